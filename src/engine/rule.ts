@@ -1,0 +1,87 @@
+// The one shape of every kind of job: what it reads and writes, whether it is stale and why, and its run.
+
+import type { Command, Exit } from "../system/child.js";
+import type { Environment } from "../system/environment.js";
+import type { Config } from "../workspace/config.js";
+import type { Workspace } from "../workspace/paths.js";
+import type { Disk, Inputs } from "./inputs.js";
+
+export interface Rule {
+  /** Unique in the workspace, and the same from run to run. */
+  readonly id: string;
+  readonly kind: string;
+  /** How messages name it: "build", "task index". */
+  readonly title: string;
+  readonly inputs: Inputs;
+  /** Absolute files or folders. A rule that reads one of them runs after this one. */
+  readonly outputs: readonly string[];
+  /** The environment variables that it depends on; `*` stands for any characters. */
+  readonly variables: readonly Variable[];
+  /** False for a rule that runs only when a build step names it. */
+  readonly ahead: boolean;
+  /** Looks and decides. It leaves outputs alone, and may throw a Refusal. */
+  plan(context: Context): Promise<Plan>;
+}
+
+export interface Variable {
+  name: string;
+  /** Who reads it, such as "CMakeLists.txt:8". */
+  readers: readonly string[];
+}
+
+export type Plan =
+  | { state: "fresh" }
+  /** An input does not exist yet. Nothing is wrong, and its arrival prompts another look. */
+  | { state: "dormant"; reason: string }
+  /** Somebody else is at work. The queue goes on, and this rule is asked again shortly. */
+  | { state: "waiting"; reason: string }
+  | StalePlan;
+
+export interface StalePlan {
+  state: "stale";
+  /** Secret values are already hidden: `CFLAGS changed ("-O2" -> "-O1")`. */
+  cause: string;
+  /** What the asker is told before the cause, such as "reconfiguring". Null runs it silently. */
+  verb: string | null;
+  /** Of the inputs. After a failure, the daemon does not run the same fingerprint again by itself. */
+  fingerprint: string;
+  /** False if the rule is stale whenever it is asked, so that a second look would prove nothing. */
+  recheck: boolean;
+  /** Throws a Refusal to fail. */
+  run(job: Job): Promise<void>;
+}
+
+export type Asker =
+  /** The daemon works ahead. */
+  | { kind: "nobody" }
+  | { kind: "user"; afresh: boolean }
+  /** `pid` is a descendant of the make or ninja that waits for the answer. */
+  | { kind: "build"; pid: number };
+
+export interface Context {
+  readonly workspace: Workspace;
+  readonly config: Config;
+  readonly disk: Disk;
+  readonly asker: Asker;
+  /** What a job's environment would be: the asker's own, or else the snapshot's. Env files fill gaps. */
+  readonly env: Environment;
+  /** Tells the asker, and the log. */
+  say(message: string): void;
+  /** Hides secret values in text that is shown or stored. */
+  redact(text: string): string;
+}
+
+export interface RunOptions {
+  timeoutSeconds?: number;
+  /** Sees each piece of output first, and returns the part that belongs in the job's log. */
+  filter?(text: string, stream: "stdout" | "stderr"): string;
+}
+
+export interface Job {
+  /** Runs a command under the time limit. Its output goes to the job's log. */
+  run(command: Command, options?: RunOptions): Promise<{ exit: Exit; output: string }>;
+  /** Shows the asker what a long job is doing. */
+  progress(message: string): void;
+  /** Records an effect for `unstale why`, such as a cache entry that changed. */
+  changed(description: string): void;
+}

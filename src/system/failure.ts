@@ -1,0 +1,72 @@
+// Expected failures as data, worded here once for the terminal, the log and the socket.
+
+export type Failure =
+  /** The command cannot work as it was given, or on this machine. */
+  | { kind: "usage"; cause: string; remedy: string }
+  /** A file that the user wrote is wrong. `line` is null when the fault has no single place. */
+  | { kind: "input"; file: string; line: number | null; cause: string }
+  /** Work was tried and did not succeed. `output` is the tool's own account, or empty. */
+  | { kind: "job"; cause: string; output: string };
+
+/** Carries a failure up to whoever reports it. Any other exception is a bug, or a system error. */
+export class Refusal extends Error {
+  readonly failure: Failure;
+
+  constructor(failure: Failure) {
+    super(word(failure));
+    this.failure = failure;
+  }
+}
+
+export function usageError(cause: string, remedy: string): Refusal {
+  return new Refusal({ kind: "usage", cause, remedy });
+}
+
+export function inputError(file: string, line: number | null, cause: string): Refusal {
+  return new Refusal({ kind: "input", file, line, cause });
+}
+
+export function jobError(cause: string, output = ""): Refusal {
+  return new Refusal({ kind: "job", cause, output });
+}
+
+/** One line, without the `unstale:` prefix and without a job's output. */
+export function word(failure: Failure): string {
+  switch (failure.kind) {
+    case "usage":
+      return `${failure.cause}; ${failure.remedy}`;
+    case "input":
+      return `${failure.file}${failure.line === null ? "" : `:${failure.line}`}: ${failure.cause}`;
+    case "job":
+      return failure.cause;
+  }
+}
+
+export function exitCode(failure: Failure): 1 | 2 {
+  return failure.kind === "job" ? 1 : 2;
+}
+
+/** The `code` of a system error, such as "ENOENT". */
+export function errorCode(error: unknown): string | undefined {
+  return error instanceof Error && "code" in error && typeof error.code === "string" ? error.code : undefined;
+}
+
+const REMEDIES: Readonly<Record<string, string>> = {
+  ENOSPC: "free some disk space and try again",
+  EDQUOT: "free some disk space and try again",
+  EACCES: "check its owner and permissions",
+  EPERM: "check its owner and permissions",
+  EROFS: "the file system must be writable",
+  EMFILE: "raise the limit on open files (ulimit -n)",
+};
+
+/** Turns whatever was thrown into a failure. Only a bug keeps its stack trace. */
+export function toFailure(error: unknown): Failure {
+  if (error instanceof Refusal) return error.failure;
+  if (!(error instanceof Error)) return { kind: "job", cause: String(error), output: "" };
+  if ("syscall" in error) {
+    const remedy = REMEDIES[errorCode(error) ?? ""];
+    return { kind: "job", cause: remedy ? `${error.message}; ${remedy}` : error.message, output: "" };
+  }
+  return { kind: "job", cause: `internal error: ${error.message}`, output: error.stack ?? "" };
+}

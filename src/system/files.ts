@@ -1,0 +1,96 @@
+// Reading files that may be absent, and writing files that are never seen half-written.
+
+import fs from "node:fs";
+import path from "node:path";
+import { errorCode } from "./failure.js";
+
+/** Ends the name of every file that is still being written, so that watchers can pass it over. */
+export const TEMPORARY_SUFFIX = ".unstale-tmp";
+
+export function isAbsent(error: unknown): boolean {
+  const code = errorCode(error);
+  return code === "ENOENT" || code === "ENOTDIR" || code === "ELOOP" || code === "ENAMETOOLONG";
+}
+
+export function readBytes(file: string): Buffer | null {
+  try {
+    return fs.readFileSync(file);
+  } catch (error) {
+    if (isAbsent(error) || errorCode(error) === "EISDIR") return null;
+    throw error;
+  }
+}
+
+export function readText(file: string): string | null {
+  return readBytes(file)?.toString() ?? null;
+}
+
+/** Follows links. Null for whatever cannot be reached, as for what is not there. */
+export function statOf(file: string): fs.BigIntStats | null {
+  try {
+    return fs.statSync(file, { bigint: true, throwIfNoEntry: false }) ?? null;
+  } catch {
+    return null;
+  }
+}
+
+/** Changes whenever the file does. It holds ctime, since an edit can keep size, mtime and inode. */
+export function stampOf(file: string): string {
+  const stat = statOf(file);
+  return stat ? `${stat.ino}:${stat.size}:${stat.mtimeNs}:${stat.ctimeNs}` : "absent";
+}
+
+export function listFolder(folder: string): fs.Dirent[] {
+  try {
+    return fs.readdirSync(folder, { withFileTypes: true });
+  } catch (error) {
+    if (isAbsent(error) || errorCode(error) === "EACCES") return [];
+    throw error;
+  }
+}
+
+export function remove(file: string): void {
+  fs.rmSync(file, { recursive: true, force: true });
+}
+
+/** A name beside `file`, to write to and then rename. A crash leaves at most one for each file. */
+export function temporaryFor(file: string): string {
+  return path.join(path.dirname(file), `.${path.basename(file).slice(0, 100)}${TEMPORARY_SUFFIX}`);
+}
+
+/** Replaces the file by rename, making its folder if need be. A full disk leaves the old content. */
+export function writeAtomic(file: string, content: string | Uint8Array, mode = 0o666): void {
+  const temporary = temporaryFor(file);
+  fs.mkdirSync(path.dirname(file), { recursive: true });
+  try {
+    fs.rmSync(temporary, { force: true });
+    fs.writeFileSync(temporary, content, { mode, flag: "wx" });
+    fs.renameSync(temporary, file);
+  } catch (error) {
+    fs.rmSync(temporary, { force: true });
+    throw error;
+  }
+}
+
+/** Leaves a file that already has this content untouched. Tells whether it wrote. */
+export function writeIfChanged(file: string, content: string | Uint8Array, mode = 0o666): boolean {
+  if (readBytes(file)?.equals(Buffer.from(content))) return false;
+  writeAtomic(file, content, mode);
+  return true;
+}
+
+/** Whether `file` is `folder` or lies below it. Both are absolute and normalised. */
+export function isWithin(folder: string, file: string): boolean {
+  return file === folder || file.startsWith(folder.endsWith("/") ? folder : `${folder}/`);
+}
+
+/** The real path of something that need not exist yet. */
+export function realPath(file: string): string {
+  const absolute = path.resolve(file);
+  try {
+    return fs.realpathSync.native(absolute);
+  } catch {
+    const parent = path.dirname(absolute);
+    return parent === absolute ? absolute : path.join(realPath(parent), path.basename(absolute));
+  }
+}

@@ -1,0 +1,66 @@
+// What /proc tells about other processes. Any of them may end while we look.
+
+import fs from "node:fs";
+import type { Environment } from "./environment.js";
+
+export interface ProcessInfo {
+  pid: number;
+  parent: number;
+  /** The program's name, cut to 15 bytes by the kernel. */
+  name: string;
+  /** "T" is stopped by a signal. */
+  state: string;
+  /** With `pid`, this names one process for good. */
+  startTicks: string;
+}
+
+function read(pid: number, file: string): string | null {
+  try {
+    return fs.readFileSync(`/proc/${pid}/${file}`, "utf8");
+  } catch {
+    return null;
+  }
+}
+
+export function allPids(): number[] {
+  return fs.readdirSync("/proc").map(Number).filter(Number.isInteger);
+}
+
+/** Null for a process that has ended, zombies included. */
+export function processInfo(pid: number): ProcessInfo | null {
+  const stat = read(pid, "stat");
+  if (!stat) return null;
+  const close = stat.lastIndexOf(")");
+  const fields = stat.slice(close + 2).split(" ");
+  const [state = "", parent] = fields;
+  if (state === "Z" || state === "X") return null;
+  const name = stat.slice(stat.indexOf("(") + 1, close);
+  return { pid, parent: Number(parent), name, state, startTicks: fields[19] ?? "" };
+}
+
+/** The process itself, then its parent, and so on. */
+export function ancestry(pid: number): ProcessInfo[] {
+  const line: ProcessInfo[] = [];
+  for (let info = processInfo(pid); info; info = processInfo(info.parent)) line.push(info);
+  return line;
+}
+
+export function commandLineOf(pid: number): string[] | null {
+  return read(pid, "cmdline")?.split("\0").slice(0, -1) ?? null;
+}
+
+/** The environment that the process was started with. */
+export function environmentOf(pid: number): Environment | null {
+  const entries = read(pid, "environ")?.split("\0");
+  if (!entries) return null;
+  const pairs = entries.map((entry) => [entry, entry.indexOf("=")] as const).filter(([, at]) => at > 0);
+  return Object.fromEntries(pairs.map(([entry, at]) => [entry.slice(0, at), entry.slice(at + 1)]));
+}
+
+export function workingFolderOf(pid: number): string | null {
+  try {
+    return fs.readlinkSync(`/proc/${pid}/cwd`);
+  } catch {
+    return null;
+  }
+}

@@ -1,0 +1,63 @@
+// The settings of unstale.toml, checked and with defaults filled in. Paths are absolute.
+
+import type { Algorithm } from "../system/hash.js";
+
+/** Where a rule was declared, for messages. */
+export interface Place {
+  file: string;
+  line: number | null;
+}
+
+export interface HashSettings {
+  name: string;
+  place: Place;
+  input: string;
+  output: string;
+  symbol: string;
+  algorithm: Algorithm;
+  /** A template file, or null for the form that the output's extension implies. */
+  template: string | null;
+}
+
+export interface TaskSettings {
+  name: string;
+  place: Place;
+  run: string[];
+  /** Globs, relative to the workspace. Null stands for the whole source tree. */
+  inputs: string[] | null;
+  outputs: string[];
+  env: string[];
+  timeoutSeconds: number | null;
+}
+
+export interface MirrorSettings {
+  name: string;
+  place: Place;
+  from: string;
+  to: string;
+}
+
+export interface Config {
+  buildDirs: string[];
+  debounceMs: number;
+  jobTimeoutSeconds: number;
+  env: {
+    /** Names, where `*` stands for any characters. */
+    track: string[];
+    ignore: string[];
+    files: string[];
+  };
+  hashes: HashSettings[];
+  tasks: TaskSettings[];
+  mirrors: MirrorSettings[];
+}
+
+export const DEFAULT_CONFIG: Config = {
+  buildDirs: [],
+  debounceMs: 50,
+  jobTimeoutSeconds: 3600,
+  env: { track: [], ignore: [], files: [] },
+  hashes: [],
+  tasks: [],
+  mirrors: [],
+};

@@ -1,0 +1,20 @@
+// Every bound on what we accept and keep. docs/limits.md states them for users.
+
+const KIB = 1024;
+const MIB = 1024 * KIB;
+
+export const LIMITS = {
+  /** The snapshot, an env file or unstale.toml. */
+  textFileBytes: 4 * MIB,
+  /** A request's body. Linux allows a process about 2 MiB of environment. */
+  requestBytes: 8 * MIB,
+  /** Files in one tree that a rule reads. */
+  treeFiles: 1_000_000,
+  /** Runs of one rule in a row, each of which left it stale again. */
+  rounds: 5,
+  historyJobs: 100,
+  jobOutputBytes: MIB,
+  /** The log is rotated at this size, and one older part is kept. */
+  logBytes: 2 * MIB,
+  rememberedConfigures: 8,
+} as const;

@@ -1,0 +1,53 @@
+// A workspace, and where each of its files lives.
+
+import { createHash } from "node:crypto";
+import fs from "node:fs";
+import path from "node:path";
+import { usageError } from "../system/failure.js";
+import { isWithin, writeIfChanged } from "../system/files.js";
+
+export const STATE_FOLDER = ".unstale";
+export const CONFIG_FILE = "unstale.toml";
+/** What we keep inside an adopted build directory. */
+export const GATE_FOLDER = ".unstale-gate";
+
+export interface Workspace {
+  /** A real path. */
+  readonly root: string;
+  /** A short hash of `root`: a copied or moved workspace gets another. */
+  readonly id: string;
+  readonly stateDir: string;
+  readonly configFile: string;
+  readonly snapshotFile: string;
+}
+
+export function workspaceAt(root: string): Workspace {
+  const stateDir = path.join(root, STATE_FOLDER);
+  return {
+    root,
+    id: createHash("sha256").update(root).digest("hex").slice(0, 16),
+    stateDir,
+    configFile: path.join(root, CONFIG_FILE),
+    snapshotFile: path.join(stateDir, "env"),
+  };
+}
+
+export function stateFile(workspace: Workspace, ...names: string[]): string {
+  return path.join(workspace.stateDir, ...names);
+}
+
+/** Makes `.unstale/` private and hidden from git. A cloned repository may ship one, even as a link. */
+export function prepareStateDir({ root, stateDir }: Workspace): void {
+  if (!fs.existsSync(root)) throw usageError(`${root} does not exist`, "start again in the workspace");
+  const found = fs.lstatSync(stateDir, { throwIfNoEntry: false });
+  if (found && !found.isDirectory()) throw usageError(`${stateDir} is not a folder`, "remove it");
+  if (!found) fs.mkdirSync(stateDir, { mode: 0o700, recursive: true });
+  else if ((found.mode & 0o077) !== 0) fs.chmodSync(stateDir, 0o700);
+  writeIfChanged(path.join(stateDir, ".gitignore"), "*\n");
+}
+
+/** A path as messages show it: relative to the workspace when it lies in or beside it. */
+export function shownPath({ root }: Workspace, file: string): string {
+  const near = isWithin(root, file) || (path.dirname(root) !== "/" && isWithin(path.dirname(root), file));
+  return near ? path.relative(root, file) || "." : file;
+}

@@ -1,0 +1,46 @@
+// Stored state: JSON files that carry a format version and a checksum.
+
+import { createHash } from "node:crypto";
+import fs from "node:fs";
+import { usageError } from "../system/failure.js";
+import { readText, writeIfChanged } from "../system/files.js";
+
+export const FORMAT = 1;
+
+export type Stored<T> = { kind: "whole"; data: T } | { kind: "absent" } | { kind: "damaged" };
+
+function checksum(json: string): string {
+  return createHash("sha256").update(json).digest("hex").slice(0, 16);
+}
+
+/** Reads without changing anything. The checksum vouches for the shape: only `writeState` makes one. */
+export function inspectState<T>(file: string): Stored<T> {
+  const text = readText(file);
+  if (text === null) return { kind: "absent" };
+  const [, format, sum, json = ""] = /^\{"format":(\d+),"sum":"(\w+)","data":(.*)\}\n$/s.exec(text) ?? [];
+  if (Number(format ?? /"format":(\d+)/.exec(text.slice(0, 20))?.[1]) > FORMAT) {
+    throw usageError(`${file} was written by a newer unstale`, "upgrade unstale");
+  }
+  return sum === checksum(json) ? { kind: "whole", data: JSON.parse(json) } : { kind: "damaged" };
+}
+
+/** Null when there is none. A damaged file is set aside, and `warn` is told. */
+export function readState<T>(file: string, warn: (message: string) => void): T | null {
+  const stored = inspectState<T>(file);
+  if (stored.kind === "damaged") {
+    fs.renameSync(file, `${file}.damaged`);
+    warn(`${file} was damaged; it is set aside as ${file}.damaged and is worked out again`);
+  }
+  return stored.kind === "whole" ? stored.data : null;
+}
+
+/** For readers that hold no lock: null unless the file is whole. */
+export function peekState<T>(file: string): T | null {
+  const stored = inspectState<T>(file);
+  return stored.kind === "whole" ? stored.data : null;
+}
+
+export function writeState(file: string, data: unknown): void {
+  const json = JSON.stringify(data);
+  writeIfChanged(file, `{"format":${FORMAT},"sum":"${checksum(json)}","data":${json}}\n`, 0o600);
+}
