@@ -3,7 +3,7 @@
 import type { Readable, Writable } from "node:stream";
 import { finished } from "node:stream/promises";
 import { setTimeout as delay } from "node:timers/promises";
-import { execa, type Options } from "execa";
+import { execa } from "execa";
 import type { Environment } from "./environment.js";
 import { jobError } from "./failure.js";
 import type { Lock } from "./lock.js";
@@ -59,7 +59,8 @@ async function drain(streams: readonly Readable[]): Promise<void> {
 
 export async function runChild(command: Command, supervision: Supervision): Promise<Exit> {
   if (supervision.signal.aborted) return { kind: "cancelled" };
-  const stdio = ["ignore", "pipe", "pipe", "pipe", supervision.lock?.descriptor ?? "ignore"];
+  // The types of execa know only small descriptors, but it passes on any.
+  const lock = (supervision.lock?.descriptor ?? "ignore") as 9 | "ignore";
   const child = execa("/bin/sh", ["-c", GUARD, "unstale", ...command.argv], {
     cwd: command.cwd,
     env: command.env,
@@ -67,7 +68,7 @@ export async function runChild(command: Command, supervision: Supervision): Prom
     detached: true,
     buffer: false,
     reject: false,
-    stdio: stdio as Options["stdio"] & {},
+    stdio: ["ignore", "pipe", "pipe", "pipe", lock],
   });
   const { pid } = child;
   if (pid === undefined) throw jobError(`cannot run ${command.argv[0]}: ${(await child).originalMessage}`);

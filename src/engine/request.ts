@@ -1,0 +1,41 @@
+// What can be asked of a workspace, and what comes back. All of it travels as JSON.
+
+import type { Environment } from "../system/environment.js";
+import type { Failure } from "../system/failure.js";
+
+export type Request =
+  /** Something may have changed, and nobody waits. */
+  | { kind: "ahead" }
+  /** A null `env` publishes nothing, and the snapshot stays in force. */
+  | { kind: "sync"; env: Environment | null; afresh: boolean }
+  /** `buildDirs` are absolute. `cmakeArgs` are relative to `cwd`. */
+  | {
+      kind: "start";
+      env: Environment;
+      cwd: string;
+      buildDirs: string[];
+      preset: string | null;
+      cmakeArgs: string[];
+    }
+  /** A build asks, from process `pid`. The first word names a kind of rule, which reads the rest. */
+  | { kind: "step"; env: Environment; pid: number; words: string[] }
+  /** Drops the user's choices of these names, or a default kept from a configure by hand. */
+  | { kind: "reset"; env: Environment; buildDir: string | null; names: string[] }
+  | { kind: "detach"; env: Environment };
+
+/** Whoever waits for a request. Messages come without the `unstale:` prefix. */
+export interface Listener {
+  /** Something that the user should read. */
+  say(message: string): void;
+  /** What a long job is doing now. */
+  progress(message: string): void;
+  /** Aborts when the asker has gone, which cancels the work done for it. */
+  readonly signal: AbortSignal;
+}
+
+export interface Outcome {
+  /** Empty when all that was asked for is fresh. */
+  failures: Failure[];
+  /** What a step prints for the build that asked. Usually empty. */
+  answer: string;
+}
