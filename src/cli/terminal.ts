@@ -1,0 +1,70 @@
+// All that we print: results on standard output, messages and progress on standard error.
+
+import { exitCode, type Failure } from "../system/failure.js";
+import { failureLines, messageLine } from "../system/wording.js";
+
+const ERASE_LINE = "\r\x1b[K";
+/** Quick work shows no progress at all. */
+const FIRST_PROGRESS_MS = { terminal: 300, plain: 2000 };
+const NEXT_PROGRESS_MS = { terminal: 100, plain: 10_000 };
+
+let latest: string | null = null;
+let shown: string | null = null;
+let timer: NodeJS.Timeout | undefined;
+
+function medium(): "terminal" | "plain" {
+  return process.stderr.isTTY && process.env.TERM !== "dumb" ? "terminal" : "plain";
+}
+
+/** A line that wraps cannot be erased. Anything beyond ASCII may be two columns wide. */
+function fitted(line: string): string {
+  let room = (process.stderr.columns || 80) - 1;
+  const fits = (character: string): boolean => {
+    room -= character > "~" ? 2 : 1;
+    return room >= 0;
+  };
+  return [...line].filter(fits).join("");
+}
+
+function drawProgress(): void {
+  timer = undefined;
+  if (latest === null || latest === shown) return;
+  shown = latest;
+  const line = messageLine(latest);
+  process.stderr.write(medium() === "terminal" ? `${ERASE_LINE}${fitted(line)}` : `${line}\n`);
+  timer = setTimeout(drawProgress, NEXT_PROGRESS_MS[medium()]).unref();
+}
+
+/** One rewritten line on a terminal; elsewhere a plain line now and then. */
+export function progress(message: string): void {
+  latest = message;
+  timer ??= setTimeout(drawProgress, FIRST_PROGRESS_MS[medium()]).unref();
+}
+
+export function endProgress(): void {
+  if (shown !== null && medium() === "terminal") process.stderr.write(ERASE_LINE);
+  clearTimeout(timer);
+  [latest, shown, timer] = [null, null, undefined];
+}
+
+function write(stream: NodeJS.WriteStream, text: string): void {
+  endProgress();
+  // A reader that has gone, as `head` does, is no reason to abandon a job half-way.
+  if (stream.listenerCount("error") === 0) stream.on("error", () => {});
+  stream.write(text);
+}
+
+/** A result, exactly as given: whoever puts a value or a file name into it makes that harmless first. */
+export function print(text: string): void {
+  if (text !== "") write(process.stdout, text);
+}
+
+export function say(message: string): void {
+  write(process.stderr, `${messageLine(message)}\n`);
+}
+
+/** Prints the failures, and gives the exit status that they call for. */
+export function reportFailures(failures: readonly Failure[]): number {
+  for (const failure of failures) write(process.stderr, `${failureLines(failure).join("\n")}\n`);
+  return Math.max(0, ...failures.map(exitCode));
+}

@@ -1,0 +1,14 @@
+// The lines with which the daemon answers a request that asks for a stream.
+
+import type { Outcome } from "./request.js";
+
+export const STREAM_TYPE = "application/x-ndjson";
+export const HEARTBEAT_MS = 1000;
+
+export type Reply =
+  | { event: "message"; message: string }
+  | { event: "progress"; message: string }
+  /** A sign of life. `doing` names the work that is under way, or is empty. */
+  | { event: "heartbeat"; doing: string }
+  /** The last line. A stream that ends without it was cut off, and may be asked again. */
+  | ({ event: "outcome" } & Outcome);
