@@ -1,0 +1,85 @@
+// What one configure was seen to read, as plain data that can be stored.
+
+import { canCount } from "./builtins.js";
+import { readListfile } from "./listfile.js";
+import { environmentReadBy } from "./references.js";
+import type { Search } from "./search.js";
+
+export interface Assignment {
+  /** `set` is a normal variable that hides the entry; `found` is the result of a search or a check. */
+  how: "declared" | "set" | "forced" | "found";
+  /** "/file:line", in the project's own code where that led to it. */
+  at: string;
+}
+
+export interface Observations {
+  /**
+   * Environment variable -> its readers: "/file:line", the project's own first, or a word such as "CMake"
+   * for a read that no trace shows. A name holds `*` where it is computed from something unknown.
+   */
+  variables: Record<string, string[]>;
+  /** Cache variable -> where it gets its value. */
+  entries: Record<string, Assignment[]>;
+  /** Every file that ran, but for the gate's and those below CMakeFiles. */
+  listfiles: string[];
+  /** What `file()` and `configure_file()` read outside the build directory. */
+  filesRead: string[];
+  /** The CMake variables that the project, or a Find module that it uses, can read. */
+  mentioned: string[];
+  searches: Search[];
+  /** The prefixes and folders that were added to all searches, such as those of CMAKE_PREFIX_PATH. */
+  prefixes: string[];
+  /** The headers that checks include. */
+  checkedHeaders: string[];
+  /** The sources, libraries and folders that checks were given. */
+  checkedPaths: string[];
+  /** What `file()`, `configure_file()` and `try_compile()` wrote, outside CMakeFiles' scratch folders. */
+  filesWritten: string[];
+}
+
+function union<T>(earlier: readonly T[], later: readonly T[]): T[] {
+  return [...new Map([...earlier, ...later].map((item) => [JSON.stringify(item), item])).values()];
+}
+
+/** Lines move when a file is edited, so the rerun's places in a file replace the first run's. */
+function mergePlaces<T>(
+  firstRun: Record<string, T[]>,
+  rerun: Record<string, T[]>,
+  placeOf: (item: T) => string,
+): Record<string, T[]> {
+  const fileOf = (item: T): string => placeOf(item).replace(/:\d+$/, "");
+  const merged = new Map(Object.entries(firstRun));
+  for (const [name, items] of Object.entries(rerun)) {
+    const files = new Set(items.map(fileOf));
+    merged.set(name, [...items, ...(merged.get(name) ?? []).filter((item) => !files.has(fileOf(item)))]);
+  }
+  return Object.fromEntries(merged);
+}
+
+/** A rerun skips whatever is cached, but the cache still rests on what the first run read. */
+export function mergeObservations(firstRun: Observations, rerun: Observations): Observations {
+  return {
+    variables: mergePlaces(firstRun.variables, rerun.variables, (reader) => reader),
+    entries: mergePlaces(firstRun.entries, rerun.entries, ({ at }) => at),
+    listfiles: union(firstRun.listfiles, rerun.listfiles),
+    filesRead: union(firstRun.filesRead, rerun.filesRead),
+    mentioned: union(firstRun.mentioned, rerun.mentioned),
+    searches: union(firstRun.searches, rerun.searches),
+    prefixes: union(firstRun.prefixes, rerun.prefixes),
+    checkedHeaders: union(firstRun.checkedHeaders, rerun.checkedHeaders),
+    checkedPaths: union(firstRun.checkedPaths, rerun.checkedPaths),
+    filesWritten: union(firstRun.filesWritten, rerun.filesWritten),
+  };
+}
+
+/** The environment variables that these listfiles name literally, on any branch. PATH is never one. */
+export function namesReadIn(files: readonly string[]): string[] {
+  const calls = files.flatMap((file) => readListfile(file)?.calls ?? []);
+  const names = calls.flatMap((call) => [
+    ...environmentReadBy(call),
+    ...(call.name === "unstale_option" ? call.args.slice(0, 1).map(({ text }) => text) : []),
+  ]);
+  return [...new Set(names)]
+    .filter((name) => canCount(name) && !name.includes("*") && name !== "PATH")
+    .sort();
+}
