@@ -74,7 +74,8 @@ function findRoot(start: string): string {
     const adopter = has(folder, STATE_FOLDER) ? null : adopterOf(folder);
     if (adopter !== null) return adopter;
     // A cache above a project is a stray one. Of nested ones the outer counts: the inner is a dependency's.
-    const stray = source === null && nearestProject !== undefined && !isWithin(nearestProject, folder);
+    const stray: boolean =
+      source === null && nearestProject !== undefined && !isWithin(nearestProject, folder);
     source = (stray ? null : sourceOf(folder)) ?? source;
     if (isMarked(folder) && (source === null || isWithin(folder, source))) return folder;
   }

@@ -49,7 +49,8 @@ export function stillLocks(workspace: Workspace, name: LockName, lock: Lock): bo
 export function lockHolder(workspace: Workspace, name: LockName): number | null {
   const file = lockFile(workspace, name);
   const found = statOf(file);
-  if (found?.size !== BigInt(PID_WIDTH) || !fs.lstatSync(file, { throwIfNoEntry: false })?.isFile()) return null;
+  if (found?.size !== BigInt(PID_WIDTH) || !fs.lstatSync(file, { throwIfNoEntry: false })?.isFile())
+    return null;
   const pid = Number(readText(file));
   if (!Number.isInteger(pid) || pid <= 0) return null;
   const open = `/proc/${pid}/fd`;
