@@ -1,0 +1,78 @@
+#!/bin/sh
+# The steps of rules.mk that need a shell. It lives in .unstale/, and the stamps in make/ beside it.
+#
+#   reserve                      prints the name of a new private file, for make to fill
+#   unset NAME FOLDER            these three print the stamp of a variable, for the targets of FOLDER
+#   inherited NAME FOLDER
+#   handed NAME FOLDER FILE
+#   stamp STAMP                  creates a stamp, and removes the rest of its group
+#   ask FILE ROOT WORDS...       runs ask.sh with the variables that FILE passes on
+
+unstale_dir=${0%/*}
+
+# name_stamp NAME FOLDER, with the salted value on standard input. The salt keeps a stamp's name, which
+# build logs show, from confirming a guess at a secret. FOLDER is made relative, to survive a move.
+name_stamp() {
+  case $1 in *[!A-Za-z0-9_.-]*)
+    echo "unstale: unstale-env takes names of letters, digits, '_', '.' and '-'" >&2
+    return 2
+    ;;
+  esac
+  cd -P -- "$unstale_dir/.." || return
+  # shellcheck disable=SC2046 # two lines, each a sum and a name
+  set -- "$1" $(
+    PATH=/usr/bin:/bin:$PATH
+    exec sha256sum /dev/fd/3 - 3<<END
+${2#"$PWD"}
+END
+  )
+  [ $# = 5 ] && printf 'env.%s.%.8s.%.16s\n' "$1" "$2" "$4"
+}
+
+salted() {
+  read -r unstale_salt <"$unstale_dir/make/salt"
+  printf '%s\n%s.\n' "$unstale_salt" "$1"
+}
+
+pass_on() {
+  for unstale_pair; do
+    case ${unstale_pair%%=*} in
+      [0-9]* | *[!A-Za-z0-9_]*) ;;
+      *) command export "$unstale_pair" ;;
+    esac
+  done
+}
+
+case $1 in
+  reserve)
+    mktemp /dev/shm/unstale.XXXXXXXXXX 2>/dev/null || mktemp
+    ;;
+  unset)
+    salted '' | name_stamp "$2" "$3"
+    ;;
+  inherited)
+    # A shell cannot read these names, or gives them values of its own.
+    case $2 in [0-9]* | *[!A-Za-z0-9_]* | _ | IFS | OPTIND | PPID | PS[1-4] | PWD | OLDPWD | SHLVL) exit ;; esac
+    eval "unstale_value=\${$2+=\$$2}"
+    [ -z "$unstale_value" ] || salted "$unstale_value" | name_stamp "$2" "$3"
+    ;;
+  handed)
+    exec 4<"$4"
+    rm -f -- "$4"
+    cat -- "$unstale_dir/make/salt" - <&4 | name_stamp "$2" "$3"
+    ;;
+  stamp)
+    # The others go first: if we are killed in between, no stamp vouches for anything.
+    for unstale_other in "$unstale_dir/make/${2%.*}".*; do
+      [ "$unstale_other" = "$unstale_dir/make/$2" ] || [ ! -e "$unstale_other" ] || rm -f -- "$unstale_other" || exit
+    done
+    [ "$2" = tree.unknown ] || [ -e "$unstale_dir/make/$2" ] || true >"$unstale_dir/make/$2"
+    ;;
+  ask)
+    # shellcheck disable=SC1090 # rules.mk has just written it
+    . "$2"
+    /bin/rm -f -- "$2"
+    shift 2
+    exec /bin/sh "$unstale_dir/ask.sh" "$@"
+    ;;
+esac
