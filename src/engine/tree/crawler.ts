@@ -124,7 +124,7 @@ export class Crawler {
       return true;
     }
     if (folder.isBuildDirectory) return false;
-    // While a look is under way the rules may be about to change, and with them what matters.
+    // An event cannot spell a name that is not UTF-8.
     const garbled = name.includes(REPLACEMENT);
     const matters = garbled || this.#couldMatter(folder, name);
     if (matters) this.#heard.add(folder, garbled ? null : name);

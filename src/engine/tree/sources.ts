@@ -100,6 +100,8 @@ export class Sources {
     if (!names.has(".git") || repository?.top !== folder.place) this.forget(folder);
     if (names.has(".git") && !this.#inner.has(folder)) {
       const found = new Repository(folder.place, folder.place, this.#warn);
+      // The folder is listed already, so while git runs, the old rules must not dismiss an event.
+      folder.rules = null;
       await found.refresh();
       this.#inner.set(folder, found);
     }
