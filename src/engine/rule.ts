@@ -65,6 +65,8 @@ export interface Context {
   readonly asker: Asker;
   /** What a job's environment would be: the asker's own, or else the snapshot's. Env files fill gaps. */
   readonly env: Environment;
+  /** The same before env files filled its gaps. */
+  readonly callerEnv: Environment;
   /** Tells the asker, and the log. */
   say(message: string): void;
   /** Hides secret values in text that is shown or stored. */

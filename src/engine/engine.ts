@@ -1,0 +1,129 @@
+// The serial queue. Requests take turns in it, and one that must wait gives up its turn meanwhile.
+//
+//   queued ──> running ──> answered
+//      ^          │ a rule waits for somebody else's build, configure or write
+//      └───── waiting
+
+import { setTimeout as delay } from "node:timers/promises";
+import PQueue from "p-queue";
+import { type Failure, toFailure, word } from "../system/failure.js";
+import type { Lock } from "../system/lock.js";
+import type { Workspace } from "../workspace/paths.js";
+import { History } from "./history.js";
+import type { Workbench } from "./job.js";
+import type { Logger } from "./log.js";
+import { type Agenda, Errand, type PassResult, type Setback, type Wait } from "./pass.js";
+import type { Listener } from "./request.js";
+import type { EngineEvent, Problem, QueueEntry, Report } from "./status.js";
+
+export interface Work {
+  title: string;
+  /** Runs in the first turn, before anything is surveyed. */
+  prepare(): Promise<void>;
+  survey(): Promise<Agenda>;
+  /** Runs at the end of each turn. Returns what is wrong with the workspace, beside failed rules. */
+  conclude(): Problem[];
+  /** How long it may wait for others. */
+  patienceMs(): number;
+}
+
+const FIRST_PAUSE_MS = 25;
+const LONGEST_PAUSE_MS = 500;
+
+export class Engine {
+  readonly #queue = new PQueue({ concurrency: 1 });
+  readonly #entries = new Set<QueueEntry>();
+  readonly #setbacks = new Map<string, Setback>();
+  readonly #subscribers = new Set<(event: EngineEvent) => void>();
+  readonly #bench: Workbench;
+  #running: QueueEntry | null = null;
+  #announced: Report["state"] | null = null;
+
+  constructor(workspace: Workspace, options: { lock: Lock; log: Logger; warn(message: string): void }) {
+    const { lock, log, warn } = options;
+    this.#bench = { history: new History(workspace, warn), lock, log, emit: (event) => this.emit(event) };
+  }
+
+  subscribe(subscriber: (event: EngineEvent) => void): () => void {
+    this.#subscribers.add(subscriber);
+    return () => this.#subscribers.delete(subscriber);
+  }
+
+  emit(event: EngineEvent): void {
+    if (this.#running && event.event === "progress") this.#running.detail = event.message;
+    if (this.#running && event.event === "job" && event.job.result === "running") {
+      Object.assign(this.#running, { title: event.job.title, detail: event.job.cause });
+    }
+    for (const subscriber of this.#subscribers) subscriber(event);
+  }
+
+  report(): Report {
+    const report = this.#bench.history.report();
+    const queue = [...this.#entries].map((entry) => ({ ...entry }));
+    return queue.length === 0 ? report : { ...report, state: "busy", queue };
+  }
+
+  /** Forgets the failures of rules that no longer exist. */
+  keepOnly(ids: ReadonlySet<string>): void {
+    for (const id of this.#setbacks.keys()) if (!ids.has(id)) this.#setbacks.delete(id);
+  }
+
+  /** Never rejects. The listener's signal cancels inside the turn: p-queue's own would free it too early. */
+  async perform(work: Work, listener: Listener): Promise<Failure[]> {
+    const entry: QueueEntry = { title: work.title, state: "queued", detail: "" };
+    const errand = new Errand(listener, this.#bench, this.#setbacks);
+    const began = performance.now();
+    const told = new Set<string>();
+    this.#entries.add(entry);
+    this.#announce();
+    try {
+      for (let turn = 0; ; turn++) {
+        const { failures, waits } = await this.#queue.add(() =>
+          this.#takeTurn(entry, work, async () => {
+            if (listener.signal.aborted) return { failures: [], waits: [] };
+            if (turn === 0) await work.prepare();
+            return errand.pass(() => work.survey());
+          }),
+        );
+        if (listener.signal.aborted) return [{ kind: "job", cause: "interrupted", output: "" }];
+        const [wait] = waits;
+        if (!wait) return failures;
+        if (performance.now() - began > work.patienceMs()) return [...failures, gaveUp(wait)];
+        Object.assign(entry, { title: wait.title, state: "waiting", detail: wait.reason });
+        if (!told.has(wait.reason)) listener.say(`${wait.title}: waiting, ${wait.reason}`);
+        told.add(wait.reason);
+        await delay(Math.min(LONGEST_PAUSE_MS, FIRST_PAUSE_MS * (turn + 1)));
+      }
+    } finally {
+      this.#entries.delete(entry);
+      this.#announce();
+    }
+  }
+
+  idle(): Promise<void> {
+    return this.#queue.onIdle();
+  }
+
+  async #takeTurn(entry: QueueEntry, work: Work, pass: () => Promise<PassResult>): Promise<PassResult> {
+    this.#running = Object.assign(entry, { state: "running", detail: "" });
+    const result = await pass().catch((error: unknown) => ({ failures: [toFailure(error)], waits: [] }));
+    this.#running = null;
+    const failed = [...this.#setbacks.values()].map(({ title, failure }): Problem => {
+      const message = word(failure);
+      return { severity: "error", message: message.includes(title) ? message : `${title}: ${message}` };
+    });
+    this.#bench.history.setProblems([...work.conclude(), ...failed]);
+    return result;
+  }
+
+  #announce(): void {
+    if (this.#subscribers.size === 0) return;
+    const { state } = this.report();
+    if (state !== this.#announced) this.emit({ event: "state", state });
+    this.#announced = state;
+  }
+}
+
+function gaveUp({ title, reason }: Wait): Failure {
+  return { kind: "job", cause: `${title}: gave up waiting, ${reason}`, output: "" };
+}

@@ -1,0 +1,97 @@
+// The last jobs, their output, and what was wrong when the engine last looked.
+
+import { remove, writeAtomic } from "../system/files.js";
+import { adoptedFolders } from "../workspace/builds.js";
+import { LIMITS } from "../workspace/limits.js";
+import { stateFile, type Workspace } from "../workspace/paths.js";
+import { peekState, readState, writeState } from "../workspace/state.js";
+import type { JobRecord, Problem, Report } from "./status.js";
+
+interface Stored {
+  jobs: JobRecord[];
+  problems: Problem[];
+}
+
+const JOBS_IN_REPORT = 10;
+
+function historyFile(workspace: Workspace): string {
+  return stateFile(workspace, "history");
+}
+
+export function jobOutputFile(workspace: Workspace, id: number): string {
+  return stateFile(workspace, "jobs", `${id}.log`);
+}
+
+/** Oldest first. */
+export function readHistory(workspace: Workspace): JobRecord[] {
+  return peekState<Stored>(historyFile(workspace))?.jobs ?? [];
+}
+
+/** The report of an idle engine. */
+function reportOf(workspace: Workspace, { jobs, problems }: Stored): Report {
+  return {
+    state: problems.some(({ severity }) => severity === "error") ? "failed" : "fresh",
+    buildDirs: adoptedFolders(workspace) ?? [],
+    queue: [],
+    jobs: jobs.slice(-JOBS_IN_REPORT),
+    problems,
+  };
+}
+
+export function storedReport(workspace: Workspace): Report {
+  return reportOf(workspace, peekState<Stored>(historyFile(workspace)) ?? { jobs: [], problems: [] });
+}
+
+export class History {
+  readonly #workspace: Workspace;
+  readonly #warn: (message: string) => void;
+  readonly #stored: Stored;
+
+  constructor(workspace: Workspace, warn: (message: string) => void) {
+    this.#workspace = workspace;
+    this.#warn = warn;
+    this.#stored = readState<Stored>(historyFile(workspace), warn) ?? { jobs: [], problems: [] };
+    // We hold the engine's lock, so whoever ran these has died.
+    for (const job of this.#stored.jobs) if (job.result === "running") job.result = "cancelled";
+  }
+
+  report(): Report {
+    return reportOf(this.#workspace, this.#stored);
+  }
+
+  begin(job: Pick<JobRecord, "rule" | "kind" | "title" | "cause" | "askedBy">): JobRecord {
+    const { jobs } = this.#stored;
+    const id = (jobs.at(-1)?.id ?? 0) + 1;
+    const startedAt = new Date().toISOString();
+    const record: JobRecord = { id, ...job, startedAt, durationMs: 0, result: "running", error: null, changes: [] };
+    jobs.push(record);
+    this.#write(() => {
+      for (const old of jobs.splice(0, jobs.length - LIMITS.historyJobs)) {
+        remove(jobOutputFile(this.#workspace, old.id));
+      }
+    });
+    return record;
+  }
+
+  /** Stores the record that `begin` gave, as it is now. */
+  end(record: JobRecord, output: string): void {
+    const file = jobOutputFile(this.#workspace, record.id);
+    this.#write(() => (output === "" ? remove(file) : writeAtomic(file, output, 0o600)));
+  }
+
+  setProblems(problems: Problem[]): void {
+    if (JSON.stringify(problems) === JSON.stringify(this.#stored.problems)) return;
+    this.#stored.problems = problems;
+    this.#write(() => {});
+  }
+
+  /** History is an account of the work, and no reason to stop it. */
+  #write(first: () => void): void {
+    try {
+      first();
+      writeState(historyFile(this.#workspace), this.#stored);
+    } catch (error) {
+      this.#warn(`the history of jobs was not saved: ${error instanceof Error ? error.message : error}`);
+    }
+  }
+}

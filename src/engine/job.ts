@@ -1,0 +1,86 @@
+// One run of one rule: its children, its output, and its record.
+
+import { runChild } from "../system/child.js";
+import { type Failure, toFailure, word } from "../system/failure.js";
+import type { Lock } from "../system/lock.js";
+import { LIMITS } from "../workspace/limits.js";
+import type { History } from "./history.js";
+import type { Logger } from "./log.js";
+import type { Listener } from "./request.js";
+import type { Context, Job, Rule, StalePlan } from "./rule.js";
+import type { EngineEvent } from "./status.js";
+
+export interface Workbench {
+  history: History;
+  lock: Lock;
+  log: Logger;
+  emit(event: EngineEvent): void;
+}
+
+const ASKERS = { nobody: "daemon", user: "user", build: "build" } as const;
+const MOST_CHANGES = 50;
+
+/** Keeps the end, where tools say what went wrong. */
+function append(output: string, text: string): string {
+  const joined = output + text;
+  if (joined.length <= LIMITS.jobOutputBytes) return joined;
+  return `[earlier output was dropped]\n${joined.slice(-LIMITS.jobOutputBytes / 2).replace(/^.*\n/, "")}`;
+}
+
+function redactFailure(failure: Failure, redact: (text: string) => string): Failure {
+  const cause = redact(failure.cause);
+  return failure.kind === "job" ? { ...failure, cause, output: redact(failure.output) } : { ...failure, cause };
+}
+
+/** Null on success. */
+export async function runJob(
+  { rule, plan, context }: { rule: Rule; plan: StalePlan; context: Context },
+  listener: Listener,
+  { history, lock, log, emit }: Workbench,
+): Promise<Failure | null> {
+  const { workspace, config, redact } = context;
+  const cause = redact(plan.cause);
+  const askedBy = ASKERS[context.asker.kind];
+  const record = history.begin({ rule: rule.id, kind: rule.kind, title: rule.title, cause, askedBy });
+  const began = performance.now();
+  const changes: string[] = [];
+  let transcript = "";
+
+  const job: Job = {
+    async run(command, { timeoutSeconds = config.jobTimeoutSeconds, filter } = {}) {
+      let output = "";
+      const env = { ...command.env, UNSTALE_JOB: workspace.id, UNSTALE_JOB_ROOT: workspace.root };
+      const onOutput = (text: string, stream: "stdout" | "stderr"): void => {
+        output = append(output, filter ? filter(text, stream) : text);
+      };
+      const supervision = { timeoutMs: timeoutSeconds * 1000, signal: listener.signal, lock, onOutput };
+      const exit = await runChild({ ...command, env }, supervision);
+      transcript = append(transcript, output);
+      return { exit, output };
+    },
+    progress(message) {
+      emit({ event: "progress", job: record.id, message: redact(message) });
+      listener.progress(`${rule.title}: ${redact(message)}`);
+    },
+    changed: (description) => void changes.push(redact(description)),
+  };
+
+  log.info({ job: record.id, askedBy }, `${rule.title}: ${cause}`);
+  emit({ event: "job", job: { ...record } });
+  if (plan.verb) listener.say(`${rule.title}: ${plan.verb}, ${cause}`);
+  const failure = await plan.run(job).then(
+    () => null,
+    (error: unknown) => redactFailure(toFailure(error), redact),
+  );
+
+  const untold = changes.splice(MOST_CHANGES).length;
+  record.changes = untold > 0 ? [...changes, `and ${untold} more`] : changes;
+  record.durationMs = Math.round(performance.now() - began);
+  record.result = !failure ? "done" : listener.signal.aborted ? "cancelled" : "failed";
+  record.error = failure && word(failure);
+  history.end(record, redact(transcript) || (failure?.kind === "job" ? failure.output : ""));
+  const ending = `${rule.title}: ${record.error ?? record.result}`;
+  log[record.result === "failed" ? "error" : "info"]({ job: record.id, durationMs: record.durationMs }, ending);
+  emit({ event: "job", job: { ...record } });
+  return failure;
+}

@@ -1,0 +1,116 @@
+// A pass over the rules: plan each in order, run the stale ones, and go round until nothing runs.
+
+import { type Failure, toFailure } from "../system/failure.js";
+import { LIMITS } from "../workspace/limits.js";
+import { runJob, type Workbench } from "./job.js";
+import { feeds } from "./order.js";
+import type { Listener } from "./request.js";
+import type { Context, Plan, Rule } from "./rule.js";
+
+export interface Agenda {
+  /** In order. */
+  rules: readonly Rule[];
+  context: Context;
+}
+
+/** A rule's last failure, and the inputs that it failed on (null if it failed before it could run). */
+export interface Setback {
+  title: string;
+  failure: Failure;
+  fingerprint: string | null;
+}
+
+export interface Wait {
+  title: string;
+  reason: string;
+}
+
+export type PassResult = { failures: Failure[]; waits: Wait[] };
+
+/** One request's progress. It lasts over several passes when the request has to wait. */
+export class Errand {
+  /** In the current pass. */
+  readonly #runs = new Map<string, number>();
+  readonly #tried = new Set<string>();
+  /** Ran, and are not to be asked again. */
+  readonly #finished = new Set<string>();
+  readonly #listener: Listener;
+  readonly #bench: Workbench;
+  readonly #setbacks: Map<string, Setback>;
+
+  constructor(listener: Listener, bench: Workbench, setbacks: Map<string, Setback>) {
+    this.#listener = listener;
+    this.#bench = bench;
+    this.#setbacks = setbacks;
+  }
+
+  /** `survey` is asked again after every job, since a job can change files, rules and tracked variables. */
+  async pass(survey: () => Promise<Agenda>): Promise<PassResult> {
+    let agenda = await survey();
+    this.#runs.clear();
+    for (;;) {
+      const result: PassResult = { failures: [], waits: [] };
+      const seen = new Set<string>();
+      const blocked: Rule[] = [];
+      let ran = false;
+      for (;;) {
+        const rule = agenda.rules.find(({ id }) => !seen.has(id));
+        if (!rule || this.#listener.signal.aborted) break;
+        seen.add(rule.id);
+        const held = blocked.some((other) => feeds(other, rule));
+        const verdict = held ? "held" : await this.#visit(rule, agenda.context, result);
+        if (verdict === "held" || verdict === "failed now") blocked.push(rule);
+        if (verdict === "ran" || verdict === "failed now") [agenda, ran] = [await survey(), true];
+      }
+      if (!ran) return result;
+    }
+  }
+
+  async #visit(rule: Rule, context: Context, result: PassResult): Promise<"fresh" | "held" | "ran" | "failed now"> {
+    const { id, title } = rule;
+    const hold = (setback: Setback): "held" => {
+      this.#setbacks.set(id, setback);
+      result.failures.push(setback.failure);
+      return "held";
+    };
+    const setback = this.#setbacks.get(id);
+    if (this.#finished.has(id)) return setback ? hold(setback) : "fresh";
+
+    let plan: Plan;
+    try {
+      plan = await rule.plan(context);
+    } catch (error) {
+      return hold({ title, failure: toFailure(error), fingerprint: null });
+    }
+    if (plan.state === "waiting") {
+      result.waits.push({ title, reason: plan.reason });
+      return "held";
+    }
+    if (plan.state !== "stale") {
+      this.#setbacks.delete(id);
+      return "fresh";
+    }
+
+    // What failed on these very inputs is tried again only when somebody asks, and then once.
+    const { fingerprint } = plan;
+    const runs = this.#runs.get(id) ?? 0;
+    if (setback?.fingerprint === fingerprint && (this.#tried.has(id) || context.asker.kind === "nobody")) {
+      return hold(setback);
+    }
+    if (runs >= LIMITS.rounds) {
+      const cause =
+        `${title} was stopped after ${runs} runs, each of which left it stale: ${context.redact(plan.cause)}; ` +
+        "if it writes that itself, declare it as an output";
+      this.#bench.log.error(cause);
+      return hold({ title, failure: setback?.failure ?? { kind: "job", cause, output: "" }, fingerprint });
+    }
+
+    this.#runs.set(id, runs + 1);
+    this.#tried.add(id);
+    if (!plan.recheck) this.#finished.add(id);
+    const failure = await runJob({ rule, plan, context }, this.#listener, this.#bench);
+    if (failure && !this.#listener.signal.aborted) this.#setbacks.set(id, { title, failure, fingerprint });
+    else this.#setbacks.delete(id);
+    return failure ? "failed now" : "ran";
+  }
+}

@@ -1,0 +1,167 @@
+// One request, as work for the engine: its rules, and the environment that they run in.
+
+import type { Engine, Work } from "../engine/engine.js";
+import type { Disk } from "../engine/inputs.js";
+import type { Agenda } from "../engine/pass.js";
+import type { Outcome, Request } from "../engine/request.js";
+import type { Asker, Rule } from "../engine/rule.js";
+import type { Problem } from "../engine/status.js";
+import type { EnvFiles } from "../env/files.js";
+import { register } from "../env/registry.js";
+import { redactor } from "../env/secret.js";
+import { type Snapshot, withoutPrivate } from "../env/snapshot.js";
+import { type Tracked, track } from "../env/tracked.js";
+import { type Environment, filterEnvironment, ownEnvironment } from "../system/environment.js";
+import { type Failure, Refusal, toFailure, word } from "../system/failure.js";
+import { writeIfChanged } from "../system/files.js";
+import { CLI_FILE } from "../system/product.js";
+import { adoptedFolders, saveAdoptedFolders } from "../workspace/builds.js";
+import { stateFile, type Workspace } from "../workspace/paths.js";
+import type { Settings } from "../workspace/reload.js";
+import type { Step } from "./kind.js";
+import { installMakeFiles } from "./makefile.js";
+import { opensBuild, standingRules, wantedRules } from "./survey.js";
+
+/** What lasts from one request to the next. */
+export interface Desk {
+  readonly workspace: Workspace;
+  readonly engine: Engine;
+  readonly disk: Disk;
+  readonly settings: Settings;
+  readonly snapshot: Snapshot;
+  readonly envFiles: EnvFiles;
+  /** What the shell hooks were last told. Null before the first request. */
+  announced: string | null;
+  warn(message: string): void;
+}
+
+function namesOf(rules: readonly Rule[]): string[] {
+  return rules.flatMap((rule) => rule.variables.map(({ name }) => name));
+}
+
+function askerOf(request: Request): Asker {
+  if (request.kind === "ahead") return { kind: "nobody" };
+  if (request.kind === "step") return { kind: "build", pid: request.pid };
+  return { kind: "user", afresh: request.kind === "sync" && request.afresh };
+}
+
+export class Visit implements Work {
+  readonly title: string;
+  readonly #desk: Desk;
+  readonly #request: Request;
+  readonly #say: (message: string) => void;
+  #step: Step | null = null;
+  /** The names for which the caller's values are in the snapshot already. */
+  #published: string | null = null;
+  /** Files of the user's that are wrong, and rules that cannot be put in order. */
+  #faults: Failure[] = [];
+
+  constructor(desk: Desk, request: Request, say: (message: string) => void) {
+    this.title = request.kind === "step" ? (request.words[0] ?? "step") : request.kind;
+    this.#desk = desk;
+    this.#request = request;
+    this.#say = say;
+  }
+
+  patienceMs(): number {
+    return this.#request.kind === "ahead" ? Infinity : this.#desk.settings.config.jobTimeoutSeconds * 1000;
+  }
+
+  async prepare(): Promise<void> {
+    const { workspace, announced } = this.#desk;
+    const request = this.#request;
+    if (announced === null || request.kind === "start") {
+      writeIfChanged(stateFile(workspace, "program"), `${process.execPath}\n${CLI_FILE}\n`);
+      installMakeFiles(workspace);
+    }
+    if (request.kind === "start") saveAdoptedFolders(workspace, adoptedFolders(workspace) ?? []);
+  }
+
+  async survey(): Promise<Agenda> {
+    const { workspace, engine, disk, settings, snapshot, envFiles, warn } = this.#desk;
+    await disk.barrier();
+    await settings.reload();
+    const { config } = settings;
+    const adopted = adoptedFolders(workspace, warn);
+    const { rules, declarations } = standingRules({ workspace, config, buildDirs: adopted ?? [], warn });
+    const own = { files: [workspace.configFile, workspace.snapshotFile, ...config.env.files], trees: [] };
+    const supplied = envFiles.read(config.env.files);
+    this.#faults = [...(settings.failure ? [settings.failure] : []), ...supplied.failures];
+
+    let wanted: Rule[] = [];
+    try {
+      ({ wanted, step: this.#step } = wantedRules(this.#request, rules, declarations));
+    } catch (error) {
+      if (this.#request.kind !== "step") this.#faults.push(toFailure(error));
+      throw error;
+    } finally {
+      await disk.retain([own, ...[...rules, ...wanted].map((rule) => rule.inputs)]);
+    }
+    engine.keepOnly(new Set([...rules, ...wanted].map(({ id }) => id)));
+
+    const tracked = track([...namesOf([...rules, ...wanted]), ...config.env.track], config.env.ignore);
+    this.#announce(tracked, adopted);
+    const given = this.#environment(tracked, wanted);
+    if (snapshot.failure) this.#faults.push(snapshot.failure);
+    if (!given || !supplied.complete) {
+      // With values unknown, any result could be wrong.
+      const [fault] = given ? supplied.failures : [snapshot.failure];
+      if (fault && this.#request.kind !== "ahead") throw new Refusal(fault);
+      wanted = wanted.filter((rule) => rule.variables.length === 0);
+    }
+    const callerEnv = withoutPrivate(given ?? filterEnvironment(ownEnvironment(), (name) => !tracked.has(name)));
+    const env = { ...supplied.values, ...callerEnv };
+    const asker = askerOf(this.#request);
+    const redact = redactor(supplied.values, callerEnv);
+    const say = (message: string): void => this.#say(redact(message));
+    return { rules: wanted, context: { workspace, config, disk, asker, env, callerEnv, say, redact } };
+  }
+
+  conclude(): Problem[] {
+    try {
+      this.#desk.disk.save();
+    } catch (error) {
+      this.#desk.warn(`fingerprints were not saved: ${word(toFailure(error))}`);
+    }
+    return this.#faults.map((fault) => ({ severity: "error", message: word(fault) }));
+  }
+
+  /** A bad file fails a user's command, but a build goes on with the last good one. */
+  outcome(failures: Failure[]): Outcome {
+    const told = new Set(failures.map(word));
+    const faults = this.#faults.filter((fault) => !told.has(word(fault)));
+    if (this.#request.kind !== "step") return { failures: [...faults, ...failures], answer: "" };
+    if (opensBuild(this.#request.words)) {
+      for (const fault of faults) this.#say(`${word(fault)} (the last good version stays in force)`);
+    }
+    return { failures, answer: failures.length === 0 ? (this.#step?.answer?.() ?? "") : "" };
+  }
+
+  /** The caller's environment, which is published, or else the snapshot's. */
+  #environment(tracked: Tracked, wanted: readonly Rule[]): Environment | null {
+    const { snapshot, settings } = this.#desk;
+    const request = this.#request;
+    if (request.kind === "ahead" || request.env === null) return snapshot.environment(tracked);
+    // Once is enough: publishing again after each job would undo what a shell has published meanwhile.
+    const names = tracked.names.join(" ");
+    if (names !== this.#published) {
+      // A later step may be part of a build that the gate let pass, such as root's install.
+      if (request.kind !== "step" || opensBuild(request.words)) snapshot.publish(request.env, tracked);
+      else snapshot.amend(request.env, track(namesOf(wanted), settings.config.env.ignore));
+      this.#published = names;
+    }
+    return request.env;
+  }
+
+  #announce(tracked: Tracked, adopted: string[] | null): void {
+    const { workspace, settings, announced, warn } = this.#desk;
+    const entry = { names: [...tracked.names], ignore: settings.config.env.ignore, buildDirs: adopted ?? [] };
+    this.#desk.announced = JSON.stringify([entry, adopted === null]);
+    if (!adopted || (announced === this.#desk.announced && this.#request.kind !== "start")) return;
+    try {
+      register(workspace, entry);
+    } catch (error) {
+      warn(`the shell hook will not know this workspace: ${word(toFailure(error))}`);
+    }
+  }
+}

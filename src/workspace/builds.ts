@@ -1,0 +1,22 @@
+// The list of adopted build directories.
+
+import { stateFile, type Workspace } from "./paths.js";
+import { peekState, readState, writeState } from "./state.js";
+
+interface Builds {
+  /** A list that came with a copy of the workspace names the original's directories. */
+  root: string;
+  folders: string[];
+}
+
+/** Null if this workspace was never started. Without `warn`, even a damaged list is left in place. */
+export function adoptedFolders(workspace: Workspace, warn?: (message: string) => void): string[] | null {
+  const file = stateFile(workspace, "builds");
+  const builds = warn ? readState<Builds>(file, warn) : peekState<Builds>(file);
+  return builds?.root === workspace.root ? builds.folders : null;
+}
+
+export function saveAdoptedFolders(workspace: Workspace, folders: readonly string[]): void {
+  const builds: Builds = { root: workspace.root, folders: [...new Set(folders)].sort() };
+  writeState(stateFile(workspace, "builds"), builds);
+}

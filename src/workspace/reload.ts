@@ -1,0 +1,47 @@
+// The settings in force: those of unstale.toml, or the last good ones while it is wrong.
+
+import { type Failure, toFailure } from "../system/failure.js";
+import { readBytes, statOf } from "../system/files.js";
+import { type Config, DEFAULT_CONFIG } from "./config.js";
+import { LIMITS } from "./limits.js";
+import { stateFile, type Workspace } from "./paths.js";
+import { peekState, writeState } from "./state.js";
+import { readConfig } from "./toml.js";
+
+interface LastGood {
+  root: string;
+  config: Config;
+}
+
+export function lastGoodConfig(workspace: Workspace): Config {
+  const stored = peekState<LastGood>(stateFile(workspace, "settings"));
+  return stored?.root === workspace.root ? stored.config : DEFAULT_CONFIG;
+}
+
+export class Settings {
+  config: Config;
+  failure: Failure | null = null;
+  readonly #workspace: Workspace;
+  #parsed: string | null = null;
+
+  constructor(workspace: Workspace) {
+    this.#workspace = workspace;
+    this.config = lastGoodConfig(workspace);
+  }
+
+  async reload(): Promise<void> {
+    const { configFile, root } = this.#workspace;
+    try {
+      const stat = statOf(configFile);
+      const small = stat?.isFile() && stat.size <= LIMITS.textFileBytes;
+      const content = small ? (readBytes(configFile)?.toString("latin1") ?? null) : stat ? null : "";
+      if (content !== null && content === this.#parsed && !this.failure) return;
+      this.config = await readConfig(this.#workspace);
+      writeState(stateFile(this.#workspace, "settings"), { root, config: this.config } satisfies LastGood);
+      this.#parsed = content;
+      this.failure = null;
+    } catch (error) {
+      this.failure = toFailure(error);
+    }
+  }
+}
