@@ -63,7 +63,15 @@ export class History {
     const { jobs } = this.#stored;
     const id = (jobs.at(-1)?.id ?? 0) + 1;
     const startedAt = new Date().toISOString();
-    const record: JobRecord = { id, ...job, startedAt, durationMs: 0, result: "running", error: null, changes: [] };
+    const record: JobRecord = {
+      id,
+      ...job,
+      startedAt,
+      durationMs: 0,
+      result: "running",
+      error: null,
+      changes: [],
+    };
     jobs.push(record);
     this.#write(() => {
       for (const old of jobs.splice(0, jobs.length - LIMITS.historyJobs)) {

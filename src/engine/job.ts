@@ -29,7 +29,9 @@ function append(output: string, text: string): string {
 
 function redactFailure(failure: Failure, redact: (text: string) => string): Failure {
   const cause = redact(failure.cause);
-  return failure.kind === "job" ? { ...failure, cause, output: redact(failure.output) } : { ...failure, cause };
+  return failure.kind === "job"
+    ? { ...failure, cause, output: redact(failure.output) }
+    : { ...failure, cause };
 }
 
 /** Null on success. */
@@ -80,7 +82,10 @@ export async function runJob(
   record.error = failure && word(failure);
   history.end(record, redact(transcript) || (failure?.kind === "job" ? failure.output : ""));
   const ending = `${rule.title}: ${record.error ?? record.result}`;
-  log[record.result === "failed" ? "error" : "info"]({ job: record.id, durationMs: record.durationMs }, ending);
+  log[record.result === "failed" ? "error" : "info"](
+    { job: record.id, durationMs: record.durationMs },
+    ending,
+  );
   emit({ event: "job", job: { ...record } });
   return failure;
 }

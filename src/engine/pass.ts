@@ -66,7 +66,11 @@ export class Errand {
     }
   }
 
-  async #visit(rule: Rule, context: Context, result: PassResult): Promise<"fresh" | "held" | "ran" | "failed now"> {
+  async #visit(
+    rule: Rule,
+    context: Context,
+    result: PassResult,
+  ): Promise<"fresh" | "held" | "ran" | "failed now"> {
     const { id, title } = rule;
     const hold = (setback: Setback): "held" => {
       this.#setbacks.set(id, setback);

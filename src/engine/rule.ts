@@ -61,6 +61,8 @@ export type Asker =
 export interface Context {
   readonly workspace: Workspace;
   readonly config: Config;
+  /** unstale.toml and the env files, each with its stamp from before it was read. */
+  readonly settingsStamps: ReadonlyMap<string, string>;
   readonly disk: Disk;
   readonly asker: Asker;
   /** What a job's environment would be: the asker's own, or else the snapshot's. Env files fill gaps. */

@@ -2,9 +2,20 @@
 
 import { isVariableName } from "../system/environment.js";
 
+/** These steer one build, or are set by the build tool or the shell, so they differ between equal builds. */
+export const BUILD_TIME: readonly string[] = [
+  ...["VERBOSE", "CMAKE_NO_VERBOSE", "DESTDIR", "CMAKE_INSTALL_MODE", "CMAKE_CONFIG_TYPE"],
+  ...["CMAKE_BUILD_PARALLEL_LEVEL", "CMAKE_INSTALL_PARALLEL_LEVEL", "CTEST_PARALLEL_LEVEL"],
+  ...["MAKEFLAGS", "GNUMAKEFLAGS", "MFLAGS", "MAKELEVEL", "MAKEOVERRIDES", "MAKE_TERMOUT", "MAKE_TERMERR"],
+  ...["NINJA_STATUS", "CLICOLOR", "CLICOLOR_FORCE", "NO_COLOR", "PWD", "OLDPWD", "SHLVL", "_"],
+  ...["UNSTALE_JOB", "UNSTALE_JOB_ROOT", "UNSTALE_HOOK"],
+];
+
 export interface Tracked {
   /** Sorted. `*` stands for any characters. */
   readonly names: readonly string[];
+  /** What is left out even if a pattern matches it. */
+  readonly ignored: readonly string[];
   has(name: string): boolean;
 }
 
@@ -24,8 +35,9 @@ function matcher(names: readonly string[]): (name: string) => boolean {
 }
 
 export function track(names: Iterable<string>, ignore: readonly string[]): Tracked {
-  const ignored = matcher(ignore);
-  const kept = [...new Set(names)].filter((name) => !ignored(name)).sort();
+  const ignored = [...ignore, ...BUILD_TIME];
+  const ignores = matcher(ignored);
+  const kept = [...new Set(names)].filter((name) => !ignores(name)).sort();
   const matches = matcher(kept);
-  return { names: kept, has: (name) => isVariableName(name) && matches(name) && !ignored(name) };
+  return { names: kept, ignored, has: (name) => isVariableName(name) && matches(name) && !ignores(name) };
 }

@@ -49,6 +49,7 @@ export function openSession(workspace: Workspace, { watch, lock, log }: SessionO
     settings: new Settings(workspace),
     snapshot: new Snapshot(workspace),
     envFiles: new EnvFiles(workspace),
+    recentInputs: new Map(),
     announced: null,
     warn,
   };
@@ -58,7 +59,11 @@ export function openSession(workspace: Workspace, { watch, lock, log }: SessionO
     const abort = (): void => cancel.abort();
     const signals = [asker.signal, closing.signal];
     for (const signal of signals) signal.aborted ? abort() : signal.addEventListener("abort", abort);
-    const listener: Listener = { say: (text) => asker.say(text), progress: (text) => asker.progress(text), signal: cancel.signal };
+    const listener: Listener = {
+      say: (text) => asker.say(text),
+      progress: (text) => asker.progress(text),
+      signal: cancel.signal,
+    };
     const visit = new Visit(desk, request, (message) => {
       log.info(message);
       engine.emit({ event: "message", message });
@@ -92,7 +97,8 @@ export function openSession(workspace: Workspace, { watch, lock, log }: SessionO
   }
 
   return {
-    handle: (request, listener) => (request.kind === "ahead" ? workAhead(listener) : serve(request, listener)),
+    handle: (request, listener) =>
+      request.kind === "ahead" ? workAhead(listener) : serve(request, listener),
     report: () => engine.report(),
     subscribe: (subscriber) => engine.subscribe(subscriber),
     debounceMs: () => desk.settings.config.debounceMs,

@@ -18,8 +18,12 @@ export function opensBuild(words: readonly string[]): boolean {
   return words[0] === "gate" || words[0] === "make";
 }
 
-export function standingRules(given: Omit<Declarations, "outputs">): { rules: Rule[]; declarations: Declarations } {
-  const collect = (declarations: Declarations): Rule[] => RULE_KINDS.flatMap((kind) => kind.rules(declarations));
+export function standingRules(given: Omit<Declarations, "outputs">): {
+  rules: Rule[];
+  declarations: Declarations;
+} {
+  const collect = (declarations: Declarations): Rule[] =>
+    RULE_KINDS.flatMap((kind) => kind.rules(declarations));
   const outputs = collect({ ...given, outputs: [], warn: () => {} }).flatMap((rule) => rule.outputs);
   const declarations = { ...given, outputs };
   return { rules: collect(declarations), declarations };

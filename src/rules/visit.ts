@@ -1,7 +1,7 @@
 // One request, as work for the engine: its rules, and the environment that they run in.
 
 import type { Engine, Work } from "../engine/engine.js";
-import type { Disk } from "../engine/inputs.js";
+import type { Disk, Inputs } from "../engine/inputs.js";
 import type { Agenda } from "../engine/pass.js";
 import type { Outcome, Request } from "../engine/request.js";
 import type { Asker, Rule } from "../engine/rule.js";
@@ -13,7 +13,7 @@ import { type Snapshot, withoutPrivate } from "../env/snapshot.js";
 import { type Tracked, track } from "../env/tracked.js";
 import { type Environment, filterEnvironment, ownEnvironment } from "../system/environment.js";
 import { type Failure, Refusal, toFailure, word } from "../system/failure.js";
-import { writeIfChanged } from "../system/files.js";
+import { stampOf, writeIfChanged } from "../system/files.js";
 import { CLI_FILE } from "../system/product.js";
 import { adoptedFolders, saveAdoptedFolders } from "../workspace/builds.js";
 import { stateFile, type Workspace } from "../workspace/paths.js";
@@ -30,10 +30,14 @@ export interface Desk {
   readonly settings: Settings;
   readonly snapshot: Snapshot;
   readonly envFiles: EnvFiles;
+  /** What the latest steps' own rules read. It stays watched, since the next build will ask again. */
+  readonly recentInputs: Map<string, Inputs>;
   /** What the shell hooks were last told. Null before the first request. */
   announced: string | null;
   warn(message: string): void;
 }
+
+const RECENT_STEPS = 32;
 
 function namesOf(rules: readonly Rule[]): string[] {
   return rules.flatMap((rule) => rule.variables.map(({ name }) => name));
@@ -80,8 +84,11 @@ export class Visit implements Work {
   async survey(): Promise<Agenda> {
     const { workspace, engine, disk, settings, snapshot, envFiles, warn } = this.#desk;
     await disk.barrier();
+    // Stamped before they are read, so that a stamp never vouches for a later edit.
+    const settingsStamps = new Map([[workspace.configFile, stampOf(workspace.configFile)]]);
     await settings.reload();
     const { config } = settings;
+    for (const file of config.env.files) settingsStamps.set(file, stampOf(file));
     const adopted = adoptedFolders(workspace, warn);
     const { rules, declarations } = standingRules({ workspace, config, buildDirs: adopted ?? [], warn });
     const own = { files: [workspace.configFile, workspace.snapshotFile, ...config.env.files], trees: [] };
@@ -95,7 +102,7 @@ export class Visit implements Work {
       if (this.#request.kind !== "step") this.#faults.push(toFailure(error));
       throw error;
     } finally {
-      await disk.retain([own, ...[...rules, ...wanted].map((rule) => rule.inputs)]);
+      await disk.retain([own, ...rules.map((rule) => rule.inputs), ...this.#recentInputs(rules)]);
     }
     engine.keepOnly(new Set([...rules, ...wanted].map(({ id }) => id)));
 
@@ -109,12 +116,17 @@ export class Visit implements Work {
       if (fault && this.#request.kind !== "ahead") throw new Refusal(fault);
       wanted = wanted.filter((rule) => rule.variables.length === 0);
     }
-    const callerEnv = withoutPrivate(given ?? filterEnvironment(ownEnvironment(), (name) => !tracked.has(name)));
+    const callerEnv = withoutPrivate(
+      given ?? filterEnvironment(ownEnvironment(), (name) => !tracked.has(name)),
+    );
     const env = { ...supplied.values, ...callerEnv };
     const asker = askerOf(this.#request);
     const redact = redactor(supplied.values, callerEnv);
     const say = (message: string): void => this.#say(redact(message));
-    return { rules: wanted, context: { workspace, config, disk, asker, env, callerEnv, say, redact } };
+    return {
+      rules: wanted,
+      context: { workspace, config, settingsStamps, disk, asker, env, callerEnv, say, redact },
+    };
   }
 
   conclude(): Problem[] {
@@ -137,6 +149,17 @@ export class Visit implements Work {
     return { failures, answer: failures.length === 0 ? (this.#step?.answer?.() ?? "") : "" };
   }
 
+  #recentInputs(standing: readonly Rule[]): Inputs[] {
+    const { recentInputs } = this.#desk;
+    for (const { id, inputs } of this.#step?.rules ?? []) {
+      recentInputs.delete(id);
+      recentInputs.set(id, inputs);
+    }
+    for (const { id } of standing) recentInputs.delete(id);
+    for (const id of [...recentInputs.keys()].slice(0, -RECENT_STEPS)) recentInputs.delete(id);
+    return [...recentInputs.values()];
+  }
+
   /** The caller's environment, which is published, or else the snapshot's. */
   #environment(tracked: Tracked, wanted: readonly Rule[]): Environment | null {
     const { snapshot, settings } = this.#desk;
@@ -154,14 +177,13 @@ export class Visit implements Work {
   }
 
   #announce(tracked: Tracked, adopted: string[] | null): void {
-    const { workspace, settings, announced, warn } = this.#desk;
-    const entry = { names: [...tracked.names], ignore: settings.config.env.ignore, buildDirs: adopted ?? [] };
+    const { workspace, announced, warn } = this.#desk;
+    const entry = { names: tracked.names, ignore: tracked.ignored, buildDirs: adopted ?? [] };
     this.#desk.announced = JSON.stringify([entry, adopted === null]);
-    if (!adopted || (announced === this.#desk.announced && this.#request.kind !== "start")) return;
-    try {
-      register(workspace, entry);
-    } catch (error) {
-      warn(`the shell hook will not know this workspace: ${word(toFailure(error))}`);
+    const starting = this.#request.kind === "start";
+    if (!adopted || (announced === this.#desk.announced && !starting)) return;
+    if (!register(workspace, entry) && starting) {
+      warn("the shell hook will not act here, since $XDG_STATE_HOME/unstale cannot be written");
     }
   }
 }
