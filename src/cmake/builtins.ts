@@ -41,15 +41,32 @@ const UNSEEN: Readonly<Record<string, readonly string[]>> = {
 };
 
 // CMake's modules read these in a first run only. Its trace shows which of them a project uses.
-const FIRST_RUN = new RegExp(
-  `^(?:${[
-    "CC|CXX|FC|OBJC|OBJCXX|CUDACXX|CUDAHOSTCXX|CUDAARCHS|HIPCXX|HIPHOSTCXX|ISPC|SWIFTC|ASM|ASM_[A-Z]+",
-    "(?:C|CXX|F|OBJC|OBJCXX|CUDA|HIP|ISPC|ASM|LD)FLAGS",
-    "CMAKE_[A-Z]+_(?:COMPILER|LINKER)_LAUNCHER",
-    "CMAKE_(?:COLOR_DIAGNOSTICS|EXPORT_COMPILE_COMMANDS|INSTALL_PREFIX)",
-    "CONDA_PREFIX|PKG_CONFIG",
-  ].join("|")})$`,
-);
+const FIRST_RUN = [
+  ...[
+    "CC",
+    "CXX",
+    "FC",
+    "OBJC",
+    "OBJCXX",
+    "CUDACXX",
+    "CUDAHOSTCXX",
+    "CUDAARCHS",
+    "HIPCXX",
+    "ISPC",
+    "SWIFTC",
+    "ASM",
+  ],
+  ...["C", "CXX", "F", "OBJC", "OBJCXX", "CUDA", "HIP", "ISPC", "ASM", "LD"].map((kind) => `${kind}FLAGS`),
+  ...["C", "CXX"].flatMap((language) => [
+    `CMAKE_${language}_COMPILER_LAUNCHER`,
+    `CMAKE_${language}_LINKER_LAUNCHER`,
+  ]),
+  ...["CMAKE_COLOR_DIAGNOSTICS", "CMAKE_EXPORT_COMPILE_COMMANDS", "CMAKE_INSTALL_PREFIX"],
+  ...["CONDA_PREFIX", "PKG_CONFIG"],
+];
+
+/** What CMake or its usual children may read, whatever the project says. */
+export const BUILTIN_VARIABLES: readonly string[] = [...Object.values(UNSEEN).flat(), ...FIRST_RUN];
 
 // These steer one build, or are set by the build tool or the shell, so they differ between equal builds.
 const BUILD_TIME = new Set([
@@ -66,9 +83,8 @@ export function unseenReads(): [name: string, reader: string][] {
   );
 }
 
-/** Whether CMake or its usual children may read it, whatever the project says. */
 export function isBuiltinVariable(name: string): boolean {
-  return FIRST_RUN.test(name) || Object.values(UNSEEN).some((names) => names.includes(name));
+  return BUILTIN_VARIABLES.includes(name);
 }
 
 /** Whether a read of this name, or pattern, can make a variable count. */

@@ -29,15 +29,20 @@ export function fileReadBy(command: string, [first = "", second]: readonly strin
   return command === "file" && /^(READ|STRINGS|MD5|SHA\w+|SIZE|COPY_FILE)$/.test(first) ? second : undefined;
 }
 
+const OUTPUT_KEYWORDS = new Map([
+  ["file", ["OUTPUT", "DESTINATION"]],
+  ["try_compile", ["COPY_FILE"]],
+  ["try_run", ["COPY_FILE"]],
+  ["execute_process", ["OUTPUT_FILE"]],
+]);
+
 /** Relative to the current build folder. */
 export function filesWrittenBy(command: string, words: readonly string[]): string[] {
   if (command === "configure_file") return words.slice(1, 2);
-  if (command === "file" && /^(WRITE|TOUCH)$/.test(words[0] ?? "")) return words.slice(1, 2);
+  if (command === "file" && /^(WRITE|APPEND|TOUCH)$/.test(words[0] ?? "")) return words.slice(1, 2);
   if (command === "file" && /^(DOWNLOAD|COPY_FILE|RENAME)$/.test(words[0] ?? "")) return words.slice(2, 3);
-  if (!/^(file|try_compile|try_run|execute_process)$/.test(command)) return [];
-  return words.filter((_, index) =>
-    /^(OUTPUT|OUTPUT_FILE|COPY_FILE|DESTINATION)$/.test(words[index - 1] ?? ""),
-  );
+  const keywords = OUTPUT_KEYWORDS.get(command);
+  return keywords ? words.filter((_, index) => keywords.includes(words[index - 1] ?? "")) : [];
 }
 
 const SEARCH_VARIABLE =

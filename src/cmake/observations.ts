@@ -10,6 +10,8 @@ export interface Assignment {
   how: "declared" | "set" | "forced" | "found";
   /** "/file:line", in the project's own code where that led to it. */
   at: string;
+  /** Whether the value comes from variables or a search, rather than standing in the text. */
+  computed: boolean;
 }
 
 export interface Observations {
@@ -22,10 +24,16 @@ export interface Observations {
   entries: Record<string, Assignment[]>;
   /** Every file that ran, but for the gate's and those below CMakeFiles. */
   listfiles: string[];
+  /** Those of the project's that ran inside a search or `project()`: toolchain files, packages. */
+  indirectFiles: string[];
   /** What `file()` and `configure_file()` read outside the build directory. */
   filesRead: string[];
   /** The CMake variables that the project, or a Find module that it uses, can read. */
   mentioned: string[];
+  /** The CMake variables that CMake's modules can take from the project, CMAKE_* aside. */
+  readByModules: string[];
+  /** The environment variables that searches and other commands of CMake's own consult. */
+  readByCommands: string[];
   searches: Search[];
   /** The prefixes and folders that were added to all searches, such as those of CMAKE_PREFIX_PATH. */
   prefixes: string[];
@@ -35,6 +43,10 @@ export interface Observations {
   checkedPaths: string[];
   /** What `file()`, `configure_file()` and `try_compile()` wrote, outside CMakeFiles' scratch folders. */
   filesWritten: string[];
+  /** Those of them that were only appended to. */
+  logs: string[];
+  /** Whether the project forces a cache entry to its old value plus more, so that no rerun equals a first run. */
+  growsOnRerun: boolean;
 }
 
 function union<T>(earlier: readonly T[], later: readonly T[]): T[] {
@@ -69,6 +81,11 @@ export function mergeObservations(firstRun: Observations, rerun: Observations): 
     checkedHeaders: union(firstRun.checkedHeaders, rerun.checkedHeaders),
     checkedPaths: union(firstRun.checkedPaths, rerun.checkedPaths),
     filesWritten: union(firstRun.filesWritten, rerun.filesWritten),
+    logs: union(firstRun.logs, rerun.logs),
+    indirectFiles: union(firstRun.indirectFiles, rerun.indirectFiles),
+    readByModules: union(firstRun.readByModules, rerun.readByModules),
+    readByCommands: union(firstRun.readByCommands, rerun.readByCommands),
+    growsOnRerun: firstRun.growsOnRerun || rerun.growsOnRerun,
   };
 }
 

@@ -31,15 +31,15 @@ export class Scopes {
     return this.#definitions.get(command)?.kind === "macro";
   }
 
-  /** Every text that these parts may stand for. `unknown` gives the text for a variable that is not known. */
-  expand(parts: readonly Part[], unknown: (variable: string) => string): string[] {
+  /** Every text that these parts may stand for. A `*` stands for what is not known. */
+  expand(parts: readonly Part[]): string[] {
     let texts = [""];
     for (const part of parts) {
-      const values = typeof part === "string" ? [part] : this.#valuesOf(part, unknown);
+      const values = typeof part === "string" ? [part] : this.#valuesOf(part);
       const ends = values.length * texts.length > MAX_NAMES ? ["*"] : values;
       texts = texts.flatMap((text) => ends.map((end) => text + end));
     }
-    return texts;
+    return texts.map((text) => text.replace(/\*+/g, "*"));
   }
 
   /** Takes in a value that the trace gave away, for a variable that nothing else explains. */
@@ -81,9 +81,9 @@ export class Scopes {
     }
   }
 
-  #valuesOf(reference: Exclude<Part, string>, unknown: (variable: string) => string): readonly string[] {
+  #valuesOf(reference: Exclude<Part, string>): readonly string[] {
     if (reference.kind === "environment") return ["*"];
-    return this.expand(reference.name, () => "*").flatMap((name) => this.#get(name) ?? [unknown(name)]);
+    return this.expand(reference.name).flatMap((name) => this.#get(name) ?? ["*"]);
   }
 
   #get(name: string): Values {

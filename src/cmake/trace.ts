@@ -4,6 +4,7 @@
 import type { Directories } from "./author.js";
 import type { Observations } from "./observations.js";
 import { Observer, type Traced } from "./observer.js";
+import { Recorder } from "./recorder.js";
 
 export const TRACE_ARGS: readonly string[] = ["--trace-expand", "--trace-format=json-v1"];
 
@@ -43,6 +44,7 @@ function parse(json: string): Traced | null {
 
 export function startTrace(dirs: Directories): Trace {
   const observer = new Observer(dirs);
+  const recorder = new Recorder(dirs);
   let held = "";
   return {
     filter(text) {
@@ -53,12 +55,12 @@ export function startTrace(dirs: Directories): Trace {
         const start = line.startsWith('{"args":[') ? 0 : startOfTrace(line);
         output += start === -1 ? `${line}\n` : line.slice(0, start);
         const traced = start === -1 ? null : parse(line.slice(start));
-        if (traced) observer.see(traced);
+        if (traced) recorder.record(observer.see(traced));
       }
       const doubt = startOfDoubt(unfinished);
       held = unfinished.slice(doubt);
       return output + unfinished.slice(0, doubt);
     },
-    finish: () => observer.result(),
+    finish: () => recorder.result(),
   };
 }
