@@ -42,3 +42,8 @@ export function become({ uid, gid }: Owner): void {
     // The owner has no entry in the user database.
   }
 }
+
+/** For commands that write nothing, which root may run anywhere. */
+export function requireAccess(workspace: Workspace): void {
+  if (process.geteuid?.() !== 0) requireOwner(workspace);
+}

@@ -1,0 +1,88 @@
+// Turns a stream of changes into few runs, one at a time.
+//
+//            change               quiet, or overdue
+//   idle ───────────> settling ─────────────────────> running ──done──> idle
+//                        ^                               │ change
+//                        └────────────done──────────  overtaken
+
+type State =
+  | { kind: "idle" }
+  | { kind: "settling"; quiet: NodeJS.Timeout; overdue: NodeJS.Timeout }
+  | { kind: "running" }
+  | { kind: "overtaken" }
+  | { kind: "closed" };
+
+export interface DebounceOptions {
+  quietMs(): number;
+  /** Never rejects. */
+  run(): Promise<unknown>;
+  /** Called when `pending` may have changed. */
+  onState(): void;
+}
+
+// Long enough for a large checkout to end first, yet steady noise cannot postpone work for ever.
+const OVERDUE_MS = 3000;
+const OVERDUE_QUIETS = 4;
+
+export class Debounce {
+  readonly #options: DebounceOptions;
+  #state: State = { kind: "idle" };
+
+  constructor(options: DebounceOptions) {
+    this.#options = options;
+  }
+
+  /** Whether some change has not been dealt with yet. */
+  get pending(): boolean {
+    return this.#state.kind !== "idle" && this.#state.kind !== "closed";
+  }
+
+  change(): void {
+    switch (this.#state.kind) {
+      case "idle":
+        this.#settle();
+        break;
+      case "settling":
+        this.#state.quiet.refresh();
+        break;
+      case "running":
+        this.#enter({ kind: "overtaken" });
+        break;
+      case "overtaken":
+      case "closed":
+        break;
+    }
+  }
+
+  /** For the first run, which has nothing to wait for. */
+  runNow(): void {
+    void this.#run();
+  }
+
+  close(): void {
+    this.#enter({ kind: "closed" });
+  }
+
+  #enter(next: State): void {
+    if (this.#state.kind === "settling") {
+      clearTimeout(this.#state.quiet);
+      clearTimeout(this.#state.overdue);
+    }
+    this.#state = next;
+    this.#options.onState();
+  }
+
+  #settle(): void {
+    const quietMs = this.#options.quietMs();
+    const run = (): void => void this.#run();
+    const overdue = setTimeout(run, Math.max(OVERDUE_MS, OVERDUE_QUIETS * quietMs));
+    this.#enter({ kind: "settling", quiet: setTimeout(run, quietMs), overdue });
+  }
+
+  async #run(): Promise<void> {
+    this.#enter({ kind: "running" });
+    await this.#options.run();
+    if (this.#state.kind === "overtaken") this.#settle();
+    else if (this.#state.kind === "running") this.#enter({ kind: "idle" });
+  }
+}

@@ -1,0 +1,84 @@
+// A session that works ahead: watcher, debounce and engine, with one status for the three.
+
+import type { Logger } from "pino";
+import type { Listener, Outcome, Request } from "../src/engine/request.js";
+import type { EngineEvent, Report } from "../src/engine/status.js";
+import { openSession, type Session } from "../src/rules/session.js";
+import type { Lock } from "../src/system/lock.js";
+import type { Workspace } from "../src/workspace/paths.js";
+import { Debounce } from "./debounce.js";
+import { startWatcher } from "./watcher.js";
+
+export interface Worker {
+  handle(request: Request, listener: Listener): Promise<Outcome>;
+  report(): Report;
+  subscribe(listener: (event: EngineEvent) => void): () => void;
+  close(): Promise<void>;
+}
+
+export interface WorkerOptions {
+  lock: Lock;
+  log: Logger;
+  /** Asked before any work. False if the workspace is gone, which work would bring back in part. */
+  present(): boolean;
+}
+
+const NOBODY: Listener = { say: () => {}, progress: () => {}, signal: new AbortController().signal };
+
+export async function startWorker(workspace: Workspace, options: WorkerOptions): Promise<Worker> {
+  const { lock, log, present } = options;
+  const subscribers = new Set<(event: EngineEvent) => void>();
+  let announced: Report["state"] | null = null;
+  let debounce: Debounce | null = null;
+
+  const watcher = await startWatcher(workspace, {
+    onChange: () => debounce?.change(),
+    warn: (message) => log.warn(message),
+  });
+  const session: Session = openSession(workspace, { watch: watcher, lock, log });
+
+  const handle = (request: Request, listener: Listener): Promise<Outcome> => {
+    // The daemon is about to exit, and that sends the asker elsewhere.
+    if (!present()) return new Promise(() => {});
+    // Passes ahead are shared, so no single asker may cancel one.
+    return session.handle(request, request.kind === "ahead" ? NOBODY : listener);
+  };
+  const report = (): Report => {
+    const known = session.report();
+    const state = debounce?.pending ? "busy" : known.state;
+    return { ...known, state, problems: [...known.problems, ...watcher.problems()] };
+  };
+  const publish = (event: EngineEvent): void => {
+    for (const subscriber of subscribers) subscriber(event);
+  };
+  const announce = (): void => {
+    if (subscribers.size === 0) return;
+    const { state } = report();
+    if (state !== announced) publish({ event: "state", state });
+    announced = state;
+  };
+
+  session.subscribe((event) => (event.event === "state" ? announce() : publish(event)));
+  debounce = new Debounce({
+    quietMs: () => session.debounceMs(),
+    run: () => handle({ kind: "ahead" }, NOBODY),
+    onState: announce,
+  });
+  // Anything may have changed while no daemon ran.
+  debounce.runNow();
+
+  return {
+    handle,
+    report,
+    subscribe(subscriber) {
+      announced = report().state;
+      subscribers.add(subscriber);
+      return () => subscribers.delete(subscriber);
+    },
+    async close() {
+      debounce?.close();
+      await session.close();
+      await watcher.close();
+    },
+  };
+}

@@ -1,0 +1,82 @@
+// Gets a request served: by the daemon if one answers, else in this process, else after a wait.
+
+import { setTimeout as delay } from "node:timers/promises";
+import type { Outcome, Request } from "../engine/request.js";
+import type { Problem, Status } from "../engine/status.js";
+import { usageError } from "../system/failure.js";
+import { VERSION } from "../system/product.js";
+import { lockHolder, takeLock } from "../workspace/locks.js";
+import { prepareStateDir, type Workspace } from "../workspace/paths.js";
+import { runtimeOf } from "../workspace/runtime.js";
+import { engineWatch, findDaemon } from "./holders.js";
+import { requireOwner } from "./owner.js";
+import { describeSilence, isSuspended, Patience } from "./patience.js";
+import { askDaemon, daemonStatus } from "./socket.js";
+import { endProgress, say } from "./terminal.js";
+
+const FIRST_POLL_MS = 10;
+const LAST_POLL_MS = 200;
+
+/** Whether we descend from a job of this workspace. Its engine waits for that job, so it cannot serve us. */
+export function insideJob(workspace: Workspace): boolean {
+  return process.env.UNSTALE_JOB === workspace.id;
+}
+
+async function serve(workspace: Workspace, request: Request): Promise<Outcome> {
+  const patience = new Patience();
+  const watchHolder = engineWatch(workspace, patience);
+  for (let pause = FIRST_POLL_MS; ; pause = Math.min(2 * pause, LAST_POLL_MS)) {
+    const daemon = findDaemon(workspace);
+    const outcome = daemon && (await askDaemon(daemon, request, patience));
+    if (outcome) return outcome;
+
+    prepareStateDir(workspace);
+    const lock = takeLock(workspace, "engine");
+    if (lock) {
+      const { runLocally } = await import("./local.js");
+      return await runLocally(workspace, request, lock).finally(lock.release);
+    }
+    watchHolder();
+    await delay(pause);
+  }
+}
+
+/** Prints messages and progress on the way, and leaves the outcome to the caller. */
+export async function ask(workspace: Workspace, request: Request): Promise<Outcome> {
+  if (insideJob(workspace)) {
+    if (request.kind === "step" || request.kind === "sync") return { failures: [], answer: "" };
+    throw usageError("this command cannot run inside a job of its own workspace", "take it out of the job");
+  }
+  requireOwner(workspace);
+  const daemon = findDaemon(workspace);
+  if (daemon === null || daemon.version === VERSION)
+    return await serve(workspace, request).finally(endProgress);
+
+  say(`restarting the daemon, which is version ${daemon.version}, as ${VERSION}`);
+  const { launchDaemon, stopDaemon } = await import("./launch.js");
+  await stopDaemon(workspace);
+  // Served first, so that the new daemon finds the caller's environment published.
+  const outcome = await serve(workspace, request).finally(endProgress);
+  await launchDaemon(workspace);
+  return outcome;
+}
+
+/** Starts nothing and writes nothing. */
+export async function fetchStatus(workspace: Workspace): Promise<Status> {
+  const daemon = findDaemon(workspace);
+  const answered = daemon && (await daemonStatus(daemon));
+  if (answered) return answered;
+
+  const { storedReport } = await import("../engine/history.js");
+  const stored = storedReport(workspace);
+  const socket = daemon?.socket ?? runtimeOf(workspace).socket;
+  const known = { ...stored, socket, workspace: workspace.root, version: daemon?.version ?? VERSION };
+  const pid = lockHolder(workspace, "daemon");
+  if (pid === null) return { ...known, state: "stopped", pid };
+  const starting = daemon === null && !isSuspended(pid);
+  const message = starting
+    ? `the daemon (pid ${pid}) is not listening yet`
+    : describeSilence("the daemon", pid);
+  const problem: Problem = { severity: "warning", message };
+  return { ...known, state: "busy", pid, problems: [problem, ...stored.problems] };
+}

@@ -1,0 +1,108 @@
+// The command line. Each command is loaded only when it runs, and returns its exit status.
+
+import { Command, CommanderError, Option } from "commander";
+import { usageError } from "../system/failure.js";
+import { statOf } from "../system/files.js";
+import { VERSION } from "../system/product.js";
+import { harmlessOutput } from "../system/wording.js";
+import type { Workspace } from "../workspace/paths.js";
+import { findWorkspace } from "./root.js";
+
+function enter(folder: string): void {
+  if (!statOf(folder)?.isDirectory()) throw usageError(`${folder} is not a folder`, "check the value of -C");
+  process.chdir(folder);
+}
+
+function here(): Workspace {
+  return findWorkspace(process.cwd());
+}
+
+export async function runCommand(args: readonly string[]): Promise<number> {
+  let status = 0;
+  const program = new Command("unstale")
+    .description("Keeps CMake and Make builds true to their environment, sources and outputs.")
+    .version(VERSION)
+    .option("-C <dir>", "run as if started in this folder")
+    .configureOutput({
+      outputError: (text, write) => write(harmlessOutput(text.replace(/^error:/, "unstale:"))),
+    })
+    .exitOverride()
+    .hook("preAction", () => enter(program.opts<{ C?: string }>().C ?? "."));
+
+  program
+    .command("start")
+    .description("adopt the build directories, start the daemon, and wait until all is fresh")
+    .usage("[options] [build-dir...] [-- cmake-args...]")
+    .argument("[build-dir...]", "build directories to adopt, beside those that are found")
+    .option("--preset <name>", "configure with this CMake preset")
+    .action(async (operands: string[], { preset }: { preset?: string }) => {
+      // Commander joins what follows `--` to the operands.
+      const cmakeArgs = args.includes("--") ? args.slice(args.indexOf("--") + 1) : [];
+      const buildDirs = operands.slice(0, operands.length - cmakeArgs.length);
+      status = await (await import("./start.js")).run(here(), {
+        buildDirs,
+        preset: preset ?? null,
+        cmakeArgs,
+      });
+    });
+
+  program
+    .command("stop")
+    .description("stop the daemon; builds stay right")
+    .action(async () => {
+      status = await (await import("./stop.js")).run(here());
+    });
+
+  program
+    .command("detach")
+    .description("stop the daemon, and remove all that it put into build directories")
+    .action(async () => {
+      status = await (await import("./detach.js")).run(here());
+    });
+
+  program
+    .command("sync")
+    .description("publish this environment, and wait until all is fresh")
+    .option("--fresh", "reuse no earlier configure", false)
+    .action(async ({ fresh }: { fresh: boolean }) => {
+      status = await (await import("./sync.js")).run(here(), fresh);
+    });
+
+  program
+    .command("status")
+    .description("show the state, the build directories, the queue and the last jobs")
+    .option("--json", "print JSON", false)
+    .action(async (options: { json: boolean }) => {
+      status = await (await import("./status.js")).run(here(), options);
+    });
+
+  program
+    .command("daemon")
+    .description("run the daemon in the foreground")
+    .addOption(new Option("--background").default(false).hideHelp())
+    .action(async ({ background }: { background: boolean }) => {
+      status = await (await import("./daemon.js")).run(here(), background);
+    });
+
+  program
+    .command("cmake-dir")
+    .description("print the folder to give CMake as Unstale_DIR")
+    .action(async () => {
+      status = (await import("./cmake-dir.js")).run();
+    });
+
+  program
+    .command("step", { hidden: true })
+    .argument("<words...>")
+    .action(async (words: string[]) => {
+      status = await (await import("./step.js")).run(here(), words);
+    });
+
+  try {
+    await program.parseAsync(args, { from: "user" });
+  } catch (error) {
+    if (!(error instanceof CommanderError)) throw error;
+    return error.exitCode === 0 ? 0 : 2;
+  }
+  return status;
+}

@@ -1,0 +1,35 @@
+// `unstale daemon`: runs the daemon in this process.
+
+import v8 from "node:v8";
+import { toFailure, usageError } from "../system/failure.js";
+import { lockHolder } from "../workspace/locks.js";
+import type { Workspace } from "../workspace/paths.js";
+import { requireOwner } from "./owner.js";
+import { reportFailures, say } from "./terminal.js";
+
+// Only flags that V8 still heeds after it has started, so that they hold however the daemon is run.
+const V8_FLAGS = ["--semi-space-growth-factor=1", "--heap-growing-percent=20"];
+
+async function live(workspace: Workspace, background: boolean): Promise<void> {
+  requireOwner(workspace);
+  for (const flag of V8_FLAGS) v8.setFlagsFromString(flag);
+  const { runDaemon } = await import("../../daemon/main.js");
+  const ending = await runDaemon(workspace, !background);
+  if (background || ending === "stopped") return;
+  if (ending === "the workspace is gone")
+    return say(`ending, since ${workspace.stateDir} was deleted or moved`);
+  const pid = lockHolder(workspace, "daemon");
+  throw usageError(
+    `a daemon${pid === null ? "" : ` (pid ${pid})`} already runs for ${workspace.root}`,
+    "run `unstale stop` first",
+  );
+}
+
+/** `background` is for a daemon that `start` spawned: nobody reads it, and losing the race is no fault. */
+export async function run(workspace: Workspace, background: boolean): Promise<never> {
+  const status = await live(workspace, background).then(
+    () => 0,
+    (error) => reportFailures([toFailure(error)]),
+  );
+  process.exit(status);
+}

@@ -1,0 +1,18 @@
+// `unstale detach`: stops the daemon and takes all of ours out of the build directories.
+
+import { ownEnvironment } from "../system/environment.js";
+import { harmless } from "../system/wording.js";
+import type { Workspace } from "../workspace/paths.js";
+import { ask, insideJob } from "./client.js";
+import { stopDaemon } from "./launch.js";
+import { requireOwner } from "./owner.js";
+import { print, reportFailures } from "./terminal.js";
+
+export async function run(workspace: Workspace): Promise<number> {
+  requireOwner(workspace);
+  // From inside a job the request is refused, and then the daemon should stay.
+  if (!insideJob(workspace)) await stopDaemon(workspace);
+  const { failures } = await ask(workspace, { kind: "detach", env: ownEnvironment() });
+  if (failures.length === 0) print(`Detached from ${harmless(workspace.root)}.\n`);
+  return reportFailures(failures);
+}

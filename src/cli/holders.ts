@@ -1,0 +1,29 @@
+// Who is at work in a workspace, as a client sees it.
+
+import { stampOf } from "../system/files.js";
+import { lockFile, lockHolder } from "../workspace/locks.js";
+import type { Workspace } from "../workspace/paths.js";
+import { type DaemonInfo, readDaemonInfo } from "../workspace/runtime.js";
+import type { Patience } from "./patience.js";
+import { progress } from "./terminal.js";
+
+/** Null unless a daemon is ready. The info file outlives one that was killed. */
+export function findDaemon(workspace: Workspace): DaemonInfo | null {
+  const info = readDaemonInfo(workspace);
+  return info !== null && info.pid === lockHolder(workspace, "daemon") ? info : null;
+}
+
+/** Watches whoever holds the engine lock. Each call is one look, and throws once patience has run out. */
+export function engineWatch(workspace: Workspace, patience: Patience): () => void {
+  let stamp = stampOf(lockFile(workspace, "engine"));
+  return () => {
+    const before = stamp;
+    stamp = stampOf(lockFile(workspace, "engine"));
+    const pid = lockHolder(workspace, "engine");
+    if (stamp !== before) {
+      patience.heard();
+      progress(`waiting for another unstale${pid === null ? "" : ` (pid ${pid})`} at work in this workspace`);
+    }
+    patience.check("the unstale at work in this workspace", pid, "end it, and try again");
+  };
+}

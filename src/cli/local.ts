@@ -1,0 +1,36 @@
+// Runs the engine once, in the client's own process, for when there is no daemon.
+
+import fs from "node:fs";
+import { openLog } from "../engine/log.js";
+import { HEARTBEAT_MS } from "../engine/reply.js";
+import type { Outcome, Request } from "../engine/request.js";
+import { openSession } from "../rules/session.js";
+import type { Lock } from "../system/lock.js";
+import type { Workspace } from "../workspace/paths.js";
+import { endProgress, progress, say } from "./terminal.js";
+
+const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+
+/** The caller holds the engine lock. */
+export async function runLocally(workspace: Workspace, request: Request, lock: Lock): Promise<Outcome> {
+  const session = openSession(workspace, { watch: null, lock, log: openLog(workspace, false) });
+  const interrupt = new AbortController();
+  const onSignal = (name: NodeJS.Signals): void => interrupt.abort(name);
+  for (const name of SIGNALS) process.on(name, onSignal);
+  // Those who wait for the lock take its time as our sign of life.
+  const pulse = setInterval(
+    () => fs.futimes(lock.descriptor, new Date(), new Date(), () => {}),
+    HEARTBEAT_MS,
+  );
+  try {
+    return await session.handle(request, { say, progress, signal: interrupt.signal });
+  } finally {
+    await session.close().finally(() => clearInterval(pulse));
+    for (const name of SIGNALS) process.off(name, onSignal);
+    if (interrupt.signal.aborted) {
+      // A shell or make stops its own work only if its child died of the signal.
+      endProgress();
+      process.kill(process.pid, interrupt.signal.reason);
+    }
+  }
+}

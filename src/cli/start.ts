@@ -1,0 +1,46 @@
+// `unstale start`: adopts the build directories, starts the daemon, and returns when all is fresh.
+
+import path from "node:path";
+import type { Status } from "../engine/status.js";
+import { ownEnvironment } from "../system/environment.js";
+import { harmless } from "../system/wording.js";
+import { shownPath, type Workspace } from "../workspace/paths.js";
+import { checkRuntime, runtimeOf } from "../workspace/runtime.js";
+import { ask, fetchStatus, insideJob } from "./client.js";
+import { findDaemon } from "./holders.js";
+import { launchDaemon } from "./launch.js";
+import { print, reportFailures } from "./terminal.js";
+
+export interface StartOptions {
+  buildDirs: string[];
+  preset: string | null;
+  cmakeArgs: string[];
+}
+
+function summary(workspace: Workspace, { pid, buildDirs }: Status): string {
+  const watching = `Watching ${harmless(workspace.root)} (daemon pid ${pid}).\n`;
+  const names = buildDirs.map((folder) => harmless(shownPath(workspace, folder))).join(", ");
+  if (buildDirs.length === 0) return watching;
+  return `${watching}Build ${buildDirs.length === 1 ? "directory" : "directories"}: ${names}\n`;
+}
+
+export async function run(workspace: Workspace, options: StartOptions): Promise<number> {
+  // A make nested in a job may run this to remake .unstale/rules.mk.
+  if (insideJob(workspace)) return 0;
+  const running = findDaemon(workspace) !== null;
+  if (!running) checkRuntime(runtimeOf(workspace));
+
+  // This comes before the daemon, whose first pass would otherwise follow the snapshot of an earlier day.
+  const buildDirs = options.buildDirs.map((folder) => path.resolve(folder));
+  const request = { ...options, buildDirs, env: ownEnvironment(), cwd: process.cwd() };
+  const { failures } = await ask(workspace, { kind: "start", ...request });
+  const status = reportFailures(failures);
+  // A failed job is for the daemon to try again; a wrong command or setting is not.
+  if (failures.length > 0 && failures.every(({ kind }) => kind !== "job")) return status;
+
+  await launchDaemon(workspace);
+  // Queued behind the new daemon's first pass, so its watches are in place when we return.
+  if (!running) await ask(workspace, { kind: "ahead" });
+  print(summary(workspace, await fetchStatus(workspace)));
+  return status;
+}
