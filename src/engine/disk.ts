@@ -1,5 +1,6 @@
 // The rules' view of the disk: single files by their stamps, and trees that are kept up to date by events or scans.
 
+import fs from "node:fs";
 import path from "node:path";
 import { toFailure, word } from "../system/failure.js";
 import { isWithin } from "../system/files.js";
@@ -127,6 +128,8 @@ class IndexedDisk implements Disk, Lookout {
 
   /** Fingerprints only save time, so a full disk is no reason to fail a build. */
   #store(write: () => void): void {
+    // Writing makes folders, which would bring a deleted workspace back.
+    if (!fs.existsSync(this.#workspace.stateDir)) return;
     try {
       write();
     } catch (error) {

@@ -5,6 +5,10 @@ import { fingerprint } from "../../system/hash.js";
 import { decodeName, nativePath } from "./names.js";
 
 const QUIETLY = { throwIfNoEntry: false } as const;
+/** File times come from the kernel's coarse clock, which ticks every 10 ms at worst. */
+export const TICK_MS = 25;
+/** Some file systems keep whole seconds, and FAT only every other one. */
+const COARSE_TICK_MS = 2000 + TICK_MS;
 
 function attempt<T>(ask: () => T | undefined): T | null {
   try {
@@ -45,6 +49,11 @@ export function stampFrom(stat: fs.Stats): string {
   return fingerprint(`${stat.ino}:${stat.size}:${stat.mtimeMs}:${stat.ctimeMs}`);
 }
 
+/** Whether the file is so new that another write could leave its times as they are. */
+export function isRacy(stat: fs.Stats): boolean {
+  return Math.abs(Date.now() - stat.ctimeMs) < (stat.ctimeMs % 1000 === 0 ? COARSE_TICK_MS : TICK_MS);
+}
+
 /** Changes when a file is changed, or when a folder is replaced. */
 export function glance(file: string): string {
   const stat = targetAt(file);
@@ -52,16 +61,18 @@ export function glance(file: string): string {
   return stat.isDirectory() ? `${stat.dev}:${stat.ino}:${resolved(file)}` : stampFrom(stat);
 }
 
-/** Some paths as they were at one moment. */
+/** Some paths as they were at one moment. A file that was too new to tell counts as changed. */
 export class Glances {
-  readonly #seen = new Map<string, string>();
+  readonly #seen = new Map<string, string | null>();
 
   constructor(files: Iterable<string> = []) {
     for (const file of files) this.add(file);
   }
 
   add(file: string): void {
-    if (!this.#seen.has(file)) this.#seen.set(file, glance(file));
+    if (this.#seen.has(file)) return;
+    const stat = targetAt(file);
+    this.#seen.set(file, stat?.isFile() && isRacy(stat) ? null : glance(file));
   }
 
   changed(): boolean {

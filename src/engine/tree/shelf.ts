@@ -8,6 +8,7 @@ import type { Selection } from "../inputs.js";
 import { entryAt } from "./probe.js";
 
 const SPARE_CATALOGS = 8;
+const KEY = /^[0-9a-f]{16}-[0-9a-f]{16}$/;
 
 /** Selections that differ only in their exclusions have the same first half. */
 export function keyOf({ root, globs, sourcesOnly, exclude }: Selection): string {
@@ -15,10 +16,12 @@ export function keyOf({ root, globs, sourcesOnly, exclude }: Selection): string 
 }
 
 function newestFirst(shelf: string): string[] {
-  const stored = listFolder(shelf).map(({ name }) => ({
-    name,
-    time: entryAt(path.join(shelf, name))?.mtimeMs ?? 0,
-  }));
+  const stored = listFolder(shelf)
+    .filter(({ name }) => KEY.test(name))
+    .map(({ name }) => ({
+      name,
+      time: entryAt(path.join(shelf, name))?.mtimeMs ?? 0,
+    }));
   return stored.sort((left, right) => right.time - left.time).map(({ name }) => name);
 }
 

@@ -24,7 +24,14 @@ interface Surroundings {
   root: string;
   seen: Glances;
   repository: Repository | null;
+  bearing: string | null;
   ignores: Ignores;
+}
+
+/** A repository's own patterns. Null for one that merely encloses the project and tracks nothing in it. */
+function bearingOf(repository: Repository | null): string | null {
+  const isRelated = repository && (repository.base === repository.top || !repository.tracked.isEmpty);
+  return isRelated ? repository.patterns : null;
 }
 
 export class Sources {
@@ -50,18 +57,12 @@ export class Sources {
 
   /** Checks all that sends no event to the tree, and names what must be judged again. */
   async refresh(root: Folder): Promise<{ folders: Folder[]; files: string[] }> {
-    const folders: Folder[] = [];
-    let files: string[] = [];
     const outer = this.#outer;
-    if (outer?.root !== root.place || outer.seen.changed() || outer.repository?.isStale()) {
-      const same = outer?.root === root.place && !outer.seen.changed();
-      const { patterns, tracked } = outer?.repository ?? {};
-      if (same && outer.repository) files = await outer.repository.refresh();
-      const { repository } = outer ?? {};
-      if (!same || repository?.patterns !== patterns || repository?.tracked.isEmpty !== tracked?.isEmpty) {
-        this.#outer = await this.#survey(root.place);
-        folders.push(root);
-      }
+    const files = (await outer?.repository?.refresh()) ?? [];
+    const folders: Folder[] = [];
+    if (outer?.root !== root.place || outer.seen.changed() || outer.bearing !== bearingOf(outer.repository)) {
+      this.#outer = await this.#survey(root.place);
+      folders.push(root);
     }
     for (const [folder, repository] of this.#inner) {
       const { patterns } = repository;
@@ -77,19 +78,19 @@ export class Sources {
     const above = [...upwards(root)].filter((folder) => !top || isWithin(top, folder));
     const seen = new Glances(above.map((folder) => path.join(folder, ".git")));
     for (const folder of above.slice(1)) seen.add(path.join(folder, IGNORE_FILE));
-    if (top === root) return { root, seen, repository: null, ignores: Ignores.startingAt(null) };
+    if (top === root)
+      return { root, seen, repository: null, bearing: null, ignores: Ignores.startingAt(null) };
 
     const repository = top ? new Repository(top, isWithin(project, top) ? top : project, this.#warn) : null;
     await repository?.refresh();
-    // A repository that merely encloses the project, such as one of dotfiles, tracks nothing in it.
-    const related =
-      repository && (repository.base === top || !repository.tracked.isEmpty) ? repository : null;
+    const bearing = bearingOf(repository);
+    const related = bearing === null ? null : repository;
     let ignores = Ignores.startingAt(related);
     for (const folder of above.slice(1).reverse()) {
       if (!related && !isWithin(project, folder)) continue;
       ignores = ignores.adding(folder, textAt(path.join(folder, IGNORE_FILE)));
     }
-    return { root, seen, repository, ignores };
+    return { root, seen, repository, bearing, ignores };
   }
 
   /** Gives a folder that has just been listed its rules. They stay the same object unless they change. */
