@@ -1,9 +1,9 @@
 // What one configure was seen to read, as plain data that can be stored.
 
 import { canCount } from "./builtins.js";
+import type { Search } from "./finder.js";
 import { readListfile } from "./listfile.js";
 import { environmentReadBy } from "./references.js";
-import type { Search } from "./search.js";
 
 export interface Assignment {
   /** `set` is a normal variable that hides the entry; `found` is the result of a search or a check. */

@@ -44,7 +44,7 @@ function readOutside(
   statements: readonly Statement[],
 ): string[] {
   const packages = [...statements.map(({ call }) => call), ...opaque]
-    .filter(({ name }) => name === "find_package")
+    .filter(({ name }) => name === "find_package" || name === "find_dependency")
     .flatMap((call) => wordsOf(call).slice(0, 1))
     .filter(isTelling);
   return [

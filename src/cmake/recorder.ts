@@ -5,17 +5,18 @@ import { isWithin, readText, statOf } from "../system/files.js";
 import { type Directories, modulesFolderOf } from "./author.js";
 import { canCount, isLocaleVariable, readByCommand, unseenReads } from "./builtins.js";
 import { assignmentBy, checkedBy, fileReadBy, filesWrittenBy, prefixesAddedBy } from "./effects.js";
+import type { Search } from "./finder.js";
 import type { Assignment, Observations } from "./observations.js";
 import type { Source, Step } from "./observer.js";
 import { isCondition, isFind, readsOfTemplate, variablesReadBy } from "./references.js";
-import { type Search, searchesBy } from "./search.js";
+import { searchesBy } from "./search.js";
 
 type List = { [K in keyof Observations]: Observations[K] extends string[] ? K : never }[keyof Observations];
 
 const PLACES_KEPT = 8;
 const TEMPLATE_BYTES = 4_000_000;
 // Modules keep their own variables in lower case or behind an underscore, and take CMAKE_* as a whole.
-const MODULE_INPUT = /^(?!CMAKE_|_)(?=.*[A-Z])[\w.+-]+_[\w.+-]+$/;
+const MODULE_INPUT = /^(?!CMAKE_|_)(?=.*[A-Z])[\w.+-]+_[\w.*+-]+$/;
 const SCRATCH = /\/CMakeFiles\/(CMakeScratch|CMakeTmp|\d|CMake\w+\.log$)/;
 
 /** Whether a file runs because the project includes it, rather than inside a search or `project()`. */

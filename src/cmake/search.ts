@@ -1,21 +1,9 @@
 // What a configure looked for, and what a search path would give it now.
 
-import fs from "node:fs";
 import path from "node:path";
-import { isProgram, searchFolders } from "../system/environment.js";
-import { statOf } from "../system/files.js";
+import { searchFolders } from "../system/environment.js";
+import { Finder, type Search } from "./finder.js";
 import { isFind } from "./references.js";
-
-export interface Search {
-  kind: "program" | "library" | "file" | "package";
-  names: string[];
-  /** Which candidate wins. With `any`, something that we cannot see chooses: a version, a validator. */
-  order: "names" | "folders" | "any";
-  /** HINTS and PATHS. */
-  folders: string[];
-  suffixes: string[];
-  usesPath: boolean;
-}
 
 const KINDS: Readonly<Record<string, Search["kind"]>> = {
   find_program: "program",
@@ -76,60 +64,6 @@ export function searchesBy(command: string, words: readonly string[], readsPath:
       suffixes: [],
       usesPath: true,
     }));
-}
-
-/** Answers many searches from one reading of each folder. Make a new one to look again. */
-export class Finder {
-  readonly #listings = new Map<string, ReadonlySet<string>>();
-  readonly #packageFolders = new Map<string, string[]>();
-
-  /** All that a search could find in these folders, best first. For a package, they are prefixes. */
-  candidates(search: Search, folders: readonly string[]): string[] {
-    if (search.kind === "package") {
-      return folders.flatMap((prefix) =>
-        search.names.flatMap((name) => this.#configs(prefix, name.toLowerCase(), 0)),
-      );
-    }
-    const places = folders.flatMap((folder) => [...search.suffixes.map((end) => `${folder}/${end}`), folder]);
-    const at = (place: string, name: string): string[] =>
-      (search.kind === "library" ? [name, `lib${name}.so`, `lib${name}.a`] : [name])
-        .filter((file) => file.includes("/") || this.#list(place).has(file))
-        .map((file) => `${place}/${file}`)
-        .filter((file) => (search.kind === "program" ? isProgram(file) : statOf(file) !== null));
-    return search.order === "names"
-      ? search.names.flatMap((name) => places.flatMap((place) => at(place, name)))
-      : places.flatMap((place) => search.names.flatMap((name) => at(place, name)));
-  }
-
-  #list(folder: string): ReadonlySet<string> {
-    let names = this.#listings.get(folder);
-    if (!names) {
-      try {
-        names = new Set(statOf(folder)?.isDirectory() ? fs.readdirSync(folder) : []);
-      } catch {
-        // CMake passes over a folder that it cannot read, too.
-        names = new Set();
-      }
-      this.#listings.set(folder, names);
-    }
-    return names;
-  }
-
-  /** A walk that takes in every layout of find_package's search procedure, and a few more. */
-  #configs(folder: string, name: string, depth: number): string[] {
-    let entries = this.#packageFolders.get(folder);
-    if (!entries) {
-      entries = [...this.#list(folder)].filter((entry) => !/\.(so|a)(\.[\d.]+)?$/.test(entry));
-      this.#packageFolders.set(folder, entries);
-    }
-    return entries.flatMap((entry) => {
-      const lower = entry.toLowerCase();
-      const own = lower.startsWith(name);
-      if (own && /^(-?config\.cmake|\.cps)$/.test(lower.slice(name.length))) return [`${folder}/${entry}`];
-      const leadsOn = own || /^(cmake|cps|share|lib(x?32|64)?|\w+-linux-\w+)$/.test(lower);
-      return leadsOn && depth < 5 ? this.#configs(`${folder}/${entry}`, name, depth + 1) : [];
-    });
-  }
 }
 
 /** What was looked for through PATH -> what this PATH gives. Two PATHs with equal records are as one. */

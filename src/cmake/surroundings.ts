@@ -5,8 +5,8 @@ import path from "node:path";
 import { type Environment, findProgram, searchFolders, valueIn } from "../system/environment.js";
 import { isWithin, listFolder, statOf } from "../system/files.js";
 import { isSearchVariable, pathsIn } from "./effects.js";
+import { Finder, type Search } from "./finder.js";
 import type { Observations } from "./observations.js";
-import { Finder, type Search } from "./search.js";
 
 export interface Configured {
   observations: Observations;
