@@ -1,5 +1,6 @@
 // What CMake and its usual children read from the environment without a line in any trace.
 
+import { BUILD_TIME } from "../env/tracked.js";
 import { isVariableName } from "../system/environment.js";
 
 // CMAKE_GENERATOR and its kin are left out: a build directory keeps its generator.
@@ -65,17 +66,6 @@ const FIRST_RUN = [
   ...["CONDA_PREFIX", "PKG_CONFIG"],
 ];
 
-/** What CMake or its usual children may read, whatever the project says. */
-export const BUILTIN_VARIABLES: readonly string[] = [...Object.values(UNSEEN).flat(), ...FIRST_RUN];
-
-// These steer one build, or are set by the build tool or the shell, so they differ between equal builds.
-const BUILD_TIME = new Set([
-  ...["VERBOSE", "CMAKE_NO_VERBOSE", "DESTDIR", "CMAKE_INSTALL_MODE", "CMAKE_CONFIG_TYPE"],
-  ...["CMAKE_BUILD_PARALLEL_LEVEL", "CMAKE_INSTALL_PARALLEL_LEVEL", "CTEST_PARALLEL_LEVEL"],
-  ...["MAKEFLAGS", "GNUMAKEFLAGS", "MFLAGS", "MAKELEVEL", "MAKEOVERRIDES", "MAKE_TERMOUT", "MAKE_TERMERR"],
-  ...["NINJA_STATUS", "CLICOLOR", "CLICOLOR_FORCE", "NO_COLOR", "PWD", "OLDPWD", "SHLVL", "_", "UNSTALE_JOB"],
-]);
-
 /** Each variable that is read unseen in any project, with a word for who reads it. */
 export function unseenReads(): [name: string, reader: string][] {
   return Object.entries(UNSEEN).flatMap(([reader, names]) =>
@@ -83,13 +73,14 @@ export function unseenReads(): [name: string, reader: string][] {
   );
 }
 
+/** Whether CMake or its usual children may read it, whatever the project says. */
 export function isBuiltinVariable(name: string): boolean {
-  return BUILTIN_VARIABLES.includes(name);
+  return FIRST_RUN.includes(name) || Object.values(UNSEEN).some((names) => names.includes(name));
 }
 
 /** Whether a read of this name, or pattern, can make a variable count. */
 export function canCount(name: string): boolean {
-  return isVariableName(name.replaceAll("*", "x")) && !BUILD_TIME.has(name);
+  return isVariableName(name.replaceAll("*", "x")) && !BUILD_TIME.includes(name);
 }
 
 /** CMake's modules read these only to put them back after running a tool in the C locale. */

@@ -4,6 +4,7 @@ import { createHash } from "node:crypto";
 import fs from "node:fs";
 import path from "node:path";
 import { isSecret } from "../env/secret.js";
+import { track } from "../env/tracked.js";
 import { type Environment, valueIn } from "../system/environment.js";
 import {
   isWithin,
@@ -19,12 +20,10 @@ import { fingerprint, fingerprintBytes } from "../system/hash.js";
 import { LIMITS } from "../workspace/limits.js";
 import { peekState, writeState } from "../workspace/state.js";
 import type { Directories } from "./author.js";
-import { canCount } from "./builtins.js";
 
 import type { Observations } from "./observations.js";
 import { analyseReach } from "./reach.js";
 import { pathEffect } from "./search.js";
-import { canMeet } from "./slice.js";
 import { surroundingsOf } from "./surroundings.js";
 
 interface Build extends Directories {
@@ -67,10 +66,7 @@ function cacheValues(cache: Kept): Map<string, string> {
 
 /** A digest that does not give away the values, which may be secret. */
 function deepValues(observations: Observations, shallow: readonly string[], env: Environment): string {
-  const read = Object.keys(observations.variables).filter((name) => !shallow.includes(name));
-  const names = Object.keys(env).filter(
-    (name) => canCount(name) && read.some((pattern) => canMeet(pattern, name)),
-  );
+  const names = Object.keys(env).filter(track(Object.keys(observations.variables), shallow).has);
   const values = names.sort().map((name) => [name, env[name]]);
   return createHash("sha256").update(JSON.stringify(values)).digest("hex");
 }

@@ -1,10 +1,12 @@
 // How far a change reaches: whether a plain rerun of CMake gives what a fresh configure would.
 
 import path from "node:path";
+import { isPattern } from "../env/tracked.js";
 import { isWithin, readBytes, readText, statOf } from "../system/files.js";
 import { fingerprint, fingerprintBytes } from "../system/hash.js";
 import { authorOf, type Directories } from "./author.js";
 import { isBuiltinVariable } from "./builtins.js";
+import { fileReadBy } from "./effects.js";
 import { type Call, readListfile } from "./listfile.js";
 import type { Observations } from "./observations.js";
 import { guardsOf, readOutline, type Statement } from "./outline.js";
@@ -55,70 +57,110 @@ function readOutside(
   ];
 }
 
-function isShallow(name: string, readers: readonly string[], analysed: ReadonlySet<string>): boolean {
-  if (name.includes("*") || isBuiltinVariable(name) || READ_BY_TOOLS.test(name)) return false;
-  return readers.every((reader) => analysed.has(path.normalize(reader.replace(/:\d+$/, ""))));
+/** A project, cut down to what can influence the cache. */
+interface Core {
+  slice: Slice;
+  /** The slice's statements, in an order that does not depend on the order in which files ran. */
+  statements: Statement[];
+  /** The files that were analysed statement by statement. */
+  analysed: ReadonlySet<string>;
+  /** Files that count as a whole: toolchain files, Find modules, packages. */
+  opaque: ReadonlyMap<string, readonly Call[]>;
+  /** The environment variables in templates that the slice fills in. */
+  inTemplates: string[];
+  /** False if a file does not parse, or no rerun can be trusted. `statements` then holds everything. */
+  sure: boolean;
 }
 
-export function analyseReach(observations: Observations, dirs: Directories): Reach {
-  const own = observations.listfiles.filter((file) => authorOf(file, dirs) === "project");
-  const opaqueFiles = own.filter((file) => observations.indirectFiles.includes(file)).sort();
-  const direct = own.filter((file) => !opaqueFiles.includes(file));
+function coreOf(observations: Observations, dirs: Directories): Core {
+  const own = observations.listfiles.filter((file) => authorOf(file, dirs) === "project").sort();
+  const indirect = own.filter((file) => observations.indirectFiles.includes(file));
+  const opaque = new Map(indirect.map((file) => [file, readListfile(file)?.calls ?? []]));
+  const direct = own.filter((file) => !opaque.has(file));
   const outline = readOutline([path.join(dirs.sourceDir, "CMakeLists.txt"), ...direct], dirs.sourceDir);
-  const opaque = opaqueFiles.flatMap((file) => readListfile(file)?.calls ?? []);
+  const opaqueCalls = [...opaque.values()].flat();
 
   const slice = new Slice(outline.statements);
-  slice.need(readOutside(observations, opaque, outline.statements));
-  slice.needFunctions(new Set(opaque.map(({ name }) => name)));
+  slice.need(readOutside(observations, opaqueCalls, outline.statements));
+  slice.needFunctions(new Set(opaqueCalls.map(({ name }) => name)));
   if (looksAtOwnOutput(observations, dirs.buildDir)) slice.need([FILES]);
-  const holds = (command: RegExp): boolean =>
-    [...slice.statements].some(({ call }) => command.test(call.name));
-  const templates = holds(/^configure_/)
-    ? observations.filesRead.map((file) => readsOfTemplate(readText(file) ?? ""))
-    : [];
+  const fillsTemplates = [...slice.statements].some(({ call }) => call.name.startsWith("configure_"));
+  const templates = (fillsTemplates ? observations.filesRead : []).map((file) =>
+    readsOfTemplate(readText(file) ?? ""),
+  );
   slice.need(templates.flatMap(({ variables }) => variables));
 
-  const givesUp = !outline.whole || observations.growsOnRerun;
-  const kept = outline.statements
-    .filter((statement) => givesUp || slice.statements.has(statement))
-    .sort((a, b) => (a.file < b.file ? -1 : Number(a.file > b.file)));
-  const checkSources = observations.checkedPaths.filter(
+  const sure = outline.whole && !observations.growsOnRerun;
+  return {
+    slice,
+    statements: outline.statements
+      .filter((statement) => !sure || slice.statements.has(statement))
+      .sort((a, b) => (a.file < b.file ? -1 : Number(a.file > b.file))),
+    analysed: new Set(outline.statements.map(({ file }) => file).filter((file) => !opaque.has(file))),
+    opaque,
+    inTemplates: templates.flatMap(({ environment }) => environment),
+    sure,
+  };
+}
+
+function skeletonOf(
+  { statements, opaque, sure }: Core,
+  observations: Observations,
+  dirs: Directories,
+): string {
+  const calls = [...statements.map(({ call }) => call), ...[...opaque.values()].flat()];
+  const readsFiles = calls.some(
+    (call) =>
+      call.name.startsWith("configure_") || (call.name === "file" && fileReadBy("file", wordsOf(call))),
+  );
+  const checked = observations.checkedPaths.filter(
     (file) => isWithin(dirs.sourceDir, file) && !isWithin(dirs.buildDir, file),
   );
-  const inputs = [...(holds(/^(file|configure_\w+)$/) ? observations.filesRead : []), ...checkSources];
-  const skeleton = fingerprint([
-    outline.whole,
-    kept.map((statement) => [statement.file, guardsOf(statement).length, textOf(statement.call)]),
-    opaqueFiles,
-    opaque.map(textOf),
-    inputs
-      .sort()
-      .map((file) => statOf(file)?.isFile() && fingerprintBytes(readBytes(file) ?? new Uint8Array())),
+  const inputs = [...(readsFiles ? observations.filesRead : []), ...checked].sort();
+  return fingerprint([
+    sure,
+    statements.map((statement) => [statement.file, guardsOf(statement).length, textOf(statement.call)]),
+    [...opaque].map(([file, inFile]) => [file, inFile.map(textOf)]),
+    inputs.map((file) => statOf(file)?.isFile() && fingerprintBytes(readBytes(file) ?? new Uint8Array())),
   ]);
-  // A child process whose result lasts could read any variable.
-  if (givesUp || holds(/^(execute_process|exec_program)$/)) return { skeleton, shallow: [] };
+}
 
-  const deep = new Set([...kept.flatMap(namesIn), ...templates.flatMap(({ environment }) => environment)]);
-  const reads = kept.flatMap(({ call, file }) =>
+function shallowIn(
+  { slice, statements, analysed, inTemplates, sure }: Core,
+  observations: Observations,
+): string[] {
+  // A child process whose result lasts could read any variable.
+  if (!sure || statements.some(({ call }) => /^(execute_process|exec_program)$/.test(call.name))) return [];
+  const reads = statements.flatMap(({ call, file }) =>
     environmentReadBy(call).map((pattern) => ({ pattern, file })),
   );
-  const options = kept
+  const named = new Set([
+    ...statements.flatMap(namesIn),
+    ...reads.map(({ pattern }) => pattern),
+    ...inTemplates,
+    ...observations.readByCommands,
+  ]);
+  const options = statements
     .filter(({ call }) => call.name === "unstale_option")
     .map(({ call }) => wordsOf(call)[0] ?? "");
-  const analysed = new Set(
-    outline.statements.map(({ file }) => file).filter((file) => !opaqueFiles.includes(file)),
-  );
-  const shallow = Object.entries(observations.variables).filter(
-    ([name, readers]) =>
-      isShallow(name, readers, analysed) &&
-      !deep.has(name) &&
-      !observations.readByCommands.includes(name) &&
-      !reads.some(
-        ({ pattern, file }) =>
-          canMeet(pattern, name) &&
-          (pattern === name || readers.some((at) => path.normalize(at).startsWith(`${file}:`))),
-      ) &&
-      !(options.some((option) => canMeet(option, name)) && slice.needs(name)),
-  );
-  return { skeleton, shallow: shallow.map(([name]) => name).sort() };
+
+  const isShallow = ([name, readers]: [string, string[]]): boolean => {
+    if (isPattern(name) || named.has(name) || isBuiltinVariable(name) || READ_BY_TOOLS.test(name))
+      return false;
+    if (options.some((option) => canMeet(option, name)) && slice.needs(name)) return false;
+    // A computed name stands only for what the trace saw its file read.
+    const isDeepIn = (file: string): boolean =>
+      !analysed.has(file) || reads.some((read) => read.file === file && canMeet(read.pattern, name));
+    return !readers.some((reader) => isDeepIn(path.normalize(reader.replace(/:\d+$/, ""))));
+  };
+  return Object.entries(observations.variables)
+    .filter(isShallow)
+    .map(([name]) => name)
+    .sort();
+}
+
+/** Reads the listfiles as they are now, which need not be as the observed configure found them. */
+export function analyseReach(observations: Observations, dirs: Directories): Reach {
+  const core = coreOf(observations, dirs);
+  return { skeleton: skeletonOf(core, observations, dirs), shallow: shallowIn(core, observations) };
 }

@@ -99,7 +99,8 @@ export function meaningOf(call: Call, imported: ReadonlySet<string>): Meaning {
 export function stateReadBy(call: Call): string[] {
   const words = wordsOf(call);
   if (/^get_\w*property$/.test(call.name)) return [PROPERTIES];
-  if (/^(file|configure_file|execute_process|try_compile|try_run)$/.test(call.name)) return [FILES];
+  if (call.name === "file") return /PATH$/.test(words[0] ?? "") ? [] : [FILES];
+  if (/^(configure_file|execute_process|try_compile|try_run)$/.test(call.name)) return [FILES];
   if (!isCondition(call.name)) return [];
   const targets = words.filter((_, index) => words[index - 1] === "TARGET").map((name) => ` target ${name}`);
   return call.args.some(({ text }) => text.includes("BINARY_DIR")) ? [FILES, ...targets] : targets;
