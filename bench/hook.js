@@ -1,0 +1,33 @@
+// What the shell hook adds to a prompt at which nothing has changed.
+
+import { cmakeProject, verify } from "./projects.js";
+import { ratio } from "./table.js";
+
+export const needs = ["bash", "direnv", "cmake", "make", "cc"];
+
+/** The mean time of one prompt's commands in an interactive bash, after a first prompt. */
+async function promptTime(ws, tool, prompts) {
+  const script = `eval "$(${tool} hook bash)"
+prompt() { for command in "\${PROMPT_COMMAND[@]}"; do eval "$command"; done; }
+export GREETING=${tool}; prompt
+start=$EPOCHREALTIME; for ((n = 0; n < ${prompts}; n++)); do prompt; done; echo "$start $EPOCHREALTIME $LOADED"`;
+  const { stdout } = await ws.run(["bash", "--norc", "-ic", script]);
+  const [start, end, loaded] = stdout.trim().split(" ");
+  const acted = tool === "direnv" ? loaded === "yes" : ws.read(".unstale/env").includes(tool);
+  verify(acted, `the hook of ${tool} is at work`);
+  return ((end - start) * 1000) / prompts;
+}
+
+export async function measure(ws, { runs }) {
+  cmakeProject(ws);
+  ws.write(".envrc", "export LOADED=yes\n");
+  await ws.run(["direnv", "allow"]);
+  ws.env.GREETING = "other";
+  await ws.unstale(["start"]);
+  const theirs = await promptTime(ws, "direnv", runs * 5);
+  // The first run changes a value and so starts a reconfigure, which must be over before the second.
+  await promptTime(ws, "unstale", 1);
+  await ws.unstale(["sync"], { env: { GREETING: "unstale" } });
+  const ours = await promptTime(ws, "unstale", runs * 5);
+  return [ratio({ work: "The hook at a prompt", ours, peer: "direnv", theirs, goal: 0.1 })];
+}
