@@ -6,6 +6,7 @@
 #   inherited NAME FOLDER
 #   handed NAME FOLDER FILE
 #   stamp STAMP                  creates a stamp, and removes the rest of its group
+#   forget STAMP                 removes a stamp
 #   ask FILE ROOT WORDS...       runs ask.sh with the variables that FILE passes on
 
 unstale_dir=${0%/*}
@@ -21,7 +22,6 @@ name_stamp() {
   cd -P -- "$unstale_dir/.." || return
   # shellcheck disable=SC2046 # two lines, each a sum and a name
   set -- "$1" $(
-    PATH=/usr/bin:/bin:$PATH
     exec sha256sum /dev/fd/3 - 3<<END
 ${2#"$PWD"}
 END
@@ -66,12 +66,15 @@ case $1 in
     for unstale_other in "$unstale_dir/make/${2%.*}".*; do
       [ "$unstale_other" = "$unstale_dir/make/$2" ] || [ ! -e "$unstale_other" ] || rm -f -- "$unstale_other" || exit
     done
-    [ "$2" = tree.unknown ] || [ -e "$unstale_dir/make/$2" ] || true >"$unstale_dir/make/$2"
+    [ -e "$unstale_dir/make/$2" ] || true >"$unstale_dir/make/$2"
+    ;;
+  forget)
+    rm -f -- "$unstale_dir/make/$2"
     ;;
   ask)
     # shellcheck disable=SC1090 # rules.mk has just written it
     . "$2"
-    /bin/rm -f -- "$2"
+    rm -f -- "$2"
     shift 2
     exec /bin/sh "$unstale_dir/ask.sh" "$@"
     ;;

@@ -29,7 +29,7 @@ unstale.configured := $(wildcard $(call unstale.escape,$(unstale.root))/unstale.
 
 # `.unstale/rules.mk: ; unstale start` would become the default goal for the slash in its name. Make
 # passes over a name that is two known suffixes in a row.
-.SUFFIXES: $(call unstale.escape,$(unstale.dir))/rul es.mk
+.SUFFIXES: $(call unstale.escape,$(unstale.root))uns tale/rules.mk
 
 # Commands. The project's SHELL may be anything; with the default one, make starts ours directly.
 
@@ -95,10 +95,12 @@ unstale-env = $(foreach unstale.name,$1,$(call unstale.once,unstale.name-env,$(u
 unstale.review = $(if $(call unstale.same,$(unstale.seen.$1),$(subst $@,,$(unstale.value))),,\
   $(warning unstale: $1 changes below its unstale-env, where the change is not seen; set it above that line))
 
-# Trees. With no answer (unstale is gone, or one of its jobs runs this make) every tree counts as changed.
+# Trees. With no answer (unstale is gone, or one of its jobs runs this make) every tree counts as changed,
+# but only once for each make: an included makefile that depends on a tree would restart it for ever.
 
+unstale.unknown = $(if $(value MAKE_RESTARTS),,$(call unstale.helper,forget tree.unknown))tree.unknown
 unstale.name-tree = $(or $(call unstale.ask,tree $(call unstale.quote,$(CURDIR)) $(call unstale.quote,$1) \
-  $(foreach unstale.name,$2,$(call unstale.quote,$(unstale.name)))),tree.unknown)
+  $(foreach unstale.name,$2,$(call unstale.quote,$(unstale.name)))),$(unstale.unknown))
 
 unstale-tree = $(call unstale.once,unstale.name-tree,$(strip $1),$(strip $(value 2)))
 
