@@ -109,7 +109,7 @@ class IndexedDisk implements Disk, Lookout {
       this.#retained = { signature, keys: new Set(trees.map(keyOf)) };
       // A root is awaited like a file, but not from above the workspace, where others make the noise.
       const roots = trees.map(({ root }) => root).filter((root) => !isWithin(root, this.#workspace.root));
-      this.#sentinels?.assign([...new Set([...inputs.flatMap((input) => input.files), ...roots])]);
+      this.#sentinels?.assign([...inputs.flatMap((input) => input.files), ...roots]);
     }
     await this.#turn;
     for (const [key, index] of this.#indexes) {

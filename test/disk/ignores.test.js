@@ -3,9 +3,10 @@ import { describe, expect } from "vitest";
 import { dice, MODES, test } from "./rig.js";
 
 const SOURCES = { root: ".", sourcesOnly: true };
-const PATTERNS = "*.o !*.o a a/ !a/ !a /b b/* !b/a/ **/b/x.c a/** * !*/ X.C /x.c a/*/x.c !x.c [ab]".split(
-  " ",
-);
+const PATTERNS =
+  "*.o !*.o a a/ !a/ !a /b b/* !b/a/ **/b/x.c a/** * !*/ X.C /x.c a/*/x.c !x.c [ab] [xy].c \\x.? *.[!c] #x.c y.o".split(
+    " ",
+  );
 
 async function seenByGit(ws, ...where) {
   const listing = await ws.git(...where, "ls-files", "-co", "--exclude-standard");

@@ -6,6 +6,8 @@ import type { EntryKind } from "../selection.js";
 import type { Repository } from "./repository.js";
 
 const OPTIONS = { ignorecase: false, allowRelativePaths: true };
+/** The start of a line that is neither empty nor a comment. */
+const PATTERN = /^[^#\r\n]/m;
 /** A matcher remembers every path that it was asked about, so it is replaced now and then. */
 const QUESTIONS_PER_MATCHER = 1000;
 
@@ -13,21 +15,35 @@ function below(folder: string, file: string): string {
   return file.slice(folder === "/" ? 1 : folder.length + 1);
 }
 
+/** The longest piece of plain text that a path must hold to match the pattern. It may be empty. */
+function clueOf(pattern: string): string {
+  const pieces = pattern.replace(/\[.*\]/s, "*").split(/[*?/\\![\s]/);
+  return pieces.reduce((longest, piece) => (piece.length > longest.length ? piece : longest));
+}
+
 /** The patterns of one file. */
 class Layer {
   readonly #folder: string;
   readonly #rules: Ignore;
+  /** Most paths match nothing, and this tells so in one step instead of one for each pattern. */
+  readonly #clues: RegExp;
   readonly #matchers = new Map<number, Ignore>();
   #questions = 0;
 
   constructor(folder: string, patterns: string) {
     this.#folder = folder;
     this.#rules = ignore(OPTIONS).add(patterns);
+    const clues = patterns
+      .split("\n")
+      .filter((line) => PATTERN.test(line))
+      .map(clueOf);
+    this.#clues = new RegExp(clues.map((clue) => clue.replace(/\W/g, "\\$&")).join("|"));
   }
 
   /** Null if no pattern speaks of the entry. */
   verdict(file: string, kind: EntryKind): boolean | null {
     const relative = below(this.#folder, file);
+    if (!this.#clues.test(relative)) return null;
     const matcher = this.#matcherAt(relative.split("/").length - 1);
     const { ignored, unignored } = matcher.test(kind === "folder" ? `${relative}/` : relative);
     return ignored || (unignored ? false : null);
@@ -65,7 +81,7 @@ export class Ignores {
   }
 
   adding(folder: string, patterns: string | null): Ignores {
-    if (!this.#layers || !patterns || !/^[^#\r\n]/m.test(patterns)) return this;
+    if (!this.#layers || !patterns || !PATTERN.test(patterns)) return this;
     return new Ignores(this.#repository, [new Layer(folder, patterns), ...this.#layers]);
   }
 

@@ -14,7 +14,7 @@ interface Post {
 
 export class Sentinels {
   readonly #watch: Watch;
-  #files: readonly string[] = [];
+  #files: ReadonlySet<string> = new Set();
   /** By real folder. */
   readonly #posts = new Map<string, Post>();
   /** What no event would tell of: a folder swapped further up, and files whose folder cannot be watched. */
@@ -26,8 +26,9 @@ export class Sentinels {
   }
 
   assign(files: readonly string[]): void {
-    this.#files = files;
-    this.#stale = true;
+    const wanted = new Set(files);
+    this.#stale ||= wanted.size !== this.#files.size || files.some((file) => !this.#files.has(file));
+    this.#files = wanted;
   }
 
   hasDrifted(): boolean {
