@@ -12,6 +12,8 @@ export const LIMITS = {
   treeFiles: 1_000_000,
   /** Runs of one rule in a row, each of which left it stale again. */
   rounds: 5,
+  /** A file that is open for writing is hashed all the same once it has not changed for this long. */
+  quietWriterSeconds: 30,
   historyJobs: 100,
   jobOutputBytes: MIB,
   /** The log is rotated at this size, and one older part is kept. */

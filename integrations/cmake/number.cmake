@@ -1,0 +1,85 @@
+# unstale_build_number: a source, made from a template, that holds the number of the target's latest link.
+#
+# The template is an ordinary source with the number 0, so it has the target's flags and dependencies.
+# A launcher records its compile command. Before each link unstale repeats that command on the real
+# number, into the same object, and after the link it counts the number as taken.
+
+function(unstale_build_number _unstale_target)
+  # The template sees every variable, so none of ours may hide one of the project's.
+  _unstale_number_rule("${_unstale_target}" ${ARGN})
+  set(BUILD_NUMBER "@")
+  string(APPEND BUILD_NUMBER "BUILD_NUMBER@")
+  configure_file("${_unstale_template}" "${_unstale_pattern}" @ONLY NO_SOURCE_PERMISSIONS)
+  set(BUILD_NUMBER 0)
+  foreach(_unstale_source IN LISTS _unstale_sources)
+    configure_file("${_unstale_template}" "${_unstale_source}" @ONLY NO_SOURCE_PERMISSIONS)
+  endforeach()
+endfunction()
+
+function(_unstale_number_rule target)
+  set(caller unstale_build_number)
+  set(form "target TEMPLATE file [COUNTER file]")
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "TEMPLATE;COUNTER" "")
+  _unstale_require(TEMPLATE)
+  _unstale_check_own_target("${target}" "EXECUTABLE|(STATIC|SHARED|MODULE)_LIBRARY" "a program or linked library")
+  get_target_property(home ${target} BINARY_DIR)
+  get_target_property(numbered ${target} UNSTALE_NUMBER_LANGUAGE)
+  cmake_path(ABSOLUTE_PATH arg_TEMPLATE NORMALIZE OUTPUT_VARIABLE template)
+  if(NOT home STREQUAL CMAKE_CURRENT_BINARY_DIR)
+    _unstale_refuse("CMake lets only the directory that adds \"${target}\" take part in its link; call it there")
+  elseif(numbered)
+    _unstale_refuse("\"${target}\" already has a build number; remove one of the calls")
+  elseif(NOT EXISTS "${template}" OR IS_DIRECTORY "${template}")
+    _unstale_refuse("there is no template ${template}")
+  endif()
+
+  if(template MATCHES "\\.c(\\.in)?$" AND CMAKE_C_COMPILER_LOADED)
+    set(extension c)
+  elseif(template MATCHES "\\.(C|cc|cpp|cxx)(\\.in)?$" AND CMAKE_CXX_COMPILER_LOADED)
+    set(extension cpp)
+  elseif(template MATCHES "\\.c(\\.in)?$" OR NOT template MATCHES "\\.(C|cc|cpp|cxx|h|hh|hpp|hxx)(\\.in)?$")
+    _unstale_source_extension(extension ${target})
+  else()
+    _unstale_refuse("${arg_TEMPLATE} is not a source in a language of this project; name it like signon.c.in")
+  endif()
+  string(REPLACE cpp cxx language ${extension})
+  string(TOUPPER ${language} language)
+
+  _unstale_begin(number "${target}")
+  set(source "${rule_folder}/${rule_config}/unstale-number.${extension}")
+  _unstale_record(source "${source}")
+  _unstale_record(pattern "${rule_folder}/pattern")
+  _unstale_record(linked "$<TARGET_FILE:${target}>")
+  if(DEFINED arg_COUNTER)
+    _unstale_record(counter "${arg_COUNTER}")
+  endif()
+  _unstale_write_manifest(${target})
+
+  # The template's #include "..." lines look beside the template.
+  cmake_path(GET template PARENT_PATH beside)
+  _unstale_add_source(${target} "${source}" INCLUDE_DIRECTORIES "${beside}" OBJECT_DEPENDS "${rule_folder}/pattern")
+  add_custom_command(TARGET ${target} PRE_LINK COMMAND ${rule_ask} reserve VERBATIM)
+  add_custom_command(TARGET ${target} POST_BUILD COMMAND ${rule_ask} commit VERBATIM)
+  set_property(TARGET ${target} PROPERTY UNSTALE_NUMBER_LANGUAGE ${language})
+  _unstale_defer("${CMAKE_SOURCE_DIR}" _unstale_chain_launcher ${target})
+
+  set(configs any)
+  if(rule_is_multi)
+    set(configs ${CMAKE_CONFIGURATION_TYPES})
+  endif()
+  list(TRANSFORM configs REPLACE "^(.+)$" "/\\1/unstale-number.${extension}")
+  list(TRANSFORM configs PREPEND "${rule_folder}")
+  set(_unstale_sources "${configs}" PARENT_SCOPE)
+  set(_unstale_template "${template}" PARENT_SCOPE)
+  set(_unstale_pattern "${rule_folder}/pattern" PARENT_SCOPE)
+endfunction()
+
+# Runs last, so that it goes in front of whatever launcher the project sets.
+function(_unstale_chain_launcher target)
+  # The path is part of every compile command, so it must not change when unstale moves.
+  set(launcher "${CMAKE_BINARY_DIR}/unstale-rules/record.sh")
+  configure_file("${CMAKE_CURRENT_FUNCTION_LIST_DIR}/record.sh" "${launcher}" COPYONLY)
+  get_target_property(language ${target} UNSTALE_NUMBER_LANGUAGE)
+  get_property(theirs TARGET ${target} PROPERTY ${language}_COMPILER_LAUNCHER)
+  set_property(TARGET ${target} PROPERTY ${language}_COMPILER_LAUNCHER /bin/sh "${launcher}" ${theirs})
+endfunction()

@@ -1,0 +1,94 @@
+// The file operations of a mirror. No reader ever sees half a copy.
+
+import fs from "node:fs";
+import path from "node:path";
+import type { TreeEntry } from "../engine/inputs.js";
+import { decodeName, nativePath } from "../engine/tree/names.js";
+import { errorCode, jobError } from "../system/failure.js";
+import { isAbsent, isWithin, temporaryFor } from "../system/files.js";
+import { hashFile } from "../system/hash.js";
+
+/** Tells two states of a source file apart. */
+export function contentOf(entry: TreeEntry): string {
+  return entry.kind === "file" ? `${entry.mode.toString(8)}:${entry.hash}` : `link:${entry.target}`;
+}
+
+function lstatOf(file: string): fs.Stats | null {
+  try {
+    return fs.lstatSync(nativePath(file), { throwIfNoEntry: false }) ?? null;
+  } catch (error) {
+    if (isAbsent(error)) return null;
+    throw error;
+  }
+}
+
+/** Of the copy itself, even if it is a link. */
+export function copyStamp(file: string): string {
+  const stat = lstatOf(file);
+  return stat ? `${stat.ino}:${stat.size}:${stat.mtimeMs}:${stat.ctimeMs}` : "absent";
+}
+
+async function contentAt(file: string): Promise<string | null> {
+  const stat = lstatOf(file);
+  if (stat?.isSymbolicLink())
+    return contentOf({
+      kind: "link",
+      path: file,
+      target: decodeName(fs.readlinkSync(nativePath(file), "buffer")),
+    });
+  if (!stat?.isFile()) return null;
+  return contentOf({
+    kind: "file",
+    path: file,
+    mode: stat.mode & 0o777,
+    hash: await hashFile(nativePath(file)),
+  });
+}
+
+/**
+ * Makes `copy` like `entry`, unless it is already. The content that comes back is that of the copy,
+ * which differs from the entry's if the source has changed again. Null if the source has gone.
+ */
+export async function placeCopy(
+  entry: TreeEntry,
+  source: string,
+  copy: string,
+): Promise<{ content: string; wrote: boolean } | null> {
+  if ((await contentAt(copy)) === contentOf(entry)) return { content: contentOf(entry), wrote: false };
+  if (lstatOf(copy)?.isDirectory())
+    throw jobError(`cannot copy ${source}: the folder ${copy} is in the way; remove it`);
+  const temporary = temporaryFor(copy);
+  fs.mkdirSync(nativePath(path.dirname(copy)), { recursive: true });
+  try {
+    fs.rmSync(nativePath(temporary), { force: true });
+    if (entry.kind === "link") fs.symlinkSync(nativePath(entry.target), nativePath(temporary));
+    else {
+      await fs.promises.copyFile(nativePath(source), nativePath(temporary), fs.constants.COPYFILE_FICLONE);
+      fs.chmodSync(nativePath(temporary), entry.mode & 0o777);
+    }
+    const content = await contentAt(temporary);
+    fs.renameSync(nativePath(temporary), nativePath(copy));
+    return content === null ? null : { content, wrote: true };
+  } catch (error) {
+    fs.rmSync(nativePath(temporary), { force: true });
+    if (isAbsent(error)) return null;
+    throw error;
+  }
+}
+
+/** Also removes the folders below `root` that this leaves empty. */
+export function removeCopy(root: string, copy: string): void {
+  for (const file of [copy, temporaryFor(copy)])
+    if (lstatOf(file)?.isDirectory() === false) fs.unlinkSync(nativePath(file));
+  for (
+    let folder = path.dirname(copy);
+    folder !== root && isWithin(root, folder);
+    folder = path.dirname(folder)
+  ) {
+    try {
+      fs.rmdirSync(nativePath(folder));
+    } catch (error) {
+      if (errorCode(error) !== "ENOENT") return;
+    }
+  }
+}
