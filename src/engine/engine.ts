@@ -9,10 +9,10 @@ import PQueue from "p-queue";
 import { type Failure, toFailure, word } from "../system/failure.js";
 import type { Lock } from "../system/lock.js";
 import type { Workspace } from "../workspace/paths.js";
-import { History } from "./history.js";
+import { History, type Setback } from "./history.js";
 import type { Workbench } from "./job.js";
 import type { Logger } from "./log.js";
-import { type Agenda, Errand, type PassResult, type Setback, type Wait } from "./pass.js";
+import { type Agenda, Errand, type PassResult, type Wait } from "./pass.js";
 import type { Listener } from "./request.js";
 import type { EngineEvent, Problem, QueueEntry, Report } from "./status.js";
 
@@ -33,7 +33,7 @@ const LONGEST_PAUSE_MS = 500;
 export class Engine {
   readonly #queue = new PQueue({ concurrency: 1 });
   readonly #entries = new Set<QueueEntry>();
-  readonly #setbacks = new Map<string, Setback>();
+  readonly #setbacks: Map<string, Setback>;
   readonly #subscribers = new Set<(event: EngineEvent) => void>();
   readonly #bench: Workbench;
   #running: QueueEntry | null = null;
@@ -42,6 +42,7 @@ export class Engine {
   constructor(workspace: Workspace, options: { lock: Lock; log: Logger; warn(message: string): void }) {
     const { lock, log, warn } = options;
     this.#bench = { history: new History(workspace, warn), lock, log, emit: (event) => this.emit(event) };
+    this.#setbacks = this.#bench.history.setbacks();
   }
 
   subscribe(subscriber: (event: EngineEvent) => void): () => void {
@@ -112,7 +113,7 @@ export class Engine {
       const message = word(failure);
       return { severity: "error", message: message.includes(title) ? message : `${title}: ${message}` };
     });
-    this.#bench.history.setProblems([...work.conclude(), ...failed]);
+    this.#bench.history.setTroubles([...work.conclude(), ...failed], this.#setbacks);
     return result;
   }
 

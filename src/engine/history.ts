@@ -1,5 +1,6 @@
 // The last jobs, their output, and what was wrong when the engine last looked.
 
+import type { Failure } from "../system/failure.js";
 import { remove, writeAtomic } from "../system/files.js";
 import { adoptedFolders } from "../workspace/builds.js";
 import { LIMITS } from "../workspace/limits.js";
@@ -7,12 +8,25 @@ import { stateFile, type Workspace } from "../workspace/paths.js";
 import { peekState, readState, writeState } from "../workspace/state.js";
 import type { JobRecord, Problem, Report } from "./status.js";
 
+/** A rule's last failure, and the inputs that it failed on (null if it failed before it could run). */
+export interface Setback {
+  title: string;
+  failure: Failure;
+  fingerprint: string | null;
+}
+
 interface Stored {
   jobs: JobRecord[];
   problems: Problem[];
+  /** By rule. */
+  setbacks: [string, Setback][];
 }
 
 const JOBS_IN_REPORT = 10;
+
+function blank(): Stored {
+  return { jobs: [], problems: [], setbacks: [] };
+}
 
 function historyFile(workspace: Workspace): string {
   return stateFile(workspace, "history");
@@ -39,7 +53,7 @@ function reportOf(workspace: Workspace, { jobs, problems }: Stored): Report {
 }
 
 export function storedReport(workspace: Workspace): Report {
-  return reportOf(workspace, peekState<Stored>(historyFile(workspace)) ?? { jobs: [], problems: [] });
+  return reportOf(workspace, peekState<Stored>(historyFile(workspace)) ?? blank());
 }
 
 export class History {
@@ -50,7 +64,7 @@ export class History {
   constructor(workspace: Workspace, warn: (message: string) => void) {
     this.#workspace = workspace;
     this.#warn = warn;
-    this.#stored = readState<Stored>(historyFile(workspace), warn) ?? { jobs: [], problems: [] };
+    this.#stored = readState<Stored>(historyFile(workspace), warn) ?? blank();
     // We hold the engine's lock, so whoever ran these has died.
     for (const job of this.#stored.jobs) if (job.result === "running") job.result = "cancelled";
   }
@@ -87,9 +101,19 @@ export class History {
     this.#write(() => (output === "" ? remove(file) : writeAtomic(file, output, 0o600)));
   }
 
-  setProblems(problems: Problem[]): void {
-    if (JSON.stringify(problems) === JSON.stringify(this.#stored.problems)) return;
-    this.#stored.problems = problems;
+  setbacks(): Map<string, Setback> {
+    return new Map(this.#stored.setbacks);
+  }
+
+  setTroubles(problems: Problem[], current: ReadonlyMap<string, Setback>): void {
+    // A tool's output is in the job's own file.
+    const setbacks = [...current].map(([id, { failure, ...rest }]): [string, Setback] => [
+      id,
+      { ...rest, failure: failure.kind === "job" ? { ...failure, output: "" } : failure },
+    ]);
+    const { problems: oldProblems, setbacks: oldSetbacks } = this.#stored;
+    if (JSON.stringify([problems, setbacks]) === JSON.stringify([oldProblems, oldSetbacks])) return;
+    Object.assign(this.#stored, { problems, setbacks });
     this.#write(() => {});
   }
 

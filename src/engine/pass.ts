@@ -2,6 +2,7 @@
 
 import { type Failure, toFailure } from "../system/failure.js";
 import { LIMITS } from "../workspace/limits.js";
+import type { Setback } from "./history.js";
 import { runJob, type Workbench } from "./job.js";
 import { feeds } from "./order.js";
 import type { Listener } from "./request.js";
@@ -11,13 +12,6 @@ export interface Agenda {
   /** In order. */
   rules: readonly Rule[];
   context: Context;
-}
-
-/** A rule's last failure, and the inputs that it failed on (null if it failed before it could run). */
-export interface Setback {
-  title: string;
-  failure: Failure;
-  fingerprint: string | null;
 }
 
 export interface Wait {

@@ -4,6 +4,7 @@ import { inOrder } from "../engine/order.js";
 import type { Request } from "../engine/request.js";
 import type { Rule } from "../engine/rule.js";
 import { usageError } from "../system/failure.js";
+import { detachRules } from "./detach.js";
 import type { Declarations, Step } from "./kind.js";
 import { RULE_KINDS } from "./table.js";
 
@@ -31,6 +32,7 @@ export function standingRules(given: Omit<Declarations, "outputs">): {
 
 export function wantedRules(request: Request, standing: readonly Rule[], declarations: Declarations): Wanted {
   const ahead = standing.filter((rule) => rule.ahead);
+  if (request.kind === "detach") return { wanted: detachRules(declarations), step: null };
   if (request.kind !== "step") return { wanted: inOrder(ahead, ahead), step: null };
 
   const [name, ...words] = request.words;

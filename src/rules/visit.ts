@@ -13,13 +13,15 @@ import { type Snapshot, withoutPrivate } from "../env/snapshot.js";
 import { type Tracked, track } from "../env/tracked.js";
 import { type Environment, filterEnvironment, ownEnvironment } from "../system/environment.js";
 import { type Failure, Refusal, toFailure, word } from "../system/failure.js";
-import { stampOf, writeIfChanged } from "../system/files.js";
+import { stampOf, statOf, writeIfChanged } from "../system/files.js";
+import { processInfo } from "../system/processes.js";
 import { CLI_FILE } from "../system/product.js";
-import { adoptedFolders, saveAdoptedFolders } from "../workspace/builds.js";
 import { stateFile, type Workspace } from "../workspace/paths.js";
 import type { Settings } from "../workspace/reload.js";
+import { discharge, enlist, withListed } from "./enlistment.js";
 import type { Step } from "./kind.js";
 import { installMakeFiles } from "./makefile.js";
+import { resetChoices } from "./reset.js";
 import { opensBuild, standingRules, wantedRules } from "./survey.js";
 
 /** What lasts from one request to the next. */
@@ -41,6 +43,12 @@ const RECENT_STEPS = 32;
 
 function namesOf(rules: readonly Rule[]): string[] {
   return rules.flatMap((rule) => rule.variables.map(({ name }) => name));
+}
+
+/** Under `sudo make install` the step itself drops to the owner, but its parent is still root's. */
+function isAnothers(pid: number): boolean {
+  const owner = statOf(`/proc/${processInfo(pid)?.parent}`)?.uid;
+  return owner !== undefined && Number(owner) !== process.getuid?.();
 }
 
 function askerOf(request: Request): Asker {
@@ -72,13 +80,16 @@ export class Visit implements Work {
   }
 
   async prepare(): Promise<void> {
-    const { workspace, announced } = this.#desk;
+    const { workspace, settings, announced, warn } = this.#desk;
     const request = this.#request;
     if (announced === null || request.kind === "start") {
       writeIfChanged(stateFile(workspace, "program"), `${process.execPath}\n${CLI_FILE}\n`);
       installMakeFiles(workspace);
     }
-    if (request.kind === "start") saveAdoptedFolders(workspace, adoptedFolders(workspace) ?? []);
+    if (request.kind === "reset") resetChoices(workspace, request, warn);
+    if (request.kind !== "start") return;
+    await settings.reload();
+    enlist(workspace, settings.config, request, warn);
   }
 
   async survey(): Promise<Agenda> {
@@ -89,7 +100,7 @@ export class Visit implements Work {
     await settings.reload();
     const { config } = settings;
     for (const file of config.env.files) settingsStamps.set(file, stampOf(file));
-    const adopted = adoptedFolders(workspace, warn);
+    const adopted = withListed(workspace, config, warn);
     const { rules, declarations } = standingRules({ workspace, config, buildDirs: adopted ?? [], warn });
     const own = { files: [workspace.configFile, workspace.snapshotFile, ...config.env.files], trees: [] };
     const supplied = envFiles.read(config.env.files);
@@ -142,6 +153,10 @@ export class Visit implements Work {
   outcome(failures: Failure[]): Outcome {
     const told = new Set(failures.map(word));
     const faults = this.#faults.filter((fault) => !told.has(word(fault)));
+    if (this.#request.kind === "detach") {
+      if (failures.length === 0) discharge(this.#desk.workspace);
+      return { failures, answer: "" };
+    }
     if (this.#request.kind !== "step") return { failures: [...faults, ...failures], answer: "" };
     if (opensBuild(this.#request.words)) {
       for (const fault of faults) this.#say(`${word(fault)} (the last good version stays in force)`);
@@ -165,10 +180,10 @@ export class Visit implements Work {
     const { snapshot, settings } = this.#desk;
     const request = this.#request;
     if (request.kind === "ahead" || request.env === null) return snapshot.environment(tracked);
+    if (request.kind === "step" && isAnothers(request.pid)) return request.env;
     // Once is enough: publishing again after each job would undo what a shell has published meanwhile.
     const names = tracked.names.join(" ");
     if (names !== this.#published) {
-      // A later step may be part of a build that the gate let pass, such as root's install.
       if (request.kind !== "step" || opensBuild(request.words)) snapshot.publish(request.env, tracked);
       else snapshot.amend(request.env, track(namesOf(wanted), settings.config.env.ignore));
       this.#published = names;

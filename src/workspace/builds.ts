@@ -1,5 +1,6 @@
 // The list of adopted build directories.
 
+import { remove } from "../system/files.js";
 import { stateFile, type Workspace } from "./paths.js";
 import { peekState, readState, writeState } from "./state.js";
 
@@ -19,4 +20,8 @@ export function adoptedFolders(workspace: Workspace, warn?: (message: string) =>
 export function saveAdoptedFolders(workspace: Workspace, folders: readonly string[]): void {
   const builds: Builds = { root: workspace.root, folders: [...new Set(folders)].sort() };
   writeState(stateFile(workspace, "builds"), builds);
+}
+
+export function forgetAdoptedFolders(workspace: Workspace): void {
+  remove(stateFile(workspace, "builds"));
 }

@@ -4,7 +4,7 @@ import { createHash } from "node:crypto";
 import fs from "node:fs";
 import path from "node:path";
 import { usageError } from "../system/failure.js";
-import { isWithin, writeIfChanged } from "../system/files.js";
+import { isWithin, listFolder, writeIfChanged } from "../system/files.js";
 
 export const STATE_FOLDER = ".unstale";
 export const CONFIG_FILE = "unstale.toml";
@@ -43,6 +43,8 @@ export function prepareStateDir({ root, stateDir }: Workspace): void {
   if (found && !found.isDirectory()) throw usageError(`${stateDir} is not a folder`, "remove it");
   if (!found) fs.mkdirSync(stateDir, { mode: 0o700, recursive: true });
   else if ((found.mode & 0o077) !== 0) fs.chmodSync(stateDir, 0o700);
+  const link = listFolder(stateDir).find((entry) => entry.isSymbolicLink());
+  if (link) throw usageError(`${stateDir}/${link.name} is a link, which unstale never makes`, "remove it");
   writeIfChanged(path.join(stateDir, ".gitignore"), "*\n");
 }
 

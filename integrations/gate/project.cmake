@@ -1,0 +1,39 @@
+# Runs once, as CMAKE_PROJECT_INCLUDE_BEFORE of the first project(), and leaves no trace in the cache.
+cmake_policy(PUSH)
+cmake_policy(VERSION 3.20)
+
+# The gate let a make pass, and CMake has found a reason of its own to regenerate.
+if(UNSTALE_UNANNOUNCED)
+  unset(UNSTALE_UNANNOUNCED CACHE)
+  include("${CMAKE_CURRENT_LIST_DIR}/announce.cmake")
+endif()
+
+# Ninja runs no CMake on a no-op. This command is always dirty and its stamp is an input of the manifest,
+# so it runs before the manifest is used. The generation tells it whether Ninja has loaded the latest.
+function(_unstale_gate_ninja gate)
+  file(READ /proc/sys/kernel/random/uuid generation)
+  string(STRIP "${generation}" generation)
+  file(WRITE "${gate}/generation" "${generation}\n")
+  file(TOUCH "${gate}/stamp")
+  add_custom_command(OUTPUT "${gate}/always" BYPRODUCTS "${gate}/stamp"
+    COMMAND /bin/sh "${gate}/gate.sh" ninja "${generation}"
+    COMMENT "Checking the environment" USES_TERMINAL VERBATIM)
+  set_property(SOURCE "${gate}/always" PROPERTY SYMBOLIC TRUE)
+  add_custom_target(unstale_gate DEPENDS "${gate}/always")
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${gate}/stamp")
+endfunction()
+if(CMAKE_GENERATOR MATCHES "Ninja")
+  _unstale_gate_ninja("${CMAKE_CURRENT_LIST_DIR}")
+endif()
+
+if(DEFINED CACHE{UNSTALE_USER_INCLUDE})
+  set_property(CACHE CMAKE_PROJECT_INCLUDE_BEFORE PROPERTY VALUE "${UNSTALE_USER_INCLUDE}")
+  unset(UNSTALE_USER_INCLUDE CACHE)
+else()
+  unset(CMAKE_PROJECT_INCLUDE_BEFORE CACHE)
+endif()
+cmake_policy(POP)
+
+foreach(_unstale_include IN LISTS CMAKE_PROJECT_INCLUDE_BEFORE)
+  include("${_unstale_include}" NO_POLICY_SCOPE)
+endforeach()

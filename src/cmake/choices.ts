@@ -1,0 +1,86 @@
+// The options that a user gives to CMake, and the arguments that give them again.
+
+import path from "node:path";
+import { COMMAND_LINE_HELP, type Entry, formatEntry, isOurs } from "./cache.js";
+
+export interface Definition {
+  kind: "define";
+  name: string;
+  type: string | null;
+  value: string;
+}
+
+export type Choice =
+  | Definition
+  /** `-C`, with an absolute path. */
+  | { kind: "script"; file: string }
+  /** `-U`. It is kept only to take away what an earlier script gives. */
+  | { kind: "unset"; glob: string }
+  /** Such as `-Wno-dev`. */
+  | { kind: "flag"; text: string };
+
+export function definitions(choices: readonly Choice[]): Definition[] {
+  return choices.filter((choice) => choice.kind === "define");
+}
+
+/** The `-D` that brings an entry back. Left untyped, it gets its type and help from the project. */
+export function definitionOf({ name, type, value, help }: Entry): Definition {
+  const givenType = help === COMMAND_LINE_HELP && type !== "UNINITIALIZED";
+  // CMake makes an untyped relative path absolute when the project declares it.
+  const relativePath = type.endsWith("PATH") && value !== "" && !path.isAbsolute(value);
+  return { kind: "define", name, type: givenType || relativePath ? type : null, value };
+}
+
+function globMatcher(glob: string): RegExp {
+  const source = glob
+    .replace(/[.+^${}()|\\]/g, "\\$&")
+    .replaceAll("*", ".*")
+    .replaceAll("?", ".")
+    .replaceAll("[!", "[^");
+  try {
+    return new RegExp(`^${source}$`);
+  } catch {
+    return /$^/;
+  }
+}
+
+export function withoutDefinitions(choices: readonly Choice[], drops: (name: string) => boolean): Choice[] {
+  return choices.filter((choice) => choice.kind !== "define" || !drops(choice.name));
+}
+
+function withChoice(choices: readonly Choice[], added: Choice): Choice[] {
+  const others = choices.filter((choice) => JSON.stringify(choice) !== JSON.stringify(added));
+  switch (added.kind) {
+    case "define":
+      return isOurs(added.name)
+        ? others
+        : [...withoutDefinitions(others, (name) => name === added.name), added];
+    case "unset": {
+      const matcher = globMatcher(added.glob);
+      const rest = withoutDefinitions(others, (name) => matcher.test(name));
+      return rest.some(({ kind }) => kind === "script") ? [...rest, added] : rest;
+    }
+    default:
+      return [...others, added];
+  }
+}
+
+/** A later choice replaces an earlier one, as it does in the cache. */
+export function withChoices(choices: readonly Choice[], added: readonly Choice[]): Choice[] {
+  return added.reduce(withChoice, [...choices]);
+}
+
+export function choiceArguments(choices: readonly Choice[]): string[] {
+  return choices.flatMap((choice) => {
+    switch (choice.kind) {
+      case "define":
+        return [`-D${formatEntry(choice)}`];
+      case "script":
+        return ["-C", choice.file];
+      case "unset":
+        return ["-U", choice.glob];
+      default:
+        return [choice.text];
+    }
+  });
+}

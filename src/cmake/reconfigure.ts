@@ -1,0 +1,196 @@
+// Making a build directory equal a fresh configure, by the cheapest way that is sure to:
+//
+//   rerun ──(the change reaches the cache)──> recall ──(nothing remembered holds)──> fresh
+//
+// It is a transaction. If it fails or is killed, the cache goes back to the ledger's baseline.
+
+import { track } from "../env/tracked.js";
+import { readText, remove, statOf } from "../system/files.js";
+import { fingerprint } from "../system/hash.js";
+import { authorOf } from "./author.js";
+import { cacheFile } from "./cache.js";
+import { platformFolders, restoreCache } from "./edits.js";
+import { writeReload } from "./gate.js";
+import { type Invocation, invoke, ledgerArguments, type Runner, refusalOf } from "./invocation.js";
+import { gateFile, type Ledger, rebased, saveLedger } from "./ledger.js";
+import { recall, remember } from "./memory.js";
+import { mergeObservations, type Observations } from "./observations.js";
+import { type Change, optionsOf, premisesOf, type Setting, valuesOf } from "./premises.js";
+import { analyseReach, type Reach } from "./reach.js";
+import { type Attempt, type ConfigureRecord, latestAttempt, type Success, saveRecord } from "./record.js";
+import { lookAgain, recordSources, sourceFiles } from "./sources.js";
+import { outdateObjects, toolchainOf, toolsOf } from "./toolchain.js";
+
+export interface Reconfigure {
+  ledger: Ledger;
+  record: ConfigureRecord;
+  setting: Setting;
+  /** Since the last configure that succeeded. */
+  changes: readonly Change[];
+  /** Reuse nothing. */
+  afresh: boolean;
+  /** Stored with a failure, so that the same attempt is known again. */
+  fingerprint: string;
+  title: string;
+}
+
+export type Method = "rerun" | "recalled" | "fresh";
+
+interface Result extends Invocation {
+  method: Method;
+  reach: Reach | null;
+}
+
+function withinReach({ changes, setting }: Reconfigure, good: Success, reach: Reach): boolean {
+  const unseen = track(setting.unseen, []);
+  const shallow = (name: string): boolean =>
+    !unseen.has(name) && good.reach.shallow.includes(name) && reach.shallow.includes(name);
+  return (
+    reach.skeleton === good.reach.skeleton &&
+    changes.every(({ kind, name }) => kind === "file" || (kind === "variable" && shallow(name)))
+  );
+}
+
+async function rerun(order: Reconfigure, earlier: Observations, runner: Runner): Promise<Invocation> {
+  const flags = order.ledger.choices.flatMap((choice) => (choice.kind === "flag" ? [choice.text] : []));
+  const run = await invoke(
+    order.ledger,
+    { args: flags, env: order.setting.seen, doing: "configuring" },
+    runner,
+  );
+  return { ...run, observations: mergeObservations(earlier, run.observations) };
+}
+
+async function tryRerun(order: Reconfigure, runner: Runner): Promise<Result | null> {
+  const { ledger, record } = order;
+  const { good } = record;
+  if (!good || ledger.spoiled !== null || !withinReach(order, good, analyseReach(good.observations, ledger)))
+    return null;
+  const run = await rerun(order, good.observations, runner);
+  // The rerun may have taken a branch that reads more.
+  const reach = analyseReach(run.observations, ledger);
+  return run.exit.kind !== "exited" || withinReach(order, good, reach)
+    ? { ...run, method: "rerun", reach }
+    : null;
+}
+
+/** What the trace cannot tell about a configure. */
+function memoryKey({ ledger, setting }: Reconfigure): string {
+  const unseen = valuesOf(setting.seen, track(setting.unseen, setting.ignore));
+  return fingerprint([optionsOf(ledger, setting.given), unseen, ledger.cmake]);
+}
+
+async function tryRecall(order: Reconfigure, runner: Runner): Promise<Result | null> {
+  const { ledger, setting } = order;
+  const recalled = recall(gateFile(ledger.folder, "memory"), memoryKey(order), {
+    ...ledger,
+    env: setting.seen,
+  });
+  if (!recalled) return null;
+  const run = await rerun(order, recalled, runner);
+  const reach = analyseReach(run.observations, ledger);
+  const holds = !refusalOf(run, "") && reach.skeleton === analyseReach(recalled, ledger).skeleton;
+  return holds || run.exit.kind !== "exited" ? { ...run, method: "recalled", reach } : null;
+}
+
+/** Some projects tell a first run by `if(NOT EXISTS .../CMakeCache.txt)`. */
+function looksForCache(observations: Observations | undefined, ledger: Ledger): boolean {
+  const own = observations?.listfiles.filter((file) => authorOf(file, ledger) === "project") ?? [];
+  return own.some((file) => /^[^#\n]*EXISTS[^)]*CMakeCache\.txt/m.test(readText(file) ?? ""));
+}
+
+async function configureAfresh(order: Reconfigure, runner: Runner, removeCache: boolean): Promise<Result> {
+  const { ledger, setting } = order;
+  for (const folder of platformFolders(ledger.folder)) remove(folder);
+  if (removeCache) remove(cacheFile(ledger.folder));
+  const hadCache = statOf(cacheFile(ledger.folder)) !== null;
+  const args = ["-C", gateFile(ledger.buildDir, "wipe.cmake"), ...ledgerArguments(ledger)];
+  const run = await invoke(ledger, { args, env: setting.given, doing: "configuring" }, runner);
+  const again = hadCache && run.exit.kind === "exited" && looksForCache(run.observations, ledger);
+  return again ? configureAfresh(order, runner, true) : { ...run, method: "fresh", reach: null };
+}
+
+async function configure(order: Reconfigure, runner: Runner): Promise<Result> {
+  const reused = order.afresh ? null : ((await tryRerun(order, runner)) ?? (await tryRecall(order, runner)));
+  const known = latestAttempt(order.record)?.observations;
+  return reused ?? configureAfresh(order, runner, looksForCache(known, order.ledger));
+}
+
+function rollBack(ledger: Ledger, method: Method): void {
+  restoreCache(ledger);
+  // CMake detects the compilers again when these are gone, but drops the whole cache when they disagree with it.
+  if (method !== "rerun") for (const folder of platformFolders(ledger.folder)) remove(folder);
+  saveLedger({ ...ledger, spoiled: method === "rerun" ? ledger.spoiled : "the last configure failed" });
+}
+
+/** Throws a Refusal with CMake's own error. */
+export async function reconfigure(
+  order: Reconfigure,
+  runner: Runner,
+): Promise<{ ledger: Ledger; method: Method; observations: Observations }> {
+  const { ledger: before, record, setting } = order;
+  const { folder } = before;
+  const recorded = latestAttempt(record)?.sources ?? {};
+  // The file system's clock stamps the inputs, and it runs a little behind ours.
+  saveLedger({ ...before, writer: { kind: "job", startedNs: `${BigInt(Date.now() - 20) * 1_000_000n}` } });
+  const startedNs = statOf(gateFile(folder, "ledger"))?.ctimeNs ?? 0n;
+  const atStart = await lookAgain(recorded);
+  const options = optionsOf(before, setting.given);
+
+  const attemptOf = async (ledger: Ledger, observations: Observations): Promise<Attempt> => ({
+    observations,
+    premises: premisesOf(ledger, setting, { observations, tools: toolsOf(ledger) }),
+    sources: await recordSources(ledger, sourceFiles(ledger, observations), { recorded, atStart, startedNs }),
+  });
+
+  let method: Method = "fresh";
+  try {
+    const result = await configure(order, runner);
+    method = result.method;
+    const refusal = refusalOf(result, order.title);
+    if (refusal && result.exit.kind !== "cancelled") {
+      const { good } = record;
+      const observations = good
+        ? mergeObservations(good.observations, result.observations)
+        : result.observations;
+      saveRecord(folder, {
+        good,
+        failed: { ...(await attemptOf(before, observations)), fingerprint: order.fingerprint },
+      });
+    }
+    if (refusal) throw refusal;
+
+    const { observations } = result;
+    // A script or preset that was edited meanwhile must not pass for the one that CMake read.
+    const overtaken = fingerprint(options) !== fingerprint(optionsOf(before, setting.given));
+    const ledger: Ledger = {
+      ...rebased(before, readText(cacheFile(folder)) ?? ""),
+      stage: "adopted",
+      spoiled: overtaken ? "its options changed during the last configure" : null,
+    };
+    const attempt = await attemptOf(ledger, observations);
+    const toolchain = toolchainOf(ledger, attempt.premises);
+    if (record.good && record.good.toolchain !== toolchain) outdateObjects(folder);
+    // Likewise the skeleton is read from the files as they are now, which CMake may not have seen.
+    const raced = Object.values(attempt.sources).some(({ races }) => races > 0);
+    const reach = raced
+      ? { skeleton: "", shallow: [] }
+      : (result.reach ?? analyseReach(observations, ledger));
+    if (method === "fresh" && !raced && !overtaken) {
+      const startedAt = Number(startedNs / 1_000_000n);
+      remember(gateFile(folder, "memory"), memoryKey({ ...order, ledger }), {
+        ...ledger,
+        observations,
+        env: setting.seen,
+        startedAt,
+      });
+    }
+    saveRecord(folder, { good: { ...attempt, reach, toolchain }, failed: null });
+    writeReload(ledger);
+    saveLedger(ledger);
+    return { ledger, method, observations };
+  } catch (error) {
+    rollBack(before, method);
+    throw error;
+  }
+}

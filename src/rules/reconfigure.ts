@@ -1,0 +1,100 @@
+// The configure rule's job: settle what the user chose, configure, and say what came of it.
+
+import { cacheFile, differences, parseCache } from "../cmake/cache.js";
+import { compare } from "../cmake/directory.js";
+import { disableGate, gateIsWired, installGate, writeReload } from "../cmake/gate.js";
+import { settleDoubts } from "../cmake/inference.js";
+import { foundLedger, type Ledger, saveLedger, withOrder } from "../cmake/ledger.js";
+import { maskingOptions } from "../cmake/masking.js";
+import { quoted, settingOf } from "../cmake/premises.js";
+import { type Method, reconfigure } from "../cmake/reconfigure.js";
+import type { ConfigureRecord } from "../cmake/record.js";
+import { Scratch } from "../cmake/scratch.js";
+import type { Context, Job } from "../engine/rule.js";
+import { jobError, Refusal } from "../system/failure.js";
+import { readText } from "../system/files.js";
+
+interface Assignment {
+  ledger: Ledger;
+  record: ConfigureRecord;
+  afresh: boolean;
+  fingerprint: string;
+  title: string;
+  /** Who else is at work in the directory now. */
+  worker(): string | null;
+}
+
+const METHODS: Readonly<Record<Method, string>> = {
+  rerun: "reran CMake, since the change reaches no cached result",
+  recalled: "restored a remembered configure",
+  fresh: "configured afresh",
+};
+
+async function withoutDoubts({ ledger, record }: Assignment, context: Context, job: Job): Promise<Ledger> {
+  const values = Object.entries(ledger.stage === "found" ? {} : (record.good?.premises.values ?? {}));
+  const earlier = Object.fromEntries(
+    values.flatMap(([name, value]) => (typeof value === "string" ? [[name, value]] : [])),
+  );
+  const scratch = new Scratch(ledger, context.workspace.root, job);
+  try {
+    return await settleDoubts(ledger, { env: settingOf(ledger, context).given, earlier }, scratch);
+  } finally {
+    scratch.close();
+  }
+}
+
+/** A directory that worked without us must go on working. */
+function abandon({ folder, baseline }: Ledger, assignment: Assignment, error: unknown): unknown {
+  disableGate(folder);
+  saveLedger(foundLedger(folder, baseline, assignment.ledger.orders));
+  if (!(error instanceof Refusal) || error.failure.kind !== "job") return error;
+  const advice =
+    "it is not adopted; if it needs variables that are not set now, set them and run `unstale start`";
+  return jobError(`${error.failure.cause}; ${advice}`, error.failure.output);
+}
+
+export async function runConfigure(assignment: Assignment, context: Context, job: Job): Promise<void> {
+  const { record, title } = assignment;
+  const { workspace, say } = context;
+  let { ledger } = assignment;
+  const unsure = ledger.doubts.length > 0 || ledger.stage === "found";
+  if (unsure) {
+    ledger = await withoutDoubts(assignment, context, job);
+    // That took a while. With no gate yet, nothing has kept others out.
+    if (ledger.stage === "inferred" && readText(cacheFile(ledger.folder)) !== ledger.baseline) return;
+  }
+  ledger = { ...ledger.orders.reduce(withOrder, ledger), orders: [] };
+  saveLedger(ledger);
+  writeReload(ledger);
+  installGate(ledger.folder, workspace.root);
+  if (unsure && (assignment.worker() || readText(cacheFile(ledger.folder)) !== ledger.baseline)) return;
+
+  const setting = settingOf(ledger, context);
+  const changes = record.good ? (await compare(workspace, ledger, setting, record.good)).changes : [];
+  const afresh = assignment.afresh || ledger.stage !== "adopted";
+  const done = await reconfigure({ ...assignment, ledger, setting, changes, afresh }, job).catch(
+    (error: unknown) => {
+      throw ledger.stage === "inferred" ? abandon(ledger, assignment, error) : error;
+    },
+  );
+
+  job.changed(METHODS[done.method]);
+  const edits =
+    ledger.baseline === "" ? [] : differences(parseCache(ledger.baseline), parseCache(done.ledger.baseline));
+  for (const { name, before, after } of edits) {
+    job.changed(`${name}: ${quoted(name, before?.value)} -> ${quoted(name, after?.value)}`);
+  }
+  for (const { kind, name } of changes) {
+    const masking = kind === "variable" ? maskingOptions(name, ledger, done.observations) : [];
+    if (masking.length === 0) continue;
+    say(
+      `${title}: your option ${masking.join(", ")} overrides ${name}; \`unstale vars reset ${masking.join(" ")}\` lets it apply`,
+    );
+  }
+  if (!gateIsWired(done.ledger)) {
+    say(
+      `${title}: builds here do not pass the gate, since the project sets CMAKE_SUPPRESS_REGENERATION or ` +
+        "CMAKE_PROJECT_INCLUDE_BEFORE; run `unstale sync` before each build",
+    );
+  }
+}
