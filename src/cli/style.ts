@@ -1,0 +1,67 @@
+// How results look: their width and their colours.
+
+const CODES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33 } as const;
+// biome-ignore lint/suspicious/noControlCharactersInRegex: it matches what `painted` adds
+const PAINT = /\x1b\[\d+m/g;
+const WIDE =
+  /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}\p{Emoji_Presentation}\u3000-\u303f\u30fc\uff01-\uff60]/u;
+const WIDTHLESS = /[\p{Mn}\p{Me}\p{Cf}]/u;
+
+export type Colour = keyof typeof CODES;
+
+export function isTerminal(): boolean {
+  return process.stdout.isTTY === true && process.env.TERM !== "dumb";
+}
+
+export function columns(): number {
+  return (process.stdout.isTTY && process.stdout.columns) || 80;
+}
+
+export function painted(colour: Colour, text: string): string {
+  return isTerminal() && !process.env.NO_COLOR && text !== "" ? `\x1b[${CODES[colour]}m${text}\x1b[0m` : text;
+}
+
+/** The columns that a line takes on a terminal. */
+export function widthOf(text: string): number {
+  const plain = text.replace(PAINT, "");
+  if (/^[ -~]*$/.test(plain)) return plain.length;
+  return [...plain].reduce((sum, each) => sum + (WIDTHLESS.test(each) ? 0 : WIDE.test(each) ? 2 : 1), 0);
+}
+
+export function padded(text: string, width: number): string {
+  return text + " ".repeat(Math.max(0, width - widthOf(text)));
+}
+
+function leading(characters: readonly string[], width: number): string[] {
+  let room = width;
+  const end = characters.findIndex((character) => {
+    room -= widthOf(character);
+    return room < 0;
+  });
+  return characters.slice(0, end < 0 ? undefined : end);
+}
+
+/** Drops the middle of a text that is too long: paths and lists of flags differ at either end. */
+export function shortened(text: string, width: number): string {
+  if (widthOf(text) <= width) return text;
+  const room = Math.max(0, width - 3);
+  const head = leading([...text], Math.ceil(room / 2));
+  const tail = leading([...text].reverse(), Math.floor(room / 2)).reverse();
+  return `${head.join("")}...${tail.join("")}`;
+}
+
+/** Breaks at spaces only, so that a path stays whole. The lines after the first hang below the end of `lead`. */
+export function wrapped(lead: string, text: string): string[] {
+  const indent = " ".repeat(widthOf(lead));
+  const lines: string[] = [];
+  let line: string | null = null;
+  for (const word of text.split(" ")) {
+    if (line === null) line = lead + word;
+    else if (widthOf(line) + 1 + widthOf(word) <= columns()) line += ` ${word}`;
+    else {
+      lines.push(line);
+      line = indent + word;
+    }
+  }
+  return [...lines, line ?? lead].map((each) => each.trimEnd());
+}
