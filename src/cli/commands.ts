@@ -1,6 +1,6 @@
 // The command line. Each command is loaded only when it runs, and returns its exit status.
 
-import { Command, CommanderError, Option } from "commander";
+import { Argument, Command, CommanderError, Option } from "commander";
 import { usageError } from "../system/failure.js";
 import { statOf } from "../system/files.js";
 import { VERSION } from "../system/product.js";
@@ -82,6 +82,22 @@ export async function runCommand(args: readonly string[]): Promise<number> {
     .addOption(new Option("--background").default(false).hideHelp())
     .action(async ({ background }: { background: boolean }) => {
       status = await (await import("./daemon.js")).run(here(), background);
+    });
+
+  program
+    .command("hook")
+    .description("print the shell hook, which tells the daemon of each export")
+    .argument("<shell>", "bash, zsh or fish")
+    .action(async (shell: string) => {
+      status = (await import("./hook.js")).run(shell);
+    });
+
+  program
+    .command("service")
+    .description("run this workspace's daemon as a systemd user service, or stop doing so")
+    .addArgument(new Argument("<action>").choices(["install", "uninstall"]))
+    .action(async (action: "install" | "uninstall") => {
+      status = await (await import("./service.js")).run(here(), action);
     });
 
   program

@@ -1,0 +1,27 @@
+// npm's `prepare` step: compiles the sources, also where npm makes that hard.
+//
+// For `npm install --global git+URL`, npm clones the repository and runs an `npm install` in the clone
+// that inherits --global. That one fetches no compiler, and puts a link to the clone, which is about to
+// be deleted, where the package belongs. Both are mended here. It also sweeps away dependencies that are
+// being unpacked there meanwhile, which is one reason why package.json bundles them.
+
+import { execFileSync } from "node:child_process";
+import fs from "node:fs";
+import path from "node:path";
+
+const { env } = process;
+const inClone = env._PACOTE_NO_PREPARE_ !== undefined;
+
+if (!fs.existsSync("node_modules/.bin/tsc")) {
+  const local = ["--global=false", "--location=project", "--prefix=.", "--include=dev", "--ignore-scripts"];
+  execFileSync("npm", ["ci", ...local, "--no-audit", "--no-fund"], { stdio: ["ignore", 2, 2] });
+}
+execFileSync("node_modules/.bin/tsc", { stdio: ["ignore", 2, 2] });
+
+if (inClone && env.npm_config_global_prefix) {
+  const installed = path.join(env.npm_config_global_prefix, "lib", "node_modules", env.npm_package_name);
+  if (fs.existsSync(installed) && fs.realpathSync(installed) === process.cwd()) {
+    fs.unlinkSync(installed);
+    fs.mkdirSync(installed);
+  }
+}

@@ -1,0 +1,41 @@
+# What scripts/demo and scripts/test share: checking the system's tools, and building unstale.
+# A need is written WHAT:PACKAGE, where WHAT is a program or a path, and PACKAGE is Debian's name.
+
+DEMO_NEEDS="cmake:cmake make:make cc:gcc /usr/include/stdio.h:libc6-dev flock:util-linux"
+TEST_NEEDS="$DEMO_NEEDS g++:g++ clang:clang ninja:ninja-build git:git curl:curl pkg-config:pkg-config
+  zsh:zsh fish:fish direnv:direnv script:bsdutils perl:perl-base systemd-analyze:systemd
+  /usr/src/googletest:googletest"
+
+# Prints the needs that this machine does not meet, one a line.
+unmet() {
+  for need in "$@"; do
+    case $need in
+      /*) [ -e "${need%:*}" ] || echo "$need" ;;
+      *) command -v "${need%:*}" >/dev/null || echo "$need" ;;
+    esac
+  done
+}
+
+require() {
+  packages=
+  for need in $(unmet "$@"); do
+    echo "$0: ${need%:*} is missing (apt package ${need#*:})" >&2
+    packages="$packages ${need#*:}"
+  done
+  if [ -n "$packages" ]; then
+    echo "$0: run: sudo apt-get install$packages" >&2
+    exit 2
+  fi
+  if ! command -v npm >/dev/null || ! node -e '
+    const [major, minor] = process.versions.node.split(".").map(Number);
+    process.exit(major > 20 || (major === 20 && minor >= 19) ? 0 : 1)'; then
+    echo "$0: Node 20.19 or later is needed, with npm (apt packages nodejs and npm, from Debian 13 on)" >&2
+    exit 2
+  fi
+}
+
+# No dependency needs its install script, and the build is named so that it runs exactly once.
+install_and_build() {
+  npm ci --include=dev --ignore-scripts --no-audit --no-fund --loglevel=error >&2
+  npm run --silent build >&2
+}

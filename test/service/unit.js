@@ -1,0 +1,80 @@
+// A unit as systemd itself reads it, and the little of a manager that a test can be.
+
+import fs from "node:fs";
+import path from "node:path";
+
+export function unitFolder(ws) {
+  return path.join(ws.env.HOME, ".config/systemd/user");
+}
+
+export async function unitName(ws, folder = ws.root) {
+  return (await ws.run(["systemd-escape", "--template=unstale@.service", "--path", folder])).stdout.trim();
+}
+
+/** The instance's command and environment, from the dump in which systemd shows what it has parsed. */
+export async function parsedUnit(ws, name) {
+  const verify = ["systemd-analyze", "--user", "verify", name];
+  const { text } = await ws.run(verify, { env: { SYSTEMD_LOG_LEVEL: "debug" } });
+  // The dump quotes the command for a shell.
+  const { stdout } = await ws.run(["sh", "-c", `printf '%s\\0' ${/Command Line: (.*)/.exec(text)[1]}`]);
+  const settings = [...text.matchAll(/^\s*Environment: (\w+)=(.*)$/gm)];
+  return {
+    argv: stdout.split("\0").slice(0, -1),
+    env: Object.fromEntries(settings.map(([, variable, value]) => [variable, value])),
+  };
+}
+
+// Node has no datagram sockets of the Unix family.
+const LISTENER = `use Socket; $| = 1;
+socket(S, AF_UNIX, SOCK_DGRAM, 0) && bind(S, sockaddr_un($ARGV[0])) or die $!;
+print "listening\\n";
+print "$message\\n" while defined recv(S, $message, 4096, 0);`;
+
+/** Runs the unit's own ExecStart with what a user manager gives it, and waits for READY=1. */
+export async function runUnit(ws, name) {
+  const socket = path.join(ws.top, "notify");
+  const listener = ws.spawn(["perl", "-e", LISTENER, socket]);
+  await ws.until(() => listener.seen.stdout.includes("listening"), "the notify socket");
+  const { argv, env } = await parsedUnit(ws, name);
+  const { HOME, XDG_RUNTIME_DIR } = ws.env;
+  const bare = { HOME, XDG_RUNTIME_DIR, PATH: "/usr/bin:/bin", NOTIFY_SOCKET: socket, ...env };
+  const words = Object.entries(bare).map(([variable, value]) => `${variable}=${value}`);
+  const service = ws.spawn(["env", "-i", ...words, ...argv], { cwd: HOME });
+  await ws.until(
+    () => listener.seen.stdout.includes("READY=1") || service.child.exitCode !== null,
+    "readiness",
+  );
+  if (service.child.exitCode !== null) throw new Error(`the service ended: ${service.seen.text}`);
+  return service;
+}
+
+/** Puts a systemctl on PATH that notes its calls and does the least that each one promises. */
+export function fakeManager(ws, { starts = true } = {}) {
+  fs.mkdirSync(path.join(ws.env.XDG_RUNTIME_DIR, "systemd"));
+  ws.write(path.join(ws.env.XDG_RUNTIME_DIR, "systemd/private"), "");
+  const start = `unstale -C '${ws.root}' daemon >/dev/null 2>&1 & echo $! >'${ws.top}/main-pid'
+    until grep -qs "^$!$" '${ws.root}/.unstale/daemon'; do kill -0 $! || exit; sleep 0.05; done`;
+  const stop = `pid=$(cat '${ws.top}/main-pid' 2>/dev/null) || return 0; rm '${ws.top}/main-pid'; kill $pid
+    while grep -qs '^State:.[^Z]' /proc/$pid/status; do sleep 0.05; done`;
+  ws.script(
+    "../bin/systemctl",
+    `printf '%s\\n' "$*" >>'${ws.top}/calls'
+    wants='${unitFolder(ws)}/default.target.wants'
+    stop() { ${stop}; }
+    case $2 in
+      enable) mkdir -p "$wants"; ln -sf ../unstale@.service "$wants/$3" ;;
+      disable) rm "$wants/$4"; stop ;;
+      start) ${starts ? start : "echo 'Job failed.' >&2; exit 1"} ;;
+      stop) stop ;;
+    esac`,
+  );
+  return {
+    mainPid: () => Number(ws.read("../main-pid")),
+    /** The calls since this was last asked. */
+    calls() {
+      const lines = ws.read("../calls")?.trim().split("\n") ?? [];
+      ws.remove("../calls");
+      return lines.map((line) => line.replace(/^--user /, ""));
+    },
+  };
+}

@@ -1,0 +1,29 @@
+// Text that breaks careless quoting, and the forms in which editors save a file.
+
+import fc from "fast-check";
+
+export const SEED = Number(process.env.SEED ?? 20_240_229);
+
+const PIECES = [
+  ..." ;$\"'\\\n\r\t#`=@%&*?~(){}[]<>|!,01anx\x01\x7f\u00a0\u2028\ufeff\ufffd",
+  ...["]]", "]=]", "[[", "${A}", "$(A)", "$ENV{HOME}", "@A@", "\\n", "\\;", "\r\n", "??/", "*/", "é", "😀"],
+];
+
+/** Any text but NUL, which no environment or command line can hold. */
+export const awkwardText = fc.oneof(
+  { weight: 4, arbitrary: fc.string({ unit: fc.constantFrom(...PIECES) }) },
+  { weight: 1, arbitrary: fc.string({ unit: "binary" }).filter((text) => !text.includes("\0")) },
+);
+
+export function savedForms(text) {
+  const windows = text.replaceAll("\n", "\r\n");
+  return {
+    "UTF-8 with a mark": `\ufeff${text}`,
+    CRLF: windows,
+    CR: text.replaceAll("\n", "\r"),
+    "UTF-16": Buffer.from(`\ufeff${windows}`, "utf16le"),
+    "big-endian UTF-16": Buffer.from(`\ufeff${text}`, "utf16le").swap16(),
+    "UTF-16 without a mark": Buffer.from(text, "utf16le"),
+    "a file with no last newline": text.trimEnd(),
+  };
+}
