@@ -144,3 +144,10 @@ test("lines that name no asker harm nothing", async ({ ws }) => {
   expect((await ask(ws).done).stdout).toMatch(ANSWER);
   expect(ws.count("nodes")).toBe(0);
 });
+
+test("an asker that the daemon cannot make out in /proc turns to Node", async ({ ws }) => {
+  await start(ws);
+  ws.write("stranger", ws.read(".unstale/ask.sh"));
+  const { stdout } = await ws.run(["sh", "stranger", ".", "make", "tree", ws.root, "src"]);
+  expect(stdout).toMatch(ANSWER);
+});
