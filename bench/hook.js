@@ -13,9 +13,7 @@ export GREETING=${tool}; prompt
 start=$EPOCHREALTIME; for ((n = 0; n < ${prompts}; n++)); do prompt; done; echo "$start $EPOCHREALTIME $LOADED"`;
   const { stdout } = await ws.run(["bash", "--norc", "-ic", script]);
   const [start, end, loaded] = stdout.trim().split(" ");
-  const acted = tool === "direnv" ? loaded === "yes" : ws.read(".unstale/env").includes(tool);
-  verify(acted, `the hook of ${tool} is at work`);
-  return ((end - start) * 1000) / prompts;
+  return { time: ((end - start) * 1000) / prompts, loaded };
 }
 
 export async function measure(ws, { runs }) {
@@ -24,10 +22,12 @@ export async function measure(ws, { runs }) {
   await ws.run(["direnv", "allow"]);
   ws.env.GREETING = "other";
   await ws.unstale(["start"]);
-  const theirs = await promptTime(ws, "direnv", runs * 5);
+  const { time: theirs, loaded } = await promptTime(ws, "direnv", runs * 5);
+  verify(loaded === "yes", "direnv has loaded the .envrc");
   // The first run changes a value and so starts a reconfigure, which must be over before the second.
   await promptTime(ws, "unstale", 1);
+  verify(/^GREETING=.*unstale/m.test(ws.read(".unstale/env")), "the hook has published the new value");
   await ws.unstale(["sync"], { env: { GREETING: "unstale" } });
-  const ours = await promptTime(ws, "unstale", runs * 5);
+  const { time: ours } = await promptTime(ws, "unstale", runs * 5);
   return [ratio({ work: "The hook at a prompt", ours, peer: "direnv", theirs, goal: 0.1 })];
 }
