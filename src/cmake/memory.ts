@@ -20,7 +20,8 @@ import { fingerprint, fingerprintBytes } from "../system/hash.js";
 import { LIMITS } from "../workspace/limits.js";
 import { peekState, writeState } from "../workspace/state.js";
 import type { Directories } from "./author.js";
-
+import { cacheFile, parseCache } from "./cache.js";
+import { platformFolders } from "./edits.js";
 import type { Observations } from "./observations.js";
 import { analyseReach } from "./reach.js";
 import { pathEffect } from "./search.js";
@@ -52,16 +53,13 @@ interface Memory {
   written: Kept[];
 }
 
-const CACHE = "CMakeCache.txt";
 /** A shorter value of a variable that the configure did not read is in a file only by chance. */
 const SHORTEST_SECRET = 6;
 const MEMORY_BYTES = 8 * 1024 * 1024;
 
 function cacheValues(cache: Kept): Map<string, string> {
-  const entries = Buffer.from(cache.bytes, "latin1")
-    .toString()
-    .matchAll(/^([\w.+-]+):\w+=(.*)$/gm);
-  return new Map([...entries].map(([, name = "", value = ""]) => [name, value]));
+  const entries = parseCache(Buffer.from(cache.bytes, "latin1").toString());
+  return new Map([...entries].map(([name, { value }]) => [name, value]));
 }
 
 /** A digest that does not give away the values, which may be secret. */
@@ -87,7 +85,8 @@ function survey(
   const files = all.filter((file) => !isWithin(buildDir, file) && !written.has(file));
   // What the project wrote outside the build directory is not ours to put back, so it must still be there.
   const outside = [...written].filter(
-    (file) => !isWithin(buildDir, file) && !observations.logs.includes(file) && statOf(file)?.isFile(),
+    (file) =>
+      !isWithin(buildDir, file) && !observations.filesAmended.includes(file) && statOf(file)?.isFile(),
   );
   const digest = fingerprint([
     pathEffect(observations, valueIn(env, "PATH")),
@@ -142,16 +141,10 @@ export function remember(
 ): void {
   const { buildDir, observations, env } = build;
   if (observations.growsOnRerun) return;
-  const cache = keep(buildDir, path.join(buildDir, CACHE));
-  const entries = cacheValues(cache);
-  const version = ["MAJOR", "MINOR", "PATCH"]
-    .map((part) => entries.get(`CMAKE_CACHE_${part}_VERSION`))
-    .join(".");
-  const scripts = listFolder(path.join(buildDir, "CMakeFiles"))
-    .filter(({ name }) => name === version || name.startsWith(`${version}-`))
-    .flatMap(({ name }) => scriptsIn(path.join(buildDir, "CMakeFiles", name)));
+  const cache = keep(buildDir, cacheFile(buildDir));
+  const scripts = platformFolders(buildDir).flatMap(scriptsIn);
   const outputs = observations.filesWritten.filter(
-    (file) => isWithin(buildDir, file) && !observations.logs.includes(file) && statOf(file)?.isFile(),
+    (file) => isWithin(buildDir, file) && !observations.filesAmended.includes(file) && statOf(file)?.isFile(),
   );
   if (outputs.reduce((sum, file) => sum + Number(statOf(file)?.size), cache.bytes.length) > MEMORY_BYTES)
     return;

@@ -43,8 +43,8 @@ export interface Observations {
   checkedPaths: string[];
   /** What `file()`, `configure_file()` and `try_compile()` wrote, outside CMakeFiles' scratch folders. */
   filesWritten: string[];
-  /** Those of them that were only appended to. */
-  logs: string[];
+  /** Those of them that a build may write too: only appended to, touched, or first tested with EXISTS. */
+  filesAmended: string[];
   /** Whether the project forces a cache entry to its old value plus more, so that no rerun equals a first run. */
   growsOnRerun: boolean;
 }
@@ -81,7 +81,7 @@ export function mergeObservations(firstRun: Observations, rerun: Observations): 
     checkedHeaders: union(firstRun.checkedHeaders, rerun.checkedHeaders),
     checkedPaths: union(firstRun.checkedPaths, rerun.checkedPaths),
     filesWritten: union(firstRun.filesWritten, rerun.filesWritten),
-    logs: union(firstRun.logs, rerun.logs),
+    filesAmended: union(firstRun.filesAmended, rerun.filesAmended),
     indirectFiles: union(firstRun.indirectFiles, rerun.indirectFiles),
     readByModules: union(firstRun.readByModules, rerun.readByModules),
     readByCommands: union(firstRun.readByCommands, rerun.readByCommands),

@@ -4,11 +4,13 @@ import path from "node:path";
 import { isWithin, readText, statOf } from "../system/files.js";
 import { type Directories, modulesFolderOf } from "./author.js";
 import { canCount, isLocaleVariable, readByCommand, unseenReads } from "./builtins.js";
+import { readCache } from "./cache.js";
 import { assignmentBy, checkedBy, fileReadBy, filesWrittenBy, prefixesAddedBy } from "./effects.js";
 import type { Search } from "./finder.js";
 import type { Assignment, Observations } from "./observations.js";
 import type { Source, Step } from "./observer.js";
 import { isCondition, isFind, readsOfTemplate, variablesReadBy } from "./references.js";
+import { awaitsCache, withCached } from "./scopes.js";
 import { searchesBy } from "./search.js";
 
 type List = { [K in keyof Observations]: Observations[K] extends string[] ? K : never }[keyof Observations];
@@ -39,6 +41,9 @@ export class Recorder {
   readonly #entries = new Map<string, Map<string, Assignment>>();
   readonly #searches = new Map<string, Search>();
   readonly #lists = new Map<List, Set<string>>();
+  readonly #tested = new Set<string>();
+  /** Reads whose names come from the cache, which CMake writes only at the end. */
+  readonly #deferred = new Map<string, { name: string; step: Step; reader: string }>();
   #growsOnRerun = false;
 
   constructor(dirs: Directories) {
@@ -52,7 +57,11 @@ export class Recorder {
     if (!this.#seen.has(source)) this.#noteSource(step);
     for (const name of step.environment)
       this.#noteRead(name, step, source.author === "package" ? step.place : step.at);
-    if (isCondition(command) || command === "else") return;
+    if (isCondition(command)) {
+      for (const [index, word] of words.entries())
+        if (words[index - 1] === "EXISTS") this.#tested.add(path.normalize(word));
+      return;
+    }
 
     const implied = readByCommand(command, words);
     for (const name of implied) this.#noteRead(name, step, step.place);
@@ -73,6 +82,14 @@ export class Recorder {
   }
 
   result(): Observations {
+    const cache = this.#deferred.size > 0 ? readCache(this.#dirs.buildDir) : null;
+    for (const { name, step, reader } of this.#deferred.values()) {
+      this.#noteRead(
+        withCached(name, (entry) => cache?.get(entry)?.value),
+        step,
+        reader,
+      );
+    }
     const variables = [...this.#readers].map(([name, readers]): [string, string[]] => {
       const ranked = [...readers].sort(([, a], [, b]) => a - b);
       const own = ranked.filter(([, rank]) => rank === 0).length;
@@ -88,8 +105,8 @@ export class Recorder {
       listfiles: list("listfiles"),
       indirectFiles: list("indirectFiles"),
       filesRead: list("filesRead"),
-      filesWritten: [...new Set([...list("filesWritten"), ...list("logs")])],
-      logs: list("logs").filter((file) => !this.#lists.get("filesWritten")?.has(file)),
+      filesWritten: [...new Set([...list("filesWritten"), ...list("filesAmended")])],
+      filesAmended: list("filesAmended").filter((file) => !this.#lists.get("filesWritten")?.has(file)),
       mentioned: list("mentioned").filter((name) => /^[\w.+-]+$/.test(name)),
       readByModules: list("readByModules"),
       readByCommands: list("readByCommands").filter(canCount),
@@ -121,7 +138,13 @@ export class Recorder {
       );
   }
 
-  #noteRead(name: string, { source: { author }, command, words }: Step, reader: string): void {
+  #noteRead(name: string, step: Step, reader: string): void {
+    const { command, words } = step;
+    const { author } = step.source;
+    if (awaitsCache(name)) {
+      this.#deferred.set(`${name} ${reader}`, { name, step, reader });
+      return;
+    }
     if (!canCount(name)) return;
     // A bare * that is not the project's own would make every variable count, the terminal's too.
     if (author !== "project" && name === "*") return;
@@ -151,10 +174,10 @@ export class Recorder {
     const { command, words, folders, source } = step;
     if (source.author === "package") return;
     const written = filesWrittenBy(command, words).map((file) => path.resolve(folders.buildDir, file));
-    this.#keep(
-      words[0] === "APPEND" ? "logs" : "filesWritten",
-      written.filter((file) => !SCRATCH.test(file)),
-    );
+    for (const file of written.filter((name) => !SCRATCH.test(name))) {
+      const amends = words[0] === "APPEND" || words[0] === "TOUCH" || this.#tested.has(file);
+      this.#keep(amends ? "filesAmended" : "filesWritten", [file]);
+    }
     const read = fileReadBy(command, words);
     if (!read) return;
     const file = path.resolve(folders.sourceDir, read);

@@ -17,6 +17,17 @@ interface Frame {
 const MAX_NAMES = 500;
 const WRITES_NOTHING = /^(else|message|include|endif|endforeach|mark_as_advanced|(add|target)_\w+)$/;
 
+const FROM_CACHE = /\0([^\0]*)\0/g;
+
+/** Whether an expanded text has a part that only the cache can tell. */
+export function awaitsCache(text: string): boolean {
+  return text.includes("\0");
+}
+
+export function withCached(text: string, lookUp: (entry: string) => string | undefined): string {
+  return text.replace(FROM_CACHE, (_, entry: string) => lookUp(entry) ?? "*").replace(/\*+/g, "*");
+}
+
 export class Scopes {
   readonly #root: Frame = { kind: "scope", depth: 0, variables: new Map() };
   readonly #frames: Frame[] = [this.#root];
@@ -31,7 +42,7 @@ export class Scopes {
     return this.#definitions.get(command)?.kind === "macro";
   }
 
-  /** Every text that these parts may stand for. A `*` stands for what is not known. */
+  /** Every text that these parts may stand for. A `*` stands for what is not known; see also `withCached`. */
   expand(parts: readonly Part[]): string[] {
     let texts = [""];
     for (const part of parts) {
@@ -83,7 +94,13 @@ export class Scopes {
 
   #valuesOf(reference: Exclude<Part, string>): readonly string[] {
     if (reference.kind === "environment") return ["*"];
-    return this.expand(reference.name).flatMap((name) => this.#get(name) ?? ["*"]);
+    return this.expand(reference.name).flatMap(
+      (name) => this.#get(name) ?? [this.#isSet(name) || /[*\0]/.test(name) ? "*" : `\0${name}\0`],
+    );
+  }
+
+  #isSet(name: string): boolean {
+    return this.#frames.some(({ variables }) => variables.has(name));
   }
 
   #get(name: string): Values {
@@ -164,7 +181,7 @@ export class Scopes {
         return change(a, (value) => rest.join("") + value);
       case "list APPEND":
         // A list is usually begun by appending to nothing.
-        if (!this.#frames.some(({ variables }) => variables.has(a))) this.#set(a, [""]);
+        if (!this.#isSet(a)) this.#set(a, [""]);
         return change(a, (value) => elements([value, ...rest]).join(";"));
       case "list GET":
         return (

@@ -114,3 +114,11 @@ test("the least recently used is forgotten, and a damaged one is passed over", a
     ws.edit(`../memory/${name}`, "A:STRING", "B:STRING");
   expect([recalls(ws, { V: "0" }), ws.cache().A]).toEqual([false, "new"]);
 });
+
+test("a placeholder that the build has since replaced is not put back", async ({ ws }) => {
+  const file = "${CMAKE_BINARY_DIR}/generated.c";
+  ws.write("CMakeLists.txt", `${BARE}if(NOT EXISTS ${file})\nfile(WRITE ${file} "")\nendif()\n`);
+  await rememberRun(ws);
+  ws.write("build/generated.c", "int generated;");
+  expect([recalls(ws), ws.read("build/generated.c")]).toEqual([true, "int generated;"]);
+});

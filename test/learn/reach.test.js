@@ -1,7 +1,7 @@
 import fs from "node:fs";
 import { expect } from "vitest";
 import { analyseReach } from "../../dist/src/cmake/reach.js";
-import { HEAD, test } from "../rig.js";
+import { HEAD, PACKAGE, test } from "../rig.js";
 import { BARE, dirsOf, traced } from "./traced.js";
 
 /** The edits, each made alone, that change the skeleton. */
@@ -134,4 +134,21 @@ test("googletest's ordinary edits are shallow", async ({ ws }) => {
     ["googletest/cmake/internal_utils.cmake", "NOT gtest_disable_pthreads", "gtest_disable_pthreads"],
   ];
   expect(deepEdits(ws, observations, [...ordinary, ...deep])).toEqual(deep);
+});
+
+test("an unstale_option is as shallow as its uses", async ({ ws }) => {
+  ws.write(
+    "CMakeLists.txt",
+    `${BARE}find_package(Unstale REQUIRED)
+unstale_option(LABEL STRING "A label" none)
+unstale_option(SEARCHES BOOL "Whether to search" ON)
+add_compile_definitions(L=\${LABEL})
+if(SEARCHES)
+  find_program(A sh)
+endif()
+`,
+  );
+  const { observations } = await traced(ws, { args: [`-DUnstale_DIR=${PACKAGE}/integrations/cmake`] });
+  expect(observations.variables.SEARCHES).toEqual([ws.path("CMakeLists.txt:5")]);
+  expect(analyseReach(observations, dirsOf(ws)).shallow).toEqual(["LABEL"]);
 });

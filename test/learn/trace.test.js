@@ -49,15 +49,17 @@ string(RANDOM unknown)
 set(a $ENV{PREFIX_\${unknown}})
 cmake_language(EVAL CODE [[set(a $ENV{EVALUATED})]])
 string(CONFIGURE [[$ENV{CONFIGURED}]] a)
+set(WHICH DEFAULT CACHE STRING "")
+set(a $ENV{\${WHICH}_SDK})
 find_package(Foo QUIET)
 set(a $ENV{VERBOSE} $ENV{DESTDIR} $ENV{MAKEFLAGS} "$ENV{not.a.name}")
 `,
     );
     ws.write("t.in", "$ENV{TEMPLATE} @TEMPLATED@");
     ws.write("only.in", "$ENV{LEFT_ALONE}");
-    const { observations } = await traced(ws);
+    const { observations } = await traced(ws, { args: ["-DWHICH=GIVEN"] });
     const expected = `PLAIN TESTED HINT TEMPLATE MACRO SDK_HOME KEYWORD LOOP_ONE LOOP_TWO LOOP_THREE RETURNED
-      demo_LEVEL LEARNED LEARNED_TOO PREFIX_* EVALUATED CONFIGURED Foo_ROOT FOO_ROOT Foo_DIR`;
+      demo_LEVEL LEARNED LEARNED_TOO PREFIX_* EVALUATED CONFIGURED GIVEN_SDK Foo_ROOT FOO_ROOT Foo_DIR`;
     expect(ownNames(observations)).toEqual(expected.split(/\s+/).sort());
     expect(observations.variables.PLAIN).toEqual([ws.path("CMakeLists.txt:3")]);
     expect(observations.variables.EVALUATED).toEqual([ws.path("CMakeLists.txt:32")]);
