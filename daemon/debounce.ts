@@ -54,9 +54,9 @@ export class Debounce {
     }
   }
 
-  /** For the first run, which has nothing to wait for. */
-  runNow(): void {
-    void this.#run();
+  /** Cuts the wait short. */
+  hurry(): void {
+    if (this.#state.kind === "settling") void this.#run();
   }
 
   close(): void {

@@ -4,6 +4,7 @@ import type { Logger } from "pino";
 import type { Listener, Outcome, Request } from "../src/engine/request.js";
 import type { EngineEvent, Report } from "../src/engine/status.js";
 import { openSession, type Session } from "../src/rules/session.js";
+import { toFailure, word } from "../src/system/failure.js";
 import type { Lock } from "../src/system/lock.js";
 import type { Workspace } from "../src/workspace/paths.js";
 import { Debounce } from "./debounce.js";
@@ -25,6 +26,22 @@ export interface WorkerOptions {
 
 const NOBODY: Listener = { say: () => {}, progress: () => {}, signal: new AbortController().signal };
 
+/** Timers ask too, and an exception there would end the daemon. */
+function reportOf(session: Session): Report {
+  try {
+    return session.report();
+  } catch (error) {
+    const message = word(toFailure(error));
+    return {
+      state: "failed",
+      buildDirs: [],
+      queue: [],
+      jobs: [],
+      problems: [{ severity: "error", message }],
+    };
+  }
+}
+
 export async function startWorker(workspace: Workspace, options: WorkerOptions): Promise<Worker> {
   const { lock, log, present } = options;
   const subscribers = new Set<(event: EngineEvent) => void>();
@@ -32,19 +49,22 @@ export async function startWorker(workspace: Workspace, options: WorkerOptions):
   let debounce: Debounce | null = null;
 
   const watcher = await startWatcher(workspace, {
-    onChange: () => debounce?.change(),
+    onChange: () => present() && debounce?.change(),
     warn: (message) => log.warn(message),
   });
   const session: Session = openSession(workspace, { watch: watcher, lock, log });
 
-  const handle = (request: Request, listener: Listener): Promise<Outcome> => {
+  const handle = async (request: Request, listener: Listener): Promise<Outcome> => {
     // The daemon is about to exit, and that sends the asker elsewhere.
     if (!present()) return new Promise(() => {});
     // Passes ahead are shared, so no single asker may cancel one.
-    return session.handle(request, request.kind === "ahead" ? NOBODY : listener);
+    const outcome = await session.handle(request, request.kind === "ahead" ? NOBODY : listener);
+    // Little is left to wait for, and whoever was told "fresh" should not go on seeing "busy".
+    if (request.kind !== "step" && !listener.signal.aborted) debounce?.hurry();
+    return outcome;
   };
   const report = (): Report => {
-    const known = session.report();
+    const known = reportOf(session);
     const state = debounce?.pending ? "busy" : known.state;
     return { ...known, state, problems: [...known.problems, ...watcher.problems()] };
   };
@@ -65,7 +85,8 @@ export async function startWorker(workspace: Workspace, options: WorkerOptions):
     onState: announce,
   });
   // Anything may have changed while no daemon ran.
-  debounce.runNow();
+  debounce.change();
+  debounce.hurry();
 
   return {
     handle,

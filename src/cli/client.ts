@@ -1,9 +1,12 @@
 // Gets a request served: by the daemon if one answers, else in this process, else after a wait.
 
+import fs from "node:fs";
 import { setTimeout as delay } from "node:timers/promises";
+import { HEARTBEAT_MS } from "../engine/reply.js";
 import type { Outcome, Request } from "../engine/request.js";
 import type { Problem, Status } from "../engine/status.js";
-import { usageError } from "../system/failure.js";
+import { toFailure, usageError, word } from "../system/failure.js";
+import type { Lock } from "../system/lock.js";
 import { VERSION } from "../system/product.js";
 import { lockHolder, takeLock } from "../workspace/locks.js";
 import { prepareStateDir, type Workspace } from "../workspace/paths.js";
@@ -22,6 +25,19 @@ export function insideJob(workspace: Workspace): boolean {
   return process.env.UNSTALE_JOB === workspace.id;
 }
 
+async function serveLocally(workspace: Workspace, request: Request, lock: Lock): Promise<Outcome> {
+  // Those who wait for the lock take its file's time as our sign of life.
+  const touch = (): void => fs.futimes(lock.descriptor, new Date(), new Date(), () => {});
+  const pulse = setInterval(touch, HEARTBEAT_MS);
+  try {
+    const { runLocally } = await import("./local.js");
+    return await runLocally(workspace, request, lock);
+  } finally {
+    clearInterval(pulse);
+    lock.release();
+  }
+}
+
 async function serve(workspace: Workspace, request: Request): Promise<Outcome> {
   const patience = new Patience();
   const watchHolder = engineWatch(workspace, patience);
@@ -32,10 +48,7 @@ async function serve(workspace: Workspace, request: Request): Promise<Outcome> {
 
     prepareStateDir(workspace);
     const lock = takeLock(workspace, "engine");
-    if (lock) {
-      const { runLocally } = await import("./local.js");
-      return await runLocally(workspace, request, lock).finally(lock.release);
-    }
+    if (lock) return await serveLocally(workspace, request, lock);
     watchHolder();
     await delay(pause);
   }
@@ -57,7 +70,8 @@ export async function ask(workspace: Workspace, request: Request): Promise<Outco
   await stopDaemon(workspace);
   // Served first, so that the new daemon finds the caller's environment published.
   const outcome = await serve(workspace, request).finally(endProgress);
-  await launchDaemon(workspace);
+  // A build is right without a daemon, so this must not fail it.
+  await launchDaemon(workspace).catch((error) => say(word(toFailure(error))));
   return outcome;
 }
 

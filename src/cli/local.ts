@@ -1,8 +1,6 @@
 // Runs the engine once, in the client's own process, for when there is no daemon.
 
-import fs from "node:fs";
 import { openLog } from "../engine/log.js";
-import { HEARTBEAT_MS } from "../engine/reply.js";
 import type { Outcome, Request } from "../engine/request.js";
 import { openSession } from "../rules/session.js";
 import type { Lock } from "../system/lock.js";
@@ -17,15 +15,10 @@ export async function runLocally(workspace: Workspace, request: Request, lock: L
   const interrupt = new AbortController();
   const onSignal = (name: NodeJS.Signals): void => interrupt.abort(name);
   for (const name of SIGNALS) process.on(name, onSignal);
-  // Those who wait for the lock take its time as our sign of life.
-  const pulse = setInterval(
-    () => fs.futimes(lock.descriptor, new Date(), new Date(), () => {}),
-    HEARTBEAT_MS,
-  );
   try {
     return await session.handle(request, { say, progress, signal: interrupt.signal });
   } finally {
-    await session.close().finally(() => clearInterval(pulse));
+    await session.close();
     for (const name of SIGNALS) process.off(name, onSignal);
     if (interrupt.signal.aborted) {
       // A shell or make stops its own work only if its child died of the signal.

@@ -5,7 +5,7 @@ import { processInfo } from "../system/processes.js";
 import { say } from "./terminal.js";
 
 const DEFAULT_SECONDS = 60;
-const COMPLAIN_MS = 3000;
+const COMPLAIN_MS = 5000;
 /** A longer gap between two checks means that we were suspended ourselves, which is not their silence. */
 const GAP_MS = 1000;
 

@@ -27,8 +27,8 @@ function summary(workspace: Workspace, { pid, buildDirs }: Status): string {
 export async function run(workspace: Workspace, options: StartOptions): Promise<number> {
   // A make nested in a job may run this to remake .unstale/rules.mk.
   if (insideJob(workspace)) return 0;
-  const running = findDaemon(workspace) !== null;
-  if (!running) checkRuntime(runtimeOf(workspace));
+  const earlier = findDaemon(workspace);
+  if (!earlier) checkRuntime(runtimeOf(workspace));
 
   // This comes before the daemon, whose first pass would otherwise follow the snapshot of an earlier day.
   const buildDirs = options.buildDirs.map((folder) => path.resolve(folder));
@@ -40,7 +40,7 @@ export async function run(workspace: Workspace, options: StartOptions): Promise<
 
   await launchDaemon(workspace);
   // Queued behind the new daemon's first pass, so its watches are in place when we return.
-  if (!running) await ask(workspace, { kind: "ahead" });
+  if (findDaemon(workspace)?.pid !== earlier?.pid) await ask(workspace, { kind: "ahead" });
   print(summary(workspace, await fetchStatus(workspace)));
   return status;
 }
