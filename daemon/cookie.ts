@@ -44,7 +44,8 @@ export class Cookies {
         this.#waiting.delete(name);
         resolve(arrived);
       };
-      const limit = setTimeout(settle, PATIENCE_MS, false);
+      // Timers run before events are read, so after a stall the cookie may only be waiting its turn.
+      const limit = setTimeout(() => setImmediate(settle, false), PATIENCE_MS);
       this.#waiting.set(name, settle);
     });
   }

@@ -45,6 +45,7 @@ class FolderWatcher implements Watcher {
   #shortage: { message: string; until: number } | null = null;
   readonly #sharedFileSystems = new Set<string>();
   #patrol: NodeJS.Timeout | undefined;
+  #cookiesWork = true;
   #isPromptDue = false;
   #isClosed = false;
 
@@ -84,7 +85,11 @@ class FolderWatcher implements Watcher {
   }
 
   async barrier(): Promise<void> {
-    if (this.#isClosed || (await this.#cookies.roundTrip())) return;
+    if (this.#isClosed) return;
+    const worked = this.#cookiesWork;
+    this.#cookiesWork = await this.#cookies.roundTrip();
+    if (this.#cookiesWork) return;
+    if (worked) this.#options.warn("the barrier's cookie did not come back; scanning until one does");
     await this.#folders.loseAll();
     await this.#cookies.listen();
   }

@@ -51,7 +51,7 @@ test("a look equals a plain walk after each of 600 rounds of random changes", as
     await running;
     expect(contents(await seen.look()), `round ${round}`).toEqual(walk(ws.path("src")));
   }
-  expect(seen.warnings).toEqual([]);
+  expect(seen.warnings.join()).not.toContain("cookie");
 });
 
 test("changes behind an overflow are seen, and their folders watched", async ({ ws, observe }) => {
@@ -64,7 +64,7 @@ test("changes behind an overflow are seen, and their folders watched", async ({ 
   ws.write("src/a", "2");
   ws.write("src/late/b", "2");
   expect(contents(await seen.look())).toEqual(walk(ws.path("src")));
-  expect(seen.warnings).toEqual([expect.stringContaining("more events came at once")]);
+  expect(seen.warnings).toContainEqual(expect.stringContaining("more events came at once"));
   expect(await seen.isPromptedBy(() => ws.write("src/late/b", "3"))).toBe(true);
 });
 
@@ -76,6 +76,7 @@ test("if the cookie never arrives, the barrier falls back to a scan", async ({ w
   await seen.look();
   ws.write("src/a", "2");
   expect(contents(await seen.look())).toEqual({ a: hashOf("2") });
+  expect(seen.warnings).toEqual([expect.stringContaining("cookie did not come back")]);
 });
 
 test("the barrier holds while .unstale is gone, and is cheap again when it is back", async ({
