@@ -1,6 +1,6 @@
 // The command line. Each command is loaded only when it runs, and returns its exit status.
 
-import { Argument, Command, CommanderError, Option } from "commander";
+import { Argument, Command, CommanderError, InvalidArgumentError, Option } from "commander";
 import { usageError } from "../system/failure.js";
 import { statOf } from "../system/files.js";
 import { VERSION } from "../system/product.js";
@@ -11,6 +11,11 @@ import { findWorkspace } from "./root.js";
 function enter(folder: string): void {
   if (!statOf(folder)?.isDirectory()) throw usageError(`${folder} is not a folder`, "check the value of -C");
   process.chdir(folder);
+}
+
+function wholeNumber(text: string): number {
+  if (!/^\d+$/.test(text)) throw new InvalidArgumentError("It must be a whole number.");
+  return Number(text);
 }
 
 function here(): Workspace {
@@ -72,8 +77,35 @@ export async function runCommand(args: readonly string[]): Promise<number> {
     .command("status")
     .description("show the state, the build directories, the queue and the last jobs")
     .option("--json", "print JSON", false)
-    .action(async (options: { json: boolean }) => {
+    .option("-w, --watch", "keep showing what happens, until Ctrl-C", false)
+    .action(async (options: { json: boolean; watch: boolean }) => {
       status = await (await import("./status.js")).run(here(), options);
+    });
+
+  program
+    .command("why")
+    .description("show why the last jobs ran, or why a variable counts")
+    .argument("[name]", "an environment or cache variable, a rule, or a job's number")
+    .option("-a, --all", "show every job that is kept, with all its effects", false)
+    .action(async (name: string | undefined, { all }: { all: boolean }) => {
+      status = await (await import("./why.js")).run(here(), name ?? null, all);
+    });
+
+  program
+    .command("env")
+    .description("list the tracked variables, and who reads each")
+    .action(async () => {
+      status = await (await import("./env.js")).run(here());
+    });
+
+  program
+    .command("log")
+    .description("show the log, or a job's output")
+    .argument("[job]", "a job's number, or a rule for its last job")
+    .option("-f, --follow", "keep showing what is added, until Ctrl-C", false)
+    .option("-n, --lines <count>", "how many of the last records to show", wholeNumber, 50)
+    .action(async (job: string | undefined, options: { follow: boolean; lines: number }) => {
+      status = await (await import("./log.js")).run(here(), job ?? null, options);
     });
 
   program

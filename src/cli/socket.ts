@@ -3,7 +3,7 @@
 import http from "node:http";
 import { type Reply, STREAM_TYPE } from "../engine/reply.js";
 import type { Outcome, Request } from "../engine/request.js";
-import type { Status } from "../engine/status.js";
+import type { EngineEvent, Status } from "../engine/status.js";
 import { jobError, Refusal } from "../system/failure.js";
 import type { DaemonInfo } from "../workspace/runtime.js";
 import { isSuspended, type Patience } from "./patience.js";
@@ -94,4 +94,16 @@ export async function daemonStatus({ pid, socket }: DaemonInfo): Promise<Status 
     // Whether it has ended or is stuck, the caller can tell from its process.
   }
   return null;
+}
+
+/** Ends when the daemon does, or at the signal. */
+export async function* daemonEvents(
+  { socket }: DaemonInfo,
+  signal: AbortSignal,
+): AsyncGenerator<EngineEvent> {
+  try {
+    yield* answerLines<EngineEvent>(socket, "/v1/events", { signal });
+  } catch {
+    // A daemon that stops cuts its streams off.
+  }
 }

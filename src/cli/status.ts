@@ -1,28 +1,23 @@
 // `unstale status`: what the workspace is doing. It never starts work.
 
-import type { Status } from "../engine/status.js";
-import { harmless } from "../system/wording.js";
-import { shownPath, type Workspace } from "../workspace/paths.js";
+import { harmlessJson } from "../system/wording.js";
+import type { Workspace } from "../workspace/paths.js";
 import { fetchStatus } from "./client.js";
+import { watch } from "./live.js";
+import { overview } from "./overview.js";
 import { requireAccess } from "./owner.js";
-import { print } from "./terminal.js";
+import { print, printParagraphs } from "./terminal.js";
 
-const JOBS_SHOWN = 5;
-
-function lines(workspace: Workspace, status: Status): string[] {
-  const daemon = status.pid === null ? "no daemon" : `daemon pid ${status.pid}`;
-  return [
-    `${status.workspace}: ${status.state} (${daemon})`,
-    ...status.buildDirs.map((folder) => `build directory: ${shownPath(workspace, folder)}`),
-    ...status.queue.map(({ state, title, detail }) => `${state}: ${title}${detail && `, ${detail}`}`),
-    ...status.jobs.slice(-JOBS_SHOWN).map((job) => `job ${job.id} ${job.result}: ${job.title}, ${job.cause}`),
-    ...status.problems.map(({ severity, message }) => `${severity}: ${message}`),
-  ];
+export interface StatusOptions {
+  json: boolean;
+  watch: boolean;
 }
 
-export async function run(workspace: Workspace, { json }: { json: boolean }): Promise<number> {
+export async function run(workspace: Workspace, options: StatusOptions): Promise<number> {
   requireAccess(workspace);
+  if (options.watch) return await watch(workspace, options.json);
   const status = await fetchStatus(workspace);
-  print(`${json ? JSON.stringify(status, null, 2) : lines(workspace, status).map(harmless).join("\n")}\n`);
+  if (options.json) print(`${harmlessJson(status, 2)}\n`);
+  else printParagraphs(...overview(workspace, status));
   return status.state === "failed" ? 1 : 0;
 }

@@ -1,5 +1,8 @@
 // How results look: their width and their colours.
 
+import { harmless } from "../system/wording.js";
+
+const LABEL_WIDTH = 12;
 const CODES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33 } as const;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: it matches what `painted` adds
 const PAINT = /\x1b\[\d+m/g;
@@ -50,18 +53,24 @@ export function shortened(text: string, width: number): string {
   return `${head.join("")}...${tail.join("")}`;
 }
 
-/** Breaks at spaces only, so that a path stays whole. The lines after the first hang below the end of `lead`. */
+/**
+ * Breaks at spaces only, so that a path stays whole, and only on a terminal, so that grep finds whole
+ * sentences. The lines after the first hang below the end of `lead`.
+ */
 export function wrapped(lead: string, text: string): string[] {
-  const indent = " ".repeat(widthOf(lead));
-  const lines: string[] = [];
-  let line: string | null = null;
-  for (const word of text.split(" ")) {
-    if (line === null) line = lead + word;
-    else if (widthOf(line) + 1 + widthOf(word) <= columns()) line += ` ${word}`;
-    else {
-      lines.push(line);
-      line = indent + word;
-    }
+  const [first = "", ...words] = isTerminal() ? text.split(" ") : [text];
+  const lines = [lead + first];
+  for (const word of words) {
+    const longer = `${lines.at(-1)} ${word}`;
+    if (widthOf(longer) <= columns()) lines[lines.length - 1] = longer;
+    else lines.push(" ".repeat(widthOf(lead)) + word);
   }
-  return [...lines, line ?? lead].map((each) => each.trimEnd());
+  return lines.map((line) => line.trimEnd());
+}
+
+/** A label and its values, each on a line of its own. With no values there is no line. */
+export function field(label: string, values: readonly string[], colour: Colour = "dim"): string[] {
+  return values.flatMap((value, index) =>
+    wrapped(padded(index === 0 ? painted(colour, label) : "", LABEL_WIDTH), harmless(value)),
+  );
 }

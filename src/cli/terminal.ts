@@ -2,6 +2,7 @@
 
 import { exitCode, type Failure } from "../system/failure.js";
 import { failureLines, messageLine } from "../system/wording.js";
+import { shortened } from "./style.js";
 
 const ERASE_LINE = "\r\x1b[K";
 /** Quick work shows no progress at all. */
@@ -16,22 +17,14 @@ function medium(): "terminal" | "plain" {
   return process.stderr.isTTY && process.env.TERM !== "dumb" ? "terminal" : "plain";
 }
 
-/** A line that wraps cannot be erased. Anything beyond ASCII may be two columns wide. */
-function fitted(line: string): string {
-  let room = (process.stderr.columns || 80) - 1;
-  const fits = (character: string): boolean => {
-    room -= character > "~" ? 2 : 1;
-    return room >= 0;
-  };
-  return [...line].filter(fits).join("");
-}
-
 function drawProgress(): void {
   timer = undefined;
   if (latest === null || latest === shown) return;
   shown = latest;
   const line = messageLine(latest);
-  process.stderr.write(medium() === "terminal" ? `${ERASE_LINE}${fitted(line)}` : `${line}\n`);
+  // A line that wraps cannot be erased.
+  const fitted = shortened(line, (process.stderr.columns || 80) - 1);
+  process.stderr.write(medium() === "terminal" ? `${ERASE_LINE}${fitted}` : `${line}\n`);
   timer = setTimeout(drawProgress, NEXT_PROGRESS_MS[medium()]).unref();
 }
 
@@ -57,6 +50,20 @@ function write(stream: NodeJS.WriteStream, text: string): void {
 /** A result, exactly as given: whoever puts a value or a file name into it makes that harmless first. */
 export function print(text: string): void {
   if (text !== "") write(process.stdout, text);
+}
+
+/** Paragraphs of lines, with a blank line between each two. Empty ones are left out. */
+export function printParagraphs(...paragraphs: readonly (readonly string[])[]): void {
+  const texts = paragraphs.filter((lines) => lines.length > 0).map((lines) => `${lines.join("\n")}\n`);
+  print(texts.join("\n"));
+}
+
+/** For a view that runs until it is ended, or until its reader has gone. */
+export function interruption(): AbortSignal {
+  const ended = new AbortController();
+  for (const name of ["SIGINT", "SIGTERM", "SIGHUP"]) process.once(name, () => ended.abort());
+  process.stdout.on("error", () => ended.abort());
+  return ended.signal;
 }
 
 export function say(message: string): void {

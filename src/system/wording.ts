@@ -36,3 +36,10 @@ export function failureLines(failure: Failure): string[] {
   const output = failure.kind === "job" ? harmlessOutput(failure.output).trimEnd() : "";
   return [...(output === "" ? [] : output.split("\n")), messageLine(word(failure))];
 }
+
+/** JSON leaves some controls as they are. Escaped, they parse to the same text and cannot steer a terminal. */
+export function harmlessJson(value: unknown, indent = 0): string {
+  return JSON.stringify(value, null, indent).replace(UNSAFE, (character) =>
+    character === "\n" ? character : `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
+}

@@ -1,0 +1,49 @@
+// A workspace's status, to be read at a glance.
+
+import type { Status } from "../engine/status.js";
+import { harmless } from "../system/wording.js";
+import { adoptedFolders } from "../workspace/builds.js";
+import { shownPath, type Workspace } from "../workspace/paths.js";
+import { jobTable, storedJobs } from "./jobs.js";
+import { type Colour, field, painted } from "./style.js";
+
+const JOBS_SHOWN = 5;
+const COLOURS: Readonly<Record<Status["state"], Colour>> = {
+  fresh: "green",
+  busy: "yellow",
+  failed: "red",
+  stopped: "bold",
+};
+
+function daemonLine(workspace: Workspace, { pid }: Status): string {
+  if (pid !== null) return `pid ${pid}`;
+  return adoptedFolders(workspace) === null
+    ? "none; `unstale start` adopts this workspace"
+    : "none; builds stay right, and `unstale start` runs one";
+}
+
+/** In paragraphs. */
+export function overview(workspace: Workspace, status: Status): string[][] {
+  const { state, buildDirs, queue, problems } = status;
+  const jobs = (state === "stopped" ? storedJobs(workspace) : status.jobs).slice(-JOBS_SHOWN);
+  const failed = jobs.findLast((job) =>
+    problems.some(({ message }) => job.error && message.includes(job.error)),
+  );
+  const folders = buildDirs.map((folder) => shownPath(workspace, folder));
+  return [
+    [
+      `${painted("bold", harmless(status.workspace))}: ${painted(COLOURS[state], state)}`,
+      ...field("  daemon", [daemonLine(workspace, status)]),
+      ...field("  builds", folders.length > 0 ? [folders.join(", ")] : []),
+      ...queue.flatMap(({ state, title, detail }) => {
+        const what = title === "ahead" ? "a look at what changed" : title;
+        return field(`  ${state}`, [detail === "" ? what : `${what}: ${detail}`], "yellow");
+      }),
+      ...problems.flatMap(({ severity, message }) =>
+        field(`  ${severity}`, [message], severity === "error" ? "red" : "yellow"),
+      ),
+      ...field("  output", failed ? [`unstale log ${failed.id}`] : []),
+    ],
+    jobTable(jobs),
+  ];
+}
