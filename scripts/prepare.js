@@ -12,8 +12,22 @@ import path from "node:path";
 const { env } = process;
 const inClone = env._PACOTE_NO_PREPARE_ !== undefined;
 
+// Through a link, npm bundles the direct dependencies but not theirs, and says nothing.
+const linked = fs.lstatSync("node_modules", { throwIfNoEntry: false })?.isSymbolicLink();
+if (linked && (env.npm_command === "pack" || env.npm_command === "publish")) {
+  console.error("node_modules is a link, so the package would be incomplete; pack in a fresh clone");
+  process.exit(2);
+}
+
 if (!fs.existsSync("node_modules/.bin/tsc")) {
-  const local = ["--global=false", "--location=project", "--prefix=.", "--include=dev", "--ignore-scripts"];
+  const local = [
+    "--global=false",
+    "--location=project",
+    "--prefix=.",
+    "--include=dev",
+    "--ignore-scripts",
+    "--dry-run=false",
+  ];
   execFileSync("npm", ["ci", ...local, "--no-audit", "--no-fund"], { stdio: ["ignore", 2, 2] });
 }
 execFileSync("node_modules/.bin/tsc", { stdio: ["ignore", 2, 2] });

@@ -13,6 +13,7 @@ import { checkDocument, type Document, type Fault } from "./schema.js";
 const LOOKALIKES = [
   { pattern: /[“”„‘’]/, hint: "; use straight quotes" },
   { pattern: /\u00a0/, hint: "; the line holds a no-break space" },
+  { pattern: /^```/, hint: "; remove the Markdown fence" },
 ];
 
 function parseToml(text: string): unknown {

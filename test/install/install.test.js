@@ -50,7 +50,6 @@ async function installAndTour(ws, spec) {
 
 test("installed from npm pack's tarball, it does its main job", async ({ ws }) => {
   copySources(ws);
-  fs.symlinkSync(path.join(PACKAGE, "node_modules"), ws.path("node_modules"));
   const { stdout } = await npm(ws, ["pack", "--pack-destination", ws.top]);
   await installAndTour(ws, path.join(ws.top, stdout.trim().split("\n").at(-1)));
 });

@@ -121,6 +121,7 @@ test.for([
     '2: an item of "build_dirs" holds bytes that are not UTF-8',
   ],
   ["[env]\n\ntrack = [“A”]", "3: not valid TOML: invalid value; use straight quotes"],
+  ["```toml\n[env]\n```", "1: not valid TOML: illegal character in key; remove the Markdown fence"],
   ["[env]\n[env]", "2: not valid TOML"],
   ['[hash.fw]\ninput = "a.h"\noutput = "./a.h"', "3: [hash.fw] would overwrite a file that it reads"],
   ['[hash.fw]\ninput = "a"\noutput = "a.txt"', "3: the output of [hash.fw] is no .h or .c file"],
