@@ -1,0 +1,8 @@
+#include <stdio.h>
+
+#include "signon.h"
+
+int main(void) {
+  puts(signon);
+  return 0;
+}
