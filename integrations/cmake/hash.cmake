@@ -14,6 +14,7 @@ function(unstale_embed_hash target)
     _unstale_refuse("unknown algorithm \"${arg_ALGORITHM}\"; use sha256, sha512 or xxh64")
   endif()
 
+  string(REGEX REPLACE "^\\$<TARGET_FILE:([^$<>]+)>$" "\\1" arg_OF "${arg_OF}")
   if(TARGET "${arg_OF}")
     get_target_property(type ${arg_OF} TYPE)
     get_target_property(original ${arg_OF} ALIASED_TARGET)

@@ -1,6 +1,7 @@
 // Who else is at work in a build directory.
 
 import path from "node:path";
+import { isBuildTool } from "../system/activity.js";
 import { isWithin, realPath } from "../system/files.js";
 import {
   allPids,
@@ -12,7 +13,6 @@ import {
 } from "../system/processes.js";
 import { parseArguments } from "./arguments.js";
 
-const BUILD_TOOL = /^(g?make|ninja(-build)?|samu)$/;
 const CONFIGURER = /^cmake\d?$/;
 const ASKER = /^(sh|dash|bash|node|unstale|MainThread)$/;
 
@@ -25,10 +25,10 @@ function configures(args: readonly string[], cwd: string, folder: string, source
 }
 
 function worksIn({ pid, name }: ProcessInfo, folder: string, sourceDir: string): boolean {
-  if (!BUILD_TOOL.test(name) && !CONFIGURER.test(name)) return false;
+  if (!isBuildTool(name) && !CONFIGURER.test(name)) return false;
   const cwd = workingFolderOf(pid);
   if (cwd === null) return false;
-  if (BUILD_TOOL.test(name)) return isWithin(folder, cwd);
+  if (isBuildTool(name)) return isWithin(folder, cwd);
   return configures(commandLineOf(pid)?.slice(1) ?? [], cwd, folder, sourceDir);
 }
 

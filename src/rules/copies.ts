@@ -3,7 +3,8 @@
 import fs from "node:fs";
 import path from "node:path";
 import type { TreeEntry } from "../engine/inputs.js";
-import { decodeName, nativePath } from "../engine/tree/names.js";
+import { nativePath } from "../engine/tree/names.js";
+import { entryAt, linkText } from "../engine/tree/probe.js";
 import { errorCode, jobError } from "../system/failure.js";
 import { isAbsent, isWithin, temporaryFor } from "../system/files.js";
 import { hashFile } from "../system/hash.js";
@@ -13,28 +14,19 @@ export function contentOf(entry: TreeEntry): string {
   return entry.kind === "file" ? `${entry.mode.toString(8)}:${entry.hash}` : `link:${entry.target}`;
 }
 
-function lstatOf(file: string): fs.Stats | null {
-  try {
-    return fs.lstatSync(nativePath(file), { throwIfNoEntry: false }) ?? null;
-  } catch (error) {
-    if (isAbsent(error)) return null;
-    throw error;
-  }
-}
-
 /** Of the copy itself, even if it is a link. */
 export function copyStamp(file: string): string {
-  const stat = lstatOf(file);
+  const stat = entryAt(file);
   return stat ? `${stat.ino}:${stat.size}:${stat.mtimeMs}:${stat.ctimeMs}` : "absent";
 }
 
 async function contentAt(file: string): Promise<string | null> {
-  const stat = lstatOf(file);
+  const stat = entryAt(file);
   if (stat?.isSymbolicLink())
     return contentOf({
       kind: "link",
       path: file,
-      target: decodeName(fs.readlinkSync(nativePath(file), "buffer")),
+      target: linkText(file) ?? "",
     });
   if (!stat?.isFile()) return null;
   return contentOf({
@@ -55,7 +47,7 @@ export async function placeCopy(
   copy: string,
 ): Promise<{ content: string; wrote: boolean } | null> {
   if ((await contentAt(copy)) === contentOf(entry)) return { content: contentOf(entry), wrote: false };
-  if (lstatOf(copy)?.isDirectory())
+  if (entryAt(copy)?.isDirectory())
     throw jobError(`cannot copy ${source}: the folder ${copy} is in the way; remove it`);
   const temporary = temporaryFor(copy);
   fs.mkdirSync(nativePath(path.dirname(copy)), { recursive: true });
@@ -79,7 +71,7 @@ export async function placeCopy(
 /** Also removes the folders below `root` that this leaves empty. */
 export function removeCopy(root: string, copy: string): void {
   for (const file of [copy, temporaryFor(copy)])
-    if (lstatOf(file)?.isDirectory() === false) fs.unlinkSync(nativePath(file));
+    if (entryAt(file)?.isDirectory() === false) fs.unlinkSync(nativePath(file));
   for (
     let folder = path.dirname(copy);
     folder !== root && isWithin(root, folder);

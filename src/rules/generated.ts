@@ -1,8 +1,8 @@
 // The kinds of rule that generate files, and when each may run: ahead of a build, or only as its step.
 
+import { otherWorker } from "../cmake/builders.js";
 import { feeds } from "../engine/order.js";
 import type { Rule } from "../engine/rule.js";
-import { runningBuild } from "../system/activity.js";
 import { usageError } from "../system/failure.js";
 import { realPath } from "../system/files.js";
 import type { Generator } from "./generator.js";
@@ -36,8 +36,12 @@ function yieldingToBuilds(rule: Rule, folders: readonly string[]): Rule {
     ...rule,
     async plan(context) {
       const plan = await rule.plan(context);
-      const build = plan.state === "stale" && context.asker.kind === "nobody" && runningBuild(folders);
-      return build ? { state: "waiting", reason: `${build.name} (process ${build.pid}) is running` } : plan;
+      if (plan.state !== "stale" || context.asker.kind !== "nobody") return plan;
+      for (const folder of folders) {
+        const reason = otherWorker(folder, context.workspace.root, null);
+        if (reason !== null) return { state: "waiting", reason };
+      }
+      return plan;
     },
   };
 }

@@ -23,7 +23,8 @@ interface Compilation {
 function compilationOf(source: string, numbered: string): Compilation | null {
   const [cwd = "", ...words] = readText(`${source}.command`)?.split("\0").slice(0, -1) ?? [];
   const isSource = (word: string): boolean => word.endsWith(`/${path.basename(source)}`);
-  const object = words.find((word) => word.includes(`/${path.basename(source)}.o`) && !word.endsWith(".d"));
+  // The object is named after the source. So is the target of -MT, which comes first, and the depfile.
+  const object = words.findLast((word) => /\/unstale-number(\.\w+)?\.o(bj)?$/.test(word));
   if (object === undefined) return null;
   const argv = words.map((word, at) => {
     if (isSource(word)) return numbered;
@@ -35,7 +36,7 @@ function compilationOf(source: string, numbered: string): Compilation | null {
 /** The process that ends when the link does: make runs one make for each target, and Ninja one shell. */
 function linkOwner(pid: number): ProcessInfo {
   const line = ancestry(pid);
-  const at = line.findIndex(isBuildTool);
+  const at = line.findIndex(({ name }) => isBuildTool(name));
   const owner = at < 0 ? (line[1] ?? line[0]) : line[line[at]?.name.endsWith("make") ? at : at - 1];
   if (!owner) throw jobError("the build that asked for a number has ended");
   return owner;

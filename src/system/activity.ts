@@ -1,22 +1,12 @@
-// Who else is at work on some files: builds that run, and writers that have not finished.
+// Who else is at work on some files: build tools, and writers that have not finished.
 
 import fs from "node:fs";
 import { setTimeout as delay } from "node:timers/promises";
-import { isWithin, realPath, statOf } from "./files.js";
-import { allPids, type ProcessInfo, processInfo, workingFolderOf } from "./processes.js";
+import { realPath, statOf } from "./files.js";
+import { allPids, type ProcessInfo, processInfo } from "./processes.js";
 
-export function isBuildTool({ name }: ProcessInfo): boolean {
+export function isBuildTool(name: string): boolean {
   return /^(g?make|ninja(-build)?|samu)$/.test(name);
-}
-
-/** A make or ninja that works in or below one of these real paths. */
-export function runningBuild(folders: readonly string[]): ProcessInfo | null {
-  for (const pid of allPids()) {
-    const cwd = workingFolderOf(pid);
-    const info = cwd !== null && folders.some((folder) => isWithin(folder, cwd)) ? processInfo(pid) : null;
-    if (info && isBuildTool(info)) return info;
-  }
-  return null;
 }
 
 function writes(pid: number, file: string): boolean {
