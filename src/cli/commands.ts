@@ -7,6 +7,7 @@ import { VERSION } from "../system/product.js";
 import { harmlessOutput } from "../system/wording.js";
 import type { Workspace } from "../workspace/paths.js";
 import { findWorkspace } from "./root.js";
+import type { VarsOptions } from "./vars.js";
 
 function enter(folder: string): void {
   if (!statOf(folder)?.isDirectory()) throw usageError(`${folder} is not a folder`, "check the value of -C");
@@ -96,6 +97,27 @@ export async function runCommand(args: readonly string[]): Promise<number> {
     .description("list the tracked variables, and who reads each")
     .action(async () => {
       status = await (await import("./env.js")).run(here());
+    });
+
+  program
+    .command("vars")
+    .description("list the cache variables that differ from their defaults")
+    .argument("[build-dir]", "any configured build directory, adopted or not")
+    .option("--json", "print JSON", false)
+    .option("-a, --all", "list the derived variables too", false)
+    .addOption(
+      new Option("--export <format>", "print what makes this directory again")
+        .choices(["args", "cmake", "preset"])
+        .conflicts("json"),
+    )
+    .action(async (buildDir: string | undefined, options: VarsOptions) => {
+      status = await (await import("./vars.js")).run(here(), buildDir ?? null, options);
+    })
+    .command("reset")
+    .description("drop an option, or a default kept from a configure by hand")
+    .argument("<name...>", "cache or environment variables")
+    .action(async (names: string[]) => {
+      status = await (await import("./vars.js")).reset(here(), names);
     });
 
   program

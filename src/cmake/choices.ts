@@ -14,7 +14,7 @@ export type Choice =
   | Definition
   /** `-C`, with an absolute path. */
   | { kind: "script"; file: string }
-  /** `-U`. It is kept only to take away what an earlier script gives. */
+  /** `-U`. It stays, to take away what a preset or an earlier script gives. */
   | { kind: "unset"; glob: string }
   /** Such as `-Wno-dev`. */
   | { kind: "flag"; text: string };
@@ -49,20 +49,14 @@ export function withoutDefinitions(choices: readonly Choice[], drops: (name: str
 }
 
 function withChoice(choices: readonly Choice[], added: Choice): Choice[] {
-  const others = choices.filter((choice) => JSON.stringify(choice) !== JSON.stringify(added));
-  switch (added.kind) {
-    case "define":
-      return isOurs(added.name)
-        ? others
-        : [...withoutDefinitions(others, (name) => name === added.name), added];
-    case "unset": {
-      const matcher = globMatcher(added.glob);
-      const rest = withoutDefinitions(others, (name) => matcher.test(name));
-      return rest.some(({ kind }) => kind === "script") ? [...rest, added] : rest;
-    }
-    default:
-      return [...others, added];
-  }
+  if (added.kind === "define" && isOurs(added.name)) return [...choices];
+  const replaces = (choice: Choice): boolean => {
+    if (added.kind === "define" && choice.kind === "define") return choice.name === added.name;
+    if (added.kind === "define" && choice.kind === "unset") return choice.glob === added.name;
+    if (added.kind === "unset" && choice.kind === "define") return globMatcher(added.glob).test(choice.name);
+    return JSON.stringify(choice) === JSON.stringify(added);
+  };
+  return [...choices.filter((choice) => !replaces(choice)), added];
 }
 
 /** A later choice replaces an earlier one, as it does in the cache. */

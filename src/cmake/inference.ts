@@ -9,7 +9,7 @@ import { type Cache, COMMAND_LINE_HELP, cached, chosenEntries, type Entry, parse
 import { definitionOf, withChoices, withoutDefinitions } from "./choices.js";
 import type { Ledger } from "./ledger.js";
 import { findPreset, type Preset, presetBuildDir, presetVariables, readPresets } from "./presets.js";
-import type { Scratch, Trial } from "./scratch.js";
+import type { Oracle, Trial } from "./scratch.js";
 
 export interface Circumstances {
   /** The environment now. */
@@ -93,7 +93,7 @@ function evident(ledger: Ledger, entries: readonly Entry[], env: Environment): E
 export async function settleDoubts(
   start: Ledger,
   { env, earlier }: Circumstances,
-  scratch: Scratch,
+  scratch: Oracle,
 ): Promise<Ledger> {
   const cache = parseCache(start.baseline);
   const preset = start.stage === "found" ? likelyPreset(start, cache, env) : start.preset;

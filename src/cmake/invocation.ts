@@ -63,7 +63,7 @@ export async function invoke(
       sourceDir,
       "-B",
       buildDir,
-      "--no-warn-unused-cli",
+
       ...TRACE_ARGS,
       ...args,
     ],

@@ -104,7 +104,9 @@ export function foundLedger(folder: string, text: string, orders: Order[] = []):
 export function withOrder(ledger: Ledger, { choices, preset, cwd }: Order): Ledger {
   // A preset overwrites what was chosen before it, and yields to its own command line.
   const given = presetVariables(findPreset(ledger.sourceDir, preset, {}), {});
-  const earlier = withoutDefinitions(ledger.choices, (name) => given.has(name));
+  const earlier = withoutDefinitions(ledger.choices, (name) => given.has(name)).filter(
+    ({ kind }) => preset === null || kind !== "unset",
+  );
   return {
     ...ledger,
     preset: preset ?? ledger.preset,

@@ -13,6 +13,8 @@ interface Declared {
   inherits?: string | string[];
   generator?: string;
   binaryDir?: string;
+  installDir?: string;
+  toolchainFile?: string;
   cacheVariables?: Record<string, Setting>;
   environment?: Record<string, string | null>;
 }
@@ -116,7 +118,8 @@ export function presetEnvironment(preset: Preset | null, env: Environment): Envi
 
 export function presetVariables(preset: Preset | null, env: Environment): Map<string, string> {
   const variables = new Map<string, string>();
-  for (const [name, setting] of Object.entries(preset?.cacheVariables ?? {})) {
+  const named = { CMAKE_INSTALL_PREFIX: preset?.installDir, CMAKE_TOOLCHAIN_FILE: preset?.toolchainFile };
+  for (const [name, setting] of [...Object.entries(preset?.cacheVariables ?? {}), ...Object.entries(named)]) {
     const value = typeof setting === "object" ? setting?.value : setting;
     if (typeof value === "boolean") variables.set(name, value ? "TRUE" : "FALSE");
     else if (preset && typeof value === "string") variables.set(name, expand(value, preset, env));

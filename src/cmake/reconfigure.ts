@@ -16,6 +16,7 @@ import { gateFile, type Ledger, rebased, saveLedger } from "./ledger.js";
 import { recall, remember } from "./memory.js";
 import { mergeObservations, type Observations } from "./observations.js";
 import { type Change, optionsOf, premisesOf, type Setting, valuesOf } from "./premises.js";
+import { findPreset, presetVariables } from "./presets.js";
 import { analyseReach, type Reach } from "./reach.js";
 import { type Attempt, type ConfigureRecord, latestAttempt, type Success, saveRecord } from "./record.js";
 import { lookAgain, recordSources, sourceFiles } from "./sources.js";
@@ -104,7 +105,13 @@ async function configureAfresh(order: Reconfigure, runner: Runner, removeCache: 
   for (const folder of platformFolders(ledger.folder)) remove(folder);
   if (removeCache) remove(cacheFile(ledger.folder));
   const hadCache = statOf(cacheFile(ledger.folder)) !== null;
-  const args = ["-C", gateFile(ledger.buildDir, "wipe.cmake"), ...ledgerArguments(ledger)];
+  const spared = presetVariables(findPreset(ledger.sourceDir, ledger.preset, setting.given), setting.given);
+  const wipe = [
+    `-DUNSTALE_FROM_PRESET=${[...spared.keys()].join(";")}`,
+    "-C",
+    gateFile(ledger.buildDir, "wipe.cmake"),
+  ];
+  const args = [...wipe, ...ledgerArguments(ledger)];
   const run = await invoke(ledger, { args, env: setting.given, doing: "configuring" }, runner);
   const again = hadCache && run.exit.kind === "exited" && looksForCache(run.observations, ledger);
   return again ? configureAfresh(order, runner, true) : { ...run, method: "fresh", reach: null };

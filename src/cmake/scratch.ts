@@ -23,6 +23,8 @@ export interface Trial {
   cache: Cache;
   observations: Observations;
   succeeded: boolean;
+  /** The options that CMake says nothing read. It says so only if it succeeds. */
+  unused: string[];
 }
 
 export interface Question {
@@ -82,7 +84,18 @@ function isReadOnly({ name, value }: Definition): boolean {
   return listFolder(value).some((entry) => /[cC]onfig\.cmake$/.test(entry.name));
 }
 
-export class Scratch {
+function unusedIn(output: string): string[] {
+  const list = /Manually-specified variables were not used by the project:\n\n((?: {4}.*\n)+)/.exec(
+    output,
+  )?.[1];
+  return list?.trim().split(/\s*\n\s*/) ?? [];
+}
+
+export interface Oracle {
+  configure(question: Question): Promise<Trial>;
+}
+
+export class Scratch implements Oracle {
   readonly #ledger: Ledger;
   readonly #runner: Runner;
   /** The tree that is copied: the workspace, if the project is part of it. */
@@ -129,7 +142,12 @@ export class Scratch {
     const observations = JSON.parse(JSON.stringify(run.observations), (_, value) =>
       typeof value === "string" ? back(value) : value,
     );
-    return { cache: new Map(entries), observations, succeeded: succeeded(run.exit) };
+    return {
+      cache: new Map(entries),
+      observations,
+      succeeded: succeeded(run.exit),
+      unused: unusedIn(run.output),
+    };
   }
 
   close(): void {

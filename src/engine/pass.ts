@@ -1,11 +1,13 @@
 // A pass over the rules: plan each in order, run the stale ones, and go round until nothing runs.
 
 import { type Failure, toFailure } from "../system/failure.js";
+import { fingerprint as fingerprintOf } from "../system/hash.js";
 import { LIMITS } from "../workspace/limits.js";
 import type { Setback } from "./history.js";
 import { runJob, type Workbench } from "./job.js";
 import { feeds } from "./order.js";
 import type { Listener } from "./request.js";
+import { Rounds } from "./rounds.js";
 import type { Context, Plan, Rule } from "./rule.js";
 
 export interface Agenda {
@@ -23,8 +25,8 @@ export type PassResult = { failures: Failure[]; waits: Wait[] };
 
 /** One request's progress. It lasts over several passes when the request has to wait. */
 export class Errand {
-  /** In the current pass. */
-  readonly #runs = new Map<string, number>();
+  readonly #rounds = new Rounds();
+  #environment = "";
   readonly #tried = new Set<string>();
   /** Ran, and are not to be asked again. */
   readonly #finished = new Set<string>();
@@ -40,8 +42,10 @@ export class Errand {
 
   /** `survey` is asked again after every job, since a job can change files, rules and tracked variables. */
   async pass(survey: () => Promise<Agenda>): Promise<PassResult> {
-    let agenda = await survey();
-    this.#runs.clear();
+    let agenda = await this.#surveyed(survey);
+    this.#rounds.forgive("but the resting");
+    // Work ahead can wait for a long build, and must follow the changes that come meanwhile.
+    if (agenda.context.asker.kind === "nobody") this.#finished.clear();
     for (;;) {
       const result: PassResult = { failures: [], waits: [] };
       const seen = new Set<string>();
@@ -54,10 +58,20 @@ export class Errand {
         const held = blocked.some((other) => feeds(other, rule));
         const verdict = held ? "held" : await this.#visit(rule, agenda.context, result);
         if (verdict === "held" || verdict === "failed now") blocked.push(rule);
-        if (verdict === "ran" || verdict === "failed now") [agenda, ran] = [await survey(), true];
+        if (verdict === "fresh" || verdict === "held") continue;
+        for (const other of agenda.rules) if (feeds(rule, other)) this.#finished.delete(other.id);
+        [agenda, ran] = [await this.#surveyed(survey), true];
       }
       if (!ran) return result;
     }
+  }
+
+  async #surveyed(survey: () => Promise<Agenda>): Promise<Agenda> {
+    const agenda = await survey();
+    const environment = fingerprintOf(agenda.context.callerEnv);
+    if (environment !== this.#environment) this.#rounds.forgive("all");
+    this.#environment = environment;
+    return agenda;
   }
 
   async #visit(
@@ -91,19 +105,22 @@ export class Errand {
 
     // What failed on these very inputs is tried again only when somebody asks, and then once.
     const { fingerprint } = plan;
-    const runs = this.#runs.get(id) ?? 0;
     if (setback?.fingerprint === fingerprint && (this.#tried.has(id) || context.asker.kind === "nobody")) {
       return hold(setback);
     }
-    if (runs >= LIMITS.rounds) {
+    const turn = this.#rounds.next(id, fingerprint);
+    if (turn === "rest") {
+      result.waits.push({ title, reason: "its inputs keep changing" });
+      return "held";
+    }
+    if (turn === "stop") {
       const cause =
-        `${title} was stopped after ${runs} runs, each of which left it stale: ${context.redact(plan.cause)}; ` +
+        `${title} was stopped after ${LIMITS.rounds} runs, each of which left it stale: ${context.redact(plan.cause)}; ` +
         "if it writes that itself, declare it as an output";
       this.#bench.log.error(cause);
       return hold({ title, failure: setback?.failure ?? { kind: "job", cause, output: "" }, fingerprint });
     }
 
-    this.#runs.set(id, runs + 1);
     this.#tried.add(id);
     if (!plan.recheck) this.#finished.add(id);
     const failure = await runJob({ rule, plan, context }, this.#listener, this.#bench);

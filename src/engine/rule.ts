@@ -45,7 +45,7 @@ export interface StalePlan {
   verb: string | null;
   /** Of the inputs. After a failure, the daemon does not run the same fingerprint again by itself. */
   fingerprint: string;
-  /** False if the rule is stale whenever it is asked, so that a second look would prove nothing. */
+  /** False if one run answers a request, so that the rule is not planned again after it. */
   recheck: boolean;
   /** Throws a Refusal to fail. */
   run(job: Job): Promise<void>;

@@ -107,7 +107,8 @@ async function plan(mirror: Mirror, source: Selection, context: Context): Promis
     ),
     verb: null,
     fingerprint: fingerprint([digest, to, names]),
-    recheck: true,
+    // A copy cannot change its source, and a source that keeps changing must not hold up a build.
+    recheck: false,
     run: (job) => run(mirror, work, { ...memory, digest }, job),
   };
 }

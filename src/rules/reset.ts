@@ -22,7 +22,8 @@ function without(ledger: Ledger, name: string, title: string): Ledger {
   const scripted =
     ledger.choices.some(({ kind }) => kind === "script") &&
     cached(parseCache(ledger.baseline), name) !== null;
-  if (chosen.includes(name) || ledger.doubts.includes(name) || scripted) {
+  const preset = presetVariables(findPreset(ledger.sourceDir, ledger.preset, {}), {});
+  if (chosen.includes(name) || preset.has(name) || ledger.doubts.includes(name) || scripted) {
     const doubts = ledger.doubts.filter((other) => other !== name);
     const spoiled = `${name} was reset`;
     return {
@@ -31,12 +32,6 @@ function without(ledger: Ledger, name: string, title: string): Ledger {
       spoiled,
       choices: withChoices(ledger.choices, [{ kind: "unset", glob: name }]),
     };
-  }
-  if (presetVariables(findPreset(ledger.sourceDir, ledger.preset, {}), {}).has(name)) {
-    throw usageError(
-      `${name} comes from the preset ${ledger.preset}`,
-      "change the preset, or override it with -D",
-    );
   }
   const likely = closest(name, [...chosen, ...Object.keys(ledger.defaults)]);
   throw usageError(

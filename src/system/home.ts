@@ -15,3 +15,7 @@ export function stateHome(): string {
 export function configHome(): string {
   return baseFolder("XDG_CONFIG_HOME", ".config");
 }
+
+export function cacheHome(): string {
+  return baseFolder("XDG_CACHE_HOME", ".cache");
+}

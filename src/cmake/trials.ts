@@ -1,0 +1,82 @@
+// Scratch configures that are remembered, so that `vars` answers at once the next time.
+
+import path from "node:path";
+import { isSecret } from "../env/secret.js";
+import { track } from "../env/tracked.js";
+import { type Environment, valueIn } from "../system/environment.js";
+import { errorCode } from "../system/failure.js";
+import { isWithin, listFolder, remove, stampOf, statOf } from "../system/files.js";
+import { fingerprint } from "../system/hash.js";
+import { cacheHome } from "../system/home.js";
+import { LIMITS } from "../workspace/limits.js";
+import { peekState, writeState } from "../workspace/state.js";
+import type { Entry } from "./cache.js";
+import type { Ledger } from "./ledger.js";
+import type { Observations } from "./observations.js";
+import { optionsOf, valuesOf } from "./premises.js";
+import type { Oracle, Question, Trial } from "./scratch.js";
+import { pathEffect } from "./search.js";
+
+interface Remembered extends Omit<Trial, "cache"> {
+  entries: Entry[];
+  /** Of all that the configure read. */
+  grounds: string;
+}
+
+function groundsOf(
+  { buildDir, sourceDir }: Ledger,
+  observations: Observations,
+  env: Environment,
+  unseen: readonly string[],
+): string {
+  const { variables, listfiles, filesRead, filesWritten } = observations;
+  const files = [...listfiles, ...filesRead].filter(
+    (file) => !filesWritten.includes(file) && (buildDir === sourceDir || !isWithin(buildDir, file)),
+  );
+  const values = valuesOf(env, track([...Object.keys(variables), ...unseen], []));
+  return fingerprint([values, pathEffect(observations, valueIn(env, "PATH")), files.map(stampOf)]);
+}
+
+function store(file: string, remembered: Remembered): void {
+  try {
+    writeState(file, remembered);
+  } catch (error) {
+    // With no home to write to, the next answer takes as long as this one.
+    if (errorCode(error) === undefined) throw error;
+  }
+  const files = listFolder(path.dirname(file)).map(({ name }) => path.join(path.dirname(file), name));
+  const age = (name: string): number => -Number(statOf(name)?.mtimeMs ?? 0);
+  for (const old of files.sort((a, b) => age(a) - age(b)).slice(LIMITS.rememberedTrials)) remove(old);
+}
+
+/** They are kept in the user's cache folder, since the directory may belong to no workspace. */
+export function remembering(scratch: Oracle, ledger: Ledger, unseen: readonly string[]): Oracle {
+  const folder = path.join(cacheHome(), "unstale", "trials");
+  return {
+    async configure(question: Question): Promise<Trial> {
+      const { preset, choices, env } = question;
+      const options = optionsOf({ ...ledger, preset, choices: [...choices] }, env);
+      const prefix = `${fingerprint([ledger.folder, ledger.sourceDir, ledger.cmake, options])}-`;
+      for (const { name } of listFolder(folder).filter((entry) => entry.name.startsWith(prefix))) {
+        const known = peekState<Remembered>(path.join(folder, name));
+        if (!known || known.grounds !== groundsOf(ledger, known.observations, env, unseen)) continue;
+        return { ...known, cache: new Map(known.entries.map((entry) => [entry.name, entry])) };
+      }
+      const { cache, ...trial } = await scratch.configure(question);
+      const remembered = {
+        ...trial,
+        entries: [...cache.values()],
+        grounds: groundsOf(ledger, trial.observations, env, unseen),
+      };
+      const text = JSON.stringify(remembered);
+      const secrets = Object.entries(
+        valuesOf(env, track([...Object.keys(trial.observations.variables), ...unseen], [])),
+      )
+        .map(([name]) => [name, env[name] ?? ""] as const)
+        .filter(([name, value]) => isSecret(name, value));
+      const tells = secrets.some(([, value]) => text.includes(JSON.stringify(value).slice(1, -1)));
+      if (!tells) store(path.join(folder, prefix + remembered.grounds), remembered);
+      return { ...trial, cache };
+    },
+  };
+}
