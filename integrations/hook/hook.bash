@@ -15,12 +15,14 @@ __unstale_find() {
 }
 
 # Bash has no list of exported variables that needs no subshell, and a loop over the names is slow. So
-# the names become two commands, which are built again only when the names change: one expands to the
-# named variables, and one to the names that could match a pattern.
+# the names become a function, which is made again only when the entry changes. It expands the named
+# variables in one assignment, and lists the names that could match a pattern.
 __unstale_compile() {
-  local IFS=' ' __u_word __u_letter __u_named='' __u_listed=''
+  local __u_word __u_letter __u_named='' __u_listed=''
+  __unstale_entry=("${__u_lines[@]}")
   __unstale_patterns=''
-  for __u_word in $__u_names; do
+  __unstale_values=''
+  for __u_word in ${__u_lines[1]}; do
     [[ $__u_word == *\** ]] && __unstale_patterns+="|$__u_word"
     case $__u_word in
       *[![:alnum:]_*]*) ;;
@@ -29,26 +31,24 @@ __unstale_compile() {
       *) __u_named+="\${$__u_word@A};" ;;
     esac
   done
-  __unstale_names=$__u_names
-  __unstale_expand="__u_values=\"$__u_named\""
-  __unstale_list="set --$__u_listed"
+  eval "__unstale_expand() { __u_values=\"$__u_named\"; __u_candidates=($__u_listed); }"
 }
 
 __unstale_look() {
-  local IFS=$' \t\n' __u_entry __u_root __u_names __u_ignored __u_values __u_name __u_seen
+  local IFS=$' \t\n' __u_entry __u_lines __u_values __u_candidates __u_name __u_seen
   __unstale_find || return 0
-  { IFS= read -r __u_root && read -r __u_names && read -r __u_ignored; } 2>/dev/null <"$__u_entry/.unstale" ||
-    return 0
-  [[ $__u_names == "$__unstale_names" ]] || __unstale_compile
-  eval "$__unstale_expand; $__unstale_list"
-  for __u_name; do
+  mapfile -t -n 3 __u_lines 2>/dev/null <"$__u_entry/.unstale" || return 0
+  local __u_root=${__u_lines[0]}
+  [[ -n $__u_root ]] || return 0
+  [[ $__u_root == "${__unstale_entry[0]}" && ${__u_lines[1]} == "${__unstale_entry[1]}" ]] || __unstale_compile
+  __unstale_expand
+  for __u_name in "${__u_candidates[@]}"; do
     [[ $__u_name == @($__unstale_patterns) && $__u_name != @(_|PWD|OLDPWD) && ${!__u_name@a} == *x* ]] &&
       __u_values+="${!__u_name@A};"
   done
-  __u_values="$__u_root $__u_names $__u_values"
   [[ $__u_values != "$__unstale_values" && -f $__unstale_publish ]] || return 0
   __u_seen=$(builtin printf '%s\n' "${__unstale_seen[$__u_root]-$__unstale_baseline}" |
-    /bin/sh "$__unstale_publish" "$__u_root" "$__u_names" "$__u_ignored") || return 0
+    /bin/sh "$__unstale_publish" "${__u_lines[@]}") || return 0
   __unstale_seen[$__u_root]=$__u_seen
   __unstale_values=$__u_values
 }
