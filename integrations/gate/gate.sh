@@ -11,6 +11,13 @@ unstale_gate=${0%/*}
 [ -O "$unstale_gate" ] && [ -f "$unstale_gate/workspace" ] || exit 0
 IFS= read -r unstale_root <"$unstale_gate/workspace"
 
+# `unstale doctor` proves that a build gets here, and ends it before it can change anything.
+if [ -n "${UNSTALE_PROBE-}" ]; then
+  echo "unstale: the gate fired" >&2
+  sleep 30
+  exit 1
+fi
+
 as_expected() {
   [ -f "$unstale_gate/expected" ] && command . "$unstale_gate/expected"
 } 2>/dev/null

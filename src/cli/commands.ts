@@ -1,11 +1,12 @@
 // The command line. Each command is loaded only when it runs, and returns its exit status.
 
-import { Argument, Command, CommanderError, InvalidArgumentError, Option } from "commander";
+import { Argument, Command, CommanderError, Help, InvalidArgumentError, Option } from "commander";
 import { usageError } from "../system/failure.js";
 import { statOf } from "../system/files.js";
 import { VERSION } from "../system/product.js";
 import { harmlessOutput } from "../system/wording.js";
 import type { Workspace } from "../workspace/paths.js";
+import { addExamples } from "./examples.js";
 import { findWorkspace } from "./root.js";
 import type { VarsOptions } from "./vars.js";
 
@@ -19,6 +20,10 @@ function wholeNumber(text: string): number {
   return Number(text);
 }
 
+function shellArgument(): Argument {
+  return new Argument("<shell>", "the shell that will read it").choices(["bash", "zsh", "fish"]);
+}
+
 function here(): Workspace {
   return findWorkspace(process.cwd());
 }
@@ -27,14 +32,20 @@ export async function runCommand(args: readonly string[]): Promise<number> {
   let status = 0;
   const program = new Command("unstale")
     .description("Keeps CMake and Make builds true to their environment, sources and outputs.")
-    .version(VERSION)
+    .version(VERSION, "-V, --version", "print the version")
+    .helpOption("-h, --help", "show this help")
     .option("-C <dir>", "run as if started in this folder")
     .configureOutput({
       outputError: (text, write) => write(harmlessOutput(text.replace(/^error:/, "unstale:"))),
     })
+    .configureHelp({
+      subcommandTerm: (command) => command.name(),
+      optionDescription: (option) => new Help().optionDescription(option).replace(" (default: false)", ""),
+    })
     .exitOverride()
     .hook("preAction", () => enter(program.opts<{ C?: string }>().C ?? "."));
 
+  program.commandsGroup("Keeping builds true:");
   program
     .command("start")
     .description("adopt the build directories, start the daemon, and wait until all is fresh")
@@ -74,6 +85,7 @@ export async function runCommand(args: readonly string[]): Promise<number> {
       status = await (await import("./sync.js")).run(here(), fresh);
     });
 
+  program.commandsGroup("Looking:");
   program
     .command("status")
     .description("show the state, the build directories, the queue and the last jobs")
@@ -131,6 +143,14 @@ export async function runCommand(args: readonly string[]): Promise<number> {
     });
 
   program
+    .command("doctor")
+    .description("check the tools, the gates, the daemon and the shell hook")
+    .action(async () => {
+      status = await (await import("./doctor.js")).run(here());
+    });
+
+  program.commandsGroup("Setting up:").helpCommand("help [command]", "show a command's options and examples");
+  program
     .command("daemon")
     .description("run the daemon in the foreground")
     .addOption(new Option("--background").default(false).hideHelp())
@@ -141,15 +161,23 @@ export async function runCommand(args: readonly string[]): Promise<number> {
   program
     .command("hook")
     .description("print the shell hook, which tells the daemon of each export")
-    .argument("<shell>", "bash, zsh or fish")
+    .addArgument(shellArgument())
     .action(async (shell: string) => {
       status = (await import("./hook.js")).run(shell);
     });
 
   program
+    .command("completions")
+    .description("print the script that completes these commands")
+    .addArgument(shellArgument())
+    .action(async (shell: string) => {
+      status = (await import("./completions.js")).run(shell);
+    });
+
+  program
     .command("service")
     .description("run this workspace's daemon as a systemd user service, or stop doing so")
-    .addArgument(new Argument("<action>").choices(["install", "uninstall"]))
+    .addArgument(new Argument("<action>", "what to do").choices(["install", "uninstall"]))
     .action(async (action: "install" | "uninstall") => {
       status = await (await import("./service.js")).run(here(), action);
     });
@@ -168,6 +196,14 @@ export async function runCommand(args: readonly string[]): Promise<number> {
       status = await (await import("./step.js")).run(here(), words);
     });
 
+  program
+    .command("complete", { hidden: true })
+    .argument("<words...>")
+    .action(async (words: string[]) => {
+      status = await (await import("./completions.js")).complete(program, words);
+    });
+
+  addExamples(program);
   try {
     await program.parseAsync(args, { from: "user" });
   } catch (error) {

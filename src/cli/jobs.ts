@@ -32,11 +32,23 @@ export function storedJobs(workspace: Workspace): JobRecord[] {
   );
 }
 
-/** By a job's number, or by a rule's title, with or without its first word: "task index" or "index". */
+/** "index" for "task index". */
+export function shortTitle({ title, kind }: { title: string; kind: string }): string {
+  return title.startsWith(`${kind} `) ? title.slice(kind.length + 1) : title;
+}
+
+/** By a job's number, or by a rule's title, short or whole. */
 export function jobsNamed(jobs: readonly JobRecord[], name: string): JobRecord[] {
   const title = name.replace(/(?<=.)\/+$/, "");
-  return jobs.filter((job) =>
-    [`${job.id}`, job.title, job.title.replace(`${job.kind} `, "")].includes(title),
+  return jobs.filter((job) => [`${job.id}`, job.title, shortTitle(job)].includes(title));
+}
+
+/** The failed job that one of the status's problems tells of. */
+export function jobBehind(jobs: readonly JobRecord[], problem: string): JobRecord | null {
+  return (
+    jobs.findLast(
+      ({ error, title }) => error !== null && problem.includes(error) && problem.includes(title),
+    ) ?? null
   );
 }
 
@@ -73,6 +85,7 @@ export function jobTable(jobs: readonly JobRecord[]): string[] {
   });
   return tableLines(["JOB", "STARTED", "TOOK", "RESULT", "RULE", "CAUSE"], rows, {
     elastic: [5],
+    lose: "end",
     whole: "`unstale why` gives the causes in full.",
   });
 }

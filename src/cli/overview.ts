@@ -4,7 +4,7 @@ import type { Status } from "../engine/status.js";
 import { harmless } from "../system/wording.js";
 import { adoptedFolders } from "../workspace/builds.js";
 import { shownPath, type Workspace } from "../workspace/paths.js";
-import { jobTable, storedJobs } from "./jobs.js";
+import { jobBehind, jobTable, storedJobs } from "./jobs.js";
 import { type Colour, field, painted } from "./style.js";
 
 const JOBS_SHOWN = 5;
@@ -26,9 +26,6 @@ function daemonLine(workspace: Workspace, { pid }: Status): string {
 export function overview(workspace: Workspace, status: Status): string[][] {
   const { state, buildDirs, queue, problems } = status;
   const jobs = (state === "stopped" ? storedJobs(workspace) : status.jobs).slice(-JOBS_SHOWN);
-  const failed = jobs.findLast((job) =>
-    problems.some(({ message }) => job.error && message.includes(job.error)),
-  );
   const folders = buildDirs.map((folder) => shownPath(workspace, folder));
   return [
     [
@@ -39,10 +36,11 @@ export function overview(workspace: Workspace, status: Status): string[][] {
         const what = title === "ahead" ? "a look at what changed" : title;
         return field(`  ${state}`, [detail === "" ? what : `${what}: ${detail}`], "yellow");
       }),
-      ...problems.flatMap(({ severity, message }) =>
-        field(`  ${severity}`, [message], severity === "error" ? "red" : "yellow"),
-      ),
-      ...field("  output", failed ? [`unstale log ${failed.id}`] : []),
+      ...problems.flatMap(({ severity, message }) => {
+        const job = jobBehind(status.jobs, message);
+        const hint = job ? [`its output: unstale log ${job.id}`] : [];
+        return field(`  ${severity}`, [message, ...hint], severity === "error" ? "red" : "yellow");
+      }),
     ],
     jobTable(jobs),
   ];

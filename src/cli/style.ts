@@ -11,6 +11,7 @@ const WIDE =
 const WIDTHLESS = /[\p{Mn}\p{Me}\p{Cf}]/u;
 
 export type Colour = keyof typeof CODES;
+export type Loss = "middle" | "end";
 
 export function isTerminal(): boolean {
   return process.stdout.isTTY === true && process.env.TERM !== "dumb";
@@ -44,12 +45,13 @@ function leading(characters: readonly string[], width: number): string[] {
   return characters.slice(0, end < 0 ? undefined : end);
 }
 
-/** Drops the middle of a text that is too long: paths and lists of flags differ at either end. */
-export function shortened(text: string, width: number): string {
+/** Paths and lists of flags differ at either end, so they lose their middle. A sentence loses its end. */
+export function shortened(text: string, width: number, lose: Loss = "middle"): string {
   if (widthOf(text) <= width) return text;
   const room = Math.max(0, width - 3);
-  const head = leading([...text], Math.ceil(room / 2));
-  const tail = leading([...text].reverse(), Math.floor(room / 2)).reverse();
+  const tailRoom = lose === "middle" ? Math.floor(room / 2) : 0;
+  const head = leading([...text], room - tailRoom);
+  const tail = leading([...text].reverse(), tailRoom).reverse();
   return `${head.join("")}...${tail.join("")}`;
 }
 

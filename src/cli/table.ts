@@ -1,7 +1,7 @@
 // Tables that fit the terminal.
 
 import { harmless } from "../system/wording.js";
-import { columns, padded, painted, shortened, widthOf } from "./style.js";
+import { columns, type Loss, padded, painted, shortened, widthOf } from "./style.js";
 import { print } from "./terminal.js";
 
 const GAP = "  ";
@@ -13,6 +13,7 @@ type Row = readonly string[];
 export interface TableOptions {
   /** The columns whose cells may be shortened. By default, all but the first. */
   elastic?: readonly number[];
+  lose?: Loss;
   /** Printed below the table if a cell was shortened: how to see it whole. */
   whole?: string;
 }
@@ -41,7 +42,7 @@ export function tableLines(header: Row, rows: readonly Row[], options: TableOpti
   const widths = fit(cells, options.elastic ?? [...header.keys()].slice(1));
   const [first = "", ...rest] = cells.map((row) =>
     widths
-      .map((width, column) => padded(shortened(row[column] ?? "", width), width))
+      .map((width, column) => padded(shortened(row[column] ?? "", width, options.lose), width))
       .join(GAP)
       .trimEnd(),
   );

@@ -23,7 +23,7 @@ function drawProgress(): void {
   shown = latest;
   const line = messageLine(latest);
   // A line that wraps cannot be erased.
-  const fitted = shortened(line, (process.stderr.columns || 80) - 1);
+  const fitted = shortened(line, (process.stderr.columns || 80) - 1, "end");
   process.stderr.write(medium() === "terminal" ? `${ERASE_LINE}${fitted}` : `${line}\n`);
   timer = setTimeout(drawProgress, NEXT_PROGRESS_MS[medium()]).unref();
 }

@@ -1,14 +1,14 @@
 // `unstale why`: the last jobs with their causes, or the story of one variable, rule or job.
 
-import { readCache, visibleEntries } from "../cmake/cache.js";
+import { readCache } from "../cmake/cache.js";
 import type { JobRecord } from "../engine/status.js";
-import { isVariableName } from "../system/environment.js";
 import { type Refusal, usageError, word } from "../system/failure.js";
 import { closest } from "../system/spelling.js";
 import { harmless } from "../system/wording.js";
 import type { Workspace } from "../workspace/paths.js";
 import { explainEntry, explainUntracked, explainVariable } from "./explanation.js";
-import { jobAccount, jobsNamed, noSuchJob, storedJobs } from "./jobs.js";
+import { jobAccount, jobsNamed, noSuchJob, shortTitle, storedJobs } from "./jobs.js";
+import { explainable } from "./names.js";
 import { requireAccess } from "./owner.js";
 import { printParagraphs, say } from "./terminal.js";
 import { rulesOf, trackedVariables } from "./tracking.js";
@@ -31,22 +31,10 @@ function lastChange(jobs: readonly JobRecord[], folder: string, name: string): J
   return job ? { ...job, changes: job.changes.filter(concerns) } : null;
 }
 
-/** All that `why` can be asked about, but for the numbers of jobs. */
-export function knownNames(workspace: Workspace, values: Values): string[] {
-  return [
-    ...trackedVariables(workspace, values).map(({ name }) => name),
-    ...values.ledgers
-      .flatMap(({ folder }) => visibleEntries(readCache(folder) ?? new Map()))
-      .map(({ name }) => name),
-    ...[...rulesOf(workspace, values), ...storedJobs(workspace)].map(({ title }) => title),
-  ];
-}
-
 function unknown(workspace: Workspace, values: Values, name: string): Refusal {
-  const likely = closest(name, knownNames(workspace, values));
+  const likely = closest(name, explainable(workspace, values));
   const tracking = "if only a child process of the configure reads it, list it in [env] track";
-  const remedy =
-    isVariableName(name) && name in process.env ? tracking : "see `unstale env` and `unstale vars`";
+  const remedy = Object.hasOwn(process.env, name) ? tracking : "see `unstale env` and `unstale vars`";
   return usageError(
     `${name} is no tracked variable, cache variable, rule or job`,
     likely === null ? remedy : `did you mean ${likely}?`,
@@ -85,9 +73,7 @@ async function explain(workspace: Workspace, name: string, all: boolean): Promis
   ];
   if (paragraphs.some((lines) => lines.length > 0)) return paragraphs;
 
-  const idle = rulesOf(workspace, values).find(
-    ({ title, kind }) => title === name || title === `${kind} ${name}`,
-  );
+  const idle = rulesOf(workspace, values).find((rule) => [rule.title, shortTitle(rule)].includes(name));
   if (!idle) throw unknown(workspace, values, name);
   return [[`${harmless(idle.title)}: a rule with no job among those that are kept`]];
 }

@@ -1,0 +1,31 @@
+// What one of the doctor's checks found.
+
+import { type Failure, word } from "../../system/failure.js";
+import { quoteShell } from "../../system/quote.js";
+
+export type Finding =
+  | { verdict: "ok"; subject: string; text: string }
+  /** Builds are right as it is. `command` would make them quicker, or the check possible. */
+  | { verdict: "note"; subject: string; text: string; command: string | null }
+  /** `command` is null only where the text itself holds the remedy. */
+  | { verdict: "problem"; subject: string; text: string; command: string | null };
+
+export function ok(subject: string, text: string): Finding {
+  return { verdict: "ok", subject, text };
+}
+
+export function note(subject: string, text: string, command: string | null = null): Finding {
+  return { verdict: "note", subject, text, command };
+}
+
+export function problem(subject: string, text: string, command: string | null): Finding {
+  return { verdict: "problem", subject, text, command };
+}
+
+export function findingOf(subject: string, failure: Failure): Finding {
+  return problem(
+    subject,
+    word(failure),
+    failure.kind === "input" ? `$EDITOR ${quoteShell(failure.file)}` : null,
+  );
+}

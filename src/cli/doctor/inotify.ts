@@ -1,0 +1,58 @@
+// Whether inotify has room for a daemon.
+
+import fs from "node:fs";
+import { errorCode } from "../../system/failure.js";
+import { listFolder, readText, statOf } from "../../system/files.js";
+import { allPids } from "../../system/processes.js";
+import type { Workspace } from "../../workspace/paths.js";
+import { type Finding, note, ok, problem } from "./finding.js";
+
+type Resource = "watches" | "instances";
+
+const NEARLY_ALL = 0.9;
+/** What the kernel says at each limit. */
+const SHORTAGES: Readonly<Record<string, Resource>> = { ENOSPC: "watches", EMFILE: "instances" };
+
+function limitOf(resource: Resource): number {
+  return Number(readText(`/proc/sys/fs/inotify/max_user_${resource}`));
+}
+
+function raise(resource: Resource): string {
+  return `sudo sysctl fs.inotify.max_user_${resource}=${Math.max(limitOf(resource) * 4, 1024)}`;
+}
+
+/** The number of watches of each instance that the process holds. */
+function instancesOf(pid: number): number[] {
+  try {
+    return listFolder(`/proc/${pid}/fd`)
+      .filter(
+        ({ name }) =>
+          statOf(`/proc/${pid}/fd/${name}`) &&
+          fs.readlinkSync(`/proc/${pid}/fd/${name}`) === "anon_inode:inotify",
+      )
+      .map(({ name }) => readText(`/proc/${pid}/fdinfo/${name}`)?.match(/^inotify wd:/gm)?.length ?? 0);
+  } catch {
+    // It ended while we looked, or hides its descriptors.
+    return [];
+  }
+}
+
+export function checkInotify({ root }: Workspace): Finding[] {
+  const own = allPids().filter((pid) => Number(statOf(`/proc/${pid}`)?.uid) === process.getuid?.());
+  const instances = own.flatMap(instancesOf);
+  const used = { watches: instances.reduce((sum, count) => sum + count, 0), instances: instances.length };
+  try {
+    fs.watch(root).close();
+  } catch (error) {
+    const short = SHORTAGES[errorCode(error) ?? ""];
+    if (!short) throw error;
+    return [problem("inotify", `no ${short} are left, so the daemon scans, which is slower`, raise(short))];
+  }
+  const resources = Object.values(SHORTAGES);
+  const counts = resources.map(
+    (each) => `${used[each]}${limitOf(each) > 0 ? ` of ${limitOf(each)}` : ""} ${each}`,
+  );
+  const text = `${counts.join(" and ")} in use`;
+  const tight = resources.find((each) => limitOf(each) > 0 && used[each] > NEARLY_ALL * limitOf(each));
+  return [tight ? note("inotify", text, raise(tight)) : ok("inotify", text)];
+}
