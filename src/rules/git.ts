@@ -1,8 +1,8 @@
 // What git says about a project's folder. Nothing here writes to the repository or takes one of its locks.
 
 import path from "node:path";
+import { isRacy, targetAt } from "../engine/tree/probe.js";
 import { gitFolderOf, workTreeOf } from "../engine/tree/repository.js";
-import { stampUnsettledMs } from "../system/activity.js";
 import { describeExit, runChild, succeeded } from "../system/child.js";
 import { type Environment, filterEnvironment, findProgram } from "../system/environment.js";
 import { jobError, usageError } from "../system/failure.js";
@@ -72,7 +72,7 @@ export function repositoryStamp(repository: Repository): string | null {
     ...withDescendants(path.join(folder, "refs")),
   ]);
   const files = [...new Set([...folders, ...headFiles(repository)])];
-  return files.some((file) => stampUnsettledMs(file) > 0) ? null : files.map(stampOf).join();
+  return files.map(targetAt).some((stat) => stat && isRacy(stat)) ? null : files.map(stampOf).join();
 }
 
 /** A build that a git hook starts has GIT_DIR, GIT_INDEX_FILE and the like, for some other repository. */

@@ -1,7 +1,9 @@
 // The hash of one file, as C source or in a template.
 
+import { setTimeout as delay } from "node:timers/promises";
 import type { Context, Plan, Rule } from "../engine/rule.js";
-import { letStampSettle, writerOf } from "../system/activity.js";
+import { isRacy, TICK_MS, targetAt } from "../engine/tree/probe.js";
+import { writerOf } from "../system/activity.js";
 import { inputError, jobError } from "../system/failure.js";
 import { readBytes, stampOf, statOf, writeIfChanged } from "../system/files.js";
 import { type Algorithm, fingerprint, hashFile } from "../system/hash.js";
@@ -31,6 +33,12 @@ interface Memory {
 
 function readingOf({ input, algorithm }: Hashing): string {
   return fingerprint([input, algorithm, stampOf(input)]);
+}
+
+/** Files are dated by a clock that ticks, and a second write within the tick would keep the stamp. */
+async function letStampSettle(file: string): Promise<void> {
+  const stat = targetAt(file);
+  while (stat && isRacy(stat)) await delay(TICK_MS);
 }
 
 /** A writer that has been quiet for long has probably finished; if not, its next write prompts a look. */

@@ -1,8 +1,7 @@
 // Who else is at work on some files: build tools, and writers that have not finished.
 
 import fs from "node:fs";
-import { setTimeout as delay } from "node:timers/promises";
-import { realPath, statOf } from "./files.js";
+import { realPath } from "./files.js";
 import { allPids, type ProcessInfo, processInfo } from "./processes.js";
 
 export function isBuildTool(name: string): boolean {
@@ -30,21 +29,4 @@ export function writerOf(file: string): ProcessInfo | null {
   const real = realPath(file);
   const pid = allPids().find((candidate) => writes(candidate, real));
   return pid === undefined ? null : processInfo(pid);
-}
-
-const TICK_MS = 12;
-const COARSE_TICK_MS = 2000;
-
-/** Files are dated by a clock that ticks. This is how long a second change could still keep the stamp. */
-export function stampUnsettledMs(file: string): number {
-  const stat = statOf(file);
-  if (!stat) return 0;
-  const tick = stat.ctimeNs % 1_000_000_000n === 0n ? COARSE_TICK_MS : TICK_MS;
-  const age = Date.now() - Number(stat.ctimeMs);
-  return Math.abs(age) < tick ? tick - age : 0;
-}
-
-export async function letStampSettle(file: string): Promise<void> {
-  const wait = stampUnsettledMs(file);
-  if (wait > 0) await delay(wait);
 }

@@ -53,15 +53,17 @@ test("a file that a later command generates is made first", async ({ ws }) => {
   writeAll(ws, {
     "CMakeLists.txt": `${USE}add_executable(app main.c)
 unstale_embed_hash(app OF \${CMAKE_BINARY_DIR}/blob.bin)
+unstale_embed_hash(app OF \${CMAKE_BINARY_DIR}/$<LOWER_CASE:COPY> FUNCTION of_copy HEADER copy.h)
+add_custom_command(OUTPUT copy COMMAND cp \${CMAKE_SOURCE_DIR}/seed copy DEPENDS seed)
 add_custom_command(OUTPUT blob.bin COMMAND cp \${CMAKE_SOURCE_DIR}/seed blob.bin DEPENDS seed)`,
-    "main.c": prints("get_blob_bin_hash()", "blob_bin_hash.h"),
+    "main.c": `#include "copy.h"\n${prints("(puts(of_copy()), get_blob_bin_hash())", "blob_bin_hash.h")}`,
   });
   ws.write("seed", "");
   await ws.configure([MODULE]);
   for (const seed of ["one", "two"]) {
     ws.write("seed", seed);
     await ws.build(["app"]);
-    expect(await ws.output()).toBe(digestOf(ws, "seed"));
+    expect((await ws.output()).split("\n")).toEqual([digestOf(ws, "seed"), digestOf(ws, "seed")]);
   }
 });
 
