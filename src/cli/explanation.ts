@@ -7,8 +7,8 @@ import { entriesInitialisedBy, maskingOptions } from "../cmake/masking.js";
 import type { Assignment, Observations } from "../cmake/observations.js";
 import { findPreset, presetVariables } from "../cmake/presets.js";
 import { latestAttempt, readRecord } from "../cmake/record.js";
+import { HIDDEN } from "../env/secret.js";
 import { BUILD_TIME, track } from "../env/tracked.js";
-import { valueIn } from "../system/environment.js";
 import { harmless } from "../system/wording.js";
 import { CONFIG_FILE, shownPath, type Workspace } from "../workspace/paths.js";
 import { field, painted, wrapped } from "./style.js";
@@ -77,11 +77,14 @@ function origin(values: Values, ledger: Ledger, name: string, observations: Obse
   const scripts = ledger.choices.flatMap((each) =>
     each.kind === "script" ? [`perhaps by -C ${each.file}`] : [],
   );
+  const configured = new Map(Object.entries(readRecord(ledger.folder).good?.premises.values ?? {}));
   const variables = Object.keys(observations?.variables ?? {})
     .filter((variable) => observations && entriesInitialisedBy(variable, observations).includes(name))
     .map((variable) => {
-      const value = valueIn(values.snapshot, variable) ?? valueIn(ledger.defaults, variable);
-      return `$ENV{${variable}}${value === null ? "" : `, which is ${shown(values, variable, value)}`}`;
+      const value = configured.get(variable);
+      const then =
+        value === undefined ? "unset" : typeof value === "string" ? shown(values, variable, value) : HIDDEN;
+      return `$ENV{${variable}}, ${then} at the last configure`;
     });
   return [...field("  chosen", scripts), ...field("  follows", variables)];
 }

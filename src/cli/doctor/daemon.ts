@@ -32,9 +32,7 @@ export async function checkDaemon(workspace: Workspace): Promise<Finding[]> {
   const warnings = status.problems.filter(({ severity }) => severity === "warning");
   const outdated = `pid ${pid} is version ${status.version}, and this is ${VERSION}`;
   return [
-    status.version === VERSION
-      ? ok("daemon", `pid ${pid}, ${status.state}`)
-      : problem("daemon", outdated, RESTART),
+    status.version === VERSION ? ok("daemon", `running, pid ${pid}`) : problem("daemon", outdated, RESTART),
     ...warnings.map(({ message }) => note("daemon", message)),
     ok("socket", `answers at ${status.socket}`),
   ];
