@@ -4,8 +4,11 @@
 //   idle ───────────> settling ─────────────────────> running ──done──> idle
 //                        ^                               │ change
 //                        └────────────done──────────  overtaken
+//
+// It begins held, and goes from there to its first run when it is released.
 
 type State =
+  | { kind: "held" }
   | { kind: "idle" }
   | { kind: "settling"; quiet: NodeJS.Timeout; overdue: NodeJS.Timeout }
   | { kind: "running" }
@@ -26,7 +29,7 @@ const OVERDUE_QUIETS = 4;
 
 export class Debounce {
   readonly #options: DebounceOptions;
-  #state: State = { kind: "idle" };
+  #state: State = { kind: "held" };
 
   constructor(options: DebounceOptions) {
     this.#options = options;
@@ -48,13 +51,18 @@ export class Debounce {
       case "running":
         this.#enter({ kind: "overtaken" });
         break;
+      case "held":
       case "overtaken":
       case "closed":
         break;
     }
   }
 
-  /** Cuts the wait short. */
+  release(): void {
+    if (this.#state.kind === "held") void this.#run();
+  }
+
+  /** Cuts the wait for quiet short. */
   hurry(): void {
     if (this.#state.kind === "settling") void this.#run();
   }

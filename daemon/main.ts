@@ -18,7 +18,7 @@ import { checkRuntime, runtimeOf } from "../src/workspace/runtime.js";
 import { notifyReady } from "./notify.js";
 import { Presence } from "./presence.js";
 import type { Backend } from "./routes.js";
-import { startWorker } from "./worker.js";
+import { startWorker, type WorkerOptions } from "./worker.js";
 
 export type Ending = "another daemon runs" | "stopped" | "the workspace is gone";
 
@@ -63,12 +63,9 @@ async function keepPresent(
   }
 }
 
-async function serve(
-  workspace: Workspace,
-  life: Life,
-  { lock, log, present }: { lock: Lock; log: Logger; present(): boolean },
-): Promise<void> {
-  const worker = await startWorker(workspace, { lock, log, present });
+async function serve(workspace: Workspace, life: Life, options: WorkerOptions): Promise<void> {
+  const { log, present } = options;
+  const worker = await startWorker(workspace, options);
   const identity = { pid: process.pid, workspace: workspace.root, version: VERSION };
   const backend: Backend = {
     handle: worker.handle,
@@ -94,7 +91,10 @@ async function serve(
 }
 
 /** The process must exit when this returns: that releases the locks, and ends any job that is left. */
-export async function runDaemon(workspace: Workspace, echoLog: boolean): Promise<Ending> {
+export async function runDaemon(
+  workspace: Workspace,
+  { echoLog, held }: { echoLog: boolean; held: boolean },
+): Promise<Ending> {
   const life = new Life();
   for (const name of ["SIGTERM", "SIGINT", "SIGHUP"]) process.on(name, () => life.end("stopped"));
   checkRuntime(runtimeOf(workspace));
@@ -106,14 +106,14 @@ export async function runDaemon(workspace: Workspace, echoLog: boolean): Promise
 
   let lock: Lock | null = null;
   const present = (): boolean => {
-    const held = stillLocks(workspace, "daemon", sole) && (!lock || stillLocks(workspace, "engine", lock));
-    if (held && realPath(workspace.root) === workspace.root) return true;
+    const locked = stillLocks(workspace, "daemon", sole) && (!lock || stillLocks(workspace, "engine", lock));
+    if (locked && realPath(workspace.root) === workspace.root) return true;
     life.end("the workspace is gone");
     return false;
   };
   while (present() && life.ending === null) {
     lock = takeLock(workspace, "engine");
-    if (lock) await serve(workspace, life, { lock, log: openLog(workspace, echoLog), present });
+    if (lock) await serve(workspace, life, { lock, log: openLog(workspace, echoLog), present, held });
     else await life.pause(LOCK_POLL_MS);
   }
   return life.ending ?? "stopped";

@@ -35,8 +35,9 @@ function openStream(response: ServerResponse): (line: Reply | EngineEvent) => vo
 }
 
 function doing({ queue }: Status): string {
-  const entry = queue.find(({ state }) => state === "running") ?? queue.find(({ detail }) => detail !== "");
-  return [entry?.title, entry?.detail].filter(Boolean).join(": ");
+  const entry =
+    queue.find(({ state }) => state === "running") ?? queue.find(({ state }) => state === "waiting");
+  return entry?.detail ? `${entry.title}, ${entry.detail}` : "looking for changes";
 }
 
 async function sync(backend: Backend, incoming: IncomingMessage, response: ServerResponse): Promise<void> {

@@ -22,8 +22,12 @@ export interface WorkerOptions {
   log: Logger;
   /** Asked before any work. False if the workspace is gone, which work would bring back in part. */
   present(): boolean;
+  /** The first pass is left to a request that is on its way, so that none follows an outdated snapshot. */
+  held: boolean;
 }
 
+/** After this long, whoever was to send the first request is taken for dead. */
+const HOLD_MS = 30_000;
 const NOBODY: Listener = { say: () => {}, progress: () => {}, signal: new AbortController().signal };
 
 /** Timers ask too, and an exception there would end the daemon. */
@@ -43,7 +47,7 @@ function reportOf(session: Session): Report {
 }
 
 export async function startWorker(workspace: Workspace, options: WorkerOptions): Promise<Worker> {
-  const { lock, log, present } = options;
+  const { lock, log, present, held } = options;
   const subscribers = new Set<(event: EngineEvent) => void>();
   let announced: Report["state"] | null = null;
   let debounce: Debounce | null = null;
@@ -59,8 +63,10 @@ export async function startWorker(workspace: Workspace, options: WorkerOptions):
     if (!present()) return new Promise(() => {});
     // Passes ahead are shared, so no single asker may cancel one.
     const outcome = await session.handle(request, request.kind === "ahead" ? NOBODY : listener);
+    if (request.kind === "step") return outcome;
+    if (request.kind === "start") debounce?.release();
     // Little is left to wait for, and whoever was told "fresh" should not go on seeing "busy".
-    if (request.kind !== "step" && !listener.signal.aborted) debounce?.hurry();
+    if (!listener.signal.aborted) debounce?.hurry();
     return outcome;
   };
   const report = (): Report => {
@@ -85,8 +91,8 @@ export async function startWorker(workspace: Workspace, options: WorkerOptions):
     onState: announce,
   });
   // Anything may have changed while no daemon ran.
-  debounce.change();
-  debounce.hurry();
+  if (held) setTimeout(() => debounce?.release(), HOLD_MS).unref();
+  else debounce.release();
 
   return {
     handle,

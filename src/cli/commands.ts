@@ -154,8 +154,9 @@ export async function runCommand(args: readonly string[]): Promise<number> {
     .command("daemon")
     .description("run the daemon in the foreground")
     .addOption(new Option("--background").default(false).hideHelp())
-    .action(async ({ background }: { background: boolean }) => {
-      status = await (await import("./daemon.js")).run(here(), background);
+    .addOption(new Option("--held").default(false).hideHelp())
+    .action(async (options: { background: boolean; held: boolean }) => {
+      status = await (await import("./daemon.js")).run(here(), options);
     });
 
   program

@@ -8,13 +8,26 @@ import { requireOwner } from "./owner.js";
 import { reportFailures, say } from "./terminal.js";
 
 // Only flags that V8 still heeds after it has started, so that they hold however the daemon is run.
-const V8_FLAGS = ["--semi-space-growth-factor=1", "--heap-growing-percent=20"];
+// They keep the heap close to its live size, and the optimiser's working memory small.
+const V8_FLAGS = [
+  "--semi-space-growth-factor=1",
+  "--heap-growing-percent=20",
+  "--optimize-for-size",
+  "--no-turbo-inlining",
+];
 
-async function live(workspace: Workspace, background: boolean): Promise<void> {
+interface DaemonOptions {
+  /** A client spawned it: nobody reads its output, and losing the race to another is no fault. */
+  background: boolean;
+  /** The client is about to send a `start` request, which takes the place of the first pass. */
+  held: boolean;
+}
+
+async function live(workspace: Workspace, { background, held }: DaemonOptions): Promise<void> {
   requireOwner(workspace);
   for (const flag of V8_FLAGS) v8.setFlagsFromString(flag);
   const { runDaemon } = await import("../../daemon/main.js");
-  const ending = await runDaemon(workspace, !background);
+  const ending = await runDaemon(workspace, { echoLog: !background, held });
   if (background || ending === "stopped") return;
   if (ending === "the workspace is gone")
     return say(`ending, since ${workspace.stateDir} was deleted or moved`);
@@ -25,9 +38,8 @@ async function live(workspace: Workspace, background: boolean): Promise<void> {
   );
 }
 
-/** `background` is for a daemon that `start` spawned: nobody reads it, and losing the race is no fault. */
-export async function run(workspace: Workspace, background: boolean): Promise<never> {
-  const status = await live(workspace, background).then(
+export async function run(workspace: Workspace, options: DaemonOptions): Promise<never> {
+  const status = await live(workspace, options).then(
     () => 0,
     (error) => reportFailures([toFailure(error)]),
   );

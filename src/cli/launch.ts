@@ -22,21 +22,27 @@ function isRunning(child: ChildProcess | null): boolean {
   return child !== null && child.exitCode === null && child.signalCode === null;
 }
 
-/** Returns once a daemon is ready, whoever started it. */
-export async function launchDaemon(workspace: Workspace): Promise<void> {
-  if (findDaemon(workspace)) return;
+/**
+ * Returns once a daemon is ready, and tells whether it is one that we spawned. A `held` daemon does no work
+ * ahead until it has served a `start` request.
+ */
+export async function launchDaemon(workspace: Workspace, { held = false } = {}): Promise<boolean> {
+  if (findDaemon(workspace)) return false;
   if (serviceInstalled(workspace)) startService(workspace);
   const watchHolder = engineWatch(workspace, new Patience());
   let child: ChildProcess | null = null;
   for (let attempts = 0; ; await delay(POLL_MS)) {
     const daemon = findDaemon(workspace);
     // A child that lost the race must be gone before we return, or it could outlive the next `stop`.
-    if (daemon && (daemon.pid === child?.pid || !isRunning(child))) return endProgress();
+    if (daemon && (daemon.pid === child?.pid || !isRunning(child))) {
+      endProgress();
+      return daemon.pid === child?.pid;
+    }
     if (!isRunning(child) && lockHolder(workspace, "daemon") === null) {
       if (child?.exitCode || attempts++ === ATTEMPTS) {
         throw jobError("the daemon did not start", readText(stderrFile(workspace)) ?? "");
       }
-      child = spawnDaemon(workspace);
+      child = spawnDaemon(workspace, held);
     }
     watchHolder();
   }
@@ -59,8 +65,7 @@ async function ended(workspace: Workspace, pid: number): Promise<boolean> {
   return true;
 }
 
-/** Ends the daemon's process, however it was started. Gives its pid, or null if none ran. */
-export async function endDaemon(workspace: Workspace): Promise<number | null> {
+async function endDaemon(workspace: Workspace): Promise<number | null> {
   const pid = lockHolder(workspace, "daemon");
   if (pid === null) return null;
   if (isSuspended(pid)) say(`the daemon (pid ${pid}) is stopped by a signal; resuming it so that it can end`);
@@ -76,7 +81,7 @@ export async function endDaemon(workspace: Workspace): Promise<number | null> {
   return pid;
 }
 
-/** The same, but systemd is told first, so that it does not start another. */
+/** Gives its pid, or null if none ran. Systemd is told first, so that it does not start another. */
 export async function stopDaemon(workspace: Workspace): Promise<number | null> {
   const pid = lockHolder(workspace, "daemon");
   if (serviceInstalled(workspace)) stopService(workspace);

@@ -70,8 +70,7 @@ export async function askDaemon(
           progress(reply.message);
           break;
         case "heartbeat":
-          if (!served)
-            progress(`waiting for the daemon, which is busy${reply.doing && ` with ${reply.doing}`}`);
+          if (!served) progress(`the daemon is busy: ${reply.doing}`);
           break;
       }
     }

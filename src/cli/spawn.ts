@@ -26,7 +26,7 @@ function leakingDescriptors(): number[] {
   return open.filter((descriptor) => descriptor > 2 && leaks(descriptor));
 }
 
-export function spawnDaemon(workspace: Workspace): ChildProcess {
+export function spawnDaemon(workspace: Workspace, held: boolean): ChildProcess {
   const file = stderrFile(workspace);
   if (fs.lstatSync(file, { throwIfNoEntry: false })?.isFile() === false) remove(file);
   const { O_APPEND, O_CREAT, O_TRUNC, O_WRONLY } = fs.constants;
@@ -37,7 +37,8 @@ export function spawnDaemon(workspace: Workspace): ChildProcess {
     if (descriptor === 2) return stderr;
     return leaking.includes(descriptor) ? nothing : "ignore";
   });
-  const child = spawn(process.execPath, [CLI_FILE, "-C", workspace.root, "daemon", "--background"], {
+  const args = ["-C", workspace.root, "daemon", "--background", ...(held ? ["--held"] : [])];
+  const child = spawn(process.execPath, [CLI_FILE, ...args], {
     cwd: "/",
     detached: true,
     env: filterEnvironment(ownEnvironment(), (name) => !CALLERS_OWN.test(name)),

@@ -4,11 +4,13 @@ import path from "node:path";
 import type { Status } from "../engine/status.js";
 import { ownEnvironment } from "../system/environment.js";
 import { harmless } from "../system/wording.js";
-import { shownPath, type Workspace } from "../workspace/paths.js";
+import { prepareStateDir, shownPath, type Workspace } from "../workspace/paths.js";
 import { checkRuntime, runtimeOf } from "../workspace/runtime.js";
 import { ask, fetchStatus, insideJob } from "./client.js";
 import { findDaemon } from "./holders.js";
-import { launchDaemon } from "./launch.js";
+import { launchDaemon, stopDaemon } from "./launch.js";
+import { requireOwner } from "./owner.js";
+import { serviceInstalled } from "./systemd.js";
 import { print, reportFailures } from "./terminal.js";
 
 export interface StartOptions {
@@ -24,22 +26,35 @@ function summary(workspace: Workspace, { pid, buildDirs }: Status): string {
   return `${watching}Build ${buildDirs.length === 1 ? "directory" : "directories"}: ${names}\n`;
 }
 
+/**
+ * No pass may follow the snapshot of an earlier day before our environment is published. A daemon that we
+ * spawn can be told to wait for that. A service cannot, so it is started after the request has run here.
+ */
+async function spawnHeld(workspace: Workspace): Promise<boolean> {
+  requireOwner(workspace);
+  checkRuntime(runtimeOf(workspace));
+  if (serviceInstalled(workspace)) return false;
+  prepareStateDir(workspace);
+  return await launchDaemon(workspace, { held: true });
+}
+
 export async function run(workspace: Workspace, options: StartOptions): Promise<number> {
   // A make nested in a job may run this to remake .unstale/rules.mk.
   if (insideJob(workspace)) return 0;
   const earlier = findDaemon(workspace);
-  if (!earlier) checkRuntime(runtimeOf(workspace));
-
-  // This comes before the daemon, whose first pass would otherwise follow the snapshot of an earlier day.
+  const spawned = earlier === null && (await spawnHeld(workspace));
   const buildDirs = options.buildDirs.map((folder) => path.resolve(folder));
   const request = { ...options, buildDirs, env: ownEnvironment(), cwd: process.cwd() };
   const { failures } = await ask(workspace, { kind: "start", ...request });
   const status = reportFailures(failures);
-  // A failed job is for the daemon to try again; a wrong command or setting is not.
-  if (failures.length > 0 && failures.every(({ kind }) => kind !== "job")) return status;
+  // A failed job is for the daemon to try again; a wrong command or setting leaves nothing running.
+  if (failures.length > 0 && failures.every(({ kind }) => kind !== "job")) {
+    if (spawned) await stopDaemon(workspace);
+    return status;
+  }
 
   await launchDaemon(workspace);
-  // Queued behind the new daemon's first pass, so its watches are in place when we return.
+  // This ends with the daemon's first pass, so the state is settled when we return.
   if (findDaemon(workspace)?.pid !== earlier?.pid) await ask(workspace, { kind: "ahead" });
   print(summary(workspace, await fetchStatus(workspace)));
   return status;

@@ -8,7 +8,7 @@ export const HEARTBEAT_MS = 1000;
 export type Reply =
   | { event: "message"; message: string }
   | { event: "progress"; message: string }
-  /** A sign of life. `doing` names the work that is under way, or is empty. */
+  /** A sign of life. `doing` names the work that is under way. */
   | { event: "heartbeat"; doing: string }
   /** The last line. A stream that ends without it was cut off, and may be asked again. */
   | ({ event: "outcome" } & Outcome);

@@ -51,10 +51,7 @@ test("on a terminal, one line says what a busy daemon is doing, and is erased", 
   await started(ws);
   await heldJob(ws, () => ws.write("src/in", "2"));
   const client = ws.spawn(["script", "-qec", "unstale sync", "/dev/null"], { input: null });
-  await ws.until(
-    () => /waiting for the daemon, which is busy with task copy/.test(client.seen.text),
-    "it says so",
-  );
+  await ws.until(() => /the daemon is busy: task copy/.test(client.seen.text), "it says so");
   expect(await ws.status()).toMatchObject({
     state: "busy",
     queue: [{ state: "running" }, { state: "queued" }],

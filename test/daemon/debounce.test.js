@@ -7,10 +7,18 @@ beforeEach(() => vi.useFakeTimers());
 afterEach(() => vi.useRealTimers());
 
 /** Each run lasts until the test calls its entry in `runs`. */
-function debounced() {
+function held() {
   const runs = [];
   const run = () => new Promise((finish) => runs.push(finish));
   return { runs, debounce: new Debounce({ quietMs: () => 50, run, onState: () => {} }) };
+}
+
+async function idle() {
+  const { runs, debounce } = held();
+  debounce.release();
+  runs.pop()();
+  await vi.runAllTimersAsync();
+  return { runs, debounce };
 }
 
 async function noise(debounce, changes) {
@@ -20,8 +28,18 @@ async function noise(debounce, changes) {
   }
 }
 
+test("nothing runs before the release, and one run at it", async () => {
+  const { runs, debounce } = held();
+  await noise(debounce, 100);
+  debounce.hurry();
+  expect([runs.length, debounce.pending]).toEqual([0, true]);
+  debounce.release();
+  debounce.release();
+  expect(runs.length).toBe(1);
+});
+
 test("a burst gives one run, after it ends", async () => {
-  const { runs, debounce } = debounced();
+  const { runs, debounce } = await idle();
   await noise(debounce, 20);
   expect([runs.length, debounce.pending]).toEqual([0, true]);
   await vi.advanceTimersByTimeAsync(10);
@@ -31,7 +49,7 @@ test("a burst gives one run, after it ends", async () => {
 });
 
 test("endless noise gives a run after three seconds, and all that came during it gives one more", async () => {
-  const { runs, debounce } = debounced();
+  const { runs, debounce } = await idle();
   await noise(debounce, 74);
   expect(runs.length).toBe(0);
   await noise(debounce, 200);
@@ -44,7 +62,7 @@ test("endless noise gives a run after three seconds, and all that came during it
 });
 
 test("nothing runs after close", async () => {
-  const { runs, debounce } = debounced();
+  const { runs, debounce } = await idle();
   debounce.change();
   debounce.close();
   debounce.change();
