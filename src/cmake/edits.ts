@@ -3,13 +3,12 @@
 import path from "node:path";
 import { listFolder, readText, remove, statOf, writeAtomic } from "../system/files.js";
 import { processInfo } from "../system/processes.js";
-import { cacheFile, differences, parseCache } from "./cache.js";
+import { cacheFile, differences, parseCache, saveMarkFile } from "./cache.js";
 import { type Choice, definitionOf, withChoices } from "./choices.js";
 import { foundLedger, type Ledger, rebased } from "./ledger.js";
 
-/** CMake touches this each time it saves the cache, and an editor does not. */
 function lastSavedByCMake(folder: string): bigint {
-  return statOf(path.join(folder, "CMakeFiles", "cmake.check_cache"))?.mtimeNs ?? 0n;
+  return statOf(saveMarkFile(folder))?.mtimeNs ?? 0n;
 }
 
 /** CMakeFiles/<version>, which holds what CMake detected about the system and the compilers. */

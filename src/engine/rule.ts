@@ -64,6 +64,7 @@ export interface Context {
   /** unstale.toml and the env files, each with its stamp from before it was read. */
   readonly settingsStamps: ReadonlyMap<string, string>;
   readonly disk: Disk;
+  /** One object for the whole of a request. */
   readonly asker: Asker;
   /** What a job's environment would be: the asker's own, or else the snapshot's. Env files fill gaps. */
   readonly env: Environment;

@@ -61,6 +61,7 @@ export class Visit implements Work {
   readonly title: string;
   readonly #desk: Desk;
   readonly #request: Request;
+  readonly #asker: Asker;
   readonly #say: (message: string) => void;
   #step: Step | null = null;
   /** The names for which the caller's values are in the snapshot already. */
@@ -72,6 +73,7 @@ export class Visit implements Work {
     this.title = request.kind === "step" ? (request.words[0] ?? "step") : request.kind;
     this.#desk = desk;
     this.#request = request;
+    this.#asker = askerOf(request);
     this.#say = say;
   }
 
@@ -131,7 +133,7 @@ export class Visit implements Work {
       given ?? filterEnvironment(ownEnvironment(), (name) => !tracked.has(name)),
     );
     const env = { ...supplied.values, ...callerEnv };
-    const asker = askerOf(this.#request);
+    const asker = this.#asker;
     const redact = redactor(supplied.values, callerEnv);
     const say = (message: string): void => this.#say(redact(message));
     return {
