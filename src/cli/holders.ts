@@ -7,6 +7,9 @@ import { type DaemonInfo, readDaemonInfo } from "../workspace/runtime.js";
 import type { Patience } from "./patience.js";
 import { progress } from "./terminal.js";
 
+/** The steps of a parallel build take turns at the lock, which is no news. */
+const QUIET_MS = 4000;
+
 /** Null unless a daemon is ready. The info file outlives one that was killed. */
 export function findDaemon(workspace: Workspace): DaemonInfo | null {
   const info = readDaemonInfo(workspace);
@@ -15,13 +18,14 @@ export function findDaemon(workspace: Workspace): DaemonInfo | null {
 
 /** Watches whoever holds the engine lock. Each call is one look, and throws once patience has run out. */
 export function engineWatch(workspace: Workspace, patience: Patience): () => void {
+  const began = performance.now();
   let stamp = stampOf(lockFile(workspace, "engine"));
   return () => {
     const before = stamp;
     stamp = stampOf(lockFile(workspace, "engine"));
     const pid = lockHolder(workspace, "engine");
-    if (stamp !== before) {
-      patience.heard();
+    if (stamp !== before) patience.heard();
+    if (stamp !== before && performance.now() - began > QUIET_MS) {
       progress(`waiting for another unstale${pid === null ? "" : ` (pid ${pid})`} at work in this workspace`);
     }
     patience.check("the unstale at work in this workspace", pid, "end it, and try again");
