@@ -48,7 +48,7 @@ test("--watch and log -f follow jobs, across a restart of the daemon", async ({ 
   await ws.unstale(["stop"]);
   await ws.until(() => log.seen.text.endsWith("stopped\n"), "the log is followed past its rotation");
   await ws.until(() => /done in.*stopped/s.test(lines.seen.text), "the daemon is seen to stop");
-  await ws.until(() => json.seen.text.includes('"done"'), "the job's end is an event");
+  await ws.until(() => /"done".*"stopped"/s.test(json.seen.text), "the same in JSON");
 
   screen.child.stdin.write("\x03");
   for (const { child } of [lines, json, log]) signal(child.pid, "SIGINT");
@@ -57,7 +57,7 @@ test("--watch and log -f follow jobs, across a restart of the daemon", async ({ 
   expect(lines.seen.text).toContain("job 2: task copy, started, in changed");
   expect(log.seen.stdout).toBe(await view(ws, "log"));
   const events = json.seen.text.trim().split("\n").map(JSON.parse);
-  expect(events.flatMap(({ job }) => job?.result ?? [])).toEqual(["running", "done"]);
+  expect(events.flatMap(({ job }) => (job?.id === 2 ? [job.result] : []))).toEqual(["running", "done"]);
 });
 
 test("a job whose process was killed is not shown as running, and a torn record is kept", async ({ ws }) => {
