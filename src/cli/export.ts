@@ -4,7 +4,7 @@ import { cached, formatEntry, parseCache } from "../cmake/cache.js";
 import { type Definition, definitionOf, definitions } from "../cmake/choices.js";
 import type { Ledger } from "../cmake/ledger.js";
 import type { Modified } from "../cmake/origins.js";
-import { isSecret } from "../env/secret.js";
+import { keptValue } from "../env/values.js";
 import type { Environment } from "../system/environment.js";
 import { quoteCMake, quoteShell } from "../system/quote.js";
 
@@ -49,12 +49,13 @@ export function exportChoices(
   values: Environment,
 ): Exported {
   const all = toExport(ledger, variables);
-  const entries = all.filter(({ name, value }) => !isSecret(name, value));
+  const entries = all.filter(({ name, value }) => keptValue(name, value, values).text !== null);
   const absorbed = variables.flatMap((variable) =>
     variable.origin === "environment" ? [variable.variable] : [],
   );
   const others = Object.entries(values).filter(([name]) => !absorbed.includes(name));
-  const carried = format === "preset" ? others.filter(([name, value]) => !isSecret(name, value)) : [];
+  const carried =
+    format === "preset" ? others.filter(([name, value]) => keptValue(name, value, values).text !== null) : [];
   const secrets = all.filter((entry) => !entries.includes(entry)).map(({ name }) => name);
   const toSet = others.filter((pair) => !carried.includes(pair)).map(([name]) => name);
   const notes = [

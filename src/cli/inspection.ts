@@ -52,7 +52,7 @@ function recordedEnvironment(workspace: Workspace, { premises }: Success): Envir
   const tracked = track(premises.names, []);
   const values = Object.entries(premises.values).map(([name, value]) => [
     name,
-    typeof value === "string" ? value : (published[name] ?? ""),
+    value.text ?? published[name] ?? "",
   ]);
   return {
     ...filterEnvironment(own, (name) => !tracked.has(name)),

@@ -3,10 +3,10 @@
 import { definitions } from "../cmake/choices.js";
 import { type Ledger, readLedger } from "../cmake/ledger.js";
 import { EnvFiles } from "../env/files.js";
-import { HIDDEN, redactor, shownValue } from "../env/secret.js";
 import { Snapshot } from "../env/snapshot.js";
 import type { Environment } from "../system/environment.js";
 import { type Failure, toFailure } from "../system/failure.js";
+import { HIDDEN, redactor, shownValue } from "../system/secret.js";
 import { adoptedFolders } from "../workspace/builds.js";
 import type { Config } from "../workspace/config.js";
 import type { Workspace } from "../workspace/paths.js";

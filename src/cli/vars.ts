@@ -3,11 +3,11 @@
 import { cacheFile } from "../cmake/cache.js";
 import { findBuildDirs } from "../cmake/discovery.js";
 import type { Modified } from "../cmake/origins.js";
-import { redactor, shownValue } from "../env/secret.js";
 import { ownEnvironment } from "../system/environment.js";
 import { usageError } from "../system/failure.js";
 import { isWithin, realPath, statOf } from "../system/files.js";
-import { harmless, harmlessOutput } from "../system/wording.js";
+import { redactor, shownValue } from "../system/secret.js";
+import { harmless, harmlessJson, harmlessOutput } from "../system/wording.js";
 import { adoptedFolders } from "../workspace/builds.js";
 import { shownPath, type Workspace } from "../workspace/paths.js";
 import { ask } from "./client.js";
@@ -100,7 +100,7 @@ export async function run(here: Workspace, buildDir: string | null, options: Var
       default: variable.default === null ? null : hide(variable.default),
     };
   });
-  if (options.json) print(`${JSON.stringify({ buildDir: folder, variables: shown }, null, 2)}\n`);
+  if (options.json) print(`${harmlessJson({ buildDir: folder, variables: shown }, 2)}\n`);
   else printVariables(shown, options.all, shownPath(workspace, folder));
   if (!defaultsComplete) say("a configure with no options fails, so some defaults are not known");
   return 0;

@@ -1,7 +1,7 @@
 // `expected`: the script by which the gate tells, in sh and with one stat, that there is nothing to ask.
 
-import { isSecret, sealOf } from "../env/secret.js";
 import { isPattern, patternSource, type Tracked } from "../env/tracked.js";
+import { keptValue } from "../env/values.js";
 import { type Environment, valueIn } from "../system/environment.js";
 import { remove, statOf, writeIfChanged } from "../system/files.js";
 import { quoteShell } from "../system/quote.js";
@@ -24,10 +24,12 @@ export function filesTest(files: Iterable<string>): string {
   return `[ "$(${command})" = '${lines.join("\n")}' ]`;
 }
 
-function variableTest(name: string, value: string | null): string {
+function variableTest(name: string, env: Environment): string {
+  const value = valueIn(env, name);
   if (value === null) return `[ -z "\${${name}+set}" ]`;
-  if (!isSecret(name, value)) return `[ "\${${name}+=}\${${name}-}" = ${quoteShell(`=${value}`)} ]`;
-  return `[ "$(printf %s "${name}=\${${name}-}" | sha256sum)" = '${sealOf(name, value)}  -' ]`;
+  const { seal, text } = keptValue(name, value, env);
+  if (text !== null) return `[ "\${${name}+=}\${${name}-}" = ${quoteShell(`=${value}`)} ]`;
+  return `[ "$(printf %s "${name}=\${${name}-}" | sha256sum)" = '${seal}  -' ]`;
 }
 
 /** The variables that a pattern matches now are tested by name, so it is enough that no other has come. */
@@ -45,11 +47,7 @@ function patternTest(tracked: Tracked, env: Environment): string[] {
 export function expect(folder: string, tracked: Tracked, env: Environment, files: string): void {
   const named = tracked.names.filter((name) => !isPattern(name));
   const names = new Set(["PATH", ...named, ...Object.keys(env).filter(tracked.has).sort()]);
-  const tests = [
-    ...[...names].map((name) => variableTest(name, valueIn(env, name))),
-    ...patternTest(tracked, env),
-    files,
-  ];
+  const tests = [...[...names].map((name) => variableTest(name, env)), ...patternTest(tracked, env), files];
   writeIfChanged(gateFile(folder, "expected"), `${tests.join(" &&\n")}\n`, 0o600);
 }
 

@@ -32,6 +32,14 @@ export function entriesInitialisedBy(variable: string, { variables, entries }: O
   return [...builtin, ...sameName, ...declaredThere, ...(package_ ? [`${package_}_DIR`] : [])];
 }
 
+/** CMake does not even read these once an option stands in their way. They count, so that we can say so. */
+export function maskedVariables({ choices }: Ledger): string[] {
+  const chosen = definitions(choices).map(({ name }) => name);
+  return Object.keys(INITIALISES).filter((variable) =>
+    INITIALISES[variable]?.some((name) => chosen.includes(name)),
+  );
+}
+
 /** The user's options that keep this variable from taking effect. */
 export function maskingOptions(variable: string, { choices }: Ledger, observations: Observations): string[] {
   const entries = entriesInitialisedBy(variable, observations);

@@ -3,7 +3,6 @@
 import { createHash } from "node:crypto";
 import fs from "node:fs";
 import path from "node:path";
-import { isSecret } from "../env/secret.js";
 import { track } from "../env/tracked.js";
 import { type Environment, valueIn } from "../system/environment.js";
 import {
@@ -17,10 +16,11 @@ import {
   writeIfChanged,
 } from "../system/files.js";
 import { fingerprint, fingerprintBytes } from "../system/hash.js";
+import { isSecret } from "../system/secret.js";
 import { LIMITS } from "../workspace/limits.js";
 import { peekState, writeState } from "../workspace/state.js";
 import type { Directories } from "./author.js";
-import { cacheFile, parseCache } from "./cache.js";
+import { cacheFile, parseCache, saveMarkFile } from "./cache.js";
 import { platformFolders } from "./edits.js";
 import type { Observations } from "./observations.js";
 import { analyseReach } from "./reach.js";
@@ -187,6 +187,8 @@ function restore({ cache, toolchain, written }: Memory, buildDir: string): void 
   }
   for (const kept of [...toolchain, ...written])
     writeIfChanged(fileOf(kept), Buffer.from(kept.bytes, "latin1"), kept.mode);
+  // First the mark, or after a crash this cache would pass for an edit of the user's.
+  writeAtomic(saveMarkFile(buildDir), "");
   writeAtomic(fileOf(cache), Buffer.from(cache.bytes, "latin1"), cache.mode);
 }
 

@@ -1,27 +1,24 @@
 // What a configure rests on beside its files: variables, options, what PATH gives, and the tools.
 
-import { HIDDEN, isSecret, sealOf, shownValue } from "../env/secret.js";
 import { type Tracked, track } from "../env/tracked.js";
-import { type Environment, filterEnvironment, valueIn } from "../system/environment.js";
-import { usageError } from "../system/failure.js";
-import { readBytes, statOf } from "../system/files.js";
-import { fingerprint, fingerprintBytes } from "../system/hash.js";
+import { differingValues, keptValue, transition, type Value, type Values, valuesOf } from "../env/values.js";
+import { type Environment, valueIn } from "../system/environment.js";
+import { readText, statOf } from "../system/files.js";
+import { fingerprint } from "../system/hash.js";
 import type { Config } from "../workspace/config.js";
 import { usersPreload } from "./gate.js";
 import type { Ledger } from "./ledger.js";
+import { maskedVariables } from "./masking.js";
 import type { Observations } from "./observations.js";
 import { findPreset, presetEnvironment, presetReads } from "./presets.js";
 import { pathEffect } from "./search.js";
 
-/** A secret is stored as its hash. */
-export type Value = string | { seal: string };
-
 export interface Premises {
   /** The tracked names. Those that `values` lacks were unset. */
   names: readonly string[];
-  values: Record<string, Value>;
+  values: Values;
   /** By how messages name each: "option LEVEL", "preset dev". */
-  options: Record<string, Value>;
+  options: Values;
   pathEffect: Record<string, string>;
   /** CMake and the compilers, each with its size and time. */
   tools: Record<string, string>;
@@ -44,8 +41,6 @@ export interface Setting {
   ignore: readonly string[];
 }
 
-const LONGEST_SHOWN = 60;
-
 export function settingOf(
   ledger: Ledger,
   from: { env: Environment; callerEnv: Environment; config: Config },
@@ -55,7 +50,7 @@ export function settingOf(
   return {
     given,
     seen: { ...given, ...presetEnvironment(preset, given) },
-    unseen: [...from.config.env.track, ...presetReads(preset, []).keys()],
+    unseen: [...from.config.env.track, ...presetReads(preset, []).keys(), ...maskedVariables(ledger)],
     ignore: from.config.env.ignore,
   };
 }
@@ -64,37 +59,25 @@ export function trackedBy(observations: Observations | null, { unseen, ignore }:
   return track([...Object.keys(observations?.variables ?? {}), ...unseen], ignore);
 }
 
-function stored(name: string, value: string): Value {
-  return isSecret(name, value) ? { seal: sealOf(name, value) } : value;
-}
-
-export function valuesOf(env: Environment, tracked: Tracked): Record<string, Value> {
-  const entries = Object.entries(filterEnvironment(env, tracked.has)).sort(([a], [b]) => (a < b ? -1 : 1));
-  // Node has replaced the bytes already, so CMake would get another value than the build has.
-  const [garbled] = entries.find(([, value]) => value.includes("\uFFFD")) ?? [];
-  if (garbled)
-    throw usageError(`the value of ${garbled} is not UTF-8`, "convert it, or list it in [env] ignore");
-  return Object.fromEntries(entries.map(([name, value]) => [name, stored(name, value)]));
-}
-
-export function optionsOf(ledger: Ledger, env: Environment): Record<string, Value> {
+export function optionsOf(ledger: Ledger, env: Environment): Values {
+  const unspoken = (content: unknown): Value => ({ seal: fingerprint(content), text: null });
   const options = ledger.choices.map((choice): [string, Value] => {
     switch (choice.kind) {
       case "define":
-        return [`option ${choice.name}`, stored(choice.name, choice.value)];
+        return [`option ${choice.name}`, keptValue(choice.name, choice.value, env)];
       case "script":
-        return [choice.file, { seal: fingerprintBytes(readBytes(choice.file) ?? new Uint8Array()) }];
+        return [choice.file, unspoken(readText(choice.file))];
       case "unset":
-        return [`-U ${choice.glob}`, { seal: "" }];
+        return [`-U ${choice.glob}`, unspoken(choice)];
       default:
-        return [choice.text, { seal: "" }];
+        return [choice.text, unspoken(choice)];
     }
   });
   const preset = findPreset(ledger.sourceDir, ledger.preset, env);
-  if (ledger.preset !== null) options.push([`preset ${ledger.preset}`, { seal: fingerprint(preset) }]);
-  const preload = usersPreload(ledger.folder);
-  if (preload.length > 0) options.push(["PreLoad.cmake", { seal: fingerprintBytes(preload) }]);
-  return { ...Object.fromEntries(options), "the generator": ledger.generator ?? "" };
+  if (ledger.preset !== null) options.push([`preset ${ledger.preset}`, unspoken(preset)]);
+  const preload = usersPreload(ledger.folder).toString();
+  if (preload !== "") options.push(["PreLoad.cmake", unspoken(preload)]);
+  return { ...Object.fromEntries(options), "the generator": unspoken(ledger.generator) };
 }
 
 export function premisesOf(
@@ -116,46 +99,35 @@ export function premisesOf(
   };
 }
 
-/** In quotes, cut short, and hidden if secret. */
-export function quoted(name: string, value: Value | undefined): string {
-  if (value === undefined) return "unset";
-  if (typeof value !== "string") return HIDDEN;
-  const shown = shownValue(name, value);
-  return JSON.stringify(shown.length > LONGEST_SHOWN ? `${shown.slice(0, 20)}...${shown.slice(-37)}` : shown);
-}
-
-function differing<T>(
-  before: Record<string, T>,
-  after: Record<string, T>,
-): [string, T | undefined, T | undefined][] {
-  const [was, is] = [new Map(Object.entries(before)), new Map(Object.entries(after))];
-  return [...new Set([...was.keys(), ...is.keys()])]
-    .filter((key) => JSON.stringify(was.get(key)) !== JSON.stringify(is.get(key)))
-    .map((key) => [key, was.get(key), is.get(key)]);
-}
-
 export function premiseChanges(before: Premises, after: Premises): Change[] {
   const counts = track(after.names, []).has;
-  const change = (kind: Change["kind"], name: string, text: string): Change => ({ kind, name, text });
-  const fromTo = (name: string, was?: Value, is?: Value): string =>
-    `${name} changed (${quoted(name, was)} -> ${quoted(name, is)})`;
   // What such a variable held at the last configure is not known.
   const added = after.names.filter((name) => !before.names.includes(name));
+  const fromTo = (name: string, part: "values" | "options"): string =>
+    `${name} changed (${transition(before[part][name], after[part][name])})`;
+  const differing = (part: "pathEffect" | "tools"): string[] =>
+    Object.keys(after[part]).filter((key) => before[part][key] !== after[part][key]);
+  const found = (premises: Premises, key: string): string => premises.pathEffect[key] || "nothing";
+  const changes = (
+    kind: Change["kind"],
+    names: readonly string[],
+    word: (name: string) => string,
+  ): Change[] => names.map((name) => ({ kind, name, text: word(name) }));
+
+  const variables = differingValues(before.values, after.values).filter(
+    (name) => counts(name) && !added.includes(name),
+  );
   return [
-    ...differing(before.values, after.values)
-      .filter(([name]) => counts(name) && !added.includes(name))
-      .map(([name, was, is]) => change("variable", name, fromTo(name, was, is))),
-    ...added.map((name) => change("variable", name, `${name} is tracked now`)),
-    ...differing(before.options, after.options).map(([name, was, is]) =>
-      change("option", name, name.startsWith("option ") ? fromTo(name, was, is) : `${name} changed`),
+    ...changes("variable", variables, (name) => fromTo(name, "values")),
+    ...changes("variable", added, (name) => `${name} is tracked now`),
+    ...changes("option", differingValues(before.options, after.options), (name) =>
+      name.startsWith("option ") ? fromTo(name, "options") : `${name} changed`,
     ),
-    ...differing(before.pathEffect, after.pathEffect).map(([name, was, is]) =>
-      change(
-        "path",
-        name,
-        `PATH changed what is found for the ${name} (${was || "nothing"} -> ${is || "nothing"})`,
-      ),
+    ...changes(
+      "path",
+      differing("pathEffect"),
+      (key) => `PATH gives another ${key} (${found(before, key)} -> ${found(after, key)})`,
     ),
-    ...differing(before.tools, after.tools).map(([name]) => change("tool", name, `${name} changed`)),
+    ...changes("tool", differing("tools"), (tool) => `${tool} changed`),
   ];
 }

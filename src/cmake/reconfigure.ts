@@ -5,6 +5,7 @@
 // It is a transaction. If it fails or is killed, the cache goes back to the ledger's baseline.
 
 import { track } from "../env/tracked.js";
+import { differingValues, sealsOf, valuesOf } from "../env/values.js";
 import { readText, remove, statOf } from "../system/files.js";
 import { fingerprint } from "../system/hash.js";
 import { authorOf } from "./author.js";
@@ -15,7 +16,7 @@ import { type Invocation, invoke, ledgerArguments, type Runner, refusalOf } from
 import { gateFile, type Ledger, rebased, saveLedger } from "./ledger.js";
 import { recall, remember } from "./memory.js";
 import { mergeObservations, type Observations } from "./observations.js";
-import { type Change, optionsOf, premisesOf, type Setting, valuesOf } from "./premises.js";
+import { type Change, optionsOf, premisesOf, type Setting } from "./premises.js";
 import { findPreset, presetVariables } from "./presets.js";
 import { analyseReach, type Reach } from "./reach.js";
 import { type Attempt, type ConfigureRecord, latestAttempt, type Success, saveRecord } from "./record.js";
@@ -78,7 +79,7 @@ async function tryRerun(order: Reconfigure, runner: Runner): Promise<Result | nu
 /** What the trace cannot tell about a configure. */
 function memoryKey({ ledger, setting }: Reconfigure): string {
   const unseen = valuesOf(setting.seen, track(setting.unseen, setting.ignore));
-  return fingerprint([optionsOf(ledger, setting.given), unseen, ledger.cmake]);
+  return fingerprint([sealsOf(optionsOf(ledger, setting.given)), sealsOf(unseen), ledger.cmake]);
 }
 
 async function tryRecall(order: Reconfigure, runner: Runner): Promise<Result | null> {
@@ -169,7 +170,7 @@ export async function reconfigure(
 
     const { observations } = result;
     // A script or preset that was edited meanwhile must not pass for the one that CMake read.
-    const overtaken = fingerprint(options) !== fingerprint(optionsOf(before, setting.given));
+    const overtaken = differingValues(options, optionsOf(before, setting.given)).length > 0;
     const ledger: Ledger = {
       ...rebased(before, readText(cacheFile(folder)) ?? ""),
       stage: "adopted",

@@ -36,7 +36,7 @@ export function toolchainOf(ledger: Ledger, { tools, values }: Premises): string
   return fingerprint([
     compilers,
     described(ledger.folder, /_COMPILER_ARG1$/),
-    READ_BY_COMPILERS.map((name) => values[name]),
+    READ_BY_COMPILERS.map((name) => values[name]?.seal),
   ]);
 }
 

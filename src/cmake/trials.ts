@@ -1,19 +1,21 @@
 // Scratch configures that are remembered, so that `vars` answers at once the next time.
 
 import path from "node:path";
-import { isSecret } from "../env/secret.js";
 import { track } from "../env/tracked.js";
+import { sealsOf, valuesOf } from "../env/values.js";
 import { type Environment, valueIn } from "../system/environment.js";
 import { errorCode } from "../system/failure.js";
 import { isWithin, listFolder, remove, stampOf, statOf } from "../system/files.js";
 import { fingerprint } from "../system/hash.js";
 import { cacheHome } from "../system/home.js";
+import { redactor } from "../system/secret.js";
 import { LIMITS } from "../workspace/limits.js";
 import { peekState, writeState } from "../workspace/state.js";
 import type { Entry } from "./cache.js";
+import { definitions } from "./choices.js";
 import type { Ledger } from "./ledger.js";
 import type { Observations } from "./observations.js";
-import { optionsOf, valuesOf } from "./premises.js";
+import { optionsOf } from "./premises.js";
 import type { Oracle, Question, Trial } from "./scratch.js";
 import { pathEffect } from "./search.js";
 
@@ -34,7 +36,7 @@ function groundsOf(
     (file) => !filesWritten.includes(file) && (buildDir === sourceDir || !isWithin(buildDir, file)),
   );
   const values = valuesOf(env, track([...Object.keys(variables), ...unseen], []));
-  return fingerprint([values, pathEffect(observations, valueIn(env, "PATH")), files.map(stampOf)]);
+  return fingerprint([sealsOf(values), pathEffect(observations, valueIn(env, "PATH")), files.map(stampOf)]);
 }
 
 function store(file: string, remembered: Remembered): void {
@@ -56,7 +58,7 @@ export function remembering(scratch: Oracle, ledger: Ledger, unseen: readonly st
     async configure(question: Question): Promise<Trial> {
       const { preset, choices, env } = question;
       const options = optionsOf({ ...ledger, preset, choices: [...choices] }, env);
-      const prefix = `${fingerprint([ledger.folder, ledger.sourceDir, ledger.cmake, options])}-`;
+      const prefix = `${fingerprint([ledger.folder, ledger.sourceDir, ledger.cmake, sealsOf(options)])}-`;
       for (const { name } of listFolder(folder).filter((entry) => entry.name.startsWith(prefix))) {
         const known = peekState<Remembered>(path.join(folder, name));
         if (!known || known.grounds !== groundsOf(ledger, known.observations, env, unseen)) continue;
@@ -69,13 +71,9 @@ export function remembering(scratch: Oracle, ledger: Ledger, unseen: readonly st
         grounds: groundsOf(ledger, trial.observations, env, unseen),
       };
       const text = JSON.stringify(remembered);
-      const secrets = Object.entries(
-        valuesOf(env, track([...Object.keys(trial.observations.variables), ...unseen], [])),
-      )
-        .map(([name]) => [name, env[name] ?? ""] as const)
-        .filter(([name, value]) => isSecret(name, value));
-      const tells = secrets.some(([, value]) => text.includes(JSON.stringify(value).slice(1, -1)));
-      if (!tells) store(path.join(folder, prefix + remembered.grounds), remembered);
+      const given = Object.fromEntries(definitions(choices).map(({ name, value }) => [name, value]));
+      if (redactor(env, given)(text) === text)
+        store(path.join(folder, prefix + remembered.grounds), remembered);
       return { ...trial, cache };
     },
   };

@@ -1,8 +1,10 @@
 // One run of one rule: its children, its output, and its record.
 
 import { runChild } from "../system/child.js";
+import type { Environment } from "../system/environment.js";
 import { type Failure, toFailure, word } from "../system/failure.js";
 import type { Lock } from "../system/lock.js";
+import { redactor } from "../system/secret.js";
 import { LIMITS } from "../workspace/limits.js";
 import type { History } from "./history.js";
 import type { Logger } from "./log.js";
@@ -40,7 +42,9 @@ export async function runJob(
   listener: Listener,
   { history, lock, log, emit }: Workbench,
 ): Promise<Failure | null> {
-  const { workspace, config, redact } = context;
+  const { workspace, config } = context;
+  const concealed: Environment[] = [];
+  const redact = (text: string): string => redactor(...concealed)(context.redact(text));
   const cause = redact(plan.cause);
   const askedBy = ASKERS[context.asker.kind];
   const record = history.begin({ rule: rule.id, kind: rule.kind, title: rule.title, cause, askedBy });
@@ -64,6 +68,7 @@ export async function runJob(
       emit({ event: "progress", job: record.id, message: redact(message) });
       listener.progress(`${rule.title}: ${redact(message)}`);
     },
+    conceal: (values) => void concealed.push(values),
     changed: (description) => void changes.push(redact(description)),
   };
 

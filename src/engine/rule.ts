@@ -61,8 +61,8 @@ export type Asker =
 export interface Context {
   readonly workspace: Workspace;
   readonly config: Config;
-  /** unstale.toml and the env files, each with its stamp from before it was read. */
-  readonly settingsStamps: ReadonlyMap<string, string>;
+  /** unstale.toml and the env files, each with its stamp from before it was read. Null while one is wrong. */
+  readonly settingsStamps: ReadonlyMap<string, string> | null;
   readonly disk: Disk;
   /** One object for the whole of a request. */
   readonly asker: Asker;
@@ -87,6 +87,8 @@ export interface Job {
   run(command: Command, options?: RunOptions): Promise<{ exit: Exit; output: string }>;
   /** Shows the asker what a long job is doing. */
   progress(message: string): void;
+  /** Hides the secret ones of these values too, in all that is kept or shown of this job. */
+  conceal(values: Environment): void;
   /** Records an effect for `unstale why`, such as a cache entry that changed. */
   changed(description: string): void;
 }

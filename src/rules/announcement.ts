@@ -12,7 +12,7 @@ import { analyseReach } from "../cmake/reach.js";
 import { latestAttempt, readRecord, type Success } from "../cmake/record.js";
 import type { Context, Rule } from "../engine/rule.js";
 import { readDotenv } from "../env/dotenv.js";
-import { isSecret } from "../env/secret.js";
+import { keptValue } from "../env/values.js";
 import { type Environment, filterEnvironment, valueIn } from "../system/environment.js";
 import { ancestry, commandLineOf, workingFolderOf } from "../system/processes.js";
 import { quoteCMake } from "../system/quote.js";
@@ -37,7 +37,7 @@ function oneOffValues(ledger: Ledger, context: Context, title: string): Environm
   if (known === null) return {};
   return filterEnvironment(callerEnv, (name) => {
     if (name === "PATH" || !tracked.has(name) || valueIn(known, name) !== null) return false;
-    const secret = isSecret(name, callerEnv[name] ?? "");
+    const secret = keptValue(name, callerEnv[name] ?? "", callerEnv).text === null;
     if (secret) context.say(`${title}: ${name} is secret, so it is not kept; set it for builds too`);
     else if (ledger.defaults[name] !== callerEnv[name])
       context.say(`${title}: this ${name} now applies whenever it is unset`);
@@ -58,7 +58,7 @@ function changesCompiler(ledger: Ledger, good: Success | null): boolean {
   return definitions(ledger.choices).some(
     ({ name, value }) =>
       /^CMAKE_[A-Za-z]+_COMPILER$/.test(name) &&
-      (good ? good.premises.options[`option ${name}`] !== value : cached(cache, name) !== value),
+      (good ? good.premises.options[`option ${name}`]?.text !== value : cached(cache, name) !== value),
   );
 }
 

@@ -8,6 +8,7 @@ import { isBeingConfigured } from "../cmake/edits.js";
 import { expect, expectNothing, filesTest } from "../cmake/expectation.js";
 import { gateOwner, installGate } from "../cmake/gate.js";
 import { type Ledger, readLedger } from "../cmake/ledger.js";
+import { maskedVariables } from "../cmake/masking.js";
 import { namesReadIn } from "../cmake/observations.js";
 import { type Change, settingOf, trackedBy } from "../cmake/premises.js";
 import { findPreset, presetReads, readPresets } from "../cmake/presets.js";
@@ -32,11 +33,14 @@ function variablesOf(workspace: Workspace, folder: string, attempt: Attempt | nu
   for (const [name, reader] of unseenReads()) add(name, reader);
   // An edit may read a new variable, whose value in the daemon's own environment must not reach the configure.
   const edited = attempt
-    ? Object.entries(attempt.sources).flatMap(([file, { stamp }]) => (stampOf(file) === stamp ? [] : [file]))
+    ? Object.entries(attempt.sources).flatMap(([file, { stamp, races }]) =>
+        stampOf(file) === stamp && races === 0 ? [] : [file],
+      )
     : [path.join(ledger?.sourceDir ?? workspace.root, "CMakeLists.txt")];
   for (const file of edited.filter((name) => /(CMakeLists\.txt|\.cmake)$/.test(name))) {
     for (const name of namesReadIn([file])) add(name, file);
   }
+  for (const name of ledger ? maskedVariables(ledger) : []) add(name, "CMake");
   if (!attempt) for (const name of ["CC", "CXX", "CFLAGS", "CXXFLAGS", "LDFLAGS"]) add(name, "CMake");
   if (ledger?.preset) {
     const preset = findPreset(ledger.sourceDir, ledger.preset, {});
@@ -76,7 +80,7 @@ export function askerPid({ asker }: Context): number | null {
 function openGate(folder: string, context: Context, open: () => void): void {
   const { config, settingsStamps } = context;
   const hasRules = config.hashes.length + config.tasks.length + config.mirrors.length > 0;
-  const overtaken = [...settingsStamps].some(([file, stamp]) => stampOf(file) !== stamp);
+  const overtaken = !settingsStamps || [...settingsStamps].some(([file, stamp]) => stampOf(file) !== stamp);
   if (hasRules || overtaken) expectNothing(folder);
   else open();
 }
@@ -96,7 +100,7 @@ async function plan(
   const attempt = latestAttempt(record);
   const files = filesTest([
     ...watchedFiles(folder, attempt, context.env),
-    ...settingsStamps.keys(),
+    ...(settingsStamps?.keys() ?? []),
     workspace.snapshotFile,
   ]);
   const worker = (): string | null =>

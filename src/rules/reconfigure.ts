@@ -1,16 +1,18 @@
 // The configure rule's job: settle what the user chose, configure, and say what came of it.
 
-import { cacheFile, differences, parseCache } from "../cmake/cache.js";
+import { cacheFile, differences, type Entry, parseCache, visibleEntries } from "../cmake/cache.js";
+import { definitions } from "../cmake/choices.js";
 import { compare } from "../cmake/directory.js";
 import { disableGate, gateIsWired, installGate, writeReload } from "../cmake/gate.js";
 import { settleDoubts } from "../cmake/inference.js";
 import { foundLedger, type Ledger, saveLedger, withOrder } from "../cmake/ledger.js";
 import { maskingOptions } from "../cmake/masking.js";
-import { quoted, settingOf } from "../cmake/premises.js";
+import { settingOf } from "../cmake/premises.js";
 import { type Method, reconfigure } from "../cmake/reconfigure.js";
 import type { ConfigureRecord } from "../cmake/record.js";
 import { Scratch } from "../cmake/scratch.js";
 import type { Context, Job } from "../engine/rule.js";
+import { keptValue, transition, type Value } from "../env/values.js";
 import { jobError, Refusal } from "../system/failure.js";
 import { readText } from "../system/files.js";
 
@@ -33,7 +35,7 @@ const METHODS: Readonly<Record<Method, string>> = {
 async function withoutDoubts({ ledger, record }: Assignment, context: Context, job: Job): Promise<Ledger> {
   const values = Object.entries(ledger.stage === "found" ? {} : (record.good?.premises.values ?? {}));
   const earlier = Object.fromEntries(
-    values.flatMap(([name, value]) => (typeof value === "string" ? [[name, value]] : [])),
+    values.flatMap(([name, { text }]) => (text === null ? [] : [[name, text]])),
   );
   const scratch = new Scratch(ledger, context.workspace.root, job);
   try {
@@ -57,6 +59,11 @@ export async function runConfigure(assignment: Assignment, context: Context, job
   const { record, title } = assignment;
   const { workspace, say } = context;
   let { ledger } = assignment;
+  // A project may print an option such as DB_PASSWORD.
+  const given = definitions([...ledger.choices, ...ledger.orders.flatMap(({ choices }) => choices)]);
+  const options = [...visibleEntries(parseCache(ledger.baseline)), ...given];
+  const known = { ...Object.fromEntries(options.map(({ name, value }) => [name, value])), ...context.env };
+  job.conceal(known);
   const unsure = ledger.doubts.length > 0 || ledger.stage === "found";
   if (unsure) {
     ledger = await withoutDoubts(assignment, context, job);
@@ -82,7 +89,9 @@ export async function runConfigure(assignment: Assignment, context: Context, job
   const edits =
     ledger.baseline === "" ? [] : differences(parseCache(ledger.baseline), parseCache(done.ledger.baseline));
   for (const { name, before, after } of edits) {
-    job.changed(`${name}: ${quoted(name, before?.value)} -> ${quoted(name, after?.value)}`);
+    const kept = (entry: Entry | null): Value | undefined =>
+      entry ? keptValue(name, entry.value, known) : undefined;
+    job.changed(`${name}: ${transition(kept(before), kept(after))}`);
   }
   for (const { kind, name } of changes) {
     const masking = kind === "variable" ? maskingOptions(name, ledger, done.observations) : [];

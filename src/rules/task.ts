@@ -6,6 +6,7 @@ import path from "node:path";
 import type { Inputs, Tree } from "../engine/inputs.js";
 import type { Context, Job, Plan, Rule } from "../engine/rule.js";
 import { track } from "../env/tracked.js";
+import { differingValues, sealsOf, transition, type Values, valuesOf } from "../env/values.js";
 import { describeExit, succeeded } from "../system/child.js";
 import { jobError } from "../system/failure.js";
 import { isWithin, realPath, statOf } from "../system/files.js";
@@ -32,10 +33,10 @@ interface Task extends Origin {
   timeoutSeconds: number | null;
 }
 
-/** What a task read, all as hashes, so that no secret is stored. */
+/** What a task read. */
 interface Reading {
   command: string;
-  variables: Record<string, string>;
+  variables: Values;
   files: Record<string, string | null>;
   /** By root. */
   trees: Record<string, string>;
@@ -54,13 +55,11 @@ function inputsOf(task: Task, { buildDirs, outputs }: Declarations): Inputs {
 }
 
 async function read(task: Task, inputs: Inputs, context: Context): Promise<[Reading, Map<string, Tree>]> {
-  const { workspace, disk, env } = context;
-  const conceal = (value: unknown): string =>
-    createHash("sha256").update(workspace.id).update(JSON.stringify(value)).digest("hex");
-  const tracked = track(task.env, []);
-  const reading: Reading = { command: conceal([task.argv, task.cwd]), variables: {}, files: {}, trees: {} };
-  for (const name of Object.keys(env).filter(tracked.has).sort())
-    reading.variables[name] = conceal(env[name]);
+  const { disk, env } = context;
+  const command = createHash("sha256")
+    .update(JSON.stringify([task.argv, task.cwd]))
+    .digest("hex");
+  const reading: Reading = { command, variables: valuesOf(env, track(task.env, [])), files: {}, trees: {} };
   for (const file of inputs.files) reading.files[file] = await disk.contentOf(file);
   const trees = new Map<string, Tree>();
   for (const selection of inputs.trees) {
@@ -90,8 +89,10 @@ function causeOf(
   if (memory.kind === "begun") return "its last run did not succeed";
   const before = memory.reading;
   if (before.command !== now.command) return "its command changed";
-  const variables = differing(before.variables, now.variables);
-  if (variables.length > 0) return `${variables.join(", ")} changed`;
+  const variables = differingValues(before.variables, now.variables).map(
+    (name) => `${name} changed (${transition(before.variables[name], now.variables[name])})`,
+  );
+  if (variables.length > 0) return variables.join(", ");
   const inTrees = differing(before.trees, now.trees).flatMap((root) => {
     const changes = trees.get(root)?.changesSince(before.trees[root] ?? "");
     return changes?.length ? changes.map((file) => path.join(root, file)) : [root];
@@ -140,7 +141,11 @@ function taskRule(task: Task, declarations: Declarations): Rule {
         state: "stale",
         cause: context.redact(cause),
         verb: task.always ? null : "running",
-        fingerprint: fingerprint([reading, task.outputs, task.timeoutSeconds]),
+        fingerprint: fingerprint([
+          { ...reading, variables: sealsOf(reading.variables) },
+          task.outputs,
+          task.timeoutSeconds,
+        ]),
         recheck: !task.always,
         run: (job) => run(task, reading, context, job),
       };

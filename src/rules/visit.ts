@@ -8,7 +8,6 @@ import type { Asker, Rule } from "../engine/rule.js";
 import type { Problem } from "../engine/status.js";
 import type { EnvFiles } from "../env/files.js";
 import { register } from "../env/registry.js";
-import { redactor } from "../env/secret.js";
 import { type Snapshot, withoutPrivate } from "../env/snapshot.js";
 import { type Tracked, track } from "../env/tracked.js";
 import { type Environment, filterEnvironment, ownEnvironment } from "../system/environment.js";
@@ -16,6 +15,7 @@ import { type Failure, Refusal, toFailure, word } from "../system/failure.js";
 import { stampOf, statOf, writeIfChanged } from "../system/files.js";
 import { processInfo } from "../system/processes.js";
 import { CLI_FILE } from "../system/product.js";
+import { redactor } from "../system/secret.js";
 import { stateFile, type Workspace } from "../workspace/paths.js";
 import type { Settings } from "../workspace/reload.js";
 import { discharge, enlist, withListed } from "./enlistment.js";
@@ -98,15 +98,16 @@ export class Visit implements Work {
     const { workspace, engine, disk, settings, snapshot, envFiles, warn } = this.#desk;
     await disk.barrier();
     // Stamped before they are read, so that a stamp never vouches for a later edit.
-    const settingsStamps = new Map([[workspace.configFile, stampOf(workspace.configFile)]]);
+    const stamps = new Map([[workspace.configFile, stampOf(workspace.configFile)]]);
     await settings.reload();
     const { config } = settings;
-    for (const file of config.env.files) settingsStamps.set(file, stampOf(file));
+    for (const file of config.env.files) stamps.set(file, stampOf(file));
     const adopted = withListed(workspace, config, warn);
     const { rules, declarations } = standingRules({ workspace, config, buildDirs: adopted ?? [], warn });
     const own = { files: [workspace.configFile, workspace.snapshotFile, ...config.env.files], trees: [] };
     const supplied = envFiles.read(config.env.files);
     this.#faults = [...(settings.failure ? [settings.failure] : []), ...supplied.failures];
+    const settingsStamps = this.#faults.length === 0 ? stamps : null;
 
     let wanted: Rule[] = [];
     try {

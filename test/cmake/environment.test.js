@@ -196,11 +196,13 @@ test("a project that tells a first run by CMakeCache.txt gets one", async ({ ws 
 
 test("a secret is stored in the snapshot alone, yet a change of it is followed", async ({ ws }) => {
   await adopted(ws, {
-    more: `string(LENGTH "$ENV{API_TOKEN}" n)\nmessage("$ENV{API_TOKEN}")\nfile(WRITE \${CMAKE_BINARY_DIR}/n \${n})\n`,
+    more: `string(LENGTH "$ENV{API_TOKEN}" n)\nmessage("$ENV{API_TOKEN} $ENV{BAR}")\nfile(WRITE \${CMAKE_BINARY_DIR}/n \${n})\n`,
   });
   await ws.unstale(["stop"]);
   for (const token of ["first-marker", "the-second-marker"]) {
-    const { text } = await ws.build([], { env: { API_TOKEN: token, OTHER: "untracked-marker" } });
+    const { text } = await ws.build([], {
+      env: { API_TOKEN: token, BAR: `${"x".repeat(60)}${token}`, OTHER: "untracked-marker" },
+    });
     expect(text).toContain("API_TOKEN changed");
     expect(text).not.toContain("marker");
     expect(ws.read("build/n")).toBe(`${token.length}`);

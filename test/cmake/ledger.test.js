@@ -46,7 +46,7 @@ describe.for([3, 4])("on CMake %i", (major) => {
     await adopted(ws, { options: ["-DTEXT=early"], more: OPTIONS });
     await ws.unstale(["stop"]);
     ws.write("initial.cmake", 'set(SCRIPTED ON CACHE BOOL "" FORCE)\n');
-    await ws.run(["cmake", "-D", "USEROPT=ON", "-DWHERE=sub", "-C", "../initial.cmake", "."], {
+    await ws.run(["cmake", "-D", "USEROPT=ON", "-DWHERE=../sub", "-C", "../initial.cmake", "."], {
       cwd: "build",
     });
     await ws.configure(["-UTEX*"]);
@@ -55,7 +55,7 @@ describe.for([3, 4])("on CMake %i", (major) => {
     await ws.build([], { env: DEEP });
     await expectLikeFresh(
       ws,
-      ["-DUSEROPT=ON", `-DWHERE=${ws.path("build/sub")}`, "-DSCRIPTED=ON", "-DEDITED=ON"],
+      ["-DUSEROPT=ON", `-DWHERE=${ws.path("sub")}`, "-DSCRIPTED=ON", "-DEDITED=ON"],
       DEEP,
     );
     expect(await origins(ws)).not.toHaveProperty("SHELL_PROGRAM");

@@ -1,7 +1,6 @@
 // Which values are secret, and how they are hidden in all that is shown or stored.
 
-import { createHash } from "node:crypto";
-import type { Environment } from "../system/environment.js";
+import type { Environment } from "./environment.js";
 
 export const HIDDEN = "***";
 
@@ -25,11 +24,6 @@ export function shownValue(name: string, value: string): string {
 
 export function isSecret(name: string, value: string): boolean {
   return shownValue(name, value) !== value;
-}
-
-/** Stands for a secret value in stored state. The gate's script computes the same with sha256sum. */
-export function sealOf(name: string, value: string): string {
-  return createHash("sha256").update(`${name}=${value}`).digest("hex");
 }
 
 /** Hides the secret values of these environments wherever they turn up in a text. */
