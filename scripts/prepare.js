@@ -31,6 +31,7 @@ if (!fs.existsSync("node_modules/.bin/tsc")) {
   execFileSync("npm", ["ci", ...local, "--no-audit", "--no-fund"], { stdio: ["ignore", 2, 2] });
 }
 execFileSync("node_modules/.bin/tsc", { stdio: ["ignore", 2, 2] });
+execFileSync("node_modules/.bin/rolldown", ["-c"], { stdio: ["ignore", "ignore", 2] });
 
 if (inClone && env.npm_config_global_prefix) {
   const installed = path.join(env.npm_config_global_prefix, "lib", "node_modules", env.npm_package_name);
