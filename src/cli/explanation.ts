@@ -83,7 +83,7 @@ function origin(values: Values, ledger: Ledger, name: string, observations: Obse
     .map((variable) => {
       const value = configured.get(variable);
       const then =
-        value === undefined ? "unset" : typeof value === "string" ? shown(values, variable, value) : HIDDEN;
+        value === undefined ? "unset" : value.text === null ? HIDDEN : shown(values, variable, value.text);
       return `$ENV{${variable}}, ${then} at the last configure`;
     });
   return [...field("  chosen", scripts), ...field("  follows", variables)];

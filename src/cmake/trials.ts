@@ -20,7 +20,8 @@ import type { Oracle, Question, Trial } from "./scratch.js";
 import { pathEffect } from "./search.js";
 
 interface Remembered extends Omit<Trial, "cache"> {
-  entries: Entry[];
+  /** A null value is that of the option with this name, which may be secret. */
+  entries: (Omit<Entry, "value"> & { value: string | null })[];
   /** Of all that the configure read. */
   grounds: string;
 }
@@ -57,21 +58,31 @@ export function remembering(scratch: Oracle, ledger: Ledger, unseen: readonly st
   return {
     async configure(question: Question): Promise<Trial> {
       const { preset, choices, env } = question;
+      const given = Object.fromEntries(definitions(choices).map(({ name, value }) => [name, value]));
       const options = optionsOf({ ...ledger, preset, choices: [...choices] }, env);
       const prefix = `${fingerprint([ledger.folder, ledger.sourceDir, ledger.cmake, sealsOf(options)])}-`;
       for (const { name } of listFolder(folder).filter((entry) => entry.name.startsWith(prefix))) {
         const known = peekState<Remembered>(path.join(folder, name));
         if (!known || known.grounds !== groundsOf(ledger, known.observations, env, unseen)) continue;
-        return { ...known, cache: new Map(known.entries.map((entry) => [entry.name, entry])) };
+        return {
+          ...known,
+          cache: new Map(
+            known.entries.map((entry) => [
+              entry.name,
+              { ...entry, value: entry.value ?? given[entry.name] ?? "" },
+            ]),
+          ),
+        };
       }
       const { cache, ...trial } = await scratch.configure(question);
       const remembered = {
         ...trial,
-        entries: [...cache.values()],
+        entries: [...cache.values()].map((entry) =>
+          entry.value === given[entry.name] ? { ...entry, value: null } : entry,
+        ),
         grounds: groundsOf(ledger, trial.observations, env, unseen),
       };
       const text = JSON.stringify(remembered);
-      const given = Object.fromEntries(definitions(choices).map(({ name, value }) => [name, value]));
       if (redactor(env, given)(text) === text)
         store(path.join(folder, prefix + remembered.grounds), remembered);
       return { ...trial, cache };

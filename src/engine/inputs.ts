@@ -27,6 +27,8 @@ export type TreeEntry =
 export interface Tree {
   /** Of names, contents and execute bits; the same for the same files anywhere. A touch keeps it. */
   readonly digest: string;
+  /** The latest ctime that has been seen on a file, in ms. Unlike the digest, it moves with every write. */
+  readonly lastWrite: number;
   /** Paths are relative to the selection's root. */
   entries(): Iterable<TreeEntry>;
   /** The paths added, changed or removed since the tree had that digest, or null if that is not known. */

@@ -42,7 +42,23 @@ interface Reading {
   trees: Record<string, string>;
 }
 
-type Memory = { kind: "finished"; reading: Reading } | { kind: "begun" };
+/**
+ * An input was written during the run, so the command may have read another content than it has now: a file
+ * that is saved by truncation is empty for a moment. If that happens again in a run that began in quiet, the
+ * command writes the input itself.
+ */
+interface Overlap {
+  lastWrite: number;
+  repeated: boolean;
+}
+
+type Memory = { kind: "finished"; reading: Reading; overlap: Overlap | null } | { kind: "begun" };
+
+interface Look {
+  reading: Reading;
+  trees: Map<string, Tree>;
+  lastWrite: number;
+}
 
 function inputsOf(task: Task, { buildDirs, outputs }: Declarations): Inputs {
   if (task.always && task.patterns === null) return { files: task.tools, trees: [] };
@@ -54,7 +70,7 @@ function inputsOf(task: Task, { buildDirs, outputs }: Declarations): Inputs {
   return { files: [...new Set([...(named?.files ?? []), ...script, ...task.tools])], trees };
 }
 
-async function read(task: Task, inputs: Inputs, context: Context): Promise<[Reading, Map<string, Tree>]> {
+async function read(task: Task, inputs: Inputs, context: Context): Promise<Look> {
   const { disk, env } = context;
   const command = createHash("sha256")
     .update(JSON.stringify([task.argv, task.cwd]))
@@ -70,7 +86,13 @@ async function read(task: Task, inputs: Inputs, context: Context): Promise<[Read
       reading.trees[selection.root] = tree.digest;
     }
   }
-  return [reading, trees];
+  const times = [
+    ...inputs.files
+      .map((file) => statOf(file))
+      .map((stat) => (stat?.isFile() ? Number(stat.ctimeNs / 1000n) / 1000 : 0)),
+    ...[...trees.values()].map((tree) => tree.lastWrite),
+  ];
+  return { reading, trees, lastWrite: Math.max(0, ...times) };
 }
 
 function differing<T>(before: Record<string, T>, now: Record<string, T>): string[] {
@@ -81,7 +103,7 @@ function differing<T>(before: Record<string, T>, now: Record<string, T>): string
 function causeOf(
   task: Task,
   memory: Memory | null,
-  [now, trees]: [Reading, Map<string, Tree>],
+  { reading: now, trees, lastWrite }: Look,
   { workspace }: Context,
 ): string | null {
   if (task.always) return "it runs in every build";
@@ -99,11 +121,14 @@ function causeOf(
   });
   const files = new Set([...differing(before.files, now.files), ...inTrees]);
   if (files.size > 0) return filesChanged(workspace, [...files]);
+  const { overlap } = memory;
+  if (overlap && !(overlap.repeated && overlap.lastWrite === lastWrite))
+    return "an input was written during its last run";
   const missing = task.outputs.find((output) => !statOf(output));
   return missing === undefined ? null : `${shownPath(workspace, missing)} is missing`;
 }
 
-async function run(task: Task, reading: Reading, { workspace, env }: Context, job: Job): Promise<void> {
+async function run(task: Task, { workspace, env }: Context, job: Job): Promise<void> {
   const { argv, cwd, outputs, timeoutSeconds } = task;
   const subject = `${task.identity.title} (${task.place}): ${argv[0]}`;
   // A run that fails may leave half an output, which must not pass once the inputs are as they were.
@@ -120,8 +145,6 @@ async function run(task: Task, reading: Reading, { workspace, env }: Context, jo
   if (!succeeded(exit)) throw jobError(`${subject} ${describeExit(exit)}`, output);
   const missing = outputs.find((file) => !statOf(file));
   if (missing) throw jobError(`${subject} did not write its output ${shownPath(workspace, missing)}`, output);
-  // The reading is from before the run, so an edit during the run gives one more.
-  writeState(task.memory, { kind: "finished", reading } satisfies Memory);
 }
 
 function taskRule(task: Task, declarations: Declarations): Rule {
@@ -134,9 +157,10 @@ function taskRule(task: Task, declarations: Declarations): Rule {
     ahead: !task.always,
     async plan(context): Promise<Plan> {
       const seen = await read(task, inputs, context);
-      const cause = causeOf(task, readState<Memory>(task.memory, context.say), seen, context);
+      const memory = readState<Memory>(task.memory, context.say);
+      const cause = causeOf(task, memory, seen, context);
       if (cause === null) return { state: "fresh" };
-      const [reading] = seen;
+      const { reading } = seen;
       return {
         state: "stale",
         cause: context.redact(cause),
@@ -147,7 +171,15 @@ function taskRule(task: Task, declarations: Declarations): Rule {
           task.timeoutSeconds,
         ]),
         recheck: !task.always,
-        run: (job) => run(task, reading, context, job),
+        async run(job) {
+          await run(task, context, job);
+          await context.disk.barrier();
+          const { lastWrite } = await read(task, inputs, context);
+          const repeated = memory?.kind === "finished" && memory.overlap?.lastWrite === seen.lastWrite;
+          const overlap = lastWrite === seen.lastWrite ? null : { lastWrite, repeated };
+          // The reading is from before the run, so an edit during the run gives one more.
+          writeState(task.memory, { kind: "finished", reading, overlap } satisfies Memory);
+        },
       };
     },
   };

@@ -4,7 +4,7 @@ import { createHash } from "node:crypto";
 import fs from "node:fs";
 import path from "node:path";
 import { usageError } from "../system/failure.js";
-import { isWithin, listFolder, writeIfChanged } from "../system/files.js";
+import { isWithin, listFolder, readText } from "../system/files.js";
 
 export const STATE_FOLDER = ".unstale";
 export const CONFIG_FILE = "unstale.toml";
@@ -45,7 +45,9 @@ export function prepareStateDir({ root, stateDir }: Workspace): void {
   else if ((found.mode & 0o077) !== 0) fs.chmodSync(stateDir, 0o700);
   const link = listFolder(stateDir).find((entry) => entry.isSymbolicLink());
   if (link) throw usageError(`${stateDir}/${link.name} is a link, which unstale never makes`, "remove it");
-  writeIfChanged(path.join(stateDir, ".gitignore"), "*\n");
+  // No lock is held yet, so several may do this at once: in place, they all write the same two bytes.
+  const ignore = path.join(stateDir, ".gitignore");
+  if (readText(ignore) !== "*\n") fs.writeFileSync(ignore, "*\n");
 }
 
 /** A path as messages show it: relative to the workspace when it lies in or beside it. */

@@ -33,7 +33,7 @@ test("a task runs for a real change and says which, and for nothing else", async
   expect(await cause()).toBe("gen/out is missing");
   ws.edit("unstale.toml", ": >", "true >");
   expect(await cause()).toBe("its command changed");
-  expect(await cause({ API_TOKEN: "hunter2-hunter2" })).toBe("API_TOKEN changed");
+  expect(await cause({ API_TOKEN: "hunter2-hunter2" })).toBe("API_TOKEN changed (unset -> ***)");
   expect((await ws.run(["grep", "-rl", "hunter2", ".unstale"])).stdout).toBe(".unstale/env\n");
   expect(ws.count("runs")).toBe(6);
 });
@@ -160,4 +160,29 @@ test("the daemon works ahead, but not under a running build, nor for a call that
   ws.write("in", "4");
   await ws.unstale(["sync"]);
   expect(ws.read("build/out")).toBe("3");
+});
+
+test("an input that is emptied and refilled during a run gives one more, but a task's own touch no loop", async ({
+  ws,
+}) => {
+  const script = `printf x >> ../runs; touch in
+if [ -e ../hold ]; then cat ../hold >/dev/null; cat in > out; cat ../hold >/dev/null; else cat in > out; fi`;
+  ws.script("copy.sh", script);
+  ws.write("in", "1");
+  ws.write("unstale.toml", '[task.copy]\nrun = ["./copy.sh"]\ninputs = ["in"]\noutputs = ["out"]\n');
+  await ws.unstale(["sync"]);
+  await ws.unstale(["sync"]);
+  expect(ws.count("runs")).toBe(2);
+
+  ws.write("in", "2");
+  await ws.run(["mkfifo", "../hold"]);
+  const sync = ws.unstale(["sync"]);
+  await ws.until(() => ws.count("runs") === 3, "the task runs");
+  ws.write("in", "");
+  await ws.run(["sh", "-c", ": > ../hold"]);
+  await ws.until(() => ws.read("out") === "", "it has read the empty file");
+  ws.write("in", "2");
+  await ws.run(["sh", "-c", "exec 3> ../hold; rm ../hold"]);
+  await sync;
+  expect(ws.read("out")).toBe("2");
 });

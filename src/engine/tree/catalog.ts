@@ -57,6 +57,7 @@ function latest(steps: readonly Step[], paths: number): Step[] {
 
 export class Catalog implements Tree {
   digest: string;
+  lastWrite = 0;
   readonly #shards = Array.from({ length: SHARDS }, () => new Map<string, Item>());
   readonly #unsaved = new Set<number>();
   /** The sum of a hash for each entry: order does not matter, and one term can be swapped for another. */

@@ -118,6 +118,7 @@ export class Leaves {
       const target = isLink ? linkText(file) : null;
       return target === null ? undefined : { target };
     }
+    this.#catalog.lastWrite = Math.max(this.#catalog.lastWrite, stat.ctimeMs);
     const mode = stat.mode & 0o777;
     const item = this.#catalog.get(folder.prefix + name);
     const known = item && "stamp" in item ? item : undefined;
