@@ -2,7 +2,7 @@
 
 import { quoteShell } from "../dist/src/system/quote.js";
 
-const BLOCKS = 5;
+const BLOCKS = 25;
 
 export function median(values) {
   const sorted = values.toSorted((left, right) => left - right);

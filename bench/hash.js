@@ -19,12 +19,13 @@ export async function measure(ws, { megabytes, slowRuns }) {
   const rows = [];
   for (const { algorithm, argv, goal } of PEERS) {
     const settings = `input = "big.bin"\noutput = "big.h"\nsymbol = "BIG"\nalgorithm = "${algorithm}"\n`;
-    ws.write("unstale.toml", `[hash.big]\n${settings}`);
+    // With a short debounce, the daemon would hash while the peer is timed.
+    ws.write("unstale.toml", `debounce_ms = 60000\n[hash.big]\n${settings}`);
     await ws.unstale(["start"]);
     const ask = ["sh", ".unstale/ask.sh", ".", "make", "rules"];
-    const [ours] = await compare(ws, [ask], { runs: slowRuns, prepare: ["sh", "-c", "echo >> big.bin"] });
+    const prepare = ["sh", "-c", "echo >> big.bin"];
+    const [theirs, ours] = await compare(ws, [[...argv, "big.bin"], ask], { runs: 3 * slowRuns, prepare });
     await ws.unstale(["stop"]);
-    const [theirs] = await compare(ws, [[...argv, "big.bin"]], { runs: slowRuns });
     const [sum] = (await ws.run([...argv, "big.bin"])).stdout.split(" ");
     verify(ws.read("big.h").includes(`"${sum}"`), `the header holds the ${algorithm} of the file`);
     const work = `${algorithm} of ${megabytes} MB`;

@@ -9,7 +9,6 @@ unstale_gate=${0%/*}
 
 # Another user's build, such as `sudo make install`, takes the directory as it is.
 [ -O "$unstale_gate" ] && [ -f "$unstale_gate/workspace" ] || exit 0
-IFS= read -r unstale_root <"$unstale_gate/workspace"
 
 # `unstale doctor` proves that a build gets here, and ends it before it can change anything.
 if [ -n "${UNSTALE_PROBE-}" ]; then
@@ -22,17 +21,22 @@ as_expected() {
   [ -f "$unstale_gate/expected" ] && command . "$unstale_gate/expected"
 } 2>/dev/null
 
+ask() {
+  IFS= read -r unstale_root <"$unstale_gate/workspace"
+  exec /bin/sh "$unstale_gate/ask.sh" "$unstale_root" "$1" "${unstale_gate%/*}"
+}
+
 case $1 in
   configuring)
-    exec /bin/sh "$unstale_gate/ask.sh" "$unstale_root" configuring "${unstale_gate%/*}"
+    ask configuring
     ;;
   make)
     as_expected && exit 0
     echo asked
-    exec /bin/sh "$unstale_gate/ask.sh" "$unstale_root" gate "${unstale_gate%/*}"
+    ask gate
     ;;
   ninja)
-    as_expected || /bin/sh "$unstale_gate/ask.sh" "$unstale_root" gate "${unstale_gate%/*}" || exit
+    as_expected || (ask gate) || exit
     # A newer stamp is the only way to make Ninja load its manifest again.
     read -r unstale_generation <"$unstale_gate/generation"
     if [ "$unstale_generation" != "$2" ] || [ ! -f "$unstale_gate/stamp" ]; then

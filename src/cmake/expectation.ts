@@ -2,11 +2,13 @@
 
 import { isPattern, patternSource, type Tracked } from "../env/tracked.js";
 import { keptValue } from "../env/values.js";
-import { type Environment, valueIn } from "../system/environment.js";
+import { type Environment, findProgram, valueIn } from "../system/environment.js";
 import { remove, statOf, writeIfChanged } from "../system/files.js";
 import { quoteShell } from "../system/quote.js";
 import { gateFile } from "./ledger.js";
 
+/** By its path where that is known: searching the build's PATH takes a noticeable part of the gate's time. */
+const STAT = findProgram("stat", { PATH: "/usr/bin:/bin" }) ?? "stat";
 const NS_PER_SECOND = 1_000_000_000n;
 
 function seconds(nanoseconds: bigint): string {
@@ -20,7 +22,7 @@ export function filesTest(files: Iterable<string>): string {
     const stat = statOf(file);
     return stat ? [`${stat.ino} ${stat.size} ${seconds(stat.ctimeNs)}`] : [];
   });
-  const command = `LC_ALL=C exec stat -L -c '%i %s %.9Z' -- ${unique.map(quoteShell).join(" \\\n  ")}`;
+  const command = `LC_ALL=C exec ${STAT} -L -c '%i %s %.9Z' -- ${unique.map(quoteShell).join(" \\\n  ")}`;
   return `[ "$(${command})" = '${lines.join("\n")}' ]`;
 }
 

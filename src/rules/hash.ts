@@ -1,15 +1,16 @@
 // The hash of one file, as C source or in a template.
 
+import fs from "node:fs";
 import { setTimeout as delay } from "node:timers/promises";
 import type { Context, Plan, Rule } from "../engine/rule.js";
-import { isRacy, TICK_MS, targetAt } from "../engine/tree/probe.js";
+import { isRacy, targetAt } from "../engine/tree/probe.js";
 import { writerOf } from "../system/activity.js";
 import { inputError, jobError } from "../system/failure.js";
 import { readBytes, stampOf, statOf, writeIfChanged } from "../system/files.js";
 import { type Algorithm, fingerprint, hashFile } from "../system/hash.js";
 import type { HashSettings } from "../workspace/config.js";
 import { LIMITS } from "../workspace/limits.js";
-import { shownPath, type Workspace } from "../workspace/paths.js";
+import { shownPath, stateFile, type Workspace } from "../workspace/paths.js";
 import { readState, writeState } from "../workspace/state.js";
 import { functionSource, macroHeader } from "./csource.js";
 import { type Generator, manifestOrigin, type Origin, tomlOrigin } from "./generator.js";
@@ -35,10 +36,18 @@ function readingOf({ input, algorithm }: Hashing): string {
   return fingerprint([input, algorithm, stampOf(input)]);
 }
 
-/** Files are dated by a clock that ticks, and a second write within the tick would keep the stamp. */
-async function letStampSettle(file: string): Promise<void> {
+/**
+ * Files are dated by a clock that ticks, and a second write within the tick would keep the stamp. A file of
+ * ours on the same file system shows when the tick has come, which is sooner than we could assume.
+ */
+async function letStampSettle(file: string, workspace: Workspace): Promise<void> {
   const stat = targetAt(file);
-  while (stat && isRacy(stat)) await delay(TICK_MS);
+  while (stat && isRacy(stat)) {
+    fs.writeFileSync(stateFile(workspace, "clock"), "");
+    const clock = targetAt(stateFile(workspace, "clock"));
+    if (clock?.dev === stat.dev && clock.ctimeMs > stat.ctimeMs) return;
+    await delay(1);
+  }
 }
 
 /** A writer that has been quiet for long has probably finished; if not, its next write prompts a look. */
@@ -59,7 +68,7 @@ async function plan(hashing: Hashing, { workspace, asker, say }: Context): Promi
     throw jobError(`${identity.title}: there is no ${shown}; name the target that makes it with DEPENDS`);
   if (!stat.isFile()) throw jobError(`${identity.title}: ${shown} is not a regular file`);
 
-  await letStampSettle(input);
+  await letStampSettle(input, workspace);
   const reading = readingOf(hashing);
   const memory = readState<Memory>(hashing.memory, say);
   const known = memory?.reading === reading ? memory.hex : null;

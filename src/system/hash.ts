@@ -2,14 +2,14 @@
 
 import { createHash } from "node:crypto";
 import fs from "node:fs";
-import { setImmediate as breathe } from "node:timers/promises";
 import xxhash from "xxhash-wasm";
 
 export type Algorithm = "sha256" | "sha512" | "xxh64";
 
 const xx = await xxhash();
 const CHUNK_BYTES = 256 * 1024;
-const CHUNKS_PER_TURN = 64;
+const SYNCHRONOUS_READS = 32;
+const PIECE_BYTES = 1024 * 1024;
 const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
 
 function hex(value: bigint): string {
@@ -25,7 +25,12 @@ export function fingerprintBytes(bytes: Uint8Array): string {
   return hex(xx.h64Raw(bytes));
 }
 
-function hasher(algorithm: Algorithm): { update(bytes: Uint8Array): unknown; digest(): string } {
+interface Hasher {
+  update(bytes: Uint8Array): unknown;
+  digest(): string;
+}
+
+function hasher(algorithm: Algorithm): Hasher {
   if (algorithm === "xxh64") {
     const state = xx.create64();
     return { update: (bytes) => state.update(bytes), digest: () => hex(state.digest()) };
@@ -34,17 +39,36 @@ function hasher(algorithm: Algorithm): { update(bytes: Uint8Array): unknown; dig
   return { update: (bytes) => state.update(bytes), digest: () => state.digest("hex") };
 }
 
-/** Reads synchronously, which is fastest, and yields now and then so that the socket still answers. */
+function readAhead(descriptor: number, buffer: Buffer): Promise<number> {
+  return new Promise((resolve, reject) => {
+    fs.read(descriptor, buffer, 0, buffer.length, null, (error, length) =>
+      error ? reject(error) : resolve(length),
+    );
+  });
+}
+
+/** Another thread reads the next piece while this one is hashed, and the socket answers in between. */
+async function hashRest(descriptor: number, state: Hasher): Promise<string> {
+  let [current, next] = [Buffer.allocUnsafe(PIECE_BYTES), Buffer.allocUnsafe(PIECE_BYTES)];
+  for (let length = await readAhead(descriptor, current); length > 0; [current, next] = [next, current]) {
+    const coming = readAhead(descriptor, next);
+    state.update(current.subarray(0, length));
+    length = await coming;
+  }
+  return state.digest();
+}
+
+/** Most files end within a few synchronous reads, which are the quickest. */
 export async function hashFile(file: string | Buffer, algorithm: Algorithm = "xxh64"): Promise<string> {
   const state = hasher(algorithm);
   const descriptor = fs.openSync(file, fs.constants.O_RDONLY | fs.constants.O_NONBLOCK);
   try {
-    for (let turn = 1; ; turn++) {
+    for (let reads = 0; reads < SYNCHRONOUS_READS; reads++) {
       const length = fs.readSync(descriptor, chunk);
       if (length === 0) return state.digest();
       state.update(chunk.subarray(0, length));
-      if (turn % CHUNKS_PER_TURN === 0) await breathe();
     }
+    return await hashRest(descriptor, state);
   } finally {
     fs.closeSync(descriptor);
   }
