@@ -7,8 +7,10 @@ import { ceiling } from "./table.js";
 
 export const needs = ["cmake", "make", "cc"];
 
-function peakMegabytes(pid) {
-  return (/^VmHWM:\s+(\d+)/m.exec(fs.readFileSync(`/proc/${pid}/status`, "utf8"))[1] * 1024) / 1e6;
+/** `field` is VmRSS for the resident memory, and VmHWM for its peak. */
+export function megabytes(pid, field) {
+  const status = fs.readFileSync(`/proc/${pid}/status`, "utf8");
+  return (new RegExp(`^${field}:\\s+(\\d+)`, "m").exec(status)[1] * 1024) / 1e6;
 }
 
 /** User and system time of all threads. /proc counts it in hundredths of a second. */
@@ -21,13 +23,13 @@ export async function measure(ws, { files, idleSeconds }) {
   cmakeProject(ws);
   await ws.unstale(["start"]);
   for (const CFLAGS of ["-O1", "-O2"]) await ws.run(["make", "-C", "build"], { env: { CFLAGS } });
-  const plain = peakMegabytes(await ws.daemonPid());
+  const plain = megabytes(await ws.daemonPid(), "VmHWM");
   await ws.unstale(["stop"]);
 
   ws.root = ws.path("../large");
   makeProject(ws, files);
   await watchTree(ws);
-  const first = peakMegabytes(await ws.daemonPid());
+  const first = megabytes(await ws.daemonPid(), "VmHWM");
   await ws.unstale(["stop"]);
   await watchTree(ws);
   const pid = await ws.daemonPid();
@@ -42,7 +44,7 @@ export async function measure(ws, { files, idleSeconds }) {
     ceiling({ work: "Peak memory, a plain CMake project", ours: plain, goal: 90, unit: "MB" }),
     ceiling({
       work: `Peak memory, ${tree}`,
-      ours: Math.max(first, peakMegabytes(pid)),
+      ours: Math.max(first, megabytes(pid, "VmHWM")),
       goal: 200,
       unit: "MB",
     }),

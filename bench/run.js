@@ -6,9 +6,17 @@ import { findProgram, ownEnvironment } from "../dist/src/system/environment.js";
 import { Scratch } from "./scratch.js";
 import { table } from "./table.js";
 
-const NAMES = ["gate", "hook", "recall", "rerun", "tree", "change", "restart", "memory", "hash"];
-const FULL = { files: 100_000, checks: 60, megabytes: 512, runs: 300, slowRuns: 5, idleSeconds: 10 };
-const QUICK = { files: 1000, checks: 3, megabytes: 16, runs: 5, slowRuns: 2, idleSeconds: 1 };
+const NAMES = ["gate", "hook", "recall", "rerun", "tree", "change", "restart", "memory", "endurance", "hash"];
+const FULL = {
+  files: 100_000,
+  checks: 60,
+  megabytes: 512,
+  runs: 300,
+  slowRuns: 5,
+  idleSeconds: 10,
+  jobs: 10_000,
+};
+const QUICK = { files: 1000, checks: 3, megabytes: 16, runs: 5, slowRuns: 2, idleSeconds: 1, jobs: 100 };
 const PACKAGES = { ninja: "ninja-build", xxhsum: "xxhash", cc: "gcc" };
 
 function refuse(message) {
