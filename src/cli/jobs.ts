@@ -1,7 +1,8 @@
 // Jobs as the views show them: in a table, or each with its cause and its effects.
 
-import { jobOutputFile, readHistory } from "../engine/history.js";
+import { readHistory } from "../engine/history.js";
 import type { JobRecord } from "../engine/status.js";
+import { transcriptFolder } from "../engine/transcript.js";
 import { type Refusal, usageError } from "../system/failure.js";
 import { statOf } from "../system/files.js";
 import { harmless } from "../system/wording.js";
@@ -97,7 +98,8 @@ export function jobAccount(workspace: Workspace, job: JobRecord, detail: "brief"
   const changes = folded
     ? [...job.changes.slice(0, CHANGES_IN_BRIEF), `and more: unstale why ${job.id}`]
     : job.changes;
-  const telling = (detail === "full" || job.result === "failed") && statOf(jobOutputFile(workspace, job.id));
+  const telling =
+    (detail === "full" || job.result === "failed") && statOf(transcriptFolder(workspace, job.id));
   return [
     ...wrapped(`job ${job.id}: `, `${painted("bold", harmless(job.title))}, ${verdict(job)}, ${started}`),
     ...field("  because", [job.cause]),

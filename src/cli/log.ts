@@ -2,9 +2,9 @@
 
 import fs from "node:fs";
 import { StringDecoder } from "node:string_decoder";
-import { jobOutputFile } from "../engine/history.js";
 import { logFile } from "../engine/log.js";
-import { readText, statOf } from "../system/files.js";
+import { transcriptReader } from "../engine/transcript.js";
+import { statOf } from "../system/files.js";
 import { harmless, harmlessOutput } from "../system/wording.js";
 import type { Workspace } from "../workspace/paths.js";
 import { jobsNamed, noSuchJob, storedJobs } from "./jobs.js";
@@ -97,23 +97,29 @@ async function showRecords(workspace: Workspace, { follow, lines }: LogOptions):
   }
 }
 
-/** The output is stored when the job ends, since a secret can be found only in the whole of it. */
 async function showOutput(workspace: Workspace, name: string, follow: boolean): Promise<void> {
   const jobs = storedJobs(workspace);
   const id = jobsNamed(jobs, name).at(-1)?.id;
   if (id === undefined) throw noSuchJob(jobs, name);
-  const runs = (): boolean => storedJobs(workspace).some((job) => job.id === id && job.result === "running");
-  if (runs()) {
-    if (!follow) return say(`job ${id} is still running; \`unstale log -f ${id}\` waits for its output`);
-    const signal = interruption();
-    say(`waiting for job ${id} to end`);
-    while (runs() && !signal.aborted) await pause(POLL_MS, signal);
-    if (signal.aborted) return;
-  }
-  const output = readText(jobOutputFile(workspace, id));
-  if (output === null) return say(`job ${id} printed nothing`);
+  const signal = follow ? interruption() : AbortSignal.abort();
   const { redact } = await readValues(workspace);
-  print(harmlessOutput(redact(output)).replace(/\n?$/, "\n"));
+  const added = transcriptReader(workspace, id);
+  let unfinished = "";
+  let silent = true;
+  for (; ; await pause(POLL_MS, signal)) {
+    // Asked before the reading, so that the last reading has all.
+    const runs = storedJobs(workspace).some((job) => job.id === id && job.result === "running");
+    const last = !runs || signal.aborted;
+    const text = unfinished + added();
+    // By whole lines, so that no colour sequence is cut in two.
+    const end = last ? text.length : text.lastIndexOf("\n") + 1;
+    unfinished = text.slice(end);
+    if (end > 0) print(harmlessOutput(redact(text.slice(0, end))).replace(/\n?$/, "\n"));
+    silent &&= text === "";
+    if (runs && !follow) say(`job ${id} is still running; \`unstale log -f ${id}\` follows it`);
+    if (!runs && silent) say(`job ${id} printed nothing`);
+    if (last) return;
+  }
 }
 
 export async function run(workspace: Workspace, job: string | null, options: LogOptions): Promise<number> {

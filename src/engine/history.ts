@@ -1,12 +1,13 @@
-// The last jobs, their output, and what was wrong when the engine last looked.
+// The last jobs, and what was wrong when the engine last looked.
 
 import type { Failure } from "../system/failure.js";
-import { remove, writeAtomic } from "../system/files.js";
+import { remove } from "../system/files.js";
 import { adoptedFolders } from "../workspace/builds.js";
 import { LIMITS } from "../workspace/limits.js";
 import { stateFile, type Workspace } from "../workspace/paths.js";
 import { peekState, readState, writeState } from "../workspace/state.js";
 import type { JobRecord, Problem, Report } from "./status.js";
+import { transcriptFolder, transcriptsFolder } from "./transcript.js";
 
 /** A rule's last failure, and the inputs that it failed on (null if it failed before it could run). */
 export interface Setback {
@@ -30,10 +31,6 @@ function blank(): Stored {
 
 function historyFile(workspace: Workspace): string {
   return stateFile(workspace, "history");
-}
-
-export function jobOutputFile(workspace: Workspace, id: number): string {
-  return stateFile(workspace, "jobs", `${id}.log`);
 }
 
 /** Oldest first. */
@@ -88,17 +85,18 @@ export class History {
     };
     jobs.push(record);
     this.#write(() => {
+      // A lost history starts its numbers again, and an unsaved one repeats them.
+      remove(id === 1 ? transcriptsFolder(this.#workspace) : transcriptFolder(this.#workspace, id));
       for (const old of jobs.splice(0, jobs.length - LIMITS.historyJobs)) {
-        remove(jobOutputFile(this.#workspace, old.id));
+        remove(transcriptFolder(this.#workspace, old.id));
       }
     });
     return record;
   }
 
-  /** Stores the record that `begin` gave, as it is now. */
-  end(record: JobRecord, output: string): void {
-    const file = jobOutputFile(this.#workspace, record.id);
-    this.#write(() => (output === "" ? remove(file) : writeAtomic(file, output, 0o600)));
+  /** Stores the records that `begin` gave, as they are now. */
+  save(): void {
+    this.#write(() => {});
   }
 
   setbacks(): Map<string, Setback> {
@@ -114,7 +112,7 @@ export class History {
     const { problems: oldProblems, setbacks: oldSetbacks } = this.#stored;
     if (JSON.stringify([problems, setbacks]) === JSON.stringify([oldProblems, oldSetbacks])) return;
     Object.assign(this.#stored, { problems, setbacks });
-    this.#write(() => {});
+    this.save();
   }
 
   /** History is an account of the work, and no reason to stop it. */

@@ -1,16 +1,16 @@
 // One run of one rule: its children, its output, and its record.
 
 import { runChild } from "../system/child.js";
-import type { Environment } from "../system/environment.js";
 import { type Failure, toFailure, word } from "../system/failure.js";
 import type { Lock } from "../system/lock.js";
-import { redactor } from "../system/secret.js";
+import { Censor, redactor } from "../system/secret.js";
 import { LIMITS } from "../workspace/limits.js";
 import type { History } from "./history.js";
 import type { Logger } from "./log.js";
 import type { Listener } from "./request.js";
 import type { Context, Job, Rule, StalePlan } from "./rule.js";
 import type { EngineEvent } from "./status.js";
+import { DROPPED, Transcript } from "./transcript.js";
 
 export interface Workbench {
   history: History;
@@ -26,7 +26,7 @@ const MOST_CHANGES = 50;
 function append(output: string, text: string): string {
   const joined = output + text;
   if (joined.length <= LIMITS.jobOutputBytes) return joined;
-  return `[earlier output was dropped]\n${joined.slice(-LIMITS.jobOutputBytes / 2).replace(/^.*\n/, "")}`;
+  return `${DROPPED}${joined.slice(-LIMITS.jobOutputBytes / 2).replace(/^.*\n/, "")}`;
 }
 
 function redactFailure(failure: Failure, redact: (text: string) => string): Failure {
@@ -43,25 +43,30 @@ export async function runJob(
   { history, lock, log, emit }: Workbench,
 ): Promise<Failure | null> {
   const { workspace, config } = context;
-  const concealed: Environment[] = [];
-  const redact = (text: string): string => redactor(...concealed)(context.redact(text));
+  const concealed = [...context.concealed];
+  const redact = (text: string): string => redactor(...concealed)(text);
   const cause = redact(plan.cause);
   const askedBy = ASKERS[context.asker.kind];
   const record = history.begin({ rule: rule.id, kind: rule.kind, title: rule.title, cause, askedBy });
   const began = performance.now();
   const changes: string[] = [];
-  let transcript = "";
+  const transcript = new Transcript(workspace, record.id);
 
   const job: Job = {
     async run(command, { timeoutSeconds = config.jobTimeoutSeconds, filter } = {}) {
       let output = "";
       const env = { ...command.env, UNSTALE_JOB: workspace.id, UNSTALE_JOB_ROOT: workspace.root };
-      const onOutput = (text: string, stream: "stdout" | "stderr"): void => {
-        output = append(output, filter ? filter(text, stream) : text);
+      // One each, since the other stream may speak between two pieces of a secret.
+      const censors = { stdout: new Censor(concealed), stderr: new Censor(concealed) };
+      const onOutput = (piece: string, stream: "stdout" | "stderr"): void => {
+        const text = filter ? filter(piece, stream) : piece;
+        if (text === "") return;
+        output = append(output, text);
+        transcript.add(censors[stream].pass(text));
       };
       const supervision = { timeoutMs: timeoutSeconds * 1000, signal: listener.signal, lock, onOutput };
       const exit = await runChild({ ...command, env }, supervision);
-      transcript = append(transcript, output);
+      transcript.add(censors.stdout.rest() + censors.stderr.rest());
       return { exit, output };
     },
     progress(message) {
@@ -85,7 +90,8 @@ export async function runJob(
   record.durationMs = Math.round(performance.now() - began);
   record.result = !failure ? "done" : listener.signal.aborted ? "cancelled" : "failed";
   record.error = failure && word(failure);
-  history.end(record, redact(transcript) || (failure?.kind === "job" ? failure.output : ""));
+  if (transcript.empty && failure?.kind === "job") transcript.add(failure.output);
+  history.save();
   const ending = `${rule.title}: ${record.error ?? record.result}`;
   log[record.result === "failed" ? "error" : "info"](
     { job: record.id, durationMs: record.durationMs },

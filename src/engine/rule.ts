@@ -72,6 +72,8 @@ export interface Context {
   readonly callerEnv: Environment;
   /** Tells the asker, and the log. */
   say(message: string): void;
+  /** The values whose secrets `redact` hides. */
+  readonly concealed: readonly Environment[];
   /** Hides secret values in text that is shown or stored. */
   redact(text: string): string;
 }

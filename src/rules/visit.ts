@@ -135,11 +135,12 @@ export class Visit implements Work {
     );
     const env = { ...supplied.values, ...callerEnv };
     const asker = this.#asker;
-    const redact = redactor(supplied.values, callerEnv);
+    const concealed = [supplied.values, callerEnv];
+    const redact = redactor(...concealed);
     const say = (message: string): void => this.#say(redact(message));
     return {
       rules: wanted,
-      context: { workspace, config, settingsStamps, disk, asker, env, callerEnv, say, redact },
+      context: { workspace, config, settingsStamps, disk, asker, env, callerEnv, say, concealed, redact },
     };
   }
 

@@ -40,7 +40,6 @@ test("--watch and log -f follow jobs, across a restart of the daemon", async ({ 
   await ws.until(() => /busy.*running +task copy: in changed/s.test(frame()), "the screen shows the job");
   expect((await ws.unstale(["log", "2"])).stderr).toContain("job 2 is still running");
   const output = ws.spawn(["unstale", "log", "-f", "2"]);
-  await ws.until(() => output.seen.stderr.includes("waiting"), "log -f waits");
   fs.renameSync(ws.path(".unstale/log"), ws.path(".unstale/log.1"));
   ws.remove("../hold");
   expect((await output.done).stdout).toBe("copied two\n");
@@ -58,6 +57,26 @@ test("--watch and log -f follow jobs, across a restart of the daemon", async ({ 
   expect(log.seen.stdout).toBe(await view(ws, "log"));
   const events = json.seen.text.trim().split("\n").map(JSON.parse);
   expect(events.flatMap(({ job }) => (job?.id === 2 ? [job.result] : []))).toEqual(["running", "done"]);
+});
+
+test("log -f shows output as it comes, and no part of a secret that comes in pieces", async ({ ws }) => {
+  const wait = "while [ -e ../hold ]; do sleep 0.05; done";
+  ws.script("talk", `printf 'one\\nhush-'; echo two >&2; ${wait}; echo marker; seq 400000`);
+  ws.write("unstale.toml", '[task.talk]\nrun = ["./talk"]\ninputs = ["talk"]\n');
+  ws.write("../hold", "");
+  const sync = ws.spawn(["unstale", "sync"], { env: { API_TOKEN: "hush-marker" } });
+  await ws.until(() => ws.read(".unstale/jobs/1/0")?.includes("two"), "the job speaks");
+  const output = ws.spawn(["unstale", "log", "-f", "talk"]);
+  await ws.until(() => output.seen.stdout.includes("two\n"), "it is shown while the job runs");
+  expect(ws.read(".unstale/jobs/1/0")).not.toContain("hush");
+
+  ws.remove("../hold");
+  await sync.done;
+  expect((await output.done).stdout).toMatch(/\n399999\n400000\n$/);
+  expect(output.seen.stdout).not.toMatch(/hush|marker/);
+  const kept = await view(ws, "log", "1");
+  expect(kept).toMatch(/^\[earlier output was dropped\]\n[\d\n]+\n400000\n$/);
+  expect(kept.length).toBeLessThan(1.2 * 2 ** 20);
 });
 
 test("a job whose process was killed is not shown as running, and a torn record is kept", async ({ ws }) => {

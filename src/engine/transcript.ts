@@ -1,0 +1,76 @@
+// A job's output on disk. It grows as the job runs, in numbered parts of which the last two are kept.
+
+import fs from "node:fs";
+import path from "node:path";
+import { StringDecoder } from "node:string_decoder";
+import { listFolder, readBytes, remove } from "../system/files.js";
+import { LIMITS } from "../workspace/limits.js";
+import { stateFile, type Workspace } from "../workspace/paths.js";
+
+export const DROPPED = "[earlier output was dropped]\n";
+
+const PART_BYTES = LIMITS.jobOutputBytes / 2;
+
+export function transcriptsFolder(workspace: Workspace): string {
+  return stateFile(workspace, "jobs");
+}
+
+/** It exists once the job has printed something. */
+export function transcriptFolder(workspace: Workspace, id: number): string {
+  return path.join(transcriptsFolder(workspace), `${id}`);
+}
+
+export class Transcript {
+  readonly #folder: string;
+  #part = 0;
+  #bytes = 0;
+
+  constructor(workspace: Workspace, id: number) {
+    this.#folder = transcriptFolder(workspace, id);
+  }
+
+  get empty(): boolean {
+    return this.#bytes === 0;
+  }
+
+  /** The text must have its secrets hidden already. */
+  add(text: string): void {
+    if (text === "") return;
+    try {
+      // Not recursive, which would bring a deleted workspace back.
+      for (const folder of this.empty ? [path.dirname(this.#folder), this.#folder] : []) {
+        if (!fs.existsSync(folder)) fs.mkdirSync(folder);
+      }
+      if (this.#bytes >= PART_BYTES) {
+        remove(path.join(this.#folder, `${this.#part - 1}`));
+        [this.#part, this.#bytes] = [this.#part + 1, 0];
+      }
+      this.#bytes += Buffer.byteLength(text);
+      fs.appendFileSync(path.join(this.#folder, `${this.#part}`), text, { mode: 0o600 });
+    } catch {
+      // An account of the work is no reason to stop it. The history tells of a full disk.
+    }
+  }
+}
+
+/** Each call gives what was added since the last one. */
+export function transcriptReader(workspace: Workspace, id: number): () => string {
+  const folder = transcriptFolder(workspace, id);
+  const decoder = new StringDecoder();
+  let at = { part: 0, offset: 0 };
+  /** Whether the part was read after its successor began, and so to its end. */
+  let whole = false;
+  return () => {
+    const parts = listFolder(folder).map(({ name }) => Number(name));
+    let text = "";
+    for (const part of parts.filter((number) => number >= at.part).sort((left, right) => left - right)) {
+      const bytes = readBytes(path.join(folder, `${part}`));
+      if (bytes === null) continue;
+      if (part > at.part + (whole ? 1 : 0)) text += `${decoder.end()}${at.offset > 0 ? "\n" : ""}${DROPPED}`;
+      text += decoder.write(bytes.subarray(part === at.part ? at.offset : 0));
+      at = { part, offset: bytes.length };
+      whole = parts.includes(part + 1);
+    }
+    return text;
+  };
+}
