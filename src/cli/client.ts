@@ -10,7 +10,7 @@ import type { Lock } from "../system/lock.js";
 import { VERSION } from "../system/product.js";
 import { lockHolder, takeLock } from "../workspace/locks.js";
 import { prepareStateDir, type Workspace } from "../workspace/paths.js";
-import { runtimeOf } from "../workspace/runtime.js";
+import { runtimeFault, runtimeOf } from "../workspace/runtime.js";
 import { engineWatch, findDaemon } from "./holders.js";
 import { requireOwner } from "./owner.js";
 import { describeSilence, isSuspended, Patience } from "./patience.js";
@@ -88,8 +88,9 @@ export async function fetchStatus(workspace: Workspace): Promise<Status> {
   const pid = lockHolder(workspace, "daemon");
   if (pid === null) return { ...known, state: "stopped", pid };
   const starting = daemon === null && !isSuspended(pid);
+  const unsafe = runtimeFault(runtimeOf(workspace));
   const message = starting
-    ? `the daemon (pid ${pid}) is not listening yet`
+    ? (unsafe?.message ?? `the daemon (pid ${pid}) is not listening yet`)
     : describeSilence("the daemon", pid);
   const problem: Problem = { severity: "warning", message };
   return { ...known, state: "busy", pid, problems: [problem, ...stored.problems] };

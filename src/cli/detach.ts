@@ -6,9 +6,14 @@ import type { Workspace } from "../workspace/paths.js";
 import { ask, insideJob } from "./client.js";
 import { stopDaemon } from "./launch.js";
 import { requireOwner } from "./owner.js";
-import { print, reportFailures } from "./terminal.js";
+import { isBare } from "./root.js";
+import { print, reportFailures, say } from "./terminal.js";
 
 export async function run(workspace: Workspace): Promise<number> {
+  if (isBare(workspace)) {
+    say(`there is nothing to detach: ${workspace.root} is in no workspace`);
+    return 0;
+  }
   requireOwner(workspace);
   // From inside a job the request is refused, and then the daemon should stay.
   if (!insideJob(workspace)) await stopDaemon(workspace);

@@ -1,5 +1,6 @@
 // `unstale env`: the tracked variables, each with its value and who reads it.
 
+import { storedDamage } from "../engine/history.js";
 import { word } from "../system/failure.js";
 import { harmless } from "../system/wording.js";
 import { adoptedFolders } from "../workspace/builds.js";
@@ -50,6 +51,7 @@ function notes(workspace: Workspace, values: Values, { name, sources }: TrackedV
 
 export async function run(workspace: Workspace): Promise<number> {
   requireAccess(workspace);
+  for (const message of storedDamage(workspace)) say(`warning: ${message}`);
   const values = await readValues(workspace);
   const all = trackedVariables(workspace, values);
   for (const failure of values.failures) say(`warning: ${word(failure)}`);

@@ -3,7 +3,7 @@
 import { stampOf } from "../system/files.js";
 import { lockFile, lockHolder } from "../workspace/locks.js";
 import type { Workspace } from "../workspace/paths.js";
-import { type DaemonInfo, readDaemonInfo } from "../workspace/runtime.js";
+import { checkRuntime, type DaemonInfo, readDaemonInfo, runtimeOf } from "../workspace/runtime.js";
 import type { Patience } from "./patience.js";
 import { progress } from "./terminal.js";
 
@@ -21,6 +21,8 @@ export function engineWatch(workspace: Workspace, patience: Patience): () => voi
   const began = performance.now();
   let stamp = stampOf(lockFile(workspace, "engine"));
   return () => {
+    // A daemon whose folder has become unsafe is alive but never found.
+    if (lockHolder(workspace, "daemon") !== null) checkRuntime(runtimeOf(workspace));
     const before = stamp;
     stamp = stampOf(lockFile(workspace, "engine"));
     const pid = lockHolder(workspace, "engine");

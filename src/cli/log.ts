@@ -2,6 +2,7 @@
 
 import fs from "node:fs";
 import { StringDecoder } from "node:string_decoder";
+import { storedDamage } from "../engine/history.js";
 import { logFile } from "../engine/log.js";
 import { transcriptReader } from "../engine/transcript.js";
 import { statOf } from "../system/files.js";
@@ -124,6 +125,7 @@ async function showOutput(workspace: Workspace, name: string, follow: boolean): 
 
 export async function run(workspace: Workspace, job: string | null, options: LogOptions): Promise<number> {
   requireAccess(workspace);
+  for (const message of storedDamage(workspace)) say(`warning: ${message}`);
   await (job === null ? showRecords(workspace, options) : showOutput(workspace, job, options.follow));
   return 0;
 }

@@ -1,6 +1,8 @@
 // A workspace's status, to be read at a glance.
 
 import type { Status } from "../engine/status.js";
+import { transcriptFolder } from "../engine/transcript.js";
+import { statOf } from "../system/files.js";
 import { harmless } from "../system/wording.js";
 import { adoptedFolders } from "../workspace/builds.js";
 import { shownPath, type Workspace } from "../workspace/paths.js";
@@ -38,7 +40,8 @@ export function overview(workspace: Workspace, status: Status): string[][] {
       }),
       ...problems.flatMap(({ severity, message }) => {
         const job = jobBehind(status.jobs, message);
-        const hint = job ? [`its output: unstale log ${job.id}`] : [];
+        const hint =
+          job && statOf(transcriptFolder(workspace, job.id)) ? [`its output: unstale log ${job.id}`] : [];
         return field(`  ${severity}`, [message, ...hint], severity === "error" ? "red" : "yellow");
       }),
     ],

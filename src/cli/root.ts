@@ -85,6 +85,11 @@ function findRoot(start: string): string {
   return chain.find((folder) => !isProject(path.dirname(folder))) ?? chain.at(-1) ?? nearestProject;
 }
 
+/** Nothing here is ours or could be. A `.unstale/` made in such a folder would claim every project below it. */
+export function isBare({ root }: Workspace): boolean {
+  return !isMarked(root) && !isProject(root);
+}
+
 export function findWorkspace(folder: string): Workspace {
   return workspaceAt(findRoot(realPath(folder)));
 }

@@ -3,9 +3,14 @@
 import { ownEnvironment } from "../system/environment.js";
 import type { Workspace } from "../workspace/paths.js";
 import { ask } from "./client.js";
-import { reportFailures } from "./terminal.js";
+import { isBare } from "./root.js";
+import { reportFailures, say } from "./terminal.js";
 
 export async function run(workspace: Workspace, afresh: boolean): Promise<number> {
+  if (isBare(workspace)) {
+    say(`there is nothing to sync: ${workspace.root} is in no workspace, and \`unstale start\` makes one`);
+    return 0;
+  }
   const { failures } = await ask(workspace, { kind: "sync", env: ownEnvironment(), afresh });
   return reportFailures(failures);
 }

@@ -1,6 +1,7 @@
 // `unstale why`: the last jobs with their causes, or the story of one variable, rule or job.
 
 import { readCache } from "../cmake/cache.js";
+import { storedDamage } from "../engine/history.js";
 import type { JobRecord } from "../engine/status.js";
 import { type Refusal, usageError, word } from "../system/failure.js";
 import { closest } from "../system/spelling.js";
@@ -80,6 +81,7 @@ async function explain(workspace: Workspace, name: string, all: boolean): Promis
 
 export async function run(workspace: Workspace, name: string | null, all: boolean): Promise<number> {
   requireAccess(workspace);
+  for (const message of storedDamage(workspace)) say(`warning: ${message}`);
   if (name !== null) {
     printParagraphs(...(await explain(workspace, name, all)));
     return 0;

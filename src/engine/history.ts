@@ -2,10 +2,10 @@
 
 import type { Failure } from "../system/failure.js";
 import { remove } from "../system/files.js";
-import { adoptedFolders } from "../workspace/builds.js";
+import { adoptedFolders, buildsFile } from "../workspace/builds.js";
 import { LIMITS } from "../workspace/limits.js";
 import { stateFile, type Workspace } from "../workspace/paths.js";
-import { peekState, readState, writeState } from "../workspace/state.js";
+import { damageIn, peekState, readState, writeState } from "../workspace/state.js";
 import type { JobRecord, Problem, Report } from "./status.js";
 import { transcriptFolder, transcriptsFolder } from "./transcript.js";
 
@@ -49,8 +49,15 @@ function reportOf(workspace: Workspace, { jobs, problems }: Stored): Report {
   };
 }
 
+/** What a view of the stored state cannot show. */
+export function storedDamage(workspace: Workspace): string[] {
+  return damageIn([historyFile(workspace), buildsFile(workspace)]);
+}
+
 export function storedReport(workspace: Workspace): Report {
-  return reportOf(workspace, peekState<Stored>(historyFile(workspace)) ?? blank());
+  const report = reportOf(workspace, peekState<Stored>(historyFile(workspace)) ?? blank());
+  const damage = storedDamage(workspace).map((message): Problem => ({ severity: "warning", message }));
+  return { ...report, problems: [...damage, ...report.problems] };
 }
 
 export class History {

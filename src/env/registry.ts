@@ -85,3 +85,7 @@ export function unregister(workspace: Workspace): void {
 export function isRegistered({ root }: Workspace): boolean {
   return entryLines(root)[0] === root;
 }
+
+export function registeredBuildDirs(workspace: Workspace): string[] {
+  return isRegistered(workspace) ? entryLines(workspace.root).slice(3) : [];
+}

@@ -39,18 +39,19 @@ export function openSession(workspace: Workspace, { watch, lock, log }: SessionO
   const unheard: string[] = [];
   const warn = (message: string): void => {
     log.warn(message);
-    unheard.splice(0, unheard.push(message) - 10);
+    if (!unheard.includes(message)) unheard.splice(0, unheard.push(message) - 10);
   };
   const engine = new Engine(workspace, { lock, log, warn });
   const desk: Desk = {
     workspace,
     engine,
     disk: openDisk(workspace, { watch, warn }),
-    settings: new Settings(workspace),
+    settings: new Settings(workspace, warn),
     snapshot: new Snapshot(workspace),
     envFiles: new EnvFiles(workspace),
     recentInputs: new Map(),
     announced: null,
+    neverStarted: false,
     warn,
   };
 

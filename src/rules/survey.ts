@@ -35,7 +35,7 @@ export function wantedRules(request: Request, standing: readonly Rule[], declara
   if (request.kind === "detach") return { wanted: detachRules(declarations), step: null };
   if (request.kind !== "step") return { wanted: inOrder(ahead, ahead), step: null };
 
-  const [name, ...words] = request.words;
+  const [name = "", ...words] = request.words;
   const step = RULE_KINDS.find((kind) => kind.name === name)?.step?.(words, declarations);
   if (!step) throw usageError(`a build asked for the unknown step "${name}"`, "run `unstale start` again");
   const fromToml = opensBuild(request.words) ? ahead.filter(({ id }) => id.startsWith("toml:")) : [];

@@ -1,5 +1,6 @@
 // One request, as work for the engine: its rules, and the environment that they run in.
 
+import path from "node:path";
 import type { Engine, Work } from "../engine/engine.js";
 import type { Disk, Inputs } from "../engine/inputs.js";
 import type { Agenda } from "../engine/pass.js";
@@ -16,11 +17,13 @@ import { stampOf, statOf, writeIfChanged } from "../system/files.js";
 import { processInfo } from "../system/processes.js";
 import { CLI_FILE } from "../system/product.js";
 import { redactor } from "../system/secret.js";
-import { stateFile, type Workspace } from "../workspace/paths.js";
+import { adoptedFolders } from "../workspace/builds.js";
+import { prepareStateDir, stateFile, type Workspace } from "../workspace/paths.js";
 import type { Settings } from "../workspace/reload.js";
 import { discharge, enlist, withListed } from "./enlistment.js";
 import type { Step } from "./kind.js";
 import { installMakeFiles } from "./makefile.js";
+import { recoverAdopted } from "./recovery.js";
 import { resetChoices } from "./reset.js";
 import { opensBuild, standingRules, wantedRules } from "./survey.js";
 
@@ -36,6 +39,8 @@ export interface Desk {
   readonly recentInputs: Map<string, Inputs>;
   /** What the shell hooks were last told. Null before the first request. */
   announced: string | null;
+  /** Whether adopted directories were searched for in vain, which is not worth repeating. */
+  neverStarted: boolean;
   warn(message: string): void;
 }
 
@@ -84,10 +89,13 @@ export class Visit implements Work {
   async prepare(): Promise<void> {
     const { workspace, settings, announced, warn } = this.#desk;
     const request = this.#request;
-    if (announced === null || request.kind === "start") {
+    if (announced === null || request.kind === "start" || request.kind === "sync") {
+      prepareStateDir(workspace);
       writeIfChanged(stateFile(workspace, "program"), `${process.execPath}\n${CLI_FILE}\n`);
       installMakeFiles(workspace);
     }
+    // A step names its own directory, and should not wait for a search.
+    if (request.kind !== "step") this.#recover();
     if (request.kind === "reset") resetChoices(workspace, request, warn);
     if (request.kind !== "start") return;
     await settings.reload();
@@ -166,6 +174,20 @@ export class Visit implements Work {
       for (const fault of faults) this.#say(`${word(fault)} (the last good version stays in force)`);
     }
     return { failures, answer: failures.length === 0 ? (this.#step?.answer?.() ?? "") : "" };
+  }
+
+  #recover(): void {
+    const { workspace, neverStarted, warn } = this.#desk;
+    const adopted =
+      adoptedFolders(workspace, warn) ?? (neverStarted ? null : recoverAdopted(workspace, warn));
+    this.#desk.neverStarted = adopted === null;
+    if (
+      adopted === null &&
+      this.#request.kind === "sync" &&
+      statOf(path.join(workspace.root, "CMakeLists.txt"))
+    ) {
+      this.#say("no build directory is adopted here; `unstale start` does that");
+    }
   }
 
   #recentInputs(standing: readonly Rule[]): Inputs[] {

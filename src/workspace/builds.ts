@@ -10,18 +10,22 @@ interface Builds {
   folders: string[];
 }
 
+export function buildsFile(workspace: Workspace): string {
+  return stateFile(workspace, "builds");
+}
+
 /** Null if this workspace was never started. Without `warn`, even a damaged list is left in place. */
 export function adoptedFolders(workspace: Workspace, warn?: (message: string) => void): string[] | null {
-  const file = stateFile(workspace, "builds");
+  const file = buildsFile(workspace);
   const builds = warn ? readState<Builds>(file, warn) : peekState<Builds>(file);
   return builds?.root === workspace.root ? builds.folders : null;
 }
 
 export function saveAdoptedFolders(workspace: Workspace, folders: readonly string[]): void {
   const builds: Builds = { root: workspace.root, folders: [...new Set(folders)].sort() };
-  writeState(stateFile(workspace, "builds"), builds);
+  writeState(buildsFile(workspace), builds);
 }
 
 export function forgetAdoptedFolders(workspace: Workspace): void {
-  remove(stateFile(workspace, "builds"));
+  remove(buildsFile(workspace));
 }

@@ -5,7 +5,7 @@ import { readBytes, statOf } from "../system/files.js";
 import { type Config, DEFAULT_CONFIG } from "./config.js";
 import { LIMITS } from "./limits.js";
 import { stateFile, type Workspace } from "./paths.js";
-import { peekState, writeState } from "./state.js";
+import { peekState, readState, writeState } from "./state.js";
 import { readConfig } from "./toml.js";
 
 interface LastGood {
@@ -13,8 +13,10 @@ interface LastGood {
   config: Config;
 }
 
-export function lastGoodConfig(workspace: Workspace): Config {
-  const stored = peekState<LastGood>(stateFile(workspace, "settings"));
+/** Without `warn`, even a damaged file is left in place. */
+export function lastGoodConfig(workspace: Workspace, warn?: (message: string) => void): Config {
+  const file = stateFile(workspace, "settings");
+  const stored = warn ? readState<LastGood>(file, warn) : peekState<LastGood>(file);
   return stored?.root === workspace.root ? stored.config : DEFAULT_CONFIG;
 }
 
@@ -24,9 +26,9 @@ export class Settings {
   readonly #workspace: Workspace;
   #parsed: string | null = null;
 
-  constructor(workspace: Workspace) {
+  constructor(workspace: Workspace, warn: (message: string) => void) {
     this.#workspace = workspace;
-    this.config = lastGoodConfig(workspace);
+    this.config = lastGoodConfig(workspace, warn);
   }
 
   async reload(): Promise<void> {

@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
-import { errorCode, usageError } from "../system/failure.js";
+import { errorCode, type Refusal, usageError } from "../system/failure.js";
 import { readText, statOf, writeIfChanged } from "../system/files.js";
 import { VERSION } from "../system/product.js";
 import { stateFile, type Workspace } from "./paths.js";
@@ -55,13 +55,18 @@ function isPrivate(folder: fs.Stats, uid: number): boolean {
 }
 
 /** Whoever can reach the socket can run commands as us, so a folder that others could enter is refused. */
-export function checkRuntime({ folder }: Runtime): void {
+export function runtimeFault({ folder }: Runtime): Refusal | null {
   const found = fs.lstatSync(folder, { throwIfNoEntry: false });
-  if (!found || isPrivate(found, ownUid())) return;
-  throw usageError(
+  if (!found || isPrivate(found, ownUid())) return null;
+  return usageError(
     `${folder}, the place for the daemon's socket, is not a folder of your own with mode 0700`,
     "remove it, or set XDG_RUNTIME_DIR to a private folder",
   );
+}
+
+export function checkRuntime(runtime: Runtime): void {
+  const fault = runtimeFault(runtime);
+  if (fault) throw fault;
 }
 
 export function prepareRuntime(runtime: Runtime): void {

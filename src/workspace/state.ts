@@ -40,6 +40,13 @@ export function peekState<T>(file: string): T | null {
   return stored.kind === "whole" ? stored.data : null;
 }
 
+/** For readers that hold no lock, so that they do not pass a damaged file off as an empty one. */
+export function damageIn(files: readonly string[]): string[] {
+  return files
+    .filter((file) => inspectState(file).kind === "damaged")
+    .map((file) => `${file} is damaged; \`unstale sync\` sets it aside`);
+}
+
 export function writeState(file: string, data: unknown): void {
   const json = JSON.stringify(data);
   writeIfChanged(file, `{"format":${FORMAT},"sum":"${checksum(json)}","data":${json}}\n`, 0o600);

@@ -60,6 +60,14 @@ test("a socket folder that others can enter, or that is a link, is refused", asy
   expect(daemonsOf(ws)).toEqual([]);
 });
 
+test("a socket folder that is opened up under a daemon is named, not waited for", async ({ ws }) => {
+  const folder = path.dirname((await started(ws)).socket);
+  fs.chmodSync(folder, 0o755);
+  expect((await ws.status()).problems[0].message).toContain("mode 0700");
+  const refused = await ws.unstale(["sync"], { check: false });
+  expect(refused).toMatchObject({ status: 2, stderr: expect.stringContaining(folder) });
+});
+
 test("long, spaced and non-ASCII paths work, for the workspace and for the socket", async ({ ws }) => {
   const long = path.join(ws.top, "wörk space ".repeat(12));
   fs.mkdirSync(long, { mode: 0o700 });
