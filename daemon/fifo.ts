@@ -16,17 +16,16 @@ import net from "node:net";
 import { createInterface } from "node:readline";
 import { setTimeout as delay } from "node:timers/promises";
 import type { Logger } from "pino";
-import type { Listener, Outcome, Request } from "../src/engine/request.js";
+import type { Outcome, Request } from "../src/engine/request.js";
 import { errorCode, exitCode } from "../src/system/failure.js";
 import { remove, statOf } from "../src/system/files.js";
 import { commandLineOf, environmentOf } from "../src/system/processes.js";
 import { failureLines, messageLine } from "../src/system/wording.js";
 import type { Workspace } from "../src/workspace/paths.js";
 import { runtimeOf } from "../src/workspace/runtime.js";
+import { type Backend, doing } from "./routes.js";
 
-interface Handler {
-  handle(request: Request, listener: Listener): Promise<Outcome>;
-}
+type Handler = Pick<Backend, "handle" | "status">;
 
 const { O_NONBLOCK, O_RDWR, O_WRONLY } = fs.constants;
 const PULSE_MS = 100;
@@ -102,16 +101,24 @@ function questionOf(pid: number): { request: Request; reply: Reply } | null {
 
 async function answer(session: Handler, request: Request, reply: Reply): Promise<void> {
   let latest: string | null = null;
+  let served = false;
   let pulses = 0;
   // A quick step is answered before the first pulse. A pulse also finds out that the asker has gone.
   const pulse = setInterval(() => {
     const due = ++pulses % PROGRESS_PULSES.every === PROGRESS_PULSES.first;
+    const work = due && !served ? doing(session.status()) : null;
+    if (work !== null) latest = `the daemon is busy: ${work}`;
     reply.send([due && latest !== null ? `e${messageLine(latest)}` : "w"]);
     if (due) latest = null;
   }, PULSE_MS);
   const outcome = await session.handle(request, {
-    say: (message) => reply.send([`e${messageLine(message)}`]),
-    progress: (message) => (latest = message),
+    say(message) {
+      served = true;
+      reply.send([`e${messageLine(message)}`]);
+    },
+    progress(message) {
+      [served, latest] = [true, message];
+    },
     signal: reply.signal,
   });
   clearInterval(pulse);

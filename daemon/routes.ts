@@ -34,10 +34,11 @@ function openStream(response: ServerResponse): (line: Reply | EngineEvent) => vo
   };
 }
 
-function doing({ queue }: Status): string {
+/** What keeps the daemon busy, for those who wait. Null while it only looks. */
+export function doing({ queue }: Status): string | null {
   const entry =
     queue.find(({ state }) => state === "running") ?? queue.find(({ state }) => state === "waiting");
-  return entry?.detail ? `${entry.title}, ${entry.detail}` : "looking for changes";
+  return entry?.detail ? `${entry.title}, ${entry.detail}` : null;
 }
 
 async function sync(backend: Backend, incoming: IncomingMessage, response: ServerResponse): Promise<void> {
@@ -59,7 +60,10 @@ async function sync(backend: Backend, incoming: IncomingMessage, response: Serve
   }
 
   const send = openStream(response);
-  const pulse = setInterval(() => send({ event: "heartbeat", doing: doing(backend.status()) }), HEARTBEAT_MS);
+  const pulse = setInterval(
+    () => send({ event: "heartbeat", doing: doing(backend.status()) ?? "looking for changes" }),
+    HEARTBEAT_MS,
+  );
   const outcome = await backend.handle(request, {
     say: (message) => send({ event: "message", message }),
     progress: (message) => send({ event: "progress", message }),

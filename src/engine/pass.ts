@@ -43,7 +43,7 @@ export class Errand {
   /** `survey` is asked again after every job, since a job can change files, rules and tracked variables. */
   async pass(survey: () => Promise<Agenda>): Promise<PassResult> {
     let agenda = await this.#surveyed(survey);
-    this.#rounds.forgive("but the resting");
+    this.#rounds.resume();
     // Work ahead can wait for a long build, and must follow the changes that come meanwhile.
     if (agenda.context.asker.kind === "nobody") this.#finished.clear();
     for (;;) {
@@ -69,7 +69,7 @@ export class Errand {
   async #surveyed(survey: () => Promise<Agenda>): Promise<Agenda> {
     const agenda = await survey();
     const environment = fingerprintOf(agenda.context.callerEnv);
-    if (environment !== this.#environment) this.#rounds.forgive("all");
+    if (environment !== this.#environment) this.#rounds.forgive();
     this.#environment = environment;
     return agenda;
   }
@@ -94,6 +94,7 @@ export class Errand {
     } catch (error) {
       return hold({ title, failure: toFailure(error), fingerprint: null });
     }
+    if (plan.state !== "stale") this.#rounds.settle(id);
     if (plan.state === "waiting") {
       result.waits.push({ title, reason: plan.reason });
       return "held";
@@ -116,7 +117,7 @@ export class Errand {
     if (turn === "stop") {
       const cause =
         `${title} was stopped after ${LIMITS.rounds} runs, each of which left it stale: ${context.redact(plan.cause)}; ` +
-        "if it writes that itself, declare it as an output";
+        "if it or another rule writes that, declare it as an output";
       this.#bench.log.error(cause);
       return hold({ title, failure: setback?.failure ?? { kind: "job", cause, output: "" }, fingerprint });
     }

@@ -13,10 +13,13 @@ type Tally =
 const QUIET_MS = 1000;
 
 export class Rounds {
-  readonly #tallies = new Map<string, Tally>();
+  #tallies = new Map<string, Tally>();
+  /** Not stale at the last look. */
+  readonly #settled = new Set<string>();
 
   /** For a rule that is stale. "run" counts as one. */
   next(id: string, fingerprint: string): "run" | "rest" | "stop" {
+    this.#settled.delete(id);
     const tally = this.#tallies.get(id) ?? { kind: "counting", runs: 0 };
     if (tally.kind === "spent") return "stop";
     if (tally.kind === "counting" && tally.runs < LIMITS.rounds - 1) {
@@ -32,9 +35,23 @@ export class Rounds {
     return "run";
   }
 
-  /** After a pause or a change that no rule can have made, the runs so far prove nothing. */
-  forgive(which: "all" | "but the resting"): void {
-    for (const [id, { kind }] of this.#tallies)
-      if (which === "all" || kind !== "resting") this.#tallies.delete(id);
+  /** For a rule that is not stale. */
+  settle(id: string): void {
+    this.#settled.add(id);
+  }
+
+  /** After a change that no rule can have made, the runs so far prove nothing. */
+  forgive(): void {
+    this.#tallies.clear();
+  }
+
+  /**
+   * Nor do they after a wait for somebody else. A rest is no such wait: two rules that feed each other rest by
+   * turns, and would each be forgiven while the other does.
+   */
+  resume(): void {
+    const stale = [...this.#tallies].filter(([id]) => !this.#settled.has(id));
+    const resting = stale.some(([, { kind }]) => kind === "resting");
+    this.#tallies = new Map(resting ? stale : []);
   }
 }

@@ -224,7 +224,10 @@ export class Visit implements Work {
     const starting = this.#request.kind === "start";
     if (!adopted || (announced === this.#desk.announced && !starting)) return;
     if (!register(workspace, entry) && starting) {
-      warn("the shell hook will not act here, since $XDG_STATE_HOME/unstale cannot be written");
+      const cause = workspace.root.includes("\n")
+        ? "the path holds a newline"
+        : "$XDG_STATE_HOME/unstale cannot be written";
+      warn(`the shell hook will not act here, since ${cause}`);
     }
   }
 }

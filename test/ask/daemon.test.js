@@ -65,6 +65,18 @@ test("failures keep their status and their text, less control characters", async
   expect(ws.count("nodes")).toBe(0);
 });
 
+test("a build that waits behind another job says so", async ({ ws }) => {
+  await start(ws);
+  await askAndHold(ws);
+  const { seen, done } = ask(ws);
+  await ws.until(
+    () => seen.stderr.includes("the daemon is busy: task job, MODE changed"),
+    "it names the job",
+  );
+  ws.remove("../hold");
+  expect((await done).status).toBe(0);
+});
+
 test("a job that outlasts the asker's timer is waited for", async ({ ws }) => {
   await start(ws);
   const { child, done } = await askAndHold(ws);

@@ -149,6 +149,15 @@ test("the state is busy while a change waits for quiet, but a request does not w
   expect(ws.read("out")).toBe("2");
 });
 
+test("two tasks that feed themselves and each other are both stopped", async ({ ws }) => {
+  const task = (name) => `[task.${name}]\nrun = ["sh", "-c", "echo >> ${name}.log; printf x >> ../runs"]\n`;
+  ws.write("unstale.toml", task("a") + task("b"));
+  const { status, stderr } = await ws.unstale(["start"], { check: false });
+  expect(status).toBe(1);
+  expect(stderr).toMatch(/task a was stopped after 5 runs.*task b was stopped after 5 runs/s);
+  expect([(await ws.status()).state, ws.count("runs")]).toEqual(["failed", 10]);
+});
+
 test("steady noise cannot postpone the work", async ({ ws }) => {
   await started(ws, "debounce_ms = 500");
   await ws.until(() => {
