@@ -22,13 +22,18 @@ macro(_unstale_begin kind name)
   _unstale_record(binary_folder "${CMAKE_CURRENT_BINARY_DIR}")
 endmacro()
 
+# Adopting a directory moves this package. A command that named it would change, and relink a numbered target.
 function(_unstale_ask_command result)
   set(root "${CMAKE_SOURCE_DIR}")
   if(UNSTALE_WORKSPACE)
     set(root "${UNSTALE_WORKSPACE}")
   endif()
   cmake_path(GET CMAKE_CURRENT_FUNCTION_LIST_DIR PARENT_PATH integrations)
-  set(${result} /bin/sh "${integrations}/ask.sh" "${root}" ${ARGN} PARENT_SCOPE)
+  string(REPLACE "'" "'\\''" ask "${integrations}/ask.sh")
+  string(REPLACE "'" "'\\''" root "${root}")
+  set(script "${CMAKE_BINARY_DIR}/unstale-rules/step.sh")
+  configure_file("${CMAKE_CURRENT_FUNCTION_LIST_DIR}/step.sh.in" "${script}" @ONLY NO_SOURCE_PERMISSIONS)
+  set(${result} /bin/sh "${script}" ${ARGN} PARENT_SCOPE)
 endfunction()
 
 # Adds one value. The values of a key that is recorded again add up to a list.

@@ -67,6 +67,12 @@ export class Counter {
     return own.number;
   }
 
+  /** Goes on from the count of another of our files, unless this one is ahead. */
+  continueFrom(path: string): void {
+    const former = inspectState<number>(path);
+    if (former.kind === "whole") this.#raise(former.data);
+  }
+
   #reservations(): Reservation[] {
     return readState<Reservation[]>(this.#reservationsFile, this.#warn) ?? [];
   }

@@ -9,6 +9,7 @@ import { jobError, usageError } from "../system/failure.js";
 import { readBytes, readText, realPath, statOf, writeIfChanged } from "../system/files.js";
 import { ancestry, type ProcessInfo } from "../system/processes.js";
 import { stateFile } from "../workspace/paths.js";
+import { readState, writeState } from "../workspace/state.js";
 import { Counter, type CounterFile } from "./counter.js";
 import { type Generator, manifestOrigin } from "./generator.js";
 import type { Manifest } from "./manifest.js";
@@ -51,7 +52,7 @@ async function compile(manifest: Manifest, count: number, { env }: Context, job:
   const before = compilation && statOf(compilation.object);
   if (!compilation || !pattern || !before) {
     const cause = `the compile command for the build number of ${name} is not recorded`;
-    throw usageError(cause, `delete ${manifest.folder} and build again`);
+    throw usageError(cause, `delete ${manifest.folder}, run cmake on the build directory and build again`);
   }
   // Latin-1 keeps every other byte, whatever the template's encoding.
   const text = pattern.toString("latin1").replaceAll("@BUILD_NUMBER@", `${count}`);
@@ -76,12 +77,26 @@ export const number: Generator = {
         : { kind: "named", path: realPath(manifest.sourcePath(named)) };
     const linked = manifest.binaryPath(manifest.one("linked"));
 
+    const { identity } = manifestOrigin(workspace, manifest, `of ${name}`, [linked]);
+    // The linked file may lie outside the build directory, and this must stay with the build.
+    const memory = path.join(manifest.folder, "counter.json");
+
+    /** A project below the workspace's top is a workspace of its own before `start` and after `detach`. */
+    function followWorkspace(counter: Counter, { say }: Context): void {
+      const former = readState<string>(memory, say);
+      if (file.kind !== "ours" || former === file.path) return;
+      if (former !== null) counter.continueFrom(former);
+      writeState(memory, file.path);
+    }
+
     async function plan(context: Context): Promise<Plan> {
       const { asker } = context;
       if (asker.kind !== "build") return { state: "fresh" };
       const counter = new Counter(workspace, file, context.say);
-      const reserve = async (job: Job): Promise<void> =>
-        compile(manifest, counter.reserve(linked, linkOwner(asker.pid)), context, job);
+      const reserve = async (job: Job): Promise<void> => {
+        followWorkspace(counter, context);
+        await compile(manifest, counter.reserve(linked, linkOwner(asker.pid)), context, job);
+      };
       const commit = async (job: Job): Promise<void> => {
         const count = counter.commit(linked);
         if (count !== null) job.changed(`build number ${count}`);
@@ -98,7 +113,7 @@ export const number: Generator = {
     }
 
     return {
-      ...manifestOrigin(workspace, manifest, `of ${name}`, [linked]).identity,
+      ...identity,
       inputs: { files: [], trees: [] },
       outputs: [file.path],
       variables: [],

@@ -125,3 +125,26 @@ unstale_build_number(app TEMPLATE signon.c.in)`,
   ws.write(".unstale/counters/app", "9\n");
   expect(await relinked()).toBe("10");
 });
+
+test("start and detach link nothing, and the count follows a project into its workspace and out", async ({
+  ws,
+}) => {
+  for (const [name, text] of Object.entries(SIMPLE)) ws.write(`project/${name}`, text);
+  writeAll(ws, {
+    "unstale.toml": "",
+    "project/CMakeLists.txt": `${USE}add_executable(app main.c)\nunstale_build_number(app TEMPLATE signon.c.in)`,
+  });
+  await ws.run(["cmake", "-S", "project", "-B", "build", MODULE]);
+  await ws.build();
+  for (const [command, last] of [
+    ["start", 1],
+    ["detach", 2],
+  ]) {
+    await ws.unstale([command]);
+    await ws.build();
+    expect(await ws.output()).toBe(`${last}`);
+    ws.remove("build/app");
+    await ws.build();
+    expect(await ws.output()).toBe(`${last + 1}`);
+  }
+});
