@@ -8,11 +8,13 @@ import type { Context, Job, Plan, Rule } from "../engine/rule.js";
 import { track } from "../env/tracked.js";
 import { differingValues, sealsOf, transition, type Values, valuesOf } from "../env/values.js";
 import { describeExit, succeeded } from "../system/child.js";
+import { findProgram } from "../system/environment.js";
 import { jobError } from "../system/failure.js";
 import { isWithin, realPath, statOf } from "../system/files.js";
 import { fingerprint } from "../system/hash.js";
 import { shownPath } from "../workspace/paths.js";
 import { readState, writeState } from "../workspace/state.js";
+import { keepingDates } from "./dates.js";
 import { filesChanged, type Generator, manifestOrigin, type Origin, tomlOrigin } from "./generator.js";
 import { inputsNamed, sourceTree } from "./globs.js";
 import type { Declarations } from "./kind.js";
@@ -128,7 +130,17 @@ function causeOf(
   return missing === undefined ? null : `${shownPath(workspace, missing)} is missing`;
 }
 
-async function run(task: Task, { workspace, env }: Context, job: Job): Promise<void> {
+/** Why the shell could not start the program, or null if that was not the trouble. */
+function unrunnable({ argv: [name = ""], cwd }: Task, { env }: Context): string | null {
+  if (!name.includes("/"))
+    return findProgram(name, env) ? null : "is not on PATH; install it, or give its path";
+  const file = path.resolve(cwd, name);
+  if (findProgram(file, env)) return null;
+  return statOf(file) ? "is not executable; use chmod +x" : `does not exist in ${cwd}; correct the command`;
+}
+
+async function run(task: Task, context: Context, job: Job): Promise<void> {
+  const { workspace, env } = context;
   const { argv, cwd, outputs, timeoutSeconds } = task;
   const subject = `${task.identity.title} (${task.place}): ${argv[0]}`;
   // A run that fails may leave half an output, which must not pass once the inputs are as they were.
@@ -142,6 +154,8 @@ async function run(task: Task, { workspace, env }: Context, job: Job): Promise<v
       output,
     );
   }
+  const trouble = exit.kind === "exited" && [126, 127].includes(exit.code) && unrunnable(task, context);
+  if (trouble) throw jobError(`${subject} ${trouble}`);
   if (!succeeded(exit)) throw jobError(`${subject} ${describeExit(exit)}`, output);
   const missing = outputs.find((file) => !statOf(file));
   if (missing) throw jobError(`${subject} did not write its output ${shownPath(workspace, missing)}`, output);
@@ -172,7 +186,7 @@ function taskRule(task: Task, declarations: Declarations): Rule {
         ]),
         recheck: !task.always,
         async run(job) {
-          await run(task, context, job);
+          await keepingDates(task.outputs, () => run(task, context, job));
           await context.disk.barrier();
           const { lastWrite } = await read(task, inputs, context);
           const repeated = memory?.kind === "finished" && memory.overlap?.lastWrite === seen.lastWrite;

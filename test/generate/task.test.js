@@ -63,6 +63,8 @@ test("a failed run is not taken for the good one before it", async ({ ws }) => {
 
   ws.edit("unstale.toml", '["out"]', '["typo"]');
   expect((await ws.unstale(["sync"], { check: false })).stderr).toContain("did not write its output typo");
+  ws.edit("unstale.toml", '"sh"', '"./in"');
+  expect((await ws.unstale(["sync"], { check: false })).stderr).toContain("./in is not executable");
 });
 
 test("rules that feed one another run in order, and a cycle is refused by name", async ({ ws }) => {
@@ -102,9 +104,11 @@ set(B \${CMAKE_BINARY_DIR})
 target_include_directories(app PRIVATE \${B})
 unstale_task(header COMMAND tool \${B}/word \${B}/v.h INPUTS \${B}/wor* OUTPUTS v.h BEFORE app)
 unstale_task(copy COMMAND cp in \${B}/word INPUTS in OUTPUTS word)
-unstale_task(each COMMAND sh -c "printf x >> ../runs" ALWAYS BEFORE app tool)`,
+unstale_task(each COMMAND sh -c "printf x >> ../runs; cp same.h \${B}; touch \${B}/stamp"
+             OUTPUTS same.h stamp ALWAYS BEFORE app tool)`,
+      "same.h": "int same;\n",
       "tool.c": tool("!"),
-      "main.c": prints("V", "v.h"),
+      "main.c": `#include <same.h>\n${prints("V", "v.h")}`,
       in: "one",
     });
     await ws.configure([MODULE]);
@@ -115,6 +119,12 @@ unstale_task(each COMMAND sh -c "printf x >> ../runs" ALWAYS BEFORE app tool)`,
     ws.write("tool.c", tool("?"));
     await ws.build(["app"]);
     expect([await ws.output(), ws.count("runs")]).toEqual(["two?", 3]);
+
+    // An output that is written again as it was links nothing, but a stamp is there for its date.
+    const [linked, stamped] = [ws.mtime("build/app"), ws.mtime("build/stamp")];
+    await ws.build(["app"]);
+    expect([ws.mtime("build/app"), ws.count("runs")]).toEqual([linked, 4]);
+    expect(ws.mtime("build/stamp")).toBeGreaterThan(stamped);
   });
 }
 
