@@ -4,7 +4,7 @@ import fs from "node:fs";
 import path from "node:path";
 import type { TreeEntry } from "../engine/inputs.js";
 import { nativePath } from "../engine/tree/names.js";
-import { entryAt, linkText } from "../engine/tree/probe.js";
+import { entryAt, linkText, targetAt } from "../engine/tree/probe.js";
 import { errorCode, jobError } from "../system/failure.js";
 import { isAbsent, isWithin, temporaryFor } from "../system/files.js";
 import { hashFile } from "../system/hash.js";
@@ -37,20 +37,32 @@ async function contentAt(file: string): Promise<string | null> {
   });
 }
 
+/** Makes the folder `copy` and those above it. A new one is as private as its source, but ours to fill. */
+function makeFolder(source: string, copy: string, root: string): void {
+  if (targetAt(copy)?.isDirectory()) return;
+  if (entryAt(copy)) throw jobError(`cannot copy ${source}: the file ${copy} is in the way; remove it`);
+  if (copy === root) fs.mkdirSync(nativePath(path.dirname(root)), { recursive: true });
+  else makeFolder(path.dirname(source), path.dirname(copy), root);
+  fs.mkdirSync(nativePath(copy));
+  const mode = targetAt(source)?.mode;
+  if (mode !== undefined) fs.chmodSync(nativePath(copy), (mode & 0o7777) | 0o700);
+}
+
 /**
- * Makes `copy` like `entry`, unless it is already. The content that comes back is that of the copy,
+ * Makes the copy in `to` like `entry` of `from`, unless it is already. The content that comes back is that of the copy,
  * which differs from the entry's if the source has changed again. Null if the source has gone.
  */
 export async function placeCopy(
   entry: TreeEntry,
-  source: string,
-  copy: string,
+  from: string,
+  to: string,
 ): Promise<{ content: string; wrote: boolean } | null> {
+  const [source, copy] = [path.join(from, entry.path), path.join(to, entry.path)];
   if ((await contentAt(copy)) === contentOf(entry)) return { content: contentOf(entry), wrote: false };
   if (entryAt(copy)?.isDirectory())
     throw jobError(`cannot copy ${source}: the folder ${copy} is in the way; remove it`);
   const temporary = temporaryFor(copy);
-  fs.mkdirSync(nativePath(path.dirname(copy)), { recursive: true });
+  makeFolder(path.dirname(source), path.dirname(copy), to);
   try {
     fs.rmSync(nativePath(temporary), { force: true });
     if (entry.kind === "link") fs.symlinkSync(nativePath(entry.target), nativePath(temporary));

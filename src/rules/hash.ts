@@ -60,6 +60,8 @@ function unfinished(file: string, shown: string): Plan | null {
 async function plan(hashing: Hashing, { workspace, asker, say }: Context): Promise<Plan> {
   const { input, output, identity } = hashing;
   const shown = shownPath(workspace, input);
+  // A missing template is refused at once, even while the input is still to come.
+  const blank = hashing.render("");
   const stat = statOf(input);
   if (!stat && (hashing.optional || asker.kind !== "build")) {
     return { state: "dormant", reason: `${shown} does not exist yet` };
@@ -67,12 +69,14 @@ async function plan(hashing: Hashing, { workspace, asker, say }: Context): Promi
   if (!stat)
     throw jobError(`${identity.title}: there is no ${shown}; name the target that makes it with DEPENDS`);
   if (!stat.isFile()) throw jobError(`${identity.title}: ${shown} is not a regular file`);
+  if (statOf(output)?.isDirectory())
+    throw jobError(`${identity.title}: its output ${shownPath(workspace, output)} is a folder; name a file`);
 
   await letStampSettle(input, workspace);
   const reading = readingOf(hashing);
   const memory = readState<Memory>(hashing.memory, say);
   const known = memory?.reading === reading ? memory.hex : null;
-  const expected = hashing.render(known ?? "");
+  const expected = known === null ? blank : hashing.render(known);
   if (known !== null && readBytes(output)?.equals(expected)) return { state: "fresh" };
   return (
     (known === null ? unfinished(input, shown) : null) ?? {

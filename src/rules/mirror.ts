@@ -68,7 +68,7 @@ async function run({ from, to, memory: file }: Mirror, work: Work, memory: Memor
   }
   for (const entry of work.copy) {
     const copy = path.join(to, entry.path);
-    const placed = await placeCopy(entry, path.join(from, entry.path), copy);
+    const placed = await placeCopy(entry, from, to);
     if (placed) copies.set(entry.path, [entry.path, placed.content, copyStamp(copy)]);
     if (placed?.wrote) job.changed(`copied ${entry.path}`);
   }

@@ -106,4 +106,6 @@ test("[hash.*] writes a function or a template, and mends its output", async ({ 
   const { status, stderr } = await ws.unstale(["sync"], { check: false });
   expect([status, ws.read("a.c")]).toEqual([2, source]);
   expect(stderr).toContain("unstale.toml:6: there is no template b.in");
+  ws.remove("in");
+  expect((await ws.unstale(["sync"], { check: false })).stderr).toContain("there is no template b.in");
 });

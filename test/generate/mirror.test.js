@@ -19,7 +19,9 @@ test("the daemon copies only what changed, and mends copies when asked", async (
     "assets/sub/c": "1",
     "out/theirs": "",
   });
+  fs.chmodSync(ws.path("assets/sub"), 0o710);
   await ws.unstale(["start"]);
+  expect(fs.statSync(ws.path("out/sub")).mode & 0o777).toBe(0o710);
   const untouched = ws.mtime("out/b");
   ws.write("assets/a", "2");
   await ws.until(() => ws.read("out/a") === "2", "the copy follows with nobody asking");
@@ -61,6 +63,10 @@ test("files and folders swap places, and odd entries are copied", async ({ ws })
   const { status, stderr } = await ws.unstale(["sync"], { check: false });
   expect([status, ws.read("out/w/theirs")]).toEqual([1, "keep"]);
   expect(stderr).toContain("is in the way");
+
+  ws.remove("assets/w");
+  writeAll(ws, { "assets/theirs/v": "", "out/theirs": "keep" });
+  expect((await ws.unstale(["sync"], { check: false })).stderr).toContain("out/theirs is in the way");
 });
 
 test("mirrors follow each configuration's folder, may share one, and link nothing", async ({ ws }) => {
