@@ -1,7 +1,7 @@
 # Prerequisites that change when a variable or a tree does. unstale writes this file: do not edit it.
 #
 #   include .unstale/rules.mk
-#   page.html: $(call unstale-env,NAMES[,FOLDER])
+#   page.html: $(call unstale-env,NAMES[,PLACE/])
 #   tags: $(call unstale-tree,DIR[,LEFT_OUT])
 #
 # A call stands for a stamp named GROUP.HASH. Reading the makefile only works the name out. A recipe
@@ -86,7 +86,13 @@ unstale.name-env = $(eval unstale.seen.$$1 := $$(unstale.value))$(eval unstale.n
   $(call unstale.helper,handed $(unstale.group) $(call unstale.hand-over,$(unstale.seen.$1))))
 unstale.names :=
 
-unstale-env = $(foreach unstale.name,$1,$(call unstale.once,unstale.name-env,$(unstale.name),$(abspath $(or $(strip $(value 2)),.))))
+# Commas part names as spaces do. Words with a slash say whose record it is.
+unstale.words = $(if $(value 10),$(error unstale: too many commas in unstale-env; part the names with spaces))\
+  $(foreach unstale.at,1 2 3 4 5 6 7 8 9,$(value $(unstale.at)))
+unstale.place = $(strip $(foreach unstale.word,$1,$(if $(findstring /,$(unstale.word)),$(unstale.word))))
+unstale.env = $(foreach unstale.name,$(filter-out $2,$1),$(call unstale.once,unstale.name-env,$(unstale.name),$(abspath $(or $2,.))))
+
+unstale-env = $(call unstale.env,$(unstale.words),$(call unstale.place,$(unstale.words)))
 
 # A call sees a variable as it stands on that line. This pretended makefile is "remade" once all the
 # real ones are read, which is the time to notice a later assignment.

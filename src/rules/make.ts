@@ -3,7 +3,7 @@
 import path from "node:path";
 import type { Rule } from "../engine/rule.js";
 import { usageError } from "../system/failure.js";
-import { statOf } from "../system/files.js";
+import { isWithin, statOf } from "../system/files.js";
 import { fingerprint } from "../system/hash.js";
 import { LIMITS } from "../workspace/limits.js";
 import { stateFile, type Workspace } from "../workspace/paths.js";
@@ -22,6 +22,7 @@ interface WatchedTree extends MakeTree {
 }
 
 const DAY_MS = 86_400_000;
+const CALL_FOR_EACH = "to depend on several folders, call it once for each";
 
 function today(): number {
   return Math.floor(Date.now() / DAY_MS);
@@ -79,6 +80,12 @@ function treeStep([cwd, folder, ...leftOut]: readonly string[], declarations: De
   if (statOf(root)?.isDirectory() === false) {
     throw usageError(`unstale-tree: ${folder} is not a folder`, "list a file as an ordinary prerequisite");
   }
+  // Several folders, after a space or a comma, would pass for a missing one or for what is left out.
+  const several = !statOf(root) && folder.split(" ").every((word) => statOf(path.resolve(cwd, word)));
+  if (several) throw usageError(`unstale-tree: "${folder}" is not one folder`, CALL_FOR_EACH);
+  const outside = leftOut.find((file) => !isWithin(root, path.resolve(cwd, file)));
+  if (outside)
+    throw usageError(`unstale-tree: ${outside} is not in ${folder}, so it cannot be left out`, CALL_FOR_EACH);
   const relative = (file: string): string => path.relative(declarations.workspace.root, file);
   const tree = {
     folder: relative(root),

@@ -30,7 +30,7 @@ test("the value counts, wherever it comes from", async ({ ws }) => {
 });
 
 test("each of several names counts, and no other", async ({ ws }) => {
-  install(ws, INCLUDE + echoRule("both", "$(call unstale-env, ENV my.name PS1)") + echoRule("one"));
+  install(ws, INCLUDE + echoRule("both", "$(call unstale-env, PS1 ENV,my.name)") + echoRule("one"));
   const goals = ["both", "one"];
   await built(ws, goals);
   expect(await built(ws, goals, { OTHER: "1" })).toEqual([]);
@@ -119,10 +119,20 @@ test("sub-makes with values of their own leave each other alone", async ({ ws })
 });
 
 test("output folders can each keep their value", async ({ ws }) => {
-  install(ws, INCLUDE + echoRule("$(O).out", "$(call unstale-env,ENV,$(O))"));
+  install(ws, INCLUDE + echoRule("$(O).out", "$(call unstale-env,ENV,$(O)/)"));
   expect(await built(ws, ["O=debug", "ENV=g"])).toEqual(["debug.out"]);
   expect(await built(ws, ["O=release", "ENV=o"])).toEqual(["release.out"]);
   expect(await built(ws, ["O=debug", "ENV=g"])).toEqual([]);
+});
+
+test("a target with a record of its own is not rebuilt for another's value", async ({ ws }) => {
+  install(
+    ws,
+    INCLUDE + ["x", "y"].map((name) => echoRule(name, `$(call unstale-env,ENV,./${name})`)).join(""),
+  );
+  await built(ws, ["x", "ENV=a"]);
+  await built(ws, ["y", "ENV=b"]);
+  expect(await built(ws, ["x", "y", "ENV=a"])).toEqual(["y"]);
 });
 
 test("the workspace's path may hold spaces and quotes, and may change", async ({ ws }) => {
@@ -146,7 +156,7 @@ test("an assignment below the call is pointed out", async ({ ws }) => {
 });
 
 test("a name that no stamp can carry stops make", async ({ ws }) => {
-  install(ws, INCLUDE + echoRule("out", "$(call unstale-env,../x)"));
+  install(ws, INCLUDE + echoRule("out", "$(call unstale-env,a*b)"));
   await expect(built(ws)).rejects.toThrow("unstale-env takes names of letters");
   expect(ws.read("out")).toBeNull();
 });

@@ -98,6 +98,10 @@ test("a missing folder is pointed out, and a file or nothing stops make", async 
   await expect(built(ws)).rejects.toThrow(/src is not a folder.*cannot tell what is fresh/s);
   ws.write("Makefile", INCLUDE + echoRule("tags", "$(call unstale-tree,)"));
   await expect(built(ws)).rejects.toThrow("names no folder");
+  for (const folders of [". .unstale", ".unstale,."]) {
+    ws.write("Makefile", INCLUDE + echoRule("tags", `$(call unstale-tree,${folders})`));
+    await expect(built(ws)).rejects.toThrow("call it once for each");
+  }
 });
 
 test("with no answer a tree counts as changed, then and afterwards", async ({ ws }) => {
