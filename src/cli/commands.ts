@@ -25,6 +25,8 @@ function shellArgument(): Argument {
 }
 
 function here(): Workspace {
+  if (statOf(".")?.nlink === 0n)
+    throw usageError("the current folder was deleted", "`cd` to one that exists");
   return findWorkspace(process.cwd());
 }
 

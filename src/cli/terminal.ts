@@ -1,6 +1,6 @@
 // All that we print: results on standard output, messages and progress on standard error.
 
-import { exitCode, type Failure } from "../system/failure.js";
+import { errorCode, exitCode, type Failure, toFailure, word } from "../system/failure.js";
 import { failureLines, messageLine } from "../system/wording.js";
 import { shortened } from "./style.js";
 
@@ -40,10 +40,16 @@ export function endProgress(): void {
   [latest, shown, timer] = [null, null, undefined];
 }
 
+/** A reader that has gone, as `head` does, is no fault. A result that a full disk has cut short is one. */
+function onWriteError(this: NodeJS.WriteStream, error: Error): void {
+  if (this !== process.stdout || errorCode(error) === "EPIPE") return;
+  say(`cannot write the result: ${word(toFailure(error))}`);
+  process.once("exit", () => (process.exitCode ||= 1));
+}
+
 function write(stream: NodeJS.WriteStream, text: string): void {
   endProgress();
-  // A reader that has gone, as `head` does, is no reason to abandon a job half-way.
-  if (stream.listenerCount("error") === 0) stream.on("error", () => {});
+  if (!stream.listeners("error").includes(onWriteError)) stream.on("error", onWriteError);
   stream.write(text);
 }
 

@@ -45,6 +45,7 @@ export interface Desk {
 }
 
 const RECENT_STEPS = 32;
+const NO_SNAPSHOT = "there is no snapshot to follow, so builds do their own work; `unstale sync` writes one";
 
 function namesOf(rules: readonly Rule[]): string[] {
   return rules.flatMap((rule) => rule.variables.map(({ name }) => name));
@@ -73,6 +74,8 @@ export class Visit implements Work {
   #published: string | null = null;
   /** Files of the user's that are wrong, and rules that cannot be put in order. */
   #faults: Failure[] = [];
+  /** Whether rules were left out because the snapshot is missing. */
+  #adrift = false;
 
   constructor(desk: Desk, request: Request, say: (message: string) => void) {
     this.title = request.kind === "step" ? (request.words[0] ?? "step") : request.kind;
@@ -132,6 +135,7 @@ export class Visit implements Work {
     this.#announce(tracked, adopted);
     const given = this.#environment(tracked, wanted);
     if (snapshot.failure) this.#faults.push(snapshot.failure);
+    this.#adrift = !given && !snapshot.failure && namesOf(wanted).length > 0;
     if (!given || !supplied.complete) {
       // With values unknown, any result could be wrong.
       const [fault] = given ? supplied.failures : [snapshot.failure];
@@ -158,7 +162,8 @@ export class Visit implements Work {
     } catch (error) {
       this.#desk.warn(`fingerprints were not saved: ${word(toFailure(error))}`);
     }
-    return this.#faults.map((fault) => ({ severity: "error", message: word(fault) }));
+    const errors = this.#faults.map((fault): Problem => ({ severity: "error", message: word(fault) }));
+    return this.#adrift ? [...errors, { severity: "warning", message: NO_SNAPSHOT }] : errors;
   }
 
   /** A bad file fails a user's command, but a build goes on with the last good one. */

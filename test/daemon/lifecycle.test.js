@@ -41,6 +41,15 @@ test("a new daemon does no work for the snapshot of an earlier day", async ({ ws
   expect([ws.read("out"), ws.count("runs")]).toEqual(["new2", 2]);
 });
 
+test("a daemon with no snapshot says so, until there is one", async ({ ws }) => {
+  copying(ws);
+  ws.spawn(["unstale", "daemon"]);
+  const told = async () => (await ws.status()).problems.some(({ message }) => /no snapshot/.test(message));
+  await ws.until(told, "status has the warning");
+  await ws.unstale(["sync"]);
+  expect([await told(), ws.read("out")]).toEqual([false, "1"]);
+});
+
 test("a failed job fails start, shows its output harmlessly, and leaves the daemon at work", async ({
   ws,
 }) => {

@@ -37,6 +37,14 @@ test("every command has help that fits, an example, and a place in the reference
   }
 });
 
+test("a deleted current folder and a result that cannot be written are told", async ({ ws }) => {
+  const shell = (script) => ws.run(["sh", "-c", script], { check: false });
+  const lost = await shell("mkdir gone; cd gone; rmdir ../gone; unstale status");
+  expect(lost).toMatchObject({ status: 2, stderr: expect.stringContaining("current folder was deleted") });
+  const full = await shell("unstale status >/dev/full");
+  expect(full).toMatchObject({ status: 1, stderr: expect.stringContaining("free some disk space") });
+});
+
 test("a mistake gets a message and status 2", async ({ ws }) => {
   for (const [args, said] of [
     [["statsu"], "Did you mean status?"],
