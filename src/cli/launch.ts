@@ -44,7 +44,13 @@ export async function launchDaemon(workspace: Workspace, { held = false } = {}):
       }
       child = spawnDaemon(workspace, held);
     }
-    watchHolder();
+    try {
+      watchHolder();
+    } catch (error) {
+      // It would come up later, after we have reported that it did not.
+      child?.kill();
+      throw error;
+    }
   }
 }
 

@@ -63,6 +63,7 @@ export async function askDaemon(
         case "outcome":
           return { failures: reply.failures, answer: reply.answer };
         case "message":
+          served = true;
           say(reply.message);
           break;
         case "progress":

@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import { expect } from "vitest";
 import { signal, test } from "../rig.js";
-import { copying, heldJob, isAlive, release, started, stateOf, statusOn } from "./fixture.js";
+import { copying, daemonsOf, heldJob, isAlive, release, started, stateOf, statusOn } from "./fixture.js";
 
 test("commands that only look, and wrong usage, create nothing", async ({ ws }) => {
   expect(await ws.status()).toMatchObject({
@@ -89,6 +89,16 @@ test("a daemon stopped by a signal is reported, not waited for without end, and 
   expect(make.stderr).toContain("gave up after 1 s");
 
   expect([(await ws.unstale(["stop"])).stderr, isAlive(pid)]).toEqual([said, false]);
+});
+
+test("a start that gives up on a stopped client leaves no daemon", async ({ ws }) => {
+  copying(ws);
+  let client;
+  await heldJob(ws, () => (client = ws.spawn(["unstale", "sync"]).child));
+  signal(client.pid, "SIGSTOP");
+  const start = await ws.unstale(["start"], { env: { UNSTALE_PATIENCE_S: "1" }, check: false });
+  expect(start).toMatchObject({ status: 1, stderr: expect.stringContaining(`kill -CONT ${client.pid}`) });
+  await ws.until(() => daemonsOf(ws).length === 0, "the daemon that it spawned ends");
 });
 
 test("a client that waits for a stopped daemon is served once it resumes", async ({ ws }) => {
