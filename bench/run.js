@@ -6,7 +6,19 @@ import { findProgram, ownEnvironment } from "../dist/src/system/environment.js";
 import { Scratch } from "./scratch.js";
 import { table } from "./table.js";
 
-const NAMES = ["gate", "hook", "recall", "rerun", "tree", "change", "restart", "memory", "endurance", "hash"];
+const NAMES = [
+  "gate",
+  "hook",
+  "recall",
+  "rerun",
+  "tree",
+  "change",
+  "restart",
+  "memory",
+  "endurance",
+  "hash",
+  "differential",
+];
 const FULL = {
   files: 100_000,
   checks: 60,

@@ -1,7 +1,7 @@
 # The gate of an adopted build directory. PreLoad.cmake includes this at the start of every configure and,
 # with Makefiles, of every build: CMake runs it before it checks whether to regenerate.
 cmake_policy(PUSH)
-cmake_policy(VERSION 3.20)
+cmake_policy(VERSION 3.20...4.0)
 
 function(_unstale_preload gate)
   # An in-source build loads PreLoad.cmake twice. A copy of this directory is not the adopted one.
@@ -36,17 +36,22 @@ function(_unstale_preload gate)
   set(Unstale_DIR "${gate}/cmake" CACHE PATH "The folder of UnstaleConfig.cmake" FORCE)
   mark_as_advanced(Unstale_DIR)
 
-  # project.cmake puts the user's own value back.
   if(check)
     set(UNSTALE_UNANNOUNCED TRUE CACHE INTERNAL "")
   endif()
-  if(DEFINED CACHE{CMAKE_PROJECT_INCLUDE_BEFORE} AND NOT CMAKE_PROJECT_INCLUDE_BEFORE MATCHES "/\\.unstale-gate/")
-    set(UNSTALE_USER_INCLUDE "${CMAKE_PROJECT_INCLUDE_BEFORE}" CACHE INTERNAL "")
-    set_property(CACHE CMAKE_PROJECT_INCLUDE_BEFORE PROPERTY VALUE "${gate}/project.cmake")
+  # The hinge is a variable that names a file for project() to include. project.cmake puts its value back.
+  set(hinge CMAKE_PROJECT_INCLUDE_BEFORE)
+  if(EXISTS "${gate}/hinge")
+    file(READ "${gate}/hinge" hinge)
+  endif()
+  set(UNSTALE_HINGE "${hinge}" CACHE INTERNAL "")
+  if(DEFINED CACHE{${hinge}} AND NOT "$CACHE{${hinge}}" MATCHES "/\\.unstale-gate/")
+    set(UNSTALE_USER_INCLUDE "$CACHE{${hinge}}" CACHE INTERNAL "")
+    set_property(CACHE ${hinge} PROPERTY VALUE "${gate}/project.cmake")
   else()
-    set(CMAKE_PROJECT_INCLUDE_BEFORE "${gate}/project.cmake" CACHE INTERNAL "")
+    set(${hinge} "${gate}/project.cmake" CACHE INTERNAL "")
   endif()
 endfunction()
+cmake_policy(POP)
 
 _unstale_preload("${CMAKE_CURRENT_LIST_DIR}")
-cmake_policy(POP)

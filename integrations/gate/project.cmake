@@ -1,4 +1,4 @@
-# Runs once, as CMAKE_PROJECT_INCLUDE_BEFORE of the first project(), and leaves no trace in the cache.
+# Runs once, from the hinge of the first project(), and leaves no trace in the cache.
 cmake_policy(PUSH)
 cmake_policy(VERSION 3.20)
 
@@ -6,6 +6,16 @@ cmake_policy(VERSION 3.20)
 if(UNSTALE_UNANNOUNCED)
   unset(UNSTALE_UNANNOUNCED CACHE)
   include("${CMAKE_CURRENT_LIST_DIR}/announce.cmake")
+endif()
+
+# Our trace turns on warnings that are otherwise off, and -Werror=dev would make them fatal.
+if(DEFINED ENV{UNSTALE_JOB})
+  foreach(_unstale_policy 0025 0047 0056 0060 0065 0066 0067 0082 0089 0102 0112 0116 0126 0128 0129 0133
+      0156 0159 0172 0179 0181 0199 0200 0206)
+    if(NOT DEFINED CMAKE_POLICY_WARNING_CMP${_unstale_policy})
+      set(CMAKE_POLICY_WARNING_CMP${_unstale_policy} OFF)
+    endif()
+  endforeach()
 endif()
 
 # Ninja runs no CMake on a no-op. This command is always dirty and its stamp is an input of the manifest,
@@ -26,14 +36,17 @@ if(CMAKE_GENERATOR MATCHES "Ninja")
   _unstale_gate_ninja("${CMAKE_CURRENT_LIST_DIR}")
 endif()
 
+set(_unstale_includes "$CACHE{UNSTALE_USER_INCLUDE}")
 if(DEFINED CACHE{UNSTALE_USER_INCLUDE})
-  set_property(CACHE CMAKE_PROJECT_INCLUDE_BEFORE PROPERTY VALUE "${UNSTALE_USER_INCLUDE}")
-  unset(UNSTALE_USER_INCLUDE CACHE)
+  set_property(CACHE ${UNSTALE_HINGE} PROPERTY VALUE "${_unstale_includes}")
 else()
-  unset(CMAKE_PROJECT_INCLUDE_BEFORE CACHE)
+  unset(${UNSTALE_HINGE} CACHE)
 endif()
+unset(UNSTALE_USER_INCLUDE CACHE)
+unset(UNSTALE_HINGE CACHE)
 cmake_policy(POP)
 
-foreach(_unstale_include IN LISTS CMAKE_PROJECT_INCLUDE_BEFORE)
+foreach(_unstale_include IN LISTS _unstale_includes)
   include("${_unstale_include}" NO_POLICY_SCOPE)
 endforeach()
+unset(_unstale_includes)

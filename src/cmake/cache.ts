@@ -88,10 +88,16 @@ export function isOurs(name: string): boolean {
   return name.startsWith("UNSTALE_") || name === "Unstale_DIR";
 }
 
-/** The entries that a user can see and choose. */
+/** Whether it only holds a property of another entry. */
+export function isProperty(name: string): boolean {
+  return /-(ADVANCED|MODIFIED|STRINGS)$/.test(name);
+}
+
+/** The entries that a user can see and choose, and the hidden ones that `-D` gave. */
 export function visibleEntries(cache: Cache): Entry[] {
   return [...cache.values()].filter(
-    ({ name, type }) => type !== "INTERNAL" && type !== "STATIC" && !isOurs(name),
+    ({ name, type, help }) =>
+      ((type !== "INTERNAL" && type !== "STATIC") || help === COMMAND_LINE_HELP) && !isOurs(name),
   );
 }
 

@@ -23,9 +23,13 @@ export function definitions(choices: readonly Choice[]): Definition[] {
   return choices.filter((choice) => choice.kind === "define");
 }
 
+export function scripts(choices: readonly Choice[]): string[] {
+  return choices.flatMap((choice) => (choice.kind === "script" ? [choice.file] : []));
+}
+
 /** The `-D` that brings an entry back. Left untyped, it gets its type and help from the project. */
 export function definitionOf({ name, type, value, help }: Entry): Definition {
-  const givenType = help === COMMAND_LINE_HELP && type !== "UNINITIALIZED";
+  const givenType = type === "INTERNAL" || (help === COMMAND_LINE_HELP && type !== "UNINITIALIZED");
   // CMake makes an untyped relative path absolute when the project declares it.
   const relativePath = type.endsWith("PATH") && value !== "" && !path.isAbsolute(value);
   return { kind: "define", name, type: givenType || relativePath ? type : null, value };
@@ -56,12 +60,19 @@ function withChoice(choices: readonly Choice[], added: Choice): Choice[] {
     if (added.kind === "unset" && choice.kind === "define") return globMatcher(added.glob).test(choice.name);
     return JSON.stringify(choice) === JSON.stringify(added);
   };
-  return [...choices.filter((choice) => !replaces(choice)), added];
+  // `-U '*'` takes CMake's own entries too, so no configure that is given it can succeed.
+  const fatal = added.kind === "unset" && globMatcher(added.glob).test("CMAKE_ROOT");
+  return [...choices.filter((choice) => !replaces(choice)), ...(fatal ? [] : [added])];
 }
 
 /** A later choice replaces an earlier one, as it does in the cache. */
 export function withChoices(choices: readonly Choice[], added: readonly Choice[]): Choice[] {
   return added.reduce(withChoice, [...choices]);
+}
+
+/** CMake's cache keeps only the first line of a value, so every later run must be given these again. */
+export function multilineDefinitions(choices: readonly Choice[]): Definition[] {
+  return definitions(choices).filter(({ value }) => value.includes("\n"));
 }
 
 export function choiceArguments(choices: readonly Choice[]): string[] {

@@ -11,7 +11,7 @@ import { blankLedger, foundLedger, type Ledger, readLedger, saveLedger } from ".
 import { type Change, type Premises, premiseChanges, premisesOf, type Setting } from "./premises.js";
 import type { Attempt } from "./record.js";
 import { formerPlace } from "./relocation.js";
-import { changedSources, lookAgain, type Sources } from "./sources.js";
+import { changedSources, lookAgain, newcomers, replyFiles, type Sources } from "./sources.js";
 
 /**
  * The ledger with every edit of the cache taken in, and a killed job undone; only the holder of the engine's
@@ -61,9 +61,10 @@ export async function compare(
   const { observations } = attempt;
   const premises = premisesOf(ledger, setting, { observations, tools: Object.keys(attempt.premises.tools) });
   const sources = await lookAgain(attempt.sources);
-  const files = changedSources(attempt.sources, sources).map(
-    (file): Change => ({ kind: "file", name: file, text: `${shownPath(workspace, file)} changed` }),
-  );
+  const files = [
+    ...changedSources(ledger.folder, attempt.sources, sources),
+    ...newcomers(ledger, observations, sources),
+  ].map((file): Change => ({ kind: "file", name: file, text: `${shownPath(workspace, file)} changed` }));
   return { premises, sources, changes: [...premiseChanges(attempt.premises, premises), ...files] };
 }
 
@@ -72,6 +73,7 @@ export function watchedFiles(folder: string, attempt: Attempt | null, env: Envir
   return [
     cacheFile(folder),
     preloadFile(folder),
+    ...replyFiles(folder),
     ...Object.keys(attempt?.sources ?? {}),
     ...Object.keys(attempt?.premises.tools ?? {}),
     ...searchFolders(valueIn(env, "PATH")),

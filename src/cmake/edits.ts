@@ -3,11 +3,21 @@
 import path from "node:path";
 import { listFolder, readText, remove, statOf, writeAtomic } from "../system/files.js";
 import { processInfo } from "../system/processes.js";
-import { cacheFile, differences, parseCache, saveMarkFile } from "./cache.js";
+import {
+  type Cache,
+  cacheFile,
+  type Difference,
+  differences,
+  isOurs,
+  isProperty,
+  parseCache,
+  saveMarkFile,
+} from "./cache.js";
 import { type Choice, definitionOf, withChoices } from "./choices.js";
+import { hasHook } from "./gate.js";
 import { foundLedger, type Ledger, rebased } from "./ledger.js";
 
-function lastSavedByCMake(folder: string): bigint {
+export function lastSavedByCMake(folder: string): bigint {
   return statOf(saveMarkFile(folder))?.mtimeNs ?? 0n;
 }
 
@@ -37,16 +47,31 @@ export function recovered(ledger: Ledger): Ledger {
   return { ...ledger, writer: { kind: "nobody" }, spoiled: "the last configure was interrupted" };
 }
 
+/** Such as the result of a check that the user has overruled. */
+function internalEdits(before: Cache, after: Cache): Difference[] {
+  return [...after.values()].flatMap((entry) => {
+    const { name, type, value } = entry;
+    const old = before.get(name);
+    const counts = type === "INTERNAL" && !name.startsWith("CMAKE_") && !isOurs(name) && !isProperty(name);
+    return counts && old && old.value !== value ? [{ name, before: old, after: entry }] : [];
+  });
+}
+
 /** Accounts for `text`, the cache as it is now. It changes nothing on disk. */
 export function absorbed(ledger: Ledger, text: string): Ledger {
   if (ledger.stage === "found") return foundLedger(ledger.folder, text, ledger.orders);
   if (text === ledger.baseline) return { ...ledger, writer: { kind: "nobody" } };
   const cache = parseCache(text);
-  const changes = differences(parseCache(ledger.baseline), cache);
+  // `rm -rf build/*` spares the ledger, which knows nothing of the configure that followed.
+  if (ledger.stage === "adopted" && !cache.has("UNSTALE_WORKSPACE") && !hasHook(ledger.folder))
+    return foundLedger(ledger.folder, text);
+  const before = parseCache(ledger.baseline);
+  const changes = differences(before, cache);
+  const edited = (statOf(cacheFile(ledger.folder))?.mtimeNs ?? 0n) > lastSavedByCMake(ledger.folder);
   const { writer } = ledger;
 
   if (writer.kind !== "cmake") {
-    const edits = changes.map(
+    const edits = [...changes, ...(edited ? internalEdits(before, cache) : [])].map(
       ({ name, after }): Choice => (after ? definitionOf(after) : { kind: "unset", glob: name }),
     );
     // Deleting an entry is how people ask CMake to look again.
@@ -57,7 +82,6 @@ export function absorbed(ledger: Ledger, text: string): Ledger {
 
   // The configure's own options are in the ledger already, and the rest is derived. But if the user may
   // have edited since, the two kinds of change cannot be told apart here.
-  const edited = (statOf(cacheFile(ledger.folder))?.mtimeNs ?? 0n) > lastSavedByCMake(ledger.folder);
   const unsure = writer.interactive || edited ? changes.filter(({ after }) => after) : [];
   const doubts = [...new Set([...ledger.doubts, ...unsure.map(({ name }) => name)])];
   return rebased({ ...ledger, doubts }, text, cache);

@@ -25,6 +25,8 @@ export function assignmentBy(command: string, words: readonly string[]): [string
 
 /** Relative to the current source folder. */
 export function fileReadBy(command: string, [first = "", second]: readonly string[]): string | undefined {
+  // No trace shows such a file while it is missing, and CMake does not notice when it comes.
+  if (command === "include") return second === "OPTIONAL" && /[./]/.test(first) ? first : undefined;
   if (command === "configure_file") return first;
   return command === "file" && /^(READ|STRINGS|MD5|SHA\w+|SIZE|COPY_FILE)$/.test(first) ? second : undefined;
 }

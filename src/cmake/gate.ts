@@ -7,10 +7,11 @@ import { listFolder, readBytes, readText, realPath, remove, writeIfChanged } fro
 import { integration } from "../system/product.js";
 import { quoteCMake } from "../system/quote.js";
 import { GATE_FOLDER } from "../workspace/paths.js";
-import { cacheFile, parseCache } from "./cache.js";
+import { cacheFile, isProperty, parseCache } from "./cache.js";
 import { gateFile, type Ledger } from "./ledger.js";
 
 const HOOK = `include("\${CMAKE_BINARY_DIR}/${GATE_FOLDER}/preload.cmake" OPTIONAL) # added by unstale\n`;
+const GOAL_HOOK = `-include ${GATE_FOLDER}/goal.mk # added by unstale\n`;
 /** Byte-order mark, as Latin-1 shows it. The user's own bytes pass through that encoding unharmed. */
 const MARK = "\xEF\xBB\xBF";
 
@@ -44,8 +45,20 @@ export function usersPreload(folder: string): Buffer {
   return Buffer.from(own.join(""), "latin1");
 }
 
+export function hasHook(folder: string): boolean {
+  return readText(preloadFile(folder))?.includes(HOOK.trimEnd()) ?? false;
+}
+
 export function queryFolder(folder: string): string {
   return path.join(folder, ".cmake", "api", "v1", "query", "client-unstale");
+}
+
+/** CMake writes the Makefile anew at each configure. Appending cannot undo one that is just finishing. */
+function hookGoals(folder: string): void {
+  const file = path.join(folder, "Makefile");
+  const text = readText(file) ?? "";
+  if (text.includes("\ncmake_check_build_system:") && !text.includes(GOAL_HOOK))
+    fs.appendFileSync(file, GOAL_HOOK);
 }
 
 /** Installs or mends the gate. Tells whether a file that CMake runs had to be written. */
@@ -57,6 +70,7 @@ export function installGate(folder: string, root: string): boolean {
   writeIfChanged(gateFile(folder, "home"), `${folder}\n`);
   writeIfChanged(gateFile(folder, "workspace"), `${root}\n`);
   writeIfChanged(path.join(queryFolder(folder), "cmakeFiles-v1"), "");
+  hookGoals(folder);
   const own = usersPreload(folder).toString("latin1");
   const mark = own.startsWith(MARK) ? MARK : "";
   const hooked = Buffer.from(mark + HOOK + own.slice(mark.length), "latin1");
@@ -95,7 +109,7 @@ export function gateIsWired({ folder, generator }: Ledger): boolean {
 /** A script that replaces the cache in a running CMake's memory by the baseline, if that is the one on disk. */
 export function writeReload({ folder, baseline }: Ledger): void {
   const cache = parseCache(baseline);
-  const entries = [...cache.values()].filter(({ name }) => !/-(ADVANCED|MODIFIED|STRINGS)$/.test(name));
+  const entries = [...cache.values()].filter(({ name }) => !isProperty(name));
   const lines = entries.flatMap(({ name, type, value, help }) => [
     `set(${quoteCMake(name)} ${quoteCMake(value)} CACHE ${type} ${quoteCMake(help)} FORCE)`,
     ...["ADVANCED", "MODIFIED", "STRINGS"].flatMap((property) => {

@@ -6,7 +6,7 @@ import { track } from "../env/tracked.js";
 import { type Environment, filterEnvironment } from "../system/environment.js";
 import { realPath, statOf } from "../system/files.js";
 import { type Cache, COMMAND_LINE_HELP, cached, chosenEntries, type Entry, parseCache } from "./cache.js";
-import { definitionOf, withChoices, withoutDefinitions } from "./choices.js";
+import { definitionOf, definitions, withChoices, withoutDefinitions } from "./choices.js";
 import type { Ledger } from "./ledger.js";
 import { findPreset, type Preset, presetBuildDir, presetVariables, readPresets } from "./presets.js";
 import type { Oracle, Trial } from "./scratch.js";
@@ -50,6 +50,17 @@ function likelyPreset(
     here.filter((preset) => score(preset) >= least(preset)).sort((a, b) => score(b) - score(a))[0]?.name ??
     null
   );
+}
+
+/** What an entry held before the project added its own flags to it, as it has at every configure since. */
+function beforeGrowth(entry: Entry, given: string, { cache, observations }: Trial): Entry {
+  const forced = observations.entries[entry.name]?.some(({ how, computed }) => how === "forced" && computed);
+  if (!observations.growsOnRerun || !forced) return entry;
+  const added = cached(cache, entry.name)?.replace(given, "") ?? "";
+  let { value } = entry;
+  while (/^[ ;]/.test(added) && value.endsWith(added)) value = value.slice(0, -added.length);
+  while (/[ ;]$/.test(added) && value.startsWith(added)) value = value.slice(added.length);
+  return { ...entry, value };
 }
 
 /** A lower rank is more likely to be a cause of the others. Null is no choice at all. */
@@ -125,6 +136,11 @@ export async function settleDoubts(
 
   give(evident({ ...start, preset }, open, env));
   let trial = await attempt(env);
+  open = open.flatMap((entry) => {
+    const given = definitions(choices).find(({ name }) => name === entry.name)?.value ?? "";
+    const original = beforeGrowth(entry, given, trial);
+    return original.value === given && entry.value !== given ? [] : [original];
+  });
 
   // A difference that is due to today's variables is nobody's choice.
   const tracked = track(Object.keys(trial.observations.variables), []);

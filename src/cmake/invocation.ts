@@ -27,7 +27,7 @@ export interface Invocation {
 type Target = Pick<Ledger, "sourceDir" | "buildDir" | "cmake" | "cwd">;
 
 const OUR_NOISE =
-  /^(Running with (expanded )?trace output on\.|loading initial cache file .*\/wipe\.cmake)\n/gm;
+  /^(Running with (expanded )?trace output on\.|Put cmake in trace mode.*|loading initial cache file .*\/wipe\.cmake)\n/gm;
 
 /** The CMake that the directory records, for as long as it is installed. */
 export function cmakeProgram({ cmake }: Pick<Ledger, "cmake">, env: Environment): string {

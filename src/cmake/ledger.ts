@@ -5,7 +5,7 @@ import type { Environment } from "../system/environment.js";
 import { GATE_FOLDER } from "../workspace/paths.js";
 import { peekState, readState, writeState } from "../workspace/state.js";
 import { type Cache, cached, generatorOf, parseCache, visibleEntries } from "./cache.js";
-import { type Choice, withChoices, withoutDefinitions } from "./choices.js";
+import { type Choice, definitionOf, definitions, withChoices, withoutDefinitions } from "./choices.js";
 import { findPreset, presetVariables } from "./presets.js";
 
 /** Who may have written the cache since `baseline` was taken, beside the user's editor. */
@@ -113,6 +113,17 @@ export function withOrder(ledger: Ledger, { choices, preset, cwd }: Order): Ledg
     choices: withChoices(earlier, choices),
     cwd: choices.length > 0 ? cwd : ledger.cwd,
   };
+}
+
+/** For when a `-C` script is gone: the entries that it gave stay, as options. */
+export function withoutScript(ledger: Ledger, file: string, given: readonly string[]): Ledger {
+  const cache = parseCache(ledger.baseline);
+  const chosen = definitions(ledger.choices).map(({ name }) => name);
+  const kept = given
+    .flatMap((name) => (chosen.includes(name) ? [] : (cache.get(name) ?? [])))
+    .map(definitionOf);
+  const others = ledger.choices.filter((choice) => choice.kind !== "script" || choice.file !== file);
+  return { ...ledger, choices: withChoices(others, kept) };
 }
 
 /** Null if there is none. Without `warn`, even a damaged one is left in place. */

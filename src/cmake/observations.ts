@@ -28,6 +28,8 @@ export interface Observations {
   indirectFiles: string[];
   /** What `file()` and `configure_file()` read outside the build directory. */
   filesRead: string[];
+  /** The inputs that changed during the configure, but before it read them, as those that its children write do. */
+  filesRenewed: string[];
   /** The CMake variables that the project, or a Find module that it uses, can read. */
   mentioned: string[];
   /** The CMake variables that CMake's modules can take from the project, CMAKE_* aside. */
@@ -75,6 +77,7 @@ export function mergeObservations(firstRun: Observations, rerun: Observations): 
     entries: mergePlaces(firstRun.entries, rerun.entries, ({ at }) => at),
     listfiles: union(firstRun.listfiles, rerun.listfiles),
     filesRead: union(firstRun.filesRead, rerun.filesRead),
+    filesRenewed: rerun.filesRenewed,
     mentioned: union(firstRun.mentioned, rerun.mentioned),
     searches: union(firstRun.searches, rerun.searches),
     prefixes: union(firstRun.prefixes, rerun.prefixes),
@@ -87,6 +90,13 @@ export function mergeObservations(firstRun: Observations, rerun: Observations): 
     readByCommands: union(firstRun.readByCommands, rerun.readByCommands),
     growsOnRerun: firstRun.growsOnRerun || rerun.growsOnRerun,
   };
+}
+
+/** The cache entries that a file gave a value. */
+export function entriesSetIn(file: string, { entries }: Observations): string[] {
+  return Object.keys(entries).filter((name) =>
+    entries[name]?.some(({ how, at }) => how !== "set" && at.startsWith(`${file}:`)),
+  );
 }
 
 /** The environment variables that these listfiles name literally, on any branch. PATH is never one. */

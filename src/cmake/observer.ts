@@ -20,6 +20,8 @@ export interface Traced {
   args: string[];
   file: string;
   line: number;
+  /** In seconds. */
+  time: number;
   frame: number;
   global_frame?: number;
 }
@@ -48,6 +50,8 @@ export interface Step {
   /** The current source and build folders, against which relative paths are taken. */
   folders: Directories;
   caller: Step | null;
+  /** When it began, in milliseconds. */
+  time: number;
 }
 
 function foldersInside({ command, words, folders }: Step): Directories {
@@ -109,6 +113,7 @@ export class Observer {
       place: source.author === "project" ? at : (placeOf(caller) ?? at),
       folders: caller ? foldersInside(caller) : this.#dirs,
       caller,
+      time: traced.time * 1000,
     };
     this.#stack.push([depth, step]);
     if (command === "cmake_language" && words[0] === "EVAL") {

@@ -5,10 +5,10 @@ import { type Environment, filterEnvironment, valueIn } from "../system/environm
 import { closest } from "../system/spelling.js";
 import { isBuiltinVariable } from "./builtins.js";
 import { type Cache, COMMAND_LINE_HELP, cached, type Entry, parseCache, visibleEntries } from "./cache.js";
-import { definitions } from "./choices.js";
+import { definitions, scripts } from "./choices.js";
 import type { Ledger } from "./ledger.js";
 import { entriesInitialisedBy } from "./masking.js";
-import type { Observations } from "./observations.js";
+import { entriesSetIn, type Observations } from "./observations.js";
 import { type Setting, trackedBy } from "./premises.js";
 import { findPreset, presetVariables } from "./presets.js";
 import type { Oracle, Trial } from "./scratch.js";
@@ -57,11 +57,8 @@ async function defaultTrial(oracle: Oracle, setting: Setting, observations: Obse
   }
 }
 
-function chosenNames(ledger: Ledger, env: Environment, { entries }: Observations): Set<string> {
-  const scripts = ledger.choices.flatMap((choice) => (choice.kind === "script" ? [`${choice.file}:`] : []));
-  const scripted = Object.keys(entries).filter((name) =>
-    entries[name]?.some(({ at }) => scripts.some((script) => at.startsWith(script))),
-  );
+function chosenNames(ledger: Ledger, env: Environment, observations: Observations): Set<string> {
+  const scripted = scripts(ledger.choices).flatMap((file) => entriesSetIn(file, observations));
   const dropped = ledger.choices.flatMap((choice) => (choice.kind === "unset" ? [choice.glob] : []));
   const preset = presetVariables(findPreset(ledger.sourceDir, ledger.preset, env), env).keys();
   const given = [...preset, ...scripted].filter((name) => !dropped.includes(name));

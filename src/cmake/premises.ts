@@ -10,7 +10,7 @@ import { usersPreload } from "./gate.js";
 import type { Ledger } from "./ledger.js";
 import { maskedVariables } from "./masking.js";
 import type { Observations } from "./observations.js";
-import { findPreset, presetEnvironment, presetReads } from "./presets.js";
+import { beforePreset, findPreset, presetEnvironment, presetReads } from "./presets.js";
 import { pathEffect } from "./search.js";
 
 export interface Premises {
@@ -45,8 +45,16 @@ export function settingOf(
   ledger: Ledger,
   from: { env: Environment; callerEnv: Environment; config: Config },
 ): Setting {
-  const given = { ...from.env, ...ledger.defaults, ...from.callerEnv };
-  const preset = findPreset(ledger.sourceDir, ledger.preset, given);
+  const preset = findPreset(ledger.sourceDir, ledger.preset, {
+    ...from.env,
+    ...ledger.defaults,
+    ...from.callerEnv,
+  });
+  const given = {
+    ...beforePreset(preset, from.env),
+    ...ledger.defaults,
+    ...beforePreset(preset, from.callerEnv),
+  };
   return {
     given,
     seen: { ...given, ...presetEnvironment(preset, given) },

@@ -116,6 +116,23 @@ export function presetEnvironment(preset: Preset | null, env: Environment): Envi
   );
 }
 
+/**
+ * `cmake --build --preset` has applied the preset's environment already. Where that extends a variable,
+ * as "-g $penv{CFLAGS}" does, this takes the extension off, so that it is not added twice.
+ */
+export function beforePreset(preset: Preset | null, env: Environment): Environment {
+  const originals = Object.entries(env).flatMap(([name, value]): [string, string][] => {
+    const template = preset?.environment?.[name];
+    if (!preset || typeof template !== "string") return [[name, value]];
+    const [head = "", tail, ...more] = expand(template, preset, { ...env, [name]: "\0" }).split("\0");
+    const rest = value.startsWith(head) ? value.slice(head.length) : null;
+    if (tail === undefined || more.length > 0 || !rest?.endsWith(tail)) return [[name, value]];
+    const original = rest.slice(0, rest.length - tail.length);
+    return original === "" ? [] : [[name, original]];
+  });
+  return Object.fromEntries(originals);
+}
+
 export function presetVariables(preset: Preset | null, env: Environment): Map<string, string> {
   const variables = new Map<string, string>();
   const named = { CMAKE_INSTALL_PREFIX: preset?.installDir, CMAKE_TOOLCHAIN_FILE: preset?.toolchainFile };

@@ -6,12 +6,15 @@
 
 import { track } from "../env/tracked.js";
 import { differingValues, sealsOf, valuesOf } from "../env/values.js";
+import { jobError } from "../system/failure.js";
 import { readText, remove, statOf } from "../system/files.js";
 import { fingerprint } from "../system/hash.js";
 import { authorOf } from "./author.js";
 import { cacheFile } from "./cache.js";
+import { choiceArguments, multilineDefinitions } from "./choices.js";
 import { platformFolders, restoreCache } from "./edits.js";
 import { writeReload } from "./gate.js";
+import { chooseHinge } from "./hinge.js";
 import { type Invocation, invoke, ledgerArguments, type Runner, refusalOf } from "./invocation.js";
 import { gateFile, type Ledger, rebased, saveLedger } from "./ledger.js";
 import { recall, remember } from "./memory.js";
@@ -54,12 +57,12 @@ function withinReach({ changes, setting }: Reconfigure, good: Success, reach: Re
 }
 
 async function rerun(order: Reconfigure, earlier: Observations, runner: Runner): Promise<Invocation> {
-  const flags = order.ledger.choices.flatMap((choice) => (choice.kind === "flag" ? [choice.text] : []));
-  const run = await invoke(
-    order.ledger,
-    { args: flags, env: order.setting.seen, doing: "configuring" },
-    runner,
-  );
+  const { choices } = order.ledger;
+  const args = choiceArguments([
+    ...choices.filter(({ kind }) => kind === "flag"),
+    ...multilineDefinitions(choices),
+  ]);
+  const run = await invoke(order.ledger, { args, env: order.setting.seen, doing: "configuring" }, runner);
   return { ...run, observations: mergeObservations(earlier, run.observations) };
 }
 
@@ -119,9 +122,13 @@ async function configureAfresh(order: Reconfigure, runner: Runner, removeCache: 
 }
 
 async function configure(order: Reconfigure, runner: Runner): Promise<Result> {
-  const reused = order.afresh ? null : ((await tryRerun(order, runner)) ?? (await tryRecall(order, runner)));
+  const { ledger } = order;
   const known = latestAttempt(order.record)?.observations;
-  return reused ?? configureAfresh(order, runner, looksForCache(known, order.ledger));
+  chooseHinge(ledger, known);
+  const reused = order.afresh ? null : ((await tryRerun(order, runner)) ?? (await tryRecall(order, runner)));
+  const result = reused ?? (await configureAfresh(order, runner, looksForCache(known, ledger)));
+  const clashed = result.exit.kind === "exited" && chooseHinge(ledger, result.observations);
+  return clashed ? configureAfresh(order, runner, looksForCache(result.observations, ledger)) : result;
 }
 
 function rollBack(ledger: Ledger, method: Method): void {
@@ -143,18 +150,30 @@ export async function reconfigure(
   saveLedger({ ...before, writer: { kind: "job", startedNs: `${BigInt(Date.now() - 20) * 1_000_000n}` } });
   const startedNs = statOf(gateFile(folder, "ledger"))?.ctimeNs ?? 0n;
   const atStart = await lookAgain(recorded);
+  // Were these forgotten, a file that only a second run reads would be news after each of Ninja's reruns.
+  const unrecorded = order.changes.flatMap(({ kind, name }) =>
+    kind === "file" && !recorded[name] ? [name] : [],
+  );
   const options = optionsOf(before, setting.given);
 
   const attemptOf = async (ledger: Ledger, observations: Observations): Promise<Attempt> => ({
     observations,
     premises: premisesOf(ledger, setting, { observations, tools: toolsOf(ledger) }),
-    sources: await recordSources(ledger, sourceFiles(ledger, observations), { recorded, atStart, startedNs }),
+    sources: await recordSources(ledger, [...sourceFiles(ledger, observations), ...unrecorded], {
+      recorded,
+      atStart,
+      startedNs,
+      renewed: observations.filesRenewed,
+    }),
   });
 
+  // To write anything then would bring back the options that the user has just thrown away.
+  const wasDeleted = (): boolean => !statOf(gateFile(folder, "ledger"));
   let method: Method = "fresh";
   try {
     const result = await configure(order, runner);
     method = result.method;
+    if (wasDeleted()) throw jobError(`${order.title}: it was deleted during the configure`);
     const refusal = refusalOf(result, order.title);
     if (refusal && result.exit.kind !== "cancelled") {
       const { good } = record;
@@ -198,7 +217,7 @@ export async function reconfigure(
     saveLedger(ledger);
     return { ledger, method, observations };
   } catch (error) {
-    rollBack(before, method);
+    if (!wasDeleted()) rollBack(before, method);
     throw error;
   }
 }

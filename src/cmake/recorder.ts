@@ -16,6 +16,8 @@ import { searchesBy } from "./search.js";
 type List = { [K in keyof Observations]: Observations[K] extends string[] ? K : never }[keyof Observations];
 
 const PLACES_KEPT = 8;
+/** How far the clock that stamps files can be behind. */
+const CLOCK_LAG_MS = 10;
 const TEMPLATE_BYTES = 4_000_000;
 // Modules keep their own variables in lower case or behind an underscore, and take CMAKE_* as a whole.
 const MODULE_INPUT = /^(?!CMAKE_|_)(?=.*[A-Z])[\w.+-]+_[\w.*+-]+$/;
@@ -44,6 +46,9 @@ export class Recorder {
   readonly #tested = new Set<string>();
   /** Reads whose names come from the cache, which CMake writes only at the end. */
   readonly #deferred = new Map<string, { name: string; step: Step; reader: string }>();
+  /** File -> a time just before it was first read. */
+  readonly #readAt = new Map<string, number>();
+  #startedAt: number | null = null;
   #growsOnRerun = false;
 
   constructor(dirs: Directories) {
@@ -53,6 +58,7 @@ export class Recorder {
 
   record(step: Step): void {
     const { command, words, source } = step;
+    this.#startedAt ??= step.time;
     if (source.author === "gate" || source.author === "scratch") return;
     if (!this.#seen.has(source)) this.#noteSource(step);
     for (const name of step.environment)
@@ -105,6 +111,10 @@ export class Recorder {
       listfiles: list("listfiles"),
       indirectFiles: list("indirectFiles"),
       filesRead: list("filesRead"),
+      filesRenewed: [...this.#readAt].flatMap(([file, readAt]) => {
+        const changedAt = Number(statOf(file)?.ctimeNs ?? 0n) / 1e6;
+        return changedAt > (this.#startedAt ?? 0) - CLOCK_LAG_MS && changedAt < readAt ? [file] : [];
+      }),
       filesWritten: [...new Set([...list("filesWritten"), ...list("filesAmended")])],
       filesAmended: list("filesAmended").filter((file) => !this.#lists.get("filesWritten")?.has(file)),
       mentioned: list("mentioned").filter((name) => /^[\w.+-]+$/.test(name)),
@@ -126,6 +136,7 @@ export class Recorder {
     if (onlyLoadsGate) return;
     if (statOf(file)) {
       this.#keep("listfiles", [file]);
+      if (author === "project" && caller) this.#noteReadTime(file, caller);
       const isTop = file === path.join(this.#dirs.sourceDir, "CMakeLists.txt");
       if (author === "project" && !isTop && !isDirect(caller)) this.#keep("indirectFiles", [file]);
     }
@@ -179,18 +190,24 @@ export class Recorder {
       this.#keep(amends ? "filesAmended" : "filesWritten", [file]);
     }
     const read = fileReadBy(command, words);
-    if (!read) return;
+    if (!read || (command === "include" && source.author !== "project")) return;
     const file = path.resolve(folders.sourceDir, read);
     if (modulesFolderOf(file) !== null || /^\/(proc|sys|dev)\//.test(file)) return;
     const { sourceDir, buildDir } = this.#dirs;
     const isOutput = buildDir === sourceDir ? file.includes("/CMakeFiles/") : isWithin(buildDir, file);
-    if (!isOutput) this.#keep("filesRead", [file]);
+    const isListfile = command === "include" && statOf(file) !== null;
+    if (!isOutput && !isListfile) this.#keep("filesRead", [file]);
+    this.#noteReadTime(file, step);
 
     const stat = command === "configure_file" && !words.includes("COPYONLY") ? statOf(file) : null;
     if (!stat?.isFile() || stat.size > TEMPLATE_BYTES) return;
     const { variables, environment } = readsOfTemplate(readText(file) ?? "");
     this.#keep("mentioned", variables);
     if (!words.includes("@ONLY")) for (const name of environment) this.#noteRead(name, step, step.place);
+  }
+
+  #noteReadTime(file: string, { time }: Step): void {
+    if (!this.#readAt.has(file)) this.#readAt.set(file, time);
   }
 
   #keep(list: List, items: readonly string[]): void {

@@ -188,7 +188,11 @@ export class Scratch implements Oracle {
     for (const { name, value } of entries) {
       const dependency = /^FETCHCONTENT_SOURCE_DIR_(.+)$/.exec(name)?.[1];
       const sources = value || `${base.value}/${dependency?.toLowerCase()}-src`;
-      if (dependency && !chosen.get(name) && statOf(sources)) borrowed.set(define(name, sources), "");
+      if (!dependency || chosen.get(name) || !statOf(sources)) continue;
+      borrowed.set(define(name, sources), "");
+      // FetchContent declares this option only on its way to a download.
+      const option = `FETCHCONTENT_UPDATES_DISCONNECTED_${dependency}`;
+      if (!chosen.has(option)) borrowed.set(define(option, "OFF"), "OFF");
     }
     return borrowed;
   }

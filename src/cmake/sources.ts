@@ -4,6 +4,8 @@ import path from "node:path";
 import { isWithin, listFolder, readText, stampOf, statOf } from "../system/files.js";
 import { hashFile } from "../system/hash.js";
 import { authorOf } from "./author.js";
+import { scripts } from "./choices.js";
+import { lastSavedByCMake } from "./edits.js";
 import { preloadFile } from "./gate.js";
 import type { Ledger } from "./ledger.js";
 import type { Observations } from "./observations.js";
@@ -17,7 +19,12 @@ export interface Source {
   touched: string | null;
   /** How many configures in a row it changed during. Unless 0, nobody knows which content CMake saw. */
   races: number;
+  /** Whether configures write it themselves. */
+  own: boolean;
 }
+
+/** A file that changed during this many configures in a row is changed by the configure itself. */
+export const SELF_CHANGING = 3;
 
 export type Sources = Record<string, Source>;
 
@@ -26,22 +33,30 @@ interface CMakeFilesReply {
   inputs: { path: string; isCMake?: boolean }[];
 }
 
-/** What the File API lists: this adds CMAKE_CONFIGURE_DEPENDS, which no trace shows as a read. */
-function declaredInputs(folder: string): string[] {
+/** Each is named by its content, so it goes when any configure, ours or not, reads other files. */
+export function replyFiles(folder: string): string[] {
   const replies = path.join(folder, ".cmake", "api", "v1", "reply");
   return listFolder(replies)
     .filter(({ name }) => /^cmakeFiles-v1-.*\.json$/.test(name))
-    .flatMap(({ name }) => {
-      try {
-        const { paths, inputs }: CMakeFilesReply = JSON.parse(readText(path.join(replies, name)) ?? "");
-        return inputs
-          .filter(({ isCMake }) => !isCMake)
-          .map((input) => path.resolve(paths.source, input.path));
-      } catch {
-        // A configure was killed while it wrote this; the next one replaces it.
-        return [];
-      }
-    });
+    .map(({ name }) => path.join(replies, name));
+}
+
+/** What the File API lists: this adds CMAKE_CONFIGURE_DEPENDS, which no trace shows as a read. */
+function declaredInputs(folder: string): string[] {
+  return replyFiles(folder).flatMap((file) => {
+    try {
+      const { paths, inputs }: CMakeFilesReply = JSON.parse(readText(file) ?? "");
+      return inputs.filter(({ isCMake }) => !isCMake).map((input) => path.resolve(paths.source, input.path));
+    } catch {
+      // A configure was killed while it wrote this; the next one replaces it.
+      return [];
+    }
+  });
+}
+
+/** What a configure that was not ours has read beyond `known`, as when a glob finds another listfile. */
+export function newcomers(ledger: Ledger, observations: Observations, known: Sources): string[] {
+  return sourceFiles(ledger, observations).filter((file) => !known[file]);
 }
 
 export function sourceFiles(ledger: Ledger, observations: Observations): string[] {
@@ -51,7 +66,7 @@ export function sourceFiles(ledger: Ledger, observations: Observations): string[
   const files = [
     path.join(sourceDir, "CMakeLists.txt"),
     ...read.filter((file) => authorOf(file, ledger) === "project" && !ours.includes(file)),
-    ...choices.flatMap((choice) => (choice.kind === "script" ? [choice.file] : [])),
+    ...scripts(choices),
     ...(preset === null ? [] : readPresets(sourceDir, {}).files),
   ];
   // The content of /proc/cpuinfo and its kind changes by itself, and says nothing about the project.
@@ -70,13 +85,17 @@ export async function lookAgain(sources: Sources): Promise<Sources> {
   const now: Sources = {};
   for (const [file, source] of Object.entries(sources)) {
     const touched = source.touched === null ? null : `${statOf(file)?.mtimeNs}`;
-    now[file] = { stamp: stampOf(file), hash: await hashOf(file, source), touched, races: 0 };
+    now[file] = { ...source, stamp: stampOf(file), hash: await hashOf(file, source), touched, races: 0 };
   }
   return now;
 }
 
-export function changedSources(before: Sources, now: Sources): string[] {
+export function changedSources(folder: string, before: Sources, now: Sources): string[] {
+  // Ninja reruns CMake after each of our configures. To follow what that run writes would never end.
+  const byLaterConfigure = (file: string, { own, stamp }: Source): boolean =>
+    own && stamp !== now[file]?.stamp && (statOf(file)?.ctimeNs ?? Infinity) <= lastSavedByCMake(folder);
   return Object.entries(before)
+    .filter(([file, source]) => !byLaterConfigure(file, source))
     .filter(
       ([file, { hash, touched, races }]) =>
         races > 0 || hash !== now[file]?.hash || touched !== now[file]?.touched,
@@ -88,7 +107,12 @@ export function changedSources(before: Sources, now: Sources): string[] {
 export async function recordSources(
   ledger: Ledger,
   files: readonly string[],
-  { recorded, atStart, startedNs }: { recorded: Sources; atStart: Sources; startedNs: bigint },
+  {
+    recorded,
+    atStart,
+    startedNs,
+    renewed,
+  }: { recorded: Sources; atStart: Sources; startedNs: bigint; renewed: readonly string[] },
 ): Promise<Sources> {
   const sources: Sources = {};
   const inSource = isWithin(ledger.buildDir, ledger.sourceDir);
@@ -99,8 +123,9 @@ export async function recordSources(
     const generated = !inSource && isWithin(ledger.buildDir, file);
     const same = atStart[file] ? atStart[file].hash === hash : (stat?.ctimeNs ?? 0n) < startedNs;
     const byContent = generated || ledger.generator?.includes("Ninja");
-    const races = same || generated ? 0 : (recorded[file]?.races ?? 0) + 1;
-    sources[file] = { stamp, hash, touched: byContent ? null : `${stat?.mtimeNs}`, races };
+    const races = same || generated || renewed.includes(file) ? 0 : (recorded[file]?.races ?? 0) + 1;
+    const own = renewed.includes(file) || races >= SELF_CHANGING;
+    sources[file] = { stamp, hash, touched: byContent ? null : `${stat?.mtimeNs}`, races, own };
   }
   return sources;
 }

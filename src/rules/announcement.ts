@@ -3,11 +3,13 @@
 
 import { parseArguments } from "../cmake/arguments.js";
 import { cached, parseCache } from "../cmake/cache.js";
-import { definitions } from "../cmake/choices.js";
+import { definitions, multilineDefinitions } from "../cmake/choices.js";
 import { clearedLedger, compare, currentLedger } from "../cmake/directory.js";
 import { expectNothing } from "../cmake/expectation.js";
+import { chooseHinge } from "../cmake/hinge.js";
 import { blankLedger, type Ledger, readLedger, saveLedger, withOrder } from "../cmake/ledger.js";
 import { type Setting, settingOf, trackedBy } from "../cmake/premises.js";
+import { beforePreset, findPreset, presetEnvironment } from "../cmake/presets.js";
 import { analyseReach } from "../cmake/reach.js";
 import { latestAttempt, readRecord, type Success } from "../cmake/record.js";
 import type { Context, Rule } from "../engine/rule.js";
@@ -22,7 +24,10 @@ import type { RuleKind } from "./kind.js";
 
 /** The tracked values that this configure sees and the snapshot lacks. */
 function oneOffValues(ledger: Ledger, context: Context, title: string): Environment {
-  const { workspace, callerEnv } = context;
+  const { workspace } = context;
+  const preset = findPreset(ledger.sourceDir, ledger.preset, context.callerEnv);
+  const callerEnv = beforePreset(preset, context.callerEnv);
+  const ofPreset = presetEnvironment(preset, callerEnv);
   const tracked = trackedBy(
     latestAttempt(readRecord(ledger.folder))?.observations ?? null,
     settingOf(ledger, context),
@@ -37,6 +42,7 @@ function oneOffValues(ledger: Ledger, context: Context, title: string): Environm
   if (known === null) return {};
   return filterEnvironment(callerEnv, (name) => {
     if (name === "PATH" || !tracked.has(name) || valueIn(known, name) !== null) return false;
+    if (valueIn(ofPreset, name) === callerEnv[name]) return false;
     const secret = keptValue(name, callerEnv[name] ?? "", callerEnv).text === null;
     if (secret) context.say(`${title}: ${name} is secret, so it is not kept; set it for builds too`);
     else if (ledger.defaults[name] !== callerEnv[name])
@@ -47,9 +53,14 @@ function oneOffValues(ledger: Ledger, context: Context, title: string): Environm
 
 /** Whether it may leave something in the cache that the record does not account for. */
 async function departs(ledger: Ledger, setting: Setting, good: Success, context: Context): Promise<boolean> {
-  const { changes } = await compare(context.workspace, ledger, setting, good);
+  const { changes, sources } = await compare(context.workspace, ledger, setting, good);
   if (changes.some(({ kind }) => kind !== "file")) return true;
-  return changes.length > 0 && analyseReach(good.observations, ledger).skeleton !== good.reach.skeleton;
+  const own = changes.filter(({ name }) => good.sources[name]?.own);
+  // Afterwards, an edit of such a file would pass for the work of this configure.
+  if (own.some(({ name }) => good.sources[name]?.stamp !== sources[name]?.stamp)) return true;
+  return (
+    changes.length > own.length && analyseReach(good.observations, ledger).skeleton !== good.reach.skeleton
+  );
 }
 
 /** Given another compiler, CMake drops the cache and starts again without PreLoad.cmake, and so without the gate. */
@@ -86,6 +97,7 @@ async function announce(folder: string, context: Context, warn: (message: string
   }
   const setting = settingOf(ledger, context);
   const { good } = readRecord(folder);
+  chooseHinge(ledger, good?.observations);
   const departed = good !== null && (await departs(ledger, setting, good, context));
   const spoiled = ledger.spoiled ?? (departed ? "it was configured by hand" : null);
   if (spoiled !== null) expectNothing(folder);
@@ -96,12 +108,14 @@ async function announce(folder: string, context: Context, warn: (message: string
     writer: { kind: "cmake", pid: cmake.pid, startTicks: cmake.startTicks, interactive },
   });
 
-  // With --preset, CMake has applied the preset's environment already.
-  const supplied = Object.entries(args.preset === null ? setting.seen : setting.given);
   return [
-    ...supplied
+    ...Object.entries(setting.seen)
       .filter(([name, value]) => valueIn(callerEnv, name) !== value && /^\w+$/.test(name))
       .map(([name, value]) => `set(ENV{${name}} ${quoteCMake(value)})\n`),
+    ...multilineDefinitions(ledger.choices).map(
+      ({ name, value }) =>
+        `if(DEFINED ${quoteCMake(`CACHE{${name}}`)})\n  set_property(CACHE ${quoteCMake(name)} PROPERTY VALUE ${quoteCMake(value)})\nendif()\n`,
+    ),
     ...(changesCompiler(ledger, good) ? ["unset(CMAKE_PLATFORM_INFO_INITIALIZED CACHE)\n"] : []),
   ].join("");
 }

@@ -13,6 +13,7 @@ import { namesReadIn } from "../cmake/observations.js";
 import { type Change, settingOf, trackedBy } from "../cmake/premises.js";
 import { findPreset, presetReads, readPresets } from "../cmake/presets.js";
 import { type Attempt, latestAttempt, readRecord } from "../cmake/record.js";
+import { SELF_CHANGING } from "../cmake/sources.js";
 import type { Context, Plan, Rule, Variable } from "../engine/rule.js";
 import { usageError } from "../system/failure.js";
 import { realPath, stampOf } from "../system/files.js";
@@ -22,8 +23,6 @@ import { shownPath, type Workspace } from "../workspace/paths.js";
 import type { Declarations, RuleKind } from "./kind.js";
 import { runConfigure } from "./reconfigure.js";
 
-/** A file that changed during this many configures in a row is changed by the configure itself. */
-const SELF_CHANGING = 3;
 const MOST_CAUSES = 3;
 
 function variablesOf(workspace: Workspace, folder: string, attempt: Attempt | null): Variable[] {
@@ -52,7 +51,9 @@ function variablesOf(workspace: Workspace, folder: string, attempt: Attempt | nu
 }
 
 function causeOf(changes: readonly Change[]): string {
-  const texts = [...new Set(changes.map(({ text }) => text))];
+  const texts = [
+    ...new Map(changes.map(({ name, text }) => [path.isAbsolute(name) ? name : text, text])).values(),
+  ];
   const untold = texts.splice(MOST_CAUSES).length;
   return texts.join(", ") + (untold > 0 ? `, and ${untold} more` : "");
 }

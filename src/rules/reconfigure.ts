@@ -1,12 +1,13 @@
 // The configure rule's job: settle what the user chose, configure, and say what came of it.
 
 import { cacheFile, differences, type Entry, parseCache, visibleEntries } from "../cmake/cache.js";
-import { definitions } from "../cmake/choices.js";
+import { definitions, scripts } from "../cmake/choices.js";
 import { compare } from "../cmake/directory.js";
 import { disableGate, gateIsWired, installGate, writeReload } from "../cmake/gate.js";
 import { settleDoubts } from "../cmake/inference.js";
-import { foundLedger, type Ledger, saveLedger, withOrder } from "../cmake/ledger.js";
+import { foundLedger, type Ledger, saveLedger, withOrder, withoutScript } from "../cmake/ledger.js";
 import { maskingOptions } from "../cmake/masking.js";
+import { entriesSetIn } from "../cmake/observations.js";
 import { settingOf } from "../cmake/premises.js";
 import { type Method, reconfigure } from "../cmake/reconfigure.js";
 import type { ConfigureRecord } from "../cmake/record.js";
@@ -14,7 +15,7 @@ import { Scratch } from "../cmake/scratch.js";
 import type { Context, Job } from "../engine/rule.js";
 import { keptValue, transition, type Value } from "../env/values.js";
 import { jobError, Refusal } from "../system/failure.js";
-import { readText } from "../system/files.js";
+import { readText, statOf } from "../system/files.js";
 
 interface Assignment {
   ledger: Ledger;
@@ -45,6 +46,22 @@ async function withoutDoubts({ ledger, record }: Assignment, context: Context, j
   }
 }
 
+/** People give `-C` a temporary file, which CMake needs only once. */
+function withoutLostScripts(ledger: Ledger, { record, title }: Assignment, { asker, say }: Context): Ledger {
+  // Between builds, a checkout or an editor may be about to put it back.
+  if (asker.kind === "nobody") return ledger;
+  const cache = parseCache(ledger.baseline);
+  return scripts(ledger.choices)
+    .filter((file) => !statOf(file))
+    .reduce((rest, file) => {
+      say(`${title}: ${file} is gone; what it set is kept as your options`);
+      const known = record.good?.observations;
+      if (known?.listfiles.includes(file)) return withoutScript(rest, file, entriesSetIn(file, known));
+      // Only a configure by hand has read it.
+      return { ...withoutScript(rest, file, []), doubts: visibleEntries(cache).map(({ name }) => name) };
+    }, ledger);
+}
+
 /** A directory that worked without us must go on working. */
 function abandon({ folder, baseline }: Ledger, assignment: Assignment, error: unknown): unknown {
   disableGate(folder);
@@ -64,9 +81,10 @@ export async function runConfigure(assignment: Assignment, context: Context, job
   const options = [...visibleEntries(parseCache(ledger.baseline)), ...given];
   const known = { ...Object.fromEntries(options.map(({ name, value }) => [name, value])), ...context.env };
   job.conceal(known);
+  ledger = withoutLostScripts(ledger, assignment, context);
   const unsure = ledger.doubts.length > 0 || ledger.stage === "found";
   if (unsure) {
-    ledger = await withoutDoubts(assignment, context, job);
+    ledger = await withoutDoubts({ ...assignment, ledger }, context, job);
     // That took a while. With no gate yet, nothing has kept others out.
     if (ledger.stage === "inferred" && readText(cacheFile(ledger.folder)) !== ledger.baseline) return;
   }
@@ -102,8 +120,8 @@ export async function runConfigure(assignment: Assignment, context: Context, job
   }
   if (!gateIsWired(done.ledger)) {
     say(
-      `${title}: builds here do not pass the gate, since the project sets CMAKE_SUPPRESS_REGENERATION or ` +
-        "CMAKE_PROJECT_INCLUDE_BEFORE; run `unstale sync` before each build",
+      `${title}: builds here do not pass the gate, since the project sets CMAKE_SUPPRESS_REGENERATION ` +
+        "or every variable by which project() includes a file; run `unstale sync` before each build",
     );
   }
 }

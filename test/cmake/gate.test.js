@@ -60,6 +60,7 @@ describe.for(COMBINATIONS)("%s on CMake %i", ([generator, major]) => {
     const broken = await ws.build([], { env: { CC: "/no/such/cc" }, check: false });
     expect(broken.status).not.toBe(0);
     expect(broken.text).toMatch(/CMake Error.*\/no\/such\/cc/s);
+    expect(broken.text).not.toMatch(/CMake Warning|trace/);
     expect(ws.cache()).toMatchObject(cache);
     expect((await ws.status()).state).toBe("failed");
     expect(await built(ws, { FOO: "b" })).toBe("b/ON");
