@@ -1,8 +1,9 @@
 // A build directory as it is now, and how that differs from its last configure.
 
+import path from "node:path";
 import { type Environment, searchFolders, valueIn } from "../system/environment.js";
 import { usageError } from "../system/failure.js";
-import { readText } from "../system/files.js";
+import { readText, statOf } from "../system/files.js";
 import { shownPath, type Workspace } from "../workspace/paths.js";
 import { cacheFile, parseCache } from "./cache.js";
 import { absorbed, recovered } from "./edits.js";
@@ -44,6 +45,11 @@ export function currentLedger(
 /** Deleting the cache is how people drop all their options. */
 export function clearedLedger({ folder, buildDir, sourceDir, cmake, generator }: Ledger): Ledger {
   return { ...blankLedger(folder, sourceDir), buildDir, cmake, generator, spoiled: "its cache was deleted" };
+}
+
+/** Ninja deletes it if Ctrl-C comes just after CMake has written it. */
+export function lacksManifest({ folder, generator }: Ledger): boolean {
+  return (generator?.includes("Ninja") ?? false) && !statOf(path.join(folder, "build.ninja"));
 }
 
 export interface Comparison {

@@ -77,7 +77,7 @@ function rank(entry: Entry, trial: Trial): number | null {
   if (searched) return 3;
   const computed = name.startsWith("CMAKE_")
     ? /^CMAKE_INSTALL_\w+DIR$/.test(name)
-    : places.some((place) => place.computed);
+    : places.some((place) => place.computed || place.how === "forced");
   return computed ? 2 : 1;
 }
 

@@ -10,7 +10,7 @@ import { jobError } from "../system/failure.js";
 import { readText, remove, statOf } from "../system/files.js";
 import { fingerprint } from "../system/hash.js";
 import { authorOf } from "./author.js";
-import { cacheFile } from "./cache.js";
+import { cacheFile, readCache } from "./cache.js";
 import { choiceArguments, multilineDefinitions } from "./choices.js";
 import { platformFolders, restoreCache } from "./edits.js";
 import { writeReload } from "./gate.js";
@@ -218,6 +218,8 @@ export async function reconfigure(
     return { ledger, method, observations };
   } catch (error) {
     if (!wasDeleted()) rollBack(before, method);
+    // CMake has made the directory again. A cache without our mark is from the user's next configure.
+    else if (readCache(folder)?.has("UNSTALE_WORKSPACE")) remove(cacheFile(folder));
     throw error;
   }
 }

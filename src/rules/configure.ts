@@ -3,7 +3,7 @@
 import path from "node:path";
 import { otherWorker } from "../cmake/builders.js";
 import { unseenReads } from "../cmake/builtins.js";
-import { clearedLedger, compare, currentLedger, watchedFiles } from "../cmake/directory.js";
+import { clearedLedger, compare, currentLedger, lacksManifest, watchedFiles } from "../cmake/directory.js";
 import { isBeingConfigured } from "../cmake/edits.js";
 import { expect, expectNothing, filesTest } from "../cmake/expectation.js";
 import { gateOwner, installGate } from "../cmake/gate.js";
@@ -124,7 +124,9 @@ async function plan(
   const changes = now?.changes ?? [];
   const afresh = asker.kind === "user" && asker.afresh && !refreshed.get(asker)?.has(folder);
   const reason = reasonOf(ledger, changes, record.failed !== null, mended && attempt !== null);
-  const cause = reason ?? (!attempt ? "it is new" : afresh ? "a fresh configure was asked for" : null);
+  // Not between builds, when it may be the first file of a directory that is being deleted.
+  const lost = asker.kind === "user" && lacksManifest(ledger) ? "its build.ninja is gone" : null;
+  const cause = reason ?? (!attempt ? "it is new" : afresh ? "a fresh configure was asked for" : lost);
   if (cause === null) {
     const tracked = trackedBy(attempt?.observations ?? null, setting);
     openGate(folder, context, () => expect(folder, tracked, context.callerEnv, files));

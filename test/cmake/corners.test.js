@@ -2,6 +2,7 @@
 
 import { expect } from "vitest";
 import { NINJA, test } from "../rig.js";
+import { origins } from "./project.js";
 
 /** A project that writes `shown` into build/seen. `early` stands above project(). */
 function write(ws, shown, { early = "", more = "" } = {}) {
@@ -41,6 +42,14 @@ test("a project that sets the variables by which project() includes a file keeps
   write(ws, "${A}${B}${CACHED}", { early: "include(early.cmake)\nset(CMAKE_PROJECT_INCLUDE b.cmake)" });
   await adopt(ws);
   expect(await seen(ws, { FOO: "1" })).toBe("ab1");
+});
+
+test("sync brings back a manifest that Ninja has deleted", async ({ ws }) => {
+  write(ws, "${CACHED}");
+  await ws.unstale(["start", "--", "-G", NINJA]);
+  ws.remove("build/build.ninja");
+  await ws.unstale(["sync"]);
+  expect(ws.read("build/build.ninja")).toContain("RERUN_CMAKE");
 });
 
 test("make builds a goal that exists only under its environment, and refuses a typo", async ({ ws }) => {
@@ -122,4 +131,17 @@ test("the policy warnings that only a trace turns on do not fail -Werror=dev", a
   write(ws, "${CACHED}", { more: 'set(TWICE 1)\nset(TWICE 2 CACHE STRING "")' });
   await ws.unstale(["start", "--", "-Werror=dev"]);
   expect(await seen(ws, { FOO: "1" })).toBe("1");
+});
+
+test("an entry that the project forces only without the user's option is not taken for one", async ({
+  ws,
+}) => {
+  const more = `option(MINIMAL "" OFF)
+option(NO_LDAP "" OFF)
+if(NOT MINIMAL)
+  set(NO_LDAP ON CACHE BOOL "" FORCE)
+endif()`;
+  write(ws, "", { more });
+  await adopt(ws, ["-DMINIMAL=ON"]);
+  expect(await origins(ws)).toEqual({ MINIMAL: "user" });
 });

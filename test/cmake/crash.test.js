@@ -3,7 +3,7 @@ import fs from "node:fs";
 import { setTimeout as delay } from "node:timers/promises";
 import fc from "fast-check";
 import { expect } from "vitest";
-import { HEAD, signal, test } from "../rig.js";
+import { HEAD, NINJA, signal, test } from "../rig.js";
 import { adopted, built, expectLikeFresh, GENERATORS, use } from "./project.js";
 
 const KILLS_EACH = 50;
@@ -73,6 +73,9 @@ test.for(GENERATORS)(
       if (pid) signal(Number(pid), victim === "Ctrl-C" ? "SIGINT" : "SIGKILL");
       await doomed.done;
       if (victim === "daemon") [daemon] = [null, await daemon.done];
+      // Ninja's own answer to Ctrl-C at the end of "Re-running CMake", which leaves no gate to pass.
+      if (victim === "Ctrl-C" && generator === NINJA && ws.read("build/build.ninja") === null)
+        await ws.unstale(["sync"]);
 
       const started = performance.now();
       const [shown, count] = (await built(ws, { FOO: `${n}`, CFLAGS: flags })).split(" ");
