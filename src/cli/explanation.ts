@@ -2,9 +2,9 @@
 
 import { COMMAND_LINE_HELP, type Entry } from "../cmake/cache.js";
 import { definitions } from "../cmake/choices.js";
+import type { Assignment, Observations } from "../cmake/learn/observations.js";
 import type { Ledger } from "../cmake/ledger.js";
 import { entriesInitialisedBy, maskingOptions } from "../cmake/masking.js";
-import type { Assignment, Observations } from "../cmake/observations.js";
 import { findPreset, presetVariables } from "../cmake/presets.js";
 import { latestAttempt, readRecord } from "../cmake/record.js";
 import { BUILD_TIME, track } from "../env/tracked.js";

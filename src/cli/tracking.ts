@@ -1,7 +1,7 @@
 // The tracked variables as `env` and `why` show them: who reads each, and where its value comes from.
 
 import path from "node:path";
-import { modulesFolderOf } from "../cmake/author.js";
+import { modulesFolderOf } from "../cmake/learn/author.js";
 import type { Ledger } from "../cmake/ledger.js";
 import { findPreset, presetEnvironment } from "../cmake/presets.js";
 import type { Rule } from "../engine/rule.js";

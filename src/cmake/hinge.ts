@@ -3,9 +3,9 @@
 
 import path from "node:path";
 import { readText, writeIfChanged } from "../system/files.js";
-import { authorOf } from "./author.js";
+import { authorOf } from "./learn/author.js";
+import type { Observations } from "./learn/observations.js";
 import { gateFile, type Ledger } from "./ledger.js";
-import type { Observations } from "./observations.js";
 
 /** The earliest comes first. The last needs CMake 3.24. */
 const HINGES = ["CMAKE_PROJECT_INCLUDE_BEFORE", "CMAKE_PROJECT_INCLUDE", "CMAKE_PROJECT_TOP_LEVEL_INCLUDES"];

@@ -5,9 +5,9 @@ import { type Environment, filterEnvironment, findProgram, isProgram } from "../
 import { jobError, type Refusal, usageError } from "../system/failure.js";
 import { statOf } from "../system/files.js";
 import { choiceArguments } from "./choices.js";
+import type { Observations } from "./learn/observations.js";
+import { startTrace, TRACE_ARGS } from "./learn/trace.js";
 import type { Ledger } from "./ledger.js";
-import type { Observations } from "./observations.js";
-import { startTrace, TRACE_ARGS } from "./trace.js";
 
 /** What this layer needs of a job. */
 export interface Runner {
@@ -30,7 +30,7 @@ const OUR_NOISE =
   /^(Running with (expanded )?trace output on\.|Put cmake in trace mode.*|loading initial cache file .*\/wipe\.cmake)\n/gm;
 
 /** The CMake that the directory records, for as long as it is installed. */
-export function cmakeProgram({ cmake }: Pick<Ledger, "cmake">, env: Environment): string {
+function cmakeProgram({ cmake }: Pick<Ledger, "cmake">, env: Environment): string {
   const program = cmake !== null && isProgram(cmake) ? cmake : findProgram("cmake", env);
   if (program === null) throw usageError("cmake is not installed", "install the package cmake");
   return program;

@@ -1,8 +1,8 @@
 // An option beats the environment, as in CMake. This tells when that hides a change.
 
 import { definitions } from "./choices.js";
+import type { Observations } from "./learn/observations.js";
 import type { Ledger } from "./ledger.js";
-import type { Observations } from "./observations.js";
 
 const INITIALISES: Readonly<Record<string, readonly string[]>> = {
   CC: ["CMAKE_C_COMPILER"],

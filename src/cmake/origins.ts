@@ -3,12 +3,12 @@
 import { track } from "../env/tracked.js";
 import { type Environment, filterEnvironment, valueIn } from "../system/environment.js";
 import { closest } from "../system/spelling.js";
-import { isBuiltinVariable } from "./builtins.js";
 import { type Cache, COMMAND_LINE_HELP, cached, type Entry, parseCache, visibleEntries } from "./cache.js";
 import { definitions, scripts } from "./choices.js";
+import { isBuiltinVariable } from "./learn/builtins.js";
+import { entriesSetIn, type Observations } from "./learn/observations.js";
 import type { Ledger } from "./ledger.js";
 import { entriesInitialisedBy } from "./masking.js";
-import { entriesSetIn, type Observations } from "./observations.js";
 import { type Setting, trackedBy } from "./premises.js";
 import { findPreset, presetVariables } from "./presets.js";
 import type { Oracle, Trial } from "./scratch.js";

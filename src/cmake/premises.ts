@@ -7,11 +7,11 @@ import { readText, statOf } from "../system/files.js";
 import { fingerprint } from "../system/hash.js";
 import type { Config } from "../workspace/config.js";
 import { usersPreload } from "./gate.js";
+import type { Observations } from "./learn/observations.js";
+import { pathEffect } from "./learn/search.js";
 import type { Ledger } from "./ledger.js";
 import { maskedVariables } from "./masking.js";
-import type { Observations } from "./observations.js";
 import { beforePreset, findPreset, presetEnvironment, presetReads } from "./presets.js";
-import { pathEffect } from "./search.js";
 
 export interface Premises {
   /** The tracked names. Those that `values` lacks were unset. */

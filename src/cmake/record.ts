@@ -2,10 +2,10 @@
 
 import { stampOf } from "../system/files.js";
 import { peekState, readState, writeState } from "../workspace/state.js";
+import type { Observations } from "./learn/observations.js";
 import { gateFile } from "./ledger.js";
-import type { Observations } from "./observations.js";
 import type { Premises } from "./premises.js";
-import type { Reach } from "./reach.js";
+import type { Reach } from "./reuse/reach.js";
 import type { Sources } from "./sources.js";
 
 export interface Attempt {

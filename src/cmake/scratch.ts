@@ -14,8 +14,8 @@ import { type Cache, cacheFile, type Entry, readCache } from "./cache.js";
 import { type Choice, type Definition, definitions, withChoices } from "./choices.js";
 import { preloadFile, usersPreload } from "./gate.js";
 import { invoke, ledgerArguments, type Runner, refusalOf } from "./invocation.js";
+import type { Observations } from "./learn/observations.js";
 import type { Ledger } from "./ledger.js";
-import type { Observations } from "./observations.js";
 
 /** With every path as it would be in the real directory. */
 export interface Trial {

@@ -3,12 +3,12 @@
 import path from "node:path";
 import { isWithin, listFolder, readText, stampOf, statOf } from "../system/files.js";
 import { hashFile } from "../system/hash.js";
-import { authorOf } from "./author.js";
 import { scripts } from "./choices.js";
 import { lastSavedByCMake } from "./edits.js";
 import { preloadFile } from "./gate.js";
+import { authorOf } from "./learn/author.js";
+import type { Observations } from "./learn/observations.js";
 import type { Ledger } from "./ledger.js";
-import type { Observations } from "./observations.js";
 import { readPresets } from "./presets.js";
 
 export interface Source {

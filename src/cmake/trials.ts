@@ -13,11 +13,11 @@ import { LIMITS } from "../workspace/limits.js";
 import { peekState, writeState } from "../workspace/state.js";
 import type { Entry } from "./cache.js";
 import { definitions } from "./choices.js";
+import type { Observations } from "./learn/observations.js";
+import { pathEffect } from "./learn/search.js";
 import type { Ledger } from "./ledger.js";
-import type { Observations } from "./observations.js";
 import { optionsOf } from "./premises.js";
 import type { Oracle, Question, Trial } from "./scratch.js";
-import { pathEffect } from "./search.js";
 
 interface Remembered extends Omit<Trial, "cache"> {
   /** A null value is that of the option with this name, which may be secret. */

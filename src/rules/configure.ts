@@ -2,14 +2,14 @@
 
 import path from "node:path";
 import { otherWorker } from "../cmake/builders.js";
-import { unseenReads } from "../cmake/builtins.js";
 import { clearedLedger, compare, currentLedger, lacksManifest, watchedFiles } from "../cmake/directory.js";
 import { isBeingConfigured } from "../cmake/edits.js";
 import { expect, expectNothing, filesTest } from "../cmake/expectation.js";
 import { gateOwner, installGate } from "../cmake/gate.js";
+import { unseenReads } from "../cmake/learn/builtins.js";
+import { namesReadIn } from "../cmake/learn/observations.js";
 import { type Ledger, readLedger } from "../cmake/ledger.js";
 import { maskedVariables } from "../cmake/masking.js";
-import { namesReadIn } from "../cmake/observations.js";
 import { type Change, settingOf, trackedBy } from "../cmake/premises.js";
 import { findPreset, presetReads, readPresets } from "../cmake/presets.js";
 import { type Attempt, latestAttempt, readRecord } from "../cmake/record.js";

@@ -13,7 +13,7 @@ const LONGEST_HELD = 128 * 1024;
 /** Hiding a value such as "1" wherever it occurs would garble the text, and give the value away. */
 const SHORTEST_REDACTED = 4;
 
-export function isSecretName(name: string): boolean {
+function isSecretName(name: string): boolean {
   return SECRET_NAME.test(name);
 }
 

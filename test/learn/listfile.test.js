@@ -1,8 +1,8 @@
 import fs from "node:fs";
 import path from "node:path";
 import { expect } from "vitest";
-import { parseListfile, readListfile } from "../../dist/src/cmake/listfile.js";
-import { namesReadIn } from "../../dist/src/cmake/observations.js";
+import { parseListfile, readListfile } from "../../dist/src/cmake/learn/listfile.js";
+import { namesReadIn } from "../../dist/src/cmake/learn/observations.js";
 import { cmake4, test } from "../rig.js";
 
 test("arguments are split as CMake's trace splits them", async ({ ws }) => {

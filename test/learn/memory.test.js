@@ -1,6 +1,6 @@
 import fs from "node:fs";
 import { expect } from "vitest";
-import { recall, remember } from "../../dist/src/cmake/memory.js";
+import { recall, remember } from "../../dist/src/cmake/reuse/memory.js";
 import { LIMITS } from "../../dist/src/workspace/limits.js";
 import { HEAD, test } from "../rig.js";
 import { BARE, dirsOf, traced } from "./traced.js";

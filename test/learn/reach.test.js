@@ -1,6 +1,6 @@
 import fs from "node:fs";
 import { expect } from "vitest";
-import { analyseReach } from "../../dist/src/cmake/reach.js";
+import { analyseReach } from "../../dist/src/cmake/reuse/reach.js";
 import { HEAD, PACKAGE, test } from "../rig.js";
 import { BARE, dirsOf, traced } from "./traced.js";
 

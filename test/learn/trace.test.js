@@ -1,7 +1,7 @@
 import { describe, expect } from "vitest";
-import { isBuiltinVariable } from "../../dist/src/cmake/builtins.js";
-import { mergeObservations } from "../../dist/src/cmake/observations.js";
-import { pathEffect } from "../../dist/src/cmake/search.js";
+import { isBuiltinVariable } from "../../dist/src/cmake/learn/builtins.js";
+import { mergeObservations } from "../../dist/src/cmake/learn/observations.js";
+import { pathEffect } from "../../dist/src/cmake/learn/search.js";
 import { HEAD, test } from "../rig.js";
 import { BARE, traced } from "./traced.js";
 

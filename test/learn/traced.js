@@ -1,6 +1,6 @@
 // A traced configure, run as the configure job runs it, for tests of what is learned from it.
 
-import { startTrace, TRACE_ARGS } from "../../dist/src/cmake/trace.js";
+import { startTrace, TRACE_ARGS } from "../../dist/src/cmake/learn/trace.js";
 
 /** A project with no compiler, which configures in a few tens of milliseconds. */
 export const BARE = "cmake_minimum_required(VERSION 3.20)\nproject(demo NONE)\n";

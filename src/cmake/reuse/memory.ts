@@ -3,8 +3,8 @@
 import { createHash } from "node:crypto";
 import fs from "node:fs";
 import path from "node:path";
-import { track } from "../env/tracked.js";
-import { type Environment, valueIn } from "../system/environment.js";
+import { track } from "../../env/tracked.js";
+import { type Environment, valueIn } from "../../system/environment.js";
 import {
   isWithin,
   listFolder,
@@ -14,17 +14,17 @@ import {
   statOf,
   writeAtomic,
   writeIfChanged,
-} from "../system/files.js";
-import { fingerprint, fingerprintBytes } from "../system/hash.js";
-import { isSecret } from "../system/secret.js";
-import { LIMITS } from "../workspace/limits.js";
-import { peekState, writeState } from "../workspace/state.js";
-import type { Directories } from "./author.js";
-import { cacheFile, parseCache, saveMarkFile } from "./cache.js";
-import { platformFolders } from "./edits.js";
-import type { Observations } from "./observations.js";
+} from "../../system/files.js";
+import { fingerprint, fingerprintBytes } from "../../system/hash.js";
+import { isSecret } from "../../system/secret.js";
+import { LIMITS } from "../../workspace/limits.js";
+import { peekState, writeState } from "../../workspace/state.js";
+import { cacheFile, parseCache, saveMarkFile } from "../cache.js";
+import { platformFolders } from "../edits.js";
+import type { Directories } from "../learn/author.js";
+import type { Observations } from "../learn/observations.js";
+import { pathEffect } from "../learn/search.js";
 import { analyseReach } from "./reach.js";
-import { pathEffect } from "./search.js";
 import { surroundingsOf } from "./surroundings.js";
 
 interface Build extends Directories {

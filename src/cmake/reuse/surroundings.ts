@@ -2,11 +2,11 @@
 // or would find now, and the headers and libraries that checks could see.
 
 import path from "node:path";
-import { type Environment, findProgram, searchFolders, valueIn } from "../system/environment.js";
-import { isWithin, listFolder, statOf } from "../system/files.js";
-import { isSearchVariable, pathsIn } from "./effects.js";
-import { Finder, type Search } from "./finder.js";
-import type { Observations } from "./observations.js";
+import { type Environment, findProgram, searchFolders, valueIn } from "../../system/environment.js";
+import { isWithin, listFolder, statOf } from "../../system/files.js";
+import { isSearchVariable, pathsIn } from "../learn/effects.js";
+import { Finder, type Search } from "../learn/finder.js";
+import type { Observations } from "../learn/observations.js";
 
 export interface Configured {
   observations: Observations;

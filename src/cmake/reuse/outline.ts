@@ -1,8 +1,8 @@
 // The project's listfiles as they are on disk now: each command, and what decides whether it runs.
 
 import path from "node:path";
-import { statOf } from "../system/files.js";
-import { type Call, readListfile } from "./listfile.js";
+import { statOf } from "../../system/files.js";
+import { type Call, readListfile } from "../learn/listfile.js";
 
 export interface Statement {
   call: Call;

@@ -1,8 +1,8 @@
 // What one of CMake's searches could find in some folders, worked out without running CMake.
 
 import fs from "node:fs";
-import { isProgram } from "../system/environment.js";
-import { statOf } from "../system/files.js";
+import { isProgram } from "../../system/environment.js";
+import { statOf } from "../../system/files.js";
 
 export interface Search {
   kind: "program" | "library" | "file" | "package";

@@ -1,7 +1,7 @@
 // What a configure looked for, and what a search path would give it now.
 
 import path from "node:path";
-import { searchFolders } from "../system/environment.js";
+import { searchFolders } from "../../system/environment.js";
 import { Finder, type Search } from "./finder.js";
 import { isFind } from "./references.js";
 

@@ -72,7 +72,7 @@ export function prefixesAddedBy(command: string, words: readonly string[]): stri
   return name !== undefined && isSearchVariable(name) ? pathsIn(words) : [];
 }
 
-export function headersIn(source: string): string[] {
+function headersIn(source: string): string[] {
   return [...source.matchAll(/#\s*include\s*[<"]([\w./+-]+)[>"]/g)].map(([, header = ""]) => header);
 }
 

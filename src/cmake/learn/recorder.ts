@@ -1,10 +1,10 @@
 // Gathers observations from the steps of a trace. Of their arguments it keeps only names and paths.
 
 import path from "node:path";
-import { isWithin, readText, statOf } from "../system/files.js";
+import { isWithin, readText, statOf } from "../../system/files.js";
+import { readCache } from "../cache.js";
 import { type Directories, modulesFolderOf } from "./author.js";
 import { canCount, isLocaleVariable, readByCommand, unseenReads } from "./builtins.js";
-import { readCache } from "./cache.js";
 import { assignmentBy, checkedBy, fileReadBy, filesWrittenBy, prefixesAddedBy } from "./effects.js";
 import type { Search } from "./finder.js";
 import type { Assignment, Observations } from "./observations.js";

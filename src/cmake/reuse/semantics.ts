@@ -1,7 +1,7 @@
 // What each of CMake's commands can change, told from its text alone.
 
-import type { Call } from "./listfile.js";
-import { isCondition, partsOf, patternOf } from "./references.js";
+import type { Call } from "../learn/listfile.js";
+import { isCondition, partsOf, patternOf } from "../learn/references.js";
 
 export type Meaning =
   /** It can leave something in the cache, or we do not know it. A rerun may not redo it. */

@@ -1,8 +1,8 @@
 // Whose code a listfile is.
 
 import path from "node:path";
-import { isWithin, statOf } from "../system/files.js";
-import { integration } from "../system/product.js";
+import { isWithin, statOf } from "../../system/files.js";
+import { integration } from "../../system/product.js";
 
 export interface Directories {
   sourceDir: string;

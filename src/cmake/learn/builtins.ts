@@ -1,7 +1,7 @@
 // What CMake and its usual children read from the environment without a line in any trace.
 
-import { BUILD_TIME } from "../env/tracked.js";
-import { isVariableName } from "../system/environment.js";
+import { BUILD_TIME } from "../../env/tracked.js";
+import { isVariableName } from "../../system/environment.js";
 
 // CMAKE_GENERATOR and its kin are left out: a build directory keeps its generator.
 const UNSEEN: Readonly<Record<string, readonly string[]>> = {

@@ -1,16 +1,16 @@
 // How far a change reaches: whether a plain rerun of CMake gives what a fresh configure would.
 
 import path from "node:path";
-import { isPattern } from "../env/tracked.js";
-import { isWithin, readBytes, readText, statOf } from "../system/files.js";
-import { fingerprint, fingerprintBytes } from "../system/hash.js";
-import { authorOf, type Directories } from "./author.js";
-import { isBuiltinVariable } from "./builtins.js";
-import { fileReadBy } from "./effects.js";
-import { type Call, readListfile } from "./listfile.js";
-import type { Observations } from "./observations.js";
+import { isPattern } from "../../env/tracked.js";
+import { isWithin, readBytes, readText, statOf } from "../../system/files.js";
+import { fingerprint, fingerprintBytes } from "../../system/hash.js";
+import { authorOf, type Directories } from "../learn/author.js";
+import { isBuiltinVariable } from "../learn/builtins.js";
+import { fileReadBy } from "../learn/effects.js";
+import { type Call, readListfile } from "../learn/listfile.js";
+import type { Observations } from "../learn/observations.js";
+import { environmentReadBy, readsOfTemplate, variablesReadBy } from "../learn/references.js";
 import { guardsOf, readOutline, type Statement } from "./outline.js";
-import { environmentReadBy, readsOfTemplate, variablesReadBy } from "./references.js";
 import { FILES, wordsOf } from "./semantics.js";
 import { canMeet, isTelling, namesIn, Slice } from "./slice.js";
 

@@ -1,6 +1,6 @@
 // CMake's language, parsed as far as commands and their arguments. Nothing is evaluated.
 
-import { readText, stampOf } from "../system/files.js";
+import { readText, stampOf } from "../../system/files.js";
 
 export interface Argument {
   kind: "bare" | "quoted" | "bracket";

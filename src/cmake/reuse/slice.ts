@@ -1,8 +1,8 @@
 // The statements that can influence what a rerun would not redo: a backward slice that ignores order.
 // Names are patterns, with `*` for a computed part, and two names meet if they could be the same.
 
+import { isCondition, partsOf, patternOf, referencesIn } from "../learn/references.js";
 import { guardsOf, isDefinition, type Statement } from "./outline.js";
-import { isCondition, partsOf, patternOf, referencesIn } from "./references.js";
 import { meaningOf, setsMatches, stateReadBy, wordsOf } from "./semantics.js";
 
 const MATCHES = " matches";
