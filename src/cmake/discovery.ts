@@ -2,6 +2,7 @@
 
 import path from "node:path";
 import { isWithin, listFolder, realPath, statOf } from "../system/files.js";
+import { STATE_FOLDER } from "../workspace/paths.js";
 import { cacheFile, generatorOf, readCache } from "./cache.js";
 import { gateOwner } from "./gate.js";
 import { sourceOf } from "./relocation.js";
@@ -25,7 +26,7 @@ export function obstacleTo(folder: string, root: string): string | null {
   if (source === null) return "its CMakeCache.txt names no source folder";
   if (!isWithin(root, realPath(source))) return `its sources are ${source}, outside this workspace`;
   if (generator !== null && !supportsGenerator(generator)) return `it uses the generator ${generator}`;
-  if (owner !== null && owner !== root && statOf(path.join(owner, ".unstale")))
+  if (owner !== null && owner !== root && statOf(path.join(owner, STATE_FOLDER)))
     return `${owner} has adopted it`;
   return null;
 }

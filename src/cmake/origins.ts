@@ -88,7 +88,6 @@ function variableBehind(
 
 /** CMake itself reads many variables, so only it can say for sure that nothing read one. */
 async function unusedOptions(
-  ledger: Ledger,
   cache: Cache,
   known: Observations,
   trial: () => Promise<Trial>,
@@ -99,7 +98,7 @@ async function unusedOptions(
         help === COMMAND_LINE_HELP && !known.mentioned.includes(name) && !known.entries[name],
     )
     .map(({ name }) => name);
-  if (suspects.length === 0 || ledger.baseline === "") return [];
+  if (suspects.length === 0) return [];
   const { succeeded, unused } = await trial();
   return suspects.filter((name) => (succeeded ? unused.includes(name) : !name.startsWith("CMAKE_")));
 }
@@ -117,7 +116,7 @@ export async function compareWithDefaults(
   const observations = recorded ?? (await asChosen()).observations;
   const cache = parseCache(ledger.baseline);
   const defaults = await defaultTrial(oracle, setting, observations);
-  const unused = await unusedOptions(ledger, cache, observations, asChosen);
+  const unused = await unusedOptions(cache, observations, asChosen);
   const chosen = chosenNames(ledger, setting.given, observations);
   const tracked = track(trackedBy(observations, setting).names, [...setting.ignore, "PATH"]);
   const values = filterEnvironment(setting.seen, tracked.has);

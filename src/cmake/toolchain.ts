@@ -5,17 +5,9 @@ import path from "node:path";
 import { listFolder, readText, remove, statOf } from "../system/files.js";
 import { fingerprint } from "../system/hash.js";
 import { platformFolders } from "./edits.js";
+import { READ_BY_COMPILERS } from "./learn/builtins.js";
 import type { Ledger } from "./ledger.js";
 import type { Premises } from "./premises.js";
-
-const READ_BY_COMPILERS = [
-  "CPATH",
-  "C_INCLUDE_PATH",
-  "CPLUS_INCLUDE_PATH",
-  "COMPILER_PATH",
-  "GCC_EXEC_PREFIX",
-  "LIBRARY_PATH",
-];
 
 /** From CMake's descriptions of the compilers, since a toolchain file need not put them in the cache. */
 function described(folder: string, variable: RegExp): string[] {

@@ -129,9 +129,11 @@ export class Visit implements Work {
     } finally {
       await disk.retain([own, ...rules.map((rule) => rule.inputs), ...this.#recentInputs(rules)]);
     }
-    engine.keepOnly(new Set([...rules, ...wanted].map(({ id }) => id)));
+    // A wanted rule is usually a standing one, and a configure rule works out its variables at each asking.
+    const all = [...new Set([...rules, ...wanted])];
+    engine.keepOnly(new Set(all.map(({ id }) => id)));
 
-    const tracked = track([...namesOf([...rules, ...wanted]), ...config.env.track], config.env.ignore);
+    const tracked = track([...namesOf(all), ...config.env.track], config.env.ignore);
     this.#announce(tracked, adopted);
     const given = this.#environment(tracked, wanted);
     if (snapshot.failure) this.#faults.push(snapshot.failure);

@@ -3,6 +3,7 @@
 import path from "node:path";
 import { isWithin, statOf } from "../../system/files.js";
 import { integration } from "../../system/product.js";
+import { GATE_FOLDER } from "../../workspace/paths.js";
 
 export interface Directories {
   sourceDir: string;
@@ -27,7 +28,7 @@ export function modulesFolderOf(file: string): string | null {
 }
 
 export function authorOf(file: string, { buildDir }: Directories): Author {
-  const gate = path.join(buildDir, ".unstale-gate");
+  const gate = path.join(buildDir, GATE_FOLDER);
   if (isWithin(`${gate}/cmake`, file) || isWithin(integration("cmake"), file)) return "package";
   if (isWithin(gate, file)) return "gate";
   if (isWithin(buildDir, file) && file.includes("/CMakeFiles/", buildDir.length)) return "scratch";

@@ -3,6 +3,15 @@
 import { BUILD_TIME } from "../../env/tracked.js";
 import { isVariableName } from "../../system/environment.js";
 
+export const READ_BY_COMPILERS: readonly string[] = [
+  "COMPILER_PATH",
+  "CPATH",
+  "CPLUS_INCLUDE_PATH",
+  "C_INCLUDE_PATH",
+  "GCC_EXEC_PREFIX",
+  "LIBRARY_PATH",
+];
+
 // CMAKE_GENERATOR and its kin are left out: a build directory keeps its generator.
 const UNSEEN: Readonly<Record<string, readonly string[]>> = {
   CMake: [
@@ -19,14 +28,7 @@ const UNSEEN: Readonly<Record<string, readonly string[]>> = {
     "CMAKE_TEST_LAUNCHER",
     "CMAKE_TOOLCHAIN_FILE",
   ],
-  "the compiler": [
-    "COMPILER_PATH",
-    "CPATH",
-    "CPLUS_INCLUDE_PATH",
-    "C_INCLUDE_PATH",
-    "GCC_EXEC_PREFIX",
-    "LIBRARY_PATH",
-  ],
+  "the compiler": READ_BY_COMPILERS,
   "pkg-config": [
     "PKG_CONFIG_ALLOW_SYSTEM_CFLAGS",
     "PKG_CONFIG_ALLOW_SYSTEM_LIBS",
