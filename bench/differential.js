@@ -14,7 +14,7 @@ export async function measure(ws, { slowRuns }) {
   const vitest = path.join(PACKAGE, "node_modules", "vitest", "vitest.mjs");
   const report = ["--reporter=json", `--outputFile=${ws.path("report.json")}`];
   const { stderr } = await ws.run(
-    [process.execPath, vitest, "run", "test/cmake/differential.test.js", ...report],
+    [process.execPath, vitest, "run", "test/e2e/cmake/differential.test.js", ...report],
     {
       cwd: PACKAGE,
       env: { DIFFERENTIAL_SEEDS: SEEDS.join(), DIFFERENTIAL_STEPS: `${steps}` },

@@ -6,7 +6,7 @@ import path from "node:path";
 import { execa } from "execa";
 import { searchFolders } from "../dist/src/system/environment.js";
 import { readText, realPath, remove } from "../dist/src/system/files.js";
-import { CLI_FILE } from "../dist/src/system/product.js";
+import { CLI_FILE } from "../dist/src/system/install-paths.js";
 
 export class Scratch {
   #top = realPath(fs.mkdtempSync(path.join(os.tmpdir(), "unstale-bench")));

@@ -6,15 +6,15 @@
 
 import { setTimeout as delay } from "node:timers/promises";
 import PQueue from "p-queue";
+import type { Listener } from "../protocol/request.js";
+import type { EngineEvent, Problem, QueueEntry, Report } from "../protocol/status-types.js";
 import { type Failure, toFailure, word } from "../system/failure.js";
-import type { Lock } from "../system/lock.js";
+import type { Lock } from "../system/flock.js";
 import type { Workspace } from "../workspace/paths.js";
 import { History, type Setback } from "./history.js";
 import type { Workbench } from "./job.js";
-import type { Logger } from "./log.js";
+import type { Logger } from "./logger.js";
 import { type Agenda, Errand, type PassResult, type Wait } from "./pass.js";
-import type { Listener } from "./request.js";
-import type { EngineEvent, Problem, QueueEntry, Report } from "./status.js";
 
 export interface Work {
   title: string;

@@ -1,13 +1,13 @@
 // The last jobs, and what was wrong when the engine last looked.
 
+import type { JobRecord, Problem, Report } from "../protocol/status-types.js";
 import type { Failure } from "../system/failure.js";
 import { remove } from "../system/files.js";
-import { adoptedFolders, buildsFile } from "../workspace/builds.js";
+import { adoptedFolders, buildsFile } from "../workspace/adopted-dirs.js";
 import { LIMITS } from "../workspace/limits.js";
 import { stateFile, type Workspace } from "../workspace/paths.js";
-import { damageIn, peekState, readState, writeState } from "../workspace/state.js";
-import type { JobRecord, Problem, Report } from "./status.js";
-import { transcriptFolder, transcriptsFolder } from "./transcript.js";
+import { damageIn, peekState, readState, writeState } from "../workspace/state-file.js";
+import { transcriptFolder, transcriptsFolder } from "./job-output.js";
 
 /** A rule's last failure, and the inputs that it failed on (null if it failed before it could run). */
 export interface Setback {

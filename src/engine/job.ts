@@ -1,16 +1,16 @@
 // One run of one rule: its children, its output, and its record.
 
-import { runChild } from "../system/child.js";
+import type { Listener } from "../protocol/request.js";
+import type { EngineEvent } from "../protocol/status-types.js";
 import { type Failure, toFailure, word } from "../system/failure.js";
-import type { Lock } from "../system/lock.js";
+import type { Lock } from "../system/flock.js";
+import { runChild } from "../system/run-child.js";
 import { Censor, redactor } from "../system/secret.js";
 import { LIMITS } from "../workspace/limits.js";
 import type { History } from "./history.js";
-import type { Logger } from "./log.js";
-import type { Listener } from "./request.js";
+import { DROPPED, Transcript } from "./job-output.js";
+import type { Logger } from "./logger.js";
 import type { Context, Job, Rule, StalePlan } from "./rule.js";
-import type { EngineEvent } from "./status.js";
-import { DROPPED, Transcript } from "./transcript.js";
 
 export interface Workbench {
   history: History;

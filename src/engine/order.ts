@@ -1,9 +1,9 @@
 // The order of rules: one that reads another's output runs after it.
 
+import { selects } from "../file-index/selection.js";
 import { usageError } from "../system/failure.js";
 import { isWithin } from "../system/files.js";
 import type { Rule } from "./rule.js";
-import { selects } from "./selection.js";
 
 export function feeds(producer: Rule, consumer: Rule): boolean {
   if (producer.id === consumer.id) return false;

@@ -1,13 +1,13 @@
 // A pass over the rules: plan each in order, run the stale ones, and go round until nothing runs.
 
+import type { Listener } from "../protocol/request.js";
 import { type Failure, toFailure } from "../system/failure.js";
 import { fingerprint as fingerprintOf } from "../system/hash.js";
 import { LIMITS } from "../workspace/limits.js";
 import type { Setback } from "./history.js";
 import { runJob, type Workbench } from "./job.js";
 import { feeds } from "./order.js";
-import type { Listener } from "./request.js";
-import { Rounds } from "./rounds.js";
+import { Rounds } from "./rerun-limit.js";
 import type { Context, Plan, Rule } from "./rule.js";
 
 export interface Agenda {

@@ -1,10 +1,10 @@
 // The one shape of every kind of job: what it reads and writes, whether it is stale and why, and its run.
 
-import type { Command, Exit } from "../system/child.js";
+import type { Config } from "../config/config-types.js";
+import type { Disk, Inputs } from "../file-index/index-types.js";
 import type { Environment } from "../system/environment.js";
-import type { Config } from "../workspace/config.js";
+import type { Command, Exit } from "../system/run-child.js";
 import type { Workspace } from "../workspace/paths.js";
-import type { Disk, Inputs } from "./inputs.js";
 
 export interface Rule {
   /** Unique in the workspace, and the same from run to run. */

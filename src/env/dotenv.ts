@@ -3,7 +3,7 @@
 
 import { type Environment, isVariableName } from "../system/environment.js";
 import { inputError } from "../system/failure.js";
-import { isDecoded, lineAt, NOT_UTF8, readSavedText } from "../workspace/text.js";
+import { isDecoded, lineAt, NOT_UTF8, readSavedText } from "../workspace/decode-text.js";
 
 const BLANK_OR_COMMENT = /\s+|#[^\n]*/y;
 const SPACE = /[^\S\n]*/y;

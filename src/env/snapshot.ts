@@ -5,7 +5,7 @@ import { type Failure, toFailure } from "../system/failure.js";
 import { stampOf, writeIfChanged } from "../system/files.js";
 import { shownPath, type Workspace } from "../workspace/paths.js";
 import { formatDotenv, readDotenv } from "./dotenv.js";
-import type { Tracked } from "./tracked.js";
+import type { Tracked } from "./tracked-variables.js";
 
 /** They tie a process to the build or service that started it, and mislead any other. */
 const PRIVATE = /^(MAKEFLAGS|MFLAGS|MAKELEVEL|MAKEOVERRIDES|MAKE_TERM(OUT|ERR)|NOTIFY_SOCKET)$/;

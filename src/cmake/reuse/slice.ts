@@ -1,9 +1,9 @@
 // The statements that can influence what a rerun would not redo: a backward slice that ignores order.
 // Names are patterns, with `*` for a computed part, and two names meet if they could be the same.
 
-import { isCondition, partsOf, patternOf, referencesIn } from "../learn/references.js";
-import { guardsOf, isDefinition, type Statement } from "./outline.js";
-import { meaningOf, setsMatches, stateReadBy, wordsOf } from "./semantics.js";
+import { isCondition, partsOf, patternOf, referencesIn } from "../formats/variable-references.js";
+import { meaningOf, setsMatches, stateReadBy, wordsOf } from "./command-semantics.js";
+import { guardsOf, isDefinition, type Statement } from "./statement-tree.js";
 
 const MATCHES = " matches";
 // A project may wrap these under their own names, and the original still runs.

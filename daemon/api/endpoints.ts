@@ -1,0 +1,77 @@
+// The ways to reach the daemon: socket, FIFO and info file. They are put back if something removes them.
+
+import fs from "node:fs";
+import type { Logger } from "pino";
+import { remove, statOf } from "../../src/system/files.js";
+import {
+  daemonInfoFile,
+  prepareRuntime,
+  runtimeOf,
+  writeDaemonInfo,
+} from "../../src/workspace/daemon-address.js";
+import type { Workspace } from "../../src/workspace/paths.js";
+import { serveFifo } from "./fifo-server.js";
+import { type Server, serveSocket } from "./http-server.js";
+import type { Backend } from "./routes.js";
+
+export class Presence {
+  readonly #workspace: Workspace;
+  readonly #backend: Backend;
+  readonly #log: Logger;
+  /** The latest is last. Earlier ones have lost their file, but may still have clients. */
+  readonly #servers: Server[] = [];
+  #fifo: { close(): void } | null = null;
+  #folder = "";
+  #socket = "";
+
+  constructor(workspace: Workspace, backend: Backend, log: Logger) {
+    this.#workspace = workspace;
+    this.#backend = backend;
+    this.#log = log;
+  }
+
+  get socket(): string {
+    return this.#socket;
+  }
+
+  intact(): boolean {
+    return this.#reachable() && statOf(daemonInfoFile(this.#workspace)) !== null;
+  }
+
+  /** The info file comes last: it tells clients that the rest is there. */
+  async establish(): Promise<void> {
+    const runtime = runtimeOf(this.#workspace);
+    prepareRuntime(runtime);
+    this.#servers.at(-1)?.retire();
+    this.#fifo?.close();
+    this.#fifo = null;
+    [this.#folder, this.#socket] = [runtime.folder, runtime.socket];
+    this.#servers.push(await serveSocket(runtime.socket, this.#backend, this.#log));
+    this.#fifo = serveFifo(this.#workspace, this.#backend, this.#log);
+    writeDaemonInfo(this.#workspace, runtime);
+  }
+
+  withdraw(): void {
+    remove(daemonInfoFile(this.#workspace));
+    this.#close();
+  }
+
+  /** For a daemon whose workspace is gone. A successor at the same path may have taken over every name. */
+  abandon(): void {
+    if (this.#reachable()) this.#close();
+  }
+
+  #reachable(): boolean {
+    return this.#servers.at(-1)?.reachable() ?? false;
+  }
+
+  #close(): void {
+    this.#fifo?.close();
+    for (const server of this.#servers) server.close();
+    try {
+      fs.rmdirSync(this.#folder);
+    } catch {
+      // It is gone already, or holds what is not ours.
+    }
+  }
+}

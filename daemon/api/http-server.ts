@@ -1,0 +1,49 @@
+// The HTTP server on the Unix socket.
+
+import { once } from "node:events";
+import fs from "node:fs";
+import http from "node:http";
+import path from "node:path";
+import type { Logger } from "pino";
+import { remove, statOf } from "../../src/system/files.js";
+import { type Backend, respond } from "./routes.js";
+
+export interface Server {
+  /** False once the socket's file is gone, or is another daemon's. */
+  reachable(): boolean;
+  /** Takes no more connections; the open ones go on. */
+  retire(): void;
+  /** Cuts the open connections too. Our clients then ask again elsewhere. */
+  close(): void;
+}
+
+// These bound the arrival of a request, not its answer.
+const TIMEOUTS = { headersTimeout: 5000, requestTimeout: 5000, connectionsCheckingInterval: 2000 };
+const CONNECTIONS = 1024;
+
+export async function serveSocket(socket: string, backend: Backend, log: Logger): Promise<Server> {
+  const server = http.createServer(TIMEOUTS, (incoming, response) => respond(backend, incoming, response));
+  server.maxConnections = CONNECTIONS;
+  // On closing, Node unlinks the name that it listened on, even if that is a successor's socket by then.
+  const provisional = path.join(path.dirname(socket), "new");
+  remove(provisional);
+  await once(server.listen(provisional), "listening");
+  server.on("error", (error) => log.warn(`the socket failed to accept a client: ${error.message}`));
+  fs.chmodSync(provisional, 0o600);
+  const inode = statOf(provisional)?.ino;
+  fs.renameSync(provisional, socket);
+
+  const reachable = (): boolean => server.listening && statOf(socket)?.ino === inode;
+  const retire = (): void => {
+    if (reachable()) remove(socket);
+    if (server.listening) server.close();
+  };
+  return {
+    reachable,
+    retire,
+    close() {
+      retire();
+      server.closeAllConnections();
+    },
+  };
+}

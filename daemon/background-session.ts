@@ -1,0 +1,111 @@
+// A session that works ahead: watcher, debounce and engine, with one status for the three.
+
+import type { Logger } from "pino";
+import type { Listener, Outcome, Request } from "../src/protocol/request.js";
+import type { EngineEvent, Report } from "../src/protocol/status-types.js";
+import { openSession, type Session } from "../src/session/session.js";
+import { toFailure, word } from "../src/system/failure.js";
+import type { Lock } from "../src/system/flock.js";
+import type { Workspace } from "../src/workspace/paths.js";
+import { Debounce } from "./debounce.js";
+import { startWatcher } from "./watch/watcher.js";
+
+export interface Worker {
+  handle(request: Request, listener: Listener): Promise<Outcome>;
+  report(): Report;
+  subscribe(listener: (event: EngineEvent) => void): () => void;
+  close(): Promise<void>;
+}
+
+export interface WorkerOptions {
+  lock: Lock;
+  log: Logger;
+  /** Asked before any work. False if the workspace is gone, which work would bring back in part. */
+  present(): boolean;
+  /** The first pass is left to a request that is on its way, so that none follows an outdated snapshot. */
+  held: boolean;
+}
+
+/** After this long, whoever was to send the first request is taken for dead. */
+const HOLD_MS = 30_000;
+const NOBODY: Listener = { say: () => {}, progress: () => {}, signal: new AbortController().signal };
+
+/** Timers ask too, and an exception there would end the daemon. */
+function reportOf(session: Session): Report {
+  try {
+    return session.report();
+  } catch (error) {
+    const message = word(toFailure(error));
+    return {
+      state: "failed",
+      buildDirs: [],
+      queue: [],
+      jobs: [],
+      problems: [{ severity: "error", message }],
+    };
+  }
+}
+
+export async function startWorker(workspace: Workspace, options: WorkerOptions): Promise<Worker> {
+  const { lock, log, present, held } = options;
+  const subscribers = new Set<(event: EngineEvent) => void>();
+  let announced: Report["state"] | null = null;
+  let debounce: Debounce | null = null;
+
+  const watcher = await startWatcher(workspace, {
+    onChange: () => present() && debounce?.change(),
+    warn: (message) => log.warn(message),
+  });
+  const session: Session = openSession(workspace, { watch: watcher, lock, log });
+
+  const handle = async (request: Request, listener: Listener): Promise<Outcome> => {
+    // The daemon is about to exit, and that sends the asker elsewhere.
+    if (!present()) return new Promise(() => {});
+    // Passes ahead are shared, so no single asker may cancel one.
+    const outcome = await session.handle(request, request.kind === "ahead" ? NOBODY : listener);
+    if (request.kind === "step") return outcome;
+    if (request.kind === "start") debounce?.release();
+    // Little is left to wait for, and whoever was told "fresh" should not go on seeing "busy".
+    if (!listener.signal.aborted) debounce?.hurry();
+    return outcome;
+  };
+  const report = (): Report => {
+    const known = reportOf(session);
+    const state = debounce?.pending ? "busy" : known.state;
+    return { ...known, state, problems: [...known.problems, ...watcher.problems()] };
+  };
+  const publish = (event: EngineEvent): void => {
+    for (const subscriber of subscribers) subscriber(event);
+  };
+  const announce = (): void => {
+    if (subscribers.size === 0) return;
+    const { state } = report();
+    if (state !== announced) publish({ event: "state", state });
+    announced = state;
+  };
+
+  session.subscribe((event) => (event.event === "state" ? announce() : publish(event)));
+  debounce = new Debounce({
+    quietMs: () => session.debounceMs(),
+    run: () => handle({ kind: "ahead" }, NOBODY),
+    onState: announce,
+  });
+  // Anything may have changed while no daemon ran.
+  if (held) setTimeout(() => debounce?.release(), HOLD_MS).unref();
+  else debounce.release();
+
+  return {
+    handle,
+    report,
+    subscribe(subscriber) {
+      announced = report().state;
+      subscribers.add(subscriber);
+      return () => subscribers.delete(subscriber);
+    },
+    async close() {
+      debounce?.close();
+      await session.close();
+      await watcher.close();
+    },
+  };
+}

@@ -1,0 +1,60 @@
+// One chokidar instance, which only watches some folders and passes on their raw events.
+
+import { FSWatcher } from "chokidar";
+import { errorCode } from "../../src/system/failure.js";
+
+export type RawListener = (folder: string, event: string, name: string | null) => void;
+
+/** The engine lists folders itself, so chokidar's own scan would only stat every file a second time. */
+class ListlessWatcher extends FSWatcher {
+  override createScanStream(): undefined {
+    return undefined;
+  }
+}
+
+/** Chokidar lets these variables outrank its options, and polling keeps no order of events. */
+function withoutOverrides<T>(make: () => T): T {
+  const set = Object.entries(process.env).filter(([name]) => name.startsWith("CHOKIDAR_"));
+  for (const [name] of set) delete process.env[name];
+  try {
+    return make();
+  } finally {
+    Object.assign(process.env, Object.fromEntries(set));
+  }
+}
+
+export class Batch {
+  /** None may lie within another: chokidar treats the ancestors of what it is given specially. */
+  readonly folders: readonly string[];
+  /** The error code for each folder that the kernel refused. */
+  readonly refused = new Map<string, string>();
+  readonly ready: Promise<void>;
+  readonly #watcher: FSWatcher;
+
+  constructor(folders: readonly string[], listener: RawListener) {
+    this.folders = folders;
+    // Once all is ignored, chokidar neither follows up an event nor watches anything of its own accord.
+    let wanted: Set<string> | null = new Set(folders);
+    const ignored = (file: string): boolean => !wanted?.has(file);
+    const options = { depth: 0, ignoreInitial: true, atomic: false, followSymlinks: false, ignored };
+    this.#watcher = withoutOverrides(() => new ListlessWatcher(options));
+    this.#watcher.on("raw", (event, name, details) => {
+      listener((details as { watchedPath: string }).watchedPath, event, name);
+    });
+    this.#watcher.on("error", (error) => {
+      const { path } = error as NodeJS.ErrnoException;
+      for (const folder of path ? [path] : folders) this.refused.set(folder, errorCode(error) ?? "EIO");
+    });
+    this.ready = new Promise((resolve) => {
+      this.#watcher.once("ready", () => {
+        wanted = null;
+        resolve();
+      });
+    });
+    this.#watcher.add([...folders]);
+  }
+
+  close(): Promise<void> {
+    return this.#watcher.close();
+  }
+}

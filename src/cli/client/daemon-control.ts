@@ -1,0 +1,95 @@
+// Brings the daemon up and takes it down, through systemd if the workspace has a service.
+
+import type { ChildProcess } from "node:child_process";
+import { setTimeout as delay } from "node:timers/promises";
+import { errorCode, jobError } from "../../system/failure.js";
+import { readText } from "../../system/files.js";
+import { processInfo } from "../../system/processes.js";
+import type { Workspace } from "../../workspace/paths.js";
+import { lockHolder } from "../../workspace/workspace-locks.js";
+import { endProgress, progress, say } from "../terminal/output.js";
+import { engineWatch, findDaemon } from "./find-daemon.js";
+import { isSuspended, Patience } from "./silence-timeout.js";
+import { spawnDaemon, stderrFile } from "./spawn-daemon.js";
+import { serviceInstalled, startService, stopService } from "./systemd.js";
+
+const POLL_MS = 20;
+const ATTEMPTS = 3;
+/** The daemon allows itself 10 s to cancel its job and save. */
+const STOP_MS = 15_000;
+
+function isRunning(child: ChildProcess | null): boolean {
+  return child !== null && child.exitCode === null && child.signalCode === null;
+}
+
+/**
+ * Returns once a daemon is ready, and tells whether it is one that we spawned. A `held` daemon does no work
+ * ahead until it has served a `start` request.
+ */
+export async function launchDaemon(workspace: Workspace, { held = false } = {}): Promise<boolean> {
+  if (findDaemon(workspace)) return false;
+  if (serviceInstalled(workspace)) startService(workspace);
+  const watchHolder = engineWatch(workspace, new Patience());
+  let child: ChildProcess | null = null;
+  for (let attempts = 0; ; await delay(POLL_MS)) {
+    const daemon = findDaemon(workspace);
+    // A child that lost the race must be gone before we return, or it could outlive the next `stop`.
+    if (daemon && (daemon.pid === child?.pid || !isRunning(child))) {
+      endProgress();
+      return daemon.pid === child?.pid;
+    }
+    if (!isRunning(child) && lockHolder(workspace, "daemon") === null) {
+      if (child?.exitCode || attempts++ === ATTEMPTS) {
+        throw jobError("the daemon did not start", readText(stderrFile(workspace)) ?? "");
+      }
+      child = spawnDaemon(workspace, held);
+    }
+    try {
+      watchHolder();
+    } catch (error) {
+      // It would come up later, after we have reported that it did not.
+      child?.kill();
+      throw error;
+    }
+  }
+}
+
+function send(pid: number, signal: NodeJS.Signals): void {
+  try {
+    process.kill(pid, signal);
+  } catch (error) {
+    if (errorCode(error) !== "ESRCH") throw error;
+  }
+}
+
+async function ended(workspace: Workspace, pid: number): Promise<boolean> {
+  const deadline = performance.now() + STOP_MS;
+  while (lockHolder(workspace, "daemon") === pid || processInfo(pid) !== null) {
+    if (performance.now() > deadline) return false;
+    await delay(POLL_MS);
+  }
+  return true;
+}
+
+async function endDaemon(workspace: Workspace): Promise<number | null> {
+  const pid = lockHolder(workspace, "daemon");
+  if (pid === null) return null;
+  if (isSuspended(pid)) say(`the daemon (pid ${pid}) is stopped by a signal; resuming it so that it can end`);
+  send(pid, "SIGTERM");
+  send(pid, "SIGCONT");
+  progress(`waiting for the daemon (pid ${pid}), which is busy, to end`);
+  if (!(await ended(workspace, pid))) {
+    say(`the daemon (pid ${pid}) did not end within ${STOP_MS / 1000} s; killing it`);
+    if (lockHolder(workspace, "daemon") === pid) send(pid, "SIGKILL");
+    if (!(await ended(workspace, pid))) throw jobError(`the daemon (pid ${pid}) is stuck in the kernel`);
+  }
+  endProgress();
+  return pid;
+}
+
+/** Gives its pid, or null if none ran. Systemd is told first, so that it does not start another. */
+export async function stopDaemon(workspace: Workspace): Promise<number | null> {
+  const pid = lockHolder(workspace, "daemon");
+  if (serviceInstalled(workspace)) stopService(workspace);
+  return (await endDaemon(workspace)) ?? pid;
+}

@@ -1,0 +1,29 @@
+// Runs the engine once, in the client's own process, for when there is no daemon.
+
+import { openLog } from "../../engine/logger.js";
+import type { Outcome, Request } from "../../protocol/request.js";
+import { openSession } from "../../session/session.js";
+import type { Lock } from "../../system/flock.js";
+import type { Workspace } from "../../workspace/paths.js";
+import { endProgress, progress, say } from "../terminal/output.js";
+
+const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+
+/** The caller holds the engine lock. */
+export async function runLocally(workspace: Workspace, request: Request, lock: Lock): Promise<Outcome> {
+  const session = openSession(workspace, { watch: null, lock, log: openLog(workspace, false) });
+  const interrupt = new AbortController();
+  const onSignal = (name: NodeJS.Signals): void => interrupt.abort(name);
+  for (const name of SIGNALS) process.on(name, onSignal);
+  try {
+    return await session.handle(request, { say, progress, signal: interrupt.signal });
+  } finally {
+    await session.close();
+    for (const name of SIGNALS) process.off(name, onSignal);
+    if (interrupt.signal.aborted) {
+      // A shell or make stops its own work only if its child died of the signal.
+      endProgress();
+      process.kill(process.pid, interrupt.signal.reason);
+    }
+  }
+}

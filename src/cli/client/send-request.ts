@@ -1,0 +1,97 @@
+// Gets a request served: by the daemon if one answers, else in this process, else after a wait.
+
+import fs from "node:fs";
+import { setTimeout as delay } from "node:timers/promises";
+import { HEARTBEAT_MS } from "../../protocol/reply.js";
+import type { Outcome, Request } from "../../protocol/request.js";
+import type { Problem, Status } from "../../protocol/status-types.js";
+import { toFailure, usageError, word } from "../../system/failure.js";
+import type { Lock } from "../../system/flock.js";
+import { VERSION } from "../../system/install-paths.js";
+import { runtimeFault, runtimeOf } from "../../workspace/daemon-address.js";
+import { requireOwner } from "../../workspace/ownership.js";
+import { prepareStateDir, type Workspace } from "../../workspace/paths.js";
+import { lockHolder, takeLock } from "../../workspace/workspace-locks.js";
+import { endProgress, say } from "../terminal/output.js";
+import { askDaemon, daemonStatus } from "./daemon-http.js";
+import { engineWatch, findDaemon } from "./find-daemon.js";
+import { describeSilence, isSuspended, Patience } from "./silence-timeout.js";
+
+const FIRST_POLL_MS = 10;
+const LAST_POLL_MS = 200;
+
+/** Whether we descend from a job of this workspace. Its engine waits for that job, so it cannot serve us. */
+export function insideJob(workspace: Workspace): boolean {
+  return process.env.UNSTALE_JOB === workspace.id;
+}
+
+async function serveLocally(workspace: Workspace, request: Request, lock: Lock): Promise<Outcome> {
+  // Those who wait for the lock take its file's time as our sign of life.
+  const touch = (): void => fs.futimes(lock.descriptor, new Date(), new Date(), () => {});
+  const pulse = setInterval(touch, HEARTBEAT_MS);
+  try {
+    const { runLocally } = await import("./run-in-process.js");
+    return await runLocally(workspace, request, lock);
+  } finally {
+    clearInterval(pulse);
+    lock.release();
+  }
+}
+
+async function serve(workspace: Workspace, request: Request): Promise<Outcome> {
+  const patience = new Patience();
+  const watchHolder = engineWatch(workspace, patience);
+  for (let pause = FIRST_POLL_MS; ; pause = Math.min(2 * pause, LAST_POLL_MS)) {
+    const daemon = findDaemon(workspace);
+    const outcome = daemon && (await askDaemon(daemon, request, patience));
+    if (outcome) return outcome;
+
+    prepareStateDir(workspace);
+    const lock = takeLock(workspace, "engine");
+    if (lock) return await serveLocally(workspace, request, lock);
+    watchHolder();
+    await delay(pause);
+  }
+}
+
+/** Prints messages and progress on the way, and leaves the outcome to the caller. */
+export async function ask(workspace: Workspace, request: Request): Promise<Outcome> {
+  if (insideJob(workspace)) {
+    if (request.kind === "step" || request.kind === "sync") return { failures: [], answer: "" };
+    throw usageError("this command cannot run inside a job of its own workspace", "take it out of the job");
+  }
+  requireOwner(workspace);
+  const daemon = findDaemon(workspace);
+  if (daemon === null || daemon.version === VERSION)
+    return await serve(workspace, request).finally(endProgress);
+
+  say(`restarting the daemon, which is version ${daemon.version}, as ${VERSION}`);
+  const { launchDaemon, stopDaemon } = await import("./daemon-control.js");
+  await stopDaemon(workspace);
+  // Served first, so that the new daemon finds the caller's environment published.
+  const outcome = await serve(workspace, request).finally(endProgress);
+  // A build is right without a daemon, so this must not fail it.
+  await launchDaemon(workspace).catch((error) => say(word(toFailure(error))));
+  return outcome;
+}
+
+/** Starts nothing and writes nothing. */
+export async function fetchStatus(workspace: Workspace): Promise<Status> {
+  const daemon = findDaemon(workspace);
+  const answered = daemon && (await daemonStatus(daemon));
+  if (answered) return answered;
+
+  const { storedReport } = await import("../../engine/history.js");
+  const stored = storedReport(workspace);
+  const socket = daemon?.socket ?? runtimeOf(workspace).socket;
+  const known = { ...stored, socket, workspace: workspace.root, version: daemon?.version ?? VERSION };
+  const pid = lockHolder(workspace, "daemon");
+  if (pid === null) return { ...known, state: "stopped", pid };
+  const starting = daemon === null && !isSuspended(pid);
+  const unsafe = runtimeFault(runtimeOf(workspace));
+  const message = starting
+    ? (unsafe?.message ?? `the daemon (pid ${pid}) is not listening yet`)
+    : describeSilence("the daemon", pid);
+  const problem: Problem = { severity: "warning", message };
+  return { ...known, state: "busy", pid, problems: [problem, ...stored.problems] };
+}

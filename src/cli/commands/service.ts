@@ -1,0 +1,66 @@
+// `unstale service install|uninstall`: hands the workspace's daemon to systemd, or takes it back.
+
+import { usageError } from "../../system/failure.js";
+import { harmless } from "../../system/terminal-escape.js";
+import { requireOwner } from "../../workspace/ownership.js";
+import type { Workspace } from "../../workspace/paths.js";
+import { lockHolder } from "../../workspace/workspace-locks.js";
+import { launchDaemon, stopDaemon } from "../client/daemon-control.js";
+import {
+  hasManager,
+  removeUnit,
+  serviceEnabled,
+  serviceName,
+  systemctl,
+  unitFile,
+  writeUnit,
+} from "../client/systemd.js";
+import { print } from "../terminal/output.js";
+import { run as start } from "./start.js";
+
+function withdraw(workspace: Workspace): void {
+  const managed = serviceEnabled(workspace) && hasManager();
+  if (managed) systemctl("disable", "--now", serviceName(workspace));
+  removeUnit(workspace);
+  if (managed) systemctl("daemon-reload");
+}
+
+async function install(workspace: Workspace): Promise<number> {
+  writeUnit(workspace);
+  if (!hasManager()) {
+    throw usageError(
+      `wrote ${unitFile()}, but cannot enable it, since no systemd user manager runs for this login`,
+      "run `loginctl enable-linger`, log in again and repeat this command, or use `unstale start`, which needs no systemd",
+    );
+  }
+  const wasRunning = lockHolder(workspace, "daemon") !== null;
+  systemctl("daemon-reload");
+  await stopDaemon(workspace);
+  try {
+    systemctl("enable", serviceName(workspace));
+    // The service will have no shell's environment, so this one is published before it starts.
+    const status = await start(workspace, { buildDirs: [], preset: null, cmakeArgs: [] });
+    print(`Enabled ${serviceName(workspace)}; it starts at each login.\n`);
+    return status;
+  } catch (error) {
+    // A service that cannot run would be in the way of every later `start`.
+    withdraw(workspace);
+    if (wasRunning) await launchDaemon(workspace);
+    throw error;
+  }
+}
+
+function uninstall(workspace: Workspace): number {
+  const root = harmless(workspace.root);
+  const done = serviceEnabled(workspace)
+    ? `Removed the service for ${root}. Builds stay right; \`unstale start\` runs a daemon without it.\n`
+    : `No service is enabled for ${root}.\n`;
+  withdraw(workspace);
+  print(done);
+  return 0;
+}
+
+export async function run(workspace: Workspace, action: "install" | "uninstall"): Promise<number> {
+  requireOwner(workspace);
+  return action === "install" ? install(workspace) : uninstall(workspace);
+}

@@ -1,0 +1,61 @@
+// `unstale start`: adopts the build directories, starts the daemon, and returns when all is fresh.
+
+import path from "node:path";
+import type { Status } from "../../protocol/status-types.js";
+import { ownEnvironment } from "../../system/environment.js";
+import { harmless } from "../../system/terminal-escape.js";
+import { checkRuntime, runtimeOf } from "../../workspace/daemon-address.js";
+import { requireOwner } from "../../workspace/ownership.js";
+import { prepareStateDir, shownPath, type Workspace } from "../../workspace/paths.js";
+import { launchDaemon, stopDaemon } from "../client/daemon-control.js";
+import { findDaemon } from "../client/find-daemon.js";
+import { ask, fetchStatus, insideJob } from "../client/send-request.js";
+import { serviceInstalled } from "../client/systemd.js";
+import { print, reportFailures } from "../terminal/output.js";
+
+export interface StartOptions {
+  buildDirs: string[];
+  preset: string | null;
+  cmakeArgs: string[];
+}
+
+function summary(workspace: Workspace, { pid, buildDirs }: Status): string {
+  const watching = `Watching ${harmless(workspace.root)} (daemon pid ${pid}).\n`;
+  const names = buildDirs.map((folder) => harmless(shownPath(workspace, folder))).join(", ");
+  if (buildDirs.length === 0) return watching;
+  return `${watching}Build ${buildDirs.length === 1 ? "directory" : "directories"}: ${names}\n`;
+}
+
+/**
+ * No pass may follow the snapshot of an earlier day before our environment is published. A daemon that we
+ * spawn can be told to wait for that. A service cannot, so it is started after the request has run here.
+ */
+async function spawnHeld(workspace: Workspace): Promise<boolean> {
+  requireOwner(workspace);
+  checkRuntime(runtimeOf(workspace));
+  if (serviceInstalled(workspace)) return false;
+  prepareStateDir(workspace);
+  return await launchDaemon(workspace, { held: true });
+}
+
+export async function run(workspace: Workspace, options: StartOptions): Promise<number> {
+  // A make nested in a job may run this to remake .unstale/rules.mk.
+  if (insideJob(workspace)) return 0;
+  const earlier = findDaemon(workspace);
+  const spawned = earlier === null && (await spawnHeld(workspace));
+  const buildDirs = options.buildDirs.map((folder) => path.resolve(folder));
+  const request = { ...options, buildDirs, env: ownEnvironment(), cwd: process.cwd() };
+  const { failures } = await ask(workspace, { kind: "start", ...request });
+  const status = reportFailures(failures);
+  // A failed job is for the daemon to try again; a wrong command or setting leaves nothing running.
+  if (failures.length > 0 && failures.every(({ kind }) => kind !== "job")) {
+    if (spawned) await stopDaemon(workspace);
+    return status;
+  }
+
+  await launchDaemon(workspace);
+  // This ends with the daemon's first pass, so the state is settled when we return.
+  if (findDaemon(workspace)?.pid !== earlier?.pid) await ask(workspace, { kind: "ahead" });
+  print(summary(workspace, await fetchStatus(workspace)));
+  return status;
+}

@@ -1,0 +1,23 @@
+// `unstale status`: what the workspace is doing. It never starts work.
+
+import { harmlessJson } from "../../system/terminal-escape.js";
+import { requireAccess } from "../../workspace/ownership.js";
+import type { Workspace } from "../../workspace/paths.js";
+import { fetchStatus } from "../client/send-request.js";
+import { print, printParagraphs } from "../terminal/output.js";
+import { overview } from "../views/status-view.js";
+import { watch } from "../views/status-watch.js";
+
+export interface StatusOptions {
+  json: boolean;
+  watch: boolean;
+}
+
+export async function run(workspace: Workspace, options: StatusOptions): Promise<number> {
+  requireAccess(workspace);
+  if (options.watch) return await watch(workspace, options.json);
+  const status = await fetchStatus(workspace);
+  if (options.json) print(`${harmlessJson(status, 2)}\n`);
+  else printParagraphs(...overview(workspace, status));
+  return status.state === "failed" ? 1 : 0;
+}

@@ -1,0 +1,20 @@
+// `unstale -C ROOT step -- WORDS...`: how a build asks when the daemon's FIFO cannot serve it.
+
+import { ownEnvironment } from "../../system/environment.js";
+import { become, otherOwner } from "../../workspace/ownership.js";
+import type { Workspace } from "../../workspace/paths.js";
+import { ask } from "../client/send-request.js";
+import { print, reportFailures } from "../terminal/output.js";
+
+export async function run(workspace: Workspace, words: string[]): Promise<number> {
+  const owner = process.geteuid?.() === 0 ? otherOwner(workspace) : null;
+  if (owner !== null) {
+    // The owner may be unable to read the installation that root runs.
+    await Promise.all([import("../client/run-in-process.js"), import("../client/daemon-control.js")]);
+    become(owner);
+  }
+  const request = { env: ownEnvironment(), pid: process.pid, words };
+  const { failures, answer } = await ask(workspace, { kind: "step", ...request });
+  print(answer);
+  return reportFailures(failures);
+}

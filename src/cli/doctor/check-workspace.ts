@@ -1,0 +1,56 @@
+// The workspace's own files, its failed jobs, and the shell hook.
+
+import path from "node:path";
+import { storedReport } from "../../engine/history.js";
+import { isRegistered, registryFolder } from "../../env/hook-registry.js";
+import { word } from "../../system/failure.js";
+import { adoptedFolders } from "../../workspace/adopted-dirs.js";
+import type { Workspace } from "../../workspace/paths.js";
+import { jobBehind, storedJobs } from "../views/job-view.js";
+import { readValues } from "../views/stored-values.js";
+import { type Finding, findingOf, note, ok, problem } from "./finding.js";
+
+const LOADERS: ReadonlyMap<string, string> = new Map([
+  ["bash", `echo 'eval "$(unstale hook bash)"' >> ~/.bashrc`],
+  ["zsh", `echo 'eval "$(unstale hook zsh)"' >> ~/.zshrc`],
+  ["fish", "echo 'unstale hook fish | source' >> ~/.config/fish/config.fish"],
+]);
+
+export async function checkWorkspace(workspace: Workspace): Promise<Finding[]> {
+  const { failures } = await readValues(workspace);
+  const started = adoptedFolders(workspace) !== null;
+  return [
+    started
+      ? ok("workspace", workspace.root)
+      : problem("workspace", `${workspace.root} is not started`, "unstale start"),
+    ...failures.map((failure) => findingOf("settings", failure)),
+  ];
+}
+
+/** What was wrong when the engine last looked, less the bad files, which `checkWorkspace` reads afresh. */
+export async function checkJobs(workspace: Workspace): Promise<Finding[]> {
+  const told = (await readValues(workspace)).failures.map(word);
+  const jobs = storedJobs(workspace);
+  return storedReport(workspace)
+    .problems.filter(({ message, severity }) => severity === "error" && !told.includes(message))
+    .map(({ message }) => {
+      const job = jobBehind(jobs, message);
+      if (!job) return problem("jobs", message, "unstale sync");
+      return problem(
+        "jobs",
+        `${message}; mend what \`unstale log ${job.id}\` shows, and then`,
+        "unstale sync",
+      );
+    });
+}
+
+export function checkHook(workspace: Workspace): Finding[] {
+  const loaded = process.env.UNSTALE_HOOK;
+  if (!loaded) {
+    const loader = LOADERS.get(path.basename(process.env.SHELL ?? "")) ?? "unstale hook --help";
+    return [note("hook", "not loaded, so a reconfigure waits for the next build", loader)];
+  }
+  if (isRegistered(workspace)) return [ok("hook", `loaded in ${loaded}, and acts here`)];
+  if (adoptedFolders(workspace) === null) return [ok("hook", `loaded in ${loaded}`)];
+  return [problem("hook", `loaded, but ${registryFolder()} does not list this workspace`, "unstale start")];
+}

@@ -1,0 +1,69 @@
+// The examples that end each command's help.
+
+import type { Command } from "commander";
+import { padded } from "./terminal/text-layout.js";
+
+type Example = readonly [command: string, effect: string];
+
+const EXAMPLES: Readonly<Record<string, readonly Example[]>> = {
+  unstale: [
+    ["unstale start", "adopt this project, once"],
+    ["CC=clang make -C build", "the build now follows its environment"],
+    ["unstale why", "what ran, and what caused it"],
+  ],
+  start: [
+    ["unstale start", "adopt what is there, or configure build/"],
+    ["unstale start ../out", "adopt a directory outside the tree too"],
+    ["unstale start -- -G Ninja -DFOO=ON", "give CMake options, which are kept"],
+  ],
+  stop: [["unstale stop", "from now on, each build checks for itself"]],
+  detach: [["unstale detach", "leave plain CMake build directories"]],
+  sync: [
+    ["CFLAGS=-O1 unstale sync", "reconfigure now, without building"],
+    ["unstale sync --fresh", "detect everything again, and keep the options"],
+  ],
+  status: [
+    ["unstale status --watch", "follow the queue and the running job"],
+    ["unstale status --json | jq -r .state", "fresh, busy, failed or stopped"],
+  ],
+  why: [
+    ["unstale why", "the last jobs, with their causes and effects"],
+    ["unstale why CFLAGS", "who reads it, and the last job that it caused"],
+    ["unstale why BUILD_TESTING", "where it is declared, and who chose its value"],
+    ["unstale why 12", "all about job 12"],
+  ],
+  env: [["unstale env | grep PKG_CONFIG", "which of pkg-config's variables count"]],
+  vars: [
+    ["unstale vars", "what differs from the defaults, and why"],
+    ["unstale vars --export args", "the options that reproduce this directory"],
+    ["unstale vars reset FOO", "drop your choice of FOO"],
+  ],
+  reset: [["unstale vars reset CMAKE_C_FLAGS", "let CFLAGS apply again"]],
+  log: [
+    ["unstale log -f", "follow the log"],
+    ["unstale log 12", "the output of job 12"],
+    ["unstale log build", "the output of the last configure of build/"],
+  ],
+  doctor: [["unstale doctor", "exits with 1 if something needs mending"]],
+  daemon: [["unstale daemon 2>daemon.log", "for a supervisor; SIGTERM ends it"]],
+  hook: [
+    ['eval "$(unstale hook bash)"', "in ~/.bashrc"],
+    ['eval "$(unstale hook zsh)"', "in ~/.zshrc"],
+    ["unstale hook fish | source", "in ~/.config/fish/config.fish"],
+  ],
+  completions: [
+    ['eval "$(unstale completions bash)"', "in ~/.bashrc"],
+    ['eval "$(unstale completions zsh)"', "in ~/.zshrc, after compinit"],
+    ["unstale completions fish | source", "in ~/.config/fish/config.fish"],
+  ],
+  service: [["unstale service install", "start this workspace's daemon at each login"]],
+  "cmake-dir": [['cmake -B build -DUnstale_DIR="$(unstale cmake-dir)"', "with no start, in CI"]],
+};
+
+export function addExamples(command: Command): void {
+  const examples = EXAMPLES[command.name()] ?? [];
+  const width = Math.max(...examples.map(([typed]) => typed.length));
+  const lines = examples.map(([typed, effect]) => `  ${padded(typed, width)}  # ${effect}`);
+  if (lines.length > 0) command.addHelpText("after", `\nExamples:\n${lines.join("\n")}`);
+  command.commands.forEach(addExamples);
+}

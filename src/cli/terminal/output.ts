@@ -1,0 +1,83 @@
+// All that we print: results on standard output, messages and progress on standard error.
+
+import { errorCode, exitCode, type Failure, toFailure, word } from "../../system/failure.js";
+import { failureLines, messageLine } from "../../system/terminal-escape.js";
+import { shortened } from "./text-layout.js";
+
+const ERASE_LINE = "\r\x1b[K";
+/** Quick work shows no progress at all. */
+const FIRST_PROGRESS_MS = { terminal: 300, plain: 2000 };
+const NEXT_PROGRESS_MS = { terminal: 100, plain: 10_000 };
+
+let latest: string | null = null;
+let shown: string | null = null;
+let timer: NodeJS.Timeout | undefined;
+
+function medium(): "terminal" | "plain" {
+  return process.stderr.isTTY && process.env.TERM !== "dumb" ? "terminal" : "plain";
+}
+
+function drawProgress(): void {
+  timer = undefined;
+  if (latest === null || latest === shown) return;
+  shown = latest;
+  const line = messageLine(latest);
+  // A line that wraps cannot be erased.
+  const fitted = shortened(line, (process.stderr.columns || 80) - 1, "end");
+  process.stderr.write(medium() === "terminal" ? `${ERASE_LINE}${fitted}` : `${line}\n`);
+  timer = setTimeout(drawProgress, NEXT_PROGRESS_MS[medium()]).unref();
+}
+
+/** One rewritten line on a terminal; elsewhere a plain line now and then. */
+export function progress(message: string): void {
+  latest = message;
+  timer ??= setTimeout(drawProgress, FIRST_PROGRESS_MS[medium()]).unref();
+}
+
+export function endProgress(): void {
+  if (shown !== null && medium() === "terminal") process.stderr.write(ERASE_LINE);
+  clearTimeout(timer);
+  [latest, shown, timer] = [null, null, undefined];
+}
+
+/** A reader that has gone, as `head` does, is no fault. A result that a full disk has cut short is one. */
+function onWriteError(this: NodeJS.WriteStream, error: Error): void {
+  if (this !== process.stdout || errorCode(error) === "EPIPE") return;
+  say(`cannot write the result: ${word(toFailure(error))}`);
+  process.once("exit", () => (process.exitCode ||= 1));
+}
+
+function write(stream: NodeJS.WriteStream, text: string): void {
+  endProgress();
+  if (!stream.listeners("error").includes(onWriteError)) stream.on("error", onWriteError);
+  stream.write(text);
+}
+
+/** A result, exactly as given: whoever puts a value or a file name into it makes that harmless first. */
+export function print(text: string): void {
+  if (text !== "") write(process.stdout, text);
+}
+
+/** Paragraphs of lines, with a blank line between each two. Empty ones are left out. */
+export function printParagraphs(...paragraphs: readonly (readonly string[])[]): void {
+  const texts = paragraphs.filter((lines) => lines.length > 0).map((lines) => `${lines.join("\n")}\n`);
+  print(texts.join("\n"));
+}
+
+/** For a view that runs until it is ended, or until its reader has gone. */
+export function interruption(): AbortSignal {
+  const ended = new AbortController();
+  for (const name of ["SIGINT", "SIGTERM", "SIGHUP"]) process.once(name, () => ended.abort());
+  process.stdout.on("error", () => ended.abort());
+  return ended.signal;
+}
+
+export function say(message: string): void {
+  write(process.stderr, `${messageLine(message)}\n`);
+}
+
+/** Prints the failures, and gives the exit status that they call for. */
+export function reportFailures(failures: readonly Failure[]): number {
+  for (const failure of failures) write(process.stderr, `${failureLines(failure).join("\n")}\n`);
+  return Math.max(0, ...failures.map(exitCode));
+}

@@ -1,0 +1,99 @@
+// Works out a build directory's modified variables in this process, changing nothing of the directory's.
+
+import { readRecord, type Success } from "../../cmake/configure/last-configure.js";
+import type { Runner } from "../../cmake/configure/run-cmake.js";
+import { cacheFile } from "../../cmake/formats/cmake-cache.js";
+import { settleDoubts } from "../../cmake/infer/infer-options.js";
+import { remembering } from "../../cmake/infer/scratch-cache.js";
+import { Scratch } from "../../cmake/infer/scratch-configure.js";
+import { type Comparison, compareWithDefaults } from "../../cmake/infer/variable-origins.js";
+import { settingOf, trackedBy } from "../../cmake/inputs/configure-inputs.js";
+import { absorbed } from "../../cmake/ledger/cache-edits.js";
+import { foundLedger, type Ledger, readLedger } from "../../cmake/ledger/ledger.js";
+import type { Config } from "../../config/config-types.js";
+import { lastGoodConfig } from "../../config/live-config.js";
+import { Snapshot } from "../../env/snapshot.js";
+import { track } from "../../env/tracked-variables.js";
+import { type Environment, filterEnvironment, ownEnvironment } from "../../system/environment.js";
+import { readText } from "../../system/files.js";
+import { runChild } from "../../system/run-child.js";
+import type { Workspace } from "../../workspace/paths.js";
+import { progress } from "../terminal/output.js";
+
+export interface Inspection extends Comparison {
+  ledger: Ledger;
+  /** The tracked variables that were set when it was configured. */
+  values: Environment;
+}
+
+function foregroundRunner({ jobTimeoutSeconds }: Config, signal: AbortSignal): Runner {
+  return {
+    progress,
+    async run(command, { filter } = {}) {
+      let output = "";
+      const onOutput = (text: string, stream: "stdout" | "stderr"): void => {
+        output += filter ? filter(text, stream) : text;
+      };
+      const exit = await runChild(command, {
+        timeoutMs: jobTimeoutSeconds * 1000,
+        signal,
+        lock: null,
+        onOutput,
+      });
+      return { exit, output };
+    },
+  };
+}
+
+/** The environment that the cache rests on, which need not be the caller's. Secrets are only in the snapshot. */
+function recordedEnvironment(workspace: Workspace, { premises }: Success): Environment {
+  const own = ownEnvironment();
+  const published = { ...own, ...new Snapshot(workspace).read() };
+  const tracked = track(premises.names, []);
+  const values = Object.entries(premises.values).map(([name, value]) => [
+    name,
+    value.text ?? published[name] ?? "",
+  ]);
+  return {
+    ...filterEnvironment(own, (name) => !tracked.has(name)),
+    PATH: published.PATH ?? "",
+    ...Object.fromEntries(values),
+  };
+}
+
+export async function inspect(workspace: Workspace, folder: string): Promise<Inspection> {
+  const config = lastGoodConfig(workspace);
+  const text = readText(cacheFile(folder)) ?? "";
+  const stored = readLedger(folder);
+  const known = stored?.folder === folder && stored.stage !== "found" ? stored : null;
+  // While a job is at work, the cache on disk may be anything; the baseline is the last good one.
+  let ledger = !known
+    ? foundLedger(folder, text)
+    : known.writer.kind === "job"
+      ? known
+      : absorbed(known, text);
+  const good = known && readRecord(folder).good;
+  const env = good ? recordedEnvironment(workspace, good) : ownEnvironment();
+
+  const interruption = new AbortController();
+  const interrupt = (): void => interruption.abort();
+  process.once("SIGINT", interrupt).once("SIGTERM", interrupt);
+  const scratch = new Scratch(ledger, workspace.root, foregroundRunner(config, interruption.signal));
+  try {
+    const oracle = remembering(scratch, ledger, config.env.track);
+    if (ledger.doubts.length > 0)
+      ledger = await settleDoubts(ledger, { env, earlier: good ? env : {} }, oracle);
+    const setting = settingOf(ledger, { env, callerEnv: env, config });
+    const observations = good?.observations ?? null;
+    const comparison = await compareWithDefaults(ledger, setting, observations, oracle);
+    const tracked = trackedBy(observations, setting);
+    return {
+      ...comparison,
+      ledger,
+      values: filterEnvironment(setting.seen, (name) => name !== "PATH" && tracked.has(name)),
+    };
+  } finally {
+    scratch.close();
+    process.off("SIGINT", interrupt).off("SIGTERM", interrupt);
+  }
+}

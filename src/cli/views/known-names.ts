@@ -1,0 +1,34 @@
+// The names that a workspace knows, for completions and for suggestions.
+
+import { readCache, visibleEntries } from "../../cmake/formats/cmake-cache.js";
+import { definitions } from "../../cmake/ledger/user-options.js";
+import type { Workspace } from "../../workspace/paths.js";
+import { shortTitle, storedJobs } from "./job-view.js";
+import { readValues, type Values } from "./stored-values.js";
+import { rulesOf, trackedVariables } from "./variable-sources.js";
+
+/** All that `why` can be asked about, but for the numbers of jobs. */
+export function explainable(workspace: Workspace, values: Values): string[] {
+  const entries = values.ledgers.flatMap(({ folder }) => visibleEntries(readCache(folder) ?? new Map()));
+  return [
+    ...[...trackedVariables(workspace, values), ...entries].map(({ name }) => name),
+    ...[...rulesOf(workspace, values), ...storedJobs(workspace)].map(shortTitle),
+  ];
+}
+
+/** `operand` is a command's name and the placeholder of its value, as the table of commands has them. */
+export async function namesFor(workspace: Workspace, operand: string): Promise<string[]> {
+  switch (operand) {
+    case "why name":
+      return explainable(workspace, await readValues(workspace));
+    case "log job":
+      return storedJobs(workspace).flatMap((job) => [`${job.id}`, shortTitle(job)]);
+    case "reset name":
+      return (await readValues(workspace)).ledgers.flatMap(({ choices, defaults }) => [
+        ...definitions(choices).map(({ name }) => name),
+        ...Object.keys(defaults),
+      ]);
+    default:
+      return [];
+  }
+}

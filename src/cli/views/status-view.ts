@@ -1,0 +1,50 @@
+// A workspace's status, to be read at a glance.
+
+import { transcriptFolder } from "../../engine/job-output.js";
+import type { Status } from "../../protocol/status-types.js";
+import { statOf } from "../../system/files.js";
+import { harmless } from "../../system/terminal-escape.js";
+import { adoptedFolders } from "../../workspace/adopted-dirs.js";
+import { shownPath, type Workspace } from "../../workspace/paths.js";
+import { type Colour, field, painted } from "../terminal/text-layout.js";
+import { jobBehind, jobTable, storedJobs } from "./job-view.js";
+
+const JOBS_SHOWN = 5;
+const COLOURS: Readonly<Record<Status["state"], Colour>> = {
+  fresh: "green",
+  busy: "yellow",
+  failed: "red",
+  stopped: "bold",
+};
+
+function daemonLine(workspace: Workspace, { pid }: Status): string {
+  if (pid !== null) return `pid ${pid}`;
+  return adoptedFolders(workspace) === null
+    ? "none; `unstale start` adopts this workspace"
+    : "none; builds stay right, and `unstale start` runs one";
+}
+
+/** In paragraphs. */
+export function overview(workspace: Workspace, status: Status): string[][] {
+  const { state, buildDirs, queue, problems } = status;
+  const jobs = (state === "stopped" ? storedJobs(workspace) : status.jobs).slice(-JOBS_SHOWN);
+  const folders = buildDirs.map((folder) => shownPath(workspace, folder));
+  return [
+    [
+      `${painted("bold", harmless(status.workspace))}: ${painted(COLOURS[state], state)}`,
+      ...field("  daemon", [daemonLine(workspace, status)]),
+      ...field("  builds", folders.length > 0 ? [folders.join(", ")] : []),
+      ...queue.flatMap(({ state, title, detail }) => {
+        const what = title === "ahead" ? "a look at what changed" : title;
+        return field(`  ${state}`, [detail === "" ? what : `${what}: ${detail}`], "yellow");
+      }),
+      ...problems.flatMap(({ severity, message }) => {
+        const job = jobBehind(status.jobs, message);
+        const hint =
+          job && statOf(transcriptFolder(workspace, job.id)) ? [`its output: unstale log ${job.id}`] : [];
+        return field(`  ${severity}`, [message, ...hint], severity === "error" ? "red" : "yellow");
+      }),
+    ],
+    jobTable(jobs),
+  ];
+}

@@ -1,0 +1,99 @@
+// `unstale status --watch`: a screen that is redrawn on a terminal, and a line for each event elsewhere.
+
+import type { EngineEvent } from "../../protocol/status-types.js";
+import { harmless, harmlessJson } from "../../system/terminal-escape.js";
+import type { Workspace } from "../../workspace/paths.js";
+import { daemonEvents } from "../client/daemon-http.js";
+import { findDaemon } from "../client/find-daemon.js";
+import { fetchStatus } from "../client/send-request.js";
+import { clock, pause } from "../terminal/format-time.js";
+import { interruption, print } from "../terminal/output.js";
+import { columns, isTerminal, painted, widthOf } from "../terminal/text-layout.js";
+import { verdict } from "./job-view.js";
+import { overview } from "./status-view.js";
+
+type News = EngineEvent | { event: "state"; state: "stopped" };
+
+const RECONNECT_MS = 250;
+const FRAME_MS = 100;
+/** A running job's time goes on, and a client with no daemon works, without any event. */
+const TICK_MS = 1000;
+const SCREEN = { enter: "\x1b[?1049h", leave: "\x1b[?1049l", erase: "\x1b[H\x1b[J" };
+
+/** The events of whichever daemon runs, across its restarts. */
+async function* news(workspace: Workspace, signal: AbortSignal): AsyncGenerator<News> {
+  let stopped = false;
+  while (!signal.aborted) {
+    const daemon = findDaemon(workspace);
+    if (daemon) yield* daemonEvents(daemon, signal);
+    else if (!stopped) yield { event: "state", state: "stopped" };
+    stopped = daemon === null;
+    await pause(RECONNECT_MS, signal);
+  }
+}
+
+function worded(item: News): string {
+  switch (item.event) {
+    case "state":
+      return item.state;
+    case "job": {
+      const { id, title, result, cause, error } = item.job;
+      const what =
+        result === "running" ? `started, ${cause}` : verdict(item.job) + (error ? `, ${error}` : "");
+      return `job ${id}: ${title}, ${what}`;
+    }
+    case "progress":
+      return `job ${item.job}: ${item.message}`;
+    case "message":
+      return item.message;
+  }
+}
+
+/** A screen that scrolls cannot be redrawn, so what does not fit is left off. */
+function draw(lines: readonly string[]): void {
+  let room = (process.stdout.rows || 24) - 1;
+  const fitting = lines.filter((line) => {
+    room -= Math.max(1, Math.ceil(widthOf(line) / columns()));
+    return room >= 0;
+  });
+  print(`${SCREEN.erase}${fitting.join("\n")}\n`);
+}
+
+async function keepScreen(workspace: Workspace, signal: AbortSignal): Promise<void> {
+  let due = 0;
+  let shown = "";
+  const listen = async (): Promise<void> => {
+    for await (const _ of news(workspace, signal)) due = 0;
+  };
+  const redraw = async (): Promise<void> => {
+    for (; !signal.aborted; await pause(FRAME_MS, signal)) {
+      if (performance.now() < due) continue;
+      due = performance.now() + TICK_MS;
+      const paragraphs = overview(workspace, await fetchStatus(workspace));
+      const lines = paragraphs.flatMap((part) => (part.length > 0 ? [...part, ""] : []));
+      if (lines.join("\n") !== shown) draw([...lines, painted("dim", "Ctrl-C ends this view.")]);
+      shown = lines.join("\n");
+    }
+  };
+  process.stdout.on("resize", () => ([due, shown] = [0, ""]));
+  await Promise.all([listen(), redraw()]);
+}
+
+export async function watch(workspace: Workspace, json: boolean): Promise<number> {
+  const failed = new AbortController();
+  const signal = AbortSignal.any([interruption(), failed.signal]);
+  if (json || !isTerminal()) {
+    for await (const item of news(workspace, signal)) {
+      print(`${json ? harmlessJson(item) : `${clock(new Date())} ${harmless(worded(item))}`}\n`);
+    }
+    return 0;
+  }
+  print(SCREEN.enter);
+  try {
+    await keepScreen(workspace, signal);
+  } finally {
+    failed.abort();
+    print(SCREEN.leave);
+  }
+  return 0;
+}

@@ -1,0 +1,127 @@
+// The tracked variables as `env` and `why` show them: who reads each, and where its value comes from.
+
+import path from "node:path";
+import { findPreset, presetEnvironment } from "../../cmake/formats/presets.js";
+import type { Ledger } from "../../cmake/ledger/ledger.js";
+import { modulesFolderOf } from "../../cmake/trace/file-origin.js";
+import type { Rule } from "../../engine/rule.js";
+import { isPattern, track } from "../../env/tracked-variables.js";
+import { standingRules } from "../../session/select-rules.js";
+import { type Environment, valueIn } from "../../system/environment.js";
+import { toFailure } from "../../system/failure.js";
+import { quoteShell } from "../../system/quote.js";
+import { CONFIG_FILE, shownPath, type Workspace } from "../../workspace/paths.js";
+import { shown, type Values } from "./stored-values.js";
+
+export interface Reader {
+  /** "file:line", a file, or a word such as "pkg-config". */
+  place: string;
+  by: "project" | "module" | "tool";
+}
+
+export type Source =
+  | { kind: "preset"; ledger: Ledger; value: string }
+  | { kind: "snapshot"; value: string }
+  | { kind: "default"; ledger: Ledger; value: string }
+  | { kind: "file"; file: string; value: string };
+
+export interface TrackedVariable {
+  name: string;
+  /** The project's come first. */
+  readers: Reader[];
+  /** The one that wins comes first. None if the variable is unset. */
+  sources: Source[];
+}
+
+const ORDER: readonly Reader["by"][] = ["project", "module", "tool"];
+
+export function rulesOf(workspace: Workspace, { config, ledgers }: Values): Rule[] {
+  const buildDirs = ledgers.map(({ folder }) => folder);
+  return standingRules({ workspace, config, buildDirs, warn: () => {} }).rules;
+}
+
+function readerAt(workspace: Workspace, place: string): Reader {
+  const file = path.resolve(workspace.root, place);
+  const modules = modulesFolderOf(file);
+  if (modules !== null) return { place: path.relative(modules, file), by: "module" };
+  return { place, by: /[.:/]/.test(place) ? "project" : "tool" };
+}
+
+/** Every environment that can give a variable its value, the strongest first. */
+function layersOf(values: Values): { env: Environment; source(value: string): Source }[] {
+  const { snapshot, envFiles, ledgers, failures } = values;
+  const ofPreset = ({ sourceDir, preset, defaults }: Ledger): Environment => {
+    const given = { ...defaults, ...snapshot };
+    try {
+      return presetEnvironment(findPreset(sourceDir, preset, given), given);
+    } catch (error) {
+      failures.push(toFailure(error));
+      return {};
+    }
+  };
+  return [
+    ...ledgers.map((ledger) => ({
+      env: ofPreset(ledger),
+      source: (value: string): Source => ({ kind: "preset", ledger, value }),
+    })),
+    { env: snapshot, source: (value) => ({ kind: "snapshot", value }) },
+    ...ledgers.map((ledger) => ({
+      env: ledger.defaults,
+      source: (value: string): Source => ({ kind: "default", ledger, value }),
+    })),
+    ...envFiles.map(({ file, values }) => ({
+      env: values,
+      source: (value: string): Source => ({ kind: "file", file, value }),
+    })),
+  ];
+}
+
+/** By name. A pattern is listed, and so is each variable that it matches and that has a value. */
+export function trackedVariables(
+  workspace: Workspace,
+  values: Values,
+  more: string[] = [],
+): TrackedVariable[] {
+  const { track: listed, ignore } = values.config.env;
+  const reads = [
+    ...rulesOf(workspace, values).flatMap((rule) => rule.variables),
+    ...listed.map((name) => ({ name, readers: [`${CONFIG_FILE}, [env] track`] })),
+  ].map(({ name, readers }) => ({ name, readers, matches: track([name], []).has }));
+  const tracked = track(
+    reads.map(({ name }) => name),
+    ignore,
+  );
+  const layers = layersOf(values);
+  const matched = [...layers.flatMap(({ env }) => Object.keys(env)), ...more].filter(tracked.has);
+  return [...new Set([...tracked.names, ...matched])].sort().map((name) => {
+    const own = reads.filter((read) => read.name === name || (!isPattern(name) && read.matches(name)));
+    const readers = [...new Set(own.flatMap((read) => read.readers))]
+      .map((place) => readerAt(workspace, place))
+      .sort((left, right) => ORDER.indexOf(left.by) - ORDER.indexOf(right.by));
+    const sources = layers.flatMap(({ env, source }) => {
+      const value = valueIn(env, name);
+      return value === null ? [] : [source(value)];
+    });
+    return { name, readers, sources };
+  });
+}
+
+export function describeSource(workspace: Workspace, values: Values, name: string, source: Source): string {
+  const value = shown(values, name, source.value);
+  switch (source.kind) {
+    case "preset":
+      return `${value} in ${shownPath(workspace, source.ledger.folder)}, from the preset ${source.ledger.preset}`;
+    case "snapshot":
+      return `${value}, from the snapshot`;
+    case "default":
+      return `${value} in ${shownPath(workspace, source.ledger.folder)} when unset, kept from a configure by hand`;
+    case "file":
+      return `${value} when unset, from ${shownPath(workspace, source.file)}`;
+  }
+}
+
+/** The command that drops a choice or a default, as it must be typed in the current folder. */
+export function resetCommand({ ledgers }: Values, { folder }: Ledger, name: string): string {
+  const place = ledgers.length > 1 ? `-C ${quoteShell(path.relative(".", folder) || ".")} ` : "";
+  return `unstale ${place}vars reset ${quoteShell(name)}`;
+}

@@ -1,0 +1,113 @@
+// What `unstale why` tells about one variable, of the environment or of a cache.
+
+import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
+import { COMMAND_LINE_HELP, type Entry } from "../../cmake/formats/cmake-cache.js";
+import { findPreset, presetVariables } from "../../cmake/formats/presets.js";
+import { entriesInitialisedBy, maskingOptions } from "../../cmake/inputs/env-overrides.js";
+import type { Ledger } from "../../cmake/ledger/ledger.js";
+import { definitions } from "../../cmake/ledger/user-options.js";
+import type { Assignment, Observations } from "../../cmake/trace/observations.js";
+import { BUILD_TIME, track } from "../../env/tracked-variables.js";
+import { HIDDEN } from "../../system/secret.js";
+import { harmless } from "../../system/terminal-escape.js";
+import { CONFIG_FILE, shownPath, type Workspace } from "../../workspace/paths.js";
+import { field, painted, wrapped } from "../terminal/text-layout.js";
+import { shown, type Values } from "./stored-values.js";
+import { describeSource, resetCommand, type TrackedVariable } from "./variable-sources.js";
+
+const ASSIGNMENTS: Readonly<Record<Assignment["how"], { label: string; remark: string }>> = {
+  declared: { label: "  declared", remark: "" },
+  found: { label: "  found", remark: ", by a search or a check" },
+  forced: { label: "  forced", remark: "" },
+  set: { label: "  set", remark: ", as a normal variable that hides the entry" },
+};
+
+function heading(name: string, what: string): string[] {
+  return wrapped("", `${painted("bold", harmless(name))}: ${harmless(what)}`);
+}
+
+function observationsOf({ folder }: Ledger): Observations | null {
+  return latestAttempt(readRecord(folder))?.observations ?? null;
+}
+
+export function explainVariable(workspace: Workspace, values: Values, variable: TrackedVariable): string[] {
+  const { name, readers, sources } = variable;
+  const masked = values.ledgers.flatMap((ledger) => {
+    const observations = observationsOf(ledger);
+    const options = observations ? maskingOptions(name, ledger, observations) : [];
+    return options.flatMap((option) => [
+      ...field("  masked", [`by your option ${option} in ${shownPath(workspace, ledger.folder)}`], "yellow"),
+      ...field("  to drop", [resetCommand(values, ledger, option)]),
+    ]);
+  });
+  const settings = sources.flatMap((source, index) => [
+    ...field(index === 0 ? "  value" : "  or", [describeSource(workspace, values, name, source)]),
+    ...field("  to drop", source.kind === "default" ? [resetCommand(values, source.ledger, name)] : []),
+  ]);
+  const places = readers.map(({ place, by }) => (by === "module" ? `${place}, a module of CMake` : place));
+  return [
+    ...heading(name, "a tracked environment variable"),
+    ...(sources.length > 0 ? settings : field("  value", ["unset"])),
+    ...field("  read by", places),
+    ...masked,
+  ];
+}
+
+/** For a variable that is left out on purpose, or that counts in a way of its own. Empty for any other. */
+export function explainUntracked({ config }: Values, name: string): string[] {
+  if (name === "PATH") return heading(name, "counts only where it changes what a configure finds");
+  if (BUILD_TIME.includes(name)) return heading(name, "never tracked, since it differs between equal builds");
+  if (track([name], config.env.ignore).names.length > 0) return [];
+  return heading(name, `not tracked, since [env] ignore in ${CONFIG_FILE} lists it`);
+}
+
+/** The choice that gives the entry its value, or else what may have. */
+function origin(values: Values, ledger: Ledger, name: string, observations: Observations | null): string[] {
+  const choice = definitions(ledger.choices).find((definition) => definition.name === name);
+  if (choice) {
+    return [
+      ...field("  chosen", [`by you, as ${shown(values, name, choice.value)}`]),
+      ...field("  to drop", [resetCommand(values, ledger, name)]),
+    ];
+  }
+  if (presetVariables(findPreset(ledger.sourceDir, ledger.preset, {}), {}).has(name)) {
+    return field("  chosen", [`by the preset ${ledger.preset}`]);
+  }
+  if (ledger.doubts.includes(name)) return field("  chosen", ["perhaps by you; the next configure tells"]);
+  const scripts = ledger.choices.flatMap((each) =>
+    each.kind === "script" ? [`perhaps by -C ${each.file}`] : [],
+  );
+  const configured = new Map(Object.entries(readRecord(ledger.folder).good?.premises.values ?? {}));
+  const variables = Object.keys(observations?.variables ?? {})
+    .filter((variable) => observations && entriesInitialisedBy(variable, observations).includes(name))
+    .map((variable) => {
+      const value = configured.get(variable);
+      const then =
+        value === undefined ? "unset" : value.text === null ? HIDDEN : shown(values, variable, value.text);
+      return `$ENV{${variable}}, ${then} at the last configure`;
+    });
+  return [...field("  chosen", scripts), ...field("  follows", variables)];
+}
+
+export function explainEntry(workspace: Workspace, values: Values, ledger: Ledger, entry: Entry): string[] {
+  const { name, type, value, help } = entry;
+  const observations = observationsOf(ledger);
+  const assignments = Object.entries(observations?.entries ?? {}).find(([key]) => key === name)?.[1] ?? [];
+  const places = Object.entries(ASSIGNMENTS).flatMap(([how, { label, remark }]) => {
+    const own = assignments.filter((assignment) => assignment.how === how);
+    return field(label, [...new Set(own.map(({ at }) => `${shownPath(workspace, at)}${remark}`))]);
+  });
+  const nowhere = observations?.mentioned.includes(name)
+    ? "nowhere, but the project reads it"
+    : "in no listfile";
+  return [
+    ...heading(name, `a cache variable of ${shownPath(workspace, ledger.folder)}`),
+    ...field("  value", [`${shown(values, name, value)} (${type})`]),
+    ...field(
+      "  help",
+      help === "" || help === COMMAND_LINE_HELP ? [] : [values.redact(help).replace(/\s+/g, " ")],
+    ),
+    ...(places.length > 0 ? places : field("  declared", observations ? [nowhere] : [])),
+    ...origin(values, ledger, name, observations),
+  ];
+}

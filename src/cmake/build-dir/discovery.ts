@@ -1,0 +1,62 @@
+// Finding a workspace's build directories by their CMakeCache.txt.
+
+import path from "node:path";
+import { isWithin, listFolder, realPath, statOf } from "../../system/files.js";
+import { STATE_FOLDER } from "../../workspace/paths.js";
+import { cacheFile, generatorOf, readCache } from "../formats/cmake-cache.js";
+import { gateOwner } from "../gate/install-gate.js";
+import { sourceOf } from "./relocation.js";
+
+const DEPTH_INSIDE = 4;
+const DEPTH_BESIDE = 2;
+/** The workspace's neighbours can be anything, such as a whole home folder. */
+const MOST_FOLDERS_BESIDE = 2000;
+const NEVER_ENTERED = /^(\.git|\.unstale.*|node_modules|CMakeFiles|_deps)$/;
+const GENERATORS = /(^| - )(Unix Makefiles|Ninja|Ninja Multi-Config)$/;
+
+export function supportsGenerator(generator: string): boolean {
+  return GENERATORS.test(generator);
+}
+
+/** Why this workspace cannot adopt the configured directory, or null if it can. */
+export function obstacleTo(folder: string, root: string): string | null {
+  if (statOf(folder)?.uid !== BigInt(process.getuid?.() ?? 0)) return "it belongs to another user";
+  const cache = readCache(folder) ?? new Map();
+  const [source, generator, owner] = [sourceOf(folder, cache), generatorOf(cache), gateOwner(folder)];
+  if (source === null) return "its CMakeCache.txt names no source folder";
+  if (!isWithin(root, realPath(source))) return `its sources are ${source}, outside this workspace`;
+  if (generator !== null && !supportsGenerator(generator)) return `it uses the generator ${generator}`;
+  if (owner !== null && owner !== root && statOf(path.join(owner, STATE_FOLDER)))
+    return `${owner} has adopted it`;
+  return null;
+}
+
+/** Breadth first. A build directory is not entered: those inside it are its dependencies'. */
+function cachesBelow(top: string, depth: number, most: number, skip: string | null): string[] {
+  const found: string[] = [];
+  const pending = [{ folder: top, level: 0 }];
+  for (const { folder, level } of pending) {
+    for (const entry of listFolder(folder)) {
+      const child = path.join(folder, entry.name);
+      if (entry.isFile() || NEVER_ENTERED.test(entry.name) || child === skip) continue;
+      if (statOf(cacheFile(child))) found.push(realPath(child));
+      else if (entry.isDirectory() && level + 1 < depth && pending.length < most) {
+        pending.push({ folder: child, level: level + 1 });
+      }
+    }
+  }
+  return found;
+}
+
+/** In the workspace, beside it, and around the folder where the user stands. */
+export function findBuildDirs(root: string, cwd: string): string[] {
+  const around: string[] = [];
+  for (let folder = realPath(cwd); folder !== "/"; folder = path.dirname(folder)) around.unshift(folder);
+  const candidates = [
+    ...[root].filter((folder) => statOf(cacheFile(folder))),
+    ...around.filter((folder) => statOf(cacheFile(folder))).slice(0, 1),
+    ...cachesBelow(root, DEPTH_INSIDE, Infinity, null),
+    ...cachesBelow(path.dirname(root), DEPTH_BESIDE, MOST_FOLDERS_BESIDE, root),
+  ];
+  return [...new Set(candidates)].filter((folder) => obstacleTo(folder, root) === null);
+}

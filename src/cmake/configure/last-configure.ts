@@ -1,0 +1,52 @@
+// The record of a build directory's last configures. It can always be worked out again.
+
+import { stampOf } from "../../system/files.js";
+import { peekState, readState, writeState } from "../../workspace/state-file.js";
+import type { Premises } from "../inputs/configure-inputs.js";
+import type { Sources } from "../inputs/input-files.js";
+import { gateFile } from "../ledger/ledger.js";
+import type { Reach } from "../reuse/rerun-safety.js";
+import type { Observations } from "../trace/observations.js";
+
+export interface Attempt {
+  observations: Observations;
+  premises: Premises;
+  sources: Sources;
+}
+
+export interface Success extends Attempt {
+  reach: Reach;
+  /** Of all that changes what a compiler makes without changing its command line. */
+  toolchain: string;
+}
+
+export interface ConfigureRecord {
+  /** What the cache stands for. */
+  good: Success | null;
+  /** A later configure that failed. What it read counts too, since a change there may mend it. */
+  failed: (Attempt & { fingerprint: string }) | null;
+}
+
+const NO_RECORD: ConfigureRecord = { good: null, failed: null };
+/** A large project's record takes a while to parse, and every request wants it. */
+const parsed = new Map<string, { stamp: string; record: ConfigureRecord }>();
+
+/** Without `warn`, even a damaged one is left in place. */
+export function readRecord(folder: string, warn?: (message: string) => void): ConfigureRecord {
+  const file = gateFile(folder, "record");
+  const stamp = stampOf(file);
+  const known = parsed.get(folder);
+  if (known?.stamp === stamp) return known.record;
+  const record = warn ? readState<ConfigureRecord>(file, warn) : peekState<ConfigureRecord>(file);
+  if (record) parsed.set(folder, { stamp, record });
+  return record ?? NO_RECORD;
+}
+
+export function saveRecord(folder: string, record: ConfigureRecord): void {
+  parsed.delete(folder);
+  writeState(gateFile(folder, "record"), record);
+}
+
+export function latestAttempt({ good, failed }: ConfigureRecord): Attempt | null {
+  return failed ?? good;
+}

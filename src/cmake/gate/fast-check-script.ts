@@ -1,0 +1,59 @@
+// `expected`: the script by which the gate tells, in sh and with one stat, that there is nothing to ask.
+
+import { keptValue } from "../../env/stored-value.js";
+import { isPattern, patternSource, type Tracked } from "../../env/tracked-variables.js";
+import { type Environment, findProgram, valueIn } from "../../system/environment.js";
+import { remove, statOf, writeIfChanged } from "../../system/files.js";
+import { quoteShell } from "../../system/quote.js";
+import { gateFile } from "../ledger/ledger.js";
+
+/** By its path where that is known: searching the build's PATH takes a noticeable part of the gate's time. */
+const STAT = findProgram("stat", { PATH: "/usr/bin:/bin" }) ?? "stat";
+const NS_PER_SECOND = 1_000_000_000n;
+
+function seconds(nanoseconds: bigint): string {
+  return `${nanoseconds / NS_PER_SECOND}.${`${nanoseconds % NS_PER_SECOND}`.padStart(9, "0")}`;
+}
+
+/** A test that these files are as they are now. Take it before reading them. */
+export function filesTest(files: Iterable<string>): string {
+  const unique = [...new Set(files)];
+  const lines = unique.flatMap((file) => {
+    const stat = statOf(file);
+    return stat ? [`${stat.ino} ${stat.size} ${seconds(stat.ctimeNs)}`] : [];
+  });
+  const command = `LC_ALL=C exec ${STAT} -L -c '%i %s %.9Z' -- ${unique.map(quoteShell).join(" \\\n  ")}`;
+  return `[ "$(${command})" = '${lines.join("\n")}' ]`;
+}
+
+function variableTest(name: string, env: Environment): string {
+  const value = valueIn(env, name);
+  if (value === null) return `[ -z "\${${name}+set}" ]`;
+  const { seal, text } = keptValue(name, value, env);
+  if (text !== null) return `[ "\${${name}+=}\${${name}-}" = ${quoteShell(`=${value}`)} ]`;
+  return `[ "$(printf %s "${name}=\${${name}-}" | sha256sum)" = '${seal}  -' ]`;
+}
+
+/** The variables that a pattern matches now are tested by name, so it is enough that no other has come. */
+function patternTest(tracked: Tracked, env: Environment): string[] {
+  const patterns = tracked.names.filter(isPattern);
+  if (patterns.length === 0) return [];
+  const expression = (names: readonly string[]): string => `'^(${names.map(patternSource).join("|")})='`;
+  const count = Object.keys(env).filter(tracked.has).length;
+  return [
+    `[ "$(env -0 | grep -zE ${expression(tracked.names)} | grep -zcvE ${expression(tracked.ignored)})" = ${count} ]`,
+  ];
+}
+
+/** `env` is the caller's own, as the gate will see it. */
+export function expect(folder: string, tracked: Tracked, env: Environment, files: string): void {
+  const named = tracked.names.filter((name) => !isPattern(name));
+  const names = new Set(["PATH", ...named, ...Object.keys(env).filter(tracked.has).sort()]);
+  const tests = [...[...names].map((name) => variableTest(name, env)), ...patternTest(tracked, env), files];
+  writeIfChanged(gateFile(folder, "expected"), `${tests.join(" &&\n")}\n`, 0o600);
+}
+
+/** Makes every build ask. */
+export function expectNothing(folder: string): void {
+  remove(gateFile(folder, "expected"));
+}

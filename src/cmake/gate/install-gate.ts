@@ -1,0 +1,130 @@
+// The gate's files in a build directory. They are copies, so that upgrading or removing unstale breaks no build.
+
+import { createHash } from "node:crypto";
+import fs from "node:fs";
+import path from "node:path";
+import { listFolder, readBytes, readText, realPath, remove, writeIfChanged } from "../../system/files.js";
+import { integration } from "../../system/install-paths.js";
+import { quoteCMake } from "../../system/quote.js";
+import { GATE_FOLDER } from "../../workspace/paths.js";
+import { cacheFile, isProperty, parseCache } from "../formats/cmake-cache.js";
+import { gateFile, type Ledger } from "../ledger/ledger.js";
+
+const HOOK = `include("\${CMAKE_BINARY_DIR}/${GATE_FOLDER}/preload.cmake" OPTIONAL) # added by unstale\n`;
+const GOAL_HOOK = `-include ${GATE_FOLDER}/goal.mk # added by unstale\n`;
+/** Byte-order mark, as Latin-1 shows it. The user's own bytes pass through that encoding unharmed. */
+const MARK = "\xEF\xBB\xBF";
+
+let shipped: Map<string, Buffer> | undefined;
+
+function shippedFiles(): Map<string, Buffer> {
+  const below = (folder: string, prefix: string): [string, string][] =>
+    listFolder(integration(folder)).flatMap((entry): [string, string][] =>
+      entry.isDirectory()
+        ? below(`${folder}/${entry.name}`, `${prefix}${entry.name}/`)
+        : [[prefix + entry.name, `${folder}/${entry.name}`]],
+    );
+  shipped ??= new Map(
+    [...below("gate", ""), ...below("cmake", "cmake/"), ["ask.sh", "ask.sh"] as const].map(
+      ([name, source]) => [name, fs.readFileSync(integration(source))],
+    ),
+  );
+  return shipped;
+}
+
+export function preloadFile(folder: string): string {
+  return path.join(folder, "PreLoad.cmake");
+}
+
+/** The user's own PreLoad.cmake, without our line. Empty if there is none. */
+export function usersPreload(folder: string): Buffer {
+  const lines = (readBytes(preloadFile(folder))?.toString("latin1") ?? "").split(/(?<=\n)/);
+  const own = lines.map((line) =>
+    line.includes(HOOK.trimEnd()) ? line.slice(0, line.indexOf("include(")) : line,
+  );
+  return Buffer.from(own.join(""), "latin1");
+}
+
+export function hasHook(folder: string): boolean {
+  return readText(preloadFile(folder))?.includes(HOOK.trimEnd()) ?? false;
+}
+
+export function queryFolder(folder: string): string {
+  return path.join(folder, ".cmake", "api", "v1", "query", "client-unstale");
+}
+
+/** CMake writes the Makefile anew at each configure. Appending cannot undo one that is just finishing. */
+function hookGoals(folder: string): void {
+  const file = path.join(folder, "Makefile");
+  const text = readText(file) ?? "";
+  if (text.includes("\ncmake_check_build_system:") && !text.includes(GOAL_HOOK))
+    fs.appendFileSync(file, GOAL_HOOK);
+}
+
+/** Installs or mends the gate. Tells whether a file that CMake runs had to be written. */
+export function installGate(folder: string, root: string): boolean {
+  const written = [...shippedFiles()].filter(([name, content]) =>
+    writeIfChanged(gateFile(folder, name), content),
+  );
+  writeIfChanged(gateFile(folder, ".gitignore"), "*\n");
+  writeIfChanged(gateFile(folder, "home"), `${folder}\n`);
+  writeIfChanged(gateFile(folder, "workspace"), `${root}\n`);
+  writeIfChanged(path.join(queryFolder(folder), "cmakeFiles-v1"), "");
+  hookGoals(folder);
+  const own = usersPreload(folder).toString("latin1");
+  const mark = own.startsWith(MARK) ? MARK : "";
+  const hooked = Buffer.from(mark + HOOK + own.slice(mark.length), "latin1");
+  return (
+    writeIfChanged(realPath(preloadFile(folder)), hooked) || written.some(([name]) => name.endsWith(".cmake"))
+  );
+}
+
+/** After this the gate lets every build pass, though generated files may still name it. */
+export function disableGate(folder: string): void {
+  remove(gateFile(folder, "workspace"));
+  remove(gateFile(folder, "expected"));
+  remove(queryFolder(folder));
+  const own = usersPreload(folder);
+  if (own.length === 0) remove(preloadFile(folder));
+  else writeIfChanged(realPath(preloadFile(folder)), own);
+}
+
+/** The workspace whose gate stands in this very folder, or null. A copied gate names another folder. */
+export function gateOwner(folder: string): string | null {
+  if (readText(gateFile(folder, "home")) !== `${folder}\n`) return null;
+  return readText(gateFile(folder, "workspace"))?.replace(/\n$/, "") ?? null;
+}
+
+/** Whether the generated build runs the gate. A project can switch off what it hangs on. */
+export function gateIsWired({ folder, generator }: Ledger): boolean {
+  if (!generator?.includes("Ninja")) {
+    return readText(path.join(folder, "Makefile"))?.includes("--check-build-system") ?? false;
+  }
+  const manifests = ["build.ninja", "CMakeFiles/common.ninja"].map(
+    (name) => readText(path.join(folder, name)) ?? "",
+  );
+  return manifests.some((text) => /: RERUN_CMAKE .*\.unstale-gate\/stamp/.test(text));
+}
+
+/** A script that replaces the cache in a running CMake's memory by the baseline, if that is the one on disk. */
+export function writeReload({ folder, baseline }: Ledger): void {
+  const cache = parseCache(baseline);
+  const entries = [...cache.values()].filter(({ name }) => !isProperty(name));
+  const lines = entries.flatMap(({ name, type, value, help }) => [
+    `set(${quoteCMake(name)} ${quoteCMake(value)} CACHE ${type} ${quoteCMake(help)} FORCE)`,
+    ...["ADVANCED", "MODIFIED", "STRINGS"].flatMap((property) => {
+      const setting = cache.get(`${name}-${property}`);
+      return setting
+        ? [`set_property(CACHE ${quoteCMake(name)} PROPERTY ${property} ${quoteCMake(setting.value)})`]
+        : [];
+    }),
+  ]);
+  const file = quoteCMake(cacheFile(folder));
+  const script = [
+    `if(EXISTS ${file})\n  file(SHA256 ${file} sum)\nendif()`,
+    `if(NOT sum STREQUAL "${createHash("sha256").update(baseline).digest("hex")}")\n  return()\nendif()`,
+    `include(${quoteCMake(gateFile(folder, "wipe.cmake"))})`,
+    ...lines,
+  ];
+  writeIfChanged(gateFile(folder, "reload.cmake"), `${script.join("\n")}\n`, 0o600);
+}

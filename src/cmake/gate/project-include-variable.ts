@@ -1,0 +1,27 @@
+// The variable by which the gate gets into the first project(). A project that sets the same one would
+// either shut the gate out or lose its own file, so the gate takes one that the project leaves alone.
+
+import path from "node:path";
+import { readText, writeIfChanged } from "../../system/files.js";
+import { gateFile, type Ledger } from "../ledger/ledger.js";
+import { authorOf } from "../trace/file-origin.js";
+import type { Observations } from "../trace/observations.js";
+
+/** The earliest comes first. The last needs CMake 3.24. */
+const HINGES = ["CMAKE_PROJECT_INCLUDE_BEFORE", "CMAKE_PROJECT_INCLUDE", "CMAKE_PROJECT_TOP_LEVEL_INCLUDES"];
+
+/** Tells preload.cmake which one to use, and tells the caller whether that is news. */
+export function chooseHinge(ledger: Ledger, observations: Observations | undefined): boolean {
+  const texts = [path.join(ledger.sourceDir, "CMakeLists.txt"), ...(observations?.listfiles ?? [])]
+    .filter((file) => authorOf(file, ledger) === "project")
+    .map((file) => readText(file) ?? "");
+  const isFree = (name: string): boolean => {
+    const mention = new RegExp(`\\b${name}\\b`);
+    return !texts.some((text) => mention.test(text));
+  };
+  // It moves only when it must, so that a file which runs under one hinge alone cannot make it swing.
+  const file = gateFile(ledger.folder, "hinge");
+  const current = readText(file) ?? HINGES[0] ?? "";
+  const hinge = [current, ...HINGES].find(isFree) ?? current;
+  return hinge !== current && writeIfChanged(file, hinge);
+}

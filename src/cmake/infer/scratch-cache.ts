@@ -1,0 +1,91 @@
+// Scratch configures that are remembered, so that `vars` answers at once the next time.
+
+import path from "node:path";
+import { sealsOf, valuesOf } from "../../env/stored-value.js";
+import { track } from "../../env/tracked-variables.js";
+import { type Environment, valueIn } from "../../system/environment.js";
+import { errorCode } from "../../system/failure.js";
+import { isWithin, listFolder, remove, stampOf, statOf } from "../../system/files.js";
+import { fingerprint } from "../../system/hash.js";
+import { redactor } from "../../system/secret.js";
+import { cacheHome } from "../../system/xdg.js";
+import { LIMITS } from "../../workspace/limits.js";
+import { peekState, writeState } from "../../workspace/state-file.js";
+import type { Entry } from "../formats/cmake-cache.js";
+import { optionsOf } from "../inputs/configure-inputs.js";
+import type { Ledger } from "../ledger/ledger.js";
+import { definitions } from "../ledger/user-options.js";
+import { pathEffect } from "../trace/find-calls.js";
+import type { Observations } from "../trace/observations.js";
+import type { Oracle, Question, Trial } from "./scratch-configure.js";
+
+interface Remembered extends Omit<Trial, "cache"> {
+  /** A null value is that of the option with this name, which may be secret. */
+  entries: (Omit<Entry, "value"> & { value: string | null })[];
+  /** Of all that the configure read. */
+  grounds: string;
+}
+
+function groundsOf(
+  { buildDir, sourceDir }: Ledger,
+  observations: Observations,
+  env: Environment,
+  unseen: readonly string[],
+): string {
+  const { variables, listfiles, filesRead, filesWritten } = observations;
+  const files = [...listfiles, ...filesRead].filter(
+    (file) => !filesWritten.includes(file) && (buildDir === sourceDir || !isWithin(buildDir, file)),
+  );
+  const values = valuesOf(env, track([...Object.keys(variables), ...unseen], []));
+  return fingerprint([sealsOf(values), pathEffect(observations, valueIn(env, "PATH")), files.map(stampOf)]);
+}
+
+function store(file: string, remembered: Remembered): void {
+  try {
+    writeState(file, remembered);
+  } catch (error) {
+    // With no home to write to, the next answer takes as long as this one.
+    if (errorCode(error) === undefined) throw error;
+  }
+  const files = listFolder(path.dirname(file)).map(({ name }) => path.join(path.dirname(file), name));
+  const age = (name: string): number => -Number(statOf(name)?.mtimeMs ?? 0);
+  for (const old of files.sort((a, b) => age(a) - age(b)).slice(LIMITS.rememberedTrials)) remove(old);
+}
+
+/** They are kept in the user's cache folder, since the directory may belong to no workspace. */
+export function remembering(scratch: Oracle, ledger: Ledger, unseen: readonly string[]): Oracle {
+  const folder = path.join(cacheHome(), "unstale", "trials");
+  return {
+    async configure(question: Question): Promise<Trial> {
+      const { preset, choices, env } = question;
+      const given = Object.fromEntries(definitions(choices).map(({ name, value }) => [name, value]));
+      const options = optionsOf({ ...ledger, preset, choices: [...choices] }, env);
+      const prefix = `${fingerprint([ledger.folder, ledger.sourceDir, ledger.cmake, sealsOf(options)])}-`;
+      for (const { name } of listFolder(folder).filter((entry) => entry.name.startsWith(prefix))) {
+        const known = peekState<Remembered>(path.join(folder, name));
+        if (!known || known.grounds !== groundsOf(ledger, known.observations, env, unseen)) continue;
+        return {
+          ...known,
+          cache: new Map(
+            known.entries.map((entry) => [
+              entry.name,
+              { ...entry, value: entry.value ?? given[entry.name] ?? "" },
+            ]),
+          ),
+        };
+      }
+      const { cache, ...trial } = await scratch.configure(question);
+      const remembered = {
+        ...trial,
+        entries: [...cache.values()].map((entry) =>
+          entry.value === given[entry.name] ? { ...entry, value: null } : entry,
+        ),
+        grounds: groundsOf(ledger, trial.observations, env, unseen),
+      };
+      const text = JSON.stringify(remembered);
+      if (redactor(env, given)(text) === text)
+        store(path.join(folder, prefix + remembered.grounds), remembered);
+      return { ...trial, cache };
+    },
+  };
+}

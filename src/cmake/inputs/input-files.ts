@@ -1,0 +1,131 @@
+// The files that a configure read, and whether they have changed since.
+
+import path from "node:path";
+import { isWithin, listFolder, readText, stampOf, statOf } from "../../system/files.js";
+import { hashFile } from "../../system/hash.js";
+import { readPresets } from "../formats/presets.js";
+import { preloadFile } from "../gate/install-gate.js";
+import { lastSavedByCMake } from "../ledger/cache-edits.js";
+import type { Ledger } from "../ledger/ledger.js";
+import { scripts } from "../ledger/user-options.js";
+import { authorOf } from "../trace/file-origin.js";
+import type { Observations } from "../trace/observations.js";
+
+export interface Source {
+  stamp: string;
+  /** Null if there is no such file. */
+  hash: string | null;
+  /** Null where only the content counts. Make regenerates after a mere touch, so we must come first. */
+  touched: string | null;
+  /** How many configures in a row it changed during. Unless 0, nobody knows which content CMake saw. */
+  races: number;
+  /** Whether configures write it themselves. */
+  own: boolean;
+}
+
+/** A file that changed during this many configures in a row is changed by the configure itself. */
+export const SELF_CHANGING = 3;
+
+export type Sources = Record<string, Source>;
+
+interface CMakeFilesReply {
+  paths: { source: string };
+  inputs: { path: string; isCMake?: boolean }[];
+}
+
+/** Each is named by its content, so it goes when any configure, ours or not, reads other files. */
+export function replyFiles(folder: string): string[] {
+  const replies = path.join(folder, ".cmake", "api", "v1", "reply");
+  return listFolder(replies)
+    .filter(({ name }) => /^cmakeFiles-v1-.*\.json$/.test(name))
+    .map(({ name }) => path.join(replies, name));
+}
+
+/** What the File API lists: this adds CMAKE_CONFIGURE_DEPENDS, which no trace shows as a read. */
+function declaredInputs(folder: string): string[] {
+  return replyFiles(folder).flatMap((file) => {
+    try {
+      const { paths, inputs }: CMakeFilesReply = JSON.parse(readText(file) ?? "");
+      return inputs.filter(({ isCMake }) => !isCMake).map((input) => path.resolve(paths.source, input.path));
+    } catch {
+      // A configure was killed while it wrote this; the next one replaces it.
+      return [];
+    }
+  });
+}
+
+/** What a configure that was not ours has read beyond `known`, as when a glob finds another listfile. */
+export function newcomers(ledger: Ledger, observations: Observations, known: Sources): string[] {
+  return sourceFiles(ledger, observations).filter((file) => !known[file]);
+}
+
+export function sourceFiles(ledger: Ledger, observations: Observations): string[] {
+  const { folder, buildDir, sourceDir, preset, choices } = ledger;
+  const read = [...observations.listfiles, ...observations.filesRead, ...declaredInputs(folder)];
+  const ours = [preloadFile(folder), preloadFile(buildDir), ...observations.filesWritten];
+  const files = [
+    path.join(sourceDir, "CMakeLists.txt"),
+    ...read.filter((file) => authorOf(file, ledger) === "project" && !ours.includes(file)),
+    ...scripts(choices),
+    ...(preset === null ? [] : readPresets(sourceDir, {}).files),
+  ];
+  // The content of /proc/cpuinfo and its kind changes by itself, and says nothing about the project.
+  return [...new Set(files.map((file) => path.normalize(file)))].filter(
+    (file) => !/^\/(proc|sys|dev)\//.test(file),
+  );
+}
+
+async function hashOf(file: string, known: Source | undefined): Promise<string | null> {
+  if (known?.races === 0 && known.stamp === stampOf(file)) return known.hash;
+  return statOf(file)?.isFile() ? hashFile(file).catch(() => null) : null;
+}
+
+/** The same files as they are now. */
+export async function lookAgain(sources: Sources): Promise<Sources> {
+  const now: Sources = {};
+  for (const [file, source] of Object.entries(sources)) {
+    const touched = source.touched === null ? null : `${statOf(file)?.mtimeNs}`;
+    now[file] = { ...source, stamp: stampOf(file), hash: await hashOf(file, source), touched, races: 0 };
+  }
+  return now;
+}
+
+export function changedSources(folder: string, before: Sources, now: Sources): string[] {
+  // Ninja reruns CMake after each of our configures. To follow what that run writes would never end.
+  const byLaterConfigure = (file: string, { own, stamp }: Source): boolean =>
+    own && stamp !== now[file]?.stamp && (statOf(file)?.ctimeNs ?? Infinity) <= lastSavedByCMake(folder);
+  return Object.entries(before)
+    .filter(([file, source]) => !byLaterConfigure(file, source))
+    .filter(
+      ([file, { hash, touched, races }]) =>
+        races > 0 || hash !== now[file]?.hash || touched !== now[file]?.touched,
+    )
+    .map(([file]) => file);
+}
+
+/** After a configure that began at `startedNs`. `atStart` is `recorded`, looked at again just before it. */
+export async function recordSources(
+  ledger: Ledger,
+  files: readonly string[],
+  {
+    recorded,
+    atStart,
+    startedNs,
+    renewed,
+  }: { recorded: Sources; atStart: Sources; startedNs: bigint; renewed: readonly string[] },
+): Promise<Sources> {
+  const sources: Sources = {};
+  const inSource = isWithin(ledger.buildDir, ledger.sourceDir);
+  for (const file of files) {
+    const stamp = stampOf(file);
+    const hash = await hashOf(file, atStart[file]);
+    const stat = statOf(file);
+    const generated = !inSource && isWithin(ledger.buildDir, file);
+    const same = atStart[file] ? atStart[file].hash === hash : (stat?.ctimeNs ?? 0n) < startedNs;
+    const byContent = generated || ledger.generator?.includes("Ninja");
+    const races = same || generated || renewed.includes(file) ? 0 : (recorded[file]?.races ?? 0) + 1;
+    const own = renewed.includes(file) || races >= SELF_CHANGING;
+    sources[file] = { stamp, hash, touched: byContent ? null : `${stat?.mtimeNs}`, races, own };
+  }
+  return sources;
+}

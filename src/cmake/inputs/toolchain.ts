@@ -1,0 +1,46 @@
+// The tools behind a build directory, and recompiling when they change in a way that no command line shows.
+
+import fs from "node:fs";
+import path from "node:path";
+import { listFolder, readText, remove, statOf } from "../../system/files.js";
+import { fingerprint } from "../../system/hash.js";
+import { platformFolders } from "../ledger/cache-edits.js";
+import type { Ledger } from "../ledger/ledger.js";
+import { READ_BY_COMPILERS } from "../trace/implicit-env-reads.js";
+import type { Premises } from "./configure-inputs.js";
+
+/** From CMake's descriptions of the compilers, since a toolchain file need not put them in the cache. */
+function described(folder: string, variable: RegExp): string[] {
+  return platformFolders(folder)
+    .flatMap((platform) => listFolder(platform).map(({ name }) => path.join(platform, name)))
+    .filter((file) => file.endsWith("Compiler.cmake"))
+    .flatMap((file) => [...(readText(file) ?? "").matchAll(/^set\((\w+) "(.+)"\)$/gm)])
+    .flatMap(([, name = "", value = ""]) => (variable.test(name) ? [value] : []));
+}
+
+export function toolsOf({ folder, cmake }: Ledger): string[] {
+  const tools = [...(cmake === null ? [] : [cmake]), ...described(folder, /^CMAKE_[A-Za-z]+_COMPILER$/)];
+  return [...new Set(tools)].filter((tool) => path.isAbsolute(tool)).sort();
+}
+
+export function toolchainOf(ledger: Ledger, { tools, values }: Premises): string {
+  const compilers = Object.entries(tools).filter(([tool]) => tool !== ledger.cmake);
+  return fingerprint([
+    compilers,
+    described(ledger.folder, /_COMPILER_ARG1$/),
+    READ_BY_COMPILERS.map((name) => values[name]?.seal),
+  ]);
+}
+
+/** Objects stay, but count as out of date. */
+export function outdateObjects(folder: string): void {
+  // Ninja rebuilds what it has no dependencies for, and with Makefiles every object depends on flags.make.
+  remove(path.join(folder, ".ninja_deps"));
+  const targets = readText(path.join(folder, "CMakeFiles", "TargetDirectories.txt"))?.split("\n") ?? [];
+  const now = new Date();
+  for (const flags of targets
+    .filter((target) => path.isAbsolute(target))
+    .map((target) => `${target}/flags.make`)) {
+    if (statOf(flags)) fs.utimesSync(flags, now, now);
+  }
+}

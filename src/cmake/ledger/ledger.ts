@@ -1,0 +1,137 @@
+// The ledger: what the user chose for one build directory. CMake keeps no such list.
+
+import path from "node:path";
+import type { Environment } from "../../system/environment.js";
+import { GATE_FOLDER } from "../../workspace/paths.js";
+import { peekState, readState, writeState } from "../../workspace/state-file.js";
+import { type Cache, cached, generatorOf, parseCache, visibleEntries } from "../formats/cmake-cache.js";
+import { findPreset, presetVariables } from "../formats/presets.js";
+import { type Choice, definitionOf, definitions, withChoices, withoutDefinitions } from "./user-options.js";
+
+/** Who may have written the cache since `baseline` was taken, beside the user's editor. */
+export type Writer =
+  | { kind: "nobody" }
+  /** A job of ours. If anyone else finds this, the job was killed. */
+  | { kind: "job"; startedNs: string }
+  /** A configure that announced itself. An interactive one, such as ccmake, also writes the user's edits. */
+  | { kind: "cmake"; pid: number; startTicks: string; interactive: boolean };
+
+/** Options for a directory, as a command line gives them. */
+export interface Order {
+  choices: Choice[];
+  preset: string | null;
+  /** Relative paths in definitions start here. */
+  cwd: string;
+}
+
+export interface Ledger {
+  /** A real path. The next two are spelled as CMake has them, which shows in compile commands. */
+  folder: string;
+  buildDir: string;
+  sourceDir: string;
+  cmake: string | null;
+  generator: string | null;
+  preset: string | null;
+  choices: Choice[];
+  cwd: string;
+  /** Values that a configure by hand saw. Each applies whenever its variable is unset. */
+  defaults: Environment;
+  /** Entries that may be the user's or derived. Scratch configures tell, before the next real one. */
+  doubts: string[];
+  /** Given to `start` while there were doubts, and applied once they are settled. */
+  orders: Order[];
+  /** `found` has no gate yet. `inferred` has, but no configure has confirmed its choices. */
+  stage: "found" | "inferred" | "adopted";
+  /** The text of the cache that all of this accounts for. Empty before the first configure. */
+  baseline: string;
+  writer: Writer;
+  /** Why the cache cannot be built upon, so that the next configure starts from nothing. */
+  spoiled: string | null;
+}
+
+export function gateFile(folder: string, ...names: string[]): string {
+  return path.join(folder, GATE_FOLDER, ...names);
+}
+
+/** For a directory that has no cache yet. */
+export function blankLedger(folder: string, sourceDir: string): Ledger {
+  return {
+    folder,
+    buildDir: folder,
+    sourceDir,
+    cmake: null,
+    generator: null,
+    preset: null,
+    choices: [],
+    cwd: folder,
+    defaults: {},
+    doubts: [],
+    orders: [],
+    stage: "adopted",
+    baseline: "",
+    writer: { kind: "nobody" },
+    spoiled: null,
+  };
+}
+
+/** Takes the cache as accounted for, and with it what only the cache can tell. */
+export function rebased(ledger: Ledger, text: string, cache: Cache = parseCache(text)): Ledger {
+  // CMake makes a relative path absolute once; another working folder must not change it later.
+  const choices = ledger.choices.map((choice) => {
+    if (choice.kind !== "define" || choice.value === "") return choice;
+    const absolute = path.resolve(ledger.cwd, choice.value);
+    return cached(cache, choice.name) === absolute ? { ...choice, value: absolute } : choice;
+  });
+  return {
+    ...ledger,
+    buildDir: cached(cache, "CMAKE_CACHEFILE_DIR") ?? ledger.buildDir,
+    sourceDir: cached(cache, "CMAKE_HOME_DIRECTORY") ?? ledger.sourceDir,
+    cmake: cached(cache, "CMAKE_COMMAND") ?? ledger.cmake,
+    generator: generatorOf(cache) ?? ledger.generator,
+    choices,
+    baseline: text,
+    writer: { kind: "nobody" },
+  };
+}
+
+/** For a directory that was configured without us: every entry is in doubt. */
+export function foundLedger(folder: string, text: string, orders: Order[] = []): Ledger {
+  const cache = parseCache(text);
+  const doubts = visibleEntries(cache).map(({ name }) => name);
+  return { ...rebased(blankLedger(folder, folder), text, cache), stage: "found", doubts, orders };
+}
+
+export function withOrder(ledger: Ledger, { choices, preset, cwd }: Order): Ledger {
+  // A preset overwrites what was chosen before it, and yields to its own command line.
+  const given = presetVariables(findPreset(ledger.sourceDir, preset, {}), {});
+  const earlier = withoutDefinitions(ledger.choices, (name) => given.has(name)).filter(
+    ({ kind }) => preset === null || kind !== "unset",
+  );
+  return {
+    ...ledger,
+    preset: preset ?? ledger.preset,
+    choices: withChoices(earlier, choices),
+    cwd: choices.length > 0 ? cwd : ledger.cwd,
+  };
+}
+
+/** For when a `-C` script is gone: the entries that it gave stay, as options. */
+export function withoutScript(ledger: Ledger, file: string, given: readonly string[]): Ledger {
+  const cache = parseCache(ledger.baseline);
+  const chosen = definitions(ledger.choices).map(({ name }) => name);
+  const kept = given
+    .flatMap((name) => (chosen.includes(name) ? [] : (cache.get(name) ?? [])))
+    .map(definitionOf);
+  const others = ledger.choices.filter((choice) => choice.kind !== "script" || choice.file !== file);
+  return { ...ledger, choices: withChoices(others, kept) };
+}
+
+/** Null if there is none. Without `warn`, even a damaged one is left in place. */
+export function readLedger(folder: string, warn?: (message: string) => void): Ledger | null {
+  const file = gateFile(folder, "ledger");
+  return warn ? readState<Ledger>(file, warn) : peekState<Ledger>(file);
+}
+
+export function saveLedger(ledger: Ledger): void {
+  writeState(gateFile(ledger.folder, "ledger"), ledger);
+}

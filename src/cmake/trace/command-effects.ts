@@ -1,0 +1,92 @@
+// What a traced command does to the cache and to files, told from its expanded arguments.
+
+import path from "node:path";
+import { isFind } from "../formats/variable-references.js";
+import type { Assignment } from "./observations.js";
+
+/** The cache variable that a command gives a value, or the normal variable that may hide one. */
+export function assignmentBy(command: string, words: readonly string[]): [string, Assignment["how"]] | null {
+  const [name = ""] = words;
+  if (command === "option") return [name, "declared"];
+  if (command === "find_package") return [`${name}_DIR`, "found"];
+  if (isFind(command) || command === "try_compile" || command === "try_run") return [name, "found"];
+  if (command === "set_property") {
+    return name === "CACHE" && words[words.indexOf("PROPERTY") + 1] === "VALUE"
+      ? [words[1] ?? "", "forced"]
+      : null;
+  }
+  if (command !== "set" || name.startsWith("ENV{")) return null;
+  const cache = words.lastIndexOf("CACHE");
+  const braced = /^CACHE\{(.*)\}$/.exec(name)?.[1];
+  if (cache < 1 && braced === undefined) return [name, "set"];
+  const forced = words.includes("FORCE") || words.includes("INTERNAL", Math.max(cache, 0));
+  return [braced ?? name, forced ? "forced" : "declared"];
+}
+
+/** Relative to the current source folder. */
+export function fileReadBy(command: string, [first = "", second]: readonly string[]): string | undefined {
+  // No trace shows such a file while it is missing, and CMake does not notice when it comes.
+  if (command === "include") return second === "OPTIONAL" && /[./]/.test(first) ? first : undefined;
+  if (command === "configure_file") return first;
+  return command === "file" && /^(READ|STRINGS|MD5|SHA\w+|SIZE|COPY_FILE)$/.test(first) ? second : undefined;
+}
+
+const OUTPUT_KEYWORDS = new Map([
+  ["file", ["OUTPUT", "DESTINATION"]],
+  ["try_compile", ["COPY_FILE"]],
+  ["try_run", ["COPY_FILE"]],
+  ["execute_process", ["OUTPUT_FILE"]],
+]);
+
+/** Relative to the current build folder. */
+export function filesWrittenBy(command: string, words: readonly string[]): string[] {
+  if (command === "configure_file") return words.slice(1, 2);
+  if (command === "file" && /^(WRITE|APPEND|TOUCH)$/.test(words[0] ?? "")) return words.slice(1, 2);
+  if (command === "file" && /^(DOWNLOAD|COPY_FILE|RENAME)$/.test(words[0] ?? "")) return words.slice(2, 3);
+  const keywords = OUTPUT_KEYWORDS.get(command);
+  return keywords ? words.filter((_, index) => keywords.includes(words[index - 1] ?? "")) : [];
+}
+
+const SEARCH_VARIABLE =
+  /^(ENV\{)?(CMAKE_(SYSTEM_)?(PREFIX|INCLUDE|LIBRARY|PROGRAM)_PATH|CMAKE_(FIND_ROOT_PATH|SYSROOT|STAGING_PREFIX)|\w+_ROOT|PKG_CONFIG_\w+|\w*PATH(?=\}))\}?$/;
+
+/** The absolute paths in arguments that may be lists, search paths or flags such as -I/usr/include. */
+export function pathsIn(words: readonly string[]): string[] {
+  const pieces = words.flatMap((word) => [
+    ...word.split(/[;:]/),
+    ...(word.startsWith("/") ? [] : word.split(/[\s;:,]/)),
+  ]);
+  return pieces
+    .map((piece) => piece.replace(/^\s*(?:-[\w-]*=|[A-Z]+=|-[ILB]|-isystem|-idirafter)?"?(.*?)"?$/s, "$1"))
+    .filter((piece) => /^\/[^/\n][^\n]*$/.test(piece))
+    .map((piece) => path.resolve(piece));
+}
+
+export function isSearchVariable(name: string): boolean {
+  return SEARCH_VARIABLE.test(name);
+}
+
+/** The folders that a command adds to every later search. */
+export function prefixesAddedBy(command: string, words: readonly string[]): string[] {
+  const name = command === "set" ? words[0] : command === "list" ? words[1] : undefined;
+  return name !== undefined && isSearchVariable(name) ? pathsIn(words) : [];
+}
+
+function headersIn(source: string): string[] {
+  return [...source.matchAll(/#\s*include\s*[<"]([\w./+-]+)[>"]/g)].map(([, header = ""]) => header);
+}
+
+/** The headers and paths that a check is given. Its source reaches `try_compile` only through a variable. */
+export function checkedBy(command: string, words: readonly string[]): { headers: string[]; paths: string[] } {
+  const isCheck = /^(try_compile|try_run|_?(cmake_)?check_\w+)$/.test(command);
+  const isFlags = /^CMAKE_(REQUIRED_\w+|\w+_FLAGS\w*)$/.test(words[command === "set" ? 0 : 1] ?? "");
+  if (!isCheck && !(isFlags && /^(set|list|string)$/.test(command))) return { headers: [], paths: [] };
+  const named = words
+    .flatMap((word) => word.split(";"))
+    .filter((word) => /^\w[\w./+-]*\.(h|hh|hpp|hxx)$/.test(word));
+  const alone = /^check_include_file/.test(command) ? (words[0] ?? "").split(";") : [];
+  return {
+    headers: [...named, ...alone, ...words.flatMap(headersIn)],
+    paths: pathsIn(words.filter((word) => !word.includes("\n"))),
+  };
+}

@@ -1,0 +1,219 @@
+// Gathers observations from the steps of a trace. Of their arguments it keeps only names and paths.
+
+import path from "node:path";
+import { isWithin, readText, statOf } from "../../system/files.js";
+import { readCache } from "../formats/cmake-cache.js";
+import { isCondition, isFind, readsOfTemplate, variablesReadBy } from "../formats/variable-references.js";
+import type { Source, Step } from "./call-tracker.js";
+import { assignmentBy, checkedBy, fileReadBy, filesWrittenBy, prefixesAddedBy } from "./command-effects.js";
+import { type Directories, modulesFolderOf } from "./file-origin.js";
+import { searchesBy } from "./find-calls.js";
+import type { Search } from "./find-simulator.js";
+import { canCount, isLocaleVariable, readByCommand, unseenReads } from "./implicit-env-reads.js";
+import type { Assignment, Observations } from "./observations.js";
+import { awaitsCache, withCached } from "./scopes.js";
+
+type List = { [K in keyof Observations]: Observations[K] extends string[] ? K : never }[keyof Observations];
+
+const PLACES_KEPT = 8;
+/** How far the clock that stamps files can be behind. */
+const CLOCK_LAG_MS = 10;
+const TEMPLATE_BYTES = 4_000_000;
+// Modules keep their own variables in lower case or behind an underscore, and take CMAKE_* as a whole.
+const MODULE_INPUT = /^(?!CMAKE_|_)(?=.*[A-Z])[\w.+-]+_[\w.*+-]+$/;
+const SCRATCH = /\/CMakeFiles\/(CMakeScratch|CMakeTmp|\d|CMake\w+\.log$)/;
+
+/** Whether a file runs because the project includes it, rather than inside a search or `project()`. */
+function isDirect(caller: Step | null): boolean {
+  for (let step: Step | null = caller; step; step = step.caller) {
+    if (
+      step.source.author !== "project" ||
+      /^(find_package|project|enable_language|try_\w+)$/.test(step.command)
+    )
+      return false;
+  }
+  return caller?.command === "include" || caller?.command === "add_subdirectory";
+}
+
+export class Recorder {
+  readonly #dirs: Directories;
+  readonly #seen = new Set<Source>();
+  /** Variable -> reader -> its rank: the project, then CMake's modules, then unseen readers. */
+  readonly #readers = new Map<string, Map<string, 0 | 1 | 2>>();
+  readonly #entries = new Map<string, Map<string, Assignment>>();
+  readonly #searches = new Map<string, Search>();
+  readonly #lists = new Map<List, Set<string>>();
+  readonly #tested = new Set<string>();
+  /** Reads whose names come from the cache, which CMake writes only at the end. */
+  readonly #deferred = new Map<string, { name: string; step: Step; reader: string }>();
+  /** File -> a time just before it was first read. */
+  readonly #readAt = new Map<string, number>();
+  #startedAt: number | null = null;
+  #growsOnRerun = false;
+
+  constructor(dirs: Directories) {
+    this.#dirs = dirs;
+    for (const [name, reader] of unseenReads()) this.#readers.set(name, new Map([[reader, 2]]));
+  }
+
+  record(step: Step): void {
+    const { command, words, source } = step;
+    this.#startedAt ??= step.time;
+    if (source.author === "gate" || source.author === "scratch") return;
+    if (!this.#seen.has(source)) this.#noteSource(step);
+    for (const name of step.environment)
+      this.#noteRead(name, step, source.author === "package" ? step.place : step.at);
+    if (isCondition(command)) {
+      for (const [index, word] of words.entries())
+        if (words[index - 1] === "EXISTS") this.#tested.add(path.normalize(word));
+      return;
+    }
+
+    const implied = readByCommand(command, words);
+    for (const name of implied) this.#noteRead(name, step, step.place);
+    this.#keep("readByCommands", [...implied, ...(isFind(command) ? step.environment : [])]);
+    if (command === "find_package") this.#keep("mentioned", implied);
+    for (const search of searchesBy(command, words, step.environment.includes("PATH"))) {
+      this.#searches.set(JSON.stringify(search), search);
+    }
+    this.#keep("prefixes", prefixesAddedBy(command, words));
+    const { headers, paths } = checkedBy(command, words);
+    this.#keep("checkedHeaders", headers);
+    this.#keep(
+      "checkedPaths",
+      paths.filter((file) => !SCRATCH.test(file)),
+    );
+    this.#noteAssignment(step);
+    this.#noteFiles(step);
+  }
+
+  result(): Observations {
+    const cache = this.#deferred.size > 0 ? readCache(this.#dirs.buildDir) : null;
+    for (const { name, step, reader } of this.#deferred.values()) {
+      this.#noteRead(
+        withCached(name, (entry) => cache?.get(entry)?.value),
+        step,
+        reader,
+      );
+    }
+    const variables = [...this.#readers].map(([name, readers]): [string, string[]] => {
+      const ranked = [...readers].sort(([, a], [, b]) => a - b);
+      const own = ranked.filter(([, rank]) => rank === 0).length;
+      return [name, ranked.slice(0, own + PLACES_KEPT).map(([reader]) => reader)];
+    });
+    const entries = [...this.#entries]
+      .map(([name, places]): [string, Assignment[]] => [name, [...places.values()]])
+      .filter(([name, places]) => /^(CMAKE|BUILD)_/.test(name) || places.some(({ how }) => how !== "set"));
+    const list = (name: List): string[] => [...(this.#lists.get(name) ?? [])];
+    return {
+      variables: Object.fromEntries(variables.sort(([a], [b]) => (a < b ? -1 : 1))),
+      entries: Object.fromEntries(entries),
+      listfiles: list("listfiles"),
+      indirectFiles: list("indirectFiles"),
+      filesRead: list("filesRead"),
+      filesRenewed: [...this.#readAt].flatMap(([file, readAt]) => {
+        const changedAt = Number(statOf(file)?.ctimeNs ?? 0n) / 1e6;
+        return changedAt > (this.#startedAt ?? 0) - CLOCK_LAG_MS && changedAt < readAt ? [file] : [];
+      }),
+      filesWritten: [...new Set([...list("filesWritten"), ...list("filesAmended")])],
+      filesAmended: list("filesAmended").filter((file) => !this.#lists.get("filesWritten")?.has(file)),
+      mentioned: list("mentioned").filter((name) => /^[\w.+-]+$/.test(name)),
+      readByModules: list("readByModules"),
+      readByCommands: list("readByCommands").filter(canCount),
+      searches: [...this.#searches.values()],
+      prefixes: list("prefixes"),
+      checkedHeaders: list("checkedHeaders"),
+      checkedPaths: list("checkedPaths"),
+      growsOnRerun: this.#growsOnRerun,
+    };
+  }
+
+  #noteSource({ source, caller }: Step): void {
+    this.#seen.add(source);
+    const { author, calls } = source;
+    const file = path.normalize(source.file);
+    const onlyLoadsGate = file === path.join(this.#dirs.buildDir, "PreLoad.cmake") && calls.size === 1;
+    if (onlyLoadsGate) return;
+    if (statOf(file)) {
+      this.#keep("listfiles", [file]);
+      if (author === "project" && caller) this.#noteReadTime(file, caller);
+      const isTop = file === path.join(this.#dirs.sourceDir, "CMakeLists.txt");
+      if (author === "project" && !isTop && !isDirect(caller)) this.#keep("indirectFiles", [file]);
+    }
+    const names = [...calls.values()].flatMap(variablesReadBy);
+    if (author === "project" || /\/Find\w+\.cmake$/.test(file)) this.#keep("mentioned", names);
+    if (author === "module")
+      this.#keep(
+        "readByModules",
+        names.filter((name) => MODULE_INPUT.test(name)),
+      );
+  }
+
+  #noteRead(name: string, step: Step, reader: string): void {
+    const { command, words } = step;
+    const { author } = step.source;
+    if (awaitsCache(name)) {
+      this.#deferred.set(`${name} ${reader}`, { name, step, reader });
+      return;
+    }
+    if (!canCount(name)) return;
+    // A bare * that is not the project's own would make every variable count, the terminal's too.
+    if (author !== "project" && name === "*") return;
+    if (author === "module" && (name === "PATH" || isLocaleVariable(name))) return;
+    if (name === "PATH" && (isFind(command) || words[0] === "ENV{PATH}")) return;
+    const readers = this.#readers.get(name) ?? new Map<string, 0 | 1 | 2>();
+    this.#readers.set(name, readers.set(reader, author === "module" ? 1 : 0));
+  }
+
+  #noteAssignment({ command, words, written, source, place: at }: Step): void {
+    const [name, how] = assignmentBy(command, words) ?? [];
+    if (!name || !how || (how === "set" && source.author !== "project")) return;
+    const end = written.findIndex(({ text }) => text === "CACHE");
+    const value = command === "option" ? written.slice(2) : written.slice(1, end === -1 ? undefined : end);
+    const computed =
+      how === "found" || value.some(({ kind, text }) => kind !== "bracket" && /\$\w*\{/.test(text));
+    const places = this.#entries.get(name) ?? new Map<string, Assignment>();
+    if (places.size < PLACES_KEPT && !places.has(at))
+      this.#entries.set(name, places.set(at, { how, at, computed }));
+    if (how === "forced" && source.author === "project") {
+      const text = value.map((arg) => arg.text).join(";");
+      this.#growsOnRerun ||= text.includes(`\${${name}}`) && text !== `\${${name}}`;
+    }
+  }
+
+  #noteFiles(step: Step): void {
+    const { command, words, folders, source } = step;
+    if (source.author === "package") return;
+    const written = filesWrittenBy(command, words).map((file) => path.resolve(folders.buildDir, file));
+    for (const file of written.filter((name) => !SCRATCH.test(name))) {
+      const amends = words[0] === "APPEND" || words[0] === "TOUCH" || this.#tested.has(file);
+      this.#keep(amends ? "filesAmended" : "filesWritten", [file]);
+    }
+    const read = fileReadBy(command, words);
+    if (!read || (command === "include" && source.author !== "project")) return;
+    const file = path.resolve(folders.sourceDir, read);
+    if (modulesFolderOf(file) !== null || /^\/(proc|sys|dev)\//.test(file)) return;
+    const { sourceDir, buildDir } = this.#dirs;
+    const isOutput = buildDir === sourceDir ? file.includes("/CMakeFiles/") : isWithin(buildDir, file);
+    const isListfile = command === "include" && statOf(file) !== null;
+    if (!isOutput && !isListfile) this.#keep("filesRead", [file]);
+    this.#noteReadTime(file, step);
+
+    const stat = command === "configure_file" && !words.includes("COPYONLY") ? statOf(file) : null;
+    if (!stat?.isFile() || stat.size > TEMPLATE_BYTES) return;
+    const { variables, environment } = readsOfTemplate(readText(file) ?? "");
+    this.#keep("mentioned", variables);
+    if (!words.includes("@ONLY")) for (const name of environment) this.#noteRead(name, step, step.place);
+  }
+
+  #noteReadTime(file: string, { time }: Step): void {
+    if (!this.#readAt.has(file)) this.#readAt.set(file, time);
+  }
+
+  #keep(list: List, items: readonly string[]): void {
+    if (items.length === 0) return;
+    const kept = this.#lists.get(list) ?? new Set<string>();
+    for (const item of items) kept.add(item);
+    this.#lists.set(list, kept);
+  }
+}

@@ -1,0 +1,49 @@
+// The settings in force: those of unstale.toml, or the last good ones while it is wrong.
+
+import { type Failure, toFailure } from "../system/failure.js";
+import { readBytes, statOf } from "../system/files.js";
+import { LIMITS } from "../workspace/limits.js";
+import { stateFile, type Workspace } from "../workspace/paths.js";
+import { peekState, readState, writeState } from "../workspace/state-file.js";
+import { type Config, DEFAULT_CONFIG } from "./config-types.js";
+import { readConfig } from "./read-config.js";
+
+interface LastGood {
+  root: string;
+  config: Config;
+}
+
+/** Without `warn`, even a damaged file is left in place. */
+export function lastGoodConfig(workspace: Workspace, warn?: (message: string) => void): Config {
+  const file = stateFile(workspace, "settings");
+  const stored = warn ? readState<LastGood>(file, warn) : peekState<LastGood>(file);
+  return stored?.root === workspace.root ? stored.config : DEFAULT_CONFIG;
+}
+
+export class Settings {
+  config: Config;
+  failure: Failure | null = null;
+  readonly #workspace: Workspace;
+  #parsed: string | null = null;
+
+  constructor(workspace: Workspace, warn: (message: string) => void) {
+    this.#workspace = workspace;
+    this.config = lastGoodConfig(workspace, warn);
+  }
+
+  async reload(): Promise<void> {
+    const { configFile, root } = this.#workspace;
+    try {
+      const stat = statOf(configFile);
+      const small = stat?.isFile() && stat.size <= LIMITS.textFileBytes;
+      const content = small ? (readBytes(configFile)?.toString("latin1") ?? null) : stat ? null : "";
+      if (content !== null && content === this.#parsed && !this.failure) return;
+      this.config = await readConfig(this.#workspace);
+      writeState(stateFile(this.#workspace, "settings"), { root, config: this.config } satisfies LastGood);
+      this.#parsed = content;
+      this.failure = null;
+    } catch (error) {
+      this.failure = toFailure(error);
+    }
+  }
+}

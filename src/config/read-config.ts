@@ -1,0 +1,13 @@
+// Reading unstale.toml.
+
+import { readSavedText } from "../workspace/decode-text.js";
+import { CONFIG_FILE, type Workspace } from "../workspace/paths.js";
+import { type Config, DEFAULT_CONFIG } from "./config-types.js";
+
+/** Throws a Refusal that names the line. A workspace without the file never loads the parsers. */
+export async function readConfig(workspace: Workspace): Promise<Config> {
+  const text = readSavedText(workspace.configFile, CONFIG_FILE);
+  if (text === null) return DEFAULT_CONFIG;
+  const { parseSettings } = await import("./parse-config.js");
+  return parseSettings(workspace, text);
+}

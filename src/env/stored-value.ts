@@ -1,0 +1,57 @@
+// Values of variables as state keeps them and as messages show them. Neither ever holds a secret.
+
+import { createHash } from "node:crypto";
+import { type Environment, filterEnvironment } from "../system/environment.js";
+import { usageError } from "../system/failure.js";
+import { HIDDEN, isSecret, redactor } from "../system/secret.js";
+import type { Tracked } from "./tracked-variables.js";
+
+export interface Value {
+  /** Values are compared by this alone. */
+  seal: string;
+  /** Null for a secret. */
+  text: string | null;
+}
+
+export type Values = Record<string, Value>;
+
+const LONGEST_SHOWN = 60;
+
+/** A value is secret too if it holds one of the secrets in `env`, as CFLAGS may hold a token. */
+export function keptValue(name: string, text: string, env: Environment): Value {
+  const secret = isSecret(name, text) || redactor(env)(text) !== text;
+  // The gate computes the same with sha256sum.
+  return { seal: createHash("sha256").update(`${name}=${text}`).digest("hex"), text: secret ? null : text };
+}
+
+export function valuesOf(env: Environment, tracked: Tracked): Values {
+  const entries = Object.entries(filterEnvironment(env, tracked.has)).sort(([a], [b]) => (a < b ? -1 : 1));
+  // Node has replaced the bytes already, so a job would get another value than the build has.
+  const [garbled] = entries.find(([, text]) => text.includes("\uFFFD")) ?? [];
+  if (garbled)
+    throw usageError(`the value of ${garbled} is not UTF-8`, "convert it, or list it in [env] ignore");
+  return Object.fromEntries(entries.map(([name, text]) => [name, keptValue(name, text, env)]));
+}
+
+export function sealsOf(values: Values): Record<string, string> {
+  return Object.fromEntries(Object.entries(values).map(([name, { seal }]) => [name, seal]));
+}
+
+export function differingValues(before: Values, after: Values): string[] {
+  const [was, is] = [new Map(Object.entries(before)), new Map(Object.entries(after))];
+  return [...new Set([...was.keys(), ...is.keys()])].filter(
+    (name) => was.get(name)?.seal !== is.get(name)?.seal,
+  );
+}
+
+function quoted(value: Value | undefined): string {
+  if (value === undefined) return "unset";
+  const { text } = value;
+  if (text === null) return HIDDEN;
+  return JSON.stringify(text.length > LONGEST_SHOWN ? `${text.slice(0, 20)}...${text.slice(-37)}` : text);
+}
+
+/** Such as `"-O2" -> "-O1"`. */
+export function transition(before: Value | undefined, after: Value | undefined): string {
+  return `${quoted(before)} -> ${quoted(after)}`;
+}

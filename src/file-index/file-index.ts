@@ -1,0 +1,164 @@
+// The rules' view of the disk: single files by their stamps, and trees that are kept up to date by events or scans.
+
+import fs from "node:fs";
+import path from "node:path";
+import { toFailure, word } from "../system/failure.js";
+import { isWithin } from "../system/files.js";
+import { stateFile, type Workspace } from "../workspace/paths.js";
+import { Catalog } from "./catalog.js";
+import { keyOf, placeFor } from "./catalog-store.js";
+import { Crawler, type Setting } from "./crawler.js";
+import { Singles } from "./file-hash-cache.js";
+import { gitFolderOf, workTreeOf } from "./git-repository.js";
+import type { Disk, Inputs, Selection, Tree } from "./index-types.js";
+import { Sentinels } from "./single-file-watches.js";
+import type { Lookout, Watch } from "./watch-types.js";
+
+export interface DiskOptions {
+  watch: Watch | null;
+  warn(message: string): void;
+}
+
+interface Index {
+  root: string;
+  folder: string;
+  catalog: Catalog;
+  crawler: Crawler;
+  /** When a patrol may next prompt a scan, by `performance.now()`. Null if one has, or a look is under way. */
+  scanDue: number | null;
+}
+
+/** For each millisecond spent on scanning what cannot be watched, so many are left idle. */
+const REST_FACTOR = 20;
+const REMEMBERED_WARNINGS = 1000;
+
+/** Says each thing once, since a folder that cannot be read is met at every look. */
+function once(warn: (message: string) => void): (message: string) => void {
+  const said = new Set<string>();
+  return (message) => {
+    if (said.has(message) || said.size >= REMEMBERED_WARNINGS) return;
+    said.add(message);
+    warn(message);
+  };
+}
+
+class IndexedDisk implements Disk, Lookout {
+  readonly #workspace: Workspace;
+  readonly #setting: Setting;
+  readonly #singles: Singles;
+  readonly #sentinels: Sentinels | null;
+  readonly #indexes = new Map<string, Index>();
+  #retained = { signature: "", keys: new Set<string>() };
+  /** Looks take turns, since they share the indexes. */
+  #turn: Promise<unknown> = Promise.resolve();
+
+  constructor(workspace: Workspace, { watch, warn }: DiskOptions) {
+    this.#workspace = workspace;
+    this.#setting = { workspaceRoot: workspace.root, watch, warn: once(warn) };
+    this.#singles = new Singles(stateFile(workspace, "contents.json"), warn);
+    this.#sentinels = watch && new Sentinels(watch);
+    watch?.consult(this);
+  }
+
+  async barrier(): Promise<void> {
+    // Only trees rest on events.
+    if (this.#indexes.size > 0) await this.#setting.watch?.barrier();
+  }
+
+  look(selection: Selection): Promise<Tree> {
+    const tree = this.#turn.then(() => this.#look(selection));
+    this.#turn = tree.catch(() => {});
+    return tree;
+  }
+
+  async #look(selection: Selection): Promise<Tree> {
+    const key = keyOf(selection);
+    const index = this.#indexes.get(key) ?? this.#open(key, selection);
+    const start = performance.now();
+    index.scanDue = null;
+    try {
+      await index.crawler.update();
+    } catch (error) {
+      index.crawler.close();
+      this.#indexes.delete(key);
+      throw error;
+    }
+    index.scanDue = performance.now() + (performance.now() - start) * REST_FACTOR;
+    return index.catalog;
+  }
+
+  #open(key: string, selection: Selection): Index {
+    const inUse = new Set([...this.#retained.keys, ...this.#indexes.keys()]);
+    const folder = placeFor(stateFile(this.#workspace, "trees"), key, inUse);
+    const catalog = new Catalog();
+    catalog.load(folder, this.#setting.warn);
+    const crawler = new Crawler(selection, catalog, this.#setting);
+    const index = { root: selection.root, folder, catalog, crawler, scanDue: null };
+    this.#indexes.set(key, index);
+    return index;
+  }
+
+  contentOf(file: string): Promise<string | null> {
+    return this.#singles.contentOf(file);
+  }
+
+  async retain(inputs: readonly Inputs[]): Promise<void> {
+    const signature = JSON.stringify(inputs);
+    if (signature !== this.#retained.signature) {
+      const trees = inputs.flatMap((input) => input.trees);
+      this.#retained = { signature, keys: new Set(trees.map(keyOf)) };
+      // A root is awaited like a file, but not from above the workspace, where others make the noise.
+      const roots = trees.map(({ root }) => root).filter((root) => !isWithin(root, this.#workspace.root));
+      this.#sentinels?.assign([...inputs.flatMap((input) => input.files), ...roots]);
+    }
+    await this.#turn;
+    for (const [key, index] of this.#indexes) {
+      if (this.#retained.keys.has(key)) continue;
+      this.#store(() => index.catalog.save(index.folder));
+      index.crawler.close();
+      this.#indexes.delete(key);
+    }
+    await this.#sentinels?.deploy();
+  }
+
+  save(): void {
+    this.#store(() => this.#singles.save());
+    for (const { catalog, folder } of this.#indexes.values()) this.#store(() => catalog.save(folder));
+  }
+
+  /** Fingerprints only save time, so a full disk is no reason to fail a build. */
+  #store(write: () => void): void {
+    // Writing makes folders, which would bring a deleted workspace back.
+    if (!fs.existsSync(this.#workspace.stateDir)) return;
+    try {
+      write();
+    } catch (error) {
+      this.#setting.warn(`fingerprints are not stored: ${word(toFailure(error))}`);
+    }
+  }
+
+  patrol(): boolean {
+    let due = this.#sentinels?.hasDrifted() ?? false;
+    for (const index of this.#indexes.values()) {
+      if (index.scanDue === null) continue;
+      const { crawler } = index;
+      if (crawler.isPartlyDeaf ? performance.now() < index.scanDue : !crawler.hasDrifted()) continue;
+      index.scanDue = null;
+      due = true;
+    }
+    return due;
+  }
+
+  *locks(): Iterable<string> {
+    const indexes = [...this.#indexes.values()];
+    for (const folder of new Set([this.#workspace.root, ...indexes.map(({ root }) => root)])) {
+      const top = workTreeOf(folder);
+      if (top) yield path.join(gitFolderOf(top), "index.lock");
+    }
+    for (const { crawler } of indexes) yield* crawler.locks();
+  }
+}
+
+export function openDisk(workspace: Workspace, options: DiskOptions): Disk {
+  return new IndexedDisk(workspace, options);
+}

@@ -1,0 +1,80 @@
+// Which paths a selection takes, by its root, globs and exclusions. What git ignores is tree/ignores.ts.
+
+import path from "node:path";
+import picomatch from "picomatch";
+import { isWithin, realPath, statOf, TEMPORARY_SUFFIX } from "../system/files.js";
+import { GATE_FOLDER, STATE_FOLDER } from "../workspace/paths.js";
+import type { Selection } from "./index-types.js";
+
+export type EntryKind = "file" | "folder";
+type Test = (relative: string) => boolean;
+
+/** Judges one entry, given that its folder was taken. A folder is taken if its content could be. */
+export type Filter = (relative: string, kind: EntryKind) => boolean;
+
+// Without the flag, `**` stops at a newline in a name.
+const GLOB_OPTIONS = { dot: true, nonegate: true, flags: "s" };
+const NEVER = new Set([".git", STATE_FOLDER, GATE_FOLDER]);
+
+function tidy(glob: string): string {
+  return glob.replace(/^(\.\/+)+/, "").replace(/^\.?$/, "**");
+}
+
+/** A plain name, or one that ends in a slash, also stands for all below it. */
+function widen(glob: string): string[] {
+  if (glob.endsWith("/")) return [`${glob.replace(/\/+$/, "")}/**`];
+  return picomatch.scan(glob).isGlob ? [glob] : [glob, `${glob}/**`];
+}
+
+/** Whether the glob could match something below a folder. In doubt, it could. */
+function reach(glob: string): Test {
+  const parts = glob.split("/");
+  // From a `**` on, or a group that holds a slash, the parts no longer line up with folders.
+  const open = parts.findIndex((part) => part.includes("**") || /\{[^}]*$|\([^)]*$|\[[^\]]*$/.test(part));
+  const tests = parts.slice(0, open).map((part) => picomatch(part || "*", GLOB_OPTIONS));
+  return (folder) => folder.split("/").every((name, depth) => tests[depth]?.(name) ?? open >= 0);
+}
+
+/** The exclusions below the root, relative to it. A root that is named is never itself left out. */
+function exclusions({ root, exclude }: Selection): Set<string> {
+  const found = new Set<string>();
+  for (const top of new Set([root, realPath(root)])) {
+    for (const file of exclude) if (isWithin(top, file)) found.add(path.relative(top, file));
+  }
+  return found;
+}
+
+export function filterOf(selection: Selection): Filter {
+  const excluded = exclusions(selection);
+  const wanted = selection.globs.filter((glob) => !glob.startsWith("!")).flatMap((glob) => widen(tidy(glob)));
+  const unwanted = selection.globs.filter((glob) => glob.startsWith("!")).map((glob) => tidy(glob.slice(1)));
+  const isWanted: Test = picomatch(wanted, GLOB_OPTIONS);
+  const isUnwanted: Test = picomatch(unwanted.flatMap(widen), GLOB_OPTIONS);
+  const reaches = wanted.map(reach);
+  return (relative, kind) => {
+    const name = relative.slice(relative.lastIndexOf("/") + 1);
+    if (NEVER.has(name) || name.endsWith(TEMPORARY_SUFFIX)) return false;
+    if (excluded.has(relative) || isUnwanted(relative)) return false;
+    if (wanted.length === 0) return true;
+    return kind === "file" ? isWanted(relative) : reaches.some((test) => test(relative));
+  };
+}
+
+/** What does not exist yet is taken for a file if it has an extension, and else for either. */
+function possibleKinds(file: string): EntryKind[] {
+  const stat = statOf(file);
+  if (stat) return [stat.isDirectory() ? "folder" : "file"];
+  return path.extname(file) ? ["file"] : ["file", "folder"];
+}
+
+/** Whether the selection takes that file, or could take something in that folder. */
+export function selects(selection: Selection, file: string): boolean {
+  if (isWithin(file, selection.root)) return true;
+  if (!isWithin(selection.root, file)) return false;
+  const filter = filterOf(selection);
+  const relative = path.relative(selection.root, file);
+  for (let folder = path.dirname(relative); folder !== "."; folder = path.dirname(folder)) {
+    if (!filter(folder, "folder")) return false;
+  }
+  return possibleKinds(file).some((kind) => filter(relative, kind));
+}

@@ -1,0 +1,120 @@
+// What counts as source in each folder of a tree: not a build directory, and not what git ignores.
+
+import path from "node:path";
+import { isWithin } from "../system/files.js";
+import { Glances, textAt } from "../system/stat.js";
+import { GATE_FOLDER } from "../workspace/paths.js";
+import type { Folder } from "./folder.js";
+import { gitFolderOf, Repository, upwards, workTreeOf } from "./git-repository.js";
+import { Ignores } from "./gitignore.js";
+
+/** The gate's folder stays while a fresh configure has taken the cache away. */
+const BUILD_MARKS = ["CMakeCache.txt", GATE_FOLDER];
+const IGNORE_FILE = ".gitignore";
+
+/** Entries that change how the others in their folder are judged. */
+export const RULING_NAMES: ReadonlySet<string> = new Set([...BUILD_MARKS, IGNORE_FILE, ".git"]);
+
+export function isBuildDirectory(names: ReadonlyMap<string, unknown>): boolean {
+  return BUILD_MARKS.some((name) => names.has(name));
+}
+
+/** The rules that reach a root from the folders above it. */
+interface Surroundings {
+  root: string;
+  seen: Glances;
+  repository: Repository | null;
+  bearing: string | null;
+  ignores: Ignores;
+}
+
+/** A repository's own patterns. Null for one that merely encloses the project and tracks nothing in it. */
+function bearingOf(repository: Repository | null): string | null {
+  const isRelated = repository && (repository.base === repository.top || !repository.tracked.isEmpty);
+  return isRelated ? repository.patterns : null;
+}
+
+export class Sources {
+  readonly #workspaceRoot: string;
+  readonly #warn: (message: string) => void;
+  #outer: Surroundings | null = null;
+  /** Those whose top is a folder of the tree: the root's own, submodules, and other clones. */
+  readonly #inner = new Map<Folder, Repository>();
+
+  constructor(workspaceRoot: string, warn: (message: string) => void) {
+    this.#workspaceRoot = workspaceRoot;
+    this.#warn = warn;
+  }
+
+  isStale(): boolean {
+    const repositories = [this.#outer?.repository, ...this.#inner.values()];
+    return this.#outer?.seen.changed() || repositories.some((repository) => repository?.isStale());
+  }
+
+  *locks(): Iterable<string> {
+    for (const { top } of this.#inner.values()) yield path.join(gitFolderOf(top), "index.lock");
+  }
+
+  /** Checks all that sends no event to the tree, and names what must be judged again. */
+  async refresh(root: Folder): Promise<{ folders: Folder[]; files: string[] }> {
+    const outer = this.#outer;
+    const files = (await outer?.repository?.refresh()) ?? [];
+    const folders: Folder[] = [];
+    if (outer?.root !== root.place || outer.seen.changed() || outer.bearing !== bearingOf(outer.repository)) {
+      this.#outer = await this.#survey(root.place);
+      folders.push(root);
+    }
+    for (const [folder, repository] of this.#inner) {
+      const { patterns } = repository;
+      for (const file of await repository.refresh()) files.push(file);
+      if (repository.patterns !== patterns) folders.push(folder);
+    }
+    return { folders, files };
+  }
+
+  async #survey(root: string): Promise<Surroundings> {
+    const project = isWithin(this.#workspaceRoot, root) ? this.#workspaceRoot : root;
+    const top = workTreeOf(root);
+    const above = [...upwards(root)].filter((folder) => !top || isWithin(top, folder));
+    const seen = new Glances(above.map((folder) => path.join(folder, ".git")));
+    for (const folder of above.slice(1)) seen.add(path.join(folder, IGNORE_FILE));
+    if (top === root)
+      return { root, seen, repository: null, bearing: null, ignores: Ignores.startingAt(null) };
+
+    const repository = top ? new Repository(top, isWithin(project, top) ? top : project, this.#warn) : null;
+    await repository?.refresh();
+    const bearing = bearingOf(repository);
+    const related = bearing === null ? null : repository;
+    let ignores = Ignores.startingAt(related);
+    for (const folder of above.slice(1).reverse()) {
+      if (!related && !isWithin(project, folder)) continue;
+      ignores = ignores.adding(folder, textAt(path.join(folder, IGNORE_FILE)));
+    }
+    return { root, seen, repository, bearing, ignores };
+  }
+
+  /** Gives a folder that has just been listed its rules. They stay the same object unless they change. */
+  async rule(folder: Folder, names: ReadonlyMap<string, unknown>): Promise<void> {
+    const inherited = folder.parent ? folder.parent.rules?.ignores : this.#outer?.ignores;
+    const own = names.has(IGNORE_FILE) ? textAt(`${folder.real}/${IGNORE_FILE}`) : null;
+    let repository = this.#inner.get(folder);
+    if (!names.has(".git") || repository?.top !== folder.place) this.forget(folder);
+    if (names.has(".git") && !this.#inner.has(folder)) {
+      const found = new Repository(folder.place, folder.place, this.#warn);
+      // The folder is listed already, so while git runs, the old rules must not dismiss an event.
+      folder.rules = null;
+      await found.refresh();
+      this.#inner.set(folder, found);
+    }
+    repository = this.#inner.get(folder);
+    const basis = [inherited, own, repository, repository?.patterns];
+    if (!inherited || folder.rules?.basis.every((part, index) => part === basis[index])) return;
+    const entered = folder.parent ? inherited.entering(folder.place) : inherited;
+    const ignores = (repository ? Ignores.startingAt(repository) : entered).adding(folder.place, own);
+    folder.rules = { basis, ignores };
+  }
+
+  forget(folder: Folder): void {
+    this.#inner.delete(folder);
+  }
+}

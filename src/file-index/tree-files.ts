@@ -1,0 +1,137 @@
+// The files and unfollowed links of a tree: which are to be read, and which no event can vouch for.
+
+import { setImmediate as breathe } from "node:timers/promises";
+import { errorCode } from "../system/failure.js";
+import { isAbsent } from "../system/files.js";
+import { glance, linkText, stampFrom, targetAt } from "../system/stat.js";
+import type { Catalog, Item } from "./catalog.js";
+import { readContent } from "./content-hash.js";
+import type { Agenda, Folder } from "./folder.js";
+
+const SLICE_MS = 20;
+
+/** Lets the event loop turn now and then, so that the socket answers and the kernel's queue is drained. */
+export function pacer(): () => Promise<void> | undefined {
+  let due = performance.now() + SLICE_MS;
+  return () => {
+    if (performance.now() < due) return undefined;
+    due = performance.now() + SLICE_MS;
+    return breathe();
+  };
+}
+
+export class Leaves {
+  count = 0;
+  readonly #catalog: Catalog;
+  readonly #warn: (message: string) => void;
+  #unread = new Map<Folder, { files: string[]; links: string[] }>();
+  /**
+   * Links, and files with a second name, change with no event in their folder. Each is kept with a glance
+   * at it, or with null if it was too new for its stamp to be trusted.
+   */
+  readonly #unvouched = new Map<Folder, Map<string, string | null>>();
+  /** The catalog holds what the last process saw, until the first look has ended. */
+  #inherited = true;
+
+  constructor(catalog: Catalog, warn: (message: string) => void) {
+    this.#catalog = catalog;
+    this.#warn = warn;
+  }
+
+  add(folder: Folder, name: string, isLink: boolean): void {
+    if (!folder.leaves.has(name)) this.count++;
+    folder.leaves.add(name);
+    const unread = this.#unread.get(folder) ?? { files: [], links: [] };
+    this.#unread.set(folder, unread);
+    (isLink ? unread.links : unread.files).push(name);
+  }
+
+  remove(folder: Folder, name: string): void {
+    if (!folder.leaves.delete(name)) return;
+    this.count--;
+    this.#catalog.set(folder.prefix + name, undefined);
+  }
+
+  /** A write sets the times before it copies the data, so an event outranks an unchanged stamp. */
+  distrust(folder: Folder, names: Iterable<string>): void {
+    for (const name of names) {
+      const item = this.#catalog.get(folder.prefix + name);
+      if (item && "stamp" in item) this.#catalog.set(folder.prefix + name, { ...item, stamp: null });
+    }
+  }
+
+  suspect(folder: Folder, name: string, seen: string | null = glance(folder.fileNamed(name))): void {
+    this.#unvouched.set(folder, (this.#unvouched.get(folder) ?? new Map()).set(name, seen));
+  }
+
+  clear(folder: Folder, name: string): void {
+    const names = this.#unvouched.get(folder);
+    if (names?.delete(name) && names.size === 0) this.clearAll(folder);
+  }
+
+  clearAll(folder: Folder): void {
+    this.#unvouched.delete(folder);
+  }
+
+  addUnvouched(agenda: Agenda): void {
+    for (const [folder, names] of this.#unvouched) {
+      for (const [name, seen] of names) {
+        if (seen !== null && glance(folder.fileNamed(name)) === seen) continue;
+        agenda.add(folder, name);
+        this.clear(folder, name);
+      }
+    }
+  }
+
+  haveDrifted(): boolean {
+    for (const [folder, names] of this.#unvouched) {
+      for (const [name, seen] of names)
+        if (seen !== null && glance(folder.fileNamed(name)) !== seen) return true;
+    }
+    return false;
+  }
+
+  /** Ends a look: brings the catalog up to date with all that was added during it. */
+  async read(root: Folder): Promise<void> {
+    const unread = this.#unread;
+    this.#unread = new Map();
+    const pace = pacer();
+    for (const [folder, { files, links }] of unread) {
+      for (const [index, name] of [...files, ...links].entries()) {
+        this.#catalog.set(folder.prefix + name, await this.#itemAt(folder, name, index >= files.length));
+        await pace();
+      }
+      unread.delete(folder);
+    }
+    for (const file of this.#inherited ? this.#catalog.paths() : []) {
+      const [folder, name] = root.nearest(file);
+      if (folder.prefix + name !== file || !folder.leaves.has(name)) this.#catalog.set(file, undefined);
+    }
+    this.#inherited = false;
+    this.#catalog.commit();
+  }
+
+  async #itemAt(folder: Folder, name: string, isLink: boolean): Promise<Item | undefined> {
+    const file = folder.fileNamed(name);
+    const stat = targetAt(file);
+    if (!stat?.isFile()) {
+      const target = isLink ? linkText(file) : null;
+      return target === null ? undefined : { target };
+    }
+    this.#catalog.lastWrite = Math.max(this.#catalog.lastWrite, stat.ctimeMs);
+    const mode = stat.mode & 0o777;
+    const item = this.#catalog.get(folder.prefix + name);
+    const known = item && "stamp" in item ? item : undefined;
+    try {
+      const content = await readContent(file, stat, known);
+      if (content.stamp === null || stat.nlink > 1) this.suspect(folder, name, content.stamp);
+      return content === known ? known : { stamp: content.stamp, hash: content.hash, mode };
+    } catch (error) {
+      // It has just gone, which the next look will hear of or see.
+      if (isAbsent(error) || errorCode(error) === "EISDIR") return undefined;
+      if (errorCode(error) !== "EACCES") throw error;
+      this.#warn(`cannot read ${file}; its size and times stand in for its content`);
+      return { stamp: null, hash: stampFrom(stat), mode };
+    }
+  }
+}

@@ -1,0 +1,133 @@
+// The configure rule's job: settle what the user chose, configure, and say what came of it.
+
+import type { ConfigureRecord } from "../../cmake/configure/last-configure.js";
+import { type Method, reconfigure } from "../../cmake/configure/run-configure.js";
+import { compare } from "../../cmake/configure/staleness.js";
+import {
+  cacheFile,
+  differences,
+  type Entry,
+  parseCache,
+  visibleEntries,
+} from "../../cmake/formats/cmake-cache.js";
+import { disableGate, gateIsWired, installGate, writeReload } from "../../cmake/gate/install-gate.js";
+import { settleDoubts } from "../../cmake/infer/infer-options.js";
+import { Scratch } from "../../cmake/infer/scratch-configure.js";
+import { settingOf } from "../../cmake/inputs/configure-inputs.js";
+import { maskingOptions } from "../../cmake/inputs/env-overrides.js";
+import { foundLedger, type Ledger, saveLedger, withOrder, withoutScript } from "../../cmake/ledger/ledger.js";
+import { definitions, scripts } from "../../cmake/ledger/user-options.js";
+import { entriesSetIn } from "../../cmake/trace/observations.js";
+import type { Context, Job } from "../../engine/rule.js";
+import { keptValue, transition, type Value } from "../../env/stored-value.js";
+import { jobError, Refusal } from "../../system/failure.js";
+import { readText, statOf } from "../../system/files.js";
+
+interface Assignment {
+  ledger: Ledger;
+  record: ConfigureRecord;
+  afresh: boolean;
+  fingerprint: string;
+  title: string;
+  /** Who else is at work in the directory now. */
+  worker(): string | null;
+}
+
+const METHODS: Readonly<Record<Method, string>> = {
+  rerun: "reran CMake, since the change reaches no cached result",
+  recalled: "restored a remembered configure",
+  fresh: "configured afresh",
+};
+
+async function withoutDoubts({ ledger, record }: Assignment, context: Context, job: Job): Promise<Ledger> {
+  const values = Object.entries(ledger.stage === "found" ? {} : (record.good?.premises.values ?? {}));
+  const earlier = Object.fromEntries(
+    values.flatMap(([name, { text }]) => (text === null ? [] : [[name, text]])),
+  );
+  const scratch = new Scratch(ledger, context.workspace.root, job);
+  try {
+    return await settleDoubts(ledger, { env: settingOf(ledger, context).given, earlier }, scratch);
+  } finally {
+    scratch.close();
+  }
+}
+
+/** People give `-C` a temporary file, which CMake needs only once. */
+function withoutLostScripts(ledger: Ledger, { record, title }: Assignment, { asker, say }: Context): Ledger {
+  // Between builds, a checkout or an editor may be about to put it back.
+  if (asker.kind === "nobody") return ledger;
+  const cache = parseCache(ledger.baseline);
+  return scripts(ledger.choices)
+    .filter((file) => !statOf(file))
+    .reduce((rest, file) => {
+      say(`${title}: ${file} is gone; what it set is kept as your options`);
+      const known = record.good?.observations;
+      if (known?.listfiles.includes(file)) return withoutScript(rest, file, entriesSetIn(file, known));
+      // Only a configure by hand has read it.
+      return { ...withoutScript(rest, file, []), doubts: visibleEntries(cache).map(({ name }) => name) };
+    }, ledger);
+}
+
+/** A directory that worked without us must go on working. */
+function abandon({ folder, baseline }: Ledger, assignment: Assignment, error: unknown): unknown {
+  disableGate(folder);
+  saveLedger(foundLedger(folder, baseline, assignment.ledger.orders));
+  if (!(error instanceof Refusal) || error.failure.kind !== "job") return error;
+  const advice =
+    "it is not adopted; if it needs variables that are not set now, set them and run `unstale start`";
+  return jobError(`${error.failure.cause}; ${advice}`, error.failure.output);
+}
+
+export async function runConfigure(assignment: Assignment, context: Context, job: Job): Promise<void> {
+  const { record, title } = assignment;
+  const { workspace, say } = context;
+  let { ledger } = assignment;
+  // A project may print an option such as DB_PASSWORD.
+  const given = definitions([...ledger.choices, ...ledger.orders.flatMap(({ choices }) => choices)]);
+  const options = [...visibleEntries(parseCache(ledger.baseline)), ...given];
+  const known = { ...Object.fromEntries(options.map(({ name, value }) => [name, value])), ...context.env };
+  job.conceal(known);
+  ledger = withoutLostScripts(ledger, assignment, context);
+  const unsure = ledger.doubts.length > 0 || ledger.stage === "found";
+  if (unsure) {
+    ledger = await withoutDoubts({ ...assignment, ledger }, context, job);
+    // That took a while. With no gate yet, nothing has kept others out.
+    if (ledger.stage === "inferred" && readText(cacheFile(ledger.folder)) !== ledger.baseline) return;
+  }
+  ledger = { ...ledger.orders.reduce(withOrder, ledger), orders: [] };
+  saveLedger(ledger);
+  writeReload(ledger);
+  installGate(ledger.folder, workspace.root);
+  if (unsure && (assignment.worker() || readText(cacheFile(ledger.folder)) !== ledger.baseline)) return;
+
+  const setting = settingOf(ledger, context);
+  const changes = record.good ? (await compare(workspace, ledger, setting, record.good)).changes : [];
+  const afresh = assignment.afresh || ledger.stage !== "adopted";
+  const done = await reconfigure({ ...assignment, ledger, setting, changes, afresh }, job).catch(
+    (error: unknown) => {
+      throw ledger.stage === "inferred" ? abandon(ledger, assignment, error) : error;
+    },
+  );
+
+  job.changed(METHODS[done.method]);
+  const edits =
+    ledger.baseline === "" ? [] : differences(parseCache(ledger.baseline), parseCache(done.ledger.baseline));
+  for (const { name, before, after } of edits) {
+    const kept = (entry: Entry | null): Value | undefined =>
+      entry ? keptValue(name, entry.value, known) : undefined;
+    job.changed(`${name}: ${transition(kept(before), kept(after))}`);
+  }
+  for (const { kind, name } of changes) {
+    const masking = kind === "variable" ? maskingOptions(name, ledger, done.observations) : [];
+    if (masking.length === 0) continue;
+    say(
+      `${title}: your option ${masking.join(", ")} overrides ${name}; \`unstale vars reset ${masking.join(" ")}\` lets it apply`,
+    );
+  }
+  if (!gateIsWired(done.ledger)) {
+    say(
+      `${title}: builds here do not pass the gate, since the project sets CMAKE_SUPPRESS_REGENERATION ` +
+        "or every variable by which project() includes a file; run `unstale sync` before each build",
+    );
+  }
+}

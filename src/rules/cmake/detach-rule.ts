@@ -1,0 +1,79 @@
+// `detach`: making a build directory a plain CMake directory again.
+
+import fs from "node:fs";
+import path from "node:path";
+import { formerPlace } from "../../cmake/build-dir/relocation.js";
+import { otherWorker } from "../../cmake/build-dir/running-builds.js";
+import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
+import { invoke, refusalOf } from "../../cmake/configure/run-cmake.js";
+import { currentLedger } from "../../cmake/configure/staleness.js";
+import { readCache } from "../../cmake/formats/cmake-cache.js";
+import { disableGate, queryFolder } from "../../cmake/gate/install-gate.js";
+import { settingOf } from "../../cmake/inputs/configure-inputs.js";
+import { gateFile } from "../../cmake/ledger/ledger.js";
+import type { Context, Job, Rule } from "../../engine/rule.js";
+import { isWithin, listFolder, remove, statOf } from "../../system/files.js";
+import { integration } from "../../system/install-paths.js";
+import { shownPath } from "../../workspace/paths.js";
+import type { Declarations } from "../rule-kind.js";
+import { askerPid } from "./configure-rule.js";
+
+/** The File API's folders, unless an editor uses them too. */
+function removeUnusedApi(folder: string): void {
+  const queries = path.dirname(queryFolder(folder));
+  if (listFolder(queries).length > 0) return;
+  remove(path.dirname(queries));
+  for (const above of [".cmake/api", ".cmake"].map((name) => path.join(folder, name))) {
+    if (statOf(above) && listFolder(above).length === 0) fs.rmdirSync(above);
+  }
+}
+
+async function detach(folder: string, title: string, context: Context, job: Job): Promise<void> {
+  const cache = readCache(folder);
+  const ledger =
+    cache && formerPlace(folder, cache) === null
+      ? currentLedger(context.workspace, folder, context.say)
+      : null;
+  disableGate(folder);
+  // The generated build names the gate's files, so they go only once it has been generated without them.
+  if (ledger && ledger.stage !== "found") {
+    const listfiles = latestAttempt(readRecord(folder))?.observations.listfiles ?? [];
+    const usesPackage = listfiles.some((file) => isWithin(gateFile(ledger.buildDir, "cmake"), file));
+    const args = [
+      "-U",
+      "UNSTALE_WORKSPACE",
+      ...(usesPackage ? [`-DUnstale_DIR=${integration("cmake")}`] : ["-U", "Unstale_DIR"]),
+    ];
+    const run = await invoke(
+      ledger,
+      { args, env: settingOf(ledger, context).seen, doing: "configuring" },
+      job,
+    );
+    const refusal = refusalOf(run, title);
+    if (refusal) throw refusal;
+  }
+  removeUnusedApi(folder);
+  remove(gateFile(folder));
+}
+
+export function detachRules({ workspace, buildDirs }: Declarations): Rule[] {
+  return buildDirs.map((folder) => {
+    const title = shownPath(workspace, folder);
+    return {
+      id: `detach:${folder}`,
+      kind: "detach",
+      title,
+      inputs: { files: [], trees: [] },
+      outputs: [],
+      variables: [],
+      ahead: false,
+      async plan(context) {
+        if (!statOf(gateFile(folder))) return { state: "fresh" };
+        const reason = otherWorker(folder, workspace.root, askerPid(context));
+        if (reason) return { state: "waiting", reason };
+        const run = (job: Job): Promise<void> => detach(folder, title, context, job);
+        return { state: "stale", cause: "as asked", verb: "detaching", fingerprint: "", recheck: false, run };
+      },
+    };
+  });
+}

@@ -1,0 +1,124 @@
+// A target's build number. integrations/cmake/number.cmake tells how its two steps frame the link.
+
+import fs from "node:fs";
+import path from "node:path";
+import type { Context, Job, Plan } from "../../engine/rule.js";
+import { jobError, usageError } from "../../system/failure.js";
+import { readBytes, readText, realPath, statOf, writeIfChanged } from "../../system/files.js";
+import { isBuildTool } from "../../system/open-writers.js";
+import { ancestry, type ProcessInfo } from "../../system/processes.js";
+import { describeExit, succeeded } from "../../system/run-child.js";
+import { stateFile } from "../../workspace/paths.js";
+import { readState, writeState } from "../../workspace/state-file.js";
+import { Counter, type CounterFile } from "./build-counter.js";
+import { type Generator, manifestOrigin } from "./file-rule.js";
+import type { Manifest } from "./manifest.js";
+
+interface Compilation {
+  cwd: string;
+  argv: string[];
+  object: string;
+}
+
+/** The recorded command, for another source. The build's file of dependencies must stay as it is. */
+function compilationOf(source: string, numbered: string): Compilation | null {
+  const [cwd = "", ...words] = readText(`${source}.command`)?.split("\0").slice(0, -1) ?? [];
+  const isSource = (word: string): boolean => word.endsWith(`/${path.basename(source)}`);
+  // The object is named after the source. So is the target of -MT, which comes first, and the depfile.
+  const object = words.findLast((word) => /\/unstale-number(\.\w+)?\.o(bj)?$/.test(word));
+  if (object === undefined) return null;
+  const argv = words.map((word, at) => {
+    if (isSource(word)) return numbered;
+    return words[at - 1] === "-MF" ? `${numbered}.d` : word;
+  });
+  return { cwd, argv, object: path.resolve(cwd, object) };
+}
+
+/** The process that ends when the link does: make runs one make for each target, and Ninja one shell. */
+function linkOwner(pid: number): ProcessInfo {
+  const line = ancestry(pid);
+  const at = line.findIndex(({ name }) => isBuildTool(name));
+  const owner = at < 0 ? (line[1] ?? line[0]) : line[line[at]?.name.endsWith("make") ? at : at - 1];
+  if (!owner) throw jobError("the build that asked for a number has ended");
+  return owner;
+}
+
+async function compile(manifest: Manifest, count: number, { env }: Context, job: Job): Promise<void> {
+  const { name } = manifest.address;
+  const source = manifest.one("source");
+  const numbered = path.join(path.dirname(source), `numbered${path.extname(source)}`);
+  const compilation = compilationOf(source, numbered);
+  const pattern = readBytes(manifest.one("pattern"));
+  const before = compilation && statOf(compilation.object);
+  if (!compilation || !pattern || !before) {
+    const cause = `the compile command for the build number of ${name} is not recorded`;
+    throw usageError(cause, `delete ${manifest.folder}, run cmake on the build directory and build again`);
+  }
+  // Latin-1 keeps every other byte, whatever the template's encoding.
+  const text = pattern.toString("latin1").replaceAll("@BUILD_NUMBER@", `${count}`);
+  writeIfChanged(numbered, Buffer.from(text, "latin1"));
+  const { argv, cwd, object } = compilation;
+  const { exit, output } = await job.run({ argv, cwd, env });
+  if (!succeeded(exit))
+    throw jobError(`build number ${count} of ${name}: ${argv[0]} ${describeExit(exit)}`, output);
+  // Ninja would compile a newer object again. Node keeps microseconds at best, so round down.
+  const seconds = Number(before.mtimeNs / 1000n - 1n) / 1e6;
+  fs.utimesSync(object, seconds, seconds);
+}
+
+export const number: Generator = {
+  name: "number",
+  fromManifest(manifest, { workspace }, [phase]) {
+    const { name } = manifest.address;
+    const [named] = manifest.all("counter");
+    const file: CounterFile =
+      named === undefined
+        ? { kind: "ours", path: stateFile(workspace, "counters", name) }
+        : { kind: "named", path: realPath(manifest.sourcePath(named)) };
+    const linked = manifest.binaryPath(manifest.one("linked"));
+
+    const { identity } = manifestOrigin(workspace, manifest, `of ${name}`, [linked]);
+    // The linked file may lie outside the build directory, and this must stay with the build.
+    const memory = path.join(manifest.folder, "counter.json");
+
+    /** A project below the workspace's top is a workspace of its own before `start` and after `detach`. */
+    function followWorkspace(counter: Counter, { say }: Context): void {
+      const former = readState<string>(memory, say);
+      if (file.kind !== "ours" || former === file.path) return;
+      if (former !== null) counter.continueFrom(former);
+      writeState(memory, file.path);
+    }
+
+    async function plan(context: Context): Promise<Plan> {
+      const { asker } = context;
+      if (asker.kind !== "build") return { state: "fresh" };
+      const counter = new Counter(workspace, file, context.say);
+      const reserve = async (job: Job): Promise<void> => {
+        followWorkspace(counter, context);
+        await compile(manifest, counter.reserve(linked, linkOwner(asker.pid)), context, job);
+      };
+      const commit = async (job: Job): Promise<void> => {
+        const count = counter.commit(linked);
+        if (count !== null) job.changed(`build number ${count}`);
+      };
+      const [cause, run] = phase === "commit" ? ["was linked", commit] : ["is about to be linked", reserve];
+      return {
+        state: "stale",
+        cause: `${name} ${cause}`,
+        verb: null,
+        fingerprint: cause,
+        recheck: false,
+        run,
+      };
+    }
+
+    return {
+      ...identity,
+      inputs: { files: [], trees: [] },
+      outputs: [file.path],
+      variables: [],
+      ahead: false,
+      plan,
+    };
+  },
+};

@@ -1,0 +1,69 @@
+// What the kinds of rule that generate files have in common: where one was declared, and its memory.
+
+import path from "node:path";
+import type { Rule } from "../../engine/rule.js";
+import { isWithin } from "../../system/files.js";
+import { fingerprint } from "../../system/hash.js";
+import { shownPath, stateFile, type Workspace } from "../../workspace/paths.js";
+import type { Declarations } from "../rule-kind.js";
+import type { Manifest } from "./manifest.js";
+
+/** A kind of rule that a CMake function declares, and perhaps a table of unstale.toml too. */
+export interface Generator {
+  readonly name: string;
+  fromToml?(declarations: Declarations): Rule[];
+  /** `words` are what the build's command has after the rule's name. */
+  fromManifest(manifest: Manifest, declarations: Declarations, words: readonly string[]): Rule;
+}
+
+export interface Identity {
+  id: string;
+  kind: string;
+  title: string;
+}
+
+export interface Origin {
+  identity: Identity;
+  /** Where the rule remembers its last run. */
+  memory: string;
+}
+
+export function tomlOrigin(workspace: Workspace, kind: string, name: string): Origin {
+  return {
+    identity: { id: `toml:${kind}:${name}`, kind, title: `${kind} ${name}` },
+    memory: stateFile(workspace, "rules", `${kind}.${fingerprint(name)}.json`),
+  };
+}
+
+/**
+ * Memory lies with the outputs. Configurations and build directories that write the same files
+ * thus share it, and each sees that the other has been there.
+ */
+export function manifestOrigin(
+  workspace: Workspace,
+  { address, folder }: Manifest,
+  label: string,
+  outputs: readonly string[],
+): Origin {
+  const { buildDir, kind, name } = address;
+  const key = fingerprint([name, outputs]);
+  return {
+    identity: {
+      id: `cmake:${buildDir}:${kind}:${key}`,
+      kind,
+      title: `${kind} ${label} in ${shownPath(workspace, buildDir)}`,
+    },
+    memory: outputs.every((output) => isWithin(buildDir, output))
+      ? path.join(folder, `${key}.json`)
+      : stateFile(workspace, "rules", `${kind}.${key}.json`),
+  };
+}
+
+const FILES_NAMED = 3;
+
+/** A cause. `files` are absolute. */
+export function filesChanged(workspace: Workspace, files: readonly string[]): string {
+  const named = files.slice(0, FILES_NAMED).map((file) => shownPath(workspace, file));
+  const more = files.length - named.length;
+  return `${named.join(", ") || "its files"}${more > 0 ? ` and ${more} more` : ""} changed`;
+}

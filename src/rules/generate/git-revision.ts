@@ -1,0 +1,122 @@
+// What git says about a project's folder. Nothing here writes to the repository or takes one of its locks.
+
+import path from "node:path";
+import { gitFolderOf, workTreeOf } from "../../file-index/git-repository.js";
+import { type Environment, filterEnvironment, findProgram } from "../../system/environment.js";
+import { jobError, usageError } from "../../system/failure.js";
+import { isWithin, listFolder, readText, stampOf, statOf } from "../../system/files.js";
+import { describeExit, runChild, succeeded } from "../../system/run-child.js";
+import { isRacy, targetAt } from "../../system/stat.js";
+
+export interface Repository {
+  /** The top of the work tree. */
+  top: string;
+  /** Holds HEAD and the index. */
+  gitDir: string;
+  /** Holds the refs. It differs from `gitDir` in a linked worktree. */
+  commonDir: string;
+}
+
+export interface Revision {
+  commit: string;
+  describe: string;
+  dirty: boolean;
+}
+
+export const NO_REVISION: Revision = { commit: "", describe: "", dirty: false };
+const TIMEOUT_MS = 300_000;
+const STATUS = [
+  "status",
+  "--porcelain=v2",
+  "-z",
+  "--branch",
+  "--no-ahead-behind",
+  "--no-renames",
+  "--untracked-files=no",
+];
+
+/** The nearest one at or above the folder, found without starting git. */
+export function findRepository(folder: string): Repository | null {
+  const top = workTreeOf(folder);
+  if (top === null) return null;
+  const gitDir = gitFolderOf(top);
+  // Sources that were copied out of a submodule keep a .git file that leads nowhere.
+  if (!statOf(path.join(gitDir, "HEAD"))) return null;
+  const common = readText(path.join(gitDir, "commondir"))?.trimEnd() ?? ".";
+  return { top, gitDir, commonDir: path.resolve(gitDir, common) };
+}
+
+/** The files that a commit or a checkout rewrites, for the daemon to watch. */
+export function headFiles({ gitDir }: Repository): string[] {
+  return ["HEAD", "index", "logs/HEAD"].map((name) => path.join(gitDir, name));
+}
+
+function withDescendants(folder: string): string[] {
+  const below = listFolder(folder).flatMap((entry) => {
+    const file = path.join(folder, entry.name);
+    return entry.isDirectory() ? withDescendants(file) : [];
+  });
+  return [folder, ...below];
+}
+
+/**
+ * Changes with anything in the repository that a revision depends on: git puts each such file in place by
+ * a rename, which dates its folder. Null when stamps cannot tell, and git must be asked.
+ */
+export function repositoryStamp(repository: Repository): string | null {
+  const { top, gitDir, commonDir } = repository;
+  if (statOf(path.join(top, ".gitmodules"))) return null;
+  const folders = [gitDir, commonDir].flatMap((folder) => [
+    folder,
+    path.join(folder, "reftable"),
+    ...withDescendants(path.join(folder, "refs")),
+  ]);
+  const files = [...new Set([...folders, ...headFiles(repository)])];
+  return files.map(targetAt).some((stat) => stat && isRacy(stat)) ? null : files.map(stampOf).join();
+}
+
+/** A build that a git hook starts has GIT_DIR, GIT_INDEX_FILE and the like, for some other repository. */
+function gitEnvironment(env: Environment): Environment {
+  const kept = filterEnvironment(env, (name) => !/^GIT_(?!CONFIG_|EXEC_PATH$)/.test(name));
+  return { ...kept, GIT_OPTIONAL_LOCKS: "0" };
+}
+
+async function git(cwd: string, args: readonly string[], env: Environment): Promise<string> {
+  const heard = { stdout: "", stderr: "" };
+  const exit = await runChild(
+    { argv: ["git", "--no-optional-locks", ...args], cwd, env: gitEnvironment(env) },
+    {
+      timeoutMs: TIMEOUT_MS,
+      signal: new AbortController().signal,
+      lock: null,
+      onOutput: (text, stream) => (heard[stream] += text),
+    },
+  );
+  if (!succeeded(exit)) throw jobError(`git ${args[0]} in ${cwd} ${describeExit(exit)}`, heard.stderr);
+  return heard.stdout;
+}
+
+/** Changes to `outputs` do not make the work tree dirty. */
+export async function inspect(
+  { top }: Repository,
+  project: string,
+  outputs: readonly string[],
+  env: Environment,
+): Promise<Revision> {
+  if (!findProgram("git", env))
+    throw usageError(`${top} is a repository, but git is not installed`, "install git");
+  // A repository that merely encloses the project, such as a home folder's, says nothing about it.
+  if (project !== top && (await git(project, ["ls-files", "--", "CMakeLists.txt"], env)) === "")
+    return NO_REVISION;
+  const status = await git(top, STATUS, env);
+  const counts = (file: string): boolean => !outputs.some((output) => isWithin(output, file));
+  const records = status.split("\0");
+  // A changed entry has eight fields before its path, and an unmerged one has ten.
+  const changed = records.flatMap(
+    (record) => /^(?:1(?: \S+){7}|u(?: \S+){9}) (.*)$/s.exec(record)?.[1] ?? [],
+  );
+  const commit = /^# branch\.oid ([0-9a-f]+)$/.exec(records[0] ?? "")?.[1] ?? "";
+  const describe =
+    commit && (await git(top, ["describe", "--tags", "--always", commit], env)).replace(/\n$/, "");
+  return { commit, describe, dirty: changed.some((file) => counts(path.join(top, file))) };
+}

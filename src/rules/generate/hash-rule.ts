@@ -1,0 +1,154 @@
+// The hash of one file, as C source or in a template.
+
+import fs from "node:fs";
+import { setTimeout as delay } from "node:timers/promises";
+import type { HashSettings } from "../../config/config-types.js";
+import type { Context, Plan, Rule } from "../../engine/rule.js";
+import { inputError, jobError } from "../../system/failure.js";
+import { readBytes, stampOf, statOf, writeIfChanged } from "../../system/files.js";
+import { type Algorithm, fingerprint, hashFile } from "../../system/hash.js";
+import { writerOf } from "../../system/open-writers.js";
+import { isRacy, targetAt } from "../../system/stat.js";
+import { LIMITS } from "../../workspace/limits.js";
+import { shownPath, stateFile, type Workspace } from "../../workspace/paths.js";
+import { readState, writeState } from "../../workspace/state-file.js";
+import { functionSource, macroHeader } from "./c-source.js";
+import { type Generator, manifestOrigin, type Origin, tomlOrigin } from "./file-rule.js";
+
+interface Hashing extends Origin {
+  input: string;
+  output: string;
+  algorithm: Algorithm;
+  /** Other files that `render` reads. */
+  templates: string[];
+  /** Whether the input may be missing when a build asks, since that very build may be about to make it. */
+  optional: boolean;
+  render(hex: string): Buffer;
+}
+
+/** The stamp, not a content fingerprint, stands for the input, so that a large file is read only once. */
+interface Memory {
+  reading: string;
+  hex: string;
+}
+
+function readingOf({ input, algorithm }: Hashing): string {
+  return fingerprint([input, algorithm, stampOf(input)]);
+}
+
+/**
+ * Files are dated by a clock that ticks, and a second write within the tick would keep the stamp. A file of
+ * ours on the same file system shows when the tick has come, which is sooner than we could assume.
+ */
+async function letStampSettle(file: string, workspace: Workspace): Promise<void> {
+  const stat = targetAt(file);
+  while (stat && isRacy(stat)) {
+    fs.writeFileSync(stateFile(workspace, "clock"), "");
+    const clock = targetAt(stateFile(workspace, "clock"));
+    if (clock?.dev === stat.dev && clock.ctimeMs > stat.ctimeMs) return;
+    await delay(1);
+  }
+}
+
+/** A writer that has been quiet for long has probably finished; if not, its next write prompts a look. */
+function unfinished(file: string, shown: string): Plan | null {
+  const quietMs = Date.now() - Number(statOf(file)?.ctimeMs ?? 0);
+  const writer = quietMs < LIMITS.quietWriterSeconds * 1000 ? writerOf(file) : null;
+  return writer && { state: "waiting", reason: `${writer.name} (process ${writer.pid}) is writing ${shown}` };
+}
+
+async function plan(hashing: Hashing, { workspace, asker, say }: Context): Promise<Plan> {
+  const { input, output, identity } = hashing;
+  const shown = shownPath(workspace, input);
+  // A missing template is refused at once, even while the input is still to come.
+  const blank = hashing.render("");
+  const stat = statOf(input);
+  if (!stat && (hashing.optional || asker.kind !== "build")) {
+    return { state: "dormant", reason: `${shown} does not exist yet` };
+  }
+  if (!stat)
+    throw jobError(`${identity.title}: there is no ${shown}; name the target that makes it with DEPENDS`);
+  if (!stat.isFile()) throw jobError(`${identity.title}: ${shown} is not a regular file`);
+  if (statOf(output)?.isDirectory())
+    throw jobError(`${identity.title}: its output ${shownPath(workspace, output)} is a folder; name a file`);
+
+  await letStampSettle(input, workspace);
+  const reading = readingOf(hashing);
+  const memory = readState<Memory>(hashing.memory, say);
+  const known = memory?.reading === reading ? memory.hex : null;
+  const expected = known === null ? blank : hashing.render(known);
+  if (known !== null && readBytes(output)?.equals(expected)) return { state: "fresh" };
+  return (
+    (known === null ? unfinished(input, shown) : null) ?? {
+      state: "stale",
+      cause:
+        known === null ? `${shown} changed` : `${shownPath(workspace, output)} is missing or out of date`,
+      verb: null,
+      fingerprint: fingerprint([reading, expected.toString("latin1")]),
+      recheck: true,
+      async run(job) {
+        const hex = known ?? (statOf(input) && (await hashFile(input, hashing.algorithm)));
+        // Rewritten under our hands: the next look waits for the writer.
+        if (hex === null || readingOf(hashing) !== reading) return;
+        if (writeIfChanged(output, hashing.render(hex))) job.changed(`wrote ${shownPath(workspace, output)}`);
+        writeState(hashing.memory, { reading, hex } satisfies Memory);
+      },
+    }
+  );
+}
+
+function hashRule(hashing: Hashing): Rule {
+  return {
+    ...hashing.identity,
+    inputs: { files: [hashing.input, ...hashing.templates], trees: [] },
+    outputs: [hashing.output],
+    variables: [],
+    ahead: true,
+    plan: (context) => plan(hashing, context),
+  };
+}
+
+function renderSetting(workspace: Workspace, settings: HashSettings, hex: string): Buffer {
+  const { output, symbol, algorithm, template, place } = settings;
+  if (template === null) {
+    return Buffer.from(/\.h\w*$/.test(output) ? macroHeader(symbol, hex) : functionSource({ [symbol]: hex }));
+  }
+  const bytes = readBytes(template);
+  if (!bytes)
+    throw inputError(place.file, place.line, `there is no template ${shownPath(workspace, template)}`);
+  const values: Record<string, string> = { HASH: hex, SYMBOL: symbol, ALGORITHM: algorithm };
+  // Latin-1 keeps every other byte, whatever the template's encoding.
+  const text = bytes
+    .toString("latin1")
+    .replace(/@(HASH|SYMBOL|ALGORITHM)@/g, (_, name) => values[name] ?? "");
+  return Buffer.from(text, "latin1");
+}
+
+export const hash: Generator = {
+  name: "hash",
+  fromToml: ({ workspace, config }) =>
+    config.hashes.map((settings) =>
+      hashRule({
+        ...tomlOrigin(workspace, "hash", settings.name),
+        input: settings.input,
+        output: settings.output,
+        algorithm: settings.algorithm,
+        templates: settings.template === null ? [] : [settings.template],
+        optional: true,
+        render: (hex) => renderSetting(workspace, settings, hex),
+      }),
+    ),
+  fromManifest(manifest, { workspace }) {
+    const symbol = manifest.one("symbol");
+    const output = manifest.binaryPath(manifest.one("output"));
+    return hashRule({
+      ...manifestOrigin(workspace, manifest, symbol, [output]),
+      input: manifest.sourcePath(manifest.one("input")),
+      output,
+      algorithm: manifest.one("algorithm") as Algorithm,
+      templates: [],
+      optional: false,
+      render: (hex) => Buffer.from(functionSource({ [symbol]: hex })),
+    });
+  },
+};

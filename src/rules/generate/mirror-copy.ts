@@ -1,0 +1,98 @@
+// The file operations of a mirror. No reader ever sees half a copy.
+
+import fs from "node:fs";
+import path from "node:path";
+import type { TreeEntry } from "../../file-index/index-types.js";
+import { errorCode, jobError } from "../../system/failure.js";
+import { isAbsent, isWithin, temporaryFor } from "../../system/files.js";
+import { hashFile } from "../../system/hash.js";
+import { nativePath } from "../../system/non-utf8-names.js";
+import { entryAt, linkText, targetAt } from "../../system/stat.js";
+
+/** Tells two states of a source file apart. */
+export function contentOf(entry: TreeEntry): string {
+  return entry.kind === "file" ? `${entry.mode.toString(8)}:${entry.hash}` : `link:${entry.target}`;
+}
+
+/** Of the copy itself, even if it is a link. */
+export function copyStamp(file: string): string {
+  const stat = entryAt(file);
+  return stat ? `${stat.ino}:${stat.size}:${stat.mtimeMs}:${stat.ctimeMs}` : "absent";
+}
+
+async function contentAt(file: string): Promise<string | null> {
+  const stat = entryAt(file);
+  if (stat?.isSymbolicLink())
+    return contentOf({
+      kind: "link",
+      path: file,
+      target: linkText(file) ?? "",
+    });
+  if (!stat?.isFile()) return null;
+  return contentOf({
+    kind: "file",
+    path: file,
+    mode: stat.mode & 0o777,
+    hash: await hashFile(nativePath(file)),
+  });
+}
+
+/** Makes the folder `copy` and those above it. A new one is as private as its source, but ours to fill. */
+function makeFolder(source: string, copy: string, root: string): void {
+  if (targetAt(copy)?.isDirectory()) return;
+  if (entryAt(copy)) throw jobError(`cannot copy ${source}: the file ${copy} is in the way; remove it`);
+  if (copy === root) fs.mkdirSync(nativePath(path.dirname(root)), { recursive: true });
+  else makeFolder(path.dirname(source), path.dirname(copy), root);
+  fs.mkdirSync(nativePath(copy));
+  const mode = targetAt(source)?.mode;
+  if (mode !== undefined) fs.chmodSync(nativePath(copy), (mode & 0o7777) | 0o700);
+}
+
+/**
+ * Makes the copy in `to` like `entry` of `from`, unless it is already. The content that comes back is that of the copy,
+ * which differs from the entry's if the source has changed again. Null if the source has gone.
+ */
+export async function placeCopy(
+  entry: TreeEntry,
+  from: string,
+  to: string,
+): Promise<{ content: string; wrote: boolean } | null> {
+  const [source, copy] = [path.join(from, entry.path), path.join(to, entry.path)];
+  if ((await contentAt(copy)) === contentOf(entry)) return { content: contentOf(entry), wrote: false };
+  if (entryAt(copy)?.isDirectory())
+    throw jobError(`cannot copy ${source}: the folder ${copy} is in the way; remove it`);
+  const temporary = temporaryFor(copy);
+  makeFolder(path.dirname(source), path.dirname(copy), to);
+  try {
+    fs.rmSync(nativePath(temporary), { force: true });
+    if (entry.kind === "link") fs.symlinkSync(nativePath(entry.target), nativePath(temporary));
+    else {
+      await fs.promises.copyFile(nativePath(source), nativePath(temporary), fs.constants.COPYFILE_FICLONE);
+      fs.chmodSync(nativePath(temporary), entry.mode & 0o777);
+    }
+    const content = await contentAt(temporary);
+    fs.renameSync(nativePath(temporary), nativePath(copy));
+    return content === null ? null : { content, wrote: true };
+  } catch (error) {
+    fs.rmSync(nativePath(temporary), { force: true });
+    if (isAbsent(error)) return null;
+    throw error;
+  }
+}
+
+/** Also removes the folders below `root` that this leaves empty. */
+export function removeCopy(root: string, copy: string): void {
+  for (const file of [copy, temporaryFor(copy)])
+    if (entryAt(file)?.isDirectory() === false) fs.unlinkSync(nativePath(file));
+  for (
+    let folder = path.dirname(copy);
+    folder !== root && isWithin(root, folder);
+    folder = path.dirname(folder)
+  ) {
+    try {
+      fs.rmdirSync(nativePath(folder));
+    } catch (error) {
+      if (errorCode(error) !== "ENOENT") return;
+    }
+  }
+}

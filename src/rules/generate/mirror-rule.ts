@@ -1,0 +1,145 @@
+// A copy of a folder. It remembers which files it copied, and touches no others.
+
+import path from "node:path";
+import type { Context, Job, Plan, Rule } from "../../engine/rule.js";
+import type { Selection, Tree, TreeEntry } from "../../file-index/index-types.js";
+import { jobError, usageError } from "../../system/failure.js";
+import { isWithin, listFolder, realPath, statOf } from "../../system/files.js";
+import { fingerprint } from "../../system/hash.js";
+import { shownPath } from "../../workspace/paths.js";
+import { readState, writeState } from "../../workspace/state-file.js";
+import { filesChanged, type Generator, manifestOrigin, type Origin, tomlOrigin } from "./file-rule.js";
+import { contentOf, copyStamp, placeCopy, removeCopy } from "./mirror-copy.js";
+
+interface Mirror extends Origin {
+  from: string;
+  to: string;
+  /** `to` holds much else, as the build directory does, so it is not the mirror's output as a whole. */
+  shared: boolean;
+  /** Whether `from` may be missing when a build asks. */
+  optional: boolean;
+}
+
+/** A copy that is planned but perhaps not made has an empty content and stamp. */
+type Copy = [file: string, content: string, stamp: string];
+
+interface Memory {
+  /** Relative to the workspace, so that a copied workspace owns its own copies. */
+  to: string;
+  /** Of the source when all copies were like it, or null. */
+  digest: string | null;
+  copies: Copy[];
+}
+
+interface Work {
+  copy: TreeEntry[];
+  remove: string[];
+}
+
+function workFor({ to }: Mirror, tree: Tree, memory: Memory, checkCopies: boolean): Work {
+  const changes = memory.digest === null ? null : tree.changesSince(memory.digest);
+  const suspects = changes && new Set(changes);
+  const copies = new Map(memory.copies.map((copy) => [copy[0], copy]));
+  const copy: TreeEntry[] = [];
+  for (const entry of tree.entries()) {
+    const [, content, stamp] = copies.get(entry.path) ?? [];
+    copies.delete(entry.path);
+    const check = checkCopies || suspects === null || suspects.has(entry.path);
+    if (content !== contentOf(entry) || (check && stamp !== copyStamp(`${to}/${entry.path}`)))
+      copy.push(entry);
+  }
+  return { copy, remove: [...copies.keys()] };
+}
+
+async function run({ from, to, memory: file }: Mirror, work: Work, memory: Memory, job: Job): Promise<void> {
+  const copies = new Map(memory.copies.map((copy) => [copy[0], copy]));
+  const save = (digest: string | null): void =>
+    writeState(file, { to: memory.to, digest, copies: [...copies.values()] } satisfies Memory);
+  // New copies are claimed first: after a kill, they are still known to be ours.
+  const added = work.copy.filter((entry) => !copies.has(entry.path));
+  for (const entry of added) copies.set(entry.path, [entry.path, "", ""]);
+  if (added.length > 0) save(null);
+
+  // Removals come first, since a file may take the place of a folder.
+  for (const name of work.remove) {
+    removeCopy(to, path.join(to, name));
+    copies.delete(name);
+    job.changed(`removed ${name}`);
+  }
+  for (const entry of work.copy) {
+    const copy = path.join(to, entry.path);
+    const placed = await placeCopy(entry, from, to);
+    if (placed) copies.set(entry.path, [entry.path, placed.content, copyStamp(copy)]);
+    if (placed?.wrote) job.changed(`copied ${entry.path}`);
+  }
+  save(memory.digest);
+}
+
+async function plan(mirror: Mirror, source: Selection, context: Context): Promise<Plan> {
+  const { workspace, disk, asker, say } = context;
+  const { from, to, identity } = mirror;
+  const shown = shownPath(workspace, from);
+  if (isWithin(realPath(from), realPath(to)) || isWithin(realPath(to), realPath(from))) {
+    const cause = `${identity.title} would copy into its own source, as ${shown} and ${shownPath(workspace, to)} overlap`;
+    throw usageError(cause, "choose folders of which neither holds the other");
+  }
+  const stat = statOf(from);
+  if (stat ? !stat.isDirectory() : !mirror.optional && asker.kind === "build") {
+    throw jobError(`${identity.title}: ${shown} is not a folder`);
+  }
+
+  const place = path.relative(workspace.root, to);
+  const stored = readState<Memory>(mirror.memory, say);
+  const memory = stored?.to === place ? stored : { to: place, digest: null, copies: [] };
+  if (!stat && memory.copies.length === 0) return { state: "dormant", reason: `${shown} does not exist yet` };
+  const tree = await disk.look(source);
+  const { digest } = tree;
+  // Copies are not watched, so working ahead follows the source alone. Whoever asks has each one checked.
+  const work = workFor(mirror, tree, memory, asker.kind !== "nobody");
+  const names = [...work.copy.map((entry) => entry.path), ...work.remove];
+  if (names.length === 0) return { state: "fresh" };
+  const side = digest === memory.digest ? to : from;
+  return {
+    state: "stale",
+    cause: filesChanged(
+      workspace,
+      names.map((name) => path.join(side, name)),
+    ),
+    verb: null,
+    fingerprint: fingerprint([digest, to, names]),
+    // A copy cannot change its source, and a source that keeps changing must not hold up a build.
+    recheck: false,
+    run: (job) => run(mirror, work, { ...memory, digest }, job),
+  };
+}
+
+function mirrorRule(mirror: Mirror): Rule {
+  const { from, to } = mirror;
+  const source: Selection = { root: from, globs: [], sourcesOnly: false, exclude: [] };
+  return {
+    ...mirror.identity,
+    inputs: { files: [], trees: [source] },
+    outputs: mirror.shared ? listFolder(from).map(({ name }) => path.join(to, name)) : [to],
+    variables: [],
+    ahead: true,
+    plan: (context) => plan(mirror, source, context),
+  };
+}
+
+export const mirror: Generator = {
+  name: "mirror",
+  fromToml: ({ workspace, config, buildDirs }) =>
+    config.mirrors.map(({ name, from, to }) => {
+      const shared = buildDirs.some((buildDir) => isWithin(to, buildDir));
+      return mirrorRule({ ...tomlOrigin(workspace, "mirror", name), from, to, shared, optional: true });
+    }),
+  fromManifest(manifest, { workspace }) {
+    const from = manifest.sourcePath(manifest.one("from"));
+    const to = manifest.binaryPath(manifest.one("to"));
+    const shared = [manifest.binaryPath("."), manifest.sourcePath(".")].some((folder) =>
+      isWithin(to, folder),
+    );
+    const origin = manifestOrigin(workspace, manifest, shownPath(workspace, from), [to]);
+    return mirrorRule({ ...origin, from, to, shared, optional: false });
+  },
+};

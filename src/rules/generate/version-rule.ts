@@ -1,0 +1,123 @@
+// A project's version as C source: its commit, description, dirty flag and a hash of its sources.
+
+import path from "node:path";
+import type { Context, Plan } from "../../engine/rule.js";
+import type { Tree } from "../../file-index/index-types.js";
+import { toFailure, word } from "../../system/failure.js";
+import { readText, realPath, writeIfChanged } from "../../system/files.js";
+import { fingerprint } from "../../system/hash.js";
+import { shownPath } from "../../workspace/paths.js";
+import { readState, writeState } from "../../workspace/state-file.js";
+import { functionSource } from "./c-source.js";
+import { filesChanged, type Generator, manifestOrigin } from "./file-rule.js";
+import {
+  findRepository,
+  headFiles,
+  inspect,
+  NO_REVISION,
+  type Revision,
+  repositoryStamp,
+} from "./git-revision.js";
+import { sourceTree } from "./input-patterns.js";
+
+interface Memory {
+  revision: Revision;
+  digest: string;
+}
+
+interface Sources {
+  project: string;
+  digest: string;
+  outputs: readonly string[];
+}
+
+/** Git's last answer for each project, and the state of files and repository that it holds for. */
+const answers = new Map<string, { key: string; revision: Revision }>();
+
+async function revisionOf({ project, digest, outputs }: Sources, context: Context): Promise<Revision> {
+  const repository = findRepository(project);
+  if (!repository) return NO_REVISION;
+  if (repository.top !== project) {
+    // Files beside the project can make it dirty, and only git sees them.
+    try {
+      return await inspect(repository, project, outputs, context.env);
+    } catch (error) {
+      context.say(`${word(toFailure(error))}; the version is built as if there were no repository`);
+      return NO_REVISION;
+    }
+  }
+  const last = answers.get(project);
+  // The stamp is taken before git runs, so that a change meanwhile is seen next time.
+  const stamp = repositoryStamp(repository);
+  const key = stamp === null ? "" : fingerprint([stamp, digest, outputs]);
+  if (key !== "" && key === last?.key) return last.revision;
+  const revision = await inspect(repository, project, outputs, context.env);
+  answers.set(project, { key, revision });
+  return revision;
+}
+
+function causeOf(
+  before: Memory | null,
+  revision: Revision,
+  changed: (since: string) => string | null,
+): string {
+  if (!before) return "it has not been written yet";
+  if (before.revision.commit !== revision.commit)
+    return `the commit is now ${revision.commit.slice(0, 12) || "none"}`;
+  if (before.revision.describe !== revision.describe) return `the description is now ${revision.describe}`;
+  const flipped = before.revision.dirty !== revision.dirty;
+  const state = `the work tree is now ${revision.dirty ? "dirty" : "clean"}`;
+  return changed(before.digest) ?? (flipped ? state : "its source file is missing or out of date");
+}
+
+export const version: Generator = {
+  name: "version",
+  fromManifest(manifest, declarations) {
+    const { workspace } = declarations;
+    const project = realPath(manifest.one("project"));
+    const prefix = manifest.one("prefix");
+    const output = manifest.binaryPath(manifest.one("output"));
+    const { identity, memory } = manifestOrigin(workspace, manifest, `of ${manifest.address.name}`, [output]);
+    const outputs = [...new Set([...declarations.outputs, output])].sort();
+    const sources = sourceTree(project, outputs);
+    const repository = findRepository(project);
+    const changesIn = (tree: Tree, since: string): string | null => {
+      const files = tree.digest === since ? null : (tree.changesSince(since) ?? []);
+      return (
+        files &&
+        filesChanged(
+          workspace,
+          files.map((file) => path.join(project, file)),
+        )
+      );
+    };
+
+    async function plan(context: Context): Promise<Plan> {
+      const tree = await context.disk.look(sources);
+      const { digest } = tree;
+      const revision = await revisionOf({ project, digest, outputs }, context);
+      const text = functionSource({
+        [`${prefix}get_git_commit`]: revision.commit,
+        [`${prefix}get_git_describe`]: revision.describe,
+        [`${prefix}get_git_dirty`]: Number(revision.dirty),
+        [`${prefix}get_source_hash`]: digest,
+      });
+      if (readText(output) === text) return { state: "fresh" };
+      return {
+        state: "stale",
+        cause: causeOf(readState<Memory>(memory, context.say), revision, (since) => changesIn(tree, since)),
+        verb: null,
+        fingerprint: fingerprint(text),
+        // The run reads nothing, and a tree that something else keeps changing is no reason to fail.
+        recheck: false,
+        async run(job) {
+          if (writeIfChanged(output, text)) job.changed(`wrote ${shownPath(workspace, output)}`);
+          writeState(memory, { revision, digest } satisfies Memory);
+        },
+      };
+    }
+
+    const inputs = { files: repository ? headFiles(repository) : [], trees: [sources] };
+    return { ...identity, inputs, outputs: [output], variables: [], ahead: true, plan };
+  },
+};

@@ -1,0 +1,55 @@
+// `vars reset`: dropping a choice from a ledger. The configure rule does the rest.
+
+import { currentLedger } from "../cmake/configure/staleness.js";
+import { cached, parseCache } from "../cmake/formats/cmake-cache.js";
+import { findPreset, presetVariables } from "../cmake/formats/presets.js";
+import { type Ledger, saveLedger } from "../cmake/ledger/ledger.js";
+import { definitions, withChoices } from "../cmake/ledger/user-options.js";
+import type { Request } from "../protocol/request.js";
+import { filterEnvironment } from "../system/environment.js";
+import { usageError } from "../system/failure.js";
+import { closest } from "../system/spelling.js";
+import { adoptedFolders } from "../workspace/adopted-dirs.js";
+import { shownPath, type Workspace } from "../workspace/paths.js";
+
+type Reset = Extract<Request, { kind: "reset" }>;
+
+function without(ledger: Ledger, name: string, title: string): Ledger {
+  if (Object.hasOwn(ledger.defaults, name)) {
+    return { ...ledger, defaults: filterEnvironment(ledger.defaults, (other) => other !== name) };
+  }
+  const chosen = definitions(ledger.choices).map((choice) => choice.name);
+  const scripted =
+    ledger.choices.some(({ kind }) => kind === "script") &&
+    cached(parseCache(ledger.baseline), name) !== null;
+  const preset = presetVariables(findPreset(ledger.sourceDir, ledger.preset, {}), {});
+  if (chosen.includes(name) || preset.has(name) || ledger.doubts.includes(name) || scripted) {
+    const doubts = ledger.doubts.filter((other) => other !== name);
+    const spoiled = `${name} was reset`;
+    return {
+      ...ledger,
+      doubts,
+      spoiled,
+      choices: withChoices(ledger.choices, [{ kind: "unset", glob: name }]),
+    };
+  }
+  const likely = closest(name, [...chosen, ...Object.keys(ledger.defaults)]);
+  throw usageError(
+    `${name} is not a choice of yours in ${title}`,
+    likely ? `did you mean ${likely}?` : "see `unstale vars`",
+  );
+}
+
+export function resetChoices(
+  workspace: Workspace,
+  { buildDir, names }: Reset,
+  warn: (message: string) => void,
+): void {
+  const adopted = adoptedFolders(workspace, warn) ?? [];
+  const folder = buildDir ?? adopted[0] ?? workspace.root;
+  const title = shownPath(workspace, folder);
+  const ledger = adopted.includes(folder) ? currentLedger(workspace, folder, warn) : null;
+  if (!ledger || ledger.stage === "found")
+    throw usageError(`${title} is not adopted`, "run `unstale start` first");
+  saveLedger(names.reduce((rest, name) => without(rest, name, title), ledger));
+}

@@ -1,0 +1,43 @@
+// Which rules a workspace has, and which of them a request wants.
+
+import { inOrder } from "../engine/order.js";
+import type { Rule } from "../engine/rule.js";
+import type { Request } from "../protocol/request.js";
+import { detachRules } from "../rules/cmake/detach-rule.js";
+import type { Declarations, Step } from "../rules/rule-kind.js";
+import { usageError } from "../system/failure.js";
+import { RULE_KINDS } from "./rule-kinds.js";
+
+export interface Wanted {
+  /** In order, with the rules that feed them. */
+  wanted: Rule[];
+  step: Step | null;
+}
+
+/** The steps that open a build. Nothing else in a build knows the rules of unstale.toml. */
+export function opensBuild(words: readonly string[]): boolean {
+  return words[0] === "gate" || words[0] === "make";
+}
+
+export function standingRules(given: Omit<Declarations, "outputs">): {
+  rules: Rule[];
+  declarations: Declarations;
+} {
+  const collect = (declarations: Declarations): Rule[] =>
+    RULE_KINDS.flatMap((kind) => kind.rules(declarations));
+  const outputs = collect({ ...given, outputs: [], warn: () => {} }).flatMap((rule) => rule.outputs);
+  const declarations = { ...given, outputs };
+  return { rules: collect(declarations), declarations };
+}
+
+export function wantedRules(request: Request, standing: readonly Rule[], declarations: Declarations): Wanted {
+  const ahead = standing.filter((rule) => rule.ahead);
+  if (request.kind === "detach") return { wanted: detachRules(declarations), step: null };
+  if (request.kind !== "step") return { wanted: inOrder(ahead, ahead), step: null };
+
+  const [name = "", ...words] = request.words;
+  const step = RULE_KINDS.find((kind) => kind.name === name)?.step?.(words, declarations);
+  if (!step) throw usageError(`a build asked for the unknown step "${name}"`, "run `unstale start` again");
+  const fromToml = opensBuild(request.words) ? ahead.filter(({ id }) => id.startsWith("toml:")) : [];
+  return { wanted: inOrder([...fromToml, ...step.rules], ahead), step };
+}

@@ -1,0 +1,111 @@
+// A workspace at work. The daemon keeps one session open; with no daemon, a client opens one for a request.
+
+import { setMaxListeners } from "node:events";
+import { Settings } from "../config/live-config.js";
+import { Engine } from "../engine/engine.js";
+import type { Logger } from "../engine/logger.js";
+import { EnvFiles } from "../env/env-files.js";
+import { Snapshot } from "../env/snapshot.js";
+import { openDisk } from "../file-index/file-index.js";
+import type { Watch } from "../file-index/watch-types.js";
+import type { Listener, Outcome, Request } from "../protocol/request.js";
+import type { EngineEvent, Report } from "../protocol/status-types.js";
+import { toFailure } from "../system/failure.js";
+import type { Lock } from "../system/flock.js";
+import type { Workspace } from "../workspace/paths.js";
+import { type Desk, Visit } from "./request-handler.js";
+
+export interface Session {
+  /** Never rejects. */
+  handle(request: Request, listener: Listener): Promise<Outcome>;
+  report(): Report;
+  subscribe(subscriber: (event: EngineEvent) => void): () => void;
+  debounceMs(): number;
+  /** Cancels the running job, and waits for it to end. */
+  close(): Promise<void>;
+}
+
+export interface SessionOptions {
+  /** Null scans the disk in place of watching it. */
+  watch: Watch | null;
+  /** The engine's lock, which the caller holds until the session is closed. */
+  lock: Lock;
+  log: Logger;
+}
+
+export function openSession(workspace: Workspace, { watch, lock, log }: SessionOptions): Session {
+  const closing = new AbortController();
+  setMaxListeners(0, closing.signal);
+  const unheard: string[] = [];
+  const warn = (message: string): void => {
+    log.warn(message);
+    if (!unheard.includes(message)) unheard.splice(0, unheard.push(message) - 10);
+  };
+  const engine = new Engine(workspace, { lock, log, warn });
+  const desk: Desk = {
+    workspace,
+    engine,
+    disk: openDisk(workspace, { watch, warn }),
+    settings: new Settings(workspace, warn),
+    snapshot: new Snapshot(workspace),
+    envFiles: new EnvFiles(workspace),
+    recentInputs: new Map(),
+    announced: null,
+    neverStarted: false,
+    warn,
+  };
+
+  async function serve(request: Request, asker: Listener): Promise<Outcome> {
+    const cancel = new AbortController();
+    const abort = (): void => cancel.abort();
+    const signals = [asker.signal, closing.signal];
+    for (const signal of signals) signal.aborted ? abort() : signal.addEventListener("abort", abort);
+    const listener: Listener = {
+      say: (text) => asker.say(text),
+      progress: (text) => asker.progress(text),
+      signal: cancel.signal,
+    };
+    const visit = new Visit(desk, request, (message) => {
+      log.info(message);
+      engine.emit({ event: "message", message });
+      asker.say(message);
+    });
+    try {
+      const failures = await engine.perform(visit, listener);
+      return visit.outcome(failures);
+    } catch (error) {
+      return { failures: [toFailure(error)], answer: "" };
+    } finally {
+      for (const signal of signals) signal.removeEventListener("abort", abort);
+      // A warning waits for the next person who listens.
+      if (request.kind !== "ahead") for (const message of unheard.splice(0)) asker.say(message);
+    }
+  }
+
+  // Work ahead coalesces: one request is under way, and at most one more follows it.
+  let current: Promise<Outcome> | null = null;
+  let next: Promise<Outcome> | null = null;
+  function workAhead(listener: Listener): Promise<Outcome> {
+    if (!current) {
+      current = serve({ kind: "ahead" }, listener).finally(() => (current = null));
+      return current;
+    }
+    next ??= current.then(() => {
+      next = null;
+      return workAhead(listener);
+    });
+    return next;
+  }
+
+  return {
+    handle: (request, listener) =>
+      request.kind === "ahead" ? workAhead(listener) : serve(request, listener),
+    report: () => engine.report(),
+    subscribe: (subscriber) => engine.subscribe(subscriber),
+    debounceMs: () => desk.settings.config.debounceMs,
+    async close() {
+      closing.abort();
+      await engine.idle();
+    },
+  };
+}

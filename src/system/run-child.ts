@@ -1,0 +1,123 @@
+// Child processes that cannot outlive us, hang for ever, or leave their children behind.
+
+import type { Readable, Writable } from "node:stream";
+import { finished } from "node:stream/promises";
+import { setTimeout as delay } from "node:timers/promises";
+import { execa } from "execa";
+import type { Environment } from "./environment.js";
+import { jobError } from "./failure.js";
+import type { Lock } from "./flock.js";
+
+export interface Command {
+  argv: readonly string[];
+  cwd: string;
+  /** The child's whole environment. */
+  env: Environment;
+}
+
+export interface Supervision {
+  timeoutMs: number;
+  signal: AbortSignal;
+  /** Stays held until the child's process group is gone, even if we are killed. */
+  lock: Lock | null;
+  onOutput(text: string, stream: "stdout" | "stderr"): void;
+}
+
+export type Exit =
+  | { kind: "exited"; code: number }
+  | { kind: "killed"; signal: string }
+  | { kind: "timed out"; seconds: number }
+  | { kind: "cancelled" };
+
+// The guard reads descriptor 3, whose other end is ours. If that closes without a word we have died,
+// and the guard kills the group. Only the guard keeps the lock (descriptor 4), so a successor starts
+// after the last orphan is dead, and a server that the job leaves running on purpose holds nothing.
+const GUARD = `(trap '' TERM INT; read -r word <&3 || kill -KILL 0) >/dev/null 2>&1 &
+exec "$@" 3<&- 4<&-`;
+const GRACE_MS = 2000;
+const DRAIN_MS = 250;
+
+function signalGroup(pid: number, signal: NodeJS.Signals): void {
+  try {
+    process.kill(-pid, signal);
+  } catch {
+    // The group has ended by itself.
+  }
+}
+
+/** A background process may hold the pipes for ever: stop reading once they have been quiet a while. */
+async function drain(streams: readonly Readable[]): Promise<void> {
+  const ended = Promise.allSettled(streams.map((stream) => finished(stream))).then(() => true);
+  let heard = true;
+  for (const stream of streams) stream.on("data", () => (heard = true));
+  for (let round = 0; heard && round < 8; round++) {
+    heard = false;
+    if (await Promise.race([ended, delay(DRAIN_MS, false, { ref: false })])) return;
+  }
+  for (const stream of streams) stream.destroy();
+}
+
+export async function runChild(command: Command, supervision: Supervision): Promise<Exit> {
+  if (supervision.signal.aborted) return { kind: "cancelled" };
+  // The types of execa know only small descriptors, but it passes on any.
+  const lock = (supervision.lock?.descriptor ?? "ignore") as 9 | "ignore";
+  const child = execa("/bin/sh", ["-c", GUARD, "unstale", ...command.argv], {
+    cwd: command.cwd,
+    env: command.env,
+    extendEnv: false,
+    detached: true,
+    buffer: false,
+    reject: false,
+    stdio: ["ignore", "pipe", "pipe", "pipe", lock],
+  });
+  const { pid } = child;
+  if (pid === undefined) throw jobError(`cannot run ${command.argv[0]}: ${(await child).originalMessage}`);
+  const [, stdout, stderr, lifeline] = child.stdio as unknown as [null, Readable, Readable, Writable];
+  stdout.setEncoding("utf8").on("data", (text: string) => supervision.onOutput(text, "stdout"));
+  stderr.setEncoding("utf8").on("data", (text: string) => supervision.onOutput(text, "stderr"));
+  lifeline.on("error", () => {});
+
+  let interrupted: Exit | null = null;
+  let killer: NodeJS.Timeout | undefined;
+  const interrupt = (exit: Exit): void => {
+    interrupted ??= exit;
+    signalGroup(pid, "SIGTERM");
+    killer ??= setTimeout(() => signalGroup(pid, "SIGKILL"), GRACE_MS);
+  };
+  const cancel = (): void => interrupt({ kind: "cancelled" });
+  const seconds = supervision.timeoutMs / 1000;
+  const limit = setTimeout(() => interrupt({ kind: "timed out", seconds }), supervision.timeoutMs);
+  supervision.signal.addEventListener("abort", cancel);
+
+  const exit = await new Promise<Exit>((resolve) => {
+    child.once("exit", (code, signal) => {
+      resolve(code === null ? { kind: "killed", signal: `${signal}` } : { kind: "exited", code });
+    });
+  });
+  clearTimeout(limit);
+  clearTimeout(killer);
+  supervision.signal.removeEventListener("abort", cancel);
+  if (interrupted || exit.kind === "killed") signalGroup(pid, "SIGKILL");
+  lifeline.end("done\n");
+  await drain([stdout, stderr]);
+  await child;
+  return interrupted ?? exit;
+}
+
+export function succeeded(exit: Exit): boolean {
+  return exit.kind === "exited" && exit.code === 0;
+}
+
+/** Completes a sentence that begins with the program's name. */
+export function describeExit(exit: Exit): string {
+  switch (exit.kind) {
+    case "exited":
+      return `exited with status ${exit.code}`;
+    case "killed":
+      return `was killed by ${exit.signal}`;
+    case "timed out":
+      return `was stopped after ${exit.seconds} s (raise job_timeout_s in unstale.toml if it needs longer)`;
+    case "cancelled":
+      return "was interrupted";
+  }
+}

@@ -1,0 +1,82 @@
+// Cheap questions about one path, which may be absent, out of reach or oddly named.
+
+import fs from "node:fs";
+import { fingerprint } from "./hash.js";
+import { decodeName, nativePath } from "./non-utf8-names.js";
+
+const QUIETLY = { throwIfNoEntry: false } as const;
+/** File times come from the kernel's coarse clock, which ticks every 10 ms at worst. */
+export const TICK_MS = 25;
+/** Some file systems keep whole seconds, and FAT only every other one. */
+const COARSE_TICK_MS = 2000 + TICK_MS;
+
+function attempt<T>(ask: () => T | undefined): T | null {
+  try {
+    return ask() ?? null;
+  } catch {
+    return null;
+  }
+}
+
+/** Follows links. Plain numbers, since bigints would double the cost of a scan. */
+export function targetAt(file: string): fs.Stats | null {
+  return attempt(() => fs.statSync(nativePath(file), QUIETLY));
+}
+
+export function entryAt(file: string): fs.Stats | null {
+  return attempt(() => fs.lstatSync(nativePath(file), QUIETLY));
+}
+
+export function linkText(file: string): string | null {
+  return attempt(() => decodeName(fs.readlinkSync(nativePath(file), "buffer")));
+}
+
+export function resolved(file: string): string | null {
+  return attempt(() => decodeName(fs.realpathSync.native(nativePath(file), "buffer")));
+}
+
+export function textAt(file: string): string | null {
+  return targetAt(file)?.isFile() ? attempt(() => decodeName(fs.readFileSync(nativePath(file)))) : null;
+}
+
+/** Tells a folder from another that has taken its name. Null if it is no folder. */
+export function identityOf(folder: string): string | null {
+  const stat = targetAt(folder);
+  return stat?.isDirectory() ? `${stat.dev}:${stat.ino}` : null;
+}
+
+export function stampFrom(stat: fs.Stats): string {
+  return fingerprint(`${stat.ino}:${stat.size}:${stat.mtimeMs}:${stat.ctimeMs}`);
+}
+
+/** Whether the file is so new that another write could leave its times as they are. */
+export function isRacy(stat: fs.Stats): boolean {
+  return Math.abs(Date.now() - stat.ctimeMs) < (stat.ctimeMs % 1000 === 0 ? COARSE_TICK_MS : TICK_MS);
+}
+
+/** Changes when a file is changed, or when a folder is replaced. */
+export function glance(file: string): string {
+  const stat = targetAt(file);
+  if (!stat) return "absent";
+  return stat.isDirectory() ? `${stat.dev}:${stat.ino}:${resolved(file)}` : stampFrom(stat);
+}
+
+/** Some paths as they were at one moment. A file that was too new to tell counts as changed. */
+export class Glances {
+  readonly #seen = new Map<string, string | null>();
+
+  constructor(files: Iterable<string> = []) {
+    for (const file of files) this.add(file);
+  }
+
+  add(file: string): void {
+    if (this.#seen.has(file)) return;
+    const stat = targetAt(file);
+    this.#seen.set(file, stat?.isFile() && isRacy(stat) ? null : glance(file));
+  }
+
+  changed(): boolean {
+    for (const [file, seen] of this.#seen) if (glance(file) !== seen) return true;
+    return false;
+  }
+}

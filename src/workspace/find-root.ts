@@ -1,0 +1,95 @@
+// Which workspace a folder belongs to.
+
+import fs from "node:fs";
+import path from "node:path";
+import { isWithin, realPath, statOf } from "../system/files.js";
+import { CONFIG_FILE, GATE_FOLDER, STATE_FOLDER, type Workspace, workspaceAt } from "./paths.js";
+
+const STICKY = 0o1000n;
+const MAKEFILES = ["GNUmakefile", "makefile", "Makefile"];
+const INCLUDES_RULES = /^[ \t]*[-s]?include[ \t]+(?:[^#\n]*[ \t])?(?:\.\/)?\.unstale\/rules\.mk/m;
+
+function has(folder: string, name: string): boolean {
+  return statOf(path.join(folder, name)) !== null;
+}
+
+/** Empty for whatever is not a readable file: these are folders that we only pass through. */
+function textIn(folder: string, name: string): string {
+  const file = path.join(folder, name);
+  try {
+    return statOf(file)?.isFile() ? fs.readFileSync(file, "utf8") : "";
+  } catch {
+    return "";
+  }
+}
+
+/**
+ * The folder and those above it, nearest first. Anyone can leave an unstale.toml in a folder like /tmp,
+ * so the search stops below it. It also stops at a linked git worktree, which is a copy in its own right.
+ */
+function upwards(folder: string): string[] {
+  const parent = path.dirname(folder);
+  const shared = ((statOf(parent)?.mode ?? 0n) & STICKY) !== 0n;
+  const last = parent === folder || shared || /\/worktrees\/[^/]+$/.test(textIn(folder, ".git"));
+  return last ? [folder] : [folder, ...upwards(parent)];
+}
+
+function isMarked(folder: string): boolean {
+  if (has(folder, STATE_FOLDER) || has(folder, CONFIG_FILE)) return true;
+  return MAKEFILES.some((name) => INCLUDES_RULES.test(textIn(folder, name)));
+}
+
+function isProject(folder: string): boolean {
+  return has(folder, "CMakeLists.txt");
+}
+
+function cachedPath(build: string, name: string): string | null {
+  const value = new RegExp(`^${name}:INTERNAL=(/.*)$`, "m").exec(textIn(build, "CMakeCache.txt"))?.[1];
+  return value === undefined ? null : realPath(value);
+}
+
+/** What a build directory records is true of the place where it was made, which a copy has left. */
+function relocated(build: string, recorded: string): string | null {
+  const made = cachedPath(build, "CMAKE_CACHEFILE_DIR");
+  if (made === null && !isWithin(recorded, build) && upwards(build).some(isMarked)) return null;
+  const folder = path.resolve(build, path.relative(made ?? build, recorded));
+  return isMarked(folder) || isProject(folder) ? realPath(folder) : null;
+}
+
+function adopterOf(build: string): string | null {
+  const recorded = textIn(build, path.join(GATE_FOLDER, "workspace")).replace(/\n$/, "");
+  return path.isAbsolute(recorded) ? relocated(build, recorded) : null;
+}
+
+function sourceOf(build: string): string | null {
+  const recorded = cachedPath(build, "CMAKE_HOME_DIRECTORY");
+  return recorded === null ? null : relocated(build, recorded);
+}
+
+function findRoot(start: string): string {
+  const folders = upwards(start);
+  const nearestProject = folders.find(isProject);
+  let source: string | null = null;
+  for (const folder of folders) {
+    const adopter = has(folder, STATE_FOLDER) ? null : adopterOf(folder);
+    if (adopter !== null) return adopter;
+    // A cache above a project is a stray one. Of nested ones the outer counts: the inner is a dependency's.
+    const stray: boolean =
+      source === null && nearestProject !== undefined && !isWithin(nearestProject, folder);
+    source = (stray ? null : sourceOf(folder)) ?? source;
+    if (isMarked(folder) && (source === null || isWithin(folder, source))) return folder;
+  }
+  if (source !== null) return upwards(source).find(isMarked) ?? source;
+  if (nearestProject === undefined) return start;
+  const chain = upwards(nearestProject);
+  return chain.find((folder) => !isProject(path.dirname(folder))) ?? chain.at(-1) ?? nearestProject;
+}
+
+/** Nothing here is ours or could be. A `.unstale/` made in such a folder would claim every project below it. */
+export function isBare({ root }: Workspace): boolean {
+  return !isMarked(root) && !isProject(root);
+}
+
+export function findWorkspace(folder: string): Workspace {
+  return workspaceAt(findRoot(realPath(folder)));
+}

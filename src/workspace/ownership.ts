@@ -1,0 +1,49 @@
+// Keeps another user, such as root in `sudo make install`, from leaving files that the owner cannot replace.
+
+import fs from "node:fs";
+import os from "node:os";
+import { usageError } from "../system/failure.js";
+import type { Workspace } from "./paths.js";
+
+export interface Owner {
+  uid: number;
+  gid: number;
+}
+
+/**
+ * The workspace's owner, if that is not us. Whoever made `.unstale/` owns it. Before that, anyone may
+ * (containers build as root in a checkout of another user), except root on behalf of the folder's owner.
+ */
+export function otherOwner({ root, stateDir }: Workspace): Owner | null {
+  const state = fs.lstatSync(stateDir, { throwIfNoEntry: false });
+  const { uid, gid } = state ?? fs.statSync(root);
+  const owned = state !== undefined || process.env.SUDO_UID === `${uid}`;
+  return owned && uid !== process.geteuid?.() ? { uid, gid } : null;
+}
+
+export function requireOwner(workspace: Workspace): void {
+  const owner = otherOwner(workspace);
+  if (owner === null) return;
+  throw usageError(
+    `the workspace ${workspace.root} belongs to another user (uid ${owner.uid})`,
+    `run this as that user, or take over ${workspace.stateDir} and the build directories with chown`,
+  );
+}
+
+/** For root, and for good. */
+export function become({ uid, gid }: Owner): void {
+  process.setgroups?.([gid]);
+  process.setgid?.(gid);
+  process.setuid?.(uid);
+  try {
+    const { homedir, username } = os.userInfo();
+    Object.assign(process.env, { HOME: homedir, USER: username, LOGNAME: username });
+  } catch {
+    // The owner has no entry in the user database.
+  }
+}
+
+/** For commands that write nothing, which root may run anywhere. */
+export function requireAccess(workspace: Workspace): void {
+  if (process.geteuid?.() !== 0) requireOwner(workspace);
+}

@@ -1,0 +1,108 @@
+import fs from "node:fs";
+import { expect } from "vitest";
+import { MAKE, MULTI, NINJA, signal, test } from "../../rig.js";
+import { fakeManager, unitFolder } from "../service/unit.js";
+import { adopted, stamps } from "./project.js";
+
+function doctor(ws, env = {}) {
+  return ws.unstale(["doctor"], { env, check: false });
+}
+
+/** Checks the one problem, runs the command that the doctor gives for it, and asks again. */
+async function mend(ws, problem, env = {}) {
+  const { status, stdout } = await doctor(ws, env);
+  const [, text, command] = /^problem +(.*)\n +\$ (.*)$/m.exec(stdout) ?? [];
+  expect({ status, text, end: stdout.split("\n").at(-2) }).toEqual({
+    status: 1,
+    text: expect.stringMatching(problem),
+    end: "1 problem.",
+  });
+  await ws.run(["sh", "-c", command]);
+  expect((await doctor(ws, env)).stdout).toContain("Nothing is wrong.");
+}
+
+test.for([
+  [MAKE, "3"],
+  [MAKE, "4"],
+  [NINJA, "3"],
+  [MULTI, "4"],
+])("the gate is proved under %s and CMake %s, and nothing is touched", async ([generator, cmake], { ws }) => {
+  ws.generator = generator;
+  if (cmake === "4") ws.useCMake4();
+  await adopted(ws, { more: "add_custom_target(made ALL COMMAND touch made)\n" });
+  await ws.build();
+  // Either would make a build reconfigure.
+  ws.edit("CMakeLists.txt", "Go fast", "Go faster");
+  const before = stamps(ws.top);
+  const { status, stdout } = await doctor(ws, { FRUIT: "new" });
+  expect(stdout).toMatch(
+    new RegExp(`^ok +gate +build: fires under ${generator === MAKE ? "make" : "ninja"}$`, "m"),
+  );
+  expect(stdout).toMatch(cmake === "4" ? /^ok +cmake +4\./m : /^ok +cmake +\d/m);
+  expect([status, stamps(ws.top)]).toEqual([0, before]);
+  await ws.build([], { env: { FRUIT: "new" } });
+  expect(ws.cache().FRUIT_NAME).toBe("new");
+});
+
+test("each problem comes with a command that mends it", async ({ ws }) => {
+  ws.write("CMakeLists.txt", "cmake_minimum_required(VERSION 3.20)\nproject(demo NONE)\n");
+  await mend(ws, /is not started/);
+
+  const { pid } = await ws.status();
+  signal(pid, "SIGSTOP");
+  await mend(ws, /stopped by a signal/).finally(() => signal(pid, "SIGCONT"));
+
+  await ws.unstale(["stop"]);
+  ws.remove("build/PreLoad.cmake");
+  await mend(ws, /PreLoad.cmake does not load the gate/);
+
+  await ws.unstale(["stop"]);
+  ws.edit("build/Makefile", "\t$(CMAKE_COMMAND) -S", "\t@true $(CMAKE_COMMAND) -S");
+  await mend(ws, /does not fire under `make cmake_check_build_system`/);
+
+  ws.remove("../home/.local/state/unstale");
+  await mend(ws, /does not list this workspace/, { UNSTALE_HOOK: "bash" });
+});
+
+test("the doctor reports a failed job, a bad file, a missing tool and an open socket folder", async ({
+  ws,
+}) => {
+  const make = ws.script("../bin/own-make", 'exec make "$@"');
+  await adopted(ws, { args: [`-DCMAKE_MAKE_PROGRAM=${make}`] });
+  await ws.unstale(["sync"], { env: { FRUIT: "rotten" }, check: false });
+  ws.write("unstale.toml", "debounce = 1\n");
+  ws.script("../bin/own-make", "echo GNU Make 3.81");
+  ws.script("../bin/stat", "echo 1 2 3");
+  const folder = (await ws.status()).socket.replace(/\/socket$/, "");
+  fs.mkdirSync(folder, { recursive: true });
+  fs.chmodSync(folder, 0o755);
+
+  const { status, stdout } = await doctor(ws, { SHELL: "/usr/bin/fish" });
+  expect(status).toBe(1);
+  expect(stdout).toMatch(/^problem +make .*own-make is 3.81, and 4.0 is the oldest/m);
+  expect(stdout).toMatch(/^note +stat +not GNU stat/m);
+  expect(stdout).toMatch(/^problem +settings +unstale.toml:1: /m);
+  expect(stdout).toMatch(/^problem +jobs .*`unstale log 2`/m);
+  expect(stdout).toMatch(/^problem +socket .*mode 0700/m);
+  expect(stdout).toMatch(/^note +hook +not loaded.*\n.*unstale hook fish \| source/m);
+  expect(stdout).toMatch(/^(ok|note) +inotify +\d+ /m);
+
+  ws.remove(make);
+  expect((await doctor(ws)).stdout).toMatch(/own-make is missing, for build\n +\$ sudo apt install make/);
+});
+
+test("the doctor tells an active service from a failed one, and from one whose Node has moved", async ({
+  ws,
+}) => {
+  ws.write("unstale.toml", "");
+  fakeManager(ws);
+  await ws.unstale(["start"]);
+  expect((await doctor(ws)).stdout).toMatch(/^note +service .*\n +\$ unstale service install$/m);
+  await ws.unstale(["service", "install"]);
+
+  ws.edit(`${unitFolder(ws)}/unstale@.service`, 'ExecStart=:"/', 'ExecStart=:"/moved/');
+  await mend(ws, /names a program that is gone/);
+
+  ws.edit("../bin/systemctl", "case $2 in", "case $2 in is-active) echo failed; exit 3 ;;");
+  expect((await doctor(ws)).stdout).toMatch(/^problem +service +failed; .*journalctl --user -u/m);
+});

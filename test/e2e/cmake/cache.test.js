@@ -1,0 +1,39 @@
+import fc from "fast-check";
+import { expect } from "vitest";
+import { parseCache } from "../../../src/cmake/formats/cmake-cache.ts";
+import { parseArguments } from "../../../src/cmake/formats/command-line.ts";
+import { choiceArguments } from "../../../src/cmake/ledger/user-options.ts";
+import { test } from "../../rig.js";
+
+// A cache cannot hold a newline: CMake cuts the value there.
+const PIECES = [...";$\"'\\ \t#=:@é", "]]", "//", "a", "${x}"];
+
+test("values pass through -D, CMake's cache and our reader unchanged", async ({ ws }) => {
+  const values = fc.sample(fc.string({ unit: fc.constantFrom(...PIECES), maxLength: 8 }), {
+    seed: 7,
+    numRuns: 400,
+  });
+  // CMake writes a value in single quotes as it is, and takes them off when it reads it.
+  const storable = values.filter((value) => !/^'.*'$/s.test(value));
+  const choices = storable.map((value, n) => ({
+    kind: "define",
+    name: n % 9 ? `V${n}` : `V:${n}`,
+    type: "STRING",
+    value,
+  }));
+  const args = choiceArguments(choices);
+  expect(parseArguments(args, ws.root).choices).toEqual(choices);
+
+  ws.write("CMakeLists.txt", "cmake_minimum_required(VERSION 3.20)\nproject(demo NONE)\n");
+  await ws.configure(args);
+  const cache = parseCache(ws.read("build/CMakeCache.txt"));
+  expect(choices.map(({ name }) => cache.get(name)?.value)).toEqual(storable);
+});
+
+test("a cache that an editor saved with CRLF, indentation and no type reads the same", () => {
+  const cache = parseCache("# note\r\n//Some\r\n// help\r\n  A:BOOL=ON  \r\n\r\nB=x=y\r\n");
+  expect([...cache.values()]).toEqual([
+    { name: "A", type: "BOOL", value: "ON", help: "Some help" },
+    { name: "B", type: "UNINITIALIZED", value: "x=y", help: "" },
+  ]);
+});

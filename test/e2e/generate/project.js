@@ -1,0 +1,50 @@
+// What the tests of generated files share: projects that use the package, and ways to steer their jobs.
+
+import { createHash } from "node:crypto";
+import fs from "node:fs";
+import path from "node:path";
+import { HEAD, MULTI, PACKAGE } from "../../rig.js";
+
+export const FIND = "find_package(Unstale REQUIRED)\n";
+export const USE = HEAD + FIND;
+export const MODULE = `-DUnstale_DIR=${path.join(PACKAGE, "integrations", "cmake")}`;
+export const EMPTY_MAIN = "int main(void) { return 0; }\n";
+
+export function prints(expression, header) {
+  return `#include <stdio.h>\n#include "${header}"\nint main(void) { puts(${expression}); return 0; }\n`;
+}
+
+export function writeAll(ws, files) {
+  for (const [file, content] of Object.entries(files)) ws.write(file, content);
+}
+
+/** Where the default configuration puts a program. */
+export function built(ws, name, folder = "build") {
+  return path.join(folder, ws.generator === MULTI ? "Debug" : "", name);
+}
+
+export function digestOf(ws, file, algorithm = "sha256") {
+  return createHash(algorithm)
+    .update(fs.readFileSync(ws.path(file)))
+    .digest("hex");
+}
+
+export function moveToSpacedFolder(ws) {
+  ws.root = path.join(ws.top, "my wörk");
+  fs.mkdirSync(ws.root);
+}
+
+/** Shell text that, while `../hold` exists, creates `../held` and waits there. */
+export const HOLD = "while [ -e ../hold ]; do : > ../held; sleep 0.02; done";
+
+export function isHeld(ws) {
+  return ws.until(() => ws.read("../held") !== null, "the command reaches its hold");
+}
+
+export function isWaiting(ws, reason) {
+  return ws.until(
+    async () =>
+      (await ws.status()).queue.some(({ state, detail }) => state === "waiting" && reason.test(detail)),
+    `the daemon waits: ${reason}`,
+  );
+}

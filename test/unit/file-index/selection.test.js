@@ -1,0 +1,53 @@
+import { expect } from "vitest";
+import { selects } from "../../../src/file-index/selection.ts";
+import { test, touchedBy } from "../../index-rig.js";
+
+const FILES = [".dot.c", "a.c", "a.h", "doc/x.md", "lib/b.c", "lib/deep/c.c", "lib/new\nline/d.c"];
+
+test.for([
+  [[], FILES],
+  [["*.c"], [".dot.c", "a.c"]],
+  [
+    ["./lib/*.c", "a.h"],
+    ["a.h", "lib/b.c"],
+  ],
+  [["lib"], ["lib/b.c", "lib/deep/c.c", "lib/new\nline/d.c"]],
+  [["lib/*/"], ["lib/deep/c.c", "lib/new\nline/d.c"]],
+  [["*/deep/*"], ["lib/deep/c.c"]],
+  [["{doc,lib/deep}/*"], ["doc/x.md", "lib/deep/c.c"]],
+  [
+    ["**/*.c", "!lib/deep", "!.*"],
+    ["a.c", "lib/b.c", "lib/new\nline/d.c"],
+  ],
+  [["!**/*.c"], ["a.h", "doc/x.md"]],
+])("the globs %j", async ([globs, wanted], { ws, observe }) => {
+  for (const file of FILES) ws.write(`src/${file}`, "");
+  const seen = await observe(false);
+  expect(await seen.paths({ globs })).toEqual(wanted);
+  expect(FILES.filter((file) => selects(seen.selection({ globs }), ws.path(`src/${file}`)))).toEqual(wanted);
+});
+
+test("folders that no glob can reach are not listed", async ({ ws, observe }) => {
+  for (const file of FILES) ws.write(`src/${file}`, "");
+  const seen = await observe(false);
+  const look = () => seen.look({ globs: ["lib/*.c"] });
+  expect(await touchedBy(ws.path("src"), ["readdirSync"], look)).toEqual(["lib"]);
+});
+
+test("exclusions and our own files are left out, but never a root that is named", async ({ ws, observe }) => {
+  const files = ["a", "gen/b", "one", "one.h", ".git/HEAD", ".unstale/env", ".a.unstale-tmp"];
+  for (const file of files) ws.write(`src/${file}`, "");
+  const seen = await observe(false);
+  expect(await seen.paths({ exclude: ["src/gen", "src/one"] })).toEqual(["a", "one.h"]);
+  expect(await seen.paths({ root: "src/gen", exclude: ["src/gen", "src"] })).toEqual(["b"]);
+});
+
+test("outputs that do not exist yet are judged by their names", async ({ ws, observe }) => {
+  const selection = (await observe(false)).selection({ globs: ["**/*.c"], exclude: ["src/out"] });
+  const outputs = ["src/gen/a.c", "src/gen", ".", "src/gen/a.txt", "src/out/a.c", "srcs/a.c"];
+  expect(outputs.filter((file) => selects(selection, ws.path(file)))).toEqual([
+    "src/gen/a.c",
+    "src/gen",
+    ".",
+  ]);
+});
