@@ -4,20 +4,20 @@ import type { Logger } from "pino";
 import type { Listener, Outcome, Request } from "../src/protocol/request.js";
 import type { EngineEvent, Report } from "../src/protocol/status-types.js";
 import { openSession, type Session } from "../src/session/session.js";
-import { toFailure, word } from "../src/system/failure.js";
+import { formatFailure, toFailure } from "../src/system/failure.js";
 import type { Lock } from "../src/system/flock.js";
 import type { Workspace } from "../src/workspace/paths.js";
 import { Debounce } from "./debounce.js";
 import { startWatcher } from "./watch/watcher.js";
 
-export interface Worker {
+export interface BackgroundSession {
   handle(request: Request, listener: Listener): Promise<Outcome>;
   report(): Report;
   subscribe(listener: (event: EngineEvent) => void): () => void;
   close(): Promise<void>;
 }
 
-export interface WorkerOptions {
+export interface BackgroundOptions {
   lock: Lock;
   log: Logger;
   /** Asked before any work. False if the workspace is gone, which work would bring back in part. */
@@ -28,14 +28,14 @@ export interface WorkerOptions {
 
 /** After this long, whoever was to send the first request is taken for dead. */
 const HOLD_MS = 30_000;
-const NOBODY: Listener = { say: () => {}, progress: () => {}, signal: new AbortController().signal };
+const NO_LISTENER: Listener = { say: () => {}, progress: () => {}, signal: new AbortController().signal };
 
 /** Timers ask too, and an exception there would end the daemon. */
 function reportOf(session: Session): Report {
   try {
     return session.report();
   } catch (error) {
-    const message = word(toFailure(error));
+    const message = formatFailure(toFailure(error));
     return {
       state: "failed",
       buildDirs: [],
@@ -46,7 +46,10 @@ function reportOf(session: Session): Report {
   }
 }
 
-export async function startWorker(workspace: Workspace, options: WorkerOptions): Promise<Worker> {
+export async function startBackgroundSession(
+  workspace: Workspace,
+  options: BackgroundOptions,
+): Promise<BackgroundSession> {
   const { lock, log, present, held } = options;
   const subscribers = new Set<(event: EngineEvent) => void>();
   let announced: Report["state"] | null = null;
@@ -59,10 +62,10 @@ export async function startWorker(workspace: Workspace, options: WorkerOptions):
   const session: Session = openSession(workspace, { watch: watcher, lock, log });
 
   const handle = async (request: Request, listener: Listener): Promise<Outcome> => {
-    // The daemon is about to exit, and that sends the asker elsewhere.
+    // The daemon is about to exit, and that sends the requester elsewhere.
     if (!present()) return new Promise(() => {});
-    // Passes ahead are shared, so no single asker may cancel one.
-    const outcome = await session.handle(request, request.kind === "ahead" ? NOBODY : listener);
+    // Passes ahead are shared, so no single requester may cancel one.
+    const outcome = await session.handle(request, request.kind === "ahead" ? NO_LISTENER : listener);
     if (request.kind === "step") return outcome;
     if (request.kind === "start") debounce?.release();
     // Little is left to wait for, and whoever was told "fresh" should not go on seeing "busy".
@@ -87,7 +90,7 @@ export async function startWorker(workspace: Workspace, options: WorkerOptions):
   session.subscribe((event) => (event.event === "state" ? announce() : publish(event)));
   debounce = new Debounce({
     quietMs: () => session.debounceMs(),
-    run: () => handle({ kind: "ahead" }, NOBODY),
+    run: () => handle({ kind: "ahead" }, NO_LISTENER),
     onState: announce,
   });
   // Anything may have changed while no daemon ran.

@@ -8,16 +8,16 @@
 import { setTimeout as delay } from "node:timers/promises";
 import type { Logger } from "pino";
 import { openLog } from "../src/engine/logger.js";
-import { toFailure, word } from "../src/system/failure.js";
+import { formatFailure, toFailure } from "../src/system/failure.js";
 import { realPath } from "../src/system/files.js";
 import type { Lock } from "../src/system/flock.js";
 import { VERSION } from "../src/system/install-paths.js";
 import { checkRuntime, runtimeOf } from "../src/workspace/daemon-address.js";
 import { prepareStateDir, type Workspace } from "../src/workspace/paths.js";
 import { stillLocks, takeLock } from "../src/workspace/workspace-locks.js";
-import { Presence } from "./api/endpoints.js";
+import { Endpoints } from "./api/endpoints.js";
 import type { Backend } from "./api/routes.js";
-import { startWorker, type WorkerOptions } from "./background-session.js";
+import { type BackgroundOptions, startBackgroundSession } from "./background-session.js";
 import { notifyReady } from "./systemd-notify.js";
 
 export type Ending = "another daemon runs" | "stopped" | "the workspace is gone";
@@ -28,7 +28,7 @@ const ROUND_MS = 1000;
 const CLOSE_MS = 10_000;
 
 /** Aborts with the daemon's ending as its reason. */
-class Life extends AbortController {
+class Shutdown extends AbortController {
   end(ending: Ending): void {
     this.abort(ending);
   }
@@ -43,49 +43,53 @@ class Life extends AbortController {
 }
 
 /** Nobody else would notice if a cleaner of temporary files took the socket, or the workspace went away. */
-async function keepPresent(
-  presence: Presence,
-  life: Life,
+async function keepListening(
+  endpoints: Endpoints,
+  shutdown: Shutdown,
   present: () => boolean,
   log: Logger,
 ): Promise<void> {
   let complaint = "";
-  for (await life.pause(ROUND_MS); present() && life.ending === null; await life.pause(ROUND_MS)) {
-    if (presence.intact()) continue;
+  for (
+    await shutdown.pause(ROUND_MS);
+    present() && shutdown.ending === null;
+    await shutdown.pause(ROUND_MS)
+  ) {
+    if (endpoints.intact()) continue;
     try {
-      await presence.establish();
-      log.warn(`the way to the daemon had been removed; listening again on ${presence.socket}`);
+      await endpoints.establish();
+      log.warn(`the way to the daemon had been removed; listening again on ${endpoints.socket}`);
     } catch (error) {
-      const cause = word(toFailure(error));
+      const cause = formatFailure(toFailure(error));
       if (cause !== complaint) log.error(`cannot listen again: ${cause}`);
       complaint = cause;
     }
   }
 }
 
-async function serve(workspace: Workspace, life: Life, options: WorkerOptions): Promise<void> {
+async function serve(workspace: Workspace, shutdown: Shutdown, options: BackgroundOptions): Promise<void> {
   const { log, present } = options;
-  const worker = await startWorker(workspace, options);
+  const worker = await startBackgroundSession(workspace, options);
   const identity = { pid: process.pid, workspace: workspace.root, version: VERSION };
   const backend: Backend = {
     handle: worker.handle,
     subscribe: worker.subscribe,
-    status: () => ({ ...worker.report(), ...identity, socket: presence.socket }),
+    status: () => ({ ...worker.report(), ...identity, socket: endpoints.socket }),
   };
-  const presence: Presence = new Presence(workspace, backend, log);
+  const endpoints: Endpoints = new Endpoints(workspace, backend, log);
   try {
-    await presence.establish();
-    log.info(`unstale ${VERSION} is listening on ${presence.socket}`);
+    await endpoints.establish();
+    log.info(`unstale ${VERSION} is listening on ${endpoints.socket}`);
     await notifyReady();
-    await keepPresent(presence, life, present, log);
+    await keepListening(endpoints, shutdown, present, log);
   } finally {
     if (present()) {
       // Clients are cut off before their work is cancelled, so that they ask again and do not fail.
-      presence.withdraw();
+      endpoints.withdraw();
       await Promise.race([worker.close(), delay(CLOSE_MS)]);
       log.info("stopped");
     } else {
-      presence.abandon();
+      endpoints.abandon();
     }
   }
 }
@@ -95,8 +99,8 @@ export async function runDaemon(
   workspace: Workspace,
   { echoLog, held }: { echoLog: boolean; held: boolean },
 ): Promise<Ending> {
-  const life = new Life();
-  for (const name of ["SIGTERM", "SIGINT", "SIGHUP"]) process.on(name, () => life.end("stopped"));
+  const shutdown = new Shutdown();
+  for (const name of ["SIGTERM", "SIGINT", "SIGHUP"]) process.on(name, () => shutdown.end("stopped"));
   checkRuntime(runtimeOf(workspace));
   prepareStateDir(workspace);
   const sole = takeLock(workspace, "daemon");
@@ -108,13 +112,13 @@ export async function runDaemon(
   const present = (): boolean => {
     const locked = stillLocks(workspace, "daemon", sole) && (!lock || stillLocks(workspace, "engine", lock));
     if (locked && realPath(workspace.root) === workspace.root) return true;
-    life.end("the workspace is gone");
+    shutdown.end("the workspace is gone");
     return false;
   };
-  while (present() && life.ending === null) {
+  while (present() && shutdown.ending === null) {
     lock = takeLock(workspace, "engine");
-    if (lock) await serve(workspace, life, { lock, log: openLog(workspace, echoLog), present, held });
-    else await life.pause(LOCK_POLL_MS);
+    if (lock) await serve(workspace, shutdown, { lock, log: openLog(workspace, echoLog), present, held });
+    else await shutdown.pause(LOCK_POLL_MS);
   }
-  return life.ending ?? "stopped";
+  return shutdown.ending ?? "stopped";
 }

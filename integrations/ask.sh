@@ -48,9 +48,9 @@ ask_daemon() {
   { echo $$ 1<>"$unstale_fifo"; } 2>/dev/null || return
   # Seconds of silence that are left. A daemon that cannot see us in /proc never says a word.
   unstale_left=0 unstale_line=''
-  case ${UNSTALE_PATIENCE_S-} in
-    '' | 0* | *[!0-9]*) unstale_patience=60 ;;
-    *) unstale_patience=$UNSTALE_PATIENCE_S ;;
+  unstale_timeout=${UNSTALE_TIMEOUT_S:-${UNSTALE_PATIENCE_S-}}
+  case $unstale_timeout in
+    '' | 0* | *[!0-9]*) unstale_timeout=60 ;;
   esac
   start_timer || return
   while :; do
@@ -64,7 +64,7 @@ ask_daemon() {
         x*) stop_timer; exit "${unstale_line#?}" ;;
         n*) stop_timer; return ;;
       esac
-      unstale_left=$unstale_patience unstale_line=''
+      unstale_left=$unstale_timeout unstale_line=''
     else
       unstale_line=$unstale_line$unstale_part
       wait $!

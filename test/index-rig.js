@@ -33,7 +33,7 @@ class Observer {
 
   async look(options) {
     await this.disk.barrier();
-    return this.disk.look(this.selection(options));
+    return this.disk.scan(this.selection(options));
   }
 
   async paths(options) {

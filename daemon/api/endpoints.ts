@@ -14,7 +14,7 @@ import { serveFifo } from "./fifo-server.js";
 import { type Server, serveSocket } from "./http-server.js";
 import type { Backend } from "./routes.js";
 
-export class Presence {
+export class Endpoints {
   readonly #workspace: Workspace;
   readonly #backend: Backend;
   readonly #log: Logger;

@@ -1,13 +1,13 @@
 // Serves the steps that integrations/ask.sh asks for, so that a build starts no Node.
 //
-// The asker writes its pid to the FIFO as one line, which is atomic. Its words and its environment are
+// The requester writes its pid to the FIFO as one line, which is atomic. Its words and its environment are
 // read from /proc, so nothing is quoted or stored. The reply goes to the pipe that it holds as
 // descriptor 8, in lines whose first character is a tag:
 //
 //   w  still at work on it           o  a line of the answer       x  the exit status
 //   e  a line for standard error     p  its unfinished last line   n  ask through Node instead
 //
-// Old copies of ask.sh live on in build directories, so these meanings never change. An asker skips
+// Old copies of ask.sh live on in build directories, so these meanings never change. An requester skips
 // unknown tags. It turns to Node if it hears nothing in the first second, or later for its patience.
 
 import { spawnSync } from "node:child_process";
@@ -32,7 +32,7 @@ const PULSE_MS = 100;
 const PROGRESS_PULSES = { first: 20, every: 100 };
 const FULL_PIPE_MS = 5;
 
-/** The way back to one asker. The pipe is open only during a write: the asker's timer needs its end. */
+/** The way back to one requester. The pipe is open only during a write: the requester's timer needs its end. */
 class Reply {
   readonly #pipe: string;
   readonly #inode: bigint;
@@ -48,7 +48,7 @@ class Reply {
     return this.#gone.signal;
   }
 
-  /** False once the asker has died, or has turned to Node under the same pid. */
+  /** False once the requester has died, or has turned to Node under the same pid. */
   #awaited(): boolean {
     if (statOf(this.#pipe)?.ino !== this.#inode) this.#gone.abort();
     return !this.signal.aborted;
@@ -103,7 +103,7 @@ async function answer(session: Handler, request: Request, reply: Reply): Promise
   let latest: string | null = null;
   let served = false;
   let pulses = 0;
-  // A quick step is answered before the first pulse. A pulse also finds out that the asker has gone.
+  // A quick step is answered before the first pulse. A pulse also finds out that the requester has gone.
   const pulse = setInterval(() => {
     const due = ++pulses % PROGRESS_PULSES.every === PROGRESS_PULSES.first;
     const work = due && !served ? doing(session.status()) : null;
@@ -125,7 +125,7 @@ async function answer(session: Handler, request: Request, reply: Reply): Promise
   reply.send(closingLines(outcome));
 }
 
-/** Null if there can be no FIFO. Holding it for writing too keeps it from ending with each asker. */
+/** Null if there can be no FIFO. Holding it for writing too keeps it from ending with each requester. */
 function createFifo(fifo: string): number | null {
   remove(fifo);
   const env = { PATH: `/usr/bin:/bin:${process.env.PATH ?? ""}` };
@@ -152,7 +152,7 @@ export function serveFifo(workspace: Workspace, session: Handler, log: Logger): 
     .on("error", (error) => log.warn(`cannot read ${fifo}: ${error.message}`))
     .on("line", (line) => {
       const question = /^\d{1,10}$/.test(line) ? questionOf(Number(line)) : null;
-      if (!question) return log.debug("passed over a line in the FIFO that names no waiting asker");
+      if (!question) return log.debug("passed over a line in the FIFO that names no waiting requester");
       waiting.add(question.reply);
       void answer(session, question.request, question.reply).then(() => waiting.delete(question.reply));
     });

@@ -4,7 +4,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { HEARTBEAT_MS, type Reply, STREAM_TYPE } from "../../src/protocol/reply.js";
 import type { Listener, Outcome, Request } from "../../src/protocol/request.js";
 import type { EngineEvent, Status } from "../../src/protocol/status-types.js";
-import { toFailure, word } from "../../src/system/failure.js";
+import { formatFailure, toFailure } from "../../src/system/failure.js";
 import { Rejection, readRequest } from "./parse-request.js";
 
 /** The daemon, as its socket sees it. */
@@ -109,6 +109,6 @@ export async function respond(
   } catch (error) {
     if (response.headersSent) response.destroy();
     else if (error instanceof Rejection) sendJson(response, error.status, { error: error.message });
-    else sendJson(response, 500, { error: word(toFailure(error)) });
+    else sendJson(response, 500, { error: formatFailure(toFailure(error)) });
   }
 }

@@ -6,7 +6,7 @@ import { errorCode } from "../../src/system/failure.js";
 export type RawListener = (folder: string, event: string, name: string | null) => void;
 
 /** The engine lists folders itself, so chokidar's own scan would only stat every file a second time. */
-class ListlessWatcher extends FSWatcher {
+class NonScanningWatcher extends FSWatcher {
   override createScanStream(): undefined {
     return undefined;
   }
@@ -23,7 +23,7 @@ function withoutOverrides<T>(make: () => T): T {
   }
 }
 
-export class Batch {
+export class ChokidarAdapter {
   /** None may lie within another: chokidar treats the ancestors of what it is given specially. */
   readonly folders: readonly string[];
   /** The error code for each folder that the kernel refused. */
@@ -37,7 +37,7 @@ export class Batch {
     let wanted: Set<string> | null = new Set(folders);
     const ignored = (file: string): boolean => !wanted?.has(file);
     const options = { depth: 0, ignoreInitial: true, atomic: false, followSymlinks: false, ignored };
-    this.#watcher = withoutOverrides(() => new ListlessWatcher(options));
+    this.#watcher = withoutOverrides(() => new NonScanningWatcher(options));
     this.#watcher.on("raw", (event, name, details) => {
       listener((details as { watchedPath: string }).watchedPath, event, name);
     });

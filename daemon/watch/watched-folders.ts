@@ -3,14 +3,14 @@
 import path from "node:path";
 import type { FolderListener, Subscription } from "../../src/file-index/watch-types.js";
 import { identityOf } from "../../src/system/stat.js";
-import { Batch } from "./chokidar-adapter.js";
+import { ChokidarAdapter } from "./chokidar-adapter.js";
 
 export interface FolderEvents {
   /** For every event that the kernel delivers, wanted or not. */
   onEvent(): void;
   /** A listener has found an event worth a look. */
   onChange(): void;
-  onRefusal(code: string): void;
+  onWatchError(code: string): void;
 }
 
 interface Watched {
@@ -18,7 +18,7 @@ interface Watched {
   readonly identity: string;
   readonly listeners: Set<FolderListener>;
   /** Whose events count. Null until its turn to be watched has come. */
-  batch: Batch | null;
+  batch: ChokidarAdapter | null;
   /** False until its subscribers have been answered. */
   isOpen: boolean;
 }
@@ -44,9 +44,9 @@ export class Folders {
   readonly #events: FolderEvents;
   readonly #watched = new Map<string, Watched>();
   /** Chokidar shares one kernel watch among all who name a path, even once another folder has that path. */
-  readonly #holders = new Map<string, Batch>();
+  readonly #holders = new Map<string, ChokidarAdapter>();
   /** Batches with a folder that nobody listens to any more. */
-  readonly #thinned = new Set<Batch>();
+  readonly #partlyUnused = new Set<ChokidarAdapter>();
   #requests: Watched[] = [];
   #turn: Promise<void> = Promise.resolve();
   #isScheduled = false;
@@ -61,7 +61,7 @@ export class Folders {
 
   async subscribe(folder: string, listener: FolderListener): Promise<Subscription | null> {
     const identity = identityOf(folder);
-    if (this.#watched.get(folder)?.identity !== identity) this.#lose(this.#watched.get(folder));
+    if (this.#watched.get(folder)?.identity !== identity) this.#drop(this.#watched.get(folder));
     if (identity === null) return null;
     const watched = this.#watched.get(folder) ?? this.#request(folder, identity);
     watched.listeners.add(listener);
@@ -70,14 +70,14 @@ export class Folders {
     watched.isOpen = true;
     return {
       close: () => {
-        if (watched.listeners.delete(listener) && watched.listeners.size === 0) this.#lose(watched);
+        if (watched.listeners.delete(listener) && watched.listeners.size === 0) this.#drop(watched);
       },
     };
   }
 
   /** Ends every subscription. Resolves when the kernel's watches are gone too. */
-  loseAll(): Promise<void> {
-    for (const watched of [...this.#watched.values()]) this.#lose(watched);
+  dropAll(): Promise<void> {
+    for (const watched of [...this.#watched.values()]) this.#drop(watched);
     return this.#turn;
   }
 
@@ -93,10 +93,10 @@ export class Folders {
     return this.#watched.get(watched.folder) === watched;
   }
 
-  #lose(watched: Watched | undefined): void {
+  #drop(watched: Watched | undefined): void {
     if (!watched || !this.#isCurrent(watched)) return;
     this.#watched.delete(watched.folder);
-    if (watched.batch) this.#thinned.add(watched.batch);
+    if (watched.batch) this.#partlyUnused.add(watched.batch);
     this.#schedule();
     // Whoever is still waiting to subscribe gets null instead. A prompt would make a refusal loop.
     if (watched.isOpen) this.#tell(watched, null);
@@ -106,16 +106,16 @@ export class Folders {
     for (const listener of watched.listeners) if (listener(name)) this.#events.onChange();
   }
 
-  #hear(batch: Batch, folder: string, event: string, name: string | null): void {
+  #onRawEvent(batch: ChokidarAdapter, folder: string, event: string, name: string | null): void {
     this.#events.onEvent();
     const watched = this.#watched.get(folder);
     if (watched?.batch !== batch) return;
     // The kernel reports a folder's own end as a rename of its name, just as for an entry of that name.
     const mayBeGone = name === null || (event === "rename" && name === path.basename(folder));
-    if (mayBeGone) this.#lose(watched);
+    if (mayBeGone) this.#drop(watched);
     else this.#tell(watched, name);
     // A folder that is deleted and made again often has the same inode, so only this event tells.
-    if (event === "rename" && name !== null) this.#lose(this.#watched.get(path.join(folder, name)));
+    if (event === "rename" && name !== null) this.#drop(this.#watched.get(path.join(folder, name)));
   }
 
   #schedule(): void {
@@ -129,35 +129,35 @@ export class Folders {
     const requests = this.#requests;
     this.#requests = [];
     const stale = new Set(requests.flatMap(({ folder }) => this.#holders.get(folder) ?? []));
-    for (const batch of this.#thinned) {
+    for (const batch of this.#partlyUnused) {
       if (this.#membersOf(batch).length * 2 <= batch.folders.length) stale.add(batch);
     }
-    this.#thinned.clear();
+    this.#partlyUnused.clear();
     for (const batch of stale) await this.#replace(batch);
     await Promise.all(
       grouped(requests.filter((one) => this.#isCurrent(one))).map((group) => this.#open(group)),
     );
   }
 
-  #membersOf(batch: Batch): Watched[] {
+  #membersOf(batch: ChokidarAdapter): Watched[] {
     return batch.folders
       .flatMap((folder) => this.#watched.get(folder) ?? [])
       .filter((one) => one.batch === batch);
   }
 
   /** Its folders join a new batch before it closes. The two share the kernel's watches, so no event is missed. */
-  async #replace(batch: Batch): Promise<void> {
+  async #replace(batch: ChokidarAdapter): Promise<void> {
     const members = this.#membersOf(batch);
     if (members.length > 0) await this.#open(members);
     for (const folder of batch.folders) if (this.#holders.get(folder) === batch) this.#holders.delete(folder);
-    this.#thinned.delete(batch);
+    this.#partlyUnused.delete(batch);
     await batch.close();
   }
 
   async #open(group: readonly Watched[]): Promise<void> {
-    const batch: Batch = new Batch(
+    const batch: ChokidarAdapter = new ChokidarAdapter(
       group.map(({ folder }) => folder),
-      (folder, event, name) => this.#hear(batch, folder, event, name),
+      (folder, event, name) => this.#onRawEvent(batch, folder, event, name),
     );
     for (const watched of group) watched.batch ??= batch;
     await batch.ready;
@@ -165,10 +165,10 @@ export class Folders {
       watched.batch = batch;
       this.#holders.set(watched.folder, batch);
     }
-    for (const code of new Set(batch.refused.values())) this.#events.onRefusal(code);
+    for (const code of new Set(batch.refused.values())) this.#events.onWatchError(code);
     for (const watched of group) {
       const { folder, identity } = watched;
-      if (batch.refused.has(folder) || identityOf(folder) !== identity) this.#lose(watched);
+      if (batch.refused.has(folder) || identityOf(folder) !== identity) this.#drop(watched);
     }
     // For a folder that was missing, chokidar watches the one above, which must not outlast this turn.
     if (!group.every((watched) => this.#isCurrent(watched))) await this.#replace(batch);

@@ -1,6 +1,6 @@
 // The daemon's ears: it prompts a look when something that rules read may have changed, and notices lost events.
 
-import type { FolderListener, Lookout, Subscription, Watch } from "../../src/file-index/watch-types.js";
+import type { FolderListener, PollSource, Subscription, Watch } from "../../src/file-index/watch-types.js";
 import type { Problem } from "../../src/protocol/status-types.js";
 import { entryAt } from "../../src/system/stat.js";
 import type { Workspace } from "../../src/workspace/paths.js";
@@ -18,9 +18,9 @@ export interface Watcher extends Watch {
   close(): Promise<void>;
 }
 
-const PATROL_MS = 2000;
+const POLL_MS = 2000;
 /** Patrols are spaced so that they take no more than this part of one core. */
-const PATROL_SHARE = 1 / 200;
+const POLL_SHARE = 1 / 200;
 /** A patrol that is so late shows that the process stood still. */
 const STALL_MS = 5000;
 /** After the kernel has refused a watch for want of room, it is not asked again for this long. */
@@ -41,10 +41,10 @@ class FolderWatcher implements Watcher {
   /** Half the queue, since events for watches that were just closed take room too, and are never seen. */
   readonly #burstLimit = queueLength() / 2;
   #burst = 0;
-  #lookout: Lookout | null = null;
+  #pollSource: PollSource | null = null;
   #shortage: { message: string; until: number } | null = null;
   readonly #sharedFileSystems = new Set<string>();
-  #patrol: NodeJS.Timeout | undefined;
+  #pollTimer: NodeJS.Timeout | undefined;
   #cookiesWork = true;
   #isPromptDue = false;
   #isClosed = false;
@@ -54,7 +54,7 @@ class FolderWatcher implements Watcher {
     this.#folders = new Folders({
       onEvent: () => this.#count(),
       onChange: () => this.#prompt(),
-      onRefusal: (code) => this.#noteRefusal(code),
+      onWatchError: (code) => this.#noteWatchError(code),
     });
     this.#cookies = new Cookies(this.#folders, workspace.stateDir);
   }
@@ -62,11 +62,11 @@ class FolderWatcher implements Watcher {
   /** The cookies' folder is watched first, so that it has a watch even if they run out. */
   async start(): Promise<void> {
     await this.#cookies.listen();
-    this.#patrolIn(PATROL_MS);
+    this.#pollIn(POLL_MS);
   }
 
-  consult(lookout: Lookout): void {
-    this.#lookout = lookout;
+  setPollSource(source: PollSource): void {
+    this.#pollSource = source;
   }
 
   async subscribe(folder: string, listener: FolderListener): Promise<Subscription | null> {
@@ -90,7 +90,7 @@ class FolderWatcher implements Watcher {
     this.#cookiesWork = await this.#cookies.roundTrip();
     if (this.#cookiesWork) return;
     if (worked) this.#options.warn("the barrier's cookie did not come back; scanning until one does");
-    await this.#folders.loseAll();
+    await this.#folders.dropAll();
     await this.#cookies.listen();
   }
 
@@ -104,8 +104,8 @@ class FolderWatcher implements Watcher {
 
   close(): Promise<void> {
     this.#isClosed = true;
-    clearTimeout(this.#patrol);
-    return this.#folders.loseAll();
+    clearTimeout(this.#pollTimer);
+    return this.#folders.dropAll();
   }
 
   // Libuv empties the kernel's queue in one go, so a queue that was full shows as one long burst,
@@ -117,10 +117,10 @@ class FolderWatcher implements Watcher {
 
   #resync(cause: string): void {
     this.#options.warn(`${cause}; scanning again`);
-    void this.#folders.loseAll();
+    void this.#folders.dropAll();
   }
 
-  #noteRefusal(code: string): void {
+  #noteWatchError(code: string): void {
     const message = shortage(code);
     if (!message) return;
     if (!this.#shortage) this.#options.warn(message);
@@ -135,7 +135,7 @@ class FolderWatcher implements Watcher {
 
   #deliver(): void {
     if (this.#isClosed) return;
-    if ([...(this.#lookout?.locks() ?? [])].some(isInUse)) {
+    if ([...(this.#pollSource?.locks() ?? [])].some(isInUse)) {
       setTimeout(() => this.#deliver(), LOCK_POLL_MS).unref();
       return;
     }
@@ -143,16 +143,16 @@ class FolderWatcher implements Watcher {
     this.#options.onChange();
   }
 
-  #patrolIn(milliseconds: number): void {
+  #pollIn(milliseconds: number): void {
     const due = performance.now() + milliseconds;
-    this.#patrol = setTimeout(() => {
+    this.#pollTimer = setTimeout(() => {
       if (performance.now() - due > STALL_MS)
         this.#resync("the daemon stood still, and may have missed events");
       // By processor time: a patrol that merely had to wait must not put off the next for minutes.
       const before = process.cpuUsage();
-      if (this.#lookout?.patrol()) this.#prompt();
+      if (this.#pollSource?.poll()) this.#prompt();
       const { user, system } = process.cpuUsage(before);
-      this.#patrolIn(Math.max(PATROL_MS, (user + system) / 1000 / PATROL_SHARE));
+      this.#pollIn(Math.max(POLL_MS, (user + system) / 1000 / POLL_SHARE));
     }, milliseconds).unref();
   }
 }

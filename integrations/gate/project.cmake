@@ -1,4 +1,4 @@
-# Runs once, from the hinge of the first project(), and leaves no trace in the cache.
+# Runs once, included by the first project(), and leaves no trace in the cache.
 cmake_policy(PUSH)
 cmake_policy(VERSION 3.20)
 
@@ -38,12 +38,12 @@ endif()
 
 set(_unstale_includes "$CACHE{UNSTALE_USER_INCLUDE}")
 if(DEFINED CACHE{UNSTALE_USER_INCLUDE})
-  set_property(CACHE ${UNSTALE_HINGE} PROPERTY VALUE "${_unstale_includes}")
+  set_property(CACHE ${UNSTALE_INCLUDE_VARIABLE} PROPERTY VALUE "${_unstale_includes}")
 else()
-  unset(${UNSTALE_HINGE} CACHE)
+  unset(${UNSTALE_INCLUDE_VARIABLE} CACHE)
 endif()
 unset(UNSTALE_USER_INCLUDE CACHE)
-unset(UNSTALE_HINGE CACHE)
+unset(UNSTALE_INCLUDE_VARIABLE CACHE)
 cmake_policy(POP)
 
 foreach(_unstale_include IN LISTS _unstale_includes)

@@ -4,7 +4,7 @@ import { Argument, Command, CommanderError, Help, InvalidArgumentError, Option }
 import { usageError } from "../system/failure.js";
 import { statOf } from "../system/files.js";
 import { VERSION } from "../system/install-paths.js";
-import { harmlessOutput } from "../system/terminal-escape.js";
+import { sanitizeOutput } from "../system/terminal-escape.js";
 import { findWorkspace } from "../workspace/find-root.js";
 import type { Workspace } from "../workspace/paths.js";
 import type { VarsOptions } from "./commands/vars.js";
@@ -38,7 +38,7 @@ export async function runCommand(args: readonly string[]): Promise<number> {
     .helpOption("-h, --help", "show this help")
     .option("-C <dir>", "run as if started in this folder")
     .configureOutput({
-      outputError: (text, write) => write(harmlessOutput(text.replace(/^error:/, "unstale:"))),
+      outputError: (text, write) => write(sanitizeOutput(text.replace(/^error:/, "unstale:"))),
     })
     .configureHelp({
       subcommandTerm: (command) => command.name(),

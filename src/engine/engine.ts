@@ -8,23 +8,23 @@ import { setTimeout as delay } from "node:timers/promises";
 import PQueue from "p-queue";
 import type { Listener } from "../protocol/request.js";
 import type { EngineEvent, Problem, QueueEntry, Report } from "../protocol/status-types.js";
-import { type Failure, toFailure, word } from "../system/failure.js";
+import { type Failure, formatFailure, toFailure } from "../system/failure.js";
 import type { Lock } from "../system/flock.js";
 import type { Workspace } from "../workspace/paths.js";
-import { History, type Setback } from "./history.js";
-import type { Workbench } from "./job.js";
+import { History, type LastFailure } from "./history.js";
+import type { JobServices } from "./job.js";
 import type { Logger } from "./logger.js";
-import { type Agenda, Errand, type PassResult, type Wait } from "./pass.js";
+import { type PassResult, RequestRun, type SelectedRules, type Wait } from "./pass.js";
 
-export interface Work {
+export interface EngineRequest {
   title: string;
   /** Runs in the first turn, before anything is surveyed. */
   prepare(): Promise<void>;
-  survey(): Promise<Agenda>;
+  selectRules(): Promise<SelectedRules>;
   /** Runs at the end of each turn. Returns what is wrong with the workspace, beside failed rules. */
-  conclude(): Problem[];
+  collectProblems(): Problem[];
   /** How long it may wait for others. */
-  patienceMs(): number;
+  waitLimitMs(): number;
 }
 
 const FIRST_PAUSE_MS = 25;
@@ -33,16 +33,16 @@ const LONGEST_PAUSE_MS = 500;
 export class Engine {
   readonly #queue = new PQueue({ concurrency: 1 });
   readonly #entries = new Set<QueueEntry>();
-  readonly #setbacks: Map<string, Setback>;
+  readonly #lastFailures: Map<string, LastFailure>;
   readonly #subscribers = new Set<(event: EngineEvent) => void>();
-  readonly #bench: Workbench;
+  readonly #services: JobServices;
   #running: QueueEntry | null = null;
   #announced: Report["state"] | null = null;
 
   constructor(workspace: Workspace, options: { lock: Lock; log: Logger; warn(message: string): void }) {
     const { lock, log, warn } = options;
-    this.#bench = { history: new History(workspace, warn), lock, log, emit: (event) => this.emit(event) };
-    this.#setbacks = this.#bench.history.setbacks();
+    this.#services = { history: new History(workspace, warn), lock, log, emit: (event) => this.emit(event) };
+    this.#lastFailures = this.#services.history.lastFailures();
   }
 
   subscribe(subscriber: (event: EngineEvent) => void): () => void {
@@ -59,20 +59,20 @@ export class Engine {
   }
 
   report(): Report {
-    const report = this.#bench.history.report();
+    const report = this.#services.history.report();
     const queue = [...this.#entries].map((entry) => ({ ...entry }));
     return queue.length === 0 ? report : { ...report, state: "busy", queue };
   }
 
   /** Forgets the failures of rules that no longer exist. */
   keepOnly(ids: ReadonlySet<string>): void {
-    for (const id of this.#setbacks.keys()) if (!ids.has(id)) this.#setbacks.delete(id);
+    for (const id of this.#lastFailures.keys()) if (!ids.has(id)) this.#lastFailures.delete(id);
   }
 
   /** Never rejects. The listener's signal cancels inside the turn: p-queue's own would free it too early. */
-  async perform(work: Work, listener: Listener): Promise<Failure[]> {
-    const entry: QueueEntry = { title: work.title, state: "queued", detail: "" };
-    const errand = new Errand(listener, this.#bench, this.#setbacks);
+  async perform(request: EngineRequest, listener: Listener): Promise<Failure[]> {
+    const entry: QueueEntry = { title: request.title, state: "queued", detail: "" };
+    const run = new RequestRun(listener, this.#services, this.#lastFailures);
     const began = performance.now();
     const told = new Set<string>();
     this.#entries.add(entry);
@@ -80,16 +80,16 @@ export class Engine {
     try {
       for (let turn = 0; ; turn++) {
         const { failures, waits } = await this.#queue.add(() =>
-          this.#takeTurn(entry, work, async () => {
+          this.#takeTurn(entry, request, async () => {
             if (listener.signal.aborted) return { failures: [], waits: [] };
-            if (turn === 0) await work.prepare();
-            return errand.pass(() => work.survey());
+            if (turn === 0) await request.prepare();
+            return run.pass(() => request.selectRules());
           }),
         );
         if (listener.signal.aborted) return [{ kind: "job", cause: "interrupted", output: "" }];
         const [wait] = waits;
         if (!wait) return failures;
-        if (performance.now() - began > work.patienceMs()) return [...failures, gaveUp(wait)];
+        if (performance.now() - began > request.waitLimitMs()) return [...failures, gaveUp(wait)];
         Object.assign(entry, { title: wait.title, state: "waiting", detail: wait.reason });
         if (!told.has(wait.reason)) listener.say(`${wait.title}: waiting, ${wait.reason}`);
         told.add(wait.reason);
@@ -105,15 +105,19 @@ export class Engine {
     return this.#queue.onIdle();
   }
 
-  async #takeTurn(entry: QueueEntry, work: Work, pass: () => Promise<PassResult>): Promise<PassResult> {
+  async #takeTurn(
+    entry: QueueEntry,
+    request: EngineRequest,
+    pass: () => Promise<PassResult>,
+  ): Promise<PassResult> {
     this.#running = Object.assign(entry, { state: "running", detail: "" });
     const result = await pass().catch((error: unknown) => ({ failures: [toFailure(error)], waits: [] }));
     this.#running = null;
-    const failed = [...this.#setbacks.values()].map(({ title, failure }): Problem => {
-      const message = word(failure);
+    const failed = [...this.#lastFailures.values()].map(({ title, failure }): Problem => {
+      const message = formatFailure(failure);
       return { severity: "error", message: message.includes(title) ? message : `${title}: ${message}` };
     });
-    this.#bench.history.setTroubles([...work.conclude(), ...failed], this.#setbacks);
+    this.#services.history.saveProblems([...request.collectProblems(), ...failed], this.#lastFailures);
     return result;
   }
 

@@ -7,10 +7,10 @@ import { adoptedFolders, buildsFile } from "../workspace/adopted-dirs.js";
 import { LIMITS } from "../workspace/limits.js";
 import { stateFile, type Workspace } from "../workspace/paths.js";
 import { damageIn, peekState, readState, writeState } from "../workspace/state-file.js";
-import { transcriptFolder, transcriptsFolder } from "./job-output.js";
+import { jobOutputFolder, jobOutputsFolder } from "./job-output.js";
 
 /** A rule's last failure, and the inputs that it failed on (null if it failed before it could run). */
-export interface Setback {
+export interface LastFailure {
   title: string;
   failure: Failure;
   fingerprint: string | null;
@@ -20,7 +20,7 @@ interface Stored {
   jobs: JobRecord[];
   problems: Problem[];
   /** By rule. */
-  setbacks: [string, Setback][];
+  setbacks: [string, LastFailure][];
 }
 
 const JOBS_IN_REPORT = 10;
@@ -93,9 +93,9 @@ export class History {
     jobs.push(record);
     this.#write(() => {
       // A lost history starts its numbers again, and an unsaved one repeats them.
-      remove(id === 1 ? transcriptsFolder(this.#workspace) : transcriptFolder(this.#workspace, id));
+      remove(id === 1 ? jobOutputsFolder(this.#workspace) : jobOutputFolder(this.#workspace, id));
       for (const old of jobs.splice(0, jobs.length - LIMITS.historyJobs)) {
-        remove(transcriptFolder(this.#workspace, old.id));
+        remove(jobOutputFolder(this.#workspace, old.id));
       }
     });
     return record;
@@ -106,13 +106,13 @@ export class History {
     this.#write(() => {});
   }
 
-  setbacks(): Map<string, Setback> {
+  lastFailures(): Map<string, LastFailure> {
     return new Map(this.#stored.setbacks);
   }
 
-  setTroubles(problems: Problem[], current: ReadonlyMap<string, Setback>): void {
+  saveProblems(problems: Problem[], current: ReadonlyMap<string, LastFailure>): void {
     // A tool's output is in the job's own file.
-    const setbacks = [...current].map(([id, { failure, ...rest }]): [string, Setback] => [
+    const setbacks = [...current].map(([id, { failure, ...rest }]): [string, LastFailure] => [
       id,
       { ...rest, failure: failure.kind === "job" ? { ...failure, output: "" } : failure },
     ]);

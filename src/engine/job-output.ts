@@ -11,22 +11,22 @@ export const DROPPED = "[earlier output was dropped]\n";
 
 const PART_BYTES = LIMITS.jobOutputBytes / 2;
 
-export function transcriptsFolder(workspace: Workspace): string {
+export function jobOutputsFolder(workspace: Workspace): string {
   return stateFile(workspace, "jobs");
 }
 
 /** It exists once the job has printed something. */
-export function transcriptFolder(workspace: Workspace, id: number): string {
-  return path.join(transcriptsFolder(workspace), `${id}`);
+export function jobOutputFolder(workspace: Workspace, id: number): string {
+  return path.join(jobOutputsFolder(workspace), `${id}`);
 }
 
-export class Transcript {
+export class JobOutput {
   readonly #folder: string;
   #part = 0;
   #bytes = 0;
 
   constructor(workspace: Workspace, id: number) {
-    this.#folder = transcriptFolder(workspace, id);
+    this.#folder = jobOutputFolder(workspace, id);
   }
 
   get empty(): boolean {
@@ -54,8 +54,8 @@ export class Transcript {
 }
 
 /** Each call gives what was added since the last one. */
-export function transcriptReader(workspace: Workspace, id: number): () => string {
-  const folder = transcriptFolder(workspace, id);
+export function jobOutputReader(workspace: Workspace, id: number): () => string {
+  const folder = jobOutputFolder(workspace, id);
   const decoder = new StringDecoder();
   let at = { part: 0, offset: 0 };
   /** Whether the part was read after its successor began, and so to its end. */

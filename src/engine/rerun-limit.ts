@@ -5,33 +5,33 @@
 
 import { LIMITS } from "../workspace/limits.js";
 
-type Tally =
+type RunCount =
   | { kind: "counting"; runs: number }
-  | { kind: "resting"; fingerprint: string; since: number }
-  | { kind: "spent" };
+  | { kind: "waiting"; fingerprint: string; since: number }
+  | { kind: "exhausted" };
 
 const QUIET_MS = 1000;
 
-export class Rounds {
-  #tallies = new Map<string, Tally>();
+export class RerunLimiter {
+  #counts = new Map<string, RunCount>();
   /** Not stale at the last look. */
   readonly #settled = new Set<string>();
 
   /** For a rule that is stale. "run" counts as one. */
-  next(id: string, fingerprint: string): "run" | "rest" | "stop" {
+  next(id: string, fingerprint: string): "run" | "wait" | "stop" {
     this.#settled.delete(id);
-    const tally = this.#tallies.get(id) ?? { kind: "counting", runs: 0 };
-    if (tally.kind === "spent") return "stop";
-    if (tally.kind === "counting" && tally.runs < LIMITS.rounds - 1) {
-      this.#tallies.set(id, { kind: "counting", runs: tally.runs + 1 });
+    const count = this.#counts.get(id) ?? { kind: "counting", runs: 0 };
+    if (count.kind === "exhausted") return "stop";
+    if (count.kind === "counting" && count.runs < LIMITS.rounds - 1) {
+      this.#counts.set(id, { kind: "counting", runs: count.runs + 1 });
       return "run";
     }
-    if (tally.kind === "counting" || tally.fingerprint !== fingerprint) {
-      this.#tallies.set(id, { kind: "resting", fingerprint, since: performance.now() });
-      return "rest";
+    if (count.kind === "counting" || count.fingerprint !== fingerprint) {
+      this.#counts.set(id, { kind: "waiting", fingerprint, since: performance.now() });
+      return "wait";
     }
-    if (performance.now() - tally.since < QUIET_MS) return "rest";
-    this.#tallies.set(id, { kind: "spent" });
+    if (performance.now() - count.since < QUIET_MS) return "wait";
+    this.#counts.set(id, { kind: "exhausted" });
     return "run";
   }
 
@@ -41,8 +41,8 @@ export class Rounds {
   }
 
   /** After a change that no rule can have made, the runs so far prove nothing. */
-  forgive(): void {
-    this.#tallies.clear();
+  reset(): void {
+    this.#counts.clear();
   }
 
   /**
@@ -50,8 +50,8 @@ export class Rounds {
    * turns, and would each be forgiven while the other does.
    */
   resume(): void {
-    const stale = [...this.#tallies].filter(([id]) => !this.#settled.has(id));
-    const resting = stale.some(([, { kind }]) => kind === "resting");
-    this.#tallies = new Map(resting ? stale : []);
+    const stale = [...this.#counts].filter(([id]) => !this.#settled.has(id));
+    const waiting = stale.some(([, { kind }]) => kind === "waiting");
+    this.#counts = new Map(waiting ? stale : []);
   }
 }

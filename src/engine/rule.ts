@@ -18,7 +18,7 @@ export interface Rule {
   /** The environment variables that it depends on; `*` stands for any characters. */
   readonly variables: readonly Variable[];
   /** False for a rule that runs only when a build step names it. */
-  readonly ahead: boolean;
+  readonly background: boolean;
   /** Looks and decides. It leaves outputs alone, and may throw a Refusal. */
   plan(context: Context): Promise<Plan>;
 }
@@ -41,7 +41,7 @@ export interface StalePlan {
   state: "stale";
   /** Secret values are already hidden: `CFLAGS changed ("-O2" -> "-O1")`. */
   cause: string;
-  /** What the asker is told before the cause, such as "reconfiguring". Null runs it silently. */
+  /** What the requester is told before the cause, such as "reconfiguring". Null runs it silently. */
   verb: string | null;
   /** Of the inputs. After a failure, the daemon does not run the same fingerprint again by itself. */
   fingerprint: string;
@@ -51,9 +51,9 @@ export interface StalePlan {
   run(job: Job): Promise<void>;
 }
 
-export type Asker =
+export type Requester =
   /** The daemon works ahead. */
-  | { kind: "nobody" }
+  | { kind: "daemon" }
   | { kind: "user"; afresh: boolean }
   /** `pid` is a descendant of the make or ninja that waits for the answer. */
   | { kind: "build"; pid: number };
@@ -65,12 +65,12 @@ export interface Context {
   readonly settingsStamps: ReadonlyMap<string, string> | null;
   readonly disk: Disk;
   /** One object for the whole of a request. */
-  readonly asker: Asker;
-  /** What a job's environment would be: the asker's own, or else the snapshot's. Env files fill gaps. */
+  readonly requester: Requester;
+  /** What a job's environment would be: the requester's own, or else the snapshot's. Env files fill gaps. */
   readonly env: Environment;
   /** The same before env files filled its gaps. */
   readonly callerEnv: Environment;
-  /** Tells the asker, and the log. */
+  /** Tells the requester, and the log. */
   say(message: string): void;
   /** The values whose secrets `redact` hides. */
   readonly concealed: readonly Environment[];
@@ -87,7 +87,7 @@ export interface RunOptions {
 export interface Job {
   /** Runs a command under the time limit. Its output goes to the job's log. */
   run(command: Command, options?: RunOptions): Promise<{ exit: Exit; output: string }>;
-  /** Shows the asker what a long job is doing. */
+  /** Shows the requester what a long job is doing. */
   progress(message: string): void;
   /** Hides the secret ones of these values too, in all that is kept or shown of this job. */
   conceal(values: Environment): void;

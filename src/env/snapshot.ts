@@ -5,7 +5,7 @@ import { type Failure, toFailure } from "../system/failure.js";
 import { stampOf, writeIfChanged } from "../system/files.js";
 import { shownPath, type Workspace } from "../workspace/paths.js";
 import { formatDotenv, readDotenv } from "./dotenv.js";
-import type { Tracked } from "./tracked-variables.js";
+import type { TrackedVariables } from "./tracked-variables.js";
 
 /** They tie a process to the build or service that started it, and mislead any other. */
 const PRIVATE = /^(MAKEFLAGS|MFLAGS|MAKELEVEL|MAKEOVERRIDES|MAKE_TERM(OUT|ERR)|NOTIFY_SOCKET)$/;
@@ -50,14 +50,14 @@ export class Snapshot {
     return this.#values;
   }
 
-  publish(caller: Environment, tracked: Tracked): void {
+  publish(caller: Environment, tracked: TrackedVariables): void {
     this.#write(filterEnvironment(caller, (name) => name === "PATH" || tracked.has(name)));
     this.#background = caller;
     this.#ours = true;
   }
 
   /** Publishes the caller's values of a few variables, and leaves the others as they are. */
-  amend(caller: Environment, some: Tracked): void {
+  amend(caller: Environment, some: TrackedVariables): void {
     const current = this.read();
     if (!current || some.names.length === 0) return;
     const others = filterEnvironment(current, (name) => !some.has(name));
@@ -65,7 +65,7 @@ export class Snapshot {
   }
 
   /** The environment for work that nobody asked for. Null when there is no snapshot to follow. */
-  environment(tracked: Tracked): Environment | null {
+  environment(tracked: TrackedVariables): Environment | null {
     this.read();
     // A variable that has only now become tracked has the value that the last caller gave it.
     if (this.#ours) this.publish(this.#background, tracked);

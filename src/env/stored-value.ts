@@ -4,7 +4,7 @@ import { createHash } from "node:crypto";
 import { type Environment, filterEnvironment } from "../system/environment.js";
 import { usageError } from "../system/failure.js";
 import { HIDDEN, isSecret, redactor } from "../system/secret.js";
-import type { Tracked } from "./tracked-variables.js";
+import type { TrackedVariables } from "./tracked-variables.js";
 
 export interface Value {
   /** Values are compared by this alone. */
@@ -18,22 +18,22 @@ export type Values = Record<string, Value>;
 const LONGEST_SHOWN = 60;
 
 /** A value is secret too if it holds one of the secrets in `env`, as CFLAGS may hold a token. */
-export function keptValue(name: string, text: string, env: Environment): Value {
+export function toStoredValue(name: string, text: string, env: Environment): Value {
   const secret = isSecret(name, text) || redactor(env)(text) !== text;
   // The gate computes the same with sha256sum.
   return { seal: createHash("sha256").update(`${name}=${text}`).digest("hex"), text: secret ? null : text };
 }
 
-export function valuesOf(env: Environment, tracked: Tracked): Values {
+export function valuesOf(env: Environment, tracked: TrackedVariables): Values {
   const entries = Object.entries(filterEnvironment(env, tracked.has)).sort(([a], [b]) => (a < b ? -1 : 1));
   // Node has replaced the bytes already, so a job would get another value than the build has.
   const [garbled] = entries.find(([, text]) => text.includes("\uFFFD")) ?? [];
   if (garbled)
     throw usageError(`the value of ${garbled} is not UTF-8`, "convert it, or list it in [env] ignore");
-  return Object.fromEntries(entries.map(([name, text]) => [name, keptValue(name, text, env)]));
+  return Object.fromEntries(entries.map(([name, text]) => [name, toStoredValue(name, text, env)]));
 }
 
-export function sealsOf(values: Values): Record<string, string> {
+export function digestsOf(values: Values): Record<string, string> {
   return Object.fromEntries(Object.entries(values).map(([name, { seal }]) => [name, seal]));
 }
 

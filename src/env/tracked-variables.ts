@@ -11,7 +11,7 @@ export const BUILD_TIME: readonly string[] = [
   ...["UNSTALE_JOB", "UNSTALE_JOB_ROOT", "UNSTALE_HOOK"],
 ];
 
-export interface Tracked {
+export interface TrackedVariables {
   /** Sorted. `*` stands for any characters. */
   readonly names: readonly string[];
   /** What is left out even if a pattern matches it. */
@@ -34,7 +34,7 @@ function matcher(names: readonly string[]): (name: string) => boolean {
   return (name) => exact.has(name) || patterns.some((pattern) => pattern.test(name));
 }
 
-export function track(names: Iterable<string>, ignore: readonly string[]): Tracked {
+export function track(names: Iterable<string>, ignore: readonly string[]): TrackedVariables {
   const ignored = [...ignore, ...BUILD_TIME];
   const ignores = matcher(ignored);
   const kept = [...new Set(names)].filter((name) => !ignores(name)).sort();

@@ -15,29 +15,29 @@ export function keyOf({ root, globs, sourcesOnly, exclude }: Selection): string 
   return `${fingerprint([root, globs, sourcesOnly])}-${fingerprint([...new Set(exclude)].sort())}`;
 }
 
-function newestFirst(shelf: string): string[] {
-  const stored = listFolder(shelf)
+function newestFirst(store: string): string[] {
+  const stored = listFolder(store)
     .filter(({ name }) => KEY.test(name))
     .map(({ name }) => ({
       name,
-      time: entryAt(path.join(shelf, name))?.mtimeMs ?? 0,
+      time: entryAt(path.join(store, name))?.mtimeMs ?? 0,
     }));
   return stored.sort((left, right) => right.time - left.time).map(({ name }) => name);
 }
 
 /** The catalog's folder. A new one starts as a copy of its kin: one more output must not mean reading all again. */
-export function placeFor(shelf: string, key: string, inUse: ReadonlySet<string>): string {
-  const folder = path.join(shelf, key);
-  const stored = newestFirst(shelf);
+export function catalogDirFor(store: string, key: string, inUse: ReadonlySet<string>): string {
+  const folder = path.join(store, key);
+  const stored = newestFirst(store);
   if (stored.includes(key)) return folder;
-  const kin = stored.find((name) => name.split("-")[0] === key.split("-")[0]);
+  const similarCatalog = stored.find((name) => name.split("-")[0] === key.split("-")[0]);
   try {
-    if (kin) fs.cpSync(path.join(shelf, kin), folder, { recursive: true });
+    if (similarCatalog) fs.cpSync(path.join(store, similarCatalog), folder, { recursive: true });
   } catch {
     // On a full disk, the files are read instead.
     remove(folder);
   }
   const spare = stored.filter((name) => !inUse.has(name));
-  for (const name of spare.slice(SPARE_CATALOGS)) remove(path.join(shelf, name));
+  for (const name of spare.slice(SPARE_CATALOGS)) remove(path.join(store, name));
   return folder;
 }

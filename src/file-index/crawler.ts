@@ -7,14 +7,14 @@ import { type EntryType, listNames, REPLACEMENT } from "../system/non-utf8-names
 import { entryAt, identityOf, resolved, targetAt } from "../system/stat.js";
 import { LIMITS } from "../workspace/limits.js";
 import type { Catalog } from "./catalog.js";
-import { Agenda, type Chore, Folder } from "./folder.js";
+import { type DirtyNames, Folder, ScanQueue } from "./folder.js";
 import type { Selection } from "./index-types.js";
 import { type EntryKind, type Filter, filterOf } from "./selection.js";
-import { isBuildDirectory, RULING_NAMES, Sources } from "./source-filter.js";
-import { Leaves, pacer } from "./tree-files.js";
+import { FILTER_FILES, isBuildDirectory, Sources } from "./source-filter.js";
+import { pacer, TreeFiles } from "./tree-files.js";
 import type { Watch } from "./watch-types.js";
 
-export interface Setting {
+export interface CrawlerOptions {
   workspaceRoot: string;
   watch: Watch | null;
   warn(message: string): void;
@@ -24,34 +24,34 @@ const FOLDERS_AT_ONCE = 64;
 
 export class Crawler {
   readonly #selection: Selection;
-  readonly #setting: Setting;
+  readonly #options: CrawlerOptions;
   readonly #filter: Filter;
   readonly #sources: Sources | null;
-  readonly #leaves: Leaves;
+  readonly #files: TreeFiles;
   readonly #root = new Folder(null, "");
   /** What events have named since the last look began. */
-  #heard = new Agenda();
+  #queue = new ScanQueue();
   /** Folders with no subscription are listed at every look. True for those that could be read. */
-  readonly #deaf = new Map<Folder, boolean>();
+  readonly #unwatched = new Map<Folder, boolean>();
   #folders = 0;
 
-  constructor(selection: Selection, catalog: Catalog, setting: Setting) {
+  constructor(selection: Selection, catalog: Catalog, options: CrawlerOptions) {
     this.#selection = selection;
-    this.#setting = setting;
+    this.#options = options;
     this.#filter = filterOf(selection);
-    this.#sources = selection.sourcesOnly ? new Sources(setting.workspaceRoot, setting.warn) : null;
-    this.#leaves = new Leaves(catalog, setting.warn);
+    this.#sources = selection.sourcesOnly ? new Sources(options.workspaceRoot, options.warn) : null;
+    this.#files = new TreeFiles(catalog, options.warn);
   }
 
   /** Whether only a scan can tell if something has changed. */
-  get isPartlyDeaf(): boolean {
-    return [...this.#deaf.values()].includes(true);
+  get isPartlyUnwatched(): boolean {
+    return [...this.#unwatched.values()].includes(true);
   }
 
   /** Whether something has changed that sends no event. */
-  hasDrifted(): boolean {
+  changedWithoutEvent(): boolean {
     const swapped = identityOf(this.#selection.root) !== this.#root.identity;
-    return swapped || this.#leaves.haveDrifted() || (this.#sources?.isStale() ?? false);
+    return swapped || this.#files.changedWithoutEvent() || (this.#sources?.isStale() ?? false);
   }
 
   locks(): Iterable<string> {
@@ -68,11 +68,11 @@ export class Crawler {
 
   /** After an error, the crawler must be closed. */
   async update(): Promise<void> {
-    const agenda = this.#heard;
-    this.#heard = new Agenda();
+    const agenda = this.#queue;
+    this.#queue = new ScanQueue();
     this.#locate(this.#root, resolved(this.#selection.root) ?? this.#selection.root, agenda);
-    for (const folder of this.#deaf.keys()) agenda.add(folder, null);
-    this.#leaves.addUnvouched(agenda);
+    for (const folder of this.#unwatched.keys()) agenda.add(folder, null);
+    this.#files.addPolled(agenda);
     const { folders = [], files = [] } = (await this.#sources?.refresh(this.#root)) ?? {};
     for (const folder of folders) agenda.add(folder, null);
     for (const file of files.filter((file) => isWithin(this.#root.real, file))) {
@@ -84,15 +84,15 @@ export class Crawler {
       // Watched first and listed second, so that no change falls between the two.
       const joined = await Promise.all(batch.map(([folder]) => this.#subscribe(folder)));
       for (const [index, [folder, chore]] of batch.entries()) {
-        await this.#visit(folder, joined[index] ? "all" : chore, agenda);
+        await this.#scanFolder(folder, joined[index] ? "all" : chore, agenda);
         await pace();
       }
     }
     // Files are read last, so that a tree past the limit is refused before any of it is read.
-    await this.#leaves.read(this.#root);
+    await this.#files.read(this.#root);
   }
 
-  #locate(folder: Folder, real: string, agenda: Agenda): void {
+  #locate(folder: Folder, real: string, agenda: ScanQueue): void {
     const identity = identityOf(real);
     if (folder.real === real && folder.identity === identity) return;
     folder.real = real;
@@ -104,35 +104,35 @@ export class Crawler {
   /** Tells whether the folder went unwatched until now. */
   async #subscribe(folder: Folder): Promise<boolean> {
     if (folder.subscription) return false;
-    const { watch } = this.#setting;
+    const { watch } = this.#options;
     let ended = false;
     const listener = (name: string | null): boolean => {
       ended ||= name === null;
-      return this.#hear(folder, name);
+      return this.#onEvent(folder, name);
     };
     const subscription = watch && folder.identity ? await watch.subscribe(folder.real, listener) : null;
     folder.subscription = ended ? null : subscription;
-    if (subscription) this.#deaf.delete(folder);
-    else this.#deaf.set(folder, false);
+    if (subscription) this.#unwatched.delete(folder);
+    else this.#unwatched.set(folder, false);
     return true;
   }
 
-  #hear(folder: Folder, name: string | null): boolean {
+  #onEvent(folder: Folder, name: string | null): boolean {
     if (name === null) folder.subscription = null;
-    if (name === null || (this.#sources && RULING_NAMES.has(name))) {
-      this.#heard.add(folder, null);
+    if (name === null || (this.#sources && FILTER_FILES.has(name))) {
+      this.#queue.add(folder, null);
       return true;
     }
     if (folder.isBuildDirectory) return false;
     // An event cannot spell a name that is not UTF-8.
     const garbled = name.includes(REPLACEMENT);
     const matters = garbled || this.#couldMatter(folder, name);
-    if (matters) this.#heard.add(folder, garbled ? null : name);
+    if (matters) this.#queue.add(folder, garbled ? null : name);
     return matters;
   }
 
   #couldMatter(folder: Folder, name: string): boolean {
-    if (folder.leaves.has(name) || folder.folders.has(name) || this.#takes(folder, name, "file")) return true;
+    if (folder.files.has(name) || folder.folders.has(name) || this.#takes(folder, name, "file")) return true;
     return this.#takes(folder, name, "folder") && entryAt(folder.fileNamed(name))?.isFile() === false;
   }
 
@@ -141,11 +141,11 @@ export class Crawler {
     return !folder.rules?.ignores.hides(path.join(folder.place, name), kind);
   }
 
-  async #visit(folder: Folder, chore: Chore, agenda: Agenda): Promise<void> {
+  async #scanFolder(folder: Folder, chore: DirtyNames, agenda: ScanQueue): Promise<void> {
     if (chore !== "all") {
       if (folder.isBuildDirectory) return;
       for (const name of chore) this.#examine(folder, name, entryAt(folder.fileNamed(name)), agenda);
-      this.#leaves.distrust(folder, chore);
+      this.#files.markForPolling(folder, chore);
       return;
     }
     const { rules } = folder;
@@ -153,7 +153,7 @@ export class Crawler {
     folder.isBuildDirectory = this.#sources !== null && folder.parent !== null && isBuildDirectory(listing);
     if (folder.isBuildDirectory) listing = new Map();
     await this.#sources?.rule(folder, listing);
-    for (const name of [...folder.leaves, ...folder.folders.keys()]) {
+    for (const name of [...folder.files, ...folder.folders.keys()]) {
       if (!listing.has(name)) this.#examine(folder, name, null, agenda);
     }
     for (const [name, type] of listing) this.#examine(folder, name, type, agenda);
@@ -163,28 +163,28 @@ export class Crawler {
   #list(folder: Folder): Map<string, EntryType> {
     try {
       const listing = listNames(folder.real);
-      if (this.#deaf.has(folder)) this.#deaf.set(folder, true);
+      if (this.#unwatched.has(folder)) this.#unwatched.set(folder, true);
       return listing;
     } catch (error) {
-      if (errorCode(error) === "EACCES") this.#setting.warn(`cannot read ${folder.real}; it counts as empty`);
+      if (errorCode(error) === "EACCES") this.#options.warn(`cannot read ${folder.real}; it counts as empty`);
       else if (!isAbsent(error)) throw error;
       return new Map();
     }
   }
 
-  #examine(folder: Folder, name: string, type: EntryType | null, agenda: Agenda): void {
+  #examine(folder: Folder, name: string, type: EntryType | null, agenda: ScanQueue): void {
     const isLink = type?.isSymbolicLink() ?? false;
     if (isLink && (this.#takes(folder, name, "file") || this.#takes(folder, name, "folder"))) {
-      this.#leaves.suspect(folder, name);
-    } else this.#leaves.clear(folder, name);
+      this.#files.markUnread(folder, name);
+    } else this.#files.clear(folder, name);
 
     const file = folder.fileNamed(name);
     const target = isLink ? targetAt(file) : type;
     const real = target?.isDirectory() ? (isLink ? this.#follow(folder, file) : file) : null;
     const isLeaf =
       real === null && (isLink || target?.isFile() === true) && this.#takes(folder, name, "file");
-    if (isLeaf) this.#leaves.add(folder, name, isLink);
-    else this.#leaves.remove(folder, name);
+    if (isLeaf) this.#files.add(folder, name, isLink);
+    else this.#files.remove(folder, name);
 
     let child = folder.folders.get(name);
     if (real !== null && this.#takes(folder, name, "folder")) {
@@ -196,7 +196,7 @@ export class Crawler {
       folder.folders.delete(name);
       this.#drop(child);
     }
-    if (this.#leaves.count + this.#folders > LIMITS.treeFiles) {
+    if (this.#files.count + this.#folders > LIMITS.treeFiles) {
       throw usageError(
         `${this.#selection.root} holds more than ${LIMITS.treeFiles.toLocaleString("en")} files and folders`,
         "name narrower inputs, or put what is not source into .gitignore",
@@ -217,10 +217,10 @@ export class Crawler {
 
   #drop(folder: Folder): void {
     for (const child of folder.folders.values()) this.#drop(child);
-    for (const name of folder.leaves) this.#leaves.remove(folder, name);
-    this.#leaves.clearAll(folder);
+    for (const name of folder.files) this.#files.remove(folder, name);
+    this.#files.clearAll(folder);
     this.#sources?.forget(folder);
-    this.#deaf.delete(folder);
+    this.#unwatched.delete(folder);
     this.#folders--;
     folder.unsubscribe();
     folder.isDropped = true;

@@ -7,7 +7,7 @@ import { type Content, readContent } from "./content-hash.js";
 
 const REMEMBERED = 10_000;
 
-export class Singles {
+export class FileHashCache {
   readonly #file: string;
   readonly #warn: (message: string) => void;
   /** The least recently used comes first. */

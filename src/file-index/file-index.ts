@@ -2,17 +2,17 @@
 
 import fs from "node:fs";
 import path from "node:path";
-import { toFailure, word } from "../system/failure.js";
+import { formatFailure, toFailure } from "../system/failure.js";
 import { isWithin } from "../system/files.js";
 import { stateFile, type Workspace } from "../workspace/paths.js";
 import { Catalog } from "./catalog.js";
-import { keyOf, placeFor } from "./catalog-store.js";
-import { Crawler, type Setting } from "./crawler.js";
-import { Singles } from "./file-hash-cache.js";
+import { catalogDirFor, keyOf } from "./catalog-store.js";
+import { Crawler, type CrawlerOptions } from "./crawler.js";
+import { FileHashCache } from "./file-hash-cache.js";
 import { gitFolderOf, workTreeOf } from "./git-repository.js";
 import type { Disk, Inputs, Selection, Tree } from "./index-types.js";
-import { Sentinels } from "./single-file-watches.js";
-import type { Lookout, Watch } from "./watch-types.js";
+import { SingleFileWatches } from "./single-file-watches.js";
+import type { PollSource, Watch } from "./watch-types.js";
 
 export interface DiskOptions {
   watch: Watch | null;
@@ -29,7 +29,7 @@ interface Index {
 }
 
 /** For each millisecond spent on scanning what cannot be watched, so many are left idle. */
-const REST_FACTOR = 20;
+const IDLE_FACTOR = 20;
 const REMEMBERED_WARNINGS = 1000;
 
 /** Says each thing once, since a folder that cannot be read is met at every look. */
@@ -42,11 +42,11 @@ function once(warn: (message: string) => void): (message: string) => void {
   };
 }
 
-class IndexedDisk implements Disk, Lookout {
+class IndexedDisk implements Disk, PollSource {
   readonly #workspace: Workspace;
-  readonly #setting: Setting;
-  readonly #singles: Singles;
-  readonly #sentinels: Sentinels | null;
+  readonly #options: CrawlerOptions;
+  readonly #fileHashes: FileHashCache;
+  readonly #fileWatches: SingleFileWatches | null;
   readonly #indexes = new Map<string, Index>();
   #retained = { signature: "", keys: new Set<string>() };
   /** Looks take turns, since they share the indexes. */
@@ -54,18 +54,18 @@ class IndexedDisk implements Disk, Lookout {
 
   constructor(workspace: Workspace, { watch, warn }: DiskOptions) {
     this.#workspace = workspace;
-    this.#setting = { workspaceRoot: workspace.root, watch, warn: once(warn) };
-    this.#singles = new Singles(stateFile(workspace, "contents.json"), warn);
-    this.#sentinels = watch && new Sentinels(watch);
-    watch?.consult(this);
+    this.#options = { workspaceRoot: workspace.root, watch, warn: once(warn) };
+    this.#fileHashes = new FileHashCache(stateFile(workspace, "contents.json"), warn);
+    this.#fileWatches = watch && new SingleFileWatches(watch);
+    watch?.setPollSource(this);
   }
 
   async barrier(): Promise<void> {
     // Only trees rest on events.
-    if (this.#indexes.size > 0) await this.#setting.watch?.barrier();
+    if (this.#indexes.size > 0) await this.#options.watch?.barrier();
   }
 
-  look(selection: Selection): Promise<Tree> {
+  scan(selection: Selection): Promise<Tree> {
     const tree = this.#turn.then(() => this.#look(selection));
     this.#turn = tree.catch(() => {});
     return tree;
@@ -83,23 +83,23 @@ class IndexedDisk implements Disk, Lookout {
       this.#indexes.delete(key);
       throw error;
     }
-    index.scanDue = performance.now() + (performance.now() - start) * REST_FACTOR;
+    index.scanDue = performance.now() + (performance.now() - start) * IDLE_FACTOR;
     return index.catalog;
   }
 
   #open(key: string, selection: Selection): Index {
     const inUse = new Set([...this.#retained.keys, ...this.#indexes.keys()]);
-    const folder = placeFor(stateFile(this.#workspace, "trees"), key, inUse);
+    const folder = catalogDirFor(stateFile(this.#workspace, "trees"), key, inUse);
     const catalog = new Catalog();
-    catalog.load(folder, this.#setting.warn);
-    const crawler = new Crawler(selection, catalog, this.#setting);
+    catalog.load(folder, this.#options.warn);
+    const crawler = new Crawler(selection, catalog, this.#options);
     const index = { root: selection.root, folder, catalog, crawler, scanDue: null };
     this.#indexes.set(key, index);
     return index;
   }
 
   contentOf(file: string): Promise<string | null> {
-    return this.#singles.contentOf(file);
+    return this.#fileHashes.contentOf(file);
   }
 
   async retain(inputs: readonly Inputs[]): Promise<void> {
@@ -109,7 +109,7 @@ class IndexedDisk implements Disk, Lookout {
       this.#retained = { signature, keys: new Set(trees.map(keyOf)) };
       // A root is awaited like a file, but not from above the workspace, where others make the noise.
       const roots = trees.map(({ root }) => root).filter((root) => !isWithin(root, this.#workspace.root));
-      this.#sentinels?.assign([...inputs.flatMap((input) => input.files), ...roots]);
+      this.#fileWatches?.assign([...inputs.flatMap((input) => input.files), ...roots]);
     }
     await this.#turn;
     for (const [key, index] of this.#indexes) {
@@ -118,11 +118,11 @@ class IndexedDisk implements Disk, Lookout {
       index.crawler.close();
       this.#indexes.delete(key);
     }
-    await this.#sentinels?.deploy();
+    await this.#fileWatches?.sync();
   }
 
   save(): void {
-    this.#store(() => this.#singles.save());
+    this.#store(() => this.#fileHashes.save());
     for (const { catalog, folder } of this.#indexes.values()) this.#store(() => catalog.save(folder));
   }
 
@@ -133,16 +133,17 @@ class IndexedDisk implements Disk, Lookout {
     try {
       write();
     } catch (error) {
-      this.#setting.warn(`fingerprints are not stored: ${word(toFailure(error))}`);
+      this.#options.warn(`fingerprints are not stored: ${formatFailure(toFailure(error))}`);
     }
   }
 
-  patrol(): boolean {
-    let due = this.#sentinels?.hasDrifted() ?? false;
+  poll(): boolean {
+    let due = this.#fileWatches?.changedWithoutEvent() ?? false;
     for (const index of this.#indexes.values()) {
       if (index.scanDue === null) continue;
       const { crawler } = index;
-      if (crawler.isPartlyDeaf ? performance.now() < index.scanDue : !crawler.hasDrifted()) continue;
+      if (crawler.isPartlyUnwatched ? performance.now() < index.scanDue : !crawler.changedWithoutEvent())
+        continue;
       index.scanDue = null;
       due = true;
     }

@@ -13,7 +13,7 @@ export class Folder {
   /** Null if there is no folder there, as can be the case for a root. */
   identity: string | null = null;
   /** The names of its files and unfollowed links. */
-  readonly leaves = new Set<string>();
+  readonly files = new Set<string>();
   readonly folders = new Map<string, Folder>();
   subscription: Subscription | null = null;
   /** In a tree of sources: what git ignores here, and what that was made from. */
@@ -54,25 +54,25 @@ export class Folder {
 }
 
 /** Some names in a folder, or its whole listing. */
-export type Chore = Set<string> | "all";
+export type DirtyNames = Set<string> | "all";
 
 /** Past this, listing the folder is no dearer, and memory stays flat while nobody looks. */
 const NAMES_PER_FOLDER = 2000;
 
-export class Agenda {
-  readonly #levels: Map<Folder, Chore>[] = [];
+export class ScanQueue {
+  readonly #levels: Map<Folder, DirtyNames>[] = [];
 
   /** A null name stands for all. */
   add(folder: Folder, name: string | null): void {
     while (this.#levels.length <= folder.depth) this.#levels.push(new Map());
     const level = this.#levels[folder.depth];
     const chore = level?.get(folder) ?? new Set<string>();
-    const all = name === null || chore === "all" || chore.size > NAMES_PER_FOLDER + folder.leaves.size;
+    const all = name === null || chore === "all" || chore.size > NAMES_PER_FOLDER + folder.files.size;
     level?.set(folder, all ? "all" : chore.add(name));
   }
 
   /** Parents come before their children, and what is added deeper down meanwhile is included. */
-  *batches(size: number): Iterable<[Folder, Chore][]> {
+  *batches(size: number): Iterable<[Folder, DirtyNames][]> {
     for (const level of this.#levels) {
       const chores = [...level].filter(([folder]) => !folder.isDropped);
       for (let at = 0; at < chores.length; at += size) yield chores.slice(at, at + size);

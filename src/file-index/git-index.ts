@@ -7,7 +7,7 @@ function asBytes(file: string): string {
   return Buffer.from(nativePath(file)).toString("latin1");
 }
 
-export class Tracked {
+export class GitIndex {
   /** Each path ends in a NUL. */
   readonly #list: string;
 
@@ -43,7 +43,7 @@ export class Tracked {
   }
 
   /** The paths that only one of the two holds. */
-  *differences(other: Tracked): Iterable<string> {
+  *differences(other: GitIndex): Iterable<string> {
     if (this.#list === other.#list) return;
     for (let here = 0, there = 0; here < this.#list.length || there < other.#list.length; ) {
       const mine = here < this.#list.length ? this.#pathAt(here) : null;

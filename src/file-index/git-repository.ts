@@ -3,8 +3,8 @@
 import os from "node:os";
 import path from "node:path";
 import { execa } from "execa";
-import { entryAt, Glances, textAt } from "../system/stat.js";
-import { Tracked } from "./git-index.js";
+import { entryAt, StatSnapshot, textAt } from "../system/stat.js";
+import { GitIndex } from "./git-index.js";
 
 const GIT_TIMEOUT_MS = 60_000;
 /** A build inside a git hook has GIT_DIR and GIT_INDEX_FILE set, for what may be another repository. */
@@ -33,9 +33,9 @@ export class Repository {
   readonly #warn: (message: string) => void;
   /** The global excludes, then info/exclude: of two patterns, the later wins. */
   patterns = "";
-  tracked = new Tracked();
-  #settings: Glances | null = null;
-  #index: Glances | null = null;
+  tracked = new GitIndex();
+  #settings: StatSnapshot | null = null;
+  #index: StatSnapshot | null = null;
 
   constructor(top: string, base: string, warn: (message: string) => void) {
     this.top = top;
@@ -54,15 +54,15 @@ export class Repository {
     if (!this.#settings || this.#settings.changed()) await this.#readSettings(gitFolder);
     else if (!this.#index?.changed()) return [];
     const old = this.tracked;
-    this.#index = new Glances([path.join(gitFolder, "index")]);
-    this.tracked = new Tracked(await this.#git("ls-files", "-z"));
+    this.#index = new StatSnapshot([path.join(gitFolder, "index")]);
+    this.tracked = new GitIndex(await this.#git("ls-files", "-z"));
     return first ? [] : Array.from(this.tracked.differences(old), (file) => path.join(this.base, file));
   }
 
   async #readSettings(gitFolder: string): Promise<void> {
     const common = path.resolve(gitFolder, textAt(path.join(gitFolder, "commondir"))?.trimEnd() ?? ".");
     const user = path.join(process.env.XDG_CONFIG_HOME || path.join(os.homedir(), ".config"), "git");
-    const settings = new Glances([
+    const settings = new StatSnapshot([
       path.join(this.top, ".git"),
       path.join(common, "config"),
       path.join(user, "config"),

@@ -9,14 +9,14 @@ const OPTIONS = { ignorecase: false, allowRelativePaths: true };
 /** The start of a line that is neither empty nor a comment. */
 const PATTERN = /^[^#\r\n]/m;
 /** A matcher remembers every path that it was asked about, so it is replaced now and then. */
-const QUESTIONS_PER_MATCHER = 1000;
+const QUERIES_PER_MATCHER = 1000;
 
 function below(folder: string, file: string): string {
   return file.slice(folder === "/" ? 1 : folder.length + 1);
 }
 
 /** The longest piece of plain text that a path must hold to match the pattern. It may be empty. */
-function clueOf(pattern: string): string {
+function literalPartOf(pattern: string): string {
   const pieces = pattern.replace(/\[.*\]/s, "*").split(/[*?/\\![\s]/);
   return pieces.reduce((longest, piece) => (piece.length > longest.length ? piece : longest));
 }
@@ -26,9 +26,9 @@ class Layer {
   readonly #folder: string;
   readonly #rules: Ignore;
   /** Most paths match nothing, and this tells so in one step instead of one for each pattern. */
-  readonly #clues: RegExp;
+  readonly #literalParts: RegExp;
   readonly #matchers = new Map<number, Ignore>();
-  #questions = 0;
+  #queries = 0;
 
   constructor(folder: string, patterns: string) {
     this.#folder = folder;
@@ -36,14 +36,14 @@ class Layer {
     const clues = patterns
       .split("\n")
       .filter((line) => PATTERN.test(line))
-      .map(clueOf);
-    this.#clues = new RegExp(clues.map((clue) => clue.replace(/\W/g, "\\$&")).join("|"));
+      .map(literalPartOf);
+    this.#literalParts = new RegExp(clues.map((clue) => clue.replace(/\W/g, "\\$&")).join("|"));
   }
 
   /** Null if no pattern speaks of the entry. */
   verdict(file: string, kind: EntryKind): boolean | null {
     const relative = below(this.#folder, file);
-    if (!this.#clues.test(relative)) return null;
+    if (!this.#literalParts.test(relative)) return null;
     const matcher = this.#matcherAt(relative.split("/").length - 1);
     const { ignored, unignored } = matcher.test(kind === "folder" ? `${relative}/` : relative);
     return ignored || (unignored ? false : null);
@@ -52,7 +52,7 @@ class Layer {
   // The package also judges an entry's folders, by this one file. They have been judged already, by
   // all files, and a nearer one may have let them in. So every shallower folder is let in here.
   #matcherAt(depth: number): Ignore {
-    if (++this.#questions % QUESTIONS_PER_MATCHER === 0) this.#matchers.clear();
+    if (++this.#queries % QUERIES_PER_MATCHER === 0) this.#matchers.clear();
     let matcher = this.#matchers.get(depth);
     if (!matcher) {
       const folders = Array.from({ length: depth }, (_, level) => `!/${"*/".repeat(level + 1)}`);

@@ -39,7 +39,7 @@ export interface Disk {
   /** After this, looks see every change that was made before the call. */
   barrier(): Promise<void>;
   /** Valid until the next look at the same selection. */
-  look(selection: Selection): Promise<Tree>;
+  scan(selection: Selection): Promise<Tree>;
   /** The hash of a file's content, read again only if the file changed. Null if there is no such file. */
   contentOf(file: string): Promise<string | null>;
   /** Names all that the rules read now: that is watched, and the rest is let go. */

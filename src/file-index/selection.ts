@@ -27,7 +27,7 @@ function widen(glob: string): string[] {
 }
 
 /** Whether the glob could match something below a folder. In doubt, it could. */
-function reach(glob: string): Test {
+function couldMatchBelow(glob: string): Test {
   const parts = glob.split("/");
   // From a `**` on, or a group that holds a slash, the parts no longer line up with folders.
   const open = parts.findIndex((part) => part.includes("**") || /\{[^}]*$|\([^)]*$|\[[^\]]*$/.test(part));
@@ -50,13 +50,13 @@ export function filterOf(selection: Selection): Filter {
   const unwanted = selection.globs.filter((glob) => glob.startsWith("!")).map((glob) => tidy(glob.slice(1)));
   const isWanted: Test = picomatch(wanted, GLOB_OPTIONS);
   const isUnwanted: Test = picomatch(unwanted.flatMap(widen), GLOB_OPTIONS);
-  const reaches = wanted.map(reach);
+  const folderTests = wanted.map(couldMatchBelow);
   return (relative, kind) => {
     const name = relative.slice(relative.lastIndexOf("/") + 1);
     if (NEVER.has(name) || name.endsWith(TEMPORARY_SUFFIX)) return false;
     if (excluded.has(relative) || isUnwanted(relative)) return false;
     if (wanted.length === 0) return true;
-    return kind === "file" ? isWanted(relative) : reaches.some((test) => test(relative));
+    return kind === "file" ? isWanted(relative) : folderTests.some((test) => test(relative));
   };
 }
 

@@ -1,24 +1,24 @@
 // Prompts a look when a single file may have changed. Answers never rest on it, only working ahead does.
 
 import path from "node:path";
-import { Glances, linkText, resolved, targetAt } from "../system/stat.js";
+import { linkText, resolved, StatSnapshot, targetAt } from "../system/stat.js";
 import type { Subscription, Watch } from "./watch-types.js";
 
 /** The kernel's own limit on a chain of links. */
 const LINKS_FOLLOWED = 40;
 
-interface Post {
+interface FolderWatch {
   names: Set<string>;
   subscription: Subscription | null;
 }
 
-export class Sentinels {
+export class SingleFileWatches {
   readonly #watch: Watch;
   #files: ReadonlySet<string> = new Set();
   /** By real folder. */
-  readonly #posts = new Map<string, Post>();
+  readonly #folders = new Map<string, FolderWatch>();
   /** What no event would tell of: a folder swapped further up, and files whose folder cannot be watched. */
-  #unheard = new Glances();
+  #polled = new StatSnapshot();
   #stale = false;
 
   constructor(watch: Watch) {
@@ -31,42 +31,42 @@ export class Sentinels {
     this.#files = wanted;
   }
 
-  hasDrifted(): boolean {
-    if (!this.#unheard.changed()) return false;
-    this.#unheard = new Glances();
-    for (const post of this.#posts.values()) this.#withdraw(post);
+  changedWithoutEvent(): boolean {
+    if (!this.#polled.changed()) return false;
+    this.#polled = new StatSnapshot();
+    for (const watch of this.#folders.values()) this.#unwatch(watch);
     this.#stale = true;
     return true;
   }
 
   /** Free unless something was heard: a folder may have appeared, or a link may lead elsewhere. */
-  async deploy(): Promise<void> {
+  async sync(): Promise<void> {
     if (!this.#stale) return;
     this.#stale = false;
-    const unheard = new Glances();
-    const wanted = this.#survey(unheard);
-    for (const [folder, post] of this.#posts) {
+    const polled = new StatSnapshot();
+    const wanted = this.#namesByFolder(polled);
+    for (const [folder, watch] of this.#folders) {
       if (wanted.has(folder)) continue;
-      this.#withdraw(post);
-      this.#posts.delete(folder);
+      this.#unwatch(watch);
+      this.#folders.delete(folder);
     }
     await Promise.all(
       [...wanted].map(async ([folder, names]) => {
-        if (await this.#man(folder, names)) return;
-        for (const name of names) unheard.add(path.join(folder, name));
+        if (await this.#watchFolder(folder, names)) return;
+        for (const name of names) polled.add(path.join(folder, name));
       }),
     );
-    this.#unheard = unheard;
+    this.#polled = polled;
   }
 
   /** The names to listen for in each real folder: a file's own, or that of its first missing folder. */
-  #survey(unheard: Glances): Map<string, Set<string>> {
+  #namesByFolder(polled: StatSnapshot): Map<string, Set<string>> {
     const wanted = new Map<string, Set<string>>();
     const reals = new Map<string, string | null>();
     const want = (file: string, links: number): void => {
       const [folder, name] = [path.dirname(file), path.basename(file)];
       if (!reals.has(folder)) {
-        unheard.add(folder);
+        polled.add(folder);
         reals.set(folder, targetAt(folder)?.isDirectory() ? resolved(folder) : null);
         if (!reals.get(folder) && folder !== file) want(folder, links);
       }
@@ -80,23 +80,23 @@ export class Sentinels {
     return wanted;
   }
 
-  async #man(folder: string, names: Set<string>): Promise<boolean> {
-    const post = this.#posts.get(folder) ?? { names, subscription: null };
-    this.#posts.set(folder, post);
-    post.names = names;
+  async #watchFolder(folder: string, names: Set<string>): Promise<boolean> {
+    const watch = this.#folders.get(folder) ?? { names, subscription: null };
+    this.#folders.set(folder, watch);
+    watch.names = names;
     // Subscribing again is cheap, and replaces a watch on a folder that has been swapped since.
-    const old = post.subscription;
-    post.subscription = await this.#watch.subscribe(folder, (name) => {
-      const matters = name === null || post.names.has(name);
+    const old = watch.subscription;
+    watch.subscription = await this.#watch.subscribe(folder, (name) => {
+      const matters = name === null || watch.names.has(name);
       this.#stale ||= matters;
       return matters;
     });
     old?.close();
-    return post.subscription !== null;
+    return watch.subscription !== null;
   }
 
-  #withdraw(post: Post): void {
-    post.subscription?.close();
-    post.subscription = null;
+  #unwatch(watch: FolderWatch): void {
+    watch.subscription?.close();
+    watch.subscription = null;
   }
 }

@@ -2,7 +2,7 @@
 
 import path from "node:path";
 import { isWithin } from "../system/files.js";
-import { Glances, textAt } from "../system/stat.js";
+import { StatSnapshot, textAt } from "../system/stat.js";
 import { GATE_FOLDER } from "../workspace/paths.js";
 import type { Folder } from "./folder.js";
 import { gitFolderOf, Repository, upwards, workTreeOf } from "./git-repository.js";
@@ -13,23 +13,23 @@ const BUILD_MARKS = ["CMakeCache.txt", GATE_FOLDER];
 const IGNORE_FILE = ".gitignore";
 
 /** Entries that change how the others in their folder are judged. */
-export const RULING_NAMES: ReadonlySet<string> = new Set([...BUILD_MARKS, IGNORE_FILE, ".git"]);
+export const FILTER_FILES: ReadonlySet<string> = new Set([...BUILD_MARKS, IGNORE_FILE, ".git"]);
 
 export function isBuildDirectory(names: ReadonlyMap<string, unknown>): boolean {
   return BUILD_MARKS.some((name) => names.has(name));
 }
 
 /** The rules that reach a root from the folders above it. */
-interface Surroundings {
+interface InheritedIgnores {
   root: string;
-  seen: Glances;
+  seen: StatSnapshot;
   repository: Repository | null;
-  bearing: string | null;
+  repoExcludes: string | null;
   ignores: Ignores;
 }
 
 /** A repository's own patterns. Null for one that merely encloses the project and tracks nothing in it. */
-function bearingOf(repository: Repository | null): string | null {
+function repoExcludesOf(repository: Repository | null): string | null {
   const isRelated = repository && (repository.base === repository.top || !repository.tracked.isEmpty);
   return isRelated ? repository.patterns : null;
 }
@@ -37,7 +37,7 @@ function bearingOf(repository: Repository | null): string | null {
 export class Sources {
   readonly #workspaceRoot: string;
   readonly #warn: (message: string) => void;
-  #outer: Surroundings | null = null;
+  #outer: InheritedIgnores | null = null;
   /** Those whose top is a folder of the tree: the root's own, submodules, and other clones. */
   readonly #inner = new Map<Folder, Repository>();
 
@@ -60,8 +60,12 @@ export class Sources {
     const outer = this.#outer;
     const files = (await outer?.repository?.refresh()) ?? [];
     const folders: Folder[] = [];
-    if (outer?.root !== root.place || outer.seen.changed() || outer.bearing !== bearingOf(outer.repository)) {
-      this.#outer = await this.#survey(root.place);
+    if (
+      outer?.root !== root.place ||
+      outer.seen.changed() ||
+      outer.repoExcludes !== repoExcludesOf(outer.repository)
+    ) {
+      this.#outer = await this.#readInherited(root.place);
       folders.push(root);
     }
     for (const [folder, repository] of this.#inner) {
@@ -72,25 +76,25 @@ export class Sources {
     return { folders, files };
   }
 
-  async #survey(root: string): Promise<Surroundings> {
+  async #readInherited(root: string): Promise<InheritedIgnores> {
     const project = isWithin(this.#workspaceRoot, root) ? this.#workspaceRoot : root;
     const top = workTreeOf(root);
     const above = [...upwards(root)].filter((folder) => !top || isWithin(top, folder));
-    const seen = new Glances(above.map((folder) => path.join(folder, ".git")));
+    const seen = new StatSnapshot(above.map((folder) => path.join(folder, ".git")));
     for (const folder of above.slice(1)) seen.add(path.join(folder, IGNORE_FILE));
     if (top === root)
-      return { root, seen, repository: null, bearing: null, ignores: Ignores.startingAt(null) };
+      return { root, seen, repository: null, repoExcludes: null, ignores: Ignores.startingAt(null) };
 
     const repository = top ? new Repository(top, isWithin(project, top) ? top : project, this.#warn) : null;
     await repository?.refresh();
-    const bearing = bearingOf(repository);
-    const related = bearing === null ? null : repository;
+    const repoExcludes = repoExcludesOf(repository);
+    const related = repoExcludes === null ? null : repository;
     let ignores = Ignores.startingAt(related);
     for (const folder of above.slice(1).reverse()) {
       if (!related && !isWithin(project, folder)) continue;
       ignores = ignores.adding(folder, textAt(path.join(folder, IGNORE_FILE)));
     }
-    return { root, seen, repository, bearing, ignores };
+    return { root, seen, repository, repoExcludes, ignores };
   }
 
   /** Gives a folder that has just been listed its rules. They stay the same object unless they change. */

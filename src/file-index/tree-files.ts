@@ -3,10 +3,10 @@
 import { setImmediate as breathe } from "node:timers/promises";
 import { errorCode } from "../system/failure.js";
 import { isAbsent } from "../system/files.js";
-import { glance, linkText, stampFrom, targetAt } from "../system/stat.js";
+import { linkText, stampFrom, statStamp, targetAt } from "../system/stat.js";
 import type { Catalog, Item } from "./catalog.js";
 import { readContent } from "./content-hash.js";
-import type { Agenda, Folder } from "./folder.js";
+import type { Folder, ScanQueue } from "./folder.js";
 
 const SLICE_MS = 20;
 
@@ -20,7 +20,7 @@ export function pacer(): () => Promise<void> | undefined {
   };
 }
 
-export class Leaves {
+export class TreeFiles {
   count = 0;
   readonly #catalog: Catalog;
   readonly #warn: (message: string) => void;
@@ -29,7 +29,7 @@ export class Leaves {
    * Links, and files with a second name, change with no event in their folder. Each is kept with a glance
    * at it, or with null if it was too new for its stamp to be trusted.
    */
-  readonly #unvouched = new Map<Folder, Map<string, string | null>>();
+  readonly #needsPolling = new Map<Folder, Map<string, string | null>>();
   /** The catalog holds what the last process saw, until the first look has ended. */
   #inherited = true;
 
@@ -39,54 +39,54 @@ export class Leaves {
   }
 
   add(folder: Folder, name: string, isLink: boolean): void {
-    if (!folder.leaves.has(name)) this.count++;
-    folder.leaves.add(name);
+    if (!folder.files.has(name)) this.count++;
+    folder.files.add(name);
     const unread = this.#unread.get(folder) ?? { files: [], links: [] };
     this.#unread.set(folder, unread);
     (isLink ? unread.links : unread.files).push(name);
   }
 
   remove(folder: Folder, name: string): void {
-    if (!folder.leaves.delete(name)) return;
+    if (!folder.files.delete(name)) return;
     this.count--;
     this.#catalog.set(folder.prefix + name, undefined);
   }
 
   /** A write sets the times before it copies the data, so an event outranks an unchanged stamp. */
-  distrust(folder: Folder, names: Iterable<string>): void {
+  markForPolling(folder: Folder, names: Iterable<string>): void {
     for (const name of names) {
       const item = this.#catalog.get(folder.prefix + name);
       if (item && "stamp" in item) this.#catalog.set(folder.prefix + name, { ...item, stamp: null });
     }
   }
 
-  suspect(folder: Folder, name: string, seen: string | null = glance(folder.fileNamed(name))): void {
-    this.#unvouched.set(folder, (this.#unvouched.get(folder) ?? new Map()).set(name, seen));
+  markUnread(folder: Folder, name: string, seen: string | null = statStamp(folder.fileNamed(name))): void {
+    this.#needsPolling.set(folder, (this.#needsPolling.get(folder) ?? new Map()).set(name, seen));
   }
 
   clear(folder: Folder, name: string): void {
-    const names = this.#unvouched.get(folder);
+    const names = this.#needsPolling.get(folder);
     if (names?.delete(name) && names.size === 0) this.clearAll(folder);
   }
 
   clearAll(folder: Folder): void {
-    this.#unvouched.delete(folder);
+    this.#needsPolling.delete(folder);
   }
 
-  addUnvouched(agenda: Agenda): void {
-    for (const [folder, names] of this.#unvouched) {
+  addPolled(agenda: ScanQueue): void {
+    for (const [folder, names] of this.#needsPolling) {
       for (const [name, seen] of names) {
-        if (seen !== null && glance(folder.fileNamed(name)) === seen) continue;
+        if (seen !== null && statStamp(folder.fileNamed(name)) === seen) continue;
         agenda.add(folder, name);
         this.clear(folder, name);
       }
     }
   }
 
-  haveDrifted(): boolean {
-    for (const [folder, names] of this.#unvouched) {
+  changedWithoutEvent(): boolean {
+    for (const [folder, names] of this.#needsPolling) {
       for (const [name, seen] of names)
-        if (seen !== null && glance(folder.fileNamed(name)) !== seen) return true;
+        if (seen !== null && statStamp(folder.fileNamed(name)) !== seen) return true;
     }
     return false;
   }
@@ -105,7 +105,7 @@ export class Leaves {
     }
     for (const file of this.#inherited ? this.#catalog.paths() : []) {
       const [folder, name] = root.nearest(file);
-      if (folder.prefix + name !== file || !folder.leaves.has(name)) this.#catalog.set(file, undefined);
+      if (folder.prefix + name !== file || !folder.files.has(name)) this.#catalog.set(file, undefined);
     }
     this.#inherited = false;
     this.#catalog.commit();
@@ -124,7 +124,7 @@ export class Leaves {
     const known = item && "stamp" in item ? item : undefined;
     try {
       const content = await readContent(file, stat, known);
-      if (content.stamp === null || stat.nlink > 1) this.suspect(folder, name, content.stamp);
+      if (content.stamp === null || stat.nlink > 1) this.markUnread(folder, name, content.stamp);
       return content === known ? known : { stamp: content.stamp, hash: content.hash, mode };
     } catch (error) {
       // It has just gone, which the next look will hear of or see.

@@ -11,9 +11,9 @@ export interface Subscription {
 }
 
 /** What the watcher asks the disk between requests. */
-export interface Lookout {
+export interface PollSource {
   /** Called every few seconds. True if a look is due for something that sends no event. */
-  patrol(): boolean;
+  poll(): boolean;
   /** Git's index locks. Prompts are held back while one exists, so that a checkout gives one run. */
   locks(): Iterable<string>;
 }
@@ -23,5 +23,5 @@ export interface Watch {
   subscribe(folder: string, listener: FolderListener): Promise<Subscription | null>;
   /** Resolves when every listener has heard of every change made before the call, or has been ended. */
   barrier(): Promise<void>;
-  consult(lookout: Lookout): void;
+  setPollSource(source: PollSource): void;
 }

@@ -29,7 +29,7 @@ export interface Listener {
   say(message: string): void;
   /** What a long job is doing now. */
   progress(message: string): void;
-  /** Aborts when the asker has gone, which cancels the work done for it. */
+  /** Aborts when the requester has gone, which cancels the work done for it. */
   readonly signal: AbortSignal;
 }
 

@@ -3,12 +3,18 @@
 import fs from "node:fs";
 import path from "node:path";
 import { findBuildDirs, obstacleTo, supportsGenerator } from "../cmake/build-dir/discovery.js";
-import { rehome } from "../cmake/build-dir/relocation.js";
+import { relocateBuildDir } from "../cmake/build-dir/relocation.js";
 import { currentLedger } from "../cmake/configure/staleness.js";
 import { cacheFile } from "../cmake/formats/cmake-cache.js";
 import { type Arguments, parseArguments } from "../cmake/formats/command-line.js";
 import { findPreset, presetBuildDir, readPresets } from "../cmake/formats/presets.js";
-import { blankLedger, type Order, readLedger, saveLedger, withOrder } from "../cmake/ledger/ledger.js";
+import {
+  applyOptions,
+  blankLedger,
+  type PendingOptions,
+  readLedger,
+  saveLedger,
+} from "../cmake/ledger/ledger.js";
 import type { Config } from "../config/config-types.js";
 import { unregister } from "../env/hook-registry.js";
 import type { Request } from "../protocol/request.js";
@@ -55,12 +61,12 @@ function isConfigured(folder: string): boolean {
   return statOf(cacheFile(folder)) !== null;
 }
 
-function orderFirstConfigure(
+function prepareFirstConfigure(
   workspace: Workspace,
   folder: string,
   sourceDir: string,
   args: Arguments,
-  order: Order,
+  given: PendingOptions,
 ): void {
   if (!statOf(path.join(sourceDir, "CMakeLists.txt")) || !isWithin(workspace.root, sourceDir)) {
     const cause = `${shownPath(workspace, folder)} is not configured, and ${sourceDir} is no CMake project of this workspace`;
@@ -70,15 +76,15 @@ function orderFirstConfigure(
   // A first configure that failed keeps its options, as it does in CMake.
   const earlier = readLedger(folder);
   const ledger =
-    earlier?.baseline === "" && earlier.folder === folder ? earlier : blankLedger(folder, sourceDir);
-  saveLedger(withOrder({ ...ledger, generator: args.generator ?? ledger.generator }, order));
+    earlier?.lastCacheText === "" && earlier.folder === folder ? earlier : blankLedger(folder, sourceDir);
+  saveLedger(applyOptions({ ...ledger, generator: args.generator ?? ledger.generator }, given));
 }
 
-function orderReconfigure(
+function addOptions(
   workspace: Workspace,
   folder: string,
   args: Arguments,
-  order: Order,
+  given: PendingOptions,
   warn: (message: string) => void,
 ): void {
   const ledger = currentLedger(workspace, folder, warn);
@@ -90,11 +96,13 @@ function orderReconfigure(
     );
   }
   saveLedger(
-    ledger.doubts.length > 0 ? { ...ledger, orders: [...ledger.orders, order] } : withOrder(ledger, order),
+    ledger.unclassifiedEntries.length > 0
+      ? { ...ledger, pendingOptions: [...ledger.pendingOptions, given] }
+      : applyOptions(ledger, given),
   );
 }
 
-export function enlist(
+export function adoptBuildDirs(
   workspace: Workspace,
   config: Config,
   request: Start,
@@ -109,7 +117,7 @@ export function enlist(
   const named = (given.length > 0 || byPreset === null ? given : [byPreset]).map(realPath);
   const listed = config.buildDirs.map(realPath).filter((folder) => isProject || isConfigured(folder));
   const kept = (adoptedFolders(workspace, warn) ?? []).filter((folder) =>
-    isConfigured(folder) ? obstacleTo(folder, root) === null : readLedger(folder)?.baseline === "",
+    isConfigured(folder) ? obstacleTo(folder, root) === null : readLedger(folder)?.lastCacheText === "",
   );
   const folders = new Set([
     ...named,
@@ -118,9 +126,9 @@ export function enlist(
     ...(given.length > 0 ? [] : findBuildDirs(root, request.cwd)),
   ]);
 
-  const ordered = args.choices.length > 0 || args.preset !== null || args.generator !== null;
-  if (folders.size === 0 && (isProject || ordered)) folders.add(realPath(path.join(root, "build")));
-  if (ordered && named.length === 0 && folders.size > 1) {
+  const hasOptions = args.choices.length > 0 || args.preset !== null || args.generator !== null;
+  if (folders.size === 0 && (isProject || hasOptions)) folders.add(realPath(path.join(root, "build")));
+  if (hasOptions && named.length === 0 && folders.size > 1) {
     const names = [...folders].map((folder) => shownPath(workspace, folder));
     throw usageError(
       `there are several build directories (${names.join(", ")})`,
@@ -139,16 +147,16 @@ export function enlist(
   const none = parseArguments([], request.cwd);
   for (const folder of folders) {
     const own = named.length === 0 || named.includes(folder) ? args : none;
-    const order = { choices: own.choices, preset: own.preset, cwd: request.cwd };
-    rehome(folder);
-    if (!isConfigured(folder)) orderFirstConfigure(workspace, folder, sourceDir, own, order);
-    else if (ordered && own === args) orderReconfigure(workspace, folder, own, order, warn);
+    const given = { choices: own.choices, preset: own.preset, cwd: request.cwd };
+    relocateBuildDir(folder);
+    if (!isConfigured(folder)) prepareFirstConfigure(workspace, folder, sourceDir, own, given);
+    else if (hasOptions && own === args) addOptions(workspace, folder, own, given, warn);
   }
   saveAdoptedFolders(workspace, [...folders]);
 }
 
 /** The adopted directories, joined by those that unstale.toml has come to list. Null before any `start`. */
-export function withListed(
+export function adoptedAndConfiguredDirs(
   workspace: Workspace,
   config: Config,
   warn: (message: string) => void,
@@ -166,7 +174,7 @@ export function withListed(
 }
 
 /** As if the workspace had never been started. Its counters and history stay. */
-export function discharge(workspace: Workspace): void {
+export function forgetWorkspace(workspace: Workspace): void {
   forgetAdoptedFolders(workspace);
   unregister(workspace);
 }

@@ -4,7 +4,7 @@ import { currentLedger } from "../cmake/configure/staleness.js";
 import { cached, parseCache } from "../cmake/formats/cmake-cache.js";
 import { findPreset, presetVariables } from "../cmake/formats/presets.js";
 import { type Ledger, saveLedger } from "../cmake/ledger/ledger.js";
-import { definitions, withChoices } from "../cmake/ledger/user-options.js";
+import { definitions, withOptions } from "../cmake/ledger/user-options.js";
 import type { Request } from "../protocol/request.js";
 import { filterEnvironment } from "../system/environment.js";
 import { usageError } from "../system/failure.js";
@@ -21,16 +21,16 @@ function without(ledger: Ledger, name: string, title: string): Ledger {
   const chosen = definitions(ledger.choices).map((choice) => choice.name);
   const scripted =
     ledger.choices.some(({ kind }) => kind === "script") &&
-    cached(parseCache(ledger.baseline), name) !== null;
+    cached(parseCache(ledger.lastCacheText), name) !== null;
   const preset = presetVariables(findPreset(ledger.sourceDir, ledger.preset, {}), {});
-  if (chosen.includes(name) || preset.has(name) || ledger.doubts.includes(name) || scripted) {
-    const doubts = ledger.doubts.filter((other) => other !== name);
-    const spoiled = `${name} was reset`;
+  if (chosen.includes(name) || preset.has(name) || ledger.unclassifiedEntries.includes(name) || scripted) {
+    const unclassifiedEntries = ledger.unclassifiedEntries.filter((other) => other !== name);
+    const freshConfigureReason = `${name} was reset`;
     return {
       ...ledger,
-      doubts,
-      spoiled,
-      choices: withChoices(ledger.choices, [{ kind: "unset", glob: name }]),
+      unclassifiedEntries,
+      freshConfigureReason,
+      choices: withOptions(ledger.choices, [{ kind: "unset", glob: name }]),
     };
   }
   const likely = closest(name, [...chosen, ...Object.keys(ledger.defaults)]);

@@ -31,7 +31,7 @@ export function standingRules(given: Omit<Declarations, "outputs">): {
 }
 
 export function wantedRules(request: Request, standing: readonly Rule[], declarations: Declarations): Wanted {
-  const ahead = standing.filter((rule) => rule.ahead);
+  const ahead = standing.filter((rule) => rule.background);
   if (request.kind === "detach") return { wanted: detachRules(declarations), step: null };
   if (request.kind !== "step") return { wanted: inOrder(ahead, ahead), step: null };
 

@@ -13,7 +13,7 @@ import type { EngineEvent, Report } from "../protocol/status-types.js";
 import { toFailure } from "../system/failure.js";
 import type { Lock } from "../system/flock.js";
 import type { Workspace } from "../workspace/paths.js";
-import { type Desk, Visit } from "./request-handler.js";
+import { RequestHandler, type SessionState } from "./request-handler.js";
 
 export interface Session {
   /** Never rejects. */
@@ -36,13 +36,13 @@ export interface SessionOptions {
 export function openSession(workspace: Workspace, { watch, lock, log }: SessionOptions): Session {
   const closing = new AbortController();
   setMaxListeners(0, closing.signal);
-  const unheard: string[] = [];
+  const pendingWarnings: string[] = [];
   const warn = (message: string): void => {
     log.warn(message);
-    if (!unheard.includes(message)) unheard.splice(0, unheard.push(message) - 10);
+    if (!pendingWarnings.includes(message)) pendingWarnings.splice(0, pendingWarnings.push(message) - 10);
   };
   const engine = new Engine(workspace, { lock, log, warn });
-  const desk: Desk = {
+  const state: SessionState = {
     workspace,
     engine,
     disk: openDisk(workspace, { watch, warn }),
@@ -50,35 +50,35 @@ export function openSession(workspace: Workspace, { watch, lock, log }: SessionO
     snapshot: new Snapshot(workspace),
     envFiles: new EnvFiles(workspace),
     recentInputs: new Map(),
-    announced: null,
+    hookEntry: null,
     neverStarted: false,
     warn,
   };
 
-  async function serve(request: Request, asker: Listener): Promise<Outcome> {
+  async function serve(request: Request, client: Listener): Promise<Outcome> {
     const cancel = new AbortController();
     const abort = (): void => cancel.abort();
-    const signals = [asker.signal, closing.signal];
+    const signals = [client.signal, closing.signal];
     for (const signal of signals) signal.aborted ? abort() : signal.addEventListener("abort", abort);
     const listener: Listener = {
-      say: (text) => asker.say(text),
-      progress: (text) => asker.progress(text),
+      say: (text) => client.say(text),
+      progress: (text) => client.progress(text),
       signal: cancel.signal,
     };
-    const visit = new Visit(desk, request, (message) => {
+    const handler = new RequestHandler(state, request, (message) => {
       log.info(message);
       engine.emit({ event: "message", message });
-      asker.say(message);
+      client.say(message);
     });
     try {
-      const failures = await engine.perform(visit, listener);
-      return visit.outcome(failures);
+      const failures = await engine.perform(handler, listener);
+      return handler.outcome(failures);
     } catch (error) {
       return { failures: [toFailure(error)], answer: "" };
     } finally {
       for (const signal of signals) signal.removeEventListener("abort", abort);
       // A warning waits for the next person who listens.
-      if (request.kind !== "ahead") for (const message of unheard.splice(0)) asker.say(message);
+      if (request.kind !== "ahead") for (const message of pendingWarnings.splice(0)) client.say(message);
     }
   }
 
@@ -102,7 +102,7 @@ export function openSession(workspace: Workspace, { watch, lock, log }: SessionO
       request.kind === "ahead" ? workAhead(listener) : serve(request, listener),
     report: () => engine.report(),
     subscribe: (subscriber) => engine.subscribe(subscriber),
-    debounceMs: () => desk.settings.config.debounceMs,
+    debounceMs: () => state.settings.config.debounceMs,
     async close() {
       closing.abort();
       await engine.idle();

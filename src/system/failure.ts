@@ -9,29 +9,29 @@ export type Failure =
   | { kind: "job"; cause: string; output: string };
 
 /** Carries a failure up to whoever reports it. Any other exception is a bug, or a system error. */
-export class Refusal extends Error {
+export class ExpectedError extends Error {
   readonly failure: Failure;
 
   constructor(failure: Failure) {
-    super(word(failure));
+    super(formatFailure(failure));
     this.failure = failure;
   }
 }
 
-export function usageError(cause: string, remedy: string): Refusal {
-  return new Refusal({ kind: "usage", cause, remedy });
+export function usageError(cause: string, remedy: string): ExpectedError {
+  return new ExpectedError({ kind: "usage", cause, remedy });
 }
 
-export function inputError(file: string, line: number | null, cause: string): Refusal {
-  return new Refusal({ kind: "input", file, line, cause });
+export function inputError(file: string, line: number | null, cause: string): ExpectedError {
+  return new ExpectedError({ kind: "input", file, line, cause });
 }
 
-export function jobError(cause: string, output = ""): Refusal {
-  return new Refusal({ kind: "job", cause, output });
+export function jobError(cause: string, output = ""): ExpectedError {
+  return new ExpectedError({ kind: "job", cause, output });
 }
 
 /** One line, without the `unstale:` prefix and without a job's output. */
-export function word(failure: Failure): string {
+export function formatFailure(failure: Failure): string {
   switch (failure.kind) {
     case "usage":
       return `${failure.cause}; ${failure.remedy}`;
@@ -62,7 +62,7 @@ const REMEDIES: Readonly<Record<string, string>> = {
 
 /** Turns whatever was thrown into a failure. Only a bug keeps its stack trace. */
 export function toFailure(error: unknown): Failure {
-  if (error instanceof Refusal) return error.failure;
+  if (error instanceof ExpectedError) return error.failure;
   if (!(error instanceof Error)) return { kind: "job", cause: String(error), output: "" };
   if ("syscall" in error) {
     const remedy = REMEDIES[errorCode(error) ?? ""];

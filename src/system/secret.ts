@@ -62,7 +62,7 @@ function startOfSpan(secrets: readonly string[], text: string, cut: number): num
 }
 
 /** The same for text that comes in pieces: it holds back an end that may be the start of a secret. */
-export class Censor {
+export class StreamRedactor {
   readonly #secrets: readonly string[];
   #held = "";
 

@@ -55,14 +55,14 @@ export function isRacy(stat: fs.Stats): boolean {
 }
 
 /** Changes when a file is changed, or when a folder is replaced. */
-export function glance(file: string): string {
+export function statStamp(file: string): string {
   const stat = targetAt(file);
   if (!stat) return "absent";
   return stat.isDirectory() ? `${stat.dev}:${stat.ino}:${resolved(file)}` : stampFrom(stat);
 }
 
 /** Some paths as they were at one moment. A file that was too new to tell counts as changed. */
-export class Glances {
+export class StatSnapshot {
   readonly #seen = new Map<string, string | null>();
 
   constructor(files: Iterable<string> = []) {
@@ -72,11 +72,11 @@ export class Glances {
   add(file: string): void {
     if (this.#seen.has(file)) return;
     const stat = targetAt(file);
-    this.#seen.set(file, stat?.isFile() && isRacy(stat) ? null : glance(file));
+    this.#seen.set(file, stat?.isFile() && isRacy(stat) ? null : statStamp(file));
   }
 
   changed(): boolean {
-    for (const [file, seen] of this.#seen) if (glance(file) !== seen) return true;
+    for (const [file, seen] of this.#seen) if (statStamp(file) !== seen) return true;
     return false;
   }
 }

@@ -1,6 +1,6 @@
 // Messages and failures as the lines that a user reads, whoever prints them.
 
-import { type Failure, word } from "./failure.js";
+import { type Failure, formatFailure } from "./failure.js";
 
 const NAMED: Readonly<Record<string, string>> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };
 // Controls, and the marks that reorder text or break a line.
@@ -14,12 +14,12 @@ function spelled(character: string): string {
 }
 
 /** One line that cannot steer a terminal: control characters are spelled out. */
-export function harmless(text: string): string {
+export function escapeControls(text: string): string {
   return text.replace(UNSAFE, spelled);
 }
 
 /** The same for a tool's output, which keeps its lines and tabs, and loses its colours. */
-export function harmlessOutput(text: string): string {
+export function sanitizeOutput(text: string): string {
   return text
     .replace(COLOUR, "")
     .replace(/\r\n?/g, "\n")
@@ -28,17 +28,17 @@ export function harmlessOutput(text: string): string {
 
 /** Without a newline. */
 export function messageLine(message: string): string {
-  return `unstale: ${harmless(message)}`;
+  return `unstale: ${escapeControls(message)}`;
 }
 
 /** The tool's own account comes first, so that the verdict is the last thing on the screen. */
 export function failureLines(failure: Failure): string[] {
-  const output = failure.kind === "job" ? harmlessOutput(failure.output).trimEnd() : "";
-  return [...(output === "" ? [] : output.split("\n")), messageLine(word(failure))];
+  const output = failure.kind === "job" ? sanitizeOutput(failure.output).trimEnd() : "";
+  return [...(output === "" ? [] : output.split("\n")), messageLine(formatFailure(failure))];
 }
 
 /** JSON leaves some controls as they are. Escaped, they parse to the same text and cannot steer a terminal. */
-export function harmlessJson(value: unknown, indent = 0): string {
+export function safeJson(value: unknown, indent = 0): string {
   return JSON.stringify(value, null, indent).replace(UNSAFE, (character) =>
     character === "\n" ? character : `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
   );

@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
-import { errorCode, type Refusal, usageError } from "../system/failure.js";
+import { type ExpectedError, errorCode, usageError } from "../system/failure.js";
 import { readText, statOf, writeIfChanged } from "../system/files.js";
 import { VERSION } from "../system/install-paths.js";
 import { stateFile, type Workspace } from "./paths.js";
@@ -55,7 +55,7 @@ function isPrivate(folder: fs.Stats, uid: number): boolean {
 }
 
 /** Whoever can reach the socket can run commands as us, so a folder that others could enter is refused. */
-export function runtimeFault({ folder }: Runtime): Refusal | null {
+export function runtimeFault({ folder }: Runtime): ExpectedError | null {
   const found = fs.lstatSync(folder, { throwIfNoEntry: false });
   if (!found || isPrivate(found, ownUid())) return null;
   return usageError(

@@ -18,9 +18,9 @@ export const LIMITS = {
   jobOutputBytes: MIB,
   /** The log is rotated at this size, and one older part is kept. */
   logBytes: 2 * MIB,
-  rememberedConfigures: 8,
+  savedConfigures: 8,
   /** Scratch configures that `vars` keeps, for all build directories together. */
-  rememberedTrials: 32,
+  scratchResults: 32,
   /** Trees of `unstale-tree` that stay watched, and for how long after make last asked. */
   makeTrees: 256,
   makeTreeDays: 30,

@@ -51,3 +51,18 @@ export function writeState(file: string, data: unknown): void {
   const json = JSON.stringify(data);
   writeIfChanged(file, `{"format":${FORMAT},"sum":"${checksum(json)}","data":${json}}\n`, 0o600);
 }
+
+/** The JSON key of each field whose name in the code differs from it. Released keys never change. */
+export type StoredKeys = Readonly<Record<string, string>>;
+
+function renameKeys(data: object, names: ReadonlyMap<string, string>): object {
+  return Object.fromEntries(Object.entries(data).map(([key, value]) => [names.get(key) ?? key, value]));
+}
+
+export function toStoredKeys(data: object, keys: StoredKeys): object {
+  return renameKeys(data, new Map(Object.entries(keys)));
+}
+
+export function fromStoredKeys<T>(data: object, keys: StoredKeys): T {
+  return renameKeys(data, new Map(Object.entries(keys).map(([field, key]) => [key, field]))) as T;
+}

@@ -9,7 +9,7 @@ import type { Workspace } from "../../workspace/paths.js";
 import { lockHolder } from "../../workspace/workspace-locks.js";
 import { endProgress, progress, say } from "../terminal/output.js";
 import { engineWatch, findDaemon } from "./find-daemon.js";
-import { isSuspended, Patience } from "./silence-timeout.js";
+import { isSuspended, SilenceTimeout } from "./silence-timeout.js";
 import { spawnDaemon, stderrFile } from "./spawn-daemon.js";
 import { serviceInstalled, startService, stopService } from "./systemd.js";
 
@@ -29,7 +29,7 @@ function isRunning(child: ChildProcess | null): boolean {
 export async function launchDaemon(workspace: Workspace, { held = false } = {}): Promise<boolean> {
   if (findDaemon(workspace)) return false;
   if (serviceInstalled(workspace)) startService(workspace);
-  const watchHolder = engineWatch(workspace, new Patience());
+  const watchHolder = engineWatch(workspace, new SilenceTimeout());
   let child: ChildProcess | null = null;
   for (let attempts = 0; ; await delay(POLL_MS)) {
     const daemon = findDaemon(workspace);

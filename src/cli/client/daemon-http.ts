@@ -4,10 +4,10 @@ import http from "node:http";
 import { type Reply, STREAM_TYPE } from "../../protocol/reply.js";
 import type { Outcome, Request } from "../../protocol/request.js";
 import type { EngineEvent, Status } from "../../protocol/status-types.js";
-import { jobError, Refusal } from "../../system/failure.js";
+import { ExpectedError, jobError } from "../../system/failure.js";
 import type { DaemonInfo } from "../../workspace/daemon-address.js";
 import { progress, say } from "../terminal/output.js";
-import { isSuspended, type Patience } from "./silence-timeout.js";
+import { isSuspended, type SilenceTimeout } from "./silence-timeout.js";
 
 const CHECK_MS = 250;
 const STATUS_MS = 5000;
@@ -42,12 +42,12 @@ async function* answerLines<T>(
 export async function askDaemon(
   { pid, socket }: DaemonInfo,
   request: Request,
-  patience: Patience,
+  timeout: SilenceTimeout,
 ): Promise<Outcome | null> {
   const giveUp = new AbortController();
   const watchdog = setInterval(() => {
     try {
-      patience.check("the daemon", pid, "`unstale stop` ends it, and builds stay right without it");
+      timeout.check("the daemon", pid, "`unstale stop` ends it, and builds stay right without it");
     } catch (error) {
       giveUp.abort(error);
     }
@@ -58,7 +58,7 @@ export async function askDaemon(
       body: request,
       signal: giveUp.signal,
     })) {
-      patience.heard();
+      timeout.heard();
       switch (reply.event) {
         case "outcome":
           return { failures: reply.failures, answer: reply.answer };
@@ -77,7 +77,7 @@ export async function askDaemon(
     }
   } catch (error) {
     if (giveUp.signal.aborted) throw giveUp.signal.reason;
-    if (error instanceof Refusal) throw error;
+    if (error instanceof ExpectedError) throw error;
   } finally {
     clearInterval(watchdog);
   }

@@ -5,7 +5,7 @@ import { checkRuntime, type DaemonInfo, readDaemonInfo, runtimeOf } from "../../
 import type { Workspace } from "../../workspace/paths.js";
 import { lockFile, lockHolder } from "../../workspace/workspace-locks.js";
 import { progress } from "../terminal/output.js";
-import type { Patience } from "./silence-timeout.js";
+import type { SilenceTimeout } from "./silence-timeout.js";
 
 /** The steps of a parallel build take turns at the lock, which is no news. */
 const QUIET_MS = 4000;
@@ -17,7 +17,7 @@ export function findDaemon(workspace: Workspace): DaemonInfo | null {
 }
 
 /** Watches whoever holds the engine lock. Each call is one look, and throws once patience has run out. */
-export function engineWatch(workspace: Workspace, patience: Patience): () => void {
+export function engineWatch(workspace: Workspace, timeout: SilenceTimeout): () => void {
   const began = performance.now();
   let stamp = stampOf(lockFile(workspace, "engine"));
   return () => {
@@ -26,10 +26,10 @@ export function engineWatch(workspace: Workspace, patience: Patience): () => voi
     const before = stamp;
     stamp = stampOf(lockFile(workspace, "engine"));
     const pid = lockHolder(workspace, "engine");
-    if (stamp !== before) patience.heard();
+    if (stamp !== before) timeout.heard();
     if (stamp !== before && performance.now() - began > QUIET_MS) {
       progress(`waiting for another unstale${pid === null ? "" : ` (pid ${pid})`} at work in this workspace`);
     }
-    patience.check("the unstale at work in this workspace", pid, "end it, and try again");
+    timeout.check("the unstale at work in this workspace", pid, "end it, and try again");
   };
 }

@@ -5,7 +5,7 @@ import { setTimeout as delay } from "node:timers/promises";
 import { HEARTBEAT_MS } from "../../protocol/reply.js";
 import type { Outcome, Request } from "../../protocol/request.js";
 import type { Problem, Status } from "../../protocol/status-types.js";
-import { toFailure, usageError, word } from "../../system/failure.js";
+import { formatFailure, toFailure, usageError } from "../../system/failure.js";
 import type { Lock } from "../../system/flock.js";
 import { VERSION } from "../../system/install-paths.js";
 import { runtimeFault, runtimeOf } from "../../workspace/daemon-address.js";
@@ -15,7 +15,7 @@ import { lockHolder, takeLock } from "../../workspace/workspace-locks.js";
 import { endProgress, say } from "../terminal/output.js";
 import { askDaemon, daemonStatus } from "./daemon-http.js";
 import { engineWatch, findDaemon } from "./find-daemon.js";
-import { describeSilence, isSuspended, Patience } from "./silence-timeout.js";
+import { describeSilence, isSuspended, SilenceTimeout } from "./silence-timeout.js";
 
 const FIRST_POLL_MS = 10;
 const LAST_POLL_MS = 200;
@@ -39,11 +39,11 @@ async function serveLocally(workspace: Workspace, request: Request, lock: Lock):
 }
 
 async function serve(workspace: Workspace, request: Request): Promise<Outcome> {
-  const patience = new Patience();
-  const watchHolder = engineWatch(workspace, patience);
+  const timeout = new SilenceTimeout();
+  const watchHolder = engineWatch(workspace, timeout);
   for (let pause = FIRST_POLL_MS; ; pause = Math.min(2 * pause, LAST_POLL_MS)) {
     const daemon = findDaemon(workspace);
-    const outcome = daemon && (await askDaemon(daemon, request, patience));
+    const outcome = daemon && (await askDaemon(daemon, request, timeout));
     if (outcome) return outcome;
 
     prepareStateDir(workspace);
@@ -71,7 +71,7 @@ export async function ask(workspace: Workspace, request: Request): Promise<Outco
   // Served first, so that the new daemon finds the caller's environment published.
   const outcome = await serve(workspace, request).finally(endProgress);
   // A build is right without a daemon, so this must not fail it.
-  await launchDaemon(workspace).catch((error) => say(word(toFailure(error))));
+  await launchDaemon(workspace).catch((error) => say(formatFailure(toFailure(error))));
   return outcome;
 }
 

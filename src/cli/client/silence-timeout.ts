@@ -5,6 +5,8 @@ import { processInfo } from "../../system/processes.js";
 import { say } from "../terminal/output.js";
 
 const DEFAULT_SECONDS = 60;
+/** The second is an alias, which released scripts may set. */
+const TIMEOUT_VARIABLES = ["UNSTALE_TIMEOUT_S", "UNSTALE_PATIENCE_S"];
 const COMPLAIN_MS = 5000;
 /** A longer gap between two checks means that we were suspended ourselves, which is not their silence. */
 const GAP_MS = 1000;
@@ -23,12 +25,14 @@ export function describeSilence(who: string, pid: number | null): string {
 }
 
 function limitSeconds(): number {
-  const given = process.env.UNSTALE_PATIENCE_S || `${DEFAULT_SECONDS}`;
+  const name = TIMEOUT_VARIABLES.find((variable) => process.env[variable]);
+  if (name === undefined) return DEFAULT_SECONDS;
+  const given = process.env[name] ?? "";
   if (/^[1-9]\d*$/.test(given)) return Number(given);
-  throw usageError(`UNSTALE_PATIENCE_S is "${given}"`, "give a whole number of seconds, 1 or more");
+  throw usageError(`${name} is "${given}"`, "give a whole number of seconds, 1 or more");
 }
 
-export class Patience {
+export class SilenceTimeout {
   readonly #seconds = limitSeconds();
   #silentMs = 0;
   #checkedAt = performance.now();

@@ -1,7 +1,7 @@
 // `unstale detach`: stops the daemon and takes all of ours out of the build directories.
 
 import { ownEnvironment } from "../../system/environment.js";
-import { harmless } from "../../system/terminal-escape.js";
+import { escapeControls } from "../../system/terminal-escape.js";
 import { isBare } from "../../workspace/find-root.js";
 import { requireOwner } from "../../workspace/ownership.js";
 import type { Workspace } from "../../workspace/paths.js";
@@ -18,6 +18,6 @@ export async function run(workspace: Workspace): Promise<number> {
   // From inside a job the request is refused, and then the daemon should stay.
   if (!insideJob(workspace)) await stopDaemon(workspace);
   const { failures } = await ask(workspace, { kind: "detach", env: ownEnvironment() });
-  if (failures.length === 0) print(`Detached from ${harmless(workspace.root)}.\n`);
+  if (failures.length === 0) print(`Detached from ${escapeControls(workspace.root)}.\n`);
   return reportFailures(failures);
 }

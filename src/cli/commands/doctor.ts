@@ -2,7 +2,7 @@
 
 import { readLedger } from "../../cmake/ledger/ledger.js";
 import { toFailure } from "../../system/failure.js";
-import { harmless } from "../../system/terminal-escape.js";
+import { escapeControls } from "../../system/terminal-escape.js";
 import { adoptedFolders } from "../../workspace/adopted-dirs.js";
 import { requireAccess } from "../../workspace/ownership.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
@@ -24,10 +24,10 @@ const WIDTHS = { verdict: 9, subject: 11 };
 function linesOf(finding: Finding): string[] {
   const { verdict, subject, text } = finding;
   const lead = padded(painted(COLOURS[verdict], verdict), WIDTHS.verdict) + padded(subject, WIDTHS.subject);
-  const lines = wrapped(lead, harmless(text));
+  const lines = wrapped(lead, escapeControls(text));
   if (finding.verdict === "ok" || finding.command === null) return lines;
   const prompt = painted("dim", "$".padStart(WIDTHS.verdict + WIDTHS.subject + 1));
-  return [...lines, `${prompt} ${painted("bold", harmless(finding.command))}`];
+  return [...lines, `${prompt} ${painted("bold", escapeControls(finding.command))}`];
 }
 
 function checksOf(workspace: Workspace): Check[] {

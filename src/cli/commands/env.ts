@@ -1,8 +1,8 @@
 // `unstale env`: the tracked variables, each with its value and who reads it.
 
 import { storedDamage } from "../../engine/history.js";
-import { word } from "../../system/failure.js";
-import { harmless } from "../../system/terminal-escape.js";
+import { formatFailure } from "../../system/failure.js";
+import { escapeControls } from "../../system/terminal-escape.js";
 import { adoptedFolders } from "../../workspace/adopted-dirs.js";
 import { requireAccess } from "../../workspace/ownership.js";
 import type { Workspace } from "../../workspace/paths.js";
@@ -45,11 +45,11 @@ function unsetTable(heading: string, variables: readonly TrackedVariable[]): str
 function notes(workspace: Workspace, values: Values, { name, sources }: TrackedVariable): string[] {
   return sources.flatMap((source, index) => {
     if (source.kind === "snapshot" || (source.kind === "file" && index > 0)) return [];
-    const note = wrapped(`${name} is `, harmless(describeSource(workspace, values, name, source)));
+    const note = wrapped(`${name} is `, escapeControls(describeSource(workspace, values, name, source)));
     if (source.kind !== "default") return note;
     return [
       ...note,
-      `  ${painted("dim", "to drop that:")} ${harmless(resetCommand(values, source.ledger, name))}`,
+      `  ${painted("dim", "to drop that:")} ${escapeControls(resetCommand(values, source.ledger, name))}`,
     ];
   });
 }
@@ -59,7 +59,7 @@ export async function run(workspace: Workspace): Promise<number> {
   for (const message of storedDamage(workspace)) say(`warning: ${message}`);
   const values = await readValues(workspace);
   const all = trackedVariables(workspace, values);
-  for (const failure of values.failures) say(`warning: ${word(failure)}`);
+  for (const failure of values.failures) say(`warning: ${formatFailure(failure)}`);
   if (all.length === 0) {
     const started = adoptedFolders(workspace) !== null;
     say(`no variable is tracked${started ? "" : " yet; `unstale start` learns which ones count"}`);

@@ -3,10 +3,10 @@
 import fs from "node:fs";
 import { StringDecoder } from "node:string_decoder";
 import { storedDamage } from "../../engine/history.js";
-import { transcriptReader } from "../../engine/job-output.js";
+import { jobOutputReader } from "../../engine/job-output.js";
 import { logFile } from "../../engine/logger.js";
 import { statOf } from "../../system/files.js";
-import { harmless, harmlessOutput } from "../../system/terminal-escape.js";
+import { escapeControls, sanitizeOutput } from "../../system/terminal-escape.js";
 import { requireAccess } from "../../workspace/ownership.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { clock, day, duration, pause } from "../terminal/format-time.js";
@@ -44,17 +44,17 @@ function parsed(line: string): LogRecord | null {
 
 function readable(line: string, redact: (text: string) => string): string[] {
   const record = parsed(line);
-  if (!record) return [painted("dim", harmless(redact(line)))];
+  if (!record) return [painted("dim", escapeControls(redact(line)))];
   const { level, job, durationMs, msg } = record;
   const time = new Date(record.time);
   const parts = [
-    job === undefined ? "" : harmless(`job ${job}:`),
+    job === undefined ? "" : escapeControls(`job ${job}:`),
     level >= LEVELS.error
       ? painted("red", "error:")
       : level >= LEVELS.warning
         ? painted("yellow", "warning:")
         : "",
-    harmless(redact(msg)),
+    escapeControls(redact(msg)),
     durationMs === undefined ? "" : `(${duration(durationMs)})`,
   ];
   return wrapped(`${painted("dim", `${day(time)} ${clock(time)}`)} `, parts.filter(Boolean).join(" "));
@@ -104,7 +104,7 @@ async function showOutput(workspace: Workspace, name: string, follow: boolean): 
   if (id === undefined) throw noSuchJob(jobs, name);
   const signal = follow ? interruption() : AbortSignal.abort();
   const { redact } = await readValues(workspace);
-  const added = transcriptReader(workspace, id);
+  const added = jobOutputReader(workspace, id);
   let unfinished = "";
   let silent = true;
   for (; ; await pause(POLL_MS, signal)) {
@@ -115,7 +115,7 @@ async function showOutput(workspace: Workspace, name: string, follow: boolean): 
     // By whole lines, so that no colour sequence is cut in two.
     const end = last ? text.length : text.lastIndexOf("\n") + 1;
     unfinished = text.slice(end);
-    if (end > 0) print(harmlessOutput(redact(text.slice(0, end))).replace(/\n?$/, "\n"));
+    if (end > 0) print(sanitizeOutput(redact(text.slice(0, end))).replace(/\n?$/, "\n"));
     silent &&= text === "";
     if (runs && !follow) say(`job ${id} is still running; \`unstale log -f ${id}\` follows it`);
     if (!runs && silent) say(`job ${id} printed nothing`);

@@ -1,7 +1,7 @@
 // `unstale service install|uninstall`: hands the workspace's daemon to systemd, or takes it back.
 
 import { usageError } from "../../system/failure.js";
-import { harmless } from "../../system/terminal-escape.js";
+import { escapeControls } from "../../system/terminal-escape.js";
 import { requireOwner } from "../../workspace/ownership.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { lockHolder } from "../../workspace/workspace-locks.js";
@@ -51,7 +51,7 @@ async function install(workspace: Workspace): Promise<number> {
 }
 
 function uninstall(workspace: Workspace): number {
-  const root = harmless(workspace.root);
+  const root = escapeControls(workspace.root);
   const done = serviceEnabled(workspace)
     ? `Removed the service for ${root}. Builds stay right; \`unstale start\` runs a daemon without it.\n`
     : `No service is enabled for ${root}.\n`;

@@ -3,7 +3,7 @@
 import path from "node:path";
 import type { Status } from "../../protocol/status-types.js";
 import { ownEnvironment } from "../../system/environment.js";
-import { harmless } from "../../system/terminal-escape.js";
+import { escapeControls } from "../../system/terminal-escape.js";
 import { checkRuntime, runtimeOf } from "../../workspace/daemon-address.js";
 import { requireOwner } from "../../workspace/ownership.js";
 import { prepareStateDir, shownPath, type Workspace } from "../../workspace/paths.js";
@@ -20,8 +20,8 @@ export interface StartOptions {
 }
 
 function summary(workspace: Workspace, { pid, buildDirs }: Status): string {
-  const watching = `Watching ${harmless(workspace.root)} (daemon pid ${pid}).\n`;
-  const names = buildDirs.map((folder) => harmless(shownPath(workspace, folder))).join(", ");
+  const watching = `Watching ${escapeControls(workspace.root)} (daemon pid ${pid}).\n`;
+  const names = buildDirs.map((folder) => escapeControls(shownPath(workspace, folder))).join(", ");
   if (buildDirs.length === 0) return watching;
   return `${watching}Build ${buildDirs.length === 1 ? "directory" : "directories"}: ${names}\n`;
 }

@@ -1,6 +1,6 @@
 // `unstale status`: what the workspace is doing. It never starts work.
 
-import { harmlessJson } from "../../system/terminal-escape.js";
+import { safeJson } from "../../system/terminal-escape.js";
 import { requireAccess } from "../../workspace/ownership.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { fetchStatus } from "../client/send-request.js";
@@ -17,7 +17,7 @@ export async function run(workspace: Workspace, options: StatusOptions): Promise
   requireAccess(workspace);
   if (options.watch) return await watch(workspace, options.json);
   const status = await fetchStatus(workspace);
-  if (options.json) print(`${harmlessJson(status, 2)}\n`);
+  if (options.json) print(`${safeJson(status, 2)}\n`);
   else printParagraphs(...overview(workspace, status));
   return status.state === "failed" ? 1 : 0;
 }

@@ -7,7 +7,7 @@ import { ownEnvironment } from "../../system/environment.js";
 import { usageError } from "../../system/failure.js";
 import { isWithin, realPath, statOf } from "../../system/files.js";
 import { redactor, shownValue } from "../../system/secret.js";
-import { harmless, harmlessJson, harmlessOutput } from "../../system/terminal-escape.js";
+import { escapeControls, safeJson, sanitizeOutput } from "../../system/terminal-escape.js";
 import { adoptedFolders } from "../../workspace/adopted-dirs.js";
 import { findWorkspace } from "../../workspace/find-root.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
@@ -68,14 +68,14 @@ function printVariables(variables: readonly Modified[], all: boolean, title: str
   }
   for (const variable of listed) {
     if (variable.origin !== "unused" || variable.suggestion === null) continue;
-    print(`${harmless(`Nothing reads ${variable.name}; did you mean ${variable.suggestion}?`)}\n`);
+    print(`${escapeControls(`Nothing reads ${variable.name}; did you mean ${variable.suggestion}?`)}\n`);
   }
   const folded = variables.length - listed.length;
   if (folded > 0)
     print(
       `${painted("dim", `${folded} derived from ${listed.length > 0 ? "these" : "elsewhere"}; --all lists them`)}\n`,
     );
-  if (variables.length === 0) print(`${harmless(`Every variable in ${title} has its default.`)}\n`);
+  if (variables.length === 0) print(`${escapeControls(`Every variable in ${title} has its default.`)}\n`);
 }
 
 export async function run(here: Workspace, buildDir: string | null, options: VarsOptions): Promise<number> {
@@ -87,7 +87,7 @@ export async function run(here: Workspace, buildDir: string | null, options: Var
 
   if (options.export) {
     const { text, notes } = exportChoices(options.export, ledger, variables, values);
-    print(isTerminal() ? harmlessOutput(text) : text);
+    print(isTerminal() ? sanitizeOutput(text) : text);
     for (const note of notes) say(note);
     return 0;
   }
@@ -100,7 +100,7 @@ export async function run(here: Workspace, buildDir: string | null, options: Var
       default: variable.default === null ? null : hide(variable.default),
     };
   });
-  if (options.json) print(`${harmlessJson({ buildDir: folder, variables: shown }, 2)}\n`);
+  if (options.json) print(`${safeJson({ buildDir: folder, variables: shown }, 2)}\n`);
   else printVariables(shown, options.all, shownPath(workspace, folder));
   if (!defaultsComplete) say("a configure with no options fails, so some defaults are not known");
   return 0;

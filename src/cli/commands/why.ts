@@ -3,13 +3,13 @@
 import { readCache } from "../../cmake/formats/cmake-cache.js";
 import { storedDamage } from "../../engine/history.js";
 import type { JobRecord } from "../../protocol/status-types.js";
-import { type Refusal, usageError, word } from "../../system/failure.js";
+import { type ExpectedError, formatFailure, usageError } from "../../system/failure.js";
 import { closest } from "../../system/spelling.js";
-import { harmless } from "../../system/terminal-escape.js";
+import { escapeControls } from "../../system/terminal-escape.js";
 import { requireAccess } from "../../workspace/ownership.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { printParagraphs, say } from "../terminal/output.js";
-import { jobAccount, jobsNamed, noSuchJob, shortTitle, storedJobs } from "../views/job-view.js";
+import { jobDetails, jobsNamed, noSuchJob, shortTitle, storedJobs } from "../views/job-view.js";
 import { explainable } from "../views/known-names.js";
 import { readValues, type Values } from "../views/stored-values.js";
 import { rulesOf, trackedVariables } from "../views/variable-sources.js";
@@ -32,7 +32,7 @@ function lastChange(jobs: readonly JobRecord[], folder: string, name: string): J
   return job ? { ...job, changes: job.changes.filter(concerns) } : null;
 }
 
-function unknown(workspace: Workspace, values: Values, name: string): Refusal {
+function unknown(workspace: Workspace, values: Values, name: string): ExpectedError {
   const likely = closest(name, explainable(workspace, values));
   const tracking = "if only a child process of the configure reads it, list it in [env] track";
   const remedy = Object.hasOwn(process.env, name) ? tracking : "see `unstale env` and `unstale vars`";
@@ -48,12 +48,12 @@ async function explain(workspace: Workspace, name: string, all: boolean): Promis
   const named = jobsNamed(jobs, name);
   if (/^\d+$/.test(name)) {
     if (named.length === 0) throw noSuchJob(jobs, name);
-    return named.map((job) => jobAccount(workspace, job, "full"));
+    return named.map((job) => jobDetails(workspace, job, "full"));
   }
   const values = await readValues(workspace);
   const variable = trackedVariables(workspace, values, [name]).find((each) => each.name === name);
-  for (const failure of values.failures) say(`warning: ${word(failure)}`);
-  const account = (job?: JobRecord | null): string[] => (job ? jobAccount(workspace, job, "brief") : []);
+  for (const failure of values.failures) say(`warning: ${formatFailure(failure)}`);
+  const account = (job?: JobRecord | null): string[] => (job ? jobDetails(workspace, job, "brief") : []);
 
   const asVariable = variable ? explainVariable(workspace, values, variable) : explainUntracked(values, name);
   const caused = asVariable.length > 0 ? jobs.findLast((job) => causedBy(name, job)) : null;
@@ -76,7 +76,7 @@ async function explain(workspace: Workspace, name: string, all: boolean): Promis
 
   const idle = rulesOf(workspace, values).find((rule) => [rule.title, shortTitle(rule)].includes(name));
   if (!idle) throw unknown(workspace, values, name);
-  return [[`${harmless(idle.title)}: a rule with no job among those that are kept`]];
+  return [[`${escapeControls(idle.title)}: a rule with no job among those that are kept`]];
 }
 
 export async function run(workspace: Workspace, name: string | null, all: boolean): Promise<number> {
@@ -88,6 +88,6 @@ export async function run(workspace: Workspace, name: string | null, all: boolea
   }
   const jobs = storedJobs(workspace).slice(all ? 0 : -JOBS_SHOWN);
   if (jobs.length === 0) say("no job has run yet");
-  printParagraphs(...jobs.map((job) => jobAccount(workspace, job, all ? "full" : "brief")));
+  printParagraphs(...jobs.map((job) => jobDetails(workspace, job, all ? "full" : "brief")));
   return 0;
 }

@@ -1,7 +1,7 @@
 // Whether a build in a directory passes the gate, tried with the directory's own build tool.
 
 import path from "node:path";
-import { otherWorker } from "../../cmake/build-dir/running-builds.js";
+import { runningBuild } from "../../cmake/build-dir/running-builds.js";
 import { cacheFile } from "../../cmake/formats/cmake-cache.js";
 import { gateIsWired, gateOwner, preloadFile, usersPreload } from "../../cmake/gate/install-gate.js";
 import { gateFile, type Ledger, readLedger } from "../../cmake/ledger/ledger.js";
@@ -59,7 +59,7 @@ export async function checkGate(workspace: Workspace, folder: string, title: str
   if (Number(statOf(gateFile(folder))?.uid) !== process.geteuid?.()) {
     return [note("gate", `${title}: not tried, since it lets the builds of other users than its owner pass`)];
   }
-  const worker = otherWorker(folder, ledger.sourceDir, process.pid);
+  const worker = runningBuild(folder, ledger.sourceDir, process.pid);
   if (worker !== null) return [note("gate", `${title}: not tried, since ${worker}`)];
   return [await probe(ledger, title)];
 }

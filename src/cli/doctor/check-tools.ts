@@ -33,7 +33,7 @@ function install(name: string): string {
 
 export function buildToolOf(ledger: Ledger): { tool: Tool; program: string } {
   const tool = ledger.generator?.includes("Ninja") ? NINJA : MAKE;
-  return { tool, program: cached(parseCache(ledger.baseline), "CMAKE_MAKE_PROGRAM") ?? tool.name };
+  return { tool, program: cached(parseCache(ledger.lastCacheText), "CMAKE_MAKE_PROGRAM") ?? tool.name };
 }
 
 /** `users` are the build directories that record this program. */

@@ -3,7 +3,7 @@
 import path from "node:path";
 import { storedReport } from "../../engine/history.js";
 import { isRegistered, registryFolder } from "../../env/hook-registry.js";
-import { word } from "../../system/failure.js";
+import { formatFailure } from "../../system/failure.js";
 import { adoptedFolders } from "../../workspace/adopted-dirs.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { jobBehind, storedJobs } from "../views/job-view.js";
@@ -29,7 +29,7 @@ export async function checkWorkspace(workspace: Workspace): Promise<Finding[]> {
 
 /** What was wrong when the engine last looked, less the bad files, which `checkWorkspace` reads afresh. */
 export async function checkJobs(workspace: Workspace): Promise<Finding[]> {
-  const told = (await readValues(workspace)).failures.map(word);
+  const told = (await readValues(workspace)).failures.map(formatFailure);
   const jobs = storedJobs(workspace);
   return storedReport(workspace)
     .problems.filter(({ message, severity }) => severity === "error" && !told.includes(message))

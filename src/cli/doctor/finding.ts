@@ -1,6 +1,6 @@
 // What one of the doctor's checks found.
 
-import { type Failure, word } from "../../system/failure.js";
+import { type Failure, formatFailure } from "../../system/failure.js";
 import { quoteShell } from "../../system/quote.js";
 
 export type Finding =
@@ -25,7 +25,7 @@ export function problem(subject: string, text: string, command: string | null): 
 export function findingOf(subject: string, failure: Failure): Finding {
   return problem(
     subject,
-    word(failure),
+    formatFailure(failure),
     failure.kind === "input" ? `$EDITOR ${quoteShell(failure.file)}` : null,
   );
 }

@@ -4,7 +4,7 @@ import { withoutPrivate } from "../../env/snapshot.js";
 import { type Environment, ownEnvironment } from "../../system/environment.js";
 import { runChild, succeeded } from "../../system/run-child.js";
 
-export interface Trial {
+export interface TryOptions {
   cwd?: string;
   env?: Environment;
   /** The program and its children are ended as soon as they print this. */
@@ -15,7 +15,7 @@ const TIMEOUT_MS = 60_000;
 
 export async function tryOut(
   argv: readonly string[],
-  { cwd = "/", env = {}, until }: Trial = {},
+  { cwd = "/", env = {}, until }: TryOptions = {},
 ): Promise<{ works: boolean; output: string }> {
   const seen = new AbortController();
   let output = "";

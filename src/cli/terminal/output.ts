@@ -1,6 +1,6 @@
 // All that we print: results on standard output, messages and progress on standard error.
 
-import { errorCode, exitCode, type Failure, toFailure, word } from "../../system/failure.js";
+import { errorCode, exitCode, type Failure, formatFailure, toFailure } from "../../system/failure.js";
 import { failureLines, messageLine } from "../../system/terminal-escape.js";
 import { shortened } from "./text-layout.js";
 
@@ -43,7 +43,7 @@ export function endProgress(): void {
 /** A reader that has gone, as `head` does, is no fault. A result that a full disk has cut short is one. */
 function onWriteError(this: NodeJS.WriteStream, error: Error): void {
   if (this !== process.stdout || errorCode(error) === "EPIPE") return;
-  say(`cannot write the result: ${word(toFailure(error))}`);
+  say(`cannot write the result: ${formatFailure(toFailure(error))}`);
   process.once("exit", () => (process.exitCode ||= 1));
 }
 

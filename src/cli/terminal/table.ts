@@ -1,6 +1,6 @@
 // Tables that fit the terminal.
 
-import { harmless } from "../../system/terminal-escape.js";
+import { escapeControls } from "../../system/terminal-escape.js";
 import { print } from "./output.js";
 import { columns, type Loss, padded, painted, shortened, widthOf } from "./text-layout.js";
 
@@ -38,7 +38,7 @@ function fit(rows: readonly Row[], elastic: readonly number[]): number[] {
 }
 
 export function tableLines(header: Row, rows: readonly Row[], options: TableOptions = {}): string[] {
-  const cells = [header, ...rows].map((row) => row.map(harmless));
+  const cells = [header, ...rows].map((row) => row.map(escapeControls));
   const widths = fit(cells, options.elastic ?? [...header.keys()].slice(1));
   const [first = "", ...rest] = cells.map((row) =>
     widths

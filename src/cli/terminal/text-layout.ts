@@ -1,6 +1,6 @@
 // How results look: their width and their colours.
 
-import { harmless } from "../../system/terminal-escape.js";
+import { escapeControls } from "../../system/terminal-escape.js";
 
 const LABEL_WIDTH = 12;
 const CODES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33 } as const;
@@ -73,6 +73,6 @@ export function wrapped(lead: string, text: string): string[] {
 /** A label and its values, each on a line of its own. With no values there is no line. */
 export function field(label: string, values: readonly string[], colour: Colour = "dim"): string[] {
   return values.flatMap((value, index) =>
-    wrapped(padded(index === 0 ? painted(colour, label) : "", LABEL_WIDTH), harmless(value)),
+    wrapped(padded(index === 0 ? painted(colour, label) : "", LABEL_WIDTH), escapeControls(value)),
   );
 }

@@ -4,7 +4,7 @@ import { cached, formatEntry, parseCache } from "../../cmake/formats/cmake-cache
 import type { Modified } from "../../cmake/infer/variable-origins.js";
 import type { Ledger } from "../../cmake/ledger/ledger.js";
 import { type Definition, definitionOf, definitions } from "../../cmake/ledger/user-options.js";
-import { keptValue } from "../../env/stored-value.js";
+import { toStoredValue } from "../../env/stored-value.js";
 import type { Environment } from "../../system/environment.js";
 import { quoteCMake, quoteShell } from "../../system/quote.js";
 
@@ -18,7 +18,7 @@ export interface Exported {
 
 /** Presets and scripts are flattened, so that the result needs no other file. */
 function toExport(ledger: Ledger, variables: readonly Modified[]): (Definition & { cacheType: string })[] {
-  const cache = parseCache(ledger.baseline);
+  const cache = parseCache(ledger.lastCacheText);
   const given = new Map(definitions(ledger.choices).map((definition) => [definition.name, definition]));
   const origins = new Map(variables.map(({ name, origin }) => [name, origin]));
   // An option at its default is exported too: beside other options, it may well be a choice.
@@ -49,13 +49,15 @@ export function exportChoices(
   values: Environment,
 ): Exported {
   const all = toExport(ledger, variables);
-  const entries = all.filter(({ name, value }) => keptValue(name, value, values).text !== null);
+  const entries = all.filter(({ name, value }) => toStoredValue(name, value, values).text !== null);
   const absorbed = variables.flatMap((variable) =>
     variable.origin === "environment" ? [variable.variable] : [],
   );
   const others = Object.entries(values).filter(([name]) => !absorbed.includes(name));
   const carried =
-    format === "preset" ? others.filter(([name, value]) => keptValue(name, value, values).text !== null) : [];
+    format === "preset"
+      ? others.filter(([name, value]) => toStoredValue(name, value, values).text !== null)
+      : [];
   const secrets = all.filter((entry) => !entries.includes(entry)).map(({ name }) => name);
   const toSet = others.filter((pair) => !carried.includes(pair)).map(([name]) => name);
   const notes = [

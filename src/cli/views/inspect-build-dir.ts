@@ -3,12 +3,12 @@
 import { readRecord, type Success } from "../../cmake/configure/last-configure.js";
 import type { Runner } from "../../cmake/configure/run-cmake.js";
 import { cacheFile } from "../../cmake/formats/cmake-cache.js";
-import { settleDoubts } from "../../cmake/infer/infer-options.js";
-import { remembering } from "../../cmake/infer/scratch-cache.js";
+import { inferUserOptions } from "../../cmake/infer/infer-options.js";
+import { withScratchCache } from "../../cmake/infer/scratch-cache.js";
 import { Scratch } from "../../cmake/infer/scratch-configure.js";
 import { type Comparison, compareWithDefaults } from "../../cmake/infer/variable-origins.js";
-import { settingOf, trackedBy } from "../../cmake/inputs/configure-inputs.js";
-import { absorbed } from "../../cmake/ledger/cache-edits.js";
+import { configureEnvOf, trackedBy } from "../../cmake/inputs/configure-inputs.js";
+import { applyCacheEdits } from "../../cmake/ledger/cache-edits.js";
 import { foundLedger, type Ledger, readLedger } from "../../cmake/ledger/ledger.js";
 import type { Config } from "../../config/config-types.js";
 import { lastGoodConfig } from "../../config/live-config.js";
@@ -46,11 +46,11 @@ function foregroundRunner({ jobTimeoutSeconds }: Config, signal: AbortSignal): R
 }
 
 /** The environment that the cache rests on, which need not be the caller's. Secrets are only in the snapshot. */
-function recordedEnvironment(workspace: Workspace, { premises }: Success): Environment {
+function recordedEnvironment(workspace: Workspace, { inputs }: Success): Environment {
   const own = ownEnvironment();
   const published = { ...own, ...new Snapshot(workspace).read() };
-  const tracked = track(premises.names, []);
-  const values = Object.entries(premises.values).map(([name, value]) => [
+  const tracked = track(inputs.names, []);
+  const values = Object.entries(inputs.values).map(([name, value]) => [
     name,
     value.text ?? published[name] ?? "",
   ]);
@@ -66,12 +66,12 @@ export async function inspect(workspace: Workspace, folder: string): Promise<Ins
   const text = readText(cacheFile(folder)) ?? "";
   const stored = readLedger(folder);
   const known = stored?.folder === folder && stored.stage !== "found" ? stored : null;
-  // While a job is at work, the cache on disk may be anything; the baseline is the last good one.
+  // While a job is at work, the cache on disk may be anything; the lastCacheText is the last good one.
   let ledger = !known
     ? foundLedger(folder, text)
     : known.writer.kind === "job"
       ? known
-      : absorbed(known, text);
+      : applyCacheEdits(known, text);
   const good = known && readRecord(folder).good;
   const env = good ? recordedEnvironment(workspace, good) : ownEnvironment();
 
@@ -80,17 +80,17 @@ export async function inspect(workspace: Workspace, folder: string): Promise<Ins
   process.once("SIGINT", interrupt).once("SIGTERM", interrupt);
   const scratch = new Scratch(ledger, workspace.root, foregroundRunner(config, interruption.signal));
   try {
-    const oracle = remembering(scratch, ledger, config.env.track);
-    if (ledger.doubts.length > 0)
-      ledger = await settleDoubts(ledger, { env, earlier: good ? env : {} }, oracle);
-    const setting = settingOf(ledger, { env, callerEnv: env, config });
+    const cachedScratch = withScratchCache(scratch, ledger, config.env.track);
+    if (ledger.unclassifiedEntries.length > 0)
+      ledger = await inferUserOptions(ledger, { env, earlier: good ? env : {} }, cachedScratch);
+    const configureEnv = configureEnvOf(ledger, { env, callerEnv: env, config });
     const observations = good?.observations ?? null;
-    const comparison = await compareWithDefaults(ledger, setting, observations, oracle);
-    const tracked = trackedBy(observations, setting);
+    const comparison = await compareWithDefaults(ledger, configureEnv, observations, cachedScratch);
+    const tracked = trackedBy(observations, configureEnv);
     return {
       ...comparison,
       ledger,
-      values: filterEnvironment(setting.seen, (name) => name !== "PATH" && tracked.has(name)),
+      values: filterEnvironment(configureEnv.effective, (name) => name !== "PATH" && tracked.has(name)),
     };
   } finally {
     scratch.close();

@@ -1,11 +1,11 @@
 // Jobs as the views show them: in a table, or each with its cause and its effects.
 
 import { readHistory } from "../../engine/history.js";
-import { transcriptFolder } from "../../engine/job-output.js";
+import { jobOutputFolder } from "../../engine/job-output.js";
 import type { JobRecord } from "../../protocol/status-types.js";
-import { type Refusal, usageError } from "../../system/failure.js";
+import { type ExpectedError, usageError } from "../../system/failure.js";
 import { statOf } from "../../system/files.js";
-import { harmless } from "../../system/terminal-escape.js";
+import { escapeControls } from "../../system/terminal-escape.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { lockHolder } from "../../workspace/workspace-locks.js";
 import { clock, day, duration, isToday } from "../terminal/format-time.js";
@@ -19,7 +19,7 @@ const COLOURS: Readonly<Record<JobRecord["result"], Colour>> = {
   failed: "red",
   cancelled: "yellow",
 };
-const ASKERS: Readonly<Record<JobRecord["askedBy"], string>> = {
+const REQUESTERS: Readonly<Record<JobRecord["askedBy"], string>> = {
   daemon: "by the daemon",
   user: "by a command",
   build: "by a build",
@@ -53,7 +53,7 @@ export function jobBehind(jobs: readonly JobRecord[], problem: string): JobRecor
   );
 }
 
-export function noSuchJob(jobs: readonly JobRecord[], name: string): Refusal {
+export function noSuchJob(jobs: readonly JobRecord[], name: string): ExpectedError {
   const [first, last] = [jobs.at(0)?.id, jobs.at(-1)?.id];
   const kept = first === last ? `the only one is ${last}` : `those from ${first} to ${last} are kept`;
   return usageError(`there is no job ${name}`, last === undefined ? "none has run yet" : kept);
@@ -91,17 +91,20 @@ export function jobTable(jobs: readonly JobRecord[]): string[] {
   });
 }
 
-export function jobAccount(workspace: Workspace, job: JobRecord, detail: "brief" | "full"): string[] {
+export function jobDetails(workspace: Workspace, job: JobRecord, detail: "brief" | "full"): string[] {
   const time = new Date(job.startedAt);
-  const started = `started ${isToday(time) ? "" : `${day(time)} `}${clock(time)} ${ASKERS[job.askedBy]}`;
+  const started = `started ${isToday(time) ? "" : `${day(time)} `}${clock(time)} ${REQUESTERS[job.askedBy]}`;
   const folded = detail === "brief" && job.changes.length > CHANGES_IN_BRIEF + 1;
   const changes = folded
     ? [...job.changes.slice(0, CHANGES_IN_BRIEF), `and more: unstale why ${job.id}`]
     : job.changes;
   const telling =
-    (detail === "full" || job.result === "failed") && statOf(transcriptFolder(workspace, job.id));
+    (detail === "full" || job.result === "failed") && statOf(jobOutputFolder(workspace, job.id));
   return [
-    ...wrapped(`job ${job.id}: `, `${painted("bold", harmless(job.title))}, ${verdict(job)}, ${started}`),
+    ...wrapped(
+      `job ${job.id}: `,
+      `${painted("bold", escapeControls(job.title))}, ${verdict(job)}, ${started}`,
+    ),
     ...field("  because", [job.cause]),
     ...field("  effects", changes),
     ...field("  error", job.error === null ? [] : [job.error], "red"),

@@ -1,9 +1,9 @@
 // A workspace's status, to be read at a glance.
 
-import { transcriptFolder } from "../../engine/job-output.js";
+import { jobOutputFolder } from "../../engine/job-output.js";
 import type { Status } from "../../protocol/status-types.js";
 import { statOf } from "../../system/files.js";
-import { harmless } from "../../system/terminal-escape.js";
+import { escapeControls } from "../../system/terminal-escape.js";
 import { adoptedFolders } from "../../workspace/adopted-dirs.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
 import { type Colour, field, painted } from "../terminal/text-layout.js";
@@ -31,7 +31,7 @@ export function overview(workspace: Workspace, status: Status): string[][] {
   const folders = buildDirs.map((folder) => shownPath(workspace, folder));
   return [
     [
-      `${painted("bold", harmless(status.workspace))}: ${painted(COLOURS[state], state)}`,
+      `${painted("bold", escapeControls(status.workspace))}: ${painted(COLOURS[state], state)}`,
       ...field("  daemon", [daemonLine(workspace, status)]),
       ...field("  builds", folders.length > 0 ? [folders.join(", ")] : []),
       ...queue.flatMap(({ state, title, detail }) => {
@@ -41,7 +41,7 @@ export function overview(workspace: Workspace, status: Status): string[][] {
       ...problems.flatMap(({ severity, message }) => {
         const job = jobBehind(status.jobs, message);
         const hint =
-          job && statOf(transcriptFolder(workspace, job.id)) ? [`its output: unstale log ${job.id}`] : [];
+          job && statOf(jobOutputFolder(workspace, job.id)) ? [`its output: unstale log ${job.id}`] : [];
         return field(`  ${severity}`, [message, ...hint], severity === "error" ? "red" : "yellow");
       }),
     ],

@@ -1,7 +1,7 @@
 // `unstale status --watch`: a screen that is redrawn on a terminal, and a line for each event elsewhere.
 
 import type { EngineEvent } from "../../protocol/status-types.js";
-import { harmless, harmlessJson } from "../../system/terminal-escape.js";
+import { escapeControls, safeJson } from "../../system/terminal-escape.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { daemonEvents } from "../client/daemon-http.js";
 import { findDaemon } from "../client/find-daemon.js";
@@ -84,7 +84,7 @@ export async function watch(workspace: Workspace, json: boolean): Promise<number
   const signal = AbortSignal.any([interruption(), failed.signal]);
   if (json || !isTerminal()) {
     for await (const item of news(workspace, signal)) {
-      print(`${json ? harmlessJson(item) : `${clock(new Date())} ${harmless(worded(item))}`}\n`);
+      print(`${json ? safeJson(item) : `${clock(new Date())} ${escapeControls(worded(item))}`}\n`);
     }
     return 0;
   }

@@ -9,7 +9,7 @@ import { definitions } from "../../cmake/ledger/user-options.js";
 import type { Assignment, Observations } from "../../cmake/trace/observations.js";
 import { BUILD_TIME, track } from "../../env/tracked-variables.js";
 import { HIDDEN } from "../../system/secret.js";
-import { harmless } from "../../system/terminal-escape.js";
+import { escapeControls } from "../../system/terminal-escape.js";
 import { CONFIG_FILE, shownPath, type Workspace } from "../../workspace/paths.js";
 import { field, painted, wrapped } from "../terminal/text-layout.js";
 import { shown, type Values } from "./stored-values.js";
@@ -23,7 +23,7 @@ const ASSIGNMENTS: Readonly<Record<Assignment["how"], { label: string; remark: s
 };
 
 function heading(name: string, what: string): string[] {
-  return wrapped("", `${painted("bold", harmless(name))}: ${harmless(what)}`);
+  return wrapped("", `${painted("bold", escapeControls(name))}: ${escapeControls(what)}`);
 }
 
 function observationsOf({ folder }: Ledger): Observations | null {
@@ -73,11 +73,12 @@ function origin(values: Values, ledger: Ledger, name: string, observations: Obse
   if (presetVariables(findPreset(ledger.sourceDir, ledger.preset, {}), {}).has(name)) {
     return field("  chosen", [`by the preset ${ledger.preset}`]);
   }
-  if (ledger.doubts.includes(name)) return field("  chosen", ["perhaps by you; the next configure tells"]);
+  if (ledger.unclassifiedEntries.includes(name))
+    return field("  chosen", ["perhaps by you; the next configure tells"]);
   const scripts = ledger.choices.flatMap((each) =>
     each.kind === "script" ? [`perhaps by -C ${each.file}`] : [],
   );
-  const configured = new Map(Object.entries(readRecord(ledger.folder).good?.premises.values ?? {}));
+  const configured = new Map(Object.entries(readRecord(ledger.folder).good?.inputs.values ?? {}));
   const variables = Object.keys(observations?.variables ?? {})
     .filter((variable) => observations && entriesInitialisedBy(variable, observations).includes(name))
     .map((variable) => {

@@ -20,7 +20,7 @@ export function sourceOf(folder: string, cache: Cache): string | null {
 }
 
 /** Rewrites the cache and the ledger for the new place. Nothing in the old place is touched. */
-export function rehome(folder: string): void {
+export function relocateBuildDir(folder: string): void {
   const text = readText(cacheFile(folder)) ?? "";
   const cache = parseCache(text);
   const former = formerPlace(folder, cache);
@@ -49,7 +49,7 @@ export function rehome(folder: string): void {
     const moved: Ledger = JSON.parse(JSON.stringify(ledger), (_, value) =>
       typeof value === "string" ? move(value) : value,
     );
-    saveLedger({ ...moved, folder, spoiled: "it was copied or moved" });
+    saveLedger({ ...moved, folder, freshConfigureReason: "it was copied or moved" });
   }
   writeAtomic(cacheFile(folder), move(text));
 }

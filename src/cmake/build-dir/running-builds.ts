@@ -14,7 +14,7 @@ import {
 import { parseArguments } from "../formats/command-line.js";
 
 const CONFIGURER = /^cmake\d?$/;
-const ASKER = /^(sh|dash|bash|node|unstale|MainThread)$/;
+const GATE_PROCESS = /^(sh|dash|bash|node|unstale|MainThread)$/;
 
 function configures(args: readonly string[], cwd: string, folder: string, sourceDir: string): boolean {
   if (args[0] === "-E" || args.includes("-P")) return false;
@@ -33,23 +33,23 @@ function worksIn({ pid, name }: ProcessInfo, folder: string, sourceDir: string):
 }
 
 function isAtGate({ pid, name }: ProcessInfo, folder: string): boolean {
-  const [word, place] = ASKER.test(name) ? (commandLineOf(pid)?.slice(-2) ?? []) : [];
+  const [word, place] = GATE_PROCESS.test(name) ? (commandLineOf(pid)?.slice(-2) ?? []) : [];
   return (word === "gate" || word === "configuring") && place !== undefined && realPath(place) === folder;
 }
 
 /**
- * Words the first build or configure that runs there, or gives null. Those above `asker` are waiting for
+ * Words the first build or configure that runs there, or gives null. Those above `requester` are waiting for
  * us, and so are all that stand at the gate, if anybody asks: waiting for them would never end.
  */
-export function otherWorker(folder: string, sourceDir: string, asker: number | null): string | null {
+export function runningBuild(folder: string, sourceDir: string, requester: number | null): string | null {
   const processes = allPids().flatMap((pid) => processInfo(pid) ?? []);
   const workers = processes.filter((info) => worksIn(info, folder, sourceDir));
   if (workers.length === 0) return null;
-  const askers =
-    asker === null
+  const requesters =
+    requester === null
       ? []
-      : [asker, ...processes.filter((info) => isAtGate(info, folder)).map(({ pid }) => pid)];
-  const waiting = new Set(askers.flatMap(ancestry).map(({ pid }) => pid));
+      : [requester, ...processes.filter((info) => isAtGate(info, folder)).map(({ pid }) => pid)];
+  const waiting = new Set(requesters.flatMap(ancestry).map(({ pid }) => pid));
   const worker = workers.find(({ pid }) => !waiting.has(pid));
   return worker ? `${worker.name} (pid ${worker.pid}) is running there` : null;
 }

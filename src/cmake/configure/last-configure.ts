@@ -1,21 +1,28 @@
 // The record of a build directory's last configures. It can always be worked out again.
 
 import { stampOf } from "../../system/files.js";
-import { peekState, readState, writeState } from "../../workspace/state-file.js";
-import type { Premises } from "../inputs/configure-inputs.js";
+import type { StoredKeys } from "../../workspace/state-file.js";
+import {
+  fromStoredKeys,
+  peekState,
+  readState,
+  toStoredKeys,
+  writeState,
+} from "../../workspace/state-file.js";
+import type { ConfigureInputs } from "../inputs/configure-inputs.js";
 import type { Sources } from "../inputs/input-files.js";
 import { gateFile } from "../ledger/ledger.js";
-import type { Reach } from "../reuse/rerun-safety.js";
+import type { RerunAnalysis } from "../reuse/rerun-safety.js";
 import type { Observations } from "../trace/observations.js";
 
 export interface Attempt {
   observations: Observations;
-  premises: Premises;
+  inputs: ConfigureInputs;
   sources: Sources;
 }
 
 export interface Success extends Attempt {
-  reach: Reach;
+  reach: RerunAnalysis;
   /** Of all that changes what a compiler makes without changing its command line. */
   toolchain: string;
 }
@@ -27,6 +34,7 @@ export interface ConfigureRecord {
   failed: (Attempt & { fingerprint: string }) | null;
 }
 
+const STORED_KEYS: StoredKeys = { inputs: "premises" };
 const NO_RECORD: ConfigureRecord = { good: null, failed: null };
 /** A large project's record takes a while to parse, and every request wants it. */
 const parsed = new Map<string, { stamp: string; record: ConfigureRecord }>();
@@ -37,14 +45,22 @@ export function readRecord(folder: string, warn?: (message: string) => void): Co
   const stamp = stampOf(file);
   const known = parsed.get(folder);
   if (known?.stamp === stamp) return known.record;
-  const record = warn ? readState<ConfigureRecord>(file, warn) : peekState<ConfigureRecord>(file);
-  if (record) parsed.set(folder, { stamp, record });
-  return record ?? NO_RECORD;
+  const stored = warn ? readState<ConfigureRecord>(file, warn) : peekState<ConfigureRecord>(file);
+  if (!stored) return NO_RECORD;
+  const record: ConfigureRecord = {
+    good: stored.good && fromStoredKeys(stored.good, STORED_KEYS),
+    failed: stored.failed && fromStoredKeys(stored.failed, STORED_KEYS),
+  };
+  parsed.set(folder, { stamp, record });
+  return record;
 }
 
-export function saveRecord(folder: string, record: ConfigureRecord): void {
+export function saveRecord(folder: string, { good, failed }: ConfigureRecord): void {
   parsed.delete(folder);
-  writeState(gateFile(folder, "record"), record);
+  writeState(gateFile(folder, "record"), {
+    good: good && toStoredKeys(good, STORED_KEYS),
+    failed: failed && toStoredKeys(failed, STORED_KEYS),
+  });
 }
 
 export function latestAttempt({ good, failed }: ConfigureRecord): Attempt | null {

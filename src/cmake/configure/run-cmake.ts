@@ -1,11 +1,11 @@
 // One traced run of CMake.
 
 import { type Environment, filterEnvironment, findProgram, isProgram } from "../../system/environment.js";
-import { jobError, type Refusal, usageError } from "../../system/failure.js";
+import { type ExpectedError, jobError, usageError } from "../../system/failure.js";
 import { statOf } from "../../system/files.js";
 import { type Command, describeExit, type Exit, succeeded } from "../../system/run-child.js";
 import type { Ledger } from "../ledger/ledger.js";
-import { choiceArguments } from "../ledger/user-options.js";
+import { optionArguments } from "../ledger/user-options.js";
 import type { Observations } from "../trace/observations.js";
 import { startTrace, TRACE_ARGS } from "../trace/trace-stream.js";
 
@@ -18,7 +18,7 @@ export interface Runner {
   progress(message: string): void;
 }
 
-export interface Invocation {
+export interface CMakeRun {
   observations: Observations;
   exit: Exit;
   output: string;
@@ -45,15 +45,15 @@ export function ledgerArguments({
   return [
     ...(preset === null ? [] : [`--preset=${preset}`]),
     ...(generator === null ? [] : ["-G", generator]),
-    ...choiceArguments(choices),
+    ...optionArguments(choices),
   ];
 }
 
-export async function invoke(
+export async function runCMake(
   target: Target,
   { args, env, doing }: { args: readonly string[]; env: Environment; doing: string },
   runner: Runner,
-): Promise<Invocation> {
+): Promise<CMakeRun> {
   const { sourceDir, buildDir } = target;
   const trace = startTrace({ sourceDir, buildDir });
   const command = {
@@ -83,7 +83,7 @@ export async function invoke(
 }
 
 /** Null if it succeeded. */
-export function refusalOf({ exit, output }: Invocation, title: string): Refusal | null {
+export function configureError({ exit, output }: CMakeRun, title: string): ExpectedError | null {
   return succeeded(exit)
     ? null
     : jobError(`${title}: the configure failed, cmake ${describeExit(exit)}`, output);

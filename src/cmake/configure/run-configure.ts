@@ -2,9 +2,9 @@
 //
 //   rerun ──(the change reaches the cache)──> recall ──(nothing remembered holds)──> fresh
 //
-// It is a transaction. If it fails or is killed, the cache goes back to the ledger's baseline.
+// It is a transaction. If it fails or is killed, the cache goes back to the ledger's lastCacheText.
 
-import { differingValues, sealsOf, valuesOf } from "../../env/stored-value.js";
+import { differingValues, digestsOf, valuesOf } from "../../env/stored-value.js";
 import { track } from "../../env/tracked-variables.js";
 import { jobError } from "../../system/failure.js";
 import { readText, remove, statOf } from "../../system/files.js";
@@ -12,16 +12,21 @@ import { fingerprint } from "../../system/hash.js";
 import { cacheFile, readCache } from "../formats/cmake-cache.js";
 import { findPreset, presetVariables } from "../formats/presets.js";
 import { writeReload } from "../gate/install-gate.js";
-import { chooseHinge } from "../gate/project-include-variable.js";
-import { type Change, optionsOf, premisesOf, type Setting } from "../inputs/configure-inputs.js";
-import { lookAgain, recordSources, sourceFiles } from "../inputs/input-files.js";
+import { chooseIncludeVariable } from "../gate/project-include-variable.js";
+import {
+  type Change,
+  type ConfigureEnv,
+  collectConfigureInputs,
+  optionsOf,
+} from "../inputs/configure-inputs.js";
+import { recordSources, rescanSources, sourceFiles } from "../inputs/input-files.js";
 import { outdateObjects, toolchainOf, toolsOf } from "../inputs/toolchain.js";
 import { platformFolders, restoreCache } from "../ledger/cache-edits.js";
-import { gateFile, type Ledger, rebased, saveLedger } from "../ledger/ledger.js";
-import { choiceArguments, multilineDefinitions } from "../ledger/user-options.js";
-import { analyseReach, type Reach } from "../reuse/rerun-safety.js";
-import { recall, remember } from "../reuse/saved-configures.js";
-import { authorOf } from "../trace/file-origin.js";
+import { gateFile, type Ledger, saveLedger, withCacheText } from "../ledger/ledger.js";
+import { multilineDefinitions, optionArguments } from "../ledger/user-options.js";
+import { analyseRerun, type RerunAnalysis } from "../reuse/rerun-safety.js";
+import { restoreConfigure, saveConfigure } from "../reuse/saved-configures.js";
+import { originOf } from "../trace/file-origin.js";
 import { mergeObservations, type Observations } from "../trace/observations.js";
 import {
   type Attempt,
@@ -30,12 +35,12 @@ import {
   type Success,
   saveRecord,
 } from "./last-configure.js";
-import { type Invocation, invoke, ledgerArguments, type Runner, refusalOf } from "./run-cmake.js";
+import { type CMakeRun, configureError, ledgerArguments, type Runner, runCMake } from "./run-cmake.js";
 
-export interface Reconfigure {
+export interface ConfigureRequest {
   ledger: Ledger;
   record: ConfigureRecord;
-  setting: Setting;
+  configureEnv: ConfigureEnv;
   /** Since the last configure that succeeded. */
   changes: readonly Change[];
   /** Reuse nothing. */
@@ -47,13 +52,17 @@ export interface Reconfigure {
 
 export type Method = "rerun" | "recalled" | "fresh";
 
-interface Result extends Invocation {
+interface Result extends CMakeRun {
   method: Method;
-  reach: Reach | null;
+  reach: RerunAnalysis | null;
 }
 
-function withinReach({ changes, setting }: Reconfigure, good: Success, reach: Reach): boolean {
-  const unseen = track(setting.unseen, []);
+function isRerunSafe(
+  { changes, configureEnv }: ConfigureRequest,
+  good: Success,
+  reach: RerunAnalysis,
+): boolean {
+  const unseen = track(configureEnv.untracedNames, []);
   const shallow = (name: string): boolean =>
     !unseen.has(name) && good.reach.shallow.includes(name) && reach.shallow.includes(name);
   return (
@@ -62,109 +71,129 @@ function withinReach({ changes, setting }: Reconfigure, good: Success, reach: Re
   );
 }
 
-async function rerun(order: Reconfigure, earlier: Observations, runner: Runner): Promise<Invocation> {
-  const { choices } = order.ledger;
-  const args = choiceArguments([
+async function rerun(request: ConfigureRequest, earlier: Observations, runner: Runner): Promise<CMakeRun> {
+  const { choices } = request.ledger;
+  const args = optionArguments([
     ...choices.filter(({ kind }) => kind === "flag"),
     ...multilineDefinitions(choices),
   ]);
-  const run = await invoke(order.ledger, { args, env: order.setting.seen, doing: "configuring" }, runner);
+  const run = await runCMake(
+    request.ledger,
+    { args, env: request.configureEnv.effective, doing: "configuring" },
+    runner,
+  );
   return { ...run, observations: mergeObservations(earlier, run.observations) };
 }
 
-async function tryRerun(order: Reconfigure, runner: Runner): Promise<Result | null> {
-  const { ledger, record } = order;
+async function tryRerun(request: ConfigureRequest, runner: Runner): Promise<Result | null> {
+  const { ledger, record } = request;
   const { good } = record;
-  if (!good || ledger.spoiled !== null || !withinReach(order, good, analyseReach(good.observations, ledger)))
+  if (
+    !good ||
+    ledger.freshConfigureReason !== null ||
+    !isRerunSafe(request, good, analyseRerun(good.observations, ledger))
+  )
     return null;
-  const run = await rerun(order, good.observations, runner);
+  const run = await rerun(request, good.observations, runner);
   // The rerun may have taken a branch that reads more.
-  const reach = analyseReach(run.observations, ledger);
-  return run.exit.kind !== "exited" || withinReach(order, good, reach)
+  const reach = analyseRerun(run.observations, ledger);
+  return run.exit.kind !== "exited" || isRerunSafe(request, good, reach)
     ? { ...run, method: "rerun", reach }
     : null;
 }
 
 /** What the trace cannot tell about a configure. */
-function memoryKey({ ledger, setting }: Reconfigure): string {
-  const unseen = valuesOf(setting.seen, track(setting.unseen, setting.ignore));
-  return fingerprint([sealsOf(optionsOf(ledger, setting.given)), sealsOf(unseen), ledger.cmake]);
+function memoryKey({ ledger, configureEnv }: ConfigureRequest): string {
+  const unseen = valuesOf(configureEnv.effective, track(configureEnv.untracedNames, configureEnv.ignore));
+  return fingerprint([digestsOf(optionsOf(ledger, configureEnv.passed)), digestsOf(unseen), ledger.cmake]);
 }
 
-async function tryRecall(order: Reconfigure, runner: Runner): Promise<Result | null> {
-  const { ledger, setting } = order;
-  const recalled = recall(gateFile(ledger.folder, "memory"), memoryKey(order), {
+async function tryRecall(request: ConfigureRequest, runner: Runner): Promise<Result | null> {
+  const { ledger, configureEnv } = request;
+  const recalled = restoreConfigure(gateFile(ledger.folder, "memory"), memoryKey(request), {
     ...ledger,
-    env: setting.seen,
+    env: configureEnv.effective,
   });
   if (!recalled) return null;
-  const run = await rerun(order, recalled, runner);
-  const reach = analyseReach(run.observations, ledger);
-  const holds = !refusalOf(run, "") && reach.skeleton === analyseReach(recalled, ledger).skeleton;
+  const run = await rerun(request, recalled, runner);
+  const reach = analyseRerun(run.observations, ledger);
+  const holds = !configureError(run, "") && reach.skeleton === analyseRerun(recalled, ledger).skeleton;
   return holds || run.exit.kind !== "exited" ? { ...run, method: "recalled", reach } : null;
 }
 
 /** Some projects tell a first run by `if(NOT EXISTS .../CMakeCache.txt)`. */
 function looksForCache(observations: Observations | undefined, ledger: Ledger): boolean {
-  const own = observations?.listfiles.filter((file) => authorOf(file, ledger) === "project") ?? [];
+  const own = observations?.listfiles.filter((file) => originOf(file, ledger) === "project") ?? [];
   return own.some((file) => /^[^#\n]*EXISTS[^)]*CMakeCache\.txt/m.test(readText(file) ?? ""));
 }
 
-async function configureAfresh(order: Reconfigure, runner: Runner, removeCache: boolean): Promise<Result> {
-  const { ledger, setting } = order;
+async function configureAfresh(
+  request: ConfigureRequest,
+  runner: Runner,
+  removeCache: boolean,
+): Promise<Result> {
+  const { ledger, configureEnv } = request;
   for (const folder of platformFolders(ledger.folder)) remove(folder);
   if (removeCache) remove(cacheFile(ledger.folder));
   const hadCache = statOf(cacheFile(ledger.folder)) !== null;
-  const spared = presetVariables(findPreset(ledger.sourceDir, ledger.preset, setting.given), setting.given);
+  const spared = presetVariables(
+    findPreset(ledger.sourceDir, ledger.preset, configureEnv.passed),
+    configureEnv.passed,
+  );
   const wipe = [
     `-DUNSTALE_FROM_PRESET=${[...spared.keys()].join(";")}`,
     "-C",
     gateFile(ledger.buildDir, "wipe.cmake"),
   ];
   const args = [...wipe, ...ledgerArguments(ledger)];
-  const run = await invoke(ledger, { args, env: setting.given, doing: "configuring" }, runner);
+  const run = await runCMake(ledger, { args, env: configureEnv.passed, doing: "configuring" }, runner);
   const again = hadCache && run.exit.kind === "exited" && looksForCache(run.observations, ledger);
-  return again ? configureAfresh(order, runner, true) : { ...run, method: "fresh", reach: null };
+  return again ? configureAfresh(request, runner, true) : { ...run, method: "fresh", reach: null };
 }
 
-async function configure(order: Reconfigure, runner: Runner): Promise<Result> {
-  const { ledger } = order;
-  const known = latestAttempt(order.record)?.observations;
-  chooseHinge(ledger, known);
-  const reused = order.afresh ? null : ((await tryRerun(order, runner)) ?? (await tryRecall(order, runner)));
-  const result = reused ?? (await configureAfresh(order, runner, looksForCache(known, ledger)));
-  const clashed = result.exit.kind === "exited" && chooseHinge(ledger, result.observations);
-  return clashed ? configureAfresh(order, runner, looksForCache(result.observations, ledger)) : result;
+async function configure(request: ConfigureRequest, runner: Runner): Promise<Result> {
+  const { ledger } = request;
+  const known = latestAttempt(request.record)?.observations;
+  chooseIncludeVariable(ledger, known);
+  const reused = request.afresh
+    ? null
+    : ((await tryRerun(request, runner)) ?? (await tryRecall(request, runner)));
+  const result = reused ?? (await configureAfresh(request, runner, looksForCache(known, ledger)));
+  const clashed = result.exit.kind === "exited" && chooseIncludeVariable(ledger, result.observations);
+  return clashed ? configureAfresh(request, runner, looksForCache(result.observations, ledger)) : result;
 }
 
 function rollBack(ledger: Ledger, method: Method): void {
   restoreCache(ledger);
   // CMake detects the compilers again when these are gone, but drops the whole cache when they disagree with it.
   if (method !== "rerun") for (const folder of platformFolders(ledger.folder)) remove(folder);
-  saveLedger({ ...ledger, spoiled: method === "rerun" ? ledger.spoiled : "the last configure failed" });
+  saveLedger({
+    ...ledger,
+    freshConfigureReason: method === "rerun" ? ledger.freshConfigureReason : "the last configure failed",
+  });
 }
 
 /** Throws a Refusal with CMake's own error. */
 export async function reconfigure(
-  order: Reconfigure,
+  request: ConfigureRequest,
   runner: Runner,
 ): Promise<{ ledger: Ledger; method: Method; observations: Observations }> {
-  const { ledger: before, record, setting } = order;
+  const { ledger: before, record, configureEnv } = request;
   const { folder } = before;
   const recorded = latestAttempt(record)?.sources ?? {};
   // The file system's clock stamps the inputs, and it runs a little behind ours.
   saveLedger({ ...before, writer: { kind: "job", startedNs: `${BigInt(Date.now() - 20) * 1_000_000n}` } });
   const startedNs = statOf(gateFile(folder, "ledger"))?.ctimeNs ?? 0n;
-  const atStart = await lookAgain(recorded);
+  const atStart = await rescanSources(recorded);
   // Were these forgotten, a file that only a second run reads would be news after each of Ninja's reruns.
-  const unrecorded = order.changes.flatMap(({ kind, name }) =>
+  const unrecorded = request.changes.flatMap(({ kind, name }) =>
     kind === "file" && !recorded[name] ? [name] : [],
   );
-  const options = optionsOf(before, setting.given);
+  const options = optionsOf(before, configureEnv.passed);
 
   const attemptOf = async (ledger: Ledger, observations: Observations): Promise<Attempt> => ({
     observations,
-    premises: premisesOf(ledger, setting, { observations, tools: toolsOf(ledger) }),
+    inputs: collectConfigureInputs(ledger, configureEnv, { observations, tools: toolsOf(ledger) }),
     sources: await recordSources(ledger, [...sourceFiles(ledger, observations), ...unrecorded], {
       recorded,
       atStart,
@@ -177,44 +206,44 @@ export async function reconfigure(
   const wasDeleted = (): boolean => !statOf(gateFile(folder, "ledger"));
   let method: Method = "fresh";
   try {
-    const result = await configure(order, runner);
+    const result = await configure(request, runner);
     method = result.method;
-    if (wasDeleted()) throw jobError(`${order.title}: it was deleted during the configure`);
-    const refusal = refusalOf(result, order.title);
-    if (refusal && result.exit.kind !== "cancelled") {
+    if (wasDeleted()) throw jobError(`${request.title}: it was deleted during the configure`);
+    const error = configureError(result, request.title);
+    if (error && result.exit.kind !== "cancelled") {
       const { good } = record;
       const observations = good
         ? mergeObservations(good.observations, result.observations)
         : result.observations;
       saveRecord(folder, {
         good,
-        failed: { ...(await attemptOf(before, observations)), fingerprint: order.fingerprint },
+        failed: { ...(await attemptOf(before, observations)), fingerprint: request.fingerprint },
       });
     }
-    if (refusal) throw refusal;
+    if (error) throw error;
 
     const { observations } = result;
     // A script or preset that was edited meanwhile must not pass for the one that CMake read.
-    const overtaken = differingValues(options, optionsOf(before, setting.given)).length > 0;
+    const overtaken = differingValues(options, optionsOf(before, configureEnv.passed)).length > 0;
     const ledger: Ledger = {
-      ...rebased(before, readText(cacheFile(folder)) ?? ""),
+      ...withCacheText(before, readText(cacheFile(folder)) ?? ""),
       stage: "adopted",
-      spoiled: overtaken ? "its options changed during the last configure" : null,
+      freshConfigureReason: overtaken ? "its options changed during the last configure" : null,
     };
     const attempt = await attemptOf(ledger, observations);
-    const toolchain = toolchainOf(ledger, attempt.premises);
+    const toolchain = toolchainOf(ledger, attempt.inputs);
     if (record.good && record.good.toolchain !== toolchain) outdateObjects(folder);
     // Likewise the skeleton is read from the files as they are now, which CMake may not have seen.
     const raced = Object.values(attempt.sources).some(({ races }) => races > 0);
     const reach = raced
       ? { skeleton: "", shallow: [] }
-      : (result.reach ?? analyseReach(observations, ledger));
+      : (result.reach ?? analyseRerun(observations, ledger));
     if (method === "fresh" && !raced && !overtaken) {
       const startedAt = Number(startedNs / 1_000_000n);
-      remember(gateFile(folder, "memory"), memoryKey({ ...order, ledger }), {
+      saveConfigure(gateFile(folder, "memory"), memoryKey({ ...request, ledger }), {
         ...ledger,
         observations,
-        env: setting.seen,
+        env: configureEnv.effective,
         startedAt,
       });
     }

@@ -10,13 +10,19 @@ import { cacheFile, parseCache } from "../formats/cmake-cache.js";
 import { preloadFile, writeReload } from "../gate/install-gate.js";
 import {
   type Change,
-  type Premises,
-  premiseChanges,
-  premisesOf,
-  type Setting,
+  type ConfigureEnv,
+  type ConfigureInputs,
+  collectConfigureInputs,
+  inputChanges,
 } from "../inputs/configure-inputs.js";
-import { changedSources, lookAgain, newcomers, replyFiles, type Sources } from "../inputs/input-files.js";
-import { absorbed, recovered } from "../ledger/cache-edits.js";
+import {
+  changedSources,
+  newSources,
+  replyFiles,
+  rescanSources,
+  type Sources,
+} from "../inputs/input-files.js";
+import { applyCacheEdits, undoInterruptedJob } from "../ledger/cache-edits.js";
 import { blankLedger, foundLedger, type Ledger, readLedger, saveLedger } from "../ledger/ledger.js";
 import type { Attempt } from "./last-configure.js";
 
@@ -30,36 +36,42 @@ export function currentLedger(
   warn: (message: string) => void,
 ): Ledger | null {
   const stored = readLedger(folder, warn);
-  const ledger = stored?.folder === folder ? recovered(stored) : null;
+  const ledger = stored?.folder === folder ? undoInterruptedJob(stored) : null;
   const text = readText(cacheFile(folder));
   if (text === null) {
-    if (ledger?.baseline !== "") return null;
+    if (ledger?.lastCacheText !== "") return null;
     saveLedger(ledger);
     return ledger;
   }
-  if (text !== ledger?.baseline && formerPlace(folder, parseCache(text)) !== null) {
+  if (text !== ledger?.lastCacheText && formerPlace(folder, parseCache(text)) !== null) {
     const cause = `${shownPath(workspace, folder)} was configured in another place`;
     throw usageError(cause, "run `unstale start` to make it work here");
   }
-  const current = ledger ? absorbed(ledger, text) : foundLedger(folder, text);
+  const current = ledger ? applyCacheEdits(ledger, text) : foundLedger(folder, text);
   if (current.stage === "found") return current;
-  if (current.baseline !== stored?.baseline) writeReload(current);
+  if (current.lastCacheText !== stored?.lastCacheText) writeReload(current);
   if (JSON.stringify(current) !== JSON.stringify(stored)) saveLedger(current);
   return current;
 }
 
 /** Deleting the cache is how people drop all their options. */
 export function clearedLedger({ folder, buildDir, sourceDir, cmake, generator }: Ledger): Ledger {
-  return { ...blankLedger(folder, sourceDir), buildDir, cmake, generator, spoiled: "its cache was deleted" };
+  return {
+    ...blankLedger(folder, sourceDir),
+    buildDir,
+    cmake,
+    generator,
+    freshConfigureReason: "its cache was deleted",
+  };
 }
 
 /** Ninja deletes it if Ctrl-C comes just after CMake has written it. */
-export function lacksManifest({ folder, generator }: Ledger): boolean {
+export function lacksNinjaManifest({ folder, generator }: Ledger): boolean {
   return (generator?.includes("Ninja") ?? false) && !statOf(path.join(folder, "build.ninja"));
 }
 
 export interface Comparison {
-  premises: Premises;
+  inputs: ConfigureInputs;
   sources: Sources;
   changes: Change[];
 }
@@ -67,17 +79,20 @@ export interface Comparison {
 export async function compare(
   workspace: Workspace,
   ledger: Ledger,
-  setting: Setting,
+  configureEnv: ConfigureEnv,
   attempt: Attempt,
 ): Promise<Comparison> {
   const { observations } = attempt;
-  const premises = premisesOf(ledger, setting, { observations, tools: Object.keys(attempt.premises.tools) });
-  const sources = await lookAgain(attempt.sources);
+  const inputs = collectConfigureInputs(ledger, configureEnv, {
+    observations,
+    tools: Object.keys(attempt.inputs.tools),
+  });
+  const sources = await rescanSources(attempt.sources);
   const files = [
     ...changedSources(ledger.folder, attempt.sources, sources),
-    ...newcomers(ledger, observations, sources),
+    ...newSources(ledger, observations, sources),
   ].map((file): Change => ({ kind: "file", name: file, text: `${shownPath(workspace, file)} changed` }));
-  return { premises, sources, changes: [...premiseChanges(attempt.premises, premises), ...files] };
+  return { inputs, sources, changes: [...inputChanges(attempt.inputs, inputs), ...files] };
 }
 
 /** Every file whose change could make `compare` or `currentLedger` answer otherwise. */
@@ -87,7 +102,7 @@ export function watchedFiles(folder: string, attempt: Attempt | null, env: Envir
     preloadFile(folder),
     ...replyFiles(folder),
     ...Object.keys(attempt?.sources ?? {}),
-    ...Object.keys(attempt?.premises.tools ?? {}),
+    ...Object.keys(attempt?.inputs.tools ?? {}),
     ...searchFolders(valueIn(env, "PATH")),
   ];
 }

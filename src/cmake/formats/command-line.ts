@@ -1,11 +1,11 @@
 // A command line of cmake, ccmake or cmake-gui that configures.
 
 import path from "node:path";
-import type { Choice } from "../ledger/user-options.js";
+import type { UserOption } from "../ledger/user-options.js";
 import { parseEntry } from "./cmake-cache.js";
 
 export interface Arguments {
-  choices: Choice[];
+  choices: UserOption[];
   generator: string | null;
   preset: string | null;
   sourceDir: string | null;

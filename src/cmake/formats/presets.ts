@@ -5,7 +5,7 @@ import path from "node:path";
 import { type Environment, valueIn } from "../../system/environment.js";
 import { readText } from "../../system/files.js";
 
-type Setting = string | boolean | null | { value?: string | boolean };
+type PresetCacheValue = string | boolean | null | { value?: string | boolean };
 
 interface Declared {
   name: string;
@@ -15,7 +15,7 @@ interface Declared {
   binaryDir?: string;
   installDir?: string;
   toolchainFile?: string;
-  cacheVariables?: Record<string, Setting>;
+  cacheVariables?: Record<string, PresetCacheValue>;
   environment?: Record<string, string | null>;
 }
 

@@ -1,7 +1,7 @@
 // `expected`: the script by which the gate tells, in sh and with one stat, that there is nothing to ask.
 
-import { keptValue } from "../../env/stored-value.js";
-import { isPattern, patternSource, type Tracked } from "../../env/tracked-variables.js";
+import { toStoredValue } from "../../env/stored-value.js";
+import { isPattern, patternSource, type TrackedVariables } from "../../env/tracked-variables.js";
 import { type Environment, findProgram, valueIn } from "../../system/environment.js";
 import { remove, statOf, writeIfChanged } from "../../system/files.js";
 import { quoteShell } from "../../system/quote.js";
@@ -29,13 +29,13 @@ export function filesTest(files: Iterable<string>): string {
 function variableTest(name: string, env: Environment): string {
   const value = valueIn(env, name);
   if (value === null) return `[ -z "\${${name}+set}" ]`;
-  const { seal, text } = keptValue(name, value, env);
+  const { seal, text } = toStoredValue(name, value, env);
   if (text !== null) return `[ "\${${name}+=}\${${name}-}" = ${quoteShell(`=${value}`)} ]`;
   return `[ "$(printf %s "${name}=\${${name}-}" | sha256sum)" = '${seal}  -' ]`;
 }
 
 /** The variables that a pattern matches now are tested by name, so it is enough that no other has come. */
-function patternTest(tracked: Tracked, env: Environment): string[] {
+function patternTest(tracked: TrackedVariables, env: Environment): string[] {
   const patterns = tracked.names.filter(isPattern);
   if (patterns.length === 0) return [];
   const expression = (names: readonly string[]): string => `'^(${names.map(patternSource).join("|")})='`;
@@ -46,7 +46,12 @@ function patternTest(tracked: Tracked, env: Environment): string[] {
 }
 
 /** `env` is the caller's own, as the gate will see it. */
-export function expect(folder: string, tracked: Tracked, env: Environment, files: string): void {
+export function writeFastCheck(
+  folder: string,
+  tracked: TrackedVariables,
+  env: Environment,
+  files: string,
+): void {
   const named = tracked.names.filter((name) => !isPattern(name));
   const names = new Set(["PATH", ...named, ...Object.keys(env).filter(tracked.has).sort()]);
   const tests = [...[...names].map((name) => variableTest(name, env)), ...patternTest(tracked, env), files];
@@ -54,6 +59,6 @@ export function expect(folder: string, tracked: Tracked, env: Environment, files
 }
 
 /** Makes every build ask. */
-export function expectNothing(folder: string): void {
+export function removeFastCheck(folder: string): void {
   remove(gateFile(folder, "expected"));
 }

@@ -106,9 +106,9 @@ export function gateIsWired({ folder, generator }: Ledger): boolean {
   return manifests.some((text) => /: RERUN_CMAKE .*\.unstale-gate\/stamp/.test(text));
 }
 
-/** A script that replaces the cache in a running CMake's memory by the baseline, if that is the one on disk. */
-export function writeReload({ folder, baseline }: Ledger): void {
-  const cache = parseCache(baseline);
+/** A script that replaces the cache in a running CMake's memory by the lastCacheText, if that is the one on disk. */
+export function writeReload({ folder, lastCacheText }: Ledger): void {
+  const cache = parseCache(lastCacheText);
   const entries = [...cache.values()].filter(({ name }) => !isProperty(name));
   const lines = entries.flatMap(({ name, type, value, help }) => [
     `set(${quoteCMake(name)} ${quoteCMake(value)} CACHE ${type} ${quoteCMake(help)} FORCE)`,
@@ -122,7 +122,7 @@ export function writeReload({ folder, baseline }: Ledger): void {
   const file = quoteCMake(cacheFile(folder));
   const script = [
     `if(EXISTS ${file})\n  file(SHA256 ${file} sum)\nendif()`,
-    `if(NOT sum STREQUAL "${createHash("sha256").update(baseline).digest("hex")}")\n  return()\nendif()`,
+    `if(NOT sum STREQUAL "${createHash("sha256").update(lastCacheText).digest("hex")}")\n  return()\nendif()`,
     `include(${quoteCMake(gateFile(folder, "wipe.cmake"))})`,
     ...lines,
   ];

@@ -4,16 +4,20 @@
 import path from "node:path";
 import { readText, writeIfChanged } from "../../system/files.js";
 import { gateFile, type Ledger } from "../ledger/ledger.js";
-import { authorOf } from "../trace/file-origin.js";
+import { originOf } from "../trace/file-origin.js";
 import type { Observations } from "../trace/observations.js";
 
 /** The earliest comes first. The last needs CMake 3.24. */
-const HINGES = ["CMAKE_PROJECT_INCLUDE_BEFORE", "CMAKE_PROJECT_INCLUDE", "CMAKE_PROJECT_TOP_LEVEL_INCLUDES"];
+const INCLUDE_VARIABLES = [
+  "CMAKE_PROJECT_INCLUDE_BEFORE",
+  "CMAKE_PROJECT_INCLUDE",
+  "CMAKE_PROJECT_TOP_LEVEL_INCLUDES",
+];
 
 /** Tells preload.cmake which one to use, and tells the caller whether that is news. */
-export function chooseHinge(ledger: Ledger, observations: Observations | undefined): boolean {
+export function chooseIncludeVariable(ledger: Ledger, observations: Observations | undefined): boolean {
   const texts = [path.join(ledger.sourceDir, "CMakeLists.txt"), ...(observations?.listfiles ?? [])]
-    .filter((file) => authorOf(file, ledger) === "project")
+    .filter((file) => originOf(file, ledger) === "project")
     .map((file) => readText(file) ?? "");
   const isFree = (name: string): boolean => {
     const mention = new RegExp(`\\b${name}\\b`);
@@ -21,7 +25,7 @@ export function chooseHinge(ledger: Ledger, observations: Observations | undefin
   };
   // It moves only when it must, so that a file which runs under one hinge alone cannot make it swing.
   const file = gateFile(ledger.folder, "hinge");
-  const current = readText(file) ?? HINGES[0] ?? "";
-  const hinge = [current, ...HINGES].find(isFree) ?? current;
-  return hinge !== current && writeIfChanged(file, hinge);
+  const current = readText(file) ?? INCLUDE_VARIABLES[0] ?? "";
+  const chosen = [current, ...INCLUDE_VARIABLES].find(isFree) ?? current;
+  return chosen !== current && writeIfChanged(file, chosen);
 }

@@ -15,10 +15,10 @@ import {
 } from "../formats/cmake-cache.js";
 import { findPreset, type Preset, presetBuildDir, presetVariables, readPresets } from "../formats/presets.js";
 import type { Ledger } from "../ledger/ledger.js";
-import { definitionOf, definitions, withChoices, withoutDefinitions } from "../ledger/user-options.js";
-import type { Oracle, Trial } from "./scratch-configure.js";
+import { definitionOf, definitions, withOptions, withoutDefinitions } from "../ledger/user-options.js";
+import type { ScratchConfigurer, ScratchResult } from "./scratch-configure.js";
 
-export interface Circumstances {
+export interface InferenceEnv {
   /** The environment now. */
   env: Environment;
   /** The tracked values that the cache was last known to rest on. None, for a directory that was just found. */
@@ -60,7 +60,7 @@ function likelyPreset(
 }
 
 /** What an entry held before the project added its own flags to it, as it has at every configure since. */
-function beforeGrowth(entry: Entry, given: string, { cache, observations }: Trial): Entry {
+function beforeGrowth(entry: Entry, given: string, { cache, observations }: ScratchResult): Entry {
   const forced = observations.entries[entry.name]?.some(({ how, computed }) => how === "forced" && computed);
   if (!observations.growsOnRerun || !forced) return entry;
   const added = cached(cache, entry.name)?.replace(given, "") ?? "";
@@ -71,7 +71,7 @@ function beforeGrowth(entry: Entry, given: string, { cache, observations }: Tria
 }
 
 /** A lower rank is more likely to be a cause of the others. Null is no choice at all. */
-function rank(entry: Entry, trial: Trial): number | null {
+function rank(entry: Entry, trial: ScratchResult): number | null {
   const { name, value, help } = entry;
   const places = trial.observations.entries[name] ?? [];
   const searched = SEARCH_HELP.test(help) || places.some(({ how }) => how === "found");
@@ -108,27 +108,27 @@ function evident(ledger: Ledger, entries: readonly Entry[], env: Environment): E
   });
 }
 
-export async function settleDoubts(
+export async function inferUserOptions(
   start: Ledger,
-  { env, earlier }: Circumstances,
-  scratch: Oracle,
+  { env, earlier }: InferenceEnv,
+  scratch: ScratchConfigurer,
 ): Promise<Ledger> {
-  const cache = parseCache(start.baseline);
+  const cache = parseCache(start.lastCacheText);
   const preset = start.stage === "found" ? likelyPreset(start, cache, env) : start.preset;
-  let open = chosenEntries(cache).filter(({ name }) => start.doubts.includes(name));
+  let open = chosenEntries(cache).filter(({ name }) => start.unclassifiedEntries.includes(name));
   let { choices } = start;
   let found: Environment = {};
   let trials = 0;
-  const attempt = (base: Environment): Promise<Trial> =>
+  const attempt = (base: Environment): Promise<ScratchResult> =>
     scratch.configure({
       preset,
       choices,
       env: { ...base, ...found },
       doing: `finding your options, trial ${++trials}`,
     });
-  const valuesIn = (trial: Trial): Map<string, string> =>
+  const valuesIn = (trial: ScratchResult): Map<string, string> =>
     new Map(chosenEntries(trial.cache).map(({ name, value }) => [name, value]));
-  const differing = (trial: Trial): Entry[] => {
+  const differing = (trial: ScratchResult): Entry[] => {
     const values = valuesIn(trial);
     return open.filter((entry) => values.get(entry.name) !== entry.value && rank(entry, trial) !== null);
   };
@@ -136,7 +136,7 @@ export async function settleDoubts(
     for (const entry of entries) {
       const variable = start.stage === "found" ? asVariable(entry, cache) : null;
       if (variable) found = { ...found, ...variable };
-      else choices = withChoices(choices, [definitionOf(entry)]);
+      else choices = withOptions(choices, [definitionOf(entry)]);
     }
     open = open.filter((entry) => !entries.includes(entry));
   };
@@ -173,5 +173,12 @@ export async function settleDoubts(
     choices = withoutDefinitions(choices, (name) => futile.some((entry) => entry.name === name));
   }
   const stage = start.stage === "found" ? "inferred" : start.stage;
-  return { ...start, preset, choices, defaults: { ...start.defaults, ...found }, doubts: [], stage };
+  return {
+    ...start,
+    preset,
+    choices,
+    defaults: { ...start.defaults, ...found },
+    unclassifiedEntries: [],
+    stage,
+  };
 }

@@ -1,7 +1,7 @@
 // Scratch configures that are remembered, so that `vars` answers at once the next time.
 
 import path from "node:path";
-import { sealsOf, valuesOf } from "../../env/stored-value.js";
+import { digestsOf, valuesOf } from "../../env/stored-value.js";
 import { track } from "../../env/tracked-variables.js";
 import { type Environment, valueIn } from "../../system/environment.js";
 import { errorCode } from "../../system/failure.js";
@@ -17,30 +17,30 @@ import type { Ledger } from "../ledger/ledger.js";
 import { definitions } from "../ledger/user-options.js";
 import { pathEffect } from "../trace/find-calls.js";
 import type { Observations } from "../trace/observations.js";
-import type { Oracle, Question, Trial } from "./scratch-configure.js";
+import type { ScratchConfigurer, ScratchRequest, ScratchResult } from "./scratch-configure.js";
 
-interface Remembered extends Omit<Trial, "cache"> {
+interface CachedResult extends Omit<ScratchResult, "cache"> {
   /** A null value is that of the option with this name, which may be secret. */
   entries: (Omit<Entry, "value"> & { value: string | null })[];
   /** Of all that the configure read. */
   grounds: string;
 }
 
-function groundsOf(
+function inputsDigestOf(
   { buildDir, sourceDir }: Ledger,
   observations: Observations,
   env: Environment,
-  unseen: readonly string[],
+  untracedNames: readonly string[],
 ): string {
   const { variables, listfiles, filesRead, filesWritten } = observations;
   const files = [...listfiles, ...filesRead].filter(
     (file) => !filesWritten.includes(file) && (buildDir === sourceDir || !isWithin(buildDir, file)),
   );
-  const values = valuesOf(env, track([...Object.keys(variables), ...unseen], []));
-  return fingerprint([sealsOf(values), pathEffect(observations, valueIn(env, "PATH")), files.map(stampOf)]);
+  const values = valuesOf(env, track([...Object.keys(variables), ...untracedNames], []));
+  return fingerprint([digestsOf(values), pathEffect(observations, valueIn(env, "PATH")), files.map(stampOf)]);
 }
 
-function store(file: string, remembered: Remembered): void {
+function store(file: string, remembered: CachedResult): void {
   try {
     writeState(file, remembered);
   } catch (error) {
@@ -49,21 +49,26 @@ function store(file: string, remembered: Remembered): void {
   }
   const files = listFolder(path.dirname(file)).map(({ name }) => path.join(path.dirname(file), name));
   const age = (name: string): number => -Number(statOf(name)?.mtimeMs ?? 0);
-  for (const old of files.sort((a, b) => age(a) - age(b)).slice(LIMITS.rememberedTrials)) remove(old);
+  for (const old of files.sort((a, b) => age(a) - age(b)).slice(LIMITS.scratchResults)) remove(old);
 }
 
 /** They are kept in the user's cache folder, since the directory may belong to no workspace. */
-export function remembering(scratch: Oracle, ledger: Ledger, unseen: readonly string[]): Oracle {
+export function withScratchCache(
+  scratch: ScratchConfigurer,
+  ledger: Ledger,
+  untracedNames: readonly string[],
+): ScratchConfigurer {
   const folder = path.join(cacheHome(), "unstale", "trials");
   return {
-    async configure(question: Question): Promise<Trial> {
-      const { preset, choices, env } = question;
+    async configure(request: ScratchRequest): Promise<ScratchResult> {
+      const { preset, choices, env } = request;
       const given = Object.fromEntries(definitions(choices).map(({ name, value }) => [name, value]));
       const options = optionsOf({ ...ledger, preset, choices: [...choices] }, env);
-      const prefix = `${fingerprint([ledger.folder, ledger.sourceDir, ledger.cmake, sealsOf(options)])}-`;
+      const prefix = `${fingerprint([ledger.folder, ledger.sourceDir, ledger.cmake, digestsOf(options)])}-`;
       for (const { name } of listFolder(folder).filter((entry) => entry.name.startsWith(prefix))) {
-        const known = peekState<Remembered>(path.join(folder, name));
-        if (!known || known.grounds !== groundsOf(ledger, known.observations, env, unseen)) continue;
+        const known = peekState<CachedResult>(path.join(folder, name));
+        if (!known || known.grounds !== inputsDigestOf(ledger, known.observations, env, untracedNames))
+          continue;
         return {
           ...known,
           cache: new Map(
@@ -74,13 +79,13 @@ export function remembering(scratch: Oracle, ledger: Ledger, unseen: readonly st
           ),
         };
       }
-      const { cache, ...trial } = await scratch.configure(question);
+      const { cache, ...trial } = await scratch.configure(request);
       const remembered = {
         ...trial,
         entries: [...cache.values()].map((entry) =>
           entry.value === given[entry.name] ? { ...entry, value: null } : entry,
         ),
-        grounds: groundsOf(ledger, trial.observations, env, unseen),
+        grounds: inputsDigestOf(ledger, trial.observations, env, untracedNames),
       };
       const text = JSON.stringify(remembered);
       if (redactor(env, given)(text) === text)

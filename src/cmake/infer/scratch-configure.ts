@@ -10,15 +10,15 @@ import { integration } from "../../system/install-paths.js";
 import { processInfo } from "../../system/processes.js";
 import { succeeded } from "../../system/run-child.js";
 import { GATE_FOLDER, STATE_FOLDER } from "../../workspace/paths.js";
-import { invoke, ledgerArguments, type Runner, refusalOf } from "../configure/run-cmake.js";
+import { configureError, ledgerArguments, type Runner, runCMake } from "../configure/run-cmake.js";
 import { type Cache, cacheFile, type Entry, readCache } from "../formats/cmake-cache.js";
 import { preloadFile, usersPreload } from "../gate/install-gate.js";
 import type { Ledger } from "../ledger/ledger.js";
-import { type Choice, type Definition, definitions, withChoices } from "../ledger/user-options.js";
+import { type Definition, definitions, type UserOption, withOptions } from "../ledger/user-options.js";
 import type { Observations } from "../trace/observations.js";
 
 /** With every path as it would be in the real directory. */
-export interface Trial {
+export interface ScratchResult {
   /** A configure that fails still leaves the entries that it had reached. */
   cache: Cache;
   observations: Observations;
@@ -27,9 +27,9 @@ export interface Trial {
   unused: string[];
 }
 
-export interface Question {
+export interface ScratchRequest {
   preset: string | null;
-  choices: readonly Choice[];
+  choices: readonly UserOption[];
   env: Environment;
   doing: string;
 }
@@ -68,7 +68,7 @@ async function copyTree(from: string, to: string, top: string): Promise<void> {
 }
 
 /** Removes what killed processes of this user have left. */
-function sweep(): void {
+function removeAbandoned(): void {
   for (const { name } of listFolder(os.tmpdir())) {
     const pid = name.startsWith(PREFIX) ? Number.parseInt(name.slice(PREFIX.length), 10) : null;
     const folder = path.join(os.tmpdir(), name);
@@ -91,11 +91,11 @@ function unusedIn(output: string): string[] {
   return list?.trim().split(/\s*\n\s*/) ?? [];
 }
 
-export interface Oracle {
-  configure(question: Question): Promise<Trial>;
+export interface ScratchConfigurer {
+  configure(question: ScratchRequest): Promise<ScratchResult>;
 }
 
-export class Scratch implements Oracle {
+export class Scratch implements ScratchConfigurer {
   readonly #ledger: Ledger;
   readonly #runner: Runner;
   /** The tree that is copied: the workspace, if the project is part of it. */
@@ -108,7 +108,7 @@ export class Scratch implements Oracle {
     this.#original = isWithin(root, ledger.sourceDir) ? root : ledger.sourceDir;
   }
 
-  async configure({ preset, choices, env, doing }: Question): Promise<Trial> {
+  async configure({ preset, choices, env, doing }: ScratchRequest): Promise<ScratchResult> {
     const { folder, buildDir, sourceDir, generator, cmake, cwd } = this.#ledger;
     const top = this.#top ?? (await this.#copy());
     const [copy, build] = [this.#copyIn(top), path.join(top, "build")];
@@ -119,8 +119,8 @@ export class Scratch implements Oracle {
       const inBuild = !inSource && choice.value.includes(buildDir);
       return { ...choice, value: inBuild ? choice.value.replaceAll(buildDir, build) : toCopy(choice.value) };
     });
-    const borrowed = this.#fetched(choices, build);
-    const ours: Choice = { kind: "flag", text: `-DUnstale_DIR=${integration("cmake")}` };
+    const reused = this.#fetched(choices, build);
+    const ours: UserOption = { kind: "flag", text: `-DUnstale_DIR=${integration("cmake")}` };
 
     remove(build);
     writeAtomic(preloadFile(build), usersPreload(folder));
@@ -128,13 +128,14 @@ export class Scratch implements Oracle {
     const args = ledgerArguments({
       preset,
       generator,
-      choices: withChoices(moved, [...borrowed.keys(), ours]),
+      choices: withOptions(moved, [...reused.keys(), ours]),
     });
-    const run = await invoke(target, { args, env, doing }, this.#runner);
-    if (run.exit.kind !== "exited") throw refusalOf(run, "a scratch configure") ?? jobError("interrupted");
+    const run = await runCMake(target, { args, env, doing }, this.#runner);
+    if (run.exit.kind !== "exited")
+      throw configureError(run, "a scratch configure") ?? jobError("interrupted");
 
     const back = (text: string): string => text.replaceAll(build, buildDir).replaceAll(copy, this.#original);
-    const usual = new Map([...borrowed].map(([{ name }, value]) => [name, value]));
+    const usual = new Map([...reused].map(([{ name }, value]) => [name, value]));
     const entries = [...(readCache(build)?.values() ?? [])].map((entry): [string, Entry] => [
       entry.name,
       { ...entry, value: usual.get(entry.name) ?? back(entry.value) },
@@ -159,7 +160,7 @@ export class Scratch implements Oracle {
   }
 
   async #copy(): Promise<string> {
-    sweep();
+    removeAbandoned();
     const top = fs.mkdtempSync(path.join(realPath(os.tmpdir()), `${PREFIX}${process.pid}-`));
     this.#top = top;
     this.#runner.progress("copying the sources for a scratch configure");
@@ -175,25 +176,25 @@ export class Scratch implements Oracle {
   }
 
   /** Definitions that let FetchContent use the sources that it has, each with the value it would have had. */
-  #fetched(choices: readonly Choice[], build: string): Map<Definition, string> {
+  #fetched(choices: readonly UserOption[], build: string): Map<Definition, string> {
     const { folder, buildDir } = this.#ledger;
     const chosen = new Map(definitions(choices).map(({ name, value }) => [name, value]));
     const define = (name: string, value: string): Definition => ({ kind: "define", name, type: null, value });
     const entries = [...(readCache(folder)?.values() ?? [])];
     const base = entries.find(({ name }) => name === "FETCHCONTENT_BASE_DIR");
     if (!base) return new Map();
-    const borrowed = new Map([
+    const reused = new Map([
       [define(base.name, `${build}/_deps`), chosen.get(base.name) ?? `${buildDir}/_deps`],
     ]);
     for (const { name, value } of entries) {
       const dependency = /^FETCHCONTENT_SOURCE_DIR_(.+)$/.exec(name)?.[1];
       const sources = value || `${base.value}/${dependency?.toLowerCase()}-src`;
       if (!dependency || chosen.get(name) || !statOf(sources)) continue;
-      borrowed.set(define(name, sources), "");
+      reused.set(define(name, sources), "");
       // FetchContent declares this option only on its way to a download.
       const option = `FETCHCONTENT_UPDATES_DISCONNECTED_${dependency}`;
-      if (!chosen.has(option)) borrowed.set(define(option, "OFF"), "OFF");
+      if (!chosen.has(option)) reused.set(define(option, "OFF"), "OFF");
     }
-    return borrowed;
+    return reused;
   }
 }

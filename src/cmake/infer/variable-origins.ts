@@ -12,13 +12,13 @@ import {
   visibleEntries,
 } from "../formats/cmake-cache.js";
 import { findPreset, presetVariables } from "../formats/presets.js";
-import { type Setting, trackedBy } from "../inputs/configure-inputs.js";
+import { type ConfigureEnv, trackedBy } from "../inputs/configure-inputs.js";
 import { entriesInitialisedBy } from "../inputs/env-overrides.js";
 import type { Ledger } from "../ledger/ledger.js";
 import { definitions, scripts } from "../ledger/user-options.js";
 import { isBuiltinVariable } from "../trace/implicit-env-reads.js";
 import { entriesSetIn, type Observations } from "../trace/observations.js";
-import type { Oracle, Trial } from "./scratch-configure.js";
+import type { ScratchConfigurer, ScratchResult } from "./scratch-configure.js";
 
 export type Origin =
   | { origin: "user" }
@@ -48,16 +48,20 @@ function atDefault({ type, value }: Entry, fallback: Entry | undefined): boolean
 }
 
 /** A configure without options may take other branches, and read variables that are not known yet. */
-async function defaultTrial(oracle: Oracle, setting: Setting, observations: Observations): Promise<Trial> {
+async function configureWithDefaults(
+  scratch: ScratchConfigurer,
+  configureEnv: ConfigureEnv,
+  observations: Observations,
+): Promise<ScratchResult> {
   const without = (env: Environment, seen: Observations): Environment => {
-    const tracked = trackedBy(seen, setting);
+    const tracked = trackedBy(seen, configureEnv);
     return filterEnvironment(
       env,
       (name) => name === "PATH" || !(tracked.has(name) || isBuiltinVariable(name)),
     );
   };
-  for (let env = without(setting.given, observations); ; ) {
-    const trial = await oracle.configure({ preset: null, choices: [], env, doing: "finding the defaults" });
+  for (let env = without(configureEnv.passed, observations); ; ) {
+    const trial = await scratch.configure({ preset: null, choices: [], env, doing: "finding the defaults" });
     const fewer = without(env, trial.observations);
     if (Object.keys(fewer).length === Object.keys(env).length) return trial;
     env = fewer;
@@ -97,7 +101,7 @@ function variableBehind(
 async function unusedOptions(
   cache: Cache,
   known: Observations,
-  trial: () => Promise<Trial>,
+  trial: () => Promise<ScratchResult>,
 ): Promise<string[]> {
   const suspects = visibleEntries(cache)
     .filter(
@@ -110,28 +114,28 @@ async function unusedOptions(
   return suspects.filter((name) => (succeeded ? unused.includes(name) : !name.startsWith("CMAKE_")));
 }
 
-/** `ledger` has no doubts. `recorded` is what its last configure read, if that is known. */
+/** `ledger` has no unclassifiedEntries. `recorded` is what its last configure read, if that is known. */
 export async function compareWithDefaults(
   ledger: Ledger,
-  setting: Setting,
+  configureEnv: ConfigureEnv,
   recorded: Observations | null,
-  oracle: Oracle,
+  scratch: ScratchConfigurer,
 ): Promise<Comparison> {
   const { preset, choices } = ledger;
-  const asChosen = (): Promise<Trial> =>
-    oracle.configure({ preset, choices, env: setting.given, doing: "trying your options" });
+  const asChosen = (): Promise<ScratchResult> =>
+    scratch.configure({ preset, choices, env: configureEnv.passed, doing: "trying your options" });
   const observations = recorded ?? (await asChosen()).observations;
-  const cache = parseCache(ledger.baseline);
-  const defaults = await defaultTrial(oracle, setting, observations);
+  const cache = parseCache(ledger.lastCacheText);
+  const defaults = await configureWithDefaults(scratch, configureEnv, observations);
   const unused = await unusedOptions(cache, observations, asChosen);
-  const chosen = chosenNames(ledger, setting.given, observations);
-  const tracked = track(trackedBy(observations, setting).names, [...setting.ignore, "PATH"]);
-  const values = filterEnvironment(setting.seen, tracked.has);
+  const chosen = chosenNames(ledger, configureEnv.passed, observations);
+  const tracked = track(trackedBy(observations, configureEnv).names, [...configureEnv.ignore, "PATH"]);
+  const values = filterEnvironment(configureEnv.effective, tracked.has);
   const spellings = [...cache.keys(), ...defaults.cache.keys(), ...observations.mentioned].filter(
     (name) => !unused.includes(name),
   );
 
-  const originOf = (entry: Entry): Origin => {
+  const classify = (entry: Entry): Origin => {
     const { name } = entry;
     const overridden = cached(cache, `UNSTALE_FORCED_${name}`) !== null && valueIn(values, name) !== null;
     if (overridden) return { origin: "environment", variable: name };
@@ -144,7 +148,7 @@ export async function compareWithDefaults(
     .filter((entry) => !atDefault(entry, defaults.cache.get(entry.name)))
     .map((entry): Modified => {
       const { name, type, value } = entry;
-      return { name, type, value, default: cached(defaults.cache, name), ...originOf(entry) };
+      return { name, type, value, default: cached(defaults.cache, name), ...classify(entry) };
     });
   return {
     variables: variables.sort((a, b) => (a.name < b.name ? -1 : 1)),

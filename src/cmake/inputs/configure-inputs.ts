@@ -3,13 +3,13 @@
 import type { Config } from "../../config/config-types.js";
 import {
   differingValues,
-  keptValue,
+  toStoredValue,
   transition,
   type Value,
   type Values,
   valuesOf,
 } from "../../env/stored-value.js";
-import { type Tracked, track } from "../../env/tracked-variables.js";
+import { type TrackedVariables, track } from "../../env/tracked-variables.js";
 import { type Environment, valueIn } from "../../system/environment.js";
 import { readText, statOf } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
@@ -20,7 +20,7 @@ import { pathEffect } from "../trace/find-calls.js";
 import type { Observations } from "../trace/observations.js";
 import { maskedVariables } from "./env-overrides.js";
 
-export interface Premises {
+export interface ConfigureInputs {
   /** The tracked names. Those that `values` lacks were unset. */
   names: readonly string[];
   values: Values;
@@ -38,83 +38,86 @@ export interface Change {
 }
 
 /** The variables around one configure. */
-export interface Setting {
+export interface ConfigureEnv {
   /** What CMake is started with: the caller's, then the directory's defaults, then the env files'. */
-  given: Environment;
+  passed: Environment;
   /** What the project sees, once a preset has added its own. */
-  seen: Environment;
+  effective: Environment;
   /** Names that count though no trace shows them. */
-  unseen: string[];
+  untracedNames: string[];
   ignore: readonly string[];
 }
 
-export function settingOf(
+export function configureEnvOf(
   ledger: Ledger,
   from: { env: Environment; callerEnv: Environment; config: Config },
-): Setting {
+): ConfigureEnv {
   const preset = findPreset(ledger.sourceDir, ledger.preset, {
     ...from.env,
     ...ledger.defaults,
     ...from.callerEnv,
   });
-  const given = {
+  const passed = {
     ...beforePreset(preset, from.env),
     ...ledger.defaults,
     ...beforePreset(preset, from.callerEnv),
   };
   return {
-    given,
-    seen: { ...given, ...presetEnvironment(preset, given) },
-    unseen: [...from.config.env.track, ...presetReads(preset, []).keys(), ...maskedVariables(ledger)],
+    passed,
+    effective: { ...passed, ...presetEnvironment(preset, passed) },
+    untracedNames: [...from.config.env.track, ...presetReads(preset, []).keys(), ...maskedVariables(ledger)],
     ignore: from.config.env.ignore,
   };
 }
 
-export function trackedBy(observations: Observations | null, { unseen, ignore }: Setting): Tracked {
-  return track([...Object.keys(observations?.variables ?? {}), ...unseen], ignore);
+export function trackedBy(
+  observations: Observations | null,
+  { untracedNames, ignore }: ConfigureEnv,
+): TrackedVariables {
+  return track([...Object.keys(observations?.variables ?? {}), ...untracedNames], ignore);
 }
 
 export function optionsOf(ledger: Ledger, env: Environment): Values {
-  const unspoken = (content: unknown): Value => ({ seal: fingerprint(content), text: null });
+  const digestOnly = (content: unknown): Value => ({ seal: fingerprint(content), text: null });
   const options = ledger.choices.map((choice): [string, Value] => {
     switch (choice.kind) {
       case "define":
-        return [`option ${choice.name}`, keptValue(choice.name, choice.value, env)];
+        return [`option ${choice.name}`, toStoredValue(choice.name, choice.value, env)];
       case "script":
-        return [choice.file, unspoken(readText(choice.file))];
+        return [choice.file, digestOnly(readText(choice.file))];
       case "unset":
-        return [`-U ${choice.glob}`, unspoken(choice)];
+        return [`-U ${choice.glob}`, digestOnly(choice)];
       default:
-        return [choice.text, unspoken(choice)];
+        return [choice.text, digestOnly(choice)];
     }
   });
   const preset = findPreset(ledger.sourceDir, ledger.preset, env);
-  if (ledger.preset !== null) options.push([`preset ${ledger.preset}`, unspoken(preset)]);
+  if (ledger.preset !== null) options.push([`preset ${ledger.preset}`, digestOnly(preset)]);
   const preload = usersPreload(ledger.folder).toString();
-  if (preload !== "") options.push(["PreLoad.cmake", unspoken(preload)]);
-  return { ...Object.fromEntries(options), "the generator": unspoken(ledger.generator) };
+  if (preload !== "") options.push(["PreLoad.cmake", digestOnly(preload)]);
+  return { ...Object.fromEntries(options), "the generator": digestOnly(ledger.generator) };
 }
 
-export function premisesOf(
+export function collectConfigureInputs(
   ledger: Ledger,
-  setting: Setting,
+  configureEnv: ConfigureEnv,
   { observations, tools }: { observations: Observations; tools: readonly string[] },
-): Premises {
-  const tracked = trackedBy(observations, setting);
+): ConfigureInputs {
+  const tracked = trackedBy(observations, configureEnv);
   const identity = (tool: string): string => {
     const stat = statOf(tool);
     return stat ? `${stat.size}:${stat.mtimeNs}` : "absent";
   };
   return {
     names: tracked.names,
-    values: valuesOf(setting.seen, tracked),
-    options: optionsOf(ledger, setting.given),
-    pathEffect: pathEffect(observations, valueIn(setting.seen, "PATH")),
+    values: valuesOf(configureEnv.effective, tracked),
+    options: optionsOf(ledger, configureEnv.passed),
+    pathEffect: pathEffect(observations, valueIn(configureEnv.effective, "PATH")),
     tools: Object.fromEntries(tools.map((tool) => [tool, identity(tool)])),
   };
 }
 
-export function premiseChanges(before: Premises, after: Premises): Change[] {
+export function inputChanges(before: ConfigureInputs, after: ConfigureInputs): Change[] {
   const counts = track(after.names, []).has;
   // What such a variable held at the last configure is not known.
   const added = after.names.filter((name) => !before.names.includes(name));
@@ -122,12 +125,12 @@ export function premiseChanges(before: Premises, after: Premises): Change[] {
     `${name} changed (${transition(before[part][name], after[part][name])})`;
   const differing = (part: "pathEffect" | "tools"): string[] =>
     Object.keys(after[part]).filter((key) => before[part][key] !== after[part][key]);
-  const found = (premises: Premises, key: string): string => premises.pathEffect[key] || "nothing";
+  const found = (inputs: ConfigureInputs, key: string): string => inputs.pathEffect[key] || "nothing";
   const changes = (
     kind: Change["kind"],
     names: readonly string[],
-    word: (name: string) => string,
-  ): Change[] => names.map((name) => ({ kind, name, text: word(name) }));
+    describe: (name: string) => string,
+  ): Change[] => names.map((name) => ({ kind, name, text: describe(name) }));
 
   const variables = differingValues(before.values, after.values).filter(
     (name) => counts(name) && !added.includes(name),

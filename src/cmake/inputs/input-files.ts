@@ -8,7 +8,7 @@ import { preloadFile } from "../gate/install-gate.js";
 import { lastSavedByCMake } from "../ledger/cache-edits.js";
 import type { Ledger } from "../ledger/ledger.js";
 import { scripts } from "../ledger/user-options.js";
-import { authorOf } from "../trace/file-origin.js";
+import { originOf } from "../trace/file-origin.js";
 import type { Observations } from "../trace/observations.js";
 
 export interface Source {
@@ -55,7 +55,7 @@ function declaredInputs(folder: string): string[] {
 }
 
 /** What a configure that was not ours has read beyond `known`, as when a glob finds another listfile. */
-export function newcomers(ledger: Ledger, observations: Observations, known: Sources): string[] {
+export function newSources(ledger: Ledger, observations: Observations, known: Sources): string[] {
   return sourceFiles(ledger, observations).filter((file) => !known[file]);
 }
 
@@ -65,7 +65,7 @@ export function sourceFiles(ledger: Ledger, observations: Observations): string[
   const ours = [preloadFile(folder), preloadFile(buildDir), ...observations.filesWritten];
   const files = [
     path.join(sourceDir, "CMakeLists.txt"),
-    ...read.filter((file) => authorOf(file, ledger) === "project" && !ours.includes(file)),
+    ...read.filter((file) => originOf(file, ledger) === "project" && !ours.includes(file)),
     ...scripts(choices),
     ...(preset === null ? [] : readPresets(sourceDir, {}).files),
   ];
@@ -81,7 +81,7 @@ async function hashOf(file: string, known: Source | undefined): Promise<string |
 }
 
 /** The same files as they are now. */
-export async function lookAgain(sources: Sources): Promise<Sources> {
+export async function rescanSources(sources: Sources): Promise<Sources> {
   const now: Sources = {};
   for (const [file, source] of Object.entries(sources)) {
     const touched = source.touched === null ? null : `${statOf(file)?.mtimeNs}`;

@@ -7,7 +7,7 @@ import { fingerprint } from "../../system/hash.js";
 import { platformFolders } from "../ledger/cache-edits.js";
 import type { Ledger } from "../ledger/ledger.js";
 import { READ_BY_COMPILERS } from "../trace/implicit-env-reads.js";
-import type { Premises } from "./configure-inputs.js";
+import type { ConfigureInputs } from "./configure-inputs.js";
 
 /** From CMake's descriptions of the compilers, since a toolchain file need not put them in the cache. */
 function described(folder: string, variable: RegExp): string[] {
@@ -23,7 +23,7 @@ export function toolsOf({ folder, cmake }: Ledger): string[] {
   return [...new Set(tools)].filter((tool) => path.isAbsolute(tool)).sort();
 }
 
-export function toolchainOf(ledger: Ledger, { tools, values }: Premises): string {
+export function toolchainOf(ledger: Ledger, { tools, values }: ConfigureInputs): string {
   const compilers = Object.entries(tools).filter(([tool]) => tool !== ledger.cmake);
   return fingerprint([
     compilers,

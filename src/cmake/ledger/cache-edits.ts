@@ -14,8 +14,8 @@ import {
   saveMarkFile,
 } from "../formats/cmake-cache.js";
 import { hasHook } from "../gate/install-gate.js";
-import { foundLedger, type Ledger, rebased } from "./ledger.js";
-import { type Choice, definitionOf, withChoices } from "./user-options.js";
+import { foundLedger, type Ledger, withCacheText } from "./ledger.js";
+import { definitionOf, type UserOption, withOptions } from "./user-options.js";
 
 export function lastSavedByCMake(folder: string): bigint {
   return statOf(saveMarkFile(folder))?.mtimeNs ?? 0n;
@@ -29,9 +29,9 @@ export function platformFolders(folder: string): string[] {
     .map(({ name }) => path.join(parent, name));
 }
 
-export function restoreCache({ folder, baseline }: Ledger): void {
-  if (baseline === "") remove(cacheFile(folder));
-  else if (readText(cacheFile(folder)) !== baseline) writeAtomic(cacheFile(folder), baseline);
+export function restoreCache({ folder, lastCacheText }: Ledger): void {
+  if (lastCacheText === "") remove(cacheFile(folder));
+  else if (readText(cacheFile(folder)) !== lastCacheText) writeAtomic(cacheFile(folder), lastCacheText);
 }
 
 export function isBeingConfigured({ writer }: Ledger): boolean {
@@ -39,12 +39,16 @@ export function isBeingConfigured({ writer }: Ledger): boolean {
 }
 
 /** Undoes a job that was killed. Compilers that it had detected would not match the cache. */
-export function recovered(ledger: Ledger): Ledger {
+export function undoInterruptedJob(ledger: Ledger): Ledger {
   if (ledger.writer.kind !== "job") return ledger;
   const reachedCache = lastSavedByCMake(ledger.folder) >= BigInt(ledger.writer.startedNs);
   if (reachedCache || !statOf(cacheFile(ledger.folder))) restoreCache(ledger);
   for (const folder of platformFolders(ledger.folder)) remove(folder);
-  return { ...ledger, writer: { kind: "nobody" }, spoiled: "the last configure was interrupted" };
+  return {
+    ...ledger,
+    writer: { kind: "nobody" },
+    freshConfigureReason: "the last configure was interrupted",
+  };
 }
 
 /** Such as the result of a check that the user has overruled. */
@@ -58,31 +62,38 @@ function internalEdits(before: Cache, after: Cache): Difference[] {
 }
 
 /** Accounts for `text`, the cache as it is now. It changes nothing on disk. */
-export function absorbed(ledger: Ledger, text: string): Ledger {
-  if (ledger.stage === "found") return foundLedger(ledger.folder, text, ledger.orders);
-  if (text === ledger.baseline) return { ...ledger, writer: { kind: "nobody" } };
+export function applyCacheEdits(ledger: Ledger, text: string): Ledger {
+  if (ledger.stage === "found") return foundLedger(ledger.folder, text, ledger.pendingOptions);
+  if (text === ledger.lastCacheText) return { ...ledger, writer: { kind: "nobody" } };
   const cache = parseCache(text);
   // `rm -rf build/*` spares the ledger, which knows nothing of the configure that followed.
   if (ledger.stage === "adopted" && !cache.has("UNSTALE_WORKSPACE") && !hasHook(ledger.folder))
     return foundLedger(ledger.folder, text);
-  const before = parseCache(ledger.baseline);
+  const before = parseCache(ledger.lastCacheText);
   const changes = differences(before, cache);
   const edited = (statOf(cacheFile(ledger.folder))?.mtimeNs ?? 0n) > lastSavedByCMake(ledger.folder);
   const { writer } = ledger;
 
   if (writer.kind !== "cmake") {
     const edits = [...changes, ...(edited ? internalEdits(before, cache) : [])].map(
-      ({ name, after }): Choice => (after ? definitionOf(after) : { kind: "unset", glob: name }),
+      ({ name, after }): UserOption => (after ? definitionOf(after) : { kind: "unset", glob: name }),
     );
     // Deleting an entry is how people ask CMake to look again.
     const deleted = changes.find(({ after }) => !after);
-    const spoiled = ledger.spoiled ?? (deleted ? `${deleted.name} was removed from the cache` : null);
-    return rebased({ ...ledger, choices: withChoices(ledger.choices, edits), spoiled }, text, cache);
+    const freshConfigureReason =
+      ledger.freshConfigureReason ?? (deleted ? `${deleted.name} was removed from the cache` : null);
+    return withCacheText(
+      { ...ledger, choices: withOptions(ledger.choices, edits), freshConfigureReason },
+      text,
+      cache,
+    );
   }
 
   // The configure's own options are in the ledger already, and the rest is derived. But if the user may
   // have edited since, the two kinds of change cannot be told apart here.
   const unsure = writer.interactive || edited ? changes.filter(({ after }) => after) : [];
-  const doubts = [...new Set([...ledger.doubts, ...unsure.map(({ name }) => name)])];
-  return rebased({ ...ledger, doubts }, text, cache);
+  const unclassifiedEntries = [
+    ...new Set([...ledger.unclassifiedEntries, ...unsure.map(({ name }) => name)]),
+  ];
+  return withCacheText({ ...ledger, unclassifiedEntries }, text, cache);
 }

@@ -3,12 +3,25 @@
 import path from "node:path";
 import type { Environment } from "../../system/environment.js";
 import { GATE_FOLDER } from "../../workspace/paths.js";
-import { peekState, readState, writeState } from "../../workspace/state-file.js";
+import type { StoredKeys } from "../../workspace/state-file.js";
+import {
+  fromStoredKeys,
+  peekState,
+  readState,
+  toStoredKeys,
+  writeState,
+} from "../../workspace/state-file.js";
 import { type Cache, cached, generatorOf, parseCache, visibleEntries } from "../formats/cmake-cache.js";
 import { findPreset, presetVariables } from "../formats/presets.js";
-import { type Choice, definitionOf, definitions, withChoices, withoutDefinitions } from "./user-options.js";
+import {
+  definitionOf,
+  definitions,
+  type UserOption,
+  withOptions,
+  withoutDefinitions,
+} from "./user-options.js";
 
-/** Who may have written the cache since `baseline` was taken, beside the user's editor. */
+/** Who may have written the cache since `lastCacheText` was taken, beside the user's editor. */
 export type Writer =
   | { kind: "nobody" }
   /** A job of ours. If anyone else finds this, the job was killed. */
@@ -17,8 +30,8 @@ export type Writer =
   | { kind: "cmake"; pid: number; startTicks: string; interactive: boolean };
 
 /** Options for a directory, as a command line gives them. */
-export interface Order {
-  choices: Choice[];
+export interface PendingOptions {
+  choices: UserOption[];
   preset: string | null;
   /** Relative paths in definitions start here. */
   cwd: string;
@@ -32,22 +45,29 @@ export interface Ledger {
   cmake: string | null;
   generator: string | null;
   preset: string | null;
-  choices: Choice[];
+  choices: UserOption[];
   cwd: string;
   /** Values that a configure by hand saw. Each applies whenever its variable is unset. */
   defaults: Environment;
   /** Entries that may be the user's or derived. Scratch configures tell, before the next real one. */
-  doubts: string[];
-  /** Given to `start` while there were doubts, and applied once they are settled. */
-  orders: Order[];
+  unclassifiedEntries: string[];
+  /** Given to `start` while there were unclassifiedEntries, and applied once they are settled. */
+  pendingOptions: PendingOptions[];
   /** `found` has no gate yet. `inferred` has, but no configure has confirmed its choices. */
   stage: "found" | "inferred" | "adopted";
   /** The text of the cache that all of this accounts for. Empty before the first configure. */
-  baseline: string;
+  lastCacheText: string;
   writer: Writer;
   /** Why the cache cannot be built upon, so that the next configure starts from nothing. */
-  spoiled: string | null;
+  freshConfigureReason: string | null;
 }
+
+const STORED_KEYS: StoredKeys = {
+  unclassifiedEntries: "doubts",
+  pendingOptions: "orders",
+  lastCacheText: "baseline",
+  freshConfigureReason: "spoiled",
+};
 
 export function gateFile(folder: string, ...names: string[]): string {
   return path.join(folder, GATE_FOLDER, ...names);
@@ -65,17 +85,17 @@ export function blankLedger(folder: string, sourceDir: string): Ledger {
     choices: [],
     cwd: folder,
     defaults: {},
-    doubts: [],
-    orders: [],
+    unclassifiedEntries: [],
+    pendingOptions: [],
     stage: "adopted",
-    baseline: "",
+    lastCacheText: "",
     writer: { kind: "nobody" },
-    spoiled: null,
+    freshConfigureReason: null,
   };
 }
 
 /** Takes the cache as accounted for, and with it what only the cache can tell. */
-export function rebased(ledger: Ledger, text: string, cache: Cache = parseCache(text)): Ledger {
+export function withCacheText(ledger: Ledger, text: string, cache: Cache = parseCache(text)): Ledger {
   // CMake makes a relative path absolute once; another working folder must not change it later.
   const choices = ledger.choices.map((choice) => {
     if (choice.kind !== "define" || choice.value === "") return choice;
@@ -89,19 +109,24 @@ export function rebased(ledger: Ledger, text: string, cache: Cache = parseCache(
     cmake: cached(cache, "CMAKE_COMMAND") ?? ledger.cmake,
     generator: generatorOf(cache) ?? ledger.generator,
     choices,
-    baseline: text,
+    lastCacheText: text,
     writer: { kind: "nobody" },
   };
 }
 
 /** For a directory that was configured without us: every entry is in doubt. */
-export function foundLedger(folder: string, text: string, orders: Order[] = []): Ledger {
+export function foundLedger(folder: string, text: string, pendingOptions: PendingOptions[] = []): Ledger {
   const cache = parseCache(text);
-  const doubts = visibleEntries(cache).map(({ name }) => name);
-  return { ...rebased(blankLedger(folder, folder), text, cache), stage: "found", doubts, orders };
+  const unclassifiedEntries = visibleEntries(cache).map(({ name }) => name);
+  return {
+    ...withCacheText(blankLedger(folder, folder), text, cache),
+    stage: "found",
+    unclassifiedEntries,
+    pendingOptions,
+  };
 }
 
-export function withOrder(ledger: Ledger, { choices, preset, cwd }: Order): Ledger {
+export function applyOptions(ledger: Ledger, { choices, preset, cwd }: PendingOptions): Ledger {
   // A preset overwrites what was chosen before it, and yields to its own command line.
   const given = presetVariables(findPreset(ledger.sourceDir, preset, {}), {});
   const earlier = withoutDefinitions(ledger.choices, (name) => given.has(name)).filter(
@@ -110,28 +135,29 @@ export function withOrder(ledger: Ledger, { choices, preset, cwd }: Order): Ledg
   return {
     ...ledger,
     preset: preset ?? ledger.preset,
-    choices: withChoices(earlier, choices),
+    choices: withOptions(earlier, choices),
     cwd: choices.length > 0 ? cwd : ledger.cwd,
   };
 }
 
 /** For when a `-C` script is gone: the entries that it gave stay, as options. */
 export function withoutScript(ledger: Ledger, file: string, given: readonly string[]): Ledger {
-  const cache = parseCache(ledger.baseline);
+  const cache = parseCache(ledger.lastCacheText);
   const chosen = definitions(ledger.choices).map(({ name }) => name);
   const kept = given
     .flatMap((name) => (chosen.includes(name) ? [] : (cache.get(name) ?? [])))
     .map(definitionOf);
   const others = ledger.choices.filter((choice) => choice.kind !== "script" || choice.file !== file);
-  return { ...ledger, choices: withChoices(others, kept) };
+  return { ...ledger, choices: withOptions(others, kept) };
 }
 
 /** Null if there is none. Without `warn`, even a damaged one is left in place. */
 export function readLedger(folder: string, warn?: (message: string) => void): Ledger | null {
   const file = gateFile(folder, "ledger");
-  return warn ? readState<Ledger>(file, warn) : peekState<Ledger>(file);
+  const stored = warn ? readState<object>(file, warn) : peekState<object>(file);
+  return stored && fromStoredKeys<Ledger>(stored, STORED_KEYS);
 }
 
 export function saveLedger(ledger: Ledger): void {
-  writeState(gateFile(ledger.folder, "ledger"), ledger);
+  writeState(gateFile(ledger.folder, "ledger"), toStoredKeys(ledger, STORED_KEYS));
 }

@@ -10,7 +10,7 @@ export interface Definition {
   value: string;
 }
 
-export type Choice =
+export type UserOption =
   | Definition
   /** `-C`, with an absolute path. */
   | { kind: "script"; file: string }
@@ -19,11 +19,11 @@ export type Choice =
   /** Such as `-Wno-dev`. */
   | { kind: "flag"; text: string };
 
-export function definitions(choices: readonly Choice[]): Definition[] {
+export function definitions(choices: readonly UserOption[]): Definition[] {
   return choices.filter((choice) => choice.kind === "define");
 }
 
-export function scripts(choices: readonly Choice[]): string[] {
+export function scripts(choices: readonly UserOption[]): string[] {
   return choices.flatMap((choice) => (choice.kind === "script" ? [choice.file] : []));
 }
 
@@ -48,13 +48,16 @@ function globMatcher(glob: string): RegExp {
   }
 }
 
-export function withoutDefinitions(choices: readonly Choice[], drops: (name: string) => boolean): Choice[] {
+export function withoutDefinitions(
+  choices: readonly UserOption[],
+  drops: (name: string) => boolean,
+): UserOption[] {
   return choices.filter((choice) => choice.kind !== "define" || !drops(choice.name));
 }
 
-function withChoice(choices: readonly Choice[], added: Choice): Choice[] {
+function withOption(choices: readonly UserOption[], added: UserOption): UserOption[] {
   if (added.kind === "define" && isOurs(added.name)) return [...choices];
-  const replaces = (choice: Choice): boolean => {
+  const replaces = (choice: UserOption): boolean => {
     if (added.kind === "define" && choice.kind === "define") return choice.name === added.name;
     if (added.kind === "define" && choice.kind === "unset") return choice.glob === added.name;
     if (added.kind === "unset" && choice.kind === "define") return globMatcher(added.glob).test(choice.name);
@@ -66,16 +69,16 @@ function withChoice(choices: readonly Choice[], added: Choice): Choice[] {
 }
 
 /** A later choice replaces an earlier one, as it does in the cache. */
-export function withChoices(choices: readonly Choice[], added: readonly Choice[]): Choice[] {
-  return added.reduce(withChoice, [...choices]);
+export function withOptions(choices: readonly UserOption[], added: readonly UserOption[]): UserOption[] {
+  return added.reduce(withOption, [...choices]);
 }
 
 /** CMake's cache keeps only the first line of a value, so every later run must be given these again. */
-export function multilineDefinitions(choices: readonly Choice[]): Definition[] {
+export function multilineDefinitions(choices: readonly UserOption[]): Definition[] {
   return definitions(choices).filter(({ value }) => value.includes("\n"));
 }
 
-export function choiceArguments(choices: readonly Choice[]): string[] {
+export function optionArguments(choices: readonly UserOption[]): string[] {
   return choices.flatMap((choice) => {
     switch (choice.kind) {
       case "define":

@@ -7,14 +7,14 @@ import { fingerprint, fingerprintBytes } from "../../system/hash.js";
 import { type Call, readListfile } from "../formats/listfile.js";
 import { environmentReadBy, readsOfTemplate, variablesReadBy } from "../formats/variable-references.js";
 import { fileReadBy } from "../trace/command-effects.js";
-import { authorOf, type Directories } from "../trace/file-origin.js";
+import { type Directories, originOf } from "../trace/file-origin.js";
 import { isBuiltinVariable } from "../trace/implicit-env-reads.js";
 import type { Observations } from "../trace/observations.js";
 import { FILES, wordsOf } from "./command-semantics.js";
-import { canMeet, isTelling, namesIn, Slice } from "./slice.js";
+import { isSpecificPattern, namesIn, patternsOverlap, Slice } from "./slice.js";
 import { guardsOf, readOutline, type Statement } from "./statement-tree.js";
 
-export interface Reach {
+export interface RerunAnalysis {
   /** A digest of all in the listfiles that can influence a cached default, a search, a check or the toolchain. */
   skeleton: string;
   /** The environment variables that influence none of it. */
@@ -48,12 +48,12 @@ function readOutside(
   const packages = [...statements.map(({ call }) => call), ...opaque]
     .filter(({ name }) => name === "find_package" || name === "find_dependency")
     .flatMap((call) => wordsOf(call).slice(0, 1))
-    .filter(isTelling);
+    .filter(isSpecificPattern);
   return [
     "CMAKE_*",
     ...observations.readByModules,
     ...packages.flatMap((name) => [`${name}_*`, `${name.toUpperCase()}_*`]),
-    ...opaque.flatMap(variablesReadBy).filter(isTelling),
+    ...opaque.flatMap(variablesReadBy).filter(isSpecificPattern),
   ];
 }
 
@@ -73,7 +73,7 @@ interface Core {
 }
 
 function coreOf(observations: Observations, dirs: Directories): Core {
-  const own = observations.listfiles.filter((file) => authorOf(file, dirs) === "project").sort();
+  const own = observations.listfiles.filter((file) => originOf(file, dirs) === "project").sort();
   const indirect = own.filter((file) => observations.indirectFiles.includes(file));
   const opaque = new Map(indirect.map((file) => [file, readListfile(file)?.calls ?? []]));
   const direct = own.filter((file) => !opaque.has(file));
@@ -147,10 +147,10 @@ function shallowIn(
   const isShallow = ([name, readers]: [string, string[]]): boolean => {
     if (isPattern(name) || named.has(name) || isBuiltinVariable(name) || READ_BY_TOOLS.test(name))
       return false;
-    if (options.some((option) => canMeet(option, name)) && slice.needs(name)) return false;
+    if (options.some((option) => patternsOverlap(option, name)) && slice.needs(name)) return false;
     // A computed name stands only for what the trace saw its file read.
     const isDeepIn = (file: string): boolean =>
-      !analysed.has(file) || reads.some((read) => read.file === file && canMeet(read.pattern, name));
+      !analysed.has(file) || reads.some((read) => read.file === file && patternsOverlap(read.pattern, name));
     return !readers.some((reader) => isDeepIn(path.normalize(reader.replace(/:\d+$/, ""))));
   };
   return Object.entries(observations.variables)
@@ -160,7 +160,7 @@ function shallowIn(
 }
 
 /** Reads the listfiles as they are now, which need not be as the observed configure found them. */
-export function analyseReach(observations: Observations, dirs: Directories): Reach {
+export function analyseRerun(observations: Observations, dirs: Directories): RerunAnalysis {
   const core = coreOf(observations, dirs);
   return { skeleton: skeletonOf(core, observations, dirs), shallow: shallowIn(core, observations) };
 }

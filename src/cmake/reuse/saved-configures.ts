@@ -24,8 +24,8 @@ import { platformFolders } from "../ledger/cache-edits.js";
 import type { Directories } from "../trace/file-origin.js";
 import { pathEffect } from "../trace/find-calls.js";
 import type { Observations } from "../trace/observations.js";
-import { analyseReach } from "./rerun-safety.js";
-import { surroundingsOf } from "./system-dependencies.js";
+import { analyseRerun } from "./rerun-safety.js";
+import { systemDependencies } from "./system-dependencies.js";
 
 interface Build extends Directories {
   env: Environment;
@@ -39,7 +39,7 @@ interface Kept {
   mode: number;
 }
 
-interface Memory {
+interface SavedConfigure {
   observations: Observations;
   shallow: string[];
   /** Digests of what the result rests on, from the cheapest to compare to the dearest. */
@@ -70,11 +70,11 @@ function deepValues(observations: Observations, shallow: readonly string[], env:
 }
 
 function survey(
-  { observations, cache, toolchain }: Pick<Memory, "observations" | "cache" | "toolchain">,
+  { observations, cache, toolchain }: Pick<SavedConfigure, "observations" | "cache" | "toolchain">,
   { buildDir, env }: Build,
 ): { digest: string; files: string[] } {
   const described = Buffer.from(toolchain.map(({ bytes }) => bytes).join("\n"), "latin1").toString();
-  const all = surroundingsOf({
+  const all = systemDependencies({
     observations,
     cache: cacheValues(cache),
     toolchain: described,
@@ -134,7 +134,7 @@ function prefixFor(key: string, { sourceDir, buildDir }: Directories): string {
  * Call it right after a fresh configure that succeeded, and that began at `startedAt` (ms since 1970).
  * `key` stands for what the trace cannot tell: the options, and the variables that only children read.
  */
-export function remember(
+export function saveConfigure(
   folder: string,
   key: string,
   build: Build & { observations: Observations; startedAt: number },
@@ -153,7 +153,7 @@ export function remember(
 
   if (holdsSecret([cache, ...toolchain, ...written], observations, env)) return;
 
-  const { skeleton, shallow } = analyseReach(observations, build);
+  const { skeleton, shallow } = analyseRerun(observations, build);
   const { digest, files } = survey({ observations, cache, toolchain }, build);
   // The configure may have seen such a file before or after it changed.
   const inputs = [...files, ...observations.listfiles, ...observations.filesRead].filter(
@@ -162,7 +162,7 @@ export function remember(
   if (inputs.some((file) => Number(statOf(file)?.ctimeMs ?? 0) > build.startedAt)) return;
 
   const values = deepValues(observations, shallow, env);
-  const memory: Memory = {
+  const memory: SavedConfigure = {
     observations,
     shallow,
     values,
@@ -176,10 +176,10 @@ export function remember(
     path.join(folder, `${prefixFor(key, build)}${fingerprint([values, skeleton, digest])}.json`),
     memory,
   );
-  for (const file of memoriesIn(folder).slice(LIMITS.rememberedConfigures)) remove(file);
+  for (const file of memoriesIn(folder).slice(LIMITS.savedConfigures)) remove(file);
 }
 
-function restore({ cache, toolchain, written }: Memory, buildDir: string): void {
+function restore({ cache, toolchain, written }: SavedConfigure, buildDir: string): void {
   const fileOf = ({ name }: Kept): string => path.join(buildDir, name);
   const scripts = toolchain.map(fileOf);
   for (const file of new Set(scripts.flatMap((script) => scriptsIn(path.dirname(script))))) {
@@ -193,14 +193,14 @@ function restore({ cache, toolchain, written }: Memory, buildDir: string): void 
 }
 
 /** Puts back a configure that still holds, if there is one. A plain rerun must follow. */
-export function recall(folder: string, key: string, build: Build): Observations | null {
+export function restoreConfigure(folder: string, key: string, build: Build): Observations | null {
   const prefix = prefixFor(key, build);
   for (const file of memoriesIn(folder).filter((name) => path.basename(name).startsWith(prefix))) {
-    const memory = peekState<Memory>(file);
+    const memory = peekState<SavedConfigure>(file);
     if (memory === null) continue;
     const { observations } = memory;
     if (memory.values !== deepValues(observations, memory.shallow, build.env)) continue;
-    if (memory.skeleton !== analyseReach(observations, build).skeleton) continue;
+    if (memory.skeleton !== analyseRerun(observations, build).skeleton) continue;
     if (memory.surroundings !== survey(memory, build).digest) continue;
     restore(memory, build.buildDir);
     fs.utimesSync(file, new Date(), new Date());

@@ -9,8 +9,8 @@ const MATCHES = " matches";
 // A project may wrap these under their own names, and the original still runs.
 const ALWAYS_LASTING = /^_?(find_\w+|check_\w+|try_\w+|option|set|project|include)$/;
 
-export function canMeet(a: string, b: string): boolean {
-  if (!a.includes("*")) return b.includes("*") ? canMeet(b, a) : a === b;
+export function patternsOverlap(a: string, b: string): boolean {
+  if (!a.includes("*")) return b.includes("*") ? patternsOverlap(b, a) : a === b;
   // A computed name is a variable's, never one of the stand-ins.
   if (a.startsWith(" ") !== b.startsWith(" ")) return false;
   const [startA = "", startB = ""] = [a, b].map((name) => name.split("*").at(0));
@@ -23,7 +23,7 @@ export function canMeet(a: string, b: string): boolean {
 }
 
 /** Whether a pattern says enough to be a name, rather than any text. */
-export function isTelling(pattern: string): boolean {
+export function isSpecificPattern(pattern: string): boolean {
   return !pattern.includes("*") || /[A-Za-z0-9]{2}/.test(pattern);
 }
 
@@ -34,7 +34,7 @@ export function namesIn({ call }: Statement): string[] {
   return words
     .filter((_, index) => index !== help || (call.name === "set" && !words.includes("CACHE")))
     .flatMap((word) => word.split(/[^\w*.+-]+/))
-    .filter((word) => word !== "" && isTelling(word));
+    .filter((word) => word !== "" && isSpecificPattern(word));
 }
 
 /** The variables of the loops and the parameters of the function around a statement. */
@@ -132,7 +132,7 @@ export class Slice {
   }
 
   needs(variable: string): boolean {
-    return [...this.#needed].some((name) => canMeet(name, variable));
+    return [...this.#needed].some((name) => patternsOverlap(name, variable));
   }
 
   #unitOf(statement: Statement): string {
@@ -144,7 +144,7 @@ export class Slice {
     if (this.#needed.has(name)) return;
     this.#needed.add(name);
     for (const written of name.includes("*") ? this.#writers.keys() : [name, ...this.#computedWrites]) {
-      if (canMeet(name, written)) this.#pending.push(...(this.#writers.get(written) ?? []));
+      if (patternsOverlap(name, written)) this.#pending.push(...(this.#writers.get(written) ?? []));
     }
   }
 

@@ -118,7 +118,7 @@ function checkable({ observations, cache, toolchain, buildDir, env }: Configured
 }
 
 /** Some of these do not exist, and it matters that they still do not. */
-export function surroundingsOf(configured: Configured): string[] {
+export function systemDependencies(configured: Configured): string[] {
   const { observations, cache } = configured;
   const wasFound = (name: string): boolean =>
     name === "CMAKE_COMMAND" || (observations.entries[name] ?? []).some(({ how }) => how === "found");

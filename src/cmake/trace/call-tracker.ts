@@ -11,7 +11,7 @@ import {
   readListfile,
 } from "../formats/listfile.js";
 import { namedEnvironment, partsOf, readsOfTemplate, referencesIn } from "../formats/variable-references.js";
-import { type Author, authorOf, type Directories } from "./file-origin.js";
+import { type Directories, type FileOrigin, originOf } from "./file-origin.js";
 import { Scopes } from "./scopes.js";
 
 /** One line of CMake's json-v1 trace. Each argument is expanded, but not yet split into list elements. */
@@ -28,7 +28,7 @@ export interface Traced {
 
 export interface Source {
   file: string;
-  author: Author;
+  origin: FileOrigin;
   calls: ReadonlyMap<number, Call>;
   /** Whether it builds the name of an environment variable from CMake variables. */
   computesNames: boolean;
@@ -65,10 +65,10 @@ function foldersInside({ command, words, folders }: Step): Directories {
 }
 
 function placeOf(step: Step | null): string | null {
-  return step && (step.source.author === "project" ? step.at : placeOf(step.caller));
+  return step && (step.source.origin === "project" ? step.at : placeOf(step.caller));
 }
 
-export class Observer {
+export class CallTracker {
   readonly #dirs: Directories;
   readonly #scopes = new Scopes();
   readonly #sources = new Map<string, Source>();
@@ -88,7 +88,7 @@ export class Observer {
 
     const { file, line, args } = traced;
     const source =
-      this.#sources.get(file) ?? this.#open(file, readListfile(file), authorOf(file, this.#dirs));
+      this.#sources.get(file) ?? this.#open(file, readListfile(file), originOf(file, this.#dirs));
     const command = traced.cmd.toLowerCase();
     const call = source.calls.get(line);
     const written = call?.name === command && call.args.length === args.length ? call.args : [];
@@ -110,24 +110,24 @@ export class Observer {
       environment: this.#environmentOf(command, call?.args ?? [], words),
       source,
       at,
-      place: source.author === "project" ? at : (placeOf(caller) ?? at),
+      place: source.origin === "project" ? at : (placeOf(caller) ?? at),
       folders: caller ? foldersInside(caller) : this.#dirs,
       caller,
       time: traced.time * 1000,
     };
     this.#stack.push([depth, step]);
     if (command === "cmake_language" && words[0] === "EVAL") {
-      this.#open(`${file}:${line}:EVAL`, parseListfile(words.slice(2).join(" ")), source.author);
+      this.#open(`${file}:${line}:EVAL`, parseListfile(words.slice(2).join(" ")), source.origin);
     }
     this.#scopes.apply(command, words, depth);
     return step;
   }
 
-  #open(file: string, listfile: Listfile | null, author: Author): Source {
+  #open(file: string, listfile: Listfile | null, origin: FileOrigin): Source {
     const calls = listfile?.calls ?? [];
     const source: Source = {
       file,
-      author,
+      origin,
       calls: new Map(calls.map((call) => [call.line, call])),
       computesNames: calls.some((call) => call.args.some(({ text }) => /\$ENV\{[^}]*\$/.test(text))),
     };

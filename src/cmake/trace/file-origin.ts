@@ -10,7 +10,7 @@ export interface Directories {
   buildDir: string;
 }
 
-export type Author =
+export type FileOrigin =
   /** The project, and whatever it brings in: a toolchain file, a package, fetched sources. */
   | "project"
   /** One of CMake's own modules. */
@@ -27,7 +27,7 @@ export function modulesFolderOf(file: string): string | null {
   return folder !== undefined && statOf(`${folder}/CMakeGenericSystem.cmake`) ? folder : null;
 }
 
-export function authorOf(file: string, { buildDir }: Directories): Author {
+export function originOf(file: string, { buildDir }: Directories): FileOrigin {
   const gate = path.join(buildDir, GATE_FOLDER);
   if (isWithin(`${gate}/cmake`, file) || isWithin(integration("cmake"), file)) return "package";
   if (isWithin(gate, file)) return "gate";

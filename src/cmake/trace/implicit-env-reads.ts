@@ -13,7 +13,7 @@ export const READ_BY_COMPILERS: readonly string[] = [
 ];
 
 // CMAKE_GENERATOR and its kin are left out: a build directory keeps its generator.
-const UNSEEN: Readonly<Record<string, readonly string[]>> = {
+const UNTRACED: Readonly<Record<string, readonly string[]>> = {
   CMake: [
     "CMAKE_AUTOGEN_INTERMEDIATE_DIR_STRATEGY",
     "CMAKE_BUILD_TYPE",
@@ -69,15 +69,15 @@ const FIRST_RUN = [
 ];
 
 /** Each variable that is read unseen in any project, with a word for who reads it. */
-export function unseenReads(): [name: string, reader: string][] {
-  return Object.entries(UNSEEN).flatMap(([reader, names]) =>
+export function untracedReads(): [name: string, reader: string][] {
+  return Object.entries(UNTRACED).flatMap(([reader, names]) =>
     names.map((name): [string, string] => [name, reader]),
   );
 }
 
 /** Whether CMake or its usual children may read it, whatever the project says. */
 export function isBuiltinVariable(name: string): boolean {
-  return FIRST_RUN.includes(name) || Object.values(UNSEEN).some((names) => names.includes(name));
+  return FIRST_RUN.includes(name) || Object.values(UNTRACED).some((names) => names.includes(name));
 }
 
 /** Whether a read of this name, or pattern, can make a variable count. */

@@ -9,7 +9,7 @@ import { assignmentBy, checkedBy, fileReadBy, filesWrittenBy, prefixesAddedBy } 
 import { type Directories, modulesFolderOf } from "./file-origin.js";
 import { searchesBy } from "./find-calls.js";
 import type { Search } from "./find-simulator.js";
-import { canCount, isLocaleVariable, readByCommand, unseenReads } from "./implicit-env-reads.js";
+import { canCount, isLocaleVariable, readByCommand, untracedReads } from "./implicit-env-reads.js";
 import type { Assignment, Observations } from "./observations.js";
 import { awaitsCache, withCached } from "./scopes.js";
 
@@ -27,7 +27,7 @@ const SCRATCH = /\/CMakeFiles\/(CMakeScratch|CMakeTmp|\d|CMake\w+\.log$)/;
 function isDirect(caller: Step | null): boolean {
   for (let step: Step | null = caller; step; step = step.caller) {
     if (
-      step.source.author !== "project" ||
+      step.source.origin !== "project" ||
       /^(find_package|project|enable_language|try_\w+)$/.test(step.command)
     )
       return false;
@@ -53,16 +53,16 @@ export class Recorder {
 
   constructor(dirs: Directories) {
     this.#dirs = dirs;
-    for (const [name, reader] of unseenReads()) this.#readers.set(name, new Map([[reader, 2]]));
+    for (const [name, reader] of untracedReads()) this.#readers.set(name, new Map([[reader, 2]]));
   }
 
   record(step: Step): void {
     const { command, words, source } = step;
     this.#startedAt ??= step.time;
-    if (source.author === "gate" || source.author === "scratch") return;
+    if (source.origin === "gate" || source.origin === "scratch") return;
     if (!this.#seen.has(source)) this.#noteSource(step);
     for (const name of step.environment)
-      this.#noteRead(name, step, source.author === "package" ? step.place : step.at);
+      this.#noteRead(name, step, source.origin === "package" ? step.place : step.at);
     if (isCondition(command)) {
       for (const [index, word] of words.entries())
         if (words[index - 1] === "EXISTS") this.#tested.add(path.normalize(word));
@@ -130,19 +130,19 @@ export class Recorder {
 
   #noteSource({ source, caller }: Step): void {
     this.#seen.add(source);
-    const { author, calls } = source;
+    const { origin, calls } = source;
     const file = path.normalize(source.file);
     const onlyLoadsGate = file === path.join(this.#dirs.buildDir, "PreLoad.cmake") && calls.size === 1;
     if (onlyLoadsGate) return;
     if (statOf(file)) {
       this.#keep("listfiles", [file]);
-      if (author === "project" && caller) this.#noteReadTime(file, caller);
+      if (origin === "project" && caller) this.#noteReadTime(file, caller);
       const isTop = file === path.join(this.#dirs.sourceDir, "CMakeLists.txt");
-      if (author === "project" && !isTop && !isDirect(caller)) this.#keep("indirectFiles", [file]);
+      if (origin === "project" && !isTop && !isDirect(caller)) this.#keep("indirectFiles", [file]);
     }
     const names = [...calls.values()].flatMap(variablesReadBy);
-    if (author === "project" || /\/Find\w+\.cmake$/.test(file)) this.#keep("mentioned", names);
-    if (author === "module")
+    if (origin === "project" || /\/Find\w+\.cmake$/.test(file)) this.#keep("mentioned", names);
+    if (origin === "module")
       this.#keep(
         "readByModules",
         names.filter((name) => MODULE_INPUT.test(name)),
@@ -151,23 +151,23 @@ export class Recorder {
 
   #noteRead(name: string, step: Step, reader: string): void {
     const { command, words } = step;
-    const { author } = step.source;
+    const { origin } = step.source;
     if (awaitsCache(name)) {
       this.#deferred.set(`${name} ${reader}`, { name, step, reader });
       return;
     }
     if (!canCount(name)) return;
     // A bare * that is not the project's own would make every variable count, the terminal's too.
-    if (author !== "project" && name === "*") return;
-    if (author === "module" && (name === "PATH" || isLocaleVariable(name))) return;
+    if (origin !== "project" && name === "*") return;
+    if (origin === "module" && (name === "PATH" || isLocaleVariable(name))) return;
     if (name === "PATH" && (isFind(command) || words[0] === "ENV{PATH}")) return;
     const readers = this.#readers.get(name) ?? new Map<string, 0 | 1 | 2>();
-    this.#readers.set(name, readers.set(reader, author === "module" ? 1 : 0));
+    this.#readers.set(name, readers.set(reader, origin === "module" ? 1 : 0));
   }
 
   #noteAssignment({ command, words, written, source, place: at }: Step): void {
     const [name, how] = assignmentBy(command, words) ?? [];
-    if (!name || !how || (how === "set" && source.author !== "project")) return;
+    if (!name || !how || (how === "set" && source.origin !== "project")) return;
     const end = written.findIndex(({ text }) => text === "CACHE");
     const value = command === "option" ? written.slice(2) : written.slice(1, end === -1 ? undefined : end);
     const computed =
@@ -175,7 +175,7 @@ export class Recorder {
     const places = this.#entries.get(name) ?? new Map<string, Assignment>();
     if (places.size < PLACES_KEPT && !places.has(at))
       this.#entries.set(name, places.set(at, { how, at, computed }));
-    if (how === "forced" && source.author === "project") {
+    if (how === "forced" && source.origin === "project") {
       const text = value.map((arg) => arg.text).join(";");
       this.#growsOnRerun ||= text.includes(`\${${name}}`) && text !== `\${${name}}`;
     }
@@ -183,14 +183,14 @@ export class Recorder {
 
   #noteFiles(step: Step): void {
     const { command, words, folders, source } = step;
-    if (source.author === "package") return;
+    if (source.origin === "package") return;
     const written = filesWrittenBy(command, words).map((file) => path.resolve(folders.buildDir, file));
     for (const file of written.filter((name) => !SCRATCH.test(name))) {
       const amends = words[0] === "APPEND" || words[0] === "TOUCH" || this.#tested.has(file);
       this.#keep(amends ? "filesAmended" : "filesWritten", [file]);
     }
     const read = fileReadBy(command, words);
-    if (!read || (command === "include" && source.author !== "project")) return;
+    if (!read || (command === "include" && source.origin !== "project")) return;
     const file = path.resolve(folders.sourceDir, read);
     if (modulesFolderOf(file) !== null || /^\/(proc|sys|dev)\//.test(file)) return;
     const { sourceDir, buildDir } = this.#dirs;

@@ -1,7 +1,7 @@
 // Takes CMake's trace out of a configure's stderr as it arrives. The trace holds the value of every
 // variable, secrets too, so none of it is passed on or kept.
 
-import { Observer, type Traced } from "./call-tracker.js";
+import { CallTracker, type Traced } from "./call-tracker.js";
 import type { Directories } from "./file-origin.js";
 import type { Observations } from "./observations.js";
 import { Recorder } from "./recorder.js";
@@ -23,7 +23,7 @@ function startOfTrace(line: string): number {
 }
 
 /** Where the part of an unfinished line begins that may yet turn out to be trace. */
-function startOfDoubt(line: string): number {
+function startOfPossibleTrace(line: string): number {
   const start = startOfTrace(line);
   if (start !== -1) return start;
   const ends = OPENINGS.flatMap((opening) => [...opening].map((_, length) => opening.slice(0, length)));
@@ -43,7 +43,7 @@ function parse(json: string): Traced | null {
 }
 
 export function startTrace(dirs: Directories): Trace {
-  const observer = new Observer(dirs);
+  const tracker = new CallTracker(dirs);
   const recorder = new Recorder(dirs);
   let held = "";
   return {
@@ -55,11 +55,11 @@ export function startTrace(dirs: Directories): Trace {
         const start = line.startsWith('{"args":[') ? 0 : startOfTrace(line);
         output += start === -1 ? `${line}\n` : line.slice(0, start);
         const traced = start === -1 ? null : parse(line.slice(start));
-        if (traced) recorder.record(observer.see(traced));
+        if (traced) recorder.record(tracker.see(traced));
       }
-      const doubt = startOfDoubt(unfinished);
-      held = unfinished.slice(doubt);
-      return output + unfinished.slice(0, doubt);
+      const possible = startOfPossibleTrace(unfinished);
+      held = unfinished.slice(possible);
+      return output + unfinished.slice(0, possible);
     },
     finish: () => recorder.result(),
   };

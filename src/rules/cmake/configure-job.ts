@@ -11,19 +11,25 @@ import {
   visibleEntries,
 } from "../../cmake/formats/cmake-cache.js";
 import { disableGate, gateIsWired, installGate, writeReload } from "../../cmake/gate/install-gate.js";
-import { settleDoubts } from "../../cmake/infer/infer-options.js";
+import { inferUserOptions } from "../../cmake/infer/infer-options.js";
 import { Scratch } from "../../cmake/infer/scratch-configure.js";
-import { settingOf } from "../../cmake/inputs/configure-inputs.js";
+import { configureEnvOf } from "../../cmake/inputs/configure-inputs.js";
 import { maskingOptions } from "../../cmake/inputs/env-overrides.js";
-import { foundLedger, type Ledger, saveLedger, withOrder, withoutScript } from "../../cmake/ledger/ledger.js";
+import {
+  applyOptions,
+  foundLedger,
+  type Ledger,
+  saveLedger,
+  withoutScript,
+} from "../../cmake/ledger/ledger.js";
 import { definitions, scripts } from "../../cmake/ledger/user-options.js";
 import { entriesSetIn } from "../../cmake/trace/observations.js";
 import type { Context, Job } from "../../engine/rule.js";
-import { keptValue, transition, type Value } from "../../env/stored-value.js";
-import { jobError, Refusal } from "../../system/failure.js";
+import { toStoredValue, transition, type Value } from "../../env/stored-value.js";
+import { ExpectedError, jobError } from "../../system/failure.js";
 import { readText, statOf } from "../../system/files.js";
 
-interface Assignment {
+interface ConfigureJob {
   ledger: Ledger;
   record: ConfigureRecord;
   afresh: boolean;
@@ -39,24 +45,32 @@ const METHODS: Readonly<Record<Method, string>> = {
   fresh: "configured afresh",
 };
 
-async function withoutDoubts({ ledger, record }: Assignment, context: Context, job: Job): Promise<Ledger> {
-  const values = Object.entries(ledger.stage === "found" ? {} : (record.good?.premises.values ?? {}));
+async function withInferredOptions(
+  { ledger, record }: ConfigureJob,
+  context: Context,
+  job: Job,
+): Promise<Ledger> {
+  const values = Object.entries(ledger.stage === "found" ? {} : (record.good?.inputs.values ?? {}));
   const earlier = Object.fromEntries(
     values.flatMap(([name, { text }]) => (text === null ? [] : [[name, text]])),
   );
   const scratch = new Scratch(ledger, context.workspace.root, job);
   try {
-    return await settleDoubts(ledger, { env: settingOf(ledger, context).given, earlier }, scratch);
+    return await inferUserOptions(ledger, { env: configureEnvOf(ledger, context).passed, earlier }, scratch);
   } finally {
     scratch.close();
   }
 }
 
 /** People give `-C` a temporary file, which CMake needs only once. */
-function withoutLostScripts(ledger: Ledger, { record, title }: Assignment, { asker, say }: Context): Ledger {
+function withoutLostScripts(
+  ledger: Ledger,
+  { record, title }: ConfigureJob,
+  { requester, say }: Context,
+): Ledger {
   // Between builds, a checkout or an editor may be about to put it back.
-  if (asker.kind === "nobody") return ledger;
-  const cache = parseCache(ledger.baseline);
+  if (requester.kind === "daemon") return ledger;
+  const cache = parseCache(ledger.lastCacheText);
   return scripts(ledger.choices)
     .filter((file) => !statOf(file))
     .reduce((rest, file) => {
@@ -64,57 +78,62 @@ function withoutLostScripts(ledger: Ledger, { record, title }: Assignment, { ask
       const known = record.good?.observations;
       if (known?.listfiles.includes(file)) return withoutScript(rest, file, entriesSetIn(file, known));
       // Only a configure by hand has read it.
-      return { ...withoutScript(rest, file, []), doubts: visibleEntries(cache).map(({ name }) => name) };
+      return {
+        ...withoutScript(rest, file, []),
+        unclassifiedEntries: visibleEntries(cache).map(({ name }) => name),
+      };
     }, ledger);
 }
 
 /** A directory that worked without us must go on working. */
-function abandon({ folder, baseline }: Ledger, assignment: Assignment, error: unknown): unknown {
+function abandon({ folder, lastCacheText }: Ledger, configure: ConfigureJob, error: unknown): unknown {
   disableGate(folder);
-  saveLedger(foundLedger(folder, baseline, assignment.ledger.orders));
-  if (!(error instanceof Refusal) || error.failure.kind !== "job") return error;
+  saveLedger(foundLedger(folder, lastCacheText, configure.ledger.pendingOptions));
+  if (!(error instanceof ExpectedError) || error.failure.kind !== "job") return error;
   const advice =
     "it is not adopted; if it needs variables that are not set now, set them and run `unstale start`";
   return jobError(`${error.failure.cause}; ${advice}`, error.failure.output);
 }
 
-export async function runConfigure(assignment: Assignment, context: Context, job: Job): Promise<void> {
-  const { record, title } = assignment;
+export async function runConfigureJob(configure: ConfigureJob, context: Context, job: Job): Promise<void> {
+  const { record, title } = configure;
   const { workspace, say } = context;
-  let { ledger } = assignment;
+  let { ledger } = configure;
   // A project may print an option such as DB_PASSWORD.
-  const given = definitions([...ledger.choices, ...ledger.orders.flatMap(({ choices }) => choices)]);
-  const options = [...visibleEntries(parseCache(ledger.baseline)), ...given];
+  const given = definitions([...ledger.choices, ...ledger.pendingOptions.flatMap(({ choices }) => choices)]);
+  const options = [...visibleEntries(parseCache(ledger.lastCacheText)), ...given];
   const known = { ...Object.fromEntries(options.map(({ name, value }) => [name, value])), ...context.env };
   job.conceal(known);
-  ledger = withoutLostScripts(ledger, assignment, context);
-  const unsure = ledger.doubts.length > 0 || ledger.stage === "found";
+  ledger = withoutLostScripts(ledger, configure, context);
+  const unsure = ledger.unclassifiedEntries.length > 0 || ledger.stage === "found";
   if (unsure) {
-    ledger = await withoutDoubts({ ...assignment, ledger }, context, job);
+    ledger = await withInferredOptions({ ...configure, ledger }, context, job);
     // That took a while. With no gate yet, nothing has kept others out.
-    if (ledger.stage === "inferred" && readText(cacheFile(ledger.folder)) !== ledger.baseline) return;
+    if (ledger.stage === "inferred" && readText(cacheFile(ledger.folder)) !== ledger.lastCacheText) return;
   }
-  ledger = { ...ledger.orders.reduce(withOrder, ledger), orders: [] };
+  ledger = { ...ledger.pendingOptions.reduce(applyOptions, ledger), pendingOptions: [] };
   saveLedger(ledger);
   writeReload(ledger);
   installGate(ledger.folder, workspace.root);
-  if (unsure && (assignment.worker() || readText(cacheFile(ledger.folder)) !== ledger.baseline)) return;
+  if (unsure && (configure.worker() || readText(cacheFile(ledger.folder)) !== ledger.lastCacheText)) return;
 
-  const setting = settingOf(ledger, context);
-  const changes = record.good ? (await compare(workspace, ledger, setting, record.good)).changes : [];
-  const afresh = assignment.afresh || ledger.stage !== "adopted";
-  const done = await reconfigure({ ...assignment, ledger, setting, changes, afresh }, job).catch(
+  const configureEnv = configureEnvOf(ledger, context);
+  const changes = record.good ? (await compare(workspace, ledger, configureEnv, record.good)).changes : [];
+  const afresh = configure.afresh || ledger.stage !== "adopted";
+  const done = await reconfigure({ ...configure, ledger, configureEnv, changes, afresh }, job).catch(
     (error: unknown) => {
-      throw ledger.stage === "inferred" ? abandon(ledger, assignment, error) : error;
+      throw ledger.stage === "inferred" ? abandon(ledger, configure, error) : error;
     },
   );
 
   job.changed(METHODS[done.method]);
   const edits =
-    ledger.baseline === "" ? [] : differences(parseCache(ledger.baseline), parseCache(done.ledger.baseline));
+    ledger.lastCacheText === ""
+      ? []
+      : differences(parseCache(ledger.lastCacheText), parseCache(done.ledger.lastCacheText));
   for (const { name, before, after } of edits) {
     const kept = (entry: Entry | null): Value | undefined =>
-      entry ? keptValue(name, entry.value, known) : undefined;
+      entry ? toStoredValue(name, entry.value, known) : undefined;
     job.changed(`${name}: ${transition(kept(before), kept(after))}`);
   }
   for (const { kind, name } of changes) {

@@ -1,24 +1,24 @@
 // The rule that keeps a build directory equal to a fresh configure.
 
 import path from "node:path";
-import { otherWorker } from "../../cmake/build-dir/running-builds.js";
+import { runningBuild } from "../../cmake/build-dir/running-builds.js";
 import { type Attempt, latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
 import {
   clearedLedger,
   compare,
   currentLedger,
-  lacksManifest,
+  lacksNinjaManifest,
   watchedFiles,
 } from "../../cmake/configure/staleness.js";
 import { findPreset, presetReads, readPresets } from "../../cmake/formats/presets.js";
-import { expect, expectNothing, filesTest } from "../../cmake/gate/fast-check-script.js";
+import { filesTest, removeFastCheck, writeFastCheck } from "../../cmake/gate/fast-check-script.js";
 import { gateOwner, installGate } from "../../cmake/gate/install-gate.js";
-import { type Change, settingOf, trackedBy } from "../../cmake/inputs/configure-inputs.js";
+import { type Change, configureEnvOf, trackedBy } from "../../cmake/inputs/configure-inputs.js";
 import { maskedVariables } from "../../cmake/inputs/env-overrides.js";
 import { SELF_CHANGING } from "../../cmake/inputs/input-files.js";
 import { isBeingConfigured } from "../../cmake/ledger/cache-edits.js";
 import { type Ledger, readLedger } from "../../cmake/ledger/ledger.js";
-import { unseenReads } from "../../cmake/trace/implicit-env-reads.js";
+import { untracedReads } from "../../cmake/trace/implicit-env-reads.js";
 import { namesReadIn } from "../../cmake/trace/observations.js";
 import type { Context, Plan, Rule, Variable } from "../../engine/rule.js";
 import { usageError } from "../../system/failure.js";
@@ -27,7 +27,7 @@ import { fingerprint } from "../../system/hash.js";
 import { adoptedFolders, saveAdoptedFolders } from "../../workspace/adopted-dirs.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
 import type { Declarations, RuleKind } from "../rule-kind.js";
-import { runConfigure } from "./configure-job.js";
+import { runConfigureJob } from "./configure-job.js";
 
 const MOST_CAUSES = 3;
 
@@ -35,7 +35,7 @@ function variablesOf(workspace: Workspace, folder: string, attempt: Attempt | nu
   const ledger = readLedger(folder);
   const readers = new Map(Object.entries(attempt?.observations.variables ?? {}));
   const add = (name: string, reader: string): unknown => readers.set(name, readers.get(name) ?? [reader]);
-  for (const [name, reader] of unseenReads()) add(name, reader);
+  for (const [name, reader] of untracedReads()) add(name, reader);
   // An edit may read a new variable, whose value in the daemon's own environment must not reach the configure.
   const edited = attempt
     ? Object.entries(attempt.sources).flatMap(([file, { stamp, races }]) =>
@@ -60,35 +60,35 @@ function causeOf(changes: readonly Change[]): string {
   const texts = [
     ...new Map(changes.map(({ name, text }) => [path.isAbsolute(name) ? name : text, text])).values(),
   ];
-  const untold = texts.splice(MOST_CAUSES).length;
-  return texts.join(", ") + (untold > 0 ? `, and ${untold} more` : "");
+  const omitted = texts.splice(MOST_CAUSES).length;
+  return texts.join(", ") + (omitted > 0 ? `, and ${omitted} more` : "");
 }
 
 function reasonOf(
   ledger: Ledger,
   changes: readonly Change[],
   failed: boolean,
-  mended: boolean,
+  gateRenewed: boolean,
 ): string | null {
   if (ledger.stage !== "adopted") return "its options are not known yet";
   if (changes.length > 0) return causeOf(changes);
-  if (ledger.doubts.length > 0) return "its cache was edited";
-  if (ledger.orders.length > 0) return "options were given";
+  if (ledger.unclassifiedEntries.length > 0) return "its cache was edited";
+  if (ledger.pendingOptions.length > 0) return "options were given";
   if (failed) return "the last configure failed";
-  return ledger.spoiled ?? (mended ? "its gate was renewed" : null);
+  return ledger.freshConfigureReason ?? (gateRenewed ? "its gate was renewed" : null);
 }
 
 /** Other askers than builds have no pid of their own; but a client with no daemon may run below a make. */
-export function askerPid({ asker }: Context): number | null {
-  return asker.kind === "build" ? asker.pid : asker.kind === "user" ? process.pid : null;
+export function requesterPid({ requester }: Context): number | null {
+  return requester.kind === "build" ? requester.pid : requester.kind === "user" ? process.pid : null;
 }
 
 /** Lets builds pass without asking. Not if unstale.toml has rules: only the engine knows whether they are fresh. */
-function openGate(folder: string, context: Context, open: () => void): void {
+function enableFastCheck(folder: string, context: Context, open: () => void): void {
   const { config, settingsStamps } = context;
   const hasRules = config.hashes.length + config.tasks.length + config.mirrors.length > 0;
   const overtaken = !settingsStamps || [...settingsStamps].some(([file, stamp]) => stampOf(file) !== stamp);
-  if (hasRules || overtaken) expectNothing(folder);
+  if (hasRules || overtaken) removeFastCheck(folder);
   else open();
 }
 
@@ -101,7 +101,7 @@ async function plan(
   warn: (message: string) => void,
   context: Context,
 ): Promise<Plan> {
-  const { workspace, asker, settingsStamps } = context;
+  const { workspace, requester, settingsStamps } = context;
   const stored = readLedger(folder, warn);
   const record = readRecord(folder, warn);
   const attempt = latestAttempt(record);
@@ -111,57 +111,64 @@ async function plan(
     workspace.snapshotFile,
   ]);
   const worker = (): string | null =>
-    otherWorker(folder, stored?.sourceDir ?? workspace.root, askerPid(context));
+    runningBuild(folder, stored?.sourceDir ?? workspace.root, requesterPid(context));
 
   // ccmake may stay open for hours, and does not hold up a build.
   const configuring = stored !== null && isBeingConfigured(stored);
-  if (configuring && asker.kind === "nobody")
+  if (configuring && requester.kind === "daemon")
     return { state: "waiting", reason: "a configure is running there" };
   const busy = configuring || stored?.stage !== "adopted" ? worker() : null;
   if (busy) return { state: "waiting", reason: busy };
 
-  const cleared = asker.kind === "build" && stored ? clearedLedger(stored) : null;
+  const cleared = requester.kind === "build" && stored ? clearedLedger(stored) : null;
   const ledger = currentLedger(workspace, folder, warn) ?? cleared;
   if (!ledger) return { state: "dormant", reason: "it has no CMakeCache.txt" };
-  const mended = ledger.stage === "adopted" && installGate(folder, workspace.root);
+  const gateRenewed = ledger.stage === "adopted" && installGate(folder, workspace.root);
 
-  const setting = settingOf(ledger, context);
-  const now = attempt && (await compare(workspace, ledger, setting, attempt));
+  const configureEnv = configureEnvOf(ledger, context);
+  const now = attempt && (await compare(workspace, ledger, configureEnv, attempt));
   const changes = now?.changes ?? [];
-  const afresh = asker.kind === "user" && asker.afresh && !refreshed.get(asker)?.has(folder);
-  const reason = reasonOf(ledger, changes, record.failed !== null, mended && attempt !== null);
+  const afresh = requester.kind === "user" && requester.afresh && !refreshed.get(requester)?.has(folder);
+  const reason = reasonOf(ledger, changes, record.failed !== null, gateRenewed && attempt !== null);
   // Not between builds, when it may be the first file of a directory that is being deleted.
-  const lost = asker.kind === "user" && lacksManifest(ledger) ? "its build.ninja is gone" : null;
+  const lost = requester.kind === "user" && lacksNinjaManifest(ledger) ? "its build.ninja is gone" : null;
   const cause = reason ?? (!attempt ? "it is new" : afresh ? "a fresh configure was asked for" : lost);
   if (cause === null) {
-    const tracked = trackedBy(attempt?.observations ?? null, setting);
-    openGate(folder, context, () => expect(folder, tracked, context.callerEnv, files));
+    const tracked = trackedBy(attempt?.observations ?? null, configureEnv);
+    enableFastCheck(folder, context, () => writeFastCheck(folder, tracked, context.callerEnv, files));
     return { state: "fresh" };
   }
 
-  const restless =
+  const selfModifying =
     changes.length > 0 && changes.every(({ name }) => (attempt?.sources[name]?.races ?? 0) >= SELF_CHANGING);
-  if (restless && asker.kind === "nobody") return { state: "dormant", reason: cause };
+  if (selfModifying && requester.kind === "daemon") return { state: "dormant", reason: cause };
   // In this order: a build that starts after we have looked for builds finds the gate closed.
-  expectNothing(folder);
+  removeFastCheck(folder);
   const other = worker();
   if (other) return { state: "waiting", reason: other };
 
   const inputs =
-    ledger.stage === "found" ? [ledger.baseline, ledger.orders] : [ledger.choices, ledger.doubts];
+    ledger.stage === "found"
+      ? [ledger.lastCacheText, ledger.pendingOptions]
+      : [ledger.choices, ledger.unclassifiedEntries];
   const sameAsFailed = record.failed && changes.length === 0 && ledger.stage !== "found";
-  const print = sameAsFailed
+  const inputsDigest = sameAsFailed
     ? (record.failed?.fingerprint ?? "")
     : fingerprint([inputs, ledger.stage === "found" ? null : now]);
   return {
     state: "stale",
     cause,
-    verb: ledger.stage !== "adopted" ? "adopting" : ledger.baseline === "" ? "configuring" : "reconfiguring",
-    fingerprint: print,
-    recheck: !restless,
+    verb:
+      ledger.stage !== "adopted" ? "adopting" : ledger.lastCacheText === "" ? "configuring" : "reconfiguring",
+    fingerprint: inputsDigest,
+    recheck: !selfModifying,
     async run(job) {
-      refreshed.set(asker, (refreshed.get(asker) ?? new Set()).add(folder));
-      await runConfigure({ ledger, record, afresh, fingerprint: print, title, worker }, context, job);
+      refreshed.set(requester, (refreshed.get(requester) ?? new Set()).add(folder));
+      await runConfigureJob(
+        { ledger, record, afresh, fingerprint: inputsDigest, title, worker },
+        context,
+        job,
+      );
     },
   };
 }
@@ -178,7 +185,7 @@ function configureRule(folder: string, { workspace, warn }: Declarations): Rule 
     get variables() {
       return variablesOf(workspace, folder, attempt);
     },
-    ahead: true,
+    background: true,
     plan: (context) => plan(folder, title, warn, context),
   };
 }

@@ -3,20 +3,20 @@
 import fs from "node:fs";
 import path from "node:path";
 import { formerPlace } from "../../cmake/build-dir/relocation.js";
-import { otherWorker } from "../../cmake/build-dir/running-builds.js";
+import { runningBuild } from "../../cmake/build-dir/running-builds.js";
 import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
-import { invoke, refusalOf } from "../../cmake/configure/run-cmake.js";
+import { configureError, runCMake } from "../../cmake/configure/run-cmake.js";
 import { currentLedger } from "../../cmake/configure/staleness.js";
 import { readCache } from "../../cmake/formats/cmake-cache.js";
 import { disableGate, queryFolder } from "../../cmake/gate/install-gate.js";
-import { settingOf } from "../../cmake/inputs/configure-inputs.js";
+import { configureEnvOf } from "../../cmake/inputs/configure-inputs.js";
 import { gateFile } from "../../cmake/ledger/ledger.js";
 import type { Context, Job, Rule } from "../../engine/rule.js";
 import { isWithin, listFolder, remove, statOf } from "../../system/files.js";
 import { integration } from "../../system/install-paths.js";
 import { shownPath } from "../../workspace/paths.js";
 import type { Declarations } from "../rule-kind.js";
-import { askerPid } from "./configure-rule.js";
+import { requesterPid } from "./configure-rule.js";
 
 /** The File API's folders, unless an editor uses them too. */
 function removeUnusedApi(folder: string): void {
@@ -44,12 +44,12 @@ async function detach(folder: string, title: string, context: Context, job: Job)
       "UNSTALE_WORKSPACE",
       ...(usesPackage ? [`-DUnstale_DIR=${integration("cmake")}`] : ["-U", "Unstale_DIR"]),
     ];
-    const run = await invoke(
+    const run = await runCMake(
       ledger,
-      { args, env: settingOf(ledger, context).seen, doing: "configuring" },
+      { args, env: configureEnvOf(ledger, context).effective, doing: "configuring" },
       job,
     );
-    const refusal = refusalOf(run, title);
+    const refusal = configureError(run, title);
     if (refusal) throw refusal;
   }
   removeUnusedApi(folder);
@@ -66,10 +66,10 @@ export function detachRules({ workspace, buildDirs }: Declarations): Rule[] {
       inputs: { files: [], trees: [] },
       outputs: [],
       variables: [],
-      ahead: false,
+      background: false,
       async plan(context) {
         if (!statOf(gateFile(folder))) return { state: "fresh" };
-        const reason = otherWorker(folder, workspace.root, askerPid(context));
+        const reason = runningBuild(folder, workspace.root, requesterPid(context));
         if (reason) return { state: "waiting", reason };
         const run = (job: Job): Promise<void> => detach(folder, title, context, job);
         return { state: "stale", cause: "as asked", verb: "detaching", fingerprint: "", recheck: false, run };

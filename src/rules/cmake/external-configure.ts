@@ -6,15 +6,15 @@ import { clearedLedger, compare, currentLedger } from "../../cmake/configure/sta
 import { cached, parseCache } from "../../cmake/formats/cmake-cache.js";
 import { parseArguments } from "../../cmake/formats/command-line.js";
 import { beforePreset, findPreset, presetEnvironment } from "../../cmake/formats/presets.js";
-import { expectNothing } from "../../cmake/gate/fast-check-script.js";
-import { chooseHinge } from "../../cmake/gate/project-include-variable.js";
-import { type Setting, settingOf, trackedBy } from "../../cmake/inputs/configure-inputs.js";
-import { blankLedger, type Ledger, readLedger, saveLedger, withOrder } from "../../cmake/ledger/ledger.js";
+import { removeFastCheck } from "../../cmake/gate/fast-check-script.js";
+import { chooseIncludeVariable } from "../../cmake/gate/project-include-variable.js";
+import { type ConfigureEnv, configureEnvOf, trackedBy } from "../../cmake/inputs/configure-inputs.js";
+import { applyOptions, blankLedger, type Ledger, readLedger, saveLedger } from "../../cmake/ledger/ledger.js";
 import { definitions, multilineDefinitions } from "../../cmake/ledger/user-options.js";
-import { analyseReach } from "../../cmake/reuse/rerun-safety.js";
+import { analyseRerun } from "../../cmake/reuse/rerun-safety.js";
 import type { Context, Rule } from "../../engine/rule.js";
 import { readDotenv } from "../../env/dotenv.js";
-import { keptValue } from "../../env/stored-value.js";
+import { toStoredValue } from "../../env/stored-value.js";
 import { type Environment, filterEnvironment, valueIn } from "../../system/environment.js";
 import { ancestry, commandLineOf, workingFolderOf } from "../../system/processes.js";
 import { quoteCMake } from "../../system/quote.js";
@@ -30,7 +30,7 @@ function oneOffValues(ledger: Ledger, context: Context, title: string): Environm
   const ofPreset = presetEnvironment(preset, callerEnv);
   const tracked = trackedBy(
     latestAttempt(readRecord(ledger.folder))?.observations ?? null,
-    settingOf(ledger, context),
+    configureEnvOf(ledger, context),
   );
   let snapshot: Environment | null = null;
   try {
@@ -43,7 +43,7 @@ function oneOffValues(ledger: Ledger, context: Context, title: string): Environm
   return filterEnvironment(callerEnv, (name) => {
     if (name === "PATH" || !tracked.has(name) || valueIn(known, name) !== null) return false;
     if (valueIn(ofPreset, name) === callerEnv[name]) return false;
-    const secret = keptValue(name, callerEnv[name] ?? "", callerEnv).text === null;
+    const secret = toStoredValue(name, callerEnv[name] ?? "", callerEnv).text === null;
     if (secret) context.say(`${title}: ${name} is secret, so it is not kept; set it for builds too`);
     else if (ledger.defaults[name] !== callerEnv[name])
       context.say(`${title}: this ${name} now applies whenever it is unset`);
@@ -52,32 +52,37 @@ function oneOffValues(ledger: Ledger, context: Context, title: string): Environm
 }
 
 /** Whether it may leave something in the cache that the record does not account for. */
-async function departs(ledger: Ledger, setting: Setting, good: Success, context: Context): Promise<boolean> {
-  const { changes, sources } = await compare(context.workspace, ledger, setting, good);
+async function differsFromRecord(
+  ledger: Ledger,
+  configureEnv: ConfigureEnv,
+  good: Success,
+  context: Context,
+): Promise<boolean> {
+  const { changes, sources } = await compare(context.workspace, ledger, configureEnv, good);
   if (changes.some(({ kind }) => kind !== "file")) return true;
   const own = changes.filter(({ name }) => good.sources[name]?.own);
   // Afterwards, an edit of such a file would pass for the work of this configure.
   if (own.some(({ name }) => good.sources[name]?.stamp !== sources[name]?.stamp)) return true;
   return (
-    changes.length > own.length && analyseReach(good.observations, ledger).skeleton !== good.reach.skeleton
+    changes.length > own.length && analyseRerun(good.observations, ledger).skeleton !== good.reach.skeleton
   );
 }
 
 /** Given another compiler, CMake drops the cache and starts again without PreLoad.cmake, and so without the gate. */
 function changesCompiler(ledger: Ledger, good: Success | null): boolean {
-  const cache = parseCache(ledger.baseline);
+  const cache = parseCache(ledger.lastCacheText);
   return definitions(ledger.choices).some(
     ({ name, value }) =>
       /^CMAKE_[A-Za-z]+_COMPILER$/.test(name) &&
-      (good ? good.premises.options[`option ${name}`]?.text !== value : cached(cache, name) !== value),
+      (good ? good.inputs.options[`option ${name}`]?.text !== value : cached(cache, name) !== value),
   );
 }
 
 /** Returns CMake code for the configure to run. */
 async function announce(folder: string, context: Context, warn: (message: string) => void): Promise<string> {
-  const { workspace, asker, callerEnv } = context;
+  const { workspace, requester, callerEnv } = context;
   const cmake =
-    asker.kind === "build" ? ancestry(asker.pid).find(({ name }) => /cmake/.test(name)) : undefined;
+    requester.kind === "build" ? ancestry(requester.pid).find(({ name }) => /cmake/.test(name)) : undefined;
   if (!cmake) return "";
   const cwd = workingFolderOf(cmake.pid) ?? folder;
   const args = parseArguments(commandLineOf(cmake.pid)?.slice(1) ?? [], cwd);
@@ -89,27 +94,27 @@ async function announce(folder: string, context: Context, warn: (message: string
   // ccmake announces each of its passes, but applies its command line only once.
   const repeated = stored?.writer.kind === "cmake" && stored.writer.pid === cmake.pid;
   if (!args.regenerates && !repeated) {
-    ledger = withOrder(ledger, { ...args, cwd });
+    ledger = applyOptions(ledger, { ...args, cwd });
     ledger = {
       ...ledger,
       defaults: { ...ledger.defaults, ...oneOffValues(ledger, context, shownPath(workspace, folder)) },
     };
   }
-  const setting = settingOf(ledger, context);
+  const configureEnv = configureEnvOf(ledger, context);
   const { good } = readRecord(folder);
-  chooseHinge(ledger, good?.observations);
-  const departed = good !== null && (await departs(ledger, setting, good, context));
-  const spoiled = ledger.spoiled ?? (departed ? "it was configured by hand" : null);
-  if (spoiled !== null) expectNothing(folder);
+  chooseIncludeVariable(ledger, good?.observations);
+  const differs = good !== null && (await differsFromRecord(ledger, configureEnv, good, context));
+  const freshConfigureReason = ledger.freshConfigureReason ?? (differs ? "it was configured by hand" : null);
+  if (freshConfigureReason !== null) removeFastCheck(folder);
   const interactive = /ccmake|gui/.test(cmake.name);
   saveLedger({
     ...ledger,
-    spoiled,
+    freshConfigureReason,
     writer: { kind: "cmake", pid: cmake.pid, startTicks: cmake.startTicks, interactive },
   });
 
   return [
-    ...Object.entries(setting.seen)
+    ...Object.entries(configureEnv.effective)
       .filter(([name, value]) => valueIn(callerEnv, name) !== value && /^\w+$/.test(name))
       .map(([name, value]) => `set(ENV{${name}} ${quoteCMake(value)})\n`),
     ...multilineDefinitions(ledger.choices).map(
@@ -134,7 +139,7 @@ export const CONFIGURING: RuleKind = {
       inputs: { files: [], trees: [] },
       outputs: [],
       variables: [],
-      ahead: false,
+      background: false,
       async plan(context) {
         code = await announce(folder, context, declarations.warn);
         return { state: "fresh" };

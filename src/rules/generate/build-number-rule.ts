@@ -11,7 +11,7 @@ import { describeExit, succeeded } from "../../system/run-child.js";
 import { stateFile } from "../../workspace/paths.js";
 import { readState, writeState } from "../../workspace/state-file.js";
 import { Counter, type CounterFile } from "./build-counter.js";
-import { type Generator, manifestOrigin } from "./file-rule.js";
+import { type FileRuleKind, manifestOrigin } from "./file-rule.js";
 import type { Manifest } from "./manifest.js";
 
 interface Compilation {
@@ -66,7 +66,7 @@ async function compile(manifest: Manifest, count: number, { env }: Context, job:
   fs.utimesSync(object, seconds, seconds);
 }
 
-export const number: Generator = {
+export const number: FileRuleKind = {
   name: "number",
   fromManifest(manifest, { workspace }, [phase]) {
     const { name } = manifest.address;
@@ -79,23 +79,23 @@ export const number: Generator = {
 
     const { identity } = manifestOrigin(workspace, manifest, `of ${name}`, [linked]);
     // The linked file may lie outside the build directory, and this must stay with the build.
-    const memory = path.join(manifest.folder, "counter.json");
+    const lastCounterFile = path.join(manifest.folder, "counter.json");
 
     /** A project below the workspace's top is a workspace of its own before `start` and after `detach`. */
     function followWorkspace(counter: Counter, { say }: Context): void {
-      const former = readState<string>(memory, say);
+      const former = readState<string>(lastCounterFile, say);
       if (file.kind !== "ours" || former === file.path) return;
       if (former !== null) counter.continueFrom(former);
-      writeState(memory, file.path);
+      writeState(lastCounterFile, file.path);
     }
 
     async function plan(context: Context): Promise<Plan> {
-      const { asker } = context;
-      if (asker.kind !== "build") return { state: "fresh" };
+      const { requester } = context;
+      if (requester.kind !== "build") return { state: "fresh" };
       const counter = new Counter(workspace, file, context.say);
       const reserve = async (job: Job): Promise<void> => {
         followWorkspace(counter, context);
-        await compile(manifest, counter.reserve(linked, linkOwner(asker.pid)), context, job);
+        await compile(manifest, counter.reserve(linked, linkOwner(requester.pid)), context, job);
       };
       const commit = async (job: Job): Promise<void> => {
         const count = counter.commit(linked);
@@ -117,7 +117,7 @@ export const number: Generator = {
       inputs: { files: [], trees: [] },
       outputs: [file.path],
       variables: [],
-      ahead: false,
+      background: false,
       plan,
     };
   },

@@ -9,7 +9,7 @@ import type { Declarations } from "../rule-kind.js";
 import type { Manifest } from "./manifest.js";
 
 /** A kind of rule that a CMake function declares, and perhaps a table of unstale.toml too. */
-export interface Generator {
+export interface FileRuleKind {
   readonly name: string;
   fromToml?(declarations: Declarations): Rule[];
   /** `words` are what the build's command has after the rule's name. */
@@ -25,13 +25,13 @@ export interface Identity {
 export interface Origin {
   identity: Identity;
   /** Where the rule remembers its last run. */
-  memory: string;
+  stateFile: string;
 }
 
 export function tomlOrigin(workspace: Workspace, kind: string, name: string): Origin {
   return {
     identity: { id: `toml:${kind}:${name}`, kind, title: `${kind} ${name}` },
-    memory: stateFile(workspace, "rules", `${kind}.${fingerprint(name)}.json`),
+    stateFile: stateFile(workspace, "rules", `${kind}.${fingerprint(name)}.json`),
   };
 }
 
@@ -53,7 +53,7 @@ export function manifestOrigin(
       kind,
       title: `${kind} ${label} in ${shownPath(workspace, buildDir)}`,
     },
-    memory: outputs.every((output) => isWithin(buildDir, output))
+    stateFile: outputs.every((output) => isWithin(buildDir, output))
       ? path.join(folder, `${key}.json`)
       : stateFile(workspace, "rules", `${kind}.${key}.json`),
   };

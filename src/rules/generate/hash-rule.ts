@@ -13,9 +13,9 @@ import { LIMITS } from "../../workspace/limits.js";
 import { shownPath, stateFile, type Workspace } from "../../workspace/paths.js";
 import { readState, writeState } from "../../workspace/state-file.js";
 import { functionSource, macroHeader } from "./c-source.js";
-import { type Generator, manifestOrigin, type Origin, tomlOrigin } from "./file-rule.js";
+import { type FileRuleKind, manifestOrigin, type Origin, tomlOrigin } from "./file-rule.js";
 
-interface Hashing extends Origin {
+interface HashRuleSpec extends Origin {
   input: string;
   output: string;
   algorithm: Algorithm;
@@ -27,12 +27,12 @@ interface Hashing extends Origin {
 }
 
 /** The stamp, not a content fingerprint, stands for the input, so that a large file is read only once. */
-interface Memory {
+interface HashState {
   reading: string;
   hex: string;
 }
 
-function readingOf({ input, algorithm }: Hashing): string {
+function readingOf({ input, algorithm }: HashRuleSpec): string {
   return fingerprint([input, algorithm, stampOf(input)]);
 }
 
@@ -57,13 +57,13 @@ function unfinished(file: string, shown: string): Plan | null {
   return writer && { state: "waiting", reason: `${writer.name} (process ${writer.pid}) is writing ${shown}` };
 }
 
-async function plan(hashing: Hashing, { workspace, asker, say }: Context): Promise<Plan> {
-  const { input, output, identity } = hashing;
+async function plan(spec: HashRuleSpec, { workspace, requester, say }: Context): Promise<Plan> {
+  const { input, output, identity } = spec;
   const shown = shownPath(workspace, input);
   // A missing template is refused at once, even while the input is still to come.
-  const blank = hashing.render("");
+  const blank = spec.render("");
   const stat = statOf(input);
-  if (!stat && (hashing.optional || asker.kind !== "build")) {
+  if (!stat && (spec.optional || requester.kind !== "build")) {
     return { state: "dormant", reason: `${shown} does not exist yet` };
   }
   if (!stat)
@@ -73,10 +73,10 @@ async function plan(hashing: Hashing, { workspace, asker, say }: Context): Promi
     throw jobError(`${identity.title}: its output ${shownPath(workspace, output)} is a folder; name a file`);
 
   await letStampSettle(input, workspace);
-  const reading = readingOf(hashing);
-  const memory = readState<Memory>(hashing.memory, say);
-  const known = memory?.reading === reading ? memory.hex : null;
-  const expected = known === null ? blank : hashing.render(known);
+  const reading = readingOf(spec);
+  const state = readState<HashState>(spec.stateFile, say);
+  const known = state?.reading === reading ? state.hex : null;
+  const expected = known === null ? blank : spec.render(known);
   if (known !== null && readBytes(output)?.equals(expected)) return { state: "fresh" };
   return (
     (known === null ? unfinished(input, shown) : null) ?? {
@@ -87,24 +87,24 @@ async function plan(hashing: Hashing, { workspace, asker, say }: Context): Promi
       fingerprint: fingerprint([reading, expected.toString("latin1")]),
       recheck: true,
       async run(job) {
-        const hex = known ?? (statOf(input) && (await hashFile(input, hashing.algorithm)));
+        const hex = known ?? (statOf(input) && (await hashFile(input, spec.algorithm)));
         // Rewritten under our hands: the next look waits for the writer.
-        if (hex === null || readingOf(hashing) !== reading) return;
-        if (writeIfChanged(output, hashing.render(hex))) job.changed(`wrote ${shownPath(workspace, output)}`);
-        writeState(hashing.memory, { reading, hex } satisfies Memory);
+        if (hex === null || readingOf(spec) !== reading) return;
+        if (writeIfChanged(output, spec.render(hex))) job.changed(`wrote ${shownPath(workspace, output)}`);
+        writeState(spec.stateFile, { reading, hex } satisfies HashState);
       },
     }
   );
 }
 
-function hashRule(hashing: Hashing): Rule {
+function hashRule(spec: HashRuleSpec): Rule {
   return {
-    ...hashing.identity,
-    inputs: { files: [hashing.input, ...hashing.templates], trees: [] },
-    outputs: [hashing.output],
+    ...spec.identity,
+    inputs: { files: [spec.input, ...spec.templates], trees: [] },
+    outputs: [spec.output],
     variables: [],
-    ahead: true,
-    plan: (context) => plan(hashing, context),
+    background: true,
+    plan: (context) => plan(spec, context),
   };
 }
 
@@ -124,7 +124,7 @@ function renderSetting(workspace: Workspace, settings: HashSettings, hex: string
   return Buffer.from(text, "latin1");
 }
 
-export const hash: Generator = {
+export const hash: FileRuleKind = {
   name: "hash",
   fromToml: ({ workspace, config }) =>
     config.hashes.map((settings) =>

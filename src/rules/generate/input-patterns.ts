@@ -39,7 +39,7 @@ function globsBelow(root: string, { base, glob }: Pattern): string[] {
   return prefix ? [prefix, `${prefix}/**`] : ["**"];
 }
 
-export interface Surroundings {
+export interface PatternContext {
   /** What relative patterns start from. */
   folder: string;
   /** A wildcard does not reach into one of these; a pattern that starts inside it does. */
@@ -48,7 +48,10 @@ export interface Surroundings {
 }
 
 /** Patterns are files, folders or globs. One that starts with `!` takes away. */
-export function inputsNamed(texts: readonly string[], { folder, buildDirs, exclude }: Surroundings): Inputs {
+export function inputsNamed(
+  texts: readonly string[],
+  { folder, buildDirs, exclude }: PatternContext,
+): Inputs {
   const read = (text: string): Pattern => parse(text, [folder, ...buildDirs]);
   const wanted = texts.filter((text) => !text.startsWith("!")).map(read);
   const unwanted = texts.filter((text) => text.startsWith("!")).map((text) => read(text.slice(1)));

@@ -8,7 +8,7 @@ import { isWithin, listFolder, realPath, statOf } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
 import { shownPath } from "../../workspace/paths.js";
 import { readState, writeState } from "../../workspace/state-file.js";
-import { filesChanged, type Generator, manifestOrigin, type Origin, tomlOrigin } from "./file-rule.js";
+import { type FileRuleKind, filesChanged, manifestOrigin, type Origin, tomlOrigin } from "./file-rule.js";
 import { contentOf, copyStamp, placeCopy, removeCopy } from "./mirror-copy.js";
 
 interface Mirror extends Origin {
@@ -23,7 +23,7 @@ interface Mirror extends Origin {
 /** A copy that is planned but perhaps not made has an empty content and stamp. */
 type Copy = [file: string, content: string, stamp: string];
 
-interface Memory {
+interface MirrorState {
   /** Relative to the workspace, so that a copied workspace owns its own copies. */
   to: string;
   /** Of the source when all copies were like it, or null. */
@@ -31,12 +31,12 @@ interface Memory {
   copies: Copy[];
 }
 
-interface Work {
+interface PendingCopies {
   copy: TreeEntry[];
   remove: string[];
 }
 
-function workFor({ to }: Mirror, tree: Tree, memory: Memory, checkCopies: boolean): Work {
+function pendingCopies({ to }: Mirror, tree: Tree, memory: MirrorState, checkCopies: boolean): PendingCopies {
   const changes = memory.digest === null ? null : tree.changesSince(memory.digest);
   const suspects = changes && new Set(changes);
   const copies = new Map(memory.copies.map((copy) => [copy[0], copy]));
@@ -51,10 +51,15 @@ function workFor({ to }: Mirror, tree: Tree, memory: Memory, checkCopies: boolea
   return { copy, remove: [...copies.keys()] };
 }
 
-async function run({ from, to, memory: file }: Mirror, work: Work, memory: Memory, job: Job): Promise<void> {
+async function run(
+  { from, to, stateFile: file }: Mirror,
+  work: PendingCopies,
+  memory: MirrorState,
+  job: Job,
+): Promise<void> {
   const copies = new Map(memory.copies.map((copy) => [copy[0], copy]));
   const save = (digest: string | null): void =>
-    writeState(file, { to: memory.to, digest, copies: [...copies.values()] } satisfies Memory);
+    writeState(file, { to: memory.to, digest, copies: [...copies.values()] } satisfies MirrorState);
   // New copies are claimed first: after a kill, they are still known to be ours.
   const added = work.copy.filter((entry) => !copies.has(entry.path));
   for (const entry of added) copies.set(entry.path, [entry.path, "", ""]);
@@ -76,7 +81,7 @@ async function run({ from, to, memory: file }: Mirror, work: Work, memory: Memor
 }
 
 async function plan(mirror: Mirror, source: Selection, context: Context): Promise<Plan> {
-  const { workspace, disk, asker, say } = context;
+  const { workspace, disk, requester, say } = context;
   const { from, to, identity } = mirror;
   const shown = shownPath(workspace, from);
   if (isWithin(realPath(from), realPath(to)) || isWithin(realPath(to), realPath(from))) {
@@ -84,18 +89,18 @@ async function plan(mirror: Mirror, source: Selection, context: Context): Promis
     throw usageError(cause, "choose folders of which neither holds the other");
   }
   const stat = statOf(from);
-  if (stat ? !stat.isDirectory() : !mirror.optional && asker.kind === "build") {
+  if (stat ? !stat.isDirectory() : !mirror.optional && requester.kind === "build") {
     throw jobError(`${identity.title}: ${shown} is not a folder`);
   }
 
   const place = path.relative(workspace.root, to);
-  const stored = readState<Memory>(mirror.memory, say);
+  const stored = readState<MirrorState>(mirror.stateFile, say);
   const memory = stored?.to === place ? stored : { to: place, digest: null, copies: [] };
   if (!stat && memory.copies.length === 0) return { state: "dormant", reason: `${shown} does not exist yet` };
-  const tree = await disk.look(source);
+  const tree = await disk.scan(source);
   const { digest } = tree;
   // Copies are not watched, so working ahead follows the source alone. Whoever asks has each one checked.
-  const work = workFor(mirror, tree, memory, asker.kind !== "nobody");
+  const work = pendingCopies(mirror, tree, memory, requester.kind !== "daemon");
   const names = [...work.copy.map((entry) => entry.path), ...work.remove];
   if (names.length === 0) return { state: "fresh" };
   const side = digest === memory.digest ? to : from;
@@ -121,12 +126,12 @@ function mirrorRule(mirror: Mirror): Rule {
     inputs: { files: [], trees: [source] },
     outputs: mirror.shared ? listFolder(from).map(({ name }) => path.join(to, name)) : [to],
     variables: [],
-    ahead: true,
+    background: true,
     plan: (context) => plan(mirror, source, context),
   };
 }
 
-export const mirror: Generator = {
+export const mirror: FileRuleKind = {
   name: "mirror",
   fromToml: ({ workspace, config, buildDirs }) =>
     config.mirrors.map(({ name, from, to }) => {

@@ -4,7 +4,7 @@ import { createHash } from "node:crypto";
 import fs from "node:fs";
 import path from "node:path";
 import type { Context, Job, Plan, Rule } from "../../engine/rule.js";
-import { differingValues, sealsOf, transition, type Values, valuesOf } from "../../env/stored-value.js";
+import { differingValues, digestsOf, transition, type Values, valuesOf } from "../../env/stored-value.js";
 import { track } from "../../env/tracked-variables.js";
 import type { Inputs, Tree } from "../../file-index/index-types.js";
 import { findProgram } from "../../system/environment.js";
@@ -15,7 +15,7 @@ import { describeExit, succeeded } from "../../system/run-child.js";
 import { shownPath } from "../../workspace/paths.js";
 import { readState, writeState } from "../../workspace/state-file.js";
 import type { Declarations } from "../rule-kind.js";
-import { filesChanged, type Generator, manifestOrigin, type Origin, tomlOrigin } from "./file-rule.js";
+import { type FileRuleKind, filesChanged, manifestOrigin, type Origin, tomlOrigin } from "./file-rule.js";
 import { inputsNamed, sourceTree } from "./input-patterns.js";
 import { keepingDates } from "./preserve-mtimes.js";
 
@@ -36,7 +36,7 @@ interface Task extends Origin {
 }
 
 /** What a task read. */
-interface Reading {
+interface TaskInputs {
   command: string;
   variables: Values;
   files: Record<string, string | null>;
@@ -54,10 +54,10 @@ interface Overlap {
   repeated: boolean;
 }
 
-type Memory = { kind: "finished"; reading: Reading; overlap: Overlap | null } | { kind: "begun" };
+type TaskState = { kind: "finished"; reading: TaskInputs; overlap: Overlap | null } | { kind: "begun" };
 
-interface Look {
-  reading: Reading;
+interface InputScan {
+  reading: TaskInputs;
   trees: Map<string, Tree>;
   lastWrite: number;
 }
@@ -72,16 +72,21 @@ function inputsOf(task: Task, { buildDirs, outputs }: Declarations): Inputs {
   return { files: [...new Set([...(named?.files ?? []), ...script, ...task.tools])], trees };
 }
 
-async function read(task: Task, inputs: Inputs, context: Context): Promise<Look> {
+async function read(task: Task, inputs: Inputs, context: Context): Promise<InputScan> {
   const { disk, env } = context;
   const command = createHash("sha256")
     .update(JSON.stringify([task.argv, task.cwd]))
     .digest("hex");
-  const reading: Reading = { command, variables: valuesOf(env, track(task.env, [])), files: {}, trees: {} };
+  const reading: TaskInputs = {
+    command,
+    variables: valuesOf(env, track(task.env, [])),
+    files: {},
+    trees: {},
+  };
   for (const file of inputs.files) reading.files[file] = await disk.contentOf(file);
   const trees = new Map<string, Tree>();
   for (const selection of inputs.trees) {
-    const tree = await disk.look(selection);
+    const tree = await disk.scan(selection);
     trees.set(selection.root, tree);
     // A name that was absent is read both as a file and as a folder, until it turns out to be one.
     if (!inputs.files.includes(selection.root) || statOf(selection.root)?.isDirectory()) {
@@ -104,8 +109,8 @@ function differing<T>(before: Record<string, T>, now: Record<string, T>): string
 /** Null when there is no reason to run. */
 function causeOf(
   task: Task,
-  memory: Memory | null,
-  { reading: now, trees, lastWrite }: Look,
+  memory: TaskState | null,
+  { reading: now, trees, lastWrite }: InputScan,
   { workspace }: Context,
 ): string | null {
   if (task.always) return "it runs in every build";
@@ -144,7 +149,7 @@ async function run(task: Task, context: Context, job: Job): Promise<void> {
   const { argv, cwd, outputs, timeoutSeconds } = task;
   const subject = `${task.identity.title} (${task.place}): ${argv[0]}`;
   // A run that fails may leave half an output, which must not pass once the inputs are as they were.
-  writeState(task.memory, { kind: "begun" } satisfies Memory);
+  writeState(task.stateFile, { kind: "begun" } satisfies TaskState);
   for (const output of outputs) fs.mkdirSync(path.dirname(output), { recursive: true });
   const limit = timeoutSeconds === null ? {} : { timeoutSeconds };
   const { exit, output } = await job.run({ argv, cwd, env: { ...env, PWD: cwd } }, limit);
@@ -168,10 +173,10 @@ function taskRule(task: Task, declarations: Declarations): Rule {
     inputs,
     outputs: task.outputs,
     variables: task.env.map((name) => ({ name, readers: [task.place] })),
-    ahead: !task.always,
+    background: !task.always,
     async plan(context): Promise<Plan> {
       const seen = await read(task, inputs, context);
-      const memory = readState<Memory>(task.memory, context.say);
+      const memory = readState<TaskState>(task.stateFile, context.say);
       const cause = causeOf(task, memory, seen, context);
       if (cause === null) return { state: "fresh" };
       const { reading } = seen;
@@ -180,7 +185,7 @@ function taskRule(task: Task, declarations: Declarations): Rule {
         cause: context.redact(cause),
         verb: task.always ? null : "running",
         fingerprint: fingerprint([
-          { ...reading, variables: sealsOf(reading.variables) },
+          { ...reading, variables: digestsOf(reading.variables) },
           task.outputs,
           task.timeoutSeconds,
         ]),
@@ -192,14 +197,14 @@ function taskRule(task: Task, declarations: Declarations): Rule {
           const repeated = memory?.kind === "finished" && memory.overlap?.lastWrite === seen.lastWrite;
           const overlap = lastWrite === seen.lastWrite ? null : { lastWrite, repeated };
           // The reading is from before the run, so an edit during the run gives one more.
-          writeState(task.memory, { kind: "finished", reading, overlap } satisfies Memory);
+          writeState(task.stateFile, { kind: "finished", reading, overlap } satisfies TaskState);
         },
       };
     },
   };
 }
 
-export const task: Generator = {
+export const task: FileRuleKind = {
   name: "task",
   fromToml(declarations) {
     const { workspace, config } = declarations;

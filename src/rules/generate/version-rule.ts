@@ -3,13 +3,13 @@
 import path from "node:path";
 import type { Context, Plan } from "../../engine/rule.js";
 import type { Tree } from "../../file-index/index-types.js";
-import { toFailure, word } from "../../system/failure.js";
+import { formatFailure, toFailure } from "../../system/failure.js";
 import { readText, realPath, writeIfChanged } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
 import { shownPath } from "../../workspace/paths.js";
 import { readState, writeState } from "../../workspace/state-file.js";
 import { functionSource } from "./c-source.js";
-import { filesChanged, type Generator, manifestOrigin } from "./file-rule.js";
+import { type FileRuleKind, filesChanged, manifestOrigin } from "./file-rule.js";
 import {
   findRepository,
   headFiles,
@@ -20,7 +20,7 @@ import {
 } from "./git-revision.js";
 import { sourceTree } from "./input-patterns.js";
 
-interface Memory {
+interface VersionState {
   revision: Revision;
   digest: string;
 }
@@ -42,7 +42,7 @@ async function revisionOf({ project, digest, outputs }: Sources, context: Contex
     try {
       return await inspect(repository, project, outputs, context.env);
     } catch (error) {
-      context.say(`${word(toFailure(error))}; the version is built as if there were no repository`);
+      context.say(`${formatFailure(toFailure(error))}; the version is built as if there were no repository`);
       return NO_REVISION;
     }
   }
@@ -57,7 +57,7 @@ async function revisionOf({ project, digest, outputs }: Sources, context: Contex
 }
 
 function causeOf(
-  before: Memory | null,
+  before: VersionState | null,
   revision: Revision,
   changed: (since: string) => string | null,
 ): string {
@@ -70,14 +70,16 @@ function causeOf(
   return changed(before.digest) ?? (flipped ? state : "its source file is missing or out of date");
 }
 
-export const version: Generator = {
+export const version: FileRuleKind = {
   name: "version",
   fromManifest(manifest, declarations) {
     const { workspace } = declarations;
     const project = realPath(manifest.one("project"));
     const prefix = manifest.one("prefix");
     const output = manifest.binaryPath(manifest.one("output"));
-    const { identity, memory } = manifestOrigin(workspace, manifest, `of ${manifest.address.name}`, [output]);
+    const { identity, stateFile } = manifestOrigin(workspace, manifest, `of ${manifest.address.name}`, [
+      output,
+    ]);
     const outputs = [...new Set([...declarations.outputs, output])].sort();
     const sources = sourceTree(project, outputs);
     const repository = findRepository(project);
@@ -93,7 +95,7 @@ export const version: Generator = {
     };
 
     async function plan(context: Context): Promise<Plan> {
-      const tree = await context.disk.look(sources);
+      const tree = await context.disk.scan(sources);
       const { digest } = tree;
       const revision = await revisionOf({ project, digest, outputs }, context);
       const text = functionSource({
@@ -105,19 +107,21 @@ export const version: Generator = {
       if (readText(output) === text) return { state: "fresh" };
       return {
         state: "stale",
-        cause: causeOf(readState<Memory>(memory, context.say), revision, (since) => changesIn(tree, since)),
+        cause: causeOf(readState<VersionState>(stateFile, context.say), revision, (since) =>
+          changesIn(tree, since),
+        ),
         verb: null,
         fingerprint: fingerprint(text),
         // The run reads nothing, and a tree that something else keeps changing is no reason to fail.
         recheck: false,
         async run(job) {
           if (writeIfChanged(output, text)) job.changed(`wrote ${shownPath(workspace, output)}`);
-          writeState(memory, { revision, digest } satisfies Memory);
+          writeState(stateFile, { revision, digest } satisfies VersionState);
         },
       };
     }
 
     const inputs = { files: repository ? headFiles(repository) : [], trees: [sources] };
-    return { ...identity, inputs, outputs: [output], variables: [], ahead: true, plan };
+    return { ...identity, inputs, outputs: [output], variables: [], background: true, plan };
   },
 };

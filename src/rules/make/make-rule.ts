@@ -65,9 +65,9 @@ function treeRule(tree: MakeTree, { workspace, outputs }: Declarations, saw: (di
     inputs: { files: [], trees: [selection] },
     outputs: [],
     variables: [],
-    ahead: true,
+    background: true,
     async plan({ disk }) {
-      saw((await disk.look(selection)).digest);
+      saw((await disk.scan(selection)).digest);
       return { state: "fresh" };
     },
   };

@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { expect } from "vitest";
 import { parseCache } from "../../../src/cmake/formats/cmake-cache.ts";
 import { parseArguments } from "../../../src/cmake/formats/command-line.ts";
-import { choiceArguments } from "../../../src/cmake/ledger/user-options.ts";
+import { optionArguments } from "../../../src/cmake/ledger/user-options.ts";
 import { test } from "../../rig.js";
 
 // A cache cannot hold a newline: CMake cuts the value there.
@@ -21,7 +21,7 @@ test("values pass through -D, CMake's cache and our reader unchanged", async ({ 
     type: "STRING",
     value,
   }));
-  const args = choiceArguments(choices);
+  const args = optionArguments(choices);
   expect(parseArguments(args, ws.root).choices).toEqual(choices);
 
   ws.write("CMakeLists.txt", "cmake_minimum_required(VERSION 3.20)\nproject(demo NONE)\n");

@@ -84,7 +84,7 @@ test("a daemon stopped by a signal is reported, not waited for without end, and 
   expect(await ws.status()).toMatchObject({ state: "busy", pid, problems: [{ message: said }] });
 
   ws.write("Makefile", "include .unstale/rules.mk\nall: $(call unstale-env,FOO)\n");
-  const make = await ws.run(["make"], { env: { UNSTALE_PATIENCE_S: "1" }, check: false });
+  const make = await ws.run(["make"], { env: { UNSTALE_TIMEOUT_S: "1" }, check: false });
   expect([make.status, make.stderr]).toEqual([2, said]);
   expect(make.stderr).toContain("gave up after 1 s");
 

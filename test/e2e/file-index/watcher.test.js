@@ -1,7 +1,7 @@
 import fs from "node:fs";
 import { syncBuiltinESMExports } from "node:module";
 import { expect, onTestFinished, vi } from "vitest";
-import { Batch } from "../../../daemon/watch/chokidar-adapter.ts";
+import { ChokidarAdapter } from "../../../daemon/watch/chokidar-adapter.ts";
 import { queueLength } from "../../../daemon/watch/inotify-limits.ts";
 import { contents, dice, hashOf, mutate, ripen, test, touchedBy, walk } from "../../index-rig.js";
 
@@ -28,7 +28,10 @@ test("chokidar's raw events keep the kernel's order, across folders and instance
   for (const folder of folders) fs.mkdirSync(folder);
   const heard = [];
   const listener = (folder, _, name) => heard.push(`${folder}/${name}`);
-  const batches = [new Batch(folders.slice(0, 2), listener), new Batch(folders.slice(2), listener)];
+  const batches = [
+    new ChokidarAdapter(folders.slice(0, 2), listener),
+    new ChokidarAdapter(folders.slice(2), listener),
+  ];
   onTestFinished(() => Promise.all(batches.map((batch) => batch.close())));
   for (const batch of batches) await batch.ready;
   const roll = dice(3);

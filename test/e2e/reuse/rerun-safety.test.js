@@ -1,16 +1,16 @@
 import fs from "node:fs";
 import { expect } from "vitest";
-import { analyseReach } from "../../../src/cmake/reuse/rerun-safety.ts";
+import { analyseRerun } from "../../../src/cmake/reuse/rerun-safety.ts";
 import { HEAD, PACKAGE, test } from "../../rig.js";
 import { BARE, dirsOf, traced } from "../trace/traced.js";
 
 /** The edits, each made alone, that change the skeleton. */
 function deepEdits(ws, observations, edits) {
-  const { skeleton } = analyseReach(observations, dirsOf(ws));
+  const { skeleton } = analyseRerun(observations, dirsOf(ws));
   return edits.filter(([file, from, to]) => {
     const before = ws.read(file);
     ws.edit(file, from, to);
-    const after = analyseReach(observations, dirsOf(ws)).skeleton;
+    const after = analyseRerun(observations, dirsOf(ws)).skeleton;
     ws.write(file, before);
     return after !== skeleton;
   });
@@ -67,7 +67,7 @@ test.for([...Object.keys(DEEP), ...Object.keys(SHALLOW)])(
     ws.write("FindOwn.cmake", "find_path(OWN own.h HINTS ${hint})\n");
     const { observations } = await traced(ws);
     expect(observations.variables.V).toBeDefined();
-    expect(analyseReach(observations, dirsOf(ws)).shallow).toEqual(way in SHALLOW ? ["V"] : []);
+    expect(analyseRerun(observations, dirsOf(ws)).shallow).toEqual(way in SHALLOW ? ["V"] : []);
   },
 );
 
@@ -111,7 +111,7 @@ target_compile_definitions(app PRIVATE V="$ENV{V}")
     ["tools.cmake", "-O1", "-O2"],
   ];
   expect(deepEdits(ws, observations, [...ordinary, ...deep])).toEqual(deep);
-  expect(analyseReach(observations, dirsOf(ws)).shallow).toEqual(["V"]);
+  expect(analyseRerun(observations, dirsOf(ws)).shallow).toEqual(["V"]);
 });
 
 test("googletest's ordinary edits are shallow", async ({ ws }) => {
@@ -150,5 +150,5 @@ endif()
   );
   const { observations } = await traced(ws, { args: [`-DUnstale_DIR=${PACKAGE}/integrations/cmake`] });
   expect(observations.variables.SEARCHES).toEqual([ws.path("CMakeLists.txt:5")]);
-  expect(analyseReach(observations, dirsOf(ws)).shallow).toEqual(["LABEL"]);
+  expect(analyseRerun(observations, dirsOf(ws)).shallow).toEqual(["LABEL"]);
 });

@@ -1,16 +1,16 @@
 import fs from "node:fs";
 import { expect } from "vitest";
-import { recall, remember } from "../../../src/cmake/reuse/saved-configures.ts";
+import { restoreConfigure, saveConfigure } from "../../../src/cmake/reuse/saved-configures.ts";
 import { LIMITS } from "../../../src/workspace/limits.ts";
 import { HEAD, test } from "../../rig.js";
 import { BARE, dirsOf, traced } from "../trace/traced.js";
 
 async function rememberRun(ws, env = {}, key = "key") {
-  remember(ws.path("../memory"), key, await traced(ws, { env }));
+  saveConfigure(ws.path("../memory"), key, await traced(ws, { env }));
 }
 
 function recalls(ws, env = {}, key = "key") {
-  return recall(ws.path("../memory"), key, { ...dirsOf(ws), env: { ...ws.env, ...env } }) !== null;
+  return restoreConfigure(ws.path("../memory"), key, { ...dirsOf(ws), env: { ...ws.env, ...env } }) !== null;
 }
 
 test.for(["the system's CMake", "CMake 4"])(
@@ -106,7 +106,7 @@ test("nor is a configure during which a file that it found changed", async ({ ws
 
 test("the least recently used is forgotten, and a damaged one is passed over", async ({ ws }) => {
   ws.write("CMakeLists.txt", `${BARE}set(A "$ENV{V}" CACHE STRING "")\n`);
-  for (let value = 0; value < LIMITS.rememberedConfigures; value++) await rememberRun(ws, { V: `${value}` });
+  for (let value = 0; value < LIMITS.savedConfigures; value++) await rememberRun(ws, { V: `${value}` });
   expect(recalls(ws, { V: "0" })).toBe(true);
   await rememberRun(ws, { V: "new" });
   expect(["0", "1", "2", "new"].map((V) => recalls(ws, { V }))).toEqual([true, false, true, true]);

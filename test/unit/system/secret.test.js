@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { Censor, redactor } from "../../../src/system/secret.ts";
+import { redactor, StreamRedactor } from "../../../src/system/secret.ts";
 import { SEED } from "../../samples.js";
 
 const ENV = { API_TOKEN: "abab-token", TOKEN_TOO: "token-b", SSH_KEY: "BEGIN key\nmiddle\nEND key\n" };
@@ -9,7 +9,7 @@ test("text is hidden alike wherever it is cut into pieces", () => {
   const words = [...Object.values(ENV), "ab", "abab-", "-b", "\n", " ", ":", "/", "@", "ftp://me:pw@host/"];
   const texts = fc.array(fc.constantFrom(...words)).map((some) => some.join(""));
   const alike = (text, size) => {
-    const censor = new Censor([ENV]);
+    const censor = new StreamRedactor([ENV]);
     const pieces = text.match(new RegExp(`.{1,${size}}`, "gs")) ?? [];
     expect(pieces.map((piece) => censor.pass(piece)).join("") + censor.rest()).toBe(redactor(ENV)(text));
   };
@@ -17,7 +17,7 @@ test("text is hidden alike wherever it is cut into pieces", () => {
 });
 
 test("a line that holds no secret is not held back", () => {
-  expect(new Censor([ENV]).pass("see http://host: abab\n")).toBe("see http://host: abab\n");
+  expect(new StreamRedactor([ENV]).pass("see http://host: abab\n")).toBe("see http://host: abab\n");
 });
 
 test("a secret of several lines is hidden when a tool indents it", () => {
