@@ -1,11 +1,11 @@
 // The command line. Each command is loaded only when it runs, and returns its exit status.
 
 import { Argument, Command, CommanderError, Help, InvalidArgumentError, Option } from "commander";
+import { findWorkspace } from "../session/find-root.js";
 import { usageError } from "../system/failure.js";
 import { statOf } from "../system/files.js";
 import { VERSION } from "../system/install-paths.js";
 import { sanitizeOutput } from "../system/terminal-escape.js";
-import { findWorkspace } from "../workspace/find-root.js";
 import type { Workspace } from "../workspace/paths.js";
 import type { VarsOptions } from "./commands/vars.js";
 import { addExamples } from "./help-examples.js";
@@ -30,6 +30,178 @@ function here(): Workspace {
   return findWorkspace(process.cwd());
 }
 
+/** Takes the exit status of the command that ran. */
+type Exit = (status: number) => void;
+
+function addBuildCommands(program: Command, exit: Exit, args: readonly string[]): void {
+  program.commandsGroup("Keeping builds true:");
+  program
+    .command("start")
+    .description("adopt the build directories, start the daemon, and wait until all is fresh")
+    .usage("[options] [build-dir...] [-- cmake-args...]")
+    .argument("[build-dir...]", "build directories to adopt, beside those that are found")
+    .option("--preset <name>", "configure with this CMake preset")
+    .action(async (operands: string[], { preset }: { preset?: string }) => {
+      // Commander joins what follows `--` to the operands.
+      const cmakeArgs = args.includes("--") ? args.slice(args.indexOf("--") + 1) : [];
+      const buildDirs = operands.slice(0, operands.length - cmakeArgs.length);
+      exit(
+        await (await import("./commands/start.js")).run(here(), {
+          buildDirs,
+          preset: preset ?? null,
+          cmakeArgs,
+        }),
+      );
+    });
+
+  program
+    .command("stop")
+    .description("stop the daemon; builds stay right")
+    .action(async () => {
+      exit(await (await import("./commands/stop.js")).run(here()));
+    });
+
+  program
+    .command("detach")
+    .description("stop the daemon, and remove all that it put into build directories")
+    .action(async () => {
+      exit(await (await import("./commands/detach.js")).run(here()));
+    });
+
+  program
+    .command("sync")
+    .description("publish this environment, and wait until all is fresh")
+    .option("--fresh", "reuse no earlier configure", false)
+    .action(async ({ fresh }: { fresh: boolean }) => {
+      exit(await (await import("./commands/sync.js")).run(here(), fresh));
+    });
+}
+
+function addViewCommands(program: Command, exit: Exit): void {
+  program.commandsGroup("Looking:");
+  program
+    .command("status")
+    .description("show the state, the build directories, the queue and the last jobs")
+    .option("--json", "print JSON", false)
+    .option("-w, --watch", "keep showing what happens, until Ctrl-C", false)
+    .action(async (options: { json: boolean; watch: boolean }) => {
+      exit(await (await import("./commands/status.js")).run(here(), options));
+    });
+
+  program
+    .command("why")
+    .description("show why the last jobs ran, or why a variable counts")
+    .argument("[name]", "an environment or cache variable, a rule, or a job's number")
+    .option("-a, --all", "show every job that is kept, with all its effects", false)
+    .action(async (name: string | undefined, { all }: { all: boolean }) => {
+      exit(await (await import("./commands/why.js")).run(here(), name ?? null, all));
+    });
+
+  program
+    .command("env")
+    .description("list the tracked variables, and who reads each")
+    .action(async () => {
+      exit(await (await import("./commands/env.js")).run(here()));
+    });
+
+  program
+    .command("vars")
+    .description("list the cache variables that differ from their defaults")
+    .argument("[build-dir]", "any configured build directory, adopted or not")
+    .option("--json", "print JSON", false)
+    .option("-a, --all", "list the derived variables too", false)
+    .addOption(
+      new Option("--export <format>", "print what makes this directory again")
+        .choices(["args", "cmake", "preset"])
+        .conflicts("json"),
+    )
+    .action(async (buildDir: string | undefined, options: VarsOptions) => {
+      exit(await (await import("./commands/vars.js")).run(here(), buildDir ?? null, options));
+    })
+    .command("reset")
+    .description("drop an option, or a default kept from a configure by hand")
+    .argument("<name...>", "cache or environment variables")
+    .action(async (names: string[]) => {
+      exit(await (await import("./commands/vars.js")).reset(here(), names));
+    });
+
+  program
+    .command("log")
+    .description("show the log, or a job's output")
+    .argument("[job]", "a job's number, or a rule for its last job")
+    .option("-f, --follow", "keep showing what is added, until Ctrl-C", false)
+    .option("-n, --lines <count>", "how many of the last records to show", wholeNumber, 50)
+    .action(async (job: string | undefined, options: { follow: boolean; lines: number }) => {
+      exit(await (await import("./commands/log.js")).run(here(), job ?? null, options));
+    });
+
+  program
+    .command("doctor")
+    .description("check the tools, the gates, the daemon and the shell hook")
+    .action(async () => {
+      exit(await (await import("./commands/doctor.js")).run(here()));
+    });
+}
+
+function addSetupCommands(program: Command, exit: Exit): void {
+  program.commandsGroup("Setting up:").helpCommand("help [command]", "show a command's options and examples");
+  program
+    .command("daemon")
+    .description("run the daemon in the foreground")
+    .addOption(new Option("--background").default(false).hideHelp())
+    .addOption(new Option("--held").default(false).hideHelp())
+    .action(async (options: { background: boolean; held: boolean }) => {
+      exit(await (await import("./commands/daemon.js")).run(here(), options));
+    });
+
+  program
+    .command("hook")
+    .description("print the shell hook, which tells the daemon of each export")
+    .addArgument(shellArgument())
+    .action(async (shell: string) => {
+      exit((await import("./commands/hook.js")).run(shell));
+    });
+
+  program
+    .command("completions")
+    .description("print the script that completes these commands")
+    .addArgument(shellArgument())
+    .action(async (shell: string) => {
+      exit((await import("./commands/completions.js")).run(shell));
+    });
+
+  program
+    .command("service")
+    .description("run this workspace's daemon as a systemd user service, or stop doing so")
+    .addArgument(new Argument("<action>", "what to do").choices(["install", "uninstall"]))
+    .action(async (action: "install" | "uninstall") => {
+      exit(await (await import("./commands/service.js")).run(here(), action));
+    });
+
+  program
+    .command("cmake-dir")
+    .description("print the folder to give CMake as Unstale_DIR")
+    .action(async () => {
+      exit((await import("./commands/cmake-dir.js")).run());
+    });
+}
+
+function addHiddenCommands(program: Command, exit: Exit): void {
+  program
+    .command("step", { hidden: true })
+    .argument("<words...>")
+    .action(async (words: string[]) => {
+      exit(await (await import("./commands/step.js")).run(here(), words));
+    });
+
+  program
+    .command("complete", { hidden: true })
+    .argument("<words...>")
+    .action(async (words: string[]) => {
+      exit(await (await import("./commands/completions.js")).complete(program, words));
+    });
+}
+
 export async function runCommand(args: readonly string[]): Promise<number> {
   let status = 0;
   const program = new Command("unstale")
@@ -47,165 +219,13 @@ export async function runCommand(args: readonly string[]): Promise<number> {
     .exitOverride()
     .hook("preAction", () => enter(program.opts<{ C?: string }>().C ?? "."));
 
-  program.commandsGroup("Keeping builds true:");
-  program
-    .command("start")
-    .description("adopt the build directories, start the daemon, and wait until all is fresh")
-    .usage("[options] [build-dir...] [-- cmake-args...]")
-    .argument("[build-dir...]", "build directories to adopt, beside those that are found")
-    .option("--preset <name>", "configure with this CMake preset")
-    .action(async (operands: string[], { preset }: { preset?: string }) => {
-      // Commander joins what follows `--` to the operands.
-      const cmakeArgs = args.includes("--") ? args.slice(args.indexOf("--") + 1) : [];
-      const buildDirs = operands.slice(0, operands.length - cmakeArgs.length);
-      status = await (await import("./commands/start.js")).run(here(), {
-        buildDirs,
-        preset: preset ?? null,
-        cmakeArgs,
-      });
-    });
-
-  program
-    .command("stop")
-    .description("stop the daemon; builds stay right")
-    .action(async () => {
-      status = await (await import("./commands/stop.js")).run(here());
-    });
-
-  program
-    .command("detach")
-    .description("stop the daemon, and remove all that it put into build directories")
-    .action(async () => {
-      status = await (await import("./commands/detach.js")).run(here());
-    });
-
-  program
-    .command("sync")
-    .description("publish this environment, and wait until all is fresh")
-    .option("--fresh", "reuse no earlier configure", false)
-    .action(async ({ fresh }: { fresh: boolean }) => {
-      status = await (await import("./commands/sync.js")).run(here(), fresh);
-    });
-
-  program.commandsGroup("Looking:");
-  program
-    .command("status")
-    .description("show the state, the build directories, the queue and the last jobs")
-    .option("--json", "print JSON", false)
-    .option("-w, --watch", "keep showing what happens, until Ctrl-C", false)
-    .action(async (options: { json: boolean; watch: boolean }) => {
-      status = await (await import("./commands/status.js")).run(here(), options);
-    });
-
-  program
-    .command("why")
-    .description("show why the last jobs ran, or why a variable counts")
-    .argument("[name]", "an environment or cache variable, a rule, or a job's number")
-    .option("-a, --all", "show every job that is kept, with all its effects", false)
-    .action(async (name: string | undefined, { all }: { all: boolean }) => {
-      status = await (await import("./commands/why.js")).run(here(), name ?? null, all);
-    });
-
-  program
-    .command("env")
-    .description("list the tracked variables, and who reads each")
-    .action(async () => {
-      status = await (await import("./commands/env.js")).run(here());
-    });
-
-  program
-    .command("vars")
-    .description("list the cache variables that differ from their defaults")
-    .argument("[build-dir]", "any configured build directory, adopted or not")
-    .option("--json", "print JSON", false)
-    .option("-a, --all", "list the derived variables too", false)
-    .addOption(
-      new Option("--export <format>", "print what makes this directory again")
-        .choices(["args", "cmake", "preset"])
-        .conflicts("json"),
-    )
-    .action(async (buildDir: string | undefined, options: VarsOptions) => {
-      status = await (await import("./commands/vars.js")).run(here(), buildDir ?? null, options);
-    })
-    .command("reset")
-    .description("drop an option, or a default kept from a configure by hand")
-    .argument("<name...>", "cache or environment variables")
-    .action(async (names: string[]) => {
-      status = await (await import("./commands/vars.js")).reset(here(), names);
-    });
-
-  program
-    .command("log")
-    .description("show the log, or a job's output")
-    .argument("[job]", "a job's number, or a rule for its last job")
-    .option("-f, --follow", "keep showing what is added, until Ctrl-C", false)
-    .option("-n, --lines <count>", "how many of the last records to show", wholeNumber, 50)
-    .action(async (job: string | undefined, options: { follow: boolean; lines: number }) => {
-      status = await (await import("./commands/log.js")).run(here(), job ?? null, options);
-    });
-
-  program
-    .command("doctor")
-    .description("check the tools, the gates, the daemon and the shell hook")
-    .action(async () => {
-      status = await (await import("./commands/doctor.js")).run(here());
-    });
-
-  program.commandsGroup("Setting up:").helpCommand("help [command]", "show a command's options and examples");
-  program
-    .command("daemon")
-    .description("run the daemon in the foreground")
-    .addOption(new Option("--background").default(false).hideHelp())
-    .addOption(new Option("--held").default(false).hideHelp())
-    .action(async (options: { background: boolean; held: boolean }) => {
-      status = await (await import("./commands/daemon.js")).run(here(), options);
-    });
-
-  program
-    .command("hook")
-    .description("print the shell hook, which tells the daemon of each export")
-    .addArgument(shellArgument())
-    .action(async (shell: string) => {
-      status = (await import("./commands/hook.js")).run(shell);
-    });
-
-  program
-    .command("completions")
-    .description("print the script that completes these commands")
-    .addArgument(shellArgument())
-    .action(async (shell: string) => {
-      status = (await import("./commands/completions.js")).run(shell);
-    });
-
-  program
-    .command("service")
-    .description("run this workspace's daemon as a systemd user service, or stop doing so")
-    .addArgument(new Argument("<action>", "what to do").choices(["install", "uninstall"]))
-    .action(async (action: "install" | "uninstall") => {
-      status = await (await import("./commands/service.js")).run(here(), action);
-    });
-
-  program
-    .command("cmake-dir")
-    .description("print the folder to give CMake as Unstale_DIR")
-    .action(async () => {
-      status = (await import("./commands/cmake-dir.js")).run();
-    });
-
-  program
-    .command("step", { hidden: true })
-    .argument("<words...>")
-    .action(async (words: string[]) => {
-      status = await (await import("./commands/step.js")).run(here(), words);
-    });
-
-  program
-    .command("complete", { hidden: true })
-    .argument("<words...>")
-    .action(async (words: string[]) => {
-      status = await (await import("./commands/completions.js")).complete(program, words);
-    });
-
+  const exit: Exit = (code) => {
+    status = code;
+  };
+  addBuildCommands(program, exit, args);
+  addViewCommands(program, exit);
+  addSetupCommands(program, exit);
+  addHiddenCommands(program, exit);
   addExamples(program);
   try {
     await program.parseAsync(args, { from: "user" });

@@ -4,7 +4,8 @@ import { type Failure, toFailure } from "../system/failure.js";
 import { readBytes, statOf } from "../system/files.js";
 import { LIMITS } from "../workspace/limits.js";
 import { stateFile, type Workspace } from "../workspace/paths.js";
-import { peekState, readState, writeState } from "../workspace/state-file.js";
+import type { ReadMode } from "../workspace/state-file.js";
+import { loadState, PEEK, repairing, writeState } from "../workspace/state-file.js";
 import { type Config, DEFAULT_CONFIG } from "./config-types.js";
 import { readConfig } from "./read-config.js";
 
@@ -13,10 +14,9 @@ interface LastGood {
   config: Config;
 }
 
-/** Without `warn`, even a damaged file is left in place. */
-export function lastGoodConfig(workspace: Workspace, warn?: (message: string) => void): Config {
+export function lastGoodConfig(workspace: Workspace, mode: ReadMode = PEEK): Config {
   const file = stateFile(workspace, "settings");
-  const stored = warn ? readState<LastGood>(file, warn) : peekState<LastGood>(file);
+  const stored = loadState<LastGood>(file, mode);
   return stored?.root === workspace.root ? stored.config : DEFAULT_CONFIG;
 }
 
@@ -28,7 +28,7 @@ export class Settings {
 
   constructor(workspace: Workspace, warn: (message: string) => void) {
     this.#workspace = workspace;
-    this.config = lastGoodConfig(workspace, warn);
+    this.config = lastGoodConfig(workspace, repairing(warn));
   }
 
   async reload(): Promise<void> {

@@ -7,13 +7,6 @@ import { shownPath, type Workspace } from "../workspace/paths.js";
 import { formatDotenv, readDotenv } from "./dotenv.js";
 import type { TrackedVariables } from "./tracked-variables.js";
 
-/** They tie a process to the build or service that started it, and mislead any other. */
-const PRIVATE = /^(MAKEFLAGS|MFLAGS|MAKELEVEL|MAKEOVERRIDES|MAKE_TERM(OUT|ERR)|NOTIFY_SOCKET)$/;
-
-export function withoutPrivate(env: Environment): Environment {
-  return filterEnvironment(env, (name) => !PRIVATE.test(name));
-}
-
 export class Snapshot {
   readonly #workspace: Workspace;
   #stamp = "";

@@ -2,9 +2,8 @@
 
 import fs from "node:fs";
 import path from "node:path";
-import { listFolder, remove } from "../system/files.js";
+import { keepNewest, newestFirst, remove } from "../system/files.js";
 import { fingerprint } from "../system/hash.js";
-import { entryAt } from "../system/stat.js";
 import type { Selection } from "./index-types.js";
 
 const SPARE_CATALOGS = 8;
@@ -15,20 +14,10 @@ export function keyOf({ root, globs, sourcesOnly, exclude }: Selection): string 
   return `${fingerprint([root, globs, sourcesOnly])}-${fingerprint([...new Set(exclude)].sort())}`;
 }
 
-function newestFirst(store: string): string[] {
-  const stored = listFolder(store)
-    .filter(({ name }) => KEY.test(name))
-    .map(({ name }) => ({
-      name,
-      time: entryAt(path.join(store, name))?.mtimeMs ?? 0,
-    }));
-  return stored.sort((left, right) => right.time - left.time).map(({ name }) => name);
-}
-
 /** The catalog's folder. A new one starts as a copy of its kin: one more output must not mean reading all again. */
 export function catalogDirFor(store: string, key: string, inUse: ReadonlySet<string>): string {
   const folder = path.join(store, key);
-  const stored = newestFirst(store);
+  const stored = newestFirst(store, (name) => KEY.test(name)).map((file) => path.basename(file));
   if (stored.includes(key)) return folder;
   const similarCatalog = stored.find((name) => name.split("-")[0] === key.split("-")[0]);
   try {
@@ -37,7 +26,6 @@ export function catalogDirFor(store: string, key: string, inUse: ReadonlySet<str
     // On a full disk, the files are read instead.
     remove(folder);
   }
-  const spare = stored.filter((name) => !inUse.has(name));
-  for (const name of spare.slice(SPARE_CATALOGS)) remove(path.join(store, name));
+  keepNewest(store, SPARE_CATALOGS, (name) => KEY.test(name) && name !== key && !inUse.has(name));
   return folder;
 }

@@ -2,31 +2,12 @@
 
 import os from "node:os";
 import path from "node:path";
-import { execa } from "execa";
-import { entryAt, StatSnapshot, textAt } from "../system/stat.js";
+import { ownEnvironment } from "../system/environment.js";
+import { commonFolderOf, gitFolderOf, runGit } from "../system/git.js";
+import { StatSnapshot, textAt } from "../system/stat.js";
 import { GitIndex } from "./git-index.js";
 
-const GIT_TIMEOUT_MS = 60_000;
-/** A build inside a git hook has GIT_DIR and GIT_INDEX_FILE set, for what may be another repository. */
-const OF_ONE_REPOSITORY = /^GIT_(?!CONFIG_(GLOBAL|SYSTEM|NOSYSTEM)$|EXEC_PATH$)/;
-
-export function* upwards(folder: string): Iterable<string> {
-  yield folder;
-  if (folder !== "/") yield* upwards(path.dirname(folder));
-}
-
-/** The top of the nearest working tree at or above a folder. */
-export function workTreeOf(folder: string): string | null {
-  return [...upwards(folder)].find((above) => entryAt(path.join(above, ".git"))) ?? null;
-}
-
-/** In a linked worktree or a submodule, `.git` is a file that names the folder. */
-export function gitFolderOf(top: string): string {
-  const named = /^gitdir: (.*?)\r?$/m.exec(textAt(path.join(top, ".git")) ?? "")?.[1];
-  return path.resolve(top, named ?? ".git");
-}
-
-export class Repository {
+export class RepositoryFiles {
   readonly top: string;
   /** Only what lies below this folder is listed, and relative to it. */
   readonly base: string;
@@ -60,7 +41,7 @@ export class Repository {
   }
 
   async #readSettings(gitFolder: string): Promise<void> {
-    const common = path.resolve(gitFolder, textAt(path.join(gitFolder, "commondir"))?.trimEnd() ?? ".");
+    const common = commonFolderOf(gitFolder);
     const user = path.join(process.env.XDG_CONFIG_HOME || path.join(os.homedir(), ".config"), "git");
     const settings = new StatSnapshot([
       path.join(this.top, ".git"),
@@ -76,23 +57,12 @@ export class Repository {
     this.#settings = settings;
   }
 
-  /** Empty if git fails. Neither command takes the index lock, and no monitor program is run. */
+  /** Empty if git fails. */
   async #git(...words: string[]): Promise<Buffer> {
-    const env = Object.entries(process.env).filter(([name]) => !OF_ONE_REPOSITORY.test(name));
-    const result = await execa("git", ["-c", "core.fsmonitor=false", "-C", this.base, ...words], {
-      cwd: "/",
-      env: Object.fromEntries(env),
-      extendEnv: false,
-      stdin: "ignore",
-      encoding: "buffer",
-      stripFinalNewline: false,
-      maxBuffer: Number.POSITIVE_INFINITY,
-      timeout: GIT_TIMEOUT_MS,
-      reject: false,
-    });
-    if (!result.failed) return Buffer.from(result.stdout);
-    const cause = Buffer.from(result.stderr ?? "").toString() || result.originalMessage || "it was stopped";
-    this.#warn(`git cannot read ${this.top} (${cause.split("\n")[0]}); going by its .gitignore files alone`);
+    const result = await runGit(this.base, words, ownEnvironment());
+    if (result.ok) return result.stdout;
+    const cause = result.stderr.split("\n")[0] || result.cause;
+    this.#warn(`git cannot read ${this.top} (${cause}); going by its .gitignore files alone`);
     return Buffer.alloc(0);
   }
 }

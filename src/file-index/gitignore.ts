@@ -2,7 +2,7 @@
 
 import path from "node:path";
 import ignore, { type Ignore } from "ignore";
-import type { Repository } from "./git-repository.js";
+import type { RepositoryFiles } from "./git-repository.js";
 import type { EntryKind } from "./selection.js";
 
 const OPTIONS = { ignorecase: false, allowRelativePaths: true };
@@ -65,17 +65,17 @@ class Layer {
 
 /** Never changes, so a folder can tell by identity whether the rules above it have. */
 export class Ignores {
-  readonly #repository: Repository | null;
+  readonly #repository: RepositoryFiles | null;
   /** Null inside an ignored folder, where no pattern can let anything back in. */
   readonly #layers: readonly Layer[] | null;
 
-  private constructor(repository: Repository | null, layers: readonly Layer[] | null) {
+  private constructor(repository: RepositoryFiles | null, layers: readonly Layer[] | null) {
     this.#repository = repository;
     this.#layers = layers;
   }
 
   /** At the top of a working tree, where the rules of any outer one end. */
-  static startingAt(repository: Repository | null): Ignores {
+  static startingAt(repository: RepositoryFiles | null): Ignores {
     const none = new Ignores(repository, []);
     return repository ? none.adding(repository.top, repository.patterns) : none;
   }

@@ -2,10 +2,11 @@
 
 import path from "node:path";
 import { isWithin } from "../system/files.js";
+import { gitFolderOf, upwards, workTreeOf } from "../system/git.js";
 import { StatSnapshot, textAt } from "../system/stat.js";
 import { GATE_FOLDER } from "../workspace/paths.js";
 import type { Folder } from "./folder.js";
-import { gitFolderOf, Repository, upwards, workTreeOf } from "./git-repository.js";
+import { RepositoryFiles } from "./git-repository.js";
 import { Ignores } from "./gitignore.js";
 
 /** The gate's folder stays while a fresh configure has taken the cache away. */
@@ -23,13 +24,13 @@ export function isBuildDirectory(names: ReadonlyMap<string, unknown>): boolean {
 interface InheritedIgnores {
   root: string;
   seen: StatSnapshot;
-  repository: Repository | null;
+  repository: RepositoryFiles | null;
   repoExcludes: string | null;
   ignores: Ignores;
 }
 
 /** A repository's own patterns. Null for one that merely encloses the project and tracks nothing in it. */
-function repoExcludesOf(repository: Repository | null): string | null {
+function repoExcludesOf(repository: RepositoryFiles | null): string | null {
   const isRelated = repository && (repository.base === repository.top || !repository.tracked.isEmpty);
   return isRelated ? repository.patterns : null;
 }
@@ -39,7 +40,7 @@ export class Sources {
   readonly #warn: (message: string) => void;
   #outer: InheritedIgnores | null = null;
   /** Those whose top is a folder of the tree: the root's own, submodules, and other clones. */
-  readonly #inner = new Map<Folder, Repository>();
+  readonly #inner = new Map<Folder, RepositoryFiles>();
 
   constructor(workspaceRoot: string, warn: (message: string) => void) {
     this.#workspaceRoot = workspaceRoot;
@@ -85,7 +86,9 @@ export class Sources {
     if (top === root)
       return { root, seen, repository: null, repoExcludes: null, ignores: Ignores.startingAt(null) };
 
-    const repository = top ? new Repository(top, isWithin(project, top) ? top : project, this.#warn) : null;
+    const repository = top
+      ? new RepositoryFiles(top, isWithin(project, top) ? top : project, this.#warn)
+      : null;
     await repository?.refresh();
     const repoExcludes = repoExcludesOf(repository);
     const related = repoExcludes === null ? null : repository;
@@ -104,7 +107,7 @@ export class Sources {
     let repository = this.#inner.get(folder);
     if (!names.has(".git") || repository?.top !== folder.place) this.forget(folder);
     if (names.has(".git") && !this.#inner.has(folder)) {
-      const found = new Repository(folder.place, folder.place, this.#warn);
+      const found = new RepositoryFiles(folder.place, folder.place, this.#warn);
       // The folder is listed already, so while git runs, the old rules must not dismiss an event.
       folder.rules = null;
       await found.refresh();

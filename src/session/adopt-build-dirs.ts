@@ -4,10 +4,10 @@ import fs from "node:fs";
 import path from "node:path";
 import { findBuildDirs, obstacleTo, supportsGenerator } from "../cmake/build-dir/discovery.js";
 import { relocateBuildDir } from "../cmake/build-dir/relocation.js";
-import { currentLedger } from "../cmake/configure/staleness.js";
 import { cacheFile } from "../cmake/formats/cmake-cache.js";
 import { type Arguments, parseArguments } from "../cmake/formats/command-line.js";
 import { findPreset, presetBuildDir, readPresets } from "../cmake/formats/presets.js";
+import { currentLedger } from "../cmake/ledger/current-ledger.js";
 import {
   applyOptions,
   blankLedger,
@@ -23,6 +23,7 @@ import { isWithin, realPath, statOf } from "../system/files.js";
 import { closest } from "../system/spelling.js";
 import { adoptedFolders, forgetAdoptedFolders, saveAdoptedFolders } from "../workspace/adopted-dirs.js";
 import { shownPath, type Workspace } from "../workspace/paths.js";
+import { repairing } from "../workspace/state-file.js";
 
 type Start = Extract<Request, { kind: "start" }>;
 
@@ -116,7 +117,7 @@ export function adoptBuildDirs(
   const given = [...request.buildDirs, ...(args.buildDir === null ? [] : [args.buildDir])];
   const named = (given.length > 0 || byPreset === null ? given : [byPreset]).map(realPath);
   const listed = config.buildDirs.map(realPath).filter((folder) => isProject || isConfigured(folder));
-  const kept = (adoptedFolders(workspace, warn) ?? []).filter((folder) =>
+  const kept = (adoptedFolders(workspace, repairing(warn)) ?? []).filter((folder) =>
     isConfigured(folder) ? obstacleTo(folder, root) === null : readLedger(folder)?.lastCacheText === "",
   );
   const folders = new Set([
@@ -161,7 +162,7 @@ export function adoptedAndConfiguredDirs(
   config: Config,
   warn: (message: string) => void,
 ): string[] | null {
-  const adopted = adoptedFolders(workspace, warn);
+  const adopted = adoptedFolders(workspace, repairing(warn));
   if (adopted === null) return null;
   const added = config.buildDirs
     .map(realPath)

@@ -7,14 +7,19 @@ import type { SelectedRules } from "../engine/pass.js";
 import type { Requester, Rule } from "../engine/rule.js";
 import type { EnvFiles } from "../env/env-files.js";
 import { register } from "../env/hook-registry.js";
-import { type Snapshot, withoutPrivate } from "../env/snapshot.js";
+import type { Snapshot } from "../env/snapshot.js";
 import { type TrackedVariables, track } from "../env/tracked-variables.js";
 import type { Disk, Inputs } from "../file-index/index-types.js";
 import type { Outcome, Request } from "../protocol/request.js";
 import type { Problem } from "../protocol/status-types.js";
 import { installMakeFiles } from "../rules/make/install-make-files.js";
 import type { Step } from "../rules/rule-kind.js";
-import { type Environment, filterEnvironment, ownEnvironment } from "../system/environment.js";
+import {
+  type Environment,
+  filterEnvironment,
+  ownEnvironment,
+  withoutParentVariables,
+} from "../system/environment.js";
 import { ExpectedError, type Failure, formatFailure, toFailure } from "../system/failure.js";
 import { stampOf, statOf, writeIfChanged } from "../system/files.js";
 import { CLI_FILE } from "../system/install-paths.js";
@@ -22,6 +27,7 @@ import { processInfo } from "../system/processes.js";
 import { redactor } from "../system/secret.js";
 import { adoptedFolders } from "../workspace/adopted-dirs.js";
 import { prepareStateDir, stateFile, type Workspace } from "../workspace/paths.js";
+import { repairing } from "../workspace/state-file.js";
 import { adoptBuildDirs, adoptedAndConfiguredDirs, forgetWorkspace } from "./adopt-build-dirs.js";
 import { recoverAdopted } from "./recover-build-dirs.js";
 import { resetChoices } from "./reset-options.js";
@@ -144,7 +150,7 @@ export class RequestHandler implements EngineRequest {
       if (fault && this.#request.kind !== "ahead") throw new ExpectedError(fault);
       wanted = wanted.filter((rule) => rule.variables.length === 0);
     }
-    const callerEnv = withoutPrivate(
+    const callerEnv = withoutParentVariables(
       given ?? filterEnvironment(ownEnvironment(), (name) => !tracked.has(name)),
     );
     const env = { ...supplied.values, ...callerEnv };
@@ -188,7 +194,7 @@ export class RequestHandler implements EngineRequest {
   #recover(): void {
     const { workspace, neverStarted, warn } = this.#state;
     const adopted =
-      adoptedFolders(workspace, warn) ?? (neverStarted ? null : recoverAdopted(workspace, warn));
+      adoptedFolders(workspace, repairing(warn)) ?? (neverStarted ? null : recoverAdopted(workspace, warn));
     this.#state.neverStarted = adopted === null;
     if (
       adopted === null &&

@@ -1,8 +1,8 @@
 // `vars reset`: dropping a choice from a ledger. The configure rule does the rest.
 
-import { currentLedger } from "../cmake/configure/staleness.js";
 import { cached, parseCache } from "../cmake/formats/cmake-cache.js";
 import { findPreset, presetVariables } from "../cmake/formats/presets.js";
+import { currentLedger } from "../cmake/ledger/current-ledger.js";
 import { type Ledger, saveLedger } from "../cmake/ledger/ledger.js";
 import { definitions, withOptions } from "../cmake/ledger/user-options.js";
 import type { Request } from "../protocol/request.js";
@@ -11,6 +11,7 @@ import { usageError } from "../system/failure.js";
 import { closest } from "../system/spelling.js";
 import { adoptedFolders } from "../workspace/adopted-dirs.js";
 import { shownPath, type Workspace } from "../workspace/paths.js";
+import { repairing } from "../workspace/state-file.js";
 
 type Reset = Extract<Request, { kind: "reset" }>;
 
@@ -45,7 +46,7 @@ export function resetChoices(
   { buildDir, names }: Reset,
   warn: (message: string) => void,
 ): void {
-  const adopted = adoptedFolders(workspace, warn) ?? [];
+  const adopted = adoptedFolders(workspace, repairing(warn)) ?? [];
   const folder = buildDir ?? adopted[0] ?? workspace.root;
   const title = shownPath(workspace, folder);
   const ledger = adopted.includes(folder) ? currentLedger(workspace, folder, warn) : null;

@@ -47,3 +47,11 @@ export function findProgram(name: string, env: Environment): string | null {
   const candidates = searchFolders(valueIn(env, "PATH")).map((folder) => path.join(folder, name));
   return candidates.find(isProgram) ?? null;
 }
+
+/** These tie a process to the make, job or service that started it, such as a jobserver that will soon be gone. */
+const PARENT_VARIABLE =
+  /^((GNU)?MAKEFLAGS|MFLAGS|MAKELEVEL|MAKEOVERRIDES|MAKE_(TERMOUT|TERMERR|RESTARTS)|NOTIFY_SOCKET|UNSTALE_JOB(_ROOT)?)$/;
+
+export function withoutParentVariables(env: Environment): Environment {
+  return filterEnvironment(env, (name) => !PARENT_VARIABLE.test(name));
+}

@@ -94,3 +94,23 @@ export function realPath(file: string): string {
     return parent === absolute ? absolute : path.join(realPath(parent), path.basename(absolute));
   }
 }
+
+/** The files of a folder whose names pass `test`, the most recently modified first. */
+export function newestFirst(folder: string, test: (name: string) => boolean = () => true): string[] {
+  return listFolder(folder)
+    .filter(({ name }) => test(name))
+    .map(({ name }) => path.join(folder, name))
+    .map((file) => ({ file, modified: statOf(file)?.mtimeNs ?? 0n }))
+    .sort((left, right) => Number(right.modified - left.modified))
+    .map(({ file }) => file);
+}
+
+/** Of the entries whose names pass `test`, removes all but the `count` most recently modified. */
+export function keepNewest(
+  folder: string,
+  count: number,
+  test: (name: string) => boolean = () => true,
+): void {
+  if (listFolder(folder).length <= count) return;
+  for (const file of newestFirst(folder, test).slice(count)) remove(file);
+}

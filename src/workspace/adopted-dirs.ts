@@ -2,7 +2,8 @@
 
 import { remove } from "../system/files.js";
 import { stateFile, type Workspace } from "./paths.js";
-import { peekState, readState, writeState } from "./state-file.js";
+import type { ReadMode } from "./state-file.js";
+import { loadState, PEEK, writeState } from "./state-file.js";
 
 interface Builds {
   /** A list that came with a copy of the workspace names the original's directories. */
@@ -14,10 +15,10 @@ export function buildsFile(workspace: Workspace): string {
   return stateFile(workspace, "builds");
 }
 
-/** Null if this workspace was never started. Without `warn`, even a damaged list is left in place. */
-export function adoptedFolders(workspace: Workspace, warn?: (message: string) => void): string[] | null {
+/** Null if this workspace was never started. */
+export function adoptedFolders(workspace: Workspace, mode: ReadMode = PEEK): string[] | null {
   const file = buildsFile(workspace);
-  const builds = warn ? readState<Builds>(file, warn) : peekState<Builds>(file);
+  const builds = loadState<Builds>(file, mode);
   return builds?.root === workspace.root ? builds.folders : null;
 }
 

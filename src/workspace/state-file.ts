@@ -40,6 +40,19 @@ export function peekState<T>(file: string): T | null {
   return stored.kind === "whole" ? stored.data : null;
 }
 
+/** What to do with a damaged file. Only the holder of the engine's lock may set one aside. */
+export type ReadMode = { kind: "peek" } | { kind: "repair"; warn(message: string): void };
+
+export const PEEK: ReadMode = { kind: "peek" };
+
+export function repairing(warn: (message: string) => void): ReadMode {
+  return { kind: "repair", warn };
+}
+
+export function loadState<T>(file: string, mode: ReadMode): T | null {
+  return mode.kind === "repair" ? readState<T>(file, mode.warn) : peekState<T>(file);
+}
+
 /** For readers that hold no lock, so that they do not pass a damaged file off as an empty one. */
 export function damageIn(files: readonly string[]): string[] {
   return files

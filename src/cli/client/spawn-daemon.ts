@@ -2,13 +2,11 @@
 
 import { type ChildProcess, spawn } from "node:child_process";
 import fs from "node:fs";
-import { filterEnvironment, ownEnvironment } from "../../system/environment.js";
+import { ownEnvironment, withoutParentVariables } from "../../system/environment.js";
 import { listFolder, readText, remove } from "../../system/files.js";
 import { CLI_FILE } from "../../system/install-paths.js";
 import { stateFile, type Workspace } from "../../workspace/paths.js";
 
-/** These describe the make or the service that runs us, such as a jobserver that will soon be gone. */
-const CALLERS_OWN = /^(\w*MAKEFLAGS|MFLAGS|MAKELEVEL|MAKEOVERRIDES|MAKE_\w+|NOTIFY_SOCKET|UNSTALE_JOB\w*)$/;
 const CLOSE_ON_EXEC = 0o2000000;
 
 /** What a background daemon prints: why it could not start, or why it crashed. */
@@ -41,7 +39,7 @@ export function spawnDaemon(workspace: Workspace, held: boolean): ChildProcess {
   const child = spawn(process.execPath, [CLI_FILE, ...args], {
     cwd: "/",
     detached: true,
-    env: filterEnvironment(ownEnvironment(), (name) => !CALLERS_OWN.test(name)),
+    env: withoutParentVariables(ownEnvironment()),
     stdio,
   });
   fs.closeSync(stderr);

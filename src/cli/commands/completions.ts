@@ -8,8 +8,8 @@ import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
 import type { Argument, Command, Option } from "commander";
+import { findWorkspace } from "../../session/find-root.js";
 import { integration } from "../../system/install-paths.js";
-import { findWorkspace } from "../../workspace/find-root.js";
 import { print } from "../terminal/output.js";
 
 type Candidate = readonly [word: string, description: string];

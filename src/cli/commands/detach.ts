@@ -1,8 +1,8 @@
 // `unstale detach`: stops the daemon and takes all of ours out of the build directories.
 
+import { isBare } from "../../session/find-root.js";
 import { ownEnvironment } from "../../system/environment.js";
 import { escapeControls } from "../../system/terminal-escape.js";
-import { isBare } from "../../workspace/find-root.js";
 import { requireOwner } from "../../workspace/ownership.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { stopDaemon } from "../client/daemon-control.js";

@@ -1,7 +1,7 @@
 // `unstale sync`: publishes the caller's environment and waits until all is fresh.
 
+import { isBare } from "../../session/find-root.js";
 import { ownEnvironment } from "../../system/environment.js";
-import { isBare } from "../../workspace/find-root.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { ask } from "../client/send-request.js";
 import { reportFailures, say } from "../terminal/output.js";

@@ -3,13 +3,13 @@
 import { findBuildDirs } from "../../cmake/build-dir/discovery.js";
 import { cacheFile } from "../../cmake/formats/cmake-cache.js";
 import type { Modified } from "../../cmake/infer/variable-origins.js";
+import { findWorkspace } from "../../session/find-root.js";
 import { ownEnvironment } from "../../system/environment.js";
 import { usageError } from "../../system/failure.js";
 import { isWithin, realPath, statOf } from "../../system/files.js";
 import { redactor, shownValue } from "../../system/secret.js";
 import { escapeControls, safeJson, sanitizeOutput } from "../../system/terminal-escape.js";
 import { adoptedFolders } from "../../workspace/adopted-dirs.js";
-import { findWorkspace } from "../../workspace/find-root.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
 import { ask } from "../client/send-request.js";
 import { print, reportFailures, say } from "../terminal/output.js";

@@ -1,10 +1,11 @@
 // Whether a build in a directory passes the gate, tried with the directory's own build tool.
 
 import path from "node:path";
+import { gateFile, preloadFile } from "../../cmake/build-dir/layout.js";
 import { runningBuild } from "../../cmake/build-dir/running-builds.js";
 import { cacheFile } from "../../cmake/formats/cmake-cache.js";
-import { gateIsWired, gateOwner, preloadFile, usersPreload } from "../../cmake/gate/install-gate.js";
-import { gateFile, type Ledger, readLedger } from "../../cmake/ledger/ledger.js";
+import { gateIsWired, gateOwner, usersPreload } from "../../cmake/gate/install-gate.js";
+import { type Ledger, readLedger } from "../../cmake/ledger/ledger.js";
 import { readBytes, readText, statOf } from "../../system/files.js";
 import { quoteShell } from "../../system/quote.js";
 import type { Workspace } from "../../workspace/paths.js";

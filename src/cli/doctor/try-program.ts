@@ -1,7 +1,6 @@
 // Runs a program to see what it says.
 
-import { withoutPrivate } from "../../env/snapshot.js";
-import { type Environment, ownEnvironment } from "../../system/environment.js";
+import { type Environment, ownEnvironment, withoutParentVariables } from "../../system/environment.js";
 import { runChild, succeeded } from "../../system/run-child.js";
 
 export interface TryOptions {
@@ -20,7 +19,7 @@ export async function tryOut(
   const seen = new AbortController();
   let output = "";
   const exit = await runChild(
-    { argv, cwd, env: { ...withoutPrivate(ownEnvironment()), LC_ALL: "C", ...env } },
+    { argv, cwd, env: { ...withoutParentVariables(ownEnvironment()), LC_ALL: "C", ...env } },
     {
       timeoutMs: TIMEOUT_MS,
       signal: seen.signal,

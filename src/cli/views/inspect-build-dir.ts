@@ -7,7 +7,7 @@ import { inferUserOptions } from "../../cmake/infer/infer-options.js";
 import { withScratchCache } from "../../cmake/infer/scratch-cache.js";
 import { Scratch } from "../../cmake/infer/scratch-configure.js";
 import { type Comparison, compareWithDefaults } from "../../cmake/infer/variable-origins.js";
-import { configureEnvOf, trackedBy } from "../../cmake/inputs/configure-inputs.js";
+import { configureEnvOf, trackedBy } from "../../cmake/inputs/configure-env.js";
 import { applyCacheEdits } from "../../cmake/ledger/cache-edits.js";
 import { foundLedger, type Ledger, readLedger } from "../../cmake/ledger/ledger.js";
 import type { Config } from "../../config/config-types.js";

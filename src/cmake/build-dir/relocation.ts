@@ -2,8 +2,10 @@
 
 import path from "node:path";
 import { listFolder, readText, realPath, remove, statOf, writeAtomic } from "../../system/files.js";
+import { mapStrings } from "../../system/json.js";
 import { type Cache, cached, cacheFile, parseCache } from "../formats/cmake-cache.js";
-import { gateFile, type Ledger, readLedger, saveLedger } from "../ledger/ledger.js";
+import { readLedger, saveLedger } from "../ledger/ledger.js";
+import { gateFile } from "./layout.js";
 
 /** Where the directory was made, if that is not where it is. */
 export function formerPlace(folder: string, cache: Cache): string | null {
@@ -11,11 +13,16 @@ export function formerPlace(folder: string, cache: Cache): string | null {
   return made !== null && realPath(made) !== folder ? made : null;
 }
 
-/** Sources that moved along with the directory are where they were in relation to it. */
+/** Where `file` is now, if it was moved or copied together with the build directory. */
+export function movedAlong(folder: string, cache: Cache, file: string): string {
+  const former = formerPlace(folder, cache);
+  return former === null ? file : path.resolve(folder, path.relative(former, file));
+}
+
 export function sourceOf(folder: string, cache: Cache): string | null {
-  const [recorded, former] = [cached(cache, "CMAKE_HOME_DIRECTORY"), formerPlace(folder, cache)];
-  if (recorded === null || former === null) return recorded;
-  const moved = path.resolve(folder, path.relative(former, recorded));
+  const recorded = cached(cache, "CMAKE_HOME_DIRECTORY");
+  if (recorded === null) return null;
+  const moved = movedAlong(folder, cache, recorded);
   return statOf(path.join(moved, "CMakeLists.txt")) ? moved : recorded;
 }
 
@@ -46,10 +53,7 @@ export function relocateBuildDir(folder: string): void {
     if (name.endsWith("-subbuild")) remove(path.join(folder, "_deps", name));
   }
   if (ledger) {
-    const moved: Ledger = JSON.parse(JSON.stringify(ledger), (_, value) =>
-      typeof value === "string" ? move(value) : value,
-    );
-    saveLedger({ ...moved, folder, freshConfigureReason: "it was copied or moved" });
+    saveLedger({ ...mapStrings(ledger, move), folder, freshConfigureReason: "it was copied or moved" });
   }
   writeAtomic(cacheFile(folder), move(text));
 }

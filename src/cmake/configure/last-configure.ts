@@ -1,25 +1,11 @@
 // The record of a build directory's last configures. It can always be worked out again.
 
 import { stampOf } from "../../system/files.js";
-import type { StoredKeys } from "../../workspace/state-file.js";
-import {
-  fromStoredKeys,
-  peekState,
-  readState,
-  toStoredKeys,
-  writeState,
-} from "../../workspace/state-file.js";
-import type { ConfigureInputs } from "../inputs/configure-inputs.js";
-import type { Sources } from "../inputs/input-files.js";
-import { gateFile } from "../ledger/ledger.js";
+import type { ReadMode, StoredKeys } from "../../workspace/state-file.js";
+import { fromStoredKeys, loadState, PEEK, toStoredKeys, writeState } from "../../workspace/state-file.js";
+import { gateFile } from "../build-dir/layout.js";
 import type { RerunAnalysis } from "../reuse/rerun-safety.js";
-import type { Observations } from "../trace/observations.js";
-
-export interface Attempt {
-  observations: Observations;
-  inputs: ConfigureInputs;
-  sources: Sources;
-}
+import type { Attempt } from "./staleness.js";
 
 export interface Success extends Attempt {
   reach: RerunAnalysis;
@@ -39,13 +25,12 @@ const NO_RECORD: ConfigureRecord = { good: null, failed: null };
 /** A large project's record takes a while to parse, and every request wants it. */
 const parsed = new Map<string, { stamp: string; record: ConfigureRecord }>();
 
-/** Without `warn`, even a damaged one is left in place. */
-export function readRecord(folder: string, warn?: (message: string) => void): ConfigureRecord {
+export function readRecord(folder: string, mode: ReadMode = PEEK): ConfigureRecord {
   const file = gateFile(folder, "record");
   const stamp = stampOf(file);
   const known = parsed.get(folder);
   if (known?.stamp === stamp) return known.record;
-  const stored = warn ? readState<ConfigureRecord>(file, warn) : peekState<ConfigureRecord>(file);
+  const stored = loadState<ConfigureRecord>(file, mode);
   if (!stored) return NO_RECORD;
   const record: ConfigureRecord = {
     good: stored.good && fromStoredKeys(stored.good, STORED_KEYS),

@@ -4,37 +4,23 @@
 //
 // It is a transaction. If it fails or is killed, the cache goes back to the ledger's lastCacheText.
 
-import { differingValues, digestsOf, valuesOf } from "../../env/stored-value.js";
+import { digestsOf, valuesOf } from "../../env/stored-value.js";
 import { track } from "../../env/tracked-variables.js";
-import { jobError } from "../../system/failure.js";
 import { readText, remove, statOf } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
-import { cacheFile, readCache } from "../formats/cmake-cache.js";
+import { gateFile, platformFolders } from "../build-dir/layout.js";
+import { cacheFile } from "../formats/cmake-cache.js";
 import { findPreset, presetVariables } from "../formats/presets.js";
-import { writeReload } from "../gate/install-gate.js";
 import { chooseIncludeVariable } from "../gate/project-include-variable.js";
-import {
-  type Change,
-  type ConfigureEnv,
-  collectConfigureInputs,
-  optionsOf,
-} from "../inputs/configure-inputs.js";
-import { recordSources, rescanSources, sourceFiles } from "../inputs/input-files.js";
-import { outdateObjects, toolchainOf, toolsOf } from "../inputs/toolchain.js";
-import { platformFolders, restoreCache } from "../ledger/cache-edits.js";
-import { gateFile, type Ledger, saveLedger, withCacheText } from "../ledger/ledger.js";
+import type { ConfigureEnv } from "../inputs/configure-env.js";
+import { type Change, optionsOf } from "../inputs/configure-inputs.js";
+import type { Ledger } from "../ledger/ledger.js";
 import { multilineDefinitions, optionArguments } from "../ledger/user-options.js";
 import { analyseRerun, type RerunAnalysis } from "../reuse/rerun-safety.js";
 import { restoreConfigure, saveConfigure } from "../reuse/saved-configures.js";
 import { originOf } from "../trace/file-origin.js";
 import { mergeObservations, type Observations } from "../trace/observations.js";
-import {
-  type Attempt,
-  type ConfigureRecord,
-  latestAttempt,
-  type Success,
-  saveRecord,
-} from "./last-configure.js";
+import { type ConfigureRecord, latestAttempt, type Success } from "./last-configure.js";
 import { type CMakeRun, configureError, ledgerArguments, type Runner, runCMake } from "./run-cmake.js";
 
 export interface ConfigureRequest {
@@ -52,7 +38,7 @@ export interface ConfigureRequest {
 
 export type Method = "rerun" | "recalled" | "fresh";
 
-interface Result extends CMakeRun {
+export interface ConfigureResult extends CMakeRun {
   method: Method;
   reach: RerunAnalysis | null;
 }
@@ -85,7 +71,7 @@ async function rerun(request: ConfigureRequest, earlier: Observations, runner: R
   return { ...run, observations: mergeObservations(earlier, run.observations) };
 }
 
-async function tryRerun(request: ConfigureRequest, runner: Runner): Promise<Result | null> {
+async function tryRerun(request: ConfigureRequest, runner: Runner): Promise<ConfigureResult | null> {
   const { ledger, record } = request;
   const { good } = record;
   if (
@@ -108,7 +94,7 @@ function memoryKey({ ledger, configureEnv }: ConfigureRequest): string {
   return fingerprint([digestsOf(optionsOf(ledger, configureEnv.passed)), digestsOf(unseen), ledger.cmake]);
 }
 
-async function tryRecall(request: ConfigureRequest, runner: Runner): Promise<Result | null> {
+async function tryRecall(request: ConfigureRequest, runner: Runner): Promise<ConfigureResult | null> {
   const { ledger, configureEnv } = request;
   const recalled = restoreConfigure(gateFile(ledger.folder, "memory"), memoryKey(request), {
     ...ledger,
@@ -131,7 +117,7 @@ async function configureAfresh(
   request: ConfigureRequest,
   runner: Runner,
   removeCache: boolean,
-): Promise<Result> {
+): Promise<ConfigureResult> {
   const { ledger, configureEnv } = request;
   for (const folder of platformFolders(ledger.folder)) remove(folder);
   if (removeCache) remove(cacheFile(ledger.folder));
@@ -151,7 +137,7 @@ async function configureAfresh(
   return again ? configureAfresh(request, runner, true) : { ...run, method: "fresh", reach: null };
 }
 
-async function configure(request: ConfigureRequest, runner: Runner): Promise<Result> {
+export async function runConfigure(request: ConfigureRequest, runner: Runner): Promise<ConfigureResult> {
   const { ledger } = request;
   const known = latestAttempt(request.record)?.observations;
   chooseIncludeVariable(ledger, known);
@@ -163,98 +149,23 @@ async function configure(request: ConfigureRequest, runner: Runner): Promise<Res
   return clashed ? configureAfresh(request, runner, looksForCache(result.observations, ledger)) : result;
 }
 
-function rollBack(ledger: Ledger, method: Method): void {
-  restoreCache(ledger);
-  // CMake detects the compilers again when these are gone, but drops the whole cache when they disagree with it.
-  if (method !== "rerun") for (const folder of platformFolders(ledger.folder)) remove(folder);
-  saveLedger({
-    ...ledger,
-    freshConfigureReason: method === "rerun" ? ledger.freshConfigureReason : "the last configure failed",
-  });
-}
-
-/** Throws a Refusal with CMake's own error. */
-export async function reconfigure(
+/** Stores what lets a later configure be cheaper. `raced` tells that an input changed during this one. */
+export function saveForReuse(
   request: ConfigureRequest,
-  runner: Runner,
-): Promise<{ ledger: Ledger; method: Method; observations: Observations }> {
-  const { ledger: before, record, configureEnv } = request;
-  const { folder } = before;
-  const recorded = latestAttempt(record)?.sources ?? {};
-  // The file system's clock stamps the inputs, and it runs a little behind ours.
-  saveLedger({ ...before, writer: { kind: "job", startedNs: `${BigInt(Date.now() - 20) * 1_000_000n}` } });
-  const startedNs = statOf(gateFile(folder, "ledger"))?.ctimeNs ?? 0n;
-  const atStart = await rescanSources(recorded);
-  // Were these forgotten, a file that only a second run reads would be news after each of Ninja's reruns.
-  const unrecorded = request.changes.flatMap(({ kind, name }) =>
-    kind === "file" && !recorded[name] ? [name] : [],
-  );
-  const options = optionsOf(before, configureEnv.passed);
-
-  const attemptOf = async (ledger: Ledger, observations: Observations): Promise<Attempt> => ({
-    observations,
-    inputs: collectConfigureInputs(ledger, configureEnv, { observations, tools: toolsOf(ledger) }),
-    sources: await recordSources(ledger, [...sourceFiles(ledger, observations), ...unrecorded], {
-      recorded,
-      atStart,
-      startedNs,
-      renewed: observations.filesRenewed,
-    }),
-  });
-
-  // To write anything then would bring back the options that the user has just thrown away.
-  const wasDeleted = (): boolean => !statOf(gateFile(folder, "ledger"));
-  let method: Method = "fresh";
-  try {
-    const result = await configure(request, runner);
-    method = result.method;
-    if (wasDeleted()) throw jobError(`${request.title}: it was deleted during the configure`);
-    const error = configureError(result, request.title);
-    if (error && result.exit.kind !== "cancelled") {
-      const { good } = record;
-      const observations = good
-        ? mergeObservations(good.observations, result.observations)
-        : result.observations;
-      saveRecord(folder, {
-        good,
-        failed: { ...(await attemptOf(before, observations)), fingerprint: request.fingerprint },
-      });
-    }
-    if (error) throw error;
-
-    const { observations } = result;
-    // A script or preset that was edited meanwhile must not pass for the one that CMake read.
-    const overtaken = differingValues(options, optionsOf(before, configureEnv.passed)).length > 0;
-    const ledger: Ledger = {
-      ...withCacheText(before, readText(cacheFile(folder)) ?? ""),
-      stage: "adopted",
-      freshConfigureReason: overtaken ? "its options changed during the last configure" : null,
-    };
-    const attempt = await attemptOf(ledger, observations);
-    const toolchain = toolchainOf(ledger, attempt.inputs);
-    if (record.good && record.good.toolchain !== toolchain) outdateObjects(folder);
-    // Likewise the skeleton is read from the files as they are now, which CMake may not have seen.
-    const raced = Object.values(attempt.sources).some(({ races }) => races > 0);
-    const reach = raced
-      ? { skeleton: "", shallow: [] }
-      : (result.reach ?? analyseRerun(observations, ledger));
-    if (method === "fresh" && !raced && !overtaken) {
-      const startedAt = Number(startedNs / 1_000_000n);
-      saveConfigure(gateFile(folder, "memory"), memoryKey({ ...request, ledger }), {
-        ...ledger,
-        observations,
-        env: configureEnv.effective,
-        startedAt,
-      });
-    }
-    saveRecord(folder, { good: { ...attempt, reach, toolchain }, failed: null });
-    writeReload(ledger);
-    saveLedger(ledger);
-    return { ledger, method, observations };
-  } catch (error) {
-    if (!wasDeleted()) rollBack(before, method);
-    // CMake has made the directory again. A cache without our mark is from the user's next configure.
-    else if (readCache(folder)?.has("UNSTALE_WORKSPACE")) remove(cacheFile(folder));
-    throw error;
+  result: ConfigureResult,
+  { raced, startedNs }: { raced: boolean; startedNs: bigint },
+): RerunAnalysis {
+  const { ledger, configureEnv } = request;
+  const { observations } = result;
+  // The analysis reads the files as they are now, which CMake may not have seen.
+  if (raced) return { skeleton: "", shallow: [] };
+  if (result.method === "fresh" && ledger.freshConfigureReason === null) {
+    saveConfigure(gateFile(ledger.folder, "memory"), memoryKey(request), {
+      ...ledger,
+      observations,
+      env: configureEnv.effective,
+      startedAt: Number(startedNs / 1_000_000n),
+    });
   }
+  return result.reach ?? analyseRerun(observations, ledger);
 }

@@ -1,16 +1,12 @@
-// A build directory as it is now, and how that differs from its last configure.
+// What a configure depended on, and how the present differs from that.
 
-import path from "node:path";
 import { type Environment, searchFolders, valueIn } from "../../system/environment.js";
-import { usageError } from "../../system/failure.js";
-import { readText, statOf } from "../../system/files.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
-import { formerPlace } from "../build-dir/relocation.js";
-import { cacheFile, parseCache } from "../formats/cmake-cache.js";
-import { preloadFile, writeReload } from "../gate/install-gate.js";
+import { preloadFile } from "../build-dir/layout.js";
+import { cacheFile } from "../formats/cmake-cache.js";
+import type { ConfigureEnv } from "../inputs/configure-env.js";
 import {
   type Change,
-  type ConfigureEnv,
   type ConfigureInputs,
   collectConfigureInputs,
   inputChanges,
@@ -18,56 +14,53 @@ import {
 import {
   changedSources,
   newSources,
+  recordSources,
   replyFiles,
   rescanSources,
   type Sources,
+  sourceFiles,
 } from "../inputs/input-files.js";
-import { applyCacheEdits, undoInterruptedJob } from "../ledger/cache-edits.js";
-import { blankLedger, foundLedger, type Ledger, readLedger, saveLedger } from "../ledger/ledger.js";
-import type { Attempt } from "./last-configure.js";
+import { toolsOf } from "../inputs/toolchain.js";
+import type { Ledger } from "../ledger/ledger.js";
+import type { Observations } from "../trace/observations.js";
 
-/**
- * The ledger with every edit of the cache taken in, and a killed job undone; only the holder of the engine's
- * lock may ask. Null if there is nothing to build: no cache, and no first configure was ordered.
- */
-export function currentLedger(
-  workspace: Workspace,
-  folder: string,
-  warn: (message: string) => void,
-): Ledger | null {
-  const stored = readLedger(folder, warn);
-  const ledger = stored?.folder === folder ? undoInterruptedJob(stored) : null;
-  const text = readText(cacheFile(folder));
-  if (text === null) {
-    if (ledger?.lastCacheText !== "") return null;
-    saveLedger(ledger);
-    return ledger;
-  }
-  if (text !== ledger?.lastCacheText && formerPlace(folder, parseCache(text)) !== null) {
-    const cause = `${shownPath(workspace, folder)} was configured in another place`;
-    throw usageError(cause, "run `unstale start` to make it work here");
-  }
-  const current = ledger ? applyCacheEdits(ledger, text) : foundLedger(folder, text);
-  if (current.stage === "found") return current;
-  if (current.lastCacheText !== stored?.lastCacheText) writeReload(current);
-  if (JSON.stringify(current) !== JSON.stringify(stored)) saveLedger(current);
-  return current;
+export interface Attempt {
+  observations: Observations;
+  inputs: ConfigureInputs;
+  sources: Sources;
 }
 
-/** Deleting the cache is how people drop all their options. */
-export function clearedLedger({ folder, buildDir, sourceDir, cmake, generator }: Ledger): Ledger {
+/** Looks at the inputs just before a configure, so that a change during it is not taken for seen. */
+export interface AttemptStart {
+  recorded: Sources;
+  atStart: Sources;
+  startedNs: bigint;
+  /** Files that only a second run reads. Left out, they would count as new after each of Ninja's reruns. */
+  unrecorded: string[];
+}
+
+export async function beginAttempt(
+  last: Attempt | null,
+  changes: readonly Change[],
+  startedNs: bigint,
+): Promise<AttemptStart> {
+  const recorded = last?.sources ?? {};
+  const unrecorded = changes.flatMap(({ kind, name }) => (kind === "file" && !recorded[name] ? [name] : []));
+  return { recorded, atStart: await rescanSources(recorded), startedNs, unrecorded };
+}
+
+export async function finishAttempt(
+  start: AttemptStart,
+  ledger: Ledger,
+  configureEnv: ConfigureEnv,
+  observations: Observations,
+): Promise<Attempt> {
+  const files = [...sourceFiles(ledger, observations), ...start.unrecorded];
   return {
-    ...blankLedger(folder, sourceDir),
-    buildDir,
-    cmake,
-    generator,
-    freshConfigureReason: "its cache was deleted",
+    observations,
+    inputs: collectConfigureInputs(ledger, configureEnv, { observations, tools: toolsOf(ledger) }),
+    sources: await recordSources(ledger, files, { ...start, renewed: observations.filesRenewed }),
   };
-}
-
-/** Ninja deletes it if Ctrl-C comes just after CMake has written it. */
-export function lacksNinjaManifest({ folder, generator }: Ledger): boolean {
-  return (generator?.includes("Ninja") ?? false) && !statOf(path.join(folder, "build.ninja"));
 }
 
 export interface Comparison {

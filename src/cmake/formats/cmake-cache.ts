@@ -22,11 +22,6 @@ export function cacheFile(buildDir: string): string {
   return path.join(buildDir, "CMakeCache.txt");
 }
 
-/** CMake writes this each time it saves the cache, and an editor does not. */
-export function saveMarkFile(buildDir: string): string {
-  return path.join(buildDir, "CMakeFiles", "cmake.check_cache");
-}
-
 /** A line of the cache, or what follows `-D`: the two share a syntax. `type` is null where none is given. */
 export function parseEntry(text: string): { name: string; type: string | null; value: string } | null {
   const typed = TYPED.exec(text);

@@ -2,29 +2,10 @@
 
 import { toStoredValue } from "../../env/stored-value.js";
 import { isPattern, patternSource, type TrackedVariables } from "../../env/tracked-variables.js";
-import { type Environment, findProgram, valueIn } from "../../system/environment.js";
-import { remove, statOf, writeIfChanged } from "../../system/files.js";
+import { type Environment, valueIn } from "../../system/environment.js";
+import { remove, writeIfChanged } from "../../system/files.js";
 import { quoteShell } from "../../system/quote.js";
-import { gateFile } from "../ledger/ledger.js";
-
-/** By its path where that is known: searching the build's PATH takes a noticeable part of the gate's time. */
-const STAT = findProgram("stat", { PATH: "/usr/bin:/bin" }) ?? "stat";
-const NS_PER_SECOND = 1_000_000_000n;
-
-function seconds(nanoseconds: bigint): string {
-  return `${nanoseconds / NS_PER_SECOND}.${`${nanoseconds % NS_PER_SECOND}`.padStart(9, "0")}`;
-}
-
-/** A test that these files are as they are now. Take it before reading them. */
-export function filesTest(files: Iterable<string>): string {
-  const unique = [...new Set(files)];
-  const lines = unique.flatMap((file) => {
-    const stat = statOf(file);
-    return stat ? [`${stat.ino} ${stat.size} ${seconds(stat.ctimeNs)}`] : [];
-  });
-  const command = `LC_ALL=C exec ${STAT} -L -c '%i %s %.9Z' -- ${unique.map(quoteShell).join(" \\\n  ")}`;
-  return `[ "$(${command})" = '${lines.join("\n")}' ]`;
-}
+import { gateFile } from "../build-dir/layout.js";
 
 function variableTest(name: string, env: Environment): string {
   const value = valueIn(env, name);

@@ -7,8 +7,9 @@ import { listFolder, readBytes, readText, realPath, remove, writeIfChanged } fro
 import { integration } from "../../system/install-paths.js";
 import { quoteCMake } from "../../system/quote.js";
 import { GATE_FOLDER } from "../../workspace/paths.js";
+import { gateFile, preloadFile } from "../build-dir/layout.js";
 import { cacheFile, isProperty, parseCache } from "../formats/cmake-cache.js";
-import { gateFile, type Ledger } from "../ledger/ledger.js";
+import type { Ledger } from "../ledger/ledger.js";
 
 const HOOK = `include("\${CMAKE_BINARY_DIR}/${GATE_FOLDER}/preload.cmake" OPTIONAL) # added by unstale\n`;
 const GOAL_HOOK = `-include ${GATE_FOLDER}/goal.mk # added by unstale\n`;
@@ -30,10 +31,6 @@ function shippedFiles(): Map<string, Buffer> {
     ),
   );
   return shipped;
-}
-
-export function preloadFile(folder: string): string {
-  return path.join(folder, "PreLoad.cmake");
 }
 
 /** The user's own PreLoad.cmake, without our line. Empty if there is none. */

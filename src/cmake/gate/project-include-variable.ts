@@ -3,7 +3,8 @@
 
 import path from "node:path";
 import { readText, writeIfChanged } from "../../system/files.js";
-import { gateFile, type Ledger } from "../ledger/ledger.js";
+import { gateFile } from "../build-dir/layout.js";
+import type { Ledger } from "../ledger/ledger.js";
 import { originOf } from "../trace/file-origin.js";
 import type { Observations } from "../trace/observations.js";
 

@@ -5,7 +5,7 @@ import { digestsOf, valuesOf } from "../../env/stored-value.js";
 import { track } from "../../env/tracked-variables.js";
 import { type Environment, valueIn } from "../../system/environment.js";
 import { errorCode } from "../../system/failure.js";
-import { isWithin, listFolder, remove, stampOf, statOf } from "../../system/files.js";
+import { isWithin, keepNewest, listFolder, stampOf } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
 import { redactor } from "../../system/secret.js";
 import { cacheHome } from "../../system/xdg.js";
@@ -47,9 +47,7 @@ function store(file: string, remembered: CachedResult): void {
     // With no home to write to, the next answer takes as long as this one.
     if (errorCode(error) === undefined) throw error;
   }
-  const files = listFolder(path.dirname(file)).map(({ name }) => path.join(path.dirname(file), name));
-  const age = (name: string): number => -Number(statOf(name)?.mtimeMs ?? 0);
-  for (const old of files.sort((a, b) => age(a) - age(b)).slice(LIMITS.scratchResults)) remove(old);
+  keepNewest(path.dirname(file), LIMITS.scratchResults);
 }
 
 /** They are kept in the user's cache folder, since the directory may belong to no workspace. */

@@ -7,12 +7,14 @@ import type { Environment } from "../../system/environment.js";
 import { errorCode, jobError } from "../../system/failure.js";
 import { isWithin, listFolder, realPath, remove, statOf, writeAtomic } from "../../system/files.js";
 import { integration } from "../../system/install-paths.js";
+import { mapStrings } from "../../system/json.js";
 import { processInfo } from "../../system/processes.js";
 import { succeeded } from "../../system/run-child.js";
 import { GATE_FOLDER, STATE_FOLDER } from "../../workspace/paths.js";
+import { preloadFile } from "../build-dir/layout.js";
 import { configureError, ledgerArguments, type Runner, runCMake } from "../configure/run-cmake.js";
 import { type Cache, cacheFile, type Entry, readCache } from "../formats/cmake-cache.js";
-import { preloadFile, usersPreload } from "../gate/install-gate.js";
+import { usersPreload } from "../gate/install-gate.js";
 import type { Ledger } from "../ledger/ledger.js";
 import { type Definition, definitions, type UserOption, withOptions } from "../ledger/user-options.js";
 import type { Observations } from "../trace/observations.js";
@@ -140,9 +142,7 @@ export class Scratch implements ScratchConfigurer {
       entry.name,
       { ...entry, value: usual.get(entry.name) ?? back(entry.value) },
     ]);
-    const observations = JSON.parse(JSON.stringify(run.observations), (_, value) =>
-      typeof value === "string" ? back(value) : value,
-    );
+    const observations = mapStrings(run.observations, back);
     return {
       cache: new Map(entries),
       observations,

@@ -12,7 +12,8 @@ import {
   visibleEntries,
 } from "../formats/cmake-cache.js";
 import { findPreset, presetVariables } from "../formats/presets.js";
-import { type ConfigureEnv, trackedBy } from "../inputs/configure-inputs.js";
+import type { ConfigureEnv } from "../inputs/configure-env.js";
+import { trackedBy } from "../inputs/configure-env.js";
 import { entriesInitialisedBy } from "../inputs/env-overrides.js";
 import type { Ledger } from "../ledger/ledger.js";
 import { definitions, scripts } from "../ledger/user-options.js";

@@ -1,6 +1,5 @@
 // What a configure rests on beside its files: variables, options, what PATH gives, and the tools.
 
-import type { Config } from "../../config/config-types.js";
 import {
   differingValues,
   toStoredValue,
@@ -9,16 +8,17 @@ import {
   type Values,
   valuesOf,
 } from "../../env/stored-value.js";
-import { type TrackedVariables, track } from "../../env/tracked-variables.js";
+import { track } from "../../env/tracked-variables.js";
 import { type Environment, valueIn } from "../../system/environment.js";
 import { readText, statOf } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
-import { beforePreset, findPreset, presetEnvironment, presetReads } from "../formats/presets.js";
+import { findPreset } from "../formats/presets.js";
 import { usersPreload } from "../gate/install-gate.js";
 import type { Ledger } from "../ledger/ledger.js";
 import { pathEffect } from "../trace/find-calls.js";
 import type { Observations } from "../trace/observations.js";
-import { maskedVariables } from "./env-overrides.js";
+import type { ConfigureEnv } from "./configure-env.js";
+import { trackedBy } from "./configure-env.js";
 
 export interface ConfigureInputs {
   /** The tracked names. Those that `values` lacks were unset. */
@@ -35,46 +35,6 @@ export interface Change {
   kind: "variable" | "option" | "path" | "tool" | "file";
   name: string;
   text: string;
-}
-
-/** The variables around one configure. */
-export interface ConfigureEnv {
-  /** What CMake is started with: the caller's, then the directory's defaults, then the env files'. */
-  passed: Environment;
-  /** What the project sees, once a preset has added its own. */
-  effective: Environment;
-  /** Names that count though no trace shows them. */
-  untracedNames: string[];
-  ignore: readonly string[];
-}
-
-export function configureEnvOf(
-  ledger: Ledger,
-  from: { env: Environment; callerEnv: Environment; config: Config },
-): ConfigureEnv {
-  const preset = findPreset(ledger.sourceDir, ledger.preset, {
-    ...from.env,
-    ...ledger.defaults,
-    ...from.callerEnv,
-  });
-  const passed = {
-    ...beforePreset(preset, from.env),
-    ...ledger.defaults,
-    ...beforePreset(preset, from.callerEnv),
-  };
-  return {
-    passed,
-    effective: { ...passed, ...presetEnvironment(preset, passed) },
-    untracedNames: [...from.config.env.track, ...presetReads(preset, []).keys(), ...maskedVariables(ledger)],
-    ignore: from.config.env.ignore,
-  };
-}
-
-export function trackedBy(
-  observations: Observations | null,
-  { untracedNames, ignore }: ConfigureEnv,
-): TrackedVariables {
-  return track([...Object.keys(observations?.variables ?? {}), ...untracedNames], ignore);
 }
 
 export function optionsOf(ledger: Ledger, env: Environment): Values {

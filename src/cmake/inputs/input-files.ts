@@ -3,9 +3,8 @@
 import path from "node:path";
 import { isWithin, listFolder, readText, stampOf, statOf } from "../../system/files.js";
 import { hashFile } from "../../system/hash.js";
+import { lastSavedByCMake, preloadFile } from "../build-dir/layout.js";
 import { readPresets } from "../formats/presets.js";
-import { preloadFile } from "../gate/install-gate.js";
-import { lastSavedByCMake } from "../ledger/cache-edits.js";
 import type { Ledger } from "../ledger/ledger.js";
 import { scripts } from "../ledger/user-options.js";
 import { originOf } from "../trace/file-origin.js";

@@ -4,7 +4,7 @@ import fs from "node:fs";
 import path from "node:path";
 import { listFolder, readText, remove, statOf } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
-import { platformFolders } from "../ledger/cache-edits.js";
+import { platformFolders } from "../build-dir/layout.js";
 import type { Ledger } from "../ledger/ledger.js";
 import { READ_BY_COMPILERS } from "../trace/implicit-env-reads.js";
 import type { ConfigureInputs } from "./configure-inputs.js";

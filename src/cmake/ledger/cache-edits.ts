@@ -1,8 +1,8 @@
 // Bringing the ledger up to date with what has happened to the cache since we last looked.
 
-import path from "node:path";
-import { listFolder, readText, remove, statOf, writeAtomic } from "../../system/files.js";
+import { readText, remove, statOf, writeAtomic } from "../../system/files.js";
 import { processInfo } from "../../system/processes.js";
+import { lastSavedByCMake, platformFolders } from "../build-dir/layout.js";
 import {
   type Cache,
   cacheFile,
@@ -11,23 +11,10 @@ import {
   isOurs,
   isProperty,
   parseCache,
-  saveMarkFile,
 } from "../formats/cmake-cache.js";
 import { hasHook } from "../gate/install-gate.js";
 import { foundLedger, type Ledger, withCacheText } from "./ledger.js";
 import { definitionOf, type UserOption, withOptions } from "./user-options.js";
-
-export function lastSavedByCMake(folder: string): bigint {
-  return statOf(saveMarkFile(folder))?.mtimeNs ?? 0n;
-}
-
-/** CMakeFiles/<version>, which holds what CMake detected about the system and the compilers. */
-export function platformFolders(folder: string): string[] {
-  const parent = path.join(folder, "CMakeFiles");
-  return listFolder(parent)
-    .filter(({ name }) => /^\d+\.\d+\.\d+/.test(name) && !name.endsWith(".dir"))
-    .map(({ name }) => path.join(parent, name));
-}
 
 export function restoreCache({ folder, lastCacheText }: Ledger): void {
   if (lastCacheText === "") remove(cacheFile(folder));

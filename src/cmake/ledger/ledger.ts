@@ -2,15 +2,9 @@
 
 import path from "node:path";
 import type { Environment } from "../../system/environment.js";
-import { GATE_FOLDER } from "../../workspace/paths.js";
-import type { StoredKeys } from "../../workspace/state-file.js";
-import {
-  fromStoredKeys,
-  peekState,
-  readState,
-  toStoredKeys,
-  writeState,
-} from "../../workspace/state-file.js";
+import type { ReadMode, StoredKeys } from "../../workspace/state-file.js";
+import { fromStoredKeys, loadState, PEEK, toStoredKeys, writeState } from "../../workspace/state-file.js";
+import { gateFile } from "../build-dir/layout.js";
 import { type Cache, cached, generatorOf, parseCache, visibleEntries } from "../formats/cmake-cache.js";
 import { findPreset, presetVariables } from "../formats/presets.js";
 import {
@@ -68,10 +62,6 @@ const STORED_KEYS: StoredKeys = {
   lastCacheText: "baseline",
   freshConfigureReason: "spoiled",
 };
-
-export function gateFile(folder: string, ...names: string[]): string {
-  return path.join(folder, GATE_FOLDER, ...names);
-}
 
 /** For a directory that has no cache yet. */
 export function blankLedger(folder: string, sourceDir: string): Ledger {
@@ -151,10 +141,10 @@ export function withoutScript(ledger: Ledger, file: string, given: readonly stri
   return { ...ledger, choices: withOptions(others, kept) };
 }
 
-/** Null if there is none. Without `warn`, even a damaged one is left in place. */
-export function readLedger(folder: string, warn?: (message: string) => void): Ledger | null {
+/** Null if there is none. */
+export function readLedger(folder: string, mode: ReadMode = PEEK): Ledger | null {
   const file = gateFile(folder, "ledger");
-  const stored = warn ? readState<object>(file, warn) : peekState<object>(file);
+  const stored = loadState<object>(file, mode);
   return stored && fromStoredKeys<Ledger>(stored, STORED_KEYS);
 }
 

@@ -7,7 +7,9 @@ import { track } from "../../env/tracked-variables.js";
 import { type Environment, valueIn } from "../../system/environment.js";
 import {
   isWithin,
+  keepNewest,
   listFolder,
+  newestFirst,
   readBytes,
   remove,
   stampOf,
@@ -19,8 +21,8 @@ import { fingerprint, fingerprintBytes } from "../../system/hash.js";
 import { isSecret } from "../../system/secret.js";
 import { LIMITS } from "../../workspace/limits.js";
 import { peekState, writeState } from "../../workspace/state-file.js";
-import { cacheFile, parseCache, saveMarkFile } from "../formats/cmake-cache.js";
-import { platformFolders } from "../ledger/cache-edits.js";
+import { platformFolders, saveMarkFile } from "../build-dir/layout.js";
+import { cacheFile, parseCache } from "../formats/cmake-cache.js";
 import type { Directories } from "../trace/file-origin.js";
 import { pathEffect } from "../trace/find-calls.js";
 import type { Observations } from "../trace/observations.js";
@@ -116,16 +118,6 @@ function holdsSecret(files: readonly Kept[], observations: Observations, env: En
     .some(([, value]) => files.some(({ bytes }) => bytes.includes(Buffer.from(value).toString("latin1"))));
 }
 
-/** The most recently used first. */
-function memoriesIn(folder: string): string[] {
-  return listFolder(folder)
-    .filter(({ name }) => name.endsWith(".json"))
-    .map(({ name }) => path.join(folder, name))
-    .map((file) => ({ file, used: statOf(file)?.mtimeNs ?? 0n }))
-    .sort((a, b) => Number(b.used - a.used))
-    .map(({ file }) => file);
-}
-
 function prefixFor(key: string, { sourceDir, buildDir }: Directories): string {
   return `${fingerprint([key, sourceDir, buildDir])}-`;
 }
@@ -176,7 +168,7 @@ export function saveConfigure(
     path.join(folder, `${prefixFor(key, build)}${fingerprint([values, skeleton, digest])}.json`),
     memory,
   );
-  for (const file of memoriesIn(folder).slice(LIMITS.savedConfigures)) remove(file);
+  keepNewest(folder, LIMITS.savedConfigures, (name) => name.endsWith(".json"));
 }
 
 function restore({ cache, toolchain, written }: SavedConfigure, buildDir: string): void {
@@ -195,7 +187,7 @@ function restore({ cache, toolchain, written }: SavedConfigure, buildDir: string
 /** Puts back a configure that still holds, if there is one. A plain rerun must follow. */
 export function restoreConfigure(folder: string, key: string, build: Build): Observations | null {
   const prefix = prefixFor(key, build);
-  for (const file of memoriesIn(folder).filter((name) => path.basename(name).startsWith(prefix))) {
+  for (const file of newestFirst(folder, (name) => name.startsWith(prefix) && name.endsWith(".json"))) {
     const memory = peekState<SavedConfigure>(file);
     if (memory === null) continue;
     const { observations } = memory;

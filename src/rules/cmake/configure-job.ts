@@ -1,8 +1,8 @@
 // The configure rule's job: settle what the user chose, configure, and say what came of it.
 
 import type { ConfigureRecord } from "../../cmake/configure/last-configure.js";
-import { type Method, reconfigure } from "../../cmake/configure/run-configure.js";
 import { compare } from "../../cmake/configure/staleness.js";
+import { reconfigure } from "../../cmake/configure/transaction.js";
 import {
   cacheFile,
   differences,
@@ -13,7 +13,7 @@ import {
 import { disableGate, gateIsWired, installGate, writeReload } from "../../cmake/gate/install-gate.js";
 import { inferUserOptions } from "../../cmake/infer/infer-options.js";
 import { Scratch } from "../../cmake/infer/scratch-configure.js";
-import { configureEnvOf } from "../../cmake/inputs/configure-inputs.js";
+import { configureEnvOf } from "../../cmake/inputs/configure-env.js";
 import { maskingOptions } from "../../cmake/inputs/env-overrides.js";
 import {
   applyOptions,
@@ -38,12 +38,6 @@ interface ConfigureJob {
   /** Who else is at work in the directory now. */
   worker(): string | null;
 }
-
-const METHODS: Readonly<Record<Method, string>> = {
-  rerun: "reran CMake, since the change reaches no cached result",
-  recalled: "restored a remembered configure",
-  fresh: "configured afresh",
-};
 
 async function withInferredOptions(
   { ledger, record }: ConfigureJob,
@@ -126,7 +120,7 @@ export async function runConfigureJob(configure: ConfigureJob, context: Context,
     },
   );
 
-  job.changed(METHODS[done.method]);
+  for (const line of done.summary) job.changed(line);
   const edits =
     ledger.lastCacheText === ""
       ? []
@@ -137,7 +131,7 @@ export async function runConfigureJob(configure: ConfigureJob, context: Context,
     job.changed(`${name}: ${transition(kept(before), kept(after))}`);
   }
   for (const { kind, name } of changes) {
-    const masking = kind === "variable" ? maskingOptions(name, ledger, done.observations) : [];
+    const masking = kind === "variable" ? maskingOptions(name, ledger, done.attempt.observations) : [];
     if (masking.length === 0) continue;
     say(
       `${title}: your option ${masking.join(", ")} overrides ${name}; \`unstale vars reset ${masking.join(" ")}\` lets it apply`,

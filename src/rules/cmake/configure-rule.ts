@@ -1,22 +1,21 @@
 // The rule that keeps a build directory equal to a fresh configure.
 
 import path from "node:path";
+import { lacksNinjaManifest } from "../../cmake/build-dir/layout.js";
 import { runningBuild } from "../../cmake/build-dir/running-builds.js";
-import { type Attempt, latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
-import {
-  clearedLedger,
-  compare,
-  currentLedger,
-  lacksNinjaManifest,
-  watchedFiles,
-} from "../../cmake/configure/staleness.js";
+import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
+import type { Attempt } from "../../cmake/configure/staleness.js";
+import { compare, watchedFiles } from "../../cmake/configure/staleness.js";
 import { findPreset, presetReads, readPresets } from "../../cmake/formats/presets.js";
-import { filesTest, removeFastCheck, writeFastCheck } from "../../cmake/gate/fast-check-script.js";
+import { removeFastCheck, writeFastCheck } from "../../cmake/gate/fast-check-script.js";
+import { filesTest } from "../../cmake/gate/files-test.js";
 import { gateOwner, installGate } from "../../cmake/gate/install-gate.js";
-import { type Change, configureEnvOf, trackedBy } from "../../cmake/inputs/configure-inputs.js";
+import { configureEnvOf, trackedBy } from "../../cmake/inputs/configure-env.js";
+import type { Change } from "../../cmake/inputs/configure-inputs.js";
 import { maskedVariables } from "../../cmake/inputs/env-overrides.js";
 import { SELF_CHANGING } from "../../cmake/inputs/input-files.js";
 import { isBeingConfigured } from "../../cmake/ledger/cache-edits.js";
+import { clearedLedger, currentLedger } from "../../cmake/ledger/current-ledger.js";
 import { type Ledger, readLedger } from "../../cmake/ledger/ledger.js";
 import { untracedReads } from "../../cmake/trace/implicit-env-reads.js";
 import { namesReadIn } from "../../cmake/trace/observations.js";
@@ -26,6 +25,7 @@ import { realPath, stampOf } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
 import { adoptedFolders, saveAdoptedFolders } from "../../workspace/adopted-dirs.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
+import { repairing } from "../../workspace/state-file.js";
 import type { Declarations, RuleKind } from "../rule-kind.js";
 import { runConfigureJob } from "./configure-job.js";
 
@@ -102,8 +102,8 @@ async function plan(
   context: Context,
 ): Promise<Plan> {
   const { workspace, requester, settingsStamps } = context;
-  const stored = readLedger(folder, warn);
-  const record = readRecord(folder, warn);
+  const stored = readLedger(folder, repairing(warn));
+  const record = readRecord(folder, repairing(warn));
   const attempt = latestAttempt(record);
   const files = filesTest([
     ...watchedFiles(folder, attempt, context.env),
@@ -131,7 +131,10 @@ async function plan(
   const afresh = requester.kind === "user" && requester.afresh && !refreshed.get(requester)?.has(folder);
   const reason = reasonOf(ledger, changes, record.failed !== null, gateRenewed && attempt !== null);
   // Not between builds, when it may be the first file of a directory that is being deleted.
-  const lost = requester.kind === "user" && lacksNinjaManifest(ledger) ? "its build.ninja is gone" : null;
+  const lost =
+    requester.kind === "user" && lacksNinjaManifest(folder, ledger.generator)
+      ? "its build.ninja is gone"
+      : null;
   const cause = reason ?? (!attempt ? "it is new" : afresh ? "a fresh configure was asked for" : lost);
   if (cause === null) {
     const tracked = trackedBy(attempt?.observations ?? null, configureEnv);

@@ -2,15 +2,15 @@
 
 import fs from "node:fs";
 import path from "node:path";
+import { gateFile } from "../../cmake/build-dir/layout.js";
 import { formerPlace } from "../../cmake/build-dir/relocation.js";
 import { runningBuild } from "../../cmake/build-dir/running-builds.js";
 import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
 import { configureError, runCMake } from "../../cmake/configure/run-cmake.js";
-import { currentLedger } from "../../cmake/configure/staleness.js";
 import { readCache } from "../../cmake/formats/cmake-cache.js";
 import { disableGate, queryFolder } from "../../cmake/gate/install-gate.js";
-import { configureEnvOf } from "../../cmake/inputs/configure-inputs.js";
-import { gateFile } from "../../cmake/ledger/ledger.js";
+import { configureEnvOf } from "../../cmake/inputs/configure-env.js";
+import { currentLedger } from "../../cmake/ledger/current-ledger.js";
 import type { Context, Job, Rule } from "../../engine/rule.js";
 import { isWithin, listFolder, remove, statOf } from "../../system/files.js";
 import { integration } from "../../system/install-paths.js";

@@ -2,13 +2,15 @@
 // regeneration. Its options go into the ledger, and it learns the variables that the directory supplies.
 
 import { latestAttempt, readRecord, type Success } from "../../cmake/configure/last-configure.js";
-import { clearedLedger, compare, currentLedger } from "../../cmake/configure/staleness.js";
+import { compare } from "../../cmake/configure/staleness.js";
 import { cached, parseCache } from "../../cmake/formats/cmake-cache.js";
 import { parseArguments } from "../../cmake/formats/command-line.js";
 import { beforePreset, findPreset, presetEnvironment } from "../../cmake/formats/presets.js";
 import { removeFastCheck } from "../../cmake/gate/fast-check-script.js";
 import { chooseIncludeVariable } from "../../cmake/gate/project-include-variable.js";
-import { type ConfigureEnv, configureEnvOf, trackedBy } from "../../cmake/inputs/configure-inputs.js";
+import type { ConfigureEnv } from "../../cmake/inputs/configure-env.js";
+import { configureEnvOf, trackedBy } from "../../cmake/inputs/configure-env.js";
+import { clearedLedger, currentLedger } from "../../cmake/ledger/current-ledger.js";
 import { applyOptions, blankLedger, type Ledger, readLedger, saveLedger } from "../../cmake/ledger/ledger.js";
 import { definitions, multilineDefinitions } from "../../cmake/ledger/user-options.js";
 import { analyseRerun } from "../../cmake/reuse/rerun-safety.js";
@@ -19,6 +21,7 @@ import { type Environment, filterEnvironment, valueIn } from "../../system/envir
 import { ancestry, commandLineOf, workingFolderOf } from "../../system/processes.js";
 import { quoteCMake } from "../../system/quote.js";
 import { shownPath } from "../../workspace/paths.js";
+import { repairing } from "../../workspace/state-file.js";
 import type { RuleKind } from "../rule-kind.js";
 import { gatedFolder } from "./configure-rule.js";
 
@@ -86,7 +89,7 @@ async function announce(folder: string, context: Context, warn: (message: string
   if (!cmake) return "";
   const cwd = workingFolderOf(cmake.pid) ?? folder;
   const args = parseArguments(commandLineOf(cmake.pid)?.slice(1) ?? [], cwd);
-  const stored = readLedger(folder, warn);
+  const stored = readLedger(folder, repairing(warn));
   const cleared = stored ? clearedLedger(stored) : blankLedger(folder, workspace.root);
   let ledger = currentLedger(workspace, folder, warn) ?? cleared;
   if (ledger.stage === "found") return "";

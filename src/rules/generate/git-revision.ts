@@ -1,21 +1,12 @@
 // What git says about a project's folder. Nothing here writes to the repository or takes one of its locks.
 
 import path from "node:path";
-import { gitFolderOf, workTreeOf } from "../../file-index/git-repository.js";
-import { type Environment, filterEnvironment, findProgram } from "../../system/environment.js";
+import { type Environment, findProgram } from "../../system/environment.js";
 import { jobError, usageError } from "../../system/failure.js";
-import { isWithin, listFolder, readText, stampOf, statOf } from "../../system/files.js";
-import { describeExit, runChild, succeeded } from "../../system/run-child.js";
+import { isWithin, listFolder, stampOf, statOf } from "../../system/files.js";
+import type { Repository } from "../../system/git.js";
+import { headFiles, runGit } from "../../system/git.js";
 import { isRacy, targetAt } from "../../system/stat.js";
-
-export interface Repository {
-  /** The top of the work tree. */
-  top: string;
-  /** Holds HEAD and the index. */
-  gitDir: string;
-  /** Holds the refs. It differs from `gitDir` in a linked worktree. */
-  commonDir: string;
-}
 
 export interface Revision {
   commit: string;
@@ -24,7 +15,6 @@ export interface Revision {
 }
 
 export const NO_REVISION: Revision = { commit: "", describe: "", dirty: false };
-const TIMEOUT_MS = 300_000;
 const STATUS = [
   "status",
   "--porcelain=v2",
@@ -34,22 +24,6 @@ const STATUS = [
   "--no-renames",
   "--untracked-files=no",
 ];
-
-/** The nearest one at or above the folder, found without starting git. */
-export function findRepository(folder: string): Repository | null {
-  const top = workTreeOf(folder);
-  if (top === null) return null;
-  const gitDir = gitFolderOf(top);
-  // Sources that were copied out of a submodule keep a .git file that leads nowhere.
-  if (!statOf(path.join(gitDir, "HEAD"))) return null;
-  const common = readText(path.join(gitDir, "commondir"))?.trimEnd() ?? ".";
-  return { top, gitDir, commonDir: path.resolve(gitDir, common) };
-}
-
-/** The files that a commit or a checkout rewrites, for the daemon to watch. */
-export function headFiles({ gitDir }: Repository): string[] {
-  return ["HEAD", "index", "logs/HEAD"].map((name) => path.join(gitDir, name));
-}
 
 function withDescendants(folder: string): string[] {
   const below = listFolder(folder).flatMap((entry) => {
@@ -75,25 +49,10 @@ export function repositoryStamp(repository: Repository): string | null {
   return files.map(targetAt).some((stat) => stat && isRacy(stat)) ? null : files.map(stampOf).join();
 }
 
-/** A build that a git hook starts has GIT_DIR, GIT_INDEX_FILE and the like, for some other repository. */
-function gitEnvironment(env: Environment): Environment {
-  const kept = filterEnvironment(env, (name) => !/^GIT_(?!CONFIG_|EXEC_PATH$)/.test(name));
-  return { ...kept, GIT_OPTIONAL_LOCKS: "0" };
-}
-
-async function git(cwd: string, args: readonly string[], env: Environment): Promise<string> {
-  const heard = { stdout: "", stderr: "" };
-  const exit = await runChild(
-    { argv: ["git", "--no-optional-locks", ...args], cwd, env: gitEnvironment(env) },
-    {
-      timeoutMs: TIMEOUT_MS,
-      signal: new AbortController().signal,
-      lock: null,
-      onOutput: (text, stream) => (heard[stream] += text),
-    },
-  );
-  if (!succeeded(exit)) throw jobError(`git ${args[0]} in ${cwd} ${describeExit(exit)}`, heard.stderr);
-  return heard.stdout;
+async function git(folder: string, args: readonly string[], env: Environment): Promise<string> {
+  const result = await runGit(folder, args, env);
+  if (!result.ok) throw jobError(`git ${args[0]} in ${folder} ${result.cause}`, result.stderr);
+  return result.stdout.toString();
 }
 
 /** Changes to `outputs` do not make the work tree dirty. */

@@ -5,19 +5,13 @@ import type { Context, Plan } from "../../engine/rule.js";
 import type { Tree } from "../../file-index/index-types.js";
 import { formatFailure, toFailure } from "../../system/failure.js";
 import { readText, realPath, writeIfChanged } from "../../system/files.js";
+import { findRepository, headFiles } from "../../system/git.js";
 import { fingerprint } from "../../system/hash.js";
 import { shownPath } from "../../workspace/paths.js";
 import { readState, writeState } from "../../workspace/state-file.js";
 import { functionSource } from "./c-source.js";
 import { type FileRuleKind, filesChanged, manifestOrigin } from "./file-rule.js";
-import {
-  findRepository,
-  headFiles,
-  inspect,
-  NO_REVISION,
-  type Revision,
-  repositoryStamp,
-} from "./git-revision.js";
+import { inspect, NO_REVISION, type Revision, repositoryStamp } from "./git-revision.js";
 import { sourceTree } from "./input-patterns.js";
 
 interface VersionState {

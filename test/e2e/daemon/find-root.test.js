@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import path from "node:path";
 import { expect } from "vitest";
-import { findWorkspace } from "../../../src/workspace/find-root.ts";
+import { findWorkspace } from "../../../src/session/find-root.ts";
 import { test } from "../../rig.js";
 
 const PROJECT = "cmake_minimum_required(VERSION 3.20)\nproject(demo NONE)\n";

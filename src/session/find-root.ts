@@ -2,8 +2,11 @@
 
 import fs from "node:fs";
 import path from "node:path";
+import { movedAlong } from "../cmake/build-dir/relocation.js";
+import type { Cache } from "../cmake/formats/cmake-cache.js";
+import { cached, parseCache } from "../cmake/formats/cmake-cache.js";
 import { isWithin, realPath, statOf } from "../system/files.js";
-import { CONFIG_FILE, GATE_FOLDER, STATE_FOLDER, type Workspace, workspaceAt } from "./paths.js";
+import { CONFIG_FILE, GATE_FOLDER, STATE_FOLDER, type Workspace, workspaceAt } from "../workspace/paths.js";
 
 const STICKY = 0o1000n;
 const MAKEFILES = ["GNUmakefile", "makefile", "Makefile"];
@@ -43,27 +46,27 @@ function isProject(folder: string): boolean {
   return has(folder, "CMakeLists.txt");
 }
 
-function cachedPath(build: string, name: string): string | null {
-  const value = new RegExp(`^${name}:INTERNAL=(/.*)$`, "m").exec(textIn(build, "CMakeCache.txt"))?.[1];
-  return value === undefined ? null : realPath(value);
+function cacheIn(build: string): Cache {
+  return parseCache(textIn(build, "CMakeCache.txt"));
 }
 
-/** What a build directory records is true of the place where it was made, which a copy has left. */
-function relocated(build: string, recorded: string): string | null {
-  const made = cachedPath(build, "CMAKE_CACHEFILE_DIR");
-  if (made === null && !isWithin(recorded, build) && upwards(build).some(isMarked)) return null;
-  const folder = path.resolve(build, path.relative(made ?? build, recorded));
+/** A path that a build directory records is true of the place where it was made, which a copy has left. */
+function relocated(build: string, cache: Cache, recorded: string | null): string | null {
+  if (recorded === null || !path.isAbsolute(recorded)) return null;
+  const hasCache = cached(cache, "CMAKE_CACHEFILE_DIR") !== null;
+  if (!hasCache && !isWithin(recorded, build) && upwards(build).some(isMarked)) return null;
+  const folder = movedAlong(build, cache, realPath(recorded));
   return isMarked(folder) || isProject(folder) ? realPath(folder) : null;
 }
 
 function adopterOf(build: string): string | null {
   const recorded = textIn(build, path.join(GATE_FOLDER, "workspace")).replace(/\n$/, "");
-  return path.isAbsolute(recorded) ? relocated(build, recorded) : null;
+  return recorded === "" ? null : relocated(build, cacheIn(build), recorded);
 }
 
 function sourceOf(build: string): string | null {
-  const recorded = cachedPath(build, "CMAKE_HOME_DIRECTORY");
-  return recorded === null ? null : relocated(build, recorded);
+  const cache = cacheIn(build);
+  return relocated(build, cache, cached(cache, "CMAKE_HOME_DIRECTORY"));
 }
 
 function findRoot(start: string): string {

@@ -1,0 +1,35 @@
+// Where CMake and the gate keep their files in a build directory.
+
+import path from "node:path";
+import { listFolder, statOf } from "../../system/files.js";
+import { GATE_FOLDER } from "../../workspace/paths.js";
+
+export function gateFile(folder: string, ...names: string[]): string {
+  return path.join(folder, GATE_FOLDER, ...names);
+}
+
+export function preloadFile(folder: string): string {
+  return path.join(folder, "PreLoad.cmake");
+}
+
+/** CMake writes this each time it saves the cache, and an editor does not. */
+export function saveMarkFile(buildDir: string): string {
+  return path.join(buildDir, "CMakeFiles", "cmake.check_cache");
+}
+
+export function lastSavedByCMake(folder: string): bigint {
+  return statOf(saveMarkFile(folder))?.mtimeNs ?? 0n;
+}
+
+/** CMakeFiles/<version>, which holds what CMake detected about the system and the compilers. */
+export function platformFolders(folder: string): string[] {
+  const parent = path.join(folder, "CMakeFiles");
+  return listFolder(parent)
+    .filter(({ name }) => /^\d+\.\d+\.\d+/.test(name) && !name.endsWith(".dir"))
+    .map(({ name }) => path.join(parent, name));
+}
+
+/** Ninja deletes its manifest if Ctrl-C comes just after CMake has written it. */
+export function lacksNinjaManifest(folder: string, generator: string | null): boolean {
+  return (generator?.includes("Ninja") ?? false) && !statOf(path.join(folder, "build.ninja"));
+}

@@ -1,0 +1,50 @@
+// The environment in which a build directory is configured.
+
+import type { Config } from "../../config/config-types.js";
+import type { TrackedVariables } from "../../env/tracked-variables.js";
+import { track } from "../../env/tracked-variables.js";
+import type { Environment } from "../../system/environment.js";
+import { beforePreset, findPreset, presetEnvironment, presetReads } from "../formats/presets.js";
+import type { Ledger } from "../ledger/ledger.js";
+import type { Observations } from "../trace/observations.js";
+import { maskedVariables } from "./env-overrides.js";
+
+/** The variables around one configure. */
+export interface ConfigureEnv {
+  /** What CMake is started with: the caller's, then the directory's defaults, then the env files'. */
+  passed: Environment;
+  /** What the project sees, once a preset has added its own. */
+  effective: Environment;
+  /** Names that count though no trace shows them. */
+  untracedNames: string[];
+  ignore: readonly string[];
+}
+
+export function configureEnvOf(
+  ledger: Ledger,
+  from: { env: Environment; callerEnv: Environment; config: Config },
+): ConfigureEnv {
+  const preset = findPreset(ledger.sourceDir, ledger.preset, {
+    ...from.env,
+    ...ledger.defaults,
+    ...from.callerEnv,
+  });
+  const passed = {
+    ...beforePreset(preset, from.env),
+    ...ledger.defaults,
+    ...beforePreset(preset, from.callerEnv),
+  };
+  return {
+    passed,
+    effective: { ...passed, ...presetEnvironment(preset, passed) },
+    untracedNames: [...from.config.env.track, ...presetReads(preset, []).keys(), ...maskedVariables(ledger)],
+    ignore: from.config.env.ignore,
+  };
+}
+
+export function trackedBy(
+  observations: Observations | null,
+  { untracedNames, ignore }: ConfigureEnv,
+): TrackedVariables {
+  return track([...Object.keys(observations?.variables ?? {}), ...untracedNames], ignore);
+}

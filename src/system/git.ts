@@ -1,0 +1,80 @@
+// Running git to read a repository, and finding a repository's folders without it.
+
+import path from "node:path";
+import { execa } from "execa";
+import type { Environment } from "./environment.js";
+import { filterEnvironment } from "./environment.js";
+import { entryAt, targetAt, textAt } from "./stat.js";
+
+export interface Repository {
+  /** The top of the work tree. */
+  top: string;
+  /** Holds HEAD and the index. */
+  gitDir: string;
+  /** Holds the refs. It differs from `gitDir` in a linked worktree. */
+  commonDir: string;
+}
+
+export type GitResult = { ok: true; stdout: Buffer } | { ok: false; cause: string; stderr: string };
+
+const TIMEOUT_MS = 300_000;
+/** A build that a git hook starts has GIT_DIR, GIT_INDEX_FILE and the like, perhaps for another repository. */
+const REPOSITORY_VARIABLE = /^GIT_(?!CONFIG_|EXEC_PATH$)/;
+
+export function* upwards(folder: string): Iterable<string> {
+  yield folder;
+  if (folder !== "/") yield* upwards(path.dirname(folder));
+}
+
+/** The top of the nearest working tree at or above a folder. */
+export function workTreeOf(folder: string): string | null {
+  return [...upwards(folder)].find((above) => entryAt(path.join(above, ".git"))) ?? null;
+}
+
+/** In a linked worktree or a submodule, `.git` is a file that names the folder. */
+export function gitFolderOf(top: string): string {
+  const named = /^gitdir: (.*?)\r?$/m.exec(textAt(path.join(top, ".git")) ?? "")?.[1];
+  return path.resolve(top, named ?? ".git");
+}
+
+export function commonFolderOf(gitDir: string): string {
+  return path.resolve(gitDir, textAt(path.join(gitDir, "commondir"))?.trimEnd() ?? ".");
+}
+
+/** The nearest one at or above the folder. */
+export function findRepository(folder: string): Repository | null {
+  const top = workTreeOf(folder);
+  if (top === null) return null;
+  const gitDir = gitFolderOf(top);
+  // Sources that were copied out of a submodule keep a .git file that leads nowhere.
+  return targetAt(path.join(gitDir, "HEAD")) ? { top, gitDir, commonDir: commonFolderOf(gitDir) } : null;
+}
+
+/** The files that a commit or a checkout rewrites, for the daemon to watch. */
+export function headFiles({ gitDir }: Repository): string[] {
+  return ["HEAD", "index", "logs/HEAD"].map((name) => path.join(gitDir, name));
+}
+
+/** It takes none of git's locks, and runs no file system monitor that the repository names. */
+export async function runGit(folder: string, args: readonly string[], env: Environment): Promise<GitResult> {
+  const result = await execa(
+    "git",
+    ["--no-optional-locks", "-c", "core.fsmonitor=false", "-C", folder, ...args],
+    {
+      cwd: "/",
+      env: { ...filterEnvironment(env, (name) => !REPOSITORY_VARIABLE.test(name)), GIT_OPTIONAL_LOCKS: "0" },
+      extendEnv: false,
+      stdin: "ignore",
+      encoding: "buffer",
+      stripFinalNewline: false,
+      maxBuffer: Number.POSITIVE_INFINITY,
+      timeout: TIMEOUT_MS,
+      reject: false,
+    },
+  );
+  if (!result.failed) return { ok: true, stdout: Buffer.from(result.stdout) };
+  const cause = result.exitCode
+    ? `exited with status ${result.exitCode}`
+    : result.originalMessage || "was stopped";
+  return { ok: false, cause, stderr: Buffer.from(result.stderr ?? "").toString() };
+}
