@@ -2,10 +2,13 @@ import { defineConfig } from "vitest/config";
 
 export default defineConfig({
   test: {
-    include: ["test/**/*.test.{js,ts}"],
-    // Limits for a hang, not expectations of speed: tests wait for events.
-    testTimeout: 300_000,
-    hookTimeout: 120_000,
     maxWorkers: 2,
+    projects: [
+      { test: { name: "unit", include: ["test/unit/**/*.test.js"], testTimeout: 60_000 } },
+      // The timeouts only end a hang: tests wait for events.
+      {
+        test: { name: "e2e", include: ["test/e2e/**/*.test.js"], testTimeout: 300_000, hookTimeout: 120_000 },
+      },
+    ],
   },
 });

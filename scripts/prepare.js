@@ -30,6 +30,8 @@ if (!fs.existsSync("node_modules/.bin/tsc")) {
   ];
   execFileSync("npm", ["ci", ...local, "--no-audit", "--no-fund"], { stdio: ["ignore", 2, 2] });
 }
+// tsc leaves the output of deleted sources behind, and it would be packed.
+fs.rmSync("dist", { recursive: true, force: true });
 execFileSync("node_modules/.bin/tsc", { stdio: ["ignore", 2, 2] });
 execFileSync("node_modules/.bin/rolldown", ["-c"], { stdio: ["ignore", "ignore", 2] });
 

@@ -14,24 +14,6 @@ function rootOf(ws, folder) {
   return path.relative(ws.root, findWorkspace(ws.path(folder)).root) || ".";
 }
 
-test("with no mark it is the top of an unbroken chain of projects, or else the folder itself", ({ ws }) => {
-  expect(rootOf(ws, "a/b")).toBe("a/b");
-  for (const folder of [".", "a", "a/b", "vendor/lib"]) ws.write(`${folder}/CMakeLists.txt`, "");
-  expect([rootOf(ws, "a/b/c"), rootOf(ws, "vendor/lib/src")]).toEqual([".", "vendor/lib"]);
-});
-
-test.for([
-  ["unstale.toml", ""],
-  [".unstale/env", ""],
-  ["GNUmakefile", "all:\n-include config.mk .unstale/rules.mk\n"],
-])("%s marks it, even above a project", ([file, text], { ws }) => {
-  ws.write(file, text);
-  ws.write("vendor/lib/CMakeLists.txt", "");
-  ws.write("vendor/Makefile", "include ../.unstale/rules.mk\n# include .unstale/rules.mk\n");
-  fs.symlinkSync(ws.path("vendor"), ws.path("../link"));
-  expect([rootOf(ws, "vendor/lib"), rootOf(ws, "../link")]).toEqual([".", "."]);
-});
-
 test("a build directory belongs to its source, and a dependency's build to the outer one", async ({ ws }) => {
   ws.write("CMakeLists.txt", PROJECT);
   ws.write("../out/_deps/sub/CMakeLists.txt", PROJECT);

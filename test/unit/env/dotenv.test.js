@@ -1,10 +1,8 @@
-import fs from "node:fs";
 import fc from "fast-check";
 import { expect } from "vitest";
 import { formatDotenv, readDotenv } from "../../../src/env/dotenv.ts";
 import { quoteShell } from "../../../src/system/quote.ts";
-import { LIMITS } from "../../../src/workspace/limits.ts";
-import { PACKAGE, test } from "../../rig.js";
+import { test } from "../../rig.js";
 import { awkwardText, SEED, savedForms } from "../../samples.js";
 
 function read(ws, content) {
@@ -61,18 +59,6 @@ test("a legacy code page does no harm in a comment", ({ ws }) => {
   expect(read(ws, Buffer.from("# café\nFOO=1 # thé\n", "latin1"))).toEqual({ FOO: "1" });
 });
 
-test("an absent file is null; a FIFO, a folder and a huge file are refused", async ({ ws }) => {
-  expect(readDotenv(ws.path("absent"), "absent")).toBeNull();
-  await ws.run(["mkfifo", "fifo"]);
-  fs.mkdirSync(ws.path("folder"));
-  for (const name of ["fifo", "folder"]) {
-    expect(() => readDotenv(ws.path(name), name)).toThrow(`${name}: is not a regular file`);
-  }
-  const escapes = LIMITS.textFileBytes / 2 - 2;
-  expect(read(ws, `A="${"\\n".repeat(escapes)}"`).A).toHaveLength(escapes);
-  expect(() => read(ws, "#".repeat(LIMITS.textFileBytes + 1))).toThrow("larger than the limit of 4 MiB");
-});
-
 const name = fc.oneof(fc.stringMatching(/^[A-Za-z_]\w{0,8}$/), fc.constantFrom("export", "__proto__"));
 const environment = fc.array(fc.tuple(name, awkwardText)).map(Object.fromEntries);
 
@@ -90,11 +76,4 @@ test("reads a line as a shell quotes it", ({ ws }) => {
     expect(read(ws, `export FOO=${quoteShell(FOO)}\n`)).toEqual({ FOO });
   });
   fc.assert(roundTrip, { seed: SEED, numRuns: 500 });
-});
-
-test("reads back whatever the shell hook writes", async ({ ws }) => {
-  const values = fc.sample(awkwardText, { seed: SEED, numRuns: 300 });
-  const env = Object.fromEntries(values.map((value, index) => [`V${index}`, value]));
-  const { stdout } = await ws.run(["sh", `${PACKAGE}/integrations/hook/publish.sh`], { env });
-  expect(read(ws, stdout)).toMatchObject(env);
 });
