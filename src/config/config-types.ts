@@ -41,6 +41,12 @@ export interface Config {
   buildDirs: string[];
   debounceMs: number;
   jobTimeoutSeconds: number;
+  /** Whether the results of compile checks are reused. */
+  checkCache: boolean;
+  /** Whether a build reconfigures when a git command of the configure would print something else. */
+  followGit: boolean;
+  /** Files and folders whose changes never cause a configure. */
+  ignorePaths: string[];
   env: {
     /** Names, where `*` stands for any characters. */
     track: string[];
@@ -56,6 +62,9 @@ export const DEFAULT_CONFIG: Config = {
   buildDirs: [],
   debounceMs: 50,
   jobTimeoutSeconds: 3600,
+  checkCache: true,
+  followGit: false,
+  ignorePaths: [],
   env: { track: [], ignore: [], files: [] },
   hashes: [],
   tasks: [],

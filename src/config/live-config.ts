@@ -17,7 +17,8 @@ interface LastGood {
 export function lastGoodConfig(workspace: Workspace, mode: ReadMode = PEEK): Config {
   const file = stateFile(workspace, "settings");
   const stored = loadState<LastGood>(file, mode);
-  return stored?.root === workspace.root ? stored.config : DEFAULT_CONFIG;
+  // An earlier release stored fewer keys.
+  return stored?.root === workspace.root ? { ...DEFAULT_CONFIG, ...stored.config } : DEFAULT_CONFIG;
 }
 
 export class Settings {

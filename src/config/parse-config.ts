@@ -35,6 +35,9 @@ function toConfig({ root }: Workspace, document: Document, placeOf: (path: KeyPa
     buildDirs: distinct(document.build_dirs),
     debounceMs: document.debounce_ms ?? DEFAULT_CONFIG.debounceMs,
     jobTimeoutSeconds: document.job_timeout_s ?? DEFAULT_CONFIG.jobTimeoutSeconds,
+    checkCache: document.check_cache ?? DEFAULT_CONFIG.checkCache,
+    followGit: document.follow_git ?? DEFAULT_CONFIG.followGit,
+    ignorePaths: distinct(document.ignore_paths),
     env: {
       track: document.env?.track ?? [],
       ignore: document.env?.ignore ?? [],

@@ -9,6 +9,7 @@ const ALGORITHMS = ["sha256", "sha512", "xxh64"] as const;
 /** Node's timers end at 24.8 days. */
 const LONGEST_JOB_S = 7 * 24 * 3600;
 const LONGEST_DEBOUNCE_MS = 60_000;
+const GENERAL_KEY = /^(build_dirs|debounce_ms|job_timeout_s|check_cache|follow_git|ignore_paths)$/;
 const C_KEYWORDS = new Set(
   `auto bool break case char const continue default defined do double else enum extern false float for goto if
   inline int long register restrict return short signed sizeof static struct switch true typedef union unsigned
@@ -62,6 +63,7 @@ const algorithm = z.enum(ALGORITHMS, {
 const command = list(word, '["./index.sh", "out.txt"], or ["sh", "-c", "..."] for a shell').check(
   z.refine((words) => Boolean(words[0]), "must begin with a program"),
 );
+const flag = z.boolean("must be true or false, without quotes");
 const seconds = number(0.1, LONGEST_JOB_S);
 
 function rules<Shape extends z.core.$ZodLooseShape>(kind: string, shape: Shape) {
@@ -83,6 +85,9 @@ const DOCUMENT = table({
   build_dirs: z.optional(files),
   debounce_ms: z.optional(number(0, LONGEST_DEBOUNCE_MS)),
   job_timeout_s: z.optional(seconds),
+  check_cache: z.optional(flag),
+  follow_git: z.optional(flag),
+  ignore_paths: z.optional(files),
   env: z.optional(
     table({ track: z.optional(variables), ignore: z.optional(variables), files: z.optional(files) }),
   ),
@@ -120,7 +125,7 @@ function faultOf(issue: z.core.$ZodIssue): Fault {
   if (issue.code === "unrecognized_keys") {
     const path = [...issue.path, issue.keys[0] ?? ""];
     // TOML puts a key into the table above it, which surprises whoever appends a setting.
-    const general = path.length > 1 && /^(build_dirs|debounce_ms|job_timeout_s)$/.test(`${issue.keys[0]}`);
+    const general = path.length > 1 && GENERAL_KEY.test(`${issue.keys[0]}`);
     const advice = general ? "move it above the first [table]" : issue.message;
     return { path, cause: `unknown key ${subject(path)}; ${advice}` };
   }

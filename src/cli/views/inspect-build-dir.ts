@@ -1,7 +1,6 @@
 // Works out a build directory's modified variables in this process, changing nothing of the directory's.
 
 import { readRecord, type Success } from "../../cmake/configure/last-configure.js";
-import type { Runner } from "../../cmake/configure/run-cmake.js";
 import { cacheFile } from "../../cmake/formats/cmake-cache.js";
 import { inferUserOptions } from "../../cmake/infer/infer-options.js";
 import { withScratchCache } from "../../cmake/infer/scratch-cache.js";
@@ -10,6 +9,7 @@ import { type Comparison, compareWithDefaults } from "../../cmake/infer/variable
 import { configureEnvOf, trackedBy } from "../../cmake/inputs/configure-env.js";
 import { applyCacheEdits } from "../../cmake/ledger/cache-edits.js";
 import { foundLedger, type Ledger, readLedger } from "../../cmake/ledger/ledger.js";
+import type { Runner } from "../../cmake/trace/traced-run.js";
 import type { Config } from "../../config/config-types.js";
 import { lastGoodConfig } from "../../config/live-config.js";
 import { Snapshot } from "../../env/snapshot.js";

@@ -20,8 +20,9 @@ import { analyseRerun, type RerunAnalysis } from "../reuse/rerun-safety.js";
 import { restoreConfigure, saveConfigure } from "../reuse/saved-configures.js";
 import { originOf } from "../trace/file-origin.js";
 import { mergeObservations, type Observations } from "../trace/observations.js";
+import type { CMakeRun, Runner } from "../trace/traced-run.js";
 import { type ConfigureRecord, latestAttempt, type Success } from "./last-configure.js";
-import { type CMakeRun, configureError, ledgerArguments, type Runner, runCMake } from "./run-cmake.js";
+import { configureError, ledgerArguments, runCMake } from "./run-cmake.js";
 
 export interface ConfigureRequest {
   ledger: Ledger;

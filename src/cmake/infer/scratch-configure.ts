@@ -12,12 +12,13 @@ import { processInfo } from "../../system/processes.js";
 import { succeeded } from "../../system/run-child.js";
 import { GATE_FOLDER, STATE_FOLDER } from "../../workspace/paths.js";
 import { preloadFile } from "../build-dir/layout.js";
-import { configureError, ledgerArguments, type Runner, runCMake } from "../configure/run-cmake.js";
+import { configureError, ledgerArguments, runCMake } from "../configure/run-cmake.js";
 import { type Cache, cacheFile, type Entry, readCache } from "../formats/cmake-cache.js";
 import { usersPreload } from "../gate/install-gate.js";
 import type { Ledger } from "../ledger/ledger.js";
 import { type Definition, definitions, type UserOption, withOptions } from "../ledger/user-options.js";
 import type { Observations } from "../trace/observations.js";
+import type { Runner } from "../trace/traced-run.js";
 
 /** With every path as it would be in the real directory. */
 export interface ScratchResult {

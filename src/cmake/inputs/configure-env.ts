@@ -18,6 +18,7 @@ export interface ConfigureEnv {
   /** Names that count though no trace shows them. */
   untracedNames: string[];
   ignore: readonly string[];
+  config: Config;
 }
 
 export function configureEnvOf(
@@ -39,6 +40,7 @@ export function configureEnvOf(
     effective: { ...passed, ...presetEnvironment(preset, passed) },
     untracedNames: [...from.config.env.track, ...presetReads(preset, []).keys(), ...maskedVariables(ledger)],
     ignore: from.config.env.ignore,
+    config: from.config,
   };
 }
 

@@ -48,6 +48,9 @@ test("reads every key, and knows where each rule is", async ({ ws }) => {
     buildDirs: [ws.path("../build")],
     debounceMs: 10,
     jobTimeoutSeconds: 90,
+    checkCache: true,
+    followGit: false,
+    ignorePaths: [],
     env: { track: ["SDK_*"], ignore: ["CI"], files: [ws.path(".env")] },
     hashes: [
       {
