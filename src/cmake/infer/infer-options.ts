@@ -15,7 +15,13 @@ import {
 } from "../formats/cmake-cache.js";
 import { findPreset, type Preset, presetBuildDir, presetVariables, readPresets } from "../formats/presets.js";
 import type { Ledger } from "../ledger/ledger.js";
-import { definitionOf, definitions, withOptions, withoutDefinitions } from "../ledger/user-options.js";
+import {
+  definitionOf,
+  definitions,
+  type UserOption,
+  withOptions,
+  withoutDefinitions,
+} from "../ledger/user-options.js";
 import type { ScratchConfigurer, ScratchResult } from "./scratch-configure.js";
 
 export interface InferenceEnv {
@@ -108,77 +114,109 @@ function evident(ledger: Ledger, entries: readonly Entry[], env: Environment): E
   });
 }
 
-export async function inferUserOptions(
-  start: Ledger,
-  { env, earlier }: InferenceEnv,
-  scratch: ScratchConfigurer,
-): Promise<Ledger> {
-  const cache = parseCache(start.lastCacheText);
-  const preset = start.stage === "found" ? likelyPreset(start, cache, env) : start.preset;
-  let open = chosenEntries(cache).filter(({ name }) => start.unclassifiedEntries.includes(name));
-  let { choices } = start;
-  let found: Environment = {};
-  let trials = 0;
-  const attempt = (base: Environment): Promise<ScratchResult> =>
-    scratch.configure({
-      preset,
-      choices,
-      env: { ...base, ...found },
-      doing: `finding your options, trial ${++trials}`,
-    });
-  const valuesIn = (trial: ScratchResult): Map<string, string> =>
-    new Map(chosenEntries(trial.cache).map(({ name, value }) => [name, value]));
-  const differing = (trial: ScratchResult): Entry[] => {
-    const values = valuesIn(trial);
-    return open.filter((entry) => values.get(entry.name) !== entry.value && rank(entry, trial) !== null);
-  };
-  const give = (entries: readonly Entry[]): void => {
-    for (const entry of entries) {
-      const variable = start.stage === "found" ? asVariable(entry, cache) : null;
-      if (variable) found = { ...found, ...variable };
-      else choices = withOptions(choices, [definitionOf(entry)]);
-    }
-    open = open.filter((entry) => !entries.includes(entry));
-  };
+/** What is known so far. The steps below change it in place. */
+interface Inference {
+  readonly start: Ledger;
+  readonly cache: Cache;
+  readonly preset: string | null;
+  readonly scratch: ScratchConfigurer;
+  /** The entries that have not been given yet, and may still turn out to be choices. */
+  open: Entry[];
+  choices: UserOption[];
+  /** The variables that the user evidently had set. */
+  variables: Environment;
+  trials: number;
+}
 
-  give(evident({ ...start, preset }, open, env));
-  let trial = await attempt(env);
-  open = open.flatMap((entry) => {
-    const given = definitions(choices).find(({ name }) => name === entry.name)?.value ?? "";
+function configureTrial(state: Inference, env: Environment): Promise<ScratchResult> {
+  const { preset, choices, variables } = state;
+  const doing = `finding your options, trial ${++state.trials}`;
+  return state.scratch.configure({ preset, choices, env: { ...env, ...variables }, doing });
+}
+
+function valuesIn(trial: ScratchResult): Map<string, string> {
+  return new Map(chosenEntries(trial.cache).map(({ name, value }) => [name, value]));
+}
+
+function differing({ open }: Inference, trial: ScratchResult): Entry[] {
+  const values = valuesIn(trial);
+  return open.filter((entry) => values.get(entry.name) !== entry.value && rank(entry, trial) !== null);
+}
+
+function give(state: Inference, entries: readonly Entry[]): void {
+  for (const entry of entries) {
+    const variable = state.start.stage === "found" ? asVariable(entry, state.cache) : null;
+    if (variable) state.variables = { ...state.variables, ...variable };
+    else state.choices = withOptions(state.choices, [definitionOf(entry)]);
+  }
+  state.open = state.open.filter((entry) => !entries.includes(entry));
+}
+
+function undoGrowth(state: Inference, trial: ScratchResult): void {
+  state.open = state.open.flatMap((entry) => {
+    const given = definitions(state.choices).find(({ name }) => name === entry.name)?.value ?? "";
     const original = beforeGrowth(entry, given, trial);
     return original.value === given && entry.value !== given ? [] : [original];
   });
+}
 
-  // A difference that is due to today's variables is nobody's choice.
+/** A difference that is due to today's variables is nobody's choice. */
+async function dropEnvironmentEffects(
+  state: Inference,
+  { env, earlier }: InferenceEnv,
+  trial: ScratchResult,
+): Promise<void> {
   const tracked = track(Object.keys(trial.observations.variables), []);
   const before = { ...filterEnvironment(env, (name) => name === "PATH" || !tracked.has(name)), ...earlier };
   const moved = Object.keys({ ...env, ...before }).some((name) => env[name] !== before[name]);
-  if (moved && differing(trial).length > 0) {
-    const unexplained = new Set(differing(await attempt(before)));
-    const now = new Set(differing(trial));
-    open = open.filter((entry) => unexplained.has(entry) || !now.has(entry));
-  }
+  if (!moved || differing(state, trial).length === 0) return;
+  const unexplained = new Set(differing(state, await configureTrial(state, before)));
+  const now = new Set(differing(state, trial));
+  state.open = state.open.filter((entry) => unexplained.has(entry) || !now.has(entry));
+}
 
-  for (let suspects = differing(trial); suspects.length > 0; suspects = differing(trial)) {
-    const previous = trial;
+/** An entry that the project overwrites, such as a timestamp, cannot be chosen. */
+function dropOverwritten(state: Inference, given: readonly Entry[], trial: ScratchResult): void {
+  const values = valuesIn(trial);
+  const futile = given.filter(({ name, value }) => values.get(name)?.includes(value) === false);
+  state.choices = withoutDefinitions(state.choices, (name) => futile.some((entry) => entry.name === name));
+}
+
+async function giveUntilEqual(state: Inference, env: Environment, first: ScratchResult): Promise<void> {
+  for (let trial = first; differing(state, trial).length > 0; ) {
+    const [previous, suspects] = [trial, differing(state, trial)];
+    if (state.trials >= MOST_ROUNDS) return give(state, suspects);
     const lowest = Math.min(...suspects.map((entry) => rank(entry, previous) ?? 0));
-    const last = trials >= MOST_ROUNDS;
-    const given = last ? suspects : suspects.filter((entry) => rank(entry, previous) === lowest);
-    give(given);
-    if (last) break;
-    trial = await attempt(env);
-    // An entry that the project overwrites, such as a timestamp, cannot be chosen.
-    const values = valuesIn(trial);
-    const futile = given.filter(({ name, value }) => values.get(name)?.includes(value) === false);
-    choices = withoutDefinitions(choices, (name) => futile.some((entry) => entry.name === name));
+    const given = suspects.filter((entry) => rank(entry, previous) === lowest);
+    give(state, given);
+    trial = await configureTrial(state, env);
+    dropOverwritten(state, given, trial);
   }
-  const stage = start.stage === "found" ? "inferred" : start.stage;
+}
+
+export async function inferUserOptions(
+  start: Ledger,
+  environments: InferenceEnv,
+  scratch: ScratchConfigurer,
+): Promise<Ledger> {
+  const { env } = environments;
+  const cache = parseCache(start.lastCacheText);
+  const preset = start.stage === "found" ? likelyPreset(start, cache, env) : start.preset;
+  const open = chosenEntries(cache).filter(({ name }) => start.unclassifiedEntries.includes(name));
+  const { choices } = start;
+  const state: Inference = { start, cache, preset, scratch, open, choices, variables: {}, trials: 0 };
+
+  give(state, evident({ ...start, preset }, open, env));
+  const first = await configureTrial(state, env);
+  undoGrowth(state, first);
+  await dropEnvironmentEffects(state, environments, first);
+  await giveUntilEqual(state, env, first);
   return {
     ...start,
     preset,
-    choices,
-    defaults: { ...start.defaults, ...found },
+    choices: state.choices,
+    defaults: { ...start.defaults, ...state.variables },
     unclassifiedEntries: [],
-    stage,
+    stage: start.stage === "found" ? "inferred" : start.stage,
   };
 }
