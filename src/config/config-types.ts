@@ -52,6 +52,9 @@ export interface Config {
     track: string[];
     ignore: string[];
     files: string[];
+    /** Names of variables and options that are secret, or are not, whatever they suggest. */
+    secret: string[];
+    notSecret: string[];
   };
   hashes: HashSettings[];
   tasks: TaskSettings[];
@@ -65,7 +68,7 @@ export const DEFAULT_CONFIG: Config = {
   checkCache: true,
   followGit: false,
   ignorePaths: [],
-  env: { track: [], ignore: [], files: [] },
+  env: { track: [], ignore: [], files: [], secret: [], notSecret: [] },
   hashes: [],
   tasks: [],
   mirrors: [],

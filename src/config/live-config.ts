@@ -2,6 +2,7 @@
 
 import { type Failure, toFailure } from "../system/failure.js";
 import { readBytes, statOf } from "../system/files.js";
+import { setSecretExceptions } from "../system/secret.js";
 import { LIMITS } from "../workspace/limits.js";
 import { stateFile, type Workspace } from "../workspace/paths.js";
 import type { ReadMode } from "../workspace/state-file.js";
@@ -15,12 +16,28 @@ interface LastGood {
 }
 
 export function lastGoodConfig(workspace: Workspace, mode: ReadMode = PEEK): Config {
-  const file = stateFile(workspace, "settings");
-  const stored = loadState<LastGood>(file, mode);
+  const stored = loadState<LastGood>(stateFile(workspace, "settings"), mode);
+  if (stored?.root !== workspace.root) return DEFAULT_CONFIG;
   // An earlier release stored fewer keys.
-  return stored?.root === workspace.root ? { ...DEFAULT_CONFIG, ...stored.config } : DEFAULT_CONFIG;
+  return { ...DEFAULT_CONFIG, ...stored.config, env: { ...DEFAULT_CONFIG.env, ...stored.config.env } };
 }
 
+/** Applies the settings that hold for the whole process. */
+function activate(config: Config): Config {
+  setSecretExceptions(config.env);
+  return config;
+}
+
+/** Loads the settings for a command that only reads, and so must not store them. */
+export async function loadConfig(workspace: Workspace): Promise<{ config: Config; failure: Failure | null }> {
+  try {
+    return { config: activate(await readConfig(workspace)), failure: null };
+  } catch (error) {
+    return { config: activate(lastGoodConfig(workspace)), failure: toFailure(error) };
+  }
+}
+
+/** The settings of a process that runs jobs. It stores each good version as the last good one. */
 export class Settings {
   config: Config;
   failure: Failure | null = null;
@@ -29,7 +46,7 @@ export class Settings {
 
   constructor(workspace: Workspace, warn: (message: string) => void) {
     this.#workspace = workspace;
-    this.config = lastGoodConfig(workspace, repairing(warn));
+    this.config = activate(lastGoodConfig(workspace, repairing(warn)));
   }
 
   async reload(): Promise<void> {
@@ -39,7 +56,7 @@ export class Settings {
       const small = stat?.isFile() && stat.size <= LIMITS.textFileBytes;
       const content = small ? (readBytes(configFile)?.toString("latin1") ?? null) : stat ? null : "";
       if (content !== null && content === this.#parsed && !this.failure) return;
-      this.config = await readConfig(this.#workspace);
+      this.config = activate(await readConfig(this.#workspace));
       writeState(stateFile(this.#workspace, "settings"), { root, config: this.config } satisfies LastGood);
       this.#parsed = content;
       this.failure = null;

@@ -42,6 +42,8 @@ function toConfig({ root }: Workspace, document: Document, placeOf: (path: KeyPa
       track: document.env?.track ?? [],
       ignore: document.env?.ignore ?? [],
       files: distinct(document.env?.files),
+      secret: document.env?.secret ?? [],
+      notSecret: document.env?.not_secret ?? [],
     },
     hashes: Object.entries(document.hash ?? {}).map(([name, hash]) => ({
       name,

@@ -51,6 +51,14 @@ const variable = word.check(
   z.regex(/^[A-Za-z_*][\w*]*$/, "must be a variable's name, in which * stands for any characters"),
 );
 const variables = list(variable, '["NAME", "SDK_*"]');
+/** The name of a cache entry may hold more characters than that of a variable. */
+const optionOrVariable = word.check(
+  z.regex(
+    /^[\w*][\w*.+-]*$/,
+    "must be the name of a variable or an option, in which * stands for any characters",
+  ),
+);
+const optionsOrVariables = list(optionOrVariable, '["NAME", "SDK_*"]');
 const symbol = word.check(
   z.refine(
     (text) => /^[A-Za-z_]\w*$/.test(text) && !C_KEYWORDS.has(text),
@@ -89,7 +97,13 @@ const DOCUMENT = table({
   follow_git: z.optional(flag),
   ignore_paths: z.optional(files),
   env: z.optional(
-    table({ track: z.optional(variables), ignore: z.optional(variables), files: z.optional(files) }),
+    table({
+      track: z.optional(variables),
+      ignore: z.optional(variables),
+      files: z.optional(files),
+      secret: z.optional(optionsOrVariables),
+      not_secret: z.optional(optionsOrVariables),
+    }),
   ),
   hash: rules("hash", {
     input: file,

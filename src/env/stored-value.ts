@@ -53,5 +53,7 @@ function quoted(value: Value | undefined): string {
 
 /** Such as `"-O2" -> "-O1"`. */
 export function transition(before: Value | undefined, after: Value | undefined): string {
-  return `${quoted(before)} -> ${quoted(after)}`;
+  // The old value may have been stored as text before unstale.toml listed its name as secret.
+  const old = before?.text && after?.text === null ? HIDDEN : quoted(before);
+  return `${old} -> ${quoted(after)}`;
 }

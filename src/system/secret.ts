@@ -4,7 +4,8 @@ import type { Environment } from "./environment.js";
 
 export const HIDDEN = "***";
 
-const SECRET_NAME = /token|passw|secret|key|credential/i;
+/** The constants of CMake's `if`, among them the empty value. */
+const BOOLEAN = /^(|[01yn]|on|off|yes|no|true|false|ignore|notfound)$|^[\w.+-]+-NOTFOUND$/i;
 const URL_PASSWORD = /(:\/\/[^\s/:@]*:)[^\s/]+(@)/g;
 /** The start of a URL whose password, if it has one, may not be over. */
 const OPEN_URL = /:(\/(\/[^\s/]*)?)?$/;
@@ -13,8 +14,62 @@ const LONGEST_HELD = 128 * 1024;
 /** Hiding a value such as "1" wherever it occurs would garble the text, and give the value away. */
 const SHORTEST_REDACTED = 4;
 
+/** Names of variables and options, where `*` stands for any characters. */
+export interface SecretExceptions {
+  secret: readonly string[];
+  notSecret: readonly string[];
+}
+
+/** These contain one of the secret words by accident. */
+const ORDINARY_WORDS = new RegExp(
+  [
+    "tokeni[sz]",
+    "secretar",
+    "(mon|don|tur|hoc|joc|whis|hot|turn|soft|sticky|chroma|colou?r|val)key",
+    "key(board|word|map|pad|code|sym|stroke|press|bind|frame|point)",
+  ].join("|"),
+  "g",
+);
+
+/** These count anywhere in a word, since names such as AUTHTOKEN are written without a separator. */
+const SECRET_WORDS = /token|passw|passphrase|secret|credential|(db|ssh|store)_?pass(?![a-z])|_pwd(?![a-z])/;
+
+/** Many ordinary words start with "key", so at the start of a word it counts only with one of these endings. */
+const KEY = /[a-z]key|key(s|id|pass|phrase|pair|store|file|data|value|text|str|string|hex|b|pem)?(?![a-z])/;
+
+let exceptions = { secret: toPatterns([]), notSecret: toPatterns([]) };
+
+function toPatterns(names: readonly string[]): { exact: Set<string>; wildcards: RegExp[] } {
+  const source = (name: string): string => name.replace(/[^\w*]/g, "\\$&").replaceAll("*", ".*");
+  const wildcards = names.filter((name) => name.includes("*")).map((name) => new RegExp(`^${source(name)}$`));
+  return { exact: new Set(names), wildcards };
+}
+
+/** A process serves one workspace, so the exceptions hold for the whole process. */
+export function setSecretExceptions({ secret, notSecret }: SecretExceptions): void {
+  exceptions = { secret: toPatterns(secret), notSecret: toPatterns(notSecret) };
+}
+
+function suggestsSecret(name: string): boolean {
+  const words = name
+    .replace(/([a-z])([A-Z])/g, "$1_$2")
+    .toLowerCase()
+    .replace(ORDINARY_WORDS, "_");
+  // The capitals of "PassWord" do not start a new word.
+  return SECRET_WORDS.test(words) || KEY.test(words) || /passw/i.test(name);
+}
+
+/** An exact name wins over a wildcard. Between two entries of the same kind, `secret` wins. */
 function isSecretName(name: string): boolean {
-  return SECRET_NAME.test(name);
+  const { secret, notSecret } = exceptions;
+  if (secret.exact.has(name)) return true;
+  if (notSecret.exact.has(name)) return false;
+  if (secret.wildcards.some((pattern) => pattern.test(name))) return true;
+  return !notSecret.wildcards.some((pattern) => pattern.test(name)) && suggestsSecret(name);
+}
+
+function isSecretEntry(name: string, value: string): boolean {
+  return !BOOLEAN.test(value) && isSecretName(name);
 }
 
 function hideUrlPasswords(text: string): string {
@@ -23,7 +78,7 @@ function hideUrlPasswords(text: string): string {
 
 /** A variable's value as any view may show it. */
 export function shownValue(name: string, value: string): string {
-  return isSecretName(name) && value !== "" ? HIDDEN : hideUrlPasswords(value);
+  return isSecretEntry(name, value) ? HIDDEN : hideUrlPasswords(value);
 }
 
 export function isSecret(name: string, value: string): boolean {
@@ -34,7 +89,7 @@ export function isSecret(name: string, value: string): boolean {
 function secretsOf(environments: readonly Environment[]): string[] {
   return environments
     .flatMap((env) => Object.entries(env))
-    .filter(([name]) => isSecretName(name))
+    .filter(([name, value]) => isSecretEntry(name, value))
     .flatMap(([, value]) => [...new Set([value, ...value.split("\n").map((line) => line.trim())])])
     .filter((secret) => secret.length >= SHORTEST_REDACTED)
     .sort((left, right) => right.length - left.length);

@@ -9,11 +9,16 @@ import { savedForms } from "../../samples.js";
 const EVERY_KEY = `build_dirs = ["../build"]
 debounce_ms = 10
 job_timeout_s = 90
+check_cache = false
+follow_git = true
+ignore_paths = ["/net/tools", "vendor", "./vendor"]
 
 [env]
 track = ["SDK_*"]
 ignore = ["CI"]
 files = [".env"]
+secret = ["LICENCE_*"]
+not_secret = ["my-lib_KEY"]
 
 [hash.firmware]
 input = "out/fw.bin"
@@ -48,14 +53,20 @@ test("reads every key, and knows where each rule is", async ({ ws }) => {
     buildDirs: [ws.path("../build")],
     debounceMs: 10,
     jobTimeoutSeconds: 90,
-    checkCache: true,
-    followGit: false,
-    ignorePaths: [],
-    env: { track: ["SDK_*"], ignore: ["CI"], files: [ws.path(".env")] },
+    checkCache: false,
+    followGit: true,
+    ignorePaths: ["/net/tools", ws.path("vendor")],
+    env: {
+      track: ["SDK_*"],
+      ignore: ["CI"],
+      files: [ws.path(".env")],
+      secret: ["LICENCE_*"],
+      notSecret: ["my-lib_KEY"],
+    },
     hashes: [
       {
         name: "firmware",
-        place: at(10),
+        place: at(15),
         input: ws.path("out/fw.bin"),
         output: ws.path("gen/fw.txt"),
         symbol: "FW",
@@ -66,7 +77,7 @@ test("reads every key, and knows where each rule is", async ({ ws }) => {
     tasks: [
       {
         name: "index é",
-        place: at(17),
+        place: at(22),
         run: ["sh", "-c", "[mirror.shaders]\n"],
         inputs: ["src/**"],
         outputs: [ws.path("gen/index.txt")],
@@ -74,13 +85,14 @@ test("reads every key, and knows where each rule is", async ({ ws }) => {
         timeoutSeconds: 1.5,
       },
     ],
-    mirrors: [{ name: "shaders", place: at(26), from: ws.path("shaders"), to: ws.path("out/shaders") }],
+    mirrors: [{ name: "shaders", place: at(31), from: ws.path("shaders"), to: ws.path("out/shaders") }],
   });
 });
 
 test("fills in defaults", async ({ ws }) => {
   expect(await readConfig(workspaceAt(ws.root))).toEqual(DEFAULT_CONFIG);
   expect(await read(ws, "")).toEqual(DEFAULT_CONFIG);
+  expect(await read(ws, "")).toMatchObject({ checkCache: true, followGit: false, ignorePaths: [] });
   expect(await read(ws, `${HASH}[task.t]\nrun = ["true"]`)).toMatchObject({
     hashes: [{ symbol: "FW_HASH", algorithm: "sha256", template: null }],
     tasks: [{ inputs: null, outputs: [], env: [], timeoutSeconds: null }],
@@ -114,6 +126,12 @@ test.for([
   ['[task.t]\nrun = "make all"', '2: "run" in [task.t] must be a list'],
   ["[task.t]\nrun = []", '2: "run" in [task.t] must begin with a program'],
   ['debounce_ms = "50"', '1: "debounce_ms" must be a number from 0 to 60000'],
+  ['check_cache = "false"', '1: "check_cache" must be true or false, without quotes'],
+  ["follow_git = 1", '1: "follow_git" must be true or false'],
+  ["[env]\nfollow_git = true", '2: unknown key "follow_git" in [env]; move it above the first [table]'],
+  ['ignore_paths = "/net"', '1: "ignore_paths" must be a list'],
+  ['[env]\nsecret = ["$A"]', '2: an item of "secret" in [env] must be the name of a variable or an option'],
+  ['[env]\nnot_secrets = ["A"]', '2: unknown key "not_secrets" in [env]; did you mean "not_secret"?'],
   ["job_timeout_s = 1e9", '1: "job_timeout_s" must be a number'],
   ['[env]\ntrack = [\n  "A", # ] "\n  "$B",\n]', '4: an item of "track" in [env] must be a variable\'s name'],
   ['# x\nmirror.m = { from = "a", to = "" }', '2: "to" in [mirror.m] must not be empty'],
