@@ -41,6 +41,7 @@ function reportOf(session: Session): Report {
       buildDirs: [],
       queue: [],
       jobs: [],
+      dormant: [],
       problems: [{ severity: "error", message }],
     };
   }

@@ -4,11 +4,11 @@
 // read from /proc, so nothing is quoted or stored. The reply goes to the pipe that it holds as
 // descriptor 8, in lines whose first character is a tag:
 //
-//   w  still at work on it           o  a line of the answer       x  the exit status
-//   e  a line for standard error     p  its unfinished last line   n  ask through Node instead
+//   w  still working on it           o  a line for standard output       x  the exit status
+//   e  a line for standard error     p  the same, with no newline        n  ask through Node instead
 //
-// Old copies of ask.sh live on in build directories, so these meanings never change. An requester skips
-// unknown tags. It turns to Node if it hears nothing in the first second, or later for its patience.
+// Old copies of ask.sh live on in build directories, so these meanings never change. The script skips
+// unknown tags. It turns to Node if nothing comes in the first second, or later within its timeout.
 
 import { spawnSync } from "node:child_process";
 import fs from "node:fs";
@@ -20,7 +20,7 @@ import type { Outcome, Request } from "../../src/protocol/request.js";
 import { errorCode, exitCode } from "../../src/system/failure.js";
 import { remove, statOf } from "../../src/system/files.js";
 import { commandLineOf, environmentOf } from "../../src/system/processes.js";
-import { failureLines, messageLine } from "../../src/system/terminal-escape.js";
+import { failureLines, messageLine, sanitizeOutput } from "../../src/system/terminal-escape.js";
 import { runtimeOf } from "../../src/workspace/daemon-address.js";
 import type { Workspace } from "../../src/workspace/paths.js";
 import { type Backend, doing } from "./routes.js";
@@ -118,6 +118,16 @@ async function answer(session: Handler, request: Request, reply: Reply): Promise
     },
     progress(message) {
       [served, latest] = [true, message];
+    },
+    output(text, stream) {
+      [served, latest] = [true, null];
+      const tag = stream === "stdout" ? "o" : "e";
+      reply.send(
+        sanitizeOutput(text)
+          .replace(/\n$/, "")
+          .split("\n")
+          .map((line) => tag + line),
+      );
     },
     signal: reply.signal,
   });

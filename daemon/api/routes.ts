@@ -67,6 +67,7 @@ async function sync(backend: Backend, incoming: IncomingMessage, response: Serve
   const outcome = await backend.handle(request, {
     say: (message) => send({ event: "message", message }),
     progress: (message) => send({ event: "progress", message }),
+    output: (text, stream) => send({ event: "output", stream, text }),
     signal,
   });
   clearInterval(pulse);

@@ -11,14 +11,15 @@ import type { EngineEvent, Problem, QueueEntry, Report } from "../protocol/statu
 import { type Failure, formatFailure, toFailure } from "../system/failure.js";
 import type { Lock } from "../system/flock.js";
 import type { Workspace } from "../workspace/paths.js";
-import { History, type LastFailure } from "./history.js";
-import type { JobServices } from "./job.js";
+import { History } from "./history.js";
+import type { JobServices, PlannedJob } from "./job.js";
 import type { Logger } from "./logger.js";
+import type { RuleStates } from "./pass.js";
 import { type PassResult, RequestRun, type SelectedRules, type Wait } from "./pass.js";
 
 export interface EngineRequest {
   title: string;
-  /** Runs in the first turn, before anything is surveyed. */
+  /** Runs in the first turn, before any rule is selected. */
   prepare(): Promise<void>;
   selectRules(): Promise<SelectedRules>;
   /** Runs at the end of each turn. Returns what is wrong with the workspace, beside failed rules. */
@@ -33,7 +34,7 @@ const LONGEST_PAUSE_MS = 500;
 export class Engine {
   readonly #queue = new PQueue({ concurrency: 1 });
   readonly #entries = new Set<QueueEntry>();
-  readonly #lastFailures: Map<string, LastFailure>;
+  readonly #states: RuleStates;
   readonly #subscribers = new Set<(event: EngineEvent) => void>();
   readonly #services: JobServices;
   #running: QueueEntry | null = null;
@@ -42,7 +43,12 @@ export class Engine {
   constructor(workspace: Workspace, options: { lock: Lock; log: Logger; warn(message: string): void }) {
     const { lock, log, warn } = options;
     this.#services = { history: new History(workspace, warn), lock, log, emit: (event) => this.emit(event) };
-    this.#lastFailures = this.#services.history.lastFailures();
+    const { history } = this.#services;
+    this.#states = {
+      lastFailures: history.lastFailures(),
+      dormant: history.dormantRules(),
+      cancellable: null,
+    };
   }
 
   subscribe(subscriber: (event: EngineEvent) => void): () => void {
@@ -64,15 +70,28 @@ export class Engine {
     return queue.length === 0 ? report : { ...report, state: "busy", queue };
   }
 
-  /** Forgets the failures of rules that no longer exist. */
+  /** Forgets the states of rules that no longer exist. */
   keepOnly(ids: ReadonlySet<string>): void {
-    for (const id of this.#lastFailures.keys()) if (!ids.has(id)) this.#lastFailures.delete(id);
+    for (const byRule of [this.#states.lastFailures, this.#states.dormant]) {
+      for (const id of byRule.keys()) if (!ids.has(id)) byRule.delete(id);
+    }
+  }
+
+  /** Cancels the running background job, if it may be cancelled and `isWanted` says no. */
+  async cancelUnless(isWanted: (job: PlannedJob) => Promise<boolean>): Promise<void> {
+    const running = this.#states.cancellable;
+    if (running && !(await isWanted(running.job).catch(() => false))) running.cancel();
+  }
+
+  /** Writes the history again, after its file was deleted. */
+  saveHistory(): void {
+    this.#services.history.save();
   }
 
   /** Never rejects. The listener's signal cancels inside the turn: p-queue's own would free it too early. */
   async perform(request: EngineRequest, listener: Listener): Promise<Failure[]> {
     const entry: QueueEntry = { title: request.title, state: "queued", detail: "" };
-    const run = new RequestRun(listener, this.#services, this.#lastFailures);
+    const run = new RequestRun(listener, this.#services, this.#states);
     const began = performance.now();
     const told = new Set<string>();
     this.#entries.add(entry);
@@ -113,11 +132,11 @@ export class Engine {
     this.#running = Object.assign(entry, { state: "running", detail: "" });
     const result = await pass().catch((error: unknown) => ({ failures: [toFailure(error)], waits: [] }));
     this.#running = null;
-    const failed = [...this.#lastFailures.values()].map(({ title, failure }): Problem => {
+    const failed = [...this.#states.lastFailures.values()].map(({ title, failure }): Problem => {
       const message = formatFailure(failure);
       return { severity: "error", message: message.includes(title) ? message : `${title}: ${message}` };
     });
-    this.#services.history.saveProblems([...request.collectProblems(), ...failed], this.#lastFailures);
+    this.#services.history.saveProblems([...request.collectProblems(), ...failed], this.#states);
     return result;
   }
 

@@ -1,6 +1,6 @@
-// The last jobs, and what was wrong when the engine last looked.
+// The last jobs, and what was wrong after the last request.
 
-import type { JobRecord, Problem, Report } from "../protocol/status-types.js";
+import type { DormantRule, JobRecord, Problem, Report } from "../protocol/status-types.js";
 import type { Failure } from "../system/failure.js";
 import { remove } from "../system/files.js";
 import { adoptedFolders, buildsFile } from "../workspace/adopted-dirs.js";
@@ -19,8 +19,10 @@ export interface LastFailure {
 interface Stored {
   jobs: JobRecord[];
   problems: Problem[];
-  /** By rule. */
+  /** The last failures, by rule. */
   setbacks: [string, LastFailure][];
+  /** By rule. The first release did not store this. */
+  dormant?: [string, DormantRule][];
 }
 
 const JOBS_IN_REPORT = 10;
@@ -39,13 +41,14 @@ export function readHistory(workspace: Workspace): JobRecord[] {
 }
 
 /** The report of an idle engine. */
-function reportOf(workspace: Workspace, { jobs, problems }: Stored): Report {
+function reportOf(workspace: Workspace, { jobs, problems, dormant = [] }: Stored): Report {
   return {
     state: problems.some(({ severity }) => severity === "error") ? "failed" : "fresh",
     buildDirs: adoptedFolders(workspace) ?? [],
     queue: [],
     jobs: jobs.slice(-JOBS_IN_REPORT),
     problems,
+    dormant: dormant.map(([, rule]) => rule),
   };
 }
 
@@ -110,19 +113,31 @@ export class History {
     return new Map(this.#stored.setbacks);
   }
 
-  saveProblems(problems: Problem[], current: ReadonlyMap<string, LastFailure>): void {
+  dormantRules(): Map<string, DormantRule> {
+    return new Map(this.#stored.dormant);
+  }
+
+  saveProblems(
+    problems: Problem[],
+    rules: { lastFailures: ReadonlyMap<string, LastFailure>; dormant: ReadonlyMap<string, DormantRule> },
+  ): void {
     // A tool's output is in the job's own file.
-    const setbacks = [...current].map(([id, { failure, ...rest }]): [string, LastFailure] => [
+    const setbacks = [...rules.lastFailures].map(([id, { failure, ...rest }]): [string, LastFailure] => [
       id,
-      { ...rest, failure: failure.kind === "job" ? { ...failure, output: "" } : failure },
+      {
+        ...rest,
+        failure: failure.kind === "job" ? { kind: "job", cause: failure.cause, output: "" } : failure,
+      },
     ]);
-    const { problems: oldProblems, setbacks: oldSetbacks } = this.#stored;
-    if (JSON.stringify([problems, setbacks]) === JSON.stringify([oldProblems, oldSetbacks])) return;
-    Object.assign(this.#stored, { problems, setbacks });
+    const dormant = [...rules.dormant].sort(([left], [right]) => (left < right ? -1 : 1));
+    const old = this.#stored;
+    const before = JSON.stringify([old.problems, old.setbacks, old.dormant ?? []]);
+    if (JSON.stringify([problems, setbacks, dormant]) === before) return;
+    Object.assign(this.#stored, { problems, setbacks, dormant });
     this.save();
   }
 
-  /** History is an account of the work, and no reason to stop it. */
+  /** A history that cannot be saved is no reason to stop the work. */
   #write(first: () => void): void {
     try {
       first();

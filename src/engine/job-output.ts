@@ -48,7 +48,7 @@ export class JobOutput {
       this.#bytes += Buffer.byteLength(text);
       fs.appendFileSync(path.join(this.#folder, `${this.#part}`), text, { mode: 0o600 });
     } catch {
-      // An account of the work is no reason to stop it. The history tells of a full disk.
+      // A log that cannot be written is no reason to stop the job. Saving the history reports a full disk.
     }
   }
 }

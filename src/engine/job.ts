@@ -2,15 +2,19 @@
 
 import type { Listener } from "../protocol/request.js";
 import type { EngineEvent } from "../protocol/status-types.js";
-import { type Failure, formatFailure, toFailure } from "../system/failure.js";
+import type { Environment } from "../system/environment.js";
+import type { Failure } from "../system/failure.js";
+import { formatFailure, toFailure } from "../system/failure.js";
 import type { Lock } from "../system/flock.js";
+import type { Command, Exit, Stream } from "../system/run-child.js";
 import { runChild } from "../system/run-child.js";
 import { redactor, StreamRedactor } from "../system/secret.js";
 import { LIMITS } from "../workspace/limits.js";
 import type { History } from "./history.js";
 import { DROPPED, JobOutput } from "./job-output.js";
 import type { Logger } from "./logger.js";
-import type { Context, Job, Rule, StalePlan } from "./rule.js";
+import type { Context, Job, Rule, RunOptions, StalePlan } from "./rule.js";
+import { saveUnshownOutput } from "./unshown-output.js";
 
 export interface JobServices {
   history: History;
@@ -19,8 +23,14 @@ export interface JobServices {
   emit(event: EngineEvent): void;
 }
 
-const REQUESTERS = { daemon: "daemon", user: "user", build: "build" } as const;
+export interface PlannedJob {
+  rule: Rule;
+  plan: StalePlan;
+  context: Context;
+}
+
 const MOST_CHANGES = 50;
+const STREAMS = ["stdout", "stderr"] as const;
 
 /** Keeps the end, where tools say what went wrong. */
 function append(output: string, text: string): string {
@@ -29,68 +39,144 @@ function append(output: string, text: string): string {
   return `${DROPPED}${joined.slice(-LIMITS.jobOutputBytes / 2).replace(/^.*\n/, "")}`;
 }
 
-function redactFailure(failure: Failure, redact: (text: string) => string): Failure {
-  const cause = redact(failure.cause);
-  return failure.kind === "job"
-    ? { ...failure, cause, output: redact(failure.output) }
-    : { ...failure, cause };
+/** Passes on whole lines, and holds back an unfinished one. */
+class LineBuffer {
+  #rest = "";
+
+  pass(text: string): string {
+    const joined = this.#rest + text;
+    const end = joined.length > LIMITS.jobOutputBytes ? joined.length : joined.lastIndexOf("\n") + 1;
+    this.#rest = joined.slice(end);
+    return joined.slice(0, end);
+  }
+
+  flush(): string {
+    return this.#rest === "" ? "" : this.pass("\n");
+  }
+}
+
+class RunningJob implements Job {
+  readonly changes: string[] = [];
+  readonly log: JobOutput;
+  /** What the next build is to show. */
+  unshown = "";
+  /** The output of the last command that the requester saw as it came. */
+  #shown: string | null = null;
+  readonly #planned: PlannedJob;
+  readonly #id: number;
+  readonly #listener: Listener;
+  readonly #services: JobServices;
+  readonly #concealed: Environment[];
+
+  constructor(planned: PlannedJob, id: number, listener: Listener, services: JobServices) {
+    this.#planned = planned;
+    this.#id = id;
+    this.#listener = listener;
+    this.#services = services;
+    this.#concealed = [...planned.context.concealed];
+    this.log = new JobOutput(planned.context.workspace, id);
+  }
+
+  async run(command: Command, options: RunOptions = {}): Promise<{ exit: Exit; output: string }> {
+    const { workspace, config } = this.#planned.context;
+    const { timeoutSeconds = config.jobTimeoutSeconds, filter, echo = false } = options;
+    const env = { ...command.env, UNSTALE_JOB: workspace.id, UNSTALE_JOB_ROOT: workspace.root };
+    // One for each stream, since the other stream may write between two pieces of a secret.
+    const redactors = {
+      stdout: new StreamRedactor(this.#concealed),
+      stderr: new StreamRedactor(this.#concealed),
+    };
+    const lines = { stdout: new LineBuffer(), stderr: new LineBuffer() };
+    const record = (text: string, stream: Stream): void => {
+      this.log.add(text);
+      if (echo) this.#echo(lines[stream].pass(text), stream);
+    };
+    let output = "";
+    const onOutput = (piece: string, stream: Stream): void => {
+      const text = filter ? filter(piece, stream) : piece;
+      if (text === "") return;
+      output = append(output, text);
+      record(redactors[stream].pass(text), stream);
+    };
+    const { signal } = this.#listener;
+    const supervision = { timeoutMs: timeoutSeconds * 1000, signal, lock: this.#services.lock, onOutput };
+    const exit = await runChild({ ...command, env }, supervision);
+    for (const stream of STREAMS) {
+      record(redactors[stream].rest(), stream);
+      this.#echo(lines[stream].flush(), stream);
+    }
+    if (echo && output !== "" && this.#listener.output) this.#shown = output;
+    return { exit, output };
+  }
+
+  showWarnings(text: string): void {
+    const redacted = this.#redact(text);
+    if (this.#planned.context.requester.kind === "daemon") this.unshown = append(this.unshown, redacted);
+    else if (redacted !== "") this.#listener.output?.(redacted, "stderr");
+  }
+
+  progress(message: string): void {
+    this.#services.emit({ event: "progress", job: this.#id, message: this.#redact(message) });
+    this.#listener.progress(`${this.#planned.rule.title}: ${this.#redact(message)}`);
+  }
+
+  conceal(values: Environment): void {
+    this.#concealed.push(values);
+  }
+
+  changed(description: string): void {
+    this.changes.push(this.#redact(description));
+  }
+
+  failureOf(error: unknown): Failure {
+    const failure = toFailure(error);
+    const cause = this.#redact(failure.cause);
+    if (failure.kind !== "job") return { ...failure, cause };
+    const redacted = { ...failure, cause, output: this.#redact(failure.output) };
+    return failure.output === this.#shown ? { ...redacted, shown: true } : redacted;
+  }
+
+  #echo(text: string, stream: Stream): void {
+    if (text === "") return;
+    this.#listener.output?.(text, stream);
+    if (this.#planned.context.requester.kind !== "build") this.unshown = append(this.unshown, text);
+  }
+
+  #redact(text: string): string {
+    return redactor(...this.#concealed)(text);
+  }
 }
 
 /** Null on success. */
 export async function runJob(
-  { rule, plan, context }: { rule: Rule; plan: StalePlan; context: Context },
+  planned: PlannedJob,
   listener: Listener,
-  { history, lock, log, emit }: JobServices,
+  services: JobServices,
 ): Promise<Failure | null> {
-  const { workspace, config } = context;
-  const concealed = [...context.concealed];
-  const redact = (text: string): string => redactor(...concealed)(text);
-  const cause = redact(plan.cause);
-  const askedBy = REQUESTERS[context.requester.kind];
+  const { rule, plan, context } = planned;
+  const { history, log, emit } = services;
+  const cause = context.redact(plan.cause);
+  const askedBy = context.requester.kind;
   const record = history.begin({ rule: rule.id, kind: rule.kind, title: rule.title, cause, askedBy });
   const began = performance.now();
-  const changes: string[] = [];
-  const transcript = new JobOutput(workspace, record.id);
-
-  const job: Job = {
-    async run(command, { timeoutSeconds = config.jobTimeoutSeconds, filter } = {}) {
-      let output = "";
-      const env = { ...command.env, UNSTALE_JOB: workspace.id, UNSTALE_JOB_ROOT: workspace.root };
-      // One each, since the other stream may speak between two pieces of a secret.
-      const redactors = { stdout: new StreamRedactor(concealed), stderr: new StreamRedactor(concealed) };
-      const onOutput = (piece: string, stream: "stdout" | "stderr"): void => {
-        const text = filter ? filter(piece, stream) : piece;
-        if (text === "") return;
-        output = append(output, text);
-        transcript.add(redactors[stream].pass(text));
-      };
-      const supervision = { timeoutMs: timeoutSeconds * 1000, signal: listener.signal, lock, onOutput };
-      const exit = await runChild({ ...command, env }, supervision);
-      transcript.add(redactors.stdout.rest() + redactors.stderr.rest());
-      return { exit, output };
-    },
-    progress(message) {
-      emit({ event: "progress", job: record.id, message: redact(message) });
-      listener.progress(`${rule.title}: ${redact(message)}`);
-    },
-    conceal: (values) => void concealed.push(values),
-    changed: (description) => void changes.push(redact(description)),
-  };
+  const job = new RunningJob(planned, record.id, listener, services);
 
   log.info({ job: record.id, askedBy }, `${rule.title}: ${cause}`);
   emit({ event: "job", job: { ...record } });
   if (plan.verb) listener.say(`${rule.title}: ${plan.verb}, ${cause}`);
   const failure = await plan.run(job).then(
     () => null,
-    (error: unknown) => redactFailure(toFailure(error), redact),
+    (error: unknown) => job.failureOf(error),
   );
 
-  const omitted = changes.splice(MOST_CHANGES).length;
-  record.changes = omitted > 0 ? [...changes, `and ${omitted} more`] : changes;
+  const omitted = job.changes.splice(MOST_CHANGES).length;
+  record.changes = omitted > 0 ? [...job.changes, `and ${omitted} more`] : job.changes;
   record.durationMs = Math.round(performance.now() - began);
   record.result = !failure ? "done" : listener.signal.aborted ? "cancelled" : "failed";
   record.error = failure && formatFailure(failure);
-  if (transcript.empty && failure?.kind === "job") transcript.add(failure.output);
+  if (job.log.empty && failure?.kind === "job") job.log.add(failure.output);
+  // A build runs a failed job again, and sees its output then.
+  saveUnshownOutput(context.workspace, rule.id, failure ? "" : job.unshown);
   history.save();
   const ending = `${rule.title}: ${record.error ?? record.result}`;
   log[record.result === "failed" ? "error" : "info"](

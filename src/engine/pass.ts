@@ -1,19 +1,24 @@
-// A pass over the rules: plan each in order, run the stale ones, and go round until nothing runs.
+// A pass over the rules: plan each in order, run the stale ones, and repeat until nothing runs.
 
 import type { Listener } from "../protocol/request.js";
-import { type Failure, toFailure } from "../system/failure.js";
+import type { DormantRule } from "../protocol/status-types.js";
+import type { Failure } from "../system/failure.js";
+import { toFailure } from "../system/failure.js";
 import { fingerprint as fingerprintOf } from "../system/hash.js";
 import { LIMITS } from "../workspace/limits.js";
 import type { LastFailure } from "./history.js";
-import { type JobServices, runJob } from "./job.js";
+import type { JobServices, PlannedJob } from "./job.js";
+import { runJob } from "./job.js";
 import { feeds } from "./order.js";
 import { RerunLimiter } from "./rerun-limit.js";
 import type { Context, Plan, Rule } from "./rule.js";
+import { takeUnshownOutput } from "./unshown-output.js";
 
 export interface SelectedRules {
   /** In order. */
   rules: readonly Rule[];
-  context: Context;
+  /** Each build directory has its own environment, so contexts differ from rule to rule. */
+  contextOf(rule: Rule): Context;
 }
 
 export interface Wait {
@@ -23,29 +28,46 @@ export interface Wait {
 
 export type PassResult = { failures: Failure[]; waits: Wait[] };
 
+/** What the engine keeps from one request to the next. The maps are by rule. */
+export interface RuleStates {
+  readonly lastFailures: Map<string, LastFailure>;
+  readonly dormant: Map<string, DormantRule>;
+  /** The background job that runs now, if it may be cancelled. */
+  cancellable: { job: PlannedJob; cancel(): void } | null;
+}
+
+type Verdict = "fresh" | "held" | "ran" | "failed now";
+
+/** A build asks many times, and each request would cancel a job that had started again at once. */
+const PAUSE_AFTER_CANCEL_MS = 1000;
+
 /** One request's progress. It lasts over several passes when the request has to wait. */
 export class RequestRun {
   readonly #limiter = new RerunLimiter();
-  #environment = "";
+  /** By rule: a fingerprint of the environment in which it was last planned. */
+  readonly #environments = new Map<string, string>();
   readonly #tried = new Set<string>();
-  /** Ran, and are not to be asked again. */
+  /** Rules that ran, and are not to be planned again. */
   readonly #finished = new Set<string>();
   readonly #listener: Listener;
   readonly #services: JobServices;
-  readonly #lastFailures: Map<string, LastFailure>;
+  readonly #states: RuleStates;
+  #cancellations = 0;
+  #pausedUntil = 0;
 
-  constructor(listener: Listener, services: JobServices, lastFailures: Map<string, LastFailure>) {
+  constructor(listener: Listener, services: JobServices, states: RuleStates) {
     this.#listener = listener;
     this.#services = services;
-    this.#lastFailures = lastFailures;
+    this.#states = states;
   }
 
-  /** `survey` is asked again after every job, since a job can change files, rules and tracked variables. */
+  /** Rules are selected again after every job, since a job can change files, rules and tracked variables. */
   async pass(selectRules: () => Promise<SelectedRules>): Promise<PassResult> {
-    let selected = await this.#select(selectRules);
+    let selected = await selectRules();
     this.#limiter.resume();
-    // Work ahead can wait for a long build, and must follow the changes that come meanwhile.
-    if (selected.context.requester.kind === "daemon") this.#finished.clear();
+    // Background work can wait for a long build, and must follow the changes that come meanwhile.
+    if (selected.rules.some((rule) => selected.contextOf(rule).requester.kind === "daemon"))
+      this.#finished.clear();
     for (;;) {
       const result: PassResult = { failures: [], waits: [] };
       const seen = new Set<string>();
@@ -56,85 +78,100 @@ export class RequestRun {
         if (!rule || this.#listener.signal.aborted) break;
         seen.add(rule.id);
         const held = blocked.some((other) => feeds(other, rule));
-        const verdict = held ? "held" : await this.#process(rule, selected.context, result);
+        const verdict = held ? "held" : await this.#process(rule, selected.contextOf(rule), result);
+        if (verdict === "cancelled") return result;
         if (verdict === "held" || verdict === "failed now") blocked.push(rule);
         if (verdict === "fresh" || verdict === "held") continue;
         for (const other of selected.rules) if (feeds(rule, other)) this.#finished.delete(other.id);
-        [selected, ran] = [await this.#select(selectRules), true];
+        [selected, ran] = [await selectRules(), true];
       }
       if (!ran) return result;
     }
   }
 
-  async #select(selectRules: () => Promise<SelectedRules>): Promise<SelectedRules> {
-    const selected = await selectRules();
-    const environment = fingerprintOf(selected.context.callerEnv);
-    if (environment !== this.#environment) this.#limiter.reset();
-    this.#environment = environment;
-    return selected;
+  #hold(id: string, lastFailure: LastFailure, result: PassResult): "held" {
+    this.#states.lastFailures.set(id, lastFailure);
+    result.failures.push(lastFailure.failure);
+    return "held";
   }
 
-  async #process(
-    rule: Rule,
-    context: Context,
-    result: PassResult,
-  ): Promise<"fresh" | "held" | "ran" | "failed now"> {
+  async #process(rule: Rule, context: Context, result: PassResult): Promise<Verdict | "cancelled"> {
     const { id, title } = rule;
-    const hold = (lastFailure: LastFailure): "held" => {
-      this.#lastFailures.set(id, lastFailure);
-      result.failures.push(lastFailure.failure);
-      return "held";
-    };
-    const lastFailure = this.#lastFailures.get(id);
-    if (this.#finished.has(id)) return lastFailure ? hold(lastFailure) : "fresh";
+    const { lastFailures, dormant } = this.#states;
+    const lastFailure = lastFailures.get(id);
+    if (this.#finished.has(id)) return lastFailure ? this.#hold(id, lastFailure, result) : "fresh";
 
+    dormant.delete(id);
     let plan: Plan;
     try {
       plan = await rule.plan(context);
     } catch (error) {
-      return hold({ title, failure: toFailure(error), fingerprint: null });
+      return this.#hold(id, { title, failure: toFailure(error), fingerprint: null }, result);
     }
-    if (plan.state !== "stale") this.#limiter.settle(id);
+    if (plan.state === "stale") return this.#processStale({ rule, plan, context }, result);
+    this.#limiter.settle(id);
     if (plan.state === "waiting") {
       result.waits.push({ title, reason: plan.reason });
       return "held";
     }
-    if (plan.state !== "stale") {
-      this.#lastFailures.delete(id);
-      return "fresh";
-    }
+    if (plan.state === "dormant") dormant.set(id, { title, reason: context.redact(plan.reason) });
+    const unshown = context.requester.kind === "build" ? takeUnshownOutput(context.workspace, id) : "";
+    if (unshown !== "") this.#listener.output?.(unshown, "stderr");
+    lastFailures.delete(id);
+    return "fresh";
+  }
 
-    // What failed on these very inputs is tried again only when somebody asks, and then once.
+  async #processStale(job: PlannedJob, result: PassResult): Promise<Verdict | "cancelled"> {
+    const { rule, plan, context } = job;
+    const { id, title } = rule;
     const { fingerprint } = plan;
-    if (
-      lastFailure?.fingerprint === fingerprint &&
-      (this.#tried.has(id) || context.requester.kind === "daemon")
-    ) {
-      return hold(lastFailure);
-    }
-    const turn = this.#limiter.next(id, fingerprint);
-    if (turn === "wait") {
-      result.waits.push({ title, reason: "its inputs keep changing" });
+    const lastFailure = this.#states.lastFailures.get(id);
+    const wait = (reason: string): "held" => {
+      result.waits.push({ title, reason });
       return "held";
-    }
+    };
+    // What failed on these very inputs is tried again only when somebody asks, and then once.
+    const mayRetry = !this.#tried.has(id) && context.requester.kind !== "daemon";
+    if (lastFailure?.fingerprint === fingerprint && !mayRetry) return this.#hold(id, lastFailure, result);
+    if (plan.serves && performance.now() < this.#pausedUntil) return wait("a build or a command came first");
+
+    const environment = fingerprintOf(context.callerEnv);
+    if ((this.#environments.get(id) ?? environment) !== environment) this.#limiter.reset();
+    this.#environments.set(id, environment);
+    const turn = this.#limiter.next(id, fingerprint);
+    if (turn === "wait") return wait("its inputs keep changing");
     if (turn === "stop") {
       const cause =
         `${title} was stopped after ${LIMITS.rounds} runs, each of which left it stale: ${context.redact(plan.cause)}; ` +
         "if it or another rule writes that, declare it as an output";
       this.#services.log.error(cause);
-      return hold({
-        title,
-        failure: lastFailure?.failure ?? { kind: "job", cause, output: "" },
-        fingerprint,
-      });
+      const failure = lastFailure?.failure ?? { kind: "job", cause, output: "" };
+      return this.#hold(id, { title, failure, fingerprint }, result);
     }
 
     this.#tried.add(id);
     if (!plan.recheck) this.#finished.add(id);
-    const failure = await runJob({ rule, plan, context }, this.#listener, this.#services);
-    if (failure && !this.#listener.signal.aborted)
-      this.#lastFailures.set(id, { title, failure, fingerprint });
-    else this.#lastFailures.delete(id);
-    return failure ? "failed now" : "ran";
+    const { failure, cancelled } = await this.#run(job);
+    if (failure && !cancelled) this.#states.lastFailures.set(id, { title, failure, fingerprint });
+    else this.#states.lastFailures.delete(id);
+    if (!cancelled || this.#listener.signal.aborted) return failure ? "failed now" : "ran";
+    this.#limiter.reset();
+    this.#pausedUntil = performance.now() + PAUSE_AFTER_CANCEL_MS * ++this.#cancellations;
+    wait("a build or a command came first");
+    return "cancelled";
+  }
+
+  async #run(job: PlannedJob): Promise<{ failure: Failure | null; cancelled: boolean }> {
+    const { signal } = this.#listener;
+    const cancel = new AbortController();
+    const abort = (): void => cancel.abort();
+    if (signal.aborted) abort();
+    signal.addEventListener("abort", abort);
+    if (job.context.requester.kind === "daemon" && job.plan.serves)
+      this.#states.cancellable = { job, cancel: abort };
+    const failure = await runJob(job, { ...this.#listener, signal: cancel.signal }, this.#services);
+    this.#states.cancellable = null;
+    signal.removeEventListener("abort", abort);
+    return { failure, cancelled: cancel.signal.aborted };
   }
 }

@@ -1,7 +1,7 @@
-// Bounds the runs of a rule that is stale again after each of them.
+// Limits the runs of a rule that is stale again after each of them.
 //
-// Such a rule feeds itself, or somebody keeps changing its inputs. To tell which, it is left alone until its
-// inputs have been quiet for a while. If one more run leaves it stale again, it is its own doing.
+// Either the rule changes its own inputs, or somebody else keeps changing them. To tell which, it waits until
+// its inputs have been quiet for a while. If one more run leaves it stale again, the rule is the cause.
 
 import { LIMITS } from "../workspace/limits.js";
 
@@ -14,7 +14,7 @@ const QUIET_MS = 1000;
 
 export class RerunLimiter {
   #counts = new Map<string, RunCount>();
-  /** Not stale at the last look. */
+  /** The rules that were not stale when they were last planned. */
   readonly #settled = new Set<string>();
 
   /** For a rule that is stale. "run" counts as one. */
@@ -40,14 +40,14 @@ export class RerunLimiter {
     this.#settled.add(id);
   }
 
-  /** After a change that no rule can have made, the runs so far prove nothing. */
+  /** Starts every count again, after a change that no rule can have made, such as a new environment. */
   reset(): void {
     this.#counts.clear();
   }
 
   /**
-   * Nor do they after a wait for somebody else. A rest is no such wait: two rules that feed each other rest by
-   * turns, and would each be forgiven while the other does.
+   * Starts the counts again after the request has waited for another process, which may have changed the inputs.
+   * They are kept while a rule waits for quiet, or two rules that feed each other would never be stopped.
    */
   resume(): void {
     const stale = [...this.#counts].filter(([id]) => !this.#settled.has(id));

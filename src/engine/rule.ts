@@ -3,7 +3,7 @@
 import type { Config } from "../config/config-types.js";
 import type { Disk, Inputs } from "../file-index/index-types.js";
 import type { Environment } from "../system/environment.js";
-import type { Command, Exit } from "../system/run-child.js";
+import type { Command, Exit, Stream } from "../system/run-child.js";
 import type { Workspace } from "../workspace/paths.js";
 
 export interface Rule {
@@ -12,6 +12,8 @@ export interface Rule {
   readonly kind: string;
   /** How messages name it: "build", "task index". */
   readonly title: string;
+  /** The build directory whose environment it runs in. A rule without one runs in the workspace's. */
+  readonly buildDir?: string;
   readonly inputs: Inputs;
   /** Absolute files or folders. A rule that reads one of them runs after this one. */
   readonly outputs: readonly string[];
@@ -19,7 +21,7 @@ export interface Rule {
   readonly variables: readonly Variable[];
   /** False for a rule that runs only when a build step names it. */
   readonly background: boolean;
-  /** Looks and decides. It leaves outputs alone, and may throw a Refusal. */
+  /** Decides whether to run. It leaves outputs alone, and may throw an ExpectedError. */
   plan(context: Context): Promise<Plan>;
 }
 
@@ -31,9 +33,9 @@ export interface Variable {
 
 export type Plan =
   | { state: "fresh" }
-  /** An input does not exist yet. Nothing is wrong, and its arrival prompts another look. */
+  /** It cannot or should not run yet, as when an input is missing. Nothing is wrong, and `status` gives the reason. */
   | { state: "dormant"; reason: string }
-  /** Somebody else is at work. The queue goes on, and this rule is asked again shortly. */
+  /** Another process is in the way. The queue goes on, and this rule is planned again shortly. */
   | { state: "waiting"; reason: string }
   | StalePlan;
 
@@ -47,7 +49,17 @@ export interface StalePlan {
   fingerprint: string;
   /** False if one run answers a request, so that the rule is not planned again after it. */
   recheck: boolean;
-  /** Throws a Refusal to fail. */
+  /**
+   * The files that define or make up the code that would run, and that changed since the last run. If git
+   * changed one, the daemon leaves the job to the next build.
+   */
+  changedCode?: readonly string[];
+  /**
+   * Whether a build in this environment would want this very run. A background job that has this method is
+   * cancelled when a request comes that it does not serve.
+   */
+  serves?(callerEnv: Environment): Promise<boolean>;
+  /** Throws an ExpectedError to fail. */
   run(job: Job): Promise<void>;
 }
 
@@ -80,13 +92,17 @@ export interface Context {
 
 export interface RunOptions {
   timeoutSeconds?: number;
+  /** Shows the output to the requester as it comes. Unless that is a build, the next build shows it too. */
+  echo?: boolean;
   /** Sees each piece of output first, and returns the part that belongs in the job's log. */
-  filter?(text: string, stream: "stdout" | "stderr"): string;
+  filter?(text: string, stream: Stream): string;
 }
 
 export interface Job {
   /** Runs a command under the time limit. Its output goes to the job's log. */
   run(command: Command, options?: RunOptions): Promise<{ exit: Exit; output: string }>;
+  /** Shows a tool's warnings to the requester or, for a background job, to the next build. */
+  showWarnings(text: string): void;
   /** Shows the requester what a long job is doing. */
   progress(message: string): void;
   /** Hides the secret ones of these values too, in all that is kept or shown of this job. */

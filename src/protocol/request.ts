@@ -2,6 +2,7 @@
 
 import type { Environment } from "../system/environment.js";
 import type { Failure } from "../system/failure.js";
+import type { Stream } from "../system/run-child.js";
 
 export type Request =
   /** Something may have changed, and nobody waits. */
@@ -29,6 +30,8 @@ export interface Listener {
   say(message: string): void;
   /** What a long job is doing now. */
   progress(message: string): void;
+  /** Whole lines that a tool has printed. A listener without this gets a failed tool's output in the failure. */
+  output?(text: string, stream: Stream): void;
   /** Aborts when the requester has gone, which cancels the work done for it. */
   readonly signal: AbortSignal;
 }

@@ -32,6 +32,13 @@ export interface Problem {
   message: string;
 }
 
+/** A rule that is not fresh, and is not run either. */
+export interface DormantRule {
+  title: string;
+  /** What it waits for. */
+  reason: string;
+}
+
 /** The part of the status that the engine knows. */
 export interface Report {
   state: "fresh" | "busy" | "failed";
@@ -41,6 +48,7 @@ export interface Report {
   /** The latest, oldest first. */
   jobs: JobRecord[];
   problems: Problem[];
+  dormant: DormantRule[];
 }
 
 export interface Status extends Omit<Report, "state"> {

@@ -158,10 +158,19 @@ export class RequestHandler implements EngineRequest {
     const concealed = [supplied.values, callerEnv];
     const redact = redactor(...concealed);
     const say = (message: string): void => this.#say(redact(message));
-    return {
-      rules: wanted,
-      context: { workspace, config, settingsStamps, disk, requester, env, callerEnv, say, concealed, redact },
+    const context = {
+      workspace,
+      config,
+      settingsStamps,
+      disk,
+      requester,
+      env,
+      callerEnv,
+      say,
+      concealed,
+      redact,
     };
+    return { rules: wanted, contextOf: () => context };
   }
 
   collectProblems(): Problem[] {

@@ -33,6 +33,12 @@ export interface SessionOptions {
   log: Logger;
 }
 
+/** Some steps answer on standard output, so a tool's own lines must stay out of that stream. */
+function outputFor(request: Request, { output }: Listener): Listener["output"] {
+  const answers = request.kind === "step" && /^(make|configuring)$/.test(request.words[0] ?? "");
+  return output && answers ? (text) => output(text, "stderr") : output;
+}
+
 export function openSession(workspace: Workspace, { watch, lock, log }: SessionOptions): Session {
   const closing = new AbortController();
   setMaxListeners(0, closing.signal);
@@ -63,6 +69,7 @@ export function openSession(workspace: Workspace, { watch, lock, log }: SessionO
     const listener: Listener = {
       say: (text) => client.say(text),
       progress: (text) => client.progress(text),
+      output: outputFor(request, client),
       signal: cancel.signal,
     };
     const handler = new RequestHandler(state, request, (message) => {

@@ -5,8 +5,8 @@ export type Failure =
   | { kind: "usage"; cause: string; remedy: string }
   /** A file that the user wrote is wrong. `line` is null when the fault has no single place. */
   | { kind: "input"; file: string; line: number | null; cause: string }
-  /** Work was tried and did not succeed. `output` is the tool's own account, or empty. */
-  | { kind: "job"; cause: string; output: string };
+  /** Work did not succeed. `output` is what the tool printed, and `shown` tells that the requester has seen it. */
+  | { kind: "job"; cause: string; output: string; shown?: true };
 
 /** Carries a failure up to whoever reports it. Any other exception is a bug, or a system error. */
 export class ExpectedError extends Error {

@@ -15,12 +15,14 @@ export interface Command {
   env: Environment;
 }
 
+export type Stream = "stdout" | "stderr";
+
 export interface Supervision {
   timeoutMs: number;
   signal: AbortSignal;
   /** Stays held until the child's process group is gone, even if we are killed. */
   lock: Lock | null;
-  onOutput(text: string, stream: "stdout" | "stderr"): void;
+  onOutput(text: string, stream: Stream): void;
 }
 
 export type Exit =

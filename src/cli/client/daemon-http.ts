@@ -6,7 +6,7 @@ import type { Outcome, Request } from "../../protocol/request.js";
 import type { EngineEvent, Status } from "../../protocol/status-types.js";
 import { ExpectedError, jobError } from "../../system/failure.js";
 import type { DaemonInfo } from "../../workspace/daemon-address.js";
-import { progress, say } from "../terminal/output.js";
+import { progress, say, toolOutput } from "../terminal/output.js";
 import { isSuspended, type SilenceTimeout } from "./silence-timeout.js";
 
 const CHECK_MS = 250;
@@ -69,6 +69,10 @@ export async function askDaemon(
         case "progress":
           served = true;
           progress(reply.message);
+          break;
+        case "output":
+          served = true;
+          toolOutput(reply.text, reply.stream);
           break;
         case "heartbeat":
           if (!served) progress(`the daemon is busy: ${reply.doing}`);

@@ -5,7 +5,7 @@ import type { Outcome, Request } from "../../protocol/request.js";
 import { openSession } from "../../session/session.js";
 import type { Lock } from "../../system/flock.js";
 import type { Workspace } from "../../workspace/paths.js";
-import { endProgress, progress, say } from "../terminal/output.js";
+import { endProgress, progress, say, toolOutput } from "../terminal/output.js";
 
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
@@ -16,7 +16,7 @@ export async function runLocally(workspace: Workspace, request: Request, lock: L
   const onSignal = (name: NodeJS.Signals): void => interrupt.abort(name);
   for (const name of SIGNALS) process.on(name, onSignal);
   try {
-    return await session.handle(request, { say, progress, signal: interrupt.signal });
+    return await session.handle(request, { say, progress, output: toolOutput, signal: interrupt.signal });
   } finally {
     await session.close();
     for (const name of SIGNALS) process.off(name, onSignal);

@@ -1,7 +1,8 @@
 // All that we print: results on standard output, messages and progress on standard error.
 
 import { errorCode, exitCode, type Failure, formatFailure, toFailure } from "../../system/failure.js";
-import { failureLines, messageLine } from "../../system/terminal-escape.js";
+import type { Stream } from "../../system/run-child.js";
+import { failureLines, messageLine, sanitizeOutput } from "../../system/terminal-escape.js";
 import { shortened } from "./text-layout.js";
 
 const ERASE_LINE = "\r\x1b[K";
@@ -53,7 +54,7 @@ function write(stream: NodeJS.WriteStream, text: string): void {
   stream.write(text);
 }
 
-/** A result, exactly as given: whoever puts a value or a file name into it makes that harmless first. */
+/** A result, exactly as given: whoever puts a value or a file name into it escapes its control characters first. */
 export function print(text: string): void {
   if (text !== "") write(process.stdout, text);
 }
@@ -74,6 +75,10 @@ export function interruption(): AbortSignal {
 
 export function say(message: string): void {
   write(process.stderr, `${messageLine(message)}\n`);
+}
+
+export function toolOutput(text: string, stream: Stream): void {
+  write(process[stream], sanitizeOutput(text));
 }
 
 /** Prints the failures, and gives the exit status that they call for. */

@@ -35,9 +35,14 @@ export function overview(workspace: Workspace, status: Status): string[][] {
       ...field("  daemon", [daemonLine(workspace, status)]),
       ...field("  builds", folders.length > 0 ? [folders.join(", ")] : []),
       ...queue.flatMap(({ state, title, detail }) => {
-        const what = title === "ahead" ? "a look at what changed" : title;
+        const what = title === "ahead" ? "checking what changed" : title;
         return field(`  ${state}`, [detail === "" ? what : `${what}: ${detail}`], "yellow");
       }),
+      // A daemon of the first release does not report these.
+      ...field(
+        "  waiting",
+        (status.dormant ?? []).map(({ title, reason }) => `${title}: ${reason}`),
+      ),
       ...problems.flatMap(({ severity, message }) => {
         const job = jobBehind(status.jobs, message);
         const hint =

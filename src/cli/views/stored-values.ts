@@ -3,12 +3,11 @@
 import { type Ledger, readLedger } from "../../cmake/ledger/ledger.js";
 import { definitions } from "../../cmake/ledger/user-options.js";
 import type { Config } from "../../config/config-types.js";
-import { lastGoodConfig } from "../../config/live-config.js";
-import { readConfig } from "../../config/read-config.js";
+import { loadConfig } from "../../config/live-config.js";
 import { EnvFiles } from "../../env/env-files.js";
 import { Snapshot } from "../../env/snapshot.js";
 import type { Environment } from "../../system/environment.js";
-import { type Failure, toFailure } from "../../system/failure.js";
+import type { Failure } from "../../system/failure.js";
 import { HIDDEN, redactor, shownValue } from "../../system/secret.js";
 import { adoptedFolders } from "../../workspace/adopted-dirs.js";
 import type { Workspace } from "../../workspace/paths.js";
@@ -26,11 +25,8 @@ export interface Values {
 }
 
 export async function readValues(workspace: Workspace): Promise<Values> {
-  const failures: Failure[] = [];
-  const config = await readConfig(workspace).catch((error: unknown) => {
-    failures.push(toFailure(error));
-    return lastGoodConfig(workspace);
-  });
+  const { config, failure } = await loadConfig(workspace);
+  const failures: Failure[] = failure ? [failure] : [];
   const reader = new Snapshot(workspace);
   const snapshot = reader.read() ?? {};
   if (reader.failure) failures.push(reader.failure);
