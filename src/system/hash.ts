@@ -3,10 +3,34 @@
 import { createHash } from "node:crypto";
 import fs from "node:fs";
 import xxhash from "xxhash-wasm";
+import { Xxh64 } from "./xxh64.js";
 
 export type Algorithm = "sha256" | "sha512" | "xxh64";
 
-const xx = await xxhash();
+type XxhashApi = Pick<Awaited<ReturnType<typeof xxhash>>, "h64" | "h64Raw"> & {
+  create64(): { update(bytes: Uint8Array): unknown; digest(): bigint };
+};
+
+const PLAIN_JAVASCRIPT: XxhashApi = {
+  h64: (text) => new Xxh64().update(Buffer.from(text)).digest(),
+  h64Raw: (bytes) => new Xxh64().update(bytes).digest(),
+  create64: () => new Xxh64(),
+};
+
+/**
+ * WebAssembly is faster, but V8 reserves 10 GB of address space for it, which `ulimit -v` may forbid. The limit
+ * is read first, because V8 collects garbage for about 50 ms before it gives up.
+ */
+async function loadXxhash(): Promise<XxhashApi> {
+  try {
+    const limited = /^Max address space +\d/m.test(fs.readFileSync("/proc/self/limits", "latin1"));
+    return limited ? PLAIN_JAVASCRIPT : await xxhash();
+  } catch {
+    return PLAIN_JAVASCRIPT;
+  }
+}
+
+const xx = await loadXxhash();
 const CHUNK_BYTES = 256 * 1024;
 const SYNCHRONOUS_READS = 32;
 const PIECE_BYTES = 1024 * 1024;
@@ -18,7 +42,7 @@ function hex(value: bigint): string {
 
 /** A short hash of any JSON value. It tells changes apart; it does not hide secrets. */
 export function fingerprint(value: unknown): string {
-  return xx.h64ToString(typeof value === "string" ? value : JSON.stringify(value));
+  return hex(xx.h64(typeof value === "string" ? value : JSON.stringify(value)));
 }
 
 export function fingerprintBytes(bytes: Uint8Array): string {
