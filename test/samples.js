@@ -24,6 +24,7 @@ export function savedForms(text) {
     "UTF-16": Buffer.from(`\ufeff${windows}`, "utf16le"),
     "big-endian UTF-16": Buffer.from(`\ufeff${text}`, "utf16le").swap16(),
     "UTF-16 without a mark": Buffer.from(text, "utf16le"),
+    "UTF-32": Buffer.from(Uint32Array.from(`\ufeff${text}`, (character) => character.codePointAt(0)).buffer),
     "a file with no last newline": text.trimEnd(),
   };
 }

@@ -52,21 +52,56 @@ function decodeUtf8(bytes: Buffer): string {
     .join("\n");
 }
 
-/** Our formats begin with an ASCII character, so UTF-16 shows in two bytes even without its mark. */
-function decode(bytes: Buffer, shownName: string): string {
-  const [first, second] = bytes;
-  const little = (first === 0xff && second === 0xfe) || (first !== 0 && second === 0);
-  const big = (first === 0xfe && second === 0xff) || (first === 0 && Boolean(second));
-  if (!little && !big) return decodeUtf8(bytes);
-  if (bytes.length % 2 === 1) throw inputError(shownName, null, "is cut-off UTF-16; save the file as UTF-8");
-  return (big ? bytes.swap16() : bytes).toString("utf16le");
+/** A byte-order mark tells the encoding. Without one, the NULs around a first character in ASCII do. */
+function wideEncoding(bytes: Buffer): { unitBytes: 2 | 4; bigEndian: boolean } | null {
+  const start = bytes.toString("hex", 0, 4);
+  if (/^(fffe|(?!00)..00)0000/.test(start)) return { unitBytes: 4, bigEndian: false };
+  if (/^0000(feff|00(?!00)..)/.test(start)) return { unitBytes: 4, bigEndian: true };
+  if (/^(fffe|(?!00)..00)/.test(start)) return { unitBytes: 2, bigEndian: false };
+  if (/^(feff|00(?!00)..)/.test(start)) return { unitBytes: 2, bigEndian: true };
+  return null;
+}
+
+/** Null unless the bytes are UTF-16 or UTF-32. */
+function decodeWide(bytes: Buffer, shownName: string): string | null {
+  const encoding = wideEncoding(bytes);
+  if (!encoding) return null;
+  const { unitBytes, bigEndian } = encoding;
+  const invalid = (how: string): Error =>
+    inputError(shownName, null, `is ${how} UTF-${unitBytes * 8}; save the file as UTF-8`);
+  if (bytes.length % unitBytes !== 0) throw invalid("cut-off");
+  if (unitBytes === 2) return (bigEndian ? Buffer.from(bytes).swap16() : bytes).toString("utf16le");
+  return Array.from({ length: bytes.length / 4 }, (_, index) => {
+    const code = bigEndian ? bytes.readUInt32BE(index * 4) : bytes.readUInt32LE(index * 4);
+    if (code > 0x10ffff) throw invalid("not valid");
+    return String.fromCodePoint(code);
+  }).join("");
+}
+
+/**
+ * Fills in a template's `@NAME@` placeholders. UTF-16 and UTF-32 become UTF-8, which compilers can read, and a
+ * byte-order mark is dropped. Any other bytes are kept, so a legacy code page survives.
+ */
+export function fillTemplate(
+  bytes: Buffer,
+  values: Readonly<Record<string, string>>,
+  shownName: string,
+): Buffer {
+  const placeholder = new RegExp(`@(${Object.keys(values).join("|")})@`, "g");
+  // A placeholder in plain ASCII rules out a wide encoding, even if a binary template starts like one.
+  const wide = bytes.toString("latin1").search(placeholder) < 0 ? decodeWide(bytes, shownName) : null;
+  const text = (wide === null ? bytes : Buffer.from(wide)).toString("latin1").replace(/^(\xef\xbb\xbf)+/, "");
+  return Buffer.from(
+    text.replace(placeholder, (_, name: string) => values[name] ?? ""),
+    "latin1",
+  );
 }
 
 /** Null if there is no such file. The text has no byte-order mark and no NUL, and its lines end in "\n". */
 export function readSavedText(file: string, shownName: string): string | null {
   const bytes = readRegular(file, shownName);
   if (bytes === null) return null;
-  const decoded = decode(bytes, shownName).replace(/^\ufeff+/, "");
+  const decoded = (decodeWide(bytes, shownName) ?? decodeUtf8(bytes)).replace(/^\ufeff+/, "");
   // Joining two files leaves a mark at the start of a line. Converting twice leaves two returns.
   const text = decoded.replace(decoded.includes("\n") ? /\r{0,2}\n\ufeff?/g : /\r/g, "\n");
   const nul = text.indexOf("\0");

@@ -4,9 +4,10 @@
 //      └──> its owner has ended ──> taken if the linked file is new, else free again
 
 import { inputError } from "../../system/failure.js";
-import { readText, stampOf, statOf, writeIfChanged } from "../../system/files.js";
+import { stampOf, statOf, writeIfChanged } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
 import { type ProcessInfo, processInfo } from "../../system/processes.js";
+import { readSavedText } from "../../workspace/decode-text.js";
 import { shownPath, stateFile, type Workspace } from "../../workspace/paths.js";
 import { inspectState, readState, writeState } from "../../workspace/state-file.js";
 
@@ -83,10 +84,11 @@ export class Counter {
     const stored = kind === "ours" ? inspectState<number>(path) : null;
     if (stored?.kind === "whole") return stored.data;
     // A bare number is also how a person mends one of ours.
-    const text = readText(path)?.trim() ?? "0";
+    const shown = shownPath(this.#workspace, path);
+    const text = readSavedText(path, shown)?.trim() ?? "0";
     if (/^\d{1,15}$/.test(text)) return Number(text);
     const cause = "this build counter is damaged; write the last build's number into it, and nothing else";
-    throw inputError(shownPath(this.#workspace, path), null, cause);
+    throw inputError(shown, null, cause);
   }
 
   #raise(number: number): void {

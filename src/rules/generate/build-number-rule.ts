@@ -8,6 +8,7 @@ import { readBytes, readText, realPath, statOf, writeIfChanged } from "../../sys
 import { isBuildTool } from "../../system/open-writers.js";
 import { ancestry, type ProcessInfo } from "../../system/processes.js";
 import { describeExit, succeeded } from "../../system/run-child.js";
+import { fillTemplate } from "../../workspace/decode-text.js";
 import { stateFile } from "../../workspace/paths.js";
 import { readState, writeState } from "../../workspace/state-file.js";
 import { Counter, type CounterFile } from "./build-counter.js";
@@ -54,9 +55,7 @@ async function compile(manifest: Manifest, count: number, { env }: Context, job:
     const cause = `the compile command for the build number of ${name} is not recorded`;
     throw usageError(cause, `delete ${manifest.folder}, run cmake on the build directory and build again`);
   }
-  // Latin-1 keeps every other byte, whatever the template's encoding.
-  const text = pattern.toString("latin1").replaceAll("@BUILD_NUMBER@", `${count}`);
-  writeIfChanged(numbered, Buffer.from(text, "latin1"));
+  writeIfChanged(numbered, fillTemplate(pattern, { BUILD_NUMBER: `${count}` }, manifest.one("pattern")));
   const { argv, cwd, object } = compilation;
   const { exit, output } = await job.run({ argv, cwd, env });
   if (!succeeded(exit))

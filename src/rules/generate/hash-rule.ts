@@ -9,6 +9,7 @@ import { readBytes, stampOf, statOf, writeIfChanged } from "../../system/files.j
 import { type Algorithm, fingerprint, hashFile } from "../../system/hash.js";
 import { writerOf } from "../../system/open-writers.js";
 import { isRacy, targetAt } from "../../system/stat.js";
+import { fillTemplate } from "../../workspace/decode-text.js";
 import { LIMITS } from "../../workspace/limits.js";
 import { shownPath, stateFile, type Workspace } from "../../workspace/paths.js";
 import { readState, writeState } from "../../workspace/state-file.js";
@@ -116,12 +117,11 @@ function renderSetting(workspace: Workspace, settings: HashSettings, hex: string
   const bytes = readBytes(template);
   if (!bytes)
     throw inputError(place.file, place.line, `there is no template ${shownPath(workspace, template)}`);
-  const values: Record<string, string> = { HASH: hex, SYMBOL: symbol, ALGORITHM: algorithm };
-  // Latin-1 keeps every other byte, whatever the template's encoding.
-  const text = bytes
-    .toString("latin1")
-    .replace(/@(HASH|SYMBOL|ALGORITHM)@/g, (_, name) => values[name] ?? "");
-  return Buffer.from(text, "latin1");
+  return fillTemplate(
+    bytes,
+    { HASH: hex, SYMBOL: symbol, ALGORITHM: algorithm },
+    shownPath(workspace, template),
+  );
 }
 
 export const hash: FileRuleKind = {

@@ -2,6 +2,7 @@
 
 import { expect } from "vitest";
 import { MAKE, MULTI, NINJA, signal, test } from "../../rig.js";
+import { savedForms } from "../../samples.js";
 import { built, FIND, HOLD, isHeld, MODULE, moveToSpacedFolder, prints, USE, writeAll } from "./project.js";
 
 const MAIN = prints("signon", "signon.h");
@@ -83,6 +84,30 @@ int main() { printf("%d %d", number(), get_git_dirty()); }\n`,
   expect(status).not.toBe(0);
   expect(text).toContain("count.txt: this build counter is damaged");
   expect(ws.read("count.txt")).toBe("<<<<<<< HEAD\n43\n");
+});
+
+test("a template and a counter work in whatever encoding they were saved", async ({ ws }) => {
+  const template = (word) => savedForms(`const char *signon = "${word}; @BUILD_NUMBER@";\n`);
+  writeAll(ws, {
+    ...SIMPLE,
+    "CMakeLists.txt": `${USE}add_executable(app main.c)
+unstale_build_number(app TEMPLATE signon.c.in COUNTER count)`,
+  });
+  await ws.configure([MODULE]);
+  const forms = Object.keys(template("")).filter((form) => form.includes("UTF"));
+  for (const [index, form] of forms.entries()) {
+    ws.write("signon.c.in", template(`é ${form}`)[form]);
+    ws.write("count", savedForms(`${index}5\n`)[form]);
+    await ws.build();
+    expect(await ws.output()).toBe(`é ${form}; ${index * 10 + 6}`);
+  }
+  const linked = ws.mtime("build/app");
+  await ws.configure();
+  expect((await ws.build()).text).not.toContain("Configuring");
+  expect(ws.mtime("build/app")).toBe(linked);
+
+  ws.write("signon.c.in", template("cut off")["UTF-16"].subarray(0, -1));
+  await expect(ws.build()).rejects.toThrow("from UTF-16LE; save the file as UTF-8");
 });
 
 test("no number is given twice: not to links that overlap, nor after a kill", async ({ ws }) => {
