@@ -15,8 +15,12 @@ function(_unstale_source_extension result target)
   endif()
 endfunction()
 
-# The further arguments are C declarations, without their semicolons.
-function(_unstale_add_header target header)
+# Gives `target` a header that declares the functions of the open rule. The further arguments are their C
+# declarations, without parameters.
+#
+# Two targets that are linked together may use the same function names. So the header maps each name to a
+# symbol with a suffix of its own, and a second source defines the plain name for code that lacks the header.
+function(_unstale_add_header target header extension)
   get_property(headers TARGET ${target} PROPERTY UNSTALE_HEADERS)
   if(header IN_LIST headers)
     _unstale_refuse("\"${target}\" already gets ${header}; name another with HEADER")
@@ -25,11 +29,35 @@ function(_unstale_add_header target header)
   endif()
   set_property(TARGET ${target} APPEND PROPERTY UNSTALE_HEADERS "${header}")
 
+  # A target's name is unique only within one build. No path is hashed, so that builds stay reproducible.
+  string(SHA1 suffix "${CMAKE_PROJECT_NAME}/${PROJECT_NAME}/${target}/${header}")
+  string(SUBSTRING "${suffix}" 0 12 suffix)
+  _unstale_record(symbol_suffix "_${suffix}")
+  set(rule_manifest "${rule_manifest}" PARENT_SCOPE)
+
+  foreach(part IN ITEMS pragmas macros declarations definitions)
+    set(${part} "")
+  endforeach()
+  get_property(functions TARGET ${target} PROPERTY UNSTALE_FUNCTIONS)
+  foreach(declaration IN LISTS ARGN)
+    string(REGEX MATCH "[A-Za-z0-9_]+$" name "${declaration}")
+    if(name IN_LIST functions)
+      _unstale_refuse("\"${target}\" already gets ${name}(); name another with FUNCTION or PREFIX")
+    endif()
+    set_property(TARGET ${target} APPEND PROPERTY UNSTALE_FUNCTIONS ${name})
+    string(APPEND pragmas "#pragma redefine_extname ${name} ${name}_${suffix}\n")
+    string(APPEND macros "#define ${name} ${name}_${suffix}\n")
+    string(APPEND declarations "${declaration}(void);\n")
+    string(APPEND definitions "${declaration}_${suffix}(void);\nUNSTALE_WEAK ${declaration}(void);\n"
+      "${declaration}(void) { return ${name}_${suffix}(); }\n\n")
+  endforeach()
+
   set(folder "${CMAKE_BINARY_DIR}/unstale-rules/include/${target}")
-  string(MAKE_C_IDENTIFIER "UNSTALE_${header}" guard)
-  list(JOIN ARGN ";\n" declarations)
   configure_file("${CMAKE_CURRENT_FUNCTION_LIST_DIR}/values.h.in" "${folder}/${header}" @ONLY)
   target_include_directories(${target} PRIVATE "${folder}")
+  set(source "${rule_folder}/plain-names.${extension}")
+  configure_file("${CMAKE_CURRENT_FUNCTION_LIST_DIR}/plain-names.c.in" "${source}" @ONLY NO_SOURCE_PERMISSIONS)
+  _unstale_add_source(${target} "${source}" SKIP_PRECOMPILE_HEADERS ON CXX_SCAN_FOR_MODULES OFF)
 endfunction()
 
 # Compiles `source`, whose path may hold $<CONFIG>, into the target, and always by itself.

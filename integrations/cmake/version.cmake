@@ -15,14 +15,14 @@ function(unstale_version target)
   if(NOT DEFINED arg_HEADER)
     set(arg_HEADER "${target}_version.h")
   endif()
-  _unstale_add_header(${target} "${arg_HEADER}"
-    "const char *${arg_PREFIX}get_git_commit(void)"
-    "const char *${arg_PREFIX}get_git_describe(void)"
-    "int ${arg_PREFIX}get_git_dirty(void)"
-    "const char *${arg_PREFIX}get_source_hash(void)")
   _unstale_source_extension(extension ${target})
 
   _unstale_begin(version "${target}")
+  _unstale_add_header(${target} "${arg_HEADER}" ${extension}
+    "const char *${arg_PREFIX}get_git_commit"
+    "const char *${arg_PREFIX}get_git_describe"
+    "int ${arg_PREFIX}get_git_dirty"
+    "const char *${arg_PREFIX}get_source_hash")
   _unstale_record(project "${PROJECT_SOURCE_DIR}")
   _unstale_record(prefix "${arg_PREFIX}")
   _unstale_add_values(${target} ${step} "${rule_folder}/version.${extension}" "the version of ${target}")

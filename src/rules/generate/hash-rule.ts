@@ -148,7 +148,7 @@ export const hash: FileRuleKind = {
       algorithm: manifest.one("algorithm") as Algorithm,
       templates: [],
       optional: false,
-      render: (hex) => Buffer.from(functionSource({ [symbol]: hex })),
+      render: (hex) => Buffer.from(functionSource({ [manifest.symbolFor(symbol)]: hex })),
     });
   },
 };

@@ -48,6 +48,11 @@ export class Manifest {
     return value;
   }
 
+  /** The linker's name for a generated function. A manifest of the first release has no suffix. */
+  symbolFor(name: string): string {
+    return name + (this.all("symbol_suffix")[0] ?? "");
+  }
+
   /** Resolves a path as CMake does for an input. The last part stays as it is, even if it is a link. */
   sourcePath(file: string): string {
     return this.#resolve("source_folder", file);

@@ -69,7 +69,7 @@ export const version: FileRuleKind = {
   fromManifest(manifest, declarations) {
     const { workspace } = declarations;
     const project = realPath(manifest.one("project"));
-    const prefix = manifest.one("prefix");
+    const symbol = (name: string): string => manifest.symbolFor(manifest.one("prefix") + name);
     const output = manifest.binaryPath(manifest.one("output"));
     const { identity, stateFile } = manifestOrigin(workspace, manifest, `of ${manifest.address.name}`, [
       output,
@@ -93,10 +93,10 @@ export const version: FileRuleKind = {
       const { digest } = tree;
       const revision = await revisionOf({ project, digest, outputs }, context);
       const text = functionSource({
-        [`${prefix}get_git_commit`]: revision.commit,
-        [`${prefix}get_git_describe`]: revision.describe,
-        [`${prefix}get_git_dirty`]: Number(revision.dirty),
-        [`${prefix}get_source_hash`]: digest,
+        [symbol("get_git_commit")]: revision.commit,
+        [symbol("get_git_describe")]: revision.describe,
+        [symbol("get_git_dirty")]: Number(revision.dirty),
+        [symbol("get_source_hash")]: digest,
       });
       if (readText(output) === text) return { state: "fresh" };
       return {

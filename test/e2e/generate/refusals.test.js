@@ -14,6 +14,10 @@ const REFUSED = [
   ["unstale_embed_hash(app)", "OF needs a value"],
   ["unstale_build_number(app TEMPLATE gone.c.in)", "there is no template"],
   ["unstale_build_number(app TEMPLATE a.h.in)", "is not a source"],
+  [
+    "unstale_embed_hash(app OF other FUNCTION get_source_hash)\nunstale_version(app)",
+    "already gets get_source_hash()",
+  ],
   ["unstale_version(app PREFIX 9)", "not an identifier"],
   ["unstale_mirror(app FROM data TO ${CMAKE_SOURCE_DIR}/data/copy)", "into its own source"],
   ["unstale_mirror(app FROM gone TO there)", "there is no folder"],
@@ -33,7 +37,8 @@ test("each function refuses what cannot work", async ({ ws }) => {
     const { status, stderr } = await ws.configure([MODULE], { check: false });
     expect(status, call).toBe(1);
     expect(stderr).toContain(cause);
-    expect(stderr).toContain(`CMakeLists.txt:6 (${call.split("(")[0]})`);
+    const lines = call.split("\n");
+    expect(stderr).toContain(`CMakeLists.txt:${5 + lines.length} (${lines.at(-1).split("(")[0]})`);
   }
 });
 

@@ -2,6 +2,7 @@
 
 import { expect } from "vitest";
 import { test } from "../../rig.js";
+import { runUnit, unitName } from "./unit.js";
 
 const limited = (...argv) => ["sh", "-c", 'ulimit -v 4000000 && exec "$@"', "sh", ...argv];
 
@@ -29,4 +30,14 @@ test("the daemon starts, answers and works ahead", async ({ ws }) => {
   expect(ws.read(`/proc/${pid}/limits`)).toMatch(/^Max address space +4096000000 /m);
   ws.write("in", "");
   await ws.until(() => ws.read("h.h").includes("ef46db3751d8e999"), "the daemon writes the new hash");
+});
+
+test("the service's command becomes ready and works ahead", async ({ ws }) => {
+  writeProject(ws);
+  await ws.unstale(["sync"]);
+  // With no manager running, this writes the unit and then fails.
+  await ws.unstale(["service", "install"], { check: false });
+  await runUnit(ws, await unitName(ws), limited());
+  ws.write("in", "");
+  await ws.until(() => ws.read("h.h").includes("ef46db3751d8e999"), "the service writes the new hash");
 });

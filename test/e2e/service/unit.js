@@ -31,7 +31,7 @@ print "listening\\n";
 print "$message\\n" while defined recv(S, $message, 4096, 0);`;
 
 /** Runs the unit's own ExecStart with what a user manager gives it, and waits for READY=1. */
-export async function runUnit(ws, name) {
+export async function runUnit(ws, name, launcher = []) {
   const socket = path.join(ws.top, "notify");
   const listener = ws.spawn(["perl", "-e", LISTENER, socket]);
   await ws.until(() => listener.seen.stdout.includes("listening"), "the notify socket");
@@ -39,7 +39,7 @@ export async function runUnit(ws, name) {
   const { HOME, XDG_RUNTIME_DIR } = ws.env;
   const bare = { HOME, XDG_RUNTIME_DIR, PATH: "/usr/bin:/bin", NOTIFY_SOCKET: socket, ...env };
   const words = Object.entries(bare).map(([variable, value]) => `${variable}=${value}`);
-  const service = ws.spawn(["env", "-i", ...words, ...argv], { cwd: HOME });
+  const service = ws.spawn([...launcher, "env", "-i", ...words, ...argv], { cwd: HOME });
   await ws.until(
     () => listener.seen.stdout.includes("READY=1") || service.child.exitCode !== null,
     "readiness",
