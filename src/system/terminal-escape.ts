@@ -33,7 +33,7 @@ export function messageLine(message: string): string {
 
 /** The tool's own account comes first, so that the verdict is the last thing on the screen. */
 export function failureLines(failure: Failure): string[] {
-  const output = failure.kind === "job" ? sanitizeOutput(failure.output).trimEnd() : "";
+  const output = failure.kind === "job" && !failure.shown ? sanitizeOutput(failure.output).trimEnd() : "";
   return [...(output === "" ? [] : output.split("\n")), messageLine(formatFailure(failure))];
 }
 

@@ -57,7 +57,7 @@ async function compile(manifest: Manifest, count: number, { env }: Context, job:
   }
   writeIfChanged(numbered, fillTemplate(pattern, { BUILD_NUMBER: `${count}` }, manifest.one("pattern")));
   const { argv, cwd, object } = compilation;
-  const { exit, output } = await job.run({ argv, cwd, env });
+  const { exit, output } = await job.run({ argv, cwd, env }, { echo: true });
   if (!succeeded(exit))
     throw jobError(`build number ${count} of ${name}: ${argv[0]} ${describeExit(exit)}`, output);
   // Ninja would compile a newer object again. Node keeps microseconds at best, so round down.

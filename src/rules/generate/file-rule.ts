@@ -16,11 +16,7 @@ export interface FileRuleKind {
   fromManifest(manifest: Manifest, declarations: Declarations, words: readonly string[]): Rule;
 }
 
-export interface Identity {
-  id: string;
-  kind: string;
-  title: string;
-}
+export type Identity = Pick<Rule, "id" | "kind" | "title" | "buildDir">;
 
 export interface Origin {
   identity: Identity;
@@ -52,6 +48,7 @@ export function manifestOrigin(
       id: `cmake:${buildDir}:${kind}:${key}`,
       kind,
       title: `${kind} ${label} in ${shownPath(workspace, buildDir)}`,
+      buildDir,
     },
     stateFile: outputs.every((output) => isWithin(buildDir, output))
       ? path.join(folder, `${key}.json`)

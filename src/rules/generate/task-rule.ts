@@ -152,7 +152,7 @@ async function run(task: Task, context: Context, job: Job): Promise<void> {
   writeState(task.stateFile, { kind: "begun" } satisfies TaskState);
   for (const output of outputs) fs.mkdirSync(path.dirname(output), { recursive: true });
   const limit = timeoutSeconds === null ? {} : { timeoutSeconds };
-  const { exit, output } = await job.run({ argv, cwd, env: { ...env, PWD: cwd } }, limit);
+  const { exit, output } = await job.run({ argv, cwd, env: { ...env, PWD: cwd } }, { ...limit, echo: true });
   if (exit.kind === "timed out" && timeoutSeconds !== null) {
     throw jobError(
       `${subject} was stopped after ${timeoutSeconds} s; raise its timeout_s if it needs longer`,
