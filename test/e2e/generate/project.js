@@ -7,6 +7,7 @@ import { HEAD, MULTI, PACKAGE } from "../../rig.js";
 
 export const FIND = "find_package(Unstale REQUIRED)\n";
 export const USE = HEAD + FIND;
+export const BARE = `cmake_minimum_required(VERSION 3.20)\nproject(demo NONE)\n${FIND}`;
 export const MODULE = `-DUnstale_DIR=${path.join(PACKAGE, "integrations", "cmake")}`;
 export const EMPTY_MAIN = "int main(void) { return 0; }\n";
 

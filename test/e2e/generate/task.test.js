@@ -3,9 +3,7 @@
 import fs from "node:fs";
 import { expect } from "vitest";
 import { MAKE, NINJA, test } from "../../rig.js";
-import { FIND, HOLD, isHeld, isWaiting, MODULE, prints, USE, writeAll } from "./project.js";
-
-const BARE = `cmake_minimum_required(VERSION 3.20)\nproject(demo NONE)\n${FIND}`;
+import { BARE, FIND, HOLD, isHeld, isWaiting, MODULE, prints, USE, writeAll } from "./project.js";
 
 function table(name, script, more = "") {
   return `[task.${name}]\nrun = ["sh", "-c", ${JSON.stringify(script)}]\n${more}\n`;
