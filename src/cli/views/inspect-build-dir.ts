@@ -11,7 +11,7 @@ import { applyCacheEdits } from "../../cmake/ledger/cache-edits.js";
 import { foundLedger, type Ledger, readLedger } from "../../cmake/ledger/ledger.js";
 import type { Runner } from "../../cmake/trace/traced-run.js";
 import type { Config } from "../../config/config-types.js";
-import { lastGoodConfig } from "../../config/live-config.js";
+import { loadConfig } from "../../config/live-config.js";
 import { Snapshot } from "../../env/snapshot.js";
 import { track } from "../../env/tracked-variables.js";
 import { type Environment, filterEnvironment, ownEnvironment } from "../../system/environment.js";
@@ -62,7 +62,7 @@ function recordedEnvironment(workspace: Workspace, { inputs }: Success): Environ
 }
 
 export async function inspect(workspace: Workspace, folder: string): Promise<Inspection> {
-  const config = lastGoodConfig(workspace);
+  const { config } = await loadConfig(workspace);
   const text = readText(cacheFile(folder)) ?? "";
   const stored = readLedger(folder);
   const known = stored?.folder === folder && stored.stage !== "found" ? stored : null;

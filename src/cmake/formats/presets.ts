@@ -1,109 +1,37 @@
-// Configure presets, as far as we must know them: where they build, and which variables they read and set.
-// CMake itself applies them, and reports what is wrong with them.
+// What a configure preset does: where it builds, and which variables it reads and sets.
+// CMake itself applies it, and reports what is wrong with its fields.
 
 import path from "node:path";
-import { type Environment, valueIn } from "../../system/environment.js";
+import type { Environment } from "../../system/environment.js";
 import { readText } from "../../system/files.js";
+import { formatEntry } from "./cmake-cache.js";
+import { type Preset, readPresets } from "./preset-files.js";
+import { expandMacros } from "./preset-macros.js";
 
-type PresetCacheValue = string | boolean | null | { value?: string | boolean };
-
-interface Declared {
-  name: string;
-  hidden?: boolean;
-  inherits?: string | string[];
-  generator?: string;
-  binaryDir?: string;
-  installDir?: string;
-  toolchainFile?: string;
-  cacheVariables?: Record<string, PresetCacheValue>;
-  environment?: Record<string, string | null>;
-}
-
-/** With all that it inherits. Macros are not expanded. */
-export interface Preset extends Declared {
-  sourceDir: string;
-  file: string;
-}
-
-export interface Presets {
-  /** Every file that was looked for. */
-  files: string[];
-  presets: Preset[];
-}
+export { type Preset, readPresets };
 
 const ENV_MACRO = /\$(p?env)\{([^}]+)\}/g;
+/** The fields that stand for an option of their own, by `field.key=value`. */
+const SWITCHES: Readonly<Record<string, string>> = {
+  "warnings.uninitialized=true": "--warn-uninitialized",
+  "warnings.unusedCli=false": "--no-warn-unused-cli",
+  "warnings.systemVars=true": "--check-system-vars",
+  "debug.output=true": "--debug-output",
+  "debug.tryCompile=true": "--debug-trycompile",
+  "debug.find=true": "--debug-find",
+};
 
-function parse(file: string): { include?: unknown; configurePresets?: unknown } {
-  try {
-    return JSON.parse((readText(file) ?? "{}").replace(/^\uFEFF/, "")) ?? {};
-  } catch {
-    return {};
-  }
-}
-
-function listOf<T>(value: unknown): T[] {
-  return Array.isArray(value) ? value.filter((item) => item !== null) : [];
-}
-
-function inherited(preset: Preset, all: readonly Preset[], depth: number): Preset {
-  const parents = [preset.inherits ?? []]
-    .flat()
-    .flatMap((name) => all.find((other) => other.name === name) ?? []);
-  if (depth > all.length) return preset;
-  // Of several parents, the first wins.
-  const layers = [preset, ...parents.map((parent) => inherited(parent, all, depth + 1))].reverse();
-  return {
-    ...Object.assign({}, ...layers),
-    hidden: preset.hidden === true,
-    cacheVariables: Object.assign({}, ...layers.map((layer) => layer.cacheVariables)),
-    environment: Object.assign({}, ...layers.map((layer) => layer.environment)),
-  };
-}
-
-export function readPresets(sourceDir: string, env: Environment): Presets {
-  const files = new Set(
-    ["CMakePresets.json", "CMakeUserPresets.json"].map((name) => path.join(sourceDir, name)),
-  );
-  const declared: Preset[] = [];
-  for (const file of files) {
-    const { include, configurePresets } = parse(file);
-    for (const other of listOf<string>(include)) {
-      files.add(path.resolve(path.dirname(file), expand(`${other}`, { name: "", sourceDir, file }, env)));
-    }
-    declared.push(...listOf<Declared>(configurePresets).map((preset) => ({ ...preset, sourceDir, file })));
-  }
-  const presets = declared.map((preset) => inherited(preset, declared, 0)).filter(({ hidden }) => !hidden);
-  return { files: [...files], presets };
-}
-
+/** Throws an ExpectedError if a preset file cannot be read, since that says nothing about its presets. */
 export function findPreset(sourceDir: string, name: string | null, env: Environment): Preset | null {
   if (name === null) return null;
-  return readPresets(sourceDir, env).presets.find((preset) => preset.name === name) ?? null;
-}
-
-function expand(text: string, preset: Preset, env: Environment, depth = 0): string {
-  const { sourceDir } = preset;
-  const macros: Record<string, string> = {
-    sourceDir,
-    sourceParentDir: path.dirname(sourceDir),
-    sourceDirName: path.basename(sourceDir),
-    presetName: preset.name,
-    generator: preset.generator ?? "",
-    hostSystemName: "Linux",
-    fileDir: path.dirname(preset.file),
-    dollar: "$",
-    pathListSep: ":",
-  };
-  return text.replace(/\$(p?env)?\{([^}]+)\}/g, (whole, space: string | undefined, name: string) => {
-    if (space === undefined) return valueIn(macros, name) ?? whole;
-    const own = space === "env" && depth < 20 ? preset.environment?.[name] : null;
-    return typeof own === "string" ? expand(own, preset, env, depth + 1) : (valueIn(env, name) ?? "");
-  });
+  const { presets, fault } = readPresets(sourceDir, env);
+  if (fault) throw fault;
+  return presets.find((preset) => preset.name === name) ?? null;
 }
 
 export function presetBuildDir(preset: Preset, env: Environment): string | null {
   const { binaryDir, sourceDir } = preset;
-  return typeof binaryDir === "string" ? path.resolve(sourceDir, expand(binaryDir, preset, env)) : null;
+  return typeof binaryDir === "string" ? path.resolve(sourceDir, expandMacros(binaryDir, preset, env)) : null;
 }
 
 /** What the preset adds to the environment of a configure. */
@@ -111,7 +39,7 @@ export function presetEnvironment(preset: Preset | null, env: Environment): Envi
   if (!preset) return {};
   return Object.fromEntries(
     Object.entries(preset.environment ?? {}).flatMap(([name, value]) =>
-      typeof value === "string" ? [[name, expand(value, preset, env)]] : [],
+      typeof value === "string" ? [[name, expandMacros(value, preset, env)]] : [],
     ),
   );
 }
@@ -124,7 +52,7 @@ export function beforePreset(preset: Preset | null, env: Environment): Environme
   const originals = Object.entries(env).flatMap(([name, value]): [string, string][] => {
     const template = preset?.environment?.[name];
     if (!preset || typeof template !== "string") return [[name, value]];
-    const [head = "", tail, ...more] = expand(template, preset, { ...env, [name]: "\0" }).split("\0");
+    const [head = "", tail, ...more] = expandMacros(template, preset, { ...env, [name]: "\0" }).split("\0");
     const rest = value.startsWith(head) ? value.slice(head.length) : null;
     if (tail === undefined || more.length > 0 || !rest?.endsWith(tail)) return [[name, value]];
     const original = rest.slice(0, rest.length - tail.length);
@@ -133,15 +61,59 @@ export function beforePreset(preset: Preset | null, env: Environment): Environme
   return Object.fromEntries(originals);
 }
 
+function presetEntries(
+  preset: Preset,
+  env: Environment,
+): { name: string; type: string | null; value: string }[] {
+  const { sourceDir, installDir, toolchainFile } = preset;
+  const settings = {
+    ...preset.cacheVariables,
+    ...(installDir ? { CMAKE_INSTALL_PREFIX: { type: "PATH", value: installDir } } : {}),
+    ...(toolchainFile ? { CMAKE_TOOLCHAIN_FILE: { type: "FILEPATH", value: toolchainFile } } : {}),
+  };
+  return Object.entries(settings).flatMap(([name, setting]) => {
+    const { type, value } =
+      typeof setting === "object"
+        ? (setting ?? {})
+        : { type: typeof setting === "boolean" ? "BOOL" : "", value: setting };
+    if (value === undefined) return [];
+    const text =
+      typeof value === "boolean" ? `${value}`.toUpperCase() : expandMacros(`${value}`, preset, env);
+    const isPrefix = name === "CMAKE_INSTALL_PREFIX" && installDir;
+    return [{ name, type: type || null, value: isPrefix ? path.resolve(sourceDir, text) : text }];
+  });
+}
+
 export function presetVariables(preset: Preset | null, env: Environment): Map<string, string> {
-  const variables = new Map<string, string>();
-  const named = { CMAKE_INSTALL_PREFIX: preset?.installDir, CMAKE_TOOLCHAIN_FILE: preset?.toolchainFile };
-  for (const [name, setting] of [...Object.entries(preset?.cacheVariables ?? {}), ...Object.entries(named)]) {
-    const value = typeof setting === "object" ? setting?.value : setting;
-    if (typeof value === "boolean") variables.set(name, value ? "TRUE" : "FALSE");
-    else if (preset && typeof value === "string") variables.set(name, expand(value, preset, env));
-  }
-  return variables;
+  return new Map(preset ? presetEntries(preset, env).map(({ name, value }) => [name, value]) : []);
+}
+
+function presetSwitches(preset: Preset): string[] {
+  return (["warnings", "errors", "debug"] as const).flatMap((field) =>
+    Object.entries(preset[field] ?? {}).flatMap(([key, on]) => {
+      const switched = SWITCHES[`${field}.${key}=${on}`];
+      if (switched || `${field}.${key}=${!on}` in SWITCHES) return switched ?? [];
+      const category = key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+      return [`-W${on ? "" : "no-"}${field === "errors" ? "error=" : ""}${category}`];
+    }),
+  );
+}
+
+/** What `--preset` stands for, as a command line, apart from the build directory, the environment and `trace`. */
+export function presetArguments(preset: Preset, env: Environment): string[] {
+  const option = (flag: string, setting: Preset["toolset"]): string[] => {
+    const { value, strategy } =
+      typeof setting === "object" ? (setting ?? {}) : { value: setting, strategy: "set" };
+    return value && strategy !== "external" ? [flag, value] : [];
+  };
+  return [
+    ...option("-G", preset.generator),
+    ...option("-A", preset.architecture),
+    ...option("-T", preset.toolset),
+    ...presetEntries(preset, env).map((entry) => `-D${formatEntry(entry)}`),
+    ...presetSwitches(preset),
+    ...(preset.graphviz ? [`--graphviz=${expandMacros(preset.graphviz, preset, env)}`] : []),
+  ];
 }
 
 /** Each environment variable that the preset reads, with its "/file:line". */
