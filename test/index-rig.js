@@ -1,4 +1,4 @@
-// The disk and the watcher in the test's own process, and a plain walk to hold them against.
+// Runs the file index and the watcher in the test's own process, and has a plain walk to compare them with.
 
 import fs from "node:fs";
 import path from "node:path";
@@ -9,8 +9,8 @@ import { fingerprintBytes } from "../src/system/hash.ts";
 import { prepareStateDir, workspaceAt } from "../src/workspace/paths.ts";
 import { test as base } from "./rig.js";
 
-class Observer {
-  prompts = 0;
+class TestIndex {
+  notifications = 0;
   warnings = [];
 
   async open(ws, watched) {
@@ -18,7 +18,9 @@ class Observer {
     prepareStateDir(workspace);
     const warn = (message) => this.warnings.push(message);
     this.ws = ws;
-    this.watch = watched ? await startWatcher(workspace, { onChange: () => this.prompts++, warn }) : null;
+    this.watch = watched
+      ? await startWatcher(workspace, { onChange: () => this.notifications++, warn })
+      : null;
     this.disk = openDisk(workspace, { watch: this.watch, warn });
   }
 
@@ -31,46 +33,46 @@ class Observer {
     };
   }
 
-  async look(options) {
+  async scan(options) {
     await this.disk.barrier();
     return this.disk.scan(this.selection(options));
   }
 
   async paths(options) {
-    return Object.keys(contents(await this.look(options))).sort();
+    return Object.keys(contents(await this.scan(options))).sort();
   }
 
-  /** Waits until all earlier events have been heard, and any prompt for them has been given. */
+  /** Waits until all earlier events, and any notification for them, have been delivered. */
   async settle() {
     await this.watch.barrier();
     await new Promise(setImmediate);
   }
 
-  /** Makes a change, and waits for a prompt with nobody asking. */
-  async promptedBy(change) {
+  /** Makes a change, and waits for a notification without making a request. */
+  async waitForNotification(change) {
     await this.settle();
-    const before = this.prompts;
+    const before = this.notifications;
     change();
-    await this.ws.until(() => this.prompts > before, "a prompt");
+    await this.ws.until(() => this.notifications > before, "a notification");
   }
 
-  async isPromptedBy(change) {
+  async isNotifiedBy(change) {
     await this.settle();
-    const before = this.prompts;
+    const before = this.notifications;
     change();
     await this.settle();
-    return this.prompts > before;
+    return this.notifications > before;
   }
 }
 
-/** `await observe()` opens a watched disk on the workspace, and `observe(false)` one that scans. */
+/** `await openIndex()` opens a watched disk on the workspace, and `openIndex(false)` one that scans. */
 export const test = base.extend({
-  observe: async ({ ws }, use) => {
+  openIndex: async ({ ws }, use) => {
     const opened = [];
     vi.stubEnv("HOME", ws.env.HOME);
     vi.stubEnv("XDG_CONFIG_HOME", undefined);
     await use(async (watched = true) => {
-      opened.push(new Observer());
+      opened.push(new TestIndex());
       await opened.at(-1).open(ws, watched);
       return opened.at(-1);
     });
@@ -116,13 +118,13 @@ export async function touchedBy(root, names, action) {
 }
 
 /** Waits until what has been written is old enough for its times to be trusted. */
-export function ripen(ws) {
+export function waitForClockTick(ws) {
   const written = Date.now();
   return ws.until(() => Date.now() > written + 30, "the clock ticks");
 }
 
 /** Gives whole numbers below a bound, the same for the same seed. */
-export function dice(seed) {
+export function seededRandom(seed) {
   let state = seed;
   return (bound) => {
     state = (Math.imul(state, 1664525) + 1013904223) >>> 0;
@@ -130,16 +132,20 @@ export function dice(seed) {
   };
 }
 
-/** One random change below `root`, of the kinds that people and tools make. So few names make them collide. */
-export function mutate(root, roll) {
-  const folder = () => path.join(root, ...Array.from({ length: roll(4) }, () => ["a", "b", "src"][roll(3)]));
+/**
+ * Makes one random change below `root`, of the kinds that people and tools make. There are few names, so that
+ * changes collide.
+ */
+export function mutate(root, random) {
+  const folder = () =>
+    path.join(root, ...Array.from({ length: random(4) }, () => ["a", "b", "src"][random(3)]));
   const write = (file) => {
     fs.mkdirSync(path.dirname(file), { recursive: true });
-    fs.writeFileSync(file, String(1000 + roll(9000)));
+    fs.writeFileSync(file, String(1000 + random(9000)));
   };
   const erase = (file) => fs.rmSync(file, { recursive: true, force: true });
   const [here, there, aside] = [folder(), folder(), `${root}.aside`];
-  const file = path.join(here, `f${roll(3)}`);
+  const file = path.join(here, `f${random(3)}`);
   const changes = [
     () => write(file),
     () => write(file),
@@ -173,5 +179,5 @@ export function mutate(root, roll) {
       write(file);
     },
   ];
-  changes[roll(changes.length)]();
+  changes[random(changes.length)]();
 }

@@ -5,14 +5,17 @@ import { errorCode } from "../../src/system/failure.js";
 
 export type RawListener = (folder: string, event: string, name: string | null) => void;
 
-/** The engine lists folders itself, so chokidar's own scan would only stat every file a second time. */
+/** The crawler lists folders itself, so chokidar's own scan would only stat every file a second time. */
 class NonScanningWatcher extends FSWatcher {
   override createScanStream(): undefined {
     return undefined;
   }
 }
 
-/** Chokidar lets these variables outrank its options, and polling keeps no order of events. */
+/**
+ * Chokidar's environment variables override its options, and could turn on polling, which loses the order of
+ * events.
+ */
 function withoutOverrides<T>(make: () => T): T {
   const set = Object.entries(process.env).filter(([name]) => name.startsWith("CHOKIDAR_"));
   for (const [name] of set) delete process.env[name];
@@ -24,16 +27,17 @@ function withoutOverrides<T>(make: () => T): T {
 }
 
 export class ChokidarAdapter {
-  /** None may lie within another: chokidar treats the ancestors of what it is given specially. */
+  /** No folder may lie within another, since chokidar treats the ancestors of its paths specially. */
   readonly folders: readonly string[];
-  /** The error code for each folder that the kernel refused. */
-  readonly refused = new Map<string, string>();
+  /** The error code for each folder that could not be watched. */
+  readonly errors = new Map<string, string>();
   readonly ready: Promise<void>;
   readonly #watcher: FSWatcher;
 
   constructor(folders: readonly string[], listener: RawListener) {
     this.folders = folders;
-    // Once all is ignored, chokidar neither follows up an event nor watches anything of its own accord.
+    // After start-up every path is ignored, so that chokidar neither stats after an event nor adds watches
+    // itself.
     let wanted: Set<string> | null = new Set(folders);
     const ignored = (file: string): boolean => !wanted?.has(file);
     const options = { depth: 0, ignoreInitial: true, atomic: false, followSymlinks: false, ignored };
@@ -43,7 +47,7 @@ export class ChokidarAdapter {
     });
     this.#watcher.on("error", (error) => {
       const { path } = error as NodeJS.ErrnoException;
-      for (const folder of path ? [path] : folders) this.refused.set(folder, errorCode(error) ?? "EIO");
+      for (const folder of path ? [path] : folders) this.errors.set(folder, errorCode(error) ?? "EIO");
     });
     this.ready = new Promise((resolve) => {
       this.#watcher.once("ready", () => {

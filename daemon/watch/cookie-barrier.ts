@@ -1,21 +1,22 @@
-// The barrier. All watches share one kernel queue, so when a new file's event arrives, all earlier ones have.
+// Waits for all pending file events by creating a cookie file. All watches share one kernel queue, so when
+// the cookie's event arrives, all earlier events have arrived.
 
 import fs from "node:fs";
 import path from "node:path";
 import type { Subscription } from "../../src/file-index/watch-types.js";
 import { TEMPORARY_SUFFIX } from "../../src/system/files.js";
-import type { Folders } from "./watched-folders.js";
+import type { WatchedFolders } from "./watched-folders.js";
 
 const TIMEOUT_MS = 2000;
 
-export class Cookies {
-  readonly #folders: Folders;
+export class CookieBarrier {
+  readonly #folders: WatchedFolders;
   readonly #folder: string;
   readonly #waiting = new Map<string, (arrived: boolean) => void>();
   #subscription: Subscription | null = null;
   #serial = 0;
 
-  constructor(folders: Folders, folder: string) {
+  constructor(folders: WatchedFolders, folder: string) {
     this.#folders = folders;
     this.#folder = folder;
   }
@@ -29,24 +30,26 @@ export class Cookies {
     if (name !== null) this.#waiting.get(name)?.(true);
     else {
       this.#subscription = null;
-      for (const settle of this.#waiting.values()) settle(false);
+      for (const finish of this.#waiting.values()) finish(false);
     }
     return false;
   };
 
-  /** True once every earlier event has been heard. False if that cannot be shown. */
+  /**
+   * Resolves to true once every earlier event has been delivered, or to false if that cannot be confirmed.
+   */
   async roundTrip(): Promise<boolean> {
     const name = `cookie-${process.pid}-${++this.#serial}${TEMPORARY_SUFFIX}`;
     if (!(await this.listen()) || !this.#writeCookie(name)) return false;
     return new Promise((resolve) => {
-      const settle = (arrived: boolean): void => {
-        clearTimeout(limit);
+      const finish = (arrived: boolean): void => {
+        clearTimeout(timeout);
         this.#waiting.delete(name);
         resolve(arrived);
       };
-      // Timers run before events are read, so after a stall the cookie may only be waiting its turn.
-      const limit = setTimeout(() => setImmediate(settle, false), TIMEOUT_MS);
-      this.#waiting.set(name, settle);
+      // Timers run before events are read, so after a stall the cookie's event may still be in the queue.
+      const timeout = setTimeout(() => setImmediate(finish, false), TIMEOUT_MS);
+      this.#waiting.set(name, finish);
     });
   }
 

@@ -1,4 +1,4 @@
-// Where inotify cannot be relied on: its limits, and file systems that others change behind its back.
+// Where inotify cannot be relied on: its limits, and file systems that other machines can change.
 
 import fs from "node:fs";
 import { nativePath } from "../../src/system/non-utf8-names.js";
@@ -6,7 +6,7 @@ import { textAt } from "../../src/system/stat.js";
 
 const DEFAULT_QUEUE = 16_384;
 
-/** By the magic numbers of statfs(2). */
+/** The keys are the magic numbers of statfs(2). */
 const SHARED_FILE_SYSTEMS = new Map([
   [0x6969, "NFS"],
   [0x517b, "SMB"],
@@ -31,20 +31,22 @@ function setting(name: string): number {
   return Number(textAt(`/proc/sys/fs/inotify/${name}`));
 }
 
-/** How many events the kernel keeps. It drops the rest, and libuv drops the notice of that. */
+/**
+ * How many events the kernel queues. It drops any more, and libuv discards the overflow event that says so.
+ */
 export function queueLength(): number {
   return setting("max_queued_events") || DEFAULT_QUEUE;
 }
 
-/** What to tell the user of an error that means a limit. Null for any other. */
-export function shortage(code: string): string | null {
+/** Returns the warning for an error that means that a limit was reached, or null for any other error. */
+export function limitWarning(code: string): string | null {
   const name = SETTINGS.get(code);
   if (!name) return null;
   const remedy = `sudo sysctl fs.inotify.${name}=${Math.max(setting(name) * 4, 1024)}`;
-  return `inotify has run out, so some folders are scanned instead, which is slower; raise its limit: ${remedy}`;
+  return `inotify has reached a limit, so some folders are scanned instead, which is slower; raise it: ${remedy}`;
 }
 
-/** The kind of the folder's file system, if that can change with no event on this machine. */
+/** Returns the name of the folder's file system if it can change with no event on this machine. */
 export function sharedFileSystemOf(folder: string): string | null {
   try {
     return SHARED_FILE_SYSTEMS.get(fs.statfsSync(folder).type >>> 0) ?? null;
@@ -54,6 +56,6 @@ export function sharedFileSystemOf(folder: string): string | null {
 }
 
 /** Chokidar takes paths as UTF-8 text, and reads a backslash as a slash. */
-export function isNameable(folder: string): boolean {
+export function isWatchablePath(folder: string): boolean {
   return nativePath(folder) === folder && !folder.includes("\\");
 }

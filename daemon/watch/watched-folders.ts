@@ -1,4 +1,4 @@
-// The folders that are watched, and who listens to each. A watch that may have gone deaf is ended, never kept.
+// The watched folders and their listeners. A watch that may have missed events is always ended.
 
 import path from "node:path";
 import type { FolderListener, Subscription } from "../../src/file-index/watch-types.js";
@@ -6,9 +6,9 @@ import { identityOf } from "../../src/system/stat.js";
 import { ChokidarAdapter } from "./chokidar-adapter.js";
 
 export interface FolderEvents {
-  /** For every event that the kernel delivers, wanted or not. */
+  /** It is called for every event that the kernel delivers, whether or not a listener wants it. */
   onEvent(): void;
-  /** A listener has found an event worth a look. */
+  /** It is called when a listener reports that an event needs a scan. */
   onChange(): void;
   onWatchError(code: string): void;
 }
@@ -17,38 +17,46 @@ interface Watched {
   readonly folder: string;
   readonly identity: string;
   readonly listeners: Set<FolderListener>;
-  /** Whose events count. Null until its turn to be watched has come. */
+  /**
+   * The chokidar instance whose events count for this folder. It is null until the folder is added to one.
+   */
   batch: ChokidarAdapter | null;
-  /** False until its subscribers have been answered. */
+  /** It is false while its first subscribers are still waiting for the watch. */
   isOpen: boolean;
 }
 
-/** An instance for each folder takes nearly three times the memory; a large one is dear to replace. */
+/**
+ * Folders share chokidar instances, since one for each takes nearly three times the memory. A much larger
+ * batch would be expensive to replace.
+ */
 const BATCH_SIZE = 64;
 
-/** Folders of one depth, which cannot lie within one another. */
+/** Groups folders by depth, so that no folder in a group lies within another. */
 function grouped(all: readonly Watched[]): Watched[][] {
   const groups: Watched[][] = [];
-  const filling = new Map<number, Watched[]>();
+  const openGroups = new Map<number, Watched[]>();
   for (const watched of all) {
     const depth = watched.folder === "/" ? 0 : watched.folder.split("/").length;
-    const group = filling.get(depth) ?? [];
+    const group = openGroups.get(depth) ?? [];
     if (group.push(watched) === 1) groups.push(group);
-    if (group.length < BATCH_SIZE) filling.set(depth, group);
-    else filling.delete(depth);
+    if (group.length < BATCH_SIZE) openGroups.set(depth, group);
+    else openGroups.delete(depth);
   }
   return groups;
 }
 
-export class Folders {
+export class WatchedFolders {
   readonly #events: FolderEvents;
   readonly #watched = new Map<string, Watched>();
-  /** Chokidar shares one kernel watch among all who name a path, even once another folder has that path. */
-  readonly #holders = new Map<string, ChokidarAdapter>();
+  /**
+   * Chokidar shares one kernel watch among all instances that name a path, even after another folder has
+   * taken that path. So the old instance must be replaced before the path is watched again.
+   */
+  readonly #batchByPath = new Map<string, ChokidarAdapter>();
   /** Batches with a folder that nobody listens to any more. */
   readonly #partlyUnused = new Set<ChokidarAdapter>();
   #requests: Watched[] = [];
-  #turn: Promise<void> = Promise.resolve();
+  #lastFlush: Promise<void> = Promise.resolve();
   #isScheduled = false;
 
   constructor(events: FolderEvents) {
@@ -65,7 +73,7 @@ export class Folders {
     if (identity === null) return null;
     const watched = this.#watched.get(folder) ?? this.#request(folder, identity);
     watched.listeners.add(listener);
-    if (!watched.isOpen) await this.#turn;
+    if (!watched.isOpen) await this.#lastFlush;
     if (!this.#isCurrent(watched)) return null;
     watched.isOpen = true;
     return {
@@ -78,7 +86,7 @@ export class Folders {
   /** Ends every subscription. Resolves when the kernel's watches are gone too. */
   dropAll(): Promise<void> {
     for (const watched of [...this.#watched.values()]) this.#drop(watched);
-    return this.#turn;
+    return this.#lastFlush;
   }
 
   #request(folder: string, identity: string): Watched {
@@ -98,11 +106,11 @@ export class Folders {
     this.#watched.delete(watched.folder);
     if (watched.batch) this.#partlyUnused.add(watched.batch);
     this.#schedule();
-    // Whoever is still waiting to subscribe gets null instead. A prompt would make a refusal loop.
-    if (watched.isOpen) this.#tell(watched, null);
+    // A pending subscriber gets null instead. Notifying it would retry a failing watch in a loop.
+    if (watched.isOpen) this.#notify(watched, null);
   }
 
-  #tell(watched: Watched, name: string | null): void {
+  #notify(watched: Watched, name: string | null): void {
     for (const listener of watched.listeners) if (listener(name)) this.#events.onChange();
   }
 
@@ -110,25 +118,26 @@ export class Folders {
     this.#events.onEvent();
     const watched = this.#watched.get(folder);
     if (watched?.batch !== batch) return;
-    // The kernel reports a folder's own end as a rename of its name, just as for an entry of that name.
+    // The kernel reports the removal of a watched folder as a rename of its name, the same as for an entry
+    // with that name.
     const mayBeGone = name === null || (event === "rename" && name === path.basename(folder));
     if (mayBeGone) this.#drop(watched);
-    else this.#tell(watched, name);
-    // A folder that is deleted and made again often has the same inode, so only this event tells.
+    else this.#notify(watched, name);
+    // A folder that is deleted and recreated often has the same inode, so only this event reveals it.
     if (event === "rename" && name !== null) this.#drop(this.#watched.get(path.join(folder, name)));
   }
 
   #schedule(): void {
     if (this.#isScheduled) return;
     this.#isScheduled = true;
-    this.#turn = this.#turn.then(() => this.#flush());
+    this.#lastFlush = this.#lastFlush.then(() => this.#flush());
   }
 
   async #flush(): Promise<void> {
     this.#isScheduled = false;
     const requests = this.#requests;
     this.#requests = [];
-    const stale = new Set(requests.flatMap(({ folder }) => this.#holders.get(folder) ?? []));
+    const stale = new Set(requests.flatMap(({ folder }) => this.#batchByPath.get(folder) ?? []));
     for (const batch of this.#partlyUnused) {
       if (this.#membersOf(batch).length * 2 <= batch.folders.length) stale.add(batch);
     }
@@ -145,11 +154,15 @@ export class Folders {
       .filter((one) => one.batch === batch);
   }
 
-  /** Its folders join a new batch before it closes. The two share the kernel's watches, so no event is missed. */
+  /**
+   * Moves a batch's folders to a new batch before closing it. The two share the kernel's watches, so no event
+   * is missed.
+   */
   async #replace(batch: ChokidarAdapter): Promise<void> {
     const members = this.#membersOf(batch);
     if (members.length > 0) await this.#open(members);
-    for (const folder of batch.folders) if (this.#holders.get(folder) === batch) this.#holders.delete(folder);
+    for (const folder of batch.folders)
+      if (this.#batchByPath.get(folder) === batch) this.#batchByPath.delete(folder);
     this.#partlyUnused.delete(batch);
     await batch.close();
   }
@@ -163,14 +176,14 @@ export class Folders {
     await batch.ready;
     for (const watched of group) {
       watched.batch = batch;
-      this.#holders.set(watched.folder, batch);
+      this.#batchByPath.set(watched.folder, batch);
     }
-    for (const code of new Set(batch.refused.values())) this.#events.onWatchError(code);
+    for (const code of new Set(batch.errors.values())) this.#events.onWatchError(code);
     for (const watched of group) {
       const { folder, identity } = watched;
-      if (batch.refused.has(folder) || identityOf(folder) !== identity) this.#drop(watched);
+      if (batch.errors.has(folder) || identityOf(folder) !== identity) this.#drop(watched);
     }
-    // For a folder that was missing, chokidar watches the one above, which must not outlast this turn.
+    // For a missing folder, chokidar watches its parent instead. Replacing the batch removes that watch.
     if (!group.every((watched) => this.#isCurrent(watched))) await this.#replace(batch);
   }
 }

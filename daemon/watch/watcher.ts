@@ -1,12 +1,12 @@
-// The daemon's ears: it prompts a look when something that rules read may have changed, and notices lost events.
+// Notifies the daemon when something that rules read may have changed, and detects lost events.
 
 import type { FolderListener, PollSource, Subscription, Watch } from "../../src/file-index/watch-types.js";
 import type { Problem } from "../../src/protocol/status-types.js";
 import { entryAt } from "../../src/system/stat.js";
 import type { Workspace } from "../../src/workspace/paths.js";
-import { Cookies } from "./cookie-barrier.js";
-import { isNameable, queueLength, sharedFileSystemOf, shortage } from "./inotify-limits.js";
-import { Folders } from "./watched-folders.js";
+import { CookieBarrier } from "./cookie-barrier.js";
+import { isWatchablePath, limitWarning, queueLength, sharedFileSystemOf } from "./inotify-limits.js";
+import { WatchedFolders } from "./watched-folders.js";
 
 export interface WatcherOptions {
   onChange(): void;
@@ -19,13 +19,13 @@ export interface Watcher extends Watch {
 }
 
 const POLL_MS = 2000;
-/** Patrols are spaced so that they take no more than this part of one core. */
+/** Polls are spaced so that they use at most this share of one core. */
 const POLL_SHARE = 1 / 200;
-/** A patrol that is so late shows that the process stood still. */
+/** A poll that is this late shows that the process was suspended. */
 const STALL_MS = 5000;
-/** After the kernel has refused a watch for want of room, it is not asked again for this long. */
-const SHORTAGE_MS = 30_000;
-/** An older lock has been left behind, or waits for somebody's commit message. */
+/** After the kernel has refused a watch because of a limit, no new watch is tried for this long. */
+const LIMIT_RETRY_MS = 30_000;
+/** An older lock was left by a crash, or git is waiting for a commit message. */
 const LOCK_AGE_MS = 30_000;
 const LOCK_POLL_MS = 50;
 
@@ -36,30 +36,33 @@ function isInUse(lock: string): boolean {
 
 class FolderWatcher implements Watcher {
   readonly #options: WatcherOptions;
-  readonly #folders: Folders;
-  readonly #cookies: Cookies;
-  /** Half the queue, since events for watches that were just closed take room too, and are never seen. */
+  readonly #folders: WatchedFolders;
+  readonly #cookies: CookieBarrier;
+  /**
+   * It is half the kernel's queue, since events for watches that were just closed also take room, and are
+   * never delivered.
+   */
   readonly #burstLimit = queueLength() / 2;
   #burst = 0;
   #pollSource: PollSource | null = null;
-  #shortage: { message: string; until: number } | null = null;
+  #limitReached: { message: string; until: number } | null = null;
   readonly #sharedFileSystems = new Set<string>();
   #pollTimer: NodeJS.Timeout | undefined;
   #cookiesWork = true;
-  #isPromptDue = false;
+  #isNotifyScheduled = false;
   #isClosed = false;
 
   constructor(workspace: Workspace, options: WatcherOptions) {
     this.#options = options;
-    this.#folders = new Folders({
-      onEvent: () => this.#count(),
-      onChange: () => this.#prompt(),
+    this.#folders = new WatchedFolders({
+      onEvent: () => this.#countEvent(),
+      onChange: () => this.#scheduleNotify(),
       onWatchError: (code) => this.#noteWatchError(code),
     });
-    this.#cookies = new Cookies(this.#folders, workspace.stateDir);
+    this.#cookies = new CookieBarrier(this.#folders, workspace.stateDir);
   }
 
-  /** The cookies' folder is watched first, so that it has a watch even if they run out. */
+  /** The cookies' folder is watched first, so that it has a watch even if the limit is reached later. */
   async start(): Promise<void> {
     await this.#cookies.listen();
     this.#pollIn(POLL_MS);
@@ -70,17 +73,17 @@ class FolderWatcher implements Watcher {
   }
 
   async subscribe(folder: string, listener: FolderListener): Promise<Subscription | null> {
-    if (this.#isClosed || !isNameable(folder)) return null;
+    if (this.#isClosed || !isWatchablePath(folder)) return null;
     const shared = sharedFileSystemOf(folder);
     if (shared) {
       this.#sharedFileSystems.add(shared);
       return null;
     }
     if (this.#folders.has(folder)) return this.#folders.subscribe(folder, listener);
-    const known = this.#shortage;
+    const known = this.#limitReached;
     if (known && performance.now() < known.until) return null;
     const subscription = await this.#folders.subscribe(folder, listener);
-    if (subscription && this.#shortage === known) this.#shortage = null;
+    if (subscription && this.#limitReached === known) this.#limitReached = null;
     return subscription;
   }
 
@@ -89,7 +92,7 @@ class FolderWatcher implements Watcher {
     const worked = this.#cookiesWork;
     this.#cookiesWork = await this.#cookies.roundTrip();
     if (this.#cookiesWork) return;
-    if (worked) this.#options.warn("the barrier's cookie did not come back; scanning until one does");
+    if (worked) this.#options.warn("the event for the cookie file did not arrive; scanning until one does");
     await this.#folders.dropAll();
     await this.#cookies.listen();
   }
@@ -98,7 +101,7 @@ class FolderWatcher implements Watcher {
     const messages = [...this.#sharedFileSystems].map(
       (kind) => `folders on ${kind} are scanned, which is slower, since they can change with no event`,
     );
-    if (this.#shortage) messages.push(this.#shortage.message);
+    if (this.#limitReached) messages.push(this.#limitReached.message);
     return messages.map((message) => ({ severity: "warning", message }));
   }
 
@@ -108,11 +111,12 @@ class FolderWatcher implements Watcher {
     return this.#folders.dropAll();
   }
 
-  // Libuv empties the kernel's queue in one go, so a queue that was full shows as one long burst,
-  // and that is seen before any cookie behind it.
-  #count(): void {
+  // Libuv drains the kernel's queue all at once, so an overflow shows as one long burst of events. The burst
+  // is detected before any cookie that was queued after it.
+  #countEvent(): void {
     if (this.#burst === 0) setImmediate(() => (this.#burst = 0));
-    if (++this.#burst === Math.ceil(this.#burstLimit)) this.#resync("more events came at once than are kept");
+    if (++this.#burst === Math.ceil(this.#burstLimit))
+      this.#resync("more events came at once than the kernel queues");
   }
 
   #resync(cause: string): void {
@@ -121,25 +125,25 @@ class FolderWatcher implements Watcher {
   }
 
   #noteWatchError(code: string): void {
-    const message = shortage(code);
+    const message = limitWarning(code);
     if (!message) return;
-    if (!this.#shortage) this.#options.warn(message);
-    this.#shortage = { message, until: performance.now() + SHORTAGE_MS };
+    if (!this.#limitReached) this.#options.warn(message);
+    this.#limitReached = { message, until: performance.now() + LIMIT_RETRY_MS };
   }
 
-  #prompt(): void {
-    if (this.#isPromptDue) return;
-    this.#isPromptDue = true;
-    setImmediate(() => this.#deliver());
+  #scheduleNotify(): void {
+    if (this.#isNotifyScheduled) return;
+    this.#isNotifyScheduled = true;
+    setImmediate(() => this.#notify());
   }
 
-  #deliver(): void {
+  #notify(): void {
     if (this.#isClosed) return;
     if ([...(this.#pollSource?.locks() ?? [])].some(isInUse)) {
-      setTimeout(() => this.#deliver(), LOCK_POLL_MS).unref();
+      setTimeout(() => this.#notify(), LOCK_POLL_MS).unref();
       return;
     }
-    this.#isPromptDue = false;
+    this.#isNotifyScheduled = false;
     this.#options.onChange();
   }
 
@@ -147,10 +151,11 @@ class FolderWatcher implements Watcher {
     const due = performance.now() + milliseconds;
     this.#pollTimer = setTimeout(() => {
       if (performance.now() - due > STALL_MS)
-        this.#resync("the daemon stood still, and may have missed events");
-      // By processor time: a patrol that merely had to wait must not put off the next for minutes.
+        this.#resync("the daemon was suspended, and may have missed events");
+      // The cost is measured in processor time, so that a poll that was only descheduled does not delay the
+      // next by minutes.
       const before = process.cpuUsage();
-      if (this.#pollSource?.poll()) this.#prompt();
+      if (this.#pollSource?.poll()) this.#scheduleNotify();
       const { user, system } = process.cpuUsage(before);
       this.#pollIn(Math.max(POLL_MS, (user + system) / 1000 / POLL_SHARE));
     }, milliseconds).unref();

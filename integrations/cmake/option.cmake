@@ -1,16 +1,17 @@
 # unstale_option(NAME TYPE DOC DEFAULT): a cache entry that is the environment's, else -D's, else DEFAULT.
 #
-# While the environment overrides, UNSTALE_UNDER_<NAME> keeps the value that comes back afterwards, and
-# UNSTALE_FORCED_<NAME> a hash of the override, by which a later -D or edit is told from our own writing.
+# While the environment overrides the option, UNSTALE_UNDER_<NAME> keeps the value to restore afterwards.
+# UNSTALE_FORCED_<NAME> keeps a hash of the override, which tells a later -D or edit from the value that we
+# wrote.
 
 function(unstale_option name type doc default)
   set(caller unstale_option)
   if(NOT ARGC EQUAL 4)
-    _unstale_refuse("too many arguments; put DOC and DEFAULT in quotes")
+    _unstale_fail("too many arguments; put DOC and DEFAULT in quotes")
   elseif(NOT name MATCHES "^[A-Za-z_][A-Za-z0-9_]*$")
-    _unstale_refuse("\"${name}\" cannot name an environment variable; use letters, digits and _")
+    _unstale_fail("\"${name}\" cannot name an environment variable; use letters, digits and _")
   elseif(NOT type MATCHES "^(BOOL|STRING|PATH|FILEPATH)$")
-    _unstale_refuse("unknown type \"${type}\"; use BOOL, STRING, PATH or FILEPATH")
+    _unstale_fail("unknown type \"${type}\"; use BOOL, STRING, PATH or FILEPATH")
   endif()
 
   if(DEFINED CACHE{UNSTALE_UNDER_${name}} AND DEFINED CACHE{${name}})
@@ -35,7 +36,7 @@ function(unstale_option name type doc default)
   endif()
 endfunction()
 
-# Leaves out what CMakeCache.txt does not keep: later lines, and quotes and blanks at the ends.
+# Hashes only what CMakeCache.txt keeps of a value: the first line, without quotes and blanks at its ends.
 function(_unstale_hash_entry result value)
   string(REGEX REPLACE "\n.*" "" value "${value}")
   string(REGEX MATCH "[^' \t\r](.*[^' \t\r])?" value "${value}")

@@ -1,5 +1,6 @@
 #!/bin/sh
-# A compiler launcher. For a build number's source, it notes the folder and the command, each word ended by NUL.
+# A compiler launcher. For a build number's source, it records the folder and the command, with a NUL after
+# each word.
 
 for unstale_word; do
   case $unstale_word in

@@ -1,7 +1,7 @@
-# How a function hands its rule to unstale: a manifest, and a command that asks for the rule by name.
+# How a function passes its rule to unstale: a manifest, and a build command that requests the rule by name.
 #
-# A manifest is a row of records, each ended by 0x1E; a record is a key and its values, parted by 0x1F.
-# Nothing is quoted, so any text survives, also text from a generator expression.
+# A manifest is a sequence of records, each ended by 0x1E. A record is a key and its values, separated by
+# 0x1F. Nothing is quoted, so any text survives, including the result of a generator expression.
 
 # Opens the rule `name` of `kind` in the calling function, which gets:
 #   rule_folder  for the rule's own files
@@ -22,7 +22,8 @@ macro(_unstale_begin kind name)
   _unstale_record(binary_folder "${CMAKE_CURRENT_BINARY_DIR}")
 endmacro()
 
-# Adopting a directory moves this package. A command that named it would change, and relink a numbered target.
+# Returns the build command. It goes through a script, because adoption changes this package's path, and a
+# changed command would relink a target that has a build number.
 function(_unstale_ask_command result)
   set(root "${CMAKE_SOURCE_DIR}")
   if(UNSTALE_WORKSPACE)
@@ -36,24 +37,24 @@ function(_unstale_ask_command result)
   set(${result} /bin/sh "${script}" ${ARGN} PARENT_SCOPE)
 endfunction()
 
-# Adds one value. The values of a key that is recorded again add up to a list.
+# Adds one value to the manifest. Recording a key again appends to its list.
 function(_unstale_record key value)
   string(ASCII 30 record_end)
   string(ASCII 31 separator)
   if(value MATCHES "[${record_end}${separator}]")
-    _unstale_refuse("an argument holds the control character 0x1E or 0x1F; remove it")
+    _unstale_fail("an argument holds the control character 0x1E or 0x1F; remove it")
   endif()
   set(rule_manifest "${rule_manifest}${key}${separator}${value}${record_end}" PARENT_SCOPE)
 endfunction()
 
-# Writes the manifest, which counts only while `target` is in the project: CMake deletes no old files.
+# Writes the manifest. CMake deletes no old files, so it is valid only while `target` is in the project.
 function(_unstale_write_manifest target)
   _unstale_record(target "${target}")
   file(GENERATE OUTPUT "${rule_folder}/${rule_config}.manifest" CONTENT "${rule_manifest}")
 endfunction()
 
-# Ends the rule with a target that asks in every build, after the targets in arg_DEPENDS.
-# The further arguments are for add_custom_target.
+# Ends the rule with a target that requests it in every build, after the targets in arg_DEPENDS. The further
+# arguments are passed to add_custom_target.
 function(_unstale_add_step step title)
   _unstale_check_targets(${arg_DEPENDS})
   foreach(dependency IN LISTS arg_DEPENDS)

@@ -1,4 +1,5 @@
-# Values for a target's code: a header that never changes, in front of one small generated source.
+# Generated values for a target's code: a header that never changes, and one small source that holds the
+# values.
 
 # Sets `result` to the extension that compiles with the target's flags and leaves its linker as it is.
 function(_unstale_source_extension result target)
@@ -11,7 +12,7 @@ function(_unstale_source_extension result target)
   elseif(has_c)
     set(${result} c PARENT_SCOPE)
   else()
-    _unstale_refuse("\"${target}\" can compile neither C nor C++; enable one of them in project()")
+    _unstale_fail("\"${target}\" can compile neither C nor C++; enable one of them in project()")
   endif()
 endfunction()
 
@@ -23,9 +24,9 @@ endfunction()
 function(_unstale_add_header target header extension)
   get_property(headers TARGET ${target} PROPERTY UNSTALE_HEADERS)
   if(header IN_LIST headers)
-    _unstale_refuse("\"${target}\" already gets ${header}; name another with HEADER")
+    _unstale_fail("\"${target}\" already gets ${header}; name another with HEADER")
   elseif(NOT header MATCHES "^[A-Za-z0-9_+-][A-Za-z0-9_.+-]*$")
-    _unstale_refuse("\"${header}\" is not a plain file name; name the header with HEADER")
+    _unstale_fail("\"${header}\" is not a plain file name; name the header with HEADER")
   endif()
   set_property(TARGET ${target} APPEND PROPERTY UNSTALE_HEADERS "${header}")
 
@@ -42,7 +43,7 @@ function(_unstale_add_header target header extension)
   foreach(declaration IN LISTS ARGN)
     string(REGEX MATCH "[A-Za-z0-9_]+$" name "${declaration}")
     if(name IN_LIST functions)
-      _unstale_refuse("\"${target}\" already gets ${name}(); name another with FUNCTION or PREFIX")
+      _unstale_fail("\"${target}\" already gets ${name}(); name another with FUNCTION or PREFIX")
     endif()
     set_property(TARGET ${target} APPEND PROPERTY UNSTALE_FUNCTIONS ${name})
     string(APPEND pragmas "#pragma redefine_extname ${name} ${name}_${suffix}\n")
@@ -60,8 +61,8 @@ function(_unstale_add_header target header extension)
   _unstale_add_source(${target} "${source}" SKIP_PRECOMPILE_HEADERS ON CXX_SCAN_FOR_MODULES OFF)
 endfunction()
 
-# Compiles `source`, whose path may hold $<CONFIG>, into the target, and always by itself.
-# The further arguments are more properties.
+# Adds `source`, whose path may hold $<CONFIG>, to the target, outside any unity build. The further arguments
+# are more source properties.
 function(_unstale_add_source target source)
   target_sources(${target} PRIVATE "${source}")
   foreach(config IN ITEMS any ${CMAKE_CONFIGURATION_TYPES})

@@ -62,7 +62,7 @@ case $1 in
     cat -- "$unstale_dir/make/salt" - <&4 | name_stamp "$2" "$3"
     ;;
   stamp)
-    # The others go first: if we are killed in between, no stamp vouches for anything.
+    # The others are removed first, so that if we are killed in between, no outdated stamp remains.
     for unstale_other in "$unstale_dir/make/${2%.*}".*; do
       [ "$unstale_other" = "$unstale_dir/make/$2" ] || [ ! -e "$unstale_other" ] || rm -f -- "$unstale_other" || exit
     done

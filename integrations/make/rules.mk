@@ -4,9 +4,9 @@
 #   page.html: $(call unstale-env,NAMES[,PLACE/])
 #   tags: $(call unstale-tree,DIR[,LEFT_OUT])
 #
-# A call stands for a stamp named GROUP.HASH. Reading the makefile only works the name out. A recipe
-# creates the stamp and removes the rest of its group, so -n and -q leave no trace, and a value that
-# comes back gets a new stamp. Our names hold a dot, which keeps a bare `export` from evaluating them.
+# A call expands to a stamp named GROUP.HASH. Reading the makefile only computes the name. A recipe creates
+# the stamp and removes the rest of its group, so -n and -q change nothing, and returning to an earlier value
+# creates a new stamp. Our variables' names hold a dot, which keeps a bare `export` from evaluating them.
 
 ifndef unstale.dir
 
@@ -16,19 +16,19 @@ unstale.empty :=
 unstale.space := $(unstale.empty) $(unstale.empty)
 unstale.escape = $(subst $(unstale.space),\ ,$1)
 unstale.same = $(and $(findstring <$1>,<$2>),$(findstring <$2>,<$1>))
-# One word for sh. A newline survives in a file, but not in a command.
+# Quotes one word for sh. A newline in it survives in a file, but not in a command.
 unstale.quote = '$(subst ','\'',$1)'
 
-# Where we are. MAKEFILE_LIST cannot tell a space in a name from one between names, so our name is its
-# longest tail that is a file.
+# This file's folder. MAKEFILE_LIST cannot tell a space in a name from one between names, so our path is the
+# longest suffix of the list that names a file.
 
 unstale.tail = $(if $1,$(if $(wildcard $(call unstale.escape,$1)),$1,$(call unstale.tail,$(wordlist 2,$(words $1),$1))))
 unstale.dir := $(subst /rules.mk<,,$(call unstale.tail,$(MAKEFILE_LIST))<)
 unstale.root := $(subst .unstale<,.,$(unstale.dir)<)
 unstale.configured := $(wildcard $(call unstale.escape,$(unstale.root))/unstale.toml)
 
-# `.unstale/rules.mk: ; unstale start` would become the default goal for the slash in its name. Make
-# passes over a name that is two known suffixes in a row.
+# The target of `.unstale/rules.mk: ; unstale start` would become the default goal, because its name holds a
+# slash. Make skips a name that consists of two known suffixes, so we declare its halves as suffixes.
 .SUFFIXES: $(call unstale.escape,$(unstale.root))uns tale/rules.mk
 
 # Commands. The project's SHELL may be anything; with the default one, make starts ours directly.
@@ -38,9 +38,9 @@ unstale.check = $(if $(filter 0,$1),,$(error unstale: $(if $1,cannot tell what i
 unstale.script = /bin/sh $(call unstale.quote,$(unstale.dir)/$1)
 unstale.helper = $(call unstale.run,$(call unstale.script,make.sh) $1)
 
-# Other users can read a command line, so text that may be secret goes through a private file in
-# memory, which its reader removes. This gives the file's name.
-unstale.hand-over = $(call unstale.fill,$(call unstale.helper,reserve),$1)
+# Other users can read a command line, so text that may be secret is passed in a private file in memory, which
+# its reader removes. This expands to the file's name.
+unstale.pass-in-file = $(call unstale.fill,$(call unstale.helper,reserve),$1)
 unstale.fill = $(file >$1,$2)$(call unstale.quote,$1)
 
 # The rules of unstale.toml must see `make NAME=value`, which $(shell) does not pass on before Make 4.4.
@@ -49,9 +49,9 @@ unstale.arguments = $(foreach unstale.name,$(.VARIABLES),$(if $(findstring comma
 unstale.question = $(call unstale.quote,$(unstale.root)) make $1
 unstale.ask = $(if $(and $(unstale.configured),$(value MAKEOVERRIDES)),$(unstale.ask-with-arguments),$(unstale.ask-plainly))
 unstale.ask-plainly = $(call unstale.run,$(call unstale.script,ask.sh) $(unstale.question))
-unstale.ask-with-arguments = $(call unstale.helper,ask $(call unstale.hand-over,pass_on $(unstale.arguments)) $(unstale.question))
+unstale.ask-with-arguments = $(call unstale.helper,ask $(call unstale.pass-in-file,pass_on $(unstale.arguments)) $(unstale.question))
 
-# Stamps. A missing one is phony, since after a bare `.SECONDARY:` make would not miss it.
+# Stamps. A missing one is phony, since after a bare `.SECONDARY:` make would not rebuild for it.
 
 unstale.path = $(call unstale.escape,$(unstale.dir))/make/$1
 define unstale.rule
@@ -69,7 +69,7 @@ unstale.declared.$1 := yes
 endef
 unstale.stamp = $(if $(value unstale.declared.$1),,$(eval $(unstale.rule)))$(unstale.path)
 
-# Gives the stamp that the function $1 names for $2 and $3, and calls it only the first time.
+# Expands to the stamp that the function $1 names for $2 and $3. The function is called only the first time.
 unstale.once = $(if $(value $1<$2><$3>),,$(eval $$1<$$2><$$3> := $$(call $1,$$2,$$3)))$(call unstale.stamp,$(value $1<$2><$3>))
 
 # Variables
@@ -78,24 +78,24 @@ unstale.once = $(if $(value $1<$2><$3>),,$(eval $$1<$$2><$$3> := $$(call $1,$$2,
 unstale.inherited = $(filter environment,$(origin $1))
 unstale.value = $(if $(filter undefined,$(origin $1)),,=$(if $(unstale.inherited),$(value $1),$($1))).
 
-# The helper reads an inherited value from its own environment, and says nothing if that will not do.
+# The helper reads an inherited value from its own environment, and prints nothing if a shell cannot read it.
 unstale.group = $(call unstale.quote,$1) $(call unstale.quote,$2)
 unstale.name-env = $(eval unstale.seen.$$1 := $$(unstale.value))$(eval unstale.names += $$1)$(or \
   $(if $(filter undefined,$(origin $1)),$(call unstale.helper,unset $(unstale.group))),\
   $(if $(unstale.inherited),$(call unstale.helper,inherited $(unstale.group))),\
-  $(call unstale.helper,handed $(unstale.group) $(call unstale.hand-over,$(unstale.seen.$1))))
+  $(call unstale.helper,handed $(unstale.group) $(call unstale.pass-in-file,$(unstale.seen.$1))))
 unstale.names :=
 
-# Commas part names as spaces do. Words with a slash say whose record it is.
-unstale.words = $(if $(value 10),$(error unstale: too many commas in unstale-env; part the names with spaces))\
+# Commas separate names as spaces do. A word with a slash names the folder or target that has its own record.
+unstale.words = $(if $(value 10),$(error unstale: too many commas in unstale-env; separate the names with spaces))\
   $(foreach unstale.at,1 2 3 4 5 6 7 8 9,$(value $(unstale.at)))
 unstale.place = $(strip $(foreach unstale.word,$1,$(if $(findstring /,$(unstale.word)),$(unstale.word))))
 unstale.env = $(foreach unstale.name,$(filter-out $2,$1),$(call unstale.once,unstale.name-env,$(unstale.name),$(abspath $(or $2,.))))
 
 unstale-env = $(call unstale.env,$(unstale.words),$(call unstale.place,$(unstale.words)))
 
-# A call sees a variable as it stands on that line. This pretended makefile is "remade" once all the
-# real ones are read, which is the time to notice a later assignment.
+# A call sees a variable's value on that line. Make remakes this dummy makefile after it has read all the real
+# ones, which lets us detect a later assignment.
 -include .unstale-review
 .unstale-review: ; $(foreach unstale.name,$(sort $(unstale.names)),$(call unstale.review,$(unstale.name)))
 unstale.review = $(if $(call unstale.same,$(unstale.seen.$1),$(subst $@,,$(unstale.value))),,\

@@ -1,4 +1,4 @@
-// The settings in force: those of unstale.toml, or the last good ones while it is wrong.
+// The current settings: those of unstale.toml, or the last valid ones while the file is invalid.
 
 import { type Failure, toFailure } from "../system/failure.js";
 import { readBytes, statOf } from "../system/files.js";

@@ -1,4 +1,5 @@
-// From the text of unstale.toml to its settings, refusing rules that could only do harm.
+// Converts the text of unstale.toml into settings, and rejects rules that would overwrite their inputs or
+// each other.
 
 import path from "node:path";
 import { parse, TomlError } from "smol-toml";
@@ -6,10 +7,10 @@ import { inputError } from "../system/failure.js";
 import { isWithin, realPath } from "../system/files.js";
 import { CONFIG_FILE, shownPath, type Workspace } from "../workspace/paths.js";
 import { type Config, DEFAULT_CONFIG, type Place } from "./config-types.js";
-import { checkDocument, type Document, type Fault } from "./schema.js";
-import { type KeyPath, locator } from "./toml-line-numbers.js";
+import { type ConfigError, checkDocument, type Document } from "./schema.js";
+import { type KeyPath, lineFinder } from "./toml-line-numbers.js";
 
-/** What a word processor or a web page puts into pasted text. */
+/** Characters that a word processor or a web page puts into pasted text. */
 const LOOKALIKES = [
   { pattern: /[“”„‘’]/, hint: "; use straight quotes" },
   { pattern: /\u00a0/, hint: "; the line holds a no-break space" },
@@ -72,7 +73,7 @@ function toConfig({ root }: Workspace, document: Document, placeOf: (path: KeyPa
   };
 }
 
-function* selfFeeding({ hashes, mirrors }: Config): Generator<Fault> {
+function* invalidOutputs({ hashes, mirrors }: Config): Generator<ConfigError> {
   for (const { name, input, output, template } of hashes) {
     const at = ["hash", name, "output"];
     if ([input, template].some((file) => file !== null && realPath(file) === realPath(output))) {
@@ -90,7 +91,10 @@ function* selfFeeding({ hashes, mirrors }: Config): Generator<Fault> {
   }
 }
 
-function* clashingOutputs(workspace: Workspace, { hashes, tasks, mirrors }: Config): Generator<Fault> {
+function* conflictingOutputs(
+  workspace: Workspace,
+  { hashes, tasks, mirrors }: Config,
+): Generator<ConfigError> {
   const outputs = [
     ...hashes.map(({ name, output }) => ({ at: ["hash", name, "output"], file: output })),
     ...tasks.flatMap(({ name, outputs }) => outputs.map((file) => ({ at: ["task", name, "outputs"], file }))),
@@ -115,10 +119,10 @@ function* clashingOutputs(workspace: Workspace, { hashes, tasks, mirrors }: Conf
 
 export function parseSettings(workspace: Workspace, text: string): Config {
   const checked = checkDocument(parseToml(text));
-  const lineOf = locator(text);
+  const lineOf = lineFinder(text);
   if ("cause" in checked) throw inputError(CONFIG_FILE, lineOf(checked.path), checked.cause);
   const config = toConfig(workspace, checked, (at) => ({ file: CONFIG_FILE, line: lineOf(at) }));
-  const [fault] = [...selfFeeding(config), ...clashingOutputs(workspace, config)];
+  const [fault] = [...invalidOutputs(config), ...conflictingOutputs(workspace, config)];
   if (fault) throw inputError(CONFIG_FILE, lineOf(fault.path), fault.cause);
   return config;
 }

@@ -4,7 +4,7 @@ import { readSavedText } from "../workspace/decode-text.js";
 import { CONFIG_FILE, type Workspace } from "../workspace/paths.js";
 import { type Config, DEFAULT_CONFIG } from "./config-types.js";
 
-/** Throws a Refusal that names the line. A workspace without the file never loads the parsers. */
+/** Throws an ExpectedError that names the line. The parsers are loaded only if the file exists. */
 export async function readConfig(workspace: Workspace): Promise<Config> {
   const text = readSavedText(workspace.configFile, CONFIG_FILE);
   if (text === null) return DEFAULT_CONFIG;

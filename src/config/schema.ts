@@ -1,4 +1,4 @@
-// The keys of unstale.toml and their types, and the words for a value that does not fit.
+// The keys of unstale.toml and their types, and the messages for invalid values.
 
 import * as z from "zod/mini";
 import { closest } from "../system/spelling.js";
@@ -6,7 +6,7 @@ import { isDecoded, NOT_UTF8 } from "../workspace/decode-text.js";
 import type { KeyPath } from "./toml-line-numbers.js";
 
 const ALGORITHMS = ["sha256", "sha512", "xxh64"] as const;
-/** Node's timers end at 24.8 days. */
+/** A limit is needed because Node's timers overflow after 24.8 days. */
 const LONGEST_JOB_S = 7 * 24 * 3600;
 const LONGEST_DEBOUNCE_MS = 60_000;
 const GENERAL_KEY = /^(build_dirs|debounce_ms|job_timeout_s|check_cache|follow_git|ignore_paths)$/;
@@ -124,21 +124,21 @@ const DOCUMENT = table({
 
 export type Document = z.infer<typeof DOCUMENT>;
 
-export interface Fault {
+export interface ConfigError {
   path: KeyPath;
   cause: string;
 }
 
-/** `"track" in [env]`, for the key or for an item of its list. */
+/** Names a key for a message, as in `"track" in [env]`. An item of a list is named by the list's key. */
 function subject(path: KeyPath): string {
   const keys = path.filter((key) => typeof key === "string");
   return `${JSON.stringify(keys.at(-1))}${keys.length > 1 ? ` in [${keys.slice(0, -1).join(".")}]` : ""}`;
 }
 
-function faultOf(issue: z.core.$ZodIssue): Fault {
+function toConfigError(issue: z.core.$ZodIssue): ConfigError {
   if (issue.code === "unrecognized_keys") {
     const path = [...issue.path, issue.keys[0] ?? ""];
-    // TOML puts a key into the table above it, which surprises whoever appends a setting.
+    // TOML puts a key into the table above it, which surprises a user who appends a general key to the file.
     const general = path.length > 1 && GENERAL_KEY.test(`${issue.keys[0]}`);
     const advice = general ? "move it above the first [table]" : issue.message;
     return { path, cause: `unknown key ${subject(path)}; ${advice}` };
@@ -149,12 +149,12 @@ function faultOf(issue: z.core.$ZodIssue): Fault {
   return { path, cause: `${item}${subject(path)} ${issue.message}` };
 }
 
-export function checkDocument(data: unknown): Document | Fault {
+export function checkDocument(data: unknown): Document | ConfigError {
   const result = DOCUMENT.safeParse(data, { reportInput: true });
   if (result.success) return result.data;
   // A mistyped key is also a missing one, and the typo is the cause.
   const isTypo = (issue: z.core.$ZodIssue): boolean => issue.code === "unrecognized_keys";
-  return faultOf(
+  return toConfigError(
     result.error.issues.reduce((first, next) => (isTypo(next) && !isTypo(first) ? next : first)),
   );
 }

@@ -16,15 +16,15 @@ function keyOf(token: string): string {
   return /^["']/.test(token) ? String(parse(`key = ${token}`).key) : token;
 }
 
-/** `text` is valid TOML. A path that it lacks gets the line of its nearest parent, or null. */
-export function locator(text: string): (path: KeyPath) => number | null {
+/** `text` must be valid TOML. A path that is not in it gets the line of its nearest parent, or null. */
+export function lineFinder(text: string): (path: KeyPath) => number | null {
   const lines = new Map<string, number>();
   const open: Bracket[] = [];
   let reading: "key" | "header" | "value" = "key";
   let table: KeyPath = [];
   let path: KeyPath = [];
   let line = 1;
-  const note = (): void => {
+  const recordLine = (): void => {
     if (!lines.has(JSON.stringify(path))) lines.set(JSON.stringify(path), line);
   };
   const enter = (bracket: Bracket): "key" | "value" => {
@@ -43,7 +43,7 @@ export function locator(text: string): (path: KeyPath) => number | null {
     } else if (bracket && token === ",") {
       reading = enter(bracket);
     } else if (reading === "value" && !token.startsWith("#")) {
-      note();
+      recordLine();
       if (token === "[" || token === "{") {
         const opened = { path, index: token === "[" ? 0 : null };
         open.push(opened);
@@ -55,7 +55,7 @@ export function locator(text: string): (path: KeyPath) => number | null {
       reading = "value";
     } else if (/^[\w"'-]/.test(token)) {
       path = [...path, keyOf(token)];
-      note();
+      recordLine();
     }
     line += token.split("\n").length - 1;
   }

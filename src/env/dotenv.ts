@@ -43,10 +43,10 @@ class Reader {
       const exported = this.#take(EXPORT) !== null;
       const name = this.#take(NAME) ?? "";
       if (exported && isVariableName(name) && this.#take(LINE_END) !== null) continue;
-      if (!this.#take(EQUALS)) this.#refuse("expected NAME=value; quote a value that spans lines");
-      if (!isVariableName(name)) this.#refuse("a name is letters, digits and _, and starts with no digit");
+      if (!this.#take(EQUALS)) this.#fail("expected NAME=value; quote a value that spans lines");
+      if (!isVariableName(name)) this.#fail("a name is letters, digits and _, and starts with no digit");
       const value = this.#value(name);
-      if (!isDecoded(value)) this.#refuse(`the value of ${name} ${NOT_UTF8}`);
+      if (!isDecoded(value)) this.#fail(`the value of ${name} ${NOT_UTF8}`);
       yield [name, value];
     }
   }
@@ -54,7 +54,7 @@ class Reader {
   #value(name: string): string {
     if (this.#take(LINE_END) !== null) return "";
     this.#take(SPACE);
-    if (this.#take(/[“”„‘’]/y)) this.#refuse(`the value of ${name} opens with a curly quote; use " or '`);
+    if (this.#take(/[“”„‘’]/y)) this.#fail(`the value of ${name} opens with a curly quote; use " or '`);
     let value = this.#quoted(name);
     if (value === null) return (this.#take(REST_OF_LINE)?.split(/\s#/, 1)[0] ?? "").trimEnd();
     while (this.#take(LINE_END) === null) {
@@ -62,7 +62,7 @@ class Reader {
       const more = this.#take(/\\'/y) ? "'" : this.#quoted(name);
       if (more === null) {
         const spansLines = this.#text.slice(this.#start, this.#at).includes("\n");
-        this.#refuse(
+        this.#fail(
           spansLines
             ? `the quote that opens the value of ${name} is not closed at the end of a line`
             : `text follows the closing quote of ${name}; quote the whole value, with \\" for a quote in it`,
@@ -73,7 +73,7 @@ class Reader {
     return value;
   }
 
-  /** Null if no quote opens here. */
+  /** Returns null if no quote opens here. */
   #quoted(name: string): string | null {
     const quote = this.#take(/["']/y);
     if (quote === null) return null;
@@ -83,7 +83,7 @@ class Reader {
       value += ESCAPES.get(part) ?? part;
     }
     if (this.#text[this.#at++] !== quote)
-      this.#refuse(`the quote that opens the value of ${name} is never closed`);
+      this.#fail(`the quote that opens the value of ${name} is never closed`);
     return value;
   }
 
@@ -94,12 +94,12 @@ class Reader {
     return found;
   }
 
-  #refuse(cause: string): never {
+  #fail(cause: string): never {
     throw inputError(this.#shownName, lineAt(this.#text, this.#start), cause);
   }
 }
 
-/** Null if there is no such file. Of two values for one name, the later holds. */
+/** Returns null if there is no such file. If a name is assigned twice, the later value wins. */
 export function readDotenv(file: string, shownName: string): Environment | null {
   const text = readSavedText(file, shownName);
   return text === null ? null : Object.fromEntries(new Reader(text, shownName).assignments());

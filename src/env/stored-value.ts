@@ -1,4 +1,4 @@
-// Values of variables as state keeps them and as messages show them. Neither ever holds a secret.
+// The values of variables as they are stored and shown in messages. Neither form holds a secret.
 
 import { createHash } from "node:crypto";
 import { type Environment, filterEnvironment } from "../system/environment.js";
@@ -7,7 +7,7 @@ import { HIDDEN, isSecret, redactor } from "../system/secret.js";
 import type { TrackedVariables } from "./tracked-variables.js";
 
 export interface Value {
-  /** Values are compared by this alone. */
+  /** The SHA-256 of the name and value. Values are compared by this alone. */
   seal: string;
   /** Null for a secret. */
   text: string | null;
@@ -26,10 +26,10 @@ export function toStoredValue(name: string, text: string, env: Environment): Val
 
 export function valuesOf(env: Environment, tracked: TrackedVariables): Values {
   const entries = Object.entries(filterEnvironment(env, tracked.has)).sort(([a], [b]) => (a < b ? -1 : 1));
-  // Node has replaced the bytes already, so a job would get another value than the build has.
-  const [garbled] = entries.find(([, text]) => text.includes("\uFFFD")) ?? [];
-  if (garbled)
-    throw usageError(`the value of ${garbled} is not UTF-8`, "convert it, or list it in [env] ignore");
+  // Node has already replaced the invalid bytes, so a job would get a different value than the build has.
+  const [undecodable] = entries.find(([, text]) => text.includes("\uFFFD")) ?? [];
+  if (undecodable)
+    throw usageError(`the value of ${undecodable} is not UTF-8`, "convert it, or list it in [env] ignore");
   return Object.fromEntries(entries.map(([name, text]) => [name, toStoredValue(name, text, env)]));
 }
 
@@ -51,7 +51,7 @@ function quoted(value: Value | undefined): string {
   return JSON.stringify(text.length > LONGEST_SHOWN ? `${text.slice(0, 20)}...${text.slice(-37)}` : text);
 }
 
-/** Such as `"-O2" -> "-O1"`. */
+/** Describes a change of value, as in `"-O2" -> "-O1"`. */
 export function transition(before: Value | undefined, after: Value | undefined): string {
   // The old value may have been stored as text before unstale.toml listed its name as secret.
   const old = before?.text && after?.text === null ? HIDDEN : quoted(before);

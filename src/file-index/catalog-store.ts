@@ -9,12 +9,15 @@ import type { Selection } from "./index-types.js";
 const SPARE_CATALOGS = 8;
 const KEY = /^[0-9a-f]{16}-[0-9a-f]{16}$/;
 
-/** Selections that differ only in their exclusions have the same first half. */
+/** Selections that differ only in their exclusions share the first half of the key. */
 export function keyOf({ root, globs, sourcesOnly, exclude }: Selection): string {
   return `${fingerprint([root, globs, sourcesOnly])}-${fingerprint([...new Set(exclude)].sort())}`;
 }
 
-/** The catalog's folder. A new one starts as a copy of its kin: one more output must not mean reading all again. */
+/**
+ * Returns the catalog's folder. A new catalog starts as a copy of a similar one, so that excluding one more
+ * output does not mean hashing every file again.
+ */
 export function catalogDirFor(store: string, key: string, inUse: ReadonlySet<string>): string {
   const folder = path.join(store, key);
   const stored = newestFirst(store, (name) => KEY.test(name)).map((file) => path.basename(file));
@@ -23,7 +26,7 @@ export function catalogDirFor(store: string, key: string, inUse: ReadonlySet<str
   try {
     if (similarCatalog) fs.cpSync(path.join(store, similarCatalog), folder, { recursive: true });
   } catch {
-    // On a full disk, the files are read instead.
+    // If the copy fails, as on a full disk, the files are hashed instead.
     remove(folder);
   }
   keepNewest(store, SPARE_CATALOGS, (name) => KEY.test(name) && name !== key && !inUse.has(name));

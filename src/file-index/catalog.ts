@@ -1,4 +1,4 @@
-// What one tree holds: its entries, their digest, and what changed lately. A change costs the same at any size.
+// The entries of one tree, their digest, and a journal of recent changes. An update takes constant time.
 
 import path from "node:path";
 import { remove } from "../system/files.js";
@@ -9,15 +9,17 @@ import type { Tree, TreeEntry } from "./index-types.js";
 
 export type Item = (Content & { mode: number }) | { target: string };
 
-/** The paths that one look changed, each with the signature that it had under `digest`. */
-interface Step {
+/**
+ * The paths that one scan changed, each with the signature that it had when the tree's digest was `digest`.
+ */
+interface JournalStep {
   digest: string;
   was: [string, string | null][];
 }
 
 type Row = [path: string, stamp: string | null, hash: string, mode: number] | [path: string, target: string];
 
-/** Entries are stored in this many files, so that one change rewrites a small one. */
+/** Entries are stored in this many files, so that one change rewrites only a small file. */
 const SHARDS = 64;
 const JOURNAL = { steps: 64, paths: 10_000, storedPaths: 500 };
 const JOURNAL_FILE = "journal.json";
@@ -33,8 +35,8 @@ function signature(item: Item | undefined): string | null {
   return "target" in item ? `>${item.target}` : `${item.mode & 0o100 ? "x" : "-"}${item.hash}`;
 }
 
-function term(file: string, signed: string | null): bigint {
-  return signed === null ? 0n : BigInt(`0x${fingerprint([file, signed])}`);
+function digestTerm(file: string, entrySignature: string | null): bigint {
+  return entrySignature === null ? 0n : BigInt(`0x${fingerprint([file, entrySignature])}`);
 }
 
 function toRow([file, item]: [string, Item]): Row {
@@ -45,8 +47,8 @@ function fromRow(row: Row): Item {
   return row.length === 2 ? { target: row[1] } : { stamp: row[1], hash: row[2], mode: row[3] };
 }
 
-/** The latest steps that together name no more than so many paths. */
-function latest(steps: readonly Step[], paths: number): Step[] {
+/** Returns the latest steps that together name at most `paths` paths. */
+function latestSteps(steps: readonly JournalStep[], paths: number): JournalStep[] {
   let room = paths;
   const cut = steps.findLastIndex(({ was }) => {
     room -= was.length;
@@ -60,10 +62,13 @@ export class Catalog implements Tree {
   lastWrite = 0;
   readonly #shards = Array.from({ length: SHARDS }, () => new Map<string, Item>());
   readonly #unsaved = new Set<number>();
-  /** The sum of a hash for each entry: order does not matter, and one term can be swapped for another. */
+  /**
+   * The sum of the entries' hashes. A sum does not depend on their order, and can be updated one entry at a
+   * time.
+   */
   #sum = 0n;
-  #steps: Step[] = [];
-  /** Since the last commit. Null once there are too many to keep. */
+  #steps: JournalStep[] = [];
+  /** The old signatures of the paths changed since the last commit. It is null if there were too many. */
   #was: Map<string, string | null> | null = new Map();
 
   constructor() {
@@ -78,7 +83,7 @@ export class Catalog implements Tree {
     return this.#shards[shardOf(file)]?.get(file);
   }
 
-  /** Undefined removes the entry. */
+  /** An undefined item removes the entry. */
   set(file: string, item: Item | undefined): void {
     const index = shardOf(file);
     const shard = this.#shards[index];
@@ -89,16 +94,16 @@ export class Catalog implements Tree {
     const [before, after] = [signature(old), signature(item)];
     if (before !== after || JSON.stringify(old) !== JSON.stringify(item)) this.#unsaved.add(index);
     if (before === after) return;
-    this.#sum += term(file, after) - term(file, before);
+    this.#sum += digestTerm(file, after) - digestTerm(file, before);
     if (this.#was && !this.#was.has(file)) this.#was.set(file, before);
     if (this.#was && this.#was.size > JOURNAL.paths) this.#was = null;
   }
 
-  /** Ends a look. */
+  /** Ends a scan: updates the digest, and adds the scan's changes to the journal. */
   commit(): void {
     if (this.#was?.size === 0) return;
     const steps = this.#was ? [...this.#steps, { digest: this.digest, was: [...this.#was] }] : [];
-    this.#steps = latest(steps, JOURNAL.paths);
+    this.#steps = latestSteps(steps, JOURNAL.paths);
     this.#was = new Map();
     this.digest = this.#digestNow();
   }
@@ -123,21 +128,28 @@ export class Catalog implements Tree {
     if (first < 0) return null;
     // In a map the last pair wins, so the oldest signature goes last.
     const steps = this.#steps.slice(first).reverse();
-    const then = new Map(steps.flatMap((step) => step.was));
-    return [...then.keys()].filter((file) => then.get(file) !== signature(this.get(file))).sort();
+    const oldSignatures = new Map(steps.flatMap((step) => step.was));
+    return [...oldSignatures.keys()]
+      .filter((file) => oldSignatures.get(file) !== signature(this.get(file)))
+      .sort();
   }
 
-  /** Any mixture of old and new shards will do, since the first look checks every stamp. */
+  /**
+   * A crash may leave a mixture of old and new shards. That is safe, since the first scan checks every stamp.
+   */
   load(folder: string, warn: (message: string) => void): void {
     for (const [index, shard] of this.#shards.entries()) {
       for (const row of readState<Row[]>(path.join(folder, `${index}.json`), warn) ?? []) {
         const item = fromRow(row);
         shard.set(row[0], item);
-        this.#sum += term(row[0], signature(item));
+        this.#sum += digestTerm(row[0], signature(item));
       }
     }
     this.digest = this.#digestNow();
-    const journal = readState<{ digest: string; steps: Step[] }>(path.join(folder, JOURNAL_FILE), warn);
+    const journal = readState<{ digest: string; steps: JournalStep[] }>(
+      path.join(folder, JOURNAL_FILE),
+      warn,
+    );
     if (journal?.digest === this.digest) this.#steps = journal.steps;
   }
 
@@ -151,7 +163,7 @@ export class Catalog implements Tree {
       if (rows.length > 0) writeState(file, rows);
       else remove(file);
     }
-    const steps = this.#was?.size === 0 ? latest(this.#steps, JOURNAL.storedPaths) : [];
+    const steps = this.#was?.size === 0 ? latestSteps(this.#steps, JOURNAL.storedPaths) : [];
     writeState(path.join(folder, JOURNAL_FILE), { digest: this.digest, steps });
   }
 }

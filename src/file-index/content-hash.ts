@@ -1,4 +1,4 @@
-// The hash of a file, with the stamp that vouches for it until the file changes.
+// The hash of a file, with the stamp that tells whether the hash is still valid.
 
 import type fs from "node:fs";
 import { setTimeout as delay } from "node:timers/promises";
@@ -12,14 +12,14 @@ export interface Content {
   hash: string;
 }
 
-const WORTH_WAITING_BYTES = 4 * 1024 * 1024;
+const LARGE_FILE_BYTES = 4 * 1024 * 1024;
 
-/** Gives back `known` itself if it still holds. `stat` must be from before the call. */
+/** Returns `known` itself if it is still valid. `stat` must have been taken before the call. */
 export async function readContent(file: string, stat: fs.Stats, known?: Content): Promise<Content> {
   const stamp = stampFrom(stat);
   if (known?.stamp === stamp) return known;
-  // A moment's wait is cheaper than reading a large file twice.
-  if (stat.size > WORTH_WAITING_BYTES && isRacy(stat)) await delay(TICK_MS);
+  // A file that is too new for its stamp would be hashed again, so for a large file it is cheaper to wait.
+  if (stat.size > LARGE_FILE_BYTES && isRacy(stat)) await delay(TICK_MS);
   const racy = isRacy(stat);
   return { stamp: racy ? null : stamp, hash: await hashFile(nativePath(file)) };
 }

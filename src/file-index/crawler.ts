@@ -1,4 +1,5 @@
-// Keeps a selection's catalog true to the disk, by examining only what events name or cannot vouch for.
+// Keeps a selection's catalog up to date. It examines only the entries that events name, and those that send
+// no events.
 
 import path from "node:path";
 import { errorCode, usageError } from "../system/failure.js";
@@ -10,8 +11,8 @@ import type { Catalog } from "./catalog.js";
 import { type DirtyNames, Folder, ScanQueue } from "./folder.js";
 import type { Selection } from "./index-types.js";
 import { type EntryKind, type Filter, filterOf } from "./selection.js";
-import { FILTER_FILES, isBuildDirectory, Sources } from "./source-filter.js";
-import { pacer, TreeFiles } from "./tree-files.js";
+import { FILTER_FILES, isBuildDirectory, SourceFilter } from "./source-filter.js";
+import { TreeFiles, timeSlicer } from "./tree-files.js";
 import type { Watch } from "./watch-types.js";
 
 export interface CrawlerOptions {
@@ -26,12 +27,12 @@ export class Crawler {
   readonly #selection: Selection;
   readonly #options: CrawlerOptions;
   readonly #filter: Filter;
-  readonly #sources: Sources | null;
+  readonly #sourceFilter: SourceFilter | null;
   readonly #files: TreeFiles;
   readonly #root = new Folder(null, "");
-  /** What events have named since the last look began. */
+  /** The entries that events have named since the last scan began. */
   #queue = new ScanQueue();
-  /** Folders with no subscription are listed at every look. True for those that could be read. */
+  /** Folders without a watch are listed in every scan. The value tells whether the folder could be read. */
   readonly #unwatched = new Map<Folder, boolean>();
   #folders = 0;
 
@@ -39,7 +40,7 @@ export class Crawler {
     this.#selection = selection;
     this.#options = options;
     this.#filter = filterOf(selection);
-    this.#sources = selection.sourcesOnly ? new Sources(options.workspaceRoot, options.warn) : null;
+    this.#sourceFilter = selection.sourcesOnly ? new SourceFilter(options.workspaceRoot, options.warn) : null;
     this.#files = new TreeFiles(catalog, options.warn);
   }
 
@@ -50,12 +51,12 @@ export class Crawler {
 
   /** Whether something has changed that sends no event. */
   changedWithoutEvent(): boolean {
-    const swapped = identityOf(this.#selection.root) !== this.#root.identity;
-    return swapped || this.#files.changedWithoutEvent() || (this.#sources?.isStale() ?? false);
+    const rootReplaced = identityOf(this.#selection.root) !== this.#root.identity;
+    return rootReplaced || this.#files.changedWithoutEvent() || (this.#sourceFilter?.isStale() ?? false);
   }
 
   locks(): Iterable<string> {
-    return this.#sources?.locks() ?? [];
+    return this.#sourceFilter?.locks() ?? [];
   }
 
   close(): void {
@@ -68,40 +69,40 @@ export class Crawler {
 
   /** After an error, the crawler must be closed. */
   async update(): Promise<void> {
-    const agenda = this.#queue;
+    const queue = this.#queue;
     this.#queue = new ScanQueue();
-    this.#locate(this.#root, resolved(this.#selection.root) ?? this.#selection.root, agenda);
-    for (const folder of this.#unwatched.keys()) agenda.add(folder, null);
-    this.#files.addPolled(agenda);
-    const { folders = [], files = [] } = (await this.#sources?.refresh(this.#root)) ?? {};
-    for (const folder of folders) agenda.add(folder, null);
+    this.#setRealPath(this.#root, resolved(this.#selection.root) ?? this.#selection.root, queue);
+    for (const folder of this.#unwatched.keys()) queue.add(folder, null);
+    this.#files.queuePolledChanges(queue);
+    const { folders = [], files = [] } = (await this.#sourceFilter?.refresh(this.#root)) ?? {};
+    for (const folder of folders) queue.add(folder, null);
     for (const file of files.filter((file) => isWithin(this.#root.real, file))) {
-      agenda.add(...this.#root.nearest(path.relative(this.#root.real, file)));
+      queue.add(...this.#root.nearest(path.relative(this.#root.real, file)));
     }
 
-    const pace = pacer();
-    for (const batch of agenda.batches(FOLDERS_AT_ONCE)) {
+    const yieldIfDue = timeSlicer();
+    for (const batch of queue.batches(FOLDERS_AT_ONCE)) {
       // Watched first and listed second, so that no change falls between the two.
-      const joined = await Promise.all(batch.map(([folder]) => this.#subscribe(folder)));
-      for (const [index, [folder, chore]] of batch.entries()) {
-        await this.#scanFolder(folder, joined[index] ? "all" : chore, agenda);
-        await pace();
+      const newlyWatched = await Promise.all(batch.map(([folder]) => this.#subscribe(folder)));
+      for (const [index, [folder, dirty]] of batch.entries()) {
+        await this.#scanFolder(folder, newlyWatched[index] ? "all" : dirty, queue);
+        await yieldIfDue();
       }
     }
     // Files are read last, so that a tree past the limit is refused before any of it is read.
     await this.#files.read(this.#root);
   }
 
-  #locate(folder: Folder, real: string, agenda: ScanQueue): void {
+  #setRealPath(folder: Folder, real: string, queue: ScanQueue): void {
     const identity = identityOf(real);
     if (folder.real === real && folder.identity === identity) return;
     folder.real = real;
     folder.identity = identity;
     folder.unsubscribe();
-    agenda.add(folder, null);
+    queue.add(folder, null);
   }
 
-  /** Tells whether the folder went unwatched until now. */
+  /** Returns true if the folder had no watch until now, and so must be listed in full. */
   async #subscribe(folder: Folder): Promise<boolean> {
     if (folder.subscription) return false;
     const { watch } = this.#options;
@@ -119,45 +120,47 @@ export class Crawler {
 
   #onEvent(folder: Folder, name: string | null): boolean {
     if (name === null) folder.subscription = null;
-    if (name === null || (this.#sources && FILTER_FILES.has(name))) {
+    if (name === null || (this.#sourceFilter && FILTER_FILES.has(name))) {
       this.#queue.add(folder, null);
       return true;
     }
     if (folder.isBuildDirectory) return false;
-    // An event cannot spell a name that is not UTF-8.
-    const garbled = name.includes(REPLACEMENT);
-    const matters = garbled || this.#couldMatter(folder, name);
-    if (matters) this.#queue.add(folder, garbled ? null : name);
+    // An event loses the bytes of a name that is not UTF-8, so the whole folder must be listed.
+    const undecodable = name.includes(REPLACEMENT);
+    const matters = undecodable || this.#couldMatter(folder, name);
+    if (matters) this.#queue.add(folder, undecodable ? null : name);
     return matters;
   }
 
   #couldMatter(folder: Folder, name: string): boolean {
-    if (folder.files.has(name) || folder.folders.has(name) || this.#takes(folder, name, "file")) return true;
-    return this.#takes(folder, name, "folder") && entryAt(folder.fileNamed(name))?.isFile() === false;
+    if (folder.files.has(name) || folder.folders.has(name) || this.#includes(folder, name, "file"))
+      return true;
+    return this.#includes(folder, name, "folder") && entryAt(folder.pathOf(name))?.isFile() === false;
   }
 
-  #takes(folder: Folder, name: string, kind: EntryKind): boolean {
+  #includes(folder: Folder, name: string, kind: EntryKind): boolean {
     if (!this.#filter(folder.prefix + name, kind)) return false;
-    return !folder.rules?.ignores.hides(path.join(folder.place, name), kind);
+    return !folder.rules?.ignores.hides(path.join(folder.pathInTree, name), kind);
   }
 
-  async #scanFolder(folder: Folder, chore: DirtyNames, agenda: ScanQueue): Promise<void> {
-    if (chore !== "all") {
+  async #scanFolder(folder: Folder, dirty: DirtyNames, queue: ScanQueue): Promise<void> {
+    if (dirty !== "all") {
       if (folder.isBuildDirectory) return;
-      for (const name of chore) this.#examine(folder, name, entryAt(folder.fileNamed(name)), agenda);
-      this.#files.markForPolling(folder, chore);
+      for (const name of dirty) this.#examine(folder, name, entryAt(folder.pathOf(name)), queue);
+      this.#files.invalidateStamps(folder, dirty);
       return;
     }
     const { rules } = folder;
     let listing = this.#list(folder);
-    folder.isBuildDirectory = this.#sources !== null && folder.parent !== null && isBuildDirectory(listing);
+    folder.isBuildDirectory =
+      this.#sourceFilter !== null && folder.parent !== null && isBuildDirectory(listing);
     if (folder.isBuildDirectory) listing = new Map();
-    await this.#sources?.rule(folder, listing);
+    await this.#sourceFilter?.assignRules(folder, listing);
     for (const name of [...folder.files, ...folder.folders.keys()]) {
-      if (!listing.has(name)) this.#examine(folder, name, null, agenda);
+      if (!listing.has(name)) this.#examine(folder, name, null, queue);
     }
-    for (const [name, type] of listing) this.#examine(folder, name, type, agenda);
-    if (folder.rules !== rules) for (const child of folder.folders.values()) agenda.add(child, null);
+    for (const [name, type] of listing) this.#examine(folder, name, type, queue);
+    if (folder.rules !== rules) for (const child of folder.folders.values()) queue.add(child, null);
   }
 
   #list(folder: Folder): Map<string, EntryType> {
@@ -172,26 +175,26 @@ export class Crawler {
     }
   }
 
-  #examine(folder: Folder, name: string, type: EntryType | null, agenda: ScanQueue): void {
+  #examine(folder: Folder, name: string, type: EntryType | null, queue: ScanQueue): void {
     const isLink = type?.isSymbolicLink() ?? false;
-    if (isLink && (this.#takes(folder, name, "file") || this.#takes(folder, name, "folder"))) {
-      this.#files.markUnread(folder, name);
-    } else this.#files.clear(folder, name);
+    if (isLink && (this.#includes(folder, name, "file") || this.#includes(folder, name, "folder"))) {
+      this.#files.startPolling(folder, name);
+    } else this.#files.stopPolling(folder, name);
 
-    const file = folder.fileNamed(name);
+    const file = folder.pathOf(name);
     const target = isLink ? targetAt(file) : type;
     const real = target?.isDirectory() ? (isLink ? this.#follow(folder, file) : file) : null;
     const isLeaf =
-      real === null && (isLink || target?.isFile() === true) && this.#takes(folder, name, "file");
+      real === null && (isLink || target?.isFile() === true) && this.#includes(folder, name, "file");
     if (isLeaf) this.#files.add(folder, name, isLink);
     else this.#files.remove(folder, name);
 
     let child = folder.folders.get(name);
-    if (real !== null && this.#takes(folder, name, "folder")) {
+    if (real !== null && this.#includes(folder, name, "folder")) {
       if (!child) this.#folders++;
       child ??= new Folder(folder, name);
       folder.folders.set(name, child);
-      this.#locate(child, real, agenda);
+      this.#setRealPath(child, real, queue);
     } else if (child) {
       folder.folders.delete(name);
       this.#drop(child);
@@ -204,22 +207,24 @@ export class Crawler {
     }
   }
 
-  /** The real folder behind a link. Null if it leads back to the link, or into what is left out. */
+  /**
+   * Returns the real folder behind a link, or null if the link forms a loop or leads into an excluded folder.
+   */
   #follow(folder: Folder, link: string): string | null {
     const real = resolved(link);
     if (real === null) return null;
     for (let above: Folder | null = folder; above; above = above.parent) {
       if (isWithin(real, above.real)) return null;
     }
-    const shunned = (file: string): boolean => isWithin(file, real) && !isWithin(file, this.#root.real);
-    return this.#selection.exclude.some(shunned) ? null : real;
+    const isExcluded = (file: string): boolean => isWithin(file, real) && !isWithin(file, this.#root.real);
+    return this.#selection.exclude.some(isExcluded) ? null : real;
   }
 
   #drop(folder: Folder): void {
     for (const child of folder.folders.values()) this.#drop(child);
     for (const name of folder.files) this.#files.remove(folder, name);
-    this.#files.clearAll(folder);
-    this.#sources?.forget(folder);
+    this.#files.stopPollingFolder(folder);
+    this.#sourceFilter?.forget(folder);
     this.#unwatched.delete(folder);
     this.#folders--;
     folder.unsubscribe();

@@ -1,16 +1,16 @@
-// The hashes of single files. No event is trusted for them: each is stat'ed whenever it is asked for.
+// The hashes of single files. They do not rely on events: each lookup stats the file.
 
 import { isAbsent } from "../system/files.js";
 import { targetAt } from "../system/stat.js";
 import { readState, writeState } from "../workspace/state-file.js";
 import { type Content, readContent } from "./content-hash.js";
 
-const REMEMBERED = 10_000;
+const MOST_ENTRIES = 10_000;
 
 export class FileHashCache {
   readonly #file: string;
   readonly #warn: (message: string) => void;
-  /** The least recently used comes first. */
+  /** The least recently used entry comes first. */
   #known: Map<string, Content> | null = null;
   #unsaved = false;
 
@@ -27,7 +27,7 @@ export class FileHashCache {
     try {
       const content = await readContent(file, stat, known);
       this.#known.delete(file);
-      // The kernel's own files claim to be empty, and change with no trace in their times.
+      // Files in /proc and /sys report a size of 0 and change without new times, so they are not cached.
       if (content.stamp !== null && stat.size > 0) {
         this.#known.set(file, content);
         this.#unsaved ||= content !== known;
@@ -41,7 +41,7 @@ export class FileHashCache {
 
   save(): void {
     if (!this.#unsaved || !this.#known) return;
-    const kept = [...this.#known].slice(-REMEMBERED);
+    const kept = [...this.#known].slice(-MOST_ENTRIES);
     this.#known = new Map(kept);
     this.#unsaved = false;
     writeState(this.#file, kept);

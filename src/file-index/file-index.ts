@@ -1,4 +1,5 @@
-// The rules' view of the disk: single files by their stamps, and trees that are kept up to date by events or scans.
+// How rules read the disk: single files are checked by their stamps, and trees are updated by events or
+// scans.
 
 import fs from "node:fs";
 import path from "node:path";
@@ -24,20 +25,23 @@ interface Index {
   folder: string;
   catalog: Catalog;
   crawler: Crawler;
-  /** When a patrol may next prompt a scan, by `performance.now()`. Null if one has, or a look is under way. */
+  /**
+   * The earliest time, by `performance.now()`, at which polling may request a scan. It is null while a scan
+   * is requested or running.
+   */
   scanDue: number | null;
 }
 
-/** For each millisecond spent on scanning what cannot be watched, so many are left idle. */
+/** After scanning folders that cannot be watched, polling waits this many times as long as the scan took. */
 const IDLE_FACTOR = 20;
-const REMEMBERED_WARNINGS = 1000;
+const MOST_WARNINGS = 1000;
 
-/** Says each thing once, since a folder that cannot be read is met at every look. */
+/** Reports each warning once, since every scan meets an unreadable folder again. */
 function once(warn: (message: string) => void): (message: string) => void {
-  const said = new Set<string>();
+  const reported = new Set<string>();
   return (message) => {
-    if (said.has(message) || said.size >= REMEMBERED_WARNINGS) return;
-    said.add(message);
+    if (reported.has(message) || reported.size >= MOST_WARNINGS) return;
+    reported.add(message);
     warn(message);
   };
 }
@@ -49,8 +53,8 @@ class IndexedDisk implements Disk, PollSource {
   readonly #fileWatches: SingleFileWatches | null;
   readonly #indexes = new Map<string, Index>();
   #retained = { signature: "", keys: new Set<string>() };
-  /** Looks take turns, since they share the indexes. */
-  #turn: Promise<unknown> = Promise.resolve();
+  /** Scans run one at a time, since they share the indexes. */
+  #lastScan: Promise<unknown> = Promise.resolve();
 
   constructor(workspace: Workspace, { watch, warn }: DiskOptions) {
     this.#workspace = workspace;
@@ -61,17 +65,17 @@ class IndexedDisk implements Disk, PollSource {
   }
 
   async barrier(): Promise<void> {
-    // Only trees rest on events.
+    // Only trees rely on events, so without a tree there is nothing to wait for.
     if (this.#indexes.size > 0) await this.#options.watch?.barrier();
   }
 
   scan(selection: Selection): Promise<Tree> {
-    const tree = this.#turn.then(() => this.#look(selection));
-    this.#turn = tree.catch(() => {});
+    const tree = this.#lastScan.then(() => this.#update(selection));
+    this.#lastScan = tree.catch(() => {});
     return tree;
   }
 
-  async #look(selection: Selection): Promise<Tree> {
+  async #update(selection: Selection): Promise<Tree> {
     const key = keyOf(selection);
     const index = this.#indexes.get(key) ?? this.#open(key, selection);
     const start = performance.now();
@@ -107,11 +111,12 @@ class IndexedDisk implements Disk, PollSource {
     if (signature !== this.#retained.signature) {
       const trees = inputs.flatMap((input) => input.trees);
       this.#retained = { signature, keys: new Set(trees.map(keyOf)) };
-      // A root is awaited like a file, but not from above the workspace, where others make the noise.
+      // A root is watched from its parent, to see it appear. The workspace's parents are not watched, since
+      // unrelated programs write there.
       const roots = trees.map(({ root }) => root).filter((root) => !isWithin(root, this.#workspace.root));
       this.#fileWatches?.assign([...inputs.flatMap((input) => input.files), ...roots]);
     }
-    await this.#turn;
+    await this.#lastScan;
     for (const [key, index] of this.#indexes) {
       if (this.#retained.keys.has(key)) continue;
       this.#store(() => index.catalog.save(index.folder));
@@ -128,7 +133,7 @@ class IndexedDisk implements Disk, PollSource {
 
   /** Fingerprints only save time, so a full disk is no reason to fail a build. */
   #store(write: () => void): void {
-    // Writing makes folders, which would bring a deleted workspace back.
+    // Writing creates folders, which would recreate a deleted workspace.
     if (!fs.existsSync(this.#workspace.stateDir)) return;
     try {
       write();

@@ -1,4 +1,4 @@
-// One folder of a tree, and the list of what is to be examined in which folders.
+// One folder of a tree, and the queue of entries that a scan must examine.
 
 import type { Ignores } from "./gitignore.js";
 import type { Subscription } from "./watch-types.js";
@@ -6,9 +6,9 @@ import type { Subscription } from "./watch-types.js";
 export class Folder {
   readonly parent: Folder | null;
   readonly depth: number;
-  /** Begins the paths of its entries: "" for the root, else "a/b/". */
+  /** The start of its entries' relative paths: "" for the root, and otherwise like "a/b/". */
   readonly prefix: string;
-  /** Where it is read and watched. */
+  /** The real path at which the folder is read and watched. */
   real = "";
   /** Null if there is no folder there, as can be the case for a root. */
   identity: string | null = null;
@@ -16,7 +16,7 @@ export class Folder {
   readonly files = new Set<string>();
   readonly folders = new Map<string, Folder>();
   subscription: Subscription | null = null;
-  /** In a tree of sources: what git ignores here, and what that was made from. */
+  /** In a tree of sources, what git ignores here, and the inputs from which that was computed. */
   rules: { ignores: Ignores; basis: readonly unknown[] } | null = null;
   /** A build directory is watched only to learn when it stops being one. */
   isBuildDirectory = false;
@@ -28,18 +28,20 @@ export class Folder {
     this.prefix = parent ? `${parent.prefix}${name}/` : "";
   }
 
-  /** Its path below the real root. It differs from `real` behind a link. */
-  get place(): string {
+  /**
+   * The folder's path below the real root. It differs from `real` if the folder is reached through a link.
+   */
+  get pathInTree(): string {
     let root: Folder = this;
     while (root.parent) root = root.parent;
-    return root === this ? this.real : root.fileNamed(this.prefix.slice(0, -1));
+    return root === this ? this.real : root.pathOf(this.prefix.slice(0, -1));
   }
 
-  fileNamed(name: string): string {
+  pathOf(name: string): string {
     return this.real === "/" ? `/${name}` : `${this.real}/${name}`;
   }
 
-  /** The deepest known folder on the way to a relative path, and the next name from there. */
+  /** Returns the deepest known folder on a relative path, and the path's next name below that folder. */
   nearest(relative: string): [Folder, string] {
     const slash = relative.indexOf("/");
     if (slash < 0) return [this, relative];
@@ -56,26 +58,29 @@ export class Folder {
 /** Some names in a folder, or its whole listing. */
 export type DirtyNames = Set<string> | "all";
 
-/** Past this, listing the folder is no dearer, and memory stays flat while nobody looks. */
+/** Above this many names, listing the folder costs no more, and the queue cannot grow without bound. */
 const NAMES_PER_FOLDER = 2000;
 
 export class ScanQueue {
   readonly #levels: Map<Folder, DirtyNames>[] = [];
 
-  /** A null name stands for all. */
+  /** A null name queues the whole folder. */
   add(folder: Folder, name: string | null): void {
     while (this.#levels.length <= folder.depth) this.#levels.push(new Map());
     const level = this.#levels[folder.depth];
-    const chore = level?.get(folder) ?? new Set<string>();
-    const all = name === null || chore === "all" || chore.size > NAMES_PER_FOLDER + folder.files.size;
-    level?.set(folder, all ? "all" : chore.add(name));
+    const dirty = level?.get(folder) ?? new Set<string>();
+    const all = name === null || dirty === "all" || dirty.size > NAMES_PER_FOLDER + folder.files.size;
+    level?.set(folder, all ? "all" : dirty.add(name));
   }
 
-  /** Parents come before their children, and what is added deeper down meanwhile is included. */
+  /**
+   * Parents come before their children. Entries that are added at a deeper level during the iteration are
+   * included.
+   */
   *batches(size: number): Iterable<[Folder, DirtyNames][]> {
     for (const level of this.#levels) {
-      const chores = [...level].filter(([folder]) => !folder.isDropped);
-      for (let at = 0; at < chores.length; at += size) yield chores.slice(at, at + size);
+      const entries = [...level].filter(([folder]) => !folder.isDropped);
+      for (let at = 0; at < entries.length; at += size) yield entries.slice(at, at + size);
     }
   }
 }

@@ -2,7 +2,7 @@
 
 import { decodeName, nativePath } from "../system/non-utf8-names.js";
 
-/** One character for each byte, so that strings sort as git sorts paths. */
+/** Uses one character for each byte, so that strings sort as git sorts paths. */
 function asBytes(file: string): string {
   return Buffer.from(nativePath(file)).toString("latin1");
 }
@@ -23,8 +23,8 @@ export class GitIndex {
     return this.#list.slice(start, this.#list.indexOf("\0", start));
   }
 
-  /** Whether some path, with its NUL, begins so. */
-  #holds(prefix: string): boolean {
+  /** Whether some path, including its final NUL, starts with the prefix. */
+  #hasPrefix(prefix: string): boolean {
     let [low, high] = [0, this.#list.length];
     while (low < high) {
       const middle = (low + high) >> 1;
@@ -39,19 +39,20 @@ export class GitIndex {
   /** Whether git tracks that path, or anything below it. */
   covers(file: string): boolean {
     const bytes = asBytes(file);
-    return this.#holds(`${bytes}\0`) || this.#holds(`${bytes}/`);
+    return this.#hasPrefix(`${bytes}\0`) || this.#hasPrefix(`${bytes}/`);
   }
 
-  /** The paths that only one of the two holds. */
+  /** Yields the paths that are in only one of the two indexes. */
   *differences(other: GitIndex): Iterable<string> {
     if (this.#list === other.#list) return;
     for (let here = 0, there = 0; here < this.#list.length || there < other.#list.length; ) {
-      const mine = here < this.#list.length ? this.#pathAt(here) : null;
-      const theirs = there < other.#list.length ? other.#pathAt(there) : null;
-      const first = (mine === null || (theirs !== null && theirs < mine) ? theirs : mine) ?? "";
-      if (mine === first) here += first.length + 1;
-      if (theirs === first) there += first.length + 1;
-      if (mine !== theirs) yield decodeName(Buffer.from(first, "latin1"));
+      const ownPath = here < this.#list.length ? this.#pathAt(here) : null;
+      const otherPath = there < other.#list.length ? other.#pathAt(there) : null;
+      const first =
+        (ownPath === null || (otherPath !== null && otherPath < ownPath) ? otherPath : ownPath) ?? "";
+      if (ownPath === first) here += first.length + 1;
+      if (otherPath === first) there += first.length + 1;
+      if (ownPath !== otherPath) yield decodeName(Buffer.from(first, "latin1"));
     }
   }
 }

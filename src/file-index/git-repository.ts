@@ -1,4 +1,5 @@
-// What a git repository adds to the .gitignore files: its own exclusions, and the files that it tracks anyway.
+// What a git repository adds to the .gitignore files: its exclude files, and the ignored files that it
+// tracks.
 
 import os from "node:os";
 import path from "node:path";
@@ -9,13 +10,13 @@ import { GitIndex } from "./git-index.js";
 
 export class RepositoryFiles {
   readonly top: string;
-  /** Only what lies below this folder is listed, and relative to it. */
+  /** Only the tracked files below this folder are listed, relative to it. */
   readonly base: string;
   readonly #warn: (message: string) => void;
-  /** The global excludes, then info/exclude: of two patterns, the later wins. */
+  /** The global excludes followed by info/exclude, since a later pattern wins. */
   patterns = "";
   tracked = new GitIndex();
-  #settings: StatSnapshot | null = null;
+  #configStamps: StatSnapshot | null = null;
   #index: StatSnapshot | null = null;
 
   constructor(top: string, base: string, warn: (message: string) => void) {
@@ -25,14 +26,14 @@ export class RepositoryFiles {
   }
 
   isStale(): boolean {
-    return !this.#settings || !this.#index || this.#settings.changed() || this.#index.changed();
+    return !this.#configStamps || !this.#index || this.#configStamps.changed() || this.#index.changed();
   }
 
   /** Returns the absolute paths that have entered or left the index. */
   async refresh(): Promise<string[]> {
     const first = !this.#index;
     const gitFolder = gitFolderOf(this.top);
-    if (!this.#settings || this.#settings.changed()) await this.#readSettings(gitFolder);
+    if (!this.#configStamps || this.#configStamps.changed()) await this.#readSettings(gitFolder);
     else if (!this.#index?.changed()) return [];
     const old = this.tracked;
     this.#index = new StatSnapshot([path.join(gitFolder, "index")]);
@@ -54,15 +55,15 @@ export class RepositoryFiles {
     const files = [path.resolve(this.top, named.toString().trimEnd()), path.join(common, "info", "exclude")];
     for (const file of files) settings.add(file);
     this.patterns = files.map((file) => textAt(file) ?? "").join("\n");
-    this.#settings = settings;
+    this.#configStamps = settings;
   }
 
-  /** Empty if git fails. */
+  /** Returns empty output, with a warning, if git fails. */
   async #git(...words: string[]): Promise<Buffer> {
     const result = await runGit(this.base, words, ownEnvironment());
     if (result.ok) return result.stdout;
     const cause = result.stderr.split("\n")[0] || result.cause;
-    this.#warn(`git cannot read ${this.top} (${cause}); going by its .gitignore files alone`);
+    this.#warn(`git cannot read ${this.top} (${cause}); only its .gitignore files are used`);
     return Buffer.alloc(0);
   }
 }

@@ -1,4 +1,5 @@
-// What git ignores in one folder: the patterns in force there, nearest first, and what is tracked in spite of them.
+// What git ignores in one folder: the patterns that apply there, nearest first, except for files that git
+// tracks.
 
 import path from "node:path";
 import ignore, { type Ignore } from "ignore";
@@ -8,7 +9,7 @@ import type { EntryKind } from "./selection.js";
 const OPTIONS = { ignorecase: false, allowRelativePaths: true };
 /** The start of a line that is neither empty nor a comment. */
 const PATTERN = /^[^#\r\n]/m;
-/** A matcher remembers every path that it was asked about, so it is replaced now and then. */
+/** A matcher caches every path that it has tested, so it is replaced after this many queries. */
 const QUERIES_PER_MATCHER = 1000;
 
 function below(folder: string, file: string): string {
@@ -25,7 +26,9 @@ function literalPartOf(pattern: string): string {
 class Layer {
   readonly #folder: string;
   readonly #rules: Ignore;
-  /** Most paths match nothing, and this tells so in one step instead of one for each pattern. */
+  /**
+   * Most paths match no pattern. This expression rules them out in one test, instead of one for each pattern.
+   */
   readonly #literalParts: RegExp;
   readonly #matchers = new Map<number, Ignore>();
   #queries = 0;
@@ -33,15 +36,15 @@ class Layer {
   constructor(folder: string, patterns: string) {
     this.#folder = folder;
     this.#rules = ignore(OPTIONS).add(patterns);
-    const clues = patterns
+    const literals = patterns
       .split("\n")
       .filter((line) => PATTERN.test(line))
       .map(literalPartOf);
-    this.#literalParts = new RegExp(clues.map((clue) => clue.replace(/\W/g, "\\$&")).join("|"));
+    this.#literalParts = new RegExp(literals.map((literal) => literal.replace(/\W/g, "\\$&")).join("|"));
   }
 
-  /** Null if no pattern speaks of the entry. */
-  verdict(file: string, kind: EntryKind): boolean | null {
+  /** Returns null if no pattern matches the entry. */
+  isIgnored(file: string, kind: EntryKind): boolean | null {
     const relative = below(this.#folder, file);
     if (!this.#literalParts.test(relative)) return null;
     const matcher = this.#matcherAt(relative.split("/").length - 1);
@@ -49,8 +52,9 @@ class Layer {
     return ignored || (unignored ? false : null);
   }
 
-  // The package also judges an entry's folders, by this one file. They have been judged already, by
-  // all files, and a nearer one may have let them in. So every shallower folder is let in here.
+  // The `ignore` package also tests an entry's parent folders, against this one file. The crawler has tested
+  // them already against all files, and a nearer file may have re-included them. So this matcher re-includes
+  // every folder above the entry's depth.
   #matcherAt(depth: number): Ignore {
     if (++this.#queries % QUERIES_PER_MATCHER === 0) this.#matchers.clear();
     let matcher = this.#matchers.get(depth);
@@ -63,10 +67,10 @@ class Layer {
   }
 }
 
-/** Never changes, so a folder can tell by identity whether the rules above it have. */
+/** It is immutable, so a folder can tell by object identity whether the rules above it have changed. */
 export class Ignores {
   readonly #repository: RepositoryFiles | null;
-  /** Null inside an ignored folder, where no pattern can let anything back in. */
+  /** It is null inside an ignored folder, where no pattern can re-include an entry. */
   readonly #layers: readonly Layer[] | null;
 
   private constructor(repository: RepositoryFiles | null, layers: readonly Layer[] | null) {
@@ -74,7 +78,7 @@ export class Ignores {
     this.#layers = layers;
   }
 
-  /** At the top of a working tree, where the rules of any outer one end. */
+  /** Returns the rules at the top of a work tree, where those of an enclosing work tree do not apply. */
   static startingAt(repository: RepositoryFiles | null): Ignores {
     const none = new Ignores(repository, []);
     return repository ? none.adding(repository.top, repository.patterns) : none;
@@ -85,7 +89,7 @@ export class Ignores {
     return new Ignores(this.#repository, [new Layer(folder, patterns), ...this.#layers]);
   }
 
-  /** The rules inside a folder, before its own files are read. */
+  /** Returns the rules inside a folder, before its own .gitignore is added. */
   entering(folder: string): Ignores {
     return this.#layers && this.#matches(folder, "folder") ? new Ignores(this.#repository, null) : this;
   }
@@ -97,8 +101,8 @@ export class Ignores {
 
   #matches(file: string, kind: EntryKind): boolean {
     for (const layer of this.#layers ?? []) {
-      const verdict = layer.verdict(file, kind);
-      if (verdict !== null) return verdict;
+      const ignored = layer.isIgnored(file, kind);
+      if (ignored !== null) return ignored;
     }
     return this.#layers === null;
   }

@@ -1,19 +1,20 @@
-// What rules read, and how they look at it. An event only prompts a look; fingerprints decide.
+// The inputs of rules, and the interface that reads them. An event only triggers a scan; fingerprints decide
+// what changed.
 
 /** Some of the files below one folder. `.git`, `.unstale` and our temporary files are never among them. */
 export interface Selection {
-  /** Absolute. It need not exist, and may be a link to a folder. */
+  /** An absolute path. It need not exist, and may be a link to a folder. */
   root: string;
-  /** Relative to `root`; one that starts with `!` takes away. Empty selects everything. */
+  /** Globs relative to `root`. One that starts with `!` excludes. An empty list selects everything. */
   globs: readonly string[];
-  /** Leave out what git ignores, and every folder below `root` that holds a CMakeCache.txt. */
+  /** Whether to exclude what git ignores, and every folder below `root` that holds a CMakeCache.txt. */
   sourcesOnly: boolean;
-  /** Absolute files and folders to leave out. */
+  /** Absolute files and folders to exclude. */
   exclude: readonly string[];
 }
 
 export interface Inputs {
-  /** Absolute. They need not exist, nor need their folders. */
+  /** Absolute paths. Neither the files nor their folders need exist. */
   files: readonly string[];
   trees: readonly Selection[];
 }
@@ -21,11 +22,13 @@ export interface Inputs {
 export type TreeEntry =
   /** `mode` holds the permission bits. A link to a file is a file, with its target's content. */
   | { kind: "file"; path: string; hash: string; mode: number }
-  /** A link that is not followed: broken, or a loop. */
+  /** A link that is not followed, because it is broken or forms a loop. */
   | { kind: "link"; path: string; target: string };
 
 export interface Tree {
-  /** Of names, contents and execute bits; the same for the same files anywhere. A touch keeps it. */
+  /**
+   * A hash of names, contents and execute bits. It does not depend on the tree's location or on file times.
+   */
   readonly digest: string;
   /** The latest ctime that has been seen on a file, in ms. Unlike the digest, it moves with every write. */
   readonly lastWrite: number;
@@ -36,13 +39,13 @@ export interface Tree {
 }
 
 export interface Disk {
-  /** After this, looks see every change that was made before the call. */
+  /** Once this resolves, scans see every change that was made before the call. */
   barrier(): Promise<void>;
-  /** Valid until the next look at the same selection. */
+  /** The result is valid until the next scan of the same selection. */
   scan(selection: Selection): Promise<Tree>;
   /** The hash of a file's content, read again only if the file changed. Null if there is no such file. */
   contentOf(file: string): Promise<string | null>;
-  /** Names all that the rules read now: that is watched, and the rest is let go. */
+  /** Watches these inputs, which are all that the rules read, and stops watching any others. */
   retain(inputs: readonly Inputs[]): Promise<void>;
   /** Stores fingerprints, so that the next process reads no unchanged file. */
   save(): void;

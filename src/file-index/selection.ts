@@ -1,4 +1,4 @@
-// Which paths a selection takes, by its root, globs and exclusions. What git ignores is tree/ignores.ts.
+// Which paths a selection includes, by its root, globs and exclusions. gitignore.ts handles what git ignores.
 
 import path from "node:path";
 import picomatch from "picomatch";
@@ -9,24 +9,24 @@ import type { Selection } from "./index-types.js";
 export type EntryKind = "file" | "folder";
 type Test = (relative: string) => boolean;
 
-/** Judges one entry, given that its folder was taken. A folder is taken if its content could be. */
+/** Tests one entry whose folder is included. A folder is included if something in it could be. */
 export type Filter = (relative: string, kind: EntryKind) => boolean;
 
-// Without the flag, `**` stops at a newline in a name.
+// Without the "s" flag, `**` stops at a newline in a name.
 const GLOB_OPTIONS = { dot: true, nonegate: true, flags: "s" };
-const NEVER = new Set([".git", STATE_FOLDER, GATE_FOLDER]);
+const ALWAYS_EXCLUDED = new Set([".git", STATE_FOLDER, GATE_FOLDER]);
 
-function tidy(glob: string): string {
+function normalizeGlob(glob: string): string {
   return glob.replace(/^(\.\/+)+/, "").replace(/^\.?$/, "**");
 }
 
 /** A plain name, or one that ends in a slash, also stands for all below it. */
-function widen(glob: string): string[] {
+function withDescendants(glob: string): string[] {
   if (glob.endsWith("/")) return [`${glob.replace(/\/+$/, "")}/**`];
   return picomatch.scan(glob).isGlob ? [glob] : [glob, `${glob}/**`];
 }
 
-/** Whether the glob could match something below a folder. In doubt, it could. */
+/** Tests whether the glob could match something below a folder. When unsure, the test says yes. */
 function couldMatchBelow(glob: string): Test {
   const parts = glob.split("/");
   // From a `**` on, or a group that holds a slash, the parts no longer line up with folders.
@@ -35,7 +35,7 @@ function couldMatchBelow(glob: string): Test {
   return (folder) => folder.split("/").every((name, depth) => tests[depth]?.(name) ?? open >= 0);
 }
 
-/** The exclusions below the root, relative to it. A root that is named is never itself left out. */
+/** Returns the exclusions below the root, relative to it. The root itself is never excluded. */
 function exclusions({ root, exclude }: Selection): Set<string> {
   const found = new Set<string>();
   for (const top of new Set([root, realPath(root)])) {
@@ -46,28 +46,32 @@ function exclusions({ root, exclude }: Selection): Set<string> {
 
 export function filterOf(selection: Selection): Filter {
   const excluded = exclusions(selection);
-  const wanted = selection.globs.filter((glob) => !glob.startsWith("!")).flatMap((glob) => widen(tidy(glob)));
-  const unwanted = selection.globs.filter((glob) => glob.startsWith("!")).map((glob) => tidy(glob.slice(1)));
+  const wanted = selection.globs
+    .filter((glob) => !glob.startsWith("!"))
+    .flatMap((glob) => withDescendants(normalizeGlob(glob)));
+  const unwanted = selection.globs
+    .filter((glob) => glob.startsWith("!"))
+    .map((glob) => normalizeGlob(glob.slice(1)));
   const isWanted: Test = picomatch(wanted, GLOB_OPTIONS);
-  const isUnwanted: Test = picomatch(unwanted.flatMap(widen), GLOB_OPTIONS);
+  const isUnwanted: Test = picomatch(unwanted.flatMap(withDescendants), GLOB_OPTIONS);
   const folderTests = wanted.map(couldMatchBelow);
   return (relative, kind) => {
     const name = relative.slice(relative.lastIndexOf("/") + 1);
-    if (NEVER.has(name) || name.endsWith(TEMPORARY_SUFFIX)) return false;
+    if (ALWAYS_EXCLUDED.has(name) || name.endsWith(TEMPORARY_SUFFIX)) return false;
     if (excluded.has(relative) || isUnwanted(relative)) return false;
     if (wanted.length === 0) return true;
     return kind === "file" ? isWanted(relative) : folderTests.some((test) => test(relative));
   };
 }
 
-/** What does not exist yet is taken for a file if it has an extension, and else for either. */
+/** A path that does not exist yet counts as a file if it has an extension, and otherwise as either kind. */
 function possibleKinds(file: string): EntryKind[] {
   const stat = statOf(file);
   if (stat) return [stat.isDirectory() ? "folder" : "file"];
   return path.extname(file) ? ["file"] : ["file", "folder"];
 }
 
-/** Whether the selection takes that file, or could take something in that folder. */
+/** Whether the selection includes that file, or could include something in that folder. */
 export function selects(selection: Selection, file: string): boolean {
   if (isWithin(file, selection.root)) return true;
   if (!isWithin(selection.root, file)) return false;

@@ -9,37 +9,39 @@ import type { Folder } from "./folder.js";
 import { RepositoryFiles } from "./git-repository.js";
 import { Ignores } from "./gitignore.js";
 
-/** The gate's folder stays while a fresh configure has taken the cache away. */
+/** The gate's folder marks a build directory even while a fresh configure has removed the cache. */
 const BUILD_MARKS = ["CMakeCache.txt", GATE_FOLDER];
 const IGNORE_FILE = ".gitignore";
 
-/** Entries that change how the others in their folder are judged. */
+/** Entries that change which of the other entries in their folder are sources. */
 export const FILTER_FILES: ReadonlySet<string> = new Set([...BUILD_MARKS, IGNORE_FILE, ".git"]);
 
 export function isBuildDirectory(names: ReadonlyMap<string, unknown>): boolean {
   return BUILD_MARKS.some((name) => names.has(name));
 }
 
-/** The rules that reach a root from the folders above it. */
+/** The ignore rules that a root inherits from the folders above it. */
 interface InheritedIgnores {
   root: string;
-  seen: StatSnapshot;
+  stamps: StatSnapshot;
   repository: RepositoryFiles | null;
   repoExcludes: string | null;
   ignores: Ignores;
 }
 
-/** A repository's own patterns. Null for one that merely encloses the project and tracks nothing in it. */
+/**
+ * Returns a repository's exclude patterns, or null if it only encloses the project and tracks nothing in it.
+ */
 function repoExcludesOf(repository: RepositoryFiles | null): string | null {
   const isRelated = repository && (repository.base === repository.top || !repository.tracked.isEmpty);
   return isRelated ? repository.patterns : null;
 }
 
-export class Sources {
+export class SourceFilter {
   readonly #workspaceRoot: string;
   readonly #warn: (message: string) => void;
   #outer: InheritedIgnores | null = null;
-  /** Those whose top is a folder of the tree: the root's own, submodules, and other clones. */
+  /** The repositories whose top is a folder of the tree: the root's own, submodules and other clones. */
   readonly #inner = new Map<Folder, RepositoryFiles>();
 
   constructor(workspaceRoot: string, warn: (message: string) => void) {
@@ -49,24 +51,26 @@ export class Sources {
 
   isStale(): boolean {
     const repositories = [this.#outer?.repository, ...this.#inner.values()];
-    return this.#outer?.seen.changed() || repositories.some((repository) => repository?.isStale());
+    return this.#outer?.stamps.changed() || repositories.some((repository) => repository?.isStale());
   }
 
   *locks(): Iterable<string> {
     for (const { top } of this.#inner.values()) yield path.join(gitFolderOf(top), "index.lock");
   }
 
-  /** Checks all that sends no event to the tree, and names what must be judged again. */
+  /**
+   * Checks the git state that sends no event to the tree, and returns the paths that must be filtered again.
+   */
   async refresh(root: Folder): Promise<{ folders: Folder[]; files: string[] }> {
     const outer = this.#outer;
     const files = (await outer?.repository?.refresh()) ?? [];
     const folders: Folder[] = [];
     if (
-      outer?.root !== root.place ||
-      outer.seen.changed() ||
+      outer?.root !== root.pathInTree ||
+      outer.stamps.changed() ||
       outer.repoExcludes !== repoExcludesOf(outer.repository)
     ) {
-      this.#outer = await this.#readInherited(root.place);
+      this.#outer = await this.#readInherited(root.pathInTree);
       folders.push(root);
     }
     for (const [folder, repository] of this.#inner) {
@@ -84,7 +88,7 @@ export class Sources {
     const seen = new StatSnapshot(above.map((folder) => path.join(folder, ".git")));
     for (const folder of above.slice(1)) seen.add(path.join(folder, IGNORE_FILE));
     if (top === root)
-      return { root, seen, repository: null, repoExcludes: null, ignores: Ignores.startingAt(null) };
+      return { root, stamps: seen, repository: null, repoExcludes: null, ignores: Ignores.startingAt(null) };
 
     const repository = top
       ? new RepositoryFiles(top, isWithin(project, top) ? top : project, this.#warn)
@@ -97,18 +101,22 @@ export class Sources {
       if (!related && !isWithin(project, folder)) continue;
       ignores = ignores.adding(folder, textAt(path.join(folder, IGNORE_FILE)));
     }
-    return { root, seen, repository, repoExcludes, ignores };
+    return { root, stamps: seen, repository, repoExcludes, ignores };
   }
 
-  /** Gives a folder that has just been listed its rules. They stay the same object unless they change. */
-  async rule(folder: Folder, names: ReadonlyMap<string, unknown>): Promise<void> {
+  /**
+   * Sets the ignore rules of a folder that has just been listed. They stay the same object unless they
+   * change.
+   */
+  async assignRules(folder: Folder, names: ReadonlyMap<string, unknown>): Promise<void> {
     const inherited = folder.parent ? folder.parent.rules?.ignores : this.#outer?.ignores;
     const own = names.has(IGNORE_FILE) ? textAt(`${folder.real}/${IGNORE_FILE}`) : null;
     let repository = this.#inner.get(folder);
-    if (!names.has(".git") || repository?.top !== folder.place) this.forget(folder);
+    if (!names.has(".git") || repository?.top !== folder.pathInTree) this.forget(folder);
     if (names.has(".git") && !this.#inner.has(folder)) {
-      const found = new RepositoryFiles(folder.place, folder.place, this.#warn);
-      // The folder is listed already, so while git runs, the old rules must not dismiss an event.
+      const found = new RepositoryFiles(folder.pathInTree, folder.pathInTree, this.#warn);
+      // The folder is listed already, so its old rules must not filter out an event that arrives while git
+      // runs.
       folder.rules = null;
       await found.refresh();
       this.#inner.set(folder, found);
@@ -116,8 +124,8 @@ export class Sources {
     repository = this.#inner.get(folder);
     const basis = [inherited, own, repository, repository?.patterns];
     if (!inherited || folder.rules?.basis.every((part, index) => part === basis[index])) return;
-    const entered = folder.parent ? inherited.entering(folder.place) : inherited;
-    const ignores = (repository ? Ignores.startingAt(repository) : entered).adding(folder.place, own);
+    const entered = folder.parent ? inherited.entering(folder.pathInTree) : inherited;
+    const ignores = (repository ? Ignores.startingAt(repository) : entered).adding(folder.pathInTree, own);
     folder.rules = { basis, ignores };
   }
 

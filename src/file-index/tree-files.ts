@@ -1,6 +1,7 @@
-// The files and unfollowed links of a tree: which are to be read, and which no event can vouch for.
+// The files and unfollowed links of a tree: which must be hashed, and which must be polled because they send
+// no event.
 
-import { setImmediate as breathe } from "node:timers/promises";
+import { setImmediate as yieldToEventLoop } from "node:timers/promises";
 import { errorCode } from "../system/failure.js";
 import { isAbsent } from "../system/files.js";
 import { linkText, stampFrom, statStamp, targetAt } from "../system/stat.js";
@@ -10,13 +11,16 @@ import type { Folder, ScanQueue } from "./folder.js";
 
 const SLICE_MS = 20;
 
-/** Lets the event loop turn now and then, so that the socket answers and the kernel's queue is drained. */
-export function pacer(): () => Promise<void> | undefined {
+/**
+ * Returns a function that yields to the event loop every few milliseconds, so that the socket answers and the
+ * kernel's event queue is drained.
+ */
+export function timeSlicer(): () => Promise<void> | undefined {
   let due = performance.now() + SLICE_MS;
   return () => {
     if (performance.now() < due) return undefined;
     due = performance.now() + SLICE_MS;
-    return breathe();
+    return yieldToEventLoop();
   };
 }
 
@@ -26,12 +30,12 @@ export class TreeFiles {
   readonly #warn: (message: string) => void;
   #unread = new Map<Folder, { files: string[]; links: string[] }>();
   /**
-   * Links, and files with a second name, change with no event in their folder. Each is kept with a glance
-   * at it, or with null if it was too new for its stamp to be trusted.
+   * Links, and files with several hard links, can change with no event in their folder. Each is kept with its
+   * last stamp, or with null if it was too new for its stamp to be trusted.
    */
   readonly #needsPolling = new Map<Folder, Map<string, string | null>>();
-  /** The catalog holds what the last process saw, until the first look has ended. */
-  #inherited = true;
+  /** Until the first scan has ended, the catalog holds what an earlier process stored. */
+  #isFirstScan = true;
 
   constructor(catalog: Catalog, warn: (message: string) => void) {
     this.#catalog = catalog;
@@ -52,67 +56,74 @@ export class TreeFiles {
     this.#catalog.set(folder.prefix + name, undefined);
   }
 
-  /** A write sets the times before it copies the data, so an event outranks an unchanged stamp. */
-  markForPolling(folder: Folder, names: Iterable<string>): void {
+  /**
+   * A write sets the times before it copies the data, so a file that had an event is hashed even if its stamp
+   * is unchanged.
+   */
+  invalidateStamps(folder: Folder, names: Iterable<string>): void {
     for (const name of names) {
       const item = this.#catalog.get(folder.prefix + name);
       if (item && "stamp" in item) this.#catalog.set(folder.prefix + name, { ...item, stamp: null });
     }
   }
 
-  markUnread(folder: Folder, name: string, seen: string | null = statStamp(folder.fileNamed(name))): void {
-    this.#needsPolling.set(folder, (this.#needsPolling.get(folder) ?? new Map()).set(name, seen));
+  startPolling(
+    folder: Folder,
+    name: string,
+    lastStamp: string | null = statStamp(folder.pathOf(name)),
+  ): void {
+    this.#needsPolling.set(folder, (this.#needsPolling.get(folder) ?? new Map()).set(name, lastStamp));
   }
 
-  clear(folder: Folder, name: string): void {
+  stopPolling(folder: Folder, name: string): void {
     const names = this.#needsPolling.get(folder);
-    if (names?.delete(name) && names.size === 0) this.clearAll(folder);
+    if (names?.delete(name) && names.size === 0) this.stopPollingFolder(folder);
   }
 
-  clearAll(folder: Folder): void {
+  stopPollingFolder(folder: Folder): void {
     this.#needsPolling.delete(folder);
   }
 
-  addPolled(agenda: ScanQueue): void {
+  queuePolledChanges(queue: ScanQueue): void {
     for (const [folder, names] of this.#needsPolling) {
-      for (const [name, seen] of names) {
-        if (seen !== null && statStamp(folder.fileNamed(name)) === seen) continue;
-        agenda.add(folder, name);
-        this.clear(folder, name);
+      for (const [name, lastStamp] of names) {
+        if (lastStamp !== null && statStamp(folder.pathOf(name)) === lastStamp) continue;
+        queue.add(folder, name);
+        this.stopPolling(folder, name);
       }
     }
   }
 
   changedWithoutEvent(): boolean {
     for (const [folder, names] of this.#needsPolling) {
-      for (const [name, seen] of names)
-        if (seen !== null && statStamp(folder.fileNamed(name)) !== seen) return true;
+      for (const [name, lastStamp] of names)
+        if (lastStamp !== null && statStamp(folder.pathOf(name)) !== lastStamp) return true;
     }
     return false;
   }
 
-  /** Ends a look: brings the catalog up to date with all that was added during it. */
+  /** Ends a scan: updates the catalog with every file that was added during it. */
   async read(root: Folder): Promise<void> {
     const unread = this.#unread;
     this.#unread = new Map();
-    const pace = pacer();
+    const yieldIfDue = timeSlicer();
     for (const [folder, { files, links }] of unread) {
       for (const [index, name] of [...files, ...links].entries()) {
         this.#catalog.set(folder.prefix + name, await this.#itemAt(folder, name, index >= files.length));
-        await pace();
+        await yieldIfDue();
       }
       unread.delete(folder);
     }
-    for (const file of this.#inherited ? this.#catalog.paths() : []) {
+    for (const file of this.#isFirstScan ? this.#catalog.paths() : []) {
       const [folder, name] = root.nearest(file);
       if (folder.prefix + name !== file || !folder.files.has(name)) this.#catalog.set(file, undefined);
     }
-    this.#inherited = false;
+    this.#isFirstScan = false;
     this.#catalog.commit();
   }
 
   async #itemAt(folder: Folder, name: string, isLink: boolean): Promise<Item | undefined> {
-    const file = folder.fileNamed(name);
+    const file = folder.pathOf(name);
     const stat = targetAt(file);
     if (!stat?.isFile()) {
       const target = isLink ? linkText(file) : null;
@@ -124,13 +135,13 @@ export class TreeFiles {
     const known = item && "stamp" in item ? item : undefined;
     try {
       const content = await readContent(file, stat, known);
-      if (content.stamp === null || stat.nlink > 1) this.markUnread(folder, name, content.stamp);
+      if (content.stamp === null || stat.nlink > 1) this.startPolling(folder, name, content.stamp);
       return content === known ? known : { stamp: content.stamp, hash: content.hash, mode };
     } catch (error) {
-      // It has just gone, which the next look will hear of or see.
+      // The file has just been removed or replaced, which the next scan will find.
       if (isAbsent(error) || errorCode(error) === "EISDIR") return undefined;
       if (errorCode(error) !== "EACCES") throw error;
-      this.#warn(`cannot read ${file}; its size and times stand in for its content`);
+      this.#warn(`cannot read ${file}; its size and times are used instead of its content`);
       return { stamp: null, hash: stampFrom(stat), mode };
     }
   }

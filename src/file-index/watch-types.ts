@@ -1,8 +1,9 @@
-// What the disk needs from a watcher. The daemon has one; without it, every look is a scan.
+// What the file index needs from a watcher. Only the daemon has one; without it, every scan walks the whole
+// tree.
 
 /**
- * Hears the name of an entry that may have changed, and tells whether that is worth a look.
- * Null ends the subscription: events were or may be lost, so anything in the folder may have changed.
+ * Receives the name of an entry that may have changed, and returns whether that needs a scan. A null name
+ * ends the subscription: events may have been lost, so anything in the folder may have changed.
  */
 export type FolderListener = (name: string | null) => boolean;
 
@@ -10,18 +11,24 @@ export interface Subscription {
   close(): void;
 }
 
-/** What the watcher asks the disk between requests. */
+/** What the watcher asks the file index between requests. */
 export interface PollSource {
-  /** Called every few seconds. True if a look is due for something that sends no event. */
+  /** It is called every few seconds, and returns true if something that sends no event needs a scan. */
   poll(): boolean;
-  /** Git's index locks. Prompts are held back while one exists, so that a checkout gives one run. */
+  /**
+   * The paths of git's index locks. Notifications wait while one exists, so that a checkout causes a single
+   * run.
+   */
   locks(): Iterable<string>;
 }
 
 export interface Watch {
-  /** Watches the entries of one folder, named by its real path. Null if it cannot be watched. */
+  /** Watches the entries of one folder, named by its real path. Returns null if it cannot be watched. */
   subscribe(folder: string, listener: FolderListener): Promise<Subscription | null>;
-  /** Resolves when every listener has heard of every change made before the call, or has been ended. */
+  /**
+   * Resolves when every listener has received every change made before the call, or its subscription has
+   * ended.
+   */
   barrier(): Promise<void>;
   setPollSource(source: PollSource): void;
 }

@@ -40,7 +40,7 @@ function hex(value: bigint): string {
   return value.toString(16).padStart(16, "0");
 }
 
-/** A short hash of any JSON value. It tells changes apart; it does not hide secrets. */
+/** Returns a short hash of any JSON value. It detects changes, but is too weak to hide a secret. */
 export function fingerprint(value: unknown): string {
   return hex(xx.h64(typeof value === "string" ? value : JSON.stringify(value)));
 }
@@ -71,7 +71,7 @@ function readAhead(descriptor: number, buffer: Buffer): Promise<number> {
   });
 }
 
-/** Another thread reads the next piece while this one is hashed, and the socket answers in between. */
+/** Another thread reads the next piece while this one is hashed, and the event loop stays responsive. */
 async function hashRest(descriptor: number, state: Hasher): Promise<string> {
   let [current, next] = [Buffer.allocUnsafe(PIECE_BYTES), Buffer.allocUnsafe(PIECE_BYTES)];
   for (let length = await readAhead(descriptor, current); length > 0; [current, next] = [next, current]) {
@@ -82,7 +82,10 @@ async function hashRest(descriptor: number, state: Hasher): Promise<string> {
   return state.digest();
 }
 
-/** Most files end within a few synchronous reads, which are the quickest. */
+/**
+ * Most files fit in a few synchronous reads, which are the fastest. The rest of a larger file is read
+ * asynchronously.
+ */
 export async function hashFile(file: string | Buffer, algorithm: Algorithm = "xxh64"): Promise<string> {
   const state = hasher(algorithm);
   const descriptor = fs.openSync(file, fs.constants.O_RDONLY | fs.constants.O_NONBLOCK);

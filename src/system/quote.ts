@@ -1,4 +1,4 @@
-// Text that stays text in the languages that we write. None of them can hold a NUL.
+// Quoting for the languages that we generate: shell, CMake and C. None of them can hold a NUL.
 
 export function quoteShell(text: string): string {
   return /^[\w@%+:,./-][\w@%+=:,./-]*$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;

@@ -7,9 +7,9 @@ export const HIDDEN = "***";
 /** The constants of CMake's `if`, among them the empty value. */
 const BOOLEAN = /^(|[01yn]|on|off|yes|no|true|false|ignore|notfound)$|^[\w.+-]+-NOTFOUND$/i;
 const URL_PASSWORD = /(:\/\/[^\s/:@]*:)[^\s/]+(@)/g;
-/** The start of a URL whose password, if it has one, may not be over. */
+/** Matches the start of a URL at the end of a text, where a password may still follow. */
 const OPEN_URL = /:(\/(\/[^\s/]*)?)?$/;
-/** No variable of a process can be longer. */
+/** Linux limits the length of one environment variable to this. */
 const LONGEST_HELD = 128 * 1024;
 /** Hiding a value such as "1" wherever it occurs would garble the text, and give the value away. */
 const SHORTEST_REDACTED = 4;
@@ -85,7 +85,10 @@ export function isSecret(name: string, value: string): boolean {
   return shownValue(name, value) !== value;
 }
 
-/** Longest first. The lines of a secret count too, since tools indent and prefix what they print. */
+/**
+ * Returns the secret values, longest first. Each line of a secret counts too, since tools indent and prefix
+ * what they print.
+ */
 function secretsOf(environments: readonly Environment[]): string[] {
   return environments
     .flatMap((env) => Object.entries(env))
@@ -105,7 +108,10 @@ export function redactor(...environments: readonly Environment[]): (text: string
   return (text) => hide(secrets, text);
 }
 
-/** Where a secret or a URL starts that spans `cut`, or may yet do so when more text comes. Else `cut`. */
+/**
+ * Returns the start of a secret or URL that spans `cut`, or may do so when more text arrives. Otherwise it
+ * returns `cut`.
+ */
 function startOfSpan(secrets: readonly string[], text: string, cut: number): number {
   const url = OPEN_URL.exec(text.slice(Math.max(0, cut - LONGEST_HELD), cut))?.[0] ?? "";
   const starts = secrets.map((secret) => {
@@ -116,7 +122,9 @@ function startOfSpan(secrets: readonly string[], text: string, cut: number): num
   return Math.min(cut - url.length, ...starts);
 }
 
-/** The same for text that comes in pieces: it holds back an end that may be the start of a secret. */
+/**
+ * Hides secrets in text that arrives in pieces. It holds back an ending that may be the start of a secret.
+ */
 export class StreamRedactor {
   readonly #secrets: readonly string[];
   #held = "";
@@ -129,13 +137,13 @@ export class StreamRedactor {
     const text = this.#held + piece;
     let cut = text.length;
     for (let before = -1; cut !== before; ) [before, cut] = [cut, startOfSpan(this.#secrets, text, cut)];
-    // Only an endless chain of secrets that overlap gets here.
+    // Only an unbroken chain of overlapping secrets can hold back this much.
     if (text.length - cut > LONGEST_HELD) cut = startOfSpan(this.#secrets, text, text.length);
     this.#held = text.slice(cut);
     return hide(this.#secrets, text.slice(0, cut));
   }
 
-  /** What was held back, once no more will come. */
+  /** Returns the text that was held back. Call it when the stream has ended. */
   rest(): string {
     return hide(this.#secrets, this.#held);
   }

@@ -1,6 +1,6 @@
-// The likely meaning of a mistyped name.
+// Suggests the intended name for a mistyped one.
 
-/** Edits between two words, where swapping two neighbours is one edit. */
+/** Returns the edit distance between two words, where swapping two adjacent letters is one edit. */
 function distance(left: string, right: string): number {
   let older: number[] = [];
   let previous = Array.from({ length: right.length + 1 }, (_, index) => index);

@@ -1,43 +1,49 @@
-// Messages and failures as the lines that a user reads, whoever prints them.
+// Formats messages and failures as lines for a terminal, in the CLI and in the daemon.
 
 import { type Failure, formatFailure } from "./failure.js";
 
 const NAMED: Readonly<Record<string, string>> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };
-// Controls, and the marks that reorder text or break a line.
+// This matches control characters, and the Unicode marks that reorder text or break a line.
 const UNSAFE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: it matches a terminal's colour sequences
 const COLOUR = /\x1b\[[\d;]*[mK]/g;
 
-function spelled(character: string): string {
+function escapeCharacter(character: string): string {
   const code = character.charCodeAt(0).toString(16);
   return NAMED[character] ?? (code.length > 2 ? `\\u${code}` : `\\x${code.padStart(2, "0")}`);
 }
 
-/** One line that cannot steer a terminal: control characters are spelled out. */
+/** Escapes control characters, so that the text stays on one line and cannot send commands to a terminal. */
 export function escapeControls(text: string): string {
-  return text.replace(UNSAFE, spelled);
+  return text.replace(UNSAFE, escapeCharacter);
 }
 
-/** The same for a tool's output, which keeps its lines and tabs, and loses its colours. */
+/** Escapes control characters in a tool's output, but keeps its newlines and tabs. Colours are removed. */
 export function sanitizeOutput(text: string): string {
   return text
     .replace(COLOUR, "")
     .replace(/\r\n?/g, "\n")
-    .replace(UNSAFE, (character) => ("\n\t".includes(character) ? character : spelled(character)));
+    .replace(UNSAFE, (character) => ("\n\t".includes(character) ? character : escapeCharacter(character)));
 }
 
-/** Without a newline. */
+/** Returns the line without a final newline. */
 export function messageLine(message: string): string {
   return `unstale: ${escapeControls(message)}`;
 }
 
-/** The tool's own account comes first, so that the verdict is the last thing on the screen. */
+/**
+ * The tool's output comes first, so that our message is last on the screen. Output that was streamed is not
+ * repeated.
+ */
 export function failureLines(failure: Failure): string[] {
   const output = failure.kind === "job" && !failure.shown ? sanitizeOutput(failure.output).trimEnd() : "";
   return [...(output === "" ? [] : output.split("\n")), messageLine(formatFailure(failure))];
 }
 
-/** JSON leaves some controls as they are. Escaped, they parse to the same text and cannot steer a terminal. */
+/**
+ * JSON.stringify leaves some control characters unescaped. Escaped, they parse the same and are safe on a
+ * terminal.
+ */
 export function safeJson(value: unknown, indent = 0): string {
   return JSON.stringify(value, null, indent).replace(UNSAFE, (character) =>
     character === "\n" ? character : `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,

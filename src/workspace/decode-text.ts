@@ -1,4 +1,4 @@
-// The text of a file that a person saved, whatever editor they used.
+// Decodes a file that a person saved, in whatever encoding and with whatever line endings their editor used.
 
 import { isUtf8 } from "node:buffer";
 import fs from "node:fs";
@@ -6,7 +6,10 @@ import { errorCode, inputError } from "../system/failure.js";
 import { isAbsent } from "../system/files.js";
 import { LIMITS } from "./limits.js";
 
-/** Stands for bytes that are not UTF-8. They do no harm in a comment, so each parser decides. */
+/**
+ * This replaces bytes that are not UTF-8. They are harmless in a comment, so each parser decides whether to
+ * reject them.
+ */
 const UNDECODED = "\udc80";
 export const NOT_UTF8 = "holds bytes that are not UTF-8; save the file as UTF-8";
 
@@ -102,7 +105,8 @@ export function readSavedText(file: string, shownName: string): string | null {
   const bytes = readRegular(file, shownName);
   if (bytes === null) return null;
   const decoded = (decodeWide(bytes, shownName) ?? decodeUtf8(bytes)).replace(/^\ufeff+/, "");
-  // Joining two files leaves a mark at the start of a line. Converting twice leaves two returns.
+  // Concatenating two files leaves a byte-order mark at the start of a line, and converting to CRLF twice
+  // leaves two returns.
   const text = decoded.replace(decoded.includes("\n") ? /\r{0,2}\n\ufeff?/g : /\r/g, "\n");
   const nul = text.indexOf("\0");
   if (nul >= 0)

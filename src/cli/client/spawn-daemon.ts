@@ -1,4 +1,4 @@
-// Starts the daemon's process, cut off from whoever started us.
+// Starts the daemon's process, detached from our own and from its descriptors.
 
 import { type ChildProcess, spawn } from "node:child_process";
 import fs from "node:fs";
@@ -9,12 +9,15 @@ import { stateFile, type Workspace } from "../../workspace/paths.js";
 
 const CLOSE_ON_EXEC = 0o2000000;
 
-/** What a background daemon prints: why it could not start, or why it crashed. */
+/** The file that receives a background daemon's errors: why it could not start, or why it crashed. */
 export function stderrFile(workspace: Workspace): string {
   return stateFile(workspace, "daemon.stderr");
 }
 
-/** Node closes inherited descriptors on exec only up to the first gap after 15. */
+/**
+ * Finds the descriptors that a child would inherit. Node marks them close-on-exec only up to the first gap
+ * after 15.
+ */
 function leakingDescriptors(): number[] {
   const leaks = (descriptor: number): boolean => {
     const flags = /^flags:\s*(\d+)/m.exec(readText(`/proc/self/fdinfo/${descriptor}`) ?? "")?.[1];

@@ -13,14 +13,14 @@ const TEMPLATE = "unstale@.service";
 const LONGEST_NAME = 255;
 const SYSTEMCTL_TIMEOUT_MS = 120_000;
 
-/** As `systemd-escape --path` does, so that %f gives the folder back. */
+/** Escapes as `systemd-escape --path` does, so that %f expands to the folder. */
 function nameFor(folder: string): string {
   const bytes = Buffer.from(folder.slice(1) || "/").toString("latin1");
   const hex = (byte: string): string => `\\x${byte.charCodeAt(0).toString(16).padStart(2, "0")}`;
   return TEMPLATE.replace("@", `@${bytes.replace(/^\.|[^\w:./]/g, hex).replaceAll("/", "-")}`);
 }
 
-/** What %f stands for: the root, or a link to it where the root makes too long a name. */
+/** Returns what %f expands to: the root, or a link to it if the root would make the unit's name too long. */
 function instanceFolder({ root, id }: Workspace): string {
   return nameFor(root).length <= LONGEST_NAME ? root : path.join(stateHome(), "unstale", "links", id);
 }
@@ -37,7 +37,7 @@ function wantsFolder(): string {
   return path.join(path.dirname(unitFile()), "default.target.wants");
 }
 
-/** One word of a unit file. */
+/** Quotes one word of a unit file. */
 function quoteUnit(text: string): string {
   const escaped = text.replace(/[\\"]/g, "\\$&").replaceAll("%", "%%");
   return `"${escaped.replaceAll("\n", "\\n").replaceAll("\r", "\\r")}"`;
@@ -72,7 +72,7 @@ export function writeUnit(workspace: Workspace): boolean {
   return writeIfChanged(unitFile(), unit);
 }
 
-/** Needs no manager. The unit file goes with the last instance. */
+/** It works without a running manager. The unit file is removed with the last instance. */
 export function removeUnit(workspace: Workspace): void {
   remove(path.join(wantsFolder(), serviceName(workspace)));
   if (instanceFolder(workspace) !== workspace.root) remove(instanceFolder(workspace));
@@ -80,7 +80,7 @@ export function removeUnit(workspace: Workspace): void {
   if (!others.some((name) => name.startsWith("unstale@"))) remove(unitFile());
 }
 
-/** Whether this login has a user manager: it listens on this socket. */
+/** Whether this login has a systemd user manager, which listens on this socket. */
 export function hasManager(): boolean {
   const runtime = process.env.XDG_RUNTIME_DIR;
   return runtime !== undefined && fs.existsSync(path.join(runtime, "systemd", "private"));

@@ -1,4 +1,4 @@
-// `unstale doctor`: tries what builds depend on, and says how to mend what does not work.
+// `unstale doctor`: tests what builds depend on, and says how to fix what does not work.
 
 import { readLedger } from "../../cmake/ledger/ledger.js";
 import { toFailure } from "../../system/failure.js";

@@ -1,4 +1,4 @@
-// The daemon, the ways to it, and its service.
+// Checks the daemon, its socket and its systemd service.
 
 import { isProgram } from "../../system/environment.js";
 import { readText, statOf } from "../../system/files.js";
@@ -12,7 +12,7 @@ import { findDaemon } from "../client/find-daemon.js";
 import { describeSilence, isSuspended } from "../client/silence-timeout.js";
 import { hasManager, serviceEnabled, serviceName, unitFile } from "../client/systemd.js";
 import { type Finding, note, ok, problem } from "./finding.js";
-import { tryOut } from "./try-program.js";
+import { tryProgram } from "./try-program.js";
 
 const RESTART = "unstale stop && unstale start";
 
@@ -38,7 +38,7 @@ export async function checkDaemon(workspace: Workspace): Promise<Finding[]> {
   ];
 }
 
-/** Node and our entry file, as the unit names them. */
+/** Returns the paths of Node and of our entry file from the unit's ExecStart. */
 function programsOf(unit: string): string[] {
   const line = /^ExecStart=(.*)$/m.exec(unit)?.[1] ?? "";
   return [...line.matchAll(/"((?:\\.|[^"\\])*)"/g)].map(([, text = ""]) =>
@@ -68,10 +68,10 @@ export async function checkService(workspace: Workspace): Promise<Finding[]> {
     ];
   }
   const name = serviceName(workspace);
-  const { works, output } = await tryOut(["systemctl", "--user", "is-active", name]);
+  const { works, output } = await tryProgram(["systemctl", "--user", "is-active", name]);
   const state = output.trim();
   if (works) return [ok("service", `${name} is active`)];
   if (state === "inactive") return [note("service", `${name} is enabled, but stopped`, "unstale start")];
-  const text = `${state || "no answer from systemctl"}; mend what \`journalctl --user -u ${quoteShell(name)}\` shows, and then`;
+  const text = `${state || "no answer from systemctl"}; fix what \`journalctl --user -u ${quoteShell(name)}\` shows, and then`;
   return [problem("service", text, "unstale start")];
 }

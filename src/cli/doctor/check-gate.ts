@@ -1,4 +1,4 @@
-// Whether a build in a directory passes the gate, tried with the directory's own build tool.
+// Checks that a build in a directory runs the gate, by trying the directory's own build tool.
 
 import path from "node:path";
 import { gateFile, preloadFile } from "../../cmake/build-dir/layout.js";
@@ -11,14 +11,17 @@ import { quoteShell } from "../../system/quote.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { buildToolOf } from "./check-tools.js";
 import { type Finding, note, ok, problem } from "./finding.js";
-import { tryOut } from "./try-program.js";
+import { tryProgram } from "./try-program.js";
 
-/** gate.sh prints the mark when the variable is set, and then holds the build until we end it. */
+/** gate.sh prints the mark when the variable is set, and then blocks the build until we end it. */
 const PROBE = { variable: "UNSTALE_PROBE", mark: "unstale: the gate fired" };
 const GATE_FILES = ["preload.cmake", "project.cmake", "announce.cmake", "gate.sh", "ask.sh"];
 
-/** A build that nothing holds at the gate may regenerate, so what can be seen to be broken is not tried. */
-function flawOf({ root }: Workspace, { folder, stage }: Ledger): string | null {
+/**
+ * Finds defects without running a build, since a build that the gate does not block could regenerate the
+ * directory.
+ */
+function visibleDefect({ root }: Workspace, { folder, stage }: Ledger): string | null {
   if (stage !== "adopted") return "its adoption has not finished";
   const owner = gateOwner(folder);
   if (owner !== root) return owner === null ? "its gate is switched off" : `its gate belongs to ${owner}`;
@@ -33,10 +36,10 @@ function flawOf({ root }: Workspace, { folder, stage }: Ledger): string | null {
 
 async function probe(ledger: Ledger, title: string): Promise<Finding> {
   const { tool, program } = buildToolOf(ledger);
-  // The step with which each tool begins every build.
+  // This is the target with which each tool begins every build.
   const target = tool.name === "ninja" ? "build.ninja" : "cmake_check_build_system";
-  const trial = { cwd: ledger.folder, env: { [PROBE.variable]: "1" }, until: PROBE.mark };
-  const { works, output } = await tryOut([program, target], trial);
+  const options = { cwd: ledger.folder, env: { [PROBE.variable]: "1" }, until: PROBE.mark };
+  const { works, output } = await tryProgram([program, target], options);
   if (works) return ok("gate", `${title}: fires under ${tool.name}`);
   const last = output.trim().split("\n").at(-1);
   const text = `${title}: does not fire under \`${tool.name} ${target}\`${last ? `, which says: ${last}` : ""}`;
@@ -49,8 +52,8 @@ export async function checkGate(workspace: Workspace, folder: string, title: str
     return [note("gate", `${title}: not configured, so there is nothing to try`, adopt)];
   const ledger = readLedger(folder);
   if (!ledger) return [problem("gate", `${title}: its ledger is missing or damaged`, adopt)];
-  const flaw = flawOf(workspace, ledger);
-  if (flaw !== null) return [problem("gate", `${title}: ${flaw}`, adopt)];
+  const defect = visibleDefect(workspace, ledger);
+  if (defect !== null) return [problem("gate", `${title}: ${defect}`, adopt)];
   if (!gateIsWired(ledger)) {
     const text =
       `${title}: its generated build does not run the gate. If the project sets CMAKE_SUPPRESS_REGENERATION ` +
@@ -58,9 +61,9 @@ export async function checkGate(workspace: Workspace, folder: string, title: str
     return [problem("gate", text, "unstale sync --fresh")];
   }
   if (Number(statOf(gateFile(folder))?.uid) !== process.geteuid?.()) {
-    return [note("gate", `${title}: not tried, since it lets the builds of other users than its owner pass`)];
+    return [note("gate", `${title}: not tried, since the gate runs only in its owner's builds`)];
   }
-  const worker = runningBuild(folder, ledger.sourceDir, process.pid);
-  if (worker !== null) return [note("gate", `${title}: not tried, since ${worker}`)];
+  const activeBuild = runningBuild(folder, ledger.sourceDir, process.pid);
+  if (activeBuild !== null) return [note("gate", `${title}: not tried, since ${activeBuild}`)];
   return [await probe(ledger, title)];
 }

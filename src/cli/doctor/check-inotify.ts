@@ -1,4 +1,4 @@
-// Whether inotify has room for a daemon.
+// Checks that inotify's limits leave enough for a daemon.
 
 import fs from "node:fs";
 import { errorCode } from "../../system/failure.js";
@@ -10,18 +10,18 @@ import { type Finding, note, ok, problem } from "./finding.js";
 type Resource = "watches" | "instances";
 
 const NEARLY_ALL = 0.9;
-/** What the kernel says at each limit. */
-const SHORTAGES: Readonly<Record<string, Resource>> = { ENOSPC: "watches", EMFILE: "instances" };
+/** The error that the kernel returns at each limit. */
+const RESOURCE_BY_ERROR: Readonly<Record<string, Resource>> = { ENOSPC: "watches", EMFILE: "instances" };
 
 function limitOf(resource: Resource): number {
   return Number(readText(`/proc/sys/fs/inotify/max_user_${resource}`));
 }
 
-function raise(resource: Resource): string {
+function raiseCommand(resource: Resource): string {
   return `sudo sysctl fs.inotify.max_user_${resource}=${Math.max(limitOf(resource) * 4, 1024)}`;
 }
 
-/** The number of watches of each instance that the process holds. */
+/** Returns the number of watches of each inotify instance that the process has open. */
 function instancesOf(pid: number): number[] {
   try {
     return listFolder(`/proc/${pid}/fd`)
@@ -32,7 +32,7 @@ function instancesOf(pid: number): number[] {
       )
       .map(({ name }) => readText(`/proc/${pid}/fdinfo/${name}`)?.match(/^inotify wd:/gm)?.length ?? 0);
   } catch {
-    // It ended while we looked, or hides its descriptors.
+    // The process has ended meanwhile, or its descriptors are not readable.
     return [];
   }
 }
@@ -44,15 +44,23 @@ export function checkInotify({ root }: Workspace): Finding[] {
   try {
     fs.watch(root).close();
   } catch (error) {
-    const short = SHORTAGES[errorCode(error) ?? ""];
-    if (!short) throw error;
-    return [problem("inotify", `no ${short} are left, so the daemon scans, which is slower`, raise(short))];
+    const exhausted = RESOURCE_BY_ERROR[errorCode(error) ?? ""];
+    if (!exhausted) throw error;
+    return [
+      problem(
+        "inotify",
+        `no ${exhausted} are left, so the daemon scans, which is slower`,
+        raiseCommand(exhausted),
+      ),
+    ];
   }
-  const resources = Object.values(SHORTAGES);
+  const resources = Object.values(RESOURCE_BY_ERROR);
   const counts = resources.map(
     (each) => `${used[each]}${limitOf(each) > 0 ? ` of ${limitOf(each)}` : ""} ${each}`,
   );
   const text = `${counts.join(" and ")} in use`;
-  const tight = resources.find((each) => limitOf(each) > 0 && used[each] > NEARLY_ALL * limitOf(each));
-  return [tight ? note("inotify", text, raise(tight)) : ok("inotify", text)];
+  const nearlyExhausted = resources.find(
+    (each) => limitOf(each) > 0 && used[each] > NEARLY_ALL * limitOf(each),
+  );
+  return [nearlyExhausted ? note("inotify", text, raiseCommand(nearlyExhausted)) : ok("inotify", text)];
 }

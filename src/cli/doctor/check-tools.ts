@@ -1,4 +1,4 @@
-// The programs that unstale and the builds run.
+// Checks the programs that unstale and the builds run.
 
 import path from "node:path";
 import { cached, parseCache } from "../../cmake/formats/cmake-cache.js";
@@ -7,11 +7,11 @@ import { findProgram, isProgram, ownEnvironment } from "../../system/environment
 import { readText, statOf } from "../../system/files.js";
 import { shownPath, stateFile, type Workspace } from "../../workspace/paths.js";
 import { type Finding, note, ok, problem } from "./finding.js";
-import { tryOut } from "./try-program.js";
+import { tryProgram } from "./try-program.js";
 
 interface Tool {
   name: string;
-  /** Its first line, with the version as the group. */
+  /** Matches the output of --version, and captures the version. */
   banner: RegExp;
   oldest: string;
   package: string;
@@ -46,13 +46,13 @@ async function checkTool(tool: Tool, program: string, users: string[], needed: b
     return needed
       ? fault(`${program} is missing${usedBy}`)
       : note(name, "not installed, and not needed here");
-  const version = banner.exec((await tryOut([file, "--version"])).output)?.[1];
+  const version = banner.exec((await tryProgram([file, "--version"])).output)?.[1];
   if (version === undefined) return fault(`${file} does not run, or is another kind of ${name}${usedBy}`);
   if (isOlder(version, oldest)) return fault(`${file} is ${version}, and ${oldest} is the oldest that works`);
   return ok(name, `${version}, ${file}${usedBy}`);
 }
 
-/** Each program that a build directory records, or else the one that PATH gives. */
+/** Checks each program that a build directory records or, if there is none, the one on PATH. */
 function checkRecorded(
   tool: Tool,
   uses: [program: string, folder: string][],
@@ -83,7 +83,7 @@ function checkNode(workspace: Workspace): Finding {
 }
 
 async function checkFlock({ root }: Workspace): Promise<Finding> {
-  const { works, output } = await tryOut(["flock", "--shared", "--nonblock", root, "true"], {
+  const { works, output } = await tryProgram(["flock", "--shared", "--nonblock", root, "true"], {
     env: { PATH: `/usr/bin:/bin:${process.env.PATH ?? ""}` },
   });
   if (works) return ok("flock", "locks on this file system");
@@ -91,9 +91,9 @@ async function checkFlock({ root }: Workspace): Promise<Finding> {
   return problem("flock", `${output.trim()}; keep the workspace on a file system that supports flock`, null);
 }
 
-/** With another stat the gate's own test always fails, which is safe. */
+/** Without GNU stat, the gate's fast check always fails, which is safe but slower. */
 async function checkStat(): Promise<Finding> {
-  const { output } = await tryOut(["stat", "-L", "-c", "%i %s %.9Z", "--", "/"]);
+  const { output } = await tryProgram(["stat", "-L", "-c", "%i %s %.9Z", "--", "/"]);
   if (/^\d+ \d+ \d+\.\d{9}$/m.test(output)) return ok("stat", "gives times to the nanosecond");
   return note("stat", "not GNU stat, so every build asks unstale, which is slower", install("coreutils"));
 }

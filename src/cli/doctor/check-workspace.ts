@@ -1,4 +1,4 @@
-// The workspace's own files, its failed jobs, and the shell hook.
+// Checks the workspace's own files, its failed jobs and the shell hook.
 
 import path from "node:path";
 import { storedReport } from "../../engine/history.js";
@@ -27,18 +27,18 @@ export async function checkWorkspace(workspace: Workspace): Promise<Finding[]> {
   ];
 }
 
-/** What was wrong when the engine last looked, less the bad files, which `checkWorkspace` reads afresh. */
+/** Reports the problems of the last request, except for invalid files, which `checkWorkspace` reads again. */
 export async function checkJobs(workspace: Workspace): Promise<Finding[]> {
-  const told = (await readValues(workspace)).failures.map(formatFailure);
+  const reported = (await readValues(workspace)).failures.map(formatFailure);
   const jobs = storedJobs(workspace);
   return storedReport(workspace)
-    .problems.filter(({ message, severity }) => severity === "error" && !told.includes(message))
+    .problems.filter(({ message, severity }) => severity === "error" && !reported.includes(message))
     .map(({ message }) => {
       const job = jobBehind(jobs, message);
       if (!job) return problem("jobs", message, "unstale sync");
       return problem(
         "jobs",
-        `${message}; mend what \`unstale log ${job.id}\` shows, and then`,
+        `${message}; fix what \`unstale log ${job.id}\` shows, and then`,
         "unstale sync",
       );
     });

@@ -5,7 +5,7 @@ import { quoteShell } from "../../system/quote.js";
 
 export type Finding =
   | { verdict: "ok"; subject: string; text: string }
-  /** Builds are right as it is. `command` would make them quicker, or the check possible. */
+  /** Builds are correct without a change. `command` would make them faster, or make the check possible. */
   | { verdict: "note"; subject: string; text: string; command: string | null }
   /** `command` is null only where the text itself holds the remedy. */
   | { verdict: "problem"; subject: string; text: string; command: string | null };

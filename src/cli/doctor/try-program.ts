@@ -1,4 +1,4 @@
-// Runs a program to see what it says.
+// Runs a program for one of the doctor's checks, and collects its output.
 
 import { type Environment, ownEnvironment, withoutParentVariables } from "../../system/environment.js";
 import { runChild, succeeded } from "../../system/run-child.js";
@@ -12,23 +12,23 @@ export interface TryOptions {
 
 const TIMEOUT_MS = 60_000;
 
-export async function tryOut(
+export async function tryProgram(
   argv: readonly string[],
   { cwd = "/", env = {}, until }: TryOptions = {},
 ): Promise<{ works: boolean; output: string }> {
-  const seen = new AbortController();
+  const markSeen = new AbortController();
   let output = "";
   const exit = await runChild(
     { argv, cwd, env: { ...withoutParentVariables(ownEnvironment()), LC_ALL: "C", ...env } },
     {
       timeoutMs: TIMEOUT_MS,
-      signal: seen.signal,
+      signal: markSeen.signal,
       lock: null,
       onOutput(text) {
         output += text;
-        if (until !== undefined && output.includes(until)) seen.abort();
+        if (until !== undefined && output.includes(until)) markSeen.abort();
       },
     },
   );
-  return { works: until === undefined ? succeeded(exit) : seen.signal.aborted, output };
+  return { works: until === undefined ? succeeded(exit) : markSeen.signal.aborted, output };
 }

@@ -1,4 +1,4 @@
-// Times and durations as people read them, and the pause of a view that goes on.
+// Formats times and durations, and pauses between the updates of a live view.
 
 import { setTimeout as delay } from "node:timers/promises";
 
@@ -11,7 +11,7 @@ export function duration(milliseconds: number): string {
   return seconds < 99.5 ? `${Math.round(seconds)} s` : `${Math.round(seconds / 60)} min`;
 }
 
-/** In the local zone, such as "Mar 04". */
+/** Formats a day in the local time zone, such as "Mar 04". */
 export function day(time: Date): string {
   return `${MONTHS[time.getMonth()]} ${`${time.getDate()}`.padStart(2, "0")}`;
 }
@@ -24,7 +24,7 @@ export function isToday(time: Date): boolean {
   return time.toDateString() === new Date().toDateString();
 }
 
-/** Ends early, and quietly, at the signal. */
+/** Returns early, without an error, when the signal aborts. */
 export async function pause(milliseconds: number, signal: AbortSignal): Promise<void> {
   await delay(milliseconds, null, { signal }).catch(() => {});
 }

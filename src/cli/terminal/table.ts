@@ -2,10 +2,10 @@
 
 import { escapeControls } from "../../system/terminal-escape.js";
 import { print } from "./output.js";
-import { columns, type Loss, padded, painted, shortened, widthOf } from "./text-layout.js";
+import { columns, padded, painted, shortened, type Truncation, widthOf } from "./text-layout.js";
 
 const GAP = "  ";
-/** Below this a shortened cell says nothing, so the row is left to overflow. */
+/** A cell narrower than this is unreadable, so the row is allowed to overflow instead. */
 const NARROWEST = 12;
 
 type Row = readonly string[];
@@ -13,8 +13,8 @@ type Row = readonly string[];
 export interface TableOptions {
   /** The columns whose cells may be shortened. By default, all but the first. */
   elastic?: readonly number[];
-  lose?: Loss;
-  /** Printed below the table if a cell was shortened: how to see it whole. */
+  lose?: Truncation;
+  /** A hint on how to see the full values. It is printed below the table if a cell was shortened. */
   whole?: string;
 }
 
@@ -22,7 +22,7 @@ function sum(widths: readonly number[]): number {
   return widths.reduce((total, width) => total + width + GAP.length, -GAP.length);
 }
 
-/** Takes from the widest elastic column until the table fits. */
+/** Narrows the widest elastic column until the table fits. */
 function fit(rows: readonly Row[], elastic: readonly number[]): number[] {
   const widths = (rows[0] ?? []).map((_, column) =>
     rows.reduce((widest, row) => Math.max(widest, widthOf(row[column] ?? "")), 0),

@@ -1,17 +1,17 @@
-// How results look: their width and their colours.
+// The width and colours of text on a terminal.
 
 import { escapeControls } from "../../system/terminal-escape.js";
 
 const LABEL_WIDTH = 12;
 const CODES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33 } as const;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: it matches what `painted` adds
-const PAINT = /\x1b\[\d+m/g;
+const COLOUR_CODE = /\x1b\[\d+m/g;
 const WIDE =
   /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}\p{Emoji_Presentation}\u3000-\u303f\u30fc\uff01-\uff60]/u;
-const WIDTHLESS = /[\p{Mn}\p{Me}\p{Cf}]/u;
+const ZERO_WIDTH = /[\p{Mn}\p{Me}\p{Cf}]/u;
 
 export type Colour = keyof typeof CODES;
-export type Loss = "middle" | "end";
+export type Truncation = "middle" | "end";
 
 export function isTerminal(): boolean {
   return process.stdout.isTTY === true && process.env.TERM !== "dumb";
@@ -27,9 +27,9 @@ export function painted(colour: Colour, text: string): string {
 
 /** The columns that a line takes on a terminal. */
 export function widthOf(text: string): number {
-  const plain = text.replace(PAINT, "");
+  const plain = text.replace(COLOUR_CODE, "");
   if (/^[ -~]*$/.test(plain)) return plain.length;
-  return [...plain].reduce((sum, each) => sum + (WIDTHLESS.test(each) ? 0 : WIDE.test(each) ? 2 : 1), 0);
+  return [...plain].reduce((sum, each) => sum + (ZERO_WIDTH.test(each) ? 0 : WIDE.test(each) ? 2 : 1), 0);
 }
 
 export function padded(text: string, width: number): string {
@@ -45,8 +45,10 @@ function leading(characters: readonly string[], width: number): string[] {
   return characters.slice(0, end < 0 ? undefined : end);
 }
 
-/** Paths and lists of flags differ at either end, so they lose their middle. A sentence loses its end. */
-export function shortened(text: string, width: number, lose: Loss = "middle"): string {
+/**
+ * Paths and lists of flags differ at either end, so they are cut in the middle. A sentence is cut at its end.
+ */
+export function shortened(text: string, width: number, lose: Truncation = "middle"): string {
   if (widthOf(text) <= width) return text;
   const room = Math.max(0, width - 3);
   const tailRoom = lose === "middle" ? Math.floor(room / 2) : 0;
@@ -56,8 +58,8 @@ export function shortened(text: string, width: number, lose: Loss = "middle"): s
 }
 
 /**
- * Breaks at spaces only, so that a path stays whole, and only on a terminal, so that grep finds whole
- * sentences. The lines after the first hang below the end of `lead`.
+ * Wraps only at spaces, so that a path stays whole, and only on a terminal, so that grep finds whole
+ * sentences. Later lines are indented by the width of `lead`.
  */
 export function wrapped(lead: string, text: string): string[] {
   const [first = "", ...words] = isTerminal() ? text.split(" ") : [text];

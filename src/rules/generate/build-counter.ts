@@ -11,7 +11,10 @@ import { readSavedText } from "../../workspace/decode-text.js";
 import { shownPath, stateFile, type Workspace } from "../../workspace/paths.js";
 import { inspectState, readState, writeState } from "../../workspace/state-file.js";
 
-/** Ours is a state file. One that the project names holds just the number, to be read and merged. */
+/**
+ * "ours" is a state file. "named" is the project's COUNTER file, which holds only the number, so that people
+ * can read and merge it.
+ */
 export interface CounterFile {
   kind: "ours" | "named";
   path: string;
@@ -22,7 +25,7 @@ interface Reservation {
   /** The file being linked, and its stamp before the link. */
   linked: string;
   stamp: string;
-  /** Lives from before the link until the commit. */
+  /** The process that runs from before the link until the commit. */
   owner: Pick<ProcessInfo, "pid" | "startTicks">;
 }
 
@@ -39,39 +42,42 @@ export class Counter {
     this.#warn = warn;
   }
 
-  /** The number for a link that is about to start. It never waits for another link, but takes the next. */
+  /**
+   * Returns the number for a link that is about to start. If another link is running, it takes the following
+   * number instead of waiting.
+   */
   reserve(linked: string, { pid, startTicks }: ProcessInfo): number {
     const live: Reservation[] = [];
-    for (const held of this.#reservations()) {
+    for (const entry of this.#reservations()) {
       const running =
-        held.linked !== linked && processInfo(held.owner.pid)?.startTicks === held.owner.startTicks;
-      if (running) live.push(held);
-      // Killed between link and commit: a program with that number exists.
-      else if (statOf(held.linked) && stampOf(held.linked) !== held.stamp) this.#raise(held.number);
+        entry.linked !== linked && processInfo(entry.owner.pid)?.startTicks === entry.owner.startTicks;
+      if (running) live.push(entry);
+      // The build was killed between link and commit, so a program with that number exists.
+      else if (statOf(entry.linked) && stampOf(entry.linked) !== entry.stamp) this.#raiseTo(entry.number);
     }
-    const number = Math.max(this.#read(), ...live.map((held) => held.number)) + 1;
+    const number = Math.max(this.#read(), ...live.map((entry) => entry.number)) + 1;
     const reservation = { number, linked, stamp: stampOf(linked), owner: { pid, startTicks } };
     writeState(this.#reservationsFile, [...live, reservation]);
     return number;
   }
 
-  /** Null if the link had reserved none. */
+  /** Returns the link's number, or null if it had reserved none. */
   commit(linked: string): number | null {
     const reservations = this.#reservations();
-    const own = reservations.find((held) => held.linked === linked);
+    const own = reservations.find((entry) => entry.linked === linked);
     if (!own) return null;
-    this.#raise(own.number);
+    this.#raiseTo(own.number);
     writeState(
       this.#reservationsFile,
-      reservations.filter((held) => held !== own),
+      reservations.filter((entry) => entry !== own),
     );
     return own.number;
   }
 
-  /** Goes on from the count of another of our files, unless this one is ahead. */
+  /** Continues from the count in another of our state files, unless this counter is higher. */
   continueFrom(path: string): void {
     const former = inspectState<number>(path);
-    if (former.kind === "whole") this.#raise(former.data);
+    if (former.kind === "whole") this.#raiseTo(former.data);
   }
 
   #reservations(): Reservation[] {
@@ -83,7 +89,7 @@ export class Counter {
     const { kind, path } = this.#file;
     const stored = kind === "ours" ? inspectState<number>(path) : null;
     if (stored?.kind === "whole") return stored.data;
-    // A bare number is also how a person mends one of ours.
+    // A user repairs a damaged state file by writing a bare number into it.
     const shown = shownPath(this.#workspace, path);
     const text = readSavedText(path, shown)?.trim() ?? "0";
     if (/^\d{1,15}$/.test(text)) return Number(text);
@@ -91,7 +97,7 @@ export class Counter {
     throw inputError(shown, null, cause);
   }
 
-  #raise(number: number): void {
+  #raiseTo(number: number): void {
     if (number <= this.#read()) return;
     if (this.#file.kind === "ours") writeState(this.#file.path, number);
     else writeIfChanged(this.#file.path, `${number}\n`);

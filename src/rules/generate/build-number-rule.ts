@@ -1,4 +1,4 @@
-// A target's build number. integrations/cmake/number.cmake tells how its two steps frame the link.
+// A target's build number. integrations/cmake/number.cmake describes the steps before and after the link.
 
 import fs from "node:fs";
 import path from "node:path";
@@ -21,11 +21,14 @@ interface Compilation {
   object: string;
 }
 
-/** The recorded command, for another source. The build's file of dependencies must stay as it is. */
+/**
+ * Returns the recorded compile command, changed to compile `numbered` and to leave the build's depfile alone.
+ */
 function compilationOf(source: string, numbered: string): Compilation | null {
   const [cwd = "", ...words] = readText(`${source}.command`)?.split("\0").slice(0, -1) ?? [];
   const isSource = (word: string): boolean => word.endsWith(`/${path.basename(source)}`);
-  // The object is named after the source. So is the target of -MT, which comes first, and the depfile.
+  // The object is named after the source. So is the argument of -MT, which comes earlier, so the last match
+  // is taken.
   const object = words.findLast((word) => /\/unstale-number(\.\w+)?\.o(bj)?$/.test(word));
   if (object === undefined) return null;
   const argv = words.map((word, at) => {
@@ -35,11 +38,15 @@ function compilationOf(source: string, numbered: string): Compilation | null {
   return { cwd, argv, object: path.resolve(cwd, object) };
 }
 
-/** The process that ends when the link does: make runs one make for each target, and Ninja one shell. */
+/**
+ * Finds the process that ends when the link does: make runs one sub-make for each target, and Ninja one
+ * shell.
+ */
 function linkOwner(pid: number): ProcessInfo {
-  const line = ancestry(pid);
-  const at = line.findIndex(({ name }) => isBuildTool(name));
-  const owner = at < 0 ? (line[1] ?? line[0]) : line[line[at]?.name.endsWith("make") ? at : at - 1];
+  const ancestors = ancestry(pid);
+  const at = ancestors.findIndex(({ name }) => isBuildTool(name));
+  const owner =
+    at < 0 ? (ancestors[1] ?? ancestors[0]) : ancestors[ancestors[at]?.name.endsWith("make") ? at : at - 1];
   if (!owner) throw jobError("the build that asked for a number has ended");
   return owner;
 }
@@ -60,7 +67,8 @@ async function compile(manifest: Manifest, count: number, { env }: Context, job:
   const { exit, output } = await job.run({ argv, cwd, env }, { echo: true });
   if (!succeeded(exit))
     throw jobError(`build number ${count} of ${name}: ${argv[0]} ${describeExit(exit)}`, output);
-  // Ninja would compile a newer object again. Node keeps microseconds at best, so round down.
+  // Ninja would recompile an object with a newer mtime. Node can set only microseconds, so the old mtime is
+  // rounded down.
   const seconds = Number(before.mtimeNs / 1000n - 1n) / 1e6;
   fs.utimesSync(object, seconds, seconds);
 }
@@ -77,11 +85,14 @@ export const number: FileRuleKind = {
     const linked = manifest.binaryPath(manifest.one("linked"));
 
     const { identity } = manifestOrigin(workspace, manifest, `of ${name}`, [linked]);
-    // The linked file may lie outside the build directory, and this must stay with the build.
+    // The linked file may lie outside the build directory, so this state is stored beside the manifest.
     const lastCounterFile = path.join(manifest.folder, "counter.json");
 
-    /** A project below the workspace's top is a workspace of its own before `start` and after `detach`. */
-    function followWorkspace(counter: Counter, { say }: Context): void {
+    /**
+     * Keeps the count when the counter's path changes. A project below the workspace's root is its own
+     * workspace before `start` and after `detach`.
+     */
+    function carryCountOver(counter: Counter, { say }: Context): void {
       const former = readState<string>(lastCounterFile, say);
       if (file.kind !== "ours" || former === file.path) return;
       if (former !== null) counter.continueFrom(former);
@@ -93,7 +104,7 @@ export const number: FileRuleKind = {
       if (requester.kind !== "build") return { state: "fresh" };
       const counter = new Counter(workspace, file, context.say);
       const reserve = async (job: Job): Promise<void> => {
-        followWorkspace(counter, context);
+        carryCountOver(counter, context);
         await compile(manifest, counter.reserve(linked, linkOwner(requester.pid)), context, job);
       };
       const commit = async (job: Job): Promise<void> => {

@@ -9,7 +9,7 @@ export function macroHeader(symbol: string, value: string): string {
   return `${NOTICE}#define ${symbol} ${quoteC(value)}\n`;
 }
 
-/** One function with C linkage for each value, which returns it. */
+/** Returns a source with one function for each value. The functions have C linkage. */
 export function functionSource(values: Readonly<Record<string, string | number>>): string {
   const functions = Object.entries(values).map(([name, value]) => {
     const [type, literal] = typeof value === "number" ? ["int ", value] : ["const char *", quoteC(value)];

@@ -1,4 +1,4 @@
-// What the kinds of rule that generate files have in common: where one was declared, and its memory.
+// What all rules that generate files share: their identity, and the file that stores their state.
 
 import path from "node:path";
 import type { Rule } from "../../engine/rule.js";
@@ -20,7 +20,7 @@ export type Identity = Pick<Rule, "id" | "kind" | "title" | "buildDir">;
 
 export interface Origin {
   identity: Identity;
-  /** Where the rule remembers its last run. */
+  /** The file that stores the rule's last run. */
   stateFile: string;
 }
 
@@ -32,8 +32,8 @@ export function tomlOrigin(workspace: Workspace, kind: string, name: string): Or
 }
 
 /**
- * Memory lies with the outputs. Configurations and build directories that write the same files
- * thus share it, and each sees that the other has been there.
+ * The state file is chosen by the outputs. Configurations and build directories that write the same files
+ * therefore share it, and each detects the other's runs.
  */
 export function manifestOrigin(
   workspace: Workspace,
@@ -58,7 +58,7 @@ export function manifestOrigin(
 
 const FILES_NAMED = 3;
 
-/** A cause. `files` are absolute. */
+/** Words the cause of a run, naming the first few of `files`, which are absolute. */
 export function filesChanged(workspace: Workspace, files: readonly string[]): string {
   const named = files.slice(0, FILES_NAMED).map((file) => shownPath(workspace, file));
   const more = files.length - named.length;

@@ -34,8 +34,9 @@ function withDescendants(folder: string): string[] {
 }
 
 /**
- * Changes with anything in the repository that a revision depends on: git puts each such file in place by
- * a rename, which dates its folder. Null when stamps cannot tell, and git must be asked.
+ * Returns a stamp that changes with everything in the repository that a revision depends on. Git replaces
+ * each such file by a rename, which updates its folder's times. Returns null when stamps cannot tell, and git
+ * must be asked.
  */
 export function repositoryStamp(repository: Repository): string | null {
   const { top, gitDir, commonDir } = repository;
@@ -56,7 +57,7 @@ async function git(folder: string, args: readonly string[], env: Environment): P
 }
 
 /** Changes to `outputs` do not make the work tree dirty. */
-export async function inspect(
+export async function readRevision(
   { top }: Repository,
   project: string,
   outputs: readonly string[],
@@ -64,11 +65,11 @@ export async function inspect(
 ): Promise<Revision> {
   if (!findProgram("git", env))
     throw usageError(`${top} is a repository, but git is not installed`, "install git");
-  // A repository that merely encloses the project, such as a home folder's, says nothing about it.
+  // A repository that only encloses the project, such as one for the home folder, does not describe it.
   if (project !== top && (await git(project, ["ls-files", "--", "CMakeLists.txt"], env)) === "")
     return NO_REVISION;
   const status = await git(top, STATUS, env);
-  const counts = (file: string): boolean => !outputs.some((output) => isWithin(output, file));
+  const isSource = (file: string): boolean => !outputs.some((output) => isWithin(output, file));
   const records = status.split("\0");
   // A changed entry has eight fields before its path, and an unmerged one has ten.
   const changed = records.flatMap(
@@ -77,5 +78,5 @@ export async function inspect(
   const commit = /^# branch\.oid ([0-9a-f]+)$/.exec(records[0] ?? "")?.[1] ?? "";
   const describe =
     commit && (await git(top, ["describe", "--tags", "--always", commit], env)).replace(/\n$/, "");
-  return { commit, describe, dirty: changed.some((file) => counts(path.join(top, file))) };
+  return { commit, describe, dirty: changed.some((file) => isSource(path.join(top, file))) };
 }

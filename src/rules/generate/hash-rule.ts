@@ -27,21 +27,25 @@ interface HashRuleSpec extends Origin {
   render(hex: string): Buffer;
 }
 
-/** The stamp, not a content fingerprint, stands for the input, so that a large file is read only once. */
+/**
+ * `reading` identifies the input by its stamp rather than its content, so that a large file is read only
+ * once.
+ */
 interface HashState {
   reading: string;
   hex: string;
 }
 
-function readingOf({ input, algorithm }: HashRuleSpec): string {
+function inputKeyOf({ input, algorithm }: HashRuleSpec): string {
   return fingerprint([input, algorithm, stampOf(input)]);
 }
 
 /**
- * Files are dated by a clock that ticks, and a second write within the tick would keep the stamp. A file of
- * ours on the same file system shows when the tick has come, which is sooner than we could assume.
+ * File times advance in ticks, so a second write within one tick would not change the stamp. Writing a file
+ * of our own on the same file system shows when the next tick has come, which is faster than waiting for the
+ * worst case.
  */
-async function letStampSettle(file: string, workspace: Workspace): Promise<void> {
+async function waitUntilStampIsReliable(file: string, workspace: Workspace): Promise<void> {
   const stat = targetAt(file);
   while (stat && isRacy(stat)) {
     fs.writeFileSync(stateFile(workspace, "clock"), "");
@@ -51,8 +55,11 @@ async function letStampSettle(file: string, workspace: Workspace): Promise<void>
   }
 }
 
-/** A writer that has been quiet for long has probably finished; if not, its next write prompts a look. */
-function unfinished(file: string, shown: string): Plan | null {
+/**
+ * Waits while a process is writing the file. One that has not written for a long time has probably finished;
+ * if not, its next write triggers the rule again.
+ */
+function waitForWriter(file: string, shown: string): Plan | null {
   const quietMs = Date.now() - Number(statOf(file)?.ctimeMs ?? 0);
   const writer = quietMs < LIMITS.quietWriterSeconds * 1000 ? writerOf(file) : null;
   return writer && { state: "waiting", reason: `${writer.name} (process ${writer.pid}) is writing ${shown}` };
@@ -73,24 +80,24 @@ async function plan(spec: HashRuleSpec, { workspace, requester, say }: Context):
   if (statOf(output)?.isDirectory())
     throw jobError(`${identity.title}: its output ${shownPath(workspace, output)} is a folder; name a file`);
 
-  await letStampSettle(input, workspace);
-  const reading = readingOf(spec);
+  await waitUntilStampIsReliable(input, workspace);
+  const reading = inputKeyOf(spec);
   const state = readState<HashState>(spec.stateFile, say);
-  const known = state?.reading === reading ? state.hex : null;
-  const expected = known === null ? blank : spec.render(known);
-  if (known !== null && readBytes(output)?.equals(expected)) return { state: "fresh" };
+  const storedHex = state?.reading === reading ? state.hex : null;
+  const expected = storedHex === null ? blank : spec.render(storedHex);
+  if (storedHex !== null && readBytes(output)?.equals(expected)) return { state: "fresh" };
   return (
-    (known === null ? unfinished(input, shown) : null) ?? {
+    (storedHex === null ? waitForWriter(input, shown) : null) ?? {
       state: "stale",
       cause:
-        known === null ? `${shown} changed` : `${shownPath(workspace, output)} is missing or out of date`,
+        storedHex === null ? `${shown} changed` : `${shownPath(workspace, output)} is missing or out of date`,
       verb: null,
       fingerprint: fingerprint([reading, expected.toString("latin1")]),
       recheck: true,
       async run(job) {
-        const hex = known ?? (statOf(input) && (await hashFile(input, spec.algorithm)));
-        // Rewritten under our hands: the next look waits for the writer.
-        if (hex === null || readingOf(spec) !== reading) return;
+        const hex = storedHex ?? (statOf(input) && (await hashFile(input, spec.algorithm)));
+        // The input was rewritten while it was hashed. The next plan waits for the writer.
+        if (hex === null || inputKeyOf(spec) !== reading) return;
         if (writeIfChanged(output, spec.render(hex))) job.changed(`wrote ${shownPath(workspace, output)}`);
         writeState(spec.stateFile, { reading, hex } satisfies HashState);
       },

@@ -1,33 +1,36 @@
-// From what a user names as a rule's inputs to selections of files.
+// Converts the patterns that a user gives as a rule's inputs into selections of files.
 
 import path from "node:path";
 import picomatch from "picomatch";
 import type { Inputs, Selection } from "../../file-index/index-types.js";
 import { isWithin, statOf } from "../../system/files.js";
 
-/** In one order and without bystanders, so that rules that read the same files share one selection. */
+/** Returns the files below `root`, sorted, so that rules that read the same files share one selection. */
 function below(root: string, files: readonly string[]): string[] {
   return [...new Set(files)].filter((file) => file !== root && isWithin(root, file)).sort();
 }
 
-/** All sources below `root`: not what git ignores, nor build directories, nor `outputs`. */
+/** Selects all sources below `root`, which excludes what git ignores, build directories and `outputs`. */
 export function sourceTree(root: string, outputs: readonly string[]): Selection {
   return { root, globs: [], sourcesOnly: true, exclude: below(root, outputs) };
 }
 
 interface Pattern {
-  /** Absolute: the part without wildcards. */
+  /** The absolute path before the first wildcard. */
   base: string;
-  /** Empty when `base` is all: a file, or a folder with all that is in it. */
+  /** It is empty if the pattern has no wildcard, and so names a file or a whole folder. */
   glob: string;
 }
 
-/** `folders[0]` anchors a relative pattern. No character in the path of any of them is a wildcard. */
+/**
+ * A relative pattern starts at `folders[0]`. The paths of `folders` are literal, even if they contain
+ * wildcard characters.
+ */
 function parse(text: string, folders: readonly string[]): Pattern {
-  const holders = folders.filter((folder) => isWithin(folder, text));
-  const [holder] = holders.sort((left, right) => right.length - left.length);
-  const rest = holder === undefined ? text : `.${text.slice(holder.length)}`;
-  const anchor = holder ?? folders[0] ?? "/";
+  const parents = folders.filter((folder) => isWithin(folder, text));
+  const [parent] = parents.sort((left, right) => right.length - left.length);
+  const rest = parent === undefined ? text : `.${text.slice(parent.length)}`;
+  const anchor = parent ?? folders[0] ?? "/";
   if (statOf(path.resolve(anchor, rest))) return { base: path.resolve(anchor, rest), glob: "" };
   const { base, glob } = picomatch.scan(rest, { unescape: true, nonegate: true });
   return { base: path.resolve(anchor, base), glob };
@@ -40,14 +43,14 @@ function globsBelow(root: string, { base, glob }: Pattern): string[] {
 }
 
 export interface PatternContext {
-  /** What relative patterns start from. */
+  /** The folder that relative patterns start from. */
   folder: string;
-  /** A wildcard does not reach into one of these; a pattern that starts inside it does. */
+  /** A wildcard does not match inside these folders, unless its pattern starts inside one. */
   buildDirs: readonly string[];
   exclude: readonly string[];
 }
 
-/** Patterns are files, folders or globs. One that starts with `!` takes away. */
+/** Patterns are files, folders or globs. One that starts with `!` excludes. */
 export function inputsNamed(
   texts: readonly string[],
   { folder, buildDirs, exclude }: PatternContext,
@@ -61,7 +64,7 @@ export function inputsNamed(
   const roots = new Map<string, Pattern[]>();
   for (const pattern of wanted) {
     const { base, glob } = pattern;
-    // What does not exist yet may become either.
+    // A path that does not exist yet may become a file or a folder.
     const isFolder = glob === "" ? statOf(base)?.isDirectory() : true;
     if (isFolder !== true) files.push(base);
     if (isFolder !== false) roots.set(base, [...(roots.get(base) ?? []), pattern]);

@@ -33,7 +33,7 @@ export class Manifest {
     }
   }
 
-  /** Holds the rule's own files. */
+  /** The folder that holds the rule's own files. */
   get folder(): string {
     return folderOf(this.address);
   }
@@ -63,7 +63,10 @@ export class Manifest {
     return this.#resolve("binary_folder", file);
   }
 
-  /** CMake may know its folders by way of a link, while other rules' outputs are real paths. */
+  /**
+   * Resolves links in the source or build folder that a pattern starts with, since other rules' outputs are
+   * real paths.
+   */
   realPattern(text: string): string {
     const folder = [this.one("build"), this.one("source_folder")].find((known) => isWithin(known, text));
     return folder === undefined ? text : realPath(folder) + text.slice(folder.length);
@@ -79,13 +82,16 @@ function folderOf({ buildDir, kind, name }: Address): string {
   return path.join(buildDir, RULES_FOLDER, `${kind}.${name}`);
 }
 
-/** Null unless it is whole, in our format, and written for this very directory rather than copied here. */
+/**
+ * Returns null unless the manifest is complete, has our format, and was written for this directory rather
+ * than copied here.
+ */
 function load(address: Address): Manifest | null {
   const text = readText(path.join(folderOf(address), address.config + SUFFIX));
   if (!text?.endsWith(RECORD_END)) return null;
   const manifest = new Manifest(address, text);
-  const whole = manifest.all("format")[0] === FORMAT && manifest.all("target").length > 0;
-  return whole && realPath(manifest.one("build")) === address.buildDir ? manifest : null;
+  const isValid = manifest.all("format")[0] === FORMAT && manifest.all("target").length > 0;
+  return isValid && realPath(manifest.one("build")) === address.buildDir ? manifest : null;
 }
 
 export function readManifest(address: Address): Manifest {
@@ -94,13 +100,16 @@ export function readManifest(address: Address): Manifest {
   throw usageError(`${address.buildDir} does not describe ${address.kind} ${address.name}`, CONFIGURE_AGAIN);
 }
 
-/** CMake deletes no file of a rule that has left the project, but it lists the targets anew each time. */
+/**
+ * CMake keeps the files of a rule that was removed from the project, but it rewrites this list of targets in
+ * every configure.
+ */
 function currentTargets(buildDir: string): Set<string> {
   const lines = readText(path.join(buildDir, "CMakeFiles", "TargetDirectories.txt"))?.split("\n") ?? [];
   return new Set(lines.map((line) => path.basename(line, ".dir")));
 }
 
-/** One for each rule of this kind that the project has now, and each configuration. */
+/** Returns a manifest for each configuration of each rule of this kind that the project still has. */
 export function manifestsIn(buildDir: string, kind: string): Manifest[] {
   const names = listFolder(path.join(buildDir, RULES_FOLDER))
     .filter(({ name }) => name.startsWith(`${kind}.`))

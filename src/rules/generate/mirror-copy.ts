@@ -1,4 +1,4 @@
-// The file operations of a mirror. No reader ever sees half a copy.
+// The file operations of a mirror. Each copy is put in place by a rename, so no reader sees a partial file.
 
 import fs from "node:fs";
 import path from "node:path";
@@ -9,12 +9,12 @@ import { hashFile } from "../../system/hash.js";
 import { nativePath } from "../../system/non-utf8-names.js";
 import { entryAt, linkText, targetAt } from "../../system/stat.js";
 
-/** Tells two states of a source file apart. */
+/** Returns a text that changes with the entry's content or mode. */
 export function contentOf(entry: TreeEntry): string {
   return entry.kind === "file" ? `${entry.mode.toString(8)}:${entry.hash}` : `link:${entry.target}`;
 }
 
-/** Of the copy itself, even if it is a link. */
+/** Returns the stamp of the copy itself, without following a link. */
 export function copyStamp(file: string): string {
   const stat = entryAt(file);
   return stat ? `${stat.ino}:${stat.size}:${stat.mtimeMs}:${stat.ctimeMs}` : "absent";
@@ -37,7 +37,10 @@ async function contentAt(file: string): Promise<string | null> {
   });
 }
 
-/** Makes the folder `copy` and those above it. A new one is as private as its source, but ours to fill. */
+/**
+ * Creates the folder `copy` and its parents. Each new folder gets its source's mode, but stays writable for
+ * us.
+ */
 function makeFolder(source: string, copy: string, root: string): void {
   if (targetAt(copy)?.isDirectory()) return;
   if (entryAt(copy)) throw jobError(`cannot copy ${source}: the file ${copy} is in the way; remove it`);
@@ -49,8 +52,8 @@ function makeFolder(source: string, copy: string, root: string): void {
 }
 
 /**
- * Makes the copy in `to` like `entry` of `from`, unless it is already. The content that comes back is that of the copy,
- * which differs from the entry's if the source has changed again. Null if the source has gone.
+ * Copies `entry` from `from` to `to`, unless the copy is already the same. Returns the copy's content, which
+ * differs from the entry's if the source has changed again, or null if the source is gone.
  */
 export async function placeCopy(
   entry: TreeEntry,
@@ -80,7 +83,7 @@ export async function placeCopy(
   }
 }
 
-/** Also removes the folders below `root` that this leaves empty. */
+/** Removes a copy, and the folders below `root` that this leaves empty. */
 export function removeCopy(root: string, copy: string): void {
   for (const file of [copy, temporaryFor(copy)])
     if (entryAt(file)?.isDirectory() === false) fs.unlinkSync(nativePath(file));

@@ -1,4 +1,4 @@
-// A copy of a folder. It remembers which files it copied, and touches no others.
+// A copy of a folder. The rule stores which files it copied, and touches no others.
 
 import path from "node:path";
 import type { Context, Job, Plan, Rule } from "../../engine/rule.js";
@@ -14,7 +14,9 @@ import { contentOf, copyStamp, placeCopy, removeCopy } from "./mirror-copy.js";
 interface Mirror extends Origin {
   from: string;
   to: string;
-  /** `to` holds much else, as the build directory does, so it is not the mirror's output as a whole. */
+  /**
+   * Whether `to` also holds other files, as a build directory does, so that it is not an output as a whole.
+   */
   shared: boolean;
   /** Whether `from` may be missing when a build asks. */
   optional: boolean;
@@ -24,9 +26,9 @@ interface Mirror extends Origin {
 type Copy = [file: string, content: string, stamp: string];
 
 interface MirrorState {
-  /** Relative to the workspace, so that a copied workspace owns its own copies. */
+  /** The destination, relative to the workspace, so that a copied workspace manages its own copies. */
   to: string;
-  /** Of the source when all copies were like it, or null. */
+  /** The source's digest when all copies last matched it, or null. */
   digest: string | null;
   copies: Copy[];
 }
@@ -36,15 +38,15 @@ interface PendingCopies {
   remove: string[];
 }
 
-function pendingCopies({ to }: Mirror, tree: Tree, memory: MirrorState, checkCopies: boolean): PendingCopies {
-  const changes = memory.digest === null ? null : tree.changesSince(memory.digest);
-  const suspects = changes && new Set(changes);
-  const copies = new Map(memory.copies.map((copy) => [copy[0], copy]));
+function pendingCopies({ to }: Mirror, tree: Tree, state: MirrorState, checkCopies: boolean): PendingCopies {
+  const changes = state.digest === null ? null : tree.changesSince(state.digest);
+  const changed = changes && new Set(changes);
+  const copies = new Map(state.copies.map((copy) => [copy[0], copy]));
   const copy: TreeEntry[] = [];
   for (const entry of tree.entries()) {
     const [, content, stamp] = copies.get(entry.path) ?? [];
     copies.delete(entry.path);
-    const check = checkCopies || suspects === null || suspects.has(entry.path);
+    const check = checkCopies || changed === null || changed.has(entry.path);
     if (content !== contentOf(entry) || (check && stamp !== copyStamp(`${to}/${entry.path}`)))
       copy.push(entry);
   }
@@ -54,13 +56,13 @@ function pendingCopies({ to }: Mirror, tree: Tree, memory: MirrorState, checkCop
 async function run(
   { from, to, stateFile: file }: Mirror,
   work: PendingCopies,
-  memory: MirrorState,
+  state: MirrorState,
   job: Job,
 ): Promise<void> {
-  const copies = new Map(memory.copies.map((copy) => [copy[0], copy]));
+  const copies = new Map(state.copies.map((copy) => [copy[0], copy]));
   const save = (digest: string | null): void =>
-    writeState(file, { to: memory.to, digest, copies: [...copies.values()] } satisfies MirrorState);
-  // New copies are claimed first: after a kill, they are still known to be ours.
+    writeState(file, { to: state.to, digest, copies: [...copies.values()] } satisfies MirrorState);
+  // New copies are recorded before they are made, so that after a kill they are still known to be ours.
   const added = work.copy.filter((entry) => !copies.has(entry.path));
   for (const entry of added) copies.set(entry.path, [entry.path, "", ""]);
   if (added.length > 0) save(null);
@@ -77,7 +79,7 @@ async function run(
     if (placed) copies.set(entry.path, [entry.path, placed.content, copyStamp(copy)]);
     if (placed?.wrote) job.changed(`copied ${entry.path}`);
   }
-  save(memory.digest);
+  save(state.digest);
 }
 
 async function plan(mirror: Mirror, source: Selection, context: Context): Promise<Plan> {
@@ -93,28 +95,28 @@ async function plan(mirror: Mirror, source: Selection, context: Context): Promis
     throw jobError(`${identity.title}: ${shown} is not a folder`);
   }
 
-  const place = path.relative(workspace.root, to);
+  const relativeTo = path.relative(workspace.root, to);
   const stored = readState<MirrorState>(mirror.stateFile, say);
-  const memory = stored?.to === place ? stored : { to: place, digest: null, copies: [] };
-  if (!stat && memory.copies.length === 0) return { state: "dormant", reason: `${shown} does not exist yet` };
+  const state = stored?.to === relativeTo ? stored : { to: relativeTo, digest: null, copies: [] };
+  if (!stat && state.copies.length === 0) return { state: "dormant", reason: `${shown} does not exist yet` };
   const tree = await disk.scan(source);
   const { digest } = tree;
-  // Copies are not watched, so working ahead follows the source alone. Whoever asks has each one checked.
-  const work = pendingCopies(mirror, tree, memory, requester.kind !== "daemon");
+  // Copies are not watched, so a background run follows only the source. A build or `sync` checks every copy.
+  const work = pendingCopies(mirror, tree, state, requester.kind !== "daemon");
   const names = [...work.copy.map((entry) => entry.path), ...work.remove];
   if (names.length === 0) return { state: "fresh" };
-  const side = digest === memory.digest ? to : from;
+  const changedFolder = digest === state.digest ? to : from;
   return {
     state: "stale",
     cause: filesChanged(
       workspace,
-      names.map((name) => path.join(side, name)),
+      names.map((name) => path.join(changedFolder, name)),
     ),
     verb: null,
     fingerprint: fingerprint([digest, to, names]),
     // A copy cannot change its source, and a source that keeps changing must not hold up a build.
     recheck: false,
-    run: (job) => run(mirror, work, { ...memory, digest }, job),
+    run: (job) => run(mirror, work, { ...state, digest }, job),
   };
 }
 

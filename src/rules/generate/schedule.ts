@@ -30,7 +30,10 @@ function canRunInBackground({ manifest, rule }: Declared): boolean {
   return rule.background && manifest.all("depends").length === 0;
 }
 
-/** A compiler that had read the old file would leave an object that is newer than the new one, for good. */
+/**
+ * Delays a background run while a build is running. A compiler that had read the old file would write an
+ * object that is newer than the new file, and it would never be rebuilt.
+ */
 function waitForRunningBuilds(rule: Rule, folders: readonly string[]): Rule {
   return {
     ...rule,
@@ -54,7 +57,7 @@ function conflicts(one: Declared, other: Declared): boolean {
     : one.rule.outputs.some((output) => other.rule.outputs.includes(output));
 }
 
-function standingRules(ruleKind: FileRuleKind, declarations: Declarations): Rule[] {
+function declaredRules(ruleKind: FileRuleKind, declarations: Declarations): Rule[] {
   const { workspace, buildDirs } = declarations;
   const declared = buildDirs
     .flatMap((buildDir) => manifestsIn(buildDir, ruleKind.name))
@@ -71,11 +74,14 @@ function standingRules(ruleKind: FileRuleKind, declarations: Declarations): Rule
   ];
 }
 
-/** The rule, and those of its build directory that feed it, whether or not that directory is adopted. */
-function withProducers(wanted: Declared, neighbours: readonly Declared[]): Rule[] {
+/**
+ * Returns the rule, and the rules of its build directory that write its inputs, whether or not that directory
+ * is adopted.
+ */
+function withProducers(wanted: Declared, candidates: readonly Declared[]): Rule[] {
   const found = new Map([[wanted.rule.id, wanted]]);
   for (const { rule, manifest } of found.values()) {
-    for (const producer of neighbours) {
+    for (const producer of candidates) {
       if (found.has(producer.rule.id) || !feeds(producer.rule, rule)) continue;
       const target = producer.manifest.one("target");
       if (canRunInBackground(producer)) found.set(producer.rule.id, producer);
@@ -115,6 +121,6 @@ function step(ruleKind: FileRuleKind, words: readonly string[], known: Declarati
 
 export const GENERATED_KINDS: readonly RuleKind[] = FILE_RULE_KINDS.map((ruleKind) => ({
   name: ruleKind.name,
-  rules: (declarations) => standingRules(ruleKind, declarations),
+  rules: (declarations) => declaredRules(ruleKind, declarations),
   step: (words, declarations) => step(ruleKind, words, declarations),
 }));

@@ -1,4 +1,4 @@
-// A command that runs when its files, its variables or its words have changed, or an output is missing.
+// A command that runs when its files, variables or arguments have changed, or an output is missing.
 
 import fs from "node:fs";
 import path from "node:path";
@@ -13,7 +13,7 @@ import { shownPath } from "../../workspace/paths.js";
 import { readState, writeState } from "../../workspace/state-file.js";
 import type { Declarations } from "../rule-kind.js";
 import { type FileRuleKind, manifestOrigin, tomlOrigin } from "./file-rule.js";
-import { keepingDates } from "./preserve-mtimes.js";
+import { preservingMtimes } from "./preserve-mtimes.js";
 import {
   causeOf,
   changedCode,
@@ -24,8 +24,8 @@ import {
   type TaskState,
 } from "./task-staleness.js";
 
-/** Why the shell could not start the program, or null if that was not the trouble. */
-function unrunnable({ argv: [name = ""], cwd }: Task, { env }: Context): string | null {
+/** Returns why the shell could not start the program, or null if it could. */
+function whyNotRunnable({ argv: [name = ""], cwd }: Task, { env }: Context): string | null {
   if (!name.includes("/"))
     return findProgram(name, env) ? null : "is not on PATH; install it, or give its path";
   const file = path.resolve(cwd, name);
@@ -46,8 +46,9 @@ async function run(task: Task, context: Context, job: Job): Promise<void> {
       output,
     );
   }
-  const trouble = exit.kind === "exited" && [126, 127].includes(exit.code) && unrunnable(task, context);
-  if (trouble) throw jobError(`${subject} ${trouble}`);
+  const startError =
+    exit.kind === "exited" && [126, 127].includes(exit.code) && whyNotRunnable(task, context);
+  if (startError) throw jobError(`${subject} ${startError}`);
   if (!succeeded(exit)) throw jobError(`${subject} ${describeExit(exit)}`, output);
   const missing = outputs.find((file) => !statOf(file));
   if (missing) throw jobError(`${subject} did not write its output ${shownPath(workspace, missing)}`, output);
@@ -62,11 +63,11 @@ function taskRule(task: Task, declarations: Declarations): Rule {
     variables: task.env.map((name) => ({ name, readers: [task.place] })),
     background: !task.always,
     async plan(context): Promise<Plan> {
-      const seen = await scanInputs(task, inputs, context);
-      const memory = readState<TaskState>(task.stateFile, context.say);
-      const cause = causeOf(task, memory, seen, context);
+      const scan = await scanInputs(task, inputs, context);
+      const lastRun = readState<TaskState>(task.stateFile, context.say);
+      const cause = causeOf(task, lastRun, scan, context);
       if (cause === null) return { state: "fresh" };
-      const { reading } = seen;
+      const { reading } = scan;
       const code = await codeOf(task, reading.command, context);
       return {
         state: "stale",
@@ -78,16 +79,16 @@ function taskRule(task: Task, declarations: Declarations): Rule {
           task.timeoutSeconds,
         ]),
         recheck: !task.always,
-        changedCode: changedCode(task, memory?.code, code),
+        changedCode: changedCode(task, lastRun?.code, code),
         async run(job) {
           // A failed run may leave half an output, which must not count as fresh if the inputs are changed back.
           writeState(task.stateFile, { kind: "begun", code } satisfies TaskState);
-          await keepingDates(task.outputs, () => run(task, context, job));
+          await preservingMtimes(task.outputs, () => run(task, context, job));
           await context.disk.barrier();
           const { lastWrite } = await scanInputs(task, inputs, context);
-          const repeated = memory?.kind === "finished" && memory.overlap?.lastWrite === seen.lastWrite;
-          const overlap = lastWrite === seen.lastWrite ? null : { lastWrite, repeated };
-          // The reading is from before the run, so an edit during the run gives one more.
+          const repeated = lastRun?.kind === "finished" && lastRun.overlap?.lastWrite === scan.lastWrite;
+          const overlap = lastWrite === scan.lastWrite ? null : { lastWrite, repeated };
+          // The stored inputs are from before the run, so an edit during the run causes one more.
           writeState(task.stateFile, { kind: "finished", reading, overlap, code } satisfies TaskState);
         },
       };

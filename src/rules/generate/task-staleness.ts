@@ -36,16 +36,16 @@ interface TaskInputs {
   command: string;
   variables: Values;
   files: Record<string, string | null>;
-  /** By root. */
+  /** The digest of each tree, by its root. */
   trees: Record<string, string>;
 }
 
 /**
- * An input was written during the run, so the command may have read another content than it has now: a file
- * that is saved by truncation is empty for a moment. If that happens again in a run that began in quiet, the
- * command writes the input itself.
+ * Records that an input was written during a run, so the command may have read other content than the file
+ * has now. For example, a file that is saved by truncation is briefly empty. `repeated` means that it
+ * happened again in the following run, with no write in between, so the command writes that input itself.
  */
-interface Overlap {
+interface ConcurrentWrite {
   lastWrite: number;
   repeated: boolean;
 }
@@ -58,7 +58,7 @@ export interface TaskCode {
 
 /** The first release did not store `code`. */
 export type TaskState = { code?: TaskCode } & (
-  | { kind: "finished"; reading: TaskInputs; overlap: Overlap | null }
+  | { kind: "finished"; reading: TaskInputs; overlap: ConcurrentWrite | null }
   | { kind: "begun" }
 );
 
@@ -112,17 +112,17 @@ function differing<T>(before: Record<string, T>, now: Record<string, T>): string
   return Object.keys({ ...before, ...now }).filter((key) => (before[key] ?? null) !== (now[key] ?? null));
 }
 
-/** Null when there is no reason to run. */
+/** Returns why the task must run, or null if it is up to date. */
 export function causeOf(
   task: Task,
-  memory: TaskState | null,
+  lastRun: TaskState | null,
   { reading: now, trees, lastWrite }: InputScan,
   { workspace }: Context,
 ): string | null {
   if (task.always) return "it runs in every build";
-  if (!memory) return "it has not run yet";
-  if (memory.kind === "begun") return "its last run did not succeed";
-  const before = memory.reading;
+  if (!lastRun) return "it has not run yet";
+  if (lastRun.kind === "begun") return "its last run did not succeed";
+  const before = lastRun.reading;
   if (before.command !== now.command) return "its command changed";
   const variables = differingValues(before.variables, now.variables).map(
     (name) => `${name} changed (${transition(before.variables[name], now.variables[name])})`,
@@ -134,7 +134,7 @@ export function causeOf(
   });
   const files = new Set([...differing(before.files, now.files), ...inTrees]);
   if (files.size > 0) return filesChanged(workspace, [...files]);
-  const { overlap } = memory;
+  const { overlap } = lastRun;
   if (overlap && !(overlap.repeated && overlap.lastWrite === lastWrite))
     return "an input was written during its last run";
   const missing = task.outputs.find((output) => !statOf(output));

@@ -11,7 +11,7 @@ import { shownPath } from "../../workspace/paths.js";
 import { readState, writeState } from "../../workspace/state-file.js";
 import { functionSource } from "./c-source.js";
 import { type FileRuleKind, filesChanged, manifestOrigin } from "./file-rule.js";
-import { inspect, NO_REVISION, type Revision, repositoryStamp } from "./git-revision.js";
+import { NO_REVISION, type Revision, readRevision, repositoryStamp } from "./git-revision.js";
 import { sourceTree } from "./input-patterns.js";
 
 interface VersionState {
@@ -25,8 +25,8 @@ interface Sources {
   outputs: readonly string[];
 }
 
-/** Git's last answer for each project, and the state of files and repository that it holds for. */
-const answers = new Map<string, { key: string; revision: Revision }>();
+/** The last revision of each project, with a key for the state of its files and repository at that time. */
+const revisionCache = new Map<string, { key: string; revision: Revision }>();
 
 async function revisionOf({ project, digest, outputs }: Sources, context: Context): Promise<Revision> {
   const repository = findRepository(project);
@@ -34,19 +34,19 @@ async function revisionOf({ project, digest, outputs }: Sources, context: Contex
   if (repository.top !== project) {
     // Files beside the project can make it dirty, and only git sees them.
     try {
-      return await inspect(repository, project, outputs, context.env);
+      return await readRevision(repository, project, outputs, context.env);
     } catch (error) {
       context.say(`${formatFailure(toFailure(error))}; the version is built as if there were no repository`);
       return NO_REVISION;
     }
   }
-  const last = answers.get(project);
+  const last = revisionCache.get(project);
   // The stamp is taken before git runs, so that a change meanwhile is seen next time.
   const stamp = repositoryStamp(repository);
   const key = stamp === null ? "" : fingerprint([stamp, digest, outputs]);
   if (key !== "" && key === last?.key) return last.revision;
-  const revision = await inspect(repository, project, outputs, context.env);
-  answers.set(project, { key, revision });
+  const revision = await readRevision(repository, project, outputs, context.env);
+  revisionCache.set(project, { key, revision });
   return revision;
 }
 
@@ -59,9 +59,9 @@ function causeOf(
   if (before.revision.commit !== revision.commit)
     return `the commit is now ${revision.commit.slice(0, 12) || "none"}`;
   if (before.revision.describe !== revision.describe) return `the description is now ${revision.describe}`;
-  const flipped = before.revision.dirty !== revision.dirty;
+  const dirtyChanged = before.revision.dirty !== revision.dirty;
   const state = `the work tree is now ${revision.dirty ? "dirty" : "clean"}`;
-  return changed(before.digest) ?? (flipped ? state : "its source file is missing or out of date");
+  return changed(before.digest) ?? (dirtyChanged ? state : "its source file is missing or out of date");
 }
 
 export const version: FileRuleKind = {

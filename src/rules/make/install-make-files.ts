@@ -11,7 +11,7 @@ import { stateFile, type Workspace } from "../../workspace/paths.js";
 export function installMakeFiles(workspace: Workspace): void {
   const salt = stateFile(workspace, "make", "salt");
   if (!statOf(salt)?.size) writeAtomic(salt, `${randomBytes(16).toString("hex")}\n`, 0o600);
-  // Each group keeps one stamp, but groups fall out of use. Losing a stamp costs one rebuild.
+  // Each group keeps one stamp, but unused groups accumulate. Removing a stamp costs at most one rebuild.
   keepNewest(path.dirname(salt), LIMITS.makeStamps, (name) => /^(env|tree)\./.test(name));
   // rules.mk comes last, since a make that finds it runs the others.
   for (const shipped of ["ask.sh", "make/make.sh", "make/rules.mk"]) {

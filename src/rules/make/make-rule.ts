@@ -1,4 +1,4 @@
-// What integrations/rules.mk asks for: the rules of unstale.toml, and the stamp of a tree.
+// What integrations/make/rules.mk asks for: the rules of unstale.toml, and the stamp of a tree.
 
 import path from "node:path";
 import type { Rule } from "../../engine/rule.js";
@@ -40,15 +40,22 @@ function recent(trees: WatchedTree[] | null): WatchedTree[] {
   return (trees ?? []).filter(({ day }) => today() - day <= LIMITS.makeTreeDays);
 }
 
-function remember(tree: MakeTree, { workspace, warn }: Declarations): void {
+function keepWatching(tree: MakeTree, { workspace, warn }: Declarations): void {
   const trees = recent(readState(treesFile(workspace), warn));
   const others = trees.filter((known) => groupOf(known) !== groupOf(tree));
   if (trees.some((known) => !others.includes(known) && known.day === today())) return;
   writeState(treesFile(workspace), [...others, { ...tree, day: today() }].slice(-LIMITS.makeTrees));
 }
 
-/** It is never stale, as make runs the recipe. Planning it keeps the tree's digest ready for the next ask. */
-function treeRule(tree: MakeTree, { workspace, outputs }: Declarations, saw: (digest: string) => void): Rule {
+/**
+ * The rule is never stale, since make runs the recipe. Planning it keeps the tree's digest ready for make's
+ * next request.
+ */
+function treeRule(
+  tree: MakeTree,
+  { workspace, outputs }: Declarations,
+  onDigest: (digest: string) => void,
+): Rule {
   // The whole workspace means its sources, as for a task. A named folder may well be one that git ignores.
   const sourcesOnly = tree.folder === "";
   const leftOut = tree.leftOut.map((file) => path.resolve(workspace.root, file));
@@ -67,7 +74,7 @@ function treeRule(tree: MakeTree, { workspace, outputs }: Declarations, saw: (di
     variables: [],
     background: true,
     async plan({ disk }) {
-      saw((await disk.scan(selection)).digest);
+      onDigest((await disk.scan(selection)).digest);
       return { state: "fresh" };
     },
   };
@@ -80,7 +87,8 @@ function treeStep([cwd, folder, ...leftOut]: readonly string[], declarations: De
   if (statOf(root)?.isDirectory() === false) {
     throw usageError(`unstale-tree: ${folder} is not a folder`, "list a file as an ordinary prerequisite");
   }
-  // Several folders, after a space or a comma, would pass for a missing one or for what is left out.
+  // Several folders, separated by a space or a comma, would be mistaken for a missing folder or for
+  // exclusions.
   const several = !statOf(root) && folder.split(" ").every((word) => statOf(path.resolve(cwd, word)));
   if (several) throw usageError(`unstale-tree: "${folder}" is not one folder`, CALL_FOR_EACH);
   const outside = leftOut.find((file) => !isWithin(root, path.resolve(cwd, file)));
@@ -93,11 +101,11 @@ function treeStep([cwd, folder, ...leftOut]: readonly string[], declarations: De
   };
   let digest: string | null = null;
   return {
-    rules: [treeRule(tree, declarations, (seen) => (digest = seen))],
+    rules: [treeRule(tree, declarations, (scanned) => (digest = scanned))],
     answer() {
-      if (digest === null) throw new Error(`the tree ${folder} was never looked at`);
+      if (digest === null) throw new Error(`the tree ${folder} was never scanned`);
       if (!statOf(root)) declarations.warn(`unstale-tree: there is no folder ${folder}; it counts as empty`);
-      remember(tree, declarations);
+      keepWatching(tree, declarations);
       return `tree.${groupOf(tree)}.${digest}\n`;
     },
   };
@@ -109,12 +117,12 @@ export const make: RuleKind = {
     recent(peekState(treesFile(declarations.workspace))).map((tree) =>
       treeRule(tree, declarations, () => {}),
     ),
-  step([question, ...words], declarations) {
-    if (question === "tree") return treeStep(words, declarations);
+  step([subject, ...words], declarations) {
+    if (subject === "tree") return treeStep(words, declarations);
     // The session adds the rules of unstale.toml to every step of this kind.
-    if (question === "rules") return { rules: [] };
+    if (subject === "rules") return { rules: [] };
     throw usageError(
-      `make cannot ask for "${question ?? ""}"`,
+      `make cannot ask for "${subject ?? ""}"`,
       "run unstale start to renew .unstale/rules.mk",
     );
   },

@@ -9,7 +9,7 @@ function doctor(ws, env = {}) {
 }
 
 /** Checks the one problem, runs the command that the doctor gives for it, and asks again. */
-async function mend(ws, problem, env = {}) {
+async function repair(ws, problem, env = {}) {
   const { status, stdout } = await doctor(ws, env);
   const [, text, command] = /^problem +(.*)\n +\$ (.*)$/m.exec(stdout) ?? [];
   expect({ status, text, end: stdout.split("\n").at(-2) }).toEqual({
@@ -26,12 +26,12 @@ test.for([
   [MAKE, "4"],
   [NINJA, "3"],
   [MULTI, "4"],
-])("the gate is proved under %s and CMake %s, and nothing is touched", async ([generator, cmake], { ws }) => {
+])("the gate is tested under %s and CMake %s, and nothing is touched", async ([generator, cmake], { ws }) => {
   ws.generator = generator;
   if (cmake === "4") ws.useCMake4();
   await adopted(ws, { more: "add_custom_target(made ALL COMMAND touch made)\n" });
   await ws.build();
-  // Either would make a build reconfigure.
+  // Each of these changes would make a build reconfigure.
   ws.edit("CMakeLists.txt", "Go fast", "Go faster");
   const before = stamps(ws.top);
   const { status, stdout } = await doctor(ws, { FRUIT: "new" });
@@ -44,24 +44,24 @@ test.for([
   expect(ws.cache().FRUIT_NAME).toBe("new");
 });
 
-test("each problem comes with a command that mends it", async ({ ws }) => {
+test("each problem comes with a command that fixes it", async ({ ws }) => {
   ws.write("CMakeLists.txt", "cmake_minimum_required(VERSION 3.20)\nproject(demo NONE)\n");
-  await mend(ws, /is not started/);
+  await repair(ws, /is not started/);
 
   const { pid } = await ws.status();
   signal(pid, "SIGSTOP");
-  await mend(ws, /stopped by a signal/).finally(() => signal(pid, "SIGCONT"));
+  await repair(ws, /stopped by a signal/).finally(() => signal(pid, "SIGCONT"));
 
   await ws.unstale(["stop"]);
   ws.remove("build/PreLoad.cmake");
-  await mend(ws, /PreLoad.cmake does not load the gate/);
+  await repair(ws, /PreLoad.cmake does not load the gate/);
 
   await ws.unstale(["stop"]);
   ws.edit("build/Makefile", "\t$(CMAKE_COMMAND) -S", "\t@true $(CMAKE_COMMAND) -S");
-  await mend(ws, /does not fire under `make cmake_check_build_system`/);
+  await repair(ws, /does not fire under `make cmake_check_build_system`/);
 
   ws.remove("../home/.local/state/unstale");
-  await mend(ws, /does not list this workspace/, { UNSTALE_HOOK: "bash" });
+  await repair(ws, /does not list this workspace/, { UNSTALE_HOOK: "bash" });
 });
 
 test("the doctor reports a failed job, a bad file, a missing tool and an open socket folder", async ({
@@ -101,7 +101,7 @@ test("the doctor tells an active service from a failed one, and from one whose N
   await ws.unstale(["service", "install"]);
 
   ws.edit(`${unitFolder(ws)}/unstale@.service`, 'ExecStart=:"/', 'ExecStart=:"/moved/');
-  await mend(ws, /names a program that is gone/);
+  await repair(ws, /names a program that is gone/);
 
   ws.edit("../bin/systemctl", "case $2 in", "case $2 in is-active) echo failed; exit 3 ;;");
   expect((await doctor(ws)).stdout).toMatch(/^problem +service +failed; .*journalctl --user -u/m);

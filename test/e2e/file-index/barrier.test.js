@@ -2,7 +2,7 @@ import http from "node:http";
 import { expect } from "vitest";
 import { logFile } from "../../../src/engine/logger.ts";
 import { workspaceAt } from "../../../src/workspace/paths.ts";
-import { dice, mutate, walk } from "../../index-rig.js";
+import { mutate, seededRandom, walk } from "../../index-rig.js";
 import { signal, test } from "../../rig.js";
 
 const MIRROR = '[mirror.copy]\nfrom = "src"\nto = "out"\n';
@@ -22,9 +22,9 @@ test("500 rounds of change-then-ask with no pause give no stale answer", async (
   ws.write("src/f0", "");
   await ws.unstale(["start"]);
   const { socket, pid } = await ws.status();
-  const roll = dice(Number(process.env.SEED ?? 5));
+  const random = seededRandom(Number(process.env.SEED ?? 5));
   for (let round = 0; round < 500; round++) {
-    for (let left = 1 + roll(4); left > 0; left--) mutate(ws.path("src"), roll);
+    for (let left = 1 + random(4); left > 0; left--) mutate(ws.path("src"), random);
     const answer = await ask(socket, "POST", "/v1/sync");
     expect(walk(ws.path("out")), `round ${round}: ${answer.text}`).toEqual(walk(ws.path("src")));
     expect(answer.status).toBe(200);
@@ -34,7 +34,7 @@ test("500 rounds of change-then-ask with no pause give no stale answer", async (
   expect((await ws.status()).pid).toBe(pid);
 });
 
-test("a checkout that is held up halfway gives one run, after it ends", async ({ ws }) => {
+test("a checkout that is paused halfway gives one run, after it ends", async ({ ws }) => {
   const commit = async (text) => {
     for (let n = 0; n < 2000; n++) ws.write(`src/d${n % 40}/f${n}`, text);
     await ws.git("add", ".");
@@ -58,7 +58,7 @@ test("a checkout that is held up halfway gives one run, after it ends", async ({
   expect(ws.count("runs")).toBe(2);
 });
 
-test("a daemon that was stopped through an overflow answers truly", async ({ ws }) => {
+test("a daemon that was stopped through an overflow answers correctly", async ({ ws }) => {
   ws.write("unstale.toml", MIRROR);
   for (const file of ["a", "busy/keep"]) ws.write(`src/${file}`, "1");
   await ws.unstale(["start"]);

@@ -1,6 +1,6 @@
 import fs from "node:fs";
 import { describe, expect } from "vitest";
-import { dice, MODES, test } from "../../index-rig.js";
+import { MODES, seededRandom, test } from "../../index-rig.js";
 
 const SOURCES = { root: ".", sourcesOnly: true };
 const PATTERNS =
@@ -14,89 +14,89 @@ async function seenByGit(ws, ...where) {
 }
 
 describe.for(MODES)("%s", ([, watched]) => {
-  test("sources are what git sees, through random edits of all that decides it", async ({ ws, observe }) => {
+  test("sources are what git sees, through random edits of the ignore rules", async ({ ws, openIndex }) => {
     const folders = ["", "a/", "b/", "a/a/", "a/b/", "b/a/", "a/b/a/"];
     const files = folders.flatMap((folder) => [`${folder}x.c`, `${folder}y.o`]);
     for (const file of files) ws.write(file, "");
     await ws.git("init", "-q");
-    const seen = await observe(watched);
-    const roll = dice(watched ? 1 : 2);
-    const pick = (list) => list[roll(list.length)];
+    const index = await openIndex(watched);
+    const random = seededRandom(watched ? 1 : 2);
+    const pick = (list) => list[random(list.length)];
     const rules = [
       ...folders.map((folder) => `${folder}.gitignore`),
       ".git/info/exclude",
       "../home/.config/git/ignore",
     ];
     for (let round = 0; round < 80; round++) {
-      const patterns = Array.from({ length: roll(4) }, () => pick(PATTERNS));
+      const patterns = Array.from({ length: random(4) }, () => pick(PATTERNS));
       if (round % 4 !== 3) ws.write(pick(rules), patterns.join(pick(["\n", "\r\n"])));
-      else if (roll(3) > 0) await ws.git("add", "-f", pick(files));
+      else if (random(3) > 0) await ws.git("add", "-f", pick(files));
       else await ws.git("rm", "-rq", "--cached", "--ignore-unmatch", pick(["a", "b"]));
-      expect(await seen.paths(SOURCES), `round ${round}`).toEqual(await seenByGit(ws));
+      expect(await index.paths(SOURCES), `round ${round}`).toEqual(await seenByGit(ws));
     }
   });
 
   test("a root below the top obeys the files above it, and the configured excludes", async ({
     ws,
-    observe,
+    openIndex,
   }) => {
     for (const file of ["a.c", "a.o", "a.bak", "kept.o"]) ws.write(`src/${file}`, "");
     ws.write(".gitignore", "*.o\n");
-    const seen = await observe(watched);
-    expect(await seen.paths({ sourcesOnly: true })).toEqual(["a.bak", "a.c"]);
+    const index = await openIndex(watched);
+    expect(await index.paths({ sourcesOnly: true })).toEqual(["a.bak", "a.c"]);
     await ws.git("init", "-q");
     await ws.git("add", "-f", "src/kept.o");
-    expect(await seen.paths({ sourcesOnly: true })).toEqual(["a.bak", "a.c", "kept.o"]);
+    expect(await index.paths({ sourcesOnly: true })).toEqual(["a.bak", "a.c", "kept.o"]);
     ws.write("../home/mine", "*.bak\n");
     await ws.git("config", "--global", "core.excludesFile", "~/mine");
-    expect(await seen.paths({ sourcesOnly: true })).toEqual(["a.c", "kept.o"]);
+    expect(await index.paths({ sourcesOnly: true })).toEqual(["a.c", "kept.o"]);
     await ws.git("rm", "-q", "--cached", "src/kept.o");
-    expect(await seen.paths({ sourcesOnly: true })).toEqual(["a.c"]);
+    expect(await index.paths({ sourcesOnly: true })).toEqual(["a.c"]);
     ws.write(".gitignore", "src/\n");
-    expect(await seen.paths({ sourcesOnly: true })).toEqual(["a.c", "a.o", "kept.o"]);
+    expect(await index.paths({ sourcesOnly: true })).toEqual(["a.c", "a.o", "kept.o"]);
   });
 
   test("an enclosing repository counts only once it tracks part of the workspace", async ({
     ws,
-    observe,
+    openIndex,
   }) => {
     for (const file of ["a.c", "a.o"]) ws.write(file, "");
     ws.write("../.gitignore", "*.o\n");
     await ws.git("init", "-q", "..");
-    const seen = await observe(watched);
-    expect(await seen.paths(SOURCES)).toEqual(["a.c", "a.o"]);
+    const index = await openIndex(watched);
+    expect(await index.paths(SOURCES)).toEqual(["a.c", "a.o"]);
     await ws.git("add", "a.c");
-    expect(await seen.paths(SOURCES)).toEqual(["a.c"]);
+    expect(await index.paths(SOURCES)).toEqual(["a.c"]);
   });
 
-  test("a repository inside the tree has its own rules", async ({ ws, observe }) => {
+  test("a repository inside the tree has its own rules", async ({ ws, openIndex }) => {
     for (const file of ["a.o", "lib/a.o", "lib/a.tmp"]) ws.write(file, "");
     ws.write(".gitignore", "*.o\n");
     await ws.git("init", "-q");
     await ws.git("init", "-q", "--separate-git-dir", "../module", "lib");
     ws.write("../module/info/exclude", "*.tmp\n");
-    expect(await (await observe(watched)).paths(SOURCES)).toEqual([".gitignore", "lib/a.o"]);
+    expect(await (await openIndex(watched)).paths(SOURCES)).toEqual([".gitignore", "lib/a.o"]);
   });
 
-  test("a folder is left out for as long as it is a build directory", async ({ ws, observe }) => {
+  test("a folder is left out for as long as it is a build directory", async ({ ws, openIndex }) => {
     for (const file of ["CMakeCache.txt", "out/deep/a.o"]) ws.write(file, "");
-    const seen = await observe(watched);
-    expect(await seen.paths(SOURCES)).toEqual(["CMakeCache.txt", "out/deep/a.o"]);
+    const index = await openIndex(watched);
+    expect(await index.paths(SOURCES)).toEqual(["CMakeCache.txt", "out/deep/a.o"]);
     ws.write("out/CMakeCache.txt", "");
-    expect(await seen.paths(SOURCES)).toEqual(["CMakeCache.txt"]);
+    expect(await index.paths(SOURCES)).toEqual(["CMakeCache.txt"]);
     fs.renameSync(ws.path("out/CMakeCache.txt"), ws.path("out/old"));
-    expect(await seen.paths(SOURCES)).toEqual(["CMakeCache.txt", "out/deep/a.o", "out/old"]);
+    expect(await index.paths(SOURCES)).toEqual(["CMakeCache.txt", "out/deep/a.o", "out/old"]);
   });
 });
 
 test("a repository that git cannot read is reported, and its .gitignore still holds", async ({
   ws,
-  observe,
+  openIndex,
 }) => {
   for (const file of ["a.c", "a.o"]) ws.write(file, "");
   ws.write(".gitignore", "*.o\n");
   ws.write(".git", "gitdir: nowhere\n");
-  const seen = await observe(false);
-  expect(await seen.paths(SOURCES)).toEqual([".gitignore", "a.c"]);
-  expect(seen.warnings).toEqual([expect.stringContaining("git cannot read")]);
+  const index = await openIndex(false);
+  expect(await index.paths(SOURCES)).toEqual([".gitignore", "a.c"]);
+  expect(index.warnings).toEqual([expect.stringContaining("git cannot read")]);
 });

@@ -2,19 +2,19 @@ import fs from "node:fs";
 import { describe, expect, onTestFinished, vi } from "vitest";
 import { nativePath } from "../../../src/system/non-utf8-names.ts";
 import { LIMITS } from "../../../src/workspace/limits.ts";
-import { contents, hashOf, MODES, ripen, test, touchedBy } from "../../index-rig.js";
+import { contents, hashOf, MODES, test, touchedBy, waitForClockTick } from "../../index-rig.js";
 
 const NOBODY = 65534;
 
 describe.for(MODES)("%s", ([, watched]) => {
-  test("the digest follows names, contents and execute bits, and nothing else", async ({ ws, observe }) => {
+  test("the digest follows names, contents and execute bits, and nothing else", async ({ ws, openIndex }) => {
     for (const root of ["src", "copy"]) for (const file of ["a", "sub/b"]) ws.write(`${root}/${file}`, file);
-    const seen = await observe(watched);
-    const digests = [(await seen.look()).digest];
+    const index = await openIndex(watched);
+    const digests = [(await index.scan()).digest];
     fs.utimesSync(ws.path("src/a"), 5, 5);
     fs.mkdirSync(ws.path("src/empty"));
-    expect((await seen.look()).digest).toBe(digests[0]);
-    expect((await seen.look({ root: "copy" })).digest).toBe(digests[0]);
+    expect((await index.scan()).digest).toBe(digests[0]);
+    expect((await index.scan({ root: "copy" })).digest).toBe(digests[0]);
     for (const change of [
       () => fs.chmodSync(ws.path("src/a"), 0o755),
       () => fs.renameSync(ws.path("src/sub"), ws.path("src/other")),
@@ -22,25 +22,25 @@ describe.for(MODES)("%s", ([, watched]) => {
       () => ws.remove("src"),
     ]) {
       change();
-      digests.push((await seen.look()).digest);
+      digests.push((await index.scan()).digest);
     }
     expect(new Set(digests).size).toBe(5);
   });
 
-  test("it names the net changes since an earlier digest", async ({ ws, observe }) => {
+  test("it names the net changes since an earlier digest", async ({ ws, openIndex }) => {
     for (const file of ["a", "b", "c"]) ws.write(`src/${file}`, "1");
-    const seen = await observe(watched);
-    const { digest } = await seen.look();
+    const index = await openIndex(watched);
+    const { digest } = await index.scan();
     for (const file of ["a", "b", "new/d"]) ws.write(`src/${file}`, "2");
-    await seen.look();
+    await index.scan();
     ws.write("src/a", "1");
     ws.remove("src/c");
-    const tree = await seen.look();
+    const tree = await index.scan();
     expect(tree.changesSince(digest)).toEqual(["b", "c", "new/d"]);
     expect([tree.changesSince(tree.digest), tree.changesSince("unknown")]).toEqual([[], null]);
   });
 
-  test("loops and broken links are entries, and other links are followed", async ({ ws, observe }) => {
+  test("loops and broken links are entries, and other links are followed", async ({ ws, openIndex }) => {
     ws.write("far/deep/file", "1");
     ws.write("alone", "1");
     ws.write("src/a", "1");
@@ -56,11 +56,11 @@ describe.for(MODES)("%s", ([, watched]) => {
     };
     for (const [name, target] of Object.entries(links)) fs.symlinkSync(target, ws.path(`src/${name}`));
     fs.symlinkSync("../src", ws.path("far/back"));
-    const seen = await observe(watched);
+    const index = await openIndex(watched);
     const loops = { self: "-> .", up: "-> ..", knot: "-> knot", odd: "-> a/b", "dir/back": "-> ../src" };
     const [one, two] = [hashOf("1"), hashOf("2")];
-    await ripen(ws);
-    expect(contents(await seen.look())).toEqual({
+    await waitForClockTick(ws);
+    expect(contents(await index.scan())).toEqual({
       ...loops,
       a: one,
       late: "-> ../late",
@@ -68,7 +68,7 @@ describe.for(MODES)("%s", ([, watched]) => {
       "dir/deep/file": one,
     });
     for (const file of ["far/deep/file", "alone", "late/x"]) ws.write(file, "2");
-    expect(contents(await seen.look())).toEqual({
+    expect(contents(await index.scan())).toEqual({
       ...loops,
       a: one,
       "late/x": two,
@@ -77,99 +77,99 @@ describe.for(MODES)("%s", ([, watched]) => {
     });
   });
 
-  test("a file is seen to change through its second name", async ({ ws, observe }) => {
+  test("a file is seen to change through another hard link", async ({ ws, openIndex }) => {
     ws.write("src/a", "1");
     fs.linkSync(ws.path("src/a"), ws.path("elsewhere"));
-    await ripen(ws);
-    const seen = await observe(watched);
-    await seen.look();
+    await waitForClockTick(ws);
+    const index = await openIndex(watched);
+    await index.scan();
     ws.write("elsewhere", "2");
-    expect(contents(await seen.look())).toEqual({ a: hashOf("2") });
+    expect(contents(await index.scan())).toEqual({ a: hashOf("2") });
   });
 
   test("names that are not UTF-8, or hold a backslash, stay apart and are followed", async ({
     ws,
-    observe,
+    openIndex,
   }) => {
     const names = ["é\udcfe", "é\udcff", "é\ufffd", "\udce9/file", "back\\slash/file"];
     for (const folder of ["\udce9", "back\\slash"]) {
       fs.mkdirSync(nativePath(ws.path(`src/${folder}`)), { recursive: true });
     }
     expect(nativePath("é\udcfe")).toEqual(Buffer.of(0xc3, 0xa9, 0xfe));
-    const seen = await observe(watched);
+    const index = await openIndex(watched);
     const wanted = {};
     for (const [round, name] of [...names, ...names].entries()) {
       fs.writeFileSync(nativePath(ws.path(`src/${name}`)), `${round}`);
       wanted[name] = hashOf(`${round}`);
-      await ripen(ws);
-      expect(contents(await seen.look())).toEqual(wanted);
+      await waitForClockTick(ws);
+      expect(contents(await index.scan())).toEqual(wanted);
     }
   });
 
-  test("what cannot be read is reported once, and counts when it can be", async ({ ws, observe }) => {
+  test("what cannot be read is reported once, and counts when it can be", async ({ ws, openIndex }) => {
     for (const file of ["a", "shut/b", "secret"]) ws.write(`src/${file}`, "1");
-    const seen = await observe(watched);
+    const index = await openIndex(watched);
     if (process.geteuid() === 0) {
       await ws.run(["chown", "-R", `${NOBODY}`, ws.top]);
       process.seteuid(NOBODY);
     }
     try {
       for (const file of ["shut", "secret"]) fs.chmodSync(ws.path(`src/${file}`), 0);
-      await seen.look();
-      expect(await seen.paths()).toEqual(["a", "secret"]);
-      expect(seen.warnings).toEqual([
+      await index.scan();
+      expect(await index.paths()).toEqual(["a", "secret"]);
+      expect(index.warnings).toEqual([
         expect.stringContaining("src/shut"),
         expect.stringContaining("src/secret"),
       ]);
       for (const file of ["shut", "secret"]) fs.chmodSync(ws.path(`src/${file}`), 0o700);
       const one = hashOf("1");
-      expect(contents(await seen.look())).toEqual({ a: one, secret: one, "shut/b": one });
+      expect(contents(await index.scan())).toEqual({ a: one, secret: one, "shut/b": one });
     } finally {
       process.seteuid(process.getuid());
     }
   });
 
-  test("a tree past the limit is refused before a file is read", async ({ ws, observe }) => {
+  test("a tree past the limit is refused before a file is read", async ({ ws, openIndex }) => {
     for (let n = 0; n < 6; n++) ws.write(`src/f${n}`, "1");
     const { treeFiles } = LIMITS;
     onTestFinished(() => Object.assign(LIMITS, { treeFiles }));
     LIMITS.treeFiles = 5;
-    const seen = await observe(watched);
+    const index = await openIndex(watched);
     const refused = () =>
-      expect(seen.look()).rejects.toThrow(/src holds more than 5 files.*name narrower inputs/);
+      expect(index.scan()).rejects.toThrow(/src holds more than 5 files.*name narrower inputs/);
     expect(await touchedBy(ws.path("src"), ["openSync"], refused)).toEqual([]);
     ws.remove("src/f0");
-    expect(await seen.paths()).toHaveLength(5);
+    expect(await index.paths()).toHaveLength(5);
   });
 });
 
 test("a restart reads only what changed, even with size and mtime kept, and names it", async ({
   ws,
-  observe,
+  openIndex,
 }) => {
   for (const file of ["same", "sub/same", "edited", "gone/file", "single"]) ws.write(`src/${file}`, "1");
   fs.utimesSync(ws.path("src/edited"), 5, 5);
-  await ripen(ws);
-  const first = await observe(false);
-  const { digest } = await first.look();
+  await waitForClockTick(ws);
+  const first = await openIndex(false);
+  const { digest } = await first.scan();
   await first.disk.contentOf(ws.path("src/single"));
   first.disk.save();
   ws.write("src/edited", "2");
   fs.utimesSync(ws.path("src/edited"), 5, 5);
   ws.remove("src/gone");
-  const second = await observe();
+  const second = await openIndex();
   const read = await touchedBy(ws.path("src"), ["openSync"], async () => {
-    expect((await second.look()).changesSince(digest)).toEqual(["edited", "gone/file"]);
+    expect((await second.scan()).changesSince(digest)).toEqual(["edited", "gone/file"]);
     expect(await second.disk.contentOf(ws.path("src/single"))).toBe(hashOf("1"));
     expect(await second.paths({ exclude: ["src/edited"] })).toEqual(["same", "single", "sub/same"]);
   });
   expect(read).toEqual(["edited"]);
 });
 
-test("a file read within a tick of its writing is not taken on trust", async ({ ws, observe }) => {
+test("a file read within a tick of its writing is hashed again", async ({ ws, openIndex }) => {
   ws.write("src/a", "1");
-  const seen = await observe(false);
-  // A clock that does not tick between two writes, as the kernel's often does not.
+  const index = await openIndex(false);
+  // This fakes a clock that does not tick between two writes, as often happens with the kernel's.
   const frozen = fs.statSync(ws.path("src/a"));
   const { statSync } = fs;
   vi.spyOn(Date, "now").mockReturnValue(frozen.ctimeMs);
@@ -178,20 +178,20 @@ test("a file read within a tick of its writing is not taken on trust", async ({ 
   );
   for (const text of ["2", "3"]) {
     ws.write("src/a", text);
-    expect(contents(await seen.look())).toEqual({ a: hashOf(text) });
-    expect(await seen.disk.contentOf(ws.path("src/a"))).toBe(hashOf(text));
+    expect(contents(await index.scan())).toEqual({ a: hashOf(text) });
+    expect(await index.disk.contentOf(ws.path("src/a"))).toBe(hashOf(text));
   }
 });
 
-test("a look touches only what changed, and saving only a small part", async ({ ws, observe }) => {
+test("a scan reads only what changed, and saving rewrites only a small part", async ({ ws, openIndex }) => {
   for (let n = 0; n < 300; n++) ws.write(`src/d${n % 30}/f${n}`, "1");
-  await ripen(ws);
-  const seen = await observe();
-  const inputs = () => [{ files: [ws.path("etc/x")], trees: [seen.selection()] }];
+  await waitForClockTick(ws);
+  const index = await openIndex();
+  const inputs = () => [{ files: [ws.path("etc/x")], trees: [index.selection()] }];
   const ask = async () => {
-    await seen.disk.retain(inputs());
-    await seen.look();
-    seen.disk.save();
+    await index.disk.retain(inputs());
+    await index.scan();
+    index.disk.save();
   };
   await ask();
   const calls = ["statSync", "lstatSync", "readdirSync", "openSync", "renameSync"];
@@ -206,15 +206,15 @@ test("a look touches only what changed, and saving only a small part", async ({ 
 
 test("damaged fingerprints are set aside with a message, and a full disk is survived", async ({
   ws,
-  observe,
+  openIndex,
 }) => {
   ws.write("src/a", "1");
-  const first = await observe(false);
-  const { digest } = await first.look();
+  const first = await openIndex(false);
+  const { digest } = await first.scan();
   first.disk.save();
   await ws.run(["sh", "-c", "truncate -s 20 .unstale/trees/*/[0-9]*.json"]);
-  const second = await observe(false);
-  expect((await second.look()).digest).toBe(digest);
+  const second = await openIndex(false);
+  expect((await second.scan()).digest).toBe(digest);
   vi.spyOn(fs, "writeFileSync").mockImplementation(() => {
     throw Object.assign(new Error("no space"), { code: "ENOSPC", syscall: "write" });
   });
@@ -225,19 +225,19 @@ test("damaged fingerprints are set aside with a message, and a full disk is surv
   ]);
 });
 
-test("saving does not bring a deleted workspace back", async ({ ws, observe }) => {
+test("saving does not recreate a deleted workspace", async ({ ws, openIndex }) => {
   ws.write("src/a", "1");
-  const seen = await observe(false);
-  await seen.look();
+  const index = await openIndex(false);
+  await index.scan();
   ws.remove(".");
-  seen.disk.save();
+  index.disk.save();
   expect(fs.existsSync(ws.root)).toBe(false);
 });
 
-test("a single file's hash is null unless it is a file", async ({ ws, observe }) => {
+test("a single file's hash is null unless it is a file", async ({ ws, openIndex }) => {
   ws.write("folder/file", "");
   await ws.run(["mkfifo", "pipe"]);
-  const { disk } = await observe(false);
+  const { disk } = await openIndex(false);
   for (const file of ["absent", "folder", "folder/file/below", "pipe"]) {
     expect(await disk.contentOf(ws.path(file))).toBeNull();
   }

@@ -89,7 +89,7 @@ test("[hash.*] waits for its input, and for a writer to finish", async ({ ws }) 
   expect(ws.mtime("gen/fw.h")).toBe(written);
 });
 
-test("[hash.*] writes a function or a template, and mends its output", async ({ ws }) => {
+test("[hash.*] writes a function or a template, and repairs its output", async ({ ws }) => {
   writeAll(ws, {
     "unstale.toml": `[hash.a]\ninput = "in"\noutput = "a.c"\nsymbol = "a_hash"\nalgorithm = "xxh64"
 [hash.b]\ninput = "in"\noutput = "b.py"\ntemplate = "b.in"\n`,

@@ -1,4 +1,4 @@
-// Mirrors: what they copy, mend and remove, and what they leave alone.
+// Mirrors: what they copy, repair and remove, and what they leave alone.
 
 import fs from "node:fs";
 import { expect } from "vitest";
@@ -11,7 +11,7 @@ function listing(ws, folder) {
   return fs.readdirSync(ws.path(folder), { recursive: true }).sort();
 }
 
-test("the daemon copies only what changed, and mends copies when asked", async ({ ws }) => {
+test("the daemon copies only what changed, and repairs copies when asked", async ({ ws }) => {
   writeAll(ws, {
     "unstale.toml": TABLE,
     "assets/a": "1",
@@ -24,7 +24,7 @@ test("the daemon copies only what changed, and mends copies when asked", async (
   expect(fs.statSync(ws.path("out/sub")).mode & 0o777).toBe(0o710);
   const untouched = ws.mtime("out/b");
   ws.write("assets/a", "2");
-  await ws.until(() => ws.read("out/a") === "2", "the copy follows with nobody asking");
+  await ws.until(() => ws.read("out/a") === "2", "the copy is updated without a request");
 
   ws.remove("out/a");
   ws.write("out/sub/c", "9");
@@ -34,7 +34,7 @@ test("the daemon copies only what changed, and mends copies when asked", async (
   await ws.unstale(["sync"]);
   expect(fs.statSync(ws.path("out/a")).mode & 0o777).toBe(0o440);
 
-  // With no memory of its copies, it still rewrites none that is right.
+  // Even after its state is lost, the mirror rewrites no copy that is correct.
   await ws.unstale(["stop"]);
   ws.remove(".unstale/rules");
   await ws.unstale(["sync"]);

@@ -55,7 +55,9 @@ const char *signon = "@PROJECT_VERSION@-@BUILD_NUMBER@ @target@ " FLAG MARK;\n`,
   });
 }
 
-test("a committed counter is neither source nor dirt, in C++ with several configurations", async ({ ws }) => {
+test("a committed counter does not make the work tree dirty, in C++ with several configurations", async ({
+  ws,
+}) => {
   ws.generator = MULTI;
   writeAll(ws, {
     "CMakeLists.txt": `cmake_minimum_required(VERSION 3.20)\nproject(demo CXX)\n${FIND}add_executable(app main.cpp)

@@ -46,7 +46,7 @@ test("an edit during a run gives one more run", async ({ ws }) => {
   expect([(await sync.done).status, ws.read("out"), ws.count("runs")]).toEqual([0, "new", 2]);
 });
 
-test("a failed run is not taken for the good one before it", async ({ ws }) => {
+test("a failed run does not count as the successful one before it", async ({ ws }) => {
   const script = "cp in out; ! grep bad in";
   writeAll(ws, { "unstale.toml": table("t", script, 'inputs = ["in"]\noutputs = ["out"]'), in: "good" });
   await ws.unstale(["sync"]);
@@ -65,7 +65,7 @@ test("a failed run is not taken for the good one before it", async ({ ws }) => {
   expect((await ws.unstale(["sync"], { check: false })).stderr).toContain("./in is not executable");
 });
 
-test("rules that feed one another run in order, and a cycle is refused by name", async ({ ws }) => {
+test("rules that read one another's outputs run in order, and a cycle is refused by name", async ({ ws }) => {
   const second = table("second", "cat gen/* > b; printf x >> ../runs", 'inputs = ["gen"]\noutputs = ["b"]');
   writeAll(ws, {
     "unstale.toml": second + table("first", "cp in gen/a", 'inputs = ["in"]\noutputs = ["gen/a"]'),
@@ -91,7 +91,7 @@ test("a CMake task gets its words as they were written, in its own folder", asyn
 });
 
 for (const generator of [MAKE, NINJA]) {
-  test(`tools, feeders and ALWAYS with ${generator}`, async ({ ws }) => {
+  test(`built tools, chained tasks and ALWAYS with ${generator}`, async ({ ws }) => {
     ws.generator = generator;
     const tool = (mark) => `#include <stdio.h>
 int main(int n, char **v) { char s[9] = ""; fscanf(fopen(v[1], "r"), "%8s", s);
@@ -118,7 +118,8 @@ unstale_task(each COMMAND sh -c "printf x >> ../runs; cp same.h \${B}; touch \${
     await ws.build(["app"]);
     expect([await ws.output(), ws.count("runs")]).toEqual(["two?", 3]);
 
-    // An output that is written again as it was links nothing, but a stamp is there for its date.
+    // An output that is rewritten with the same content links nothing, but an empty stamp keeps its new
+    // mtime.
     const [linked, stamped] = [ws.mtime("build/app"), ws.mtime("build/stamp")];
     await ws.build(["app"]);
     expect([ws.mtime("build/app"), ws.count("runs")]).toEqual([linked, 4]);
@@ -170,7 +171,7 @@ test("the daemon works ahead, but not under a running build, nor for a call that
   expect(ws.read("build/out")).toBe("3");
 });
 
-test("an input that is emptied and refilled during a run gives one more, but a task's own touch no loop", async ({
+test("an input that is emptied and refilled during a run causes one more run, but a task that touches its input does not loop", async ({
   ws,
 }) => {
   const script = `printf x >> ../runs; touch in

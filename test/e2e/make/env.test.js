@@ -39,7 +39,7 @@ test("each of several names counts, and no other", async ({ ws }) => {
   expect(await built(ws, goals, { "my.name": "2", ENV: "1" })).toEqual(goals);
 });
 
-test("-n, -q and -t tell the truth and spoil no later build", async ({ ws }) => {
+test("-n, -q and -t are accurate and affect no later build", async ({ ws }) => {
   install(ws, INCLUDE + echoRule("out"));
   const ask = (flag, ENV) => ws.run(["make", flag], { env: { ENV }, check: false });
   await built(ws, [], { ENV: "a" });

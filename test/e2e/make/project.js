@@ -18,7 +18,7 @@ export function install(ws, makefile) {
   ws.write("Makefile", makefile);
 }
 
-/** The targets that one run of make built. It must have had nothing to complain of. */
+/** Returns the targets that one run of make built. The run must print no warning. */
 export async function built(ws, args = [], env = {}, cwd = ".") {
   const { stdout, stderr } = await ws.run(["make", "--warn-undefined-variables", ...args], { env, cwd });
   if (stderr !== "") throw new Error(stderr);

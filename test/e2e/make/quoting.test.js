@@ -27,7 +27,7 @@ test("a stamp is named by the exact value, from the environment, an argument or 
   await fc.assert(roundTrip, SETTINGS);
 });
 
-test("an argument of make reaches the question's environment unchanged", async ({ ws }) => {
+test("an argument of make reaches the request's environment unchanged", async ({ ws }) => {
   install(ws, `${INCLUDE}all: ;@:\n`);
   ws.write("unstale.toml", "");
   ws.script(".unstale/ask.sh", "printenv ENV > seen");

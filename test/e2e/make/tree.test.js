@@ -57,7 +57,7 @@ test("-n and -q see a change, and leave no trace of it", async ({ ws }) => {
   expect((await ws.run(["make", "-q"])).status).toBe(0);
 });
 
-test("a named folder counts whole; the workspace means its sources, less what is left out", async ({
+test("a named folder counts in full; the workspace means its sources, without the exclusions", async ({
   ws,
 }) => {
   const whole = echoRule("tags", "$(call unstale-tree,.,tags sub)");

@@ -100,7 +100,7 @@ test("install takes over from a running daemon; start and stop then go through s
   expect([ws.read(unit), (await ws.status()).state]).toEqual([null, "stopped"]);
 });
 
-test("a service that cannot start is taken back, and the daemon runs as before", async ({ ws }) => {
+test("a service that cannot start is disabled again, and the daemon runs as before", async ({ ws }) => {
   ws.write("unstale.toml", "");
   fakeManager(ws, { starts: false });
   await ws.unstale(["start"]);

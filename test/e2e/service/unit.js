@@ -1,4 +1,4 @@
-// A unit as systemd itself reads it, and the little of a manager that a test can be.
+// Reads a unit as systemd does, and fakes the parts of a user manager that the tests need.
 
 import fs from "node:fs";
 import path from "node:path";
@@ -48,7 +48,7 @@ export async function runUnit(ws, name, launcher = []) {
   return service;
 }
 
-/** Puts a systemctl on PATH that notes its calls and does the least that each one promises. */
+/** Puts a fake systemctl on PATH, which records its calls and implements the minimum of each. */
 export function fakeManager(ws, { starts = true } = {}) {
   fs.mkdirSync(path.join(ws.env.XDG_RUNTIME_DIR, "systemd"));
   ws.write(path.join(ws.env.XDG_RUNTIME_DIR, "systemd/private"), "");

@@ -20,30 +20,33 @@ test.for([
     ["a.c", "lib/b.c", "lib/new\nline/d.c"],
   ],
   [["!**/*.c"], ["a.h", "doc/x.md"]],
-])("the globs %j", async ([globs, wanted], { ws, observe }) => {
+])("the globs %j", async ([globs, wanted], { ws, openIndex }) => {
   for (const file of FILES) ws.write(`src/${file}`, "");
-  const seen = await observe(false);
-  expect(await seen.paths({ globs })).toEqual(wanted);
-  expect(FILES.filter((file) => selects(seen.selection({ globs }), ws.path(`src/${file}`)))).toEqual(wanted);
+  const index = await openIndex(false);
+  expect(await index.paths({ globs })).toEqual(wanted);
+  expect(FILES.filter((file) => selects(index.selection({ globs }), ws.path(`src/${file}`)))).toEqual(wanted);
 });
 
-test("folders that no glob can reach are not listed", async ({ ws, observe }) => {
+test("folders that no glob can reach are not listed", async ({ ws, openIndex }) => {
   for (const file of FILES) ws.write(`src/${file}`, "");
-  const seen = await observe(false);
-  const look = () => seen.look({ globs: ["lib/*.c"] });
-  expect(await touchedBy(ws.path("src"), ["readdirSync"], look)).toEqual(["lib"]);
+  const index = await openIndex(false);
+  const scan = () => index.scan({ globs: ["lib/*.c"] });
+  expect(await touchedBy(ws.path("src"), ["readdirSync"], scan)).toEqual(["lib"]);
 });
 
-test("exclusions and our own files are left out, but never a root that is named", async ({ ws, observe }) => {
+test("exclusions and our own files are left out, but never a root that is named", async ({
+  ws,
+  openIndex,
+}) => {
   const files = ["a", "gen/b", "one", "one.h", ".git/HEAD", ".unstale/env", ".a.unstale-tmp"];
   for (const file of files) ws.write(`src/${file}`, "");
-  const seen = await observe(false);
-  expect(await seen.paths({ exclude: ["src/gen", "src/one"] })).toEqual(["a", "one.h"]);
-  expect(await seen.paths({ root: "src/gen", exclude: ["src/gen", "src"] })).toEqual(["b"]);
+  const index = await openIndex(false);
+  expect(await index.paths({ exclude: ["src/gen", "src/one"] })).toEqual(["a", "one.h"]);
+  expect(await index.paths({ root: "src/gen", exclude: ["src/gen", "src"] })).toEqual(["b"]);
 });
 
-test("outputs that do not exist yet are judged by their names", async ({ ws, observe }) => {
-  const selection = (await observe(false)).selection({ globs: ["**/*.c"], exclude: ["src/out"] });
+test("outputs that do not exist yet are judged by their names", async ({ ws, openIndex }) => {
+  const selection = (await openIndex(false)).selection({ globs: ["**/*.c"], exclude: ["src/out"] });
   const outputs = ["src/gen/a.c", "src/gen", ".", "src/gen/a.txt", "src/out/a.c", "srcs/a.c"];
   expect(outputs.filter((file) => selects(selection, ws.path(file)))).toEqual([
     "src/gen/a.c",

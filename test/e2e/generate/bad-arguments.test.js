@@ -4,7 +4,7 @@ import { expect } from "vitest";
 import { test } from "../../rig.js";
 import { EMPTY_MAIN, MODULE, USE, writeAll } from "./project.js";
 
-const REFUSED = [
+const BAD_CALLS = [
   ["unstale_embed_hash(nope OF other)", 'there is no target "nope"'],
   ["unstale_embed_hash(app OF nope)", 'there is no target or file "nope"'],
   ["unstale_embed_hash(app OF app)", "cannot hold its own hash"],
@@ -32,7 +32,7 @@ const REFUSED = [
 
 test("each function refuses what cannot work", async ({ ws }) => {
   writeAll(ws, { "main.c": EMPTY_MAIN, "a.h.in": "", "data/file": "" });
-  for (const [call, cause] of REFUSED) {
+  for (const [call, cause] of BAD_CALLS) {
     ws.write("CMakeLists.txt", `${USE}add_executable(app main.c)\nadd_executable(other main.c)\n${call}\n`);
     const { status, stderr } = await ws.configure([MODULE], { check: false });
     expect(status, call).toBe(1);
