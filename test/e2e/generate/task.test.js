@@ -51,10 +51,10 @@ test("a failed run does not count as the successful one before it", async ({ ws 
   writeAll(ws, { "unstale.toml": table("t", script, 'inputs = ["in"]\noutputs = ["out"]'), in: "good" });
   await ws.unstale(["sync"]);
   ws.write("in", "bad line");
-  const { status, stderr } = await ws.unstale(["sync"], { check: false });
+  const { status, stdout, stderr } = await ws.unstale(["sync"], { check: false });
   expect(status).toBe(1);
   expect(stderr).toContain("task t (unstale.toml:1): sh exited with status 1");
-  expect(stderr).toContain("bad line");
+  expect(stdout).toBe("bad line\n");
   ws.write("in", "good");
   await ws.unstale(["sync"]);
   expect(ws.read("out")).toBe("good");
