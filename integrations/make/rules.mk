@@ -1,8 +1,9 @@
 # Prerequisites that change when a variable or a tree does. unstale writes this file: do not edit it.
 #
 #   include .unstale/rules.mk
+#   .unstale/rules.mk: ; unstale start --no-cmake
 #   page.html: $(call unstale-env,NAMES[,PLACE/])
-#   tags: $(call unstale-tree,DIR[,LEFT_OUT])
+#   tags: $(call unstale-tree,DIR[,EXCLUDED])
 #
 # A call expands to a stamp named GROUP.HASH. Reading the makefile only computes the name. A recipe creates
 # the stamp and removes the rest of its group, so -n and -q change nothing, and returning to an earlier value
@@ -27,8 +28,8 @@ unstale.dir := $(subst /rules.mk<,,$(call unstale.tail,$(MAKEFILE_LIST))<)
 unstale.root := $(subst .unstale<,.,$(unstale.dir)<)
 unstale.configured := $(wildcard $(call unstale.escape,$(unstale.root))/unstale.toml)
 
-# The target of `.unstale/rules.mk: ; unstale start` would become the default goal, because its name holds a
-# slash. Make skips a name that consists of two known suffixes, so we declare its halves as suffixes.
+# The rule that creates this file would become the default goal, because its target's name holds a slash.
+# Make skips a name that consists of two known suffixes, so the name's halves are declared as suffixes.
 .SUFFIXES: $(call unstale.escape,$(unstale.root))uns tale/rules.mk
 
 # Commands. The project's SHELL may be anything; with the default one, make starts ours directly.
