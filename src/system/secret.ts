@@ -51,6 +51,8 @@ export function setSecretExceptions({ secret, notSecret }: SecretExceptions): vo
 }
 
 function suggestsSecret(name: string): boolean {
+  // Whole environments are tested often, and this rules out nearly every name at once.
+  if (!/token|pass|pwd|secret|credential|key/i.test(name)) return false;
   const words = name
     .replace(/([a-z])([A-Z])/g, "$1_$2")
     .toLowerCase()
