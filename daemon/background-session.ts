@@ -14,6 +14,7 @@ export interface BackgroundSession {
   handle(request: Request, listener: Listener): Promise<Outcome>;
   report(): Report;
   subscribe(listener: (event: EngineEvent) => void): () => void;
+  restoreState(): void;
   close(): Promise<void>;
 }
 
@@ -63,7 +64,7 @@ export async function startBackgroundSession(
   const session: Session = openSession(workspace, { watch: watcher, lock, log });
 
   const handle = async (request: Request, listener: Listener): Promise<Outcome> => {
-    // The daemon is about to exit, and that sends the requester elsewhere.
+    // The daemon is about to close its socket, and the requester then asks again.
     if (!present()) return new Promise(() => {});
     // Passes ahead are shared, so no single requester may cancel one.
     const outcome = await session.handle(request, request.kind === "ahead" ? NO_LISTENER : listener);
@@ -106,6 +107,7 @@ export async function startBackgroundSession(
       subscribers.add(subscriber);
       return () => subscribers.delete(subscriber);
     },
+    restoreState: session.restoreState,
     async close() {
       debounce?.close();
       await session.close();

@@ -1,9 +1,9 @@
-// The daemon's life.
+// The daemon, from its start to its end.
 //
 //   daemon lock ─> engine lock ─> serving ─┬─ SIGTERM, SIGINT, SIGHUP ─> withdraw, cancel the job, save
-//       │ held        (waits)              └─ the workspace is gone ───> leave at once, writing nothing
-//       v
-//   another daemon runs
+//     ^ │ held        (waits)              ├─ the workspace is gone ───> leave at once, writing nothing
+//     │ └─> another daemon runs            └─ only .unstale is gone ─┐
+//     └──────────────────────────────────────────────────────────────┘
 
 import { setTimeout as delay } from "node:timers/promises";
 import type { Logger } from "pino";
@@ -12,12 +12,15 @@ import { formatFailure, toFailure } from "../src/system/failure.js";
 import { realPath } from "../src/system/files.js";
 import type { Lock } from "../src/system/flock.js";
 import { VERSION } from "../src/system/install-paths.js";
+import { identityOf } from "../src/system/stat.js";
 import { checkRuntime, runtimeOf } from "../src/workspace/daemon-address.js";
 import { prepareStateDir, type Workspace } from "../src/workspace/paths.js";
 import { stillLocks, takeLock } from "../src/workspace/workspace-locks.js";
 import { Endpoints } from "./api/endpoints.js";
 import type { Backend } from "./api/routes.js";
-import { type BackgroundOptions, startBackgroundSession } from "./background-session.js";
+import type { BackgroundSession } from "./background-session.js";
+import { startBackgroundSession } from "./background-session.js";
+import { outlastsDeletion } from "./deletion.js";
 import { notifyReady } from "./systemd-notify.js";
 
 export type Ending = "another daemon runs" | "stopped" | "the workspace is gone";
@@ -45,20 +48,17 @@ class Shutdown extends AbortController {
 /** Nobody else would notice if a cleaner of temporary files took the socket, or the workspace went away. */
 async function keepListening(
   endpoints: Endpoints,
-  shutdown: Shutdown,
+  until: AbortSignal,
   present: () => boolean,
   log: Logger,
 ): Promise<void> {
   let complaint = "";
-  for (
-    await shutdown.pause(ROUND_MS);
-    present() && shutdown.ending === null;
-    await shutdown.pause(ROUND_MS)
-  ) {
+  const pause = (): Promise<unknown> => delay(ROUND_MS, null, { signal: until }).catch(() => {});
+  for (await pause(); present() && !until.aborted; await pause()) {
     if (endpoints.intact()) continue;
     try {
       await endpoints.establish();
-      log.warn(`the way to the daemon had been removed; listening again on ${endpoints.socket}`);
+      log.warn(`the daemon's socket or info file had been removed; listening again on ${endpoints.socket}`);
     } catch (error) {
       const cause = formatFailure(toFailure(error));
       if (cause !== complaint) log.error(`cannot listen again: ${cause}`);
@@ -67,30 +67,94 @@ async function keepListening(
   }
 }
 
-async function serve(workspace: Workspace, shutdown: Shutdown, options: BackgroundOptions): Promise<void> {
-  const { log, present } = options;
-  const worker = await startBackgroundSession(workspace, options);
-  const identity = { pid: process.pid, workspace: workspace.root, version: VERSION };
-  const backend: Backend = {
-    handle: worker.handle,
-    subscribe: worker.subscribe,
-    status: () => ({ ...worker.report(), ...identity, socket: endpoints.socket }),
-  };
-  const endpoints: Endpoints = new Endpoints(workspace, backend, log);
-  try {
-    await endpoints.establish();
-    log.info(`unstale ${VERSION} is listening on ${endpoints.socket}`);
-    await notifyReady();
-    await keepListening(endpoints, shutdown, present, log);
-  } finally {
-    if (present()) {
-      // Clients are cut off before their work is cancelled, so that they ask again and do not fail.
-      endpoints.withdraw();
-      await Promise.race([worker.close(), delay(CLOSE_MS)]);
-      log.info("stopped");
-    } else {
-      endpoints.abandon();
+class Daemon {
+  readonly #workspace: Workspace;
+  readonly #shutdown: Shutdown;
+  readonly #log: Logger;
+  readonly #rootIdentity: string | null;
+  #daemonLock: Lock;
+  #engineLock: Lock | null = null;
+
+  constructor(workspace: Workspace, daemonLock: Lock, shutdown: Shutdown, log: Logger) {
+    this.#workspace = workspace;
+    this.#daemonLock = daemonLock;
+    this.#shutdown = shutdown;
+    this.#log = log;
+    this.#rootIdentity = identityOf(workspace.root);
+  }
+
+  async run(held: boolean): Promise<void> {
+    let earlier: BackgroundSession | null = null;
+    while (this.#shutdown.ending === null) {
+      if (!this.#holdsLocks()) return this.#shutdown.end("the workspace is gone");
+      this.#engineLock = takeLock(this.#workspace, "engine");
+      if (!this.#engineLock) await this.#shutdown.pause(LOCK_POLL_MS);
+      else {
+        earlier?.restoreState();
+        earlier = await this.#serve(this.#engineLock, held && earlier === null);
+      }
     }
+  }
+
+  #holdsLocks(): boolean {
+    const workspace = this.#workspace;
+    return (
+      stillLocks(workspace, "daemon", this.#daemonLock) &&
+      (!this.#engineLock || stillLocks(workspace, "engine", this.#engineLock)) &&
+      realPath(workspace.root) === workspace.root
+    );
+  }
+
+  /** After `git clean -x`, say. False if the workspace is gone too, or another daemon has started since. */
+  async #takeNewLock(): Promise<boolean> {
+    const workspace = this.#workspace;
+    if (!(await outlastsDeletion(workspace, this.#rootIdentity, this.#shutdown.signal))) return false;
+    if (stillLocks(workspace, "daemon", this.#daemonLock)) return true;
+    prepareStateDir(workspace);
+    const lock = takeLock(workspace, "daemon");
+    if (!lock) return false;
+    this.#daemonLock.release();
+    this.#daemonLock = lock;
+    return true;
+  }
+
+  /** Gives the session, closed, once the daemon is to end or its locks are lost. */
+  async #serve(lock: Lock, held: boolean): Promise<BackgroundSession> {
+    const [workspace, log] = [this.#workspace, this.#log];
+    const lost = new AbortController();
+    const present = (): boolean => {
+      if (!this.#holdsLocks()) lost.abort();
+      return !lost.signal.aborted;
+    };
+    const session = await startBackgroundSession(workspace, { lock, log, present, held });
+    const identity = { pid: process.pid, workspace: workspace.root, version: VERSION };
+    const backend: Backend = {
+      handle: session.handle,
+      subscribe: session.subscribe,
+      status: () => ({ ...session.report(), ...identity, socket: endpoints.socket }),
+    };
+    const endpoints: Endpoints = new Endpoints(workspace, backend, log);
+    try {
+      await endpoints.establish();
+      log.info(`unstale ${VERSION} is listening on ${endpoints.socket}`);
+      await notifyReady();
+      await keepListening(endpoints, AbortSignal.any([this.#shutdown.signal, lost.signal]), present, log);
+    } finally {
+      if (present() || (await this.#takeNewLock())) {
+        // Clients are cut off before their work is cancelled, so that they ask again and do not fail.
+        endpoints.withdraw();
+        await Promise.race([session.close(), delay(CLOSE_MS)]);
+        log.info(
+          this.#shutdown.ending === null ? `${workspace.stateDir} was deleted; starting again` : "stopped",
+        );
+      } else {
+        endpoints.abandon();
+        this.#shutdown.end("the workspace is gone");
+      }
+    }
+    if (this.#shutdown.ending === null) lock.release();
+    this.#engineLock = null;
+    return session;
   }
 }
 
@@ -103,22 +167,10 @@ export async function runDaemon(
   for (const name of ["SIGTERM", "SIGINT", "SIGHUP"]) process.on(name, () => shutdown.end("stopped"));
   checkRuntime(runtimeOf(workspace));
   prepareStateDir(workspace);
-  const sole = takeLock(workspace, "daemon");
-  if (!sole) return "another daemon runs";
+  const lock = takeLock(workspace, "daemon");
+  if (!lock) return "another daemon runs";
   // A working folder would keep its file system from being unmounted.
   process.chdir("/");
-
-  let lock: Lock | null = null;
-  const present = (): boolean => {
-    const locked = stillLocks(workspace, "daemon", sole) && (!lock || stillLocks(workspace, "engine", lock));
-    if (locked && realPath(workspace.root) === workspace.root) return true;
-    shutdown.end("the workspace is gone");
-    return false;
-  };
-  while (present() && shutdown.ending === null) {
-    lock = takeLock(workspace, "engine");
-    if (lock) await serve(workspace, shutdown, { lock, log: openLog(workspace, echoLog), present, held });
-    else await shutdown.pause(LOCK_POLL_MS);
-  }
+  await new Daemon(workspace, lock, shutdown, openLog(workspace, echoLog)).run(held);
   return shutdown.ending ?? "stopped";
 }

@@ -1,10 +1,10 @@
-# What scripts/demo and scripts/test share: checking the system's tools, and building unstale.
+# What scripts/demo and scripts/test share: installing the system's tools, and building unstale.
 # A need is written WHAT:PACKAGE, where WHAT is a program or a path, and PACKAGE is Debian's name.
 
 DEMO_NEEDS="cmake:cmake make:make cc:gcc /usr/include/stdio.h:libc6-dev flock:util-linux"
 TEST_NEEDS="$DEMO_NEEDS g++:g++ clang:clang ninja:ninja-build git:git curl:curl pkg-config:pkg-config
   zsh:zsh fish:fish direnv:direnv script:bsdutils perl:perl-base systemd-analyze:systemd
-  ccmake:cmake-curses-gui /usr/src/googletest:googletest"
+  python3:python3 ccmake:cmake-curses-gui /usr/src/googletest:googletest"
 
 # Prints the needs that this machine does not meet, one a line.
 unmet() {
@@ -16,13 +16,32 @@ unmet() {
   done
 }
 
+# Prints what to put in front of a command to run it as root, or fails if that cannot be done.
+# Without a terminal, sudo must need no password.
+as_root() {
+  if [ "$(id -u)" = 0 ]; then
+    echo env
+  elif command -v sudo >/dev/null && { [ -t 0 ] || sudo -n true 2>/dev/null; }; then
+    echo sudo env
+  else
+    return 1
+  fi
+}
+
+install_packages() {
+  command -v apt-get >/dev/null && root=$(as_root) || return
+  echo "$0: installing with apt-get:$*" >&2
+  $root apt-get update -qq >&2 &&
+    $root DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $* >&2
+}
+
 require() {
   packages=
   for need in $(unmet "$@"); do
     echo "$0: ${need%:*} is missing (apt package ${need#*:})" >&2
     packages="$packages ${need#*:}"
   done
-  if [ -n "$packages" ]; then
+  if [ -n "$packages" ] && ! install_packages "$packages"; then
     echo "$0: run: sudo apt-get install$packages" >&2
     exit 2
   fi

@@ -58,11 +58,27 @@ const ENV: Shape = {
 /** The type makes a new kind of request, or a new field, an error here until it has a shape. */
 const FIELDS: { [R in Request as R["kind"]]: Record<Exclude<keyof R, "kind">, Shape> } = {
   ahead: {},
-  sync: { env: orNull(ENV), afresh: FLAG },
-  start: { env: ENV, cwd: PATH, buildDirs: listOf(PATH), preset: orNull(TEXT), cmakeArgs: listOf(TEXT) },
+  sync: { env: orNull(ENV), afresh: FLAG, buildDirs: listOf(PATH) },
+  "dry-run": { env: ENV, afresh: FLAG, buildDirs: listOf(PATH) },
+  start: {
+    env: ENV,
+    cwd: PATH,
+    buildDirs: listOf(PATH),
+    preset: orNull(TEXT),
+    cmakeArgs: listOf(TEXT),
+    cmake: FLAG,
+  },
   step: { env: ENV, pid: PID, words: listOf(TEXT) },
   reset: { env: ENV, buildDir: orNull(TEXT), names: listOf(TEXT) },
-  detach: { env: ENV },
+  pin: { buildDirs: listOf(PATH), pinned: FLAG },
+  detach: { env: ENV, buildDirs: listOf(PATH) },
+};
+
+const DEFAULTS: Readonly<Record<string, object>> = {
+  sync: { env: null, afresh: false, buildDirs: [] },
+  "dry-run": { afresh: false, buildDirs: [] },
+  start: { cmake: true },
+  detach: { buildDirs: [] },
 };
 
 function parseJson(text: string): unknown {
@@ -82,7 +98,7 @@ function parseRequest(text: string): Request {
     throw new Rejection(400, `"kind" must be one of ${Object.keys(FIELDS).join(", ")}`);
   }
   const shapes: Record<string, Shape> = FIELDS[kind as Request["kind"]];
-  const fields: Record<string, unknown> = kind === "sync" ? { env: null, afresh: false, ...given } : given;
+  const fields: Record<string, unknown> = { ...DEFAULTS[kind], ...given };
   const unknown = Object.keys(fields).find((name) => !Object.hasOwn(shapes, name));
   if (unknown !== undefined) throw new Rejection(400, `unknown field "${unknown.slice(0, 80)}"`);
   for (const [name, shape] of Object.entries(shapes)) {

@@ -1,14 +1,26 @@
 #!/bin/sh
-# sh gate.sh make | ninja GENERATION | configuring
+# sh gate.sh make | ninja GENERATION | regenerated MANIFESTS... | configuring
 #
 # `expected` is a script that succeeds if the environment and the files are as they were when unstale last
-# found this directory fresh. Only otherwise is unstale asked. Every variable has a prefix, since assigning
-# to an exported one would alter the build's environment.
+# found this directory fresh for a build. Only otherwise is unstale asked. Every variable has a prefix, since
+# assigning to an exported one would alter the build's environment.
 
 unstale_gate=${0%/*}
 
-# Another user's build, such as `sudo make install`, takes the directory as it is.
-[ -O "$unstale_gate" ] && [ -f "$unstale_gate/workspace" ] || exit 0
+# Ninja is about to run CMake. That is not needed if it only has to load the manifest that unstale wrote.
+if [ "$1" = regenerated ]; then
+  shift
+  [ -f "$unstale_gate/regenerated" ] && rm -f "$unstale_gate/regenerated" && exec touch -c -- "$@"
+  exit 1
+fi
+
+[ -f "$unstale_gate/workspace" ] || exit 0
+
+# Another user's build takes the directory as it is. Only root, as in `sudo make install`, can act for the
+# owner, and does so to undo a configure that no build has used.
+if [ ! -O "$unstale_gate" ]; then
+  [ "$1" != configuring ] && [ -f "$unstale_gate/unbuilt" ] && [ -O / ] || exit 0
+fi
 
 # `unstale doctor` proves that a build gets here, and ends it before it can change anything.
 if [ -n "${UNSTALE_PROBE-}" ]; then
@@ -18,8 +30,10 @@ if [ -n "${UNSTALE_PROBE-}" ]; then
 fi
 
 as_expected() {
-  [ -f "$unstale_gate/expected" ] && command . "$unstale_gate/expected"
-} 2>/dev/null
+  unstale_notice=''
+  { [ -f "$unstale_gate/expected" ] && command . "$unstale_gate/expected"; } 2>/dev/null || return
+  [ -z "$unstale_notice" ] || printf '%s\n' "$unstale_notice" >&2
+}
 
 ask() {
   IFS= read -r unstale_root <"$unstale_gate/workspace"
@@ -31,14 +45,17 @@ case $1 in
     ask configuring
     ;;
   make)
+    # Status 3 tells preload.cmake that the cache may have changed.
     as_expected && exit 0
-    echo asked
-    ask gate
+    (ask gate) && exit 3
+    exit 1
     ;;
   ninja)
+    [ ! -f "$unstale_gate/regenerated" ] || rm -f "$unstale_gate/regenerated"
     as_expected || (ask gate) || exit
     # A newer stamp is the only way to make Ninja load its manifest again.
     read -r unstale_generation <"$unstale_gate/generation"
+    [ "$unstale_generation" = "$2" ] || : >"$unstale_gate/regenerated"
     if [ "$unstale_generation" != "$2" ] || [ ! -f "$unstale_gate/stamp" ]; then
       rm -f "$unstale_gate/stamp" && : >"$unstale_gate/stamp"
     fi

@@ -16,18 +16,25 @@ function(_unstale_preload gate)
     return()
   endif()
 
+  # A gate that came during the first configure has dated this file ahead, to make Ninja run CMake.
+  if(EXISTS "${gate}/dated-ahead")
+    file(READ "${gate}/dated-ahead" input)
+    file(TOUCH_NOCREATE "${input}")
+    file(REMOVE "${gate}/dated-ahead")
+  endif()
+
   file(STRINGS /proc/self/cmdline check REGEX "^--check-build-system$")
   if(check)
-    execute_process(COMMAND /bin/sh "${gate}/gate.sh" make RESULT_VARIABLE status OUTPUT_VARIABLE asked)
+    execute_process(COMMAND /bin/sh "${gate}/gate.sh" make RESULT_VARIABLE status)
+    # CMake loaded the cache before we asked, and would save that copy again, even on an error.
+    if(NOT status EQUAL 0)
+      include("${gate}/reload.cmake" OPTIONAL)
+    endif()
+    if(NOT status MATCHES "^[03]$")
+      message(FATAL_ERROR "The build is stopped for the reason above.")
+    endif()
   else()
     include("${gate}/announce.cmake")
-  endif()
-  # CMake loaded the cache before we asked, and would save that copy again, even on an error.
-  if(asked)
-    include("${gate}/reload.cmake" OPTIONAL)
-  endif()
-  if(check AND NOT status EQUAL 0)
-    message(FATAL_ERROR "The build is stopped for the reason above.")
   endif()
 
   file(READ "${gate}/workspace" workspace)

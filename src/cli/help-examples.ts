@@ -15,11 +15,19 @@ const EXAMPLES: Readonly<Record<string, readonly Example[]>> = {
     ["unstale start", "adopt what is there, or configure build/"],
     ["unstale start ../out", "adopt a directory outside the tree too"],
     ["unstale start -- -G Ninja -DFOO=ON", "give CMake options, which are kept"],
+    ["unstale start --no-cmake", "for a plain Makefile"],
   ],
   stop: [["unstale stop", "from now on, each build checks for itself"]],
-  detach: [["unstale detach", "leave plain CMake build directories"]],
+  detach: [
+    ["unstale detach", "leave plain CMake build directories"],
+    ["unstale detach build-arm", "let go of one, and keep the others"],
+  ],
+  pin: [["unstale pin release", "keep the environment of its last build"]],
+  unpin: [["unstale unpin release", "follow each build again"]],
   sync: [
     ["CFLAGS=-O1 unstale sync", "reconfigure now, without building"],
+    ["unstale sync build-arm", "switch one directory to this shell"],
+    ["unstale sync --dry-run", "what would run, and why"],
     ["unstale sync --fresh", "detect everything again, and keep the options"],
   ],
   status: [
@@ -44,7 +52,7 @@ const EXAMPLES: Readonly<Record<string, readonly Example[]>> = {
     ["unstale log 12", "the output of job 12"],
     ["unstale log build", "the output of the last configure of build/"],
   ],
-  doctor: [["unstale doctor", "exits with 1 if something needs mending"]],
+  doctor: [["unstale doctor", "exits with 1 if something needs fixing"]],
   daemon: [["unstale daemon 2>daemon.log", "for a supervisor; SIGTERM ends it"]],
   hook: [
     ['eval "$(unstale hook bash)"', "in ~/.bashrc"],

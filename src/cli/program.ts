@@ -1,5 +1,6 @@
 // The command line. Each command is loaded only when it runs, and returns its exit status.
 
+import path from "node:path";
 import { Argument, Command, CommanderError, Help, InvalidArgumentError, Option } from "commander";
 import { findWorkspace } from "../session/find-root.js";
 import { usageError } from "../system/failure.js";
@@ -7,8 +8,18 @@ import { statOf } from "../system/files.js";
 import { VERSION } from "../system/install-paths.js";
 import { sanitizeOutput } from "../system/terminal-escape.js";
 import type { Workspace } from "../workspace/paths.js";
+import type { SyncOptions } from "./commands/sync.js";
 import type { VarsOptions } from "./commands/vars.js";
 import { addExamples } from "./help-examples.js";
+
+const PINNING = {
+  pin: "keep a build directory's environment, whatever a build has",
+  unpin: "let a build directory follow its builds' environment again",
+};
+
+function absolute(folders: readonly string[]): string[] {
+  return folders.map((folder) => path.resolve(folder));
+}
 
 function enter(folder: string): void {
   if (!statOf(folder)?.isDirectory()) throw usageError(`${folder} is not a folder`, "check the value of -C");
@@ -41,7 +52,8 @@ function addBuildCommands(program: Command, exit: Exit, args: readonly string[])
     .usage("[options] [build-dir...] [-- cmake-args...]")
     .argument("[build-dir...]", "build directories to adopt, beside those that are found")
     .option("--preset <name>", "configure with this CMake preset")
-    .action(async (operands: string[], { preset }: { preset?: string }) => {
+    .option("--no-cmake", "search for and configure no build directory, as for a plain Makefile")
+    .action(async (operands: string[], { preset, cmake }: { preset?: string; cmake: boolean }) => {
       // Commander joins what follows `--` to the operands.
       const cmakeArgs = args.includes("--") ? args.slice(args.indexOf("--") + 1) : [];
       const buildDirs = operands.slice(0, operands.length - cmakeArgs.length);
@@ -49,6 +61,7 @@ function addBuildCommands(program: Command, exit: Exit, args: readonly string[])
         await (await import("./commands/start.js")).run(here(), {
           buildDirs,
           preset: preset ?? null,
+          cmake,
           cmakeArgs,
         }),
       );
@@ -63,18 +76,32 @@ function addBuildCommands(program: Command, exit: Exit, args: readonly string[])
 
   program
     .command("detach")
-    .description("stop the daemon, and remove all that it put into build directories")
-    .action(async () => {
-      exit(await (await import("./commands/detach.js")).run(here()));
+    .description("let go of build directories; with none named, of all, and stop the daemon")
+    .argument("[build-dir...]", "adopted build directories")
+    .action(async (buildDirs: string[]) => {
+      exit(await (await import("./commands/detach.js")).run(here(), absolute(buildDirs)));
     });
 
   program
     .command("sync")
-    .description("publish this environment, and wait until all is fresh")
-    .option("--fresh", "reuse no earlier configure", false)
-    .action(async ({ fresh }: { fresh: boolean }) => {
-      exit(await (await import("./commands/sync.js")).run(here(), fresh));
+    .description("switch to this environment, and wait until all is fresh")
+    .argument("[build-dir...]", "switch only these build directories")
+    .option("--fresh", "reuse no cached check", false)
+    .option("-n, --dry-run", "say what would run and why, and change nothing", false)
+    .option("--json", "print the dry run as JSON", false)
+    .action(async (buildDirs: string[], options: SyncOptions) => {
+      exit(await (await import("./commands/sync.js")).run(here(), absolute(buildDirs), options));
     });
+
+  for (const [name, description] of Object.entries(PINNING)) {
+    program
+      .command(name)
+      .description(description)
+      .argument("<build-dir...>", "adopted build directories")
+      .action(async (buildDirs: string[]) => {
+        exit(await (await import("./commands/pin.js")).run(here(), absolute(buildDirs), name === "pin"));
+      });
+  }
 }
 
 function addViewCommands(program: Command, exit: Exit): void {

@@ -70,18 +70,41 @@ export type Requester =
   /** `pid` is a descendant of the make or ninja that waits for the answer. */
   | { kind: "build"; pid: number };
 
+/** How a rule's environment came about. */
+export interface EnvironmentInfo {
+  /** As the request has it, before anything was kept for it. */
+  readonly requested: Environment;
+  /** `saved` is the one that the last request left. With `install`, the last build supplies what is unset. */
+  readonly source: "request" | "install" | "snapshot" | "saved";
+  /** Secrets that should have been kept, but whose text is stored nowhere. */
+  readonly unavailable: readonly string[];
+  readonly pinned: boolean;
+  /** What every build of a pinned directory says, or null. */
+  readonly pinNotice: string | null;
+  /** Why the daemon runs no configure since git has changed the work tree. Null for any other requester. */
+  readonly heldByGit: string | null;
+  /** Saves that the directory is configured for it. */
+  accept(): void;
+}
+
 export interface Context {
   readonly workspace: Workspace;
   readonly config: Config;
-  /** unstale.toml and the env files, each with its stamp from before it was read. Null while one is wrong. */
+  /**
+   * The files from which the environment and the settings came, each with its stamp from before it was read.
+   * Null while one of them is wrong.
+   */
   readonly settingsStamps: ReadonlyMap<string, string> | null;
   readonly disk: Disk;
   /** One object for the whole of a request. */
   readonly requester: Requester;
-  /** What a job's environment would be: the requester's own, or else the snapshot's. Env files fill gaps. */
+  /** The environment for a job: that of its build directory or workspace, with env files filling its gaps. */
   readonly env: Environment;
   /** The same before env files filled its gaps. */
   readonly callerEnv: Environment;
+  readonly environment: EnvironmentInfo;
+  /** Whether the plan is only shown. It must then write nothing. */
+  readonly dryRun: boolean;
   /** Tells the requester, and the log. */
   say(message: string): void;
   /** The values whose secrets `redact` hides. */

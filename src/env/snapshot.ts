@@ -2,7 +2,10 @@
 
 import { type Environment, filterEnvironment, ownEnvironment } from "../system/environment.js";
 import { type Failure, toFailure } from "../system/failure.js";
-import { stampOf, writeIfChanged } from "../system/files.js";
+import { setMtime, stampOf, statOf, writeIfChanged } from "../system/files.js";
+import { writerOf } from "../system/open-writers.js";
+import type { ProcessInfo } from "../system/processes.js";
+import { LIMITS } from "../workspace/limits.js";
 import { shownPath, type Workspace } from "../workspace/paths.js";
 import { formatDotenv, readDotenv } from "./dotenv.js";
 import type { TrackedVariables } from "./tracked-variables.js";
@@ -12,7 +15,10 @@ export class Snapshot {
   #stamp = "";
   /** Null until a good snapshot has been seen. */
   #values: Environment | null = null;
+  /** The modification time of the file that `#values` came from. */
+  #modifiedNs: bigint | null = null;
   #failure: Failure | null = null;
+  #writer: ProcessInfo | null = null;
   /** Supplies what is not tracked, such as HOME or a proxy. It is never stored. */
   #background: Environment = ownEnvironment();
   /** Whether the snapshot is still the one that we wrote from `#background`. */
@@ -27,51 +33,76 @@ export class Snapshot {
     return this.#failure;
   }
 
-  /** Null when there has been no good snapshot. */
+  /** The process that had not finished writing the file at the last read. */
+  get writer(): ProcessInfo | null {
+    return this.#writer;
+  }
+
+  /** Changes each time somebody publishes, even the same values. It has the precision that Node can set. */
+  get version(): string | null {
+    return this.#modifiedNs === null ? null : `${this.#modifiedNs / 1000n}`;
+  }
+
+  /** Null when there has been no good snapshot. A half-written one leaves the last good values in force. */
   read(): Environment | null {
     const file = this.#workspace.snapshotFile;
     const stamp = stampOf(file);
-    // Timestamps are too coarse to vouch for a file that is rewritten in place, so it is always read.
-    this.#ours &&= stamp === this.#stamp;
-    this.#stamp = stamp;
+    const stat = statOf(file);
+    const changed = stamp !== this.#stamp;
+    this.#ours &&= !changed;
+    this.#writer = changed ? unfinishedWriterOf(file) : null;
+    // A program that truncates the file and then writes it leaves it empty for a moment.
+    if (this.#writer || (stat?.isFile() && stat.size === 0n)) return this.#values;
     try {
-      this.#values = readDotenv(file, shownPath(this.#workspace, file)) ?? this.#values;
+      // Timestamps are too coarse to show every rewrite in place, so the file is read even if they are equal.
+      const values = readDotenv(file, shownPath(this.#workspace, file));
+      if (stampOf(file) !== stamp) return this.#values;
+      if (values && stat) [this.#values, this.#modifiedNs] = [values, stat.mtimeNs];
       this.#failure = null;
     } catch (error) {
       this.#failure = toFailure(error);
     }
+    this.#stamp = stamp;
     return this.#values;
   }
 
   publish(caller: Environment, tracked: TrackedVariables): void {
-    this.#write(filterEnvironment(caller, (name) => name === "PATH" || tracked.has(name)));
     this.#background = caller;
+    this.#write(this.#trackedPart(tracked), null);
     this.#ours = true;
   }
 
-  /** Publishes the caller's values of a few variables, and leaves the others as they are. */
-  amend(caller: Environment, some: TrackedVariables): void {
-    const current = this.read();
-    if (!current || some.names.length === 0) return;
-    const others = filterEnvironment(current, (name) => !some.has(name));
-    if (this.#write({ ...others, ...filterEnvironment(caller, some.has) })) this.#ours = false;
+  /** Adds the variables that have become tracked since we published. That is no new version. */
+  extend(tracked: TrackedVariables): void {
+    if (this.#ours) this.#write(this.#trackedPart(tracked), this.#modifiedNs);
   }
 
-  /** The environment for work that nobody asked for. Null when there is no snapshot to follow. */
-  environment(tracked: TrackedVariables): Environment | null {
-    this.read();
-    // A variable that has only now become tracked has the value that the last caller gave it.
-    if (this.#ours) this.publish(this.#background, tracked);
-    if (!this.#values) return null;
+  /** Writes the file again, after it was deleted. */
+  restore(): void {
+    if (this.#values && !statOf(this.#workspace.snapshotFile)) this.#write(this.#values, this.#modifiedNs);
+  }
+
+  /** As of the last read. Without a snapshot, every tracked variable is unset. */
+  environment(tracked: TrackedVariables): Environment {
     return { ...filterEnvironment(this.#background, (name) => !tracked.has(name)), ...this.#values };
   }
 
-  #write(values: Environment): boolean {
-    const sorted = Object.fromEntries(Object.entries(values).sort(([a], [b]) => (a < b ? -1 : 1)));
-    const wrote = writeIfChanged(this.#workspace.snapshotFile, formatDotenv(sorted), 0o600);
-    this.#stamp = stampOf(this.#workspace.snapshotFile);
-    this.#values = sorted;
-    this.#failure = null;
-    return wrote;
+  #trackedPart(tracked: TrackedVariables): Environment {
+    return filterEnvironment(this.#background, (name) => name === "PATH" || tracked.has(name));
   }
+
+  #write(values: Environment, modifiedNs: bigint | null): void {
+    const file = this.#workspace.snapshotFile;
+    if (writeIfChanged(file, formatDotenv(values), 0o600) && modifiedNs !== null) setMtime(file, modifiedNs);
+    this.#stamp = stampOf(file);
+    this.#modifiedNs = statOf(file)?.mtimeNs ?? null;
+    this.#values = values;
+    this.#failure = null;
+  }
+}
+
+/** Finding a writer means listing every open file, so a file that has been quiet for long is taken as finished. */
+function unfinishedWriterOf(file: string): ProcessInfo | null {
+  const quietMs = Date.now() - Number(statOf(file)?.ctimeMs ?? 0);
+  return quietMs < LIMITS.quietWriterSeconds * 1000 ? writerOf(file) : null;
 }

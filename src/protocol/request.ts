@@ -7,9 +7,11 @@ import type { Stream } from "../system/run-child.js";
 export type Request =
   /** Something may have changed, and nobody waits. */
   | { kind: "ahead" }
-  /** A null `env` publishes nothing, and the snapshot stays in force. */
-  | { kind: "sync"; env: Environment | null; afresh: boolean }
-  /** `buildDirs` are absolute. `cmakeArgs` are relative to `cwd`. */
+  /** A null `env` publishes nothing. Here and below, `buildDirs` are absolute, and none stands for all. */
+  | { kind: "sync"; env: Environment | null; afresh: boolean; buildDirs: string[] }
+  /** The answer is the JSON of a list of `PlannedRule`: what `sync` would do. */
+  | { kind: "dry-run"; env: Environment; afresh: boolean; buildDirs: string[] }
+  /** `cmakeArgs` are relative to `cwd`. Without `cmake`, no build directory is searched for or made. */
   | {
       kind: "start";
       env: Environment;
@@ -17,12 +19,22 @@ export type Request =
       buildDirs: string[];
       preset: string | null;
       cmakeArgs: string[];
+      cmake: boolean;
     }
   /** A build asks, from process `pid`. The first word names a kind of rule, which reads the rest. */
   | { kind: "step"; env: Environment; pid: number; words: string[] }
   /** Drops the user's choices of these names, or a default kept from a configure by hand. */
   | { kind: "reset"; env: Environment; buildDir: string | null; names: string[] }
-  | { kind: "detach"; env: Environment };
+  | { kind: "pin"; buildDirs: string[]; pinned: boolean }
+  | { kind: "detach"; env: Environment; buildDirs: string[] };
+
+export interface PlannedRule {
+  title: string;
+  kind: string;
+  /** `run` also for a rule that is fresh now, if one that it reads from would run. */
+  action: "run" | "nothing" | "wait" | "fail";
+  cause: string | null;
+}
 
 /** Whoever waits for a request. Messages come without the `unstale:` prefix. */
 export interface Listener {

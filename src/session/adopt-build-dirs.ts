@@ -1,12 +1,19 @@
-// Which build directories a workspace has, and what `start` orders for them before any rule runs.
+// Which build directories a workspace has, and the options that `start` gives them before any rule runs.
 
 import fs from "node:fs";
 import path from "node:path";
-import { findBuildDirs, obstacleTo, supportsGenerator } from "../cmake/build-dir/discovery.js";
+import {
+  findBuildDirs,
+  foreignReason,
+  obstacleTo,
+  supportsGenerator,
+  wasMadeElsewhere,
+} from "../cmake/build-dir/discovery.js";
 import { relocateBuildDir } from "../cmake/build-dir/relocation.js";
 import { cacheFile } from "../cmake/formats/cmake-cache.js";
 import { type Arguments, parseArguments } from "../cmake/formats/command-line.js";
 import { findPreset, presetBuildDir, readPresets } from "../cmake/formats/presets.js";
+import { registerPackage, unregisterPackage } from "../cmake/gate/package-registry.js";
 import { currentLedger } from "../cmake/ledger/current-ledger.js";
 import {
   applyOptions,
@@ -21,13 +28,20 @@ import type { Request } from "../protocol/request.js";
 import { usageError } from "../system/failure.js";
 import { isWithin, realPath, statOf } from "../system/files.js";
 import { closest } from "../system/spelling.js";
-import { adoptedFolders, forgetAdoptedFolders, saveAdoptedFolders } from "../workspace/adopted-dirs.js";
+import type { BuildDirList } from "../workspace/adopted-dirs.js";
+import { forgetAdoptedFolders, readBuildDirList, saveAdoptedFolders } from "../workspace/adopted-dirs.js";
 import { shownPath, type Workspace } from "../workspace/paths.js";
 import { repairing } from "../workspace/state-file.js";
 
 type Start = Extract<Request, { kind: "start" }>;
 
-function argumentsOf({ cmakeArgs, cwd, preset }: Start): Arguments {
+function argumentsOf({ cmake, cmakeArgs, buildDirs, cwd, preset }: Start): Arguments {
+  if (!cmake && (cmakeArgs.length > 0 || buildDirs.length > 0 || preset !== null)) {
+    throw usageError(
+      "--no-cmake takes no build directory, preset or CMake option",
+      "leave one or the other out",
+    );
+  }
   const args = parseArguments(cmakeArgs, cwd);
   const [unknown] = args.rest;
   if (unknown !== undefined) {
@@ -103,38 +117,69 @@ function addOptions(
   );
 }
 
+/** The directories that a `start` takes without their being named. */
+function unnamedFolders(
+  workspace: Workspace,
+  config: Config,
+  request: Start,
+  isProject: boolean,
+  search: boolean,
+): string[] {
+  const { root } = workspace;
+  const { folders = [], detached = [] } = readBuildDirList(workspace) ?? {};
+  // One that is deleted stays in the list, so that it is guarded when it is configured again.
+  const kept = folders.filter(
+    (folder) => !isConfigured(folder) || (obstacleTo(folder, root) === null && !wasMadeElsewhere(folder)),
+  );
+  if (!request.cmake) return kept;
+  const listed = config.buildDirs.map(realPath).filter((folder) => isProject || isConfigured(folder));
+  const found = search
+    ? findBuildDirs(root, request.cwd).filter((folder) => foreignReason(folder, root) === null)
+    : [];
+  return [...kept, ...listed, ...found].filter((folder) => !detached.includes(folder));
+}
+
+/** For a project in which `start` finds nothing to adopt. */
+function defaultFolder(workspace: Workspace): string[] {
+  const folder = realPath(path.join(workspace.root, "build"));
+  if (readBuildDirList(workspace)?.detached.length) return [];
+  const reason = isConfigured(folder) ? foreignReason(folder, workspace.root) : null;
+  if (reason === null) return [folder];
+  throw usageError(
+    `build is left alone, since ${reason}`,
+    "name another build directory, or take it over with `unstale start build`",
+  );
+}
+
+/** Gives the directories that the command names, or that its options are for. */
 export function adoptBuildDirs(
   workspace: Workspace,
   config: Config,
   request: Start,
   warn: (message: string) => void,
-): void {
+): string[] {
   const { root } = workspace;
   const args = argumentsOf(request);
   const sourceDir = realPath(args.sourceDir ?? root);
-  const isProject = statOf(path.join(sourceDir, "CMakeLists.txt")) !== null;
+  const isProject = request.cmake && statOf(path.join(sourceDir, "CMakeLists.txt")) !== null;
   const byPreset = args.preset === null ? null : presetFolder(args.preset, sourceDir, request);
   const given = [...request.buildDirs, ...(args.buildDir === null ? [] : [args.buildDir])];
   const named = (given.length > 0 || byPreset === null ? given : [byPreset]).map(realPath);
-  const listed = config.buildDirs.map(realPath).filter((folder) => isProject || isConfigured(folder));
-  const kept = (adoptedFolders(workspace, repairing(warn)) ?? []).filter((folder) =>
-    isConfigured(folder) ? obstacleTo(folder, root) === null : readLedger(folder)?.lastCacheText === "",
-  );
-  const folders = new Set([
-    ...named,
-    ...listed,
-    ...kept,
-    ...(given.length > 0 ? [] : findBuildDirs(root, request.cwd)),
-  ]);
+  const unnamed = unnamedFolders(workspace, config, request, isProject, given.length === 0);
+  const isWanted = (folder: string): boolean =>
+    isConfigured(folder) ||
+    (request.cmake &&
+      (readLedger(folder)?.lastCacheText === "" || config.buildDirs.map(realPath).includes(folder)));
+  const folders = new Set([...named, ...unnamed.filter(isWanted)]);
 
   const hasOptions = args.choices.length > 0 || args.preset !== null || args.generator !== null;
-  if (folders.size === 0 && (isProject || hasOptions)) folders.add(realPath(path.join(root, "build")));
-  if (hasOptions && named.length === 0 && folders.size > 1) {
-    const names = [...folders].map((folder) => shownPath(workspace, folder));
-    throw usageError(
-      `there are several build directories (${names.join(", ")})`,
-      "name the one that the options are for",
-    );
+  if (folders.size === 0 && (isProject || hasOptions))
+    for (const folder of defaultFolder(workspace)) folders.add(folder);
+  if (hasOptions && named.length === 0 && folders.size !== 1) {
+    const names = [...folders].map((folder) => shownPath(workspace, folder)).join(", ");
+    const cause =
+      folders.size === 0 ? "no build directory is adopted" : `there are several build directories (${names})`;
+    throw usageError(cause, "name the one that the options are for");
   }
   for (const folder of folders) {
     const obstacle = isConfigured(folder) ? obstacleTo(folder, root) : null;
@@ -148,34 +193,47 @@ export function adoptBuildDirs(
   const none = parseArguments([], request.cwd);
   for (const folder of folders) {
     const own = named.length === 0 || named.includes(folder) ? args : none;
-    const given = { choices: own.choices, preset: own.preset, cwd: request.cwd };
+    const options = { choices: own.choices, preset: own.preset, cwd: request.cwd };
     relocateBuildDir(folder);
-    if (!isConfigured(folder)) prepareFirstConfigure(workspace, folder, sourceDir, own, given);
-    else if (hasOptions && own === args) addOptions(workspace, folder, own, given, warn);
+    if (!isConfigured(folder)) prepareFirstConfigure(workspace, folder, sourceDir, own, options);
+    else if (hasOptions && own === args) addOptions(workspace, folder, own, options, warn);
   }
-  saveAdoptedFolders(workspace, [...folders]);
+  saveAdoptedFolders(workspace, [...folders, ...unnamed]);
+  if (folders.size > 0) registerPackage(workspace);
+  return named;
 }
 
 /** The adopted directories, joined by those that unstale.toml has come to list. Null before any `start`. */
-export function adoptedAndConfiguredDirs(
+export function currentBuildDirs(
   workspace: Workspace,
   config: Config,
   warn: (message: string) => void,
-): string[] | null {
-  const adopted = adoptedFolders(workspace, repairing(warn));
-  if (adopted === null) return null;
+): BuildDirList | null {
+  const list = readBuildDirList(workspace, repairing(warn));
+  if (list === null) return null;
+  const known = [...list.folders, ...list.detached];
   const added = config.buildDirs
     .map(realPath)
     .filter(
       (folder) =>
-        !adopted.includes(folder) && isConfigured(folder) && obstacleTo(folder, workspace.root) === null,
+        !known.includes(folder) && isConfigured(folder) && obstacleTo(folder, workspace.root) === null,
     );
-  if (added.length > 0) saveAdoptedFolders(workspace, [...adopted, ...added]);
-  return [...adopted, ...added];
+  if (added.length > 0) saveAdoptedFolders(workspace, [...list.folders, ...added]);
+  return { ...list, folders: [...list.folders, ...added] };
 }
 
-/** As if the workspace had never been started. Its counters and history stay. */
-export function forgetWorkspace(workspace: Workspace): void {
+/** With none named, it is as if the workspace had never been started. Its counters and history stay. */
+export function forgetBuildDirs(workspace: Workspace, named: readonly string[]): void {
+  const list = readBuildDirList(workspace);
+  if (list && named.length > 0) {
+    saveAdoptedFolders(
+      workspace,
+      list.folders.filter((folder) => !named.includes(folder)),
+      [...list.detached, ...named],
+    );
+    return;
+  }
   forgetAdoptedFolders(workspace);
   unregister(workspace);
+  unregisterPackage(workspace);
 }

@@ -1,72 +1,47 @@
-// One request, as work for the engine: its rules, and the environment that they run in.
+// One request, as work for the engine: its rules, and the context that each runs in.
 
-import path from "node:path";
-import type { Settings } from "../config/live-config.js";
-import type { Engine, EngineRequest } from "../engine/engine.js";
+import type { EngineRequest } from "../engine/engine.js";
+import type { PlannedJob } from "../engine/job.js";
 import type { SelectedRules } from "../engine/pass.js";
-import type { Requester, Rule } from "../engine/rule.js";
-import type { EnvFiles } from "../env/env-files.js";
-import { register } from "../env/hook-registry.js";
-import type { Snapshot } from "../env/snapshot.js";
-import { type TrackedVariables, track } from "../env/tracked-variables.js";
-import type { Disk, Inputs } from "../file-index/index-types.js";
-import type { Outcome, Request } from "../protocol/request.js";
+import type { Context, Requester, Rule } from "../engine/rule.js";
+import type { Supplied } from "../env/env-files.js";
+import type { TrackedVariables } from "../env/tracked-variables.js";
+import { track } from "../env/tracked-variables.js";
+import type { Inputs } from "../file-index/index-types.js";
+import type { Outcome, PlannedRule, Request } from "../protocol/request.js";
 import type { Problem } from "../protocol/status-types.js";
-import { installMakeFiles } from "../rules/make/install-make-files.js";
 import type { Step } from "../rules/rule-kind.js";
-import {
-  type Environment,
-  filterEnvironment,
-  ownEnvironment,
-  withoutParentVariables,
-} from "../system/environment.js";
-import { ExpectedError, type Failure, formatFailure, toFailure } from "../system/failure.js";
-import { stampOf, statOf, writeIfChanged } from "../system/files.js";
-import { CLI_FILE } from "../system/install-paths.js";
-import { processInfo } from "../system/processes.js";
+import type { Failure } from "../system/failure.js";
+import { ExpectedError, formatFailure, toFailure } from "../system/failure.js";
+import { realPath, stampOf } from "../system/files.js";
 import { redactor } from "../system/secret.js";
-import { adoptedFolders } from "../workspace/adopted-dirs.js";
-import { prepareStateDir, stateFile, type Workspace } from "../workspace/paths.js";
-import { repairing } from "../workspace/state-file.js";
-import { adoptBuildDirs, adoptedAndConfiguredDirs, forgetWorkspace } from "./adopt-build-dirs.js";
-import { recoverAdopted } from "./recover-build-dirs.js";
-import { resetChoices } from "./reset-options.js";
+import { currentBuildDirs, forgetBuildDirs } from "./adopt-build-dirs.js";
+import { inBackground } from "./background-rule.js";
+import { planOnly } from "./dry-run.js";
+import { gitStateFiles, reflogOf } from "./git-hold.js";
+import { prepareRequest } from "./prepare-request.js";
+import { Publisher } from "./publish-env.js";
+import type { ScopeEnv } from "./request-env.js";
+import { RequestEnvironments } from "./request-env.js";
 import { opensBuild, standingRules, wantedRules } from "./select-rules.js";
-
-/** What lasts from one request to the next. */
-export interface SessionState {
-  readonly workspace: Workspace;
-  readonly engine: Engine;
-  readonly disk: Disk;
-  readonly settings: Settings;
-  readonly snapshot: Snapshot;
-  readonly envFiles: EnvFiles;
-  /** What the latest steps' own rules read. It stays watched, since the next build will ask again. */
-  readonly recentInputs: Map<string, Inputs>;
-  /** What the shell hooks were last told. Null before the first request. */
-  hookEntry: string | null;
-  /** Whether adopted directories were searched for in vain, which is not worth repeating. */
-  neverStarted: boolean;
-  warn(message: string): void;
-}
+import type { SessionState } from "./session-state.js";
 
 const RECENT_STEPS = 32;
 const NO_SNAPSHOT = "there is no snapshot to follow, so builds do their own work; `unstale sync` writes one";
 
-function namesOf(rules: readonly Rule[]): string[] {
-  return rules.flatMap((rule) => rule.variables.map(({ name }) => name));
-}
-
-/** Under `sudo make install` the step itself drops to the owner, but its parent is still root's. */
-function isOtherUsersBuild(pid: number): boolean {
-  const owner = statOf(`/proc/${processInfo(pid)?.parent}`)?.uid;
-  return owner !== undefined && Number(owner) !== process.getuid?.();
+/** The variables that the rules of each scope read. The workspace's scope is null. */
+function namesByScope(rules: readonly Rule[]): Map<string | null, string[]> {
+  const names = new Map<string | null, string[]>();
+  for (const { buildDir = null, variables } of rules) {
+    names.set(buildDir, [...(names.get(buildDir) ?? []), ...variables.map(({ name }) => name)]);
+  }
+  return names;
 }
 
 function requesterOf(request: Request): Requester {
   if (request.kind === "ahead") return { kind: "daemon" };
   if (request.kind === "step") return { kind: "build", pid: request.pid };
-  return { kind: "user", afresh: request.kind === "sync" && request.afresh };
+  return { kind: "user", afresh: "afresh" in request && request.afresh };
 }
 
 export class RequestHandler implements EngineRequest {
@@ -75,12 +50,13 @@ export class RequestHandler implements EngineRequest {
   readonly #request: Request;
   readonly #requester: Requester;
   readonly #say: (message: string) => void;
+  readonly #publisher: Publisher;
+  readonly #environments: RequestEnvironments;
   #step: Step | null = null;
-  /** The names for which the caller's values are in the snapshot already. */
-  #published: string | null = null;
+  #dryRun: PlannedRule[] = [];
   /** Files of the user's that are wrong, and rules that cannot be put in order. */
   #inputErrors: Failure[] = [];
-  /** Whether rules were left out because the snapshot is missing. */
+  /** Whether rules were left out because no environment is known for them. */
   #snapshotMissing = false;
 
   constructor(state: SessionState, request: Request, say: (message: string) => void) {
@@ -89,6 +65,8 @@ export class RequestHandler implements EngineRequest {
     this.#request = request;
     this.#requester = requesterOf(request);
     this.#say = say;
+    this.#publisher = new Publisher(state, request);
+    this.#environments = new RequestEnvironments(state, request, say);
   }
 
   waitLimitMs(): number {
@@ -96,81 +74,63 @@ export class RequestHandler implements EngineRequest {
   }
 
   async prepare(): Promise<void> {
-    const { workspace, settings, hookEntry: announced, warn } = this.#state;
-    const request = this.#request;
-    if (announced === null || request.kind === "start" || request.kind === "sync") {
-      prepareStateDir(workspace);
-      writeIfChanged(stateFile(workspace, "program"), `${process.execPath}\n${CLI_FILE}\n`);
-      installMakeFiles(workspace);
-    }
-    // A step names its own directory, and should not wait for a search.
-    if (request.kind !== "step") this.#recover();
-    if (request.kind === "reset") resetChoices(workspace, request, warn);
-    if (request.kind !== "start") return;
-    await settings.reload();
-    adoptBuildDirs(workspace, settings.config, request, warn);
+    this.#environments.named = await prepareRequest(this.#state, this.#request, this.#say);
   }
 
   async selectRules(): Promise<SelectedRules> {
-    const { workspace, engine, disk, settings, snapshot, envFiles, warn } = this.#state;
+    const { workspace, disk, settings, snapshot, envFiles, warn } = this.#state;
     await disk.barrier();
-    // Stamped before they are read, so that a stamp never vouches for a later edit.
-    const stamps = new Map([[workspace.configFile, stampOf(workspace.configFile)]]);
+    // Stamped before they are read, so that no stamp stands for a later edit.
+    const stampsOf = (files: (string | null)[]): [string, string][] =>
+      files.flatMap((file) => (file === null ? [] : [[file, stampOf(file)]]));
+    const earlyStamps = stampsOf([workspace.configFile, reflogOf(workspace.root)]);
     await settings.reload();
-    const { config } = settings;
-    for (const file of config.env.files) stamps.set(file, stampOf(file));
-    const adopted = adoptedAndConfiguredDirs(workspace, config, warn);
-    const { rules, declarations } = standingRules({ workspace, config, buildDirs: adopted ?? [], warn });
-    const own = { files: [workspace.configFile, workspace.snapshotFile, ...config.env.files], trees: [] };
-    const supplied = envFiles.read(config.env.files);
+    const stamps = new Map([...earlyStamps, ...stampsOf(settings.config.env.files)]);
+    const supplied = envFiles.read(settings.config.env.files);
     this.#inputErrors = [...(settings.failure ? [settings.failure] : []), ...supplied.failures];
     const settingsStamps = this.#inputErrors.length === 0 ? stamps : null;
 
-    let wanted: Rule[] = [];
-    try {
-      ({ wanted, step: this.#step } = wantedRules(this.#request, rules, declarations));
-    } catch (error) {
-      if (this.#request.kind !== "step") this.#inputErrors.push(toFailure(error));
-      throw error;
-    } finally {
-      await disk.retain([own, ...rules.map((rule) => rule.inputs), ...this.#recentInputs(rules)]);
-    }
-    // A wanted rule is usually a standing one, and a configure rule works out its variables at each asking.
-    const all = [...new Set([...rules, ...wanted])];
-    engine.keepOnly(new Set(all.map(({ id }) => id)));
-
-    const tracked = track([...namesOf(all), ...config.env.track], config.env.ignore);
-    this.#updateHookRegistry(tracked, adopted);
-    const given = this.#environment(tracked, wanted);
+    this.#state.buildDirs = currentBuildDirs(workspace, settings.config, warn);
+    const { wanted, all } = await this.#rules();
+    const names = namesByScope(all);
+    const { env } = settings.config;
+    const tracked = track([...[...names.values()].flat(), ...env.track], env.ignore);
+    this.#publisher.updateHookRegistry(tracked, this.#state.buildDirs?.folders ?? null);
+    this.#publisher.updateSnapshot(tracked, this.#environments.named);
     if (snapshot.failure) this.#inputErrors.push(snapshot.failure);
-    this.#snapshotMissing = !given && !snapshot.failure && namesOf(wanted).length > 0;
-    if (!given || !supplied.complete) {
-      // With values unknown, any result could be wrong.
-      const [fault] = given ? supplied.failures : [snapshot.failure];
-      if (fault && this.#request.kind !== "ahead") throw new ExpectedError(fault);
-      wanted = wanted.filter((rule) => rule.variables.length === 0);
-    }
-    const callerEnv = withoutParentVariables(
-      given ?? filterEnvironment(ownEnvironment(), (name) => !tracked.has(name)),
+
+    const scopes = this.#scopes(wanted, names, tracked);
+    const contexts = new Map(
+      [...scopes].map(([buildDir, scope]) => [buildDir, this.#context(scope, supplied, settingsStamps)]),
     );
-    const env = { ...supplied.values, ...callerEnv };
-    const requester = this.#requester;
-    const concealed = [supplied.values, callerEnv];
-    const redact = redactor(...concealed);
-    const say = (message: string): void => this.#say(redact(message));
-    const context = {
-      workspace,
-      config,
-      settingsStamps,
-      disk,
-      requester,
-      env,
-      callerEnv,
-      say,
-      concealed,
-      redact,
+    const contextOf = ({ buildDir, title }: Rule): Context => {
+      const context = contexts.get(buildDir ?? null);
+      if (!context) throw new Error(`${title} was not selected`);
+      return context;
     };
-    return { rules: wanted, contextOf: () => context };
+    const rules = this.#runnable(wanted, scopes, supplied);
+    if (this.#request.kind !== "dry-run") return { rules, contextOf };
+    this.#dryRun = await planOnly(rules, contextOf);
+    return { rules: [], contextOf };
+  }
+
+  /** Whether the background job that runs now does what this request needs. */
+  async isServedBy({ rule, plan }: PlannedJob): Promise<boolean> {
+    const request = this.#request;
+    if (request.kind === "ahead" || request.kind === "dry-run") return true;
+    if (request.kind === "step") {
+      const [word, folder = ""] = request.words;
+      if (word !== "gate" || realPath(folder) !== rule.buildDir) return false;
+    } else if (
+      !(request.kind === "sync" && !request.afresh) &&
+      !(request.kind === "start" && request.cmakeArgs.length === 0)
+    ) {
+      return false;
+    }
+    const names = rule.variables.map(({ name }) => name);
+    const environments = new RequestEnvironments(this.#state, request, () => {});
+    const { resolved } = environments.resolve(rule.buildDir ?? null, names, track(names, []));
+    return (await plan.serves?.(resolved.env)) ?? true;
   }
 
   collectProblems(): Problem[] {
@@ -180,38 +140,126 @@ export class RequestHandler implements EngineRequest {
       this.#state.warn(`fingerprints were not saved: ${formatFailure(toFailure(error))}`);
     }
     const errors = this.#inputErrors.map(
-      (fault): Problem => ({ severity: "error", message: formatFailure(fault) }),
+      (error): Problem => ({ severity: "error", message: formatFailure(error) }),
     );
     return this.#snapshotMissing ? [...errors, { severity: "warning", message: NO_SNAPSHOT }] : errors;
   }
 
   /** A bad file fails a user's command, but a build goes on with the last good one. */
   outcome(failures: Failure[]): Outcome {
+    const request = this.#request;
     const told = new Set(failures.map(formatFailure));
-    const faults = this.#inputErrors.filter((fault) => !told.has(formatFailure(fault)));
-    if (this.#request.kind === "detach") {
-      if (failures.length === 0) forgetWorkspace(this.#state.workspace);
+    const errors = this.#inputErrors.filter((error) => !told.has(formatFailure(error)));
+    if (request.kind === "detach") {
+      if (failures.length === 0) forgetBuildDirs(this.#state.workspace, this.#environments.named);
       return { failures, answer: "" };
     }
-    if (this.#request.kind !== "step") return { failures: [...faults, ...failures], answer: "" };
-    if (opensBuild(this.#request.words)) {
-      for (const fault of faults) this.#say(`${formatFailure(fault)} (the last good version stays in force)`);
+    if (request.kind !== "step") {
+      const answer = request.kind === "dry-run" ? JSON.stringify(this.#dryRun) : "";
+      return { failures: [...errors, ...failures], answer };
+    }
+    if (opensBuild(request.words)) {
+      for (const error of errors) this.#say(`${formatFailure(error)} (the last good version stays in force)`);
     }
     return { failures, answer: failures.length === 0 ? (this.#step?.answer?.() ?? "") : "" };
   }
 
-  #recover(): void {
-    const { workspace, neverStarted, warn } = this.#state;
-    const adopted =
-      adoptedFolders(workspace, repairing(warn)) ?? (neverStarted ? null : recoverAdopted(workspace, warn));
-    this.#state.neverStarted = adopted === null;
-    if (
-      adopted === null &&
-      this.#request.kind === "sync" &&
-      statOf(path.join(workspace.root, "CMakeLists.txt"))
-    ) {
-      this.#say("no build directory is adopted here; `unstale start` does that");
+  /** The rules that this request wants, and all that there are. Their inputs are watched from here on. */
+  async #rules(): Promise<{ wanted: Rule[]; all: Rule[] }> {
+    const { workspace, engine, disk, settings, recreatedDirs, warn } = this.#state;
+    const { config } = settings;
+    const buildDirs = this.#state.buildDirs?.folders ?? [];
+    const { rules, declarations } = standingRules({ workspace, config, buildDirs, warn });
+    const files = [
+      workspace.configFile,
+      workspace.snapshotFile,
+      ...config.env.files,
+      ...gitStateFiles(workspace.root),
+    ];
+    try {
+      const { wanted, step } = wantedRules(this.#request, this.#environments.named, rules, declarations);
+      this.#step = step;
+      // A step has its own copy of a standing rule, whose variables are expensive to work out twice.
+      const all = [...new Map([...rules, ...wanted].map((rule) => [rule.id, rule])).values()];
+      engine.keepOnly(new Set(all.map(({ id }) => id)));
+      return { wanted, all };
+    } catch (error) {
+      if (this.#request.kind !== "step") this.#inputErrors.push(toFailure(error));
+      throw error;
+    } finally {
+      await disk.retain([
+        { files, trees: [] },
+        ...rules.map((rule) => rule.inputs),
+        ...this.#recentInputs(rules),
+      ]);
+      await recreatedDirs?.watch(buildDirs);
     }
+  }
+
+  /** All rules of a build's step run in the environment of that build's directory. */
+  #scopes(
+    wanted: readonly Rule[],
+    names: ReadonlyMap<string | null, string[]>,
+    tracked: TrackedVariables,
+  ): Map<string | null, ScopeEnv> {
+    const own = this.#step?.rules.find(({ buildDir }) => buildDir !== undefined)?.buildDir;
+    const resolve = (buildDir: string | null, more: readonly string[] = []): ScopeEnv =>
+      this.#environments.resolve(buildDir, [...(names.get(buildDir) ?? []), ...more], tracked);
+    const ofBuild = own === undefined ? null : resolve(own, names.get(null));
+    const scopes = new Map<string | null, ScopeEnv>();
+    for (const buildDir of new Set(wanted.map((rule) => rule.buildDir ?? null))) {
+      const scope =
+        buildDir === own && ofBuild ? ofBuild : resolve(buildDir, buildDir === null ? [] : names.get(null));
+      if (buildDir === null && ofBuild) this.#environments.share(ofBuild, scope);
+      else if (!ofBuild || buildDir === own) scope.remember();
+      scopes.set(buildDir, ofBuild ?? scope);
+    }
+    return scopes;
+  }
+
+  /** With values unknown, any result could be wrong, so rules that read variables are left out. */
+  #runnable(
+    wanted: readonly Rule[],
+    scopes: ReadonlyMap<string | null, ScopeEnv>,
+    supplied: Supplied,
+  ): Rule[] {
+    const { snapshot, gitHolds } = this.#state;
+    const background = this.#request.kind === "ahead";
+    const isUnknown = ({ buildDir }: Rule): boolean => !scopes.get(buildDir ?? null)?.known;
+    const lacking = wanted.filter(
+      (rule) => (isUnknown(rule) || !supplied.complete) && rule.variables.length > 0,
+    );
+    const [error] = supplied.complete ? [lacking.length > 0 && snapshot.failure] : supplied.failures;
+    if (error && !background) throw new ExpectedError(error);
+    this.#snapshotMissing = lacking.some(isUnknown) && !snapshot.failure;
+    const rules = wanted.filter((rule) => !lacking.includes(rule));
+    if (background) return rules.map((rule) => inBackground(rule, gitHolds, snapshot.writer));
+    if (this.#request.kind !== "dry-run") for (const rule of rules) gitHolds.release(rule);
+    return rules;
+  }
+
+  #context(
+    { resolved, info }: ScopeEnv,
+    supplied: Supplied,
+    settingsStamps: Context["settingsStamps"],
+  ): Context {
+    const { workspace, settings, disk } = this.#state;
+    const concealed = [supplied.values, resolved.env, info.requested];
+    const redact = redactor(...concealed);
+    return {
+      workspace,
+      config: settings.config,
+      settingsStamps,
+      disk,
+      requester: this.#requester,
+      env: { ...supplied.values, ...resolved.env },
+      callerEnv: resolved.env,
+      environment: info,
+      dryRun: this.#request.kind === "dry-run",
+      say: (message) => this.#say(redact(message)),
+      concealed,
+      redact,
+    };
   }
 
   #recentInputs(standing: readonly Rule[]): Inputs[] {
@@ -223,35 +271,5 @@ export class RequestHandler implements EngineRequest {
     for (const { id } of standing) recentInputs.delete(id);
     for (const id of [...recentInputs.keys()].slice(0, -RECENT_STEPS)) recentInputs.delete(id);
     return [...recentInputs.values()];
-  }
-
-  /** The caller's environment, which is published, or else the snapshot's. */
-  #environment(tracked: TrackedVariables, wanted: readonly Rule[]): Environment | null {
-    const { snapshot, settings } = this.#state;
-    const request = this.#request;
-    if (request.kind === "ahead" || request.env === null) return snapshot.environment(tracked);
-    if (request.kind === "step" && isOtherUsersBuild(request.pid)) return request.env;
-    // Once is enough: publishing again after each job would undo what a shell has published meanwhile.
-    const names = tracked.names.join(" ");
-    if (names !== this.#published) {
-      if (request.kind !== "step" || opensBuild(request.words)) snapshot.publish(request.env, tracked);
-      else snapshot.amend(request.env, track(namesOf(wanted), settings.config.env.ignore));
-      this.#published = names;
-    }
-    return request.env;
-  }
-
-  #updateHookRegistry(tracked: TrackedVariables, adopted: string[] | null): void {
-    const { workspace, hookEntry: announced, warn } = this.#state;
-    const entry = { names: tracked.names, ignore: tracked.ignored, buildDirs: adopted ?? [] };
-    this.#state.hookEntry = JSON.stringify([entry, adopted === null]);
-    const starting = this.#request.kind === "start";
-    if (!adopted || (announced === this.#state.hookEntry && !starting)) return;
-    if (!register(workspace, entry) && starting) {
-      const cause = workspace.root.includes("\n")
-        ? "the path holds a newline"
-        : "$XDG_STATE_HOME/unstale cannot be written";
-      warn(`the shell hook will not act here, since ${cause}`);
-    }
   }
 }

@@ -1,21 +1,25 @@
-// `vars reset`: dropping a choice from a ledger. The configure rule does the rest.
+// `vars reset`: dropping an option, a default or a variable of the base. The configure rule does the rest.
 
+import { directoryEnvFile, savedEnvOf } from "../cmake/environment/directory-env.js";
 import { cached, parseCache } from "../cmake/formats/cmake-cache.js";
 import { findPreset, presetVariables } from "../cmake/formats/presets.js";
+import { removeFastCheck } from "../cmake/gate/fast-check-script.js";
 import { currentLedger } from "../cmake/ledger/current-ledger.js";
 import { type Ledger, saveLedger } from "../cmake/ledger/ledger.js";
 import { definitions, withOptions } from "../cmake/ledger/user-options.js";
+import type { SavedEnv } from "../env/saved-env.js";
+import { withoutNames } from "../env/saved-env.js";
 import type { Request } from "../protocol/request.js";
 import { filterEnvironment } from "../system/environment.js";
 import { usageError } from "../system/failure.js";
 import { closest } from "../system/spelling.js";
 import { adoptedFolders } from "../workspace/adopted-dirs.js";
 import { shownPath, type Workspace } from "../workspace/paths.js";
-import { repairing } from "../workspace/state-file.js";
+import { repairing, writeState } from "../workspace/state-file.js";
 
 type Reset = Extract<Request, { kind: "reset" }>;
 
-function without(ledger: Ledger, name: string, title: string): Ledger {
+function without(ledger: Ledger, name: string, isInBase: boolean, title: string): Ledger {
   if (Object.hasOwn(ledger.defaults, name)) {
     return { ...ledger, defaults: filterEnvironment(ledger.defaults, (other) => other !== name) };
   }
@@ -34,6 +38,7 @@ function without(ledger: Ledger, name: string, title: string): Ledger {
       choices: withOptions(ledger.choices, [{ kind: "unset", glob: name }]),
     };
   }
+  if (isInBase) return ledger;
   const likely = closest(name, [...chosen, ...Object.keys(ledger.defaults)]);
   throw usageError(
     `${name} is not a choice of yours in ${title}`,
@@ -41,16 +46,26 @@ function without(ledger: Ledger, name: string, title: string): Ledger {
   );
 }
 
+/** Gives the build directory. */
 export function resetChoices(
   workspace: Workspace,
   { buildDir, names }: Reset,
   warn: (message: string) => void,
-): void {
+): string {
   const adopted = adoptedFolders(workspace, repairing(warn)) ?? [];
   const folder = buildDir ?? adopted[0] ?? workspace.root;
   const title = shownPath(workspace, folder);
   const ledger = adopted.includes(folder) ? currentLedger(workspace, folder, warn) : null;
   if (!ledger || ledger.stage === "found")
     throw usageError(`${title} is not adopted`, "run `unstale start` first");
-  saveLedger(names.reduce((rest, name) => without(rest, name, title), ledger));
+  const saved = savedEnvOf(workspace, folder);
+  const isInBase = (name: string): boolean => Object.hasOwn(saved.base?.values ?? {}, name);
+  const reset = names.reduce((rest, name) => without(rest, name, isInBase(name), title), ledger);
+  removeFastCheck(folder);
+  writeState(directoryEnvFile(folder), {
+    ...saved,
+    base: withoutNames(saved.base, names),
+  } satisfies SavedEnv);
+  saveLedger(reset);
+  return folder;
 }

@@ -30,10 +30,23 @@ export function standingRules(given: Omit<Declarations, "outputs">): {
   return { rules: collect(declarations), declarations };
 }
 
-export function wantedRules(request: Request, standing: readonly Rule[], declarations: Declarations): Wanted {
+/** `named` are the build directories that a command names. */
+export function wantedRules(
+  request: Request,
+  named: readonly string[],
+  standing: readonly Rule[],
+  declarations: Declarations,
+): Wanted {
   const ahead = standing.filter((rule) => rule.background);
-  if (request.kind === "detach") return { wanted: detachRules(declarations), step: null };
-  if (request.kind !== "step") return { wanted: inOrder(ahead, ahead), step: null };
+  if (request.kind === "pin") return { wanted: [], step: null };
+  if (request.kind === "detach") return { wanted: detachRules(named, declarations), step: null };
+  if (request.kind !== "step") {
+    const isLimited = named.length > 0 && (request.kind === "sync" || request.kind === "dry-run");
+    const chosen = ahead.filter(
+      ({ buildDir }) => !isLimited || buildDir === undefined || named.includes(buildDir),
+    );
+    return { wanted: inOrder(chosen, ahead), step: null };
+  }
 
   const [name = "", ...words] = request.words;
   const step = RULE_KINDS.find((kind) => kind.name === name)?.step?.(words, declarations);

@@ -1,8 +1,9 @@
-// A workspace at work. The daemon keeps one session open; with no daemon, a client opens one for a request.
+// Serves the requests of one workspace. The daemon keeps one session open; with no daemon, a client opens one for a request.
 
 import { setMaxListeners } from "node:events";
 import { Settings } from "../config/live-config.js";
 import { Engine } from "../engine/engine.js";
+import { readHistory } from "../engine/history.js";
 import type { Logger } from "../engine/logger.js";
 import { EnvFiles } from "../env/env-files.js";
 import { Snapshot } from "../env/snapshot.js";
@@ -12,8 +13,12 @@ import type { Listener, Outcome, Request } from "../protocol/request.js";
 import type { EngineEvent, Report } from "../protocol/status-types.js";
 import { toFailure } from "../system/failure.js";
 import type { Lock } from "../system/flock.js";
+import { adoptedFolders, saveAdoptedFolders } from "../workspace/adopted-dirs.js";
 import type { Workspace } from "../workspace/paths.js";
-import { RequestHandler, type SessionState } from "./request-handler.js";
+import { GitHolds } from "./git-hold.js";
+import { guardRecreatedDir, RecreatedDirs } from "./recreated-dirs.js";
+import { RequestHandler } from "./request-handler.js";
+import type { SessionState } from "./session-state.js";
 
 export interface Session {
   /** Never rejects. */
@@ -21,6 +26,8 @@ export interface Session {
   report(): Report;
   subscribe(subscriber: (event: EngineEvent) => void): () => void;
   debounceMs(): number;
+  /** Writes back what it still knows of `.unstale/`, after that was deleted and made again. */
+  restoreState(): void;
   /** Cancels the running job, and waits for it to end. */
   close(): Promise<void>;
 }
@@ -55,7 +62,11 @@ export function openSession(workspace: Workspace, { watch, lock, log }: SessionO
     settings: new Settings(workspace, warn),
     snapshot: new Snapshot(workspace),
     envFiles: new EnvFiles(workspace),
+    gitHolds: new GitHolds(),
+    recreatedDirs: watch && new RecreatedDirs(watch, (folder) => guardRecreatedDir(state, folder), warn),
     recentInputs: new Map(),
+    lastEnvs: new Map(),
+    buildDirs: null,
     hookEntry: null,
     neverStarted: false,
     warn,
@@ -78,7 +89,10 @@ export function openSession(workspace: Workspace, { watch, lock, log }: SessionO
       client.say(message);
     });
     try {
-      const failures = await engine.perform(handler, listener);
+      // Queued first, so that this request comes before the next attempt at a cancelled job.
+      const performed = engine.perform(handler, listener);
+      await engine.cancelUnless((job) => handler.isServedBy(job));
+      const failures = await performed;
       return handler.outcome(failures);
     } catch (error) {
       return { failures: [toFailure(error)], answer: "" };
@@ -110,6 +124,13 @@ export function openSession(workspace: Workspace, { watch, lock, log }: SessionO
     report: () => engine.report(),
     subscribe: (subscriber) => engine.subscribe(subscriber),
     debounceMs: () => state.settings.config.debounceMs,
+    restoreState() {
+      const { buildDirs } = state;
+      if (buildDirs && !adoptedFolders(workspace))
+        saveAdoptedFolders(workspace, buildDirs.folders, buildDirs.detached);
+      state.snapshot.restore();
+      if (readHistory(workspace).length === 0) engine.saveHistory();
+    },
     async close() {
       closing.abort();
       await engine.idle();

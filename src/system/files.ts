@@ -114,3 +114,9 @@ export function keepNewest(
   if (listFolder(folder).length <= count) return;
   for (const file of newestFirst(folder, test).slice(count)) remove(file);
 }
+
+/** Node can set only microseconds, so the time is rounded down to one. */
+export function setMtime(file: string, mtimeNs: bigint): void {
+  const seconds = (Number(mtimeNs / 1000n) + 0.5) / 1e6;
+  fs.utimesSync(file, seconds, seconds);
+}

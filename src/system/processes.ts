@@ -64,3 +64,12 @@ export function workingFolderOf(pid: number): string | null {
     return null;
   }
 }
+
+export function allProcesses(): ProcessInfo[] {
+  return allPids().flatMap((pid) => processInfo(pid) ?? []);
+}
+
+/** The kernel counts start times in hundredths of a second since boot. */
+export function ageSeconds({ startTicks }: ProcessInfo): number {
+  return Number.parseFloat(fs.readFileSync("/proc/uptime", "utf8")) - Number(startTicks) / 100;
+}

@@ -5,10 +5,17 @@ import { stateFile, type Workspace } from "./paths.js";
 import type { ReadMode } from "./state-file.js";
 import { loadState, PEEK, writeState } from "./state-file.js";
 
-interface Builds {
+export interface BuildDirList {
+  folders: string[];
+  /** Those that the user has detached, which only a `start` that names them adopts again. */
+  detached: string[];
+}
+
+interface Stored {
   /** A list that came with a copy of the workspace names the original's directories. */
   root: string;
   folders: string[];
+  detached?: string[];
 }
 
 export function buildsFile(workspace: Workspace): string {
@@ -16,15 +23,28 @@ export function buildsFile(workspace: Workspace): string {
 }
 
 /** Null if this workspace was never started. */
-export function adoptedFolders(workspace: Workspace, mode: ReadMode = PEEK): string[] | null {
-  const file = buildsFile(workspace);
-  const builds = loadState<Builds>(file, mode);
-  return builds?.root === workspace.root ? builds.folders : null;
+export function readBuildDirList(workspace: Workspace, mode: ReadMode = PEEK): BuildDirList | null {
+  const stored = loadState<Stored>(buildsFile(workspace), mode);
+  return stored?.root === workspace.root
+    ? { folders: stored.folders, detached: stored.detached ?? [] }
+    : null;
 }
 
-export function saveAdoptedFolders(workspace: Workspace, folders: readonly string[]): void {
-  const builds: Builds = { root: workspace.root, folders: [...new Set(folders)].sort() };
-  writeState(buildsFile(workspace), builds);
+export function adoptedFolders(workspace: Workspace, mode: ReadMode = PEEK): string[] | null {
+  return readBuildDirList(workspace, mode)?.folders ?? null;
+}
+
+export function saveAdoptedFolders(
+  workspace: Workspace,
+  folders: readonly string[],
+  detached: readonly string[] = readBuildDirList(workspace)?.detached ?? [],
+): void {
+  const sorted = (names: readonly string[]): string[] => [...new Set(names)].sort();
+  writeState(buildsFile(workspace), {
+    root: workspace.root,
+    folders: sorted(folders),
+    detached: sorted(detached.filter((folder) => !folders.includes(folder))),
+  } satisfies Stored);
 }
 
 export function forgetAdoptedFolders(workspace: Workspace): void {

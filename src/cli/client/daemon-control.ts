@@ -3,11 +3,13 @@
 import type { ChildProcess } from "node:child_process";
 import { setTimeout as delay } from "node:timers/promises";
 import { errorCode, jobError } from "../../system/failure.js";
-import { readText } from "../../system/files.js";
+import { readText, statOf } from "../../system/files.js";
 import { processInfo } from "../../system/processes.js";
+import { runtimeFault, runtimeOf } from "../../workspace/daemon-address.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { lockHolder } from "../../workspace/workspace-locks.js";
 import { endProgress, progress, say } from "../terminal/output.js";
+import { daemonStatus } from "./daemon-http.js";
 import { engineWatch, findDaemon } from "./find-daemon.js";
 import { isSuspended, SilenceTimeout } from "./silence-timeout.js";
 import { spawnDaemon, stderrFile } from "./spawn-daemon.js";
@@ -71,8 +73,16 @@ async function ended(workspace: Workspace, pid: number): Promise<boolean> {
   return true;
 }
 
+/** A daemon whose `.unstale/` was just deleted holds no lock, but it still answers, and would start again. */
+async function daemonPid(workspace: Workspace): Promise<number | null> {
+  const holder = lockHolder(workspace, "daemon");
+  const runtime = runtimeOf(workspace);
+  if (holder !== null || runtimeFault(runtime) || !statOf(runtime.socket)) return holder;
+  return (await daemonStatus({ pid: 0, socket: runtime.socket, version: "" }))?.pid ?? null;
+}
+
 async function endDaemon(workspace: Workspace): Promise<number | null> {
-  const pid = lockHolder(workspace, "daemon");
+  const pid = await daemonPid(workspace);
   if (pid === null) return null;
   if (isSuspended(pid)) say(`the daemon (pid ${pid}) is stopped by a signal; resuming it so that it can end`);
   send(pid, "SIGTERM");

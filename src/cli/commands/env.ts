@@ -44,9 +44,10 @@ function unsetTable(heading: string, variables: readonly TrackedVariable[]): str
 /** A value that is not the shell's would be a surprise, so each is accounted for. */
 function notes(workspace: Workspace, values: Values, { name, sources }: TrackedVariable): string[] {
   return sources.flatMap((source, index) => {
-    if (source.kind === "snapshot" || (source.kind === "file" && index > 0)) return [];
+    const isUsual = source.kind === "snapshot" || (source.kind === "build" && values.ledgers.length < 2);
+    if (isUsual || ((source.kind === "file" || source.kind === "base") && index > 0)) return [];
     const note = wrapped(`${name} is `, escapeControls(describeSource(workspace, values, name, source)));
-    if (source.kind !== "default") return note;
+    if (source.kind !== "default" && source.kind !== "base") return note;
     return [
       ...note,
       `  ${painted("dim", "to drop that:")} ${escapeControls(resetCommand(values, source.ledger, name))}`,

@@ -39,7 +39,7 @@ async function install(workspace: Workspace): Promise<number> {
   try {
     systemctl("enable", serviceName(workspace));
     // The service will have no shell's environment, so this one is published before it starts.
-    const status = await start(workspace, { buildDirs: [], preset: null, cmakeArgs: [] });
+    const status = await start(workspace, { buildDirs: [], preset: null, cmakeArgs: [], cmake: true });
     print(`Enabled ${serviceName(workspace)}; it starts at each login.\n`);
     return status;
   } catch (error) {

@@ -1,8 +1,10 @@
 // `unstale start`: adopts the build directories, starts the daemon, and returns when all is fresh.
 
 import path from "node:path";
+import { cacheFile } from "../../cmake/formats/cmake-cache.js";
 import type { Status } from "../../protocol/status-types.js";
 import { ownEnvironment } from "../../system/environment.js";
+import { statOf } from "../../system/files.js";
 import { escapeControls } from "../../system/terminal-escape.js";
 import { checkRuntime, runtimeOf } from "../../workspace/daemon-address.js";
 import { requireOwner } from "../../workspace/ownership.js";
@@ -17,13 +19,15 @@ export interface StartOptions {
   buildDirs: string[];
   preset: string | null;
   cmakeArgs: string[];
+  cmake: boolean;
 }
 
 function summary(workspace: Workspace, { pid, buildDirs }: Status): string {
   const watching = `Watching ${escapeControls(workspace.root)} (daemon pid ${pid}).\n`;
-  const names = buildDirs.map((folder) => escapeControls(shownPath(workspace, folder))).join(", ");
-  if (buildDirs.length === 0) return watching;
-  return `${watching}Build ${buildDirs.length === 1 ? "directory" : "directories"}: ${names}\n`;
+  const configured = buildDirs.filter((folder) => statOf(cacheFile(folder)));
+  const names = configured.map((folder) => escapeControls(shownPath(workspace, folder))).join(", ");
+  if (configured.length === 0) return watching;
+  return `${watching}Build ${configured.length === 1 ? "directory" : "directories"}: ${names}\n`;
 }
 
 /**

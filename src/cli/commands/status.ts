@@ -5,6 +5,7 @@ import { requireAccess } from "../../workspace/ownership.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { fetchStatus } from "../client/send-request.js";
 import { print, printParagraphs } from "../terminal/output.js";
+import { buildDirStatus } from "../views/build-dir-status.js";
 import { overview } from "../views/status-view.js";
 import { watch } from "../views/status-watch.js";
 
@@ -17,7 +18,8 @@ export async function run(workspace: Workspace, options: StatusOptions): Promise
   requireAccess(workspace);
   if (options.watch) return await watch(workspace, options.json);
   const status = await fetchStatus(workspace);
-  if (options.json) print(`${safeJson(status, 2)}\n`);
-  else printParagraphs(...overview(workspace, status));
+  const directories = buildDirStatus(workspace, status);
+  if (options.json) print(`${safeJson({ ...status, ...directories }, 2)}\n`);
+  else printParagraphs(...overview(workspace, status, directories));
   return status.state === "failed" ? 1 : 0;
 }

@@ -1,16 +1,48 @@
-// `unstale sync`: publishes the caller's environment and waits until all is fresh.
+// `unstale sync`: switches to the caller's environment and waits until all is fresh, or says what that would run.
 
+import type { PlannedRule } from "../../protocol/request.js";
 import { isBare } from "../../session/find-root.js";
 import { ownEnvironment } from "../../system/environment.js";
+import { usageError } from "../../system/failure.js";
+import { escapeControls, safeJson } from "../../system/terminal-escape.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { ask } from "../client/send-request.js";
-import { reportFailures, say } from "../terminal/output.js";
+import { print, reportFailures, say } from "../terminal/output.js";
 
-export async function run(workspace: Workspace, afresh: boolean): Promise<number> {
+export interface SyncOptions {
+  fresh: boolean;
+  dryRun: boolean;
+  json: boolean;
+}
+
+const ACTIONS: Readonly<Record<PlannedRule["action"], string>> = {
+  run: "would run",
+  nothing: "fresh",
+  wait: "waits",
+  fail: "would fail",
+};
+
+function printPlan(rules: readonly PlannedRule[], json: boolean): void {
+  if (json) print(`${safeJson({ rules }, 2)}\n`);
+  else if (rules.length === 0) print("There is no build directory and no rule.\n");
+  for (const { title, kind, action, cause } of json ? [] : rules) {
+    const verb = action === "run" && kind === "configure" ? "would configure" : ACTIONS[action];
+    print(`${escapeControls(`${title}: ${verb}${cause === null ? "" : `, ${cause}`}`)}\n`);
+  }
+}
+
+export async function run(workspace: Workspace, buildDirs: string[], options: SyncOptions): Promise<number> {
+  if (options.json && !options.dryRun) throw usageError("--json is for a dry run", "add --dry-run");
   if (isBare(workspace)) {
     say(`there is nothing to sync: ${workspace.root} is in no workspace, and \`unstale start\` makes one`);
+    if (options.json) printPlan([], true);
     return 0;
   }
-  const { failures } = await ask(workspace, { kind: "sync", env: ownEnvironment(), afresh });
+  const request = { env: ownEnvironment(), afresh: options.fresh, buildDirs };
+  const { failures, answer } = await ask(workspace, {
+    kind: options.dryRun ? "dry-run" : "sync",
+    ...request,
+  });
+  if (options.dryRun && failures.length === 0) printPlan(JSON.parse(answer), options.json);
   return reportFailures(failures);
 }

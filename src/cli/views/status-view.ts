@@ -1,12 +1,15 @@
 // A workspace's status, to be read at a glance.
 
+import path from "node:path";
 import { jobOutputFolder } from "../../engine/job-output.js";
 import type { Status } from "../../protocol/status-types.js";
 import { statOf } from "../../system/files.js";
+import { quoteShell } from "../../system/quote.js";
 import { escapeControls } from "../../system/terminal-escape.js";
 import { adoptedFolders } from "../../workspace/adopted-dirs.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
 import { type Colour, field, painted } from "../terminal/text-layout.js";
+import type { BuildDirStatus } from "./build-dir-status.js";
 import { jobBehind, jobTable, storedJobs } from "./job-view.js";
 
 const JOBS_SHOWN = 5;
@@ -25,15 +28,26 @@ function daemonLine(workspace: Workspace, { pid }: Status): string {
 }
 
 /** In paragraphs. */
-export function overview(workspace: Workspace, status: Status): string[][] {
+export function overview(
+  workspace: Workspace,
+  status: Status,
+  { pinned, notAdopted }: BuildDirStatus,
+): string[][] {
   const { state, buildDirs, queue, problems } = status;
   const jobs = (state === "stopped" ? storedJobs(workspace) : status.jobs).slice(-JOBS_SHOWN);
-  const folders = buildDirs.map((folder) => shownPath(workspace, folder));
+  const folders = buildDirs.map(
+    (folder) => shownPath(workspace, folder) + (pinned.includes(folder) ? " (pinned)" : ""),
+  );
+  const others = notAdopted.map(({ buildDir, reason }) => {
+    const command = `unstale start ${quoteShell(path.relative(".", buildDir) || ".")}`;
+    return `${shownPath(workspace, buildDir)} is not adopted${reason === null ? "" : `, since ${reason}`}; \`${command}\` adopts it`;
+  });
   return [
     [
       `${painted("bold", escapeControls(status.workspace))}: ${painted(COLOURS[state], state)}`,
       ...field("  daemon", [daemonLine(workspace, status)]),
       ...field("  builds", folders.length > 0 ? [folders.join(", ")] : []),
+      ...field("  others", others),
       ...queue.flatMap(({ state, title, detail }) => {
         const what = title === "ahead" ? "checking what changed" : title;
         return field(`  ${state}`, [detail === "" ? what : `${what}: ${detail}`], "yellow");

@@ -1,5 +1,6 @@
 // `unstale status --watch`: a screen that is redrawn on a terminal, and a line for each event elsewhere.
 
+import { isPinned } from "../../cmake/environment/directory-env.js";
 import type { EngineEvent } from "../../protocol/status-types.js";
 import { escapeControls, safeJson } from "../../system/terminal-escape.js";
 import type { Workspace } from "../../workspace/paths.js";
@@ -69,7 +70,12 @@ async function keepScreen(workspace: Workspace, signal: AbortSignal): Promise<vo
     for (; !signal.aborted; await pause(FRAME_MS, signal)) {
       if (performance.now() < due) continue;
       due = performance.now() + TICK_MS;
-      const paragraphs = overview(workspace, await fetchStatus(workspace));
+      const status = await fetchStatus(workspace);
+      // Searching for directories that are not adopted is too slow for every frame.
+      const paragraphs = overview(workspace, status, {
+        pinned: status.buildDirs.filter(isPinned),
+        notAdopted: [],
+      });
       const lines = paragraphs.flatMap((part) => (part.length > 0 ? [...part, ""] : []));
       if (lines.join("\n") !== shown) draw([...lines, painted("dim", "Ctrl-C ends this view.")]);
       shown = lines.join("\n");

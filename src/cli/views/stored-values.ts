@@ -15,6 +15,7 @@ import type { Workspace } from "../../workspace/paths.js";
 export interface Values {
   config: Config;
   snapshot: Environment;
+  snapshotVersion: string | null;
   /** The one that wins comes first. */
   envFiles: { file: string; values: Environment }[];
   ledgers: Ledger[];
@@ -40,7 +41,7 @@ export async function readValues(workspace: Workspace): Promise<Values> {
     Object.fromEntries(definitions(choices).map(({ name, value }) => [name, value])),
   );
   const redact = redactor(snapshot, ...envFiles.map(({ values }) => values), ...options);
-  return { config, snapshot, envFiles, ledgers, failures, redact };
+  return { config, snapshot, snapshotVersion: reader.version, envFiles, ledgers, failures, redact };
 }
 
 /** Whole and in quotes, but for its secrets. */

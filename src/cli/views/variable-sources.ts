@@ -1,15 +1,23 @@
 // The tracked variables as `env` and `why` show them: who reads each, and where its value comes from.
 
 import path from "node:path";
+import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
+import { directoryEnvFile } from "../../cmake/environment/directory-env.js";
+import { selectsToolchain } from "../../cmake/environment/toolchain-variables.js";
 import { findPreset, presetEnvironment } from "../../cmake/formats/presets.js";
 import type { Ledger } from "../../cmake/ledger/ledger.js";
 import { modulesFolderOf } from "../../cmake/trace/file-origin.js";
 import type { Rule } from "../../engine/rule.js";
+import type { SavedValues } from "../../env/saved-env.js";
+import { readSavedEnv } from "../../env/saved-env.js";
+import { toStoredValue } from "../../env/stored-value.js";
 import { isPattern, track } from "../../env/tracked-variables.js";
+import { workspaceEnvFile } from "../../session/request-env.js";
 import { standingRules } from "../../session/select-rules.js";
-import { type Environment, valueIn } from "../../system/environment.js";
+import { type Environment, filterEnvironment, valueIn } from "../../system/environment.js";
 import { toFailure } from "../../system/failure.js";
 import { quoteShell } from "../../system/quote.js";
+import { HIDDEN } from "../../system/secret.js";
 import { CONFIG_FILE, shownPath, type Workspace } from "../../workspace/paths.js";
 import { shown, type Values } from "./stored-values.js";
 
@@ -21,7 +29,10 @@ export interface Reader {
 
 export type Source =
   | { kind: "preset"; ledger: Ledger; value: string }
+  /** `folder` is null for the rules of unstale.toml. */
+  | { kind: "build"; folder: string | null; value: string }
   | { kind: "snapshot"; value: string }
+  | { kind: "base"; ledger: Ledger; value: string }
   | { kind: "default"; ledger: Ledger; value: string }
   | { kind: "file"; file: string; value: string };
 
@@ -47,8 +58,60 @@ function readerAt(workspace: Workspace, place: string): Reader {
   return { place, by: /[.:/]/.test(place) ? "project" : "tool" };
 }
 
+interface Layer {
+  env: Environment;
+  source(value: string): Source;
+}
+
+function shownValues(saved: SavedValues | null): Environment {
+  return Object.fromEntries(
+    Object.entries(saved?.values ?? {}).map(([name, { text }]) => [name, text ?? HIDDEN]),
+  );
+}
+
+/** The snapshot is in force wherever it was written after the last build or command. Elsewhere that one's values are. */
+function currentLayers(workspace: Workspace, { snapshot, snapshotVersion, ledgers }: Values): Layer[] {
+  const scopes = [
+    ...ledgers.map(({ folder }) => ({ folder, saved: readSavedEnv(directoryEnvFile(folder)) })),
+    ...[readSavedEnv(workspaceEnvFile(workspace)) ?? []].flat().map((saved) => ({ folder: null, saved })),
+  ];
+  const owns = scopes.flatMap(({ folder, saved }) =>
+    saved?.own && (saved.pinned || saved.snapshotVersion === snapshotVersion)
+      ? [{ folder, own: saved.own }]
+      : [],
+  );
+  const agrees = (own: SavedValues, name: string): boolean =>
+    Object.hasOwn(snapshot, name) &&
+    own.values[name]?.seal === toStoredValue(name, snapshot[name] ?? "", {}).seal;
+  const isFollowed = scopes.length === 0 || owns.length < scopes.length;
+  return [
+    ...owns.map(
+      ({ folder, own }): Layer => ({
+        env: filterEnvironment(shownValues(own), (name) => !agrees(own, name)),
+        source: (value) => ({ kind: "build", folder, value }),
+      }),
+    ),
+    {
+      env: filterEnvironment(snapshot, (name) => isFollowed || owns.some(({ own }) => agrees(own, name))),
+      source: (value) => ({ kind: "snapshot", value }),
+    },
+  ];
+}
+
+function baseLayer(ledger: Ledger): Layer {
+  const base = shownValues(readSavedEnv(directoryEnvFile(ledger.folder))?.base ?? null);
+  const observations = latestAttempt(readRecord(ledger.folder))?.observations ?? null;
+  return {
+    env: filterEnvironment(
+      base,
+      (name) => name !== "PATH" && selectsToolchain(name, base[name] ?? null, observations),
+    ),
+    source: (value) => ({ kind: "base", ledger, value }),
+  };
+}
+
 /** Every environment that can give a variable its value, the strongest first. */
-function layersOf(values: Values): { env: Environment; source(value: string): Source }[] {
+function layersOf(workspace: Workspace, values: Values): Layer[] {
   const { snapshot, envFiles, ledgers, failures } = values;
   const ofPreset = ({ sourceDir, preset, defaults }: Ledger): Environment => {
     const given = { ...defaults, ...snapshot };
@@ -64,7 +127,8 @@ function layersOf(values: Values): { env: Environment; source(value: string): So
       env: ofPreset(ledger),
       source: (value: string): Source => ({ kind: "preset", ledger, value }),
     })),
-    { env: snapshot, source: (value) => ({ kind: "snapshot", value }) },
+    ...currentLayers(workspace, values),
+    ...ledgers.map(baseLayer),
     ...ledgers.map((ledger) => ({
       env: ledger.defaults,
       source: (value: string): Source => ({ kind: "default", ledger, value }),
@@ -91,7 +155,7 @@ export function trackedVariables(
     reads.map(({ name }) => name),
     ignore,
   );
-  const layers = layersOf(values);
+  const layers = layersOf(workspace, values);
   const matched = [...layers.flatMap(({ env }) => Object.keys(env)), ...more].filter(tracked.has);
   return [...new Set([...tracked.names, ...matched])].sort().map((name) => {
     const own = reads.filter((read) => read.name === name || (!isPattern(name) && read.matches(name)));
@@ -113,6 +177,10 @@ export function describeSource(workspace: Workspace, values: Values, name: strin
       return `${value} in ${shownPath(workspace, source.ledger.folder)}, from the preset ${source.ledger.preset}`;
     case "snapshot":
       return `${value}, from the snapshot`;
+    case "build":
+      return `${value}${source.folder === null ? "" : ` in ${shownPath(workspace, source.folder)}`}, as of the last build or command`;
+    case "base":
+      return `${value} in ${shownPath(workspace, source.ledger.folder)} when unset, from its base`;
     case "default":
       return `${value} in ${shownPath(workspace, source.ledger.folder)} when unset, kept from a configure by hand`;
     case "file":

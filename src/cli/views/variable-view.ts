@@ -42,7 +42,10 @@ export function explainVariable(workspace: Workspace, values: Values, variable: 
   });
   const settings = sources.flatMap((source, index) => [
     ...field(index === 0 ? "  value" : "  or", [describeSource(workspace, values, name, source)]),
-    ...field("  to drop", source.kind === "default" ? [resetCommand(values, source.ledger, name)] : []),
+    ...field(
+      "  to drop",
+      source.kind === "default" || source.kind === "base" ? [resetCommand(values, source.ledger, name)] : [],
+    ),
   ]);
   const places = readers.map(({ place, by }) => (by === "module" ? `${place}, a module of CMake` : place));
   return [
@@ -58,7 +61,7 @@ export function explainUntracked({ config }: Values, name: string): string[] {
   if (name === "PATH") return heading(name, "counts only where it changes what a configure finds");
   if (BUILD_TIME.includes(name)) return heading(name, "never tracked, since it differs between equal builds");
   if (track([name], config.env.ignore).names.length > 0) return [];
-  return heading(name, `not tracked, since [env] ignore in ${CONFIG_FILE} lists it`);
+  return heading(name, `not tracked, and keeps its value, since [env] ignore in ${CONFIG_FILE} lists it`);
 }
 
 /** The choice that gives the entry its value, or else what may have. */

@@ -2,10 +2,12 @@
 
 import path from "node:path";
 import { isWithin, listFolder, realPath, statOf } from "../../system/files.js";
+import { workTreeOf } from "../../system/git.js";
 import { STATE_FOLDER } from "../../workspace/paths.js";
 import { cacheFile, generatorOf, readCache } from "../formats/cmake-cache.js";
 import { gateOwner } from "../gate/install-gate.js";
-import { sourceOf } from "./relocation.js";
+import { readLedger } from "../ledger/ledger.js";
+import { formerPlace, sourceOf } from "./relocation.js";
 
 const DEPTH_INSIDE = 4;
 const DEPTH_BESIDE = 2;
@@ -29,6 +31,21 @@ export function obstacleTo(folder: string, root: string): string | null {
   if (owner !== null && owner !== root && statOf(path.join(owner, STATE_FOLDER)))
     return `${owner} has adopted it`;
   return null;
+}
+
+/** As under a container's mount. One that has a ledger was adopted, and came here with a copy of its workspace. */
+export function wasMadeElsewhere(folder: string): boolean {
+  const former = formerPlace(folder, readCache(folder) ?? new Map());
+  return former !== null && readLedger(folder)?.folder !== realPath(former);
+}
+
+/** Why the configured directory is adopted only when it is named, or null. */
+export function foreignReason(folder: string, root: string): string | null {
+  const cache = readCache(folder) ?? new Map();
+  if (wasMadeElsewhere(folder)) return `it was configured as ${formerPlace(folder, cache)}`;
+  const top = workTreeOf(realPath(sourceOf(folder, cache) ?? root));
+  const isNested = top !== null && top !== root && isWithin(root, top);
+  return isNested ? `its sources belong to the repository ${path.relative(root, top)}` : null;
 }
 
 /** Breadth first. A build directory is not entered: those inside it are its dependencies'. */

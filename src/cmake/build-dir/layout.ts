@@ -1,7 +1,7 @@
 // Where CMake and the gate keep their files in a build directory.
 
 import path from "node:path";
-import { listFolder, statOf } from "../../system/files.js";
+import { listFolder, readText, statOf } from "../../system/files.js";
 import { GATE_FOLDER } from "../../workspace/paths.js";
 
 export function gateFile(folder: string, ...names: string[]): string {
@@ -32,4 +32,10 @@ export function platformFolders(folder: string): string[] {
 /** Ninja deletes its manifest if Ctrl-C comes just after CMake has written it. */
 export function lacksNinjaManifest(folder: string, generator: string | null): boolean {
   return (generator?.includes("Ninja") ?? false) && !statOf(path.join(folder, "build.ninja"));
+}
+
+/** The folder of each target that the present configuration has. CMake does not document the file that lists them. */
+export function targetFolders(folder: string): string[] {
+  const lines = readText(path.join(folder, "CMakeFiles", "TargetDirectories.txt"))?.split("\n") ?? [];
+  return lines.filter((line) => path.isAbsolute(line));
 }

@@ -1,23 +1,24 @@
-// Who else is at work in a build directory.
+// The builds and configures that are running in a build directory.
 
 import path from "node:path";
 import { isWithin, realPath } from "../../system/files.js";
 import { isBuildTool } from "../../system/open-writers.js";
 import {
-  allPids,
+  ageSeconds,
+  allProcesses,
   ancestry,
   commandLineOf,
   type ProcessInfo,
-  processInfo,
   workingFolderOf,
 } from "../../system/processes.js";
 import { parseArguments } from "../formats/command-line.js";
 
 const CONFIGURER = /^cmake\d?$/;
 const GATE_PROCESS = /^(sh|dash|bash|node|unstale|MainThread)$/;
+const LONG_LIVED_SECONDS = 1;
 
 function configures(args: readonly string[], cwd: string, folder: string, sourceDir: string): boolean {
-  if (args[0] === "-E" || args.includes("-P")) return false;
+  if (/^(-E|--build|--install)$/.test(args[0] ?? "") || args.includes("-P")) return false;
   const { buildDir, preset, rest } = parseArguments(args, cwd);
   if (buildDir !== null) return isWithin(folder, realPath(buildDir));
   if (preset !== null) return cwd === realPath(sourceDir);
@@ -37,19 +38,54 @@ function isAtGate({ pid, name }: ProcessInfo, folder: string): boolean {
   return (word === "gate" || word === "configuring") && place !== undefined && realPath(place) === folder;
 }
 
+/** The commands that a make or ninja is running, through any depth of makes below it. */
+function commandsOf(tool: ProcessInfo, processes: readonly ProcessInfo[]): ProcessInfo[] {
+  return processes
+    .filter(({ parent }) => parent === tool.pid)
+    .flatMap((child) => {
+      const below = commandsOf(child, processes);
+      const leadsToTool =
+        isBuildTool(child.name) ||
+        processes.some(({ parent, name }) => parent === child.pid && isBuildTool(name));
+      return leadsToTool && below.length > 0 ? below : [child];
+    });
+}
+
 /**
- * Words the first build or configure that runs there, or gives null. Those above `requester` are waiting for
- * us, and so are all that stand at the gate, if anybody asks: waiting for them would never end.
+ * Whether a build only runs long-lived targets, such as a server or a debugger. Every compile and link command
+ * names a file below CMakeFiles, and a configure under one could leave an object that is stale but looks new.
+ */
+function onlyRunsTargets(tool: ProcessInfo, processes: readonly ProcessInfo[]): boolean {
+  const commands = isBuildTool(tool.name) ? commandsOf(tool, processes) : [];
+  const isLongLived = (command: ProcessInfo): boolean =>
+    ageSeconds(command) >= LONG_LIVED_SECONDS &&
+    !isBuildTool(command.name) &&
+    !(commandLineOf(command.pid) ?? []).some((word) => word.includes("CMakeFiles/"));
+  return commands.length > 0 && commands.every(isLongLived);
+}
+
+/**
+ * Describes the first build or configure that runs there, or gives null. `requester` is null for the daemon,
+ * which waits for all of them. Anybody else waits neither for a long-lived target, nor for a process that is
+ * itself waiting for us: their own parents, and any build that stands at the gate.
  */
 export function runningBuild(folder: string, sourceDir: string, requester: number | null): string | null {
-  const processes = allPids().flatMap((pid) => processInfo(pid) ?? []);
-  const workers = processes.filter((info) => worksIn(info, folder, sourceDir));
-  if (workers.length === 0) return null;
-  const requesters =
-    requester === null
-      ? []
-      : [requester, ...processes.filter((info) => isAtGate(info, folder)).map(({ pid }) => pid)];
-  const waiting = new Set(requesters.flatMap(ancestry).map(({ pid }) => pid));
-  const worker = workers.find(({ pid }) => !waiting.has(pid));
-  return worker ? `${worker.name} (pid ${worker.pid}) is running there` : null;
+  const processes = allProcesses();
+  let running = processes.filter((info) => worksIn(info, folder, sourceDir));
+  if (running.length > 0 && requester !== null) {
+    const atGate = processes.filter((info) => isAtGate(info, folder)).map(({ pid }) => pid);
+    const waiting = new Set([requester, ...atGate].flatMap(ancestry).map(({ pid }) => pid));
+    running = running.filter((info) => !waiting.has(info.pid) && !onlyRunsTargets(info, processes));
+  }
+  const [first] = running;
+  return first ? `${first.name} (pid ${first.pid}) is running there` : null;
+}
+
+/** The outermost cmake that is configuring the directory. */
+export function runningConfigure(folder: string, sourceDir: string): ProcessInfo | null {
+  const running = allProcesses().filter(
+    (info) => CONFIGURER.test(info.name) && worksIn(info, folder, sourceDir),
+  );
+  const pids = running.map(({ pid }) => pid);
+  return running.find(({ parent }) => !ancestry(parent).some(({ pid }) => pids.includes(pid))) ?? null;
 }

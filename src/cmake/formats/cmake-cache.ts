@@ -64,8 +64,12 @@ export function parseCache(text: string): Cache {
   return cache;
 }
 
+export function readCacheText(buildDir: string): string | null {
+  return readText(cacheFile(buildDir));
+}
+
 export function readCache(buildDir: string): Cache | null {
-  const text = readText(cacheFile(buildDir));
+  const text = readCacheText(buildDir);
   return text === null ? null : parseCache(text);
 }
 

@@ -3,7 +3,7 @@
 import { toStoredValue } from "../../env/stored-value.js";
 import { isPattern, patternSource, type TrackedVariables } from "../../env/tracked-variables.js";
 import { type Environment, valueIn } from "../../system/environment.js";
-import { remove, writeIfChanged } from "../../system/files.js";
+import { readText, remove, writeIfChanged } from "../../system/files.js";
 import { quoteShell } from "../../system/quote.js";
 import { gateFile } from "../build-dir/layout.js";
 
@@ -26,17 +26,39 @@ function patternTest(tracked: TrackedVariables, env: Environment): string[] {
   ];
 }
 
-/** `env` is the caller's own, as the gate will see it. */
-export function writeFastCheck(
-  folder: string,
-  tracked: TrackedVariables,
-  env: Environment,
-  files: string,
-): void {
+export interface FastCheck {
+  tracked: TrackedVariables;
+  /** The build's own, as the gate will see it. */
+  env: Environment;
+  filesTest: string;
+  /** Lines that the gate prints when the check passes. */
+  notices: readonly string[];
+}
+
+/** No quoted text can hold this line, since a quote in it would be escaped. */
+const FILES_MARK = ": 'the files follow' &&\n";
+
+export function writeFastCheck(folder: string, { tracked, env, filesTest, notices }: FastCheck): void {
   const named = tracked.names.filter((name) => !isPattern(name));
   const names = new Set(["PATH", ...named, ...Object.keys(env).filter(tracked.has).sort()]);
-  const tests = [...[...names].map((name) => variableTest(name, env)), ...patternTest(tracked, env), files];
-  writeIfChanged(gateFile(folder, "expected"), `${tests.join(" &&\n")}\n`, 0o600);
+  const tests = [
+    ...[...names].map((name) => variableTest(name, env)),
+    ...patternTest(tracked, env),
+    `unstale_notice=${quoteShell(notices.join("\n"))}`,
+  ];
+  writeIfChanged(
+    gateFile(folder, "expected"),
+    `${tests.join(" &&\n")} &&\n${FILES_MARK}${filesTest}\n`,
+    0o600,
+  );
+}
+
+/** After files have changed in a way that does not matter. The environment that it tests for stays. */
+export function renewFastCheck(folder: string, filesTest: string): void {
+  const text = readText(gateFile(folder, "expected")) ?? "";
+  const at = text.indexOf(`\n${FILES_MARK}`);
+  if (at >= 0)
+    writeIfChanged(gateFile(folder, "expected"), `${text.slice(0, at)}\n${FILES_MARK}${filesTest}\n`, 0o600);
 }
 
 /** Makes every build ask. */

@@ -3,7 +3,16 @@
 import { createHash } from "node:crypto";
 import fs from "node:fs";
 import path from "node:path";
-import { listFolder, readBytes, readText, realPath, remove, writeIfChanged } from "../../system/files.js";
+import {
+  listFolder,
+  readBytes,
+  readText,
+  realPath,
+  remove,
+  stampOf,
+  writeAtomic,
+  writeIfChanged,
+} from "../../system/files.js";
 import { integration } from "../../system/install-paths.js";
 import { quoteCMake } from "../../system/quote.js";
 import { GATE_FOLDER } from "../../workspace/paths.js";
@@ -13,6 +22,8 @@ import type { Ledger } from "../ledger/ledger.js";
 
 const HOOK = `include("\${CMAKE_BINARY_DIR}/${GATE_FOLDER}/preload.cmake" OPTIONAL) # added by unstale\n`;
 const GOAL_HOOK = `-include ${GATE_FOLDER}/goal.mk # added by unstale\n`;
+const RERUN_RULE = "\nrule RERUN_CMAKE\n  command = ";
+const RERUN_HOOK = `/bin/sh ${GATE_FOLDER}/gate.sh regenerated $out || `;
 /** Byte-order mark, as Latin-1 shows it. The user's own bytes pass through that encoding unharmed. */
 const MARK = "\xEF\xBB\xBF";
 
@@ -50,15 +61,28 @@ export function queryFolder(folder: string): string {
   return path.join(folder, ".cmake", "api", "v1", "query", "client-unstale");
 }
 
-/** CMake writes the Makefile anew at each configure. Appending cannot undo one that is just finishing. */
-function hookGoals(folder: string): void {
-  const file = path.join(folder, "Makefile");
-  const text = readText(file) ?? "";
+/** Adds our lines to the files that CMake writes anew at each configure. */
+export function hookBuildFiles(folder: string): void {
+  const makefile = path.join(folder, "Makefile");
+  const text = readText(makefile) ?? "";
+  // Appending cannot undo a configure that is just finishing.
   if (text.includes("\ncmake_check_build_system:") && !text.includes(GOAL_HOOK))
-    fs.appendFileSync(file, GOAL_HOOK);
+    fs.appendFileSync(makefile, GOAL_HOOK);
+
+  // Ninja loads a new manifest only after it has run this rule. After our configure, the rule need not run CMake again.
+  const rulesFile = path.join(folder, "CMakeFiles", "rules.ninja");
+  const stamp = stampOf(rulesFile);
+  const rules = readBytes(rulesFile);
+  const at = rules?.indexOf(RERUN_RULE) ?? -1;
+  if (!rules || at < 0 || rules.includes(RERUN_RULE + RERUN_HOOK) || stampOf(rulesFile) !== stamp) return;
+  const end = at + RERUN_RULE.length;
+  writeAtomic(
+    rulesFile,
+    Buffer.concat([rules.subarray(0, end), Buffer.from(RERUN_HOOK), rules.subarray(end)]),
+  );
 }
 
-/** Installs or mends the gate. Tells whether a file that CMake runs had to be written. */
+/** Installs or repairs the gate. Tells whether a file that CMake runs had to be written. */
 export function installGate(folder: string, root: string): boolean {
   const written = [...shippedFiles()].filter(([name, content]) =>
     writeIfChanged(gateFile(folder, name), content),
@@ -67,7 +91,7 @@ export function installGate(folder: string, root: string): boolean {
   writeIfChanged(gateFile(folder, "home"), `${folder}\n`);
   writeIfChanged(gateFile(folder, "workspace"), `${root}\n`);
   writeIfChanged(path.join(queryFolder(folder), "cmakeFiles-v1"), "");
-  hookGoals(folder);
+  hookBuildFiles(folder);
   const own = usersPreload(folder).toString("latin1");
   const mark = own.startsWith(MARK) ? MARK : "";
   const hooked = Buffer.from(mark + HOOK + own.slice(mark.length), "latin1");
@@ -103,7 +127,7 @@ export function gateIsWired({ folder, generator }: Ledger): boolean {
   return manifests.some((text) => /: RERUN_CMAKE .*\.unstale-gate\/stamp/.test(text));
 }
 
-/** A script that replaces the cache in a running CMake's memory by the lastCacheText, if that is the one on disk. */
+/** A script that replaces the cache in a running CMake's memory by the ledger's copy, if that is the one on disk. */
 export function writeReload({ folder, lastCacheText }: Ledger): void {
   const cache = parseCache(lastCacheText);
   const entries = [...cache.values()].filter(({ name }) => !isProperty(name));

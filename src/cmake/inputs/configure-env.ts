@@ -4,6 +4,7 @@ import type { Config } from "../../config/config-types.js";
 import type { TrackedVariables } from "../../env/tracked-variables.js";
 import { track } from "../../env/tracked-variables.js";
 import type { Environment } from "../../system/environment.js";
+import { searchFolders, valueIn } from "../../system/environment.js";
 import { beforePreset, findPreset, presetEnvironment, presetReads } from "../formats/presets.js";
 import type { Ledger } from "../ledger/ledger.js";
 import type { Observations } from "../trace/observations.js";
@@ -21,6 +22,14 @@ export interface ConfigureEnv {
   config: Config;
 }
 
+/** A default applies where its variable is unset. That for PATH names folders to put in front if it lacks them. */
+export function withDefaults(defaults: Environment, env: Environment): Environment {
+  const present = searchFolders(valueIn(env, "PATH"));
+  const lacking = searchFolders(valueIn(defaults, "PATH")).filter((folder) => !present.includes(folder));
+  const searchPath = [...lacking, ...(env.PATH ? [env.PATH] : [])].join(":");
+  return { ...defaults, ...env, ...(lacking.length > 0 && { PATH: searchPath }) };
+}
+
 export function configureEnvOf(
   ledger: Ledger,
   from: { env: Environment; callerEnv: Environment; config: Config },
@@ -32,8 +41,7 @@ export function configureEnvOf(
   });
   const passed = {
     ...beforePreset(preset, from.env),
-    ...ledger.defaults,
-    ...beforePreset(preset, from.callerEnv),
+    ...withDefaults(ledger.defaults, beforePreset(preset, from.callerEnv)),
   };
   return {
     passed,

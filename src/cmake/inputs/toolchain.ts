@@ -1,4 +1,4 @@
-// The tools behind a build directory, and recompiling when they change in a way that no command line shows.
+// The tools behind a build directory.
 
 import fs from "node:fs";
 import path from "node:path";

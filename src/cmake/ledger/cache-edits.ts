@@ -31,6 +31,10 @@ export function undoInterruptedJob(ledger: Ledger): Ledger {
   const reachedCache = lastSavedByCMake(ledger.folder) >= BigInt(ledger.writer.startedNs);
   if (reachedCache || !statOf(cacheFile(ledger.folder))) restoreCache(ledger);
   for (const folder of platformFolders(ledger.folder)) remove(folder);
+  return asInterrupted(ledger);
+}
+
+export function asInterrupted(ledger: Ledger): Ledger {
   return {
     ...ledger,
     writer: { kind: "nobody" },

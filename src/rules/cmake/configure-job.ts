@@ -1,4 +1,4 @@
-// The configure rule's job: settle what the user chose, configure, and say what came of it.
+// The configure rule's job: infer the user's options if need be, configure, and report the result.
 
 import type { ConfigureRecord } from "../../cmake/configure/last-configure.js";
 import { compare } from "../../cmake/configure/staleness.js";
@@ -10,7 +10,13 @@ import {
   parseCache,
   visibleEntries,
 } from "../../cmake/formats/cmake-cache.js";
-import { disableGate, gateIsWired, installGate, writeReload } from "../../cmake/gate/install-gate.js";
+import {
+  disableGate,
+  gateIsWired,
+  hookBuildFiles,
+  installGate,
+  writeReload,
+} from "../../cmake/gate/install-gate.js";
 import { inferUserOptions } from "../../cmake/infer/infer-options.js";
 import { Scratch } from "../../cmake/infer/scratch-configure.js";
 import { configureEnvOf } from "../../cmake/inputs/configure-env.js";
@@ -23,11 +29,15 @@ import {
   withoutScript,
 } from "../../cmake/ledger/ledger.js";
 import { definitions, scripts } from "../../cmake/ledger/user-options.js";
+import { afterConfigure, beforeConfigure } from "../../cmake/objects/last-build.js";
 import { entriesSetIn } from "../../cmake/trace/observations.js";
+import type { Runner } from "../../cmake/trace/traced-run.js";
 import type { Context, Job } from "../../engine/rule.js";
 import { toStoredValue, transition, type Value } from "../../env/stored-value.js";
 import { ExpectedError, jobError } from "../../system/failure.js";
 import { readText, statOf } from "../../system/files.js";
+import type { Stream } from "../../system/run-child.js";
+import { LIMITS } from "../../workspace/limits.js";
 
 interface ConfigureJob {
   ledger: Ledger;
@@ -35,8 +45,8 @@ interface ConfigureJob {
   afresh: boolean;
   fingerprint: string;
   title: string;
-  /** Who else is at work in the directory now. */
-  worker(): string | null;
+  /** Describes a build or a configure that runs in the directory now. */
+  runningBuild(): string | null;
 }
 
 async function withInferredOptions(
@@ -89,6 +99,23 @@ function abandon({ folder, lastCacheText }: Ledger, configure: ConfigureJob, err
   return jobError(`${error.failure.cause}; ${advice}`, error.failure.output);
 }
 
+/** A build shows all that CMake prints, as its own regeneration would. Anybody else is shown the warnings. */
+function showingOutput(job: Job, { requester }: Context): Runner & { warnings: string } {
+  return {
+    warnings: "",
+    progress: (message) => job.progress(message),
+    run(command, options = {}) {
+      if (requester.kind === "build") return job.run(command, { ...options, echo: true });
+      const filter = (piece: string, stream: Stream): string => {
+        const text = options.filter ? options.filter(piece, stream) : piece;
+        if (stream === "stderr" && this.warnings.length < LIMITS.jobOutputBytes) this.warnings += text;
+        return text;
+      };
+      return job.run(command, { ...options, filter });
+    },
+  };
+}
+
 export async function runConfigureJob(configure: ConfigureJob, context: Context, job: Job): Promise<void> {
   const { record, title } = configure;
   const { workspace, say } = context;
@@ -109,17 +136,26 @@ export async function runConfigureJob(configure: ConfigureJob, context: Context,
   saveLedger(ledger);
   writeReload(ledger);
   installGate(ledger.folder, workspace.root);
-  if (unsure && (configure.worker() || readText(cacheFile(ledger.folder)) !== ledger.lastCacheText)) return;
+  if (unsure && (configure.runningBuild() || readText(cacheFile(ledger.folder)) !== ledger.lastCacheText))
+    return;
 
   const configureEnv = configureEnvOf(ledger, context);
   const changes = record.good ? (await compare(workspace, ledger, configureEnv, record.good)).changes : [];
   const afresh = configure.afresh || ledger.stage !== "adopted";
-  const done = await reconfigure({ ...configure, ledger, configureEnv, changes, afresh }, job).catch(
+  for (const name of context.environment.unavailable) {
+    say(`${title}: ${name} is secret, so it was not kept; set it if the configure needs it`);
+  }
+  beforeConfigure(ledger, record.good, context.requester.kind === "build");
+  const runner = showingOutput(job, context);
+  const done = await reconfigure({ ...configure, ledger, configureEnv, changes, afresh }, runner).catch(
     (error: unknown) => {
       throw ledger.stage === "inferred" ? abandon(ledger, configure, error) : error;
     },
   );
+  afterConfigure(ledger.folder);
+  hookBuildFiles(ledger.folder);
 
+  job.showWarnings(runner.warnings);
   for (const line of done.summary) job.changed(line);
   const edits =
     ledger.lastCacheText === ""

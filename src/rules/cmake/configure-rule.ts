@@ -1,163 +1,110 @@
 // The rule that keeps a build directory equal to a fresh configure.
 
 import path from "node:path";
+import { foreignReason, wasMadeElsewhere } from "../../cmake/build-dir/discovery.js";
 import { lacksNinjaManifest } from "../../cmake/build-dir/layout.js";
 import { runningBuild } from "../../cmake/build-dir/running-builds.js";
 import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
-import type { Attempt } from "../../cmake/configure/staleness.js";
+import type { Comparison } from "../../cmake/configure/staleness.js";
 import { compare, watchedFiles } from "../../cmake/configure/staleness.js";
-import { findPreset, presetReads, readPresets } from "../../cmake/formats/presets.js";
-import { removeFastCheck, writeFastCheck } from "../../cmake/gate/fast-check-script.js";
+import { removeFastCheck } from "../../cmake/gate/fast-check-script.js";
 import { filesTest } from "../../cmake/gate/files-test.js";
 import { gateOwner, installGate } from "../../cmake/gate/install-gate.js";
-import { configureEnvOf, trackedBy } from "../../cmake/inputs/configure-env.js";
+import type { ConfigureEnv } from "../../cmake/inputs/configure-env.js";
+import { configureEnvOf } from "../../cmake/inputs/configure-env.js";
 import type { Change } from "../../cmake/inputs/configure-inputs.js";
-import { maskedVariables } from "../../cmake/inputs/env-overrides.js";
 import { SELF_CHANGING } from "../../cmake/inputs/input-files.js";
 import { isBeingConfigured } from "../../cmake/ledger/cache-edits.js";
-import { clearedLedger, currentLedger } from "../../cmake/ledger/current-ledger.js";
+import { clearedLedger, currentLedger, peekCurrentLedger } from "../../cmake/ledger/current-ledger.js";
 import { type Ledger, readLedger } from "../../cmake/ledger/ledger.js";
-import { untracedReads } from "../../cmake/trace/implicit-env-reads.js";
-import { namesReadIn } from "../../cmake/trace/observations.js";
 import type { Context, Plan, Rule, Variable } from "../../engine/rule.js";
+import type { Values } from "../../env/stored-value.js";
+import { differingValues, valuesOf } from "../../env/stored-value.js";
+import { track } from "../../env/tracked-variables.js";
+import type { Environment } from "../../system/environment.js";
+import { filterEnvironment, valueIn } from "../../system/environment.js";
 import { usageError } from "../../system/failure.js";
-import { realPath, stampOf } from "../../system/files.js";
+import { isWithin, realPath } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
 import { adoptedFolders, saveAdoptedFolders } from "../../workspace/adopted-dirs.js";
-import { shownPath, type Workspace } from "../../workspace/paths.js";
-import { repairing } from "../../workspace/state-file.js";
+import { shownPath } from "../../workspace/paths.js";
+import { PEEK, repairing } from "../../workspace/state-file.js";
 import type { Declarations, RuleKind } from "../rule-kind.js";
 import { runConfigureJob } from "./configure-job.js";
+import { configureVariables } from "./configure-variables.js";
+import { openGate } from "./open-gate.js";
+import type { DirectoryState } from "./why-stale.js";
+import { describeChanges, whyStale } from "./why-stale.js";
 
-const MOST_CAUSES = 3;
-
-function variablesOf(workspace: Workspace, folder: string, attempt: Attempt | null): Variable[] {
-  const ledger = readLedger(folder);
-  const readers = new Map(Object.entries(attempt?.observations.variables ?? {}));
-  const add = (name: string, reader: string): unknown => readers.set(name, readers.get(name) ?? [reader]);
-  for (const [name, reader] of untracedReads()) add(name, reader);
-  // An edit may read a new variable, whose value in the daemon's own environment must not reach the configure.
-  const edited = attempt
-    ? Object.entries(attempt.sources).flatMap(([file, { stamp, races }]) =>
-        stampOf(file) === stamp && races === 0 ? [] : [file],
-      )
-    : [path.join(ledger?.sourceDir ?? workspace.root, "CMakeLists.txt")];
-  for (const file of edited.filter((name) => /(CMakeLists\.txt|\.cmake)$/.test(name))) {
-    for (const name of namesReadIn([file])) add(name, file);
-  }
-  for (const name of ledger ? maskedVariables(ledger) : []) add(name, "CMake");
-  if (!attempt) for (const name of ["CC", "CXX", "CFLAGS", "CXXFLAGS", "LDFLAGS"]) add(name, "CMake");
-  if (ledger?.preset) {
-    const preset = findPreset(ledger.sourceDir, ledger.preset, {});
-    for (const [name, reader] of presetReads(preset, readPresets(ledger.sourceDir, {}).files))
-      add(name, reader);
-  }
-  const shown = (reader: string): string => (path.isAbsolute(reader) ? shownPath(workspace, reader) : reader);
-  return [...readers].map(([name, places]) => ({ name, readers: places.map(shown) }));
-}
-
-function causeOf(changes: readonly Change[]): string {
-  const texts = [
-    ...new Map(changes.map(({ name, text }) => [path.isAbsolute(name) ? name : text, text])).values(),
-  ];
-  const omitted = texts.splice(MOST_CAUSES).length;
-  return texts.join(", ") + (omitted > 0 ? `, and ${omitted} more` : "");
-}
-
-function reasonOf(
-  ledger: Ledger,
-  changes: readonly Change[],
-  failed: boolean,
-  gateRenewed: boolean,
-): string | null {
-  if (ledger.stage !== "adopted") return "its options are not known yet";
-  if (changes.length > 0) return causeOf(changes);
-  if (ledger.unclassifiedEntries.length > 0) return "its cache was edited";
-  if (ledger.pendingOptions.length > 0) return "options were given";
-  if (failed) return "the last configure failed";
-  return ledger.freshConfigureReason ?? (gateRenewed ? "its gate was renewed" : null);
-}
-
-/** Other askers than builds have no pid of their own; but a client with no daemon may run below a make. */
+/** Commands have no pid in the request, but one that runs without a daemon may be below a make. */
 export function requesterPid({ requester }: Context): number | null {
   return requester.kind === "build" ? requester.pid : requester.kind === "user" ? process.pid : null;
-}
-
-/** Lets builds pass without asking. Not if unstale.toml has rules: only the engine knows whether they are fresh. */
-function enableFastCheck(folder: string, context: Context, open: () => void): void {
-  const { config, settingsStamps } = context;
-  const hasRules = config.hashes.length + config.tasks.length + config.mirrors.length > 0;
-  const overtaken = !settingsStamps || [...settingsStamps].some(([file, stamp]) => stampOf(file) !== stamp);
-  if (hasRules || overtaken) removeFastCheck(folder);
-  else open();
 }
 
 /** `sync --fresh` asks for one fresh configure, though the rule is planned again after it. */
 const refreshed = new WeakMap<object, Set<string>>();
 
-async function plan(
-  folder: string,
-  title: string,
-  warn: (message: string) => void,
-  context: Context,
-): Promise<Plan> {
-  const { workspace, requester, settingsStamps } = context;
-  const stored = readLedger(folder, repairing(warn));
-  const record = readRecord(folder, repairing(warn));
+/** A build directory, compared with its last configure. */
+interface Inspected extends DirectoryState {
+  title: string;
+  configureEnv: ConfigureEnv;
+  comparison: Comparison | null;
+  runningBuild(): string | null;
+}
+
+/** A pinned directory only reports changes on disk. A secret that cannot be restored counts as unchanged. */
+export function followedChanges(changes: readonly Change[], { environment }: Context): Change[] {
+  return changes.filter(({ kind, name }) =>
+    kind === "variable"
+      ? !environment.unavailable.includes(name)
+      : !(environment.pinned && `${kind}` === "disk"),
+  );
+}
+
+/** Whether a configure that began for `comparison` is the one that a build in `callerEnv` needs now. */
+async function wouldServe(directory: Inspected, context: Context, callerEnv: Environment): Promise<boolean> {
+  const { ledger, record, comparison } = directory;
   const attempt = latestAttempt(record);
-  const files = filesTest([
-    ...watchedFiles(folder, attempt, context.env),
-    ...(settingsStamps?.keys() ?? []),
-    workspace.snapshotFile,
-  ]);
-  const worker = (): string | null =>
-    runningBuild(folder, stored?.sourceDir ?? workspace.root, requesterPid(context));
-
-  // ccmake may stay open for hours, and does not hold up a build.
-  const configuring = stored !== null && isBeingConfigured(stored);
-  if (configuring && requester.kind === "daemon")
-    return { state: "waiting", reason: "a configure is running there" };
-  const busy = configuring || stored?.stage !== "adopted" ? worker() : null;
-  if (busy) return { state: "waiting", reason: busy };
-
-  const cleared = requester.kind === "build" && stored ? clearedLedger(stored) : null;
-  const ledger = currentLedger(workspace, folder, warn) ?? cleared;
-  if (!ledger) return { state: "dormant", reason: "it has no CMakeCache.txt" };
-  const gateRenewed = ledger.stage === "adopted" && installGate(folder, workspace.root);
-
-  const configureEnv = configureEnvOf(ledger, context);
-  const now = attempt && (await compare(workspace, ledger, configureEnv, attempt));
-  const changes = now?.changes ?? [];
-  const afresh = requester.kind === "user" && requester.afresh && !refreshed.get(requester)?.has(folder);
-  const reason = reasonOf(ledger, changes, record.failed !== null, gateRenewed && attempt !== null);
-  // Not between builds, when it may be the first file of a directory that is being deleted.
-  const lost =
-    requester.kind === "user" && lacksNinjaManifest(folder, ledger.generator)
-      ? "its build.ninja is gone"
-      : null;
-  const cause = reason ?? (!attempt ? "it is new" : afresh ? "a fresh configure was asked for" : lost);
-  if (cause === null) {
-    const tracked = trackedBy(attempt?.observations ?? null, configureEnv);
-    enableFastCheck(folder, context, () => writeFastCheck(folder, tracked, context.callerEnv, files));
-    return { state: "fresh" };
+  const fromFiles = filterEnvironment(context.env, (name) => valueIn(context.callerEnv, name) === null);
+  const configureEnv = configureEnvOf(ledger, { ...context, callerEnv, env: { ...fromFiles, ...callerEnv } });
+  if (!attempt || !comparison) {
+    const names = configureVariables(context.workspace, ledger.folder).map(({ name }) => name);
+    const values = ({ effective }: ConfigureEnv): Values =>
+      valuesOf(effective, track([...names, "PATH"], []));
+    return differingValues(values(configureEnv), values(directory.configureEnv)).length === 0;
   }
+  const now = await compare(context.workspace, ledger, configureEnv, attempt);
+  // The running configure is rewriting the files that it generates.
+  const digest = ({ inputs, sources }: Comparison): string =>
+    fingerprint([
+      inputs,
+      Object.entries(sources).map(([file, { hash, own }]) => own || isWithin(ledger.folder, file) || hash),
+    ]);
+  return digest(now) === digest(comparison);
+}
 
+function stalePlan(directory: Inspected, cause: string, context: Context): Plan {
+  const { ledger, record, changes, comparison, afresh, title } = directory;
+  const { requester } = context;
+  const attempt = latestAttempt(record);
   const selfModifying =
     changes.length > 0 && changes.every(({ name }) => (attempt?.sources[name]?.races ?? 0) >= SELF_CHANGING);
   if (selfModifying && requester.kind === "daemon") return { state: "dormant", reason: cause };
-  // In this order: a build that starts after we have looked for builds finds the gate closed.
-  removeFastCheck(folder);
-  const other = worker();
-  if (other) return { state: "waiting", reason: other };
-
-  const inputs =
-    ledger.stage === "found"
-      ? [ledger.lastCacheText, ledger.pendingOptions]
-      : [ledger.choices, ledger.unclassifiedEntries];
-  const sameAsFailed = record.failed && changes.length === 0 && ledger.stage !== "found";
-  const inputsDigest = sameAsFailed
-    ? (record.failed?.fingerprint ?? "")
-    : fingerprint([inputs, ledger.stage === "found" ? null : now]);
+  if (!context.dryRun) {
+    // In this order, a build that starts after the search for running ones has to ask.
+    removeFastCheck(ledger.folder);
+    const other = directory.runningBuild();
+    if (other) return { state: "waiting", reason: other };
+  }
+  const found = ledger.stage === "found";
+  const sameAsFailed = changes.length === 0 && !found ? record.failed?.fingerprint : undefined;
+  const inputsDigest =
+    sameAsFailed ??
+    fingerprint(
+      found
+        ? [ledger.lastCacheText, ledger.pendingOptions]
+        : [ledger.choices, ledger.unclassifiedEntries, comparison],
+    );
   return {
     state: "stale",
     cause,
@@ -165,10 +112,15 @@ async function plan(
       ledger.stage !== "adopted" ? "adopting" : ledger.lastCacheText === "" ? "configuring" : "reconfiguring",
     fingerprint: inputsDigest,
     recheck: !selfModifying,
+    changedCode: changes
+      .map(({ name }) => name)
+      .filter((name) => path.isAbsolute(name) && !isWithin(ledger.folder, name)),
+    serves: (callerEnv) => wouldServe(directory, context, callerEnv),
     async run(job) {
-      refreshed.set(requester, (refreshed.get(requester) ?? new Set()).add(folder));
+      refreshed.set(requester, (refreshed.get(requester) ?? new Set()).add(ledger.folder));
+      const { runningBuild } = directory;
       await runConfigureJob(
-        { ledger, record, afresh, fingerprint: inputsDigest, title, worker },
+        { ledger, record, afresh, fingerprint: inputsDigest, title, runningBuild },
         context,
         job,
       );
@@ -176,17 +128,79 @@ async function plan(
   };
 }
 
-function configureRule(folder: string, { workspace, warn }: Declarations): Rule {
+function ledgerFor(
+  folder: string,
+  stored: Ledger | null,
+  context: Context,
+  warn: (message: string) => void,
+): Ledger | null {
+  if (context.dryRun) return peekCurrentLedger(context.workspace, folder);
+  const cleared = context.requester.kind === "build" && stored ? clearedLedger(stored) : null;
+  return currentLedger(context.workspace, folder, warn) ?? cleared;
+}
+
+async function plan(
+  folder: string,
+  title: string,
+  warn: (message: string) => void,
+  context: Context,
+): Promise<Plan> {
+  const { workspace, requester, settingsStamps, dryRun } = context;
+  const mode = dryRun ? PEEK : repairing(warn);
+  const stored = readLedger(folder, mode);
+  const record = readRecord(folder, mode);
+  const attempt = latestAttempt(record);
+  const settingsFiles = [...(settingsStamps?.keys() ?? []), workspace.snapshotFile];
+  const files = filesTest([...watchedFiles(folder, attempt, context.env), ...settingsFiles]);
+  const running = (): string | null =>
+    runningBuild(folder, stored?.sourceDir ?? workspace.root, requesterPid(context));
+
+  // ccmake may stay open for hours, and does not hold up a build.
+  const configuring = stored !== null && isBeingConfigured(stored);
+  if (configuring && requester.kind === "daemon")
+    return { state: "waiting", reason: "a configure is running there" };
+  const busy = configuring || stored?.stage !== "adopted" ? running() : null;
+  if (busy) return { state: "waiting", reason: busy };
+  if (requester.kind !== "build" && stored?.stage !== "adopted" && wasMadeElsewhere(folder)) {
+    return { state: "dormant", reason: `it is left alone, since ${foreignReason(folder, workspace.root)}` };
+  }
+
+  const ledger = ledgerFor(folder, stored, context, warn);
+  if (!ledger) return { state: "dormant", reason: "it has no CMakeCache.txt" };
+  const gateRenewed = ledger.stage === "adopted" && !dryRun && installGate(folder, workspace.root);
+  const configureEnv = configureEnvOf(ledger, context);
+  const comparison = attempt && (await compare(workspace, ledger, configureEnv, attempt));
+  const changes = followedChanges(comparison?.changes ?? [], context);
+  const directory: Inspected = {
+    ...{ ledger, record, changes, gateRenewed, title, configureEnv, comparison, runningBuild: running },
+    afresh: requester.kind === "user" && requester.afresh && !refreshed.get(requester)?.has(folder),
+    // Between builds, build.ninja may just be the first file of a directory that is being deleted.
+    lacksManifest: requester.kind === "user" && lacksNinjaManifest(folder, ledger.generator),
+  };
+  const cause = whyStale(directory);
+  if (cause !== null) return stalePlan(directory, cause, context);
+
+  const onDisk =
+    comparison?.changes.filter((change) => change.kind !== "variable" && !changes.includes(change)) ?? [];
+  const diskNotice =
+    onDisk.length > 0 ? `${title}: pinned, so not reconfiguring, though ${describeChanges(onDisk)}` : null;
+  if (attempt && !dryRun) openGate({ ledger, attempt, configureEnv, filesTest: files, diskNotice }, context);
+  return { state: "fresh" };
+}
+
+export function configureRule(folder: string, { workspace, warn }: Declarations): Rule {
   const title = shownPath(workspace, folder);
-  const attempt = latestAttempt(readRecord(folder));
+  let variables: Variable[] | undefined;
   return {
     id: `configure:${folder}`,
     kind: "configure",
     title,
-    inputs: { files: watchedFiles(folder, attempt, {}), trees: [] },
+    buildDir: folder,
+    inputs: { files: watchedFiles(folder, latestAttempt(readRecord(folder)), {}), trees: [] },
     outputs: [],
     get variables() {
-      return variablesOf(workspace, folder, attempt);
+      variables ??= configureVariables(workspace, folder);
+      return variables;
     },
     background: true,
     plan: (context) => plan(folder, title, warn, context),

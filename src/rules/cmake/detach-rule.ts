@@ -10,13 +10,15 @@ import { configureError, runCMake } from "../../cmake/configure/run-cmake.js";
 import { readCache } from "../../cmake/formats/cmake-cache.js";
 import { disableGate, queryFolder } from "../../cmake/gate/install-gate.js";
 import { configureEnvOf } from "../../cmake/inputs/configure-env.js";
+import { toolchainOf } from "../../cmake/inputs/toolchain.js";
 import { currentLedger } from "../../cmake/ledger/current-ledger.js";
+import { beforeBuild, hasUnbuiltConfigure } from "../../cmake/objects/last-build.js";
 import type { Context, Job, Rule } from "../../engine/rule.js";
 import { isWithin, listFolder, remove, statOf } from "../../system/files.js";
 import { integration } from "../../system/install-paths.js";
 import { shownPath } from "../../workspace/paths.js";
 import type { Declarations } from "../rule-kind.js";
-import { requesterPid } from "./configure-rule.js";
+import { configureRule, requesterPid } from "./configure-rule.js";
 
 /** The File API's folders, unless an editor uses them too. */
 function removeUnusedApi(folder: string): void {
@@ -52,28 +54,39 @@ async function detach(folder: string, title: string, context: Context, job: Job)
     const refusal = configureError(run, title);
     if (refusal) throw refusal;
   }
+  const { good } = readRecord(folder);
+  if (ledger && good) beforeBuild(ledger, toolchainOf(ledger, good.inputs));
   removeUnusedApi(folder);
   remove(gateFile(folder));
 }
 
-export function detachRules({ workspace, buildDirs }: Declarations): Rule[] {
-  return buildDirs.map((folder) => {
-    const title = shownPath(workspace, folder);
-    return {
-      id: `detach:${folder}`,
-      kind: "detach",
-      title,
-      inputs: { files: [], trees: [] },
-      outputs: [],
-      variables: [],
-      background: false,
-      async plan(context) {
-        if (!statOf(gateFile(folder))) return { state: "fresh" };
-        const reason = runningBuild(folder, workspace.root, requesterPid(context));
-        if (reason) return { state: "waiting", reason };
-        const run = (job: Job): Promise<void> => detach(folder, title, context, job);
-        return { state: "stale", cause: "as asked", verb: "detaching", fingerprint: "", recheck: false, run };
-      },
-    };
-  });
+function detachRule(folder: string, { workspace }: Declarations): Rule {
+  const title = shownPath(workspace, folder);
+  return {
+    id: `detach:${folder}`,
+    kind: "detach",
+    title,
+    buildDir: folder,
+    inputs: { files: [], trees: [] },
+    outputs: [],
+    variables: [],
+    background: false,
+    async plan(context) {
+      if (!statOf(gateFile(folder))) return { state: "fresh" };
+      const reason = runningBuild(folder, workspace.root, requesterPid(context));
+      if (reason) return { state: "waiting", reason };
+      const run = (job: Job): Promise<void> => detach(folder, title, context, job);
+      return { state: "stale", cause: "as asked", verb: "detaching", fingerprint: "", recheck: false, run };
+    },
+  };
+}
+
+/** With none named, for every adopted directory. What the daemon configured ahead for the snapshot is undone first. */
+export function detachRules(named: readonly string[], declarations: Declarations): Rule[] {
+  return (named.length > 0 ? named : declarations.buildDirs).flatMap((folder) => [
+    ...(hasUnbuiltConfigure(folder) && !readRecord(folder).failed
+      ? [configureRule(folder, declarations)]
+      : []),
+    detachRule(folder, declarations),
+  ]);
 }

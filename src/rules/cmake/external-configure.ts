@@ -3,9 +3,10 @@
 
 import { latestAttempt, readRecord, type Success } from "../../cmake/configure/last-configure.js";
 import { compare } from "../../cmake/configure/staleness.js";
+import { savedEnvOf, withoutPreset } from "../../cmake/environment/directory-env.js";
+import { selectsToolchain } from "../../cmake/environment/toolchain-variables.js";
 import { cached, parseCache } from "../../cmake/formats/cmake-cache.js";
 import { parseArguments } from "../../cmake/formats/command-line.js";
-import { beforePreset, findPreset, presetEnvironment } from "../../cmake/formats/presets.js";
 import { removeFastCheck } from "../../cmake/gate/fast-check-script.js";
 import { chooseIncludeVariable } from "../../cmake/gate/project-include-variable.js";
 import type { ConfigureEnv } from "../../cmake/inputs/configure-env.js";
@@ -13,9 +14,9 @@ import { configureEnvOf, trackedBy } from "../../cmake/inputs/configure-env.js";
 import { clearedLedger, currentLedger } from "../../cmake/ledger/current-ledger.js";
 import { applyOptions, blankLedger, type Ledger, readLedger, saveLedger } from "../../cmake/ledger/ledger.js";
 import { definitions, multilineDefinitions } from "../../cmake/ledger/user-options.js";
-import { analyseRerun } from "../../cmake/reuse/rerun-safety.js";
+import { beforeConfigure } from "../../cmake/objects/last-build.js";
 import type { Context, Rule } from "../../engine/rule.js";
-import { readDotenv } from "../../env/dotenv.js";
+import { Snapshot } from "../../env/snapshot.js";
 import { toStoredValue } from "../../env/stored-value.js";
 import { type Environment, filterEnvironment, valueIn } from "../../system/environment.js";
 import { ancestry, commandLineOf, workingFolderOf } from "../../system/processes.js";
@@ -23,52 +24,52 @@ import { quoteCMake } from "../../system/quote.js";
 import { shownPath } from "../../workspace/paths.js";
 import { repairing } from "../../workspace/state-file.js";
 import type { RuleKind } from "../rule-kind.js";
-import { gatedFolder } from "./configure-rule.js";
+import { followedChanges, gatedFolder } from "./configure-rule.js";
 
-/** The tracked values that this configure sees and the snapshot lacks. */
+/**
+ * The project's own variables that this configure has, and that neither the snapshot nor the last request had.
+ * Those that select the toolchain go into the base instead.
+ */
 function oneOffValues(ledger: Ledger, context: Context, title: string): Environment {
   const { workspace } = context;
-  const preset = findPreset(ledger.sourceDir, ledger.preset, context.callerEnv);
-  const callerEnv = beforePreset(preset, context.callerEnv);
-  const ofPreset = presetEnvironment(preset, callerEnv);
-  const tracked = trackedBy(
-    latestAttempt(readRecord(ledger.folder))?.observations ?? null,
-    configureEnvOf(ledger, context),
-  );
-  let snapshot: Environment | null = null;
-  try {
-    snapshot = readDotenv(workspace.snapshotFile, "");
-  } catch {
-    // The status reports a bad snapshot. What it lacks cannot be told.
-  }
-  const known = snapshot;
-  if (known === null) return {};
+  const callerEnv = withoutPreset(ledger, context.callerEnv);
+  const observations = latestAttempt(readRecord(ledger.folder))?.observations ?? null;
+  const tracked = trackedBy(observations, configureEnvOf(ledger, context));
+  const snapshot = new Snapshot(workspace).read();
+  if (snapshot === null) return {};
+  const usual = Object.keys({ ...snapshot, ...savedEnvOf(workspace, ledger.folder).own?.values });
   return filterEnvironment(callerEnv, (name) => {
-    if (name === "PATH" || !tracked.has(name) || valueIn(known, name) !== null) return false;
-    if (valueIn(ofPreset, name) === callerEnv[name]) return false;
-    const secret = toStoredValue(name, callerEnv[name] ?? "", callerEnv).text === null;
+    const value = callerEnv[name] ?? "";
+    const isUsual = usual.includes(name) && valueIn(ledger.defaults, name) === null;
+    if (name === "PATH" || !tracked.has(name) || isUsual || selectsToolchain(name, value, observations))
+      return false;
+    const secret = toStoredValue(name, value, callerEnv).text === null;
     if (secret) context.say(`${title}: ${name} is secret, so it is not kept; set it for builds too`);
-    else if (ledger.defaults[name] !== callerEnv[name])
+    else if (ledger.defaults[name] !== value)
       context.say(`${title}: this ${name} now applies whenever it is unset`);
     return !secret;
   });
 }
 
-/** Whether it may leave something in the cache that the record does not account for. */
+/** Whether this configure may leave something in the cache that a fresh one would not. */
 async function differsFromRecord(
   ledger: Ledger,
   configureEnv: ConfigureEnv,
   good: Success,
   context: Context,
 ): Promise<boolean> {
-  const { changes, sources } = await compare(context.workspace, ledger, configureEnv, good);
-  if (changes.some(({ kind }) => kind !== "file")) return true;
-  const own = changes.filter(({ name }) => good.sources[name]?.own);
-  // Afterwards, an edit of such a file would pass for the work of this configure.
-  if (own.some(({ name }) => good.sources[name]?.stamp !== sources[name]?.stamp)) return true;
-  return (
-    changes.length > own.length && analyseRerun(good.observations, ledger).skeleton !== good.reach.skeleton
-  );
+  const { changes } = await compare(context.workspace, ledger, configureEnv, good);
+  return followedChanges(changes, context).length > 0;
+}
+
+/** CMake code that turns the configure's own environment into the directory's. */
+function environmentCode(requested: Environment, effective: Environment): string[] {
+  return Object.keys({ ...requested, ...effective })
+    .filter((name) => valueIn(requested, name) !== valueIn(effective, name) && /^\w+$/.test(name))
+    .map((name) => {
+      const value = valueIn(effective, name);
+      return value === null ? `unset(ENV{${name}})\n` : `set(ENV{${name}} ${quoteCMake(value)})\n`;
+    });
 }
 
 /** Given another compiler, CMake drops the cache and starts again without PreLoad.cmake, and so without the gate. */
@@ -83,7 +84,7 @@ function changesCompiler(ledger: Ledger, good: Success | null): boolean {
 
 /** Returns CMake code for the configure to run. */
 async function announce(folder: string, context: Context, warn: (message: string) => void): Promise<string> {
-  const { workspace, requester, callerEnv } = context;
+  const { workspace, requester, environment } = context;
   const cmake =
     requester.kind === "build" ? ancestry(requester.pid).find(({ name }) => /cmake/.test(name)) : undefined;
   if (!cmake) return "";
@@ -108,18 +109,18 @@ async function announce(folder: string, context: Context, warn: (message: string
   chooseIncludeVariable(ledger, good?.observations);
   const differs = good !== null && (await differsFromRecord(ledger, configureEnv, good, context));
   const freshConfigureReason = ledger.freshConfigureReason ?? (differs ? "it was configured by hand" : null);
-  if (freshConfigureReason !== null) removeFastCheck(folder);
+  removeFastCheck(folder);
+  beforeConfigure(ledger, good, true);
   const interactive = /ccmake|gui/.test(cmake.name);
   saveLedger({
     ...ledger,
     freshConfigureReason,
     writer: { kind: "cmake", pid: cmake.pid, startTicks: cmake.startTicks, interactive },
   });
+  if (!args.regenerates) environment.accept();
 
   return [
-    ...Object.entries(configureEnv.effective)
-      .filter(([name, value]) => valueIn(callerEnv, name) !== value && /^\w+$/.test(name))
-      .map(([name, value]) => `set(ENV{${name}} ${quoteCMake(value)})\n`),
+    ...environmentCode(environment.requested, configureEnv.effective),
     ...multilineDefinitions(ledger.choices).map(
       ({ name, value }) =>
         `if(DEFINED ${quoteCMake(`CACHE{${name}}`)})\n  set_property(CACHE ${quoteCMake(name)} PROPERTY VALUE ${quoteCMake(value)})\nendif()\n`,
@@ -139,6 +140,7 @@ export const CONFIGURING: RuleKind = {
       id: `configuring:${folder}`,
       kind: "configure",
       title: shownPath(declarations.workspace, folder),
+      buildDir: folder,
       inputs: { files: [], trees: [] },
       outputs: [],
       variables: [],

@@ -1,0 +1,35 @@
+// What `status` adds about build directories by looking at the disk. The daemon's own status leaves it out.
+
+import { findBuildDirs, foreignReason } from "../../cmake/build-dir/discovery.js";
+import { isPinned } from "../../cmake/environment/directory-env.js";
+import { cacheFile } from "../../cmake/formats/cmake-cache.js";
+import { gateOwner } from "../../cmake/gate/install-gate.js";
+import type { Status } from "../../protocol/status-types.js";
+import { isBare } from "../../session/find-root.js";
+import { statOf } from "../../system/files.js";
+import { readBuildDirList } from "../../workspace/adopted-dirs.js";
+import type { Workspace } from "../../workspace/paths.js";
+
+export interface BuildDirStatus {
+  /** Absolute, as are the paths below. */
+  pinned: string[];
+  /** `reason` tells why a bare `start` leaves one alone. */
+  notAdopted: { buildDir: string; reason: string | null }[];
+}
+
+export function buildDirStatus(workspace: Workspace, { buildDirs }: Status): BuildDirStatus {
+  const { root } = workspace;
+  const detached = readBuildDirList(workspace)?.detached ?? [];
+  const isAdopted = (folder: string): boolean => buildDirs.includes(folder) && gateOwner(folder) === root;
+  const found = isBare(workspace) ? [] : findBuildDirs(root, process.cwd());
+  return {
+    pinned: buildDirs.filter(isPinned),
+    notAdopted: [...new Set([...found, ...detached.filter((folder) => statOf(cacheFile(folder)))])]
+      .filter((folder) => !isAdopted(folder))
+      .sort()
+      .map((buildDir) => ({
+        buildDir,
+        reason: detached.includes(buildDir) ? "it was detached" : foreignReason(buildDir, root),
+      })),
+  };
+}

@@ -1,0 +1,32 @@
+// The targets that a running make or ninja was asked for.
+
+import { isWithin } from "../../system/files.js";
+import { isBuildTool } from "../../system/open-writers.js";
+import { ancestry, commandLineOf, workingFolderOf } from "../../system/processes.js";
+
+/** The options of make and of ninja whose value is the next word. A number after -j, -k or -l is no goal anyway. */
+const TAKES_VALUE = {
+  make: /^(-[A-Za-z]*[CfIoWE]|--(directory|file|makefile|include-dir|old-file|assume-old|new-file|assume-new|what-if|eval))$/,
+  ninja: /^-[Cfdtw]$/,
+};
+/** CMake's targets that use a build's results, also in a subdirectory (`lib/install`) or a configuration (`test:Debug`). */
+const USES_RESULTS =
+  /^(.*\/)?((pre|un)?install(\/(strip|local|parallel|fast))*|list_install_components|package(_source)?|test|clean|help)(:\w+)?$/;
+
+/** `args` does not hold the program's name. */
+export function goalsIn(tool: string, args: readonly string[]): string[] {
+  const takesValue = tool.endsWith("make") ? TAKES_VALUE.make : TAKES_VALUE.ninja;
+  return args.filter((word, index) => !/^-|=|^[\d.]+$/.test(word) && !takesValue.test(args[index - 1] ?? ""));
+}
+
+export function onlyUsesResults(goals: readonly string[]): boolean {
+  return goals.length > 0 && goals.every((goal) => USES_RESULTS.test(goal));
+}
+
+/** Of the outermost make or ninja above `pid` that runs in the directory. Null if there is none. */
+export function goalsOfBuild(pid: number, folder: string): string[] | null {
+  const tool = ancestry(pid).findLast(
+    (info) => isBuildTool(info.name) && isWithin(folder, workingFolderOf(info.pid) ?? "/"),
+  );
+  return tool ? goalsIn(tool.name, commandLineOf(tool.pid)?.slice(1) ?? []) : null;
+}

@@ -1,0 +1,35 @@
+// An entry in CMake's user package registry, by which `find_package(Unstale)` works before a directory has a gate.
+
+import fs from "node:fs";
+import os from "node:os";
+import path from "node:path";
+import { errorCode } from "../../system/failure.js";
+import { remove, writeIfChanged } from "../../system/files.js";
+import { upwards } from "../../system/git.js";
+import { integration } from "../../system/install-paths.js";
+import type { Workspace } from "../../workspace/paths.js";
+
+function entryFile({ id }: Workspace): string {
+  return path.join(os.homedir(), ".cmake", "packages", "Unstale", id);
+}
+
+/** A home that is read-only or missing must not stop a command, since only a first configure by hand needs this. */
+function tolerantly(change: () => void): void {
+  try {
+    change();
+  } catch (error) {
+    if (errorCode(error) === undefined) throw error;
+  }
+}
+
+export function registerPackage(workspace: Workspace): void {
+  tolerantly(() => writeIfChanged(entryFile(workspace), `${integration("cmake")}\n`));
+}
+
+export function unregisterPackage(workspace: Workspace): void {
+  tolerantly(() => {
+    remove(entryFile(workspace));
+    // Each fails if another workspace or another package has an entry.
+    for (const folder of [...upwards(entryFile(workspace))].slice(1, 4)) fs.rmdirSync(folder);
+  });
+}

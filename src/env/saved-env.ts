@@ -1,0 +1,99 @@
+// The environments that a build directory, or the workspace itself, keeps between requests.
+
+import type { Environment } from "../system/environment.js";
+import { REPLACEMENT } from "../system/non-utf8-names.js";
+import { peekState } from "../workspace/state-file.js";
+import type { Values } from "./stored-value.js";
+import { toStoredValue } from "./stored-value.js";
+import type { TrackedVariables } from "./tracked-variables.js";
+import { track } from "./tracked-variables.js";
+
+export interface SavedValues {
+  /** The names that were tracked, with `*` for any characters. Those that `values` lacks were unset. */
+  names: readonly string[];
+  /** PATH is among them. A secret has only its digest. */
+  values: Values;
+}
+
+export interface SavedEnv {
+  /** Of the last configure by hand, adoption or `sync`. A build that lacks its toolchain variables gets them. */
+  base: SavedValues | null;
+  /** Of the last request, with what was kept for it. The daemon uses this until the snapshot is written again. */
+  own: SavedValues | null;
+  /** Of the last build. Installing, packaging and testing get the variables that they lack from it. */
+  built: SavedValues | null;
+  pinned: boolean;
+  /** The snapshot's version when `own` was saved. */
+  snapshotVersion: string | null;
+  /** The size of git's log of HEAD when `own` was saved. */
+  reflogBytes: number;
+  /** What was last said about the kept variables, so that it is said once. */
+  notice: string | null;
+}
+
+export const NO_SAVED_ENV: SavedEnv = {
+  base: null,
+  own: null,
+  built: null,
+  pinned: false,
+  snapshotVersion: null,
+  reflogBytes: 0,
+  notice: null,
+};
+
+/** Whose environment it is, and what they read of it. */
+export interface EnvScope {
+  /** The state file. */
+  file: string;
+  saved: SavedEnv;
+  /** Whether it has no configure whose environment it could keep. */
+  isNew: boolean;
+  /** False where writing would bring a deleted folder back. */
+  canSave: boolean;
+  tracked: TrackedVariables;
+  /** The variables of `[env] ignore` that are read. They keep their values. */
+  ignored: readonly string[];
+  /** Untracked names that the base holds all the same, since an edit may come to read them. */
+  isBuiltin(name: string): boolean;
+  selectsToolchain(name: string, value: string | null): boolean;
+  /** Without what a preset has added, which must not outlast an edit of the preset. */
+  withoutPreset(env: Environment): Environment;
+  /** What the searches of the last configure would find through this PATH. */
+  foundThrough(searchPath: string | null): string[];
+}
+
+export function readSavedEnv(file: string): SavedEnv | null {
+  return peekState<SavedEnv>(file);
+}
+
+/** `names` may hold patterns. A value that is not UTF-8 is left out, since it could not be passed on. */
+export function savedValuesOf(
+  env: Environment,
+  names: readonly string[],
+  tracks: (name: string) => boolean,
+): SavedValues {
+  const entries = Object.entries(env)
+    .filter(([name, text]) => (name === "PATH" || tracks(name)) && !text.includes(REPLACEMENT))
+    .sort(([left], [right]) => (left < right ? -1 : 1));
+  return {
+    names,
+    values: Object.fromEntries(entries.map(([name, text]) => [name, toStoredValue(name, text, env)])),
+  };
+}
+
+/** Without the secrets, whose text is not stored. */
+export function environmentIn(saved: SavedValues | null): Environment {
+  const entries = Object.entries(saved?.values ?? {});
+  return Object.fromEntries(entries.flatMap(([name, { text }]) => (text === null ? [] : [[name, text]])));
+}
+
+export function withoutNames(saved: SavedValues | null, names: readonly string[]): SavedValues | null {
+  const entries = Object.entries(saved?.values ?? {}).filter(([name]) => !names.includes(name));
+  return saved && { ...saved, values: Object.fromEntries(entries) };
+}
+
+/** Whether the variable's value, or that it was unset, is known. */
+export function covers(saved: SavedValues): (name: string) => boolean {
+  const { has } = track(saved.names, []);
+  return (name) => name === "PATH" || Object.hasOwn(saved.values, name) || has(name);
+}

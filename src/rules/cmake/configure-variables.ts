@@ -1,0 +1,39 @@
+// The environment variables that the next configure of a build directory may read.
+
+import path from "node:path";
+import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
+import { findPreset, presetReads, readPresets } from "../../cmake/formats/presets.js";
+import { maskedVariables } from "../../cmake/inputs/env-overrides.js";
+import { readLedger } from "../../cmake/ledger/ledger.js";
+import { untracedReads } from "../../cmake/trace/implicit-env-reads.js";
+import { namesReadIn } from "../../cmake/trace/observations.js";
+import type { Variable } from "../../engine/rule.js";
+import { stampOf } from "../../system/files.js";
+import type { Workspace } from "../../workspace/paths.js";
+import { shownPath } from "../../workspace/paths.js";
+
+export function configureVariables(workspace: Workspace, folder: string): Variable[] {
+  const attempt = latestAttempt(readRecord(folder));
+  const ledger = readLedger(folder);
+  const readers = new Map(Object.entries(attempt?.observations.variables ?? {}));
+  const add = (name: string, reader: string): unknown => readers.set(name, readers.get(name) ?? [reader]);
+  for (const [name, reader] of untracedReads()) add(name, reader);
+  // An edit may read a new variable, whose value in the daemon's own environment must not reach the configure.
+  const edited = attempt
+    ? Object.entries(attempt.sources).flatMap(([file, { stamp, races }]) =>
+        stampOf(file) === stamp && races === 0 ? [] : [file],
+      )
+    : [path.join(ledger?.sourceDir ?? workspace.root, "CMakeLists.txt")];
+  for (const file of edited.filter((name) => /(CMakeLists\.txt|\.cmake)$/.test(name))) {
+    for (const name of namesReadIn([file])) add(name, file);
+  }
+  for (const name of ledger ? maskedVariables(ledger) : []) add(name, "CMake");
+  if (!attempt) for (const name of ["CC", "CXX", "CFLAGS", "CXXFLAGS", "LDFLAGS"]) add(name, "CMake");
+  if (ledger?.preset) {
+    const preset = findPreset(ledger.sourceDir, ledger.preset, {});
+    for (const [name, reader] of presetReads(preset, readPresets(ledger.sourceDir, {}).files))
+      add(name, reader);
+  }
+  const shown = (reader: string): string => (path.isAbsolute(reader) ? shownPath(workspace, reader) : reader);
+  return [...readers].map(([name, places]) => ({ name, readers: places.map(shown) }));
+}

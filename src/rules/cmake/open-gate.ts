@@ -1,0 +1,62 @@
+// What follows when a build directory is found fresh: a build may use it, and later ones may pass without asking.
+
+import type { Attempt } from "../../cmake/configure/staleness.js";
+import { removeFastCheck, renewFastCheck, writeFastCheck } from "../../cmake/gate/fast-check-script.js";
+import type { ConfigureEnv } from "../../cmake/inputs/configure-env.js";
+import { trackedBy } from "../../cmake/inputs/configure-env.js";
+import { toolchainOf } from "../../cmake/inputs/toolchain.js";
+import type { Ledger } from "../../cmake/ledger/ledger.js";
+import { beforeBuild } from "../../cmake/objects/last-build.js";
+import type { Context } from "../../engine/rule.js";
+import { stampOf } from "../../system/files.js";
+import { messageLine } from "../../system/terminal-escape.js";
+
+export interface FreshDirectory {
+  ledger: Ledger;
+  attempt: Attempt;
+  configureEnv: ConfigureEnv;
+  /** A test that the files are as they were before they were compared. */
+  filesTest: string;
+  /** The changes on disk that a pinned directory does not follow, as a message. */
+  diskNotice: string | null;
+}
+
+/** Only the engine knows whether the rules of unstale.toml are fresh, so with any of them every build asks. */
+function allowsFastCheck({ config, settingsStamps }: Context): boolean {
+  const hasRules = config.hashes.length + config.tasks.length + config.mirrors.length > 0;
+  return (
+    !hasRules &&
+    settingsStamps !== null &&
+    [...settingsStamps].every(([file, stamp]) => stampOf(file) === stamp)
+  );
+}
+
+/**
+ * Only a build writes the fast check, so the first build after any other configure asks. That is how we know which
+ * environment was built, when objects must go, and when to show the warnings of a configure that ran ahead.
+ */
+export function openGate(
+  { ledger, attempt, configureEnv, filesTest, diskNotice }: FreshDirectory,
+  context: Context,
+): void {
+  const { requester, environment } = context;
+  const { folder } = ledger;
+  environment.accept();
+  if (requester.kind === "build") beforeBuild(ledger, toolchainOf(ledger, attempt.inputs));
+  if (requester.kind !== "daemon" && diskNotice !== null) context.say(diskNotice);
+
+  if (!allowsFastCheck(context)) removeFastCheck(folder);
+  else if (requester.kind === "build" && environment.source === "request") {
+    const notices = [environment.pinNotice, diskNotice].flatMap((notice) =>
+      notice === null ? [] : [messageLine(context.redact(notice))],
+    );
+    writeFastCheck(folder, {
+      tracked: trackedBy(attempt.observations, configureEnv),
+      env: environment.requested,
+      filesTest,
+      notices,
+    });
+  } else if (environment.source === "saved" && environment.heldByGit === null && diskNotice === null) {
+    renewFastCheck(folder, filesTest);
+  }
+}

@@ -1,0 +1,34 @@
+// `sync --dry-run`: what each rule would do, and why.
+
+import { feeds } from "../engine/order.js";
+import type { Context, Rule } from "../engine/rule.js";
+import type { PlannedRule } from "../protocol/request.js";
+import { formatFailure, toFailure } from "../system/failure.js";
+
+const ACTIONS = { fresh: "nothing", dormant: "wait", waiting: "wait", stale: "run" } as const;
+
+/** `rules` are in order, and their contexts are for a dry run. */
+export async function planOnly(
+  rules: readonly Rule[],
+  contextOf: (rule: Rule) => Context,
+): Promise<PlannedRule[]> {
+  const planned: PlannedRule[] = [];
+  const running: Rule[] = [];
+  for (const rule of rules) {
+    const context = contextOf(rule);
+    const add = (action: PlannedRule["action"], cause: string | null): void => {
+      planned.push({ title: rule.title, kind: rule.kind, action, cause: cause && context.redact(cause) });
+      if (action === "run") running.push(rule);
+    };
+    try {
+      const plan = await rule.plan(context);
+      const producer = running.find((other) => feeds(other, rule));
+      if (plan.state === "stale") add("run", plan.cause);
+      else if (producer) add("run", `if ${producer.title} changes what it reads`);
+      else add(ACTIONS[plan.state], plan.state === "fresh" ? null : plan.reason);
+    } catch (error) {
+      add("fail", formatFailure(toFailure(error)));
+    }
+  }
+  return planned;
+}

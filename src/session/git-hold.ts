@@ -1,0 +1,102 @@
+// Keeps the daemon from running code that git brought in, and from writing where git is about to work.
+
+import path from "node:path";
+import type { Context, Rule, StalePlan } from "../engine/rule.js";
+import { isWithin, readBytes, statOf } from "../system/files.js";
+import { findRepository, runGit } from "../system/git.js";
+import { shownPath } from "../workspace/paths.js";
+
+/** Git keeps these in its folder while an operation is unfinished. */
+const OPERATIONS: Readonly<Record<string, string>> = {
+  "rebase-merge": "rebase",
+  "rebase-apply": "rebase",
+  BISECT_LOG: "bisect",
+  MERGE_HEAD: "merge",
+  CHERRY_PICK_HEAD: "cherry-pick",
+  REVERT_HEAD: "revert",
+};
+/** The old commit, the new commit, the author, and what moved HEAD. */
+const REFLOG_LINE = /^(\w+) (\w+) [^\t\n]*\t([a-z-]+)/gm;
+
+export function reflogOf(folder: string): string | null {
+  const repository = findRepository(folder);
+  return repository && path.join(repository.gitDir, "logs", "HEAD");
+}
+
+export function reflogBytes(folder: string): number {
+  return Number(statOf(reflogOf(folder) ?? "")?.size ?? 0);
+}
+
+/** The files whose change can begin or end a hold. */
+export function gitStateFiles(folder: string): string[] {
+  const gitDir = findRepository(folder)?.gitDir;
+  return gitDir ? [...Object.keys(OPERATIONS), "logs/HEAD"].map((name) => path.join(gitDir, name)) : [];
+}
+
+function operationIn(folder: string): string | null {
+  const gitDir = findRepository(folder)?.gitDir;
+  return Object.entries(OPERATIONS).find(([name]) => gitDir && statOf(path.join(gitDir, name)))?.[1] ?? null;
+}
+
+/** The git command that has changed the work tree since the log had that size. A commit changes no file. */
+function commandSince(folder: string, bytes: number): string | null {
+  const size = reflogBytes(folder);
+  if (size === bytes) return null;
+  if (size < bytes) return "gc";
+  const added =
+    readBytes(reflogOf(folder) ?? "")
+      ?.subarray(bytes)
+      .toString() ?? "";
+  const moves = [...added.matchAll(REFLOG_LINE)].filter(
+    ([, from, to, command]) => command !== "commit" && (from !== to || command === "reset"),
+  );
+  return moves.at(-1)?.[3] ?? null;
+}
+
+/** Git writes its index after the files, also where it logs nothing: `stash pop`, `restore`, a submodule. */
+function isWrittenByGit(file: string): boolean {
+  const repository = findRepository(path.dirname(file));
+  if (!repository) return false;
+  const index = path.join(repository.gitDir, "index");
+  const changedNs = statOf(file)?.ctimeNs ?? statOf(path.dirname(file))?.ctimeNs ?? 0n;
+  return statOf(`${index}.lock`) !== null || (statOf(index)?.mtimeNs ?? 0n) >= changedNs;
+}
+
+/** Why the daemon runs no configure, or null. `reflogSeen` is the log's size at the last build or command. */
+export function holdReason(root: string, reflogSeen: number): string | null {
+  const operation = operationIn(root);
+  if (operation) return `a git ${operation} is in progress`;
+  const command = commandSince(root, reflogSeen);
+  return command && `git ${command} has run`;
+}
+
+async function writesTrackedFile({ outputs }: Rule, { workspace, env }: Context): Promise<boolean> {
+  const inTree = outputs.filter((output) => isWithin(workspace.root, output));
+  if (inTree.length === 0) return false;
+  const listed = await runGit(workspace.root, ["--literal-pathspecs", "ls-files", "--", ...inTree], env);
+  return listed.ok && listed.stdout.length > 0;
+}
+
+export class GitHolds {
+  /** By rule. A hold outlasts a later save of the same file, which hides that git wrote it. */
+  readonly #reasons = new Map<string, string>();
+
+  /** For a rule that a build or a command has asked for. */
+  release({ id }: Rule): void {
+    this.#reasons.delete(id);
+  }
+
+  /** Why the daemon leaves a stale rule to the next build, or null. */
+  async reasonFor(rule: Rule, { changedCode = [] }: StalePlan, context: Context): Promise<string | null> {
+    const { workspace } = context;
+    const { heldByGit } = context.environment;
+    const written = changedCode.find(isWrittenByGit);
+    if (written) this.#reasons.set(rule.id, `git wrote ${shownPath(workspace, written)}`);
+    if (heldByGit === null) return this.#reasons.get(rule.id) ?? null;
+    const isHeld =
+      rule.kind === "configure" ||
+      operationIn(workspace.root) !== null ||
+      (await writesTrackedFile(rule, context));
+    return isHeld ? heldByGit : (this.#reasons.get(rule.id) ?? null);
+  }
+}

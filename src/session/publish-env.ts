@@ -1,0 +1,46 @@
+// Publishing a command's environment in the snapshot, and telling the shell hooks which variables count.
+
+import { register } from "../env/hook-registry.js";
+import type { TrackedVariables } from "../env/tracked-variables.js";
+import type { Request } from "../protocol/request.js";
+import type { SessionState } from "./session-state.js";
+
+export class Publisher {
+  readonly #state: SessionState;
+  readonly #request: Request;
+  #published = false;
+
+  constructor(state: SessionState, request: Request) {
+    this.#state = state;
+    this.#request = request;
+  }
+
+  /**
+   * Only `start` and `sync` publish. A build's environment belongs to its own directory, and so does that of
+   * a command which names directories.
+   */
+  updateSnapshot(tracked: TrackedVariables, named: readonly string[]): void {
+    const { snapshot } = this.#state;
+    const request = this.#request;
+    const exists = snapshot.read() !== null;
+    const env = request.kind === "start" || request.kind === "sync" ? request.env : null;
+    // Publishing again after each job would undo what a shell has published meanwhile.
+    if (env && !this.#published && (named.length === 0 || !exists)) snapshot.publish(env, tracked);
+    else if (request.kind !== "dry-run") snapshot.extend(tracked);
+    this.#published = true;
+  }
+
+  updateHookRegistry(tracked: TrackedVariables, adopted: readonly string[] | null): void {
+    const { workspace, hookEntry, warn } = this.#state;
+    if (this.#request.kind === "dry-run") return;
+    const entry = { names: tracked.names, ignore: tracked.ignored, buildDirs: adopted ?? [] };
+    this.#state.hookEntry = JSON.stringify([entry, adopted === null]);
+    const starting = this.#request.kind === "start";
+    if (!adopted || (hookEntry === this.#state.hookEntry && !starting)) return;
+    if (register(workspace, entry) || !starting) return;
+    const cause = workspace.root.includes("\n")
+      ? "the path holds a newline"
+      : "$XDG_STATE_HOME/unstale cannot be written";
+    warn(`the shell hook will not act here, since ${cause}`);
+  }
+}

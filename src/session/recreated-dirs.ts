@@ -1,0 +1,91 @@
+// Guards an adopted build directory that is deleted and configured anew, before its first build.
+//
+// This happens outside the queue and without the debounce, since it must end before that configure does. Nothing
+// is written until CMake has begun, so an empty folder stays empty and `rm -rf` finds nothing new in its way.
+
+import path from "node:path";
+import { directoryScope } from "../cmake/environment/directory-env.js";
+import { firstConfigureIn, installLateGate } from "../cmake/gate/late-gate.js";
+import { baseFor } from "../env/save-env.js";
+import type { SavedEnv } from "../env/saved-env.js";
+import { NO_SAVED_ENV } from "../env/saved-env.js";
+import type { Subscription, Watch } from "../file-index/watch-types.js";
+import { configureVariables } from "../rules/cmake/configure-variables.js";
+import { withoutParentVariables } from "../system/environment.js";
+import { formatFailure, toFailure } from "../system/failure.js";
+import { statOf } from "../system/files.js";
+import { upwards } from "../system/git.js";
+import { writeState } from "../workspace/state-file.js";
+import { reflogBytes } from "./git-hold.js";
+import type { SessionState } from "./session-state.js";
+
+export class RecreatedDirs {
+  readonly #watch: Watch;
+  readonly #guard: (folder: string) => Promise<void>;
+  readonly #warn: (message: string) => void;
+  readonly #subscriptions = new Map<string, Subscription[]>();
+  #turn: Promise<void> = Promise.resolve();
+
+  constructor(watch: Watch, guard: (folder: string) => Promise<void>, warn: (message: string) => void) {
+    this.#watch = watch;
+    this.#guard = guard;
+    this.#warn = warn;
+  }
+
+  async watch(folders: readonly string[]): Promise<void> {
+    for (const [folder, subscriptions] of this.#subscriptions) {
+      if (folders.includes(folder)) continue;
+      for (const subscription of subscriptions) subscription.close();
+      this.#subscriptions.delete(folder);
+    }
+    for (const folder of folders.filter((name) => !this.#subscriptions.has(name))) {
+      this.#subscriptions.set(folder, []);
+      await this.#renew(folder);
+    }
+  }
+
+  #renew(folder: string): Promise<void> {
+    const failed = (error: unknown): void =>
+      this.#warn(`${folder} may lack its gate: ${formatFailure(toFailure(error))}`);
+    this.#turn = this.#turn.then(() => this.#subscribe(folder)).catch(failed);
+    // Watched first and checked second, so that no configure begins between the two.
+    void this.#turn.then(() => (this.#subscriptions.has(folder) ? this.#guard(folder) : null)).catch(failed);
+    return this.#turn;
+  }
+
+  /** Watches the nearest folder that exists on the way to CMakeFiles, for the next name on that way. */
+  async #subscribe(folder: string): Promise<void> {
+    const old = this.#subscriptions.get(folder);
+    if (!old) return;
+    const way = [...upwards(path.join(folder, "CMakeFiles"))];
+    const nearest = (): number => way.findIndex((place, index) => index > 0 && statOf(place) !== null);
+    const index = nearest();
+    const awaited = path.basename(way[index - 1] ?? "");
+    const subscription = await this.#watch.subscribe(way[index] ?? "/", (name) => {
+      if (name === null || name === awaited) void this.#renew(folder);
+      return false;
+    });
+    this.#subscriptions.set(folder, subscription ? [subscription] : []);
+    for (const earlier of old) earlier.close();
+    if (nearest() !== index) await this.#subscribe(folder);
+  }
+}
+
+export async function guardRecreatedDir(state: SessionState, folder: string): Promise<void> {
+  const { workspace, settings, snapshot, lastEnvs } = state;
+  const configure = statOf(path.join(folder, "CMakeFiles")) ? firstConfigureIn(folder, workspace.root) : null;
+  if (!configure) return;
+  const installed = installLateGate(configure, workspace.root);
+  const env = withoutParentVariables(configure.env);
+  const scope = directoryScope(
+    workspace,
+    folder,
+    configureVariables(workspace, folder).map(({ name }) => name),
+    settings.config,
+  );
+  const base = baseFor(scope, env);
+  const seen = { snapshotVersion: snapshot.version, reflogBytes: reflogBytes(workspace.root) };
+  writeState(scope.file, { ...NO_SAVED_ENV, ...seen, base, own: base } satisfies SavedEnv);
+  lastEnvs.set(scope.file, env);
+  await installed;
+}

@@ -1,0 +1,49 @@
+// What a request means to do with the environment of a build directory, or of the workspace.
+
+import { goalsOfBuild, onlyUsesResults } from "../cmake/build-dir/build-goals.js";
+import type { Purpose } from "../env/resolve-env.js";
+import type { Request } from "../protocol/request.js";
+import { statOf } from "../system/files.js";
+import { processInfo } from "../system/processes.js";
+
+/** Under `sudo make install` the step itself drops to the owner, but one of the processes above it is root's. */
+function isOtherUsersBuild(pid: number): boolean {
+  const owner = statOf(`/proc/${processInfo(pid)?.parent}`)?.uid;
+  return owner !== undefined && Number(owner) !== process.getuid?.();
+}
+
+function purposeOfStep({ pid, words }: Extract<Request, { kind: "step" }>, buildDir: string | null): Purpose {
+  if (isOtherUsersBuild(pid)) return "as built";
+  if (buildDir === null) return "build";
+  const goals = goalsOfBuild(pid, buildDir);
+  // Below a make or ninja, a configure is CMake's own regeneration and part of that build.
+  if (goals === null) return words[0] === "configuring" ? "configure" : "build";
+  return onlyUsesResults(goals) ? "install" : "build";
+}
+
+/**
+ * Null if the request brings no environment for it, so that the snapshot or the saved one applies. `named`
+ * are the directories that a command names, and `buildDir` is null for the workspace.
+ */
+export function purposeOf(
+  request: Request,
+  buildDir: string | null,
+  named: readonly string[],
+): Purpose | null {
+  const isMeant = buildDir === null || named.length === 0 || named.includes(buildDir);
+  switch (request.kind) {
+    case "ahead":
+    case "pin":
+      return null;
+    case "step":
+      return purposeOfStep(request, buildDir);
+    case "sync":
+    case "dry-run":
+      return request.env && isMeant ? "switch" : null;
+    case "start":
+    case "reset":
+      return isMeant ? "build" : null;
+    case "detach":
+      return "own";
+  }
+}

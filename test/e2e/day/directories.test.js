@@ -1,0 +1,103 @@
+// Build directories come and go, and some are not ours.
+
+import fs from "node:fs";
+import { describe, expect } from "vitest";
+import { MAKE, NINJA, test } from "../../rig.js";
+import { backgroundPass, commitAll, seen, started, writeProject } from "./project.js";
+
+/** A configure by hand lasts until the daemon has reacted, as that of any project with a compiler does. */
+const UNTIL_GUARDED = `if(DEFINED ENV{BY_HAND})
+  execute_process(COMMAND sh -c "until grep -qs $ENV{BY_HAND} .unstale-gate/* PreLoad.cmake; do sleep 0.02; done"
+    WORKING_DIRECTORY \${CMAKE_BINARY_DIR})
+endif()`;
+
+function byHand(ws) {
+  return { BY_HAND: ws.generator === NINJA ? "^/.*CMakeSystem.cmake$" : "added.by.unstale" };
+}
+
+describe.for([MAKE, NINJA])("%s", (generator) => {
+  test.for(["rm -rf build && mkdir build", "rm -rf build/*"])(
+    "after `%s`, the first build is guarded and the new options are known",
+    async (wipe, { ws }) => {
+      ws.generator = generator;
+      ws.write("unstale.toml", '[env]\nignore = ["BY_HAND"]\n');
+      const more = `find_package(Unstale REQUIRED)\n${UNTIL_GUARDED}`;
+      writeProject(
+        ws,
+        "$ENV{FOO}|${OLD}|${NEW}|$ENV{CMAKE_PREFIX_PATH}",
+        more.replace("if(DEFINED", "if(NOT UNSTALE_WORKSPACE AND DEFINED"),
+      );
+      await ws.unstale(["start", "--", "-G", generator, "-DOLD=1"]);
+      const script = `${wipe} && cd build && CMAKE_PREFIX_PATH=/kit cmake -G "${generator}" -DNEW=1 .. && FOO=a cmake --build .`;
+      await ws.run(["sh", "-c", script], { env: byHand(ws) });
+      expect(ws.read("build/seen")).toBe("a||1|/kit");
+    },
+  );
+});
+
+test("the workspace stays started through `git clean -xfd`", async ({ ws }) => {
+  await started(ws, "$ENV{FOO}");
+  await commitAll(ws);
+  const { pid, jobs } = await ws.status();
+  await ws.git("clean", "-xfdq");
+  await ws.until(() => ws.read(".unstale/daemon"), "the daemon is back");
+  await backgroundPass(ws);
+  expect([await ws.status(), fs.existsSync(ws.path("build"))]).toMatchObject([
+    { pid, jobs, buildDirs: [ws.path("build")] },
+    false,
+  ]);
+  await ws.configure();
+  await ws.until(() => ws.read("build/PreLoad.cmake"), "it has a gate");
+  expect(await seen(ws, { FOO: "a" })).toBe("a");
+
+  await ws.run(["sh", "-c", "git clean -xfdq && unstale stop"]);
+  expect(fs.existsSync(`/proc/${pid}/fd/0`)).toBe(false);
+});
+
+test("a container's directory and a nested repository's are adopted only by name", async ({ ws }) => {
+  writeProject(ws, "$ENV{FOO}");
+  await commitAll(ws);
+  await ws.run(["sh", "-c", "cd .. && mv ws mounted && cmake -S mounted -B mounted/build && mv mounted ws"]);
+  await ws.git("worktree", "add", "-q", "trees/fix");
+  await ws.git("clone", "-q", ".", "vendor/lib");
+  for (const nested of ["trees/fix", "vendor/lib"])
+    await ws.run(["cmake", "-S", nested, "-B", `${nested}/build`]);
+  const foreign = ["build", "trees/fix/build", "vendor/lib/build"];
+  const caches = () => foreign.map((folder) => ws.read(`${folder}/CMakeCache.txt`));
+  const before = caches();
+  const refused = await ws.unstale(["start"], { check: false });
+  expect([refused.status, refused.stderr]).toEqual([2, expect.stringContaining("`unstale start build`")]);
+  await ws.unstale(["start", "host"]);
+  await ws.unstale(["start"]);
+  expect([caches(), (await ws.status()).notAdopted.map(({ buildDir }) => buildDir)]).toEqual([
+    before,
+    foreign.map((folder) => ws.path(folder)),
+  ]);
+  await ws.unstale(["start", "build"]);
+  expect(await seen(ws, { FOO: "a" })).toBe("a");
+});
+
+test("detach lets go of one directory for good, and of the package registry at the end", async ({ ws }) => {
+  await started(ws, "$ENV{FOO}");
+  await ws.configure([], { build: "later" });
+  expect((await ws.unstale(["status"])).stdout).toMatch(/later is not adopted; `unstale start later`/);
+  await ws.unstale(["start", "later"]);
+  ws.snapshot("FOO=ahead\n");
+  await backgroundPass(ws);
+  await ws.unstale(["detach", "later"]);
+  await ws.unstale(["start"]);
+  expect([await seen(ws, { FOO: "a" }), await seen(ws, { FOO: "a" }, { build: "later" })]).toEqual(["a", ""]);
+  await ws.unstale(["start", "later"]);
+  expect(await seen(ws, { FOO: "b" }, { build: "later" })).toBe("b");
+
+  expect(fs.readdirSync(ws.path("../home/.cmake/packages/Unstale"))).toHaveLength(1);
+  await ws.unstale(["detach"]);
+  expect(fs.existsSync(ws.path("../home/.cmake"))).toBe(false);
+});
+
+test("start --no-cmake leaves a CMake project beside a Makefile alone", async ({ ws }) => {
+  writeProject(ws, "", "message(FATAL_ERROR unwanted)");
+  await ws.unstale(["start", "--no-cmake"]);
+  expect([fs.existsSync(ws.path("build")), (await ws.status()).state]).toEqual([false, "fresh"]);
+  expect((await ws.unstale(["start", "--no-cmake", "build"], { check: false })).status).toBe(2);
+});

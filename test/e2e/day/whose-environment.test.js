@@ -1,0 +1,150 @@
+// Each build directory has its own environment, and leaving an SDK's shell switches nothing.
+
+import { describe, expect } from "vitest";
+import { MAKE, NINJA, test } from "../../rig.js";
+import { backgroundPass, messages, seen, started } from "./project.js";
+
+const SEARCH = "find_program(TOOL demo-tool)";
+const SHOWN = "$ENV{FOO}|$ENV{CMAKE_PREFIX_PATH}|${TOOL}";
+
+function sdk(ws, name = "sdk") {
+  const tool = ws.script(`../${name}/bin/demo-tool`, "");
+  const env = { PATH: `${ws.path(`../${name}/bin`)}:${ws.env.PATH}`, CMAKE_PREFIX_PATH: `/opt/${name}` };
+  return { env, shown: `/opt/${name}|${tool}` };
+}
+
+describe.for([MAKE, NINJA])("%s", (generator) => {
+  test("a build that lacks the base's toolchain keeps it, and only sync switches", async ({ ws }) => {
+    ws.generator = generator;
+    const { env, shown } = sdk(ws);
+    await started(ws, SHOWN, { more: SEARCH, env: { ...env, FOO: "own" } });
+    expect(messages(await ws.build())).toEqual([
+      `unstale: build: keeping CMAKE_PREFIX_PATH, ${ws.path("../sdk/bin")} in PATH, which this environment lacks; \`unstale sync build\` switches on purpose`,
+      'unstale: build: reconfiguring, FOO changed ("own" -> unset)',
+    ]);
+    expect(ws.read("build/seen")).toBe(`|${shown}`);
+
+    // A second start, a configure by hand and a sync that fails all leave the base alone.
+    await ws.unstale(["start"]);
+    await ws.configure(["-DX=1"]);
+    expect(ws.read("build/seen")).toBe(`|${shown}`);
+    const failed = await ws.unstale(["sync"], { env: { CMAKE_TOOLCHAIN_FILE: "/no/such" }, check: false });
+    expect([failed.status, await seen(ws)]).toEqual([1, `|${shown}`]);
+
+    const other = sdk(ws, "other");
+    expect([await seen(ws, other.env), await seen(ws)]).toEqual([`|${other.shown}`, `|${shown}`]);
+    await ws.unstale(["stop"]);
+    ws.write(".unstale/program", `${ws.script("../node", "exit 9")}\n${ws.path("../node")}\n`);
+    expect(messages(await ws.build())).toEqual([]);
+    await ws.unstale(["sync"]);
+    expect(await seen(ws)).toBe("||TOOL-NOTFOUND");
+  });
+
+  test("installing and testing take what was built, even after the daemon has worked ahead", async ({
+    ws,
+  }) => {
+    ws.generator = generator;
+    const more = `enable_testing()
+set(CMAKE_INSTALL_PREFIX ${ws.path("../installed")})
+install(FILES \${CMAKE_BINARY_DIR}/seen DESTINATION .)
+set(CPACK_GENERATOR TGZ)
+include(CPack)`;
+    await started(ws, "$ENV{FOO}|$ENV{BAR}", { more });
+    await ws.build([], { env: { FOO: "release" } });
+    ws.snapshot("FOO=later\n");
+    await backgroundPass(ws);
+    expect(ws.read("build/seen")).toBe("later|");
+    await ws.build(["install"]);
+    expect(ws.read("../installed/seen")).toBe("release|");
+    const before = ws.count("configures");
+    for (const goal of ["test", "package"]) await ws.build([goal]);
+    await ws.run(["cpack"], { cwd: "build" });
+    expect(ws.count("configures")).toBe(before);
+    expect(await seen(ws, { BAR: "set" }, { goals: ["install"] })).toBe("release|set");
+    expect(await seen(ws)).toBe("|");
+  });
+});
+
+test("a build, a configure by hand and a named sync reach no other directory", async ({ ws }) => {
+  await started(ws, "$ENV{FOO}");
+  await ws.unstale(["start", "other"], { env: { FOO: "start" } });
+  await ws.build([], { build: "other", env: { FOO: "build" } });
+  await ws.configure([], { build: "other", env: { FOO: "hand" } });
+  await ws.unstale(["sync", "other"], { env: { FOO: "sync" } });
+  await backgroundPass(ws);
+  expect([ws.read("build/seen"), ws.read("other/seen"), ws.count("configures")]).toEqual(["", "sync", 1]);
+
+  // The daemon follows an edit in each directory's own environment, and a new snapshot in all of them.
+  ws.edit("CMakeLists.txt", "$ENV{FOO}", "$ENV{FOO}!");
+  await backgroundPass(ws);
+  expect([ws.read("build/seen"), ws.read("other/seen")]).toEqual(["!", "sync!"]);
+  ws.snapshot("FOO=all\n");
+  await backgroundPass(ws);
+  expect([ws.read("build/seen"), ws.read("other/seen")]).toEqual(["all!", "all!"]);
+});
+
+test("a package variable that an edit comes to read in the SDK's shell joins the base", async ({ ws }) => {
+  const env = { Kit_ROOT: ws.path("../kit") };
+  ws.write("../kit/KitConfig.cmake", "set(KIT found)\n");
+  await started(ws, "${KIT}", { env });
+  ws.edit("CMakeLists.txt", "NONE)", "NONE)\nfind_package(Kit QUIET)");
+  expect([await seen(ws, env), await seen(ws)]).toEqual(["found", "found"]);
+  await ws.unstale(["vars", "reset", "Kit_ROOT"]);
+  expect(await seen(ws)).toBe("");
+});
+
+test("an ignored variable keeps its value through a configure for another reason", async ({ ws }) => {
+  ws.write("unstale.toml", '[env]\nignore = ["FOO"]\n');
+  await started(ws, "$ENV{FOO}|$ENV{BAR}", { env: { FOO: "kept" } });
+  expect([await seen(ws, { BAR: "1" }), await seen(ws, { FOO: "new", BAR: "2" })]).toEqual([
+    "kept|1",
+    "kept|2",
+  ]);
+});
+
+test("a secret that an install lacks causes no configure, though it is stored nowhere", async ({ ws }) => {
+  await started(ws, "${n}", { more: 'string(LENGTH "$ENV{API_TOKEN}" n)\ninstall(CODE "")' });
+  await ws.unstale(["stop"]);
+  expect(await seen(ws, { API_TOKEN: "a-marker" })).toBe("8");
+  expect(await seen(ws, {}, { goals: ["install"] })).toBe("8");
+  expect((await ws.run(["grep", "-rl", "a-marker", ws.top], { check: false })).stdout).toBe("");
+  expect(await seen(ws)).toBe("0");
+});
+
+test("a pinned directory keeps its environment, follows edits, and says so in every build", async ({
+  ws,
+}) => {
+  await started(ws, "$ENV{FOO}|$ENV{BAR}");
+  await ws.build([], { env: { FOO: "a" } });
+  await ws.unstale(["pin", "build"]);
+  const notice = "unstale: build: pinned, so not following BAR, FOO; `unstale unpin build` ends that";
+  for (const _ of [1, 2]) expect(messages(await ws.build([], { env: { BAR: "b" } }))).toEqual([notice]);
+  ws.snapshot("FOO=snapshot\n");
+  await backgroundPass(ws);
+  await ws.unstale(["sync"], { env: { FOO: "sync" } });
+  await ws.configure([], { env: { BAR: "hand" } });
+  expect(ws.read("build/seen")).toBe("a|");
+  ws.edit("CMakeLists.txt", "$ENV{FOO}|", "$ENV{FOO}+");
+  expect(await seen(ws, { BAR: "b" })).toBe("a+");
+  expect([(await ws.status()).pinned, (await ws.unstale(["status"])).stdout]).toEqual([
+    [ws.path("build")],
+    expect.stringContaining("build (pinned)"),
+  ]);
+  await ws.unstale(["unpin", "build"]);
+  expect(await seen(ws, { BAR: "b" })).toBe("+b");
+  const unknown = await ws.unstale(["pin", "biuld"], { check: false });
+  expect([unknown.status, unknown.stderr]).toEqual([2, expect.stringContaining("name one of build")]);
+});
+
+test.skipIf(process.getuid() !== 0)(
+  "root's install undoes a configure that the owner never built",
+  async ({ ws }) => {
+    await started(ws, "$ENV{FOO}", { more: 'install(CODE "")' });
+    await ws.build([], { env: { FOO: "release" } });
+    await ws.unstale(["sync"], { env: { FOO: "unbuilt" } });
+    await ws.unstale(["stop"]);
+    await ws.run(["chown", "-R", "nobody", ws.top]);
+    expect(await seen(ws, { FOO: "root" }, { goals: ["install"] })).toBe("release");
+    expect((await ws.run(["find", ".unstale", "build/.unstale-gate", "-user", "root"])).stdout).toBe("");
+  },
+);

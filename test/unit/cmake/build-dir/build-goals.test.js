@@ -1,0 +1,17 @@
+import { expect, test } from "vitest";
+import { goalsIn, onlyUsesResults } from "../../../../src/cmake/build-dir/build-goals.ts";
+
+test.for([
+  ["make install", true],
+  ["make -j 4 -sC build DESTDIR=/stage install/strip", true],
+  ["gmake -f Makefile preinstall", true],
+  ["ninja -C build -k 0 lib/install test:Debug package", true],
+  ["make", false],
+  ["make -C install", false],
+  ["make all install", false],
+  ["ninja -C test", false],
+  ["ninja installer", false],
+])("`%s` only uses the results of a build: %s", ([line, expected]) => {
+  const [tool, ...args] = line.split(" ");
+  expect(onlyUsesResults(goalsIn(tool, args))).toBe(expected);
+});
