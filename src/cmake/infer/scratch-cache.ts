@@ -62,7 +62,7 @@ export function withScratchCache(
       const { preset, choices, env } = request;
       const given = Object.fromEntries(definitions(choices).map(({ name, value }) => [name, value]));
       const options = optionsOf({ ...ledger, preset, choices: [...choices] }, env);
-      const prefix = `${fingerprint([ledger.folder, ledger.sourceDir, ledger.cmake, digestsOf(options)])}-`;
+      const prefix = `${fingerprint([ledger.folder, ledger.sourceDir, ledger.cmake, digestsOf(options), request.withGenerated ?? false])}-`;
       for (const { name } of listFolder(folder).filter((entry) => entry.name.startsWith(prefix))) {
         const known = peekState<CachedResult>(path.join(folder, name));
         if (!known || known.grounds !== inputsDigestOf(ledger, known.observations, env, untracedNames))

@@ -1,29 +1,37 @@
-// Configures that answer "what if". A configure can write into its source tree, so they run on a copy.
+// Configures that answer "what if", and write nothing of the user's.
 
 import fs from "node:fs";
-import os from "node:os";
 import path from "node:path";
 import type { Environment } from "../../system/environment.js";
-import { errorCode, jobError } from "../../system/failure.js";
-import { isWithin, listFolder, realPath, remove, statOf, writeAtomic } from "../../system/files.js";
+import { jobError } from "../../system/failure.js";
+import { isWithin, readText, realPath, remove, statOf, writeAtomic } from "../../system/files.js";
 import { integration } from "../../system/install-paths.js";
 import { mapStrings } from "../../system/json.js";
-import { processInfo } from "../../system/processes.js";
 import { succeeded } from "../../system/run-child.js";
-import { GATE_FOLDER, STATE_FOLDER } from "../../workspace/paths.js";
 import { preloadFile } from "../build-dir/layout.js";
 import { configureError, ledgerArguments, runCMake } from "../configure/run-cmake.js";
-import { type Cache, cacheFile, type Entry, readCache } from "../formats/cmake-cache.js";
+import { type Cache, type Entry, parseCache, readCache } from "../formats/cmake-cache.js";
 import { usersPreload } from "../gate/install-gate.js";
 import type { Ledger } from "../ledger/ledger.js";
 import { type Definition, definitions, type UserOption, withOptions } from "../ledger/user-options.js";
 import type { Observations } from "../trace/observations.js";
-import type { Runner } from "../trace/traced-run.js";
+import type { CMakeRun, Runner } from "../trace/traced-run.js";
+import { commandWords, detectedIn, flagWords } from "./generated-build.js";
+import { unregisterPackages } from "./scratch/outside-writes.js";
+import { MOUNT_FAILED } from "./scratch/overlay.js";
+import { ScratchFolder } from "./scratch/scratch-folder.js";
+
+/** The words of the build's commands under the key "", and the lines of each file that the configure wrote. */
+export type Generated = Record<string, string[]>;
 
 /** With every path as it would be in the real directory. */
 export interface ScratchResult {
   /** A configure that fails still leaves the entries that it had reached. */
   cache: Cache;
+  /** What CMake detected about the compilers. */
+  detected: Record<string, string>;
+  /** Empty unless it was asked for, and the configure succeeded. */
+  generated: Generated;
   observations: Observations;
   succeeded: boolean;
   /** The options that CMake says nothing read. It says so only if it succeeds. */
@@ -35,57 +43,16 @@ export interface ScratchRequest {
   choices: readonly UserOption[];
   env: Environment;
   doing: string;
+  withGenerated?: boolean;
 }
 
-const PREFIX = "unstale-scratch-";
-/** A configure reads larger files, at most. */
-const LARGEST_COPIED = 1024 * 1024;
-const LEFT_OUT = new Set([STATE_FOLDER, GATE_FOLDER, "CMakeCache.txt", "CMakeFiles"]);
-
-function isShared(folder: string): boolean {
-  return /\/(node_modules|\.git\/(objects|modules|lfs))$/.test(folder);
+export interface ScratchConfigurer {
+  configure(request: ScratchRequest): Promise<ScratchResult>;
 }
 
-async function copyTree(from: string, to: string, top: string): Promise<void> {
-  // Being asynchronous, this lets the socket answer meanwhile.
-  await fs.promises.mkdir(to);
-  for (const entry of listFolder(from).filter(({ name }) => !LEFT_OUT.has(name))) {
-    const [source, copy] = [path.join(from, entry.name), path.join(to, entry.name)];
-    try {
-      if (entry.isSymbolicLink()) {
-        const target = path.resolve(from, fs.readlinkSync(source));
-        fs.symlinkSync(isWithin(top, target) ? path.relative(from, target) || "." : target, copy);
-      } else if (entry.isDirectory()) {
-        if (isShared(source)) fs.symlinkSync(source, copy);
-        else if (!statOf(cacheFile(source)) && !entry.name.startsWith(PREFIX))
-          await copyTree(source, copy, top);
-      } else if (entry.isFile()) {
-        if (fs.statSync(source).size > LARGEST_COPIED) fs.symlinkSync(source, copy);
-        else fs.copyFileSync(source, copy, fs.constants.COPYFILE_FICLONE);
-      }
-    } catch (error) {
-      // The real configure could not read it either.
-      if (errorCode(error) !== "ENOENT" && errorCode(error) !== "EACCES") throw error;
-    }
-  }
-}
-
-/** Removes what killed processes of this user have left. */
-function removeAbandoned(): void {
-  for (const { name } of listFolder(os.tmpdir())) {
-    const pid = name.startsWith(PREFIX) ? Number.parseInt(name.slice(PREFIX.length), 10) : null;
-    const folder = path.join(os.tmpdir(), name);
-    const ours = pid !== null && fs.lstatSync(folder, { throwIfNoEntry: false })?.uid === process.getuid?.();
-    if (ours && !processInfo(pid)) remove(folder);
-  }
-}
-
-/** What lies in the build directory but is there to be read, such as a package manager's toolchain file. */
-function isReadOnly({ name, value }: Definition): boolean {
-  if (/_(PREFIX_PATH|MODULE_PATH|ROOT)$|^FETCHCONTENT_SOURCE_DIR_/.test(name) || statOf(value)?.isFile())
-    return true;
-  return listFolder(value).some((entry) => /[cC]onfig\.cmake$/.test(entry.name));
-}
+/** How often a configure is repeated because it looked for something that the copy lacked. */
+const MOST_REPEATS = 4;
+const LARGEST_COMPARED = 256 * 1024;
 
 function unusedIn(output: string): string[] {
   const list = /Manually-specified variables were not used by the project:\n\n((?: {4}.*\n)+)/.exec(
@@ -94,108 +61,153 @@ function unusedIn(output: string): string[] {
   return list?.trim().split(/\s*\n\s*/) ?? [];
 }
 
-export interface ScratchConfigurer {
-  configure(question: ScratchRequest): Promise<ScratchResult>;
+/** `files` maps each key to where that file can be read. */
+export function readGenerated(buildDir: string, files: readonly (readonly [string, string])[]): Generated {
+  const lines = files.flatMap(([key, file]) => {
+    const stat = statOf(file);
+    const text = stat?.isFile() && stat.size <= LARGEST_COMPARED ? readText(file) : null;
+    return text === null || text.includes("\0") ? [] : [[key, [...new Set(text.split("\n"))]]];
+  });
+  return { "": [...flagWords(buildDir), ...commandWords(buildDir)], ...Object.fromEntries(lines) };
+}
+
+/** Definitions that let FetchContent use the sources that it has, each with the value it would have had. */
+function fetchedSources(
+  ledger: Ledger,
+  choices: readonly UserOption[],
+  prefix: string,
+): Map<Definition, string> {
+  const chosen = new Map(definitions(choices).map(({ name, value }) => [name, value]));
+  const define = (name: string, value: string): Definition => ({ kind: "define", name, type: null, value });
+  const cache = parseCache(ledger.lastCacheText);
+  const base = cache.get("FETCHCONTENT_BASE_DIR");
+  if (!base) return new Map();
+  const usualBase = chosen.get(base.name) ?? `${ledger.buildDir}/_deps`;
+  const reused = new Map([[define(base.name, prefix + path.resolve(ledger.buildDir, usualBase)), usualBase]]);
+  for (const { name, value } of cache.values()) {
+    const dependency = /^FETCHCONTENT_SOURCE_DIR_(.+)$/.exec(name)?.[1];
+    const sources = value || `${base.value}/${dependency?.toLowerCase()}-src`;
+    if (!dependency || chosen.get(name) || !statOf(sources)) continue;
+    reused.set(define(name, sources), "");
+    // FetchContent declares this option only on its way to a download.
+    const option = `FETCHCONTENT_UPDATES_DISCONNECTED_${dependency}`;
+    if (!chosen.has(option)) reused.set(define(option, "OFF"), "OFF");
+  }
+  return reused;
+}
+
+/** The real paths of what a configure looked for in the copy, by its trace and its messages. */
+function pathsLookedFor({ observations, output }: CMakeRun, prefix: string): string[] {
+  const texts = output.split(/[\s"':]+/).map((word) => word.replace(/[.,]$/, ""));
+  mapStrings(observations, (text) => (text.startsWith(prefix) ? `${texts.push(text)}` : ""));
+  return texts.flatMap((text) =>
+    text.startsWith(`${prefix}/`) ? [path.resolve(text.slice(prefix.length))] : [],
+  );
 }
 
 export class Scratch implements ScratchConfigurer {
+  /** The user's files that a configure wrote all the same, and that could not be put back. */
+  readonly #overwritten = new Set<string>();
   readonly #ledger: Ledger;
+  readonly #root: string;
   readonly #runner: Runner;
-  /** The tree that is copied: the workspace, if the project is part of it. */
-  readonly #original: string;
-  #top: string | null = null;
+  #folder: ScratchFolder | null = null;
 
   constructor(ledger: Ledger, root: string, runner: Runner) {
     this.#ledger = ledger;
+    this.#root = root;
     this.#runner = runner;
-    this.#original = isWithin(root, ledger.sourceDir) ? root : ledger.sourceDir;
   }
 
-  async configure({ preset, choices, env, doing }: ScratchRequest): Promise<ScratchResult> {
-    const { folder, buildDir, sourceDir, generator, cmake, cwd } = this.#ledger;
-    const top = this.#top ?? (await this.#copy());
-    const [copy, build] = [this.#copyIn(top), path.join(top, "build")];
-    const inSource = buildDir === sourceDir;
-    const toCopy = (text: string): string => text.replaceAll(`${this.#original}/`, `${copy}/`);
-    const moved = choices.map((choice) => {
-      if (choice.kind !== "define" || isReadOnly(choice)) return choice;
-      const inBuild = !inSource && choice.value.includes(buildDir);
-      return { ...choice, value: inBuild ? choice.value.replaceAll(buildDir, build) : toCopy(choice.value) };
-    });
-    const reused = this.#fetched(choices, build);
+  async configure(request: ScratchRequest): Promise<ScratchResult> {
+    const folder = this.#folder ?? (await this.#prepare(request.env));
+    const reused = fetchedSources(this.#ledger, request.choices, folder.prefix);
+    const choices = withOptions(request.choices, [...reused.keys()]);
+    for (let repeats = 0; ; repeats++) {
+      const run = await this.#run(folder, { ...request, choices });
+      // The real build directory also holds all that the build made, which a configure seldom needs.
+      const missed = pathsLookedFor(run, folder.prefix).filter(
+        (file) => !succeeded(run.exit) || !isWithin(this.#ledger.buildDir, file),
+      );
+      if (repeats < MOST_REPEATS && (await folder.need(missed))) continue;
+      const usual = new Map([...reused].map(([{ name }, value]) => [name, value]));
+      return this.#resultOf(folder, run, usual, request.withGenerated ?? false);
+    }
+  }
+
+  close(say: (message: string) => void = () => {}): void {
+    for (const file of this.#overwritten)
+      say(`a scratch configure wrote ${file} by its absolute path; \`unstale sync --fresh\` writes it again`);
+    this.#folder?.remove();
+  }
+
+  async #prepare(env: Environment): Promise<ScratchFolder> {
+    this.#runner.progress("preparing a scratch configure");
+    this.#folder = new ScratchFolder(this.#ledger);
+    await this.#folder.fill(this.#root, env);
+    return this.#folder;
+  }
+
+  async #run(folder: ScratchFolder, { preset, choices, env, doing }: ScratchRequest): Promise<CMakeRun> {
+    const { generator, cmake, sourceDir } = this.#ledger;
+    const { overlay } = folder;
+    const moved: UserOption[] = [];
+    for (const choice of choices) {
+      if (choice.kind === "script") await folder.need([choice.file].filter((file) => folder.isMoved(file)));
+      if (choice.kind === "define")
+        moved.push({ ...choice, value: await folder.moveValue(choice.name, choice.value) });
+      else moved.push(choice.kind === "script" ? { ...choice, file: folder.place(choice.file) } : choice);
+    }
     const ours: UserOption = { kind: "flag", text: `-DUnstale_DIR=${integration("cmake")}` };
+    const args = ledgerArguments({ preset, generator, choices: [...moved, ours] });
+    const movedEnv = await folder.moveEnvironment(env);
 
-    remove(build);
-    writeAtomic(preloadFile(build), usersPreload(folder));
-    const target = { sourceDir: toCopy(`${sourceDir}/`).slice(0, -1), buildDir: build, cmake, cwd };
-    const args = ledgerArguments({
-      preset,
-      generator,
-      choices: withOptions(moved, [...reused.keys(), ours]),
-    });
-    const run = await runCMake(target, { args, env, doing }, this.#runner);
-    if (run.exit.kind !== "exited")
+    const outside = folder.begin();
+    const buildDir = folder.place(this.#ledger.buildDir);
+    const preload = usersPreload(this.#ledger.folder);
+    fs.mkdirSync(buildDir, { recursive: true });
+    if (preload.length > 0) writeAtomic(preloadFile(buildDir), preload);
+    else remove(preloadFile(buildDir));
+    // Relative paths in options start here, and they must lead to the real files unless those were copied.
+    const cwd = overlay && !folder.isMoved(sourceDir) ? this.#ledger.cwd : folder.place(this.#ledger.cwd);
+    const runner: Runner = {
+      progress: (message) => this.#runner.progress(message),
+      run: (command, options) => this.#runner.run(overlay?.wrap(command) ?? command, options),
+    };
+    const target = { sourceDir: folder.place(sourceDir), buildDir, cmake, cwd };
+    const run = await runCMake(target, { args, env: movedEnv, doing }, runner);
+
+    const written = run.observations.filesWritten.map(realPath);
+    const exposed = written.filter((file) => !isWithin(folder.top, file) && !overlay?.covers(file));
+    for (const file of await outside.undo(exposed)) this.#overwritten.add(file);
+    unregisterPackages(folder.top, env);
+    if (run.exit.kind !== "exited" || (overlay && run.exit.code === MOUNT_FAILED))
       throw configureError(run, "a scratch configure") ?? jobError("interrupted");
+    return run;
+  }
 
-    const back = (text: string): string => text.replaceAll(build, buildDir).replaceAll(copy, this.#original);
-    const usual = new Map([...reused].map(([{ name }, value]) => [name, value]));
-    const entries = [...(readCache(build)?.values() ?? [])].map((entry): [string, Entry] => [
+  #resultOf(
+    folder: ScratchFolder,
+    run: CMakeRun,
+    usual: Map<string, string>,
+    withGenerated: boolean,
+  ): ScratchResult {
+    const buildDir = folder.place(this.#ledger.buildDir);
+    const real = (text: string): string => folder.realText(text);
+    const entries = [...(readCache(buildDir)?.values() ?? [])].map((entry): [string, Entry] => [
       entry.name,
-      { ...entry, value: usual.get(entry.name) ?? back(entry.value) },
+      { ...entry, value: usual.get(entry.name) ?? real(entry.value) },
     ]);
-    const observations = mapStrings(run.observations, back);
+    const { filesWritten, filesAmended } = run.observations;
+    const files = filesWritten
+      .filter((file) => !filesAmended.includes(file))
+      .map((file) => [real(file), folder.overlay?.privateCopyOf(file) ?? file] as const);
+    const generated = withGenerated && succeeded(run.exit) ? readGenerated(buildDir, files) : {};
     return {
+      ...mapStrings({ observations: run.observations, detected: detectedIn(buildDir), generated }, real),
       cache: new Map(entries),
-      observations,
       succeeded: succeeded(run.exit),
       unused: unusedIn(run.output),
     };
-  }
-
-  close(): void {
-    if (this.#top !== null) remove(this.#top);
-  }
-
-  #copyIn(top: string): string {
-    return path.join(top, "tree", path.basename(this.#original));
-  }
-
-  async #copy(): Promise<string> {
-    removeAbandoned();
-    const top = fs.mkdtempSync(path.join(realPath(os.tmpdir()), `${PREFIX}${process.pid}-`));
-    this.#top = top;
-    this.#runner.progress("copying the sources for a scratch configure");
-    fs.mkdirSync(path.join(top, "tree"));
-    await copyTree(this.#original, this.#copyIn(top), this.#original);
-    // A project may reach its neighbours by "..".
-    const parent = path.dirname(this.#original);
-    for (const { name } of listFolder(parent)) {
-      if (name !== path.basename(this.#original))
-        fs.symlinkSync(path.join(parent, name), path.join(top, "tree", name));
-    }
-    return top;
-  }
-
-  /** Definitions that let FetchContent use the sources that it has, each with the value it would have had. */
-  #fetched(choices: readonly UserOption[], build: string): Map<Definition, string> {
-    const { folder, buildDir } = this.#ledger;
-    const chosen = new Map(definitions(choices).map(({ name, value }) => [name, value]));
-    const define = (name: string, value: string): Definition => ({ kind: "define", name, type: null, value });
-    const entries = [...(readCache(folder)?.values() ?? [])];
-    const base = entries.find(({ name }) => name === "FETCHCONTENT_BASE_DIR");
-    if (!base) return new Map();
-    const reused = new Map([
-      [define(base.name, `${build}/_deps`), chosen.get(base.name) ?? `${buildDir}/_deps`],
-    ]);
-    for (const { name, value } of entries) {
-      const dependency = /^FETCHCONTENT_SOURCE_DIR_(.+)$/.exec(name)?.[1];
-      const sources = value || `${base.value}/${dependency?.toLowerCase()}-src`;
-      if (!dependency || chosen.get(name) || !statOf(sources)) continue;
-      reused.set(define(name, sources), "");
-      // FetchContent declares this option only on its way to a download.
-      const option = `FETCHCONTENT_UPDATES_DISCONNECTED_${dependency}`;
-      if (!chosen.has(option)) reused.set(define(option, "OFF"), "OFF");
-    }
-    return reused;
   }
 }

@@ -1,0 +1,102 @@
+// What the files that CMake generated tell about the configure behind them, which may have run without us.
+
+import path from "node:path";
+import { listFolder, readText, statOf } from "../../system/files.js";
+import { platformFolders } from "../build-dir/layout.js";
+
+export interface ConfigureFiles {
+  /** The listfiles and templates that it read. */
+  inputs: string[];
+  /** What `configure_file` wrote. Only Makefiles record these. */
+  outputs: string[];
+}
+
+const NINJA_FLAGS = /^ {2}(?:FLAGS|DEFINES|INCLUDES|LINK_FLAGS|LINK_LIBRARIES|LINK_PATH) = (.*)$/gm;
+const DETECTED = /^set\((CMAKE_[A-Za-z]+_(?:COMPILER|IMPLICIT_(?:INCLUDE|LINK)_DIRECTORIES)) "(.*)"\)$/gm;
+
+function captures(text: string, pattern: RegExp): string[] {
+  return Array.from(text.matchAll(pattern), ([, captured = ""]) => captured);
+}
+
+function ninjaManifests(folder: string): string[] {
+  const perConfig = listFolder(path.join(folder, "CMakeFiles"))
+    .filter(({ name }) => /^(common|impl-.+)\.ninja$/.test(name))
+    .map(({ name }) => `CMakeFiles/${name}`);
+  return ["build.ninja", ...perConfig].flatMap((name) => readText(path.join(folder, name)) ?? []);
+}
+
+/** The text of one file of each target of a Makefile build. */
+function targetFiles(folder: string, name: string): string[] {
+  const targets = readText(path.join(folder, "CMakeFiles", "TargetDirectories.txt"))?.split("\n") ?? [];
+  return targets.filter(path.isAbsolute).flatMap((target) => readText(path.join(target, name)) ?? []);
+}
+
+export function configureFilesOf(buildDir: string): ConfigureFiles {
+  const makefile = readText(path.join(buildDir, "CMakeFiles", "Makefile.cmake")) ?? "";
+  const listed = (variable: string): string[] =>
+    captures(
+      new RegExp(`^set\\(${variable}\\n(.*?)^ {2}\\)`, "ms").exec(makefile)?.[1] ?? "",
+      /^ {2}"(.*)"$/gm,
+    );
+  const ninja = ninjaManifests(buildDir)
+    .flatMap((text) => captures(text, /^build .*: RERUN_CMAKE(.*)$/gm))
+    .flatMap((line) => line.match(/(?:\$.|[^ |$])+/g) ?? [])
+    .map((word) => word.replace(/\$(.)/g, "$1"));
+  const absolute = (files: string[]): string[] =>
+    [...new Set(files.map((file) => path.resolve(buildDir, file)))].filter(
+      (file) => !/\/(CMakeFiles\/|CMakeCache\.txt$)/.test(file),
+    );
+  return {
+    inputs: absolute([...listed("CMAKE_MAKEFILE_DEPENDS"), ...ninja]),
+    outputs: absolute(listed("CMAKE_MAKEFILE_PRODUCTS")),
+  };
+}
+
+/** Whether plain CMake would configure again at the next build. */
+export function isOutOfDate(buildDir: string): boolean {
+  const written = statOf(path.join(buildDir, "CMakeFiles", "TargetDirectories.txt"));
+  const generated = [
+    written,
+    ...["Makefile", "build.ninja"].map((name) => statOf(path.join(buildDir, name))),
+  ];
+  const isNewer = (file: string): boolean =>
+    generated.every((stat) => !stat || stat.mtimeNs < (statOf(file)?.mtimeNs ?? stat.mtimeNs + 1n));
+  return [...configureFilesOf(buildDir).inputs, path.join(buildDir, "CMakeCache.txt")].some(isNewer);
+}
+
+function wordsOf(lines: readonly string[]): string[] {
+  const words = new Set(
+    [...new Set(lines)].flatMap((line) => line.match(/(?:"(?:\\.|[^"\\])*"|\\.|\S)+/g) ?? []),
+  );
+  return [...words].filter((word) => !/\.(o|obj)"?$/.test(word));
+}
+
+/** Every word of the flags with which something is compiled or linked, once. */
+export function flagWords(folder: string): string[] {
+  return wordsOf([
+    ...ninjaManifests(folder).flatMap((text) => captures(text, NINJA_FLAGS)),
+    ...targetFiles(folder, "flags.make").flatMap((text) => captures(text, /^\w+ = (.*)$/gm)),
+    ...targetFiles(folder, "link.txt"),
+  ]);
+}
+
+/** The same for the other commands of the build, such as custom ones. */
+export function commandWords(folder: string): string[] {
+  return wordsOf([
+    ...ninjaManifests(folder).flatMap((text) =>
+      captures(text, /^ {2}(?:COMMAND|POST_BUILD|PRE_LINK) = (.*)$/gm),
+    ),
+    ...targetFiles(folder, "build.make").flatMap((text) => captures(text, /^\t([^@$].*)$/gm)),
+  ]);
+}
+
+/** The compilers and their implicit folders. The cache need not hold them. */
+export function detectedIn(folder: string): Record<string, string> {
+  const files = platformFolders(folder)
+    .flatMap((platform) => listFolder(platform).map(({ name }) => path.join(platform, name)))
+    .filter((file) => file.endsWith("Compiler.cmake"))
+    // An older CMake may have left a folder of its own, and the later file wins.
+    .sort((left, right) => Number((statOf(left)?.mtimeNs ?? 0n) - (statOf(right)?.mtimeNs ?? 0n)));
+  const settings = files.flatMap((file) => [...(readText(file) ?? "").matchAll(DETECTED)]);
+  return Object.fromEntries(settings.map(([, name, value]) => [name, value]));
+}
