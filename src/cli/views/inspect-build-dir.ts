@@ -18,7 +18,7 @@ import { type Environment, filterEnvironment, ownEnvironment } from "../../syste
 import { readText } from "../../system/files.js";
 import { runChild } from "../../system/run-child.js";
 import type { Workspace } from "../../workspace/paths.js";
-import { progress } from "../terminal/output.js";
+import { progress, say } from "../terminal/output.js";
 
 export interface Inspection extends Comparison {
   ledger: Ledger;
@@ -82,7 +82,7 @@ export async function inspect(workspace: Workspace, folder: string): Promise<Ins
   try {
     const cachedScratch = withScratchCache(scratch, ledger, config.env.track);
     if (ledger.unclassifiedEntries.length > 0)
-      ledger = await inferUserOptions(ledger, { env, earlier: good ? env : {} }, cachedScratch);
+      ledger = await inferUserOptions(ledger, { env, earlier: good ? env : {}, say }, cachedScratch);
     const configureEnv = configureEnvOf(ledger, { env, callerEnv: env, config });
     const observations = good?.observations ?? null;
     const comparison = await compareWithDefaults(ledger, configureEnv, observations, cachedScratch);
@@ -93,7 +93,7 @@ export async function inspect(workspace: Workspace, folder: string): Promise<Ins
       values: filterEnvironment(configureEnv.effective, (name) => name !== "PATH" && tracked.has(name)),
     };
   } finally {
-    scratch.close();
+    scratch.close(say);
     process.off("SIGINT", interrupt).off("SIGTERM", interrupt);
   }
 }

@@ -1,27 +1,38 @@
 // Which entries of a cache the user chose. We configure in a scratch directory, give the differences that
 // are most likely causes, and repeat until the two agree: what we had to give is the user's, the rest followed.
 
-import path from "node:path";
 import { track } from "../../env/tracked-variables.js";
 import { type Environment, filterEnvironment } from "../../system/environment.js";
-import { realPath, statOf } from "../../system/files.js";
-import {
-  type Cache,
-  COMMAND_LINE_HELP,
-  cached,
-  chosenEntries,
-  type Entry,
-  parseCache,
-} from "../formats/cmake-cache.js";
-import { findPreset, type Preset, presetBuildDir, presetVariables, readPresets } from "../formats/presets.js";
+import { jobError } from "../../system/failure.js";
+import { redactor } from "../../system/secret.js";
+import { COMMAND_LINE_HELP, cached, chosenEntries, type Entry, parseCache } from "../formats/cmake-cache.js";
+import { findPreset, presetVariables, readPresets } from "../formats/presets.js";
 import type { Ledger } from "../ledger/ledger.js";
+import { definitions } from "../ledger/user-options.js";
+import { originOf } from "../trace/file-origin.js";
+import { isBuiltinVariable } from "../trace/implicit-env-reads.js";
 import {
-  definitionOf,
-  definitions,
-  type UserOption,
-  withOptions,
-  withoutDefinitions,
-} from "../ledger/user-options.js";
+  hiddenResults,
+  isHidden,
+  isReproduced,
+  RANKS,
+  rankOf,
+  valueAfter,
+  variablesBehind,
+  withVariables,
+} from "./causes.js";
+import { dropDerivedGuesses, settersIn } from "./derived-guesses.js";
+import { configureFilesOf, detectedIn } from "./generated-build.js";
+import {
+  choicesOf,
+  configureTrial,
+  differing,
+  type Guess,
+  type Inference,
+  variablesOf,
+} from "./inference.js";
+import { likelyPresets } from "./likely-presets.js";
+import { countGeneratedDifferences, lostResults, recoverVariables, shortList } from "./same-build.js";
 import type { ScratchConfigurer, ScratchResult } from "./scratch-configure.js";
 
 export interface InferenceEnv {
@@ -29,41 +40,16 @@ export interface InferenceEnv {
   env: Environment;
   /** The tracked values that the cache was last known to rest on. None, for a directory that was just found. */
   earlier: Environment;
+  /** Takes what the user should know about the result. */
+  say?(message: string): void;
+  /** The name of a found directory. With it, one that would lose something in this environment is refused. */
+  guardedAs?: string;
 }
 
-const MOST_ROUNDS = 8;
-const COMPILER_VARIABLES: Readonly<Record<string, string>> = {
-  CMAKE_C_COMPILER: "CC",
-  CMAKE_CXX_COMPILER: "CXX",
-  CMAKE_Fortran_COMPILER: "FC",
-  CMAKE_CUDA_COMPILER: "CUDACXX",
-};
-const LINKER_FLAGS = ["EXE", "SHARED", "MODULE"].map((kind) => `CMAKE_${kind}_LINKER_FLAGS`);
-const SEARCH_HELP =
-  /^(Path to a (program|file|library)\.|The directory containing a CMake configuration file)/;
-
-/** The preset that builds here and whose variables the cache has, most of them unchanged. */
-function likelyPreset(
-  { sourceDir, folder, generator }: Ledger,
-  cache: Cache,
-  env: Environment,
-): string | null {
-  const score = (preset: Preset): number => {
-    const variables = [...presetVariables(preset, env)];
-    if (variables.some(([name]) => !cache.has(name)) || (preset.generator ?? generator) !== generator)
-      return -1;
-    return variables.reduce((sum, [name, value]) => sum + (cached(cache, name) === value ? 1 : -1), 0);
-  };
-  const here = readPresets(sourceDir, env).presets.filter(
-    (preset) => realPath(presetBuildDir(preset, env) ?? "/") === folder,
-  );
-  // Of a plain `build`, more is asked: people make one by hand all the time.
-  const least = (preset: Preset): number => (path.basename(folder).includes(preset.name) ? 0 : 1);
-  return (
-    here.filter((preset) => score(preset) >= least(preset)).sort((a, b) => score(b) - score(a))[0]?.name ??
-    null
-  );
-}
+/** After this many rounds, all that still differs is taken for a choice. */
+const MOST_ROUNDS = 10;
+/** After this many configures, no more guesses are put to the test. */
+const MOST_TRIALS = 24;
 
 /** What an entry held before the project added its own flags to it, as it has at every configure since. */
 function beforeGrowth(entry: Entry, given: string, { cache, observations }: ScratchResult): Entry {
@@ -76,85 +62,48 @@ function beforeGrowth(entry: Entry, given: string, { cache, observations }: Scra
   return { ...entry, value };
 }
 
-/** A lower rank is more likely to be a cause of the others. Null is no choice at all. */
-function rank(entry: Entry, trial: ScratchResult): number | null {
-  const { name, value, help } = entry;
-  const places = trial.observations.entries[name] ?? [];
-  const searched = SEARCH_HELP.test(help) || places.some(({ how }) => how === "found");
-  const present = trial.cache.has(name);
-  if (/^CMAKE_\w+_COMPILER$/.test(name)) return 0;
-  if (/(^|-)NOTFOUND$/.test(value) || name.endsWith("_COMPILER_ARG1")) return null;
-  // What an old search left behind.
-  if (searched && ((!present && trial.succeeded) || (path.isAbsolute(value) && !statOf(value)))) return null;
-  if (!present) return 4;
-  if (searched) return 3;
-  const computed = name.startsWith("CMAKE_")
-    ? /^CMAKE_INSTALL_\w+DIR$/.test(name)
-    : places.some((place) => place.computed || place.how === "forced");
-  return computed ? 2 : 1;
-}
-
-/** `CC=clang cmake ..` leaves other traces than -D does, and so does LDFLAGS. */
-function asVariable({ name, type, value, help }: Entry, cache: Cache): Environment | null {
-  const compiler = COMPILER_VARIABLES[name];
-  if (compiler && type === "FILEPATH" && help !== COMMAND_LINE_HELP) {
-    return { [compiler]: `${value} ${cached(cache, `${name}_ARG1`)?.trim() ?? ""}`.trim() };
-  }
-  const shared = LINKER_FLAGS.includes(name) && LINKER_FLAGS.every((other) => cached(cache, other) === value);
-  return shared && value !== "" ? { LDFLAGS: value } : null;
-}
-
-/** What is a choice on its face, and so costs no round. */
-function evident(ledger: Ledger, entries: readonly Entry[], env: Environment): Entry[] {
-  const given = presetVariables(findPreset(ledger.sourceDir, ledger.preset, env), env);
-  return entries.filter(({ name, value, help }) => {
-    if (given.has(name) || ledger.choices.some((choice) => choice.kind === "define" && choice.name === name))
-      return false;
-    return name === "CMAKE_TOOLCHAIN_FILE" ? value !== env.CMAKE_TOOLCHAIN_FILE : help === COMMAND_LINE_HELP;
+/** Gives what is a choice on its face, which costs no round. */
+function giveEvident(state: Inference): void {
+  const { start, env } = state;
+  const given = presetVariables(findPreset(start.sourceDir, state.preset, env), env);
+  const projectPicksToolchain = (): boolean => {
+    const listfiles = configureFilesOf(start.buildDir).inputs.filter(
+      (file) => originOf(file, start) === "project",
+    );
+    return listfiles.length === 0 || settersIn(listfiles).has("CMAKE_TOOLCHAIN_FILE");
+  };
+  const evident = state.open.filter(({ name, value, help }) => {
+    if (given.has(name) || definitions(start.choices).some((choice) => choice.name === name)) return false;
+    if (help === COMMAND_LINE_HELP) return true;
+    return name === "CMAKE_TOOLCHAIN_FILE" && value !== env.CMAKE_TOOLCHAIN_FILE && !projectPicksToolchain();
   });
+  state.guesses = evident.map((entry) => ({ entry, variables: null, differedIn: null }));
+  state.open = state.open.filter((entry) => !evident.includes(entry));
 }
 
-/** What is known so far. The steps below change it in place. */
-interface Inference {
-  readonly start: Ledger;
-  readonly cache: Cache;
-  readonly preset: string | null;
-  readonly scratch: ScratchConfigurer;
-  /** The entries that have not been given yet, and may still turn out to be choices. */
-  open: Entry[];
-  choices: UserOption[];
-  /** The variables that the user evidently had set. */
-  variables: Environment;
-  trials: number;
-}
-
-function configureTrial(state: Inference, env: Environment): Promise<ScratchResult> {
-  const { preset, choices, variables } = state;
-  const doing = `finding your options, trial ${++state.trials}`;
-  return state.scratch.configure({ preset, choices, env: { ...env, ...variables }, doing });
-}
-
-function valuesIn(trial: ScratchResult): Map<string, string> {
-  return new Map(chosenEntries(trial.cache).map(({ name, value }) => [name, value]));
-}
-
-function differing({ open }: Inference, trial: ScratchResult): Entry[] {
-  const values = valuesIn(trial);
-  return open.filter((entry) => values.get(entry.name) !== entry.value && rank(entry, trial) !== null);
-}
-
-function give(state: Inference, entries: readonly Entry[]): void {
-  for (const entry of entries) {
-    const variable = state.start.stage === "found" ? asVariable(entry, state.cache) : null;
-    if (variable) state.variables = { ...state.variables, ...variable };
-    else state.choices = withOptions(state.choices, [definitionOf(entry)]);
+/** Tries the presets in turn until one reproduces the directory, and else keeps the one that comes nearest. */
+async function choosePreset(state: Inference, presets: readonly (string | null)[]): Promise<ScratchResult> {
+  const { open } = state;
+  let best: { kept: Partial<Inference>; trial: ScratchResult; distance: number } | null = null;
+  for (const preset of presets) {
+    Object.assign(state, { preset, open });
+    giveEvident(state);
+    const trial = await configureTrial(state);
+    if (presets.length === 1) return trial;
+    const generated = trial.succeeded ? countGeneratedDifferences(state, trial) : Number.MAX_SAFE_INTEGER / 2;
+    const distance = differing(state, trial).length + generated;
+    if (!best || distance < best.distance)
+      best = { kept: { preset, open: state.open, guesses: state.guesses }, trial, distance };
+    if (distance === 0) break;
   }
-  state.open = state.open.filter((entry) => !entries.includes(entry));
+  Object.assign(state, best?.kept);
+  return best?.trial ?? configureTrial(state);
 }
 
 function undoGrowth(state: Inference, trial: ScratchResult): void {
+  const chosen = definitions(choicesOf(state, state.guesses));
   state.open = state.open.flatMap((entry) => {
-    const given = definitions(state.choices).find(({ name }) => name === entry.name)?.value ?? "";
+    const given = chosen.find(({ name }) => name === entry.name)?.value ?? "";
     const original = beforeGrowth(entry, given, trial);
     return original.value === given && entry.value !== given ? [] : [original];
   });
@@ -163,60 +112,134 @@ function undoGrowth(state: Inference, trial: ScratchResult): void {
 /** A difference that is due to today's variables is nobody's choice. */
 async function dropEnvironmentEffects(
   state: Inference,
-  { env, earlier }: InferenceEnv,
+  earlier: Environment,
   trial: ScratchResult,
 ): Promise<void> {
+  const { env } = state;
   const tracked = track(Object.keys(trial.observations.variables), []);
-  const before = { ...filterEnvironment(env, (name) => name === "PATH" || !tracked.has(name)), ...earlier };
-  const moved = Object.keys({ ...env, ...before }).some((name) => env[name] !== before[name]);
-  if (!moved || differing(state, trial).length === 0) return;
-  const unexplained = new Set(differing(state, await configureTrial(state, before)));
-  const now = new Set(differing(state, trial));
-  state.open = state.open.filter((entry) => unexplained.has(entry) || !now.has(entry));
-}
-
-/** An entry that the project overwrites, such as a timestamp, cannot be chosen. */
-function dropOverwritten(state: Inference, given: readonly Entry[], trial: ScratchResult): void {
-  const values = valuesIn(trial);
-  const futile = given.filter(({ name, value }) => values.get(name)?.includes(value) === false);
-  state.choices = withoutDefinitions(state.choices, (name) => futile.some((entry) => entry.name === name));
-}
-
-async function giveUntilEqual(state: Inference, env: Environment, first: ScratchResult): Promise<void> {
-  for (let trial = first; differing(state, trial).length > 0; ) {
-    const [previous, suspects] = [trial, differing(state, trial)];
-    if (state.trials >= MOST_ROUNDS) return give(state, suspects);
-    const lowest = Math.min(...suspects.map((entry) => rank(entry, previous) ?? 0));
-    const given = suspects.filter((entry) => rank(entry, previous) === lowest);
-    give(state, given);
-    trial = await configureTrial(state, env);
-    dropOverwritten(state, given, trial);
+  const now = differing(state, trial);
+  // The project may not configure at all without its own variables; then only CMake's are taken away.
+  for (const dropped of [tracked.has, (name: string) => tracked.has(name) && isBuiltinVariable(name)]) {
+    const before = { ...filterEnvironment(env, (name) => name === "PATH" || !dropped(name)), ...earlier };
+    const moved = Object.keys({ ...env, ...before }).some((name) => env[name] !== before[name]);
+    if (!moved || now.length === 0) return;
+    const other = await configureTrial(state, { env: before });
+    state.open = state.open.filter((entry) => !now.includes(entry) || !isReproduced(entry, other));
+    if (other.succeeded || !trial.succeeded) return;
   }
+}
+
+/** Takes back the new guesses that did not help. Returns whether the options have changed by that. */
+function reviseGuesses(state: Inference, added: readonly Guess[], trial: ScratchResult): boolean {
+  const revised = state.guesses.flatMap((guess): Guess[] => {
+    const { entry, variables } = guess;
+    const value = valueAfter(entry, trial);
+    if (!added.includes(guess) || (value === null && !trial.succeeded)) return [guess];
+    if (variables !== null && isReproduced(entry, trial)) return [guess];
+    if (variables !== null) return isHidden(entry) || value === null ? [] : [{ ...guess, variables: null }];
+    // What the project overwrites, such as a timestamp, or no longer reads, cannot be chosen.
+    return value?.includes(entry.value) === false || trial.unused.includes(entry.name) ? [] : [guess];
+  });
+  const changed = added.some((guess) => guess.variables !== null && !revised.includes(guess));
+  state.guesses = revised;
+  return changed;
+}
+
+function guessFor(state: Inference, entry: Entry, differedIn: ScratchResult): Guess[] {
+  const isFound = state.start.stage === "found";
+  const variables = isFound ? variablesBehind(entry, state.cache, differedIn, state.env) : null;
+  const changes = JSON.stringify(withVariables(state.env, variables ?? {})) !== JSON.stringify(state.env);
+  if (changes) return [{ entry, variables, differedIn }];
+  return isHidden(entry) ? [] : [{ entry, variables: null, differedIn }];
+}
+
+async function giveUntilEqual(state: Inference, first: ScratchResult): Promise<ScratchResult> {
+  let trial = first;
+  for (let round = 1; differing(state, trial).length > 0; round++) {
+    const [previous, suspects] = [trial, differing(state, trial)];
+    const lowest = RANKS.find((rank) => suspects.some((entry) => rankOf(entry, previous) === rank));
+    const given = suspects.filter((entry) => round >= MOST_ROUNDS || rankOf(entry, previous) === lowest);
+    const added = given.flatMap((entry) => guessFor(state, entry, previous));
+    state.guesses = [...state.guesses, ...added];
+    state.open = state.open.filter((entry) => !given.includes(entry));
+    if (added.length === 0) continue;
+    trial = await configureTrial(state);
+    if (reviseGuesses(state, added, trial)) trial = await configureTrial(state);
+  }
+  return trial;
+}
+
+function presetsToTry({ start, cache, env }: Inference, say: (message: string) => void): (string | null)[] {
+  if (start.stage !== "found") return [start.preset];
+  const { presets, missing, fault } = readPresets(start.sourceDir, env);
+  const problem = fault?.message ?? (missing.length > 0 ? `the preset file ${missing[0]} is missing` : null);
+  if (problem === null) return likelyPresets(presets, start, cache, env);
+  say(`${problem}; if a preset configured this directory, its variables are kept as your options`);
+  return [null];
+}
+
+function refuseIfAny(lost: readonly string[], title: string, env: Environment): void {
+  if (lost.length === 0) return;
+  const advice =
+    "it is not adopted; run `unstale start` in the environment in which you configured it, " +
+    "or `unstale sync --fresh` to adopt it with this change";
+  throw jobError(
+    redactor(env)(`${title} would build something else here: ${shortList(lost, "; ")}; ${advice}`),
+  );
 }
 
 export async function inferUserOptions(
   start: Ledger,
-  environments: InferenceEnv,
+  { env, earlier, say = () => {}, guardedAs }: InferenceEnv,
   scratch: ScratchConfigurer,
 ): Promise<Ledger> {
-  const { env } = environments;
+  const isFound = start.stage === "found";
   const cache = parseCache(start.lastCacheText);
-  const preset = start.stage === "found" ? likelyPreset(start, cache, env) : start.preset;
-  const open = chosenEntries(cache).filter(({ name }) => start.unclassifiedEntries.includes(name));
-  const { choices } = start;
-  const state: Inference = { start, cache, preset, scratch, open, choices, variables: {}, trials: 0 };
+  const hidden = isFound ? hiddenResults(cache, detectedIn(start.folder)) : [];
+  const open = [
+    ...chosenEntries(cache).filter(({ name }) => start.unclassifiedEntries.includes(name)),
+    ...hidden,
+  ];
+  const state: Inference = {
+    start,
+    cache,
+    env,
+    scratch,
+    preset: null,
+    open,
+    guesses: [],
+    recovered: {},
+    trials: 0,
+  };
 
-  give(state, evident({ ...start, preset }, open, env));
-  const first = await configureTrial(state, env);
+  const first = await choosePreset(state, presetsToTry(state, say));
   undoGrowth(state, first);
-  await dropEnvironmentEffects(state, environments, first);
-  await giveUntilEqual(state, env, first);
+  await dropEnvironmentEffects(state, earlier, first);
+  const toKeep = state.open.filter(isHidden);
+  let trial = await giveUntilEqual(state, first);
+  if (trial.succeeded) {
+    const pruned = await dropDerivedGuesses(state, trial, MOST_TRIALS);
+    trial = await giveUntilEqual(state, pruned ?? (await configureTrial(state)));
+  }
+  if (!trial.succeeded) {
+    say(
+      "no scratch configure succeeds, so results may have been taken for options; `unstale vars` lists them",
+    );
+  } else if (isFound) {
+    const [last, unexplained] = await recoverVariables(state, trial);
+    if (guardedAs !== undefined)
+      refuseIfAny(
+        unexplained.length > 0 ? unexplained : await lostResults(state, toKeep, last),
+        guardedAs,
+        env,
+      );
+  }
   return {
     ...start,
-    preset,
-    choices: state.choices,
-    defaults: { ...start.defaults, ...state.variables },
+    preset: state.preset,
+    choices: choicesOf(state, state.guesses),
+    defaults: { ...start.defaults, ...variablesOf(state, state.guesses) },
     unclassifiedEntries: [],
-    stage: start.stage === "found" ? "inferred" : start.stage,
+    stage: isFound ? "inferred" : start.stage,
   };
 }
