@@ -37,6 +37,13 @@ function toExport(ledger: Ledger, variables: readonly Modified[]): (Definition &
   });
 }
 
+/** A byte that is not UTF-8 stays a byte, since CMake would misread the escape that JSON has for it. */
+function presetJson(content: object): string {
+  return JSON.stringify(content, null, 2).replace(/\\\\|\\u(dc[89a-f].)/g, (whole, code?: string) =>
+    code ? String.fromCharCode(Number.parseInt(code, 16)) : whole,
+  );
+}
+
 function presetText(text: string): string {
   return text.replaceAll("$", () => "${dollar}");
 }
@@ -91,5 +98,5 @@ export function exportChoices(
       ? {}
       : { environment: Object.fromEntries(carried.map(([name, value]) => [name, presetText(value)])) }),
   };
-  return { text: `${JSON.stringify({ version: 2, configurePresets: [preset] }, null, 2)}\n`, notes };
+  return { text: `${presetJson({ version: 2, configurePresets: [preset] })}\n`, notes };
 }

@@ -1,6 +1,7 @@
 // Works out a build directory's modified variables in this process, changing nothing of the directory's.
 
 import { readRecord, type Success } from "../../cmake/configure/last-configure.js";
+import { ownEnvironmentOf } from "../../cmake/environment/directory-env.js";
 import { cacheFile } from "../../cmake/formats/cmake-cache.js";
 import { inferUserOptions } from "../../cmake/infer/infer-options.js";
 import { withScratchCache } from "../../cmake/infer/scratch-cache.js";
@@ -45,10 +46,10 @@ function foregroundRunner({ jobTimeoutSeconds }: Config, signal: AbortSignal): R
   };
 }
 
-/** The environment that the cache rests on, which need not be the caller's. Secrets are only in the snapshot. */
-function recordedEnvironment(workspace: Workspace, { inputs }: Success): Environment {
+/** The environment of the last configure, which need not be the caller's. Only the snapshot can hold secrets. */
+function recordedEnvironment(workspace: Workspace, folder: string, { inputs }: Success): Environment {
   const own = ownEnvironment();
-  const published = { ...own, ...new Snapshot(workspace).read() };
+  const published = { ...own, ...new Snapshot(workspace).read(), ...ownEnvironmentOf(folder) };
   const tracked = track(inputs.names, []);
   const values = Object.entries(inputs.values).map(([name, value]) => [
     name,
@@ -66,14 +67,14 @@ export async function inspect(workspace: Workspace, folder: string): Promise<Ins
   const text = readText(cacheFile(folder)) ?? "";
   const stored = readLedger(folder);
   const known = stored?.folder === folder && stored.stage !== "found" ? stored : null;
-  // While a job is at work, the cache on disk may be anything; the lastCacheText is the last good one.
+  // While a job is at work, the cache on disk may be anything, so the ledger's copy stands in for it.
   let ledger = !known
     ? foundLedger(folder, text)
     : known.writer.kind === "job"
       ? known
       : applyCacheEdits(known, text);
   const good = known && readRecord(folder).good;
-  const env = good ? recordedEnvironment(workspace, good) : ownEnvironment();
+  const env = good ? recordedEnvironment(workspace, folder, good) : ownEnvironment();
 
   const interruption = new AbortController();
   const interrupt = (): void => interruption.abort();

@@ -1,7 +1,13 @@
 // What could have made an entry differ from a scratch configure's, and how likely it is to be the user's doing.
 
 import path from "node:path";
-import { type Environment, isProgram, searchFolders, valueIn } from "../../system/environment.js";
+import {
+  type Environment,
+  filterEnvironment,
+  isProgram,
+  searchFolders,
+  valueIn,
+} from "../../system/environment.js";
 import { statOf } from "../../system/files.js";
 import {
   type Cache,
@@ -11,6 +17,7 @@ import {
   isOurs,
   visibleEntries,
 } from "../formats/cmake-cache.js";
+import { withDefaults } from "../inputs/configure-env.js";
 import type { ScratchResult } from "./scratch-configure.js";
 
 /** In the order in which they are tried: the earlier kinds are more often the causes of the later ones. */
@@ -172,11 +179,7 @@ export function mergeVariables(all: readonly Environment[]): Environment {
   return merged;
 }
 
-/** Of `PATH`, the folders that it lacks are put in front, as for a directory's default. */
+/** As a directory's defaults apply, except that these also replace a variable that is set. */
 export function withVariables(env: Environment, variables: Environment): Environment {
-  const lacking = searchFolders(valueIn(variables, "PATH")).filter(
-    (folder) => !searchFolders(valueIn(env, "PATH")).includes(folder),
-  );
-  const searchPath = [...lacking, valueIn(env, "PATH") ?? []].flat().join(":");
-  return { ...env, ...variables, ...(searchPath === "" ? {} : { PATH: searchPath }) };
+  return { ...withDefaults(variables, env), ...filterEnvironment(variables, (name) => name !== "PATH") };
 }

@@ -148,8 +148,8 @@ function reviseGuesses(state: Inference, added: readonly Guess[], trial: Scratch
 function guessFor(state: Inference, entry: Entry, differedIn: ScratchResult): Guess[] {
   const isFound = state.start.stage === "found";
   const variables = isFound ? variablesBehind(entry, state.cache, differedIn, state.env) : null;
-  const changes = JSON.stringify(withVariables(state.env, variables ?? {})) !== JSON.stringify(state.env);
-  if (changes) return [{ entry, variables, differedIn }];
+  const changed = Object.entries(withVariables(state.env, variables ?? {}));
+  if (changed.some(([name, value]) => state.env[name] !== value)) return [{ entry, variables, differedIn }];
   return isHidden(entry) ? [] : [{ entry, variables: null, differedIn }];
 }
 

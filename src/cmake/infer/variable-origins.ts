@@ -115,7 +115,7 @@ async function unusedOptions(
   return suspects.filter((name) => (succeeded ? unused.includes(name) : !name.startsWith("CMAKE_")));
 }
 
-/** `ledger` has no unclassifiedEntries. `recorded` is what its last configure read, if that is known. */
+/** All of the ledger's options are known. `recorded` is what its last configure read, if that is known. */
 export async function compareWithDefaults(
   ledger: Ledger,
   configureEnv: ConfigureEnv,
