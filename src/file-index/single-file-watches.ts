@@ -1,4 +1,5 @@
-// Prompts a look when a single file may have changed. Answers never rest on it, only working ahead does.
+// Prompts a scan when a single file may have changed, or the entries of a folder whose path ends with a
+// slash. No answer depends on it, only working ahead does.
 
 import path from "node:path";
 import { linkText, resolved, StatSnapshot, targetAt } from "../system/stat.js";
@@ -7,9 +8,16 @@ import type { Subscription, Watch } from "./watch-types.js";
 /** The kernel's own limit on a chain of links. */
 const LINKS_FOLLOWED = 40;
 
+/** Stands among the names of a folder for "any entry that comes or goes". No entry can have this name. */
+const ENTRIES = "/";
+
 interface FolderWatch {
   names: Set<string>;
   subscription: Subscription | null;
+}
+
+function entriesStamp(folder: string): number | undefined {
+  return targetAt(folder)?.ctimeMs;
 }
 
 export class SingleFileWatches {
@@ -19,6 +27,8 @@ export class SingleFileWatches {
   readonly #folders = new Map<string, FolderWatch>();
   /** What no event would tell of: a folder swapped further up, and files whose folder cannot be watched. */
   #polled = new StatSnapshot();
+  /** The folders whose entries matter and that cannot be watched, each with its stamp. */
+  #polledFolders = new Map<string, number | undefined>();
   #stale = false;
 
   constructor(watch: Watch) {
@@ -32,18 +42,21 @@ export class SingleFileWatches {
   }
 
   changedWithoutEvent(): boolean {
-    if (!this.#polled.changed()) return false;
+    const entriesChanged = [...this.#polledFolders].some(([folder, stamp]) => entriesStamp(folder) !== stamp);
+    if (!entriesChanged && !this.#polled.changed()) return false;
+    this.#polledFolders.clear();
     this.#polled = new StatSnapshot();
     for (const watch of this.#folders.values()) this.#unwatch(watch);
     this.#stale = true;
     return true;
   }
 
-  /** Free unless something was heard: a folder may have appeared, or a link may lead elsewhere. */
+  /** Does nothing unless an event came: a folder may have appeared, or a link may lead elsewhere. */
   async sync(): Promise<void> {
     if (!this.#stale) return;
     this.#stale = false;
     const polled = new StatSnapshot();
+    const polledFolders = new Map<string, number | undefined>();
     const wanted = this.#namesByFolder(polled);
     for (const [folder, watch] of this.#folders) {
       if (wanted.has(folder)) continue;
@@ -53,10 +66,14 @@ export class SingleFileWatches {
     await Promise.all(
       [...wanted].map(async ([folder, names]) => {
         if (await this.#watchFolder(folder, names)) return;
-        for (const name of names) polled.add(path.join(folder, name));
+        for (const name of names) {
+          if (name === ENTRIES) polledFolders.set(folder, entriesStamp(folder));
+          else polled.add(path.join(folder, name));
+        }
       }),
     );
     this.#polled = polled;
+    this.#polledFolders = polledFolders;
   }
 
   /** The names to listen for in each real folder: a file's own, or that of its first missing folder. */
@@ -64,16 +81,18 @@ export class SingleFileWatches {
     const wanted = new Map<string, Set<string>>();
     const reals = new Map<string, string | null>();
     const want = (file: string, links: number): void => {
-      const [folder, name] = [path.dirname(file), path.basename(file)];
+      const [folder, name] = file.endsWith("/")
+        ? [path.resolve(file), ENTRIES]
+        : [path.dirname(file), path.basename(file)];
       if (!reals.has(folder)) {
         polled.add(folder);
         reals.set(folder, targetAt(folder)?.isDirectory() ? resolved(folder) : null);
-        if (!reals.get(folder) && folder !== file) want(folder, links);
+        if (!reals.get(folder) && folder !== "/") want(folder, links);
       }
       const real = reals.get(folder);
       if (!real) return;
       wanted.set(real, (wanted.get(real) ?? new Set<string>()).add(name));
-      const target = links < LINKS_FOLLOWED ? linkText(file) : null;
+      const target = links < LINKS_FOLLOWED && name !== ENTRIES ? linkText(file) : null;
       if (target !== null) want(path.resolve(real, target), links + 1);
     };
     for (const file of this.#files) want(file, 0);
@@ -86,10 +105,15 @@ export class SingleFileWatches {
     watch.names = names;
     // Subscribing again is cheap, and replaces a watch on a folder that has been swapped since.
     const old = watch.subscription;
+    let stamp = entriesStamp(folder);
     watch.subscription = await this.#watch.subscribe(folder, (name) => {
       const matters = name === null || watch.names.has(name);
       this.#stale ||= matters;
-      return matters;
+      if (matters || !watch.names.has(ENTRIES)) return matters;
+      // A write to a file sends an event too, but leaves the folder's stamp as it was.
+      const before = stamp;
+      stamp = entriesStamp(folder);
+      return stamp !== before;
     });
     old?.close();
     return watch.subscription !== null;

@@ -88,7 +88,25 @@ export function readListfile(file: string): Listfile | null {
   return listfile;
 }
 
+/** A semicolon separates nothing after a backslash or between square brackets. */
+function splitGuarded(list: string): string[] {
+  const pieces = [""];
+  let brackets = 0;
+  for (const [token] of list.matchAll(/\\;|[[\];]|[^[\];\\]+|\\/g)) {
+    if (token === "[") brackets++;
+    if (token === "]") brackets--;
+    if (token === ";" && brackets === 0) pieces.push("");
+    else pieces[pieces.length - 1] += token === "\\;" ? ";" : token;
+  }
+  return pieces;
+}
+
 /** The elements of arguments that may be lists, as a command receives unquoted ones. */
 export function elements(args: readonly string[]): string[] {
-  return args.flatMap((arg) => arg.split(";")).filter((element) => element !== "");
+  const all: string[] = [];
+  for (const arg of args) {
+    const pieces = /[[\]\\]/.test(arg) ? splitGuarded(arg) : arg.split(";");
+    for (const piece of pieces) if (piece !== "") all.push(piece);
+  }
+  return all;
 }

@@ -1,4 +1,4 @@
-// What a configure rests on beside its files: variables, options, what PATH gives, and the tools.
+// What a configure depends on apart from files: variables, options, what PATH gives, and the tools.
 
 import {
   differingValues,
@@ -32,9 +32,12 @@ export interface ConfigureInputs {
 }
 
 export interface Change {
-  kind: "variable" | "option" | "path" | "tool" | "file";
+  /** `file` is one that the configure read, and `disk` any other answer that the file system gave it. */
+  kind: "variable" | "option" | "path" | "tool" | "file" | "disk";
   name: string;
   text: string;
+  /** Whether it came about during each of the last few configures, so that another would not end it. */
+  selfChanging?: boolean;
 }
 
 export function optionsOf(ledger: Ledger, env: Environment): Values {
@@ -72,7 +75,11 @@ export function collectConfigureInputs(
     names: tracked.names,
     values: valuesOf(configureEnv.effective, tracked),
     options: optionsOf(ledger, configureEnv.passed),
-    pathEffect: pathEffect(observations, valueIn(configureEnv.effective, "PATH")),
+    pathEffect: pathEffect(
+      observations,
+      valueIn(configureEnv.effective, "PATH"),
+      configureEnv.config.ignorePaths,
+    ),
     tools: Object.fromEntries(tools.map((tool) => [tool, identity(tool)])),
   };
 }

@@ -1,14 +1,17 @@
 // The files that a configure read, and whether they have changed since.
 
 import path from "node:path";
-import { isWithin, listFolder, readText, stampOf, statOf } from "../../system/files.js";
+import { isWithin, stampOf, statOf } from "../../system/files.js";
 import { hashFile } from "../../system/hash.js";
 import { lastSavedByCMake, preloadFile } from "../build-dir/layout.js";
+import { SELF_CHANGING } from "../disk/disk-record.js";
+import { wasWrittenByProgram } from "../disk/questions.js";
 import { readPresets } from "../formats/presets.js";
 import type { Ledger } from "../ledger/ledger.js";
 import { scripts } from "../ledger/user-options.js";
 import { originOf } from "../trace/file-origin.js";
 import type { Observations } from "../trace/observations.js";
+import { declaredInputs } from "../trace/static-reads.js";
 
 export interface Source {
   stamp: string;
@@ -22,36 +25,9 @@ export interface Source {
   own: boolean;
 }
 
-/** A file that changed during this many configures in a row is changed by the configure itself. */
-export const SELF_CHANGING = 3;
+export { SELF_CHANGING };
 
 export type Sources = Record<string, Source>;
-
-interface CMakeFilesReply {
-  paths: { source: string };
-  inputs: { path: string; isCMake?: boolean }[];
-}
-
-/** Each is named by its content, so it goes when any configure, ours or not, reads other files. */
-export function replyFiles(folder: string): string[] {
-  const replies = path.join(folder, ".cmake", "api", "v1", "reply");
-  return listFolder(replies)
-    .filter(({ name }) => /^cmakeFiles-v1-.*\.json$/.test(name))
-    .map(({ name }) => path.join(replies, name));
-}
-
-/** What the File API lists: this adds CMAKE_CONFIGURE_DEPENDS, which no trace shows as a read. */
-function declaredInputs(folder: string): string[] {
-  return replyFiles(folder).flatMap((file) => {
-    try {
-      const { paths, inputs }: CMakeFilesReply = JSON.parse(readText(file) ?? "");
-      return inputs.filter(({ isCMake }) => !isCMake).map((input) => path.resolve(paths.source, input.path));
-    } catch {
-      // A configure was killed while it wrote this; the next one replaces it.
-      return [];
-    }
-  });
-}
 
 /** What a configure that was not ours has read beyond `known`, as when a glob finds another listfile. */
 export function newSources(ledger: Ledger, observations: Observations, known: Sources): string[] {
@@ -60,7 +36,9 @@ export function newSources(ledger: Ledger, observations: Observations, known: So
 
 export function sourceFiles(ledger: Ledger, observations: Observations): string[] {
   const { folder, buildDir, sourceDir, preset, choices } = ledger;
-  const read = [...observations.listfiles, ...observations.filesRead, ...declaredInputs(folder)];
+  // The File API adds CMAKE_CONFIGURE_DEPENDS, which no trace shows as a read.
+  const declared = declaredInputs(folder).flatMap(({ file, isCMake }) => (isCMake ? [] : [file]));
+  const read = [...observations.listfiles, ...observations.filesRead, ...declared];
   const ours = [preloadFile(folder), preloadFile(buildDir), ...observations.filesWritten];
   const files = [
     path.join(sourceDir, "CMakeLists.txt"),
@@ -102,16 +80,12 @@ export function changedSources(folder: string, before: Sources, now: Sources): s
     .map(([file]) => file);
 }
 
-/** After a configure that began at `startedNs`. `atStart` is `recorded`, looked at again just before it. */
+/** After a configure that began at `startedNs`. `atStart` is `recorded`, scanned again just before it. */
 export async function recordSources(
   ledger: Ledger,
   files: readonly string[],
-  {
-    recorded,
-    atStart,
-    startedNs,
-    renewed,
-  }: { recorded: Sources; atStart: Sources; startedNs: bigint; renewed: readonly string[] },
+  { recorded, atStart, startedNs }: { recorded: Sources; atStart: Sources; startedNs: bigint },
+  { filesRenewed: renewed, disk }: Observations,
 ): Promise<Sources> {
   const sources: Sources = {};
   const inSource = isWithin(ledger.buildDir, ledger.sourceDir);
@@ -122,8 +96,14 @@ export async function recordSources(
     const generated = !inSource && isWithin(ledger.buildDir, file);
     const same = atStart[file] ? atStart[file].hash === hash : (stat?.ctimeNs ?? 0n) < startedNs;
     const byContent = generated || ledger.generator?.includes("Ninja");
-    const races = same || generated || renewed.includes(file) ? 0 : (recorded[file]?.races ?? 0) + 1;
-    const own = renewed.includes(file) || races >= SELF_CHANGING;
+    const count = same || generated || renewed.includes(file) ? 0 : (recorded[file]?.races ?? 0) + 1;
+    // A person may save a file during many configures too, but hardly ever just while a program runs.
+    const isRewritten =
+      (count >= SELF_CHANGING || recorded[file]?.own === true) &&
+      disk !== undefined &&
+      wasWrittenByProgram(file, disk);
+    const races = isRewritten ? 0 : count;
+    const own = isRewritten || renewed.includes(file) || races >= SELF_CHANGING;
     sources[file] = { stamp, hash, touched: byContent ? null : `${stat?.mtimeNs}`, races, own };
   }
   return sources;

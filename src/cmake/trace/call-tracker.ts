@@ -2,161 +2,123 @@
 // written, and the names behind the values.
 
 import path from "node:path";
+import { parseListfile, readListfile } from "../formats/listfile.js";
 import {
-  type Argument,
-  type Call,
-  elements,
-  type Listfile,
-  parseListfile,
-  readListfile,
-} from "../formats/listfile.js";
-import { namedEnvironment, partsOf, readsOfTemplate, referencesIn } from "../formats/variable-references.js";
-import { type Directories, type FileOrigin, originOf } from "./file-origin.js";
+  environmentReadBy,
+  namedEnvironment,
+  partsOf,
+  readsOfTemplate,
+  referencesIn,
+} from "../formats/variable-references.js";
+import { CallDepth } from "./call-depth.js";
+import { originOf } from "./file-origin.js";
 import { Scopes } from "./scopes.js";
+import { type Folders, type Source, Step, sourceOf, type Traced } from "./trace-step.js";
 
-/** One line of CMake's json-v1 trace. Each argument is expanded, but not yet split into list elements. */
-export interface Traced {
-  cmd: string;
-  args: string[];
-  file: string;
-  line: number;
-  /** In seconds. */
-  time: number;
-  frame: number;
-  global_frame?: number;
-}
-
-export interface Source {
-  file: string;
-  origin: FileOrigin;
-  calls: ReadonlyMap<number, Call>;
-  /** Whether it builds the name of an environment variable from CMake variables. */
-  computesNames: boolean;
-}
-
-export interface Step {
-  command: string;
-  /** The arguments as the command receives them. They may hold secrets. */
-  words: string[];
-  /** The arguments as written. None for a call that `cmake_language` makes. */
-  written: readonly Argument[];
-  /** The environment variables that the arguments name, with `*` for a part that is not known. */
-  environment: string[];
-  source: Source;
-  /** "/file:line". */
-  at: string;
-  /** The innermost line of the project that led here; `at` if there is none. */
-  place: string;
-  /** The current source and build folders, against which relative paths are taken. */
-  folders: Directories;
-  caller: Step | null;
-  /** When it began, in milliseconds. */
-  time: number;
-}
-
-function foldersInside({ command, words, folders }: Step): Directories {
-  if (command !== "add_subdirectory") return folders;
-  const [source = "", build] = words.filter((word) => word !== "EXCLUDE_FROM_ALL" && word !== "SYSTEM");
-  const sourceDir = path.resolve(folders.sourceDir, source);
+/** The folders in which a directory's own listfile runs. Any other file stays in the `outer` ones. */
+function foldersOf(file: string, caller: Step | null, outer: Folders): Folders {
+  if (path.basename(file) !== "CMakeLists.txt" && caller?.command !== "add_subdirectory") return outer;
+  const given = caller?.command === "add_subdirectory" ? caller.words : [];
+  const [, build] = given.filter((word) => word !== "EXCLUDE_FROM_ALL" && word !== "SYSTEM");
+  const sourceDir = path.dirname(path.normalize(file));
   return {
+    ...outer,
     sourceDir,
-    buildDir: path.resolve(folders.buildDir, build ?? path.relative(folders.sourceDir, sourceDir)),
+    buildDir: path.resolve(outer.buildDir, build ?? path.relative(outer.sourceDir, sourceDir)),
   };
 }
 
-function placeOf(step: Step | null): string | null {
-  return step && (step.source.origin === "project" ? step.at : placeOf(step.caller));
-}
-
 export class CallTracker {
-  readonly #dirs: Directories;
+  readonly #dirs: Folders;
   readonly #scopes = new Scopes();
+  readonly #depths = new CallDepth();
   readonly #sources = new Map<string, Source>();
-  /** The commands that are running, with their depths. */
-  readonly #stack: [number, Step][] = [];
+  /** The commands that are running, the outermost first. */
+  readonly #stack: Step[] = [];
 
-  constructor(dirs: Directories) {
+  constructor(dirs: Folders) {
     this.#dirs = dirs;
   }
 
+  /** Whether this run has replaced or removed a cache entry, whose final value then tells nothing. */
+  rewrote(entry: string): boolean {
+    return this.#scopes.rewrote(entry);
+  }
+
   see(traced: Traced): Step {
-    // CMake 3.20 lacks global_frame, and starts to count again in each folder.
-    const depth = traced.global_frame ?? traced.frame;
-    while ((this.#stack.at(-1)?.[0] ?? 0) >= depth) this.#stack.pop();
-    this.#scopes.unwind(depth);
-    const caller = this.#stack.at(-1)?.[1] ?? null;
-
-    const { file, line, args } = traced;
-    const source =
-      this.#sources.get(file) ?? this.#open(file, readListfile(file), originOf(file, this.#dirs));
-    const command = traced.cmd.toLowerCase();
-    const call = source.calls.get(line);
-    const written = call?.name === command && call.args.length === args.length ? call.args : [];
-    const words: string[] = [];
-    for (const [index, arg] of args.entries()) {
-      if ((written[index]?.kind ?? "bare") !== "bare") words.push(arg);
-      else if (arg.includes(";")) for (const element of elements([arg])) words.push(element);
-      else if (arg !== "") words.push(arg);
+    const step = this.#stepOf(traced);
+    const { command, source } = step;
+    this.#stack.push(step);
+    this.#scopes.moveTo(step);
+    if (source.computesNames) this.#learn(step);
+    if (source.linesWithEnv.has(step.line) || step.mentions("ENV")) {
+      step.environment = this.#environmentOf(step);
     }
-    if (source.computesNames) this.#learn(written, args);
-
-    const at = file.includes(":")
-      ? `${file}:${line}`.replace(/(:\d+):(EVAL|DEFERRED)\b.*$/, "$1")
-      : `${file}:${line}`;
-    const step: Step = {
-      command,
-      words,
-      written,
-      environment: this.#environmentOf(command, call?.args ?? [], words),
-      source,
-      at,
-      place: source.origin === "project" ? at : (placeOf(caller) ?? at),
-      folders: caller ? foldersInside(caller) : this.#dirs,
-      caller,
-      time: traced.time * 1000,
-    };
-    this.#stack.push([depth, step]);
-    if (command === "cmake_language" && words[0] === "EVAL") {
-      this.#open(`${file}:${line}:EVAL`, parseListfile(words.slice(2).join(" ")), source.origin);
+    if (command === "cmake_language" && step.words[0] === "EVAL") {
+      const file = `${source.file}:${step.line}:EVAL`;
+      this.#sources.set(file, sourceOf(file, source.origin, parseListfile(step.words.slice(2).join(" "))));
     }
-    this.#scopes.apply(command, words, depth);
+    this.#scopes.apply(step);
     return step;
   }
 
-  #open(file: string, listfile: Listfile | null, origin: FileOrigin): Source {
-    const calls = listfile?.calls ?? [];
-    const source: Source = {
-      file,
-      origin,
-      calls: new Map(calls.map((call) => [call.line, call])),
-      computesNames: calls.some((call) => call.args.some(({ text }) => /\$ENV\{[^}]*\$/.test(text))),
-    };
-    this.#sources.set(file, source);
+  #stepOf(traced: Traced): Step {
+    const stack = this.#stack;
+    const previous = stack.at(-1);
+    const name = traced.cmd.toLowerCase();
+    // These always follow their `if` directly, and older versions give them their caller's file and depth.
+    const continuesIf = previous && (name === "else" || name === "elseif");
+    const depth = continuesIf ? previous.depth : (traced.globalFrame ?? this.#depths.depthOf(traced, name));
+    const source = continuesIf ? previous.source : this.#sourceOf(traced.file, previous?.source);
+    const sibling = stack.findLast((step) => step.depth <= depth);
+    while ((stack.at(-1)?.depth ?? 0) >= depth) stack.pop();
+    const caller = stack.at(-1) ?? null;
+    let folders = sibling?.folders ?? this.#dirs;
+    if (traced.frame === 1 && source !== sibling?.source && !traced.isDeferred) {
+      folders = foldersOf(source.file, sibling === caller ? caller : null, folders);
+    }
+    return new Step(traced, { name, command: this.#scopes.commandOf(name), source, caller, depth, folders });
+  }
+
+  #sourceOf(file: string, likely: Source | undefined): Source {
+    if (likely?.file === file) return likely;
+    const known = this.#sources.get(file);
+    if (known) return known;
+    // A slice of the trace would keep the whole piece that it came from in memory.
+    const name = structuredClone(file);
+    const source = sourceOf(name, originOf(name, this.#dirs), readListfile(name));
+    this.#sources.set(name, source);
     return source;
   }
 
-  /** An argument with a single ${NAME} in it gives away that variable's value. */
-  #learn(written: readonly Argument[], expanded: readonly string[]): void {
-    for (const [index, parts] of written.map(partsOf).entries()) {
+  /** An argument with a single ${NAME} in it reveals that variable's value. */
+  #learn({ written, args }: Step): void {
+    written.forEach((arg, index) => {
+      if (!arg.text.includes("${")) return;
+      const parts = partsOf(arg);
       const [reference, other] = referencesIn(parts);
-      if (reference?.kind !== "variable" || other) continue;
-      const text = expanded[index] ?? "";
+      if (reference?.kind !== "variable" || other) return;
+      const text = args[index] ?? "";
       const position = parts.indexOf(reference);
       const before = parts.slice(0, position).join("");
       const after = parts.slice(position + 1).join("");
-      if (!text.startsWith(before) || !text.endsWith(after)) continue;
+      if (!text.startsWith(before) || !text.endsWith(after)) return;
       this.#scopes.learn(reference.name.join(""), text.slice(before.length, text.length - after.length));
-    }
+    });
   }
 
-  #environmentOf(command: string, written: readonly Argument[], words: readonly string[]): string[] {
+  #environmentOf(step: Step): string[] {
+    const { command, words } = step;
+    const call = step.source.calls.get(step.line);
+    // The trace shows a loop's condition once, though a name in it may differ in each round.
+    if (command === "while" && call) return [...namedEnvironment(command, words), ...environmentReadBy(call)];
     const names = namedEnvironment(command, words);
-    for (const arg of written) {
+    for (const arg of call?.args ?? []) {
       if (!arg.text.includes("$ENV{")) continue;
       const references = referencesIn(partsOf(arg)).filter(({ kind }) => kind === "environment");
       names.push(...references.flatMap(({ name }) => this.#scopes.expand(name)));
     }
-    const evaluatesAgain = words[0] === "CONFIGURE" || this.#scopes.isMacro(command);
+    const evaluatesAgain = words[0] === "CONFIGURE" || this.#scopes.isMacro(step);
     return evaluatesAgain ? [...names, ...readsOfTemplate(words.join(" ")).environment] : names;
   }
 }

@@ -2,8 +2,22 @@
 
 import path from "node:path";
 import { searchFolders } from "../../system/environment.js";
+import { DiskView, isWithinAny } from "../disk/disk-view.js";
 import { isFind } from "../formats/variable-references.js";
+import { commandLinesOf } from "./command-effects.js";
 import { Finder, type Search } from "./find-simulator.js";
+import type { Step } from "./trace-step.js";
+
+/** A search with all that its command says about where to look. */
+export interface SearchCall extends Search {
+  /** The cache entry that gets the result. Null where a program is run by its bare name. */
+  result: string | null;
+  /** Each is a folder, or `$NAME` for the folders in an environment variable. */
+  hints: string[];
+  paths: string[];
+  /** The NO_* keywords. */
+  skips: string[];
+}
 
 const KINDS: Readonly<Record<string, Search["kind"]>> = {
   find_program: "program",
@@ -11,38 +25,62 @@ const KINDS: Readonly<Record<string, Search["kind"]>> = {
   find_package: "package",
 };
 const KEYWORD =
-  /^(NAMES|NAMES_PER_DIR|HINTS|PATHS|PATH_SUFFIXES|DOC|VALIDATOR|REQUIRED|OPTIONAL|REGISTRY_VIEW|NO_[A-Z_]+|(ONLY_)?CMAKE_FIND_ROOT_PATH(_BOTH)?|CONFIGS?|MODULE|QUIET|EXACT|GLOBAL|(OPTIONAL_)?COMPONENTS)$/;
+  /^(NAMES|NAMES_PER_DIR|HINTS|PATHS|PATH_SUFFIXES|VALIDATOR|REQUIRED|OPTIONAL|REGISTRY_VIEW|NO_[A-Z_]+|(ONLY_)?CMAKE_FIND_ROOT_PATH(_BOTH)?)$/;
+const PACKAGE_KEYWORD =
+  /^(CONFIGS?|MODULE|QUIET|EXACT|GLOBAL|(OPTIONAL_)?COMPONENTS|BYPASS_PROVIDER|UNWIND_INCLUDE)$/;
+/** Without one of these, the first word is the only name and the others are paths. */
+const LONG_FORM = ["NAMES", "HINTS", "PATHS", "PATH_SUFFIXES", "REQUIRED", "OPTIONAL"];
 
-function findSearch(command: string, [first = "", ...words]: readonly string[], readsPath: boolean): Search {
-  const kind = KINDS[command] ?? "file";
-  const sections = new Map<string, string[]>();
-  let section: string[] = [];
-  const leading = section;
-  for (const word of words) {
-    if (KEYWORD.test(word)) {
-      section = sections.get(word) ?? [];
-      sections.set(word, section);
-    } else section.push(word);
+/** Keyword -> the words that follow it. Those before any keyword stand under "". */
+function sectionsOf(words: readonly string[], isPackage: boolean): Map<string, string[]> {
+  const sections = new Map<string, string[]>([["", []]]);
+  let keyword = "";
+  for (let index = 0; index < words.length; index++) {
+    const word = words[index] ?? "";
+    // CMake takes these three out first, so they do not end the list that they stand in.
+    if (word === "DOC") index++;
+    else if (word === "ENV") sections.get(keyword)?.push(`$${words[++index]}`);
+    else if (word === "NO_CACHE") sections.set(word, []);
+    else if (KEYWORD.test(word) || (isPackage && PACKAGE_KEYWORD.test(word))) {
+      keyword = word;
+      sections.set(word, sections.get(word) ?? []);
+    } else if (word !== "") sections.get(keyword)?.push(word);
   }
+  return sections;
+}
+
+function findSearch({ command, words, environment, folders }: Step): SearchCall {
+  const kind = KINDS[command] ?? "file";
+  const [first = ""] = words;
+  const sections = sectionsOf(words.slice(1), kind === "package");
   const of = (keyword: string): string[] => sections.get(keyword) ?? [];
-  const names = sections.get("NAMES") ?? (kind === "package" ? [first] : leading.slice(0, 1));
-  const skipsPath = ["NO_DEFAULT_PATH", "NO_SYSTEM_ENVIRONMENT_PATH", "MODULE"].some((word) =>
-    sections.has(word),
-  );
+  const leading = kind === "package" ? (sections.has("NAMES") ? [] : [first]) : of("");
+  const nameCount = LONG_FORM.some((keyword) => sections.has(keyword)) ? leading.length : 1;
+  const absolute = (places: readonly string[]): string[] =>
+    places.map((place) => (/^[$~]/.test(place) ? place : path.resolve(folders.sourceDir, place)));
+  const skips = [...sections.keys()].filter((keyword) => keyword.startsWith("NO_"));
+  if (sections.has("MODULE") || sections.has("NO_SYSTEM_PATH")) skips.push("NO_DEFAULT_PATH");
+  const skipsPath = skips.includes("NO_DEFAULT_PATH") || skips.includes("NO_SYSTEM_ENVIRONMENT_PATH");
+  const [hints, paths] = [absolute(of("HINTS")), absolute([...leading.slice(nameCount), ...of("PATHS")])];
   const chosenUnseen = kind === "package" || sections.has("VALIDATOR");
   return {
     kind,
-    names: names.filter((name) => name !== ""),
+    names: [...leading.slice(0, nameCount), ...of("NAMES")],
     order: chosenUnseen ? "any" : sections.has("NAMES_PER_DIR") ? "folders" : "names",
-    folders: [...leading, ...of("HINTS"), ...of("PATHS")].filter((folder) => path.isAbsolute(folder)),
+    folders: [...hints, ...paths].filter((folder) => path.isAbsolute(folder)),
     suffixes: of("PATH_SUFFIXES"),
-    usesPath: readsPath || !skipsPath,
+    usesPath: environment.includes("PATH") || !skipsPath,
+    ...(sections.has("CONFIGS") ? { configs: of("CONFIGS") } : {}),
+    result: kind === "package" ? `${first}_DIR` : first,
+    hints,
+    paths,
+    skips,
   };
 }
 
-/** The programs that a command runs or resolves by their bare names. */
-function bareCommands(command: string, words: readonly string[]): string[] {
-  if (command === "execute_process") return words.filter((_, index) => words[index - 1] === "COMMAND");
+/** The programs that a command runs or resolves, as it names them. */
+export function programsNamedBy({ command, words }: Step): string[] {
+  if (command === "execute_process") return commandLinesOf(words).map(([program = ""]) => program);
   if (command === "exec_program") return words.slice(0, 1);
   if (command !== "get_filename_component" && command !== "separate_arguments") return [];
   if (!words.includes("PROGRAM")) return [];
@@ -51,29 +89,29 @@ function bareCommands(command: string, words: readonly string[]): string[] {
   return (line ?? "").trim().split(/\s+/, 1);
 }
 
-/** The searches that one command makes. `readsPath` tells that its own arguments name PATH. */
-export function searchesBy(command: string, words: readonly string[], readsPath: boolean): Search[] {
-  if (isFind(command)) return [findSearch(command, words, readsPath)];
-  return bareCommands(command, words)
-    .filter((name) => /^[\w.+-]+$/.test(name))
-    .map((name) => ({
-      kind: "program",
-      names: [name],
-      order: "names",
-      folders: [],
-      suffixes: [],
-      usesPath: true,
-    }));
+/** The search that a shell makes for a program. */
+export function searchOnPath(name: string): SearchCall {
+  const places = { folders: [], suffixes: [], hints: [], paths: ["$PATH"], skips: ["NO_DEFAULT_PATH"] };
+  return { kind: "program", names: [name], order: "names", usesPath: true, result: null, ...places };
 }
 
-/** What was looked for through PATH -> what this PATH gives. Two PATHs with equal records are as one. */
+/** The searches that one command makes. */
+export function searchesBy(step: Step): SearchCall[] {
+  if (isFind(step.command)) return [findSearch(step)];
+  return programsNamedBy(step)
+    .filter((name) => /^[\w.+-]+$/.test(name))
+    .map(searchOnPath);
+}
+
+/** What was looked for through PATH -> what this PATH gives. Two PATHs with equal records give the same configure. */
 export function pathEffect(
   observations: { searches: readonly Search[] },
   searchPath: string | null,
+  ignored: readonly string[] = [],
 ): Record<string, string> {
   const folders = searchFolders(searchPath);
   const prefixes = [...new Set(folders.map((folder) => folder.replace(/\/s?bin$/, "") || "/"))];
-  const finder = new Finder();
+  const finder = new Finder(new DiskView((file) => isWithinAny(ignored, file)));
   const effect = new Map<string, Set<string>>();
   for (const search of observations.searches.filter(({ usesPath }) => usesPath)) {
     const found = finder.candidates(search, search.kind === "package" ? prefixes : folders);

@@ -1,8 +1,7 @@
 // What one of CMake's searches could find in some folders, worked out without running CMake.
 
-import fs from "node:fs";
-import { isProgram } from "../../system/environment.js";
-import { statOf } from "../../system/files.js";
+import path from "node:path";
+import { DiskView } from "../disk/disk-view.js";
 
 export interface Search {
   kind: "program" | "library" | "file" | "package";
@@ -13,81 +12,88 @@ export interface Search {
   folders: string[];
   suffixes: string[];
   usesPath: boolean;
+  /** The names of a package's files, where they are not the usual ones. */
+  configs?: string[];
 }
 
-interface Listing {
-  names: ReadonlySet<string>;
-  /** The names that may lead to a package, each with its lower-case form. */
-  leads: readonly (readonly [string, string])[];
-}
-
-const EMPTY: Listing = { names: new Set(), leads: [] };
 const LAYOUT = /^(cmake|cps|share|lib(x?32|64)?|\w+-linux-\w+)$/;
-const KEPT_FOLDERS = 500;
-/** A folder that changed this recently could change again without a new timestamp. */
-const SETTLE_MS = 2000;
-const kept = new Map<string, Listing>();
+const PACKAGE_DEPTH = 5;
 
-/** The system's folders are large and seldom change, so a listing is kept for as long as its stamp holds. */
-function listingOf(folder: string): Listing {
-  const stat = statOf(folder);
-  if (!stat?.isDirectory()) return EMPTY;
-  const stamp = `${stat.dev}:${stat.ino}:${stat.mtimeNs}:${stat.ctimeNs}`;
-  const known = kept.get(stamp);
-  if (known) return known;
-  let names: string[];
-  try {
-    names = fs.readdirSync(folder);
-  } catch {
-    // CMake passes over a folder that it cannot read, too.
-    return EMPTY;
-  }
-  const leads = names
-    .filter((name) => !/\.(so|a)(\.[\d.]+)?$/.test(name))
-    .map((name) => [name, name.toLowerCase()] as const);
-  const listing = { names: new Set(names), leads };
-  if (kept.size >= KEPT_FOLDERS) kept.clear();
-  if (Date.now() - Number(stat.ctimeMs) > SETTLE_MS) kept.set(stamp, listing);
-  return listing;
-}
-
-/** Answers many searches from one look at each folder. Make a new one to look again. */
+/** Answers many searches from one listing of each folder. Make a new one to see later changes. */
 export class Finder {
-  readonly #listings = new Map<string, Listing>();
+  readonly #view: DiskView;
+  readonly #librarySuffixes: readonly string[];
+  /** Folder -> its subfolders and links, each with its name in lower case. */
+  readonly #subfolders = new Map<string, [string, string][]>();
+
+  constructor(view = new DiskView(), librarySuffixes: readonly string[] = []) {
+    this.#view = view;
+    this.#librarySuffixes = [...new Set([".so", ".a", ...librarySuffixes])];
+  }
 
   /** All that a search could find in these folders, best first. For a package, they are prefixes. */
-  candidates(search: Search, folders: readonly string[]): string[] {
+  candidates(search: Omit<Search, "folders" | "usesPath">, folders: readonly string[]): string[] {
     const { kind, names, suffixes, order } = search;
     if (kind === "package") {
-      return folders.flatMap((prefix) =>
-        names.flatMap((name) => this.#configs(prefix, name.toLowerCase(), 0)),
-      );
+      return folders.flatMap((prefix) => names.flatMap((name) => this.#configs(search, prefix, name, 0)));
     }
     const places = folders.flatMap((folder) => [...suffixes.map((end) => `${folder}/${end}`), folder]);
-    const at = (place: string, name: string): string[] =>
-      (kind === "library" ? [name, `lib${name}.so`, `lib${name}.a`] : [name])
-        .filter((file) => file.includes("/") || this.#list(place).names.has(file))
-        .map((file) => `${place}/${file}`)
-        .filter((file) => (kind === "program" ? isProgram(file) : statOf(file) !== null));
+    const at = (place: string, name: string): string[] => this.#filesAt(kind, place, name);
     return order === "names"
       ? names.flatMap((name) => places.flatMap((place) => at(place, name)))
       : places.flatMap((place) => names.flatMap((name) => at(place, name)));
   }
 
-  #list(folder: string): Listing {
-    const listing = this.#listings.get(folder) ?? listingOf(folder);
-    this.#listings.set(folder, listing);
-    return listing;
+  #filesAt(kind: Search["kind"], place: string, name: string): string[] {
+    const isAbsolute = name.startsWith("/");
+    const listing = isAbsolute ? null : this.#view.list(place);
+    if (listing?.size === 0) return [];
+    const libraries = this.#librarySuffixes.flatMap((suffix) => [`lib${name}${suffix}`, name + suffix]);
+    return [name, ...(kind === "library" ? libraries : [])]
+      .filter((file) => listing?.has(file.split("/", 1)[0] ?? "") !== false || file.startsWith("."))
+      .map((file) => path.resolve(place, file))
+      .filter((file) => {
+        if (kind === "program") return this.#view.isProgram(file);
+        const type = this.#view.typeOf(file);
+        return type === "file" || (type === "folder" && kind === "file");
+      });
   }
 
   /** A walk that takes in every layout of find_package's search procedure, and a few more. */
-  #configs(folder: string, name: string, depth: number): string[] {
-    return this.#list(folder)
-      .leads.filter(([, lower]) => lower.startsWith(name) || LAYOUT.test(lower))
-      .flatMap(([entry, lower]) => {
-        if ([`${name}config.cmake`, `${name}-config.cmake`, `${name}.cps`].includes(lower))
-          return [`${folder}/${entry}`];
-        return depth < 5 ? this.#configs(`${folder}/${entry}`, name, depth + 1) : [];
-      });
+  #configs(
+    search: Pick<Search, "suffixes" | "configs">,
+    folder: string,
+    name: string,
+    depth: number,
+  ): string[] {
+    const listing = this.#view.list(folder);
+    if (listing.size === 0) return [];
+    const lower = name.toLowerCase();
+    const files = search.configs ?? [
+      `${name}Config.cmake`,
+      `${lower}-config.cmake`,
+      `${name}.cps`,
+      `${lower}.cps`,
+    ];
+    const here = [...new Set(files)]
+      .filter((file) => listing.has(file))
+      .map((file) => path.join(folder, file));
+    if (depth === PACKAGE_DEPTH) return here;
+    const subfolders =
+      this.#subfolders.get(folder) ??
+      [...listing]
+        .filter(([entry, type]) => type !== "file" && !/\.(so|a)(\.[\d.]+)?$/.test(entry))
+        .map(([entry]): [string, string] => [entry, entry.toLowerCase()]);
+    this.#subfolders.set(folder, subfolders);
+    const below = [
+      ...subfolders.flatMap(([entry, key]) => (key.startsWith(lower) || LAYOUT.test(key) ? [entry] : [])),
+      ...search.suffixes.filter((suffix) => listing.has(suffix.split("/", 1)[0] ?? "")),
+    ];
+    return [
+      ...here,
+      ...[...new Set(below)].flatMap((entry) =>
+        this.#configs(search, path.join(folder, entry), name, depth + 1),
+      ),
+    ];
   }
 }

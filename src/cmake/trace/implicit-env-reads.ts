@@ -12,16 +12,20 @@ export const READ_BY_COMPILERS: readonly string[] = [
   "LIBRARY_PATH",
 ];
 
-// CMAKE_GENERATOR and its kin are left out: a build directory keeps its generator.
+// CMAKE_GENERATOR and CMAKE_GENERATOR_* are left out, since a build directory keeps its generator.
 const UNTRACED: Readonly<Record<string, readonly string[]>> = {
   CMake: [
+    "CMAKE_APPBUNDLE_PATH",
     "CMAKE_AUTOGEN_INTERMEDIATE_DIR_STRATEGY",
     "CMAKE_BUILD_TYPE",
     "CMAKE_CONFIGURATION_TYPES",
+    "CMAKE_CONFIG_DIR",
     "CMAKE_CROSSCOMPILING_EMULATOR",
+    "CMAKE_FRAMEWORK_PATH",
     "CMAKE_INCLUDE_PATH",
     "CMAKE_INTERMEDIATE_DIR_STRATEGY",
     "CMAKE_LIBRARY_PATH",
+    "CMAKE_MAXIMUM_RECURSION_DEPTH",
     "CMAKE_POLICY_VERSION_MINIMUM",
     "CMAKE_PREFIX_PATH",
     "CMAKE_PROGRAM_PATH",
@@ -29,6 +33,11 @@ const UNTRACED: Readonly<Record<string, readonly string[]>> = {
     "CMAKE_TOOLCHAIN_FILE",
   ],
   "the compiler": READ_BY_COMPILERS,
+  "a compiler wrapper": [
+    ...["OMPI_CC", "OMPI_CXX", "OMPI_FC", "OMPI_CFLAGS", "OMPI_CXXFLAGS", "OMPI_CPPFLAGS", "OMPI_LDFLAGS"],
+    ...["MPICH_CC", "MPICH_CXX", "MPICH_FC", "I_MPI_CC", "I_MPI_CXX", "PE_ENV"],
+    ...["NIX_CFLAGS_COMPILE", "NIX_LDFLAGS", "CCACHE_PATH", "CCACHE_COMPILER"],
+  ],
   "pkg-config": [
     "PKG_CONFIG_ALLOW_SYSTEM_CFLAGS",
     "PKG_CONFIG_ALLOW_SYSTEM_LIBS",
@@ -44,7 +53,7 @@ const UNTRACED: Readonly<Record<string, readonly string[]>> = {
 };
 
 // CMake's modules read these in a first run only. Its trace shows which of them a project uses.
-const FIRST_RUN = [
+export const FIRST_RUN: readonly string[] = [
   ...[
     "CC",
     "CXX",
@@ -55,6 +64,7 @@ const FIRST_RUN = [
     "CUDAHOSTCXX",
     "CUDAARCHS",
     "HIPCXX",
+    "HIPHOSTCXX",
     "ISPC",
     "SWIFTC",
     "ASM",
@@ -63,8 +73,11 @@ const FIRST_RUN = [
   ...["C", "CXX"].flatMap((language) => [
     `CMAKE_${language}_COMPILER_LAUNCHER`,
     `CMAKE_${language}_LINKER_LAUNCHER`,
+    `CMAKE_${language}_IMPLICIT_LINK_DIRECTORIES_EXCLUDE`,
+    `CMAKE_${language}_IMPLICIT_LINK_LIBRARIES_EXCLUDE`,
   ]),
   ...["CMAKE_COLOR_DIAGNOSTICS", "CMAKE_EXPORT_COMPILE_COMMANDS", "CMAKE_INSTALL_PREFIX"],
+  ...["CMAKE_EXPORT_BUILD_DATABASE"],
   ...["CONDA_PREFIX", "PKG_CONFIG"],
 ];
 
@@ -90,18 +103,42 @@ export function isLocaleVariable(name: string): boolean {
   return /^(LANG|LANGUAGE|LC_[A-Z]+)$/.test(name);
 }
 
+/** What the programs of an `execute_process` are known to read: Python, `printenv`, a script given to `sh -c`. */
+function readByPrograms(words: readonly string[]): string[] {
+  return words.flatMap((word, index) => {
+    if (words[index - 1] !== "COMMAND") return [];
+    const [first = "", second = ""] = words.slice(index + 1, index + 3);
+    if (/python[\d.]*$/.test(word)) return ["PYTHONHOME", "PYTHONPATH"];
+    if (/(^|\/)printenv$/.test(word)) return /^(COMMAND$|OUTPUT_|RESULT_|ERROR_)/.test(first) ? [] : [first];
+    if (!/(^|\/)(ba|da|z)?sh$/.test(word) || first !== "-c") return [];
+    return [...second.matchAll(/\$\{?([A-Z][A-Z\d_]+)\b/g)].map(([, name = ""]) => name);
+  });
+}
+
 /** What a command of CMake itself reads from the environment, given its arguments. */
 export function readByCommand(command: string, words: readonly string[]): string[] {
   const [first = ""] = words;
-  if (command === "string") return first === "TIMESTAMP" ? ["SOURCE_DATE_EPOCH"] : [];
-  if (command === "find_package") return [`${first}_ROOT`, `${first.toUpperCase()}_ROOT`, `${first}_DIR`];
-  if (command === "execute_process") {
-    const runsPython = words.some(
-      (word, index) => words[index - 1] === "COMMAND" && /python[\d.]*$/.test(word),
-    );
-    return runsPython ? ["PYTHONHOME", "PYTHONPATH"] : [];
+  const usesSystemPaths = (): boolean =>
+    !words.includes("NO_DEFAULT_PATH") && !words.includes("NO_SYSTEM_ENVIRONMENT_PATH");
+  switch (command) {
+    case "string":
+    case "file":
+      if (first === "REAL_PATH") return words.includes("EXPAND_TILDE") ? ["HOME"] : [];
+      if (first !== "TIMESTAMP") return [];
+      return [
+        ...(command === "string" ? ["SOURCE_DATE_EPOCH"] : []),
+        ...(words.includes("UTC") ? [] : ["TZ"]),
+      ];
+    case "find_package":
+      return [`${first}_ROOT`, `${first.toUpperCase()}_ROOT`, `${first}_DIR`];
+    case "find_library":
+      return usesSystemPaths() ? ["LIB"] : [];
+    case "find_path":
+    case "find_file":
+      return usesSystemPaths() ? ["INCLUDE"] : [];
+    case "execute_process":
+      return readByPrograms(words);
+    default:
+      return [];
   }
-  if (words.includes("NO_DEFAULT_PATH") || words.includes("NO_SYSTEM_ENVIRONMENT_PATH")) return [];
-  if (command === "find_library") return ["LIB"];
-  return command === "find_path" || command === "find_file" ? ["INCLUDE"] : [];
 }

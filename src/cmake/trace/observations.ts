@@ -1,5 +1,6 @@
 // What one configure was seen to read, as plain data that can be stored.
 
+import { type DiskReads, mergeDiskReads } from "../disk/questions.js";
 import { readListfile } from "../formats/listfile.js";
 import { environmentReadBy } from "../formats/variable-references.js";
 import type { Search } from "./find-simulator.js";
@@ -14,6 +15,17 @@ export interface Assignment {
   computed: boolean;
 }
 
+/** The folders that one `ExternalProject_Add` uses. */
+export interface ExternalProject {
+  name: string;
+  at: string;
+  sourceDir: string;
+  binaryDir: string;
+  stampDir: string;
+  tmpDir: string;
+}
+
+/** The optional fields are missing from records of format 1's first release. */
 export interface Observations {
   /**
    * Environment variable -> its readers: "/file:line", the project's own first, or a word such as "CMake"
@@ -49,6 +61,11 @@ export interface Observations {
   filesAmended: string[];
   /** Whether the project forces a cache entry to its old value plus more, so that no rerun equals a first run. */
   growsOnRerun: boolean;
+  /** What it asked the file system. */
+  disk?: DiskReads;
+  externalProjects?: ExternalProject[];
+  /** Why there is no whole trace, if so. The names then come from the text of the listfiles. */
+  traceFault?: string;
 }
 
 function union<T>(earlier: readonly T[], later: readonly T[]): T[] {
@@ -89,6 +106,9 @@ export function mergeObservations(firstRun: Observations, rerun: Observations): 
     readByModules: union(firstRun.readByModules, rerun.readByModules),
     readByCommands: union(firstRun.readByCommands, rerun.readByCommands),
     growsOnRerun: firstRun.growsOnRerun || rerun.growsOnRerun,
+    disk: mergeDiskReads(firstRun.disk, rerun.disk),
+    externalProjects: rerun.externalProjects ?? [],
+    ...(rerun.traceFault === undefined ? {} : { traceFault: rerun.traceFault }),
   };
 }
 

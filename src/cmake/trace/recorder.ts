@@ -2,26 +2,46 @@
 
 import path from "node:path";
 import { isWithin, readText, statOf } from "../../system/files.js";
+import { QuestionRecorder } from "../disk/question-recorder.js";
+import { CLOCK_LAG_MS } from "../disk/questions.js";
 import { readCache } from "../formats/cmake-cache.js";
+import type { Call } from "../formats/listfile.js";
 import { isCondition, isFind, readsOfTemplate, variablesReadBy } from "../formats/variable-references.js";
-import type { Source, Step } from "./call-tracker.js";
 import { assignmentBy, checkedBy, fileReadBy, filesWrittenBy, prefixesAddedBy } from "./command-effects.js";
 import { type Directories, modulesFolderOf } from "./file-origin.js";
 import { searchesBy } from "./find-calls.js";
 import type { Search } from "./find-simulator.js";
 import { canCount, isLocaleVariable, readByCommand, untracedReads } from "./implicit-env-reads.js";
-import type { Assignment, Observations } from "./observations.js";
-import { awaitsCache, withCached } from "./scopes.js";
+import type { Assignment, ExternalProject, Observations } from "./observations.js";
+import type { Source, Step } from "./trace-step.js";
+import { awaitsCache, withCached } from "./variable-writes.js";
 
-type List = { [K in keyof Observations]: Observations[K] extends string[] ? K : never }[keyof Observations];
+type List = { [K in keyof Observations]-?: Observations[K] extends string[] ? K : never }[keyof Observations];
 
 const PLACES_KEPT = 8;
-/** How far the clock that stamps files can be behind. */
-const CLOCK_LAG_MS = 10;
 const TEMPLATE_BYTES = 4_000_000;
 // Modules keep their own variables in lower case or behind an underscore, and take CMAKE_* as a whole.
 const MODULE_INPUT = /^(?!CMAKE_|_)(?=.*[A-Z])[\w.+-]+_[\w.*+-]+$/;
 const SCRATCH = /\/CMakeFiles\/(CMakeScratch|CMakeTmp|\d|CMake\w+\.log$)/;
+
+/** The commands that tell more than which variables their arguments name. */
+const OF_INTEREST =
+  /^(set|option|list|string|file|include|configure_file|set_property|execute_process|exec_program|get_filename_component|separate_arguments|find_\w+|try_\w+|_?(cmake_)?check_\w+)$/;
+const PROJECT_FOLDERS: Readonly<Record<string, keyof ExternalProject>> = {
+  _EP_SOURCE_DIR: "sourceDir",
+  _EP_BINARY_DIR: "binaryDir",
+  _EP_STAMP_DIR: "stampDir",
+  _EP_TMP_DIR: "tmpDir",
+};
+
+/** Every configure runs the same modules, so this is kept for as long as a parsed file is. */
+const variablesRead = new WeakMap<object, string[]>();
+
+function variablesReadIn(calls: ReadonlyMap<number, Call>): string[] {
+  const names = variablesRead.get(calls) ?? [...new Set([...calls.values()].flatMap(variablesReadBy))];
+  variablesRead.set(calls, names);
+  return names;
+}
 
 /** Whether a file runs because the project includes it, rather than inside a search or `project()`. */
 function isDirect(caller: Step | null): boolean {
@@ -48,32 +68,40 @@ export class Recorder {
   readonly #deferred = new Map<string, { name: string; step: Step; reader: string }>();
   /** File -> a time just before it was first read. */
   readonly #readAt = new Map<string, number>();
+  readonly #externalProjects = new Map<string, ExternalProject>();
+  readonly #disk: QuestionRecorder;
   #startedAt: number | null = null;
   #growsOnRerun = false;
 
   constructor(dirs: Directories) {
     this.#dirs = dirs;
+    this.#disk = new QuestionRecorder(dirs);
     for (const [name, reader] of untracedReads()) this.#readers.set(name, new Map([[reader, 2]]));
   }
 
   record(step: Step): void {
-    const { command, words, source } = step;
+    const { command, source } = step;
     this.#startedAt ??= step.time;
+    this.#disk.record(step);
     if (source.origin === "gate" || source.origin === "scratch") return;
     if (!this.#seen.has(source)) this.#noteSource(step);
     for (const name of step.environment)
       this.#noteRead(name, step, source.origin === "package" ? step.place : step.at);
-    if (isCondition(command)) {
-      for (const [index, word] of words.entries())
-        if (words[index - 1] === "EXISTS") this.#tested.add(path.normalize(word));
-      return;
-    }
+    if (isCondition(command) && step.mentions("EXISTS")) {
+      step.args.forEach((word, index, all) => {
+        if (all[index - 1] === "EXISTS") this.#tested.add(path.normalize(word));
+      });
+    } else if (OF_INTEREST.test(command)) this.#noteCommand(step);
+  }
 
+  #noteCommand(step: Step): void {
+    const { command, words } = step;
     const implied = readByCommand(command, words);
     for (const name of implied) this.#noteRead(name, step, step.place);
     this.#keep("readByCommands", [...implied, ...(isFind(command) ? step.environment : [])]);
     if (command === "find_package") this.#keep("mentioned", implied);
-    for (const search of searchesBy(command, words, step.environment.includes("PATH"))) {
+    if (command === "set_property") this.#noteExternalProject(step);
+    for (const { result, hints, paths, skips, ...search } of searchesBy(step)) {
       this.#searches.set(JSON.stringify(search), search);
     }
     this.#keep("prefixes", prefixesAddedBy(command, words));
@@ -87,14 +115,12 @@ export class Recorder {
     this.#noteFiles(step);
   }
 
-  result(): Observations {
+  /** `rewrote` tells the cache entries whose final value may not be the one that was read. */
+  result(rewrote: (entry: string) => boolean): Observations {
     const cache = this.#deferred.size > 0 ? readCache(this.#dirs.buildDir) : null;
     for (const { name, step, reader } of this.#deferred.values()) {
-      this.#noteRead(
-        withCached(name, (entry) => cache?.get(entry)?.value),
-        step,
-        reader,
-      );
+      const names = withCached(name, (entry) => (rewrote(entry) ? null : cache?.get(entry)?.value));
+      for (const one of names) this.#noteRead(one, step, reader);
     }
     const variables = [...this.#readers].map(([name, readers]): [string, string[]] => {
       const ranked = [...readers].sort(([, a], [, b]) => a - b);
@@ -125,6 +151,8 @@ export class Recorder {
       checkedHeaders: list("checkedHeaders"),
       checkedPaths: list("checkedPaths"),
       growsOnRerun: this.#growsOnRerun,
+      disk: this.#disk.result(),
+      externalProjects: [...this.#externalProjects.values()].filter(({ binaryDir }) => binaryDir !== ""),
     };
   }
 
@@ -140,7 +168,7 @@ export class Recorder {
       const isTop = file === path.join(this.#dirs.sourceDir, "CMakeLists.txt");
       if (origin === "project" && !isTop && !isDirect(caller)) this.#keep("indirectFiles", [file]);
     }
-    const names = [...calls.values()].flatMap(variablesReadBy);
+    const names = variablesReadIn(calls);
     if (origin === "project" || /\/Find\w+\.cmake$/.test(file)) this.#keep("mentioned", names);
     if (origin === "module")
       this.#keep(
@@ -165,9 +193,20 @@ export class Recorder {
     this.#readers.set(name, readers.set(reader, origin === "module" ? 1 : 0));
   }
 
-  #noteAssignment({ command, words, written, source, place: at }: Step): void {
+  #noteExternalProject({ words, place: at }: Step): void {
+    const [scope, name = "", , property = "", value] = words;
+    const field = scope === "TARGET" && property.startsWith("_EP_") ? PROJECT_FOLDERS[property] : undefined;
+    if (!field || value === undefined) return;
+    const known = this.#externalProjects.get(name);
+    const blank = { name, at, sourceDir: "", binaryDir: "", stampDir: "", tmpDir: "" };
+    this.#externalProjects.set(name, { ...(known ?? blank), [field]: value });
+  }
+
+  #noteAssignment(step: Step): void {
+    const { command, words, source } = step;
     const [name, how] = assignmentBy(command, words) ?? [];
     if (!name || !how || (how === "set" && source.origin !== "project")) return;
+    const { written, place: at } = step;
     const end = written.findIndex(({ text }) => text === "CACHE");
     const value = command === "option" ? written.slice(2) : written.slice(1, end === -1 ? undefined : end);
     const computed =
@@ -184,7 +223,7 @@ export class Recorder {
   #noteFiles(step: Step): void {
     const { command, words, folders, source } = step;
     if (source.origin === "package") return;
-    const written = filesWrittenBy(command, words).map((file) => path.resolve(folders.buildDir, file));
+    const written = filesWrittenBy(step);
     for (const file of written.filter((name) => !SCRATCH.test(name))) {
       const amends = words[0] === "APPEND" || words[0] === "TOUCH" || this.#tested.has(file);
       this.#keep(amends ? "filesAmended" : "filesWritten", [file]);

@@ -1,45 +1,78 @@
 // The values of CMake's variables, as far as a trace tells them. The trace expands $ENV{${name}} to the
 // value alone, so the name has to be worked out from the commands that came before.
 
-import { elements } from "../formats/listfile.js";
-import { isCondition, type Part } from "../formats/variable-references.js";
-
-/** What a variable may hold: one value, or any item of the loop that sets it. Null if unknown. */
-type Values = readonly string[] | null;
+import type { Part } from "../formats/variable-references.js";
+import type { Source, Step } from "./trace-step.js";
+import {
+  applyBuiltin,
+  fromCache,
+  loopVariables,
+  type Values,
+  type Variables,
+  writesNothing,
+} from "./variable-writes.js";
 
 interface Frame {
-  /** A function and a directory have variables of their own; a macro has only its parameters. */
-  kind: "scope" | "macro";
+  /**
+   * A `scope` (a function or a directory) and a `block` hold the variables that are set inside them. A
+   * `macro` holds only its parameters, and a `binding` only what a loop or `find_package` sets for a while.
+   */
+  kind: "scope" | "block" | "macro" | "binding";
+  /** Of the command that opened it. */
   depth: number;
   variables: Map<string, Values>;
+  /** The body of a loop or a block, which runs at that same depth. Null for a call. */
+  body: { source: Source; from: number; to: number } | null;
+  /** What a block hands to the enclosing scope when it ends. */
+  propagated: readonly string[];
 }
+
+type Definition = { kind: "scope" | "macro"; parameters: readonly string[] };
 
 const MAX_NAMES = 500;
-const WRITES_NOTHING = /^(else|message|include|endif|endforeach|mark_as_advanced|(add|target)_\w+)$/;
+/** CMake changes these without a command that names them. */
+const IMPLICITLY_SET = /^(CMAKE|PROJECT)_|_VERSION(_[A-Z]+)?$|_(FOUND|DIR)$/;
 
-const FROM_CACHE = /\0([^\0]*)\0/g;
-
-/** Whether an expanded text has a part that only the cache can tell. */
-export function awaitsCache(text: string): boolean {
-  return text.includes("\0");
+function holdsVariables({ kind }: Frame): boolean {
+  return kind === "scope" || kind === "block";
 }
 
-export function withCached(text: string, lookUp: (entry: string) => string | undefined): string {
-  return text.replace(FROM_CACHE, (_, entry: string) => lookUp(entry) ?? "*").replace(/\*+/g, "*");
+function hasEnded({ depth, body }: Frame, step: Step): boolean {
+  if (!body || step.depth !== depth) return step.depth <= depth;
+  return step.source !== body.source || step.line <= body.from || step.line >= body.to;
 }
 
-export class Scopes {
-  readonly #root: Frame = { kind: "scope", depth: 0, variables: new Map() };
-  readonly #frames: Frame[] = [this.#root];
-  readonly #definitions = new Map<string, { kind: Frame["kind"]; parameters: string[] }>();
+export class Scopes implements Variables {
+  readonly #frames: Frame[] = [{ kind: "scope", depth: 0, variables: new Map(), body: null, propagated: [] }];
+  readonly #definitions = new Map<string, Definition>();
+  /** `_name` -> the builtin that it stands for, once a function or macro has taken the builtin's name. */
+  readonly #overridden = new Map<string, string>();
+  /** The cache entries that this run has replaced or removed. */
+  readonly #cache = new Map<string, Values>();
+  /** Values that hold for the current command only. */
+  readonly #momentary = new Map<string, Values>();
+  #depth = 0;
 
-  /** Leaves the calls that have returned by the time that a command runs at this depth. */
-  unwind(depth: number): void {
-    while ((this.#frames.at(-1)?.depth ?? 0) >= Math.max(depth, 1)) this.#frames.pop();
+  /** Leaves the calls, loops and blocks that have ended by the time that this command runs. */
+  moveTo(step: Step): void {
+    this.#depth = step.depth;
+    if (this.#momentary.size > 0) this.#momentary.clear();
+    for (let frame = this.#frames.at(-1); frame && hasEnded(frame, step); frame = this.#frames.at(-1)) {
+      for (const name of frame.propagated) this.#setInParent(name, this.get(name));
+      this.#frames.pop();
+    }
   }
 
-  isMacro(command: string): boolean {
-    return this.#definitions.get(command)?.kind === "macro";
+  commandOf(name: string): string {
+    return name.startsWith("_") && !this.#definitions.has(name) ? (this.#overridden.get(name) ?? name) : name;
+  }
+
+  isMacro(step: Step): boolean {
+    return this.#definitions.get(step.name)?.kind === "macro";
+  }
+
+  rewrote(entry: string): boolean {
+    return this.#cache.has(entry);
   }
 
   /** Every text that these parts may stand for. A `*` stands for what is not known; see also `withCached`. */
@@ -53,149 +86,171 @@ export class Scopes {
     return texts.map((text) => text.replace(/\*+/g, "*"));
   }
 
-  /** Takes in a value that the trace gave away, for a variable that nothing else explains. */
+  /** Takes in a value that the trace revealed. It is kept only where a traced command must precede a change. */
   learn(name: string, value: string): void {
-    if (!this.#get(name)) this.#set(name, [value]);
+    if (this.#parameter(name) !== undefined) return;
+    this.#momentary.set(name, [value]);
+    const frame = this.#frameOf(name);
+    const isUnknown = frame?.variables.get(name) === null && frame.kind !== "binding";
+    if (isUnknown && !IMPLICITLY_SET.test(name)) frame.variables.set(name, [value]);
   }
 
-  /** `words` are the arguments as the command receives them. */
-  apply(command: string, words: readonly string[], depth: number): void {
-    const [first = "", ...rest] = words;
-    const definition = this.#definitions.get(command);
-    if (definition) {
-      const variables = new Map<string, Values>();
-      const { kind, parameters } = definition;
-      for (const [index, word] of words.entries()) {
-        variables.set(`ARGV${index}`, [word]).set(parameters[index] ?? "", [word]);
-      }
-      variables.set("ARGV", [words.join(";")]).set("ARGN", [words.slice(parameters.length).join(";")]);
-      this.#frames.push({ kind, depth, variables });
-    } else if (command === "function" || command === "macro") {
-      this.#definitions.set(first.toLowerCase(), {
-        kind: command === "macro" ? "macro" : "scope",
-        parameters: rest,
-      });
-    } else if (command === "add_subdirectory") {
-      this.#frames.push({ kind: "scope", depth, variables: new Map() });
-    } else if (command === "set" || command === "unset") {
-      if (rest.at(-1) === "PARENT_SCOPE") this.#setInParent(first, [rest.slice(0, -1).join(";")]);
-      else if (!rest.includes("CACHE")) this.#set(first, command === "set" ? [rest.join(";")] : null);
-    } else if (command === "foreach") {
-      this.#set(first, this.#items(rest));
-    } else if (command === "project" || command === "find_package") {
-      this.#set(command === "project" ? "PROJECT_NAME" : "CMAKE_FIND_PACKAGE_NAME", [first]);
-    } else if (command === "cmake_parse_arguments") {
-      this.#parseArguments(words);
-    } else if (!isCondition(command) && !WRITES_NOTHING.test(command) && !this.#compute(command, words)) {
-      // Any word may name a result.
-      for (const word of words) if (this.#get(word)) this.#set(word, null);
+  get(name: string): Values {
+    const values = this.#frameOf(name)?.variables.get(name);
+    return values === undefined ? this.#cached(name) : values;
+  }
+
+  set(name: string, values: Values): void {
+    const frame = this.#frames.findLast(
+      (one) => holdsVariables(one) || (one.kind === "binding" && one.variables.has(name)),
+    );
+    if (frame?.kind !== "binding") {
+      frame?.variables.set(name, values);
+      return;
     }
+    // A loop sets its variable again in the next round, which the trace does not show.
+    const others = frame.variables.get(name);
+    const fits = others && values && others.length < MAX_NAMES;
+    frame.variables.set(name, fits ? [...new Set([...others, ...values])] : null);
+  }
+
+  apply(step: Step): void {
+    const { command } = step;
+    const definition = this.#definitions.get(step.name);
+    if (definition) this.#call(step, definition);
+    else if (command === "set" || command === "unset") this.#assign(command, step.words);
+    else if (command === "set_property") this.#setProperty(step.words);
+    else if (command === "add_subdirectory") this.#open("scope", step, []);
+    else if (!writesNothing(command)) this.#applyBuiltin(step);
+  }
+
+  #applyBuiltin(step: Step): void {
+    const { command, words } = step;
+    switch (command) {
+      case "function":
+      case "macro":
+        this.#define(words, command === "macro" ? "macro" : "scope");
+        break;
+      case "find_package":
+        this.#open("binding", step, [["CMAKE_FIND_PACKAGE_NAME", words.slice(0, 1)]]);
+        break;
+      case "foreach":
+        this.#open("binding", step, loopVariables(words, this));
+        break;
+      case "block":
+        if (!words.includes("SCOPE_FOR") || words.includes("VARIABLES")) this.#open("block", step, []);
+        break;
+      case "try_compile":
+      case "try_run":
+        applyBuiltin(command, words, this);
+        // Newer versions trace the check's own project, whose variables are not the caller's.
+        this.#open("scope", step, []);
+        break;
+      case "return":
+        this.#propagate(words.slice(1));
+        break;
+      default:
+        applyBuiltin(command, words, this);
+    }
+  }
+
+  #open(kind: Frame["kind"], step: Step, variables: Iterable<[string, Values]>): void {
+    const { command, source, line, depth, words } = step;
+    const hasBody = kind === "block" || command === "foreach";
+    this.#frames.push({
+      kind,
+      depth,
+      variables: new Map(variables),
+      body: hasBody ? { source, from: line, to: source.ends.get(line) ?? Infinity } : null,
+      propagated:
+        kind === "block" && words.includes("PROPAGATE") ? words.slice(words.indexOf("PROPAGATE") + 1) : [],
+    });
+  }
+
+  #define([given = "", ...parameters]: readonly string[], kind: Definition["kind"]): void {
+    const name = given.toLowerCase();
+    const earlier = this.#definitions.get(name);
+    if (earlier) this.#definitions.set(`_${name}`, earlier);
+    else this.#overridden.set(`_${name}`, this.commandOf(name));
+    this.#definitions.set(name, { kind, parameters });
+  }
+
+  #call(step: Step, { kind, parameters }: Definition): void {
+    const { words } = step;
+    const variables: [string, Values][] = [
+      ["ARGC", [`${words.length}`]],
+      ["ARGV", [words.join(";")]],
+      ["ARGN", [words.slice(parameters.length).join(";")]],
+    ];
+    words.forEach((word, index) => {
+      variables.push([`ARGV${index}`, [word]]);
+      if (index < parameters.length) variables.push([parameters[index] ?? "", [word]]);
+    });
+    this.#open(kind, step, variables);
+  }
+
+  #assign(command: string, words: readonly string[]): void {
+    const [given = ""] = words;
+    const name = given.startsWith("CACHE{") ? given.slice("CACHE{".length, -1) : given;
+    const cache = words.indexOf("CACHE", Math.max(1, words.length - 4));
+    if (words.at(-1) === "PARENT_SCOPE") {
+      this.#setInParent(name, words.length > 2 ? [words.slice(1, -1).join(";")] : this.#cached(name));
+    } else if (cache === -1 && name === given) {
+      this.set(name, words.length > 1 ? [words.slice(1).join(";")] : this.#cached(name));
+    } else if (command === "unset" || name !== given) {
+      this.#cache.set(name, null);
+    } else {
+      const forced = words.at(-1) === "FORCE" || words[cache + 1] === "INTERNAL";
+      if (forced) this.#cache.set(name, [words.slice(1, cache).join(";")]);
+      // Policy CMP0126 decides whether a normal variable of that name goes on hiding the entry.
+      const [normal, entry] = [this.#frameOf(name)?.variables.get(name), this.#cached(name)];
+      if (normal) this.set(name, entry && [...new Set([...normal, ...entry])]);
+    }
+  }
+
+  #setProperty(words: readonly string[]): void {
+    const property = words.indexOf("PROPERTY");
+    if (words[0] !== "CACHE" || words[property + 1] !== "VALUE") return;
+    for (const name of words.slice(1, property)) this.#cache.set(name, null);
+  }
+
+  /** `return(PROPAGATE ...)` reaches through blocks, to the caller of the function or the parent directory. */
+  #propagate(names: readonly string[]): void {
+    const scope = this.#frames.findLastIndex(({ kind }) => kind === "scope");
+    const parent = this.#frames.slice(0, scope).findLast(holdsVariables);
+    for (const name of names) parent?.variables.set(name, this.get(name));
+  }
+
+  #setInParent(name: string, values: Values): void {
+    const [parent, own] = this.#frames.filter(holdsVariables).slice(-2);
+    if (!parent || !own) return;
+    own.variables.set(name, this.get(name));
+    parent.variables.set(name, values);
   }
 
   #valuesOf(reference: Exclude<Part, string>): readonly string[] {
     if (reference.kind === "environment") return ["*"];
-    return this.expand(reference.name).flatMap(
-      (name) => this.#get(name) ?? [this.#isSet(name) || /[*\0]/.test(name) ? "*" : `\0${name}\0`],
-    );
+    return this.expand(reference.name).flatMap((name) => {
+      if (/[*\0]/.test(name)) return ["*"];
+      if (reference.kind === "cache") return this.#cached(name) ?? ["*"];
+      const values = this.#parameter(name) ?? this.#momentary.get(name) ?? this.get(name) ?? ["*"];
+      // What is put into the text of a macro is expanded once more.
+      return values.map((value) => (value.includes("${") ? "*" : value));
+    });
   }
 
-  #isSet(name: string): boolean {
-    return this.#frames.some(({ variables }) => variables.has(name));
+  /** A macro's parameters are put into its own text, so nothing that it calls or includes sees them. */
+  #parameter(name: string): Values | undefined {
+    const call = this.#frames.findLast(({ body }) => body === null);
+    return call?.kind === "macro" && call.depth === this.#depth - 1 ? call.variables.get(name) : undefined;
   }
 
-  #get(name: string): Values {
-    for (let index = this.#frames.length - 1; index >= 0; index--) {
-      const frame = this.#frames[index];
-      // A macro's parameters are put into its own text, so nothing that it calls sees them.
-      if (frame?.kind === "macro" && index < this.#frames.length - 1) continue;
-      const values = frame?.variables.get(name);
-      if (values !== undefined) return values;
-    }
-    return null;
+  #frameOf(name: string): Frame | undefined {
+    return this.#frames.findLast(({ kind, variables }) => kind !== "macro" && variables.has(name));
   }
 
-  #set(name: string, values: Values): void {
-    (this.#frames.findLast(({ kind }) => kind === "scope") ?? this.#root).variables.set(name, values);
-  }
-
-  #setInParent(name: string, values: Values): void {
-    this.#set(name, this.#get(name));
-    this.#frames
-      .filter(({ kind }) => kind === "scope")
-      .at(-2)
-      ?.variables.set(name, values);
-  }
-
-  #items(words: readonly string[]): Values {
-    if (words[0] === "RANGE") return null;
-    if (words[0] !== "IN") return words;
-    const items = words.includes("ITEMS") ? words.indexOf("ITEMS") : words.length;
-    const lists = words.slice(2, items).map((list) => this.#get(list));
-    if (words[1] === "ZIP_LISTS" || lists.includes(null)) return null;
-    return [...elements(lists.flatMap((list) => list ?? [])), ...words.slice(items + 1)];
-  }
-
-  #parseArguments(words: readonly string[]): void {
-    const fromCall = words[0] === "PARSE_ARGV";
-    const [prefix, options = "", single = "", multiple = "", ...given] = words.slice(fromCall ? 2 : 0);
-    const keywords = elements([options, single, multiple]);
-    const args = fromCall ? elements(this.#get("ARGV") ?? []).slice(Number(words[1])) : given;
-    for (const keyword of keywords) this.#set(`${prefix}_${keyword}`, null);
-    for (const [index, keyword] of args.entries()) {
-      if (!elements([single, multiple]).includes(keyword)) continue;
-      const end = args.findIndex((word, later) => later > index && keywords.includes(word));
-      const values = args.slice(index + 1, end === -1 ? undefined : end);
-      this.#set(`${prefix}_${keyword}`, [
-        (elements([single]).includes(keyword) ? values.slice(0, 1) : values).join(";"),
-      ]);
-    }
-  }
-
-  /** The commands with which names are commonly built. False for any other. */
-  #compute(command: string, [operation, a = "", b = "", c = "", ...more]: readonly string[]): boolean {
-    const rest = [b, c, ...more];
-    const change = (name: string, by: (value: string) => string): boolean => {
-      this.#set(name, this.#get(name)?.map(by) ?? null);
-      return true;
-    };
-    const assign = (name: string, values: Values): boolean => {
-      this.#set(name, values);
-      return true;
-    };
-    switch (`${command} ${operation}`) {
-      case "string TOUPPER":
-        return assign(b, [a.toUpperCase()]);
-      case "string TOLOWER":
-        return assign(b, [a.toLowerCase()]);
-      case "string STRIP":
-        return assign(b, [a.trim()]);
-      case "string MAKE_C_IDENTIFIER":
-        return assign(b, [a.replace(/\W/g, "_").replace(/^\d/, "_$&")]);
-      case "string CONCAT":
-        return assign(a, [rest.join("")]);
-      case "string REPLACE":
-        return assign(c, [more.join("").replaceAll(a, () => b)]);
-      case "string APPEND":
-        return change(a, (value) => value + rest.join(""));
-      case "string PREPEND":
-        return change(a, (value) => rest.join("") + value);
-      case "list APPEND":
-        // A list is usually begun by appending to nothing.
-        if (!this.#isSet(a)) this.#set(a, [""]);
-        return change(a, (value) => elements([value, ...rest]).join(";"));
-      case "list GET":
-        return (
-          more.length === 0 &&
-          assign(c, this.#get(a)?.map((list) => list.split(";").at(Number(b)) ?? "") ?? null)
-        );
-      case "list LENGTH":
-        return assign(b, null);
-      case "list FIND":
-        return assign(c, null);
-      case "list REMOVE_DUPLICATES":
-        return change(a, (value) => [...new Set(value.split(";"))].join(";"));
-      default:
-        return false;
-    }
+  #cached(name: string): Values {
+    const values = this.#cache.get(name);
+    return values === undefined ? [fromCache(name)] : values;
   }
 }

@@ -1,66 +1,63 @@
-// Takes CMake's trace out of a configure's stderr as it arrives. The trace holds the value of every
+// Turns the text of CMake's trace into observations, piece by piece. The trace holds the value of every
 // variable, secrets too, so none of it is passed on or kept.
 
-import { CallTracker, type Traced } from "./call-tracker.js";
-import type { Directories } from "./file-origin.js";
+import { GATE_FOLDER } from "../../workspace/paths.js";
+import { CallTracker } from "./call-tracker.js";
 import type { Observations } from "./observations.js";
 import { Recorder } from "./recorder.js";
+import { type Folders, parseLine, type Traced } from "./trace-step.js";
 
-export const TRACE_ARGS: readonly string[] = ["--trace-expand", "--trace-format=json-v1"];
+/** Our wrappers of `try_compile` run many commands with long arguments, and none of them matters here. */
+const CHECK_WRAPPERS = `/${GATE_FOLDER}/checks/`;
 
-export interface Trace {
-  /** Takes the next piece of stderr, and gives back what is not trace. */
-  filter(text: string): string;
-  /** What was seen so far, also if the configure failed. */
-  finish(): Observations;
-}
+export class TraceReader {
+  readonly #tracker: CallTracker;
+  readonly #recorder: Recorder;
+  #unfinished = "";
+  #damagedLines = 0;
+  #sawProject = false;
+  #sawModule = false;
 
-const OPENINGS = ['{"args":[', '{"version":{"major":'];
-
-/** Where the trace starts in a line. A child process may have left its own last line unfinished. */
-function startOfTrace(line: string): number {
-  return OPENINGS.map((opening) => line.indexOf(opening)).find((index) => index !== -1) ?? -1;
-}
-
-/** Where the part of an unfinished line begins that may yet turn out to be trace. */
-function startOfPossibleTrace(line: string): number {
-  const start = startOfTrace(line);
-  if (start !== -1) return start;
-  const ends = OPENINGS.flatMap((opening) => [...opening].map((_, length) => opening.slice(0, length)));
-  return line.length - Math.max(...ends.filter((end) => line.endsWith(end)).map((end) => end.length));
-}
-
-function parse(json: string): Traced | null {
-  try {
-    const traced = JSON.parse(json);
-    return typeof traced.cmd === "string" && typeof traced.file === "string" && traced.frame > 0
-      ? traced
-      : null;
-  } catch {
-    // Another writer broke into the line. It is withheld all the same.
-    return null;
+  constructor(dirs: Folders) {
+    this.#tracker = new CallTracker(dirs);
+    this.#recorder = new Recorder(dirs);
   }
-}
 
-export function startTrace(dirs: Directories): Trace {
-  const tracker = new CallTracker(dirs);
-  const recorder = new Recorder(dirs);
-  let held = "";
-  return {
-    filter(text) {
-      const lines = (held + text).split("\n");
-      const unfinished = lines.pop() ?? "";
-      let output = "";
-      for (const line of lines) {
-        const start = line.startsWith('{"args":[') ? 0 : startOfTrace(line);
-        output += start === -1 ? `${line}\n` : line.slice(0, start);
-        const traced = start === -1 ? null : parse(line.slice(start));
-        if (traced) recorder.record(tracker.see(traced));
-      }
-      const possible = startOfPossibleTrace(unfinished);
-      held = unfinished.slice(possible);
-      return output + unfinished.slice(0, possible);
-    },
-    finish: () => recorder.result(),
-  };
+  push(text: string): void {
+    const lines = (this.#unfinished + text).split("\n");
+    this.#unfinished = lines.pop() ?? "";
+    for (const line of lines) {
+      const traced = parseLine(line);
+      if (traced) this.#take(traced);
+      else if (!line.startsWith('{"version":{"major":1,')) this.#damagedLines++;
+    }
+  }
+
+  /** Why this is not the whole trace of a configure that succeeded, or null. */
+  fault(): string | null {
+    if (this.#damagedLines > 0) return "CMake's trace cannot be read";
+    if (this.#unfinished !== "") return "CMake's trace was cut short";
+    // Every project runs modules of CMake, if only through the project() that CMake adds.
+    if (this.#sawProject && this.#sawModule) return null;
+    return this.#sawProject || this.#sawModule ? "CMake traced only some files" : "CMake wrote no trace";
+  }
+
+  /** What was seen so far, also if the configure failed. */
+  result(): Observations {
+    return this.#recorder.result((entry) => this.#tracker.rewrote(entry));
+  }
+
+  #take(traced: Traced): void {
+    if (traced.file.includes(CHECK_WRAPPERS)) return;
+    try {
+      const step = this.#tracker.see(traced);
+      this.#sawProject ||= step.source.file.endsWith("/CMakeLists.txt");
+      this.#sawModule ||= step.source.origin === "module";
+      this.#recorder.record(step);
+    } catch (error) {
+      // Arguments are parsed only when they are needed, so damage to them shows here.
+      if (!(error instanceof SyntaxError)) throw error;
+      this.#damagedLines++;
+    }
+  }
 }

@@ -1,17 +1,12 @@
 import { describe, expect } from "vitest";
 import { pathEffect } from "../../../src/cmake/trace/find-calls.ts";
-import { isBuiltinVariable } from "../../../src/cmake/trace/implicit-env-reads.ts";
 import { mergeObservations } from "../../../src/cmake/trace/observations.ts";
 import { HEAD, test } from "../../rig.js";
-import { BARE, traced } from "./traced.js";
+import { BARE, ownNames, traced, useVersion, VERSIONS } from "./traced.js";
 
-function ownNames({ variables }) {
-  return Object.keys(variables).filter((name) => !isBuiltinVariable(name));
-}
-
-describe.for(["the system's CMake", "CMake 4"])("with %s", (version) => {
+describe.for(VERSIONS)("with %s", (version) => {
   const use = (ws, text) => {
-    if (version === "CMake 4") ws.useCMake4();
+    useVersion(ws, version);
     ws.write("CMakeLists.txt", text);
   };
 
@@ -113,10 +108,10 @@ endif()
     const { observations, output, status } = await traced(ws, {
       env: { API_TOKEN: "hunter2" },
       check: false,
-      piece: 7,
     });
     expect(status).toBe(1);
-    expect(output).toMatch(/^no newline \{CMake Error at CMakeLists.txt:6 \(message\):\n {2}it broke\n+$/);
+    expect(output).toMatch(/no newline \{CMake Error at CMakeLists.txt:6 \(message\):\n {2}it broke\n/);
+    expect(output).not.toMatch(/hunter2|trace/i);
     expect(ownNames(observations)).toEqual(["API_TOKEN"]);
     expect(JSON.stringify(observations)).not.toContain("hunter2");
   });
@@ -126,6 +121,9 @@ endif()
       ws,
       `${BARE}set(ENV{PATH} "$ENV{PATH}:/nowhere")
 find_program(TOOL NAMES sh second)
+find_program(LEADING leading-15 leading PATHS /nowhere)
+find_program(SHORT short not-a-name)
+find_program(DOCUMENTED NAMES absent DOC "not a name" later)
 find_program(FIXED fixed NO_DEFAULT_PATH)
 find_program(ASKED asked PATHS ENV PATH NO_DEFAULT_PATH)
 find_library(LIBRARY demo)
@@ -144,12 +142,21 @@ execute_process(COMMAND child)
     };
     const relevant = [
       "bin/sh",
+      "bin/leading",
+      "bin/short",
+      "bin/later",
       "bin/asked",
       "bin/child",
       "bin/libdemo.so",
       "lib/cmake/bar-1.2/BarConfig.cmake",
     ];
-    const others = ["bin/unrelated", "bin/second", "bin/fixed", "lib/cmake/Barn/BarnConfig.cmake"];
+    const others = [
+      "bin/unrelated",
+      "bin/not-a-name",
+      "bin/second",
+      "bin/fixed",
+      "lib/cmake/Barn/BarnConfig.cmake",
+    ];
     expect([...relevant, ...others].filter(matters)).toEqual(relevant);
   });
 });

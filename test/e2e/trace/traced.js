@@ -1,28 +1,48 @@
 // A traced configure, run as the configure job runs it, for tests of what is learned from it.
 
-import { startTrace, TRACE_ARGS } from "../../../src/cmake/trace/trace-stream.ts";
+import path from "node:path";
+import { isBuiltinVariable } from "../../../src/cmake/trace/implicit-env-reads.ts";
+import { runTraced } from "../../../src/cmake/trace/traced-run.ts";
 
 /** A project with no compiler, which configures in a few tens of milliseconds. */
 export const BARE = "cmake_minimum_required(VERSION 3.20)\nproject(demo NONE)\n";
 
-export function dirsOf(ws) {
-  return { sourceDir: ws.root, buildDir: ws.path("build") };
+/** No package holds CMake 3.20, so it is tested where UNSTALE_TEST_CMAKE names such a program. */
+export const VERSIONS = [
+  "the system's CMake",
+  "CMake 4",
+  ...(process.env.UNSTALE_TEST_CMAKE ? ["another CMake"] : []),
+];
+
+export function useVersion(ws, version) {
+  if (version === "CMake 4") ws.useCMake4();
+  if (version === "another CMake")
+    ws.env.PATH = `${path.dirname(process.env.UNSTALE_TEST_CMAKE)}:${ws.env.PATH}`;
 }
 
-/** `piece` is the size of the pieces in which stderr reaches the filter. */
-export async function traced(ws, { env = {}, args = [], fresh = true, check = true, piece = 4096 } = {}) {
+export function ownNames({ variables }) {
+  return Object.keys(variables).filter((name) => !isBuiltinVariable(name));
+}
+
+export function dirsOf(ws) {
+  return { sourceDir: ws.root, buildDir: ws.path("build"), workingDir: ws.root };
+}
+
+export async function traced(ws, { env = {}, args = [], fresh = true, check = true, cmake = "cmake" } = {}) {
   if (fresh) ws.remove("build");
   const startedAt = Date.now();
-  const { stderr, status } = await ws.configure([...TRACE_ARGS, ...args], { env, check });
-  const trace = startTrace(dirsOf(ws));
-  let output = "";
-  for (let at = 0; at < stderr.length; at += piece) output += trace.filter(stderr.slice(at, at + piece));
-  return {
-    ...dirsOf(ws),
-    observations: trace.finish(),
-    env: { ...ws.env, ...env },
-    startedAt,
-    output,
-    status,
+  const runner = {
+    progress() {},
+    async run(command, { filter }) {
+      const { stdout, stderr, status } = await ws.run(command.argv, { env: command.env, check });
+      return {
+        exit: { kind: "exited", code: status },
+        output: filter(stdout, "stdout") + filter(stderr, "stderr"),
+      };
+    },
   };
+  const argv = [cmake, "-S", ".", "-B", "build", "-G", ws.generator, ...args];
+  const command = { argv, cwd: ws.root, env: { ...ws.env, ...env } };
+  const { observations, output, exit } = await runTraced(command, dirsOf(ws), runner, (text) => text);
+  return { ...dirsOf(ws), observations, env: command.env, startedAt, output, status: exit.code };
 }

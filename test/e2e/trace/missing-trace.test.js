@@ -1,0 +1,73 @@
+// A trace that is overridden, missing or damaged never passes for a configure that reads nothing.
+
+import fs from "node:fs";
+import { expect } from "vitest";
+import { test } from "../../rig.js";
+import { BARE, ownNames, traced } from "./traced.js";
+
+const WRITES_FOO = `${BARE}add_subdirectory(sub)\n`;
+const SUB = 'set(SEEN "$ENV{FOO}" CACHE STRING "")\nif(0)\n  set(a $ENV{UNREACHED_${b}})\nendif()\n';
+
+function write(ws) {
+  ws.write("CMakeLists.txt", WRITES_FOO);
+  ws.write("sub/CMakeLists.txt", SUB);
+}
+
+test("forced colour changes nothing", async ({ ws }) => {
+  write(ws);
+  const { observations } = await traced(ws, { env: { CLICOLOR_FORCE: "1" } });
+  expect([observations.traceFault, ownNames(observations)]).toEqual([undefined, ["FOO"]]);
+});
+
+test("a preset's own trace settings give way, and the rest of it applies", async ({ ws }) => {
+  ws.useCMake4();
+  write(ws);
+  const trace = { mode: "on", format: "human", source: "nothing.cmake", redirect: ws.path("theirs") };
+  const configurePresets = [
+    { name: "base", hidden: true, trace },
+    { name: "dev", inherits: "base", environment: { FOO: "preset" }, cacheVariables: { CHOSEN: "yes" } },
+  ];
+  ws.write("CMakePresets.json", JSON.stringify({ version: 7, configurePresets }));
+  const { observations } = await traced(ws, { args: ["--preset=dev"] });
+  expect([observations.traceFault, ownNames(observations)]).toEqual([undefined, ["FOO"]]);
+  expect(ws.cache()).toMatchObject({ SEEN: "preset", CHOSEN: "yes" });
+});
+
+/** Each is a script around CMake. `$file` is where the trace should go, and "$@" the other arguments. */
+const FAULTS = {
+  "wrote no trace": 'exec cmake "$@"',
+  "traced only some files": 'exec cmake $flags --trace-redirect="$file" --trace-source=CMakeLists.txt "$@"',
+  "cut short": 'cmake $flags --trace-redirect=whole "$@" && head -c 5000 whole >"$file"',
+  "cannot be read": `cmake $flags --trace-redirect=whole "$@" && sed '/sub.CMakeLists/s/^/?/' whole >"$file"`,
+};
+
+test.for(Object.keys(FAULTS))("the listfiles stand in for the trace: %s", async (fault, { ws }) => {
+  write(ws);
+  const cmake = ws.script("../wrapper", `flags="$1 $2" file=\${3#*=}\nshift 3\n${FAULTS[fault]}`);
+  const { observations } = await traced(ws, { cmake });
+  expect(observations.traceFault).toContain(fault);
+  expect(Object.keys(observations.variables)).toEqual(
+    expect.arrayContaining(["FOO", "UNREACHED_*", "PATH", "CFLAGS"]),
+  );
+  expect(observations.listfiles).toContain(ws.path("sub/CMakeLists.txt"));
+});
+
+test("a trace that CMake prints, as it does on a full disk, is not shown", async ({ ws }) => {
+  write(ws);
+  const cmake = ws.script("../wrapper", 'flags="$1 $2"\nshift 3\nexec cmake $flags "$@"');
+  const { observations, output } = await traced(ws, { cmake, env: { FOO: "hunter2" } });
+  expect(output).not.toContain("hunter2");
+  expect(observations.traceFault).toContain("cut short");
+});
+
+test("the trace has no name on disk while the configure runs", async ({ ws }) => {
+  const folder = "$(dirname $(tr '\\\\0' '\\\\n' </proc/$PPID/cmdline | sed -n s/^--trace-redirect=//p))";
+  ws.write(
+    "CMakeLists.txt",
+    `${BARE}execute_process(COMMAND sh -c "f=${folder}; echo $f >${ws.path("folder")}; while [ -e $f ]; do sleep 0.01; done")\nset(a $ENV{AFTER})\n`,
+  );
+  const { observations } = await traced(ws);
+  expect(ws.read("folder")).toContain("unstale-trace-");
+  expect(fs.existsSync(ws.read("folder").trim())).toBe(false);
+  expect(ownNames(observations)).toContain("AFTER");
+});
