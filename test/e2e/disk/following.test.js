@@ -1,0 +1,181 @@
+// Changes on disk as a build meets them: the gate, the daemon, the messages and the settings.
+
+import fs from "node:fs";
+import { expect } from "vitest";
+import { HEAD, MAKE, NINJA, test } from "../../rig.js";
+import { build, configuresAfter, passesGate, start } from "./project.js";
+
+const GLOB =
+  "file(GLOB_RECURSE parts RELATIVE ${CMAKE_SOURCE_DIR}/parts parts/*.txt)\nlist(JOIN parts + parts)";
+const DESCRIBE = (flags) =>
+  `execute_process(COMMAND git describe ${flags} WORKING_DIRECTORY \${CMAKE_SOURCE_DIR}
+  OUTPUT_VARIABLE tag OUTPUT_STRIP_TRAILING_WHITESPACE)`;
+
+async function commit(ws, tag) {
+  await ws.git("commit", "-q", "--allow-empty", "-m", tag);
+  await ws.git("tag", tag);
+}
+
+test.for([MAKE, NINJA])(
+  "%s with no daemon names the path and the line, and then rests",
+  async (generator, { ws }) => {
+    ws.generator = generator;
+    ws.write("parts/a.txt", "");
+    await start(ws, GLOB, "${parts}");
+    await ws.unstale(["stop"]);
+    expect(await configuresAfter(ws, () => fs.mkdirSync(ws.path("parts/new")))).toBe(0);
+    expect(await passesGate(ws)).toBe(true);
+
+    ws.write("parts/new/b.txt", "");
+    const cause = "parts/new/b.txt appeared (globbed at CMakeLists.txt:3)";
+    expect((await ws.unstale(["sync", "--dry-run"], { check: false })).text).toContain(cause);
+    expect(await build(ws)).toEqual({ text: expect.stringContaining(cause), seen: "a.txt+new/b.txt" });
+    expect((await ws.unstale(["why"])).stdout.replace(/\s+/g, " ")).toContain(cause);
+    expect(await configuresAfter(ws, () => {})).toBe(0);
+  },
+);
+
+test("the daemon configures ahead for a new file, and renews the fast check after a harmless one", async ({
+  ws,
+}) => {
+  ws.write("parts/a.txt", "");
+  await start(ws, GLOB, "${parts}");
+  const before = ws.read("build/.unstale-gate/expected");
+  expect(before).not.toBeNull();
+  fs.mkdirSync(ws.path("parts/new"));
+  const check = ["sh", "-c", ". build/.unstale-gate/expected"];
+  await ws.until(
+    async () => (await ws.run(check, { check: false })).status === 0,
+    "the fast check holds again",
+  );
+  ws.write("parts/new/b.txt", "");
+  await ws.until(() => ws.read("build/CMakeCache.txt").includes("a.txt+new/b.txt"), "the daemon configures");
+});
+
+test("the daemon configures once for an installation that writes for a while", async ({ ws }) => {
+  ws.write("../prefix/0.txt", "");
+  await start(ws, `file(GLOB parts ${ws.top}/prefix/*.txt)\nlist(LENGTH parts count)`, "${count}");
+  const before = ws.count("configures");
+  await ws.run(["sh", "-c", "for i in 1 2 3 4 5; do : >../prefix/$i.txt; sleep 0.2; done"]);
+  await ws.until(() => ws.read("build/CMakeCache.txt").includes("SEEN:STRING=6"), "the daemon configures");
+  expect(ws.count("configures") - before).toBe(1);
+});
+
+test("a file that comes or goes while CMake runs is not taken for seen", async ({ ws }) => {
+  ws.write("parts/a.txt", "");
+  await start(
+    ws,
+    `${GLOB}
+execute_process(COMMAND sh -c "cd ${ws.top} && [ -e todo ] && mv todo done && sh done")`,
+    "${parts}$ENV{FOO}",
+  );
+  await ws.unstale(["stop"]);
+  ws.write("../todo", ": >ws/parts/b.txt");
+  expect((await build(ws, { FOO: "1" })).seen).toBe("a.txt+b.txt1");
+  ws.write("../todo", "rm ws/parts/a.txt");
+  expect((await build(ws, { FOO: "2" })).seen).toBe("b.txt2");
+});
+
+test.for([MAKE, NINJA])(
+  "under %s, what the configure and the build write causes nothing",
+  async (generator, { ws }) => {
+    ws.generator = generator;
+    ws.write("stamp", "");
+    await start(
+      ws,
+      `file(GLOB_RECURSE all *)
+file(READ stamp old)
+file(WRITE \${CMAKE_SOURCE_DIR}/written.txt "\${old}")
+file(TIMESTAMP \${CMAKE_SOURCE_DIR}/written.txt time)
+execute_process(COMMAND sh -c "date +%N | tee stamp >by-child.txt" WORKING_DIRECTORY \${CMAKE_SOURCE_DIR})
+add_custom_target(generate ALL COMMAND touch \${CMAKE_SOURCE_DIR}/built.txt BYPRODUCTS \${CMAKE_SOURCE_DIR}/built.txt)`,
+      "",
+    );
+    expect(await configuresAfter(ws, () => {})).toBe(0);
+    await ws.unstale(["stop"]);
+    expect(await configuresAfter(ws, () => ws.write("other/CMakeFiles/id.c", ""))).toBe(0);
+    expect(await configuresAfter(ws, () => ws.write("stamp", "edited"))).toBeGreaterThan(0);
+    expect(await configuresAfter(ws, () => {})).toBe(0);
+  },
+);
+
+test("an in-source build does not follow its own products", async ({ ws }) => {
+  ws.write(
+    "CMakeLists.txt",
+    `${HEAD}file(GLOB_RECURSE all *)\nadd_library(kit a.c)\nadd_executable(app a.c)\n`,
+  );
+  ws.write("a.c", "int main(void) { return 0; }\n");
+  await ws.unstale(["start", "."]);
+  await ws.build([], { build: "." });
+  const { jobs } = await ws.status();
+  await ws.build([], { build: "." });
+  expect((await ws.status()).jobs).toEqual(jobs);
+  expect(jobs).toHaveLength(1);
+});
+
+test.for([true, false])("a check follows its header with check_cache = %s", async (isOn, { ws }) => {
+  ws.write("unstale.toml", `check_cache = ${isOn}\n`);
+  const text = `enable_language(C)
+include(CheckSymbolExists)
+set(CMAKE_REQUIRED_INCLUDES ${ws.top}/include)
+check_symbol_exists(NEW kit/kit.h HAVE_NEW)`;
+  ws.write("../include/kit/kit.h", "");
+  await start(ws, text, "${HAVE_NEW}");
+  await ws.unstale(["stop"]);
+  expect(await configuresAfter(ws, () => ws.write("../include/kit/other.h", ""))).toBe(0);
+  ws.write("../include/kit/kit.h", "#define NEW 1\n");
+  const cause = "include/kit/kit.h changed (checked at CMakeLists.txt:6)";
+  expect(await build(ws)).toEqual({ text: expect.stringContaining(cause), seen: "1" });
+});
+
+test("ignore_paths keeps a folder out of the comparison and out of the gate", async ({ ws }) => {
+  ws.write("unstale.toml", `ignore_paths = ["${ws.top}/mount"]\n`);
+  ws.write("../mount/version", "1");
+  const text = `find_file(KIT kit.h PATHS ${ws.top}/mount)\nfile(READ ${ws.top}/mount/version version)`;
+  await start(ws, text, "${KIT} ${version}");
+  await ws.unstale(["stop"]);
+  ws.write("../mount/kit.h", "");
+  expect(await configuresAfter(ws, () => ws.write("../mount/version", "2"))).toBe(0);
+  expect(ws.read("build/.unstale-gate/expected")).not.toContain("/mount");
+  ws.write("unstale.toml", "");
+  expect((await build(ws)).seen).toBe("/mount/kit.h 2");
+});
+
+test("git is followed on request only, which the doctor suggests", async ({ ws }) => {
+  await ws.git("init", "-q");
+  await commit(ws, "v1");
+  await start(
+    ws,
+    `${DESCRIBE("--tags")}\nexecute_process(COMMAND git tag made-$ENV{FOO} ERROR_QUIET)`,
+    "${tag}",
+  );
+  await ws.git("tag", "-d", "made-");
+  await ws.unstale(["stop"]);
+  expect(await configuresAfter(ws, () => commit(ws, "v2"))).toBe(0);
+  const { stdout } = await ws.unstale(["doctor"], { check: false });
+  expect(stdout.replace(/\s+/g, " ")).toMatch(
+    /CMakeLists.txt:3 runs `git describe --tags`.*follow_git.*unstale_version/,
+  );
+
+  ws.write("unstale.toml", "follow_git = true\n");
+  expect((await build(ws)).seen).toBe("v2");
+  await ws.git("tag", "-d", "made-");
+  expect(await configuresAfter(ws, () => ws.git("branch", "other"))).toBe(0);
+  expect(await ws.git("tag")).toBe("v1\nv2");
+  expect(await passesGate(ws)).toBe(true);
+  await commit(ws, "release/v3");
+  const cause = "`git describe --tags` prints something else (run at CMakeLists.txt:3)";
+  expect(await build(ws)).toEqual({ text: expect.stringContaining(cause), seen: "release/v3" });
+});
+
+test("`git describe --dirty` follows an edit of any tracked file", async ({ ws }) => {
+  ws.write("unstale.toml", "follow_git = true\n");
+  ws.write("notes.txt", "1");
+  await ws.git("init", "-q");
+  await ws.git("add", "notes.txt");
+  await commit(ws, "v1");
+  await start(ws, DESCRIBE("--tags --dirty"), "${tag}");
+  expect(await configuresAfter(ws, () => {})).toBe(0);
+  ws.write("notes.txt", "22");
+  expect((await build(ws)).seen).toBe("v1-dirty");
+});
