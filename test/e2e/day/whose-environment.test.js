@@ -84,8 +84,8 @@ test("a build, a configure by hand and a named sync reach no other directory", a
 });
 
 test("a package variable that an edit comes to read in the SDK's shell joins the base", async ({ ws }) => {
-  const env = { Kit_ROOT: ws.path("../kit") };
-  ws.write("../kit/KitConfig.cmake", "set(KIT found)\n");
+  const env = { Kit_ROOT: ws.path("../sdk") };
+  ws.write("../sdk/KitConfig.cmake", "set(KIT found)\n");
   await started(ws, "${KIT}", { env });
   ws.edit("CMakeLists.txt", "NONE)", "NONE)\nfind_package(Kit QUIET)");
   expect([await seen(ws, env), await seen(ws)]).toEqual(["found", "found"]);

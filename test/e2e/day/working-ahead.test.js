@@ -77,9 +77,8 @@ describe.for([MAKE, NINJA])("%s", (generator) => {
 
 test("a build that skipped the gate in between prevents old dates from coming back", async ({ ws }) => {
   await compiled(ws);
-  // The second build is the one that records which headers the objects read.
-  await ws.build();
   await workAhead(ws, "FOO=away\n");
+  await ws.run(["touch", "main.c"]);
   await ws.build(["app/fast"]);
   expect(await ws.output()).toBe("away");
   await ws.build();
