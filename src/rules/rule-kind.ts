@@ -18,6 +18,8 @@ export interface Declarations {
 export interface Step {
   /** To be made fresh, after the rules that feed them. They need not be among the standing rules. */
   rules: Rule[];
+  /** Whether it only uses the environment of its rules' build directory, and leaves the saved one as it is. */
+  borrowsEnvironment?: boolean;
   /** Called once they are fresh; the build reads the text from standard output. */
   answer?(): string;
 }
@@ -27,6 +29,6 @@ export interface RuleKind {
   readonly name: string;
   /** The standing rules. This is called for every request, so it must be quick and change nothing. */
   rules(declarations: Declarations): Rule[];
-  /** What a build asks for with these words, which follow the name. May throw a Refusal. */
+  /** What a build asks for with these words, which follow the name. May throw an ExpectedError. */
   step?(words: readonly string[], declarations: Declarations): Step;
 }

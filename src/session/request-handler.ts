@@ -211,7 +211,7 @@ export class RequestHandler implements EngineRequest {
       const scope =
         buildDir === own && ofBuild ? ofBuild : resolve(buildDir, buildDir === null ? [] : names.get(null));
       if (buildDir === null && ofBuild) this.#environments.share(ofBuild, scope);
-      else if (!ofBuild || buildDir === own) scope.remember();
+      else if (!ofBuild || (buildDir === own && !this.#step?.borrowsEnvironment)) scope.remember();
       scopes.set(buildDir, ofBuild ?? scope);
     }
     return scopes;

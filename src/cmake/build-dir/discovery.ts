@@ -7,6 +7,7 @@ import { STATE_FOLDER } from "../../workspace/paths.js";
 import { cacheFile, generatorOf, readCache } from "../formats/cmake-cache.js";
 import { gateOwner } from "../gate/install-gate.js";
 import { readLedger } from "../ledger/ledger.js";
+import { parentOf } from "../superbuild/inner-dirs.js";
 import { formerPlace, sourceOf } from "./relocation.js";
 
 const DEPTH_INSIDE = 4;
@@ -25,6 +26,8 @@ export function obstacleTo(folder: string, root: string): string | null {
   if (statOf(folder)?.uid !== BigInt(process.getuid?.() ?? 0)) return "it belongs to another user";
   const cache = readCache(folder) ?? new Map();
   const [source, generator, owner] = [sourceOf(folder, cache), generatorOf(cache), gateOwner(folder)];
+  const parent = parentOf(folder);
+  if (parent) return `it is part of the superbuild in ${parent.top}`;
   if (source === null) return "its CMakeCache.txt names no source folder";
   if (!isWithin(root, realPath(source))) return `its sources are ${source}, outside this workspace`;
   if (generator !== null && !supportsGenerator(generator)) return `it uses the generator ${generator}`;

@@ -23,6 +23,24 @@ export function toolsOf({ folder, cmake }: Ledger): string[] {
   return [...new Set(tools)].filter((tool) => path.isAbsolute(tool)).sort();
 }
 
+/** The command of each language's compiler, with the arguments that belong to it. */
+export function compilersOf(folder: string): { language: string; command: string[] }[] {
+  return platformFolders(folder)
+    .flatMap((platform) =>
+      listFolder(platform).map(({ name }) => /^CMake([A-Za-z]+)Compiler\.cmake$/.exec(name)?.[1] ?? []),
+    )
+    .flat()
+    .sort()
+    .flatMap((language) => {
+      const [program] = described(folder, new RegExp(`^CMAKE_${language}_COMPILER$`));
+      const args = described(folder, new RegExp(`^CMAKE_${language}_COMPILER_ARG1$`)).flatMap(
+        (text) => text.match(/\S+/g) ?? [],
+      );
+      return program === undefined ? [] : [{ language, command: [program, ...args] }];
+    });
+}
+
+/** A digest of what changes a compiler's output without changing its command line. */
 export function toolchainOf(ledger: Ledger, { tools, values }: ConfigureInputs): string {
   const compilers = Object.entries(tools).filter(([tool]) => tool !== ledger.cmake);
   return fingerprint([

@@ -6,9 +6,12 @@ import path from "node:path";
 import { errorCode } from "../../system/failure.js";
 import { listFolder, readBytes, readText, remove, setMtime, statOf } from "../../system/files.js";
 import { fingerprintBytes } from "../../system/hash.js";
+import { isSecret } from "../../system/secret.js";
 import { peekState, writeState } from "../../workspace/state-file.js";
 import { gateFile, targetFolders } from "../build-dir/layout.js";
 import type { Attempt } from "../configure/staleness.js";
+import { parseCache, visibleEntries } from "../formats/cmake-cache.js";
+import { configuredCompilers } from "../inputs/real-compilers.js";
 import { toolchainOf } from "../inputs/toolchain.js";
 import type { Ledger } from "../ledger/ledger.js";
 import { hasCompiledSince, removeObjects } from "./object-files.js";
@@ -23,6 +26,15 @@ interface Unbuilt {
   files: Record<string, SavedFile>;
   /** Lines of CMakeRuleHashes.txt. The output that each names has a hard link under the line's number. */
   rules: string[];
+  /** The values of the cache, without secrets. */
+  cache: Record<string, string>;
+}
+
+/** What the objects were compiled with. */
+interface Toolchain {
+  tools: string;
+  /** Null if the real compilers were not known. */
+  compilers: string | null;
 }
 
 const LARGEST_SAVED = 16n * 1024n * 1024n;
@@ -40,6 +52,25 @@ function linkFile(folder: string, name: string): string {
 
 export function hasUnbuiltConfigure(folder: string): boolean {
   return statOf(unbuiltFile(folder)) !== null;
+}
+
+function toolchainNow(ledger: Ledger, { inputs }: Attempt): Toolchain {
+  return {
+    tools: toolchainOf(ledger, inputs),
+    compilers: configuredCompilers(ledger.folder)?.digest ?? null,
+  };
+}
+
+function cacheValues({ lastCacheText }: Ledger): Record<string, string> {
+  const entries = visibleEntries(parseCache(lastCacheText)).filter(
+    ({ name, value }) => !isSecret(name, value),
+  );
+  return Object.fromEntries(entries.map(({ name, value }) => [name, value]));
+}
+
+/** The values of the cache as the last build had them. Secrets are left out. */
+export function builtCacheValues(ledger: Ledger): Record<string, string> {
+  return peekState<Unbuilt>(unbuiltFile(ledger.folder))?.cache ?? cacheValues(ledger);
 }
 
 function hashOf(file: string): string | null {
@@ -77,7 +108,8 @@ function tryLink(file: string, link: string): void {
   }
 }
 
-function saveUnbuilt(folder: string, last: Attempt): void {
+function saveUnbuilt(ledger: Ledger, last: Attempt): void {
+  const { folder } = ledger;
   const files = generatedFiles(folder, last).flatMap((file) => {
     const hash = hashOf(file);
     return hash === null ? [] : [[file, { hash, mtimeNs: `${statOf(file)?.mtimeNs}` }] as const];
@@ -87,7 +119,11 @@ function saveUnbuilt(folder: string, last: Attempt): void {
   fs.mkdirSync(linkFile(folder, ""));
   for (const [index, line] of rules.entries()) tryLink(outputOf(folder, line), linkFile(folder, `${index}`));
   tryLink(path.join(folder, ".ninja_deps"), linkFile(folder, "ninja_deps"));
-  writeState(unbuiltFile(folder), { files: Object.fromEntries(files), rules } satisfies Unbuilt);
+  writeState(unbuiltFile(folder), {
+    files: Object.fromEntries(files),
+    rules,
+    cache: cacheValues(ledger),
+  } satisfies Unbuilt);
 }
 
 function restoreUnchanged(folder: string, { files, rules }: Unbuilt, savedNs: bigint): void {
@@ -110,8 +146,8 @@ export function beforeConfigure(ledger: Ledger, last: Attempt | null, forBuild: 
   const { folder } = ledger;
   if (!last) return;
   const toolchainFile = gateFile(folder, "toolchain");
-  if (!statOf(toolchainFile)) writeState(toolchainFile, toolchainOf(ledger, last.inputs));
-  if (!forBuild && !hasUnbuiltConfigure(folder)) saveUnbuilt(folder, last);
+  if (!statOf(toolchainFile)) writeState(toolchainFile, toolchainNow(ledger, last));
+  if (!forBuild && !hasUnbuiltConfigure(folder)) saveUnbuilt(ledger, last);
 }
 
 /** CMake has Ninja drop the header dependencies of every target that the new configuration lacks. */
@@ -123,13 +159,14 @@ export function afterConfigure(folder: string): void {
 }
 
 /** For when a build is about to use the directory as it is now. */
-export function beforeBuild(ledger: Ledger, toolchain: string): void {
+export function beforeBuild(ledger: Ledger, last: Attempt): void {
   const { folder } = ledger;
   const unbuilt = peekState<Unbuilt>(unbuiltFile(folder));
   if (unbuilt) restoreUnchanged(folder, unbuilt, statOf(unbuiltFile(folder))?.mtimeNs ?? 0n);
-  const built = peekState<string>(gateFile(folder, "toolchain"));
-  if (built !== null && built !== toolchain) removeObjects(folder);
-  writeState(gateFile(folder, "toolchain"), toolchain);
+  const [built, now] = [peekState<Toolchain>(gateFile(folder, "toolchain")), toolchainNow(ledger, last)];
+  if (built && (built.tools !== now.tools || (built.compilers ?? now.compilers) !== now.compilers))
+    removeObjects(folder);
+  writeState(gateFile(folder, "toolchain"), now);
   remove(unbuiltFile(folder));
   remove(linkFile(folder, ""));
 }

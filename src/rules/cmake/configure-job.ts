@@ -3,24 +3,12 @@
 import type { ConfigureRecord } from "../../cmake/configure/last-configure.js";
 import { compare } from "../../cmake/configure/staleness.js";
 import { reconfigure } from "../../cmake/configure/transaction.js";
-import {
-  cacheFile,
-  differences,
-  type Entry,
-  parseCache,
-  visibleEntries,
-} from "../../cmake/formats/cmake-cache.js";
-import {
-  disableGate,
-  gateIsWired,
-  hookBuildFiles,
-  installGate,
-  writeReload,
-} from "../../cmake/gate/install-gate.js";
+import { cacheFile, parseCache, visibleEntries } from "../../cmake/formats/cmake-cache.js";
+import { disableGate, hookBuildFiles, installGate, writeReload } from "../../cmake/gate/install-gate.js";
 import { inferUserOptions } from "../../cmake/infer/infer-options.js";
 import { Scratch } from "../../cmake/infer/scratch-configure.js";
 import { configureEnvOf } from "../../cmake/inputs/configure-env.js";
-import { maskingOptions } from "../../cmake/inputs/env-overrides.js";
+import { configuredCompilers, realCompilers, saveCompilers } from "../../cmake/inputs/real-compilers.js";
 import {
   applyOptions,
   foundLedger,
@@ -29,15 +17,15 @@ import {
   withoutScript,
 } from "../../cmake/ledger/ledger.js";
 import { definitions, scripts } from "../../cmake/ledger/user-options.js";
-import { afterConfigure, beforeConfigure } from "../../cmake/objects/last-build.js";
+import { afterConfigure, beforeConfigure, builtCacheValues } from "../../cmake/objects/last-build.js";
 import { entriesSetIn } from "../../cmake/trace/observations.js";
 import type { Runner } from "../../cmake/trace/traced-run.js";
 import type { Context, Job } from "../../engine/rule.js";
-import { toStoredValue, transition, type Value } from "../../env/stored-value.js";
 import { ExpectedError, jobError } from "../../system/failure.js";
 import { readText, statOf } from "../../system/files.js";
 import type { Stream } from "../../system/run-child.js";
 import { LIMITS } from "../../workspace/limits.js";
+import { reportConfigure } from "./configure-report.js";
 
 interface ConfigureJob {
   ledger: Ledger;
@@ -146,6 +134,8 @@ export async function runConfigureJob(configure: ConfigureJob, context: Context,
     say(`${title}: ${name} is secret, so it was not kept; set it if the configure needs it`);
   }
   beforeConfigure(ledger, record.good, context.requester.kind === "build");
+  const built = builtCacheValues(ledger);
+  const compilers = configure.afresh ? null : configuredCompilers(ledger.folder);
   const runner = showingOutput(job, context);
   const done = await reconfigure({ ...configure, ledger, configureEnv, changes, afresh }, runner).catch(
     (error: unknown) => {
@@ -155,28 +145,10 @@ export async function runConfigureJob(configure: ConfigureJob, context: Context,
   afterConfigure(ledger.folder);
   hookBuildFiles(ledger.folder);
 
+  saveCompilers(
+    ledger.folder,
+    await realCompilers(ledger.folder, configureEnv.effective, done.attempt.inputs, compilers),
+  );
   job.showWarnings(runner.warnings);
-  for (const line of done.summary) job.changed(line);
-  const edits =
-    ledger.lastCacheText === ""
-      ? []
-      : differences(parseCache(ledger.lastCacheText), parseCache(done.ledger.lastCacheText));
-  for (const { name, before, after } of edits) {
-    const kept = (entry: Entry | null): Value | undefined =>
-      entry ? toStoredValue(name, entry.value, known) : undefined;
-    job.changed(`${name}: ${transition(kept(before), kept(after))}`);
-  }
-  for (const { kind, name } of changes) {
-    const masking = kind === "variable" ? maskingOptions(name, ledger, done.attempt.observations) : [];
-    if (masking.length === 0) continue;
-    say(
-      `${title}: your option ${masking.join(", ")} overrides ${name}; \`unstale vars reset ${masking.join(" ")}\` lets it apply`,
-    );
-  }
-  if (!gateIsWired(done.ledger)) {
-    say(
-      `${title}: builds here do not pass the gate, since the project sets CMAKE_SUPPRESS_REGENERATION ` +
-        "or every variable by which project() includes a file; run `unstale sync` before each build",
-    );
-  }
+  reportConfigure({ before: ledger, built, earlier: record.good, changes, done, known, title }, context, job);
 }

@@ -1,192 +1,19 @@
 // The rule that keeps a build directory equal to a fresh configure.
 
-import path from "node:path";
-import { foreignReason, wasMadeElsewhere } from "../../cmake/build-dir/discovery.js";
-import { lacksNinjaManifest } from "../../cmake/build-dir/layout.js";
-import { runningBuild } from "../../cmake/build-dir/running-builds.js";
 import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
-import type { Comparison } from "../../cmake/configure/staleness.js";
-import { compare, watchedFiles } from "../../cmake/configure/staleness.js";
-import { removeFastCheck } from "../../cmake/gate/fast-check-script.js";
-import { filesTest } from "../../cmake/gate/files-test.js";
-import { gateOwner, installGate } from "../../cmake/gate/install-gate.js";
-import type { ConfigureEnv } from "../../cmake/inputs/configure-env.js";
-import { configureEnvOf } from "../../cmake/inputs/configure-env.js";
-import type { Change } from "../../cmake/inputs/configure-inputs.js";
-import { SELF_CHANGING } from "../../cmake/inputs/input-files.js";
-import { isBeingConfigured } from "../../cmake/ledger/cache-edits.js";
-import { clearedLedger, currentLedger, peekCurrentLedger } from "../../cmake/ledger/current-ledger.js";
-import { type Ledger, readLedger } from "../../cmake/ledger/ledger.js";
-import type { Context, Plan, Rule, Variable } from "../../engine/rule.js";
-import type { Values } from "../../env/stored-value.js";
-import { differingValues, valuesOf } from "../../env/stored-value.js";
-import { track } from "../../env/tracked-variables.js";
-import type { Environment } from "../../system/environment.js";
-import { filterEnvironment, valueIn } from "../../system/environment.js";
+import { watchedFiles } from "../../cmake/configure/staleness.js";
+import { gateOwner } from "../../cmake/gate/install-gate.js";
+import { configuredCompilers } from "../../cmake/inputs/real-compilers.js";
+import { parentOf } from "../../cmake/superbuild/inner-dirs.js";
+import type { Rule, Variable } from "../../engine/rule.js";
 import { usageError } from "../../system/failure.js";
-import { isWithin, realPath } from "../../system/files.js";
-import { fingerprint } from "../../system/hash.js";
+import { realPath } from "../../system/files.js";
 import { adoptedFolders, saveAdoptedFolders } from "../../workspace/adopted-dirs.js";
 import { shownPath } from "../../workspace/paths.js";
-import { PEEK, repairing } from "../../workspace/state-file.js";
 import type { Declarations, RuleKind } from "../rule-kind.js";
-import { runConfigureJob } from "./configure-job.js";
 import { configureVariables } from "./configure-variables.js";
-import { openGate } from "./open-gate.js";
-import type { DirectoryState } from "./why-stale.js";
-import { describeChanges, whyStale } from "./why-stale.js";
-
-/** Commands have no pid in the request, but one that runs without a daemon may be below a make. */
-export function requesterPid({ requester }: Context): number | null {
-  return requester.kind === "build" ? requester.pid : requester.kind === "user" ? process.pid : null;
-}
-
-/** `sync --fresh` asks for one fresh configure, though the rule is planned again after it. */
-const refreshed = new WeakMap<object, Set<string>>();
-
-/** A build directory, compared with its last configure. */
-interface Inspected extends DirectoryState {
-  title: string;
-  configureEnv: ConfigureEnv;
-  comparison: Comparison | null;
-  runningBuild(): string | null;
-}
-
-/** A pinned directory only reports changes on disk. A secret that cannot be restored counts as unchanged. */
-export function followedChanges(changes: readonly Change[], { environment }: Context): Change[] {
-  return changes.filter(({ kind, name }) =>
-    kind === "variable"
-      ? !environment.unavailable.includes(name)
-      : !(environment.pinned && `${kind}` === "disk"),
-  );
-}
-
-/** Whether a configure that began for `comparison` is the one that a build in `callerEnv` needs now. */
-async function wouldServe(directory: Inspected, context: Context, callerEnv: Environment): Promise<boolean> {
-  const { ledger, record, comparison } = directory;
-  const attempt = latestAttempt(record);
-  const fromFiles = filterEnvironment(context.env, (name) => valueIn(context.callerEnv, name) === null);
-  const configureEnv = configureEnvOf(ledger, { ...context, callerEnv, env: { ...fromFiles, ...callerEnv } });
-  if (!attempt || !comparison) {
-    const names = configureVariables(context.workspace, ledger.folder).map(({ name }) => name);
-    const values = ({ effective }: ConfigureEnv): Values =>
-      valuesOf(effective, track([...names, "PATH"], []));
-    return differingValues(values(configureEnv), values(directory.configureEnv)).length === 0;
-  }
-  const now = await compare(context.workspace, ledger, configureEnv, attempt);
-  // The running configure is rewriting the files that it generates.
-  const digest = ({ inputs, sources }: Comparison): string =>
-    fingerprint([
-      inputs,
-      Object.entries(sources).map(([file, { hash, own }]) => own || isWithin(ledger.folder, file) || hash),
-    ]);
-  return digest(now) === digest(comparison);
-}
-
-function stalePlan(directory: Inspected, cause: string, context: Context): Plan {
-  const { ledger, record, changes, comparison, afresh, title } = directory;
-  const { requester } = context;
-  const attempt = latestAttempt(record);
-  const selfModifying =
-    changes.length > 0 && changes.every(({ name }) => (attempt?.sources[name]?.races ?? 0) >= SELF_CHANGING);
-  if (selfModifying && requester.kind === "daemon") return { state: "dormant", reason: cause };
-  if (!context.dryRun) {
-    // In this order, a build that starts after the search for running ones has to ask.
-    removeFastCheck(ledger.folder);
-    const other = directory.runningBuild();
-    if (other) return { state: "waiting", reason: other };
-  }
-  const found = ledger.stage === "found";
-  const sameAsFailed = changes.length === 0 && !found ? record.failed?.fingerprint : undefined;
-  const inputsDigest =
-    sameAsFailed ??
-    fingerprint(
-      found
-        ? [ledger.lastCacheText, ledger.pendingOptions]
-        : [ledger.choices, ledger.unclassifiedEntries, comparison],
-    );
-  return {
-    state: "stale",
-    cause,
-    verb:
-      ledger.stage !== "adopted" ? "adopting" : ledger.lastCacheText === "" ? "configuring" : "reconfiguring",
-    fingerprint: inputsDigest,
-    recheck: !selfModifying,
-    changedCode: changes
-      .map(({ name }) => name)
-      .filter((name) => path.isAbsolute(name) && !isWithin(ledger.folder, name)),
-    serves: (callerEnv) => wouldServe(directory, context, callerEnv),
-    async run(job) {
-      refreshed.set(requester, (refreshed.get(requester) ?? new Set()).add(ledger.folder));
-      const { runningBuild } = directory;
-      await runConfigureJob(
-        { ledger, record, afresh, fingerprint: inputsDigest, title, runningBuild },
-        context,
-        job,
-      );
-    },
-  };
-}
-
-function ledgerFor(
-  folder: string,
-  stored: Ledger | null,
-  context: Context,
-  warn: (message: string) => void,
-): Ledger | null {
-  if (context.dryRun) return peekCurrentLedger(context.workspace, folder);
-  const cleared = context.requester.kind === "build" && stored ? clearedLedger(stored) : null;
-  return currentLedger(context.workspace, folder, warn) ?? cleared;
-}
-
-async function plan(
-  folder: string,
-  title: string,
-  warn: (message: string) => void,
-  context: Context,
-): Promise<Plan> {
-  const { workspace, requester, settingsStamps, dryRun } = context;
-  const mode = dryRun ? PEEK : repairing(warn);
-  const stored = readLedger(folder, mode);
-  const record = readRecord(folder, mode);
-  const attempt = latestAttempt(record);
-  const settingsFiles = [...(settingsStamps?.keys() ?? []), workspace.snapshotFile];
-  const files = filesTest([...watchedFiles(folder, attempt, context.env), ...settingsFiles]);
-  const running = (): string | null =>
-    runningBuild(folder, stored?.sourceDir ?? workspace.root, requesterPid(context));
-
-  // ccmake may stay open for hours, and does not hold up a build.
-  const configuring = stored !== null && isBeingConfigured(stored);
-  if (configuring && requester.kind === "daemon")
-    return { state: "waiting", reason: "a configure is running there" };
-  const busy = configuring || stored?.stage !== "adopted" ? running() : null;
-  if (busy) return { state: "waiting", reason: busy };
-  if (requester.kind !== "build" && stored?.stage !== "adopted" && wasMadeElsewhere(folder)) {
-    return { state: "dormant", reason: `it is left alone, since ${foreignReason(folder, workspace.root)}` };
-  }
-
-  const ledger = ledgerFor(folder, stored, context, warn);
-  if (!ledger) return { state: "dormant", reason: "it has no CMakeCache.txt" };
-  const gateRenewed = ledger.stage === "adopted" && !dryRun && installGate(folder, workspace.root);
-  const configureEnv = configureEnvOf(ledger, context);
-  const comparison = attempt && (await compare(workspace, ledger, configureEnv, attempt));
-  const changes = followedChanges(comparison?.changes ?? [], context);
-  const directory: Inspected = {
-    ...{ ledger, record, changes, gateRenewed, title, configureEnv, comparison, runningBuild: running },
-    afresh: requester.kind === "user" && requester.afresh && !refreshed.get(requester)?.has(folder),
-    // Between builds, build.ninja may just be the first file of a directory that is being deleted.
-    lacksManifest: requester.kind === "user" && lacksNinjaManifest(folder, ledger.generator),
-  };
-  const cause = whyStale(directory);
-  if (cause !== null) return stalePlan(directory, cause, context);
-
-  const onDisk =
-    comparison?.changes.filter((change) => change.kind !== "variable" && !changes.includes(change)) ?? [];
-  const diskNotice =
-    onDisk.length > 0 ? `${title}: pinned, so not reconfiguring, though ${describeChanges(onDisk)}` : null;
-  if (attempt && !dryRun) openGate({ ledger, attempt, configureEnv, filesTest: files, diskNotice }, context);
-  return { state: "fresh" };
-}
+import { planConfigure } from "./plan-configure.js";
+import { contextFor, superbuildRules } from "./superbuild-rule.js";
 
 export function configureRule(folder: string, { workspace, warn }: Declarations): Rule {
   const title = shownPath(workspace, folder);
@@ -195,15 +22,21 @@ export function configureRule(folder: string, { workspace, warn }: Declarations)
     id: `configure:${folder}`,
     kind: "configure",
     title,
-    buildDir: folder,
-    inputs: { files: watchedFiles(folder, latestAttempt(readRecord(folder)), {}), trees: [] },
+    buildDir: parentOf(folder)?.top ?? folder,
+    inputs: {
+      files: [
+        ...watchedFiles(folder, latestAttempt(readRecord(folder)), {}),
+        ...(configuredCompilers(folder)?.files ?? []),
+      ],
+      trees: [],
+    },
     outputs: [],
     get variables() {
       variables ??= configureVariables(workspace, folder);
       return variables;
     },
     background: true,
-    plan: (context) => plan(folder, title, warn, context),
+    plan: (context) => planConfigure(folder, title, warn, contextFor(folder, context)),
   };
 }
 
@@ -216,15 +49,23 @@ export function gatedFolder(
   const folder = realPath(place);
   if (buildDirs.includes(folder)) return folder;
   if (gateOwner(folder) !== workspace.root) return null;
-  saveAdoptedFolders(workspace, [...(adoptedFolders(workspace) ?? []), folder]);
+  if (!parentOf(folder)) saveAdoptedFolders(workspace, [...(adoptedFolders(workspace) ?? []), folder]);
   return folder;
+}
+
+function rulesFor(folder: string, declarations: Declarations): Rule[] {
+  return [
+    configureRule(folder, declarations),
+    ...(parentOf(folder) ? [] : superbuildRules(folder, declarations)),
+  ];
 }
 
 export const GATE: RuleKind = {
   name: "gate",
-  rules: (declarations) => declarations.buildDirs.map((folder) => configureRule(folder, declarations)),
+  rules: (declarations) => declarations.buildDirs.flatMap((folder) => rulesFor(folder, declarations)),
   step(words, declarations) {
     const folder = gatedFolder(words, declarations);
-    return { rules: folder === null ? [] : [configureRule(folder, declarations)] };
+    if (folder === null) return { rules: [] };
+    return { rules: rulesFor(folder, declarations), borrowsEnvironment: parentOf(folder) !== null };
   },
 };

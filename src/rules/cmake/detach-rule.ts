@@ -10,15 +10,17 @@ import { configureError, runCMake } from "../../cmake/configure/run-cmake.js";
 import { readCache } from "../../cmake/formats/cmake-cache.js";
 import { disableGate, queryFolder } from "../../cmake/gate/install-gate.js";
 import { configureEnvOf } from "../../cmake/inputs/configure-env.js";
-import { toolchainOf } from "../../cmake/inputs/toolchain.js";
 import { currentLedger } from "../../cmake/ledger/current-ledger.js";
 import { beforeBuild, hasUnbuiltConfigure } from "../../cmake/objects/last-build.js";
+import { innerDirs, parentOf } from "../../cmake/superbuild/inner-dirs.js";
 import type { Context, Job, Rule } from "../../engine/rule.js";
 import { isWithin, listFolder, remove, statOf } from "../../system/files.js";
 import { integration } from "../../system/install-paths.js";
 import { shownPath } from "../../workspace/paths.js";
 import type { Declarations } from "../rule-kind.js";
-import { configureRule, requesterPid } from "./configure-rule.js";
+import { configureRule } from "./configure-rule.js";
+import { requesterPid } from "./plan-configure.js";
+import { contextFor } from "./superbuild-rule.js";
 
 /** The File API's folders, unless an editor uses them too. */
 function removeUnusedApi(folder: string): void {
@@ -55,7 +57,7 @@ async function detach(folder: string, title: string, context: Context, job: Job)
     if (refusal) throw refusal;
   }
   const { good } = readRecord(folder);
-  if (ledger && good) beforeBuild(ledger, toolchainOf(ledger, good.inputs));
+  if (ledger && good) beforeBuild(ledger, good);
   removeUnusedApi(folder);
   remove(gateFile(folder));
 }
@@ -66,7 +68,7 @@ function detachRule(folder: string, { workspace }: Declarations): Rule {
     id: `detach:${folder}`,
     kind: "detach",
     title,
-    buildDir: folder,
+    buildDir: parentOf(folder)?.top ?? folder,
     inputs: { files: [], trees: [] },
     outputs: [],
     variables: [],
@@ -75,7 +77,7 @@ function detachRule(folder: string, { workspace }: Declarations): Rule {
       if (!statOf(gateFile(folder))) return { state: "fresh" };
       const reason = runningBuild(folder, workspace.root, requesterPid(context));
       if (reason) return { state: "waiting", reason };
-      const run = (job: Job): Promise<void> => detach(folder, title, context, job);
+      const run = (job: Job): Promise<void> => detach(folder, title, contextFor(folder, context), job);
       return { state: "stale", cause: "as asked", verb: "detaching", fingerprint: "", recheck: false, run };
     },
   };
@@ -87,6 +89,6 @@ export function detachRules(named: readonly string[], declarations: Declarations
     ...(hasUnbuiltConfigure(folder) && !readRecord(folder).failed
       ? [configureRule(folder, declarations)]
       : []),
-    detachRule(folder, declarations),
+    ...[folder, ...innerDirs(folder)].reverse().map((place) => detachRule(place, declarations)),
   ]);
 }

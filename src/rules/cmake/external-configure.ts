@@ -15,6 +15,8 @@ import { clearedLedger, currentLedger } from "../../cmake/ledger/current-ledger.
 import { applyOptions, blankLedger, type Ledger, readLedger, saveLedger } from "../../cmake/ledger/ledger.js";
 import { definitions, multilineDefinitions } from "../../cmake/ledger/user-options.js";
 import { beforeConfigure } from "../../cmake/objects/last-build.js";
+import { beforeConfigureStep } from "../../cmake/superbuild/configure-step.js";
+import { parentOf } from "../../cmake/superbuild/inner-dirs.js";
 import type { Context, Rule } from "../../engine/rule.js";
 import { Snapshot } from "../../env/snapshot.js";
 import { toStoredValue } from "../../env/stored-value.js";
@@ -24,7 +26,9 @@ import { quoteCMake } from "../../system/quote.js";
 import { shownPath } from "../../workspace/paths.js";
 import { repairing } from "../../workspace/state-file.js";
 import type { RuleKind } from "../rule-kind.js";
-import { followedChanges, gatedFolder } from "./configure-rule.js";
+import { gatedFolder } from "./configure-rule.js";
+import { followedChanges } from "./plan-configure.js";
+import { contextFor } from "./superbuild-rule.js";
 
 /**
  * The project's own variables that this configure has, and that neither the snapshot nor the last request had.
@@ -83,8 +87,8 @@ function changesCompiler(ledger: Ledger, good: Success | null): boolean {
 }
 
 /** Returns CMake code for the configure to run. */
-async function announce(folder: string, context: Context, warn: (message: string) => void): Promise<string> {
-  const { workspace, requester, environment } = context;
+async function announce(folder: string, outer: Context, warn: (message: string) => void): Promise<string> {
+  const { workspace, requester } = outer;
   const cmake =
     requester.kind === "build" ? ancestry(requester.pid).find(({ name }) => /cmake/.test(name)) : undefined;
   if (!cmake) return "";
@@ -93,7 +97,10 @@ async function announce(folder: string, context: Context, warn: (message: string
   const stored = readLedger(folder, repairing(warn));
   const cleared = stored ? clearedLedger(stored) : blankLedger(folder, workspace.root);
   let ledger = currentLedger(workspace, folder, warn) ?? cleared;
+  const ofStep = beforeConfigureStep(ledger, args, cmake, outer.environment.requested);
+  ledger = ofStep ?? ledger;
   if (ledger.stage === "found") return "";
+  const context = contextFor(folder, outer);
 
   // ccmake announces each of its passes, but applies its command line only once.
   const repeated = stored?.writer.kind === "cmake" && stored.writer.pid === cmake.pid;
@@ -101,7 +108,10 @@ async function announce(folder: string, context: Context, warn: (message: string
     ledger = applyOptions(ledger, { ...args, cwd });
     ledger = {
       ...ledger,
-      defaults: { ...ledger.defaults, ...oneOffValues(ledger, context, shownPath(workspace, folder)) },
+      defaults: {
+        ...ledger.defaults,
+        ...(!ofStep && oneOffValues(ledger, context, shownPath(workspace, folder))),
+      },
     };
   }
   const configureEnv = configureEnvOf(ledger, context);
@@ -117,10 +127,10 @@ async function announce(folder: string, context: Context, warn: (message: string
     freshConfigureReason,
     writer: { kind: "cmake", pid: cmake.pid, startTicks: cmake.startTicks, interactive },
   });
-  if (!args.regenerates) environment.accept();
+  if (!args.regenerates) context.environment.accept();
 
   return [
-    ...environmentCode(environment.requested, configureEnv.effective),
+    ...environmentCode(context.environment.requested, configureEnv.effective),
     ...multilineDefinitions(ledger.choices).map(
       ({ name, value }) =>
         `if(DEFINED ${quoteCMake(`CACHE{${name}}`)})\n  set_property(CACHE ${quoteCMake(name)} PROPERTY VALUE ${quoteCMake(value)})\nendif()\n`,
@@ -140,7 +150,7 @@ export const CONFIGURING: RuleKind = {
       id: `configuring:${folder}`,
       kind: "configure",
       title: shownPath(declarations.workspace, folder),
-      buildDir: folder,
+      buildDir: parentOf(folder)?.top ?? folder,
       inputs: { files: [], trees: [] },
       outputs: [],
       variables: [],
@@ -150,6 +160,6 @@ export const CONFIGURING: RuleKind = {
         return { state: "fresh" };
       },
     };
-    return { rules: [rule], answer: () => code };
+    return { rules: [rule], answer: () => code, borrowsEnvironment: parentOf(folder) !== null };
   },
 };

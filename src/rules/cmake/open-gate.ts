@@ -4,9 +4,9 @@ import type { Attempt } from "../../cmake/configure/staleness.js";
 import { removeFastCheck, renewFastCheck, writeFastCheck } from "../../cmake/gate/fast-check-script.js";
 import type { ConfigureEnv } from "../../cmake/inputs/configure-env.js";
 import { trackedBy } from "../../cmake/inputs/configure-env.js";
-import { toolchainOf } from "../../cmake/inputs/toolchain.js";
 import type { Ledger } from "../../cmake/ledger/ledger.js";
 import { beforeBuild } from "../../cmake/objects/last-build.js";
+import { gateInnerDirs, innerDirs, parentOf } from "../../cmake/superbuild/inner-dirs.js";
 import type { Context } from "../../engine/rule.js";
 import { stampOf } from "../../system/files.js";
 import { messageLine } from "../../system/terminal-escape.js";
@@ -21,8 +21,9 @@ export interface FreshDirectory {
   diskNotice: string | null;
 }
 
-/** Only the engine knows whether the rules of unstale.toml are fresh, so with any of them every build asks. */
-function allowsFastCheck({ config, settingsStamps }: Context): boolean {
+/** Only the engine knows whether the rules of unstale.toml and the parts of a superbuild are fresh, so those always ask. */
+function allowsFastCheck(folder: string, { config, settingsStamps }: Context): boolean {
+  if (parentOf(folder) || innerDirs(folder).length > 0) return false;
   const hasRules = config.hashes.length + config.tasks.length + config.mirrors.length > 0;
   return (
     !hasRules &&
@@ -42,10 +43,11 @@ export function openGate(
   const { requester, environment } = context;
   const { folder } = ledger;
   environment.accept();
-  if (requester.kind === "build") beforeBuild(ledger, toolchainOf(ledger, attempt.inputs));
+  gateInnerDirs(folder, attempt.observations.externalProjects, context.workspace.root);
+  if (requester.kind === "build") beforeBuild(ledger, attempt);
   if (requester.kind !== "daemon" && diskNotice !== null) context.say(diskNotice);
 
-  if (!allowsFastCheck(context)) removeFastCheck(folder);
+  if (!allowsFastCheck(folder, context)) removeFastCheck(folder);
   else if (requester.kind === "build" && environment.source === "request") {
     const notices = [environment.pinNotice, diskNotice].flatMap((notice) =>
       notice === null ? [] : [messageLine(context.redact(notice))],

@@ -145,3 +145,28 @@ endif()`;
   await adopt(ws, ["-DMINIMAL=ON"]);
   expect(await origins(ws)).toEqual({ MINIMAL: "user" });
 });
+
+test("an option that changes though nobody set it is named, with the command that keeps it", async ({
+  ws,
+}) => {
+  write(ws, "${FAST}|${FOLLOWS}", {
+    more: 'option(FAST "" OFF)\noption(MINE "" OFF)\noption(FOLLOWS "" ${MINE})',
+  });
+  await adopt(ws, ["-DFAST=OFF"]);
+  await ws.build();
+  ws.edit("CMakeLists.txt", 'FAST "" OFF', 'FAST "" ON');
+  await ws.until(() => ws.read("build/seen") === "ON|OFF", "the daemon works ahead");
+  await ws.configure(["-DMINE=ON"]);
+  const { text } = await ws.build([], { env: { FOO: "a" } });
+  expect(text.match(/^unstale: .*though.*/gm)).toEqual(
+    ["FAST", "FOLLOWS"].map(
+      (name) =>
+        `unstale: build: ${name} changed ("OFF" -> "ON"), though you did not set it; \`cmake -D${name}=OFF build\` keeps the old value`,
+    ),
+  );
+  await ws.run(["cmake", "-DFAST=OFF", "build"]);
+  expect([(await ws.build()).text, ws.read("build/seen")]).toEqual([
+    expect.not.stringContaining("though"),
+    "OFF|ON",
+  ]);
+});

@@ -208,8 +208,30 @@ test("a secret is stored in the snapshot alone, yet a change of it is followed",
     expect(ws.read("build/n")).toBe(`${token.length}`);
   }
   await ws.unstale(["vars"]);
-  expect((await ws.run(["grep", "-rlF", "--", "-marker", ws.top])).stdout).toBe(
-    `${ws.path(".unstale/env")}\n`,
-  );
+  const holders = ["grep", "-rlF", "--", "-marker", ws.top];
+  expect((await ws.run(holders, { check: false })).stdout).toBe("");
+  await ws.unstale(["sync"], { env: { API_TOKEN: "synced-marker", OTHER: "untracked-marker" } });
+  expect((await ws.run(holders)).stdout).toBe(`${ws.path(".unstale/env")}\n`);
   expect(ws.read(".unstale/env")).not.toContain("untracked");
+});
+
+test.for(GENERATORS)("%s: the compiler behind a wrapper is followed", async (generator, { ws }) => {
+  use(ws, generator);
+  const wrapper = ws.script("../wrapper", 'exec real-cc $WRAPPER_FLAGS "$@"');
+  const install = (name, word) => ws.script(`../${name}/real-cc`, `exec gcc -DWORD='"${word}"' "$@"`);
+  const module = (name) => ({ CC: wrapper, PATH: `${ws.path(`../${name}`)}:${ws.env.PATH}` });
+  for (const name of ["one", "two"]) install(name, name);
+  writeProject(ws);
+  ws.write(
+    "main.c",
+    '#include <stdio.h>\nint main(void) { printf(WORD\n#ifdef LOUD\n"!"\n#endif\n); return 0; }\n',
+  );
+  ws.write("unstale.toml", '[env]\ntrack = ["WRAPPER_FLAGS"]\n');
+  await ws.unstale(["start", "--", "-G", generator], { env: module("one") });
+  expect([await built(ws, module("one")), await built(ws, module("two"))]).toEqual(["one", "two"]);
+  expect(await built(ws, { ...module("two"), WRAPPER_FLAGS: "-DLOUD" })).toBe("two!");
+
+  const env = { ...module("two"), WRAPPER_FLAGS: "-DLOUD" };
+  const { text } = await ws.build([], { env: { ...env, PATH: `${ws.path("../nothing")}:${env.PATH}` } });
+  expect(text).not.toMatch(/Building|reconfiguring/);
 });

@@ -1,0 +1,102 @@
+// What the user is told about a configure that has succeeded.
+
+import type { Attempt } from "../../cmake/configure/staleness.js";
+import type { Reconfigured } from "../../cmake/configure/transaction.js";
+import type { Entry } from "../../cmake/formats/cmake-cache.js";
+import { differences, formatEntry, parseCache, visibleEntries } from "../../cmake/formats/cmake-cache.js";
+import { findPreset, presetVariables } from "../../cmake/formats/presets.js";
+import { gateIsWired } from "../../cmake/gate/install-gate.js";
+import type { Change } from "../../cmake/inputs/configure-inputs.js";
+import { entriesInitialisedBy, maskingOptions } from "../../cmake/inputs/env-overrides.js";
+import type { Ledger } from "../../cmake/ledger/ledger.js";
+import { definitions, scripts } from "../../cmake/ledger/user-options.js";
+import { entriesSetIn } from "../../cmake/trace/observations.js";
+import type { Context, Job } from "../../engine/rule.js";
+import type { Value } from "../../env/stored-value.js";
+import { toStoredValue, transition } from "../../env/stored-value.js";
+import type { Environment } from "../../system/environment.js";
+import { quoteShell } from "../../system/quote.js";
+import { isSecret } from "../../system/secret.js";
+import { messageLine } from "../../system/terminal-escape.js";
+
+export interface ConfigureReport {
+  before: Ledger;
+  /** The values of the cache as the last build had them. */
+  built: Readonly<Record<string, string>>;
+  earlier: Attempt | null;
+  changes: readonly Change[];
+  done: Reconfigured;
+  /** The variables and options whose secrets must be hidden. */
+  known: Environment;
+  title: string;
+}
+
+/** CMake's other entries follow from the toolchain, and are nobody's choice. */
+const CHOSEN_CMAKE_ENTRY = /^CMAKE_(BUILD_TYPE|INSTALL_PREFIX|[A-Z]+_STANDARD)$/;
+
+/** The options that have another value than in the last build, though neither the user nor a variable set them. */
+function untouchedChanges({ built, earlier, done }: ConfigureReport): Entry[] {
+  const { ledger, attempt } = done;
+  const { observations } = attempt;
+  const cache = parseCache(ledger.lastCacheText);
+  const variables = Object.keys({ ...earlier?.inputs.values, ...attempt.inputs.values });
+  const touched = new Set([
+    ...definitions(ledger.choices).map(({ name }) => name),
+    ...ledger.choices.flatMap((option) => (option.kind === "unset" ? [option.glob] : [])),
+    ...scripts(ledger.choices).flatMap((file) => entriesSetIn(file, observations)),
+    ...presetVariables(findPreset(ledger.sourceDir, ledger.preset, {}), {}).keys(),
+    ...variables.flatMap((variable) => [variable, ...entriesInitialisedBy(variable, observations)]),
+  ]);
+  return visibleEntries(cache).filter(({ name, value }) => {
+    if (!Object.hasOwn(built, name) || built[name] === value || touched.has(name) || isSecret(name, value))
+      return false;
+    if (name.startsWith("CMAKE_")) return CHOSEN_CMAKE_ENTRY.test(name);
+    const ways = observations.entries[name]?.map(({ how }) => how) ?? [];
+    return ways.includes("declared") && !ways.includes("found") && !ways.includes("forced");
+  });
+}
+
+function untouchedMessages(report: ConfigureReport): string[] {
+  const { built, known, title } = report;
+  return untouchedChanges(report).map(({ name, value }) => {
+    const old = built[name] ?? "";
+    const change = transition(toStoredValue(name, old, known), toStoredValue(name, value, known));
+    const command = `cmake ${quoteShell(`-D${formatEntry({ name, type: null, value: old })}`)} ${quoteShell(title)}`;
+    return `${title}: ${name} changed (${change}), though you did not set it; \`${command}\` keeps the old value`;
+  });
+}
+
+function maskedMessages({ before, changes, done, title }: ConfigureReport): string[] {
+  return changes.flatMap(({ kind, name }) => {
+    const options = kind === "variable" ? maskingOptions(name, before, done.attempt.observations) : [];
+    if (options.length === 0) return [];
+    return [
+      `${title}: your option ${options.join(", ")} overrides ${name}; \`unstale vars reset ${options.join(" ")}\` lets it apply`,
+    ];
+  });
+}
+
+function recordEffects({ before, done, known }: ConfigureReport, job: Job): void {
+  for (const line of done.summary) job.changed(line);
+  if (before.lastCacheText === "") return;
+  for (const change of differences(parseCache(before.lastCacheText), parseCache(done.ledger.lastCacheText))) {
+    const stored = (entry: Entry | null): Value | undefined =>
+      entry ? toStoredValue(change.name, entry.value, known) : undefined;
+    job.changed(`${change.name}: ${transition(stored(change.before), stored(change.after))}`);
+  }
+}
+
+export function reportConfigure(report: ConfigureReport, { requester, say }: Context, job: Job): void {
+  recordEffects(report, job);
+  const messages = [...untouchedMessages(report), ...maskedMessages(report)];
+  if (!gateIsWired(report.done.ledger)) {
+    messages.push(
+      `${report.title}: builds here do not pass the gate, since the project sets CMAKE_SUPPRESS_REGENERATION ` +
+        "or every variable by which project() includes a file; run `unstale sync` before each build",
+    );
+  }
+  for (const message of messages) {
+    say(message);
+    if (requester.kind === "daemon") job.showWarnings(`${messageLine(message)}\n`);
+  }
+}

@@ -1,0 +1,67 @@
+// The rule that makes an outer build enter an inner directory which is stale. The inner gate then configures it,
+// after the external projects that it depends on have been built.
+
+import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
+import { innerDirs, isTakenForBuilt, parentOf, repeatStep } from "../../cmake/superbuild/inner-dirs.js";
+import type { Context, Plan, Rule } from "../../engine/rule.js";
+import { shownPath } from "../../workspace/paths.js";
+import type { Declarations } from "../rule-kind.js";
+import { configureVariables } from "./configure-variables.js";
+import { planConfigure } from "./plan-configure.js";
+
+/** An inner directory shares the environment of the directory at the top, and saves nothing into it. */
+export function contextFor(folder: string, context: Context): Context {
+  const parent = parentOf(folder);
+  if (!parent) return context;
+  return {
+    ...context,
+    env: { ...context.env, ...parent.env },
+    callerEnv: { ...context.callerEnv, ...parent.env },
+    environment: { ...context.environment, pinNotice: null, accept: () => {} },
+  };
+}
+
+async function plan(
+  folder: string,
+  title: string,
+  warn: (message: string) => void,
+  context: Context,
+): Promise<Plan> {
+  // Without a record its build step does not pass the gate, or has not run yet.
+  if (!isTakenForBuilt(folder) || !latestAttempt(readRecord(folder))) return { state: "fresh" };
+  const inner = await planConfigure(folder, title, warn, { ...contextFor(folder, context), dryRun: true });
+  if (inner.state !== "stale") return inner;
+  const { cause, fingerprint } = inner;
+  if (context.requester.kind === "daemon")
+    return { state: "dormant", reason: `${cause}; the next build configures it` };
+  return {
+    state: "stale",
+    cause,
+    verb: null,
+    fingerprint,
+    recheck: false,
+    async run(job) {
+      repeatStep(folder, "build");
+      job.changed("the outer build will enter it");
+    },
+  };
+}
+
+export function superbuildRules(top: string, { workspace, warn }: Declarations): Rule[] {
+  return innerDirs(top).map((folder) => {
+    const title = shownPath(workspace, folder);
+    return {
+      id: `superbuild:${folder}`,
+      kind: "superbuild",
+      title,
+      buildDir: top,
+      inputs: { files: [], trees: [] },
+      outputs: [],
+      get variables() {
+        return configureVariables(workspace, folder);
+      },
+      background: true,
+      plan: (context) => plan(folder, title, warn, context),
+    };
+  });
+}

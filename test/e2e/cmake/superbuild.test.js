@@ -1,0 +1,77 @@
+// The directories of ExternalProject_Add get the same promise as the outer one.
+
+import { describe, expect } from "vitest";
+import { MAKE, NINJA, test } from "../../rig.js";
+
+const HEAD = "cmake_minimum_required(VERSION 3.20)\nproject(demo NONE)\n";
+const INNER = "build/inner-prefix/src/inner-build";
+
+function writeSuperbuild(ws, keywords = "CMAKE_ARGS -DPREFIX=${PREFIX} ${MORE}") {
+  ws.write(
+    "inner/CMakeLists.txt",
+    `${HEAD}find_path(DEP dep.h HINTS \${PREFIX})
+set(CACHED "$ENV{FOO}" CACHE STRING "")
+file(APPEND ${ws.path("../configures")} x)
+file(WRITE \${CMAKE_BINARY_DIR}/configured "\${DEP}|\${CACHED}|\${EXTRA}|$ENV{CMAKE_PREFIX_PATH}")
+add_custom_target(result ALL COMMAND cp configured ${ws.path("../result")})
+`,
+  );
+  ws.write(
+    "CMakeLists.txt",
+    `${HEAD}include(ExternalProject)\nExternalProject_Add(inner SOURCE_DIR \${CMAKE_SOURCE_DIR}/inner INSTALL_COMMAND "" ${keywords})\n`,
+  );
+  for (const n of [1, 2]) ws.write(`../dep${n}/dep.h`, "");
+}
+
+async function built(ws, env = {}) {
+  await ws.build([], { env });
+  return ws.read("../result").replace(`${ws.top}/`, "");
+}
+
+describe.for([MAKE, NINJA])("%s", (generator) => {
+  test("an inner directory follows its arguments, the environment and the disk", async ({ ws }) => {
+    ws.generator = generator;
+    writeSuperbuild(ws);
+    const options = ["-G", generator, `-DPREFIX=${ws.top}/dep1`, "-DMORE=-DEXTRA=x"];
+    await ws.unstale(["start", "--", ...options], { env: { CMAKE_PREFIX_PATH: "/kit" } });
+    expect(await built(ws)).toBe("dep1||x|/kit");
+    const before = ws.count("configures");
+    await ws.build();
+    expect(ws.count("configures")).toBe(before);
+
+    expect(await built(ws, { FOO: "a" })).toBe("dep1|a|x|/kit");
+    await ws.configure([`-DPREFIX=${ws.top}/dep2`, "-DMORE="]);
+    expect(await built(ws)).toBe("dep2|||/kit");
+    await ws.unstale(["stop"]);
+    await ws.unstale(["sync"]);
+    ws.remove("../dep2/dep.h");
+    expect(await built(ws)).toBe("DEP-NOTFOUND|||");
+    expect(await ws.status()).toMatchObject({
+      buildDirs: [ws.path("build")],
+      inner: { [ws.path("build")]: [ws.path(INNER)] },
+    });
+
+    await ws.unstale(["detach"]);
+    const mentions = ["grep", "-rlI", "unstale", "build", "--exclude=.ninja_log"];
+    expect([(await ws.run(mentions, { check: false })).stdout, await built(ws, { FOO: "b" })]).toEqual([
+      "",
+      "DEP-NOTFOUND|||",
+    ]);
+  });
+});
+
+test("one that was built before adoption is taken in, with the variables that its step sets", async ({
+  ws,
+}) => {
+  writeSuperbuild(
+    ws,
+    "CONFIGURE_COMMAND ${CMAKE_COMMAND} -E env FOO=fixed ${CMAKE_COMMAND} -DEXTRA=x <SOURCE_DIR>",
+  );
+  await ws.configure();
+  await ws.build();
+  await ws.unstale(["start"]);
+  expect(await built(ws, { FOO: "a" })).toBe("DEP-NOTFOUND|fixed|x|");
+  expect(await built(ws, { CMAKE_PREFIX_PATH: ws.path("../dep1") })).toBe(
+    `dep1|fixed|x|${ws.path("../dep1")}`,
+  );
+});
