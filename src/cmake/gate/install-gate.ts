@@ -143,7 +143,7 @@ export function writeReload({ folder, lastCacheText }: Ledger): void {
   const file = quoteCMake(cacheFile(folder));
   const script = [
     `if(EXISTS ${file})\n  file(SHA256 ${file} sum)\nendif()`,
-    `if(NOT sum STREQUAL "${createHash("sha256").update(lastCacheText).digest("hex")}")\n  return()\nendif()`,
+    `if(NOT sum STREQUAL "${createHash("sha256").update(encodeName(lastCacheText)).digest("hex")}")\n  return()\nendif()`,
     `include(${quoteCMake(gateFile(folder, "wipe.cmake"))})`,
     ...lines,
   ];
