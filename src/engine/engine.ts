@@ -24,6 +24,8 @@ export interface EngineRequest {
   selectRules(): Promise<SelectedRules>;
   /** Runs at the end of each turn. Returns what is wrong with the workspace, beside failed rules. */
   collectProblems(): Problem[];
+  /** Whether a background job does what this request needs. If not, the job is cancelled where it allows that. */
+  isServedBy(job: PlannedJob): Promise<boolean>;
   /** How long it may wait for others. */
   waitLimitMs(): number;
 }
@@ -48,6 +50,7 @@ export class Engine {
       lastFailures: history.lastFailures(),
       dormant: history.dormantRules(),
       cancellable: null,
+      isAnybodyQueued: () => this.#queue.size > 0,
     };
   }
 
@@ -77,12 +80,6 @@ export class Engine {
     }
   }
 
-  /** Cancels the running background job, if it may be cancelled and `isWanted` says no. */
-  async cancelUnless(isWanted: (job: PlannedJob) => Promise<boolean>): Promise<void> {
-    const running = this.#states.cancellable;
-    if (running && !(await isWanted(running.job).catch(() => false))) running.cancel();
-  }
-
   /** Writes the history again, after its file was deleted. */
   saveHistory(): void {
     this.#services.history.save();
@@ -98,13 +95,15 @@ export class Engine {
     this.#announce();
     try {
       for (let turn = 0; ; turn++) {
-        const { failures, waits } = await this.#queue.add(() =>
+        const result = this.#queue.add(() =>
           this.#takeTurn(entry, request, async () => {
             if (listener.signal.aborted) return { failures: [], waits: [] };
             if (turn === 0) await request.prepare();
             return run.pass(() => request.selectRules());
           }),
         );
+        await this.#cancelUnwanted(request);
+        const { failures, waits } = await result;
         if (listener.signal.aborted) return [{ kind: "job", cause: "interrupted", output: "" }];
         const [wait] = waits;
         if (!wait) return failures;
@@ -122,6 +121,11 @@ export class Engine {
 
   idle(): Promise<void> {
     return this.#queue.onIdle();
+  }
+
+  async #cancelUnwanted(request: EngineRequest): Promise<void> {
+    const running = this.#states.cancellable;
+    if (running && !(await request.isServedBy(running.job).catch(() => false))) running.cancel();
   }
 
   async #takeTurn(

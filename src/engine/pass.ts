@@ -34,12 +34,18 @@ export interface RuleStates {
   readonly dormant: Map<string, DormantRule>;
   /** The background job that runs now, if it may be cancelled. */
   cancellable: { job: PlannedJob; cancel(): void } | null;
+  isAnybodyQueued(): boolean;
 }
 
 type Verdict = "fresh" | "held" | "ran" | "failed now";
 
 /** A build asks many times, and each request would cancel a job that had started again at once. */
 const PAUSE_AFTER_CANCEL_MS = 1000;
+const YIELDING = "a build or a command comes first";
+
+function isCancellable({ plan, context }: PlannedJob): boolean {
+  return context.requester.kind === "daemon" && plan.serves !== undefined;
+}
 
 /** One request's progress. It lasts over several passes when the request has to wait. */
 export class RequestRun {
@@ -133,7 +139,8 @@ export class RequestRun {
     // What failed on these very inputs is tried again only when somebody asks, and then once.
     const mayRetry = !this.#tried.has(id) && context.requester.kind !== "daemon";
     if (lastFailure?.fingerprint === fingerprint && !mayRetry) return this.#hold(id, lastFailure, result);
-    if (plan.serves && performance.now() < this.#pausedUntil) return wait("a build or a command came first");
+    if (isCancellable(job) && (performance.now() < this.#pausedUntil || this.#states.isAnybodyQueued()))
+      return wait(YIELDING);
 
     const environment = fingerprintOf(context.callerEnv);
     if ((this.#environments.get(id) ?? environment) !== environment) this.#limiter.reset();
@@ -157,7 +164,7 @@ export class RequestRun {
     if (!cancelled || this.#listener.signal.aborted) return failure ? "failed now" : "ran";
     this.#limiter.reset();
     this.#pausedUntil = performance.now() + PAUSE_AFTER_CANCEL_MS * ++this.#cancellations;
-    wait("a build or a command came first");
+    wait(YIELDING);
     return "cancelled";
   }
 
@@ -167,8 +174,7 @@ export class RequestRun {
     const abort = (): void => cancel.abort();
     if (signal.aborted) abort();
     signal.addEventListener("abort", abort);
-    if (job.context.requester.kind === "daemon" && job.plan.serves)
-      this.#states.cancellable = { job, cancel: abort };
+    if (isCancellable(job)) this.#states.cancellable = { job, cancel: abort };
     const failure = await runJob(job, { ...this.#listener, signal: cancel.signal }, this.#services);
     this.#states.cancellable = null;
     signal.removeEventListener("abort", abort);

@@ -12,6 +12,7 @@ import type { TrackedVariables } from "./tracked-variables.js";
 
 export class Snapshot {
   readonly #workspace: Workspace;
+  readonly #findsWriters: boolean;
   #stamp = "";
   /** Null until a good snapshot has been seen. */
   #values: Environment | null = null;
@@ -24,8 +25,10 @@ export class Snapshot {
   /** Whether the snapshot is still the one that we wrote from `#background`. */
   #ours = false;
 
-  constructor(workspace: Workspace) {
+  /** Only the daemon acts on a change at once, so only it needs the expensive search for writers. */
+  constructor(workspace: Workspace, { findsWriters } = { findsWriters: false }) {
     this.#workspace = workspace;
+    this.#findsWriters = findsWriters;
   }
 
   /** What is wrong with the file. The last good values stay in force meanwhile. */
@@ -50,7 +53,7 @@ export class Snapshot {
     const stat = statOf(file);
     const changed = stamp !== this.#stamp;
     this.#ours &&= !changed;
-    this.#writer = changed ? unfinishedWriterOf(file) : null;
+    this.#writer = changed && this.#findsWriters ? unfinishedWriterOf(file) : null;
     // A program that truncates the file and then writes it leaves it empty for a moment.
     if (this.#writer || (stat?.isFile() && stat.size === 0n)) return this.#values;
     try {

@@ -2,8 +2,9 @@
 
 import path from "node:path";
 import type { Context, Rule, StalePlan } from "../engine/rule.js";
-import { isWithin, readBytes, statOf } from "../system/files.js";
+import { isWithin, readBytes, stampOf, statOf } from "../system/files.js";
 import { findRepository, runGit } from "../system/git.js";
+import type { Workspace } from "../workspace/paths.js";
 import { shownPath } from "../workspace/paths.js";
 
 /** Git keeps these in its folder while an operation is unfinished. */
@@ -81,16 +82,25 @@ export class GitHolds {
   /** By rule. A hold outlasts a later save of the same file, which hides that git wrote it. */
   readonly #reasons = new Map<string, string>();
 
-  /** For a rule that a build or a command has asked for. */
-  release({ id }: Rule): void {
+  /** The stamp of unstale.toml when its rules were last found fresh or asked for. */
+  readonly #declaredAt = new Map<string, string>();
+
+  /** For a rule that is fresh, or that a build or a command has asked for. */
+  release({ id }: Rule, { configFile }: Workspace): void {
     this.#reasons.delete(id);
+    if (id.startsWith("toml:")) this.#declaredAt.set(id, stampOf(configFile));
   }
 
   /** Why the daemon leaves a stale rule to the next build, or null. */
   async reasonFor(rule: Rule, { changedCode = [] }: StalePlan, context: Context): Promise<string | null> {
     const { workspace } = context;
     const { heldByGit } = context.environment;
-    const written = changedCode.find(isWrittenByGit);
+    // A hash or a mirror runs no code, but another branch's unstale.toml can make it write anywhere.
+    const isRedeclared =
+      rule.id.startsWith("toml:") &&
+      heldByGit !== null &&
+      this.#declaredAt.get(rule.id) !== stampOf(workspace.configFile);
+    const written = [...changedCode, ...(isRedeclared ? [workspace.configFile] : [])].find(isWrittenByGit);
     if (written) this.#reasons.set(rule.id, `git wrote ${shownPath(workspace, written)}`);
     if (heldByGit === null) return this.#reasons.get(rule.id) ?? null;
     const isHeld =

@@ -14,9 +14,9 @@ import { adoptedFolders } from "../workspace/adopted-dirs.js";
 import type { Workspace } from "../workspace/paths.js";
 import { prepareStateDir, shownPath, stateFile } from "../workspace/paths.js";
 import { repairing, writeState } from "../workspace/state-file.js";
-import { adoptBuildDirs } from "./adopt-build-dirs.js";
-import { recoverAdopted } from "./recover-build-dirs.js";
-import { resetChoices } from "./reset-options.js";
+import { adoptBuildDirs } from "./build-dirs/adopt-build-dirs.js";
+import { recoverAdopted } from "./build-dirs/recover-build-dirs.js";
+import { resetChoices } from "./build-dirs/reset-options.js";
 import type { SessionState } from "./session-state.js";
 
 function recoverList(state: SessionState, request: Request, say: (message: string) => void): void {

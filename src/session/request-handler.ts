@@ -15,8 +15,8 @@ import type { Failure } from "../system/failure.js";
 import { ExpectedError, formatFailure, toFailure } from "../system/failure.js";
 import { realPath, stampOf } from "../system/files.js";
 import { redactor } from "../system/secret.js";
-import { currentBuildDirs, forgetBuildDirs } from "./adopt-build-dirs.js";
 import { inBackground } from "./background-rule.js";
+import { currentBuildDirs, forgetBuildDirs } from "./build-dirs/adopt-build-dirs.js";
 import { planOnly } from "./dry-run.js";
 import { gitStateFiles, reflogOf } from "./git-hold.js";
 import { prepareRequest } from "./prepare-request.js";
@@ -234,7 +234,8 @@ export class RequestHandler implements EngineRequest {
     this.#snapshotMissing = lacking.some(isUnknown) && !snapshot.failure;
     const rules = wanted.filter((rule) => !lacking.includes(rule));
     if (background) return rules.map((rule) => inBackground(rule, gitHolds, snapshot.writer));
-    if (this.#request.kind !== "dry-run") for (const rule of rules) gitHolds.release(rule);
+    if (this.#request.kind !== "dry-run")
+      for (const rule of rules) gitHolds.release(rule, this.#state.workspace);
     return rules;
   }
 

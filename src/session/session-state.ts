@@ -8,8 +8,8 @@ import type { Disk, Inputs } from "../file-index/index-types.js";
 import type { Environment } from "../system/environment.js";
 import type { BuildDirList } from "../workspace/adopted-dirs.js";
 import type { Workspace } from "../workspace/paths.js";
+import type { RecreatedDirs } from "./build-dirs/recreated-dirs.js";
 import type { GitHolds } from "./git-hold.js";
-import type { RecreatedDirs } from "./recreated-dirs.js";
 
 export interface SessionState {
   readonly workspace: Workspace;

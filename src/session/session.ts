@@ -15,8 +15,8 @@ import { toFailure } from "../system/failure.js";
 import type { Lock } from "../system/flock.js";
 import { adoptedFolders, saveAdoptedFolders } from "../workspace/adopted-dirs.js";
 import type { Workspace } from "../workspace/paths.js";
+import { guardRecreatedDir, RecreatedDirs } from "./build-dirs/recreated-dirs.js";
 import { GitHolds } from "./git-hold.js";
-import { guardRecreatedDir, RecreatedDirs } from "./recreated-dirs.js";
 import { RequestHandler } from "./request-handler.js";
 import type { SessionState } from "./session-state.js";
 
@@ -60,7 +60,7 @@ export function openSession(workspace: Workspace, { watch, lock, log }: SessionO
     engine,
     disk: openDisk(workspace, { watch, warn }),
     settings: new Settings(workspace, warn),
-    snapshot: new Snapshot(workspace),
+    snapshot: new Snapshot(workspace, { findsWriters: watch !== null }),
     envFiles: new EnvFiles(workspace),
     gitHolds: new GitHolds(),
     recreatedDirs: watch && new RecreatedDirs(watch, (folder) => guardRecreatedDir(state, folder), warn),
@@ -89,10 +89,7 @@ export function openSession(workspace: Workspace, { watch, lock, log }: SessionO
       client.say(message);
     });
     try {
-      // Queued first, so that this request comes before the next attempt at a cancelled job.
-      const performed = engine.perform(handler, listener);
-      await engine.cancelUnless((job) => handler.isServedBy(job));
-      const failures = await performed;
+      const failures = await engine.perform(handler, listener);
       return handler.outcome(failures);
     } catch (error) {
       return { failures: [toFailure(error)], answer: "" };

@@ -14,8 +14,8 @@ import { gateFile } from "../build-dir/layout.js";
 import { latestAttempt, readRecord } from "../configure/last-configure.js";
 import { cacheFile } from "../formats/cmake-cache.js";
 import { beforePreset, findPreset, presetEnvironment } from "../formats/presets.js";
-import { hasHook } from "../gate/install-gate.js";
 import { withDefaults } from "../inputs/configure-env.js";
+import { wasConfiguredWithoutGate } from "../ledger/cache-edits.js";
 import type { Ledger } from "../ledger/ledger.js";
 import { readLedger, saveLedger } from "../ledger/ledger.js";
 import { pathEffect } from "../trace/find-calls.js";
@@ -75,7 +75,7 @@ export function directoryScope(
       ledger?.stage !== "adopted" ||
       ledger.folder !== folder ||
       !statOf(cacheFile(folder)) ||
-      !hasHook(folder),
+      wasConfiguredWithoutGate(folder),
     canSave: ledger?.folder === folder,
     tracked,
     ignored: Object.keys(observations?.variables ?? {}).filter((name) => name !== "PATH" && isIgnored(name)),

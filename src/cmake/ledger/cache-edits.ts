@@ -11,6 +11,7 @@ import {
   isOurs,
   isProperty,
   parseCache,
+  readCache,
 } from "../formats/cmake-cache.js";
 import { hasHook } from "../gate/install-gate.js";
 import { foundLedger, type Ledger, withCacheText } from "./ledger.js";
@@ -42,6 +43,11 @@ export function asInterrupted(ledger: Ledger): Ledger {
   };
 }
 
+/** `rm -rf build/*` spares the ledger, which knows nothing of the configure that followed. */
+export function wasConfiguredWithoutGate(folder: string): boolean {
+  return !hasHook(folder) && !readCache(folder)?.has("UNSTALE_WORKSPACE");
+}
+
 /** Such as the result of a check that the user has overruled. */
 function internalEdits(before: Cache, after: Cache): Difference[] {
   return [...after.values()].flatMap((entry) => {
@@ -57,8 +63,7 @@ export function applyCacheEdits(ledger: Ledger, text: string): Ledger {
   if (ledger.stage === "found") return foundLedger(ledger.folder, text, ledger.pendingOptions);
   if (text === ledger.lastCacheText) return { ...ledger, writer: { kind: "nobody" } };
   const cache = parseCache(text);
-  // `rm -rf build/*` spares the ledger, which knows nothing of the configure that followed.
-  if (ledger.stage === "adopted" && !cache.has("UNSTALE_WORKSPACE") && !hasHook(ledger.folder))
+  if (ledger.stage === "adopted" && wasConfiguredWithoutGate(ledger.folder))
     return foundLedger(ledger.folder, text);
   const before = parseCache(ledger.lastCacheText);
   const changes = differences(before, cache);

@@ -98,6 +98,7 @@ test("detach lets go of one directory for good, and of the package registry at t
 test("start --no-cmake leaves a CMake project beside a Makefile alone", async ({ ws }) => {
   writeProject(ws, "", "message(FATAL_ERROR unwanted)");
   await ws.unstale(["start", "--no-cmake"]);
+  await ws.unstale(["start"]);
   expect([fs.existsSync(ws.path("build")), (await ws.status()).state]).toEqual([false, "fresh"]);
   expect((await ws.unstale(["start", "--no-cmake", "build"], { check: false })).status).toBe(2);
 });

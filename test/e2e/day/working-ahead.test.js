@@ -143,6 +143,10 @@ describe("git", () => {
     ws.edit("CMakeLists.txt", "main", "other");
     ws.write("task.sh", "touch ../ran\n");
     ws.write("data", "2");
+    ws.write(
+      "unstale.toml",
+      `${ws.read("unstale.toml")}[hash.new]\ninput = "data"\noutput = "../written.h"\n`,
+    );
     await commitAll(ws);
     await ws.git("checkout", "-q", "main");
     await ws.unstale(["start"]);
@@ -160,6 +164,7 @@ describe("git", () => {
       null,
       "",
     ]);
+    expect(ws.read("../written.h")).toBe(null);
     expect((await ws.unstale(["status"])).stdout).toMatch(/git checkout has run/);
     expect([await seen(ws), ws.read("../ran")]).toEqual(["other", ""]);
     ws.edit("CMakeLists.txt", "other", "saved");

@@ -4,20 +4,20 @@
 // is written until CMake has begun, so an empty folder stays empty and `rm -rf` finds nothing new in its way.
 
 import path from "node:path";
-import { directoryScope } from "../cmake/environment/directory-env.js";
-import { firstConfigureIn, installLateGate } from "../cmake/gate/late-gate.js";
-import { baseFor } from "../env/save-env.js";
-import type { SavedEnv } from "../env/saved-env.js";
-import { NO_SAVED_ENV } from "../env/saved-env.js";
-import type { Subscription, Watch } from "../file-index/watch-types.js";
-import { configureVariables } from "../rules/cmake/configure-variables.js";
-import { withoutParentVariables } from "../system/environment.js";
-import { formatFailure, toFailure } from "../system/failure.js";
-import { statOf } from "../system/files.js";
-import { upwards } from "../system/git.js";
-import { writeState } from "../workspace/state-file.js";
-import { reflogBytes } from "./git-hold.js";
-import type { SessionState } from "./session-state.js";
+import { directoryScope } from "../../cmake/environment/directory-env.js";
+import { firstConfigureIn, installLateGate } from "../../cmake/gate/late-gate.js";
+import { baseFor } from "../../env/save-env.js";
+import type { SavedEnv } from "../../env/saved-env.js";
+import { NO_SAVED_ENV } from "../../env/saved-env.js";
+import type { Subscription, Watch } from "../../file-index/watch-types.js";
+import { configureVariables } from "../../rules/cmake/configure-variables.js";
+import { withoutParentVariables } from "../../system/environment.js";
+import { formatFailure, toFailure } from "../../system/failure.js";
+import { statOf } from "../../system/files.js";
+import { upwards } from "../../system/git.js";
+import { writeState } from "../../workspace/state-file.js";
+import { reflogBytes } from "../git-hold.js";
+import type { SessionState } from "../session-state.js";
 
 export class RecreatedDirs {
   readonly #watch: Watch;

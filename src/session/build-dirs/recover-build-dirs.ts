@@ -1,12 +1,12 @@
 // Works out the list of adopted build directories again, after it was damaged or deleted.
 
-import { findBuildDirs, obstacleTo } from "../cmake/build-dir/discovery.js";
-import { cacheFile } from "../cmake/formats/cmake-cache.js";
-import { gateOwner } from "../cmake/gate/install-gate.js";
-import { isRegistered, registeredBuildDirs } from "../env/hook-registry.js";
-import { statOf } from "../system/files.js";
-import { saveAdoptedFolders } from "../workspace/adopted-dirs.js";
-import { shownPath, type Workspace } from "../workspace/paths.js";
+import { findBuildDirs, obstacleTo } from "../../cmake/build-dir/discovery.js";
+import { cacheFile } from "../../cmake/formats/cmake-cache.js";
+import { gateOwner } from "../../cmake/gate/install-gate.js";
+import { isRegistered, registeredBuildDirs } from "../../env/hook-registry.js";
+import { statOf } from "../../system/files.js";
+import { saveAdoptedFolders } from "../../workspace/adopted-dirs.js";
+import { shownPath, type Workspace } from "../../workspace/paths.js";
 
 /** Each gate names its workspace, so none is taken that was detached or came with a copy. Null if never started. */
 export function recoverAdopted(workspace: Workspace, warn: (message: string) => void): string[] | null {

@@ -1,21 +1,21 @@
 // `vars reset`: dropping an option, a default or a variable of the base. The configure rule does the rest.
 
-import { directoryEnvFile, savedEnvOf } from "../cmake/environment/directory-env.js";
-import { cached, parseCache } from "../cmake/formats/cmake-cache.js";
-import { findPreset, presetVariables } from "../cmake/formats/presets.js";
-import { removeFastCheck } from "../cmake/gate/fast-check-script.js";
-import { currentLedger } from "../cmake/ledger/current-ledger.js";
-import { type Ledger, saveLedger } from "../cmake/ledger/ledger.js";
-import { definitions, withOptions } from "../cmake/ledger/user-options.js";
-import type { SavedEnv } from "../env/saved-env.js";
-import { withoutNames } from "../env/saved-env.js";
-import type { Request } from "../protocol/request.js";
-import { filterEnvironment } from "../system/environment.js";
-import { usageError } from "../system/failure.js";
-import { closest } from "../system/spelling.js";
-import { adoptedFolders } from "../workspace/adopted-dirs.js";
-import { shownPath, type Workspace } from "../workspace/paths.js";
-import { repairing, writeState } from "../workspace/state-file.js";
+import { directoryEnvFile, savedEnvOf } from "../../cmake/environment/directory-env.js";
+import { cached, parseCache } from "../../cmake/formats/cmake-cache.js";
+import { findPreset, presetVariables } from "../../cmake/formats/presets.js";
+import { removeFastCheck } from "../../cmake/gate/fast-check-script.js";
+import { currentLedger } from "../../cmake/ledger/current-ledger.js";
+import { type Ledger, saveLedger } from "../../cmake/ledger/ledger.js";
+import { definitions, withOptions } from "../../cmake/ledger/user-options.js";
+import type { SavedEnv } from "../../env/saved-env.js";
+import { withoutNames } from "../../env/saved-env.js";
+import type { Request } from "../../protocol/request.js";
+import { filterEnvironment } from "../../system/environment.js";
+import { usageError } from "../../system/failure.js";
+import { closest } from "../../system/spelling.js";
+import { adoptedFolders } from "../../workspace/adopted-dirs.js";
+import { shownPath, type Workspace } from "../../workspace/paths.js";
+import { repairing, writeState } from "../../workspace/state-file.js";
 
 type Reset = Extract<Request, { kind: "reset" }>;
 

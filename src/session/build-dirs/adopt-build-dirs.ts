@@ -1,120 +1,30 @@
-// Which build directories a workspace has, and the options that `start` gives them before any rule runs.
+// Which build directories a workspace has.
 
-import fs from "node:fs";
 import path from "node:path";
 import {
   findBuildDirs,
   foreignReason,
   obstacleTo,
-  supportsGenerator,
   wasMadeElsewhere,
-} from "../cmake/build-dir/discovery.js";
-import { relocateBuildDir } from "../cmake/build-dir/relocation.js";
-import { cacheFile } from "../cmake/formats/cmake-cache.js";
-import { type Arguments, parseArguments } from "../cmake/formats/command-line.js";
-import { findPreset, presetBuildDir, readPresets } from "../cmake/formats/presets.js";
-import { registerPackage, unregisterPackage } from "../cmake/gate/package-registry.js";
-import { currentLedger } from "../cmake/ledger/current-ledger.js";
-import {
-  applyOptions,
-  blankLedger,
-  type PendingOptions,
-  readLedger,
-  saveLedger,
-} from "../cmake/ledger/ledger.js";
-import type { Config } from "../config/config-types.js";
-import { unregister } from "../env/hook-registry.js";
-import type { Request } from "../protocol/request.js";
-import { usageError } from "../system/failure.js";
-import { isWithin, realPath, statOf } from "../system/files.js";
-import { closest } from "../system/spelling.js";
-import type { BuildDirList } from "../workspace/adopted-dirs.js";
-import { forgetAdoptedFolders, readBuildDirList, saveAdoptedFolders } from "../workspace/adopted-dirs.js";
-import { shownPath, type Workspace } from "../workspace/paths.js";
-import { repairing } from "../workspace/state-file.js";
-
-type Start = Extract<Request, { kind: "start" }>;
-
-function argumentsOf({ cmake, cmakeArgs, buildDirs, cwd, preset }: Start): Arguments {
-  if (!cmake && (cmakeArgs.length > 0 || buildDirs.length > 0 || preset !== null)) {
-    throw usageError(
-      "--no-cmake takes no build directory, preset or CMake option",
-      "leave one or the other out",
-    );
-  }
-  const args = parseArguments(cmakeArgs, cwd);
-  const [unknown] = args.rest;
-  if (unknown !== undefined) {
-    throw usageError(
-      `"${unknown}" is not an option that can be kept`,
-      "give -D, -U, -C, -G, -S, -W... or --toolchain",
-    );
-  }
-  if (args.generator !== null && !supportsGenerator(args.generator)) {
-    throw usageError(
-      `the generator "${args.generator}" has no gate`,
-      'use "Unix Makefiles", Ninja or "Ninja Multi-Config"',
-    );
-  }
-  return { ...args, preset: preset ?? args.preset };
-}
-
-function presetFolder(name: string, sourceDir: string, { env }: Start): string | null {
-  const preset = findPreset(sourceDir, name, env);
-  if (preset) return presetBuildDir(preset, env);
-  const likely = closest(
-    name,
-    readPresets(sourceDir, env).presets.map((known) => known.name),
-  );
-  throw usageError(
-    `there is no configure preset "${name}"`,
-    likely ? `did you mean "${likely}"?` : "see `cmake --list-presets`",
-  );
-}
+} from "../../cmake/build-dir/discovery.js";
+import { relocateBuildDir } from "../../cmake/build-dir/relocation.js";
+import { cacheFile } from "../../cmake/formats/cmake-cache.js";
+import { parseArguments } from "../../cmake/formats/command-line.js";
+import { registerPackage, unregisterPackage } from "../../cmake/gate/package-registry.js";
+import { readLedger } from "../../cmake/ledger/ledger.js";
+import type { Config } from "../../config/config-types.js";
+import { unregister } from "../../env/hook-registry.js";
+import { usageError } from "../../system/failure.js";
+import { realPath, remove, statOf, writeIfChanged } from "../../system/files.js";
+import type { BuildDirList } from "../../workspace/adopted-dirs.js";
+import { forgetAdoptedFolders, readBuildDirList, saveAdoptedFolders } from "../../workspace/adopted-dirs.js";
+import { shownPath, stateFile, type Workspace } from "../../workspace/paths.js";
+import { repairing } from "../../workspace/state-file.js";
+import type { Start } from "./start-options.js";
+import { addOptions, argumentsOf, prepareFirstConfigure, presetFolder } from "./start-options.js";
 
 function isConfigured(folder: string): boolean {
   return statOf(cacheFile(folder)) !== null;
-}
-
-function prepareFirstConfigure(
-  workspace: Workspace,
-  folder: string,
-  sourceDir: string,
-  args: Arguments,
-  given: PendingOptions,
-): void {
-  if (!statOf(path.join(sourceDir, "CMakeLists.txt")) || !isWithin(workspace.root, sourceDir)) {
-    const cause = `${shownPath(workspace, folder)} is not configured, and ${sourceDir} is no CMake project of this workspace`;
-    throw usageError(cause, "name the project with `-- -S FOLDER`");
-  }
-  fs.mkdirSync(folder, { recursive: true });
-  // A first configure that failed keeps its options, as it does in CMake.
-  const earlier = readLedger(folder);
-  const ledger =
-    earlier?.lastCacheText === "" && earlier.folder === folder ? earlier : blankLedger(folder, sourceDir);
-  saveLedger(applyOptions({ ...ledger, generator: args.generator ?? ledger.generator }, given));
-}
-
-function addOptions(
-  workspace: Workspace,
-  folder: string,
-  args: Arguments,
-  given: PendingOptions,
-  warn: (message: string) => void,
-): void {
-  const ledger = currentLedger(workspace, folder, warn);
-  if (!ledger) return;
-  if (args.generator !== null && args.generator !== ledger.generator) {
-    throw usageError(
-      `${shownPath(workspace, folder)} uses the generator ${ledger.generator}`,
-      "name another build directory",
-    );
-  }
-  saveLedger(
-    ledger.unclassifiedEntries.length > 0
-      ? { ...ledger, pendingOptions: [...ledger.pendingOptions, given] }
-      : applyOptions(ledger, given),
-  );
 }
 
 /** The directories that a `start` takes without their being named. */
@@ -139,10 +49,17 @@ function unnamedFolders(
   return [...kept, ...listed, ...found].filter((folder) => !detached.includes(folder));
 }
 
+/** Marks a workspace that was started with --no-cmake, so that a later bare `start` makes no build directory either. */
+function noCMakeFile(workspace: Workspace): string {
+  return stateFile(workspace, "no-cmake");
+}
+
 /** For a project in which `start` finds nothing to adopt. */
-function defaultFolder(workspace: Workspace): string[] {
+function defaultFolder(workspace: Workspace, hasOptions: boolean): string[] {
   const folder = realPath(path.join(workspace.root, "build"));
-  if (readBuildDirList(workspace)?.detached.length) return [];
+  const isUnwanted =
+    readBuildDirList(workspace)?.detached.length || (!hasOptions && statOf(noCMakeFile(workspace)));
+  if (isUnwanted) return [];
   const reason = isConfigured(folder) ? foreignReason(folder, workspace.root) : null;
   if (reason === null) return [folder];
   throw usageError(
@@ -174,7 +91,7 @@ export function adoptBuildDirs(
 
   const hasOptions = args.choices.length > 0 || args.preset !== null || args.generator !== null;
   if (folders.size === 0 && (isProject || hasOptions))
-    for (const folder of defaultFolder(workspace)) folders.add(folder);
+    for (const folder of defaultFolder(workspace, hasOptions)) folders.add(folder);
   if (hasOptions && named.length === 0 && folders.size !== 1) {
     const names = [...folders].map((folder) => shownPath(workspace, folder)).join(", ");
     const cause =
@@ -199,6 +116,7 @@ export function adoptBuildDirs(
     else if (hasOptions && own === args) addOptions(workspace, folder, own, options, warn);
   }
   saveAdoptedFolders(workspace, [...folders, ...unnamed]);
+  if (!request.cmake) writeIfChanged(noCMakeFile(workspace), "");
   if (folders.size > 0) registerPackage(workspace);
   return named;
 }
@@ -234,6 +152,7 @@ export function forgetBuildDirs(workspace: Workspace, named: readonly string[]):
     return;
   }
   forgetAdoptedFolders(workspace);
+  remove(noCMakeFile(workspace));
   unregister(workspace);
   unregisterPackage(workspace);
 }

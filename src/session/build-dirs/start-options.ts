@@ -1,0 +1,98 @@
+// The CMake options that `start` is given, and how they get into a ledger.
+
+import fs from "node:fs";
+import path from "node:path";
+import { supportsGenerator } from "../../cmake/build-dir/discovery.js";
+import type { Arguments } from "../../cmake/formats/command-line.js";
+import { parseArguments } from "../../cmake/formats/command-line.js";
+import { readPresets } from "../../cmake/formats/preset-files.js";
+import { findPreset, presetBuildDir } from "../../cmake/formats/presets.js";
+import { currentLedger } from "../../cmake/ledger/current-ledger.js";
+import type { PendingOptions } from "../../cmake/ledger/ledger.js";
+import { applyOptions, blankLedger, readLedger, saveLedger } from "../../cmake/ledger/ledger.js";
+import type { Request } from "../../protocol/request.js";
+import { usageError } from "../../system/failure.js";
+import { isWithin, statOf } from "../../system/files.js";
+import { closest } from "../../system/spelling.js";
+import type { Workspace } from "../../workspace/paths.js";
+import { shownPath } from "../../workspace/paths.js";
+
+export type Start = Extract<Request, { kind: "start" }>;
+
+export function argumentsOf({ cmake, cmakeArgs, buildDirs, cwd, preset }: Start): Arguments {
+  if (!cmake && (cmakeArgs.length > 0 || buildDirs.length > 0 || preset !== null)) {
+    throw usageError(
+      "--no-cmake takes no build directory, preset or CMake option",
+      "leave one or the other out",
+    );
+  }
+  const args = parseArguments(cmakeArgs, cwd);
+  const [unknown] = args.rest;
+  if (unknown !== undefined) {
+    throw usageError(
+      `"${unknown}" is not an option that can be kept`,
+      "give -D, -U, -C, -G, -S, -W... or --toolchain",
+    );
+  }
+  if (args.generator !== null && !supportsGenerator(args.generator)) {
+    throw usageError(
+      `the generator "${args.generator}" has no gate`,
+      'use "Unix Makefiles", Ninja or "Ninja Multi-Config"',
+    );
+  }
+  return { ...args, preset: preset ?? args.preset };
+}
+
+export function presetFolder(name: string, sourceDir: string, { env }: Start): string | null {
+  const preset = findPreset(sourceDir, name, env);
+  if (preset) return presetBuildDir(preset, env);
+  const likely = closest(
+    name,
+    readPresets(sourceDir, env).presets.map((known) => known.name),
+  );
+  throw usageError(
+    `there is no configure preset "${name}"`,
+    likely ? `did you mean "${likely}"?` : "see `cmake --list-presets`",
+  );
+}
+
+export function prepareFirstConfigure(
+  workspace: Workspace,
+  folder: string,
+  sourceDir: string,
+  args: Arguments,
+  given: PendingOptions,
+): void {
+  if (!statOf(path.join(sourceDir, "CMakeLists.txt")) || !isWithin(workspace.root, sourceDir)) {
+    const cause = `${shownPath(workspace, folder)} is not configured, and ${sourceDir} is no CMake project of this workspace`;
+    throw usageError(cause, "name the project with `-- -S FOLDER`");
+  }
+  fs.mkdirSync(folder, { recursive: true });
+  // A first configure that failed keeps its options, as it does in CMake.
+  const earlier = readLedger(folder);
+  const ledger =
+    earlier?.lastCacheText === "" && earlier.folder === folder ? earlier : blankLedger(folder, sourceDir);
+  saveLedger(applyOptions({ ...ledger, generator: args.generator ?? ledger.generator }, given));
+}
+
+export function addOptions(
+  workspace: Workspace,
+  folder: string,
+  args: Arguments,
+  given: PendingOptions,
+  warn: (message: string) => void,
+): void {
+  const ledger = currentLedger(workspace, folder, warn);
+  if (!ledger) return;
+  if (args.generator !== null && args.generator !== ledger.generator) {
+    throw usageError(
+      `${shownPath(workspace, folder)} uses the generator ${ledger.generator}`,
+      "name another build directory",
+    );
+  }
+  saveLedger(
+    ledger.unclassifiedEntries.length > 0
+      ? { ...ledger, pendingOptions: [...ledger.pendingOptions, given] }
+      : applyOptions(ledger, given),
+  );
+}
