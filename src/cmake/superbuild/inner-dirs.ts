@@ -63,6 +63,14 @@ export function repeatStep(folder: string, step: "configure" | "build"): void {
   repeatStep(parent.folder, "build");
 }
 
+export interface ExternalProject {
+  name: string;
+  sourceDir: string;
+  binaryDir: string;
+  stampDir: string;
+  tmpDir: string;
+}
+
 function runsCMake({ name, tmpDir }: ExternalProject): boolean {
   return /[/;']cmake\d?;(?!-[EP];)/.test(readText(path.join(tmpDir, `${name}-cfgcmd.txt`)) ?? "");
 }

@@ -6,6 +6,7 @@ import { reconfigure } from "../../cmake/configure/transaction.js";
 import { cacheFile, parseCache, visibleEntries } from "../../cmake/formats/cmake-cache.js";
 import { disableGate, hookBuildFiles, installGate, writeReload } from "../../cmake/gate/install-gate.js";
 import { inferUserOptions } from "../../cmake/infer/infer-options.js";
+import { buildSummary, describeBuildChange } from "../../cmake/infer/same-build.js";
 import { Scratch } from "../../cmake/infer/scratch-configure.js";
 import { configureEnvOf } from "../../cmake/inputs/configure-env.js";
 import { configuredCompilers, realCompilers, saveCompilers } from "../../cmake/inputs/real-compilers.js";
@@ -38,7 +39,7 @@ interface ConfigureJob {
 }
 
 async function withInferredOptions(
-  { ledger, record }: ConfigureJob,
+  { ledger, record, title, afresh }: ConfigureJob,
   context: Context,
   job: Job,
 ): Promise<Ledger> {
@@ -46,11 +47,16 @@ async function withInferredOptions(
   const earlier = Object.fromEntries(
     values.flatMap(([name, { text }]) => (text === null ? [] : [[name, text]])),
   );
+  const say = (message: string): void => context.say(`${title}: ${message}`);
   const scratch = new Scratch(ledger, context.workspace.root, job);
   try {
-    return await inferUserOptions(ledger, { env: configureEnvOf(ledger, context).passed, earlier }, scratch);
+    return await inferUserOptions(
+      ledger,
+      { env: configureEnvOf(ledger, context).passed, earlier, say, ...(afresh ? {} : { guardedAs: title }) },
+      scratch,
+    );
   } finally {
-    scratch.close();
+    scratch.close(say);
   }
 }
 
@@ -136,6 +142,7 @@ export async function runConfigureJob(configure: ConfigureJob, context: Context,
   beforeConfigure(ledger, record.good, context.requester.kind === "build");
   const built = builtCacheValues(ledger);
   const compilers = configure.afresh ? null : configuredCompilers(ledger.folder);
+  const adopted = ledger.stage === "inferred" ? buildSummary(ledger) : null;
   const runner = showingOutput(job, context);
   const done = await reconfigure({ ...configure, ledger, configureEnv, changes, afresh }, runner).catch(
     (error: unknown) => {
@@ -150,5 +157,7 @@ export async function runConfigureJob(configure: ConfigureJob, context: Context,
     await realCompilers(ledger.folder, configureEnv.effective, done.attempt.inputs, compilers),
   );
   job.showWarnings(runner.warnings);
+  const change = adopted && describeBuildChange(adopted, buildSummary(done.ledger), known);
+  if (change) say(`${title}: ${change}`);
   reportConfigure({ before: ledger, built, earlier: record.good, changes, done, known, title }, context, job);
 }
