@@ -14,7 +14,7 @@ export function feeds(producer: Rule, consumer: Rule): boolean {
   );
 }
 
-/** The wanted rules and all that feed them, each after its feeders. Throws a Refusal for a cycle. */
+/** The wanted rules and all that feed them, each after those. Throws an ExpectedError for a cycle. */
 export function inOrder(wanted: readonly Rule[], known: readonly Rule[]): Rule[] {
   const candidates = [...new Map([...known, ...wanted].map((rule) => [rule.id, rule])).values()];
   const ordered = new Map<string, Rule>();

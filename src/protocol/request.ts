@@ -23,7 +23,7 @@ export type Request =
     }
   /** A build asks, from process `pid`. The first word names a kind of rule, which reads the rest. */
   | { kind: "step"; env: Environment; pid: number; words: string[] }
-  /** Drops the user's choices of these names, or a default kept from a configure by hand. */
+  /** Drops the options, defaults or variables of the base that have these names. */
   | { kind: "reset"; env: Environment; buildDir: string | null; names: string[] }
   | { kind: "pin"; buildDirs: string[]; pinned: boolean }
   | { kind: "detach"; env: Environment; buildDirs: string[] };

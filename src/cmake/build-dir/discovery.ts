@@ -68,7 +68,7 @@ function cachesBelow(top: string, depth: number, most: number, skip: string | nu
   return found;
 }
 
-/** In the workspace, beside it, and around the folder where the user stands. */
+/** In the workspace, beside it, and above the current folder. */
 export function findBuildDirs(root: string, cwd: string): string[] {
   const around: string[] = [];
   for (let folder = realPath(cwd); folder !== "/"; folder = path.dirname(folder)) around.unshift(folder);

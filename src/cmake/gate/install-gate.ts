@@ -111,13 +111,13 @@ export function disableGate(folder: string): void {
   else writeIfChanged(realPath(preloadFile(folder)), own);
 }
 
-/** The workspace whose gate stands in this very folder, or null. A copied gate names another folder. */
+/** The workspace whose gate is in this very folder, or null. A copied gate names another folder. */
 export function gateOwner(folder: string): string | null {
   if (readText(gateFile(folder, "home")) !== `${folder}\n`) return null;
   return readText(gateFile(folder, "workspace"))?.replace(/\n$/, "") ?? null;
 }
 
-/** Whether the generated build runs the gate. A project can switch off what it hangs on. */
+/** Whether the generated build runs the gate. A project can switch off the regeneration that it relies on. */
 export function gateIsWired({ folder, generator }: Ledger): boolean {
   if (!generator?.includes("Ninja")) {
     return readText(path.join(folder, "Makefile"))?.includes("--check-build-system") ?? false;

@@ -1,4 +1,4 @@
-// Bringing the ledger up to date with what has happened to the cache since we last looked.
+// Bringing the ledger up to date with what has happened to the cache since we last read it.
 
 import { readText, remove, statOf, writeAtomic } from "../../system/files.js";
 import { processInfo } from "../../system/processes.js";
@@ -43,7 +43,7 @@ export function asInterrupted(ledger: Ledger): Ledger {
   };
 }
 
-/** `rm -rf build/*` spares the ledger, which knows nothing of the configure that followed. */
+/** `rm -rf build/*` leaves the ledger, which knows nothing of the configure that followed. */
 export function wasConfiguredWithoutGate(folder: string): boolean {
   return !hasHook(folder) && !readCache(folder)?.has("UNSTALE_WORKSPACE");
 }

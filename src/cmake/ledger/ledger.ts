@@ -41,13 +41,13 @@ export interface Ledger {
   preset: string | null;
   choices: UserOption[];
   cwd: string;
-  /** Values that a configure by hand saw. Each applies whenever its variable is unset. */
+  /** Values that a configure by hand had, or that adoption found. Each applies whenever its variable is unset. */
   defaults: Environment;
   /** Entries that may be the user's or derived. Scratch configures tell, before the next real one. */
   unclassifiedEntries: string[];
-  /** Given to `start` while there were unclassifiedEntries, and applied once they are settled. */
+  /** Given to `start` while some entries were unclassified, and applied once inference has classified them. */
   pendingOptions: PendingOptions[];
-  /** `found` has no gate yet. `inferred` has, but no configure has confirmed its choices. */
+  /** `found` has no gate yet. `inferred` has, but no configure has confirmed its options. */
   stage: "found" | "inferred" | "adopted";
   /** The text of the cache that all of this accounts for. Empty before the first configure. */
   lastCacheText: string;
@@ -104,7 +104,7 @@ export function withCacheText(ledger: Ledger, text: string, cache: Cache = parse
   };
 }
 
-/** For a directory that was configured without us: every entry is in doubt. */
+/** For a directory that was configured without us: every entry is unclassified. */
 export function foundLedger(folder: string, text: string, pendingOptions: PendingOptions[] = []): Ledger {
   const cache = parseCache(text);
   const unclassifiedEntries = visibleEntries(cache).map(({ name }) => name);

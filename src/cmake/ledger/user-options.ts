@@ -14,7 +14,7 @@ export type UserOption =
   | Definition
   /** `-C`, with an absolute path. */
   | { kind: "script"; file: string }
-  /** `-U`. It stays, to take away what a preset or an earlier script gives. */
+  /** `-U`. It stays, to remove what a preset or an earlier script gives. */
   | { kind: "unset"; glob: string }
   /** Such as `-Wno-dev`. */
   | { kind: "flag"; text: string };
@@ -68,7 +68,7 @@ function withOption(choices: readonly UserOption[], added: UserOption): UserOpti
   return [...choices.filter((choice) => !replaces(choice)), ...(fatal ? [] : [added])];
 }
 
-/** A later choice replaces an earlier one, as it does in the cache. */
+/** A later option replaces an earlier one, as it does in the cache. */
 export function withOptions(choices: readonly UserOption[], added: readonly UserOption[]): UserOption[] {
   return added.reduce(withOption, [...choices]);
 }

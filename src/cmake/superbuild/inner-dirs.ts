@@ -8,6 +8,7 @@ import { gateFile } from "../build-dir/layout.js";
 import { cacheFile } from "../formats/cmake-cache.js";
 import { gateOwner, hasHook, installGate } from "../gate/install-gate.js";
 import type { UserOption } from "../ledger/user-options.js";
+import type { ExternalProject } from "../trace/observations.js";
 
 /** What an inner directory knows of the directory that builds it. */
 export interface Parent {
@@ -61,14 +62,6 @@ export function repeatStep(folder: string, step: "configure" | "build"): void {
   if (!parent) return;
   for (const stamp of stampsOf(parent, step)) remove(stamp);
   repeatStep(parent.folder, "build");
-}
-
-export interface ExternalProject {
-  name: string;
-  sourceDir: string;
-  binaryDir: string;
-  stampDir: string;
-  tmpDir: string;
 }
 
 function runsCMake({ name, tmpDir }: ExternalProject): boolean {

@@ -89,6 +89,13 @@ function recordEffects({ before, done, known }: ConfigureReport, job: Job): void
 export function reportConfigure(report: ConfigureReport, { requester, say }: Context, job: Job): void {
   recordEffects(report, job);
   const messages = [...untouchedMessages(report), ...maskedMessages(report)];
+  const { traceFault } = report.done.attempt.observations;
+  if (traceFault !== undefined) {
+    messages.push(
+      `${report.title}: ${traceFault}, so variables are taken from the listfiles' text and changes on disk are not ` +
+        "followed; check that the temp folder has room, and that no wrapper of cmake changes its --trace options",
+    );
+  }
   if (!gateIsWired(report.done.ledger)) {
     messages.push(
       `${report.title}: builds here do not pass the gate, since the project sets CMAKE_SUPPRESS_REGENERATION ` +

@@ -15,8 +15,8 @@ export interface FreshDirectory {
   ledger: Ledger;
   attempt: Attempt;
   configureEnv: ConfigureEnv;
-  /** A test that the files are as they were before they were compared. */
-  filesTest: string;
+  /** A test that the files are as they were before they were compared. Null if no such test would be enough. */
+  filesTest: string | null;
   /** The changes on disk that a pinned directory does not follow, as a message. */
   diskNotice: string | null;
 }
@@ -43,11 +43,11 @@ export function openGate(
   const { requester, environment } = context;
   const { folder } = ledger;
   environment.accept();
-  gateInnerDirs(folder, [], context.workspace.root);
+  gateInnerDirs(folder, attempt.observations.externalProjects ?? [], context.workspace.root);
   if (requester.kind === "build") beforeBuild(ledger, attempt);
   if (requester.kind !== "daemon" && diskNotice !== null) context.say(diskNotice);
 
-  if (!allowsFastCheck(folder, context)) removeFastCheck(folder);
+  if (filesTest === null || !allowsFastCheck(folder, context)) removeFastCheck(folder);
   else if (requester.kind === "build" && environment.source === "request") {
     const notices = [environment.pinNotice, diskNotice].flatMap((notice) =>
       notice === null ? [] : [messageLine(context.redact(notice))],

@@ -6,14 +6,13 @@ import { lacksNinjaManifest } from "../../cmake/build-dir/layout.js";
 import { runningBuild } from "../../cmake/build-dir/running-builds.js";
 import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
 import type { Comparison } from "../../cmake/configure/staleness.js";
-import { compare, watchedFiles } from "../../cmake/configure/staleness.js";
+import { compare, pendingInstallation, watchedFiles } from "../../cmake/configure/staleness.js";
 import { removeFastCheck } from "../../cmake/gate/fast-check-script.js";
 import { filesTest } from "../../cmake/gate/files-test.js";
 import { installGate } from "../../cmake/gate/install-gate.js";
 import type { ConfigureEnv } from "../../cmake/inputs/configure-env.js";
 import { configureEnvOf } from "../../cmake/inputs/configure-env.js";
 import type { Change } from "../../cmake/inputs/configure-inputs.js";
-import { SELF_CHANGING } from "../../cmake/inputs/input-files.js";
 import { configuredCompilers, realCompilers, saveCompilers } from "../../cmake/inputs/real-compilers.js";
 import { compilersOf } from "../../cmake/inputs/toolchain.js";
 import { isBeingConfigured } from "../../cmake/ledger/cache-edits.js";
@@ -52,12 +51,14 @@ interface Inspected extends DirectoryState {
   runningBuild(): string | null;
 }
 
+const ON_DISK: readonly Change["kind"][] = ["disk", "tool", "path"];
+
 /** A pinned directory only reports changes on disk. A secret that cannot be restored counts as unchanged. */
 export function followedChanges(changes: readonly Change[], { environment }: Context): Change[] {
   return changes.filter(({ kind, name }) =>
     kind === "variable"
       ? !environment.unavailable.includes(name)
-      : !(environment.pinned && `${kind}` === "disk"),
+      : !(environment.pinned && ON_DISK.includes(kind)),
   );
 }
 
@@ -114,9 +115,12 @@ function stalePlan(directory: Inspected, cause: string, context: Context): Plan 
   const { ledger, record, changes, comparison, afresh, title } = directory;
   const { requester } = context;
   const attempt = latestAttempt(record);
-  const selfModifying =
-    changes.length > 0 && changes.every(({ name }) => (attempt?.sources[name]?.races ?? 0) >= SELF_CHANGING);
+  const selfModifying = changes.length > 0 && changes.every(({ selfChanging }) => selfChanging);
   if (selfModifying && requester.kind === "daemon") return { state: "dormant", reason: cause };
+  if (attempt && requester.kind === "daemon") {
+    const installation = pendingInstallation(context.workspace, ledger.folder, attempt, changes);
+    if (installation) return { state: "waiting", reason: installation };
+  }
   if (!context.dryRun) {
     // In this order, a build that starts after the search for running ones has to ask.
     removeFastCheck(ledger.folder);
@@ -225,6 +229,7 @@ export async function planConfigure(
   const onDisk = all.filter((change) => change.kind !== "variable" && !changes.includes(change));
   const diskNotice =
     onDisk.length > 0 ? `${title}: pinned, so not reconfiguring, though ${describeChanges(onDisk)}` : null;
-  if (attempt && !dryRun) openGate({ ledger, attempt, configureEnv, filesTest: files, diskNotice }, context);
+  const test = comparison?.isWatchable ? files : null;
+  if (attempt && !dryRun) openGate({ ledger, attempt, configureEnv, filesTest: test, diskNotice }, context);
   return { state: "fresh" };
 }

@@ -41,7 +41,7 @@ function without(ledger: Ledger, name: string, isInBase: boolean, title: string)
   if (isInBase) return ledger;
   const likely = closest(name, [...chosen, ...Object.keys(ledger.defaults)]);
   throw usageError(
-    `${name} is not a choice of yours in ${title}`,
+    `${name} is not an option of yours in ${title}`,
     likely ? `did you mean ${likely}?` : "see `unstale vars`",
   );
 }
