@@ -100,6 +100,7 @@ export async function diskChanges(
     .map((difference) => ({
       ...describe(difference, workspace),
       selfChanging: (record.races[difference.path]?.count ?? 0) >= SELF_CHANGING,
+      isOfPackage: ["search", "pkg-config", "check"].includes(difference.question.kind),
     }));
   return [...new Map(changes.map((change) => [change.name, change])).values()];
 }

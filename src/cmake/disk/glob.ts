@@ -3,7 +3,7 @@
 
 import path from "node:path";
 import { realPath, statOf } from "../../system/files.js";
-import type { DiskView } from "./disk-view.js";
+import type { DiskView, EntryType } from "./disk-view.js";
 import type { GlobQuestion } from "./questions.js";
 
 function escaped(text: string): string {
@@ -11,7 +11,7 @@ function escaped(text: string): string {
 }
 
 /** For one part of a path. */
-export function globExpression(pattern: string): RegExp {
+function globExpression(pattern: string): RegExp {
   const source = pattern.replace(/\[([!^]?)(\]?[^\]]*)\]|./gs, (token, negated?: string, set?: string) => {
     if (set !== undefined) return `[${negated ? "^" : ""}${set.replace(/[\\\]]/g, "\\$&")}]`;
     return token === "*" ? ".*" : token === "?" ? "." : escaped(token);
@@ -29,42 +29,55 @@ function isBuildDir(folder: string): boolean {
   return statOf(`${folder}/CMakeFiles`) !== null && statOf(`${folder}/CMakeLists.txt`) === null;
 }
 
-/** Each entry with whether it is a folder and whether it is a link. Git's own folder is left out. */
-function* entriesOf(
-  folder: string,
-  view: DiskView,
-  wanted: (name: string) => boolean,
-): Iterable<[string, boolean, boolean]> {
-  for (const [name, type] of view.list(folder)) {
-    if (name === ".git" || (type === "file" && !wanted(name))) continue;
-    const file = path.join(folder, name);
-    const isFolder = type === "folder" || (type === "link" && view.typeOf(file) === "folder");
-    if (!view.excludes(file)) yield [file, isFolder, type === "link"];
-  }
+interface Entry {
+  file: string;
+  isFolder: boolean;
+  isLink: boolean;
 }
 
-function walk(
+/** The entries that `wanted` takes, but for git's own folder. Each link that is resolved costs the gate a stat. */
+function entriesOf(
+  folder: string,
+  view: DiskView,
+  wanted: (name: string, type: EntryType) => boolean,
+): Entry[] {
+  return [...view.list(folder)].flatMap(([name, type]) => {
+    if (name === ".git" || !wanted(name, type)) return [];
+    const file = path.join(folder, name);
+    return view.excludes(file) ? [] : [{ file, isFolder: type === "folder", isLink: type === "link" }];
+  });
+}
+
+function leadsToFolder({ file, isFolder, isLink }: Entry, view: DiskView): boolean {
+  return isFolder || (isLink && view.typeOf(file) === "folder");
+}
+
+function matchIn(folder: string, last: RegExp, { listsFolders }: GlobQuestion, view: DiskView): string[] {
+  return entriesOf(folder, view, (name) => last.test(name))
+    .filter((entry) =>
+      listsFolders ? !(entry.isFolder && isBuildDir(entry.file)) : !leadsToFolder(entry, view),
+    )
+    .map(({ file }) => file);
+}
+
+/** `trail` holds the folders that links have led to, so that a cycle ends. */
+function matchBelow(
   folder: string,
   last: RegExp,
   glob: GlobQuestion,
   view: DiskView,
   trail: readonly string[],
 ): string[] {
-  const found: string[] = [];
-  for (const [file, isFolder, isLink] of entriesOf(folder, view, (name) => last.test(name))) {
-    const enters = glob.recurses && isFolder && (!isLink || glob.followsLinks);
-    if (!enters && !last.test(path.basename(file))) continue;
-    if (!isFolder || (!enters && glob.recurses)) found.push(file);
-    else if (enters || glob.listsFolders) {
-      const real = isLink ? realPath(file) : null;
-      if ((real !== null && trail.includes(real)) || isBuildDir(file)) continue;
-      if (glob.listsFolders) found.push(file);
-      if (!enters) continue;
-      for (const below of walk(file, last, glob, view, real === null ? trail : [...trail, real]))
-        found.push(below);
+  const mayEnter = (type: EntryType): boolean => type === "folder" || (type === "link" && glob.followsLinks);
+  return entriesOf(folder, view, (name, type) => mayEnter(type) || last.test(name)).flatMap((entry) => {
+    const { file, isFolder, isLink } = entry;
+    if (!isFolder && !(glob.followsLinks && leadsToFolder(entry, view))) {
+      return last.test(path.basename(file)) ? [file] : [];
     }
-  }
-  return found;
+    const real = isLink ? [realPath(file)] : [];
+    if (real.some((target) => trail.includes(target)) || isBuildDir(file)) return [];
+    return [...(glob.listsFolders ? [file] : []), ...matchBelow(file, last, glob, view, [...trail, ...real])];
+  });
 }
 
 export function matchGlob(glob: GlobQuestion, view: DiskView): string[] {
@@ -75,10 +88,12 @@ export function matchGlob(glob: GlobQuestion, view: DiskView): string[] {
     const expression = /[*?[]/.test(part) ? globExpression(part) : null;
     folders = folders.flatMap((folder) => {
       if (!expression) return [path.join(folder, part)];
-      return [...entriesOf(folder, view, () => false)]
-        .filter(([file, isFolder]) => isFolder && expression.test(path.basename(file)) && !isBuildDir(file))
-        .map(([file]) => file);
+      return entriesOf(folder, view, (name) => expression.test(name))
+        .filter((entry) => leadsToFolder(entry, view) && !isBuildDir(entry.file))
+        .map(({ file }) => file);
     });
   }
-  return folders.flatMap((folder) => walk(folder, last, glob, view, []));
+  return folders.flatMap((folder) =>
+    glob.recurses ? matchBelow(folder, last, glob, view, []) : matchIn(folder, last, glob, view),
+  );
 }

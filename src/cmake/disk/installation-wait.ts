@@ -39,7 +39,7 @@ export class InstallationWait {
 
   /**
    * Why to wait, or null. `configure` is the same object until the next configure, and `watched` is all
-   * that it depends on. A change inside the workspace is the user's own, and is followed at once.
+   * that it depends on. Any other change inside the workspace than a package's is followed at once.
    */
   reason(
     root: string,
@@ -48,7 +48,9 @@ export class InstallationWait {
     watched: readonly string[],
   ): string | null {
     const isOutside = (file: string): boolean => path.isAbsolute(file) && !isWithin(root, file);
-    const changed = changes.map(({ name }) => name).filter(isOutside);
+    const changed = changes.flatMap(({ name, isOfPackage }) =>
+      isOfPackage || isOutside(name) ? [name] : [],
+    );
     if (changed.length === 0) return null;
     if (changed.some(isPackageManaged) && LOCKS.some(isLocked)) return "a package manager is running";
 

@@ -38,6 +38,8 @@ export interface Change {
   text: string;
   /** Whether it came about during each of the last few configures, so that another would not end it. */
   selfChanging?: boolean;
+  /** Whether it concerns a package, which may be installed inside the workspace too. */
+  isOfPackage?: boolean;
 }
 
 export function optionsOf(ledger: Ledger, env: Environment): Values {
