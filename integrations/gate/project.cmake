@@ -8,16 +8,6 @@ if(UNSTALE_UNANNOUNCED)
   include("${CMAKE_CURRENT_LIST_DIR}/announce.cmake")
 endif()
 
-# Our trace turns on warnings that are otherwise off, and -Werror=dev would make them fatal.
-if(DEFINED ENV{UNSTALE_JOB})
-  foreach(_unstale_policy 0025 0047 0056 0060 0065 0066 0067 0082 0089 0102 0112 0116 0126 0128 0129 0133
-      0156 0159 0172 0179 0181 0199 0200 0206)
-    if(NOT DEFINED CMAKE_POLICY_WARNING_CMP${_unstale_policy})
-      set(CMAKE_POLICY_WARNING_CMP${_unstale_policy} OFF)
-    endif()
-  endforeach()
-endif()
-
 # Ninja runs no CMake on a no-op. This command is always dirty and its stamp is an input of the manifest,
 # so it runs before the manifest is used. The generation tells it whether Ninja has loaded the latest.
 function(_unstale_gate_ninja gate)
@@ -34,6 +24,11 @@ function(_unstale_gate_ninja gate)
 endfunction()
 if(CMAKE_GENERATOR MATCHES "Ninja")
   _unstale_gate_ninja("${CMAKE_CURRENT_LIST_DIR}")
+endif()
+
+# Only a configure that unstale runs has the cache of checks.
+if(DEFINED ENV{UNSTALE_CHANNEL})
+  include("${CMAKE_CURRENT_LIST_DIR}/checks/wrap.cmake")
 endif()
 
 set(_unstale_includes "$CACHE{UNSTALE_USER_INCLUDE}")

@@ -4,7 +4,7 @@ import path from "node:path";
 import { isWithin } from "../../system/files.js";
 import { entryAt, targetAt } from "../../system/stat.js";
 import type { Directories } from "../trace/file-origin.js";
-import { ABSENT, DiskState, FOLDER, isSystemPath } from "./disk-state.js";
+import { ABSENT, DiskState, FOLDER, isSystemPath, type SeenFolder } from "./disk-state.js";
 
 /** Three lists of equal length. Each variable is that of the first check which looked at the name. */
 interface FolderInputs {
@@ -23,12 +23,6 @@ export interface CheckInputChange {
   path: string;
   how: "appeared" | "changed" | "vanished";
   variable: string;
-}
-
-export interface SeenFolder {
-  folder: string;
-  names: readonly string[];
-  states: readonly string[];
 }
 
 export class CheckInputsRecorder {
@@ -56,7 +50,7 @@ export class CheckInputsRecorder {
       for (const [name, seen] of known) {
         const file = `${folder}/${name}`;
         // A header that the configure writes after a check has missed it is no reason to configure again.
-        const state = own.has(file) ? (disk.statesIn(folder, [name])[0] ?? ABSENT) : seen.state;
+        const state = own.has(file) ? disk.stateOf(file) : seen.state;
         kept.names.push(name);
         kept.states.push(state);
         kept.variables.push(seen.variable);

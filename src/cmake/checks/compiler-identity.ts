@@ -21,6 +21,8 @@ export interface CompilerIdentity {
   digest: string;
   /** The wrapper, the driver, and the programs that the driver starts. */
   files: string[];
+  /** What the compiler said about itself. */
+  answer: string;
 }
 
 const LANGUAGE_OPTIONS: Readonly<Record<string, string>> = {
@@ -34,7 +36,7 @@ const LANGUAGE_OPTIONS: Readonly<Record<string, string>> = {
 
 /** Parts of a driver's answer that differ between two runs of the same compiler. */
 const TEMPORARY_FILE = /[^\s"'=]*\/(cc\w{6}|null-\w{6})\.[\w.]+/g;
-const TERMINAL_OPTION = / "?-(f(no-)?(color-diagnostics|diagnostics-color\S*)|fmessage-length=\d+)"?/g;
+const CALLER_OPTION = / "?-f((no-)?color-diagnostics|message-length=\d+|\w+-compilation-dir=[^"]*)"?/g;
 
 /** Nothing that these commands print reaches the job's output. */
 export function captureWith(runner: Pick<Runner, "run">, env: Environment, cwd = "/"): Capture {
@@ -71,6 +73,6 @@ export async function identifyCompiler(
     const stat = statOf(file);
     return `${file}:${stat?.size}:${stat?.mtimeNs}`;
   });
-  const answer = output.replace(TEMPORARY_FILE, "").replace(TERMINAL_OPTION, "");
-  return { digest: fingerprint([answer, stamps]), files };
+  const answer = output.replace(TEMPORARY_FILE, "").replace(CALLER_OPTION, "");
+  return { digest: fingerprint([answer, stamps]), files, answer };
 }

@@ -4,10 +4,16 @@ import type { Stats } from "node:fs";
 import path from "node:path";
 import { readBytes } from "../../system/files.js";
 import { fingerprintBytes } from "../../system/hash.js";
-import { isRacy, resolved, stampFrom, targetAt } from "../../system/stat.js";
+import { isRacy, resolved, stampFrom, targetAt, textAt } from "../../system/stat.js";
 
 /** Folder -> names in it, whether or not they exist. */
 export type PathsByFolder = Record<string, string[]>;
+
+export interface SeenFolder {
+  folder: string;
+  names: readonly string[];
+  states: readonly string[];
+}
 
 export const ABSENT = "";
 export const FOLDER = "folder";
@@ -47,10 +53,44 @@ function contentOf(file: string, stat: Stats): string {
 export class DiskState {
   readonly #folders = new Map<string, { stamp: string; states: Map<string, string> }>();
   readonly #contents = new Map<string, { stamp: string; state: string }>();
+  readonly #root: string;
+
+  /** `root` is /proc/PID/root of a CMake that has mounts of its own, as a scratch configure may. */
+  constructor(root = "") {
+    this.#root = root;
+  }
+
+  get hasOwnMounts(): boolean {
+    return this.#root !== "";
+  }
+
+  /** The path by which we reach the file that CMake sees. */
+  locate(file: string): string {
+    return this.#root === "" || isSystemPath(file) ? file : this.#root + file;
+  }
+
+  /** Null for anything but a readable file. */
+  text(file: string): string | null {
+    return textAt(this.locate(file));
+  }
+
+  stateOf(file: string): string {
+    return this.statesIn(path.dirname(file), [path.basename(file)])[0] ?? ABSENT;
+  }
+
+  /** Whether one of these may have been written or removed after that time. */
+  changedSince(time: number, { folder, names, states }: SeenFolder): boolean {
+    const isNewer = (file: string): boolean => (targetAt(this.locate(file))?.ctimeMs ?? 0) > time;
+    const folderIsNewer = isNewer(folder);
+    if (isSystemPath(folder)) return folderIsNewer;
+    return names.some((name, index) =>
+      states[index] === ABSENT ? folderIsNewer : states[index] !== FOLDER && isNewer(`${folder}/${name}`),
+    );
+  }
 
   /** A file outside the system's folders is known by its content, so that a copy of it has the same state. */
   statesIn(folder: string, names: readonly string[]): string[] {
-    const stat = targetAt(folder);
+    const stat = targetAt(this.locate(folder));
     if (!stat?.isDirectory()) return names.map(() => ABSENT);
     const stamp = `${stat.ino}:${stat.ctimeMs}`;
     const earlier = this.#folders.get(folder);
@@ -60,13 +100,13 @@ export class DiskState {
     return names.map((name) => {
       const known = states.get(name);
       if (known !== undefined) return known;
-      const state = this.#stateOf(`${folder}/${name}`, system);
+      const state = this.#read(this.locate(`${folder}/${name}`), system);
       if (system || state === ABSENT) states.set(name, state);
       return state;
     });
   }
 
-  #stateOf(file: string, system: boolean): string {
+  #read(file: string, system: boolean): string {
     const stat = targetAt(file);
     if (!stat) return ABSENT;
     if (!stat.isFile()) return FOLDER;

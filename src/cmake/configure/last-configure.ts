@@ -4,19 +4,14 @@ import { stampOf } from "../../system/files.js";
 import type { ReadMode, StoredKeys } from "../../workspace/state-file.js";
 import { fromStoredKeys, loadState, PEEK, toStoredKeys, writeState } from "../../workspace/state-file.js";
 import { gateFile } from "../build-dir/layout.js";
-import type { RerunAnalysis } from "../reuse/rerun-safety.js";
 import type { Attempt } from "./staleness.js";
 
-export interface Success extends Attempt {
-  reach: RerunAnalysis;
-  /** Of all that changes what a compiler makes without changing its command line. */
-  toolchain: string;
-}
+export type Success = Attempt;
 
 export interface ConfigureRecord {
   /** What the cache stands for. */
   good: Success | null;
-  /** A later configure that failed. What it read counts too, since a change there may mend it. */
+  /** A later configure that failed. What it read counts too, since a change there may fix it. */
   failed: (Attempt & { fingerprint: string }) | null;
 }
 

@@ -4,6 +4,7 @@ import { type Environment, filterEnvironment, findProgram, isProgram } from "../
 import { type ExpectedError, jobError, usageError } from "../../system/failure.js";
 import { statOf } from "../../system/files.js";
 import { describeExit, succeeded } from "../../system/run-child.js";
+import { type CheckedRun, type CheckMode, runWithCheckCache } from "../checks/cached-run.js";
 import type { Ledger } from "../ledger/ledger.js";
 import { optionArguments } from "../ledger/user-options.js";
 import type { CMakeRun, Runner } from "../trace/traced-run.js";
@@ -11,7 +12,7 @@ import { runTraced } from "../trace/traced-run.js";
 
 type Target = Pick<Ledger, "sourceDir" | "buildDir" | "cmake" | "cwd">;
 
-const WIPE_NOTICE = /^loading initial cache file .*\/wipe\.cmake\n/gm;
+const OWN_SCRIPT_NOTICE = /^loading initial cache file .*\/\.unstale-gate\/.*\n/gm;
 
 /** The CMake that the directory records, for as long as it is installed. */
 function cmakeProgram({ cmake }: Pick<Ledger, "cmake">, env: Environment): string {
@@ -33,11 +34,19 @@ export function ledgerArguments({
   ];
 }
 
+interface RunOptions {
+  args: readonly string[];
+  env: Environment;
+  doing: string;
+  /** The cache of checks serves only a directory in which CMake has detected nothing yet. */
+  checks?: CheckMode;
+}
+
 export async function runCMake(
   target: Target,
-  { args, env, doing }: { args: readonly string[]; env: Environment; doing: string },
+  { args, env, doing, checks = "reuse" }: RunOptions,
   runner: Runner,
-): Promise<CMakeRun> {
+): Promise<CheckedRun> {
   const { sourceDir, buildDir } = target;
   const command = {
     argv: [cmakeProgram(target, env), "-S", sourceDir, "-B", buildDir, ...args],
@@ -46,11 +55,14 @@ export async function runCMake(
     env: filterEnvironment(env, (name) => name !== "PWD"),
   };
   runner.progress(doing);
-  return runTraced(command, { sourceDir, buildDir }, runner, (text) => {
-    const step = [...text.matchAll(/^-- (.+)$/gm)].at(-1)?.[1];
-    if (step) runner.progress(`${doing}: ${step}`);
-    return text.replace(WIPE_NOTICE, "");
-  });
+  const dirs = { sourceDir, buildDir };
+  return runWithCheckCache({ command, dirs, mode: checks }, runner, (wrapped, position) =>
+    runTraced(wrapped, dirs, runner, (text) => {
+      const step = [...text.matchAll(/^-- (.+)$/gm)].at(-1)?.[1];
+      if (step) runner.progress(`${[doing, position()].filter(Boolean).join(", ")}: ${step}`);
+      return text.replace(OWN_SCRIPT_NOTICE, "");
+    }),
+  );
 }
 
 /** Null if it succeeded. */

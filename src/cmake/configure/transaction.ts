@@ -4,10 +4,10 @@ import { differingValues, type Values } from "../../env/stored-value.js";
 import { jobError } from "../../system/failure.js";
 import { readText, remove, statOf } from "../../system/files.js";
 import { gateFile, platformFolders } from "../build-dir/layout.js";
+import type { CheckedRun, CheckReport } from "../checks/cached-run.js";
 import { cacheFile, readCache } from "../formats/cmake-cache.js";
 import { writeReload } from "../gate/install-gate.js";
 import { optionsOf } from "../inputs/configure-inputs.js";
-import { outdateObjects, toolchainOf } from "../inputs/toolchain.js";
 import { restoreCache } from "../ledger/cache-edits.js";
 import type { Ledger } from "../ledger/ledger.js";
 import { saveLedger, withCacheText } from "../ledger/ledger.js";
@@ -15,8 +15,8 @@ import { mergeObservations } from "../trace/observations.js";
 import type { Runner } from "../trace/traced-run.js";
 import { latestAttempt, saveRecord } from "./last-configure.js";
 import { configureError } from "./run-cmake.js";
-import type { ConfigureRequest, ConfigureResult, Method } from "./run-configure.js";
-import { runConfigure, saveForReuse } from "./run-configure.js";
+import type { ConfigureRequest } from "./run-configure.js";
+import { runConfigure } from "./run-configure.js";
 import type { Attempt, AttemptStart } from "./staleness.js";
 import { beginAttempt, finishAttempt } from "./staleness.js";
 
@@ -36,11 +36,15 @@ interface Transaction {
   options: Values;
 }
 
-const METHODS: Readonly<Record<Method, string>> = {
-  rerun: "reran CMake, since the change reaches no cached result",
-  recalled: "restored a remembered configure",
-  fresh: "configured afresh",
-};
+const MOST_NAMED = 3;
+
+function describeChecks(checks: CheckReport | null): string[] {
+  if (!checks || checks.reused + checks.ran === 0) return [];
+  const { reused, ran, uncached } = checks;
+  const names = uncached.slice(0, MOST_NAMED).join(", ") + (uncached.length > MOST_NAMED ? ", ..." : "");
+  const note = uncached.length > 0 ? ` (${uncached.length} cannot be cached: ${names})` : "";
+  return [`checks: ${reused} reused, ${ran} run${note}`];
+}
 
 async function beginTransaction(request: ConfigureRequest): Promise<Transaction> {
   const { ledger, record, configureEnv, changes } = request;
@@ -51,17 +55,18 @@ async function beginTransaction(request: ConfigureRequest): Promise<Transaction>
   return { request, start, options: optionsOf(ledger, configureEnv.passed) };
 }
 
-async function recordFailure({ request, start }: Transaction, result: ConfigureResult): Promise<void> {
+async function recordFailure({ request, start }: Transaction, result: CheckedRun): Promise<void> {
   const { ledger, record, configureEnv, fingerprint } = request;
   const { good } = record;
   const observations = good ? mergeObservations(good.observations, result.observations) : result.observations;
   const attempt = await finishAttempt(start, ledger, configureEnv, observations);
-  saveRecord(ledger.folder, { good, failed: { ...attempt, fingerprint } });
+  const failed = { ...attempt, checks: result.checks?.inputs ?? null, fingerprint };
+  saveRecord(ledger.folder, { good, failed });
 }
 
-async function recordSuccess(transaction: Transaction, result: ConfigureResult): Promise<Reconfigured> {
+async function recordSuccess(transaction: Transaction, result: CheckedRun): Promise<Reconfigured> {
   const { request, start, options } = transaction;
-  const { ledger: before, record, configureEnv } = request;
+  const { ledger: before, configureEnv } = request;
   const { folder } = before;
   // A script or preset that was edited meanwhile must not pass for the one that CMake read.
   const edited = differingValues(options, optionsOf(before, configureEnv.passed)).length > 0;
@@ -70,23 +75,26 @@ async function recordSuccess(transaction: Transaction, result: ConfigureResult):
     stage: "adopted",
     freshConfigureReason: edited ? "its options changed during the last configure" : null,
   };
-  const attempt = await finishAttempt(start, ledger, configureEnv, result.observations);
-  const toolchain = toolchainOf(ledger, attempt.inputs);
-  if (record.good && record.good.toolchain !== toolchain) outdateObjects(folder);
-  const raced = Object.values(attempt.sources).some(({ races }) => races > 0);
-  const reach = saveForReuse({ ...request, ledger }, result, { raced, startedNs: start.startedNs });
-  saveRecord(folder, { good: { ...attempt, reach, toolchain }, failed: null });
+  const finished = await finishAttempt(start, ledger, configureEnv, result.observations);
+  const attempt = { ...finished, checks: result.checks?.inputs ?? null };
+  saveRecord(folder, { good: attempt, failed: null });
+  // Earlier versions kept whole configures there.
+  remove(gateFile(folder, "memory"));
   writeReload(ledger);
   saveLedger(ledger);
-  return { ledger, attempt, summary: [METHODS[result.method]], output: result.output };
+  return {
+    ledger,
+    attempt,
+    summary: ["configured afresh", ...describeChecks(result.checks)],
+    output: result.output,
+  };
 }
 
-function rollBack(ledger: Ledger, method: Method): void {
+function rollBack(ledger: Ledger): void {
   restoreCache(ledger);
   // CMake detects the compilers again when these are gone, but drops the whole cache when they disagree with it.
-  if (method !== "rerun") for (const folder of platformFolders(ledger.folder)) remove(folder);
-  const reason = method === "rerun" ? ledger.freshConfigureReason : "the last configure failed";
-  saveLedger({ ...ledger, freshConfigureReason: reason });
+  for (const folder of platformFolders(ledger.folder)) remove(folder);
+  saveLedger({ ...ledger, freshConfigureReason: "the last configure failed" });
 }
 
 /** Throws an ExpectedError with CMake's own error. */
@@ -95,17 +103,15 @@ export async function reconfigure(request: ConfigureRequest, runner: Runner): Pr
   const transaction = await beginTransaction(request);
   // Writing to a deleted directory would bring back the options that the user has just thrown away.
   const wasDeleted = (): boolean => !statOf(gateFile(folder, "ledger"));
-  let method: Method = "fresh";
   try {
     const result = await runConfigure(request, runner);
-    method = result.method;
     if (wasDeleted()) throw jobError(`${request.title}: it was deleted during the configure`);
     const error = configureError(result, request.title);
     if (!error) return await recordSuccess(transaction, result);
     if (result.exit.kind !== "cancelled") await recordFailure(transaction, result);
     throw error;
   } catch (error) {
-    if (!wasDeleted()) rollBack(request.ledger, method);
+    if (!wasDeleted()) rollBack(request.ledger);
     // CMake has made the directory again. A cache without our mark is from the user's next configure.
     else if (readCache(folder)?.has("UNSTALE_WORKSPACE")) remove(cacheFile(folder));
     throw error;

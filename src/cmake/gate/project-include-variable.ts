@@ -15,7 +15,7 @@ const INCLUDE_VARIABLES = [
   "CMAKE_PROJECT_TOP_LEVEL_INCLUDES",
 ];
 
-/** Tells preload.cmake which one to use, and tells the caller whether that is news. */
+/** Tells preload.cmake which one to use, and tells the caller whether the choice changed. */
 export function chooseIncludeVariable(ledger: Ledger, observations: Observations | undefined): boolean {
   const texts = [path.join(ledger.sourceDir, "CMakeLists.txt"), ...(observations?.listfiles ?? [])]
     .filter((file) => originOf(file, ledger) === "project")
@@ -24,7 +24,7 @@ export function chooseIncludeVariable(ledger: Ledger, observations: Observations
     const mention = new RegExp(`\\b${name}\\b`);
     return !texts.some((text) => mention.test(text));
   };
-  // It moves only when it must, so that a file which runs under one hinge alone cannot make it swing.
+  // It changes only when it must, so that a file which runs under one variable alone cannot make it alternate.
   const file = gateFile(ledger.folder, "hinge");
   const current = readText(file) ?? INCLUDE_VARIABLES[0] ?? "";
   const chosen = [current, ...INCLUDE_VARIABLES].find(isFree) ?? current;

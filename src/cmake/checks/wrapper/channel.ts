@@ -1,0 +1,134 @@
+// The link to a running CMake, which sends a message and then runs the code that we reply with.
+// integrations/gate/checks/channel.cmake is the other end.
+
+import { spawnSync } from "node:child_process";
+import fs from "node:fs";
+import net from "node:net";
+import path from "node:path";
+import { setTimeout as delay, setImmediate as nextTurn } from "node:timers/promises";
+import type { Environment } from "../../../system/environment.js";
+import { errorCode } from "../../../system/failure.js";
+import { quoteCMake } from "../../../system/quote.js";
+import type { Capture } from "../compiler-identity.js";
+
+const SEPARATOR = "\t\r<unstale>";
+const END = "\t\r</unstale>";
+/** Written to `request` by whoever sees the CMake end. */
+export const EXIT_NOTICE = `exited${END}`;
+const BUSY_TURNS = 50;
+
+export class ChannelClosed extends Error {}
+
+export function setVariable(name: string, value: string, scope: "" | "PARENT_SCOPE" = ""): string {
+  return `set(${quoteCMake(name)} ${quoteCMake(value)} ${scope})`;
+}
+
+export function pairsIn(fields: readonly string[]): Record<string, string> {
+  return Object.fromEntries(
+    fields.flatMap((name, at) => (at % 2 === 0 ? [[name, fields[at + 1] ?? ""]] : [])),
+  );
+}
+
+/** False if the file system has no FIFOs. */
+export function makeChannels(folders: readonly string[]): boolean {
+  for (const folder of folders) fs.mkdirSync(folder, { recursive: true, mode: 0o700 });
+  const fifos = folders.flatMap((folder) => [`${folder}/request`, `${folder}/ready`]);
+  const env = { PATH: `/usr/bin:/bin:${process.env.PATH ?? ""}` };
+  return spawnSync("mkfifo", ["-m", "600", ...fifos], { env, stdio: "ignore" }).status === 0;
+}
+
+export class Channel {
+  readonly folder: string;
+  readonly #socket: net.Socket;
+  readonly #messages: string[] = [];
+  #partial = "";
+  #closed = false;
+  #wake: () => void = () => {};
+
+  constructor(folder: string) {
+    this.folder = folder;
+    // Being a writer too, we see no end of file between two messages.
+    const fd = fs.openSync(`${folder}/request`, fs.constants.O_RDWR | fs.constants.O_NONBLOCK);
+    this.#socket = new net.Socket({ fd, readable: true, writable: false });
+    this.#socket.on("error", () => this.close());
+    this.#socket.setEncoding("utf8").on("data", (text: string) => {
+      const messages = (this.#partial + text).split(END);
+      this.#partial = messages.pop() ?? "";
+      if (messages.some((message) => message + END === EXIT_NOTICE)) this.close();
+      this.#messages.push(...messages);
+      this.#wake();
+    });
+  }
+
+  close(): void {
+    this.#closed = true;
+    this.#socket.destroy();
+    this.#wake();
+  }
+
+  /** Throws ChannelClosed once CMake has ended. */
+  async receive(): Promise<string[]> {
+    while (!this.#closed) {
+      const message = this.#messages.shift();
+      if (message !== undefined) return message.split(SEPARATOR);
+      await new Promise<void>((resolve) => {
+        this.#wake = resolve;
+      });
+    }
+    throw new ChannelClosed();
+  }
+
+  /** Runs the code in the scope that asked, and gives the values of these CMake expressions afterwards. */
+  async evaluate(code: readonly string[], expressions: readonly string[] = []): Promise<string[]> {
+    await this.#reply([...code, `set(_unstale_message "${expressions.join("\\t\\r<unstale>")}")`]);
+    return this.receive();
+  }
+
+  /** Runs the code, after which the function that asked returns. */
+  finish(code: readonly string[]): Promise<void> {
+    return this.#reply([...code, "set(_unstale_done TRUE)"]);
+  }
+
+  /** Runs a command as CMake's child, so that it has the environment and the mounts that a check has. */
+  readonly capture: Capture = async (argv) => {
+    const script = 'export LC_ALL=C; exec "$@" 2>&1 </dev/null';
+    const command = ["/bin/sh", "-c", script, "sh", ...argv].map(quoteCMake).join(" ");
+    const [status, output = ""] = await this.evaluate(
+      [
+        `execute_process(COMMAND ${command} WORKING_DIRECTORY ${quoteCMake(this.folder)}`,
+        "  RESULT_VARIABLE _unstale_status OUTPUT_VARIABLE _unstale_output)",
+      ],
+      ["${_unstale_status}", "${_unstale_output}"],
+    );
+    return { ok: status === "0", output };
+  };
+
+  /** With what the project and a preset have set, which /proc does not show for CMake itself. */
+  async environment(): Promise<Environment> {
+    const file = path.join(this.folder, "environment");
+    await this.evaluate([
+      `execute_process(COMMAND /bin/sh -c "PATH=/usr/bin:/bin:$PATH; cat /proc/$$/environ; :" OUTPUT_FILE ${quoteCMake(file)})`,
+    ]);
+    const entries = fs.readFileSync(file, "utf8").split("\0").slice(0, -1);
+    fs.rmSync(file);
+    if (entries.length === 0) throw new Error("CMake's environment cannot be read");
+    return Object.fromEntries(entries.map((entry) => entry.split(/=(.*)/s, 2)));
+  }
+
+  async #reply(code: readonly string[]): Promise<void> {
+    if (this.#closed) throw new ChannelClosed();
+    fs.writeFileSync(`${this.folder}/reply`, code.join("\n"), { mode: 0o600 });
+    // The open fails until CMake waits at the other end, which it nearly always does already.
+    for (let turn = 0; !this.#closed; turn++) {
+      try {
+        return fs.closeSync(
+          fs.openSync(`${this.folder}/ready`, fs.constants.O_WRONLY | fs.constants.O_NONBLOCK),
+        );
+      } catch (error) {
+        if (errorCode(error) !== "ENXIO") throw error;
+      }
+      await (turn < BUSY_TURNS ? nextTurn() : delay(1));
+    }
+    throw new ChannelClosed();
+  }
+}

@@ -1,0 +1,93 @@
+import { expect } from "vitest";
+import { HEAD, MAKE, NINJA, test } from "../../rig.js";
+import { expectLikePlain, MAIN, PLAIN } from "./project.js";
+
+const SIGNATURES = `${HEAD}
+set(HIDDEN normal)
+file(WRITE \${CMAKE_BINARY_DIR}/CMakeFiles/CMakeTmp/old.c "#warning a note\\n${MAIN}")
+try_compile(HIDDEN \${CMAKE_BINARY_DIR} \${CMAKE_BINARY_DIR}/CMakeFiles/CMakeTmp/old.c OUTPUT_VARIABLE output)
+string(REGEX MATCH "#warning a note" noted "\${output}")
+file(GLOB left \${CMAKE_BINARY_DIR}/CMakeFiles/CMakeTmp/*)
+
+try_compile(LOCAL SOURCE_FROM_CONTENT a.c "int f(void); int main(void) { return f(); }" SOURCES \${CMAKE_SOURCE_DIR}/f.c
+  NO_CACHE COPY_FILE \${CMAKE_BINARY_DIR}/new/copy COPY_FILE_ERROR error)
+execute_process(COMMAND \${CMAKE_BINARY_DIR}/new/copy RESULT_VARIABLE copied)
+
+set(text [=[char s[sizeof "a;b]]\\n\${x}@x@" == 14 ? 1 : -1]; ${MAIN}]=])
+try_compile(VERBATIM SOURCE_FROM_VAR v.c text)
+try_compile(BROKEN SOURCE_FROM_CONTENT b.c "no C" COMPILE_DEFINITIONS "")
+
+try_run(EXIT BUILT SOURCE_FROM_FILE r.c \${CMAKE_SOURCE_DIR}/run.c RUN_OUTPUT_STDOUT_VARIABLE out
+  RUN_OUTPUT_STDERR_VARIABLE err WORKING_DIRECTORY \${CMAKE_SOURCE_DIR}/.. ARGS one "two three")
+try_run(CRASH BUILT_TOO SOURCE_FROM_CONTENT c.c "int main(void) { __builtin_trap(); }")
+try_compile(WHOLE PROJECT inner SOURCE_DIR \${CMAKE_SOURCE_DIR}/inner NO_CACHE)
+
+include(CheckTypeSize)
+check_type_size(long LONG)
+foreach(name HIDDEN noted left LOCAL error copied out err WHOLE)
+  set(KEPT_\${name} "\${\${name}}" CACHE STRING "")
+endforeach()
+`;
+
+const RUN = `#include <stdio.h>
+int main(int count, char **words) {
+  fputs("x", fopen("runs", "a"));
+  printf("%s;", words[count - 1]);
+  fputs("to stderr", stderr);
+  return count;
+}
+`;
+
+/** The kinds and variables of the checks in CMakeConfigureLog.yaml. */
+function loggedChecks(ws, build) {
+  const events = ws.read(`${build}/CMakeFiles/CMakeConfigureLog.yaml`).split(/^ {2}-\n/m);
+  const checks = events.filter((event) => event.startsWith('    kind: "try_'));
+  return checks.map((event) => event.match(/^ +(kind:|variable:|cached:|exitCode:|- ").*/gm));
+}
+
+test.for([
+  [MAKE, 3],
+  [NINJA, 4],
+])("%s, CMake %i: each signature leaves what CMake's own would", async ([generator, major], { ws }) => {
+  ws.generator = generator;
+  if (major === 4) ws.useCMake4();
+  ws.write("CMakeLists.txt", SIGNATURES);
+  ws.write("f.c", "int f(void) { return 7; }\n");
+  ws.write("run.c", RUN);
+  ws.write("inner/CMakeLists.txt", "cmake_minimum_required(VERSION 3.20)\nproject(inner NONE)\n");
+
+  // A program that crashes and a whole project are left to CMake.
+  expect(await expectLikePlain(ws)).toEqual({ reused: 10, ran: 2 });
+  expect(ws.cache()).toMatchObject({
+    KEPT_HIDDEN: "TRUE",
+    KEPT_noted: "#warning a note",
+    KEPT_copied: "7",
+    KEPT_out: "three;",
+    EXIT: "4",
+    VERBATIM: "TRUE",
+    BROKEN: "FALSE",
+    CRASH: "FAILED_TO_RUN",
+  });
+  expect(ws.count("runs")).toBe(3);
+  if (major === 4) expect(loggedChecks(ws, "build")).toEqual(loggedChecks(ws, PLAIN));
+});
+
+const WRAPPER =
+  "function(try_compile)\n_try_compile(${ARGV} COMPILE_DEFINITIONS -DWRAPPED=0)\nendfunction()\n";
+const ONE_CHECK = "try_compile(ANSWER ${CMAKE_BINARY_DIR} ${CMAKE_SOURCE_DIR}/wrapped.c)\n";
+
+test.for([
+  ["wraps try_compile", `${WRAPPER}${ONE_CHECK}`, { reused: 2, ran: 0 }],
+  ["wraps it unless it is wrapped", `if(NOT COMMAND _try_compile)\n${WRAPPER}endif()\n${ONE_CHECK}`, null],
+  [
+    "gives a function's argument as the source",
+    `function(f)\ntry_compile(ANSWER SOURCE_FROM_VAR a.c ARGV0)\nendfunction()\nf("${MAIN}")\n`,
+    null,
+  ],
+])("a project that %s gets CMake's answer", async ([, code, counts], { ws }) => {
+  ws.write("CMakeLists.txt", `${HEAD}include(checks.cmake)\n`);
+  ws.write("checks.cmake", code);
+  ws.write("wrapped.c", "int main(void) { return WRAPPED; }\n");
+  expect(await expectLikePlain(ws)).toEqual(counts);
+  expect(ws.cache().ANSWER).toBe("TRUE");
+});
