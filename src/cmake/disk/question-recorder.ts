@@ -2,7 +2,7 @@
 
 import path from "node:path";
 import { isWithin, statOf } from "../../system/files.js";
-import { isCondition, isFind } from "../formats/variable-references.js";
+import { FIND_COMMANDS, isCondition, isFind } from "../formats/variable-references.js";
 import { pathsIn } from "../trace/command-effects.js";
 import { type Directories, modulesFolderOf } from "../trace/file-origin.js";
 import { searchesBy } from "../trace/find-calls.js";
@@ -22,6 +22,10 @@ const STEERS_SEARCHES =
   /^(ENV\{(\w*PATH|\w+_(ROOT|DIR)|PKG_CONFIG_LIBDIR|LIB|INCLUDE)\}|CMAKE_((SYSTEM_)?(PREFIX|INCLUDE|LIBRARY|PROGRAM|FRAMEWORK|APPBUNDLE)_PATH|MODULE_PATH|FIND_ROOT_PATH|SYSROOT|STAGING_PREFIX|FIND_LIBRARY_SUFFIXES|REQUIRED_(INCLUDES|FLAGS|DEFINITIONS|LIBRARIES|LINK_OPTIONS|LINK_DIRECTORIES))|\w+_ROOT)$/;
 const MOVES_ARTIFACTS = /_OUTPUT_(DIRECTORY(_\w+)?|PATH)$/;
 const SETS_VARIABLE = new Set(["set", "list", "string", "file", "get_filename_component"]);
+const ASKS = new Set([
+  ...["file", "aux_source_directory", "get_filename_component", "load_cache", "cmake_pkg_config"],
+  ...["execute_process", "exec_program", "separate_arguments", ...FIND_COMMANDS],
+]);
 const UNFINISHED = Number.MAX_SAFE_INTEGER;
 const HEADER = /^\w[\w./+-]*\.(h|hh|hpp|hxx)$/;
 
@@ -75,13 +79,13 @@ export class QuestionRecorder {
     }
     const variable = variableSetBy(step);
     if (variable !== undefined) this.#noteVariable(variable, step);
-    if (command === "set" || command === "list" || command === "string") return;
-    for (const subject of askedByCommand(step)) this.#ask(subject, step);
-    this.#noteSearches(step);
-    if (command === "execute_process" || command === "exec_program") this.#notePrograms(step);
-    else if (command === "include" && !/[/.]/.test(step.words[0] ?? ""))
-      this.#noteModule(step.words[0], step);
-    else if (/^(try_compile|try_run|check_\w+)$/.test(command)) {
+    if (ASKS.has(command)) {
+      for (const subject of askedByCommand(step)) this.#ask(subject, step);
+      this.#noteSearches(step);
+      if (command === "execute_process" || command === "exec_program") this.#notePrograms(step);
+    } else if (command === "include") {
+      if (!/[/.]/.test(step.words[0] ?? "")) this.#noteModule(step.words[0], step);
+    } else if (command.startsWith("check_") || command.startsWith("try_")) {
       for (const subject of checkedBy(step)) this.#ask(subject, step);
     } else if (source.origin === "project") this.#noteBuildOutputs(step);
   }

@@ -4,6 +4,7 @@
 import path from "node:path";
 import { type Environment, isProgram, searchFolders, valueIn } from "../../system/environment.js";
 import { isWithin, listFolder, readText, TEMPORARY_SUFFIX } from "../../system/files.js";
+import { isSecret } from "../../system/secret.js";
 import { platformFolders } from "../build-dir/layout.js";
 import { readCache } from "../formats/cmake-cache.js";
 import type { ConfigureEnv } from "../inputs/configure-env.js";
@@ -79,7 +80,7 @@ export async function collectScanContext(
     ...cache
       .filter(({ name }) => CACHED_SETTING.test(name))
       .map(({ name, value }) => [name, absolute(value)] as const),
-    ...[...ENV_SETTINGS, ...readByCommands].map(
+    ...[...ENV_SETTINGS, ...readByCommands.filter((name) => !isSecret(name, valueIn(env, name) ?? ""))].map(
       (name) => [`ENV{${name}}`, searchFolders(valueIn(env, name))] as const,
     ),
   ];

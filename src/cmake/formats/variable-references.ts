@@ -11,7 +11,13 @@ export type Part = string | Reference;
 
 const TOKEN = /\\.|\$(?:ENV|CACHE)?\{|\}|[^\\$}]+|./gs;
 const KINDS: Readonly<Record<string, Reference["kind"]>> = { "$ENV{": "environment", "$CACHE{": "cache" };
-const FIND_COMMANDS = new Set(["find_program", "find_library", "find_path", "find_file", "find_package"]);
+export const FIND_COMMANDS: ReadonlySet<string> = new Set([
+  "find_program",
+  "find_library",
+  "find_path",
+  "find_file",
+  "find_package",
+]);
 
 /** A bracket argument is all text. */
 export function partsOf(arg: Argument): Part[] {

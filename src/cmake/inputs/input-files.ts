@@ -25,8 +25,6 @@ export interface Source {
   own: boolean;
 }
 
-export { SELF_CHANGING };
-
 export type Sources = Record<string, Source>;
 
 /** What a configure that was not ours has read beyond `known`, as when a glob finds another listfile. */

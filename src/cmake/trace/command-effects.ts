@@ -90,9 +90,6 @@ export function commandLinesOf(words: readonly string[]): string[][] {
   return lines.filter((argv) => argv.length > 0).map(withoutLauncher);
 }
 
-const SEARCH_VARIABLE =
-  /^(ENV\{)?(CMAKE_(SYSTEM_)?(PREFIX|INCLUDE|LIBRARY|PROGRAM)_PATH|CMAKE_(FIND_ROOT_PATH|SYSROOT|STAGING_PREFIX)|\w+_ROOT|PKG_CONFIG_\w+|\w*PATH(?=\}))\}?$/;
-
 /** The absolute paths in arguments that may be lists, search paths or flags such as -I/usr/include. */
 export function pathsIn(words: readonly string[]): string[] {
   const pieces = words.flatMap((word) => [
@@ -103,33 +100,4 @@ export function pathsIn(words: readonly string[]): string[] {
     .map((piece) => piece.replace(/^\s*(?:-[\w-]*=|[A-Z]+=|-[ILB]|-isystem|-idirafter)?"?(.*?)"?$/s, "$1"))
     .filter((piece) => /^\/[^/\n][^\n]*$/.test(piece))
     .map((piece) => path.resolve(piece));
-}
-
-export function isSearchVariable(name: string): boolean {
-  return SEARCH_VARIABLE.test(name);
-}
-
-/** The folders that a command adds to every later search. */
-export function prefixesAddedBy(command: string, words: readonly string[]): string[] {
-  const name = command === "set" ? words[0] : command === "list" ? words[1] : undefined;
-  return name !== undefined && isSearchVariable(name) ? pathsIn(words) : [];
-}
-
-function headersIn(source: string): string[] {
-  return [...source.matchAll(/#\s*include\s*[<"]([\w./+-]+)[>"]/g)].map(([, header = ""]) => header);
-}
-
-/** The headers and paths that a check is given. Its source reaches `try_compile` only through a variable. */
-export function checkedBy(command: string, words: readonly string[]): { headers: string[]; paths: string[] } {
-  const isCheck = /^(try_compile|try_run|_?(cmake_)?check_\w+)$/.test(command);
-  const isFlags = /^CMAKE_(REQUIRED_\w+|\w+_FLAGS\w*)$/.test(words[command === "set" ? 0 : 1] ?? "");
-  if (!isCheck && !(isFlags && /^(set|list|string)$/.test(command))) return { headers: [], paths: [] };
-  const named = words
-    .flatMap((word) => word.split(";"))
-    .filter((word) => /^\w[\w./+-]*\.(h|hh|hpp|hxx)$/.test(word));
-  const alone = /^check_include_file/.test(command) ? (words[0] ?? "").split(";") : [];
-  return {
-    headers: [...named, ...alone, ...words.flatMap(headersIn)],
-    paths: pathsIn(words.filter((word) => !word.includes("\n"))),
-  };
 }

@@ -67,7 +67,6 @@ function findSearch({ command, words, environment, folders }: Step): SearchCall 
     kind,
     names: [...leading.slice(0, nameCount), ...of("NAMES")],
     order: chosenUnseen ? "any" : sections.has("NAMES_PER_DIR") ? "folders" : "names",
-    folders: [...hints, ...paths].filter((folder) => path.isAbsolute(folder)),
     suffixes: of("PATH_SUFFIXES"),
     usesPath: environment.includes("PATH") || !skipsPath,
     ...(sections.has("CONFIGS") ? { configs: of("CONFIGS") } : {}),
@@ -79,7 +78,7 @@ function findSearch({ command, words, environment, folders }: Step): SearchCall 
 }
 
 /** The programs that a command runs or resolves, as it names them. */
-export function programsNamedBy({ command, words }: Step): string[] {
+function programsNamedBy({ command, words }: Step): string[] {
   if (command === "execute_process") return commandLinesOf(words).map(([program = ""]) => program);
   if (command === "exec_program") return words.slice(0, 1);
   if (command !== "get_filename_component" && command !== "separate_arguments") return [];
@@ -91,7 +90,7 @@ export function programsNamedBy({ command, words }: Step): string[] {
 
 /** The search that a shell makes for a program. */
 export function searchOnPath(name: string): SearchCall {
-  const places = { folders: [], suffixes: [], hints: [], paths: ["$PATH"], skips: ["NO_DEFAULT_PATH"] };
+  const places = { suffixes: [], hints: [], paths: ["$PATH"], skips: ["NO_DEFAULT_PATH"] };
   return { kind: "program", names: [name], order: "names", usesPath: true, result: null, ...places };
 }
 

@@ -1,15 +1,13 @@
 // What one of CMake's searches could find in some folders, worked out without running CMake.
 
 import path from "node:path";
-import { DiskView } from "../disk/disk-view.js";
+import type { DiskView } from "../disk/disk-view.js";
 
 export interface Search {
   kind: "program" | "library" | "file" | "package";
   names: string[];
   /** Which candidate wins. With `any`, something that we cannot see chooses: a version, a validator. */
   order: "names" | "folders" | "any";
-  /** HINTS and PATHS. */
-  folders: string[];
   suffixes: string[];
   usesPath: boolean;
   /** The names of a package's files, where they are not the usual ones. */
@@ -26,13 +24,13 @@ export class Finder {
   /** Folder -> its subfolders and links, each with its name in lower case. */
   readonly #subfolders = new Map<string, [string, string][]>();
 
-  constructor(view = new DiskView(), librarySuffixes: readonly string[] = []) {
+  constructor(view: DiskView, librarySuffixes: readonly string[] = []) {
     this.#view = view;
     this.#librarySuffixes = [...new Set([".so", ".a", ...librarySuffixes])];
   }
 
   /** All that a search could find in these folders, best first. For a package, they are prefixes. */
-  candidates(search: Omit<Search, "folders" | "usesPath">, folders: readonly string[]): string[] {
+  candidates(search: Omit<Search, "usesPath">, folders: readonly string[]): string[] {
     const { kind, names, suffixes, order } = search;
     if (kind === "package") {
       return folders.flatMap((prefix) => names.flatMap((name) => this.#configs(search, prefix, name, 0)));

@@ -25,7 +25,7 @@ export interface ExternalProject {
   tmpDir: string;
 }
 
-/** The optional fields are missing from records of format 1's first release. */
+/** The optional fields are missing from a record that version 0.1 wrote. */
 export interface Observations {
   /**
    * Environment variable -> its readers: "/file:line", the project's own first, or a word such as "CMake"
@@ -44,17 +44,9 @@ export interface Observations {
   filesRenewed: string[];
   /** The CMake variables that the project, or a Find module that it uses, can read. */
   mentioned: string[];
-  /** The CMake variables that CMake's modules can take from the project, CMAKE_* aside. */
-  readByModules: string[];
-  /** The environment variables that searches and other commands of CMake's own consult. */
+  /** The environment variables that searches consult. */
   readByCommands: string[];
   searches: Search[];
-  /** The prefixes and folders that were added to all searches, such as those of CMAKE_PREFIX_PATH. */
-  prefixes: string[];
-  /** The headers that checks include. */
-  checkedHeaders: string[];
-  /** The sources, libraries and folders that checks were given. */
-  checkedPaths: string[];
   /** What `file()`, `configure_file()` and `try_compile()` wrote, outside CMakeFiles' scratch folders. */
   filesWritten: string[];
   /** Those of them that a build may write too: only appended to, touched, or first tested with EXISTS. */
@@ -72,43 +64,39 @@ function union<T>(earlier: readonly T[], later: readonly T[]): T[] {
   return [...new Map([...earlier, ...later].map((item) => [JSON.stringify(item), item])).values()];
 }
 
-/** Lines move when a file is edited, so the rerun's places in a file replace the first run's. */
+/** Lines move when a file is edited, so the later places in a file replace the earlier ones. */
 function mergePlaces<T>(
-  firstRun: Record<string, T[]>,
-  rerun: Record<string, T[]>,
+  earlier: Record<string, T[]>,
+  later: Record<string, T[]>,
   placeOf: (item: T) => string,
 ): Record<string, T[]> {
   const fileOf = (item: T): string => placeOf(item).replace(/:\d+$/, "");
-  const merged = new Map(Object.entries(firstRun));
-  for (const [name, items] of Object.entries(rerun)) {
+  const merged = new Map(Object.entries(earlier));
+  for (const [name, items] of Object.entries(later)) {
     const files = new Set(items.map(fileOf));
     merged.set(name, [...items, ...(merged.get(name) ?? []).filter((item) => !files.has(fileOf(item)))]);
   }
   return Object.fromEntries(merged);
 }
 
-/** A rerun skips whatever is cached, but the cache still rests on what the first run read. */
-export function mergeObservations(firstRun: Observations, rerun: Observations): Observations {
+/** A configure that fails stops early, and what the last good one read beyond that point still counts. */
+export function mergeObservations(earlier: Observations, later: Observations): Observations {
   return {
-    variables: mergePlaces(firstRun.variables, rerun.variables, (reader) => reader),
-    entries: mergePlaces(firstRun.entries, rerun.entries, ({ at }) => at),
-    listfiles: union(firstRun.listfiles, rerun.listfiles),
-    filesRead: union(firstRun.filesRead, rerun.filesRead),
-    filesRenewed: rerun.filesRenewed,
-    mentioned: union(firstRun.mentioned, rerun.mentioned),
-    searches: union(firstRun.searches, rerun.searches),
-    prefixes: union(firstRun.prefixes, rerun.prefixes),
-    checkedHeaders: union(firstRun.checkedHeaders, rerun.checkedHeaders),
-    checkedPaths: union(firstRun.checkedPaths, rerun.checkedPaths),
-    filesWritten: union(firstRun.filesWritten, rerun.filesWritten),
-    filesAmended: union(firstRun.filesAmended, rerun.filesAmended),
-    indirectFiles: union(firstRun.indirectFiles, rerun.indirectFiles),
-    readByModules: union(firstRun.readByModules, rerun.readByModules),
-    readByCommands: union(firstRun.readByCommands, rerun.readByCommands),
-    growsOnRerun: firstRun.growsOnRerun || rerun.growsOnRerun,
-    disk: mergeDiskReads(firstRun.disk, rerun.disk),
-    externalProjects: rerun.externalProjects ?? [],
-    ...(rerun.traceFault === undefined ? {} : { traceFault: rerun.traceFault }),
+    variables: mergePlaces(earlier.variables, later.variables, (reader) => reader),
+    entries: mergePlaces(earlier.entries, later.entries, ({ at }) => at),
+    listfiles: union(earlier.listfiles, later.listfiles),
+    filesRead: union(earlier.filesRead, later.filesRead),
+    filesRenewed: later.filesRenewed,
+    mentioned: union(earlier.mentioned, later.mentioned),
+    searches: union(earlier.searches, later.searches),
+    filesWritten: union(earlier.filesWritten, later.filesWritten),
+    filesAmended: union(earlier.filesAmended, later.filesAmended),
+    indirectFiles: union(earlier.indirectFiles, later.indirectFiles),
+    readByCommands: union(earlier.readByCommands, later.readByCommands),
+    growsOnRerun: earlier.growsOnRerun || later.growsOnRerun,
+    disk: mergeDiskReads(earlier.disk, later.disk),
+    externalProjects: later.externalProjects ?? [],
+    ...(later.traceFault === undefined ? {} : { traceFault: later.traceFault }),
   };
 }
 

@@ -6,8 +6,14 @@ import { QuestionRecorder } from "../disk/question-recorder.js";
 import { CLOCK_LAG_MS } from "../disk/questions.js";
 import { readCache } from "../formats/cmake-cache.js";
 import type { Call } from "../formats/listfile.js";
-import { isCondition, isFind, readsOfTemplate, variablesReadBy } from "../formats/variable-references.js";
-import { assignmentBy, checkedBy, fileReadBy, filesWrittenBy, prefixesAddedBy } from "./command-effects.js";
+import {
+  FIND_COMMANDS,
+  isCondition,
+  isFind,
+  readsOfTemplate,
+  variablesReadBy,
+} from "../formats/variable-references.js";
+import { assignmentBy, fileReadBy, filesWrittenBy } from "./command-effects.js";
 import { type Directories, modulesFolderOf } from "./file-origin.js";
 import { searchesBy } from "./find-calls.js";
 import type { Search } from "./find-simulator.js";
@@ -20,13 +26,14 @@ type List = { [K in keyof Observations]-?: Observations[K] extends string[] ? K 
 
 const PLACES_KEPT = 8;
 const TEMPLATE_BYTES = 4_000_000;
-// Modules keep their own variables in lower case or behind an underscore, and take CMAKE_* as a whole.
-const MODULE_INPUT = /^(?!CMAKE_|_)(?=.*[A-Z])[\w.+-]+_[\w.*+-]+$/;
 const SCRATCH = /\/CMakeFiles\/(CMakeScratch|CMakeTmp|\d|CMake\w+\.log$)/;
 
-/** The commands that tell more than which variables their arguments name. */
-const OF_INTEREST =
-  /^(set|option|list|string|file|include|configure_file|set_property|execute_process|exec_program|get_filename_component|separate_arguments|find_\w+|try_\w+|_?(cmake_)?check_\w+)$/;
+/** The commands, apart from `set`, that tell more than which variables their arguments name. */
+const OF_INTEREST = new Set([
+  ...["option", "file", "include", "configure_file", "set_property", "try_compile", "try_run"],
+  ...["execute_process", "exec_program", "get_filename_component", "separate_arguments"],
+  ...FIND_COMMANDS,
+]);
 const PROJECT_FOLDERS: Readonly<Record<string, keyof ExternalProject>> = {
   _EP_SOURCE_DIR: "sourceDir",
   _EP_BINARY_DIR: "binaryDir",
@@ -87,30 +94,30 @@ export class Recorder {
     if (!this.#seen.has(source)) this.#noteSource(step);
     for (const name of step.environment)
       this.#noteRead(name, step, source.origin === "package" ? step.place : step.at);
-    if (isCondition(command) && step.mentions("EXISTS")) {
-      step.args.forEach((word, index, all) => {
-        if (all[index - 1] === "EXISTS") this.#tested.add(path.normalize(word));
-      });
-    } else if (OF_INTEREST.test(command)) this.#noteCommand(step);
+    if (command === "set") {
+      if (source.origin === "project" || step.mentions("CACHE")) this.#noteAssignment(step);
+    } else if (isCondition(command)) {
+      if (step.mentions("EXISTS")) this.#noteTested(step);
+    } else if (OF_INTEREST.has(command) || (command === "string" && step.mentions("TIMESTAMP"))) {
+      this.#noteCommand(step);
+    }
+  }
+
+  #noteTested({ args }: Step): void {
+    for (const [index, arg] of args.entries())
+      if (args[index - 1] === "EXISTS") this.#tested.add(path.normalize(arg));
   }
 
   #noteCommand(step: Step): void {
     const { command, words } = step;
     const implied = readByCommand(command, words);
     for (const name of implied) this.#noteRead(name, step, step.place);
-    this.#keep("readByCommands", [...implied, ...(isFind(command) ? step.environment : [])]);
+    if (isFind(command)) this.#keep("readByCommands", [...implied, ...step.environment]);
     if (command === "find_package") this.#keep("mentioned", implied);
     if (command === "set_property") this.#noteExternalProject(step);
     for (const { result, hints, paths, skips, ...search } of searchesBy(step)) {
       this.#searches.set(JSON.stringify(search), search);
     }
-    this.#keep("prefixes", prefixesAddedBy(command, words));
-    const { headers, paths } = checkedBy(command, words);
-    this.#keep("checkedHeaders", headers);
-    this.#keep(
-      "checkedPaths",
-      paths.filter((file) => !SCRATCH.test(file)),
-    );
     this.#noteAssignment(step);
     this.#noteFiles(step);
   }
@@ -144,12 +151,8 @@ export class Recorder {
       filesWritten: [...new Set([...list("filesWritten"), ...list("filesAmended")])],
       filesAmended: list("filesAmended").filter((file) => !this.#lists.get("filesWritten")?.has(file)),
       mentioned: list("mentioned").filter((name) => /^[\w.+-]+$/.test(name)),
-      readByModules: list("readByModules"),
       readByCommands: list("readByCommands").filter(canCount),
       searches: [...this.#searches.values()],
-      prefixes: list("prefixes"),
-      checkedHeaders: list("checkedHeaders"),
-      checkedPaths: list("checkedPaths"),
       growsOnRerun: this.#growsOnRerun,
       disk: this.#disk.result(),
       externalProjects: [...this.#externalProjects.values()].filter(({ binaryDir }) => binaryDir !== ""),
@@ -168,13 +171,8 @@ export class Recorder {
       const isTop = file === path.join(this.#dirs.sourceDir, "CMakeLists.txt");
       if (origin === "project" && !isTop && !isDirect(caller)) this.#keep("indirectFiles", [file]);
     }
-    const names = variablesReadIn(calls);
-    if (origin === "project" || /\/Find\w+\.cmake$/.test(file)) this.#keep("mentioned", names);
-    if (origin === "module")
-      this.#keep(
-        "readByModules",
-        names.filter((name) => MODULE_INPUT.test(name)),
-      );
+    if (origin === "project" || /\/Find\w+\.cmake$/.test(file))
+      this.#keep("mentioned", variablesReadIn(calls));
   }
 
   #noteRead(name: string, step: Step, reader: string): void {
@@ -206,14 +204,16 @@ export class Recorder {
     const { command, words, source } = step;
     const [name, how] = assignmentBy(command, words) ?? [];
     if (!name || !how || (how === "set" && source.origin !== "project")) return;
-    const { written, place: at } = step;
+    const at = step.place;
+    const places = this.#entries.get(name) ?? new Map<string, Assignment>();
+    const isNew = places.size < PLACES_KEPT && !places.has(at);
+    if (!isNew && how !== "forced") return;
+    const { written } = step;
     const end = written.findIndex(({ text }) => text === "CACHE");
     const value = command === "option" ? written.slice(2) : written.slice(1, end === -1 ? undefined : end);
     const computed =
       how === "found" || value.some(({ kind, text }) => kind !== "bracket" && /\$\w*\{/.test(text));
-    const places = this.#entries.get(name) ?? new Map<string, Assignment>();
-    if (places.size < PLACES_KEPT && !places.has(at))
-      this.#entries.set(name, places.set(at, { how, at, computed }));
+    if (isNew) this.#entries.set(name, places.set(at, { how, at, computed }));
     if (how === "forced" && source.origin === "project") {
       const text = value.map((arg) => arg.text).join(";");
       this.#growsOnRerun ||= text.includes(`\${${name}}`) && text !== `\${${name}}`;

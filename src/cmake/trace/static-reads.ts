@@ -76,5 +76,5 @@ export function withStaticReads(seen: Observations, dirs: Directories, traceFaul
     }
   }
   const listfiles = [...new Set([...seen.listfiles, ...files.filter((file) => LISTFILE.test(file))])];
-  return { ...seen, variables: Object.fromEntries(variables), listfiles, growsOnRerun: true, traceFault };
+  return { ...seen, variables: Object.fromEntries(variables), listfiles, traceFault };
 }

@@ -63,7 +63,7 @@ set(a $ENV{VERBOSE} $ENV{DESTDIR} $ENV{MAKEFLAGS} "$ENV{not.a.name}")
     expect(observations.mentioned).toContain("TEMPLATED");
   });
 
-  test("a first run's reads and entries outlive a rerun", async ({ ws }) => {
+  test("merged observations keep what only the earlier run read", async ({ ws }) => {
     use(
       ws,
       `${HEAD}option(PLAIN "" ON)
@@ -91,7 +91,9 @@ set(PLAIN OFF)
       FORCED: [{ how: "forced", at: at(4), computed: true }],
     });
     expect(merged.entries.HAVE_TYPES[0].at).toBe(at(6));
-    expect(merged.checkedHeaders).toContain("sys/types.h");
+    expect(merged.disk.questions).toContainEqual(
+      expect.objectContaining({ headers: ["sys/types.h"], at: at(6) }),
+    );
     expect(merged.listfiles.filter((file) => file.startsWith(ws.root))).toEqual([ws.path("CMakeLists.txt")]);
   });
 
