@@ -2,8 +2,17 @@
 
 import { toFailure } from "../system/failure.js";
 import { realPath } from "../system/files.js";
+import { REPLACEMENT } from "../system/non-utf8-names.js";
+import { commandLineOf } from "../system/processes.js";
 import { workspaceAt } from "../workspace/paths.js";
 import { reportFailures } from "./terminal/output.js";
+
+/** Node replaces the bytes of an argument that are not UTF-8, but /proc still has them. */
+function ownArguments(): string[] {
+  const args = process.argv.slice(2);
+  if (!args.some((word) => word.includes(REPLACEMENT))) return args;
+  return commandLineOf(process.pid)?.slice(-args.length) ?? args;
+}
 
 async function main(args: string[]): Promise<number> {
   const [option, root, command, dashes, ...words] = args;
@@ -14,4 +23,4 @@ async function main(args: string[]): Promise<number> {
   return (await import("./program.js")).runCommand(args);
 }
 
-process.exitCode = await main(process.argv.slice(2)).catch((error) => reportFailures([toFailure(error)]));
+process.exitCode = await main(ownArguments()).catch((error) => reportFailures([toFailure(error)]));

@@ -3,6 +3,8 @@
 import { createHash } from "node:crypto";
 import { type Environment, filterEnvironment } from "../system/environment.js";
 import { usageError } from "../system/failure.js";
+import { encodeName } from "../system/non-utf8-names.js";
+import { quoteValue } from "../system/quote.js";
 import { HIDDEN, isSecret, redactor } from "../system/secret.js";
 import type { TrackedVariables } from "./tracked-variables.js";
 
@@ -21,7 +23,12 @@ const LONGEST_SHOWN = 60;
 export function toStoredValue(name: string, text: string, env: Environment): Value {
   const secret = isSecret(name, text) || redactor(env)(text) !== text;
   // The gate computes the same with sha256sum.
-  return { seal: createHash("sha256").update(`${name}=${text}`).digest("hex"), text: secret ? null : text };
+  return {
+    seal: createHash("sha256")
+      .update(encodeName(`${name}=${text}`))
+      .digest("hex"),
+    text: secret ? null : text,
+  };
 }
 
 export function valuesOf(env: Environment, tracked: TrackedVariables): Values {
@@ -48,7 +55,7 @@ function quoted(value: Value | undefined): string {
   if (value === undefined) return "unset";
   const { text } = value;
   if (text === null) return HIDDEN;
-  return JSON.stringify(text.length > LONGEST_SHOWN ? `${text.slice(0, 20)}...${text.slice(-37)}` : text);
+  return quoteValue(text.length > LONGEST_SHOWN ? `${text.slice(0, 20)}...${text.slice(-37)}` : text);
 }
 
 /** Describes a change of value, as in `"-O2" -> "-O1"`. */

@@ -3,6 +3,7 @@
 import fs from "node:fs";
 import path from "node:path";
 import { errorCode } from "./failure.js";
+import { decodeName, encodeName } from "./non-utf8-names.js";
 
 /** Ends the name of every file that is still being written, so that watchers can pass it over. */
 export const TEMPORARY_SUFFIX = ".unstale-tmp";
@@ -21,8 +22,14 @@ export function readBytes(file: string): Buffer | null {
   }
 }
 
+/** Bytes that are not UTF-8 are kept, so that `writeAtomic` writes them back unchanged. */
 export function readText(file: string): string | null {
-  return readBytes(file)?.toString() ?? null;
+  const bytes = readBytes(file);
+  return bytes && decodeName(bytes);
+}
+
+function toBytes(content: string | Uint8Array): Uint8Array {
+  return typeof content === "string" ? encodeName(content) : content;
 }
 
 /** Follows links. Null for whatever cannot be reached, as for what is not there. */
@@ -64,7 +71,7 @@ export function writeAtomic(file: string, content: string | Uint8Array, mode = 0
   fs.mkdirSync(path.dirname(file), { recursive: true });
   try {
     fs.rmSync(temporary, { force: true });
-    fs.writeFileSync(temporary, content, { mode, flag: "wx" });
+    fs.writeFileSync(temporary, toBytes(content), { mode, flag: "wx" });
     fs.renameSync(temporary, file);
   } catch (error) {
     fs.rmSync(temporary, { force: true });
@@ -74,8 +81,9 @@ export function writeAtomic(file: string, content: string | Uint8Array, mode = 0
 
 /** Leaves a file that already has this content untouched. Tells whether it wrote. */
 export function writeIfChanged(file: string, content: string | Uint8Array, mode = 0o666): boolean {
-  if (readBytes(file)?.equals(Buffer.from(content))) return false;
-  writeAtomic(file, content, mode);
+  const bytes = toBytes(content);
+  if (readBytes(file)?.equals(bytes)) return false;
+  writeAtomic(file, bytes, mode);
   return true;
 }
 

@@ -1,4 +1,5 @@
-// File names that are not UTF-8. Each odd byte is kept as a lone surrogate, so no two names merge.
+// File names, arguments and texts that are not UTF-8. Each invalid byte is kept in a string as a lone
+// surrogate, as Python's "surrogateescape" does, so that it can be written back unchanged.
 
 import { isUtf8 } from "node:buffer";
 import fs from "node:fs";
@@ -9,23 +10,47 @@ const ESCAPED = /[\udc80-\udcff]/u;
 /** What Node puts in place of a byte that it cannot decode. */
 export const REPLACEMENT = "\ufffd";
 
-export function decodeName(bytes: Buffer): string {
+function decodeNonAscii(bytes: Buffer): string {
   if (isUtf8(bytes)) return bytes.toString();
-  let name = "";
+  let text = "";
   for (let at = 0; at < bytes.length; ) {
-    const length = [1, 2, 3, 4].find((count) => isUtf8(bytes.subarray(at, at + count)));
-    name += length ? bytes.toString("utf8", at, at + length) : String.fromCharCode(ESCAPE + (bytes[at] ?? 0));
+    const length = [2, 3, 4].find((count) => isUtf8(bytes.subarray(at, at + count)));
+    text += length ? bytes.toString("utf8", at, at + length) : String.fromCharCode(ESCAPE + (bytes[at] ?? 0));
     at += length ?? 1;
   }
-  return name;
+  return text;
 }
 
-/** A path from a tree, in the form that `fs` needs. */
+export function decodeName(bytes: Buffer): string {
+  if (isUtf8(bytes)) return bytes.toString();
+  return bytes
+    .toString("latin1")
+    .replace(/[\x80-\xff]+/g, (run) => decodeNonAscii(Buffer.from(run, "latin1")));
+}
+
+export function hasRawBytes(text: string): boolean {
+  return ESCAPED.test(text);
+}
+
+/** Replaces each byte that is not UTF-8 by the text that `spell` gives for it. */
+export function spellRawBytes(text: string, spell: (byte: number) => string): string {
+  return text.replace(new RegExp(ESCAPED, "gu"), (character) => spell(character.charCodeAt(0) - ESCAPE));
+}
+
+/** Returns the bytes that `decodeName` turned into this text. */
+export function encodeName(text: string): Buffer {
+  if (!hasRawBytes(text)) return Buffer.from(text);
+  const parts = text.split(new RegExp(`(${ESCAPED.source})`, "u"));
+  return Buffer.concat(
+    parts.map((part, index) =>
+      index % 2 === 1 ? Buffer.of(part.charCodeAt(0) - ESCAPE) : Buffer.from(part),
+    ),
+  );
+}
+
+/** Returns a path in the form that `fs` needs. */
 export function nativePath(file: string): string | Buffer {
-  if (!ESCAPED.test(file)) return file;
-  const bytesOf = (char: string): Buffer =>
-    ESCAPED.test(char) ? Buffer.of(char.charCodeAt(0) - ESCAPE) : Buffer.from(char);
-  return Buffer.concat([...file].map(bytesOf));
+  return hasRawBytes(file) ? encodeName(file) : file;
 }
 
 export type EntryType = Pick<fs.Dirent, "isFile" | "isDirectory" | "isSymbolicLink">;

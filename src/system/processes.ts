@@ -2,6 +2,7 @@
 
 import fs from "node:fs";
 import type { Environment } from "./environment.js";
+import { decodeName } from "./non-utf8-names.js";
 
 export interface ProcessInfo {
   pid: number;
@@ -14,9 +15,9 @@ export interface ProcessInfo {
   startTicks: string;
 }
 
-function read(pid: number, file: string): string | null {
+function read(pid: number, file: string): Buffer | null {
   try {
-    return fs.readFileSync(`/proc/${pid}/${file}`, "utf8");
+    return fs.readFileSync(`/proc/${pid}/${file}`);
   } catch {
     return null;
   }
@@ -28,7 +29,7 @@ export function allPids(): number[] {
 
 /** Null for a process that has ended, zombies included. */
 export function processInfo(pid: number): ProcessInfo | null {
-  const stat = read(pid, "stat");
+  const stat = read(pid, "stat")?.toString();
   if (!stat) return null;
   const close = stat.lastIndexOf(")");
   const fields = stat.slice(close + 2).split(" ");
@@ -46,12 +47,13 @@ export function ancestry(pid: number): ProcessInfo[] {
 }
 
 export function commandLineOf(pid: number): string[] | null {
-  return read(pid, "cmdline")?.split("\0").slice(0, -1) ?? null;
+  const bytes = read(pid, "cmdline");
+  return bytes && decodeName(bytes).split("\0").slice(0, -1);
 }
 
 /** The environment that the process was started with. */
 export function environmentOf(pid: number): Environment | null {
-  const entries = read(pid, "environ")?.split("\0");
+  const entries = read(pid, "environ")?.toString().split("\0");
   if (!entries) return null;
   const pairs = entries.map((entry) => [entry, entry.indexOf("=")] as const).filter(([, at]) => at > 0);
   return Object.fromEntries(pairs.map(([entry, at]) => [entry.slice(0, at), entry.slice(at + 1)]));

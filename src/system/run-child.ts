@@ -7,6 +7,7 @@ import { execa } from "execa";
 import type { Environment } from "./environment.js";
 import { jobError } from "./failure.js";
 import type { Lock } from "./flock.js";
+import { hasRawBytes, spellRawBytes } from "./non-utf8-names.js";
 
 export interface Command {
   argv: readonly string[];
@@ -39,6 +40,21 @@ exec "$@" 3<&- 4<&-`;
 const GRACE_MS = 2000;
 const DRAIN_MS = 250;
 
+/** The "x" keeps the command substitution from dropping a word's final newlines. */
+const UNESCAPE = `for unstale_word do
+  unstale_word=$(printf '%bx' "$unstale_word"); set -- "$@" "\${unstale_word%x}"; shift
+done
+exec "$@"`;
+
+/** Node can pass only UTF-8 to a child, so other bytes go as octal escapes that a shell turns back. */
+function withExactBytes(argv: readonly string[]): readonly string[] {
+  if (!argv.some(hasRawBytes)) return argv;
+  const escaped = argv.map((word) =>
+    spellRawBytes(word.replaceAll("\\", "\\\\"), (byte) => `\\0${byte.toString(8)}`),
+  );
+  return ["/bin/sh", "-c", UNESCAPE, "unstale", ...escaped];
+}
+
 function signalGroup(pid: number, signal: NodeJS.Signals): void {
   try {
     process.kill(-pid, signal);
@@ -63,7 +79,7 @@ export async function runChild(command: Command, supervision: Supervision): Prom
   if (supervision.signal.aborted) return { kind: "cancelled" };
   // The types of execa know only small descriptors, but it passes on any.
   const lock = (supervision.lock?.descriptor ?? "ignore") as 9 | "ignore";
-  const child = execa("/bin/sh", ["-c", GUARD, "unstale", ...command.argv], {
+  const child = execa("/bin/sh", ["-c", GUARD, "unstale", ...withExactBytes(command.argv)], {
     cwd: command.cwd,
     env: command.env,
     extendEnv: false,

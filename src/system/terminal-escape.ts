@@ -2,25 +2,31 @@
 
 import { type Failure, formatFailure } from "./failure.js";
 
+import { spellRawBytes } from "./non-utf8-names.js";
+
 const NAMED: Readonly<Record<string, string>> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };
 // This matches control characters, and the Unicode marks that reorder text or break a line.
 const UNSAFE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: it matches a terminal's colour sequences
 const COLOUR = /\x1b\[[\d;]*[mK]/g;
 
+function escapeByte(byte: number): string {
+  return `\\x${byte.toString(16).padStart(2, "0")}`;
+}
+
 function escapeCharacter(character: string): string {
-  const code = character.charCodeAt(0).toString(16);
-  return NAMED[character] ?? (code.length > 2 ? `\\u${code}` : `\\x${code.padStart(2, "0")}`);
+  const code = character.charCodeAt(0);
+  return NAMED[character] ?? (code > 0xff ? `\\u${code.toString(16)}` : escapeByte(code));
 }
 
 /** Escapes control characters, so that the text stays on one line and cannot send commands to a terminal. */
 export function escapeControls(text: string): string {
-  return text.replace(UNSAFE, escapeCharacter);
+  return spellRawBytes(text.replace(UNSAFE, escapeCharacter), escapeByte);
 }
 
 /** Escapes control characters in a tool's output, but keeps its newlines and tabs. Colours are removed. */
 export function sanitizeOutput(text: string): string {
-  return text
+  return spellRawBytes(text, escapeByte)
     .replace(COLOUR, "")
     .replace(/\r\n?/g, "\n")
     .replace(UNSAFE, (character) => ("\n\t".includes(character) ? character : escapeCharacter(character)));

@@ -1,6 +1,7 @@
 // All that we print: results on standard output, messages and progress on standard error.
 
 import { errorCode, exitCode, type Failure, formatFailure, toFailure } from "../../system/failure.js";
+import { encodeName } from "../../system/non-utf8-names.js";
 import type { Stream } from "../../system/run-child.js";
 import { failureLines, messageLine, sanitizeOutput } from "../../system/terminal-escape.js";
 import { shortened } from "./text-layout.js";
@@ -51,7 +52,7 @@ function onWriteError(this: NodeJS.WriteStream, error: Error): void {
 function write(stream: NodeJS.WriteStream, text: string): void {
   endProgress();
   if (!stream.listeners("error").includes(onWriteError)) stream.on("error", onWriteError);
-  stream.write(text);
+  stream.write(encodeName(text));
 }
 
 /** A result, exactly as given: whoever puts a value or a file name into it escapes its control characters first. */

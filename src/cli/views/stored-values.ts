@@ -8,6 +8,7 @@ import { EnvFiles } from "../../env/env-files.js";
 import { Snapshot } from "../../env/snapshot.js";
 import type { Environment } from "../../system/environment.js";
 import type { Failure } from "../../system/failure.js";
+import { quoteValue } from "../../system/quote.js";
 import { HIDDEN, redactor, shownValue } from "../../system/secret.js";
 import { adoptedFolders } from "../../workspace/adopted-dirs.js";
 import type { Workspace } from "../../workspace/paths.js";
@@ -47,5 +48,5 @@ export async function readValues(workspace: Workspace): Promise<Values> {
 /** Whole and in quotes, but for its secrets. */
 export function shown({ redact }: Values, name: string, value: string): string {
   const visible = shownValue(name, value);
-  return visible === HIDDEN && value !== HIDDEN ? HIDDEN : JSON.stringify(redact(visible));
+  return visible === HIDDEN && value !== HIDDEN ? HIDDEN : quoteValue(redact(visible));
 }

@@ -1,0 +1,32 @@
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { toStoredValue, transition } from "../../../src/env/stored-value.ts";
+import { fingerprint } from "../../../src/system/hash.ts";
+import { decodeName, encodeName } from "../../../src/system/non-utf8-names.ts";
+import { escapeControls } from "../../../src/system/terminal-escape.ts";
+import { SEED } from "../../samples.js";
+
+const latin1 = (text) => decodeName(Buffer.from(text, "latin1"));
+
+test("any bytes survive decoding, JSON and encoding", () => {
+  const piece = fc.oneof(fc.uint8Array({ maxLength: 4 }), fc.string({ unit: "binary", maxLength: 2 }));
+  const survives = (pieces) => {
+    const bytes = Buffer.concat(pieces.map((each) => Buffer.from(each)));
+    expect(encodeName(JSON.parse(JSON.stringify(decodeName(bytes))))).toEqual(bytes);
+  };
+  fc.assert(fc.property(fc.array(piece), survives), { seed: SEED, numRuns: 1000 });
+});
+
+test("valid characters beside an invalid byte are still decoded", () => {
+  expect(decodeName(Buffer.concat([Buffer.from("é💀"), Buffer.of(0xe9), Buffer.from("€")]))).toBe(
+    "é💀\udce9€",
+  );
+});
+
+test("two Latin-1 letters are different values, and messages show their bytes", () => {
+  const [before, after] = ["café", "cafè"].map((text) => toStoredValue("G", latin1(text), {}));
+  expect(before.seal).not.toBe(after.seal);
+  expect(fingerprint(before.text)).not.toBe(fingerprint(after.text));
+  expect(transition(before, after)).toBe(String.raw`"caf\xe9" -> "caf\xe8"`);
+  expect(escapeControls(latin1("a\x9b"))).toBe(String.raw`a\x9b`);
+});
