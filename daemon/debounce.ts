@@ -1,18 +1,18 @@
-// Turns a stream of changes into few runs, one at a time.
+// Combines a stream of changes into few runs, one at a time.
 //
 //            change               quiet, or overdue
 //   idle ───────────> settling ─────────────────────> running ──done──> idle
 //                        ^                               │ change
-//                        └────────────done──────────  overtaken
+//                        └────────────done──────────  changed again
 //
-// It begins held, and goes from there to its first run when it is released.
+// It starts in the state "held", and makes its first run when it is released.
 
 type State =
   | { kind: "held" }
   | { kind: "idle" }
   | { kind: "settling"; quiet: NodeJS.Timeout; overdue: NodeJS.Timeout }
   | { kind: "running" }
-  | { kind: "overtaken" }
+  | { kind: "changed again" }
   | { kind: "closed" };
 
 export interface DebounceOptions {
@@ -23,7 +23,7 @@ export interface DebounceOptions {
   onState(): void;
 }
 
-// Long enough for a large checkout to end first, yet steady noise cannot postpone work for ever.
+// This is long enough for a large checkout to end, and keeps constant changes from postponing a run for ever.
 const OVERDUE_MS = 3000;
 const OVERDUE_QUIETS = 4;
 
@@ -35,7 +35,7 @@ export class Debounce {
     this.#options = options;
   }
 
-  /** Whether some change has not been dealt with yet. */
+  /** Whether some change has not been handled yet. */
   get pending(): boolean {
     return this.#state.kind !== "idle" && this.#state.kind !== "closed";
   }
@@ -49,10 +49,10 @@ export class Debounce {
         this.#state.quiet.refresh();
         break;
       case "running":
-        this.#enter({ kind: "overtaken" });
+        this.#enter({ kind: "changed again" });
         break;
       case "held":
-      case "overtaken":
+      case "changed again":
       case "closed":
         break;
     }
@@ -62,7 +62,7 @@ export class Debounce {
     if (this.#state.kind === "held") void this.#run();
   }
 
-  /** Cuts the wait for quiet short. */
+  /** Runs at once if a run is waiting for the changes to stop. */
   hurry(): void {
     if (this.#state.kind === "settling") void this.#run();
   }
@@ -90,7 +90,7 @@ export class Debounce {
   async #run(): Promise<void> {
     this.#enter({ kind: "running" });
     await this.#options.run();
-    if (this.#state.kind === "overtaken") this.#settle();
+    if (this.#state.kind === "changed again") this.#settle();
     else if (this.#state.kind === "running") this.#enter({ kind: "idle" });
   }
 }

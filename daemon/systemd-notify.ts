@@ -1,16 +1,16 @@
-// Telling systemd that the daemon is ready.
+// Tells systemd that the daemon is ready.
 
 import { execa } from "execa";
 import { jobError } from "../src/system/failure.js";
 
-// Taken away as this module loads, before any job starts: with NotifyAccess=all, a child that knew the
-// socket could speak for the service.
+// The variable is removed when this module loads, before any job starts. With NotifyAccess=all, a child that
+// knew the socket could send notifications for the service.
 const socket = process.env.NOTIFY_SOCKET;
 delete process.env.NOTIFY_SOCKET;
 
 const NOTIFY_TIMEOUT_MS = 30_000;
 
-/** Does nothing outside systemd. Node has no datagram sockets of the Unix family, so systemd-notify sends. */
+/** It does nothing outside systemd. Node has no Unix datagram sockets, so it runs systemd-notify. */
 export async function notifyReady(): Promise<void> {
   if (!socket) return;
   const result = await execa("systemd-notify", ["--ready"], {

@@ -1,19 +1,19 @@
 #!/bin/sh
 # sh ask.sh ROOT WORDS...: a build asks the workspace at ROOT for one step.
 #
-# The answer goes to standard output and messages to standard error; the status is 0, 1 or 2.
-# Copies of this file outlive the release that made them: daemon/fifo.ts describes the protocol that
-# they rely on. Every variable has a prefix, since assigning to an exported one would alter the build's.
+# The answer goes to standard output and messages to standard error; the status is 0, 1 or 2. Copies of this
+# file outlive the release that made them, and rely on the protocol in daemon/api/fifo-server.ts. Every
+# variable has a prefix, since assigning to an exported one would change the build's environment.
 
 if [ $# -lt 2 ]; then
   echo "unstale: usage: sh ask.sh ROOT WORDS..." >&2
   exit 2
 fi
 
-# The job that started this build holds the queue, so a question would wait for ever.
+# The job that started this build blocks the queue, so a request would wait for ever.
 if [ -n "${UNSTALE_JOB-}" ] && [ "${UNSTALE_JOB_ROOT-}" -ef "$1" ]; then exit 0; fi
 
-# The link leads through /proc to the daemon's own descriptor: no dead or recycled pid passes.
+# The link leads through /proc to the daemon's own descriptor, so a dead or reused pid fails the test.
 daemon_listens() {
   [ "$unstale_fifo.reader" -ef "$unstale_fifo" ]
 }
@@ -30,7 +30,7 @@ find_daemon() {
     [ /proc/self -ef "/proc/$$" ] && daemon_listens
 } 2>/dev/null
 
-# `read` has no time limit, but it ends when a pipe has no writer, and only this timer stays one.
+# `read` has no timeout, but it returns when its pipe has no writer. This timer is the only lasting writer.
 start_timer() {
   {
     PATH=/usr/bin:/bin:$PATH
@@ -46,7 +46,8 @@ stop_timer() {
 # Exits with the daemon's status, or returns if there will be none. Descriptor 8 is our pipe.
 ask_daemon() {
   { echo $$ 1<>"$unstale_fifo"; } 2>/dev/null || return
-  # Seconds of silence that are left. A daemon that cannot see us in /proc never says a word.
+  # unstale_left is the seconds of silence that remain. It starts at 0, since a daemon that cannot see us in
+  # /proc never answers.
   unstale_left=0 unstale_line=''
   unstale_timeout=${UNSTALE_TIMEOUT_S:-${UNSTALE_PATIENCE_S-}}
   case $unstale_timeout in
@@ -73,7 +74,7 @@ ask_daemon() {
   done
 }
 
-# Names the outermost make or ninja above us for good, by its pid and start time.
+# Identifies the outermost make or ninja among our ancestors, by its pid and start time.
 find_build() {
   unstale_build=$$ unstale_pid=$PPID
   while read -r unstale_stat <"/proc/$unstale_pid/stat"; do
@@ -84,7 +85,8 @@ find_build() {
   done
 } 2>/dev/null
 
-# Of a build's steps, the one that creates the mark speaks. So does any that cannot create it.
+# Only the first step of a build warns, and it creates a mark file. A step that cannot create the file warns
+# too.
 warn_once() {
   find_build
   unstale_mark=$1/.unstale/warned.$unstale_build

@@ -1,4 +1,4 @@
-// The ways to reach the daemon: socket, FIFO and info file. They are put back if something removes them.
+// The daemon's socket, FIFO and info file. They are recreated if something removes them.
 
 import fs from "node:fs";
 import type { Logger } from "pino";
@@ -18,7 +18,7 @@ export class Endpoints {
   readonly #workspace: Workspace;
   readonly #backend: Backend;
   readonly #log: Logger;
-  /** The latest is last. Earlier ones have lost their file, but may still have clients. */
+  /** The current server is last. Earlier ones have lost their socket file, but may still have clients. */
   readonly #servers: Server[] = [];
   #fifo: { close(): void } | null = null;
   #folder = "";
@@ -56,7 +56,10 @@ export class Endpoints {
     this.#close();
   }
 
-  /** For a daemon whose workspace is gone. A successor at the same path may have taken over every name. */
+  /**
+   * Closes the endpoints of a daemon whose workspace is gone, unless a new daemon at that path has taken them
+   * over.
+   */
   abandon(): void {
     if (this.#reachable()) this.#close();
   }
@@ -71,7 +74,7 @@ export class Endpoints {
     try {
       fs.rmdirSync(this.#folder);
     } catch {
-      // It is gone already, or holds what is not ours.
+      // The folder is gone already, or holds files that are not ours.
     }
   }
 }

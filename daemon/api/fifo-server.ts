@@ -7,8 +7,8 @@
 //   w  still working on it           o  a line for standard output       x  the exit status
 //   e  a line for standard error     p  the same, with no newline        n  ask through Node instead
 //
-// Old copies of ask.sh live on in build directories, so these meanings never change. The script skips
-// unknown tags. It turns to Node if nothing comes in the first second, or later within its timeout.
+// Old copies of ask.sh remain in build directories, so these meanings never change. The script skips unknown
+// tags. It falls back to Node if nothing arrives in the first second, or later within its timeout.
 
 import { spawnSync } from "node:child_process";
 import fs from "node:fs";
@@ -23,20 +23,23 @@ import { commandLineOf, environmentOf } from "../../src/system/processes.js";
 import { failureLines, messageLine, sanitizeOutput } from "../../src/system/terminal-escape.js";
 import { runtimeOf } from "../../src/workspace/daemon-address.js";
 import type { Workspace } from "../../src/workspace/paths.js";
-import { type Backend, doing } from "./routes.js";
+import { type Backend, currentWork } from "./routes.js";
 
 type Handler = Pick<Backend, "handle" | "status">;
 
 const { O_NONBLOCK, O_RDWR, O_WRONLY } = fs.constants;
-const PULSE_MS = 100;
-const PROGRESS_PULSES = { first: 20, every: 100 };
+const HEARTBEAT_MS = 100;
+const PROGRESS_BEATS = { first: 20, every: 100 };
 const FULL_PIPE_MS = 5;
 
-/** The way back to one requester. The pipe is open only during a write: the requester's timer needs its end. */
+/**
+ * Sends the reply to one requester. The pipe is open only during a write, because the requester's timeout
+ * relies on seeing the end of the pipe.
+ */
 class Reply {
   readonly #pipe: string;
   readonly #inode: bigint;
-  readonly #gone = new AbortController();
+  readonly #requesterGone = new AbortController();
   #unsent = Buffer.alloc(0);
 
   constructor(pipe: string, inode: bigint) {
@@ -45,12 +48,12 @@ class Reply {
   }
 
   get signal(): AbortSignal {
-    return this.#gone.signal;
+    return this.#requesterGone.signal;
   }
 
-  /** False once the requester has died, or has turned to Node under the same pid. */
-  #awaited(): boolean {
-    if (statOf(this.#pipe)?.ino !== this.#inode) this.#gone.abort();
+  /** Returns false once the requester has died, or has fallen back to Node under the same pid. */
+  #isAwaited(): boolean {
+    if (statOf(this.#pipe)?.ino !== this.#inode) this.#requesterGone.abort();
     return !this.signal.aborted;
   }
 
@@ -61,7 +64,7 @@ class Reply {
   }
 
   async #drain(): Promise<void> {
-    while (this.#awaited()) {
+    while (this.#isAwaited()) {
       this.#write();
       if (this.#unsent.length === 0) return;
       await delay(FULL_PIPE_MS, null, { ref: false });
@@ -74,7 +77,7 @@ class Reply {
       descriptor = fs.openSync(this.#pipe, O_WRONLY | O_NONBLOCK);
       this.#unsent = this.#unsent.subarray(fs.writeSync(descriptor, this.#unsent));
     } catch (error) {
-      if (errorCode(error) !== "EAGAIN") this.#gone.abort();
+      if (errorCode(error) !== "EAGAIN") this.#requesterGone.abort();
     } finally {
       if (descriptor !== null) fs.closeSync(descriptor);
     }
@@ -82,15 +85,18 @@ class Reply {
 }
 
 function closingLines({ failures, answer }: Outcome): string[] {
-  const complaints = failures.flatMap(failureLines).map((line) => `e${line}`);
+  const errorLines = failures.flatMap(failureLines).map((line) => `e${line}`);
   const lines = answer.split("\n");
   const rest = lines.pop();
   const status = Math.max(0, ...failures.map(exitCode));
-  return [...complaints, ...lines.map((line) => `o${line}`), ...(rest ? [`p${rest}`] : []), `x${status}`];
+  return [...errorLines, ...lines.map((line) => `o${line}`), ...(rest ? [`p${rest}`] : []), `x${status}`];
 }
 
-/** Null unless the process is an ask.sh that still waits: a line can lie in the FIFO for long. */
-function questionOf(pid: number): { request: Request; reply: Reply } | null {
+/**
+ * Returns null unless the process is an ask.sh that still waits, since a line can stay in the FIFO for a long
+ * time.
+ */
+function requestFrom(pid: number): { request: Request; reply: Reply } | null {
   const pipe = `/proc/${pid}/fd/8`;
   const stat = statOf(pipe);
   const [, script, , ...words] = commandLineOf(pid) ?? [];
@@ -102,15 +108,16 @@ function questionOf(pid: number): { request: Request; reply: Reply } | null {
 async function answer(session: Handler, request: Request, reply: Reply): Promise<void> {
   let latest: string | null = null;
   let served = false;
-  let pulses = 0;
-  // A quick step is answered before the first pulse. A pulse also finds out that the requester has gone.
-  const pulse = setInterval(() => {
-    const due = ++pulses % PROGRESS_PULSES.every === PROGRESS_PULSES.first;
-    const work = due && !served ? doing(session.status()) : null;
+  let beats = 0;
+  // A quick step is answered before the first heartbeat. Writing a heartbeat also detects a requester that
+  // has gone.
+  const heartbeat = setInterval(() => {
+    const due = ++beats % PROGRESS_BEATS.every === PROGRESS_BEATS.first;
+    const work = due && !served ? currentWork(session.status()) : null;
     if (work !== null) latest = `the daemon is busy: ${work}`;
     reply.send([due && latest !== null ? `e${messageLine(latest)}` : "w"]);
     if (due) latest = null;
-  }, PULSE_MS);
+  }, HEARTBEAT_MS);
   const outcome = await session.handle(request, {
     say(message) {
       served = true;
@@ -131,11 +138,14 @@ async function answer(session: Handler, request: Request, reply: Reply): Promise
     },
     signal: reply.signal,
   });
-  clearInterval(pulse);
+  clearInterval(heartbeat);
   reply.send(closingLines(outcome));
 }
 
-/** Null if there can be no FIFO. Holding it for writing too keeps it from ending with each requester. */
+/**
+ * Returns null if the FIFO cannot be created. It is opened for writing too, so that it does not end when a
+ * requester closes it.
+ */
 function createFifo(fifo: string): number | null {
   remove(fifo);
   const env = { PATH: `/usr/bin:/bin:${process.env.PATH ?? ""}` };
@@ -143,7 +153,7 @@ function createFifo(fifo: string): number | null {
   return status === 0 ? fs.openSync(fifo, O_RDWR | O_NONBLOCK) : null;
 }
 
-/** The runtime folder must exist. Close this before the session, so that waiting builds go on in Node. */
+/** The runtime folder must exist. Close this before the session, so that waiting builds fall back to Node. */
 export function serveFifo(workspace: Workspace, session: Handler, log: Logger): { close(): void } {
   const { fifo } = runtimeOf(workspace);
   const descriptor = createFifo(fifo);
@@ -152,24 +162,24 @@ export function serveFifo(workspace: Workspace, session: Handler, log: Logger): 
     return { close: () => {} };
   }
   // This link resolves to the FIFO exactly as long as we hold it, which sh can test in one call.
-  const proof = `${fifo}.reader`;
-  remove(proof);
-  fs.symlinkSync(`/proc/${process.pid}/fd/${descriptor}`, proof);
+  const readerLink = `${fifo}.reader`;
+  remove(readerLink);
+  fs.symlinkSync(`/proc/${process.pid}/fd/${descriptor}`, readerLink);
 
   const waiting = new Set<Reply>();
   const input = new net.Socket({ fd: descriptor, readable: true, writable: false });
   createInterface({ input })
     .on("error", (error) => log.warn(`cannot read ${fifo}: ${error.message}`))
     .on("line", (line) => {
-      const question = /^\d{1,10}$/.test(line) ? questionOf(Number(line)) : null;
-      if (!question) return log.debug("passed over a line in the FIFO that names no waiting requester");
-      waiting.add(question.reply);
-      void answer(session, question.request, question.reply).then(() => waiting.delete(question.reply));
+      const pending = /^\d{1,10}$/.test(line) ? requestFrom(Number(line)) : null;
+      if (!pending) return log.debug("skipped a line in the FIFO that names no waiting requester");
+      waiting.add(pending.reply);
+      void answer(session, pending.request, pending.reply).then(() => waiting.delete(pending.reply));
     });
 
   return {
     close() {
-      remove(proof);
+      remove(readerLink);
       remove(fifo);
       input.destroy();
       for (const reply of waiting) reply.send(["n"]);

@@ -9,15 +9,15 @@ import { remove, statOf } from "../../src/system/files.js";
 import { type Backend, respond } from "./routes.js";
 
 export interface Server {
-  /** False once the socket's file is gone, or is another daemon's. */
+  /** Returns false once the socket's file is gone, or belongs to another daemon. */
   reachable(): boolean;
-  /** Takes no more connections; the open ones go on. */
+  /** Stops accepting connections, and keeps the open ones. */
   retire(): void;
-  /** Cuts the open connections too. Our clients then ask again elsewhere. */
+  /** Closes the open connections too. Our clients then repeat their request. */
   close(): void;
 }
 
-// These bound the arrival of a request, not its answer.
+// These limit how long a request may take to arrive, not how long its answer may take.
 const TIMEOUTS = { headersTimeout: 5000, requestTimeout: 5000, connectionsCheckingInterval: 2000 };
 const CONNECTIONS = 1024;
 
@@ -25,13 +25,13 @@ export async function serveSocket(socket: string, backend: Backend, log: Logger)
   const server = http.createServer(TIMEOUTS, (incoming, response) => respond(backend, incoming, response));
   server.maxConnections = CONNECTIONS;
   // On closing, Node unlinks the name that it listened on, even if that is a successor's socket by then.
-  const provisional = path.join(path.dirname(socket), "new");
-  remove(provisional);
-  await once(server.listen(provisional), "listening");
+  const temporary = path.join(path.dirname(socket), "new");
+  remove(temporary);
+  await once(server.listen(temporary), "listening");
   server.on("error", (error) => log.warn(`the socket failed to accept a client: ${error.message}`));
-  fs.chmodSync(provisional, 0o600);
-  const inode = statOf(provisional)?.ino;
-  fs.renameSync(provisional, socket);
+  fs.chmodSync(temporary, 0o600);
+  const inode = statOf(temporary)?.ino;
+  fs.renameSync(temporary, socket);
 
   const reachable = (): boolean => server.listening && statOf(socket)?.ino === inode;
   const retire = (): void => {

@@ -1,12 +1,12 @@
-// The body of a POST, read within bounds and checked to be a request.
+// Reads the body of a POST, up to a size limit, and validates it as a request.
 
 import type { IncomingMessage } from "node:http";
 import path from "node:path";
 import type { Request } from "../../src/protocol/request.js";
 import { LIMITS } from "../../src/workspace/limits.js";
 
-/** A fault of the caller's, to be answered with this HTTP status. */
-export class Rejection extends Error {
+/** An error in the request, which is answered with this HTTP status. */
+export class HttpError extends Error {
   readonly status: number;
 
   constructor(status: number, message: string) {
@@ -15,9 +15,9 @@ export class Rejection extends Error {
   }
 }
 
-interface Shape {
-  described: string;
-  holds(value: unknown): boolean;
+interface FieldType {
+  description: string;
+  accepts(value: unknown): boolean;
 }
 
 function isObject(value: unknown): value is Record<string, unknown> {
@@ -29,34 +29,34 @@ function isText(value: unknown): value is string {
   return typeof value === "string" && !value.includes("\0");
 }
 
-function orNull({ described, holds }: Shape): Shape {
-  return { described: `${described}, or null`, holds: (value) => value === null || holds(value) };
+function orNull({ description: described, accepts: holds }: FieldType): FieldType {
+  return { description: `${described}, or null`, accepts: (value) => value === null || holds(value) };
 }
 
-function listOf({ described, holds }: Shape): Shape {
+function listOf({ description: described, accepts: holds }: FieldType): FieldType {
   return {
-    described: `a list, each ${described}`,
-    holds: (value) => Array.isArray(value) && value.every(holds),
+    description: `a list, each ${described}`,
+    accepts: (value) => Array.isArray(value) && value.every(holds),
   };
 }
 
-const TEXT: Shape = { described: "a string", holds: isText };
-const FLAG: Shape = { described: "true or false", holds: (value) => typeof value === "boolean" };
-const PATH: Shape = {
-  described: "an absolute path",
-  holds: (value) => isText(value) && path.isAbsolute(value),
+const TEXT: FieldType = { description: "a string", accepts: isText };
+const FLAG: FieldType = { description: "true or false", accepts: (value) => typeof value === "boolean" };
+const PATH: FieldType = {
+  description: "an absolute path",
+  accepts: (value) => isText(value) && path.isAbsolute(value),
 };
-const PID: Shape = {
-  described: "a process id",
-  holds: (value) => Number.isSafeInteger(value) && Number(value) > 0,
+const PID: FieldType = {
+  description: "a process id",
+  accepts: (value) => Number.isSafeInteger(value) && Number(value) > 0,
 };
-const ENV: Shape = {
-  described: "an object of strings",
-  holds: (value) => isObject(value) && Object.entries(value).flat().every(isText),
+const ENV: FieldType = {
+  description: "an object of strings",
+  accepts: (value) => isObject(value) && Object.entries(value).flat().every(isText),
 };
 
-/** The type makes a new kind of request, or a new field, an error here until it has a shape. */
-const FIELDS: { [R in Request as R["kind"]]: Record<Exclude<keyof R, "kind">, Shape> } = {
+/** The type makes it a compile error to add a kind of request, or a field, without validating it here. */
+const FIELDS: { [R in Request as R["kind"]]: Record<Exclude<keyof R, "kind">, FieldType> } = {
   ahead: {},
   sync: { env: orNull(ENV), afresh: FLAG, buildDirs: listOf(PATH) },
   "dry-run": { env: ENV, afresh: FLAG, buildDirs: listOf(PATH) },
@@ -86,23 +86,23 @@ function parseJson(text: string): unknown {
     return text.trim() === "" ? {} : JSON.parse(text);
   } catch {
     // The parser's own message would quote the body, secrets included.
-    throw new Rejection(400, "the body is not JSON");
+    throw new HttpError(400, "the body is not JSON");
   }
 }
 
 function parseRequest(text: string): Request {
   const body = parseJson(text);
-  if (!isObject(body)) throw new Rejection(400, "the body must be a JSON object");
+  if (!isObject(body)) throw new HttpError(400, "the body must be a JSON object");
   const { kind = "sync", ...given } = body;
   if (!isText(kind) || !Object.hasOwn(FIELDS, kind)) {
-    throw new Rejection(400, `"kind" must be one of ${Object.keys(FIELDS).join(", ")}`);
+    throw new HttpError(400, `"kind" must be one of ${Object.keys(FIELDS).join(", ")}`);
   }
-  const shapes: Record<string, Shape> = FIELDS[kind as Request["kind"]];
+  const types: Record<string, FieldType> = FIELDS[kind as Request["kind"]];
   const fields: Record<string, unknown> = { ...DEFAULTS[kind], ...given };
-  const unknown = Object.keys(fields).find((name) => !Object.hasOwn(shapes, name));
-  if (unknown !== undefined) throw new Rejection(400, `unknown field "${unknown.slice(0, 80)}"`);
-  for (const [name, shape] of Object.entries(shapes)) {
-    if (!shape.holds(fields[name])) throw new Rejection(400, `"${name}" must be ${shape.described}`);
+  const unknown = Object.keys(fields).find((name) => !Object.hasOwn(types, name));
+  if (unknown !== undefined) throw new HttpError(400, `unknown field "${unknown.slice(0, 80)}"`);
+  for (const [name, type] of Object.entries(types)) {
+    if (!type.accepts(fields[name])) throw new HttpError(400, `"${name}" must be ${type.description}`);
   }
   return { kind, ...fields } as Request;
 }
@@ -110,7 +110,7 @@ function parseRequest(text: string): Request {
 export async function readRequest(incoming: IncomingMessage): Promise<Request> {
   const refuseOver = (bytes: number): void => {
     if (bytes > LIMITS.requestBytes)
-      throw new Rejection(413, `the body is over ${LIMITS.requestBytes} bytes`);
+      throw new HttpError(413, `the body is over ${LIMITS.requestBytes} bytes`);
   };
   refuseOver(Number(incoming.headers["content-length"] ?? 0));
   const chunks: Buffer[] = [];

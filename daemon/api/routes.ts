@@ -1,13 +1,13 @@
-// What the socket answers. docs/socket.md describes it for users.
+// The socket's routes. docs/socket.md describes them for users.
 
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { HEARTBEAT_MS, type Reply, STREAM_TYPE } from "../../src/protocol/reply.js";
 import type { Listener, Outcome, Request } from "../../src/protocol/request.js";
 import type { EngineEvent, Status } from "../../src/protocol/status-types.js";
 import { formatFailure, toFailure } from "../../src/system/failure.js";
-import { Rejection, readRequest } from "./parse-request.js";
+import { HttpError, readRequest } from "./parse-request.js";
 
-/** The daemon, as its socket sees it. */
+/** What the routes need from the daemon. */
 export interface Backend {
   handle(request: Request, listener: Listener): Promise<Outcome>;
   status(): Status;
@@ -19,7 +19,7 @@ interface Route {
   answer(backend: Backend, incoming: IncomingMessage, response: ServerResponse): void | Promise<void>;
 }
 
-/** What a reader may leave unread before it is cut off. */
+/** A client that leaves this much unread is disconnected. */
 const BACKLOG_BYTES = 1024 * 1024;
 
 function sendJson(response: ServerResponse, status: number, body: unknown): void {
@@ -34,17 +34,19 @@ function openStream(response: ServerResponse): (line: Reply | EngineEvent) => vo
   };
 }
 
-/** What keeps the daemon busy, for those who wait. Null while it only looks. */
-export function doing({ queue }: Status): string | null {
+/**
+ * Describes the daemon's current work for a waiting client. Returns null while it only checks for changes.
+ */
+export function currentWork({ queue }: Status): string | null {
   const entry =
     queue.find(({ state }) => state === "running") ?? queue.find(({ state }) => state === "waiting");
   return entry?.detail ? `${entry.title}, ${entry.detail}` : null;
 }
 
 async function sync(backend: Backend, incoming: IncomingMessage, response: ServerResponse): Promise<void> {
-  const gone = new AbortController();
-  response.on("close", () => response.writableEnded || gone.abort());
-  const { signal } = gone;
+  const disconnected = new AbortController();
+  response.on("close", () => response.writableEnded || disconnected.abort());
+  const { signal } = disconnected;
   const request = await readRequest(incoming);
 
   if (!incoming.headers.accept?.includes(STREAM_TYPE)) {
@@ -60,8 +62,8 @@ async function sync(backend: Backend, incoming: IncomingMessage, response: Serve
   }
 
   const send = openStream(response);
-  const pulse = setInterval(
-    () => send({ event: "heartbeat", doing: doing(backend.status()) ?? "looking for changes" }),
+  const heartbeat = setInterval(
+    () => send({ event: "heartbeat", doing: currentWork(backend.status()) ?? "looking for changes" }),
     HEARTBEAT_MS,
   );
   const outcome = await backend.handle(request, {
@@ -70,7 +72,7 @@ async function sync(backend: Backend, incoming: IncomingMessage, response: Serve
     output: (text, stream) => send({ event: "output", stream, text }),
     signal,
   });
-  clearInterval(pulse);
+  clearInterval(heartbeat);
   send({ event: "outcome", ...outcome });
   response.end();
 }
@@ -97,19 +99,19 @@ export async function respond(
   incoming: IncomingMessage,
   response: ServerResponse,
 ): Promise<void> {
-  // One request for each connection: none lies idle, and a refused body need not be read.
+  // Each connection serves one request, so that none stays idle and a rejected body need not be read.
   response.setHeader("connection", "close");
   try {
     const route = ROUTES.get(incoming.url?.split("?")[0] ?? "");
-    if (!route) throw new Rejection(404, `no such route; there are ${[...ROUTES.keys()].join(", ")}`);
+    if (!route) throw new HttpError(404, `no such route; there are ${[...ROUTES.keys()].join(", ")}`);
     if (incoming.method !== route.method) {
       response.setHeader("allow", route.method);
-      throw new Rejection(405, `this route takes ${route.method}`);
+      throw new HttpError(405, `this route takes ${route.method}`);
     }
     await route.answer(backend, incoming, response);
   } catch (error) {
     if (response.headersSent) response.destroy();
-    else if (error instanceof Rejection) sendJson(response, error.status, { error: error.message });
+    else if (error instanceof HttpError) sendJson(response, error.status, { error: error.message });
     else sendJson(response, 500, { error: formatFailure(toFailure(error)) });
   }
 }

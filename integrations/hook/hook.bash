@@ -14,9 +14,9 @@ __unstale_find() {
   done
 }
 
-# Bash has no list of exported variables that needs no subshell, and a loop over the names is slow. So
-# the names become a function, which is made again only when the entry changes. It expands the named
-# variables in one assignment, and lists the names that could match a pattern.
+# Bash cannot list exported variables without a subshell, and a loop over the names is slow. So the names are
+# compiled into a function, which is redefined only when the entry changes. It expands the named variables in
+# one assignment, and lists the names that could match a pattern.
 __unstale_compile() {
   local __u_word __u_letter __u_named='' __u_listed=''
   __unstale_entry=("${__u_lines[@]}")
@@ -34,7 +34,7 @@ __unstale_compile() {
   eval "__unstale_expand() { __u_values=\"$__u_named\"; __u_candidates=($__u_listed); }"
 }
 
-__unstale_look() {
+__unstale_check() {
   local IFS=$' \t\n' __u_entry __u_lines __u_values __u_candidates __u_name __u_seen
   __unstale_find || return 0
   mapfile -t -n 3 __u_lines 2>/dev/null <"$__u_entry/.unstale" || return 0
@@ -56,7 +56,7 @@ __unstale_look() {
 # Under `set -a` our variables would be exported, and under `set -x` secrets would be printed.
 __unstale_hook() {
   { local __u_status=$? -; set -f +aeuvx; } 2>/dev/null
-  __unstale_look
+  __unstale_check
   return "$__u_status"
 }
 
@@ -68,7 +68,7 @@ __unstale_load() {
     __unstale_baseline=$(/bin/sh "$__unstale_publish")
     declare -gA __unstale_seen
   fi
-  # Last, because direnv puts itself first whenever it is loaded.
+  # The hook goes last, because direnv puts itself first whenever it is loaded.
   if [[ ${PROMPT_COMMAND[*]} == *__unstale_hook* ]]; then
     return
   elif ((${#PROMPT_COMMAND[@]} > 1)); then

@@ -1,7 +1,7 @@
 # The hook for fish 3. `unstale hook fish` sets __unstale_registry and __unstale_publish.
 # While nothing changes, a prompt runs builtins only. Locals are prefixed so that they hide no variable.
 
-function __unstale_look
+function __unstale_check
     set -l fish_trace
     if test "$PWD" != "$__unstale_pwd"
         set -g __unstale_pwd $PWD
@@ -14,7 +14,7 @@ function __unstale_look
     end
     for __u_entry in $__unstale_entries
         test -f $__u_entry; or continue
-        # At once: by lines, `read` takes a byte at a time.
+        # The file is read in one piece, since `read` takes a byte at a time when it reads lines.
         read --null --local __u_text <$__u_entry; or return
         if test "$__u_text" != "$__unstale_text"
             set -g __unstale_text $__u_text
@@ -34,8 +34,8 @@ function __unstale_look
     end
 end
 
-# Handlers run in the order of their definition. So once direnv's exists, ours is defined again, behind
-# it; for the prompt at which that happens, direnv's is called from here.
+# Handlers run in the order of their definition, so ours is defined again once direnv's exists. At the prompt
+# where that happens, direnv's handler is called from here.
 function __unstale_subscribe
     function __unstale_hook --on-event fish_prompt
         if not set -q __unstale_after_direnv; and functions -q __direnv_export_eval
@@ -43,7 +43,7 @@ function __unstale_subscribe
             __direnv_export_eval
             __unstale_subscribe
         end
-        __unstale_look
+        __unstale_check
     end
 end
 

@@ -38,6 +38,6 @@ __unstale_hook() {
   typeset -g +x __unstale_registry __unstale_publish __unstale_values
   typeset -gA __unstale_seen
   (( $+__unstale_baseline )) || typeset -g __unstale_baseline="$(/bin/sh "$__unstale_publish")"
-  # Last, because direnv puts itself first whenever it is loaded.
+  # The hook goes last, because direnv puts itself first whenever it is loaded.
   typeset -ga precmd_functions=(${precmd_functions:#__unstale_hook} __unstale_hook)
 }

@@ -40,8 +40,8 @@ pick() {
   ' | sort -t= -k1,1
 }
 
-# A repository that is cloned where a started workspace once stood may ship a .unstale, or a link of that
-# name. Git cannot make it private, and stat does not follow a link.
+# A repository that is cloned over a started workspace may ship a .unstale, or a link of that name. The test
+# rejects both: git cannot create a private folder, and stat does not follow a link.
 write_snapshot() {
   [ "$(stat -c '%F %a %u' -- "$root/.unstale" 2>/dev/null)" = "directory 700 $(id -u)" ] || return
   temporary=$(mktemp -- "$root/.unstale/.env.XXXXXX.unstale-tmp") || return

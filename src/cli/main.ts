@@ -16,7 +16,7 @@ function ownArguments(): string[] {
 
 async function main(args: string[]): Promise<number> {
   const [option, root, command, dashes, ...words] = args;
-  // A build waits for this form, and knows its root: it needs neither the parser nor a search.
+  // A build waits for this form of command, which names its root, so it skips the parser and the search.
   if (option === "-C" && root && command === "step" && dashes === "--" && words.length > 0) {
     return (await import("./commands/step.js")).run(workspaceAt(realPath(root)), words);
   }

@@ -8,13 +8,13 @@ import { readDotenv } from "./dotenv.js";
 export interface Supplied {
   values: Environment;
   failures: Failure[];
-  /** False if a file is bad and no good version of it is known, so that nothing may be built on it. */
+  /** It is false if a file is invalid and no valid version of it is known. No job may run then. */
   complete: boolean;
 }
 
 export class EnvFiles {
   readonly #workspace: Workspace;
-  /** In memory alone, since they may hold secrets. */
+  /** These are kept only in memory, since they may hold secrets. */
   readonly #lastGood = new Map<string, Environment>();
 
   constructor(workspace: Workspace) {

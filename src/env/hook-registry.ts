@@ -30,7 +30,7 @@ function entryLines(folder: string): string[] {
   return readText(entryFile(folder))?.split("\n").slice(0, -1) ?? [];
 }
 
-/** Leaves an entry that another workspace has taken over. */
+/** Removes an entry, unless another workspace has taken it over. */
 function dropEntry({ root }: Workspace, folder: string): void {
   if (entryLines(folder)[0] !== root) return;
   remove(entryFile(folder));
@@ -41,7 +41,7 @@ function dropEntry({ root }: Workspace, folder: string): void {
   }
 }
 
-/** The shells expand these words, so nothing but names gets in. */
+/** The shells expand these words, so only valid names and patterns are written. */
 function nameLine(names: readonly string[]): string {
   return [...new Set(names)]
     .filter((name) => /^[A-Za-z_*][\w*]*$/.test(name))
@@ -50,7 +50,7 @@ function nameLine(names: readonly string[]): string {
 }
 
 /** Builds are right without the hook, so a home that is read-only or missing must not stop one. */
-function tolerantly(change: () => void): boolean {
+function ignoringSystemErrors(change: () => void): boolean {
   try {
     change();
     return true;
@@ -60,13 +60,16 @@ function tolerantly(change: () => void): boolean {
   }
 }
 
-/** Writes only what changed. False if the registry cannot hold it, so that the hook will do nothing here. */
+/**
+ * Writes only what changed. Returns false if the registry cannot be written, in which case the hook does
+ * nothing here.
+ */
 export function register(workspace: Workspace, { names, ignore, buildDirs }: Registration): boolean {
   const { root } = workspace;
   if (root.includes("\n")) return false;
   const folders = buildDirs.filter((folder) => folder !== root && !folder.includes("\n")).sort();
   const entry = [root, nameLine([...names, "PATH"]), nameLine(ignore), ...folders, ""].join("\n");
-  return tolerantly(() => {
+  return ignoringSystemErrors(() => {
     fs.mkdirSync(registryFolder(), { recursive: true, mode: 0o700 });
     for (const former of entryLines(root).slice(3))
       if (!folders.includes(former)) dropEntry(workspace, former);
@@ -75,7 +78,7 @@ export function register(workspace: Workspace, { names, ignore, buildDirs }: Reg
 }
 
 export function unregister(workspace: Workspace): void {
-  tolerantly(() => {
+  ignoringSystemErrors(() => {
     for (const folder of [...entryLines(workspace.root).slice(3), workspace.root])
       dropEntry(workspace, folder);
   });

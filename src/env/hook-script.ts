@@ -16,7 +16,7 @@ export function hookScript(shell: string): string {
   const assign = SHELLS.get(shell);
   if (!assign)
     throw usageError(`there is no hook for "${shell}"`, `name one of ${[...SHELLS.keys()].join(", ")}`);
-  // Without the comments: an interactive zsh does not know them, and would run them.
+  // Comments are removed, since an interactive zsh would run them as commands.
   const body = fs.readFileSync(integration(`hook/hook.${shell}`), "utf8").replace(/^ *#.*\n/gm, "");
   return [
     assign("__unstale_registry", registryFolder()),

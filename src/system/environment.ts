@@ -12,7 +12,7 @@ export function ownEnvironment(): Environment {
   );
 }
 
-/** Null when unset. Safe for names such as `constructor`. */
+/** Returns null if the variable is unset. It is safe for names such as `constructor`. */
 export function valueIn(env: Environment, name: string): string | null {
   return Object.hasOwn(env, name) ? (env[name] ?? null) : null;
 }

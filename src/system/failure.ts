@@ -1,14 +1,14 @@
-// Expected failures as data, worded here once for the terminal, the log and the socket.
+// Expected failures as data. They are formatted here for the terminal, the log and the socket.
 
 export type Failure =
   /** The command cannot work as it was given, or on this machine. */
   | { kind: "usage"; cause: string; remedy: string }
-  /** A file that the user wrote is wrong. `line` is null when the fault has no single place. */
+  /** A file that the user wrote is invalid. `line` is null if the error is not on a single line. */
   | { kind: "input"; file: string; line: number | null; cause: string }
   /** Work did not succeed. `output` is what the tool printed, and `shown` tells that the requester has seen it. */
   | { kind: "job"; cause: string; output: string; shown?: true };
 
-/** Carries a failure up to whoever reports it. Any other exception is a bug, or a system error. */
+/** Carries a failure to the code that reports it. Any other exception is a bug or a system error. */
 export class ExpectedError extends Error {
   readonly failure: Failure;
 

@@ -5,7 +5,7 @@ import path from "node:path";
 import { errorCode } from "./failure.js";
 import { decodeName, encodeName } from "./non-utf8-names.js";
 
-/** Ends the name of every file that is still being written, so that watchers can pass it over. */
+/** Ends the name of every file that is still being written, so that watchers can skip it. */
 export const TEMPORARY_SUFFIX = ".unstale-tmp";
 
 export function isAbsent(error: unknown): boolean {
@@ -32,7 +32,7 @@ function toBytes(content: string | Uint8Array): Uint8Array {
   return typeof content === "string" ? encodeName(content) : content;
 }
 
-/** Follows links. Null for whatever cannot be reached, as for what is not there. */
+/** Follows links. Returns null if the file is missing or cannot be reached. */
 export function statOf(file: string): fs.BigIntStats | null {
   try {
     return fs.statSync(file, { bigint: true, throwIfNoEntry: false }) ?? null;

@@ -41,7 +41,7 @@ export function commonFolderOf(gitDir: string): string {
   return path.resolve(gitDir, textAt(path.join(gitDir, "commondir"))?.trimEnd() ?? ".");
 }
 
-/** The nearest one at or above the folder. */
+/** Returns the nearest repository at or above the folder. */
 export function findRepository(folder: string): Repository | null {
   const top = workTreeOf(folder);
   if (top === null) return null;

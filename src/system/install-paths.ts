@@ -1,4 +1,4 @@
-// Where this installation of unstale is, and which version.
+// The paths and the version of this installation of unstale.
 
 import fs from "node:fs";
 import path from "node:path";

@@ -1,4 +1,4 @@
-// Who else is at work on some files: build tools, and writers that have not finished.
+// Recognises build tools, and finds a process that is still writing a file.
 
 import fs from "node:fs";
 import { realPath } from "./files.js";
@@ -9,9 +9,9 @@ export function isBuildTool(name: string): boolean {
 }
 
 function writes(pid: number, file: string): boolean {
-  const attempt = <T>(look: () => T): T | null => {
+  const attempt = <T>(read: () => T): T | null => {
     try {
-      return look();
+      return read();
     } catch {
       // The process or the descriptor has gone, or is another user's.
       return null;

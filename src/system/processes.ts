@@ -1,4 +1,4 @@
-// What /proc tells about other processes. Any of them may end while we look.
+// What /proc tells about other processes. Any of them may end while it is being read.
 
 import fs from "node:fs";
 import type { Environment } from "./environment.js";
@@ -11,7 +11,7 @@ export interface ProcessInfo {
   name: string;
   /** "T" is stopped by a signal. */
   state: string;
-  /** With `pid`, this names one process for good. */
+  /** Together with `pid`, this identifies a process even after its pid is reused. */
   startTicks: string;
 }
 
@@ -41,9 +41,9 @@ export function processInfo(pid: number): ProcessInfo | null {
 
 /** The process itself, then its parent, and so on. */
 export function ancestry(pid: number): ProcessInfo[] {
-  const line: ProcessInfo[] = [];
-  for (let info = processInfo(pid); info; info = processInfo(info.parent)) line.push(info);
-  return line;
+  const ancestors: ProcessInfo[] = [];
+  for (let info = processInfo(pid); info; info = processInfo(info.parent)) ancestors.push(info);
+  return ancestors;
 }
 
 export function commandLineOf(pid: number): string[] | null {

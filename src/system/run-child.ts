@@ -32,9 +32,9 @@ export type Exit =
   | { kind: "timed out"; seconds: number }
   | { kind: "cancelled" };
 
-// The guard reads descriptor 3, whose other end is ours. If that closes without a word we have died,
-// and the guard kills the group. Only the guard keeps the lock (descriptor 4), so a successor starts
-// after the last orphan is dead, and a server that the job leaves running on purpose holds nothing.
+// The guard reads descriptor 3, whose other end we hold. If that closes with nothing written, we have died,
+// and the guard kills the process group. Only the guard keeps the lock (descriptor 4). So a successor starts
+// after the last orphan is dead, and a server that the job leaves running does not hold the lock.
 const GUARD = `(trap '' TERM INT; read -r word <&3 || kill -KILL 0) >/dev/null 2>&1 &
 exec "$@" 3<&- 4<&-`;
 const GRACE_MS = 2000;
@@ -63,13 +63,16 @@ function signalGroup(pid: number, signal: NodeJS.Signals): void {
   }
 }
 
-/** A background process may hold the pipes for ever: stop reading once they have been quiet a while. */
+/**
+ * A background process may keep the pipes open for ever, so reading stops once they have been quiet for a
+ * while.
+ */
 async function drain(streams: readonly Readable[]): Promise<void> {
   const ended = Promise.allSettled(streams.map((stream) => finished(stream))).then(() => true);
-  let heard = true;
-  for (const stream of streams) stream.on("data", () => (heard = true));
-  for (let round = 0; heard && round < 8; round++) {
-    heard = false;
+  let gotData = true;
+  for (const stream of streams) stream.on("data", () => (gotData = true));
+  for (let round = 0; gotData && round < 8; round++) {
+    gotData = false;
     if (await Promise.race([ended, delay(DRAIN_MS, false, { ref: false })])) return;
   }
   for (const stream of streams) stream.destroy();
@@ -90,10 +93,10 @@ export async function runChild(command: Command, supervision: Supervision): Prom
   });
   const { pid } = child;
   if (pid === undefined) throw jobError(`cannot run ${command.argv[0]}: ${(await child).originalMessage}`);
-  const [, stdout, stderr, lifeline] = child.stdio as unknown as [null, Readable, Readable, Writable];
+  const [, stdout, stderr, guardPipe] = child.stdio as unknown as [null, Readable, Readable, Writable];
   stdout.setEncoding("utf8").on("data", (text: string) => supervision.onOutput(text, "stdout"));
   stderr.setEncoding("utf8").on("data", (text: string) => supervision.onOutput(text, "stderr"));
-  lifeline.on("error", () => {});
+  guardPipe.on("error", () => {});
 
   let interrupted: Exit | null = null;
   let killer: NodeJS.Timeout | undefined;
@@ -116,7 +119,7 @@ export async function runChild(command: Command, supervision: Supervision): Prom
   clearTimeout(killer);
   supervision.signal.removeEventListener("abort", cancel);
   if (interrupted || exit.kind === "killed") signalGroup(pid, "SIGKILL");
-  lifeline.end("done\n");
+  guardPipe.end("done\n");
   await drain([stdout, stderr]);
   await child;
   return interrupted ?? exit;

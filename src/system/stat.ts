@@ -1,30 +1,30 @@
-// Cheap questions about one path, which may be absent, out of reach or oddly named.
+// Cheap queries about one path, which may be missing, unreadable or not UTF-8.
 
 import fs from "node:fs";
 import { fingerprint } from "./hash.js";
 import { decodeName, nativePath } from "./non-utf8-names.js";
 
-const QUIETLY = { throwIfNoEntry: false } as const;
+const NO_THROW = { throwIfNoEntry: false } as const;
 /** File times come from the kernel's coarse clock, which ticks every 10 ms at worst. */
 export const TICK_MS = 25;
 /** Some file systems keep whole seconds, and FAT only every other one. */
 const COARSE_TICK_MS = 2000 + TICK_MS;
 
-function attempt<T>(ask: () => T | undefined): T | null {
+function attempt<T>(read: () => T | undefined): T | null {
   try {
-    return ask() ?? null;
+    return read() ?? null;
   } catch {
     return null;
   }
 }
 
-/** Follows links. Plain numbers, since bigints would double the cost of a scan. */
+/** Follows links. The times are plain numbers, since bigints would double the cost of a scan. */
 export function targetAt(file: string): fs.Stats | null {
-  return attempt(() => fs.statSync(nativePath(file), QUIETLY));
+  return attempt(() => fs.statSync(nativePath(file), NO_THROW));
 }
 
 export function entryAt(file: string): fs.Stats | null {
-  return attempt(() => fs.lstatSync(nativePath(file), QUIETLY));
+  return attempt(() => fs.lstatSync(nativePath(file), NO_THROW));
 }
 
 export function linkText(file: string): string | null {
@@ -39,7 +39,7 @@ export function textAt(file: string): string | null {
   return targetAt(file)?.isFile() ? attempt(() => decodeName(fs.readFileSync(nativePath(file)))) : null;
 }
 
-/** Tells a folder from another that has taken its name. Null if it is no folder. */
+/** Distinguishes a folder from another that later has its name. Returns null if the path is not a folder. */
 export function identityOf(folder: string): string | null {
   const stat = targetAt(folder);
   return stat?.isDirectory() ? `${stat.dev}:${stat.ino}` : null;
@@ -61,22 +61,25 @@ export function statStamp(file: string): string {
   return stat.isDirectory() ? `${stat.dev}:${stat.ino}:${resolved(file)}` : stampFrom(stat);
 }
 
-/** Some paths as they were at one moment. A file that was too new to tell counts as changed. */
+/**
+ * The stamps of some paths at one moment. A file that was too new for its stamp to be trusted counts as
+ * changed.
+ */
 export class StatSnapshot {
-  readonly #seen = new Map<string, string | null>();
+  readonly #stamps = new Map<string, string | null>();
 
   constructor(files: Iterable<string> = []) {
     for (const file of files) this.add(file);
   }
 
   add(file: string): void {
-    if (this.#seen.has(file)) return;
+    if (this.#stamps.has(file)) return;
     const stat = targetAt(file);
-    this.#seen.set(file, stat?.isFile() && isRacy(stat) ? null : statStamp(file));
+    this.#stamps.set(file, stat?.isFile() && isRacy(stat) ? null : statStamp(file));
   }
 
   changed(): boolean {
-    for (const [file, seen] of this.#seen) if (statStamp(file) !== seen) return true;
+    for (const [file, seen] of this.#stamps) if (statStamp(file) !== seen) return true;
     return false;
   }
 }

@@ -20,7 +20,7 @@ export interface DaemonInfo {
   version: string;
 }
 
-// Node cuts a longer path short without a word.
+// Node silently truncates a longer socket path.
 const SOCKET_PATH_BYTES = 107;
 const INFO_BYTES = 16 * 1024;
 const SOCKET_NAME = "socket";
@@ -54,8 +54,8 @@ function isPrivate(folder: fs.Stats, uid: number): boolean {
   return folder.isDirectory() && folder.uid === uid && (folder.mode & 0o777) === 0o700;
 }
 
-/** Whoever can reach the socket can run commands as us, so a folder that others could enter is refused. */
-export function runtimeFault({ folder }: Runtime): ExpectedError | null {
+/** Anyone who can reach the socket can run commands as us, so a folder that others could enter is refused. */
+export function runtimeFolderError({ folder }: Runtime): ExpectedError | null {
   const found = fs.lstatSync(folder, { throwIfNoEntry: false });
   if (!found || isPrivate(found, ownUid())) return null;
   return usageError(
@@ -65,8 +65,8 @@ export function runtimeFault({ folder }: Runtime): ExpectedError | null {
 }
 
 export function checkRuntime(runtime: Runtime): void {
-  const fault = runtimeFault(runtime);
-  if (fault) throw fault;
+  const error = runtimeFolderError(runtime);
+  if (error) throw error;
 }
 
 export function prepareRuntime(runtime: Runtime): void {
@@ -82,13 +82,13 @@ export function daemonInfoFile(workspace: Workspace): string {
   return stateFile(workspace, "daemon");
 }
 
-/** Plain lines, which sh can `read`. Every version must keep their order. */
+/** The file has plain lines, so that sh can `read` it. Every version must keep their order. */
 export function writeDaemonInfo(workspace: Workspace, { fifo, socket }: Runtime): void {
   const lines = [process.pid, workspace.root, fifo, socket, VERSION];
   writeIfChanged(daemonInfoFile(workspace), `${lines.join("\n")}\n`, 0o600);
 }
 
-/** Null unless the file speaks of this very workspace: it may have come with a copy or a clone. */
+/** Returns null unless the file names this workspace, since it may have come with a copy or a clone. */
 export function readDaemonInfo(workspace: Workspace): DaemonInfo | null {
   const file = daemonInfoFile(workspace);
   const found = statOf(file);
@@ -100,7 +100,7 @@ export function readDaemonInfo(workspace: Workspace): DaemonInfo | null {
   const [, socket = "", version = ""] = text.slice(head.length).split("\n");
   if (!path.isAbsolute(socket) || !socket.endsWith(`-${workspace.id}/${SOCKET_NAME}`)) return null;
   const folder = statOf(path.dirname(socket)) && fs.lstatSync(path.dirname(socket));
-  // Root may look at the daemon of any user.
+  // Root may query the daemon of any user.
   const uid = ownUid() === 0 ? Number(found.uid) : ownUid();
   return folder && isPrivate(folder, uid) ? { pid, socket, version } : null;
 }

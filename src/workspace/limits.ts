@@ -1,4 +1,4 @@
-// Every bound on what we accept and keep. docs/limits.md states them for users.
+// Every limit on what we accept and keep. docs/limits.md lists them for users.
 
 const KIB = 1024;
 const MIB = 1024 * KIB;
@@ -12,7 +12,7 @@ export const LIMITS = {
   treeFiles: 1_000_000,
   /** Runs of one rule in a row, each of which left it stale again. */
   rounds: 5,
-  /** A file that is open for writing is hashed all the same once it has not changed for this long. */
+  /** A file that is open for writing is hashed anyway once it has not changed for this long. */
   quietWriterSeconds: 30,
   historyJobs: 100,
   jobOutputBytes: MIB,

@@ -11,8 +11,9 @@ export interface Owner {
 }
 
 /**
- * The workspace's owner, if that is not us. Whoever made `.unstale/` owns it. Before that, anyone may
- * (containers build as root in a checkout of another user), except root on behalf of the folder's owner.
+ * Returns the workspace's owner if that is another user. The owner is the user who created `.unstale/`.
+ * Before it exists, any user may create it, since containers build as root in another user's checkout. The
+ * exception is root under the sudo of the folder's owner.
  */
 export function otherOwner({ root, stateDir }: Workspace): Owner | null {
   const state = fs.lstatSync(stateDir, { throwIfNoEntry: false });
@@ -30,7 +31,7 @@ export function requireOwner(workspace: Workspace): void {
   );
 }
 
-/** For root, and for good. */
+/** Permanently drops root's privileges, and becomes the owner. */
 export function become({ uid, gid }: Owner): void {
   process.setgroups?.([gid]);
   process.setgid?.(gid);
@@ -43,7 +44,7 @@ export function become({ uid, gid }: Owner): void {
   }
 }
 
-/** For commands that write nothing, which root may run anywhere. */
+/** Checks access for a command that writes nothing, which root may run in any workspace. */
 export function requireAccess(workspace: Workspace): void {
   if (process.geteuid?.() !== 0) requireOwner(workspace);
 }

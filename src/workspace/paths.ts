@@ -45,7 +45,8 @@ export function prepareStateDir({ root, stateDir }: Workspace): void {
   else if ((found.mode & 0o077) !== 0) fs.chmodSync(stateDir, 0o700);
   const link = listFolder(stateDir).find((entry) => entry.isSymbolicLink());
   if (link) throw usageError(`${stateDir}/${link.name} is a link, which unstale never makes`, "remove it");
-  // No lock is held yet, so several may do this at once: in place, they all write the same two bytes.
+  // No lock is held yet, so several processes may do this at once. That is safe, since all write the same two
+  // bytes in place.
   const ignore = path.join(stateDir, ".gitignore");
   if (readText(ignore) !== "*\n") fs.writeFileSync(ignore, "*\n");
 }

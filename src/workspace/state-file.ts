@@ -13,7 +13,10 @@ function checksum(json: string): string {
   return createHash("sha256").update(json).digest("hex").slice(0, 16);
 }
 
-/** Reads without changing anything. The checksum vouches for the shape: only `writeState` makes one. */
+/**
+ * Reads without changing anything. A valid checksum guarantees the data's shape, since only `writeState`
+ * makes one.
+ */
 export function inspectState<T>(file: string): Stored<T> {
   const text = readText(file);
   if (text === null) return { kind: "absent" };
@@ -24,7 +27,7 @@ export function inspectState<T>(file: string): Stored<T> {
   return sum === checksum(json) ? { kind: "whole", data: JSON.parse(json) } : { kind: "damaged" };
 }
 
-/** Null when there is none. A damaged file is set aside, and `warn` is told. */
+/** Returns null if there is no such file. A damaged file is renamed, with a warning. */
 export function readState<T>(file: string, warn: (message: string) => void): T | null {
   const stored = inspectState<T>(file);
   if (stored.kind === "damaged") {
@@ -34,7 +37,7 @@ export function readState<T>(file: string, warn: (message: string) => void): T |
   return stored.kind === "whole" ? stored.data : null;
 }
 
-/** For readers that hold no lock: null unless the file is whole. */
+/** For readers that hold no lock. Returns null unless the file is intact. */
 export function peekState<T>(file: string): T | null {
   const stored = inspectState<T>(file);
   return stored.kind === "whole" ? stored.data : null;
@@ -53,7 +56,9 @@ export function loadState<T>(file: string, mode: ReadMode): T | null {
   return mode.kind === "repair" ? readState<T>(file, mode.warn) : peekState<T>(file);
 }
 
-/** For readers that hold no lock, so that they do not pass a damaged file off as an empty one. */
+/**
+ * Returns a warning for each damaged file, so that a reader without the lock does not present it as empty.
+ */
 export function damageIn(files: readonly string[]): string[] {
   return files
     .filter((file) => inspectState(file).kind === "damaged")

@@ -28,10 +28,10 @@ export function takeLock(workspace: Workspace, name: LockName): Lock | null {
   const lock = tryLock(file);
   if (!lock) return null;
   try {
-    // Of one width and in place, so that it needs no new block on a full disk.
+    // The pid has a fixed width and is written in place, so that it needs no new block on a full disk.
     fs.writeFileSync(file, `${process.pid}`.padEnd(PID_WIDTH), { flag: "r+" });
   } catch {
-    // The lock holds without the name.
+    // The lock works without the pid.
   }
   return lock;
 }
@@ -40,12 +40,14 @@ function sameFile(left: fs.BigIntStats | null, right: fs.BigIntStats | null): bo
   return left !== null && right !== null && left.dev === right.dev && left.ino === right.ino;
 }
 
-/** False once the file was deleted or moved: the lock then keeps nobody out. */
+/** Returns false once the file was deleted or moved, since the lock then excludes no other process. */
 export function stillLocks(workspace: Workspace, name: LockName, lock: Lock): boolean {
   return sameFile(statOf(lockFile(workspace, name)), fs.fstatSync(lock.descriptor, { bigint: true }));
 }
 
-/** The named process, if it has this very file open. A stale, copied or shipped file names nobody. */
+/**
+ * Returns the pid in the lock file, if that process has this file open. A stale or copied file gives null.
+ */
 export function lockHolder(workspace: Workspace, name: LockName): number | null {
   const file = lockFile(workspace, name);
   const found = statOf(file);
@@ -57,7 +59,7 @@ export function lockHolder(workspace: Workspace, name: LockName): number | null 
   try {
     return listFolder(open).some((entry) => sameFile(found, statOf(`${open}/${entry.name}`))) ? pid : null;
   } catch {
-    // It ended while we looked.
+    // The process has ended meanwhile.
     return null;
   }
 }

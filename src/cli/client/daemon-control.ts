@@ -1,16 +1,16 @@
-// Brings the daemon up and takes it down, through systemd if the workspace has a service.
+// Starts and stops the daemon, through systemd if the workspace has a service.
 
 import type { ChildProcess } from "node:child_process";
 import { setTimeout as delay } from "node:timers/promises";
 import { errorCode, jobError } from "../../system/failure.js";
 import { readText, statOf } from "../../system/files.js";
 import { processInfo } from "../../system/processes.js";
-import { runtimeFault, runtimeOf } from "../../workspace/daemon-address.js";
+import { runtimeFolderError, runtimeOf } from "../../workspace/daemon-address.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { lockHolder } from "../../workspace/workspace-locks.js";
 import { endProgress, progress, say } from "../terminal/output.js";
 import { daemonStatus } from "./daemon-http.js";
-import { engineWatch, findDaemon } from "./find-daemon.js";
+import { engineLockMonitor, findDaemon } from "./find-daemon.js";
 import { isSuspended, SilenceTimeout } from "./silence-timeout.js";
 import { spawnDaemon, stderrFile } from "./spawn-daemon.js";
 import { serviceInstalled, startService, stopService } from "./systemd.js";
@@ -31,7 +31,7 @@ function isRunning(child: ChildProcess | null): boolean {
 export async function launchDaemon(workspace: Workspace, { held = false } = {}): Promise<boolean> {
   if (findDaemon(workspace)) return false;
   if (serviceInstalled(workspace)) startService(workspace);
-  const watchHolder = engineWatch(workspace, new SilenceTimeout());
+  const checkLockHolder = engineLockMonitor(workspace, new SilenceTimeout());
   let child: ChildProcess | null = null;
   for (let attempts = 0; ; await delay(POLL_MS)) {
     const daemon = findDaemon(workspace);
@@ -47,16 +47,16 @@ export async function launchDaemon(workspace: Workspace, { held = false } = {}):
       child = spawnDaemon(workspace, held);
     }
     try {
-      watchHolder();
+      checkLockHolder();
     } catch (error) {
-      // It would come up later, after we have reported that it did not.
+      // Otherwise the daemon could start after we have reported that it did not.
       child?.kill();
       throw error;
     }
   }
 }
 
-function send(pid: number, signal: NodeJS.Signals): void {
+function sendSignal(pid: number, signal: NodeJS.Signals): void {
   try {
     process.kill(pid, signal);
   } catch (error) {
@@ -64,7 +64,7 @@ function send(pid: number, signal: NodeJS.Signals): void {
   }
 }
 
-async function ended(workspace: Workspace, pid: number): Promise<boolean> {
+async function waitForExit(workspace: Workspace, pid: number): Promise<boolean> {
   const deadline = performance.now() + STOP_MS;
   while (lockHolder(workspace, "daemon") === pid || processInfo(pid) !== null) {
     if (performance.now() > deadline) return false;
@@ -77,7 +77,7 @@ async function ended(workspace: Workspace, pid: number): Promise<boolean> {
 async function daemonPid(workspace: Workspace): Promise<number | null> {
   const holder = lockHolder(workspace, "daemon");
   const runtime = runtimeOf(workspace);
-  if (holder !== null || runtimeFault(runtime) || !statOf(runtime.socket)) return holder;
+  if (holder !== null || runtimeFolderError(runtime) || !statOf(runtime.socket)) return holder;
   return (await daemonStatus({ pid: 0, socket: runtime.socket, version: "" }))?.pid ?? null;
 }
 
@@ -85,19 +85,23 @@ async function endDaemon(workspace: Workspace): Promise<number | null> {
   const pid = await daemonPid(workspace);
   if (pid === null) return null;
   if (isSuspended(pid)) say(`the daemon (pid ${pid}) is stopped by a signal; resuming it so that it can end`);
-  send(pid, "SIGTERM");
-  send(pid, "SIGCONT");
+  sendSignal(pid, "SIGTERM");
+  sendSignal(pid, "SIGCONT");
   progress(`waiting for the daemon (pid ${pid}), which is busy, to end`);
-  if (!(await ended(workspace, pid))) {
+  if (!(await waitForExit(workspace, pid))) {
     say(`the daemon (pid ${pid}) did not end within ${STOP_MS / 1000} s; killing it`);
-    if (lockHolder(workspace, "daemon") === pid) send(pid, "SIGKILL");
-    if (!(await ended(workspace, pid))) throw jobError(`the daemon (pid ${pid}) is stuck in the kernel`);
+    if (lockHolder(workspace, "daemon") === pid) sendSignal(pid, "SIGKILL");
+    if (!(await waitForExit(workspace, pid)))
+      throw jobError(`the daemon (pid ${pid}) is stuck in the kernel`);
   }
   endProgress();
   return pid;
 }
 
-/** Gives its pid, or null if none ran. Systemd is told first, so that it does not start another. */
+/**
+ * Returns the daemon's pid, or null if none ran. Systemd is told first, so that it does not restart the
+ * daemon.
+ */
 export async function stopDaemon(workspace: Workspace): Promise<number | null> {
   const pid = lockHolder(workspace, "daemon");
   if (serviceInstalled(workspace)) stopService(workspace);

@@ -1,4 +1,4 @@
-// Talking to a running daemon.
+// The HTTP client for a running daemon.
 
 import http from "node:http";
 import { type Reply, STREAM_TYPE } from "../../protocol/reply.js";
@@ -11,10 +11,13 @@ import { isSuspended, type SilenceTimeout } from "./silence-timeout.js";
 
 const CHECK_MS = 250;
 const STATUS_MS = 5000;
-/** The daemon was held up while it read the request, and has done nothing about it. */
+/** This status means that the daemon was suspended while it read the request, and has not acted on it. */
 const REQUEST_TIMEOUT = 408;
 
-/** The JSON lines of an answer: to a POST if there is a body, else to a GET. Throws if it is cut off. */
+/**
+ * Yields the JSON lines of a response. The request is a POST if it has a body. Throws if the response is cut
+ * off.
+ */
 async function* answerLines<T>(
   socketPath: string,
   path: string,
@@ -38,27 +41,27 @@ async function* answerLines<T>(
   }
 }
 
-/** Prints the messages as they come. Null if the daemon went away before the outcome. */
+/** Prints messages as they arrive. Returns null if the daemon ended before it sent the outcome. */
 export async function askDaemon(
   { pid, socket }: DaemonInfo,
   request: Request,
   timeout: SilenceTimeout,
 ): Promise<Outcome | null> {
-  const giveUp = new AbortController();
+  const timedOut = new AbortController();
   const watchdog = setInterval(() => {
     try {
       timeout.check("the daemon", pid, "`unstale stop` ends it, and builds stay right without it");
     } catch (error) {
-      giveUp.abort(error);
+      timedOut.abort(error);
     }
   }, CHECK_MS);
   let served = false;
   try {
     for await (const reply of answerLines<Reply>(socket, "/v1/sync", {
       body: request,
-      signal: giveUp.signal,
+      signal: timedOut.signal,
     })) {
-      timeout.heard();
+      timeout.reset();
       switch (reply.event) {
         case "outcome":
           return { failures: reply.failures, answer: reply.answer };
@@ -80,7 +83,7 @@ export async function askDaemon(
       }
     }
   } catch (error) {
-    if (giveUp.signal.aborted) throw giveUp.signal.reason;
+    if (timedOut.signal.aborted) throw timedOut.signal.reason;
     if (error instanceof ExpectedError) throw error;
   } finally {
     clearInterval(watchdog);
@@ -95,7 +98,7 @@ export async function daemonStatus({ pid, socket }: DaemonInfo): Promise<Status 
   try {
     for await (const status of lines) return status;
   } catch {
-    // Whether it has ended or is stuck, the caller can tell from its process.
+    // The caller can tell from the daemon's process whether it has ended or is stuck.
   }
   return null;
 }
@@ -108,6 +111,6 @@ export async function* daemonEvents(
   try {
     yield* answerLines<EngineEvent>(socket, "/v1/events", { signal });
   } catch {
-    // A daemon that stops cuts its streams off.
+    // A daemon that stops closes its streams abruptly.
   }
 }

@@ -1,4 +1,5 @@
-// Gets a request served: by the daemon if one answers, else in this process, else after a wait.
+// Sends a request to the daemon. With no daemon, it serves the request in this process once it gets the
+// engine lock.
 
 import fs from "node:fs";
 import { setTimeout as delay } from "node:timers/promises";
@@ -8,13 +9,13 @@ import type { Problem, Status } from "../../protocol/status-types.js";
 import { formatFailure, toFailure, usageError } from "../../system/failure.js";
 import type { Lock } from "../../system/flock.js";
 import { VERSION } from "../../system/install-paths.js";
-import { runtimeFault, runtimeOf } from "../../workspace/daemon-address.js";
+import { runtimeFolderError, runtimeOf } from "../../workspace/daemon-address.js";
 import { requireOwner } from "../../workspace/ownership.js";
 import { prepareStateDir, type Workspace } from "../../workspace/paths.js";
 import { lockHolder, takeLock } from "../../workspace/workspace-locks.js";
 import { endProgress, say } from "../terminal/output.js";
 import { askDaemon, daemonStatus } from "./daemon-http.js";
-import { engineWatch, findDaemon } from "./find-daemon.js";
+import { engineLockMonitor, findDaemon } from "./find-daemon.js";
 import { describeSilence, isSuspended, SilenceTimeout } from "./silence-timeout.js";
 
 const FIRST_POLL_MS = 10;
@@ -26,21 +27,21 @@ export function insideJob(workspace: Workspace): boolean {
 }
 
 async function serveLocally(workspace: Workspace, request: Request, lock: Lock): Promise<Outcome> {
-  // Those who wait for the lock take its file's time as our sign of life.
+  // Processes that wait for the lock read the file's mtime as our heartbeat.
   const touch = (): void => fs.futimes(lock.descriptor, new Date(), new Date(), () => {});
-  const pulse = setInterval(touch, HEARTBEAT_MS);
+  const heartbeat = setInterval(touch, HEARTBEAT_MS);
   try {
     const { runLocally } = await import("./run-in-process.js");
     return await runLocally(workspace, request, lock);
   } finally {
-    clearInterval(pulse);
+    clearInterval(heartbeat);
     lock.release();
   }
 }
 
 async function serve(workspace: Workspace, request: Request): Promise<Outcome> {
   const timeout = new SilenceTimeout();
-  const watchHolder = engineWatch(workspace, timeout);
+  const checkLockHolder = engineLockMonitor(workspace, timeout);
   for (let pause = FIRST_POLL_MS; ; pause = Math.min(2 * pause, LAST_POLL_MS)) {
     const daemon = findDaemon(workspace);
     const outcome = daemon && (await askDaemon(daemon, request, timeout));
@@ -49,7 +50,7 @@ async function serve(workspace: Workspace, request: Request): Promise<Outcome> {
     prepareStateDir(workspace);
     const lock = takeLock(workspace, "engine");
     if (lock) return await serveLocally(workspace, request, lock);
-    watchHolder();
+    checkLockHolder();
     await delay(pause);
   }
 }
@@ -68,7 +69,7 @@ export async function ask(workspace: Workspace, request: Request): Promise<Outco
   say(`restarting the daemon, which is version ${daemon.version}, as ${VERSION}`);
   const { launchDaemon, stopDaemon } = await import("./daemon-control.js");
   await stopDaemon(workspace);
-  // Served first, so that the new daemon finds the caller's environment published.
+  // The request is served first, so that the new daemon starts with the caller's environment.
   const outcome = await serve(workspace, request).finally(endProgress);
   // A build is right without a daemon, so this must not fail it.
   await launchDaemon(workspace).catch((error) => say(formatFailure(toFailure(error))));
@@ -88,7 +89,7 @@ export async function fetchStatus(workspace: Workspace): Promise<Status> {
   const pid = lockHolder(workspace, "daemon");
   if (pid === null) return { ...known, state: "stopped", pid };
   const starting = daemon === null && !isSuspended(pid);
-  const unsafe = runtimeFault(runtimeOf(workspace));
+  const unsafe = runtimeFolderError(runtimeOf(workspace));
   const message = starting
     ? (unsafe?.message ?? `the daemon (pid ${pid}) is not listening yet`)
     : describeSilence("the daemon", pid);

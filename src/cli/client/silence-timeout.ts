@@ -1,4 +1,4 @@
-// Waiting for another process: say so, and give up once it has been silent for too long.
+// Reports a wait for another process, and gives up once that has been silent for too long.
 
 import { jobError, usageError } from "../../system/failure.js";
 import { processInfo } from "../../system/processes.js";
@@ -7,21 +7,21 @@ import { say } from "../terminal/output.js";
 const DEFAULT_SECONDS = 60;
 /** The second is an alias, which released scripts may set. */
 const TIMEOUT_VARIABLES = ["UNSTALE_TIMEOUT_S", "UNSTALE_PATIENCE_S"];
-const COMPLAIN_MS = 5000;
-/** A longer gap between two checks means that we were suspended ourselves, which is not their silence. */
+const WARN_AFTER_MS = 5000;
+/** A longer gap between two checks means that this process was suspended, which does not count as silence. */
 const GAP_MS = 1000;
 
 export function isSuspended(pid: number | null): boolean {
   return pid !== null && processInfo(pid)?.state.toUpperCase() === "T";
 }
 
-/** Such as "the daemon (pid 7) does not answer". */
+/** Describes a silent process, as in "the daemon (pid 7) does not answer". */
 export function describeSilence(who: string, pid: number | null): string {
   if (pid === null) return `${who} does not answer`;
-  const trouble = isSuspended(pid)
+  const state = isSuspended(pid)
     ? `is stopped by a signal (\`kill -CONT ${pid}\` resumes it)`
     : "does not answer";
-  return `${who} (pid ${pid}) ${trouble}`;
+  return `${who} (pid ${pid}) ${state}`;
 }
 
 function limitSeconds(): number {
@@ -36,23 +36,23 @@ export class SilenceTimeout {
   readonly #seconds = limitSeconds();
   #silentMs = 0;
   #checkedAt = performance.now();
-  #complained = false;
+  #warned = false;
 
-  heard(): void {
+  reset(): void {
     this.#silentMs = 0;
     this.#checkedAt = performance.now();
   }
 
-  /** To be called several times a second. Throws when the time is up. */
+  /** Call it several times a second. It throws when the time is up. */
   check(who: string, pid: number | null, remedy: string): void {
     const now = performance.now();
     this.#silentMs += Math.min(now - this.#checkedAt, GAP_MS);
     this.#checkedAt = now;
-    if (!this.#complained && (this.#silentMs > COMPLAIN_MS || isSuspended(pid))) {
-      this.#complained = true;
+    if (!this.#warned && (this.#silentMs > WARN_AFTER_MS || isSuspended(pid))) {
+      this.#warned = true;
       say(`${describeSilence(who, pid)}; waiting up to ${this.#seconds} s`);
     }
-    // One heartbeat may be on its way.
+    // The extra time allows for a heartbeat that is on its way.
     if (this.#silentMs > this.#seconds * 1000 + GAP_MS / 2) {
       throw jobError(`gave up after ${this.#seconds} s: ${describeSilence(who, pid)}; ${remedy}`);
     }

@@ -1,8 +1,8 @@
 // `unstale completions SHELL`, and the hidden `unstale complete -- WORDS...` that its scripts call.
 //
-// The scripts know no command: they ask, and the answer comes from the table of commands, so a saved
-// script never goes stale. The answer is a line for each candidate (the word, a tab, a description),
-// and the line FOLDERS where the shell should offer folders too.
+// The scripts contain no command names. They call `unstale complete`, so a saved script stays correct after
+// an upgrade. The answer is a line for each candidate (the word, a tab, a description), and the line FOLDERS
+// where the shell should offer folders too.
 
 import fs from "node:fs";
 import os from "node:os";
@@ -14,7 +14,7 @@ import { print } from "../terminal/output.js";
 
 type Candidate = readonly [word: string, description: string];
 
-/** What the words before the cursor have settled. */
+/** The state of parsing after the words before the cursor. */
 interface Position {
   command: Command;
   operands: number;
@@ -24,7 +24,7 @@ interface Position {
 }
 
 const FOLDERS = ":folders";
-/** A name comes from the project, and a shell inserts it into a command line as it is. */
+/** Names come from the project, and a shell inserts them unquoted, so only these characters are allowed. */
 const PLAIN = /^[\w.+@/=-]+$/;
 
 export function run(shell: string): number {
@@ -60,7 +60,7 @@ function advance(at: Position, word: string): Position {
   return word === "help" && at.command.parent === null ? at : { ...at, operands: at.operands + 1 };
 }
 
-/** The names that the workspace knows. Whatever is wrong with it, a prompt is no place to say so. */
+/** Returns the names that the workspace knows. Errors are ignored, since they would garble the prompt. */
 async function storedNames(kind: string, folder: string): Promise<string[]> {
   try {
     const workspace = findWorkspace(path.resolve(folder));
@@ -106,7 +106,7 @@ async function candidates(at: Position, typed: string): Promise<Candidate[]> {
 /** The last word is the one under the cursor, and may be empty. */
 export async function complete(program: Command, words: readonly string[]): Promise<number> {
   const [before, typed = ""] = [words.slice(0, -1), words.at(-1)];
-  // What follows is CMake's.
+  // The words after `--` are CMake's arguments.
   if (before.includes("--")) return 0;
   const start: Position = { command: program, operands: 0, pending: null, folder: "." };
   const lines = (await candidates(before.reduce(advance, start), typed)).flatMap(([word, description]) => {

@@ -7,8 +7,8 @@ import type { Workspace } from "../../workspace/paths.js";
 import { lockHolder } from "../../workspace/workspace-locks.js";
 import { reportFailures, say } from "../terminal/output.js";
 
-// Only flags that V8 still heeds after it has started, so that they hold however the daemon is run.
-// They keep the heap close to its live size, and the optimiser's working memory small.
+// These flags keep the heap close to its live size, and the optimiser's memory small. V8 accepts them after
+// it has started, so they apply however the daemon is run.
 const V8_FLAGS = [
   "--semi-space-growth-factor=1",
   "--heap-growing-percent=20",
@@ -17,19 +17,19 @@ const V8_FLAGS = [
 ];
 
 interface DaemonOptions {
-  /** A client spawned it: nobody reads its output, and losing the race to another is no fault. */
+  /** Whether a client spawned it. Its output is then not read, and finding another daemon is not an error. */
   background: boolean;
   /** The client is about to send a `start` request, which takes the place of the first pass. */
   held: boolean;
 }
 
-async function live(workspace: Workspace, { background, held }: DaemonOptions): Promise<void> {
+async function serve(workspace: Workspace, { background, held }: DaemonOptions): Promise<void> {
   requireOwner(workspace);
   for (const flag of V8_FLAGS) v8.setFlagsFromString(flag);
   const { runDaemon } = await import("../../../daemon/lifecycle.js");
-  const ending = await runDaemon(workspace, { echoLog: !background, held });
-  if (background || ending === "stopped") return;
-  if (ending === "the workspace is gone")
+  const outcome = await runDaemon(workspace, { echoLog: !background, held });
+  if (background || outcome === "stopped") return;
+  if (outcome === "the workspace is gone")
     return say(`ending, since ${workspace.stateDir} was deleted or moved`);
   const pid = lockHolder(workspace, "daemon");
   throw usageError(
@@ -39,7 +39,7 @@ async function live(workspace: Workspace, { background, held }: DaemonOptions): 
 }
 
 export async function run(workspace: Workspace, options: DaemonOptions): Promise<never> {
-  const status = await live(workspace, options).then(
+  const status = await serve(workspace, options).then(
     () => 0,
     (error) => reportFailures([toFailure(error)]),
   );

@@ -17,7 +17,7 @@ import {
   trackedVariables,
 } from "../views/variable-sources.js";
 
-function isProjects({ readers }: TrackedVariable): boolean {
+function isReadByProject({ readers }: TrackedVariable): boolean {
   return readers[0]?.by === "project";
 }
 
@@ -41,7 +41,7 @@ function unsetTable(heading: string, variables: readonly TrackedVariable[]): str
   return rows.length === 0 ? [] : tableLines(["UNSET", heading], rows, { elastic: [] });
 }
 
-/** A value that is not the shell's would be a surprise, so each is accounted for. */
+/** Explains each value that does not come from the shell, since it could surprise the user. */
 function notes(workspace: Workspace, values: Values, { name, sources }: TrackedVariable): string[] {
   return sources.flatMap((source, index) => {
     const isUsual = source.kind === "snapshot" || (source.kind === "build" && values.ledgers.length < 2);
@@ -65,15 +65,15 @@ export async function run(workspace: Workspace): Promise<number> {
     const started = adoptedFolders(workspace) !== null;
     say(`no variable is tracked${started ? "" : " yet; `unstale start` learns which ones count"}`);
   }
-  const variables = [...all.filter(isProjects), ...all.filter((variable) => !isProjects(variable))];
+  const variables = [...all.filter(isReadByProject), ...all.filter((variable) => !isReadByProject(variable))];
   const unset = variables.filter(({ sources }) => sources.length === 0);
   printParagraphs(
     setTable(values, variables),
     variables.flatMap((variable) => notes(workspace, values, variable)),
-    unsetTable("READ BY THE PROJECT", unset.filter(isProjects)),
+    unsetTable("READ BY THE PROJECT", unset.filter(isReadByProject)),
     unsetTable(
       "READ BY CMAKE OR ITS TOOLS",
-      unset.filter((variable) => !isProjects(variable)),
+      unset.filter((variable) => !isReadByProject(variable)),
     ),
   );
   return 0;

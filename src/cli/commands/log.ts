@@ -29,7 +29,7 @@ interface LogRecord {
 }
 
 const POLL_MS = 200;
-/** As pino numbers them. */
+/** These are pino's numbers for the levels. */
 const LEVELS = { warning: 40, error: 50 };
 
 /** Null for a line that a crash or a full disk has cut short. */
@@ -60,7 +60,10 @@ function readable(line: string, redact: (text: string) => string): string[] {
   return wrapped(`${painted("dim", `${day(time)} ${clock(time)}`)} `, parts.filter(Boolean).join(" "));
 }
 
-/** Gives the whole lines that were added since the last call. It holds the file open, so a rotation loses none. */
+/**
+ * Returns a function that gives the whole lines added since its last call. It keeps the file open, so a
+ * rotation loses none.
+ */
 function tailOf(file: string): () => string[] {
   const decoder = new StringDecoder();
   let descriptor: number | null = null;
@@ -108,11 +111,11 @@ async function showOutput(workspace: Workspace, name: string, follow: boolean): 
   let unfinished = "";
   let silent = true;
   for (; ; await pause(POLL_MS, signal)) {
-    // Asked before the reading, so that the last reading has all.
+    // This is checked before reading, so that the last read includes all of the job's output.
     const runs = storedJobs(workspace).some((job) => job.id === id && job.result === "running");
     const last = !runs || signal.aborted;
     const text = unfinished + added();
-    // By whole lines, so that no colour sequence is cut in two.
+    // Only whole lines are printed, so that no colour sequence is split.
     const end = last ? text.length : text.lastIndexOf("\n") + 1;
     unfinished = text.slice(end);
     if (end > 0) print(sanitizeOutput(redact(text.slice(0, end))).replace(/\n?$/, "\n"));

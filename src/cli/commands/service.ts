@@ -1,4 +1,4 @@
-// `unstale service install|uninstall`: hands the workspace's daemon to systemd, or takes it back.
+// `unstale service install|uninstall`: runs the workspace's daemon as a systemd service, or stops doing so.
 
 import { usageError } from "../../system/failure.js";
 import { escapeControls } from "../../system/terminal-escape.js";
@@ -18,7 +18,7 @@ import {
 import { print } from "../terminal/output.js";
 import { run as start } from "./start.js";
 
-function withdraw(workspace: Workspace): void {
+function disableService(workspace: Workspace): void {
   const managed = serviceEnabled(workspace) && hasManager();
   if (managed) systemctl("disable", "--now", serviceName(workspace));
   removeUnit(workspace);
@@ -43,8 +43,8 @@ async function install(workspace: Workspace): Promise<number> {
     print(`Enabled ${serviceName(workspace)}; it starts at each login.\n`);
     return status;
   } catch (error) {
-    // A service that cannot run would be in the way of every later `start`.
-    withdraw(workspace);
+    // A service that cannot run would make every later `start` fail.
+    disableService(workspace);
     if (wasRunning) await launchDaemon(workspace);
     throw error;
   }
@@ -55,7 +55,7 @@ function uninstall(workspace: Workspace): number {
   const done = serviceEnabled(workspace)
     ? `Removed the service for ${root}. Builds stay right; \`unstale start\` runs a daemon without it.\n`
     : `No service is enabled for ${root}.\n`;
-  withdraw(workspace);
+  disableService(workspace);
   print(done);
   return 0;
 }

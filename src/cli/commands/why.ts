@@ -1,4 +1,4 @@
-// `unstale why`: the last jobs with their causes, or the story of one variable, rule or job.
+// `unstale why`: the last jobs with their causes, or the details of one variable, rule or job.
 
 import { readCache } from "../../cmake/formats/cmake-cache.js";
 import { storedDamage } from "../../engine/history.js";
@@ -25,7 +25,7 @@ function causedBy(name: string, { cause }: JobRecord): boolean {
   );
 }
 
-/** Only the entry's own line, of what may be many. */
+/** Returns the last job that changed a cache entry, with only that entry among its changes. */
 function lastChange(jobs: readonly JobRecord[], folder: string, name: string): JobRecord | null {
   const concerns = (change: string): boolean => change.startsWith(`${name}: `);
   const job = jobs.findLast(({ rule, changes }) => rule === `configure:${folder}` && changes.some(concerns));
@@ -53,7 +53,7 @@ async function explain(workspace: Workspace, name: string, all: boolean): Promis
   const values = await readValues(workspace);
   const variable = trackedVariables(workspace, values, [name]).find((each) => each.name === name);
   for (const failure of values.failures) say(`warning: ${formatFailure(failure)}`);
-  const account = (job?: JobRecord | null): string[] => (job ? jobDetails(workspace, job, "brief") : []);
+  const details = (job?: JobRecord | null): string[] => (job ? jobDetails(workspace, job, "brief") : []);
 
   const asVariable = variable ? explainVariable(workspace, values, variable) : explainUntracked(values, name);
   const caused = asVariable.length > 0 ? jobs.findLast((job) => causedBy(name, job)) : null;
@@ -63,14 +63,14 @@ async function explain(workspace: Workspace, name: string, all: boolean): Promis
     const changed = lastChange(jobs, ledger.folder, name);
     return [
       explainEntry(workspace, values, ledger, entry),
-      account(changed?.id === caused?.id ? null : changed),
+      details(changed?.id === caused?.id ? null : changed),
     ];
   });
   const paragraphs = [
     asVariable,
     ...asEntries,
-    account(caused),
-    ...named.slice(all ? 0 : -JOBS_SHOWN).map(account),
+    details(caused),
+    ...named.slice(all ? 0 : -JOBS_SHOWN).map(details),
   ];
   if (paragraphs.some((lines) => lines.length > 0)) return paragraphs;
 

@@ -6,7 +6,7 @@ import { isRegistered, registryFolder } from "../../env/hook-registry.js";
 import { formatFailure } from "../../system/failure.js";
 import { adoptedFolders } from "../../workspace/adopted-dirs.js";
 import type { Workspace } from "../../workspace/paths.js";
-import { jobBehind, storedJobs } from "../views/job-view.js";
+import { jobOfProblem, storedJobs } from "../views/job-view.js";
 import { readValues } from "../views/stored-values.js";
 import { type Finding, findingOf, note, ok, problem } from "./finding.js";
 
@@ -34,7 +34,7 @@ export async function checkJobs(workspace: Workspace): Promise<Finding[]> {
   return storedReport(workspace)
     .problems.filter(({ message, severity }) => severity === "error" && !reported.includes(message))
     .map(({ message }) => {
-      const job = jobBehind(jobs, message);
+      const job = jobOfProblem(jobs, message);
       if (!job) return problem("jobs", message, "unstale sync");
       return problem(
         "jobs",

@@ -30,7 +30,7 @@ function drawProgress(): void {
   timer = setTimeout(drawProgress, NEXT_PROGRESS_MS[medium()]).unref();
 }
 
-/** One rewritten line on a terminal; elsewhere a plain line now and then. */
+/** Shows progress as one rewritten line on a terminal, and otherwise as an occasional plain line. */
 export function progress(message: string): void {
   latest = message;
   timer ??= setTimeout(drawProgress, FIRST_PROGRESS_MS[medium()]).unref();
@@ -42,7 +42,7 @@ export function endProgress(): void {
   [latest, shown, timer] = [null, null, undefined];
 }
 
-/** A reader that has gone, as `head` does, is no fault. A result that a full disk has cut short is one. */
+/** A closed pipe, as after `head`, is not an error. A result that a full disk has cut short is one. */
 function onWriteError(this: NodeJS.WriteStream, error: Error): void {
   if (this !== process.stdout || errorCode(error) === "EPIPE") return;
   say(`cannot write the result: ${formatFailure(toFailure(error))}`);
@@ -55,7 +55,7 @@ function write(stream: NodeJS.WriteStream, text: string): void {
   stream.write(encodeName(text));
 }
 
-/** A result, exactly as given: whoever puts a value or a file name into it escapes its control characters first. */
+/** Prints a result exactly as given. The caller escapes control characters in values and file names. */
 export function print(text: string): void {
   if (text !== "") write(process.stdout, text);
 }
@@ -66,7 +66,7 @@ export function printParagraphs(...paragraphs: readonly (readonly string[])[]): 
   print(texts.join("\n"));
 }
 
-/** For a view that runs until it is ended, or until its reader has gone. */
+/** Returns a signal that aborts on Ctrl-C or when standard output closes, for a view that runs until then. */
 export function interruption(): AbortSignal {
   const ended = new AbortController();
   for (const name of ["SIGINT", "SIGTERM", "SIGHUP"]) process.once(name, () => ended.abort());
@@ -82,7 +82,7 @@ export function toolOutput(text: string, stream: Stream): void {
   write(process[stream], sanitizeOutput(text));
 }
 
-/** Prints the failures, and gives the exit status that they call for. */
+/** Prints the failures, and returns the matching exit status. */
 export function reportFailures(failures: readonly Failure[]): number {
   for (const failure of failures) write(process.stderr, `${failureLines(failure).join("\n")}\n`);
   return Math.max(0, ...failures.map(exitCode));

@@ -1,4 +1,5 @@
-// What `status` adds about build directories by looking at the disk. The daemon's own status leaves it out.
+// What `status` adds about build directories by searching the disk. The daemon's own status does not include
+// it.
 
 import { findBuildDirs, foreignReason } from "../../cmake/build-dir/discovery.js";
 import { isPinned } from "../../cmake/environment/directory-env.js";

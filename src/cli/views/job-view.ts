@@ -25,7 +25,10 @@ const REQUESTERS: Readonly<Record<JobRecord["askedBy"], string>> = {
   build: "by a build",
 };
 
-/** Oldest first. A job whose engine was killed is stored as running until the next engine starts. */
+/**
+ * Returns the jobs, oldest first. A job whose process was killed is still stored as running, and is shown as
+ * cancelled.
+ */
 export function storedJobs(workspace: Workspace): JobRecord[] {
   const alive = lockHolder(workspace, "engine") !== null;
   return readHistory(workspace).map((job) =>
@@ -33,19 +36,19 @@ export function storedJobs(workspace: Workspace): JobRecord[] {
   );
 }
 
-/** "index" for "task index". */
+/** Returns the title without its kind, as "index" for "task index". */
 export function shortTitle({ title, kind }: { title: string; kind: string }): string {
   return title.startsWith(`${kind} `) ? title.slice(kind.length + 1) : title;
 }
 
-/** By a job's number, or by a rule's title, short or whole. */
+/** Finds jobs by their number, or by their rule's short or full title. */
 export function jobsNamed(jobs: readonly JobRecord[], name: string): JobRecord[] {
   const title = name.replace(/(?<=.)\/+$/, "");
   return jobs.filter((job) => [`${job.id}`, job.title, shortTitle(job)].includes(title));
 }
 
-/** The failed job that one of the status's problems tells of. */
-export function jobBehind(jobs: readonly JobRecord[], problem: string): JobRecord | null {
+/** Returns the failed job that one of the status's problems reports. */
+export function jobOfProblem(jobs: readonly JobRecord[], problem: string): JobRecord | null {
   return (
     jobs.findLast(
       ({ error, title }) => error !== null && problem.includes(error) && problem.includes(title),
@@ -59,16 +62,18 @@ export function noSuchJob(jobs: readonly JobRecord[], name: string): ExpectedErr
   return usageError(`there is no job ${name}`, last === undefined ? "none has run yet" : kept);
 }
 
-/** Empty if it is not known. */
-function took({ result, startedAt, durationMs }: JobRecord): string {
+/** Returns an empty text if the duration is not known. */
+function formatDuration({ result, startedAt, durationMs }: JobRecord): string {
   if (result === "running") return duration(Date.now() - Date.parse(startedAt));
   return result === "cancelled" && durationMs === 0 ? "" : duration(durationMs);
 }
 
-/** Such as "done in 1.2 s". */
-export function verdict(job: JobRecord): string {
+/** Formats a job's result, as in "done in 1.2 s". */
+export function formatResult(job: JobRecord): string {
   const word = job.result === "running" ? "for" : job.result === "done" ? "in" : "after";
-  return painted(COLOURS[job.result], job.result) + (took(job) && ` ${word} ${took(job)}`);
+  return (
+    painted(COLOURS[job.result], job.result) + (formatDuration(job) && ` ${word} ${formatDuration(job)}`)
+  );
 }
 
 export function jobTable(jobs: readonly JobRecord[]): string[] {
@@ -78,7 +83,7 @@ export function jobTable(jobs: readonly JobRecord[]): string[] {
     return [
       `${job.id}`,
       isToday(time) ? clock(time) : day(time),
-      took(job),
+      formatDuration(job),
       job.result,
       job.title,
       job.cause,
@@ -98,16 +103,16 @@ export function jobDetails(workspace: Workspace, job: JobRecord, detail: "brief"
   const changes = folded
     ? [...job.changes.slice(0, CHANGES_IN_BRIEF), `and more: unstale why ${job.id}`]
     : job.changes;
-  const telling =
+  const hasOutput =
     (detail === "full" || job.result === "failed") && statOf(jobOutputFolder(workspace, job.id));
   return [
     ...wrapped(
       `job ${job.id}: `,
-      `${painted("bold", escapeControls(job.title))}, ${verdict(job)}, ${started}`,
+      `${painted("bold", escapeControls(job.title))}, ${formatResult(job)}, ${started}`,
     ),
     ...field("  because", [job.cause]),
     ...field("  effects", changes),
     ...field("  error", job.error === null ? [] : [job.error], "red"),
-    ...field("  output", telling ? [`unstale log ${job.id}`] : []),
+    ...field("  output", hasOutput ? [`unstale log ${job.id}`] : []),
   ];
 }

@@ -7,7 +7,7 @@ import { shortTitle, storedJobs } from "./job-view.js";
 import { readValues, type Values } from "./stored-values.js";
 import { rulesOf, trackedVariables } from "./variable-sources.js";
 
-/** All that `why` can be asked about, but for the numbers of jobs. */
+/** Returns every name that `why` accepts, except the numbers of jobs. */
 export function explainable(workspace: Workspace, values: Values): string[] {
   const entries = values.ledgers.flatMap(({ folder }) => visibleEntries(readCache(folder) ?? new Map()));
   return [

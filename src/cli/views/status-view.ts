@@ -1,4 +1,4 @@
-// A workspace's status, to be read at a glance.
+// The text of `unstale status`.
 
 import path from "node:path";
 import { jobOutputFolder } from "../../engine/job-output.js";
@@ -10,7 +10,7 @@ import { adoptedFolders } from "../../workspace/adopted-dirs.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
 import { type Colour, field, painted } from "../terminal/text-layout.js";
 import type { BuildDirStatus } from "./build-dir-status.js";
-import { jobBehind, jobTable, storedJobs } from "./job-view.js";
+import { jobOfProblem, jobTable, storedJobs } from "./job-view.js";
 
 const JOBS_SHOWN = 5;
 const COLOURS: Readonly<Record<Status["state"], Colour>> = {
@@ -27,7 +27,7 @@ function daemonLine(workspace: Workspace, { pid }: Status): string {
     : "none; builds stay right, and `unstale start` runs one";
 }
 
-/** In paragraphs. */
+/** Returns the status as paragraphs of lines. */
 export function overview(
   workspace: Workspace,
   status: Status,
@@ -58,7 +58,7 @@ export function overview(
         (status.dormant ?? []).map(({ title, reason }) => `${title}: ${reason}`),
       ),
       ...problems.flatMap(({ severity, message }) => {
-        const job = jobBehind(status.jobs, message);
+        const job = jobOfProblem(status.jobs, message);
         const hint =
           job && statOf(jobOutputFolder(workspace, job.id)) ? [`its output: unstale log ${job.id}`] : [];
         return field(`  ${severity}`, [message, ...hint], severity === "error" ? "red" : "yellow");

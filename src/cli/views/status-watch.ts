@@ -10,19 +10,22 @@ import { fetchStatus } from "../client/send-request.js";
 import { clock, pause } from "../terminal/format-time.js";
 import { interruption, print } from "../terminal/output.js";
 import { columns, isTerminal, painted, widthOf } from "../terminal/text-layout.js";
-import { verdict } from "./job-view.js";
+import { formatResult } from "./job-view.js";
 import { overview } from "./status-view.js";
 
-type News = EngineEvent | { event: "state"; state: "stopped" };
+type WatchEvent = EngineEvent | { event: "state"; state: "stopped" };
 
 const RECONNECT_MS = 250;
 const FRAME_MS = 100;
-/** A running job's time goes on, and a client with no daemon works, without any event. */
+/**
+ * The screen is redrawn this often even without events, since a job's duration grows and a client may work
+ * with no daemon.
+ */
 const TICK_MS = 1000;
 const SCREEN = { enter: "\x1b[?1049h", leave: "\x1b[?1049l", erase: "\x1b[H\x1b[J" };
 
-/** The events of whichever daemon runs, across its restarts. */
-async function* news(workspace: Workspace, signal: AbortSignal): AsyncGenerator<News> {
+/** Yields the events of the workspace's daemon, across its restarts. */
+async function* watchEvents(workspace: Workspace, signal: AbortSignal): AsyncGenerator<WatchEvent> {
   let stopped = false;
   while (!signal.aborted) {
     const daemon = findDaemon(workspace);
@@ -33,14 +36,14 @@ async function* news(workspace: Workspace, signal: AbortSignal): AsyncGenerator<
   }
 }
 
-function worded(item: News): string {
+function formatEvent(item: WatchEvent): string {
   switch (item.event) {
     case "state":
       return item.state;
     case "job": {
       const { id, title, result, cause, error } = item.job;
       const what =
-        result === "running" ? `started, ${cause}` : verdict(item.job) + (error ? `, ${error}` : "");
+        result === "running" ? `started, ${cause}` : formatResult(item.job) + (error ? `, ${error}` : "");
       return `job ${id}: ${title}, ${what}`;
     }
     case "progress":
@@ -64,7 +67,7 @@ async function keepScreen(workspace: Workspace, signal: AbortSignal): Promise<vo
   let due = 0;
   let shown = "";
   const listen = async (): Promise<void> => {
-    for await (const _ of news(workspace, signal)) due = 0;
+    for await (const _ of watchEvents(workspace, signal)) due = 0;
   };
   const redraw = async (): Promise<void> => {
     for (; !signal.aborted; await pause(FRAME_MS, signal)) {
@@ -89,8 +92,8 @@ export async function watch(workspace: Workspace, json: boolean): Promise<number
   const failed = new AbortController();
   const signal = AbortSignal.any([interruption(), failed.signal]);
   if (json || !isTerminal()) {
-    for await (const item of news(workspace, signal)) {
-      print(`${json ? safeJson(item) : `${clock(new Date())} ${escapeControls(worded(item))}`}\n`);
+    for await (const item of watchEvents(workspace, signal)) {
+      print(`${json ? safeJson(item) : `${clock(new Date())} ${escapeControls(formatEvent(item))}`}\n`);
     }
     return 0;
   }

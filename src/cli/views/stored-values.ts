@@ -17,7 +17,7 @@ export interface Values {
   config: Config;
   snapshot: Environment;
   snapshotVersion: string | null;
-  /** The one that wins comes first. */
+  /** The file with the highest precedence comes first. */
   envFiles: { file: string; values: Environment }[];
   ledgers: Ledger[];
   /** Files that cannot be read, and so are missing from the above. */
@@ -45,7 +45,7 @@ export async function readValues(workspace: Workspace): Promise<Values> {
   return { config, snapshot, snapshotVersion: reader.version, envFiles, ledgers, failures, redact };
 }
 
-/** Whole and in quotes, but for its secrets. */
+/** Returns the full value in quotes, with its secrets hidden. */
 export function shown({ redact }: Values, name: string, value: string): string {
   const visible = shownValue(name, value);
   return visible === HIDDEN && value !== HIDDEN ? HIDDEN : quoteValue(redact(visible));

@@ -38,9 +38,9 @@ export type Source =
 
 export interface TrackedVariable {
   name: string;
-  /** The project's come first. */
+  /** The project's own readers come first. */
   readers: Reader[];
-  /** The one that wins comes first. None if the variable is unset. */
+  /** The source with the highest precedence comes first. The list is empty if the variable is unset. */
   sources: Source[];
 }
 
@@ -69,7 +69,10 @@ function shownValues(saved: SavedValues | null): Environment {
   );
 }
 
-/** The snapshot is in force wherever it was written after the last build or command. Elsewhere that one's values are. */
+/**
+ * The snapshot applies to a directory if it was written after the directory's last build or command.
+ * Otherwise the values of that build or command apply.
+ */
 function currentLayers(workspace: Workspace, { snapshot, snapshotVersion, ledgers }: Values): Layer[] {
   const scopes = [
     ...ledgers.map(({ folder }) => ({ folder, saved: readSavedEnv(directoryEnvFile(folder)) })),
@@ -110,7 +113,7 @@ function baseLayer(ledger: Ledger): Layer {
   };
 }
 
-/** Every environment that can give a variable its value, the strongest first. */
+/** Returns every environment that can give a variable its value, in order of precedence. */
 function layersOf(workspace: Workspace, values: Values): Layer[] {
   const { snapshot, envFiles, ledgers, failures } = values;
   const ofPreset = ({ sourceDir, preset, defaults }: Ledger): Environment => {
@@ -140,7 +143,10 @@ function layersOf(workspace: Workspace, values: Values): Layer[] {
   ];
 }
 
-/** By name. A pattern is listed, and so is each variable that it matches and that has a value. */
+/**
+ * Returns the variables sorted by name. A pattern is listed, and so is each variable that matches it and has
+ * a value.
+ */
 export function trackedVariables(
   workspace: Workspace,
   values: Values,

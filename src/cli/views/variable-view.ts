@@ -56,7 +56,10 @@ export function explainVariable(workspace: Workspace, values: Values, variable: 
   ];
 }
 
-/** For a variable that is left out on purpose, or that counts in a way of its own. Empty for any other. */
+/**
+ * Explains a variable that is untracked on purpose, or is tracked in a special way. Returns no lines for any
+ * other.
+ */
 export function explainUntracked({ config }: Values, name: string): string[] {
   if (name === "PATH") return heading(name, "counts only where it changes what a configure finds");
   if (BUILD_TIME.includes(name)) return heading(name, "never tracked, since it differs between equal builds");
@@ -64,7 +67,7 @@ export function explainUntracked({ config }: Values, name: string): string[] {
   return heading(name, `not tracked, and keeps its value, since [env] ignore in ${CONFIG_FILE} lists it`);
 }
 
-/** The choice that gives the entry its value, or else what may have. */
+/** Describes the option that gives the entry its value or, if there is none, what else may have set it. */
 function origin(values: Values, ledger: Ledger, name: string, observations: Observations | null): string[] {
   const choice = definitions(ledger.choices).find((definition) => definition.name === name);
   if (choice) {

@@ -77,7 +77,7 @@ export function cached(cache: Cache, name: string): string | null {
   return cache.get(name)?.value ?? null;
 }
 
-/** As `-G` takes it. */
+/** Returns the generator's name as `-G` takes it. */
 export function generatorOf(cache: Cache): string | null {
   const [extra, generator] = [cached(cache, "CMAKE_EXTRA_GENERATOR"), cached(cache, "CMAKE_GENERATOR")];
   return extra && generator ? `${extra} - ${generator}` : generator;
@@ -87,7 +87,7 @@ export function isOurs(name: string): boolean {
   return name.startsWith("UNSTALE_") || name === "Unstale_DIR";
 }
 
-/** Whether it only holds a property of another entry. */
+/** Whether the entry only holds a property of another entry. */
 export function isProperty(name: string): boolean {
   return /-(ADVANCED|MODIFIED|STRINGS)$/.test(name);
 }
@@ -100,7 +100,10 @@ export function visibleEntries(cache: Cache): Entry[] {
   );
 }
 
-/** The same, but where the environment overrides an `unstale_option`, with the value that lies under it. */
+/**
+ * Returns the visible entries. Where the environment overrides an `unstale_option`, the value is the one that
+ * it overrides.
+ */
 export function chosenEntries(cache: Cache): Entry[] {
   return visibleEntries(cache).map((entry) => {
     return { ...entry, value: cached(cache, `UNSTALE_UNDER_${entry.name}`) ?? entry.value };

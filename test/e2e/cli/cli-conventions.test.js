@@ -16,6 +16,9 @@ const COMPLETED = {
   "unstale why FRUIT_N": "unstale why FRUIT_NAME",
   "unstale -C ../w": "unstale -C ../ws/",
   "unstale start bui": "unstale start build/",
+  "unstale unp": "unstale unpin",
+  "unstale pin bui": "unstale pin build/",
+  "unstale sync --dr": "unstale sync --dry-run",
 };
 
 test("every command has help that fits, an example, and a place in the reference", async ({ ws }) => {
@@ -37,7 +40,7 @@ test("every command has help that fits, an example, and a place in the reference
   }
 });
 
-test("a deleted current folder and a result that cannot be written are told", async ({ ws }) => {
+test("a deleted current folder and a result that cannot be written are reported", async ({ ws }) => {
   const shell = (script) => ws.run(["sh", "-c", script], { check: false });
   const lost = await shell("mkdir gone; cd gone; rmdir ../gone; unstale status");
   expect(lost).toMatchObject({ status: 2, stderr: expect.stringContaining("current folder was deleted") });

@@ -24,7 +24,7 @@ test("a lost list of build directories is found again, but no detached one", asy
   expect((await ws.unstale(["sync"])).stderr).toContain("no build directory is adopted");
 });
 
-test("sync and detach leave no mark in a folder that is no workspace", async ({ ws }) => {
+test("sync and detach write nothing in a folder that is not a workspace", async ({ ws }) => {
   for (const command of ["sync", "detach"]) {
     expect((await ws.unstale([command])).stderr).toContain("is in no workspace");
   }

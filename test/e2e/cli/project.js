@@ -1,4 +1,4 @@
-// Small workspaces for the views, and ways to look at them.
+// Small workspaces for the views, and ways to inspect them.
 
 import fs from "node:fs";
 import path from "node:path";

@@ -2,7 +2,7 @@ import { expect } from "vitest";
 import { test } from "../../rig.js";
 import { adopted, ESC, slowTask, stamps, view, widest } from "./project.js";
 
-test("why gives each job's cause and effects, and the story of a variable", async ({ ws }) => {
+test("why gives each job's cause and effects, and the details of a variable", async ({ ws }) => {
   await adopted(ws, { args: ["-DFAST=ON"], more: 'set(FAST OFF)\nset(LEVEL 3 CACHE STRING "" FORCE)\n' });
   await ws.build([], { env: { FRUIT: "plum" } });
   const before = stamps(ws.top);
@@ -41,7 +41,7 @@ test("why gives each job's cause and effects, and the story of a variable", asyn
   expect(stamps(ws.top)).toEqual(before);
 });
 
-test("why tells of an option that masks a variable, and env of a default", async ({ ws }) => {
+test("why names an option that masks a variable, and env a default", async ({ ws }) => {
   await adopted(ws, { args: ["-DFRUIT_NAME=mine"] });
   expect(await view(ws, "why", "FRUIT")).toMatch(/masked +by your option FRUIT_NAME in build/);
 

@@ -5,7 +5,7 @@ import { expect } from "vitest";
 import { signal, test } from "../../rig.js";
 import { copying, daemonsOf, heldJob, isAlive, release, started, stateOf, statusOn } from "./fixture.js";
 
-test("commands that only look, and wrong usage, create nothing", async ({ ws }) => {
+test("commands that only read, and wrong usage, create nothing", async ({ ws }) => {
   expect(await ws.status()).toMatchObject({
     state: "stopped",
     pid: null,

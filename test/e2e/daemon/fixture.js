@@ -1,4 +1,4 @@
-// A workspace with one task that a test can hold in mid-run, and ways to look at its daemon.
+// A workspace with one task that a test can hold in mid-run, and ways to inspect its daemon.
 
 import fs from "node:fs";
 import http from "node:http";

@@ -1,4 +1,4 @@
-// One daemon for each workspace: how it starts, how it ends, and what it puts back.
+// One daemon for each workspace: how it starts, how it ends, and what it recreates.
 
 import fs from "node:fs";
 import path from "node:path";
@@ -55,12 +55,12 @@ test("a failed job fails start, shows its output harmlessly, and leaves the daem
 }) => {
   copying(ws);
   ws.write("src/in", "bad");
-  const { status, stderr } = await ws.unstale(["start"], { check: false });
+  const { status, text } = await ws.unstale(["start"], { check: false });
   expect(status).toBe(1);
-  expect(stderr).toContain("no \\x1b]0;good\\x07\n");
+  expect(text).toContain("no \\x1b]0;good\\x07\n");
   expect((await ws.status()).state).toBe("failed");
   ws.write("src/in", "2");
-  await ws.until(() => ws.read("out") === "2", "the mended input is followed");
+  await ws.until(() => ws.read("out") === "2", "the corrected input is followed");
 });
 
 test("a bad setting fails start with status 2, and starts nothing", async ({ ws }) => {
@@ -97,7 +97,7 @@ test("the daemon keeps no descriptor and no jobserver of the make that started i
   expect(environment).not.toMatch(/jobserver|MAKELEVEL/);
 });
 
-test("it ends when its workspace is deleted, and brings nothing back", async ({ ws }) => {
+test("it ends when its workspace is deleted, and recreates nothing", async ({ ws }) => {
   const { pid } = await started(ws);
   ws.remove(".");
   await ws.until(() => !isAlive(pid), "the daemon ends");
@@ -158,7 +158,7 @@ test("the state is busy while a change waits for quiet, but a request does not w
   expect(ws.read("out")).toBe("2");
 });
 
-test("two tasks that feed themselves and each other are both stopped", async ({ ws }) => {
+test("two tasks that write their own and each other's inputs are both stopped", async ({ ws }) => {
   const task = (name) => `[task.${name}]\nrun = ["sh", "-c", "echo >> ${name}.log; printf x >> ../runs"]\n`;
   ws.write("unstale.toml", task("a") + task("b"));
   const { status, stderr } = await ws.unstale(["start"], { check: false });
@@ -167,7 +167,7 @@ test("two tasks that feed themselves and each other are both stopped", async ({ 
   expect([(await ws.status()).state, ws.count("runs")]).toEqual(["failed", 10]);
 });
 
-test("steady noise cannot postpone the work", async ({ ws }) => {
+test("constant changes cannot postpone the work", async ({ ws }) => {
   await started(ws, "debounce_ms = 500");
   await ws.until(() => {
     ws.write("src/in", "2");

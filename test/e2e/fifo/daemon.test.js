@@ -1,4 +1,4 @@
-// ask.sh beside a real daemon, in good health and in bad.
+// ask.sh beside a real daemon, while it works and while it fails.
 
 import fs from "node:fs";
 import { expect } from "vitest";
@@ -23,7 +23,7 @@ async function start(ws) {
   return (await ws.status()).pid;
 }
 
-/** Every Node that the question starts is counted in `nodes`. */
+/** Every Node that the request starts is counted in `nodes`. */
 function ask(ws, env = {}, shell = "sh") {
   const argv = [shell, ".unstale/ask.sh", ws.root, "make", "tree", ws.root, "src"];
   return ws.spawn(argv, { env: { NODE_OPTIONS: `--require ${ws.path("../mark.cjs")}`, ...env } });
@@ -38,7 +38,7 @@ async function askAndHold(ws, env = {}) {
 
 const fifoOf = (ws) => ws.read(".unstale/daemon").split("\n")[2];
 
-test("a live daemon answers many askers and any sh, under their environment, and no Node starts", async ({
+test("a live daemon answers many requesters and any sh, under their environment, and no Node starts", async ({
   ws,
 }) => {
   await start(ws);
@@ -53,7 +53,7 @@ test("a live daemon answers many askers and any sh, under their environment, and
   expect(ws.count("nodes")).toBe(0);
 });
 
-test("failures keep their status and their text, less control characters", async ({ ws }) => {
+test("failures keep their status and their text, except for control characters", async ({ ws }) => {
   await start(ws);
   const failed = await ask(ws, { MODE: "fail" }).done;
   expect(failed).toMatchObject({ status: 1, stdout: "" });
@@ -77,7 +77,7 @@ test("a build that waits behind another job says so", async ({ ws }) => {
   expect((await done).status).toBe(0);
 });
 
-test("a job that outlasts the asker's timer is waited for", async ({ ws }) => {
+test("a job that outlasts the requester's timer is waited for", async ({ ws }) => {
   await start(ws);
   const { child, done } = await askAndHold(ws);
   const timers = new Set();
@@ -150,14 +150,14 @@ test("a copy of the workspace does not ask the original's daemon", async ({ ws }
   expect([ws.read("out"), ws.read("../copy/out")]).toEqual(["", "copy"]);
 });
 
-test("lines that name no asker harm nothing", async ({ ws }) => {
+test("lines that name no requester harm nothing", async ({ ws }) => {
   await start(ws);
   fs.writeFileSync(fifoOf(ws), `\nwords\n-1\n${process.pid}\n${"9".repeat(3000)}\n`);
   expect((await ask(ws).done).stdout).toMatch(ANSWER);
   expect(ws.count("nodes")).toBe(0);
 });
 
-test("an asker that the daemon cannot make out in /proc turns to Node", async ({ ws }) => {
+test("a requester that the daemon cannot identify in /proc falls back to Node", async ({ ws }) => {
   await start(ws);
   ws.write("stranger", ws.read(".unstale/ask.sh"));
   const { stdout } = await ws.run(["sh", "stranger", ".", "make", "tree", ws.root, "src"]);

@@ -6,7 +6,7 @@ import { expect } from "vitest";
 import { PACKAGE, test } from "../../rig.js";
 
 /** A PATH that has neither Node nor unstale, and a copy of the script. */
-function strand(ws) {
+function withoutInstallation(ws) {
   ws.write("tools/ask.sh", fs.readFileSync(path.join(PACKAGE, "integrations", "ask.sh")));
   fs.mkdirSync(ws.path(".unstale"));
   fs.mkdirSync(ws.path("../path"));
@@ -15,7 +15,7 @@ function strand(ws) {
 }
 
 test("the recorded program comes first, then the package around the script, then PATH", async ({ ws }) => {
-  const env = strand(ws);
+  const env = withoutInstallation(ws);
   const ask = () => ws.run(["/bin/sh", "tools/ask.sh", ws.root, "kind", "a b", ""], { env, check: false });
   const reporter = (file, name) => ws.script(file, `printf '[%s]' ${name} "$@"; exit 2`);
   const words = `[-C][${ws.root}][step][--][kind][a b][]`;
@@ -33,7 +33,7 @@ test("the recorded program comes first, then the package around the script, then
 });
 
 test("with unstale gone, each build goes on with one warning", async ({ ws }) => {
-  const { PATH } = strand(ws);
+  const { PATH } = withoutInstallation(ws);
   const step = `\t@PATH=${PATH} /bin/sh tools/ask.sh . kind && echo $@\n`;
   ws.write("Makefile", `all: a b c\n\t@$(MAKE) -s d\na b c d:\n${step}`);
   for (let build = 0; build < 2; build++) {

@@ -7,7 +7,7 @@ import { HEAD, test } from "../../rig.js";
 import { openTerminal, SHELLS } from "./terminal.js";
 
 /** Registers a folder as `start` does, without a daemon that would write snapshots of its own. */
-function enrol(ws, registration = {}, folder = ".") {
+function registerFolder(ws, registration = {}, folder = ".") {
   vi.stubEnv("XDG_STATE_HOME", `${ws.env.HOME}/.local/state`);
   fs.mkdirSync(ws.path(folder), { recursive: true });
   const workspace = workspaceAt(ws.path(folder));
@@ -28,7 +28,7 @@ async function hooked(ws, shell, options) {
 
 describe.each(Object.keys(SHELLS))("the hook in %s", (shell) => {
   test("writes exported, tracked variables and PATH, exactly and privately", async ({ ws }) => {
-    enrol(ws, { names: ["FOO", "LOCAL", "SDK_*", "*_ROOT"], ignore: ["SDK_NO*"] });
+    registerFolder(ws, { names: ["FOO", "LOCAL", "SDK_*", "*_ROOT"], ignore: ["SDK_NO*"] });
     const terminal = await hooked(ws, shell, { env: { OTHER: "untracked", SDK_NOISE: "1" } });
     await terminal.setUnexported("LOCAL", "x");
     await terminal.set("SDK_NOISE", "2");
@@ -59,13 +59,13 @@ describe.each(Object.keys(SHELLS))("the hook in %s", (shell) => {
   });
 
   test("does not fight with another terminal", async ({ ws }) => {
-    enrol(ws);
+    registerFolder(ws);
     const first = await hooked(ws, shell);
     const second = await hooked(ws, shell, { cwd: "..", env: { FOO: "second", BAR: "old" } });
     await first.set("FOO", "first");
     await second.cd(".");
     await second.load("unstale");
-    enrol(ws, { names: ["FOO", "BAR"] });
+    registerFolder(ws, { names: ["FOO", "BAR"] });
     await second.type("true");
     expect(snapshot(ws).FOO).toBe("first");
 
@@ -80,8 +80,8 @@ describe.each(Object.keys(SHELLS))("the hook in %s", (shell) => {
     ws.write("../out/deep/file", "");
     ws.write("sub/dir/file", "");
     fs.symlinkSync(ws.path("sub/dir"), ws.path("../shortcut"));
-    const workspace = enrol(ws, { buildDirs: [ws.path("../out")] });
-    enrol(ws, {}, odd);
+    const workspace = registerFolder(ws, { buildDirs: [ws.path("../out")] });
+    registerFolder(ws, {}, odd);
     const terminal = await hooked(ws, shell, { cwd: ".." });
     await terminal.set("FOO", "outside");
     expect(snapshot(ws)).toBeNull();
@@ -93,7 +93,7 @@ describe.each(Object.keys(SHELLS))("the hook in %s", (shell) => {
     await terminal.cd("../out/deep");
     expect(snapshot(ws).FOO).toBe("odd");
 
-    enrol(ws);
+    registerFolder(ws);
     await terminal.set("FOO", "former build directory");
     unregister(workspace);
     await terminal.cd(".");
@@ -108,7 +108,7 @@ describe.each(Object.keys(SHELLS))("the hook in %s", (shell) => {
     expect([snapshot(ws).FOO, ws.read("ran")]).toEqual(["$(touch ran)", null]);
 
     // The clone now takes the place of a workspace that was started.
-    enrol(ws);
+    registerFolder(ws);
     fs.chmodSync(ws.path(".unstale"), 0o755);
     await terminal.set("FOO", "shipped folder");
     expect(snapshot(ws).FOO).toBe("$(touch ran)");
@@ -117,14 +117,14 @@ describe.each(Object.keys(SHELLS))("the hook in %s", (shell) => {
     fs.symlinkSync("../victim", ws.path(".unstale"));
     await terminal.set("FOO", "linked folder");
     fs.unlinkSync(ws.path(".unstale"));
-    enrol(ws);
+    registerFolder(ws);
     fs.symlinkSync(ws.path("../victim"), ws.path(".unstale/env"));
     await terminal.set("FOO", "linked file");
     expect([snapshot(ws).FOO, fs.readdirSync(ws.path("../victim"))]).toEqual(["linked file", []]);
   });
 
   test.for(["direnv unstale", "unstale direnv"])("runs after direnv, loaded as %s", async (order, { ws }) => {
-    enrol(ws);
+    registerFolder(ws);
     ws.write(".envrc", "export FOO=from-direnv\n");
     await ws.run(["direnv", "allow"]);
     const terminal = await openTerminal(ws, shell, { cwd: ".." });
@@ -144,7 +144,7 @@ describe.each(Object.keys(SHELLS))("the hook in %s", (shell) => {
   });
 
   test("starts no process at a prompt where nothing changed", async ({ ws }) => {
-    enrol(ws, { names: ["FOO", "SDK_*", "*_ROOT"] });
+    registerFolder(ws, { names: ["FOO", "SDK_*", "*_ROOT"] });
     const terminal = await hooked(ws, shell);
     await terminal.set("FOO", "1");
     await terminal.type("sh -c 'echo $PPID >../pid'");
@@ -180,7 +180,7 @@ test.for([
 ])(
   "the hook bears strict options in %s, and exports nothing of its own",
   async ([shell, options], { ws }) => {
-    enrol(ws, { names: ["FOO", "UNSET", "SDK_*", "*_ROOT"] });
+    registerFolder(ws, { names: ["FOO", "UNSET", "SDK_*", "*_ROOT"] });
     const terminal = await openTerminal(ws, shell);
     await terminal.type(options);
     const from = terminal.printed().length;
@@ -200,7 +200,7 @@ test.for([
 );
 
 test("bash's other prompt commands still see the last status", async ({ ws }) => {
-  enrol(ws);
+  registerFolder(ws);
   const terminal = await openTerminal(ws, "bash");
   await terminal.type("PROMPT_COMMAND=('echo one $?' 'echo two $?')");
   await terminal.load("unstale");
