@@ -94,7 +94,7 @@ test("it works with the project's own SHELL, recipe prefix and catch-all rule", 
 });
 
 test("the default goal stays the project's first, even after the rule for the include", async ({ ws }) => {
-  const head = `${INCLUDE}.unstale/rules.mk: ; unstale start\nSTAMP := $(call unstale-env,ENV)\n`;
+  const head = `${INCLUDE}.unstale/rules.mk: ; unstale start --no-cmake\nSTAMP := $(call unstale-env,ENV)\n`;
   install(ws, head + echoRule("first", "$(STAMP)") + echoRule("second"));
   expect(await built(ws)).toEqual(["first"]);
 });

@@ -31,14 +31,17 @@ for (const daemon of [true, false]) {
   });
 }
 
-test("the first make starts the daemon, with no CMake on the machine", async ({ ws }) => {
+test("the first make starts the daemon, with no CMake on the machine, even beside a CMakeLists.txt", async ({
+  ws,
+}) => {
   for (const tool of ["make", "node", "sh", "mktemp", "cat", "rm", "sha256sum"]) {
     const found = await ws.run(["sh", "-c", `command -v ${tool}`]);
     fs.symlinkSync(found.stdout.trim(), ws.path(`../bin/${tool}`));
   }
   ws.write("src/a", "1");
   const rule = echoRule("out", "$(call unstale-tree,src) $(call unstale-env,ENV)");
-  ws.write("Makefile", `${INCLUDE}.unstale/rules.mk: ; unstale start\n${rule}`);
+  ws.write("Makefile", `${INCLUDE}.unstale/rules.mk: ; unstale start --no-cmake\n${rule}`);
+  ws.write("CMakeLists.txt", "message(FATAL_ERROR unwanted)\n");
   const env = { PATH: ws.path("../bin") };
   expect((await ws.run(["make", "ENV=a"], { env })).stdout).toContain("built out");
   expect(await built(ws, ["ENV=a"], env)).toEqual([]);
