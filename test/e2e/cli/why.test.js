@@ -15,7 +15,7 @@ test("why gives each job's cause and effects, and the details of a variable", as
   expect(await view(ws, "why", "build/")).toContain(last);
 
   const variable = await view(ws, "why", "FRUIT");
-  expect(variable).toContain('"plum", from the snapshot');
+  expect(variable).toContain('"plum" in build, as of the last build or command');
   expect(variable).toMatch(/read by +CMakeLists.txt:4\n +CMakeLists.txt:6\n +CMakeLists.txt:7\n\njob 2:/);
   expect(await view(ws, "why", "MIRROR")).not.toContain("job");
 
