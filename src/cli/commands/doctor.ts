@@ -8,6 +8,7 @@ import { requireAccess } from "../../workspace/ownership.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
 import { checkDaemon, checkService } from "../doctor/check-daemon.js";
 import { checkGate } from "../doctor/check-gate.js";
+import { checkGit } from "../doctor/check-git.js";
 import { checkInotify } from "../doctor/check-inotify.js";
 import { checkTools } from "../doctor/check-tools.js";
 import { checkHook, checkJobs, checkWorkspace } from "../doctor/check-workspace.js";
@@ -45,6 +46,7 @@ function checksOf(workspace: Workspace): Check[] {
     ...folders.map(
       (folder): Check => ["gate", () => checkGate(workspace, folder, shownPath(workspace, folder))],
     ),
+    ["git", () => checkGit(workspace)],
     ["jobs", () => checkJobs(workspace)],
     ["socket", () => checkDaemon(workspace)],
     ["inotify", () => checkInotify(workspace)],

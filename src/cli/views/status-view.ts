@@ -31,12 +31,16 @@ function daemonLine(workspace: Workspace, { pid }: Status): string {
 export function overview(
   workspace: Workspace,
   status: Status,
-  { pinned, notAdopted }: BuildDirStatus,
+  { pinned, inner, notAdopted }: BuildDirStatus,
 ): string[][] {
   const { state, buildDirs, queue, problems } = status;
   const jobs = (state === "stopped" ? storedJobs(workspace) : status.jobs).slice(-JOBS_SHOWN);
   const folders = buildDirs.map(
     (folder) => shownPath(workspace, folder) + (pinned.includes(folder) ? " (pinned)" : ""),
+  );
+  const superbuilds = Object.entries(inner).map(
+    ([parent, children]) =>
+      `${shownPath(workspace, parent)}: ${children.map((child) => path.relative(parent, child)).join(", ")}`,
   );
   const others = notAdopted.map(({ buildDir, reason }) => {
     const command = `unstale start ${quoteShell(path.relative(".", buildDir) || ".")}`;
@@ -47,6 +51,7 @@ export function overview(
       `${painted("bold", escapeControls(status.workspace))}: ${painted(COLOURS[state], state)}`,
       ...field("  daemon", [daemonLine(workspace, status)]),
       ...field("  builds", folders.length > 0 ? [folders.join(", ")] : []),
+      ...field("  inner", superbuilds),
       ...field("  others", others),
       ...queue.flatMap(({ state, title, detail }) => {
         const what = title === "ahead" ? "checking what changed" : title;

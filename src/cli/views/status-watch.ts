@@ -1,6 +1,5 @@
 // `unstale status --watch`: a screen that is redrawn on a terminal, and a line for each event elsewhere.
 
-import { isPinned } from "../../cmake/environment/directory-env.js";
 import type { EngineEvent } from "../../protocol/status-types.js";
 import { escapeControls, safeJson } from "../../system/terminal-escape.js";
 import type { Workspace } from "../../workspace/paths.js";
@@ -10,6 +9,7 @@ import { fetchStatus } from "../client/send-request.js";
 import { clock, pause } from "../terminal/format-time.js";
 import { interruption, print } from "../terminal/output.js";
 import { columns, isTerminal, painted, widthOf } from "../terminal/text-layout.js";
+import { adoptedDirStatus } from "./build-dir-status.js";
 import { formatResult } from "./job-view.js";
 import { overview } from "./status-view.js";
 
@@ -75,10 +75,7 @@ async function keepScreen(workspace: Workspace, signal: AbortSignal): Promise<vo
       due = performance.now() + TICK_MS;
       const status = await fetchStatus(workspace);
       // Searching for directories that are not adopted is too slow for every frame.
-      const paragraphs = overview(workspace, status, {
-        pinned: status.buildDirs.filter(isPinned),
-        notAdopted: [],
-      });
+      const paragraphs = overview(workspace, status, adoptedDirStatus(status));
       const lines = paragraphs.flatMap((part) => (part.length > 0 ? [...part, ""] : []));
       if (lines.join("\n") !== shown) draw([...lines, painted("dim", "Ctrl-C ends this view.")]);
       shown = lines.join("\n");

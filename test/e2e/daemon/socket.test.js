@@ -34,7 +34,13 @@ test("curl is a client", async ({ ws }) => {
     const { status, stdout } = await ws.run(argv, { check: false });
     return { exit: status, ...JSON.parse(stdout) };
   };
-  expect(await curl("/v1/status")).toEqual({ exit: 0, ...(await ws.status()), pid, state: "fresh" });
+  const commandOnly = { pinned: [], inner: {}, notAdopted: [] };
+  expect({ ...(await curl("/v1/status")), ...commandOnly }).toEqual({
+    exit: 0,
+    ...(await ws.status()),
+    pid,
+    state: "fresh",
+  });
 
   expect(await curl("/v1/sync", "-d", '{"env": {"FOO": "a", "PATH": "/usr/bin:/bin"}}')).toMatchObject({
     exit: 0,
