@@ -18,7 +18,8 @@ export const LIMITS = {
   jobOutputBytes: MIB,
   /** The log is rotated at this size, and one older part is kept. */
   logBytes: 2 * MIB,
-  savedConfigures: 8,
+  /** The user's cache of compile checks. */
+  checkCacheBytes: 256 * MIB,
   /** Scratch configures that `vars` keeps, for all build directories together. */
   scratchResults: 32,
   /** Trees of `unstale-tree` that stay watched, and for how long after make last asked. */
