@@ -35,6 +35,13 @@ export class Crawler {
   /** Folders without a watch are listed in every scan. The value tells whether the folder could be read. */
   readonly #unwatched = new Map<Folder, boolean>();
   #folders = 0;
+  /** How many scans are running, or have ended so recently that events from their time may still arrive. */
+  #recentScans = 0;
+  /**
+   * A folder that is moved away and back sends no event to the folders below it, and they keep their inodes. A
+   * scan in between has found them empty or failed to watch them, so the next scan starts again from here.
+   */
+  readonly #movedDuringScan = new Set<Folder>();
 
   constructor(selection: Selection, catalog: Catalog, options: CrawlerOptions) {
     this.#selection = selection;
@@ -60,17 +67,24 @@ export class Crawler {
   }
 
   close(): void {
-    const pending = [this.#root];
-    for (const folder of pending) {
-      folder.unsubscribe();
-      for (const child of folder.folders.values()) pending.push(child);
-    }
+    for (const folder of this.#root.subtree()) folder.unsubscribe();
   }
 
   /** After an error, the crawler must be closed. */
   async update(): Promise<void> {
+    this.#recentScans++;
+    await this.#scan();
+    // A folder above the root sends no event when it is moved.
+    if (identityOf(this.#root.real) !== this.#root.identity) this.#movedDuringScan.add(this.#root);
+    // The event loop reads the kernel's queue between two immediates.
+    setImmediate(() => setImmediate(() => this.#recentScans--));
+  }
+
+  async #scan(): Promise<void> {
     const queue = this.#queue;
     this.#queue = new ScanQueue();
+    for (const folder of this.#movedDuringScan) queue.restart(folder);
+    this.#movedDuringScan.clear();
     this.#setRealPath(this.#root, resolved(this.#selection.root) ?? this.#selection.root, queue);
     for (const folder of this.#unwatched.keys()) queue.add(folder, null);
     this.#files.queuePolledChanges(queue);
@@ -83,7 +97,7 @@ export class Crawler {
     const yieldIfDue = timeSlicer();
     for (const batch of queue.batches(FOLDERS_AT_ONCE)) {
       // Watched first and listed second, so that no change falls between the two.
-      const newlyWatched = await Promise.all(batch.map(([folder]) => this.#subscribe(folder)));
+      const newlyWatched = await Promise.all(batch.map(([folder]) => this.#subscribe(folder, queue)));
       for (const [index, [folder, dirty]] of batch.entries()) {
         await this.#scanFolder(folder, newlyWatched[index] ? "all" : dirty, queue);
         await yieldIfDue();
@@ -103,7 +117,7 @@ export class Crawler {
   }
 
   /** Returns true if the folder had no watch until now, and so must be listed in full. */
-  async #subscribe(folder: Folder): Promise<boolean> {
+  async #subscribe(folder: Folder, queue: ScanQueue): Promise<boolean> {
     if (folder.subscription) return false;
     const { watch } = this.#options;
     let ended = false;
@@ -113,13 +127,16 @@ export class Crawler {
     };
     const subscription = watch && folder.identity ? await watch.subscribe(folder.real, listener) : null;
     folder.subscription = ended ? null : subscription;
-    if (subscription) this.#unwatched.delete(folder);
-    else this.#unwatched.set(folder, false);
+    if (!subscription) this.#unwatched.set(folder, false);
+    // While it had no watch, a folder below it may have been replaced by one with the same inode.
+    else if (this.#unwatched.delete(folder))
+      for (const child of folder.folders.values()) queue.restart(child);
     return true;
   }
 
   #onEvent(folder: Folder, name: string | null): boolean {
     if (name === null) folder.subscription = null;
+    if (name === null && this.#recentScans > 0) this.#movedDuringScan.add(folder);
     if (name === null || (this.#sourceFilter && FILTER_FILES.has(name))) {
       this.#queue.add(folder, null);
       return true;

@@ -49,6 +49,13 @@ export class Folder {
     return this.folders.get(name)?.nearest(relative.slice(slash + 1)) ?? [this, name];
   }
 
+  /** Returns this folder and all below it. */
+  subtree(): Folder[] {
+    const folders: Folder[] = [this];
+    for (const folder of folders) for (const child of folder.folders.values()) folders.push(child);
+    return folders;
+  }
+
   unsubscribe(): void {
     this.subscription?.close();
     this.subscription = null;
@@ -71,6 +78,14 @@ export class ScanQueue {
     const dirty = level?.get(folder) ?? new Set<string>();
     const all = name === null || dirty === "all" || dirty.size > NAMES_PER_FOLDER + folder.files.size;
     level?.set(folder, all ? "all" : dirty.add(name));
+  }
+
+  /** Ends the watches of a folder and of all below it, and queues them to be watched and listed again. */
+  restart(top: Folder): void {
+    for (const folder of top.subtree()) {
+      folder.unsubscribe();
+      this.add(folder, null);
+    }
   }
 
   /**

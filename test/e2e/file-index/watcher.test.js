@@ -124,6 +124,30 @@ test("a root whose parent is swapped is noticed, with or without a request", asy
   expect(await index.isNotifiedBy(() => ws.write("old3/mid/src/sub/a", "5"))).toBe(false);
 });
 
+test.for(["src", "src/a"])(
+  "%s is moved away and back in the middle of a scan",
+  async (moved, { ws, openIndex }) => {
+    ws.write("src/a/b/old", "1");
+    await waitForClockTick(ws);
+    const index = await openIndex();
+    await index.scan();
+    ws.write("src/a/b/c/new", "2");
+    const readdir = fs.readdirSync;
+    const spy = vi.spyOn(fs, "readdirSync").mockImplementation((folder, ...rest) => {
+      if (folder !== ws.path("src/a/b/c")) return readdir(folder, ...rest);
+      spy.mockRestore();
+      fs.renameSync(ws.path(moved), ws.path("aside"));
+      try {
+        return readdir(folder, ...rest);
+      } finally {
+        fs.renameSync(ws.path("aside"), ws.path(moved));
+      }
+    });
+    expect(await index.paths()).toEqual(["a/b/old"]);
+    expect(await index.paths()).toEqual(["a/b/c/new", "a/b/old"]);
+  },
+);
+
 test("when watches run out, folders are scanned and the sysctl is named", async ({ ws, openIndex }) => {
   replaceWatch((watch, folder, ...rest) => {
     if (!folder.endsWith("scanned")) return watch(folder, ...rest);
