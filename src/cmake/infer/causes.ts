@@ -27,6 +27,8 @@ export const RANKS = [
   // Its default stands in the project's text, or is CMake's.
   "literal",
   "computed",
+  // CMake's own entries that follow from the project's, such as the flags of a toolchain file that it picks.
+  "inherited",
   "searched",
   // A result that no option sets.
   "hidden",
@@ -106,7 +108,7 @@ export function rankOf(entry: Entry, trial: ScratchResult): Rank | null {
     SEARCH_HELP.test(help) || PACKAGE_HELP.test(help) || places.some(({ how }) => how === "found");
   const present = trial.cache.has(name);
   if (isHidden(entry)) return "hidden";
-  if (name === "CMAKE_TOOLCHAIN_FILE") return present ? "computed" : "toolchain";
+  if (name === "CMAKE_TOOLCHAIN_FILE") return present ? "inherited" : "toolchain";
   // A toolchain file that the project picks also picks the compilers.
   if (/^CMAKE_[A-Za-z]+_COMPILER$/.test(name))
     return trial.cache.has("CMAKE_TOOLCHAIN_FILE") || !present ? "searched" : "compiler";
@@ -118,7 +120,7 @@ export function rankOf(entry: Entry, trial: ScratchResult): Rank | null {
   if (!name.startsWith("CMAKE_"))
     return places.some(({ computed, how }) => computed || how === "forced") ? "computed" : "literal";
   const fromToolchain = name.includes("_FLAGS") && trial.cache.has("CMAKE_TOOLCHAIN_FILE");
-  return fromToolchain || /^CMAKE_INSTALL_\w+DIR$/.test(name) ? "computed" : "literal";
+  return fromToolchain || /^CMAKE_INSTALL_\w+DIR$/.test(name) ? "inherited" : "literal";
 }
 
 function variablesForProgram(program: string): Environment {
@@ -165,6 +167,10 @@ export function variablesBehind(
       return { PATH: path.dirname(value) };
     return { [compiler]: `${value} ${cached(cache, `${name}_ARG1`)?.trim() ?? ""}`.trim() };
   }
+  // FindPython searches into an internal entry, which gets this help only if no option spared it the search.
+  const isSearch = (other: Entry): boolean =>
+    other.type === "INTERNAL" && other.value === value && SEARCH_HELP.test(other.help);
+  if (isProgram(value) && [...cache.values()].some(isSearch)) return variablesForProgram(value);
   // `find_package` writes this help only for a folder that it had to search for.
   if (PACKAGE_HELP.test(help) && valueIn(env, "CMAKE_PREFIX_PATH") === null)
     return { CMAKE_PREFIX_PATH: value.replace(PACKAGE_SUFFIX, "") };

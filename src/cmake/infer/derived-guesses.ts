@@ -50,13 +50,21 @@ function isIndependent(
   return calls.length <= 1 && before?.length === 1 && after?.length === 1 && before[0]?.at === after[0]?.at;
 }
 
+/** The last guess, if it came alone, has already been seen to differ with all the others in place. */
+function isProven(guess: Guess | undefined, { guesses }: Inference): boolean {
+  return guess === guesses.at(-1) && guess?.differedIn !== guesses.at(-2)?.differedIn;
+}
+
 function doubtfulGuesses({ guesses, start }: Inference, last: ScratchResult): Guess[] {
   const setters = settersIn(
     last.observations.listfiles.filter((file) => originOf(file, start) === "project"),
   );
-  // The last guess, if it came alone, differed with all the others in place.
-  const alone = guesses.at(-1)?.differedIn === guesses.at(-2)?.differedIn ? null : guesses.at(-1);
-  return guesses.filter((guess) => guess !== alone && !isIndependent(guess, last, setters));
+
+  // Two entries may each follow from the other. The one that the project sets first is then taken for the cause.
+  const order = Object.keys(last.observations.entries);
+  return guesses
+    .filter((guess) => !isIndependent(guess, last, setters))
+    .sort((left, right) => order.indexOf(left.entry.name) - order.indexOf(right.entry.name));
 }
 
 /**
@@ -74,6 +82,7 @@ export async function dropDerivedGuesses(
     // Going backwards tries what follows before its cause.
     for (let group = count - 1; group >= 0 && state.trials < mostTrials; group--) {
       const left = doubtful.filter((_, index) => index % count === group);
+      if (left.length === 1 && isProven(left[0], state)) continue;
       const trial = await configureTrial(state, {
         guesses: state.guesses.filter((one) => !left.includes(one)),
       });

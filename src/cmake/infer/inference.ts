@@ -38,7 +38,7 @@ export interface Variation {
 
 /** The help texts with which CMake's modules store a check's result. They skip a check that has one. */
 const CHECK_HELP =
-  /^(Have (includes?|function|symbol|library|variable|prototype) |Test \w+$|CHECK_TYPE_SIZE: )/;
+  /^(Have (includes?|function|symbol|library|variable|correct prototype|Fortran function) {2}|Test \w+$|CHECK_TYPE_SIZE: )/;
 
 export function checkResults(cache: Cache): Entry[] {
   return [...cache.values()].filter(({ name, type, help }) => {

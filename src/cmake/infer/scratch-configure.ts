@@ -171,7 +171,7 @@ export class Scratch implements ScratchConfigurer {
     // Relative paths in options start here, and they must lead to the real files unless those were copied.
     const cwd = overlay && !folder.isMoved(sourceDir) ? this.#ledger.cwd : folder.place(this.#ledger.cwd);
     const runner: Runner = {
-      progress: (message) => this.#runner.progress(message),
+      progress: (message) => this.#runner.progress(folder.realText(message)),
       run: (command, options) => this.#runner.run(overlay?.wrap(command) ?? command, options),
     };
     const target = { sourceDir: folder.place(sourceDir), buildDir, cmake, cwd };

@@ -54,6 +54,8 @@ async function configureWithDefaults(
   configureEnv: ConfigureEnv,
   observations: Observations,
 ): Promise<ScratchResult> {
+  const configure = (env: Environment): Promise<ScratchResult> =>
+    scratch.configure({ preset: null, choices: [], env, doing: "finding the defaults" });
   const without = (env: Environment, seen: Observations): Environment => {
     const tracked = trackedBy(seen, configureEnv);
     return filterEnvironment(
@@ -61,12 +63,17 @@ async function configureWithDefaults(
       (name) => name === "PATH" || !(tracked.has(name) || isBuiltinVariable(name)),
     );
   };
-  for (let env = without(configureEnv.passed, observations); ; ) {
-    const trial = await scratch.configure({ preset: null, choices: [], env, doing: "finding the defaults" });
-    const fewer = without(env, trial.observations);
-    if (Object.keys(fewer).length === Object.keys(env).length) return trial;
-    env = fewer;
+  let env = without(configureEnv.passed, observations);
+  let trial = await configure(env);
+  while (Object.keys(without(env, trial.observations)).length < Object.keys(env).length) {
+    env = without(env, trial.observations);
+    trial = await configure(env);
   }
+  // A project may need a variable that names its SDK. The defaults that come after that are found with it.
+  const own = filterEnvironment(configureEnv.passed, (name) => !isBuiltinVariable(name));
+  if (trial.succeeded || Object.keys(own).every((name) => name in env)) return trial;
+  const further = await configure(own);
+  return { ...further, cache: new Map([...further.cache, ...trial.cache]) };
 }
 
 function chosenNames(ledger: Ledger, env: Environment, observations: Observations): Set<string> {
