@@ -52,6 +52,10 @@ const EXAMPLES: Readonly<Record<string, readonly Example[]>> = {
     ["unstale log 12", "the output of job 12"],
     ["unstale log build", "the output of the last configure of build/"],
   ],
+  cache: [
+    ["unstale cache", "its folder, size and hit rate"],
+    ["unstale cache --clear", "make every check run again"],
+  ],
   doctor: [["unstale doctor", "exits with 1 if something needs fixing"]],
   daemon: [["unstale daemon 2>daemon.log", "for a supervisor; SIGTERM ends it"]],
   hook: [

@@ -163,6 +163,15 @@ function addViewCommands(program: Command, exit: Exit): void {
     });
 
   program
+    .command("cache")
+    .description("show the size and hit rate of the cache of compile checks, or clear it")
+    .option("--clear", "remove every entry", false)
+    .option("--json", "print JSON", false)
+    .action(async (options: { json: boolean; clear: boolean }) => {
+      exit((await import("./commands/cache.js")).run(options));
+    });
+
+  program
     .command("doctor")
     .description("check the tools, the gates, the daemon and the shell hook")
     .action(async () => {

@@ -1,8 +1,7 @@
 // The tools behind a build directory.
 
-import fs from "node:fs";
 import path from "node:path";
-import { listFolder, readText, remove, statOf } from "../../system/files.js";
+import { listFolder, readText } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
 import { platformFolders } from "../build-dir/layout.js";
 import type { Ledger } from "../ledger/ledger.js";
@@ -48,17 +47,4 @@ export function toolchainOf(ledger: Ledger, { tools, values }: ConfigureInputs):
     described(ledger.folder, /_COMPILER_ARG1$/),
     READ_BY_COMPILERS.map((name) => values[name]?.seal),
   ]);
-}
-
-/** Objects stay, but count as out of date. */
-export function outdateObjects(folder: string): void {
-  // Ninja rebuilds what it has no dependencies for, and with Makefiles every object depends on flags.make.
-  remove(path.join(folder, ".ninja_deps"));
-  const targets = readText(path.join(folder, "CMakeFiles", "TargetDirectories.txt"))?.split("\n") ?? [];
-  const now = new Date();
-  for (const flags of targets
-    .filter((target) => path.isAbsolute(target))
-    .map((target) => `${target}/flags.make`)) {
-    if (statOf(flags)) fs.utimesSync(flags, now, now);
-  }
 }

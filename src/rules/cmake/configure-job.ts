@@ -135,7 +135,6 @@ export async function runConfigureJob(configure: ConfigureJob, context: Context,
 
   const configureEnv = configureEnvOf(ledger, context);
   const changes = record.good ? (await compare(workspace, ledger, configureEnv, record.good)).changes : [];
-  const afresh = configure.afresh || ledger.stage !== "adopted";
   for (const name of context.environment.unavailable) {
     say(`${title}: ${name} is secret, so it was not kept; set it if the configure needs it`);
   }
@@ -144,7 +143,7 @@ export async function runConfigureJob(configure: ConfigureJob, context: Context,
   const compilers = configure.afresh ? null : configuredCompilers(ledger.folder);
   const adopted = ledger.stage === "inferred" ? buildSummary(ledger) : null;
   const runner = showingOutput(job, context);
-  const done = await reconfigure({ ...configure, ledger, configureEnv, changes, afresh }, runner).catch(
+  const done = await reconfigure({ ...configure, ledger, configureEnv, changes }, runner).catch(
     (error: unknown) => {
       throw ledger.stage === "inferred" ? abandon(ledger, configure, error) : error;
     },

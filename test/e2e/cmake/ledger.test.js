@@ -141,14 +141,17 @@ test("an edit in ccmake is kept", async ({ ws }) => {
   expect(await origins(ws)).toEqual({ AAA: "user", CMAKE_C_FLAGS: "environment" });
 });
 
-test("an edited default takes effect, and an ordinary edit costs no fresh configure", async ({ ws }) => {
+test("an edited default takes effect, and an ordinary edit repeats no check", async ({ ws }) => {
   await adopted(ws, { options: ["-DTEXT=mine"], more: 'set(TEXT one CACHE STRING "")\n' });
   ws.edit("CMakeLists.txt", 'choice" OFF', 'choice" ON');
   ws.edit("CMakeLists.txt", "TEXT one", "TEXT two");
   expect([await built(ws), ws.cache().TEXT]).toEqual(["/ON", "mine"]);
   ws.edit("CMakeLists.txt", "PRIVATE V", "PRIVATE MORE V");
   await ws.build();
-  expect((await ws.status()).jobs.at(-1).changes).toEqual([expect.stringContaining("reran CMake")]);
+  expect((await ws.status()).jobs.at(-1).changes).toEqual([
+    "configured afresh",
+    expect.stringMatching(/^checks: \d+ reused, 0 run$/),
+  ]);
 });
 
 test("a toolchain file is followed, with the variables that it comes to read", async ({ ws }) => {
