@@ -10,6 +10,11 @@ class NonScanningWatcher extends FSWatcher {
   override createScanStream(): undefined {
     return undefined;
   }
+
+  /** Chokidar hides ENOENT, but a folder that was missing for a moment has no watch even if it is back. */
+  override handleError(error: unknown): void {
+    if (!this.closed) this.emit("error", error as Error);
+  }
 }
 
 /**

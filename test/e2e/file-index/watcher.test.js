@@ -148,6 +148,25 @@ test.for(["src", "src/a"])(
   },
 );
 
+test("a root that is missing just while its watch is set is watched later", async ({ ws, openIndex }) => {
+  ws.write("src/old", "1");
+  await waitForClockTick(ws);
+  const index = await openIndex();
+  let moves = 1;
+  replaceWatch((watch, folder, ...rest) => {
+    if (folder !== ws.path("src") || moves-- <= 0) return watch(folder, ...rest);
+    fs.renameSync(folder, ws.path("aside"));
+    try {
+      return watch(folder, ...rest);
+    } finally {
+      fs.renameSync(ws.path("aside"), folder);
+    }
+  });
+  await index.scan();
+  ws.write("src/new", "2");
+  expect(await index.paths()).toEqual(["new", "old"]);
+});
+
 test("when watches run out, folders are scanned and the sysctl is named", async ({ ws, openIndex }) => {
   replaceWatch((watch, folder, ...rest) => {
     if (!folder.endsWith("scanned")) return watch(folder, ...rest);
