@@ -4,7 +4,6 @@ import { type Environment, filterEnvironment, findProgram, valueIn } from "../..
 import { stampOf } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
 import { quoteCMake } from "../../system/quote.js";
-import type { Channel } from "./wrapper/channel.js";
 
 /** What GCC, Clang, the linkers and the project of a check read. */
 const READ_BY_TOOLS = [
@@ -34,6 +33,8 @@ const READ_INDIRECTLY = [
 const INCIDENTAL = /^(_|(OLD)?PWD|SHLVL|UNSTALE_\w+|CC|CXX|LANG|LC_\w+)$/;
 const LINKERS = ["ld", "ld.bfd", "ld.gold", "ld.lld", "ld.mold"];
 
+export const ENVIRONMENT_CHANGED = "_unstale_environment_changed";
+
 export function sortedEntries(values: Readonly<Record<string, string>>): [string, string][] {
   return Object.entries(values).sort(([a], [b]) => (a < b ? -1 : 1));
 }
@@ -56,20 +57,15 @@ export class CheckEnvironment {
     ]);
   }
 
-  /** Whether the variables that plain compilers read are as they were. Listing all would take a process. */
-  async holds(channel: Channel): Promise<boolean> {
+  /** Makes the wrapper tell with each check whether one of the variables that plain compilers read has changed. */
+  watchCode(): string {
     const differences = [...READ_BY_TOOLS, ...READ_INDIRECTLY].map((name) => {
       const value = valueIn(this.values, name);
       return value === null
         ? `DEFINED ENV{${name}}`
         : `NOT "=$ENV{${name}}" STREQUAL ${quoteCMake(`=${value}`)}`;
     });
-    const code = [
-      "set(_unstale_holds yes)",
-      `if(${differences.join(" OR ")})`,
-      "set(_unstale_holds no)",
-      "endif()",
-    ];
-    return (await channel.evaluate(code, ["${_unstale_holds}"]))[0] === "yes";
+    const test = `if(${differences.join(" OR ")})\nset(${ENVIRONMENT_CHANGED} TRUE)\nendif()`;
+    return `set_property(GLOBAL PROPERTY UNSTALE_ENVIRONMENT_TEST ${quoteCMake(test)})`;
   }
 }

@@ -81,5 +81,11 @@ function nearestFolder(folder: string): string {
 
 /** While none of these changes, `changedCheckInputs` finds nothing. */
 export function checkInputPaths({ folders, files }: CheckInputs): { folders: string[]; files: string[] } {
-  return { folders: [...new Set(Object.keys(folders).map(nearestFolder))], files };
+  // A folder such as /tmp changes all the time, and counts only if something could appear in it.
+  const counted = Object.entries(folders).flatMap(([folder, { names, states }]) =>
+    isSystemPath(folder) || states.includes(ABSENT)
+      ? [folder]
+      : names.flatMap((name, index) => (states[index] === FOLDER ? [`${folder}/${name}`] : [])),
+  );
+  return { folders: [...new Set(counted.map(nearestFolder))], files };
 }

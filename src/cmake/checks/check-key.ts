@@ -3,7 +3,7 @@
 import { createHash } from "node:crypto";
 import fs from "node:fs";
 import path from "node:path";
-import { isProgram } from "../../system/environment.js";
+import { findProgram, isProgram } from "../../system/environment.js";
 import { listFolder, readText, realPath, remove, stampOf } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
 import { gateFile } from "../build-dir/layout.js";
@@ -13,7 +13,7 @@ import { type CheckEnvironment, sortedEntries } from "./check-environment.js";
 import { identifyCompiler } from "./compiler-identity.js";
 import type { DiskState } from "./disk-state.js";
 import type { PortablePaths } from "./portable-paths.js";
-import { tryCompileCode, WRAPPED } from "./wrapper/builtin-call.js";
+import { tryCompileCode, WRAPPED, withMakeProgram } from "./wrapper/builtin-call.js";
 import type { Channel } from "./wrapper/channel.js";
 
 export interface CMakeSetup {
@@ -245,7 +245,13 @@ export class CheckKeys {
       ["LINK_LIBRARIES", ...check.targets],
     ];
     const callee = { version: versionNumber(this.#setup.version), prefix: WRAPPED };
-    await channel.evaluate(tryCompileCode({ binaryDir, sections }, check.policies, callee));
+    const code = tryCompileCode({ binaryDir, sections }, check.policies, callee);
+    // Make need not even start. Ninja is asked for its version first, so it cannot be replaced.
+    await channel.evaluate(
+      this.#setup.generator.includes("Ninja")
+        ? code
+        : withMakeProgram(findProgram("true", { PATH: "/usr/bin:/bin" }) ?? "true", code),
+    );
     const read = (name: string): string | null =>
       readText(`${binaryDir}/${name}`)?.replace(/cmTC_[0-9a-f]{5}/g, "") ?? null;
     return { settings: read("settings"), targets: read("targets") };

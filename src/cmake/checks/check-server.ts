@@ -7,7 +7,7 @@ import type { Runner } from "../trace/traced-run.js";
 import { type Check, parseRequest, type Request, readCheck, wrapperSetup } from "./check.js";
 import { type Answer, CheckCache } from "./check-cache.js";
 import { isTemporary, versionNumber } from "./check-call.js";
-import { CheckEnvironment } from "./check-environment.js";
+import { CheckEnvironment, ENVIRONMENT_CHANGED } from "./check-environment.js";
 import { CheckInputsRecorder } from "./check-inputs.js";
 import { CheckKeys } from "./check-key.js";
 import { type CheckCounts, CheckStore } from "./check-store.js";
@@ -91,6 +91,7 @@ export class CheckServer {
     await channel.finish(wrapperSetup(version));
     for (;;) {
       const sent = pairsIn(await channel.receive());
+      if (ENVIRONMENT_CHANGED in sent) this.#env = null;
       const identifies = sent.CMAKE_CURRENT_FUNCTION === IDENTIFY;
       const answering = identifies
         ? this.#identify(sent, started)
@@ -136,12 +137,14 @@ export class CheckServer {
     return { services, lookAhead: new LookAhead(services, this.#store, runner) };
   }
 
+  /** Listing CMake's environment takes a process, so it is only repeated when it may have changed. */
   async #host(listsAnew: boolean): Promise<CheckHost> {
     const channel = this.#channel;
-    const known = !listsAnew && (await this.#env?.holds(channel)) ? this.#env : null;
-    const env = known ?? new CheckEnvironment(await channel.environment());
-    this.#env = env;
-    return { channel, env, prefix: WRAPPED };
+    if (listsAnew || !this.#env) {
+      this.#env = new CheckEnvironment(await channel.environment());
+      await channel.evaluate([this.#env.watchCode()]);
+    }
+    return { channel, env: this.#env, prefix: WRAPPED };
   }
 
   async #identify(sent: Record<string, string>, { services }: Started): Promise<string[]> {

@@ -4,6 +4,7 @@ import path from "node:path";
 import { listFolder } from "../../system/files.js";
 import { quoteCMake } from "../../system/quote.js";
 import { type CheckCall, languageOf, parseCheckCall, sourcesOf, valuesOf } from "./check-call.js";
+import { ENVIRONMENT_CHANGED } from "./check-environment.js";
 import type { CompiledSource } from "./dependencies/list-dependencies.js";
 import type { DiskState } from "./disk-state.js";
 import type { Channel } from "./wrapper/channel.js";
@@ -53,9 +54,10 @@ export function wrapperSetup(version: number): string[] {
   const numbers = known
     ? [...POLICIES, ...TARGET_POLICIES]
     : Array.from({ length: 400 }, (_, index) => index);
-  const pattern = `^(ARGC|ARGV[0-9]+|_unstale_CMP.*|CMAKE_CURRENT_FUNCTION|${known ? CHECK_VARIABLES : "CMAKE_[A-Za-z0-9_]+"})$`;
+  const pattern = `^(ARGC|ARGV[0-9]+|_unstale_CMP.*|${ENVIRONMENT_CHANGED}|CMAKE_CURRENT_FUNCTION|${known ? CHECK_VARIABLES : "CMAKE_[A-Za-z0-9_]+"})$`;
   return [
     `set_property(GLOBAL PROPERTY UNSTALE_CHECK_VARIABLES ${quoteCMake(pattern)})`,
+    'set_property(GLOBAL PROPERTY UNSTALE_ENVIRONMENT_TEST "#")',
     `foreach(policy ${numbers.map((number) => `CMP${`${number}`.padStart(4, "0")}`).join(" ")})`,
     "  if(POLICY ${policy})",
     "    set_property(GLOBAL APPEND PROPERTY UNSTALE_CHECK_POLICIES ${policy})",

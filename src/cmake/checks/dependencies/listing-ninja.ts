@@ -4,7 +4,8 @@
 import fs from "node:fs";
 import path from "node:path";
 import { readText, remove } from "../../../system/files.js";
-import { quoteCMake, quoteShell } from "../../../system/quote.js";
+import { quoteShell } from "../../../system/quote.js";
+import { withMakeProgram } from "../wrapper/builtin-call.js";
 
 export interface ListingNinja {
   /** The CMake code of a compile, with the script in Ninja's place. */
@@ -26,15 +27,8 @@ exec ${quoteShell(ninja)} "$@"
 `;
   remove(list);
   fs.writeFileSync(script, body, { mode: 0o700 });
-  const use = (program: string): string =>
-    `if(DEFINED CACHE{CMAKE_MAKE_PROGRAM})\nset_property(CACHE CMAKE_MAKE_PROGRAM PROPERTY VALUE ${program})\nendif()`;
   return {
-    around: (code) => [
-      'set(_unstale_ninja "$CACHE{CMAKE_MAKE_PROGRAM}")',
-      use(quoteCMake(script)),
-      ...code,
-      use('"${_unstale_ninja}"'),
-    ],
+    around: (code) => withMakeProgram(script, code),
     restore: (output) => output.replace(script, () => ninja),
     commands: () => readText(list),
   };

@@ -33,6 +33,18 @@ function underPolicies(policies: Request["policies"], version: number, command: 
   return ["cmake_policy(PUSH)", ...old, ...recent, command, "cmake_policy(POP)"];
 }
 
+/** The builtin takes the program that builds a check from the cache. */
+export function withMakeProgram(program: string, code: readonly string[]): string[] {
+  const use = (value: string): string =>
+    `if(DEFINED CACHE{CMAKE_MAKE_PROGRAM})\nset_property(CACHE CMAKE_MAKE_PROGRAM PROPERTY VALUE ${value})\nendif()`;
+  return [
+    'set(_unstale_make "$CACHE{CMAKE_MAKE_PROGRAM}")',
+    use(quoteCMake(program)),
+    ...code,
+    use('"${_unstale_make}"'),
+  ];
+}
+
 /** Compiles without leaving a cache entry or a log entry. */
 export function tryCompileCode(
   { binaryDir, sections }: { binaryDir: string | null; sections: readonly Section[] },

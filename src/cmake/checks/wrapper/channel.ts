@@ -40,6 +40,7 @@ export function makeChannels(folders: readonly string[]): boolean {
 export class Channel {
   readonly folder: string;
   readonly #socket: net.Socket;
+  readonly #replyFile: number;
   readonly #messages: string[] = [];
   #partial = "";
   #closed = false;
@@ -47,6 +48,7 @@ export class Channel {
 
   constructor(folder: string) {
     this.folder = folder;
+    this.#replyFile = fs.openSync(`${folder}/reply`, "w", 0o600);
     // Being a writer too, we see no end of file between two messages.
     const fd = fs.openSync(`${folder}/request`, fs.constants.O_RDWR | fs.constants.O_NONBLOCK);
     this.#socket = new net.Socket({ fd, readable: true, writable: false });
@@ -61,6 +63,7 @@ export class Channel {
   }
 
   close(): void {
+    if (!this.#closed) fs.closeSync(this.#replyFile);
     this.#closed = true;
     this.#socket.destroy();
     this.#wake();
@@ -117,7 +120,11 @@ export class Channel {
 
   async #reply(code: readonly string[]): Promise<void> {
     if (this.#closed) throw new ChannelClosed();
-    fs.writeFileSync(`${this.folder}/reply`, code.join("\n"), { mode: 0o600 });
+    // The file is never emptied, since ext4 then writes its next content to the disk at once.
+    const bytes = Buffer.from(code.join("\n"));
+    for (let at = 0; at < bytes.length; )
+      at += fs.writeSync(this.#replyFile, bytes, at, bytes.length - at, at);
+    fs.ftruncateSync(this.#replyFile, bytes.length);
     // The open fails until CMake waits at the other end, which it nearly always does already.
     for (let turn = 0; !this.#closed; turn++) {
       try {
