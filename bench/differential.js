@@ -1,4 +1,4 @@
-// The differential test at its longer setting: what reuse saves must cost no correctness.
+// The differential test at its longer setting: what the cache of checks saves must cost no correctness.
 
 import path from "node:path";
 import { ceiling } from "./table.js";

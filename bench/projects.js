@@ -52,7 +52,7 @@ export async function commitAll(ws) {
   await ws.run(["git", ...settings.flatMap((setting) => ["-c", setting]), "commit", "-qm", "all"]);
 }
 
-/** A fast wrong result is no result. */
+/** A benchmark fails if the work that it timed was done wrong. */
 export function verify(holds, what) {
   if (!holds) throw new Error(`it is not true that ${what}`);
 }

@@ -1,6 +1,8 @@
-// node bench/run.js [--quick] [NAME...]: measures unstale beside its peers, and prints a Markdown table.
+// Measures unstale beside its peers, and prints a Markdown table. docs/performance.md gives the method.
 
+import fs from "node:fs";
 import os from "node:os";
+import path from "node:path";
 import { parseArgs } from "node:util";
 import { findProgram, ownEnvironment } from "../dist/src/system/environment.js";
 import { Scratch } from "./scratch.js";
@@ -9,8 +11,9 @@ import { table } from "./table.js";
 const NAMES = [
   "gate",
   "hook",
-  "recall",
-  "rerun",
+  "daily",
+  "sync",
+  "targets",
   "tree",
   "change",
   "restart",
@@ -25,10 +28,24 @@ const FULL = {
   megabytes: 512,
   runs: 300,
   slowRuns: 5,
+  configures: 3,
+  targets: 3000,
   idleSeconds: 10,
   jobs: 10_000,
 };
-const QUICK = { files: 1000, checks: 3, megabytes: 16, runs: 5, slowRuns: 2, idleSeconds: 1, jobs: 100 };
+const QUICK = {
+  files: 1000,
+  checks: 3,
+  megabytes: 16,
+  runs: 5,
+  slowRuns: 2,
+  configures: 1,
+  targets: 60,
+  idleSeconds: 1,
+  jobs: 100,
+};
+const USAGE = `usage: node bench/run.js [--quick] [${NAMES.join("|")}]...
+       node bench/run.js [--quick] --project FOLDER [-DNAME=VALUE]...`;
 const PACKAGES = { ninja: "ninja-build", xxhsum: "xxhash", cc: "gcc" };
 
 function refuse(message) {
@@ -38,16 +55,32 @@ function refuse(message) {
 
 function readArguments() {
   try {
-    return parseArgs({ options: { quick: { type: "boolean" } }, allowPositionals: true });
+    const options = {
+      quick: { type: "boolean" },
+      project: { type: "string" },
+      define: { type: "string", short: "D", multiple: true },
+    };
+    return parseArgs({ options, allowPositionals: true });
   } catch {
-    return refuse(`usage: node bench/run.js [--quick] [${NAMES.join("|")}]...`);
+    return refuse(USAGE);
   }
 }
 
+function projectIn({ project, define = [] }) {
+  if (project === undefined) return define.length > 0 ? refuse(USAGE) : null;
+  // `npm run` starts us in the package's folder.
+  const folder = path.resolve(process.env.INIT_CWD ?? ".", project);
+  if (!fs.existsSync(path.join(folder, "CMakeLists.txt"))) refuse(`${folder} has no CMakeLists.txt`);
+  return { folder: fs.realpathSync(folder), options: define.map((definition) => `-D${definition}`) };
+}
+
 const { values, positionals } = readArguments();
+const project = projectIn(values);
+if (project && positionals.length > 0) refuse(USAGE);
+const sizes = { ...(values.quick ? QUICK : FULL), project };
 const unknown = positionals.find((name) => !NAMES.includes(name));
 if (unknown) refuse(`there is no benchmark "${unknown}"; choose from ${NAMES.join(", ")}`);
-const names = positionals.length > 0 ? positionals : NAMES;
+const names = project ? ["daily"] : positionals.length > 0 ? positionals : NAMES;
 const benchmarks = await Promise.all(names.map((name) => import(`./${name}.js`)));
 const tools = new Set(benchmarks.flatMap(({ needs }) => needs));
 const missing = [...tools].filter((tool) => !findProgram(tool, ownEnvironment()));
@@ -62,13 +95,11 @@ const rows = [];
 for (const [index, { measure }] of benchmarks.entries()) {
   console.error(`bench: ${names[index]}`);
   const ws = new Scratch();
-  const measured = await Promise.race([measure(ws, values.quick ? QUICK : FULL), interruption]).catch(
-    (error) => {
-      console.error(`bench: ${names[index]} failed: ${error.message}`);
-      process.exitCode = 1;
-      return [];
-    },
-  );
+  const measured = await Promise.race([measure(ws, sizes), interruption]).catch((error) => {
+    console.error(`bench: ${names[index]} failed: ${error.message}`);
+    process.exitCode = 1;
+    return [];
+  });
   await ws.close();
   if (measured === null) process.exit(130);
   rows.push(...measured);
@@ -76,4 +107,4 @@ for (const [index, { measure }] of benchmarks.entries()) {
 
 console.log(table(rows));
 console.log(`\n${os.availableParallelism()} cores of ${os.cpus()[0]?.model}, Node ${process.version}`);
-if (values.quick) console.log("These are small sizes: the goals are set for the full ones.");
+if (values.quick && !project) console.log("These are small sizes: the goals are set for the full ones.");

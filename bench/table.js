@@ -4,18 +4,11 @@ function amount(value, unit) {
   return `${Number(value.toPrecision(3)).toLocaleString("en")} ${unit}`;
 }
 
-/** Our figure may be at most `goal` times the peer's. */
+/** Our figure may be at most `goal` times the peer's. A row whose goal is null only informs. */
 export function ratio({ work, ours, peer, theirs, goal, unit = "ms" }) {
   const times = ours / theirs;
-  const beside = `${peer}: ${amount(theirs, unit)}`;
-  return [
-    work,
-    amount(ours, unit),
-    beside,
-    `${times.toFixed(3)}×`,
-    `${goal}×`,
-    times <= goal ? "yes" : "**no**",
-  ];
+  const verdict = goal === null ? ["", ""] : [`${goal}×`, times <= goal ? "yes" : "**no**"];
+  return [work, amount(ours, unit), `${peer}: ${amount(theirs, unit)}`, `${times.toFixed(3)}×`, ...verdict];
 }
 
 /** Our figure may be at most `goal`. */

@@ -21,6 +21,7 @@ test.for(["gcc", "clang"])(
     ws.write("../second/outer.h", '#include "sub/inner.h"\n');
     ws.write("../second/sub/inner.h", "");
     ws.write("../second/hidden.h", "");
+    ws.write("../first/other.h", "");
     ws.write(
       "CMakeLists.txt",
       HEAD +

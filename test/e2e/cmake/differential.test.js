@@ -1,6 +1,7 @@
-// Random changes to the environment, the options and the project. After each, the build directory must
-// equal a fresh configure. For a longer search: DIFFERENTIAL_SEEDS=1,2,3,4 DIFFERENTIAL_STEPS=50.
+// Random changes to the environment, the options, the project and the disk. After each, the build directory must
+// equal a fresh configure by plain CMake. For a longer search: DIFFERENTIAL_SEEDS=1,2,3,4 DIFFERENTIAL_STEPS=50.
 
+import fs from "node:fs";
 import fc from "fast-check";
 import { expect } from "vitest";
 import { readHistory } from "../../../src/engine/history.ts";
@@ -19,8 +20,20 @@ if(DEFINED ENV{K_GUARD})
   set(GUARDED yes CACHE STRING "" FORCE)
 endif()
 
+set(installed \${CMAKE_SOURCE_DIR}/../installed)
+set(CMAKE_REQUIRED_INCLUDES \${installed})
 include(CheckIncludeFile)
 check_include_file(late.h HAVE_LATE)
+include(CheckLibraryExists)
+check_library_exists(late late \${installed} HAVE_LATE_LIBRARY)
+add_library(imported INTERFACE IMPORTED)
+target_compile_definitions(imported INTERFACE IMPORTED=1)
+set(CMAKE_C_STANDARD 99)
+cmake_policy(SET CMP0067 NEW)
+try_run(SEEN SEEN_COMPILED \${CMAKE_BINARY_DIR} \${CMAKE_SOURCE_DIR}/seen.c LINK_LIBRARIES imported)
+file(GLOB PARTS RELATIVE \${CMAKE_SOURCE_DIR} parts/*.txt)
+find_path(LATE_FOLDER found.h PATHS \${installed})
+execute_process(COMMAND \${installed}/demo-config OUTPUT_VARIABLE ANSWERED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(PC demo-pc)
 find_package(Bar QUIET)
@@ -38,7 +51,7 @@ define(K_PLAIN)
 if("$ENV{K_TARGET}")
   add_subdirectory(plain)
 endif()
-foreach(name LEVEL CACHED GUARDED HAVE_LATE PC_VERSION BAR HINTED TOOL DEMO)
+foreach(name LEVEL CACHED GUARDED HAVE_LATE PC_VERSION BAR HINTED TOOL DEMO PARTS ANSWERED)
   target_compile_definitions(app PRIVATE "\${name}=\${\${name}}")
 endforeach()
 # end
@@ -51,13 +64,43 @@ const EDITS = [
   ['FEATURE "" OFF', 'FEATURE "" ON'],
   ["# end", "define(K_LATER)\n# end"],
   ["# end", "add_subdirectory(checked)\n# end"],
-  ["include(CheckIncludeFile)", "include(CheckIncludeFile)\nset(CMAKE_REQUIRED_INCLUDES $ENV{K_HINT})"],
+  [
+    "include(CheckIncludeFile)",
+    "include(CheckIncludeFile)\nlist(APPEND CMAKE_REQUIRED_INCLUDES $ENV{K_HINT})",
+  ],
   ["find_program(TOOL demo-tool)", "find_program(TOOL NAMES sh demo-tool)"],
+  ["IMPORTED=1", "IMPORTED=2"],
+  ["CMP0067 NEW", "CMP0067 OLD"],
 ];
+/** Its exit code tells what the imported target, the policy, the compiler and a header have given it. */
+const SEEN = `#include "../installed/version.h"
+#ifndef SDK
+#define SDK 0
+#endif
+int main(void) { return IMPORTED + 3 * (__STDC_VERSION__ == 199901L) + 6 * SDK + 60 * VERSION; }
+`;
 const OPTIONS = { FEATURE: ["ON", "OFF"], LEVEL: ["mine", "low"], CMAKE_BUILD_TYPE: ["MinSizeRel"] };
+
+/** The contents that each file takes in turn. Null stands for no file. */
+async function filesOnDisk(ws) {
+  ws.write("../late.c", "void late(void) {}\n");
+  await ws.run(["sh", "-c", "gcc -c late.c && ar rc late.a late.o"], { cwd: ".." });
+  const script = (body) => `#!/bin/sh\n${body}\n`;
+  return {
+    "../installed/late.h": [null, "", "#error\n"],
+    "../installed/version.h": ["#define VERSION 1\n", "#define VERSION 2\n"],
+    "../installed/liblate.a": [null, fs.readFileSync(ws.path("../late.a"))],
+    "../installed/found.h": [null, ""],
+    "../installed/demo-config": [script("printf 1"), script("printf 2")],
+    "../sdk1/include/late.h": [null, ""],
+    "../sdk1/cc": [1, 3].map((number) => script(`exec gcc -DSDK=${number} "$@"`)),
+    "parts/new.txt": [null, ""],
+  };
+}
 
 /** Writes the project and two SDKs. Gives the values that each variable can take. */
 function prepare(ws) {
+  ws.write("seen.c", SEEN);
   ws.write("CMakeLists.txt", PROJECT);
   ws.write("main.c", "int main(void) { return 0; }\n");
   ws.write("other.c", "int other;\n");
@@ -109,10 +152,13 @@ class Walk {
   options = new Map();
   #earlier = [{}];
   #made = new Set();
+  #turns = new Map();
 
-  constructor(ws, values) {
+  constructor(ws, values, files) {
     this.ws = ws;
     this.values = values;
+    this.files = files;
+    for (const file of Object.keys(files)) this.#install(file);
   }
 
   /** Makes one change, chosen by three random numbers, and says what it was. */
@@ -121,6 +167,7 @@ class Walk {
     const name = pick(Object.keys(this.values), which);
     const option = pick(Object.keys(OPTIONS), which);
     const set = () => this.#set(name, pick([...this.values[name], null], value));
+    const install = () => this.#install(pick(Object.keys(this.files), which));
     return pick(
       [
         set,
@@ -131,7 +178,9 @@ class Walk {
         () => this.#edit(pick(EDITS, which)),
         () => this.#edit(pick(EDITS, which)),
         () => this.#choose(option, pick([...OPTIONS[option], null], value)),
-        () => this.#install(`../sdk${pick([1, 2], which)}/include/late.h`),
+        install,
+        install,
+        install,
       ],
       kind,
     )();
@@ -162,15 +211,18 @@ class Walk {
     if (value === null) this.options.delete(name);
     else this.options.set(name, value);
     const argument = value === null ? `-U${name}` : `-D${name}=${value}`;
-    await this.ws.configure([argument], { env: this.env });
+    // The directory would keep the toolchain variables that a configure by hand has.
+    await this.ws.configure([argument]);
     return `cmake ${argument}`;
   }
 
-  /** An installation is noticed only at the next change that reaches the cache, so one comes with it. */
-  #install(header) {
-    if (this.ws.read(header) === null) this.ws.write(header, "");
-    else this.ws.remove(header);
-    return `toggle ${header}, ${this.#set("K_GUARD", null)}`;
+  #install(file) {
+    const turn = this.#turns.get(file) ?? 0;
+    this.#turns.set(file, turn + 1);
+    const content = this.files[file][turn % this.files[file].length];
+    if (content === null) this.ws.remove(file);
+    else this.ws.write(file, content, { executable: true });
+    return `${content === null ? "remove" : "write"} ${file}`;
   }
 }
 
@@ -180,7 +232,7 @@ test.for(SEEDS)(
   async (seed, { ws }) => {
     ws.generator = seed % 2 === 1 ? MAKE : NINJA;
     if (seed % 4 >= 2) ws.useCMake4();
-    const walk = new Walk(ws, prepare(ws));
+    const walk = new Walk(ws, prepare(ws), await filesOnDisk(ws));
     await ws.configure();
     await ws.unstale(["start"]);
 
@@ -197,8 +249,8 @@ test.for(SEEDS)(
       await ws.configure(options, { build: "../fresh", env });
       expect(resultIn(ws, "build"), story.join("\n")).toEqual(resultIn(ws, "../fresh"));
     }
-    // Always configuring afresh would pass too, and prove nothing.
-    const methods = readHistory(workspaceAt(ws.root)).map(({ changes }) => changes[0]);
-    expect(methods.filter((method) => /^(reran|restored)/.test(method))).not.toEqual([]);
+    // Running every check each time would pass too, and prove nothing.
+    const effects = readHistory(workspaceAt(ws.root)).flatMap(({ changes }) => changes);
+    expect(effects.filter((effect) => /^checks: [1-9]\d* reused/.test(effect))).not.toEqual([]);
   },
 );
