@@ -2,6 +2,7 @@
 // written, and the names behind the values.
 
 import path from "node:path";
+import { readText } from "../../system/files.js";
 import { parseListfile, readListfile } from "../formats/listfile.js";
 import {
   environmentReadBy,
@@ -28,6 +29,11 @@ function foldersOf(file: string, caller: Step | null, outer: Folders): Folders {
   };
 }
 
+/** Every environment variable that a text names, in whatever command. */
+function namesIn(text: string): string[] {
+  return readsOfTemplate(text.replace(/\$?ENV\{/g, "$$ENV{")).environment;
+}
+
 export class CallTracker {
   readonly #dirs: Folders;
   readonly #scopes = new Scopes();
@@ -35,6 +41,8 @@ export class CallTracker {
   readonly #sources = new Map<string, Source>();
   /** The commands that are running, the outermost first. */
   readonly #stack: Step[] = [];
+  /** File -> variables that it names, where its text on disk may not be what CMake runs or what we can parse. */
+  readonly #unparsedReads = new Map<string, string[]>();
 
   constructor(dirs: Folders) {
     this.#dirs = dirs;
@@ -54,6 +62,8 @@ export class CallTracker {
     if (source.linesWithEnv.has(step.line) || step.mentions("ENV")) {
       step.environment = this.#environmentOf(step);
     }
+    if (command === "file" && step.mentions("ENV{")) this.#noteWrittenScript(step);
+    this.#addUnparsedReads(step);
     if (command === "cmake_language" && step.words[0] === "EVAL") {
       const file = `${source.file}:${step.line}:EVAL`;
       this.#sources.set(file, sourceOf(file, source.origin, parseListfile(step.words.slice(2).join(" "))));
@@ -86,9 +96,29 @@ export class CallTracker {
     if (known) return known;
     // A slice of the trace would keep the whole piece that it came from in memory.
     const name = structuredClone(file);
-    const source = sourceOf(name, originOf(name, this.#dirs), readListfile(name));
+    const listfile = readListfile(name);
+    if (listfile?.whole === false) this.#unparsedReads.set(name, namesIn(readText(name) ?? ""));
+    const source = sourceOf(name, originOf(name, this.#dirs), listfile);
     this.#sources.set(name, source);
     return source;
+  }
+
+  /** A script that is written, included and removed or written again may be gone before we read it. */
+  #noteWrittenScript({ words, folders }: Step): void {
+    const [operation, name = ""] = words;
+    if (operation !== "WRITE" && operation !== "APPEND") return;
+    const file = path.resolve(folders.sourceDir, name);
+    this.#unparsedReads.set(file, [
+      ...(this.#unparsedReads.get(file) ?? []),
+      ...namesIn(words.slice(2).join("")),
+    ]);
+  }
+
+  #addUnparsedReads(step: Step): void {
+    const names = this.#unparsedReads.size > 0 ? this.#unparsedReads.get(step.source.file) : undefined;
+    if (!names) return;
+    step.environment = [...step.environment, ...names];
+    this.#unparsedReads.delete(step.source.file);
   }
 
   /** An argument with a single ${NAME} in it reveals that variable's value. */

@@ -123,9 +123,15 @@ configure_file(\${CMAKE_BINARY_DIR}/t.in t)
 report(TEMPLATE_X)
 execute_process(COMMAND sh -c [[echo $IN_SHELL]] OUTPUT_QUIET)
 report(IN_SHELL)
+foreach(name FIRST SECOND)
+  file(WRITE \${CMAKE_BINARY_DIR}/eval.cmake "set(a \\$ENV{SCRIPT_\${name}})")
+  include(\${CMAKE_BINARY_DIR}/eval.cmake)
+  file(REMOVE \${CMAKE_BINARY_DIR}/eval.cmake)
+  report(SCRIPT_\${name})
+endforeach()
 `,
     });
-    expect(read).toHaveLength(8);
+    expect(read).toHaveLength(10);
     expect(read.filter((name) => !track(learned, []).has(name))).toEqual([]);
     expect(learned).not.toContain("*");
   });
