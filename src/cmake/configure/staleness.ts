@@ -106,9 +106,14 @@ export async function compare(
   const counts = ({ name }: Change): boolean => !isWithinAny(configureEnv.config.ignorePaths, name);
   const watchedPaths = (): string => (disk ? lastWatchedPaths(disk.context).join("\n") : "");
   const watchedBefore = watchedPaths();
+  // Under the same PATH, a program that is found elsewhere is a change on disk, and is reported as one.
+  const isSamePath =
+    `${disk?.context.settings.given["ENV{PATH}"]}` ===
+    `${searchFolders(valueIn(configureEnv.effective, "PATH"))}`;
   const inputs = collectConfigureInputs(ledger, configureEnv, {
     observations,
     tools: Object.keys(attempt.inputs.tools),
+    knownPathEffect: isSamePath ? attempt.inputs.pathEffect : null,
   });
   const sources = await rescanSources(attempt.sources);
   const files = [
@@ -122,12 +127,8 @@ export async function compare(
       selfChanging: (attempt.sources[file]?.races ?? 0) >= SELF_CHANGING,
     }),
   );
-  // Under the same PATH, a program that is found elsewhere is a change on disk, and is reported as one.
-  const isSamePath =
-    `${disk?.context.settings.given["ENV{PATH}"]}` ===
-    `${searchFolders(valueIn(configureEnv.effective, "PATH"))}`;
   const changes = [
-    ...inputChanges(attempt.inputs, inputs).filter(({ kind }) => kind !== "path" || !isSamePath),
+    ...inputChanges(attempt.inputs, inputs),
     ...files,
     ...(await diskChanges(workspace, ledger.folder, attempt, configureEnv)),
   ].filter(counts);

@@ -6,6 +6,7 @@ import path from "node:path";
 import { isWithin, readBytes } from "../../system/files.js";
 import { fingerprintBytes } from "../../system/hash.js";
 import { entryAt, isRacy, targetAt } from "../../system/stat.js";
+import { isSystemPath } from "../checks/disk-state.js";
 
 export type EntryType = "file" | "folder" | "link";
 export type Listing = ReadonlyMap<string, EntryType>;
@@ -20,7 +21,6 @@ interface Seen {
 }
 
 const EMPTY: Listing = new Map();
-const PACKAGE_MANAGED = /^\/(usr(?!\/local(\/|$))|lib\w*|s?bin|nix\/store|gnu\/store)(\/|$)/;
 /** A larger file is told by its size and time. */
 const HASHED_BYTES = 1024 * 1024;
 /** Where this many names are tested in one folder, the folder is followed in their place. */
@@ -36,11 +36,6 @@ export function isWithinAny(folders: readonly string[], file: string): boolean {
 /** How the gate and the watcher are told that a folder's entries matter. */
 export function asFolder(folder: string): string {
   return folder === "/" ? folder : `${folder}/`;
-}
-
-/** A package manager replaces files by rename, so there a folder's stamp covers the files in it. */
-export function isPackageManaged(file: string): boolean {
-  return PACKAGE_MANAGED.test(file);
 }
 
 function stampOf(stat: fs.Stats | null, interest: Interest): string {
@@ -136,7 +131,7 @@ export class DiskView {
     const stat = this.typeOf(real) === "folder" ? this.statOf(real) : null;
     // The system's folders are large and seldom change, so their listings serve many scans.
     const read = (): Listing => readFolder(real);
-    const listing = !stat ? EMPTY : isPackageManaged(real) ? remembered(listings, real, stat, read) : read();
+    const listing = !stat ? EMPTY : isSystemPath(real) ? remembered(listings, real, stat, read) : read();
     this.#listings.set(folder, listing);
     return listing;
   }
@@ -157,12 +152,13 @@ export class DiskView {
 
   /** While none of these changes, no answer does. A folder whose entries matter ends with a slash. */
   watchedPaths(): string[] {
+    // A package manager replaces files by rename, so in the system's folders one stamp covers every file.
     const watched = new Set<string>();
     const named = new Map<string, string[]>();
     for (const [file, { stat, isLink, interest }] of this.#seen) {
       const parent = path.dirname(file);
       if (stat?.isDirectory() && interest === "stamp") watched.add(asFolder(file));
-      else if (isLink || (stat && interest === "stamp" && !isPackageManaged(file))) watched.add(file);
+      else if (isLink || (stat && interest === "stamp" && !isSystemPath(file))) watched.add(file);
       else if (file !== "/")
         named
           .set(parent, named.get(parent) ?? [])
@@ -170,7 +166,7 @@ export class DiskView {
           ?.push(file);
     }
     for (const [folder, files] of named) {
-      if (watched.has(asFolder(folder)) || isPackageManaged(folder) || files.length >= NAMES_PER_FOLDER) {
+      if (watched.has(asFolder(folder)) || isSystemPath(folder) || files.length >= NAMES_PER_FOLDER) {
         watched.add(asFolder(folder));
       } else for (const file of files) watched.add(file);
     }

@@ -2,8 +2,8 @@
 
 import path from "node:path";
 import { isWithin, readText, statOf } from "../../system/files.js";
+import { isSystemPath } from "../checks/disk-state.js";
 import type { Change } from "../inputs/configure-inputs.js";
-import { isPackageManaged } from "./disk-view.js";
 
 /** Those of dpkg, rpm and apk are held with the kernel's help. That of pacman counts while it exists. */
 const LOCKS = [
@@ -52,7 +52,7 @@ export class InstallationWait {
       isOfPackage || isOutside(name) ? [name] : [],
     );
     if (changed.length === 0) return null;
-    if (changed.some(isPackageManaged) && LOCKS.some(isLocked)) return "a package manager is running";
+    if (changed.some(isSystemPath) && LOCKS.some(isLocked)) return "a package manager is running";
 
     const now = Date.now();
     if (configure !== this.#lastConfigure) {

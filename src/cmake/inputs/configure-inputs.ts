@@ -66,7 +66,15 @@ export function optionsOf(ledger: Ledger, env: Environment): Values {
 export function collectConfigureInputs(
   ledger: Ledger,
   configureEnv: ConfigureEnv,
-  { observations, tools }: { observations: Observations; tools: readonly string[] },
+  {
+    observations,
+    tools,
+    knownPathEffect,
+  }: {
+    observations: Observations;
+    tools: readonly string[];
+    knownPathEffect?: Record<string, string> | null;
+  },
 ): ConfigureInputs {
   const tracked = trackedBy(observations, configureEnv);
   const identity = (tool: string): string => {
@@ -77,11 +85,9 @@ export function collectConfigureInputs(
     names: tracked.names,
     values: valuesOf(configureEnv.effective, tracked),
     options: optionsOf(ledger, configureEnv.passed),
-    pathEffect: pathEffect(
-      observations,
-      valueIn(configureEnv.effective, "PATH"),
-      configureEnv.config.ignorePaths,
-    ),
+    pathEffect:
+      knownPathEffect ??
+      pathEffect(observations, valueIn(configureEnv.effective, "PATH"), configureEnv.config.ignorePaths),
     tools: Object.fromEntries(tools.map((tool) => [tool, identity(tool)])),
   };
 }
