@@ -79,7 +79,8 @@ export async function inspect(workspace: Workspace, folder: string): Promise<Ins
   const interruption = new AbortController();
   const interrupt = (): void => interruption.abort();
   process.once("SIGINT", interrupt).once("SIGTERM", interrupt);
-  const scratch = new Scratch(ledger, workspace.root, foregroundRunner(config, interruption.signal));
+  const runner = foregroundRunner(config, interruption.signal);
+  const scratch = new Scratch(ledger, workspace.root, runner, config.checkCache ? "reuse" : "off");
   try {
     const cachedScratch = withScratchCache(scratch, ledger, config.env.track);
     if (ledger.unclassifiedEntries.length > 0)

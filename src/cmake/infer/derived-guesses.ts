@@ -1,36 +1,17 @@
 // Taking back the guesses that only follow from others. Kept as options, they would never follow again.
 
-import type { Call } from "../formats/listfile.js";
-import { readListfile } from "../formats/listfile.js";
 import { originOf } from "../trace/file-origin.js";
 import { isReproduced, rankOf } from "./causes.js";
+import type { Setters } from "./evident-options.js";
+import { settersIn } from "./evident-options.js";
 import { configureTrial, differing, type Guess, type Inference } from "./inference.js";
 import type { ScratchResult } from "./scratch-configure.js";
 
 /** Guesses are left out in this many groups, one group in each configure. */
 const MOST_GROUPS = 6;
-const ONLY_READS = /^(if|elseif|while|message|mark_as_advanced|add_feature_info|list|string)$/;
-
-/** Each name that stands first in a command of these files, on any branch, with the commands that may set it. */
-export function settersIn(listfiles: readonly string[]): Map<string, Call[]> {
-  const setters = new Map<string, Call[]>();
-  for (const call of listfiles.flatMap((file) => readListfile(file)?.calls ?? [])) {
-    const name = call.args[0]?.text ?? "";
-    if (!ONLY_READS.test(call.name))
-      setters
-        .set(name, setters.get(name) ?? [])
-        .get(name)
-        ?.push(call);
-  }
-  return setters;
-}
 
 /** Whether the project's text leaves no way for other guesses to decide this entry. */
-function isIndependent(
-  { entry, differedIn }: Guess,
-  last: ScratchResult,
-  setters: Map<string, Call[]>,
-): boolean {
+function isIndependent({ entry, differedIn }: Guess, last: ScratchResult, setters: Setters): boolean {
   const { name } = entry;
   if (differedIn === null) return true;
   const rank = rankOf(entry, differedIn);

@@ -5,11 +5,10 @@ import { track } from "../../env/tracked-variables.js";
 import { type Environment, filterEnvironment } from "../../system/environment.js";
 import { jobError } from "../../system/failure.js";
 import { redactor } from "../../system/secret.js";
-import { COMMAND_LINE_HELP, cached, chosenEntries, type Entry, parseCache } from "../formats/cmake-cache.js";
-import { findPreset, presetVariables, readPresets } from "../formats/presets.js";
+import { cached, chosenEntries, type Entry, parseCache } from "../formats/cmake-cache.js";
+import { readPresets } from "../formats/presets.js";
 import type { Ledger } from "../ledger/ledger.js";
 import { definitions } from "../ledger/user-options.js";
-import { originOf } from "../trace/file-origin.js";
 import { isBuiltinVariable } from "../trace/implicit-env-reads.js";
 import {
   hiddenResults,
@@ -21,8 +20,9 @@ import {
   variablesBehind,
   withVariables,
 } from "./causes.js";
-import { dropDerivedGuesses, settersIn } from "./derived-guesses.js";
-import { configureFilesOf, detectedIn } from "./generated-build.js";
+import { dropDerivedGuesses } from "./derived-guesses.js";
+import { configureWithEvident } from "./evident-options.js";
+import { detectedIn } from "./generated-build.js";
 import {
   choicesOf,
   configureTrial,
@@ -62,33 +62,13 @@ function beforeGrowth(entry: Entry, given: string, { cache, observations }: Scra
   return { ...entry, value };
 }
 
-/** Gives what is a choice on its face, which costs no round. */
-function giveEvident(state: Inference): void {
-  const { start, env } = state;
-  const given = presetVariables(findPreset(start.sourceDir, state.preset, env), env);
-  const projectPicksToolchain = (): boolean => {
-    const listfiles = configureFilesOf(start.buildDir).inputs.filter(
-      (file) => originOf(file, start) === "project",
-    );
-    return listfiles.length === 0 || settersIn(listfiles).has("CMAKE_TOOLCHAIN_FILE");
-  };
-  const evident = state.open.filter(({ name, value, help }) => {
-    if (given.has(name) || definitions(start.choices).some((choice) => choice.name === name)) return false;
-    if (help === COMMAND_LINE_HELP) return true;
-    return name === "CMAKE_TOOLCHAIN_FILE" && value !== env.CMAKE_TOOLCHAIN_FILE && !projectPicksToolchain();
-  });
-  state.guesses = evident.map((entry) => ({ entry, variables: null, differedIn: null }));
-  state.open = state.open.filter((entry) => !evident.includes(entry));
-}
-
 /** Tries the presets in turn until one reproduces the directory, and else keeps the one that comes nearest. */
 async function choosePreset(state: Inference, presets: readonly (string | null)[]): Promise<ScratchResult> {
   const { open } = state;
   let best: { kept: Partial<Inference>; trial: ScratchResult; distance: number } | null = null;
   for (const preset of presets) {
     Object.assign(state, { preset, open });
-    giveEvident(state);
-    const trial = await configureTrial(state);
+    const trial = await configureWithEvident(state);
     if (presets.length === 1) return trial;
     const generated = trial.succeeded ? countGeneratedDifferences(state, trial) : Number.MAX_SAFE_INTEGER / 2;
     const distance = differing(state, trial).length + generated;

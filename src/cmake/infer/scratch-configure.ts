@@ -9,6 +9,7 @@ import { integration } from "../../system/install-paths.js";
 import { mapStrings } from "../../system/json.js";
 import { succeeded } from "../../system/run-child.js";
 import { preloadFile } from "../build-dir/layout.js";
+import type { CheckMode } from "../checks/cached-run.js";
 import { configureError, ledgerArguments, runCMake } from "../configure/run-cmake.js";
 import { type Cache, type Entry, parseCache, readCache } from "../formats/cmake-cache.js";
 import { usersPreload } from "../gate/install-gate.js";
@@ -98,8 +99,8 @@ function fetchedSources(
 
 /** The real paths of what a configure looked for in the copy, by its trace and its messages. */
 function pathsLookedFor({ observations, output }: CMakeRun, prefix: string): string[] {
-  const texts = output.split(/[\s"':]+/).map((word) => word.replace(/[.,]$/, ""));
-  mapStrings(observations, (text) => (text.startsWith(prefix) ? `${texts.push(text)}` : ""));
+  const words = output.split(/[\s"':]+/).map((word) => word.replace(/[.,]$/, ""));
+  const texts = [...words, ...JSON.stringify(observations).split('"')];
   return texts.flatMap((text) =>
     text.startsWith(`${prefix}/`) ? [path.resolve(text.slice(prefix.length))] : [],
   );
@@ -111,9 +112,11 @@ export class Scratch implements ScratchConfigurer {
   readonly #ledger: Ledger;
   readonly #root: string;
   readonly #runner: Runner;
+  readonly #checks: CheckMode;
   #folder: ScratchFolder | null = null;
 
-  constructor(ledger: Ledger, root: string, runner: Runner) {
+  constructor(ledger: Ledger, root: string, runner: Runner, checks: CheckMode = "reuse") {
+    this.#checks = checks;
     this.#ledger = ledger;
     this.#root = root;
     this.#runner = runner;
@@ -175,7 +178,7 @@ export class Scratch implements ScratchConfigurer {
       run: (command, options) => this.#runner.run(overlay?.wrap(command) ?? command, options),
     };
     const target = { sourceDir: folder.place(sourceDir), buildDir, cmake, cwd };
-    const run = await runCMake(target, { args, env: movedEnv, doing }, runner);
+    const run = await runCMake(target, { args, env: movedEnv, doing, checks: this.#checks }, runner);
 
     const written = run.observations.filesWritten.map(realPath);
     const exposed = written.filter((file) => !isWithin(folder.top, file) && !overlay?.covers(file));
