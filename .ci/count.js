@@ -13,5 +13,6 @@ const unloaded = (report?.testResults ?? []).filter(
 );
 const failed = (report?.numFailedTests ?? 0) + unloaded.length || Number(brokenSteps);
 
+if (report?.numPendingTests) console.log(`${report.numPendingTests} tests were skipped`);
 console.log(`${passed} passed, ${failed} failed`);
 process.exitCode = failed === 0 && passed > 0 ? 0 : 1;

@@ -4,7 +4,6 @@ import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
 import { execa } from "execa";
-import { searchFolders } from "../dist/src/system/environment.js";
 import { readText, realPath, remove } from "../dist/src/system/files.js";
 import { CLI_FILE } from "../dist/src/system/install-paths.js";
 
@@ -20,9 +19,7 @@ export class Scratch {
     const [bin, home, run] = ["bin", "home", "run"].map((name) => path.join(this.#top, name));
     for (const folder of [this.root, bin, home, run]) fs.mkdirSync(folder, { mode: 0o700 });
     fs.symlinkSync(CLI_FILE, path.join(bin, "unstale"));
-    // `npm run` puts the CMake of our development packages before the system's.
-    const system = searchFolders(process.env.PATH).filter((folder) => !folder.includes("node_modules"));
-    this.env = { PATH: [bin, ...system].join(":"), HOME: home, XDG_RUNTIME_DIR: run, LANG: "C.UTF-8" };
+    this.env = { PATH: `${bin}:${process.env.PATH}`, HOME: home, XDG_RUNTIME_DIR: run, LANG: "C.UTF-8" };
   }
 
   path(file) {

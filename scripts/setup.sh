@@ -53,6 +53,21 @@ require() {
   fi
 }
 
+# A distribution has one CMake, so the oldest and the newest that we support come from conda-forge.
+install_cmakes() {
+  conda=$(command -v micromamba || command -v mamba || command -v conda) || conda=
+  for version in 3.20 4.4; do
+    [ ! -x ".tools/cmake-$version/bin/cmake" ] || continue
+    if [ -z "$conda" ]; then
+      echo "$0: the tests with CMake $version are skipped; install micromamba or conda to run them" >&2
+      continue
+    fi
+    echo "$0: installing CMake $version from conda-forge into .tools/" >&2
+    "$conda" create --yes --quiet --prefix "$PWD/.tools/cmake-$version" \
+      --override-channels --channel conda-forge "cmake=$version" >&2
+  done
+}
+
 # No dependency needs its install script, and the build is named so that it runs exactly once.
 install_and_build() {
   npm ci --include=dev --ignore-scripts --no-audit --no-fund --loglevel=error >&2

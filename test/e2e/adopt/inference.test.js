@@ -1,5 +1,5 @@
 import { describe, expect } from "vitest";
-import { HEAD, NINJA, test } from "../../rig.js";
+import { HEAD, NEWEST_CMAKE, NINJA, test } from "../../rig.js";
 import { adopted, built, writeProject } from "../cmake/project.js";
 import { BARE, ledgerOf, optionsAfterStart, writePresets } from "./project.js";
 
@@ -195,7 +195,7 @@ describe("presets", () => {
   test.for([3, 4])(
     "CMake %i decides whether a comment is allowed, and a broken file loses nothing",
     async (major, { ws }) => {
-      if (major === 4) ws.useCMake4();
+      if (major === 4) ws.useCMake(NEWEST_CMAKE);
       ws.write("CMakeLists.txt", BARE + OUT("${V} $ENV{BOARD}"));
       ws.write("cmake/arm.cmake", "");
       writePresets(ws, [

@@ -1,5 +1,5 @@
 import { expect } from "vitest";
-import { HEAD, MAKE, NINJA, test } from "../../rig.js";
+import { HEAD, MAKE, NEWEST_CMAKE, NINJA, test } from "../../rig.js";
 import { expectLikePlain, MAIN, PLAIN } from "./project.js";
 
 const SIGNATURES = `${HEAD}
@@ -50,7 +50,7 @@ test.for([
   [NINJA, 4],
 ])("%s, CMake %i: each signature leaves what CMake's own would", async ([generator, major], { ws }) => {
   ws.generator = generator;
-  if (major === 4) ws.useCMake4();
+  if (major === 4) ws.useCMake(NEWEST_CMAKE);
   ws.write("CMakeLists.txt", SIGNATURES);
   ws.write("f.c", "int f(void) { return 7; }\n");
   ws.write("run.c", RUN);

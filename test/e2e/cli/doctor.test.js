@@ -1,6 +1,6 @@
 import fs from "node:fs";
 import { expect } from "vitest";
-import { MAKE, MULTI, NINJA, signal, test } from "../../rig.js";
+import { MAKE, MULTI, NEWEST_CMAKE, NINJA, signal, test } from "../../rig.js";
 import { fakeManager, unitFolder } from "../service/unit.js";
 import { adopted, stamps } from "./project.js";
 
@@ -28,7 +28,7 @@ test.for([
   [MULTI, "4"],
 ])("the gate is tested under %s and CMake %s, and nothing is touched", async ([generator, cmake], { ws }) => {
   ws.generator = generator;
-  if (cmake === "4") ws.useCMake4();
+  if (cmake === "4") ws.useCMake(NEWEST_CMAKE);
   await adopted(ws, { more: "add_custom_target(made ALL COMMAND touch made)\n" });
   await ws.build();
   // Each of these changes would make a build reconfigure.

@@ -6,7 +6,7 @@ import fc from "fast-check";
 import { expect } from "vitest";
 import { readHistory } from "../../../src/engine/history.ts";
 import { workspaceAt } from "../../../src/workspace/paths.ts";
-import { HEAD, MAKE, NINJA, test } from "../../rig.js";
+import { HEAD, MAKE, NEWEST_CMAKE, NINJA, test } from "../../rig.js";
 
 const SEEDS = (process.env.DIFFERENTIAL_SEEDS ?? "1,2").split(",").map(Number);
 const STEPS = Number(process.env.DIFFERENTIAL_STEPS ?? 7);
@@ -231,7 +231,7 @@ test.for(SEEDS)(
   { timeout: 300_000 + STEPS * 60_000 },
   async (seed, { ws }) => {
     ws.generator = seed % 2 === 1 ? MAKE : NINJA;
-    if (seed % 4 >= 2) ws.useCMake4();
+    if (seed % 4 >= 2) ws.useCMake(NEWEST_CMAKE);
     const walk = new Walk(ws, prepare(ws), await filesOnDisk(ws));
     await ws.configure();
     await ws.unstale(["start"]);

@@ -1,7 +1,7 @@
 // A small project whose program prints $FOO and an option, and ways to look at its build directory.
 
 import { expect } from "vitest";
-import { HEAD, MAKE, MULTI, NINJA, PRINT_V } from "../../rig.js";
+import { HEAD, MAKE, MULTI, NEWEST_CMAKE, NINJA, PRINT_V } from "../../rig.js";
 
 export const GENERATORS = [MAKE, NINJA];
 /** Both ends of the supported range. */
@@ -20,7 +20,7 @@ endif()
 
 export function use(ws, generator, major = 3) {
   ws.generator = generator;
-  if (major === 4) ws.useCMake4();
+  if (major === 4) ws.useCMake(NEWEST_CMAKE);
 }
 
 export function writeProject(ws, more = "") {

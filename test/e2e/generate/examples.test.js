@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import path from "node:path";
 import { expect } from "vitest";
-import { NINJA, PACKAGE, test } from "../../rig.js";
+import { NEWEST_CMAKE, NINJA, PACKAGE, test } from "../../rig.js";
 import { digestOf, MODULE } from "./project.js";
 
 const EXPECTED = {
@@ -18,7 +18,7 @@ for (const [name, [program, expected]] of Object.entries(EXPECTED)) {
   test(`examples/${name} builds with CMake 4 and Ninja`, async ({ ws }) => {
     const filter = (file) => !["build", ".unstale"].includes(path.basename(file));
     fs.cpSync(path.join(PACKAGE, "examples", name), ws.root, { recursive: true, filter });
-    ws.useCMake4();
+    ws.useCMake(NEWEST_CMAKE);
     ws.generator = NINJA;
     const { stderr } = await ws.configure([MODULE]);
     expect(stderr).toBe("");

@@ -1,7 +1,7 @@
 // unstale_option in plain CMake, with no daemon and no adoption.
 
 import { expect } from "vitest";
-import { test } from "../../rig.js";
+import { NEWEST_CMAKE, test } from "../../rig.js";
 import { FIND, MODULE } from "./project.js";
 
 const PROJECT = `cmake_minimum_required(VERSION 3.20)
@@ -13,7 +13,7 @@ file(WRITE "\${CMAKE_BINARY_DIR}/seen" "\${MYSTR}")
 
 for (const cmake of ["the system's CMake", "CMake 4"]) {
   test(`the environment, else -D, else the default, with ${cmake}`, async ({ ws }) => {
-    if (cmake === "CMake 4") ws.useCMake4();
+    if (cmake === "CMake 4") ws.useCMake(NEWEST_CMAKE);
     ws.write("CMakeLists.txt", PROJECT);
     const seen = async (value, ...args) => {
       await ws.configure([MODULE, ...args], { env: value === null ? {} : { MYSTR: value } });

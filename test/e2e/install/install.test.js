@@ -18,7 +18,7 @@ function npm(ws, args) {
 
 /** The workspace becomes a copy of the sources, with nothing built. */
 function copySources(ws) {
-  const unwanted = ["node_modules", "dist", ".git"].map((name) => path.join(PACKAGE, name));
+  const unwanted = ["node_modules", "dist", ".git", ".tools"].map((name) => path.join(PACKAGE, name));
   fs.cpSync(PACKAGE, ws.root, { recursive: true, filter: (file) => !unwanted.includes(file) });
 }
 

@@ -1,6 +1,6 @@
 // What a release stored opens whole in this one. The release is built from the repository's history.
 
-import { execFileSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
 import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
@@ -23,9 +23,7 @@ const MAIN =
 function buildRelease(commit, folder) {
   const run = (script) =>
     execFileSync("sh", ["-c", script], { cwd: folder, env: { ...process.env, PACKAGE } });
-  run(
-    `git -C "$PACKAGE" archive ${commit} | tar -x && test -f package.json || { echo "a clone with history is needed" >&2; exit 1; }`,
-  );
+  run(`git -C "$PACKAGE" archive ${commit} | tar -x`);
   run('ln -s "$PACKAGE/node_modules" . && node_modules/.bin/tsc && node_modules/.bin/rolldown -c');
 }
 
@@ -34,7 +32,10 @@ function install(ws, folder) {
   fs.symlinkSync(path.join(folder, "bin", "unstale.js"), ws.path("../bin/unstale"));
 }
 
-describe.for(RELEASES)("format %i", ([, commit]) => {
+/** A shallow clone or a tarball has none of them. */
+const hasHistory = spawnSync("git", ["-C", PACKAGE, "cat-file", "-e", RELEASES[0][1]]).status === 0;
+
+describe.runIf(hasHistory).for(RELEASES)("format %i", ([, commit]) => {
   let release;
   beforeAll(() => {
     release = fs.mkdtempSync(path.join(os.tmpdir(), "unstale-release-"));

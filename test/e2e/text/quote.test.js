@@ -3,7 +3,7 @@
 import fc from "fast-check";
 import { expect } from "vitest";
 import { quoteC, quoteCMake, quoteShell } from "../../../src/system/quote.ts";
-import { test } from "../../rig.js";
+import { NEWEST_CMAKE, test } from "../../rig.js";
 import { awkwardText, SEED } from "../../samples.js";
 
 const TEXTS = fc.sample(awkwardText, { seed: SEED, numRuns: 500 });
@@ -18,7 +18,7 @@ test.for([
   ["the system's CMake with current policies", "cmake_minimum_required(VERSION 3.20)", false],
   ["CMake 4", "", true],
 ])("text stays one argument in %s", async ([, policies, newest], { ws }) => {
-  if (newest) ws.useCMake4();
+  if (newest) ws.useCMake(NEWEST_CMAKE);
   const lines = TEXTS.map((text, index) => `file(WRITE out/${index} ${quoteCMake(text)})`);
   ws.write("script.cmake", [policies, "set(A wrong)", ...lines, ""].join("\n"));
   await ws.run(["cmake", "-P", "script.cmake"]);

@@ -2,14 +2,13 @@
 // evaluates, the name that CMake computed; these must be exactly the names that are learned.
 
 import fs from "node:fs";
-import path from "node:path";
 import { describe, expect } from "vitest";
 import { CallTracker } from "../../../src/cmake/trace/call-tracker.ts";
 import { isBuiltinVariable, readByCommand } from "../../../src/cmake/trace/implicit-env-reads.ts";
 import { parseLine } from "../../../src/cmake/trace/trace-step.ts";
 import { TraceReader } from "../../../src/cmake/trace/trace-stream.ts";
 import { BUILD_TIME, track } from "../../../src/env/tracked-variables.ts";
-import { cmake4, test } from "../../rig.js";
+import { NEWEST_CMAKE, test } from "../../rig.js";
 import { BARE, dirsOf, ownNames, traced, useVersion, VERSIONS } from "./traced.js";
 
 /** `READ(x)` reads the variable named x. It reports that name from another file, where it reveals no value. */
@@ -165,7 +164,7 @@ endforeach()
 });
 
 test("block() and return(PROPAGATE) are followed", async ({ ws }) => {
-  ws.useCMake4();
+  ws.useCMake(NEWEST_CMAKE);
   const { read, learned } = await learn(ws, {
     "CMakeLists.txt": `cmake_policy(VERSION 3.25)
 set(kept OUTER)
@@ -251,12 +250,10 @@ const WITHOUT_EFFECT = {
   "ctest or ccmake reads it": /^(CTEST_|DASHBOARD_|CCMAKE_)/,
 };
 
-test("every variable of cmake-env-variables(7) is tracked, seen in a trace, or known to have no effect", () => {
-  const share = path.join(cmake4(), "..", "share");
-  const root = path.join(
-    share,
-    fs.readdirSync(share).find((name) => name.startsWith("cmake-")),
-  );
+test("every variable of cmake-env-variables(7) is tracked, seen in a trace, or known to have no effect", ({
+  ws,
+}) => {
+  const root = ws.useCMake(NEWEST_CMAKE);
   const modules = fs
     .readdirSync(`${root}/Modules`, { recursive: true })
     .filter((name) => name.endsWith(".cmake"))

@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 import { expect } from "vitest";
-import { test } from "../../rig.js";
+import { NEWEST_CMAKE, test } from "../../rig.js";
 import { BARE, ownNames, traced } from "./traced.js";
 
 const WRITES_FOO = `${BARE}add_subdirectory(sub)\n`;
@@ -20,7 +20,7 @@ test("forced colour changes nothing", async ({ ws }) => {
 });
 
 test("a preset's own trace settings give way, and the rest of it applies", async ({ ws }) => {
-  ws.useCMake4();
+  ws.useCMake(NEWEST_CMAKE);
   write(ws);
   const trace = { mode: "on", format: "human", source: "nothing.cmake", redirect: ws.path("theirs") };
   const configurePresets = [

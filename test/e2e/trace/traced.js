@@ -1,23 +1,16 @@
 // A traced configure, run as the configure job runs it, for tests of what is learned from it.
 
-import path from "node:path";
 import { isBuiltinVariable } from "../../../src/cmake/trace/implicit-env-reads.ts";
 import { runTraced } from "../../../src/cmake/trace/traced-run.ts";
+import { NEWEST_CMAKE, OLDEST_CMAKE } from "../../rig.js";
 
 /** A project with no compiler, which configures in a few tens of milliseconds. */
 export const BARE = "cmake_minimum_required(VERSION 3.20)\nproject(demo NONE)\n";
 
-/** No package holds CMake 3.20, so it is tested where UNSTALE_TEST_CMAKE names such a program. */
-export const VERSIONS = [
-  "the system's CMake",
-  "CMake 4",
-  ...(process.env.UNSTALE_TEST_CMAKE ? ["another CMake"] : []),
-];
+export const VERSIONS = ["the system's CMake", `CMake ${OLDEST_CMAKE}`, `CMake ${NEWEST_CMAKE}`];
 
 export function useVersion(ws, version) {
-  if (version === "CMake 4") ws.useCMake4();
-  if (version === "another CMake")
-    ws.env.PATH = `${path.dirname(process.env.UNSTALE_TEST_CMAKE)}:${ws.env.PATH}`;
+  if (version !== VERSIONS[0]) ws.useCMake(version.replace("CMake ", ""));
 }
 
 export function ownNames({ variables }) {

@@ -3,15 +3,15 @@ import path from "node:path";
 import { expect } from "vitest";
 import { parseListfile, readListfile } from "../../../../src/cmake/formats/listfile.ts";
 import { namesReadIn } from "../../../../src/cmake/trace/observations.ts";
-import { cmake4, test } from "../../../rig.js";
+import { NEWEST_CMAKE, test } from "../../../rig.js";
 
 test.for(["a(b", 'a("b)', "a(b))", "a b"])("%s does not parse, and what came before is kept", (fault) => {
   const { calls, whole } = parseListfile(`first()\n${fault}`);
   expect([whole, calls[0].name]).toEqual([false, "first"]);
 });
 
-test("every module that CMake ships parses", () => {
-  const share = path.join(cmake4(), "..", "share");
+test("every module that CMake ships parses", ({ ws }) => {
+  const share = ws.useCMake(NEWEST_CMAKE);
   const modules = fs
     .readdirSync(share, { recursive: true })
     .filter((file) => /Modules\/.*\.cmake$/.test(file))
