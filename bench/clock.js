@@ -1,6 +1,6 @@
 // Medians of wall time, in milliseconds.
 
-import { quoteShell } from "../dist/src/system/quote.js";
+import { quoteShell } from "../dist/src/system/text/quote.js";
 
 const BLOCKS = 25;
 

@@ -5,7 +5,7 @@ import type { Listener, Outcome, Request } from "../src/protocol/request.js";
 import type { EngineEvent, Report } from "../src/protocol/status-types.js";
 import { openSession, type Session } from "../src/session/session.js";
 import { formatFailure, toFailure } from "../src/system/failure.js";
-import type { Lock } from "../src/system/flock.js";
+import type { Lock } from "../src/system/process/flock.js";
 import type { Workspace } from "../src/workspace/paths.js";
 import { Debounce } from "./debounce.js";
 import { startWatcher } from "./watch/watcher.js";

@@ -3,8 +3,8 @@
 import path from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import { isWithin, listFolder, realPath, stampOf } from "../src/system/files.js";
-import type { ProcessInfo } from "../src/system/processes.js";
-import { allProcesses, commandLineOf, workingFolderOf } from "../src/system/processes.js";
+import type { ProcessInfo } from "../src/system/process/processes.js";
+import { allProcesses, commandLineOf, workingFolderOf } from "../src/system/process/processes.js";
 import { identityOf } from "../src/system/stat.js";
 import type { Workspace } from "../src/workspace/paths.js";
 

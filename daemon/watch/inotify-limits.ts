@@ -1,8 +1,8 @@
 // Where inotify cannot be relied on: its limits, and file systems that other machines can change.
 
 import fs from "node:fs";
-import { nativePath } from "../../src/system/non-utf8-names.js";
 import { textAt } from "../../src/system/stat.js";
+import { nativePath } from "../../src/system/text/non-utf8.js";
 
 const DEFAULT_QUEUE = 16_384;
 

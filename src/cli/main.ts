@@ -2,8 +2,8 @@
 
 import { toFailure } from "../system/failure.js";
 import { realPath } from "../system/files.js";
-import { REPLACEMENT } from "../system/non-utf8-names.js";
-import { commandLineOf } from "../system/processes.js";
+import { commandLineOf } from "../system/process/processes.js";
+import { REPLACEMENT } from "../system/text/non-utf8.js";
 import { workspaceAt } from "../workspace/paths.js";
 import { reportFailures } from "./terminal/output.js";
 

@@ -6,7 +6,7 @@ import { findWorkspace } from "../session/find-root.js";
 import { usageError } from "../system/failure.js";
 import { statOf } from "../system/files.js";
 import { VERSION } from "../system/install-paths.js";
-import { sanitizeOutput } from "../system/terminal-escape.js";
+import { sanitizeOutput } from "../system/text/terminal-escape.js";
 import type { Workspace } from "../workspace/paths.js";
 import type { SyncOptions } from "./commands/sync.js";
 import type { VarsOptions } from "./commands/vars.js";

@@ -2,7 +2,7 @@
 
 import { type Failure, toFailure } from "../system/failure.js";
 import { readBytes, statOf } from "../system/files.js";
-import { setSecretExceptions } from "../system/secret.js";
+import { setSecretExceptions } from "../system/text/secret.js";
 import { LIMITS } from "../workspace/limits.js";
 import { stateFile, type Workspace } from "../workspace/paths.js";
 import type { ReadMode } from "../workspace/state-file.js";

@@ -1,7 +1,7 @@
 // The keys of unstale.toml and their types, and the messages for invalid values.
 
 import * as z from "zod/mini";
-import { closest } from "../system/spelling.js";
+import { closest } from "../system/text/spelling.js";
 import { isDecoded, NOT_UTF8 } from "../workspace/decode-text.js";
 import type { KeyPath } from "./toml-line-numbers.js";
 

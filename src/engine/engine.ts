@@ -9,7 +9,7 @@ import PQueue from "p-queue";
 import type { Listener } from "../protocol/request.js";
 import type { EngineEvent, Problem, QueueEntry, Report } from "../protocol/status-types.js";
 import { type Failure, formatFailure, toFailure } from "../system/failure.js";
-import type { Lock } from "../system/flock.js";
+import type { Lock } from "../system/process/flock.js";
 import type { Workspace } from "../workspace/paths.js";
 import { History } from "./history.js";
 import type { JobServices, PlannedJob } from "./job.js";

@@ -3,7 +3,7 @@
 import type { Config } from "../config/config-types.js";
 import type { Disk, Inputs } from "../file-index/index-types.js";
 import type { Environment } from "../system/environment.js";
-import type { Command, Exit, Stream } from "../system/run-child.js";
+import type { Command, Exit, Stream } from "../system/process/run-child.js";
 import type { Workspace } from "../workspace/paths.js";
 
 export interface Rule {

@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import { usageError } from "../system/failure.js";
 import { integration } from "../system/install-paths.js";
-import { quoteShell } from "../system/quote.js";
+import { quoteShell } from "../system/text/quote.js";
 import { registryFolder } from "./hook-registry.js";
 
 type Assignment = (name: string, value: string) => string;

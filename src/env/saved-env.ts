@@ -1,7 +1,7 @@
 // The environments that a build directory, or the workspace itself, keeps between requests.
 
 import type { Environment } from "../system/environment.js";
-import { REPLACEMENT } from "../system/non-utf8-names.js";
+import { REPLACEMENT } from "../system/text/non-utf8.js";
 import { peekState } from "../workspace/state-file.js";
 import type { Values } from "./stored-value.js";
 import { toStoredValue } from "./stored-value.js";

@@ -3,8 +3,8 @@
 import { type Environment, filterEnvironment, ownEnvironment } from "../system/environment.js";
 import { type Failure, toFailure } from "../system/failure.js";
 import { setMtime, stampOf, statOf, writeIfChanged } from "../system/files.js";
-import { writerOf } from "../system/open-writers.js";
-import type { ProcessInfo } from "../system/processes.js";
+import { writerOf } from "../system/process/open-writers.js";
+import type { ProcessInfo } from "../system/process/processes.js";
 import { LIMITS } from "../workspace/limits.js";
 import { shownPath, type Workspace } from "../workspace/paths.js";
 import { formatDotenv, readDotenv } from "./dotenv.js";

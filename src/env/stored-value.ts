@@ -3,9 +3,9 @@
 import { createHash } from "node:crypto";
 import { type Environment, filterEnvironment } from "../system/environment.js";
 import { usageError } from "../system/failure.js";
-import { encodeName } from "../system/non-utf8-names.js";
-import { quoteValue } from "../system/quote.js";
-import { HIDDEN, isSecret, redactor } from "../system/secret.js";
+import { encodeBytes } from "../system/text/non-utf8.js";
+import { quoteValue } from "../system/text/quote.js";
+import { HIDDEN, isSecret, redactor } from "../system/text/secret.js";
 import type { TrackedVariables } from "./tracked-variables.js";
 
 export interface Value {
@@ -25,7 +25,7 @@ export function toStoredValue(name: string, text: string, env: Environment): Val
   // The gate computes the same with sha256sum.
   return {
     seal: createHash("sha256")
-      .update(encodeName(`${name}=${text}`))
+      .update(encodeBytes(`${name}=${text}`))
       .digest("hex"),
     text: secret ? null : text,
   };

@@ -3,8 +3,8 @@
 import type fs from "node:fs";
 import { setTimeout as delay } from "node:timers/promises";
 import { hashFile } from "../system/hash.js";
-import { nativePath } from "../system/non-utf8-names.js";
 import { isRacy, stampFrom, TICK_MS } from "../system/stat.js";
+import { nativePath } from "../system/text/non-utf8.js";
 
 export interface Content {
   /** Null if the file was too new for its times to be trusted. */

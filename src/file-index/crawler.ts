@@ -4,8 +4,8 @@
 import path from "node:path";
 import { errorCode, usageError } from "../system/failure.js";
 import { isAbsent, isWithin } from "../system/files.js";
-import { type EntryType, listNames, REPLACEMENT } from "../system/non-utf8-names.js";
 import { entryAt, identityOf, resolved, targetAt } from "../system/stat.js";
+import { type EntryType, listNames, REPLACEMENT } from "../system/text/non-utf8.js";
 import { LIMITS } from "../workspace/limits.js";
 import type { Catalog } from "./catalog.js";
 import { type DirtyNames, Folder, ScanQueue } from "./folder.js";

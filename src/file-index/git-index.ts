@@ -1,6 +1,6 @@
 // The paths in git's index, kept as git prints them: one sorted string, which is searched in place.
 
-import { decodeName, nativePath } from "../system/non-utf8-names.js";
+import { decodeBytes, nativePath } from "../system/text/non-utf8.js";
 
 /** Uses one character for each byte, so that strings sort as git sorts paths. */
 function asBytes(file: string): string {
@@ -52,7 +52,7 @@ export class GitIndex {
         (ownPath === null || (otherPath !== null && otherPath < ownPath) ? otherPath : ownPath) ?? "";
       if (ownPath === first) here += first.length + 1;
       if (otherPath === first) there += first.length + 1;
-      if (ownPath !== otherPath) yield decodeName(Buffer.from(first, "latin1"));
+      if (ownPath !== otherPath) yield decodeBytes(Buffer.from(first, "latin1"));
     }
   }
 }

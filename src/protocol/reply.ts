@@ -1,6 +1,6 @@
 // The lines with which the daemon answers a request that asks for a stream.
 
-import type { Stream } from "../system/run-child.js";
+import type { Stream } from "../system/process/run-child.js";
 import type { Outcome } from "./request.js";
 
 export const STREAM_TYPE = "application/x-ndjson";

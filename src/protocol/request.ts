@@ -2,7 +2,7 @@
 
 import type { Environment } from "../system/environment.js";
 import type { Failure } from "../system/failure.js";
-import type { Stream } from "../system/run-child.js";
+import type { Stream } from "../system/process/run-child.js";
 
 export type Request =
   /** Something may have changed, and nobody waits. */

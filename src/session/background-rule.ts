@@ -2,7 +2,7 @@
 
 import type { Context, Plan, Rule } from "../engine/rule.js";
 import { track } from "../env/tracked-variables.js";
-import type { ProcessInfo } from "../system/processes.js";
+import type { ProcessInfo } from "../system/process/processes.js";
 import type { GitHolds } from "./git-hold.js";
 
 async function planInBackground(

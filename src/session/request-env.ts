@@ -14,7 +14,7 @@ import { track } from "../env/tracked-variables.js";
 import type { Request } from "../protocol/request.js";
 import { withoutParentVariables } from "../system/environment.js";
 import { statOf } from "../system/files.js";
-import { quoteShell } from "../system/quote.js";
+import { quoteShell } from "../system/text/quote.js";
 import type { Workspace } from "../workspace/paths.js";
 import { shownPath, stateFile } from "../workspace/paths.js";
 import { writeState } from "../workspace/state-file.js";

@@ -14,7 +14,7 @@ import type { Step } from "../rules/rule-kind.js";
 import type { Failure } from "../system/failure.js";
 import { ExpectedError, formatFailure, toFailure } from "../system/failure.js";
 import { realPath, stampOf } from "../system/files.js";
-import { redactor } from "../system/secret.js";
+import { redactor } from "../system/text/secret.js";
 import { inBackground } from "./background-rule.js";
 import { currentBuildDirs, forgetBuildDirs } from "./build-dirs/adopt-build-dirs.js";
 import { planOnly } from "./dry-run.js";

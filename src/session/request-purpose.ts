@@ -4,7 +4,7 @@ import { goalsOfBuild, onlyUsesResults } from "../cmake/build-dir/build-goals.js
 import type { Purpose } from "../env/resolve-env.js";
 import type { Request } from "../protocol/request.js";
 import { statOf } from "../system/files.js";
-import { processInfo } from "../system/processes.js";
+import { processInfo } from "../system/process/processes.js";
 
 /** Under `sudo make install` the step itself drops to the owner, but one of the processes above it is root's. */
 function isOtherUsersBuild(pid: number): boolean {

@@ -12,7 +12,7 @@ import type { Watch } from "../file-index/watch-types.js";
 import type { Listener, Outcome, Request } from "../protocol/request.js";
 import type { EngineEvent, Report } from "../protocol/status-types.js";
 import { toFailure } from "../system/failure.js";
-import type { Lock } from "../system/flock.js";
+import type { Lock } from "../system/process/flock.js";
 import { adoptedFolders, saveAdoptedFolders } from "../workspace/adopted-dirs.js";
 import type { Workspace } from "../workspace/paths.js";
 import { guardRecreatedDir, RecreatedDirs } from "./build-dirs/recreated-dirs.js";

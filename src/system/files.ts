@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import path from "node:path";
 import { errorCode } from "./failure.js";
-import { decodeName, encodeName } from "./non-utf8-names.js";
+import { decodeBytes, encodeBytes } from "./text/non-utf8.js";
 
 /** Ends the name of every file that is still being written, so that watchers can skip it. */
 export const TEMPORARY_SUFFIX = ".unstale-tmp";
@@ -25,11 +25,11 @@ export function readBytes(file: string): Buffer | null {
 /** Bytes that are not UTF-8 are kept, so that `writeAtomic` writes them back unchanged. */
 export function readText(file: string): string | null {
   const bytes = readBytes(file);
-  return bytes && decodeName(bytes);
+  return bytes && decodeBytes(bytes);
 }
 
 function toBytes(content: string | Uint8Array): Uint8Array {
-  return typeof content === "string" ? encodeName(content) : content;
+  return typeof content === "string" ? encodeBytes(content) : content;
 }
 
 /** Follows links. Returns null if the file is missing or cannot be reached. */

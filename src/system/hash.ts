@@ -3,7 +3,7 @@
 import { createHash } from "node:crypto";
 import fs from "node:fs";
 import xxhash from "xxhash-wasm";
-import { encodeName, hasRawBytes } from "./non-utf8-names.js";
+import { encodeBytes, hasRawBytes } from "./text/non-utf8.js";
 import { Xxh64 } from "./xxh64.js";
 
 export type Algorithm = "sha256" | "sha512" | "xxh64";
@@ -44,7 +44,7 @@ function hex(value: bigint): string {
 /** Returns a short hash of any JSON value. It detects changes, but is too weak to hide a secret. */
 export function fingerprint(value: unknown): string {
   if (typeof value !== "string") return hex(xx.h64(JSON.stringify(value)));
-  return hex(hasRawBytes(value) ? xx.h64Raw(encodeName(value)) : xx.h64(value));
+  return hex(hasRawBytes(value) ? xx.h64Raw(encodeBytes(value)) : xx.h64(value));
 }
 
 export function fingerprintBytes(bytes: Uint8Array): string {

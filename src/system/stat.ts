@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 import { fingerprint } from "./hash.js";
-import { decodeName, nativePath } from "./non-utf8-names.js";
+import { decodeBytes, nativePath } from "./text/non-utf8.js";
 
 const NO_THROW = { throwIfNoEntry: false } as const;
 /** File times come from the kernel's coarse clock, which ticks every 10 ms at worst. */
@@ -28,15 +28,15 @@ export function entryAt(file: string): fs.Stats | null {
 }
 
 export function linkText(file: string): string | null {
-  return attempt(() => decodeName(fs.readlinkSync(nativePath(file), "buffer")));
+  return attempt(() => decodeBytes(fs.readlinkSync(nativePath(file), "buffer")));
 }
 
 export function resolved(file: string): string | null {
-  return attempt(() => decodeName(fs.realpathSync.native(nativePath(file), "buffer")));
+  return attempt(() => decodeBytes(fs.realpathSync.native(nativePath(file), "buffer")));
 }
 
 export function textAt(file: string): string | null {
-  return targetAt(file)?.isFile() ? attempt(() => decodeName(fs.readFileSync(nativePath(file)))) : null;
+  return targetAt(file)?.isFile() ? attempt(() => decodeBytes(fs.readFileSync(nativePath(file)))) : null;
 }
 
 /** Distinguishes a folder from another that later has its name. Returns null if the path is not a folder. */

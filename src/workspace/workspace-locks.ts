@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import { usageError } from "../system/failure.js";
 import { listFolder, readText, statOf } from "../system/files.js";
-import { type Lock, tryLock } from "../system/flock.js";
+import { type Lock, tryLock } from "../system/process/flock.js";
 import { stateFile, type Workspace } from "./paths.js";
 
 /**

@@ -4,7 +4,7 @@ import type { ChildProcess } from "node:child_process";
 import { setTimeout as delay } from "node:timers/promises";
 import { errorCode, jobError } from "../../system/failure.js";
 import { readText, statOf } from "../../system/files.js";
-import { processInfo } from "../../system/processes.js";
+import { processInfo } from "../../system/process/processes.js";
 import { runtimeFolderError, runtimeOf } from "../../workspace/daemon-address.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { lockHolder } from "../../workspace/workspace-locks.js";

@@ -3,7 +3,7 @@
 import { openLog } from "../../engine/logger.js";
 import type { Outcome, Request } from "../../protocol/request.js";
 import { openSession } from "../../session/session.js";
-import type { Lock } from "../../system/flock.js";
+import type { Lock } from "../../system/process/flock.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { endProgress, progress, say, toolOutput } from "../terminal/output.js";
 

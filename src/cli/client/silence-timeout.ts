@@ -1,7 +1,7 @@
 // Reports a wait for another process, and gives up once that has been silent for too long.
 
 import { jobError, usageError } from "../../system/failure.js";
-import { processInfo } from "../../system/processes.js";
+import { processInfo } from "../../system/process/processes.js";
 import { say } from "../terminal/output.js";
 
 const DEFAULT_SECONDS = 60;

@@ -1,7 +1,7 @@
 // `unstale cache`: the size and hit rate of the user's cache of checks, and clearing it.
 
 import { type CacheUsage, CheckStore } from "../../cmake/checks/check-store.js";
-import { safeJson } from "../../system/terminal-escape.js";
+import { safeJson } from "../../system/text/terminal-escape.js";
 import { print, printParagraphs } from "../terminal/output.js";
 import { field } from "../terminal/text-layout.js";
 

@@ -2,7 +2,7 @@
 
 import { readLedger } from "../../cmake/ledger/ledger.js";
 import { toFailure } from "../../system/failure.js";
-import { escapeControls } from "../../system/terminal-escape.js";
+import { escapeControls } from "../../system/text/terminal-escape.js";
 import { adoptedFolders } from "../../workspace/adopted-dirs.js";
 import { requireAccess } from "../../workspace/ownership.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";

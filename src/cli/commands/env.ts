@@ -2,7 +2,7 @@
 
 import { storedDamage } from "../../engine/history.js";
 import { formatFailure } from "../../system/failure.js";
-import { escapeControls } from "../../system/terminal-escape.js";
+import { escapeControls } from "../../system/text/terminal-escape.js";
 import { adoptedFolders } from "../../workspace/adopted-dirs.js";
 import { requireAccess } from "../../workspace/ownership.js";
 import type { Workspace } from "../../workspace/paths.js";

@@ -6,7 +6,7 @@ import { storedDamage } from "../../engine/history.js";
 import { jobOutputReader } from "../../engine/job-output.js";
 import { logFile } from "../../engine/logger.js";
 import { statOf } from "../../system/files.js";
-import { escapeControls, sanitizeOutput } from "../../system/terminal-escape.js";
+import { escapeControls, sanitizeOutput } from "../../system/text/terminal-escape.js";
 import { requireAccess } from "../../workspace/ownership.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { clock, day, duration, pause } from "../terminal/format-time.js";

@@ -3,7 +3,7 @@
 import { isBare } from "../../session/find-root.js";
 import { usageError } from "../../system/failure.js";
 import { realPath } from "../../system/files.js";
-import { escapeControls } from "../../system/terminal-escape.js";
+import { escapeControls } from "../../system/text/terminal-escape.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { shownPath } from "../../workspace/paths.js";
 import { ask } from "../client/send-request.js";

@@ -1,7 +1,7 @@
 // `unstale service install|uninstall`: runs the workspace's daemon as a systemd service, or stops doing so.
 
 import { usageError } from "../../system/failure.js";
-import { escapeControls } from "../../system/terminal-escape.js";
+import { escapeControls } from "../../system/text/terminal-escape.js";
 import { requireOwner } from "../../workspace/ownership.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { lockHolder } from "../../workspace/workspace-locks.js";

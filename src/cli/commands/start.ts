@@ -5,7 +5,7 @@ import { cacheFile } from "../../cmake/formats/cmake-cache.js";
 import type { Status } from "../../protocol/status-types.js";
 import { ownEnvironment } from "../../system/environment.js";
 import { statOf } from "../../system/files.js";
-import { escapeControls } from "../../system/terminal-escape.js";
+import { escapeControls } from "../../system/text/terminal-escape.js";
 import { checkRuntime, runtimeOf } from "../../workspace/daemon-address.js";
 import { requireOwner } from "../../workspace/ownership.js";
 import { prepareStateDir, shownPath, type Workspace } from "../../workspace/paths.js";

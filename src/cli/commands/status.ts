@@ -1,6 +1,6 @@
 // `unstale status`: what the workspace is doing. It never starts work.
 
-import { safeJson } from "../../system/terminal-escape.js";
+import { safeJson } from "../../system/text/terminal-escape.js";
 import { requireAccess } from "../../workspace/ownership.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { fetchStatus } from "../client/send-request.js";

@@ -4,7 +4,7 @@ import type { PlannedRule } from "../../protocol/request.js";
 import { isBare } from "../../session/find-root.js";
 import { ownEnvironment } from "../../system/environment.js";
 import { usageError } from "../../system/failure.js";
-import { escapeControls, safeJson } from "../../system/terminal-escape.js";
+import { escapeControls, safeJson } from "../../system/text/terminal-escape.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { ask } from "../client/send-request.js";
 import { print, reportFailures, say } from "../terminal/output.js";

@@ -3,7 +3,7 @@
 import { isProgram } from "../../system/environment.js";
 import { readText, statOf } from "../../system/files.js";
 import { VERSION } from "../../system/install-paths.js";
-import { quoteShell } from "../../system/quote.js";
+import { quoteShell } from "../../system/text/quote.js";
 import { checkRuntime, runtimeOf } from "../../workspace/daemon-address.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { lockHolder } from "../../workspace/workspace-locks.js";

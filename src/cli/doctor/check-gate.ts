@@ -7,7 +7,7 @@ import { cacheFile } from "../../cmake/formats/cmake-cache.js";
 import { gateIsWired, gateOwner, usersPreload } from "../../cmake/gate/install-gate.js";
 import { type Ledger, readLedger } from "../../cmake/ledger/ledger.js";
 import { readBytes, readText, statOf } from "../../system/files.js";
-import { quoteShell } from "../../system/quote.js";
+import { quoteShell } from "../../system/text/quote.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { buildToolOf } from "./check-tools.js";
 import { type Finding, note, ok, problem } from "./finding.js";

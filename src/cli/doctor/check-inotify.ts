@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import { errorCode } from "../../system/failure.js";
 import { listFolder, readText, statOf } from "../../system/files.js";
-import { allPids } from "../../system/processes.js";
+import { allPids } from "../../system/process/processes.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { type Finding, note, ok, problem } from "./finding.js";
 

@@ -1,7 +1,7 @@
 // What one of the doctor's checks found.
 
 import { type Failure, formatFailure } from "../../system/failure.js";
-import { quoteShell } from "../../system/quote.js";
+import { quoteShell } from "../../system/text/quote.js";
 
 export type Finding =
   | { verdict: "ok"; subject: string; text: string }

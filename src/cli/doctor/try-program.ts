@@ -1,7 +1,7 @@
 // Runs a program for one of the doctor's checks, and collects its output.
 
 import { type Environment, ownEnvironment, withoutParentVariables } from "../../system/environment.js";
-import { runChild, succeeded } from "../../system/run-child.js";
+import { runChild, succeeded } from "../../system/process/run-child.js";
 
 export interface TryOptions {
   cwd?: string;

@@ -1,9 +1,9 @@
 // All that we print: results on standard output, messages and progress on standard error.
 
 import { errorCode, exitCode, type Failure, formatFailure, toFailure } from "../../system/failure.js";
-import { encodeName } from "../../system/non-utf8-names.js";
-import type { Stream } from "../../system/run-child.js";
-import { failureLines, messageLine, sanitizeOutput } from "../../system/terminal-escape.js";
+import type { Stream } from "../../system/process/run-child.js";
+import { encodeBytes } from "../../system/text/non-utf8.js";
+import { failureLines, messageLine, sanitizeOutput } from "../../system/text/terminal-escape.js";
 import { shortened } from "./text-layout.js";
 
 const ERASE_LINE = "\r\x1b[K";
@@ -52,7 +52,7 @@ function onWriteError(this: NodeJS.WriteStream, error: Error): void {
 function write(stream: NodeJS.WriteStream, text: string): void {
   endProgress();
   if (!stream.listeners("error").includes(onWriteError)) stream.on("error", onWriteError);
-  stream.write(encodeName(text));
+  stream.write(encodeBytes(text));
 }
 
 /** Prints a result exactly as given. The caller escapes control characters in values and file names. */

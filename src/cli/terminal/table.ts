@@ -1,6 +1,6 @@
 // Tables that fit the terminal.
 
-import { escapeControls } from "../../system/terminal-escape.js";
+import { escapeControls } from "../../system/text/terminal-escape.js";
 import { print } from "./output.js";
 import { columns, padded, painted, shortened, type Truncation, widthOf } from "./text-layout.js";
 

@@ -1,6 +1,6 @@
 // The width and colours of text on a terminal.
 
-import { escapeControls } from "../../system/terminal-escape.js";
+import { escapeControls } from "../../system/text/terminal-escape.js";
 
 const LABEL_WIDTH = 12;
 const CODES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33 } as const;

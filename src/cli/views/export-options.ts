@@ -6,7 +6,7 @@ import type { Ledger } from "../../cmake/ledger/ledger.js";
 import { type Definition, definitionOf, definitions } from "../../cmake/ledger/user-options.js";
 import { toStoredValue } from "../../env/stored-value.js";
 import type { Environment } from "../../system/environment.js";
-import { quoteCMake, quoteShell } from "../../system/quote.js";
+import { quoteCMake, quoteShell } from "../../system/text/quote.js";
 
 export type ExportFormat = "args" | "cmake" | "preset";
 

@@ -17,7 +17,7 @@ import { Snapshot } from "../../env/snapshot.js";
 import { track } from "../../env/tracked-variables.js";
 import { type Environment, filterEnvironment, ownEnvironment } from "../../system/environment.js";
 import { readText } from "../../system/files.js";
-import { runChild } from "../../system/run-child.js";
+import { runChild } from "../../system/process/run-child.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { progress, say } from "../terminal/output.js";
 

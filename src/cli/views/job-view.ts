@@ -5,7 +5,7 @@ import { jobOutputFolder } from "../../engine/job-output.js";
 import type { JobRecord } from "../../protocol/status-types.js";
 import { type ExpectedError, usageError } from "../../system/failure.js";
 import { statOf } from "../../system/files.js";
-import { escapeControls } from "../../system/terminal-escape.js";
+import { escapeControls } from "../../system/text/terminal-escape.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { lockHolder } from "../../workspace/workspace-locks.js";
 import { clock, day, duration, isToday } from "../terminal/format-time.js";

@@ -1,7 +1,7 @@
 // `unstale status --watch`: a screen that is redrawn on a terminal, and a line for each event elsewhere.
 
 import type { EngineEvent } from "../../protocol/status-types.js";
-import { escapeControls, safeJson } from "../../system/terminal-escape.js";
+import { escapeControls, safeJson } from "../../system/text/terminal-escape.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { daemonEvents } from "../client/daemon-http.js";
 import { findDaemon } from "../client/find-daemon.js";

@@ -8,8 +8,8 @@ import { EnvFiles } from "../../env/env-files.js";
 import { Snapshot } from "../../env/snapshot.js";
 import type { Environment } from "../../system/environment.js";
 import type { Failure } from "../../system/failure.js";
-import { quoteValue } from "../../system/quote.js";
-import { HIDDEN, redactor, shownValue } from "../../system/secret.js";
+import { quoteValue } from "../../system/text/quote.js";
+import { HIDDEN, redactor, shownValue } from "../../system/text/secret.js";
 import { adoptedFolders } from "../../workspace/adopted-dirs.js";
 import type { Workspace } from "../../workspace/paths.js";
 

@@ -16,8 +16,8 @@ import { workspaceEnvFile } from "../../session/request-env.js";
 import { standingRules } from "../../session/select-rules.js";
 import { type Environment, filterEnvironment, valueIn } from "../../system/environment.js";
 import { toFailure } from "../../system/failure.js";
-import { quoteShell } from "../../system/quote.js";
-import { HIDDEN } from "../../system/secret.js";
+import { quoteShell } from "../../system/text/quote.js";
+import { HIDDEN } from "../../system/text/secret.js";
 import { CONFIG_FILE, shownPath, type Workspace } from "../../workspace/paths.js";
 import { shown, type Values } from "./stored-values.js";
 

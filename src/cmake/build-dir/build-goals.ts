@@ -1,8 +1,8 @@
 // The targets that a running make or ninja was asked for.
 
 import { isWithin } from "../../system/files.js";
-import { isBuildTool } from "../../system/open-writers.js";
-import { ancestry, commandLineOf, workingFolderOf } from "../../system/processes.js";
+import { isBuildTool } from "../../system/process/open-writers.js";
+import { ancestry, commandLineOf, workingFolderOf } from "../../system/process/processes.js";
 
 /** The options of make and of ninja whose value is the next word. A number after -j, -k or -l is no goal anyway. */
 const TAKES_VALUE = {

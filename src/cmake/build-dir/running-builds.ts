@@ -2,7 +2,7 @@
 
 import path from "node:path";
 import { isWithin, realPath } from "../../system/files.js";
-import { isBuildTool } from "../../system/open-writers.js";
+import { isBuildTool } from "../../system/process/open-writers.js";
 import {
   ageSeconds,
   allProcesses,
@@ -10,7 +10,7 @@ import {
   commandLineOf,
   type ProcessInfo,
   workingFolderOf,
-} from "../../system/processes.js";
+} from "../../system/process/processes.js";
 import { parseArguments } from "../formats/command-line.js";
 
 const CONFIGURER = /^cmake\d?$/;

@@ -3,7 +3,7 @@
 import path from "node:path";
 import { listFolder, readBytes, readText, remove, statOf, writeIfChanged } from "../../system/files.js";
 import { integration } from "../../system/install-paths.js";
-import { type Command, succeeded } from "../../system/run-child.js";
+import { type Command, succeeded } from "../../system/process/run-child.js";
 import { gateFile, platformFolders } from "../build-dir/layout.js";
 import { cacheFile } from "../formats/cmake-cache.js";
 import { type Directories, originOf } from "../trace/file-origin.js";

@@ -3,7 +3,7 @@
 import path from "node:path";
 import type { Environment } from "../../system/environment.js";
 import { fingerprint } from "../../system/hash.js";
-import { redactor } from "../../system/secret.js";
+import { redactor } from "../../system/text/secret.js";
 import type { CheckEntry, CheckStore } from "./check-store.js";
 import { type DiskState, groupByFolder, isSystemPath, type SeenFolder } from "./disk-state.js";
 import type { PortablePaths } from "./portable-paths.js";

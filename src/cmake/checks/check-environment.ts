@@ -3,7 +3,7 @@
 import { type Environment, filterEnvironment, findProgram, valueIn } from "../../system/environment.js";
 import { stampOf } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
-import { quoteCMake } from "../../system/quote.js";
+import { quoteCMake } from "../../system/text/quote.js";
 
 /** What GCC, Clang, the linkers and the project of a check read. */
 const READ_BY_TOOLS = [

@@ -2,7 +2,7 @@
 
 import path from "node:path";
 import { listFolder } from "../../system/files.js";
-import { quoteCMake } from "../../system/quote.js";
+import { quoteCMake } from "../../system/text/quote.js";
 import { type CheckCall, languageOf, parseCheckCall, sourcesOf, valuesOf } from "./check-call.js";
 import { ENVIRONMENT_CHANGED } from "./check-environment.js";
 import type { CompiledSource } from "./dependencies/list-dependencies.js";

@@ -3,7 +3,7 @@
 import { type Environment, filterEnvironment, findProgram, isProgram } from "../../system/environment.js";
 import { type ExpectedError, jobError, usageError } from "../../system/failure.js";
 import { statOf } from "../../system/files.js";
-import { describeExit, succeeded } from "../../system/run-child.js";
+import { describeExit, succeeded } from "../../system/process/run-child.js";
 import { type CheckedRun, type CheckMode, runWithCheckCache } from "../checks/cached-run.js";
 import type { Ledger } from "../ledger/ledger.js";
 import { optionArguments } from "../ledger/user-options.js";

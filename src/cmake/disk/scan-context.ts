@@ -4,7 +4,7 @@
 import path from "node:path";
 import { type Environment, isProgram, searchFolders, valueIn } from "../../system/environment.js";
 import { isWithin, listFolder, readText, TEMPORARY_SUFFIX } from "../../system/files.js";
-import { isSecret } from "../../system/secret.js";
+import { isSecret } from "../../system/text/secret.js";
 import { platformFolders } from "../build-dir/layout.js";
 import { readCache } from "../formats/cmake-cache.js";
 import type { ConfigureEnv } from "../inputs/configure-env.js";

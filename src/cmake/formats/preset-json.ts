@@ -2,7 +2,7 @@
 // how much more depends on the version. This takes all that any version does, and CMake refuses the rest.
 
 import { inputError } from "../../system/failure.js";
-import { decodeName } from "../../system/non-utf8-names.js";
+import { decodeBytes } from "../../system/text/non-utf8.js";
 
 const BLANK = /(?:\s+|\/\/[^\r\n]*|\/\*.*?\*\/)*/sy;
 const STRING = /"[^"\\]*(?:\\.[^"\\]*)*"/sy;
@@ -13,7 +13,7 @@ const BYTE_ORDER_MARK = /^(\ufeff|\udcff\udcfe|\udcfe\udcff)/;
 
 /** Throws an ExpectedError that names the line of the first fault. */
 export function parsePresetJson(file: string, bytes: Buffer): unknown {
-  const [text = ""] = decodeName(bytes).replace(BYTE_ORDER_MARK, "").split("\0", 1);
+  const [text = ""] = decodeBytes(bytes).replace(BYTE_ORDER_MARK, "").split("\0", 1);
   let at = 0;
 
   const fail = (expected: string): never => {

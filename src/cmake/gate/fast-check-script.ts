@@ -4,7 +4,7 @@ import { toStoredValue } from "../../env/stored-value.js";
 import { isPattern, patternSource, type TrackedVariables } from "../../env/tracked-variables.js";
 import { type Environment, valueIn } from "../../system/environment.js";
 import { readText, remove, writeIfChanged } from "../../system/files.js";
-import { quoteShell } from "../../system/quote.js";
+import { quoteShell } from "../../system/text/quote.js";
 import { gateFile } from "../build-dir/layout.js";
 
 function variableTest(name: string, env: Environment): string {

@@ -2,7 +2,7 @@
 
 import { findProgram } from "../../system/environment.js";
 import { realPath, statOf } from "../../system/files.js";
-import { quoteShell } from "../../system/quote.js";
+import { quoteShell } from "../../system/text/quote.js";
 
 /** By its path where that is known: searching the build's PATH takes a noticeable part of the gate's time. */
 const STAT = findProgram("stat", { PATH: "/usr/bin:/bin" }) ?? "stat";

@@ -14,8 +14,8 @@ import {
   writeIfChanged,
 } from "../../system/files.js";
 import { integration } from "../../system/install-paths.js";
-import { nativePath } from "../../system/non-utf8-names.js";
-import { quoteCMake } from "../../system/quote.js";
+import { encodeBytes } from "../../system/text/non-utf8.js";
+import { quoteCMake } from "../../system/text/quote.js";
 import { GATE_FOLDER } from "../../workspace/paths.js";
 import { gateFile, preloadFile } from "../build-dir/layout.js";
 import { cacheFile, isProperty, parseCache } from "../formats/cmake-cache.js";
@@ -144,7 +144,7 @@ export function writeReload({ folder, lastCacheText }: Ledger): void {
   const file = quoteCMake(cacheFile(folder));
   const script = [
     `if(EXISTS ${file})\n  file(SHA256 ${file} sum)\nendif()`,
-    `if(NOT sum STREQUAL "${createHash("sha256").update(nativePath(lastCacheText)).digest("hex")}")\n  return()\nendif()`,
+    `if(NOT sum STREQUAL "${createHash("sha256").update(encodeBytes(lastCacheText)).digest("hex")}")\n  return()\nendif()`,
     `include(${quoteCMake(gateFile(folder, "wipe.cmake"))})`,
     ...lines,
   ];

@@ -4,8 +4,13 @@ import path from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import type { Environment } from "../../system/environment.js";
 import { isWithin, realPath, remove, setMtime, statOf, writeAtomic } from "../../system/files.js";
-import type { ProcessInfo } from "../../system/processes.js";
-import { commandLineOf, environmentOf, processInfo, workingFolderOf } from "../../system/processes.js";
+import type { ProcessInfo } from "../../system/process/processes.js";
+import {
+  commandLineOf,
+  environmentOf,
+  processInfo,
+  workingFolderOf,
+} from "../../system/process/processes.js";
 import { supportsGenerator } from "../build-dir/discovery.js";
 import { gateFile, platformFolders } from "../build-dir/layout.js";
 import { runningConfigure } from "../build-dir/running-builds.js";

@@ -4,7 +4,7 @@
 import { track } from "../../env/tracked-variables.js";
 import { type Environment, filterEnvironment } from "../../system/environment.js";
 import { jobError } from "../../system/failure.js";
-import { redactor } from "../../system/secret.js";
+import { redactor } from "../../system/text/secret.js";
 import { cached, chosenEntries, type Entry, parseCache } from "../formats/cmake-cache.js";
 import { readPresets } from "../formats/presets.js";
 import type { Ledger } from "../ledger/ledger.js";

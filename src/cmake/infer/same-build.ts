@@ -3,7 +3,7 @@
 
 import { type Environment, valueIn } from "../../system/environment.js";
 import { readText } from "../../system/files.js";
-import { isSecret, redactor } from "../../system/secret.js";
+import { isSecret, redactor } from "../../system/text/secret.js";
 import { type Entry, parseCache } from "../formats/cmake-cache.js";
 import type { Ledger } from "../ledger/ledger.js";
 import { originOf } from "../trace/file-origin.js";

@@ -7,7 +7,7 @@ import { type Environment, valueIn } from "../../system/environment.js";
 import { errorCode } from "../../system/failure.js";
 import { isWithin, keepNewest, listFolder, stampOf } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
-import { redactor } from "../../system/secret.js";
+import { redactor } from "../../system/text/secret.js";
 import { cacheHome } from "../../system/xdg.js";
 import { LIMITS } from "../../workspace/limits.js";
 import { peekState, writeState } from "../../workspace/state-file.js";

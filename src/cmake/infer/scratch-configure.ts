@@ -7,7 +7,7 @@ import { jobError } from "../../system/failure.js";
 import { isWithin, readText, realPath, remove, statOf, writeAtomic } from "../../system/files.js";
 import { integration } from "../../system/install-paths.js";
 import { mapStrings } from "../../system/json.js";
-import { succeeded } from "../../system/run-child.js";
+import { succeeded } from "../../system/process/run-child.js";
 import { preloadFile } from "../build-dir/layout.js";
 import type { CheckMode } from "../checks/cached-run.js";
 import { configureError, ledgerArguments, runCMake } from "../configure/run-cmake.js";

@@ -2,7 +2,7 @@
 
 import { track } from "../../env/tracked-variables.js";
 import { type Environment, filterEnvironment, valueIn } from "../../system/environment.js";
-import { closest } from "../../system/spelling.js";
+import { closest } from "../../system/text/spelling.js";
 import {
   type Cache,
   COMMAND_LINE_HELP,

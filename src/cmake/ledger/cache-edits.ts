@@ -1,7 +1,7 @@
 // Bringing the ledger up to date with what has happened to the cache since we last read it.
 
 import { readText, remove, statOf, writeAtomic } from "../../system/files.js";
-import { processInfo } from "../../system/processes.js";
+import { processInfo } from "../../system/process/processes.js";
 import { lastSavedByCMake, platformFolders } from "../build-dir/layout.js";
 import {
   type Cache,

@@ -1,7 +1,7 @@
 // The ledger of a build directory, brought up to date with its cache.
 
 import { usageError } from "../../system/failure.js";
-import { quoteShell } from "../../system/quote.js";
+import { quoteShell } from "../../system/text/quote.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { shownPath } from "../../workspace/paths.js";
 import { repairing } from "../../workspace/state-file.js";

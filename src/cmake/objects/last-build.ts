@@ -6,7 +6,7 @@ import path from "node:path";
 import { errorCode } from "../../system/failure.js";
 import { listFolder, readBytes, readText, remove, setMtime, statOf } from "../../system/files.js";
 import { fingerprintBytes } from "../../system/hash.js";
-import { isSecret } from "../../system/secret.js";
+import { isSecret } from "../../system/text/secret.js";
 import { peekState, writeState } from "../../workspace/state-file.js";
 import { gateFile, targetFolders } from "../build-dir/layout.js";
 import type { Attempt } from "../configure/staleness.js";

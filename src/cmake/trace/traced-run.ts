@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import { readBytes, statOf, writeAtomic } from "../../system/files.js";
 import { integration } from "../../system/install-paths.js";
-import { type Command, type Exit, succeeded } from "../../system/run-child.js";
+import { type Command, type Exit, succeeded } from "../../system/process/run-child.js";
 import { cacheFile } from "../formats/cmake-cache.js";
 import { findPreset, presetArguments, presetEnvironment } from "../formats/presets.js";
 import type { Directories } from "./file-origin.js";

@@ -24,7 +24,7 @@ import type { Runner } from "../../cmake/trace/traced-run.js";
 import type { Context, Job } from "../../engine/rule.js";
 import { ExpectedError, jobError } from "../../system/failure.js";
 import { readText, statOf } from "../../system/files.js";
-import type { Stream } from "../../system/run-child.js";
+import type { Stream } from "../../system/process/run-child.js";
 import { LIMITS } from "../../workspace/limits.js";
 import { reportConfigure } from "./configure-report.js";
 

@@ -15,9 +15,9 @@ import type { Context, Job } from "../../engine/rule.js";
 import type { Value } from "../../env/stored-value.js";
 import { toStoredValue, transition } from "../../env/stored-value.js";
 import type { Environment } from "../../system/environment.js";
-import { quoteShell } from "../../system/quote.js";
-import { isSecret } from "../../system/secret.js";
-import { messageLine } from "../../system/terminal-escape.js";
+import { quoteShell } from "../../system/text/quote.js";
+import { isSecret } from "../../system/text/secret.js";
+import { messageLine } from "../../system/text/terminal-escape.js";
 
 export interface ConfigureReport {
   before: Ledger;

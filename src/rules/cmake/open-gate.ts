@@ -9,7 +9,7 @@ import { beforeBuild } from "../../cmake/objects/last-build.js";
 import { gateInnerDirs, innerDirs, parentOf } from "../../cmake/superbuild/inner-dirs.js";
 import type { Context } from "../../engine/rule.js";
 import { stampOf } from "../../system/files.js";
-import { messageLine } from "../../system/terminal-escape.js";
+import { messageLine } from "../../system/text/terminal-escape.js";
 
 export interface FreshDirectory {
   ledger: Ledger;

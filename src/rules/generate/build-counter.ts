@@ -6,7 +6,7 @@
 import { inputError } from "../../system/failure.js";
 import { stampOf, statOf, writeIfChanged } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
-import { type ProcessInfo, processInfo } from "../../system/processes.js";
+import { type ProcessInfo, processInfo } from "../../system/process/processes.js";
 import { readSavedText } from "../../workspace/decode-text.js";
 import { shownPath, stateFile, type Workspace } from "../../workspace/paths.js";
 import { inspectState, readState, writeState } from "../../workspace/state-file.js";

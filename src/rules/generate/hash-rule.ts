@@ -7,7 +7,7 @@ import type { Context, Plan, Rule } from "../../engine/rule.js";
 import { inputError, jobError } from "../../system/failure.js";
 import { readBytes, stampOf, statOf, writeIfChanged } from "../../system/files.js";
 import { type Algorithm, fingerprint, hashFile } from "../../system/hash.js";
-import { writerOf } from "../../system/open-writers.js";
+import { writerOf } from "../../system/process/open-writers.js";
 import { isRacy, targetAt } from "../../system/stat.js";
 import { fillTemplate } from "../../workspace/decode-text.js";
 import { LIMITS } from "../../workspace/limits.js";

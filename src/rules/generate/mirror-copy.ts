@@ -6,8 +6,8 @@ import type { TreeEntry } from "../../file-index/index-types.js";
 import { errorCode, jobError } from "../../system/failure.js";
 import { isAbsent, isWithin, temporaryFor } from "../../system/files.js";
 import { hashFile } from "../../system/hash.js";
-import { nativePath } from "../../system/non-utf8-names.js";
 import { entryAt, linkText, targetAt } from "../../system/stat.js";
+import { nativePath } from "../../system/text/non-utf8.js";
 
 /** Returns a text that changes with the entry's content or mode. */
 export function contentOf(entry: TreeEntry): string {

@@ -8,7 +8,7 @@ import { findProgram } from "../../system/environment.js";
 import { jobError } from "../../system/failure.js";
 import { isWithin, realPath, statOf } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
-import { describeExit, succeeded } from "../../system/run-child.js";
+import { describeExit, succeeded } from "../../system/process/run-child.js";
 import { shownPath } from "../../workspace/paths.js";
 import { readState, writeState } from "../../workspace/state-file.js";
 import type { Declarations } from "../rule-kind.js";

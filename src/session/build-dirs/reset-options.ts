@@ -12,7 +12,7 @@ import { withoutNames } from "../../env/saved-env.js";
 import type { Request } from "../../protocol/request.js";
 import { filterEnvironment } from "../../system/environment.js";
 import { usageError } from "../../system/failure.js";
-import { closest } from "../../system/spelling.js";
+import { closest } from "../../system/text/spelling.js";
 import { adoptedFolders } from "../../workspace/adopted-dirs.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
 import { repairing, writeState } from "../../workspace/state-file.js";

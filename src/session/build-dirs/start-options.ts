@@ -13,7 +13,7 @@ import { applyOptions, blankLedger, readLedger, saveLedger } from "../../cmake/l
 import type { Request } from "../../protocol/request.js";
 import { usageError } from "../../system/failure.js";
 import { isWithin, statOf } from "../../system/files.js";
-import { closest } from "../../system/spelling.js";
+import { closest } from "../../system/text/spelling.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { shownPath } from "../../workspace/paths.js";
 

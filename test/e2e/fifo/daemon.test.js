@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 import { expect } from "vitest";
-import { processInfo } from "../../../src/system/processes.ts";
+import { processInfo } from "../../../src/system/process/processes.ts";
 import { signal, test } from "../../rig.js";
 
 const ANSWER = /^tree\.\w+\.\w+\n$/;

@@ -1,6 +1,6 @@
 import fs from "node:fs";
 import { describe, expect, onTestFinished, vi } from "vitest";
-import { nativePath } from "../../../src/system/non-utf8-names.ts";
+import { nativePath } from "../../../src/system/text/non-utf8.ts";
 import { LIMITS } from "../../../src/workspace/limits.ts";
 import { contents, hashOf, MODES, test, touchedBy, waitForClockTick } from "../../index-rig.js";
 

@@ -1,6 +1,6 @@
 // A real interactive shell on a pseudo-terminal, typed into one line at a time.
 
-import { quoteShell } from "../../../src/system/quote.ts";
+import { quoteShell } from "../../../src/system/text/quote.ts";
 
 const posix = {
   set: (name, word) => `export ${name}=${word}`,

@@ -2,7 +2,7 @@
 
 import fc from "fast-check";
 import { expect } from "vitest";
-import { quoteC, quoteCMake, quoteShell } from "../../../src/system/quote.ts";
+import { quoteC, quoteCMake, quoteShell } from "../../../src/system/text/quote.ts";
 import { NEWEST_CMAKE, test } from "../../rig.js";
 import { awkwardText, SEED } from "../../samples.js";
 

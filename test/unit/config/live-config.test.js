@@ -1,7 +1,7 @@
 import { afterEach, expect } from "vitest";
 import { DEFAULT_CONFIG } from "../../../src/config/config-types.ts";
 import { loadConfig, Settings } from "../../../src/config/live-config.ts";
-import { isSecret, setSecretExceptions } from "../../../src/system/secret.ts";
+import { isSecret, setSecretExceptions } from "../../../src/system/text/secret.ts";
 import { stateFile, workspaceAt } from "../../../src/workspace/paths.ts";
 import { writeState } from "../../../src/workspace/state-file.ts";
 import { test } from "../../rig.js";

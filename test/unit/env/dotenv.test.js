@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect } from "vitest";
 import { formatDotenv, readDotenv } from "../../../src/env/dotenv.ts";
-import { quoteShell } from "../../../src/system/quote.ts";
+import { quoteShell } from "../../../src/system/text/quote.ts";
 import { test } from "../../rig.js";
 import { awkwardText, SEED, savedForms } from "../../samples.js";
 

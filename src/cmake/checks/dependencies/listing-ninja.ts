@@ -4,7 +4,7 @@
 import fs from "node:fs";
 import path from "node:path";
 import { readText, remove } from "../../../system/files.js";
-import { quoteShell } from "../../../system/quote.js";
+import { quoteShell } from "../../../system/text/quote.js";
 import { withMakeProgram } from "../wrapper/builtin-call.js";
 
 export interface ListingNinja {

@@ -4,7 +4,7 @@ import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
 import { listFolder, writeAtomic } from "../../../system/files.js";
-import { quoteCMake } from "../../../system/quote.js";
+import { quoteCMake } from "../../../system/text/quote.js";
 import { gateFile } from "../../build-dir/layout.js";
 import type { Runner } from "../../trace/traced-run.js";
 import { CHECK_VARIABLES, type Check, workFolderOf } from "../check.js";

@@ -1,6 +1,6 @@
 // CMake code that calls CMake's own try_compile or try_run, as the wrapper's caller would have.
 
-import { quoteCMake } from "../../../system/quote.js";
+import { quoteCMake } from "../../../system/text/quote.js";
 import { type Check, keepsProgram, type Request } from "../check.js";
 import { type Section, sourcesOf } from "../check-call.js";
 import { setVariable } from "./channel.js";

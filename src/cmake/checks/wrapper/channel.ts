@@ -8,7 +8,7 @@ import path from "node:path";
 import { setTimeout as delay, setImmediate as nextTurn } from "node:timers/promises";
 import type { Environment } from "../../../system/environment.js";
 import { errorCode } from "../../../system/failure.js";
-import { quoteCMake } from "../../../system/quote.js";
+import { quoteCMake } from "../../../system/text/quote.js";
 import type { Capture } from "../compiler-identity.js";
 
 const SEPARATOR = "\t\r<unstale>";

@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import path from "node:path";
 import { readText, remove } from "../../../system/files.js";
-import { quoteCMake } from "../../../system/quote.js";
+import { quoteCMake } from "../../../system/text/quote.js";
 import { type Check, workFolderOf } from "../check.js";
 import type { Answer } from "../check-cache.js";
 import { isTemporary, valuesOf } from "../check-call.js";

@@ -7,9 +7,9 @@ import { execa } from "execa";
 import { findProgram, ownEnvironment } from "../../../system/environment.js";
 import { isWithin, readText, realPath } from "../../../system/files.js";
 import { upwards } from "../../../system/git.js";
-import { quoteShell } from "../../../system/quote.js";
-import type { Command } from "../../../system/run-child.js";
+import type { Command } from "../../../system/process/run-child.js";
 import { entryAt, targetAt } from "../../../system/stat.js";
+import { quoteShell } from "../../../system/text/quote.js";
 
 export interface OverlayPlan {
   /** An empty folder in the temp folder, for the layers. */

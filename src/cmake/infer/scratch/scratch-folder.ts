@@ -8,7 +8,7 @@ import { type Environment, filterEnvironment, isProgram, valueIn } from "../../.
 import { errorCode } from "../../../system/failure.js";
 import { isWithin, listFolder, realPath, remove, statOf } from "../../../system/files.js";
 import { findRepository } from "../../../system/git.js";
-import { processInfo } from "../../../system/processes.js";
+import { processInfo } from "../../../system/process/processes.js";
 import { cacheHome } from "../../../system/xdg.js";
 import { readRecord } from "../../configure/last-configure.js";
 import { parseCache, visibleEntries } from "../../formats/cmake-cache.js";

@@ -1,6 +1,6 @@
 // Which values are secret, and how they are hidden in all that is shown or stored.
 
-import type { Environment } from "./environment.js";
+import type { Environment } from "../environment.js";
 
 export const HIDDEN = "***";
 

@@ -1,7 +1,7 @@
 // Recognises build tools, and finds a process that is still writing a file.
 
 import fs from "node:fs";
-import { realPath } from "./files.js";
+import { realPath } from "../files.js";
 import { allPids, type ProcessInfo, processInfo } from "./processes.js";
 
 export function isBuildTool(name: string): boolean {

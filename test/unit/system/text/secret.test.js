@@ -1,14 +1,14 @@
 import fc from "fast-check";
 import { afterEach, expect, test } from "vitest";
-import { toStoredValue, transition } from "../../../src/env/stored-value.ts";
+import { toStoredValue, transition } from "../../../../src/env/stored-value.ts";
 import {
   isSecret,
   redactor,
   StreamRedactor,
   setSecretExceptions,
   shownValue,
-} from "../../../src/system/secret.ts";
-import { SEED } from "../../samples.js";
+} from "../../../../src/system/text/secret.ts";
+import { SEED } from "../../../samples.js";
 
 const ENV = { API_TOKEN: "abab-token", TOKEN_TOO: "token-b", SSH_KEY: "BEGIN key\nmiddle\nEND key\n" };
 

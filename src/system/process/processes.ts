@@ -1,8 +1,8 @@
 // What /proc tells about other processes. Any of them may end while it is being read.
 
 import fs from "node:fs";
-import type { Environment } from "./environment.js";
-import { decodeName } from "./non-utf8-names.js";
+import type { Environment } from "../environment.js";
+import { decodeBytes } from "../text/non-utf8.js";
 
 export interface ProcessInfo {
   pid: number;
@@ -48,7 +48,7 @@ export function ancestry(pid: number): ProcessInfo[] {
 
 export function commandLineOf(pid: number): string[] | null {
   const bytes = read(pid, "cmdline");
-  return bytes && decodeName(bytes).split("\0").slice(0, -1);
+  return bytes && decodeBytes(bytes).split("\0").slice(0, -1);
 }
 
 /** The environment that the process was started with. */

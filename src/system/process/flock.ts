@@ -2,7 +2,7 @@
 
 import { spawnSync } from "node:child_process";
 import fs from "node:fs";
-import { usageError } from "./failure.js";
+import { usageError } from "../failure.js";
 
 export interface Lock {
   /** A child that inherits this descriptor holds the lock too. */

@@ -21,7 +21,7 @@ function decodeNonAscii(bytes: Buffer): string {
   return text;
 }
 
-export function decodeName(bytes: Buffer): string {
+export function decodeBytes(bytes: Buffer): string {
   if (isUtf8(bytes)) return bytes.toString();
   return bytes
     .toString("latin1")
@@ -37,8 +37,8 @@ export function spellRawBytes(text: string, spell: (byte: number) => string): st
   return text.replace(new RegExp(ESCAPED, "gu"), (character) => spell(character.charCodeAt(0) - ESCAPE));
 }
 
-/** Returns the bytes that `decodeName` turned into this text. */
-export function encodeName(text: string): Buffer {
+/** Returns the bytes that `decodeBytes` turned into this text. */
+export function encodeBytes(text: string): Buffer {
   if (!hasRawBytes(text)) return Buffer.from(text);
   const parts = text.split(new RegExp(`(${ESCAPED.source})`, "u"));
   return Buffer.concat(
@@ -50,7 +50,7 @@ export function encodeName(text: string): Buffer {
 
 /** Returns a path in the form that `fs` needs. */
 export function nativePath(file: string): string | Buffer {
-  return hasRawBytes(file) ? encodeName(file) : file;
+  return hasRawBytes(file) ? encodeBytes(file) : file;
 }
 
 export type EntryType = Pick<fs.Dirent, "isFile" | "isDirectory" | "isSymbolicLink">;
@@ -62,5 +62,5 @@ export function listNames(folder: string): Map<string, EntryType> {
     return new Map(plain.map((entry) => [entry.name, entry]));
   }
   const exact = fs.readdirSync(native, { withFileTypes: true, encoding: "buffer" });
-  return new Map(exact.map((entry) => [decodeName(entry.name), entry]));
+  return new Map(exact.map((entry) => [decodeBytes(entry.name), entry]));
 }

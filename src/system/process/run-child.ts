@@ -4,10 +4,10 @@ import type { Readable, Writable } from "node:stream";
 import { finished } from "node:stream/promises";
 import { setTimeout as delay } from "node:timers/promises";
 import { execa } from "execa";
-import type { Environment } from "./environment.js";
-import { jobError } from "./failure.js";
+import type { Environment } from "../environment.js";
+import { jobError } from "../failure.js";
+import { hasRawBytes, spellRawBytes } from "../text/non-utf8.js";
 import type { Lock } from "./flock.js";
-import { hasRawBytes, spellRawBytes } from "./non-utf8-names.js";
 
 export interface Command {
   argv: readonly string[];

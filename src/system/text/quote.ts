@@ -1,6 +1,6 @@
 // Quoting for the languages that we generate: shell, CMake and C. None of them can hold a NUL.
 
-import { encodeName } from "./non-utf8-names.js";
+import { encodeBytes } from "./non-utf8.js";
 
 /** Quotes a value for a message, as JSON does. A byte that is not UTF-8 is shown as in `\xe9`. */
 export function quoteValue(text: string): string {
@@ -22,7 +22,7 @@ export function quoteCMake(text: string): string {
 
 /** A string literal of plain ASCII. Octal escapes end after three digits; `?` could start a trigraph. */
 export function quoteC(text: string | Uint8Array): string {
-  const bytes = [...(typeof text === "string" ? encodeName(text) : text)].map((byte) => {
+  const bytes = [...(typeof text === "string" ? encodeBytes(text) : text)].map((byte) => {
     const character = String.fromCharCode(byte);
     if ('\\"?'.includes(character)) return `\\${character}`;
     return byte >= 0x20 && byte < 0x7f ? character : `\\${byte.toString(8).padStart(3, "0")}`;

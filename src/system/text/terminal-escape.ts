@@ -1,8 +1,8 @@
 // Formats messages and failures as lines for a terminal, in the CLI and in the daemon.
 
-import { type Failure, formatFailure } from "./failure.js";
+import { type Failure, formatFailure } from "../failure.js";
 
-import { spellRawBytes } from "./non-utf8-names.js";
+import { spellRawBytes } from "./non-utf8.js";
 
 const NAMED: Readonly<Record<string, string>> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };
 // This matches control characters, and the Unicode marks that reorder text or break a line.

@@ -1,24 +1,24 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { toStoredValue, transition } from "../../../src/env/stored-value.ts";
-import { fingerprint } from "../../../src/system/hash.ts";
-import { decodeName, encodeName } from "../../../src/system/non-utf8-names.ts";
-import { escapeControls } from "../../../src/system/terminal-escape.ts";
-import { SEED } from "../../samples.js";
+import { toStoredValue, transition } from "../../../../src/env/stored-value.ts";
+import { fingerprint } from "../../../../src/system/hash.ts";
+import { decodeBytes, encodeBytes } from "../../../../src/system/text/non-utf8.ts";
+import { escapeControls } from "../../../../src/system/text/terminal-escape.ts";
+import { SEED } from "../../../samples.js";
 
-const latin1 = (text) => decodeName(Buffer.from(text, "latin1"));
+const latin1 = (text) => decodeBytes(Buffer.from(text, "latin1"));
 
 test("any bytes survive decoding, JSON and encoding", () => {
   const piece = fc.oneof(fc.uint8Array({ maxLength: 4 }), fc.string({ unit: "binary", maxLength: 2 }));
   const survives = (pieces) => {
     const bytes = Buffer.concat(pieces.map((each) => Buffer.from(each)));
-    expect(encodeName(JSON.parse(JSON.stringify(decodeName(bytes))))).toEqual(bytes);
+    expect(encodeBytes(JSON.parse(JSON.stringify(decodeBytes(bytes))))).toEqual(bytes);
   };
   fc.assert(fc.property(fc.array(piece), survives), { seed: SEED, numRuns: 1000 });
 });
 
 test("valid characters beside an invalid byte are still decoded", () => {
-  expect(decodeName(Buffer.concat([Buffer.from("é💀"), Buffer.of(0xe9), Buffer.from("€")]))).toBe(
+  expect(decodeBytes(Buffer.concat([Buffer.from("é💀"), Buffer.of(0xe9), Buffer.from("€")]))).toBe(
     "é💀\udce9€",
   );
 });
