@@ -8,11 +8,11 @@ import { listFolder, remove } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
 import { targetAt } from "../../system/stat.js";
 import { cacheHome } from "../../system/xdg.js";
+import { LIMITS } from "../../workspace/limits.js";
 import type { PathsByFolder } from "./disk-state.js";
 
 /** Raise it when a key, or the meaning of an entry, changes. */
 const FORMAT = 1;
-export const CACHE_BYTES = 256 * 1024 * 1024;
 /** One key has several entries when worktrees differ in a header that the check reads. */
 const ENTRIES_PER_KEY = 4;
 const LARGEST_FILE = 16 * 1024 * 1024;
@@ -70,7 +70,7 @@ export class CheckStore {
   readonly #limitBytes: number;
   #newBytes = 0;
 
-  constructor(limitBytes = CACHE_BYTES) {
+  constructor(limitBytes: number = LIMITS.checkCacheBytes) {
     this.#limitBytes = limitBytes;
   }
 

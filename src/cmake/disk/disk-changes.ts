@@ -88,7 +88,7 @@ export async function diskChanges(
   const asksGit = reads.questions.some(({ kind }) => kind === "git");
   if (asksGit && record.context.followsGit !== config.followGit) return reason("follow_git changed");
 
-  // Ninja reruns CMake after each of our configures. To follow what that run writes would never end.
+  // A rerun by CMake itself writes these again, and to follow that with a configure would never end.
   const isByLaterConfigure = ({ path, how }: DiskDifference): boolean =>
     how !== "vanished" &&
     !(path in record.races) &&

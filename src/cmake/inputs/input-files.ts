@@ -66,7 +66,7 @@ export async function rescanSources(sources: Sources): Promise<Sources> {
 }
 
 export function changedSources(folder: string, before: Sources, now: Sources): string[] {
-  // Ninja reruns CMake after each of our configures. To follow what that run writes would never end.
+  // A rerun by CMake itself writes these again, and to follow that with a configure would never end.
   const byLaterConfigure = (file: string, { own, stamp }: Source): boolean =>
     own && stamp !== now[file]?.stamp && (statOf(file)?.ctimeNs ?? Infinity) <= lastSavedByCMake(folder);
   return Object.entries(before)
