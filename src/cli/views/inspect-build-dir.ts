@@ -1,5 +1,6 @@
 // Works out a build directory's modified variables in this process, changing nothing of the directory's.
 
+import { checkModeOf } from "../../cmake/checks/cached-run.js";
 import { readRecord, type Success } from "../../cmake/configure/last-configure.js";
 import { ownEnvironmentOf } from "../../cmake/environment/directory-env.js";
 import { cacheFile } from "../../cmake/formats/cmake-cache.js";
@@ -80,7 +81,7 @@ export async function inspect(workspace: Workspace, folder: string): Promise<Ins
   const interrupt = (): void => interruption.abort();
   process.once("SIGINT", interrupt).once("SIGTERM", interrupt);
   const runner = foregroundRunner(config, interruption.signal);
-  const scratch = new Scratch(ledger, workspace.root, runner, config.checkCache ? "reuse" : "off");
+  const scratch = new Scratch(ledger, workspace.root, runner, checkModeOf(config, false));
   try {
     const cachedScratch = withScratchCache(scratch, ledger, config.env.track);
     if (ledger.unclassifiedEntries.length > 0)

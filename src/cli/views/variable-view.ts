@@ -1,8 +1,8 @@
 // What `unstale why` tells about one variable, of the environment or of a cache.
 
 import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
+import { presetEntryNames } from "../../cmake/environment/directory-env.js";
 import { COMMAND_LINE_HELP, type Entry } from "../../cmake/formats/cmake-cache.js";
-import { findPreset, presetVariables } from "../../cmake/formats/presets.js";
 import { entriesInitialisedBy, maskingOptions } from "../../cmake/inputs/env-overrides.js";
 import type { Ledger } from "../../cmake/ledger/ledger.js";
 import { definitions } from "../../cmake/ledger/user-options.js";
@@ -76,7 +76,7 @@ function origin(values: Values, ledger: Ledger, name: string, observations: Obse
       ...field("  to drop", [resetCommand(values, ledger, name)]),
     ];
   }
-  if (presetVariables(findPreset(ledger.sourceDir, ledger.preset, {}), {}).has(name)) {
+  if (presetEntryNames(ledger).includes(name)) {
     return field("  chosen", [`by the preset ${ledger.preset}`]);
   }
   if (ledger.unclassifiedEntries.includes(name))

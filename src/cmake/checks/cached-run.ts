@@ -1,6 +1,7 @@
 // One run of CMake with the cache of checks around it.
 
 import path from "node:path";
+import type { Config } from "../../config/config-types.js";
 import { listFolder, readBytes, readText, remove, statOf, writeIfChanged } from "../../system/files.js";
 import { integration } from "../../system/install-paths.js";
 import { type Command, succeeded } from "../../system/process/run-child.js";
@@ -16,6 +17,11 @@ import { Channel, makeChannels } from "./wrapper/channel.js";
 
 /** `refresh` runs every check, and stores the answers. */
 export type CheckMode = "reuse" | "refresh" | "off";
+
+export function checkModeOf({ checkCache }: Config, afresh: boolean): CheckMode {
+  if (!checkCache) return "off";
+  return afresh ? "refresh" : "reuse";
+}
 
 export interface CheckReport extends CheckCounts {
   uncached: string[];

@@ -3,7 +3,7 @@
 import path from "node:path";
 import { readText, remove, statOf } from "../../system/files.js";
 import { gateFile, platformFolders } from "../build-dir/layout.js";
-import type { CheckedRun, CheckMode } from "../checks/cached-run.js";
+import { type CheckedRun, checkModeOf } from "../checks/cached-run.js";
 import { cacheFile } from "../formats/cmake-cache.js";
 import { findPreset, presetVariables } from "../formats/presets.js";
 import { chooseIncludeVariable } from "../gate/project-include-variable.js";
@@ -60,16 +60,16 @@ async function configureAfresh(
   const args = [...wipe, ...ledgerArguments(ledger)];
   const run = await runCMake(
     ledger,
-    { args, env: configureEnv.passed, doing: "configuring", checks: checkModeOf(request) },
+    {
+      args,
+      env: configureEnv.passed,
+      doing: "configuring",
+      checks: checkModeOf(configureEnv.config, request.afresh),
+    },
     runner,
   );
   const again = hadCache && run.exit.kind === "exited" && looksForCache(run.observations, ledger);
   return again ? configureAfresh(request, runner, true) : run;
-}
-
-function checkModeOf({ configureEnv, afresh, ledger }: ConfigureRequest): CheckMode {
-  if (!configureEnv.config.checkCache) return "off";
-  return afresh && ledger.stage === "adopted" ? "refresh" : "reuse";
 }
 
 export async function runConfigure(request: ConfigureRequest, runner: Runner): Promise<CheckedRun> {

@@ -22,7 +22,6 @@ import {
 } from "../inputs/configure-inputs.js";
 import {
   changedSources,
-  newSources,
   recordSources,
   rescanSources,
   type Sources,
@@ -44,7 +43,7 @@ export interface AttemptStart {
   atStart: Sources;
   disk: DiskAtStart;
   startedNs: bigint;
-  /** Files that only a second run reads. Left out, they would count as new after each of Ninja's reruns. */
+  /** Files that only a second run reads. Left out, they would count as new after each rerun by CMake itself. */
   unrecorded: string[];
 }
 
@@ -66,7 +65,7 @@ export async function finishAttempt(
   seen: Observations,
 ): Promise<Attempt> {
   const observations = { ...seen, disk: seen.disk ?? mergeDiskReads(undefined, undefined) };
-  const files = [...sourceFiles(ledger, observations), ...start.unrecorded].filter(
+  const files = [...sourceFiles(ledger, observations, configureEnv.passed), ...start.unrecorded].filter(
     (file) => !isWithinAny(configureEnv.config.ignorePaths, file),
   );
   const context = await collectScanContext(ledger, configureEnv, observations);
@@ -118,7 +117,8 @@ export async function compare(
   const sources = await rescanSources(attempt.sources);
   const files = [
     ...changedSources(ledger.folder, attempt.sources, sources),
-    ...newSources(ledger, observations, sources),
+    // A configure that was not ours may have read more, as when a glob finds another listfile.
+    ...sourceFiles(ledger, observations, configureEnv.passed).filter((file) => !sources[file]),
   ].map(
     (file): Change => ({
       kind: "file",

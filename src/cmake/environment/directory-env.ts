@@ -13,7 +13,7 @@ import { writeState } from "../../workspace/state-file.js";
 import { gateFile } from "../build-dir/layout.js";
 import { latestAttempt, readRecord } from "../configure/last-configure.js";
 import { cacheFile } from "../formats/cmake-cache.js";
-import { beforePreset, findPreset, presetEnvironment } from "../formats/presets.js";
+import { beforePreset, findPreset, presetEnvironment, presetVariables } from "../formats/presets.js";
 import { withDefaults } from "../inputs/configure-env.js";
 import { wasConfiguredWithoutGate } from "../ledger/cache-edits.js";
 import type { Ledger } from "../ledger/ledger.js";
@@ -47,6 +47,12 @@ export function isPinned(folder: string): boolean {
 export function ownEnvironmentOf(folder: string): Environment | null {
   const own = readSavedEnv(directoryEnvFile(folder))?.own;
   return own ? environmentIn(own) : null;
+}
+
+/** The names of the cache entries that the directory's preset gives. */
+export function presetEntryNames({ folder, sourceDir, preset }: Ledger): string[] {
+  const env = ownEnvironmentOf(folder) ?? {};
+  return [...presetVariables(findPreset(sourceDir, preset, env), env).keys()];
 }
 
 /** Without the variables that the preset sets, and with those that it extends as they were before. */

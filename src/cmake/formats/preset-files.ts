@@ -43,6 +43,8 @@ export interface Preset extends Located {
   setsTrace: boolean;
   /** Of all preset files. CMake refuses them as a whole, so it must be shown every edit of any of them. */
   filesDigest: string;
+  /** Of all preset files, with their macros, since a variable can decide which file is included. */
+  includes: string[];
 }
 
 export interface Presets {
@@ -112,6 +114,7 @@ export function readPresets(sourceDir: string, env: Environment): Presets {
   const declared: Located[] = [];
   const texts: (string | undefined)[] = [];
   const missing: string[] = [];
+  const includes: string[] = [];
   let fault: ExpectedError | null = null;
   for (const file of files) {
     try {
@@ -122,6 +125,7 @@ export function readPresets(sourceDir: string, env: Environment): Presets {
         const expands = Number(content.version) >= 7;
         const named = expands ? expandMacros(other, { name: "", sourceDir, file }, env) : other;
         files.add(path.resolve(path.dirname(file), named));
+        if (expands) includes.push(other);
       }
       declared.push(...declaredIn(file, content).map((preset) => ({ ...preset, sourceDir, file })));
     } catch (error) {
@@ -133,6 +137,6 @@ export function readPresets(sourceDir: string, env: Environment): Presets {
   const presets = declared
     .map((preset) => inherited(preset, declared, [preset]))
     .filter(({ hidden }) => !hidden)
-    .map((preset) => ({ ...preset, setsTrace: isObject(preset.trace), filesDigest }));
+    .map((preset) => ({ ...preset, setsTrace: isObject(preset.trace), filesDigest, includes }));
   return { files: [...files], presets, missing, fault };
 }

@@ -115,7 +115,7 @@ export class Scratch implements ScratchConfigurer {
   readonly #checks: CheckMode;
   #folder: ScratchFolder | null = null;
 
-  constructor(ledger: Ledger, root: string, runner: Runner, checks: CheckMode = "reuse") {
+  constructor(ledger: Ledger, root: string, runner: Runner, checks: CheckMode) {
     this.#checks = checks;
     this.#ledger = ledger;
     this.#root = root;

@@ -1,6 +1,7 @@
 // The files that a configure read, and whether they have changed since.
 
 import path from "node:path";
+import type { Environment } from "../../system/environment.js";
 import { isWithin, stampOf, statOf } from "../../system/files.js";
 import { hashFile } from "../../system/hash.js";
 import { lastSavedByCMake, preloadFile } from "../build-dir/layout.js";
@@ -27,12 +28,7 @@ export interface Source {
 
 export type Sources = Record<string, Source>;
 
-/** What a configure that was not ours has read beyond `known`, as when a glob finds another listfile. */
-export function newSources(ledger: Ledger, observations: Observations, known: Sources): string[] {
-  return sourceFiles(ledger, observations).filter((file) => !known[file]);
-}
-
-export function sourceFiles(ledger: Ledger, observations: Observations): string[] {
+export function sourceFiles(ledger: Ledger, observations: Observations, env: Environment): string[] {
   const { folder, buildDir, sourceDir, preset, choices } = ledger;
   // The File API adds CMAKE_CONFIGURE_DEPENDS, which no trace shows as a read.
   const declared = declaredInputs(folder).flatMap(({ file, isCMake }) => (isCMake ? [] : [file]));
@@ -42,7 +38,7 @@ export function sourceFiles(ledger: Ledger, observations: Observations): string[
     path.join(sourceDir, "CMakeLists.txt"),
     ...read.filter((file) => originOf(file, ledger) === "project" && !ours.includes(file)),
     ...scripts(choices),
-    ...(preset === null ? [] : readPresets(sourceDir, {}).files),
+    ...(preset === null ? [] : readPresets(sourceDir, env).files),
   ];
   // The content of /proc/cpuinfo and its kind changes by itself, and says nothing about the project.
   return [...new Set(files.map((file) => path.normalize(file)))].filter(

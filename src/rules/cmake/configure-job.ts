@@ -1,5 +1,6 @@
 // The configure rule's job: infer the user's options if need be, configure, and report the result.
 
+import { checkModeOf } from "../../cmake/checks/cached-run.js";
 import type { ConfigureRecord } from "../../cmake/configure/last-configure.js";
 import { compare } from "../../cmake/configure/staleness.js";
 import { reconfigure } from "../../cmake/configure/transaction.js";
@@ -48,7 +49,7 @@ async function withInferredOptions(
     values.flatMap(([name, { text }]) => (text === null ? [] : [[name, text]])),
   );
   const say = (message: string): void => context.say(`${title}: ${message}`);
-  const scratch = new Scratch(ledger, context.workspace.root, job);
+  const scratch = new Scratch(ledger, context.workspace.root, job, checkModeOf(context.config, afresh));
   try {
     return await inferUserOptions(
       ledger,

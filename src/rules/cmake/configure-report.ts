@@ -2,9 +2,9 @@
 
 import type { Attempt } from "../../cmake/configure/staleness.js";
 import type { Reconfigured } from "../../cmake/configure/transaction.js";
+import { presetEntryNames } from "../../cmake/environment/directory-env.js";
 import type { Entry } from "../../cmake/formats/cmake-cache.js";
 import { differences, formatEntry, parseCache, visibleEntries } from "../../cmake/formats/cmake-cache.js";
-import { findPreset, presetVariables } from "../../cmake/formats/presets.js";
 import { gateIsWired } from "../../cmake/gate/install-gate.js";
 import type { Change } from "../../cmake/inputs/configure-inputs.js";
 import { entriesInitialisedBy, maskingOptions } from "../../cmake/inputs/env-overrides.js";
@@ -44,7 +44,7 @@ function untouchedChanges({ built, earlier, done }: ConfigureReport): Entry[] {
     ...definitions(ledger.choices).map(({ name }) => name),
     ...ledger.choices.flatMap((option) => (option.kind === "unset" ? [option.glob] : [])),
     ...scripts(ledger.choices).flatMap((file) => entriesSetIn(file, observations)),
-    ...presetVariables(findPreset(ledger.sourceDir, ledger.preset, {}), {}).keys(),
+    ...presetEntryNames(ledger),
     ...variables.flatMap((variable) => [variable, ...entriesInitialisedBy(variable, observations)]),
   ]);
   return visibleEntries(cache).filter(({ name, value }) => {

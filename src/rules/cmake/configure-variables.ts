@@ -2,6 +2,7 @@
 
 import path from "node:path";
 import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
+import { ownEnvironmentOf } from "../../cmake/environment/directory-env.js";
 import { findPreset, presetReads, readPresets } from "../../cmake/formats/presets.js";
 import { maskedVariables } from "../../cmake/inputs/env-overrides.js";
 import { readLedger } from "../../cmake/ledger/ledger.js";
@@ -30,8 +31,9 @@ export function configureVariables(workspace: Workspace, folder: string): Variab
   for (const name of ledger ? maskedVariables(ledger) : []) add(name, "CMake");
   if (!attempt) for (const name of ["CC", "CXX", "CFLAGS", "CXXFLAGS", "LDFLAGS"]) add(name, "CMake");
   if (ledger?.preset) {
-    const preset = findPreset(ledger.sourceDir, ledger.preset, {});
-    for (const [name, reader] of presetReads(preset, readPresets(ledger.sourceDir, {}).files))
+    const env = { ...ledger.defaults, ...ownEnvironmentOf(folder) };
+    const preset = findPreset(ledger.sourceDir, ledger.preset, env);
+    for (const [name, reader] of presetReads(preset, readPresets(ledger.sourceDir, env).files))
       add(name, reader);
   }
   const shown = (reader: string): string => (path.isAbsolute(reader) ? shownPath(workspace, reader) : reader);

@@ -1,8 +1,7 @@
 // `vars reset`: dropping an option, a default or a variable of the base. The configure rule does the rest.
 
-import { directoryEnvFile, savedEnvOf } from "../../cmake/environment/directory-env.js";
+import { directoryEnvFile, presetEntryNames, savedEnvOf } from "../../cmake/environment/directory-env.js";
 import { cached, parseCache } from "../../cmake/formats/cmake-cache.js";
-import { findPreset, presetVariables } from "../../cmake/formats/presets.js";
 import { removeFastCheck } from "../../cmake/gate/fast-check-script.js";
 import { currentLedger } from "../../cmake/ledger/current-ledger.js";
 import { type Ledger, saveLedger } from "../../cmake/ledger/ledger.js";
@@ -27,8 +26,8 @@ function without(ledger: Ledger, name: string, isInBase: boolean, title: string)
   const scripted =
     ledger.choices.some(({ kind }) => kind === "script") &&
     cached(parseCache(ledger.lastCacheText), name) !== null;
-  const preset = presetVariables(findPreset(ledger.sourceDir, ledger.preset, {}), {});
-  if (chosen.includes(name) || preset.has(name) || ledger.unclassifiedEntries.includes(name) || scripted) {
+  const isFromPreset = presetEntryNames(ledger).includes(name);
+  if (chosen.includes(name) || isFromPreset || ledger.unclassifiedEntries.includes(name) || scripted) {
     const unclassifiedEntries = ledger.unclassifiedEntries.filter((other) => other !== name);
     const freshConfigureReason = `${name} was reset`;
     return {

@@ -6,7 +6,7 @@ import { workspaceAt } from "../../../src/workspace/paths.ts";
 
 export const MAIN = "int main(void) { return 0; }";
 /** Far enough from the workspace not to be adopted. */
-export const PLAIN = "../oracle/deep/build";
+export const PLAIN = "../fresh/deep/build";
 
 /** The counts that `unstale why` gives for the last configure, or null if the cache took no part. */
 export function lastCounts(ws) {

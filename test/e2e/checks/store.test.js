@@ -34,6 +34,14 @@ test("damage, --fresh, clearing and the config key each make the checks run", as
   expect(await usage(ws)).toMatchObject({ entries: 0, bytes: 0 });
 });
 
+test("adoption stores nothing while the cache is off", async ({ ws }) => {
+  ws.write("unstale.toml", "check_cache = false\n");
+  ws.write("CMakeLists.txt", `${HEAD}try_compile(ANSWER SOURCE_FROM_CONTENT a.c "${MAIN}")\n`);
+  await ws.configure();
+  await ws.unstale(["start"]);
+  expect(await usage(ws)).toMatchObject({ entries: 0, bytes: 0 });
+});
+
 test("neither a secret nor the failure of a killed compiler is stored", async ({ ws }) => {
   ws.generator = NINJA;
   ws.env.API_TOKEN = "hunter2hunter2";

@@ -34,7 +34,7 @@ test("start configures build/ with the given arguments, and repeating it does no
   await ws.unstale(["sync", "--fresh"]);
   expect([ws.count("configures"), (await ws.status()).jobs.at(-1).changes]).toEqual([
     before + 1,
-    ["configured afresh"],
+    ["configured afresh", "checks: 0 reused, 1 run"],
   ]);
 });
 
@@ -42,7 +42,7 @@ test("a directory that is deleted and configured anew is adopted again", async (
   await adopted(ws, { options: ["-DUSEROPT=ON"] });
   ws.remove("build");
   await ws.configure(["-DOTHER=1"]);
-  await ws.until(() => ws.read("build/.unstale-gate/expected"), "the daemon adopts it");
+  await ws.until(() => ws.read("build/.unstale-gate/record"), "the daemon adopts it");
   expect([await built(ws, { FOO: "a", CFLAGS: "-O1" }), ws.cache().OTHER]).toEqual(["a/OFF", "1"]);
 });
 

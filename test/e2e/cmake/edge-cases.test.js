@@ -1,7 +1,7 @@
 // What projects and their users do less often. These projects have no language, which makes them quick.
 
 import { expect } from "vitest";
-import { NINJA, test } from "../../rig.js";
+import { NEWEST_CMAKE, NINJA, test } from "../../rig.js";
 import { origins } from "./project.js";
 
 /** A project that writes `shown` into build/seen. `early` stands above project(). */
@@ -103,6 +103,31 @@ test("a preset that extends a variable does so once, also under `cmake --build -
   await expectIdle(ws, {}, ["cmake", "--build", "--preset", "dev"]);
   await ws.run(["cmake", "--build", "--preset", "dev"], { env: { FOO: "-O1" } });
   expect(ws.read("build/seen")).toBe("-g -O1");
+});
+
+test("a preset file that a variable includes is followed, and so is the variable", async ({ ws }) => {
+  ws.useCMake(NEWEST_CMAKE);
+  write(ws, "${BOARD}");
+  const presets = (BOARD) =>
+    JSON.stringify({
+      version: 7,
+      configurePresets: [{ name: "kit", hidden: true, cacheVariables: { BOARD } }],
+    });
+  for (const kit of ["a", "b"]) ws.write(`../${kit}/kit.json`, presets(kit));
+  const configurePresets = [{ name: "dev", inherits: "kit", binaryDir: "build" }];
+  ws.write(
+    "CMakePresets.json",
+    JSON.stringify({ version: 7, include: ["$penv{KIT}/kit.json"], configurePresets }),
+  );
+  const seenWith = async (kit) => {
+    await ws.build([], { env: { KIT: ws.path(`../${kit}`) } });
+    return ws.read("build/seen");
+  };
+  await ws.unstale(["start", "--preset", "dev"], { env: { KIT: ws.path("../a") } });
+  await ws.unstale(["stop"]);
+  expect([await seenWith("a"), await seenWith("b")]).toEqual(["a", "b"]);
+  ws.write("../b/kit.json", presets("edited"));
+  expect(await seenWith("b")).toBe("edited");
 });
 
 test("hidden, multi-line and scripted options last, and `rm -rf build/*` drops them", async ({ ws }) => {

@@ -16,9 +16,9 @@ test("googletest's compile commands equal a fresh configure's as variables come 
 
   const commands = (build) => ws.read(`${build}/compile_commands.json`).replaceAll(ws.path(build), "<build>");
   const fresh = async (env) => {
-    ws.remove("../oracle");
-    await ws.configure(OPTIONS, { build: "../oracle", env });
-    return commands("../oracle");
+    ws.remove("../fresh");
+    await ws.configure(OPTIONS, { build: "../fresh", env });
+    return commands("../fresh");
   };
   const plain = await fresh({});
   for (const env of [{ CXXFLAGS: "-O1 -DMARK" }, { CXX: "clang++" }, { CMAKE_BUILD_TYPE: "Release" }]) {

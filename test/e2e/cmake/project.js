@@ -66,7 +66,7 @@ export function portableCache(ws, build) {
 }
 
 export async function expectLikeFresh(ws, options, env = {}) {
-  ws.remove("../oracle/deep/build");
-  await ws.configure(options, { build: "../oracle/deep/build", env });
-  expect(portableCache(ws, "build")).toEqual(portableCache(ws, "../oracle/deep/build"));
+  ws.remove("../fresh/deep/build");
+  await ws.configure(options, { build: "../fresh/deep/build", env });
+  expect(portableCache(ws, "build")).toEqual(portableCache(ws, "../fresh/deep/build"));
 }

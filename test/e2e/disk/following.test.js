@@ -146,10 +146,10 @@ test("git is followed on request only, which the doctor suggests", async ({ ws }
   await commit(ws, "v1");
   await start(
     ws,
-    `${DESCRIBE("--tags")}\nexecute_process(COMMAND git tag made-$ENV{FOO} ERROR_QUIET)`,
+    `${DESCRIBE("--tags")}\nexecute_process(COMMAND git branch made ERROR_QUIET)`,
     "${tag}",
   );
-  await ws.git("tag", "-d", "made-");
+  await ws.git("branch", "-D", "made");
   await ws.unstale(["stop"]);
   expect(await configuresAfter(ws, () => commit(ws, "v2"))).toBe(0);
   const { stdout } = await ws.unstale(["doctor"], { check: false });
@@ -159,9 +159,10 @@ test("git is followed on request only, which the doctor suggests", async ({ ws }
 
   ws.write("unstale.toml", "follow_git = true\n");
   expect((await build(ws)).seen).toBe("v2");
-  await ws.git("tag", "-d", "made-");
+  await ws.git("branch", "-D", "made");
   expect(await configuresAfter(ws, () => ws.git("branch", "other"))).toBe(0);
-  expect(await ws.git("tag")).toBe("v1\nv2");
+  // A command that writes is not run again to compare.
+  expect(await ws.git("branch", "--list", "made")).toBe("");
   expect(await passesGate(ws)).toBe(true);
   await commit(ws, "release/v3");
   const cause = "`git describe --tags` prints something else (run at CMakeLists.txt:3)";

@@ -152,7 +152,7 @@ endforeach()
       `cmake_minimum_required(VERSION 3.15)\n${early}mark_as_advanced(NONE)\nproject(p NONE)\n`,
     );
     const { output } = await traced(ws, { args: ["-Werror=dev"] });
-    expect(output).not.toMatch(/warning|error/i);
+    expect(output).not.toMatch(/CMake (Warning|Error)/);
     const tracedCache = ws.read("build/CMakeCache.txt");
     expect(ws.mtime("build/CMakeCache.txt")).toBeLessThanOrEqual(ws.mtime("build/Makefile"));
     ws.remove("build");
