@@ -34,6 +34,7 @@ import {
 import { likelyPresets } from "./likely-presets.js";
 import { countGeneratedDifferences, lostResults, recoverVariables, shortList } from "./same-build.js";
 import type { ScratchConfigurer, ScratchResult } from "./scratch-configure.js";
+import { warningFlags } from "./warning-flags.js";
 
 export interface InferenceEnv {
   /** The environment now. */
@@ -217,7 +218,7 @@ export async function inferUserOptions(
   return {
     ...start,
     preset: state.preset,
-    choices: choicesOf(state, state.guesses),
+    choices: [...choicesOf(state, state.guesses), ...(isFound ? warningFlags(cache, trial.cache) : [])],
     defaults: { ...start.defaults, ...variablesOf(state, state.guesses) },
     unclassifiedEntries: [],
     stage: isFound ? "inferred" : start.stage,

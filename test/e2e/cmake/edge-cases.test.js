@@ -2,7 +2,7 @@
 
 import { expect } from "vitest";
 import { NEWEST_CMAKE, NINJA, test } from "../../rig.js";
-import { origins } from "./project.js";
+import { origins, use } from "./project.js";
 
 /** A project that writes `shown` into build/seen. `early` stands above project(). */
 function write(ws, shown, { early = "", more = "" } = {}) {
@@ -128,6 +128,23 @@ test("a preset file that a variable includes is followed, and so is the variable
   expect([await seenWith("a"), await seenWith("b")]).toEqual(["a", "b"]);
   ws.write("../b/kit.json", presets("edited"));
   expect(await seenWith("b")).toBe("edited");
+});
+
+test.for([
+  [3, "-Wno-dev"],
+  [3, "-Werror=dev -Wno-deprecated"],
+  [4, "-Wno-author -Werror=deprecated"],
+  [4, "-Wauthor -Wno-policy -Wno-unused-cli"],
+])("adoption under CMake %i keeps %s", async ([major, flags], { ws }) => {
+  use(ws, NINJA, major);
+  write(ws, "x");
+  await ws.configure(flags.split(" "));
+  const levels = () =>
+    Object.entries(ws.cache()).filter(([name]) => /SUPPRESS_DEV|DEPRECATED|DIAGNOSTIC/.test(name));
+  const before = levels();
+  await ws.unstale(["start"]);
+  expect(before).not.toEqual([]);
+  expect(levels()).toEqual(before);
 });
 
 test("hidden, multi-line and scripted options last, and `rm -rf build/*` drops them", async ({ ws }) => {

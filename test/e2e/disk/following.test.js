@@ -144,11 +144,7 @@ test("ignore_paths keeps a folder out of the comparison and out of the gate", as
 test("git is followed on request only, which the doctor suggests", async ({ ws }) => {
   await ws.git("init", "-q");
   await commit(ws, "v1");
-  await start(
-    ws,
-    `${DESCRIBE("--tags")}\nexecute_process(COMMAND git branch made ERROR_QUIET)`,
-    "${tag}",
-  );
+  await start(ws, `${DESCRIBE("--tags")}\nexecute_process(COMMAND git branch made ERROR_QUIET)`, "${tag}");
   await ws.git("branch", "-D", "made");
   await ws.unstale(["stop"]);
   expect(await configuresAfter(ws, () => commit(ws, "v2"))).toBe(0);
