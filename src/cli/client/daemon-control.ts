@@ -3,7 +3,7 @@
 import type { ChildProcess } from "node:child_process";
 import { setTimeout as delay } from "node:timers/promises";
 import { errorCode, jobError } from "../../system/failure.js";
-import { readText, statOf } from "../../system/files.js";
+import { readText } from "../../system/files.js";
 import { processInfo } from "../../system/process/processes.js";
 import { runtimeFolderError, runtimeOf } from "../../workspace/daemon-address.js";
 import type { Workspace } from "../../workspace/paths.js";
@@ -77,8 +77,10 @@ async function waitForExit(workspace: Workspace, pid: number): Promise<boolean> 
 async function daemonPid(workspace: Workspace): Promise<number | null> {
   const holder = lockHolder(workspace, "daemon");
   const runtime = runtimeOf(workspace);
-  if (holder !== null || runtimeFolderError(runtime) || !statOf(runtime.socket)) return holder;
-  return (await daemonStatus({ pid: 0, socket: runtime.socket, version: "" }))?.pid ?? null;
+  if (holder !== null || runtimeFolderError(runtime)) return holder;
+  const status = await daemonStatus({ pid: 0, socket: runtime.socket, version: "" });
+  // It takes a new lock before it closes the old socket, so one of the two names it.
+  return status?.pid ?? lockHolder(workspace, "daemon");
 }
 
 async function endDaemon(workspace: Workspace): Promise<number | null> {
