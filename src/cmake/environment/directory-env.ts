@@ -26,12 +26,17 @@ export function directoryEnvFile(folder: string): string {
   return gateFile(folder, "environment");
 }
 
-/** The first release saved none, and a file can be damaged. The last configure's values then stand in. */
+/** A directory has none just after adoption, from the first release, or if the file is damaged. */
 function savedEnvOfRecord(workspace: Workspace, folder: string): SavedEnv {
   const inputs = readRecord(folder).good?.inputs;
   if (!inputs) return NO_SAVED_ENV;
   const searchPath = savedValuesOf(new Snapshot(workspace).read() ?? {}, [], () => false).values;
-  const values = { names: inputs.names, values: { ...searchPath, ...inputs.values } };
+  const { names } = inputs;
+  const recorded = { names, values: { ...searchPath, ...inputs.values } };
+  // The record holds what the project saw. A preset's part of that must go when the preset drops it.
+  const given = savedValuesOf(withoutPreset(readLedger(folder), environmentIn(recorded)), names, () => true);
+  const secrets = Object.entries(recorded.values).filter(([, { text }]) => text === null);
+  const values = { names, values: { ...given.values, ...Object.fromEntries(secrets) } };
   return { ...NO_SAVED_ENV, base: values, own: values, built: values };
 }
 
