@@ -1,6 +1,6 @@
 import { expect } from "vitest";
 import { HEAD, NINJA, test } from "../../rig.js";
-import { MAIN, reconfigure, start } from "./project.js";
+import { expectLikePlain, MAIN, reconfigure, start } from "./project.js";
 
 function check(name, source, more = "") {
   return `try_compile(${name} SOURCE_FROM_CONTENT a.c [=[${source}\n${MAIN}]=] ${more})\n`;
@@ -129,4 +129,10 @@ test("another worktree reuses a check, unless its header or its own path gives a
   ws.root = `${ws.top}/second`;
   expect(await configure("#error\n")).toEqual({ reused: 2, ran: 2 });
   expect(ws.cache()).toMatchObject({ SAME: "TRUE", OTHER: "FALSE", PLACE: "FALSE" });
+});
+
+test.for(["gcc", "clang"])("a flag of MSVC that %s refuses is checked once", async (compiler, { ws }) => {
+  ws.env.CC = compiler;
+  ws.write("CMakeLists.txt", `${HEAD}include(CheckCCompilerFlag)\ncheck_c_compiler_flag(/W4 HAS_W4)\n`);
+  expect(await expectLikePlain(ws)).toEqual({ reused: 2, ran: 0 });
 });

@@ -23,7 +23,9 @@ interface IncludeSearch {
   paths: string[];
 }
 
-const FLAG_REFUSED = /error.*(unrecognized|unknown|unsupported|invalid|bad value|not valid|not supported)/i;
+/** Clang takes a flag of MSVC, such as /W4, for a file. */
+const FLAG_REFUSED =
+  /error.*(unrecognized|unknown|unsupported|invalid|bad value|not valid|not supported)|error: no such file/i;
 /** These change neither where headers are searched nor what is linked. */
 const IRRELEVANT = /^-([DU].|W(?![lpa],))/;
 const OPENED =
