@@ -3,16 +3,7 @@
 import { createHash } from "node:crypto";
 import fs from "node:fs";
 import path from "node:path";
-import {
-  listFolder,
-  readBytes,
-  readText,
-  realPath,
-  remove,
-  stampOf,
-  writeAtomic,
-  writeIfChanged,
-} from "../../system/files.js";
+import { listFolder, readBytes, readText, realPath, remove, writeIfChanged } from "../../system/files.js";
 import { integration } from "../../system/install-paths.js";
 import { encodeBytes } from "../../system/text/non-utf8.js";
 import { quoteCMake } from "../../system/text/quote.js";
@@ -20,11 +11,9 @@ import { GATE_FOLDER } from "../../workspace/paths.js";
 import { gateFile, preloadFile } from "../build-dir/layout.js";
 import { cacheFile, isProperty, parseCache } from "../formats/cmake-cache.js";
 import type { Ledger } from "../ledger/ledger.js";
+import { hookBuildFiles } from "./build-file-hooks.js";
 
 const HOOK = `include("\${CMAKE_BINARY_DIR}/${GATE_FOLDER}/preload.cmake" OPTIONAL) # added by unstale\n`;
-const GOAL_HOOK = `-include ${GATE_FOLDER}/goal.mk # added by unstale\n`;
-const RERUN_RULE = "\nrule RERUN_CMAKE\n  command = ";
-const RERUN_HOOK = `/bin/sh ${GATE_FOLDER}/gate.sh regenerated $out || `;
 /** Byte-order mark, as Latin-1 shows it. The user's own bytes pass through that encoding unharmed. */
 const MARK = "\xEF\xBB\xBF";
 
@@ -60,27 +49,6 @@ export function hasHook(folder: string): boolean {
 
 export function queryFolder(folder: string): string {
   return path.join(folder, ".cmake", "api", "v1", "query", "client-unstale");
-}
-
-/** Adds our lines to the files that CMake writes anew at each configure. */
-export function hookBuildFiles(folder: string): void {
-  const makefile = path.join(folder, "Makefile");
-  const text = readText(makefile) ?? "";
-  // Appending cannot undo a configure that is just finishing.
-  if (text.includes("\ncmake_check_build_system:") && !text.includes(GOAL_HOOK))
-    fs.appendFileSync(makefile, GOAL_HOOK);
-
-  // Ninja loads a new manifest only after it has run this rule. After our configure, the rule need not run CMake again.
-  const rulesFile = path.join(folder, "CMakeFiles", "rules.ninja");
-  const stamp = stampOf(rulesFile);
-  const rules = readBytes(rulesFile);
-  const at = rules?.indexOf(RERUN_RULE) ?? -1;
-  if (!rules || at < 0 || rules.includes(RERUN_RULE + RERUN_HOOK) || stampOf(rulesFile) !== stamp) return;
-  const end = at + RERUN_RULE.length;
-  writeAtomic(
-    rulesFile,
-    Buffer.concat([rules.subarray(0, end), Buffer.from(RERUN_HOOK), rules.subarray(end)]),
-  );
 }
 
 /** Installs or repairs the gate. Tells whether a file that CMake runs had to be written. */

@@ -5,12 +5,7 @@ import { setTimeout as delay } from "node:timers/promises";
 import type { Environment } from "../../system/environment.js";
 import { isWithin, realPath, remove, setMtime, statOf, writeAtomic } from "../../system/files.js";
 import type { ProcessInfo } from "../../system/process/processes.js";
-import {
-  commandLineOf,
-  environmentOf,
-  processInfo,
-  workingFolderOf,
-} from "../../system/process/processes.js";
+import { commandLineOf, environmentOf, isAlive, workingFolderOf } from "../../system/process/processes.js";
 import { supportsGenerator } from "../build-dir/discovery.js";
 import { gateFile, platformFolders } from "../build-dir/layout.js";
 import { runningConfigure } from "../build-dir/running-builds.js";
@@ -72,7 +67,7 @@ export async function installLateGate(
   installGate(folder, root);
   if (!generator?.includes("Ninja")) return;
   for (let last = false; !last; await delay(POLL_MS)) {
-    last = processInfo(running.pid)?.startTicks !== running.startTicks;
+    last = !isAlive(running);
     const [input] = platformFolders(folder).map((platform) => path.join(platform, "CMakeSystem.cmake"));
     if (input === undefined || !statOf(input)) continue;
     writeAtomic(gateFile(folder, "dated-ahead"), input);

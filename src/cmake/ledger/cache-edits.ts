@@ -1,7 +1,7 @@
 // Bringing the ledger up to date with what has happened to the cache since we last read it.
 
 import { readText, remove, statOf, writeAtomic } from "../../system/files.js";
-import { processInfo } from "../../system/process/processes.js";
+import { isAlive } from "../../system/process/processes.js";
 import { lastSavedByCMake, platformFolders } from "../build-dir/layout.js";
 import {
   type Cache,
@@ -23,7 +23,7 @@ export function restoreCache({ folder, lastCacheText }: Ledger): void {
 }
 
 export function isBeingConfigured({ writer }: Ledger): boolean {
-  return writer.kind === "cmake" && processInfo(writer.pid)?.startTicks === writer.startTicks;
+  return writer.kind === "cmake" && isAlive(writer);
 }
 
 /** Undoes a job that was killed. Compilers that it had detected would not match the cache. */

@@ -7,6 +7,7 @@ import { savedEnvOf, withoutPreset } from "../../cmake/environment/directory-env
 import { selectsToolchain } from "../../cmake/environment/toolchain-variables.js";
 import { cached, parseCache } from "../../cmake/formats/cmake-cache.js";
 import { parseArguments } from "../../cmake/formats/command-line.js";
+import { hookRulesWhenWritten } from "../../cmake/gate/build-file-hooks.js";
 import { removeFastCheck } from "../../cmake/gate/fast-check-script.js";
 import { chooseIncludeVariable } from "../../cmake/gate/project-include-variable.js";
 import type { ConfigureEnv } from "../../cmake/inputs/configure-env.js";
@@ -128,6 +129,9 @@ async function announce(folder: string, outer: Context, warn: (message: string) 
     writer: { kind: "cmake", pid: cmake.pid, startTicks: cmake.startTicks, interactive },
   });
   if (!args.regenerates) context.environment.accept();
+  // A missed hook costs one more run of CMake, so a folder that is deleted meanwhile is no error.
+  if (!interactive && ledger.generator?.includes("Ninja"))
+    hookRulesWhenWritten(folder, cmake).catch(() => {});
 
   return [
     ...environmentCode(context.environment.requested, configureEnv.effective),

@@ -6,7 +6,7 @@
 import { inputError } from "../../system/failure.js";
 import { stampOf, statOf, writeIfChanged } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
-import { type ProcessInfo, processInfo } from "../../system/process/processes.js";
+import { isAlive, type ProcessIdentity } from "../../system/process/processes.js";
 import { readSavedText } from "../../workspace/decode-text.js";
 import { shownPath, stateFile, type Workspace } from "../../workspace/paths.js";
 import { inspectState, readState, writeState } from "../../workspace/state-file.js";
@@ -26,7 +26,7 @@ interface Reservation {
   linked: string;
   stamp: string;
   /** The process that runs from before the link until the commit. */
-  owner: Pick<ProcessInfo, "pid" | "startTicks">;
+  owner: ProcessIdentity;
 }
 
 export class Counter {
@@ -46,11 +46,10 @@ export class Counter {
    * Returns the number for a link that is about to start. If another link is running, it takes the following
    * number instead of waiting.
    */
-  reserve(linked: string, { pid, startTicks }: ProcessInfo): number {
+  reserve(linked: string, { pid, startTicks }: ProcessIdentity): number {
     const live: Reservation[] = [];
     for (const entry of this.#reservations()) {
-      const running =
-        entry.linked !== linked && processInfo(entry.owner.pid)?.startTicks === entry.owner.startTicks;
+      const running = entry.linked !== linked && isAlive(entry.owner);
       if (running) live.push(entry);
       // The build was killed between link and commit, so a program with that number exists.
       else if (statOf(entry.linked) && stampOf(entry.linked) !== entry.stamp) this.#raiseTo(entry.number);

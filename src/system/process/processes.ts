@@ -75,3 +75,10 @@ export function allProcesses(): ProcessInfo[] {
 export function ageSeconds({ startTicks }: ProcessInfo): number {
   return Number.parseFloat(fs.readFileSync("/proc/uptime", "utf8")) - Number(startTicks) / 100;
 }
+
+/** The start time tells a process from a later one with the same pid. */
+export type ProcessIdentity = Pick<ProcessInfo, "pid" | "startTicks">;
+
+export function isAlive({ pid, startTicks }: ProcessIdentity): boolean {
+  return processInfo(pid)?.startTicks === startTicks;
+}

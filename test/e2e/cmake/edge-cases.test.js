@@ -105,6 +105,41 @@ test("a preset that extends a variable does so once, also under `cmake --build -
   expect(ws.read("build/seen")).toBe("-g -O1");
 });
 
+test("a variable that a preset has set since before adoption goes when the preset drops it", async ({
+  ws,
+}) => {
+  write(ws, "$ENV{CFLAGS}");
+  const writePreset = (environment) =>
+    ws.write(
+      "CMakePresets.json",
+      JSON.stringify({ version: 3, configurePresets: [{ name: "build", binaryDir: "build", environment }] }),
+    );
+  writePreset({ CFLAGS: "-DFROM_PRESET" });
+  await ws.run(["cmake", "--preset", "build"]);
+  expect((await ws.unstale(["start"])).text).not.toContain("keeping");
+  expect(ws.read("build/seen")).toBe("-DFROM_PRESET");
+  writePreset({});
+  await ws.build();
+  expect(ws.read("build/seen")).toBe("");
+});
+
+test("the daemon hooks Ninja's rerun rule before a configure by hand ends", async ({ ws }) => {
+  ws.generator = NINJA;
+  write(ws, "${LEVEL}");
+  const wait = "until grep -q regenerated CMakeFiles/rules.ninja; do sleep 0.01; done";
+  const ninja = ws.script(
+    "../ninja",
+    `case "$WAIT $*" in 1*restat*) (cd ${ws.path("build")}; ${wait});; esac\nexec ninja "$@"`,
+  );
+  await ws.unstale(["start", "--", "-G", NINJA, `-DCMAKE_MAKE_PROGRAM=${ninja}`]);
+  await ws.configure(["-DLEVEL=2"], { env: { WAIT: "1" } });
+  const { text } = await ws.build();
+  expect([ws.read("build/seen"), text.split("Re-running CMake")[1] ?? ""]).toEqual([
+    "2",
+    expect.not.stringContaining("Configuring done"),
+  ]);
+});
+
 test("a preset file that a variable includes is followed, and so is the variable", async ({ ws }) => {
   ws.useCMake(NEWEST_CMAKE);
   write(ws, "${BOARD}");
