@@ -67,6 +67,7 @@ class RunningJob implements Job {
   readonly #listener: Listener;
   readonly #services: JobServices;
   readonly #concealed: Environment[];
+  #redact: (text: string) => string;
 
   constructor(planned: PlannedJob, id: number, listener: Listener, services: JobServices) {
     this.#planned = planned;
@@ -74,6 +75,7 @@ class RunningJob implements Job {
     this.#listener = listener;
     this.#services = services;
     this.#concealed = [...planned.context.concealed];
+    this.#redact = redactor(...this.#concealed);
     this.log = new JobOutput(planned.context.workspace, id);
   }
 
@@ -122,6 +124,7 @@ class RunningJob implements Job {
 
   conceal(values: Environment): void {
     this.#concealed.push(values);
+    this.#redact = redactor(...this.#concealed);
   }
 
   changed(description: string): void {
@@ -140,10 +143,6 @@ class RunningJob implements Job {
     if (text === "") return;
     this.#listener.output?.(text, stream);
     if (this.#planned.context.requester.kind !== "build") this.unshown = append(this.unshown, text);
-  }
-
-  #redact(text: string): string {
-    return redactor(...this.#concealed)(text);
   }
 }
 

@@ -36,11 +36,13 @@ export function readRecord(folder: string, mode: ReadMode = PEEK): ConfigureReco
 }
 
 export function saveRecord(folder: string, { good, failed }: ConfigureRecord): void {
-  parsed.delete(folder);
-  writeState(gateFile(folder, "record"), {
+  const file = gateFile(folder, "record");
+  writeState(file, {
     good: good && toStoredKeys(good, STORED_KEYS),
     failed: failed && toStoredKeys(failed, STORED_KEYS),
   });
+  // The scan of the disk that was made for this record stays valid with it.
+  parsed.set(folder, { stamp: stampOf(file), record: { good, failed } });
 }
 
 export function latestAttempt({ good, failed }: ConfigureRecord): Attempt | null {

@@ -1,7 +1,7 @@
 // The state of one inference, and its scratch configures.
 
 import type { Environment } from "../../system/environment.js";
-import type { Cache, Entry } from "../formats/cmake-cache.js";
+import { type Cache, cached, type Entry } from "../formats/cmake-cache.js";
 import type { Ledger } from "../ledger/ledger.js";
 import { type Definition, definitionOf, type UserOption, withOptions } from "../ledger/user-options.js";
 import { isReproduced, mergeVariables, rankOf, withVariables } from "./causes.js";
@@ -33,12 +33,20 @@ export interface Inference {
 export interface Variation {
   env?: Environment;
   guesses?: readonly Guess[];
-  runsChecks?: boolean;
+  /** The results of checks that are not given, so that those checks run. */
+  withheld?: readonly Entry[];
 }
 
 /** The help texts with which CMake's modules store a check's result. They skip a check that has one. */
 const CHECK_HELP =
-  /^(Have (includes?|function|symbol|library|variable|correct prototype|Fortran function) {2}|Test \w+$|CHECK_TYPE_SIZE: )/;
+  /^(Have (includes?|function|symbol|library|variable|correct prototype|Fortran function) |Test \w+$|CHECK_TYPE_SIZE: )/;
+
+/** With fewer, a configure of their own costs more than it saves. */
+const CHECKS_PER_SHARE = 15;
+
+export function isTrue(value: string | null): boolean {
+  return /^(1|TRUE)$/.test(value ?? "");
+}
 
 export function checkResults(cache: Cache): Entry[] {
   return [...cache.values()].filter(({ name, type, help }) => {
@@ -64,8 +72,8 @@ export function variablesOf({ recovered }: Inference, guesses: readonly Guess[])
  * check that would answer differently today from making what follows from it look like a choice.
  */
 export function configureTrial(state: Inference, variation: Variation = {}): Promise<ScratchResult> {
-  const { env = state.env, guesses = state.guesses, runsChecks = false } = variation;
-  const results = runsChecks ? [] : checkResults(state.cache);
+  const { env = state.env, guesses = state.guesses, withheld = [] } = variation;
+  const results = checkResults(state.cache).filter((entry) => !withheld.includes(entry));
   const answers = results.map(({ name, type, value }): Definition => ({ kind: "define", name, type, value }));
   const choices = choicesOf(state, guesses);
   const chosen = new Set(choices.map((choice) => (choice.kind === "define" ? choice.name : "")));
@@ -76,6 +84,29 @@ export function configureTrial(state: Inference, variation: Variation = {}): Pro
     doing: `finding your options, trial ${++state.trials}`,
     withGenerated: state.start.stage === "found",
   });
+}
+
+/**
+ * Runs every check for real, and gives the passed ones that fail now. It also fills the cache of checks for the real
+ * configure. Each of several configures runs a share of the checks, so that all cores are used.
+ */
+export async function failingChecks(state: Inference): Promise<Entry[]> {
+  const results = checkResults(state.cache);
+  if (!results.some(({ value }) => isTrue(value))) return [];
+  // check_type_size stores both NAME and HAVE_NAME.
+  const checkOf = ({ name }: Entry): string => name.replace(/^HAVE_/, "");
+  const checks = [...new Set(results.map(checkOf))];
+  const count = Math.min(state.scratch.mostAtOnce ?? 1, Math.ceil(checks.length / CHECKS_PER_SHARE));
+  const shares = Array.from({ length: count }, async (_, share) => {
+    const withheld = results.filter((entry) => checks.indexOf(checkOf(entry)) % count === share);
+    const { cache } = await configureTrial(state, { withheld });
+    return withheld.filter(
+      ({ name, value }) => isTrue(value) && cache.has(name) && !isTrue(cached(cache, name)),
+    );
+  });
+  // Every CMake must have ended before an error makes the caller remove their folders.
+  await Promise.allSettled(shares);
+  return (await Promise.all(shares)).flat();
 }
 
 export function differing({ open }: Inference, trial: ScratchResult): Entry[] {

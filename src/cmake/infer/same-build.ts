@@ -11,7 +11,14 @@ import { isBuiltinVariable } from "../trace/implicit-env-reads.js";
 import { namesReadIn } from "../trace/observations.js";
 import { hiddenResults, isReproduced, valueAfter } from "./causes.js";
 import { detectedIn, flagWords, isOutOfDate } from "./generated-build.js";
-import { checkResults, configureTrial, type Inference, variablesOf } from "./inference.js";
+import {
+  checkResults,
+  configureTrial,
+  failingChecks,
+  type Inference,
+  isTrue,
+  variablesOf,
+} from "./inference.js";
 import { type Generated, readGenerated, type ScratchResult } from "./scratch-configure.js";
 
 /** What the real directory has and a scratch configure's lacks, and the reverse. */
@@ -127,17 +134,13 @@ export async function recoverVariables(
   return [last, suspects.length > 0 ? [phrase] : []];
 }
 
-function isTrue(value: string | null): boolean {
-  return /^(1|TRUE)$/.test(value ?? "");
-}
-
 /** What the directory has found and a configure in this environment would not, one phrase for each. */
 export async function lostResults(
   state: Inference,
   results: readonly Entry[],
   trial: ScratchResult,
 ): Promise<string[]> {
-  const { cache, env } = state;
+  const { env } = state;
   const hidden = results
     .filter((entry) => !isReproduced(entry, trial) && valueAfter(entry, trial) !== null)
     .map((entry) => `${entry.name} is ${entry.value} and would be ${valueAfter(entry, trial) || "empty"}`);
@@ -146,13 +149,8 @@ export async function lostResults(
     .map(
       ([name, value]) => `it was configured with ${name}=${value}, and here ${name}=${valueIn(env, name)}`,
     );
-  const passed = checkResults(cache).filter(({ value }) => isTrue(value));
-  if (hidden.length + overruled.length > 0 || passed.length === 0) return [...overruled, ...hidden];
-  // This also fills the cache of checks for the real configure.
-  const checked = await configureTrial(state, { runsChecks: true });
-  const failing = passed.filter(
-    (entry) => checked.cache.has(entry.name) && !isTrue(valueAfter(entry, checked)),
-  );
+  if (hidden.length + overruled.length > 0) return [...overruled, ...hidden];
+  const failing = await failingChecks(state);
   return failing.map(({ name }) => `the check ${name} passed and would fail`);
 }
 

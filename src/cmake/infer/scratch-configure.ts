@@ -1,6 +1,7 @@
 // Configures that answer "what if", and write nothing of the user's.
 
 import fs from "node:fs";
+import os from "node:os";
 import path from "node:path";
 import type { Environment } from "../../system/environment.js";
 import { jobError } from "../../system/failure.js";
@@ -49,10 +50,14 @@ export interface ScratchRequest {
 
 export interface ScratchConfigurer {
   configure(request: ScratchRequest): Promise<ScratchResult>;
+  /** How many configures may run at the same time. One, unless it says so. */
+  readonly mostAtOnce?: number;
 }
 
 /** How often a configure is repeated because it looked for something that the copy lacked. */
 const MOST_REPEATS = 4;
+/** Without an overlay, each needs a copy of the sources. */
+const MOST_AT_ONCE = 4;
 const LARGEST_COMPARED = 256 * 1024;
 
 function unusedIn(output: string): string[] {
@@ -113,7 +118,8 @@ export class Scratch implements ScratchConfigurer {
   readonly #root: string;
   readonly #runner: Runner;
   readonly #checks: CheckMode;
-  #folder: ScratchFolder | null = null;
+  readonly #folders: ScratchFolder[] = [];
+  readonly #idle: ScratchFolder[] = [];
 
   constructor(ledger: Ledger, root: string, runner: Runner, checks: CheckMode) {
     this.#checks = checks;
@@ -122,8 +128,14 @@ export class Scratch implements ScratchConfigurer {
     this.#runner = runner;
   }
 
+  /** Two configures that write the same file of the user's could not both be undone. */
+  get mostAtOnce(): number {
+    const isContained = this.#overwritten.size === 0 && this.#folders.every((folder) => folder.isContained);
+    return isContained ? Math.min(os.availableParallelism(), MOST_AT_ONCE) : 1;
+  }
+
   async configure(request: ScratchRequest): Promise<ScratchResult> {
-    const folder = this.#folder ?? (await this.#prepare(request.env));
+    const folder = this.#idle.pop() ?? (await this.#prepare(request.env));
     const reused = fetchedSources(this.#ledger, request.choices, folder.prefix);
     const choices = withOptions(request.choices, [...reused.keys()]);
     for (let repeats = 0; ; repeats++) {
@@ -134,6 +146,7 @@ export class Scratch implements ScratchConfigurer {
       );
       if (repeats < MOST_REPEATS && (await folder.need(missed))) continue;
       const usual = new Map([...reused].map(([{ name }, value]) => [name, value]));
+      this.#idle.push(folder);
       return this.#resultOf(folder, run, usual, request.withGenerated ?? false);
     }
   }
@@ -141,14 +154,15 @@ export class Scratch implements ScratchConfigurer {
   close(say: (message: string) => void = () => {}): void {
     for (const file of this.#overwritten)
       say(`a scratch configure wrote ${file} by its absolute path; \`unstale sync --fresh\` writes it again`);
-    this.#folder?.remove();
+    for (const folder of this.#folders) folder.remove();
   }
 
   async #prepare(env: Environment): Promise<ScratchFolder> {
     this.#runner.progress("preparing a scratch configure");
-    this.#folder = new ScratchFolder(this.#ledger);
-    await this.#folder.fill(this.#root, env);
-    return this.#folder;
+    const folder = new ScratchFolder(this.#ledger);
+    this.#folders.push(folder);
+    await folder.fill(this.#root, env);
+    return folder;
   }
 
   async #run(folder: ScratchFolder, { preset, choices, env, doing }: ScratchRequest): Promise<CMakeRun> {

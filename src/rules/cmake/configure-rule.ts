@@ -17,18 +17,20 @@ import { contextFor, superbuildRules } from "./superbuild-rule.js";
 
 export function configureRule(folder: string, { workspace, warn }: Declarations): Rule {
   const title = shownPath(workspace, folder);
+  let files: string[] | undefined;
   let variables: Variable[] | undefined;
   return {
     id: `configure:${folder}`,
     kind: "configure",
     title,
     buildDir: parentOf(folder)?.top ?? folder,
-    inputs: {
-      files: [
+    // Listing these checks the disk, and most requests never ask for them.
+    get inputs() {
+      files ??= [
         ...watchedFiles(folder, latestAttempt(readRecord(folder)), {}),
         ...(configuredCompilers(folder)?.files ?? []),
-      ],
-      trees: [],
+      ];
+      return { files, trees: [] };
     },
     outputs: [],
     get variables() {

@@ -157,6 +157,11 @@ export class ScratchFolder {
     return added;
   }
 
+  /** Whether all that the configure is known to write stays in this folder. */
+  get isContained(): boolean {
+    return this.#written.every((file) => this.isMoved(file));
+  }
+
   isMoved(file: string): boolean {
     return [this.#ledger.buildDir, ...this.#sources].some((top) => isWithin(top, file));
   }
