@@ -100,7 +100,7 @@ class RunningJob implements Job {
       output = append(output, text);
       record(redactors[stream].pass(text), stream);
     };
-    const { signal } = this.#listener;
+    const signal = AbortSignal.any([this.#listener.signal, ...(options.signal ? [options.signal] : [])]);
     const supervision = { timeoutMs: timeoutSeconds * 1000, signal, lock: this.#services.lock, onOutput };
     const exit = await runChild({ ...command, env }, supervision);
     for (const stream of STREAMS) {

@@ -115,6 +115,8 @@ export interface Context {
 
 export interface RunOptions {
   timeoutSeconds?: number;
+  /** Cancels this command alone. */
+  signal?: AbortSignal;
   /** Shows the output to the requester as it comes. Unless that is a build, the next build shows it too. */
   echo?: boolean;
   /** Sees each piece of output first, and returns the part that belongs in the job's log. */

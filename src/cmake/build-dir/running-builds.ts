@@ -2,6 +2,7 @@
 
 import path from "node:path";
 import { isWithin, realPath } from "../../system/files.js";
+import { isDeleting } from "../../system/process/deleters.js";
 import { isBuildTool } from "../../system/process/open-writers.js";
 import {
   ageSeconds,
@@ -66,12 +67,14 @@ function onlyRunsTargets(tool: ProcessInfo, processes: readonly ProcessInfo[]): 
 
 /**
  * Describes the first build or configure that runs there, or gives null. `requester` is null for the daemon,
- * which waits for all of them. Anybody else waits neither for a long-lived target, nor for a process that is
- * itself waiting for us: their own parents, and any build that stands at the gate.
+ * which waits for all of them, and for a deletion too. Anybody else waits neither for a long-lived target, nor for
+ * a process that is itself waiting for us: their own parents, and any build that stands at the gate.
  */
 export function runningBuild(folder: string, sourceDir: string, requester: number | null): string | null {
   const processes = allProcesses();
-  let running = processes.filter((info) => worksIn(info, folder, sourceDir));
+  let running = processes.filter(
+    (info) => worksIn(info, folder, sourceDir) || (requester === null && isDeleting(info, folder)),
+  );
   if (running.length > 0 && requester !== null) {
     const atGate = processes.filter((info) => isAtGate(info, folder)).map(({ pid }) => pid);
     const waiting = new Set([requester, ...atGate].flatMap(ancestry).map(({ pid }) => pid));

@@ -34,10 +34,15 @@ export interface CheckedRun extends CMakeRun {
 }
 
 /** Runs CMake. `position` says how far the checks have come. */
-export type StartCMake = (command: Command, position: () => string | null) => Promise<CMakeRun>;
+export type StartCMake = (
+  command: Command,
+  runner: Runner,
+  position: () => string | null,
+) => Promise<CMakeRun>;
 
 /** Code that could tell the wrapper from the builtin: it tests for a wrapper, or names a function's arguments. */
 const SEES_WRAPPER = /COMMAND\s+"?_+try_(compile|run)|SOURCE_FROM_VAR\s+\S+\s+"?ARG[CNV]\d*\b/i;
+const DELETION_POLL_MS = 100;
 const USES_INJECTION = /\bCMAKE_PROJECT_INCLUDE_BEFORE\b/;
 
 /** The arguments that load the wrapper where no gate does. */
@@ -54,7 +59,7 @@ export async function runWithCheckCache(
 ): Promise<CheckedRun> {
   const { sourceDir, buildDir } = dirs;
   const plainRun = async (): Promise<CheckedRun> => ({
-    ...(await start(command, () => null)),
+    ...(await start(command, runner, () => null)),
     checks: null,
   });
   const hasGate = statOf(gateFile(buildDir, "workspace")) !== null;
@@ -70,7 +75,14 @@ export async function runWithCheckCache(
   if (conflicts(path.join(sourceDir, "CMakeLists.txt")) || !makeChannels([folder])) return plainRun();
 
   const secrets = [command.env, definitionsIn(command.argv)];
-  const server = new CheckServer(new Channel(folder), { reuses: mode === "reuse", secrets, runner });
+  const channel = new Channel(folder);
+  const deleted = new AbortController();
+  const watch = setInterval(() => channel.isIntact || deleted.abort(), DELETION_POLL_MS);
+  const untilDeleted: Runner = {
+    progress: (message) => runner.progress(message),
+    run: (child, options) => runner.run(child, { ...options, signal: deleted.signal }),
+  };
+  const server = new CheckServer(channel, { reuses: mode === "reuse", secrets, runner: untilDeleted });
   const wrapped = {
     ...command,
     argv: [...command.argv, ...(hasGate ? [] : injection(buildDir))],
@@ -78,9 +90,9 @@ export async function runWithCheckCache(
   };
   let run: CMakeRun | undefined;
   try {
-    run = await start(wrapped, () => server.position);
+    run = await start(wrapped, untilDeleted, () => server.position);
   } finally {
-    await server.close(run !== undefined && succeeded(run.exit));
+    await server.close(run !== undefined && succeeded(run.exit)).finally(() => clearInterval(watch));
     remove(folder);
   }
 

@@ -56,8 +56,8 @@ export async function runCMake(
   };
   runner.progress(doing);
   const dirs = { sourceDir, buildDir };
-  return runWithCheckCache({ command, dirs, mode: checks }, runner, (wrapped, position) =>
-    runTraced(wrapped, dirs, runner, (text) => {
+  return runWithCheckCache({ command, dirs, mode: checks }, runner, (wrapped, itsRunner, position) =>
+    runTraced(wrapped, dirs, itsRunner, (text) => {
       const step = [...text.matchAll(/^-- (.+)$/gm)].at(-1)?.[1];
       if (step) runner.progress(`${[doing, position()].filter(Boolean).join(", ")}: ${step}`);
       return text.replace(OWN_SCRIPT_NOTICE, "");

@@ -16,7 +16,7 @@ import { TraceReader } from "./trace-stream.js";
 export interface Runner {
   run(
     command: Command,
-    options?: { filter?(text: string, stream: "stdout" | "stderr"): string },
+    options?: { filter?(text: string, stream: "stdout" | "stderr"): string; signal?: AbortSignal },
   ): Promise<{ exit: Exit; output: string }>;
   progress(message: string): void;
 }

@@ -42,6 +42,8 @@ function untouchedChanges({ built, earlier, done }: ConfigureReport): Entry[] {
   const variables = Object.keys({ ...earlier?.inputs.values, ...attempt.inputs.values });
   const touched = new Set([
     ...definitions(ledger.choices).map(({ name }) => name),
+    // Taking an option out of CMAKE_ARGS is a choice too.
+    ...Object.keys(earlier?.inputs.options ?? {}).map((key) => key.replace(/^option /, "")),
     ...ledger.choices.flatMap((option) => (option.kind === "unset" ? [option.glob] : [])),
     ...scripts(ledger.choices).flatMap((file) => entriesSetIn(file, observations)),
     ...presetEntryNames(ledger),

@@ -28,6 +28,8 @@ import type { Environment } from "../../system/environment.js";
 import { filterEnvironment, valueIn } from "../../system/environment.js";
 import { isWithin } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
+import { isDeleting } from "../../system/process/deleters.js";
+import { allProcesses } from "../../system/process/processes.js";
 import { PEEK, repairing } from "../../workspace/state-file.js";
 import { runConfigureJob } from "./configure-job.js";
 import { configureVariables } from "./configure-variables.js";
@@ -194,6 +196,9 @@ export async function planConfigure(
   const configuring = stored !== null && isBeingConfigured(stored);
   if (configuring && requester.kind === "daemon")
     return { state: "waiting", reason: "a configure is running there" };
+  // What is missing then would look like damage, and be written again.
+  if (requester.kind === "daemon" && allProcesses().some((info) => isDeleting(info, folder)))
+    return { state: "waiting", reason: "it is being deleted" };
   const busy = configuring || stored?.stage !== "adopted" ? running() : null;
   if (busy) return { state: "waiting", reason: busy };
   if (requester.kind !== "build" && stored?.stage !== "adopted" && wasMadeElsewhere(folder)) {

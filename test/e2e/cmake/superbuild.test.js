@@ -10,6 +10,7 @@ function writeSuperbuild(ws, keywords = "CMAKE_ARGS -DPREFIX=${PREFIX} ${MORE}")
   ws.write(
     "inner/CMakeLists.txt",
     `${HEAD}find_path(DEP dep.h HINTS \${PREFIX})
+set(EXTRA "" CACHE STRING "")
 set(CACHED "$ENV{FOO}" CACHE STRING "")
 file(APPEND ${ws.path("../configures")} x)
 file(WRITE \${CMAKE_BINARY_DIR}/configured "\${DEP}|\${CACHED}|\${EXTRA}|$ENV{CMAKE_PREFIX_PATH}")
@@ -41,6 +42,7 @@ describe.for([MAKE, NINJA])("%s", (generator) => {
 
     expect(await built(ws, { FOO: "a" })).toBe("dep1|a|x|/kit");
     await ws.configure([`-DPREFIX=${ws.top}/dep2`, "-DMORE="]);
+    expect((await ws.build()).text).not.toContain("though you did not set it");
     expect(await built(ws)).toBe("dep2|||/kit");
     await ws.unstale(["stop"]);
     await ws.unstale(["sync"]);

@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 import { describe, expect } from "vitest";
-import { MAKE, NINJA, test } from "../../rig.js";
+import { HEAD, MAKE, NINJA, test } from "../../rig.js";
 import { backgroundPass, commitAll, seen, started, writeProject } from "./project.js";
 
 /** A configure by hand lasts until the daemon has reacted, as that of any project with a compiler does. */
@@ -101,4 +101,35 @@ test("start --no-cmake leaves a CMake project beside a Makefile alone", async ({
   await ws.unstale(["start"]);
   expect([fs.existsSync(ws.path("build")), (await ws.status()).state]).toEqual([false, "fresh"]);
   expect((await ws.unstale(["start", "--no-cmake", "build"], { check: false })).status).toBe(2);
+});
+
+test("the daemon writes nothing into a directory that `rm` is deleting", async ({ ws }) => {
+  await started(ws, "$ENV{FOO}");
+  // It stops at its question about the second operand.
+  const rm = ws.spawn(["rm", "-i", "build/PreLoad.cmake", "build/CMakeCache.txt"], { input: null });
+  rm.child.stdin.write("y\n");
+  await ws.until(() => rm.seen.stderr.includes("CMakeCache.txt"), "rm asks again");
+  ws.write("CMakeLists.txt", `${ws.read("CMakeLists.txt")}#\n`);
+  await ws.until(
+    async () => (await ws.unstale(["status"])).stdout.includes("it is being deleted"),
+    "the daemon waits",
+  );
+  expect(ws.read("build/PreLoad.cmake")).toBeNull();
+  rm.child.stdin.end("n\n");
+  await ws.until(() => ws.read("build/PreLoad.cmake"), "the gate is repaired");
+});
+
+test("a configure ends when its directory is emptied between two checks", async ({ ws }) => {
+  ws.write(
+    "CMakeLists.txt",
+    `${HEAD}if(DEFINED ENV{WIPE})
+  file(REMOVE_RECURSE \${CMAKE_BINARY_DIR}/CMakeFiles/unstale-checks)
+endif()
+try_compile(ANSWER SOURCE_FROM_CONTENT a.c "int main(void) { return 0; }")\n`,
+  );
+  await ws.unstale(["start"]);
+  const { status, text } = await ws.build([], { env: { WIPE: "1" }, check: false });
+  expect([status, text]).toEqual([2, expect.stringContaining("cmake was interrupted")]);
+  await ws.build();
+  expect(ws.cache().ANSWER).toBe("TRUE");
 });

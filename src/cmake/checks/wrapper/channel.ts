@@ -8,6 +8,7 @@ import path from "node:path";
 import { setTimeout as delay, setImmediate as nextTurn } from "node:timers/promises";
 import type { Environment } from "../../../system/environment.js";
 import { errorCode } from "../../../system/failure.js";
+import { statOf } from "../../../system/files.js";
 import { quoteCMake } from "../../../system/text/quote.js";
 import type { Capture } from "../compiler-identity.js";
 
@@ -60,6 +61,14 @@ export class Channel {
       this.#messages.push(...messages);
       this.#wake();
     });
+  }
+
+  /** False once somebody has deleted one of its files. Neither end would ever hear from the other again. */
+  get isIntact(): boolean {
+    const [request, ready, reply] = ["request", "ready", "reply"].map((name) =>
+      statOf(`${this.folder}/${name}`),
+    );
+    return Boolean(request?.isFIFO() && ready && reply);
   }
 
   close(): void {
