@@ -14,6 +14,7 @@ const NAMES = [
   "daily",
   "sync",
   "targets",
+  "recreate",
   "tree",
   "change",
   "restart",
@@ -30,6 +31,7 @@ const FULL = {
   slowRuns: 5,
   configures: 3,
   targets: 3000,
+  rounds: 25,
   idleSeconds: 10,
   jobs: 10_000,
 };
@@ -41,6 +43,7 @@ const QUICK = {
   slowRuns: 2,
   configures: 1,
   targets: 60,
+  rounds: 1,
   idleSeconds: 1,
   jobs: 100,
 };

@@ -19,11 +19,15 @@ import { writeState } from "../../workspace/state-file.js";
 import { reflogBytes } from "../git-hold.js";
 import type { SessionState } from "../session-state.js";
 
+/** A watch fails if its folder is deleted and made again while it is set, which is just what we wait for. */
+const RETRIES = 3;
+
 export class RecreatedDirs {
   readonly #watch: Watch;
   readonly #guard: (folder: string) => Promise<void>;
   readonly #warn: (message: string) => void;
-  readonly #subscriptions = new Map<string, Subscription[]>();
+  /** Null for a folder whose watch could not be set. */
+  readonly #subscriptions = new Map<string, Subscription | null>();
   #turn: Promise<void> = Promise.resolve();
 
   constructor(watch: Watch, guard: (folder: string) => Promise<void>, warn: (message: string) => void) {
@@ -33,13 +37,13 @@ export class RecreatedDirs {
   }
 
   async watch(folders: readonly string[]): Promise<void> {
-    for (const [folder, subscriptions] of this.#subscriptions) {
+    for (const [folder, subscription] of this.#subscriptions) {
       if (folders.includes(folder)) continue;
-      for (const subscription of subscriptions) subscription.close();
+      subscription?.close();
       this.#subscriptions.delete(folder);
     }
-    for (const folder of folders.filter((name) => !this.#subscriptions.has(name))) {
-      this.#subscriptions.set(folder, []);
+    for (const folder of folders.filter((name) => !this.#subscriptions.get(name))) {
+      this.#subscriptions.set(folder, null);
       await this.#renew(folder);
     }
   }
@@ -54,9 +58,8 @@ export class RecreatedDirs {
   }
 
   /** Watches the nearest folder that exists on the way to CMakeFiles, for the next name on that way. */
-  async #subscribe(folder: string): Promise<void> {
-    const old = this.#subscriptions.get(folder);
-    if (!old) return;
+  async #subscribe(folder: string, retries: number = RETRIES): Promise<void> {
+    if (!this.#subscriptions.has(folder)) return;
     const way = [...upwards(path.join(folder, "CMakeFiles"))];
     const nearest = (): number => way.findIndex((place, index) => index > 0 && statOf(place) !== null);
     const index = nearest();
@@ -65,9 +68,11 @@ export class RecreatedDirs {
       if (name === null || name === awaited) void this.#renew(folder);
       return false;
     });
-    this.#subscriptions.set(folder, subscription ? [subscription] : []);
-    for (const earlier of old) earlier.close();
+    if (!this.#subscriptions.has(folder)) return subscription?.close();
+    this.#subscriptions.get(folder)?.close();
+    this.#subscriptions.set(folder, subscription);
     if (nearest() !== index) await this.#subscribe(folder);
+    else if (!subscription && retries > 0) await this.#subscribe(folder, retries - 1);
   }
 }
 
