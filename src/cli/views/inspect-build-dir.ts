@@ -1,5 +1,6 @@
 // Works out a build directory's modified variables in this process, changing nothing of the directory's.
 
+import type { Runner } from "../../cmake/build-dir/runner.js";
 import { checkModeOf } from "../../cmake/checks/cached-run.js";
 import { readRecord, type Success } from "../../cmake/configure/last-configure.js";
 import { ownEnvironmentOf } from "../../cmake/environment/directory-env.js";
@@ -11,7 +12,6 @@ import { type Comparison, compareWithDefaults } from "../../cmake/infer/variable
 import { configureEnvOf, trackedBy } from "../../cmake/inputs/configure-env.js";
 import { applyCacheEdits } from "../../cmake/ledger/cache-edits.js";
 import { foundLedger, type Ledger, readLedger } from "../../cmake/ledger/ledger.js";
-import type { Runner } from "../../cmake/trace/traced-run.js";
 import type { Config } from "../../config/config-types.js";
 import { loadConfig } from "../../config/live-config.js";
 import { Snapshot } from "../../env/snapshot.js";

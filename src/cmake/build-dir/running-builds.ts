@@ -84,11 +84,11 @@ export function runningBuild(folder: string, sourceDir: string, requester: numbe
   return first ? `${first.name} (pid ${first.pid}) is running there` : null;
 }
 
-/** The outermost cmake that is configuring the directory. */
-export function runningConfigure(folder: string, sourceDir: string): ProcessInfo | null {
+/** Each cmake that is configuring the directory, without those that these have started. */
+export function runningConfigures(folder: string, sourceDir: string): ProcessInfo[] {
   const running = allProcesses().filter(
     (info) => CONFIGURER.test(info.name) && worksIn(info, folder, sourceDir),
   );
   const pids = running.map(({ pid }) => pid);
-  return running.find(({ parent }) => !ancestry(parent).some(({ pid }) => pids.includes(pid))) ?? null;
+  return running.filter(({ parent }) => !ancestry(parent).some(({ pid }) => pids.includes(pid)));
 }

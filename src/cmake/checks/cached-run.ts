@@ -6,9 +6,10 @@ import { listFolder, readBytes, readText, remove, statOf, writeIfChanged } from 
 import { integration } from "../../system/install-paths.js";
 import { type Command, succeeded } from "../../system/process/run-child.js";
 import { gateFile, platformFolders } from "../build-dir/layout.js";
+import { cancellingWhen, type Runner } from "../build-dir/runner.js";
 import { cacheFile } from "../formats/cmake-cache.js";
 import { type Directories, originOf } from "../trace/file-origin.js";
-import type { CMakeRun, Runner } from "../trace/traced-run.js";
+import type { CMakeRun } from "../trace/traced-run.js";
 import { definitionsIn } from "./check-cache.js";
 import type { CheckInputs } from "./check-inputs.js";
 import { CheckServer } from "./check-server.js";
@@ -42,7 +43,6 @@ export type StartCMake = (
 
 /** Code that could tell the wrapper from the builtin: it tests for a wrapper, or names a function's arguments. */
 const SEES_WRAPPER = /COMMAND\s+"?_+try_(compile|run)|SOURCE_FROM_VAR\s+\S+\s+"?ARG[CNV]\d*\b/i;
-const DELETION_POLL_MS = 100;
 const USES_INJECTION = /\bCMAKE_PROJECT_INCLUDE_BEFORE\b/;
 
 /** The arguments that load the wrapper where no gate does. */
@@ -76,25 +76,23 @@ export async function runWithCheckCache(
 
   const secrets = [command.env, definitionsIn(command.argv)];
   const channel = new Channel(folder);
-  const deleted = new AbortController();
-  const watch = setInterval(() => channel.isIntact || deleted.abort(), DELETION_POLL_MS);
-  const untilDeleted: Runner = {
-    progress: (message) => runner.progress(message),
-    run: (child, options) => runner.run(child, { ...options, signal: deleted.signal }),
-  };
-  const server = new CheckServer(channel, { reuses: mode === "reuse", secrets, runner: untilDeleted });
   const wrapped = {
     ...command,
     argv: [...command.argv, ...(hasGate ? [] : injection(buildDir))],
     env: { ...command.env, UNSTALE_CHANNEL: folder },
   };
-  let run: CMakeRun | undefined;
-  try {
-    run = await start(wrapped, untilDeleted, () => server.position);
-  } finally {
-    await server.close(run !== undefined && succeeded(run.exit)).finally(() => clearInterval(watch));
-    remove(folder);
-  }
+  const serve = async (itsRunner: Runner): Promise<{ run: CMakeRun; server: CheckServer }> => {
+    const server = new CheckServer(channel, { reuses: mode === "reuse", secrets, runner: itsRunner });
+    let run: CMakeRun | undefined;
+    try {
+      run = await start(wrapped, itsRunner, () => server.position);
+      return { run, server };
+    } finally {
+      await server.close(run !== undefined && succeeded(run.exit));
+      remove(folder);
+    }
+  };
+  const { run, server } = await cancellingWhen(() => !channel.isIntact, runner, serve);
 
   const { listfiles, filesWritten } = run.observations;
   if (run.exit.kind === "exited" && listfiles.some(conflicts)) {

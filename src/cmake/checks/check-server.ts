@@ -3,7 +3,7 @@
 import type { Environment } from "../../system/environment.js";
 import { writeAtomic } from "../../system/files.js";
 import { linkText, targetAt } from "../../system/stat.js";
-import type { Runner } from "../trace/traced-run.js";
+import type { Runner } from "../build-dir/runner.js";
 import { type Check, parseRequest, type Request, readCheck, wrapperSetup } from "./check.js";
 import { type Answer, CheckCache } from "./check-cache.js";
 import { isTemporary, versionNumber } from "./check-call.js";

@@ -4,7 +4,7 @@ import { type Environment, findProgram } from "../../system/environment.js";
 import { statOf } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
 import { succeeded } from "../../system/process/run-child.js";
-import type { Runner } from "../trace/traced-run.js";
+import type { Runner } from "../build-dir/runner.js";
 
 /** Runs a command, and gives its stdout and stderr together. */
 export type Capture = (argv: readonly string[]) => Promise<{ ok: boolean; output: string }>;

@@ -4,10 +4,11 @@ import { type Environment, filterEnvironment, findProgram, isProgram } from "../
 import { type ExpectedError, jobError, usageError } from "../../system/failure.js";
 import { statOf } from "../../system/files.js";
 import { describeExit, succeeded } from "../../system/process/run-child.js";
+import type { Runner } from "../build-dir/runner.js";
 import { type CheckedRun, type CheckMode, runWithCheckCache } from "../checks/cached-run.js";
 import type { Ledger } from "../ledger/ledger.js";
 import { optionArguments } from "../ledger/user-options.js";
-import type { CMakeRun, Runner } from "../trace/traced-run.js";
+import type { CMakeRun } from "../trace/traced-run.js";
 import { runTraced } from "../trace/traced-run.js";
 
 type Target = Pick<Ledger, "sourceDir" | "buildDir" | "cmake" | "cwd">;

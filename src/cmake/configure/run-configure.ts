@@ -3,6 +3,7 @@
 import path from "node:path";
 import { readText, remove, statOf } from "../../system/files.js";
 import { gateFile, platformFolders } from "../build-dir/layout.js";
+import type { Runner } from "../build-dir/runner.js";
 import { type CheckedRun, checkModeOf } from "../checks/cached-run.js";
 import { cacheFile } from "../formats/cmake-cache.js";
 import { findPreset, presetVariables } from "../formats/presets.js";
@@ -12,7 +13,6 @@ import type { Change } from "../inputs/configure-inputs.js";
 import type { Ledger } from "../ledger/ledger.js";
 import { originOf } from "../trace/file-origin.js";
 import type { Observations } from "../trace/observations.js";
-import type { Runner } from "../trace/traced-run.js";
 import { type ConfigureRecord, latestAttempt } from "./last-configure.js";
 import { ledgerArguments, runCMake } from "./run-cmake.js";
 

@@ -2,17 +2,17 @@
 
 import { differingValues, type Values } from "../../env/stored-value.js";
 import { jobError } from "../../system/failure.js";
-import { readText, remove, statOf } from "../../system/files.js";
+import { readText, remove, stampOf, statOf } from "../../system/files.js";
 import { gateFile, platformFolders } from "../build-dir/layout.js";
+import { cancellingWhen, type Runner } from "../build-dir/runner.js";
 import type { CheckedRun, CheckReport } from "../checks/cached-run.js";
 import { cacheFile, readCache } from "../formats/cmake-cache.js";
 import { writeReload } from "../gate/install-gate.js";
 import { optionsOf } from "../inputs/configure-inputs.js";
 import { restoreCache } from "../ledger/cache-edits.js";
 import type { Ledger } from "../ledger/ledger.js";
-import { saveLedger, withCacheText } from "../ledger/ledger.js";
+import { readLedger, saveLedger, withCacheText } from "../ledger/ledger.js";
 import { mergeObservations } from "../trace/observations.js";
-import type { Runner } from "../trace/traced-run.js";
 import { latestAttempt, saveRecord } from "./last-configure.js";
 import { configureError } from "./run-cmake.js";
 import type { ConfigureRequest } from "./run-configure.js";
@@ -34,6 +34,7 @@ interface Transaction {
   start: AttemptStart;
   /** The options as they were at the start. */
   options: Values;
+  ledgerStamp: string;
 }
 
 const MOST_NAMED = 3;
@@ -51,8 +52,9 @@ async function beginTransaction(request: ConfigureRequest): Promise<Transaction>
   // The file system's clock stamps the inputs, and it runs a little behind ours.
   saveLedger({ ...ledger, writer: { kind: "job", startedNs: `${BigInt(Date.now() - 20) * 1_000_000n}` } });
   const startedNs = statOf(gateFile(ledger.folder, "ledger"))?.ctimeNs ?? 0n;
+  const ledgerStamp = stampOf(gateFile(ledger.folder, "ledger"));
   const start = await beginAttempt(latestAttempt(record), changes, startedNs);
-  return { request, start, options: optionsOf(ledger, configureEnv.passed) };
+  return { request, start, options: optionsOf(ledger, configureEnv.passed), ledgerStamp };
 }
 
 async function recordFailure({ request, start }: Transaction, result: CheckedRun): Promise<void> {
@@ -102,9 +104,12 @@ export async function reconfigure(request: ConfigureRequest, runner: Runner): Pr
   const { folder } = request.ledger;
   const transaction = await beginTransaction(request);
   // Writing to a deleted directory would bring back the options that the user has just thrown away.
-  const wasDeleted = (): boolean => !statOf(gateFile(folder, "ledger"));
+  // If it is being configured anew already, its ledger names that configure as the writer.
+  const wasDeleted = (): boolean =>
+    stampOf(gateFile(folder, "ledger")) !== transaction.ledgerStamp &&
+    readLedger(folder)?.writer.kind !== "job";
   try {
-    const result = await runConfigure(request, runner);
+    const result = await cancellingWhen(wasDeleted, runner, (itsRunner) => runConfigure(request, itsRunner));
     if (wasDeleted()) throw jobError(`${request.title}: it was deleted during the configure`);
     const error = configureError(result, request.title);
     if (!error) return await recordSuccess(transaction, result);

@@ -8,7 +8,7 @@ import type { ProcessInfo } from "../../system/process/processes.js";
 import { commandLineOf, environmentOf, isAlive, workingFolderOf } from "../../system/process/processes.js";
 import { supportsGenerator } from "../build-dir/discovery.js";
 import { gateFile, platformFolders } from "../build-dir/layout.js";
-import { runningConfigure } from "../build-dir/running-builds.js";
+import { runningConfigures } from "../build-dir/running-builds.js";
 import { cacheFile } from "../formats/cmake-cache.js";
 import { parseArguments } from "../formats/command-line.js";
 import { findPreset, presetBuildDir } from "../formats/presets.js";
@@ -30,9 +30,12 @@ export interface RunningConfigure {
 export function firstConfigureIn(folder: string, root: string): RunningConfigure | null {
   if (hasHook(folder) || statOf(cacheFile(folder)) || statOf(folder)?.uid !== BigInt(process.getuid?.() ?? 0))
     return null;
-  const running = runningConfigure(folder, root);
+  // One of ours may not have ended yet, if the directory was deleted under it.
+  const running = runningConfigures(folder, root).find(
+    ({ pid }) => environmentOf(pid)?.UNSTALE_JOB === undefined,
+  );
   const [cwd, env] = running ? [workingFolderOf(running.pid), environmentOf(running.pid)] : [];
-  if (!running || !cwd || !env || env.UNSTALE_JOB !== undefined) return null;
+  if (!running || !cwd || !env) return null;
   const args = parseArguments(commandLineOf(running.pid)?.slice(1) ?? [], cwd);
   const isProject = (place: string): boolean => statOf(path.join(place, "CMakeLists.txt")) !== null;
   const sourceDir = [args.sourceDir ?? [], args.rest.map((word) => path.resolve(cwd, word)), cwd]

@@ -4,6 +4,7 @@ import fs from "node:fs";
 import { readBytes, statOf, writeAtomic } from "../../system/files.js";
 import { integration } from "../../system/install-paths.js";
 import { type Command, type Exit, succeeded } from "../../system/process/run-child.js";
+import type { Runner } from "../build-dir/runner.js";
 import { cacheFile } from "../formats/cmake-cache.js";
 import { findPreset, presetArguments, presetEnvironment } from "../formats/presets.js";
 import type { Directories } from "./file-origin.js";
@@ -11,15 +12,6 @@ import type { Observations } from "./observations.js";
 import { withStaticReads } from "./static-reads.js";
 import { withTraceFile } from "./trace-file.js";
 import { TraceReader } from "./trace-stream.js";
-
-/** What this layer needs of a job. */
-export interface Runner {
-  run(
-    command: Command,
-    options?: { filter?(text: string, stream: "stdout" | "stderr"): string; signal?: AbortSignal },
-  ): Promise<{ exit: Exit; output: string }>;
-  progress(message: string): void;
-}
 
 export interface CMakeRun {
   observations: Observations;

@@ -1,5 +1,6 @@
 // The configure rule's job: infer the user's options if need be, configure, and report the result.
 
+import type { Runner } from "../../cmake/build-dir/runner.js";
 import { checkModeOf } from "../../cmake/checks/cached-run.js";
 import type { ConfigureRecord } from "../../cmake/configure/last-configure.js";
 import { compare } from "../../cmake/configure/staleness.js";
@@ -22,7 +23,6 @@ import {
 import { definitions, scripts } from "../../cmake/ledger/user-options.js";
 import { afterConfigure, beforeConfigure, builtCacheValues } from "../../cmake/objects/last-build.js";
 import { entriesSetIn } from "../../cmake/trace/observations.js";
-import type { Runner } from "../../cmake/trace/traced-run.js";
 import type { Context, Job } from "../../engine/rule.js";
 import { ExpectedError, jobError } from "../../system/failure.js";
 import { readText, statOf } from "../../system/files.js";

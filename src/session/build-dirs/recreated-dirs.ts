@@ -49,23 +49,36 @@ export class RecreatedDirs {
   }
 
   #renew(folder: string): Promise<void> {
-    const failed = (error: unknown): void =>
-      this.#warn(`${folder} may lack its gate: ${formatFailure(toFailure(error))}`);
-    this.#turn = this.#turn.then(() => this.#subscribe(folder)).catch(failed);
+    this.#turn = this.#turn
+      .then(() => this.#subscribe(folder))
+      .catch((error: unknown) => this.#report(folder, error));
     // Watched first and checked second, so that no configure begins between the two.
-    void this.#turn.then(() => (this.#subscriptions.has(folder) ? this.#guard(folder) : null)).catch(failed);
+    void this.#turn.then(() => this.#check(folder));
     return this.#turn;
   }
 
-  /** Watches the nearest folder that exists on the way to CMakeFiles, for the next name on that way. */
+  async #check(folder: string): Promise<void> {
+    if (this.#subscriptions.has(folder))
+      await this.#guard(folder).catch((error: unknown) => this.#report(folder, error));
+  }
+
+  #report(folder: string, error: unknown): void {
+    this.#warn(`${folder} may lack its gate: ${formatFailure(toFailure(error))}`);
+  }
+
+  /**
+   * Watches the nearest folder that exists on the way to CMakeFiles, for the next name on that way. A configure of
+   * ours can outlive the deletion and make CMakeFiles again, so there any name may be the start of the user's.
+   */
   async #subscribe(folder: string, retries: number = RETRIES): Promise<void> {
     if (!this.#subscriptions.has(folder)) return;
     const way = [...upwards(path.join(folder, "CMakeFiles"))];
-    const nearest = (): number => way.findIndex((place, index) => index > 0 && statOf(place) !== null);
+    const nearest = (): number => way.findIndex((place) => statOf(place) !== null);
     const index = nearest();
     const awaited = path.basename(way[index - 1] ?? "");
     const subscription = await this.#watch.subscribe(way[index] ?? "/", (name) => {
       if (name === null || name === awaited) void this.#renew(folder);
+      else if (index === 0) void this.#check(folder);
       return false;
     });
     if (!this.#subscriptions.has(folder)) return subscription?.close();

@@ -133,3 +133,24 @@ try_compile(ANSWER SOURCE_FROM_CONTENT a.c "int main(void) { return 0; }")\n`,
   await ws.build();
   expect(ws.cache().ANSWER).toBe("TRUE");
 });
+
+test("a directory that is deleted under the daemon's configure is guarded when it is configured anew", async ({
+  ws,
+}) => {
+  const more = `if(DEFINED ENV{UNSTALE_JOB} AND "$ENV{FOO}" STREQUAL hang)
+  file(TOUCH ${ws.path("../hanging")})
+  execute_process(COMMAND sleep 600)
+elseif(NOT DEFINED ENV{UNSTALE_JOB})
+  execute_process(COMMAND sh -c "until [ -e PreLoad.cmake ]; do : >CMakeFiles/busy; sleep 0.01; done"
+    WORKING_DIRECTORY \${CMAKE_BINARY_DIR})
+endif()`;
+  await started(ws, "$ENV{FOO}", { more });
+  ws.snapshot("FOO=hang\n");
+  await ws.until(() => ws.read("../hanging") !== null, "the daemon configures");
+  // Our CMake may make CMakeFiles again before it ends.
+  await ws.run(["sh", "-c", "rm -rf build && mkdir -p build/CMakeFiles"]);
+  await ws.until(async () => (await ws.status()).jobs.at(-1).result === "failed", "its configure ends");
+  ws.snapshot("FOO=later\n");
+  await ws.configure();
+  expect(await seen(ws, { FOO: "a" })).toBe("a");
+});

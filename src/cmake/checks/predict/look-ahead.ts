@@ -3,7 +3,7 @@
 import path from "node:path";
 import { fingerprint } from "../../../system/hash.js";
 import { mapStrings } from "../../../system/json.js";
-import type { Runner } from "../../trace/traced-run.js";
+import type { Runner } from "../../build-dir/runner.js";
 import { type Check, languagesOf, NEWEST_KNOWN } from "../check.js";
 import type { CheckStore } from "../check-store.js";
 import type { CheckHost, CheckServices } from "../run-check.js";

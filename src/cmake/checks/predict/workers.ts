@@ -6,7 +6,7 @@ import path from "node:path";
 import { listFolder, writeAtomic } from "../../../system/files.js";
 import { quoteCMake } from "../../../system/text/quote.js";
 import { gateFile } from "../../build-dir/layout.js";
-import type { Runner } from "../../trace/traced-run.js";
+import type { Runner } from "../../build-dir/runner.js";
 import { CHECK_VARIABLES, type Check, workFolderOf } from "../check.js";
 import { type Section, sourcesOf } from "../check-call.js";
 import { CheckEnvironment } from "../check-environment.js";
