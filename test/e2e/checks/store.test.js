@@ -84,3 +84,27 @@ endforeach()\n`,
   expect(ws.cache()).toMatchObject({ BELOW_6: "1", BELOW_7: "" });
   expect(cacheText(ws)).toEqual(await plainCacheText(ws, [], { env }));
 });
+
+test("adoption compiles each check once, and names those that no longer pass", async ({ ws }) => {
+  const names = Array.from({ length: 16 }, (_, index) => `h${index}`);
+  ws.generator = NINJA;
+  for (const name of names) ws.write(`../include/${name}.h`, "");
+  ws.write(
+    "CMakeLists.txt",
+    `${HEAD}include(CheckIncludeFile)
+set(CMAKE_REQUIRED_INCLUDES ${ws.top}/include)
+${names.map((name) => `check_include_file(${name}.h HAVE_${name})\n`).join("")}`,
+  );
+  await ws.configure();
+  for (const name of ["h0", "h1"]) ws.remove(`../include/${name}.h`);
+  const refused = await ws.unstale(["start"], { check: false });
+  expect(refused.stderr.match(/HAVE_\w+(?= passed and would fail)/g).sort()).toEqual(["HAVE_h0", "HAVE_h1"]);
+
+  await ws.unstale(["stop"]);
+  await ws.unstale(["cache", "--clear"]);
+  for (const name of ["h0", "h1"]) ws.write(`../include/${name}.h`, "");
+  await ws.unstale(["start"]);
+  // One more detects the ABI.
+  expect((await usage(ws)).ran).toBe(names.length + 1);
+  expect(lastCounts(ws)).toEqual({ reused: names.length + 1, ran: 0 });
+});
