@@ -1,5 +1,6 @@
 // The snapshot, .unstale/env: the environment that the daemon follows between builds.
 
+import { isDeepStrictEqual } from "node:util";
 import { type Environment, filterEnvironment, ownEnvironment } from "../system/environment.js";
 import { type Failure, toFailure } from "../system/failure.js";
 import { setMtime, stampOf, statOf, writeIfChanged } from "../system/files.js";
@@ -77,7 +78,10 @@ export class Snapshot {
 
   /** Adds the variables that have become tracked since we published. That is no new version. */
   extend(tracked: TrackedVariables): void {
-    if (this.#ours) this.#write(this.#trackedPart(tracked), this.#modifiedNs);
+    const values = this.#trackedPart(tracked);
+    // A shell may publish at any moment, so the file is touched only if it must be, and is still ours.
+    if (!this.#ours || isDeepStrictEqual(values, this.#values)) return;
+    if (stampOf(this.#workspace.snapshotFile) === this.#stamp) this.#write(values, this.#modifiedNs);
   }
 
   /** Writes the file again, after it was deleted. */
