@@ -24,7 +24,7 @@ export function configureRule(folder: string, { workspace, warn }: Declarations)
     kind: "configure",
     title,
     buildDir: parentOf(folder)?.top ?? folder,
-    // Listing these checks the disk, and most requests never ask for them.
+    // Listing these checks the disk. A request makes this rule several times, and needs the inputs of one.
     get inputs() {
       files ??= [
         ...watchedFiles(folder, latestAttempt(readRecord(folder)), {}),
