@@ -1,6 +1,6 @@
 // What a request means to do with the environment of a build directory, or of the workspace.
 
-import { goalsOfBuild, onlyUsesResults } from "../cmake/build-dir/build-goals.js";
+import { goalsOfBuild, isStartedByTest, onlyUsesResults } from "../cmake/build-dir/build-goals.js";
 import type { Purpose } from "../env/resolve-env.js";
 import type { Request } from "../protocol/request.js";
 import { statOf } from "../system/files.js";
@@ -17,8 +17,9 @@ function purposeOfStep({ pid, words }: Extract<Request, { kind: "step" }>, build
   if (buildDir === null) return "build";
   const goals = goalsOfBuild(pid, buildDir);
   // Below a make or ninja, a configure is CMake's own regeneration and part of that build.
-  if (goals === null) return words[0] === "configuring" ? "configure" : "build";
-  return onlyUsesResults(goals) ? "install" : "build";
+  if (goals === null && words[0] === "configuring") return "configure";
+  if (isStartedByTest(pid)) return "as built";
+  return onlyUsesResults(goals ?? []) ? "install" : "build";
 }
 
 /**

@@ -1,4 +1,4 @@
-// The targets that a running make or ninja was asked for.
+// The targets that a running make or ninja was asked for, and whether a test started it.
 
 import { isWithin } from "../../system/files.js";
 import { isBuildTool } from "../../system/process/open-writers.js";
@@ -12,6 +12,9 @@ const TAKES_VALUE = {
 /** CMake's targets that use a build's results, also in a subdirectory (`lib/install`) or a configuration (`test:Debug`). */
 const USES_RESULTS =
   /^(.*\/)?((pre|un)?install(\/(strip|local|parallel|fast))*|list_install_components|package(_source)?|test|clean|help)(:\w+)?$/;
+/** The options with which ctest builds a project itself, as in `ctest -S ci.cmake` or `ctest -D Nightly`. */
+const CTEST_BUILDS =
+  / (--build-and-test|-SP?|--script\S*|(-T|--test-action) (build|all)|(-D|--dashboard) (Experimental|Nightly|Continuous)(Build|MemoryCheck)?) /i;
 
 /** `args` does not hold the program's name. */
 export function goalsIn(tool: string, args: readonly string[]): string[] {
@@ -29,4 +32,15 @@ export function goalsOfBuild(pid: number, folder: string): string[] | null {
     (info) => isBuildTool(info.name) && isWithin(folder, workingFolderOf(info.pid) ?? "/"),
   );
   return tool ? goalsIn(tool.name, commandLineOf(tool.pid)?.slice(1) ?? []) : null;
+}
+
+export function ctestOnlyTests(args: readonly string[]): boolean {
+  return !CTEST_BUILDS.test(` ${args.join(" ")} `);
+}
+
+/** Whether `pid` descends from a test, such as a fixture that runs `cmake --build`. */
+export function isStartedByTest(pid: number): boolean {
+  return ancestry(pid).some(
+    (info) => /^ctest\d?$/.test(info.name) && ctestOnlyTests(commandLineOf(info.pid)?.slice(1) ?? []),
+  );
 }

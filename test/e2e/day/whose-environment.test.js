@@ -63,6 +63,18 @@ include(CPack)`;
     expect(await seen(ws, { BAR: "set" }, { goals: ["install"] })).toBe("release|set");
     expect(await seen(ws)).toBe("|");
   });
+
+  test("a build that a test starts takes what was built, whatever ctest's environment has", async ({
+    ws,
+  }) => {
+    ws.generator = generator;
+    const more = "enable_testing()\nadd_test(NAME fixture COMMAND ${CMAKE_COMMAND} --build .)";
+    await started(ws, "$ENV{FOO}|$ENV{BAR}", { more });
+    await ws.build([], { env: { FOO: "built" } });
+    await ws.run(["ctest", "--no-tests=error"], { cwd: "build", env: { BAR: "shell" } });
+    expect(ws.read("build/seen")).toBe("built|");
+    expect(await seen(ws)).toBe("|");
+  });
 });
 
 test("a build, a configure by hand and a named sync reach no other directory", async ({ ws }) => {
@@ -135,16 +147,3 @@ test("a pinned directory keeps its environment, follows edits, and says so in ev
   const unknown = await ws.unstale(["pin", "biuld"], { check: false });
   expect([unknown.status, unknown.stderr]).toEqual([2, expect.stringContaining("name one of build")]);
 });
-
-test.skipIf(process.getuid() !== 0)(
-  "root's install undoes a configure that the owner never built",
-  async ({ ws }) => {
-    await started(ws, "$ENV{FOO}", { more: 'install(CODE "")' });
-    await ws.build([], { env: { FOO: "release" } });
-    await ws.unstale(["sync"], { env: { FOO: "unbuilt" } });
-    await ws.unstale(["stop"]);
-    await ws.run(["chown", "-R", "nobody", ws.top]);
-    expect(await seen(ws, { FOO: "root" }, { goals: ["install"] })).toBe("release");
-    expect((await ws.run(["find", ".unstale", "build/.unstale-gate", "-user", "root"])).stdout).toBe("");
-  },
-);

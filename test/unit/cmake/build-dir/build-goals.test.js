@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { goalsIn, onlyUsesResults } from "../../../../src/cmake/build-dir/build-goals.ts";
+import { ctestOnlyTests, goalsIn, onlyUsesResults } from "../../../../src/cmake/build-dir/build-goals.ts";
 
 test.for([
   ["make install", true],
@@ -14,4 +14,17 @@ test.for([
 ])("`%s` only uses the results of a build: %s", ([line, expected]) => {
   const [tool, ...args] = line.split(" ");
   expect(onlyUsesResults(goalsIn(tool, args))).toBe(expected);
+});
+
+test.for([
+  ["ctest", true],
+  ["ctest -j4 --test-dir build -R build", true],
+  ["ctest -T MemCheck", true],
+  ["ctest -D ExperimentalTest", true],
+  ["ctest -D Experimental", false],
+  ["ctest -T Build -T Test", false],
+  ["ctest -VV -S ci.cmake", false],
+  ["ctest --build-and-test . build --build-generator Ninja", false],
+])("`%s` only runs tests: %s", ([line, expected]) => {
+  expect(ctestOnlyTests(line.split(" ").slice(1))).toBe(expected);
 });
