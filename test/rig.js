@@ -175,6 +175,18 @@ export class Rig {
   }
 }
 
+/** Makes a copy of the package the `unstale` on PATH. A test can remove it, and other users can read it. */
+export function installCopy(ws) {
+  const copy = path.join(ws.top, "package");
+  for (const name of ["package.json", "bin", "dist", "integrations"]) {
+    const filter = (file) => !/\/dist\/(src|daemon)$/.test(file);
+    fs.cpSync(path.join(PACKAGE, name), path.join(copy, name), { recursive: true, filter });
+  }
+  ws.remove("../bin/unstale");
+  fs.symlinkSync(path.join(copy, "bin", "unstale.js"), ws.path("../bin/unstale"));
+  return copy;
+}
+
 /** Signals a process, or a group by its negative id, that may have ended already. */
 export function signal(pid, name) {
   try {

@@ -16,11 +16,9 @@ fi
 
 [ -f "$unstale_gate/workspace" ] || exit 0
 
-# Another user's build takes the directory as it is. Only root, as in `sudo make install`, can act for the
-# owner, and does so to undo a configure that no build has used.
-if [ ! -O "$unstale_gate" ]; then
-  [ "$1" != configuring ] && [ -f "$unstale_gate/unbuilt" ] && [ -O / ] || exit 0
-fi
+# Another user's build takes the directory as it is. The exception is root, as in `sudo make install`: unstale
+# then becomes the owner, and configures in the environment of the owner's last build.
+[ -O "$unstale_gate" ] || [ -O / ] || exit 0
 
 # `unstale doctor` proves that a build gets here, and ends it before it can change anything.
 if [ -n "${UNSTALE_PROBE-}" ]; then

@@ -14,6 +14,8 @@ function(_unstale_gate_ninja gate)
   file(READ /proc/sys/kernel/random/uuid generation)
   string(STRIP "${generation}" generation)
   file(WRITE "${gate}/generation" "${generation}\n")
+  # After `sudo ninja install` the stamp is root's, and the owner can replace it but not touch it.
+  file(REMOVE "${gate}/stamp")
   file(TOUCH "${gate}/stamp")
   add_custom_command(OUTPUT "${gate}/always" BYPRODUCTS "${gate}/stamp"
     COMMAND /bin/sh "${gate}/gate.sh" ninja "${generation}"

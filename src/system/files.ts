@@ -41,6 +41,16 @@ export function statOf(file: string): fs.BigIntStats | null {
   }
 }
 
+/** False also for a missing file, and for any file on a read-only file system. */
+export function isWritable(file: string): boolean {
+  try {
+    fs.accessSync(file, fs.constants.W_OK);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 /** Changes whenever the file does. It holds ctime, since an edit can keep size, mtime and inode. */
 export function stampOf(file: string): string {
   const stat = statOf(file);

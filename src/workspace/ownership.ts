@@ -1,5 +1,6 @@
 // Keeps another user, such as root in `sudo make install`, from leaving files that the owner cannot replace.
 
+import { spawnSync } from "node:child_process";
 import fs from "node:fs";
 import os from "node:os";
 import { usageError } from "../system/failure.js";
@@ -31,16 +32,23 @@ export function requireOwner(workspace: Workspace): void {
   );
 }
 
+/** The owner may need a supplementary group to read an SDK. A user with no passwd entry has none. */
+function groupsOf(uid: number): number[] {
+  const { stdout } = spawnSync("id", ["-G", `${uid}`], { encoding: "utf8", env: { PATH: "/usr/bin:/bin" } });
+  return stdout?.match(/\d+/g)?.map(Number) ?? [];
+}
+
 /** Permanently drops root's privileges, and becomes the owner. */
 export function become({ uid, gid }: Owner): void {
-  process.setgroups?.([gid]);
+  process.setgroups?.([gid, ...groupsOf(uid)]);
   process.setgid?.(gid);
   process.setuid?.(uid);
   try {
     const { homedir, username } = os.userInfo();
     Object.assign(process.env, { HOME: homedir, USER: username, LOGNAME: username });
   } catch {
-    // The owner has no entry in the user database.
+    // The owner has no passwd entry, and root's home is of no use to them.
+    delete process.env.HOME;
   }
 }
 

@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import path from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
-import { readBytes, readText, stampOf, writeAtomic } from "../../system/files.js";
+import { isWritable, readBytes, readText, stampOf, writeAtomic } from "../../system/files.js";
 import { isAlive, type ProcessIdentity } from "../../system/process/processes.js";
 import { GATE_FOLDER } from "../../workspace/paths.js";
 
@@ -30,9 +30,12 @@ function hookRerunRule(folder: string): void {
 export function hookBuildFiles(folder: string): void {
   const makefile = path.join(folder, "Makefile");
   const text = readText(makefile) ?? "";
-  // Appending cannot undo a configure that is just finishing.
-  if (text.includes("\ncmake_check_build_system:") && !text.includes(GOAL_HOOK))
-    fs.appendFileSync(makefile, GOAL_HOOK);
+  if (text.includes("\ncmake_check_build_system:") && !text.includes(GOAL_HOOK)) {
+    // Appending cannot undo a configure that is just finishing. But a Makefile that root's CMake wrote can only
+    // be replaced.
+    if (isWritable(makefile)) fs.appendFileSync(makefile, GOAL_HOOK);
+    else writeAtomic(makefile, text + GOAL_HOOK);
+  }
   hookRerunRule(folder);
 }
 
