@@ -53,18 +53,20 @@ require() {
   fi
 }
 
-# A distribution has one CMake, so the oldest and the newest that we support come from conda-forge.
-install_cmakes() {
+# A distribution has one CMake, so the oldest and the newest that we support come from conda-forge. So does a git
+# that is new enough for reftable.
+install_conda_tools() {
   conda=$(command -v micromamba || command -v mamba || command -v conda) || conda=
-  for version in 3.20 4.4; do
-    [ ! -x ".tools/cmake-$version/bin/cmake" ] || continue
+  for spec in cmake=3.20 cmake=4.4 git=2.56; do
+    tool=${spec%=*} version=${spec#*=}
+    [ ! -x ".tools/$tool-$version/bin/$tool" ] || continue
     if [ -z "$conda" ]; then
-      echo "$0: the tests with CMake $version are skipped; install micromamba or conda to run them" >&2
+      echo "$0: the tests with $tool $version are skipped; install micromamba or conda to run them" >&2
       continue
     fi
-    echo "$0: installing CMake $version from conda-forge into .tools/" >&2
-    "$conda" create --yes --quiet --prefix "$PWD/.tools/cmake-$version" \
-      --override-channels --channel conda-forge "cmake=$version" >&2
+    echo "$0: installing $tool $version from conda-forge into .tools/" >&2
+    "$conda" create --yes --quiet --prefix "$PWD/.tools/$tool-$version" \
+      --override-channels --channel conda-forge "$spec" >&2
   done
 }
 

@@ -27,6 +27,8 @@ export interface SavedEnv {
   snapshotVersion: string | null;
   /** The size of git's log of HEAD when `own` was saved. */
   reflogBytes: number;
+  /** HEAD's commit at that time, in a repository that has no such file. */
+  headCommit?: string | null;
   /** What was last said about the kept variables, so that it is said once. */
   notice: string | null;
 }

@@ -2,8 +2,9 @@
 
 import path from "node:path";
 import type { Context, Rule, StalePlan } from "../engine/rule.js";
-import { isWithin, readBytes, stampOf, statOf } from "../system/files.js";
+import { isWithin, stampOf, statOf } from "../system/files.js";
 import { findRepository, runGit } from "../system/git.js";
+import { commitOf, type HeadPosition, headMoveFiles, moveSince } from "../system/git-head.js";
 import type { Workspace } from "../workspace/paths.js";
 import { shownPath } from "../workspace/paths.js";
 
@@ -16,45 +17,28 @@ const OPERATIONS: Readonly<Record<string, string>> = {
   CHERRY_PICK_HEAD: "cherry-pick",
   REVERT_HEAD: "revert",
 };
-/** The old commit, the new commit, the author, and what moved HEAD. */
-const REFLOG_LINE = /^(\w+) (\w+) [^\t\n]*\t([a-z-]+)/gm;
-
-export function reflogOf(folder: string): string | null {
-  const repository = findRepository(folder);
-  return repository && path.join(repository.gitDir, "logs", "HEAD");
-}
-
-export function reflogBytes(folder: string): number {
-  return Number(statOf(reflogOf(folder) ?? "")?.size ?? 0);
-}
 
 /** The files whose change can begin or end a hold. */
 export function gitStateFiles(folder: string): string[] {
   const gitDir = findRepository(folder)?.gitDir;
-  return gitDir ? [...Object.keys(OPERATIONS), "logs/HEAD"].map((name) => path.join(gitDir, name)) : [];
+  if (!gitDir) return [];
+  return [...Object.keys(OPERATIONS).map((name) => path.join(gitDir, name)), ...headMoveFiles(folder)];
 }
 
 function operationIn(folder: string): string | null {
   const gitDir = findRepository(folder)?.gitDir;
-  return Object.entries(OPERATIONS).find(([name]) => gitDir && statOf(path.join(gitDir, name)))?.[1] ?? null;
+  if (!gitDir) return null;
+  const has = (name: string): boolean => statOf(path.join(gitDir, name)) !== null;
+  // With reftable, CHERRY_PICK_HEAD and REVERT_HEAD are no files. Both come with a MERGE_MSG, which is one.
+  const hasRef = (name: string): boolean =>
+    name.endsWith("_HEAD") && has("reftable") && has("MERGE_MSG") && commitOf(folder, name) !== null;
+  return Object.entries(OPERATIONS).find(([name]) => has(name) || hasRef(name))?.[1] ?? null;
 }
 
-/** The git command that has changed the work tree since the log had that size. A commit changes no file. */
-function commandSince(folder: string, bytes: number): string | null {
-  const size = reflogBytes(folder);
-  if (size === bytes) return null;
-  if (size < bytes) return "gc";
-  const added =
-    readBytes(reflogOf(folder) ?? "")
-      ?.subarray(bytes)
-      .toString() ?? "";
-  const moves = [...added.matchAll(REFLOG_LINE)].filter(
-    ([, from, to, command]) => command !== "commit" && (from !== to || command === "reset"),
-  );
-  return moves.at(-1)?.[3] ?? null;
-}
-
-/** Git writes its index after the files, also where it logs nothing: `stash pop`, `restore`, a submodule. */
+/**
+ * Git writes its index after the files, so a file that is no newer than the index is taken for git's. This also
+ * covers commands that do not move HEAD, such as `git stash pop` and `git restore`.
+ */
 function isWrittenByGit(file: string): boolean {
   const repository = findRepository(path.dirname(file));
   if (!repository) return false;
@@ -63,12 +47,11 @@ function isWrittenByGit(file: string): boolean {
   return statOf(`${index}.lock`) !== null || (statOf(index)?.mtimeNs ?? 0n) >= changedNs;
 }
 
-/** Why the daemon runs no configure, or null. `reflogSeen` is the log's size at the last build or command. */
-export function holdReason(root: string, reflogSeen: number): string | null {
+/** Why the daemon runs no configure, or null. `seen` is where HEAD was at the last build or command. */
+export function holdReason(root: string, seen: HeadPosition): string | null {
   const operation = operationIn(root);
   if (operation) return `a git ${operation} is in progress`;
-  const command = commandSince(root, reflogSeen);
-  return command && `git ${command} has run`;
+  return moveSince(root, seen);
 }
 
 async function writesTrackedFile({ outputs }: Rule, { workspace, env }: Context): Promise<boolean> {

@@ -14,11 +14,12 @@ import { track } from "../env/tracked-variables.js";
 import type { Request } from "../protocol/request.js";
 import { withoutParentVariables } from "../system/environment.js";
 import { statOf } from "../system/files.js";
+import { headPosition } from "../system/git-head.js";
 import { quoteShell } from "../system/text/quote.js";
 import type { Workspace } from "../workspace/paths.js";
 import { shownPath, stateFile } from "../workspace/paths.js";
 import { writeState } from "../workspace/state-file.js";
-import { holdReason, reflogBytes } from "./git-hold.js";
+import { holdReason } from "./git-hold.js";
 import { purposeOf } from "./request-purpose.js";
 import { opensBuild } from "./select-rules.js";
 import type { SessionState } from "./session-state.js";
@@ -78,7 +79,7 @@ export class RequestEnvironments {
   readonly #purposes = new Map<string | null, Purpose | null>();
   readonly #told = new Set<string>();
   /** The snapshot and git as the request found them. What happens later is news for the daemon. */
-  #seen: Pick<SavedEnv, "snapshotVersion" | "reflogBytes"> | null = null;
+  #seen: Pick<SavedEnv, "snapshotVersion" | "reflogBytes" | "headCommit"> | null = null;
   /** The build directories that the command names. */
   named: readonly string[] = [];
 
@@ -97,7 +98,7 @@ export class RequestEnvironments {
         ? workspaceScope(workspace, names, settings.config)
         : directoryScope(workspace, buildDir, names, settings.config);
     const { saved } = scope;
-    this.#seen ??= { snapshotVersion: snapshot.version, reflogBytes: reflogBytes(workspace.root) };
+    this.#seen ??= { snapshotVersion: snapshot.version, ...headPosition(workspace.root) };
     if (!this.#purposes.has(buildDir)) this.#purposes.set(buildDir, purposeOf(request, buildDir, this.named));
     const given = "env" in request ? request.env : null;
     // A command also gives its environment to a directory that it finds and adopts.
@@ -113,7 +114,9 @@ export class RequestEnvironments {
     const requested = withoutParentVariables(
       (asked && given) || (followsSnapshot ? published : (lastEnv ?? published)),
     );
-    const resolved = resolveEnv(scope, requested, purpose, [lastEnv ?? {}, published]);
+    // Only tracked variables are stored. The daemon also remembers the owner's others, which an edit may come to read.
+    const own = (purpose === "as built" && lastEnv) || requested;
+    const resolved = resolveEnv(scope, own, purpose, [requested, lastEnv ?? {}, published]);
     const notice = buildDir === null ? null : noticeOf(resolved, shownPath(workspace, buildDir));
     const sources = { install: "install", "as built": "install", own: "saved" } as const;
     const source =
@@ -128,7 +131,7 @@ export class RequestEnvironments {
       unavailable: resolved.unavailable,
       pinned: saved.pinned,
       pinNotice: saved.pinned ? notice : null,
-      heldByGit: request.kind === "ahead" ? holdReason(workspace.root, saved.reflogBytes) : null,
+      heldByGit: request.kind === "ahead" ? holdReason(workspace.root, saved) : null,
       accept: () => save(true),
     };
     // A configure by hand compares its variables with the saved ones first, and then accepts.

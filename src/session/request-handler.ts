@@ -14,11 +14,12 @@ import type { Step } from "../rules/rule-kind.js";
 import type { Failure } from "../system/failure.js";
 import { ExpectedError, formatFailure, toFailure } from "../system/failure.js";
 import { realPath, stampOf } from "../system/files.js";
+import { headMoveFiles } from "../system/git-head.js";
 import { redactor } from "../system/text/secret.js";
 import { inBackground } from "./background-rule.js";
 import { currentBuildDirs, forgetBuildDirs } from "./build-dirs/adopt-build-dirs.js";
 import { planOnly } from "./dry-run.js";
-import { gitStateFiles, reflogOf } from "./git-hold.js";
+import { gitStateFiles } from "./git-hold.js";
 import { prepareRequest } from "./prepare-request.js";
 import { Publisher } from "./publish-env.js";
 import type { ScopeEnv } from "./request-env.js";
@@ -81,9 +82,8 @@ export class RequestHandler implements EngineRequest {
     const { workspace, disk, settings, snapshot, envFiles, warn } = this.#state;
     await disk.barrier();
     // Stamped before they are read, so that no stamp stands for a later edit.
-    const stampsOf = (files: (string | null)[]): [string, string][] =>
-      files.flatMap((file) => (file === null ? [] : [[file, stampOf(file)]]));
-    const earlyStamps = stampsOf([workspace.configFile, reflogOf(workspace.root)]);
+    const stampsOf = (files: string[]): [string, string][] => files.map((file) => [file, stampOf(file)]);
+    const earlyStamps = stampsOf([workspace.configFile, ...headMoveFiles(workspace.root)]);
     await settings.reload();
     const stamps = new Map([...earlyStamps, ...stampsOf(settings.config.env.files)]);
     const supplied = envFiles.read(settings.config.env.files);

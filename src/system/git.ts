@@ -1,9 +1,10 @@
 // Running git to read a repository, and finding a repository's folders without it.
 
+import { spawnSync } from "node:child_process";
 import path from "node:path";
 import { execa } from "execa";
 import type { Environment } from "./environment.js";
-import { filterEnvironment } from "./environment.js";
+import { filterEnvironment, ownEnvironment } from "./environment.js";
 import { entryAt, targetAt, textAt } from "./stat.js";
 
 export interface Repository {
@@ -52,26 +53,35 @@ export function findRepository(folder: string): Repository | null {
 
 /** The files that a commit or a checkout rewrites, for the daemon to watch. */
 export function headFiles({ gitDir }: Repository): string[] {
-  return ["HEAD", "index", "logs/HEAD"].map((name) => path.join(gitDir, name));
+  return ["HEAD", "index", "logs/HEAD", "reftable/tables.list"].map((name) => path.join(gitDir, name));
 }
 
-/** It takes none of git's locks, and runs no file system monitor that the repository names. */
+/** Git takes none of its locks, and runs no file system monitor that the repository names. */
+const READ_ONLY = ["--no-optional-locks", "-c", "core.fsmonitor=false"];
+
+function gitEnvironment(env: Environment): Environment {
+  return { ...filterEnvironment(env, (name) => !REPOSITORY_VARIABLE.test(name)), GIT_OPTIONAL_LOCKS: "0" };
+}
+
+/** For a question that git answers at once, such as `rev-parse`. Returns null if git fails or is missing. */
+export function queryGit(folder: string, args: readonly string[]): string | null {
+  const options = { cwd: "/", env: gitEnvironment(ownEnvironment()), timeout: TIMEOUT_MS };
+  const { status, stdout } = spawnSync("git", [...READ_ONLY, "-C", folder, ...args], options);
+  return status === 0 ? stdout.toString().trimEnd() : null;
+}
+
 export async function runGit(folder: string, args: readonly string[], env: Environment): Promise<GitResult> {
-  const result = await execa(
-    "git",
-    ["--no-optional-locks", "-c", "core.fsmonitor=false", "-C", folder, ...args],
-    {
-      cwd: "/",
-      env: { ...filterEnvironment(env, (name) => !REPOSITORY_VARIABLE.test(name)), GIT_OPTIONAL_LOCKS: "0" },
-      extendEnv: false,
-      stdin: "ignore",
-      encoding: "buffer",
-      stripFinalNewline: false,
-      maxBuffer: Number.POSITIVE_INFINITY,
-      timeout: TIMEOUT_MS,
-      reject: false,
-    },
-  );
+  const result = await execa("git", [...READ_ONLY, "-C", folder, ...args], {
+    cwd: "/",
+    env: gitEnvironment(env),
+    extendEnv: false,
+    stdin: "ignore",
+    encoding: "buffer",
+    stripFinalNewline: false,
+    maxBuffer: Number.POSITIVE_INFINITY,
+    timeout: TIMEOUT_MS,
+    reject: false,
+  });
   if (!result.failed) return { ok: true, stdout: Buffer.from(result.stdout) };
   const cause = result.exitCode
     ? `exited with status ${result.exitCode}`

@@ -15,8 +15,8 @@ import { withoutParentVariables } from "../../system/environment.js";
 import { formatFailure, toFailure } from "../../system/failure.js";
 import { statOf } from "../../system/files.js";
 import { upwards } from "../../system/git.js";
+import { headPosition } from "../../system/git-head.js";
 import { writeState } from "../../workspace/state-file.js";
-import { reflogBytes } from "../git-hold.js";
 import type { SessionState } from "../session-state.js";
 
 /** A watch fails if its folder is deleted and made again while it is set, which is just what we wait for. */
@@ -102,7 +102,7 @@ export async function guardRecreatedDir(state: SessionState, folder: string): Pr
     settings.config,
   );
   const base = baseFor(scope, env);
-  const seen = { snapshotVersion: snapshot.version, reflogBytes: reflogBytes(workspace.root) };
+  const seen = { snapshotVersion: snapshot.version, ...headPosition(workspace.root) };
   writeState(scope.file, { ...NO_SAVED_ENV, ...seen, base, own: base } satisfies SavedEnv);
   lastEnvs.set(scope.file, env);
   await installed;

@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 import { describe, expect } from "vitest";
-import { HEAD, MAKE, NINJA, test } from "../../rig.js";
+import { HEAD, MAKE, NINJA, PACKAGE, test } from "../../rig.js";
 import { backgroundPass, commitAll, messages, seen, started } from "./project.js";
 
 const COMPILED = `${HEAD}configure_file(config.h.in config.h)
@@ -171,7 +171,37 @@ describe("git", () => {
     await ws.until(() => ws.read("build/seen") === "saved", "the save is worked ahead");
   });
 
-  test("nor do commands that git does not log", async ({ ws }) => {
+  test.for([
+    ["no reflog", []],
+    ["reftable", ["--ref-format=reftable"]],
+  ])("a checkout holds the daemon back in a repository with %s", async ([, format], { ws, skip }) => {
+    ws.env.PATH = `${PACKAGE}/.tools/git-2.56/bin:${ws.env.PATH}`;
+    const { status } = await ws.run(["git", "init", "-q", "-b", "main", ...format], { check: false });
+    if (status !== 0) skip("reftable needs git 2.45");
+    if (format.length === 0) await ws.git("config", "core.logAllRefUpdates", "false");
+    await started(ws, "first");
+    await ws.git("add", "CMakeLists.txt");
+    await ws.git("commit", "-qm", "first");
+    await ws.git("checkout", "-qb", "other");
+    await ws.git("commit", "-qm", "second", "--allow-empty");
+    await ws.build();
+    await ws.git("checkout", "-q", "main");
+    ws.edit("CMakeLists.txt", "first", "second");
+    await backgroundPass(ws);
+    expect([ws.read(".git/logs/HEAD"), ws.read("build/seen")]).toEqual([null, "first"]);
+
+    // Even a build with nothing to do ends the hold.
+    expect(await seen(ws)).toBe("second");
+    await ws.git("checkout", "-q", "other");
+    await ws.build();
+    // Reftable has a log, which shows that a commit is no checkout.
+    if (format.length > 0) await ws.git("commit", "-qm", "empty", "--allow-empty");
+    ws.edit("CMakeLists.txt", "second", "third");
+    await backgroundPass(ws);
+    expect(ws.read("build/seen")).toBe("third");
+  });
+
+  test("commands that do not move HEAD run nothing either", async ({ ws }) => {
     await withBranch(ws);
     await ws.git("restore", "--source=other", "--staged", "--worktree", "CMakeLists.txt", "task.sh");
     await backgroundPass(ws);
