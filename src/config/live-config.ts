@@ -23,17 +23,17 @@ export function lastGoodConfig(workspace: Workspace, mode: ReadMode = PEEK): Con
 }
 
 /** Applies the settings that hold for the whole process. */
-function activate(config: Config): Config {
-  setSecretExceptions(config.env);
+function activate({ root }: Workspace, config: Config): Config {
+  setSecretExceptions(config.env, root);
   return config;
 }
 
 /** Loads the settings for a command that only reads, and so must not store them. */
 export async function loadConfig(workspace: Workspace): Promise<{ config: Config; failure: Failure | null }> {
   try {
-    return { config: activate(await readConfig(workspace)), failure: null };
+    return { config: activate(workspace, await readConfig(workspace)), failure: null };
   } catch (error) {
-    return { config: activate(lastGoodConfig(workspace)), failure: toFailure(error) };
+    return { config: activate(workspace, lastGoodConfig(workspace)), failure: toFailure(error) };
   }
 }
 
@@ -46,7 +46,7 @@ export class Settings {
 
   constructor(workspace: Workspace, warn: (message: string) => void) {
     this.#workspace = workspace;
-    this.config = activate(lastGoodConfig(workspace, repairing(warn)));
+    this.config = activate(workspace, lastGoodConfig(workspace, repairing(warn)));
   }
 
   async reload(): Promise<void> {
@@ -56,7 +56,7 @@ export class Settings {
       const small = stat?.isFile() && stat.size <= LIMITS.textFileBytes;
       const content = small ? (readBytes(configFile)?.toString("latin1") ?? null) : stat ? null : "";
       if (content !== null && content === this.#parsed && !this.failure) return;
-      this.config = activate(await readConfig(this.#workspace));
+      this.config = activate(this.#workspace, await readConfig(this.#workspace));
       writeState(stateFile(this.#workspace, "settings"), { root, config: this.config } satisfies LastGood);
       this.#parsed = content;
       this.failure = null;

@@ -85,8 +85,8 @@ class RunningJob implements Job {
     const env = { ...command.env, UNSTALE_JOB: workspace.id, UNSTALE_JOB_ROOT: workspace.root };
     // One for each stream, since the other stream may write between two pieces of a secret.
     const redactors = {
-      stdout: new StreamRedactor(this.#concealed),
-      stderr: new StreamRedactor(this.#concealed),
+      stdout: new StreamRedactor(),
+      stderr: new StreamRedactor(),
     };
     const lines = { stdout: new LineBuffer(), stderr: new LineBuffer() };
     const record = (text: string, stream: Stream): void => {

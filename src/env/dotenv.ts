@@ -3,6 +3,7 @@
 
 import { type Environment, isVariableName } from "../system/environment.js";
 import { inputError } from "../system/failure.js";
+import { learnSecrets } from "../system/text/secret.js";
 import { isDecoded, lineAt, NOT_UTF8, readSavedText } from "../workspace/decode-text.js";
 
 const BLANK_OR_COMMENT = /\s+|#[^\n]*/y;
@@ -102,7 +103,10 @@ class Reader {
 /** Returns null if there is no such file. If a name is assigned twice, the later value wins. */
 export function readDotenv(file: string, shownName: string): Environment | null {
   const text = readSavedText(file, shownName);
-  return text === null ? null : Object.fromEntries(new Reader(text, shownName).assignments());
+  if (text === null) return null;
+  const values = Object.fromEntries(new Reader(text, shownName).assignments());
+  learnSecrets(values);
+  return values;
 }
 
 /** One sorted line for each variable. integrations/hook/publish.sh writes the same form. */

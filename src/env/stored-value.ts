@@ -5,7 +5,7 @@ import { type Environment, filterEnvironment } from "../system/environment.js";
 import { usageError } from "../system/failure.js";
 import { encodeBytes } from "../system/text/non-utf8.js";
 import { quoteValue } from "../system/text/quote.js";
-import { HIDDEN, isSecret, redactor } from "../system/text/secret.js";
+import { HIDDEN, holdsSecret, isSecret } from "../system/text/secret.js";
 import type { TrackedVariables } from "./tracked-variables.js";
 
 export interface Value {
@@ -19,16 +19,16 @@ export type Values = Record<string, Value>;
 
 const LONGEST_SHOWN = 60;
 
-/** A value is secret too if it holds one of the secrets in `env`, as CFLAGS may hold a token. */
-export function toStoredValue(name: string, text: string, env: Environment): Value {
-  const secret = isSecret(name, text) || redactor(env)(text) !== text;
-  // The gate computes the same with sha256sum.
-  return {
-    seal: createHash("sha256")
-      .update(encodeBytes(`${name}=${text}`))
-      .digest("hex"),
-    text: secret ? null : text,
-  };
+/** The form in which to store any value that may be secret. A secret keeps only its digest. */
+export function toStoredValue(name: string, text: string, _?: Environment): Value {
+  return { seal: digestOf(name, text), text: isSecret(name, text) ? null : text };
+}
+
+/** The gate computes the same with sha256sum. */
+export function digestOf(name: string, text: string): string {
+  return createHash("sha256")
+    .update(encodeBytes(`${name}=${text}`))
+    .digest("hex");
 }
 
 export function valuesOf(env: Environment, tracked: TrackedVariables): Values {
@@ -37,7 +37,7 @@ export function valuesOf(env: Environment, tracked: TrackedVariables): Values {
   const [undecodable] = entries.find(([, text]) => text.includes("\uFFFD")) ?? [];
   if (undecodable)
     throw usageError(`the value of ${undecodable} is not UTF-8`, "convert it, or list it in [env] ignore");
-  return Object.fromEntries(entries.map(([name, text]) => [name, toStoredValue(name, text, env)]));
+  return Object.fromEntries(entries.map(([name, text]) => [name, toStoredValue(name, text)]));
 }
 
 export function digestsOf(values: Values): Record<string, string> {
@@ -54,7 +54,8 @@ export function differingValues(before: Values, after: Values): string[] {
 function quoted(value: Value | undefined): string {
   if (value === undefined) return "unset";
   const { text } = value;
-  if (text === null) return HIDDEN;
+  // A shortened value could show a part of a secret that was not known when the value was stored.
+  if (text === null || holdsSecret(text)) return HIDDEN;
   return quoteValue(text.length > LONGEST_SHOWN ? `${text.slice(0, 20)}...${text.slice(-37)}` : text);
 }
 

@@ -10,7 +10,6 @@ import { cancellingWhen, type Runner } from "../build-dir/runner.js";
 import { cacheFile } from "../formats/cmake-cache.js";
 import { type Directories, originOf } from "../trace/file-origin.js";
 import type { CMakeRun } from "../trace/traced-run.js";
-import { definitionsIn } from "./check-cache.js";
 import type { CheckInputs } from "./check-inputs.js";
 import { CheckServer } from "./check-server.js";
 import type { CheckCounts } from "./check-store.js";
@@ -74,7 +73,6 @@ export async function runWithCheckCache(
   remove(folder);
   if (conflicts(path.join(sourceDir, "CMakeLists.txt")) || !makeChannels([folder])) return plainRun();
 
-  const secrets = [command.env, definitionsIn(command.argv)];
   const channel = new Channel(folder);
   const wrapped = {
     ...command,
@@ -82,7 +80,7 @@ export async function runWithCheckCache(
     env: { ...command.env, UNSTALE_CHANNEL: folder },
   };
   const serve = async (itsRunner: Runner): Promise<{ run: CMakeRun; server: CheckServer }> => {
-    const server = new CheckServer(channel, { reuses: mode === "reuse", secrets, runner: itsRunner });
+    const server = new CheckServer(channel, { reuses: mode === "reuse", runner: itsRunner });
     let run: CMakeRun | undefined;
     try {
       run = await start(wrapped, itsRunner, () => server.position);

@@ -3,7 +3,7 @@
 import path from "node:path";
 import type { Environment } from "../../system/environment.js";
 import { fingerprint } from "../../system/hash.js";
-import { redactor } from "../../system/text/secret.js";
+import { holdsSecret, isSecret, learnSecrets } from "../../system/text/secret.js";
 import type { CheckEntry, CheckStore } from "./check-store.js";
 import { type DiskState, groupByFolder, isSystemPath, type SeenFolder } from "./disk-state.js";
 import type { PortablePaths } from "./portable-paths.js";
@@ -37,13 +37,6 @@ const ACCIDENT =
 const WORK_FOLDER =
   /\/[^\0]*?\/CMakeFiles\/(CMakeScratch|CMakeTmp|unstale-checks|[\d.]+[^/]*\/CompilerId)[^\0]*/g;
 
-export function definitionsIn(words: readonly string[]): Environment {
-  const found = words.flatMap((word) => [
-    ...word.matchAll(/(?:^|[\s=;])(?=-D ?(\w+)(?::\w+)?=["\\]*([^\s;"\\]+))/g),
-  ]);
-  return Object.fromEntries(found.map(([, name, value]) => [name, value]));
-}
-
 function digestOf(seen: readonly SeenFolder[]): string {
   return fingerprint(seen.map(({ states }) => states.join()).join("\n"));
 }
@@ -53,7 +46,6 @@ export class CheckCache {
   readonly #paths: PortablePaths;
   readonly #disk: DiskState;
   readonly #reuses: boolean;
-  readonly #secrets: readonly Environment[];
   /** The answers of this configure, also those that cannot be stored. */
   readonly #new = new Map<string, CheckEntry>();
 
@@ -62,18 +54,16 @@ export class CheckCache {
     paths: PortablePaths;
     disk: DiskState;
     reuses: boolean;
-    secrets: readonly Environment[];
   }) {
     this.#store = from.store;
     this.#paths = from.paths;
     this.#disk = from.disk;
     this.#reuses = from.reuses;
-    this.#secrets = from.secrets;
   }
 
   holdsSecret(texts: readonly string[], words: readonly string[], ...more: Environment[]): boolean {
-    const redact = redactor(...this.#secrets, ...more, definitionsIn(words));
-    return texts.some((text) => redact(text) !== text);
+    learnSecrets(...more);
+    return texts.some(holdsSecret) || words.some((word) => isSecret("", word));
   }
 
   find(key: string): Answer | null {

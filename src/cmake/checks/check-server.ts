@@ -1,6 +1,5 @@
 // Answers the checks of one running configure, from the cache where it can.
 
-import type { Environment } from "../../system/environment.js";
 import { writeAtomic } from "../../system/files.js";
 import { linkText, targetAt } from "../../system/stat.js";
 import type { Runner } from "../build-dir/runner.js";
@@ -24,8 +23,6 @@ import { replayCode } from "./wrapper/replay.js";
 
 export interface ServerOptions {
   reuses: boolean;
-  /** The environment and the options, whose secret values must not be stored. */
-  secrets: readonly Environment[];
   runner: Runner;
 }
 
@@ -120,7 +117,7 @@ export class CheckServer {
     sourceDir = "",
     buildDir = "",
   ]: string[]): Started {
-    const { reuses, secrets, runner } = this.#options;
+    const { reuses, runner } = this.#options;
     const mounts = linkText(`/proc/${pid}/ns/mnt`);
     const disk = new DiskState(mounts === linkText("/proc/self/ns/mnt") ? "" : `/proc/${pid}/root`);
     const setup = { version, program, generator };
@@ -131,7 +128,7 @@ export class CheckServer {
       paths,
       disk,
       keys: new CheckKeys(setup, paths, disk),
-      cache: new CheckCache({ store: this.#store, paths, disk, reuses, secrets }),
+      cache: new CheckCache({ store: this.#store, paths, disk, reuses }),
       lister: new DependencyLister(disk),
     };
     return { services, lookAhead: new LookAhead(services, this.#store, runner) };

@@ -2,6 +2,7 @@
 
 import path from "node:path";
 import { readText } from "../../system/files.js";
+import { learnSecrets } from "../../system/text/secret.js";
 
 export interface Entry {
   name: string;
@@ -61,6 +62,7 @@ export function parseCache(text: string): Cache {
     if (entry) cache.set(entry.name, { ...entry, type: entry.type ?? "UNINITIALIZED", help });
     help = "";
   }
+  learnSecrets(Object.fromEntries(visibleEntries(cache).map(({ name, value }) => [name, value])));
   return cache;
 }
 

@@ -4,6 +4,7 @@
 import path from "node:path";
 import type { Environment } from "../../system/environment.js";
 import { readText } from "../../system/files.js";
+import { learnSecrets } from "../../system/text/secret.js";
 import { formatEntry } from "./cmake-cache.js";
 import { type Preset, readPresets } from "./preset-files.js";
 import { expandMacros } from "./preset-macros.js";
@@ -26,7 +27,9 @@ export function findPreset(sourceDir: string, name: string | null, env: Environm
   if (name === null) return null;
   const { presets, fault } = readPresets(sourceDir, env);
   if (fault) throw fault;
-  return presets.find((preset) => preset.name === name) ?? null;
+  const found = presets.find((preset) => preset.name === name) ?? null;
+  learnSecrets(presetEnvironment(found, env), Object.fromEntries(presetVariables(found, env)));
+  return found;
 }
 
 export function presetBuildDir(preset: Preset, env: Environment): string | null {

@@ -10,7 +10,7 @@ import { gateFile } from "../build-dir/layout.js";
 function variableTest(name: string, env: Environment): string {
   const value = valueIn(env, name);
   if (value === null) return `[ -z "\${${name}+set}" ]`;
-  const { seal, text } = toStoredValue(name, value, env);
+  const { seal, text } = toStoredValue(name, value);
   if (text !== null) return `[ "\${${name}+=}\${${name}-}" = ${quoteShell(`=${value}`)} ]`;
   return `[ "$(printf %s "${name}=\${${name}-}" | sha256sum)" = '${seal}  -' ]`;
 }

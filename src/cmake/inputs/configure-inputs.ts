@@ -47,7 +47,7 @@ export function optionsOf(ledger: Ledger, env: Environment): Values {
   const options = ledger.choices.map((choice): [string, Value] => {
     switch (choice.kind) {
       case "define":
-        return [`option ${choice.name}`, toStoredValue(choice.name, choice.value, env)];
+        return [`option ${choice.name}`, toStoredValue(choice.name, choice.value)];
       case "script":
         return [choice.file, digestOnly(readText(choice.file))];
       case "unset":

@@ -2,6 +2,7 @@
 
 import path from "node:path";
 import type { Environment } from "../../system/environment.js";
+import { learnSecretSpans, learnSecrets, type SecretSpan, secretSpansIn } from "../../system/text/secret.js";
 import type { ReadMode, StoredKeys } from "../../workspace/state-file.js";
 import { fromStoredKeys, loadState, PEEK, toStoredKeys, writeState } from "../../workspace/state-file.js";
 import { gateFile } from "../build-dir/layout.js";
@@ -141,13 +142,25 @@ export function withoutScript(ledger: Ledger, file: string, given: readonly stri
   return { ...ledger, choices: withOptions(others, kept) };
 }
 
+function learnSecretOptions({ choices, pendingOptions }: Ledger): void {
+  const given = definitions([...choices, ...pendingOptions.flatMap((pending) => pending.choices)]);
+  learnSecrets(...given.map(({ name, value }) => ({ [name]: value })));
+}
+
 /** Null if there is none. */
 export function readLedger(folder: string, mode: ReadMode = PEEK): Ledger | null {
   const file = gateFile(folder, "ledger");
-  const stored = loadState<object>(file, mode);
-  return stored && fromStoredKeys<Ledger>(stored, STORED_KEYS);
+  const stored = loadState<{ secretSpans?: SecretSpan[] }>(file, mode);
+  if (!stored) return null;
+  const { secretSpans = [], ...fields } = stored;
+  const ledger = fromStoredKeys<Ledger>(fields, STORED_KEYS);
+  learnSecretSpans(ledger.lastCacheText, secretSpans);
+  learnSecretOptions(ledger);
+  return ledger;
 }
 
 export function saveLedger(ledger: Ledger): void {
-  writeState(gateFile(ledger.folder, "ledger"), toStoredKeys(ledger, STORED_KEYS));
+  learnSecretOptions(ledger);
+  const secretSpans = secretSpansIn(ledger.lastCacheText);
+  writeState(gateFile(ledger.folder, "ledger"), { ...toStoredKeys(ledger, STORED_KEYS), secretSpans });
 }

@@ -5,6 +5,7 @@ import { readBytes, statOf, writeAtomic } from "../../system/files.js";
 import { integration } from "../../system/install-paths.js";
 import { type Command, type Exit, succeeded } from "../../system/process/run-child.js";
 import type { Runner } from "../build-dir/runner.js";
+import { withSecretOptionsInFiles } from "../build-dir/secret-options.js";
 import { cacheFile } from "../formats/cmake-cache.js";
 import { findPreset, presetArguments, presetEnvironment } from "../formats/presets.js";
 import type { Directories } from "./file-origin.js";
@@ -69,7 +70,9 @@ export async function runTraced(
     (file) => {
       const flags = ["--trace-expand", "--trace-format=json-v1", `--trace-redirect=${file}`];
       const script = ["-C", integration("gate/trace.cmake")];
-      return runner.run({ ...place, argv: [program, ...flags, ...args, ...script] }, { filter });
+      return withSecretOptionsInFiles(args, dirs.buildDir, (publicArgs) =>
+        runner.run({ ...place, argv: [program, ...flags, ...publicArgs, ...script] }, { filter }),
+      );
     },
     (text) => reader.push(text),
   );

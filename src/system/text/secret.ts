@@ -1,122 +1,142 @@
-// Which values are secret, and how they are hidden in all that is shown or stored.
+// The secrets that this process has seen, and how they are hidden in text that leaves it.
+//
+// Code that reads values from outside, such as an environment or a cache, passes them to `learnSecrets`. Code
+// that prints, logs or sends text passes it through `hideSecrets`. Nothing in between needs to know of secrets.
 
 import type { Environment } from "../environment.js";
+import { ownEnvironment } from "../environment.js";
+import { mapStrings } from "../json.js";
+import type { SecretExceptions } from "./secret-names.js";
+import {
+  isSearchedFor,
+  isSecretEntry,
+  isSecretName,
+  SHORTEST_SEARCHED,
+  setExceptions,
+} from "./secret-names.js";
 
 export const HIDDEN = "***";
 
-/** The constants of CMake's `if`, among them the empty value. */
-const BOOLEAN = /^(|[01yn]|on|off|yes|no|true|false|ignore|notfound)$|^[\w.+-]+-NOTFOUND$/i;
-const URL_PASSWORD = /(:\/\/[^\s/:@]*:)[^\s/]+(@)/g;
+const URL_PASSWORD = /(:\/\/[^\s/:@]*:)([^\s/]+)@/g;
 /** Matches the start of a URL at the end of a text, where a password may still follow. */
 const OPEN_URL = /:(\/(\/[^\s/]*)?)?$/;
+/** A token in an HTTP header, or in place of a URL's user name. */
+const BARE_TOKEN = /(?<=\bBearer )[\w.~+/=-]{8,}|(?<=https?:\/\/)[\w-]{20,}(?=@)/g;
+/** As in `-DAPI_TOKEN=...`, `host=db password=...` or `?token=...`. */
+const ASSIGNMENT = /(?<![\w-])(?:-D|--?)?([A-Za-z_][\w-]*)(?::[A-Z]+)?=(?=["'\\]*([^\s;&"'\\]+))/g;
 /** Linux limits the length of one environment variable to this. */
 const LONGEST_HELD = 128 * 1024;
-/** Hiding a value such as "1" wherever it occurs would garble the text, and give the value away. */
-const SHORTEST_REDACTED = 4;
+/** A daemon may see a new token in every build. It forgets those that it has not seen for longest. */
+const MOST_KNOWN = 1000;
 
-/** Names of variables and options, where `*` stands for any characters. */
-export interface SecretExceptions {
-  secret: readonly string[];
-  notSecret: readonly string[];
+/** Each text to hide, with the name that makes it secret. An old value stays known after it is renewed. */
+const known = new Map<string, string>();
+/** The keys of `known` as they are searched for. Null when that must be worked out again. */
+let searched: readonly string[] | null = null;
+let workspaceRoot = "";
+
+/** A process serves one workspace, so its settings hold for the whole process. */
+export function setSecretExceptions(exceptions: SecretExceptions, root = ""): void {
+  setExceptions(exceptions);
+  workspaceRoot = root;
+  for (const [text, name] of known) if (!isSecretName(name) || root.includes(text)) known.delete(text);
+  searched = null;
+  learnSecrets(ownEnvironment());
 }
 
-/** These contain one of the secret words by accident. */
-const ORDINARY_WORDS = new RegExp(
-  [
-    "tokeni[sz]",
-    "secretar",
-    "(mon|don|tur|hoc|joc|whis|hot|turn|soft|sticky|chroma|colou?r|val)key",
-    "key(board|word|map|pad|code|sym|stroke|press|bind|frame|point)",
-  ].join("|"),
-  "g",
-);
-
-/** These count anywhere in a word, since names such as AUTHTOKEN are written without a separator. */
-const SECRET_WORDS = /token|passw|passphrase|secret|credential|(db|ssh|store)_?pass(?![a-z])|_pwd(?![a-z])/;
-
-/** Many ordinary words start with "key", so at the start of a word it counts only with one of these endings. */
-const KEY = /[a-z]key|key(s|id|pass|phrase|pair|store|file|data|value|text|str|string|hex|b|pem)?(?![a-z])/;
-
-let exceptions = { secret: toPatterns([]), notSecret: toPatterns([]) };
-
-function toPatterns(names: readonly string[]): { exact: Set<string>; wildcards: RegExp[] } {
-  const source = (name: string): string => name.replace(/[^\w*]/g, "\\$&").replaceAll("*", ".*");
-  const wildcards = names.filter((name) => name.includes("*")).map((name) => new RegExp(`^${source(name)}$`));
-  return { exact: new Set(names), wildcards };
+/** The secrets that a value spells out together with what they are, each with a name for it. */
+function secretsInside(value: string): [string, string][] {
+  if (!/[=@]|Bearer /.test(value)) return [];
+  const found = [
+    ...Array.from(value.matchAll(ASSIGNMENT), ([, name = "", text = ""]): [string, string] => [name, text]),
+    ...Array.from(value.matchAll(URL_PASSWORD), ([, , text = ""]): [string, string] => ["password", text]),
+    ...Array.from(value.matchAll(BARE_TOKEN), ([text]): [string, string] => ["token", text]),
+  ];
+  return found.filter(([name, text]) => isSearchedFor(name, text));
 }
 
-/** A process serves one workspace, so the exceptions hold for the whole process. */
-export function setSecretExceptions({ secret, notSecret }: SecretExceptions): void {
-  exceptions = { secret: toPatterns(secret), notSecret: toPatterns(notSecret) };
+function remember(name: string, text: string): void {
+  if (!known.delete(text)) searched = null;
+  known.set(text, name);
+  if (known.size > MOST_KNOWN) known.delete(known.keys().next().value ?? "");
 }
 
-function suggestsSecret(name: string): boolean {
-  // Whole environments are tested often, and this rules out nearly every name at once.
-  if (!/token|pass|pwd|secret|credential|key/i.test(name)) return false;
-  const words = name
-    .replace(/([a-z])([A-Z])/g, "$1_$2")
-    .toLowerCase()
-    .replace(ORDINARY_WORDS, "_");
-  // The capitals of "PassWord" do not start a new word.
-  return SECRET_WORDS.test(words) || KEY.test(words) || /passw/i.test(name);
+/** From now on, the secrets among these variables or options are hidden wherever they turn up. */
+export function learnSecrets(...environments: readonly Environment[]): void {
+  for (const env of environments) {
+    for (const [name, value] of Object.entries(env)) {
+      // Each line of a secret counts too, since tools indent and prefix what they print.
+      const own = isSearchedFor(name, value) ? [value, ...value.split("\n").map((line) => line.trim())] : [];
+      for (const [by, text] of [...own.map((text) => [name, text] as const), ...secretsInside(value)]) {
+        // A project's name, say, is no secret, and programs need the paths that we print.
+        const isPublic = workspaceRoot.includes(text) || env.PATH?.includes(text);
+        if (text.length >= SHORTEST_SEARCHED && !isPublic) remember(by, text);
+      }
+    }
+  }
 }
 
-/** An exact name wins over a wildcard. Between two entries of the same kind, `secret` wins. */
-function isSecretName(name: string): boolean {
-  const { secret, notSecret } = exceptions;
-  if (secret.exact.has(name)) return true;
-  if (notSecret.exact.has(name)) return false;
-  if (secret.wildcards.some((pattern) => pattern.test(name))) return true;
-  return !notSecret.wildcards.some((pattern) => pattern.test(name)) && suggestsSecret(name);
+/** Longest first, and also as a message quotes them. The array stays the same one until a secret is learned. */
+export function knownSecrets(): readonly string[] {
+  searched ??= [
+    ...new Set([...known.keys()].flatMap((text) => [text, JSON.stringify(text).slice(1, -1)])),
+  ].sort((left, right) => right.length - left.length);
+  return searched;
 }
 
-function isSecretEntry(name: string, value: string): boolean {
-  return !BOOLEAN.test(value) && isSecretName(name);
+export function hideSecrets(text: string): string {
+  const hidden = knownSecrets().reduce((rest, secret) => rest.replaceAll(secret, HIDDEN), text);
+  return hidden.replace(URL_PASSWORD, `$1${HIDDEN}@`);
 }
 
-function hideUrlPasswords(text: string): string {
-  return text.replace(URL_PASSWORD, `$1${HIDDEN}$2`);
+/** A copy of JSON data, with the secrets in its strings hidden. */
+export function withoutSecrets<T>(data: T): T {
+  return mapStrings(data, hideSecrets);
+}
+
+export function holdsSecret(text: string): boolean {
+  return hideSecrets(text) !== text;
+}
+
+/** Whether the value must not be stored: it is a secret, or it holds one, as CFLAGS may hold a token. */
+export function isSecret(name: string, value: string): boolean {
+  return isSecretEntry(name, value) || holdsSecret(value) || secretsInside(value).length > 0;
 }
 
 /** A variable's value as any view may show it. */
 export function shownValue(name: string, value: string): string {
-  return isSecretEntry(name, value) ? HIDDEN : hideUrlPasswords(value);
+  learnSecrets({ [name]: value });
+  return isSecretEntry(name, value) ? HIDDEN : hideSecrets(value);
 }
 
-export function isSecret(name: string, value: string): boolean {
-  return shownValue(name, value) !== value;
-}
+/** Where a secret lies in a text, and the name that makes it one. */
+export type SecretSpan = [name: string, start: number, length: number];
 
 /**
- * Returns the secret values, longest first. Each line of a secret counts too, since tools indent and prefix
- * what they print.
+ * Stored beside a text that must keep its secrets, such as a cache, the spans let a later process hide them
+ * although it never sees the variables that they came from.
  */
-function secretsOf(environments: readonly Environment[]): string[] {
-  return environments
-    .flatMap((env) => Object.entries(env))
-    .filter(([name, value]) => isSecretEntry(name, value))
-    .flatMap(([, value]) => [...new Set([value, ...value.split("\n").map((line) => line.trim())])])
-    .filter((secret) => secret.length >= SHORTEST_REDACTED)
-    .sort((left, right) => right.length - left.length);
+export function secretSpansIn(text: string): SecretSpan[] {
+  const spans = Array.from(
+    known,
+    ([secret, name]): SecretSpan => [name, text.indexOf(secret), secret.length],
+  );
+  return spans
+    .filter(([, start]) => start >= 0)
+    .sort((left, right) => left[1] - right[1] || left[2] - right[2]);
 }
 
-function hide(secrets: readonly string[], text: string): string {
-  return hideUrlPasswords(secrets.reduce((rest, secret) => rest.replaceAll(secret, HIDDEN), text));
-}
-
-/** Hides the secret values of these environments wherever they turn up in a text. */
-export function redactor(...environments: readonly Environment[]): (text: string) => string {
-  const secrets = secretsOf(environments);
-  return (text) => hide(secrets, text);
+export function learnSecretSpans(text: string, spans: readonly SecretSpan[]): void {
+  learnSecrets(...spans.map(([name, start, length]) => ({ [name]: text.slice(start, start + length) })));
 }
 
 /**
  * Returns the start of a secret or URL that spans `cut`, or may do so when more text arrives. Otherwise it
  * returns `cut`.
  */
-function startOfSpan(secrets: readonly string[], text: string, cut: number): number {
+function startOfSpan(text: string, cut: number): number {
   const url = OPEN_URL.exec(text.slice(Math.max(0, cut - LONGEST_HELD), cut))?.[0] ?? "";
-  const starts = secrets.map((secret) => {
+  const starts = knownSecrets().map((secret) => {
     let start = Math.max(0, cut - secret.length + 1);
     while (start < cut && !secret.startsWith(text.slice(start, start + secret.length))) start++;
     return start;
@@ -124,29 +144,27 @@ function startOfSpan(secrets: readonly string[], text: string, cut: number): num
   return Math.min(cut - url.length, ...starts);
 }
 
-/**
- * Hides secrets in text that arrives in pieces. It holds back an ending that may be the start of a secret.
- */
+/** Hides secrets in text that arrives in pieces. It holds back an ending that may be the start of a secret. */
 export class StreamRedactor {
-  readonly #secrets: readonly string[];
   #held = "";
-
-  constructor(environments: readonly Environment[]) {
-    this.#secrets = secretsOf(environments);
-  }
 
   pass(piece: string): string {
     const text = this.#held + piece;
     let cut = text.length;
-    for (let before = -1; cut !== before; ) [before, cut] = [cut, startOfSpan(this.#secrets, text, cut)];
+    for (let before = -1; cut !== before; ) [before, cut] = [cut, startOfSpan(text, cut)];
     // Only an unbroken chain of overlapping secrets can hold back this much.
-    if (text.length - cut > LONGEST_HELD) cut = startOfSpan(this.#secrets, text, text.length);
+    if (text.length - cut > LONGEST_HELD) cut = startOfSpan(text, text.length);
     this.#held = text.slice(cut);
-    return hide(this.#secrets, text.slice(0, cut));
+    return hideSecrets(text.slice(0, cut));
   }
 
   /** Returns the text that was held back. Call it when the stream has ended. */
   rest(): string {
-    return hide(this.#secrets, this.#held);
+    return hideSecrets(this.#held);
   }
+}
+
+export function redactor(...environments: readonly Environment[]): (text: string) => string {
+  learnSecrets(...environments);
+  return hideSecrets;
 }
