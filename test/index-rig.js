@@ -24,12 +24,13 @@ class TestIndex {
     this.disk = openDisk(workspace, { watch: this.watch, warn });
   }
 
-  selection({ root = "src", globs = [], sourcesOnly = false, exclude = [] } = {}) {
+  selection({ root = "src", globs = [], sourcesOnly = false, exclude = [], buildDirs = [] } = {}) {
     return {
       root: this.ws.path(root),
       globs,
       sourcesOnly,
       exclude: exclude.map((file) => this.ws.path(file)),
+      buildDirs: buildDirs.map((folder) => this.ws.path(folder)),
     };
   }
 

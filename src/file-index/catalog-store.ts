@@ -10,8 +10,8 @@ const SPARE_CATALOGS = 8;
 const KEY = /^[0-9a-f]{16}-[0-9a-f]{16}$/;
 
 /** Selections that differ only in their exclusions share the first half of the key. */
-export function keyOf({ root, globs, sourcesOnly, exclude }: Selection): string {
-  return `${fingerprint([root, globs, sourcesOnly])}-${fingerprint([...new Set(exclude)].sort())}`;
+export function keyOf({ root, globs, sourcesOnly, exclude, buildDirs = [] }: Selection): string {
+  return `${fingerprint([root, globs, sourcesOnly])}-${fingerprint([...[...new Set(exclude)].sort(), ...buildDirs])}`;
 }
 
 /**

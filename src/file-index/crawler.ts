@@ -11,7 +11,7 @@ import type { Catalog } from "./catalog.js";
 import { type DirtyNames, Folder, ScanQueue } from "./folder.js";
 import type { Selection } from "./index-types.js";
 import { type EntryKind, type Filter, filterOf } from "./selection.js";
-import { FILTER_FILES, isBuildDirectory, SourceFilter } from "./source-filter.js";
+import { FILTER_FILES, SourceFilter } from "./source-filter.js";
 import { TreeFiles, timeSlicer } from "./tree-files.js";
 import type { Watch } from "./watch-types.js";
 
@@ -47,7 +47,10 @@ export class Crawler {
     this.#selection = selection;
     this.#options = options;
     this.#filter = filterOf(selection);
-    this.#sourceFilter = selection.sourcesOnly ? new SourceFilter(options.workspaceRoot, options.warn) : null;
+    this.#sourceFilter =
+      selection.sourcesOnly || selection.buildDirs?.length
+        ? new SourceFilter(selection, options.workspaceRoot, options.warn)
+        : null;
     this.#files = new TreeFiles(catalog, options.warn);
   }
 
@@ -91,7 +94,8 @@ export class Crawler {
     const { folders = [], files = [] } = (await this.#sourceFilter?.refresh(this.#root)) ?? {};
     for (const folder of folders) queue.add(folder, null);
     for (const file of files.filter((file) => isWithin(this.#root.real, file))) {
-      queue.add(...this.#root.nearest(path.relative(this.#root.real, file)));
+      const [folder, name] = this.#root.nearest(path.relative(this.#root.real, file));
+      queue.add(folder, FILTER_FILES.has(name) ? null : name);
     }
 
     const yieldIfDue = timeSlicer();
@@ -141,7 +145,6 @@ export class Crawler {
       this.#queue.add(folder, null);
       return true;
     }
-    if (folder.isBuildDirectory) return false;
     // An event loses the bytes of a name that is not UTF-8, so the whole folder must be listed.
     const undecodable = name.includes(REPLACEMENT);
     const matters = undecodable || this.#couldMatter(folder, name);
@@ -162,16 +165,12 @@ export class Crawler {
 
   async #scanFolder(folder: Folder, dirty: DirtyNames, queue: ScanQueue): Promise<void> {
     if (dirty !== "all") {
-      if (folder.isBuildDirectory) return;
       for (const name of dirty) this.#examine(folder, name, entryAt(folder.pathOf(name)), queue);
       this.#files.invalidateStamps(folder, dirty);
       return;
     }
     const { rules } = folder;
-    let listing = this.#list(folder);
-    folder.isBuildDirectory =
-      this.#sourceFilter !== null && folder.parent !== null && isBuildDirectory(listing);
-    if (folder.isBuildDirectory) listing = new Map();
+    const listing = this.#list(folder);
     await this.#sourceFilter?.assignRules(folder, listing);
     for (const name of [...folder.files, ...folder.folders.keys()]) {
       if (!listing.has(name)) this.#examine(folder, name, null, queue);
@@ -234,7 +233,8 @@ export class Crawler {
       if (isWithin(real, above.real)) return null;
     }
     const isExcluded = (file: string): boolean => isWithin(file, real) && !isWithin(file, this.#root.real);
-    return this.#selection.exclude.some(isExcluded) ? null : real;
+    const { exclude, buildDirs = [] } = this.#selection;
+    return [...exclude, ...buildDirs].some(isExcluded) ? null : real;
   }
 
   #drop(folder: Folder): void {

@@ -16,10 +16,8 @@ export class Folder {
   readonly files = new Set<string>();
   readonly folders = new Map<string, Folder>();
   subscription: Subscription | null = null;
-  /** In a tree of sources, what git ignores here, and the inputs from which that was computed. */
+  /** Which entries here are not sources, and the inputs from which that was computed. */
   rules: { ignores: Ignores; basis: readonly unknown[] } | null = null;
-  /** A build directory is watched only to learn when it stops being one. */
-  isBuildDirectory = false;
   isDropped = false;
 
   constructor(parent: Folder | null, name: string) {

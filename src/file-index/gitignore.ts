@@ -3,6 +3,7 @@
 
 import path from "node:path";
 import ignore, { type Ignore } from "ignore";
+import { isWithin } from "../system/files.js";
 import type { RepositoryFiles } from "./git-repository.js";
 import type { EntryKind } from "./selection.js";
 
@@ -72,8 +73,15 @@ export class Ignores {
   readonly #repository: RepositoryFiles | null;
   /** It is null inside an ignored folder, where no pattern can re-include an entry. */
   readonly #layers: readonly Layer[] | null;
+  /** Inside a build directory, the source folder that lies below it and the rules that apply there. */
+  readonly #sources: { folder: string; ignores: Ignores } | null;
 
-  private constructor(repository: RepositoryFiles | null, layers: readonly Layer[] | null) {
+  private constructor(
+    repository: RepositoryFiles | null,
+    layers: readonly Layer[] | null,
+    sources: { folder: string; ignores: Ignores } | null = null,
+  ) {
+    this.#sources = sources;
     this.#repository = repository;
     this.#layers = layers;
   }
@@ -89,14 +97,33 @@ export class Ignores {
     return new Ignores(this.#repository, [new Layer(folder, patterns), ...this.#layers]);
   }
 
+  /** Returns rules that keep the same tracked files, and apply no pattern. */
+  withoutPatterns(): Ignores {
+    return new Ignores(this.#repository, []);
+  }
+
+  /** Returns rules that hide all but the tracked files and a source folder, as in `cmake -S src -B .`. */
+  inBuildDirectory(keepsTracked: boolean, sourceDir: string | null): Ignores {
+    return new Ignores(
+      keepsTracked ? this.#repository : null,
+      null,
+      sourceDir === null ? null : { folder: sourceDir, ignores: this },
+    );
+  }
+
   /** Returns the rules inside a folder, before its own .gitignore is added. */
   entering(folder: string): Ignores {
+    if (folder === this.#sources?.folder) return this.#sources.ignores.entering(folder);
     return this.#layers && this.#matches(folder, "folder") ? new Ignores(this.#repository, null) : this;
   }
 
   hides(file: string, kind: EntryKind): boolean {
-    if (!this.#matches(file, kind)) return false;
-    return !this.#repository?.tracked.covers(path.relative(this.#repository.base, file));
+    if (!this.#matches(file, kind) || (this.#sources && isWithin(file, this.#sources.folder))) return false;
+    return !this.isTracked(file);
+  }
+
+  isTracked(file: string): boolean {
+    return this.#repository?.tracked.covers(path.relative(this.#repository.base, file)) ?? false;
   }
 
   #matches(file: string, kind: EntryKind): boolean {

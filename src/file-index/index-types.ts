@@ -7,8 +7,10 @@ export interface Selection {
   root: string;
   /** Globs relative to `root`. One that starts with `!` excludes. An empty list selects everything. */
   globs: readonly string[];
-  /** Whether to exclude what git ignores, and every folder below `root` that holds a CMakeCache.txt. */
+  /** Whether to exclude what git ignores, and the outputs in every build directory below `root`. */
   sourcesOnly: boolean;
+  /** Build directories below `root` whose outputs are excluded even without `sourcesOnly`. */
+  buildDirs?: readonly string[];
   /** Absolute files and folders to exclude. */
   exclude: readonly string[];
 }

@@ -71,10 +71,11 @@ function possibleKinds(file: string): EntryKind[] {
   return path.extname(file) ? ["file"] : ["file", "folder"];
 }
 
-/** Whether the selection includes that file, or could include something in that folder. */
+/** Whether the selection includes a rule's output file, or could include something in its output folder. */
 export function selects(selection: Selection, file: string): boolean {
   if (isWithin(file, selection.root)) return true;
-  if (!isWithin(selection.root, file)) return false;
+  if (!isWithin(selection.root, file) || selection.buildDirs?.some((folder) => isWithin(folder, file)))
+    return false;
   const filter = filterOf(selection);
   const relative = path.relative(selection.root, file);
   for (let folder = path.dirname(relative); folder !== "."; folder = path.dirname(folder)) {

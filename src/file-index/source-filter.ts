@@ -1,23 +1,29 @@
-// What counts as source in each folder of a tree: not a build directory, and not what git ignores.
+// What counts as source in each folder of a tree: not what a build writes, and not what git ignores.
 
 import path from "node:path";
 import { isWithin } from "../system/files.js";
 import { gitFolderOf, upwards, workTreeOf } from "../system/git.js";
-import { StatSnapshot, textAt } from "../system/stat.js";
+import { resolved, StatSnapshot, textAt } from "../system/stat.js";
 import { GATE_FOLDER } from "../workspace/paths.js";
 import type { Folder } from "./folder.js";
 import { RepositoryFiles } from "./git-repository.js";
 import { Ignores } from "./gitignore.js";
+import type { Selection } from "./index-types.js";
 
+const CACHE_FILE = "CMakeCache.txt";
 /** The gate's folder marks a build directory even while a fresh configure has removed the cache. */
-const BUILD_MARKS = ["CMakeCache.txt", GATE_FOLDER];
+const BUILD_MARKS = [CACHE_FILE, GATE_FOLDER];
 const IGNORE_FILE = ".gitignore";
 
 /** Entries that change which of the other entries in their folder are sources. */
 export const FILTER_FILES: ReadonlySet<string> = new Set([...BUILD_MARKS, IGNORE_FILE, ".git"]);
 
-export function isBuildDirectory(names: ReadonlyMap<string, unknown>): boolean {
-  return BUILD_MARKS.some((name) => names.has(name));
+/** The source folder of a build directory, if it lies below that directory. */
+function sourceDirBelow(folder: Folder): string | null {
+  const named = /^CMAKE_HOME_DIRECTORY:INTERNAL=(.+)$/m.exec(textAt(folder.pathOf(CACHE_FILE)) ?? "")?.[1];
+  const real = named === undefined ? null : resolved(named);
+  const isBelow = real !== null && real !== folder.real && isWithin(folder.real, real);
+  return isBelow ? path.join(folder.pathInTree, path.relative(folder.real, real)) : null;
 }
 
 /** The ignore rules that a root inherits from the folders above it. */
@@ -38,13 +44,15 @@ function repoExcludesOf(repository: RepositoryFiles | null): string | null {
 }
 
 export class SourceFilter {
+  readonly #selection: Selection;
   readonly #workspaceRoot: string;
   readonly #warn: (message: string) => void;
   #outer: InheritedIgnores | null = null;
   /** The repositories whose top is a folder of the tree: the root's own, submodules and other clones. */
   readonly #inner = new Map<Folder, RepositoryFiles>();
 
-  constructor(workspaceRoot: string, warn: (message: string) => void) {
+  constructor(selection: Selection, workspaceRoot: string, warn: (message: string) => void) {
+    this.#selection = selection;
     this.#workspaceRoot = workspaceRoot;
     this.#warn = warn;
   }
@@ -122,11 +130,28 @@ export class SourceFilter {
       this.#inner.set(folder, found);
     }
     repository = this.#inner.get(folder);
-    const basis = [inherited, own, repository, repository?.patterns];
+    const isBuildDir = this.#isBuildDirectory(folder, names);
+    const sourceDir = isBuildDir ? sourceDirBelow(folder) : null;
+    // If a whole build directory was committed by mistake, being tracked no longer tells sources from outputs.
+    const tracker = repository ? Ignores.startingAt(repository) : inherited;
+    const keepsTracked = isBuildDir && !tracker?.isTracked(path.join(folder.pathInTree, CACHE_FILE));
+    const basis = [inherited, own, repository, repository?.patterns, isBuildDir, keepsTracked, sourceDir];
     if (!inherited || folder.rules?.basis.every((part, index) => part === basis[index])) return;
     const entered = folder.parent ? inherited.entering(folder.pathInTree) : inherited;
-    const ignores = (repository ? Ignores.startingAt(repository) : entered).adding(folder.pathInTree, own);
-    folder.rules = { basis, ignores };
+    let ignores = (repository ? Ignores.startingAt(repository) : entered).adding(folder.pathInTree, own);
+    const hasPatterns = !folder.parent || repository !== undefined || ignores !== entered;
+    if (!this.#selection.sourcesOnly && hasPatterns) ignores = ignores.withoutPatterns();
+    folder.rules = {
+      basis,
+      ignores: isBuildDir ? ignores.inBuildDirectory(keepsTracked, sourceDir) : ignores,
+    };
+  }
+
+  /** The root is never taken for one, since somebody has asked for what it holds. */
+  #isBuildDirectory(folder: Folder, names: ReadonlyMap<string, unknown>): boolean {
+    const { sourcesOnly, buildDirs = [] } = this.#selection;
+    if (!folder.parent) return false;
+    return sourcesOnly ? BUILD_MARKS.some((name) => names.has(name)) : buildDirs.includes(folder.real);
   }
 
   forget(folder: Folder): void {

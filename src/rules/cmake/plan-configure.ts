@@ -145,9 +145,7 @@ function stalePlan(directory: Inspected, cause: string, context: Context): Plan 
       ledger.stage !== "adopted" ? "adopting" : ledger.lastCacheText === "" ? "configuring" : "reconfiguring",
     fingerprint: inputsDigest,
     recheck: !selfModifying,
-    changedCode: changes
-      .map(({ name }) => name)
-      .filter((name) => path.isAbsolute(name) && !isWithin(ledger.folder, name)),
+    changedCode: changes.map(({ name }) => name).filter((name) => path.isAbsolute(name)),
     serves: (callerEnv) => wouldServe(directory, context, callerEnv),
     async run(job) {
       refreshed.set(requester, (refreshed.get(requester) ?? new Set()).add(ledger.folder));

@@ -10,7 +10,7 @@ function below(root: string, files: readonly string[]): string[] {
   return [...new Set(files)].filter((file) => file !== root && isWithin(root, file)).sort();
 }
 
-/** Selects all sources below `root`, which excludes what git ignores, build directories and `outputs`. */
+/** Selects all sources below `root`, which excludes what git ignores, what builds write, and `outputs`. */
 export function sourceTree(root: string, outputs: readonly string[]): Selection {
   return { root, globs: [], sourcesOnly: true, exclude: below(root, outputs) };
 }
@@ -45,7 +45,7 @@ function globsBelow(root: string, { base, glob }: Pattern): string[] {
 export interface PatternContext {
   /** The folder that relative patterns start from. */
   folder: string;
-  /** A wildcard does not match inside these folders, unless its pattern starts inside one. */
+  /** A wildcard does not match the outputs in these folders, unless its pattern starts inside one. */
   buildDirs: readonly string[];
   exclude: readonly string[];
 }
@@ -78,7 +78,13 @@ export function inputsNamed(
       ...patterns.flatMap((pattern) => globsBelow(root, pattern)),
       ...removals.map((glob) => `!${glob}`),
     ];
-    return { root, globs, sourcesOnly: false, exclude: below(root, [...exclude, ...buildDirs]) };
+    return {
+      root,
+      globs,
+      sourcesOnly: false,
+      exclude: below(root, exclude),
+      buildDirs: below(root, buildDirs),
+    };
   });
   return { files: files.filter((file) => !exclude.includes(file)), trees };
 }

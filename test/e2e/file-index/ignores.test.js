@@ -87,6 +87,37 @@ describe.for(MODES)("%s", ([, watched]) => {
     fs.renameSync(ws.path("out/CMakeCache.txt"), ws.path("out/old"));
     expect(await index.paths(SOURCES)).toEqual(["CMakeCache.txt", "out/deep/a.o", "out/old"]);
   });
+
+  test.for([SOURCES, { root: ".", buildDirs: ["build"] }])(
+    "tracked files in a build directory are sources: %j",
+    async (selection, { ws, openIndex }) => {
+      for (const file of ["version", "cmake/a.cmake"]) ws.write(`build/${file}`, "");
+      await ws.git("init", "-q");
+      await ws.git("add", "-A");
+      for (const file of ["CMakeCache.txt", "cmake/a.o", "later"]) ws.write(`build/${file}`, "");
+      const index = await openIndex(watched);
+      expect(await index.paths(selection)).toEqual(["build/cmake/a.cmake", "build/version"]);
+      const { digest } = await index.scan(selection);
+      ws.write("build/cmake/a.cmake", "edited");
+      expect((await index.scan(selection)).changesSince(digest)).toEqual(["build/cmake/a.cmake"]);
+      await ws.git("add", "build/later");
+      expect(await index.paths(selection)).toContain("build/later");
+      await ws.git("add", "-A");
+      expect(await index.paths(selection), "with its outputs tracked too").toEqual([]);
+    },
+  );
+
+  test("the source folder below a build directory is one without git", async ({ ws, openIndex }) => {
+    ws.write("app/CMakeCache.txt", `CMAKE_HOME_DIRECTORY:INTERNAL=${ws.path("app/code/src")}\n`);
+    for (const file of ["a.o", "code/b.o", "code/src/a.c", "code/src/a.bak"]) ws.write(`app/${file}`, "");
+    ws.write(".gitignore", "*.bak\n");
+    const index = await openIndex(watched);
+    expect(await index.paths(SOURCES)).toEqual([".gitignore", "app/code/src/a.c"]);
+    ws.write("app/code/src/new/b.c", "");
+    expect(await index.paths({ root: ".", globs: ["app/**"], buildDirs: ["app"] })).toEqual(
+      ["a.bak", "a.c", "new/b.c"].map((file) => `app/code/src/${file}`),
+    );
+  });
 });
 
 test("a repository that git cannot read is reported, and its .gitignore still holds", async ({
