@@ -1,7 +1,7 @@
 // A build directory that was copied or moved. Its cache still names the old place, which CMake refuses.
 
 import path from "node:path";
-import { listFolder, readText, realPath, remove, statOf, writeAtomic } from "../../system/files.js";
+import { isWithin, listFolder, readText, realPath, remove, statOf, writeAtomic } from "../../system/files.js";
 import { mapStrings } from "../../system/json.js";
 import { type Cache, cached, cacheFile, parseCache } from "../formats/cmake-cache.js";
 import { readLedger, saveLedger } from "../ledger/ledger.js";
@@ -26,6 +26,25 @@ export function sourceOf(folder: string, cache: Cache): string | null {
   return statOf(path.join(moved, "CMakeLists.txt")) ? moved : recorded;
 }
 
+/** What can stand before a path in a value: a separator, and then perhaps a flag such as `-I`, or `file://`. */
+const BEFORE_PATH = /(?<=(?:^|[\s;:,="'(<>[])(?:-[A-Za-z-]+|@|\/\/)?)/;
+/** What can follow a folder's name: more of the path, or a separator. */
+const AFTER_FOLDER = /(?=$|[/\s;:,="')>\]\\])/;
+
+/** Gives a function that rewrites each path in a text which begins with one of the old folders. */
+export function pathRewriter(places: ReadonlyMap<string, string>): (text: string) => string {
+  const olds = [...places.keys()]
+    .sort((a, b) => b.length - a.length)
+    .map((old) => old.replace(/[^\w/]/g, "\\$&"));
+  const pattern = new RegExp(`${BEFORE_PATH.source}(?:${olds.join("|")})${AFTER_FOLDER.source}`, "g");
+  return (text) =>
+    text.replace(pattern, (old, at: number) => {
+      // A space can also be part of a neighbour's name, as in "/work/app copy/sdk".
+      const more = /^ [^/;"\n]+/.exec(text.slice(at + old.length))?.[0];
+      return more !== undefined && statOf(old + more) ? old : (places.get(old) ?? old);
+    });
+}
+
 /** Rewrites the cache and the ledger for the new place. Nothing in the old place is touched. */
 export function relocateBuildDir(folder: string): void {
   const text = readText(cacheFile(folder)) ?? "";
@@ -38,11 +57,11 @@ export function relocateBuildDir(folder: string): void {
     [oldSource, source],
     [former, folder],
   ]);
-  const olds = [...places.keys()]
-    .sort((a, b) => b.length - a.length)
-    .map((old) => old.replace(/[^\w/]/g, "\\$&"));
-  const pattern = new RegExp(`(${olds.join("|")})(?![\\w.+-])`, "g");
-  const move = (value: string): string => value.replace(pattern, (old) => places.get(old) ?? old);
+  // An option may also name a folder of the workspace that lies beside the sources.
+  const oldRoot = cached(cache, "UNSTALE_WORKSPACE");
+  if (oldRoot !== null && source !== oldSource && isWithin(oldRoot, former))
+    places.set(oldRoot, movedAlong(folder, cache, oldRoot));
+  const move = pathRewriter(places);
 
   const ledger = readLedger(folder);
   for (const name of ["record", "memory", "expected", "reload.cmake"]) remove(gateFile(folder, name));
