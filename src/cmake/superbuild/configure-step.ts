@@ -1,30 +1,28 @@
 // The configure step of an external project, as it announces itself in the inner directory.
 
 import path from "node:path";
-import { BUILD_TIME } from "../../env/tracked-variables.js";
 import type { Environment } from "../../system/environment.js";
-import { filterEnvironment, withoutParentVariables } from "../../system/environment.js";
-import { statOf } from "../../system/files.js";
+import { readText, statOf } from "../../system/files.js";
 import { isBuildTool } from "../../system/process/open-writers.js";
 import type { ProcessInfo } from "../../system/process/processes.js";
-import { ancestry, environmentOf, workingFolderOf } from "../../system/process/processes.js";
-import { isSecret } from "../../system/text/secret.js";
+import { ancestry, commandLineOf, environmentOf, workingFolderOf } from "../../system/process/processes.js";
 import type { Arguments } from "../formats/command-line.js";
 import type { Ledger } from "../ledger/ledger.js";
 import type { UserOption } from "../ledger/user-options.js";
 import type { Parent } from "./inner-dirs.js";
 import { parentOf, saveParent } from "./inner-dirs.js";
+import { type StepEnvironment, stepEnvironment } from "./step-environment.js";
 
-/** What the step adds to the environment of the make or ninja that runs it. Null if no outer build runs it. */
-function addedByStep(cmake: ProcessInfo, env: Environment, { folder }: Parent): Environment | null {
-  const tool = ancestry(cmake.pid).find(({ name }) => isBuildTool(name));
-  const outer = tool && workingFolderOf(tool.pid) === folder ? environmentOf(tool.pid) : null;
-  if (!outer) return null;
-  const own = withoutParentVariables(env);
-  return filterEnvironment(
-    own,
-    (name) => own[name] !== outer[name] && !BUILD_TIME.includes(name) && !isSecret(name, own[name] ?? ""),
-  );
+/** Null if no make or ninja of the outer directory has started this configure. */
+function environmentOfStep(cmake: ProcessInfo, env: Environment, parent: Parent): StepEnvironment | null {
+  const above = ancestry(cmake.parent);
+  const tool = above.find(({ name }) => isBuildTool(name));
+  const outer = tool && workingFolderOf(tool.pid) === parent.folder ? environmentOf(tool.pid) : null;
+  if (!tool || !outer) return null;
+  // `env` replaces itself with its program, so only the command that ExternalProject stored still shows it.
+  const stored = readText(parent.commandFile)?.replace(/^cmd=/, "") ?? "";
+  const running = above.slice(0, above.indexOf(tool)).map(({ pid }) => commandLineOf(pid)?.join(" ") ?? "");
+  return stepEnvironment([stored, ...running], outer, env);
 }
 
 /**
@@ -38,9 +36,9 @@ export function beforeConfigureStep(
   env: Environment,
 ): Ledger | null {
   const parent = args.regenerates ? null : parentOf(ledger.folder);
-  const added = parent && addedByStep(cmake, env, parent);
-  if (!parent || !added) return null;
-  saveParent(ledger.folder, { ...parent, options: args.choices, env: added });
+  const step = parent && environmentOfStep(cmake, env, parent);
+  if (!parent || !step) return null;
+  saveParent(ledger.folder, { ...parent, ...step, options: args.choices });
   const keyOf = (option: UserOption): string =>
     option.kind === "define" ? option.name : JSON.stringify(option);
   const earlier = new Set(parent.options.map(keyOf));

@@ -1,7 +1,6 @@
 // The build directories that ExternalProject_Add makes for a superbuild, and the gates that they get.
 
 import path from "node:path";
-import type { Environment } from "../../system/environment.js";
 import { listFolder, readText, realPath, remove, statOf } from "../../system/files.js";
 import { peekState, writeState } from "../../workspace/state-file.js";
 import { gateFile } from "../build-dir/layout.js";
@@ -9,9 +8,10 @@ import { cacheFile } from "../formats/cmake-cache.js";
 import { gateOwner, hasHook, installGate } from "../gate/install-gate.js";
 import type { UserOption } from "../ledger/user-options.js";
 import type { ExternalProject } from "../trace/observations.js";
+import type { StepEnvironment } from "./step-environment.js";
 
 /** What an inner directory knows of the directory that builds it. */
-export interface Parent {
+export interface Parent extends StepEnvironment {
   folder: string;
   /** The adopted directory at the top, whose environment it shares. */
   top: string;
@@ -20,14 +20,15 @@ export interface Parent {
   stampDir: string;
   /** What its configure step last gave. The next run of that step replaces them. */
   options: UserOption[];
-  /** The variables that its configure step sets, as with `cmake -E env`. */
-  env: Environment;
+  /** The file in which ExternalProject keeps the command of the configure step. */
+  commandFile: string;
 }
 
 /** Null for a directory that is not an inner one. */
 export function parentOf(folder: string): Parent | null {
   const parent = peekState<Parent>(gateFile(folder, "parent"));
-  return parent && gateOwner(folder) !== null ? parent : null;
+  const lackingInOlderFiles = { unset: [], commandFile: "" };
+  return parent && gateOwner(folder) !== null ? { ...lackingInOlderFiles, ...parent } : null;
 }
 
 export function saveParent(folder: string, parent: Parent): void {
@@ -64,8 +65,12 @@ export function repeatStep(folder: string, step: "configure" | "build"): void {
   repeatStep(parent.folder, "build");
 }
 
-function runsCMake({ name, tmpDir }: ExternalProject): boolean {
-  return /[/;']cmake\d?;(?!-[EP];)/.test(readText(path.join(tmpDir, `${name}-cfgcmd.txt`)) ?? "");
+function commandFileOf({ name, tmpDir }: ExternalProject): string {
+  return path.join(tmpDir, `${name}-cfgcmd.txt`);
+}
+
+function runsCMake(project: ExternalProject): boolean {
+  return /[/;']cmake\d?;(?!-[EP];)/.test(readText(commandFileOf(project)) ?? "");
 }
 
 /**
@@ -90,7 +95,18 @@ export function gateInnerDirs(folder: string, projects: readonly ExternalProject
     gated.push(inner);
     const { name, stampDir } = project;
     const hadGate = known !== null && hasHook(inner);
-    saveParent(inner, { options: [], env: {}, ...known, folder, top, name, stampDir });
+    const commandFile = commandFileOf(project);
+    saveParent(inner, {
+      options: [],
+      env: {},
+      unset: [],
+      ...known,
+      folder,
+      top,
+      name,
+      stampDir,
+      commandFile,
+    });
     if (hadGate) continue;
     installGate(inner, root);
     if (isConfigured) repeatStep(inner, "configure");

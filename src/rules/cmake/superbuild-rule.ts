@@ -3,6 +3,7 @@
 
 import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
 import { innerDirs, isTakenForBuilt, parentOf, repeatStep } from "../../cmake/superbuild/inner-dirs.js";
+import { afterStep } from "../../cmake/superbuild/step-environment.js";
 import type { Context, Plan, Rule } from "../../engine/rule.js";
 import { shownPath } from "../../workspace/paths.js";
 import type { Declarations } from "../rule-kind.js";
@@ -15,8 +16,8 @@ export function contextFor(folder: string, context: Context): Context {
   if (!parent) return context;
   return {
     ...context,
-    env: { ...context.env, ...parent.env },
-    callerEnv: { ...context.callerEnv, ...parent.env },
+    env: afterStep(parent, context.env),
+    callerEnv: afterStep(parent, context.callerEnv),
     environment: { ...context.environment, pinNotice: null, accept: () => {} },
   };
 }
