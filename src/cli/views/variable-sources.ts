@@ -116,10 +116,10 @@ function baseLayer(ledger: Ledger): Layer {
 /** Returns every environment that can give a variable its value, in order of precedence. */
 function layersOf(workspace: Workspace, values: Values): Layer[] {
   const { snapshot, envFiles, ledgers, failures } = values;
-  const ofPreset = ({ sourceDir, preset, defaults }: Ledger): Environment => {
-    const given = { ...defaults, ...snapshot };
+  const ofPreset = (ledger: Ledger): Environment => {
+    const given = { ...ledger.defaults, ...snapshot };
     try {
-      return presetEnvironment(findPreset(sourceDir, preset, given), given);
+      return presetEnvironment(findPreset(ledger, given), given);
     } catch (error) {
       failures.push(toFailure(error));
       return {};

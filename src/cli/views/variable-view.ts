@@ -34,7 +34,7 @@ export function explainVariable(workspace: Workspace, values: Values, variable: 
   const { name, readers, sources } = variable;
   const masked = values.ledgers.flatMap((ledger) => {
     const observations = observationsOf(ledger);
-    const options = observations ? maskingOptions(name, ledger, observations) : [];
+    const options = observations && sources.length > 0 ? maskingOptions(name, ledger, observations) : [];
     return options.flatMap((option) => [
       ...field("  masked", [`by your option ${option} in ${shownPath(workspace, ledger.folder)}`], "yellow"),
       ...field("  to drop", [resetCommand(values, ledger, option)]),

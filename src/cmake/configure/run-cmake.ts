@@ -25,11 +25,13 @@ function cmakeProgram({ cmake }: Pick<Ledger, "cmake">, env: Environment): strin
 /** The arguments that give a fresh configure all that the user chose. */
 export function ledgerArguments({
   preset,
+  presetsFile,
   generator,
   choices,
-}: Pick<Ledger, "preset" | "generator" | "choices">): string[] {
+}: Pick<Ledger, "preset" | "presetsFile" | "generator" | "choices">): string[] {
   return [
     ...(preset === null ? [] : [`--preset=${preset}`]),
+    ...(presetsFile === null ? [] : [`--presets-file=${presetsFile}`]),
     ...(generator === null ? [] : ["-G", generator]),
     ...optionArguments(choices),
   ];

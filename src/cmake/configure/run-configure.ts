@@ -48,10 +48,7 @@ async function configureAfresh(
   for (const log of LOGS) remove(path.join(ledger.folder, "CMakeFiles", log));
   if (removeCache) remove(cacheFile(ledger.folder));
   const hadCache = statOf(cacheFile(ledger.folder)) !== null;
-  const fromPreset = presetVariables(
-    findPreset(ledger.sourceDir, ledger.preset, configureEnv.passed),
-    configureEnv.passed,
-  );
+  const fromPreset = presetVariables(findPreset(ledger, configureEnv.passed), configureEnv.passed);
   const wipe = [
     `-DUNSTALE_FROM_PRESET=${[...fromPreset.keys()].join(";")}`,
     "-C",

@@ -75,6 +75,7 @@ async function recordSuccess(transaction: Transaction, result: CheckedRun): Prom
   const ledger: Ledger = {
     ...withCacheText(before, readText(cacheFile(folder)) ?? ""),
     stage: "adopted",
+    unknownOptions: [],
     freshConfigureReason: edited ? "its options changed during the last configure" : null,
   };
   const finished = await finishAttempt(start, ledger, configureEnv, result.observations);

@@ -55,14 +55,14 @@ export function ownEnvironmentOf(folder: string): Environment | null {
 }
 
 /** The names of the cache entries that the directory's preset gives. */
-export function presetEntryNames({ folder, sourceDir, preset }: Ledger): string[] {
-  const env = ownEnvironmentOf(folder) ?? {};
-  return [...presetVariables(findPreset(sourceDir, preset, env), env).keys()];
+export function presetEntryNames(ledger: Ledger): string[] {
+  const env = ownEnvironmentOf(ledger.folder) ?? {};
+  return [...presetVariables(findPreset(ledger, env), env).keys()];
 }
 
 /** Without the variables that the preset sets, and with those that it extends as they were before. */
 export function withoutPreset(ledger: Ledger | null, env: Environment): Environment {
-  const preset = ledger && findPreset(ledger.sourceDir, ledger.preset, env);
+  const preset = ledger && findPreset(ledger, env);
   const before = beforePreset(preset, env);
   const added = presetEnvironment(preset, before);
   return filterEnvironment(before, (name) => valueIn(added, name) !== before[name]);

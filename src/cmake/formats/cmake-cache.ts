@@ -18,6 +18,8 @@ const TYPED = /^(?:"([^"]*)"|([^=:]*)):([^=]*)=(.*)$/s;
 const UNTYPED = /^(?:"([^"]*)"|([^=]*))()=(.*)$/s;
 /** CMake leaves this on an entry from `-D` until the project declares it. */
 export const COMMAND_LINE_HELP = "No help, variable specified on the command line.";
+/** CMake stores `--project-file` in this internal entry, and a configure without that option reads it back. */
+export const PROJECT_FILE_ENTRY = "CMAKE_LIST_FILE_NAME";
 
 export function cacheFile(buildDir: string): string {
   return path.join(buildDir, "CMakeCache.txt");

@@ -2,37 +2,51 @@
 
 import path from "node:path";
 import type { UserOption } from "../ledger/user-options.js";
-import { parseEntry } from "./cmake-cache.js";
+import { PROJECT_FILE_ENTRY, parseEntry } from "./cmake-cache.js";
 
 export interface Arguments {
   choices: UserOption[];
   generator: string | null;
   preset: string | null;
+  presetsFile: string | null;
   sourceDir: string | null;
   buildDir: string | null;
-  /** CMake runs itself, for a build. */
+  /** The folder in which the command runs. */
+  cwd: string;
+  /** Whether a build started this CMake, to regenerate its own files. */
   regenerates: boolean;
-  /** What is none of the above. */
+  /** The words that are none of the above. */
   rest: string[];
+  /** The options among `rest` that may change the result for all we know, as those of a later CMake can. */
+  unknownOptions: string[];
 }
 
-const WITH_VALUE = /^(?:(-[DUCGSHB])=?(.*)|(--(?:preset|toolchain|install-prefix))(?:=(.*))?)$/s;
-/** The other options that change what is generated, or whether a configure succeeds. */
-const LASTING_FLAG = /^(-W.+|--(compile|link)-no-warning-as-error|--log-level=\w+)$/;
+const WITH_VALUE =
+  /^(?:(-[DUCGSHBW])=?(.*)|(--(?:preset|presets-file|project-file|toolchain|install-prefix|log-?level))(?:=(.*))?)$/s;
+/** The options without a value that every later configure of ours repeats. */
+const LASTING_FLAG = /^--((compile|link)-no-warning-as-error|no-warn-unused-cli|log-context)$/;
+/** The options that ask for a report on one run or act on it alone. CMake's own regeneration drops them too. */
+const FOR_ONE_RUN =
+  /^(-L\w*|-N|--(fresh|graphviz|sarif-output|warn-uninitialized|check-system-vars|(trace|debug|profiling)[\w-]*)(=.*)?)$/s;
 
-function take(parsed: Arguments, option: string, value: string, cwd: string): void {
+function take(parsed: Arguments, option: string, value: string): void {
   const define = (name: string, type: string): number =>
     parsed.choices.push({ kind: "define", name, type, value });
+  const file = path.resolve(parsed.cwd, value);
   const entry = option === "-D" ? parseEntry(value) : null;
   if (entry) parsed.choices.push({ kind: "define", ...entry });
   else if (option === "-U") parsed.choices.push({ kind: "unset", glob: value });
-  else if (option === "-C") parsed.choices.push({ kind: "script", file: path.resolve(cwd, value) });
+  else if (option === "-C") parsed.choices.push({ kind: "script", file });
+  else if (option === "-W") parsed.choices.push({ kind: "flag", text: `-W${value}` });
+  else if (option.startsWith("--log")) parsed.choices.push({ kind: "flag", text: `--log-level=${value}` });
   else if (option === "--toolchain") define("CMAKE_TOOLCHAIN_FILE", "FILEPATH");
   else if (option === "--install-prefix") define("CMAKE_INSTALL_PREFIX", "PATH");
+  else if (option === "--project-file") define(PROJECT_FILE_ENTRY, "INTERNAL");
   else if (option === "--preset") parsed.preset = value;
+  else if (option === "--presets-file") parsed.presetsFile = file;
   else if (option === "-G") parsed.generator = value;
-  else if (option === "-B") parsed.buildDir = path.resolve(cwd, value);
-  else if (option === "-S" || option === "-H") parsed.sourceDir = path.resolve(cwd, value);
+  else if (option === "-B") parsed.buildDir = file;
+  else if (option === "-S" || option === "-H") parsed.sourceDir = file;
   else parsed.rest.push(option + value);
 }
 
@@ -42,19 +56,26 @@ export function parseArguments(args: readonly string[], cwd: string): Arguments 
     choices: [],
     generator: null,
     preset: null,
+    presetsFile: null,
     sourceDir: null,
     buildDir: null,
+    cwd,
     regenerates: args.includes("--regenerate-during-build") || args.includes("--check-build-system"),
     rest: [],
+    unknownOptions: [],
   };
   for (let index = 0; index < args.length; index++) {
     const word = args[index] ?? "";
     const [, short, joined, long, assigned] = WITH_VALUE.exec(word) ?? [];
     const option = short ?? long;
     const value = option === undefined ? undefined : joined || assigned || args[++index];
-    if (option !== undefined && value !== undefined) take(parsed, option, value, cwd);
+    if (option !== undefined && value !== undefined) take(parsed, option, value);
     else if (LASTING_FLAG.test(word)) parsed.choices.push({ kind: "flag", text: word });
     else parsed.rest.push(word);
   }
+  // Only the name is kept, since the value could be a secret.
+  parsed.unknownOptions = parsed.rest
+    .filter((word) => word.startsWith("-") && !FOR_ONE_RUN.test(word))
+    .map((word) => word.replace(/=.*/s, ""));
   return parsed;
 }

@@ -57,6 +57,13 @@ export interface Presets {
   fault: ExpectedError | null;
 }
 
+/** Where a command line's presets come from. */
+export interface PresetSource {
+  sourceDir: string;
+  /** From `--presets-file`. CMake reads it in place of the two files in the source folder. */
+  presetsFile: string | null;
+}
+
 interface PresetFile {
   version?: unknown;
   include?: unknown;
@@ -108,9 +115,9 @@ function inherited(preset: Located, all: readonly Located[], heirs: readonly Loc
   return { ...rest, ...(condition === null ? {} : { condition }), hidden: preset.hidden === true };
 }
 
-export function readPresets(sourceDir: string, env: Environment): Presets {
-  const files = new Set(ROOT_FILES.map((name) => path.join(sourceDir, name)));
-  const roots = [...files];
+export function readPresets({ sourceDir, presetsFile }: PresetSource, env: Environment): Presets {
+  const roots = presetsFile === null ? ROOT_FILES.map((name) => path.join(sourceDir, name)) : [presetsFile];
+  const files = new Set(roots);
   const declared: Located[] = [];
   const texts: (string | undefined)[] = [];
   const missing: string[] = [];

@@ -6,7 +6,7 @@ import type { Environment } from "../../system/environment.js";
 import { readText } from "../../system/files.js";
 import { learnSecrets } from "../../system/text/secret.js";
 import { formatEntry } from "./cmake-cache.js";
-import { type Preset, readPresets } from "./preset-files.js";
+import { type Preset, type PresetSource, readPresets } from "./preset-files.js";
 import { expandMacros } from "./preset-macros.js";
 
 export { type Preset, readPresets };
@@ -23,11 +23,14 @@ const SWITCHES: Readonly<Record<string, string>> = {
 };
 
 /** Throws an ExpectedError if a preset file cannot be read, since that says nothing about its presets. */
-export function findPreset(sourceDir: string, name: string | null, env: Environment): Preset | null {
-  if (name === null) return null;
-  const { presets, fault } = readPresets(sourceDir, env);
+export function findPreset(
+  chosen: PresetSource & { preset: string | null },
+  env: Environment,
+): Preset | null {
+  if (chosen.preset === null) return null;
+  const { presets, fault } = readPresets(chosen, env);
   if (fault) throw fault;
-  const found = presets.find((preset) => preset.name === name) ?? null;
+  const found = presets.find(({ name }) => name === chosen.preset) ?? null;
   learnSecrets(presetEnvironment(found, env), Object.fromEntries(presetVariables(found, env)));
   return found;
 }

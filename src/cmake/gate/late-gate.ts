@@ -42,7 +42,7 @@ export function firstConfigureIn(folder: string, root: string): RunningConfigure
     .flat()
     .find(isProject);
   if (sourceDir === undefined || !isWithin(root, realPath(sourceDir))) return null;
-  const preset = findPreset(sourceDir, args.preset, env);
+  const preset = findPreset({ ...args, sourceDir }, env);
   // A preset's command line does not show which directory it configures.
   if (args.buildDir === null && preset && realPath(presetBuildDir(preset, env) ?? cwd) !== folder)
     return null;
@@ -50,7 +50,7 @@ export function firstConfigureIn(folder: string, root: string): RunningConfigure
   if (!supportsGenerator(generator)) return null;
   const { pid, startTicks } = running;
   const ledger: Ledger = {
-    ...applyOptions({ ...blankLedger(folder, sourceDir), generator }, { ...args, cwd }),
+    ...applyOptions({ ...blankLedger(folder, sourceDir), generator }, args, env),
     writer: { kind: "cmake", pid, startTicks, interactive: false },
   };
   return { process: running, ledger, env };

@@ -100,6 +100,10 @@ export function isReproduced(entry: Entry, trial: ScratchResult): boolean {
   return valueAfter(entry, trial) === entry.value;
 }
 
+export function isMissingPath(value: string): boolean {
+  return path.isAbsolute(value) && !statOf(value);
+}
+
 /** Null for what cannot be a choice. */
 export function rankOf(entry: Entry, trial: ScratchResult): Rank | null {
   const { name, value, help } = entry;
@@ -112,9 +116,13 @@ export function rankOf(entry: Entry, trial: ScratchResult): Rank | null {
   // A toolchain file that the project picks also picks the compilers.
   if (/^CMAKE_[A-Za-z]+_COMPILER$/.test(name))
     return trial.cache.has("CMAKE_TOOLCHAIN_FILE") || !present ? "searched" : "compiler";
-  if (/(^|-)NOTFOUND$/.test(value) || name.endsWith("_COMPILER_ARG1")) return null;
-  // An old search has left it behind.
-  if (searched && ((!present && trial.succeeded) || (path.isAbsolute(value) && !statOf(value)))) return null;
+  const isFailedSearch = value.endsWith("-NOTFOUND") || (searched && value === "NOTFOUND");
+  if (isFailedSearch || name.endsWith("_COMPILER_ARG1")) return null;
+  // The project no longer makes this search.
+  if (searched && !present && trial.succeeded) return null;
+  // `find_package` replaces a folder that is gone. The other find commands keep any path, since the user may
+  // have named a library that is not built yet.
+  if (PACKAGE_HELP.test(help) && isMissingPath(value)) return null;
   if (!present) return "absent";
   if (searched) return "searched";
   if (!name.startsWith("CMAKE_"))

@@ -52,7 +52,7 @@ function isConfirmed({ name }: Entry, trial: ScratchResult): boolean {
 /** Gives the evident options, and runs the first configure. */
 export async function configureWithEvident(state: Inference): Promise<ScratchResult> {
   const { start, env } = state;
-  const preset = findPreset(start.sourceDir, state.preset, env);
+  const preset = findPreset({ ...start, preset: state.preset }, env);
   const given = new Set([
     ...presetVariables(preset, env).keys(),
     ...definitions(start.choices).map(({ name }) => name),

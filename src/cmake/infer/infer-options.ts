@@ -7,12 +7,13 @@ import { jobError } from "../../system/failure.js";
 import { redactor } from "../../system/text/secret.js";
 import { cached, chosenEntries, type Entry, parseCache } from "../formats/cmake-cache.js";
 import { readPresets } from "../formats/presets.js";
-import type { Ledger } from "../ledger/ledger.js";
+import { type Ledger, workingFolderWith } from "../ledger/ledger.js";
 import { definitions } from "../ledger/user-options.js";
 import { isBuiltinVariable } from "../trace/implicit-env-reads.js";
 import {
   hiddenResults,
   isHidden,
+  isMissingPath,
   isReproduced,
   RANKS,
   rankOf,
@@ -152,7 +153,7 @@ async function giveUntilEqual(state: Inference, first: ScratchResult): Promise<S
 
 function presetsToTry({ start, cache, env }: Inference, say: (message: string) => void): (string | null)[] {
   if (start.stage !== "found") return [start.preset];
-  const { presets, missing, fault } = readPresets(start.sourceDir, env);
+  const { presets, missing, fault } = readPresets(start, env);
   const problem = fault?.message ?? (missing.length > 0 ? `the preset file ${missing[0]} is missing` : null);
   if (problem === null) return likelyPresets(presets, start, cache, env);
   say(`${problem}; if a preset configured this directory, its variables are kept as your options`);
@@ -167,6 +168,28 @@ function refuseIfAny(lost: readonly string[], title: string, env: Environment): 
   throw jobError(
     redactor(env)(`${title} would build something else here: ${shortList(lost, "; ")}; ${advice}`),
   );
+}
+
+/** Tells of the entries for which the cache cannot show whether the user chose them. */
+function reportDoubts(state: Inference, trial: ScratchResult, say: (message: string) => void): void {
+  const given = state.guesses.filter(({ variables }) => variables === null);
+  for (const { entry, differedIn } of given) {
+    if (differedIn === null || rankOf(entry, differedIn) !== "searched" || !isMissingPath(entry.value))
+      continue;
+    const advice = `\`unstale vars reset ${entry.name}\` lets CMake search again`;
+    say(`${entry.name} names a file that does not exist, and is kept as your option; ${advice}`);
+  }
+  const dropped = chosenEntries(state.cache)
+    .filter(
+      ({ name, value }) => state.start.unclassifiedEntries.includes(name) && !value.endsWith("NOTFOUND"),
+    )
+    .map(({ name }) => name)
+    .filter((name) => !trial.cache.has(name) || trial.unused.includes(name))
+    .filter((name) => !given.some(({ entry }) => entry.name === name));
+  if (trial.succeeded && dropped.length > 0)
+    say(
+      `the project no longer reads ${shortList(dropped, ", ")}; if you chose one of these, give it again with -D`,
+    );
 }
 
 export async function inferUserOptions(
@@ -215,9 +238,11 @@ export async function inferUserOptions(
         env,
       );
   }
+  reportDoubts(state, trial, say);
   return {
     ...start,
     preset: state.preset,
+    cwd: workingFolderWith(start, state.preset),
     choices: [...choicesOf(state, state.guesses), ...(isFound ? warningFlags(cache, trial.cache) : [])],
     defaults: { ...start.defaults, ...variablesOf(state, state.guesses) },
     unclassifiedEntries: [],

@@ -15,7 +15,7 @@ import type { CheckMode } from "../checks/cached-run.js";
 import { configureError, ledgerArguments, runCMake } from "../configure/run-cmake.js";
 import { type Cache, type Entry, parseCache, readCache } from "../formats/cmake-cache.js";
 import { usersPreload } from "../gate/install-gate.js";
-import type { Ledger } from "../ledger/ledger.js";
+import { type Ledger, workingFolderWith } from "../ledger/ledger.js";
 import { type Definition, definitions, type UserOption, withOptions } from "../ledger/user-options.js";
 import type { Observations } from "../trace/observations.js";
 import type { CMakeRun } from "../trace/traced-run.js";
@@ -167,17 +167,24 @@ export class Scratch implements ScratchConfigurer {
   }
 
   async #run(folder: ScratchFolder, { preset, choices, env, doing }: ScratchRequest): Promise<CMakeRun> {
-    const { generator, cmake, sourceDir } = this.#ledger;
+    const { generator, cmake, sourceDir, presetsFile } = this.#ledger;
     const { overlay } = folder;
     const moved: UserOption[] = [];
     for (const choice of choices) {
+      // Inference needs CMake's list of the options that nothing read.
+      if (choice.kind === "flag" && choice.text === "--no-warn-unused-cli") continue;
       if (choice.kind === "script") await folder.need([choice.file].filter((file) => folder.isMoved(file)));
       if (choice.kind === "define")
         moved.push({ ...choice, value: await folder.moveValue(choice.name, choice.value) });
       else moved.push(choice.kind === "script" ? { ...choice, file: folder.place(choice.file) } : choice);
     }
     const ours: UserOption = { kind: "flag", text: `-DUnstale_DIR=${integration("cmake")}` };
-    const args = ledgerArguments({ preset, generator, choices: [...moved, ours] });
+    const args = ledgerArguments({
+      preset,
+      presetsFile: presetsFile && folder.place(presetsFile),
+      generator,
+      choices: [...moved, ours],
+    });
     const movedEnv = await folder.moveEnvironment(env);
 
     const outside = folder.begin();
@@ -187,7 +194,8 @@ export class Scratch implements ScratchConfigurer {
     if (preload.length > 0) writeAtomic(preloadFile(buildDir), preload);
     else remove(preloadFile(buildDir));
     // Relative paths in options start here, and they must lead to the real files unless those were copied.
-    const cwd = overlay && !folder.isMoved(sourceDir) ? this.#ledger.cwd : folder.place(this.#ledger.cwd);
+    const realCwd = workingFolderWith(this.#ledger, preset);
+    const cwd = overlay && !folder.isMoved(sourceDir) ? realCwd : folder.place(realCwd);
     const runner: Runner = {
       progress: (message) => this.#runner.progress(folder.realText(message)),
       run: (command, options) => this.#runner.run(overlay?.wrap(command) ?? command, options),

@@ -79,7 +79,7 @@ async function configureWithDefaults(
 function chosenNames(ledger: Ledger, env: Environment, observations: Observations): Set<string> {
   const scripted = scripts(ledger.choices).flatMap((file) => entriesSetIn(file, observations));
   const dropped = ledger.choices.flatMap((choice) => (choice.kind === "unset" ? [choice.glob] : []));
-  const preset = presetVariables(findPreset(ledger.sourceDir, ledger.preset, env), env).keys();
+  const preset = presetVariables(findPreset(ledger, env), env).keys();
   const given = [...preset, ...scripted].filter((name) => !dropped.includes(name));
   return new Set([...given, ...definitions(ledger.choices).map(({ name }) => name)]);
 }

@@ -34,7 +34,7 @@ export function configureEnvOf(
   ledger: Ledger,
   from: { env: Environment; callerEnv: Environment; config: Config },
 ): ConfigureEnv {
-  const preset = findPreset(ledger.sourceDir, ledger.preset, {
+  const preset = findPreset(ledger, {
     ...from.env,
     ...ledger.defaults,
     ...from.callerEnv,

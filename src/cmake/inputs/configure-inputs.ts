@@ -56,7 +56,7 @@ export function optionsOf(ledger: Ledger, env: Environment): Values {
         return [choice.text, digestOnly(choice)];
     }
   });
-  const preset = findPreset(ledger.sourceDir, ledger.preset, env);
+  const preset = findPreset(ledger, env);
   if (ledger.preset !== null) options.push([`preset ${ledger.preset}`, digestOnly(preset)]);
   const preload = usersPreload(ledger.folder).toString();
   if (preload !== "") options.push(["PreLoad.cmake", digestOnly(preload)]);

@@ -38,7 +38,7 @@ export function sourceFiles(ledger: Ledger, observations: Observations, env: Env
     path.join(sourceDir, "CMakeLists.txt"),
     ...read.filter((file) => originOf(file, ledger) === "project" && !ours.includes(file)),
     ...scripts(choices),
-    ...(preset === null ? [] : readPresets(sourceDir, env).files),
+    ...(preset === null ? [] : readPresets(ledger, env).files),
   ];
   // The content of /proc/cpuinfo and its kind changes by itself, and says nothing about the project.
   return [...new Set(files.map((file) => path.normalize(file)))].filter(

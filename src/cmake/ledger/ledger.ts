@@ -6,7 +6,15 @@ import { learnSecretSpans, learnSecrets, type SecretSpan, secretSpansIn } from "
 import type { ReadMode, StoredKeys } from "../../workspace/state-file.js";
 import { fromStoredKeys, loadState, PEEK, toStoredKeys, writeState } from "../../workspace/state-file.js";
 import { gateFile } from "../build-dir/layout.js";
-import { type Cache, cached, generatorOf, parseCache, visibleEntries } from "../formats/cmake-cache.js";
+import {
+  type Cache,
+  cached,
+  generatorOf,
+  PROJECT_FILE_ENTRY,
+  parseCache,
+  visibleEntries,
+} from "../formats/cmake-cache.js";
+import type { Arguments } from "../formats/command-line.js";
 import { findPreset, presetVariables } from "../formats/presets.js";
 import {
   definitionOf,
@@ -22,15 +30,10 @@ export type Writer =
   /** A job of ours. If anyone else finds this, the job was killed. */
   | { kind: "job"; startedNs: string }
   /** A configure that announced itself. An interactive one, such as ccmake, also writes the user's edits. */
-  | { kind: "cmake"; pid: number; startTicks: string; interactive: boolean };
+  | { kind: "cmake"; pid: number; startTicks: string; interactive: boolean; cwd?: string };
 
 /** Options for a directory, as a command line gives them. */
-export interface PendingOptions {
-  choices: UserOption[];
-  preset: string | null;
-  /** Relative paths in definitions start here. */
-  cwd: string;
-}
+export type PendingOptions = Pick<Arguments, "choices" | "preset" | "presetsFile" | "cwd" | "unknownOptions">;
 
 export interface Ledger {
   /** A real path. The next two are spelled as CMake has them, which shows in compile commands. */
@@ -40,8 +43,13 @@ export interface Ledger {
   cmake: string | null;
   generator: string | null;
   preset: string | null;
+  /** The file from `--presets-file`, if the preset is not one of the source folder's. */
+  presetsFile: string | null;
   choices: UserOption[];
+  /** Our configures run here, as the user's did. CMake resolves relative paths in options against it. */
   cwd: string;
+  /** Options of a configure by hand that we cannot repeat. Our next configure names them. */
+  unknownOptions: string[];
   /** Values that a configure by hand had, or that adoption found. Each applies whenever its variable is unset. */
   defaults: Environment;
   /** Entries that may be the user's or derived. Scratch configures tell, before the next real one. */
@@ -64,6 +72,9 @@ const STORED_KEYS: StoredKeys = {
   freshConfigureReason: "spoiled",
 };
 
+/** What `if()` takes for false. CMake never reads these as paths. */
+const FALSE_CONSTANT = /^(|0|OFF|NO?|FALSE|IGNORE|(.*-)?NOTFOUND)$/i;
+
 /** For a directory that has no cache yet. */
 export function blankLedger(folder: string, sourceDir: string): Ledger {
   return {
@@ -73,8 +84,10 @@ export function blankLedger(folder: string, sourceDir: string): Ledger {
     cmake: null,
     generator: null,
     preset: null,
+    presetsFile: null,
     choices: [],
     cwd: folder,
+    unknownOptions: [],
     defaults: {},
     unclassifiedEntries: [],
     pendingOptions: [],
@@ -88,9 +101,10 @@ export function blankLedger(folder: string, sourceDir: string): Ledger {
 /** Takes the cache as accounted for, and with it what only the cache can tell. */
 export function withCacheText(ledger: Ledger, text: string, cache: Cache = parseCache(text)): Ledger {
   // CMake makes a relative path absolute once; another working folder must not change it later.
+  const cwd = (ledger.writer.kind === "cmake" && ledger.writer.cwd) || ledger.cwd;
   const choices = ledger.choices.map((choice) => {
     if (choice.kind !== "define" || choice.value === "") return choice;
-    const absolute = path.resolve(ledger.cwd, choice.value);
+    const absolute = path.resolve(cwd, choice.value);
     return cached(cache, choice.name) === absolute ? { ...choice, value: absolute } : choice;
   });
   return {
@@ -109,25 +123,51 @@ export function withCacheText(ledger: Ledger, text: string, cache: Cache = parse
 export function foundLedger(folder: string, text: string, pendingOptions: PendingOptions[] = []): Ledger {
   const cache = parseCache(text);
   const unclassifiedEntries = visibleEntries(cache).map(({ name }) => name);
+  const projectFile = cache.get(PROJECT_FILE_ENTRY);
   return {
     ...withCacheText(blankLedger(folder, folder), text, cache),
+    choices: projectFile && projectFile.value !== "CMakeLists.txt" ? [definitionOf(projectFile)] : [],
     stage: "found",
     unclassifiedEntries,
     pendingOptions,
   };
 }
 
-export function applyOptions(ledger: Ledger, { choices, preset, cwd }: PendingOptions): Ledger {
+/** CMake does not record where it ran, but `cmake --preset` without `-S` works only in the source folder. */
+export function workingFolderWith(ledger: Ledger, preset: string | null): string {
+  return ledger.stage === "found" && preset !== null ? ledger.sourceDir : ledger.cwd;
+}
+
+/** Makes the relative value of a path entry absolute, as CMake would if it ran in `cwd`. */
+function resolvedIn(cwd: string, cache: Cache, choice: UserOption): UserOption {
+  if (choice.kind !== "define" || choice.type !== null || !cache.get(choice.name)?.type.endsWith("PATH"))
+    return choice;
+  const resolve = (item: string): string =>
+    path.isAbsolute(item) || FALSE_CONSTANT.test(item) ? item : path.resolve(cwd, item);
+  return { ...choice, value: choice.value.split(";").map(resolve).join(";") };
+}
+
+/** `env` is that of the command, since a variable can decide which preset files are included. */
+export function applyOptions(ledger: Ledger, options: PendingOptions, env: Environment): Ledger {
+  const { choices, preset, presetsFile, cwd, unknownOptions } = options;
   // A preset overwrites what was chosen before it, and yields to its own command line.
-  const given = presetVariables(findPreset(ledger.sourceDir, preset, {}), {});
+  const given = presetVariables(findPreset({ ...ledger, preset, presetsFile }, env), env);
   const earlier = withoutDefinitions(ledger.choices, (name) => given.has(name)).filter(
     ({ kind }) => preset === null || kind !== "unset",
   );
+  const cache = parseCache(ledger.lastCacheText);
+  // After `cmake --preset dev`, a `cmake -DX=1 .` in the build directory must not move the preset's relative paths.
+  const setsFolder =
+    preset !== null || (ledger.preset === null && (choices.length > 0 || ledger.lastCacheText === ""));
   return {
     ...ledger,
-    preset: preset ?? ledger.preset,
-    choices: withOptions(earlier, choices),
-    cwd: choices.length > 0 ? cwd : ledger.cwd,
+    ...(preset !== null && { preset, presetsFile }),
+    choices: withOptions(
+      earlier,
+      setsFolder ? choices : choices.map((choice) => resolvedIn(cwd, cache, choice)),
+    ),
+    cwd: setsFolder ? cwd : ledger.cwd,
+    unknownOptions: [...new Set([...ledger.unknownOptions, ...unknownOptions])],
   };
 }
 
@@ -147,13 +187,25 @@ function learnSecretOptions({ choices, pendingOptions }: Ledger): void {
   learnSecrets(...given.map(({ name, value }) => ({ [name]: value })));
 }
 
+/** An earlier release lacked two keys, and left the build directory as a preset's working folder. */
+function upgraded(ledger: Ledger): Ledger {
+  const added = { presetsFile: null, unknownOptions: [] };
+  return {
+    ...ledger,
+    ...added,
+    cwd: ledger.preset !== null && ledger.cwd === ledger.folder ? ledger.sourceDir : ledger.cwd,
+    pendingOptions: ledger.pendingOptions.map((options) => ({ ...options, ...added })),
+  };
+}
+
 /** Null if there is none. */
 export function readLedger(folder: string, mode: ReadMode = PEEK): Ledger | null {
   const file = gateFile(folder, "ledger");
   const stored = loadState<{ secretSpans?: SecretSpan[] }>(file, mode);
   if (!stored) return null;
   const { secretSpans = [], ...fields } = stored;
-  const ledger = fromStoredKeys<Ledger>(fields, STORED_KEYS);
+  const found = fromStoredKeys<Ledger>(fields, STORED_KEYS);
+  const ledger = "presetsFile" in fields ? found : upgraded(found);
   learnSecretSpans(ledger.lastCacheText, secretSpans);
   learnSecretOptions(ledger);
   return ledger;

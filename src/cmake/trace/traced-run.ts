@@ -7,6 +7,7 @@ import { type Command, type Exit, succeeded } from "../../system/process/run-chi
 import type { Runner } from "../build-dir/runner.js";
 import { withSecretOptionsInFiles } from "../build-dir/secret-options.js";
 import { cacheFile } from "../formats/cmake-cache.js";
+import { parseArguments } from "../formats/command-line.js";
 import { findPreset, presetArguments, presetEnvironment } from "../formats/presets.js";
 import type { Directories } from "./file-origin.js";
 import type { Observations } from "./observations.js";
@@ -29,7 +30,7 @@ const WARNING_SWITCH = /^\/\/Off while unstale traces\nCMAKE_POLICY_WARNING_CMP\
 function withoutTracingPreset(command: Command, sourceDir: string): Command {
   const { argv, env } = command;
   const flag = argv.find((arg) => arg.startsWith("--preset="));
-  const preset = flag === undefined ? null : findPreset(sourceDir, flag.slice("--preset=".length), env);
+  const preset = findPreset({ ...parseArguments(argv.slice(1), command.cwd), sourceDir }, env);
   if (!preset?.setsTrace) return command;
   return {
     ...command,

@@ -128,7 +128,8 @@ export async function runConfigureJob(configure: ConfigureJob, context: Context,
     // That took a while. With no gate yet, nothing has kept others out.
     if (ledger.stage === "inferred" && readText(cacheFile(ledger.folder)) !== ledger.lastCacheText) return;
   }
-  ledger = { ...ledger.pendingOptions.reduce(applyOptions, ledger), pendingOptions: [] };
+  for (const options of ledger.pendingOptions) ledger = applyOptions(ledger, options, context.env);
+  ledger = { ...ledger, pendingOptions: [] };
   saveLedger(ledger);
   writeReload(ledger);
   installGate(ledger.folder, workspace.root);

@@ -69,8 +69,10 @@ function untouchedMessages(report: ConfigureReport): string[] {
 }
 
 function maskedMessages({ before, changes, done, title }: ConfigureReport): string[] {
+  const { inputs, observations } = done.attempt;
   return changes.flatMap(({ kind, name }) => {
-    const options = kind === "variable" ? maskingOptions(name, before, done.attempt.observations) : [];
+    const isSet = kind === "variable" && Object.hasOwn(inputs.values, name);
+    const options = isSet ? maskingOptions(name, before, observations) : [];
     if (options.length === 0) return [];
     return [
       `${title}: your option ${options.join(", ")} overrides ${name}; \`unstale vars reset ${options.join(" ")}\` lets it apply`,
@@ -91,6 +93,12 @@ function recordEffects({ before, done, known }: ConfigureReport, job: Job): void
 export function reportConfigure(report: ConfigureReport, { requester, say }: Context, job: Job): void {
   recordEffects(report, job);
   const messages = [...untouchedMessages(report), ...maskedMessages(report)];
+  for (const option of report.before.unknownOptions) {
+    messages.push(
+      `${report.title}: unstale does not know CMake's option ${option}, so it has configured without it; ` +
+        "if the build needs that option, `unstale detach` this directory",
+    );
+  }
   const { traceFault } = report.done.attempt.observations;
   if (traceFault !== undefined) {
     messages.push(

@@ -32,9 +32,8 @@ export function configureVariables(workspace: Workspace, folder: string): Variab
   if (!attempt) for (const name of ["CC", "CXX", "CFLAGS", "CXXFLAGS", "LDFLAGS"]) add(name, "CMake");
   if (ledger?.preset) {
     const env = { ...ledger.defaults, ...ownEnvironmentOf(folder) };
-    const preset = findPreset(ledger.sourceDir, ledger.preset, env);
-    for (const [name, reader] of presetReads(preset, readPresets(ledger.sourceDir, env).files))
-      add(name, reader);
+    const preset = findPreset(ledger, env);
+    for (const [name, reader] of presetReads(preset, readPresets(ledger, env).files)) add(name, reader);
   }
   const shown = (reader: string): string => (path.isAbsolute(reader) ? shownPath(workspace, reader) : reader);
   return [...readers].map(([name, places]) => ({ name, readers: places.map(shown) }));

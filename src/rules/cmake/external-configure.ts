@@ -106,7 +106,7 @@ async function announce(folder: string, outer: Context, warn: (message: string) 
   // ccmake announces each of its passes, but applies its command line only once.
   const repeated = stored?.writer.kind === "cmake" && stored.writer.pid === cmake.pid;
   if (!args.regenerates && !repeated) {
-    ledger = applyOptions(ledger, { ...args, cwd });
+    ledger = applyOptions(ledger, args, outer.environment.requested);
     ledger = {
       ...ledger,
       defaults: {
@@ -126,7 +126,7 @@ async function announce(folder: string, outer: Context, warn: (message: string) 
   saveLedger({
     ...ledger,
     freshConfigureReason,
-    writer: { kind: "cmake", pid: cmake.pid, startTicks: cmake.startTicks, interactive },
+    writer: { kind: "cmake", pid: cmake.pid, startTicks: cmake.startTicks, interactive, cwd },
   });
   if (!args.regenerates) context.environment.accept();
   // A missed hook costs one more run of CMake, so a folder that is deleted meanwhile is no error.

@@ -14,14 +14,22 @@ import { registerPackage, unregisterPackage } from "../../cmake/gate/package-reg
 import { readLedger } from "../../cmake/ledger/ledger.js";
 import type { Config } from "../../config/config-types.js";
 import { unregister } from "../../env/hook-registry.js";
+import { ownEnvironment } from "../../system/environment.js";
 import { usageError } from "../../system/failure.js";
-import { realPath, remove, statOf, writeIfChanged } from "../../system/files.js";
+import { listFolder, realPath, remove, statOf, writeIfChanged } from "../../system/files.js";
+import { runGit } from "../../system/git.js";
 import type { BuildDirList } from "../../workspace/adopted-dirs.js";
 import { forgetAdoptedFolders, readBuildDirList, saveAdoptedFolders } from "../../workspace/adopted-dirs.js";
 import { shownPath, stateFile, type Workspace } from "../../workspace/paths.js";
 import { repairing } from "../../workspace/state-file.js";
 import type { Start } from "./start-options.js";
-import { addOptions, argumentsOf, prepareFirstConfigure, presetFolder } from "./start-options.js";
+import {
+  addOptions,
+  argumentsOf,
+  holdsProject,
+  prepareFirstConfigure,
+  presetFolder,
+} from "./start-options.js";
 
 function isConfigured(folder: string): boolean {
   return statOf(cacheFile(folder)) !== null;
@@ -54,32 +62,48 @@ function noCMakeFile(workspace: Workspace): string {
   return stateFile(workspace, "no-cmake");
 }
 
+/** Why a folder that is not configured seems to hold sources, or null. A `.gitkeep` is no source. */
+async function sourcesIn(folder: string, hasOptions: boolean): Promise<string | null> {
+  const isVisible = (file: string): boolean => file !== "" && !path.basename(file).startsWith(".");
+  const listed = await runGit(folder, ["ls-files", "-z"], ownEnvironment());
+  if (listed.ok) {
+    const tracked = listed.stdout.toString().split("\0").find(isVisible);
+    return tracked === undefined ? null : `git tracks files in it, such as ${tracked}`;
+  }
+  // Without git, as in an unpacked archive, the files may be a package manager's, which the options then name.
+  const names = listFolder(folder).map(({ name }) => name);
+  const first = hasOptions || names.includes("CMakeFiles") ? undefined : names.find(isVisible);
+  return first === undefined ? null : `it holds files that CMake did not make, such as ${first}`;
+}
+
 /** For a project in which `start` finds nothing to adopt. */
-function defaultFolder(workspace: Workspace, hasOptions: boolean): string[] {
+async function defaultFolder(workspace: Workspace, hasOptions: boolean): Promise<string[]> {
   const folder = realPath(path.join(workspace.root, "build"));
   const isUnwanted =
     readBuildDirList(workspace)?.detached.length || (!hasOptions && statOf(noCMakeFile(workspace)));
   if (isUnwanted) return [];
-  const reason = isConfigured(folder) ? foreignReason(folder, workspace.root) : null;
+  const reason = isConfigured(folder)
+    ? foreignReason(folder, workspace.root)
+    : await sourcesIn(folder, hasOptions);
   if (reason === null) return [folder];
   throw usageError(
     `build is left alone, since ${reason}`,
-    "name another build directory, or take it over with `unstale start build`",
+    "name another build directory, as in `unstale start out`, or use this one with `unstale start build`",
   );
 }
 
 /** Gives the directories that the command names, or that its options are for. */
-export function adoptBuildDirs(
+export async function adoptBuildDirs(
   workspace: Workspace,
   config: Config,
   request: Start,
   warn: (message: string) => void,
-): string[] {
+): Promise<string[]> {
   const { root } = workspace;
   const args = argumentsOf(request);
   const sourceDir = realPath(args.sourceDir ?? root);
-  const isProject = request.cmake && statOf(path.join(sourceDir, "CMakeLists.txt")) !== null;
-  const byPreset = args.preset === null ? null : presetFolder(args.preset, sourceDir, request);
+  const isProject = request.cmake && holdsProject(sourceDir, args);
+  const byPreset = presetFolder(args, sourceDir, request);
   const given = [...request.buildDirs, ...(args.buildDir === null ? [] : [args.buildDir])];
   const named = (given.length > 0 || byPreset === null ? given : [byPreset]).map(realPath);
   const unnamed = unnamedFolders(workspace, config, request, isProject, given.length === 0);
@@ -91,7 +115,7 @@ export function adoptBuildDirs(
 
   const hasOptions = args.choices.length > 0 || args.preset !== null || args.generator !== null;
   if (folders.size === 0 && (isProject || hasOptions))
-    for (const folder of defaultFolder(workspace, hasOptions)) folders.add(folder);
+    for (const folder of await defaultFolder(workspace, hasOptions)) folders.add(folder);
   if (hasOptions && named.length === 0 && folders.size !== 1) {
     const names = [...folders].map((folder) => shownPath(workspace, folder)).join(", ");
     const cause =
@@ -110,10 +134,9 @@ export function adoptBuildDirs(
   const none = parseArguments([], request.cwd);
   for (const folder of folders) {
     const own = named.length === 0 || named.includes(folder) ? args : none;
-    const options = { choices: own.choices, preset: own.preset, cwd: request.cwd };
     relocateBuildDir(folder);
-    if (!isConfigured(folder)) prepareFirstConfigure(workspace, folder, sourceDir, own, options);
-    else if (hasOptions && own === args) addOptions(workspace, folder, own, options, warn);
+    if (!isConfigured(folder)) prepareFirstConfigure(workspace, folder, sourceDir, own, request.env);
+    else if (hasOptions && own === args) addOptions(workspace, folder, own, request.env, warn);
   }
   saveAdoptedFolders(workspace, [...folders, ...unnamed]);
   if (!request.cmake) writeIfChanged(noCMakeFile(workspace), "");

@@ -3,14 +3,16 @@
 import fs from "node:fs";
 import path from "node:path";
 import { supportsGenerator } from "../../cmake/build-dir/discovery.js";
+import { PROJECT_FILE_ENTRY } from "../../cmake/formats/cmake-cache.js";
 import type { Arguments } from "../../cmake/formats/command-line.js";
 import { parseArguments } from "../../cmake/formats/command-line.js";
 import { readPresets } from "../../cmake/formats/preset-files.js";
 import { findPreset, presetBuildDir } from "../../cmake/formats/presets.js";
 import { currentLedger } from "../../cmake/ledger/current-ledger.js";
-import type { PendingOptions } from "../../cmake/ledger/ledger.js";
 import { applyOptions, blankLedger, readLedger, saveLedger } from "../../cmake/ledger/ledger.js";
+import { definitions } from "../../cmake/ledger/user-options.js";
 import type { Request } from "../../protocol/request.js";
+import type { Environment } from "../../system/environment.js";
 import { usageError } from "../../system/failure.js";
 import { isWithin, statOf } from "../../system/files.js";
 import { closest } from "../../system/text/spelling.js";
@@ -31,7 +33,7 @@ export function argumentsOf({ cmake, cmakeArgs, buildDirs, cwd, preset }: Start)
   if (unknown !== undefined) {
     throw usageError(
       `"${unknown}" is not an option that can be kept`,
-      "give -D, -U, -C, -G, -S, -W... or --toolchain",
+      "give -D, -U, -C, -G, -S, -W..., --toolchain, --install-prefix, --project-file or --presets-file",
     );
   }
   if (args.generator !== null && !supportsGenerator(args.generator)) {
@@ -43,12 +45,14 @@ export function argumentsOf({ cmake, cmakeArgs, buildDirs, cwd, preset }: Start)
   return { ...args, preset: preset ?? args.preset };
 }
 
-export function presetFolder(name: string, sourceDir: string, { env }: Start): string | null {
-  const preset = findPreset(sourceDir, name, env);
+export function presetFolder(args: Arguments, sourceDir: string, { env }: Start): string | null {
+  const name = args.preset;
+  if (name === null) return null;
+  const preset = findPreset({ ...args, sourceDir }, env);
   if (preset) return presetBuildDir(preset, env);
   const likely = closest(
     name,
-    readPresets(sourceDir, env).presets.map((known) => known.name),
+    readPresets({ ...args, sourceDir }, env).presets.map((known) => known.name),
   );
   throw usageError(
     `there is no configure preset "${name}"`,
@@ -56,14 +60,19 @@ export function presetFolder(name: string, sourceDir: string, { env }: Start): s
   );
 }
 
+export function holdsProject(sourceDir: string, { choices }: Arguments): boolean {
+  const given = definitions(choices).findLast(({ name }) => name === PROJECT_FILE_ENTRY);
+  return statOf(path.join(sourceDir, given?.value ?? "CMakeLists.txt")) !== null;
+}
+
 export function prepareFirstConfigure(
   workspace: Workspace,
   folder: string,
   sourceDir: string,
   args: Arguments,
-  given: PendingOptions,
+  env: Environment,
 ): void {
-  if (!statOf(path.join(sourceDir, "CMakeLists.txt")) || !isWithin(workspace.root, sourceDir)) {
+  if (!holdsProject(sourceDir, args) || !isWithin(workspace.root, sourceDir)) {
     const cause = `${shownPath(workspace, folder)} is not configured, and ${sourceDir} is no CMake project of this workspace`;
     throw usageError(cause, "name the project with `-- -S FOLDER`");
   }
@@ -72,14 +81,19 @@ export function prepareFirstConfigure(
   const earlier = readLedger(folder);
   const ledger =
     earlier?.lastCacheText === "" && earlier.folder === folder ? earlier : blankLedger(folder, sourceDir);
-  saveLedger(applyOptions({ ...ledger, generator: args.generator ?? ledger.generator }, given));
+  // With no option that could hold a relative path, `start` stands for a `cmake` in the source folder.
+  const isRelative = args.choices.length > 0 || args.sourceDir !== null;
+  const cwd = isRelative ? args.cwd : ledger === earlier ? ledger.cwd : sourceDir;
+  saveLedger(
+    applyOptions({ ...ledger, generator: args.generator ?? ledger.generator }, { ...args, cwd }, env),
+  );
 }
 
 export function addOptions(
   workspace: Workspace,
   folder: string,
   args: Arguments,
-  given: PendingOptions,
+  env: Environment,
   warn: (message: string) => void,
 ): void {
   const ledger = currentLedger(workspace, folder, warn);
@@ -92,7 +106,7 @@ export function addOptions(
   }
   saveLedger(
     ledger.unclassifiedEntries.length > 0
-      ? { ...ledger, pendingOptions: [...ledger.pendingOptions, given] }
-      : applyOptions(ledger, given),
+      ? { ...ledger, pendingOptions: [...ledger.pendingOptions, args] }
+      : applyOptions(ledger, args, env),
   );
 }

@@ -81,7 +81,7 @@ function knownPaths(ledger: Ledger, env: Environment): KnownPaths {
     used: [
       ...read,
       ...(seen?.filesRead ?? []),
-      ...readPresets(ledger.sourceDir, env).files,
+      ...readPresets(ledger, env).files,
       ...values.flatMap(({ value }) => absolutePathsIn(value)),
     ],
     named,

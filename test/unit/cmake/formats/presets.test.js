@@ -24,6 +24,8 @@ function project(files) {
   return folder;
 }
 
+const chosen = (sourceDir, preset = null) => ({ sourceDir, preset, presetsFile: null });
+
 const parse = (text) => parsePresetJson("p.json", Buffer.from(text, "latin1"));
 
 // CMake 3.25 takes each of these forms.
@@ -52,9 +54,9 @@ test("a file that cannot be read is an error, and a missing include is reported"
     "CMakePresets.json": { version: 4, include: ["a.json", "b.json"] },
     "a.json": "{",
   });
-  expect(() => findPreset(folder, "dev", {})).toThrow(`${folder}/a.json:1: not valid JSON`);
-  expect(readPresets(folder, {}).missing).toEqual([`${folder}/b.json`]);
-  expect(findPreset(folder, null, {})).toBeNull();
+  expect(() => findPreset(chosen(folder, "dev"), {})).toThrow(`${folder}/a.json:1: not valid JSON`);
+  expect(readPresets(chosen(folder), {}).missing).toEqual([`${folder}/b.json`]);
+  expect(findPreset(chosen(folder, null), {})).toBeNull();
 });
 
 test.for([
@@ -73,12 +75,12 @@ test.for([
     "CMakePresets.json": { version, include: ["$penv{SUB}/base.json"], configurePresets: [dev] },
     "sub/base.json": { version, configurePresets: [first, second] },
   });
-  const preset = findPreset(folder, "dev", { SUB: "sub" });
+  const preset = findPreset(chosen(folder, "dev"), { SUB: "sub" });
   expect(Object.fromEntries(presetVariables(preset, {}))).toEqual({
     ...{ A: "1", C: "FALSE", DIR: folder + below },
     CMAKE_INSTALL_PREFIX: `${folder}/out`,
   });
-  expect([preset.setsTrace, findPreset(folder, "first", { SUB: "sub" })]).toEqual([true, null]);
+  expect([preset.setsTrace, findPreset(chosen(folder, "first"), { SUB: "sub" })]).toEqual([true, null]);
 });
 
 test("conditions are evaluated and inherited", () => {
@@ -90,7 +92,10 @@ test("conditions are evaluated and inherited", () => {
     { name: "freed", inherits: "windows", condition: null },
     { name: "pico", condition: { type: "allOf", conditions: [board, { type: "not", condition: windows }] } },
   ];
-  const { presets } = readPresets(project({ "CMakePresets.json": { version: 3, configurePresets } }), {});
+  const { presets } = readPresets(
+    chosen(project({ "CMakePresets.json": { version: 3, configurePresets } })),
+    {},
+  );
   const enabled = (env) => presets.filter((preset) => isEnabled(preset, env)).map(({ name }) => name);
   expect([enabled({}), enabled({ BOARD: "pico2" })]).toEqual([["freed"], ["freed", "pico"]]);
 });
@@ -109,7 +114,7 @@ test("a preset is spelled out as a command line", () => {
     errors: { deprecated: true },
   };
   const folder = project({ "CMakePresets.json": { version: 3, configurePresets: [base, dev] } });
-  expect(presetArguments(findPreset(folder, "dev", {}), { B: "b" })).toEqual([
+  expect(presetArguments(findPreset(chosen(folder, "dev"), {}), { B: "b" })).toEqual([
     ...["-G", "Ninja", "-DA:BOOL=TRUE", "-DB=b", "-DC:PATH=c", "-DCMAKE_TOOLCHAIN_FILE:FILEPATH=arm.cmake"],
     ...["-Wno-dev", "--no-warn-unused-cli", "-Wdeprecated", "-Werror=deprecated"],
   ]);
