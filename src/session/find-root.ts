@@ -9,8 +9,8 @@ import { isWithin, realPath, statOf } from "../system/files.js";
 import { CONFIG_FILE, GATE_FOLDER, STATE_FOLDER, type Workspace, workspaceAt } from "../workspace/paths.js";
 
 const STICKY = 0o1000n;
-const MAKEFILES = ["GNUmakefile", "makefile", "Makefile"];
-const INCLUDES_RULES = /^[ \t]*[-s]?include[ \t]+(?:[^#\n]*[ \t])?(?:\.\/)?\.unstale\/rules\.mk/m;
+export const MAKEFILES = ["GNUmakefile", "makefile", "Makefile"];
+const INCLUDES_RULES = /^[ \t]*[-s]?include[ \t]+(?:[^#\n]*[ \t])?((?:\.\.?\/)*)\.unstale\/rules\.mk/m;
 
 function has(folder: string, name: string): boolean {
   return statOf(path.join(folder, name)) !== null;
@@ -37,9 +37,14 @@ function upwards(folder: string): string[] {
   return last ? [folder] : [folder, ...upwards(parent)];
 }
 
+/** The workspaces whose `.unstale/rules.mk` this folder's Makefile includes, as the parent for `../.unstale/rules.mk`. */
+function includedRoots(folder: string): string[] {
+  const ways = MAKEFILES.flatMap((name) => INCLUDES_RULES.exec(textIn(folder, name))?.[1] ?? []);
+  return ways.map((way) => path.resolve(folder, way));
+}
+
 function isMarked(folder: string): boolean {
-  if (has(folder, STATE_FOLDER) || has(folder, CONFIG_FILE)) return true;
-  return MAKEFILES.some((name) => INCLUDES_RULES.test(textIn(folder, name)));
+  return has(folder, STATE_FOLDER) || has(folder, CONFIG_FILE) || includedRoots(folder).includes(folder);
 }
 
 function isProject(folder: string): boolean {
@@ -72,6 +77,7 @@ function sourceOf(build: string): string | null {
 function findRoot(start: string): string {
   const folders = upwards(start);
   const nearestProject = folders.find(isProject);
+  const included = folders.flatMap(includedRoots);
   let source: string | null = null;
   for (const folder of folders) {
     const adopter = has(folder, STATE_FOLDER) ? null : adopterOf(folder);
@@ -80,7 +86,8 @@ function findRoot(start: string): string {
     const stray: boolean =
       source === null && nearestProject !== undefined && !isWithin(nearestProject, folder);
     source = (stray ? null : sourceOf(folder)) ?? source;
-    if (isMarked(folder) && (source === null || isWithin(folder, source))) return folder;
+    const isRoot = isMarked(folder) || included.includes(folder);
+    if (isRoot && (source === null || isWithin(folder, source))) return folder;
   }
   if (source !== null) return upwards(source).find(isMarked) ?? source;
   if (nearestProject === undefined) return start;

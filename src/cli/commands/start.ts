@@ -9,6 +9,7 @@ import { escapeControls } from "../../system/text/terminal-escape.js";
 import { checkRuntime, runtimeOf } from "../../workspace/daemon-address.js";
 import { requireOwner } from "../../workspace/ownership.js";
 import { prepareStateDir, shownPath, type Workspace } from "../../workspace/paths.js";
+import { workspaceOfCallingMake } from "../client/calling-make.js";
 import { launchDaemon, stopDaemon } from "../client/daemon-control.js";
 import { findDaemon } from "../client/find-daemon.js";
 import { ask, fetchStatus, insideJob } from "../client/send-request.js";
@@ -42,7 +43,8 @@ async function spawnHeld(workspace: Workspace): Promise<boolean> {
   return await launchDaemon(workspace, { held: true });
 }
 
-export async function run(workspace: Workspace, options: StartOptions): Promise<number> {
+export async function run(found: Workspace, options: StartOptions): Promise<number> {
+  const workspace = (options.cmake ? null : workspaceOfCallingMake()) ?? found;
   // A make nested in a job may run this to remake .unstale/rules.mk.
   if (insideJob(workspace)) return 0;
   const earlier = findDaemon(workspace);

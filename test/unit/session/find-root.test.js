@@ -29,3 +29,8 @@ test.for([
   fs.symlinkSync(ws.path("vendor"), ws.path("../link"));
   expect([rootOf(ws, "vendor/lib"), rootOf(ws, "../link")]).toEqual([".", "."]);
 });
+
+test("a Makefile in a subfolder marks the folder whose rules it includes", ({ ws }) => {
+  ws.write("src/lib/Makefile", "include ../../.unstale/rules.mk\n");
+  expect([rootOf(ws, "src/lib"), rootOf(ws, "src/lib/deep")]).toEqual([".", "."]);
+});
