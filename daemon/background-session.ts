@@ -21,8 +21,8 @@ export interface BackgroundSession {
 export interface BackgroundOptions {
   lock: Lock;
   log: Logger;
-  /** Asked before any work. False if the workspace is gone, which work would bring back in part. */
-  present(): boolean;
+  /** False once the workspace is gone, which work would bring back in part, or our own installation is. */
+  canWork(): boolean;
   /** The first pass is left to a request that is on its way, so that none follows an outdated snapshot. */
   held: boolean;
 }
@@ -52,22 +52,24 @@ export async function startBackgroundSession(
   workspace: Workspace,
   options: BackgroundOptions,
 ): Promise<BackgroundSession> {
-  const { lock, log, present, held } = options;
+  const { lock, log, canWork, held } = options;
   const subscribers = new Set<(event: EngineEvent) => void>();
   let announced: Report["state"] | null = null;
   let debounce: Debounce | null = null;
 
   const watcher = await startWatcher(workspace, {
-    onChange: () => present() && debounce?.change(),
+    onChange: () => canWork() && debounce?.change(),
     warn: (message) => log.warn(message),
   });
   const session: Session = openSession(workspace, { watch: watcher, lock, log });
 
   const handle = async (request: Request, listener: Listener): Promise<Outcome> => {
     // The daemon is about to close its socket, and the requester then asks again.
-    if (!present()) return new Promise(() => {});
+    if (!canWork()) return new Promise(() => {});
     // Passes ahead are shared, so no single requester may cancel one.
     const outcome = await session.handle(request, request.kind === "ahead" ? NO_LISTENER : listener);
+    // The same goes for work that failed because files were taken away while it ran.
+    if (outcome.failures.length > 0 && !canWork()) return new Promise(() => {});
     if (request.kind === "step") return outcome;
     if (request.kind === "start") debounce?.release();
     // Little is left to wait for, and whoever was told "fresh" should not go on seeing "busy".

@@ -2,19 +2,20 @@
 //
 //   daemon lock ─> engine lock ─> serving ─┬─ SIGTERM, SIGINT, SIGHUP ─> withdraw, cancel the job, save
 //     ^ │ held        (waits)              ├─ the workspace is gone ───> leave at once, writing nothing
-//     │ └─> another daemon runs            └─ only .unstale is gone ─┐
+//     │ └─> another daemon runs            ├─ unstale was replaced ────> cancel the job, save, withdraw
+//     │                                    └─ only .unstale is gone ─┐
 //     └──────────────────────────────────────────────────────────────┘
 
 import { setTimeout as delay } from "node:timers/promises";
 import type { Logger } from "pino";
 import { openLog } from "../src/engine/logger.js";
 import { formatFailure, toFailure } from "../src/system/failure.js";
-import { realPath } from "../src/system/files.js";
-import { VERSION } from "../src/system/install-paths.js";
+import { realPath, writeAtomic } from "../src/system/files.js";
+import { installationChanged, VERSION } from "../src/system/install-paths.js";
 import type { Lock } from "../src/system/process/flock.js";
 import { identityOf } from "../src/system/stat.js";
 import { checkRuntime, runtimeOf } from "../src/workspace/daemon-address.js";
-import { prepareStateDir, type Workspace } from "../src/workspace/paths.js";
+import { prepareStateDir, restartFile, type Workspace } from "../src/workspace/paths.js";
 import { stillLocks, takeLock } from "../src/workspace/workspace-locks.js";
 import { Endpoints } from "./api/endpoints.js";
 import type { Backend } from "./api/routes.js";
@@ -23,7 +24,7 @@ import { startBackgroundSession } from "./background-session.js";
 import { outlastsDeletion } from "./deletion.js";
 import { notifyReady } from "./systemd-notify.js";
 
-export type Ending = "another daemon runs" | "stopped" | "the workspace is gone";
+export type Ending = "another daemon runs" | "stopped" | "the workspace is gone" | "unstale was replaced";
 
 const LOCK_POLL_MS = 50;
 // No watch tells that a folder above the workspace was moved. A round is a handful of stat calls.
@@ -49,12 +50,12 @@ class Shutdown extends AbortController {
 async function keepListening(
   endpoints: Endpoints,
   until: AbortSignal,
-  present: () => boolean,
+  canWork: () => boolean,
   log: Logger,
 ): Promise<void> {
   let complaint = "";
   const pause = (): Promise<unknown> => delay(ROUND_MS, null, { signal: until }).catch(() => {});
-  for (await pause(); present() && !until.aborted; await pause()) {
+  for (await pause(); canWork() && !until.aborted; await pause()) {
     if (endpoints.intact()) continue;
     try {
       await endpoints.establish();
@@ -126,7 +127,11 @@ class Daemon {
       if (!this.#holdsLocks()) lost.abort();
       return !lost.signal.aborted;
     };
-    const session = await startBackgroundSession(workspace, { lock, log, present, held });
+    const canWork = (): boolean => {
+      if (installationChanged()) this.#shutdown.end("unstale was replaced");
+      return present() && this.#shutdown.ending !== "unstale was replaced";
+    };
+    const session = await startBackgroundSession(workspace, { lock, log, canWork, held });
     const identity = { pid: process.pid, workspace: workspace.root, version: VERSION };
     const backend: Backend = {
       handle: session.handle,
@@ -138,9 +143,15 @@ class Daemon {
       await endpoints.establish();
       log.info(`unstale ${VERSION} is listening on ${endpoints.socket}`);
       await notifyReady();
-      await keepListening(endpoints, AbortSignal.any([this.#shutdown.signal, lost.signal]), present, log);
+      await keepListening(endpoints, AbortSignal.any([this.#shutdown.signal, lost.signal]), canWork, log);
     } finally {
-      if (present() || (await this.#takeNewLock())) {
+      if (this.#shutdown.ending === "unstale was replaced" && present()) {
+        // After an uninstall, a waiting build goes on without any lock, so the job must have ended by then.
+        await Promise.race([session.close(), delay(CLOSE_MS)]);
+        writeAtomic(restartFile(workspace), "");
+        endpoints.withdraw();
+        log.info("stopped, since unstale was upgraded or removed");
+      } else if (present() || (await this.#takeNewLock())) {
         // Clients are cut off before their work is cancelled, so that they ask again and do not fail.
         endpoints.withdraw();
         await Promise.race([session.close(), delay(CLOSE_MS)]);

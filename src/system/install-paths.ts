@@ -3,12 +3,15 @@
 import fs from "node:fs";
 import path from "node:path";
 import { fileURLToPath } from "node:url";
+import { stampOf } from "./files.js";
 
 function findPackage(folder: string): string {
   return fs.existsSync(path.join(folder, "package.json")) ? folder : findPackage(path.dirname(folder));
 }
 
-export const PACKAGE_DIR: string = findPackage(path.dirname(fileURLToPath(import.meta.url)));
+const THIS_FILE = fileURLToPath(import.meta.url);
+
+export const PACKAGE_DIR: string = findPackage(path.dirname(THIS_FILE));
 export const CLI_FILE: string = path.join(PACKAGE_DIR, "bin", "unstale.js");
 export const VERSION: string = JSON.parse(
   fs.readFileSync(path.join(PACKAGE_DIR, "package.json"), "utf8"),
@@ -17,4 +20,17 @@ export const VERSION: string = JSON.parse(
 /** A shipped file or folder below `integrations/`. */
 export function integration(name: string): string {
   return path.join(PACKAGE_DIR, "integrations", name);
+}
+
+/** Removing, upgrading or rebuilding the package changes one of these, whichever files a release has. */
+function installationStamp(): string {
+  const parts = ["package.json", "dist", "integrations"].map((name) => path.join(PACKAGE_DIR, name));
+  return [THIS_FILE, ...parts].map(stampOf).join();
+}
+
+const STAMP_AT_START = installationStamp();
+
+/** Whether the files on disk may no longer be those that belong to the code in this process. */
+export function installationChanged(): boolean {
+  return installationStamp() !== STAMP_AT_START;
 }

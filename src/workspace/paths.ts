@@ -4,7 +4,7 @@ import { createHash } from "node:crypto";
 import fs from "node:fs";
 import path from "node:path";
 import { usageError } from "../system/failure.js";
-import { isWithin, listFolder, readText } from "../system/files.js";
+import { isWithin, isWritable, listFolder, readText } from "../system/files.js";
 
 export const STATE_FOLDER = ".unstale";
 export const CONFIG_FILE = "unstale.toml";
@@ -36,11 +36,24 @@ export function stateFile(workspace: Workspace, ...names: string[]): string {
   return path.join(workspace.stateDir, ...names);
 }
 
+/** A daemon leaves this file when it ends for an upgrade. The next client then starts the new release's daemon. */
+export function restartFile(workspace: Workspace): string {
+  return stateFile(workspace, "restart");
+}
+
 /** Makes `.unstale/` private and hidden from git. A cloned repository may ship one, even as a link. */
 export function prepareStateDir({ root, stateDir }: Workspace): void {
   if (!fs.existsSync(root)) throw usageError(`${root} does not exist`, "start again in the workspace");
   const found = fs.lstatSync(stateDir, { throwIfNoEntry: false });
   if (found && !found.isDirectory()) throw usageError(`${stateDir} is not a folder`, "remove it");
+  if (!isWritable(found ? stateDir : root)) {
+    throw usageError(
+      `unstale keeps its state in ${stateDir}, but ${found ? "that folder" : root} is read-only`,
+      found
+        ? "make it writable"
+        : `make it writable, or create an empty ${CONFIG_FILE} in a writable folder above it, which then holds the state`,
+    );
+  }
   if (!found) fs.mkdirSync(stateDir, { mode: 0o700, recursive: true });
   else if ((found.mode & 0o077) !== 0) fs.chmodSync(stateDir, 0o700);
   const link = listFolder(stateDir).find((entry) => entry.isSymbolicLink());

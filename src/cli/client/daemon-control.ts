@@ -3,10 +3,10 @@
 import type { ChildProcess } from "node:child_process";
 import { setTimeout as delay } from "node:timers/promises";
 import { errorCode, jobError } from "../../system/failure.js";
-import { readText } from "../../system/files.js";
+import { readText, remove, statOf } from "../../system/files.js";
 import { processInfo } from "../../system/process/processes.js";
 import { runtimeFolderError, runtimeOf } from "../../workspace/daemon-address.js";
-import type { Workspace } from "../../workspace/paths.js";
+import { restartFile, type Workspace } from "../../workspace/paths.js";
 import { lockHolder } from "../../workspace/workspace-locks.js";
 import { endProgress, progress, say } from "../terminal/output.js";
 import { daemonStatus } from "./daemon-http.js";
@@ -29,6 +29,7 @@ function isRunning(child: ChildProcess | null): boolean {
  * ahead until it has served a `start` request.
  */
 export async function launchDaemon(workspace: Workspace, { held = false } = {}): Promise<boolean> {
+  remove(restartFile(workspace));
   if (findDaemon(workspace)) return false;
   if (serviceInstalled(workspace)) startService(workspace);
   const checkLockHolder = engineLockMonitor(workspace, new SilenceTimeout());
@@ -107,5 +108,7 @@ async function endDaemon(workspace: Workspace): Promise<number | null> {
 export async function stopDaemon(workspace: Workspace): Promise<number | null> {
   const pid = lockHolder(workspace, "daemon");
   if (serviceInstalled(workspace)) stopService(workspace);
-  return (await endDaemon(workspace)) ?? pid;
+  const ended = await endDaemon(workspace);
+  if (statOf(restartFile(workspace))) remove(restartFile(workspace));
+  return ended ?? pid;
 }

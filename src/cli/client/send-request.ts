@@ -7,11 +7,12 @@ import { HEARTBEAT_MS } from "../../protocol/reply.js";
 import type { Outcome, Request } from "../../protocol/request.js";
 import type { Problem, Status } from "../../protocol/status-types.js";
 import { formatFailure, toFailure, usageError } from "../../system/failure.js";
+import { statOf } from "../../system/files.js";
 import { VERSION } from "../../system/install-paths.js";
 import type { Lock } from "../../system/process/flock.js";
 import { runtimeFolderError, runtimeOf } from "../../workspace/daemon-address.js";
 import { requireOwner } from "../../workspace/ownership.js";
-import { prepareStateDir, type Workspace } from "../../workspace/paths.js";
+import { prepareStateDir, restartFile, type Workspace } from "../../workspace/paths.js";
 import { lockHolder, takeLock } from "../../workspace/workspace-locks.js";
 import { endProgress, say } from "../terminal/output.js";
 import { askDaemon, daemonStatus } from "./daemon-http.js";
@@ -63,16 +64,18 @@ export async function ask(workspace: Workspace, request: Request): Promise<Outco
   }
   requireOwner(workspace);
   const daemon = findDaemon(workspace);
-  if (daemon === null || daemon.version === VERSION)
-    return await serve(workspace, request).finally(endProgress);
-
-  say(`restarting the daemon, which is version ${daemon.version}, as ${VERSION}`);
-  const { launchDaemon, stopDaemon } = await import("./daemon-control.js");
-  await stopDaemon(workspace);
-  // The request is served first, so that the new daemon starts with the caller's environment.
+  const isOtherVersion = daemon !== null && daemon.version !== VERSION;
+  if (isOtherVersion) {
+    say(`restarting the daemon, which is version ${daemon.version}, as ${VERSION}`);
+    await (await import("./daemon-control.js")).stopDaemon(workspace);
+  }
+  // The request is served first, so that a new daemon starts with the caller's environment.
   const outcome = await serve(workspace, request).finally(endProgress);
-  // A build is right without a daemon, so this must not fail it.
-  await launchDaemon(workspace).catch((error) => say(formatFailure(toFailure(error))));
+  if (isOtherVersion || statOf(restartFile(workspace))) {
+    const { launchDaemon } = await import("./daemon-control.js");
+    // A build is right without a daemon, so this must not fail it.
+    await launchDaemon(workspace).catch((error) => say(formatFailure(toFailure(error))));
+  }
   return outcome;
 }
 

@@ -29,6 +29,7 @@ async function serve(workspace: Workspace, { background, held }: DaemonOptions):
   const { runDaemon } = await import("../../../daemon/lifecycle.js");
   const outcome = await runDaemon(workspace, { echoLog: !background, held });
   if (background || outcome === "stopped") return;
+  if (outcome === "unstale was replaced") return say("ending, since unstale was upgraded or removed");
   if (outcome === "the workspace is gone")
     return say(`ending, since ${workspace.stateDir} was deleted or moved`);
   const pid = lockHolder(workspace, "daemon");
