@@ -1,11 +1,11 @@
 // What a git repository adds to the .gitignore files: its exclude files, and the ignored files that it
 // tracks.
 
-import os from "node:os";
 import path from "node:path";
 import { ownEnvironment } from "../system/environment.js";
 import { commonFolderOf, gitFolderOf, runGit } from "../system/git.js";
 import { StatSnapshot, textAt } from "../system/stat.js";
+import { homeFolder } from "../system/xdg.js";
 import { GitIndex } from "./git-index.js";
 
 export class RepositoryFiles {
@@ -43,12 +43,12 @@ export class RepositoryFiles {
 
   async #readSettings(gitFolder: string): Promise<void> {
     const common = commonFolderOf(gitFolder);
-    const user = path.join(process.env.XDG_CONFIG_HOME || path.join(os.homedir(), ".config"), "git");
+    const user = path.join(process.env.XDG_CONFIG_HOME || path.join(homeFolder(), ".config"), "git");
     const settings = new StatSnapshot([
       path.join(this.top, ".git"),
       path.join(common, "config"),
       path.join(user, "config"),
-      process.env.GIT_CONFIG_GLOBAL || path.join(os.homedir(), ".gitconfig"),
+      process.env.GIT_CONFIG_GLOBAL || path.join(homeFolder(), ".gitconfig"),
     ]);
     const fallback = path.join(user, "ignore");
     const named = await this.#git("config", "--path", "--default", fallback, "core.excludesFile");

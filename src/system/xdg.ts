@@ -3,9 +3,28 @@
 import os from "node:os";
 import path from "node:path";
 
+/** Nothing can be created below this path, so a user without a home is treated like one whose home is read-only. */
+const NO_HOME = "/dev/null";
+export const NO_HOME_CAUSE = "HOME does not name a folder";
+
+/** `$HOME`, or the passwd entry's folder if that is unset. It is never relative, even for an empty `$HOME`. */
+export function homeFolder(): string {
+  try {
+    return path.isAbsolute(os.homedir()) ? os.homedir() : NO_HOME;
+  } catch {
+    // HOME is unset, and the user has no passwd entry.
+    return NO_HOME;
+  }
+}
+
+/** Whether one of the folders below is unusable because there is no home. */
+export function lacksHome(folder: string): boolean {
+  return folder.startsWith(NO_HOME);
+}
+
 function baseFolder(variable: string, fallback: string): string {
   const given = process.env[variable] ?? "";
-  return path.isAbsolute(given) ? given : path.join(os.homedir(), fallback);
+  return path.isAbsolute(given) ? given : path.join(homeFolder(), fallback);
 }
 
 export function stateHome(): string {

@@ -6,7 +6,7 @@ import path from "node:path";
 import { jobError, usageError } from "../../system/failure.js";
 import { remove, writeIfChanged } from "../../system/files.js";
 import { CLI_FILE, PACKAGE_DIR } from "../../system/install-paths.js";
-import { configHome, stateHome } from "../../system/xdg.js";
+import { configHome, lacksHome, NO_HOME_CAUSE, stateHome } from "../../system/xdg.js";
 import type { Workspace } from "../../workspace/paths.js";
 
 const TEMPLATE = "unstale@.service";
@@ -45,6 +45,7 @@ function quoteUnit(text: string): string {
 
 /** Writes the unit for this Node and this unstale. Tells whether the manager must read it again. */
 export function writeUnit(workspace: Workspace): boolean {
+  if (lacksHome(configHome())) throw usageError(`the unit has no place, since ${NO_HOME_CAUSE}`, "set HOME");
   if (/["'\\\p{Cc}]/u.test(process.execPath)) {
     throw usageError(
       `systemd cannot run ${process.execPath}`,

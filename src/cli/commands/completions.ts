@@ -5,11 +5,11 @@
 // where the shell should offer folders too.
 
 import fs from "node:fs";
-import os from "node:os";
 import path from "node:path";
 import type { Argument, Command, Option } from "commander";
 import { findWorkspace } from "../../session/find-root.js";
 import { integration } from "../../system/install-paths.js";
+import { homeFolder } from "../../system/xdg.js";
 import { print } from "../terminal/output.js";
 
 type Candidate = readonly [word: string, description: string];
@@ -48,7 +48,7 @@ function advance(at: Position, word: string): Position {
   // Bash makes three words of `--export=args`.
   if (at.pending && word === "=") return at;
   if (at.pending) {
-    const folder = at.pending.short === "-C" ? word.replace(/^~(?=\/|$)/, os.homedir()) : at.folder;
+    const folder = at.pending.short === "-C" ? word.replace(/^~(?=\/|$)/, homeFolder()) : at.folder;
     return { ...at, pending: null, folder };
   }
   if (word.startsWith("-")) {

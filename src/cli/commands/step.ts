@@ -1,10 +1,11 @@
 // `unstale -C ROOT step -- WORDS...`: how a build asks when the daemon's FIFO cannot serve it.
 
 import { ownEnvironment } from "../../system/environment.js";
+import { isWritable, statOf } from "../../system/files.js";
 import { become, otherOwner } from "../../workspace/ownership.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { ask } from "../client/send-request.js";
-import { print, reportFailures } from "../terminal/output.js";
+import { print, reportFailures, say } from "../terminal/output.js";
 
 export async function run(workspace: Workspace, words: string[]): Promise<number> {
   const owner = process.geteuid?.() === 0 ? otherOwner(workspace) : null;
@@ -12,6 +13,14 @@ export async function run(workspace: Workspace, words: string[]): Promise<number
     // The owner may be unable to read the installation that root runs.
     await Promise.all([import("../client/run-in-process.js"), import("../client/daemon-control.js")]);
     become(owner);
+  }
+  // Plain CMake can build from sources that are mounted read-only, so we must not stop such a build.
+  if (
+    !isWritable(statOf(workspace.stateDir) ? workspace.stateDir : workspace.root) &&
+    statOf(workspace.root)
+  ) {
+    say(`warning: ${workspace.stateDir} is read-only, so this build may be stale; make it writable`);
+    return 0;
   }
   const request = { env: ownEnvironment(), pid: process.pid, words };
   const { failures, answer } = await ask(workspace, { kind: "step", ...request });

@@ -1,16 +1,16 @@
 // An entry in CMake's user package registry, by which `find_package(Unstale)` works before a directory has a gate.
 
 import fs from "node:fs";
-import os from "node:os";
 import path from "node:path";
 import { errorCode } from "../../system/failure.js";
 import { remove, writeIfChanged } from "../../system/files.js";
 import { upwards } from "../../system/git.js";
 import { integration } from "../../system/install-paths.js";
+import { homeFolder } from "../../system/xdg.js";
 import type { Workspace } from "../../workspace/paths.js";
 
 function entryFile({ id }: Workspace): string {
-  return path.join(os.homedir(), ".cmake", "packages", "Unstale", id);
+  return path.join(homeFolder(), ".cmake", "packages", "Unstale", id);
 }
 
 /** A home that is read-only or missing must not stop a command, since only a first configure by hand needs this. */

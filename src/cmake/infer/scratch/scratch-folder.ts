@@ -2,13 +2,13 @@
 // always a new one. The sources are the real ones under an overlay, or else a copy.
 
 import fs from "node:fs";
-import os from "node:os";
 import path from "node:path";
 import { type Environment, filterEnvironment, isProgram, valueIn } from "../../../system/environment.js";
 import { errorCode } from "../../../system/failure.js";
 import { isWithin, listFolder, realPath, remove, statOf } from "../../../system/files.js";
 import { findRepository } from "../../../system/git.js";
 import { processInfo } from "../../../system/process/processes.js";
+import { makeTempFolder, tempPlaces } from "../../../system/temp-folder.js";
 import { cacheHome } from "../../../system/xdg.js";
 import { readRecord } from "../../configure/last-configure.js";
 import { parseCache, visibleEntries } from "../../formats/cmake-cache.js";
@@ -51,12 +51,12 @@ function removeTree(folder: string): void {
 }
 
 /** Removes what killed processes of this user have left. */
-function removeAbandoned(): void {
-  for (const { name } of listFolder(os.tmpdir())) {
+function removeAbandoned(place: string): void {
+  for (const { name } of listFolder(place)) {
     const pid = name.startsWith(SCRATCH_PREFIX)
       ? Number.parseInt(name.slice(SCRATCH_PREFIX.length), 10)
       : null;
-    const folder = path.join(os.tmpdir(), name);
+    const folder = path.join(place, name);
     const ours = pid !== null && fs.lstatSync(folder, { throwIfNoEntry: false })?.uid === process.getuid?.();
     if (ours && !processInfo(pid)) removeTree(folder);
   }
@@ -107,9 +107,9 @@ export class ScratchFolder {
   #written: string[] = [];
 
   constructor(ledger: Ledger) {
-    removeAbandoned();
+    for (const place of tempPlaces()) removeAbandoned(place);
     this.#ledger = ledger;
-    this.top = fs.mkdtempSync(path.join(realPath(os.tmpdir()), `${SCRATCH_PREFIX}${process.pid}-`));
+    this.top = makeTempFolder(`${SCRATCH_PREFIX}${process.pid}-`);
     this.prefix = path.join(this.top, "tree");
   }
 
