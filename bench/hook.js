@@ -26,7 +26,7 @@ export async function measure(ws, { runs }) {
   verify(loaded === "yes", "direnv has loaded the .envrc");
   // The first run changes a value and so starts a reconfigure, which must be over before the second.
   await promptTime(ws, "unstale", 1);
-  verify(/^GREETING=.*unstale/m.test(ws.read(".unstale/env")), "the hook has published the new value");
+  await ws.until(() => /^GREETING=.*unstale/m.test(ws.read(".unstale/env")), "the hook publishes the value");
   await ws.unstale(["sync"], { env: { GREETING: "unstale" } });
   const { time: ours } = await promptTime(ws, "unstale", runs * 5);
   return [ratio({ work: "The hook at a prompt", ours, peer: "direnv", theirs, goal: 0.1 })];

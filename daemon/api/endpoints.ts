@@ -2,6 +2,7 @@
 
 import fs from "node:fs";
 import type { Logger } from "pino";
+import { removePrivateValues } from "../../src/env/snapshot-file.js";
 import { remove, statOf } from "../../src/system/files.js";
 import {
   daemonInfoFile,
@@ -61,7 +62,9 @@ export class Endpoints {
    * over.
    */
   abandon(): void {
-    if (this.#reachable()) this.#close();
+    if (!this.#reachable()) return;
+    removePrivateValues(this.#workspace);
+    this.#close();
   }
 
   #reachable(): boolean {
@@ -74,7 +77,7 @@ export class Endpoints {
     try {
       fs.rmdirSync(this.#folder);
     } catch {
-      // The folder is gone already, or holds files that are not ours.
+      // The folder is gone already, or holds the snapshot's secrets for the next daemon.
     }
   }
 }

@@ -28,6 +28,10 @@ if(CMAKE_GENERATOR MATCHES "Ninja")
   _unstale_gate_ninja("${CMAKE_CURRENT_LIST_DIR}")
 endif()
 
+if(NOT CPACK_PROPERTIES_FILE)
+  set(CPACK_PROPERTIES_FILE "${CMAKE_CURRENT_LIST_DIR}/cpack.cmake")
+endif()
+
 # Only a configure that unstale runs has the cache of checks.
 if(DEFINED ENV{UNSTALE_CHANNEL})
   include("${CMAKE_CURRENT_LIST_DIR}/checks/wrap.cmake")

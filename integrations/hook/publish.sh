@@ -3,7 +3,7 @@
 #
 #   sh publish.sh                      prints the environment, one dotenv line for each variable
 #   sh publish.sh ROOT NAMES IGNORED   reads such lines, the values that the shell was last seen with in
-#                                      this workspace; writes the snapshot if a tracked one differs; and
+#                                      this workspace; publishes the tracked ones if one differs; and
 #                                      prints the lines for next time
 
 # This comes first, since any assignment here could change an exported variable of the same name.
@@ -23,6 +23,10 @@ if [ $# -eq 0 ]; then
   exit
 fi
 
+case ${XDG_STATE_HOME-} in
+  /*) registry=$XDG_STATE_HOME/unstale/registry ;;
+  *) registry=${HOME-}/.local/state/unstale/registry ;;
+esac
 export LC_ALL=C PATH="/usr/bin:/bin:$PATH"
 root=$1 names=$2 ignored=$3
 seen=$(cat)
@@ -40,12 +44,25 @@ pick() {
   ' | sort -t= -k1,1
 }
 
-# A repository that is cloned over a started workspace may ship a .unstale, or a link of that name. The test
-# rejects both: git cannot create a private folder, and stat does not follow a link.
-write_snapshot() {
-  [ "$(stat -c '%F %a %u' -- "$root/.unstale" 2>/dev/null)" = "directory 700 $(id -u)" ] || return
-  temporary=$(mktemp -- "$root/.unstale/.env.XXXXXX.unstale-tmp") || return
-  printf '%s\n' "$1" >"$temporary" && mv -fT -- "$temporary" "$root/.unstale/env" && return
+# The lines of the untracked variables whose values occur in a tracked one. They let unstale see that CFLAGS
+# holds the value of GITHUB_TOKEN, although the project never reads that variable.
+contained() {
+  { printf '%s\n\n' "$1"; pick 0 "$now"; } | awk '
+    !NF { untracked = 1; next }
+    !untracked { values = values $0 "\n"; next }
+    { value = substr($0, index($0, "=") + 2); sub(/"$/, "", value) }
+    length(value) >= 4 && index(values, value)'
+}
+
+# Some values may be secret, so all go to the private runtime folder. The daemon makes the snapshot from them.
+# That folder may lie in /tmp, so one of another user is refused, and so is a link, which stat does not follow.
+publish() {
+  file=$(sed -n 's/^publish=//p' "$registry$root/.unstale" 2>/dev/null)
+  [ -n "$file" ] || return
+  mkdir -m 700 -- "${file%/*}" 2>/dev/null
+  [ "$(stat -c '%F %a %u' -- "${file%/*}" 2>/dev/null)" = "directory 700 $(id -u)" ] || return
+  temporary=$(mktemp -- "$file.XXXXXX.unstale-tmp") || return
+  { printf '%s\n' "$1"; contained "$1"; } >"$temporary" && mv -fT -- "$temporary" "$file" && return
   rm -f -- "$temporary"
 }
 
@@ -53,7 +70,7 @@ tracked=$(pick 1 "$now")
 if [ "$tracked" != "$(pick 1 "$seen")" ]; then
   # Ctrl-C at the prompt must not leave a second file with secrets in it.
   trap '' HUP INT
-  write_snapshot "$tracked"
+  publish "$tracked"
 fi
 
 # An untracked variable keeps its old value here, so that its change is published once it is tracked.

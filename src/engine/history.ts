@@ -3,6 +3,7 @@
 import type { DormantRule, JobRecord, Problem, Report } from "../protocol/status-types.js";
 import type { Failure } from "../system/failure.js";
 import { remove } from "../system/files.js";
+import { withoutSecrets } from "../system/text/secret.js";
 import { adoptedFolders, buildsFile } from "../workspace/adopted-dirs.js";
 import { LIMITS } from "../workspace/limits.js";
 import { stateFile, type Workspace } from "../workspace/paths.js";
@@ -141,7 +142,7 @@ export class History {
   #write(first: () => void): void {
     try {
       first();
-      writeState(historyFile(this.#workspace), this.#stored);
+      writeState(historyFile(this.#workspace), withoutSecrets(this.#stored));
     } catch (error) {
       this.#warn(`the history of jobs was not saved: ${error instanceof Error ? error.message : error}`);
     }

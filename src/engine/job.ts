@@ -2,18 +2,18 @@
 
 import type { Listener } from "../protocol/request.js";
 import type { EngineEvent } from "../protocol/status-types.js";
-import type { Environment } from "../system/environment.js";
 import type { Failure } from "../system/failure.js";
 import { formatFailure, toFailure } from "../system/failure.js";
 import type { Lock } from "../system/process/flock.js";
 import type { Command, Exit, Stream } from "../system/process/run-child.js";
 import { runChild } from "../system/process/run-child.js";
-import { redactor, StreamRedactor } from "../system/text/secret.js";
+import { hideSecrets, learnSecrets, StreamRedactor } from "../system/text/secret.js";
 import { LIMITS } from "../workspace/limits.js";
 import type { History } from "./history.js";
 import { DROPPED, JobOutput } from "./job-output.js";
 import type { Logger } from "./logger.js";
 import type { Context, Job, Rule, RunOptions, StalePlan } from "./rule.js";
+import { scrubLogs } from "./scrub-logs.js";
 import { saveUnshownOutput } from "./unshown-output.js";
 
 export interface JobServices {
@@ -66,16 +66,12 @@ class RunningJob implements Job {
   readonly #id: number;
   readonly #listener: Listener;
   readonly #services: JobServices;
-  readonly #concealed: Environment[];
-  #redact: (text: string) => string;
 
   constructor(planned: PlannedJob, id: number, listener: Listener, services: JobServices) {
     this.#planned = planned;
     this.#id = id;
     this.#listener = listener;
     this.#services = services;
-    this.#concealed = [...planned.context.concealed];
-    this.#redact = redactor(...this.#concealed);
     this.log = new JobOutput(planned.context.workspace, id);
   }
 
@@ -83,11 +79,9 @@ class RunningJob implements Job {
     const { workspace, config } = this.#planned.context;
     const { timeoutSeconds = config.jobTimeoutSeconds, filter, echo = false } = options;
     const env = { ...command.env, UNSTALE_JOB: workspace.id, UNSTALE_JOB_ROOT: workspace.root };
+    learnSecrets(env);
     // One for each stream, since the other stream may write between two pieces of a secret.
-    const redactors = {
-      stdout: new StreamRedactor(),
-      stderr: new StreamRedactor(),
-    };
+    const redactors = { stdout: new StreamRedactor(), stderr: new StreamRedactor() };
     const lines = { stdout: new LineBuffer(), stderr: new LineBuffer() };
     const record = (text: string, stream: Stream): void => {
       this.log.add(text);
@@ -112,31 +106,22 @@ class RunningJob implements Job {
   }
 
   showWarnings(text: string): void {
-    const redacted = this.#redact(text);
-    if (this.#planned.context.requester.kind === "daemon") this.unshown = append(this.unshown, redacted);
-    else if (redacted !== "") this.#listener.output?.(redacted, "stderr");
+    if (this.#planned.context.requester.kind === "daemon") this.unshown = append(this.unshown, text);
+    else if (text !== "") this.#listener.output?.(text, "stderr");
   }
 
   progress(message: string): void {
-    this.#services.emit({ event: "progress", job: this.#id, message: this.#redact(message) });
-    this.#listener.progress(`${this.#planned.rule.title}: ${this.#redact(message)}`);
-  }
-
-  conceal(values: Environment): void {
-    this.#concealed.push(values);
-    this.#redact = redactor(...this.#concealed);
+    this.#services.emit({ event: "progress", job: this.#id, message });
+    this.#listener.progress(`${this.#planned.rule.title}: ${message}`);
   }
 
   changed(description: string): void {
-    this.changes.push(this.#redact(description));
+    this.changes.push(description);
   }
 
   failureOf(error: unknown): Failure {
     const failure = toFailure(error);
-    const cause = this.#redact(failure.cause);
-    if (failure.kind !== "job") return { ...failure, cause };
-    const redacted = { ...failure, cause, output: this.#redact(failure.output) };
-    return failure.output === this.#shown ? { ...redacted, shown: true } : redacted;
+    return failure.kind === "job" && failure.output === this.#shown ? { ...failure, shown: true } : failure;
   }
 
   #echo(text: string, stream: Stream): void {
@@ -154,7 +139,7 @@ export async function runJob(
 ): Promise<Failure | null> {
   const { rule, plan, context } = planned;
   const { history, log, emit } = services;
-  const cause = context.redact(plan.cause);
+  const { cause } = plan;
   const askedBy = context.requester.kind;
   const record = history.begin({ rule: rule.id, kind: rule.kind, title: rule.title, cause, askedBy });
   const began = performance.now();
@@ -173,9 +158,10 @@ export async function runJob(
   record.durationMs = Math.round(performance.now() - began);
   record.result = !failure ? "done" : listener.signal.aborted ? "cancelled" : "failed";
   record.error = failure && formatFailure(failure);
-  if (job.log.empty && failure?.kind === "job") job.log.add(failure.output);
+  if (job.log.empty && failure?.kind === "job") job.log.add(hideSecrets(failure.output));
   // A build runs a failed job again, and sees its output then.
   saveUnshownOutput(context.workspace, rule.id, failure ? "" : job.unshown);
+  scrubLogs(context.workspace);
   history.save();
   const ending = `${rule.title}: ${record.error ?? record.result}`;
   log[record.result === "failed" ? "error" : "info"](

@@ -3,6 +3,7 @@
 import fs from "node:fs";
 import { type Logger, pino } from "pino";
 import { statOf } from "../system/files.js";
+import { hideSecrets } from "../system/text/secret.js";
 import { LIMITS } from "../workspace/limits.js";
 import { stateFile, type Workspace } from "../workspace/paths.js";
 
@@ -28,5 +29,8 @@ export function openLog(workspace: Workspace, echoToStderr: boolean): Logger {
       // A full disk or a deleted workspace is reported by the work that it stops.
     }
   };
-  return pino({ base: { pid: process.pid } }, { write });
+  return pino(
+    { base: { pid: process.pid }, serializers: { msg: (text) => hideSecrets(`${text}`) } },
+    { write },
+  );
 }

@@ -120,7 +120,7 @@ export class RequestRun {
       result.waits.push({ title, reason: plan.reason });
       return "held";
     }
-    if (plan.state === "dormant") dormant.set(id, { title, reason: context.redact(plan.reason) });
+    if (plan.state === "dormant") dormant.set(id, { title, reason: plan.reason });
     const unshown = context.requester.kind === "build" ? takeUnshownOutput(context.workspace, id) : "";
     if (unshown !== "") this.#listener.output?.(unshown, "stderr");
     lastFailures.delete(id);
@@ -149,7 +149,7 @@ export class RequestRun {
     if (turn === "wait") return wait("its inputs keep changing");
     if (turn === "stop") {
       const cause =
-        `${title} was stopped after ${LIMITS.rounds} runs, each of which left it stale: ${context.redact(plan.cause)}; ` +
+        `${title} was stopped after ${LIMITS.rounds} runs, each of which left it stale: ${plan.cause}; ` +
         "if it or another rule writes that, declare it as an output";
       this.#services.log.error(cause);
       const failure = lastFailure?.failure ?? { kind: "job", cause, output: "" };

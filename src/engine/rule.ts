@@ -41,7 +41,7 @@ export type Plan =
 
 export interface StalePlan {
   state: "stale";
-  /** Secret values are already hidden: `CFLAGS changed ("-O2" -> "-O1")`. */
+  /** For example, `CFLAGS changed ("-O2" -> "-O1")`. */
   cause: string;
   /** What the requester is told before the cause, such as "reconfiguring". Null runs it silently. */
   verb: string | null;
@@ -107,10 +107,6 @@ export interface Context {
   readonly dryRun: boolean;
   /** Tells the requester, and the log. */
   say(message: string): void;
-  /** The values whose secrets `redact` hides. */
-  readonly concealed: readonly Environment[];
-  /** Hides secret values in text that is shown or stored. */
-  redact(text: string): string;
 }
 
 export interface RunOptions {
@@ -130,8 +126,6 @@ export interface Job {
   showWarnings(text: string): void;
   /** Shows the requester what a long job is doing. */
   progress(message: string): void;
-  /** Hides the secret ones of these values too, in all that is kept or shown of this job. */
-  conceal(values: Environment): void;
   /** Records an effect for `unstale why`, such as a cache entry that changed. */
   changed(description: string): void;
 }

@@ -100,13 +100,17 @@ class Reader {
   }
 }
 
-/** Returns null if there is no such file. If a name is assigned twice, the later value wins. */
-export function readDotenv(file: string, shownName: string): Environment | null {
-  const text = readSavedText(file, shownName);
-  if (text === null) return null;
+/** If a name is assigned twice, the later value wins. */
+export function parseDotenv(text: string, shownName: string): Environment {
   const values = Object.fromEntries(new Reader(text, shownName).assignments());
   learnSecrets(values);
   return values;
+}
+
+/** Returns null if there is no such file. */
+export function readDotenv(file: string, shownName: string): Environment | null {
+  const text = readSavedText(file, shownName);
+  return text === null ? null : parseDotenv(text, shownName);
 }
 
 /** One sorted line for each variable. integrations/hook/publish.sh writes the same form. */

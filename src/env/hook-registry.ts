@@ -2,13 +2,15 @@
 //
 // The registry mirrors the file system, so that a shell finds a folder's entry with `test -f` alone:
 // the entry of /src/app is <registry>/src/app/.unstale. A workspace and its build directories have the
-// same entry. Its lines are the root, the tracked names, the ignored names, and each build directory.
+// same entry. Its lines are the root, the tracked names, the ignored names, each build directory, and
+// `publish=FILE`, which names the file that the hook writes.
 
 import fs from "node:fs";
 import path from "node:path";
 import { listFolder, readText, remove, writeIfChanged } from "../system/files.js";
 import { stateHome } from "../system/xdg.js";
 import { STATE_FOLDER, type Workspace } from "../workspace/paths.js";
+import { removePrivateValues, shellValuesFile } from "./snapshot-file.js";
 
 export interface Registration {
   /** `*` stands for any characters, here and in `ignore`. */
@@ -28,6 +30,10 @@ function entryFile(folder: string): string {
 
 function entryLines(folder: string): string[] {
   return readText(entryFile(folder))?.split("\n").slice(0, -1) ?? [];
+}
+
+function buildDirsOf(root: string): string[] {
+  return entryLines(root).slice(3).filter(path.isAbsolute);
 }
 
 /** Removes an entry, unless another workspace has taken it over. */
@@ -68,19 +74,25 @@ export function register(workspace: Workspace, { names, ignore, buildDirs }: Reg
   const { root } = workspace;
   if (root.includes("\n")) return false;
   const folders = buildDirs.filter((folder) => folder !== root && !folder.includes("\n")).sort();
-  const entry = [root, nameLine([...names, "PATH"]), nameLine(ignore), ...folders, ""].join("\n");
+  const entry = [
+    root,
+    nameLine([...names, "PATH"]),
+    nameLine(ignore),
+    ...folders,
+    `publish=${shellValuesFile(workspace) ?? ""}`,
+    "",
+  ].join("\n");
   return ignoringSystemErrors(() => {
     fs.mkdirSync(registryFolder(), { recursive: true, mode: 0o700 });
-    for (const former of entryLines(root).slice(3))
-      if (!folders.includes(former)) dropEntry(workspace, former);
+    for (const former of buildDirsOf(root)) if (!folders.includes(former)) dropEntry(workspace, former);
     for (const folder of [root, ...folders]) writeIfChanged(entryFile(folder), entry, 0o600);
   });
 }
 
 export function unregister(workspace: Workspace): void {
   ignoringSystemErrors(() => {
-    for (const folder of [...entryLines(workspace.root).slice(3), workspace.root])
-      dropEntry(workspace, folder);
+    removePrivateValues(workspace);
+    for (const folder of [...buildDirsOf(workspace.root), workspace.root]) dropEntry(workspace, folder);
   });
 }
 
@@ -90,5 +102,5 @@ export function isRegistered({ root }: Workspace): boolean {
 }
 
 export function registeredBuildDirs(workspace: Workspace): string[] {
-  return isRegistered(workspace) ? entryLines(workspace.root).slice(3) : [];
+  return isRegistered(workspace) ? buildDirsOf(workspace.root) : [];
 }

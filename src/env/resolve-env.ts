@@ -7,7 +7,7 @@ import type { EnvScope, SavedValues } from "./saved-env.js";
 import { covers } from "./saved-env.js";
 import { restoreFolders } from "./search-path.js";
 import type { Value } from "./stored-value.js";
-import { toStoredValue } from "./stored-value.js";
+import { digestOf } from "./stored-value.js";
 
 export type Purpose =
   /** What is set is followed. What is unset is too, unless it selects the toolchain of the base. */
@@ -73,7 +73,7 @@ class Resolver {
 
   #secret(name: string, { seal }: Value): string | null {
     const texts = this.#known.flatMap((env) => valueIn(env, name) ?? []);
-    return texts.find((text) => toStoredValue(name, text, {}).seal === seal) ?? null;
+    return texts.find((text) => digestOf(name, text) === seal) ?? null;
   }
 }
 

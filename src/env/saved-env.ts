@@ -79,7 +79,7 @@ export function savedValuesOf(
     .sort(([left], [right]) => (left < right ? -1 : 1));
   return {
     names,
-    values: Object.fromEntries(entries.map(([name, text]) => [name, toStoredValue(name, text, env)])),
+    values: Object.fromEntries(entries.map(([name, text]) => [name, toStoredValue(name, text)])),
   };
 }
 

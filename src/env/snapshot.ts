@@ -1,14 +1,18 @@
 // The snapshot, .unstale/env: the environment that the daemon follows between builds.
 
+import fs from "node:fs";
 import { isDeepStrictEqual } from "node:util";
 import { type Environment, filterEnvironment, ownEnvironment } from "../system/environment.js";
 import { type Failure, toFailure } from "../system/failure.js";
-import { setMtime, stampOf, statOf, writeIfChanged } from "../system/files.js";
+import { remove, setMtime, stampOf, statOf } from "../system/files.js";
 import { writerOf } from "../system/process/open-writers.js";
 import type { ProcessInfo } from "../system/process/processes.js";
+import { learnSecrets } from "../system/text/secret.js";
 import { LIMITS } from "../workspace/limits.js";
-import { shownPath, type Workspace } from "../workspace/paths.js";
-import { formatDotenv, readDotenv } from "./dotenv.js";
+import type { Workspace } from "../workspace/paths.js";
+import { readDotenv } from "./dotenv.js";
+import type { SnapshotContent } from "./snapshot-file.js";
+import { readSnapshotFile, shellValuesFile, writeSnapshotFile } from "./snapshot-file.js";
 import type { TrackedVariables } from "./tracked-variables.js";
 
 export class Snapshot {
@@ -16,10 +20,13 @@ export class Snapshot {
   readonly #findsWriters: boolean;
   #stamp = "";
   /** Null until a good snapshot has been seen. */
-  #values: Environment | null = null;
-  /** The modification time of the file that `#values` came from. */
+  #content: SnapshotContent | null = null;
+  #exposesSecret = false;
+  /** The modification time of the file that `#content` came from. */
   #modifiedNs: bigint | null = null;
   #failure: Failure | null = null;
+  /** What was wrong with the values that a shell last left. It stands until the snapshot changes. */
+  #shellFailure: Failure | null = null;
   #writer: ProcessInfo | null = null;
   /** Supplies what is not tracked, such as HOME or a proxy. It is never stored. */
   #background: Environment = ownEnvironment();
@@ -34,7 +41,16 @@ export class Snapshot {
 
   /** What is wrong with the file. The last good values stay in force meanwhile. */
   get failure(): Failure | null {
-    return this.#failure;
+    return this.#failure ?? this.#shellFailure;
+  }
+
+  /** The secrets that are set in the snapshot, but whose text is lost. */
+  get lostSecrets(): string[] {
+    return Object.keys(this.#content?.lost ?? {});
+  }
+
+  get #values(): Environment | null {
+    return this.#content?.values ?? null;
   }
 
   /** The process that had not finished writing the file at the last read. */
@@ -54,14 +70,16 @@ export class Snapshot {
     const stat = statOf(file);
     const changed = stamp !== this.#stamp;
     this.#ours &&= !changed;
+    if (changed && this.#stamp !== "") this.#shellFailure = null;
     this.#writer = changed && this.#findsWriters ? unfinishedWriterOf(file) : null;
     // A program that truncates the file and then writes it leaves it empty for a moment.
     if (this.#writer || (stat?.isFile() && stat.size === 0n)) return this.#values;
     try {
       // Timestamps are too coarse to show every rewrite in place, so the file is read even if they are equal.
-      const values = readDotenv(file, shownPath(this.#workspace, file));
+      const content = readSnapshotFile(this.#workspace, { ...this.#background, ...this.#values });
       if (stampOf(file) !== stamp) return this.#values;
-      if (values && stat) [this.#values, this.#modifiedNs] = [values, stat.mtimeNs];
+      if (content && stat) [this.#content, this.#modifiedNs] = [content, stat.mtimeNs];
+      this.#exposesSecret = content?.exposesSecret ?? false;
       this.#failure = null;
     } catch (error) {
       this.#failure = toFailure(error);
@@ -71,22 +89,49 @@ export class Snapshot {
   }
 
   publish(caller: Environment, tracked: TrackedVariables): void {
+    learnSecrets(caller);
     this.#background = caller;
-    this.#write(this.#trackedPart(tracked), null);
+    this.#write({ values: trackedPart(caller, tracked), lost: {} }, null);
     this.#ours = true;
   }
 
-  /** Adds the variables that have become tracked since we published. That is no new version. */
-  extend(tracked: TrackedVariables): void {
-    const values = this.#trackedPart(tracked);
-    // A shell may publish at any moment, so the file is touched only if it must be, and is still ours.
-    if (!this.#ours || isDeepStrictEqual(values, this.#values)) return;
-    if (stampOf(this.#workspace.snapshotFile) === this.#stamp) this.#write(values, this.#modifiedNs);
+  /** Publishes what the shell hook has left in the runtime folder, unless the snapshot was written later. */
+  takeShellValues(tracked: TrackedVariables): void {
+    const file = shellValuesFile(this.#workspace);
+    if (file === null || !statOf(file)) return;
+    // A shell may replace the file at any moment, and those values must not be deleted unread.
+    const taken = `${file}.taken`;
+    fs.renameSync(file, taken);
+    try {
+      const writtenNs = statOf(taken)?.mtimeNs ?? 0n;
+      if (writtenNs < (statOf(this.#workspace.snapshotFile)?.mtimeNs ?? 0n)) return;
+      const values = trackedPart(readDotenv(taken, "the shell's variables") ?? {}, tracked);
+      this.#write({ values, lost: {} }, writtenNs);
+      this.#ours = false;
+    } catch (error) {
+      this.#shellFailure = toFailure(error);
+    } finally {
+      remove(taken);
+    }
+  }
+
+  /**
+   * Adds the variables that have become tracked since we published, and takes out the secrets that an earlier
+   * release wrote. Neither is a new version.
+   */
+  update(tracked: TrackedVariables): void {
+    const content = this.#content;
+    const values = this.#ours ? trackedPart(this.#background, tracked) : this.#values;
+    if (!content || !values) return;
+    // Another program may publish at any moment, so the file is touched only if it must be, and is unchanged.
+    if (!this.#exposesSecret && isDeepStrictEqual(values, content.values)) return;
+    if (this.#failure || stampOf(this.#workspace.snapshotFile) !== this.#stamp) return;
+    this.#write({ values, lost: content.lost }, this.#modifiedNs);
   }
 
   /** Writes the file again, after it was deleted. */
   restore(): void {
-    if (this.#values && !statOf(this.#workspace.snapshotFile)) this.#write(this.#values, this.#modifiedNs);
+    if (this.#content && !statOf(this.#workspace.snapshotFile)) this.#write(this.#content, this.#modifiedNs);
   }
 
   /** As of the last read. Without a snapshot, every tracked variable is unset. */
@@ -94,18 +139,21 @@ export class Snapshot {
     return { ...filterEnvironment(this.#background, (name) => !tracked.has(name)), ...this.#values };
   }
 
-  #trackedPart(tracked: TrackedVariables): Environment {
-    return filterEnvironment(this.#background, (name) => name === "PATH" || tracked.has(name));
-  }
-
-  #write(values: Environment, modifiedNs: bigint | null): void {
+  #write(content: SnapshotContent, modifiedNs: bigint | null): void {
     const file = this.#workspace.snapshotFile;
-    if (writeIfChanged(file, formatDotenv(values), 0o600) && modifiedNs !== null) setMtime(file, modifiedNs);
+    writeSnapshotFile(this.#workspace, content);
+    if (modifiedNs !== null) setMtime(file, modifiedNs);
     this.#stamp = stampOf(file);
     this.#modifiedNs = statOf(file)?.mtimeNs ?? null;
-    this.#values = values;
+    this.#content = content;
+    this.#exposesSecret = false;
     this.#failure = null;
+    this.#shellFailure = null;
   }
+}
+
+function trackedPart(env: Environment, tracked: TrackedVariables): Environment {
+  return filterEnvironment(env, (name) => name === "PATH" || tracked.has(name));
 }
 
 /** Finding a writer means listing every open file, so a file that has been quiet for long is taken as finished. */

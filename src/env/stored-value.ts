@@ -20,7 +20,7 @@ export type Values = Record<string, Value>;
 const LONGEST_SHOWN = 60;
 
 /** The form in which to store any value that may be secret. A secret keeps only its digest. */
-export function toStoredValue(name: string, text: string, _?: Environment): Value {
+export function toStoredValue(name: string, text: string): Value {
   return { seal: digestOf(name, text), text: isSecret(name, text) ? null : text };
 }
 

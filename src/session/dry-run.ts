@@ -4,6 +4,7 @@ import { feeds } from "../engine/order.js";
 import type { Context, Rule } from "../engine/rule.js";
 import type { PlannedRule } from "../protocol/request.js";
 import { formatFailure, toFailure } from "../system/failure.js";
+import { hideSecrets } from "../system/text/secret.js";
 
 const ACTIONS = { fresh: "nothing", dormant: "wait", waiting: "wait", stale: "run" } as const;
 
@@ -17,7 +18,7 @@ export async function planOnly(
   for (const rule of rules) {
     const context = contextOf(rule);
     const add = (action: PlannedRule["action"], cause: string | null): void => {
-      planned.push({ title: rule.title, kind: rule.kind, action, cause: cause && context.redact(cause) });
+      planned.push({ title: rule.title, kind: rule.kind, action, cause: cause && hideSecrets(cause) });
       if (action === "run") running.push(rule);
     };
     try {

@@ -22,11 +22,12 @@ export class Publisher {
   updateSnapshot(tracked: TrackedVariables, named: readonly string[]): void {
     const { snapshot } = this.#state;
     const request = this.#request;
+    if (request.kind !== "dry-run") snapshot.takeShellValues(tracked);
     const exists = snapshot.read() !== null;
     const env = request.kind === "start" || request.kind === "sync" ? request.env : null;
     // Publishing again after each job would undo what a shell has published meanwhile.
     if (env && !this.#published && (named.length === 0 || !exists)) snapshot.publish(env, tracked);
-    else if (request.kind !== "dry-run") snapshot.extend(tracked);
+    else if (request.kind !== "dry-run") snapshot.update(tracked);
     this.#published = true;
   }
 

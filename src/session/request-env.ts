@@ -117,6 +117,10 @@ export class RequestEnvironments {
     // Only tracked variables are stored. The daemon also remembers the owner's others, which an edit may come to read.
     const own = (purpose === "as built" && lastEnv) || requested;
     const resolved = resolveEnv(scope, own, purpose, [requested, lastEnv ?? {}, published]);
+    const lost = !asked && followsSnapshot ? snapshot.lostSecrets.filter(scope.tracked.has) : [];
+    const unavailable = [...new Set([...resolved.unavailable, ...lost])].filter(
+      (name) => !(name in resolved.env),
+    );
     const notice = buildDir === null ? null : noticeOf(resolved, shownPath(workspace, buildDir));
     const sources = { install: "install", "as built": "install", own: "saved" } as const;
     const source =
@@ -128,7 +132,7 @@ export class RequestEnvironments {
     const info: EnvironmentInfo = {
       requested,
       source,
-      unavailable: resolved.unavailable,
+      unavailable,
       pinned: saved.pinned,
       pinNotice: saved.pinned ? notice : null,
       heldByGit: request.kind === "ahead" ? holdReason(workspace.root, saved) : null,

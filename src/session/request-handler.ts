@@ -5,6 +5,7 @@ import type { PlannedJob } from "../engine/job.js";
 import type { SelectedRules } from "../engine/pass.js";
 import type { Context, Requester, Rule } from "../engine/rule.js";
 import type { Supplied } from "../env/env-files.js";
+import { shellValuesFile } from "../env/snapshot-file.js";
 import type { TrackedVariables } from "../env/tracked-variables.js";
 import { track } from "../env/tracked-variables.js";
 import type { Inputs } from "../file-index/index-types.js";
@@ -15,7 +16,7 @@ import type { Failure } from "../system/failure.js";
 import { ExpectedError, formatFailure, toFailure } from "../system/failure.js";
 import { realPath, stampOf } from "../system/files.js";
 import { headMoveFiles } from "../system/git-head.js";
-import { redactor } from "../system/text/secret.js";
+import { learnSecrets } from "../system/text/secret.js";
 import { inBackground } from "./background-rule.js";
 import { currentBuildDirs, forgetBuildDirs } from "./build-dirs/adopt-build-dirs.js";
 import { planOnly } from "./dry-run.js";
@@ -85,6 +86,8 @@ export class RequestHandler implements EngineRequest {
     const stampsOf = (files: string[]): [string, string][] => files.map((file) => [file, stampOf(file)]);
     const earlyStamps = stampsOf([workspace.configFile, ...headMoveFiles(workspace.root)]);
     await settings.reload();
+    // The settings may have listed further names as secret since the request came.
+    if ("env" in this.#request) learnSecrets(this.#request.env ?? {});
     const stamps = new Map([...earlyStamps, ...stampsOf(settings.config.env.files)]);
     const supplied = envFiles.read(settings.config.env.files);
     this.#inputErrors = [...(settings.failure ? [settings.failure] : []), ...supplied.failures];
@@ -173,6 +176,7 @@ export class RequestHandler implements EngineRequest {
     const files = [
       workspace.configFile,
       workspace.snapshotFile,
+      ...[shellValuesFile(workspace) ?? []].flat(),
       ...config.env.files,
       ...gitStateFiles(workspace.root),
     ];
@@ -245,8 +249,6 @@ export class RequestHandler implements EngineRequest {
     settingsStamps: Context["settingsStamps"],
   ): Context {
     const { workspace, settings, disk } = this.#state;
-    const concealed = [supplied.values, resolved.env, info.requested];
-    const redact = redactor(...concealed);
     return {
       workspace,
       config: settings.config,
@@ -257,9 +259,7 @@ export class RequestHandler implements EngineRequest {
       callerEnv: resolved.env,
       environment: info,
       dryRun: this.#request.kind === "dry-run",
-      say: (message) => this.#say(redact(message)),
-      concealed,
-      redact,
+      say: this.#say,
     };
   }
 

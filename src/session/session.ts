@@ -5,6 +5,7 @@ import { Settings } from "../config/live-config.js";
 import { Engine } from "../engine/engine.js";
 import { readHistory } from "../engine/history.js";
 import type { Logger } from "../engine/logger.js";
+import { scrubLogs } from "../engine/scrub-logs.js";
 import { EnvFiles } from "../env/env-files.js";
 import { Snapshot } from "../env/snapshot.js";
 import { openDisk } from "../file-index/file-index.js";
@@ -13,6 +14,7 @@ import type { Listener, Outcome, Request } from "../protocol/request.js";
 import type { EngineEvent, Report } from "../protocol/status-types.js";
 import { toFailure } from "../system/failure.js";
 import type { Lock } from "../system/process/flock.js";
+import { hideSecrets, learnSecrets, withoutSecrets } from "../system/text/secret.js";
 import { adoptedFolders, saveAdoptedFolders } from "../workspace/adopted-dirs.js";
 import type { Workspace } from "../workspace/paths.js";
 import { guardRecreatedDir, RecreatedDirs } from "./build-dirs/recreated-dirs.js";
@@ -40,10 +42,17 @@ export interface SessionOptions {
   log: Logger;
 }
 
-/** Some steps answer on standard output, so a tool's own lines must stay out of that stream. */
-function outputFor(request: Request, { output }: Listener): Listener["output"] {
+/** All text for a client passes through this listener, which hides the secrets in it. */
+function listenerFor(request: Request, client: Listener, signal: AbortSignal): Listener {
+  // Some steps answer on standard output, so a tool's own lines must stay out of that stream.
   const answers = request.kind === "step" && /^(make|configuring)$/.test(request.words[0] ?? "");
-  return output && answers ? (text) => output(text, "stderr") : output;
+  const { output } = client;
+  return {
+    say: (text) => client.say(hideSecrets(text)),
+    progress: (text) => client.progress(hideSecrets(text)),
+    output: output && ((text, stream) => output(hideSecrets(text), answers ? "stderr" : stream)),
+    signal,
+  };
 }
 
 export function openSession(workspace: Workspace, { watch, lock, log }: SessionOptions): Session {
@@ -77,26 +86,25 @@ export function openSession(workspace: Workspace, { watch, lock, log }: SessionO
     const abort = (): void => cancel.abort();
     const signals = [client.signal, closing.signal];
     for (const signal of signals) signal.aborted ? abort() : signal.addEventListener("abort", abort);
-    const listener: Listener = {
-      say: (text) => client.say(text),
-      progress: (text) => client.progress(text),
-      output: outputFor(request, client),
-      signal: cancel.signal,
-    };
+    const listener = listenerFor(request, client, cancel.signal);
+    if ("env" in request) learnSecrets(request.env ?? {});
     const handler = new RequestHandler(state, request, (message) => {
       log.info(message);
       engine.emit({ event: "message", message });
-      client.say(message);
+      listener.say(message);
     });
     try {
-      const failures = await engine.perform(handler, listener);
-      return handler.outcome(failures);
+      const { failures, answer } = handler.outcome(await engine.perform(handler, listener));
+      // A build that needed no job should not wait for this.
+      if (request.kind !== "step" && request.kind !== "dry-run" && scrubLogs(workspace)) engine.saveHistory();
+      // The answer is code for the build, and must stay exact.
+      return { failures: withoutSecrets(failures), answer };
     } catch (error) {
-      return { failures: [toFailure(error)], answer: "" };
+      return { failures: [withoutSecrets(toFailure(error))], answer: "" };
     } finally {
       for (const signal of signals) signal.removeEventListener("abort", abort);
       // A warning waits for the next person who listens.
-      if (request.kind !== "ahead") for (const message of pendingWarnings.splice(0)) client.say(message);
+      if (request.kind !== "ahead") for (const message of pendingWarnings.splice(0)) listener.say(message);
     }
   }
 
@@ -118,8 +126,8 @@ export function openSession(workspace: Workspace, { watch, lock, log }: SessionO
   return {
     handle: (request, listener) =>
       request.kind === "ahead" ? workAhead(listener) : serve(request, listener),
-    report: () => engine.report(),
-    subscribe: (subscriber) => engine.subscribe(subscriber),
+    report: () => withoutSecrets(engine.report()),
+    subscribe: (subscriber) => engine.subscribe((event) => subscriber(withoutSecrets(event))),
     debounceMs: () => state.settings.config.debounceMs,
     restoreState() {
       const { buildDirs } = state;

@@ -27,10 +27,10 @@ function readBy({ readers: [first, ...others] }: TrackedVariable): string {
   return `${first?.place ?? ""}${more > 0 ? ` (+${more})` : ""}`;
 }
 
-function setTable(values: Values, variables: readonly TrackedVariable[]): string[] {
+function setTable(variables: readonly TrackedVariable[]): string[] {
   const rows = variables.flatMap((variable) => {
     const { name, sources } = variable;
-    return sources.slice(0, 1).map(({ value }) => [name, shown(values, name, value), readBy(variable)]);
+    return sources.slice(0, 1).map(({ value }) => [name, shown(name, value), readBy(variable)]);
   });
   const options = { elastic: [1], whole: "`unstale why NAME` gives a value in full." };
   return rows.length === 0 ? [] : tableLines(["SET", "VALUE", "READ BY"], rows, options);
@@ -46,7 +46,7 @@ function notes(workspace: Workspace, values: Values, { name, sources }: TrackedV
   return sources.flatMap((source, index) => {
     const isUsual = source.kind === "snapshot" || (source.kind === "build" && values.ledgers.length < 2);
     if (isUsual || ((source.kind === "file" || source.kind === "base") && index > 0)) return [];
-    const note = wrapped(`${name} is `, escapeControls(describeSource(workspace, values, name, source)));
+    const note = wrapped(`${name} is `, escapeControls(describeSource(workspace, name, source)));
     if (source.kind !== "default" && source.kind !== "base") return note;
     return [
       ...note,
@@ -68,7 +68,7 @@ export async function run(workspace: Workspace): Promise<number> {
   const variables = [...all.filter(isReadByProject), ...all.filter((variable) => !isReadByProject(variable))];
   const unset = variables.filter(({ sources }) => sources.length === 0);
   printParagraphs(
-    setTable(values, variables),
+    setTable(variables),
     variables.flatMap((variable) => notes(workspace, values, variable)),
     unsetTable("READ BY THE PROJECT", unset.filter(isReadByProject)),
     unsetTable(

@@ -42,9 +42,9 @@ function parsed(line: string): LogRecord | null {
   }
 }
 
-function readable(line: string, redact: (text: string) => string): string[] {
+function readable(line: string): string[] {
   const record = parsed(line);
-  if (!record) return [painted("dim", escapeControls(redact(line)))];
+  if (!record) return [painted("dim", escapeControls(line))];
   const { level, job, durationMs, msg } = record;
   const time = new Date(record.time);
   const parts = [
@@ -54,7 +54,7 @@ function readable(line: string, redact: (text: string) => string): string[] {
       : level >= LEVELS.warning
         ? painted("yellow", "warning:")
         : "",
-    escapeControls(redact(msg)),
+    escapeControls(msg),
     durationMs === undefined ? "" : `(${duration(durationMs)})`,
   ];
   return wrapped(`${painted("dim", `${day(time)} ${clock(time)}`)} `, parts.filter(Boolean).join(" "));
@@ -88,9 +88,8 @@ function tailOf(file: string): () => string[] {
 
 async function showRecords(workspace: Workspace, { follow, lines }: LogOptions): Promise<void> {
   const signal = follow ? interruption() : AbortSignal.abort();
-  const { redact } = await readValues(workspace);
   const show = (records: readonly string[]): void =>
-    print(records.flatMap((record) => readable(record, redact).map((line) => `${line}\n`)).join(""));
+    print(records.flatMap((record) => readable(record).map((line) => `${line}\n`)).join(""));
   const added = tailOf(logFile(workspace));
   const records = [...tailOf(`${logFile(workspace)}.1`)(), ...added()];
   if (records.length === 0) say("the log is empty");
@@ -106,7 +105,6 @@ async function showOutput(workspace: Workspace, name: string, follow: boolean): 
   const id = jobsNamed(jobs, name).at(-1)?.id;
   if (id === undefined) throw noSuchJob(jobs, name);
   const signal = follow ? interruption() : AbortSignal.abort();
-  const { redact } = await readValues(workspace);
   const added = jobOutputReader(workspace, id);
   let unfinished = "";
   let silent = true;
@@ -118,7 +116,7 @@ async function showOutput(workspace: Workspace, name: string, follow: boolean): 
     // Only whole lines are printed, so that no colour sequence is split.
     const end = last ? text.length : text.lastIndexOf("\n") + 1;
     unfinished = text.slice(end);
-    if (end > 0) print(sanitizeOutput(redact(text.slice(0, end))).replace(/\n?$/, "\n"));
+    if (end > 0) print(sanitizeOutput(text.slice(0, end)).replace(/\n?$/, "\n"));
     silent &&= text === "";
     if (runs && !follow) say(`job ${id} is still running; \`unstale log -f ${id}\` follows it`);
     if (!runs && silent) say(`job ${id} printed nothing`);
@@ -129,6 +127,8 @@ async function showOutput(workspace: Workspace, name: string, follow: boolean): 
 export async function run(workspace: Workspace, job: string | null, options: LogOptions): Promise<number> {
   requireAccess(workspace);
   for (const message of storedDamage(workspace)) say(`warning: ${message}`);
+  // This makes the secrets known that were not yet when the text was stored.
+  await readValues(workspace);
   await (job === null ? showRecords(workspace, options) : showOutput(workspace, job, options.follow));
   return 0;
 }

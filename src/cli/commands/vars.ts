@@ -7,7 +7,7 @@ import { findWorkspace } from "../../session/find-root.js";
 import { ownEnvironment } from "../../system/environment.js";
 import { usageError } from "../../system/failure.js";
 import { isWithin, realPath, statOf } from "../../system/files.js";
-import { redactor, shownValue } from "../../system/text/secret.js";
+import { shownValue } from "../../system/text/secret.js";
 import { escapeControls, safeJson, sanitizeOutput } from "../../system/text/terminal-escape.js";
 import { adoptedFolders } from "../../workspace/adopted-dirs.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
@@ -91,9 +91,8 @@ export async function run(here: Workspace, buildDir: string | null, options: Var
     for (const note of notes) say(note);
     return 0;
   }
-  const redact = redactor(values);
   const shown = variables.map((variable) => {
-    const hide = (value: string): string => redact(shownValue(variable.name, value));
+    const hide = (value: string): string => shownValue(variable.name, value);
     return {
       ...variable,
       value: hide(variable.value),

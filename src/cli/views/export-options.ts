@@ -4,9 +4,9 @@ import { cached, formatEntry, parseCache } from "../../cmake/formats/cmake-cache
 import type { Modified } from "../../cmake/infer/variable-origins.js";
 import type { Ledger } from "../../cmake/ledger/ledger.js";
 import { type Definition, definitionOf, definitions } from "../../cmake/ledger/user-options.js";
-import { toStoredValue } from "../../env/stored-value.js";
 import type { Environment } from "../../system/environment.js";
 import { quoteCMake, quoteShell } from "../../system/text/quote.js";
+import { isSecret } from "../../system/text/secret.js";
 
 export type ExportFormat = "args" | "cmake" | "preset";
 
@@ -56,15 +56,12 @@ export function exportChoices(
   values: Environment,
 ): Exported {
   const all = toExport(ledger, variables);
-  const entries = all.filter(({ name, value }) => toStoredValue(name, value, values).text !== null);
+  const entries = all.filter(({ name, value }) => !isSecret(name, value));
   const absorbed = variables.flatMap((variable) =>
     variable.origin === "environment" ? [variable.variable] : [],
   );
   const others = Object.entries(values).filter(([name]) => !absorbed.includes(name));
-  const carried =
-    format === "preset"
-      ? others.filter(([name, value]) => toStoredValue(name, value, values).text !== null)
-      : [];
+  const carried = format === "preset" ? others.filter(([name, value]) => !isSecret(name, value)) : [];
   const secrets = all.filter((entry) => !entries.includes(entry)).map(({ name }) => name);
   const toSet = others.filter((pair) => !carried.includes(pair)).map(([name]) => name);
   const notes = [

@@ -47,7 +47,7 @@ function foregroundRunner({ jobTimeoutSeconds }: Config, signal: AbortSignal): R
   };
 }
 
-/** The environment of the last configure, which need not be the caller's. Only the snapshot can hold secrets. */
+/** The environment of the last configure, which need not be the caller's. Secrets come from the snapshot or the caller. */
 function recordedEnvironment(workspace: Workspace, folder: string, { inputs }: Success): Environment {
   const own = ownEnvironment();
   const published = { ...own, ...new Snapshot(workspace).read(), ...ownEnvironmentOf(folder) };

@@ -10,7 +10,7 @@ import { modulesFolderOf } from "../../cmake/trace/file-origin.js";
 import type { Rule } from "../../engine/rule.js";
 import type { SavedValues } from "../../env/saved-env.js";
 import { readSavedEnv } from "../../env/saved-env.js";
-import { toStoredValue } from "../../env/stored-value.js";
+import { digestOf } from "../../env/stored-value.js";
 import { isPattern, track } from "../../env/tracked-variables.js";
 import { workspaceEnvFile } from "../../session/request-env.js";
 import { standingRules } from "../../session/select-rules.js";
@@ -84,8 +84,7 @@ function currentLayers(workspace: Workspace, { snapshot, snapshotVersion, ledger
       : [],
   );
   const agrees = (own: SavedValues, name: string): boolean =>
-    Object.hasOwn(snapshot, name) &&
-    own.values[name]?.seal === toStoredValue(name, snapshot[name] ?? "", {}).seal;
+    Object.hasOwn(snapshot, name) && own.values[name]?.seal === digestOf(name, snapshot[name] ?? "");
   const isFollowed = scopes.length === 0 || owns.length < scopes.length;
   return [
     ...owns.map(
@@ -176,8 +175,8 @@ export function trackedVariables(
   });
 }
 
-export function describeSource(workspace: Workspace, values: Values, name: string, source: Source): string {
-  const value = shown(values, name, source.value);
+export function describeSource(workspace: Workspace, name: string, source: Source): string {
+  const value = shown(name, source.value);
   switch (source.kind) {
     case "preset":
       return `${value} in ${shownPath(workspace, source.ledger.folder)}, from the preset ${source.ledger.preset}`;

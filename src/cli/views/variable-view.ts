@@ -41,7 +41,7 @@ export function explainVariable(workspace: Workspace, values: Values, variable: 
     ]);
   });
   const settings = sources.flatMap((source, index) => [
-    ...field(index === 0 ? "  value" : "  or", [describeSource(workspace, values, name, source)]),
+    ...field(index === 0 ? "  value" : "  or", [describeSource(workspace, name, source)]),
     ...field(
       "  to drop",
       source.kind === "default" || source.kind === "base" ? [resetCommand(values, source.ledger, name)] : [],
@@ -72,7 +72,7 @@ function origin(values: Values, ledger: Ledger, name: string, observations: Obse
   const choice = definitions(ledger.choices).find((definition) => definition.name === name);
   if (choice) {
     return [
-      ...field("  chosen", [`by you, as ${shown(values, name, choice.value)}`]),
+      ...field("  chosen", [`by you, as ${shown(name, choice.value)}`]),
       ...field("  to drop", [resetCommand(values, ledger, name)]),
     ];
   }
@@ -89,8 +89,7 @@ function origin(values: Values, ledger: Ledger, name: string, observations: Obse
     .filter((variable) => observations && entriesInitialisedBy(variable, observations).includes(name))
     .map((variable) => {
       const value = configured.get(variable);
-      const then =
-        value === undefined ? "unset" : value.text === null ? HIDDEN : shown(values, variable, value.text);
+      const then = value === undefined ? "unset" : value.text === null ? HIDDEN : shown(variable, value.text);
       return `$ENV{${variable}}, ${then} at the last configure`;
     });
   return [...field("  chosen", scripts), ...field("  follows", variables)];
@@ -109,11 +108,8 @@ export function explainEntry(workspace: Workspace, values: Values, ledger: Ledge
     : "in no listfile";
   return [
     ...heading(name, `a cache variable of ${shownPath(workspace, ledger.folder)}`),
-    ...field("  value", [`${shown(values, name, value)} (${type})`]),
-    ...field(
-      "  help",
-      help === "" || help === COMMAND_LINE_HELP ? [] : [values.redact(help).replace(/\s+/g, " ")],
-    ),
+    ...field("  value", [`${shown(name, value)} (${type})`]),
+    ...field("  help", help === "" || help === COMMAND_LINE_HELP ? [] : [help.replace(/\s+/g, " ")]),
     ...(places.length > 0 ? places : field("  declared", observations ? [nowhere] : [])),
     ...origin(values, ledger, name, observations),
   ];

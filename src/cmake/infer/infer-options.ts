@@ -4,7 +4,6 @@
 import { track } from "../../env/tracked-variables.js";
 import { type Environment, filterEnvironment } from "../../system/environment.js";
 import { jobError } from "../../system/failure.js";
-import { redactor } from "../../system/text/secret.js";
 import { cached, chosenEntries, type Entry, parseCache } from "../formats/cmake-cache.js";
 import { readPresets } from "../formats/presets.js";
 import { type Ledger, workingFolderWith } from "../ledger/ledger.js";
@@ -160,14 +159,12 @@ function presetsToTry({ start, cache, env }: Inference, say: (message: string) =
   return [null];
 }
 
-function refuseIfAny(lost: readonly string[], title: string, env: Environment): void {
+function refuseIfAny(lost: readonly string[], title: string): void {
   if (lost.length === 0) return;
   const advice =
     "it is not adopted; run `unstale start` in the environment in which you configured it, " +
     "or `unstale sync --fresh` to adopt it with this change";
-  throw jobError(
-    redactor(env)(`${title} would build something else here: ${shortList(lost, "; ")}; ${advice}`),
-  );
+  throw jobError(`${title} would build something else here: ${shortList(lost, "; ")}; ${advice}`);
 }
 
 /** Tells of the entries for which the cache cannot show whether the user chose them. */
@@ -232,11 +229,7 @@ export async function inferUserOptions(
   } else if (isFound) {
     const [last, unexplained] = await recoverVariables(state, trial);
     if (guardedAs !== undefined)
-      refuseIfAny(
-        unexplained.length > 0 ? unexplained : await lostResults(state, toKeep, last),
-        guardedAs,
-        env,
-      );
+      refuseIfAny(unexplained.length > 0 ? unexplained : await lostResults(state, toKeep, last), guardedAs);
   }
   reportDoubts(state, trial, say);
   return {

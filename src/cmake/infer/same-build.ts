@@ -1,9 +1,9 @@
 // Adoption must not change what a directory builds. A variable that was set when the user configured, and is
 // not now, would do so. This recovers such variables where the generated build shows them, and names the rest.
 
-import { type Environment, valueIn } from "../../system/environment.js";
+import { valueIn } from "../../system/environment.js";
 import { readText } from "../../system/files.js";
-import { isSecret, redactor } from "../../system/text/secret.js";
+import { isSecret } from "../../system/text/secret.js";
 import { type Entry, parseCache } from "../formats/cmake-cache.js";
 import type { Ledger } from "../ledger/ledger.js";
 import { originOf } from "../trace/file-origin.js";
@@ -171,18 +171,12 @@ export function buildSummary({ folder, lastCacheText }: Ledger): string[] {
   ];
 }
 
-/** Null if the two summaries are the same. `secrets` are hidden. */
-export function describeBuildChange(
-  before: readonly string[],
-  after: readonly string[],
-  secrets: Environment,
-): string | null {
+/** Null if the two summaries are the same. */
+export function describeBuildChange(before: readonly string[], after: readonly string[]): string | null {
   const [lost, gained] = [without(before, after), without(after, before)];
   const parts = [
     ...(gained.length > 0 ? [`with ${shortList(gained, " ")}`] : []),
     ...(lost.length > 0 ? [`without ${shortList(lost, " ")}`] : []),
   ];
-  return parts.length === 0
-    ? null
-    : redactor(secrets)(`a fresh configure here builds ${parts.join(", and ")}`);
+  return parts.length === 0 ? null : `a fresh configure here builds ${parts.join(", and ")}`;
 }

@@ -7,7 +7,7 @@ import { type Environment, valueIn } from "../../system/environment.js";
 import { errorCode } from "../../system/failure.js";
 import { isWithin, keepNewest, listFolder, stampOf } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
-import { redactor } from "../../system/text/secret.js";
+import { holdsSecret } from "../../system/text/secret.js";
 import { cacheHome } from "../../system/xdg.js";
 import { LIMITS } from "../../workspace/limits.js";
 import { peekState, writeState } from "../../workspace/state-file.js";
@@ -85,8 +85,7 @@ export function withScratchCache(
         ),
         grounds: inputsDigestOf(ledger, trial.observations, env, untracedNames),
       };
-      const text = JSON.stringify(remembered);
-      if (redactor(env, given)(text) === text)
+      if (!holdsSecret(JSON.stringify(remembered)))
         store(path.join(folder, prefix + remembered.grounds), remembered);
       return { ...trial, cache };
     },

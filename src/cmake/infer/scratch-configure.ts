@@ -9,6 +9,7 @@ import { isWithin, readText, realPath, remove, statOf, writeAtomic } from "../..
 import { integration } from "../../system/install-paths.js";
 import { mapStrings } from "../../system/json.js";
 import { succeeded } from "../../system/process/run-child.js";
+import { GATE_FOLDER } from "../../workspace/paths.js";
 import { preloadFile } from "../build-dir/layout.js";
 import type { Runner } from "../build-dir/runner.js";
 import type { CheckMode } from "../checks/cached-run.js";
@@ -73,7 +74,9 @@ export function readGenerated(buildDir: string, files: readonly (readonly [strin
   const lines = files.flatMap(([key, file]) => {
     const stat = statOf(file);
     const text = stat?.isFile() && stat.size <= LARGEST_COMPARED ? readText(file) : null;
-    return text === null || text.includes("\0") ? [] : [[key, [...new Set(text.split("\n"))]]];
+    if (text === null || text.includes("\0")) return [];
+    // CPack's files name the gate, which a scratch configure lacks.
+    return [[key, [...new Set(text.split("\n"))].filter((line) => !line.includes(GATE_FOLDER))]];
   });
   return { "": [...flagWords(buildDir), ...commandWords(buildDir)], ...Object.fromEntries(lines) };
 }

@@ -20,7 +20,7 @@ import {
   saveLedger,
   withoutScript,
 } from "../../cmake/ledger/ledger.js";
-import { definitions, scripts } from "../../cmake/ledger/user-options.js";
+import { scripts } from "../../cmake/ledger/user-options.js";
 import { afterConfigure, beforeConfigure, builtCacheValues } from "../../cmake/objects/last-build.js";
 import { entriesSetIn } from "../../cmake/trace/observations.js";
 import type { Context, Job } from "../../engine/rule.js";
@@ -116,11 +116,6 @@ export async function runConfigureJob(configure: ConfigureJob, context: Context,
   const { record, title } = configure;
   const { workspace, say } = context;
   let { ledger } = configure;
-  // A project may print an option such as DB_PASSWORD.
-  const given = definitions([...ledger.choices, ...ledger.pendingOptions.flatMap(({ choices }) => choices)]);
-  const options = [...visibleEntries(parseCache(ledger.lastCacheText)), ...given];
-  const known = { ...Object.fromEntries(options.map(({ name, value }) => [name, value])), ...context.env };
-  job.conceal(known);
   ledger = withoutLostScripts(ledger, configure, context);
   const unsure = ledger.unclassifiedEntries.length > 0 || ledger.stage === "found";
   if (unsure) {
@@ -159,7 +154,7 @@ export async function runConfigureJob(configure: ConfigureJob, context: Context,
     await realCompilers(ledger.folder, configureEnv.effective, done.attempt.inputs, compilers),
   );
   job.showWarnings(runner.warnings);
-  const change = adopted && describeBuildChange(adopted, buildSummary(done.ledger), known);
+  const change = adopted && describeBuildChange(adopted, buildSummary(done.ledger));
   if (change) say(`${title}: ${change}`);
-  reportConfigure({ before: ledger, built, earlier: record.good, changes, done, known, title }, context, job);
+  reportConfigure({ before: ledger, built, earlier: record.good, changes, done, title }, context, job);
 }

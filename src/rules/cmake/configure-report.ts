@@ -14,7 +14,6 @@ import { entriesSetIn } from "../../cmake/trace/observations.js";
 import type { Context, Job } from "../../engine/rule.js";
 import type { Value } from "../../env/stored-value.js";
 import { toStoredValue, transition } from "../../env/stored-value.js";
-import type { Environment } from "../../system/environment.js";
 import { quoteShell } from "../../system/text/quote.js";
 import { isSecret } from "../../system/text/secret.js";
 import { messageLine } from "../../system/text/terminal-escape.js";
@@ -26,8 +25,6 @@ export interface ConfigureReport {
   earlier: Attempt | null;
   changes: readonly Change[];
   done: Reconfigured;
-  /** The variables and options whose secrets must be hidden. */
-  known: Environment;
   title: string;
 }
 
@@ -59,10 +56,10 @@ function untouchedChanges({ built, earlier, done }: ConfigureReport): Entry[] {
 }
 
 function untouchedMessages(report: ConfigureReport): string[] {
-  const { built, known, title } = report;
+  const { built, title } = report;
   return untouchedChanges(report).map(({ name, value }) => {
     const old = built[name] ?? "";
-    const change = transition(toStoredValue(name, old, known), toStoredValue(name, value, known));
+    const change = transition(toStoredValue(name, old), toStoredValue(name, value));
     const command = `cmake ${quoteShell(`-D${formatEntry({ name, type: null, value: old })}`)} ${quoteShell(title)}`;
     return `${title}: ${name} changed (${change}), though you did not set it; \`${command}\` keeps the old value`;
   });
@@ -80,12 +77,12 @@ function maskedMessages({ before, changes, done, title }: ConfigureReport): stri
   });
 }
 
-function recordEffects({ before, done, known }: ConfigureReport, job: Job): void {
+function recordEffects({ before, done }: ConfigureReport, job: Job): void {
   for (const line of done.summary) job.changed(line);
   if (before.lastCacheText === "") return;
   for (const change of differences(parseCache(before.lastCacheText), parseCache(done.ledger.lastCacheText))) {
     const stored = (entry: Entry | null): Value | undefined =>
-      entry ? toStoredValue(change.name, entry.value, known) : undefined;
+      entry ? toStoredValue(change.name, entry.value) : undefined;
     job.changed(`${change.name}: ${transition(stored(change.before), stored(change.after))}`);
   }
 }

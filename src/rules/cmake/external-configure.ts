@@ -20,10 +20,10 @@ import { beforeConfigureStep } from "../../cmake/superbuild/configure-step.js";
 import { parentOf } from "../../cmake/superbuild/inner-dirs.js";
 import type { Context, Rule } from "../../engine/rule.js";
 import { Snapshot } from "../../env/snapshot.js";
-import { toStoredValue } from "../../env/stored-value.js";
 import { type Environment, filterEnvironment, valueIn } from "../../system/environment.js";
 import { ancestry, commandLineOf, workingFolderOf } from "../../system/process/processes.js";
 import { quoteCMake } from "../../system/text/quote.js";
+import { isSecret } from "../../system/text/secret.js";
 import { shownPath } from "../../workspace/paths.js";
 import { repairing } from "../../workspace/state-file.js";
 import type { RuleKind } from "../rule-kind.js";
@@ -48,7 +48,7 @@ function oneOffValues(ledger: Ledger, context: Context, title: string): Environm
     const isUsual = usual.includes(name) && valueIn(ledger.defaults, name) === null;
     if (name === "PATH" || !tracked.has(name) || isUsual || selectsToolchain(name, value, observations))
       return false;
-    const secret = toStoredValue(name, value, callerEnv).text === null;
+    const secret = isSecret(name, value);
     if (secret) context.say(`${title}: ${name} is secret, so it is not kept; set it for builds too`);
     else if (ledger.defaults[name] !== value)
       context.say(`${title}: this ${name} now applies whenever it is unset`);

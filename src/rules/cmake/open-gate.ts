@@ -50,7 +50,7 @@ export function openGate(
   if (filesTest === null || !allowsFastCheck(folder, context)) removeFastCheck(folder);
   else if (requester.kind === "build" && environment.source === "request") {
     const notices = [environment.pinNotice, diskNotice].flatMap((notice) =>
-      notice === null ? [] : [messageLine(context.redact(notice))],
+      notice === null ? [] : [messageLine(notice)],
     );
     writeFastCheck(folder, {
       tracked: trackedBy(attempt.observations, configureEnv),

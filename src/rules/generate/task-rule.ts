@@ -71,7 +71,7 @@ function taskRule(task: Task, declarations: Declarations): Rule {
       const code = await codeOf(task, reading.command, context);
       return {
         state: "stale",
-        cause: context.redact(cause),
+        cause,
         verb: task.always ? null : "running",
         fingerprint: fingerprint([
           { ...reading, variables: digestsOf(reading.variables) },

@@ -163,8 +163,3 @@ export class StreamRedactor {
     return hideSecrets(this.#held);
   }
 }
-
-export function redactor(...environments: readonly Environment[]): (text: string) => string {
-  learnSecrets(...environments);
-  return hideSecrets;
-}

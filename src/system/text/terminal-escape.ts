@@ -1,8 +1,9 @@
-// Formats messages and failures as lines for a terminal, in the CLI and in the daemon.
+// Formats messages and failures as lines for a terminal, in the CLI and in the daemon. All text that we show
+// passes through one of these functions, so they also hide the secrets in it.
 
 import { type Failure, formatFailure } from "../failure.js";
-
 import { spellRawBytes } from "./non-utf8.js";
+import { hideSecrets, withoutSecrets } from "./secret.js";
 
 const NAMED: Readonly<Record<string, string>> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };
 // This matches control characters, and the Unicode marks that reorder text or break a line.
@@ -21,12 +22,12 @@ function escapeCharacter(character: string): string {
 
 /** Escapes control characters, so that the text stays on one line and cannot send commands to a terminal. */
 export function escapeControls(text: string): string {
-  return spellRawBytes(text.replace(UNSAFE, escapeCharacter), escapeByte);
+  return spellRawBytes(hideSecrets(text).replace(UNSAFE, escapeCharacter), escapeByte);
 }
 
 /** Escapes control characters in a tool's output, but keeps its newlines and tabs. Colours are removed. */
 export function sanitizeOutput(text: string): string {
-  return spellRawBytes(text, escapeByte)
+  return spellRawBytes(hideSecrets(text), escapeByte)
     .replace(COLOUR, "")
     .replace(/\r\n?/g, "\n")
     .replace(UNSAFE, (character) => ("\n\t".includes(character) ? character : escapeCharacter(character)));
@@ -51,7 +52,7 @@ export function failureLines(failure: Failure): string[] {
  * terminal.
  */
 export function safeJson(value: unknown, indent = 0): string {
-  return JSON.stringify(value, null, indent).replace(UNSAFE, (character) =>
+  return JSON.stringify(withoutSecrets(value), null, indent).replace(UNSAFE, (character) =>
     character === "\n" ? character : `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
   );
 }

@@ -194,7 +194,7 @@ test("a project that tells a first run by CMakeCache.txt gets one", async ({ ws 
   await expectLikeFresh(ws, [], { CFLAGS: "-O1" });
 });
 
-test("a secret is stored in the snapshot alone, yet a change of it is followed", async ({ ws }) => {
+test("a secret is stored in the runtime folder alone, yet a change of it is followed", async ({ ws }) => {
   await adopted(ws, {
     more: `string(LENGTH "$ENV{API_TOKEN}" n)\nmessage("$ENV{API_TOKEN} $ENV{BAR}")\nfile(WRITE \${CMAKE_BINARY_DIR}/n \${n})\n`,
   });
@@ -211,8 +211,8 @@ test("a secret is stored in the snapshot alone, yet a change of it is followed",
   const holders = ["grep", "-rlF", "--", "-marker", ws.top];
   expect((await ws.run(holders, { check: false })).stdout).toBe("");
   await ws.unstale(["sync"], { env: { API_TOKEN: "synced-marker", OTHER: "untracked-marker" } });
-  expect((await ws.run(holders)).stdout).toBe(`${ws.path(".unstale/env")}\n`);
-  expect(ws.read(".unstale/env")).not.toContain("untracked");
+  expect((await ws.run(holders)).stdout).toMatch(/^[^\n]*\/run\/unstale-\w+\/secrets\n$/);
+  expect((await ws.run(["grep", "-rl", "untracked-marker", ws.top], { check: false })).stdout).toBe("");
 });
 
 test.for(GENERATORS)("%s: the compiler behind a wrapper is followed", async (generator, { ws }) => {

@@ -1,4 +1,5 @@
 import fs from "node:fs";
+import path from "node:path";
 import { describe, expect, vi } from "vitest";
 import { formatDotenv, readDotenv } from "../../../src/env/dotenv.ts";
 import { register, unregister } from "../../../src/env/hook-registry.ts";
@@ -8,6 +9,7 @@ import { openTerminal, SHELLS } from "./terminal.js";
 
 /** Registers a folder as `start` does, without a daemon that would write snapshots of its own. */
 function registerFolder(ws, registration = {}, folder = ".") {
+  vi.stubEnv("XDG_RUNTIME_DIR", ws.env.XDG_RUNTIME_DIR);
   vi.stubEnv("XDG_STATE_HOME", `${ws.env.HOME}/.local/state`);
   fs.mkdirSync(ws.path(folder), { recursive: true });
   const workspace = workspaceAt(ws.path(folder));
@@ -16,8 +18,13 @@ function registerFolder(ws, registration = {}, folder = ".") {
   return workspace;
 }
 
-function snapshot(ws, folder = ".") {
-  return readDotenv(ws.path(`${folder}/.unstale/env`), "env");
+function publishedFile(ws, folder = ".") {
+  return `${ws.env.XDG_RUNTIME_DIR}/unstale-${workspaceAt(ws.path(folder)).id}/shell`;
+}
+
+/** What the hook has left for the daemon. */
+function published(ws, folder = ".") {
+  return readDotenv(publishedFile(ws, folder), "shell");
 }
 
 async function hooked(ws, shell, options) {
@@ -33,18 +40,18 @@ describe.each(Object.keys(SHELLS))("the hook in %s", (shell) => {
     await terminal.setUnexported("LOCAL", "x");
     await terminal.set("SDK_NOISE", "2");
     await terminal.set("OTHER", "changed");
-    expect(snapshot(ws)).toBeNull();
+    expect(published(ws)).toBeNull();
 
     const FOO = " a\"b'c\\ \\n $(touch ran) `x` & #;\r\nBAR=é😀\t\n\n";
     await terminal.set("FOO", FOO);
-    expect(ws.read(".unstale/env")).toBe(formatDotenv({ FOO, PATH: ws.env.PATH }));
-    expect(snapshot(ws).FOO).toBe(FOO);
-    expect(fs.statSync(ws.path(".unstale/env")).mode & 0o777).toBe(0o600);
+    expect(ws.read(publishedFile(ws))).toBe(formatDotenv({ FOO, PATH: ws.env.PATH }));
+    expect(published(ws).FOO).toBe(FOO);
+    expect(fs.statSync(publishedFile(ws)).mode & 0o777).toBe(0o600);
 
     await terminal.set("FOO", "");
-    expect(snapshot(ws)).toEqual({ FOO: "", PATH: ws.env.PATH });
+    expect(published(ws)).toEqual({ FOO: "", PATH: ws.env.PATH });
     await terminal.unset("FOO");
-    expect(snapshot(ws)).toEqual({ PATH: ws.env.PATH });
+    expect(published(ws)).toEqual({ PATH: ws.env.PATH });
     for (const [name, value] of [
       ["SDK_A", "1"],
       ["SDK_A", "2"],
@@ -52,9 +59,9 @@ describe.each(Object.keys(SHELLS))("the hook in %s", (shell) => {
       ["PATH", "/nowhere"],
     ]) {
       await terminal.set(name, value);
-      expect(snapshot(ws)[name]).toBe(value);
+      expect(published(ws)[name]).toBe(value);
     }
-    expect(fs.readdirSync(ws.path(".unstale")).sort()).toEqual([".gitignore", "env"]);
+    expect(fs.readdirSync(ws.path(".unstale"))).toEqual([".gitignore"]);
     expect((await terminal.type("false")).status).toBe(1);
   });
 
@@ -67,12 +74,12 @@ describe.each(Object.keys(SHELLS))("the hook in %s", (shell) => {
     await second.load("unstale");
     registerFolder(ws, { names: ["FOO", "BAR"] });
     await second.type("true");
-    expect(snapshot(ws).FOO).toBe("first");
+    expect(published(ws).FOO).toBe("first");
 
     await second.set("FOO", "changed");
     await first.cd("..");
     await first.cd(".");
-    expect(snapshot(ws)).toMatchObject({ FOO: "changed", BAR: "old" });
+    expect(published(ws)).toMatchObject({ FOO: "changed", BAR: "old" });
   });
 
   test("acts in each started workspace, by any path, and in its build directories", async ({ ws }) => {
@@ -84,43 +91,39 @@ describe.each(Object.keys(SHELLS))("the hook in %s", (shell) => {
     registerFolder(ws, {}, odd);
     const terminal = await hooked(ws, shell, { cwd: ".." });
     await terminal.set("FOO", "outside");
-    expect(snapshot(ws)).toBeNull();
+    expect(published(ws)).toBeNull();
     await terminal.cd("../shortcut");
-    expect([snapshot(ws).FOO, snapshot(ws, odd)]).toEqual(["outside", null]);
+    expect([published(ws).FOO, published(ws, odd)]).toEqual(["outside", null]);
     await terminal.type(`cd ../..; cd ${ws.top}/it*space`);
     await terminal.set("FOO", "odd");
-    expect([snapshot(ws).FOO, snapshot(ws, odd).FOO]).toEqual(["outside", "odd"]);
+    expect([published(ws).FOO, published(ws, odd).FOO]).toEqual(["outside", "odd"]);
     await terminal.cd("../out/deep");
-    expect(snapshot(ws).FOO).toBe("odd");
+    expect(published(ws).FOO).toBe("odd");
 
     registerFolder(ws);
     await terminal.set("FOO", "former build directory");
+    expect(published(ws).FOO).toBe("odd");
     unregister(workspace);
     await terminal.cd(".");
-    expect(snapshot(ws).FOO).toBe("odd");
+    expect(published(ws)).toBeNull();
   });
 
-  test("runs nothing from a clone, and follows no link in it", async ({ ws }) => {
+  test("runs nothing from a clone, and writes only into a private folder", async ({ ws }) => {
     ws.write(".unstale/env", "FOO=$(touch ran)\n");
     ws.write("unstale.toml", '[task.x]\nrun = ["touch", "ran"]\n');
     const terminal = await hooked(ws, shell);
     await terminal.set("FOO", "never started");
-    expect([snapshot(ws).FOO, ws.read("ran")]).toEqual(["$(touch ran)", null]);
+    expect([published(ws), ws.read("ran")]).toEqual([null, null]);
 
-    // The clone now takes the place of a workspace that was started.
     registerFolder(ws);
-    fs.chmodSync(ws.path(".unstale"), 0o755);
-    await terminal.set("FOO", "shipped folder");
-    expect(snapshot(ws).FOO).toBe("$(touch ran)");
-    fs.mkdirSync(ws.path("../victim"), { mode: 0o700 });
-    ws.remove(".unstale");
-    fs.symlinkSync("../victim", ws.path(".unstale"));
+    const runtime = path.dirname(publishedFile(ws));
+    fs.mkdirSync(runtime, { mode: 0o755 });
+    await terminal.set("FOO", "open folder");
+    fs.rmdirSync(runtime);
+    fs.mkdirSync(ws.path("../elsewhere"), { mode: 0o700 });
+    fs.symlinkSync(ws.path("../elsewhere"), runtime);
     await terminal.set("FOO", "linked folder");
-    fs.unlinkSync(ws.path(".unstale"));
-    registerFolder(ws);
-    fs.symlinkSync(ws.path("../victim"), ws.path(".unstale/env"));
-    await terminal.set("FOO", "linked file");
-    expect([snapshot(ws).FOO, fs.readdirSync(ws.path("../victim"))]).toEqual(["linked file", []]);
+    expect([published(ws), ws.read(".unstale/env")]).toEqual([null, "FOO=$(touch ran)\n"]);
   });
 
   test.for(["direnv unstale", "unstale direnv"])("runs after direnv, loaded as %s", async (order, { ws }) => {
@@ -135,12 +138,12 @@ describe.each(Object.keys(SHELLS))("the hook in %s", (shell) => {
         .join("; "),
     );
     await terminal.cd(".");
-    expect(snapshot(ws).FOO).toBe("from-direnv");
+    expect(published(ws).FOO).toBe("from-direnv");
     // No change of folder prompts direnv here, only its own prompt hook.
     await terminal.type("echo 'export FOO=edited' >.envrc; touch -d tomorrow .envrc; direnv allow");
-    expect(snapshot(ws).FOO).toBe("edited");
+    expect(published(ws).FOO).toBe("edited");
     await terminal.cd("..");
-    expect(snapshot(ws).FOO).toBe("edited");
+    expect(published(ws).FOO).toBe("edited");
   });
 
   test("starts no process at a prompt where nothing changed", async ({ ws }) => {
@@ -162,15 +165,22 @@ describe.each(Object.keys(SHELLS))("the hook in %s", (shell) => {
     expect(childFaults()).not.toBe(before);
   });
 
-  test("has the daemon reconfigure as soon as a variable is exported", async ({ ws }) => {
+  test("has the daemon reconfigure at once, and leaves no secret in the workspace", async ({ ws }) => {
     ws.write(
       "CMakeLists.txt",
-      `${HEAD.replace("LANGUAGES C", "LANGUAGES NONE")}file(WRITE \${CMAKE_BINARY_DIR}/foo "$ENV{FOO}")\n`,
+      `${HEAD.replace("LANGUAGES C", "LANGUAGES NONE")}file(WRITE ${ws.top}/seen "$ENV{FOO} $ENV{API_TOKEN} $ENV{FLAGS}")\n`,
     );
     await ws.unstale(["start"]);
     const terminal = await hooked(ws, shell);
     await terminal.set("FOO", "typed");
-    await ws.until(() => ws.read("build/foo") === "typed", "a configure with no build asking");
+    await terminal.set("API_TOKEN", "tracked-marker");
+    await terminal.set("CI_TOKEN", "other-marker");
+    await terminal.set("FLAGS", "-DT=other-marker");
+    const wanted = "typed tracked-marker -DT=other-marker";
+    await ws.until(() => ws.read("../seen") === wanted, "a configure with no build asking");
+    await ws.unstale(["stop"]);
+    expect(ws.read(".unstale/env")).toContain('FOO="typed"');
+    expect((await ws.run(["grep", "-rle", "-marker", "."], { check: false })).stdout).toBe("");
   });
 });
 
@@ -187,7 +197,7 @@ test.for([
     await terminal.load("unstale");
     await terminal.set("FOO", "1");
     await terminal.set("SDK_A", "2");
-    expect(snapshot(ws)).toMatchObject({ FOO: "1", SDK_A: "2" });
+    expect(published(ws)).toMatchObject({ FOO: "1", SDK_A: "2" });
     await terminal.type("env >../exported");
     expect(ws.read("../exported")).not.toMatch(/^__u/m);
     expect(
@@ -206,7 +216,7 @@ test("bash's other prompt commands still see the last status", async ({ ws }) =>
   await terminal.load("unstale");
   await terminal.type("PROMPT_COMMAND[2]+='; echo three $?'");
   const { text } = await terminal.type("export FOO=1; (exit 7)");
-  expect([text.match(/[a-z]+ \d/g), snapshot(ws).FOO]).toEqual([["one 7", "two 7", "three 7"], "1"]);
+  expect([text.match(/[a-z]+ \d/g), published(ws).FOO]).toEqual([["one 7", "two 7", "three 7"], "1"]);
 });
 
 test("an unknown shell is refused", async ({ ws }) => {

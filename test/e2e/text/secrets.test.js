@@ -32,8 +32,8 @@ test("a listed name is hidden everywhere, and an excepted one is shown", async (
     expect(view.text, command.join(" ")).toContain(shown);
     expect(view.text, command.join(" ")).not.toMatch(/code-4711|serial-1/);
   }
-  const holders = await ws.run(["grep", "-rl", "code-4711", ".", ws.env.HOME]);
-  expect(holders.stdout).toBe("./.unstale/env\n");
+  const holders = await ws.run(["grep", "-rl", "code-4711", ".", ws.env.HOME], { check: false });
+  expect(holders.stdout).toBe("");
 
   await ws.unstale(["stop"]);
   ws.write("unstale.toml", '[env]\nsecret = ["LICENCE", "KEYBOARD"]\n');

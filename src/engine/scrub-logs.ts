@@ -1,0 +1,37 @@
+// Takes secrets out of the text that was stored before they were known as such: by an earlier release, before
+// unstale.toml listed the name, or by the very configure that first put the secret into the cache.
+
+import path from "node:path";
+import { errorCode } from "../system/failure.js";
+import { listFolder, readText, writeAtomic } from "../system/files.js";
+import { hideSecrets, knownSecrets } from "../system/text/secret.js";
+import type { Workspace } from "../workspace/paths.js";
+import { jobOutputsFolder } from "./job-output.js";
+import { logFile } from "./logger.js";
+import { unshownFolder } from "./unshown-output.js";
+
+let scrubbedFor: readonly string[] | null = null;
+
+function entriesOf(folder: string): string[] {
+  return listFolder(folder).map(({ name }) => path.join(folder, name));
+}
+
+/** Returns false, and reads nothing, if no secret was learned since the last call. */
+export function scrubLogs(workspace: Workspace): boolean {
+  const secrets = knownSecrets();
+  if (secrets.length === 0 || secrets === scrubbedFor) return false;
+  scrubbedFor = secrets;
+  const outputs = [...entriesOf(jobOutputsFolder(workspace)), unshownFolder(workspace)].flatMap(entriesOf);
+  for (const file of [logFile(workspace), `${logFile(workspace)}.1`, ...outputs]) {
+    try {
+      const text = readText(file) ?? "";
+      const hidden = hideSecrets(text);
+      if (hidden !== text) writeAtomic(file, hidden, 0o600);
+    } catch (error) {
+      // A full disk is reported by the work that it stops. The next call tries again.
+      if (errorCode(error) === undefined) throw error;
+      scrubbedFor = null;
+    }
+  }
+  return true;
+}
