@@ -20,8 +20,8 @@ function environmentOfStep(cmake: ProcessInfo, env: Environment, parent: Parent)
   const outer = tool && workingFolderOf(tool.pid) === parent.folder ? environmentOf(tool.pid) : null;
   if (!tool || !outer) return null;
   // `env` replaces itself with its program, so only the command that ExternalProject stored still shows it.
-  const stored = readText(parent.commandFile)?.replace(/^cmd=/, "") ?? "";
-  const running = above.slice(0, above.indexOf(tool)).map(({ pid }) => commandLineOf(pid)?.join(" ") ?? "");
+  const stored = /^cmd='(.*)'$/ms.exec(readText(parent.commandFile) ?? "")?.[1]?.split(";") ?? [];
+  const running = above.slice(0, above.indexOf(tool)).map(({ pid }) => commandLineOf(pid) ?? []);
   return stepEnvironment([stored, ...running], outer, env);
 }
 

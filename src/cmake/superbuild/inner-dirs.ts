@@ -24,11 +24,13 @@ export interface Parent extends StepEnvironment {
   commandFile: string;
 }
 
+/** The values before the configure step has run. They also fill the keys that an earlier release did not store. */
+const NO_STEP = { options: [], env: {}, unset: [], additions: [], commandFile: "" };
+
 /** Null for a directory that is not an inner one. */
 export function parentOf(folder: string): Parent | null {
   const parent = peekState<Parent>(gateFile(folder, "parent"));
-  const lackingInOlderFiles = { unset: [], commandFile: "" };
-  return parent && gateOwner(folder) !== null ? { ...lackingInOlderFiles, ...parent } : null;
+  return parent && gateOwner(folder) !== null ? { ...NO_STEP, ...parent } : null;
 }
 
 export function saveParent(folder: string, parent: Parent): void {
@@ -96,17 +98,7 @@ export function gateInnerDirs(folder: string, projects: readonly ExternalProject
     const { name, stampDir } = project;
     const hadGate = known !== null && hasHook(inner);
     const commandFile = commandFileOf(project);
-    saveParent(inner, {
-      options: [],
-      env: {},
-      unset: [],
-      ...known,
-      folder,
-      top,
-      name,
-      stampDir,
-      commandFile,
-    });
+    saveParent(inner, { ...NO_STEP, ...known, folder, top, name, stampDir, commandFile });
     if (hadGate) continue;
     installGate(inner, root);
     if (isConfigured) repeatStep(inner, "configure");

@@ -10,7 +10,11 @@ export interface StepEnvironment {
   env: Environment;
   /** The variables that the step removes. `*` stands for all that it does not set. */
   unset: string[];
+  /** The `--modify` operations that add to the build's own value, such as `PATH=path_list_prepend:/kit/bin`. */
+  additions: string[];
 }
+
+const ADDITION = /^(\w+)=(string|path_list|cmake_list)_(append|prepend):(.*)$/s;
 
 /** The words that stand before a configure's `cmake` in a command. None if the command shows no configure. */
 function wordsBeforeCMake(command: string): string[] {
@@ -26,6 +30,7 @@ function wordsBeforeCMake(command: string): string[] {
 function variablesNamedIn(command: string): string[] {
   const words = wordsBeforeCMake(command);
   return words.flatMap((word, at) => {
+    if (ADDITION.test(word)) return [];
     const previous = words[at - 1] ?? "";
     if (/(^|\/)env$/.test(previous) && /^(-i?|--ignore-environment)$/.test(word)) return "*";
     if (/^(-u|(--)?unset)$/.test(previous)) return word;
@@ -34,28 +39,46 @@ function variablesNamedIn(command: string): string[] {
   });
 }
 
+function nameIn(assignment: string): string {
+  return assignment.slice(0, assignment.indexOf("="));
+}
+
 /**
  * `inner` is the environment of the configure, and `outer` that of the build which runs `commands`. Comparing the
  * two is not enough, since `--unset=CFLAGS` makes no difference until some later build has CFLAGS. The commands
  * are not enough either, since they may call a script.
  */
 export function stepEnvironment(
-  commands: readonly string[],
+  commands: readonly (readonly string[])[],
   outer: Environment,
   inner: Environment,
 ): StepEnvironment {
   const differing = Object.keys(withoutParentVariables({ ...outer, ...inner })).filter(
     (name) => valueIn(outer, name) !== valueIn(inner, name),
   );
-  const fixed = track([...commands.flatMap(variablesNamedIn), ...differing], []);
+  const words = [...new Set(commands.flat())];
+  const additions = words.filter((word) => ADDITION.test(word) && !isSecret(nameIn(word), word));
+  const named = commands.flatMap((command) => variablesNamedIn(command.join(" ")));
+  const fixed = track([...named, ...differing.filter((name) => !additions.map(nameIn).includes(name))], []);
   return {
+    additions: additions.filter((word) => !fixed.has(nameIn(word))),
     env: filterEnvironment(inner, (name) => fixed.has(name) && !isSecret(name, inner[name] ?? "")),
     unset: fixed.names.filter((name) => valueIn(inner, name) === null),
   };
 }
 
+function withAddition(env: Environment, addition: string): Environment {
+  const [, name = "", kind, end, text = ""] = ADDITION.exec(addition) ?? [];
+  const old = valueIn(env, name) ?? "";
+  const separator = old === "" || kind === "string" ? "" : kind === "path_list" ? ":" : ";";
+  // The step's own configure has the addition already, and so has a build step that makes the same one.
+  if (`${separator}${old}${separator}`.includes(`${separator}${text}${separator}`)) return env;
+  return { ...env, [name]: end === "append" ? old + separator + text : text + separator + old };
+}
+
 /** The environment that the step would give its configure, if a build in `outer` ran it. */
-export function afterStep({ env, unset }: StepEnvironment, outer: Environment): Environment {
+export function afterStep({ env, unset, additions }: StepEnvironment, outer: Environment): Environment {
   const removed = track(unset, []);
-  return { ...filterEnvironment(outer, (name) => !removed.has(name)), ...env };
+  const kept = filterEnvironment(outer, (name) => !removed.has(name));
+  return additions.reduce(withAddition, { ...kept, ...env });
 }

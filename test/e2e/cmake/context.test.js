@@ -92,9 +92,10 @@ test("the first configure that lacks an unknown option names it", async ({ ws })
 });
 
 test.for([
-  [MAKE, "${CMAKE_COMMAND} -E env --unset=GONE KEPT=step"],
-  [NINJA, "env -u GONE KEPT=step"],
-])("with %s, what `%s` does holds for every later build", async ([generator, prefix], { ws }) => {
+  [MAKE, "${CMAKE_COMMAND} -E env --unset=GONE KEPT=step --modify FREE=path_list_append:kit", "outer:kit"],
+  [NINJA, "env -u GONE KEPT=step", "outer"],
+])("with %s, what `%s` does holds for every later build", async ([generator, prefix, free], { ws }) => {
+  ws.useCMake(NEWEST_CMAKE);
   ws.generator = generator;
   writeProject(ws, "$ENV{GONE}|$ENV{KEPT}|$ENV{FREE}", "", "tool/CMakeLists.txt");
   ws.write(
@@ -105,10 +106,10 @@ ExternalProject_Add(tool SOURCE_DIR \${CMAKE_SOURCE_DIR}/tool BINARY_DIR \${CMAK
   BUILD_COMMAND \${CMAKE_COMMAND} --build .)\n`,
   );
   await ws.unstale(["start", "--", "-G", generator]);
-  // In this environment the step changes nothing.
+  // In this environment the step has no effect on GONE and KEPT.
   await ws.build([], { env: { KEPT: "step" } });
   await ws.build([], { env: { GONE: "outer", KEPT: "outer", FREE: "outer" } });
-  expect(ws.read("build/tool/answer")).toBe("|step|outer");
+  expect(ws.read("build/tool/answer")).toBe(`|step|${free}`);
 });
 
 test("adoption keeps a library that is not built yet, and names what it cannot keep", async ({ ws }) => {
