@@ -42,7 +42,7 @@ test("why gives each job's cause and effects, and the details of a variable", as
 });
 
 test("why names an option that masks a variable, and env a default", async ({ ws }) => {
-  await adopted(ws, { args: ["-DFRUIT_NAME=mine"] });
+  await adopted(ws, { args: ["-DFRUIT_NAME=mine"], env: { FRUIT: "pear" } });
   expect(await view(ws, "why", "FRUIT")).toMatch(/masked +by your option FRUIT_NAME in build/);
 
   await ws.configure([], { env: { MIRROR: "by hand" } });
