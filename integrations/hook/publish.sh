@@ -44,12 +44,12 @@ pick() {
   ' | sort -t= -k1,1
 }
 
-# The lines of the untracked variables whose values occur in a tracked one. They let unstale see that CFLAGS
-# holds the value of GITHUB_TOKEN, although the project never reads that variable.
+# The lines of the untracked variables whose values occur in a tracked one other than PATH. They let unstale see
+# that CFLAGS holds the value of GITHUB_TOKEN, although the project never reads that variable.
 contained() {
   { printf '%s\n\n' "$1"; pick 0 "$now"; } | awk '
     !NF { untracked = 1; next }
-    !untracked { values = values $0 "\n"; next }
+    !untracked { if (!/^PATH=/) values = values $0 "\n"; next }
     { value = substr($0, index($0, "=") + 2); sub(/"$/, "", value) }
     length(value) >= 4 && index(values, value)'
 }
