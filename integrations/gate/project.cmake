@@ -32,6 +32,8 @@ if(NOT CPACK_PROPERTIES_FILE)
   set(CPACK_PROPERTIES_FILE "${CMAKE_CURRENT_LIST_DIR}/cpack.cmake")
 endif()
 
+include("${CMAKE_CURRENT_LIST_DIR}/fetch/hooks.cmake")
+
 # Only a configure that unstale runs has the cache of checks.
 if(DEFINED ENV{UNSTALE_CHANNEL})
   include("${CMAKE_CURRENT_LIST_DIR}/checks/wrap.cmake")

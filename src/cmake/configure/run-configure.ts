@@ -59,7 +59,8 @@ async function configureAfresh(
     ledger,
     {
       args,
-      env: configureEnv.passed,
+      // With this, integrations/gate/fetch/ lets CMake update a dependency that follows a branch.
+      env: { ...configureEnv.passed, ...(request.afresh && { UNSTALE_UPDATE: "1" }) },
       doing: "configuring",
       checks: checkModeOf(configureEnv.config, request.afresh),
     },
