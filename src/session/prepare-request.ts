@@ -17,6 +17,7 @@ import { repairing, writeState } from "../workspace/state-file.js";
 import { adoptBuildDirs } from "./build-dirs/adopt-build-dirs.js";
 import { recoverAdopted } from "./build-dirs/recover-build-dirs.js";
 import { resetChoices } from "./build-dirs/reset-options.js";
+import type { StartUndo } from "./build-dirs/start-undo.js";
 import type { SessionState } from "./session-state.js";
 
 function recoverList(state: SessionState, request: Request, say: (message: string) => void): void {
@@ -53,6 +54,7 @@ function setPinned(workspace: Workspace, folder: string, pinned: boolean): void 
 export async function prepareRequest(
   state: SessionState,
   request: Request,
+  undo: StartUndo,
   say: (message: string) => void,
 ): Promise<string[]> {
   const { workspace, settings, hookEntry, warn } = state;
@@ -69,7 +71,7 @@ export async function prepareRequest(
   if (request.kind === "reset") return [resetChoices(workspace, request, warn)];
   if (request.kind === "start") {
     await settings.reload();
-    return adoptBuildDirs(workspace, settings.config, request, warn);
+    return adoptBuildDirs(workspace, settings.config, request, undo, warn);
   }
   const named = adoptedAmong(workspace, request.buildDirs);
   for (const folder of named.length > 0 ? named : (adoptedFolders(workspace) ?? [])) {

@@ -19,6 +19,7 @@ import { headMoveFiles } from "../system/git-head.js";
 import { learnSecrets } from "../system/text/secret.js";
 import { inBackground } from "./background-rule.js";
 import { currentBuildDirs, forgetBuildDirs } from "./build-dirs/adopt-build-dirs.js";
+import { isUnconfigured, StartUndo } from "./build-dirs/start-undo.js";
 import { planOnly } from "./dry-run.js";
 import { gitStateFiles } from "./git-hold.js";
 import { prepareRequest } from "./prepare-request.js";
@@ -54,6 +55,7 @@ export class RequestHandler implements EngineRequest {
   readonly #say: (message: string) => void;
   readonly #publisher: Publisher;
   readonly #environments: RequestEnvironments;
+  readonly startUndo: StartUndo;
   #step: Step | null = null;
   #dryRun: PlannedRule[] = [];
   /** Files of the user's that are wrong, and rules that cannot be put in order. */
@@ -67,6 +69,7 @@ export class RequestHandler implements EngineRequest {
     this.#request = request;
     this.#requester = requesterOf(request);
     this.#say = say;
+    this.startUndo = new StartUndo(state.workspace);
     this.#publisher = new Publisher(state, request);
     this.#environments = new RequestEnvironments(state, request, say);
   }
@@ -76,7 +79,7 @@ export class RequestHandler implements EngineRequest {
   }
 
   async prepare(): Promise<void> {
-    this.#environments.named = await prepareRequest(this.#state, this.#request, this.#say);
+    this.#environments.named = await prepareRequest(this.#state, this.#request, this.startUndo, this.#say);
   }
 
   async selectRules(): Promise<SelectedRules> {
@@ -151,6 +154,7 @@ export class RequestHandler implements EngineRequest {
   /** A bad file fails a user's command, but a build goes on with the last good one. */
   outcome(failures: Failure[]): Outcome {
     const request = this.#request;
+    this.startUndo.finish((folder) => failures.length > 0 && isUnconfigured(folder));
     const told = new Set(failures.map(formatFailure));
     const errors = this.#inputErrors.filter((error) => !told.has(formatFailure(error)));
     if (request.kind === "detach") {

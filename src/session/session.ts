@@ -100,6 +100,7 @@ export function openSession(workspace: Workspace, { watch, lock, log }: SessionO
       // The answer is code for the build, and must stay exact.
       return { failures: withoutSecrets(failures), answer };
     } catch (error) {
+      handler.startUndo.finish(() => true);
       return { failures: [withoutSecrets(toFailure(error))], answer: "" };
     } finally {
       for (const signal of signals) signal.removeEventListener("abort", abort);

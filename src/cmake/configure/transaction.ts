@@ -14,9 +14,9 @@ import type { Ledger } from "../ledger/ledger.js";
 import { readLedger, saveLedger, withCacheText } from "../ledger/ledger.js";
 import { mergeObservations } from "../trace/observations.js";
 import { latestAttempt, saveRecord } from "./last-configure.js";
+import { type ConfigureRun, configureOrRerun } from "./rerun.js";
 import { configureError } from "./run-cmake.js";
 import type { ConfigureRequest } from "./run-configure.js";
-import { runConfigure } from "./run-configure.js";
 import type { Attempt, AttemptStart } from "./staleness.js";
 import { beginAttempt, finishAttempt } from "./staleness.js";
 
@@ -25,6 +25,8 @@ export interface Reconfigured {
   attempt: Attempt;
   /** How it was done, for `unstale why`. */
   summary: string[];
+  /** Whether a fresh configure failed, so that CMake ran on the old cache. */
+  isRerun: boolean;
   /** What CMake printed. */
   output: string;
 }
@@ -66,7 +68,7 @@ async function recordFailure({ request, start }: Transaction, result: CheckedRun
   saveRecord(ledger.folder, { good, failed });
 }
 
-async function recordSuccess(transaction: Transaction, result: CheckedRun): Promise<Reconfigured> {
+async function recordSuccess(transaction: Transaction, result: ConfigureRun): Promise<Reconfigured> {
   const { request, start, options } = transaction;
   const { ledger: before, configureEnv } = request;
   const { folder } = before;
@@ -88,7 +90,11 @@ async function recordSuccess(transaction: Transaction, result: CheckedRun): Prom
   return {
     ledger,
     attempt,
-    summary: ["configured afresh", ...describeChecks(result.checks)],
+    summary: [
+      result.isRerun ? "reran CMake, since a fresh configure failed" : "configured afresh",
+      ...describeChecks(result.checks),
+    ],
+    isRerun: result.isRerun,
     output: result.output,
   };
 }
@@ -110,7 +116,9 @@ export async function reconfigure(request: ConfigureRequest, runner: Runner): Pr
     stampOf(gateFile(folder, "ledger")) !== transaction.ledgerStamp &&
     readLedger(folder)?.writer.kind !== "job";
   try {
-    const result = await cancellingWhen(wasDeleted, runner, (itsRunner) => runConfigure(request, itsRunner));
+    const result = await cancellingWhen(wasDeleted, runner, (itsRunner) =>
+      configureOrRerun(request, itsRunner),
+    );
     if (wasDeleted()) throw jobError(`${request.title}: it was deleted during the configure`);
     const error = configureError(result, request.title);
     if (!error) return await recordSuccess(transaction, result);

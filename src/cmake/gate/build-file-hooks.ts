@@ -39,6 +39,10 @@ export function hookBuildFiles(folder: string): void {
   hookRerunRule(folder);
 }
 
+export function withoutHooks(text: string): string {
+  return text.replace(GOAL_HOOK, "").replace(RERUN_HOOK, "");
+}
+
 /**
  * For a configure that is not ours. In `cmake -D... && ninja`, the hook must be in place before Ninja starts, and
  * CMake leaves a few milliseconds for that while it tidies Ninja's logs. The wait keeps no process alive.

@@ -7,27 +7,21 @@ import { compare } from "../../cmake/configure/staleness.js";
 import { reconfigure } from "../../cmake/configure/transaction.js";
 import { cacheFile, parseCache, visibleEntries } from "../../cmake/formats/cmake-cache.js";
 import { hookBuildFiles } from "../../cmake/gate/build-file-hooks.js";
-import { disableGate, installGate, writeReload } from "../../cmake/gate/install-gate.js";
+import { installGate, writeReload } from "../../cmake/gate/install-gate.js";
 import { inferUserOptions } from "../../cmake/infer/infer-options.js";
 import { buildSummary, describeBuildChange } from "../../cmake/infer/same-build.js";
 import { Scratch } from "../../cmake/infer/scratch-configure.js";
 import { configureEnvOf } from "../../cmake/inputs/configure-env.js";
 import { configuredCompilers, realCompilers, saveCompilers } from "../../cmake/inputs/real-compilers.js";
-import {
-  applyOptions,
-  foundLedger,
-  type Ledger,
-  saveLedger,
-  withoutScript,
-} from "../../cmake/ledger/ledger.js";
+import { applyOptions, type Ledger, saveLedger, withoutScript } from "../../cmake/ledger/ledger.js";
 import { scripts } from "../../cmake/ledger/user-options.js";
 import { afterConfigure, beforeConfigure, builtCacheValues } from "../../cmake/objects/last-build.js";
 import { entriesSetIn } from "../../cmake/trace/observations.js";
 import type { Context, Job } from "../../engine/rule.js";
-import { ExpectedError, jobError } from "../../system/failure.js";
 import { readText, statOf } from "../../system/files.js";
 import type { Stream } from "../../system/process/run-child.js";
 import { LIMITS } from "../../workspace/limits.js";
+import { adoptOrRestore } from "./adoption.js";
 import { reportConfigure } from "./configure-report.js";
 
 interface ConfigureJob {
@@ -85,16 +79,6 @@ function withoutLostScripts(
     }, ledger);
 }
 
-/** A directory that worked without us must go on working. */
-function abandon({ folder, lastCacheText }: Ledger, configure: ConfigureJob, error: unknown): unknown {
-  disableGate(folder);
-  saveLedger(foundLedger(folder, lastCacheText, configure.ledger.pendingOptions));
-  if (!(error instanceof ExpectedError) || error.failure.kind !== "job") return error;
-  const advice =
-    "it is not adopted; if it needs variables that are not set now, set them and run `unstale start`";
-  return jobError(`${error.failure.cause}; ${advice}`, error.failure.output);
-}
-
 /** A build shows all that CMake prints, as its own regeneration would. Anybody else is shown the warnings. */
 function showingOutput(job: Job, { requester }: Context): Runner & { warnings: string } {
   return {
@@ -112,19 +96,14 @@ function showingOutput(job: Job, { requester }: Context): Runner & { warnings: s
   };
 }
 
-export async function runConfigureJob(configure: ConfigureJob, context: Context, job: Job): Promise<void> {
-  const { record, title } = configure;
+async function configureWithGate(
+  configure: ConfigureJob,
+  unsure: boolean,
+  context: Context,
+  job: Job,
+): Promise<void> {
+  const { ledger, record, title } = configure;
   const { workspace, say } = context;
-  let { ledger } = configure;
-  ledger = withoutLostScripts(ledger, configure, context);
-  const unsure = ledger.unclassifiedEntries.length > 0 || ledger.stage === "found";
-  if (unsure) {
-    ledger = await withInferredOptions({ ...configure, ledger }, context, job);
-    // That took a while. With no gate yet, nothing has kept others out.
-    if (ledger.stage === "inferred" && readText(cacheFile(ledger.folder)) !== ledger.lastCacheText) return;
-  }
-  for (const options of ledger.pendingOptions) ledger = applyOptions(ledger, options, context.env);
-  ledger = { ...ledger, pendingOptions: [] };
   saveLedger(ledger);
   writeReload(ledger);
   installGate(ledger.folder, workspace.root);
@@ -141,11 +120,7 @@ export async function runConfigureJob(configure: ConfigureJob, context: Context,
   const compilers = configure.afresh ? null : configuredCompilers(ledger.folder);
   const adopted = ledger.stage === "inferred" ? buildSummary(ledger) : null;
   const runner = showingOutput(job, context);
-  const done = await reconfigure({ ...configure, ledger, configureEnv, changes }, runner).catch(
-    (error: unknown) => {
-      throw ledger.stage === "inferred" ? abandon(ledger, configure, error) : error;
-    },
-  );
+  const done = await reconfigure({ ...configure, ledger, configureEnv, changes }, runner);
   afterConfigure(ledger.folder);
   hookBuildFiles(ledger.folder);
 
@@ -157,4 +132,19 @@ export async function runConfigureJob(configure: ConfigureJob, context: Context,
   const change = adopted && describeBuildChange(adopted, buildSummary(done.ledger));
   if (change) say(`${title}: ${change}`);
   reportConfigure({ before: ledger, built, earlier: record.good, changes, done, title }, context, job);
+}
+
+export async function runConfigureJob(configure: ConfigureJob, context: Context, job: Job): Promise<void> {
+  let { ledger } = configure;
+  ledger = withoutLostScripts(ledger, configure, context);
+  const unsure = ledger.unclassifiedEntries.length > 0 || ledger.stage === "found";
+  if (unsure) {
+    ledger = await withInferredOptions({ ...configure, ledger }, context, job);
+    // That took a while. With no gate yet, nothing has kept others out.
+    if (ledger.stage === "inferred" && readText(cacheFile(ledger.folder)) !== ledger.lastCacheText) return;
+  }
+  for (const options of ledger.pendingOptions) ledger = applyOptions(ledger, options, context.env);
+  ledger = { ...ledger, pendingOptions: [] };
+  const run = (): Promise<void> => configureWithGate({ ...configure, ledger }, unsure, context, job);
+  await (ledger.stage === "inferred" ? adoptOrRestore(ledger, run) : run());
 }

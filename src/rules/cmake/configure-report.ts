@@ -96,6 +96,11 @@ export function reportConfigure(report: ConfigureReport, { requester, say }: Con
         "if the build needs that option, `unstale detach` this directory",
     );
   }
+  if (report.done.isRerun) {
+    messages.push(
+      `${report.title}: a fresh configure fails here, so CMake ran on the old cache; the directory may differ from a fresh one`,
+    );
+  }
   const { traceFault } = report.done.attempt.observations;
   if (traceFault !== undefined) {
     messages.push(

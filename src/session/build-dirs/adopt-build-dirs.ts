@@ -30,6 +30,7 @@ import {
   prepareFirstConfigure,
   presetFolder,
 } from "./start-options.js";
+import type { StartUndo } from "./start-undo.js";
 
 function isConfigured(folder: string): boolean {
   return statOf(cacheFile(folder)) !== null;
@@ -97,6 +98,7 @@ export async function adoptBuildDirs(
   workspace: Workspace,
   config: Config,
   request: Start,
+  undo: StartUndo,
   warn: (message: string) => void,
 ): Promise<string[]> {
   const { root } = workspace;
@@ -134,6 +136,7 @@ export async function adoptBuildDirs(
   const none = parseArguments([], request.cwd);
   for (const folder of folders) {
     const own = named.length === 0 || named.includes(folder) ? args : none;
+    undo.prepare(folder, hasOptions && own === args);
     relocateBuildDir(folder);
     if (!isConfigured(folder)) prepareFirstConfigure(workspace, folder, sourceDir, own, request.env);
     else if (hasOptions && own === args) addOptions(workspace, folder, own, request.env, warn);

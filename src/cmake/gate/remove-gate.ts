@@ -1,0 +1,97 @@
+// Takes the gate out of a build directory by editing the files that name it. A configure could do that too, but
+// it can fail, need the network, or apply a dependency's patch a second time.
+
+import fs from "node:fs";
+import path from "node:path";
+import { listFolder, readText, remove, statOf, writeAtomic } from "../../system/files.js";
+import { BACKUP_PREFIX, setExactMtimes } from "../../system/folder-backup.js";
+import { integration } from "../../system/install-paths.js";
+import { GATE_FOLDER } from "../../workspace/paths.js";
+import { gateFile } from "../build-dir/layout.js";
+import { cached, cacheFile, formatEntry, parseCache, parseEntry } from "../formats/cmake-cache.js";
+import { withoutHooks } from "./build-file-hooks.js";
+import { disableGate, queryFolder } from "./install-gate.js";
+
+/**
+ * The gate's files and its Ninja target. The files of find_package(Unstale) do not count: a build that names them
+ * finds them missing, and so regenerates with the installed package.
+ */
+const OF_GATE = /(^|[/}"])(\.unstale-gate\/(?!cmake\/)|unstale_gate\b)/;
+const GATE_ENTRY =
+  /^(Unstale_DIR(-ADVANCED)?|UNSTALE_(WORKSPACE|UNANNOUNCED|INCLUDE_VARIABLE|USER_INCLUDE))$/;
+const PACKAGE = `${GATE_FOLDER}/cmake/`;
+/** A path in a Ninja statement, with the space before it. A dollar sign escapes the next character. */
+const NINJA_PATH = / (?:\$.|[^ :$\n])+/g;
+
+/** CMake ends each statement with an empty line, and puts a comment before it. */
+export function ninjaWithoutGate(text: string): string {
+  const statements = text
+    .split(/(?<=\n\n)/)
+    .map((statement) =>
+      statement.replace(/^build .*/gm, (line) =>
+        line.replace(NINJA_PATH, (word) => (OF_GATE.test(word.trim()) ? "" : word)),
+      ),
+    );
+  return statements
+    .filter(
+      (statement) =>
+        !/^build( \|)?:/m.test(statement) && !/^#.*(unstale_gate|\.unstale-gate\/)/m.test(statement),
+    )
+    .join("");
+}
+
+function withoutGateLines(text: string): string {
+  return text.replace(/^ {2}".*\n/gm, (line) => (OF_GATE.test(line) ? "" : line));
+}
+
+function cacheWithoutGate(text: string, usesPackage: boolean): string {
+  // A configure that failed before project() has left the gate's file in the place of the user's.
+  const usersInclude = cached(parseCache(text), "UNSTALE_USER_INCLUDE");
+  return text.replace(/^((?:\/\/.*\n)*)([^#\n].*)\n/gm, (whole, help: string, line: string) => {
+    const entry = parseEntry(line);
+    if (!entry) return whole;
+    const withValue = (value: string): string => `${help}${formatEntry({ ...entry, value })}\n`;
+    if (entry.name === "Unstale_DIR" && usesPackage) return withValue(integration("cmake"));
+    if (entry.value.endsWith(`/${GATE_FOLDER}/project.cmake`))
+      return usersInclude === null ? "" : withValue(usersInclude);
+    return GATE_ENTRY.test(entry.name) ? "" : whole;
+  });
+}
+
+/** The file keeps its date, or the next build would run CMake. */
+function edit(file: string, change: (text: string) => string): void {
+  const [stat, text] = [statOf(file), readText(file)];
+  const changed = text === null ? null : change(text);
+  if (!stat || changed === null || changed === text) return;
+  writeAtomic(file, changed, Number(stat.mode) & 0o777);
+  setExactMtimes([[file, stat.mtimeNs]]);
+}
+
+/** The File API's folders, unless an editor uses them too. */
+function removeUnusedApi(folder: string): void {
+  const queries = path.dirname(queryFolder(folder));
+  if (listFolder(queries).length > 0) return;
+  remove(path.dirname(queries));
+  for (const above of [".cmake/api", ".cmake"].map((name) => path.join(folder, name))) {
+    if (statOf(above) && listFolder(above).length === 0) fs.rmdirSync(above);
+  }
+}
+
+export function removeGate(folder: string): void {
+  const filesIn = (place: string, pattern: RegExp): string[] =>
+    listFolder(place).flatMap(({ name }) => (pattern.test(name) ? [path.join(place, name)] : []));
+  const inner = path.join(folder, "CMakeFiles");
+  const manifests = [folder, inner].flatMap((place) => filesIn(place, /\.ninja$/));
+  const makeInputs = path.join(inner, "Makefile.cmake");
+  const usesPackage = [...manifests, makeInputs].some((file) => readText(file)?.includes(PACKAGE));
+
+  disableGate(folder);
+  for (const file of manifests) edit(file, (text) => ninjaWithoutGate(withoutHooks(text)));
+  edit(makeInputs, withoutGateLines);
+  edit(path.join(folder, "Makefile"), withoutHooks);
+  for (const file of filesIn(folder, /^CPack.*Config\.cmake$/))
+    edit(file, (text) => text.replace(`${GATE_FOLDER}/cpack.cmake`, "CPackProperties.cmake"));
+  edit(cacheFile(folder), (text) => cacheWithoutGate(text, usesPackage));
+  removeUnusedApi(folder);
+  for (const file of [gateFile(folder), ...filesIn(folder, new RegExp(`^\\${BACKUP_PREFIX}`))]) remove(file);
+}

@@ -1,0 +1,28 @@
+// A directory that worked without unstale must go on working if its first configure under unstale fails.
+
+import { backUpBuildDir } from "../../cmake/configure/backup.js";
+import { hasHook } from "../../cmake/gate/install-gate.js";
+import { removeGate } from "../../cmake/gate/remove-gate.js";
+import type { Ledger } from "../../cmake/ledger/ledger.js";
+import { ExpectedError, jobError } from "../../system/failure.js";
+
+const ADVICE =
+  "it is not adopted; if it needs variables that are not set now, set them and run `unstale start`";
+
+/** `configure` installs the gate and runs CMake. If it fails or is interrupted, the directory is put back. */
+export async function adoptOrRestore(
+  { folder, sourceDir }: Ledger,
+  configure: () => Promise<void>,
+): Promise<void> {
+  const backup = backUpBuildDir(folder, sourceDir, "configure");
+  try {
+    await configure();
+    backup.discard();
+  } catch (error) {
+    backup.restore();
+    // An earlier adoption was killed, so the gate was there before this one.
+    if (hasHook(folder)) removeGate(folder);
+    if (!(error instanceof ExpectedError) || error.failure.kind !== "job") throw error;
+    throw jobError(`${error.failure.cause}; ${ADVICE}`, error.failure.output);
+  }
+}

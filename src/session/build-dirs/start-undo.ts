@@ -1,0 +1,78 @@
+// Takes back what `start` changed in a directory before its configure, if that directory did not get configured.
+
+import { gateFile } from "../../cmake/build-dir/layout.js";
+import { formerPlace, sourceOf } from "../../cmake/build-dir/relocation.js";
+import { type Backup, backUpBuildDir } from "../../cmake/configure/backup.js";
+import { readRecord } from "../../cmake/configure/last-configure.js";
+import { readCache } from "../../cmake/formats/cmake-cache.js";
+import { peekCurrentLedger } from "../../cmake/ledger/current-ledger.js";
+import { readLedger, saveLedger } from "../../cmake/ledger/ledger.js";
+import { remove, statOf } from "../../system/files.js";
+import { setExactMtimes } from "../../system/folder-backup.js";
+import { adoptedFolders, saveAdoptedFolders } from "../../workspace/adopted-dirs.js";
+import type { Workspace } from "../../workspace/paths.js";
+
+/** Options only change the ledger, so they need no copy of the directory. */
+function backUpOptions(workspace: Workspace, folder: string): Backup {
+  const before = peekCurrentLedger(workspace, folder);
+  const hadGate = statOf(gateFile(folder)) !== null;
+  const mtimeNs = statOf(folder)?.mtimeNs ?? 0n;
+  return {
+    discard: () => {},
+    restore() {
+      const now = readLedger(folder);
+      if (!hadGate && now?.stage === "found") {
+        remove(gateFile(folder));
+        setExactMtimes([[folder, mtimeNs]]);
+      } else if (before && now) {
+        saveLedger({ ...before, freshConfigureReason: now.freshConfigureReason });
+      }
+    },
+  };
+}
+
+export function isUnconfigured(folder: string): boolean {
+  const [ledger, { good, failed }] = [readLedger(folder), readRecord(folder)];
+  return ledger?.stage !== "adopted" || ledger.pendingOptions.length > 0 || good === null || failed !== null;
+}
+
+export class StartUndo {
+  readonly #workspace: Workspace;
+  readonly #changed: { folder: string; wasListed: boolean; backup: Backup }[] = [];
+
+  constructor(workspace: Workspace) {
+    this.#workspace = workspace;
+  }
+
+  /** Call this before the directory is rewritten for a new place, or given options. */
+  prepare(folder: string, getsOptions: boolean): void {
+    const cache = readCache(folder);
+    const isMoved = cache !== null && formerPlace(folder, cache) !== null;
+    if (!cache || !(isMoved || getsOptions)) return;
+    const backup = isMoved
+      ? backUpBuildDir(folder, sourceOf(folder, cache) ?? folder, "start")
+      : backUpOptions(this.#workspace, folder);
+    this.#changed.push({
+      folder,
+      wasListed: adoptedFolders(this.#workspace)?.includes(folder) ?? false,
+      backup,
+    });
+  }
+
+  finish(hasFailed: (folder: string) => boolean): void {
+    for (const { folder, wasListed, backup } of this.#changed.splice(0)) {
+      if (!hasFailed(folder)) {
+        backup.discard();
+        continue;
+      }
+      backup.restore();
+      // The daemon would otherwise adopt it a moment later, without the options.
+      const listed = adoptedFolders(this.#workspace);
+      if (listed && !wasListed)
+        saveAdoptedFolders(
+          this.#workspace,
+          listed.filter((other) => other !== folder),
+        );
+    }
+  }
+}
