@@ -41,7 +41,7 @@ export function ninjaWithoutGate(text: string): string {
 }
 
 function withoutGateLines(text: string): string {
-  return text.replace(/^ {2}".*\n/gm, (line) => (OF_GATE.test(line) ? "" : line));
+  return text.replace(/^.*\n/gm, (line) => (OF_GATE.test(line) ? "" : line));
 }
 
 function cacheWithoutGate(text: string, usesPackage: boolean): string {
@@ -87,7 +87,7 @@ export function removeGate(folder: string): void {
 
   disableGate(folder);
   for (const file of manifests) edit(file, (text) => ninjaWithoutGate(withoutHooks(text)));
-  edit(makeInputs, withoutGateLines);
+  for (const file of [makeInputs, path.join(inner, "TargetDirectories.txt")]) edit(file, withoutGateLines);
   edit(path.join(folder, "Makefile"), withoutHooks);
   for (const file of filesIn(folder, /^CPack.*Config\.cmake$/))
     edit(file, (text) => text.replace(`${GATE_FOLDER}/cpack.cmake`, "CPackProperties.cmake"));
