@@ -3,6 +3,7 @@
 import { register } from "../env/hook-registry.js";
 import type { TrackedVariables } from "../env/tracked-variables.js";
 import type { Request } from "../protocol/request.js";
+import { lacksHome, NO_HOME_CAUSE, stateHome } from "../system/xdg.js";
 import type { SessionState } from "./session-state.js";
 
 export class Publisher {
@@ -39,9 +40,10 @@ export class Publisher {
     const starting = this.#request.kind === "start";
     if (!adopted || (hookEntry === this.#state.hookEntry && !starting)) return;
     if (register(workspace, entry) || !starting) return;
+    const place = lacksHome(stateHome()) ? NO_HOME_CAUSE : `${stateHome()} cannot be written`;
     const cause = workspace.root.includes("\n")
       ? "the path holds a newline"
-      : "$XDG_STATE_HOME/unstale cannot be written";
+      : `${place}; set XDG_STATE_HOME to a writable folder`;
     warn(`the shell hook will not act here, since ${cause}`);
   }
 }

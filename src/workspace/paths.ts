@@ -48,7 +48,7 @@ export function prepareStateDir({ root, stateDir }: Workspace): void {
   if (found && !found.isDirectory()) throw usageError(`${stateDir} is not a folder`, "remove it");
   if (!isWritable(found ? stateDir : root)) {
     throw usageError(
-      `unstale keeps its state in ${stateDir}, but ${found ? "that folder" : root} is read-only`,
+      `the workspace's state belongs in ${stateDir}, but ${found ? "that folder" : root} is read-only`,
       found
         ? "make it writable"
         : `make it writable, or create an empty ${CONFIG_FILE} in a writable folder above it, which then holds the state`,

@@ -18,7 +18,7 @@ function afterMount(ws, mount, command, options) {
 async function worksWithoutHome(ws, user) {
   await ws.configure([], user);
   const { stderr } = await ws.unstale(["start"], user);
-  expect(stderr).toContain("the shell hook will not act here");
+  expect(stderr).toContain("HOME does not name a folder; set XDG_STATE_HOME");
   await ws.build([], { ...user, env: { FOO: "a" } });
   expect(ws.read("build/seen")).toBe("a");
   const service = await ws.unstale(["service", "install"], { ...user, check: false });
