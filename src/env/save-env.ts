@@ -33,6 +33,21 @@ function withNewlyTracked(scope: EnvScope, base: SavedValues, env: Environment):
   return { names, values: { ...added, ...base.values } };
 }
 
+/**
+ * An external project is first configured in the middle of a build, and may read variables that were not tracked
+ * when that build began. Adds their values to those of the build, so that a later install has them.
+ */
+export function withLateVariables(scope: EnvScope, env: Environment): SavedEnv {
+  const extended = (saved: SavedValues | null): SavedValues | null => {
+    if (!saved) return null;
+    const isKnown = covers(saved);
+    const added = savedValuesOf(env, [], (name) => scope.tracked.has(name) && !isKnown(name)).values;
+    const names = [...new Set([...saved.names, ...scope.tracked.names])];
+    return { names, values: { ...added, ...saved.values } };
+  };
+  return { ...scope.saved, own: extended(scope.saved.own), built: extended(scope.saved.built) };
+}
+
 /** Before any rule runs, so that the daemon does not undo the work even if it fails. */
 export function withRequest(scope: EnvScope, { env, unavailable }: ResolvedEnv): SavedEnv {
   const saved = scope.isNew ? { ...NO_SAVED_ENV, pinned: scope.saved.pinned } : scope.saved;

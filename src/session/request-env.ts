@@ -6,7 +6,7 @@ import type { Config } from "../config/config-types.js";
 import type { EnvironmentInfo } from "../engine/rule.js";
 import type { Purpose, ResolvedEnv } from "../env/resolve-env.js";
 import { resolveEnv } from "../env/resolve-env.js";
-import { withAccepted, withRequest } from "../env/save-env.js";
+import { withAccepted, withLateVariables, withRequest } from "../env/save-env.js";
 import type { EnvScope, SavedEnv } from "../env/saved-env.js";
 import { NO_SAVED_ENV, readSavedEnv } from "../env/saved-env.js";
 import type { TrackedVariables } from "../env/tracked-variables.js";
@@ -152,6 +152,12 @@ export class RequestEnvironments {
   /** Saves a build's environment as the workspace's own too, since the rules of unstale.toml run in it. */
   share({ resolved }: ScopeEnv, { scope }: ScopeEnv): void {
     this.#save({ buildDir: null, scope, resolved, purpose: "build", notice: null }, false);
+  }
+
+  /** For the step of an inner directory, which leaves the saved environment as it is but for new variables. */
+  extend({ scope, resolved }: ScopeEnv): void {
+    const saved = withLateVariables(scope, resolved.env);
+    if (scope.canSave && JSON.stringify(saved) !== JSON.stringify(scope.saved)) writeState(scope.file, saved);
   }
 
   #save(

@@ -220,6 +220,7 @@ export class RequestHandler implements EngineRequest {
         buildDir === own && ofBuild ? ofBuild : resolve(buildDir, buildDir === null ? [] : names.get(null));
       if (buildDir === null && ofBuild) this.#environments.share(ofBuild, scope);
       else if (!ofBuild || (buildDir === own && !this.#step?.borrowsEnvironment)) scope.remember();
+      else if (buildDir === own) this.#environments.extend(scope);
       scopes.set(buildDir, ofBuild ?? scope);
     }
     return scopes;

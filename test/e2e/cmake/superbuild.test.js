@@ -62,6 +62,18 @@ describe.for([MAKE, NINJA])("%s", (generator) => {
   });
 });
 
+test("an install right after the first build keeps a variable that only the inner project reads", async ({
+  ws,
+}) => {
+  writeSuperbuild(ws);
+  ws.write("CMakeLists.txt", `${ws.read("CMakeLists.txt")}install(CODE "")\n`);
+  await ws.unstale(["start"]);
+  await ws.unstale(["stop"]);
+  expect(await built(ws, { FOO: "a" })).toBe("DEP-NOTFOUND|a||");
+  await ws.build(["install"]);
+  expect(ws.read("../result")).toBe("DEP-NOTFOUND|a||");
+});
+
 test("one that was built before adoption is taken in, with the variables that its step sets", async ({
   ws,
 }) => {
