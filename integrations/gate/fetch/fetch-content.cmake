@@ -140,6 +140,19 @@ function(_unstale_restore_content)
   _unstale_repeat_download()
 endfunction()
 
+function(_unstale_run_population)
+  get_property(_dep_populate GLOBAL PROPERTY UNSTALE_POPULATE)
+  cmake_language(EVAL CODE "${_dep_populate}([==[${_dep_name}]==] ${_dep_arguments})")
+endfunction()
+
+# A population also leaves a binary folder and GIT_EXECUTABLE, and projects rely on them.
+function(_unstale_skip_population)
+  file(MAKE_DIRECTORY "${_dep_BINARY_DIR}")
+  if(DEFINED _dep_GIT_REPOSITORY)
+    find_package(Git QUIET)
+  endif()
+endfunction()
+
 function(_unstale_populate)
   _unstale_parse_declaration(${ARGN})
   _unstale_locate_content()
@@ -167,14 +180,9 @@ function(_unstale_populate)
   endif()
 
   if(_dep_state STREQUAL "same")
-    # A population leaves these two, and projects rely on them.
-    file(MAKE_DIRECTORY "${_dep_BINARY_DIR}")
-    if(DEFINED _dep_GIT_REPOSITORY)
-      find_package(Git QUIET)
-    endif()
+    _unstale_skip_population()
   else()
-    get_property(_dep_populate GLOBAL PROPERTY UNSTALE_POPULATE)
-    cmake_language(EVAL CODE "${_dep_populate}([==[${_dep_name}]==] ${_dep_arguments})")
+    _unstale_run_population()
     # A download command may have made a file that it names.
     _unstale_declared_files("${_dep_SUBBUILD_DIR}")
     _unstale_declaration_digest()

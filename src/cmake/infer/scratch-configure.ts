@@ -14,13 +14,14 @@ import { preloadFile } from "../build-dir/layout.js";
 import type { Runner } from "../build-dir/runner.js";
 import type { CheckMode } from "../checks/cached-run.js";
 import { configureError, ledgerArguments, runCMake } from "../configure/run-cmake.js";
-import { type Cache, type Entry, parseCache, readCache } from "../formats/cmake-cache.js";
+import { type Cache, type Entry, readCache } from "../formats/cmake-cache.js";
 import { usersPreload } from "../gate/install-gate.js";
 import { type Ledger, workingFolderWith } from "../ledger/ledger.js";
-import { type Definition, definitions, type UserOption, withOptions } from "../ledger/user-options.js";
+import { type UserOption, withOptions } from "../ledger/user-options.js";
 import type { Observations } from "../trace/observations.js";
 import type { CMakeRun } from "../trace/traced-run.js";
 import { commandWords, detectedIn, flagWords } from "./generated-build.js";
+import { fetchArguments, fetchedSources } from "./scratch/fetched-sources.js";
 import { unregisterPackages } from "./scratch/outside-writes.js";
 import { MOUNT_FAILED } from "./scratch/overlay.js";
 import { ScratchFolder } from "./scratch/scratch-folder.js";
@@ -79,31 +80,6 @@ export function readGenerated(buildDir: string, files: readonly (readonly [strin
     return [[key, [...new Set(text.split("\n"))].filter((line) => !line.includes(GATE_FOLDER))]];
   });
   return { "": [...flagWords(buildDir), ...commandWords(buildDir)], ...Object.fromEntries(lines) };
-}
-
-/** Definitions that let FetchContent use the sources that it has, each with the value it would have had. */
-function fetchedSources(
-  ledger: Ledger,
-  choices: readonly UserOption[],
-  prefix: string,
-): Map<Definition, string> {
-  const chosen = new Map(definitions(choices).map(({ name, value }) => [name, value]));
-  const define = (name: string, value: string): Definition => ({ kind: "define", name, type: null, value });
-  const cache = parseCache(ledger.lastCacheText);
-  const base = cache.get("FETCHCONTENT_BASE_DIR");
-  if (!base) return new Map();
-  const usualBase = chosen.get(base.name) ?? `${ledger.buildDir}/_deps`;
-  const reused = new Map([[define(base.name, prefix + path.resolve(ledger.buildDir, usualBase)), usualBase]]);
-  for (const { name, value } of cache.values()) {
-    const dependency = /^FETCHCONTENT_SOURCE_DIR_(.+)$/.exec(name)?.[1];
-    const sources = value || `${base.value}/${dependency?.toLowerCase()}-src`;
-    if (!dependency || chosen.get(name) || !statOf(sources)) continue;
-    reused.set(define(name, sources), "");
-    // FetchContent declares this option only on its way to a download.
-    const option = `FETCHCONTENT_UPDATES_DISCONNECTED_${dependency}`;
-    if (!chosen.has(option)) reused.set(define(option, "OFF"), "OFF");
-  }
-  return reused;
 }
 
 /** The real paths of what a configure looked for in the copy, by its trace and its messages. */
@@ -181,12 +157,15 @@ export class Scratch implements ScratchConfigurer {
         moved.push({ ...choice, value: await folder.moveValue(choice.name, choice.value) });
       else moved.push(choice.kind === "script" ? { ...choice, file: folder.place(choice.file) } : choice);
     }
-    const ours: UserOption = { kind: "flag", text: `-DUnstale_DIR=${integration("cmake")}` };
+    const ours = [
+      `-DUnstale_DIR=${integration("cmake")}`,
+      ...fetchArguments(this.#ledger, folder.prefix),
+    ].map((text): UserOption => ({ kind: "flag", text }));
     const args = ledgerArguments({
       preset,
       presetsFile: presetsFile && folder.place(presetsFile),
       generator,
-      choices: [...moved, ours],
+      choices: [...moved, ...ours],
     });
     const movedEnv = await folder.moveEnvironment(env);
 
@@ -236,7 +215,7 @@ export class Scratch implements ScratchConfigurer {
       ...mapStrings({ observations: run.observations, detected: detectedIn(buildDir), generated }, real),
       cache: new Map(entries),
       succeeded: succeeded(run.exit),
-      unused: unusedIn(run.output),
+      unused: unusedIn(run.output).filter((name) => !usual.has(name)),
     };
   }
 }

@@ -77,7 +77,9 @@ add_custom_target(use ALL DEPENDS out)
     fetchContent(ws, `${GIT} GIT_TAG main ${PATCH}`);
     await ws.configure();
     fs.renameSync(ws.path("../dep"), ws.path("../unreachable"));
-    await ws.unstale(["start"]);
+    expect((await ws.unstale(["start"])).stderr).toBe(
+      "unstale: build: adopting, its options are not known yet\n",
+    );
     expect(await built(ws, { MODE: "a" })).toBe("one first");
     expect(ws.cache().GIT_EXECUTABLE).toMatch(/git$/);
 
@@ -132,6 +134,24 @@ add_custom_target(use ALL DEPENDS out)
     await results();
     expect(await results()).toEqual(["one\nsecond\n", "two\nsecond\n"]);
     expect(kept(ws, "value")).toContain("mine\n");
+  });
+
+  test("adoption needs no network for sources in a folder of the project's choice", async ({ ws }) => {
+    await commit(ws, "one", "v1");
+    ws.write("my patches/fix.patch", "--- /dev/null\n+++ b/patched\n@@ -0,0 +1 @@\n+first\n");
+    writeProject(
+      ws,
+      `include(FetchContent)
+FetchContent_Populate(Dep ${GIT} GIT_TAG v1 SOURCE_DIR third/dep
+  PATCH_COMMAND sh -c "git apply '\${CMAKE_SOURCE_DIR}/my patches/fix.patch'")
+configure_file(\${dep_SOURCE_DIR}/patched out)\n`,
+    );
+    await ws.configure();
+    fs.renameSync(ws.path("../dep"), ws.path("../unreachable"));
+    expect((await ws.unstale(["start"])).stderr).not.toContain("no scratch configure succeeds");
+    fs.renameSync(ws.path("../unreachable"), ws.path("../dep"));
+    ws.edit("my patches/fix.patch", "first", "second");
+    expect(await built(ws)).toBe("second");
   });
 
   if (cmake !== null) return;
