@@ -12,6 +12,7 @@ import { openLog } from "../src/engine/logger.js";
 import { formatFailure, toFailure } from "../src/system/failure.js";
 import { realPath, writeAtomic } from "../src/system/files.js";
 import { installationChanged, VERSION } from "../src/system/install-paths.js";
+import { pause } from "../src/system/pause.js";
 import type { Lock } from "../src/system/process/flock.js";
 import { identityOf } from "../src/system/stat.js";
 import { checkRuntime, runtimeOf } from "../src/workspace/daemon-address.js";
@@ -40,10 +41,6 @@ class Shutdown extends AbortController {
   get ending(): Ending | null {
     return this.signal.aborted ? this.signal.reason : null;
   }
-
-  async pause(ms: number): Promise<void> {
-    await delay(ms, null, { signal: this.signal }).catch(() => {});
-  }
 }
 
 /** Nobody else would notice if a cleaner of temporary files took the socket, or the workspace went away. */
@@ -54,8 +51,7 @@ async function keepListening(
   log: Logger,
 ): Promise<void> {
   let complaint = "";
-  const pause = (): Promise<unknown> => delay(ROUND_MS, null, { signal: until }).catch(() => {});
-  for (await pause(); canWork() && !until.aborted; await pause()) {
+  for (await pause(ROUND_MS, until); canWork() && !until.aborted; await pause(ROUND_MS, until)) {
     if (endpoints.intact()) continue;
     try {
       await endpoints.establish();
@@ -89,7 +85,7 @@ class Daemon {
     while (this.#shutdown.ending === null) {
       if (!this.#holdsLocks()) return this.#shutdown.end("the workspace is gone");
       this.#engineLock = takeLock(this.#workspace, "engine");
-      if (!this.#engineLock) await this.#shutdown.pause(LOCK_POLL_MS);
+      if (!this.#engineLock) await pause(LOCK_POLL_MS, this.#shutdown.signal);
       else {
         earlier?.restoreState();
         earlier = await this.#serve(this.#engineLock, held && earlier === null);

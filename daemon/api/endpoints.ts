@@ -3,6 +3,7 @@
 import fs from "node:fs";
 import type { Logger } from "pino";
 import { removePrivateValues } from "../../src/env/snapshot-file.js";
+import { attempt } from "../../src/system/failure.js";
 import { remove, statOf } from "../../src/system/files.js";
 import {
   daemonInfoFile,
@@ -74,10 +75,7 @@ export class Endpoints {
   #close(): void {
     this.#fifo?.close();
     for (const server of this.#servers) server.close();
-    try {
-      fs.rmdirSync(this.#folder);
-    } catch {
-      // The folder is gone already, or holds the snapshot's secrets for the next daemon.
-    }
+    // This fails if the folder is gone already, or holds the snapshot's secrets for the next daemon.
+    attempt(() => fs.rmdirSync(this.#folder));
   }
 }

@@ -17,7 +17,7 @@ import { createInterface } from "node:readline";
 import { setTimeout as delay } from "node:timers/promises";
 import type { Logger } from "pino";
 import type { Outcome, Request } from "../../src/protocol/request.js";
-import { errorCode, exitCode } from "../../src/system/failure.js";
+import { errorCode, exitCode, throwIfBug } from "../../src/system/failure.js";
 import { remove, statOf } from "../../src/system/files.js";
 import { commandLineOf, environmentOf } from "../../src/system/process/processes.js";
 import { failureLines, messageLine, sanitizeOutput } from "../../src/system/text/terminal-escape.js";
@@ -77,6 +77,7 @@ class Reply {
       descriptor = fs.openSync(this.#pipe, O_WRONLY | O_NONBLOCK);
       this.#unsent = this.#unsent.subarray(fs.writeSync(descriptor, this.#unsent));
     } catch (error) {
+      throwIfBug(error);
       if (errorCode(error) !== "EAGAIN") this.#requesterGone.abort();
     } finally {
       if (descriptor !== null) fs.closeSync(descriptor);

@@ -5,6 +5,7 @@ import fs from "node:fs";
 import http from "node:http";
 import path from "node:path";
 import type { Logger } from "pino";
+import { formatFailure, toFailure } from "../../src/system/failure.js";
 import { remove, statOf } from "../../src/system/files.js";
 import { type Backend, respond } from "./routes.js";
 
@@ -22,7 +23,11 @@ const TIMEOUTS = { headersTimeout: 5000, requestTimeout: 5000, connectionsChecki
 const CONNECTIONS = 1024;
 
 export async function serveSocket(socket: string, backend: Backend, log: Logger): Promise<Server> {
-  const server = http.createServer(TIMEOUTS, (incoming, response) => respond(backend, incoming, response));
+  const server = http.createServer(TIMEOUTS, (incoming, response) =>
+    respond(backend, incoming, response).catch((error: unknown) =>
+      log.error(formatFailure(toFailure(error))),
+    ),
+  );
   server.maxConnections = CONNECTIONS;
   // On closing, Node unlinks the name that it listened on, even if that is a successor's socket by then.
   const temporary = path.join(path.dirname(socket), "new");

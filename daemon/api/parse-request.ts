@@ -84,7 +84,8 @@ const DEFAULTS: Readonly<Record<string, object>> = {
 function parseJson(text: string): unknown {
   try {
     return text.trim() === "" ? {} : JSON.parse(text);
-  } catch {
+  } catch (error) {
+    if (!(error instanceof SyntaxError)) throw error;
     // The parser's own message would quote the body, secrets included.
     throw new HttpError(400, "the body is not JSON");
   }

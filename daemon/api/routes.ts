@@ -4,7 +4,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { HEARTBEAT_MS, type Reply, STREAM_TYPE } from "../../src/protocol/reply.js";
 import type { Listener, Outcome, Request } from "../../src/protocol/request.js";
 import type { EngineEvent, Status } from "../../src/protocol/status-types.js";
-import { formatFailure, toFailure } from "../../src/system/failure.js";
+import { formatFailure, throwIfBug, toFailure } from "../../src/system/failure.js";
 import { HttpError, readRequest } from "./parse-request.js";
 
 /** What the routes need from the daemon. */
@@ -93,7 +93,7 @@ const ROUTES: ReadonlyMap<string, Route> = new Map<string, Route>([
   ["/v1/events", { method: "GET", answer: events }],
 ]);
 
-/** Never rejects. */
+/** Rejects only for a programming error, after the client has been answered or disconnected. */
 export async function respond(
   backend: Backend,
   incoming: IncomingMessage,
@@ -113,5 +113,6 @@ export async function respond(
     if (response.headersSent) response.destroy();
     else if (error instanceof HttpError) sendJson(response, error.status, { error: error.message });
     else sendJson(response, 500, { error: formatFailure(toFailure(error)) });
+    if (!(error instanceof HttpError)) throwIfBug(error);
   }
 }

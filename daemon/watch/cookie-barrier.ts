@@ -4,6 +4,7 @@
 import fs from "node:fs";
 import path from "node:path";
 import type { Subscription } from "../../src/file-index/watch-types.js";
+import { succeeds } from "../../src/system/failure.js";
 import { TEMPORARY_SUFFIX } from "../../src/system/files.js";
 import type { WatchedFolders } from "./watched-folders.js";
 
@@ -55,12 +56,9 @@ export class CookieBarrier {
 
   #writeCookie(name: string): boolean {
     const file = path.join(this.#folder, name);
-    try {
+    return succeeds(() => {
       fs.closeSync(fs.openSync(file, "w", 0o600));
       fs.unlinkSync(file);
-      return true;
-    } catch {
-      return false;
-    }
+    });
   }
 }

@@ -1,6 +1,7 @@
 // Where inotify cannot be relied on: its limits, and file systems that other machines can change.
 
 import fs from "node:fs";
+import { attempt } from "../../src/system/failure.js";
 import { textAt } from "../../src/system/stat.js";
 import { nativePath } from "../../src/system/text/non-utf8.js";
 
@@ -48,11 +49,7 @@ export function limitWarning(code: string): string | null {
 
 /** Returns the name of the folder's file system if it can change with no event on this machine. */
 export function sharedFileSystemOf(folder: string): string | null {
-  try {
-    return SHARED_FILE_SYSTEMS.get(fs.statfsSync(folder).type >>> 0) ?? null;
-  } catch {
-    return null;
-  }
+  return attempt(() => SHARED_FILE_SYSTEMS.get(fs.statfsSync(folder).type >>> 0));
 }
 
 /** Chokidar takes paths as UTF-8 text, and reads a backslash as a slash. */

@@ -8,7 +8,7 @@ import { setTimeout as delay } from "node:timers/promises";
 import PQueue from "p-queue";
 import type { Listener } from "../protocol/request.js";
 import type { EngineEvent, Problem, QueueEntry, Report } from "../protocol/status-types.js";
-import { type Failure, formatFailure, toFailure } from "../system/failure.js";
+import { type Failure, formatFailure, isBug, toFailure } from "../system/failure.js";
 import type { Lock } from "../system/process/flock.js";
 import type { Workspace } from "../workspace/paths.js";
 import { History } from "./history.js";
@@ -125,7 +125,13 @@ export class Engine {
 
   async #cancelUnwanted(request: EngineRequest): Promise<void> {
     const running = this.#states.cancellable;
-    if (running && !(await request.isServedBy(running.job).catch(() => false))) running.cancel();
+    if (!running) return;
+    const served = await request.isServedBy(running.job).catch((error: unknown) => {
+      // The request's own turn reports a failure, but it may not run into the same bug.
+      if (isBug(error)) this.#services.log.error(formatFailure(toFailure(error)));
+      return false;
+    });
+    if (!served) running.cancel();
   }
 
   async #takeTurn(

@@ -3,6 +3,7 @@
 import fs from "node:fs";
 import path from "node:path";
 import { StringDecoder } from "node:string_decoder";
+import { throwIfBug } from "../system/failure.js";
 import { listFolder, readBytes, remove } from "../system/files.js";
 import { LIMITS } from "../workspace/limits.js";
 import { stateFile, type Workspace } from "../workspace/paths.js";
@@ -47,7 +48,8 @@ export class JobOutput {
       }
       this.#bytes += Buffer.byteLength(text);
       fs.appendFileSync(path.join(this.#folder, `${this.#part}`), text, { mode: 0o600 });
-    } catch {
+    } catch (error) {
+      throwIfBug(error);
       // A log that cannot be written is no reason to stop the job. Saving the history reports a full disk.
     }
   }

@@ -2,6 +2,7 @@
 
 import fs from "node:fs";
 import { type Logger, pino } from "pino";
+import { attempt, throwIfBug } from "../system/failure.js";
 import { statOf } from "../system/files.js";
 import { hideSecrets } from "../system/text/secret.js";
 import { LIMITS } from "../workspace/limits.js";
@@ -17,15 +18,13 @@ export function logFile(workspace: Workspace): string {
 export function openLog(workspace: Workspace, echoToStderr: boolean): Logger {
   const file = logFile(workspace);
   const write = (record: string): void => {
-    try {
-      if (echoToStderr) fs.writeSync(2, record);
-    } catch {
-      // Whoever read our standard error has gone.
-    }
+    // This fails if the reader of our standard error has gone.
+    if (echoToStderr) attempt(() => fs.writeSync(2, record));
     try {
       if ((statOf(file)?.size ?? 0) > LIMITS.logBytes) fs.renameSync(file, `${file}.1`);
       fs.appendFileSync(file, record, { mode: 0o600 });
-    } catch {
+    } catch (error) {
+      throwIfBug(error);
       // A full disk or a deleted workspace is reported by the work that it stops.
     }
   };

@@ -2,7 +2,7 @@
 // unstale.toml listed the name, or by the very configure that first put the secret into the cache.
 
 import path from "node:path";
-import { errorCode } from "../system/failure.js";
+import { throwIfBug } from "../system/failure.js";
 import { listFolder, readText, writeAtomic } from "../system/files.js";
 import { hideSecrets, knownSecrets } from "../system/text/secret.js";
 import type { Workspace } from "../workspace/paths.js";
@@ -29,7 +29,7 @@ export function scrubLogs(workspace: Workspace): boolean {
       if (hidden !== text) writeAtomic(file, hidden, 0o600);
     } catch (error) {
       // A full disk is reported by the work that it stops. The next call tries again.
-      if (errorCode(error) === undefined) throw error;
+      throwIfBug(error);
       scrubbedFor = null;
     }
   }

@@ -1,6 +1,7 @@
 // What a rule printed when it ran outside a build. The next build that needs the rule shows it, once.
 
 import path from "node:path";
+import { throwIfBug } from "../system/failure.js";
 import { readText, remove, statOf, writeAtomic } from "../system/files.js";
 import { fingerprint } from "../system/hash.js";
 import { hideSecrets } from "../system/text/secret.js";
@@ -22,7 +23,8 @@ export function saveUnshownOutput(workspace: Workspace, ruleId: string, text: st
     // Writing makes folders, which would bring a deleted workspace back.
     if (text !== "" && statOf(workspace.stateDir))
       writeAtomic(fileOf(workspace, ruleId), hideSecrets(text), 0o600);
-  } catch {
+  } catch (error) {
+    throwIfBug(error);
     // The job's own log still has the text, so a full disk is no reason to fail the job.
   }
 }

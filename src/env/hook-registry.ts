@@ -7,6 +7,7 @@
 
 import fs from "node:fs";
 import path from "node:path";
+import { succeeds } from "../system/failure.js";
 import { listFolder, readText, remove, writeIfChanged } from "../system/files.js";
 import { stateHome } from "../system/xdg.js";
 import { STATE_FOLDER, type Workspace } from "../workspace/paths.js";
@@ -55,20 +56,9 @@ function nameLine(names: readonly string[]): string {
     .join(" ");
 }
 
-/** Builds are right without the hook, so a home that is read-only or missing must not stop one. */
-function ignoringSystemErrors(change: () => void): boolean {
-  try {
-    change();
-    return true;
-  } catch (error) {
-    if (error instanceof Error && "syscall" in error) return false;
-    throw error;
-  }
-}
-
 /**
- * Writes only what changed. Returns false if the registry cannot be written, in which case the hook does
- * nothing here.
+ * Writes only what changed. Returns false if the registry cannot be written, as in a read-only home. The hook
+ * then does nothing here, and builds are still right.
  */
 export function register(workspace: Workspace, { names, ignore, buildDirs }: Registration): boolean {
   const { root } = workspace;
@@ -82,7 +72,7 @@ export function register(workspace: Workspace, { names, ignore, buildDirs }: Reg
     `publish=${shellValuesFile(workspace) ?? ""}`,
     "",
   ].join("\n");
-  return ignoringSystemErrors(() => {
+  return succeeds(() => {
     fs.mkdirSync(registryFolder(), { recursive: true, mode: 0o700 });
     for (const former of buildDirsOf(root)) if (!folders.includes(former)) dropEntry(workspace, former);
     for (const folder of [root, ...folders]) writeIfChanged(entryFile(folder), entry, 0o600);
@@ -90,7 +80,7 @@ export function register(workspace: Workspace, { names, ignore, buildDirs }: Reg
 }
 
 export function unregister(workspace: Workspace): void {
-  ignoringSystemErrors(() => {
+  succeeds(() => {
     removePrivateValues(workspace);
     for (const folder of [...buildDirsOf(workspace.root), workspace.root]) dropEntry(workspace, folder);
   });

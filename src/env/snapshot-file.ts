@@ -3,7 +3,7 @@
 
 import path from "node:path";
 import { type Environment, filterEnvironment, valueIn } from "../system/environment.js";
-import { errorCode } from "../system/failure.js";
+import { throwIfBug } from "../system/failure.js";
 import { remove, writeIfChanged } from "../system/files.js";
 import { isSecret } from "../system/text/secret.js";
 import { prepareRuntime, runtimeFolderError, runtimeOf } from "../workspace/daemon-address.js";
@@ -74,7 +74,7 @@ function saveSecrets(workspace: Workspace, secrets: Environment): void {
     }
   } catch (error) {
     // A secret that cannot be saved counts as lost, and the next build brings it again.
-    if (errorCode(error) === undefined) throw error;
+    throwIfBug(error);
   }
 }
 

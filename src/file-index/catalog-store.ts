@@ -2,6 +2,7 @@
 
 import fs from "node:fs";
 import path from "node:path";
+import { throwIfBug } from "../system/failure.js";
 import { keepNewest, newestFirst, remove } from "../system/files.js";
 import { fingerprint } from "../system/hash.js";
 import type { Selection } from "./index-types.js";
@@ -25,7 +26,8 @@ export function catalogDirFor(store: string, key: string, inUse: ReadonlySet<str
   const similarCatalog = stored.find((name) => name.split("-")[0] === key.split("-")[0]);
   try {
     if (similarCatalog) fs.cpSync(path.join(store, similarCatalog), folder, { recursive: true });
-  } catch {
+  } catch (error) {
+    throwIfBug(error);
     // If the copy fails, as on a full disk, the files are hashed instead.
     remove(folder);
   }

@@ -5,6 +5,7 @@ import path from "node:path";
 import { movedAlong } from "../cmake/build-dir/relocation.js";
 import type { Cache } from "../cmake/formats/cmake-cache.js";
 import { cached, parseCache } from "../cmake/formats/cmake-cache.js";
+import { attempt } from "../system/failure.js";
 import { isWithin, realPath, statOf } from "../system/files.js";
 import { CONFIG_FILE, GATE_FOLDER, STATE_FOLDER, type Workspace, workspaceAt } from "../workspace/paths.js";
 
@@ -19,11 +20,7 @@ function has(folder: string, name: string): boolean {
 /** Empty for whatever is not a readable file: these are folders that we only pass through. */
 function textIn(folder: string, name: string): string {
   const file = path.join(folder, name);
-  try {
-    return statOf(file)?.isFile() ? fs.readFileSync(file, "utf8") : "";
-  } catch {
-    return "";
-  }
+  return (statOf(file)?.isFile() && attempt(() => fs.readFileSync(file, "utf8"))) || "";
 }
 
 /**

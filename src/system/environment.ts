@@ -2,6 +2,7 @@
 
 import fs from "node:fs";
 import path from "node:path";
+import { succeeds } from "./failure.js";
 import { statOf } from "./files.js";
 
 export type Environment = Readonly<Record<string, string>>;
@@ -34,12 +35,7 @@ export function searchFolders(searchPath: string | null): string[] {
 
 export function isProgram(file: string): boolean {
   if (!statOf(file)?.isFile()) return false;
-  try {
-    fs.accessSync(file, fs.constants.X_OK);
-    return true;
-  } catch {
-    return false;
-  }
+  return succeeds(() => fs.accessSync(file, fs.constants.X_OK));
 }
 
 export function findProgram(name: string, env: Environment): string | null {

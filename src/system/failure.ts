@@ -51,6 +51,39 @@ export function errorCode(error: unknown): string | undefined {
   return error instanceof Error && "code" in error && typeof error.code === "string" ? error.code : undefined;
 }
 
+/** Errors that come from outside the program, although they name no system call. */
+const OUTSIDE_CODES = ["ABORT_ERR", "ECONNRESET", "ERR_FS_FILE_TOO_LARGE"];
+
+/** Whether the error is a mistake in our code, and neither an expected failure nor a system error. */
+export function isBug(error: unknown): boolean {
+  if (!(error instanceof Error)) return true;
+  if (error instanceof ExpectedError || "syscall" in error) return false;
+  const code = errorCode(error) ?? "";
+  // Node throws a TypeError for a path that holds a NUL. Such a path can come from a damaged file.
+  if (code === "ERR_INVALID_ARG_VALUE") return !error.message.includes("null bytes");
+  return !OUTSIDE_CODES.includes(code);
+}
+
+/** Every `catch` that drops its error calls this first, so that it cannot hide a programming error. */
+export function throwIfBug(error: unknown): void {
+  if (isBug(error)) throw error;
+}
+
+/** Returns the result of the call, or null if it failed. A programming error is still thrown. */
+export function attempt<T>(call: () => T | undefined): T | null {
+  try {
+    return call() ?? null;
+  } catch (error) {
+    throwIfBug(error);
+    return null;
+  }
+}
+
+/** Like `attempt`, for a call that returns nothing. */
+export function succeeds(call: () => void): boolean {
+  return attempt(() => call() ?? true) !== null;
+}
+
 const REMEDIES: Readonly<Record<string, string>> = {
   ENOSPC: "free some disk space and try again",
   EDQUOT: "free some disk space and try again",

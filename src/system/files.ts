@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 import path from "node:path";
-import { errorCode } from "./failure.js";
+import { attempt, errorCode, succeeds } from "./failure.js";
 import { decodeBytes, encodeBytes } from "./text/non-utf8.js";
 
 /** Ends the name of every file that is still being written, so that watchers can skip it. */
@@ -34,21 +34,12 @@ function toBytes(content: string | Uint8Array): Uint8Array {
 
 /** Follows links. Returns null if the file is missing or cannot be reached. */
 export function statOf(file: string): fs.BigIntStats | null {
-  try {
-    return fs.statSync(file, { bigint: true, throwIfNoEntry: false }) ?? null;
-  } catch {
-    return null;
-  }
+  return attempt(() => fs.statSync(file, { bigint: true, throwIfNoEntry: false }));
 }
 
 /** False also for a missing file, and for any file on a read-only file system. */
 export function isWritable(file: string): boolean {
-  try {
-    fs.accessSync(file, fs.constants.W_OK);
-    return true;
-  } catch {
-    return false;
-  }
+  return succeeds(() => fs.accessSync(file, fs.constants.W_OK));
 }
 
 /** Changes whenever the file does. It holds ctime, since an edit can keep size, mtime and inode. */
@@ -105,12 +96,10 @@ export function isWithin(folder: string, file: string): boolean {
 /** The real path of something that need not exist yet. */
 export function realPath(file: string): string {
   const absolute = path.resolve(file);
-  try {
-    return fs.realpathSync.native(absolute);
-  } catch {
-    const parent = path.dirname(absolute);
-    return parent === absolute ? absolute : path.join(realPath(parent), path.basename(absolute));
-  }
+  const real = attempt(() => fs.realpathSync.native(absolute));
+  if (real !== null) return real;
+  const parent = path.dirname(absolute);
+  return parent === absolute ? absolute : path.join(realPath(parent), path.basename(absolute));
 }
 
 /** The files of a folder whose names pass `test`, the most recently modified first. */

@@ -3,6 +3,7 @@
 import { createHash } from "node:crypto";
 import fs from "node:fs";
 import xxhash from "xxhash-wasm";
+import { throwIfBug } from "./failure.js";
 import { encodeBytes, hasRawBytes } from "./text/non-utf8.js";
 import { Xxh64 } from "./xxh64.js";
 
@@ -25,8 +26,11 @@ const PLAIN_JAVASCRIPT: XxhashApi = {
 async function loadXxhash(): Promise<XxhashApi> {
   try {
     const limited = /^Max address space +\d/m.test(fs.readFileSync("/proc/self/limits", "latin1"));
-    return limited ? PLAIN_JAVASCRIPT : await xxhash();
-  } catch {
+    // `node --jitless` has no WebAssembly.
+    return limited || !("WebAssembly" in globalThis) ? PLAIN_JAVASCRIPT : await xxhash();
+  } catch (error) {
+    // V8 throws a RangeError when it cannot reserve the memory.
+    if (!(error instanceof RangeError)) throwIfBug(error);
     return PLAIN_JAVASCRIPT;
   }
 }

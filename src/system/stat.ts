@@ -1,6 +1,7 @@
 // Cheap queries about one path, which may be missing, unreadable or not UTF-8.
 
 import fs from "node:fs";
+import { attempt } from "./failure.js";
 import { fingerprint } from "./hash.js";
 import { decodeBytes, nativePath } from "./text/non-utf8.js";
 
@@ -9,14 +10,6 @@ const NO_THROW = { throwIfNoEntry: false } as const;
 export const TICK_MS = 25;
 /** Some file systems keep whole seconds, and FAT only every other one. */
 const COARSE_TICK_MS = 2000 + TICK_MS;
-
-function attempt<T>(read: () => T | undefined): T | null {
-  try {
-    return read() ?? null;
-  } catch {
-    return null;
-  }
-}
 
 /** Follows links. The times are plain numbers, since bigints would double the cost of a scan. */
 export function targetAt(file: string): fs.Stats | null {

@@ -2,6 +2,7 @@
 
 import os from "node:os";
 import path from "node:path";
+import { attempt } from "./failure.js";
 
 /** Nothing can be created below this path, so a user without a home is treated like one whose home is read-only. */
 const NO_HOME = "/dev/null";
@@ -9,12 +10,9 @@ export const NO_HOME_CAUSE = "HOME does not name a folder";
 
 /** `$HOME`, or the passwd entry's folder if that is unset. It is never relative, even for an empty `$HOME`. */
 export function homeFolder(): string {
-  try {
-    return path.isAbsolute(os.homedir()) ? os.homedir() : NO_HOME;
-  } catch {
-    // HOME is unset, and the user has no passwd entry.
-    return NO_HOME;
-  }
+  // The call fails if HOME is unset and the user has no passwd entry.
+  const home = attempt(() => os.homedir()) ?? "";
+  return path.isAbsolute(home) ? home : NO_HOME;
 }
 
 /** Whether one of the folders below is unusable because there is no home. */

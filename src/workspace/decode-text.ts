@@ -2,7 +2,7 @@
 
 import { isUtf8 } from "node:buffer";
 import fs from "node:fs";
-import { errorCode, inputError } from "../system/failure.js";
+import { errorCode, inputError, throwIfBug } from "../system/failure.js";
 import { isAbsent } from "../system/files.js";
 import { LIMITS } from "./limits.js";
 
@@ -27,6 +27,7 @@ function readRegular(file: string, shownName: string): Buffer | null {
     // Without O_NONBLOCK, opening a FIFO waits for a writer.
     descriptor = fs.openSync(file, fs.constants.O_RDONLY | fs.constants.O_NONBLOCK);
   } catch (error) {
+    throwIfBug(error);
     if (isAbsent(error)) return null;
     throw inputError(
       shownName,

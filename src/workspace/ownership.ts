@@ -3,7 +3,7 @@
 import { spawnSync } from "node:child_process";
 import fs from "node:fs";
 import os from "node:os";
-import { usageError } from "../system/failure.js";
+import { throwIfBug, usageError } from "../system/failure.js";
 import type { Workspace } from "./paths.js";
 
 export interface Owner {
@@ -46,7 +46,8 @@ export function become({ uid, gid }: Owner): void {
   try {
     const { homedir, username } = os.userInfo();
     Object.assign(process.env, { HOME: homedir, USER: username, LOGNAME: username });
-  } catch {
+  } catch (error) {
+    throwIfBug(error);
     // The owner has no passwd entry, and root's home is of no use to them.
     delete process.env.HOME;
   }

@@ -1,7 +1,7 @@
 // A workspace's two locks. Each file names its holder, for messages and for `stop`.
 
 import fs from "node:fs";
-import { usageError } from "../system/failure.js";
+import { attempt, throwIfBug, usageError } from "../system/failure.js";
 import { listFolder, readText, statOf } from "../system/files.js";
 import { type Lock, tryLock } from "../system/process/flock.js";
 import { stateFile, type Workspace } from "./paths.js";
@@ -27,12 +27,9 @@ export function takeLock(workspace: Workspace, name: LockName): Lock | null {
   }
   const lock = tryLock(file);
   if (!lock) return null;
-  try {
-    // The pid has a fixed width and is written in place, so that it needs no new block on a full disk.
-    fs.writeFileSync(file, `${process.pid}`.padEnd(PID_WIDTH), { flag: "r+" });
-  } catch {
-    // The lock works without the pid.
-  }
+  // The pid has a fixed width and is written in place, so that it needs no new block on a full disk.
+  // If the write fails all the same, the lock works without the pid.
+  attempt(() => fs.writeFileSync(file, `${process.pid}`.padEnd(PID_WIDTH), { flag: "r+" }));
   return lock;
 }
 
@@ -58,7 +55,8 @@ export function lockHolder(workspace: Workspace, name: LockName): number | null 
   const open = `/proc/${pid}/fd`;
   try {
     return listFolder(open).some((entry) => sameFile(found, statOf(`${open}/${entry.name}`))) ? pid : null;
-  } catch {
+  } catch (error) {
+    throwIfBug(error);
     // The process has ended meanwhile.
     return null;
   }

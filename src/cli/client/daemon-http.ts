@@ -4,7 +4,7 @@ import http from "node:http";
 import { type Reply, STREAM_TYPE } from "../../protocol/reply.js";
 import type { Outcome, Request } from "../../protocol/request.js";
 import type { EngineEvent, Status } from "../../protocol/status-types.js";
-import { ExpectedError, jobError } from "../../system/failure.js";
+import { ExpectedError, jobError, throwIfBug } from "../../system/failure.js";
 import type { DaemonInfo } from "../../workspace/daemon-address.js";
 import { progress, say, toolOutput } from "../terminal/output.js";
 import { isSuspended, type SilenceTimeout } from "./silence-timeout.js";
@@ -85,6 +85,7 @@ export async function askDaemon(
   } catch (error) {
     if (timedOut.signal.aborted) throw timedOut.signal.reason;
     if (error instanceof ExpectedError) throw error;
+    throwIfBug(error);
   } finally {
     clearInterval(watchdog);
   }
@@ -97,7 +98,8 @@ export async function daemonStatus({ pid, socket }: DaemonInfo): Promise<Status 
   const lines = answerLines<Status>(socket, "/v1/status", { signal: AbortSignal.timeout(STATUS_MS) });
   try {
     for await (const status of lines) return status;
-  } catch {
+  } catch (error) {
+    throwIfBug(error);
     // The caller can tell from the daemon's process whether it has ended or is stuck.
   }
   return null;
@@ -110,7 +112,8 @@ export async function* daemonEvents(
 ): AsyncGenerator<EngineEvent> {
   try {
     yield* answerLines<EngineEvent>(socket, "/v1/events", { signal });
-  } catch {
+  } catch (error) {
+    throwIfBug(error);
     // A daemon that stops closes its streams abruptly.
   }
 }

@@ -8,6 +8,7 @@ import fs from "node:fs";
 import path from "node:path";
 import type { Argument, Command, Option } from "commander";
 import { findWorkspace } from "../../session/find-root.js";
+import { throwIfBug } from "../../system/failure.js";
 import { integration } from "../../system/install-paths.js";
 import { homeFolder } from "../../system/xdg.js";
 import { print } from "../terminal/output.js";
@@ -65,7 +66,8 @@ async function storedNames(kind: string, folder: string): Promise<string[]> {
   try {
     const workspace = findWorkspace(path.resolve(folder));
     return await (await import("../views/known-names.js")).namesFor(workspace, kind);
-  } catch {
+  } catch (error) {
+    throwIfBug(error);
     return [];
   }
 }

@@ -6,10 +6,11 @@ import { storedDamage } from "../../engine/history.js";
 import { jobOutputReader } from "../../engine/job-output.js";
 import { logFile } from "../../engine/logger.js";
 import { statOf } from "../../system/files.js";
+import { pause } from "../../system/pause.js";
 import { escapeControls, sanitizeOutput } from "../../system/text/terminal-escape.js";
 import { requireAccess } from "../../workspace/ownership.js";
 import type { Workspace } from "../../workspace/paths.js";
-import { clock, day, duration, pause } from "../terminal/format-time.js";
+import { clock, day, duration } from "../terminal/format-time.js";
 import { interruption, print, say } from "../terminal/output.js";
 import { painted, wrapped } from "../terminal/text-layout.js";
 import { jobsNamed, noSuchJob, storedJobs } from "../views/job-view.js";
@@ -36,8 +37,9 @@ const LEVELS = { warning: 40, error: 50 };
 function parsed(line: string): LogRecord | null {
   try {
     const record = JSON.parse(line);
-    return typeof record.time === "number" && typeof record.msg === "string" ? record : null;
-  } catch {
+    return typeof record?.time === "number" && typeof record.msg === "string" ? record : null;
+  } catch (error) {
+    if (!(error instanceof SyntaxError)) throw error;
     return null;
   }
 }

@@ -1,7 +1,7 @@
 // Checks that inotify's limits leave enough for a daemon.
 
 import fs from "node:fs";
-import { errorCode } from "../../system/failure.js";
+import { errorCode, throwIfBug } from "../../system/failure.js";
 import { listFolder, readText, statOf } from "../../system/files.js";
 import { allPids } from "../../system/process/processes.js";
 import type { Workspace } from "../../workspace/paths.js";
@@ -31,7 +31,8 @@ function instancesOf(pid: number): number[] {
           fs.readlinkSync(`/proc/${pid}/fd/${name}`) === "anon_inode:inotify",
       )
       .map(({ name }) => readText(`/proc/${pid}/fdinfo/${name}`)?.match(/^inotify wd:/gm)?.length ?? 0);
-  } catch {
+  } catch (error) {
+    throwIfBug(error);
     // The process has ended meanwhile, or its descriptors are not readable.
     return [];
   }

@@ -1,6 +1,4 @@
-// Formats times and durations, and pauses between the updates of a live view.
-
-import { setTimeout as delay } from "node:timers/promises";
+// Formats times and durations.
 
 const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
 
@@ -22,9 +20,4 @@ export function clock(time: Date): string {
 
 export function isToday(time: Date): boolean {
   return time.toDateString() === new Date().toDateString();
-}
-
-/** Returns early, without an error, when the signal aborts. */
-export async function pause(milliseconds: number, signal: AbortSignal): Promise<void> {
-  await delay(milliseconds, null, { signal }).catch(() => {});
 }

@@ -25,7 +25,7 @@ export function painted(colour: Colour, text: string): string {
   return isTerminal() && !process.env.NO_COLOR && text !== "" ? `\x1b[${CODES[colour]}m${text}\x1b[0m` : text;
 }
 
-/** The columns that a line takes on a terminal. */
+/** The columns that a line takes on a terminal. `string-width` is more exact, but takes 40 ms to load. */
 export function widthOf(text: string): number {
   const plain = text.replace(COLOUR_CODE, "");
   if (/^[ -~]*$/.test(plain)) return plain.length;

@@ -1,12 +1,13 @@
 // `unstale status --watch`: a screen that is redrawn on a terminal, and a line for each event elsewhere.
 
 import type { EngineEvent } from "../../protocol/status-types.js";
+import { pause } from "../../system/pause.js";
 import { escapeControls, safeJson } from "../../system/text/terminal-escape.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { daemonEvents } from "../client/daemon-http.js";
 import { findDaemon } from "../client/find-daemon.js";
 import { fetchStatus } from "../client/send-request.js";
-import { clock, pause } from "../terminal/format-time.js";
+import { clock } from "../terminal/format-time.js";
 import { interruption, print } from "../terminal/output.js";
 import { columns, isTerminal, painted, widthOf } from "../terminal/text-layout.js";
 import { adoptedDirStatus } from "./build-dir-status.js";

@@ -2,7 +2,7 @@
 
 import path from "node:path";
 import type { Environment } from "../../system/environment.js";
-import { ExpectedError, errorCode, inputError } from "../../system/failure.js";
+import { ExpectedError, errorCode, inputError, isBug } from "../../system/failure.js";
 import { readBytes } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
 import { mapStrings } from "../../system/json.js";
@@ -85,7 +85,7 @@ function readPresetFile(file: string): PresetFile & { bytes: Buffer | null } {
     if (!isObject(root)) throw inputError(file, 1, "a preset file must hold a JSON object");
     return { ...root, bytes };
   } catch (error) {
-    if (errorCode(error) === undefined) throw error;
+    if (error instanceof ExpectedError || isBug(error)) throw error;
     throw inputError(file, null, `cannot be read (${errorCode(error)}); check its owner and permissions`);
   }
 }

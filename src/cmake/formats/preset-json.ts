@@ -1,5 +1,6 @@
 // The JSON of preset files. CMake reads it with JsonCpp, which takes more than the standard allows, and
 // how much more depends on the version. This takes all that any version does, and CMake refuses the rest.
+// jsonc-parser would not do, since it rejects `03`, `+3` and a line break inside a string.
 
 import { inputError } from "../../system/failure.js";
 import { decodeBytes } from "../../system/text/non-utf8.js";
@@ -36,7 +37,8 @@ export function parsePresetJson(file: string, bytes: Buffer): unknown {
       return (
         quoted && JSON.parse(quoted.replace(/[^ -\uffff]/g, (char) => JSON.stringify(char).slice(1, -1)))
       );
-    } catch {
+    } catch (error) {
+      if (!(error instanceof SyntaxError)) throw error;
       at -= quoted?.length ?? 0;
       return fail("a string with valid escapes");
     }

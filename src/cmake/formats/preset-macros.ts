@@ -49,6 +49,15 @@ export function expandMacros(
   });
 }
 
+/** Conditions come from the user's file, and nothing has checked their fields. */
+function malformed(): never {
+  throw new SyntaxError("a malformed condition");
+}
+
+function listOf<T>(list: T[]): T[] {
+  return Array.isArray(list) ? list : malformed();
+}
+
 function holds(condition: Condition | undefined, expand: (text: string) => string): boolean {
   if (typeof condition !== "object" || condition === null) return condition !== false;
   switch (condition.type) {
@@ -59,16 +68,19 @@ function holds(condition: Condition | undefined, expand: (text: string) => strin
       return (expand(condition.lhs) === expand(condition.rhs)) === (condition.type === "equals");
     case "inList":
     case "notInList":
-      return condition.list.map(expand).includes(expand(condition.string)) === (condition.type === "inList");
+      return (
+        listOf(condition.list).map(expand).includes(expand(condition.string)) ===
+        (condition.type === "inList")
+      );
     case "matches":
     case "notMatches":
       return (
         RegExp(expand(condition.regex)).test(expand(condition.string)) === (condition.type === "matches")
       );
     case "anyOf":
-      return condition.conditions.some((inner) => holds(inner, expand));
+      return listOf(condition.conditions).some((inner) => holds(inner, expand));
     case "allOf":
-      return condition.conditions.every((inner) => holds(inner, expand));
+      return listOf(condition.conditions).every((inner) => holds(inner, expand));
     default:
       return !holds(condition.condition, expand);
   }
@@ -77,8 +89,11 @@ function holds(condition: Condition | undefined, expand: (text: string) => strin
 /** Whether the preset's condition lets it be used here. */
 export function isEnabled(preset: MacroScope & { condition?: Condition }, env: Environment): boolean {
   try {
-    return holds(preset.condition, (text) => expandMacros(text, preset, env));
-  } catch {
+    return holds(preset.condition, (text) =>
+      typeof text === "string" ? expandMacros(text, preset, env) : malformed(),
+    );
+  } catch (error) {
+    if (!(error instanceof SyntaxError)) throw error;
     // The condition is malformed, or its regular expression is one that only CMake takes. CMake will tell.
     return true;
   }

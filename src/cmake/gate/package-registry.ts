@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 import path from "node:path";
-import { errorCode } from "../../system/failure.js";
+import { attempt } from "../../system/failure.js";
 import { remove, writeIfChanged } from "../../system/files.js";
 import { upwards } from "../../system/git.js";
 import { integration } from "../../system/install-paths.js";
@@ -14,20 +14,12 @@ function entryFile({ id }: Workspace): string {
 }
 
 /** A home that is read-only or missing must not stop a command, since only a first configure by hand needs this. */
-function tolerantly(change: () => void): void {
-  try {
-    change();
-  } catch (error) {
-    if (errorCode(error) === undefined) throw error;
-  }
-}
-
 export function registerPackage(workspace: Workspace): void {
-  tolerantly(() => writeIfChanged(entryFile(workspace), `${integration("cmake")}\n`));
+  attempt(() => writeIfChanged(entryFile(workspace), `${integration("cmake")}\n`));
 }
 
 export function unregisterPackage(workspace: Workspace): void {
-  tolerantly(() => {
+  attempt(() => {
     remove(entryFile(workspace));
     // Each fails if another workspace or another package has an entry.
     for (const folder of [...upwards(entryFile(workspace))].slice(1, 4)) fs.rmdirSync(folder);

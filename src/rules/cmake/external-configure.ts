@@ -21,6 +21,7 @@ import { parentOf } from "../../cmake/superbuild/inner-dirs.js";
 import type { Context, Rule } from "../../engine/rule.js";
 import { Snapshot } from "../../env/snapshot.js";
 import { type Environment, filterEnvironment, valueIn } from "../../system/environment.js";
+import { throwIfBug } from "../../system/failure.js";
 import { ancestry, commandLineOf, workingFolderOf } from "../../system/process/processes.js";
 import { quoteCMake } from "../../system/text/quote.js";
 import { isSecret } from "../../system/text/secret.js";
@@ -131,7 +132,7 @@ async function announce(folder: string, outer: Context, warn: (message: string) 
   if (!args.regenerates) context.environment.accept();
   // A missed hook costs one more run of CMake, so a folder that is deleted meanwhile is no error.
   if (!interactive && ledger.generator?.includes("Ninja"))
-    hookRulesWhenWritten(folder, cmake).catch(() => {});
+    hookRulesWhenWritten(folder, cmake).catch(throwIfBug);
 
   return [
     ...environmentCode(context.environment.requested, configureEnv.effective),

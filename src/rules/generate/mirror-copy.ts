@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import path from "node:path";
 import type { TreeEntry } from "../../file-index/index-types.js";
-import { errorCode, jobError } from "../../system/failure.js";
+import { errorCode, jobError, throwIfBug } from "../../system/failure.js";
 import { isAbsent, isWithin, temporaryFor } from "../../system/files.js";
 import { hashFile } from "../../system/hash.js";
 import { entryAt, linkText, targetAt } from "../../system/stat.js";
@@ -95,6 +95,7 @@ export function removeCopy(root: string, copy: string): void {
     try {
       fs.rmdirSync(nativePath(folder));
     } catch (error) {
+      throwIfBug(error);
       if (errorCode(error) !== "ENOENT") return;
     }
   }

@@ -7,6 +7,7 @@ import { differingValues, transition, type Values, valuesOf } from "../../env/st
 import { track } from "../../env/tracked-variables.js";
 import type { Inputs, Tree } from "../../file-index/index-types.js";
 import { findProgram } from "../../system/environment.js";
+import { throwIfBug } from "../../system/failure.js";
 import { isWithin, realPath, stampOf, statOf } from "../../system/files.js";
 import { shownPath } from "../../workspace/paths.js";
 import type { Declarations } from "../rule-kind.js";
@@ -156,7 +157,11 @@ export async function codeOf(task: Task, command: string, { disk, env }: Context
     if (!stat?.isFile() || outputs.some((output) => isWithin(output, file))) continue;
     // The kernel's own files claim to be empty, and a program may be executable without being readable.
     const hashable = stat.size > 0 && stat.size <= LARGEST_HASHED_CODE;
-    const content = hashable ? await disk.contentOf(file).catch(() => stampOf(file)) : stampOf(file);
+    const stampInstead = (error: unknown): string => {
+      throwIfBug(error);
+      return stampOf(file);
+    };
+    const content = hashable ? await disk.contentOf(file).catch(stampInstead) : stampOf(file);
     // Git may have changed either a link or the file behind it.
     files[file] = files[realPath(file)] = content;
   }

@@ -3,7 +3,7 @@
 import path from "node:path";
 import type { Context, Plan } from "../../engine/rule.js";
 import type { Tree } from "../../file-index/index-types.js";
-import { formatFailure, toFailure } from "../../system/failure.js";
+import { formatFailure, throwIfBug, toFailure } from "../../system/failure.js";
 import { readText, realPath, writeIfChanged } from "../../system/files.js";
 import { findRepository, headFiles } from "../../system/git.js";
 import { fingerprint } from "../../system/hash.js";
@@ -36,6 +36,7 @@ async function revisionOf({ project, digest, outputs }: Sources, context: Contex
     try {
       return await readRevision(repository, project, outputs, context.env);
     } catch (error) {
+      throwIfBug(error);
       context.say(`${formatFailure(toFailure(error))}; the version is built as if there were no repository`);
       return NO_REVISION;
     }

@@ -1,6 +1,7 @@
 // Recognises build tools, and finds a process that is still writing a file.
 
 import fs from "node:fs";
+import { attempt } from "../failure.js";
 import { realPath } from "../files.js";
 import { allPids, type ProcessInfo, processInfo } from "./processes.js";
 
@@ -9,14 +10,7 @@ export function isBuildTool(name: string): boolean {
 }
 
 function writes(pid: number, file: string): boolean {
-  const attempt = <T>(read: () => T): T | null => {
-    try {
-      return read();
-    } catch {
-      // The process or the descriptor has gone, or is another user's.
-      return null;
-    }
-  };
+  // A call fails if the process or the descriptor has gone, or is another user's.
   return (attempt(() => fs.readdirSync(`/proc/${pid}/fd`)) ?? []).some((descriptor) => {
     const link = `/proc/${pid}/fd/${descriptor}`;
     // The link's own mode tells how the file was opened.

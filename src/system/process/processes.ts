@@ -2,6 +2,7 @@
 
 import fs from "node:fs";
 import type { Environment } from "../environment.js";
+import { attempt } from "../failure.js";
 import { decodeBytes } from "../text/non-utf8.js";
 
 export interface ProcessInfo {
@@ -16,11 +17,7 @@ export interface ProcessInfo {
 }
 
 function read(pid: number, file: string): Buffer | null {
-  try {
-    return fs.readFileSync(`/proc/${pid}/${file}`);
-  } catch {
-    return null;
-  }
+  return attempt(() => fs.readFileSync(`/proc/${pid}/${file}`));
 }
 
 export function allPids(): number[] {
@@ -60,11 +57,7 @@ export function environmentOf(pid: number): Environment | null {
 }
 
 export function workingFolderOf(pid: number): string | null {
-  try {
-    return fs.readlinkSync(`/proc/${pid}/cwd`);
-  } catch {
-    return null;
-  }
+  return attempt(() => fs.readlinkSync(`/proc/${pid}/cwd`));
 }
 
 export function allProcesses(): ProcessInfo[] {

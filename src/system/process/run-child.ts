@@ -5,7 +5,7 @@ import { finished } from "node:stream/promises";
 import { setTimeout as delay } from "node:timers/promises";
 import { execa } from "execa";
 import type { Environment } from "../environment.js";
-import { jobError } from "../failure.js";
+import { attempt, jobError } from "../failure.js";
 import { hasRawBytes, spellRawBytes } from "../text/non-utf8.js";
 import type { Lock } from "./flock.js";
 
@@ -56,11 +56,8 @@ function withExactBytes(argv: readonly string[]): readonly string[] {
 }
 
 function signalGroup(pid: number, signal: NodeJS.Signals): void {
-  try {
-    process.kill(-pid, signal);
-  } catch {
-    // The group has ended by itself.
-  }
+  // This fails if the group has ended by itself.
+  attempt(() => process.kill(-pid, signal));
 }
 
 /**
