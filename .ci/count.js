@@ -1,18 +1,25 @@
-// Prints "N passed, N failed" from vitest's JSON report, and exits non-zero unless all is well.
+// Prints "N passed, N failed" from what report.js stored, and exits non-zero unless all is well.
 // usage: node count.js REPORT NUMBER_OF_BROKEN_STEPS
 
 import fs from "node:fs";
 
-const [file, brokenSteps] = process.argv.slice(2);
-const report = fs.existsSync(file) ? JSON.parse(fs.readFileSync(file, "utf8")) : null;
-const passed = report?.numPassedTests ?? 0;
-// A file that cannot be loaded has no tests to fail, and nor has a step such as Biome.
-const unloaded = (report?.testResults ?? []).filter(
-  ({ status, assertionResults }) =>
-    status === "failed" && !assertionResults.some((test) => test.status === "failed"),
-);
-const failed = (report?.numFailedTests ?? 0) + unloaded.length || Number(brokenSteps);
+/** `ws.needs` in test/rig.js gives this reason. Any other skip, as for a missing tool, counts as a failure. */
+const EXCUSE = /^this machine cannot run it: ./;
 
-if (report?.numPendingTests) console.log(`${report.numPendingTests} tests were skipped`);
-console.log(`${passed} passed, ${failed} failed`);
-process.exitCode = failed === 0 && passed > 0 ? 0 : 1;
+const [file, brokenSteps] = process.argv.slice(2);
+const tests = fs.existsSync(file) ? JSON.parse(fs.readFileSync(file, "utf8")) : [];
+const count = (wanted) => tests.filter(({ state }) => state === wanted).length;
+
+let failed = count("failed");
+for (const { name, note } of tests.filter(({ state }) => state !== "passed" && state !== "failed")) {
+  const excused = EXCUSE.test(note ?? "");
+  if (!excused) failed++;
+  console.log(
+    `${excused ? "skipped" : "FAILED, since it was skipped"}: ${name} (${note ?? "no reason given"})`,
+  );
+}
+// A step such as Biome has no tests to fail.
+failed ||= Number(brokenSteps);
+
+console.log(`${count("passed")} passed, ${failed} failed`);
+process.exitCode = failed === 0 && count("passed") > 0 ? 0 : 1;

@@ -1,6 +1,6 @@
 // A throw-away workspace in which tests run the real CLI and real tools, as a user would.
 
-import { spawn } from "node:child_process";
+import { spawn, spawnSync } from "node:child_process";
 import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
@@ -17,6 +17,14 @@ export const HEAD = "cmake_minimum_required(VERSION 3.20)\nproject(demo VERSION 
 export const PRINT_V = "#include <stdio.h>\nint main(void) { puts(V); return 0; }\n";
 
 const HANG_MS = 120_000;
+
+/** What no installation can give a machine. Each function returns why it is missing, or false. */
+const LACKS = {
+  root: () => process.geteuid() !== 0 && "the tests do not run as root",
+  mounts: () =>
+    spawnSync("unshare", ["-rm", "mount", "-t", "tmpfs", "none", "/mnt"]).status !== 0 &&
+    "it allows no mounts in a user namespace",
+};
 
 export class Rig {
   generator = MAKE;
@@ -39,10 +47,17 @@ export class Rig {
     };
   }
 
+  /** Skips the test if the machine lacks the ability. CI accepts no other skip. */
+  needs(ability) {
+    const reason = LACKS[ability]();
+    if (reason) this.#skip(`this machine cannot run it: ${reason}`);
+  }
+
   /** Puts one of the CMakes that scripts/test installs on PATH, and gives the folder of its modules and manual. */
   useCMake(version) {
     const prefix = path.join(PACKAGE, ".tools", `cmake-${version}`);
-    if (!fs.existsSync(`${prefix}/bin/cmake`)) this.#skip(`CMake ${version} is not installed`);
+    if (!fs.existsSync(`${prefix}/bin/cmake`))
+      this.#skip(`CMake ${version} is not installed; scripts/test installs it`);
     this.env.PATH = `${fs.realpathSync(prefix)}/bin:${this.env.PATH}`;
     return path.join(prefix, "share", `cmake-${version}`);
   }

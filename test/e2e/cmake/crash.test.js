@@ -1,100 +1,144 @@
-import { spawnSync } from "node:child_process";
-import fs from "node:fs";
-import { setTimeout as delay } from "node:timers/promises";
-import fc from "fast-check";
-import { expect } from "vitest";
+// Kills lose nothing, and the next build is right. Each build is held at a named point and killed there, so
+// the result does not depend on how busy the machine is.
+
+import { describe, expect } from "vitest";
 import { HEAD, NINJA, signal, test } from "../../rig.js";
 import { adopted, built, expectLikeFresh, GENERATORS, use } from "./project.js";
 
-const KILLS_EACH = 50;
 const PROJECT = `${HEAD}find_package(Unstale REQUIRED)
 option(USEROPT "" OFF)
+set(hold \${CMAKE_SOURCE_DIR}/../hold-at)
+execute_process(COMMAND \${hold} configure)
+set(CMAKE_C_COMPILER_LAUNCHER \${hold} compile)
 add_executable(app main.c)
 target_compile_definitions(app PRIVATE V="$ENV{FOO}/\${USEROPT}/\${CMAKE_C_FLAGS}")
+add_custom_command(TARGET app POST_BUILD COMMAND \${hold} link)
 unstale_build_number(app TEMPLATE number.c.in)
 unstale_mirror(app FROM assets TO assets)
 `;
 const MAIN =
   '#include <stdio.h>\nextern int number;\nint main(void) { printf("%s %d", V, number); return 0; }\n';
 
-/** The configure that unstale runs for this workspace, if one is running. */
-function configurePid(ws) {
-  return fs.readdirSync("/proc").find((pid) => {
-    try {
-      const words = fs.readFileSync(`/proc/${pid}/cmdline`, "utf8").split("\0");
-      return words[0].endsWith("/cmake") && words.includes("--trace-expand") && words.includes(ws.root);
-    } catch {
-      return false;
-    }
-  });
-}
+/** `hold-at POINT [COMMAND...]` waits while the file `hold` names its point, and then runs the command. */
+const HOLD_AT = `top=\${0%/*}
+while grep -qsx "$1" "$top/hold"; do
+  [ -e "$top/held" ] || echo $PPID >"$top/held"
+  sleep 0.02
+done
+shift
+exec "$@"`;
 
-test.for(GENERATORS)(
-  "%s: kills at random moments lose nothing, and the next build is right",
-  async (generator, { ws }) => {
+/** `KILL_EVERY=1` kills before every write, and takes three times as long. */
+const EVERY = Number(process.env.KILL_EVERY ?? 3);
+
+class Rounds {
+  #round = 0;
+  #number = 1;
+  #daemon = null;
+
+  constructor(ws) {
+    this.ws = ws;
+    this.holding = {
+      NODE_OPTIONS: `--require "${import.meta.dirname}/hold-at-write.cjs"`,
+      HOLD_FOLDER: ws.top,
+    };
+  }
+
+  async begin(generator) {
+    const { ws } = this;
     use(ws, generator);
+    ws.script("../hold-at", HOLD_AT);
     ws.write("CMakeLists.txt", PROJECT);
     ws.write("main.c", MAIN);
     ws.write("number.c.in", "int number = @BUILD_NUMBER@;\n");
     ws.write("assets/a", "");
     await ws.unstale(["start", "--", "-G", generator, "-DUSEROPT=ON"]);
     await ws.unstale(["stop"]);
-    const began = performance.now();
-    await ws.build([], { env: { CFLAGS: "-O1" } });
-    const withoutDaemon = performance.now() - began;
-
-    const round = fc.record({
-      victim: fc.constantFrom("daemon", "cmake", "cmake", "build", "Ctrl-C", "client"),
-      moment: fc.integer({ min: 0, max: 1000 }),
-      flags: fc.constantFrom("", "-O1", "-O2"),
-    });
-    const rounds = fc.sample(fc.noBias(round), { seed: generator.length, numRuns: KILLS_EACH });
-    // Starting a daemon takes long, so the rounds that want none come first.
-    rounds.sort((a, b) => (b.victim === "client") - (a.victim === "client"));
-    let daemon = null;
-    let span = withoutDaemon;
-    let number = 1;
-    for (const [n, { victim, moment, flags }] of rounds.entries()) {
-      if (victim !== "client" && !daemon) {
-        daemon = ws.spawn(["unstale", "daemon"]);
-        await ws.until(
-          () => ws.read(".unstale/daemon")?.startsWith(`${daemon.child.pid}\n`),
-          "the daemon is up",
-        );
-      }
-      ws.write("assets/a", `${n}`);
-      const doomed = ws.spawn(["cmake", "--build", "build"], { env: { FOO: `doomed${n}`, CFLAGS: flags } });
-      if (victim === "cmake")
-        await ws.until(() => configurePid(ws) || doomed.child.exitCode !== null, "a configure runs");
-      // The delay only chooses the moment: whenever the kill lands, the result must be right.
-      await delay((moment / 1000) * (victim === "cmake" ? span / 8 : span));
-      const pid =
-        victim === "daemon" ? daemon.child.pid : victim === "cmake" ? configurePid(ws) : -doomed.child.pid;
-      if (pid) signal(Number(pid), victim === "Ctrl-C" ? "SIGINT" : "SIGKILL");
-      await doomed.done;
-      if (victim === "daemon") [daemon] = [null, await daemon.done];
-      // Ninja's own answer to Ctrl-C at the end of "Re-running CMake", which leaves no gate to pass.
-      if (victim === "Ctrl-C" && generator === NINJA && ws.read("build/build.ninja") === null)
-        await ws.unstale(["sync"]);
-
-      const started = performance.now();
-      const [shown, count] = (await built(ws, { FOO: `${n}`, CFLAGS: flags })).split(" ");
-      span = (span + performance.now() - started) / 2;
-      expect([shown, ws.read("build/assets/a")], `round ${n}, ${victim}`).toEqual([
-        `${n}/ON/${flags}`,
-        `${n}`,
-      ]);
-      expect([number + 1, number + 2]).toContain(Number(count));
-      number = Number(count);
-    }
     await ws.build();
-    await expectLikeFresh(ws, ["-DUSEROPT=ON", `-DUnstale_DIR=${ws.cache().Unstale_DIR}`]);
-  },
-);
+  }
 
-const canMount = spawnSync("unshare", ["-rm", "mount", "-t", "tmpfs", "none", "/mnt"]).status === 0;
+  async startDaemon() {
+    if (this.#daemon) return;
+    this.#daemon = this.ws.spawn(["unstale", "daemon"], { env: this.holding });
+    const isUp = () => this.ws.read(".unstale/daemon")?.startsWith(`${this.#daemon.child.pid}\n`);
+    await this.ws.until(isUp, "the daemon is up");
+  }
 
-test.skipIf(!canMount)("a full disk stops the build, and loses nothing", async ({ ws }) => {
+  /** Kills a build at the point, and checks the next one. Returns false if the build never got to the point. */
+  async kill(victim, point) {
+    const { ws } = this;
+    const round = ++this.#round;
+    const CFLAGS = ["", "-O1", "-O2"][round % 3];
+    for (const file of ["held", "writes"]) ws.remove(`../${file}`);
+    ws.write("../hold", point);
+    ws.write("assets/a", `${round}`);
+    const env = { ...this.holding, FOO: `doomed${round}`, CFLAGS };
+    const doomed = ws.spawn(["cmake", "--build", "build"], { env });
+    await ws.until(() => ws.read("../held") || doomed.child.exitCode !== null, `the build gets to ${point}`);
+    const held = ws.read("../held");
+    if (held) {
+      const pids = { daemon: this.#daemon?.child.pid, cmake: Number.parseInt(held, 10) };
+      signal(pids[victim] ?? -doomed.child.pid, victim === "Ctrl-C" ? "SIGINT" : "SIGKILL");
+    }
+    ws.remove("../hold");
+    const { status, text } = await doomed.done;
+    if (!held) expect(status, text).toBe(0);
+    if (held && victim === "daemon") {
+      await this.#daemon.done;
+      this.#daemon = null;
+    }
+    // Ninja deletes its manifest if Ctrl-C comes at the end of "Re-running CMake", which leaves no gate to pass.
+    if (victim === "Ctrl-C" && ws.generator === NINJA && ws.read("build/build.ninja") === null)
+      await ws.unstale(["sync"]);
+
+    const story = `${victim} was killed at ${point}: ${held}`;
+    const [shown, number] = (await built(ws, { FOO: `${round}`, CFLAGS })).split(" ");
+    expect([shown, ws.read("build/assets/a")], story).toEqual([`${round}/ON/${CFLAGS}`, `${round}`]);
+    // The killed build may have used up a number.
+    expect([this.#number + 1, this.#number + 2], story).toContain(Number(number));
+    this.#number = Number(number);
+    return held !== null;
+  }
+
+  async expectNothingLost() {
+    await this.ws.build();
+    await expectLikeFresh(this.ws, ["-DUSEROPT=ON", `-DUnstale_DIR=${this.ws.cache().Unstale_DIR}`]);
+  }
+}
+
+describe.for(GENERATORS)("%s", (generator) => {
+  test("a build with no daemon is killed between the writes of our files", async ({ ws }) => {
+    const rounds = new Rounds(ws);
+    await rounds.begin(generator);
+    // The generators start at different writes, so that they share the work.
+    let write = 1 + (GENERATORS.indexOf(generator) % EVERY);
+    while (await rounds.kill("build", `write ${write}`)) write += EVERY;
+    expect(write).toBeGreaterThan(10);
+    await rounds.expectNothingLost();
+  });
+
+  test("CMake, the build and the daemon are each killed in the middle of their work", async ({ ws }) => {
+    const rounds = new Rounds(ws);
+    await rounds.begin(generator);
+    expect(await rounds.kill("build", "configure"), "a configure with no daemon").toBe(true);
+    for (const [victim, point] of [
+      ["cmake", "configure"],
+      ["build", "configure"],
+      ["Ctrl-C", "configure"],
+      ["Ctrl-C", "compile"],
+      ["build", "link"],
+      ["daemon", "configure"],
+      ["daemon", "write 8"],
+    ]) {
+      await rounds.startDaemon();
+      expect(await rounds.kill(victim, point), `the build gets to ${point}`).toBe(true);
+    }
+    await rounds.expectNothingLost();
+  });
+});
+
+test("a full disk stops the build, and loses nothing", async ({ ws }) => {
+  ws.needs("mounts");
   await adopted(ws, { options: ["-DUSEROPT=ON"] });
   await ws.unstale(["stop"]);
   // The workspace moves to a small file system, mounted in its own place for this one shell.

@@ -147,7 +147,8 @@ test("ninja is right after `ninja clean`, and sees a target that the daemon adde
   expect(await ws.output("build/extra")).toBe("extra");
 });
 
-test.skipIf(process.getuid() !== 0)("another user's build reconfigures nothing", async ({ ws }) => {
+test("another user's build reconfigures nothing", async ({ ws }) => {
+  ws.needs("root");
   await adopted(ws);
   await ws.build([], { env: { FOO: "mine" } });
   await ws.unstale(["stop"]);

@@ -7,7 +7,6 @@ import { test } from "../../rig.js";
 import { copying, daemonOf, daemonsOf, isAlive, started, statusOn } from "./fixture.js";
 
 const NOBODY = 65534;
-const asRoot = test.runIf(process.geteuid() === 0);
 
 test("a copy of a running workspace never reaches the original's daemon", async ({ ws }) => {
   const original = await started(ws);
@@ -79,7 +78,8 @@ test("long, spaced and non-ASCII paths work, for the workspace and for the socke
   expect(await ws.status()).toMatchObject({ state: "fresh", workspace: ws.root, socket });
 });
 
-asRoot("a step of root's build works as the owner, and root's other commands are refused", async ({ ws }) => {
+test("a step of root's build works as the owner, and root's other commands are refused", async ({ ws }) => {
+  ws.needs("root");
   ws.write("unstale.toml", '[mirror.assets]\nfrom = "assets"\nto = "out"\n');
   ws.write("assets/a", "1");
   await ws.unstale(["sync"]);

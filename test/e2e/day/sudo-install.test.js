@@ -13,6 +13,7 @@ function owner(env = { FOO: "mine", BAR: "mine too" }) {
 }
 
 async function builtByOwner(ws, generator) {
+  ws.needs("root");
   ws.generator = generator;
   installCopy(ws);
   writeProject(ws, "$ENV{FOO}", "install(FILES ${CMAKE_BINARY_DIR}/seen DESTINATION .)");
@@ -29,7 +30,7 @@ async function installedByRoot(ws) {
   return ws.read("../prefix/seen");
 }
 
-describe.runIf(process.geteuid() === 0).for([MAKE, NINJA])("%s", (generator) => {
+describe.for([MAKE, NINJA])("%s", (generator) => {
   test("root installs an edit in the owner's environment, with and without the daemon", async ({ ws }) => {
     await builtByOwner(ws, generator);
     ws.edit("CMakeLists.txt", "$ENV{FOO}", "$ENV{FOO}|$ENV{BAR}");

@@ -1,14 +1,11 @@
 // Machines and users without a home, a passwd entry, writable sources or a temp folder that allows programs.
 
-import { spawnSync } from "node:child_process";
 import fs from "node:fs";
 import { expect } from "vitest";
 import { HEAD, installCopy, test } from "../../rig.js";
 import { seen, writeProject } from "../day/project.js";
 
 const UNKNOWN_USER = { uid: 54321, gid: 54321 };
-const asRoot = test.runIf(process.geteuid() === 0);
-const canMount = test.runIf(spawnSync("unshare", ["--map-root-user", "--mount", "true"]).status === 0);
 
 /** Runs a shell command after a `mount` that no other process sees. */
 function afterMount(ws, mount, command, options) {
@@ -33,7 +30,8 @@ test("an empty HOME works, and puts none of the home's files into the workspace"
   await worksWithoutHome(ws, {});
 });
 
-asRoot("a user with no HOME and no passwd entry can work", async ({ ws }) => {
+test("a user with no HOME and no passwd entry can work", async ({ ws }) => {
+  ws.needs("root");
   delete ws.env.HOME;
   installCopy(ws);
   writeProject(ws, "$ENV{FOO}");
@@ -41,7 +39,8 @@ asRoot("a user with no HOME and no passwd entry can work", async ({ ws }) => {
   await worksWithoutHome(ws, UNKNOWN_USER);
 });
 
-canMount("a project that runs a check is adopted although TMPDIR is mounted noexec", async ({ ws }) => {
+test("a project that runs a check is adopted although TMPDIR is mounted noexec", async ({ ws }) => {
+  ws.needs("mounts");
   const check = 'include(CheckCSourceRuns)\ncheck_c_source_runs("int main(void) { return 0; }" RUNS)\n';
   ws.write("CMakeLists.txt", HEAD + check);
   await ws.configure();
@@ -53,7 +52,8 @@ canMount("a project that runs a check is adopted although TMPDIR is mounted noex
   expect(ws.cache().RUNS).toBe("1");
 });
 
-canMount("read-only sources get a remedy that works, and never stop a build", async ({ ws }) => {
+test("read-only sources get a remedy that works, and never stop a build", async ({ ws }) => {
+  ws.needs("mounts");
   const readOnly = (command, options) =>
     afterMount(ws, 'mount --bind -o ro "$PWD" "$PWD" && cd "$PWD"', command, options);
   writeProject(ws, "$ENV{FOO}");
