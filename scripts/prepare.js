@@ -5,7 +5,7 @@
 // be deleted, where the package belongs. Both are mended here. It also sweeps away dependencies that are
 // being unpacked there meanwhile, which is one reason why package.json bundles them.
 
-import { execFileSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
 import fs from "node:fs";
 import path from "node:path";
 
@@ -34,6 +34,8 @@ if (!fs.existsSync("node_modules/.bin/tsc")) {
 fs.rmSync("dist", { recursive: true, force: true });
 execFileSync("node_modules/.bin/tsc", { stdio: ["ignore", 2, 2] });
 execFileSync("node_modules/.bin/rolldown", ["-c"], { stdio: ["ignore", "ignore", 2] });
+// A machine with no compiler yet can still install. unstale then builds the observer when it first needs it.
+spawnSync("/bin/sh", ["observer/build.sh", "cc", "dist/observer.so"], { stdio: ["ignore", 2, 2] });
 
 if (inClone && env.npm_config_global_prefix) {
   const installed = path.join(env.npm_config_global_prefix, "lib", "node_modules", env.npm_package_name);

@@ -1,0 +1,169 @@
+// The log, which all observed processes map and append to. An event costs no system call, the events of all
+// processes stand in one order, and a process that is killed loses none.
+
+#include "observer.h"
+
+#include <stdio.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <time.h>
+
+#define GROWTH (64 * 1024)
+
+// The reader writes this before the first process starts.
+struct header {
+  uint32_t end;             // Where the next event goes.
+  uint32_t file_size;       // How much of the file is known to exist.
+  uint32_t capacity;        // How much may be mapped.
+  uint32_t is_cut_short;    // Whether an event was lost.
+  char arguments_of[48];    // The name of the one program whose arguments are logged.
+  char progress_file[1024]; // The start of the path of a file whose growth is logged.
+};
+
+struct record {
+  uint32_t size;
+  uint32_t kind;
+  uint32_t process; // The place of its start event in the log. A child that does not exec shares it.
+  uint32_t number;
+  uint64_t time_ns;
+  char text[];
+};
+
+static struct header *header;
+static uint32_t capacity;
+static char path_of_log[PATH_MAX];
+static uint32_t process;
+static int progress_descriptor = -1;
+
+bool log_open(const char *file) {
+  if (strlen(file) >= sizeof path_of_log) return false;
+  memcpy(path_of_log, file, strlen(file) + 1);
+  int descriptor = (int)SYSTEM_CALL(openat, AT_FDCWD, file, O_RDWR | O_CLOEXEC);
+  if (descriptor < 0) return false;
+  void *mapped = MAP_FAILED;
+  if (pread(descriptor, &capacity, sizeof capacity, offsetof(struct header, capacity)) == sizeof capacity)
+    mapped = mmap(NULL, capacity, PROT_READ | PROT_WRITE, MAP_SHARED, descriptor, 0);
+  if (mapped == MAP_FAILED) {
+    const uint32_t yes = 1;
+    SYSTEM_CALL(pwrite64, descriptor, &yes, sizeof yes, offsetof(struct header, is_cut_short));
+  } else {
+    // Reading ahead would map pages that this process never writes.
+    madvise(mapped, capacity, MADV_RANDOM);
+    header = mapped;
+  }
+  SYSTEM_CALL(close, descriptor);
+  return header != NULL;
+}
+
+bool log_is_open(void) { return header != NULL; }
+
+const char *log_file(void) { return path_of_log; }
+
+uint32_t log_process(void) { return process; }
+
+bool log_wants_arguments(const char *program) {
+  const char *slash = strrchr(program, '/');
+  return slash && strcmp(slash + 1, header->arguments_of) == 0;
+}
+
+// Appends real zeros. In a sparse file, a full disk would end the observed program with SIGBUS.
+static bool grow_to(uint32_t size) {
+  static char zeros[GROWTH];
+  struct rlimit limit;
+  // A write beyond `ulimit -f` would end the program too.
+  if (getrlimit(RLIMIT_FSIZE, &limit) != 0 || limit.rlim_cur < (rlim_t)size * 2 + GROWTH) return false;
+  int descriptor = (int)SYSTEM_CALL(openat, AT_FDCWD, path_of_log, O_WRONLY | O_APPEND | O_CLOEXEC);
+  if (descriptor < 0) return false;
+  off_t reached = lseek(descriptor, 0, SEEK_END);
+  while (reached < (off_t)size && SYSTEM_CALL(write, descriptor, zeros, sizeof zeros) > 0)
+    reached = lseek(descriptor, 0, SEEK_END);
+  SYSTEM_CALL(close, descriptor);
+  if (reached < (off_t)size) return false;
+  __atomic_store_n(&header->file_size, (uint32_t)reached, __ATOMIC_RELAXED);
+  return true;
+}
+
+// Returns the place of the record, or 0 if there is no room.
+static uint32_t append(enum event kind, uint32_t number, const char *folder, const char *text) {
+  if (!header || __atomic_load_n(&header->is_cut_short, __ATOMIC_RELAXED)) return 0;
+  int error = errno;
+  size_t folder_length = strlen(folder);
+  size_t text_length = strnlen(text, PATH_MAX);
+  uint32_t size = (uint32_t)(sizeof(struct record) + folder_length + text_length + 8) & ~7U;
+  uint32_t place = __atomic_fetch_add(&header->end, size, __ATOMIC_RELAXED);
+  bool exists = place + size <= __atomic_load_n(&header->file_size, __ATOMIC_RELAXED);
+  if (place + size > capacity || !(exists || grow_to(place + size))) {
+    __atomic_store_n(&header->is_cut_short, 1, __ATOMIC_RELAXED);
+    errno = error;
+    return 0;
+  }
+  struct record *record = (struct record *)((char *)header + place);
+  __atomic_store_n(&record->size, size, __ATOMIC_RELAXED);
+  // The kernel dates files by this same clock.
+  struct timespec now;
+  clock_gettime(CLOCK_REALTIME_COARSE, &now);
+  record->process = kind == EVENT_START ? place : process;
+  record->number = number;
+  record->time_ns = (uint64_t)now.tv_sec * 1000000000U + (uint64_t)now.tv_nsec;
+  memmove(record->text, folder, folder_length);
+  memmove(record->text + folder_length, text, text_length);
+  // The reader takes a record that has its kind as complete.
+  __atomic_store_n(&record->kind, kind, __ATOMIC_RELEASE);
+  errno = error;
+  return place;
+}
+
+void log_start(const char *program, uint32_t parent) { process = append(EVENT_START, parent, "", program); }
+
+void log_event(enum event kind, uint32_t number, const char *text) { append(kind, number, "", text); }
+
+// A path that starts at the working folder, or at the open folder `folder`, is logged as an absolute one.
+static void log_relative_path(enum event kind, bool succeeded, int folder, const char *path) {
+  char start[PATH_MAX + 1];
+  long length = 0;
+  if (folder == AT_FDCWD) {
+    length = SYSTEM_CALL(getcwd, start, PATH_MAX) - 1;
+  } else {
+    char link[32];
+    (void)snprintf(link, sizeof link, "/proc/self/fd/%d", folder);
+    length = SYSTEM_CALL(readlinkat, AT_FDCWD, link, start, PATH_MAX - 1);
+  }
+  if (length <= 0 || start[0] != '/') return;
+  start[length] = '/';
+  start[length + 1] = '\0';
+  append(kind, succeeded, start, path);
+}
+
+void log_path(enum event kind, bool succeeded, int folder, const char *path) {
+  // Compilers drop a plain test for NULL, since the C library declares that its paths are never NULL.
+  const char *volatile given = path;
+  if (!header || !given || (!succeeded && errno == EFAULT) || path[0] == '\0') return;
+  int error = errno;
+  if (!succeeded) log_failure(error);
+  if (path[0] == '/') append(kind, succeeded, "", path);
+  else log_relative_path(kind, succeeded, folder, path);
+  errno = error;
+}
+
+void log_failure(int error) {
+  if (error == ENOSPC || error == EDQUOT || error == EIO || error == ENOMEM || error == EMFILE || error == ENFILE)
+    append(EVENT_EXHAUSTED, (uint32_t)error, "", "");
+}
+
+// A program may write an account of its work to the progress file. Its growth then tells the reader which part of
+// that account each event belongs to.
+void log_opened_for_writing(int descriptor, const char *path) {
+  if (!header || descriptor < 0) return;
+  size_t length = strlen(header->progress_file);
+  if (length > 0 && strncmp(path, header->progress_file, length) == 0) {
+    progress_descriptor = descriptor;
+    append(EVENT_PROGRESS, 0, "", "");
+  } else if (descriptor == progress_descriptor) {
+    progress_descriptor = -1;
+  }
+}
+
+void log_written(int descriptor, ssize_t bytes) {
+  if (bytes < 0) log_failure(errno);
+  else if (descriptor == progress_descriptor) append(EVENT_PROGRESS, (uint32_t)bytes, "", "");
+}

@@ -1,0 +1,105 @@
+// The observer: a library for LD_PRELOAD that logs which files and environment variables a process and all its
+// children use. It logs the names of variables and never their values. src/observe/event-log.ts reads the log.
+//
+// A hook may run in a signal handler, or between vfork and exec. So it takes no lock, allocates no memory, keeps no
+// descriptor open, and leaves errno as the real function set it.
+#pragma once
+
+#define _GNU_SOURCE
+// These would rename the functions that we replace, or turn them into inline wrappers.
+#undef _FORTIFY_SOURCE
+#undef _FILE_OFFSET_BITS
+#undef _TIME_BITS
+
+#include <dlfcn.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+// glibc 2.34 gave these a new version. With the old one, the library also loads into a program that brings an older
+// C library of its own, as programs from Nix and from SDKs do.
+#if defined(__GLIBC__) && defined(__x86_64__)
+__asm__(".symver dlsym,dlsym@GLIBC_2.2.5");
+__asm__(".symver dladdr,dladdr@GLIBC_2.2.5");
+#elif defined(__GLIBC__) && defined(__aarch64__)
+__asm__(".symver dlsym,dlsym@GLIBC_2.17");
+__asm__(".symver dladdr,dladdr@GLIBC_2.17");
+#endif
+
+// Marks a function that replaces the C library's.
+#define HOOK __attribute__((visibility("default")))
+
+// The function that the program would have called without us.
+#define REAL(name)                                                                                        \
+  ({                                                                                                      \
+    static void *found;                                                                                   \
+    if (!__atomic_load_n(&found, __ATOMIC_RELAXED))                                                       \
+      __atomic_store_n(&found, dlsym(RTLD_NEXT, #name), __ATOMIC_RELAXED);                                \
+    (__typeof__(&(name)))__atomic_load_n(&found, __ATOMIC_RELAXED);                                       \
+  })
+
+// Defines a hook that calls the real function and then runs `logging`, which sees the `result` and the parameters.
+#define WRAP(type, name, logging, parameters, ...)                                                        \
+  HOOK type name parameters {                                                                             \
+    type result = REAL(name)(__VA_ARGS__);                                                                \
+    logging;                                                                                              \
+    return result;                                                                                        \
+  }
+
+// Our own system calls must not pass through our hooks, nor through those of a sanitizer.
+#define SYSTEM_CALL(name, ...) REAL(syscall)(SYS_##name, __VA_ARGS__)
+
+// For the events about a path, the number is 1 if the call succeeded and 0 if it failed.
+enum event {
+  EVENT_START = 'S',         // A program started. The number is the process that started it.
+  EVENT_FOLDER = 'F',        // The folder in which it started.
+  EVENT_ARGUMENT = 'A',      // One of its arguments, if the reader asked for those of this program.
+  EVENT_RUN = 'R',           // The path that was run. It differs from the program for a link or a script.
+  EVENT_UNOBSERVED = 'U',    // A program is about to start that will not load this library.
+  EVENT_GIVEN = 'G',         // An argument of that program names this existing path.
+  EVENT_LIBRARY = 'B',       // The loader mapped this shared library.
+  EVENT_READ = 'r',          // A file was opened for reading.
+  EVENT_TEST = 'e',          // access() asked whether a path exists.
+  EVENT_MODE = 'm',          // access() asked whether a path is executable or writable.
+  EVENT_STAT = 's',          // stat() and its like.
+  EVENT_LINK = 'k',          // readlink() or realpath().
+  EVENT_LIST = 'l',          // A folder was listed.
+  EVENT_WRITE = 'w',         // A path was made, replaced or removed.
+  EVENT_AMEND = 'a',         // A file was opened for writing, with its content kept.
+  EVENT_GET_VARIABLE = 'v',  // An environment variable was read.
+  EVENT_SET_VARIABLE = 'V',  // An environment variable was set or unset.
+  EVENT_KILLED = 'K',        // A child ended by a signal. The number is the signal.
+  EVENT_EXHAUSTED = 'X',     // A call failed for lack of space, memory or the like. The number is errno.
+  EVENT_CONNECT = 'C',       // A socket was connected, so another process may do the work.
+  EVENT_PROGRESS = 'P',      // The progress file grew. The number is by how many bytes.
+};
+
+// log.c
+bool log_open(const char *file);
+bool log_is_open(void);
+const char *log_file(void);
+bool log_wants_arguments(const char *program);
+void log_start(const char *program, uint32_t parent);
+uint32_t log_process(void);
+void log_event(enum event kind, uint32_t number, const char *text);
+void log_path(enum event kind, bool succeeded, int folder, const char *path);
+void log_failure(int error);
+void log_opened_for_writing(int descriptor, const char *path);
+void log_written(int descriptor, ssize_t bytes);
+
+// environment.c
+#define OWN_VARIABLES 3
+const char *environment_value(const char *name);
+size_t environment_count(char *const *environment);
+size_t environment_text_size(char *const *environment);
+void environment_for_child(char *const *environment, char **entries, char *text);
+
+// program.c
+bool program_prepare(const char *file, char *const *arguments);
+bool program_prepare_on_path(const char *name, char *const *arguments);

@@ -1,0 +1,134 @@
+// Hooks for the calls that open, test or list a path.
+
+#include "observer.h"
+
+#include <dirent.h>
+#include <glob.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+
+static void log_open_call(int descriptor, int folder, const char *path, int flags) {
+  enum event kind = EVENT_READ;
+  bool is_new = (flags & O_TRUNC) || ((flags & O_CREAT) && (flags & O_EXCL));
+  // A folder may be opened only to start other paths from it. If it is listed, fdopendir follows.
+  if (flags & (O_DIRECTORY | O_PATH)) kind = EVENT_TEST;
+  else if ((flags & O_ACCMODE) != O_RDONLY) kind = is_new ? EVENT_WRITE : EVENT_AMEND;
+  if (kind == EVENT_AMEND && (flags & O_ACCMODE) == O_RDWR) log_path(EVENT_READ, descriptor >= 0, folder, path);
+  log_path(kind, descriptor >= 0, folder, path);
+  if (kind == EVENT_WRITE || kind == EVENT_AMEND) log_opened_for_writing(descriptor, path);
+}
+
+static int flags_of_mode(const char *mode) {
+  int access = strchr(mode, '+') ? O_RDWR : O_WRONLY;
+  if (mode[0] == 'r') return access == O_RDWR ? O_RDWR : O_RDONLY;
+  return access | (mode[0] == 'w' ? O_TRUNC : O_APPEND);
+}
+
+static enum event event_of_access(int mode) { return mode & (X_OK | W_OK) ? EVENT_MODE : EVENT_TEST; }
+
+#define HOOK_OPEN(name, folder, parameters, ...)                                                          \
+  HOOK int name parameters {                                                                              \
+    va_list rest;                                                                                         \
+    va_start(rest, flags);                                                                                \
+    mode_t mode = (flags & O_CREAT) || (flags & O_TMPFILE) == O_TMPFILE ? va_arg(rest, mode_t) : 0;       \
+    va_end(rest);                                                                                         \
+    int descriptor = REAL(name)(__VA_ARGS__, mode);                                                       \
+    log_open_call(descriptor, folder, path, flags);                                                       \
+    return descriptor;                                                                                    \
+  }
+#define LOG_OPEN(folder) log_open_call(result, folder, path, flags)
+#define LOG_STREAM log_open_call(result ? fileno(result) : -1, AT_FDCWD, path, flags_of_mode(mode))
+#define LOG_STAT(folder) log_path(EVENT_STAT, result == 0, folder, path)
+#define LOG_ACCESS(folder) log_path(event_of_access(mode), result == 0, folder, path)
+// readlink fails with EINVAL for a path that exists and is no link.
+#define LOG_READLINK(folder) log_path(EVENT_LINK, result >= 0 || errno == EINVAL, folder, path)
+#define LOG_REALPATH log_path(EVENT_LINK, result != NULL, AT_FDCWD, path)
+#define LOG_SCANDIR log_path(EVENT_LIST, result >= 0, AT_FDCWD, path)
+
+// One line for each function: its result, its name, what it logs, its parameters, and their names.
+HOOK_OPEN(open, AT_FDCWD, (const char *path, int flags, ...), path, flags)
+HOOK_OPEN(openat, folder, (int folder, const char *path, int flags, ...), folder, path, flags)
+WRAP(FILE *, fopen, LOG_STREAM, (const char *path, const char *mode), path, mode)
+WRAP(FILE *, freopen, LOG_STREAM, (const char *path, const char *mode, FILE *stream), path, mode, stream)
+WRAP(int, stat, LOG_STAT(AT_FDCWD), (const char *path, struct stat *status), path, status)
+WRAP(int, lstat, LOG_STAT(AT_FDCWD), (const char *path, struct stat *status), path, status)
+WRAP(int, fstatat, LOG_STAT(folder), (int folder, const char *path, struct stat *status, int flags), folder, path, status, flags)
+WRAP(int, access, LOG_ACCESS(AT_FDCWD), (const char *path, int mode), path, mode)
+WRAP(int, eaccess, LOG_ACCESS(AT_FDCWD), (const char *path, int mode), path, mode)
+WRAP(int, euidaccess, LOG_ACCESS(AT_FDCWD), (const char *path, int mode), path, mode)
+WRAP(int, faccessat, LOG_ACCESS(folder), (int folder, const char *path, int mode, int flags), folder, path, mode, flags)
+WRAP(int, chdir, log_path(EVENT_TEST, result == 0, AT_FDCWD, result == 0 ? "." : path), (const char *path), path)
+WRAP(ssize_t, readlink, LOG_READLINK(AT_FDCWD), (const char *path, char *text, size_t size), path, text, size)
+WRAP(ssize_t, readlinkat, LOG_READLINK(folder), (int folder, const char *path, char *text, size_t size), folder, path, text, size)
+WRAP(DIR *, opendir, log_path(EVENT_LIST, result != NULL, AT_FDCWD, path), (const char *path), path)
+WRAP(DIR *, fdopendir, log_path(EVENT_LIST, result != NULL, folder, "."), (int folder), folder)
+WRAP(int, scandir, LOG_SCANDIR, (const char *path, struct dirent ***entries, int (*keeps)(const struct dirent *), int (*order)(const struct dirent **, const struct dirent **)), path, entries, keeps, order)
+
+#ifndef __GLIBC__
+WRAP(char *, realpath, LOG_REALPATH, (const char *path, char *real), path, real)
+#else
+// glibc has second names for large files, for _FORTIFY_SOURCE, and for programs that were linked before 2.33.
+HOOK_OPEN(open64, AT_FDCWD, (const char *path, int flags, ...), path, flags)
+HOOK_OPEN(openat64, folder, (int folder, const char *path, int flags, ...), folder, path, flags)
+WRAP(int, __open_2, LOG_OPEN(AT_FDCWD), (const char *path, int flags), path, flags)
+WRAP(int, __open64_2, LOG_OPEN(AT_FDCWD), (const char *path, int flags), path, flags)
+WRAP(int, __openat_2, LOG_OPEN(folder), (int folder, const char *path, int flags), folder, path, flags)
+WRAP(int, __openat64_2, LOG_OPEN(folder), (int folder, const char *path, int flags), folder, path, flags)
+WRAP(FILE *, fopen64, LOG_STREAM, (const char *path, const char *mode), path, mode)
+WRAP(FILE *, freopen64, LOG_STREAM, (const char *path, const char *mode, FILE *stream), path, mode, stream)
+WRAP(int, stat64, LOG_STAT(AT_FDCWD), (const char *path, struct stat64 *status), path, status)
+WRAP(int, lstat64, LOG_STAT(AT_FDCWD), (const char *path, struct stat64 *status), path, status)
+WRAP(int, fstatat64, LOG_STAT(folder), (int folder, const char *path, struct stat64 *status, int flags), folder, path, status, flags)
+WRAP(int, statx, LOG_STAT(folder), (int folder, const char *path, int flags, unsigned mask, struct statx *status), folder, path, flags, mask, status)
+WRAP(int, __xstat, LOG_STAT(AT_FDCWD), (int version, const char *path, struct stat *status), version, path, status)
+WRAP(int, __lxstat, LOG_STAT(AT_FDCWD), (int version, const char *path, struct stat *status), version, path, status)
+WRAP(int, __xstat64, LOG_STAT(AT_FDCWD), (int version, const char *path, struct stat64 *status), version, path, status)
+WRAP(int, __lxstat64, LOG_STAT(AT_FDCWD), (int version, const char *path, struct stat64 *status), version, path, status)
+WRAP(int, __fxstatat, LOG_STAT(folder), (int version, int folder, const char *path, struct stat *status, int flags), version, folder, path, status, flags)
+WRAP(int, __fxstatat64, LOG_STAT(folder), (int version, int folder, const char *path, struct stat64 *status, int flags), version, folder, path, status, flags)
+WRAP(ssize_t, __readlink_chk, LOG_READLINK(AT_FDCWD), (const char *path, char *text, size_t size, size_t room), path, text, size, room)
+WRAP(char *, __realpath_chk, LOG_REALPATH, (const char *path, char *real, size_t room), path, real, room)
+WRAP(char *, canonicalize_file_name, LOG_REALPATH, (const char *path), path)
+WRAP(int, scandir64, LOG_SCANDIR, (const char *path, struct dirent64 ***entries, int (*keeps)(const struct dirent64 *), int (*order)(const struct dirent64 **, const struct dirent64 **)), path, entries, keeps, order)
+
+// Before glibc 2.36, dlsym finds the oldest version of realpath, which refuses to allocate the result.
+HOOK char *realpath(const char *path, char *real) {
+  if (!real) return canonicalize_file_name(path);
+  char *result = REAL(realpath)(path, real);
+  LOG_REALPATH;
+  return result;
+}
+
+// glob lists folders inside the C library, where no hook sees it, unless it is given functions to do so.
+#define HOOK_GLOB(suffix)                                                                                 \
+  HOOK int glob##suffix(const char *pattern, int flags, int (*on_error)(const char *, int),               \
+                        glob##suffix##_t *found) {                                                        \
+    if (!(flags & GLOB_ALTDIRFUNC)) {                                                                     \
+      found->gl_opendir = (void *)opendir;                                                                \
+      found->gl_readdir = (void *)readdir##suffix;                                                        \
+      found->gl_closedir = (void *)closedir;                                                              \
+      found->gl_stat = stat##suffix;                                                                      \
+      found->gl_lstat = lstat##suffix;                                                                    \
+    }                                                                                                     \
+    return REAL(glob##suffix)(pattern, flags | GLOB_ALTDIRFUNC, on_error, found);                         \
+  }
+
+HOOK_GLOB()
+HOOK_GLOB(64)
+#endif
+
+// libuv and Rust make some calls through this function, since older C libraries have no wrapper for them.
+HOOK long syscall(long number, ...) {
+  long words[6];
+  va_list rest;
+  va_start(rest, number);
+  for (size_t index = 0; index < 6; index++) words[index] = va_arg(rest, long);
+  va_end(rest);
+  long result = REAL(syscall)(number, words[0], words[1], words[2], words[3], words[4], words[5]);
+  const char *path = (const char *)words[1];
+  if (number == SYS_statx) LOG_STAT((int)words[0]);
+  if (number == SYS_openat) log_open_call((int)result, (int)words[0], path, (int)words[2]);
+  return result;
+}
