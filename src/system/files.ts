@@ -93,6 +93,10 @@ export function isWithin(folder: string, file: string): boolean {
   return file === folder || file.startsWith(folder.endsWith("/") ? folder : `${folder}/`);
 }
 
+export function isWithinAny(folders: readonly string[], file: string): boolean {
+  return folders.some((folder) => isWithin(folder, file));
+}
+
 /** The real path of something that need not exist yet. */
 export function realPath(file: string): string {
   const absolute = path.resolve(file);

@@ -69,6 +69,18 @@ function hasher(algorithm: Algorithm): Hasher {
   return { update: (bytes) => state.update(bytes), digest: () => state.digest("hex") };
 }
 
+export function hashFileSync(file: string | Buffer): string {
+  const state = hasher("xxh64");
+  const descriptor = fs.openSync(file, fs.constants.O_RDONLY | fs.constants.O_NONBLOCK);
+  try {
+    for (let length = fs.readSync(descriptor, chunk); length > 0; length = fs.readSync(descriptor, chunk))
+      state.update(chunk.subarray(0, length));
+    return state.digest();
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}
+
 function readAhead(descriptor: number, buffer: Buffer): Promise<number> {
   return new Promise((resolve, reject) => {
     fs.read(descriptor, buffer, 0, buffer.length, null, (error, length) =>

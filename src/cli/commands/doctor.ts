@@ -10,6 +10,7 @@ import { checkDaemon, checkService } from "../doctor/check-daemon.js";
 import { checkGate } from "../doctor/check-gate.js";
 import { checkGit } from "../doctor/check-git.js";
 import { checkInotify } from "../doctor/check-inotify.js";
+import { checkObserver } from "../doctor/check-observer.js";
 import { checkTools } from "../doctor/check-tools.js";
 import { checkHook, checkJobs, checkWorkspace } from "../doctor/check-workspace.js";
 import { type Finding, findingOf } from "../doctor/finding.js";
@@ -46,6 +47,7 @@ function checksOf(workspace: Workspace): Check[] {
     ...folders.map(
       (folder): Check => ["gate", () => checkGate(workspace, folder, shownPath(workspace, folder))],
     ),
+    ["observer", () => checkObserver(workspace)],
     ["git", () => checkGit(workspace)],
     ["jobs", () => checkJobs(workspace)],
     ["socket", () => checkDaemon(workspace)],

@@ -6,7 +6,7 @@ import { directoryEnvFile } from "../../cmake/environment/directory-env.js";
 import { selectsToolchain } from "../../cmake/environment/toolchain-variables.js";
 import { findPreset, presetEnvironment } from "../../cmake/formats/presets.js";
 import type { Ledger } from "../../cmake/ledger/ledger.js";
-import { modulesFolderOf } from "../../cmake/trace/file-origin.js";
+import { modulesFolderOf } from "../../cmake/reads/file-origin.js";
 import type { Rule } from "../../engine/rule.js";
 import type { SavedValues } from "../../env/saved-env.js";
 import { readSavedEnv } from "../../env/saved-env.js";

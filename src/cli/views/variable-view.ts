@@ -6,7 +6,7 @@ import { COMMAND_LINE_HELP, type Entry } from "../../cmake/formats/cmake-cache.j
 import { entriesInitialisedBy, maskingOptions } from "../../cmake/inputs/env-overrides.js";
 import type { Ledger } from "../../cmake/ledger/ledger.js";
 import { definitions } from "../../cmake/ledger/user-options.js";
-import type { Assignment, Observations } from "../../cmake/trace/observations.js";
+import type { Assignment, Observations } from "../../cmake/reads/observations.js";
 import { BUILD_TIME, track } from "../../env/tracked-variables.js";
 import { HIDDEN } from "../../system/text/secret.js";
 import { escapeControls } from "../../system/text/terminal-escape.js";

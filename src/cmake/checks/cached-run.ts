@@ -8,9 +8,8 @@ import { type Command, succeeded } from "../../system/process/run-child.js";
 import { gateFile, platformFolders } from "../build-dir/layout.js";
 import { cancellingWhen, type Runner } from "../build-dir/runner.js";
 import { cacheFile } from "../formats/cmake-cache.js";
-import { type Directories, originOf } from "../trace/file-origin.js";
-import type { CMakeRun } from "../trace/traced-run.js";
-import type { CheckInputs } from "./check-inputs.js";
+import { type Directories, originOf } from "../reads/file-origin.js";
+import { type CMakeRun, type Observing, runObserved } from "../reads/observed-run.js";
 import { CheckServer } from "./check-server.js";
 import type { CheckCounts } from "./check-store.js";
 import { Channel, makeChannels } from "./wrapper/channel.js";
@@ -25,20 +24,12 @@ export function checkModeOf({ checkCache }: Config, afresh: boolean): CheckMode 
 
 export interface CheckReport extends CheckCounts {
   uncached: string[];
-  inputs: CheckInputs;
 }
 
 export interface CheckedRun extends CMakeRun {
   /** Null if the cache took no part. */
   checks: CheckReport | null;
 }
-
-/** Runs CMake. `position` says how far the checks have come. */
-export type StartCMake = (
-  command: Command,
-  runner: Runner,
-  position: () => string | null,
-) => Promise<CMakeRun>;
 
 /** Code that could tell the wrapper from the builtin: it tests for a wrapper, or names a function's arguments. */
 const SEES_WRAPPER = /COMMAND\s+"?_+try_(compile|run)|SOURCE_FROM_VAR\s+\S+\s+"?ARG[CNV]\d*\b/i;
@@ -51,14 +42,15 @@ function injection(buildDir: string): string[] {
   return ["-C", gateFile(buildDir, "checks", "inject.cmake")];
 }
 
+/** `onStdout` returns what the user should see of CMake's output. `position` says how far the checks have come. */
 export async function runWithCheckCache(
   { command, dirs, mode }: { command: Command; dirs: Directories; mode: CheckMode },
   runner: Runner,
-  start: StartCMake,
+  onStdout: (text: string, position: string | null) => string,
 ): Promise<CheckedRun> {
   const { sourceDir, buildDir } = dirs;
   const plainRun = async (): Promise<CheckedRun> => ({
-    ...(await start(command, runner, () => null)),
+    ...(await runObserved(command, dirs, runner, { onStdout: (text) => onStdout(text, null) })),
     checks: null,
   });
   const hasGate = statOf(gateFile(buildDir, "workspace")) !== null;
@@ -79,28 +71,30 @@ export async function runWithCheckCache(
     argv: [...command.argv, ...(hasGate ? [] : injection(buildDir))],
     env: { ...command.env, UNSTALE_CHANNEL: folder },
   };
-  const serve = async (itsRunner: Runner): Promise<{ run: CMakeRun; server: CheckServer }> => {
-    const server = new CheckServer(channel, { reuses: mode === "reuse", runner: itsRunner });
+  const serve = async (itsRunner: Runner): Promise<CheckedRun> => {
+    let server: CheckServer | undefined;
     let run: CMakeRun | undefined;
+    const onStart = (observing: Observing): void => {
+      server = new CheckServer(channel, { reuses: mode === "reuse", runner: itsRunner, ...observing });
+    };
     try {
-      run = await start(wrapped, itsRunner, () => server.position);
-      return { run, server };
+      run = await runObserved(wrapped, dirs, itsRunner, {
+        onStart,
+        onStdout: (text) => onStdout(text, server?.position ?? null),
+      });
     } finally {
-      await server.close(run !== undefined && succeeded(run.exit));
+      channel.close();
+      await server?.close(run !== undefined && succeeded(run.exit));
       remove(folder);
     }
+    return { ...run, checks: server?.wasAsked ? { ...server.counts, uncached: server.uncached } : null };
   };
-  const { run, server } = await cancellingWhen(() => !channel.isIntact, runner, serve);
+  const run = await cancellingWhen(() => !channel.isIntact, runner, serve);
 
-  const { listfiles, filesWritten } = run.observations;
-  if (run.exit.kind === "exited" && listfiles.some(conflicts)) {
+  if (run.exit.kind === "exited" && run.observations.listfiles.some(conflicts)) {
     for (const detected of [...platformFolders(buildDir), ...(hasGate ? [] : [cacheFile(buildDir)])])
       remove(detected);
     return plainRun();
   }
-  if (!server.wasAsked) return { ...run, checks: null };
-  return {
-    ...run,
-    checks: { ...server.counts, uncached: server.uncached, inputs: server.inputs.result(dirs, filesWritten) },
-  };
+  return run;
 }

@@ -1,11 +1,13 @@
 // Decides whether a stored answer still holds, and whether a new one may be stored.
 
-import path from "node:path";
+import type { Event } from "../../observe/event-log.js";
 import type { Environment } from "../../system/environment.js";
 import { fingerprint } from "../../system/hash.js";
+import { mapStrings } from "../../system/json.js";
 import { holdsSecret, isSecret, learnSecrets } from "../../system/text/secret.js";
+import type { CheckDisk, SharedScan } from "./check-disk.js";
+import { inputsHold, observeCheck, type ProgramInputs, type Reads, readsOf } from "./check-inputs.js";
 import type { CheckEntry, CheckStore } from "./check-store.js";
-import { type DiskState, groupByFolder, isSystemPath, type SeenFolder } from "./disk-state.js";
 import type { PortablePaths } from "./portable-paths.js";
 
 /** What a compile gave, with real paths. */
@@ -13,48 +15,46 @@ export interface Answer {
   succeeded: boolean;
   output: string;
   files: Record<string, Buffer>;
-  seen: SeenFolder[];
+  /** What it depends on, less what an earlier answer of this configure has reported. */
+  reads(): Reads;
   /** Whether it comes from an earlier configure. */
   reused: boolean;
 }
 
 export interface Compiled extends Pick<Answer, "succeeded" | "output" | "files"> {
-  /** Every path that it read or searched. */
-  paths: readonly string[];
+  /** What its processes did. Null if that is not known in full. */
+  events: readonly Event[] | null;
+  /** Whether the results are all that the caller would have got. */
+  isExact: boolean;
+  env: Environment;
   /** Source files, whose text is in the key. */
-  sourceFiles: readonly string[];
-  /** Of the compile commands. */
+  sources: readonly string[];
+  /** The flags that it was given. */
   words: readonly string[];
-  startedAt: number;
-  /** False if `paths` may be incomplete. */
-  complete: boolean;
 }
 
-/** A failure of the machine says nothing about the check. */
-const ACCIDENT =
-  /Killed|Terminated|Interrupt|interrupted|Hangup|signal \d|Segmentation|internal compiler error|No space left|quota exceeded|Cannot allocate|out of memory|memory exhausted|temporarily unavailable|Too many open files|Input\/output error|Permission denied|Text file busy|Error 1[2-9]\d|licen[sc]e (server|check)/;
+/** The inputs of one program, with real paths, and what is known of them in this configure. */
+interface KnownInputs {
+  inputs: ProgramInputs;
+  verdict: { shared: SharedScan; env: Environment; holds: boolean } | null;
+  isReported: boolean;
+}
+
 /** A program built with -g names the folder in which it was compiled, which no caller looks at. */
 const WORK_FOLDER =
   /\/[^\0]*?\/CMakeFiles\/(CMakeScratch|CMakeTmp|unstale-checks|[\d.]+[^/]*\/CompilerId)[^\0]*/g;
 
-function digestOf(seen: readonly SeenFolder[]): string {
-  return fingerprint(seen.map(({ states }) => states.join()).join("\n"));
-}
-
 export class CheckCache {
   readonly #store: CheckStore;
   readonly #paths: PortablePaths;
-  readonly #disk: DiskState;
+  readonly #disk: CheckDisk;
   readonly #reuses: boolean;
-  /** The answers of this configure, also those that cannot be stored. */
+  /** The answers of this configure, also those that hold a secret and so are not stored. */
   readonly #new = new Map<string, CheckEntry>();
+  /** By their name in the store. Null for those that it has dropped. */
+  readonly #inputs = new Map<string, KnownInputs | null>();
 
-  constructor(from: {
-    store: CheckStore;
-    paths: PortablePaths;
-    disk: DiskState;
-    reuses: boolean;
-  }) {
+  constructor(from: { store: CheckStore; paths: PortablePaths; disk: CheckDisk; reuses: boolean }) {
     this.#store = from.store;
     this.#paths = from.paths;
     this.#disk = from.disk;
@@ -66,79 +66,107 @@ export class CheckCache {
     return texts.some(holdsSecret) || words.some((word) => isSecret("", word));
   }
 
-  find(key: string): Answer | null {
+  find(key: string, env: Environment): Answer | null {
     const own = this.#new.get(key);
-    const recent = own && this.#validate(own, false);
+    const recent = own && this.#validate(own, env, false);
     if (recent || !this.#reuses) return recent ?? null;
     for (const entry of this.#store.entries(key)) {
-      const answer = this.#validate(entry, true);
+      const answer = this.#validate(entry, env, true);
       if (answer) return answer;
     }
     return null;
   }
 
   /** `variables` may name further secrets. */
-  add(key: string, compiled: Compiled, ...variables: Environment[]): Answer {
-    const { succeeded, output, files, words, startedAt } = compiled;
+  add(key: string, compiled: Compiled, variables: Environment = {}): Answer {
+    const { succeeded, output, files, events, env, sources, words } = compiled;
     const paths = this.#paths;
-    const grouped = Object.entries(groupByFolder(compiled.paths));
-    const seen = grouped.map(([folder, names]) => this.#see(folder, names));
-    const answer: Answer = { succeeded, output, files, seen, reused: false };
-    const sources = compiled.sourceFiles.map((file) => this.#see(path.dirname(file), [path.basename(file)]));
-    const raced = [...seen, ...sources].some((folder) => this.#disk.changedSince(startedAt, folder));
-    if (!compiled.complete || raced || (!succeeded && ACCIDENT.test(output))) return answer;
+    const { reads, inputs, leavesFolders } = observeCheck(events, {
+      env,
+      scan: this.#disk.newScan(),
+      paths,
+      sources,
+    });
+    const answer: Answer = { succeeded, output, files, reads: () => reads, reused: false };
+    if (inputs === null || !compiled.isExact) return answer;
 
-    const contents = Object.values(files).map((bytes) => bytes.toString("latin1"));
+    const portable = new Map<string, ProgramInputs>();
+    for (const one of inputs) {
+      const encoded = mapStrings(one, (text) => (text.startsWith("/") ? paths.encodePath(text) : text));
+      const name = `${fingerprint(encoded)}.inputs`;
+      portable.set(name, encoded);
+      if (!this.#inputs.get(name)) this.#inputs.set(name, { inputs: one, verdict: null, isReported: false });
+    }
     const entry: CheckEntry = {
       succeeded,
       output: paths.encode(output),
       files: Object.fromEntries(
         Object.entries(files).map(([name, bytes]) => [name, bytes.toString("base64")]),
       ),
-      dependencies: Object.fromEntries(grouped.map(([folder, names]) => [paths.encodePath(folder), names])),
-      digest: digestOf(seen),
-      boundTo: this.#isPortable(compiled, contents) ? null : JSON.stringify(paths.dirs),
+      inputs: [...portable.keys()],
+      boundTo: leavesFolders || this.#embedsFolders(compiled) ? JSON.stringify(paths.dirs) : null,
     };
     this.#new.set(key, entry);
-    const texts = [output, ...Object.values(files).map(String), ...grouped.map(([folder]) => folder)];
-    if (!this.holdsSecret(texts, words, ...variables)) this.#store.add(key, entry);
+    const texts = [
+      output,
+      ...Object.values(files).map(String),
+      reads.accesses.map(({ path }) => path).join("\n"),
+    ];
+    if (!this.holdsSecret(texts, words, env, variables)) this.#store.add(key, entry, portable);
     return answer;
   }
 
-  /** Whether the answer holds wherever the source and build folders lie. */
-  #isPortable({ words, paths: looked }: Compiled, contents: readonly string[]): boolean {
+  /** Whether the compile may have seen where the source and build folders lie, as with -DDATA="/src/data". */
+  #embedsFolders({ words, output, files }: Compiled): boolean {
     const paths = this.#paths;
-    const leaves = (file: string): boolean =>
-      file.includes("/..") &&
-      !isSystemPath(file) &&
-      paths.contains(file) &&
-      !paths.contains(path.resolve(file));
+    const definitions = [...words, output].flatMap((text) => text.match(/(?<![\w-])-D\S*/g) ?? []);
+    const contents = Object.values(files).map((bytes) => bytes.toString("latin1"));
     return (
-      !words.some((word) => word.startsWith("-D") && paths.mentionedIn(word)) &&
-      !contents.some(
-        (bytes) => paths.mentionedIn(bytes) && paths.mentionedIn(bytes.replace(WORK_FOLDER, "")),
-      ) &&
-      !looked.some(leaves)
+      definitions.some((definition) => paths.mentionedIn(definition)) ||
+      contents.some((bytes) => paths.mentionedIn(bytes) && paths.mentionedIn(bytes.replace(WORK_FOLDER, "")))
     );
   }
 
-  #see(folder: string, names: readonly string[]): SeenFolder {
-    return { folder, names, states: this.#disk.statesIn(folder, names) };
+  #inputsNamed(name: string): KnownInputs | null {
+    if (!this.#inputs.has(name)) {
+      const stored = this.#store.read<ProgramInputs>(name);
+      for (const file of stored?.files.files ?? []) file.path = this.#paths.decode(file.path);
+      const pathEffect = stored && mapStrings(stored.pathEffect, (text) => this.#paths.decode(text));
+      this.#inputs.set(
+        name,
+        stored && pathEffect && { inputs: { ...stored, pathEffect }, verdict: null, isReported: false },
+      );
+    }
+    return this.#inputs.get(name) ?? null;
   }
 
-  #validate(entry: CheckEntry, reused: boolean): Answer | null {
+  #validate(entry: CheckEntry, env: Environment, reused: boolean): Answer | null {
     const paths = this.#paths;
     if (entry.boundTo !== null && entry.boundTo !== JSON.stringify(paths.dirs)) return null;
-    const seen = Object.entries(entry.dependencies).map(([folder, names]) =>
-      this.#see(paths.decode(folder), names),
-    );
-    if (digestOf(seen) !== entry.digest) return null;
+    const { shared } = this.#disk;
+    const all: KnownInputs[] = [];
+    for (const name of entry.inputs) {
+      const known = this.#inputsNamed(name);
+      if (!known) return null;
+      if (known.verdict?.shared !== shared || known.verdict.env !== env)
+        known.verdict = { shared, env, holds: inputsHold(known.inputs, env, shared.scan) };
+      if (!known.verdict.holds) return null;
+      all.push(known);
+    }
+    const reads = (): Reads => {
+      const unreported = all.filter(({ isReported }) => !isReported);
+      for (const known of unreported) known.isReported = true;
+      return readsOf(
+        unreported.map(({ inputs }) => inputs),
+        shared.sinceMs,
+      );
+    };
     const files = Object.entries(entry.files).map(([name, bytes]) => [name, Buffer.from(bytes, "base64")]);
     return {
       succeeded: entry.succeeded,
       output: paths.decode(entry.output),
       files: Object.fromEntries(files),
-      seen,
+      reads,
       reused,
     };
   }

@@ -1,91 +1,133 @@
-// What the compile checks of one configure depend on, whether they ran or were reused.
+// What a check depends on: all that its processes read, looked for and asked the environment.
 
-import path from "node:path";
-import { isWithin } from "../../system/files.js";
-import { entryAt, targetAt } from "../../system/stat.js";
-import type { Directories } from "../trace/file-origin.js";
-import { ABSENT, DiskState, FOLDER, isSystemPath, type SeenFolder } from "./disk-state.js";
+import { createHash } from "node:crypto";
+import { Activity, accidentIn } from "../../observe/activity.js";
+import { type DiskScan, MISSING } from "../../observe/disk-scan.js";
+import type { Event } from "../../observe/event-log.js";
+import { type FileRecord, holds, NO_FILES, type Reason, recordFiles } from "../../observe/file-record.js";
+import { lookupsIn, type PathEffect, type PathLookup, pathEffect } from "../../observe/path-lookups.js";
+import { type Environment, searchFolders, valueIn } from "../../system/environment.js";
+import { isWithin, realPath } from "../../system/files.js";
+import type { CheckReads } from "../reads/configure-reads.js";
+import { modulesFolderOf } from "../reads/file-origin.js";
+import { canCount } from "../reads/known-variables.js";
+import type { PortablePaths } from "./portable-paths.js";
 
-/** Three lists of equal length. Each variable is that of the first check which looked at the name. */
-interface FolderInputs {
-  names: string[];
-  states: string[];
+/**
+ * What one program of a check depends on. The linker and the build tool read the same in nearly every check, so
+ * entries share these.
+ */
+export interface ProgramInputs {
+  program: string;
+  files: FileRecord;
   variables: string[];
+  /** A digest of their values. */
+  values: string;
+  lookups: PathLookup[];
+  pathEffect: PathEffect;
 }
 
-export interface CheckInputs {
-  folders: Record<string, FolderInputs>;
-  /** The files that can change while their folder does not: links, and those outside the system's folders. */
-  files: string[];
+export type Reads = Omit<CheckReads, "variable">;
+
+export interface ObservedCheck {
+  reads: Reads;
+  /** Null if they may not be all that decided the answer, so that it must not be stored. */
+  inputs: ProgramInputs[] | null;
+  /** Whether it reached a path outside the source and build folders from inside them, by way of "..". */
+  leavesFolders: boolean;
 }
 
-export interface CheckInputChange {
-  path: string;
-  how: "appeared" | "changed" | "vanished";
-  variable: string;
+/** Where CMake builds a check, keeps what it has detected, and logs. The key holds what matters of that. */
+const WORK_FOLDER =
+  /\/CMakeFiles\/(CMakeScratch|CMakeTmp|unstale-checks|\d+\.\d+\.[^/]+|CMake\w+\.(log|yaml)$)(\/|$)/;
+
+function valuesDigest(names: readonly string[], env: Environment): string {
+  const values = names.map((name) => valueIn(env, name));
+  return createHash("sha256").update(JSON.stringify(values)).digest("hex");
 }
 
-export class CheckInputsRecorder {
-  readonly #folders = new Map<string, Map<string, { state: string; variable: string }>>();
-
-  add(variable: string, seen: readonly SeenFolder[]): void {
-    for (const { folder, names, states } of seen) {
-      const known = this.#folders.get(folder) ?? new Map();
-      this.#folders.set(folder, known);
-      names.forEach((name, index) => {
-        if (!known.has(name)) known.set(name, { state: states[index] ?? ABSENT, variable });
-      });
-    }
-  }
-
-  /** `written` is what the configure wrote itself. */
-  result({ sourceDir, buildDir }: Directories, written: readonly string[]): CheckInputs {
-    const disk = new DiskState();
-    const own = new Set(written);
-    const inputs: CheckInputs = { folders: {}, files: [] };
-    for (const [folder, known] of this.#folders) {
-      const isOutput = buildDir === sourceDir ? folder.includes("/CMakeFiles") : isWithin(buildDir, folder);
-      if (isOutput) continue;
-      const kept: FolderInputs = { names: [], states: [], variables: [] };
-      for (const [name, seen] of known) {
-        const file = `${folder}/${name}`;
-        // A header that the configure writes after a check has missed it is no reason to configure again.
-        const state = own.has(file) ? disk.stateOf(file) : seen.state;
-        kept.names.push(name);
-        kept.states.push(state);
-        kept.variables.push(seen.variable);
-        const isFile = state !== ABSENT && state !== FOLDER;
-        if (isFile && (!isSystemPath(folder) || entryAt(file)?.isSymbolicLink())) inputs.files.push(file);
-      }
-      inputs.folders[folder] = kept;
-    }
-    return inputs;
-  }
+function foldersOf(env: Environment): string[] {
+  return searchFolders(valueIn(env, "PATH"));
 }
 
-export function changedCheckInputs({ folders }: CheckInputs): CheckInputChange[] {
-  const disk = new DiskState();
-  return Object.entries(folders).flatMap(([folder, { names, states, variables }]) =>
-    disk.statesIn(folder, names).flatMap((state, index): CheckInputChange[] => {
-      const before = states[index];
-      if (state === before) return [];
-      const how = before === ABSENT ? "appeared" : state === ABSENT ? "vanished" : "changed";
-      return [{ path: path.join(folder, names[index] ?? ""), how, variable: variables[index] ?? "" }];
-    }),
+export function inputsHold(inputs: ProgramInputs, env: Environment, scan: DiskScan): boolean {
+  return (
+    valuesDigest(inputs.variables, env) === inputs.values &&
+    holds(inputs.files, scan) &&
+    JSON.stringify(pathEffect(inputs.lookups, foldersOf(env), scan)) === JSON.stringify(inputs.pathEffect)
   );
 }
 
-function nearestFolder(folder: string): string {
-  return folder === "/" || targetAt(folder)?.isDirectory() ? folder : nearestFolder(path.dirname(folder));
+/** For inputs that were found to hold at `timeMs`. */
+export function readsOf(all: readonly ProgramInputs[], timeMs: number): Reads {
+  return {
+    accesses: all.flatMap(({ files }) =>
+      files.files.map(({ path, aspect, state }) => ({ path, aspect, found: state !== MISSING, timeMs })),
+    ),
+    variables: all.flatMap(({ variables, program }) => variables.map((name) => ({ name, by: program }))),
+    lookups: all.flatMap(({ lookups }) => lookups),
+    accident: null,
+  };
 }
 
-/** While none of these changes, `changedCheckInputs` finds nothing. */
-export function checkInputPaths({ folders, files }: CheckInputs): { folders: string[]; files: string[] } {
-  // A folder such as /tmp changes all the time, and counts only if something could appear in it.
-  const counted = Object.entries(folders).flatMap(([folder, { names, states }]) =>
-    isSystemPath(folder) || states.includes(ABSENT)
-      ? [folder]
-      : names.flatMap((name, index) => (states[index] === FOLDER ? [`${folder}/${name}`] : [])),
-  );
-  return { folders: [...new Set(counted.map(nearestFolder))], files };
+/** `events` is null if some were lost. The text of `sources` is in the key, so their files do not count. */
+export function observeCheck(
+  events: readonly Event[] | null,
+  {
+    env,
+    scan,
+    paths,
+    sources,
+  }: { env: Environment; scan: DiskScan; paths: PortablePaths; sources: readonly string[] },
+): ObservedCheck {
+  const activity = new Activity(env);
+  const reasons = new Map<string, Reason>();
+  const folders = Object.values(paths.dirs).flatMap((folder) => [folder, realPath(folder)]);
+  let [isComplete, leavesFolders] = [events?.some(({ kind }) => kind === "run") ?? false, false];
+  let accident: Reads["accident"] = null;
+  for (const event of events ?? []) {
+    const { kind, text, process } = event;
+    accident ??= accidentIn(event);
+    // A compile server such as sccache reads the headers in a process that we do not see.
+    if (kind === "unobserved" || kind === "connect") isComplete = false;
+    const isOfCMake = process.program.startsWith("cmake");
+    // Make lists the folder of each prerequisite only to spare itself a `stat`.
+    if ((kind === "library" && isOfCMake) || (kind === "list" && /^g?make$/.test(process.program))) continue;
+    if (text.startsWith("/")) {
+      const file = activity.normalized(text);
+      const isAbove = folders.some((folder) => isWithin(file, folder));
+      if (WORK_FOLDER.test(file) || isAbove || sources.includes(file) || modulesFolderOf(`${file}/`) !== null)
+        continue;
+      // Where ".." leads from the check's own folder depends on where that happens to lie.
+      if (WORK_FOLDER.test(text)) isComplete = false;
+      leavesFolders ||= paths.contains(text) && !paths.contains(file);
+    }
+    const program = isOfCMake ? "CMake" : process.program;
+    if (!reasons.has(program)) reasons.set(program, { how: "checked", at: program });
+    activity.add(event, reasons.get(program) as Reason);
+  }
+
+  const { accesses, variables, written } = activity.result();
+  const inputs = [...reasons].map(([program, reason]): ProgramInputs => {
+    const own = accesses.filter((access) => access.reasons[0]?.at === program && !access.written);
+    const named = variables.flatMap(({ name, reason: its }) =>
+      its === reason && canCount(name) ? [name] : [],
+    );
+    const names = [...new Set(named)].sort();
+    const lookups = lookupsIn(own, foldersOf(env), scan);
+    return {
+      program,
+      files: recordFiles(own, scan, { atStart: NO_FILES, written }),
+      variables: names,
+      values: valuesDigest(names, env),
+      lookups,
+      pathEffect: pathEffect(lookups, foldersOf(env), scan),
+    };
+  });
+  const hasRaced = inputs.some(({ files }) => files.files.some(({ races }) => races > 0));
+  return {
+    reads: { ...readsOf(inputs, 0), accesses: accesses.filter((access) => !access.written), accident },
+    inputs: isComplete && !hasRaced && accident === null ? inputs : null,
+    leavesFolders,
+  };
 }

@@ -1,21 +1,23 @@
 // Answers the checks of one running configure, from the cache where it can.
 
+import type { EventFeed } from "../../observe/event-feed.js";
+import { errorCode } from "../../system/failure.js";
 import { writeAtomic } from "../../system/files.js";
+import { environmentOf } from "../../system/process/processes.js";
 import { linkText, targetAt } from "../../system/stat.js";
 import type { Runner } from "../build-dir/runner.js";
+import type { CheckReads } from "../reads/configure-reads.js";
 import { type Check, parseRequest, type Request, readCheck, wrapperSetup } from "./check.js";
 import { type Answer, CheckCache } from "./check-cache.js";
 import { isTemporary, versionNumber } from "./check-call.js";
-import { CheckEnvironment, ENVIRONMENT_CHANGED } from "./check-environment.js";
-import { CheckInputsRecorder } from "./check-inputs.js";
+import { CheckDisk } from "./check-disk.js";
+import { CheckHost } from "./check-host.js";
 import { CheckKeys } from "./check-key.js";
 import { type CheckCounts, CheckStore } from "./check-store.js";
-import { DependencyLister } from "./dependencies/list-dependencies.js";
-import { DiskState } from "./disk-state.js";
 import { IDENTIFY, serveIdentification, uncachedIdentificationCode } from "./identification.js";
 import { PortablePaths } from "./portable-paths.js";
 import { LookAhead } from "./predict/look-ahead.js";
-import { type CheckHost, type CheckServices, runCheck } from "./run-check.js";
+import { type CheckServices, runCheck } from "./run-check.js";
 import { passThroughCode, WRAPPED } from "./wrapper/builtin-call.js";
 import { type Channel, ChannelClosed, pairsIn } from "./wrapper/channel.js";
 import { ConfigureLog } from "./wrapper/configure-log.js";
@@ -24,6 +26,10 @@ import { replayCode } from "./wrapper/replay.js";
 export interface ServerOptions {
   reuses: boolean;
   runner: Runner;
+  /** The events of the configure. */
+  feed: EventFeed;
+  /** Hears what each answer depends on, since the configure does too. */
+  report(reads: CheckReads): void;
 }
 
 interface Started {
@@ -32,29 +38,28 @@ interface Started {
 }
 
 export class CheckServer {
-  readonly inputs: CheckInputsRecorder = new CheckInputsRecorder();
   readonly counts: CheckCounts = { reused: 0, ran: 0 };
   /** The variables of the checks that CMake ran itself, since they cannot be cached. */
   readonly uncached: string[] = [];
-  readonly #channel: Channel;
   readonly #options: ServerOptions;
+  readonly #disk = new CheckDisk();
+  readonly #host: CheckHost;
   readonly #store = new CheckStore();
   readonly #log = new ConfigureLog();
-  readonly #serving: Promise<void>;
+  /** Gives the error that ended the server, if there was one. */
+  readonly #serving: Promise<unknown>;
   #started: Started | null = null;
-  #env: CheckEnvironment | null = null;
 
   constructor(channel: Channel, options: ServerOptions) {
-    this.#channel = channel;
     this.#options = options;
+    this.#host = new CheckHost(channel, options.feed, WRAPPED, (file) => this.#disk.noteWrite(file));
     this.#serving = this.#serve().catch(async (error: unknown) => {
-      if (error instanceof ChannelClosed) return;
+      if (error instanceof ChannelClosed) return null;
       // CMake would wait for a reply until the job times out.
-      await channel
-        .finish([
-          'message(FATAL_ERROR "unstale cannot answer checks; set check_cache = false in unstale.toml")',
-        ])
-        .catch(() => {});
+      const stop =
+        'message(FATAL_ERROR "unstale cannot answer checks; set check_cache = false in unstale.toml")';
+      await Promise.allSettled([channel.finish([stop])]);
+      return errorCode(error) === undefined ? error : null;
     });
   }
 
@@ -70,32 +75,31 @@ export class CheckServer {
     return done === 0 ? null : `check ${done}${expected >= done ? ` of about ${expected}` : ""}`;
   }
 
-  /** Call it when CMake has ended. */
+  /** Call it when CMake has ended. It throws a programming error that the server has met. */
   async close(succeeded: boolean): Promise<void> {
-    this.#channel.close();
-    await this.#serving;
-    if (!this.#started) return;
-    await this.#started.lookAhead.close(succeeded);
-    this.#log.replaceMarkers(this.#started.services.paths.dirs.buildDir);
+    this.#host.channel.close();
+    const error = await this.#serving;
+    await this.#started?.lookAhead.close(succeeded);
+    if (error) throw error;
+    if (this.#started) this.#log.replaceMarkers(this.#started.services.paths.dirs.buildDir);
     if (this.counts.reused + this.counts.ran > 0) this.#store.close(this.counts);
   }
 
   async #serve(): Promise<void> {
-    const channel = this.#channel;
+    const { channel } = this.#host;
     const started = this.#start(await channel.receive());
     this.#started = started;
     const { version } = started.services;
     await channel.finish(wrapperSetup(version));
     for (;;) {
       const sent = pairsIn(await channel.receive());
-      if (ENVIRONMENT_CHANGED in sent) this.#env = null;
       const identifies = sent.CMAKE_CURRENT_FUNCTION === IDENTIFY;
       const answering = identifies
         ? this.#identify(sent, started)
         : this.#answer(parseRequest(sent), started);
-      // Whatever goes wrong on our side, such as a full disk, CMake can still do the work itself.
+      // When the system refuses us something, as on a full disk, CMake can still do the work itself.
       const code = await answering.catch((error: unknown) => {
-        if (error instanceof ChannelClosed) throw error;
+        if (errorCode(error) === undefined) throw error;
         return null;
       });
       if (code === null && !identifies) {
@@ -118,8 +122,9 @@ export class CheckServer {
     buildDir = "",
   ]: string[]): Started {
     const { reuses, runner } = this.#options;
-    const mounts = linkText(`/proc/${pid}/ns/mnt`);
-    const disk = new DiskState(mounts === linkText("/proc/self/ns/mnt") ? "" : `/proc/${pid}/root`);
+    const disk = this.#disk;
+    if (linkText(`/proc/${pid}/ns/mnt`) !== linkText("/proc/self/ns/mnt")) disk.root = `/proc/${pid}/root`;
+    this.#host.begin(environmentOf(Number(pid)));
     const setup = { version, program, generator };
     const paths = new PortablePaths({ sourceDir, buildDir });
     const services: CheckServices = {
@@ -129,45 +134,36 @@ export class CheckServer {
       disk,
       keys: new CheckKeys(setup, paths, disk),
       cache: new CheckCache({ store: this.#store, paths, disk, reuses }),
-      lister: new DependencyLister(disk),
     };
     return { services, lookAhead: new LookAhead(services, this.#store, runner) };
   }
 
-  /** Listing CMake's environment takes a process, so it is only repeated when it may have changed. */
-  async #host(listsAnew: boolean): Promise<CheckHost> {
-    const channel = this.#channel;
-    if (listsAnew || !this.#env) {
-      this.#env = new CheckEnvironment(await channel.environment());
-      await channel.evaluate([this.#env.watchCode()]);
-    }
-    return { channel, env: this.#env, prefix: WRAPPED };
-  }
-
-  async #identify(sent: Record<string, string>, { services }: Started): Promise<string[]> {
-    const { code, answer } = await serveIdentification(sent, await this.#host(true), services);
-    this.inputs.add(`CMAKE_${sent.lang}_COMPILER`, answer.seen);
+  async #identify(sent: Record<string, string>, { services }: Started): Promise<string[] | null> {
+    const env = await this.#host.environment();
+    if (!env) return null;
+    const { code, answer } = await serveIdentification(sent, this.#host, env, services);
+    this.#options.report({ ...answer.reads(), variable: `CMAKE_${sent.lang}_COMPILER` });
     return code;
   }
 
   /** Null if CMake must run the check itself. */
   async #answer(request: Request, { services, lookAhead }: Started): Promise<string[] | null> {
-    const channel = this.#channel;
-    const check = await readCheck(request, { channel, ...services });
-    if (!check) return null;
-    const host = await this.#host(services.keys.readsAnyVariable);
-    const key = await services.keys.keyOf(check, host.env, channel);
-    if (!key) return null;
-    await lookAhead.reach(check, key.digest);
+    const host = this.#host;
+    const { channel } = host;
+    const env = await host.environment();
+    const check = env && (await readCheck(request, { channel, ...services }));
+    const key = env && check && (await services.keys.keyOf(check, env, host));
+    if (!env || !check || !key) return null;
+    await lookAhead.reach(check, key);
     let code: string[] | null = null;
     try {
-      let answer: Answer | null = services.cache.find(key.digest);
+      let answer: Answer | null = services.cache.find(key, env);
       if (!answer) {
-        await lookAhead.miss(check, host);
-        answer = await runCheck(check, key, host, services);
+        await lookAhead.miss(check, channel.folder, env);
+        answer = await runCheck({ check, key }, host, env, services);
       }
       if (!answer) return null;
-      this.inputs.add(check.call.variable, answer.seen);
+      this.#options.report({ ...answer.reads(), variable: check.call.variable });
       code = await replayCode(check, answer, { channel, log: this.#log }, services);
       if (code) this.counts[answer.reused ? "reused" : "ran"]++;
       return code;
@@ -178,7 +174,7 @@ export class CheckServer {
 }
 
 /** The compile that we asked for has removed the sources that lay in its folder. */
-function restoreSources({ sources }: Check, disk: DiskState): void {
+function restoreSources({ sources }: Check, disk: CheckDisk): void {
   for (const { name, text } of sources) {
     if (isTemporary(name) && name.startsWith("/") && !targetAt(disk.locate(name)))
       writeAtomic(disk.locate(name), text);

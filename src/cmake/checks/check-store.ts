@@ -9,24 +9,22 @@ import { fingerprint } from "../../system/hash.js";
 import { targetAt } from "../../system/stat.js";
 import { cacheHome } from "../../system/xdg.js";
 import { LIMITS } from "../../workspace/limits.js";
-import type { PathsByFolder } from "./disk-state.js";
 
 /** Raise it when a key, or the meaning of an entry, changes. */
-const FORMAT = 1;
+const FORMAT = 2;
 /** One key has several entries when worktrees differ in a header that the check reads. */
 const ENTRIES_PER_KEY = 4;
 const LARGEST_FILE = 16 * 1024 * 1024;
 const HOUR_MS = 3_600_000;
 
-/** Paths in `output` and `dependencies` hold the placeholders of PortablePaths. */
+/** Paths in `output` and in the inputs hold the placeholders of PortablePaths. */
 export interface CheckEntry {
   succeeded: boolean;
   output: string;
   /** What the compiler made, in base64, by name. */
   files: Record<string, string>;
-  dependencies: PathsByFolder;
-  /** Of the state of the dependencies. */
-  digest: string;
+  /** The names under which the inputs of each of its programs are stored. */
+  inputs: string[];
   /** The source and build folders, if the answer holds for them alone. */
   boundTo: string | null;
 }
@@ -78,10 +76,13 @@ export class CheckStore {
     return this.read<CheckEntry[]>(`${key}.check`) ?? [];
   }
 
-  add(key: string, entry: CheckEntry): void {
+  /** `inputs` are named by their content, so one that is there already is not written again. */
+  add(key: string, entry: CheckEntry, inputs: ReadonlyMap<string, unknown> = new Map()): void {
+    for (const [name, value] of inputs) if (this.read(name) === null) this.write(name, value);
     const others = this.entries(key).filter(
-      ({ digest, boundTo }) =>
-        digest !== entry.digest || (entry.boundTo !== null && boundTo !== entry.boundTo),
+      (other) =>
+        `${other.inputs}` !== `${entry.inputs}` ||
+        (entry.boundTo !== null && other.boundTo !== entry.boundTo),
     );
     this.write(`${key}.check`, [entry, ...others].slice(0, ENTRIES_PER_KEY));
   }

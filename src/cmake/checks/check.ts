@@ -4,9 +4,7 @@ import path from "node:path";
 import { listFolder } from "../../system/files.js";
 import { quoteCMake } from "../../system/text/quote.js";
 import { type CheckCall, languageOf, parseCheckCall, sourcesOf, valuesOf } from "./check-call.js";
-import { ENVIRONMENT_CHANGED } from "./check-environment.js";
-import type { CompiledSource } from "./dependencies/list-dependencies.js";
-import type { DiskState } from "./disk-state.js";
+import type { CheckDisk } from "./check-disk.js";
 import type { Channel } from "./wrapper/channel.js";
 
 /** What the wrapper in wrap.cmake sends. */
@@ -16,6 +14,12 @@ export interface Request {
   variables: Record<string, string>;
   /** Whether each is NEW. A check treats an unset policy as OLD. */
   policies: Record<string, boolean>;
+}
+
+export interface CompiledSource {
+  /** A path, or a bare name if the source had a folder of its own. */
+  name: string;
+  text: string;
 }
 
 export interface Check extends Pick<Request, "variables" | "policies"> {
@@ -43,10 +47,8 @@ const OF_ALL =
 export const CHECK_VARIABLES = `CMAKE_(C_|CXX_)(${OF_LANGUAGE})|CMAKE_(${OF_ALL})`;
 /** With a newer CMake, every CMAKE_* variable counts but these, which say where the caller stands. */
 const OF_CALLER = /^CMAKE_(CURRENT_|MATCH_|PARENT_LIST_FILE|PROJECT_|REQUIRED_|FIND_|INSTALL_|CACHEFILE_DIR)/;
-/** These make the check's project run a file that we know nothing of. */
-const LOADS_CODE = /^-[CP]|^-D *CMAKE_\w*(_FILE|_INCLUDES?|_BEFORE|_OVERRIDE\w*|_MODULE_PATH|_COMPILER)\b/;
-/** Sources that read the clock or files that no compiler lists. */
-const UNREPEATABLE = /__(DATE|TIME|TIMESTAMP)__|\.inc(bin|lude)\b|#\s*embed|__has_embed|^\s*import\b/m;
+/** Sources that read the clock, or that import a C++ module. */
+const UNREPEATABLE = /__(DATE|TIME|TIMESTAMP)__|^\s*import\b/m;
 
 /** The code that tells the wrapper what to send. */
 export function wrapperSetup(version: number): string[] {
@@ -54,10 +56,9 @@ export function wrapperSetup(version: number): string[] {
   const numbers = known
     ? [...POLICIES, ...TARGET_POLICIES]
     : Array.from({ length: 400 }, (_, index) => index);
-  const pattern = `^(ARGC|ARGV[0-9]+|_unstale_CMP.*|${ENVIRONMENT_CHANGED}|CMAKE_CURRENT_FUNCTION|${known ? CHECK_VARIABLES : "CMAKE_[A-Za-z0-9_]+"})$`;
+  const pattern = `^(ARGC|ARGV[0-9]+|_unstale_CMP.*|CMAKE_CURRENT_FUNCTION|${known ? CHECK_VARIABLES : "CMAKE_[A-Za-z0-9_]+"})$`;
   return [
     `set_property(GLOBAL PROPERTY UNSTALE_CHECK_VARIABLES ${quoteCMake(pattern)})`,
-    'set_property(GLOBAL PROPERTY UNSTALE_ENVIRONMENT_TEST "#")',
     `foreach(policy ${numbers.map((number) => `CMP${`${number}`.padStart(4, "0")}`).join(" ")})`,
     "  if(POLICY ${policy})",
     "    set_property(GLOBAL APPEND PROPERTY UNSTALE_CHECK_POLICIES ${policy})",
@@ -99,38 +100,13 @@ export function keepsProgram({ runVariable, options }: CheckCall): boolean {
   return runVariable !== null || "COPY_FILE" in options;
 }
 
-/** Asks for the variables and targets that the arguments name. */
-async function lookUp(
-  channel: Channel,
-  names: readonly string[],
-  libraries: readonly string[],
-): Promise<{ values: Map<string, string>; targets: string[] }> {
-  if (names.length + libraries.length === 0) return { values: new Map(), targets: [] };
-  const test = (condition: string, index: number, value: string): string =>
-    `set(_unstale_${index} "")\nif(${condition})\nset(_unstale_${index} "=${value}")\nendif()`;
-  const tests = [
-    ...names.map((name, index) => test(`DEFINED ${name}`, index, `\${${name}}`)),
-    ...libraries.map((name, index) => test(`TARGET ${quoteCMake(name)}`, names.length + index, "")),
-  ];
-  const answers = await channel.evaluate(
-    tests,
-    tests.map((_, index) => `\${_unstale_${index}}`),
-  );
-  return {
-    values: new Map(
-      names.flatMap((name, index) => (answers[index] ? [[name, answers[index].slice(1)]] : [])),
-    ),
-    targets: libraries.filter((_, index) => answers[names.length + index]),
-  };
-}
-
 /** Null for a check that cannot be keyed safely. */
 export async function readCheck(
   { runs, args, variables, policies }: Request,
-  { channel, disk, version }: { channel: Channel; disk: DiskState; version: number },
+  { channel, disk, version }: { channel: Channel; disk: CheckDisk; version: number },
 ): Promise<Check | null> {
   const call = parseCheckCall(runs, args, version);
-  if (!call || valuesOf(call, "CMAKE_FLAGS").some((flag) => LOADS_CODE.test(flag))) return null;
+  if (!call) return null;
   // CMake runs an emulator, or asks the user for the program's results.
   const isCross = !/^(|0|OFF|NO|FALSE|N)$/i.test(variables.CMAKE_CROSSCOMPILING ?? "");
   if (runs && (isCross || variables.CMAKE_CROSSCOMPILING_EMULATOR)) return null;
@@ -140,7 +116,14 @@ export async function readCheck(
   const names = [...forwarded, ...given.flatMap(({ from, value }) => (from === "variable" ? [value] : []))];
   if (names.some((name) => !/^[\w.+/-]+$/.test(name))) return null;
   const libraries = valuesOf(call, "LINK_LIBRARIES").filter((name) => /^[^-/]/.test(name));
-  const { values, targets } = await lookUp(channel, names, libraries);
+  const answers = await channel.valuesIf([
+    ...names.map((name) => ({ condition: `DEFINED ${name}`, value: `\${${name}}` })),
+    ...libraries.map((name) => ({ condition: `TARGET ${quoteCMake(name)}`, value: "" })),
+  ]);
+  const values = new Map(
+    names.flatMap((name, index) => (answers[index] == null ? [] : [[name, answers[index]] as const])),
+  );
+  const targets = libraries.filter((_, index) => answers[names.length + index] !== null);
 
   const sources: CompiledSource[] = [];
   for (const { name, from, value } of given) {

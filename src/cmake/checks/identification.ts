@@ -2,9 +2,11 @@
 
 import fs from "node:fs";
 import path from "node:path";
+import type { Environment } from "../../system/environment.js";
 import { listFolder, readBytes, readText, remove } from "../../system/files.js";
 import type { Answer } from "./check-cache.js";
-import type { CheckHost, CheckServices } from "./run-check.js";
+import type { CheckHost } from "./check-host.js";
+import type { CheckServices } from "./run-check.js";
 import { setVariable } from "./wrapper/channel.js";
 
 /** Parts the fields that an entry's output holds. No text that CMake handles has a NUL. */
@@ -31,8 +33,9 @@ export function uncachedIdentificationCode(sent: Readonly<Record<string, string>
 /** Gives the code that ends the call. `sent` holds the variables that wrap.cmake names. */
 export async function serveIdentification(
   sent: Readonly<Record<string, string>>,
-  { channel, env }: CheckHost,
-  { version, paths, keys, cache, lister }: CheckServices,
+  { channel, feed }: CheckHost,
+  env: Environment,
+  { version, paths, keys, cache }: CheckServices,
 ): Promise<{ code: string[]; answer: Answer }> {
   const { lang: language = "", src: source = "" } = sent;
   const setting = (name: string): string => sent[`CMAKE_${language}_COMPILER${name}`] ?? "";
@@ -40,15 +43,14 @@ export async function serveIdentification(
     lists.flatMap((list) => list?.split(";") ?? []).filter(Boolean);
   const command = [setting(""), ...listed(setting("_ID_ARG1"))];
   const words = [...command, ...listed(sent.userflags, sent.testflags, setting("_ID_FLAGS_ALWAYS"))];
-  const identity = (await keys.compilerOf(command, language, env, channel)) ?? "";
-  const key = keys.digestOf([IDENTIFY, language, source, ...words], [identity], env);
+  const key = keys.digestOf([IDENTIFY, language, source, ...words], [], env);
 
   const folder = setting("_ID_DIR");
   const logVariable = `_CMAKE_${language}_COMPILER_ID_LOG`;
   // Before 3.26, CMake logs to a file of its own rather than to a variable.
   const logFile = path.join(paths.dirs.buildDir, "CMakeFiles", "CMakeOutput.log");
   const logBefore = (version >= 326 ? sent[logVariable] : readText(logFile)) ?? "";
-  const known = cache.find(key);
+  const known = cache.find(key, env);
   if (known) {
     const [produced = "", output = "", log = ""] = known.output.split(FIELD_END);
     remove(folder);
@@ -63,37 +65,31 @@ export async function serveIdentification(
     return { code, answer: known };
   }
 
-  const startedAt = Date.now() + 1;
-  const [produced = "", output = "", logged] = await channel.evaluate(
-    [`if(NOT DEFINED ${logVariable})\nset(${logVariable} "")\nendif()`, ORIGINAL_CALL],
-    [
-      `\${COMPILER_${language}_PRODUCED_FILES}`,
-      `\${COMPILER_${language}_PRODUCED_OUTPUT}`,
-      `\${${logVariable}}`,
-    ],
+  const { result, events } = await feed.during(() =>
+    channel.evaluate(
+      [`if(NOT DEFINED ${logVariable})\nset(${logVariable} "")\nendif()`, ORIGINAL_CALL],
+      [
+        `\${COMPILER_${language}_PRODUCED_FILES}`,
+        `\${COMPILER_${language}_PRODUCED_OUTPUT}`,
+        `\${${logVariable}}`,
+      ],
+    ),
   );
+  const [produced = "", output = "", logged] = result;
   const log = ((version >= 326 ? logged : readText(logFile)) ?? "").slice(logBefore.length);
   const names = listFolder(folder).flatMap((entry) => (entry.isFile() ? [entry.name] : []));
-  const commands = {
-    compiles: [{ words: words.filter((word) => word !== "-c"), source }],
-    link: words.includes("-c") ? null : words,
-  };
-  const sources = [{ name: source, text: readText(path.join(folder, source)) ?? "" }];
-  const succeeded = produced !== "";
-  const looked = succeeded
-    ? await lister.list(commands, sources, { channel, env: env.values, toolchain: identity })
-    : null;
   const compiled = {
-    succeeded,
+    succeeded: produced !== "",
     output: [produced, output, log].join(FIELD_END),
     files: Object.fromEntries(
       names.map((name) => [name, readBytes(path.join(folder, name)) ?? Buffer.alloc(0)]),
     ),
-    paths: looked ?? [],
-    sourceFiles: [],
+    events,
+    // CMake logs a failure in a way of its own, and bytes that are not UTF-8 have been replaced on their way here.
+    isExact: produced !== "" && !`${words}${output}`.includes("\uFFFD"),
+    env,
+    sources: [],
     words,
-    startedAt,
-    complete: looked !== null && !`${words}${output}`.includes("\uFFFD"),
   };
-  return { code: handBackCode(language), answer: cache.add(key, compiled, env.values) };
+  return { code: handBackCode(language), answer: cache.add(key, compiled) };
 }

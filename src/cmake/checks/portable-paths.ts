@@ -1,7 +1,7 @@
 // Placeholders for the source and build folders, so that other directories can use the same cache entries.
 
 import { isWithin } from "../../system/files.js";
-import type { Directories } from "../trace/file-origin.js";
+import type { Directories } from "../reads/file-origin.js";
 
 /** No text that CMake handles holds a NUL. */
 const SOURCE = "\0S";

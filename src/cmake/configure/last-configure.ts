@@ -1,9 +1,12 @@
 // The record of a build directory's last configures. It can always be worked out again.
 
+import { NO_FILES } from "../../observe/file-record.js";
 import { stampOf } from "../../system/files.js";
 import type { ReadMode, StoredKeys } from "../../workspace/state-file.js";
 import { fromStoredKeys, loadState, PEEK, toStoredKeys, writeState } from "../../workspace/state-file.js";
 import { gateFile } from "../build-dir/layout.js";
+import { toolchainDigest } from "../inputs/toolchain.js";
+import { NO_OBSERVATIONS } from "../reads/observations.js";
 import type { Attempt } from "./staleness.js";
 
 export type Success = Attempt;
@@ -20,6 +23,54 @@ const NO_RECORD: ConfigureRecord = { good: null, failed: null };
 /** A large project's record takes a while to parse, and every request wants it. */
 const parsed = new Map<string, { stamp: string; record: ConfigureRecord }>();
 
+/**
+ * Releases before the observer recorded the disk in other ways. Their variables and options still tell what the
+ * directory was configured with, and the rest counts as missing, which costs one configure.
+ */
+function upgraded<T extends Attempt>(attempt: T, folder: string): T {
+  if (attempt.toolchain !== undefined) return attempt;
+  const {
+    variables,
+    entries,
+    listfiles,
+    indirectFiles,
+    mentioned,
+    filesWritten,
+    externalProjects = [],
+  } = attempt.observations;
+  const { readByCommands: toolVariables = [] } = attempt.observations as { readByCommands?: string[] };
+  const { tools = {} } = attempt.inputs as { tools?: Record<string, string> };
+  const kept = {
+    variables,
+    toolVariables,
+    entries,
+    listfiles,
+    indirectFiles,
+    mentioned,
+    filesWritten,
+    externalProjects,
+  };
+  const dirs = { sourceDir: folder, buildDir: folder };
+  return {
+    ...attempt,
+    observations: { ...NO_OBSERVATIONS, ...kept },
+    disk: {
+      dirs,
+      ignored: [],
+      followsGit: false,
+      files: NO_FILES,
+      searchPath: [],
+      pathEffect: {},
+      gitOutputs: [],
+    },
+    toolchain: toolchainDigest(
+      folder,
+      Object.entries(tools).filter(([tool]) => !tool.endsWith("/cmake")),
+      attempt.inputs.values,
+    ),
+  };
+}
+
 export function readRecord(folder: string, mode: ReadMode = PEEK): ConfigureRecord {
   const file = gateFile(folder, "record");
   const stamp = stampOf(file);
@@ -28,8 +79,8 @@ export function readRecord(folder: string, mode: ReadMode = PEEK): ConfigureReco
   const stored = loadState<ConfigureRecord>(file, mode);
   if (!stored) return NO_RECORD;
   const record: ConfigureRecord = {
-    good: stored.good && fromStoredKeys(stored.good, STORED_KEYS),
-    failed: stored.failed && fromStoredKeys(stored.failed, STORED_KEYS),
+    good: stored.good && upgraded(fromStoredKeys(stored.good, STORED_KEYS), folder),
+    failed: stored.failed && upgraded(fromStoredKeys(stored.failed, STORED_KEYS), folder),
   };
   parsed.set(folder, { stamp, record });
   return record;

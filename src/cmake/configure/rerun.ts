@@ -14,7 +14,7 @@ import {
   parseCache,
   readCache,
 } from "../formats/cmake-cache.js";
-import { mergeObservations } from "../trace/observations.js";
+import { mergeObservations } from "../reads/observations.js";
 import { ledgerArguments, runCMake } from "./run-cmake.js";
 import { type ConfigureRequest, runConfigure } from "./run-configure.js";
 
@@ -70,7 +70,7 @@ function rerun({ ledger, configureEnv, changes }: ConfigureRequest, runner: Runn
 
 /** The user sees the output of one of the two runs: the rerun's if the last configure needed one too. */
 export async function configureOrRerun(request: ConfigureRequest, runner: Runner): Promise<ConfigureRun> {
-  const { ledger, record, afresh } = request;
+  const { ledger, afresh } = request;
   const marker = gateFile(ledger.folder, "needs-rerun");
   const mayRerun = !afresh && ledger.lastCacheText !== "";
   const expectsRerun = mayRerun && statOf(marker) !== null;
@@ -82,10 +82,11 @@ export async function configureOrRerun(request: ConfigureRequest, runner: Runner
   const isRerun = succeeded(again.exit);
   if (isRerun) writeIfChanged(marker, "");
   // A rerun skips what the cache holds, but the result still depends on what those steps read.
-  const earlier = record.good
-    ? mergeObservations(record.good.observations, fresh.observations)
-    : fresh.observations;
-  const observations = mergeObservations(earlier, again.observations);
+  const reads = {
+    observations: mergeObservations(fresh.observations, again.observations),
+    accesses: [...fresh.accesses, ...again.accesses],
+    written: [...fresh.written, ...again.written],
+  };
   const reported = isRerun || expectsRerun || again.exit.kind !== "exited" ? again : fresh;
-  return { ...reported, observations, isRerun };
+  return { ...reported, ...reads, isRerun };
 }

@@ -8,8 +8,7 @@ import type { Runner } from "../build-dir/runner.js";
 import { type CheckedRun, type CheckMode, runWithCheckCache } from "../checks/cached-run.js";
 import type { Ledger } from "../ledger/ledger.js";
 import { optionArguments } from "../ledger/user-options.js";
-import type { CMakeRun } from "../trace/traced-run.js";
-import { runTraced } from "../trace/traced-run.js";
+import type { CMakeRun } from "../reads/observed-run.js";
 
 type Target = Pick<Ledger, "sourceDir" | "buildDir" | "cmake" | "cwd">;
 
@@ -59,13 +58,11 @@ export async function runCMake(
   };
   runner.progress(doing);
   const dirs = { sourceDir, buildDir };
-  return runWithCheckCache({ command, dirs, mode: checks }, runner, (wrapped, itsRunner, position) =>
-    runTraced(wrapped, dirs, itsRunner, (text) => {
-      const step = [...text.matchAll(/^-- (.+)$/gm)].at(-1)?.[1];
-      if (step) runner.progress(`${[doing, position()].filter(Boolean).join(", ")}: ${step}`);
-      return text.replace(OWN_SCRIPT_NOTICE, "");
-    }),
-  );
+  return runWithCheckCache({ command, dirs, mode: checks }, runner, (text, position) => {
+    const step = [...text.matchAll(/^-- (.+)$/gm)].at(-1)?.[1];
+    if (step) runner.progress(`${[doing, position].filter(Boolean).join(", ")}: ${step}`);
+    return text.replace(OWN_SCRIPT_NOTICE, "");
+  });
 }
 
 /** Null if it succeeded. */

@@ -1,6 +1,7 @@
 // A fresh configure of an existing build directory. The cache of checks is what makes it cheap.
 
 import path from "node:path";
+import { jobError } from "../../system/failure.js";
 import { readText, remove, statOf } from "../../system/files.js";
 import { gateFile, platformFolders } from "../build-dir/layout.js";
 import type { Runner } from "../build-dir/runner.js";
@@ -11,8 +12,8 @@ import { chooseIncludeVariable } from "../gate/project-include-variable.js";
 import type { ConfigureEnv } from "../inputs/configure-env.js";
 import type { Change } from "../inputs/configure-inputs.js";
 import type { Ledger } from "../ledger/ledger.js";
-import { originOf } from "../trace/file-origin.js";
-import type { Observations } from "../trace/observations.js";
+import { originOf } from "../reads/file-origin.js";
+import type { Observations } from "../reads/observations.js";
 import { type ConfigureRecord, latestAttempt } from "./last-configure.js";
 import { ledgerArguments, runCMake } from "./run-cmake.js";
 
@@ -47,7 +48,6 @@ async function configureAfresh(
   for (const folder of platformFolders(ledger.folder)) remove(folder);
   for (const log of LOGS) remove(path.join(ledger.folder, "CMakeFiles", log));
   if (removeCache) remove(cacheFile(ledger.folder));
-  const hadCache = statOf(cacheFile(ledger.folder)) !== null;
   const fromPreset = presetVariables(findPreset(ledger, configureEnv.passed), configureEnv.passed);
   const wipe = [
     `-DUNSTALE_FROM_PRESET=${[...fromPreset.keys()].join(";")}`,
@@ -55,7 +55,7 @@ async function configureAfresh(
     gateFile(ledger.buildDir, "wipe.cmake"),
   ];
   const args = [...wipe, ...ledgerArguments(ledger)];
-  const run = await runCMake(
+  return runCMake(
     ledger,
     {
       args,
@@ -66,15 +66,25 @@ async function configureAfresh(
     },
     runner,
   );
-  const again = hadCache && run.exit.kind === "exited" && looksForCache(run.observations, ledger);
-  return again ? configureAfresh(request, runner, true) : run;
 }
 
+/** Repeats the configure for as long as it shows that it should have been run otherwise, once for each reason. */
 export async function runConfigure(request: ConfigureRequest, runner: Runner): Promise<CheckedRun> {
-  const { ledger } = request;
+  const { ledger, title } = request;
   const known = latestAttempt(request.record)?.observations;
   chooseIncludeVariable(ledger, known);
-  const run = await configureAfresh(request, runner, looksForCache(known, ledger));
-  const clashed = run.exit.kind === "exited" && chooseIncludeVariable(ledger, run.observations);
-  return clashed ? configureAfresh(request, runner, looksForCache(run.observations, ledger)) : run;
+  const done = { removesCache: looksForCache(known, ledger), movedGate: false, metAccident: false };
+  for (;;) {
+    const hadCache = !done.removesCache && statOf(cacheFile(ledger.folder)) !== null;
+    const run = await configureAfresh(request, runner, done.removesCache);
+    if (run.exit.kind !== "exited") return run;
+    if (hadCache && looksForCache(run.observations, ledger)) done.removesCache = true;
+    else if (!done.movedGate && chooseIncludeVariable(ledger, run.observations)) done.movedGate = true;
+    else if (run.accident === null) return run;
+    else if (!done.metAccident) done.metAccident = true;
+    else
+      throw jobError(
+        `${title}: a check has no answer, since ${run.accident}; free some memory or disk space, and build again`,
+      );
+  }
 }

@@ -1,18 +1,16 @@
 // What a configure depended on, and how the present differs from that.
 
-import { type Environment, searchFolders, valueIn } from "../../system/environment.js";
+import path from "node:path";
+import { type Access, type FileRecord, mergeRecords, NO_FILES } from "../../observe/file-record.js";
+import { isNoisePath } from "../../observe/noise.js";
+import type { Environment } from "../../system/environment.js";
+import { isWithinAny, statOf } from "../../system/files.js";
+import { fingerprint } from "../../system/hash.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
 import { preloadFile } from "../build-dir/layout.js";
-import { checkInputPaths } from "../checks/check-inputs.js";
-import { type Configured, diskChanges, withoutIgnored } from "../disk/disk-changes.js";
-import { answersAtStart, type DiskAtStart, recordDisk, SELF_CHANGING } from "../disk/disk-record.js";
-import { asFolder, isWithinAny } from "../disk/disk-view.js";
-import { readsWorkTree } from "../disk/git-commands.js";
-import { InstallationWait } from "../disk/installation-wait.js";
-import { mergeDiskReads } from "../disk/questions.js";
-import { lastWatchedPaths, latestScan } from "../disk/scan-cache.js";
-import { collectScanContext } from "../disk/scan-context.js";
 import { cacheFile } from "../formats/cmake-cache.js";
+import { readPresets } from "../formats/presets.js";
+import { type FileTests, takeFileTests } from "../gate/files-test.js";
 import type { ConfigureEnv } from "../inputs/configure-env.js";
 import {
   type Change,
@@ -20,79 +18,109 @@ import {
   collectConfigureInputs,
   inputChanges,
 } from "../inputs/configure-inputs.js";
-import {
-  changedSources,
-  recordSources,
-  rescanSources,
-  type Sources,
-  sourceFiles,
-} from "../inputs/input-files.js";
-import { toolsOf } from "../inputs/toolchain.js";
+import { toolchainOf } from "../inputs/toolchain.js";
 import type { Ledger } from "../ledger/ledger.js";
-import type { Observations } from "../trace/observations.js";
-import { replyFiles } from "../trace/static-reads.js";
+import { scripts } from "../ledger/user-options.js";
+import { LOADED } from "../reads/command-paths.js";
+import type { ConfigureResult } from "../reads/configure-reads.js";
+import { originOf } from "../reads/file-origin.js";
+import { readsWorkTree } from "../reads/git-commands.js";
+import { mergeObservations, type Observations } from "../reads/observations.js";
+import { OwnFiles } from "../reads/own-files.js";
+import { declaredInputs, replyFiles } from "../reads/static-reads.js";
+import { diskChanges } from "./disk-changes.js";
+import { InstallationWait } from "./installation-wait.js";
+import { followedGitCommands, presentDisk, type Recorded, recordDisk, settledDisk } from "./recorded-disk.js";
 
-export interface Attempt extends Configured {
+export interface Attempt extends Recorded {
   inputs: ConfigureInputs;
-  sources: Sources;
+  /** A digest of what changes a compiler's output without changing its command line. */
+  toolchain: string;
 }
 
 /** The inputs just before a configure, so that a change during it is not taken for seen. */
 export interface AttemptStart {
-  recorded: Sources;
-  atStart: Sources;
-  disk: DiskAtStart;
-  startedNs: bigint;
+  atStart: FileRecord;
+  startedMs: number;
   /** Files that only a second run reads. Left out, they would count as new after each rerun by CMake itself. */
   unrecorded: string[];
 }
 
-export async function beginAttempt(
+export function beginAttempt(
   last: Attempt | null,
   changes: readonly Change[],
-  startedNs: bigint,
-): Promise<AttemptStart> {
-  const recorded = last?.sources ?? {};
-  const unrecorded = changes.flatMap(({ kind, name }) => (kind === "file" && !recorded[name] ? [name] : []));
-  const disk = answersAtStart(last?.observations.disk, last?.disk);
-  return { recorded, atStart: await rescanSources(recorded), disk, startedNs, unrecorded };
+  startedMs: number,
+): AttemptStart {
+  const recorded = new Set(last?.disk.files.files.map((file) => file.path));
+  const unrecorded = changes.flatMap(({ kind, name }) =>
+    kind === "file" && path.isAbsolute(name) && !recorded.has(name) ? [name] : [],
+  );
+  return { atStart: last ? presentDisk(last).files : NO_FILES, startedMs, unrecorded };
 }
 
+/** The files for whose change CMake would rerun by itself, and those that give the options. */
+function declaredFiles(ledger: Ledger, observations: Observations, env: Environment): string[] {
+  const { folder, buildDir, preset, choices } = ledger;
+  // The File API adds CMAKE_CONFIGURE_DEPENDS, which nothing need have read.
+  const declared = declaredInputs(folder).flatMap(({ file, isCMake }) => (isCMake ? [] : [file]));
+  const ours = new Set([preloadFile(folder), preloadFile(buildDir), ...observations.filesWritten]);
+  const isAmended = new Set(observations.filesAmended);
+  const files = [
+    ...[...observations.listfiles, ...declared].filter(
+      (file) => originOf(file, ledger) === "project" && (!ours.has(file) || isAmended.has(file)),
+    ),
+    ...scripts(choices),
+    ...(preset === null ? [] : readPresets(ledger, env).files),
+  ];
+  return [...new Set(files.map((file) => path.normalize(file)))].filter((file) => !isNoisePath(file));
+}
+
+/** `earlier` is the configure whose reads still count, because this one failed early or was only a rerun. */
 export async function finishAttempt(
-  start: AttemptStart,
-  ledger: Ledger,
-  configureEnv: ConfigureEnv,
-  seen: Observations,
+  { atStart, startedMs, unrecorded }: AttemptStart,
+  { ledger, configureEnv }: { ledger: Ledger; configureEnv: ConfigureEnv },
+  run: ConfigureResult,
+  earlier: Attempt | null,
 ): Promise<Attempt> {
-  const observations = { ...seen, disk: seen.disk ?? mergeDiskReads(undefined, undefined) };
-  const files = [...sourceFiles(ledger, observations, configureEnv.passed), ...start.unrecorded].filter(
-    (file) => !isWithinAny(configureEnv.config.ignorePaths, file),
-  );
-  const context = await collectScanContext(ledger, configureEnv, observations);
-  return {
-    observations,
-    inputs: collectConfigureInputs(ledger, configureEnv, { observations, tools: toolsOf(ledger) }),
-    sources: await recordSources(ledger, files, start, observations),
-    disk: await recordDisk(observations.disk, context, {
-      start: start.disk,
-      startedMs: Number(start.startedNs) / 1e6,
-      written: observations.filesWritten,
-      env: configureEnv.effective,
-    }),
-  };
+  const observations = earlier ? mergeObservations(earlier.observations, run.observations) : run.observations;
+  const ownFiles = new OwnFiles(ledger, observations);
+  const accesses = new Map(run.accesses.map((access) => [access.aspect + access.path, access]));
+  const written = new Set(run.written);
+  const top = path.join(ledger.sourceDir, "CMakeLists.txt");
+  for (const file of [top, ...declaredFiles(ledger, observations, configureEnv.passed), ...unrecorded]) {
+    const isGenerated = ownFiles.isInBuildDir(file);
+    const seen = accesses.get(`content${file}`) ?? {
+      found: statOf(file) !== null,
+      timeMs: startedMs,
+      written: written.has(file),
+    };
+    const access: Access = {
+      ...seen,
+      path: file,
+      aspect: "content",
+      reasons: [{ how: LOADED, at: "" }],
+      written: seen.written || isGenerated,
+    };
+    accesses.set(`content${file}`, access);
+    // Make regenerates after a mere touch, so we must come first.
+    if (!isGenerated && !ledger.generator?.includes("Ninja"))
+      accesses.set(`time${file}`, { ...access, aspect: "time" });
+  }
+  const { config, effective: env } = configureEnv;
+  const seen = { observations, accesses: [...accesses.values()] };
+  const disk = await recordDisk({ dirs: ledger, config, env }, seen, { atStart, written: run.written });
+  const inputs = collectConfigureInputs(ledger, configureEnv, observations);
+  const files = earlier ? mergeRecords(presentDisk(earlier).files, disk.files) : disk.files;
+  return { observations, inputs, disk: { ...disk, files }, toolchain: toolchainOf(ledger, inputs) };
 }
 
 export interface Comparison {
   inputs: ConfigureInputs;
-  sources: Sources;
   changes: Change[];
-  /** Whether it stays true for as long as the paths that `watchedFiles` gave just before are unchanged. */
-  isWatchable: boolean;
-}
-
-function dependsOnWorkTree({ disk, observations }: Attempt): boolean {
-  const questions = disk?.context.followsGit ? (observations.disk?.questions ?? []) : [];
-  return questions.some((question) => question.kind === "git" && readsWorkTree(question));
+  /** Of the inputs as they are now, without the files that a running configure may be rewriting. */
+  digest: string;
+  /** Tests in sh that the disk is still as it was compared. Null if no such test would be enough. */
+  fileTests(): FileTests | null;
 }
 
 export async function compare(
@@ -102,63 +130,41 @@ export async function compare(
   attempt: Attempt,
 ): Promise<Comparison> {
   const { observations, disk } = attempt;
-  const counts = ({ name }: Change): boolean => !isWithinAny(configureEnv.config.ignorePaths, name);
-  const watchedPaths = (): string => (disk ? lastWatchedPaths(disk.context).join("\n") : "");
-  const watchedBefore = watchedPaths();
-  // Under the same PATH, a program that is found elsewhere is a change on disk, and is reported as one.
-  const isSamePath =
-    `${disk?.context.settings.given["ENV{PATH}"]}` ===
-    `${searchFolders(valueIn(configureEnv.effective, "PATH"))}`;
-  const inputs = collectConfigureInputs(ledger, configureEnv, {
-    observations,
-    tools: Object.keys(attempt.inputs.tools),
-    knownPathEffect: isSamePath ? attempt.inputs.pathEffect : null,
-  });
-  const sources = await rescanSources(attempt.sources);
-  const files = [
-    ...changedSources(ledger.folder, attempt.sources, sources),
-    // A configure that was not ours may have read more, as when a glob finds another listfile.
-    ...sourceFiles(ledger, observations, configureEnv.passed).filter((file) => !sources[file]),
-  ].map(
-    (file): Change => ({
-      kind: "file",
-      name: file,
-      text: `${shownPath(workspace, file)} changed`,
-      selfChanging: (attempt.sources[file]?.races ?? 0) >= SELF_CHANGING,
-    }),
-  );
-  const changes = [
-    ...inputChanges(attempt.inputs, inputs),
-    ...files,
-    ...(await diskChanges(workspace, ledger.folder, attempt, configureEnv)),
-  ].filter(counts);
+  const inputs = collectConfigureInputs(ledger, configureEnv, observations);
+  const present = await settledDisk(attempt, configureEnv.effective);
+  const recorded = new Set(disk.files.files.map((file) => file.path));
+  // A configure that was not ours may have read more, as when a glob finds another listfile.
+  const unrecorded = declaredFiles(ledger, observations, configureEnv.passed)
+    .filter(
+      (file) =>
+        recorded.size > 0 && !recorded.has(file) && !isWithinAny(configureEnv.config.ignorePaths, file),
+    )
+    .map((file): Change => ({ kind: "file", name: file, text: `${shownPath(workspace, file)} changed` }));
+  const states = present.files.files.map(({ state, written }) => written || state);
+  const followsWorkTree = followedGitCommands(disk, observations).some(readsWorkTree);
   return {
     inputs,
-    sources,
-    changes,
-    isWatchable: watchedPaths() === watchedBefore && !dependsOnWorkTree(attempt),
+    changes: [
+      ...inputChanges(attempt.inputs, inputs),
+      ...(await diskChanges(workspace, attempt, present, configureEnv)),
+      ...unrecorded,
+    ],
+    digest: fingerprint([inputs, states, present.pathEffect]),
+    fileTests() {
+      const tests = takeFileTests(present.watched);
+      return present.scan.isCurrent() && !followsWorkTree ? tests : null;
+    },
   };
 }
 
-/**
- * Every path whose change could make `compare` or `currentLedger` answer otherwise. A folder whose entries
- * matter ends with a slash.
- */
-export function watchedFiles(folder: string, attempt: Attempt | null, env: Environment): string[] {
-  const { disk, checks, observations } = attempt ?? {};
-  const ignored = disk?.context.ignored ?? [];
-  const checked = checks ? checkInputPaths(withoutIgnored(checks, ignored)) : { folders: [], files: [] };
-  const folders = [...searchFolders(valueIn(env, "PATH")), ...checked.folders];
-  return [
-    cacheFile(folder),
-    preloadFile(folder),
-    ...replyFiles(folder),
-    ...Object.keys(attempt?.sources ?? {}),
-    ...[...Object.keys(attempt?.inputs.tools ?? {}), ...checked.files, ...folders.map(asFolder)].filter(
-      (file) => !isWithinAny(ignored, file),
-    ),
-    ...(disk && observations?.disk ? latestScan(observations.disk, disk.context).watched : []),
-  ];
+/** The files by which `currentLedger` and `compare` tell a configure that was not ours. */
+export function cmakeStateFiles(folder: string): string[] {
+  return [cacheFile(folder), preloadFile(folder), ...replyFiles(folder)];
+}
+
+/** Every path whose change could make `compare` answer otherwise. A folder whose entries matter ends with a slash. */
+export function watchedFiles(attempt: Attempt | null): string[] {
+  return attempt ? Object.values(presentDisk(attempt).watched).flat() : [];
 }
 
 const installations = new Map<string, InstallationWait>();
@@ -172,10 +178,5 @@ export function pendingInstallation(
 ): string | null {
   const wait = installations.get(folder) ?? new InstallationWait();
   installations.set(folder, wait);
-  return wait.reason(
-    workspace.root,
-    changes,
-    attempt,
-    attempt.disk ? lastWatchedPaths(attempt.disk.context) : [],
-  );
+  return wait.reason(workspace.root, changes, attempt, watchedFiles(attempt));
 }

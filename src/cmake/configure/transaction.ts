@@ -12,7 +12,6 @@ import { optionsOf } from "../inputs/configure-inputs.js";
 import { restoreCache } from "../ledger/cache-edits.js";
 import type { Ledger } from "../ledger/ledger.js";
 import { readLedger, saveLedger, withCacheText } from "../ledger/ledger.js";
-import { mergeObservations } from "../trace/observations.js";
 import { latestAttempt, saveRecord } from "./last-configure.js";
 import { type ConfigureRun, configureOrRerun } from "./rerun.js";
 import { configureError } from "./run-cmake.js";
@@ -49,23 +48,21 @@ function describeChecks(checks: CheckReport | null): string[] {
   return [`checks: ${reused} reused, ${ran} run${note}`];
 }
 
-async function beginTransaction(request: ConfigureRequest): Promise<Transaction> {
+function beginTransaction(request: ConfigureRequest): Transaction {
   const { ledger, record, configureEnv, changes } = request;
   // The file system's clock stamps the inputs, and it runs a little behind ours.
   saveLedger({ ...ledger, writer: { kind: "job", startedNs: `${BigInt(Date.now() - 20) * 1_000_000n}` } });
   const startedNs = statOf(gateFile(ledger.folder, "ledger"))?.ctimeNs ?? 0n;
   const ledgerStamp = stampOf(gateFile(ledger.folder, "ledger"));
-  const start = await beginAttempt(latestAttempt(record), changes, startedNs);
+  const start = beginAttempt(latestAttempt(record), changes, Number(startedNs) / 1e6);
   return { request, start, options: optionsOf(ledger, configureEnv.passed), ledgerStamp };
 }
 
 async function recordFailure({ request, start }: Transaction, result: CheckedRun): Promise<void> {
-  const { ledger, record, configureEnv, fingerprint } = request;
+  const { ledger, record, fingerprint } = request;
   const { good } = record;
-  const observations = good ? mergeObservations(good.observations, result.observations) : result.observations;
-  const attempt = await finishAttempt(start, ledger, configureEnv, observations);
-  const failed = { ...attempt, checks: result.checks?.inputs ?? null, fingerprint };
-  saveRecord(ledger.folder, { good, failed });
+  const attempt = await finishAttempt(start, request, result, good);
+  saveRecord(ledger.folder, { good, failed: { ...attempt, fingerprint } });
 }
 
 async function recordSuccess(transaction: Transaction, result: ConfigureRun): Promise<Reconfigured> {
@@ -80,8 +77,12 @@ async function recordSuccess(transaction: Transaction, result: ConfigureRun): Pr
     unknownOptions: [],
     freshConfigureReason: edited ? "its options changed during the last configure" : null,
   };
-  const finished = await finishAttempt(start, ledger, configureEnv, result.observations);
-  const attempt = { ...finished, checks: result.checks?.inputs ?? null };
+  const attempt = await finishAttempt(
+    start,
+    { ledger, configureEnv },
+    result,
+    result.isRerun ? request.record.good : null,
+  );
   saveRecord(folder, { good: attempt, failed: null });
   // Earlier versions kept whole configures there.
   remove(gateFile(folder, "memory"));
@@ -109,7 +110,7 @@ function rollBack(ledger: Ledger): void {
 /** Throws an ExpectedError with CMake's own error. */
 export async function reconfigure(request: ConfigureRequest, runner: Runner): Promise<Reconfigured> {
   const { folder } = request.ledger;
-  const transaction = await beginTransaction(request);
+  const transaction = beginTransaction(request);
   // Writing to a deleted directory would bring back the options that the user has just thrown away.
   // If it is being configured anew already, its ledger names that configure as the writer.
   const wasDeleted = (): boolean =>

@@ -12,14 +12,14 @@ import type { Workspace } from "../../workspace/paths.js";
 import { writeState } from "../../workspace/state-file.js";
 import { gateFile } from "../build-dir/layout.js";
 import { latestAttempt, readRecord } from "../configure/last-configure.js";
+import { foundThrough } from "../configure/recorded-disk.js";
 import { cacheFile } from "../formats/cmake-cache.js";
 import { beforePreset, findPreset, presetEnvironment, presetVariables } from "../formats/presets.js";
 import { withDefaults } from "../inputs/configure-env.js";
 import { wasConfiguredWithoutGate } from "../ledger/cache-edits.js";
 import type { Ledger } from "../ledger/ledger.js";
 import { readLedger, saveLedger } from "../ledger/ledger.js";
-import { pathEffect } from "../trace/find-calls.js";
-import { isBuiltinVariable } from "../trace/implicit-env-reads.js";
+import { isBuiltinVariable } from "../reads/known-variables.js";
 import { selectsToolchain } from "./toolchain-variables.js";
 
 export function directoryEnvFile(folder: string): string {
@@ -76,7 +76,8 @@ export function directoryScope(
   config: Config,
 ): EnvScope {
   const ledger = readLedger(folder);
-  const observations = latestAttempt(readRecord(folder))?.observations ?? null;
+  const attempt = latestAttempt(readRecord(folder));
+  const observations = attempt?.observations ?? null;
   const tracked = track([...names, ...config.env.track], config.env.ignore);
   const isIgnored = track(config.env.ignore, []).has;
   return {
@@ -93,10 +94,7 @@ export function directoryScope(
     isBuiltin: isBuiltinVariable,
     selectsToolchain: (name, value) => selectsToolchain(name, value, observations),
     withoutPreset: (env) => withoutPreset(ledger, env),
-    foundThrough: (searchPath) =>
-      observations
-        ? Object.values(pathEffect(observations, searchPath)).flatMap((files) => files.split(", "))
-        : [],
+    foundThrough: (searchPath) => (attempt ? foundThrough(attempt, searchPath) : []),
   };
 }
 

@@ -2,9 +2,9 @@
 
 import { searchFolders } from "../../system/environment.js";
 import { statOf } from "../../system/files.js";
-import { modulesFolderOf } from "../trace/file-origin.js";
-import { isBuiltinVariable } from "../trace/implicit-env-reads.js";
-import type { Observations } from "../trace/observations.js";
+import { modulesFolderOf } from "../reads/file-origin.js";
+import { isBuiltinVariable } from "../reads/known-variables.js";
+import type { Observations } from "../reads/observations.js";
 
 const TOOL = /^(AR|AS|CPP|CPPFLAGS|CROSS_COMPILE|LD|NM|OBJCOPY|OBJDUMP|RANLIB|STRIP)$/;
 /** Such as PICO_SDK_PATH, ZEPHYR_BASE, VCPKG_ROOT, JAVA_HOME or QTDIR. */
@@ -20,7 +20,7 @@ export function selectsToolchain(
   value: string | null,
   observations: Observations | null,
 ): boolean {
-  if (isBuiltinVariable(name) || TOOL.test(name) || observations?.readByCommands.includes(name)) return true;
+  if (isBuiltinVariable(name) || TOOL.test(name) || observations?.toolVariables.includes(name)) return true;
   if (LOCATION.test(name) && isInstalledPath(value)) return true;
   // Its readers include one of CMake's modules, a toolchain file or a package.
   const readers =

@@ -1,12 +1,23 @@
 // The part of the gate's fast check that tells, with builtins and one stat, that nothing on disk has changed.
 
+import type { WatchedPaths } from "../../observe/disk-scan.js";
 import { findProgram } from "../../system/environment.js";
 import { realPath, statOf } from "../../system/files.js";
 import { quoteShell } from "../../system/text/quote.js";
 
+/** Some paths as they were at one moment, as tests in sh. */
+export interface FileTests {
+  builtins: string[];
+  /** Each path, quoted, and the line that `stat` prints for it. */
+  stamps: [word: string, line: string][];
+}
+
 /** By its path where that is known: searching the build's PATH takes a noticeable part of the gate's time. */
 const STAT = findProgram("stat", { PATH: "/usr/bin:/bin" }) ?? "stat";
 const NS_PER_SECOND = 1_000_000_000n;
+/** A command line may have 2 MiB under the usual limit on the stack, and the build's environment takes part of that. */
+const COMMAND_BYTES = 512 * 1024;
+const POINTER_BYTES = 8;
 
 function seconds(nanoseconds: bigint): string {
   return `${nanoseconds / NS_PER_SECOND}.${`${nanoseconds % NS_PER_SECOND}`.padStart(9, "0")}`;
@@ -19,23 +30,34 @@ function sameFolderTest(folder: string): string {
     : `[ ${quoteShell(folder)} -ef ${quoteShell(real)} ]`;
 }
 
-/**
- * A test that these paths are as they are now. Take it before reading them. Of a folder it covers the
- * entries if the path ends with a slash, and otherwise only that it is there.
- */
-export function filesTest(files: Iterable<string>): string {
-  const builtins: string[] = [];
-  const stamped: string[] = [];
-  const stamps: string[] = [];
-  for (const file of new Set(files)) {
+/** Take them before reading the paths, or check afterwards that the paths have not changed since they were read. */
+export function takeFileTests({ stamped, present }: WatchedPaths): FileTests {
+  const tests: FileTests = { builtins: [], stamps: [] };
+  const isStamped = new Set(stamped);
+  for (const file of new Set([...stamped, ...present])) {
     const stat = statOf(file);
-    if (!stat) builtins.push(`[ ! -e ${quoteShell(file)} ]`);
-    else if (stat.isDirectory() && !file.endsWith("/")) builtins.push(sameFolderTest(file));
-    else {
-      stamped.push(quoteShell(file));
-      stamps.push(`${stat.ino} ${stat.size} ${seconds(stat.ctimeNs)}`);
-    }
+    if (!stat) tests.builtins.push(`[ ! -e ${quoteShell(file)} ]`);
+    else if (stat.isDirectory() && !file.endsWith("/")) tests.builtins.push(sameFolderTest(file));
+    else if (!isStamped.has(file) && stat.isFile()) tests.builtins.push(`[ -f ${quoteShell(file)} ]`);
+    else tests.stamps.push([quoteShell(file), `${stat.ino} ${stat.size} ${seconds(stat.ctimeNs)}`]);
   }
-  const command = `LC_ALL=C exec ${STAT} -L -c '%i %s %.9Z' -- ${stamped.join(" \\\n  ")}`;
-  return [...builtins, `[ "$(${command})" = '${stamps.join("\n")}' ]`].join(" &&\n");
+  return tests;
+}
+
+/** A command that succeeds while all the paths are as they were. */
+export function filesTest(all: readonly FileTests[]): string {
+  const commands: FileTests["stamps"][] = [];
+  let room = 0;
+  for (const stamp of all.flatMap(({ stamps }) => stamps)) {
+    room -= Buffer.byteLength(stamp[0]) + POINTER_BYTES;
+    if (room < 0) [room, commands[commands.length]] = [COMMAND_BYTES, []];
+    commands.at(-1)?.push(stamp);
+  }
+  const statTests = commands.map((stamps) => {
+    const command = `LC_ALL=C exec ${STAT} -L -c '%i %s %.9Z' -- ${stamps.map(([word]) => word).join(" \\\n  ")}`;
+    return `[ "$(${command})" = '${stamps.map(([, line]) => line).join("\n")}' ]`;
+  });
+  // A shell runs one long chain of `&&` by recursion, which would exhaust its stack.
+  const tests = [...new Set(all.flatMap(({ builtins }) => builtins)), ...statTests];
+  return `{\n${tests.map((test) => `${test} || return\n`).join("")}}`;
 }

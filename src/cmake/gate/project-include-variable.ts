@@ -5,8 +5,8 @@ import path from "node:path";
 import { readText, writeIfChanged } from "../../system/files.js";
 import { gateFile } from "../build-dir/layout.js";
 import type { Ledger } from "../ledger/ledger.js";
-import { originOf } from "../trace/file-origin.js";
-import type { Observations } from "../trace/observations.js";
+import { originOf } from "../reads/file-origin.js";
+import type { Observations } from "../reads/observations.js";
 
 /** The earliest comes first. The last needs CMake 3.24. */
 const INCLUDE_VARIABLES = [

@@ -1,6 +1,6 @@
 // Taking back the guesses that only follow from others. Kept as options, they would never follow again.
 
-import { originOf } from "../trace/file-origin.js";
+import { originOf } from "../reads/file-origin.js";
 import { isReproduced, rankOf } from "./causes.js";
 import type { Setters } from "./evident-options.js";
 import { settersIn } from "./evident-options.js";

@@ -5,7 +5,7 @@ import { COMMAND_LINE_HELP, type Entry } from "../formats/cmake-cache.js";
 import { type Call, readListfile } from "../formats/listfile.js";
 import { findPreset, presetEnvironment, presetVariables } from "../formats/presets.js";
 import { definitions } from "../ledger/user-options.js";
-import { originOf } from "../trace/file-origin.js";
+import { originOf } from "../reads/file-origin.js";
 import { configureFilesOf } from "./generated-build.js";
 import { configureTrial, type Inference } from "./inference.js";
 import type { ScratchResult } from "./scratch-configure.js";

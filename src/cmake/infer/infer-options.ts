@@ -8,7 +8,7 @@ import { cached, chosenEntries, type Entry, parseCache } from "../formats/cmake-
 import { readPresets } from "../formats/presets.js";
 import { type Ledger, workingFolderWith } from "../ledger/ledger.js";
 import { definitions } from "../ledger/user-options.js";
-import { isBuiltinVariable } from "../trace/implicit-env-reads.js";
+import { isBuiltinVariable } from "../reads/known-variables.js";
 import {
   hiddenResults,
   isHidden,

@@ -6,9 +6,9 @@ import { readText } from "../../system/files.js";
 import { isSecret } from "../../system/text/secret.js";
 import { type Entry, parseCache } from "../formats/cmake-cache.js";
 import type { Ledger } from "../ledger/ledger.js";
-import { originOf } from "../trace/file-origin.js";
-import { isBuiltinVariable } from "../trace/implicit-env-reads.js";
-import { namesReadIn } from "../trace/observations.js";
+import { originOf } from "../reads/file-origin.js";
+import { isBuiltinVariable } from "../reads/known-variables.js";
+import { namesReadIn } from "../reads/observations.js";
 import { hiddenResults, isReproduced, valueAfter } from "./causes.js";
 import { detectedIn, flagWords, isOutOfDate } from "./generated-build.js";
 import {

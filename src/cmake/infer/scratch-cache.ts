@@ -1,43 +1,53 @@
 // Scratch configures that are remembered, so that `vars` answers at once the next time.
 
 import path from "node:path";
+import { DEFAULT_CONFIG } from "../../config/config-types.js";
 import { digestsOf, valuesOf } from "../../env/stored-value.js";
 import { track } from "../../env/tracked-variables.js";
-import { type Environment, valueIn } from "../../system/environment.js";
+import { changedFiles, NO_FILES } from "../../observe/file-record.js";
+import type { Environment } from "../../system/environment.js";
 import { errorCode } from "../../system/failure.js";
-import { isWithin, keepNewest, listFolder, stampOf } from "../../system/files.js";
+import { keepNewest, listFolder } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
 import { holdsSecret } from "../../system/text/secret.js";
 import { cacheHome } from "../../system/xdg.js";
 import { LIMITS } from "../../workspace/limits.js";
 import { peekState, writeState } from "../../workspace/state-file.js";
+import { type RecordedDisk, recordDisk, settledDisk } from "../configure/recorded-disk.js";
 import type { Entry } from "../formats/cmake-cache.js";
 import { optionsOf } from "../inputs/configure-inputs.js";
 import type { Ledger } from "../ledger/ledger.js";
 import { definitions } from "../ledger/user-options.js";
-import { pathEffect } from "../trace/find-calls.js";
-import type { Observations } from "../trace/observations.js";
+import type { Observations } from "../reads/observations.js";
 import type { ScratchConfigurer, ScratchRequest, ScratchResult } from "./scratch-configure.js";
 
-interface CachedResult extends Omit<ScratchResult, "cache"> {
+interface CachedResult extends Omit<ScratchResult, "cache" | "accesses"> {
   /** A null value is that of the option with this name, which may be secret. */
   entries: (Omit<Entry, "value"> & { value: string | null })[];
-  /** Of all that the configure read. */
-  grounds: string;
+  /** Of the variables that the configure read. */
+  valuesDigest: string;
+  disk: RecordedDisk;
 }
 
-function inputsDigestOf(
-  { buildDir, sourceDir }: Ledger,
-  observations: Observations,
+function valuesDigestOf(
+  { variables }: Observations,
   env: Environment,
   untracedNames: readonly string[],
 ): string {
-  const { variables, listfiles, filesRead, filesWritten } = observations;
-  const files = [...listfiles, ...filesRead].filter(
-    (file) => !filesWritten.includes(file) && (buildDir === sourceDir || !isWithin(buildDir, file)),
+  return fingerprint(digestsOf(valuesOf(env, track([...Object.keys(variables), ...untracedNames], []))));
+}
+
+async function stillHolds(
+  known: CachedResult,
+  env: Environment,
+  untracedNames: readonly string[],
+): Promise<boolean> {
+  if (known.valuesDigest !== valuesDigestOf(known.observations, env, untracedNames)) return false;
+  const { files, pathEffect } = await settledDisk(known, env);
+  return (
+    changedFiles(known.disk.files, files).length === 0 &&
+    fingerprint(pathEffect) === fingerprint(known.disk.pathEffect)
   );
-  const values = valuesOf(env, track([...Object.keys(variables), ...untracedNames], []));
-  return fingerprint([digestsOf(values), pathEffect(observations, valueIn(env, "PATH")), files.map(stampOf)]);
 }
 
 function store(file: string, remembered: CachedResult): void {
@@ -56,7 +66,7 @@ export function withScratchCache(
   ledger: Ledger,
   untracedNames: readonly string[],
 ): ScratchConfigurer {
-  const folder = path.join(cacheHome(), "unstale", "trials");
+  const folder = path.join(cacheHome(), "unstale", "scratch-results");
   return {
     async configure(request: ScratchRequest): Promise<ScratchResult> {
       const { preset, choices, env } = request;
@@ -65,10 +75,10 @@ export function withScratchCache(
       const prefix = `${fingerprint([ledger.folder, ledger.sourceDir, ledger.cmake, digestsOf(options), request.withGenerated ?? false])}-`;
       for (const { name } of listFolder(folder).filter((entry) => entry.name.startsWith(prefix))) {
         const known = peekState<CachedResult>(path.join(folder, name));
-        if (!known || known.grounds !== inputsDigestOf(ledger, known.observations, env, untracedNames))
-          continue;
+        if (!known || !(await stillHolds(known, env, untracedNames))) continue;
         return {
           ...known,
+          accesses: [],
           cache: new Map(
             known.entries.map((entry) => [
               entry.name,
@@ -77,17 +87,22 @@ export function withScratchCache(
           ),
         };
       }
-      const { cache, ...trial } = await scratch.configure(request);
+      const { cache, accesses, ...trial } = await scratch.configure(request);
       const remembered = {
         ...trial,
         entries: [...cache.values()].map((entry) =>
           entry.value === given[entry.name] ? { ...entry, value: null } : entry,
         ),
-        grounds: inputsDigestOf(ledger, trial.observations, env, untracedNames),
+        valuesDigest: valuesDigestOf(trial.observations, env, untracedNames),
+        disk: await recordDisk(
+          { dirs: ledger, config: DEFAULT_CONFIG, env },
+          { ...trial, accesses },
+          { atStart: NO_FILES, written: [] },
+        ),
       };
       if (!holdsSecret(JSON.stringify(remembered)))
-        store(path.join(folder, prefix + remembered.grounds), remembered);
-      return { ...trial, cache };
+        store(path.join(folder, prefix + remembered.valuesDigest), remembered);
+      return { ...trial, accesses, cache };
     },
   };
 }

@@ -3,6 +3,7 @@
 import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
+import type { Access } from "../../observe/file-record.js";
 import type { Environment } from "../../system/environment.js";
 import { jobError } from "../../system/failure.js";
 import { isWithin, readText, realPath, remove, statOf, writeAtomic } from "../../system/files.js";
@@ -18,8 +19,8 @@ import { type Cache, type Entry, readCache } from "../formats/cmake-cache.js";
 import { usersPreload } from "../gate/install-gate.js";
 import { type Ledger, workingFolderWith } from "../ledger/ledger.js";
 import { type UserOption, withOptions } from "../ledger/user-options.js";
-import type { Observations } from "../trace/observations.js";
-import type { CMakeRun } from "../trace/traced-run.js";
+import type { Observations } from "../reads/observations.js";
+import type { CMakeRun } from "../reads/observed-run.js";
 import { commandWords, detectedIn, flagWords } from "./generated-build.js";
 import { fetchArguments, fetchedSources } from "./scratch/fetched-sources.js";
 import { unregisterPackages } from "./scratch/outside-writes.js";
@@ -38,6 +39,8 @@ export interface ScratchResult {
   /** Empty unless it was asked for, and the configure succeeded. */
   generated: Generated;
   observations: Observations;
+  /** Its inputs on disk. */
+  accesses: Access[];
   succeeded: boolean;
   /** The options that CMake says nothing read. It says so only if it succeeds. */
   unused: string[];
@@ -82,10 +85,10 @@ export function readGenerated(buildDir: string, files: readonly (readonly [strin
   return { "": [...flagWords(buildDir), ...commandWords(buildDir)], ...Object.fromEntries(lines) };
 }
 
-/** The real paths of what a configure looked for in the copy, by its trace and its messages. */
-function pathsLookedFor({ observations, output }: CMakeRun, prefix: string): string[] {
+/** The real paths of what a configure looked for in the copy, and what its messages name. */
+function pathsLookedFor({ accesses, output }: CMakeRun, prefix: string): string[] {
   const words = output.split(/[\s"':]+/).map((word) => word.replace(/[.,]$/, ""));
-  const texts = [...words, ...JSON.stringify(observations).split('"')];
+  const texts = [...words, ...accesses.flatMap((access) => (access.found ? [] : [access.path]))];
   return texts.flatMap((text) =>
     text.startsWith(`${prefix}/`) ? [path.resolve(text.slice(prefix.length))] : [],
   );
@@ -213,6 +216,7 @@ export class Scratch implements ScratchConfigurer {
     const generated = withGenerated && succeeded(run.exit) ? readGenerated(buildDir, files) : {};
     return {
       ...mapStrings({ observations: run.observations, detected: detectedIn(buildDir), generated }, real),
+      accesses: run.accesses.map((access) => ({ ...access, path: real(access.path) })),
       cache: new Map(entries),
       succeeded: succeeded(run.exit),
       unused: unusedIn(run.output).filter((name) => !usual.has(name)),

@@ -17,8 +17,8 @@ import { trackedBy } from "../inputs/configure-env.js";
 import { entriesInitialisedBy } from "../inputs/env-overrides.js";
 import type { Ledger } from "../ledger/ledger.js";
 import { definitions, scripts } from "../ledger/user-options.js";
-import { isBuiltinVariable } from "../trace/implicit-env-reads.js";
-import { entriesSetIn, type Observations } from "../trace/observations.js";
+import { isBuiltinVariable } from "../reads/known-variables.js";
+import { entriesSetIn, type Observations } from "../reads/observations.js";
 import type { ScratchConfigurer, ScratchResult } from "./scratch-configure.js";
 
 export type Origin =

@@ -7,7 +7,7 @@ import type { Environment } from "../../system/environment.js";
 import { searchFolders, valueIn } from "../../system/environment.js";
 import { beforePreset, findPreset, presetEnvironment, presetReads } from "../formats/presets.js";
 import type { Ledger } from "../ledger/ledger.js";
-import type { Observations } from "../trace/observations.js";
+import type { Observations } from "../reads/observations.js";
 import { maskedVariables } from "./env-overrides.js";
 
 /** The variables around one configure. */
@@ -16,7 +16,7 @@ export interface ConfigureEnv {
   passed: Environment;
   /** What the project sees, once a preset has added its own. */
   effective: Environment;
-  /** Names that count though no trace shows them. */
+  /** Names that count though no configure was seen to read them. */
   untracedNames: string[];
   ignore: readonly string[];
   config: Config;

@@ -1,4 +1,4 @@
-// What a configure depends on apart from files: variables, options, what PATH gives, and the tools.
+// What a configure depends on apart from files: variables and options.
 
 import {
   differingValues,
@@ -9,14 +9,13 @@ import {
   valuesOf,
 } from "../../env/stored-value.js";
 import { track } from "../../env/tracked-variables.js";
-import { type Environment, valueIn } from "../../system/environment.js";
-import { readText, statOf } from "../../system/files.js";
+import type { Environment } from "../../system/environment.js";
+import { readText } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
 import { findPreset } from "../formats/presets.js";
 import { usersPreload } from "../gate/install-gate.js";
 import type { Ledger } from "../ledger/ledger.js";
-import { pathEffect } from "../trace/find-calls.js";
-import type { Observations } from "../trace/observations.js";
+import type { Observations } from "../reads/observations.js";
 import type { ConfigureEnv } from "./configure-env.js";
 import { trackedBy } from "./configure-env.js";
 
@@ -26,9 +25,6 @@ export interface ConfigureInputs {
   values: Values;
   /** By how messages name each: "option LEVEL", "preset dev". */
   options: Values;
-  pathEffect: Record<string, string>;
-  /** CMake and the compilers, each with its size and time. */
-  tools: Record<string, string>;
 }
 
 export interface Change {
@@ -66,29 +62,13 @@ export function optionsOf(ledger: Ledger, env: Environment): Values {
 export function collectConfigureInputs(
   ledger: Ledger,
   configureEnv: ConfigureEnv,
-  {
-    observations,
-    tools,
-    knownPathEffect,
-  }: {
-    observations: Observations;
-    tools: readonly string[];
-    knownPathEffect?: Record<string, string> | null;
-  },
+  observations: Observations,
 ): ConfigureInputs {
   const tracked = trackedBy(observations, configureEnv);
-  const identity = (tool: string): string => {
-    const stat = statOf(tool);
-    return stat ? `${stat.size}:${stat.mtimeNs}` : "absent";
-  };
   return {
     names: tracked.names,
     values: valuesOf(configureEnv.effective, tracked),
     options: optionsOf(ledger, configureEnv.passed),
-    pathEffect:
-      knownPathEffect ??
-      pathEffect(observations, valueIn(configureEnv.effective, "PATH"), configureEnv.config.ignorePaths),
-    tools: Object.fromEntries(tools.map((tool) => [tool, identity(tool)])),
   };
 }
 
@@ -98,9 +78,6 @@ export function inputChanges(before: ConfigureInputs, after: ConfigureInputs): C
   const added = after.names.filter((name) => !before.names.includes(name));
   const fromTo = (name: string, part: "values" | "options"): string =>
     `${name} changed (${transition(before[part][name], after[part][name])})`;
-  const differing = (part: "pathEffect" | "tools"): string[] =>
-    Object.keys(after[part]).filter((key) => before[part][key] !== after[part][key]);
-  const found = (inputs: ConfigureInputs, key: string): string => inputs.pathEffect[key] || "nothing";
   const changes = (
     kind: Change["kind"],
     names: readonly string[],
@@ -116,11 +93,5 @@ export function inputChanges(before: ConfigureInputs, after: ConfigureInputs): C
     ...changes("option", differingValues(before.options, after.options), (name) =>
       name.startsWith("option ") ? fromTo(name, "options") : `${name} changed`,
     ),
-    ...changes(
-      "path",
-      differing("pathEffect"),
-      (key) => `PATH gives another ${key} (${found(before, key)} -> ${found(after, key)})`,
-    ),
-    ...changes("tool", differing("tools"), (tool) => `${tool} changed`),
   ];
 }

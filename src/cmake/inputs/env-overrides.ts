@@ -2,7 +2,7 @@
 
 import type { Ledger } from "../ledger/ledger.js";
 import { definitions } from "../ledger/user-options.js";
-import type { Observations } from "../trace/observations.js";
+import type { Observations } from "../reads/observations.js";
 
 const INITIALISES: Readonly<Record<string, readonly string[]>> = {
   CC: ["CMAKE_C_COMPILER"],

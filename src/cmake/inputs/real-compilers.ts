@@ -11,8 +11,8 @@ import { runChild } from "../../system/process/run-child.js";
 import { peekState, writeState } from "../../workspace/state-file.js";
 import { gateFile } from "../build-dir/layout.js";
 import type { Runner } from "../build-dir/runner.js";
-import type { Capture } from "../checks/compiler-identity.js";
-import { captureWith, identifyCompiler } from "../checks/compiler-identity.js";
+import type { Capture } from "./compiler-identity.js";
+import { captureWith, identifyCompiler } from "./compiler-identity.js";
 import type { ConfigureInputs } from "./configure-inputs.js";
 import { compilersOf } from "./toolchain.js";
 

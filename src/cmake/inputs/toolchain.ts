@@ -1,11 +1,12 @@
 // The tools behind a build directory.
 
 import path from "node:path";
-import { listFolder, readText } from "../../system/files.js";
+import type { Values } from "../../env/stored-value.js";
+import { listFolder, readText, statOf } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
 import { platformFolders } from "../build-dir/layout.js";
 import type { Ledger } from "../ledger/ledger.js";
-import { READ_BY_COMPILERS } from "../trace/implicit-env-reads.js";
+import { READ_BY_COMPILERS } from "../reads/known-variables.js";
 import type { ConfigureInputs } from "./configure-inputs.js";
 
 /** From CMake's descriptions of the compilers, since a toolchain file need not put them in the cache. */
@@ -15,11 +16,6 @@ function described(folder: string, variable: RegExp): string[] {
     .filter((file) => file.endsWith("Compiler.cmake"))
     .flatMap((file) => [...(readText(file) ?? "").matchAll(/^set\((\w+) "(.+)"\)$/gm)])
     .flatMap(([, name = "", value = ""]) => (variable.test(name) ? [value] : []));
-}
-
-export function toolsOf({ folder, cmake }: Ledger): string[] {
-  const tools = [...(cmake === null ? [] : [cmake]), ...described(folder, /^CMAKE_[A-Za-z]+_COMPILER$/)];
-  return [...new Set(tools)].filter((tool) => path.isAbsolute(tool)).sort();
 }
 
 /** The command of each language's compiler, with the arguments that belong to it. */
@@ -39,12 +35,31 @@ export function compilersOf(folder: string): { language: string; command: string
     });
 }
 
-/** A digest of what changes a compiler's output without changing its command line. */
-export function toolchainOf(ledger: Ledger, { tools, values }: ConfigureInputs): string {
-  const compilers = Object.entries(tools).filter(([tool]) => tool !== ledger.cmake);
+/** `compilers` holds each compiler's path with its size and time. */
+export function toolchainDigest(
+  folder: string,
+  compilers: readonly [string, string][],
+  values: Values,
+): string {
   return fingerprint([
     compilers,
-    described(ledger.folder, /_COMPILER_ARG1$/),
+    described(folder, /_COMPILER_ARG1$/),
     READ_BY_COMPILERS.map((name) => values[name]?.seal),
   ]);
+}
+
+/** A digest of what changes a compiler's output without changing its command line. Call it after a configure. */
+export function toolchainOf({ folder }: Pick<Ledger, "folder">, { values }: ConfigureInputs): string {
+  const compilers = [...new Set(described(folder, /^CMAKE_[A-Za-z]+_COMPILER$/))].filter((file) =>
+    path.isAbsolute(file),
+  );
+  const identity = (file: string): string => {
+    const stat = statOf(file);
+    return stat ? `${stat.size}:${stat.mtimeNs}` : "absent";
+  };
+  return toolchainDigest(
+    folder,
+    compilers.sort().map((file) => [file, identity(file)]),
+    values,
+  );
 }

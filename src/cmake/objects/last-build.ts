@@ -12,7 +12,6 @@ import { gateFile, targetFolders } from "../build-dir/layout.js";
 import type { Attempt } from "../configure/staleness.js";
 import { parseCache, visibleEntries } from "../formats/cmake-cache.js";
 import { configuredCompilers } from "../inputs/real-compilers.js";
-import { toolchainOf } from "../inputs/toolchain.js";
 import type { Ledger } from "../ledger/ledger.js";
 import { hasCompiledSince, removeObjects } from "./object-files.js";
 
@@ -54,9 +53,9 @@ export function hasUnbuiltConfigure(folder: string): boolean {
   return statOf(unbuiltFile(folder)) !== null;
 }
 
-function toolchainNow(ledger: Ledger, { inputs }: Attempt): Toolchain {
+function toolchainNow(ledger: Ledger, { toolchain }: Attempt): Toolchain {
   return {
-    tools: toolchainOf(ledger, inputs),
+    tools: toolchain,
     compilers: configuredCompilers(ledger.folder)?.digest ?? null,
   };
 }
@@ -79,14 +78,17 @@ function hashOf(file: string): string | null {
   return bytes && fingerprintBytes(bytes);
 }
 
-function generatedFiles(folder: string, { observations, sources }: Attempt): string[] {
+function generatedFiles(folder: string, { observations, disk }: Attempt): string[] {
   const ofTargets = targetFolders(folder)
     .flatMap((target) => [target, path.join(target, "Unity")])
     .flatMap((place) =>
       listFolder(place).flatMap(({ name }) => (TARGET_FILE.test(name) ? [path.join(place, name)] : [])),
     );
+  const timed = new Set(
+    disk.files.files.flatMap(({ path: file, aspect }) => (aspect === "time" ? [file] : [])),
+  );
   // Another date on one of the configure's own inputs would count as an edit.
-  return [...ofTargets, ...observations.filesWritten.filter((file) => !sources[file]?.touched)];
+  return [...ofTargets, ...observations.filesWritten.filter((file) => !timed.has(file))];
 }
 
 /** With Makefiles, CMake deletes a custom command's output when its line in this file changes. */

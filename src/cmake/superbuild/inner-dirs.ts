@@ -7,7 +7,7 @@ import { gateFile } from "../build-dir/layout.js";
 import { cacheFile } from "../formats/cmake-cache.js";
 import { gateOwner, hasHook, installGate } from "../gate/install-gate.js";
 import type { UserOption } from "../ledger/user-options.js";
-import type { ExternalProject } from "../trace/observations.js";
+import type { ExternalProject } from "../reads/observations.js";
 import type { StepEnvironment } from "./step-environment.js";
 
 /** What an inner directory knows of the directory that builds it. */

@@ -16,7 +16,7 @@ import { configuredCompilers, realCompilers, saveCompilers } from "../../cmake/i
 import { applyOptions, type Ledger, saveLedger, withoutScript } from "../../cmake/ledger/ledger.js";
 import { scripts } from "../../cmake/ledger/user-options.js";
 import { afterConfigure, beforeConfigure, builtCacheValues } from "../../cmake/objects/last-build.js";
-import { entriesSetIn } from "../../cmake/trace/observations.js";
+import { entriesSetIn } from "../../cmake/reads/observations.js";
 import type { Context, Job } from "../../engine/rule.js";
 import { readText, statOf } from "../../system/files.js";
 import type { Stream } from "../../system/process/run-child.js";

@@ -10,7 +10,7 @@ import type { Change } from "../../cmake/inputs/configure-inputs.js";
 import { entriesInitialisedBy, maskingOptions } from "../../cmake/inputs/env-overrides.js";
 import type { Ledger } from "../../cmake/ledger/ledger.js";
 import { definitions, scripts } from "../../cmake/ledger/user-options.js";
-import { entriesSetIn } from "../../cmake/trace/observations.js";
+import { describeUnobserved, entriesSetIn } from "../../cmake/reads/observations.js";
 import type { Context, Job } from "../../engine/rule.js";
 import type { Value } from "../../env/stored-value.js";
 import { toStoredValue, transition } from "../../env/stored-value.js";
@@ -87,7 +87,11 @@ function recordEffects({ before, done }: ConfigureReport, job: Job): void {
   }
 }
 
-export function reportConfigure(report: ConfigureReport, { requester, say }: Context, job: Job): void {
+export function reportConfigure(
+  report: ConfigureReport,
+  { requester, say, workspace }: Context,
+  job: Job,
+): void {
   recordEffects(report, job);
   const messages = [...untouchedMessages(report), ...maskedMessages(report)];
   for (const option of report.before.unknownOptions) {
@@ -101,13 +105,13 @@ export function reportConfigure(report: ConfigureReport, { requester, say }: Con
       `${report.title}: a fresh configure fails here, so CMake ran on the old cache; the directory may differ from a fresh one`,
     );
   }
-  const { traceFault } = report.done.attempt.observations;
-  if (traceFault !== undefined) {
+  const { fault, unobserved } = report.done.attempt.observations;
+  if (fault !== null) {
     messages.push(
-      `${report.title}: ${traceFault}, so variables are taken from the listfiles' text and changes on disk are not ` +
-        "followed; check that the temp folder has room, and that no wrapper of cmake changes its --trace options",
+      `${report.title}: ${fault}, so every variable that the listfiles name counts, and a change on disk may be missed`,
     );
   }
+  for (const one of unobserved) job.changed(describeUnobserved(one, workspace));
   if (!gateIsWired(report.done.ledger)) {
     messages.push(
       `${report.title}: builds here do not pass the gate, since the project sets CMAKE_SUPPRESS_REGENERATION ` +

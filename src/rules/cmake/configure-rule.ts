@@ -1,7 +1,7 @@
 // The rule that keeps a build directory equal to a fresh configure.
 
 import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
-import { watchedFiles } from "../../cmake/configure/staleness.js";
+import { cmakeStateFiles, watchedFiles } from "../../cmake/configure/staleness.js";
 import { gateOwner } from "../../cmake/gate/install-gate.js";
 import { configuredCompilers } from "../../cmake/inputs/real-compilers.js";
 import { parentOf } from "../../cmake/superbuild/inner-dirs.js";
@@ -27,7 +27,8 @@ export function configureRule(folder: string, { workspace, warn }: Declarations)
     // Listing these checks the disk. A request makes this rule several times, and needs the inputs of one.
     get inputs() {
       files ??= [
-        ...watchedFiles(folder, latestAttempt(readRecord(folder)), {}),
+        ...cmakeStateFiles(folder),
+        ...watchedFiles(latestAttempt(readRecord(folder))),
         ...(configuredCompilers(folder)?.files ?? []),
       ];
       return { files, trees: [] };

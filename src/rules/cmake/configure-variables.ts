@@ -2,14 +2,15 @@
 
 import path from "node:path";
 import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
+import { presentDisk } from "../../cmake/configure/recorded-disk.js";
 import { ownEnvironmentOf } from "../../cmake/environment/directory-env.js";
 import { findPreset, presetReads, readPresets } from "../../cmake/formats/presets.js";
 import { maskedVariables } from "../../cmake/inputs/env-overrides.js";
 import { readLedger } from "../../cmake/ledger/ledger.js";
-import { untracedReads } from "../../cmake/trace/implicit-env-reads.js";
-import { namesReadIn } from "../../cmake/trace/observations.js";
+import { usualReads } from "../../cmake/reads/known-variables.js";
+import { namesReadIn } from "../../cmake/reads/observations.js";
 import type { Variable } from "../../engine/rule.js";
-import { stampOf } from "../../system/files.js";
+import { changedFiles } from "../../observe/file-record.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { shownPath } from "../../workspace/paths.js";
 
@@ -18,12 +19,10 @@ export function configureVariables(workspace: Workspace, folder: string): Variab
   const ledger = readLedger(folder);
   const readers = new Map(Object.entries(attempt?.observations.variables ?? {}));
   const add = (name: string, reader: string): unknown => readers.set(name, readers.get(name) ?? [reader]);
-  for (const [name, reader] of untracedReads()) add(name, reader);
+  for (const [name, reader] of usualReads()) add(name, reader);
   // An edit may read a new variable, whose value in the daemon's own environment must not reach the configure.
   const edited = attempt
-    ? Object.entries(attempt.sources).flatMap(([file, { stamp, races }]) =>
-        stampOf(file) === stamp && races === 0 ? [] : [file],
-      )
+    ? changedFiles(attempt.disk.files, presentDisk(attempt).files).map((change) => change.path)
     : [path.join(ledger?.sourceDir ?? workspace.root, "CMakeLists.txt")];
   for (const file of edited.filter((name) => /(CMakeLists\.txt|\.cmake)$/.test(name))) {
     for (const name of namesReadIn([file])) add(name, file);

@@ -43,7 +43,7 @@ export function openGate(
   const { requester, environment } = context;
   const { folder } = ledger;
   environment.accept();
-  gateInnerDirs(folder, attempt.observations.externalProjects ?? [], context.workspace.root);
+  gateInnerDirs(folder, attempt.observations.externalProjects, context.workspace.root);
   if (requester.kind === "build") beforeBuild(ledger, attempt);
   if (requester.kind !== "daemon" && diskNotice !== null) context.say(diskNotice);
 

@@ -6,9 +6,9 @@ import { lacksNinjaManifest } from "../../cmake/build-dir/layout.js";
 import { runningBuild } from "../../cmake/build-dir/running-builds.js";
 import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
 import type { Comparison } from "../../cmake/configure/staleness.js";
-import { compare, pendingInstallation, watchedFiles } from "../../cmake/configure/staleness.js";
+import { cmakeStateFiles, compare, pendingInstallation } from "../../cmake/configure/staleness.js";
 import { removeFastCheck } from "../../cmake/gate/fast-check-script.js";
-import { filesTest } from "../../cmake/gate/files-test.js";
+import { filesTest, takeFileTests } from "../../cmake/gate/files-test.js";
 import { installGate } from "../../cmake/gate/install-gate.js";
 import type { ConfigureEnv } from "../../cmake/inputs/configure-env.js";
 import { configureEnvOf } from "../../cmake/inputs/configure-env.js";
@@ -26,7 +26,6 @@ import { differingValues, valuesOf } from "../../env/stored-value.js";
 import { track } from "../../env/tracked-variables.js";
 import type { Environment } from "../../system/environment.js";
 import { filterEnvironment, valueIn } from "../../system/environment.js";
-import { isWithin } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
 import { isDeleting } from "../../system/process/deleters.js";
 import { allProcesses } from "../../system/process/processes.js";
@@ -104,13 +103,7 @@ async function wouldServe(directory: Inspected, context: Context, callerEnv: Env
     return differingValues(values(configureEnv), values(directory.configureEnv)).length === 0;
   }
   const now = await compare(context.workspace, ledger, configureEnv, attempt);
-  // The running configure is rewriting the files that it generates.
-  const digest = ({ inputs, sources }: Comparison): string =>
-    fingerprint([
-      inputs,
-      Object.entries(sources).map(([file, { hash, own }]) => own || isWithin(ledger.folder, file) || hash),
-    ]);
-  return digest(now) === digest(comparison);
+  return now.digest === comparison.digest;
 }
 
 function stalePlan(directory: Inspected, cause: string, context: Context): Plan {
@@ -136,7 +129,7 @@ function stalePlan(directory: Inspected, cause: string, context: Context): Plan 
     fingerprint(
       found
         ? [ledger.lastCacheText, ledger.pendingOptions]
-        : [ledger.choices, ledger.unclassifiedEntries, comparison, changes],
+        : [ledger.choices, ledger.unclassifiedEntries, comparison?.digest, changes],
     );
   return {
     state: "stale",
@@ -182,11 +175,12 @@ export async function planConfigure(
   const record = readRecord(folder, mode);
   const attempt = latestAttempt(record);
   const settingsFiles = [...(settingsStamps?.keys() ?? []), workspace.snapshotFile];
-  const files = filesTest([
-    ...watchedFiles(folder, attempt, context.env),
+  const stamped = [
+    ...cmakeStateFiles(folder),
     ...(configuredCompilers(folder)?.files ?? []),
     ...settingsFiles,
-  ]);
+  ];
+  const stateTests = takeFileTests({ stamped, present: [] });
   const running = (): string | null =>
     runningBuild(folder, stored?.sourceDir ?? workspace.root, requesterPid(context));
 
@@ -232,7 +226,8 @@ export async function planConfigure(
   const onDisk = all.filter((change) => change.kind !== "variable" && !changes.includes(change));
   const diskNotice =
     onDisk.length > 0 ? `${title}: pinned, so not reconfiguring, though ${describeChanges(onDisk)}` : null;
-  const test = comparison?.isWatchable ? files : null;
+  const diskTests = dryRun ? null : comparison?.fileTests();
+  const test = diskTests ? filesTest([stateTests, diskTests]) : null;
   if (attempt && !dryRun) openGate({ ledger, attempt, configureEnv, filesTest: test, diskNotice }, context);
   return { state: "fresh" };
 }

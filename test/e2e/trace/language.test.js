@@ -3,8 +3,8 @@
 
 import fs from "node:fs";
 import { describe, expect } from "vitest";
+import { isBuiltinVariable, readByCommand } from "../../../src/cmake/reads/known-variables.ts";
 import { CallTracker } from "../../../src/cmake/trace/call-tracker.ts";
-import { isBuiltinVariable, readByCommand } from "../../../src/cmake/trace/implicit-env-reads.ts";
 import { parseLine } from "../../../src/cmake/trace/trace-step.ts";
 import { TraceReader } from "../../../src/cmake/trace/trace-stream.ts";
 import { BUILD_TIME, track } from "../../../src/env/tracked-variables.ts";

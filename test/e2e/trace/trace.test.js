@@ -1,6 +1,6 @@
 import { describe, expect } from "vitest";
+import { mergeObservations } from "../../../src/cmake/reads/observations.ts";
 import { pathEffect } from "../../../src/cmake/trace/find-calls.ts";
-import { mergeObservations } from "../../../src/cmake/trace/observations.ts";
 import { HEAD, test } from "../../rig.js";
 import { BARE, ownNames, traced, useVersion, VERSIONS } from "./traced.js";
 

@@ -1,7 +1,7 @@
 // A traced configure, run as the configure job runs it, for tests of what is learned from it.
 
-import { isBuiltinVariable } from "../../../src/cmake/trace/implicit-env-reads.ts";
-import { runTraced } from "../../../src/cmake/trace/traced-run.ts";
+import { isBuiltinVariable } from "../../../src/cmake/reads/known-variables.ts";
+import { runTraced } from "../../../src/cmake/reads/observed-run.ts";
 import { NEWEST_CMAKE, OLDEST_CMAKE } from "../../rig.js";
 
 /** A project with no compiler, which configures in a few tens of milliseconds. */

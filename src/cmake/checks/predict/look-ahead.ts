@@ -1,14 +1,16 @@
 // After a miss, starts the checks that are likely to miss next.
 
 import path from "node:path";
+import { isSessionVariable } from "../../../observe/noise.js";
+import { type Environment, filterEnvironment } from "../../../system/environment.js";
 import { fingerprint } from "../../../system/hash.js";
 import { mapStrings } from "../../../system/json.js";
 import type { Runner } from "../../build-dir/runner.js";
 import { type Check, languagesOf, NEWEST_KNOWN } from "../check.js";
 import type { CheckStore } from "../check-store.js";
-import type { CheckHost, CheckServices } from "../run-check.js";
+import type { CheckServices, KeyedCheck } from "../run-check.js";
 import { Prediction } from "./prediction.js";
-import { type PredictedCheck, Workers } from "./workers.js";
+import { Workers } from "./workers.js";
 
 const LANGUAGES = ["C", "CXX"];
 
@@ -47,18 +49,25 @@ export class LookAhead {
     await this.#current?.workers.claim(key);
   }
 
-  async miss(check: Check, { channel, env }: CheckHost): Promise<void> {
+  /** The workers get folders inside `top`. */
+  async miss(check: Check, top: string, env: Environment): Promise<void> {
     const { keys, cache, paths, version, disk } = this.#services;
     this.#missed = true;
     // A worker cannot be made to see the mounts of a scratch configure, or all that a newer CMake may read.
-    if (!this.#counterpart || version > NEWEST_KNOWN || disk.hasOwnMounts) return;
+    if (!this.#counterpart || version > NEWEST_KNOWN || disk.root !== "") return;
     const languages = LANGUAGES.filter((language) =>
       /_ABI_COMPILED \w/.test(keys.platformText(`${language}Compiler`)),
     );
     if (!languagesOf(check).every((language) => languages.includes(language))) return;
     const makeProgram = check.variables.CMAKE_MAKE_PROGRAM ?? "";
     const described = languages.map((language) => keys.platformText(`${language}Compiler`));
-    const context = fingerprint([env.digest, env.keyed, described, makeProgram]);
+    const variables = filterEnvironment(env, (name) => name === "PATH" || !isSessionVariable(name));
+    const context = fingerprint([
+      Object.entries(variables).sort(),
+      described,
+      makeProgram,
+      keys.digestOf([], [], env),
+    ]);
     const decode = <T>(value: T): T => mapStrings(value, (text) => paths.decode(text));
     const coming = this.#prediction.after(
       mapStrings(check, (text) => paths.encode(text)),
@@ -67,15 +76,15 @@ export class LookAhead {
     );
     if (!coming) return;
 
-    const planned: PredictedCheck[] = [];
+    const planned: KeyedCheck[] = [];
     for (const predicted of decode(coming)) {
       const isReady = languagesOf(predicted).every((language) => languages.includes(language));
       const key = isReady ? await keys.keyOf(predicted, env, null) : null;
-      if (key && !cache.find(key.digest)) planned.push({ check: predicted, key });
+      if (key && !cache.find(key, env)) planned.push({ check: predicted, key });
     }
     if (this.#current?.context !== context) {
       await this.#current?.workers.stop();
-      const folder = path.join(channel.folder, `workers-${this.#started++}`);
+      const folder = path.join(top, `workers-${this.#started++}`);
       const workers = new Workers({ folder, languages, makeProgram, env }, this.#services, this.#runner);
       this.#current = { context, workers };
     }

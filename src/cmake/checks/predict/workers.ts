@@ -3,37 +3,39 @@
 import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
+import { EventFeed } from "../../../observe/event-feed.js";
+import { openEventLog } from "../../../observe/library.js";
+import type { Environment } from "../../../system/environment.js";
+import { errorCode } from "../../../system/failure.js";
 import { listFolder, writeAtomic } from "../../../system/files.js";
-import { quoteCMake } from "../../../system/text/quote.js";
+import { quoteCMake, quoteShell } from "../../../system/text/quote.js";
 import { gateFile } from "../../build-dir/layout.js";
 import type { Runner } from "../../build-dir/runner.js";
 import { CHECK_VARIABLES, type Check, workFolderOf } from "../check.js";
 import { type Section, sourcesOf } from "../check-call.js";
-import { CheckEnvironment } from "../check-environment.js";
-import type { CheckKey } from "../check-key.js";
-import { type CheckServices, runCheck } from "../run-check.js";
-import { Channel, EXIT_NOTICE, makeChannels, setVariable } from "../wrapper/channel.js";
-
-export interface PredictedCheck {
-  check: Check;
-  key: CheckKey;
-}
+import { CheckHost } from "../check-host.js";
+import { type CheckServices, type KeyedCheck, runCheck } from "../run-check.js";
+import { Channel, ChannelClosed, EXIT_NOTICE, makeChannels, setVariable } from "../wrapper/channel.js";
 
 export interface WorkerSetup {
   folder: string;
   languages: readonly string[];
   makeProgram: string;
-  env: CheckEnvironment;
+  env: Environment;
 }
 
-/** One child of ours starts them all, and tells each channel when its CMake has ended. */
-const START = `cmake=$1 generator=$2 make=$3 notice=$4; shift 4
-for folder; do
-  { "$cmake" -S "$folder" -B "$folder" -G "$generator" "-DCMAKE_MAKE_PROGRAM=$make" -DCMAKE_PLATFORM_INFO_INITIALIZED=1
-    printf %s "$notice" 1<>"$folder/request"; } >/dev/null 2>&1 &
-done
-wait`;
 const CHECKS_PER_WORKER = 2;
+
+/** A worker that the system stops only saves no time. */
+function unlessExpected(error: unknown): void {
+  if (errorCode(error) === undefined && !(error instanceof ChannelClosed)) throw error;
+}
+
+/** A line of shell that runs a worker in the background, and tells its channel when it has ended. */
+function startLine(argv: readonly string[], folder: string): string {
+  const notice = `printf %s ${quoteShell(EXIT_NOTICE)} 1<>${quoteShell(`${folder}/request`)}`;
+  return `{ ${argv.map(quoteShell).join(" ")}; ${notice}; } >/dev/null 2>&1 &\n`;
+}
 
 /** The same check, with the folder that CMake would empty moved into the worker's own. */
 function movedInto(folder: string, check: Check): Check {
@@ -58,8 +60,8 @@ export class Workers {
   readonly #runner: Runner;
   readonly #running = new Map<string, Promise<unknown>>();
   readonly #idle: (() => void)[] = [];
-  #queue: PredictedCheck[] = [];
-  #ended: Promise<unknown> | null = null;
+  #queue: KeyedCheck[] = [];
+  #ended: Promise<PromiseSettledResult<void>[]> | null = null;
   #stopping = false;
 
   constructor(setup: WorkerSetup, services: CheckServices, runner: Runner) {
@@ -69,23 +71,24 @@ export class Workers {
   }
 
   /** Replaces the checks that have not started yet. */
-  plan(checks: readonly PredictedCheck[]): void {
-    this.#queue = checks.filter(({ key }) => !this.#running.has(key.digest));
+  plan(checks: readonly KeyedCheck[]): void {
+    this.#queue = checks.filter(({ key }) => !this.#running.has(key));
     const count = Math.min(os.availableParallelism(), Math.floor(checks.length / CHECKS_PER_WORKER));
-    if (count > 0) this.#ended ??= this.#start(count).catch(() => {});
+    if (count > 0) this.#ended ??= Promise.allSettled([this.#start(count).catch(unlessExpected)]);
     for (const wake of this.#idle.splice(0)) wake();
   }
 
   /** Waits for this check if a worker has begun it. Otherwise no worker will. */
   async claim(key: string): Promise<void> {
-    this.#queue = this.#queue.filter((predicted) => predicted.key.digest !== key);
+    this.#queue = this.#queue.filter((predicted) => predicted.key !== key);
     await this.#running.get(key);
   }
 
   async stop(): Promise<void> {
     this.#stopping = true;
     this.plan([]);
-    await this.#ended;
+    const [ended] = (await this.#ended) ?? [];
+    if (ended?.status === "rejected") throw ended.reason;
   }
 
   async #start(count: number): Promise<void> {
@@ -108,49 +111,48 @@ export class Workers {
           fs.readFileSync(path.join(keys.platformFolder, name)),
         );
     }
-    const channels = folders.map((folder) => new Channel(folder));
-    const argv = [
-      "/bin/sh",
-      "-c",
-      START,
-      "sh",
-      setup.program,
+    const options = [
+      "-G",
       setup.generator,
-      makeProgram,
-      EXIT_NOTICE,
-      ...folders,
+      `-DCMAKE_MAKE_PROGRAM=${makeProgram}`,
+      "-DCMAKE_PLATFORM_INFO_INITIALIZED=1",
     ];
-    const serving = Promise.allSettled(channels.map((channel) => this.#serve(channel)));
+    const workers = folders.flatMap((folder) => {
+      const log = openEventLog();
+      if (typeof log === "string") return [];
+      const line = startLine(log.wrap([setup.program, "-S", folder, "-B", folder, ...options]), folder);
+      return [{ log, line, host: new CheckHost(new Channel(folder), new EventFeed(log, () => {}), "") }];
+    });
+    const argv = ["/bin/sh", "-c", `${workers.map(({ line }) => line).join("")}wait`];
+    const serving = Promise.allSettled(workers.map(({ host }) => this.#serve(host)));
     try {
-      await this.#runner.run({ argv, cwd: top, env: env.values }, { filter: () => "" });
+      await this.#runner.run({ argv, cwd: top, env }, { filter: () => "" });
     } finally {
       this.#stopping = true;
-      for (const channel of channels) channel.close();
+      for (const { host } of workers) host.channel.close();
       this.plan([]);
       await serving;
+      for (const { log } of workers) log.close();
     }
+    for (const served of await serving) if (served.status === "rejected") unlessExpected(served.reason);
   }
 
-  async #next(): Promise<PredictedCheck | null> {
+  async #next(): Promise<KeyedCheck | null> {
     while (!this.#stopping && this.#queue.length === 0)
       await new Promise<void>((wake) => this.#idle.push(wake));
     return this.#stopping ? null : (this.#queue.shift() ?? null);
   }
 
-  async #serve(channel: Channel): Promise<void> {
+  async #serve(host: CheckHost): Promise<void> {
+    const { channel } = host;
+    host.begin(this.#setup.env);
     try {
       await channel.receive();
-      // A toolchain file may have set variables otherwise than in the configure.
-      const env = new CheckEnvironment(await channel.environment());
-      if (env.digest !== this.#setup.env.digest || env.keyed !== this.#setup.env.keyed) return;
       for (let next = await this.#next(); next; next = await this.#next()) {
-        const { digest } = next.key;
-        if (this.#running.has(digest) || this.#services.cache.find(digest)) continue;
-        const done = this.#run(next, channel).finally(() => this.#running.delete(digest));
-        this.#running.set(
-          digest,
-          done.catch(() => {}),
-        );
+        const { key } = next;
+        if (this.#running.has(key) || this.#services.cache.find(key, this.#setup.env)) continue;
+        const done = this.#run(next, host).finally(() => this.#running.delete(key));
+        this.#running.set(key, Promise.allSettled([done]));
         await done;
         await channel.finish([]);
         await channel.receive();
@@ -160,7 +162,8 @@ export class Workers {
     }
   }
 
-  async #run({ check, key }: PredictedCheck, channel: Channel): Promise<void> {
+  async #run({ check, key }: KeyedCheck, host: CheckHost): Promise<void> {
+    const { channel } = host;
     const { disk } = this.#services;
     const moved = movedInto(channel.folder, check);
     // The key holds the text that the source had in the last configure.
@@ -169,7 +172,8 @@ export class Workers {
         ({ from, value }, index) => from !== "file" || disk.text(value) === moved.sources[index]?.text,
       );
     await channel.evaluate(Object.entries(check.variables).map(([name, value]) => setVariable(name, value)));
-    if (isCurrent())
-      await runCheck(moved, key, { channel, env: this.#setup.env, prefix: "" }, this.#services);
+    // A toolchain file may have set variables otherwise than in the configure. The entry then says so.
+    const env = await host.environment();
+    if (env && isCurrent()) await runCheck({ check: moved, key }, host, env, this.#services);
   }
 }

@@ -4,13 +4,10 @@
 import { spawnSync } from "node:child_process";
 import fs from "node:fs";
 import net from "node:net";
-import path from "node:path";
 import { setTimeout as delay, setImmediate as nextTurn } from "node:timers/promises";
-import type { Environment } from "../../../system/environment.js";
 import { errorCode } from "../../../system/failure.js";
 import { statOf } from "../../../system/files.js";
 import { quoteCMake } from "../../../system/text/quote.js";
-import type { Capture } from "../compiler-identity.js";
 
 const SEPARATOR = "\t\r<unstale>";
 const END = "\t\r</unstale>";
@@ -101,30 +98,17 @@ export class Channel {
     return this.#reply([...code, "set(_unstale_done TRUE)"]);
   }
 
-  /** Runs a command as CMake's child, so that it has the environment and the mounts that a check has. */
-  readonly capture: Capture = async (argv) => {
-    const script = 'export LC_ALL=C; exec "$@" 2>&1 </dev/null';
-    const command = ["/bin/sh", "-c", script, "sh", ...argv].map(quoteCMake).join(" ");
-    const [status, output = ""] = await this.evaluate(
-      [
-        `execute_process(COMMAND ${command} WORKING_DIRECTORY ${quoteCMake(this.folder)}`,
-        "  RESULT_VARIABLE _unstale_status OUTPUT_VARIABLE _unstale_output)",
-      ],
-      ["${_unstale_status}", "${_unstale_output}"],
+  /** For each test, the value of its CMake expression if its condition holds, and otherwise null. */
+  async valuesIf(tests: readonly { condition: string; value: string }[]): Promise<(string | null)[]> {
+    if (tests.length === 0) return [];
+    const answers = await this.evaluate(
+      tests.map(
+        ({ condition, value }, index) =>
+          `set(_unstale_${index} "")\nif(${condition})\nset(_unstale_${index} "=${value}")\nendif()`,
+      ),
+      tests.map((_, index) => `\${_unstale_${index}}`),
     );
-    return { ok: status === "0", output };
-  };
-
-  /** With what the project and a preset have set, which /proc does not show for CMake itself. */
-  async environment(): Promise<Environment> {
-    const file = path.join(this.folder, "environment");
-    await this.evaluate([
-      `execute_process(COMMAND /bin/sh -c "PATH=/usr/bin:/bin:$PATH; cat /proc/$$/environ; :" OUTPUT_FILE ${quoteCMake(file)})`,
-    ]);
-    const entries = fs.readFileSync(file, "utf8").split("\0").slice(0, -1);
-    fs.rmSync(file);
-    if (entries.length === 0) throw new Error("CMake's environment cannot be read");
-    return Object.fromEntries(entries.map((entry) => entry.split(/=(.*)/s, 2)));
+    return answers.map((answer) => (answer === "" ? null : answer.slice(1)));
   }
 
   async #reply(code: readonly string[]): Promise<void> {

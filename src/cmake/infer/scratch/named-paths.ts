@@ -4,7 +4,7 @@ import path from "node:path";
 import { type Environment, valueIn } from "../../../system/environment.js";
 import { type Cache, cached } from "../../formats/cmake-cache.js";
 import { type Call, readListfile } from "../../formats/listfile.js";
-import type { Directories } from "../../trace/file-origin.js";
+import type { Directories } from "../../reads/file-origin.js";
 
 export interface NamedPaths {
   /** Most of them do not exist, since any word can be a relative path. */

@@ -3,6 +3,7 @@
 
 import fs from "node:fs";
 import path from "node:path";
+import { isSystemPath } from "../../../observe/disk-scan.js";
 import { type Environment, filterEnvironment, isProgram, valueIn } from "../../../system/environment.js";
 import { errorCode } from "../../../system/failure.js";
 import { isWithin, listFolder, realPath, remove, statOf } from "../../../system/files.js";
@@ -14,7 +15,7 @@ import { readRecord } from "../../configure/last-configure.js";
 import { parseCache, visibleEntries } from "../../formats/cmake-cache.js";
 import { readPresets } from "../../formats/presets.js";
 import type { Ledger } from "../../ledger/ledger.js";
-import { originOf } from "../../trace/file-origin.js";
+import { originOf } from "../../reads/file-origin.js";
 import { configureFilesOf } from "../generated-build.js";
 import { type NamedPaths, pathsNamedIn } from "./named-paths.js";
 import { OutsideWrites } from "./outside-writes.js";
@@ -69,7 +70,7 @@ function absolutePathsIn(value: string): string[] {
 function knownPaths(ledger: Ledger, env: Environment): KnownPaths {
   const cache = parseCache(ledger.lastCacheText);
   const { inputs, outputs } = configureFilesOf(ledger.buildDir);
-  const seen = readRecord(ledger.folder).good?.observations;
+  const { observations: seen, disk } = readRecord(ledger.folder).good ?? {};
   const read = [...new Set([...inputs, ...(seen?.listfiles ?? [])])].filter(
     (file) => originOf(file, ledger) === "project",
   );
@@ -80,7 +81,9 @@ function knownPaths(ledger: Ledger, env: Environment): KnownPaths {
     listfiles,
     used: [
       ...read,
-      ...(seen?.filesRead ?? []),
+      ...(disk?.files.files ?? []).flatMap(({ path: file, aspect }) =>
+        aspect === "content" && !isSystemPath(file) ? [file] : [],
+      ),
       ...readPresets(ledger, env).files,
       ...values.flatMap(({ value }) => absolutePathsIn(value)),
     ],

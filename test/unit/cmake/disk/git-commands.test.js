@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { isReadOnly, readsWorkTree } from "../../../../src/cmake/disk/git-commands.ts";
+import { isReadOnly, readsWorkTree } from "../../../../src/cmake/reads/git-commands.ts";
 
 test.for([
   ["describe --tags --always", true],

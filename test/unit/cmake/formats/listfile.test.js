@@ -2,7 +2,7 @@ import fs from "node:fs";
 import path from "node:path";
 import { expect } from "vitest";
 import { parseListfile, readListfile } from "../../../../src/cmake/formats/listfile.ts";
-import { namesReadIn } from "../../../../src/cmake/trace/observations.ts";
+import { namesReadIn } from "../../../../src/cmake/reads/observations.ts";
 import { NEWEST_CMAKE, test } from "../../../rig.js";
 
 test.for(["a(b", 'a("b)', "a(b))", "a b"])("%s does not parse, and what came before is kept", (fault) => {

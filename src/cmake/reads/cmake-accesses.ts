@@ -1,0 +1,192 @@
+// What CMake's own process did to files. Each event comes with the few commands that may have caused it, and those
+// tell the line for a message, what a listing was for, and whether a file is an output.
+
+import path from "node:path";
+import type { Activity } from "../../observe/activity.js";
+import type { Event } from "../../observe/event-log.js";
+import type { Aspect, Reason } from "../../observe/file-record.js";
+import type { NameFilter } from "../../observe/name-filter.js";
+import { isNoisePath } from "../../observe/noise.js";
+import { entryAt } from "../../system/stat.js";
+import { saveMarkFile } from "../build-dir/layout.js";
+import { isCondition } from "../formats/variable-references.js";
+import {
+  aspectsWantedBy,
+  hasWord,
+  howOf,
+  isCheck,
+  isOutputOf,
+  LOADED,
+  namesFile,
+  takesWhole,
+} from "./command-paths.js";
+import { type Directories, modulesFolderOf } from "./file-origin.js";
+import { globFilter, globsOf, searchFilter } from "./listing-filters.js";
+import type { TraceCommand } from "./trace/trace-command.js";
+
+const BY_CMAKE: Reason = { how: "read", at: "" };
+/** CMake writes a file under this name first, and drops that copy if the file has the same content already. */
+const TEMPORARY_ENDING = /\.tmp\w{0,5}$/;
+
+function memoized<T>(compute: (command: TraceCommand) => T): (command: TraceCommand) => T {
+  const known = new WeakMap<TraceCommand, T>();
+  return (command) => {
+    if (!known.has(command)) known.set(command, compute(command));
+    return known.get(command) as T;
+  };
+}
+
+export class CMakeAccesses {
+  /** The files that CMake wrote, or found to be right already. */
+  readonly outputs = new Set<string>();
+  /** Those of them that it only appended to or touched, or that the project tested first. */
+  readonly amended = new Set<string>();
+  /** What the project has added to CMAKE_FIND_LIBRARY_PREFIXES. */
+  readonly libraryPrefixes: string[] = [];
+  readonly #dirs: Directories;
+  readonly #activity: Activity;
+  readonly #reasons = new Map<string, Reason>();
+  /** The reasons that lie in the project's own code, and not in a module that it called. */
+  readonly #ofProject = new WeakSet<Reason>();
+  readonly #tested = new Set<string>();
+  readonly #globs = memoized((command) => globsOf(command, command.sourceDir ?? this.#dirs.sourceDir));
+  readonly #search = memoized((command) => {
+    const filter = searchFilter(command, this.libraryPrefixes);
+    return filter ? [this.reasonFor(command, "searched for", filter)] : [];
+  });
+  #globbedFolders = new Set<string>();
+  #isGenerating = false;
+
+  constructor(dirs: Directories, activity: Activity) {
+    this.#dirs = dirs;
+    this.#activity = activity;
+  }
+
+  /** Whether the listfiles have all run, and CMake is writing the build system. */
+  get isGenerating(): boolean {
+    return this.#isGenerating;
+  }
+
+  reasonFor(
+    command: TraceCommand | undefined,
+    how = command ? howOf(command) : "",
+    filter?: NameFilter,
+  ): Reason {
+    if (!command) return BY_CMAKE;
+    const made = { how, at: command.place, ...(filter && { filter }) };
+    const key = command.source.origin + JSON.stringify(made);
+    const reason = this.#reasons.get(key) ?? made;
+    this.#reasons.set(key, reason);
+    if (command.source.origin === "project") this.#ofProject.add(reason);
+    return reason;
+  }
+
+  isOfProject(reason: Reason): boolean {
+    return this.#ofProject.has(reason);
+  }
+
+  /** Returns the command that names the path, if one does. */
+  add(event: Event, commands: readonly TraceCommand[]): TraceCommand | undefined {
+    const file = this.#activity.normalized(event.text);
+    if (isNoisePath(file) || modulesFolderOf(`${file}/`) !== null) return undefined;
+    if (event.kind === "write" || event.kind === "amend") this.#addWrite(event, file);
+    else if (event.kind === "list") this.#addListing(event, file, commands);
+    else return this.#addLook(event, file, this.#isGenerating ? [] : commands);
+    return undefined;
+  }
+
+  #look({ number, timeMs }: Event, file: string, aspect: Aspect, reasons: Reason[]): void {
+    this.#activity.look({ path: file, aspect, found: number === 1, timeMs, reasons, written: false });
+  }
+
+  #addWrite({ kind, number }: Event, file: string): void {
+    if (number !== 1) return;
+    if (file === saveMarkFile(this.#dirs.buildDir)) this.#isGenerating = true;
+    this.#activity.write(file, kind === "write");
+    this.#addOutput(file.replace(TEMPORARY_ENDING, ""), kind === "amend");
+  }
+
+  #addOutput(file: string, amends: boolean): void {
+    if (this.#tested.has(file) || (amends && !this.outputs.has(file))) this.amended.add(file);
+    else if (!amends) this.amended.delete(file);
+    this.outputs.add(file);
+    this.#activity.write(file, !amends);
+  }
+
+  #addListing(event: Event, folder: string, commands: readonly TraceCommand[]): void {
+    const whole = commands.find((command) => takesWhole(command, folder, command.sourceDir ?? "/"));
+    const globbed = commands.flatMap((command) => {
+      const listed = globFilter(this.#globs(command), folder);
+      return listed ? [{ command, ...listed }] : [];
+    });
+    if (globbed.length > 0) this.#globbedFolders.add(folder);
+    const needed = globbed.filter(({ isNested }) => !isNested || entryAt(folder)?.isSymbolicLink());
+    const reasons = [
+      ...(whole ? [this.reasonFor(whole, "copied")] : []),
+      ...needed.map(({ command, filter }) => this.reasonFor(command, howOf(command), filter)),
+      ...(needed.length === 0 && globbed.length > 0 ? [] : commands.flatMap(this.#search)),
+    ];
+    if (reasons.length > 0) this.#look(event, folder, "listing", reasons);
+    else if (globbed.length === 0) this.#look(event, folder, "listing", [BY_CMAKE]);
+  }
+
+  #addLook(event: Event, file: string, commands: readonly TraceCommand[]): TraceCommand | undefined {
+    const name = path.basename(file);
+    const byName = commands.filter((command) => namesFile(command, name));
+    const byPath = byName.filter(
+      (command) => hasWord(command, file) || isOutputOf(command, file, this.#dirs.buildDir),
+    );
+    const naming = byPath.length > 0 ? [...byPath, ...byName] : byName;
+    const whole = commands.find((command) => takesWhole(command, file, command.sourceDir ?? "/"));
+    const [first] = naming;
+    const producer = (first ? [first] : commands).find((command) =>
+      isOutputOf(command, file, this.#dirs.buildDir),
+    );
+    if (producer && !whole) {
+      if (entryAt(file)?.isDirectory() === false)
+        this.#addOutput(file, /^(APPEND|TOUCH) /.test(producer.text));
+      return undefined;
+    }
+    // CMake does not open a file whose copy has the same time.
+    if (whole) this.#look(event, file, "content", [this.reasonFor(whole, "copied")]);
+    if (first) this.#addNamed(event, file, naming);
+    else if (!whole) this.#addUnnamed(event, file, commands);
+    return naming.find((command) => command.name === "configure_file") ?? first;
+  }
+
+  #addNamed(event: Event, file: string, naming: readonly TraceCommand[]): void {
+    const [first] = naming;
+    if (first && isCondition(first.name) && first.source.origin === "project") this.#tested.add(file);
+    const reader = event.kind === "read" ? naming.find((command) => howOf(command) === LOADED) : undefined;
+    this.#addPlain(event, file, this.reasonFor(reader ?? first));
+    for (const command of naming)
+      for (const aspect of aspectsWantedBy(command))
+        this.#look(event, file, aspect, [this.reasonFor(command)]);
+  }
+
+  #addUnnamed(event: Event, file: string, commands: readonly TraceCommand[]): void {
+    const [isTest, found] = [event.kind === "stat" || event.kind === "test", event.number === 1];
+    // A glob tests the type of each entry that it has listed. At the end CMake tests that each source exists, and a
+    // build whose source is gone fails by itself.
+    if (found && (isTest || event.kind === "link")) {
+      if (this.#isGenerating || this.#globbedFolders.has(path.dirname(file))) return;
+    }
+    const searches = commands.flatMap(this.#search);
+    // A search that misses a prefix would have listed it, so what counts is whether a match appears in there.
+    if (isTest && !found && searches.length > 0 && !file.endsWith(".cmake"))
+      this.#look(event, file, "listing", searches);
+    const isSearched = ({ filter }: Reason): boolean => filter?.names?.includes(path.basename(file)) ?? false;
+    if (isTest && !found && searches.length > 0 && !file.endsWith(".cmake") && !searches.some(isSearched))
+      return;
+    const [search] = [...searches.filter(isSearched), ...searches];
+    const nearby =
+      commands.find(isCheck) ?? commands.findLast(({ name }) => /^(project|enable_language)$/.test(name));
+    this.#addPlain(event, file, search ?? (nearby ? this.reasonFor(nearby) : BY_CMAKE));
+  }
+
+  /** Unlike a child, CMake takes nothing but the type from a `stat`, unless a command asks for more. */
+  #addPlain(event: Event, file: string, reason: Reason): void {
+    if (event.kind === "stat") this.#look(event, file, "type", [reason]);
+    else this.#activity.add(event, reason);
+  }
+}

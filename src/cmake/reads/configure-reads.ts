@@ -1,0 +1,290 @@
+// Joins the observer's log with CMake's trace, while both are being written.
+//
+// CMake buffers its trace, and the observer logs each time that CMake writes the buffer out. So an event lies between
+// two such writes, and was caused by one of the few dozen commands in the second.
+
+import path from "node:path";
+import { type Accident, Activity, accidentIn } from "../../observe/activity.js";
+import { DiskScan } from "../../observe/disk-scan.js";
+import type { Event, ObservedProcess } from "../../observe/event-log.js";
+import type { Access, Reason } from "../../observe/file-record.js";
+import { lookupsIn, type PathLookup } from "../../observe/path-lookups.js";
+import { type Environment, searchFolders, valueIn } from "../../system/environment.js";
+import { targetAt, textAt } from "../../system/stat.js";
+import { holdsSecret } from "../../system/text/secret.js";
+import { readsOfTemplate } from "../formats/variable-references.js";
+import { CMakeAccesses } from "./cmake-accesses.js";
+import { hasWord, isCheck, LOADED, launchesPrograms, namesPaths } from "./command-paths.js";
+import { Declarations } from "./declarations.js";
+import { type Directories, modulesFolderOf } from "./file-origin.js";
+import { isReadOnly } from "./git-commands.js";
+import { type GitCommand, type Observations, union } from "./observations.js";
+import { OwnFiles } from "./own-files.js";
+import type { Frame, TraceCommand, TracedFile } from "./trace/trace-command.js";
+import type { TraceListener } from "./trace/trace-reader.js";
+import { VariableReaders } from "./variable-readers.js";
+
+/** What one check depends on, whether it ran or was reused. */
+export interface CheckReads {
+  /** The check's result variable. */
+  variable: string;
+  accesses: Omit<Access, "reasons" | "written">[];
+  variables: { name: string; by: string }[];
+  lookups: readonly PathLookup[];
+  accident: Accident | null;
+}
+
+export interface ConfigureResult {
+  observations: Observations;
+  /** The inputs on disk. */
+  accesses: Access[];
+  /** Every path that CMake or a child made, changed or removed. */
+  written: string[];
+  /** What may have made a check fail that would pass otherwise. */
+  accident: string | null;
+}
+
+const TEMPLATE_BYTES = 4_000_000;
+/** Our wrappers of `try_compile` run many commands with long arguments, and none of them matters here. */
+const CHECK_WRAPPERS = "/.unstale-gate/checks/";
+/** CMake names the program of each check so. */
+const CHECK_PROGRAM = /(^|\/)cmTC_\w+$/;
+
+export class ConfigureReads implements TraceListener {
+  readonly #dirs: Directories;
+  readonly #env: Environment;
+  readonly #activity: Activity;
+  readonly #declarations: Declarations;
+  readonly #variables: VariableReaders;
+  readonly #own: CMakeAccesses;
+  /** The process that writes the trace. */
+  #cmake: ObservedProcess | null = null;
+  /** The stretches of the log that wait for the trace. The last is still growing. */
+  readonly #windows: { from: number; to: number; items: (Event | CheckReads)[] }[] = [
+    { from: 0, to: 0, items: [] },
+  ];
+  #commands: TraceCommand[] = [];
+  /** Each child of CMake -> why it ran. Null for the gate's own. */
+  readonly #launched = new WeakMap<ObservedProcess, Reason | null>();
+  /** The commands that a child has been put down to. */
+  readonly #started = new WeakSet<TraceCommand>();
+  readonly #gitCommands: GitCommand[] = [];
+  readonly #checkLookups = new Set<PathLookup>();
+  #lastRun = "";
+  #accident: string | null = null;
+
+  constructor(dirs: Directories, env: Environment) {
+    this.#dirs = dirs;
+    this.#env = env;
+    this.#activity = new Activity(env);
+    this.#declarations = new Declarations(dirs);
+    this.#variables = new VariableReaders(dirs.sourceDir, env);
+    this.#own = new CMakeAccesses(dirs, this.#activity);
+  }
+
+  /** How many bytes of trace the observer saw CMake write. Null if it did not see CMake at all. */
+  get tracedBytes(): number | null {
+    return this.#cmake && (this.#windows.at(-1)?.from ?? 0);
+  }
+
+  enter(source: TracedFile, callers: readonly Frame[]): void {
+    this.#declarations.enter(source, callers);
+  }
+
+  wants(frame: Frame, bytes: string): boolean {
+    const { source, line, name } = frame;
+    if (source.origin === "scratch") return false;
+    if (source.origin === "gate") return name === "execute_process" && !source.file.includes(CHECK_WRAPPERS);
+    const readsEnvironment = source.environment.has(line) || !source.isParsed || bytes.includes("ENV{");
+    const steersSearches = bytes.includes("CMAKE_FIND_LIBRARY_PREFIXES");
+    return (
+      readsEnvironment || steersSearches || namesPaths(frame, bytes) || this.#declarations.wants(frame, bytes)
+    );
+  }
+
+  take(command: TraceCommand): void {
+    if (command.source.origin !== "gate") this.#declarations.take(command);
+    if (command.mentions("CMAKE_FIND_LIBRARY_PREFIXES") && command.source.origin === "project")
+      this.#own.libraryPrefixes.push(
+        ...command.words.filter((word) => /^[\w-]+$/.test(word) && !/^[A-Z_]+$/.test(word)),
+      );
+    this.#commands.push(command);
+  }
+
+  add(item: Event | CheckReads): void {
+    const window = this.#windows.at(-1);
+    if (!window) return;
+    if (!("kind" in item) || item.kind !== "progress") window.items.push(item);
+    else {
+      this.#cmake = item.process;
+      window.to = window.from + item.number;
+      this.#windows.push({ from: window.to, to: window.to, items: [] });
+    }
+  }
+
+  /** Takes the events whose commands are known, now that this many bytes of the trace have been read. */
+  advance(position: number): void {
+    const isOver = position === Number.POSITIVE_INFINITY;
+    for (let [window] = this.#windows; window && window.to <= position; [window] = this.#windows) {
+      if (this.#windows.length === 1 && !isOver) break;
+      const { from, to, items } = window;
+      const running =
+        items.length > 0 ? this.#commands.filter(({ start, end }) => start < to && end >= from) : [];
+      const naming = running.filter((command) => namesPaths(command, command.text));
+      for (const item of items.splice(0)) {
+        if ("kind" in item) this.#addEvent(item, running, naming);
+        else this.#addCheck(item, naming);
+      }
+      if (this.#windows.length === 1) break;
+      this.#windows.shift();
+      this.#commands = this.#commands.filter(({ end }) => end >= to);
+    }
+  }
+
+  /** Call it once, when CMake has ended and all is read. */
+  result(): ConfigureResult {
+    this.advance(Number.POSITIVE_INFINITY);
+    const { accesses: all, variables, written, unobserved } = this.#activity.result();
+    for (const read of variables) this.#variables.addReadByChild(read, this.#own.isOfProject(read.reason));
+    const declared = this.#declarations.result();
+    const ownFiles = new OwnFiles(this.#dirs, declared);
+    const listed = new Set(all.flatMap(({ path: file, aspect }) => (aspect === "listing" ? [file] : [])));
+    const accesses = all.filter((access) => this.#isInput(access, ownFiles, listed));
+    const isKept = (file: string): boolean =>
+      !ownFiles.isGenerated(file) && targetAt(file)?.isFile() === true;
+    const outputs = [...this.#own.outputs].filter(isKept);
+    const ofChildren = written.filter(
+      (file) => !this.#own.outputs.has(file) && !ownFiles.isInBuildDir(file) && isKept(file),
+    );
+    const folders = searchFolders(valueIn(this.#env, "PATH"));
+    const observations: Observations = {
+      ...declared,
+      ...this.#variables.result(),
+      lookups: union(lookupsIn(accesses, folders, new DiskScan()), [...this.#checkLookups]),
+      filesWritten: [...outputs, ...ofChildren],
+      filesAmended: [...outputs.filter((file) => this.#own.amended.has(file)), ...ofChildren],
+      gitCommands: union([], this.#gitCommands).filter(({ folder }) => !ownFiles.isInBuildDir(folder)),
+      unobserved: unobserved.flatMap(({ program, reason: { at } }) =>
+        CHECK_PROGRAM.test(program) ? [] : [{ program, at }],
+      ),
+      fault: null,
+    };
+    return { observations, accesses, written, accident: this.#accident };
+  }
+
+  #isInput(
+    { path: file, aspect, found, reasons, written }: Access,
+    ownFiles: OwnFiles,
+    listed: ReadonlySet<string>,
+  ): boolean {
+    if (ownFiles.isGenerated(file) || modulesFolderOf(`${file}/`) !== null) return false;
+    // A project may test whether a value is a path, and that value may be a secret.
+    if (!found && holdsSecret(file)) return false;
+    const [reason] = reasons;
+    if (aspect === "type" && reason?.filter && listed.has(file)) return false;
+    if (!ownFiles.isInBuildDir(file)) return true;
+    // The build fills its directory, so only what the project's own commands read or test there counts.
+    if (!reason || !this.#own.isOfProject(reason)) return false;
+    return aspect === "content"
+      ? found || reason.how === LOADED
+      : /^(tested|loaded)$/.test(reason.how) && aspect === "type" && !written;
+  }
+
+  #addEvent(event: Event, running: readonly TraceCommand[], naming: readonly TraceCommand[]): void {
+    const { kind, text, process } = event;
+    // CMake's own libraries change with CMake, and loading them is all that `cmake -E` does in a check.
+    if (kind === "library" && (process === this.#cmake || process.program === "cmake")) return;
+    if (kind === "run" || kind === "unobserved") this.#lastRun = text;
+    if (process !== this.#cmake) this.#addOfChild(event, naming);
+    else if (kind === "get variable") this.#variables.addReadByCMake(text, running);
+    else if (kind === "killed" || kind === "exhausted")
+      this.#noteAccident(accidentIn(event), naming.some(isCheck));
+    else if (text.startsWith("/")) this.#addOfCMake(event, naming);
+  }
+
+  #addOfCMake(event: Event, naming: readonly TraceCommand[]): void {
+    const isLaunch = event.kind === "unobserved" || event.kind === "given";
+    if (isLaunch) {
+      const reason = this.#reasonToRun(this.#lastRun, naming);
+      if (reason) this.#activity.add(event, reason);
+      return;
+    }
+    const command = this.#own.add(event, naming);
+    const isTemplate =
+      event.kind === "read" && command?.name === "configure_file" && !command.mentions("COPYONLY");
+    if (!isTemplate || (targetAt(event.text)?.size ?? 0) > TEMPLATE_BYTES) return;
+    const { variables, environment } = readsOfTemplate(textAt(event.text) ?? "");
+    if (command.source.origin !== "package") this.#declarations.mention(variables);
+    this.#variables.addTemplate(command, environment);
+  }
+
+  #addOfChild(event: Event, naming: readonly TraceCommand[]): void {
+    const { kind, process } = event;
+    let [child, git]: [ObservedProcess, ObservedProcess | null] = [process, null];
+    for (let one: ObservedProcess | null = process; one && one !== this.#cmake; one = one.parent)
+      [child, git] = [one, one.program === "git" ? one : git];
+    if (!this.#launched.has(child)) this.#launched.set(child, this.#reasonToRun(event.text, naming));
+    const reason = this.#launched.get(child);
+    if (!reason) return;
+    if (!CHECK_PROGRAM.test(process.program)) this.#noteAccident(accidentIn(event), reason.how === "checked");
+    const isOfGit = git !== null && kind !== "write" && kind !== "amend";
+    if (!isOfGit || (git === process && kind === "run")) this.#activity.add(event, reason);
+    if (git === process && kind === "run") this.#addGit(event, reason);
+  }
+
+  /** Git reads the whole work tree for many answers, so only its output is followed, and only on request. */
+  #addGit(event: Event, reason: Reason): void {
+    const { args, cwd: folder } = event.process;
+    if (isReadOnly(args)) {
+      if (!args.some(holdsSecret)) this.#gitCommands.push({ args, folder, at: reason.at });
+      return;
+    }
+    for (const file of args.map((arg) => path.resolve(folder, arg)))
+      if (targetAt(file)?.isFile()) this.#activity.add({ ...event, kind: "given", text: file }, reason);
+  }
+
+  /** Null if only the gate can have started this program. */
+  #reasonToRun(program: string, naming: readonly TraceCommand[]): Reason | null {
+    const launchers = naming.filter(launchesPrograms);
+    const byName = launchers.filter((command) => hasWord(command, path.basename(program)));
+    const possible = (byName.length > 0 ? byName : [...naming.filter(isCheck), ...launchers]).filter(
+      ({ source }) => source.origin !== "gate",
+    );
+    if (possible.length === 0 && byName.length > 0) return null;
+    // Ninja, which CMake runs at the end to tidy its logs, reads only the build directory.
+    if (this.#own.isGenerating && this.#cmake) return null;
+    for (const command of possible.filter(launchesPrograms)) this.#addCommandText(command);
+    const next = possible.find((command) => !this.#started.has(command)) ?? possible.at(-1);
+    if (next) this.#started.add(next);
+    return this.#own.reasonFor(next);
+  }
+
+  /** A script may stand on the command line, as after `sh -c` or `python -c`. */
+  #addCommandText(command: TraceCommand): void {
+    if (this.#started.has(command)) return;
+    const reason = this.#own.reasonFor(command);
+    if (/sh -\w*c |printenv /.test(command.text))
+      this.#activity.addCommandText(command.text.replace(/ (OUTPUT|ERROR|RESULT)_/g, ";"), "shell", reason);
+    for (const language of ["python", "perl"] as const)
+      this.#activity.addCommandText(command.text, language, reason);
+  }
+
+  #addCheck(
+    { variable, accesses, variables, lookups, accident }: CheckReads,
+    naming: readonly TraceCommand[],
+  ): void {
+    const checks = naming.filter(isCheck);
+    const command = checks.find((check) => hasWord(check, variable)) ?? checks[0] ?? naming[0];
+    const reasons = [{ how: "checked", at: command?.place ?? "" }];
+    for (const access of accesses) this.#activity.look({ ...access, reasons: [...reasons], written: false });
+    for (const { name, by } of variables) this.#activity.addVariable(name, by, { how: "checked", at: "" });
+    for (const lookup of lookups) this.#checkLookups.add(lookup);
+    this.#noteAccident(accident, true);
+  }
+
+  /** A project may kill a program of its own, as by a timeout, and a check may crash a compiler every time. */
+  #noteAccident(accident: Accident | null, isInCheck: boolean): void {
+    const isOfCheckProgram = CHECK_PROGRAM.test(this.#lastRun);
+    if (accident && !accident.isCrash && isInCheck && !isOfCheckProgram) this.#accident ??= accident.text;
+  }
+}

@@ -1,0 +1,101 @@
+// The variables that CMake and its usual children are known to read. The observer tells what a configure did read.
+// These lists serve where there is no observation yet: before a first configure, and for an edit that is still to run.
+
+import { BUILD_TIME } from "../../env/tracked-variables.js";
+import { isVariableName } from "../../system/environment.js";
+
+export const READ_BY_COMPILERS: readonly string[] = [
+  "COMPILER_PATH",
+  "CPATH",
+  "CPLUS_INCLUDE_PATH",
+  "C_INCLUDE_PATH",
+  "GCC_EXEC_PREFIX",
+  "LIBRARY_PATH",
+];
+
+const BY_READER: Readonly<Record<string, readonly string[]>> = {
+  CMake: [
+    "CMAKE_APPBUNDLE_PATH",
+    "CMAKE_AUTOGEN_INTERMEDIATE_DIR_STRATEGY",
+    "CMAKE_BUILD_TYPE",
+    "CMAKE_CONFIGURATION_TYPES",
+    "CMAKE_CONFIG_DIR",
+    "CMAKE_CROSSCOMPILING_EMULATOR",
+    "CMAKE_DISABLE_PRECOMPILE_HEADERS",
+    "CMAKE_FRAMEWORK_PATH",
+    "CMAKE_INCLUDE_PATH",
+    "CMAKE_INTERMEDIATE_DIR_STRATEGY",
+    "CMAKE_LIBRARY_PATH",
+    "CMAKE_MAXIMUM_RECURSION_DEPTH",
+    "CMAKE_POLICY_VERSION_MINIMUM",
+    "CMAKE_PREFIX_PATH",
+    "CMAKE_PROGRAM_PATH",
+    "CMAKE_TEST_LAUNCHER",
+    "CMAKE_TOOLCHAIN_FILE",
+  ],
+  "the compiler": READ_BY_COMPILERS,
+  "a compiler wrapper": [
+    ...["OMPI_CC", "OMPI_CXX", "OMPI_FC", "OMPI_CFLAGS", "OMPI_CXXFLAGS", "OMPI_CPPFLAGS", "OMPI_LDFLAGS"],
+    ...["MPICH_CC", "MPICH_CXX", "MPICH_FC", "I_MPI_CC", "I_MPI_CXX", "PE_ENV"],
+    ...["NIX_CFLAGS_COMPILE", "NIX_LDFLAGS", "CCACHE_PATH", "CCACHE_COMPILER"],
+  ],
+  "pkg-config": [
+    "PKG_CONFIG_ALLOW_SYSTEM_CFLAGS",
+    "PKG_CONFIG_ALLOW_SYSTEM_LIBS",
+    "PKG_CONFIG_DISABLE_UNINSTALLED",
+    "PKG_CONFIG_LIBDIR",
+    "PKG_CONFIG_PATH",
+    "PKG_CONFIG_SYSROOT_DIR",
+    "PKG_CONFIG_SYSTEM_INCLUDE_PATH",
+    "PKG_CONFIG_SYSTEM_LIBRARY_PATH",
+    "PKG_CONFIG_TOP_BUILD_DIR",
+  ],
+  Python: ["VIRTUAL_ENV"],
+};
+
+// CMake's modules read these in a first run only. Its trace shows which of them a project uses.
+export const FIRST_RUN: readonly string[] = [
+  ...[
+    "CC",
+    "CXX",
+    "FC",
+    "OBJC",
+    "OBJCXX",
+    "CUDACXX",
+    "CUDAHOSTCXX",
+    "CUDAARCHS",
+    "HIPCXX",
+    "HIPHOSTCXX",
+    "ISPC",
+    "SWIFTC",
+    "ASM",
+  ],
+  ...["C", "CXX", "F", "OBJC", "OBJCXX", "CUDA", "HIP", "ISPC", "ASM", "LD"].map((kind) => `${kind}FLAGS`),
+  ...["C", "CXX"].flatMap((language) => [
+    `CMAKE_${language}_COMPILER_LAUNCHER`,
+    `CMAKE_${language}_LINKER_LAUNCHER`,
+    `CMAKE_${language}_IMPLICIT_LINK_DIRECTORIES_EXCLUDE`,
+    `CMAKE_${language}_IMPLICIT_LINK_LIBRARIES_EXCLUDE`,
+  ]),
+  ...["CMAKE_COLOR_DIAGNOSTICS", "CMAKE_EXPORT_COMPILE_COMMANDS", "CMAKE_INSTALL_PREFIX"],
+  ...["CMAKE_EXPORT_BUILD_DATABASE"],
+  ...["CONDA_PREFIX", "PKG_CONFIG"],
+];
+
+/** Each variable that any project may come to read, with a word for who reads it. */
+export function usualReads(): [name: string, reader: string][] {
+  return Object.entries(BY_READER).flatMap(([reader, names]) =>
+    names.map((name): [string, string] => [name, reader]),
+  );
+}
+
+/** Whether CMake or its usual children may read it, whatever the project says. */
+export function isBuiltinVariable(name: string): boolean {
+  return FIRST_RUN.includes(name) || Object.values(BY_READER).some((names) => names.includes(name));
+}
+
+/** Whether a read of this name, or pattern, can make a variable count. A build directory keeps its generator. */
+export function canCount(name: string): boolean {
+  const isOfGenerator = /^CMAKE_GENERATOR(_|$)/.test(name);
+  return isVariableName(name.replaceAll("*", "x")) && !BUILD_TIME.includes(name) && !isOfGenerator;
+}

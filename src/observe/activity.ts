@@ -1,0 +1,216 @@
+// Folds the observer's events into what some processes read, wrote and asked the environment.
+
+import os from "node:os";
+import path from "node:path";
+import { type Environment, isVariableName } from "../system/environment.js";
+import { upwards } from "../system/git.js";
+import { resolved, targetAt } from "../system/stat.js";
+import type { Event, ObservedProcess } from "./event-log.js";
+import type { Access, Aspect, Reason } from "./file-record.js";
+import { isNoisePath, isNoiseVariable, isSessionVariable } from "./noise.js";
+import {
+  type Language,
+  languageRunBy,
+  moduleEntries,
+  namesInScript,
+  namesInScriptFile,
+} from "./script-text.js";
+
+export interface VariableRead {
+  name: string;
+  /** The program that asked, or the path of the script that names it. Null for the text of a command. */
+  by: string | null;
+  reason: Reason;
+}
+
+/** Something that went wrong with the machine, and so says nothing about the work. */
+export interface Accident {
+  /** Such as "a child of gcc was killed by SIGKILL". */
+  text: string;
+  /** Whether it is a crash, which the same input may well cause again. */
+  isCrash: boolean;
+}
+
+export interface ActivityResult {
+  accesses: Access[];
+  variables: VariableRead[];
+  /** Every path that was made, changed or removed. */
+  written: string[];
+  unobserved: { program: string; reason: Reason }[];
+}
+
+const CRASHES = ["SIGSEGV", "SIGABRT", "SIGILL", "SIGFPE", "SIGTRAP", "SIGSYS"];
+/** Python asks for a folder this often in a row before it lists the folder for an import, and not otherwise. */
+const STATS_BEFORE_IMPORT = 3;
+const ASPECTS: Partial<Record<Event["kind"], Aspect>> = {
+  run: "content",
+  library: "content",
+  read: "content",
+  test: "type",
+  mode: "mode",
+  link: "link",
+  list: "listing",
+};
+
+function nameIn(constants: object, number: number): string {
+  return Object.entries(constants).find(([, value]) => value === number)?.[0] ?? `${number}`;
+}
+
+export function accidentIn({ kind, number, process }: Event): Accident | null {
+  if (kind === "exhausted")
+    return { text: `${process.program} got the error ${nameIn(os.constants.errno, number)}`, isCrash: false };
+  const signal = kind === "killed" ? nameIn(os.constants.signals, number) : null;
+  // A pipeline whose reader stops early ends its writer with SIGPIPE.
+  if (signal === null || signal === "SIGPIPE") return null;
+  return { text: `a child of ${process.program} was killed by ${signal}`, isCrash: CRASHES.includes(signal) };
+}
+
+export class Activity {
+  readonly #accesses = new Map<string, Access>();
+  readonly #variables = new Map<string, VariableRead>();
+  readonly #unobserved = new Map<string, Reason>();
+  /** The paths that were looked at, and were not the processes' own at the time. */
+  readonly #looked = new Set<string>();
+  readonly #written = new Set<string>();
+  /** The written paths that owe nothing to what was there before. */
+  readonly #made = new Set<string>();
+  /** The files of which only `stat` was asked. Their size or time may have stood for their content. */
+  readonly #statted = new Map<string, Access>();
+  readonly #given = new Map<string, Access>();
+  readonly #scripts = new Map<string, { language: Language; reason: Reason }>();
+  readonly #modules = new Set<string>();
+  readonly #importFolders = new Map<string, Access>();
+  readonly #lastStats = new WeakMap<ObservedProcess, { file: string; count: number }>();
+  readonly #resolved = new Map<string, string | null>();
+  readonly #tempFolders: readonly (string | undefined)[];
+
+  constructor({ TMPDIR, TMP, TEMP }: Environment) {
+    this.#tempFolders = [TMPDIR, TMP, TEMP].map((folder) => folder && path.resolve(folder));
+  }
+
+  /** The path without `.` and `..`. Only the kernel knows where `..` leads after a link. */
+  normalized(spelled: string): string {
+    if (!/\/\.{0,2}(\/|$)/.test(spelled)) return spelled;
+    const [, climb, rest = ""] = /^(.*\/\.\.)(\/.*|)$/s.exec(spelled) ?? [];
+    if (climb === undefined) return path.resolve(spelled);
+    if (!this.#resolved.has(climb)) {
+      const [real, plain] = [resolved(climb), path.resolve(climb)];
+      // The usual spelling stays where it names the same folder, since callers compare paths as text.
+      this.#resolved.set(climb, real === null || resolved(plain) === real ? plain : real);
+    }
+    return path.resolve(`${this.#resolved.get(climb)}${rest}`);
+  }
+
+  /** Takes an event of a program that the caller knows nothing more of. */
+  add(event: Event, reason: Reason): void {
+    const { kind, text, process, timeMs } = event;
+    if (kind === "get variable" && !isNoiseVariable(text)) this.addVariable(text, process.program, reason);
+    if (!text.startsWith("/") || kind === "get variable") return;
+    const [file, found] = [this.normalized(text), event.number === 1];
+    if (isNoisePath(file, process.program)) return;
+    const access = (aspect: Aspect): Access => ({
+      path: file,
+      aspect,
+      found,
+      timeMs,
+      reasons: [reason],
+      written: false,
+    });
+    const language = languageRunBy(process.program);
+    const isScript = kind === "read" || (kind === "stat" && file.endsWith(".py"));
+    if (language && found && isScript)
+      this.#scripts.set(file, this.#scripts.get(file) ?? { language, reason });
+    const aspect = ASPECTS[kind];
+    if (language === "python" && this.#isImport(event, file))
+      this.#importFolders.set(file, access("listing"));
+    else if (aspect) this.look(access(aspect));
+    else if (kind === "stat" && this.look(access("type")) && found && !this.#statted.has(file))
+      this.#statted.set(file, access("content"));
+    else if (kind === "given") this.#given.set(file, this.#given.get(file) ?? access("content"));
+    else if (kind === "unobserved" && this.look(access("content"))) this.#unobserved.set(file, reason);
+    else if ((kind === "write" || kind === "amend") && found) this.write(file, kind === "write");
+  }
+
+  /** Tells whether the path may be an input. What the processes made and then read is none. */
+  look(access: Access): boolean {
+    const { path: file, aspect } = access;
+    const known = this.#accesses.get(aspect + file);
+    if (known && aspect === "listing")
+      for (const reason of access.reasons) if (!known.reasons.includes(reason)) known.reasons.push(reason);
+    if (known) return true;
+    if (this.#tempFolders.includes(file)) return false;
+    if (!this.#looked.has(file) && (access.found ? this.#isMade(file) : this.#made.has(file))) return false;
+    this.#looked.add(file);
+    this.#accesses.set(aspect + file, access);
+    return true;
+  }
+
+  write(file: string, replaces: boolean): void {
+    this.#written.add(file);
+    if (replaces) this.#made.add(file);
+  }
+
+  hasLookedAt(file: string): boolean {
+    return this.#looked.has(file);
+  }
+
+  addVariable(name: string, by: string | null, reason: Reason): void {
+    const key = `${name} ${by} ${reason.at}`;
+    if (isVariableName(name) && !this.#variables.has(key)) this.#variables.set(key, { name, by, reason });
+  }
+
+  /** For a script that stands on a command line, as after `sh -c`. */
+  addCommandText(text: string, language: Language, reason: Reason): void {
+    const { variables, modules } = namesInScript(text, language);
+    for (const name of variables) if (!isSessionVariable(name)) this.addVariable(name, null, reason);
+    for (const name of modules) this.#modules.add(name);
+  }
+
+  /** Call it once, when the processes have ended. */
+  result(): ActivityResult {
+    for (const [file, { language, reason }] of this.#scripts) {
+      const { variables, modules } = namesInScriptFile(file, language);
+      const isOfInterpreter = /\/lib\w*\/(.*\/)?(python[\d.]+|perl[\w-]*)\/(?!.*-packages\/)/.test(file);
+      const isNoise = isOfInterpreter ? isNoiseVariable : isSessionVariable;
+      for (const name of variables) if (!isNoise(name)) this.addVariable(name, file, reason);
+      for (const name of isOfInterpreter ? [] : modules) this.#modules.add(name);
+    }
+    const filter = { names: moduleEntries(this.#modules), subfolders: [] };
+    for (const access of this.#importFolders.values())
+      this.look({ ...access, reasons: access.reasons.map((reason) => ({ ...reason, filter })) });
+    for (const [file, access] of this.#statted)
+      if (!this.#written.has(file) && targetAt(file)?.isFile()) this.look(access);
+    for (const access of this.#given.values()) this.#lookThrough(access);
+
+    const accesses = [...this.#accesses.values()].flatMap((access) => {
+      const written = this.#written.has(access.path) || this.#isMade(access.path);
+      const isTemporary = written && !access.found && !targetAt(access.path);
+      return isTemporary ? [] : [{ ...access, written }];
+    });
+    return {
+      accesses,
+      variables: [...this.#variables.values()],
+      written: [...this.#written],
+      unobserved: [...this.#unobserved].map(([program, reason]) => ({ program, reason })),
+    };
+  }
+
+  /** An unobserved program may have read all that lies at a path. What changed since it began is its output. */
+  #lookThrough(access: Access): void {
+    const stat = targetAt(access.path);
+    if (stat && stat.ctimeMs >= access.timeMs && !stat.isDirectory()) this.write(access.path, false);
+    else this.look({ ...access, aspect: stat?.isDirectory() ? "tree" : "content" });
+  }
+
+  #isMade(file: string): boolean {
+    for (const above of upwards(file)) if (this.#made.has(above)) return true;
+    return false;
+  }
+
+  #isImport({ kind, process }: Event, file: string): boolean {
+    const last = this.#lastStats.get(process);
+    const count = last?.file === file ? last.count : 0;
+    this.#lastStats.set(process, { file, count: kind === "stat" ? count + 1 : 0 });
+    return kind === "list" && count >= STATS_BEFORE_IMPORT;
+  }
+}

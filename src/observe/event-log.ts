@@ -1,0 +1,191 @@
+// The log that the observer writes for a process and all its children. observer/log.c defines its layout.
+
+import fs from "node:fs";
+import path from "node:path";
+import { readText, remove } from "../system/files.js";
+import { makeTempFolder } from "../system/temp-folder.js";
+import { decodeBytes, REPLACEMENT } from "../system/text/non-utf8.js";
+
+/** observer/observer.h says what each means. */
+const KINDS = {
+  S: "start",
+  F: "folder",
+  A: "argument",
+  R: "run",
+  U: "unobserved",
+  G: "given",
+  B: "library",
+  r: "read",
+  e: "test",
+  m: "mode",
+  s: "stat",
+  k: "link",
+  l: "list",
+  w: "write",
+  a: "amend",
+  v: "get variable",
+  V: "set variable",
+  K: "killed",
+  X: "exhausted",
+  C: "connect",
+  P: "progress",
+} as const;
+
+export interface ObservedProcess {
+  /** The name of the executable file, such as `dash` for a shell script. */
+  program: string;
+  parent: ObservedProcess | null;
+  cwd: string;
+  /** Empty unless `LogSettings.argumentsOf` names this program. */
+  args: string[];
+}
+
+export interface Event {
+  kind: (typeof KINDS)[keyof typeof KINDS];
+  process: ObservedProcess;
+  /** An absolute path as the program spelled it, or the name of a variable. */
+  text: string;
+  /** For a path, 1 if the call succeeded. Otherwise a signal, an errno or a count of bytes. */
+  number: number;
+  /** By the clock that dates files. */
+  timeMs: number;
+}
+
+export interface LogSettings {
+  /** The one program whose arguments are logged. */
+  argumentsOf?: string;
+  /** The start of the path of a file whose growth is logged. */
+  progressFile?: string;
+}
+
+/** What the observer adds to the environment of each program, and removes before the program sees it. */
+export const OBSERVER_VARIABLES: readonly string[] = ["LD_PRELOAD", "ASAN_OPTIONS", "UNSTALE_OBSERVER"];
+
+const HEADER = {
+  end: 0,
+  fileSize: 4,
+  capacity: 8,
+  isCutShort: 12,
+  argumentsOf: 16,
+  progressFile: 64,
+  size: 1088,
+};
+const RECORD = { size: 0, kind: 4, process: 8, number: 12, time: 16, text: 24 };
+const KIND_BY_CODE = new Map(Object.entries(KINDS).map(([letter, kind]) => [letter.charCodeAt(0), kind]));
+const UNKNOWN_PROCESS: ObservedProcess = { program: "", parent: null, cwd: "/", args: [] };
+const MIB = 1024 * 1024;
+
+const LAUNCH = `export LD_PRELOAD="\${LD_PRELOAD+$LD_PRELOAD:}$1" UNSTALE_OBSERVER="0:$2"
+export ASAN_OPTIONS="\${ASAN_OPTIONS+$ASAN_OPTIONS:}verify_asan_link_order=0"
+shift 2; exec "$@"`;
+
+/** Each process maps the whole capacity. That takes no memory, but it counts against `ulimit -v`. */
+function capacity(): number {
+  return /^Max address space +\d/m.test(readText("/proc/self/limits") ?? "") ? 64 * MIB : 2047 * MIB;
+}
+
+export class EventLog {
+  readonly #folder = makeTempFolder("unstale-observer-");
+  readonly #file = path.join(this.#folder, "log");
+  readonly #descriptor: number;
+  /** LD_PRELOAD cannot hold a path with a space or a colon, so such a library is named by a descriptor of ours. */
+  readonly #library: string | number;
+  readonly #processes = new Map<number, ObservedProcess>();
+  readonly #piece = Buffer.allocUnsafe(MIB / 4);
+  #position = HEADER.size;
+
+  constructor(library: string, { argumentsOf = "", progressFile = "" }: LogSettings = {}) {
+    const header = Buffer.alloc(HEADER.size);
+    header.writeUInt32LE(HEADER.size, HEADER.end);
+    header.writeUInt32LE(capacity(), HEADER.capacity);
+    header.write(argumentsOf, HEADER.argumentsOf);
+    header.write(progressFile, HEADER.progressFile);
+    try {
+      fs.writeFileSync(this.#file, header, { mode: 0o600 });
+    } catch (error) {
+      remove(this.#folder);
+      throw error;
+    }
+    this.#descriptor = fs.openSync(this.#file, "r");
+    this.#library = /[\s:$]/.test(library) ? fs.openSync(library, "r") : library;
+  }
+
+  /** The command line that runs a command observed. */
+  wrap(argv: readonly string[]): string[] {
+    const library =
+      typeof this.#library === "string" ? this.#library : `/proc/${process.pid}/fd/${this.#library}`;
+    return ["/bin/sh", "-c", LAUNCH, "unstale", library, this.#file, ...argv];
+  }
+
+  /** Whether every event so far has been logged and read. */
+  get isWhole(): boolean {
+    return this.#headerField(HEADER.isCutShort) === 0 && this.#position >= this.#headerField(HEADER.end);
+  }
+
+  /** The events since the last call. With `isOver`, it skips a record whose writer was killed halfway. */
+  *read(isOver = false): Iterable<Event> {
+    const piece = this.#piece;
+    for (let unread = this.#headerField(HEADER.end) - this.#position; unread > 0; ) {
+      const length = this.#completeLength(Math.min(unread, piece.length), isOver);
+      if (length === 0) return;
+      // The first read may have overtaken a writer, whose record is now known to be complete.
+      fs.readSync(this.#descriptor, piece, 0, length, this.#position);
+      this.#position += length;
+      unread -= length;
+      for (let at = 0; at < length; at += piece.readUInt32LE(at + RECORD.size)) {
+        const event = this.#eventAt(at);
+        if (event) yield event;
+      }
+    }
+  }
+
+  close(): void {
+    fs.closeSync(this.#descriptor);
+    if (typeof this.#library === "number") fs.closeSync(this.#library);
+    remove(this.#folder);
+  }
+
+  #headerField(place: number): number {
+    const field = Buffer.alloc(4);
+    fs.readSync(this.#descriptor, field, 0, field.length, place);
+    return field.readUInt32LE();
+  }
+
+  #completeLength(wanted: number, isOver: boolean): number {
+    const piece = this.#piece;
+    const available = fs.readSync(this.#descriptor, piece, 0, wanted, this.#position);
+    let at = 0;
+    while (at + RECORD.text <= available) {
+      const size = piece.readUInt32LE(at + RECORD.size);
+      if (size === 0 || at + size > available || (piece[at + RECORD.kind] === 0 && !isOver)) break;
+      at += size;
+    }
+    return at;
+  }
+
+  /** Null for a record that only describes its process. */
+  #eventAt(at: number): Event | null {
+    const piece = this.#piece;
+    const kind = KIND_BY_CODE.get(piece.readUInt32LE(at + RECORD.kind));
+    if (kind === undefined) return null;
+    const [start, end] = [at + RECORD.text, piece.indexOf(0, at + RECORD.text)];
+    const plain = piece.toString("utf8", start, end);
+    const text = plain.includes(REPLACEMENT) ? decodeBytes(piece.subarray(start, end)) : plain;
+    const [id, number] = [piece.readUInt32LE(at + RECORD.process), piece.readUInt32LE(at + RECORD.number)];
+    if (kind === "start") {
+      const parent = this.#processes.get(number) ?? null;
+      this.#processes.set(id, { program: path.basename(text), parent, cwd: "/", args: [] });
+      return null;
+    }
+    const process = this.#processes.get(id) ?? UNKNOWN_PROCESS;
+    if (kind === "folder") process.cwd = path.resolve(text);
+    else if (kind === "argument") process.args.push(text);
+    else {
+      const timeNs =
+        piece.readUInt32LE(at + RECORD.time + 4) * 2 ** 32 + piece.readUInt32LE(at + RECORD.time);
+      // A microsecond is taken off, so that rounding cannot put an event behind a write in the same tick.
+      return { kind, process, text, number, timeMs: timeNs / 1e6 - 0.001 };
+    }
+    return null;
+  }
+}

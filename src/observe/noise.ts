@@ -1,0 +1,56 @@
+// What programs read that says nothing about their result. Every path and variable that is observed and then left
+// out of a record is left out by a rule here, or by one of the caller's that docs/ names too.
+
+import { TEMPORARY_SUFFIX } from "../system/files.js";
+
+const PATH_RULES: Readonly<Record<string, RegExp>> = {
+  "the kernel's files": /^\/(proc|sys|dev|run\/user)(\/|$)/,
+  "locales, time zones and terminals":
+    /\/(lib\w*|share|etc)\/(.*\/)?(locale(-langpack)?|gconv|zoneinfo|terminfo)(\/|$)|^\/etc\/(localtime|locale\.alias)$/,
+  "certificates, which decide whether a download works and not its bytes":
+    /\/(etc|lib)\/(ssl|pki|gnutls|gcrypt)(\/|$)|\/ssl\/(certs|cacert\.pem|cert\.pem|openssl\.cnf)(\/|$)/,
+  "users and hosts": /^\/etc\/(passwd|group|nsswitch\.conf|hosts|resolv\.conf)$/,
+  "the loader's cache, which every install rewrites": /\/etc\/ld\.so\.(cache|preload)$/,
+  "Python's caches": /\/__pycache__(\/|$)/,
+  "unstale's own files": new RegExp(`/\\.unstale(-gate)?(/|$)|\\${TEMPORARY_SUFFIX}$`),
+};
+const ANY_PATH_RULE = new RegExp(
+  Object.values(PATH_RULES)
+    .map(({ source }) => source)
+    .join("|"),
+);
+
+/** ccache keeps its results and counters in folders that are named by one hexadecimal digit. */
+const CCACHE_STORE =
+  /(\/\.ccache|\/\.cache\/ccache|\/ccache-tmp|\/[0-9a-f])(\/(?!ccache\.conf)|$)|\/inode-cache/;
+const EDITOR_FILE = /^\.#|^#.*#$|~$|^\..*\.sw[a-x]$|^4913$/;
+
+/** These describe the terminal, the session or the machine's load. PATH counts by its effect instead. */
+const SESSION_VARIABLE = new RegExp(
+  `^(${[
+    "PATH|TERM(INFO.*|CAP|_PROGRAM.*)?|COLORTERM|COLUMNS|LINES|LS_COLORS|(GIT_)?PAGER|EDITOR|VISUAL|GPG_TTY|TMUX.*",
+    "LANG|LANGUAGE|LC_[A-Z]+|LOCPATH|GCC_(COLORS|URLS)|TERM_URLS|FORCE_COLOR|KONSOLE_.*|VTE_VERSION|EMACS|INSIDE_EMACS",
+    "TMP|TEMP|TMPDIR|TEMPDIR|XDG_(RUNTIME_DIR|SESSION_.*|CACHE_HOME)|(WAYLAND_)?DISPLAY|DBUS_.*|SSH_.*",
+    "SSL_CERT_(FILE|DIR)|CMAKE_TLS_.*|(HTTPS?|ALL|NO|FTP)_PROXY|(https?|all|no|ftp)_proxy",
+    "RANDOM|LINENO|PPID|IFS|OPTARG|OPTIND|BASH_.*|UNSTALE_.*",
+  ].join("|")})$`,
+);
+/** Nearly every program asks for these, to find its settings. They count where a script names them. */
+const ACCOUNT_VARIABLE = /^(HOME|USER|LOGNAME|SHELL|XDG_[A-Z_]+)$/;
+
+export function isNoisePath(file: string, program = ""): boolean {
+  return ANY_PATH_RULE.test(file) || (program === "ccache" && CCACHE_STORE.test(file));
+}
+
+/** A swap, lock or backup file. It counts in a listing only if a pattern matches it. */
+export function isEditorFile(name: string): boolean {
+  return EDITOR_FILE.test(name);
+}
+
+export function isSessionVariable(name: string): boolean {
+  return SESSION_VARIABLE.test(name);
+}
+
+export function isNoiseVariable(name: string): boolean {
+  return SESSION_VARIABLE.test(name) || ACCOUNT_VARIABLE.test(name);
+}
