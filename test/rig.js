@@ -193,7 +193,7 @@ export class Rig {
 /** Makes a copy of the package the `unstale` on PATH. A test can remove it, and other users can read it. */
 export function installCopy(ws) {
   const copy = path.join(ws.top, "package");
-  for (const name of ["package.json", "bin", "dist", "integrations"]) {
+  for (const name of ["package.json", "bin", "dist", "integrations", "observer"]) {
     const filter = (file) => !/\/dist\/(src|daemon)$/.test(file);
     fs.cpSync(path.join(PACKAGE, name), path.join(copy, name), { recursive: true, filter });
   }

@@ -48,7 +48,6 @@ const ASPECTS: Partial<Record<Event["kind"], Aspect>> = {
   read: "content",
   test: "type",
   mode: "mode",
-  link: "link",
   list: "listing",
 };
 
@@ -76,6 +75,7 @@ export class Activity {
   readonly #made = new Set<string>();
   /** The files of which only `stat` was asked. Their size or time may have stood for their content. */
   readonly #statted = new Map<string, Access>();
+  readonly #askedForLinks = new Set<string>();
   readonly #given = new Map<string, Access>();
   readonly #scripts = new Map<string, { language: Language; reason: Reason }>();
   readonly #modules = new Set<string>();
@@ -124,6 +124,8 @@ export class Activity {
     if (language === "python" && this.#isImport(event, file))
       this.#importFolders.set(file, access("listing"));
     else if (aspect) this.look(access(aspect));
+    // Compilers resolve each header's path. That counts for more than its type only if it passes through a link.
+    else if (kind === "link") this.#lookAtLink(access("type"));
     else if (kind === "stat" && this.look(access("type")) && found && !this.#statted.has(file))
       this.#statted.set(file, access("content"));
     else if (kind === "given") this.#given.set(file, this.#given.get(file) ?? access("content"));
@@ -200,6 +202,12 @@ export class Activity {
     const stat = targetAt(access.path);
     if (stat && stat.ctimeMs >= access.timeMs && !stat.isDirectory()) this.write(access.path, false);
     else this.look({ ...access, aspect: stat?.isDirectory() ? "tree" : "content" });
+  }
+
+  #lookAtLink(access: Access): void {
+    const isNew = !this.#askedForLinks.has(access.path);
+    this.#askedForLinks.add(access.path);
+    if (isNew && this.look(access) && access.found && resolved(access.path) !== access.path) this.look({ ...access, aspect: "link" });
   }
 
   #isMade(file: string): boolean {

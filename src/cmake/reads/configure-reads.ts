@@ -16,7 +16,7 @@ import { readsOfTemplate } from "../formats/variable-references.js";
 import { CMakeAccesses } from "./cmake-accesses.js";
 import { hasWord, isCheck, LOADED, launchesPrograms, namesPaths } from "./command-paths.js";
 import { Declarations } from "./declarations.js";
-import { type Directories, modulesFolderOf } from "./file-origin.js";
+import { type Directories, originOf } from "./file-origin.js";
 import { isReadOnly } from "./git-commands.js";
 import { type GitCommand, type Observations, union } from "./observations.js";
 import { OwnFiles } from "./own-files.js";
@@ -177,7 +177,7 @@ export class ConfigureReads implements TraceListener {
     ownFiles: OwnFiles,
     listed: ReadonlySet<string>,
   ): boolean {
-    if (ownFiles.isGenerated(file) || modulesFolderOf(`${file}/`) !== null) return false;
+    if (ownFiles.isGenerated(file) || /^(module|gate)$/.test(originOf(`${file}/`, this.#dirs))) return false;
     // A project may test whether a value is a path, and that value may be a secret.
     if (!found && holdsSecret(file)) return false;
     const [reason] = reasons;
@@ -185,9 +185,8 @@ export class ConfigureReads implements TraceListener {
     if (!ownFiles.isInBuildDir(file)) return true;
     // The build fills its directory, so only what the project's own commands read or test there counts.
     if (!reason || !this.#own.isOfProject(reason)) return false;
-    return aspect === "content"
-      ? found || reason.how === LOADED
-      : /^(tested|loaded)$/.test(reason.how) && aspect === "type" && !written;
+    if (aspect === "content") return found || reason.how === LOADED;
+    return aspect === "type" && !written && (reason.how === "tested" || (reason.how === LOADED && !found));
   }
 
   #addEvent(event: Event, running: readonly TraceCommand[], naming: readonly TraceCommand[]): void {

@@ -42,7 +42,7 @@ test("adoption stores nothing while the cache is off", async ({ ws }) => {
   expect(await usage(ws)).toMatchObject({ entries: 0, bytes: 0 });
 });
 
-test("neither a secret nor the failure of a killed compiler is stored", async ({ ws }) => {
+test("a secret is not stored, and a killed compiler stops the configure", async ({ ws }) => {
   ws.generator = NINJA;
   ws.env.API_TOKEN = "hunter2hunter2";
   ws.env.CC = ws.script(
@@ -54,12 +54,24 @@ test("neither a secret nor the failure of a killed compiler is stored", async ({
     `${HEAD}try_compile(SECRET SOURCE_FROM_CONTENT a.c "${MAIN}" COMPILE_DEFINITIONS -DT=$ENV{API_TOKEN})
 try_compile(KILLED SOURCE_FROM_CONTENT killed.c "${MAIN}")\n`,
   );
-  await start(ws);
-  expect(ws.cache()).toMatchObject({ SECRET: "TRUE", KILLED: "FALSE" });
+  const { stderr } = await ws.unstale(["start", "--", "-G", NINJA], { check: false });
+  expect(stderr).toMatch(/a check has no answer, since a child of \w+ was killed by SIGKILL/);
   for (const file of await storedFiles(ws)) expect(ws.read(file)).not.toContain("hunter2");
   ws.write("../spare", "");
-  await reconfigure(ws);
-  expect(ws.cache().KILLED).toBe("TRUE");
+  await start(ws);
+  expect(ws.cache()).toMatchObject({ SECRET: "TRUE", KILLED: "TRUE" });
+});
+
+test.for([true, false])("with check_cache = %s, a check that met a full disk is run again", async (isOn, { ws }) => {
+  ws.write("unstale.toml", `check_cache = ${isOn}\n`);
+  ws.write("../armed", "");
+  fs.symlinkSync("/dev/full", ws.path("../full"));
+  // The assembler's own write fails, as on a full disk, and its message is hidden.
+  const full = `if rm ${ws.top}/armed 2>/dev/null; then exec as /dev/null -o ${ws.top}/full 2>/dev/null; fi`;
+  ws.env.CC = ws.script("../cc", `case "$*" in *-c*a.c) ${full};; esac\nexec gcc "$@"`);
+  ws.write("CMakeLists.txt", ONE_CHECK);
+  await start(ws);
+  expect([ws.read("../armed"), ws.cache().ANSWER]).toEqual([null, "TRUE"]);
 });
 
 test("after new flags, workers run the coming checks, each once and with the right answer", async ({

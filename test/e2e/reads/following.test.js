@@ -3,6 +3,7 @@
 import fs from "node:fs";
 import { expect } from "vitest";
 import { HEAD, MAKE, NINJA, test } from "../../rig.js";
+import { BARE } from "./observed.js";
 import { build, configuresAfter, passesGate, start } from "./project.js";
 
 const GLOB =
@@ -52,28 +53,38 @@ test("the daemon configures ahead for a new file, and renews the fast check afte
   await ws.until(() => ws.read("build/CMakeCache.txt").includes("a.txt+new/b.txt"), "the daemon configures");
 });
 
-test("the daemon configures once for an installation that writes for a while", async ({ ws }) => {
+test("the daemon waits with a configure while an installation is writing", async ({ ws }) => {
   ws.write("../prefix/0.txt", "");
   await start(ws, `file(GLOB parts ${ws.top}/prefix/*.txt)\nlist(LENGTH parts count)`, "${count}");
   const before = ws.count("configures");
-  await ws.run(["sh", "-c", "for i in 1 2 3 4 5; do : >../prefix/$i.txt; sleep 0.2; done"]);
-  await ws.until(() => ws.read("build/CMakeCache.txt").includes("SEEN:STRING=6"), "the daemon configures");
+  // The installation goes on until the daemon has been seen to wait for it.
+  let count = 1;
+  await ws.until(async () => {
+    ws.write(`../prefix/${count++}.txt`, "");
+    return JSON.stringify(await ws.status()).includes("an installation may still be writing files");
+  }, "the daemon waits");
+  await ws.until(() => ws.read("build/CMakeCache.txt").includes(`SEEN:STRING=${count}\n`), "the daemon configures");
   expect(ws.count("configures") - before).toBe(1);
 });
 
 test("a file that comes or goes while CMake runs is not taken for seen", async ({ ws }) => {
   ws.write("parts/a.txt", "");
-  await start(
-    ws,
-    `${GLOB}
-execute_process(COMMAND sh -c "cd ${ws.top} && [ -e todo ] && mv todo done && sh done")`,
-    "${parts}$ENV{FOO}",
-  );
+  // The configure stops after its glob for as long as ../pause exists, and says that it has.
+  const pause = `if(EXISTS ${ws.top}/pause)\nexecute_process(COMMAND sh -c ": >${ws.top}/paused; while [ -e ${ws.top}/pause ]; do sleep 0.01; done")\nendif()`;
+  ws.write("unstale.toml", `ignore_paths = ["${ws.top}/pause"]\n`);
+  await start(ws, `${GLOB}\n${pause}`, "${parts}$ENV{FOO}");
   await ws.unstale(["stop"]);
-  ws.write("../todo", ": >ws/parts/b.txt");
-  expect((await build(ws, { FOO: "1" })).seen).toBe("a.txt+b.txt1");
-  ws.write("../todo", "rm ws/parts/a.txt");
-  expect((await build(ws, { FOO: "2" })).seen).toBe("b.txt2");
+  const seenAfter = async (FOO, change) => {
+    ws.remove("../paused");
+    ws.write("../pause", "");
+    const building = build(ws, { FOO });
+    await ws.until(() => ws.read("../paused") !== null, "the configure has globbed");
+    change();
+    ws.remove("../pause");
+    return (await building).seen;
+  };
+  expect(await seenAfter("1", () => ws.write("parts/b.txt", ""))).toBe("a.txt+b.txt1");
+  expect(await seenAfter("2", () => ws.remove("parts/a.txt"))).toBe("b.txt2");
 });
 
 test.for([MAKE, NINJA])(
@@ -175,4 +186,39 @@ test("`git describe --dirty` follows an edit of any tracked file", async ({ ws }
   expect(await configuresAfter(ws, () => {})).toBe(0);
   ws.write("notes.txt", "22");
   expect((await build(ws)).seen).toBe("v1-dirty");
+});
+
+test.for(["build", "."])("with the build directory %s, the user's files inside it are inputs", async (folder, { ws }) => {
+  const text = "include(${CMAKE_BINARY_DIR}/local.cmake OPTIONAL)\nfile(STRINGS version v)";
+  ws.write("src/CMakeLists.txt", `${BARE}${text}\nset(SEEN "\${v}\${local}" CACHE STRING "")\n`);
+  ws.write("src/version", "1");
+  await ws.run(["cmake", "-S", "src", "-B", folder]);
+  await ws.unstale(["start", folder]);
+  await ws.unstale(["stop"]);
+  for (const [file, content, seen] of [["src/version", "2", "2"], [`${folder}/local.cmake`, "set(local x)", "2x"]]) {
+    ws.write(file, content);
+    await ws.build([], { build: folder });
+    expect(ws.cache(folder).SEEN).toBe(seen);
+  }
+});
+
+test("why and the doctor name a program that cannot be observed", async ({ ws }) => {
+  ws.write("../static.c", "int main(void) { return 0; }\n");
+  await ws.run(["gcc", "-static", "../static.c", "-o", "../bin/static"]);
+  await start(ws, "execute_process(COMMAND static)", "");
+  for (const command of ["why", "doctor"]) {
+    const { stdout } = await ws.unstale([command], { check: false });
+    expect(stdout.replace(/\s+/g, " ")).toContain("bin/static cannot be observed (run at CMakeLists.txt:3)");
+  }
+});
+
+test("the fast check holds for more paths than one command line does", async ({ ws }) => {
+  const folder = `assets/${Array(5).fill("long".repeat(50)).join("/")}`;
+  for (let index = 0; index < 2500; index++) ws.write(`${folder}/${index}`, "");
+  await start(ws, "file(COPY assets DESTINATION .)", "");
+  await ws.unstale(["stop"]);
+  const holds = async () => (await ws.run(["sh", "-c", ". build/.unstale-gate/expected"], { check: false })).status === 0;
+  expect(await holds()).toBe(true);
+  ws.write(`${folder}/2499`, "edited");
+  expect(await holds()).toBe(false);
 });

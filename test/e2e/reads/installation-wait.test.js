@@ -1,5 +1,5 @@
 import { afterEach, expect, vi } from "vitest";
-import { InstallationWait, isLocked } from "../../../src/cmake/disk/installation-wait.ts";
+import { InstallationWait, isLocked } from "../../../src/cmake/configure/installation-wait.ts";
 import { test } from "../../rig.js";
 
 afterEach(() => vi.useRealTimers());

@@ -1,6 +1,6 @@
 // Projects with no compiler, whose cache entry SEEN shows what the configure found on disk.
 
-import { BARE } from "../trace/traced.js";
+import { BARE } from "./observed.js";
 
 export async function start(ws, text, value, { args = [], env = {} } = {}) {
   ws.write(

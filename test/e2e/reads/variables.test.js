@@ -1,8 +1,8 @@
 import { describe, expect } from "vitest";
 import { mergeObservations } from "../../../src/cmake/reads/observations.ts";
-import { pathEffect } from "../../../src/cmake/trace/find-calls.ts";
+import { foundThrough } from "../../../src/cmake/configure/recorded-disk.ts";
 import { HEAD, test } from "../../rig.js";
-import { BARE, ownNames, traced, useVersion, VERSIONS } from "./traced.js";
+import { BARE, ownNames, observed, useVersion, VERSIONS } from "./observed.js";
 
 describe.for(VERSIONS)("with %s", (version) => {
   const use = (ws, text) => {
@@ -40,7 +40,7 @@ string(REGEX REPLACE "x" "" learned "LxEARNED")
 if(DEFINED ENV{\${learned}} OR 1)
   set(a $ENV{\${learned}_TOO})
 endif()
-string(RANDOM unknown)
+string(RANDOM ALPHABET X LENGTH 1 unknown)
 set(a $ENV{PREFIX_\${unknown}})
 cmake_language(EVAL CODE [[set(a $ENV{EVALUATED})]])
 string(CONFIGURE [[$ENV{CONFIGURED}]] a)
@@ -52,13 +52,13 @@ set(a $ENV{VERBOSE} $ENV{DESTDIR} $ENV{MAKEFLAGS} "$ENV{not.a.name}")
     );
     ws.write("t.in", "$ENV{TEMPLATE} @TEMPLATED@");
     ws.write("only.in", "$ENV{LEFT_ALONE}");
-    const { observations } = await traced(ws, { args: ["-DWHICH=GIVEN"] });
-    const expected = `PLAIN TESTED HINT TEMPLATE MACRO SDK_HOME KEYWORD LOOP_ONE LOOP_TWO LOOP_THREE RETURNED
-      demo_LEVEL LEARNED LEARNED_TOO PREFIX_* EVALUATED CONFIGURED GIVEN_SDK Foo_ROOT FOO_ROOT Foo_DIR`;
+    const { observations } = await observed(ws, { args: ["-DWHICH=GIVEN"] });
+    const expected = `PLAIN TESTED TEMPLATE MACRO SDK_HOME KEYWORD LOOP_ONE LOOP_TWO LOOP_THREE RETURNED
+      demo_LEVEL LEARNED LEARNED_TOO PREFIX_X EVALUATED CONFIGURED GIVEN_SDK`;
     expect(ownNames(observations)).toEqual(expected.split(/\s+/).sort());
+    expect(observations.toolVariables).toEqual(expect.arrayContaining(["HINT", "Foo_ROOT", "Foo_DIR"]));
     expect(observations.variables.PLAIN).toEqual([ws.path("CMakeLists.txt:3")]);
     expect(observations.variables.EVALUATED).toEqual([ws.path("CMakeLists.txt:32")]);
-    expect(observations.filesRead).toEqual([ws.path("t.in"), ws.path("only.in")]);
     expect(observations.filesWritten).toEqual([ws.path("build/t"), ws.path("build/only")]);
     expect(observations.mentioned).toContain("TEMPLATED");
   });
@@ -73,13 +73,13 @@ check_include_file(sys/types.h HAVE_TYPES)
 set(PLAIN OFF)
 `,
     );
-    const first = (await traced(ws)).observations;
-    const rerun = (await traced(ws, { fresh: false })).observations;
+    const first = (await observed(ws)).observations;
+    const rerun = (await observed(ws, { fresh: false })).observations;
     const merged = mergeObservations(first, rerun);
     const at = (line) => ws.path(`CMakeLists.txt:${line}`);
     expect(rerun.variables.CC).toBeUndefined();
     expect(Object.keys(merged.variables)).toEqual(expect.arrayContaining(["CC", "LDFLAGS", "CPATH"]));
-    expect(Object.keys(merged.variables).filter((name) => /^(LANG|LC_.*|PATH|CXX)$|\*/.test(name))).toEqual(
+    expect(Object.keys(merged.variables).filter((name) => /^(LANG|LC_.*|PATH)$|\*/.test(name))).toEqual(
       [],
     );
     expect(merged.variables.CFLAGS[0]).toBe(at(4));
@@ -91,9 +91,6 @@ set(PLAIN OFF)
       FORCED: [{ how: "forced", at: at(4), computed: true }],
     });
     expect(merged.entries.HAVE_TYPES[0].at).toBe(at(6));
-    expect(merged.disk.questions).toContainEqual(
-      expect.objectContaining({ headers: ["sys/types.h"], at: at(6) }),
-    );
     expect(merged.listfiles.filter((file) => file.startsWith(ws.root))).toEqual([ws.path("CMakeLists.txt")]);
   });
 
@@ -107,7 +104,7 @@ if(token STREQUAL "$ENV{API_TOKEN}")
 endif()
 `,
     );
-    const { observations, output, status } = await traced(ws, {
+    const { observations, output, status } = await observed(ws, {
       env: { API_TOKEN: "hunter2" },
       check: false,
     });
@@ -133,13 +130,13 @@ find_package(Bar QUIET)
 execute_process(COMMAND child)
 `,
     );
-    const { observations } = await traced(ws);
-    expect(observations.variables.PATH).toBeUndefined();
-    const before = JSON.stringify(pathEffect(observations, ws.env.PATH));
+    const recorded = await (await observed(ws)).recorded();
+    expect(recorded.observations.variables.PATH).toBeUndefined();
+    const before = JSON.stringify(foundThrough(recorded, ws.env.PATH));
     const matters = (file, index) => {
       ws.script(`../prefix${index}/${file}`, "");
       return (
-        JSON.stringify(pathEffect(observations, `${ws.top}/prefix${index}/bin:${ws.env.PATH}`)) !== before
+        JSON.stringify(foundThrough(recorded, `${ws.top}/prefix${index}/bin:${ws.env.PATH}`)) !== before
       );
     };
     const relevant = [
@@ -149,7 +146,8 @@ execute_process(COMMAND child)
       "bin/later",
       "bin/asked",
       "bin/child",
-      "bin/libdemo.so",
+      // CMake 3.28 stopped looking for libraries through PATH.
+      ...(version.includes("4.") ? [] : ["bin/libdemo.so"]),
       "lib/cmake/bar-1.2/BarConfig.cmake",
     ];
     const others = [
@@ -165,7 +163,7 @@ execute_process(COMMAND child)
 
 test("PATH itself counts once its text is used", async ({ ws }) => {
   ws.write("CMakeLists.txt", `${BARE}add_compile_definitions(P="$ENV{PATH}" L=$ENV{LANG})\n`);
-  expect(ownNames((await traced(ws)).observations)).toEqual(["LANG", "PATH"]);
+  expect(ownNames((await observed(ws)).observations)).toEqual(["LANG", "PATH"]);
 });
 
 test("the gate's reads count for nothing, and the package's for its caller", async ({ ws }) => {
@@ -173,8 +171,22 @@ test("the gate's reads count for nothing, and the package's for its caller", asy
   ws.write("build/PreLoad.cmake", `include("${ws.path("build/.unstale-gate/gate.cmake")}")\n`);
   ws.write("build/.unstale-gate/gate.cmake", "set(a $ENV{OURS})\n");
   ws.write("build/.unstale-gate/cmake/p.cmake", "function(read name)\nset(a $ENV{${name}})\nendfunction()\n");
-  const { observations } = await traced(ws, { fresh: false });
+  const { observations } = await observed(ws, { fresh: false });
   expect(ownNames(observations)).toEqual(["CHOSEN"]);
   expect(observations.variables.CHOSEN).toEqual([ws.path("CMakeLists.txt:4")]);
   expect(observations.listfiles).not.toContain(ws.path("build/PreLoad.cmake"));
+});
+
+test("a script's variables are those that its text names, and a terminal's do not count", async ({ ws }) => {
+  ws.script("a.sh", 'local=1; echo "$FROM_SHELL ${WITH_DEFAULT:-x} $local $TERM"');
+  ws.write("b.py", 'import os\nos.environ.get("FROM_PYTHON"), "TESTED" in os.environ\n');
+  ws.write("c.pl", "print $ENV{FROM_PERL};");
+  const commands = ["./a.sh", "/usr/bin/python3 b.py", "perl c.pl", "printenv PRINTED", "sh -c [[echo $INLINE]]"];
+  ws.write("CMakeLists.txt", BARE + commands.map((command) => `execute_process(COMMAND ${command})\n`).join(""));
+  const { observations } = await observed(ws);
+  const expected = ["FROM_PERL", "FROM_PYTHON", "FROM_SHELL", "INLINE", "PRINTED", "TESTED", "WITH_DEFAULT"];
+  expect(ownNames(observations)).toEqual(expected);
+  expect(observations.variables.FROM_SHELL).toEqual([ws.path("a.sh")]);
+  expect(observations.toolVariables).toEqual(expect.arrayContaining(["PYTHONPATH", "PERL5LIB"]));
+  expect(observations.variables.TERM).toBeUndefined();
 });

@@ -4,13 +4,13 @@
 import fs from "node:fs";
 import path from "node:path";
 import { describe, expect } from "vitest";
-import { diskDifferences, recordDisk } from "../../../src/cmake/disk/disk-record.ts";
-import { latestScan } from "../../../src/cmake/disk/scan-cache.ts";
-import { collectScanContext } from "../../../src/cmake/disk/scan-context.ts";
-import { filesTest } from "../../../src/cmake/gate/files-test.ts";
+import { diskChanges } from "../../../src/cmake/configure/disk-changes.ts";
+import { settledDisk } from "../../../src/cmake/configure/recorded-disk.ts";
+import { filesTest, takeFileTests } from "../../../src/cmake/gate/files-test.ts";
 import { DEFAULT_CONFIG } from "../../../src/config/config-types.ts";
+import { changedFiles } from "../../../src/observe/file-record.ts";
 import { test } from "../../rig.js";
-import { BARE, traced, useVersion, VERSIONS } from "../trace/traced.js";
+import { BARE, observed, useVersion, VERSIONS } from "./observed.js";
 
 /**
  * `steps` holds [change, the line of the project that must notice it or null]. A change is a function, or
@@ -19,27 +19,23 @@ import { BARE, traced, useVersion, VERSIONS } from "../trace/traced.js";
 async function check(ws, text, steps, options = {}) {
   ws.write("CMakeLists.txt", `${BARE}${text}\nmessage(STATUS "seen: \${seen}")\n`);
   const configure = async () => {
-    const { observations, env, output, sourceDir, buildDir } = await traced(ws, options);
-    const ledger = { folder: buildDir, buildDir, sourceDir, choices: [] };
-    const context = await collectScanContext(
-      ledger,
-      { effective: env, config: DEFAULT_CONFIG },
-      observations,
-    );
-    const reads = observations.disk;
-    const start = { answers: new Map(), previous: null };
-    const record = await recordDisk(reads, context, { start, startedMs: 0, written: [], env });
-    expect(record.races).toEqual({});
-    return { reads, record, env, seen: /^-- seen: (.*)$/m.exec(output)[1] };
+    const run = await observed(ws, options);
+    const recorded = await run.recorded();
+    expect(recorded.disk.files.files.filter(({ races }) => races > 0)).toEqual([]);
+    return { ...recorded, env: run.env, seen: /^-- seen: (.*)$/m.exec(run.output)[1] };
   };
   let last = await configure();
   for (const [change, line] of steps) {
-    const gate = filesTest(["/bin/sh", ...latestScan(last.reads, last.record.context).watched]);
+    const gate = filesTest([takeFileTests((await settledDisk(last, last.env)).watched)]);
+    expect((await ws.run(["sh", "-c", gate], { check: false })).status).toBe(0);
     if (typeof change === "function") await change();
     else
       ws.write(change.split("=")[0], change.replace(/^[^=]*=?/, ""), { executable: change.includes("bin/") });
-    const found = await diskDifferences(last.reads, last.record, last.env);
-    const lines = [...new Set(found.map(({ question }) => question.at.replace(/.*CMakeLists.txt:/, "") - 2))];
+    const now = await settledDisk(last, last.env);
+    const changes = await diskChanges({ root: ws.root }, last, now, { config: DEFAULT_CONFIG, effective: last.env });
+    expect(changes.length > 0, `${change} gives ${changes.map(({ text }) => text)}`).toBe(line !== null);
+    const places = changedFiles(last.disk.files, now.files).map(({ reason }) => reason.at);
+    const lines = [...new Set(places.map((at) => at.replace(/.*CMakeLists.txt:/, "") - 2))];
     expect(lines, `${change}`).toEqual(line === null ? [] : [line]);
     if (line !== null)
       expect((await ws.run(["sh", "-c", gate], { check: false })).status, `${change}`).toBe(1);
@@ -187,6 +183,71 @@ list(APPEND seen \${real} \${time} \${asset})`,
       ["assets/a=edited", 9],
     ],
   );
+});
+
+test("a script is followed through what it imports and lists, and nothing else beside it counts", async ({ ws }) => {
+  ws.write("tools/helper.py", "WORD = 'one'\n");
+  ws.write("data/a", "");
+  ws.write(
+    "tools/probe.py",
+    `import os, helper
+try:
+    import extra
+except ImportError:
+    extra = None
+print(helper.WORD, bool(extra), sorted(n for n in os.listdir("data") if n[0] != "."), end="")
+`,
+  );
+  await check(ws, "execute_process(COMMAND /usr/bin/python3 tools/probe.py OUTPUT_VARIABLE seen)", [
+    ["tools/unrelated.py", null],
+    ["tools/helper.py=WORD = 'another'", 1],
+    ["tools/extra.py", 1],
+    ["data/.a.swp", null],
+    ["data/b", 1],
+  ]);
+});
+
+test("a static program counts with the files and folders among its arguments", async ({ ws }) => {
+  ws.write("../show.c", '#include <stdio.h>\nint main(int n, char **w) { while (--n) { FILE *f = fopen(w[n], "r"); int c; while (f && (c = getc(f)) >= 0) putchar(c); }\n  FILE *f = fopen("ports/a", "r"); return putchar(getc(f)) < 0; }\n');
+  await ws.run(["gcc", "-static", "../show.c", "-o", "../bin/show"]);
+  for (const file of ["data", "ports/a"]) ws.write(file, "1");
+  await check(ws, "execute_process(COMMAND show data --ports=ports OUTPUT_VARIABLE seen)", [
+    ["data=2", 1],
+    ["ports/a=3", 1],
+    ["elsewhere=4", null],
+  ]);
+});
+
+test("a prefix counts however the project came by it", async ({ ws }) => {
+  await check(
+    ws,
+    `string(REPLACE ":" ";" more "$ENV{SDKS}")
+list(APPEND CMAKE_PREFIX_PATH \${more})
+find_package(Kit QUIET)
+find_path(HEADER kit.h PATHS ${ws.top}/opt/*/include)
+set(seen \${Kit_DIR} \${HEADER})`,
+    [
+      ["../b/lib/cmake/Other/OtherConfig.cmake", null],
+      ["../b/lib/cmake/Kit/KitConfig.cmake", 3],
+      ["../home/deps/share/kit/kit-config.cmake", 3],
+      ["../given/KitConfig.cmake", 3],
+      ["../opt/1.0/include/kit.h", 4],
+    ],
+    { env: { SDKS: `${ws.top}/a:${ws.top}/b` }, args: ["-DCMAKE_PREFIX_PATH=~/deps", `-DKit_DIR=${ws.top}/given`] },
+  );
+});
+
+test("a file that the configure creates only when it is missing is the user's", async ({ ws }) => {
+  ws.write("local.cmake.in", "set(seen small)");
+  const text = `if(NOT EXISTS \${CMAKE_SOURCE_DIR}/local.cmake)
+  configure_file(local.cmake.in \${CMAKE_SOURCE_DIR}/local.cmake COPYONLY)
+endif()
+include(local.cmake)`;
+  ws.write("CMakeLists.txt", BARE + text);
+  const recorded = await (await observed(ws)).recorded();
+  ws.write("local.cmake", "set(seen big)");
+  const changes = changedFiles(recorded.disk.files, (await settledDisk(recorded, ws.env)).files);
+  expect(changes.map((change) => change.path)).toContain(ws.path("local.cmake"));
 });
 
 test("a program counts with its interpreter and the files that it reads", async ({ ws }) => {

@@ -1,15 +1,9 @@
-// Our model of CMake's variables, against CMake itself. Each script prints, for every $ENV{...} that it
-// evaluates, the name that CMake computed; these must be exactly the names that are learned.
+// Variables whose names a project computes. Each script prints, for every $ENV{...} that it evaluates, the name that
+// CMake computed; these must be exactly the names that count as the project's own.
 
-import fs from "node:fs";
 import { describe, expect } from "vitest";
-import { isBuiltinVariable, readByCommand } from "../../../src/cmake/reads/known-variables.ts";
-import { CallTracker } from "../../../src/cmake/trace/call-tracker.ts";
-import { parseLine } from "../../../src/cmake/trace/trace-step.ts";
-import { TraceReader } from "../../../src/cmake/trace/trace-stream.ts";
-import { BUILD_TIME, track } from "../../../src/env/tracked-variables.ts";
-import { NEWEST_CMAKE, test } from "../../rig.js";
-import { BARE, dirsOf, ownNames, traced, useVersion, VERSIONS } from "./traced.js";
+import { NEWEST_CMAKE, OLDEST_CMAKE, test } from "../../rig.js";
+import { BARE, ownNames, observed, useVersion, VERSIONS } from "./observed.js";
 
 /** `READ(x)` reads the variable named x. It reports that name from another file, where it reveals no value. */
 function withReads(text) {
@@ -21,9 +15,9 @@ async function learn(ws, files, args = []) {
   for (const [file, text] of Object.entries(files)) {
     ws.write(file, (file === "CMakeLists.txt" ? `${BARE}include(report.cmake)\n` : "") + withReads(text));
   }
-  const { observations, output } = await traced(ws, { args });
+  const { observations, output } = await observed(ws, { args });
   const read = [...new Set([...output.matchAll(/^-- read: (.*)$/gm)].map(([, name]) => name))].sort();
-  return { read, learned: ownNames(observations) };
+  return { read, learned: ownNames(observations), variables: observations.variables };
 }
 
 const LOOPS_AND_SCOPES = `foreach(i RANGE 1 5 2)
@@ -93,7 +87,7 @@ describe.for(VERSIONS)("with %s", (version) => {
     expect(learned).toEqual(read);
   });
 
-  test("a name that cannot be followed is covered by a pattern", async ({ ws }) => {
+  test("a name is seen wherever it comes from", async ({ ws }) => {
     useVersion(ws, version);
     const { read, learned } = await learn(ws, {
       "CMakeLists.txt": `string(REGEX MATCHALL "[A-Z]+" unknown "ONE TWO")
@@ -131,17 +125,16 @@ endforeach()
 `,
     });
     expect(read).toHaveLength(10);
-    expect(read.filter((name) => !track(learned, []).has(name))).toEqual([]);
-    expect(learned).not.toContain("*");
+    expect(learned).toEqual(expect.arrayContaining(read));
   });
 
   test("a builtin is followed through a project's own version of it", async ({ ws }) => {
     useVersion(ws, version);
-    const { learned } = await learn(ws, {
+    const { variables } = await learn(ws, {
       "CMakeLists.txt":
         "macro(find_package name)\n  _find_package(Real QUIET)\nendmacro()\nfind_package(Real2)\n",
     });
-    expect(learned).toContain("Real_ROOT");
+    expect(variables.Real_ROOT).toEqual([ws.path("CMakeLists.txt:5")]);
   });
 
   test("tracing raises no warning, and leaves nothing in the cache", async ({ ws }) => {
@@ -151,14 +144,14 @@ endforeach()
       "CMakeLists.txt",
       `cmake_minimum_required(VERSION 3.15)\n${early}mark_as_advanced(NONE)\nproject(p NONE)\n`,
     );
-    const { output } = await traced(ws, { args: ["-Werror=dev"] });
+    const { output } = await observed(ws, { args: ["-Werror=dev"] });
     expect(output).not.toMatch(/CMake (Warning|Error)/);
     const tracedCache = ws.read("build/CMakeCache.txt");
     expect(ws.mtime("build/CMakeCache.txt")).toBeLessThanOrEqual(ws.mtime("build/Makefile"));
     ws.remove("build");
     await ws.configure(["-Werror=dev"]);
     expect(tracedCache).toBe(ws.read("build/CMakeCache.txt"));
-    const asked = await traced(ws, { args: ["-DCMAKE_POLICY_WARNING_CMP0102=ON"] });
+    const asked = await observed(ws, { args: ["-DCMAKE_POLICY_WARNING_CMP0102=ON"] });
     expect(asked.output).toContain("CMP0102");
   });
 });
@@ -190,9 +183,8 @@ READ(RESULT_\${kept})
   expect(learned).toEqual(read);
 });
 
-test("the trace form of CMake 3.20 to 3.23, without global_frame, gives the same depths and records", async ({
-  ws,
-}) => {
+test("a glob in a function takes the folder of its caller, also under CMake 3.20", async ({ ws }) => {
+  ws.useCMake(OLDEST_CMAKE);
   const files = {
     "CMakeLists.txt": `${BARE}include(helpers.cmake)
 set(scoped TOP)
@@ -209,7 +201,7 @@ file(GLOB found *.c)
   if(NOT name STREQUAL "none")
     add_subdirectory(\${name})
   endif()
-  configure_file(t.in after-\${name})
+  file(GLOB found *.\${name})
 endfunction()
 function(note name)
   set(a $ENV{\${scoped}_\${name}})
@@ -222,51 +214,15 @@ endfunction()
     ...Object.fromEntries(["t.in", "a/t.in", "b/t.in"].map((file) => [file, ""])),
   };
   for (const [file, text] of Object.entries(files)) ws.write(file, text);
-  await ws.configure(["--trace-expand", "--trace-format=json-v1", "--trace-redirect=../trace"]);
-  const modern = ws.read("../trace");
-  const old = modern.replace(/"global_frame":\d+,/g, "");
-  const [depths, oldDepths] = [modern, old].map((text) => {
-    const tracker = new CallTracker(dirsOf(ws));
-    const lines = text.trim().split("\n").slice(1);
-    return lines.map((line) => tracker.see(parseLine(line))).map(({ at, depth }) => `${at} ${depth}`);
-  });
-  const [records, oldRecords] = [modern, old].map((text) => {
-    const reader = new TraceReader(dirsOf(ws));
-    reader.push(text);
-    return reader.result();
-  });
-  expect(old).not.toBe(modern);
-  expect(oldDepths).toEqual(depths);
-  expect(oldRecords).toEqual(records);
-  expect(ownNames(oldRecords)).toEqual(["A_deep", "A_none", "DEEP_last", "TOP", "TOP_a", "TOP_b"]);
-  expect(oldRecords.filesRead).toEqual(["a/t.in", "t.in", "b/t.in"].map((file) => ws.path(file)));
-});
-
-/** Why a variable of the manual changes nothing that a configure leaves behind on Linux. */
-const WITHOUT_EFFECT = {
-  "a build directory keeps its generator": /^CMAKE_GENERATOR/,
-  "another platform or generator reads it": /^CMAKE_(MSVCIDE|FASTBUILD)_/,
-  "it decides whether a download works, not what it gives": /^(SSL_CERT|CMAKE_TLS)_/,
-  "ctest or ccmake reads it": /^(CTEST_|DASHBOARD_|CCMAKE_)/,
-};
-
-test("every variable of cmake-env-variables(7) is tracked, seen in a trace, or known to have no effect", ({
-  ws,
-}) => {
-  const root = ws.useCMake(NEWEST_CMAKE);
-  const modules = fs
-    .readdirSync(`${root}/Modules`, { recursive: true })
-    .filter((name) => name.endsWith(".cmake"))
-    .map((name) => fs.readFileSync(`${root}/Modules/${name}`, "utf8"))
-    .join("");
-  const names = fs.readdirSync(`${root}/Help/envvar`).flatMap((file) => /^(.*)\.rst$/.exec(file)?.[1] ?? []);
-  expect(names.length).toBeGreaterThan(70);
-  const unknown = names
-    .map((name) => name.replace("_LANG_", "_C_").replace("ASM_DIALECT", "ASM"))
-    .filter(
-      (name) => !isBuiltinVariable(name) && !BUILD_TIME.includes(name) && !modules.includes(`ENV{${name}}`),
-    )
-    .filter((name) => !readByCommand("find_package", ["PackageName"]).includes(name))
-    .filter((name) => !Object.values(WITHOUT_EFFECT).some((expression) => expression.test(name)));
-  expect(unknown).toEqual([]);
+  const { observations, accesses } = await observed(ws);
+  expect(ownNames(observations)).toEqual(["A_deep", "A_none", "DEEP_last", "TOP", "TOP_a", "TOP_b"]);
+  const patterns = (folder) =>
+    accesses
+      .find((access) => access.aspect === "listing" && access.path === ws.path(folder))
+      .reasons.map(({ filter }) => filter.names[0])
+      .sort();
+  expect([patterns("."), patterns("a")]).toEqual([
+    ["*.a", "*.b", "*.c"],
+    ["*.c", "*.deep", "*.none"],
+  ]);
 });
