@@ -207,7 +207,8 @@ export class Activity {
   #lookAtLink(access: Access): void {
     const isNew = !this.#askedForLinks.has(access.path);
     this.#askedForLinks.add(access.path);
-    if (isNew && this.look(access) && access.found && resolved(access.path) !== access.path) this.look({ ...access, aspect: "link" });
+    if (isNew && this.look(access) && access.found && resolved(access.path) !== access.path)
+      this.look({ ...access, aspect: "link" });
   }
 
   #isMade(file: string): boolean {

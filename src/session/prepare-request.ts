@@ -1,9 +1,13 @@
 // What a request changes before any rule is planned.
 
 import path from "node:path";
-import { directoryEnvFile, moveDefaultsToBase, savedEnvOf } from "../cmake/environment/directory-env.js";
+import { readLedger } from "../cmake/build-dir/ledger.js";
+import {
+  directoryEnvFile,
+  moveDefaultsToBase,
+  savedEnvOf,
+} from "../cmake/configure/environment/directory-env.js";
 import { removeFastCheck } from "../cmake/gate/fast-check-script.js";
-import { readLedger } from "../cmake/ledger/ledger.js";
 import type { SavedEnv } from "../env/saved-env.js";
 import type { Request } from "../protocol/request.js";
 import { installMakeFiles } from "../rules/make/install-make-files.js";

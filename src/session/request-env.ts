@@ -1,6 +1,6 @@
 // The environment of each build directory, and of the workspace, during one request.
 
-import { directoryScope } from "../cmake/environment/directory-env.js";
+import { directoryScope } from "../cmake/configure/environment/directory-env.js";
 import { removeFastCheck } from "../cmake/gate/fast-check-script.js";
 import type { Config } from "../config/config-types.js";
 import type { EnvironmentInfo } from "../engine/rule.js";

@@ -1,8 +1,8 @@
 // `unstale vars`: the cache variables that differ from their defaults, and dropping a choice.
 
-import { findBuildDirs } from "../../cmake/build-dir/discovery.js";
+import { findBuildDirs } from "../../cmake/adopt/discovery.js";
+import type { Modified } from "../../cmake/adopt/variable-origins.js";
 import { cacheFile } from "../../cmake/formats/cmake-cache.js";
-import type { Modified } from "../../cmake/infer/variable-origins.js";
 import { findWorkspace } from "../../session/find-root.js";
 import { ownEnvironment } from "../../system/environment.js";
 import { usageError } from "../../system/failure.js";

@@ -2,10 +2,10 @@
 
 import path from "node:path";
 import { gateFile, preloadFile } from "../../cmake/build-dir/layout.js";
+import { type Ledger, readLedger } from "../../cmake/build-dir/ledger.js";
 import { runningBuild } from "../../cmake/build-dir/running-builds.js";
 import { cacheFile } from "../../cmake/formats/cmake-cache.js";
 import { gateIsWired, gateOwner, usersPreload } from "../../cmake/gate/install-gate.js";
-import { type Ledger, readLedger } from "../../cmake/ledger/ledger.js";
 import { readBytes, readText, statOf } from "../../system/files.js";
 import { quoteShell } from "../../system/text/quote.js";
 import type { Workspace } from "../../workspace/paths.js";

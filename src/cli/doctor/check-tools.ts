@@ -1,8 +1,8 @@
 // Checks the programs that unstale and the builds run.
 
 import path from "node:path";
+import type { Ledger } from "../../cmake/build-dir/ledger.js";
 import { cached, parseCache } from "../../cmake/formats/cmake-cache.js";
-import type { Ledger } from "../../cmake/ledger/ledger.js";
 import { findProgram, isProgram, ownEnvironment } from "../../system/environment.js";
 import { readText, statOf } from "../../system/files.js";
 import { shownPath, stateFile, type Workspace } from "../../workspace/paths.js";

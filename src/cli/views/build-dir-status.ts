@@ -1,11 +1,11 @@
 // What `status` adds about build directories by searching the disk. The daemon's own status does not include
 // it.
 
-import { findBuildDirs, foreignReason } from "../../cmake/build-dir/discovery.js";
-import { isPinned } from "../../cmake/environment/directory-env.js";
+import { findBuildDirs, foreignReason } from "../../cmake/adopt/discovery.js";
+import { isPinned } from "../../cmake/configure/environment/directory-env.js";
 import { cacheFile } from "../../cmake/formats/cmake-cache.js";
 import { gateOwner } from "../../cmake/gate/install-gate.js";
-import { innerDirs } from "../../cmake/superbuild/inner-dirs.js";
+import { innerDirs } from "../../cmake/gate/superbuild/inner-dirs.js";
 import type { Status } from "../../protocol/status-types.js";
 import { isBare } from "../../session/find-root.js";
 import { statOf } from "../../system/files.js";

@@ -1,9 +1,9 @@
 // `unstale vars --export`: a build directory's choices, in a form that makes the same directory elsewhere.
 
+import type { Modified } from "../../cmake/adopt/variable-origins.js";
+import type { Ledger } from "../../cmake/build-dir/ledger.js";
 import { cached, formatEntry, parseCache } from "../../cmake/formats/cmake-cache.js";
-import type { Modified } from "../../cmake/infer/variable-origins.js";
-import type { Ledger } from "../../cmake/ledger/ledger.js";
-import { type Definition, definitionOf, definitions } from "../../cmake/ledger/user-options.js";
+import { type Definition, definitionOf, definitions } from "../../cmake/formats/user-options.js";
 import type { Environment } from "../../system/environment.js";
 import { quoteCMake, quoteShell } from "../../system/text/quote.js";
 import { isSecret } from "../../system/text/secret.js";

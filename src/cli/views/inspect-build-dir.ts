@@ -1,17 +1,17 @@
 // Works out a build directory's modified variables in this process, changing nothing of the directory's.
 
+import { inferUserOptions } from "../../cmake/adopt/infer-options.js";
+import { withScratchCache } from "../../cmake/adopt/scratch-cache.js";
+import { Scratch } from "../../cmake/adopt/scratch-configure.js";
+import { type Comparison, compareWithDefaults } from "../../cmake/adopt/variable-origins.js";
+import { foundLedger, type Ledger, readLedger } from "../../cmake/build-dir/ledger.js";
 import type { Runner } from "../../cmake/build-dir/runner.js";
 import { checkModeOf } from "../../cmake/checks/cached-run.js";
+import { applyCacheEdits } from "../../cmake/configure/cache-edits.js";
+import { ownEnvironmentOf } from "../../cmake/configure/environment/directory-env.js";
+import { configureEnvOf, trackedBy } from "../../cmake/configure/inputs/configure-env.js";
 import { readRecord, type Success } from "../../cmake/configure/last-configure.js";
-import { ownEnvironmentOf } from "../../cmake/environment/directory-env.js";
 import { cacheFile } from "../../cmake/formats/cmake-cache.js";
-import { inferUserOptions } from "../../cmake/infer/infer-options.js";
-import { withScratchCache } from "../../cmake/infer/scratch-cache.js";
-import { Scratch } from "../../cmake/infer/scratch-configure.js";
-import { type Comparison, compareWithDefaults } from "../../cmake/infer/variable-origins.js";
-import { configureEnvOf, trackedBy } from "../../cmake/inputs/configure-env.js";
-import { applyCacheEdits } from "../../cmake/ledger/cache-edits.js";
-import { foundLedger, type Ledger, readLedger } from "../../cmake/ledger/ledger.js";
 import type { Config } from "../../config/config-types.js";
 import { loadConfig } from "../../config/live-config.js";
 import { Snapshot } from "../../env/snapshot.js";

@@ -1,7 +1,7 @@
 // The names that a workspace knows, for completions and for suggestions.
 
 import { readCache, visibleEntries } from "../../cmake/formats/cmake-cache.js";
-import { definitions } from "../../cmake/ledger/user-options.js";
+import { definitions } from "../../cmake/formats/user-options.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { shortTitle, storedJobs } from "./job-view.js";
 import { readValues, type Values } from "./stored-values.js";

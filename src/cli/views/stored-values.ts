@@ -1,7 +1,7 @@
 // The values that a workspace has stored, read without changing anything, and how a view shows one.
 
+import { type Ledger, readLedger } from "../../cmake/build-dir/ledger.js";
 import { readCache } from "../../cmake/formats/cmake-cache.js";
-import { type Ledger, readLedger } from "../../cmake/ledger/ledger.js";
 import type { Config } from "../../config/config-types.js";
 import { loadConfig } from "../../config/live-config.js";
 import { EnvFiles } from "../../env/env-files.js";

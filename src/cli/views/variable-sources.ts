@@ -1,11 +1,11 @@
 // The tracked variables as `env` and `why` show them: who reads each, and where its value comes from.
 
 import path from "node:path";
+import type { Ledger } from "../../cmake/build-dir/ledger.js";
+import { directoryEnvFile } from "../../cmake/configure/environment/directory-env.js";
+import { selectsToolchain } from "../../cmake/configure/environment/toolchain-variables.js";
 import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
-import { directoryEnvFile } from "../../cmake/environment/directory-env.js";
-import { selectsToolchain } from "../../cmake/environment/toolchain-variables.js";
 import { findPreset, presetEnvironment } from "../../cmake/formats/presets.js";
-import type { Ledger } from "../../cmake/ledger/ledger.js";
 import { modulesFolderOf } from "../../cmake/reads/file-origin.js";
 import type { Rule } from "../../engine/rule.js";
 import type { SavedValues } from "../../env/saved-env.js";

@@ -1,11 +1,11 @@
 // What `unstale why` tells about one variable, of the environment or of a cache.
 
+import type { Ledger } from "../../cmake/build-dir/ledger.js";
+import { presetEntryNames } from "../../cmake/configure/environment/directory-env.js";
+import { entriesInitialisedBy, maskingOptions } from "../../cmake/configure/inputs/env-overrides.js";
 import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
-import { presetEntryNames } from "../../cmake/environment/directory-env.js";
 import { COMMAND_LINE_HELP, type Entry } from "../../cmake/formats/cmake-cache.js";
-import { entriesInitialisedBy, maskingOptions } from "../../cmake/inputs/env-overrides.js";
-import type { Ledger } from "../../cmake/ledger/ledger.js";
-import { definitions } from "../../cmake/ledger/user-options.js";
+import { definitions } from "../../cmake/formats/user-options.js";
 import type { Assignment, Observations } from "../../cmake/reads/observations.js";
 import { BUILD_TIME, track } from "../../env/tracked-variables.js";
 import { HIDDEN } from "../../system/text/secret.js";

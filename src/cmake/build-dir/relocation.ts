@@ -4,8 +4,8 @@ import path from "node:path";
 import { isWithin, listFolder, readText, realPath, remove, statOf, writeAtomic } from "../../system/files.js";
 import { mapStrings } from "../../system/json.js";
 import { type Cache, cached, cacheFile, parseCache } from "../formats/cmake-cache.js";
-import { readLedger, saveLedger } from "../ledger/ledger.js";
 import { gateFile } from "./layout.js";
+import { readLedger, saveLedger } from "./ledger.js";
 
 /** Where the directory was made, if that is not where it is. */
 export function formerPlace(folder: string, cache: Cache): string | null {

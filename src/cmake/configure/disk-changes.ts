@@ -4,11 +4,11 @@ import { changedFiles, type FileChange } from "../../observe/file-record.js";
 import { statOf } from "../../system/files.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
 import { lastSavedByCMake } from "../build-dir/layout.js";
-import type { ConfigureEnv } from "../inputs/configure-env.js";
-import type { Change } from "../inputs/configure-inputs.js";
 import { LOADED } from "../reads/command-paths.js";
 import { describeGit } from "../reads/git-commands.js";
 import { OwnFiles } from "../reads/own-files.js";
+import type { ConfigureEnv } from "./inputs/configure-env.js";
+import type { Change } from "./inputs/configure-inputs.js";
 import { followedGitCommands, gitOutputsNow, type PresentDisk, type Recorded } from "./recorded-disk.js";
 
 /** A path that changed during this many configures in a row is changed by something that another would not outlast. */

@@ -5,8 +5,8 @@ import { stampOf } from "../../system/files.js";
 import type { ReadMode, StoredKeys } from "../../workspace/state-file.js";
 import { fromStoredKeys, loadState, PEEK, toStoredKeys, writeState } from "../../workspace/state-file.js";
 import { gateFile } from "../build-dir/layout.js";
-import { toolchainDigest } from "../inputs/toolchain.js";
 import { NO_OBSERVATIONS } from "../reads/observations.js";
+import { toolchainDigest } from "./inputs/toolchain.js";
 import type { Attempt } from "./staleness.js";
 
 export type Success = Attempt;

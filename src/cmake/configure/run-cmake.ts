@@ -4,10 +4,10 @@ import { type Environment, filterEnvironment, findProgram, isProgram } from "../
 import { type ExpectedError, jobError, usageError } from "../../system/failure.js";
 import { statOf } from "../../system/files.js";
 import { describeExit, succeeded } from "../../system/process/run-child.js";
+import type { Ledger } from "../build-dir/ledger.js";
 import type { Runner } from "../build-dir/runner.js";
 import { type CheckedRun, type CheckMode, runWithCheckCache } from "../checks/cached-run.js";
-import type { Ledger } from "../ledger/ledger.js";
-import { optionArguments } from "../ledger/user-options.js";
+import { optionArguments } from "../formats/user-options.js";
 import type { CMakeRun } from "../reads/observed-run.js";
 
 type Target = Pick<Ledger, "sourceDir" | "buildDir" | "cmake" | "cwd">;

@@ -8,19 +8,11 @@ import { isWithinAny, statOf } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
 import { preloadFile } from "../build-dir/layout.js";
+import type { Ledger } from "../build-dir/ledger.js";
 import { cacheFile } from "../formats/cmake-cache.js";
 import { readPresets } from "../formats/presets.js";
+import { scripts } from "../formats/user-options.js";
 import { type FileTests, takeFileTests } from "../gate/files-test.js";
-import type { ConfigureEnv } from "../inputs/configure-env.js";
-import {
-  type Change,
-  type ConfigureInputs,
-  collectConfigureInputs,
-  inputChanges,
-} from "../inputs/configure-inputs.js";
-import { toolchainOf } from "../inputs/toolchain.js";
-import type { Ledger } from "../ledger/ledger.js";
-import { scripts } from "../ledger/user-options.js";
 import { LOADED } from "../reads/command-paths.js";
 import type { ConfigureResult } from "../reads/configure-reads.js";
 import { originOf } from "../reads/file-origin.js";
@@ -29,6 +21,14 @@ import { mergeObservations, type Observations } from "../reads/observations.js";
 import { OwnFiles } from "../reads/own-files.js";
 import { declaredInputs, replyFiles } from "../reads/static-reads.js";
 import { diskChanges } from "./disk-changes.js";
+import type { ConfigureEnv } from "./inputs/configure-env.js";
+import {
+  type Change,
+  type ConfigureInputs,
+  collectConfigureInputs,
+  inputChanges,
+} from "./inputs/configure-inputs.js";
+import { toolchainOf } from "./inputs/toolchain.js";
 import { InstallationWait } from "./installation-wait.js";
 import { followedGitCommands, presentDisk, type Recorded, recordDisk, settledDisk } from "./recorded-disk.js";
 

@@ -1,8 +1,8 @@
 // A command line of cmake, ccmake or cmake-gui that configures.
 
 import path from "node:path";
-import type { UserOption } from "../ledger/user-options.js";
 import { PROJECT_FILE_ENTRY, parseEntry } from "./cmake-cache.js";
+import type { UserOption } from "./user-options.js";
 
 export interface Arguments {
   choices: UserOption[];

@@ -9,8 +9,8 @@ import { encodeBytes } from "../../system/text/non-utf8.js";
 import { quoteCMake } from "../../system/text/quote.js";
 import { GATE_FOLDER } from "../../workspace/paths.js";
 import { gateFile, preloadFile } from "../build-dir/layout.js";
+import type { Ledger } from "../build-dir/ledger.js";
 import { cacheFile, isProperty, parseCache } from "../formats/cmake-cache.js";
-import type { Ledger } from "../ledger/ledger.js";
 import { hookBuildFiles } from "./build-file-hooks.js";
 
 const HOOK = `include("\${CMAKE_BINARY_DIR}/${GATE_FOLDER}/preload.cmake" OPTIONAL) # added by unstale\n`;

@@ -4,7 +4,7 @@
 import path from "node:path";
 import { readText, writeIfChanged } from "../../system/files.js";
 import { gateFile } from "../build-dir/layout.js";
-import type { Ledger } from "../ledger/ledger.js";
+import type { Ledger } from "../build-dir/ledger.js";
 import { originOf } from "../reads/file-origin.js";
 import type { Observations } from "../reads/observations.js";
 

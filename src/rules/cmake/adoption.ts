@@ -1,9 +1,9 @@
 // A directory that worked without unstale must go on working if its first configure under unstale fails.
 
+import type { Ledger } from "../../cmake/build-dir/ledger.js";
 import { backUpBuildDir } from "../../cmake/configure/backup.js";
 import { hasHook } from "../../cmake/gate/install-gate.js";
 import { removeGate } from "../../cmake/gate/remove-gate.js";
-import type { Ledger } from "../../cmake/ledger/ledger.js";
 import { ExpectedError, jobError } from "../../system/failure.js";
 
 const ADVICE =

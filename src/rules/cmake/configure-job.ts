@@ -1,21 +1,29 @@
 // The configure rule's job: infer the user's options if need be, configure, and report the result.
 
+import { inferUserOptions } from "../../cmake/adopt/infer-options.js";
+import { buildSummary, describeBuildChange } from "../../cmake/adopt/same-build.js";
+import { Scratch } from "../../cmake/adopt/scratch-configure.js";
+import { applyOptions, type Ledger, saveLedger, withoutScript } from "../../cmake/build-dir/ledger.js";
 import type { Runner } from "../../cmake/build-dir/runner.js";
 import { checkModeOf } from "../../cmake/checks/cached-run.js";
+import { configureEnvOf } from "../../cmake/configure/inputs/configure-env.js";
+import {
+  configuredCompilers,
+  realCompilers,
+  saveCompilers,
+} from "../../cmake/configure/inputs/real-compilers.js";
 import type { ConfigureRecord } from "../../cmake/configure/last-configure.js";
+import {
+  afterConfigure,
+  beforeConfigure,
+  builtCacheValues,
+} from "../../cmake/configure/objects/last-build.js";
 import { compare } from "../../cmake/configure/staleness.js";
 import { reconfigure } from "../../cmake/configure/transaction.js";
 import { cacheFile, parseCache, visibleEntries } from "../../cmake/formats/cmake-cache.js";
+import { scripts } from "../../cmake/formats/user-options.js";
 import { hookBuildFiles } from "../../cmake/gate/build-file-hooks.js";
 import { installGate, writeReload } from "../../cmake/gate/install-gate.js";
-import { inferUserOptions } from "../../cmake/infer/infer-options.js";
-import { buildSummary, describeBuildChange } from "../../cmake/infer/same-build.js";
-import { Scratch } from "../../cmake/infer/scratch-configure.js";
-import { configureEnvOf } from "../../cmake/inputs/configure-env.js";
-import { configuredCompilers, realCompilers, saveCompilers } from "../../cmake/inputs/real-compilers.js";
-import { applyOptions, type Ledger, saveLedger, withoutScript } from "../../cmake/ledger/ledger.js";
-import { scripts } from "../../cmake/ledger/user-options.js";
-import { afterConfigure, beforeConfigure, builtCacheValues } from "../../cmake/objects/last-build.js";
 import { entriesSetIn } from "../../cmake/reads/observations.js";
 import type { Context, Job } from "../../engine/rule.js";
 import { readText, statOf } from "../../system/files.js";

@@ -1,15 +1,15 @@
 // What the user is told about a configure that has succeeded.
 
+import type { Ledger } from "../../cmake/build-dir/ledger.js";
+import { presetEntryNames } from "../../cmake/configure/environment/directory-env.js";
+import type { Change } from "../../cmake/configure/inputs/configure-inputs.js";
+import { entriesInitialisedBy, maskingOptions } from "../../cmake/configure/inputs/env-overrides.js";
 import type { Attempt } from "../../cmake/configure/staleness.js";
 import type { Reconfigured } from "../../cmake/configure/transaction.js";
-import { presetEntryNames } from "../../cmake/environment/directory-env.js";
 import type { Entry } from "../../cmake/formats/cmake-cache.js";
 import { differences, formatEntry, parseCache, visibleEntries } from "../../cmake/formats/cmake-cache.js";
+import { definitions, scripts } from "../../cmake/formats/user-options.js";
 import { gateIsWired } from "../../cmake/gate/install-gate.js";
-import type { Change } from "../../cmake/inputs/configure-inputs.js";
-import { entriesInitialisedBy, maskingOptions } from "../../cmake/inputs/env-overrides.js";
-import type { Ledger } from "../../cmake/ledger/ledger.js";
-import { definitions, scripts } from "../../cmake/ledger/user-options.js";
 import { describeUnobserved, entriesSetIn } from "../../cmake/reads/observations.js";
 import type { Context, Job } from "../../engine/rule.js";
 import type { Value } from "../../env/stored-value.js";

@@ -1,10 +1,10 @@
 // The rule that keeps a build directory equal to a fresh configure.
 
+import { configuredCompilers } from "../../cmake/configure/inputs/real-compilers.js";
 import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
 import { cmakeStateFiles, watchedFiles } from "../../cmake/configure/staleness.js";
 import { gateOwner } from "../../cmake/gate/install-gate.js";
-import { configuredCompilers } from "../../cmake/inputs/real-compilers.js";
-import { parentOf } from "../../cmake/superbuild/inner-dirs.js";
+import { parentOf } from "../../cmake/gate/superbuild/inner-dirs.js";
 import type { Rule, Variable } from "../../engine/rule.js";
 import { usageError } from "../../system/failure.js";
 import { realPath } from "../../system/files.js";

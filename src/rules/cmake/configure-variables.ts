@@ -1,12 +1,12 @@
 // The environment variables that the next configure of a build directory may read.
 
 import path from "node:path";
+import { readLedger } from "../../cmake/build-dir/ledger.js";
+import { ownEnvironmentOf } from "../../cmake/configure/environment/directory-env.js";
+import { maskedVariables } from "../../cmake/configure/inputs/env-overrides.js";
 import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
 import { presentDisk } from "../../cmake/configure/recorded-disk.js";
-import { ownEnvironmentOf } from "../../cmake/environment/directory-env.js";
 import { findPreset, presetReads, readPresets } from "../../cmake/formats/presets.js";
-import { maskedVariables } from "../../cmake/inputs/env-overrides.js";
-import { readLedger } from "../../cmake/ledger/ledger.js";
 import { usualReads } from "../../cmake/reads/known-variables.js";
 import { namesReadIn } from "../../cmake/reads/observations.js";
 import type { Variable } from "../../engine/rule.js";

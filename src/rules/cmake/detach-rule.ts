@@ -1,13 +1,13 @@
 // `detach`: making a build directory a plain CMake directory again.
 
 import { gateFile } from "../../cmake/build-dir/layout.js";
+import { readLedger } from "../../cmake/build-dir/ledger.js";
 import { runningBuild } from "../../cmake/build-dir/running-builds.js";
+import { undoInterruptedJob } from "../../cmake/configure/cache-edits.js";
 import { readRecord } from "../../cmake/configure/last-configure.js";
+import { beforeBuild, hasUnbuiltConfigure } from "../../cmake/configure/objects/last-build.js";
 import { removeGate } from "../../cmake/gate/remove-gate.js";
-import { undoInterruptedJob } from "../../cmake/ledger/cache-edits.js";
-import { readLedger } from "../../cmake/ledger/ledger.js";
-import { beforeBuild, hasUnbuiltConfigure } from "../../cmake/objects/last-build.js";
-import { innerDirs, parentOf } from "../../cmake/superbuild/inner-dirs.js";
+import { innerDirs, parentOf } from "../../cmake/gate/superbuild/inner-dirs.js";
 import type { Job, Rule } from "../../engine/rule.js";
 import { ExpectedError } from "../../system/failure.js";
 import { statOf } from "../../system/files.js";

@@ -1,23 +1,29 @@
 // A configure that is not ours announces itself before it reads the project: one by hand, or CMake's own
 // regeneration. Its options go into the ledger, and it learns the variables that the directory supplies.
 
+import {
+  applyOptions,
+  blankLedger,
+  type Ledger,
+  readLedger,
+  saveLedger,
+} from "../../cmake/build-dir/ledger.js";
+import { clearedLedger, currentLedger } from "../../cmake/configure/current-ledger.js";
+import { savedEnvOf, withoutPreset } from "../../cmake/configure/environment/directory-env.js";
+import { selectsToolchain } from "../../cmake/configure/environment/toolchain-variables.js";
+import type { ConfigureEnv } from "../../cmake/configure/inputs/configure-env.js";
+import { configureEnvOf, trackedBy } from "../../cmake/configure/inputs/configure-env.js";
 import { latestAttempt, readRecord, type Success } from "../../cmake/configure/last-configure.js";
+import { beforeConfigure } from "../../cmake/configure/objects/last-build.js";
 import { compare } from "../../cmake/configure/staleness.js";
-import { savedEnvOf, withoutPreset } from "../../cmake/environment/directory-env.js";
-import { selectsToolchain } from "../../cmake/environment/toolchain-variables.js";
 import { cached, parseCache } from "../../cmake/formats/cmake-cache.js";
 import { parseArguments } from "../../cmake/formats/command-line.js";
+import { definitions, multilineDefinitions } from "../../cmake/formats/user-options.js";
 import { hookRulesWhenWritten } from "../../cmake/gate/build-file-hooks.js";
 import { removeFastCheck } from "../../cmake/gate/fast-check-script.js";
 import { chooseIncludeVariable } from "../../cmake/gate/project-include-variable.js";
-import type { ConfigureEnv } from "../../cmake/inputs/configure-env.js";
-import { configureEnvOf, trackedBy } from "../../cmake/inputs/configure-env.js";
-import { clearedLedger, currentLedger } from "../../cmake/ledger/current-ledger.js";
-import { applyOptions, blankLedger, type Ledger, readLedger, saveLedger } from "../../cmake/ledger/ledger.js";
-import { definitions, multilineDefinitions } from "../../cmake/ledger/user-options.js";
-import { beforeConfigure } from "../../cmake/objects/last-build.js";
-import { beforeConfigureStep } from "../../cmake/superbuild/configure-step.js";
-import { parentOf } from "../../cmake/superbuild/inner-dirs.js";
+import { beforeConfigureStep } from "../../cmake/gate/superbuild/configure-step.js";
+import { parentOf } from "../../cmake/gate/superbuild/inner-dirs.js";
 import type { Context, Rule } from "../../engine/rule.js";
 import { Snapshot } from "../../env/snapshot.js";
 import { type Environment, filterEnvironment, valueIn } from "../../system/environment.js";

@@ -1,12 +1,12 @@
 // What follows when a build directory is found fresh: a build may use it, and later ones may pass without asking.
 
+import type { Ledger } from "../../cmake/build-dir/ledger.js";
+import type { ConfigureEnv } from "../../cmake/configure/inputs/configure-env.js";
+import { trackedBy } from "../../cmake/configure/inputs/configure-env.js";
+import { beforeBuild } from "../../cmake/configure/objects/last-build.js";
 import type { Attempt } from "../../cmake/configure/staleness.js";
 import { removeFastCheck, renewFastCheck, writeFastCheck } from "../../cmake/gate/fast-check-script.js";
-import type { ConfigureEnv } from "../../cmake/inputs/configure-env.js";
-import { trackedBy } from "../../cmake/inputs/configure-env.js";
-import type { Ledger } from "../../cmake/ledger/ledger.js";
-import { beforeBuild } from "../../cmake/objects/last-build.js";
-import { gateInnerDirs, innerDirs, parentOf } from "../../cmake/superbuild/inner-dirs.js";
+import { gateInnerDirs, innerDirs, parentOf } from "../../cmake/gate/superbuild/inner-dirs.js";
 import type { Context } from "../../engine/rule.js";
 import { stampOf } from "../../system/files.js";
 import { messageLine } from "../../system/text/terminal-escape.js";

@@ -1,25 +1,29 @@
 // Compares a build directory with its last configure, and decides whether it needs another.
 
 import path from "node:path";
-import { foreignReason, wasMadeElsewhere } from "../../cmake/build-dir/discovery.js";
+import { foreignReason, wasMadeElsewhere } from "../../cmake/adopt/discovery.js";
 import { lacksNinjaManifest } from "../../cmake/build-dir/layout.js";
+import type { Ledger } from "../../cmake/build-dir/ledger.js";
+import { readLedger } from "../../cmake/build-dir/ledger.js";
 import { runningBuild } from "../../cmake/build-dir/running-builds.js";
+import { isBeingConfigured } from "../../cmake/configure/cache-edits.js";
+import { clearedLedger, currentLedger, peekCurrentLedger } from "../../cmake/configure/current-ledger.js";
+import type { ConfigureEnv } from "../../cmake/configure/inputs/configure-env.js";
+import { configureEnvOf } from "../../cmake/configure/inputs/configure-env.js";
+import type { Change } from "../../cmake/configure/inputs/configure-inputs.js";
+import {
+  configuredCompilers,
+  realCompilers,
+  saveCompilers,
+} from "../../cmake/configure/inputs/real-compilers.js";
+import { compilersOf } from "../../cmake/configure/inputs/toolchain.js";
 import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
 import type { Comparison } from "../../cmake/configure/staleness.js";
 import { cmakeStateFiles, compare, pendingInstallation } from "../../cmake/configure/staleness.js";
 import { removeFastCheck } from "../../cmake/gate/fast-check-script.js";
 import { filesTest, takeFileTests } from "../../cmake/gate/files-test.js";
 import { installGate } from "../../cmake/gate/install-gate.js";
-import type { ConfigureEnv } from "../../cmake/inputs/configure-env.js";
-import { configureEnvOf } from "../../cmake/inputs/configure-env.js";
-import type { Change } from "../../cmake/inputs/configure-inputs.js";
-import { configuredCompilers, realCompilers, saveCompilers } from "../../cmake/inputs/real-compilers.js";
-import { compilersOf } from "../../cmake/inputs/toolchain.js";
-import { isBeingConfigured } from "../../cmake/ledger/cache-edits.js";
-import { clearedLedger, currentLedger, peekCurrentLedger } from "../../cmake/ledger/current-ledger.js";
-import type { Ledger } from "../../cmake/ledger/ledger.js";
-import { readLedger } from "../../cmake/ledger/ledger.js";
-import { parentOf } from "../../cmake/superbuild/inner-dirs.js";
+import { parentOf } from "../../cmake/gate/superbuild/inner-dirs.js";
 import type { Context, Plan } from "../../engine/rule.js";
 import type { Values } from "../../env/stored-value.js";
 import { differingValues, valuesOf } from "../../env/stored-value.js";

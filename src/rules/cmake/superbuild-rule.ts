@@ -2,8 +2,8 @@
 // after the external projects that it depends on have been built.
 
 import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
-import { innerDirs, isTakenForBuilt, parentOf, repeatStep } from "../../cmake/superbuild/inner-dirs.js";
-import { afterStep } from "../../cmake/superbuild/step-environment.js";
+import { innerDirs, isTakenForBuilt, parentOf, repeatStep } from "../../cmake/gate/superbuild/inner-dirs.js";
+import { afterStep } from "../../cmake/gate/superbuild/step-environment.js";
 import type { Context, Plan, Rule } from "../../engine/rule.js";
 import { shownPath } from "../../workspace/paths.js";
 import type { Declarations } from "../rule-kind.js";

@@ -1,9 +1,9 @@
 // Why a build directory needs a configure. It reads and writes nothing.
 
 import path from "node:path";
+import type { Ledger } from "../../cmake/build-dir/ledger.js";
+import type { Change } from "../../cmake/configure/inputs/configure-inputs.js";
 import type { ConfigureRecord } from "../../cmake/configure/last-configure.js";
-import type { Change } from "../../cmake/inputs/configure-inputs.js";
-import type { Ledger } from "../../cmake/ledger/ledger.js";
 
 const MOST_CAUSES = 3;
 

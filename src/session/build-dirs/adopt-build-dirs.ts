@@ -1,17 +1,12 @@
 // Which build directories a workspace has.
 
 import path from "node:path";
-import {
-  findBuildDirs,
-  foreignReason,
-  obstacleTo,
-  wasMadeElsewhere,
-} from "../../cmake/build-dir/discovery.js";
+import { findBuildDirs, foreignReason, obstacleTo, wasMadeElsewhere } from "../../cmake/adopt/discovery.js";
+import { readLedger } from "../../cmake/build-dir/ledger.js";
 import { relocateBuildDir } from "../../cmake/build-dir/relocation.js";
 import { cacheFile } from "../../cmake/formats/cmake-cache.js";
 import { parseArguments } from "../../cmake/formats/command-line.js";
 import { registerPackage, unregisterPackage } from "../../cmake/gate/package-registry.js";
-import { readLedger } from "../../cmake/ledger/ledger.js";
 import type { Config } from "../../config/config-types.js";
 import { unregister } from "../../env/hook-registry.js";
 import { ownEnvironment } from "../../system/environment.js";

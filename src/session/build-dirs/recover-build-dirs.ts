@@ -1,6 +1,6 @@
 // Works out the list of adopted build directories again, after it was damaged or deleted.
 
-import { findBuildDirs, obstacleTo } from "../../cmake/build-dir/discovery.js";
+import { findBuildDirs, obstacleTo } from "../../cmake/adopt/discovery.js";
 import { cacheFile } from "../../cmake/formats/cmake-cache.js";
 import { gateOwner } from "../../cmake/gate/install-gate.js";
 import { isRegistered, registeredBuildDirs } from "../../env/hook-registry.js";

@@ -4,8 +4,8 @@
 // is written until CMake has begun, so an empty folder stays empty and `rm -rf` finds nothing new in its way.
 
 import path from "node:path";
-import { directoryScope } from "../../cmake/environment/directory-env.js";
-import { firstConfigureIn, installLateGate } from "../../cmake/gate/late-gate.js";
+import { firstConfigureIn, installLateGate } from "../../cmake/adopt/late-gate.js";
+import { directoryScope } from "../../cmake/configure/environment/directory-env.js";
 import { baseFor } from "../../env/save-env.js";
 import type { SavedEnv } from "../../env/saved-env.js";
 import { NO_SAVED_ENV } from "../../env/saved-env.js";

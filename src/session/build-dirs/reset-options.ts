@@ -1,11 +1,15 @@
 // `vars reset`: dropping an option, a default or a variable of the base. The configure rule does the rest.
 
-import { directoryEnvFile, presetEntryNames, savedEnvOf } from "../../cmake/environment/directory-env.js";
+import { type Ledger, saveLedger } from "../../cmake/build-dir/ledger.js";
+import { currentLedger } from "../../cmake/configure/current-ledger.js";
+import {
+  directoryEnvFile,
+  presetEntryNames,
+  savedEnvOf,
+} from "../../cmake/configure/environment/directory-env.js";
 import { cached, parseCache } from "../../cmake/formats/cmake-cache.js";
+import { definitions, withOptions } from "../../cmake/formats/user-options.js";
 import { removeFastCheck } from "../../cmake/gate/fast-check-script.js";
-import { currentLedger } from "../../cmake/ledger/current-ledger.js";
-import { type Ledger, saveLedger } from "../../cmake/ledger/ledger.js";
-import { definitions, withOptions } from "../../cmake/ledger/user-options.js";
 import type { SavedEnv } from "../../env/saved-env.js";
 import { withoutNames } from "../../env/saved-env.js";
 import type { Request } from "../../protocol/request.js";

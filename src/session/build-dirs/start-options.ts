@@ -2,15 +2,15 @@
 
 import fs from "node:fs";
 import path from "node:path";
-import { supportsGenerator } from "../../cmake/build-dir/discovery.js";
+import { supportsGenerator } from "../../cmake/adopt/discovery.js";
+import { applyOptions, blankLedger, readLedger, saveLedger } from "../../cmake/build-dir/ledger.js";
+import { currentLedger } from "../../cmake/configure/current-ledger.js";
 import { PROJECT_FILE_ENTRY } from "../../cmake/formats/cmake-cache.js";
 import type { Arguments } from "../../cmake/formats/command-line.js";
 import { parseArguments } from "../../cmake/formats/command-line.js";
 import { readPresets } from "../../cmake/formats/preset-files.js";
 import { findPreset, presetBuildDir } from "../../cmake/formats/presets.js";
-import { currentLedger } from "../../cmake/ledger/current-ledger.js";
-import { applyOptions, blankLedger, readLedger, saveLedger } from "../../cmake/ledger/ledger.js";
-import { definitions } from "../../cmake/ledger/user-options.js";
+import { definitions } from "../../cmake/formats/user-options.js";
 import type { Request } from "../../protocol/request.js";
 import type { Environment } from "../../system/environment.js";
 import { usageError } from "../../system/failure.js";

@@ -1,12 +1,12 @@
 // Takes back what `start` changed in a directory before its configure, if that directory did not get configured.
 
 import { gateFile } from "../../cmake/build-dir/layout.js";
+import { readLedger, saveLedger } from "../../cmake/build-dir/ledger.js";
 import { formerPlace, sourceOf } from "../../cmake/build-dir/relocation.js";
 import { type Backup, backUpBuildDir } from "../../cmake/configure/backup.js";
+import { peekCurrentLedger } from "../../cmake/configure/current-ledger.js";
 import { readRecord } from "../../cmake/configure/last-configure.js";
 import { readCache } from "../../cmake/formats/cmake-cache.js";
-import { peekCurrentLedger } from "../../cmake/ledger/current-ledger.js";
-import { readLedger, saveLedger } from "../../cmake/ledger/ledger.js";
 import { remove, statOf } from "../../system/files.js";
 import { setExactMtimes } from "../../system/folder-backup.js";
 import { adoptedFolders, saveAdoptedFolders } from "../../workspace/adopted-dirs.js";

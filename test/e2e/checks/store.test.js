@@ -62,17 +62,20 @@ try_compile(KILLED SOURCE_FROM_CONTENT killed.c "${MAIN}")\n`,
   expect(ws.cache()).toMatchObject({ SECRET: "TRUE", KILLED: "TRUE" });
 });
 
-test.for([true, false])("with check_cache = %s, a check that met a full disk is run again", async (isOn, { ws }) => {
-  ws.write("unstale.toml", `check_cache = ${isOn}\n`);
-  ws.write("../armed", "");
-  fs.symlinkSync("/dev/full", ws.path("../full"));
-  // The assembler's own write fails, as on a full disk, and its message is hidden.
-  const full = `if rm ${ws.top}/armed 2>/dev/null; then exec as /dev/null -o ${ws.top}/full 2>/dev/null; fi`;
-  ws.env.CC = ws.script("../cc", `case "$*" in *-c*a.c) ${full};; esac\nexec gcc "$@"`);
-  ws.write("CMakeLists.txt", ONE_CHECK);
-  await start(ws);
-  expect([ws.read("../armed"), ws.cache().ANSWER]).toEqual([null, "TRUE"]);
-});
+test.for([true, false])(
+  "with check_cache = %s, a check that met a full disk is run again",
+  async (isOn, { ws }) => {
+    ws.write("unstale.toml", `check_cache = ${isOn}\n`);
+    ws.write("../armed", "");
+    fs.symlinkSync("/dev/full", ws.path("../full"));
+    // The assembler's own write fails, as on a full disk, and its message is hidden.
+    const full = `if rm ${ws.top}/armed 2>/dev/null; then exec as /dev/null -o ${ws.top}/full 2>/dev/null; fi`;
+    ws.env.CC = ws.script("../cc", `case "$*" in *-c*a.c) ${full};; esac\nexec gcc "$@"`);
+    ws.write("CMakeLists.txt", ONE_CHECK);
+    await start(ws);
+    expect([ws.read("../armed"), ws.cache().ANSWER]).toEqual([null, "TRUE"]);
+  },
+);
 
 test("after new flags, workers run the coming checks, each once and with the right answer", async ({
   ws,

@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { expect } from "vitest";
 import { parseCache } from "../../../src/cmake/formats/cmake-cache.ts";
 import { parseArguments } from "../../../src/cmake/formats/command-line.ts";
-import { optionArguments } from "../../../src/cmake/ledger/user-options.ts";
+import { optionArguments } from "../../../src/cmake/formats/user-options.ts";
 import { test } from "../../rig.js";
 
 // A cache cannot hold a newline: CMake cuts the value there.

@@ -58,7 +58,12 @@ async function observe(ws, library, argv, env = {}) {
     const { status, text } = await ws.run(log.wrap(argv), { env, check: false });
     const events = [...log.read(true)];
     expect(log.isWhole).toBe(true);
-    return { status, text, events, seen: events.map((event) => `${event.kind} ${event.text.replace(`${ws.root}/`, "")}`) };
+    return {
+      status,
+      text,
+      events,
+      seen: events.map((event) => `${event.kind} ${event.text.replace(`${ws.root}/`, "")}`),
+    };
   } finally {
     log.close();
   }
@@ -72,7 +77,11 @@ async function compile(ws, name, source, ...flags) {
 
 describe.for([
   ["as shipped", null, []],
-  ["as shipped, in a program with fortified calls", null, ["-O2", "-D_FORTIFY_SOURCE=2", "-D_FILE_OFFSET_BITS=64"]],
+  [
+    "as shipped, in a program with fortified calls",
+    null,
+    ["-O2", "-D_FORTIFY_SOURCE=2", "-D_FILE_OFFSET_BITS=64"],
+  ],
   ["under the sanitizers", "-fsanitize=address,undefined", []],
 ])("%s", ([, sanitizers, flags]) => {
   test("every way to start a child or touch a file is seen, and changes nothing", async ({ ws }) => {
@@ -81,7 +90,15 @@ describe.for([
     if (sanitizers) {
       // The space makes the log name the library by a descriptor.
       library = ws.path("sanitized observer.so");
-      await ws.run(["sh", `${PACKAGE}/observer/build.sh`, "gcc", library, sanitizers, "-fno-sanitize-recover=all", "-Werror"]);
+      await ws.run([
+        "sh",
+        `${PACKAGE}/observer/build.sh`,
+        "gcc",
+        library,
+        sanitizers,
+        "-fno-sanitize-recover=all",
+        "-Werror",
+      ]);
       env.LD_PRELOAD = (await ws.run(["gcc", "-print-file-name=libasan.so"])).stdout.trim();
       env.ASAN_OPTIONS = "detect_leaks=0";
     }
@@ -90,16 +107,30 @@ describe.for([
     const plain = await ws.run(["/bin/sh", "-c", 'exec "$@"', "sh", ...argv], { env, check: false });
     const { status, text, events, seen } = await observe(ws, library, argv, env);
     expect({ status, text }).toEqual({ status: 7, text: plain.text });
-    const children = ["posix_spawn", "execle", "execlp", "vfork", "system", "popen"].map((way) => `read by-${way}`);
-    const calls = ["read folder/by-openat", "stat by-stat", "stat by-syscall", "mode by-access", "link by-realpath"];
-    expect(seen).toEqual(expect.arrayContaining([...children, ...calls, "list folder", "write made", "get variable TOKEN"]));
+    const children = ["posix_spawn", "execle", "execlp", "vfork", "system", "popen"].map(
+      (way) => `read by-${way}`,
+    );
+    const calls = [
+      "read folder/by-openat",
+      "stat by-stat",
+      "stat by-syscall",
+      "mode by-access",
+      "link by-realpath",
+    ];
+    expect(seen).toEqual(
+      expect.arrayContaining([...children, ...calls, "list folder", "write made", "get variable TOKEN"]),
+    );
     expect(events.filter(({ kind }) => kind === "killed").map(({ number }) => number)).toEqual([9]);
     expect(seen.join()).not.toContain("hunter2");
   });
 });
 
 test("the user's own LD_PRELOAD and ASAN_OPTIONS stay as they are, even empty", async ({ ws }) => {
-  for (const env of [{}, { LD_PRELOAD: "", ASAN_OPTIONS: "" }, { LD_PRELOAD: "libm.so.6", ASAN_OPTIONS: "a=1" }]) {
+  for (const env of [
+    {},
+    { LD_PRELOAD: "", ASAN_OPTIONS: "" },
+    { LD_PRELOAD: "libm.so.6", ASAN_OPTIONS: "a=1" },
+  ]) {
     const argv = ["sh", "-c", "bash -c env | grep -v ^_= | sort"];
     expect((await observe(ws, SHIPPED, argv, env)).text).toBe((await ws.run(argv, { env })).text);
   }
@@ -113,12 +144,21 @@ test.for(["address", "thread"])("a program under the %s sanitizer runs", async (
   expect([status, text, seen.includes("read wanted")]).toEqual([0, "", true]);
 });
 
-test("a static program is named with the paths among its arguments, and sees no variable of ours", async ({ ws }) => {
+test("a static program is named with the paths among its arguments, and sees no variable of ours", async ({
+  ws,
+}) => {
   const source = "#include <stdio.h>\nint main(int n, char **w, char **env) { while (*env) puts(*env++); }";
   const program = await compile(ws, "static", source, "-static");
   ws.write("data", "");
   ws.write("script", `#!${ws.path(program)}\n`, { executable: true });
-  const { text, seen } = await observe(ws, SHIPPED, ["env", "-i", "A=1", "./script", "--input=data", "hunter2"]);
+  const { text, seen } = await observe(ws, SHIPPED, [
+    "env",
+    "-i",
+    "A=1",
+    "./script",
+    "--input=data",
+    "hunter2",
+  ]);
   expect(text).toBe("A=1\n");
   expect(seen.slice(-3)).toEqual(["read static", "unobserved ./script", "given data"]);
 });
@@ -132,7 +172,10 @@ test("where the package's copy does not load, one is built from the source", asy
   installCopy(ws);
   const installed = fs.realpathSync(ws.path("../bin/unstale")).replace(/\/bin\/unstale.js$/, "");
   fs.writeFileSync(`${installed}/dist/observer.so`, "for another machine");
-  ws.write("CMakeLists.txt", 'cmake_minimum_required(VERSION 3.20)\nproject(demo NONE)\nexecute_process(COMMAND cat data OUTPUT_VARIABLE seen)\nset(SEEN "${seen}" CACHE STRING "")\n');
+  ws.write(
+    "CMakeLists.txt",
+    'cmake_minimum_required(VERSION 3.20)\nproject(demo NONE)\nexecute_process(COMMAND cat data OUTPUT_VARIABLE seen)\nset(SEEN "${seen}" CACHE STRING "")\n',
+  );
   ws.write("data", "1");
   await ws.unstale(["start"]);
   ws.write("data", "2");

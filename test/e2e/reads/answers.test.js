@@ -32,7 +32,10 @@ async function check(ws, text, steps, options = {}) {
     else
       ws.write(change.split("=")[0], change.replace(/^[^=]*=?/, ""), { executable: change.includes("bin/") });
     const now = await settledDisk(last, last.env);
-    const changes = await diskChanges({ root: ws.root }, last, now, { config: DEFAULT_CONFIG, effective: last.env });
+    const changes = await diskChanges({ root: ws.root }, last, now, {
+      config: DEFAULT_CONFIG,
+      effective: last.env,
+    });
     expect(changes.length > 0, `${change} gives ${changes.map(({ text }) => text)}`).toBe(line !== null);
     const places = changedFiles(last.disk.files, now.files).map(({ reason }) => reason.at);
     const lines = [...new Set(places.map((at) => at.replace(/.*CMakeLists.txt:/, "") - 2))];
@@ -185,7 +188,9 @@ list(APPEND seen \${real} \${time} \${asset})`,
   );
 });
 
-test("a script is followed through what it imports and lists, and nothing else beside it counts", async ({ ws }) => {
+test("a script is followed through what it imports and lists, and nothing else beside it counts", async ({
+  ws,
+}) => {
   ws.write("tools/helper.py", "WORD = 'one'\n");
   ws.write("data/a", "");
   ws.write(
@@ -208,7 +213,10 @@ print(helper.WORD, bool(extra), sorted(n for n in os.listdir("data") if n[0] != 
 });
 
 test("a static program counts with the files and folders among its arguments", async ({ ws }) => {
-  ws.write("../show.c", '#include <stdio.h>\nint main(int n, char **w) { while (--n) { FILE *f = fopen(w[n], "r"); int c; while (f && (c = getc(f)) >= 0) putchar(c); }\n  FILE *f = fopen("ports/a", "r"); return putchar(getc(f)) < 0; }\n');
+  ws.write(
+    "../show.c",
+    '#include <stdio.h>\nint main(int n, char **w) { while (--n) { FILE *f = fopen(w[n], "r"); int c; while (f && (c = getc(f)) >= 0) putchar(c); }\n  FILE *f = fopen("ports/a", "r"); return putchar(getc(f)) < 0; }\n',
+  );
   await ws.run(["gcc", "-static", "../show.c", "-o", "../bin/show"]);
   for (const file of ["data", "ports/a"]) ws.write(file, "1");
   await check(ws, "execute_process(COMMAND show data --ports=ports OUTPUT_VARIABLE seen)", [
@@ -233,7 +241,10 @@ set(seen \${Kit_DIR} \${HEADER})`,
       ["../given/KitConfig.cmake", 3],
       ["../opt/1.0/include/kit.h", 4],
     ],
-    { env: { SDKS: `${ws.top}/a:${ws.top}/b` }, args: ["-DCMAKE_PREFIX_PATH=~/deps", `-DKit_DIR=${ws.top}/given`] },
+    {
+      env: { SDKS: `${ws.top}/a:${ws.top}/b` },
+      args: ["-DCMAKE_PREFIX_PATH=~/deps", `-DKit_DIR=${ws.top}/given`],
+    },
   );
 });
 

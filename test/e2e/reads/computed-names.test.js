@@ -3,7 +3,7 @@
 
 import { describe, expect } from "vitest";
 import { NEWEST_CMAKE, OLDEST_CMAKE, test } from "../../rig.js";
-import { BARE, ownNames, observed, useVersion, VERSIONS } from "./observed.js";
+import { BARE, observed, ownNames, useVersion, VERSIONS } from "./observed.js";
 
 /** `READ(x)` reads the variable named x. It reports that name from another file, where it reveals no value. */
 function withReads(text) {

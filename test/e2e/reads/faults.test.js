@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import { expect } from "vitest";
 import { NEWEST_CMAKE, test } from "../../rig.js";
-import { BARE, ownNames, observed } from "./observed.js";
+import { BARE, observed, ownNames } from "./observed.js";
 
 const WRITES_FOO = `${BARE}add_subdirectory(sub)\n`;
 const SUB = 'set(SEEN "$ENV{FOO}" CACHE STRING "")\nif(0)\n  set(a $ENV{UNREACHED_${b}})\nendif()\n';
@@ -74,15 +74,24 @@ test("the trace has no name on disk while the configure runs", async ({ ws }) =>
 
 test("a CMake that cannot be observed is named, and the listfiles stand in", async ({ ws }) => {
   write(ws);
-  ws.write("../static.c", '#include <unistd.h>\nint main(int n, char **words) { return execvp(*words = "cmake", words); }\n');
+  ws.write(
+    "../static.c",
+    '#include <unistd.h>\nint main(int n, char **words) { return execvp(*words = "cmake", words); }\n',
+  );
   await ws.run(["gcc", "-static", "../static.c", "-o", "../static"]);
-  const { observations } = await observed(ws, { cmake: ws.script("../wrapper", `exec ${ws.top}/static "$@"`) });
+  const { observations } = await observed(ws, {
+    cmake: ws.script("../wrapper", `exec ${ws.top}/static "$@"`),
+  });
   expect(observations.fault).toContain("CMake cannot be observed");
   expect(Object.keys(observations.variables)).toEqual(expect.arrayContaining(["FOO", "UNREACHED_*", "PATH"]));
 });
 
 test("a log that cannot grow harms no program, and is not taken for whole", async ({ ws }) => {
   write(ws);
-  ws.edit("CMakeLists.txt", "add_sub", 'execute_process(COMMAND sh -c "ulimit -f 1; ls -lR /usr/include" OUTPUT_QUIET COMMAND_ERROR_IS_FATAL ANY)\nadd_sub');
+  ws.edit(
+    "CMakeLists.txt",
+    "add_sub",
+    'execute_process(COMMAND sh -c "ulimit -f 1; ls -lR /usr/include" OUTPUT_QUIET COMMAND_ERROR_IS_FATAL ANY)\nadd_sub',
+  );
   expect((await observed(ws)).observations.fault).toContain("log was cut short");
 });

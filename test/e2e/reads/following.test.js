@@ -63,7 +63,10 @@ test("the daemon waits with a configure while an installation is writing", async
     ws.write(`../prefix/${count++}.txt`, "");
     return JSON.stringify(await ws.status()).includes("an installation may still be writing files");
   }, "the daemon waits");
-  await ws.until(() => ws.read("build/CMakeCache.txt").includes(`SEEN:STRING=${count}\n`), "the daemon configures");
+  await ws.until(
+    () => ws.read("build/CMakeCache.txt").includes(`SEEN:STRING=${count}\n`),
+    "the daemon configures",
+  );
   expect(ws.count("configures") - before).toBe(1);
 });
 
@@ -188,19 +191,25 @@ test("`git describe --dirty` follows an edit of any tracked file", async ({ ws }
   expect((await build(ws)).seen).toBe("v1-dirty");
 });
 
-test.for(["build", "."])("with the build directory %s, the user's files inside it are inputs", async (folder, { ws }) => {
-  const text = "include(${CMAKE_BINARY_DIR}/local.cmake OPTIONAL)\nfile(STRINGS version v)";
-  ws.write("src/CMakeLists.txt", `${BARE}${text}\nset(SEEN "\${v}\${local}" CACHE STRING "")\n`);
-  ws.write("src/version", "1");
-  await ws.run(["cmake", "-S", "src", "-B", folder]);
-  await ws.unstale(["start", folder]);
-  await ws.unstale(["stop"]);
-  for (const [file, content, seen] of [["src/version", "2", "2"], [`${folder}/local.cmake`, "set(local x)", "2x"]]) {
-    ws.write(file, content);
-    await ws.build([], { build: folder });
-    expect(ws.cache(folder).SEEN).toBe(seen);
-  }
-});
+test.for(["build", "."])(
+  "with the build directory %s, the user's files inside it are inputs",
+  async (folder, { ws }) => {
+    const text = "include(${CMAKE_BINARY_DIR}/local.cmake OPTIONAL)\nfile(STRINGS version v)";
+    ws.write("src/CMakeLists.txt", `${BARE}${text}\nset(SEEN "\${v}\${local}" CACHE STRING "")\n`);
+    ws.write("src/version", "1");
+    await ws.run(["cmake", "-S", "src", "-B", folder]);
+    await ws.unstale(["start", folder]);
+    await ws.unstale(["stop"]);
+    for (const [file, content, seen] of [
+      ["src/version", "2", "2"],
+      [`${folder}/local.cmake`, "set(local x)", "2x"],
+    ]) {
+      ws.write(file, content);
+      await ws.build([], { build: folder });
+      expect(ws.cache(folder).SEEN).toBe(seen);
+    }
+  },
+);
 
 test("why and the doctor name a program that cannot be observed", async ({ ws }) => {
   ws.write("../static.c", "int main(void) { return 0; }\n");
@@ -217,7 +226,8 @@ test("the fast check holds for more paths than one command line does", async ({ 
   for (let index = 0; index < 2500; index++) ws.write(`${folder}/${index}`, "");
   await start(ws, "file(COPY assets DESTINATION .)", "");
   await ws.unstale(["stop"]);
-  const holds = async () => (await ws.run(["sh", "-c", ". build/.unstale-gate/expected"], { check: false })).status === 0;
+  const holds = async () =>
+    (await ws.run(["sh", "-c", ". build/.unstale-gate/expected"], { check: false })).status === 0;
   expect(await holds()).toBe(true);
   ws.write(`${folder}/2499`, "edited");
   expect(await holds()).toBe(false);

@@ -1,10 +1,10 @@
 // An observed configure, run as the configure job runs it, for tests of what is learned from it.
 
 import { recordDisk } from "../../../src/cmake/configure/recorded-disk.ts";
-import { DEFAULT_CONFIG } from "../../../src/config/config-types.ts";
-import { NO_FILES } from "../../../src/observe/file-record.ts";
 import { isBuiltinVariable } from "../../../src/cmake/reads/known-variables.ts";
 import { runObserved } from "../../../src/cmake/reads/observed-run.ts";
+import { DEFAULT_CONFIG } from "../../../src/config/config-types.ts";
+import { NO_FILES } from "../../../src/observe/file-record.ts";
 import { NEWEST_CMAKE, OLDEST_CMAKE } from "../../rig.js";
 
 /** A project with no compiler, which configures in a few tens of milliseconds. */
@@ -24,12 +24,18 @@ export function dirsOf(ws) {
   return { sourceDir: ws.root, buildDir: ws.path("build") };
 }
 
-export async function observed(ws, { env = {}, args = [], fresh = true, check = true, cmake = "cmake", around = [] } = {}) {
+export async function observed(
+  ws,
+  { env = {}, args = [], fresh = true, check = true, cmake = "cmake", around = [] } = {},
+) {
   if (fresh) ws.remove("build");
   const runner = {
     progress() {},
     async run(command, { filter }) {
-      const { stdout, stderr, status } = await ws.run([...around, ...command.argv], { env: command.env, check });
+      const { stdout, stderr, status } = await ws.run([...around, ...command.argv], {
+        env: command.env,
+        check,
+      });
       return {
         exit: { kind: "exited", code: status },
         output: filter(stdout, "stdout") + filter(stderr, "stderr"),

@@ -1,8 +1,8 @@
 import { describe, expect } from "vitest";
-import { mergeObservations } from "../../../src/cmake/reads/observations.ts";
 import { foundThrough } from "../../../src/cmake/configure/recorded-disk.ts";
+import { mergeObservations } from "../../../src/cmake/reads/observations.ts";
 import { HEAD, test } from "../../rig.js";
-import { BARE, ownNames, observed, useVersion, VERSIONS } from "./observed.js";
+import { BARE, observed, ownNames, useVersion, VERSIONS } from "./observed.js";
 
 describe.for(VERSIONS)("with %s", (version) => {
   const use = (ws, text) => {
@@ -79,9 +79,7 @@ set(PLAIN OFF)
     const at = (line) => ws.path(`CMakeLists.txt:${line}`);
     expect(rerun.variables.CC).toBeUndefined();
     expect(Object.keys(merged.variables)).toEqual(expect.arrayContaining(["CC", "LDFLAGS", "CPATH"]));
-    expect(Object.keys(merged.variables).filter((name) => /^(LANG|LC_.*|PATH)$|\*/.test(name))).toEqual(
-      [],
-    );
+    expect(Object.keys(merged.variables).filter((name) => /^(LANG|LC_.*|PATH)$|\*/.test(name))).toEqual([]);
     expect(merged.variables.CFLAGS[0]).toBe(at(4));
     expect(merged.entries).toMatchObject({
       PLAIN: [
@@ -135,9 +133,7 @@ execute_process(COMMAND child)
     const before = JSON.stringify(foundThrough(recorded, ws.env.PATH));
     const matters = (file, index) => {
       ws.script(`../prefix${index}/${file}`, "");
-      return (
-        JSON.stringify(foundThrough(recorded, `${ws.top}/prefix${index}/bin:${ws.env.PATH}`)) !== before
-      );
+      return JSON.stringify(foundThrough(recorded, `${ws.top}/prefix${index}/bin:${ws.env.PATH}`)) !== before;
     };
     const relevant = [
       "bin/sh",
@@ -181,8 +177,17 @@ test("a script's variables are those that its text names, and a terminal's do no
   ws.script("a.sh", 'local=1; echo "$FROM_SHELL ${WITH_DEFAULT:-x} $local $TERM"');
   ws.write("b.py", 'import os\nos.environ.get("FROM_PYTHON"), "TESTED" in os.environ\n');
   ws.write("c.pl", "print $ENV{FROM_PERL};");
-  const commands = ["./a.sh", "/usr/bin/python3 b.py", "perl c.pl", "printenv PRINTED", "sh -c [[echo $INLINE]]"];
-  ws.write("CMakeLists.txt", BARE + commands.map((command) => `execute_process(COMMAND ${command})\n`).join(""));
+  const commands = [
+    "./a.sh",
+    "/usr/bin/python3 b.py",
+    "perl c.pl",
+    "printenv PRINTED",
+    "sh -c [[echo $INLINE]]",
+  ];
+  ws.write(
+    "CMakeLists.txt",
+    BARE + commands.map((command) => `execute_process(COMMAND ${command})\n`).join(""),
+  );
   const { observations } = await observed(ws);
   const expected = ["FROM_PERL", "FROM_PYTHON", "FROM_SHELL", "INLINE", "PRINTED", "TESTED", "WITH_DEFAULT"];
   expect(ownNames(observations)).toEqual(expected);

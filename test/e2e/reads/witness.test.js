@@ -63,22 +63,40 @@ describe.for(CASES)("%s, %s, %s: %s", ([version, compiler, generator, project]) 
     ws.write("CMakeLists.txt", `cmake_minimum_required(VERSION 3.20)\n${PROJECTS[project]}\n`);
     for (const file of ["main.c", "data/a.txt", "data/deep/b.txt", "../tmp/keep"]) ws.write(file, "");
     const env = { CC: compiler, CXX: compiler === "gcc" ? "g++" : "clang++", TMPDIR: ws.path("../tmp") };
-    const around = ["strace", "-fyqq", "--seccomp-bpf", "-e", "trace=%file", "-e", "status=successful,failed", "-o", "../strace"];
+    const around = [
+      "strace",
+      "-fyqq",
+      "--seccomp-bpf",
+      "-e",
+      "trace=%file",
+      "-e",
+      "status=successful,failed",
+      "-o",
+      "../strace",
+    ];
     const { accesses, observations } = await observed(ws, { env, around });
     expect([observations.fault, observations.unobserved]).toEqual([null, []]);
 
     const recorded = new Set(accesses.map((access) => real(access.path)));
     const listed = accesses.filter(({ aspect }) => aspect === "listing").map((access) => real(access.path));
-    const above = new Set([...recorded, ws.path("build")].flatMap((file) => file.split("/").map((_, at, parts) => parts.slice(0, at).join("/") || "/")));
+    const above = new Set(
+      [...recorded, ws.path("build")].flatMap((file) =>
+        file.split("/").map((_, at, parts) => parts.slice(0, at).join("/") || "/"),
+      ),
+    );
     const targets = /\.(c|cc|h|in)$|^\/usr\/src\/googletest\/.*\/(include|src)(\/|$)/;
     const rules = {
-      "the build and temp folders": (file) => /^\/(ws\/build|tmp)(\/|$)/.test(file.replace(ws.top, "")) || /\/unstale-(trace|observer)-/.test(file),
+      "the build and temp folders": (file) =>
+        /^\/(ws\/build|tmp)(\/|$)/.test(file.replace(ws.top, "")) || /\/unstale-(trace|observer)-/.test(file),
       "the rules of noise.ts": (file, { spelled }) => isNoisePath(file) || isNoisePath(spelled),
-      "CMake's modules and our own scripts": (file) => modulesFolderOf(`${file}/`) !== null || /^\/(integrations|dist)\//.test(file.replace(PACKAGE, "")),
+      "CMake's modules and our own scripts": (file) =>
+        modulesFolderOf(`${file}/`) !== null || /^\/(integrations|dist)\//.test(file.replace(PACKAGE, "")),
       "where the loader looks for libraries, and those of CMake itself": (_, { isOfLoader }) => isOfLoader,
       "the folders on the way to a recorded path": (file) => above.has(file),
-      "what exists in a folder whose listing is recorded": (file, { failed }) => !failed && listed.some((folder) => file.startsWith(`${folder}/`) && file.startsWith(ws.root)),
-      "the sources of targets, which CMake only tests": (file, { failed }) => !failed && targets.test(file) && /^\/(usr\/src|tmp)\//.test(file),
+      "what exists in a folder whose listing is recorded": (file, { failed }) =>
+        !failed && listed.some((folder) => file.startsWith(`${folder}/`) && file.startsWith(ws.root)),
+      "the sources of targets, which CMake only tests": (file, { failed }) =>
+        !failed && targets.test(file) && /^\/(usr\/src|tmp)\//.test(file),
     };
     const calls = witnessed(ws.read("../strace"), ws.root);
     expect(calls.length).toBeGreaterThan(1000);

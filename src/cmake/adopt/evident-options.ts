@@ -1,0 +1,78 @@
+// The entries that are choices on their face. Giving them at once spares a scratch configure or two.
+
+import type { Environment } from "../../system/environment.js";
+import { COMMAND_LINE_HELP, type Entry } from "../formats/cmake-cache.js";
+import { type Call, readListfile } from "../formats/listfile.js";
+import { findPreset, presetEnvironment, presetVariables } from "../formats/presets.js";
+import { definitions } from "../formats/user-options.js";
+import { originOf } from "../reads/file-origin.js";
+import { configureFilesOf } from "./generated-build.js";
+import { configureTrial, type Inference } from "./inference.js";
+import type { ScratchResult } from "./scratch-configure.js";
+
+/** Each name that stands first in a command, on any branch, with the commands that may set it. */
+export type Setters = ReadonlyMap<string, readonly Call[]>;
+
+const ONLY_READS = /^(if|elseif|while|message|mark_as_advanced|list|string|\w*add_feature\w*)$/;
+/** The values that these have unless a project, a variable or the user sets them. */
+const CMAKE_DEFAULTS = new Map([
+  ["CMAKE_BUILD_TYPE", [""]],
+  ["CMAKE_EXPORT_COMPILE_COMMANDS", ["", "OFF"]],
+  ["CMAKE_INSTALL_PREFIX", ["/usr/local"]],
+  ["CMAKE_TOOLCHAIN_FILE", []],
+]);
+
+export function settersIn(listfiles: readonly string[]): Setters {
+  const setters = new Map<string, Call[]>();
+  for (const call of listfiles.flatMap((file) => readListfile(file)?.calls ?? [])) {
+    const name = call.args[0]?.text ?? "";
+    if (!ONLY_READS.test(call.name)) setters.set(name, [...(setters.get(name) ?? []).slice(-8), call]);
+  }
+  return setters;
+}
+
+/** Whether the project's text, as the last configure read it, gives the entry another value and no way to this one. */
+function departsFromText({ name, value }: Entry, setters: Setters, env: Environment): boolean {
+  const [call, ...more] = setters.get(name) ?? [];
+  const defaults = CMAKE_DEFAULTS.get(name);
+  if (defaults)
+    return !call && !setters.has(`${name}_INIT`) && env[name] !== value && !defaults.includes(value);
+  const literal = call?.args[2]?.text ?? "OFF";
+  return call?.name === "option" && more.length === 0 && /^(ON|OFF)$/.test(literal) && value !== literal;
+}
+
+/** The trace also shows the commands whose names are computed. */
+function isConfirmed({ name }: Entry, trial: ScratchResult): boolean {
+  const places = trial.observations.entries[name] ?? [];
+  if (CMAKE_DEFAULTS.has(name))
+    return name === "CMAKE_TOOLCHAIN_FILE" || places.every(({ how }) => how === "declared");
+  return places.length === 0 ? !trial.succeeded : places.length === 1 && places[0]?.how === "declared";
+}
+
+/** Gives the evident options, and runs the first configure. */
+export async function configureWithEvident(state: Inference): Promise<ScratchResult> {
+  const { start, env } = state;
+  const preset = findPreset({ ...start, preset: state.preset }, env);
+  const given = new Set([
+    ...presetVariables(preset, env).keys(),
+    ...definitions(start.choices).map(({ name }) => name),
+  ]);
+  const open = state.open.filter(({ name }) => !given.has(name));
+  const marked = open.filter(({ help }) => help === COMMAND_LINE_HELP);
+  const inputs = start.stage === "found" ? configureFilesOf(start.buildDir).inputs : [];
+  const setters = settersIn(inputs.filter((file) => originOf(file, start) === "project"));
+  const effective = { ...env, ...presetEnvironment(preset, env) };
+  const likely = open.filter(
+    (entry) => inputs.length > 0 && !marked.includes(entry) && departsFromText(entry, setters, effective),
+  );
+
+  const configureWith = (entries: readonly Entry[]): Promise<ScratchResult> => {
+    state.guesses = entries.map((entry) => ({ entry, variables: null, differedIn: null }));
+    return configureTrial(state);
+  };
+  let trial = await configureWith([...marked, ...likely]);
+  const confirmed = likely.filter((entry) => isConfirmed(entry, trial));
+  if (confirmed.length < likely.length) trial = await configureWith([...marked, ...confirmed]);
+  state.open = state.open.filter((entry) => !marked.includes(entry) && !confirmed.includes(entry));
+  return trial;
+}

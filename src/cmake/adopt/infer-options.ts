@@ -1,0 +1,244 @@
+// Which entries of a cache the user chose. We configure in a scratch directory, give the differences that
+// are most likely causes, and repeat until the two agree: what we had to give is the user's, the rest followed.
+
+import { track } from "../../env/tracked-variables.js";
+import { type Environment, filterEnvironment } from "../../system/environment.js";
+import { jobError } from "../../system/failure.js";
+import { type Ledger, workingFolderWith } from "../build-dir/ledger.js";
+import { cached, chosenEntries, type Entry, parseCache } from "../formats/cmake-cache.js";
+import { readPresets } from "../formats/presets.js";
+import { definitions } from "../formats/user-options.js";
+import { isBuiltinVariable } from "../reads/known-variables.js";
+import {
+  hiddenResults,
+  isHidden,
+  isMissingPath,
+  isReproduced,
+  RANKS,
+  rankOf,
+  valueAfter,
+  variablesBehind,
+  withVariables,
+} from "./causes.js";
+import { dropDerivedGuesses } from "./derived-guesses.js";
+import { configureWithEvident } from "./evident-options.js";
+import { detectedIn } from "./generated-build.js";
+import {
+  choicesOf,
+  configureTrial,
+  differing,
+  type Guess,
+  type Inference,
+  variablesOf,
+} from "./inference.js";
+import { likelyPresets } from "./likely-presets.js";
+import { countGeneratedDifferences, lostResults, recoverVariables, shortList } from "./same-build.js";
+import type { ScratchConfigurer, ScratchResult } from "./scratch-configure.js";
+import { warningFlags } from "./warning-flags.js";
+
+export interface InferenceEnv {
+  /** The environment now. */
+  env: Environment;
+  /** The tracked values that the cache was last known to rest on. None, for a directory that was just found. */
+  earlier: Environment;
+  /** Takes what the user should know about the result. */
+  say?(message: string): void;
+  /** The name of a found directory. With it, one that would lose something in this environment is refused. */
+  guardedAs?: string;
+}
+
+/** After this many rounds, all that still differs is taken for a choice. */
+const MOST_ROUNDS = 10;
+/** After this many configures, no more guesses are put to the test. */
+const MOST_TRIALS = 24;
+
+/** What an entry held before the project added its own flags to it, as it has at every configure since. */
+function beforeGrowth(entry: Entry, given: string, { cache, observations }: ScratchResult): Entry {
+  const forced = observations.entries[entry.name]?.some(({ how, computed }) => how === "forced" && computed);
+  if (!observations.growsOnRerun || !forced) return entry;
+  const added = cached(cache, entry.name)?.replace(given, "") ?? "";
+  let { value } = entry;
+  while (/^[ ;]/.test(added) && value.endsWith(added)) value = value.slice(0, -added.length);
+  while (/[ ;]$/.test(added) && value.startsWith(added)) value = value.slice(added.length);
+  return { ...entry, value };
+}
+
+/** Tries the presets in turn until one reproduces the directory, and else keeps the one that comes nearest. */
+async function choosePreset(state: Inference, presets: readonly (string | null)[]): Promise<ScratchResult> {
+  const { open } = state;
+  let best: { kept: Partial<Inference>; trial: ScratchResult; distance: number } | null = null;
+  for (const preset of presets) {
+    Object.assign(state, { preset, open });
+    const trial = await configureWithEvident(state);
+    if (presets.length === 1) return trial;
+    const generated = trial.succeeded ? countGeneratedDifferences(state, trial) : Number.MAX_SAFE_INTEGER / 2;
+    const distance = differing(state, trial).length + generated;
+    if (!best || distance < best.distance)
+      best = { kept: { preset, open: state.open, guesses: state.guesses }, trial, distance };
+    if (distance === 0) break;
+  }
+  Object.assign(state, best?.kept);
+  return best?.trial ?? configureTrial(state);
+}
+
+function undoGrowth(state: Inference, trial: ScratchResult): void {
+  const chosen = definitions(choicesOf(state, state.guesses));
+  state.open = state.open.flatMap((entry) => {
+    const given = chosen.find(({ name }) => name === entry.name)?.value ?? "";
+    const original = beforeGrowth(entry, given, trial);
+    return original.value === given && entry.value !== given ? [] : [original];
+  });
+}
+
+/** A difference that is due to today's variables is nobody's choice. */
+async function dropEnvironmentEffects(
+  state: Inference,
+  earlier: Environment,
+  trial: ScratchResult,
+): Promise<void> {
+  const { env } = state;
+  const tracked = track(Object.keys(trial.observations.variables), []);
+  const now = differing(state, trial);
+  // The project may not configure at all without its own variables; then only CMake's are taken away.
+  for (const dropped of [tracked.has, (name: string) => tracked.has(name) && isBuiltinVariable(name)]) {
+    const before = { ...filterEnvironment(env, (name) => name === "PATH" || !dropped(name)), ...earlier };
+    const moved = Object.keys({ ...env, ...before }).some((name) => env[name] !== before[name]);
+    if (!moved || now.length === 0) return;
+    const other = await configureTrial(state, { env: before });
+    state.open = state.open.filter((entry) => !now.includes(entry) || !isReproduced(entry, other));
+    if (other.succeeded || !trial.succeeded) return;
+  }
+}
+
+/** Takes back the new guesses that did not help. Returns whether the options have changed by that. */
+function reviseGuesses(state: Inference, added: readonly Guess[], trial: ScratchResult): boolean {
+  const revised = state.guesses.flatMap((guess): Guess[] => {
+    const { entry, variables } = guess;
+    const value = valueAfter(entry, trial);
+    if (!added.includes(guess) || (value === null && !trial.succeeded)) return [guess];
+    if (variables !== null && isReproduced(entry, trial)) return [guess];
+    if (variables !== null) return isHidden(entry) || value === null ? [] : [{ ...guess, variables: null }];
+    // What the project overwrites, such as a timestamp, or no longer reads, cannot be chosen.
+    return value?.includes(entry.value) === false || trial.unused.includes(entry.name) ? [] : [guess];
+  });
+  const changed = added.some((guess) => guess.variables !== null && !revised.includes(guess));
+  state.guesses = revised;
+  return changed;
+}
+
+function guessFor(state: Inference, entry: Entry, differedIn: ScratchResult): Guess[] {
+  const isFound = state.start.stage === "found";
+  const variables = isFound ? variablesBehind(entry, state.cache, differedIn, state.env) : null;
+  const changed = Object.entries(withVariables(state.env, variables ?? {}));
+  if (changed.some(([name, value]) => state.env[name] !== value)) return [{ entry, variables, differedIn }];
+  return isHidden(entry) ? [] : [{ entry, variables: null, differedIn }];
+}
+
+async function giveUntilEqual(state: Inference, first: ScratchResult): Promise<ScratchResult> {
+  let trial = first;
+  for (let round = 1; differing(state, trial).length > 0; round++) {
+    const [previous, suspects] = [trial, differing(state, trial)];
+    const lowest = RANKS.find((rank) => suspects.some((entry) => rankOf(entry, previous) === rank));
+    const given = suspects.filter((entry) => round >= MOST_ROUNDS || rankOf(entry, previous) === lowest);
+    const added = given.flatMap((entry) => guessFor(state, entry, previous));
+    state.guesses = [...state.guesses, ...added];
+    state.open = state.open.filter((entry) => !given.includes(entry));
+    if (added.length === 0) continue;
+    trial = await configureTrial(state);
+    if (reviseGuesses(state, added, trial)) trial = await configureTrial(state);
+  }
+  return trial;
+}
+
+function presetsToTry({ start, cache, env }: Inference, say: (message: string) => void): (string | null)[] {
+  if (start.stage !== "found") return [start.preset];
+  const { presets, missing, fault } = readPresets(start, env);
+  const problem = fault?.message ?? (missing.length > 0 ? `the preset file ${missing[0]} is missing` : null);
+  if (problem === null) return likelyPresets(presets, start, cache, env);
+  say(`${problem}; if a preset configured this directory, its variables are kept as your options`);
+  return [null];
+}
+
+function refuseIfAny(lost: readonly string[], title: string): void {
+  if (lost.length === 0) return;
+  const advice =
+    "it is not adopted; run `unstale start` in the environment in which you configured it, " +
+    "or `unstale sync --fresh` to adopt it with this change";
+  throw jobError(`${title} would build something else here: ${shortList(lost, "; ")}; ${advice}`);
+}
+
+/** Tells of the entries for which the cache cannot show whether the user chose them. */
+function reportDoubts(state: Inference, trial: ScratchResult, say: (message: string) => void): void {
+  const given = state.guesses.filter(({ variables }) => variables === null);
+  for (const { entry, differedIn } of given) {
+    if (differedIn === null || rankOf(entry, differedIn) !== "searched" || !isMissingPath(entry.value))
+      continue;
+    const advice = `\`unstale vars reset ${entry.name}\` lets CMake search again`;
+    say(`${entry.name} names a file that does not exist, and is kept as your option; ${advice}`);
+  }
+  const dropped = chosenEntries(state.cache)
+    .filter(
+      ({ name, value }) => state.start.unclassifiedEntries.includes(name) && !value.endsWith("NOTFOUND"),
+    )
+    .map(({ name }) => name)
+    .filter((name) => !trial.cache.has(name) || trial.unused.includes(name))
+    .filter((name) => !given.some(({ entry }) => entry.name === name));
+  if (trial.succeeded && dropped.length > 0)
+    say(
+      `the project no longer reads ${shortList(dropped, ", ")}; if you chose one of these, give it again with -D`,
+    );
+}
+
+export async function inferUserOptions(
+  start: Ledger,
+  { env, earlier, say = () => {}, guardedAs }: InferenceEnv,
+  scratch: ScratchConfigurer,
+): Promise<Ledger> {
+  const isFound = start.stage === "found";
+  const cache = parseCache(start.lastCacheText);
+  const hidden = isFound ? hiddenResults(cache, detectedIn(start.folder)) : [];
+  const open = [
+    ...chosenEntries(cache).filter(({ name }) => start.unclassifiedEntries.includes(name)),
+    ...hidden,
+  ];
+  const state: Inference = {
+    start,
+    cache,
+    env,
+    scratch,
+    preset: null,
+    open,
+    guesses: [],
+    recovered: {},
+    trials: 0,
+  };
+
+  const first = await choosePreset(state, presetsToTry(state, say));
+  undoGrowth(state, first);
+  await dropEnvironmentEffects(state, earlier, first);
+  const toKeep = state.open.filter(isHidden);
+  let trial = await giveUntilEqual(state, first);
+  if (trial.succeeded) {
+    const pruned = await dropDerivedGuesses(state, trial, MOST_TRIALS);
+    trial = await giveUntilEqual(state, pruned ?? (await configureTrial(state)));
+  }
+  if (!trial.succeeded) {
+    say(
+      "no scratch configure succeeds, so results may have been taken for options; `unstale vars` lists them",
+    );
+  } else if (isFound) {
+    const [last, unexplained] = await recoverVariables(state, trial);
+    if (guardedAs !== undefined)
+      refuseIfAny(unexplained.length > 0 ? unexplained : await lostResults(state, toKeep, last), guardedAs);
+  }
+  reportDoubts(state, trial, say);
+  return {
+    ...start,
+    preset: state.preset,
+    cwd: workingFolderWith(start, state.preset),
+    choices: [...choicesOf(state, state.guesses), ...(isFound ? warningFlags(cache, trial.cache) : [])],
+    defaults: { ...start.defaults, ...variablesOf(state, state.guesses) },
+    unclassifiedEntries: [],
+    stage: isFound ? "inferred" : start.stage,
+  };
+}

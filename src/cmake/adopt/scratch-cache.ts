@@ -1,0 +1,108 @@
+// Scratch configures that are remembered, so that `vars` answers at once the next time.
+
+import path from "node:path";
+import { DEFAULT_CONFIG } from "../../config/config-types.js";
+import { digestsOf, valuesOf } from "../../env/stored-value.js";
+import { track } from "../../env/tracked-variables.js";
+import { changedFiles, NO_FILES } from "../../observe/file-record.js";
+import type { Environment } from "../../system/environment.js";
+import { errorCode } from "../../system/failure.js";
+import { keepNewest, listFolder } from "../../system/files.js";
+import { fingerprint } from "../../system/hash.js";
+import { holdsSecret } from "../../system/text/secret.js";
+import { cacheHome } from "../../system/xdg.js";
+import { LIMITS } from "../../workspace/limits.js";
+import { peekState, writeState } from "../../workspace/state-file.js";
+import type { Ledger } from "../build-dir/ledger.js";
+import { optionsOf } from "../configure/inputs/configure-inputs.js";
+import { type RecordedDisk, recordDisk, settledDisk } from "../configure/recorded-disk.js";
+import type { Entry } from "../formats/cmake-cache.js";
+import { definitions } from "../formats/user-options.js";
+import type { Observations } from "../reads/observations.js";
+import type { ScratchConfigurer, ScratchRequest, ScratchResult } from "./scratch-configure.js";
+
+interface CachedResult extends Omit<ScratchResult, "cache" | "accesses"> {
+  /** A null value is that of the option with this name, which may be secret. */
+  entries: (Omit<Entry, "value"> & { value: string | null })[];
+  /** Of the variables that the configure read. */
+  valuesDigest: string;
+  disk: RecordedDisk;
+}
+
+function valuesDigestOf(
+  { variables }: Observations,
+  env: Environment,
+  untracedNames: readonly string[],
+): string {
+  return fingerprint(digestsOf(valuesOf(env, track([...Object.keys(variables), ...untracedNames], []))));
+}
+
+async function stillHolds(
+  known: CachedResult,
+  env: Environment,
+  untracedNames: readonly string[],
+): Promise<boolean> {
+  if (known.valuesDigest !== valuesDigestOf(known.observations, env, untracedNames)) return false;
+  const { files, pathEffect } = await settledDisk(known, env);
+  return (
+    changedFiles(known.disk.files, files).length === 0 &&
+    fingerprint(pathEffect) === fingerprint(known.disk.pathEffect)
+  );
+}
+
+function store(file: string, remembered: CachedResult): void {
+  try {
+    writeState(file, remembered);
+  } catch (error) {
+    // With no home to write to, the next answer takes as long as this one.
+    if (errorCode(error) === undefined) throw error;
+  }
+  keepNewest(path.dirname(file), LIMITS.scratchResults);
+}
+
+/** They are kept in the user's cache folder, since the directory may belong to no workspace. */
+export function withScratchCache(
+  scratch: ScratchConfigurer,
+  ledger: Ledger,
+  untracedNames: readonly string[],
+): ScratchConfigurer {
+  const folder = path.join(cacheHome(), "unstale", "scratch-results");
+  return {
+    async configure(request: ScratchRequest): Promise<ScratchResult> {
+      const { preset, choices, env } = request;
+      const given = Object.fromEntries(definitions(choices).map(({ name, value }) => [name, value]));
+      const options = optionsOf({ ...ledger, preset, choices: [...choices] }, env);
+      const prefix = `${fingerprint([ledger.folder, ledger.sourceDir, ledger.cmake, digestsOf(options), request.withGenerated ?? false])}-`;
+      for (const { name } of listFolder(folder).filter((entry) => entry.name.startsWith(prefix))) {
+        const known = peekState<CachedResult>(path.join(folder, name));
+        if (!known || !(await stillHolds(known, env, untracedNames))) continue;
+        return {
+          ...known,
+          accesses: [],
+          cache: new Map(
+            known.entries.map((entry) => [
+              entry.name,
+              { ...entry, value: entry.value ?? given[entry.name] ?? "" },
+            ]),
+          ),
+        };
+      }
+      const { cache, accesses, ...trial } = await scratch.configure(request);
+      const remembered = {
+        ...trial,
+        entries: [...cache.values()].map((entry) =>
+          entry.value === given[entry.name] ? { ...entry, value: null } : entry,
+        ),
+        valuesDigest: valuesDigestOf(trial.observations, env, untracedNames),
+        disk: await recordDisk(
+          { dirs: ledger, config: DEFAULT_CONFIG, env },
+          { ...trial, accesses },
+          { atStart: NO_FILES, written: [] },
+        ),
+      };
+      if (!holdsSecret(JSON.stringify(remembered)))
+        store(path.join(folder, prefix + remembered.valuesDigest), remembered);
+      return { ...trial, accesses, cache };
+    },
+  };
+}

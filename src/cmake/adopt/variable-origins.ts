@@ -1,0 +1,165 @@
+// Which cache entries differ from their defaults, and where each difference comes from.
+
+import { track } from "../../env/tracked-variables.js";
+import { type Environment, filterEnvironment, valueIn } from "../../system/environment.js";
+import { closest } from "../../system/text/spelling.js";
+import type { Ledger } from "../build-dir/ledger.js";
+import type { ConfigureEnv } from "../configure/inputs/configure-env.js";
+import { trackedBy } from "../configure/inputs/configure-env.js";
+import { entriesInitialisedBy } from "../configure/inputs/env-overrides.js";
+import {
+  type Cache,
+  COMMAND_LINE_HELP,
+  cached,
+  type Entry,
+  parseCache,
+  visibleEntries,
+} from "../formats/cmake-cache.js";
+import { findPreset, presetVariables } from "../formats/presets.js";
+import { definitions, scripts } from "../formats/user-options.js";
+import { isBuiltinVariable } from "../reads/known-variables.js";
+import { entriesSetIn, type Observations } from "../reads/observations.js";
+import type { ScratchConfigurer, ScratchResult } from "./scratch-configure.js";
+
+export type Origin =
+  | { origin: "user" }
+  | { origin: "environment"; variable: string }
+  | { origin: "derived" }
+  | { origin: "unused"; suggestion: string | null };
+
+/** `default` is null for an entry that a default configure does not make. */
+export type Modified = { name: string; type: string; value: string; default: string | null } & Origin;
+
+export interface Comparison {
+  variables: Modified[];
+  /** False if a configure with no options fails, so that the later defaults are not known. */
+  defaultsComplete: boolean;
+}
+
+/** CMake takes most words for true. */
+function isFalse(value: string): boolean {
+  return /^(|0|OFF|NO|FALSE|N|IGNORE|(.*-)?NOTFOUND)$/i.test(value);
+}
+
+function atDefault({ type, value }: Entry, fallback: Entry | undefined): boolean {
+  if (!fallback) return false;
+  const isSwitch =
+    [type, fallback.type].includes("BOOL") && /^(1|ON|YES|TRUE|Y)$/i.test(value) !== isFalse(value);
+  return value === fallback.value || (isSwitch && isFalse(value) === isFalse(fallback.value));
+}
+
+/** A configure without options may take other branches, and read variables that are not known yet. */
+async function configureWithDefaults(
+  scratch: ScratchConfigurer,
+  configureEnv: ConfigureEnv,
+  observations: Observations,
+): Promise<ScratchResult> {
+  const configure = (env: Environment): Promise<ScratchResult> =>
+    scratch.configure({ preset: null, choices: [], env, doing: "finding the defaults" });
+  const without = (env: Environment, seen: Observations): Environment => {
+    const tracked = trackedBy(seen, configureEnv);
+    return filterEnvironment(
+      env,
+      (name) => name === "PATH" || !(tracked.has(name) || isBuiltinVariable(name)),
+    );
+  };
+  let env = without(configureEnv.passed, observations);
+  let trial = await configure(env);
+  while (Object.keys(without(env, trial.observations)).length < Object.keys(env).length) {
+    env = without(env, trial.observations);
+    trial = await configure(env);
+  }
+  // A project may need a variable that names its SDK. The defaults that come after that are found with it.
+  const own = filterEnvironment(configureEnv.passed, (name) => !isBuiltinVariable(name));
+  if (trial.succeeded || Object.keys(own).every((name) => name in env)) return trial;
+  const further = await configure(own);
+  return { ...further, cache: new Map([...further.cache, ...trial.cache]) };
+}
+
+function chosenNames(ledger: Ledger, env: Environment, observations: Observations): Set<string> {
+  const scripted = scripts(ledger.choices).flatMap((file) => entriesSetIn(file, observations));
+  const dropped = ledger.choices.flatMap((choice) => (choice.kind === "unset" ? [choice.glob] : []));
+  const preset = presetVariables(findPreset(ledger, env), env).keys();
+  const given = [...preset, ...scripted].filter((name) => !dropped.includes(name));
+  return new Set([...given, ...definitions(ledger.choices).map(({ name }) => name)]);
+}
+
+/** The variable that an entry took its value from: by a known route, or as a place that a search was sent to. */
+function variableBehind(
+  { name, value }: Entry,
+  values: Environment,
+  observations: Observations,
+): string | undefined {
+  const searched = observations.entries[name]?.some(({ how }) => how === "found") || name.endsWith("_DIR");
+  const leadsThere = (text: string): boolean =>
+    text
+      .split(":")
+      .some((place) => place.length > 1 && `${value}/`.startsWith(`${place.replace(/\/$/, "")}/`));
+  const names = Object.keys(values);
+  return (
+    names.find((variable) => entriesInitialisedBy(variable, observations).includes(name)) ??
+    names.find(
+      (variable) => values[variable] === value && value !== "" && !isFalse(value) && value.length > 2,
+    ) ??
+    names.find((variable) => searched && leadsThere(values[variable] ?? ""))
+  );
+}
+
+/** CMake itself reads many variables, so only it can say for sure that nothing read one. */
+async function unusedOptions(
+  cache: Cache,
+  known: Observations,
+  trial: () => Promise<ScratchResult>,
+): Promise<string[]> {
+  const suspects = visibleEntries(cache)
+    .filter(
+      ({ name, help }) =>
+        help === COMMAND_LINE_HELP && !known.mentioned.includes(name) && !known.entries[name],
+    )
+    .map(({ name }) => name);
+  if (suspects.length === 0) return [];
+  const { succeeded, unused } = await trial();
+  return suspects.filter((name) => (succeeded ? unused.includes(name) : !name.startsWith("CMAKE_")));
+}
+
+/** All of the ledger's options are known. `recorded` is what its last configure read, if that is known. */
+export async function compareWithDefaults(
+  ledger: Ledger,
+  configureEnv: ConfigureEnv,
+  recorded: Observations | null,
+  scratch: ScratchConfigurer,
+): Promise<Comparison> {
+  const { preset, choices } = ledger;
+  const asChosen = (): Promise<ScratchResult> =>
+    scratch.configure({ preset, choices, env: configureEnv.passed, doing: "trying your options" });
+  const observations = recorded ?? (await asChosen()).observations;
+  const cache = parseCache(ledger.lastCacheText);
+  const defaults = await configureWithDefaults(scratch, configureEnv, observations);
+  const unused = await unusedOptions(cache, observations, asChosen);
+  const chosen = chosenNames(ledger, configureEnv.passed, observations);
+  const tracked = track(trackedBy(observations, configureEnv).names, [...configureEnv.ignore, "PATH"]);
+  const values = filterEnvironment(configureEnv.effective, tracked.has);
+  const spellings = [...cache.keys(), ...defaults.cache.keys(), ...observations.mentioned].filter(
+    (name) => !unused.includes(name),
+  );
+
+  const classify = (entry: Entry): Origin => {
+    const { name } = entry;
+    const overridden = cached(cache, `UNSTALE_FORCED_${name}`) !== null && valueIn(values, name) !== null;
+    if (overridden) return { origin: "environment", variable: name };
+    if (unused.includes(name)) return { origin: "unused", suggestion: closest(name, spellings) };
+    if (chosen.has(name)) return { origin: "user" };
+    const variable = variableBehind(entry, values, observations);
+    return variable === undefined ? { origin: "derived" } : { origin: "environment", variable };
+  };
+  const variables = visibleEntries(cache)
+    .filter((entry) => !atDefault(entry, defaults.cache.get(entry.name)))
+    .map((entry): Modified => {
+      const { name, type, value } = entry;
+      return { name, type, value, default: cached(defaults.cache, name), ...classify(entry) };
+    });
+  return {
+    variables: variables.sort((a, b) => (a.name < b.name ? -1 : 1)),
+    defaultsComplete: defaults.succeeded,
+  };
+}

@@ -1,0 +1,128 @@
+// The environment that belongs to one build directory.
+
+import type { Config } from "../../../config/config-types.js";
+import type { EnvScope, SavedEnv, SavedValues } from "../../../env/saved-env.js";
+import { environmentIn, NO_SAVED_ENV, readSavedEnv, savedValuesOf } from "../../../env/saved-env.js";
+import { Snapshot } from "../../../env/snapshot.js";
+import { track } from "../../../env/tracked-variables.js";
+import type { Environment } from "../../../system/environment.js";
+import { filterEnvironment, valueIn } from "../../../system/environment.js";
+import { statOf } from "../../../system/files.js";
+import type { Workspace } from "../../../workspace/paths.js";
+import { writeState } from "../../../workspace/state-file.js";
+import { gateFile } from "../../build-dir/layout.js";
+import type { Ledger } from "../../build-dir/ledger.js";
+import { readLedger, saveLedger } from "../../build-dir/ledger.js";
+import { cacheFile } from "../../formats/cmake-cache.js";
+import { beforePreset, findPreset, presetEnvironment, presetVariables } from "../../formats/presets.js";
+import { isBuiltinVariable } from "../../reads/known-variables.js";
+import { wasConfiguredWithoutGate } from "../cache-edits.js";
+import { withDefaults } from "../inputs/configure-env.js";
+import { latestAttempt, readRecord } from "../last-configure.js";
+import { foundThrough } from "../recorded-disk.js";
+import { selectsToolchain } from "./toolchain-variables.js";
+
+export function directoryEnvFile(folder: string): string {
+  return gateFile(folder, "environment");
+}
+
+/** A directory has none just after adoption, from the first release, or if the file is damaged. */
+function savedEnvOfRecord(workspace: Workspace, folder: string): SavedEnv {
+  const inputs = readRecord(folder).good?.inputs;
+  if (!inputs) return NO_SAVED_ENV;
+  const searchPath = savedValuesOf(new Snapshot(workspace).read() ?? {}, [], () => false).values;
+  const { names } = inputs;
+  const recorded = { names, values: { ...searchPath, ...inputs.values } };
+  // The record holds what the project saw. A preset's part of that must go when the preset drops it.
+  const given = savedValuesOf(withoutPreset(readLedger(folder), environmentIn(recorded)), names, () => true);
+  const secrets = Object.entries(recorded.values).filter(([, { text }]) => text === null);
+  const values = { names, values: { ...given.values, ...Object.fromEntries(secrets) } };
+  return { ...NO_SAVED_ENV, base: values, own: values, built: values };
+}
+
+export function savedEnvOf(workspace: Workspace, folder: string): SavedEnv {
+  return readSavedEnv(directoryEnvFile(folder)) ?? savedEnvOfRecord(workspace, folder);
+}
+
+export function isPinned(folder: string): boolean {
+  return readSavedEnv(directoryEnvFile(folder))?.pinned ?? false;
+}
+
+/** The tracked variables and PATH of the last request for the directory, without secrets. Null if unknown. */
+export function ownEnvironmentOf(folder: string): Environment | null {
+  const own = readSavedEnv(directoryEnvFile(folder))?.own;
+  return own ? environmentIn(own) : null;
+}
+
+/** The names of the cache entries that the directory's preset gives. */
+export function presetEntryNames(ledger: Ledger): string[] {
+  const env = ownEnvironmentOf(ledger.folder) ?? {};
+  return [...presetVariables(findPreset(ledger, env), env).keys()];
+}
+
+/** Without the variables that the preset sets, and with those that it extends as they were before. */
+export function withoutPreset(ledger: Ledger | null, env: Environment): Environment {
+  const preset = ledger && findPreset(ledger, env);
+  const before = beforePreset(preset, env);
+  const added = presetEnvironment(preset, before);
+  return filterEnvironment(before, (name) => valueIn(added, name) !== before[name]);
+}
+
+/** `names` are the variables that the directory's rules read. */
+export function directoryScope(
+  workspace: Workspace,
+  folder: string,
+  names: readonly string[],
+  config: Config,
+): EnvScope {
+  const ledger = readLedger(folder);
+  const attempt = latestAttempt(readRecord(folder));
+  const observations = attempt?.observations ?? null;
+  const tracked = track([...names, ...config.env.track], config.env.ignore);
+  const isIgnored = track(config.env.ignore, []).has;
+  return {
+    file: directoryEnvFile(folder),
+    saved: savedEnvOf(workspace, folder),
+    isNew:
+      ledger?.stage !== "adopted" ||
+      ledger.folder !== folder ||
+      !statOf(cacheFile(folder)) ||
+      wasConfiguredWithoutGate(folder),
+    canSave: ledger?.folder === folder,
+    tracked,
+    ignored: Object.keys(observations?.variables ?? {}).filter((name) => name !== "PATH" && isIgnored(name)),
+    isBuiltin: isBuiltinVariable,
+    selectsToolchain: (name, value) => selectsToolchain(name, value, observations),
+    withoutPreset: (env) => withoutPreset(ledger, env),
+    foundThrough: (searchPath) => (attempt ? foundThrough(attempt, searchPath) : []),
+  };
+}
+
+/**
+ * Moves the defaults that select the toolchain, as adoption finds them, into the base. A `sync` can then
+ * replace them, and if its configure fails they are still there.
+ */
+export function moveDefaultsToBase(workspace: Workspace, folder: string): void {
+  const ledger = readLedger(folder);
+  const saved = savedEnvOf(workspace, folder);
+  const { base } = saved;
+  if (ledger?.stage !== "adopted" || ledger.writer.kind === "job" || !base || saved.pinned) return;
+  const observations = latestAttempt(readRecord(folder))?.observations ?? null;
+  const moves = (name: string): boolean =>
+    name === "PATH" || selectsToolchain(name, ledger.defaults[name] ?? null, observations);
+  const moved = filterEnvironment(ledger.defaults, moves);
+  if (Object.keys(moved).length === 0) return;
+  const merged = (values: SavedValues | null): SavedValues | null => {
+    const added = savedValuesOf(withDefaults(moved, environmentIn(values)), [], moves).values;
+    return (
+      values && { ...values, values: { ...added, ...values.values, ...(added.PATH && { PATH: added.PATH }) } }
+    );
+  };
+  writeState(directoryEnvFile(folder), {
+    ...saved,
+    base: merged(base),
+    own: merged(saved.own),
+    built: merged(saved.built),
+  });
+  saveLedger({ ...ledger, defaults: filterEnvironment(ledger.defaults, (name) => !moves(name)) });
+}

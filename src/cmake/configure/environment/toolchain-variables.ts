@@ -1,0 +1,31 @@
+// Which environment variables select a build's toolchain or its packages, as an SDK's script sets them.
+
+import { searchFolders } from "../../../system/environment.js";
+import { statOf } from "../../../system/files.js";
+import { modulesFolderOf } from "../../reads/file-origin.js";
+import { isBuiltinVariable } from "../../reads/known-variables.js";
+import type { Observations } from "../../reads/observations.js";
+
+const TOOL = /^(AR|AS|CPP|CPPFLAGS|CROSS_COMPILE|LD|NM|OBJCOPY|OBJDUMP|RANLIB|STRIP)$/;
+/** Such as PICO_SDK_PATH, ZEPHYR_BASE, VCPKG_ROOT, JAVA_HOME or QTDIR. */
+const LOCATION = /(SDK|NDK|SYSROOT|TOOLCHAIN)|(ROOT|HOME|PATH|BASE|PREFIX|DIR)$/i;
+
+function isInstalledPath(value: string | null): boolean {
+  return searchFolders(value).some((place) => statOf(place) !== null);
+}
+
+/** Any other variable is the project's own. `value` is null for a secret. */
+export function selectsToolchain(
+  name: string,
+  value: string | null,
+  observations: Observations | null,
+): boolean {
+  if (isBuiltinVariable(name) || TOOL.test(name) || observations?.toolVariables.includes(name)) return true;
+  if (LOCATION.test(name) && isInstalledPath(value)) return true;
+  // Its readers include one of CMake's modules, a toolchain file or a package.
+  const readers =
+    observations && Object.hasOwn(observations.variables, name) ? observations.variables[name] : [];
+  return (readers ?? [])
+    .map((reader) => reader.replace(/:\d+$/, ""))
+    .some((file) => modulesFolderOf(file) !== null || observations?.indirectFiles.includes(file));
+}

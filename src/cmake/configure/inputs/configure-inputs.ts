@@ -1,0 +1,97 @@
+// What a configure depends on apart from files: variables and options.
+
+import {
+  differingValues,
+  toStoredValue,
+  transition,
+  type Value,
+  type Values,
+  valuesOf,
+} from "../../../env/stored-value.js";
+import { track } from "../../../env/tracked-variables.js";
+import type { Environment } from "../../../system/environment.js";
+import { readText } from "../../../system/files.js";
+import { fingerprint } from "../../../system/hash.js";
+import type { Ledger } from "../../build-dir/ledger.js";
+import { findPreset } from "../../formats/presets.js";
+import { usersPreload } from "../../gate/install-gate.js";
+import type { Observations } from "../../reads/observations.js";
+import type { ConfigureEnv } from "./configure-env.js";
+import { trackedBy } from "./configure-env.js";
+
+export interface ConfigureInputs {
+  /** The tracked names. Those that `values` lacks were unset. */
+  names: readonly string[];
+  values: Values;
+  /** By how messages name each: "option LEVEL", "preset dev". */
+  options: Values;
+}
+
+export interface Change {
+  /** `file` is one that the configure read, and `disk` any other answer that the file system gave it. */
+  kind: "variable" | "option" | "path" | "tool" | "file" | "disk";
+  name: string;
+  text: string;
+  /** Whether it came about during each of the last few configures, so that another would not end it. */
+  selfChanging?: boolean;
+  /** Whether it concerns a package, which may be installed inside the workspace too. */
+  isOfPackage?: boolean;
+}
+
+export function optionsOf(ledger: Ledger, env: Environment): Values {
+  const digestOnly = (content: unknown): Value => ({ seal: fingerprint(content), text: null });
+  const options = ledger.choices.map((choice): [string, Value] => {
+    switch (choice.kind) {
+      case "define":
+        return [`option ${choice.name}`, toStoredValue(choice.name, choice.value)];
+      case "script":
+        return [choice.file, digestOnly(readText(choice.file))];
+      case "unset":
+        return [`-U ${choice.glob}`, digestOnly(choice)];
+      default:
+        return [choice.text, digestOnly(choice)];
+    }
+  });
+  const preset = findPreset(ledger, env);
+  if (ledger.preset !== null) options.push([`preset ${ledger.preset}`, digestOnly(preset)]);
+  const preload = usersPreload(ledger.folder).toString();
+  if (preload !== "") options.push(["PreLoad.cmake", digestOnly(preload)]);
+  return { ...Object.fromEntries(options), "the generator": digestOnly(ledger.generator) };
+}
+
+export function collectConfigureInputs(
+  ledger: Ledger,
+  configureEnv: ConfigureEnv,
+  observations: Observations,
+): ConfigureInputs {
+  const tracked = trackedBy(observations, configureEnv);
+  return {
+    names: tracked.names,
+    values: valuesOf(configureEnv.effective, tracked),
+    options: optionsOf(ledger, configureEnv.passed),
+  };
+}
+
+export function inputChanges(before: ConfigureInputs, after: ConfigureInputs): Change[] {
+  const counts = track(after.names, []).has;
+  // What such a variable held at the last configure is not known.
+  const added = after.names.filter((name) => !before.names.includes(name));
+  const fromTo = (name: string, part: "values" | "options"): string =>
+    `${name} changed (${transition(before[part][name], after[part][name])})`;
+  const changes = (
+    kind: Change["kind"],
+    names: readonly string[],
+    describe: (name: string) => string,
+  ): Change[] => names.map((name) => ({ kind, name, text: describe(name) }));
+
+  const variables = differingValues(before.values, after.values).filter(
+    (name) => counts(name) && !added.includes(name),
+  );
+  return [
+    ...changes("variable", variables, (name) => fromTo(name, "values")),
+    ...changes("variable", added, (name) => `${name} is tracked now`),
+    ...changes("option", differingValues(before.options, after.options), (name) =>
+      name.startsWith("option ") ? fromTo(name, "options") : `${name} changed`,
+    ),
+  ];
+}

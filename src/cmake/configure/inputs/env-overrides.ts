@@ -1,0 +1,51 @@
+// An option beats the environment, as in CMake. This tells when that hides a change.
+
+import type { Ledger } from "../../build-dir/ledger.js";
+import { definitions } from "../../formats/user-options.js";
+import type { Observations } from "../../reads/observations.js";
+
+const INITIALISES: Readonly<Record<string, readonly string[]>> = {
+  CC: ["CMAKE_C_COMPILER"],
+  CXX: ["CMAKE_CXX_COMPILER"],
+  FC: ["CMAKE_Fortran_COMPILER"],
+  CUDACXX: ["CMAKE_CUDA_COMPILER"],
+  CFLAGS: ["CMAKE_C_FLAGS"],
+  CXXFLAGS: ["CMAKE_CXX_FLAGS"],
+  FFLAGS: ["CMAKE_Fortran_FLAGS"],
+  CUDAFLAGS: ["CMAKE_CUDA_FLAGS"],
+  LDFLAGS: ["EXE", "SHARED", "MODULE"].map((kind) => `CMAKE_${kind}_LINKER_FLAGS`),
+  PKG_CONFIG: ["PKG_CONFIG_EXECUTABLE"],
+};
+
+/** The cache entries that take their first value from this variable. */
+export function entriesInitialisedBy(variable: string, { variables, entries }: Observations): string[] {
+  const readers = variables[variable] ?? [];
+  const declaredThere = Object.entries(entries)
+    .filter(([, places]) => places.some(({ how, at }) => how !== "set" && readers.includes(at)))
+    .map(([name]) => name)
+    // CMake's own reads are all placed at project(), beside every entry that it makes.
+    .filter((name) => !name.startsWith("CMAKE_"));
+  const package_ = /^(.+)_ROOT$/.exec(variable)?.[1];
+  // The search paths of the cache and of the environment add up.
+  const sameName = variable.startsWith("CMAKE_") && !variable.endsWith("_PATH") ? [variable] : [];
+  const builtin = Object.hasOwn(INITIALISES, variable) ? (INITIALISES[variable] ?? []) : [];
+  return [...builtin, ...sameName, ...declaredThere, ...(package_ ? [`${package_}_DIR`] : [])];
+}
+
+/** CMake does not even read these once an option stands in their way. They count, so that we can say so. */
+export function maskedVariables({ choices }: Ledger): string[] {
+  const chosen = definitions(choices).map(({ name }) => name);
+  return Object.keys(INITIALISES).filter((variable) =>
+    INITIALISES[variable]?.some((name) => chosen.includes(name)),
+  );
+}
+
+/** The user's options that keep this variable from taking effect. */
+export function maskingOptions(variable: string, { choices }: Ledger, observations: Observations): string[] {
+  const entries = entriesInitialisedBy(variable, observations);
+  const forced = (name: string): boolean =>
+    observations.entries[name]?.some(({ how }) => how === "forced") ?? false;
+  return definitions(choices)
+    .map(({ name }) => name)
+    .filter((name) => entries.includes(name) && (name.startsWith("CMAKE_") || !forced(name)));
+}

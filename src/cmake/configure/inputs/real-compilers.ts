@@ -1,0 +1,75 @@
+// The compilers that a directory's compile commands really run. Behind a wrapper such as ccache's links or mpicc,
+// that depends on the environment, while the command stays the same.
+
+import { digestsOf } from "../../../env/stored-value.js";
+import type { Environment } from "../../../system/environment.js";
+import { searchFolders, valueIn } from "../../../system/environment.js";
+import { stampOf } from "../../../system/files.js";
+import { fingerprint } from "../../../system/hash.js";
+import type { Stream } from "../../../system/process/run-child.js";
+import { runChild } from "../../../system/process/run-child.js";
+import { peekState, writeState } from "../../../workspace/state-file.js";
+import { gateFile } from "../../build-dir/layout.js";
+import type { Runner } from "../../build-dir/runner.js";
+import type { Capture } from "./compiler-identity.js";
+import { captureWith, identifyCompiler } from "./compiler-identity.js";
+import type { ConfigureInputs } from "./configure-inputs.js";
+import { compilersOf } from "./toolchain.js";
+
+export interface RealCompilers {
+  digest: string;
+  /** The wrappers, the drivers, and the programs that those start. */
+  files: string[];
+  /** Of all that the answer depends on. While it holds, no compiler is started again. */
+  key: string;
+}
+
+const TIMEOUT_MS = 60_000;
+
+function stateFileOf(folder: string): string {
+  return gateFile(folder, "compilers");
+}
+
+/** As of the last configure. Null if they are not known. */
+export function configuredCompilers(folder: string): RealCompilers | null {
+  return peekState<RealCompilers>(stateFileOf(folder));
+}
+
+export function saveCompilers(folder: string, compilers: RealCompilers): void {
+  writeState(stateFileOf(folder), compilers);
+}
+
+function captureIn(cwd: string, env: Environment): Capture {
+  const run: Runner["run"] = async (command, { filter } = {}) => {
+    const onOutput = (text: string, stream: Stream): void => void filter?.(text, stream);
+    const signal = new AbortController().signal;
+    return {
+      exit: await runChild(command, { timeoutMs: TIMEOUT_MS, signal, lock: null, onOutput }),
+      output: "",
+    };
+  };
+  return captureWith({ run }, env, cwd);
+}
+
+/** `known` is reused if nothing that it depends on has changed. */
+export async function realCompilers(
+  folder: string,
+  env: Environment,
+  { values }: ConfigureInputs,
+  known: RealCompilers | null,
+): Promise<RealCompilers> {
+  const compilers = compilersOf(folder);
+  // A folder of PATH gets a new stamp when a compiler is installed there.
+  const keyOf = (files: readonly string[]): string =>
+    fingerprint([
+      compilers,
+      digestsOf(values),
+      [...searchFolders(valueIn(env, "PATH")), ...files].map((file) => [file, stampOf(file)]),
+    ]);
+  if (known && known.key === keyOf(known.files)) return known;
+  const identities = await Promise.all(
+    compilers.map((compiler) => identifyCompiler({ ...compiler, env }, captureIn(folder, env))),
+  );
+  const files = [...new Set(identities.flatMap((identity) => identity.files))];
+  return { digest: fingerprint(identities.map(({ digest }) => digest)), files, key: keyOf(files) };
+}

@@ -1,0 +1,174 @@
+// Keeps configures that no build has used from causing recompiles. What they changed and then changed back gets
+// its old date again, and objects are removed for another compiler only when a build is about to use it.
+
+import fs from "node:fs";
+import path from "node:path";
+import { errorCode } from "../../../system/failure.js";
+import { listFolder, readBytes, readText, remove, setMtime, statOf } from "../../../system/files.js";
+import { fingerprintBytes } from "../../../system/hash.js";
+import { isSecret } from "../../../system/text/secret.js";
+import { peekState, writeState } from "../../../workspace/state-file.js";
+import { gateFile, targetFolders } from "../../build-dir/layout.js";
+import type { Ledger } from "../../build-dir/ledger.js";
+import { parseCache, visibleEntries } from "../../formats/cmake-cache.js";
+import { configuredCompilers } from "../inputs/real-compilers.js";
+import type { Attempt } from "../staleness.js";
+import { hasCompiledSince, removeObjects } from "./object-files.js";
+
+interface SavedFile {
+  hash: string;
+  mtimeNs: string;
+}
+
+/** The directory as its last build left it. It is stored only while a later configure is still unbuilt. */
+interface Unbuilt {
+  files: Record<string, SavedFile>;
+  /** Lines of CMakeRuleHashes.txt. The output that each names has a hard link under the line's number. */
+  rules: string[];
+  /** The values of the cache, without secrets. */
+  cache: Record<string, string>;
+}
+
+/** What the objects were compiled with. */
+interface Toolchain {
+  tools: string;
+  /** Null if the real compilers were not known. */
+  compilers: string | null;
+}
+
+const LARGEST_SAVED = 16n * 1024n * 1024n;
+/** The files in a target's folder that its objects and its link depend on. */
+const TARGET_FILE =
+  /^(flags\.make|build\.make|(re)?link\.txt|.*\.rsp|cmake_pch\.h(xx)?(\.c(xx)?)?|unity_.*)$/;
+
+function unbuiltFile(folder: string): string {
+  return gateFile(folder, "unbuilt");
+}
+
+function linkFile(folder: string, name: string): string {
+  return gateFile(folder, "unbuilt-links", name);
+}
+
+export function hasUnbuiltConfigure(folder: string): boolean {
+  return statOf(unbuiltFile(folder)) !== null;
+}
+
+function toolchainNow(ledger: Ledger, { toolchain }: Attempt): Toolchain {
+  return {
+    tools: toolchain,
+    compilers: configuredCompilers(ledger.folder)?.digest ?? null,
+  };
+}
+
+function cacheValues({ lastCacheText }: Ledger): Record<string, string> {
+  const entries = visibleEntries(parseCache(lastCacheText)).filter(
+    ({ name, value }) => !isSecret(name, value),
+  );
+  return Object.fromEntries(entries.map(({ name, value }) => [name, value]));
+}
+
+/** The values of the cache as the last build had them. Secrets are left out. */
+export function builtCacheValues(ledger: Ledger): Record<string, string> {
+  return peekState<Unbuilt>(unbuiltFile(ledger.folder))?.cache ?? cacheValues(ledger);
+}
+
+function hashOf(file: string): string | null {
+  const stat = statOf(file);
+  const bytes = stat?.isFile() && stat.size <= LARGEST_SAVED ? readBytes(file) : null;
+  return bytes && fingerprintBytes(bytes);
+}
+
+function generatedFiles(folder: string, { observations, disk }: Attempt): string[] {
+  const ofTargets = targetFolders(folder)
+    .flatMap((target) => [target, path.join(target, "Unity")])
+    .flatMap((place) =>
+      listFolder(place).flatMap(({ name }) => (TARGET_FILE.test(name) ? [path.join(place, name)] : [])),
+    );
+  const timed = new Set(
+    disk.files.files.flatMap(({ path: file, aspect }) => (aspect === "time" ? [file] : [])),
+  );
+  // Another date on one of the configure's own inputs would count as an edit.
+  return [...ofTargets, ...observations.filesWritten.filter((file) => !timed.has(file))];
+}
+
+/** With Makefiles, CMake deletes a custom command's output when its line in this file changes. */
+function ruleLines(folder: string): string[] {
+  const text = readText(path.join(folder, "CMakeFiles", "CMakeRuleHashes.txt")) ?? "";
+  return text.split("\n").filter((line) => /^[0-9a-f]{32} ./.test(line));
+}
+
+function outputOf(folder: string, ruleLine: string): string {
+  return path.resolve(folder, ruleLine.slice(33));
+}
+
+/** A link that cannot be made, as for a missing file or across file systems, costs a recompile at worst. */
+function tryLink(file: string, link: string): void {
+  try {
+    fs.linkSync(file, link);
+  } catch (error) {
+    if (errorCode(error) === undefined) throw error;
+  }
+}
+
+function saveUnbuilt(ledger: Ledger, last: Attempt): void {
+  const { folder } = ledger;
+  const files = generatedFiles(folder, last).flatMap((file) => {
+    const hash = hashOf(file);
+    return hash === null ? [] : [[file, { hash, mtimeNs: `${statOf(file)?.mtimeNs}` }] as const];
+  });
+  const rules = ruleLines(folder);
+  remove(linkFile(folder, ""));
+  fs.mkdirSync(linkFile(folder, ""));
+  for (const [index, line] of rules.entries()) tryLink(outputOf(folder, line), linkFile(folder, `${index}`));
+  tryLink(path.join(folder, ".ninja_deps"), linkFile(folder, "ninja_deps"));
+  writeState(unbuiltFile(folder), {
+    files: Object.fromEntries(files),
+    rules,
+    cache: cacheValues(ledger),
+  } satisfies Unbuilt);
+}
+
+function restoreUnchanged(folder: string, { files, rules }: Unbuilt, savedNs: bigint): void {
+  const redated = Object.entries(files).filter(
+    ([file, { hash, mtimeNs }]) => `${statOf(file)?.mtimeNs}` !== mtimeNs && hashOf(file) === hash,
+  );
+  const current = new Set(ruleLines(folder));
+  const deleted = [...rules.entries()].filter(
+    ([index, line]) =>
+      current.has(line) && !statOf(outputOf(folder, line)) && statOf(linkFile(folder, `${index}`)),
+  );
+  // A build that skipped the gate, such as `make app/fast`, may have compiled against the other content.
+  if (redated.length + deleted.length === 0 || hasCompiledSince(folder, savedNs)) return;
+  for (const [file, { mtimeNs }] of redated) setMtime(file, BigInt(mtimeNs));
+  for (const [index, line] of deleted) tryLink(linkFile(folder, `${index}`), outputOf(folder, line));
+}
+
+/** `last` is the configure that the directory has now. */
+export function beforeConfigure(ledger: Ledger, last: Attempt | null, forBuild: boolean): void {
+  const { folder } = ledger;
+  if (!last) return;
+  const toolchainFile = gateFile(folder, "toolchain");
+  if (!statOf(toolchainFile)) writeState(toolchainFile, toolchainNow(ledger, last));
+  if (!forBuild && !hasUnbuiltConfigure(folder)) saveUnbuilt(ledger, last);
+}
+
+/** CMake has Ninja drop the header dependencies of every target that the new configuration lacks. */
+export function afterConfigure(folder: string): void {
+  const [saved, deps] = [linkFile(folder, "ninja_deps"), path.join(folder, ".ninja_deps")];
+  if (!statOf(saved) || statOf(saved)?.ino === statOf(deps)?.ino) return;
+  remove(deps);
+  tryLink(saved, deps);
+}
+
+/** For when a build is about to use the directory as it is now. */
+export function beforeBuild(ledger: Ledger, last: Attempt): void {
+  const { folder } = ledger;
+  const unbuilt = peekState<Unbuilt>(unbuiltFile(folder));
+  if (unbuilt) restoreUnchanged(folder, unbuilt, statOf(unbuiltFile(folder))?.mtimeNs ?? 0n);
+  const [built, now] = [peekState<Toolchain>(gateFile(folder, "toolchain")), toolchainNow(ledger, last)];
+  if (built && (built.tools !== now.tools || (built.compilers ?? now.compilers) !== now.compilers))
+    removeObjects(folder);
+  writeState(gateFile(folder, "toolchain"), now);
+  remove(unbuiltFile(folder));
+  remove(linkFile(folder, ""));
+}

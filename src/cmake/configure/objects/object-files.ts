@@ -1,0 +1,32 @@
+// The object files of a build directory.
+
+import path from "node:path";
+import { listFolder, remove, statOf } from "../../../system/files.js";
+import { cacheFile } from "../../formats/cmake-cache.js";
+
+/** A target's folder, with CMake's usual names and with its short ones. */
+const TARGET_FOLDER = /\/CMakeFiles\/[^/]+\.dir$|\/\.o$/;
+const OBJECT = /\.(o|obj|gch|pch)$/;
+const NEVER_ENTERED = /^(\.git|\.unstale.*)$/;
+
+/** Also those of targets that the present configuration lacks. A build directory inside it is not entered. */
+export function* objectFiles(folder: string, inTarget = false): Iterable<string> {
+  for (const entry of listFolder(folder)) {
+    const file = path.join(folder, entry.name);
+    if (!entry.isDirectory()) {
+      if (inTarget && OBJECT.test(entry.name)) yield file;
+    } else if (inTarget || !(NEVER_ENTERED.test(entry.name) || statOf(cacheFile(file)))) {
+      yield* objectFiles(file, inTarget || TARGET_FOLDER.test(file));
+    }
+  }
+}
+
+export function hasCompiledSince(folder: string, sinceNs: bigint): boolean {
+  for (const file of objectFiles(folder)) if ((statOf(file)?.mtimeNs ?? 0n) > sinceNs) return true;
+  return false;
+}
+
+/** For a change of compiler that no command line shows. A running ninja sees this too, unlike a change of its logs. */
+export function removeObjects(folder: string): void {
+  for (const file of objectFiles(folder)) remove(file);
+}

@@ -1,0 +1,94 @@
+// The options that a user gives to CMake, and the arguments that give them again.
+
+import path from "node:path";
+import { COMMAND_LINE_HELP, type Entry, formatEntry, isOurs } from "./cmake-cache.js";
+
+export interface Definition {
+  kind: "define";
+  name: string;
+  type: string | null;
+  value: string;
+}
+
+export type UserOption =
+  | Definition
+  /** `-C`, with an absolute path. */
+  | { kind: "script"; file: string }
+  /** `-U`. It stays, to remove what a preset or an earlier script gives. */
+  | { kind: "unset"; glob: string }
+  /** Such as `-Wno-dev`. */
+  | { kind: "flag"; text: string };
+
+export function definitions(choices: readonly UserOption[]): Definition[] {
+  return choices.filter((choice) => choice.kind === "define");
+}
+
+export function scripts(choices: readonly UserOption[]): string[] {
+  return choices.flatMap((choice) => (choice.kind === "script" ? [choice.file] : []));
+}
+
+/** The `-D` that brings an entry back. Left untyped, it gets its type and help from the project. */
+export function definitionOf({ name, type, value, help }: Entry): Definition {
+  const givenType = type === "INTERNAL" || (help === COMMAND_LINE_HELP && type !== "UNINITIALIZED");
+  // CMake makes an untyped relative path absolute when the project declares it.
+  const relativePath = type.endsWith("PATH") && value !== "" && !path.isAbsolute(value);
+  return { kind: "define", name, type: givenType || relativePath ? type : null, value };
+}
+
+function globMatcher(glob: string): RegExp {
+  const source = glob
+    .replace(/[.+^${}()|\\]/g, "\\$&")
+    .replaceAll("*", ".*")
+    .replaceAll("?", ".")
+    .replaceAll("[!", "[^");
+  try {
+    return new RegExp(`^${source}$`);
+  } catch {
+    return /$^/;
+  }
+}
+
+export function withoutDefinitions(
+  choices: readonly UserOption[],
+  drops: (name: string) => boolean,
+): UserOption[] {
+  return choices.filter((choice) => choice.kind !== "define" || !drops(choice.name));
+}
+
+function withOption(choices: readonly UserOption[], added: UserOption): UserOption[] {
+  if (added.kind === "define" && isOurs(added.name)) return [...choices];
+  const replaces = (choice: UserOption): boolean => {
+    if (added.kind === "define" && choice.kind === "define") return choice.name === added.name;
+    if (added.kind === "define" && choice.kind === "unset") return choice.glob === added.name;
+    if (added.kind === "unset" && choice.kind === "define") return globMatcher(added.glob).test(choice.name);
+    return JSON.stringify(choice) === JSON.stringify(added);
+  };
+  // `-U '*'` takes CMake's own entries too, so no configure that is given it can succeed.
+  const fatal = added.kind === "unset" && globMatcher(added.glob).test("CMAKE_ROOT");
+  return [...choices.filter((choice) => !replaces(choice)), ...(fatal ? [] : [added])];
+}
+
+/** A later option replaces an earlier one, as it does in the cache. */
+export function withOptions(choices: readonly UserOption[], added: readonly UserOption[]): UserOption[] {
+  return added.reduce(withOption, [...choices]);
+}
+
+/** CMake's cache keeps only the first line of a value, so every later run must be given these again. */
+export function multilineDefinitions(choices: readonly UserOption[]): Definition[] {
+  return definitions(choices).filter(({ value }) => value.includes("\n"));
+}
+
+export function optionArguments(choices: readonly UserOption[]): string[] {
+  return choices.flatMap((choice) => {
+    switch (choice.kind) {
+      case "define":
+        return [`-D${formatEntry(choice)}`];
+      case "script":
+        return ["-C", choice.file];
+      case "unset":
+        return ["-U", choice.glob];
+      default:
+        return [choice.text];
+    }
+  });
+}
