@@ -77,3 +77,14 @@ test("reads a line as a shell quotes it", ({ ws }) => {
   });
   fc.assert(roundTrip, { seed: SEED, numRuns: 500 });
 });
+
+test("any text is either read, or refused with a line", ({ ws }) => {
+  const readsOrRefuses = (text) => {
+    try {
+      expect(Object.keys(read(ws, `FOO=${text}`))).toContain("FOO");
+    } catch (error) {
+      expect(error.message).toMatch(/^\.env:\d+: /);
+    }
+  };
+  fc.assert(fc.property(awkwardText, readsOrRefuses), { seed: SEED, numRuns: 300 });
+});

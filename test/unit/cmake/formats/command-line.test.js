@@ -1,5 +1,8 @@
+import fc from "fast-check";
 import { expect, test } from "vitest";
 import { parseArguments } from "../../../../src/cmake/formats/command-line.js";
+import { optionArguments } from "../../../../src/cmake/formats/user-options.js";
+import { awkwardText, SEED } from "../../../samples.js";
 
 const parse = (line) => parseArguments(line.split(" "), "/here");
 
@@ -16,4 +19,40 @@ test("options that take a value are read in both spellings", () => {
 test("an option that is neither kept nor meant for one run is unknown", () => {
   const line = "--fresh --trace-source=a --debug-find -LAH --graphviz=g --later=secret -Z -DA=1 build";
   expect(parse(line).unknownOptions).toEqual(["--later", "-Z"]);
+});
+
+test.for([
+  ["-S src -B ../out", { sourceDir: "/here/src", buildDir: "/out", rest: [] }],
+  ["-Hsrc -B=out -GNinja", { sourceDir: "/here/src", buildDir: "/here/out", generator: "Ninja" }],
+  ["--preset=dev", { preset: "dev", regenerates: false }],
+  ["--regenerate-during-build -S.", { regenerates: true }],
+  [
+    "--toolchain arm.cmake",
+    { choices: [{ name: "CMAKE_TOOLCHAIN_FILE", type: "FILEPATH", value: "arm.cmake" }] },
+  ],
+  ["--install-prefix=/opt", { choices: [{ name: "CMAKE_INSTALL_PREFIX", type: "PATH", value: "/opt" }] }],
+  ["-DNO_VALUE -G", { choices: [], generator: null, rest: ["-DNO_VALUE", "-G"] }],
+])("cmake %s", ([line, expected]) => {
+  expect(parse(line)).toMatchObject(expected);
+});
+
+test("any options read back from their arguments, with -D joined to its value or apart", () => {
+  const name = fc.stringMatching(/^\w[\w.-]{0,5}$/);
+  const option = fc.oneof(
+    fc.record({ kind: fc.constant("define"), name, type: fc.constantFrom(null, "PATH"), value: awkwardText }),
+    fc.record({ kind: fc.constant("unset"), glob: fc.constantFrom("A*", "-B", "=") }),
+    fc.record({ kind: fc.constant("script"), file: name.map((file) => `/a b/${file}`) }),
+    fc.record({
+      kind: fc.constant("flag"),
+      text: fc.constantFrom("-Wno-dev", "--log-level=DEBUG", "--log-context"),
+    }),
+  );
+  const readsBack = (choices, isApart) => {
+    const split = (word) => (isApart && word.startsWith("-D") ? ["-D", word.slice(2)] : word);
+    expect(parseArguments(optionArguments(choices).flatMap(split), "/here")).toMatchObject({
+      choices,
+      rest: [],
+    });
+  };
+  fc.assert(fc.property(fc.array(option), fc.boolean(), readsBack), { seed: SEED, numRuns: 200 });
 });

@@ -1,13 +1,21 @@
 import fs from "node:fs";
 import path from "node:path";
+import fc from "fast-check";
 import { expect } from "vitest";
-import { parseListfile, readListfile } from "../../../../src/cmake/formats/listfile.ts";
+import { elements, parseListfile, readListfile } from "../../../../src/cmake/formats/listfile.ts";
 import { namesReadIn } from "../../../../src/cmake/reads/observations.ts";
+import { listfile } from "../../../listfiles.js";
 import { NEWEST_CMAKE, test } from "../../../rig.js";
+import { awkwardText, SEED } from "../../../samples.js";
 
-test.for(["a(b", 'a("b)', "a(b))", "a b"])("%s does not parse, and what came before is kept", (fault) => {
+test.for([
+  ["a(b", ["first"]],
+  ['a("b)', ["first"]],
+  ["a(b))", ["first", "a"]],
+  ["a b", ["first"]],
+])("%s does not parse, and what came before is kept", ([fault, names]) => {
   const { calls, whole } = parseListfile(`first()\n${fault}`);
-  expect([whole, calls[0].name]).toEqual([false, "first"]);
+  expect([whole, calls.map(({ name }) => name)]).toEqual([false, names]);
 });
 
 test("every module that CMake ships parses", ({ ws }) => {
@@ -31,4 +39,30 @@ test("names are found on branches that have never run", ({ ws }) => {
      endif()`,
   );
   expect(namesReadIn([ws.path("a.cmake"), ws.path("absent.cmake")])).toEqual(["A", "B", "C", "D"]);
+});
+
+test("any listfile gives its calls, arguments and lines, with either kind of line end", () => {
+  const parses = ({ text, calls }, lineEnd) => {
+    expect(parseListfile(text.replaceAll("\n", lineEnd))).toEqual({ calls, whole: true });
+  };
+  fc.assert(fc.property(listfile, fc.constantFrom("\n", "\r\n"), parses), { seed: SEED, numRuns: 300 });
+});
+
+test("whatever follows, the calls before it are kept", () => {
+  const keeps = ({ text, calls }, rest) => {
+    expect(parseListfile(`${text}?${rest}`)).toEqual({ calls, whole: false });
+  };
+  fc.assert(fc.property(listfile, awkwardText, keeps), { seed: SEED });
+});
+
+test.for([
+  [
+    ["a;b", "", ";c;"],
+    ["a", "b", "c"],
+  ],
+  [["a\\;b;c"], ["a;b", "c"]],
+  [["a[b;c];d"], ["a[b;c]", "d"]],
+  [["a\\b;c"], ["a\\b", "c"]],
+])("the lists %j have the elements %j", ([lists, expected]) => {
+  expect(elements(lists)).toEqual(expected);
 });

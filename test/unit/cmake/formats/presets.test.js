@@ -1,6 +1,7 @@
 import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
+import fc from "fast-check";
 import { expect, onTestFinished, test } from "vitest";
 import { parsePresetJson } from "../../../../src/cmake/formats/preset-json.js";
 import { isEnabled } from "../../../../src/cmake/formats/preset-macros.js";
@@ -10,6 +11,7 @@ import {
   presetVariables,
   readPresets,
 } from "../../../../src/cmake/formats/presets.js";
+import { awkwardText, SEED } from "../../../samples.js";
 
 function project(files) {
   const folder = fs.mkdtempSync(path.join(os.tmpdir(), "presets"));
@@ -118,4 +120,32 @@ test("a preset is spelled out as a command line", () => {
     ...["-G", "Ninja", "-DA:BOOL=TRUE", "-DB=b", "-DC:PATH=c", "-DCMAKE_TOOLCHAIN_FILE:FILEPATH=arm.cmake"],
     ...["-Wno-dev", "--no-warn-unused-cli", "-Wdeprecated", "-Werror=deprecated"],
   ]);
+});
+
+test.for([
+  { type: "equals", lhs: 1 },
+  { type: "inList", string: "a" },
+  { type: "anyOf", conditions: {} },
+  { type: "matches", string: "a", regex: "(" },
+])("the malformed condition %j is left for CMake to refuse", (condition) => {
+  expect(isEnabled({ name: "a", sourceDir: "/s", file: "/s/p.json", condition }, {})).toBe(true);
+});
+
+test("any JSON is read as JSON.parse reads it, with comments between its lines too", () => {
+  const agrees = (value, comment) => {
+    const json = JSON.stringify(value, null, 1);
+    const bytes = Buffer.from(json.replaceAll("\n", `${comment}\n`));
+    expect(parsePresetJson("p.json", bytes)).toEqual(JSON.parse(json));
+  };
+  const comment = fc.constantFrom("", ' // "a": [', " /* } // */");
+  const value = fc.oneof(fc.jsonValue(), fc.dictionary(awkwardText, awkwardText));
+  fc.assert(fc.property(value, comment, agrees), { seed: SEED, numRuns: 300 });
+});
+
+test("JSON that is cut short anywhere is refused with a line", () => {
+  const refuses = (members, at) => {
+    const json = JSON.stringify(members, null, 1);
+    expect(() => parse(json.slice(0, at % json.length))).toThrow(/^p\.json:\d+: not valid JSON: expected /);
+  };
+  fc.assert(fc.property(fc.dictionary(fc.string(), fc.jsonValue()), fc.nat(), refuses), { seed: SEED });
 });
