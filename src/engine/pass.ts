@@ -37,7 +37,7 @@ export interface RuleStates {
   isAnybodyQueued(): boolean;
 }
 
-type Verdict = "fresh" | "held" | "ran" | "failed now";
+type Verdict = "upToDate" | "held" | "ran" | "failed now";
 
 /** A build asks many times, and each request would cancel a job that had started again at once. */
 const PAUSE_AFTER_CANCEL_MS = 1000;
@@ -87,7 +87,7 @@ export class RequestRun {
         const verdict = held ? "held" : await this.#process(rule, selected.contextOf(rule), result);
         if (verdict === "cancelled") return result;
         if (verdict === "held" || verdict === "failed now") blocked.push(rule);
-        if (verdict === "fresh" || verdict === "held") continue;
+        if (verdict === "upToDate" || verdict === "held") continue;
         for (const other of selected.rules) if (feeds(rule, other)) this.#finished.delete(other.id);
         [selected, ran] = [await selectRules(), true];
       }
@@ -105,7 +105,7 @@ export class RequestRun {
     const { id, title } = rule;
     const { lastFailures, dormant } = this.#states;
     const lastFailure = lastFailures.get(id);
-    if (this.#finished.has(id)) return lastFailure ? this.#hold(id, lastFailure, result) : "fresh";
+    if (this.#finished.has(id)) return lastFailure ? this.#hold(id, lastFailure, result) : "upToDate";
 
     dormant.delete(id);
     let plan: Plan;
@@ -124,7 +124,7 @@ export class RequestRun {
     const unshown = context.requester.kind === "build" ? takeUnshownOutput(context.workspace, id) : "";
     if (unshown !== "") this.#listener.output?.(unshown, "stderr");
     lastFailures.delete(id);
-    return "fresh";
+    return "upToDate";
   }
 
   async #processStale(job: PlannedJob, result: PassResult): Promise<Verdict | "cancelled"> {

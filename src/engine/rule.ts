@@ -32,7 +32,7 @@ export interface Variable {
 }
 
 export type Plan =
-  | { state: "fresh" }
+  | { state: "upToDate" }
   /** It cannot or should not run yet, as when an input is missing. Nothing is wrong, and `status` gives the reason. */
   | { state: "dormant"; reason: string }
   /** Another process is in the way. The queue goes on, and this rule is planned again shortly. */

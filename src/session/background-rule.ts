@@ -18,7 +18,7 @@ async function planInBackground(
     };
   }
   const plan = await rule.plan(context);
-  if (plan.state === "fresh") holds.release(rule, context.workspace);
+  if (plan.state === "upToDate") holds.release(rule, context.workspace);
   if (plan.state !== "stale") return plan;
   const reads = (name: string): boolean =>
     track(

@@ -6,7 +6,7 @@ import type { PlannedRule } from "../protocol/request.js";
 import { formatFailure, toFailure } from "../system/failure.js";
 import { hideSecrets } from "../system/text/secret.js";
 
-const ACTIONS = { fresh: "nothing", dormant: "wait", waiting: "wait", stale: "run" } as const;
+const ACTIONS = { upToDate: "nothing", dormant: "wait", waiting: "wait", stale: "run" } as const;
 
 /** `rules` are in order, and their contexts are for a dry run. */
 export async function planOnly(
@@ -26,7 +26,7 @@ export async function planOnly(
       const producer = running.find((other) => feeds(other, rule));
       if (plan.state === "stale") add("run", plan.cause);
       else if (producer) add("run", `if ${producer.title} changes what it reads`);
-      else add(ACTIONS[plan.state], plan.state === "fresh" ? null : plan.reason);
+      else add(ACTIONS[plan.state], plan.state === "upToDate" ? null : plan.reason);
     } catch (error) {
       add("fail", formatFailure(toFailure(error)));
     }

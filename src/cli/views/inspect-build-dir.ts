@@ -10,7 +10,8 @@ import { checkModeOf } from "../../cmake/checks/cached-run.js";
 import { applyCacheEdits } from "../../cmake/configure/cache-edits.js";
 import { ownEnvironmentOf } from "../../cmake/configure/environment/directory-env.js";
 import { configureEnvOf, trackedBy } from "../../cmake/configure/inputs/configure-env.js";
-import { readRecord, type Success } from "../../cmake/configure/last-configure.js";
+import { readRecord } from "../../cmake/configure/last-configure.js";
+import type { ConfigureResult } from "../../cmake/configure/staleness.js";
 import { cacheFile } from "../../cmake/formats/cmake-cache.js";
 import type { Config } from "../../config/config-types.js";
 import { loadConfig } from "../../config/live-config.js";
@@ -48,7 +49,7 @@ function foregroundRunner({ jobTimeoutSeconds }: Config, signal: AbortSignal): R
 }
 
 /** The environment of the last configure, which need not be the caller's. Secrets come from the snapshot or the caller. */
-function recordedEnvironment(workspace: Workspace, folder: string, { inputs }: Success): Environment {
+function recordedEnvironment(workspace: Workspace, folder: string, { inputs }: ConfigureResult): Environment {
   const own = ownEnvironment();
   const published = { ...own, ...new Snapshot(workspace).read(), ...ownEnvironmentOf(folder) };
   const tracked = track(inputs.names, []);

@@ -7,15 +7,13 @@ import { fromStoredKeys, loadState, PEEK, toStoredKeys, writeState } from "../..
 import { gateFile } from "../build-dir/layout.js";
 import { NO_OBSERVATIONS } from "../reads/observations.js";
 import { toolchainDigest } from "./inputs/toolchain.js";
-import type { Attempt } from "./staleness.js";
-
-export type Success = Attempt;
+import type { ConfigureResult } from "./staleness.js";
 
 export interface ConfigureRecord {
   /** What the cache stands for. */
-  good: Success | null;
+  good: ConfigureResult | null;
   /** A later configure that failed. What it read counts too, since a change there may fix it. */
-  failed: (Attempt & { fingerprint: string }) | null;
+  failed: (ConfigureResult & { fingerprint: string }) | null;
 }
 
 const STORED_KEYS: StoredKeys = { inputs: "premises" };
@@ -27,8 +25,8 @@ const parsed = new Map<string, { stamp: string; record: ConfigureRecord }>();
  * Releases before the observer recorded the disk in other ways. Their variables and options still tell what the
  * directory was configured with, and the rest counts as missing, which costs one configure.
  */
-function upgraded<T extends Attempt>(attempt: T, folder: string): T {
-  if (attempt.toolchain !== undefined) return attempt;
+function upgraded<T extends ConfigureResult>(result: T, folder: string): T {
+  if (result.toolchain !== undefined) return result;
   const {
     variables,
     entries,
@@ -37,9 +35,9 @@ function upgraded<T extends Attempt>(attempt: T, folder: string): T {
     mentioned,
     filesWritten,
     externalProjects = [],
-  } = attempt.observations;
-  const { readByCommands: toolVariables = [] } = attempt.observations as { readByCommands?: string[] };
-  const { tools = {} } = attempt.inputs as { tools?: Record<string, string> };
+  } = result.observations;
+  const { readByCommands: toolVariables = [] } = result.observations as { readByCommands?: string[] };
+  const { tools = {} } = result.inputs as { tools?: Record<string, string> };
   const kept = {
     variables,
     toolVariables,
@@ -52,7 +50,7 @@ function upgraded<T extends Attempt>(attempt: T, folder: string): T {
   };
   const dirs = { sourceDir: folder, buildDir: folder };
   return {
-    ...attempt,
+    ...result,
     observations: { ...NO_OBSERVATIONS, ...kept },
     disk: {
       dirs,
@@ -66,7 +64,7 @@ function upgraded<T extends Attempt>(attempt: T, folder: string): T {
     toolchain: toolchainDigest(
       folder,
       Object.entries(tools).filter(([tool]) => !tool.endsWith("/cmake")),
-      attempt.inputs.values,
+      result.inputs.values,
     ),
   };
 }
@@ -96,6 +94,6 @@ export function saveRecord(folder: string, { good, failed }: ConfigureRecord): v
   parsed.set(folder, { stamp: stampOf(file), record: { good, failed } });
 }
 
-export function latestAttempt({ good, failed }: ConfigureRecord): Attempt | null {
+export function latestAttempt({ good, failed }: ConfigureRecord): ConfigureResult | null {
   return failed ?? good;
 }

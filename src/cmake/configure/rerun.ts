@@ -70,9 +70,9 @@ function rerun({ ledger, configureEnv, changes }: ConfigureRequest, runner: Runn
 
 /** The user sees the output of one of the two runs: the rerun's if the last configure needed one too. */
 export async function configureOrRerun(request: ConfigureRequest, runner: Runner): Promise<ConfigureRun> {
-  const { ledger, afresh } = request;
+  const { ledger, forced } = request;
   const marker = gateFile(ledger.folder, "needs-rerun");
-  const mayRerun = !afresh && ledger.lastCacheText !== "";
+  const mayRerun = !forced && ledger.lastCacheText !== "";
   const expectsRerun = mayRerun && statOf(marker) !== null;
   const fresh = await runConfigure(request, expectsRerun ? silenced(runner) : runner);
   if (succeeded(fresh.exit)) remove(marker);

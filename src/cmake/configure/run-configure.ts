@@ -24,7 +24,7 @@ export interface ConfigureRequest {
   /** Since the last configure that succeeded. */
   changes: readonly Change[];
   /** Run every check again. */
-  afresh: boolean;
+  forced: boolean;
   /** Stored with a failure, so that the same attempt is known again. */
   fingerprint: string;
   title: string;
@@ -39,7 +39,7 @@ function looksForCache(observations: Observations | undefined, ledger: Ledger): 
   return own.some((file) => /^[^#\n]*EXISTS[^)]*CMakeCache\.txt/m.test(readText(file) ?? ""));
 }
 
-async function configureAfresh(
+async function configureFromScratch(
   request: ConfigureRequest,
   runner: Runner,
   removeCache: boolean,
@@ -60,9 +60,9 @@ async function configureAfresh(
     {
       args,
       // With this, integrations/gate/fetch/ lets CMake update a dependency that follows a branch.
-      env: { ...configureEnv.passed, ...(request.afresh && { UNSTALE_UPDATE: "1" }) },
+      env: { ...configureEnv.passed, ...(request.forced && { UNSTALE_UPDATE: "1" }) },
       doing: "configuring",
-      checks: checkModeOf(configureEnv.config, request.afresh),
+      checks: checkModeOf(configureEnv.config, request.forced),
     },
     runner,
   );
@@ -76,7 +76,7 @@ export async function runConfigure(request: ConfigureRequest, runner: Runner): P
   const done = { removesCache: looksForCache(known, ledger), movedGate: false, metAccident: false };
   for (;;) {
     const hadCache = !done.removesCache && statOf(cacheFile(ledger.folder)) !== null;
-    const run = await configureAfresh(request, runner, done.removesCache);
+    const run = await configureFromScratch(request, runner, done.removesCache);
     if (run.exit.kind !== "exited") return run;
     if (hadCache && looksForCache(run.observations, ledger)) done.removesCache = true;
     else if (!done.movedGate && chooseIncludeVariable(ledger, run.observations)) done.movedGate = true;

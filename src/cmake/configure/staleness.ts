@@ -14,7 +14,7 @@ import { readPresets } from "../formats/presets.js";
 import { scripts } from "../formats/user-options.js";
 import { type FileTests, takeFileTests } from "../gate/files-test.js";
 import { LOADED } from "../reads/command-paths.js";
-import type { ConfigureResult } from "../reads/configure-reads.js";
+import type { ObservedReads } from "../reads/configure-reads.js";
 import { originOf } from "../reads/file-origin.js";
 import { readsWorkTree } from "../reads/git-commands.js";
 import { mergeObservations, type Observations } from "../reads/observations.js";
@@ -32,25 +32,25 @@ import { toolchainOf } from "./inputs/toolchain.js";
 import { InstallationWait } from "./installation-wait.js";
 import { followedGitCommands, presentDisk, type Recorded, recordDisk, settledDisk } from "./recorded-disk.js";
 
-export interface Attempt extends Recorded {
+export interface ConfigureResult extends Recorded {
   inputs: ConfigureInputs;
   /** A digest of what changes a compiler's output without changing its command line. */
   toolchain: string;
 }
 
 /** The inputs just before a configure, so that a change during it is not taken for seen. */
-export interface AttemptStart {
+export interface ConfigureStart {
   atStart: FileRecord;
   startedMs: number;
   /** Files that only a second run reads. Left out, they would count as new after each rerun by CMake itself. */
   unrecorded: string[];
 }
 
-export function beginAttempt(
-  last: Attempt | null,
+export function startOfConfigure(
+  last: ConfigureResult | null,
   changes: readonly Change[],
   startedMs: number,
-): AttemptStart {
+): ConfigureStart {
   const recorded = new Set(last?.disk.files.files.map((file) => file.path));
   const unrecorded = changes.flatMap(({ kind, name }) =>
     kind === "file" && path.isAbsolute(name) && !recorded.has(name) ? [name] : [],
@@ -76,12 +76,12 @@ function declaredFiles(ledger: Ledger, observations: Observations, env: Environm
 }
 
 /** `earlier` is the configure whose reads still count, because this one failed early or was only a rerun. */
-export async function finishAttempt(
-  { atStart, startedMs, unrecorded }: AttemptStart,
+export async function resultOfConfigure(
+  { atStart, startedMs, unrecorded }: ConfigureStart,
   { ledger, configureEnv }: { ledger: Ledger; configureEnv: ConfigureEnv },
-  run: ConfigureResult,
-  earlier: Attempt | null,
-): Promise<Attempt> {
+  run: ObservedReads,
+  earlier: ConfigureResult | null,
+): Promise<ConfigureResult> {
   const observations = earlier ? mergeObservations(earlier.observations, run.observations) : run.observations;
   const ownFiles = new OwnFiles(ledger, observations);
   const accesses = new Map(run.accesses.map((access) => [access.aspect + access.path, access]));
@@ -127,11 +127,11 @@ export async function compare(
   workspace: Workspace,
   ledger: Ledger,
   configureEnv: ConfigureEnv,
-  attempt: Attempt,
+  result: ConfigureResult,
 ): Promise<Comparison> {
-  const { observations, disk } = attempt;
+  const { observations, disk } = result;
   const inputs = collectConfigureInputs(ledger, configureEnv, observations);
-  const present = await settledDisk(attempt, configureEnv.effective);
+  const present = await settledDisk(result, configureEnv.effective);
   const recorded = new Set(disk.files.files.map((file) => file.path));
   // A configure that was not ours may have read more, as when a glob finds another listfile.
   const unrecorded = declaredFiles(ledger, observations, configureEnv.passed)
@@ -145,8 +145,8 @@ export async function compare(
   return {
     inputs,
     changes: [
-      ...inputChanges(attempt.inputs, inputs),
-      ...(await diskChanges(workspace, attempt, present, configureEnv)),
+      ...inputChanges(result.inputs, inputs),
+      ...(await diskChanges(workspace, result, present, configureEnv)),
       ...unrecorded,
     ],
     digest: fingerprint([inputs, states, present.pathEffect]),
@@ -163,8 +163,8 @@ export function cmakeStateFiles(folder: string): string[] {
 }
 
 /** Every path whose change could make `compare` answer otherwise. A folder whose entries matter ends with a slash. */
-export function watchedFiles(attempt: Attempt | null): string[] {
-  return attempt ? Object.values(presentDisk(attempt).watched).flat() : [];
+export function watchedFiles(result: ConfigureResult | null): string[] {
+  return result ? Object.values(presentDisk(result).watched).flat() : [];
 }
 
 const installations = new Map<string, InstallationWait>();
@@ -173,10 +173,10 @@ const installations = new Map<string, InstallationWait>();
 export function pendingInstallation(
   workspace: Workspace,
   folder: string,
-  attempt: Attempt,
+  result: ConfigureResult,
   changes: readonly Change[],
 ): string | null {
   const wait = installations.get(folder) ?? new InstallationWait();
   installations.set(folder, wait);
-  return wait.reason(workspace.root, changes, attempt, watchedFiles(attempt));
+  return wait.reason(workspace.root, changes, result, watchedFiles(result));
 }

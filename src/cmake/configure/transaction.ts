@@ -16,12 +16,12 @@ import { latestAttempt, saveRecord } from "./last-configure.js";
 import { type ConfigureRun, configureOrRerun } from "./rerun.js";
 import { configureError } from "./run-cmake.js";
 import type { ConfigureRequest } from "./run-configure.js";
-import type { Attempt, AttemptStart } from "./staleness.js";
-import { beginAttempt, finishAttempt } from "./staleness.js";
+import type { ConfigureResult, ConfigureStart } from "./staleness.js";
+import { resultOfConfigure, startOfConfigure } from "./staleness.js";
 
 export interface Reconfigured {
   ledger: Ledger;
-  attempt: Attempt;
+  result: ConfigureResult;
   /** How it was done, for `unstale why`. */
   summary: string[];
   /** Whether a fresh configure failed, so that CMake ran on the old cache. */
@@ -32,7 +32,7 @@ export interface Reconfigured {
 
 interface Transaction {
   request: ConfigureRequest;
-  start: AttemptStart;
+  start: ConfigureStart;
   /** The options as they were at the start. */
   options: Values;
   ledgerStamp: string;
@@ -54,18 +54,18 @@ function beginTransaction(request: ConfigureRequest): Transaction {
   saveLedger({ ...ledger, writer: { kind: "job", startedNs: `${BigInt(Date.now() - 20) * 1_000_000n}` } });
   const startedNs = statOf(gateFile(ledger.folder, "ledger"))?.ctimeNs ?? 0n;
   const ledgerStamp = stampOf(gateFile(ledger.folder, "ledger"));
-  const start = beginAttempt(latestAttempt(record), changes, Number(startedNs) / 1e6);
+  const start = startOfConfigure(latestAttempt(record), changes, Number(startedNs) / 1e6);
   return { request, start, options: optionsOf(ledger, configureEnv.passed), ledgerStamp };
 }
 
-async function recordFailure({ request, start }: Transaction, result: CheckedRun): Promise<void> {
+async function recordFailure({ request, start }: Transaction, run: CheckedRun): Promise<void> {
   const { ledger, record, fingerprint } = request;
   const { good } = record;
-  const attempt = await finishAttempt(start, request, result, good);
-  saveRecord(ledger.folder, { good, failed: { ...attempt, fingerprint } });
+  const result = await resultOfConfigure(start, request, run, good);
+  saveRecord(ledger.folder, { good, failed: { ...result, fingerprint } });
 }
 
-async function recordSuccess(transaction: Transaction, result: ConfigureRun): Promise<Reconfigured> {
+async function recordSuccess(transaction: Transaction, run: ConfigureRun): Promise<Reconfigured> {
   const { request, start, options } = transaction;
   const { ledger: before, configureEnv } = request;
   const { folder } = before;
@@ -77,26 +77,26 @@ async function recordSuccess(transaction: Transaction, result: ConfigureRun): Pr
     unknownOptions: [],
     freshConfigureReason: edited ? "its options changed during the last configure" : null,
   };
-  const attempt = await finishAttempt(
+  const result = await resultOfConfigure(
     start,
     { ledger, configureEnv },
-    result,
-    result.isRerun ? request.record.good : null,
+    run,
+    run.isRerun ? request.record.good : null,
   );
-  saveRecord(folder, { good: attempt, failed: null });
+  saveRecord(folder, { good: result, failed: null });
   // Earlier versions kept whole configures there.
   remove(gateFile(folder, "memory"));
   writeReload(ledger);
   saveLedger(ledger);
   return {
     ledger,
-    attempt,
+    result,
     summary: [
-      result.isRerun ? "reran CMake, since a fresh configure failed" : "configured afresh",
-      ...describeChecks(result.checks),
+      run.isRerun ? "reran CMake, since a fresh configure failed" : "configured afresh",
+      ...describeChecks(run.checks),
     ],
-    isRerun: result.isRerun,
-    output: result.output,
+    isRerun: run.isRerun,
+    output: run.output,
   };
 }
 
@@ -117,13 +117,11 @@ export async function reconfigure(request: ConfigureRequest, runner: Runner): Pr
     stampOf(gateFile(folder, "ledger")) !== transaction.ledgerStamp &&
     readLedger(folder)?.writer.kind !== "job";
   try {
-    const result = await cancellingWhen(wasDeleted, runner, (itsRunner) =>
-      configureOrRerun(request, itsRunner),
-    );
+    const run = await cancellingWhen(wasDeleted, runner, (itsRunner) => configureOrRerun(request, itsRunner));
     if (wasDeleted()) throw jobError(`${request.title}: it was deleted during the configure`);
-    const error = configureError(result, request.title);
-    if (!error) return await recordSuccess(transaction, result);
-    if (result.exit.kind !== "cancelled") await recordFailure(transaction, result);
+    const error = configureError(run, request.title);
+    if (!error) return await recordSuccess(transaction, run);
+    if (run.exit.kind !== "cancelled") await recordFailure(transaction, run);
     throw error;
   } catch (error) {
     if (!wasDeleted()) rollBack(request.ledger);

@@ -34,7 +34,7 @@ export interface CheckReads {
   accident: Accident | null;
 }
 
-export interface ConfigureResult {
+export interface ObservedReads {
   observations: Observations;
   /** The inputs on disk. */
   accesses: Access[];
@@ -142,7 +142,7 @@ export class ConfigureReads implements TraceListener {
   }
 
   /** Call it once, when CMake has ended and all is read. */
-  result(): ConfigureResult {
+  result(): ObservedReads {
     this.advance(Number.POSITIVE_INFINITY);
     const { accesses: all, variables, written, unobserved } = this.#activity.result();
     for (const read of variables) this.#variables.addReadByChild(read, this.#own.isOfProject(read.reason));

@@ -13,13 +13,13 @@ import { withSecretOptionsInFiles } from "../build-dir/secret-options.js";
 import { cacheFile } from "../formats/cmake-cache.js";
 import { parseArguments } from "../formats/command-line.js";
 import { findPreset, presetArguments, presetEnvironment } from "../formats/presets.js";
-import { type CheckReads, ConfigureReads, type ConfigureResult } from "./configure-reads.js";
+import { type CheckReads, ConfigureReads, type ObservedReads } from "./configure-reads.js";
 import type { Directories } from "./file-origin.js";
 import { withStaticReads } from "./static-reads.js";
 import { withTraceFile } from "./trace/trace-file.js";
 import { TraceReader } from "./trace/trace-reader.js";
 
-export interface CMakeRun extends ConfigureResult {
+export interface CMakeRun extends ObservedReads {
   exit: Exit;
   output: string;
 }

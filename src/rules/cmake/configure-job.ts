@@ -35,7 +35,7 @@ import { reportConfigure } from "./configure-report.js";
 interface ConfigureJob {
   ledger: Ledger;
   record: ConfigureRecord;
-  afresh: boolean;
+  forced: boolean;
   fingerprint: string;
   title: string;
   /** Describes a build or a configure that runs in the directory now. */
@@ -43,7 +43,7 @@ interface ConfigureJob {
 }
 
 async function withInferredOptions(
-  { ledger, record, title, afresh }: ConfigureJob,
+  { ledger, record, title, forced }: ConfigureJob,
   context: Context,
   job: Job,
 ): Promise<Ledger> {
@@ -52,11 +52,11 @@ async function withInferredOptions(
     values.flatMap(([name, { text }]) => (text === null ? [] : [[name, text]])),
   );
   const say = (message: string): void => context.say(`${title}: ${message}`);
-  const scratch = new Scratch(ledger, context.workspace.root, job, checkModeOf(context.config, afresh));
+  const scratch = new Scratch(ledger, context.workspace.root, job, checkModeOf(context.config, forced));
   try {
     return await inferUserOptions(
       ledger,
-      { env: configureEnvOf(ledger, context).passed, earlier, say, ...(afresh ? {} : { guardedAs: title }) },
+      { env: configureEnvOf(ledger, context).passed, earlier, say, ...(forced ? {} : { guardedAs: title }) },
       scratch,
     );
   } finally {
@@ -125,7 +125,7 @@ async function configureWithGate(
   }
   beforeConfigure(ledger, record.good, context.requester.kind === "build");
   const built = builtCacheValues(ledger);
-  const compilers = configure.afresh ? null : configuredCompilers(ledger.folder);
+  const compilers = configure.forced ? null : configuredCompilers(ledger.folder);
   const adopted = ledger.stage === "inferred" ? buildSummary(ledger) : null;
   const runner = showingOutput(job, context);
   const done = await reconfigure({ ...configure, ledger, configureEnv, changes }, runner);
@@ -134,7 +134,7 @@ async function configureWithGate(
 
   saveCompilers(
     ledger.folder,
-    await realCompilers(ledger.folder, configureEnv.effective, done.attempt.inputs, compilers),
+    await realCompilers(ledger.folder, configureEnv.effective, done.result.inputs, compilers),
   );
   job.showWarnings(runner.warnings);
   const change = adopted && describeBuildChange(adopted, buildSummary(done.ledger));

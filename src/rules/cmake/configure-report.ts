@@ -4,7 +4,7 @@ import type { Ledger } from "../../cmake/build-dir/ledger.js";
 import { presetEntryNames } from "../../cmake/configure/environment/directory-env.js";
 import type { Change } from "../../cmake/configure/inputs/configure-inputs.js";
 import { entriesInitialisedBy, maskingOptions } from "../../cmake/configure/inputs/env-overrides.js";
-import type { Attempt } from "../../cmake/configure/staleness.js";
+import type { ConfigureResult } from "../../cmake/configure/staleness.js";
 import type { Reconfigured } from "../../cmake/configure/transaction.js";
 import type { Entry } from "../../cmake/formats/cmake-cache.js";
 import { differences, formatEntry, parseCache, visibleEntries } from "../../cmake/formats/cmake-cache.js";
@@ -22,7 +22,7 @@ export interface ConfigureReport {
   before: Ledger;
   /** The values of the cache as the last build had them. */
   built: Readonly<Record<string, string>>;
-  earlier: Attempt | null;
+  earlier: ConfigureResult | null;
   changes: readonly Change[];
   done: Reconfigured;
   title: string;
@@ -33,10 +33,10 @@ const CHOSEN_CMAKE_ENTRY = /^CMAKE_(BUILD_TYPE|INSTALL_PREFIX|[A-Z]+_STANDARD)$/
 
 /** The options that have another value than in the last build, though neither the user nor a variable set them. */
 function untouchedChanges({ built, earlier, done }: ConfigureReport): Entry[] {
-  const { ledger, attempt } = done;
-  const { observations } = attempt;
+  const { ledger, result } = done;
+  const { observations } = result;
   const cache = parseCache(ledger.lastCacheText);
-  const variables = Object.keys({ ...earlier?.inputs.values, ...attempt.inputs.values });
+  const variables = Object.keys({ ...earlier?.inputs.values, ...result.inputs.values });
   const touched = new Set([
     ...definitions(ledger.choices).map(({ name }) => name),
     // Taking an option out of CMAKE_ARGS is a choice too.
@@ -66,7 +66,7 @@ function untouchedMessages(report: ConfigureReport): string[] {
 }
 
 function maskedMessages({ before, changes, done, title }: ConfigureReport): string[] {
-  const { inputs, observations } = done.attempt;
+  const { inputs, observations } = done.result;
   return changes.flatMap(({ kind, name }) => {
     const isSet = kind === "variable" && Object.hasOwn(inputs.values, name);
     const options = isSet ? maskingOptions(name, before, observations) : [];
@@ -105,7 +105,7 @@ export function reportConfigure(
       `${report.title}: a fresh configure fails here, so CMake ran on the old cache; the directory may differ from a fresh one`,
     );
   }
-  const { fault, unobserved } = report.done.attempt.observations;
+  const { fault, unobserved } = report.done.result.observations;
   if (fault !== null) {
     messages.push(
       `${report.title}: ${fault}, so every variable that the listfiles name counts, and a change on disk may be missed`,

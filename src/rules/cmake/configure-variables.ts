@@ -15,20 +15,20 @@ import type { Workspace } from "../../workspace/paths.js";
 import { shownPath } from "../../workspace/paths.js";
 
 export function configureVariables(workspace: Workspace, folder: string): Variable[] {
-  const attempt = latestAttempt(readRecord(folder));
+  const result = latestAttempt(readRecord(folder));
   const ledger = readLedger(folder);
-  const readers = new Map(Object.entries(attempt?.observations.variables ?? {}));
+  const readers = new Map(Object.entries(result?.observations.variables ?? {}));
   const add = (name: string, reader: string): unknown => readers.set(name, readers.get(name) ?? [reader]);
   for (const [name, reader] of usualReads()) add(name, reader);
   // An edit may read a new variable, whose value in the daemon's own environment must not reach the configure.
-  const edited = attempt
-    ? changedFiles(attempt.disk.files, presentDisk(attempt).files).map((change) => change.path)
+  const edited = result
+    ? changedFiles(result.disk.files, presentDisk(result).files).map((change) => change.path)
     : [path.join(ledger?.sourceDir ?? workspace.root, "CMakeLists.txt")];
   for (const file of edited.filter((name) => /(CMakeLists\.txt|\.cmake)$/.test(name))) {
     for (const name of namesReadIn([file])) add(name, file);
   }
   for (const name of ledger ? maskedVariables(ledger) : []) add(name, "CMake");
-  if (!attempt) for (const name of ["CC", "CXX", "CFLAGS", "CXXFLAGS", "LDFLAGS"]) add(name, "CMake");
+  if (!result) for (const name of ["CC", "CXX", "CFLAGS", "CXXFLAGS", "LDFLAGS"]) add(name, "CMake");
   if (ledger?.preset) {
     const env = { ...ledger.defaults, ...ownEnvironmentOf(folder) };
     const preset = findPreset(ledger, env);

@@ -30,10 +30,10 @@ function lastConfigureRule(folder: string, declarations: Declarations): Rule {
   const rule = configureRule(folder, declarations);
   const { plan: planConfigure } = rule;
   rule.plan = async (context) => {
-    const carryOn = (error: unknown): { state: "fresh" } => {
+    const carryOn = (error: unknown): { state: "upToDate" } => {
       if (!(error instanceof ExpectedError)) throw error;
       context.say(`${error.message}; it is detached all the same`);
-      return { state: "fresh" };
+      return { state: "upToDate" };
     };
     const plan = await planConfigure(context).catch(carryOn);
     if (plan.state !== "stale") return plan;
@@ -54,7 +54,7 @@ function detachRule(folder: string, { workspace }: Declarations): Rule {
     variables: [],
     background: false,
     async plan(context) {
-      if (!statOf(gateFile(folder))) return { state: "fresh" };
+      if (!statOf(gateFile(folder))) return { state: "upToDate" };
       const reason = runningBuild(folder, workspace.root, requesterPid(context));
       if (reason) return { state: "waiting", reason };
       const run = (): Promise<void> => detach(folder);

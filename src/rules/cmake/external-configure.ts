@@ -13,9 +13,9 @@ import { savedEnvOf, withoutPreset } from "../../cmake/configure/environment/dir
 import { selectsToolchain } from "../../cmake/configure/environment/toolchain-variables.js";
 import type { ConfigureEnv } from "../../cmake/configure/inputs/configure-env.js";
 import { configureEnvOf, trackedBy } from "../../cmake/configure/inputs/configure-env.js";
-import { latestAttempt, readRecord, type Success } from "../../cmake/configure/last-configure.js";
+import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
 import { beforeConfigure } from "../../cmake/configure/objects/last-build.js";
-import { compare } from "../../cmake/configure/staleness.js";
+import { type ConfigureResult, compare } from "../../cmake/configure/staleness.js";
 import { cached, parseCache } from "../../cmake/formats/cmake-cache.js";
 import { parseArguments } from "../../cmake/formats/command-line.js";
 import { definitions, multilineDefinitions } from "../../cmake/formats/user-options.js";
@@ -67,7 +67,7 @@ function oneOffValues(ledger: Ledger, context: Context, title: string): Environm
 async function differsFromRecord(
   ledger: Ledger,
   configureEnv: ConfigureEnv,
-  good: Success,
+  good: ConfigureResult,
   context: Context,
 ): Promise<boolean> {
   const { changes } = await compare(context.workspace, ledger, configureEnv, good);
@@ -85,7 +85,7 @@ function environmentCode(requested: Environment, effective: Environment): string
 }
 
 /** Given another compiler, CMake drops the cache and starts again without PreLoad.cmake, and so without the gate. */
-function changesCompiler(ledger: Ledger, good: Success | null): boolean {
+function changesCompiler(ledger: Ledger, good: ConfigureResult | null): boolean {
   const cache = parseCache(ledger.lastCacheText);
   return definitions(ledger.choices).some(
     ({ name, value }) =>
@@ -168,7 +168,7 @@ export const CONFIGURING: RuleKind = {
       background: false,
       async plan(context) {
         code = await announce(folder, context, declarations.warn);
-        return { state: "fresh" };
+        return { state: "upToDate" };
       },
     };
     return { rules: [rule], answer: () => code, borrowsEnvironment: parentOf(folder) !== null };

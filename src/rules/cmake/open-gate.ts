@@ -4,7 +4,7 @@ import type { Ledger } from "../../cmake/build-dir/ledger.js";
 import type { ConfigureEnv } from "../../cmake/configure/inputs/configure-env.js";
 import { trackedBy } from "../../cmake/configure/inputs/configure-env.js";
 import { beforeBuild } from "../../cmake/configure/objects/last-build.js";
-import type { Attempt } from "../../cmake/configure/staleness.js";
+import type { ConfigureResult } from "../../cmake/configure/staleness.js";
 import { removeFastCheck, renewFastCheck, writeFastCheck } from "../../cmake/gate/fast-check-script.js";
 import { gateInnerDirs, innerDirs, parentOf } from "../../cmake/gate/superbuild/inner-dirs.js";
 import type { Context } from "../../engine/rule.js";
@@ -13,7 +13,7 @@ import { messageLine } from "../../system/text/terminal-escape.js";
 
 export interface FreshDirectory {
   ledger: Ledger;
-  attempt: Attempt;
+  result: ConfigureResult;
   configureEnv: ConfigureEnv;
   /** A test that the files are as they were before they were compared. Null if no such test would be enough. */
   filesTest: string | null;
@@ -37,14 +37,14 @@ function allowsFastCheck(folder: string, { config, settingsStamps }: Context): b
  * environment was built, when objects must go, and when to show the warnings of a configure that ran ahead.
  */
 export function openGate(
-  { ledger, attempt, configureEnv, filesTest, diskNotice }: FreshDirectory,
+  { ledger, result, configureEnv, filesTest, diskNotice }: FreshDirectory,
   context: Context,
 ): void {
   const { requester, environment } = context;
   const { folder } = ledger;
   environment.accept();
-  gateInnerDirs(folder, attempt.observations.externalProjects, context.workspace.root);
-  if (requester.kind === "build") beforeBuild(ledger, attempt);
+  gateInnerDirs(folder, result.observations.externalProjects, context.workspace.root);
+  if (requester.kind === "build") beforeBuild(ledger, result);
   if (requester.kind !== "daemon" && diskNotice !== null) context.say(diskNotice);
 
   if (filesTest === null || !allowsFastCheck(folder, context)) removeFastCheck(folder);
@@ -53,7 +53,7 @@ export function openGate(
       notice === null ? [] : [messageLine(notice)],
     );
     writeFastCheck(folder, {
-      tracked: trackedBy(attempt.observations, configureEnv),
+      tracked: trackedBy(result.observations, configureEnv),
       env: environment.requested,
       filesTest,
       notices,

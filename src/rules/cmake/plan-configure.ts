@@ -97,27 +97,27 @@ async function compilerChanges(
 /** Whether a configure that began for `comparison` is the one that a build in `callerEnv` needs now. */
 async function wouldServe(directory: Inspected, context: Context, callerEnv: Environment): Promise<boolean> {
   const { ledger, record, comparison } = directory;
-  const attempt = latestAttempt(record);
+  const result = latestAttempt(record);
   const fromFiles = filterEnvironment(context.env, (name) => valueIn(context.callerEnv, name) === null);
   const configureEnv = configureEnvOf(ledger, { ...context, callerEnv, env: { ...fromFiles, ...callerEnv } });
-  if (!attempt || !comparison) {
+  if (!result || !comparison) {
     const names = configureVariables(context.workspace, ledger.folder).map(({ name }) => name);
     const values = ({ effective }: ConfigureEnv): Values =>
       valuesOf(effective, track([...names, "PATH"], []));
     return differingValues(values(configureEnv), values(directory.configureEnv)).length === 0;
   }
-  const now = await compare(context.workspace, ledger, configureEnv, attempt);
+  const now = await compare(context.workspace, ledger, configureEnv, result);
   return now.digest === comparison.digest;
 }
 
 function stalePlan(directory: Inspected, cause: string, context: Context): Plan {
-  const { ledger, record, changes, comparison, afresh, title } = directory;
+  const { ledger, record, changes, comparison, forced, title } = directory;
   const { requester } = context;
-  const attempt = latestAttempt(record);
+  const result = latestAttempt(record);
   const selfModifying = changes.length > 0 && changes.every(({ selfChanging }) => selfChanging);
   if (selfModifying && requester.kind === "daemon") return { state: "dormant", reason: cause };
-  if (attempt && requester.kind === "daemon") {
-    const installation = pendingInstallation(context.workspace, ledger.folder, attempt, changes);
+  if (result && requester.kind === "daemon") {
+    const installation = pendingInstallation(context.workspace, ledger.folder, result, changes);
     if (installation) return { state: "waiting", reason: installation };
   }
   if (!context.dryRun) {
@@ -148,7 +148,7 @@ function stalePlan(directory: Inspected, cause: string, context: Context): Plan 
       refreshed.set(requester, (refreshed.get(requester) ?? new Set()).add(ledger.folder));
       const { runningBuild } = directory;
       await runConfigureJob(
-        { ledger, record, afresh, fingerprint: inputsDigest, title, runningBuild },
+        { ledger, record, forced, fingerprint: inputsDigest, title, runningBuild },
         context,
         job,
       );
@@ -177,7 +177,7 @@ export async function planConfigure(
   const mode = dryRun ? PEEK : repairing(warn);
   const stored = readLedger(folder, mode);
   const record = readRecord(folder, mode);
-  const attempt = latestAttempt(record);
+  const result = latestAttempt(record);
   const settingsFiles = [...(settingsStamps?.keys() ?? []), workspace.snapshotFile];
   const stamped = [
     ...cmakeStateFiles(folder),
@@ -207,7 +207,7 @@ export async function planConfigure(
     return { state: "dormant", reason: "the outer build adopts it" };
   const gateRenewed = ledger.stage === "adopted" && !dryRun && installGate(folder, workspace.root);
   const configureEnv = configureEnvOf(ledger, context);
-  const comparison = attempt && (await compare(workspace, ledger, configureEnv, attempt));
+  const comparison = result && (await compare(workspace, ledger, configureEnv, result));
   const found = comparison?.changes ?? [];
   const isUnchanged =
     comparison &&
@@ -220,7 +220,7 @@ export async function planConfigure(
   const changes = followedChanges(all, context);
   const directory: Inspected = {
     ...{ ledger, record, changes, gateRenewed, title, configureEnv, comparison, runningBuild: running },
-    afresh: requester.kind === "user" && requester.afresh && !refreshed.get(requester)?.has(folder),
+    forced: requester.kind === "user" && requester.afresh && !refreshed.get(requester)?.has(folder),
     // Between builds, build.ninja may just be the first file of a directory that is being deleted.
     lacksManifest: requester.kind === "user" && lacksNinjaManifest(folder, ledger.generator),
   };
@@ -232,6 +232,6 @@ export async function planConfigure(
     onDisk.length > 0 ? `${title}: pinned, so not reconfiguring, though ${describeChanges(onDisk)}` : null;
   const diskTests = dryRun ? null : comparison?.fileTests();
   const test = diskTests ? filesTest([stateTests, diskTests]) : null;
-  if (attempt && !dryRun) openGate({ ledger, attempt, configureEnv, filesTest: test, diskNotice }, context);
-  return { state: "fresh" };
+  if (result && !dryRun) openGate({ ledger, result, configureEnv, filesTest: test, diskNotice }, context);
+  return { state: "upToDate" };
 }

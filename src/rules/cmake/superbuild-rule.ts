@@ -29,7 +29,7 @@ async function plan(
   context: Context,
 ): Promise<Plan> {
   // Without a record its build step does not pass the gate, or has not run yet.
-  if (!isTakenForBuilt(folder) || !latestAttempt(readRecord(folder))) return { state: "fresh" };
+  if (!isTakenForBuilt(folder) || !latestAttempt(readRecord(folder))) return { state: "upToDate" };
   const inner = await planConfigure(folder, title, warn, { ...contextFor(folder, context), dryRun: true });
   if (inner.state !== "stale") return inner;
   const { cause, fingerprint } = inner;

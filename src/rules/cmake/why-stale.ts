@@ -14,7 +14,7 @@ export interface DirectoryState {
   /** Whether a file of the gate that CMake runs had to be written. */
   gateRenewed: boolean;
   /** Whether `sync --fresh` has asked for one. */
-  afresh: boolean;
+  forced: boolean;
   lacksManifest: boolean;
 }
 
@@ -32,7 +32,7 @@ export function whyStale({
   record,
   changes,
   gateRenewed,
-  afresh,
+  forced,
   lacksManifest,
 }: DirectoryState): string | null {
   if (ledger.stage !== "adopted") return "its options are not known yet";
@@ -43,6 +43,6 @@ export function whyStale({
   if (ledger.freshConfigureReason !== null) return ledger.freshConfigureReason;
   if (!record.good) return "it is new";
   if (gateRenewed) return "its gate was renewed";
-  if (afresh) return "a fresh configure was asked for";
+  if (forced) return "a fresh configure was asked for";
   return lacksManifest ? "its build.ninja is gone" : null;
 }

@@ -101,7 +101,7 @@ export const number: FileRuleKind = {
 
     async function plan(context: Context): Promise<Plan> {
       const { requester } = context;
-      if (requester.kind !== "build") return { state: "fresh" };
+      if (requester.kind !== "build") return { state: "upToDate" };
       const counter = new Counter(workspace, file, context.say);
       const reserve = async (job: Job): Promise<void> => {
         carryCountOver(counter, context);

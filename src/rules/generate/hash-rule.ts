@@ -85,7 +85,7 @@ async function plan(spec: HashRuleSpec, { workspace, requester, say }: Context):
   const state = readState<HashState>(spec.stateFile, say);
   const storedHex = state?.reading === reading ? state.hex : null;
   const expected = storedHex === null ? blank : spec.render(storedHex);
-  if (storedHex !== null && readBytes(output)?.equals(expected)) return { state: "fresh" };
+  if (storedHex !== null && readBytes(output)?.equals(expected)) return { state: "upToDate" };
   return (
     (storedHex === null ? waitForWriter(input, shown) : null) ?? {
       state: "stale",

@@ -104,7 +104,7 @@ async function plan(mirror: Mirror, source: Selection, context: Context): Promis
   // Copies are not watched, so a background run follows only the source. A build or `sync` checks every copy.
   const work = pendingCopies(mirror, tree, state, requester.kind !== "daemon");
   const names = [...work.copy.map((entry) => entry.path), ...work.remove];
-  if (names.length === 0) return { state: "fresh" };
+  if (names.length === 0) return { state: "upToDate" };
   const changedFolder = digest === state.digest ? to : from;
   return {
     state: "stale",

@@ -66,7 +66,7 @@ function taskRule(task: Task, declarations: Declarations): Rule {
       const scan = await scanInputs(task, inputs, context);
       const lastRun = readState<TaskState>(task.stateFile, context.say);
       const cause = causeOf(task, lastRun, scan, context);
-      if (cause === null) return { state: "fresh" };
+      if (cause === null) return { state: "upToDate" };
       const { reading } = scan;
       const code = await codeOf(task, reading.command, context);
       return {

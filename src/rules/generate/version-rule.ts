@@ -99,7 +99,7 @@ export const version: FileRuleKind = {
         [symbol("get_git_dirty")]: Number(revision.dirty),
         [symbol("get_source_hash")]: digest,
       });
-      if (readText(output) === text) return { state: "fresh" };
+      if (readText(output) === text) return { state: "upToDate" };
       return {
         state: "stale",
         cause: causeOf(readState<VersionState>(stateFile, context.say), revision, (since) =>

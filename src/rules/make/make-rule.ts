@@ -75,7 +75,7 @@ function treeRule(
     background: true,
     async plan({ disk }) {
       onDigest((await disk.scan(selection)).digest);
-      return { state: "fresh" };
+      return { state: "upToDate" };
     },
   };
 }

@@ -12,7 +12,7 @@ import { gateFile, targetFolders } from "../../build-dir/layout.js";
 import type { Ledger } from "../../build-dir/ledger.js";
 import { parseCache, visibleEntries } from "../../formats/cmake-cache.js";
 import { configuredCompilers } from "../inputs/real-compilers.js";
-import type { Attempt } from "../staleness.js";
+import type { ConfigureResult } from "../staleness.js";
 import { hasCompiledSince, removeObjects } from "./object-files.js";
 
 interface SavedFile {
@@ -53,7 +53,7 @@ export function hasUnbuiltConfigure(folder: string): boolean {
   return statOf(unbuiltFile(folder)) !== null;
 }
 
-function toolchainNow(ledger: Ledger, { toolchain }: Attempt): Toolchain {
+function toolchainNow(ledger: Ledger, { toolchain }: ConfigureResult): Toolchain {
   return {
     tools: toolchain,
     compilers: configuredCompilers(ledger.folder)?.digest ?? null,
@@ -78,7 +78,7 @@ function hashOf(file: string): string | null {
   return bytes && fingerprintBytes(bytes);
 }
 
-function generatedFiles(folder: string, { observations, disk }: Attempt): string[] {
+function generatedFiles(folder: string, { observations, disk }: ConfigureResult): string[] {
   const ofTargets = targetFolders(folder)
     .flatMap((target) => [target, path.join(target, "Unity")])
     .flatMap((place) =>
@@ -110,7 +110,7 @@ function tryLink(file: string, link: string): void {
   }
 }
 
-function saveUnbuilt(ledger: Ledger, last: Attempt): void {
+function saveUnbuilt(ledger: Ledger, last: ConfigureResult): void {
   const { folder } = ledger;
   const files = generatedFiles(folder, last).flatMap((file) => {
     const hash = hashOf(file);
@@ -144,7 +144,7 @@ function restoreUnchanged(folder: string, { files, rules }: Unbuilt, savedNs: bi
 }
 
 /** `last` is the configure that the directory has now. */
-export function beforeConfigure(ledger: Ledger, last: Attempt | null, forBuild: boolean): void {
+export function beforeConfigure(ledger: Ledger, last: ConfigureResult | null, forBuild: boolean): void {
   const { folder } = ledger;
   if (!last) return;
   const toolchainFile = gateFile(folder, "toolchain");
@@ -161,7 +161,7 @@ export function afterConfigure(folder: string): void {
 }
 
 /** For when a build is about to use the directory as it is now. */
-export function beforeBuild(ledger: Ledger, last: Attempt): void {
+export function beforeBuild(ledger: Ledger, last: ConfigureResult): void {
   const { folder } = ledger;
   const unbuilt = peekState<Unbuilt>(unbuiltFile(folder));
   if (unbuilt) restoreUnchanged(folder, unbuilt, statOf(unbuiltFile(folder))?.mtimeNs ?? 0n);
