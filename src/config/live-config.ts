@@ -10,16 +10,14 @@ import { loadState, PEEK, repairing, writeState } from "../workspace/state-file.
 import { type Config, DEFAULT_CONFIG } from "./config-types.js";
 import { readConfig } from "./read-config.js";
 
-interface LastGood {
+export interface LastGoodConfig {
   root: string;
   config: Config;
 }
 
 export function lastGoodConfig(workspace: Workspace, mode: ReadMode = PEEK): Config {
-  const stored = loadState<LastGood>(stateFile(workspace, "settings"), mode);
-  if (stored?.root !== workspace.root) return DEFAULT_CONFIG;
-  // An earlier release stored fewer keys.
-  return { ...DEFAULT_CONFIG, ...stored.config, env: { ...DEFAULT_CONFIG.env, ...stored.config.env } };
+  const stored = loadState<LastGoodConfig>(stateFile(workspace, "settings"), mode);
+  return stored?.root === workspace.root ? stored.config : DEFAULT_CONFIG;
 }
 
 /** Applies the settings that hold for the whole process. */
@@ -57,7 +55,10 @@ export class Settings {
       const content = small ? (readBytes(configFile)?.toString("latin1") ?? null) : stat ? null : "";
       if (content !== null && content === this.#parsed && !this.failure) return;
       this.config = activate(this.#workspace, await readConfig(this.#workspace));
-      writeState(stateFile(this.#workspace, "settings"), { root, config: this.config } satisfies LastGood);
+      writeState(stateFile(this.#workspace, "settings"), {
+        root,
+        config: this.config,
+      } satisfies LastGoodConfig);
       this.#parsed = content;
       this.failure = null;
     } catch (error) {

@@ -17,19 +17,18 @@ export interface LastFailure {
   fingerprint: string | null;
 }
 
-interface Stored {
+export interface StoredHistory {
   jobs: JobRecord[];
   problems: Problem[];
-  /** The last failures, by rule. */
-  setbacks: [string, LastFailure][];
-  /** By rule. The first release did not store this. */
-  dormant?: [string, DormantRule][];
+  /** These two are listed by the id of the rule. */
+  lastFailures: [string, LastFailure][];
+  dormant: [string, DormantRule][];
 }
 
 const JOBS_IN_REPORT = 10;
 
-function blank(): Stored {
-  return { jobs: [], problems: [], setbacks: [] };
+function blank(): StoredHistory {
+  return { jobs: [], problems: [], lastFailures: [], dormant: [] };
 }
 
 function historyFile(workspace: Workspace): string {
@@ -38,11 +37,11 @@ function historyFile(workspace: Workspace): string {
 
 /** Oldest first. */
 export function readHistory(workspace: Workspace): JobRecord[] {
-  return peekState<Stored>(historyFile(workspace))?.jobs ?? [];
+  return peekState<StoredHistory>(historyFile(workspace))?.jobs ?? [];
 }
 
 /** The report of an idle engine. */
-function reportOf(workspace: Workspace, { jobs, problems, dormant = [] }: Stored): Report {
+function reportOf(workspace: Workspace, { jobs, problems, dormant }: StoredHistory): Report {
   return {
     state: problems.some(({ severity }) => severity === "error") ? "failed" : "fresh",
     buildDirs: adoptedFolders(workspace) ?? [],
@@ -59,7 +58,7 @@ export function storedDamage(workspace: Workspace): string[] {
 }
 
 export function storedReport(workspace: Workspace): Report {
-  const report = reportOf(workspace, peekState<Stored>(historyFile(workspace)) ?? blank());
+  const report = reportOf(workspace, peekState<StoredHistory>(historyFile(workspace)) ?? blank());
   const damage = storedDamage(workspace).map((message): Problem => ({ severity: "warning", message }));
   return { ...report, problems: [...damage, ...report.problems] };
 }
@@ -67,12 +66,12 @@ export function storedReport(workspace: Workspace): Report {
 export class History {
   readonly #workspace: Workspace;
   readonly #warn: (message: string) => void;
-  readonly #stored: Stored;
+  readonly #stored: StoredHistory;
 
   constructor(workspace: Workspace, warn: (message: string) => void) {
     this.#workspace = workspace;
     this.#warn = warn;
-    this.#stored = readState<Stored>(historyFile(workspace), warn) ?? blank();
+    this.#stored = readState<StoredHistory>(historyFile(workspace), warn) ?? blank();
     // We hold the engine's lock, so whoever ran these has died.
     for (const job of this.#stored.jobs) if (job.result === "running") job.result = "cancelled";
   }
@@ -111,7 +110,7 @@ export class History {
   }
 
   lastFailures(): Map<string, LastFailure> {
-    return new Map(this.#stored.setbacks);
+    return new Map(this.#stored.lastFailures);
   }
 
   dormantRules(): Map<string, DormantRule> {
@@ -123,7 +122,7 @@ export class History {
     rules: { lastFailures: ReadonlyMap<string, LastFailure>; dormant: ReadonlyMap<string, DormantRule> },
   ): void {
     // A tool's output is in the job's own file.
-    const setbacks = [...rules.lastFailures].map(([id, { failure, ...rest }]): [string, LastFailure] => [
+    const lastFailures = [...rules.lastFailures].map(([id, { failure, ...rest }]): [string, LastFailure] => [
       id,
       {
         ...rest,
@@ -132,9 +131,9 @@ export class History {
     ]);
     const dormant = [...rules.dormant].sort(([left], [right]) => (left < right ? -1 : 1));
     const old = this.#stored;
-    const before = JSON.stringify([old.problems, old.setbacks, old.dormant ?? []]);
-    if (JSON.stringify([problems, setbacks, dormant]) === before) return;
-    Object.assign(this.#stored, { problems, setbacks, dormant });
+    const before = JSON.stringify([old.problems, old.lastFailures, old.dormant]);
+    if (JSON.stringify([problems, lastFailures, dormant]) === before) return;
+    Object.assign(this.#stored, { problems, lastFailures, dormant });
     this.save();
   }
 

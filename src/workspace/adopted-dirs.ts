@@ -11,11 +11,9 @@ export interface BuildDirList {
   detached: string[];
 }
 
-interface Stored {
+export interface StoredDirList extends BuildDirList {
   /** A list that came with a copy of the workspace names the original's directories. */
   root: string;
-  folders: string[];
-  detached?: string[];
 }
 
 export function buildsFile(workspace: Workspace): string {
@@ -24,10 +22,8 @@ export function buildsFile(workspace: Workspace): string {
 
 /** Null if this workspace was never started. */
 export function readBuildDirList(workspace: Workspace, mode: ReadMode = PEEK): BuildDirList | null {
-  const stored = loadState<Stored>(buildsFile(workspace), mode);
-  return stored?.root === workspace.root
-    ? { folders: stored.folders, detached: stored.detached ?? [] }
-    : null;
+  const stored = loadState<StoredDirList>(buildsFile(workspace), mode);
+  return stored?.root === workspace.root ? { folders: stored.folders, detached: stored.detached } : null;
 }
 
 export function adoptedFolders(workspace: Workspace, mode: ReadMode = PEEK): string[] | null {
@@ -44,7 +40,7 @@ export function saveAdoptedFolders(
     root: workspace.root,
     folders: sorted(folders),
     detached: sorted(detached.filter((folder) => !folders.includes(folder))),
-  } satisfies Stored);
+  } satisfies StoredDirList);
 }
 
 export function forgetAdoptedFolders(workspace: Workspace): void {

@@ -2,12 +2,13 @@
 
 import { createHash } from "node:crypto";
 import fs from "node:fs";
+import { fromFormat1 } from "../migration/format-1.js";
 import { usageError } from "../system/failure.js";
 import { readText, writeIfChanged } from "../system/files.js";
 
-export const FORMAT = 1;
+export const FORMAT = 2;
 
-export type Stored<T> = { kind: "whole"; data: T } | { kind: "absent" } | { kind: "damaged" };
+export type Inspected<T> = { kind: "whole"; data: T } | { kind: "absent" } | { kind: "damaged" };
 
 function checksum(json: string): string {
   return createHash("sha256").update(json).digest("hex").slice(0, 16);
@@ -17,14 +18,16 @@ function checksum(json: string): string {
  * Reads without changing anything. A valid checksum guarantees the data's shape, since only `writeState`
  * makes one.
  */
-export function inspectState<T>(file: string): Stored<T> {
+export function inspectState<T>(file: string): Inspected<T> {
   const text = readText(file);
   if (text === null) return { kind: "absent" };
   const [, format, sum, json = ""] = /^\{"format":(\d+),"sum":"(\w+)","data":(.*)\}\n$/s.exec(text) ?? [];
   if (Number(format ?? /"format":(\d+)/.exec(text.slice(0, 20))?.[1]) > FORMAT) {
     throw usageError(`${file} was written by a newer unstale`, "upgrade unstale");
   }
-  return sum === checksum(json) ? { kind: "whole", data: JSON.parse(json) } : { kind: "damaged" };
+  if (sum !== checksum(json)) return { kind: "damaged" };
+  const data: unknown = JSON.parse(json);
+  return { kind: "whole", data: (format === "1" ? fromFormat1(file, data) : data) as T };
 }
 
 /** Returns null if there is no such file. A damaged file is renamed, with a warning. */
@@ -68,19 +71,4 @@ export function damageIn(files: readonly string[]): string[] {
 export function writeState(file: string, data: unknown): void {
   const json = JSON.stringify(data);
   writeIfChanged(file, `{"format":${FORMAT},"sum":"${checksum(json)}","data":${json}}\n`, 0o600);
-}
-
-/** The JSON key of each field whose name in the code differs from it. Released keys never change. */
-export type StoredKeys = Readonly<Record<string, string>>;
-
-function renameKeys(data: object, names: ReadonlyMap<string, string>): object {
-  return Object.fromEntries(Object.entries(data).map(([key, value]) => [names.get(key) ?? key, value]));
-}
-
-export function toStoredKeys(data: object, keys: StoredKeys): object {
-  return renameKeys(data, new Map(Object.entries(keys)));
-}
-
-export function fromStoredKeys<T>(data: object, keys: StoredKeys): T {
-  return renameKeys(data, new Map(Object.entries(keys).map(([field, key]) => [key, field]))) as T;
 }

@@ -3,8 +3,8 @@
 import path from "node:path";
 import type { Environment } from "../../system/environment.js";
 import { learnSecretSpans, learnSecrets, type SecretSpan, secretSpansIn } from "../../system/text/secret.js";
-import type { ReadMode, StoredKeys } from "../../workspace/state-file.js";
-import { fromStoredKeys, loadState, PEEK, toStoredKeys, writeState } from "../../workspace/state-file.js";
+import type { ReadMode } from "../../workspace/state-file.js";
+import { loadState, PEEK, writeState } from "../../workspace/state-file.js";
 import {
   type Cache,
   cached,
@@ -64,13 +64,6 @@ export interface Ledger {
   /** Why the cache cannot be built upon, so that the next configure starts from nothing. */
   freshConfigureReason: string | null;
 }
-
-const STORED_KEYS: StoredKeys = {
-  unclassifiedEntries: "doubts",
-  pendingOptions: "orders",
-  lastCacheText: "baseline",
-  freshConfigureReason: "spoiled",
-};
 
 /** What `if()` takes for false. CMake never reads these as paths. */
 const FALSE_CONSTANT = /^(|0|OFF|NO?|FALSE|IGNORE|(.*-)?NOTFOUND)$/i;
@@ -187,25 +180,12 @@ function learnSecretOptions({ choices, pendingOptions }: Ledger): void {
   learnSecrets(...given.map(({ name, value }) => ({ [name]: value })));
 }
 
-/** An earlier release lacked two keys, and left the build directory as a preset's working folder. */
-function upgraded(ledger: Ledger): Ledger {
-  const added = { presetsFile: null, unknownOptions: [] };
-  return {
-    ...ledger,
-    ...added,
-    cwd: ledger.preset !== null && ledger.cwd === ledger.folder ? ledger.sourceDir : ledger.cwd,
-    pendingOptions: ledger.pendingOptions.map((options) => ({ ...options, ...added })),
-  };
-}
-
 /** Null if there is none. */
 export function readLedger(folder: string, mode: ReadMode = PEEK): Ledger | null {
   const file = gateFile(folder, "ledger");
-  const stored = loadState<{ secretSpans?: SecretSpan[] }>(file, mode);
+  const stored = loadState<Ledger & { secretSpans: SecretSpan[] }>(file, mode);
   if (!stored) return null;
-  const { secretSpans = [], ...fields } = stored;
-  const found = fromStoredKeys<Ledger>(fields, STORED_KEYS);
-  const ledger = "presetsFile" in fields ? found : upgraded(found);
+  const { secretSpans, ...ledger } = stored;
   learnSecretSpans(ledger.lastCacheText, secretSpans);
   learnSecretOptions(ledger);
   return ledger;
@@ -214,5 +194,5 @@ export function readLedger(folder: string, mode: ReadMode = PEEK): Ledger | null
 export function saveLedger(ledger: Ledger): void {
   learnSecretOptions(ledger);
   const secretSpans = secretSpansIn(ledger.lastCacheText);
-  writeState(gateFile(ledger.folder, "ledger"), { ...toStoredKeys(ledger, STORED_KEYS), secretSpans });
+  writeState(gateFile(ledger.folder, "ledger"), { ...ledger, secretSpans });
 }

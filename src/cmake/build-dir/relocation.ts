@@ -64,7 +64,7 @@ export function relocateBuildDir(folder: string): void {
   const move = pathRewriter(places);
 
   const ledger = readLedger(folder);
-  for (const name of ["record", "memory", "expected", "reload.cmake"]) remove(gateFile(folder, name));
+  for (const name of ["record", "expected", "reload.cmake"]) remove(gateFile(folder, name));
   // Dependency files and FetchContent's helper builds name the old place too.
   remove(path.join(folder, "CMakeFiles"));
   remove(path.join(folder, ".ninja_deps"));

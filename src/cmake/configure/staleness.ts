@@ -28,14 +28,13 @@ import {
   collectConfigureInputs,
   inputChanges,
 } from "./inputs/configure-inputs.js";
-import { toolchainOf } from "./inputs/toolchain.js";
+import { type CompilerStamp, compilerStamps } from "./inputs/toolchain.js";
 import { InstallationWait } from "./installation-wait.js";
 import { followedGitCommands, presentDisk, type Recorded, recordDisk, settledDisk } from "./recorded-disk.js";
 
 export interface ConfigureResult extends Recorded {
   inputs: ConfigureInputs;
-  /** A digest of what changes a compiler's output without changing its command line. */
-  toolchain: string;
+  compilers: CompilerStamp[];
 }
 
 /** The inputs just before a configure, so that a change during it is not taken for seen. */
@@ -111,7 +110,7 @@ export async function resultOfConfigure(
   const disk = await recordDisk({ dirs: ledger, config, env }, seen, { atStart, written: run.written });
   const inputs = collectConfigureInputs(ledger, configureEnv, observations);
   const files = earlier ? mergeRecords(presentDisk(earlier).files, disk.files) : disk.files;
-  return { observations, inputs, disk: { ...disk, files }, toolchain: toolchainOf(ledger, inputs) };
+  return { observations, inputs, disk: { ...disk, files }, compilers: compilerStamps(ledger.folder) };
 }
 
 export interface Comparison {

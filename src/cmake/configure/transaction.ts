@@ -84,8 +84,6 @@ async function recordSuccess(transaction: Transaction, run: ConfigureRun): Promi
     run.isRerun ? request.record.good : null,
   );
   saveRecord(folder, { good: result, failed: null });
-  // Earlier versions kept whole configures there.
-  remove(gateFile(folder, "memory"));
   writeReload(ledger);
   saveLedger(ledger);
   return {

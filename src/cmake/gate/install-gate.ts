@@ -3,6 +3,7 @@
 import { createHash } from "node:crypto";
 import fs from "node:fs";
 import path from "node:path";
+import { migrateGateFiles } from "../../migration/format-1.js";
 import { listFolder, readBytes, readText, realPath, remove, writeIfChanged } from "../../system/files.js";
 import { integration } from "../../system/install-paths.js";
 import { encodeBytes } from "../../system/text/non-utf8.js";
@@ -53,6 +54,7 @@ export function queryFolder(folder: string): string {
 
 /** Installs or repairs the gate. Tells whether a file that CMake runs had to be written. */
 export function installGate(folder: string, root: string): boolean {
+  migrateGateFiles(gateFile(folder));
   const written = [...shippedFiles()].filter(([name, content]) =>
     writeIfChanged(gateFile(folder, name), content),
   );

@@ -25,7 +25,7 @@ export function chooseIncludeVariable(ledger: Ledger, observations: Observations
     return !texts.some((text) => mention.test(text));
   };
   // It changes only when it must, so that a file which runs under one variable alone cannot make it alternate.
-  const file = gateFile(ledger.folder, "hinge");
+  const file = gateFile(ledger.folder, "include-variable");
   const current = readText(file) ?? INCLUDE_VARIABLES[0] ?? "";
   const chosen = [current, ...INCLUDE_VARIABLES].find(isFree) ?? current;
   return chosen !== current && writeIfChanged(file, chosen);

@@ -28,11 +28,11 @@ interface HashRuleSpec extends Origin {
 }
 
 /**
- * `reading` identifies the input by its stamp rather than its content, so that a large file is read only
+ * `inputKey` identifies the input by its stamp rather than its content, so that a large file is read only
  * once.
  */
-interface HashState {
-  reading: string;
+export interface HashState {
+  inputKey: string;
   hex: string;
 }
 
@@ -81,9 +81,9 @@ async function plan(spec: HashRuleSpec, { workspace, requester, say }: Context):
     throw jobError(`${identity.title}: its output ${shownPath(workspace, output)} is a folder; name a file`);
 
   await waitUntilStampIsReliable(input, workspace);
-  const reading = inputKeyOf(spec);
+  const inputKey = inputKeyOf(spec);
   const state = readState<HashState>(spec.stateFile, say);
-  const storedHex = state?.reading === reading ? state.hex : null;
+  const storedHex = state?.inputKey === inputKey ? state.hex : null;
   const expected = storedHex === null ? blank : spec.render(storedHex);
   if (storedHex !== null && readBytes(output)?.equals(expected)) return { state: "upToDate" };
   return (
@@ -92,14 +92,14 @@ async function plan(spec: HashRuleSpec, { workspace, requester, say }: Context):
       cause:
         storedHex === null ? `${shown} changed` : `${shownPath(workspace, output)} is missing or out of date`,
       verb: null,
-      fingerprint: fingerprint([reading, expected.toString("latin1")]),
+      fingerprint: fingerprint([inputKey, expected.toString("latin1")]),
       recheck: true,
       async run(job) {
         const hex = storedHex ?? (statOf(input) && (await hashFile(input, spec.algorithm)));
         // The input was rewritten while it was hashed. The next plan waits for the writer.
-        if (hex === null || inputKeyOf(spec) !== reading) return;
+        if (hex === null || inputKeyOf(spec) !== inputKey) return;
         if (writeIfChanged(output, spec.render(hex))) job.changed(`wrote ${shownPath(workspace, output)}`);
-        writeState(spec.stateFile, { reading, hex } satisfies HashState);
+        writeState(spec.stateFile, { inputKey, hex } satisfies HashState);
       },
     }
   );

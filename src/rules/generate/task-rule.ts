@@ -67,14 +67,13 @@ function taskRule(task: Task, declarations: Declarations): Rule {
       const lastRun = readState<TaskState>(task.stateFile, context.say);
       const cause = causeOf(task, lastRun, scan, context);
       if (cause === null) return { state: "upToDate" };
-      const { reading } = scan;
-      const code = await codeOf(task, reading.command, context);
+      const code = await codeOf(task, scan.inputs.command, context);
       return {
         state: "stale",
         cause,
         verb: task.always ? null : "running",
         fingerprint: fingerprint([
-          { ...reading, variables: digestsOf(reading.variables) },
+          { ...scan.inputs, variables: digestsOf(scan.inputs.variables) },
           task.outputs,
           task.timeoutSeconds,
         ]),
@@ -86,10 +85,16 @@ function taskRule(task: Task, declarations: Declarations): Rule {
           await preservingMtimes(task.outputs, () => run(task, context, job));
           await context.disk.barrier();
           const { lastWrite } = await scanInputs(task, inputs, context);
-          const repeated = lastRun?.kind === "finished" && lastRun.overlap?.lastWrite === scan.lastWrite;
-          const overlap = lastWrite === scan.lastWrite ? null : { lastWrite, repeated };
+          const repeated =
+            lastRun?.kind === "finished" && lastRun.concurrentWrite?.lastWrite === scan.lastWrite;
+          const concurrentWrite = lastWrite === scan.lastWrite ? null : { lastWrite, repeated };
           // The stored inputs are from before the run, so an edit during the run causes one more.
-          writeState(task.stateFile, { kind: "finished", reading, overlap, code } satisfies TaskState);
+          writeState(task.stateFile, {
+            kind: "finished",
+            inputs: scan.inputs,
+            concurrentWrite,
+            code,
+          } satisfies TaskState);
         },
       };
     },

@@ -33,7 +33,7 @@ export interface Task extends Origin {
 }
 
 /** What a task read. */
-interface TaskInputs {
+export interface TaskInputs {
   command: string;
   variables: Values;
   files: Record<string, string | null>;
@@ -57,14 +57,13 @@ export interface TaskCode {
   files: Record<string, string | null>;
 }
 
-/** The first release did not store `code`. */
-export type TaskState = { code?: TaskCode } & (
-  | { kind: "finished"; reading: TaskInputs; overlap: ConcurrentWrite | null }
+export type TaskState = { code: TaskCode } & (
+  | { kind: "finished"; inputs: TaskInputs; concurrentWrite: ConcurrentWrite | null }
   | { kind: "begun" }
 );
 
 interface InputScan {
-  reading: TaskInputs;
+  inputs: TaskInputs;
   trees: Map<string, Tree>;
   lastWrite: number;
 }
@@ -84,20 +83,20 @@ export async function scanInputs(task: Task, inputs: Inputs, context: Context): 
   const command = createHash("sha256")
     .update(JSON.stringify([task.argv, task.cwd]))
     .digest("hex");
-  const reading: TaskInputs = {
+  const found: TaskInputs = {
     command,
     variables: valuesOf(env, track(task.env, [])),
     files: {},
     trees: {},
   };
-  for (const file of inputs.files) reading.files[file] = await disk.contentOf(file);
+  for (const file of inputs.files) found.files[file] = await disk.contentOf(file);
   const trees = new Map<string, Tree>();
   for (const selection of inputs.trees) {
     const tree = await disk.scan(selection);
     trees.set(selection.root, tree);
     // A name that was absent is read both as a file and as a folder, until it turns out to be one.
     if (!inputs.files.includes(selection.root) || statOf(selection.root)?.isDirectory()) {
-      reading.trees[selection.root] = tree.digest;
+      found.trees[selection.root] = tree.digest;
     }
   }
   const times = [
@@ -106,7 +105,7 @@ export async function scanInputs(task: Task, inputs: Inputs, context: Context): 
       .map((stat) => (stat?.isFile() ? Number(stat.ctimeNs / 1000n) / 1000 : 0)),
     ...[...trees.values()].map((tree) => tree.lastWrite),
   ];
-  return { reading, trees, lastWrite: Math.max(0, ...times) };
+  return { inputs: found, trees, lastWrite: Math.max(0, ...times) };
 }
 
 function differing<T>(before: Record<string, T>, now: Record<string, T>): string[] {
@@ -117,13 +116,13 @@ function differing<T>(before: Record<string, T>, now: Record<string, T>): string
 export function causeOf(
   task: Task,
   lastRun: TaskState | null,
-  { reading: now, trees, lastWrite }: InputScan,
+  { inputs: now, trees, lastWrite }: InputScan,
   { workspace }: Context,
 ): string | null {
   if (task.always) return "it runs in every build";
   if (!lastRun) return "it has not run yet";
   if (lastRun.kind === "begun") return "its last run did not succeed";
-  const before = lastRun.reading;
+  const before = lastRun.inputs;
   if (before.command !== now.command) return "its command changed";
   const variables = differingValues(before.variables, now.variables).map(
     (name) => `${name} changed (${transition(before.variables[name], now.variables[name])})`,
@@ -135,8 +134,8 @@ export function causeOf(
   });
   const files = new Set([...differing(before.files, now.files), ...inTrees]);
   if (files.size > 0) return filesChanged(workspace, [...files]);
-  const { overlap } = lastRun;
-  if (overlap && !(overlap.repeated && overlap.lastWrite === lastWrite))
+  const { concurrentWrite } = lastRun;
+  if (concurrentWrite && !(concurrentWrite.repeated && concurrentWrite.lastWrite === lastWrite))
     return "an input was written during its last run";
   const missing = task.outputs.find((output) => !statOf(output));
   return missing === undefined ? null : `${shownPath(workspace, missing)} is missing`;

@@ -5,9 +5,7 @@ import type { Values } from "../../../env/stored-value.js";
 import { listFolder, readText, statOf } from "../../../system/files.js";
 import { fingerprint } from "../../../system/hash.js";
 import { platformFolders } from "../../build-dir/layout.js";
-import type { Ledger } from "../../build-dir/ledger.js";
 import { READ_BY_COMPILERS } from "../../reads/known-variables.js";
-import type { ConfigureInputs } from "./configure-inputs.js";
 
 /** From CMake's descriptions of the compilers, since a toolchain file need not put them in the cache. */
 function described(folder: string, variable: RegExp): string[] {
@@ -35,31 +33,25 @@ export function compilersOf(folder: string): { language: string; command: string
     });
 }
 
-/** `compilers` holds each compiler's path with its size and time. */
-export function toolchainDigest(
-  folder: string,
-  compilers: readonly [string, string][],
-  values: Values,
-): string {
+/** The path of a compiler, and its size and time. */
+export type CompilerStamp = [file: string, stamp: string];
+
+/** The stamps of the directory's compilers as they are now. Call it after a configure. */
+export function compilerStamps(folder: string): CompilerStamp[] {
+  const compilers = [...new Set(described(folder, /^CMAKE_[A-Za-z]+_COMPILER$/))].filter((file) =>
+    path.isAbsolute(file),
+  );
+  return compilers.sort().map((file) => {
+    const stat = statOf(file);
+    return [file, stat ? `${stat.size}:${stat.mtimeNs}` : "absent"];
+  });
+}
+
+/** A digest of what changes a compiler's output without changing its command line. */
+export function toolchainDigest(folder: string, compilers: readonly CompilerStamp[], values: Values): string {
   return fingerprint([
     compilers,
     described(folder, /_COMPILER_ARG1$/),
     READ_BY_COMPILERS.map((name) => values[name]?.seal),
   ]);
-}
-
-/** A digest of what changes a compiler's output without changing its command line. Call it after a configure. */
-export function toolchainOf({ folder }: Pick<Ledger, "folder">, { values }: ConfigureInputs): string {
-  const compilers = [...new Set(described(folder, /^CMAKE_[A-Za-z]+_COMPILER$/))].filter((file) =>
-    path.isAbsolute(file),
-  );
-  const identity = (file: string): string => {
-    const stat = statOf(file);
-    return stat ? `${stat.size}:${stat.mtimeNs}` : "absent";
-  };
-  return toolchainDigest(
-    folder,
-    compilers.sort().map((file) => [file, identity(file)]),
-    values,
-  );
 }

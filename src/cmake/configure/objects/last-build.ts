@@ -12,6 +12,7 @@ import { gateFile, targetFolders } from "../../build-dir/layout.js";
 import type { Ledger } from "../../build-dir/ledger.js";
 import { parseCache, visibleEntries } from "../../formats/cmake-cache.js";
 import { configuredCompilers } from "../inputs/real-compilers.js";
+import { toolchainDigest } from "../inputs/toolchain.js";
 import type { ConfigureResult } from "../staleness.js";
 import { hasCompiledSince, removeObjects } from "./object-files.js";
 
@@ -53,9 +54,9 @@ export function hasUnbuiltConfigure(folder: string): boolean {
   return statOf(unbuiltFile(folder)) !== null;
 }
 
-function toolchainNow(ledger: Ledger, { toolchain }: ConfigureResult): Toolchain {
+function toolchainNow(ledger: Ledger, { compilers, inputs }: ConfigureResult): Toolchain {
   return {
-    tools: toolchain,
+    tools: toolchainDigest(ledger.folder, compilers, inputs.values),
     compilers: configuredCompilers(ledger.folder)?.digest ?? null,
   };
 }

@@ -24,13 +24,13 @@ export interface Parent extends StepEnvironment {
   commandFile: string;
 }
 
-/** The values before the configure step has run. They also fill the keys that an earlier release did not store. */
+/** The values before the configure step has run. */
 const NO_STEP = { options: [], env: {}, unset: [], additions: [], commandFile: "" };
 
 /** Null for a directory that is not an inner one. */
 export function parentOf(folder: string): Parent | null {
   const parent = peekState<Parent>(gateFile(folder, "parent"));
-  return parent && gateOwner(folder) !== null ? { ...NO_STEP, ...parent } : null;
+  return parent && gateOwner(folder) !== null ? parent : null;
 }
 
 export function saveParent(folder: string, parent: Parent): void {
