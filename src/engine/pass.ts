@@ -111,6 +111,8 @@ export class RequestRun {
     let plan: Plan;
     try {
       plan = await rule.plan(context);
+      const reason = await plan.apply?.();
+      if (reason) plan = { state: "waiting", reason };
     } catch (error) {
       return this.#hold(id, { title, failure: toFailure(error), fingerprint: null }, result);
     }

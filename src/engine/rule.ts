@@ -21,7 +21,7 @@ export interface Rule {
   readonly variables: readonly Variable[];
   /** False for a rule that runs only when a build step names it. */
   readonly background: boolean;
-  /** Decides whether to run. It leaves outputs alone, and may throw an ExpectedError. */
+  /** Decides whether to run. It only reads, and may throw an ExpectedError. */
   plan(context: Context): Promise<Plan>;
 }
 
@@ -31,13 +31,20 @@ export interface Variable {
   readers: readonly string[];
 }
 
-export type Plan =
-  | { state: "upToDate" }
+/** Making a plan only reads, so a dry run can show it. All writing is left to its `apply` and `run`. */
+export type Plan = ({ state: "upToDate" } | Deferral | StalePlan) & {
+  /**
+   * Writes what needs no job, such as a repair of stored state. The engine calls it once, before any `run`.
+   * If it returns a reason, the rule waits and is planned again.
+   */
+  apply?(): string | null | Promise<string | null>;
+};
+
+export type Deferral =
   /** It cannot or should not run yet, as when an input is missing. Nothing is wrong, and `status` gives the reason. */
   | { state: "dormant"; reason: string }
   /** Another process is in the way. The queue goes on, and this rule is planned again shortly. */
-  | { state: "waiting"; reason: string }
-  | StalePlan;
+  | { state: "waiting"; reason: string };
 
 export interface StalePlan {
   state: "stale";

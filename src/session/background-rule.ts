@@ -30,6 +30,7 @@ async function planInBackground(
     (await holds.reasonFor(rule, plan, context)) ?? (secret && `the secret ${secret} is not stored`);
   if (!reason) return plan;
   return {
+    ...plan,
     state: "dormant",
     reason: `${plan.cause}, but ${reason}; the next build or \`unstale sync\` runs it`,
   };

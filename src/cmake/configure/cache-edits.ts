@@ -26,11 +26,16 @@ export function isBeingConfigured({ writer }: Ledger): boolean {
   return writer.kind === "cmake" && isAlive(writer);
 }
 
-/** Undoes a job that was killed. Compilers that it had detected would not match the cache. */
+/** Whether a job was killed after CMake had saved the cache, or after the job had removed it. */
+export function hasHalfWrittenCache({ folder, writer }: Ledger): boolean {
+  if (writer.kind !== "job") return false;
+  return lastSavedByCMake(folder) >= BigInt(writer.startedNs) || !statOf(cacheFile(folder));
+}
+
+/** Undoes a job that was killed. The compilers that it had detected would not match the restored cache. */
 export function undoInterruptedJob(ledger: Ledger): Ledger {
   if (ledger.writer.kind !== "job") return ledger;
-  const reachedCache = lastSavedByCMake(ledger.folder) >= BigInt(ledger.writer.startedNs);
-  if (reachedCache || !statOf(cacheFile(ledger.folder))) restoreCache(ledger);
+  if (hasHalfWrittenCache(ledger)) restoreCache(ledger);
   for (const folder of platformFolders(ledger.folder)) remove(folder);
   return asInterrupted(ledger);
 }
@@ -48,7 +53,7 @@ export function wasConfiguredWithoutGate(folder: string): boolean {
   return !hasHook(folder) && !readCache(folder)?.has("UNSTALE_WORKSPACE");
 }
 
-/** Such as the result of a check that the user has overruled. */
+/** Edits of INTERNAL entries, as when the user overrules the result of a check such as HAVE_FOO. */
 function internalEdits(before: Cache, after: Cache): Difference[] {
   return [...after.values()].flatMap((entry) => {
     const { name, type, value } = entry;

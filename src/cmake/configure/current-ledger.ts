@@ -10,10 +10,20 @@ import { blankLedger, foundLedger, readLedger, saveLedger } from "../build-dir/l
 import { formerPlace } from "../build-dir/relocation.js";
 import { parseCache, readCacheText } from "../formats/cmake-cache.js";
 import { writeReload } from "../gate/install-gate.js";
-import { applyCacheEdits, asInterrupted, undoInterruptedJob } from "./cache-edits.js";
+import { applyCacheEdits, asInterrupted, hasHalfWrittenCache, undoInterruptedJob } from "./cache-edits.js";
 
-/** Null if there is nothing to build: no cache, and no first configure was asked for. */
-function withCacheOnDisk(workspace: Workspace, folder: string, ledger: Ledger | null): Ledger | null {
+/**
+ * The ledger as it will be once edits of the cache are taken in and a killed job is undone. This only reads.
+ * Null if there is nothing to build: no cache, and no first configure was asked for.
+ */
+export function readCurrentLedger(
+  workspace: Workspace,
+  folder: string,
+  stored = readLedger(folder),
+): Ledger | null {
+  let ledger = stored?.folder === folder ? stored : null;
+  if (ledger && hasHalfWrittenCache(ledger)) return asInterrupted(ledger);
+  if (ledger?.writer.kind === "job") ledger = asInterrupted(ledger);
   const text = readCacheText(folder);
   if (text === null) return ledger?.lastCacheText === "" ? ledger : null;
   if (text !== ledger?.lastCacheText && formerPlace(folder, parseCache(text)) !== null) {
@@ -26,14 +36,14 @@ function withCacheOnDisk(workspace: Workspace, folder: string, ledger: Ledger | 
   return ledger ? applyCacheEdits(ledger, text) : foundLedger(folder, text);
 }
 
-/** Takes in every edit of the cache, and undoes a killed job. Only the holder of the engine's lock may call it. */
-export function currentLedger(
+/** Undoes a killed job, and saves the current ledger. Only the holder of the engine's lock may call it. */
+export function updateLedger(
   workspace: Workspace,
   folder: string,
   warn: (message: string) => void,
 ): Ledger | null {
   const stored = readLedger(folder, repairing(warn));
-  const current = withCacheOnDisk(
+  const current = readCurrentLedger(
     workspace,
     folder,
     stored?.folder === folder ? undoInterruptedJob(stored) : null,
@@ -42,13 +52,6 @@ export function currentLedger(
   if (current.lastCacheText !== stored?.lastCacheText) writeReload(current);
   if (JSON.stringify(current) !== JSON.stringify(stored)) saveLedger(current);
   return current;
-}
-
-/** The same, but it writes nothing. */
-export function peekCurrentLedger(workspace: Workspace, folder: string): Ledger | null {
-  const stored = readLedger(folder);
-  if (stored?.folder !== folder) return withCacheOnDisk(workspace, folder, null);
-  return stored.writer.kind === "job" ? asInterrupted(stored) : withCacheOnDisk(workspace, folder, stored);
 }
 
 /** Deleting the cache is how people drop all their options. */
@@ -61,3 +64,5 @@ export function clearedLedger({ folder, buildDir, sourceDir, cmake, generator }:
     freshConfigureReason: "its cache was deleted",
   };
 }
+
+export const currentLedger = updateLedger;

@@ -156,7 +156,7 @@ export async function compare(
   };
 }
 
-/** The files by which `currentLedger` and `compare` tell a configure that was not ours. */
+/** The files by which `readCurrentLedger` and `compare` tell a configure that was not ours. */
 export function cmakeStateFiles(folder: string): string[] {
   return [cacheFile(folder), preloadFile(folder), ...replyFiles(folder)];
 }

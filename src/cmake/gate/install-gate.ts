@@ -52,23 +52,33 @@ export function queryFolder(folder: string): string {
   return path.join(folder, ".cmake", "api", "v1", "query", "client-unstale");
 }
 
-/** Installs or repairs the gate. Tells whether a file that CMake runs had to be written. */
-export function installGate(folder: string, root: string): boolean {
-  migrateGateFiles(gateFile(folder));
-  const written = [...shippedFiles()].filter(([name, content]) =>
-    writeIfChanged(gateFile(folder, name), content),
+function hookedPreload(folder: string): Buffer {
+  const users = usersPreload(folder).toString("latin1");
+  const mark = users.startsWith(MARK) ? MARK : "";
+  return Buffer.from(mark + HOOK + users.slice(mark.length), "latin1");
+}
+
+/** Whether `installGate` would write a file that CMake runs. */
+export function gateIsOutdated(folder: string): boolean {
+  const differs = (file: string, content: Buffer): boolean => !readBytes(file)?.equals(content);
+  return (
+    differs(preloadFile(folder), hookedPreload(folder)) ||
+    [...shippedFiles()].some(
+      ([name, content]) => name.endsWith(".cmake") && differs(gateFile(folder, name), content),
+    )
   );
+}
+
+/** Installs or repairs the gate. */
+export function installGate(folder: string, root: string): void {
+  migrateGateFiles(gateFile(folder));
+  for (const [name, content] of shippedFiles()) writeIfChanged(gateFile(folder, name), content);
   writeIfChanged(gateFile(folder, ".gitignore"), "*\n");
   writeIfChanged(gateFile(folder, "home"), `${folder}\n`);
   writeIfChanged(gateFile(folder, "workspace"), `${root}\n`);
   writeIfChanged(path.join(queryFolder(folder), "cmakeFiles-v1"), "");
   hookBuildFiles(folder);
-  const own = usersPreload(folder).toString("latin1");
-  const mark = own.startsWith(MARK) ? MARK : "";
-  const hooked = Buffer.from(mark + HOOK + own.slice(mark.length), "latin1");
-  return (
-    writeIfChanged(realPath(preloadFile(folder)), hooked) || written.some(([name]) => name.endsWith(".cmake"))
-  );
+  writeIfChanged(realPath(preloadFile(folder)), hookedPreload(folder));
 }
 
 /** After this the gate lets every build pass, though generated files may still name it. */

@@ -31,6 +31,7 @@ import type { Stream } from "../../system/process/run-child.js";
 import { LIMITS } from "../../workspace/limits.js";
 import { adoptOrRestore } from "./adoption.js";
 import { reportConfigure } from "./configure-report.js";
+import { otherBuild } from "./inspect.js";
 
 interface ConfigureJob {
   ledger: Ledger;
@@ -38,8 +39,6 @@ interface ConfigureJob {
   forced: boolean;
   fingerprint: string;
   title: string;
-  /** Describes a build or a configure that runs in the directory now. */
-  runningBuild(): string | null;
 }
 
 async function withInferredOptions(
@@ -64,13 +63,13 @@ async function withInferredOptions(
   }
 }
 
-/** People give `-C` a temporary file, which CMake needs only once. */
+/** A script given with `-C` is often a temporary file. If it is gone, the entries that it set become options. */
 function withoutLostScripts(
   ledger: Ledger,
   { record, title }: ConfigureJob,
   { requester, say }: Context,
 ): Ledger {
-  // Between builds, a checkout or an editor may be about to put it back.
+  // Between builds, a checkout or an editor may be about to put the script back.
   if (requester.kind === "daemon") return ledger;
   const cache = parseCache(ledger.lastCacheText);
   return scripts(ledger.choices)
@@ -79,7 +78,7 @@ function withoutLostScripts(
       say(`${title}: ${file} is gone; what it set is kept as your options`);
       const known = record.good?.observations;
       if (known?.listfiles.includes(file)) return withoutScript(rest, file, entriesSetIn(file, known));
-      // Only a configure by hand has read it.
+      // Only a configure by hand has read the script, so we do not know which entries it set.
       return {
         ...withoutScript(rest, file, []),
         unclassifiedEntries: visibleEntries(cache).map(({ name }) => name),
@@ -104,6 +103,10 @@ function showingOutput(job: Job, { requester }: Context): Runner & { warnings: s
   };
 }
 
+function cacheHasChanged({ folder, lastCacheText }: Ledger): boolean {
+  return readText(cacheFile(folder)) !== lastCacheText;
+}
+
 async function configureWithGate(
   configure: ConfigureJob,
   unsure: boolean,
@@ -115,8 +118,8 @@ async function configureWithGate(
   saveLedger(ledger);
   writeReload(ledger);
   installGate(ledger.folder, workspace.root);
-  if (unsure && (configure.runningBuild() || readText(cacheFile(ledger.folder)) !== ledger.lastCacheText))
-    return;
+  // The engine plans again if somebody has used the directory while the options were inferred.
+  if (unsure && (otherBuild(ledger.folder, ledger.sourceDir, context) || cacheHasChanged(ledger))) return;
 
   const configureEnv = configureEnvOf(ledger, context);
   const changes = record.good ? (await compare(workspace, ledger, configureEnv, record.good)).changes : [];
@@ -148,8 +151,8 @@ export async function runConfigureJob(configure: ConfigureJob, context: Context,
   const unsure = ledger.unclassifiedEntries.length > 0 || ledger.stage === "found";
   if (unsure) {
     ledger = await withInferredOptions({ ...configure, ledger }, context, job);
-    // That took a while. With no gate yet, nothing has kept others out.
-    if (ledger.stage === "inferred" && readText(cacheFile(ledger.folder)) !== ledger.lastCacheText) return;
+    // Inference takes a while, and no gate has kept a configure by hand out of the directory meanwhile.
+    if (ledger.stage === "inferred" && cacheHasChanged(ledger)) return;
   }
   for (const options of ledger.pendingOptions) ledger = applyOptions(ledger, options, context.env);
   ledger = { ...ledger, pendingOptions: [] };

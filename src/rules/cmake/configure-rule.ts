@@ -39,7 +39,7 @@ export function configureRule(folder: string, { workspace, warn }: Declarations)
       return variables;
     },
     background: true,
-    plan: (context) => planConfigure(folder, title, warn, contextFor(folder, context)),
+    plan: (context) => planConfigure({ folder, title, warn }, contextFor(folder, context)),
   };
 }
 

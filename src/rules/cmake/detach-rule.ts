@@ -2,7 +2,6 @@
 
 import { gateFile } from "../../cmake/build-dir/layout.js";
 import { readLedger } from "../../cmake/build-dir/ledger.js";
-import { runningBuild } from "../../cmake/build-dir/running-builds.js";
 import { undoInterruptedJob } from "../../cmake/configure/cache-edits.js";
 import { readRecord } from "../../cmake/configure/last-configure.js";
 import { beforeBuild, hasUnbuiltConfigure } from "../../cmake/configure/objects/last-build.js";
@@ -14,7 +13,7 @@ import { statOf } from "../../system/files.js";
 import { shownPath } from "../../workspace/paths.js";
 import type { Declarations } from "../rule-kind.js";
 import { configureRule } from "./configure-rule.js";
-import { requesterPid } from "./plan-configure.js";
+import { otherBuild } from "./inspect.js";
 
 async function detach(folder: string): Promise<void> {
   const [ledger, { good }] = [readLedger(folder), readRecord(folder)];
@@ -55,7 +54,7 @@ function detachRule(folder: string, { workspace }: Declarations): Rule {
     background: false,
     async plan(context) {
       if (!statOf(gateFile(folder))) return { state: "upToDate" };
-      const reason = runningBuild(folder, workspace.root, requesterPid(context));
+      const reason = otherBuild(folder, workspace.root, context);
       if (reason) return { state: "waiting", reason };
       const run = (): Promise<void> => detach(folder);
       return { state: "stale", cause: "as asked", verb: "detaching", fingerprint: "", recheck: false, run };

@@ -1,27 +1,16 @@
-// What follows when a build directory is found fresh: a build may use it, and later ones may pass without asking.
+// What follows when a build directory is found up to date: a build may use it, and later ones may pass without asking.
 
-import type { Ledger } from "../../cmake/build-dir/ledger.js";
-import type { ConfigureEnv } from "../../cmake/configure/inputs/configure-env.js";
 import { trackedBy } from "../../cmake/configure/inputs/configure-env.js";
 import { beforeBuild } from "../../cmake/configure/objects/last-build.js";
-import type { ConfigureResult } from "../../cmake/configure/staleness.js";
 import { removeFastCheck, renewFastCheck, writeFastCheck } from "../../cmake/gate/fast-check-script.js";
+import { filesTest as testOf } from "../../cmake/gate/files-test.js";
 import { gateInnerDirs, innerDirs, parentOf } from "../../cmake/gate/superbuild/inner-dirs.js";
 import type { Context } from "../../engine/rule.js";
 import { stampOf } from "../../system/files.js";
 import { messageLine } from "../../system/text/terminal-escape.js";
+import type { Inspection } from "./inspect.js";
 
-export interface FreshDirectory {
-  ledger: Ledger;
-  result: ConfigureResult;
-  configureEnv: ConfigureEnv;
-  /** A test that the files are as they were before they were compared. Null if no such test would be enough. */
-  filesTest: string | null;
-  /** The changes on disk that a pinned directory does not follow, as a message. */
-  diskNotice: string | null;
-}
-
-/** Only the engine knows whether the rules of unstale.toml and the parts of a superbuild are fresh, so those always ask. */
+/** Only the engine knows whether the rules of unstale.toml and the parts of a superbuild are up to date, so such builds always ask. */
 function allowsFastCheck(folder: string, { config, settingsStamps }: Context): boolean {
   if (parentOf(folder) || innerDirs(folder).length > 0) return false;
   const hasRules = config.hashes.length + config.tasks.length + config.mirrors.length > 0;
@@ -33,15 +22,16 @@ function allowsFastCheck(folder: string, { config, settingsStamps }: Context): b
 }
 
 /**
- * Only a build writes the fast check, so the first build after any other configure asks. That is how we know which
- * environment was built, when objects must go, and when to show the warnings of a configure that ran ahead.
+ * Only a build writes the fast check, so the first build after any other configure has to ask. That request tells us
+ * which environment was built, and is the moment to remove objects and to show the daemon's CMake warnings.
  */
-export function openGate(
-  { ledger, result, configureEnv, filesTest, diskNotice }: FreshDirectory,
-  context: Context,
-): void {
+export function openGate(inspection: Inspection, diskNotice: string | null, context: Context): void {
   const { requester, environment } = context;
-  const { folder } = ledger;
+  const { ledger, record, configureEnv, comparison, stateTests } = inspection;
+  const [{ folder }, result] = [ledger, record.good];
+  if (!result) return;
+  const diskTests = comparison?.fileTests();
+  const filesTest = diskTests ? testOf([stateTests, diskTests]) : null;
   environment.accept();
   gateInnerDirs(folder, result.observations.externalProjects, context.workspace.root);
   if (requester.kind === "build") beforeBuild(ledger, result);

@@ -2,13 +2,16 @@
 // after the external projects that it depends on have been built.
 
 import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
+import { cacheFile } from "../../cmake/formats/cmake-cache.js";
 import { innerDirs, isTakenForBuilt, parentOf, repeatStep } from "../../cmake/gate/superbuild/inner-dirs.js";
 import { afterStep } from "../../cmake/gate/superbuild/step-environment.js";
 import type { Context, Plan, Rule } from "../../engine/rule.js";
+import { statOf } from "../../system/files.js";
 import { shownPath } from "../../workspace/paths.js";
 import type { Declarations } from "../rule-kind.js";
 import { configureVariables } from "./configure-variables.js";
-import { planConfigure } from "./plan-configure.js";
+import { decide } from "./decide.js";
+import { inspect } from "./inspect.js";
 
 /** An inner directory shares the environment of the directory at the top, and saves nothing into it. */
 export function contextFor(folder: string, context: Context): Context {
@@ -22,15 +25,15 @@ export function contextFor(folder: string, context: Context): Context {
   };
 }
 
-async function plan(
-  folder: string,
-  title: string,
-  warn: (message: string) => void,
-  context: Context,
-): Promise<Plan> {
+async function plan(folder: string, context: Context): Promise<Plan> {
   // Without a record its build step does not pass the gate, or has not run yet.
   if (!isTakenForBuilt(folder) || !latestAttempt(readRecord(folder))) return { state: "upToDate" };
-  const inner = await planConfigure(folder, title, warn, { ...contextFor(folder, context), dryRun: true });
+  if (!statOf(cacheFile(folder))) return { state: "dormant", reason: "it has no CMakeCache.txt" };
+  const inspection = await inspect(folder, contextFor(folder, context));
+  if (inspection.state !== "inspected") return inspection;
+  const forced = context.requester.kind === "user" && context.requester.afresh;
+  // An outdated gate is no reason to enter the directory. It is renewed when a build next does.
+  const inner = decide({ ...inspection, forced, gateIsOutdated: false });
   if (inner.state !== "stale") return inner;
   const { cause, fingerprint } = inner;
   if (context.requester.kind === "daemon")
@@ -48,7 +51,7 @@ async function plan(
   };
 }
 
-export function superbuildRules(top: string, { workspace, warn }: Declarations): Rule[] {
+export function superbuildRules(top: string, { workspace }: Declarations): Rule[] {
   return innerDirs(top).map((folder) => {
     const title = shownPath(workspace, folder);
     return {
@@ -62,7 +65,7 @@ export function superbuildRules(top: string, { workspace, warn }: Declarations):
         return configureVariables(workspace, folder);
       },
       background: true,
-      plan: (context) => plan(folder, title, warn, context),
+      plan: (context) => plan(folder, context),
     };
   });
 }

@@ -5,6 +5,7 @@ import type { Rule } from "../../engine/rule.js";
 import { isWithin } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
 import { shownPath, stateFile, type Workspace } from "../../workspace/paths.js";
+import { readState } from "../../workspace/state-file.js";
 import type { Declarations } from "../rule-kind.js";
 import type { Manifest } from "./manifest.js";
 
@@ -54,6 +55,12 @@ export function manifestOrigin(
       ? path.join(folder, `${key}.json`)
       : stateFile(workspace, "rules", `${kind}.${key}.json`),
   };
+}
+
+/** The `apply` of a plan whose state file may be damaged: it sets that file aside, with a warning. */
+export function repairState(file: string, warn: (message: string) => void): null {
+  readState(file, warn);
+  return null;
 }
 
 const FILES_NAMED = 3;

@@ -12,9 +12,9 @@ import { isRacy, targetAt } from "../../system/stat.js";
 import { fillTemplate } from "../../workspace/decode-text.js";
 import { LIMITS } from "../../workspace/limits.js";
 import { shownPath, stateFile, type Workspace } from "../../workspace/paths.js";
-import { readState, writeState } from "../../workspace/state-file.js";
+import { peekState, writeState } from "../../workspace/state-file.js";
 import { functionSource, macroHeader } from "./c-source.js";
-import { type FileRuleKind, manifestOrigin, type Origin, tomlOrigin } from "./file-rule.js";
+import { type FileRuleKind, manifestOrigin, type Origin, repairState, tomlOrigin } from "./file-rule.js";
 
 interface HashRuleSpec extends Origin {
   input: string;
@@ -80,9 +80,8 @@ async function plan(spec: HashRuleSpec, { workspace, requester, say }: Context):
   if (statOf(output)?.isDirectory())
     throw jobError(`${identity.title}: its output ${shownPath(workspace, output)} is a folder; name a file`);
 
-  await waitUntilStampIsReliable(input, workspace);
   const inputKey = inputKeyOf(spec);
-  const state = readState<HashState>(spec.stateFile, say);
+  const state = peekState<HashState>(spec.stateFile);
   const storedHex = state?.inputKey === inputKey ? state.hex : null;
   const expected = storedHex === null ? blank : spec.render(storedHex);
   if (storedHex !== null && readBytes(output)?.equals(expected)) return { state: "upToDate" };
@@ -94,7 +93,9 @@ async function plan(spec: HashRuleSpec, { workspace, requester, say }: Context):
       verb: null,
       fingerprint: fingerprint([inputKey, expected.toString("latin1")]),
       recheck: true,
+      apply: () => repairState(spec.stateFile, say),
       async run(job) {
+        await waitUntilStampIsReliable(input, workspace);
         const hex = storedHex ?? (statOf(input) && (await hashFile(input, spec.algorithm)));
         // The input was rewritten while it was hashed. The next plan waits for the writer.
         if (hex === null || inputKeyOf(spec) !== inputKey) return;

@@ -7,8 +7,15 @@ import { jobError, usageError } from "../../system/failure.js";
 import { isWithin, listFolder, realPath, statOf } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
 import { shownPath } from "../../workspace/paths.js";
-import { readState, writeState } from "../../workspace/state-file.js";
-import { type FileRuleKind, filesChanged, manifestOrigin, type Origin, tomlOrigin } from "./file-rule.js";
+import { peekState, writeState } from "../../workspace/state-file.js";
+import {
+  type FileRuleKind,
+  filesChanged,
+  manifestOrigin,
+  type Origin,
+  repairState,
+  tomlOrigin,
+} from "./file-rule.js";
 import { contentOf, copyStamp, placeCopy, removeCopy } from "./mirror-copy.js";
 
 interface Mirror extends Origin {
@@ -96,7 +103,7 @@ async function plan(mirror: Mirror, source: Selection, context: Context): Promis
   }
 
   const relativeTo = path.relative(workspace.root, to);
-  const stored = readState<MirrorState>(mirror.stateFile, say);
+  const stored = peekState<MirrorState>(mirror.stateFile);
   const state = stored?.to === relativeTo ? stored : { to: relativeTo, digest: null, copies: [] };
   if (!stat && state.copies.length === 0) return { state: "dormant", reason: `${shown} does not exist yet` };
   const tree = await disk.scan(source);
@@ -116,6 +123,7 @@ async function plan(mirror: Mirror, source: Selection, context: Context): Promis
     fingerprint: fingerprint([digest, to, names]),
     // A copy cannot change its source, and a source that keeps changing must not hold up a build.
     recheck: false,
+    apply: () => repairState(mirror.stateFile, say),
     run: (job) => run(mirror, work, { ...state, digest }, job),
   };
 }

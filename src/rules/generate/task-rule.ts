@@ -10,9 +10,9 @@ import { isWithin, realPath, statOf } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
 import { describeExit, succeeded } from "../../system/process/run-child.js";
 import { shownPath } from "../../workspace/paths.js";
-import { readState, writeState } from "../../workspace/state-file.js";
+import { peekState, writeState } from "../../workspace/state-file.js";
 import type { Declarations } from "../rule-kind.js";
-import { type FileRuleKind, manifestOrigin, tomlOrigin } from "./file-rule.js";
+import { type FileRuleKind, manifestOrigin, repairState, tomlOrigin } from "./file-rule.js";
 import { preservingMtimes } from "./preserve-mtimes.js";
 import {
   causeOf,
@@ -64,7 +64,7 @@ function taskRule(task: Task, declarations: Declarations): Rule {
     background: !task.always,
     async plan(context): Promise<Plan> {
       const scan = await scanInputs(task, inputs, context);
-      const lastRun = readState<TaskState>(task.stateFile, context.say);
+      const lastRun = peekState<TaskState>(task.stateFile);
       const cause = causeOf(task, lastRun, scan, context);
       if (cause === null) return { state: "upToDate" };
       const code = await codeOf(task, scan.inputs.command, context);
@@ -79,6 +79,7 @@ function taskRule(task: Task, declarations: Declarations): Rule {
         ]),
         recheck: !task.always,
         changedCode: changedCode(task, lastRun?.code, code),
+        apply: () => repairState(task.stateFile, context.say),
         async run(job) {
           // A failed run may leave half an output, which must not count as fresh if the inputs are changed back.
           writeState(task.stateFile, { kind: "begun", code } satisfies TaskState);

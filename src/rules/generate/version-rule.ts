@@ -8,9 +8,9 @@ import { readText, realPath, writeIfChanged } from "../../system/files.js";
 import { findRepository, headFiles } from "../../system/git.js";
 import { fingerprint } from "../../system/hash.js";
 import { shownPath } from "../../workspace/paths.js";
-import { readState, writeState } from "../../workspace/state-file.js";
+import { peekState, writeState } from "../../workspace/state-file.js";
 import { functionSource } from "./c-source.js";
-import { type FileRuleKind, filesChanged, manifestOrigin } from "./file-rule.js";
+import { type FileRuleKind, filesChanged, manifestOrigin, repairState } from "./file-rule.js";
 import { NO_REVISION, type Revision, readRevision, repositoryStamp } from "./git-revision.js";
 import { sourceTree } from "./input-patterns.js";
 
@@ -102,13 +102,12 @@ export const version: FileRuleKind = {
       if (readText(output) === text) return { state: "upToDate" };
       return {
         state: "stale",
-        cause: causeOf(readState<VersionState>(stateFile, context.say), revision, (since) =>
-          changesIn(tree, since),
-        ),
+        cause: causeOf(peekState<VersionState>(stateFile), revision, (since) => changesIn(tree, since)),
         verb: null,
         fingerprint: fingerprint(text),
         // The run reads nothing, and a tree that something else keeps changing is no reason to fail.
         recheck: false,
+        apply: () => repairState(stateFile, context.say),
         async run(job) {
           if (writeIfChanged(output, text)) job.changed(`wrote ${shownPath(workspace, output)}`);
           writeState(stateFile, { revision, digest } satisfies VersionState);

@@ -4,7 +4,7 @@ import { gateFile } from "../../cmake/build-dir/layout.js";
 import { readLedger, saveLedger } from "../../cmake/build-dir/ledger.js";
 import { formerPlace, sourceOf } from "../../cmake/build-dir/relocation.js";
 import { type Backup, backUpBuildDir } from "../../cmake/configure/backup.js";
-import { peekCurrentLedger } from "../../cmake/configure/current-ledger.js";
+import { readCurrentLedger } from "../../cmake/configure/current-ledger.js";
 import { readRecord } from "../../cmake/configure/last-configure.js";
 import { readCache } from "../../cmake/formats/cmake-cache.js";
 import { remove, statOf } from "../../system/files.js";
@@ -14,7 +14,7 @@ import type { Workspace } from "../../workspace/paths.js";
 
 /** Options only change the ledger, so they need no copy of the directory. */
 function backUpOptions(workspace: Workspace, folder: string): Backup {
-  const before = peekCurrentLedger(workspace, folder);
+  const before = readCurrentLedger(workspace, folder);
   const hadGate = statOf(gateFile(folder)) !== null;
   const mtimeNs = statOf(folder)?.mtimeNs ?? 0n;
   return {

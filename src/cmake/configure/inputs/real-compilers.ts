@@ -13,7 +13,7 @@ import { gateFile } from "../../build-dir/layout.js";
 import type { Runner } from "../../build-dir/runner.js";
 import type { Capture } from "./compiler-identity.js";
 import { captureWith, identifyCompiler } from "./compiler-identity.js";
-import type { ConfigureInputs } from "./configure-inputs.js";
+import type { Change, ConfigureInputs } from "./configure-inputs.js";
 import { compilersOf } from "./toolchain.js";
 
 export interface RealCompilers {
@@ -72,4 +72,16 @@ export async function realCompilers(
   );
   const files = [...new Set(identities.flatMap((identity) => identity.files))];
   return { digest: fingerprint(identities.map(({ digest }) => digest)), files, key: keyOf(files) };
+}
+
+export function compilerChanges(
+  folder: string,
+  configured: RealCompilers | null,
+  now: RealCompilers | null,
+): Change[] {
+  if (!configured || !now || now.digest === configured.digest) return [];
+  const other = now.files.find((file) => !configured.files.includes(file));
+  const commands = compilersOf(folder).map(({ command }) => command[0]);
+  const text = `${commands.join(" or ")} runs ${other ?? "another compiler, or runs it otherwise"}`;
+  return [{ kind: "tool", name: now.digest, text }];
 }

@@ -1,0 +1,103 @@
+// Decides whether a build directory needs a configure. These functions are pure: they read and write no file.
+
+import path from "node:path";
+import type { Ledger } from "../../cmake/build-dir/ledger.js";
+import type { Change } from "../../cmake/configure/inputs/configure-inputs.js";
+import type { ConfigureRecord } from "../../cmake/configure/last-configure.js";
+import type { Deferral, Requester, StalePlan } from "../../engine/rule.js";
+import { fingerprint } from "../../system/hash.js";
+
+/** What keeps a change from causing a configure. */
+interface Exemptions {
+  pinned: boolean;
+  /** Secret variables whose text is stored nowhere. They count as unchanged. */
+  unavailable: readonly string[];
+}
+
+export interface DirectoryFacts {
+  requester: Requester["kind"];
+  ledger: Ledger;
+  record: ConfigureRecord;
+  /** Every difference from the latest configure. */
+  changes: readonly Change[];
+  exemptions: Exemptions;
+  /** A digest of the present inputs of the latest configure, if there was one. */
+  inputsDigest: string | undefined;
+  /** Why an installation that caused the changes may not be complete yet. */
+  installation: string | null;
+  /** Whether a file of the gate that CMake runs is missing, or is from another release. */
+  gateIsOutdated: boolean;
+  /** Whether `sync --fresh` asks for a configure and has not had it yet. */
+  forced: boolean;
+  lacksNinjaManifest: boolean;
+}
+
+export type Decision =
+  /** `ignored` describes the changes on disk that a pinned directory does not follow. */
+  { state: "upToDate"; ignored: string | null } | Deferral | Omit<StalePlan, "run">;
+
+const MOST_CAUSES = 3;
+const ON_DISK: readonly Change["kind"][] = ["disk", "tool", "path"];
+
+export function followedChanges(changes: readonly Change[], { pinned, unavailable }: Exemptions): Change[] {
+  return changes.filter(({ kind, name }) =>
+    kind === "variable" ? !unavailable.includes(name) : !(pinned && ON_DISK.includes(kind)),
+  );
+}
+
+function describeChanges(changes: readonly Change[]): string {
+  const texts = [
+    ...new Map(changes.map(({ name, text }) => [path.isAbsolute(name) ? name : text, text])).values(),
+  ];
+  const omitted = texts.splice(MOST_CAUSES).length;
+  return texts.join(", ") + (omitted > 0 ? `, and ${omitted} more` : "");
+}
+
+/** Null if the directory is up to date. */
+function whyStale(facts: DirectoryFacts, changes: readonly Change[]): string | null {
+  const { ledger, record } = facts;
+  if (ledger.stage !== "adopted") return "its options are not known yet";
+  if (changes.length > 0) return describeChanges(changes);
+  if (ledger.unclassifiedEntries.length > 0) return "its cache was edited";
+  if (ledger.pendingOptions.length > 0) return "options were given";
+  if (record.failed) return "the last configure failed";
+  if (ledger.freshConfigureReason !== null) return ledger.freshConfigureReason;
+  if (!record.good) return "it is new";
+  if (facts.gateIsOutdated) return "its gate was renewed";
+  if (facts.forced) return "a fresh configure was asked for";
+  // Between builds, build.ninja may just be the first file of a directory that is being deleted.
+  return facts.lacksNinjaManifest && facts.requester === "user" ? "its build.ninja is gone" : null;
+}
+
+/** If nothing has changed since a configure failed, this is its fingerprint, so that the daemon does not repeat it. */
+function fingerprintOf({ ledger, record, inputsDigest }: DirectoryFacts, changes: readonly Change[]): string {
+  if (ledger.stage === "found") return fingerprint([ledger.lastCacheText, ledger.pendingOptions]);
+  if (changes.length === 0 && record.failed) return record.failed.fingerprint;
+  return fingerprint([ledger.choices, ledger.unclassifiedEntries, inputsDigest, changes]);
+}
+
+/** A project that rewrites its own input, such as a timestamp, is stale again after every configure. */
+export function areWrittenByConfigure(changes: readonly Change[]): boolean {
+  return changes.length > 0 && changes.every(({ selfChanging }) => selfChanging);
+}
+
+export function decide(facts: DirectoryFacts): Decision {
+  const { ledger, requester, installation } = facts;
+  const changes = followedChanges(facts.changes, facts.exemptions);
+  const cause = whyStale(facts, changes);
+  if (cause === null) {
+    const onDisk = facts.changes.filter(({ kind }) => kind !== "variable");
+    return { state: "upToDate", ignored: onDisk.length > 0 ? describeChanges(onDisk) : null };
+  }
+  if (requester === "daemon" && areWrittenByConfigure(changes)) return { state: "dormant", reason: cause };
+  if (requester === "daemon" && installation !== null) return { state: "waiting", reason: installation };
+  return {
+    state: "stale",
+    cause,
+    verb:
+      ledger.stage !== "adopted" ? "adopting" : ledger.lastCacheText === "" ? "configuring" : "reconfiguring",
+    fingerprint: fingerprintOf(facts, changes),
+    recheck: !areWrittenByConfigure(changes),
+    changedCode: changes.map(({ name }) => name).filter((name) => path.isAbsolute(name)),
+  };
+}

@@ -1,0 +1,114 @@
+// Reads a build directory and compares it with its latest configure. It writes nothing.
+
+import { foreignReason, wasMadeElsewhere } from "../../cmake/adopt/discovery.js";
+import { lacksNinjaManifest } from "../../cmake/build-dir/layout.js";
+import { type Ledger, readLedger } from "../../cmake/build-dir/ledger.js";
+import { runningBuild } from "../../cmake/build-dir/running-builds.js";
+import { isBeingConfigured } from "../../cmake/configure/cache-edits.js";
+import { clearedLedger, readCurrentLedger } from "../../cmake/configure/current-ledger.js";
+import { type ConfigureEnv, configureEnvOf } from "../../cmake/configure/inputs/configure-env.js";
+import {
+  compilerChanges,
+  configuredCompilers,
+  type RealCompilers,
+  realCompilers,
+} from "../../cmake/configure/inputs/real-compilers.js";
+import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
+import {
+  type Comparison,
+  cmakeStateFiles,
+  compare,
+  pendingInstallation,
+} from "../../cmake/configure/staleness.js";
+import { type FileTests, takeFileTests } from "../../cmake/gate/files-test.js";
+import { gateIsOutdated } from "../../cmake/gate/install-gate.js";
+import { parentOf } from "../../cmake/gate/superbuild/inner-dirs.js";
+import type { Context, Deferral } from "../../engine/rule.js";
+import { isDeleting } from "../../system/process/deleters.js";
+import { allProcesses } from "../../system/process/processes.js";
+import { areWrittenByConfigure, type DirectoryFacts, followedChanges } from "./decide.js";
+
+export interface Inspection extends Omit<DirectoryFacts, "forced"> {
+  state: "inspected";
+  ledger: Ledger;
+  configureEnv: ConfigureEnv;
+  comparison: Comparison | null;
+  /** Tests for the cache and the settings, taken before those files were read. */
+  stateTests: FileTests;
+  /** Set if the compilers had to be started, and turned out to be the same. Saving it spares the next start. */
+  confirmedCompilers: RealCompilers | null;
+}
+
+/** Describes a build or a configure in the directory, other than the one that made the request. */
+export function otherBuild(folder: string, sourceDir: string, { requester }: Context): string | null {
+  // A command that runs without a daemon may itself have been started by a make.
+  const pid = requester.kind === "build" ? requester.pid : requester.kind === "user" ? process.pid : null;
+  return runningBuild(folder, sourceDir, pid);
+}
+
+/** Why the directory cannot be compared now, or null. */
+function obstacleIn(folder: string, stored: Ledger | null, context: Context): Deferral | null {
+  const { workspace, requester } = context;
+  const isAdopted = stored?.stage === "adopted";
+  // ccmake may stay open for hours, so only the daemon waits for every configure that has announced itself.
+  const configuring = stored !== null && isBeingConfigured(stored);
+  if (configuring && requester.kind === "daemon")
+    return { state: "waiting", reason: "a configure is running there" };
+  // The files that `rm -rf` has already removed would look like damage, and be written again.
+  if (requester.kind === "daemon" && allProcesses().some((info) => isDeleting(info, folder)))
+    return { state: "waiting", reason: "it is being deleted" };
+  const busy =
+    (configuring || !isAdopted) && otherBuild(folder, stored?.sourceDir ?? workspace.root, context);
+  if (busy) return { state: "waiting", reason: busy };
+  if (requester.kind !== "build" && !isAdopted && wasMadeElsewhere(folder))
+    return { state: "dormant", reason: `it is left alone, since ${foreignReason(folder, workspace.root)}` };
+  return null;
+}
+
+export async function inspect(folder: string, context: Context): Promise<Inspection | Deferral> {
+  const { workspace, requester, settingsStamps, environment } = context;
+  const [stored, record, compilers] = [readLedger(folder), readRecord(folder), configuredCompilers(folder)];
+  const settingsFiles = [...(settingsStamps?.keys() ?? []), workspace.snapshotFile];
+  const stamped = [...cmakeStateFiles(folder), ...(compilers?.files ?? []), ...settingsFiles];
+  const stateTests = takeFileTests({ stamped, present: [] });
+  const obstacle = obstacleIn(folder, stored, context);
+  if (obstacle) return obstacle;
+
+  const cleared = requester.kind === "build" && stored ? clearedLedger(stored) : null;
+  const ledger = readCurrentLedger(workspace, folder) ?? cleared;
+  if (!ledger) return { state: "dormant", reason: "it has no CMakeCache.txt" };
+  if (ledger.stage === "found" && parentOf(folder))
+    return { state: "dormant", reason: "the outer build adopts it" };
+
+  const configureEnv = configureEnvOf(ledger, context);
+  const latest = latestAttempt(record);
+  const comparison = latest && (await compare(workspace, ledger, configureEnv, latest));
+  const followed = followedChanges(comparison?.changes ?? [], environment);
+  const seemsUpToDate = comparison && followed.length === 0 && !record.failed && !ledger.freshConfigureReason;
+  // This may start the compilers, which the daemon must not do if git has just replaced a wrapper script.
+  const compilersNow =
+    seemsUpToDate && environment.heldByGit === null
+      ? await realCompilers(folder, configureEnv.effective, comparison.inputs, compilers)
+      : compilers;
+  const ofCompilers = compilerChanges(folder, compilers, compilersNow);
+  const mayWait = latest && requester.kind === "daemon" && followed.length > 0;
+  return {
+    state: "inspected",
+    requester: requester.kind,
+    ledger,
+    record,
+    configureEnv,
+    comparison,
+    stateTests,
+    changes: [...(comparison?.changes ?? []), ...ofCompilers],
+    exemptions: environment,
+    inputsDigest: comparison?.digest,
+    installation:
+      mayWait && !areWrittenByConfigure(followed)
+        ? pendingInstallation(workspace, folder, latest, followed)
+        : null,
+    gateIsOutdated: ledger.stage === "adopted" && gateIsOutdated(folder),
+    lacksNinjaManifest: lacksNinjaManifest(folder, ledger.generator),
+    confirmedCompilers: ofCompilers.length === 0 && compilersNow !== compilers ? compilersNow : null,
+  };
+}

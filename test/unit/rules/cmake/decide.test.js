@@ -1,0 +1,129 @@
+import { expect, test } from "vitest";
+import { blankLedger } from "../../../../src/cmake/build-dir/ledger.js";
+import { decide } from "../../../../src/rules/cmake/decide.js";
+
+const change = (kind, name, more = {}) => ({ kind, name, text: `${name} changed`, ...more });
+const CFLAGS = change("variable", "CFLAGS");
+const LISTFILE = change("file", "/w/CMakeLists.txt");
+const LIBRARY = change("disk", "/opt/libz.so");
+const COMPILER = change("tool", "cc");
+const TIMESTAMP = change("file", "/w/stamp.cmake", { selfChanging: true });
+const FAILED = { good: {}, failed: { fingerprint: "of the failure" } };
+const PINNED = { pinned: true, unavailable: [] };
+
+/** Decides for a build of a directory that is up to date, except as the argument says. */
+function decideWith({ ledger, ...facts }) {
+  return decide({
+    requester: "build",
+    ledger: { ...blankLedger("/w/build", "/w"), lastCacheText: "A:BOOL=ON\n", ...ledger },
+    record: { good: {}, failed: null },
+    changes: [],
+    exemptions: { pinned: false, unavailable: [] },
+    inputsDigest: "digest",
+    installation: null,
+    gateIsOutdated: false,
+    forced: false,
+    lacksNinjaManifest: false,
+    ...facts,
+  });
+}
+
+/** In order of precedence. */
+const CAUSES = [
+  ["its options are not known yet", { ledger: { stage: "inferred" } }],
+  ["CFLAGS changed", { changes: [CFLAGS] }],
+  ["its cache was edited", { ledger: { unclassifiedEntries: ["A"] } }],
+  ["options were given", { ledger: { pendingOptions: [{}] } }],
+  ["the last configure failed", { record: { ...FAILED, good: null } }],
+  ["A was reset", { ledger: { freshConfigureReason: "A was reset" } }],
+  ["it is new", { record: { good: null, failed: null } }],
+  ["its gate was renewed", { gateIsOutdated: true }],
+  ["a fresh configure was asked for", { forced: true }],
+  ["its build.ninja is gone", { lacksNinjaManifest: true, requester: "user" }],
+];
+
+test.for(CAUSES)("the cause is: %s", ([cause, facts]) => {
+  expect(decideWith(facts)).toMatchObject({ state: "stale", cause });
+  const later = CAUSES.slice(CAUSES.findIndex(([other]) => other === cause))
+    .map(([, more]) => more)
+    .reverse();
+  const ledger = Object.assign({}, ...later.map((more) => more.ledger));
+  expect(decideWith(Object.assign({}, ...later, { ledger })).cause).toBe(cause);
+});
+
+test.for([
+  ["nothing changed", {}, null],
+  ["a build finds no build.ninja", { lacksNinjaManifest: true }, null],
+  ["the daemon finds no build.ninja", { lacksNinjaManifest: true, requester: "daemon" }, null],
+  [
+    "a secret is not stored",
+    { changes: [CFLAGS], exemptions: { pinned: false, unavailable: ["CFLAGS"] } },
+    null,
+  ],
+  [
+    "it is pinned and the disk changed",
+    { changes: [LIBRARY, COMPILER], exemptions: PINNED },
+    "/opt/libz.so changed, cc changed",
+  ],
+])("it is up to date when %s", ([, facts, ignored]) => {
+  expect(decideWith(facts)).toEqual({ state: "upToDate", ignored });
+});
+
+test.for([
+  ["daemon", "the configure's own output", { changes: [TIMESTAMP] }, { state: "dormant" }],
+  ["build", "the configure's own output", { changes: [TIMESTAMP] }, { state: "stale", recheck: false }],
+  ["daemon", "that and an edit", { changes: [TIMESTAMP, LISTFILE] }, { state: "stale", recheck: true }],
+  [
+    "daemon",
+    "a running installation",
+    { changes: [LIBRARY], installation: "dpkg" },
+    { state: "waiting", reason: "dpkg" },
+  ],
+  ["build", "a running installation", { changes: [LIBRARY], installation: "dpkg" }, { state: "stale" }],
+  [
+    "build",
+    "an edit when pinned",
+    { changes: [LIBRARY, LISTFILE], exemptions: PINNED },
+    { cause: LISTFILE.text },
+  ],
+  ["build", "a variable and an edit", { changes: [CFLAGS, LISTFILE] }, { changedCode: [LISTFILE.name] }],
+  [
+    "build",
+    "one file seen twice",
+    { changes: [LISTFILE, { ...LISTFILE, text: "again" }] },
+    { cause: "again" },
+  ],
+  [
+    "build",
+    "five changes",
+    { changes: [..."abcde"].map((name) => change("variable", name)) },
+    { cause: "a changed, b changed, c changed, and 2 more" },
+  ],
+])("what the %s does about %s", ([requester, , facts, decision]) => {
+  expect(decideWith({ requester, ...facts })).toMatchObject(decision);
+});
+
+test.for([
+  ["adopting", { stage: "found" }],
+  ["configuring", { lastCacheText: "" }],
+  ["reconfiguring", {}],
+])("the job is announced as %s", ([verb, ledger]) => {
+  expect(decideWith({ forced: true, ledger }).verb).toBe(verb);
+});
+
+test("a failed configure keeps its fingerprint until something changes", () => {
+  expect(decideWith({ record: FAILED }).fingerprint).toBe("of the failure");
+  expect(decideWith({ record: FAILED, changes: [CFLAGS] }).fingerprint).not.toBe("of the failure");
+});
+
+test.for([
+  ["an input", { inputsDigest: "other" }, "adopted", false],
+  ["an option", { ledger: { choices: [{ kind: "unset", glob: "A" }] } }, "adopted", false],
+  ["the requester", { requester: "user" }, "adopted", true],
+  ["an input", { inputsDigest: "other" }, "found", true],
+  ["the cache", { ledger: { lastCacheText: "A:BOOL=OFF\n" } }, "found", false],
+])("the fingerprint after a change of %s (%#)", ([, facts, stage, isSame]) => {
+  const before = decideWith({ forced: true, ledger: { stage } });
+  const after = decideWith({ forced: true, ...facts, ledger: { stage, ...facts.ledger } });
+  expect(after.fingerprint === before.fingerprint).toBe(isSame);
+});
