@@ -6,7 +6,7 @@ import { digestsOf, valuesOf } from "../../env/stored-value.js";
 import { track } from "../../env/tracked-variables.js";
 import { changedFiles, NO_FILES } from "../../observe/file-record.js";
 import type { Environment } from "../../system/environment.js";
-import { errorCode } from "../../system/failure.js";
+import { attempt } from "../../system/failure.js";
 import { keepNewest, listFolder } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
 import { holdsSecret } from "../../system/text/secret.js";
@@ -50,16 +50,6 @@ async function stillHolds(
   );
 }
 
-function store(file: string, remembered: CachedResult): void {
-  try {
-    writeState(file, remembered);
-  } catch (error) {
-    // With no home to write to, the next answer takes as long as this one.
-    if (errorCode(error) === undefined) throw error;
-  }
-  keepNewest(path.dirname(file), LIMITS.scratchResults);
-}
-
 /** They are kept in the user's cache folder, since the directory may belong to no workspace. */
 export function withScratchCache(
   scratch: ScratchConfigurer,
@@ -100,8 +90,11 @@ export function withScratchCache(
           { atStart: NO_FILES, written: [] },
         ),
       };
-      if (!holdsSecret(JSON.stringify(remembered)))
-        store(path.join(folder, prefix + remembered.valuesDigest), remembered);
+      if (!holdsSecret(JSON.stringify(remembered))) {
+        // With no home to write to, the next answer takes as long as this one.
+        attempt(() => writeState(path.join(folder, prefix + remembered.valuesDigest), remembered));
+        keepNewest(folder, LIMITS.scratchResults);
+      }
       return { ...trial, accesses, cache };
     },
   };

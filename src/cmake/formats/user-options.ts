@@ -43,7 +43,9 @@ function globMatcher(glob: string): RegExp {
     .replaceAll("[!", "[^");
   try {
     return new RegExp(`^${source}$`);
-  } catch {
+  } catch (error) {
+    if (!(error instanceof SyntaxError)) throw error;
+    // A malformed glob, such as `A[`, matches nothing.
     return /$^/;
   }
 }

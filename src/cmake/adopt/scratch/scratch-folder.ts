@@ -5,7 +5,7 @@ import fs from "node:fs";
 import path from "node:path";
 import { isSystemPath } from "../../../observe/disk-scan.js";
 import { type Environment, filterEnvironment, isProgram, valueIn } from "../../../system/environment.js";
-import { errorCode } from "../../../system/failure.js";
+import { attempt, errorCode } from "../../../system/failure.js";
 import { isWithin, listFolder, realPath, remove, statOf } from "../../../system/files.js";
 import { findRepository } from "../../../system/git.js";
 import { processInfo } from "../../../system/process/processes.js";
@@ -121,11 +121,8 @@ export class ScratchFolder {
     const known = knownPaths(this.#ledger, env);
     const trees = sourceTrees(this.#ledger, root, known);
     const shared = path.join(cacheHome(), "unstale");
-    try {
-      fs.mkdirSync(shared, { recursive: true });
-    } catch {
-      // With no home to write to, nothing is cached there.
-    }
+    // With no home to write to, nothing is cached there.
+    attempt(() => fs.mkdirSync(shared, { recursive: true }));
     this.overlay = await Overlay.create({
       layers: path.join(this.top, "layers"),
       required: [folder, ...trees, ...trees.flatMap((tree) => findRepository(tree)?.commonDir ?? [])],
