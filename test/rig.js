@@ -28,8 +28,8 @@ const LACKS = {
 
 export class Rig {
   generator = MAKE;
-  #roots = new Set();
   #children = new Set();
+  #hasSpawned = false;
   #skip;
 
   constructor(skip) {
@@ -102,7 +102,6 @@ export class Rig {
 
   /** Starts a program in a process group of its own. `done` gives its status and what it printed. */
   spawn(argv, { env = {}, cwd = ".", input = "", ...more } = {}) {
-    this.#roots.add(this.root);
     const options = { cwd: this.path(cwd), env: { ...this.env, ...env }, detached: true, ...more };
     const child = spawn(argv[0], argv.slice(1), options);
     const seen = { stdout: "", stderr: "", text: "" };
@@ -115,6 +114,7 @@ export class Rig {
     child.stdin.on("error", () => {});
     if (input !== null) child.stdin.end(input);
     this.#children.add(child);
+    this.#hasSpawned = true;
     const done = new Promise((resolve, reject) => {
       child.on("error", reject);
       child.on("close", (status, signal) => {
@@ -181,13 +181,29 @@ export class Rig {
 
   async close() {
     for (const child of this.#children) signal(-child.pid, "SIGKILL");
-    for (const root of this.#roots) {
-      if (!fs.existsSync(path.join(root, ".unstale"))) continue;
-      this.root = root;
-      await this.unstale(["stop"], { check: false });
-    }
+    // This does what `unstale stop` would, without the cost of starting Node once more in every test.
+    const daemons = this.#hasSpawned ? daemonsBelow(this.top) : [];
+    for (const pid of daemons) for (const name of ["SIGTERM", "SIGCONT"]) signal(pid, name);
+    await this.until(() => daemons.every((pid) => commandLineOf(pid) === ""), "the daemons end");
     if (!process.env.KEEP) fs.rmSync(this.top, { recursive: true, force: true, maxRetries: 3 });
   }
+}
+
+/** Empty once the process has ended. */
+function commandLineOf(pid) {
+  try {
+    return fs.readFileSync(`/proc/${pid}/cmdline`, "utf8");
+  } catch (error) {
+    if (!error.syscall) throw error;
+    return "";
+  }
+}
+
+/** The daemons of the workspaces at or below a folder. */
+function daemonsBelow(folder) {
+  const rootOf = (pid) => /\0-C\0([^\0]*)\0daemon\0/.exec(commandLineOf(pid))?.[1];
+  const pids = fs.readdirSync("/proc").map(Number).filter(Number.isInteger);
+  return pids.filter((pid) => `${rootOf(pid)}/`.startsWith(`${folder}/`));
 }
 
 /** Makes a copy of the package the `unstale` on PATH. A test can remove it, and other users can read it. */

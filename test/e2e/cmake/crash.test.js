@@ -28,13 +28,21 @@ done
 shift
 exec "$@"`;
 
-/** `KILL_EVERY=1` kills before every write, and takes three times as long. */
-const EVERY = Number(process.env.KILL_EVERY ?? 3);
+/** Its `app` is a script that the configure writes. With no compiler and no steps, a round is three times as quick. */
+const BARE_PROJECT = `cmake_minimum_required(VERSION 3.20)
+project(demo NONE)
+find_package(Unstale REQUIRED)
+option(USEROPT "" OFF)
+file(WRITE \${CMAKE_BINARY_DIR}/app "#!/bin/sh\necho $ENV{FOO}/\${USEROPT}/$ENV{CFLAGS}")
+file(CHMOD \${CMAKE_BINARY_DIR}/app PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE)
+`;
 
 class Rounds {
   #round = 0;
   #number = 1;
   #daemon = null;
+  /** Whether each build has a new environment. If not, it only has an edited source and asset. */
+  reconfigures = true;
 
   constructor(ws) {
     this.ws = ws;
@@ -44,11 +52,12 @@ class Rounds {
     };
   }
 
-  async begin(generator) {
+  async begin(generator, project = PROJECT) {
     const { ws } = this;
     use(ws, generator);
     ws.script("../hold-at", HOLD_AT);
-    ws.write("CMakeLists.txt", PROJECT);
+    ws.write("CMakeLists.txt", project);
+    this.hasSteps = project === PROJECT;
     ws.write("main.c", MAIN);
     ws.write("number.c.in", "int number = @BUILD_NUMBER@;\n");
     ws.write("assets/a", "");
@@ -68,11 +77,13 @@ class Rounds {
   async kill(victim, point) {
     const { ws } = this;
     const round = ++this.#round;
-    const CFLAGS = ["", "-O1", "-O2"][round % 3];
+    const [FOO, CFLAGS] = this.reconfigures ? [`${round}`, ["", "-O1", "-O2"][round % 3]] : ["", ""];
     for (const file of ["held", "writes"]) ws.remove(`../${file}`);
     ws.write("../hold", point);
     ws.write("assets/a", `${round}`);
-    const env = { ...this.holding, FOO: `doomed${round}`, CFLAGS };
+    ws.write("main.c", `${MAIN}// ${round}\n`);
+    const envWith = (value) => (this.reconfigures ? { FOO: value, CFLAGS } : {});
+    const env = { ...this.holding, ...envWith(`doomed${round}`) };
     const doomed = ws.spawn(["cmake", "--build", "build"], { env });
     await ws.until(() => ws.read("../held") || doomed.child.exitCode !== null, `the build gets to ${point}`);
     const held = ws.read("../held");
@@ -92,12 +103,21 @@ class Rounds {
       await ws.unstale(["sync"]);
 
     const story = `${victim} was killed at ${point}: ${held}`;
-    const [shown, number] = (await built(ws, { FOO: `${round}`, CFLAGS })).split(" ");
-    expect([shown, ws.read("build/assets/a")], story).toEqual([`${round}/ON/${CFLAGS}`, `${round}`]);
+    const [shown, number] = (await built(ws, envWith(FOO))).split(" ");
+    expect(shown, story).toBe(`${FOO}/ON/${CFLAGS}`);
+    if (!this.hasSteps) return held !== null;
+    expect(ws.read("build/assets/a"), story).toBe(`${round}`);
     // The killed build may have used up a number.
     expect([this.#number + 1, this.#number + 2], story).toContain(Number(number));
     this.#number = Number(number);
     return held !== null;
+  }
+
+  /** The two generators take alternate writes, so that together they cover each one. */
+  async killAtEachWrite(fewestWrites) {
+    let write = 1 + GENERATORS.indexOf(this.ws.generator);
+    while (await this.kill("build", `write ${write}`)) write += GENERATORS.length;
+    expect(write).toBeGreaterThan(fewestWrites);
   }
 
   async expectNothingLost() {
@@ -107,14 +127,18 @@ class Rounds {
 }
 
 describe.for(GENERATORS)("%s", (generator) => {
-  test("a build with no daemon is killed between the writes of our files", async ({ ws }) => {
+  test("a reconfigure with no daemon is killed before each write", async ({ ws }) => {
     const rounds = new Rounds(ws);
-    await rounds.begin(generator);
-    // The generators start at different writes, so that they share the work.
-    let write = 1 + (GENERATORS.indexOf(generator) % EVERY);
-    while (await rounds.kill("build", `write ${write}`)) write += EVERY;
-    expect(write).toBeGreaterThan(10);
+    await rounds.begin(generator, BARE_PROJECT);
+    await rounds.killAtEachWrite(4);
     await rounds.expectNothingLost();
+  });
+
+  test("the steps of a build with no daemon are killed before each write", async ({ ws }) => {
+    const rounds = new Rounds(ws);
+    rounds.reconfigures = false;
+    await rounds.begin(generator);
+    await rounds.killAtEachWrite(4);
   });
 
   test("CMake, the build and the daemon are each killed in the middle of their work", async ({ ws }) => {
@@ -128,7 +152,7 @@ describe.for(GENERATORS)("%s", (generator) => {
       ["Ctrl-C", "compile"],
       ["build", "link"],
       ["daemon", "configure"],
-      ["daemon", "write 8"],
+      ["daemon", "write 4"],
     ]) {
       await rounds.startDaemon();
       expect(await rounds.kill(victim, point), `the build gets to ${point}`).toBe(true);

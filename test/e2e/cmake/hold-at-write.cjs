@@ -16,6 +16,8 @@ function wantedPoint() {
 }
 
 fs.renameSync = (from, to) => {
+  // The history is saved before and after every job, and no build depends on it.
+  if (to.endsWith("/history")) return renameSync(from, to);
   // One build starts unstale several times, so the count is kept in a file.
   fs.appendFileSync(writes, "x");
   const point = `write ${fs.statSync(writes).size}`;

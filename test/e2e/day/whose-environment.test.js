@@ -4,40 +4,89 @@ import { describe, expect } from "vitest";
 import { MAKE, NINJA, test } from "../../rig.js";
 import { backgroundPass, messages, seen, started } from "./project.js";
 
-const SEARCH = "find_program(TOOL demo-tool)";
-const SHOWN = "$ENV{FOO}|$ENV{CMAKE_PREFIX_PATH}|${TOOL}";
-
-function sdk(ws, name = "sdk") {
+/** A fake SDK: the environment that its setup script gives, and what a configure in that environment finds. */
+function sdk(ws, name) {
   const tool = ws.script(`../${name}/bin/demo-tool`, "");
-  const env = { PATH: `${ws.path(`../${name}/bin`)}:${ws.env.PATH}`, CMAKE_PREFIX_PATH: `/opt/${name}` };
-  return { env, shown: `/opt/${name}|${tool}` };
+  const prefix = `/opt/${name}`;
+  return {
+    env: { PATH: `${ws.path(`../${name}/bin`)}:${ws.env.PATH}`, CMAKE_PREFIX_PATH: prefix },
+    found: { prefix, tool },
+  };
 }
 
+/** Starts in the SDK's shell, with FOO set too. The tests then go on in a plain shell. */
+async function startedInSdk(ws) {
+  const { env, found } = sdk(ws, "sdk");
+  const shown = "$ENV{CMAKE_PREFIX_PATH}|${TOOL}";
+  await started(ws, shown, {
+    more: 'find_program(TOOL demo-tool)\nfile(WRITE ${CMAKE_BINARY_DIR}/foo "$ENV{FOO}")',
+    env: { ...env, FOO: "own" },
+  });
+  return found;
+}
+
+function lastFound(ws) {
+  const [prefix, tool] = ws.read("build/seen").split("|");
+  return { prefix, tool };
+}
+
+async function foundByBuild(ws, env = {}) {
+  await ws.build([], { env });
+  return lastFound(ws);
+}
+
+describe("after a start in an SDK's shell", () => {
+  test.for([
+    ["a second start", (ws) => ws.unstale(["start"])],
+    ["a configure by hand", (ws) => ws.configure(["-DX=1"])],
+  ])("%s in a plain shell keeps the SDK", async ([, act], { ws }) => {
+    const found = await startedInSdk(ws);
+    await act(ws);
+    expect([lastFound(ws), await foundByBuild(ws)]).toEqual([found, found]);
+  });
+
+  test("a sync that fails keeps the SDK", async ({ ws }) => {
+    const found = await startedInSdk(ws);
+    const { status } = await ws.unstale(["sync"], {
+      env: { CMAKE_TOOLCHAIN_FILE: "/no/such" },
+      check: false,
+    });
+    expect([status, await foundByBuild(ws)]).toEqual([1, found]);
+  });
+
+  test("a build in another SDK's shell uses that one, and the next plain build returns", async ({ ws }) => {
+    const found = await startedInSdk(ws);
+    const other = sdk(ws, "other");
+    expect([await foundByBuild(ws, other.env), await foundByBuild(ws)]).toEqual([other.found, found]);
+  });
+
+  test("a sync in a plain shell leaves the SDK on purpose", async ({ ws }) => {
+    await startedInSdk(ws);
+    await ws.unstale(["stop"]);
+    await ws.unstale(["sync"]);
+    expect(await foundByBuild(ws)).toEqual({ prefix: "", tool: "TOOL-NOTFOUND" });
+  });
+});
+
 describe.for([MAKE, NINJA])("%s", (generator) => {
-  test("a build that lacks the base's toolchain keeps it, and only sync switches", async ({ ws }) => {
+  test("a build in a plain shell keeps the SDK and says so, but follows other variables", async ({ ws }) => {
     ws.generator = generator;
-    const { env, shown } = sdk(ws);
-    await started(ws, SHOWN, { more: SEARCH, env: { ...env, FOO: "own" } });
+    const found = await startedInSdk(ws);
     expect(messages(await ws.build())).toEqual([
       `unstale: build: keeping CMAKE_PREFIX_PATH, ${ws.path("../sdk/bin")} in PATH, which this environment lacks; \`unstale sync build\` switches on purpose`,
       'unstale: build: reconfiguring, FOO changed ("own" -> unset)',
     ]);
-    expect(ws.read("build/seen")).toBe(`|${shown}`);
+    expect([lastFound(ws), ws.read("build/foo")]).toEqual([found, ""]);
+  });
 
-    // A second start, a configure by hand and a sync that fails all leave the base alone.
-    await ws.unstale(["start"]);
-    await ws.configure(["-DX=1"]);
-    expect(ws.read("build/seen")).toBe(`|${shown}`);
-    const failed = await ws.unstale(["sync"], { env: { CMAKE_TOOLCHAIN_FILE: "/no/such" }, check: false });
-    expect([failed.status, await seen(ws)]).toEqual([1, `|${shown}`]);
-
-    const other = sdk(ws, "other");
-    expect([await seen(ws, other.env), await seen(ws)]).toEqual([`|${other.shown}`, `|${shown}`]);
+  test("a second build in the plain shell is silent, and starts no Node", async ({ ws }) => {
+    ws.generator = generator;
+    await startedInSdk(ws);
+    await ws.build();
     await ws.unstale(["stop"]);
+    // The gate starts the program that this file names. This one would fail the build.
     ws.write(".unstale/program", `${ws.script("../node", "exit 9")}\n${ws.path("../node")}\n`);
     expect(messages(await ws.build())).toEqual([]);
-    await ws.unstale(["sync"]);
-    expect(await seen(ws)).toBe("||TOOL-NOTFOUND");
   });
 
   test("installing and testing take what was built, even after the daemon has worked ahead", async ({
