@@ -7,8 +7,11 @@ import path from "node:path";
 import { beforeAll, describe, expect } from "vitest";
 import { HEAD, MAKE, NINJA, PACKAGE, test } from "../../rig.js";
 
-/** The commit that released each format of stored state. */
-const RELEASES = [[1, "a8635e7"]];
+/** Both wrote format 1. The second added keys to it, and files such as each directory's environment. */
+const RELEASES = [
+  { version: "0.1.0", commit: "a8635e7" },
+  { version: "0.2.0", commit: "7f5b626" },
+];
 
 const PROJECT = `${HEAD}find_package(Unstale REQUIRED)
 option(EARLY "" OFF)
@@ -16,6 +19,16 @@ option(LATE "" OFF)
 add_executable(app main.c)
 target_compile_definitions(app PRIVATE V="$ENV{FOO}/$ENV{ONCE}/\${EARLY}/\${LATE}")
 unstale_build_number(app TEMPLATE number.c.in)
+# Since the project names CMAKE_PROJECT_INCLUDE_BEFORE, the gate has to enter through another variable.
+`;
+const RULES = `[task.count]
+run = ["sh", "-c", "printf x >> ../runs"]
+inputs = ["main.c"]
+env = ["LEVEL"]
+
+[hash.source]
+input = "main.c"
+output = "hash.h"
 `;
 const MAIN =
   '#include <stdio.h>\nextern int number;\nint main(void) { printf("%s %d", V, number); return 0; }\n';
@@ -32,10 +45,16 @@ function install(ws, folder) {
   fs.symlinkSync(path.join(folder, "bin", "unstale.js"), ws.path("../bin/unstale"));
 }
 
-/** A shallow clone or a tarball has none of them. */
-const hasHistory = spawnSync("git", ["-C", PACKAGE, "cat-file", "-e", RELEASES[0][1]]).status === 0;
+/** Replaces the program in its place, as a package manager does. The directory's scripts are still the old ones. */
+function upgrade(ws, release) {
+  install(ws, PACKAGE);
+  ws.edit(".unstale/program", release, PACKAGE);
+}
 
-describe.runIf(hasHistory).for(RELEASES)("format %i", ([, commit]) => {
+/** A shallow clone or a tarball has none of them. */
+const hasHistory = spawnSync("git", ["-C", PACKAGE, "cat-file", "-e", RELEASES[0].commit]).status === 0;
+
+describe.runIf(hasHistory).for(RELEASES)("from release $version", ({ version, commit }) => {
   let release;
   beforeAll(() => {
     release = fs.mkdtempSync(path.join(os.tmpdir(), "unstale-release-"));
@@ -44,16 +63,14 @@ describe.runIf(hasHistory).for(RELEASES)("format %i", ([, commit]) => {
   });
 
   test.for([MAKE, NINJA])(
-    "%s: options, defaults, counters and history are kept",
+    "%s: options, bases, counters and history are kept, and nothing is recompiled",
     async (generator, { ws }) => {
       ws.generator = generator;
+      ws.env.LEVEL = "1";
       ws.write("CMakeLists.txt", PROJECT);
       ws.write("main.c", MAIN);
       ws.write("number.c.in", "int number = @BUILD_NUMBER@;\n");
-      ws.write(
-        "unstale.toml",
-        '[task.count]\nrun = ["sh", "-c", "printf x >> ../runs"]\ninputs = ["main.c"]\n',
-      );
+      ws.write("unstale.toml", RULES);
       const compiler = ws.script("../my-cc", 'exec gcc "$@"');
 
       install(ws, release);
@@ -65,13 +82,22 @@ describe.runIf(hasHistory).for(RELEASES)("format %i", ([, commit]) => {
       expect(await ws.output()).toBe("old/once/ON/ON 1");
       await ws.unstale(["stop"]);
       const { jobs } = await ws.status();
+      const outputs = ["build/CMakeFiles/app.dir/main.c.o", "build/app", "hash.h"];
+      const dates = outputs.map((file) => ws.mtime(file));
 
-      // An upgrade replaces the program in its place. The directory's scripts are still the old ones.
-      install(ws, PACKAGE);
-      ws.edit(".unstale/program", release, PACKAGE);
+      upgrade(ws, release);
       expect((await ws.status()).jobs).toEqual(jobs);
-      const { text } = await ws.build([], { env: { FOO: "new", CFLAGS: "-O1" } });
-      expect(text).not.toMatch(/damaged|adopting/);
+      // Otherwise the old fast check passes, and the new release does not run.
+      ws.write("unstale.toml", `${RULES}\n`);
+      const first = await ws.build([], { env: { FOO: "old" } });
+      expect(first.text).toContain("an earlier release of unstale configured it");
+      expect(first.text).not.toMatch(/damaged|adopting|changed \(/);
+      expect(outputs.map((file) => ws.mtime(file))).toEqual(dates);
+      const newJobs = (await ws.status()).jobs.filter(({ id }) => id > jobs.at(-1).id);
+      expect(newJobs.filter(({ kind }) => kind === "task" || kind === "hash")).toEqual([]);
+      expect(ws.read("build/.unstale-gate/include-variable")).toBe("CMAKE_PROJECT_INCLUDE");
+
+      await ws.build([], { env: { FOO: "new", CFLAGS: "-O1" } });
       expect([await ws.output(), ws.count("runs")]).toEqual(["new/once/ON/ON 2", 1]);
       expect(ws.cache()).toMatchObject({ CMAKE_C_COMPILER: compiler, CMAKE_C_FLAGS: "-O1" });
 
@@ -81,4 +107,35 @@ describe.runIf(hasHistory).for(RELEASES)("format %i", ([, commit]) => {
       expect((await ws.unstale(["why", "--all"])).stdout).toContain('FOO changed (unset -> "old")');
     },
   );
+
+  if (version === "0.1.0") return;
+
+  test("a pin and a detached directory are kept, and `sync` removes a stored secret", async ({ ws }) => {
+    const token = "ghp_0123456789abcdefghijABCDEFGHIJ012345";
+    const env = { FOO: "pinned", API_TOKEN: token };
+    ws.write(
+      "CMakeLists.txt",
+      `cmake_minimum_required(VERSION 3.20)\nproject(demo NONE)
+string(LENGTH "$ENV{API_TOKEN}" length)
+file(WRITE \${CMAKE_BINARY_DIR}/foo "$ENV{FOO}")\n`,
+    );
+    install(ws, release);
+    await ws.unstale(["start", "build", "other"], { env });
+    await ws.build([], { env });
+    await ws.unstale(["pin", "build"], { env });
+    await ws.unstale(["detach", "other"], { env });
+    await ws.unstale(["stop"]);
+    expect(ws.read(".unstale/env")).toContain(token);
+
+    upgrade(ws, release);
+    const { text } = await ws.build([], { env: { ...env, FOO: "other" } });
+    expect([ws.read("build/foo"), text]).toEqual([
+      "pinned",
+      expect.stringContaining("pinned, so not following"),
+    ]);
+    await ws.unstale(["sync"], { env });
+    expect(ws.read(".unstale/env")).not.toContain(token);
+    await ws.unstale(["start"], { env });
+    expect((await ws.status()).buildDirs).toEqual([ws.path("build")]);
+  });
 });
