@@ -1,6 +1,7 @@
 // `unstale start`: adopts the build directories, starts the daemon, and returns when all is fresh.
 
 import path from "node:path";
+import { readLedger } from "../../cmake/build-dir/ledger.js";
 import { cacheFile } from "../../cmake/formats/cmake-cache.js";
 import type { Status } from "../../protocol/status-types.js";
 import { ownEnvironment } from "../../system/environment.js";
@@ -23,17 +24,19 @@ export interface StartOptions {
   cmake: boolean;
 }
 
-function summary(workspace: Workspace, { pid, buildDirs }: Status): string {
+function summary(workspace: Workspace, { pid, buildDirs }: Status, hasFailed: boolean): string {
   const watching = `Watching ${escapeControls(workspace.root)} (daemon pid ${pid}).\n`;
-  const configured = buildDirs.filter((folder) => statOf(cacheFile(folder)));
+  // A directory whose adoption failed stays in the list, so that `sync --fresh` can adopt it.
+  const isRefused = (folder: string): boolean => hasFailed && readLedger(folder)?.stage !== "adopted";
+  const configured = buildDirs.filter((folder) => statOf(cacheFile(folder)) && !isRefused(folder));
   const names = configured.map((folder) => escapeControls(shownPath(workspace, folder))).join(", ");
   if (configured.length === 0) return watching;
   return `${watching}Build ${configured.length === 1 ? "directory" : "directories"}: ${names}\n`;
 }
 
 /**
- * No pass may follow the snapshot of an earlier day before our environment is published. A daemon that we
- * spawn can be told to wait for that. A service cannot, so it is started after the request has run here.
+ * A new daemon must not configure with an old snapshot before this command has published its environment. A daemon
+ * that we spawn can be told to wait for that. A service cannot, so it is started after the request has run here.
  */
 async function spawnHeld(workspace: Workspace): Promise<boolean> {
   requireOwner(workspace);
@@ -62,6 +65,6 @@ export async function run(found: Workspace, options: StartOptions): Promise<numb
   await launchDaemon(workspace);
   // This ends with the daemon's first pass, so the state is settled when we return.
   if (findDaemon(workspace)?.pid !== earlier?.pid) await ask(workspace, { kind: "ahead" });
-  print(summary(workspace, await fetchStatus(workspace)));
+  print(summary(workspace, await fetchStatus(workspace), failures.length > 0));
   return status;
 }

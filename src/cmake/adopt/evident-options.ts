@@ -1,4 +1,5 @@
-// The entries that are choices on their face. Giving them at once spares a scratch configure or two.
+// The entries that are evidently the user's options, such as FOO=ON where the project has `option(FOO "" OFF)`.
+// Passing them to the first scratch configure saves one or two more.
 
 import type { Environment } from "../../system/environment.js";
 import { COMMAND_LINE_HELP, type Entry } from "../formats/cmake-cache.js";
@@ -10,7 +11,7 @@ import { configureFilesOf } from "./generated-build.js";
 import { configureTrial, type Inference } from "./inference.js";
 import type { ScratchResult } from "./scratch-configure.js";
 
-/** Each name that stands first in a command, on any branch, with the commands that may set it. */
+/** Maps a variable to the commands that may set it: those that have its name as their first argument. */
 export type Setters = ReadonlyMap<string, readonly Call[]>;
 
 const ONLY_READS = /^(if|elseif|while|message|mark_as_advanced|list|string|\w*add_feature\w*)$/;
@@ -31,7 +32,7 @@ export function settersIn(listfiles: readonly string[]): Setters {
   return setters;
 }
 
-/** Whether the project's text, as the last configure read it, gives the entry another value and no way to this one. */
+/** Whether the entry differs from its default, and no command in the listfiles could have given it this value. */
 function departsFromText({ name, value }: Entry, setters: Setters, env: Environment): boolean {
   const [call, ...more] = setters.get(name) ?? [];
   const defaults = CMAKE_DEFAULTS.get(name);
@@ -41,7 +42,7 @@ function departsFromText({ name, value }: Entry, setters: Setters, env: Environm
   return call?.name === "option" && more.length === 0 && /^(ON|OFF)$/.test(literal) && value !== literal;
 }
 
-/** The trace also shows the commands whose names are computed. */
+/** Checks a guess against the trace, which also shows commands such as `set(${name} ...)`. */
 function isConfirmed({ name }: Entry, trial: ScratchResult): boolean {
   const places = trial.observations.entries[name] ?? [];
   if (CMAKE_DEFAULTS.has(name))

@@ -2,7 +2,7 @@
 
 import path from "node:path";
 import { listFolder, readText, statOf } from "../../system/files.js";
-import { platformFolders } from "../build-dir/layout.js";
+import { compilerFiles, targetFolders } from "../build-dir/layout.js";
 
 export interface ConfigureFiles {
   /** The listfiles and templates that it read. */
@@ -27,8 +27,7 @@ function ninjaManifests(folder: string): string[] {
 
 /** The text of one file of each target of a Makefile build. */
 function targetFiles(folder: string, name: string): string[] {
-  const targets = readText(path.join(folder, "CMakeFiles", "TargetDirectories.txt"))?.split("\n") ?? [];
-  return targets.filter(path.isAbsolute).flatMap((target) => readText(path.join(target, name)) ?? []);
+  return targetFolders(folder).flatMap((target) => readText(path.join(target, name)) ?? []);
 }
 
 export function configureFilesOf(buildDir: string): ConfigureFiles {
@@ -80,7 +79,7 @@ export function flagWords(folder: string): string[] {
   ]);
 }
 
-/** The same for the other commands of the build, such as custom ones. */
+/** Every word of the build's other commands, such as custom ones, once. */
 export function commandWords(folder: string): string[] {
   return wordsOf([
     ...ninjaManifests(folder).flatMap((text) =>
@@ -92,11 +91,10 @@ export function commandWords(folder: string): string[] {
 
 /** The compilers and their implicit folders. The cache need not hold them. */
 export function detectedIn(folder: string): Record<string, string> {
-  const files = platformFolders(folder)
-    .flatMap((platform) => listFolder(platform).map(({ name }) => path.join(platform, name)))
-    .filter((file) => file.endsWith("Compiler.cmake"))
-    // An older CMake may have left a folder of its own, and the later file wins.
-    .sort((left, right) => Number((statOf(left)?.mtimeNs ?? 0n) - (statOf(right)?.mtimeNs ?? 0n)));
+  // An older CMake may have left files of its own, so the newest file wins.
+  const files = compilerFiles(folder).sort((left, right) =>
+    Number((statOf(left)?.mtimeNs ?? 0n) - (statOf(right)?.mtimeNs ?? 0n)),
+  );
   const settings = files.flatMap((file) => [...(readText(file) ?? "").matchAll(DETECTED)]);
   return Object.fromEntries(settings.map(([, name, value]) => [name, value]));
 }

@@ -1,5 +1,6 @@
-// Which entries of a cache the user chose. We configure in a scratch directory, give the differences that
-// are most likely causes, and repeat until the two agree: what we had to give is the user's, the rest followed.
+// Infers which entries of a cache the user chose. We configure in a scratch directory and compare the two caches.
+// The differing entries that most likely caused the others are passed with -D, and we repeat until the caches agree.
+// The entries that had to be passed are the user's options, and the rest is derived.
 
 import { track } from "../../env/tracked-variables.js";
 import { type Environment, filterEnvironment } from "../../system/environment.js";
@@ -39,7 +40,7 @@ import { warningFlags } from "./warning-flags.js";
 export interface InferenceEnv {
   /** The environment now. */
   env: Environment;
-  /** The tracked values that the cache was last known to rest on. None, for a directory that was just found. */
+  /** The tracked values of the directory's last configure. Empty for a directory that was just found. */
   earlier: Environment;
   /** Takes what the user should know about the result. */
   say?(message: string): void;
@@ -90,7 +91,7 @@ function undoGrowth(state: Inference, trial: ScratchResult): void {
   });
 }
 
-/** A difference that is due to today's variables is nobody's choice. */
+/** An entry that differs only because the environment has changed since the last configure is no option. */
 async function dropEnvironmentEffects(
   state: Inference,
   earlier: Environment,

@@ -11,7 +11,7 @@ import type { ScratchConfigurer, ScratchResult } from "./scratch-configure.js";
 export interface Guess {
   entry: Entry;
   variables: Environment | null;
-  /** The configure in which it differed. Null if it is a choice on its face. */
+  /** The configure in which it differed. Null if it was an option evidently, without any configure. */
   differedIn: ScratchResult | null;
 }
 
@@ -41,7 +41,7 @@ export interface Variation {
 const CHECK_HELP =
   /^(Have (includes?|function|symbol|library|variable|correct prototype|Fortran function) |Test \w+$|CHECK_TYPE_SIZE: )/;
 
-/** With fewer, a configure of their own costs more than it saves. */
+/** A parallel configure that runs fewer checks than this costs more time than it saves. */
 const CHECKS_PER_SHARE = 15;
 
 export function isTrue(value: string | null): boolean {
@@ -87,8 +87,9 @@ export function configureTrial(state: Inference, variation: Variation = {}): Pro
 }
 
 /**
- * Runs every check for real, and gives the passed ones that fail now. It also fills the cache of checks for the real
- * configure. Each of several configures runs a share of the checks, so that all cores are used.
+ * Runs every check, and returns those that passed in the real directory and fail now. That also fills the cache of
+ * checks for the real configure. Each of several configures runs a share of the checks, so that all cores are used.
+ * The workers in checks/predict/ cannot do this: they need the checks of an earlier configure of ours.
  */
 export async function failingChecks(state: Inference): Promise<Entry[]> {
   const results = checkResults(state.cache);

@@ -22,7 +22,7 @@ import {
 import { type Generated, readGenerated, type ScratchResult } from "./scratch-configure.js";
 
 /** What the real directory has and a scratch configure's lacks, and the reverse. */
-interface Difference {
+interface GeneratedDifference {
   lost: Generated;
   gained: Generated;
 }
@@ -46,7 +46,7 @@ function countOf(generated: Generated): number {
   return Object.values(generated).flat().length;
 }
 
-function compareGenerated({ start }: Inference, trial: ScratchResult): Difference {
+function compareGenerated({ start }: Inference, trial: ScratchResult): GeneratedDifference {
   const files = Object.keys(trial.generated).flatMap((file) => (file === "" ? [] : [[file, file] as const]));
   const real = readGenerated(start.folder, files);
   return { lost: missingFrom(trial.generated, real), gained: missingFrom(real, trial.generated) };
@@ -57,17 +57,20 @@ export function countGeneratedDifferences(state: Inference, trial: ScratchResult
   return countOf(lost) + countOf(gained);
 }
 
-/** What stands between `head` and `tail` in each item that has them. */
+/** The text between `head` and `tail`, from each item that starts and ends with them. */
 function middles(items: readonly string[], head: string, tail: string): string[] {
   return items
     .filter((item) => item.length > head.length + tail.length && item.startsWith(head) && item.endsWith(tail))
     .map((item) => item.slice(head.length, item.length - tail.length));
 }
 
-/** By the number of each marker, the value that makes an item with that marker equal to a lost one. */
+/**
+ * Maps the number of each marker to the value that its variable must have had. For example, `-DSDK=/opt` in the
+ * real build and `-DSDK=unstale_marker_0_` in the marked one show that variable 0 was "/opt".
+ */
 function valuesAtMarkers(
   marked: Generated,
-  { lost, gained }: Difference,
+  { lost, gained }: GeneratedDifference,
   projectText: string,
 ): Map<number, string> {
   const values = new Map<number, string>();
@@ -75,7 +78,7 @@ function valuesAtMarkers(
     for (const item of marked[key] ?? []) {
       const [head = "", index, tail = "", ...more] = item.split(MARKER);
       if (index === undefined || more.length > 0) continue;
-      // Without the variable, a project may compute the value, such as a date or a commit. That is no choice.
+      // Without the variable, a project may compute the value, such as a date or a commit. The user did not set that.
       const computes = middles(gained[key] ?? [], head, tail).some(
         (fallback) => !projectText.includes(fallback),
       );
@@ -87,7 +90,7 @@ function valuesAtMarkers(
 }
 
 /** Whether setting the variables to anything at all brings the generated build nearer to the real one. */
-function isSwitchedBy(marked: Generated, { lost, gained }: Difference): boolean {
+function isSwitchedBy(marked: Generated, { lost, gained }: GeneratedDifference): boolean {
   if (countOf(lost) === 0) return countOf(missingFrom(marked, gained)) > 0;
   return countOf(missingFrom(marked, lost)) < countOf(lost);
 }
@@ -115,7 +118,7 @@ export async function recoverVariables(
   const { succeeded, generated: marked } = await configureTrial(state, { env: { ...env, ...markers } });
   if (!succeeded) return [trial, []];
   const projectText = listfiles.map(readText).join("\n");
-  const valuesFor = (difference: Difference): [string, string][] =>
+  const valuesFor = (difference: GeneratedDifference): [string, string][] =>
     Array.from(valuesAtMarkers(marked, difference, projectText), ([index, value]) => [
       unset[index] ?? "",
       value,

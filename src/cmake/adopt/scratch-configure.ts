@@ -1,4 +1,5 @@
-// Configures that answer "what if", and write nothing of the user's.
+// Scratch configures: runs of CMake in a temporary build directory, which show what other options or variables
+// would give. They must write none of the user's files.
 
 import fs from "node:fs";
 import os from "node:os";
@@ -30,7 +31,7 @@ import { ScratchFolder } from "./scratch/scratch-folder.js";
 /** The words of the build's commands under the key "", and the lines of each file that the configure wrote. */
 export type Generated = Record<string, string[]>;
 
-/** With every path as it would be in the real directory. */
+/** The paths in a result are those of the real directory, not those of the scratch folder. */
 export interface ScratchResult {
   /** A configure that fails still leaves the entries that it had reached. */
   cache: Cache;
@@ -56,13 +57,13 @@ export interface ScratchRequest {
 
 export interface ScratchConfigurer {
   configure(request: ScratchRequest): Promise<ScratchResult>;
-  /** How many configures may run at the same time. One, unless it says so. */
+  /** How many configures may run at the same time. The default is one. */
   readonly mostAtOnce?: number;
 }
 
-/** How often a configure is repeated because it looked for something that the copy lacked. */
-const MOST_REPEATS = 4;
-/** Without an overlay, each needs a copy of the sources. */
+/** How often a configure is repeated because it looked for a file that had not been copied. */
+const MOST_REPEATS = 16;
+/** Without an overlay, each parallel configure needs its own copy of the sources. */
 const MOST_AT_ONCE = 4;
 const LARGEST_COMPARED = 256 * 1024;
 
@@ -85,7 +86,10 @@ export function readGenerated(buildDir: string, files: readonly (readonly [strin
   return { "": [...flagWords(buildDir), ...commandWords(buildDir)], ...Object.fromEntries(lines) };
 }
 
-/** The real paths of what a configure looked for in the copy, and what its messages name. */
+/**
+ * The real paths of the files that a configure did not find in the copy. The paths in CMake's messages count too,
+ * for a machine on which the observer cannot run.
+ */
 function pathsLookedFor({ accesses, output }: CMakeRun, prefix: string): string[] {
   const words = output.split(/[\s"':]+/).map((word) => word.replace(/[.,]$/, ""));
   const texts = [...words, ...accesses.flatMap((access) => (access.found ? [] : [access.path]))];

@@ -21,14 +21,14 @@ import { isBuiltinVariable } from "../reads/known-variables.js";
 import { entriesSetIn, type Observations } from "../reads/observations.js";
 import type { ScratchConfigurer, ScratchResult } from "./scratch-configure.js";
 
-export type Origin =
+export type EntryOrigin =
   | { origin: "user" }
   | { origin: "environment"; variable: string }
   | { origin: "derived" }
   | { origin: "unused"; suggestion: string | null };
 
 /** `default` is null for an entry that a default configure does not make. */
-export type Modified = { name: string; type: string; value: string; default: string | null } & Origin;
+export type Modified = { name: string; type: string; value: string; default: string | null } & EntryOrigin;
 
 export interface Comparison {
   variables: Modified[];
@@ -36,7 +36,7 @@ export interface Comparison {
   defaultsComplete: boolean;
 }
 
-/** CMake takes most words for true. */
+/** The values that `if()` treats as false. Nearly every other word is true. */
 function isFalse(value: string): boolean {
   return /^(|0|OFF|NO|FALSE|N|IGNORE|(.*-)?NOTFOUND)$/i.test(value);
 }
@@ -84,7 +84,10 @@ function chosenNames(ledger: Ledger, env: Environment, observations: Observation
   return new Set([...given, ...definitions(ledger.choices).map(({ name }) => name)]);
 }
 
-/** The variable that an entry took its value from: by a known route, or as a place that a search was sent to. */
+/**
+ * The environment variable that an entry took its value from. That is one that CMake initialises the entry from,
+ * one with the same value, or one that names a folder in which a search found the entry's file.
+ */
 function variableBehind(
   { name, value }: Entry,
   values: Environment,
@@ -122,7 +125,7 @@ async function unusedOptions(
   return suspects.filter((name) => (succeeded ? unused.includes(name) : !name.startsWith("CMAKE_")));
 }
 
-/** All of the ledger's options are known. `recorded` is what its last configure read, if that is known. */
+/** The ledger must have no unclassified entries. `recorded` is what its last configure read, if that is known. */
 export async function compareWithDefaults(
   ledger: Ledger,
   configureEnv: ConfigureEnv,
@@ -143,7 +146,7 @@ export async function compareWithDefaults(
     (name) => !unused.includes(name),
   );
 
-  const classify = (entry: Entry): Origin => {
+  const classify = (entry: Entry): EntryOrigin => {
     const { name } = entry;
     const overridden = cached(cache, `UNSTALE_FORCED_${name}`) !== null && valueIn(values, name) !== null;
     if (overridden) return { origin: "environment", variable: name };

@@ -29,6 +29,13 @@ export function platformFolders(folder: string): string[] {
     .map(({ name }) => path.join(parent, name));
 }
 
+/** The files in which CMake describes the compilers that it detected, such as CMakeCXXCompiler.cmake. */
+export function compilerFiles(folder: string): string[] {
+  return platformFolders(folder)
+    .flatMap((platform) => listFolder(platform).map(({ name }) => path.join(platform, name)))
+    .filter((file) => file.endsWith("Compiler.cmake"));
+}
+
 /** Ninja deletes its manifest if Ctrl-C comes just after CMake has written it. */
 export function lacksNinjaManifest(folder: string, generator: string | null): boolean {
   return (generator?.includes("Ninja") ?? false) && !statOf(path.join(folder, "build.ninja"));

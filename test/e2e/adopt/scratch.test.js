@@ -120,14 +120,16 @@ file(READ \${folder}/version version)
 execute_process(COMMAND \${CMAKE_SOURCE_DIR}/tools/name OUTPUT_VARIABLE name)
 set(KIT "\${name}-\${version}" CACHE STRING "")
 option(FANCY "" OFF)
-execute_process(COMMAND du -skx $ENV{TMPDIR} COMMAND cut -f1 COMMAND tee -a $ENV{TMPDIR}/sizes OUTPUT_QUIET)
+if(CMAKE_BINARY_DIR MATCHES "^(.*/unstale-scratch-[^/]+)/")
+  execute_process(COMMAND du -skx \${CMAKE_MATCH_1} COMMAND cut -f1 COMMAND tee -a $ENV{TMPDIR}/sizes OUTPUT_QUIET)
+endif()
 `,
     );
     await commitAll(ws, ".");
     await ws.configure(["-DFANCY=ON"]);
     expect(await optionsAfterStart(ws)).toEqual(["FANCY=ON"]);
     const sizes = ws.read("../tmp/sizes").trim().split("\n").map(Number);
-    expect([sizes.length > 2, Math.max(...sizes) < 3000]).toEqual([true, true]);
+    expect([sizes.length > 0, Math.max(...sizes) < 3000]).toEqual([true, true]);
   });
 
   test("what a package manager has put into the build directory is found", async ({ ws }) => {

@@ -1,4 +1,5 @@
 // Undoing what a scratch configure wrote by an absolute path, where no overlay could keep it from doing so.
+// The observer reports a write only after it has happened, so the files that may be written are saved beforehand.
 
 import fs from "node:fs";
 import path from "node:path";
@@ -53,7 +54,7 @@ export class OutsideWrites {
     this.#saved = new Map(expected.map(realPath).map((file) => [file, save(file)]));
   }
 
-  /** `written` are real paths from the configure's trace. Returns those that were changed and not expected. */
+  /** `written` are the real paths that the configure wrote. Returns those that had not been saved. */
   async undo(written: readonly string[]): Promise<string[]> {
     const unexpected: string[] = [];
     for (const file of written) {

@@ -2,27 +2,22 @@
 
 import path from "node:path";
 import type { Values } from "../../../env/stored-value.js";
-import { listFolder, readText, statOf } from "../../../system/files.js";
+import { readText, statOf } from "../../../system/files.js";
 import { fingerprint } from "../../../system/hash.js";
-import { platformFolders } from "../../build-dir/layout.js";
+import { compilerFiles } from "../../build-dir/layout.js";
 import { READ_BY_COMPILERS } from "../../reads/known-variables.js";
 
 /** From CMake's descriptions of the compilers, since a toolchain file need not put them in the cache. */
 function described(folder: string, variable: RegExp): string[] {
-  return platformFolders(folder)
-    .flatMap((platform) => listFolder(platform).map(({ name }) => path.join(platform, name)))
-    .filter((file) => file.endsWith("Compiler.cmake"))
+  return compilerFiles(folder)
     .flatMap((file) => [...(readText(file) ?? "").matchAll(/^set\((\w+) "(.+)"\)$/gm)])
     .flatMap(([, name = "", value = ""]) => (variable.test(name) ? [value] : []));
 }
 
 /** The command of each language's compiler, with the arguments that belong to it. */
 export function compilersOf(folder: string): { language: string; command: string[] }[] {
-  return platformFolders(folder)
-    .flatMap((platform) =>
-      listFolder(platform).map(({ name }) => /^CMake([A-Za-z]+)Compiler\.cmake$/.exec(name)?.[1] ?? []),
-    )
-    .flat()
+  return compilerFiles(folder)
+    .flatMap((file) => /\/CMake([A-Za-z]+)Compiler\.cmake$/.exec(file)?.[1] ?? [])
     .sort()
     .flatMap((language) => {
       const [program] = described(folder, new RegExp(`^CMAKE_${language}_COMPILER$`));
