@@ -7,8 +7,8 @@ import { foundLedger, type Ledger, withCacheText } from "../build-dir/ledger.js"
 import {
   type Cache,
   cacheFile,
-  type Difference,
   differences,
+  type EntryDifference,
   isOurs,
   isProperty,
   parseCache,
@@ -54,7 +54,7 @@ export function wasConfiguredWithoutGate(folder: string): boolean {
 }
 
 /** Edits of INTERNAL entries, as when the user overrules the result of a check such as HAVE_FOO. */
-function internalEdits(before: Cache, after: Cache): Difference[] {
+function internalEdits(before: Cache, after: Cache): EntryDifference[] {
   return [...after.values()].flatMap((entry) => {
     const { name, type, value } = entry;
     const old = before.get(name);

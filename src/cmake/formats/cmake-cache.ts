@@ -114,13 +114,13 @@ export function chosenEntries(cache: Cache): Entry[] {
   });
 }
 
-export interface Difference {
+export interface EntryDifference {
   name: string;
   before: Entry | null;
   after: Entry | null;
 }
 
-export function differences(before: Cache, after: Cache): Difference[] {
+export function differences(before: Cache, after: Cache): EntryDifference[] {
   const names = new Set([...visibleEntries(before), ...visibleEntries(after)].map(({ name }) => name));
   return [...names]
     .sort()

@@ -19,13 +19,13 @@ export interface FileRuleKind {
 
 export type Identity = Pick<Rule, "id" | "kind" | "title" | "buildDir">;
 
-export interface Origin {
+export interface RuleOrigin {
   identity: Identity;
   /** The file that stores the rule's last run. */
   stateFile: string;
 }
 
-export function tomlOrigin(workspace: Workspace, kind: string, name: string): Origin {
+export function tomlOrigin(workspace: Workspace, kind: string, name: string): RuleOrigin {
   return {
     identity: { id: `toml:${kind}:${name}`, kind, title: `${kind} ${name}` },
     stateFile: stateFile(workspace, "rules", `${kind}.${fingerprint(name)}.json`),
@@ -41,7 +41,7 @@ export function manifestOrigin(
   { address, folder }: Manifest,
   label: string,
   outputs: readonly string[],
-): Origin {
+): RuleOrigin {
   const { buildDir, kind, name } = address;
   const key = fingerprint([name, outputs]);
   return {

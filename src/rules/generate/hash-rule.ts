@@ -14,9 +14,9 @@ import { LIMITS } from "../../workspace/limits.js";
 import { shownPath, stateFile, type Workspace } from "../../workspace/paths.js";
 import { peekState, writeState } from "../../workspace/state-file.js";
 import { functionSource, macroHeader } from "./c-source.js";
-import { type FileRuleKind, manifestOrigin, type Origin, repairState, tomlOrigin } from "./file-rule.js";
+import { type FileRuleKind, manifestOrigin, type RuleOrigin, repairState, tomlOrigin } from "./file-rule.js";
 
-interface HashRuleSpec extends Origin {
+interface HashRuleSpec extends RuleOrigin {
   input: string;
   output: string;
   algorithm: Algorithm;

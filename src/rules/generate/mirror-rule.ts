@@ -12,13 +12,13 @@ import {
   type FileRuleKind,
   filesChanged,
   manifestOrigin,
-  type Origin,
+  type RuleOrigin,
   repairState,
   tomlOrigin,
 } from "./file-rule.js";
 import { contentOf, copyStamp, placeCopy, removeCopy } from "./mirror-copy.js";
 
-interface Mirror extends Origin {
+interface Mirror extends RuleOrigin {
   from: string;
   to: string;
   /**

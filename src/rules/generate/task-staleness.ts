@@ -11,10 +11,10 @@ import { throwIfBug } from "../../system/failure.js";
 import { isWithin, realPath, stampOf, statOf } from "../../system/files.js";
 import { shownPath } from "../../workspace/paths.js";
 import type { Declarations } from "../rule-kind.js";
-import { filesChanged, type Origin } from "./file-rule.js";
+import { filesChanged, type RuleOrigin } from "./file-rule.js";
 import { inputsNamed, sourceTree } from "./input-patterns.js";
 
-export interface Task extends Origin {
+export interface Task extends RuleOrigin {
   /** Where it was declared, as messages show it. */
   place: string;
   /** The listfile or unstale.toml that declares it. */
