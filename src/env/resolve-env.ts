@@ -1,33 +1,22 @@
-// Works out the environment that rules run in, from a request's own and from what their scope has saved.
+// Builds the layers that a request reads, and works out the environment that its rules run in.
 
 import type { Environment } from "../system/environment.js";
 import { valueIn } from "../system/environment.js";
 import { isWithin } from "../system/files.js";
+import type { Layer, Origin } from "./choose-values.js";
+import { chooseEnvironment, chooseValues } from "./choose-values.js";
+import type { LayerName, Purpose } from "./purposes.js";
+import { policyOf } from "./purposes.js";
 import type { EnvScope, SavedValues } from "./saved-env.js";
 import { covers } from "./saved-env.js";
 import { restoreFolders } from "./search-path.js";
-import type { Value } from "./stored-value.js";
-import { digestOf } from "./stored-value.js";
-
-export type Purpose =
-  /** What is set is followed. What is unset is too, unless it selects the toolchain of the base. */
-  | "build"
-  /** As for a build, and it becomes the base. */
-  | "configure"
-  /** Whatever is unset has the value of the last build. */
-  | "install"
-  /** Everything is followed, and it becomes the base. */
-  | "switch"
-  /** Nothing is followed: the scope's own environment stays. */
-  | "own"
-  /** Nothing is followed: the environment of the last build comes back. */
-  | "as built";
+import { textOf } from "./stored-value.js";
 
 export interface ResolvedEnv {
   env: Environment;
   /** The tracked variables that the request lacks and the base supplies. */
   kept: string[];
-  /** Likewise for the folders of PATH through which something is found. */
+  /** The folders that the base adds to PATH, if the configure finds something through them. */
   keptFolders: string[];
   /** The variables in which the request differs from a pinned scope. */
   notFollowed: string[];
@@ -35,113 +24,109 @@ export interface ResolvedEnv {
   unavailable: string[];
 }
 
-class Resolver {
-  readonly env: Record<string, string>;
-  readonly unavailable: string[] = [];
-  readonly #known: readonly Environment[];
-
-  constructor(requested: Environment, known: readonly Environment[]) {
-    this.env = { ...requested };
-    this.#known = [requested, ...known];
-  }
-
-  /** Gives the variable its saved value, or unsets it if it has none. */
-  restore(name: string, { values }: SavedValues): void {
-    const value = Object.hasOwn(values, name) ? values[name] : undefined;
-    const text = value && (value.text ?? this.#secret(name, value));
-    if (typeof text === "string") this.env[name] = text;
-    else delete this.env[name];
-    if (text === null) this.unavailable.push(name);
-  }
-
-  /** Gives the names that it restored. */
-  fillIn(saved: SavedValues | null, keeps: (name: string, value: string | null) => boolean): string[] {
-    if (!saved) return [];
-    const lacking = Object.entries(saved.values)
-      .filter(([name, { text }]) => name !== "PATH" && valueIn(this.env, name) === null && keeps(name, text))
-      .map(([name]) => name);
-    for (const name of lacking) this.restore(name, saved);
-    return lacking;
-  }
-
-  /** Gives the folders that it restored. */
-  fillInPath(saved: SavedValues | null): string[] {
-    const { path, restored } = restoreFolders(valueIn(this.env, "PATH"), saved?.values.PATH?.text ?? "");
-    if (restored.length > 0) this.env.PATH = path;
-    return restored;
-  }
-
-  #secret(name: string, { seal }: Value): string | null {
-    const texts = this.#known.flatMap((env) => valueIn(env, name) ?? []);
-    return texts.find((text) => digestOf(name, text) === seal) ?? null;
-  }
+/** A secret is saved as a digest, so its text is looked up in the `known` environments. */
+export function savedLayer(
+  origin: Origin,
+  saved: SavedValues | null,
+  known: readonly Environment[],
+  includes: (name: string, text: string | null) => boolean,
+): Layer {
+  const texts = Object.entries(saved?.values ?? {})
+    .filter(([name, { text }]) => includes(name, text))
+    .map(([name, value]) => ({ name, text: textOf(name, value, known) }));
+  return {
+    origin,
+    values: Object.fromEntries(texts.flatMap(({ name, text }) => (text === null ? [] : [[name, text]]))),
+    lostSecrets: texts.filter(({ text }) => text === null).map(({ name }) => name),
+  };
 }
 
-function takeWhole(
+/** Builds a layer that the table of purposes names. */
+export function namedLayer(
+  layerName: LayerName,
   scope: EnvScope,
   requested: Environment,
-  saved: SavedValues,
-  resolver: Resolver,
-): string[] {
-  const isKnown = covers(saved);
-  const names = Object.keys({ ...requested, ...saved.values }).filter(
-    (name) => isKnown(name) && (scope.tracked.has(name) || scope.ignored.includes(name)),
-  );
-  for (const name of [...names, ...(saved.values.PATH ? ["PATH"] : [])]) resolver.restore(name, saved);
-  const differing = names.filter((name) => scope.tracked.has(name) && resolver.env[name] !== requested[name]);
-  return differing.filter((name) => name !== "PATH" && !resolver.unavailable.includes(name));
+  known: readonly Environment[],
+): Layer {
+  const { base, lastRequest } = scope.saved;
+  const lastBuild = scope.saved.lastBuild ?? lastRequest;
+  const isIgnored = (name: string): boolean => scope.ignored.includes(name);
+  const deciding = (origin: Origin, saved: SavedValues | null, wants: (name: string) => boolean): Layer => {
+    const isKnown = covers(saved);
+    const decides = (name: string): boolean => wants(name) && isKnown(name);
+    return { ...savedLayer(origin, saved, known, decides), decides };
+  };
+  const countsIn = (saved: SavedValues | null) => (name: string) =>
+    scope.tracked.has(name) || isIgnored(name) || (name === "PATH" && saved?.values.PATH !== undefined);
+  const isOfToolchain = (name: string, text: string | null): boolean =>
+    name !== "PATH" && !isIgnored(name) && scope.selectsToolchain(name, text);
+
+  switch (layerName) {
+    case "request":
+      return { origin: "request", values: requested };
+    case "ignored variables":
+      return deciding("last request", lastRequest, isIgnored);
+    case "toolchain of base":
+      return savedLayer("base", base, known, isOfToolchain);
+    case "values of last build":
+      return savedLayer("last build", lastBuild, known, (name) => name !== "PATH" && scope.tracked.has(name));
+    case "all of last request":
+      return deciding("last request", lastRequest, countsIn(lastRequest));
+    case "all of last build":
+      return deciding("last build", lastBuild, countsIn(lastBuild));
+  }
 }
 
-function findsOther(scope: EnvScope, left: Environment, right: Environment): boolean {
+/** The saved PATH whose folders are put back if the request lacks them. */
+function savedSearchPath({ saved }: EnvScope, reads: readonly LayerName[]): string {
+  if (reads.includes("toolchain of base")) return saved.base?.values.PATH?.text ?? "";
+  if (!reads.includes("values of last build")) return "";
+  return (saved.lastBuild ?? saved.lastRequest)?.values.PATH?.text ?? "";
+}
+
+/** Whether the difference between two values of PATH matters to the scope. */
+function searchDiffers(scope: EnvScope, left: Environment, right: Environment): boolean {
   const found = (env: Environment): string => scope.foundThrough(valueIn(env, "PATH")).join("\n");
   return left.PATH !== right.PATH && (scope.tracked.has("PATH") || found(left) !== found(right));
 }
 
-/** `known` are environments in which the text of a saved secret may be found. */
+/** The tracked variables that differ, and last PATH if its difference matters. */
+function differences(scope: EnvScope, left: Environment, right: Environment): string[] {
+  const names = Object.keys({ ...left, ...right }).filter(
+    (name) => name !== "PATH" && scope.tracked.has(name) && valueIn(left, name) !== valueIn(right, name),
+  );
+  return searchDiffers(scope, left, right) ? [...names, "PATH"] : names;
+}
+
+/** The folders of PATH, such as /opt/sdk/bin, in whose prefix the configure finds something. */
+function usefulFolders(scope: EnvScope, folders: readonly string[], searchPath: string): string[] {
+  const found = scope.foundThrough(searchPath);
+  return folders.filter((folder) => found.some((file) => isWithin(folder.replace(/\/s?bin$/, ""), file)));
+}
+
+/** `known` are the environments, beside the request's, in which the text of a saved secret may be found. */
 export function resolveEnv(
   scope: EnvScope,
   requested: Environment,
   purpose: Purpose,
   known: readonly Environment[],
 ): ResolvedEnv {
-  const { base, own, built, pinned } = scope.saved;
-  const resolver = new Resolver(requested, known);
-  const { env, unavailable } = resolver;
-  const resolved: ResolvedEnv = { env, kept: [], keptFolders: [], notFollowed: [], unavailable };
-  if (scope.isNew || !own) return resolved;
+  const { reads } = policyOf(purpose, scope);
+  const layers = reads.map((name) => namedLayer(name, scope, requested, [requested, ...known]));
+  const { path, restored } = restoreFolders(valueIn(requested, "PATH"), savedSearchPath(scope, reads));
+  const env = { ...chooseEnvironment(layers), ...(restored.length > 0 && { PATH: path }) };
 
-  if (pinned || purpose === "own" || purpose === "as built") {
-    const differing = takeWhole(
-      scope,
-      requested,
-      purpose === "as built" && !pinned ? (built ?? own) : own,
-      resolver,
-    );
-    if (!pinned) return resolved;
-    return {
-      ...resolved,
-      notFollowed: findsOther(scope, requested, env) ? [...differing, "PATH"] : differing,
-    };
-  }
-  if (purpose === "switch") return resolved;
-
-  for (const name of scope.ignored.filter(covers(own))) {
-    if (purpose !== "configure" || valueIn(requested, name) === null) resolver.restore(name, own);
-  }
-  if (purpose === "install") {
-    resolver.fillIn(built ?? own, scope.tracked.has);
-    resolver.fillInPath(built ?? own);
-    return resolved;
-  }
-  const kept = resolver.fillIn(
-    base,
-    (name, value) => !scope.ignored.includes(name) && scope.selectsToolchain(name, value),
-  );
-  const restored = resolver.fillInPath(base);
-  const found =
-    restored.length > 0 && findsOther(scope, requested, env) ? scope.foundThrough(env.PATH ?? null) : [];
-  const keptFolders = restored.filter((folder) =>
-    found.some((file) => isWithin(folder.replace(/\/s?bin$/, ""), file)),
-  );
-  return { ...resolved, kept: kept.filter(scope.tracked.has), keptFolders };
+  const chosen = [...chooseValues(layers)];
+  const unavailable = chosen.filter(([, [winner]]) => winner?.value === null).map(([name]) => name);
+  const fromBase = chosen.filter(([, [winner]]) => winner?.layer.origin === "base").map(([name]) => name);
+  const keepsFolders = reads.includes("toolchain of base") && searchDiffers(scope, requested, env);
+  return {
+    env,
+    kept: fromBase.filter(scope.tracked.has),
+    keptFolders: keepsFolders ? usefulFolders(scope, restored, path) : [],
+    notFollowed: scope.saved.pinned
+      ? differences(scope, requested, env).filter((name) => !unavailable.includes(name))
+      : [],
+    unavailable,
+  };
 }

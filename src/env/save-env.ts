@@ -1,17 +1,17 @@
-// What a scope saves of the environment that a request ran in.
+// What a scope saves of the environment that a request ran in. These functions only compute; the session writes.
 
 import type { Environment } from "../system/environment.js";
-import type { Purpose, ResolvedEnv } from "./resolve-env.js";
+import type { Policy } from "./purposes.js";
+import type { ResolvedEnv } from "./resolve-env.js";
 import type { EnvScope, SavedEnv, SavedValues } from "./saved-env.js";
 import { covers, NO_SAVED_ENV, savedValuesOf } from "./saved-env.js";
 
-function valuesFor(scope: EnvScope, env: Environment): SavedValues {
-  const { tracked, ignored } = scope;
-  return savedValuesOf(
-    env,
-    [...tracked.names, ...ignored],
-    (name) => tracked.has(name) || ignored.includes(name),
-  );
+/** How far a request has come when its environment is saved. */
+export interface Progress {
+  /** Whether the directory is configured for it. A compiler that does not work thus never becomes the base. */
+  accepted: boolean;
+  /** A build asks at the gate first, and then once for each task. Null for a command. */
+  step: "first" | "later" | null;
 }
 
 export function baseFor(scope: EnvScope, env: Environment): SavedValues {
@@ -23,14 +23,16 @@ export function baseFor(scope: EnvScope, env: Environment): SavedValues {
   );
 }
 
-/** A variable that an edit has only now come to read was not stored with the base, though its shell had it. */
-function withNewlyTracked(scope: EnvScope, base: SavedValues, env: Environment): SavedValues {
-  const isKnown = covers(base);
-  const isNew = (name: string): boolean =>
-    scope.tracked.has(name) && !isKnown(name) && !scope.isBuiltin(name);
-  const added = savedValuesOf(scope.withoutPreset(env), [], isNew).values;
-  const names = [...new Set([...base.names, ...scope.tracked.names])].sort();
-  return { names, values: { ...added, ...base.values } };
+/** Adds the variables that were not yet tracked when `saved` was taken, with their values in `env`. */
+function withNewlyTracked(
+  scope: EnvScope,
+  saved: SavedValues,
+  env: Environment,
+  isKnown: (name: string) => boolean = covers(saved),
+): SavedValues {
+  const added = savedValuesOf(env, [], (name) => scope.tracked.has(name) && !isKnown(name)).values;
+  const names = [...new Set([...saved.names, ...scope.tracked.names])];
+  return { names, values: { ...added, ...saved.values } };
 }
 
 /**
@@ -38,36 +40,51 @@ function withNewlyTracked(scope: EnvScope, base: SavedValues, env: Environment):
  * when that build began. Adds their values to those of the build, so that a later install has them.
  */
 export function withLateVariables(scope: EnvScope, env: Environment): SavedEnv {
-  const extended = (saved: SavedValues | null): SavedValues | null => {
-    if (!saved) return null;
-    const isKnown = covers(saved);
-    const added = savedValuesOf(env, [], (name) => scope.tracked.has(name) && !isKnown(name)).values;
-    const names = [...new Set([...saved.names, ...scope.tracked.names])];
-    return { names, values: { ...added, ...saved.values } };
+  const { lastRequest, lastBuild } = scope.saved;
+  return {
+    ...scope.saved,
+    lastRequest: lastRequest && withNewlyTracked(scope, lastRequest, env),
+    lastBuild: lastBuild && withNewlyTracked(scope, lastBuild, env),
   };
-  return { ...scope.saved, own: extended(scope.saved.own), built: extended(scope.saved.built) };
 }
 
-/** Before any rule runs, so that the daemon does not undo the work even if it fails. */
-export function withRequest(scope: EnvScope, { env, unavailable }: ResolvedEnv): SavedEnv {
-  const saved = scope.isNew ? { ...NO_SAVED_ENV, pinned: scope.saved.pinned } : scope.saved;
-  const own = valuesFor(scope, env);
-  const secrets = Object.entries({ ...saved.base?.values, ...saved.built?.values, ...saved.own?.values });
-  const kept = Object.fromEntries(secrets.filter(([name]) => unavailable.includes(name)));
-  return { ...saved, own: { ...own, values: { ...own.values, ...kept } } };
+/** An unavailable secret keeps its digest, so that a later request which has its text still matches. */
+function requestValues({ tracked, ignored, saved }: EnvScope, resolved: ResolvedEnv): SavedValues {
+  const counts = (name: string): boolean => tracked.has(name) || ignored.includes(name);
+  const { names, values } = savedValuesOf(resolved.env, [...tracked.names, ...ignored], counts);
+  const earlier = { ...saved.base?.values, ...saved.lastBuild?.values, ...saved.lastRequest?.values };
+  const secrets = Object.entries(earlier).filter(([name]) => resolved.unavailable.includes(name));
+  return { names, values: { ...values, ...Object.fromEntries(secrets) } };
 }
 
-/** Once the directory is configured for it. A compiler that does not work therefore never becomes the base. */
-export function withAccepted(
+function acceptedBase(
   scope: EnvScope,
-  saved: SavedEnv,
+  base: SavedValues | null,
+  { env, kept, keptFolders }: ResolvedEnv,
+  policy: Policy,
+): SavedValues {
+  if (!base || policy.base === "replace") return baseFor(scope, env);
+  // A build that needed nothing from the base is taken to run in the shell that the base came from.
+  if (policy.base === "keep" || kept.length + keptFolders.length > 0) return base;
+  const isCovered = covers(base);
+  const isKnown = (name: string): boolean => isCovered(name) || scope.isBuiltin(name);
+  return withNewlyTracked(scope, base, scope.withoutPreset(env), isKnown);
+}
+
+export function savedAfter(
+  scope: EnvScope,
   resolved: ResolvedEnv,
-  purpose: Purpose,
+  policy: Policy,
+  { accepted, step }: Progress,
 ): SavedEnv {
-  const { env, kept, keptFolders } = resolved;
-  const { base, pinned } = saved;
-  const replaces = !pinned && (purpose === "switch" || purpose === "configure");
-  if (!base || replaces) return { ...saved, base: baseFor(scope, env) };
-  const isBaseShell = purpose === "build" && !pinned && kept.length + keptFolders.length === 0;
-  return isBaseShell ? { ...saved, base: withNewlyTracked(scope, base, env) } : saved;
+  const saved = scope.isNew ? { ...NO_SAVED_ENV, pinned: scope.saved.pinned } : scope.saved;
+  const lastRequest = requestValues(scope, resolved);
+  // A task may read a variable that the gate does not compare, so its step counts as part of the build.
+  const isBuild = policy.savesLastBuild && (step === "later" || (step === "first" && accepted));
+  return {
+    ...saved,
+    base: accepted ? acceptedBase(scope, saved.base, resolved, policy) : saved.base,
+    lastRequest,
+    lastBuild: isBuild ? lastRequest : saved.lastBuild,
+  };
 }

@@ -2,7 +2,7 @@
 
 import type { Environment } from "../system/environment.js";
 import { REPLACEMENT } from "../system/text/non-utf8.js";
-import { peekState } from "../workspace/state-file.js";
+import { peekState, writeState } from "../workspace/state-file.js";
 import type { Values } from "./stored-value.js";
 import { toStoredValue } from "./stored-value.js";
 import type { TrackedVariables } from "./tracked-variables.js";
@@ -16,16 +16,16 @@ export interface SavedValues {
 }
 
 export interface SavedEnv {
-  /** Of the last configure by hand, adoption or `sync`. A build that lacks its toolchain variables gets them. */
+  /** From the last configure by hand, adoption or `sync`. It supplies the toolchain variables that a build lacks. */
   base: SavedValues | null;
-  /** Of the last request, with what was kept for it. The daemon uses this until the snapshot is written again. */
-  own: SavedValues | null;
-  /** Of the last build. Installing, packaging and testing get the variables that they lack from it. */
-  built: SavedValues | null;
+  /** What the last build or command ran in. The daemon uses this until the snapshot is written again. */
+  lastRequest: SavedValues | null;
+  /** What the last build ran in. Installing, packaging and testing get the variables that they lack from it. */
+  lastBuild: SavedValues | null;
   pinned: boolean;
-  /** The snapshot's version when `own` was saved. */
+  /** The snapshot's version when `lastRequest` was saved. */
   snapshotVersion: string | null;
-  /** The size of git's log of HEAD when `own` was saved. */
+  /** The size of git's log of HEAD when `lastRequest` was saved. */
   reflogBytes: number;
   /** HEAD's commit at that time, in a repository that has no such file. */
   headCommit?: string | null;
@@ -35,20 +35,20 @@ export interface SavedEnv {
 
 export const NO_SAVED_ENV: SavedEnv = {
   base: null,
-  own: null,
-  built: null,
+  lastRequest: null,
+  lastBuild: null,
   pinned: false,
   snapshotVersion: null,
   reflogBytes: 0,
   notice: null,
 };
 
-/** Whose environment it is, and what they read of it. */
+/** A build directory, or the workspace for the rules of unstale.toml. Each has an environment of its own. */
 export interface EnvScope {
   /** The state file. */
   file: string;
   saved: SavedEnv;
-  /** Whether it has no configure whose environment it could keep. */
+  /** True for a directory that we have not configured yet. What it has saved is then disregarded. */
   isNew: boolean;
   /** False where writing would bring a deleted folder back. */
   canSave: boolean;
@@ -58,7 +58,7 @@ export interface EnvScope {
   /** Untracked names that the base holds all the same, since an edit may come to read them. */
   isBuiltin(name: string): boolean;
   selectsToolchain(name: string, value: string | null): boolean;
-  /** Without what a preset has added, which must not outlast an edit of the preset. */
+  /** Removes what the preset has added. Saved in the base, that would outlast an edit of the preset. */
   withoutPreset(env: Environment): Environment;
   /** What the searches of the last configure would find through this PATH. */
   foundThrough(searchPath: string | null): string[];
@@ -66,6 +66,15 @@ export interface EnvScope {
 
 export function readSavedEnv(file: string): SavedEnv | null {
   return peekState<SavedEnv>(file);
+}
+
+export function writeSavedEnv(file: string, saved: SavedEnv): void {
+  writeState(file, saved);
+}
+
+/** Whether the snapshot was written after the scope's last request, so that the daemon follows the snapshot. */
+export function followsSnapshot(saved: SavedEnv, snapshotVersion: string | null): boolean {
+  return snapshotVersion !== null && (snapshotVersion !== saved.snapshotVersion || !saved.lastRequest);
 }
 
 /** `names` may hold patterns. A value that is not UTF-8 is left out, since it could not be passed on. */
@@ -95,7 +104,8 @@ export function withoutNames(saved: SavedValues | null, names: readonly string[]
 }
 
 /** Whether the variable's value, or that it was unset, is known. */
-export function covers(saved: SavedValues): (name: string) => boolean {
+export function covers(saved: SavedValues | null): (name: string) => boolean {
+  if (!saved) return () => false;
   const { has } = track(saved.names, []);
   return (name) => name === "PATH" || Object.hasOwn(saved.values, name) || has(name);
 }

@@ -1,7 +1,7 @@
 // The values of variables as they are stored and shown in messages. Neither form holds a secret.
 
 import { createHash } from "node:crypto";
-import { type Environment, filterEnvironment } from "../system/environment.js";
+import { type Environment, filterEnvironment, valueIn } from "../system/environment.js";
 import { usageError } from "../system/failure.js";
 import { encodeBytes } from "../system/text/non-utf8.js";
 import { quoteValue } from "../system/text/quote.js";
@@ -29,6 +29,13 @@ export function digestOf(name: string, text: string): string {
   return createHash("sha256")
     .update(encodeBytes(`${name}=${text}`))
     .digest("hex");
+}
+
+/** A secret's text is taken from the first of the `known` environments that has the same value. */
+export function textOf(name: string, value: Value, known: readonly Environment[]): string | null {
+  if (value.text !== null) return value.text;
+  const texts = known.flatMap((env) => valueIn(env, name) ?? []);
+  return texts.find((text) => digestOf(name, text) === value.seal) ?? null;
 }
 
 export function valuesOf(env: Environment, tracked: TrackedVariables): Values {

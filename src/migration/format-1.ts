@@ -122,7 +122,7 @@ function record({ good, failed }: OldRecord, file: string): ConfigureRecord {
 
 type OldSavedValues = { names: string[]; values: OldValues } | null;
 
-interface OldSavedEnv extends Omit<Lacking<SavedEnv, "headCommit">, "base" | "own" | "built"> {
+interface OldSavedEnv extends Omit<Lacking<SavedEnv, "headCommit">, "base" | "lastRequest" | "lastBuild"> {
   base: OldSavedValues;
   own: OldSavedValues;
   built: OldSavedValues;
@@ -133,7 +133,13 @@ function savedValues(old: OldSavedValues): SavedValues | null {
 }
 
 function savedEnv({ base, own, built, headCommit = null, ...kept }: OldSavedEnv): SavedEnv {
-  return { ...kept, base: savedValues(base), own: savedValues(own), built: savedValues(built), headCommit };
+  return {
+    ...kept,
+    base: savedValues(base),
+    lastRequest: savedValues(own),
+    lastBuild: savedValues(built),
+    headCommit,
+  };
 }
 
 function parent(old: Lacking<Parent, "env" | "unset" | "additions" | "commandFile">): Parent {

@@ -8,7 +8,7 @@ import {
   savedEnvOf,
 } from "../cmake/configure/environment/directory-env.js";
 import { removeFastCheck } from "../cmake/gate/fast-check-script.js";
-import type { SavedEnv } from "../env/saved-env.js";
+import { writeSavedEnv } from "../env/saved-env.js";
 import type { Request } from "../protocol/request.js";
 import { installMakeFiles } from "../rules/make/install-make-files.js";
 import { usageError } from "../system/failure.js";
@@ -17,7 +17,7 @@ import { CLI_FILE } from "../system/install-paths.js";
 import { adoptedFolders } from "../workspace/adopted-dirs.js";
 import type { Workspace } from "../workspace/paths.js";
 import { prepareStateDir, shownPath, stateFile } from "../workspace/paths.js";
-import { repairing, writeState } from "../workspace/state-file.js";
+import { repairing } from "../workspace/state-file.js";
 import { adoptBuildDirs } from "./build-dirs/adopt-build-dirs.js";
 import { recoverAdopted } from "./build-dirs/recover-build-dirs.js";
 import { resetChoices } from "./build-dirs/reset-options.js";
@@ -34,7 +34,7 @@ function recoverList(state: SessionState, request: Request, say: (message: strin
   }
 }
 
-/** As real paths. Throws for one that is not adopted. */
+/** Returns the real paths of `buildDirs`. Throws if one of them is not adopted. */
 function adoptedAmong(workspace: Workspace, buildDirs: readonly string[]): string[] {
   const adopted = adoptedFolders(workspace) ?? [];
   return buildDirs.map(realPath).map((folder) => {
@@ -47,14 +47,14 @@ function adoptedAmong(workspace: Workspace, buildDirs: readonly string[]): strin
 
 function setPinned(workspace: Workspace, folder: string, pinned: boolean): void {
   const saved = savedEnvOf(workspace, folder);
-  if (readLedger(folder)?.stage !== "adopted" || !saved.own) {
+  if (readLedger(folder)?.stage !== "adopted" || !saved.lastRequest) {
     throw usageError(`${shownPath(workspace, folder)} is not configured yet`, "run `unstale sync` first");
   }
   removeFastCheck(folder);
-  writeState(directoryEnvFile(folder), { ...saved, pinned, notice: null } satisfies SavedEnv);
+  writeSavedEnv(directoryEnvFile(folder), { ...saved, pinned, notice: null });
 }
 
-/** Gives the build directories that the request names. */
+/** Returns the build directories that the request names. */
 export async function prepareRequest(
   state: SessionState,
   request: Request,

@@ -1,36 +1,48 @@
 // The environment of each build directory, and of the workspace, during one request.
 
+import { isDeepStrictEqual } from "node:util";
 import { directoryScope } from "../cmake/configure/environment/directory-env.js";
 import { removeFastCheck } from "../cmake/gate/fast-check-script.js";
 import type { Config } from "../config/config-types.js";
 import type { EnvironmentInfo } from "../engine/rule.js";
-import type { Purpose, ResolvedEnv } from "../env/resolve-env.js";
+import type { Policy, Purpose } from "../env/purposes.js";
+import { policyOf } from "../env/purposes.js";
+import type { ResolvedEnv } from "../env/resolve-env.js";
 import { resolveEnv } from "../env/resolve-env.js";
-import { withAccepted, withLateVariables, withRequest } from "../env/save-env.js";
+import type { Progress } from "../env/save-env.js";
+import { savedAfter, withLateVariables } from "../env/save-env.js";
 import type { EnvScope, SavedEnv } from "../env/saved-env.js";
-import { NO_SAVED_ENV, readSavedEnv } from "../env/saved-env.js";
+import { followsSnapshot, NO_SAVED_ENV, readSavedEnv, writeSavedEnv } from "../env/saved-env.js";
 import type { TrackedVariables } from "../env/tracked-variables.js";
 import { track } from "../env/tracked-variables.js";
 import type { Request } from "../protocol/request.js";
-import { withoutParentVariables } from "../system/environment.js";
+import { type Environment, withoutParentVariables } from "../system/environment.js";
 import { statOf } from "../system/files.js";
 import { headPosition } from "../system/git-head.js";
 import { quoteShell } from "../system/text/quote.js";
 import type { Workspace } from "../workspace/paths.js";
 import { shownPath, stateFile } from "../workspace/paths.js";
-import { writeState } from "../workspace/state-file.js";
 import { holdReason } from "./git-hold.js";
 import { purposeOf } from "./request-purpose.js";
 import { opensBuild } from "./select-rules.js";
 import type { SessionState } from "./session-state.js";
 
-export interface ScopeEnv {
+/** The environment that was chosen for one scope. */
+interface Chosen {
+  /** Null for the workspace. */
+  buildDir: string | null;
   scope: EnvScope;
+  policy: Policy;
   resolved: ResolvedEnv;
+  /** The message about the variables that were kept, or not followed. */
+  notice: string | null;
+}
+
+export interface ScopeEnv extends Chosen {
   info: EnvironmentInfo;
-  /** False if neither the request, the snapshot nor an earlier request has given it one. */
+  /** False if neither the request, the snapshot nor an earlier request has given the scope an environment. */
   known: boolean;
-  /** Saves it as the scope's own, and says what was kept. */
+  /** Saves it before any job runs, so that the daemon does not undo the request even if a job fails. */
   remember(): void;
 }
 
@@ -50,13 +62,15 @@ function noticeOf({ kept, keptFolders, notFollowed }: ResolvedEnv, title: string
   return `${title}: keeping ${listed(names)}, which this environment lacks; \`unstale sync ${folder}\` switches on purpose`;
 }
 
-export function workspaceEnvFile(workspace: Workspace): string {
-  return stateFile(workspace, "environment");
+function sourceOf(purpose: Purpose, isAsked: boolean): EnvironmentInfo["source"] {
+  if (purpose === "install" || purpose === "as last build") return "install";
+  if (purpose === "as last request") return "saved";
+  return isAsked ? "request" : "snapshot";
 }
 
 /** For the rules of unstale.toml. They have no toolchain, so they follow every variable. */
-function workspaceScope(workspace: Workspace, names: readonly string[], config: Config): EnvScope {
-  const file = workspaceEnvFile(workspace);
+export function workspaceScope(workspace: Workspace, names: readonly string[], config: Config): EnvScope {
+  const file = stateFile(workspace, "environment");
   return {
     file,
     saved: readSavedEnv(file) ?? NO_SAVED_ENV,
@@ -76,9 +90,9 @@ export class RequestEnvironments {
   readonly #request: Request;
   readonly #say: (message: string) => void;
   /** Working a purpose out reads /proc, and it cannot change during a request. */
-  readonly #purposes = new Map<string | null, Purpose | null>();
+  readonly #purposes = new Map<string | null, Purpose>();
   readonly #told = new Set<string>();
-  /** The snapshot and git as the request found them. What happens later is news for the daemon. */
+  /** The snapshot and git as the request found them. The daemon acts on any later change to them. */
   #seen: Pick<SavedEnv, "snapshotVersion" | "reflogBytes" | "headCommit"> | null = null;
   /** The build directories that the command names. */
   named: readonly string[] = [];
@@ -99,95 +113,86 @@ export class RequestEnvironments {
         : directoryScope(workspace, buildDir, names, settings.config);
     const { saved } = scope;
     this.#seen ??= { snapshotVersion: snapshot.version, ...headPosition(workspace.root) };
-    if (!this.#purposes.has(buildDir)) this.#purposes.set(buildDir, purposeOf(request, buildDir, this.named));
-    const given = "env" in request ? request.env : null;
-    // A command also gives its environment to a directory that it finds and adopts.
-    const asked =
-      this.#purposes.get(buildDir) ?? (given && scope.isNew && request.kind === "start" ? "build" : null);
-    if (asked) this.#purposes.set(buildDir, asked);
-
+    const asked = this.#askedPurpose(buildDir, scope);
+    const given: Environment | null = asked && "env" in request ? request.env : null;
     const published = snapshot.environment(allTracked);
     const lastEnv = lastEnvs.get(scope.file);
-    const followsSnapshot =
-      snapshot.version !== null && (snapshot.version !== saved.snapshotVersion || !saved.own);
-    const purpose = asked ?? (followsSnapshot ? "build" : "own");
-    const requested = withoutParentVariables(
-      (asked && given) || (followsSnapshot ? published : (lastEnv ?? published)),
-    );
-    // Only tracked variables are stored. The daemon also remembers the owner's others, which an edit may come to read.
-    const own = (purpose === "as built" && lastEnv) || requested;
-    const resolved = resolveEnv(scope, own, purpose, [requested, lastEnv ?? {}, published]);
-    const lost = !asked && followsSnapshot ? snapshot.lostSecrets.filter(scope.tracked.has) : [];
+    const isSnapshotNewer = followsSnapshot(saved, snapshot.version);
+    const purpose = asked ?? (isSnapshotNewer ? "build" : "as last request");
+    const requested = withoutParentVariables(given ?? (isSnapshotNewer ? published : (lastEnv ?? published)));
+    // Only tracked variables are stored, but the daemon remembers all that the last request had. Root's build
+    // gets those, in case an edit reads a new variable.
+    const start = purpose === "as last build" ? (lastEnv ?? requested) : requested;
+    const resolved = resolveEnv(scope, start, purpose, [requested, lastEnv ?? {}, published]);
+    const lost = !asked && isSnapshotNewer ? snapshot.lostSecrets.filter(scope.tracked.has) : [];
     const unavailable = [...new Set([...resolved.unavailable, ...lost])].filter(
       (name) => !(name in resolved.env),
     );
     const notice = buildDir === null ? null : noticeOf(resolved, shownPath(workspace, buildDir));
-    const sources = { install: "install", "as built": "install", own: "saved" } as const;
-    const source =
-      purpose in sources ? sources[purpose as keyof typeof sources] : asked ? "request" : "snapshot";
-    const saves = asked !== null && purpose !== "own" && request.kind !== "dry-run";
-    const save = (accepted: boolean): void => {
-      if (saves) this.#save({ buildDir, scope, resolved, purpose, notice }, accepted);
-    };
-    const info: EnvironmentInfo = {
-      requested,
-      source,
-      unavailable,
-      pinned: saved.pinned,
-      pinNotice: saved.pinned ? notice : null,
-      heldByGit: request.kind === "ahead" ? holdReason(workspace.root, saved) : null,
-      accept: () => save(true),
-    };
-    // A configure by hand compares its variables with the saved ones first, and then accepts.
-    const remember = (): void => void (purpose !== "configure" && save(false));
+    const chosen: Chosen = { buildDir, scope, policy: policyOf(purpose, scope), resolved, notice };
+    const saves = asked === null || request.kind === "dry-run" ? "never" : chosen.policy.saves;
     return {
-      scope,
-      resolved,
-      info,
-      known: asked !== null || snapshot.version !== null || saved.own !== null,
-      remember,
+      ...chosen,
+      known: asked !== null || snapshot.version !== null || saved.lastRequest !== null,
+      remember: () => {
+        if (saves === "before the jobs") this.#save(chosen, false);
+      },
+      info: {
+        requested,
+        source: sourceOf(purpose, asked !== null),
+        unavailable,
+        pinned: saved.pinned,
+        pinNotice: saved.pinned ? notice : null,
+        heldByGit: request.kind === "ahead" ? holdReason(workspace.root, saved) : null,
+        accept: () => {
+          if (saves !== "never") this.#save(chosen, true);
+        },
+      },
     };
   }
 
-  /** Saves a build's environment as the workspace's own too, since the rules of unstale.toml run in it. */
+  /** Saves a build's environment for the workspace too, since the rules of unstale.toml run in it. */
   share({ resolved }: ScopeEnv, { scope }: ScopeEnv): void {
-    this.#save({ buildDir: null, scope, resolved, purpose: "build", notice: null }, false);
+    this.#save({ buildDir: null, scope, policy: policyOf("build", scope), resolved, notice: null }, false);
   }
 
-  /** For the step of an inner directory, which leaves the saved environment as it is but for new variables. */
+  /** For the step of an external project. It only adds the variables that were not tracked before. */
   extend({ scope, resolved }: ScopeEnv): void {
     const saved = withLateVariables(scope, resolved.env);
-    if (scope.canSave && JSON.stringify(saved) !== JSON.stringify(scope.saved)) writeState(scope.file, saved);
+    if (scope.canSave && !isDeepStrictEqual(saved, scope.saved)) writeSavedEnv(scope.file, saved);
   }
 
-  #save(
-    use: {
-      buildDir: string | null;
-      scope: EnvScope;
-      resolved: ResolvedEnv;
-      purpose: Purpose;
-      notice: string | null;
-    },
-    accepted: boolean,
-  ): void {
-    const { buildDir, scope, resolved, purpose, notice } = use;
-    const step = this.#request.kind === "step" ? this.#request.words : null;
-    const isLaterStep = step !== null && !opensBuild(step) && purpose !== "configure";
-    const before = readSavedEnv(scope.file);
-    let saved = withRequest(scope, resolved);
-    if (accepted) saved = withAccepted(scope, saved, resolved, purpose);
-    // A task may read a variable that the gate does not compare, so its step counts as part of the build.
-    if (step && purpose !== "configure" && (accepted || isLaterStep)) saved = { ...saved, built: saved.own };
-    if (!isLaterStep) saved = { ...saved, ...this.#seen };
-    if (!isLaterStep && purpose !== "install" && purpose !== "as built") saved = { ...saved, notice };
-    const isNews = saved.pinned ? !isLaterStep : saved.notice !== scope.saved.notice;
-    if (notice !== null && isNews && !this.#told.has(notice)) this.#say(notice);
+  /** Null if the request brings no environment for the scope. */
+  #askedPurpose(buildDir: string | null, scope: EnvScope): Purpose | null {
+    // `start` also gives its environment to a directory that it was not told of, but finds and adopts.
+    const purpose =
+      this.#purposes.get(buildDir) ??
+      purposeOf(this.#request, buildDir, this.named) ??
+      (scope.isNew && this.#request.kind === "start" ? "build" : null);
+    if (purpose) this.#purposes.set(buildDir, purpose);
+    return purpose;
+  }
+
+  #stepOf({ savesLastBuild }: Policy): Progress["step"] {
+    const request = this.#request;
+    if (request.kind !== "step" || !savesLastBuild) return null;
+    return opensBuild(request.words) ? "first" : "later";
+  }
+
+  #save({ buildDir, scope, policy, resolved, notice }: Chosen, accepted: boolean): void {
+    const step = this.#stepOf(policy);
+    const isLaterStep = step === "later";
+    let saved = savedAfter(scope, resolved, policy, { accepted, step });
+    if (!isLaterStep) saved = { ...saved, ...this.#seen, ...(policy.savesNotice && { notice }) };
+    // Every build of a pinned directory prints its notice. Any other notice is printed once.
+    const isDue = saved.pinned ? !isLaterStep : saved.notice !== scope.saved.notice;
+    if (notice !== null && isDue && !this.#told.has(notice)) this.#say(notice);
     if (notice !== null) this.#told.add(notice);
 
     this.#state.lastEnvs.set(scope.file, resolved.env);
-    if (!scope.canSave || JSON.stringify(saved) === JSON.stringify(before)) return;
-    // The fast check stands for the environment of the build that wrote it, and for the base at that time.
+    if (!scope.canSave || JSON.stringify(saved) === JSON.stringify(readSavedEnv(scope.file))) return;
+    // The fast check is valid only for the environment of the build that wrote it, and for the base of that time.
     if (buildDir !== null && !isLaterStep) removeFastCheck(buildDir);
-    writeState(scope.file, saved);
+    writeSavedEnv(scope.file, saved);
   }
 }

@@ -210,17 +210,19 @@ export class RequestHandler implements EngineRequest {
     names: ReadonlyMap<string | null, string[]>,
     tracked: TrackedVariables,
   ): Map<string | null, ScopeEnv> {
-    const own = this.#step?.rules.find(({ buildDir }) => buildDir !== undefined)?.buildDir;
+    const stepDir = this.#step?.rules.find(({ buildDir }) => buildDir !== undefined)?.buildDir;
     const resolve = (buildDir: string | null, more: readonly string[] = []): ScopeEnv =>
       this.#environments.resolve(buildDir, [...(names.get(buildDir) ?? []), ...more], tracked);
-    const ofBuild = own === undefined ? null : resolve(own, names.get(null));
+    const ofBuild = stepDir === undefined ? null : resolve(stepDir, names.get(null));
     const scopes = new Map<string | null, ScopeEnv>();
     for (const buildDir of new Set(wanted.map((rule) => rule.buildDir ?? null))) {
       const scope =
-        buildDir === own && ofBuild ? ofBuild : resolve(buildDir, buildDir === null ? [] : names.get(null));
+        buildDir === stepDir && ofBuild
+          ? ofBuild
+          : resolve(buildDir, buildDir === null ? [] : names.get(null));
       if (buildDir === null && ofBuild) this.#environments.share(ofBuild, scope);
-      else if (!ofBuild || (buildDir === own && !this.#step?.borrowsEnvironment)) scope.remember();
-      else if (buildDir === own) this.#environments.extend(scope);
+      else if (!ofBuild || (buildDir === stepDir && !this.#step?.borrowsEnvironment)) scope.remember();
+      else if (buildDir === stepDir) this.#environments.extend(scope);
       scopes.set(buildDir, ofBuild ?? scope);
     }
     return scopes;

@@ -1,7 +1,7 @@
 // What a request means to do with the environment of a build directory, or of the workspace.
 
 import { goalsOfBuild, isStartedByTest, onlyUsesResults } from "../cmake/build-dir/build-goals.js";
-import type { Purpose } from "../env/resolve-env.js";
+import type { Purpose } from "../env/purposes.js";
 import type { Request } from "../protocol/request.js";
 import { statOf } from "../system/files.js";
 import { processInfo } from "../system/process/processes.js";
@@ -13,12 +13,12 @@ function isOtherUsersBuild(pid: number): boolean {
 }
 
 function purposeOfStep({ pid, words }: Extract<Request, { kind: "step" }>, buildDir: string | null): Purpose {
-  if (isOtherUsersBuild(pid)) return "as built";
+  if (isOtherUsersBuild(pid)) return "as last build";
   if (buildDir === null) return "build";
   const goals = goalsOfBuild(pid, buildDir);
   // Below a make or ninja, a configure is CMake's own regeneration and part of that build.
   if (goals === null && words[0] === "configuring") return "configure";
-  if (isStartedByTest(pid)) return "as built";
+  if (isStartedByTest(pid)) return "as last build";
   return onlyUsesResults(goals ?? []) ? "install" : "build";
 }
 
@@ -45,6 +45,6 @@ export function purposeOf(
     case "reset":
       return isMeant ? "build" : null;
     case "detach":
-      return "own";
+      return "as last request";
   }
 }

@@ -1,5 +1,6 @@
 // `unstale env`: the tracked variables, each with its value and who reads it.
 
+import { isBuiltinVariable } from "../../cmake/reads/known-variables.js";
 import { storedDamage } from "../../engine/history.js";
 import { formatFailure } from "../../system/failure.js";
 import { escapeControls } from "../../system/text/terminal-escape.js";
@@ -11,8 +12,8 @@ import { tableLines } from "../terminal/table.js";
 import { painted, wrapped } from "../terminal/text-layout.js";
 import { readValues, shown, type Values } from "../views/stored-values.js";
 import {
-  describeSource,
-  resetCommand,
+  describeOrigin,
+  dropCommands,
   type TrackedVariable,
   trackedVariables,
 } from "../views/variable-sources.js";
@@ -29,8 +30,8 @@ function readBy({ readers: [first, ...others] }: TrackedVariable): string {
 
 function setTable(variables: readonly TrackedVariable[]): string[] {
   const rows = variables.flatMap((variable) => {
-    const { name, sources } = variable;
-    return sources.slice(0, 1).map(({ value }) => [name, shown(name, value), readBy(variable)]);
+    const { name, origins } = variable;
+    return origins.slice(0, 1).map(({ value }) => [name, shown(name, value), readBy(variable)]);
   });
   const options = { elastic: [1], whole: "`unstale why NAME` gives a value in full." };
   return rows.length === 0 ? [] : tableLines(["SET", "VALUE", "READ BY"], rows, options);
@@ -42,17 +43,30 @@ function unsetTable(heading: string, variables: readonly TrackedVariable[]): str
 }
 
 /** Explains each value that does not come from the shell, since it could surprise the user. */
-function notes(workspace: Workspace, values: Values, { name, sources }: TrackedVariable): string[] {
-  return sources.flatMap((source, index) => {
-    const isUsual = source.kind === "snapshot" || (source.kind === "build" && values.ledgers.length < 2);
-    if (isUsual || ((source.kind === "file" || source.kind === "base") && index > 0)) return [];
-    const note = wrapped(`${name} is `, escapeControls(describeSource(workspace, name, source)));
-    if (source.kind !== "default" && source.kind !== "base") return note;
+function notes(workspace: Workspace, values: Values, { name, origins }: TrackedVariable): string[] {
+  return origins.flatMap((each, index) => {
+    const { origin } = each;
+    const isUsual = origin === "snapshot" || (origin === "last request" && values.ledgers.length < 2);
+    if (isUsual || ((origin === "env file" || origin === "base") && index > 0)) return [];
     return [
-      ...note,
-      `  ${painted("dim", "to drop that:")} ${escapeControls(resetCommand(values, source.ledger, name))}`,
+      ...wrapped(`${name} is `, escapeControls(describeOrigin(workspace, name, each))),
+      ...dropCommands(values, name, each).map(
+        (command) => `  ${painted("dim", "to drop that:")} ${escapeControls(command)}`,
+      ),
     ];
   });
+}
+
+/** Compilers, linkers and interpreters ask for about a hundred variables that hardly anybody sets. */
+function isObscure({ name, readers }: TrackedVariable): boolean {
+  return readers.every(({ by }) => by === "tool") && !isBuiltinVariable(name);
+}
+
+function countLines(count: number): string[] {
+  const what = count === 1 ? "1 more variable, which is" : `${count} more variables, which are`;
+  return count === 0
+    ? []
+    : wrapped("", `Tools also read ${what} unset. \`unstale why NAME\` explains any variable.`);
 }
 
 export async function run(workspace: Workspace): Promise<number> {
@@ -66,15 +80,16 @@ export async function run(workspace: Workspace): Promise<number> {
     say(`no variable is tracked${started ? "" : " yet; `unstale start` learns which ones count"}`);
   }
   const variables = [...all.filter(isReadByProject), ...all.filter((variable) => !isReadByProject(variable))];
-  const unset = variables.filter(({ sources }) => sources.length === 0);
+  const unset = variables.filter(({ origins }) => origins.length === 0);
   printParagraphs(
     setTable(variables),
     variables.flatMap((variable) => notes(workspace, values, variable)),
     unsetTable("READ BY THE PROJECT", unset.filter(isReadByProject)),
     unsetTable(
       "READ BY CMAKE OR ITS TOOLS",
-      unset.filter((variable) => !isReadByProject(variable)),
+      unset.filter((variable) => !isReadByProject(variable) && !isObscure(variable)),
     ),
+    countLines(unset.filter(isObscure).length),
   );
   return 0;
 }

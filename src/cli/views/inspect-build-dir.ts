@@ -8,7 +8,7 @@ import { foundLedger, type Ledger, readLedger } from "../../cmake/build-dir/ledg
 import type { Runner } from "../../cmake/build-dir/runner.js";
 import { checkModeOf } from "../../cmake/checks/cached-run.js";
 import { applyCacheEdits } from "../../cmake/configure/cache-edits.js";
-import { ownEnvironmentOf } from "../../cmake/configure/environment/directory-env.js";
+import { lastRequestEnvOf } from "../../cmake/configure/environment/directory-env.js";
 import { configureEnvOf, trackedBy } from "../../cmake/configure/inputs/configure-env.js";
 import { readRecord } from "../../cmake/configure/last-configure.js";
 import type { ConfigureResult } from "../../cmake/configure/staleness.js";
@@ -51,7 +51,7 @@ function foregroundRunner({ jobTimeoutSeconds }: Config, signal: AbortSignal): R
 /** The environment of the last configure, which need not be the caller's. Secrets come from the snapshot or the caller. */
 function recordedEnvironment(workspace: Workspace, folder: string, { inputs }: ConfigureResult): Environment {
   const own = ownEnvironment();
-  const published = { ...own, ...new Snapshot(workspace).read(), ...ownEnvironmentOf(folder) };
+  const published = { ...own, ...new Snapshot(workspace).read(), ...lastRequestEnvOf(folder) };
   const tracked = track(inputs.names, []);
   const values = Object.entries(inputs.values).map(([name, value]) => [
     name,

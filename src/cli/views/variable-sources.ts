@@ -2,20 +2,19 @@
 
 import path from "node:path";
 import type { Ledger } from "../../cmake/build-dir/ledger.js";
-import { directoryEnvFile } from "../../cmake/configure/environment/directory-env.js";
-import { selectsToolchain } from "../../cmake/configure/environment/toolchain-variables.js";
-import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
-import { findPreset, presetEnvironment } from "../../cmake/formats/presets.js";
+import { directoryScope } from "../../cmake/configure/environment/directory-env.js";
+import { configureLayers } from "../../cmake/configure/inputs/configure-env.js";
 import { modulesFolderOf } from "../../cmake/reads/file-origin.js";
 import type { Rule } from "../../engine/rule.js";
-import type { SavedValues } from "../../env/saved-env.js";
-import { readSavedEnv } from "../../env/saved-env.js";
-import { digestOf } from "../../env/stored-value.js";
+import { type Candidate, chooseValues, type Layer, type Origin } from "../../env/choose-values.js";
+import { namedLayer, savedLayer } from "../../env/resolve-env.js";
+import { type EnvScope, followsSnapshot } from "../../env/saved-env.js";
 import { isPattern, track } from "../../env/tracked-variables.js";
-import { workspaceEnvFile } from "../../session/request-env.js";
+import { workspaceScope } from "../../session/request-env.js";
 import { standingRules } from "../../session/select-rules.js";
-import { type Environment, filterEnvironment, valueIn } from "../../system/environment.js";
+import { filterEnvironment, valueIn } from "../../system/environment.js";
 import { toFailure } from "../../system/failure.js";
+import { statOf } from "../../system/files.js";
 import { quoteShell } from "../../system/text/quote.js";
 import { HIDDEN } from "../../system/text/secret.js";
 import { CONFIG_FILE, shownPath, type Workspace } from "../../workspace/paths.js";
@@ -27,24 +26,26 @@ export interface Reader {
   by: "project" | "module" | "tool";
 }
 
-export type Source =
-  | { kind: "preset"; ledger: Ledger; value: string }
-  /** `folder` is null for the rules of unstale.toml. */
-  | { kind: "build"; folder: string | null; value: string }
-  | { kind: "snapshot"; value: string }
-  | { kind: "base"; ledger: Ledger; value: string }
-  | { kind: "default"; ledger: Ledger; value: string }
-  | { kind: "file"; file: string; value: string };
+export interface ValueOrigin {
+  origin: Origin;
+  value: string;
+  /** The directory in which the value applies. Null if it is not that of one directory. */
+  ledger: Ledger | null;
+  /** The env file, if the value comes from one. */
+  file: string | null;
+}
 
 export interface TrackedVariable {
   name: string;
   /** The project's own readers come first. */
   readers: Reader[];
-  /** The source with the highest precedence comes first. The list is empty if the variable is unset. */
-  sources: Source[];
+  /** The value with the highest precedence comes first. The list is empty if the variable is unset. */
+  origins: ValueOrigin[];
 }
 
-const ORDER: readonly Reader["by"][] = ["project", "module", "tool"];
+const READER_ORDER: readonly Reader["by"][] = ["project", "module", "tool"];
+/** The values of several directories are listed together, in this order. */
+const ORIGIN_ORDER: readonly Origin[] = ["preset", "last request", "snapshot", "base", "default", "env file"];
 
 export function rulesOf(workspace: Workspace, { config, ledgers }: Values): Rule[] {
   const buildDirs = ledgers.map(({ folder }) => folder);
@@ -55,91 +56,58 @@ function readerAt(workspace: Workspace, place: string): Reader {
   const file = path.resolve(workspace.root, place);
   const modules = modulesFolderOf(file);
   if (modules !== null) return { place: path.relative(modules, file), by: "module" };
-  return { place, by: /[.:/]/.test(place) ? "project" : "tool" };
+  // A tool is named by a plain word, such as "gcc". So is a script like ./probe, but that is a file.
+  return { place, by: /[.:/]/.test(place) || statOf(file)?.isFile() ? "project" : "tool" };
 }
 
-interface Layer {
-  env: Environment;
-  source(value: string): Source;
-}
-
-function shownValues(saved: SavedValues | null): Environment {
-  return Object.fromEntries(
-    Object.entries(saved?.values ?? {}).map(([name, { text }]) => [name, text ?? HIDDEN]),
-  );
-}
-
-/**
- * The snapshot applies to a directory if it was written after the directory's last build or command.
- * Otherwise the values of that build or command apply.
- */
-function currentLayers(workspace: Workspace, { snapshot, snapshotVersion, ledgers }: Values): Layer[] {
-  const scopes = [
-    ...ledgers.map(({ folder }) => ({ folder, saved: readSavedEnv(directoryEnvFile(folder)) })),
-    ...[readSavedEnv(workspaceEnvFile(workspace)) ?? []].flat().map((saved) => ({ folder: null, saved })),
-  ];
-  const owns = scopes.flatMap(({ folder, saved }) =>
-    saved?.own && (saved.pinned || saved.snapshotVersion === snapshotVersion)
-      ? [{ folder, own: saved.own }]
-      : [],
-  );
-  const agrees = (own: SavedValues, name: string): boolean =>
-    Object.hasOwn(snapshot, name) && own.values[name]?.seal === digestOf(name, snapshot[name] ?? "");
-  const isFollowed = scopes.length === 0 || owns.length < scopes.length;
+/** The layer in which the daemon would now run the scope's jobs. A value that the snapshot has too is shown as its. */
+function currentLayers({ saved }: EnvScope, { snapshot, snapshotVersion }: Values): Layer[] {
+  if (!saved.lastRequest || (followsSnapshot(saved, snapshotVersion) && !saved.pinned))
+    return [{ origin: "snapshot", values: snapshot }];
+  const last = savedLayer("last request", saved.lastRequest, [snapshot], () => true);
+  const agrees = (name: string): boolean => valueIn(last.values, name) === valueIn(snapshot, name);
   return [
-    ...owns.map(
-      ({ folder, own }): Layer => ({
-        env: filterEnvironment(shownValues(own), (name) => !agrees(own, name)),
-        source: (value) => ({ kind: "build", folder, value }),
-      }),
-    ),
-    {
-      env: filterEnvironment(snapshot, (name) => isFollowed || owns.some(({ own }) => agrees(own, name))),
-      source: (value) => ({ kind: "snapshot", value }),
-    },
+    { ...last, values: filterEnvironment(last.values, (name) => !agrees(name)) },
+    { origin: "snapshot", values: filterEnvironment(snapshot, agrees) },
   ];
 }
 
-function baseLayer(ledger: Ledger): Layer {
-  const base = shownValues(readSavedEnv(directoryEnvFile(ledger.folder))?.base ?? null);
-  const observations = latestAttempt(readRecord(ledger.folder))?.observations ?? null;
-  return {
-    env: filterEnvironment(
-      base,
-      (name) => name !== "PATH" && selectsToolchain(name, base[name] ?? null, observations),
-    ),
-    source: (value) => ({ kind: "base", ledger, value }),
-  };
+/** The layers of one build directory or, for null, of the rules of unstale.toml. */
+function layersOf(workspace: Workspace, values: Values, ledger: Ledger | null): Layer[] {
+  const { config, envFiles, failures } = values;
+  const files = envFiles.map((envFile): Layer => ({ origin: "env file", ...envFile }));
+  if (!ledger) {
+    const scope = workspaceScope(workspace, [], config);
+    const isUnused = !scope.saved.lastRequest && values.ledgers.length > 0;
+    return isUnused ? [] : [...currentLayers(scope, values), ...files];
+  }
+  const scope = directoryScope(workspace, ledger.folder, [], config);
+  const chosen = [...currentLayers(scope, values), namedLayer("toolchain of base", scope, {}, [])];
+  try {
+    return configureLayers(ledger, chosen, files);
+  } catch (error) {
+    failures.push(toFailure(error));
+    return configureLayers({ ...ledger, preset: null }, chosen, files);
+  }
 }
 
-/** Returns every environment that can give a variable its value, in order of precedence. */
-function layersOf(workspace: Workspace, values: Values): Layer[] {
-  const { snapshot, envFiles, ledgers, failures } = values;
-  const ofPreset = (ledger: Ledger): Environment => {
-    const given = { ...ledger.defaults, ...snapshot };
-    try {
-      return presetEnvironment(findPreset(ledger, given), given);
-    } catch (error) {
-      failures.push(toFailure(error));
-      return {};
-    }
+/** Every value that each variable has in some scope. The snapshot and the env files are listed once. */
+function originsByName(workspace: Workspace, values: Values): Map<string, ValueOrigin[]> {
+  const all = new Map<string, ValueOrigin[]>();
+  const add = (name: string, { value, layer }: Candidate, ledger: Ledger | null): void => {
+    const [origin, file] = [layer.origin, layer.file ?? null];
+    const origins = all.get(name) ?? [];
+    const isShared = origin === "snapshot" || origin === "env file";
+    if (isShared && origins.some((other) => other.origin === origin && other.file === file)) return;
+    origins.push({ origin, value: value ?? HIDDEN, ledger: isShared ? null : ledger, file });
+    origins.sort((left, right) => ORIGIN_ORDER.indexOf(left.origin) - ORIGIN_ORDER.indexOf(right.origin));
+    all.set(name, origins);
   };
-  return [
-    ...ledgers.map((ledger) => ({
-      env: ofPreset(ledger),
-      source: (value: string): Source => ({ kind: "preset", ledger, value }),
-    })),
-    ...currentLayers(workspace, values),
-    ...ledgers.map(baseLayer),
-    ...ledgers.map((ledger) => ({
-      env: ledger.defaults,
-      source: (value: string): Source => ({ kind: "default", ledger, value }),
-    })),
-    ...envFiles.map(({ file, values }) => ({
-      env: values,
-      source: (value: string): Source => ({ kind: "file", file, value }),
-    })),
-  ];
+  for (const ledger of [...values.ledgers, null]) {
+    for (const [name, candidates] of chooseValues(layersOf(workspace, values, ledger)))
+      for (const candidate of candidates) add(name, candidate, ledger);
+  }
+  return all;
 }
 
 /**
@@ -160,37 +128,41 @@ export function trackedVariables(
     reads.map(({ name }) => name),
     ignore,
   );
-  const layers = layersOf(workspace, values);
-  const matched = [...layers.flatMap(({ env }) => Object.keys(env)), ...more].filter(tracked.has);
+  const origins = originsByName(workspace, values);
+  const matched = [...origins.keys(), ...more].filter(tracked.has);
   return [...new Set([...tracked.names, ...matched])].sort().map((name) => {
-    const own = reads.filter((read) => read.name === name || (!isPattern(name) && read.matches(name)));
-    const readers = [...new Set(own.flatMap((read) => read.readers))]
+    const matching = reads.filter((read) => read.name === name || (!isPattern(name) && read.matches(name)));
+    const readers = [...new Set(matching.flatMap((read) => read.readers))]
       .map((place) => readerAt(workspace, place))
-      .sort((left, right) => ORDER.indexOf(left.by) - ORDER.indexOf(right.by));
-    const sources = layers.flatMap(({ env, source }) => {
-      const value = valueIn(env, name);
-      return value === null ? [] : [source(value)];
-    });
-    return { name, readers, sources };
+      .sort((left, right) => READER_ORDER.indexOf(left.by) - READER_ORDER.indexOf(right.by));
+    return { name, readers, origins: origins.get(name) ?? [] };
   });
 }
 
-export function describeSource(workspace: Workspace, name: string, source: Source): string {
-  const value = shown(name, source.value);
-  switch (source.kind) {
+export function describeOrigin(
+  workspace: Workspace,
+  name: string,
+  { origin, value, ledger, file }: ValueOrigin,
+): string {
+  const text = `${shown(name, value)}${ledger ? ` in ${shownPath(workspace, ledger.folder)}` : ""}`;
+  if (file !== null) return `${text} when unset, from ${shownPath(workspace, file)}`;
+  switch (origin) {
     case "preset":
-      return `${value} in ${shownPath(workspace, source.ledger.folder)}, from the preset ${source.ledger.preset}`;
+      return `${text}, from the preset ${ledger?.preset}`;
     case "snapshot":
-      return `${value}, from the snapshot`;
-    case "build":
-      return `${value}${source.folder === null ? "" : ` in ${shownPath(workspace, source.folder)}`}, as of the last build or command`;
+      return `${text}, from the snapshot`;
     case "base":
-      return `${value} in ${shownPath(workspace, source.ledger.folder)} when unset, from its base`;
+      return `${text} when unset, from its base`;
     case "default":
-      return `${value} in ${shownPath(workspace, source.ledger.folder)} when unset, kept from a configure by hand`;
-    case "file":
-      return `${value} when unset, from ${shownPath(workspace, source.file)}`;
+      return `${text} when unset, kept from a configure by hand`;
+    default:
+      return `${text}, as of the last build or command`;
   }
+}
+
+/** The command that drops the value, if it is one that a directory keeps. */
+export function dropCommands(values: Values, name: string, { origin, ledger }: ValueOrigin): string[] {
+  return ledger && (origin === "default" || origin === "base") ? [resetCommand(values, ledger, name)] : [];
 }
 
 /** The command that drops a choice or a default, as it must be typed in the current folder. */

@@ -13,7 +13,7 @@ import { escapeControls } from "../../system/text/terminal-escape.js";
 import { CONFIG_FILE, shownPath, type Workspace } from "../../workspace/paths.js";
 import { field, painted, wrapped } from "../terminal/text-layout.js";
 import { shown, type Values } from "./stored-values.js";
-import { describeSource, resetCommand, type TrackedVariable } from "./variable-sources.js";
+import { describeOrigin, dropCommands, resetCommand, type TrackedVariable } from "./variable-sources.js";
 
 const ASSIGNMENTS: Readonly<Record<Assignment["how"], { label: string; remark: string }>> = {
   declared: { label: "  declared", remark: "" },
@@ -31,26 +31,23 @@ function observationsOf({ folder }: Ledger): Observations | null {
 }
 
 export function explainVariable(workspace: Workspace, values: Values, variable: TrackedVariable): string[] {
-  const { name, readers, sources } = variable;
+  const { name, readers, origins } = variable;
   const masked = values.ledgers.flatMap((ledger) => {
     const observations = observationsOf(ledger);
-    const options = observations && sources.length > 0 ? maskingOptions(name, ledger, observations) : [];
+    const options = observations && origins.length > 0 ? maskingOptions(name, ledger, observations) : [];
     return options.flatMap((option) => [
       ...field("  masked", [`by your option ${option} in ${shownPath(workspace, ledger.folder)}`], "yellow"),
       ...field("  to drop", [resetCommand(values, ledger, option)]),
     ]);
   });
-  const settings = sources.flatMap((source, index) => [
-    ...field(index === 0 ? "  value" : "  or", [describeSource(workspace, name, source)]),
-    ...field(
-      "  to drop",
-      source.kind === "default" || source.kind === "base" ? [resetCommand(values, source.ledger, name)] : [],
-    ),
+  const settings = origins.flatMap((origin, index) => [
+    ...field(index === 0 ? "  value" : "  or", [describeOrigin(workspace, name, origin)]),
+    ...field("  to drop", dropCommands(values, name, origin)),
   ]);
   const places = readers.map(({ place, by }) => (by === "module" ? `${place}, a module of CMake` : place));
   return [
     ...heading(name, "a tracked environment variable"),
-    ...(sources.length > 0 ? settings : field("  value", ["unset"])),
+    ...(origins.length > 0 ? settings : field("  value", ["unset"])),
     ...field("  read by", places),
     ...masked,
   ];
@@ -68,7 +65,12 @@ export function explainUntracked({ config }: Values, name: string): string[] {
 }
 
 /** Describes the option that gives the entry its value or, if there is none, what else may have set it. */
-function origin(values: Values, ledger: Ledger, name: string, observations: Observations | null): string[] {
+function entryOrigin(
+  values: Values,
+  ledger: Ledger,
+  name: string,
+  observations: Observations | null,
+): string[] {
   const choice = definitions(ledger.choices).find((definition) => definition.name === name);
   if (choice) {
     return [
@@ -100,8 +102,8 @@ export function explainEntry(workspace: Workspace, values: Values, ledger: Ledge
   const observations = observationsOf(ledger);
   const assignments = Object.entries(observations?.entries ?? {}).find(([key]) => key === name)?.[1] ?? [];
   const places = Object.entries(ASSIGNMENTS).flatMap(([how, { label, remark }]) => {
-    const own = assignments.filter((assignment) => assignment.how === how);
-    return field(label, [...new Set(own.map(({ at }) => `${shownPath(workspace, at)}${remark}`))]);
+    const ofKind = assignments.filter((assignment) => assignment.how === how);
+    return field(label, [...new Set(ofKind.map(({ at }) => `${shownPath(workspace, at)}${remark}`))]);
   });
   const nowhere = observations?.mentioned.includes(name)
     ? "nowhere, but the project reads it"
@@ -111,6 +113,6 @@ export function explainEntry(workspace: Workspace, values: Values, ledger: Ledge
     ...field("  value", [`${shown(name, value)} (${type})`]),
     ...field("  help", help === "" || help === COMMAND_LINE_HELP ? [] : [help.replace(/\s+/g, " ")]),
     ...(places.length > 0 ? places : field("  declared", observations ? [nowhere] : [])),
-    ...origin(values, ledger, name, observations),
+    ...entryOrigin(values, ledger, name, observations),
   ];
 }

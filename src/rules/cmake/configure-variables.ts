@@ -2,7 +2,7 @@
 
 import path from "node:path";
 import { readLedger } from "../../cmake/build-dir/ledger.js";
-import { ownEnvironmentOf } from "../../cmake/configure/environment/directory-env.js";
+import { lastRequestEnvOf } from "../../cmake/configure/environment/directory-env.js";
 import { maskedVariables } from "../../cmake/configure/inputs/env-overrides.js";
 import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
 import { presentDisk } from "../../cmake/configure/recorded-disk.js";
@@ -30,7 +30,7 @@ export function configureVariables(workspace: Workspace, folder: string): Variab
   for (const name of ledger ? maskedVariables(ledger) : []) add(name, "CMake");
   if (!result) for (const name of ["CC", "CXX", "CFLAGS", "CXXFLAGS", "LDFLAGS"]) add(name, "CMake");
   if (ledger?.preset) {
-    const env = { ...ledger.defaults, ...ownEnvironmentOf(folder) };
+    const env = { ...ledger.defaults, ...lastRequestEnvOf(folder) };
     const preset = findPreset(ledger, env);
     for (const [name, reader] of presetReads(preset, readPresets(ledger, env).files)) add(name, reader);
   }

@@ -49,7 +49,7 @@ function oneOffValues(ledger: Ledger, context: Context, title: string): Environm
   const tracked = trackedBy(observations, configureEnvOf(ledger, context));
   const snapshot = new Snapshot(workspace).read();
   if (snapshot === null) return {};
-  const usual = Object.keys({ ...snapshot, ...savedEnvOf(workspace, ledger.folder).own?.values });
+  const usual = Object.keys({ ...snapshot, ...savedEnvOf(workspace, ledger.folder).lastRequest?.values });
   return filterEnvironment(callerEnv, (name) => {
     const value = callerEnv[name] ?? "";
     const isUsual = usual.includes(name) && valueIn(ledger.defaults, name) === null;

@@ -7,8 +7,7 @@ import path from "node:path";
 import { firstConfigureIn, installLateGate } from "../../cmake/adopt/late-gate.js";
 import { directoryScope } from "../../cmake/configure/environment/directory-env.js";
 import { baseFor } from "../../env/save-env.js";
-import type { SavedEnv } from "../../env/saved-env.js";
-import { NO_SAVED_ENV } from "../../env/saved-env.js";
+import { NO_SAVED_ENV, writeSavedEnv } from "../../env/saved-env.js";
 import type { Subscription, Watch } from "../../file-index/watch-types.js";
 import { configureVariables } from "../../rules/cmake/configure-variables.js";
 import { withoutParentVariables } from "../../system/environment.js";
@@ -16,7 +15,6 @@ import { formatFailure, toFailure } from "../../system/failure.js";
 import { statOf } from "../../system/files.js";
 import { upwards } from "../../system/git.js";
 import { headPosition } from "../../system/git-head.js";
-import { writeState } from "../../workspace/state-file.js";
 import type { SessionState } from "../session-state.js";
 
 /** A watch fails if its folder is deleted and made again while it is set, which is just what we wait for. */
@@ -103,7 +101,7 @@ export async function guardRecreatedDir(state: SessionState, folder: string): Pr
   );
   const base = baseFor(scope, env);
   const seen = { snapshotVersion: snapshot.version, ...headPosition(workspace.root) };
-  writeState(scope.file, { ...NO_SAVED_ENV, ...seen, base, own: base } satisfies SavedEnv);
+  writeSavedEnv(scope.file, { ...NO_SAVED_ENV, ...seen, base, lastRequest: base });
   lastEnvs.set(scope.file, env);
   await installed;
 }

@@ -10,15 +10,14 @@ import {
 import { cached, parseCache } from "../../cmake/formats/cmake-cache.js";
 import { definitions, withOptions } from "../../cmake/formats/user-options.js";
 import { removeFastCheck } from "../../cmake/gate/fast-check-script.js";
-import type { SavedEnv } from "../../env/saved-env.js";
-import { withoutNames } from "../../env/saved-env.js";
+import { withoutNames, writeSavedEnv } from "../../env/saved-env.js";
 import type { Request } from "../../protocol/request.js";
 import { filterEnvironment } from "../../system/environment.js";
 import { usageError } from "../../system/failure.js";
 import { closest } from "../../system/text/spelling.js";
 import { adoptedFolders } from "../../workspace/adopted-dirs.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
-import { repairing, writeState } from "../../workspace/state-file.js";
+import { repairing } from "../../workspace/state-file.js";
 
 type Reset = Extract<Request, { kind: "reset" }>;
 
@@ -49,7 +48,7 @@ function without(ledger: Ledger, name: string, isInBase: boolean, title: string)
   );
 }
 
-/** Gives the build directory. */
+/** Returns the build directory whose options were reset. */
 export function resetChoices(
   workspace: Workspace,
   { buildDir, names }: Reset,
@@ -65,10 +64,7 @@ export function resetChoices(
   const isInBase = (name: string): boolean => Object.hasOwn(saved.base?.values ?? {}, name);
   const reset = names.reduce((rest, name) => without(rest, name, isInBase(name), title), ledger);
   removeFastCheck(folder);
-  writeState(directoryEnvFile(folder), {
-    ...saved,
-    base: withoutNames(saved.base, names),
-  } satisfies SavedEnv);
+  writeSavedEnv(directoryEnvFile(folder), { ...saved, base: withoutNames(saved.base, names) });
   saveLedger(reset);
   return folder;
 }

@@ -2,14 +2,19 @@
 
 import type { Config } from "../../../config/config-types.js";
 import type { EnvScope, SavedEnv, SavedValues } from "../../../env/saved-env.js";
-import { environmentIn, NO_SAVED_ENV, readSavedEnv, savedValuesOf } from "../../../env/saved-env.js";
+import {
+  environmentIn,
+  NO_SAVED_ENV,
+  readSavedEnv,
+  savedValuesOf,
+  writeSavedEnv,
+} from "../../../env/saved-env.js";
 import { Snapshot } from "../../../env/snapshot.js";
 import { track } from "../../../env/tracked-variables.js";
 import type { Environment } from "../../../system/environment.js";
 import { filterEnvironment, valueIn } from "../../../system/environment.js";
 import { statOf } from "../../../system/files.js";
 import type { Workspace } from "../../../workspace/paths.js";
-import { writeState } from "../../../workspace/state-file.js";
 import { gateFile } from "../../build-dir/layout.js";
 import type { Ledger } from "../../build-dir/ledger.js";
 import { readLedger, saveLedger } from "../../build-dir/ledger.js";
@@ -26,7 +31,10 @@ export function directoryEnvFile(folder: string): string {
   return gateFile(folder, "environment");
 }
 
-/** A directory has none just after adoption, from the first release, or if the file is damaged. */
+/**
+ * Derives the saved environment from the record of the last configure. The file is missing just after adoption
+ * and in a directory of the first release, and it may be damaged.
+ */
 function savedEnvOfRecord(workspace: Workspace, folder: string): SavedEnv {
   const inputs = readRecord(folder).good?.inputs;
   if (!inputs) return NO_SAVED_ENV;
@@ -37,7 +45,7 @@ function savedEnvOfRecord(workspace: Workspace, folder: string): SavedEnv {
   const given = savedValuesOf(withoutPreset(readLedger(folder), environmentIn(recorded)), names, () => true);
   const secrets = Object.entries(recorded.values).filter(([, { text }]) => text === null);
   const values = { names, values: { ...given.values, ...Object.fromEntries(secrets) } };
-  return { ...NO_SAVED_ENV, base: values, own: values, built: values };
+  return { ...NO_SAVED_ENV, base: values, lastRequest: values, lastBuild: values };
 }
 
 export function savedEnvOf(workspace: Workspace, folder: string): SavedEnv {
@@ -49,14 +57,14 @@ export function isPinned(folder: string): boolean {
 }
 
 /** The tracked variables and PATH of the last request for the directory, without secrets. Null if unknown. */
-export function ownEnvironmentOf(folder: string): Environment | null {
-  const own = readSavedEnv(directoryEnvFile(folder))?.own;
-  return own ? environmentIn(own) : null;
+export function lastRequestEnvOf(folder: string): Environment | null {
+  const saved = readSavedEnv(directoryEnvFile(folder))?.lastRequest;
+  return saved ? environmentIn(saved) : null;
 }
 
 /** The names of the cache entries that the directory's preset gives. */
 export function presetEntryNames(ledger: Ledger): string[] {
-  const env = ownEnvironmentOf(ledger.folder) ?? {};
+  const env = lastRequestEnvOf(ledger.folder) ?? {};
   return [...presetVariables(findPreset(ledger, env), env).keys()];
 }
 
@@ -118,11 +126,11 @@ export function moveDefaultsToBase(workspace: Workspace, folder: string): void {
       values && { ...values, values: { ...added, ...values.values, ...(added.PATH && { PATH: added.PATH }) } }
     );
   };
-  writeState(directoryEnvFile(folder), {
+  writeSavedEnv(directoryEnvFile(folder), {
     ...saved,
     base: merged(base),
-    own: merged(saved.own),
-    built: merged(saved.built),
+    lastRequest: merged(saved.lastRequest),
+    lastBuild: merged(saved.lastBuild),
   });
   saveLedger({ ...ledger, defaults: filterEnvironment(ledger.defaults, (name) => !moves(name)) });
 }

@@ -1,6 +1,7 @@
 // The environment in which a build directory is configured.
 
 import type { Config } from "../../../config/config-types.js";
+import { chooseEnvironment, type Layer } from "../../../env/choose-values.js";
 import type { TrackedVariables } from "../../../env/tracked-variables.js";
 import { track } from "../../../env/tracked-variables.js";
 import type { Environment } from "../../../system/environment.js";
@@ -10,7 +11,7 @@ import { beforePreset, findPreset, presetEnvironment, presetReads } from "../../
 import type { Observations } from "../../reads/observations.js";
 import { maskedVariables } from "./env-overrides.js";
 
-/** The variables around one configure. */
+/** The environment of one configure. */
 export interface ConfigureEnv {
   /** What CMake is started with: the caller's, then the directory's defaults, then the env files'. */
   passed: Environment;
@@ -22,30 +23,48 @@ export interface ConfigureEnv {
   config: Config;
 }
 
-/** A default applies where its variable is unset. That for PATH names folders to put in front if it lacks them. */
-export function withDefaults(defaults: Environment, env: Environment): Environment {
+/** A default for PATH lists folders. Returns PATH with those that it lacks in front, or nothing if it has them all. */
+function defaultSearchPath(defaults: Environment, env: Environment): Environment {
   const present = searchFolders(valueIn(env, "PATH"));
   const lacking = searchFolders(valueIn(defaults, "PATH")).filter((folder) => !present.includes(folder));
-  const searchPath = [...lacking, ...(env.PATH ? [env.PATH] : [])].join(":");
-  return { ...defaults, ...env, ...(lacking.length > 0 && { PATH: searchPath }) };
+  return lacking.length > 0 ? { PATH: [...lacking, ...(env.PATH ? [env.PATH] : [])].join(":") } : {};
 }
 
+/** A default applies where its variable is unset. */
+export function withDefaults(defaults: Environment, env: Environment): Environment {
+  return { ...defaults, ...env, ...defaultSearchPath(defaults, env) };
+}
+
+/**
+ * The layers of a configure, in the order that docs/environment.md gives. `chosen` are those that the request's
+ * purpose reads, and `files` are the env files. The preset's layer comes first.
+ */
+export function configureLayers(ledger: Ledger, chosen: readonly Layer[], files: readonly Layer[]): Layer[] {
+  const defaults: Layer = { origin: "default", values: ledger.defaults };
+  const preset = findPreset(ledger, chooseEnvironment([...chosen, defaults, ...files]));
+  const unextended = (layer: Layer): Layer => ({ ...layer, values: beforePreset(preset, layer.values) });
+  const ofCaller = chosen.map(unextended);
+  const passed: Layer[] = [
+    { origin: "default", values: defaultSearchPath(ledger.defaults, chooseEnvironment(ofCaller)) },
+    ...ofCaller,
+    defaults,
+    ...files.map(unextended),
+  ];
+  return [{ origin: "preset", values: presetEnvironment(preset, chooseEnvironment(passed)) }, ...passed];
+}
+
+/** `from.env` is `from.callerEnv` with the env files' values added. */
 export function configureEnvOf(
   ledger: Ledger,
   from: { env: Environment; callerEnv: Environment; config: Config },
 ): ConfigureEnv {
-  const preset = findPreset(ledger, {
-    ...from.env,
-    ...ledger.defaults,
-    ...from.callerEnv,
-  });
-  const passed = {
-    ...beforePreset(preset, from.env),
-    ...withDefaults(ledger.defaults, beforePreset(preset, from.callerEnv)),
-  };
+  const caller: Layer = { origin: "request", values: from.callerEnv };
+  const layers = configureLayers(ledger, [caller], [{ origin: "env file", values: from.env }]);
+  const preset = findPreset(ledger, { ...from.env, ...ledger.defaults, ...from.callerEnv });
   return {
-    passed,
-    effective: { ...passed, ...presetEnvironment(preset, passed) },
+    // CMake adds the preset's variables itself.
+    passed: chooseEnvironment(layers.filter(({ origin }) => origin !== "preset")),
+    effective: chooseEnvironment(layers),
     untracedNames: [...from.config.env.track, ...presetReads(preset, []).keys(), ...maskedVariables(ledger)],
     ignore: from.config.env.ignore,
     config: from.config,
