@@ -13,6 +13,12 @@ export async function run(workspace: Workspace, words: string[]): Promise<number
     // The owner may be unable to read the installation that root runs.
     await Promise.all([import("../client/run-in-process.js"), import("../client/daemon-control.js")]);
     become(owner);
+    // Root can build below a folder that the owner cannot enter, such as one with mode 0700.
+    if (!statOf(workspace.root)) {
+      const cause = `the owner of ${workspace.root} (uid ${owner.uid}) cannot enter it`;
+      say(`warning: ${cause}, so this build may be stale; give the owner access to its parent folders`);
+      return 0;
+    }
   }
   // Plain CMake can build from sources that are mounted read-only, so we must not stop such a build.
   if (

@@ -46,6 +46,16 @@ describe.for([MAKE, NINJA])("%s", (generator) => {
     expect((await ws.run(["find", ".unstale", "-user", "root"])).stdout).toBe("");
   });
 
+  test("root installs what was built, with a warning, where the owner cannot enter", async ({ ws }) => {
+    await builtByOwner(ws, generator);
+    await ws.unstale(["stop"], owner());
+    fs.chownSync(ws.top, 0, 0);
+    fs.chmodSync(ws.top, 0o700);
+    const { stdout, stderr } = await ws.build(["install"], ROOT);
+    expect(stdout + stderr).toContain("cannot enter it, so this build may be stale");
+    expect(ws.read("../prefix/seen")).toBe("mine");
+  });
+
   test("the owner builds after root's own CMake has rewritten the directory", async ({ ws }) => {
     await builtByOwner(ws, generator);
     await ws.unstale(["stop"], owner());
