@@ -4,7 +4,7 @@ import path from "node:path";
 import type { Environment } from "../../system/environment.js";
 import { learnSecretSpans, learnSecrets, type SecretSpan, secretSpansIn } from "../../system/text/secret.js";
 import type { ReadMode } from "../../workspace/state-file.js";
-import { loadState, PEEK, writeState } from "../../workspace/state-file.js";
+import { PEEK } from "../../workspace/state-file.js";
 import {
   type Cache,
   cached,
@@ -22,7 +22,7 @@ import {
   withOptions,
   withoutDefinitions,
 } from "../formats/user-options.js";
-import { gateFile } from "./layout.js";
+import { Store } from "./store.js";
 
 /** Who may have written the cache since `lastCacheText` was taken, beside the user's editor. */
 export type Writer =
@@ -35,11 +35,16 @@ export type Writer =
 /** Options for a directory, as a command line gives them. */
 export type PendingOptions = Pick<Arguments, "choices" | "preset" | "presetsFile" | "cwd" | "unknownOptions">;
 
-export interface Ledger {
-  /** A real path. The next two are spelled as CMake has them, which shows in compile commands. */
+export interface BuildPaths {
+  /** The real path of the build directory. */
   folder: string;
+  /** These two are spelled as CMake has them, symbolic links included, since they show in compile commands. */
   buildDir: string;
   sourceDir: string;
+}
+
+/** How the user configures the directory. */
+export interface LedgerOptions {
   cmake: string | null;
   generator: string | null;
   preset: string | null;
@@ -52,18 +57,24 @@ export interface Ledger {
   unknownOptions: string[];
   /** Values that a configure by hand had, or that adoption found. Each applies whenever its variable is unset. */
   defaults: Environment;
-  /** Entries that may be the user's or derived. Scratch configures tell, before the next real one. */
+}
+
+/** How far the options account for the present CMakeCache.txt. */
+export interface LedgerStatus {
+  /** Cache entries that may be the user's options or derived from them. Inference decides before the next configure. */
   unclassifiedEntries: string[];
   /** Given to `start` while some entries were unclassified, and applied once inference has classified them. */
   pendingOptions: PendingOptions[];
   /** `found` has no gate yet. `inferred` has, but no configure has confirmed its options. */
   stage: "found" | "inferred" | "adopted";
-  /** The text of the cache that all of this accounts for. Empty before the first configure. */
+  /** The text of CMakeCache.txt when we last compared it with the options. Empty before the first configure. */
   lastCacheText: string;
   writer: Writer;
-  /** Why the cache cannot be built upon, so that the next configure starts from nothing. */
+  /** Why the directory needs a configure even if no input has changed, such as "its cache was deleted". */
   freshConfigureReason: string | null;
 }
+
+export type Ledger = BuildPaths & LedgerOptions & LedgerStatus;
 
 /** What `if()` takes for false. CMake never reads these as paths. */
 const FALSE_CONSTANT = /^(|0|OFF|NO?|FALSE|IGNORE|(.*-)?NOTFOUND)$/i;
@@ -91,7 +102,7 @@ export function blankLedger(folder: string, sourceDir: string): Ledger {
   };
 }
 
-/** Takes the cache as accounted for, and with it what only the cache can tell. */
+/** Records `text` as the last known cache, and takes the paths, the CMake and the generator from it. */
 export function withCacheText(ledger: Ledger, text: string, cache: Cache = parseCache(text)): Ledger {
   // CMake makes a relative path absolute once; another working folder must not change it later.
   const cwd = (ledger.writer.kind === "cmake" && ledger.writer.cwd) || ledger.cwd;
@@ -164,7 +175,7 @@ export function applyOptions(ledger: Ledger, options: PendingOptions, env: Envir
   };
 }
 
-/** For when a `-C` script is gone: the entries that it gave stay, as options. */
+/** For when a `-C` script is gone: the entries that it set become `-D` options. */
 export function withoutScript(ledger: Ledger, file: string, given: readonly string[]): Ledger {
   const cache = parseCache(ledger.lastCacheText);
   const chosen = definitions(ledger.choices).map(({ name }) => name);
@@ -182,8 +193,7 @@ function learnSecretOptions({ choices, pendingOptions }: Ledger): void {
 
 /** Null if there is none. */
 export function readLedger(folder: string, mode: ReadMode = PEEK): Ledger | null {
-  const file = gateFile(folder, "ledger");
-  const stored = loadState<Ledger & { secretSpans: SecretSpan[] }>(file, mode);
+  const stored = new Store(folder).read<Ledger & { secretSpans: SecretSpan[] }>("ledger", mode);
   if (!stored) return null;
   const { secretSpans, ...ledger } = stored;
   learnSecretSpans(ledger.lastCacheText, secretSpans);
@@ -194,5 +204,5 @@ export function readLedger(folder: string, mode: ReadMode = PEEK): Ledger | null
 export function saveLedger(ledger: Ledger): void {
   learnSecretOptions(ledger);
   const secretSpans = secretSpansIn(ledger.lastCacheText);
-  writeState(gateFile(ledger.folder, "ledger"), { ...ledger, secretSpans });
+  new Store(ledger.folder).save("ledger", { ...ledger, secretSpans });
 }

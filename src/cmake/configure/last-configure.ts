@@ -2,12 +2,12 @@
 
 import { stampOf } from "../../system/files.js";
 import type { ReadMode } from "../../workspace/state-file.js";
-import { loadState, PEEK, writeState } from "../../workspace/state-file.js";
-import { gateFile } from "../build-dir/layout.js";
+import { PEEK } from "../../workspace/state-file.js";
+import { Store } from "../build-dir/store.js";
 import type { ConfigureResult } from "./staleness.js";
 
 export interface ConfigureRecord {
-  /** What the cache stands for. */
+  /** The last successful configure, which wrote the present CMakeCache.txt. */
   good: ConfigureResult | null;
   /** A later configure that failed. What it read counts too, since a change there may fix it. */
   failed: (ConfigureResult & { fingerprint: string }) | null;
@@ -18,21 +18,21 @@ const NO_RECORD: ConfigureRecord = { good: null, failed: null };
 const parsed = new Map<string, { stamp: string; record: ConfigureRecord }>();
 
 export function readRecord(folder: string, mode: ReadMode = PEEK): ConfigureRecord {
-  const file = gateFile(folder, "record");
-  const stamp = stampOf(file);
+  const store = new Store(folder);
+  const stamp = stampOf(store.path("record"));
   const known = parsed.get(folder);
   if (known?.stamp === stamp) return known.record;
-  const record = loadState<ConfigureRecord>(file, mode);
+  const record = store.read<ConfigureRecord>("record", mode);
   if (!record) return NO_RECORD;
   parsed.set(folder, { stamp, record });
   return record;
 }
 
 export function saveRecord(folder: string, { good, failed }: ConfigureRecord): void {
-  const file = gateFile(folder, "record");
-  writeState(file, { good, failed });
-  // The scan of the disk that was made for this record stays valid with it.
-  parsed.set(folder, { stamp: stampOf(file), record: { good, failed } });
+  const store = new Store(folder);
+  store.save("record", { good, failed });
+  // The scan of the disk is cached for these very objects, so keeping them spares another scan.
+  parsed.set(folder, { stamp: stampOf(store.path("record")), record: { good, failed } });
 }
 
 export function latestAttempt({ good, failed }: ConfigureRecord): ConfigureResult | null {

@@ -4,7 +4,7 @@ import path from "node:path";
 import { jobError } from "../../system/failure.js";
 import { readText, remove, statOf } from "../../system/files.js";
 import { gateFile, platformFolders } from "../build-dir/layout.js";
-import type { Ledger } from "../build-dir/ledger.js";
+import type { BuildPaths, Ledger } from "../build-dir/ledger.js";
 import type { Runner } from "../build-dir/runner.js";
 import { type CheckedRun, checkModeOf } from "../checks/cached-run.js";
 import { cacheFile } from "../formats/cmake-cache.js";
@@ -23,9 +23,9 @@ export interface ConfigureRequest {
   configureEnv: ConfigureEnv;
   /** Since the last configure that succeeded. */
   changes: readonly Change[];
-  /** Run every check again. */
+  /** For `sync --fresh`: reuse no cached check, and let fetched dependencies update. */
   forced: boolean;
-  /** Stored with a failure, so that the same attempt is known again. */
+  /** Stored with a failure, so that the daemon does not repeat the configure for the same inputs. */
   fingerprint: string;
   title: string;
 }
@@ -34,9 +34,9 @@ export interface ConfigureRequest {
 const LOGS = ["CMakeConfigureLog.yaml", "CMakeOutput.log", "CMakeError.log"];
 
 /** Some projects tell a first run by `if(NOT EXISTS .../CMakeCache.txt)`. */
-function looksForCache(observations: Observations | undefined, ledger: Ledger): boolean {
-  const own = observations?.listfiles.filter((file) => originOf(file, ledger) === "project") ?? [];
-  return own.some((file) => /^[^#\n]*EXISTS[^)]*CMakeCache\.txt/m.test(readText(file) ?? ""));
+function looksForCache(observations: Observations | undefined, paths: BuildPaths): boolean {
+  const ofProject = observations?.listfiles.filter((file) => originOf(file, paths) === "project") ?? [];
+  return ofProject.some((file) => /^[^#\n]*EXISTS[^)]*CMakeCache\.txt/m.test(readText(file) ?? ""));
 }
 
 async function configureFromScratch(
@@ -68,7 +68,10 @@ async function configureFromScratch(
   );
 }
 
-/** Repeats the configure for as long as it shows that it should have been run otherwise, once for each reason. */
+/**
+ * Configures again, once for each reason, if the project looks for CMakeCache.txt, sets the variable by which the
+ * gate is included, or had a check fail for lack of memory or disk space.
+ */
 export async function runConfigure(request: ConfigureRequest, runner: Runner): Promise<CheckedRun> {
   const { ledger, title } = request;
   const known = latestAttempt(request.record)?.observations;

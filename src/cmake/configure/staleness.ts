@@ -8,7 +8,7 @@ import { isWithinAny, statOf } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
 import { preloadFile } from "../build-dir/layout.js";
-import type { Ledger } from "../build-dir/ledger.js";
+import type { BuildPaths, Ledger, LedgerOptions } from "../build-dir/ledger.js";
 import { cacheFile } from "../formats/cmake-cache.js";
 import { readPresets } from "../formats/presets.js";
 import { scripts } from "../formats/user-options.js";
@@ -37,7 +37,7 @@ export interface ConfigureResult extends Recorded {
   compilers: CompilerStamp[];
 }
 
-/** The inputs just before a configure, so that a change during it is not taken for seen. */
+/** The inputs just before a configure, so that a file which changes during it counts as changed. */
 export interface ConfigureStart {
   atStart: FileRecord;
   startedMs: number;
@@ -58,7 +58,11 @@ export function startOfConfigure(
 }
 
 /** The files for whose change CMake would rerun by itself, and those that give the options. */
-function declaredFiles(ledger: Ledger, observations: Observations, env: Environment): string[] {
+function declaredFiles(
+  ledger: BuildPaths & LedgerOptions,
+  observations: Observations,
+  env: Environment,
+): string[] {
   const { folder, buildDir, preset, choices } = ledger;
   // The File API adds CMAKE_CONFIGURE_DEPENDS, which nothing need have read.
   const declared = declaredInputs(folder).flatMap(({ file, isCMake }) => (isCMake ? [] : [file]));
@@ -124,7 +128,7 @@ export interface Comparison {
 
 export async function compare(
   workspace: Workspace,
-  ledger: Ledger,
+  ledger: BuildPaths & LedgerOptions,
   configureEnv: ConfigureEnv,
   result: ConfigureResult,
 ): Promise<Comparison> {

@@ -3,10 +3,11 @@
 import { differingValues, type Values } from "../../env/stored-value.js";
 import { jobError } from "../../system/failure.js";
 import { readText, remove, stampOf, statOf } from "../../system/files.js";
-import { gateFile, platformFolders } from "../build-dir/layout.js";
+import { platformFolders } from "../build-dir/layout.js";
 import type { Ledger } from "../build-dir/ledger.js";
 import { readLedger, saveLedger, withCacheText } from "../build-dir/ledger.js";
 import { cancellingWhen, type Runner } from "../build-dir/runner.js";
+import { Store } from "../build-dir/store.js";
 import type { CheckedRun, CheckReport } from "../checks/cached-run.js";
 import { cacheFile, readCache } from "../formats/cmake-cache.js";
 import { writeReload } from "../gate/install-gate.js";
@@ -52,8 +53,9 @@ function beginTransaction(request: ConfigureRequest): Transaction {
   const { ledger, record, configureEnv, changes } = request;
   // The file system's clock stamps the inputs, and it runs a little behind ours.
   saveLedger({ ...ledger, writer: { kind: "job", startedNs: `${BigInt(Date.now() - 20) * 1_000_000n}` } });
-  const startedNs = statOf(gateFile(ledger.folder, "ledger"))?.ctimeNs ?? 0n;
-  const ledgerStamp = stampOf(gateFile(ledger.folder, "ledger"));
+  const ledgerFile = new Store(ledger.folder).path("ledger");
+  const startedNs = statOf(ledgerFile)?.ctimeNs ?? 0n;
+  const ledgerStamp = stampOf(ledgerFile);
   const start = startOfConfigure(latestAttempt(record), changes, Number(startedNs) / 1e6);
   return { request, start, options: optionsOf(ledger, configureEnv.passed), ledgerStamp };
 }
@@ -69,7 +71,7 @@ async function recordSuccess(transaction: Transaction, run: ConfigureRun): Promi
   const { request, start, options } = transaction;
   const { ledger: before, configureEnv } = request;
   const { folder } = before;
-  // A script or preset that was edited meanwhile must not pass for the one that CMake read.
+  // If a `-C` script or a preset was edited during the configure, CMake may have read the old version.
   const edited = differingValues(options, optionsOf(before, configureEnv.passed)).length > 0;
   const ledger: Ledger = {
     ...withCacheText(before, readText(cacheFile(folder)) ?? ""),
@@ -112,7 +114,7 @@ export async function reconfigure(request: ConfigureRequest, runner: Runner): Pr
   // Writing to a deleted directory would bring back the options that the user has just thrown away.
   // If it is being configured anew already, its ledger names that configure as the writer.
   const wasDeleted = (): boolean =>
-    stampOf(gateFile(folder, "ledger")) !== transaction.ledgerStamp &&
+    stampOf(new Store(folder).path("ledger")) !== transaction.ledgerStamp &&
     readLedger(folder)?.writer.kind !== "job";
   try {
     const run = await cancellingWhen(wasDeleted, runner, (itsRunner) => configureOrRerun(request, itsRunner));
@@ -123,7 +125,7 @@ export async function reconfigure(request: ConfigureRequest, runner: Runner): Pr
     throw error;
   } catch (error) {
     if (!wasDeleted()) rollBack(request.ledger);
-    // CMake has made the directory again. A cache without our mark is from the user's next configure.
+    // Our CMake may have written a cache into the deleted directory. One without UNSTALE_WORKSPACE is the user's.
     else if (readCache(folder)?.has("UNSTALE_WORKSPACE")) remove(cacheFile(folder));
     throw error;
   }

@@ -3,9 +3,8 @@
 import { toStoredValue } from "../../env/stored-value.js";
 import { isPattern, patternSource, type TrackedVariables } from "../../env/tracked-variables.js";
 import { type Environment, valueIn } from "../../system/environment.js";
-import { readText, remove, writeIfChanged } from "../../system/files.js";
 import { quoteShell } from "../../system/text/quote.js";
-import { gateFile } from "../build-dir/layout.js";
+import { Store } from "../build-dir/store.js";
 
 function variableTest(name: string, env: Environment): string {
   const value = valueIn(env, name);
@@ -28,7 +27,7 @@ function patternTest(tracked: TrackedVariables, env: Environment): string[] {
 
 export interface FastCheck {
   tracked: TrackedVariables;
-  /** The build's own, as the gate will see it. */
+  /** The build's environment as the gate will see it, with nothing added from the base. */
   env: Environment;
   filesTest: string;
   /** Lines that the gate prints when the check passes. */
@@ -46,22 +45,18 @@ export function writeFastCheck(folder: string, { tracked, env, filesTest, notice
     ...patternTest(tracked, env),
     `unstale_notice=${quoteShell(notices.join("\n"))}`,
   ];
-  writeIfChanged(
-    gateFile(folder, "expected"),
-    `${tests.join(" &&\n")} &&\n${FILES_MARK}${filesTest}\n`,
-    0o600,
-  );
+  new Store(folder).saveFastCheck(`${tests.join(" &&\n")} &&\n${FILES_MARK}${filesTest}\n`);
 }
 
-/** After files have changed in a way that does not matter. The environment that it tests for stays. */
+/** Replaces the test of the files after a harmless change on disk, and keeps the test of the variables. */
 export function renewFastCheck(folder: string, filesTest: string): void {
-  const text = readText(gateFile(folder, "expected")) ?? "";
+  const store = new Store(folder);
+  const text = store.readFastCheck() ?? "";
   const at = text.indexOf(`\n${FILES_MARK}`);
-  if (at >= 0)
-    writeIfChanged(gateFile(folder, "expected"), `${text.slice(0, at)}\n${FILES_MARK}${filesTest}\n`, 0o600);
+  if (at >= 0) store.saveFastCheck(`${text.slice(0, at)}\n${FILES_MARK}${filesTest}\n`);
 }
 
 /** Makes every build ask. */
 export function removeFastCheck(folder: string): void {
-  remove(gateFile(folder, "expected"));
+  new Store(folder).removeFastCheck();
 }

@@ -10,7 +10,8 @@ import { encodeBytes } from "../../system/text/non-utf8.js";
 import { quoteCMake } from "../../system/text/quote.js";
 import { GATE_FOLDER } from "../../workspace/paths.js";
 import { gateFile, preloadFile } from "../build-dir/layout.js";
-import type { Ledger } from "../build-dir/ledger.js";
+import type { BuildPaths, LedgerOptions, LedgerStatus } from "../build-dir/ledger.js";
+import { Store } from "../build-dir/store.js";
 import { cacheFile, isProperty, parseCache } from "../formats/cmake-cache.js";
 import { hookBuildFiles } from "./build-file-hooks.js";
 
@@ -38,10 +39,10 @@ function shippedFiles(): Map<string, Buffer> {
 /** The user's own PreLoad.cmake, without our line. Empty if there is none. */
 export function usersPreload(folder: string): Buffer {
   const lines = (readBytes(preloadFile(folder))?.toString("latin1") ?? "").split(/(?<=\n)/);
-  const own = lines.map((line) =>
+  const users = lines.map((line) =>
     line.includes(HOOK.trimEnd()) ? line.slice(0, line.indexOf("include(")) : line,
   );
-  return Buffer.from(own.join(""), "latin1");
+  return Buffer.from(users.join(""), "latin1");
 }
 
 export function hasHook(folder: string): boolean {
@@ -84,11 +85,11 @@ export function installGate(folder: string, root: string): void {
 /** After this the gate lets every build pass, though generated files may still name it. */
 export function disableGate(folder: string): void {
   remove(gateFile(folder, "workspace"));
-  remove(gateFile(folder, "expected"));
+  new Store(folder).removeFastCheck();
   remove(queryFolder(folder));
-  const own = usersPreload(folder);
-  if (own.length === 0) remove(preloadFile(folder));
-  else writeIfChanged(realPath(preloadFile(folder)), own);
+  const users = usersPreload(folder);
+  if (users.length === 0) remove(preloadFile(folder));
+  else writeIfChanged(realPath(preloadFile(folder)), users);
 }
 
 /** The workspace whose gate is in this very folder, or null. A copied gate names another folder. */
@@ -98,7 +99,7 @@ export function gateOwner(folder: string): string | null {
 }
 
 /** Whether the generated build runs the gate. A project can switch off the regeneration that it relies on. */
-export function gateIsWired({ folder, generator }: Ledger): boolean {
+export function gateIsWired({ folder, generator }: BuildPaths & LedgerOptions): boolean {
   if (!generator?.includes("Ninja")) {
     return readText(path.join(folder, "Makefile"))?.includes("--check-build-system") ?? false;
   }
@@ -109,7 +110,7 @@ export function gateIsWired({ folder, generator }: Ledger): boolean {
 }
 
 /** A script that replaces the cache in a running CMake's memory by the ledger's copy, if that is the one on disk. */
-export function writeReload({ folder, lastCacheText }: Ledger): void {
+export function writeReload({ folder, lastCacheText }: BuildPaths & LedgerStatus): void {
   const cache = parseCache(lastCacheText);
   const entries = [...cache.values()].filter(({ name }) => !isProperty(name));
   const lines = entries.flatMap(({ name, type, value, help }) => [

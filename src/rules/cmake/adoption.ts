@@ -1,6 +1,6 @@
 // A directory that worked without unstale must go on working if its first configure under unstale fails.
 
-import type { Ledger } from "../../cmake/build-dir/ledger.js";
+import type { BuildPaths } from "../../cmake/build-dir/ledger.js";
 import { backUpBuildDir } from "../../cmake/configure/backup.js";
 import { hasHook } from "../../cmake/gate/install-gate.js";
 import { removeGate } from "../../cmake/gate/remove-gate.js";
@@ -11,7 +11,7 @@ const ADVICE =
 
 /** `configure` installs the gate and runs CMake. If it fails or is interrupted, the directory is put back. */
 export async function adoptOrRestore(
-  { folder, sourceDir }: Ledger,
+  { folder, sourceDir }: BuildPaths,
   configure: () => Promise<void>,
 ): Promise<void> {
   const backup = backUpBuildDir(folder, sourceDir, "configure");

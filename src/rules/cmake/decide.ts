@@ -1,7 +1,7 @@
 // Decides whether a build directory needs a configure. These functions are pure: they read and write no file.
 
 import path from "node:path";
-import type { Ledger } from "../../cmake/build-dir/ledger.js";
+import type { LedgerOptions, LedgerStatus } from "../../cmake/build-dir/ledger.js";
 import type { Change } from "../../cmake/configure/inputs/configure-inputs.js";
 import type { ConfigureRecord } from "../../cmake/configure/last-configure.js";
 import type { Deferral, Requester, StalePlan } from "../../engine/rule.js";
@@ -16,7 +16,7 @@ interface Exemptions {
 
 export interface DirectoryFacts {
   requester: Requester["kind"];
-  ledger: Ledger;
+  ledger: LedgerOptions & LedgerStatus;
   record: ConfigureRecord;
   /** Every difference from the latest configure. */
   changes: readonly Change[];

@@ -19,7 +19,7 @@ async function detach(folder: string): Promise<void> {
   const [ledger, { good }] = [readLedger(folder), readRecord(folder)];
   if (ledger?.folder === folder) {
     undoInterruptedJob(ledger);
-    if (good) beforeBuild(ledger, good);
+    if (good) beforeBuild(folder, good);
   }
   removeGate(folder);
 }

@@ -1,8 +1,9 @@
 // What follows when a build directory is found up to date: a build may use it, and later ones may pass without asking.
 
+import { Store } from "../../cmake/build-dir/store.js";
 import { trackedBy } from "../../cmake/configure/inputs/configure-env.js";
 import { beforeBuild } from "../../cmake/configure/objects/last-build.js";
-import { removeFastCheck, renewFastCheck, writeFastCheck } from "../../cmake/gate/fast-check-script.js";
+import { renewFastCheck, writeFastCheck } from "../../cmake/gate/fast-check-script.js";
 import { filesTest as testOf } from "../../cmake/gate/files-test.js";
 import { gateInnerDirs, innerDirs, parentOf } from "../../cmake/gate/superbuild/inner-dirs.js";
 import type { Context } from "../../engine/rule.js";
@@ -34,10 +35,10 @@ export function openGate(inspection: Inspection, diskNotice: string | null, cont
   const filesTest = diskTests ? testOf([stateTests, diskTests]) : null;
   environment.accept();
   gateInnerDirs(folder, result.observations.externalProjects, context.workspace.root);
-  if (requester.kind === "build") beforeBuild(ledger, result);
+  if (requester.kind === "build") beforeBuild(folder, result);
   if (requester.kind !== "daemon" && diskNotice !== null) context.say(diskNotice);
 
-  if (filesTest === null || !allowsFastCheck(folder, context)) removeFastCheck(folder);
+  if (filesTest === null || !allowsFastCheck(folder, context)) new Store(folder).removeFastCheck();
   else if (requester.kind === "build" && environment.source === "request") {
     const notices = [environment.pinNotice, diskNotice].flatMap((notice) =>
       notice === null ? [] : [messageLine(notice)],

@@ -1,12 +1,12 @@
 // The plan for a build directory: inspect it, decide, and hand the engine the writes that follow.
 
+import { Store } from "../../cmake/build-dir/store.js";
 import { updateLedger } from "../../cmake/configure/current-ledger.js";
 import { type ConfigureEnv, configureEnvOf } from "../../cmake/configure/inputs/configure-env.js";
 import type { Change } from "../../cmake/configure/inputs/configure-inputs.js";
 import { saveCompilers } from "../../cmake/configure/inputs/real-compilers.js";
 import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
 import { compare } from "../../cmake/configure/staleness.js";
-import { removeFastCheck } from "../../cmake/gate/fast-check-script.js";
 import { installGate } from "../../cmake/gate/install-gate.js";
 import type { Context, Plan } from "../../engine/rule.js";
 import { differingValues, type Values, valuesOf } from "../../env/stored-value.js";
@@ -64,7 +64,7 @@ function apply(
   }
   if (decision.state !== "stale") return null;
   // The fast check goes first, so that a build which starts after the search for running ones has to ask.
-  removeFastCheck(folder);
+  new Store(folder).removeFastCheck();
   return otherBuild(folder, inspection.ledger.sourceDir, context);
 }
 

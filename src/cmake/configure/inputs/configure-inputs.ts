@@ -12,7 +12,7 @@ import { track } from "../../../env/tracked-variables.js";
 import type { Environment } from "../../../system/environment.js";
 import { readText } from "../../../system/files.js";
 import { fingerprint } from "../../../system/hash.js";
-import type { Ledger } from "../../build-dir/ledger.js";
+import type { BuildPaths, LedgerOptions } from "../../build-dir/ledger.js";
 import { findPreset } from "../../formats/presets.js";
 import { usersPreload } from "../../gate/install-gate.js";
 import type { Observations } from "../../reads/observations.js";
@@ -38,7 +38,7 @@ export interface Change {
   isOfPackage?: boolean;
 }
 
-export function optionsOf(ledger: Ledger, env: Environment): Values {
+export function optionsOf(ledger: BuildPaths & LedgerOptions, env: Environment): Values {
   const digestOnly = (content: unknown): Value => ({ seal: fingerprint(content), text: null });
   const options = ledger.choices.map((choice): [string, Value] => {
     switch (choice.kind) {
@@ -60,7 +60,7 @@ export function optionsOf(ledger: Ledger, env: Environment): Values {
 }
 
 export function collectConfigureInputs(
-  ledger: Ledger,
+  ledger: BuildPaths & LedgerOptions,
   configureEnv: ConfigureEnv,
   observations: Observations,
 ): ConfigureInputs {

@@ -1,6 +1,6 @@
 // An option beats the environment, as in CMake. This tells when that hides a change.
 
-import type { Ledger } from "../../build-dir/ledger.js";
+import type { LedgerOptions } from "../../build-dir/ledger.js";
 import { definitions } from "../../formats/user-options.js";
 import type { Observations } from "../../reads/observations.js";
 
@@ -33,7 +33,7 @@ export function entriesInitialisedBy(variable: string, { variables, entries }: O
 }
 
 /** CMake does not even read these once an option stands in their way. They count, so that we can say so. */
-export function maskedVariables({ choices }: Ledger): string[] {
+export function maskedVariables({ choices }: LedgerOptions): string[] {
   const chosen = definitions(choices).map(({ name }) => name);
   return Object.keys(INITIALISES).filter((variable) =>
     INITIALISES[variable]?.some((name) => chosen.includes(name)),
@@ -41,7 +41,11 @@ export function maskedVariables({ choices }: Ledger): string[] {
 }
 
 /** The user's options that keep this variable from taking effect. */
-export function maskingOptions(variable: string, { choices }: Ledger, observations: Observations): string[] {
+export function maskingOptions(
+  variable: string,
+  { choices }: LedgerOptions,
+  observations: Observations,
+): string[] {
   const entries = entriesInitialisedBy(variable, observations);
   const forced = (name: string): boolean =>
     observations.entries[name]?.some(({ how }) => how === "forced") ?? false;

@@ -8,9 +8,8 @@ import { stampOf } from "../../../system/files.js";
 import { fingerprint } from "../../../system/hash.js";
 import type { Stream } from "../../../system/process/run-child.js";
 import { runChild } from "../../../system/process/run-child.js";
-import { peekState, writeState } from "../../../workspace/state-file.js";
-import { gateFile } from "../../build-dir/layout.js";
 import type { Runner } from "../../build-dir/runner.js";
+import { Store } from "../../build-dir/store.js";
 import type { Capture } from "./compiler-identity.js";
 import { captureWith, identifyCompiler } from "./compiler-identity.js";
 import type { Change, ConfigureInputs } from "./configure-inputs.js";
@@ -20,23 +19,20 @@ export interface RealCompilers {
   digest: string;
   /** The wrappers, the drivers, and the programs that those start. */
   files: string[];
-  /** Of all that the answer depends on. While it holds, no compiler is started again. */
+  /** A digest of the commands, variables and files that decide this. While it is the same, no compiler is started. */
   key: string;
 }
 
 const TIMEOUT_MS = 60_000;
 
-function stateFileOf(folder: string): string {
-  return gateFile(folder, "compilers");
-}
-
 /** As of the last configure. Null if they are not known. */
 export function configuredCompilers(folder: string): RealCompilers | null {
-  return peekState<RealCompilers>(stateFileOf(folder));
+  return new Store(folder).read<RealCompilers>("compilers");
 }
 
 export function saveCompilers(folder: string, compilers: RealCompilers): void {
-  writeState(stateFileOf(folder), compilers);
+  // Other compilers are saved only after a configure, which has removed the fast check already.
+  new Store(folder).save("compilers", compilers, { keepFastCheck: true });
 }
 
 function captureIn(cwd: string, env: Environment): Capture {

@@ -1,15 +1,16 @@
-// Keeps configures that no build has used from causing recompiles. What they changed and then changed back gets
-// its old date again, and objects are removed for another compiler only when a build is about to use it.
+// Keeps a configure that no build has used from causing recompiles. If CFLAGS goes from -O2 to -O1 and back between two
+// builds, flags.make gets its old date again. Objects of another compiler are removed only when a build starts.
 
 import fs from "node:fs";
 import path from "node:path";
+import { isDeepStrictEqual } from "node:util";
 import { errorCode } from "../../../system/failure.js";
 import { listFolder, readBytes, readText, remove, setMtime, statOf } from "../../../system/files.js";
 import { fingerprintBytes } from "../../../system/hash.js";
 import { isSecret } from "../../../system/text/secret.js";
-import { peekState, writeState } from "../../../workspace/state-file.js";
 import { gateFile, targetFolders } from "../../build-dir/layout.js";
-import type { Ledger } from "../../build-dir/ledger.js";
+import type { BuildPaths, LedgerStatus } from "../../build-dir/ledger.js";
+import { Store } from "../../build-dir/store.js";
 import { parseCache, visibleEntries } from "../../formats/cmake-cache.js";
 import { configuredCompilers } from "../inputs/real-compilers.js";
 import { toolchainDigest } from "../inputs/toolchain.js";
@@ -42,26 +43,22 @@ const LARGEST_SAVED = 16n * 1024n * 1024n;
 const TARGET_FILE =
   /^(flags\.make|build\.make|(re)?link\.txt|.*\.rsp|cmake_pch\.h(xx)?(\.c(xx)?)?|unity_.*)$/;
 
-function unbuiltFile(folder: string): string {
-  return gateFile(folder, "unbuilt");
-}
-
 function linkFile(folder: string, name: string): string {
   return gateFile(folder, "unbuilt-links", name);
 }
 
 export function hasUnbuiltConfigure(folder: string): boolean {
-  return statOf(unbuiltFile(folder)) !== null;
+  return new Store(folder).has("unbuilt");
 }
 
-function toolchainNow(ledger: Ledger, { compilers, inputs }: ConfigureResult): Toolchain {
+function toolchainNow(folder: string, { compilers, inputs }: ConfigureResult): Toolchain {
   return {
-    tools: toolchainDigest(ledger.folder, compilers, inputs.values),
-    compilers: configuredCompilers(ledger.folder)?.digest ?? null,
+    tools: toolchainDigest(folder, compilers, inputs.values),
+    compilers: configuredCompilers(folder)?.digest ?? null,
   };
 }
 
-function cacheValues({ lastCacheText }: Ledger): Record<string, string> {
+function cacheValues({ lastCacheText }: LedgerStatus): Record<string, string> {
   const entries = visibleEntries(parseCache(lastCacheText)).filter(
     ({ name, value }) => !isSecret(name, value),
   );
@@ -69,8 +66,8 @@ function cacheValues({ lastCacheText }: Ledger): Record<string, string> {
 }
 
 /** The values of the cache as the last build had them. Secrets are left out. */
-export function builtCacheValues(ledger: Ledger): Record<string, string> {
-  return peekState<Unbuilt>(unbuiltFile(ledger.folder))?.cache ?? cacheValues(ledger);
+export function builtCacheValues(ledger: BuildPaths & LedgerStatus): Record<string, string> {
+  return new Store(ledger.folder).read<Unbuilt>("unbuilt")?.cache ?? cacheValues(ledger);
 }
 
 function hashOf(file: string): string | null {
@@ -111,7 +108,7 @@ function tryLink(file: string, link: string): void {
   }
 }
 
-function saveUnbuilt(ledger: Ledger, last: ConfigureResult): void {
+function saveUnbuilt(ledger: BuildPaths & LedgerStatus, last: ConfigureResult): void {
   const { folder } = ledger;
   const files = generatedFiles(folder, last).flatMap((file) => {
     const hash = hashOf(file);
@@ -122,7 +119,7 @@ function saveUnbuilt(ledger: Ledger, last: ConfigureResult): void {
   fs.mkdirSync(linkFile(folder, ""));
   for (const [index, line] of rules.entries()) tryLink(outputOf(folder, line), linkFile(folder, `${index}`));
   tryLink(path.join(folder, ".ninja_deps"), linkFile(folder, "ninja_deps"));
-  writeState(unbuiltFile(folder), {
+  new Store(folder).save("unbuilt", {
     files: Object.fromEntries(files),
     rules,
     cache: cacheValues(ledger),
@@ -145,11 +142,15 @@ function restoreUnchanged(folder: string, { files, rules }: Unbuilt, savedNs: bi
 }
 
 /** `last` is the configure that the directory has now. */
-export function beforeConfigure(ledger: Ledger, last: ConfigureResult | null, forBuild: boolean): void {
+export function beforeConfigure(
+  ledger: BuildPaths & LedgerStatus,
+  last: ConfigureResult | null,
+  forBuild: boolean,
+): void {
   const { folder } = ledger;
   if (!last) return;
-  const toolchainFile = gateFile(folder, "toolchain");
-  if (!statOf(toolchainFile)) writeState(toolchainFile, toolchainNow(ledger, last));
+  const store = new Store(folder);
+  if (!store.has("toolchain")) store.save("toolchain", toolchainNow(folder, last));
   if (!forBuild && !hasUnbuiltConfigure(folder)) saveUnbuilt(ledger, last);
 }
 
@@ -162,14 +163,14 @@ export function afterConfigure(folder: string): void {
 }
 
 /** For when a build is about to use the directory as it is now. */
-export function beforeBuild(ledger: Ledger, last: ConfigureResult): void {
-  const { folder } = ledger;
-  const unbuilt = peekState<Unbuilt>(unbuiltFile(folder));
-  if (unbuilt) restoreUnchanged(folder, unbuilt, statOf(unbuiltFile(folder))?.mtimeNs ?? 0n);
-  const [built, now] = [peekState<Toolchain>(gateFile(folder, "toolchain")), toolchainNow(ledger, last)];
+export function beforeBuild(folder: string, last: ConfigureResult): void {
+  const store = new Store(folder);
+  const unbuilt = store.read<Unbuilt>("unbuilt");
+  if (unbuilt) restoreUnchanged(folder, unbuilt, statOf(store.path("unbuilt"))?.mtimeNs ?? 0n);
+  const [built, now] = [store.read<Toolchain>("toolchain"), toolchainNow(folder, last)];
   if (built && (built.tools !== now.tools || (built.compilers ?? now.compilers) !== now.compilers))
     removeObjects(folder);
-  writeState(gateFile(folder, "toolchain"), now);
-  remove(unbuiltFile(folder));
+  if (!isDeepStrictEqual(built, now)) store.save("toolchain", now);
+  store.remove("unbuilt");
   remove(linkFile(folder, ""));
 }

@@ -2,8 +2,7 @@
 
 import path from "node:path";
 import { listFolder, readText, realPath, remove, statOf } from "../../../system/files.js";
-import { peekState, writeState } from "../../../workspace/state-file.js";
-import { gateFile } from "../../build-dir/layout.js";
+import { Store } from "../../build-dir/store.js";
 import { cacheFile } from "../../formats/cmake-cache.js";
 import type { UserOption } from "../../formats/user-options.js";
 import type { ExternalProject } from "../../reads/observations.js";
@@ -29,17 +28,17 @@ const NO_STEP = { options: [], env: {}, unset: [], additions: [], commandFile: "
 
 /** Null for a directory that is not an inner one. */
 export function parentOf(folder: string): Parent | null {
-  const parent = peekState<Parent>(gateFile(folder, "parent"));
+  const parent = new Store(folder).read<Parent>("parent");
   return parent && gateOwner(folder) !== null ? parent : null;
 }
 
 export function saveParent(folder: string, parent: Parent): void {
-  writeState(gateFile(folder, "parent"), parent);
+  new Store(folder).save("parent", parent);
 }
 
 /** All that have had a gate, also those of external projects that are gone, and theirs. Outer ones come first. */
 export function innerDirs(folder: string): string[] {
-  const direct = peekState<string[]>(gateFile(folder, "inner")) ?? [];
+  const direct = new Store(folder).read<string[]>("inner") ?? [];
   return direct
     .filter((inner) => parentOf(inner)?.folder === folder)
     .flatMap((inner) => [inner, ...innerDirs(inner)]);
@@ -103,7 +102,7 @@ export function gateInnerDirs(folder: string, projects: readonly ExternalProject
     installGate(inner, root);
     if (isConfigured) repeatStep(inner, "configure");
   }
-  const listed = peekState<string[]>(gateFile(folder, "inner")) ?? [];
+  const listed = new Store(folder).read<string[]>("inner") ?? [];
   if (gated.some((inner) => !listed.includes(inner)))
-    writeState(gateFile(folder, "inner"), [...new Set([...listed, ...gated])]);
+    new Store(folder).save("inner", [...new Set([...listed, ...gated])]);
 }
