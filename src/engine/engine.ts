@@ -16,16 +16,17 @@ import type { JobServices, PlannedJob } from "./job.js";
 import type { Logger } from "./logger.js";
 import type { RuleStates } from "./pass.js";
 import { type PassResult, RequestRun, type SelectedRules, type Wait } from "./pass.js";
+import type { EngineRule } from "./rule.js";
 
-export interface EngineRequest {
+export interface EngineRequest<R extends EngineRule> {
   title: string;
   /** Runs in the first turn, before any rule is selected. */
   prepare(): Promise<void>;
-  selectRules(): Promise<SelectedRules>;
+  selectRules(): Promise<SelectedRules<R>>;
   /** Runs at the end of each turn. Returns what is wrong with the workspace, beside failed rules. */
   collectProblems(): Problem[];
   /** Whether a background job does what this request needs. If not, the job is cancelled where it allows that. */
-  isServedBy(job: PlannedJob): Promise<boolean>;
+  isServedBy(job: PlannedJob<R>): Promise<boolean>;
   /** How long it may wait for others. */
   waitLimitMs(): number;
 }
@@ -33,10 +34,10 @@ export interface EngineRequest {
 const FIRST_PAUSE_MS = 25;
 const LONGEST_PAUSE_MS = 500;
 
-export class Engine {
+export class Engine<R extends EngineRule> {
   readonly #queue = new PQueue({ concurrency: 1 });
   readonly #entries = new Set<QueueEntry>();
-  readonly #states: RuleStates;
+  readonly #states: RuleStates<R>;
   readonly #subscribers = new Set<(event: EngineEvent) => void>();
   readonly #services: JobServices;
   #running: QueueEntry | null = null;
@@ -86,7 +87,7 @@ export class Engine {
   }
 
   /** Never rejects. The listener's signal cancels inside the turn: p-queue's own would free it too early. */
-  async perform(request: EngineRequest, listener: Listener): Promise<Failure[]> {
+  async perform(request: EngineRequest<R>, listener: Listener): Promise<Failure[]> {
     const entry: QueueEntry = { title: request.title, state: "queued", detail: "" };
     const run = new RequestRun(listener, this.#services, this.#states);
     const began = performance.now();
@@ -123,7 +124,7 @@ export class Engine {
     return this.#queue.onIdle();
   }
 
-  async #cancelUnwanted(request: EngineRequest): Promise<void> {
+  async #cancelUnwanted(request: EngineRequest<R>): Promise<void> {
     const running = this.#states.cancellable;
     if (!running) return;
     const served = await request.isServedBy(running.job).catch((error: unknown) => {
@@ -136,7 +137,7 @@ export class Engine {
 
   async #takeTurn(
     entry: QueueEntry,
-    request: EngineRequest,
+    request: EngineRequest<R>,
     pass: () => Promise<PassResult>,
   ): Promise<PassResult> {
     this.#running = Object.assign(entry, { state: "running", detail: "" });

@@ -12,7 +12,7 @@ import { LIMITS } from "../workspace/limits.js";
 import type { History } from "./history.js";
 import { DROPPED, JobOutput } from "./job-output.js";
 import type { Logger } from "./logger.js";
-import type { Context, Job, Rule, RunOptions, StalePlan } from "./rule.js";
+import type { Context, EngineRule, Job, RunOptions, StalePlan } from "./rule.js";
 import { scrubLogs } from "./scrub-logs.js";
 import { saveUnshownOutput } from "./unshown-output.js";
 
@@ -23,8 +23,8 @@ export interface JobServices {
   emit(event: EngineEvent): void;
 }
 
-export interface PlannedJob {
-  rule: Rule;
+export interface PlannedJob<R extends EngineRule = EngineRule> {
+  rule: R;
   plan: StalePlan;
   context: Context;
 }

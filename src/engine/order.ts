@@ -3,9 +3,9 @@
 import { selects } from "../file-index/selection.js";
 import { usageError } from "../system/failure.js";
 import { isWithin } from "../system/files.js";
-import type { Rule } from "./rule.js";
+import type { EngineRule } from "./rule.js";
 
-export function feeds(producer: Rule, consumer: Rule): boolean {
+export function feeds(producer: EngineRule, consumer: EngineRule): boolean {
   if (producer.id === consumer.id) return false;
   return producer.outputs.some(
     (output) =>
@@ -15,10 +15,10 @@ export function feeds(producer: Rule, consumer: Rule): boolean {
 }
 
 /** The wanted rules and all that feed them, each after those. Throws an ExpectedError for a cycle. */
-export function inOrder(wanted: readonly Rule[], known: readonly Rule[]): Rule[] {
+export function inOrder<R extends EngineRule>(wanted: readonly R[], known: readonly R[]): R[] {
   const candidates = [...new Map([...known, ...wanted].map((rule) => [rule.id, rule])).values()];
-  const ordered = new Map<string, Rule>();
-  const visit = (rule: Rule, trail: readonly Rule[]): void => {
+  const ordered = new Map<string, R>();
+  const visit = (rule: R, trail: readonly R[]): void => {
     if (ordered.has(rule.id)) return;
     const start = trail.findIndex(({ id }) => id === rule.id);
     if (start >= 0) {

@@ -4,21 +4,20 @@ import type { Listener } from "../protocol/request.js";
 import type { DormantRule } from "../protocol/status-types.js";
 import type { Failure } from "../system/failure.js";
 import { toFailure } from "../system/failure.js";
-import { fingerprint as fingerprintOf } from "../system/hash.js";
 import { LIMITS } from "../workspace/limits.js";
 import type { LastFailure } from "./history.js";
 import type { JobServices, PlannedJob } from "./job.js";
 import { runJob } from "./job.js";
 import { feeds } from "./order.js";
 import { RerunLimiter } from "./rerun-limit.js";
-import type { Context, Plan, Rule } from "./rule.js";
+import type { Context, EngineRule, Plan } from "./rule.js";
 import { takeUnshownOutput } from "./unshown-output.js";
 
-export interface SelectedRules {
+export interface SelectedRules<R extends EngineRule> {
   /** In order. */
-  rules: readonly Rule[];
-  /** Each build directory has its own environment, so contexts differ from rule to rule. */
-  contextOf(rule: Rule): Context;
+  rules: readonly R[];
+  contextOf(rule: R): Context;
+  planOf(rule: R): Promise<Plan>;
 }
 
 export interface Wait {
@@ -29,11 +28,11 @@ export interface Wait {
 export type PassResult = { failures: Failure[]; waits: Wait[] };
 
 /** What the engine keeps from one request to the next. The maps are by rule. */
-export interface RuleStates {
+export interface RuleStates<R extends EngineRule> {
   readonly lastFailures: Map<string, LastFailure>;
   readonly dormant: Map<string, DormantRule>;
   /** The background job that runs now, if it may be cancelled. */
-  cancellable: { job: PlannedJob; cancel(): void } | null;
+  cancellable: { job: PlannedJob<R>; cancel(): void } | null;
   isAnybodyQueued(): boolean;
 }
 
@@ -48,27 +47,27 @@ function isCancellable({ plan, context }: PlannedJob): boolean {
 }
 
 /** One request's progress. It lasts over several passes when the request has to wait. */
-export class RequestRun {
+export class RequestRun<R extends EngineRule> {
   readonly #limiter = new RerunLimiter();
-  /** By rule: a fingerprint of the environment in which it was last planned. */
-  readonly #environments = new Map<string, string>();
+  /** By rule: the `externalInputs` with which it was last planned. */
+  readonly #externalInputs = new Map<string, string>();
   readonly #tried = new Set<string>();
   /** Rules that ran, and are not to be planned again. */
   readonly #finished = new Set<string>();
   readonly #listener: Listener;
   readonly #services: JobServices;
-  readonly #states: RuleStates;
+  readonly #states: RuleStates<R>;
   #cancellations = 0;
   #pausedUntil = 0;
 
-  constructor(listener: Listener, services: JobServices, states: RuleStates) {
+  constructor(listener: Listener, services: JobServices, states: RuleStates<R>) {
     this.#listener = listener;
     this.#services = services;
     this.#states = states;
   }
 
-  /** Rules are selected again after every job, since a job can change files, rules and tracked variables. */
-  async pass(selectRules: () => Promise<SelectedRules>): Promise<PassResult> {
+  /** Rules are selected again after every job, since a job can change the files that declare them. */
+  async pass(selectRules: () => Promise<SelectedRules<R>>): Promise<PassResult> {
     let selected = await selectRules();
     this.#limiter.resume();
     // Background work can wait for a long build, and must follow the changes that come meanwhile.
@@ -77,14 +76,14 @@ export class RequestRun {
     for (;;) {
       const result: PassResult = { failures: [], waits: [] };
       const seen = new Set<string>();
-      const blocked: Rule[] = [];
+      const blocked: EngineRule[] = [];
       let ran = false;
       for (;;) {
         const rule = selected.rules.find(({ id }) => !seen.has(id));
         if (!rule || this.#listener.signal.aborted) break;
         seen.add(rule.id);
         const held = blocked.some((other) => feeds(other, rule));
-        const verdict = held ? "held" : await this.#process(rule, selected.contextOf(rule), result);
+        const verdict = held ? "held" : await this.#process(rule, selected, result);
         if (verdict === "cancelled") return result;
         if (verdict === "held" || verdict === "failed now") blocked.push(rule);
         if (verdict === "upToDate" || verdict === "held") continue;
@@ -101,7 +100,8 @@ export class RequestRun {
     return "held";
   }
 
-  async #process(rule: Rule, context: Context, result: PassResult): Promise<Verdict | "cancelled"> {
+  async #process(rule: R, selected: SelectedRules<R>, result: PassResult): Promise<Verdict | "cancelled"> {
+    const context = selected.contextOf(rule);
     const { id, title } = rule;
     const { lastFailures, dormant } = this.#states;
     const lastFailure = lastFailures.get(id);
@@ -110,7 +110,7 @@ export class RequestRun {
     dormant.delete(id);
     let plan: Plan;
     try {
-      plan = await rule.plan(context);
+      plan = await selected.planOf(rule);
       const reason = await plan.apply?.();
       if (reason) plan = { state: "waiting", reason };
     } catch (error) {
@@ -129,7 +129,7 @@ export class RequestRun {
     return "upToDate";
   }
 
-  async #processStale(job: PlannedJob, result: PassResult): Promise<Verdict | "cancelled"> {
+  async #processStale(job: PlannedJob<R>, result: PassResult): Promise<Verdict | "cancelled"> {
     const { rule, plan, context } = job;
     const { id, title } = rule;
     const { fingerprint } = plan;
@@ -138,15 +138,15 @@ export class RequestRun {
       result.waits.push({ title, reason });
       return "held";
     };
-    // What failed on these very inputs is tried again only when somebody asks, and then once.
+    // A job that failed on these same inputs is repeated only for a build or a command, once for each request.
     const mayRetry = !this.#tried.has(id) && context.requester.kind !== "daemon";
     if (lastFailure?.fingerprint === fingerprint && !mayRetry) return this.#hold(id, lastFailure, result);
     if (isCancellable(job) && (performance.now() < this.#pausedUntil || this.#states.isAnybodyQueued()))
       return wait(YIELDING);
 
-    const environment = fingerprintOf(context.callerEnv);
-    if ((this.#environments.get(id) ?? environment) !== environment) this.#limiter.reset();
-    this.#environments.set(id, environment);
+    const { externalInputs } = context;
+    if ((this.#externalInputs.get(id) ?? externalInputs) !== externalInputs) this.#limiter.reset();
+    this.#externalInputs.set(id, externalInputs);
     const turn = this.#limiter.next(id, fingerprint);
     if (turn === "wait") return wait("its inputs keep changing");
     if (turn === "stop") {
@@ -170,7 +170,7 @@ export class RequestRun {
     return "cancelled";
   }
 
-  async #run(job: PlannedJob): Promise<{ failure: Failure | null; cancelled: boolean }> {
+  async #run(job: PlannedJob<R>): Promise<{ failure: Failure | null; cancelled: boolean }> {
     const { signal } = this.#listener;
     const cancel = new AbortController();
     const abort = (): void => cancel.abort();

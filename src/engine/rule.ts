@@ -1,34 +1,20 @@
-// The one shape of every kind of job: what it reads and writes, whether it is stale and why, and its run.
+// What the engine knows of a rule: what it reads and writes, whether it is stale and why, and its run.
 
 import type { Config } from "../config/config-types.js";
-import type { Disk, Inputs } from "../file-index/index-types.js";
+import type { Inputs } from "../file-index/index-types.js";
 import type { Environment } from "../system/environment.js";
 import type { Command, Exit, Stream } from "../system/process/run-child.js";
 import type { Workspace } from "../workspace/paths.js";
 
-export interface Rule {
+export interface EngineRule {
   /** Unique in the workspace, and the same from run to run. */
   readonly id: string;
   readonly kind: string;
   /** How messages name it: "build", "task index". */
   readonly title: string;
-  /** The build directory whose environment it runs in. A rule without one runs in the workspace's. */
-  readonly buildDir?: string;
   readonly inputs: Inputs;
   /** Absolute files or folders. A rule that reads one of them runs after this one. */
   readonly outputs: readonly string[];
-  /** The environment variables that it depends on; `*` stands for any characters. */
-  readonly variables: readonly Variable[];
-  /** False for a rule that runs only when a build step names it. */
-  readonly background: boolean;
-  /** Decides whether to run. It only reads, and may throw an ExpectedError. */
-  plan(context: Context): Promise<Plan>;
-}
-
-export interface Variable {
-  name: string;
-  /** Who reads it, such as "CMakeLists.txt:8". */
-  readers: readonly string[];
 }
 
 /** Making a plan only reads, so a dry run can show it. All writing is left to its `apply` and `run`. */
@@ -73,47 +59,18 @@ export interface StalePlan {
 export type Requester =
   /** The daemon works ahead. */
   | { kind: "daemon" }
-  | { kind: "user"; afresh: boolean }
+  /** `forced` is `sync --fresh`: the user wants the work done again, with nothing reused. */
+  | { kind: "user"; forced: boolean }
   /** `pid` is a descendant of the make or ninja that waits for the answer. */
   | { kind: "build"; pid: number };
 
-/** How a rule's environment came about. */
-export interface EnvironmentInfo {
-  /** As the request has it, before anything was kept for it. */
-  readonly requested: Environment;
-  /** `saved` is the one that the last request left. With `install`, the last build supplies what is unset. */
-  readonly source: "request" | "install" | "snapshot" | "saved";
-  /** Secrets that should have been kept, but whose text is stored nowhere. */
-  readonly unavailable: readonly string[];
-  readonly pinned: boolean;
-  /** What every build of a pinned directory says, or null. */
-  readonly pinNotice: string | null;
-  /** Why the daemon runs no configure since git has changed the work tree. Null for any other requester. */
-  readonly heldByGit: string | null;
-  /** Saves that the directory is configured for it. */
-  accept(): void;
-}
-
 export interface Context {
   readonly workspace: Workspace;
-  readonly config: Config;
-  /**
-   * The files from which the environment and the settings came, each with its stamp from before it was read.
-   * Null while one of them is wrong.
-   */
-  readonly settingsStamps: ReadonlyMap<string, string> | null;
-  readonly disk: Disk;
+  readonly config: Pick<Config, "jobTimeoutSeconds">;
   /** One object for the whole of a request. */
   readonly requester: Requester;
-  /** The environment for a job: that of its build directory or workspace, with env files filling its gaps. */
-  readonly env: Environment;
-  /** The same before env files filled its gaps. */
-  readonly callerEnv: Environment;
-  readonly environment: EnvironmentInfo;
-  /** Whether the plan is only shown. It must then write nothing. */
-  readonly dryRun: boolean;
-  /** Tells the requester, and the log. */
-  say(message: string): void;
+  /** A digest of the inputs that no job can change. While it stays the same, a rule's reruns count as a loop. */
+  readonly externalInputs: string;
 }
 
 export interface RunOptions {

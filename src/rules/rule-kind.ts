@@ -1,8 +1,8 @@
 // A kind of rule: one file that exports one of these, and one line in the table.
 
 import type { Config } from "../config/config-types.js";
-import type { Rule } from "../engine/rule.js";
 import type { Workspace } from "../workspace/paths.js";
+import type { Rule } from "./rule.js";
 
 /** Everything that rules are declared in. */
 export interface Declarations {

@@ -1,13 +1,14 @@
 // A rule as the daemon runs it when nobody has asked: only where the result is likely to be wanted.
 
-import type { Context, Plan, Rule } from "../engine/rule.js";
+import type { Plan } from "../engine/rule.js";
 import { track } from "../env/tracked-variables.js";
+import type { Rule, RuleContext } from "../rules/rule.js";
 import type { ProcessInfo } from "../system/process/processes.js";
 import type { GitHolds } from "./git-hold.js";
 
 async function planInBackground(
   rule: Rule,
-  context: Context,
+  context: RuleContext,
   holds: GitHolds,
   snapshotWriter: ProcessInfo | null,
 ): Promise<Plan> {
@@ -37,7 +38,8 @@ async function planInBackground(
 }
 
 export function inBackground(rule: Rule, holds: GitHolds, snapshotWriter: ProcessInfo | null): Rule {
-  const plan = (context: Context): Promise<Plan> => planInBackground(rule, context, holds, snapshotWriter);
+  const plan = (context: RuleContext): Promise<Plan> =>
+    planInBackground(rule, context, holds, snapshotWriter);
   // Spreading the rule would work out its variables, which is expensive.
   return Object.create(rule, { plan: { value: plan } });
 }

@@ -1,17 +1,17 @@
 // `sync --dry-run`: what each rule would do, and why.
 
 import { feeds } from "../engine/order.js";
-import type { Context, Rule } from "../engine/rule.js";
 import type { PlannedRule } from "../protocol/request.js";
+import type { Rule, RuleContext } from "../rules/rule.js";
 import { formatFailure, toFailure } from "../system/failure.js";
 import { hideSecrets } from "../system/text/secret.js";
 
 const ACTIONS = { upToDate: "nothing", dormant: "wait", waiting: "wait", stale: "run" } as const;
 
-/** `rules` are in order, and their contexts are for a dry run. */
+/** `rules` are in order. Their plans are neither applied nor run, so nothing is written. */
 export async function planOnly(
   rules: readonly Rule[],
-  contextOf: (rule: Rule) => Context,
+  contextOf: (rule: Rule) => RuleContext,
 ): Promise<PlannedRule[]> {
   const planned: PlannedRule[] = [];
   const running: Rule[] = [];

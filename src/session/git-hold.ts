@@ -1,7 +1,8 @@
 // Keeps the daemon from running code that git brought in, and from writing where git is about to work.
 
 import path from "node:path";
-import type { Context, Rule, StalePlan } from "../engine/rule.js";
+import type { StalePlan } from "../engine/rule.js";
+import type { Rule, RuleContext } from "../rules/rule.js";
 import { isWithin, stampOf, statOf } from "../system/files.js";
 import { findRepository, runGit } from "../system/git.js";
 import { commitOf, type HeadPosition, headMoveFiles, moveSince } from "../system/git-head.js";
@@ -54,7 +55,7 @@ export function holdReason(root: string, seen: HeadPosition): string | null {
   return moveSince(root, seen);
 }
 
-async function writesTrackedFile({ outputs }: Rule, { workspace, env }: Context): Promise<boolean> {
+async function writesTrackedFile({ outputs }: Rule, { workspace, env }: RuleContext): Promise<boolean> {
   const inTree = outputs.filter((output) => isWithin(workspace.root, output));
   if (inTree.length === 0) return false;
   const listed = await runGit(workspace.root, ["--literal-pathspecs", "ls-files", "--", ...inTree], env);
@@ -75,7 +76,7 @@ export class GitHolds {
   }
 
   /** Why the daemon leaves a stale rule to the next build, or null. */
-  async reasonFor(rule: Rule, { changedCode = [] }: StalePlan, context: Context): Promise<string | null> {
+  async reasonFor(rule: Rule, { changedCode = [] }: StalePlan, context: RuleContext): Promise<string | null> {
     const { workspace } = context;
     const { heldByGit } = context.environment;
     // A hash or a mirror runs no code, but another branch's unstale.toml can make it write anywhere.

@@ -4,7 +4,6 @@ import { isDeepStrictEqual } from "node:util";
 import { directoryScope } from "../cmake/configure/environment/directory-env.js";
 import { removeFastCheck } from "../cmake/gate/fast-check-script.js";
 import type { Config } from "../config/config-types.js";
-import type { EnvironmentInfo } from "../engine/rule.js";
 import type { Policy, Purpose } from "../env/purposes.js";
 import { policyOf } from "../env/purposes.js";
 import type { ResolvedEnv } from "../env/resolve-env.js";
@@ -16,6 +15,7 @@ import { followsSnapshot, NO_SAVED_ENV, readSavedEnv, writeSavedEnv } from "../e
 import type { TrackedVariables } from "../env/tracked-variables.js";
 import { track } from "../env/tracked-variables.js";
 import type { Request } from "../protocol/request.js";
+import type { EnvironmentInfo } from "../rules/rule.js";
 import { type Environment, withoutParentVariables } from "../system/environment.js";
 import { statOf } from "../system/files.js";
 import { headPosition } from "../system/git-head.js";

@@ -3,7 +3,7 @@
 import type { EngineRequest } from "../engine/engine.js";
 import type { PlannedJob } from "../engine/job.js";
 import type { SelectedRules } from "../engine/pass.js";
-import type { Context, Requester, Rule } from "../engine/rule.js";
+import type { Plan, Requester } from "../engine/rule.js";
 import type { Supplied } from "../env/env-files.js";
 import { shellValuesFile } from "../env/snapshot-file.js";
 import type { TrackedVariables } from "../env/tracked-variables.js";
@@ -11,11 +11,13 @@ import { track } from "../env/tracked-variables.js";
 import type { Inputs } from "../file-index/index-types.js";
 import type { Outcome, PlannedRule, Request } from "../protocol/request.js";
 import type { Problem } from "../protocol/status-types.js";
+import type { Rule, RuleContext } from "../rules/rule.js";
 import type { Step } from "../rules/rule-kind.js";
 import type { Failure } from "../system/failure.js";
 import { ExpectedError, formatFailure, toFailure } from "../system/failure.js";
 import { realPath, stampOf } from "../system/files.js";
 import { headMoveFiles } from "../system/git-head.js";
+import { fingerprint } from "../system/hash.js";
 import { learnSecrets } from "../system/text/secret.js";
 import { inBackground } from "./background-rule.js";
 import { currentBuildDirs, forgetBuildDirs } from "./build-dirs/adopt-build-dirs.js";
@@ -44,10 +46,10 @@ function namesByScope(rules: readonly Rule[]): Map<string | null, string[]> {
 function requesterOf(request: Request): Requester {
   if (request.kind === "ahead") return { kind: "daemon" };
   if (request.kind === "step") return { kind: "build", pid: request.pid };
-  return { kind: "user", afresh: "afresh" in request && request.afresh };
+  return { kind: "user", forced: "afresh" in request && request.afresh };
 }
 
-export class RequestHandler implements EngineRequest {
+export class RequestHandler implements EngineRequest<Rule> {
   readonly title: string;
   readonly #state: SessionState;
   readonly #request: Request;
@@ -82,7 +84,7 @@ export class RequestHandler implements EngineRequest {
     this.#environments.named = await prepareRequest(this.#state, this.#request, this.startUndo, this.#say);
   }
 
-  async selectRules(): Promise<SelectedRules> {
+  async selectRules(): Promise<SelectedRules<Rule>> {
     const { workspace, disk, settings, snapshot, envFiles, warn } = this.#state;
     await disk.barrier();
     // Stamped before they are read, so that no stamp stands for a later edit.
@@ -109,19 +111,20 @@ export class RequestHandler implements EngineRequest {
     const contexts = new Map(
       [...scopes].map(([buildDir, scope]) => [buildDir, this.#context(scope, supplied, settingsStamps)]),
     );
-    const contextOf = ({ buildDir, title }: Rule): Context => {
+    const contextOf = ({ buildDir, title }: Rule): RuleContext => {
       const context = contexts.get(buildDir ?? null);
       if (!context) throw new Error(`${title} was not selected`);
       return context;
     };
     const rules = this.#runnable(wanted, scopes, supplied);
-    if (this.#request.kind !== "dry-run") return { rules, contextOf };
+    const planOf = (rule: Rule): Promise<Plan> => rule.plan(contextOf(rule));
+    if (this.#request.kind !== "dry-run") return { rules, contextOf, planOf };
     this.#dryRun = await planOnly(rules, contextOf);
-    return { rules: [], contextOf };
+    return { rules: [], contextOf, planOf };
   }
 
   /** Whether the background job that runs now does what this request needs. */
-  async isServedBy({ rule, plan }: PlannedJob): Promise<boolean> {
+  async isServedBy({ rule, plan }: PlannedJob<Rule>): Promise<boolean> {
     const request = this.#request;
     if (request.kind === "ahead" || request.kind === "dry-run") return true;
     if (request.kind === "step") {
@@ -253,8 +256,8 @@ export class RequestHandler implements EngineRequest {
   #context(
     { resolved, info }: ScopeEnv,
     supplied: Supplied,
-    settingsStamps: Context["settingsStamps"],
-  ): Context {
+    settingsStamps: RuleContext["settingsStamps"],
+  ): RuleContext {
     const { workspace, settings, disk } = this.#state;
     return {
       workspace,
@@ -264,8 +267,8 @@ export class RequestHandler implements EngineRequest {
       requester: this.#requester,
       env: { ...supplied.values, ...resolved.env },
       callerEnv: resolved.env,
+      externalInputs: fingerprint(resolved.env),
       environment: info,
-      dryRun: this.#request.kind === "dry-run",
       say: this.#say,
     };
   }

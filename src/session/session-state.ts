@@ -5,6 +5,7 @@ import type { Engine } from "../engine/engine.js";
 import type { EnvFiles } from "../env/env-files.js";
 import type { Snapshot } from "../env/snapshot.js";
 import type { Disk, Inputs } from "../file-index/index-types.js";
+import type { Rule } from "../rules/rule.js";
 import type { Environment } from "../system/environment.js";
 import type { BuildDirList } from "../workspace/adopted-dirs.js";
 import type { Workspace } from "../workspace/paths.js";
@@ -13,7 +14,7 @@ import type { GitHolds } from "./git-hold.js";
 
 export interface SessionState {
   readonly workspace: Workspace;
-  readonly engine: Engine;
+  readonly engine: Engine<Rule>;
   readonly disk: Disk;
   readonly settings: Settings;
   readonly snapshot: Snapshot;

@@ -12,6 +12,7 @@ import { openDisk } from "../file-index/file-index.js";
 import type { Watch } from "../file-index/watch-types.js";
 import type { Listener, Outcome, Request } from "../protocol/request.js";
 import type { EngineEvent, Report } from "../protocol/status-types.js";
+import type { Rule } from "../rules/rule.js";
 import { toFailure } from "../system/failure.js";
 import type { Lock } from "../system/process/flock.js";
 import { hideSecrets, learnSecrets, withoutSecrets } from "../system/text/secret.js";
@@ -63,7 +64,7 @@ export function openSession(workspace: Workspace, { watch, lock, log }: SessionO
     log.warn(message);
     if (!pendingWarnings.includes(message)) pendingWarnings.splice(0, pendingWarnings.push(message) - 10);
   };
-  const engine = new Engine(workspace, { lock, log, warn });
+  const engine = new Engine<Rule>(workspace, { lock, log, warn });
   const state: SessionState = {
     workspace,
     engine,

@@ -3,7 +3,7 @@
 import type { Ledger } from "../../cmake/build-dir/ledger.js";
 import { presetEntryNames } from "../../cmake/configure/environment/directory-env.js";
 import { entriesInitialisedBy, maskingOptions } from "../../cmake/configure/inputs/env-overrides.js";
-import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
+import { latestResult, readRecord } from "../../cmake/configure/last-configure.js";
 import { COMMAND_LINE_HELP, type Entry } from "../../cmake/formats/cmake-cache.js";
 import { definitions } from "../../cmake/formats/user-options.js";
 import type { Assignment, Observations } from "../../cmake/reads/observations.js";
@@ -27,7 +27,7 @@ function heading(name: string, what: string): string[] {
 }
 
 function observationsOf({ folder }: Ledger): Observations | null {
-  return latestAttempt(readRecord(folder))?.observations ?? null;
+  return latestResult(readRecord(folder))?.observations ?? null;
 }
 
 export function explainVariable(workspace: Workspace, values: Values, variable: TrackedVariable): string[] {

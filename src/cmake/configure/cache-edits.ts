@@ -3,7 +3,13 @@
 import { readText, remove, statOf, writeAtomic } from "../../system/files.js";
 import { isAlive } from "../../system/process/processes.js";
 import { lastSavedByCMake, platformFolders } from "../build-dir/layout.js";
-import { foundLedger, type Ledger, withCacheText } from "../build-dir/ledger.js";
+import {
+  type BuildPaths,
+  foundLedger,
+  type Ledger,
+  type LedgerStatus,
+  withCacheText,
+} from "../build-dir/ledger.js";
 import {
   type Cache,
   cacheFile,
@@ -17,17 +23,17 @@ import {
 import { definitionOf, type UserOption, withOptions } from "../formats/user-options.js";
 import { hasHook } from "../gate/install-gate.js";
 
-export function restoreCache({ folder, lastCacheText }: Ledger): void {
+export function restoreCache({ folder, lastCacheText }: BuildPaths & LedgerStatus): void {
   if (lastCacheText === "") remove(cacheFile(folder));
   else if (readText(cacheFile(folder)) !== lastCacheText) writeAtomic(cacheFile(folder), lastCacheText);
 }
 
-export function isBeingConfigured({ writer }: Ledger): boolean {
+export function isBeingConfigured({ writer }: LedgerStatus): boolean {
   return writer.kind === "cmake" && isAlive(writer);
 }
 
 /** Whether a job was killed after CMake had saved the cache, or after the job had removed it. */
-export function hasHalfWrittenCache({ folder, writer }: Ledger): boolean {
+export function hasHalfWrittenCache({ folder, writer }: BuildPaths & LedgerStatus): boolean {
   if (writer.kind !== "job") return false;
   return lastSavedByCMake(folder) >= BigInt(writer.startedNs) || !statOf(cacheFile(folder));
 }

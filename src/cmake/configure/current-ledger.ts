@@ -64,5 +64,3 @@ export function clearedLedger({ folder, buildDir, sourceDir, cmake, generator }:
     freshConfigureReason: "its cache was deleted",
   };
 }
-
-export const currentLedger = updateLedger;

@@ -35,6 +35,6 @@ export function saveRecord(folder: string, { good, failed }: ConfigureRecord): v
   parsed.set(folder, { stamp: stampOf(store.path("record")), record: { good, failed } });
 }
 
-export function latestAttempt({ good, failed }: ConfigureRecord): ConfigureResult | null {
+export function latestResult({ good, failed }: ConfigureRecord): ConfigureResult | null {
   return failed ?? good;
 }

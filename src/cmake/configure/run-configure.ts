@@ -14,7 +14,7 @@ import { originOf } from "../reads/file-origin.js";
 import type { Observations } from "../reads/observations.js";
 import type { ConfigureEnv } from "./inputs/configure-env.js";
 import type { Change } from "./inputs/configure-inputs.js";
-import { type ConfigureRecord, latestAttempt } from "./last-configure.js";
+import { type ConfigureRecord, latestResult } from "./last-configure.js";
 import { ledgerArguments, runCMake } from "./run-cmake.js";
 
 export interface ConfigureRequest {
@@ -74,7 +74,7 @@ async function configureFromScratch(
  */
 export async function runConfigure(request: ConfigureRequest, runner: Runner): Promise<CheckedRun> {
   const { ledger, title } = request;
-  const known = latestAttempt(request.record)?.observations;
+  const known = latestResult(request.record)?.observations;
   chooseIncludeVariable(ledger, known);
   const done = { removesCache: looksForCache(known, ledger), movedGate: false, metAccident: false };
   for (;;) {

@@ -13,7 +13,7 @@ import { cacheFile, readCache } from "../formats/cmake-cache.js";
 import { writeReload } from "../gate/install-gate.js";
 import { restoreCache } from "./cache-edits.js";
 import { optionsOf } from "./inputs/configure-inputs.js";
-import { latestAttempt, saveRecord } from "./last-configure.js";
+import { latestResult, saveRecord } from "./last-configure.js";
 import { type ConfigureRun, configureOrRerun } from "./rerun.js";
 import { configureError } from "./run-cmake.js";
 import type { ConfigureRequest } from "./run-configure.js";
@@ -56,7 +56,7 @@ function beginTransaction(request: ConfigureRequest): Transaction {
   const ledgerFile = new Store(ledger.folder).path("ledger");
   const startedNs = statOf(ledgerFile)?.ctimeNs ?? 0n;
   const ledgerStamp = stampOf(ledgerFile);
-  const start = startOfConfigure(latestAttempt(record), changes, Number(startedNs) / 1e6);
+  const start = startOfConfigure(latestResult(record), changes, Number(startedNs) / 1e6);
   return { request, start, options: optionsOf(ledger, configureEnv.passed), ledgerStamp };
 }
 

@@ -25,10 +25,11 @@ import { scripts } from "../../cmake/formats/user-options.js";
 import { hookBuildFiles } from "../../cmake/gate/build-file-hooks.js";
 import { installGate, writeReload } from "../../cmake/gate/install-gate.js";
 import { entriesSetIn } from "../../cmake/reads/observations.js";
-import type { Context, Job } from "../../engine/rule.js";
+import type { Job } from "../../engine/rule.js";
 import { readText, statOf } from "../../system/files.js";
 import type { Stream } from "../../system/process/run-child.js";
 import { LIMITS } from "../../workspace/limits.js";
+import type { RuleContext } from "../rule.js";
 import { adoptOrRestore } from "./adoption.js";
 import { reportConfigure } from "./configure-report.js";
 import { otherBuild } from "./inspect.js";
@@ -43,7 +44,7 @@ interface ConfigureJob {
 
 async function withInferredOptions(
   { ledger, record, title, forced }: ConfigureJob,
-  context: Context,
+  context: RuleContext,
   job: Job,
 ): Promise<Ledger> {
   const values = Object.entries(ledger.stage === "found" ? {} : (record.good?.inputs.values ?? {}));
@@ -67,7 +68,7 @@ async function withInferredOptions(
 function withoutLostScripts(
   ledger: Ledger,
   { record, title }: ConfigureJob,
-  { requester, say }: Context,
+  { requester, say }: RuleContext,
 ): Ledger {
   // Between builds, a checkout or an editor may be about to put the script back.
   if (requester.kind === "daemon") return ledger;
@@ -87,7 +88,7 @@ function withoutLostScripts(
 }
 
 /** A build shows all that CMake prints, as its own regeneration would. Anybody else is shown the warnings. */
-function showingOutput(job: Job, { requester }: Context): Runner & { warnings: string } {
+function showingOutput(job: Job, { requester }: RuleContext): Runner & { warnings: string } {
   return {
     warnings: "",
     progress: (message) => job.progress(message),
@@ -110,7 +111,7 @@ function cacheHasChanged({ folder, lastCacheText }: Ledger): boolean {
 async function configureWithGate(
   configure: ConfigureJob,
   unsure: boolean,
-  context: Context,
+  context: RuleContext,
   job: Job,
 ): Promise<void> {
   const { ledger, record, title } = configure;
@@ -145,7 +146,11 @@ async function configureWithGate(
   reportConfigure({ before: ledger, built, earlier: record.good, changes, done, title }, context, job);
 }
 
-export async function runConfigureJob(configure: ConfigureJob, context: Context, job: Job): Promise<void> {
+export async function runConfigureJob(
+  configure: ConfigureJob,
+  context: RuleContext,
+  job: Job,
+): Promise<void> {
   let { ledger } = configure;
   ledger = withoutLostScripts(ledger, configure, context);
   const unsure = ledger.unclassifiedEntries.length > 0 || ledger.stage === "found";

@@ -1,15 +1,15 @@
 // The rule that keeps a build directory equal to a fresh configure.
 
 import { configuredCompilers } from "../../cmake/configure/inputs/real-compilers.js";
-import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
+import { latestResult, readRecord } from "../../cmake/configure/last-configure.js";
 import { cmakeStateFiles, watchedFiles } from "../../cmake/configure/staleness.js";
 import { gateOwner } from "../../cmake/gate/install-gate.js";
 import { parentOf } from "../../cmake/gate/superbuild/inner-dirs.js";
-import type { Rule, Variable } from "../../engine/rule.js";
 import { usageError } from "../../system/failure.js";
 import { realPath } from "../../system/files.js";
 import { adoptedFolders, saveAdoptedFolders } from "../../workspace/adopted-dirs.js";
 import { shownPath } from "../../workspace/paths.js";
+import type { Rule, Variable } from "../rule.js";
 import type { Declarations, RuleKind } from "../rule-kind.js";
 import { configureVariables } from "./configure-variables.js";
 import { planConfigure } from "./plan-configure.js";
@@ -28,7 +28,7 @@ export function configureRule(folder: string, { workspace, warn }: Declarations)
     get inputs() {
       files ??= [
         ...cmakeStateFiles(folder),
-        ...watchedFiles(latestAttempt(readRecord(folder))),
+        ...watchedFiles(latestResult(readRecord(folder))),
         ...(configuredCompilers(folder)?.files ?? []),
       ];
       return { files, trees: [] };

@@ -4,18 +4,18 @@ import path from "node:path";
 import { readLedger } from "../../cmake/build-dir/ledger.js";
 import { lastRequestEnvOf } from "../../cmake/configure/environment/directory-env.js";
 import { maskedVariables } from "../../cmake/configure/inputs/env-overrides.js";
-import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
+import { latestResult, readRecord } from "../../cmake/configure/last-configure.js";
 import { presentDisk } from "../../cmake/configure/recorded-disk.js";
 import { findPreset, presetReads, readPresets } from "../../cmake/formats/presets.js";
 import { usualReads } from "../../cmake/reads/known-variables.js";
 import { namesReadIn } from "../../cmake/reads/observations.js";
-import type { Variable } from "../../engine/rule.js";
 import { changedFiles } from "../../observe/file-record.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { shownPath } from "../../workspace/paths.js";
+import type { Variable } from "../rule.js";
 
 export function configureVariables(workspace: Workspace, folder: string): Variable[] {
-  const result = latestAttempt(readRecord(folder));
+  const result = latestResult(readRecord(folder));
   const ledger = readLedger(folder);
   const readers = new Map(Object.entries(result?.observations.variables ?? {}));
   const add = (name: string, reader: string): unknown => readers.set(name, readers.get(name) ?? [reader]);

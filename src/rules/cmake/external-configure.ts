@@ -8,23 +8,21 @@ import {
   readLedger,
   saveLedger,
 } from "../../cmake/build-dir/ledger.js";
-import { clearedLedger, currentLedger } from "../../cmake/configure/current-ledger.js";
+import { clearedLedger, updateLedger } from "../../cmake/configure/current-ledger.js";
 import { savedEnvOf, withoutPreset } from "../../cmake/configure/environment/directory-env.js";
 import { selectsToolchain } from "../../cmake/configure/environment/toolchain-variables.js";
 import type { ConfigureEnv } from "../../cmake/configure/inputs/configure-env.js";
 import { configureEnvOf, trackedBy } from "../../cmake/configure/inputs/configure-env.js";
-import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
+import { latestResult, readRecord } from "../../cmake/configure/last-configure.js";
 import { beforeConfigure } from "../../cmake/configure/objects/last-build.js";
 import { type ConfigureResult, compare } from "../../cmake/configure/staleness.js";
 import { cached, parseCache } from "../../cmake/formats/cmake-cache.js";
 import { parseArguments } from "../../cmake/formats/command-line.js";
 import { definitions, multilineDefinitions } from "../../cmake/formats/user-options.js";
 import { hookRulesWhenWritten } from "../../cmake/gate/build-file-hooks.js";
-import { removeFastCheck } from "../../cmake/gate/fast-check-script.js";
 import { chooseIncludeVariable } from "../../cmake/gate/project-include-variable.js";
 import { beforeConfigureStep } from "../../cmake/gate/superbuild/configure-step.js";
 import { parentOf } from "../../cmake/gate/superbuild/inner-dirs.js";
-import type { Context, Rule } from "../../engine/rule.js";
 import { Snapshot } from "../../env/snapshot.js";
 import { type Environment, filterEnvironment, valueIn } from "../../system/environment.js";
 import { throwIfBug } from "../../system/failure.js";
@@ -33,19 +31,20 @@ import { quoteCMake } from "../../system/text/quote.js";
 import { isSecret } from "../../system/text/secret.js";
 import { shownPath } from "../../workspace/paths.js";
 import { repairing } from "../../workspace/state-file.js";
+import type { Rule, RuleContext } from "../rule.js";
 import type { RuleKind } from "../rule-kind.js";
 import { gatedFolder } from "./configure-rule.js";
-import { followedChanges } from "./plan-configure.js";
+import { followedChanges } from "./decide.js";
 import { contextFor } from "./superbuild-rule.js";
 
 /**
  * The project's own variables that this configure has, and that neither the snapshot nor the last request had.
  * Those that select the toolchain go into the base instead.
  */
-function oneOffValues(ledger: Ledger, context: Context, title: string): Environment {
+function oneOffValues(ledger: Ledger, context: RuleContext, title: string): Environment {
   const { workspace } = context;
   const callerEnv = withoutPreset(ledger, context.callerEnv);
-  const observations = latestAttempt(readRecord(ledger.folder))?.observations ?? null;
+  const observations = latestResult(readRecord(ledger.folder))?.observations ?? null;
   const tracked = trackedBy(observations, configureEnvOf(ledger, context));
   const snapshot = new Snapshot(workspace).read();
   if (snapshot === null) return {};
@@ -68,10 +67,10 @@ async function differsFromRecord(
   ledger: Ledger,
   configureEnv: ConfigureEnv,
   good: ConfigureResult,
-  context: Context,
+  context: RuleContext,
 ): Promise<boolean> {
   const { changes } = await compare(context.workspace, ledger, configureEnv, good);
-  return followedChanges(changes, context).length > 0;
+  return followedChanges(changes, context.environment).length > 0;
 }
 
 /** CMake code that turns the configure's own environment into the directory's. */
@@ -95,7 +94,11 @@ function changesCompiler(ledger: Ledger, good: ConfigureResult | null): boolean 
 }
 
 /** Returns CMake code for the configure to run. */
-async function announce(folder: string, outer: Context, warn: (message: string) => void): Promise<string> {
+async function announce(
+  folder: string,
+  outer: RuleContext,
+  warn: (message: string) => void,
+): Promise<string> {
   const { workspace, requester } = outer;
   const cmake =
     requester.kind === "build" ? ancestry(requester.pid).find(({ name }) => /cmake/.test(name)) : undefined;
@@ -104,7 +107,7 @@ async function announce(folder: string, outer: Context, warn: (message: string) 
   const args = parseArguments(commandLineOf(cmake.pid)?.slice(1) ?? [], cwd);
   const stored = readLedger(folder, repairing(warn));
   const cleared = stored ? clearedLedger(stored) : blankLedger(folder, workspace.root);
-  let ledger = currentLedger(workspace, folder, warn) ?? cleared;
+  let ledger = updateLedger(workspace, folder, warn) ?? cleared;
   const ofStep = beforeConfigureStep(ledger, args, cmake, outer.environment.requested);
   ledger = ofStep ?? ledger;
   if (ledger.stage === "found") return "";
@@ -127,7 +130,6 @@ async function announce(folder: string, outer: Context, warn: (message: string) 
   chooseIncludeVariable(ledger, good?.observations);
   const differs = good !== null && (await differsFromRecord(ledger, configureEnv, good, context));
   const freshConfigureReason = ledger.freshConfigureReason ?? (differs ? "it was configured by hand" : null);
-  removeFastCheck(folder);
   beforeConfigure(ledger, good, true);
   const interactive = /ccmake|gui/.test(cmake.name);
   saveLedger({
@@ -166,10 +168,13 @@ export const CONFIGURING: RuleKind = {
       outputs: [],
       variables: [],
       background: false,
-      async plan(context) {
-        code = await announce(folder, context, declarations.warn);
-        return { state: "upToDate" };
-      },
+      plan: async (context) => ({
+        state: "upToDate",
+        async apply() {
+          code = await announce(folder, context, declarations.warn);
+          return null;
+        },
+      }),
     };
     return { rules: [rule], answer: () => code, borrowsEnvironment: parentOf(folder) !== null };
   },

@@ -13,7 +13,7 @@ import {
   type RealCompilers,
   realCompilers,
 } from "../../cmake/configure/inputs/real-compilers.js";
-import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
+import { latestResult, readRecord } from "../../cmake/configure/last-configure.js";
 import {
   type Comparison,
   cmakeStateFiles,
@@ -23,9 +23,10 @@ import {
 import { type FileTests, takeFileTests } from "../../cmake/gate/files-test.js";
 import { gateIsOutdated } from "../../cmake/gate/install-gate.js";
 import { parentOf } from "../../cmake/gate/superbuild/inner-dirs.js";
-import type { Context, Deferral } from "../../engine/rule.js";
+import type { Deferral } from "../../engine/rule.js";
 import { isDeleting } from "../../system/process/deleters.js";
 import { allProcesses } from "../../system/process/processes.js";
+import type { RuleContext } from "../rule.js";
 import { areWrittenByConfigure, type DirectoryFacts, followedChanges } from "./decide.js";
 
 export interface Inspection extends Omit<DirectoryFacts, "forced"> {
@@ -40,14 +41,14 @@ export interface Inspection extends Omit<DirectoryFacts, "forced"> {
 }
 
 /** Describes a build or a configure in the directory, other than the one that made the request. */
-export function otherBuild(folder: string, sourceDir: string, { requester }: Context): string | null {
+export function otherBuild(folder: string, sourceDir: string, { requester }: RuleContext): string | null {
   // A command that runs without a daemon may itself have been started by a make.
   const pid = requester.kind === "build" ? requester.pid : requester.kind === "user" ? process.pid : null;
   return runningBuild(folder, sourceDir, pid);
 }
 
 /** Why the directory cannot be compared now, or null. */
-function obstacleIn(folder: string, stored: Ledger | null, context: Context): Deferral | null {
+function obstacleIn(folder: string, stored: Ledger | null, context: RuleContext): Deferral | null {
   const { workspace, requester } = context;
   const isAdopted = stored?.stage === "adopted";
   // ccmake may stay open for hours, so only the daemon waits for every configure that has announced itself.
@@ -65,7 +66,7 @@ function obstacleIn(folder: string, stored: Ledger | null, context: Context): De
   return null;
 }
 
-export async function inspect(folder: string, context: Context): Promise<Inspection | Deferral> {
+export async function inspect(folder: string, context: RuleContext): Promise<Inspection | Deferral> {
   const { workspace, requester, settingsStamps, environment } = context;
   const [stored, record, compilers] = [readLedger(folder), readRecord(folder), configuredCompilers(folder)];
   const settingsFiles = [...(settingsStamps?.keys() ?? []), workspace.snapshotFile];
@@ -81,7 +82,7 @@ export async function inspect(folder: string, context: Context): Promise<Inspect
     return { state: "dormant", reason: "the outer build adopts it" };
 
   const configureEnv = configureEnvOf(ledger, context);
-  const latest = latestAttempt(record);
+  const latest = latestResult(record);
   const comparison = latest && (await compare(workspace, ledger, configureEnv, latest));
   const followed = followedChanges(comparison?.changes ?? [], environment);
   const seemsUpToDate = comparison && followed.length === 0 && !record.failed && !ledger.freshConfigureReason;

@@ -6,13 +6,13 @@ import { beforeBuild } from "../../cmake/configure/objects/last-build.js";
 import { renewFastCheck, writeFastCheck } from "../../cmake/gate/fast-check-script.js";
 import { filesTest as testOf } from "../../cmake/gate/files-test.js";
 import { gateInnerDirs, innerDirs, parentOf } from "../../cmake/gate/superbuild/inner-dirs.js";
-import type { Context } from "../../engine/rule.js";
 import { stampOf } from "../../system/files.js";
 import { messageLine } from "../../system/text/terminal-escape.js";
+import type { RuleContext } from "../rule.js";
 import type { Inspection } from "./inspect.js";
 
 /** Only the engine knows whether the rules of unstale.toml and the parts of a superbuild are up to date, so such builds always ask. */
-function allowsFastCheck(folder: string, { config, settingsStamps }: Context): boolean {
+function allowsFastCheck(folder: string, { config, settingsStamps }: RuleContext): boolean {
   if (parentOf(folder) || innerDirs(folder).length > 0) return false;
   const hasRules = config.hashes.length + config.tasks.length + config.mirrors.length > 0;
   return (
@@ -26,7 +26,7 @@ function allowsFastCheck(folder: string, { config, settingsStamps }: Context): b
  * Only a build writes the fast check, so the first build after any other configure has to ask. That request tells us
  * which environment was built, and is the moment to remove objects and to show the daemon's CMake warnings.
  */
-export function openGate(inspection: Inspection, diskNotice: string | null, context: Context): void {
+export function openGate(inspection: Inspection, diskNotice: string | null, context: RuleContext): void {
   const { requester, environment } = context;
   const { ledger, record, configureEnv, comparison, stateTests } = inspection;
   const [{ folder }, result] = [ledger, record.good];

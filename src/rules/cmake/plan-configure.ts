@@ -3,19 +3,19 @@
 import { Store } from "../../cmake/build-dir/store.js";
 import { updateLedger } from "../../cmake/configure/current-ledger.js";
 import { type ConfigureEnv, configureEnvOf } from "../../cmake/configure/inputs/configure-env.js";
-import type { Change } from "../../cmake/configure/inputs/configure-inputs.js";
 import { saveCompilers } from "../../cmake/configure/inputs/real-compilers.js";
-import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
+import { latestResult, readRecord } from "../../cmake/configure/last-configure.js";
 import { compare } from "../../cmake/configure/staleness.js";
 import { installGate } from "../../cmake/gate/install-gate.js";
-import type { Context, Plan } from "../../engine/rule.js";
+import type { Plan } from "../../engine/rule.js";
 import { differingValues, type Values, valuesOf } from "../../env/stored-value.js";
 import { track } from "../../env/tracked-variables.js";
 import { type Environment, filterEnvironment, valueIn } from "../../system/environment.js";
 import { repairing } from "../../workspace/state-file.js";
+import type { RuleContext } from "../rule.js";
 import { runConfigureJob } from "./configure-job.js";
 import { configureVariables } from "./configure-variables.js";
-import { type Decision, decide, followedChanges as followed } from "./decide.js";
+import { type Decision, decide } from "./decide.js";
 import { type Inspection, inspect, otherBuild } from "./inspect.js";
 import { openGate } from "./open-gate.js";
 
@@ -29,9 +29,13 @@ interface Directory {
 const configuredBy = new WeakMap<object, Set<string>>();
 
 /** Whether the configure that the daemon began after this inspection is the one that a build in `callerEnv` needs now. */
-async function wouldServe(directory: Inspection, context: Context, callerEnv: Environment): Promise<boolean> {
+async function wouldServe(
+  directory: Inspection,
+  context: RuleContext,
+  callerEnv: Environment,
+): Promise<boolean> {
   const { ledger, record, comparison } = directory;
-  const result = latestAttempt(record);
+  const result = latestResult(record);
   const fromFiles = filterEnvironment(context.env, (name) => valueIn(context.callerEnv, name) === null);
   const configureEnv = configureEnvOf(ledger, { ...context, callerEnv, env: { ...fromFiles, ...callerEnv } });
   if (!result || !comparison) {
@@ -49,7 +53,7 @@ function apply(
   { folder, title, warn }: Directory,
   inspection: Inspection,
   decision: Decision,
-  context: Context,
+  context: RuleContext,
 ): string | null {
   const { workspace } = context;
   // The ledger is read again, so that a directory which was deleted during the inspection does not come back.
@@ -68,12 +72,12 @@ function apply(
   return otherBuild(folder, inspection.ledger.sourceDir, context);
 }
 
-export async function planConfigure(directory: Directory, context: Context): Promise<Plan> {
+export async function planConfigure(directory: Directory, context: RuleContext): Promise<Plan> {
   const { folder, title } = directory;
   const { requester } = context;
   const inspection = await inspect(folder, context);
   if (inspection.state !== "inspected") return inspection;
-  const forced = requester.kind === "user" && requester.afresh && !configuredBy.get(requester)?.has(folder);
+  const forced = requester.kind === "user" && requester.forced && !configuredBy.get(requester)?.has(folder);
   const decision = decide({ ...inspection, forced });
   const plan = { apply: () => apply(directory, inspection, decision, context) };
   if (decision.state !== "stale") return { ...decision, ...plan };
@@ -91,8 +95,4 @@ export async function planConfigure(directory: Directory, context: Context): Pro
       );
     },
   };
-}
-
-export function followedChanges(changes: readonly Change[], context: Context): Change[] {
-  return followed(changes, context.environment);
 }

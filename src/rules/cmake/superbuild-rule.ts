@@ -1,20 +1,21 @@
 // The rule that makes an outer build enter an inner directory which is stale. The inner gate then configures it,
 // after the external projects that it depends on have been built.
 
-import { latestAttempt, readRecord } from "../../cmake/configure/last-configure.js";
+import { latestResult, readRecord } from "../../cmake/configure/last-configure.js";
 import { cacheFile } from "../../cmake/formats/cmake-cache.js";
 import { innerDirs, isTakenForBuilt, parentOf, repeatStep } from "../../cmake/gate/superbuild/inner-dirs.js";
 import { afterStep } from "../../cmake/gate/superbuild/step-environment.js";
-import type { Context, Plan, Rule } from "../../engine/rule.js";
+import type { Plan } from "../../engine/rule.js";
 import { statOf } from "../../system/files.js";
 import { shownPath } from "../../workspace/paths.js";
+import type { Rule, RuleContext } from "../rule.js";
 import type { Declarations } from "../rule-kind.js";
 import { configureVariables } from "./configure-variables.js";
 import { decide } from "./decide.js";
 import { inspect } from "./inspect.js";
 
 /** An inner directory shares the environment of the directory at the top, and saves nothing into it. */
-export function contextFor(folder: string, context: Context): Context {
+export function contextFor(folder: string, context: RuleContext): RuleContext {
   const parent = parentOf(folder);
   if (!parent) return context;
   return {
@@ -25,13 +26,13 @@ export function contextFor(folder: string, context: Context): Context {
   };
 }
 
-async function plan(folder: string, context: Context): Promise<Plan> {
+async function plan(folder: string, context: RuleContext): Promise<Plan> {
   // Without a record its build step does not pass the gate, or has not run yet.
-  if (!isTakenForBuilt(folder) || !latestAttempt(readRecord(folder))) return { state: "upToDate" };
+  if (!isTakenForBuilt(folder) || !latestResult(readRecord(folder))) return { state: "upToDate" };
   if (!statOf(cacheFile(folder))) return { state: "dormant", reason: "it has no CMakeCache.txt" };
   const inspection = await inspect(folder, contextFor(folder, context));
   if (inspection.state !== "inspected") return inspection;
-  const forced = context.requester.kind === "user" && context.requester.afresh;
+  const forced = context.requester.kind === "user" && context.requester.forced;
   // An outdated gate is no reason to enter the directory. It is renewed when a build next does.
   const inner = decide({ ...inspection, forced, gateIsOutdated: false });
   if (inner.state !== "stale") return inner;

@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 import path from "node:path";
-import type { Context, Job, Plan } from "../../engine/rule.js";
+import type { Job, Plan } from "../../engine/rule.js";
 import { jobError, usageError } from "../../system/failure.js";
 import { readBytes, readText, realPath, statOf, writeIfChanged } from "../../system/files.js";
 import { isBuildTool } from "../../system/process/open-writers.js";
@@ -11,6 +11,7 @@ import { describeExit, succeeded } from "../../system/process/run-child.js";
 import { fillTemplate } from "../../workspace/decode-text.js";
 import { stateFile } from "../../workspace/paths.js";
 import { readState, writeState } from "../../workspace/state-file.js";
+import type { RuleContext } from "../rule.js";
 import { Counter, type CounterFile } from "./build-counter.js";
 import { type FileRuleKind, manifestOrigin } from "./file-rule.js";
 import type { Manifest } from "./manifest.js";
@@ -51,7 +52,7 @@ function linkOwner(pid: number): ProcessInfo {
   return owner;
 }
 
-async function compile(manifest: Manifest, count: number, { env }: Context, job: Job): Promise<void> {
+async function compile(manifest: Manifest, count: number, { env }: RuleContext, job: Job): Promise<void> {
   const { name } = manifest.address;
   const source = manifest.one("source");
   const numbered = path.join(path.dirname(source), `numbered${path.extname(source)}`);
@@ -92,14 +93,14 @@ export const number: FileRuleKind = {
      * Keeps the count when the counter's path changes. A project below the workspace's root is its own
      * workspace before `start` and after `detach`.
      */
-    function carryCountOver(counter: Counter, { say }: Context): void {
+    function carryCountOver(counter: Counter, { say }: RuleContext): void {
       const former = readState<string>(lastCounterFile, say);
       if (file.kind !== "ours" || former === file.path) return;
       if (former !== null) counter.continueFrom(former);
       writeState(lastCounterFile, file.path);
     }
 
-    async function plan(context: Context): Promise<Plan> {
+    async function plan(context: RuleContext): Promise<Plan> {
       const { requester } = context;
       if (requester.kind !== "build") return { state: "upToDate" };
       const counter = new Counter(workspace, file, context.say);

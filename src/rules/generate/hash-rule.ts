@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import { setTimeout as delay } from "node:timers/promises";
 import type { HashSettings } from "../../config/config-types.js";
-import type { Context, Plan, Rule } from "../../engine/rule.js";
+import type { Plan } from "../../engine/rule.js";
 import { inputError, jobError } from "../../system/failure.js";
 import { readBytes, stampOf, statOf, writeIfChanged } from "../../system/files.js";
 import { type Algorithm, fingerprint, hashFile } from "../../system/hash.js";
@@ -13,6 +13,7 @@ import { fillTemplate } from "../../workspace/decode-text.js";
 import { LIMITS } from "../../workspace/limits.js";
 import { shownPath, stateFile, type Workspace } from "../../workspace/paths.js";
 import { peekState, writeState } from "../../workspace/state-file.js";
+import type { Rule, RuleContext } from "../rule.js";
 import { functionSource, macroHeader } from "./c-source.js";
 import { type FileRuleKind, manifestOrigin, type RuleOrigin, repairState, tomlOrigin } from "./file-rule.js";
 
@@ -65,7 +66,7 @@ function waitForWriter(file: string, shown: string): Plan | null {
   return writer && { state: "waiting", reason: `${writer.name} (process ${writer.pid}) is writing ${shown}` };
 }
 
-async function plan(spec: HashRuleSpec, { workspace, requester, say }: Context): Promise<Plan> {
+async function plan(spec: HashRuleSpec, { workspace, requester, say }: RuleContext): Promise<Plan> {
   const { input, output, identity } = spec;
   const shown = shownPath(workspace, input);
   // A missing template is refused at once, even while the input is still to come.

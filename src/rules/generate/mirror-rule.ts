@@ -1,13 +1,14 @@
 // A copy of a folder. The rule stores which files it copied, and touches no others.
 
 import path from "node:path";
-import type { Context, Job, Plan, Rule } from "../../engine/rule.js";
+import type { Job, Plan } from "../../engine/rule.js";
 import type { Selection, Tree, TreeEntry } from "../../file-index/index-types.js";
 import { jobError, usageError } from "../../system/failure.js";
 import { isWithin, listFolder, realPath, statOf } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
 import { shownPath } from "../../workspace/paths.js";
 import { peekState, writeState } from "../../workspace/state-file.js";
+import type { Rule, RuleContext } from "../rule.js";
 import {
   type FileRuleKind,
   filesChanged,
@@ -89,7 +90,7 @@ async function run(
   save(state.digest);
 }
 
-async function plan(mirror: Mirror, source: Selection, context: Context): Promise<Plan> {
+async function plan(mirror: Mirror, source: Selection, context: RuleContext): Promise<Plan> {
   const { workspace, disk, requester, say } = context;
   const { from, to, identity } = mirror;
   const shown = shownPath(workspace, from);

@@ -2,9 +2,9 @@
 
 import { runningBuild } from "../../cmake/build-dir/running-builds.js";
 import { feeds } from "../../engine/order.js";
-import type { Rule } from "../../engine/rule.js";
 import { usageError } from "../../system/failure.js";
 import { realPath } from "../../system/files.js";
+import type { Rule } from "../rule.js";
 import type { Declarations, RuleKind, Step } from "../rule-kind.js";
 import { number } from "./build-number-rule.js";
 import type { FileRuleKind } from "./file-rule.js";

@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 import path from "node:path";
-import type { Context, Job, Plan, Rule } from "../../engine/rule.js";
+import type { Job, Plan } from "../../engine/rule.js";
 import { digestsOf } from "../../env/stored-value.js";
 import { findProgram } from "../../system/environment.js";
 import { jobError } from "../../system/failure.js";
@@ -11,6 +11,7 @@ import { fingerprint } from "../../system/hash.js";
 import { describeExit, succeeded } from "../../system/process/run-child.js";
 import { shownPath } from "../../workspace/paths.js";
 import { peekState, writeState } from "../../workspace/state-file.js";
+import type { Rule, RuleContext } from "../rule.js";
 import type { Declarations } from "../rule-kind.js";
 import { type FileRuleKind, manifestOrigin, repairState, tomlOrigin } from "./file-rule.js";
 import { preservingMtimes } from "./preserve-mtimes.js";
@@ -25,7 +26,7 @@ import {
 } from "./task-staleness.js";
 
 /** Returns why the shell could not start the program, or null if it could. */
-function whyNotRunnable({ argv: [name = ""], cwd }: Task, { env }: Context): string | null {
+function whyNotRunnable({ argv: [name = ""], cwd }: Task, { env }: RuleContext): string | null {
   if (!name.includes("/"))
     return findProgram(name, env) ? null : "is not on PATH; install it, or give its path";
   const file = path.resolve(cwd, name);
@@ -33,7 +34,7 @@ function whyNotRunnable({ argv: [name = ""], cwd }: Task, { env }: Context): str
   return statOf(file) ? "is not executable; use chmod +x" : `does not exist in ${cwd}; correct the command`;
 }
 
-async function run(task: Task, context: Context, job: Job): Promise<void> {
+async function run(task: Task, context: RuleContext, job: Job): Promise<void> {
   const { workspace, env } = context;
   const { argv, cwd, outputs, timeoutSeconds } = task;
   const subject = `${task.identity.title} (${task.place}): ${argv[0]}`;

@@ -2,7 +2,6 @@
 
 import { createHash } from "node:crypto";
 import path from "node:path";
-import type { Context } from "../../engine/rule.js";
 import { differingValues, transition, type Values, valuesOf } from "../../env/stored-value.js";
 import { track } from "../../env/tracked-variables.js";
 import type { Inputs, Tree } from "../../file-index/index-types.js";
@@ -10,6 +9,7 @@ import { findProgram } from "../../system/environment.js";
 import { throwIfBug } from "../../system/failure.js";
 import { isWithin, realPath, stampOf, statOf } from "../../system/files.js";
 import { shownPath } from "../../workspace/paths.js";
+import type { RuleContext } from "../rule.js";
 import type { Declarations } from "../rule-kind.js";
 import { filesChanged, type RuleOrigin } from "./file-rule.js";
 import { inputsNamed, sourceTree } from "./input-patterns.js";
@@ -78,7 +78,7 @@ export function inputsOf(task: Task, { buildDirs, outputs }: Declarations): Inpu
   return { files: [...new Set([...(named?.files ?? []), ...script, ...task.tools])], trees };
 }
 
-export async function scanInputs(task: Task, inputs: Inputs, context: Context): Promise<InputScan> {
+export async function scanInputs(task: Task, inputs: Inputs, context: RuleContext): Promise<InputScan> {
   const { disk, env } = context;
   const command = createHash("sha256")
     .update(JSON.stringify([task.argv, task.cwd]))
@@ -117,7 +117,7 @@ export function causeOf(
   task: Task,
   lastRun: TaskState | null,
   { inputs: now, trees, lastWrite }: InputScan,
-  { workspace }: Context,
+  { workspace }: RuleContext,
 ): string | null {
   if (task.always) return "it runs in every build";
   if (!lastRun) return "it has not run yet";
@@ -145,7 +145,7 @@ export function causeOf(
 const LARGEST_HASHED_CODE = 1024 * 1024;
 
 /** Any word of the command may name a script, as in `sh gen.sh`, `awk --file=gen.awk` or `sh -c "./gen.sh > out"`. */
-export async function codeOf(task: Task, command: string, { disk, env }: Context): Promise<TaskCode> {
+export async function codeOf(task: Task, command: string, { disk, env }: RuleContext): Promise<TaskCode> {
   const { argv, cwd, outputs } = task;
   const [program = ""] = argv;
   const onPath = program.includes("/") ? null : findProgram(program, env);

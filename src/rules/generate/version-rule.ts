@@ -1,7 +1,7 @@
 // A project's version as C source: its commit, description, dirty flag and a hash of its sources.
 
 import path from "node:path";
-import type { Context, Plan } from "../../engine/rule.js";
+import type { Plan } from "../../engine/rule.js";
 import type { Tree } from "../../file-index/index-types.js";
 import { formatFailure, throwIfBug, toFailure } from "../../system/failure.js";
 import { readText, realPath, writeIfChanged } from "../../system/files.js";
@@ -9,6 +9,7 @@ import { findRepository, headFiles } from "../../system/git.js";
 import { fingerprint } from "../../system/hash.js";
 import { shownPath } from "../../workspace/paths.js";
 import { peekState, writeState } from "../../workspace/state-file.js";
+import type { RuleContext } from "../rule.js";
 import { functionSource } from "./c-source.js";
 import { type FileRuleKind, filesChanged, manifestOrigin, repairState } from "./file-rule.js";
 import { NO_REVISION, type Revision, readRevision, repositoryStamp } from "./git-revision.js";
@@ -28,7 +29,7 @@ interface Sources {
 /** The last revision of each project, with a key for the state of its files and repository at that time. */
 const revisionCache = new Map<string, { key: string; revision: Revision }>();
 
-async function revisionOf({ project, digest, outputs }: Sources, context: Context): Promise<Revision> {
+async function revisionOf({ project, digest, outputs }: Sources, context: RuleContext): Promise<Revision> {
   const repository = findRepository(project);
   if (!repository) return NO_REVISION;
   if (repository.top !== project) {
@@ -89,7 +90,7 @@ export const version: FileRuleKind = {
       );
     };
 
-    async function plan(context: Context): Promise<Plan> {
+    async function plan(context: RuleContext): Promise<Plan> {
       const tree = await context.disk.scan(sources);
       const { digest } = tree;
       const revision = await revisionOf({ project, digest, outputs }, context);

@@ -1,7 +1,7 @@
 // `vars reset`: dropping an option, a default or a variable of the base. The configure rule does the rest.
 
 import { type Ledger, saveLedger } from "../../cmake/build-dir/ledger.js";
-import { currentLedger } from "../../cmake/configure/current-ledger.js";
+import { updateLedger } from "../../cmake/configure/current-ledger.js";
 import {
   directoryEnvFile,
   presetEntryNames,
@@ -57,7 +57,7 @@ export function resetChoices(
   const adopted = adoptedFolders(workspace, repairing(warn)) ?? [];
   const folder = buildDir ?? adopted[0] ?? workspace.root;
   const title = shownPath(workspace, folder);
-  const ledger = adopted.includes(folder) ? currentLedger(workspace, folder, warn) : null;
+  const ledger = adopted.includes(folder) ? updateLedger(workspace, folder, warn) : null;
   if (!ledger || ledger.stage === "found")
     throw usageError(`${title} is not adopted`, "run `unstale start` first");
   const saved = savedEnvOf(workspace, folder);

@@ -4,7 +4,7 @@ import fs from "node:fs";
 import path from "node:path";
 import { supportsGenerator } from "../../cmake/adopt/discovery.js";
 import { applyOptions, blankLedger, readLedger, saveLedger } from "../../cmake/build-dir/ledger.js";
-import { currentLedger } from "../../cmake/configure/current-ledger.js";
+import { updateLedger } from "../../cmake/configure/current-ledger.js";
 import { PROJECT_FILE_ENTRY } from "../../cmake/formats/cmake-cache.js";
 import type { Arguments } from "../../cmake/formats/command-line.js";
 import { parseArguments } from "../../cmake/formats/command-line.js";
@@ -96,7 +96,7 @@ export function addOptions(
   env: Environment,
   warn: (message: string) => void,
 ): void {
-  const ledger = currentLedger(workspace, folder, warn);
+  const ledger = updateLedger(workspace, folder, warn);
   if (!ledger) return;
   if (args.generator !== null && args.generator !== ledger.generator) {
     throw usageError(

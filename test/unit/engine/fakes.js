@@ -3,7 +3,7 @@
 import { RequestRun } from "../../../src/engine/pass.js";
 import { workspaceAt } from "../../../src/workspace/paths.js";
 
-export const FRESH = { state: "fresh" };
+export const FRESH = { state: "upToDate" };
 
 /** `reads` and `writes` are paths; `trees` are `[root, ...globs]`. */
 export function fakeRule(id, { reads = [], writes = [], trees = [], plan = () => FRESH } = {}) {
@@ -14,8 +14,6 @@ export function fakeRule(id, { reads = [], writes = [], trees = [], plan = () =>
     title: id,
     inputs: { files: reads, trees: selections },
     outputs: writes,
-    variables: [],
-    background: true,
     plan: async (context) => plan(context),
   };
 }
@@ -53,9 +51,17 @@ export class FakeEngine {
     const history = { begin: (job) => ({ ...job, id: this.ran.push(job.rule) }), save() {} };
     const services = { history, lock: null, log: { info() {}, error() {} }, emit() {} };
     const run = new RequestRun(listener, services, this.states);
-    const contextOf = () => ({ workspace: this.workspace, requester: { kind }, callerEnv: this.env });
+    const contextOf = () => ({
+      workspace: this.workspace,
+      requester: { kind },
+      externalInputs: JSON.stringify(this.env),
+    });
     const pass = async () => {
-      const { failures, waits } = await run.pass(async () => ({ rules: [...rules], contextOf }));
+      const { failures, waits } = await run.pass(async () => ({
+        rules: [...rules],
+        contextOf,
+        planOf: (rule) => rule.plan(contextOf()),
+      }));
       return { failures: failures.map(({ cause }) => cause), waits: waits.map(({ reason }) => reason) };
     };
     return { pass, said, interrupt: () => interrupt.abort() };

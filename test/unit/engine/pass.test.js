@@ -17,6 +17,18 @@ test.for([
   ["is dormant", () => ({ state: "dormant", reason: "no input" }), ["consumer", "other"], DONE],
   ["runs", () => stalePlan({ recheck: false }), ["producer", "consumer", "other"], DONE],
   ["waits", () => ({ state: "waiting", reason: "busy" }), ["other"], { failures: [], waits: ["busy"] }],
+  [
+    "must wait when its plan is applied",
+    () => stalePlan({ apply: () => "busy" }),
+    ["other"],
+    { failures: [], waits: ["busy"] },
+  ],
+  [
+    "fails to apply its plan",
+    () => ({ ...FRESH, apply: fail }),
+    ["other"],
+    { failures: ["it broke"], waits: [] },
+  ],
   ["fails to plan", fail, ["other"], { failures: ["it broke"], waits: [] }],
   [
     "fails to run",

@@ -23,7 +23,7 @@ import { beforePreset, findPreset, presetEnvironment, presetVariables } from "..
 import { isBuiltinVariable } from "../../reads/known-variables.js";
 import { wasConfiguredWithoutGate } from "../cache-edits.js";
 import { withDefaults } from "../inputs/configure-env.js";
-import { latestAttempt, readRecord } from "../last-configure.js";
+import { latestResult, readRecord } from "../last-configure.js";
 import { foundThrough } from "../recorded-disk.js";
 import { selectsToolchain } from "./toolchain-variables.js";
 
@@ -84,7 +84,7 @@ export function directoryScope(
   config: Config,
 ): EnvScope {
   const ledger = readLedger(folder);
-  const attempt = latestAttempt(readRecord(folder));
+  const attempt = latestResult(readRecord(folder));
   const observations = attempt?.observations ?? null;
   const tracked = track([...names, ...config.env.track], config.env.ignore);
   const isIgnored = track(config.env.ignore, []).has;
@@ -115,7 +115,7 @@ export function moveDefaultsToBase(workspace: Workspace, folder: string): void {
   const saved = savedEnvOf(workspace, folder);
   const { base } = saved;
   if (ledger?.stage !== "adopted" || ledger.writer.kind === "job" || !base || saved.pinned) return;
-  const observations = latestAttempt(readRecord(folder))?.observations ?? null;
+  const observations = latestResult(readRecord(folder))?.observations ?? null;
   const moves = (name: string): boolean =>
     name === "PATH" || selectsToolchain(name, ledger.defaults[name] ?? null, observations);
   const moved = filterEnvironment(ledger.defaults, moves);
