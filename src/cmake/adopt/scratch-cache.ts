@@ -12,7 +12,7 @@ import { fingerprint } from "../../system/hash.js";
 import { holdsSecret } from "../../system/text/secret.js";
 import { cacheHome } from "../../system/xdg.js";
 import { LIMITS } from "../../workspace/limits.js";
-import { peekState, writeState } from "../../workspace/state-file.js";
+import { FORMAT, peekState, writeState } from "../../workspace/state-file.js";
 import type { Ledger } from "../build-dir/ledger.js";
 import { optionsOf } from "../configure/inputs/configure-inputs.js";
 import { type RecordedDisk, recordDisk, settledDisk } from "../configure/recorded-disk.js";
@@ -62,7 +62,9 @@ export function withScratchCache(
       const { preset, choices, env } = request;
       const given = Object.fromEntries(definitions(choices).map(({ name, value }) => [name, value]));
       const options = optionsOf({ ...ledger, preset, choices: [...choices] }, env);
-      const prefix = `${fingerprint([ledger.folder, ledger.sourceDir, ledger.cmake, digestsOf(options), request.withGenerated ?? false])}-`;
+      const key = [ledger.folder, ledger.sourceDir, ledger.cmake, digestsOf(options), request.withGenerated];
+      // Different releases may share the cache folder, and none reads a result in another format.
+      const prefix = `${fingerprint([FORMAT, key])}-`;
       for (const { name } of listFolder(folder).filter((entry) => entry.name.startsWith(prefix))) {
         const known = peekState<CachedResult>(path.join(folder, name));
         if (!known || !(await stillHolds(known, env, untracedNames))) continue;

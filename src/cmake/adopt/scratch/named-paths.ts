@@ -1,4 +1,5 @@
-// The paths that a project's listfiles name, guessed from their text before any configure has run.
+// The paths that a project's listfiles name, guessed from their text. The observer tells of a write only after it
+// has happened, so this is how the first scratch configure knows which of the user's files to protect.
 
 import path from "node:path";
 import { type Environment, valueIn } from "../../../system/environment.js";
@@ -7,10 +8,8 @@ import { type Call, readListfile } from "../../formats/listfile.js";
 import type { Directories } from "../../reads/file-origin.js";
 
 export interface NamedPaths {
-  /** Most of them do not exist, since any word can be a relative path. */
+  /** A child process might write to any of them. Most do not exist, since any word can be a relative path. */
   all: Set<string>;
-  /** Those that are reached by "..". */
-  climbing: Set<string>;
   /** Those that a command of CMake's writes. */
   written: Set<string>;
 }
@@ -40,7 +39,7 @@ export function pathsNamedIn(
   cache: Cache,
   env: Environment,
 ): NamedPaths {
-  const named: NamedPaths = { all: new Set(), climbing: new Set(), written: new Set() };
+  const named: NamedPaths = { all: new Set(), written: new Set() };
   const variables = new Map([
     ["CMAKE_SOURCE_DIR", sourceDir],
     ["PROJECT_SOURCE_DIR", sourceDir],
@@ -65,13 +64,8 @@ export function pathsNamedIn(
       const [name = "", value = ""] = words;
       if (call.name === "set" && value.length < 1000) variables.set(name, value);
       // Of a path with an unknown part or a wildcard, the folder before that part is known.
-      const known = words
-        .map((word) => word.replace(/[^/]*[$*?].*/s, ""))
-        .filter((word) => /^[^\n;]+$/.test(word));
-      for (const word of known) {
-        named.all.add(path.resolve(current, word));
-        if (word.split("/").includes("..")) named.climbing.add(path.resolve(current, word));
-      }
+      for (const word of words.map((whole) => whole.replace(/[^/]*[$*?].*/s, "")))
+        if (/^[^\n;]+$/.test(word)) named.all.add(path.resolve(current, word));
       for (const word of writtenBy(call, words))
         if (path.isAbsolute(word) && !word.includes("${")) named.written.add(path.resolve(word));
     }

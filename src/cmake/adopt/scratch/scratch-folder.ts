@@ -17,7 +17,7 @@ import { parseCache, visibleEntries } from "../../formats/cmake-cache.js";
 import { readPresets } from "../../formats/presets.js";
 import { originOf } from "../../reads/file-origin.js";
 import { configureFilesOf } from "../generated-build.js";
-import { type NamedPaths, pathsNamedIn } from "./named-paths.js";
+import { pathsNamedIn } from "./named-paths.js";
 import { OutsideWrites } from "./outside-writes.js";
 import { Overlay } from "./overlay.js";
 import { SCRATCH_PREFIX, TreeCopy } from "./tree-copy.js";
@@ -25,9 +25,10 @@ import { SCRATCH_PREFIX, TreeCopy } from "./tree-copy.js";
 /** What the real directory's last configure used, as far as that is known. */
 interface KnownPaths {
   listfiles: string[];
-  /** These, and whatever else it read or the cache names. */
+  /** The listfiles, the other files that it read, and the paths in the cache. */
   used: string[];
-  named: NamedPaths;
+  /** The paths in the text of the listfiles. */
+  named: string[];
   written: string[];
 }
 
@@ -87,7 +88,7 @@ function knownPaths(ledger: Ledger, env: Environment): KnownPaths {
       ...readPresets(ledger, env).files,
       ...values.flatMap(({ value }) => absolutePathsIn(value)),
     ],
-    named,
+    named: [...named.all],
     written: [...new Set([...outputs, ...(seen?.filesWritten ?? []), ...named.written])],
   };
 }
@@ -100,7 +101,7 @@ function sourceTrees({ sourceDir }: Ledger, root: string, { listfiles }: KnownPa
 }
 
 export class ScratchFolder {
-  /** What is moved lies at its real path below this one. */
+  /** The copy of the file /a/b is `prefix` + "/a/b". */
   readonly prefix: string;
   readonly top: string;
   overlay: Overlay | null = null;
@@ -128,7 +129,7 @@ export class ScratchFolder {
       required: [folder, ...trees, ...trees.flatMap((tree) => findRepository(tree)?.commonDir ?? [])],
       wanted: [
         ...known.used,
-        ...known.named.all,
+        ...known.named,
         ...known.written,
         ...absolutePathsIn(valueIn(env, "HOME") ?? ""),
       ].filter((file) => !trees.some((tree) => isWithin(tree, file))),
@@ -142,15 +143,12 @@ export class ScratchFolder {
     this.#copy = new TreeCopy({ prefix: this.prefix, buildDir, sources: this.#sources, written, isCovered });
     await this.#copy.addSources();
 
+    // Whatever else a configure turns out to look for is added afterwards, and that configure is repeated.
     const isInput = (file: string): boolean => !(written.has(file) && isWithin(buildDir, file));
     await this.need(known.used.filter((file) => this.isMoved(file) && isInput(file)));
-    if (this.#sources.length === 0) return;
-    const inSources = (file: string): boolean => this.isMoved(file) && !isWithin(buildDir, file);
-    await this.need([...known.named.all].filter(inSources));
-    await this.need([...known.named.climbing].filter((file) => !isWithin(buildDir, file)));
   }
 
-  /** Adds what is missing of these real paths. Tells whether anything was. */
+  /** Copies those of these real paths that the copy lacks. Returns whether there were any. */
   async need(files: readonly string[]): Promise<boolean> {
     let added = false;
     for (const file of new Set(files)) added = ((await this.#copy?.need(file)) ?? false) || added;
@@ -201,7 +199,7 @@ export class ScratchFolder {
     return text.replaceAll(this.prefix, "");
   }
 
-  /** Makes the build directory as new, and saves the files that no overlay protects. */
+  /** Empties the scratch build directory, and saves the files that no overlay protects. */
   begin(): OutsideWrites {
     this.#copy?.clear(this.#ledger.buildDir);
     this.overlay?.forget();

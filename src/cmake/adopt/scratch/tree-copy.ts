@@ -27,7 +27,7 @@ export interface CopyPlan {
 
 export const SCRATCH_PREFIX = "unstale-scratch-";
 const MIB = 1024 * 1024;
-/** A file beyond these bounds gets a link, through which it can be read. */
+/** A file that would exceed these sizes is linked and not copied. */
 const BOUNDS = {
   source: { file: MIB, total: 1024 * MIB },
   ignored: { file: MIB / 16, total: 8 * MIB },
@@ -46,7 +46,7 @@ async function ignoresIn(folder: string, outer: Ignores): Promise<Ignores> {
   return ignores.adding(folder, textAt(path.join(folder, ".gitignore")));
 }
 
-/** The rules that reach a tree of sources from above. It counts as sources even if they hide it. */
+/** The ignore rules of the folders above a source tree. If they ignore the whole tree, none of them applies. */
 async function ignoresAbove(folder: string): Promise<Ignores> {
   const top = workTreeOf(folder) ?? folder;
   let ignores = Ignores.startingAt(null);
@@ -115,7 +115,7 @@ export class TreeCopy {
     return isAbove || path.basename(folder) === "_deps" || (builds && !entryAt(`${folder}/CMakeLists.txt`));
   }
 
-  /** A file is of little use without the package, virtual environment or folder of sources around it. */
+  /** The folder to copy for a file, which is of little use without the package or virtual environment around it. */
   #wholeAround(file: string): string {
     const above = [...upwards(file)];
     const candidates = above.slice(
