@@ -28,7 +28,7 @@ export interface SavedEnv {
   /** The size of git's log of HEAD when `lastRequest` was saved. */
   reflogBytes: number;
   /** HEAD's commit at that time, in a repository that has no such file. */
-  headCommit?: string | null;
+  headCommit: string | null;
   /** What was last said about the kept variables, so that it is said once. */
   notice: string | null;
 }
@@ -40,6 +40,7 @@ export const NO_SAVED_ENV: SavedEnv = {
   pinned: false,
   snapshotVersion: null,
   reflogBytes: 0,
+  headCommit: null,
   notice: null,
 };
 

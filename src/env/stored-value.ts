@@ -10,7 +10,7 @@ import type { TrackedVariables } from "./tracked-variables.js";
 
 export interface Value {
   /** The SHA-256 of the name and value. Values are compared by this alone. */
-  seal: string;
+  digest: string;
   /** Null for a secret. */
   text: string | null;
 }
@@ -21,7 +21,7 @@ const LONGEST_SHOWN = 60;
 
 /** The form in which to store any value that may be secret. A secret keeps only its digest. */
 export function toStoredValue(name: string, text: string): Value {
-  return { seal: digestOf(name, text), text: isSecret(name, text) ? null : text };
+  return { digest: digestOf(name, text), text: isSecret(name, text) ? null : text };
 }
 
 /** The gate computes the same with sha256sum. */
@@ -35,7 +35,7 @@ export function digestOf(name: string, text: string): string {
 export function textOf(name: string, value: Value, known: readonly Environment[]): string | null {
   if (value.text !== null) return value.text;
   const texts = known.flatMap((env) => valueIn(env, name) ?? []);
-  return texts.find((text) => digestOf(name, text) === value.seal) ?? null;
+  return texts.find((text) => digestOf(name, text) === value.digest) ?? null;
 }
 
 export function valuesOf(env: Environment, tracked: TrackedVariables): Values {
@@ -48,13 +48,13 @@ export function valuesOf(env: Environment, tracked: TrackedVariables): Values {
 }
 
 export function digestsOf(values: Values): Record<string, string> {
-  return Object.fromEntries(Object.entries(values).map(([name, { seal }]) => [name, seal]));
+  return Object.fromEntries(Object.entries(values).map(([name, { digest }]) => [name, digest]));
 }
 
 export function differingValues(before: Values, after: Values): string[] {
   const [was, is] = [new Map(Object.entries(before)), new Map(Object.entries(after))];
   return [...new Set([...was.keys(), ...is.keys()])].filter(
-    (name) => was.get(name)?.seal !== is.get(name)?.seal,
+    (name) => was.get(name)?.digest !== is.get(name)?.digest,
   );
 }
 

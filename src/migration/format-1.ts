@@ -28,7 +28,9 @@ type Lacking<T, K extends keyof T> = Omit<T, K> & Partial<Pick<T, K>>;
 type OldValues = Record<string, { seal: string; text: string | null }>;
 
 function values(old: OldValues): Values {
-  return Object.fromEntries(Object.entries(old).map(([name, { seal, text }]) => [name, { seal, text }]));
+  return Object.fromEntries(
+    Object.entries(old).map(([name, { seal, text }]) => [name, { digest: seal, text }]),
+  );
 }
 
 type AddedOptionKeys = "presetsFile" | "unknownOptions";
@@ -186,7 +188,8 @@ function taskState(old: OldTaskState): TaskState {
 }
 
 /** In a build directory, the name of a rule's state file does not tell the kind of rule. */
-function ruleState(old: object): unknown {
+function ruleState(old: object | string): unknown {
+  if (typeof old === "string") return old;
   if ("kind" in old) return taskState(old as OldTaskState);
   if (!("hex" in old && "reading" in old)) return old;
   return { inputKey: `${old.reading}`, hex: `${old.hex}` } satisfies HashState;

@@ -157,7 +157,7 @@ export class RequestHandler implements EngineRequest<Rule> {
   /** A bad file fails a user's command, but a build goes on with the last good one. */
   outcome(failures: Failure[]): Outcome {
     const request = this.#request;
-    this.startUndo.finish((folder) => failures.length > 0 && isUnconfigured(folder));
+    this.startUndo.finish((folder) => failures.length > 0 && isUnconfigured(folder), failures);
     const told = new Set(failures.map(formatFailure));
     const errors = this.#inputErrors.filter((error) => !told.has(formatFailure(error)));
     if (request.kind === "detach") {

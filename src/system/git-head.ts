@@ -10,7 +10,7 @@ import { findRepository, queryGit, type Repository } from "./git.js";
 export interface HeadPosition {
   reflogBytes: number;
   /** Only for a repository without `logs/HEAD`. */
-  headCommit?: string | null;
+  headCommit: string | null;
 }
 
 /** The old commit, the new commit, the author, and the command that moved HEAD. */
@@ -76,8 +76,7 @@ function moveFromCommit(folder: string, seenCommit: string | null): string | nul
 export function moveSince(folder: string, seen: HeadPosition): string | null {
   const repository = findRepository(folder);
   const { reflogBytes, headCommit } = headPosition(folder);
-  if (headCommit)
-    return headCommit === seen.headCommit ? null : moveFromCommit(folder, seen.headCommit ?? null);
+  if (headCommit) return headCommit === seen.headCommit ? null : moveFromCommit(folder, seen.headCommit);
   if (!repository || reflogBytes === seen.reflogBytes) return null;
   const command = commandInFile(reflogOf(repository), seen.reflogBytes, reflogBytes);
   return command && `git ${command} has run`;

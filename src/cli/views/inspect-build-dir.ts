@@ -3,7 +3,7 @@
 import { inferUserOptions } from "../../cmake/adopt/infer-options.js";
 import { withScratchCache } from "../../cmake/adopt/scratch-cache.js";
 import { Scratch } from "../../cmake/adopt/scratch-configure.js";
-import { type Comparison, compareWithDefaults } from "../../cmake/adopt/variable-origins.js";
+import { compareWithDefaults, type DefaultsComparison } from "../../cmake/adopt/variable-origins.js";
 import { foundLedger, type Ledger, readLedger } from "../../cmake/build-dir/ledger.js";
 import type { Runner } from "../../cmake/build-dir/runner.js";
 import { checkModeOf } from "../../cmake/checks/cached-run.js";
@@ -23,7 +23,7 @@ import { runChild } from "../../system/process/run-child.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { progress, say } from "../terminal/output.js";
 
-export interface Inspection extends Comparison {
+export interface Inspection extends DefaultsComparison {
   ledger: Ledger;
   /** The tracked variables that were set when it was configured. */
   values: Environment;

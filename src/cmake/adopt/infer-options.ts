@@ -4,7 +4,7 @@
 
 import { track } from "../../env/tracked-variables.js";
 import { type Environment, filterEnvironment } from "../../system/environment.js";
-import { jobError } from "../../system/failure.js";
+import { type Failure, jobError } from "../../system/failure.js";
 import { type Ledger, workingFolderWith } from "../build-dir/ledger.js";
 import { cached, chosenEntries, type Entry, parseCache } from "../formats/cmake-cache.js";
 import { readPresets } from "../formats/presets.js";
@@ -160,12 +160,22 @@ function presetsToTry({ start, cache, env }: Inference, say: (message: string) =
   return [null];
 }
 
-function refuseIfAny(lost: readonly string[], title: string): void {
+function refusalPrefix(title: string): string {
+  return `${title} would build something else here: `;
+}
+
+/** Whether adoption refused the directory named `title`, which `unstale sync --fresh` can then adopt. */
+export function isRefusal(failure: Failure, title: string): boolean {
+  return failure.cause.startsWith(refusalPrefix(title));
+}
+
+function refuseIfAny(lost: readonly string[], title: string, { pendingOptions }: Ledger): void {
   if (lost.length === 0) return;
   const advice =
     "it is not adopted; run `unstale start` in the environment in which you configured it, " +
     "or `unstale sync --fresh` to adopt it with this change";
-  throw jobError(`${title} would build something else here: ${shortList(lost, "; ")}; ${advice}`);
+  const ofOptions = pendingOptions.length > 0 ? "; your options were not applied, so give them again" : "";
+  throw jobError(`${refusalPrefix(title)}${shortList(lost, "; ")}; ${advice}${ofOptions}`);
 }
 
 /** Tells of the entries for which the cache cannot show whether the user chose them. */
@@ -229,8 +239,10 @@ export async function inferUserOptions(
     );
   } else if (isFound) {
     const [last, unexplained] = await recoverVariables(state, trial);
-    if (guardedAs !== undefined)
-      refuseIfAny(unexplained.length > 0 ? unexplained : await lostResults(state, toKeep, last), guardedAs);
+    if (guardedAs !== undefined) {
+      const lost = unexplained.length > 0 ? unexplained : await lostResults(state, toKeep, last);
+      refuseIfAny(lost, guardedAs, start);
+    }
   }
   reportDoubts(state, trial, say);
   return {

@@ -30,7 +30,7 @@ export type EntryOrigin =
 /** `default` is null for an entry that a default configure does not make. */
 export type Modified = { name: string; type: string; value: string; default: string | null } & EntryOrigin;
 
-export interface Comparison {
+export interface DefaultsComparison {
   variables: Modified[];
   /** False if a configure with no options fails, so that the later defaults are not known. */
   defaultsComplete: boolean;
@@ -131,7 +131,7 @@ export async function compareWithDefaults(
   configureEnv: ConfigureEnv,
   recorded: Observations | null,
   scratch: ScratchConfigurer,
-): Promise<Comparison> {
+): Promise<DefaultsComparison> {
   const { preset, choices } = ledger;
   const asChosen = (): Promise<ScratchResult> =>
     scratch.configure({ preset, choices, env: configureEnv.passed, doing: "trying your options" });

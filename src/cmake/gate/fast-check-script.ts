@@ -9,9 +9,9 @@ import { Store } from "../build-dir/store.js";
 function variableTest(name: string, env: Environment): string {
   const value = valueIn(env, name);
   if (value === null) return `[ -z "\${${name}+set}" ]`;
-  const { seal, text } = toStoredValue(name, value);
+  const { digest, text } = toStoredValue(name, value);
   if (text !== null) return `[ "\${${name}+=}\${${name}-}" = ${quoteShell(`=${value}`)} ]`;
-  return `[ "$(printf %s "${name}=\${${name}-}" | sha256sum)" = '${seal}  -' ]`;
+  return `[ "$(printf %s "${name}=\${${name}-}" | sha256sum)" = '${digest}  -' ]`;
 }
 
 /** The variables that a pattern matches now are tested by name, so it is enough that no other has come. */

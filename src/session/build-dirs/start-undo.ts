@@ -1,5 +1,6 @@
 // Takes back what `start` changed in a directory before its configure, if that directory did not get configured.
 
+import { isRefusal } from "../../cmake/adopt/infer-options.js";
 import { gateFile } from "../../cmake/build-dir/layout.js";
 import { readLedger, saveLedger } from "../../cmake/build-dir/ledger.js";
 import { formerPlace, sourceOf } from "../../cmake/build-dir/relocation.js";
@@ -7,10 +8,11 @@ import { type Backup, backUpBuildDir } from "../../cmake/configure/backup.js";
 import { readCurrentLedger } from "../../cmake/configure/current-ledger.js";
 import { readRecord } from "../../cmake/configure/last-configure.js";
 import { readCache } from "../../cmake/formats/cmake-cache.js";
+import type { Failure } from "../../system/failure.js";
 import { remove, statOf } from "../../system/files.js";
 import { setExactMtimes } from "../../system/folder-backup.js";
 import { adoptedFolders, saveAdoptedFolders } from "../../workspace/adopted-dirs.js";
-import type { Workspace } from "../../workspace/paths.js";
+import { shownPath, type Workspace } from "../../workspace/paths.js";
 
 /** Options only change the ledger, so they need no copy of the directory. */
 function backUpOptions(workspace: Workspace, folder: string): Backup {
@@ -59,13 +61,15 @@ export class StartUndo {
     });
   }
 
-  finish(hasFailed: (folder: string) => boolean): void {
+  finish(hasFailed: (folder: string) => boolean, failures: readonly Failure[] = []): void {
     for (const { folder, wasListed, backup } of this.#changed.splice(0)) {
       if (!hasFailed(folder)) {
         backup.discard();
         continue;
       }
       backup.restore();
+      // A refused directory stays in the list, where `sync --fresh` looks for it. The daemon refuses it too.
+      if (failures.some((failure) => isRefusal(failure, shownPath(this.#workspace, folder)))) continue;
       // The daemon would otherwise adopt it a moment later, without the options.
       const listed = adoptedFolders(this.#workspace);
       if (listed && !wasListed)

@@ -117,10 +117,11 @@ describe("start keeps what was found in another environment", () => {
 });
 
 describe("start names what it would change", () => {
-  async function expectRefusal(ws, message, env = {}) {
+  async function expectRefusal(ws, message, env = {}, args = []) {
     const before = [ws.read("build/CMakeCache.txt"), ws.mtime("build/Makefile")];
-    const { status, stderr } = await ws.unstale(["start"], { env, check: false });
+    const { status, stdout, stderr } = await ws.unstale(["start", ...args], { env, check: false });
     expect([status, stderr]).toEqual([1, expect.stringMatching(message)]);
+    expect(stdout).not.toContain("Build directory");
     expect([ws.read("build/CMakeCache.txt"), ws.mtime("build/Makefile")]).toEqual(before);
   }
 
@@ -134,6 +135,17 @@ describe("start names what it would change", () => {
     await ws.configure([], { env: { TURBO: "yes" } });
     await expectRefusal(ws, /build\/out would change, and the project reads TURBO.*sync --fresh/);
     expect(ws.read("build/out")).toBe("mode fast");
+    await ws.unstale(["sync", "--fresh"]);
+    expect(ws.read("build/out")).toBe("mode ");
+  });
+
+  test("its advice also works after a `start` with options", async ({ ws }) => {
+    ws.write(
+      "CMakeLists.txt",
+      `${BARE}if(DEFINED ENV{TURBO})\n  set(mode fast)\nendif()\n${OUT("mode ${mode}")}`,
+    );
+    await ws.configure([], { env: { TURBO: "yes" } });
+    await expectRefusal(ws, /sync --fresh.*options were not applied/, {}, ["--", "-Dmode=slow"]);
     await ws.unstale(["sync", "--fresh"]);
     expect(ws.read("build/out")).toBe("mode ");
   });

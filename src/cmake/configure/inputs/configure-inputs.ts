@@ -39,7 +39,7 @@ export interface Change {
 }
 
 export function optionsOf(ledger: BuildPaths & LedgerOptions, env: Environment): Values {
-  const digestOnly = (content: unknown): Value => ({ seal: fingerprint(content), text: null });
+  const digestOnly = (content: unknown): Value => ({ digest: fingerprint(content), text: null });
   const options = ledger.choices.map((choice): [string, Value] => {
     switch (choice.kind) {
       case "define":

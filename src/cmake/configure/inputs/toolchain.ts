@@ -47,6 +47,6 @@ export function toolchainDigest(folder: string, compilers: readonly CompilerStam
   return fingerprint([
     compilers,
     described(folder, /_COMPILER_ARG1$/),
-    READ_BY_COMPILERS.map((name) => values[name]?.seal),
+    READ_BY_COMPILERS.map((name) => values[name]?.digest),
   ]);
 }

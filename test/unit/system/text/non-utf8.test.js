@@ -25,7 +25,7 @@ test("valid characters beside an invalid byte are still decoded", () => {
 
 test("two Latin-1 letters are different values, and messages show their bytes", () => {
   const [before, after] = ["café", "cafè"].map((text) => toStoredValue("G", latin1(text), {}));
-  expect(before.seal).not.toBe(after.seal);
+  expect(before.digest).not.toBe(after.digest);
   expect(fingerprint(before.text)).not.toBe(fingerprint(after.text));
   expect(transition(before, after)).toBe(String.raw`"caf\xe9" -> "caf\xe8"`);
   expect(escapeControls(latin1("a\x9b"))).toBe(String.raw`a\x9b`);
