@@ -63,10 +63,8 @@ function isObscure({ name, readers }: TrackedVariable): boolean {
 }
 
 function countLines(count: number): string[] {
-  const what = count === 1 ? "1 more variable, which is" : `${count} more variables, which are`;
-  return count === 0
-    ? []
-    : wrapped("", `Tools also read ${what} unset. \`unstale why NAME\` explains any variable.`);
+  const text = `Tools read ${count} more, unset too; \`unstale why NAME\` explains each.`;
+  return count === 0 ? [] : wrapped("", text);
 }
 
 export async function run(workspace: Workspace): Promise<number> {

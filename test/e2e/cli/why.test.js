@@ -84,6 +84,26 @@ test("env lists what is set first, then what the project reads, within 80 column
   expect([stdout, stderr]).toEqual([expect.stringContaining("FRUIT"), expect.stringContaining("env:1")]);
 });
 
+test("env counts the unset variables that only tools read, and names a script as a reader", async ({
+  ws,
+}) => {
+  const script = (name) => `#!/bin/sh\necho "$${name}"\n`;
+  ws.write("probe", script("OF_SCRIPT"));
+  ws.write("../tool", script("OF_TOOL"));
+  await ws.run(["chmod", "+x", "probe", "../tool"]);
+  const run = (program) => `execute_process(COMMAND \${CMAKE_SOURCE_DIR}/${program})\n`;
+  await adopted(ws, { more: run("probe") + run("../tool") });
+
+  const listed = await view(ws, "env");
+  expect(listed).toMatch(/READ BY THE PROJECT\n(.+\n)*OF_SCRIPT +probe\n/);
+  expect(listed).toMatch(/^PKG_CONFIG_PATH +pkg-config$/m);
+  expect(listed).toMatch(/^Tools read \d+ more, unset too/m);
+  expect(listed).not.toContain("OF_TOOL");
+  expect(await view(ws, "why", "OF_TOOL")).toMatch(/value +unset\n +read by +tool/);
+  await ws.unstale(["sync"], { env: { OF_TOOL: "set" } });
+  expect(await view(ws, "env")).toMatch(/^OF_TOOL +"set" +tool$/m);
+});
+
 test("no view shows a secret or a control character", async ({ ws }) => {
   const more = 'message(STATUS "option ${DB_PASSWORD}")\nset(COPY "a $ENV{API_TOKEN}" CACHE STRING "")\n';
   await adopted(ws, { more, args: ["-DDB_PASSWORD=option-marker"] });
