@@ -3,12 +3,10 @@
 import path from "node:path";
 import { readLedger } from "../cmake/build-dir/ledger.js";
 import {
-  directoryEnvFile,
   moveDefaultsToBase,
+  saveDirectoryEnv,
   savedEnvOf,
 } from "../cmake/configure/environment/directory-env.js";
-import { removeFastCheck } from "../cmake/gate/fast-check-script.js";
-import { writeSavedEnv } from "../env/saved-env.js";
 import type { Request } from "../protocol/request.js";
 import { installMakeFiles } from "../rules/make/install-make-files.js";
 import { usageError } from "../system/failure.js";
@@ -50,8 +48,7 @@ function setPinned(workspace: Workspace, folder: string, pinned: boolean): void 
   if (readLedger(folder)?.stage !== "adopted" || !saved.lastRequest) {
     throw usageError(`${shownPath(workspace, folder)} is not configured yet`, "run `unstale sync` first");
   }
-  removeFastCheck(folder);
-  writeSavedEnv(directoryEnvFile(folder), { ...saved, pinned, notice: null });
+  saveDirectoryEnv(folder, { ...saved, pinned, notice: null });
 }
 
 /** Returns the build directories that the request names. */

@@ -1,8 +1,7 @@
 // The environment of each build directory, and of the workspace, during one request.
 
 import { isDeepStrictEqual } from "node:util";
-import { directoryScope } from "../cmake/configure/environment/directory-env.js";
-import { removeFastCheck } from "../cmake/gate/fast-check-script.js";
+import { directoryScope, saveDirectoryEnv } from "../cmake/configure/environment/directory-env.js";
 import type { Config } from "../config/config-types.js";
 import type { Policy, Purpose } from "../env/purposes.js";
 import { policyOf } from "../env/purposes.js";
@@ -157,9 +156,10 @@ export class RequestEnvironments {
   }
 
   /** For the step of an external project. It only adds the variables that were not tracked before. */
-  extend({ scope, resolved }: ScopeEnv): void {
+  extend({ buildDir, scope, resolved }: ScopeEnv): void {
     const saved = withLateVariables(scope, resolved.env);
-    if (scope.canSave && !isDeepStrictEqual(saved, scope.saved)) writeSavedEnv(scope.file, saved);
+    if (buildDir !== null && scope.canSave && !isDeepStrictEqual(saved, scope.saved))
+      saveDirectoryEnv(buildDir, saved);
   }
 
   /** Null if the request brings no environment for the scope. */
@@ -192,7 +192,7 @@ export class RequestEnvironments {
     this.#state.lastEnvs.set(scope.file, resolved.env);
     if (!scope.canSave || JSON.stringify(saved) === JSON.stringify(readSavedEnv(scope.file))) return;
     // The fast check is valid only for the environment of the build that wrote it, and for the base of that time.
-    if (buildDir !== null && !isLaterStep) removeFastCheck(buildDir);
-    writeSavedEnv(scope.file, saved);
+    if (buildDir !== null) saveDirectoryEnv(buildDir, saved, { keepFastCheck: isLaterStep });
+    else writeSavedEnv(scope.file, saved);
   }
 }

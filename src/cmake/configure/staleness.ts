@@ -41,7 +41,7 @@ export interface ConfigureResult extends Recorded {
 export interface ConfigureStart {
   atStart: FileRecord;
   startedMs: number;
-  /** Files that only a second run reads. Left out, they would count as new after each rerun by CMake itself. */
+  /** Files that CMake reads only when it reruns. Unless we record them, they count as new after each such rerun. */
   unrecorded: string[];
 }
 
@@ -105,7 +105,7 @@ export async function resultOfConfigure(
       written: seen.written || isGenerated,
     };
     accesses.set(`content${file}`, access);
-    // Make regenerates after a mere touch, so we must come first.
+    // Make would rerun CMake after a mere `touch`, so a new time must cause our configure first.
     if (!isGenerated && !ledger.generator?.includes("Ninja"))
       accesses.set(`time${file}`, { ...access, aspect: "time" });
   }
@@ -120,7 +120,7 @@ export async function resultOfConfigure(
 export interface Comparison {
   inputs: ConfigureInputs;
   changes: Change[];
-  /** Of the inputs as they are now, without the files that a running configure may be rewriting. */
+  /** A digest of the present inputs, without the files that a running configure may be rewriting. */
   digest: string;
   /** Tests in sh that the disk is still as it was compared. Null if no such test would be enough. */
   fileTests(): FileTests | null;

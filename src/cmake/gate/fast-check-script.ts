@@ -55,8 +55,3 @@ export function renewFastCheck(folder: string, filesTest: string): void {
   const at = text.indexOf(`\n${FILES_MARK}`);
   if (at >= 0) store.saveFastCheck(`${text.slice(0, at)}\n${FILES_MARK}${filesTest}\n`);
 }
-
-/** Makes every build ask. */
-export function removeFastCheck(folder: string): void {
-  new Store(folder).removeFastCheck();
-}

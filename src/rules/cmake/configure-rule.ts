@@ -24,7 +24,7 @@ export function configureRule(folder: string, { workspace, warn }: Declarations)
     kind: "configure",
     title,
     buildDir: parentOf(folder)?.top ?? folder,
-    // Listing these checks the disk. A request makes this rule several times, and needs the inputs of one.
+    // Listing the inputs scans the disk, so it is done on first use. A request creates this rule several times.
     get inputs() {
       files ??= [
         ...cmakeStateFiles(folder),

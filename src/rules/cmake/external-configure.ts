@@ -138,7 +138,7 @@ async function announce(
     writer: { kind: "cmake", pid: cmake.pid, startTicks: cmake.startTicks, interactive, cwd },
   });
   if (!args.regenerates) context.environment.accept();
-  // A missed hook costs one more run of CMake, so a folder that is deleted meanwhile is no error.
+  // If the hook cannot be written, as in a deleted folder, Ninja only runs CMake once more.
   if (!interactive && ledger.generator?.includes("Ninja"))
     hookRulesWhenWritten(folder, cmake).catch(throwIfBug);
 

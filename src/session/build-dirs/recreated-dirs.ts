@@ -5,9 +5,9 @@
 
 import path from "node:path";
 import { firstConfigureIn, installLateGate } from "../../cmake/adopt/late-gate.js";
-import { directoryScope } from "../../cmake/configure/environment/directory-env.js";
+import { directoryScope, saveDirectoryEnv } from "../../cmake/configure/environment/directory-env.js";
 import { baseFor } from "../../env/save-env.js";
-import { NO_SAVED_ENV, writeSavedEnv } from "../../env/saved-env.js";
+import { NO_SAVED_ENV } from "../../env/saved-env.js";
 import type { Subscription, Watch } from "../../file-index/watch-types.js";
 import { configureVariables } from "../../rules/cmake/configure-variables.js";
 import { withoutParentVariables } from "../../system/environment.js";
@@ -101,7 +101,7 @@ export async function guardRecreatedDir(state: SessionState, folder: string): Pr
   );
   const base = baseFor(scope, env);
   const seen = { snapshotVersion: snapshot.version, ...headPosition(workspace.root) };
-  writeSavedEnv(scope.file, { ...NO_SAVED_ENV, ...seen, base, lastRequest: base });
+  saveDirectoryEnv(folder, { ...NO_SAVED_ENV, ...seen, base, lastRequest: base });
   lastEnvs.set(scope.file, env);
   await installed;
 }

@@ -3,14 +3,13 @@
 import { type Ledger, saveLedger } from "../../cmake/build-dir/ledger.js";
 import { updateLedger } from "../../cmake/configure/current-ledger.js";
 import {
-  directoryEnvFile,
   presetEntryNames,
+  saveDirectoryEnv,
   savedEnvOf,
 } from "../../cmake/configure/environment/directory-env.js";
 import { cached, parseCache } from "../../cmake/formats/cmake-cache.js";
 import { definitions, withOptions } from "../../cmake/formats/user-options.js";
-import { removeFastCheck } from "../../cmake/gate/fast-check-script.js";
-import { withoutNames, writeSavedEnv } from "../../env/saved-env.js";
+import { withoutNames } from "../../env/saved-env.js";
 import type { Request } from "../../protocol/request.js";
 import { filterEnvironment } from "../../system/environment.js";
 import { usageError } from "../../system/failure.js";
@@ -63,8 +62,7 @@ export function resetChoices(
   const saved = savedEnvOf(workspace, folder);
   const isInBase = (name: string): boolean => Object.hasOwn(saved.base?.values ?? {}, name);
   const reset = names.reduce((rest, name) => without(rest, name, isInBase(name), title), ledger);
-  removeFastCheck(folder);
-  writeSavedEnv(directoryEnvFile(folder), { ...saved, base: withoutNames(saved.base, names) });
+  saveDirectoryEnv(folder, { ...saved, base: withoutNames(saved.base, names) });
   saveLedger(reset);
   return folder;
 }

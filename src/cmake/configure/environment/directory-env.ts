@@ -2,22 +2,16 @@
 
 import type { Config } from "../../../config/config-types.js";
 import type { EnvScope, SavedEnv, SavedValues } from "../../../env/saved-env.js";
-import {
-  environmentIn,
-  NO_SAVED_ENV,
-  readSavedEnv,
-  savedValuesOf,
-  writeSavedEnv,
-} from "../../../env/saved-env.js";
+import { environmentIn, NO_SAVED_ENV, readSavedEnv, savedValuesOf } from "../../../env/saved-env.js";
 import { Snapshot } from "../../../env/snapshot.js";
 import { track } from "../../../env/tracked-variables.js";
 import type { Environment } from "../../../system/environment.js";
 import { filterEnvironment, valueIn } from "../../../system/environment.js";
 import { statOf } from "../../../system/files.js";
 import type { Workspace } from "../../../workspace/paths.js";
-import { gateFile } from "../../build-dir/layout.js";
 import type { Ledger } from "../../build-dir/ledger.js";
 import { readLedger, saveLedger } from "../../build-dir/ledger.js";
+import { Store } from "../../build-dir/store.js";
 import { cacheFile } from "../../formats/cmake-cache.js";
 import { beforePreset, findPreset, presetEnvironment, presetVariables } from "../../formats/presets.js";
 import { isBuiltinVariable } from "../../reads/known-variables.js";
@@ -27,8 +21,12 @@ import { latestResult, readRecord } from "../last-configure.js";
 import { foundThrough } from "../recorded-disk.js";
 import { selectsToolchain } from "./toolchain-variables.js";
 
-export function directoryEnvFile(folder: string): string {
-  return gateFile(folder, "environment");
+function directoryEnvFile(folder: string): string {
+  return new Store(folder).path("environment");
+}
+
+export function saveDirectoryEnv(folder: string, saved: SavedEnv, { keepFastCheck = false } = {}): void {
+  new Store(folder).save("environment", saved, { keepFastCheck });
 }
 
 /**
@@ -126,7 +124,7 @@ export function moveDefaultsToBase(workspace: Workspace, folder: string): void {
       values && { ...values, values: { ...added, ...values.values, ...(added.PATH && { PATH: added.PATH }) } }
     );
   };
-  writeSavedEnv(directoryEnvFile(folder), {
+  saveDirectoryEnv(folder, {
     ...saved,
     base: merged(base),
     lastRequest: merged(saved.lastRequest),

@@ -23,7 +23,7 @@ export interface ConfigureInputs {
   /** The tracked names. Those that `values` lacks were unset. */
   names: readonly string[];
   values: Values;
-  /** By how messages name each: "option LEVEL", "preset dev". */
+  /** Keyed by the name that messages use, such as "option LEVEL", "preset dev". */
   options: Values;
 }
 
@@ -32,7 +32,7 @@ export interface Change {
   kind: "variable" | "option" | "path" | "tool" | "file" | "disk";
   name: string;
   text: string;
-  /** Whether it came about during each of the last few configures, so that another would not end it. */
+  /** Whether each of the last few configures made this change itself, as by writing a timestamp that it reads. */
   selfChanging?: boolean;
   /** Whether it concerns a package, which may be installed inside the workspace too. */
   isOfPackage?: boolean;

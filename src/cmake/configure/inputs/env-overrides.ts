@@ -1,4 +1,4 @@
-// An option beats the environment, as in CMake. This tells when that hides a change.
+// In CMake, `-DCMAKE_C_FLAGS=...` overrides CFLAGS. These functions tell when an option hides a variable in that way.
 
 import type { LedgerOptions } from "../../build-dir/ledger.js";
 import { definitions } from "../../formats/user-options.js";
@@ -32,7 +32,7 @@ export function entriesInitialisedBy(variable: string, { variables, entries }: O
   return [...builtin, ...sameName, ...declaredThere, ...(package_ ? [`${package_}_DIR`] : [])];
 }
 
-/** CMake does not even read these once an option stands in their way. They count, so that we can say so. */
+/** The variables that CMake does not read because an option overrides them. We track them to tell the user so. */
 export function maskedVariables({ choices }: LedgerOptions): string[] {
   const chosen = definitions(choices).map(({ name }) => name);
   return Object.keys(INITIALISES).filter((variable) =>

@@ -36,7 +36,7 @@ export function saveParent(folder: string, parent: Parent): void {
   new Store(folder).save("parent", parent);
 }
 
-/** All that have had a gate, also those of external projects that are gone, and theirs. Outer ones come first. */
+/** Every inner directory that has had a gate, at any depth, even if its project is gone. Outer ones come first. */
 export function innerDirs(folder: string): string[] {
   const direct = new Store(folder).read<string[]>("inner") ?? [];
   return direct
@@ -52,7 +52,7 @@ function stampsOf({ name, stampDir }: Parent, step: string): string[] {
     .filter((file) => statOf(file));
 }
 
-/** Whether the outer build takes it for built, and so would not enter it. */
+/** Whether the stamp of the build step exists, so that the outer build would not enter the directory. */
 export function isTakenForBuilt(folder: string): boolean {
   const parent = parentOf(folder);
   return parent !== null && stampsOf(parent, "build").length > 0;
