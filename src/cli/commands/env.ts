@@ -10,7 +10,7 @@ import type { Workspace } from "../../workspace/paths.js";
 import { printParagraphs, say } from "../terminal/output.js";
 import { tableLines } from "../terminal/table.js";
 import { painted, wrapped } from "../terminal/text-layout.js";
-import { readValues, shown, type Values } from "../views/stored-values.js";
+import { readValues, shown, type WorkspaceValues } from "../views/stored-values.js";
 import {
   describeOrigin,
   dropCommands,
@@ -43,7 +43,7 @@ function unsetTable(heading: string, variables: readonly TrackedVariable[]): str
 }
 
 /** Explains each value that does not come from the shell, since it could surprise the user. */
-function notes(workspace: Workspace, values: Values, { name, origins }: TrackedVariable): string[] {
+function notes(workspace: Workspace, values: WorkspaceValues, { name, origins }: TrackedVariable): string[] {
   return origins.flatMap((each, index) => {
     const { origin } = each;
     const isUsual = origin === "snapshot" || (origin === "last request" && values.ledgers.length < 2);

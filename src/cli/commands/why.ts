@@ -11,7 +11,7 @@ import type { Workspace } from "../../workspace/paths.js";
 import { printParagraphs, say } from "../terminal/output.js";
 import { jobDetails, jobsNamed, noSuchJob, shortTitle, storedJobs } from "../views/job-view.js";
 import { explainable } from "../views/known-names.js";
-import { readValues, type Values } from "../views/stored-values.js";
+import { readValues, type WorkspaceValues } from "../views/stored-values.js";
 import { rulesOf, trackedVariables } from "../views/variable-sources.js";
 import { explainEntry, explainUntracked, explainVariable } from "../views/variable-view.js";
 
@@ -32,7 +32,7 @@ function lastChange(jobs: readonly JobRecord[], folder: string, name: string): J
   return job ? { ...job, changes: job.changes.filter(concerns) } : null;
 }
 
-function unknown(workspace: Workspace, values: Values, name: string): ExpectedError {
+function unknown(workspace: Workspace, values: WorkspaceValues, name: string): ExpectedError {
   const likely = closest(name, explainable(workspace, values));
   const tracking = "if only a child process of the configure reads it, list it in [env] track";
   const remedy = Object.hasOwn(process.env, name) ? tracking : "see `unstale env` and `unstale vars`";

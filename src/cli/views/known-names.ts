@@ -4,11 +4,11 @@ import { readCache, visibleEntries } from "../../cmake/formats/cmake-cache.js";
 import { definitions } from "../../cmake/formats/user-options.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { shortTitle, storedJobs } from "./job-view.js";
-import { readValues, type Values } from "./stored-values.js";
+import { readValues, type WorkspaceValues } from "./stored-values.js";
 import { rulesOf, trackedVariables } from "./variable-sources.js";
 
 /** Returns every name that `why` accepts, except the numbers of jobs. */
-export function explainable(workspace: Workspace, values: Values): string[] {
+export function explainable(workspace: Workspace, values: WorkspaceValues): string[] {
   const entries = values.ledgers.flatMap(({ folder }) => visibleEntries(readCache(folder) ?? new Map()));
   return [
     ...[...trackedVariables(workspace, values), ...entries].map(({ name }) => name),

@@ -13,7 +13,7 @@ import { HIDDEN, shownValue } from "../../system/text/secret.js";
 import { adoptedFolders } from "../../workspace/adopted-dirs.js";
 import type { Workspace } from "../../workspace/paths.js";
 
-export interface Values {
+export interface WorkspaceValues {
   config: Config;
   snapshot: Environment;
   snapshotVersion: string | null;
@@ -25,7 +25,7 @@ export interface Values {
 }
 
 /** Reading them also makes their secrets known, so that they are hidden in all that the command prints. */
-export async function readValues(workspace: Workspace): Promise<Values> {
+export async function readValues(workspace: Workspace): Promise<WorkspaceValues> {
   const { config, failure } = await loadConfig(workspace);
   const failures: Failure[] = failure ? [failure] : [];
   const reader = new Snapshot(workspace);

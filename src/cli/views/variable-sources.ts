@@ -18,7 +18,7 @@ import { statOf } from "../../system/files.js";
 import { quoteShell } from "../../system/text/quote.js";
 import { HIDDEN } from "../../system/text/secret.js";
 import { CONFIG_FILE, shownPath, type Workspace } from "../../workspace/paths.js";
-import { shown, type Values } from "./stored-values.js";
+import { shown, type WorkspaceValues } from "./stored-values.js";
 
 export interface Reader {
   /** "file:line", a file, or a word such as "pkg-config". */
@@ -47,7 +47,7 @@ const READER_ORDER: readonly Reader["by"][] = ["project", "module", "tool"];
 /** The values of several directories are listed together, in this order. */
 const ORIGIN_ORDER: readonly Origin[] = ["preset", "last request", "snapshot", "base", "default", "env file"];
 
-export function rulesOf(workspace: Workspace, { config, ledgers }: Values): Rule[] {
+export function rulesOf(workspace: Workspace, { config, ledgers }: WorkspaceValues): Rule[] {
   const buildDirs = ledgers.map(({ folder }) => folder);
   return standingRules({ workspace, config, buildDirs, warn: () => {} }).rules;
 }
@@ -61,7 +61,7 @@ function readerAt(workspace: Workspace, place: string): Reader {
 }
 
 /** The layer in which the daemon would now run the scope's jobs. A value that the snapshot has too is shown as its. */
-function currentLayers({ saved }: EnvScope, { snapshot, snapshotVersion }: Values): Layer[] {
+function currentLayers({ saved }: EnvScope, { snapshot, snapshotVersion }: WorkspaceValues): Layer[] {
   if (!saved.lastRequest || (followsSnapshot(saved, snapshotVersion) && !saved.pinned))
     return [{ origin: "snapshot", values: snapshot }];
   const last = savedLayer("last request", saved.lastRequest, [snapshot], () => true);
@@ -73,7 +73,7 @@ function currentLayers({ saved }: EnvScope, { snapshot, snapshotVersion }: Value
 }
 
 /** The layers of one build directory or, for null, of the rules of unstale.toml. */
-function layersOf(workspace: Workspace, values: Values, ledger: Ledger | null): Layer[] {
+function layersOf(workspace: Workspace, values: WorkspaceValues, ledger: Ledger | null): Layer[] {
   const { config, envFiles, failures } = values;
   const files = envFiles.map((envFile): Layer => ({ origin: "env file", ...envFile }));
   if (!ledger) {
@@ -92,7 +92,7 @@ function layersOf(workspace: Workspace, values: Values, ledger: Ledger | null): 
 }
 
 /** Every value that each variable has in some scope. The snapshot and the env files are listed once. */
-function originsByName(workspace: Workspace, values: Values): Map<string, ValueOrigin[]> {
+function originsByName(workspace: Workspace, values: WorkspaceValues): Map<string, ValueOrigin[]> {
   const all = new Map<string, ValueOrigin[]>();
   const add = (name: string, { value, layer }: Candidate, ledger: Ledger | null): void => {
     const [origin, file] = [layer.origin, layer.file ?? null];
@@ -116,7 +116,7 @@ function originsByName(workspace: Workspace, values: Values): Map<string, ValueO
  */
 export function trackedVariables(
   workspace: Workspace,
-  values: Values,
+  values: WorkspaceValues,
   more: string[] = [],
 ): TrackedVariable[] {
   const { track: listed, ignore } = values.config.env;
@@ -161,12 +161,16 @@ export function describeOrigin(
 }
 
 /** The command that drops the value, if it is one that a directory keeps. */
-export function dropCommands(values: Values, name: string, { origin, ledger }: ValueOrigin): string[] {
+export function dropCommands(
+  values: WorkspaceValues,
+  name: string,
+  { origin, ledger }: ValueOrigin,
+): string[] {
   return ledger && (origin === "default" || origin === "base") ? [resetCommand(values, ledger, name)] : [];
 }
 
 /** The command that drops a choice or a default, as it must be typed in the current folder. */
-export function resetCommand({ ledgers }: Values, { folder }: Ledger, name: string): string {
+export function resetCommand({ ledgers }: WorkspaceValues, { folder }: Ledger, name: string): string {
   const place = ledgers.length > 1 ? `-C ${quoteShell(path.relative(".", folder) || ".")} ` : "";
   return `unstale ${place}vars reset ${quoteShell(name)}`;
 }

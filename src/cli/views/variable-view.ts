@@ -12,7 +12,7 @@ import { HIDDEN } from "../../system/text/secret.js";
 import { escapeControls } from "../../system/text/terminal-escape.js";
 import { CONFIG_FILE, shownPath, type Workspace } from "../../workspace/paths.js";
 import { field, painted, wrapped } from "../terminal/text-layout.js";
-import { shown, type Values } from "./stored-values.js";
+import { shown, type WorkspaceValues } from "./stored-values.js";
 import { describeOrigin, dropCommands, resetCommand, type TrackedVariable } from "./variable-sources.js";
 
 const ASSIGNMENTS: Readonly<Record<Assignment["how"], { label: string; remark: string }>> = {
@@ -30,7 +30,11 @@ function observationsOf({ folder }: Ledger): Observations | null {
   return latestResult(readRecord(folder))?.observations ?? null;
 }
 
-export function explainVariable(workspace: Workspace, values: Values, variable: TrackedVariable): string[] {
+export function explainVariable(
+  workspace: Workspace,
+  values: WorkspaceValues,
+  variable: TrackedVariable,
+): string[] {
   const { name, readers, origins } = variable;
   const masked = values.ledgers.flatMap((ledger) => {
     const observations = observationsOf(ledger);
@@ -57,7 +61,7 @@ export function explainVariable(workspace: Workspace, values: Values, variable: 
  * Explains a variable that is untracked on purpose, or is tracked in a special way. Returns no lines for any
  * other.
  */
-export function explainUntracked({ config }: Values, name: string): string[] {
+export function explainUntracked({ config }: WorkspaceValues, name: string): string[] {
   if (name === "PATH") return heading(name, "counts only where it changes what a configure finds");
   if (BUILD_TIME.includes(name)) return heading(name, "never tracked, since it differs between equal builds");
   if (track([name], config.env.ignore).names.length > 0) return [];
@@ -66,7 +70,7 @@ export function explainUntracked({ config }: Values, name: string): string[] {
 
 /** Describes the option that gives the entry its value or, if there is none, what else may have set it. */
 function entryOrigin(
-  values: Values,
+  values: WorkspaceValues,
   ledger: Ledger,
   name: string,
   observations: Observations | null,
@@ -97,7 +101,12 @@ function entryOrigin(
   return [...field("  chosen", scripts), ...field("  follows", variables)];
 }
 
-export function explainEntry(workspace: Workspace, values: Values, ledger: Ledger, entry: Entry): string[] {
+export function explainEntry(
+  workspace: Workspace,
+  values: WorkspaceValues,
+  ledger: Ledger,
+  entry: Entry,
+): string[] {
   const { name, type, value, help } = entry;
   const observations = observationsOf(ledger);
   const assignments = Object.entries(observations?.entries ?? {}).find(([key]) => key === name)?.[1] ?? [];
