@@ -2,7 +2,7 @@
 
 import type { Environment } from "../system/environment.js";
 import { REPLACEMENT } from "../system/text/non-utf8.js";
-import { peekState, writeState } from "../workspace/state-file.js";
+import { peekState } from "../workspace/state-file.js";
 import type { Values } from "./stored-value.js";
 import { toStoredValue } from "./stored-value.js";
 import type { TrackedVariables } from "./tracked-variables.js";
@@ -69,10 +69,6 @@ export function readSavedEnv(file: string): SavedEnv | null {
   return peekState<SavedEnv>(file);
 }
 
-export function writeSavedEnv(file: string, saved: SavedEnv): void {
-  writeState(file, saved);
-}
-
 /** Whether the snapshot was written after the scope's last request, so that the daemon follows the snapshot. */
 export function followsSnapshot(saved: SavedEnv, snapshotVersion: string | null): boolean {
   return snapshotVersion !== null && (snapshotVersion !== saved.snapshotVersion || !saved.lastRequest);
@@ -93,7 +89,7 @@ export function savedValuesOf(
   };
 }
 
-/** Without the secrets, whose text is not stored. */
+/** The saved variables as an environment. Secrets are left out, since their text is not stored. */
 export function environmentIn(saved: SavedValues | null): Environment {
   const entries = Object.entries(saved?.values ?? {});
   return Object.fromEntries(entries.flatMap(([name, { text }]) => (text === null ? [] : [[name, text]])));

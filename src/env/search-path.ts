@@ -5,8 +5,8 @@ import { searchFolders } from "../system/environment.js";
 import { statOf } from "../system/files.js";
 
 /**
- * `current` with each folder of `earlier` that it lacks. Such a folder goes in front of the first one that
- * followed it in `earlier`, so it wins over what it won over before, and loses to folders that are new.
+ * Adds to `current` each existing folder of `earlier` that it lacks. Such a folder goes in front of the first
+ * one that followed it in `earlier`: restoring /sdk:/usr/bin into /new:/usr/bin gives /new:/sdk:/usr/bin.
  */
 export function restoreFolders(
   current: string | null,

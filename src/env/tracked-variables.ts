@@ -1,4 +1,4 @@
-// The set of variables that count.
+// The set of environment variables whose change makes a rule stale.
 
 import { isVariableName } from "../system/environment.js";
 
@@ -23,7 +23,7 @@ export function isPattern(name: string): boolean {
   return name.includes("*");
 }
 
-/** An expression that JavaScript and `grep -E` read alike. */
+/** Turns a pattern such as SDK_* into a regular expression that JavaScript and `grep -E` read alike. */
 export function patternSource(pattern: string): string {
   return pattern.replace(/[^\w*]/g, "").replaceAll("*", "[A-Za-z0-9_]*");
 }

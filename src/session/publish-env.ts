@@ -17,8 +17,8 @@ export class Publisher {
   }
 
   /**
-   * Only `start` and `sync` publish. A build's environment belongs to its own directory, and so does that of
-   * a command which names directories.
+   * Only `start` and `sync` write their environment to the snapshot. A build's environment must not reach other
+   * directories, and nor must that of a command which names directories, such as `unstale sync build-arm`.
    */
   updateSnapshot(tracked: TrackedVariables, named: readonly string[]): void {
     const { snapshot } = this.#state;
@@ -26,7 +26,7 @@ export class Publisher {
     if (request.kind !== "dry-run") snapshot.takeShellValues(tracked);
     const exists = snapshot.read() !== null;
     const env = request.kind === "start" || request.kind === "sync" ? request.env : null;
-    // Publishing again after each job would undo what a shell has published meanwhile.
+    // This runs again after each job. Writing the snapshot again would undo what a shell has written meanwhile.
     if (env && !this.#published && (named.length === 0 || !exists)) snapshot.publish(env, tracked);
     else if (request.kind !== "dry-run") snapshot.update(tracked);
     this.#published = true;

@@ -10,7 +10,7 @@ import { resolveEnv } from "../env/resolve-env.js";
 import type { Progress } from "../env/save-env.js";
 import { savedAfter, withLateVariables } from "../env/save-env.js";
 import type { EnvScope, SavedEnv } from "../env/saved-env.js";
-import { followsSnapshot, NO_SAVED_ENV, readSavedEnv, writeSavedEnv } from "../env/saved-env.js";
+import { followsSnapshot, NO_SAVED_ENV, readSavedEnv } from "../env/saved-env.js";
 import type { TrackedVariables } from "../env/tracked-variables.js";
 import { track } from "../env/tracked-variables.js";
 import type { Request } from "../protocol/request.js";
@@ -21,6 +21,7 @@ import { headPosition } from "../system/git-head.js";
 import { quoteShell } from "../system/text/quote.js";
 import type { Workspace } from "../workspace/paths.js";
 import { shownPath, stateFile } from "../workspace/paths.js";
+import { writeState } from "../workspace/state-file.js";
 import { holdReason } from "./git-hold.js";
 import { purposeOf } from "./request-purpose.js";
 import { opensBuild } from "./select-rules.js";
@@ -88,7 +89,7 @@ export class RequestEnvironments {
   readonly #state: SessionState;
   readonly #request: Request;
   readonly #say: (message: string) => void;
-  /** Working a purpose out reads /proc, and it cannot change during a request. */
+  /** A step's purpose is read from /proc, and cannot change during a request, so it is read once. */
   readonly #purposes = new Map<string | null, Purpose>();
   readonly #told = new Set<string>();
   /** The snapshot and git as the request found them. The daemon acts on any later change to them. */
@@ -191,8 +192,8 @@ export class RequestEnvironments {
 
     this.#state.lastEnvs.set(scope.file, resolved.env);
     if (!scope.canSave || JSON.stringify(saved) === JSON.stringify(readSavedEnv(scope.file))) return;
-    // The fast check is valid only for the environment of the build that wrote it, and for the base of that time.
+    // A later step belongs to the build that wrote the fast check, so it leaves that check valid.
     if (buildDir !== null) saveDirectoryEnv(buildDir, saved, { keepFastCheck: isLaterStep });
-    else writeSavedEnv(scope.file, saved);
+    else writeState(scope.file, saved);
   }
 }

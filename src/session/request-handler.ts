@@ -87,7 +87,7 @@ export class RequestHandler implements EngineRequest<Rule> {
   async selectRules(): Promise<SelectedRules<Rule>> {
     const { workspace, disk, settings, snapshot, envFiles, warn } = this.#state;
     await disk.barrier();
-    // Stamped before they are read, so that no stamp stands for a later edit.
+    // The files are stamped before they are read, so that an edit in between shows as a change next time.
     const stampsOf = (files: string[]): [string, string][] => files.map((file) => [file, stampOf(file)]);
     const earlyStamps = stampsOf([workspace.configFile, ...headMoveFiles(workspace.root)]);
     await settings.reload();
@@ -154,7 +154,7 @@ export class RequestHandler implements EngineRequest<Rule> {
     return this.#snapshotMissing ? [...errors, { severity: "warning", message: NO_SNAPSHOT }] : errors;
   }
 
-  /** A bad file fails a user's command, but a build goes on with the last good one. */
+  /** An invalid unstale.toml, env file or snapshot fails a command. A build goes on with its last good version. */
   outcome(failures: Failure[]): Outcome {
     const request = this.#request;
     this.startUndo.finish((folder) => failures.length > 0 && isUnconfigured(folder), failures);
@@ -231,7 +231,7 @@ export class RequestHandler implements EngineRequest<Rule> {
     return scopes;
   }
 
-  /** With values unknown, any result could be wrong, so rules that read variables are left out. */
+  /** Leaves out the rules that read variables if their values are unknown, as with no snapshot or a bad env file. */
   #runnable(
     wanted: readonly Rule[],
     scopes: ReadonlyMap<string | null, ScopeEnv>,

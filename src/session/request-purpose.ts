@@ -1,4 +1,4 @@
-// What a request means to do with the environment of a build directory, or of the workspace.
+// Finds a request's row in the table of src/env/purposes.ts, for one build directory or for the workspace.
 
 import { goalsOfBuild, isStartedByTest, onlyUsesResults } from "../cmake/build-dir/build-goals.js";
 import type { Purpose } from "../env/purposes.js";
@@ -23,8 +23,8 @@ function purposeOfStep({ pid, words }: Extract<Request, { kind: "step" }>, build
 }
 
 /**
- * Null if the request brings no environment for it, so that the snapshot or the saved one applies. `named`
- * are the directories that a command names, and `buildDir` is null for the workspace.
+ * Returns null if the request brings no environment for `buildDir`, so that the snapshot or the last request's
+ * applies. `named` are the directories that a command names, and `buildDir` is null for the workspace.
  */
 export function purposeOf(
   request: Request,

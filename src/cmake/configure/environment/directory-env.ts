@@ -66,7 +66,7 @@ export function presetEntryNames(ledger: Ledger): string[] {
   return [...presetVariables(findPreset(ledger, env), env).keys()];
 }
 
-/** Without the variables that the preset sets, and with those that it extends as they were before. */
+/** Removes the variables that the preset sets. Where it extends one, as "-g $penv{CFLAGS}" does, removes the "-g ". */
 export function withoutPreset(ledger: Ledger | null, env: Environment): Environment {
   const preset = ledger && findPreset(ledger, env);
   const before = beforePreset(preset, env);
@@ -82,8 +82,8 @@ export function directoryScope(
   config: Config,
 ): EnvScope {
   const ledger = readLedger(folder);
-  const attempt = latestResult(readRecord(folder));
-  const observations = attempt?.observations ?? null;
+  const result = latestResult(readRecord(folder));
+  const observations = result?.observations ?? null;
   const tracked = track([...names, ...config.env.track], config.env.ignore);
   const isIgnored = track(config.env.ignore, []).has;
   return {
@@ -100,13 +100,14 @@ export function directoryScope(
     isBuiltin: isBuiltinVariable,
     selectsToolchain: (name, value) => selectsToolchain(name, value, observations),
     withoutPreset: (env) => withoutPreset(ledger, env),
-    foundThrough: (searchPath) => (attempt ? foundThrough(attempt, searchPath) : []),
+    foundThrough: (searchPath) => (result ? foundThrough(result, searchPath) : []),
   };
 }
 
 /**
- * Moves the defaults that select the toolchain, as adoption finds them, into the base. A `sync` can then
- * replace them, and if its configure fails they are still there.
+ * Adoption may find that a directory needs a toolchain variable which the shell lacks, such as CC, and stores it
+ * as a default. A default outlasts a `sync`, but the toolchain must not. So `sync` first moves such defaults into
+ * the base, which it replaces only if its configure succeeds.
  */
 export function moveDefaultsToBase(workspace: Workspace, folder: string): void {
   const ledger = readLedger(folder);

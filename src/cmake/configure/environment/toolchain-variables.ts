@@ -14,7 +14,7 @@ function isInstalledPath(value: string | null): boolean {
   return searchFolders(value).some((place) => statOf(place) !== null);
 }
 
-/** Any other variable is the project's own. `value` is null for a secret. */
+/** A variable that does not select the toolchain counts as the project's. `value` is null for a secret. */
 export function selectsToolchain(
   name: string,
   value: string | null,
@@ -22,7 +22,7 @@ export function selectsToolchain(
 ): boolean {
   if (isBuiltinVariable(name) || TOOL.test(name) || observations?.toolVariables.includes(name)) return true;
   if (LOCATION.test(name) && isInstalledPath(value)) return true;
-  // Its readers include one of CMake's modules, a toolchain file or a package.
+  // Otherwise it selects the toolchain if one of CMake's modules, a toolchain file or a package reads it.
   const readers =
     observations && Object.hasOwn(observations.variables, name) ? observations.variables[name] : [];
   return (readers ?? [])
