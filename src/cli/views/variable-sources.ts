@@ -60,7 +60,10 @@ function readerAt(workspace: Workspace, place: string): Reader {
   return { place, by: /[.:/]/.test(place) || statOf(file)?.isFile() ? "project" : "tool" };
 }
 
-/** The layer in which the daemon would now run the scope's jobs. A value that the snapshot has too is shown as its. */
+/**
+ * The values that the daemon would use now: the snapshot's if it is newer than the last request, or else that
+ * request's. Where the two agree, the snapshot is named as the origin.
+ */
 function currentLayers({ saved }: EnvScope, { snapshot, snapshotVersion }: WorkspaceValues): Layer[] {
   if (!saved.lastRequest || (followsSnapshot(saved, snapshotVersion) && !saved.pinned))
     return [{ origin: "snapshot", values: snapshot }];
@@ -84,10 +87,10 @@ function layersOf(workspace: Workspace, values: WorkspaceValues, ledger: Ledger 
   const scope = directoryScope(workspace, ledger.folder, [], config);
   const chosen = [...currentLayers(scope, values), namedLayer("toolchain of base", scope, {}, [])];
   try {
-    return configureLayers(ledger, chosen, files);
+    return configureLayers(ledger, chosen, files).layers;
   } catch (error) {
     failures.push(toFailure(error));
-    return configureLayers({ ...ledger, preset: null }, chosen, files);
+    return configureLayers({ ...ledger, preset: null }, chosen, files).layers;
   }
 }
 

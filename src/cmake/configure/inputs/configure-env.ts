@@ -7,6 +7,7 @@ import { track } from "../../../env/tracked-variables.js";
 import type { Environment } from "../../../system/environment.js";
 import { searchFolders, valueIn } from "../../../system/environment.js";
 import type { Ledger } from "../../build-dir/ledger.js";
+import type { Preset } from "../../formats/preset-files.js";
 import { beforePreset, findPreset, presetEnvironment, presetReads } from "../../formats/presets.js";
 import type { Observations } from "../../reads/observations.js";
 import { maskedVariables } from "./env-overrides.js";
@@ -37,9 +38,13 @@ export function withDefaults(defaults: Environment, env: Environment): Environme
 
 /**
  * The layers of a configure, in the order that docs/environment.md gives. `chosen` are those that the request's
- * purpose reads, and `files` are the env files. The preset's layer comes first.
+ * purpose reads, and `files` are the env files. The preset is returned too, since finding it reads files.
  */
-export function configureLayers(ledger: Ledger, chosen: readonly Layer[], files: readonly Layer[]): Layer[] {
+export function configureLayers(
+  ledger: Ledger,
+  chosen: readonly Layer[],
+  files: readonly Layer[],
+): { preset: Preset | null; layers: Layer[] } {
   const defaults: Layer = { origin: "default", values: ledger.defaults };
   const preset = findPreset(ledger, chooseEnvironment([...chosen, defaults, ...files]));
   const unextended = (layer: Layer): Layer => ({ ...layer, values: beforePreset(preset, layer.values) });
@@ -50,7 +55,8 @@ export function configureLayers(ledger: Ledger, chosen: readonly Layer[], files:
     defaults,
     ...files.map(unextended),
   ];
-  return [{ origin: "preset", values: presetEnvironment(preset, chooseEnvironment(passed)) }, ...passed];
+  const values = presetEnvironment(preset, chooseEnvironment(passed));
+  return { preset, layers: [{ origin: "preset", values }, ...passed] };
 }
 
 /** `from.env` is `from.callerEnv` with the env files' values added. */
@@ -59,8 +65,7 @@ export function configureEnvOf(
   from: { env: Environment; callerEnv: Environment; config: Config },
 ): ConfigureEnv {
   const caller: Layer = { origin: "request", values: from.callerEnv };
-  const layers = configureLayers(ledger, [caller], [{ origin: "env file", values: from.env }]);
-  const preset = findPreset(ledger, { ...from.env, ...ledger.defaults, ...from.callerEnv });
+  const { preset, layers } = configureLayers(ledger, [caller], [{ origin: "env file", values: from.env }]);
   return {
     // CMake adds the preset's variables itself.
     passed: chooseEnvironment(layers.filter(({ origin }) => origin !== "preset")),
