@@ -81,10 +81,13 @@ void environment_for_child(char *const *environment, char **entries, char *text)
   }
 }
 
-// The loader opens libraries before any hook exists, so they are logged afterwards.
-static int log_library(struct dl_phdr_info *library, size_t size, void *unused) {
+static size_t libraries_logged;
+
+// The loader opens libraries without passing through any hook, so they are logged afterwards.
+static int log_library(struct dl_phdr_info *library, size_t size, void *position) {
   (void)size;
-  (void)unused;
+  if (++*(size_t *)position <= libraries_logged) return 0;
+  libraries_logged++;
   const char *name = library->dlpi_name;
   if (!strchr(name, '/') || strcmp(name, own[PRELOAD].value) == 0) return 0;
   log_path(EVENT_LIBRARY, true, AT_FDCWD, name);
@@ -95,6 +98,12 @@ static int log_library(struct dl_phdr_info *library, size_t size, void *unused) 
   return 0;
 }
 
+// It runs at the exit too, for the libraries that dlopen has added.
+__attribute__((destructor)) static void log_new_libraries(void) {
+  size_t position = 0;
+  if (log_is_open()) dl_iterate_phdr(log_library, &position);
+}
+
 static void log_own_program(uint32_t parent, int count, char **arguments) {
   char program[PATH_MAX] = "";
   SYSTEM_CALL(readlinkat, AT_FDCWD, "/proc/self/exe", program, sizeof program - 1);
@@ -103,7 +112,7 @@ static void log_own_program(uint32_t parent, int count, char **arguments) {
   for (int index = 1; log_wants_arguments(program) && index < count; index++)
     log_event(EVENT_ARGUMENT, 0, arguments[index]);
   log_path(EVENT_RUN, true, AT_FDCWD, (const char *)getauxval(AT_EXECFN));
-  dl_iterate_phdr(log_library, NULL);
+  log_new_libraries();
 }
 
 // glibc gives a constructor the program's arguments. Other C libraries give it nothing.

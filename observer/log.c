@@ -8,7 +8,7 @@
 #include <sys/resource.h>
 #include <time.h>
 
-#define GROWTH (64 * 1024)
+#define GROWTH (64UL * 1024)
 
 // The reader writes this before the first process starts.
 struct header {

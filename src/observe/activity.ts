@@ -5,9 +5,10 @@ import path from "node:path";
 import { type Environment, isVariableName } from "../system/environment.js";
 import { upwards } from "../system/git.js";
 import { resolved, targetAt } from "../system/stat.js";
-import type { Event, ObservedProcess } from "./event-log.js";
+import type { Event } from "./event-log.js";
 import type { Access, Aspect, Reason } from "./file-record.js";
 import { isNoisePath, isNoiseVariable, isSessionVariable } from "./noise.js";
+import { ProgramHabits } from "./program-habits.js";
 import {
   type Language,
   languageRunBy,
@@ -40,8 +41,6 @@ export interface ActivityResult {
 }
 
 const CRASHES = ["SIGSEGV", "SIGABRT", "SIGILL", "SIGFPE", "SIGTRAP", "SIGSYS"];
-/** Python asks for a folder this often in a row before it lists the folder for an import, and not otherwise. */
-const STATS_BEFORE_IMPORT = 3;
 const ASPECTS: Partial<Record<Event["kind"], Aspect>> = {
   run: "content",
   library: "content",
@@ -68,8 +67,8 @@ export class Activity {
   readonly #accesses = new Map<string, Access>();
   readonly #variables = new Map<string, VariableRead>();
   readonly #unobserved = new Map<string, Reason>();
-  /** The paths that were looked at, and were not the processes' own at the time. */
-  readonly #looked = new Set<string>();
+  /** The paths that were looked at, and were not the processes' own at the time -> whether they existed then. */
+  readonly #looked = new Map<string, boolean>();
   readonly #written = new Set<string>();
   /** The written paths that owe nothing to what was there before. */
   readonly #made = new Set<string>();
@@ -80,7 +79,7 @@ export class Activity {
   readonly #scripts = new Map<string, { language: Language; reason: Reason }>();
   readonly #modules = new Set<string>();
   readonly #importFolders = new Map<string, Access>();
-  readonly #lastStats = new WeakMap<ObservedProcess, { file: string; count: number }>();
+  readonly #habits = new ProgramHabits();
   readonly #resolved = new Map<string, string | null>();
   readonly #tempFolders: readonly (string | undefined)[];
 
@@ -107,7 +106,9 @@ export class Activity {
     if (kind === "get variable" && !isNoiseVariable(text)) this.addVariable(text, process.program, reason);
     if (!text.startsWith("/") || kind === "get variable") return;
     const [file, found] = [this.normalized(text), event.number === 1];
-    if (isNoisePath(file, process.program)) return;
+    if ((kind === "write" || kind === "amend") && found) this.write(file, kind === "write");
+    const habit = this.#habits.classify(event, file);
+    if (habit === "skip" || isNoisePath(file, process.program)) return;
     const access = (aspect: Aspect): Access => ({
       path: file,
       aspect,
@@ -121,8 +122,7 @@ export class Activity {
     if (language && found && isScript)
       this.#scripts.set(file, this.#scripts.get(file) ?? { language, reason });
     const aspect = ASPECTS[kind];
-    if (language === "python" && this.#isImport(event, file))
-      this.#importFolders.set(file, access("listing"));
+    if (habit === "import") this.#importFolders.set(file, access("listing"));
     else if (aspect) this.look(access(aspect));
     // Compilers resolve each header's path. That counts for more than its type only if it passes through a link.
     else if (kind === "link") this.#lookAtLink(access("type"));
@@ -130,7 +130,6 @@ export class Activity {
       this.#statted.set(file, access("content"));
     else if (kind === "given") this.#given.set(file, this.#given.get(file) ?? access("content"));
     else if (kind === "unobserved" && this.look(access("content"))) this.#unobserved.set(file, reason);
-    else if ((kind === "write" || kind === "amend") && found) this.write(file, kind === "write");
   }
 
   /** Tells whether the path may be an input. What the processes made and then read is none. */
@@ -142,7 +141,7 @@ export class Activity {
     if (known) return true;
     if (this.#tempFolders.includes(file)) return false;
     if (!this.#looked.has(file) && (access.found ? this.#isMade(file) : this.#made.has(file))) return false;
-    this.#looked.add(file);
+    if (!this.#looked.has(file)) this.#looked.set(file, access.found);
     this.#accesses.set(aspect + file, access);
     return true;
   }
@@ -150,10 +149,6 @@ export class Activity {
   write(file: string, replaces: boolean): void {
     this.#written.add(file);
     if (replaces) this.#made.add(file);
-  }
-
-  hasLookedAt(file: string): boolean {
-    return this.#looked.has(file);
   }
 
   addVariable(name: string, by: string | null, reason: Reason): void {
@@ -186,7 +181,7 @@ export class Activity {
 
     const accesses = [...this.#accesses.values()].flatMap((access) => {
       const written = this.#written.has(access.path) || this.#isMade(access.path);
-      const isTemporary = written && !access.found && !targetAt(access.path);
+      const isTemporary = written && !this.#looked.get(access.path) && !targetAt(access.path);
       return isTemporary ? [] : [{ ...access, written }];
     });
     return {
@@ -214,12 +209,5 @@ export class Activity {
   #isMade(file: string): boolean {
     for (const above of upwards(file)) if (this.#made.has(above)) return true;
     return false;
-  }
-
-  #isImport({ kind, process }: Event, file: string): boolean {
-    const last = this.#lastStats.get(process);
-    const count = last?.file === file ? last.count : 0;
-    this.#lastStats.set(process, { file, count: kind === "stat" ? count + 1 : 0 });
-    return kind === "list" && count >= STATS_BEFORE_IMPORT;
   }
 }

@@ -12,7 +12,9 @@ const PATH_RULES: Readonly<Record<string, RegExp>> = {
   "users and hosts": /^\/etc\/(passwd|group|nsswitch\.conf|hosts|resolv\.conf)$/,
   "the loader's cache, which every install rewrites": /\/etc\/ld\.so\.(cache|preload)$/,
   "Python's caches": /\/__pycache__(\/|$)/,
-  "unstale's own files": new RegExp(`/\\.unstale(-gate)?(/|$)|\\${TEMPORARY_SUFFIX}$`),
+  "unstale's own files": new RegExp(
+    `/(\\.unstale(-gate)?|unstale-(observer|trace)-\\w{6})(/|$)|\\${TEMPORARY_SUFFIX}$`,
+  ),
 };
 const ANY_PATH_RULE = new RegExp(
   Object.values(PATH_RULES)

@@ -18,7 +18,7 @@ export interface CheckCall {
   options: Record<string, string[]>;
 }
 
-export interface Source {
+export interface CheckSource {
   /** A path, or a bare name for a source that CMake writes into the check's own folder. */
   name: string;
   from: "content" | "variable" | "file";
@@ -89,13 +89,13 @@ export function valuesOf({ sections }: CheckCall, keyword: string): string[] {
   return sections.flatMap(([name, ...values]) => (name === keyword ? values : []));
 }
 
-export function sourcesOf(call: CheckCall): Source[] {
-  const named = (keyword: string, from: Source["from"]): Source[] =>
+export function sourcesOf(call: CheckCall): CheckSource[] {
+  const named = (keyword: string, from: CheckSource["from"]): CheckSource[] =>
     valuesOf(call, keyword).flatMap((name, at, all) =>
       at % 2 === 0 ? [{ name, from, value: all[at + 1] ?? "" }] : [],
     );
   return [
-    ...valuesOf(call, "SOURCES").map((name): Source => ({ name, from: "file", value: name })),
+    ...valuesOf(call, "SOURCES").map((name): CheckSource => ({ name, from: "file", value: name })),
     ...named("SOURCE_FROM_CONTENT", "content"),
     ...named("SOURCE_FROM_VAR", "variable"),
     ...named("SOURCE_FROM_FILE", "file"),

@@ -7,7 +7,7 @@ import { environmentOf } from "../../system/process/processes.js";
 import { linkText, targetAt } from "../../system/stat.js";
 import type { Runner } from "../build-dir/runner.js";
 import type { CheckReads } from "../reads/configure-reads.js";
-import { type Check, parseRequest, type Request, readCheck, wrapperSetup } from "./check.js";
+import { type Check, type CheckRequest, parseRequest, readCheck, wrapperSetup } from "./check.js";
 import { type Answer, CheckCache } from "./check-cache.js";
 import { isTemporary, versionNumber } from "./check-call.js";
 import { CheckDisk } from "./check-disk.js";
@@ -147,7 +147,7 @@ export class CheckServer {
   }
 
   /** Null if CMake must run the check itself. */
-  async #answer(request: Request, { services, lookAhead }: Started): Promise<string[] | null> {
+  async #answer(request: CheckRequest, { services, lookAhead }: Started): Promise<string[] | null> {
     const host = this.#host;
     const { channel } = host;
     const env = await host.environment();

@@ -8,7 +8,7 @@ import type { CheckDisk } from "./check-disk.js";
 import type { Channel } from "./wrapper/channel.js";
 
 /** What the wrapper in wrap.cmake sends. */
-export interface Request {
+export interface CheckRequest {
   runs: boolean;
   args: string[];
   variables: Record<string, string>;
@@ -22,7 +22,7 @@ export interface CompiledSource {
   text: string;
 }
 
-export interface Check extends Pick<Request, "variables" | "policies"> {
+export interface Check extends Pick<CheckRequest, "variables" | "policies"> {
   call: CheckCall;
   /** In the order of `sourcesOf`. */
   sources: CompiledSource[];
@@ -71,7 +71,7 @@ export function wrapperSetup(version: number): string[] {
   ];
 }
 
-export function parseRequest(sent: Readonly<Record<string, string>>): Request {
+export function parseRequest(sent: Readonly<Record<string, string>>): CheckRequest {
   const entries = Object.entries(sent);
   return {
     runs: sent.CMAKE_CURRENT_FUNCTION?.endsWith("try_run") ?? false,
@@ -102,7 +102,7 @@ export function keepsProgram({ runVariable, options }: CheckCall): boolean {
 
 /** Null for a check that cannot be keyed safely. */
 export async function readCheck(
-  { runs, args, variables, policies }: Request,
+  { runs, args, variables, policies }: CheckRequest,
   { channel, disk, version }: { channel: Channel; disk: CheckDisk; version: number },
 ): Promise<Check | null> {
   const call = parseCheckCall(runs, args, version);

@@ -49,7 +49,7 @@ export class CMakeAccesses {
   /** The reasons that lie in the project's own code, and not in a module that it called. */
   readonly #ofProject = new WeakSet<Reason>();
   readonly #tested = new Set<string>();
-  readonly #globs = memoized((command) => globsOf(command, command.sourceDir ?? this.#dirs.sourceDir));
+  readonly #globs = memoized((command) => command.sourceDirs.flatMap((base) => globsOf(command, base)));
   readonly #search = memoized((command) => {
     const filter = searchFilter(command, this.libraryPrefixes);
     return filter ? [this.reasonFor(command, "searched for", filter)] : [];
@@ -88,8 +88,8 @@ export class CMakeAccesses {
   /** Returns the command that names the path, if one does. */
   add(event: Event, commands: readonly TraceCommand[]): TraceCommand | undefined {
     const file = this.#activity.normalized(event.text);
-    if (isNoisePath(file) || modulesFolderOf(`${file}/`) !== null) return undefined;
     if (event.kind === "write" || event.kind === "amend") this.#addWrite(event, file);
+    else if (isNoisePath(file) || modulesFolderOf(`${file}/`) !== null) return undefined;
     else if (event.kind === "list") this.#addListing(event, file, commands);
     else return this.#addLook(event, file, this.#isGenerating ? [] : commands);
     return undefined;
@@ -114,17 +114,25 @@ export class CMakeAccesses {
   }
 
   #addListing(event: Event, folder: string, commands: readonly TraceCommand[]): void {
-    const whole = commands.find((command) => takesWhole(command, folder, command.sourceDir ?? "/"));
+    const whole = commands.find((command) => takesWhole(command, folder));
     const globbed = commands.flatMap((command) => {
       const listed = globFilter(this.#globs(command), folder);
       return listed ? [{ command, ...listed }] : [];
     });
     if (globbed.length > 0) this.#globbedFolders.add(folder);
-    const needed = globbed.filter(({ isNested }) => !isNested || entryAt(folder)?.isSymbolicLink());
+    const needed = globbed.filter(
+      ({ isNested, command }) =>
+        !isNested || (command.mentions("FOLLOW_SYMLINKS") && entryAt(folder)?.isSymbolicLink()),
+    );
+    // Each entry of the user package registry, whatever its name, holds a folder to search.
+    const registry = folder.includes("/.cmake/packages/")
+      ? commands.findLast((command) => hasWord(command, path.basename(folder)))
+      : undefined;
+    const searches = registry ? [this.reasonFor(registry)] : commands.flatMap(this.#search);
     const reasons = [
       ...(whole ? [this.reasonFor(whole, "copied")] : []),
       ...needed.map(({ command, filter }) => this.reasonFor(command, howOf(command), filter)),
-      ...(needed.length === 0 && globbed.length > 0 ? [] : commands.flatMap(this.#search)),
+      ...(needed.length === 0 && globbed.length > 0 ? [] : searches),
     ];
     if (reasons.length > 0) this.#look(event, folder, "listing", reasons);
     else if (globbed.length === 0) this.#look(event, folder, "listing", [BY_CMAKE]);
@@ -137,7 +145,7 @@ export class CMakeAccesses {
       (command) => hasWord(command, file) || isOutputOf(command, file, this.#dirs.buildDir),
     );
     const naming = byPath.length > 0 ? [...byPath, ...byName] : byName;
-    const whole = commands.find((command) => takesWhole(command, file, command.sourceDir ?? "/"));
+    const whole = commands.find((command) => takesWhole(command, file));
     const [first] = naming;
     const producer = (first ? [first] : commands).find((command) =>
       isOutputOf(command, file, this.#dirs.buildDir),

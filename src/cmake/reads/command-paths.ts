@@ -80,15 +80,12 @@ export function isOutputOf({ name, words }: TraceCommand, file: string, buildDir
 }
 
 /** Whether the command takes all that lies at or below this path, as `file(COPY)` does. */
-export function takesWhole({ name, words }: TraceCommand, file: string, base: string): boolean {
-  if (name !== "file" || !TAKES_TREES.test(words[0] ?? "")) return false;
-  return words.some(
-    (word, index) =>
-      index > 0 &&
-      word !== "" &&
-      words[index - 1] !== "DESTINATION" &&
-      isWithin(path.resolve(base, word), file),
+export function takesWhole(command: TraceCommand, file: string): boolean {
+  if (command.name !== "file" || !TAKES_TREES.test(command.words[0] ?? "")) return false;
+  const taken = command.words.filter(
+    (word, index, words) => index > 0 && word !== "" && words[index - 1] !== "DESTINATION",
   );
+  return command.sourceDirs.some((base) => taken.some((word) => isWithin(path.resolve(base, word), file)));
 }
 
 /** What a command may have taken from a `stat` of a path that it names, beside the path's type. */

@@ -8,6 +8,7 @@ import { type Accident, Activity, accidentIn } from "../../observe/activity.js";
 import { DiskScan } from "../../observe/disk-scan.js";
 import type { Event, ObservedProcess } from "../../observe/event-log.js";
 import type { Access, Reason } from "../../observe/file-record.js";
+import { isNoisePath } from "../../observe/noise.js";
 import { lookupsIn, type PathLookup } from "../../observe/path-lookups.js";
 import { type Environment, searchFolders, valueIn } from "../../system/environment.js";
 import { targetAt, textAt } from "../../system/stat.js";
@@ -15,7 +16,7 @@ import { holdsSecret } from "../../system/text/secret.js";
 import { readsOfTemplate } from "../formats/variable-references.js";
 import { CMakeAccesses } from "./cmake-accesses.js";
 import { hasWord, isCheck, LOADED, launchesPrograms, namesPaths } from "./command-paths.js";
-import { Declarations } from "./declarations.js";
+import { ProjectDeclarations } from "./declarations.js";
 import { type Directories, originOf } from "./file-origin.js";
 import { isReadOnly } from "./git-commands.js";
 import { type GitCommand, type Observations, union } from "./observations.js";
@@ -54,7 +55,7 @@ export class ConfigureReads implements TraceListener {
   readonly #dirs: Directories;
   readonly #env: Environment;
   readonly #activity: Activity;
-  readonly #declarations: Declarations;
+  readonly #declarations: ProjectDeclarations;
   readonly #variables: VariableReaders;
   readonly #own: CMakeAccesses;
   /** The process that writes the trace. */
@@ -77,7 +78,7 @@ export class ConfigureReads implements TraceListener {
     this.#dirs = dirs;
     this.#env = env;
     this.#activity = new Activity(env);
-    this.#declarations = new Declarations(dirs);
+    this.#declarations = new ProjectDeclarations(dirs);
     this.#variables = new VariableReaders(dirs.sourceDir, env);
     this.#own = new CMakeAccesses(dirs, this.#activity);
   }
@@ -151,10 +152,14 @@ export class ConfigureReads implements TraceListener {
     const listed = new Set(all.flatMap(({ path: file, aspect }) => (aspect === "listing" ? [file] : [])));
     const accesses = all.filter((access) => this.#isInput(access, ownFiles, listed));
     const isKept = (file: string): boolean =>
-      !ownFiles.isGenerated(file) && targetAt(file)?.isFile() === true;
+      !isNoisePath(file) && !ownFiles.isGenerated(file) && targetAt(file)?.isFile() === true;
     const outputs = [...this.#own.outputs].filter(isKept);
     const ofChildren = written.filter(
-      (file) => !this.#own.outputs.has(file) && !ownFiles.isInBuildDir(file) && isKept(file),
+      (file) =>
+        !this.#own.outputs.has(file) &&
+        !ownFiles.isInBuildDir(file) &&
+        !isNoisePath(file, "ccache") &&
+        isKept(file),
     );
     const folders = searchFolders(valueIn(this.#env, "PATH"));
     const observations: Observations = {
@@ -195,7 +200,8 @@ export class ConfigureReads implements TraceListener {
     if (kind === "library" && (process === this.#cmake || process.program === "cmake")) return;
     if (kind === "run" || kind === "unobserved") this.#lastRun = text;
     if (process !== this.#cmake) this.#addOfChild(event, naming);
-    else if (kind === "get variable") this.#variables.addReadByCMake(text, running);
+    else if (kind === "get variable")
+      this.#variables.addReadByCMake(text, this.#own.isGenerating ? [] : running);
     else if (kind === "killed" || kind === "exhausted")
       this.#noteAccident(accidentIn(event), naming.some(isCheck));
     else if (text.startsWith("/")) this.#addOfCMake(event, naming);

@@ -72,7 +72,7 @@ function isDirect(callers: readonly Frame[]): boolean {
   );
 }
 
-export class Declarations {
+export class ProjectDeclarations {
   readonly #dirs: Directories;
   readonly #entries = new Map<string, Map<string, Assignment>>();
   readonly #listfiles = new Set<string>();
@@ -187,7 +187,7 @@ export class Declarations {
           this.#targetsLeaveBuildDir ||= !isWithin(buildDir, path.resolve(value));
       });
     } else if (name === "add_custom_command" || name === "add_custom_target") {
-      const current = path.join(buildDir, path.relative(sourceDir, command.sourceDir ?? sourceDir));
+      const current = path.join(buildDir, path.relative(sourceDir, command.sourceDirs[0] ?? sourceDir));
       let isOutput = false;
       for (const word of command.words) {
         if (/^[A-Z_]+$/.test(word)) isOutput = word === "OUTPUT" || word === "BYPRODUCTS";

@@ -128,8 +128,8 @@ export async function runObserved(
     feed?.pump(true);
     removeWarningSwitches(dirs.buildDir);
     const unread = reader.finish();
-    const isLost = spilled || (reads.tracedBytes ?? 0) > reader.position;
-    const traceFault = unread ?? (isLost ? "CMake's trace was cut short" : null);
+    const isLost = spilled || (unread === null && (reads.tracedBytes ?? 0) > reader.position);
+    const traceFault = isLost ? "CMake's trace was cut short" : unread;
     const advice =
       "check that the temp folder has room, and that no wrapper of cmake changes its --trace options";
     const fault = traceFault === null ? logFault(log, reads.tracedBytes) : `${traceFault} (${advice})`;

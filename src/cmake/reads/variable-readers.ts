@@ -14,13 +14,12 @@ import type { TraceCommand } from "./trace/trace-command.js";
 
 const RANK = { project: 0, module: 1, tool: 2 } as const;
 /** What a search asks for without a word in its arguments. */
-const READ_BY_SEARCHES = /_(ROOT|DIR)$|^(LIB|INCLUDE)$/;
+const READ_BY_SEARCHES = /_(ROOT|DIR)$|^(LIB|INCLUDE|CPS_\w*PATH)$/;
 
 /** The variables that a command names, with `*` for a computed part. */
 function namesIn(command: TraceCommand): string[] {
   const { source, line, name } = command;
-  if (!source.isParsed) return ["*"];
-  const written = source.environment.get(line) ?? [];
+  const written = source.isParsed ? (source.environment.get(line) ?? []) : ["*"];
   if (!command.mentions("ENV")) return written;
   // A macro and `string(CONFIGURE)` expand their arguments once more.
   return [...written, ...namedEnvironment(name, command.words), ...readsOfTemplate(command.text).environment];
@@ -47,10 +46,14 @@ export class VariableReaders {
   /** CMake itself has asked for a variable while one of these commands ran. */
   addReadByCMake(name: string, commands: readonly TraceCommand[]): void {
     const naming = commands.filter((command) => this.#namesOf(command).includes(name));
-    const readers =
-      naming.length > 0 ? naming : commands.filter((command) => this.#mayCompute(command, name));
-    for (const command of readers) this.#addNamed(name, command);
     const searches = READ_BY_SEARCHES.test(name) ? commands.filter((command) => isFind(command.name)) : [];
+    const isAskedAnyway =
+      searches.length > 0 || isNoiseVariable(name) || isBuiltinVariable(name) || name.startsWith("CMAKE_");
+    const readers =
+      naming.length > 0
+        ? naming
+        : commands.filter((command) => this.#mayCompute(command, name, isAskedAnyway));
+    for (const command of readers) this.#addNamed(name, command);
     const search = searches.find(({ words }) => name.toUpperCase().startsWith(`${words[0]}_`.toUpperCase()));
     if (search)
       this.#add(name, search.place, search.source.origin === "project" ? RANK.project : RANK.module, true);
@@ -92,11 +95,10 @@ export class VariableReaders {
   }
 
   /** CMake asks for some names by itself. A computed name is one of those only if the value shows in the command. */
-  #mayCompute(command: TraceCommand, name: string): boolean {
+  #mayCompute(command: TraceCommand, name: string, isAskedAnyway: boolean): boolean {
     const patterns = this.#namesOf(command).filter((pattern) => pattern.includes("*"));
     if (patterns.length === 0 || !patternExpression(patterns).test(name)) return false;
     const value = valueIn(this.#env, name);
-    const isAskedAnyway = isNoiseVariable(name) || isBuiltinVariable(name) || name.startsWith("CMAKE_");
     return !isAskedAnyway || (!!value && command.text.includes(value));
   }
 

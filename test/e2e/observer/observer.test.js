@@ -23,7 +23,10 @@ const EXERCISE = String.raw`#define _GNU_SOURCE
 #define SCRIPT(name) "cat by-" name " 2>&1; env | sort"
 #define CHILD(call) if (fork() == 0) { call; _exit(9); } wait(NULL)
 int main(void) {
-  char *none[] = {NULL}, *words[] = {"sh", "-c", SCRIPT("posix_spawn"), NULL}, line[4096];
+  // The sanitizer must come first in each child, or it does not learn of a vfork and keeps stale marks on the stack.
+  char *sanitizer = getenv("LD_PRELOAD") ? getenv("LD_PRELOAD") - sizeof "LD_PRELOAD" : NULL;
+  char *none[] = {sanitizer, "ASAN_OPTIONS=detect_leaks=0", NULL};
+  char *words[] = {"sh", "-c", SCRIPT("posix_spawn"), NULL}, line[4096];
   pid_t pid;
   posix_spawnp(&pid, "sh", NULL, NULL, words, none);
   waitpid(pid, NULL, 0);

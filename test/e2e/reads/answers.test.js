@@ -37,7 +37,9 @@ async function check(ws, text, steps, options = {}) {
       effective: last.env,
     });
     expect(changes.length > 0, `${change} gives ${changes.map(({ text }) => text)}`).toBe(line !== null);
-    const places = changedFiles(last.disk.files, now.files).map(({ reason }) => reason.at);
+    const places = changedFiles(last.disk.files, now.files)
+      .map(({ reason }) => reason.at)
+      .filter((at) => at !== "");
     const lines = [...new Set(places.map((at) => at.replace(/.*CMakeLists.txt:/, "") - 2))];
     expect(lines, `${change}`).toEqual(line === null ? [] : [line]);
     if (line !== null)

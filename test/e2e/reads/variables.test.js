@@ -77,7 +77,7 @@ set(PLAIN OFF)
     const rerun = (await observed(ws, { fresh: false })).observations;
     const merged = mergeObservations(first, rerun);
     const at = (line) => ws.path(`CMakeLists.txt:${line}`);
-    expect(rerun.variables.CC).toBeUndefined();
+    expect([rerun.variables.LIBRARY_PATH, rerun.entries.HAVE_TYPES]).toEqual([undefined, undefined]);
     expect(Object.keys(merged.variables)).toEqual(expect.arrayContaining(["CC", "LDFLAGS", "CPATH"]));
     expect(Object.keys(merged.variables).filter((name) => /^(LANG|LC_.*|PATH)$|\*/.test(name))).toEqual([]);
     expect(merged.variables.CFLAGS[0]).toBe(at(4));

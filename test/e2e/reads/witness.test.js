@@ -37,8 +37,9 @@ function witnessed(log, cwd) {
     if (!name) return [];
     if (args.startsWith("AT_FDCWD<")) folders.set(pid, folder);
     const spelled = name.startsWith("/") ? name : `${folder ?? folders.get(pid) ?? cwd}/${name}`;
-    // The loader works from the exec until the observer opens its log.
-    const isOfLoader = loading.has(pid);
+    // The loader works from the exec until the observer opens its log, and again for each dlopen.
+    const isOfLoader =
+      loading.has(pid) || (result === "-1" && /\.(so\.[\d.]+|dylib)$/.test(name) && /O_CLOEXEC/.test(args));
     if (call === "execve" && result === "0") loading.add(pid);
     if (/unstale-observer-\w+\/log$/.test(name)) loading.delete(pid);
     const isPlaced = name.startsWith("/") || folder !== undefined;
@@ -47,6 +48,7 @@ function witnessed(log, cwd) {
 }
 
 function real(file) {
+  if (file.startsWith("/proc/")) return file;
   if (fs.existsSync(file)) return fs.realpathSync.native(file);
   return path.join(real(path.dirname(file)), path.basename(file));
 }
@@ -80,7 +82,7 @@ describe.for(CASES)("%s, %s, %s: %s", ([version, compiler, generator, project]) 
     const recorded = new Set(accesses.map((access) => real(access.path)));
     const listed = accesses.filter(({ aspect }) => aspect === "listing").map((access) => real(access.path));
     const above = new Set(
-      [...recorded, ws.path("build")].flatMap((file) =>
+      [...recorded, ws.path("build"), ...observations.listfiles].flatMap((file) =>
         file.split("/").map((_, at, parts) => parts.slice(0, at).join("/") || "/"),
       ),
     );

@@ -5,12 +5,12 @@ import type { Check } from "../check.js";
 import type { Section } from "../check-call.js";
 
 /** How a check differs from its counterpart in the last configure. Undefined stands for an unset variable. */
-export interface Difference {
+export interface CheckDifference {
   variables: [name: string, before: string | undefined, after: string | undefined][];
   policies: [name: string, isNew: boolean][];
 }
 
-export function differenceOf(earlier: Check, present: Check): Difference {
+export function differenceOf(earlier: Check, present: Check): CheckDifference {
   const names = [...new Set([...Object.keys(earlier.variables), ...Object.keys(present.variables)])];
   return {
     variables: names
@@ -21,7 +21,7 @@ export function differenceOf(earlier: Check, present: Check): Difference {
 }
 
 /** Projects append to flags as they go, and hand them on in arguments, so the old value is replaced wherever it stands. */
-export function applyDifference(check: Check, difference: Difference): Check {
+export function applyDifference(check: Check, difference: CheckDifference): Check {
   const variables = { ...check.variables };
   let sections: Section[] = check.call.sections;
   for (const [name, before, after] of difference.variables) {

@@ -1,7 +1,7 @@
 // CMake code that calls CMake's own try_compile or try_run, as the wrapper's caller would have.
 
 import { quoteCMake } from "../../../system/text/quote.js";
-import { type Check, keepsProgram, type Request } from "../check.js";
+import { type Check, type CheckRequest, keepsProgram } from "../check.js";
 import { type Section, sourcesOf } from "../check-call.js";
 import { setVariable } from "./channel.js";
 
@@ -17,7 +17,7 @@ export interface Callee {
   prefix: string;
 }
 
-function underPolicies(policies: Request["policies"], version: number, command: string): string[] {
+function underPolicies(policies: CheckRequest["policies"], version: number, command: string): string[] {
   const named = (isNew: boolean): string[] =>
     Object.keys(policies).filter((name) => policies[name] === isNew);
   // Before 3.25 the warning about an OLD policy cannot be turned off, so those policies are left unset.
@@ -48,7 +48,7 @@ export function withMakeProgram(program: string, code: readonly string[]): strin
 /** Compiles without leaving a cache entry or a log entry. */
 export function tryCompileCode(
   { binaryDir, sections }: { binaryDir: string | null; sections: readonly Section[] },
-  policies: Request["policies"],
+  policies: CheckRequest["policies"],
   { version, prefix }: Callee,
 ): string[] {
   const args = [
@@ -85,7 +85,7 @@ export function compileCode({ call, sources, policies }: Check, program: string,
 }
 
 /** Hands the caller's arguments on unchanged, and the variables that the builtin sets back to the caller. */
-export function passThroughCode({ runs, args, policies }: Request, version: number): string[] {
+export function passThroughCode({ runs, args, policies }: CheckRequest, version: number): string[] {
   const argument = (index: number): string => `"\${ARGV${index}}"`;
   const value = (index: number, kind = ""): string => `"$${kind}{\${ARGV${index}}}"`;
   const handBack = (index: number): string =>

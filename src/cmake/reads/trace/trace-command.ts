@@ -1,9 +1,10 @@
 // One command of CMake's trace, together with the listfile that holds it.
 
+import path from "node:path";
 import { decodeBytes } from "../../../system/text/non-utf8.js";
 import { type Argument, type Call, elements, type Listfile } from "../../formats/listfile.js";
 import { environmentReadBy } from "../../formats/variable-references.js";
-import type { FileOrigin } from "../file-origin.js";
+import type { Directories, FileOrigin } from "../file-origin.js";
 
 /** What the text of a listfile tells, in the form in which each line of a trace needs it. */
 interface ListfileIndex {
@@ -112,25 +113,18 @@ export class TraceCommand {
   end = Number.POSITIVE_INFINITY;
   /** As Latin-1, so that a character is a byte. */
   readonly #bytes: string;
-  readonly #folders: readonly string[];
+  readonly #dirs: Directories;
   #text: string | null = null;
   #words: readonly string[] | null = null;
 
-  /** `folders` are those whose names are likely to be in the arguments, and may hold spaces. */
-  constructor(
-    frame: Frame,
-    callers: readonly Frame[],
-    start: number,
-    bytes: string,
-    folders: readonly string[],
-  ) {
+  constructor(frame: Frame, callers: readonly Frame[], start: number, bytes: string, dirs: Directories) {
     this.name = frame.name;
     this.source = frame.source;
     this.line = frame.line;
     this.callers = callers;
     this.start = start;
     this.#bytes = bytes;
-    this.#folders = folders;
+    this.#dirs = dirs;
   }
 
   /** The expanded arguments, each followed by a space. They may hold secrets. */
@@ -154,7 +148,9 @@ export class TraceCommand {
   get words(): readonly string[] {
     if (this.#words) return this.#words;
     const { written } = this;
-    const text = this.#folders.reduce(
+    // Most spaces inside an argument come from the names of these two folders.
+    const folders = [this.#dirs.buildDir, this.#dirs.sourceDir].filter((folder) => folder.includes(" "));
+    const text = folders.reduce(
       (rest, folder) => rest.replaceAll(folder, () => folder.replaceAll(" ", "\0")),
       this.text,
     );
@@ -174,11 +170,20 @@ export class TraceCommand {
     return placeOf(isOwn(this) ? this : (this.callers.findLast(isOwn) ?? this));
   }
 
-  /** CMAKE_CURRENT_SOURCE_DIR. Null before the top listfile. */
-  get sourceDir(): string | null {
-    const runsDirectory = (frame: Pick<Frame, "source" | "line">): boolean =>
-      frame.source.file.endsWith("/CMakeLists.txt") && !frame.source.definitions.has(frame.line);
-    const file = (runsDirectory(this) ? this : this.callers.findLast(runsDirectory))?.source.file;
-    return file?.replace(/\/[^/]*$/, "") ?? null;
+  /**
+   * The possible values of CMAKE_CURRENT_SOURCE_DIR, the likeliest first. There are several only where a function
+   * runs in a subdirectory and in its parent at once, since the trace does not say which of the two a line belongs to.
+   */
+  get sourceDirs(): string[] {
+    const frames = [...this.callers, this].reverse();
+    const functions = frames.flatMap(({ source, line }) =>
+      source.definitions.has(line) ? [`${source.file}:${source.definitions.get(line)}`] : [],
+    );
+    const folders = frames
+      .filter(({ source, line }) => source.file.endsWith("/CMakeLists.txt") && !source.definitions.has(line))
+      .map(({ source }) => path.dirname(source.file));
+    // The top listfile has another name under `--project-file`.
+    const all = [...new Set([...folders, this.#dirs.sourceDir])];
+    return new Set(functions).size < functions.length ? all : all.slice(0, 1);
   }
 }

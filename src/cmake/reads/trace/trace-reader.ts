@@ -31,7 +31,6 @@ const CONTINUES = /^(find_package|try_compile|try_run)$/;
 export class TraceReader {
   readonly #dirs: Directories;
   readonly #listener: TraceListener;
-  readonly #spacedFolders: string[];
   readonly #sources = new Map<string, TracedFile>();
   readonly #stack: Running[] = [];
   #last: { spelled: string; source: TracedFile } | null = null;
@@ -45,7 +44,6 @@ export class TraceReader {
   constructor(dirs: Directories, listener: TraceListener) {
     this.#dirs = dirs;
     this.#listener = listener;
-    this.#spacedFolders = [dirs.buildDir, dirs.sourceDir].filter((folder) => folder.includes(" "));
   }
 
   /** How many bytes have become commands. */
@@ -100,7 +98,7 @@ export class TraceReader {
       const bytes = text.slice(start + head[0].length, end);
       if (this.#listener.wants(frame, bytes)) {
         const callers = this.#stack.slice(0, -1).map(({ source, line, name }) => ({ source, line, name }));
-        const command = new TraceCommand(frame, callers, this.#position, bytes, this.#spacedFolders);
+        const command = new TraceCommand(frame, callers, this.#position, bytes, this.#dirs);
         if (CONTINUES.test(frame.name)) frame.command = command;
         else command.end = this.#position + length;
         this.#listener.take(command);
@@ -114,7 +112,16 @@ export class TraceReader {
     const stack = this.#stack;
     const top = stack.at(-1);
     const definition = source.definitions.get(line);
-    const depth = stack.findLastIndex((frame) => frame.source === source && frame.definition === definition);
+    const called =
+      definition === undefined ? undefined : source.calls.get(definition)?.args[0]?.text.toLowerCase();
+    // A function that is running already may be called once more, as from a subdirectory that it has added.
+    const isCall =
+      called !== undefined &&
+      top?.name === called.replace(/^_+/, "") &&
+      !(top.source === source && top.definition === definition && line > top.line);
+    const depth = isCall
+      ? -1
+      : stack.findLastIndex((frame) => frame.source === source && frame.definition === definition);
     if (depth >= 0 && (depth < stack.length - 1 || top?.command)) this.#returnTo(depth);
     if (depth < 0) stack.push({ source, line, name: "", definition, command: null });
     return stack.at(-1) as Running;

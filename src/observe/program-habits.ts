@@ -1,0 +1,65 @@
+// Two programs list a whole folder to find one name in it. Taken at face value, every unrelated install would count
+// as a change. Their pattern of calls tells such a listing from one that the caller asked for.
+
+import path from "node:path";
+import { textAt } from "../system/stat.js";
+import type { Event, ObservedProcess } from "./event-log.js";
+import { languageRunBy } from "./script-text.js";
+
+interface Recent {
+  file: string;
+  /** How often in a row `stat` was asked about it. */
+  stats: number;
+  missed: boolean;
+  /** Python: the folders that it will list again. pkgconf: those that it has searched for a provider. */
+  folders: Set<string>;
+}
+
+/** Python asks about a folder this often in a row before it first lists the folder for an import. */
+const STATS_BEFORE_IMPORT = 3;
+
+export class ProgramHabits {
+  readonly #recent = new WeakMap<ObservedProcess, Recent>();
+
+  /** `import` is a listing in search of a Python module. `skip` is an event that says nothing about the result. */
+  classify(event: Event, file: string): "import" | "skip" | null {
+    const { kind, process } = event;
+    const isPython = languageRunBy(process.program) === "python";
+    if (!isPython && process.program !== "pkgconf") return null;
+    const recent = this.#recent.get(process) ?? {
+      file: "",
+      stats: 0,
+      missed: false,
+      folders: new Set<string>(),
+    };
+    const verdict = isPython ? ofPython(event, file, recent) : ofPkgconf(event, file, recent);
+    const stats = kind === "stat" ? (recent.file === file ? recent.stats : 0) + 1 : 0;
+    this.#recent.set(process, {
+      file,
+      stats,
+      missed: kind === "read" && event.number === 0 && file.endsWith(".pc"),
+      folders: recent.folders,
+    });
+    return verdict;
+  }
+}
+
+function ofPython({ kind }: Event, file: string, recent: Recent): "import" | null {
+  // Making its cache changes the folder's time, so the next import lists the folder again.
+  if (kind === "write" && path.basename(file) === "__pycache__") recent.folders.add(path.dirname(file));
+  if (kind !== "list" || recent.file !== file) return null;
+  return recent.stats >= STATS_BEFORE_IMPORT || recent.folders.delete(file) ? "import" : null;
+}
+
+/** For a module that has no file of its own, pkgconf opens every .pc file to see if one has it under `Provides:`. */
+function ofPkgconf({ kind }: Event, file: string, recent: Recent): "skip" | null {
+  // With --list-all, no miss comes first, and the listing counts.
+  if (kind === "list" && (recent.missed || recent.folders.size > 0)) {
+    recent.folders.add(file);
+    return "skip";
+  }
+  const isByName =
+    recent.file === file.replace(/\.pc$/, "-uninstalled.pc") || file.endsWith("-uninstalled.pc");
+  const isScanned = recent.folders.has(path.dirname(file)) && !isByName;
+  return isScanned && !/^Provides:/m.test(textAt(file) ?? "") ? "skip" : null;
+}
