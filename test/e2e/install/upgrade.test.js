@@ -4,7 +4,7 @@ import { execFileSync, spawnSync } from "node:child_process";
 import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
-import { beforeAll, describe, expect } from "vitest";
+import { beforeAll, beforeEach, describe, expect } from "vitest";
 import { HEAD, MAKE, NINJA, PACKAGE, test } from "../../rig.js";
 
 /** Both wrote format 1. The second added keys to it, and files such as each directory's environment. */
@@ -54,9 +54,11 @@ function upgrade(ws, release) {
 /** A shallow clone or a tarball has none of them. */
 const hasHistory = spawnSync("git", ["-C", PACKAGE, "cat-file", "-e", RELEASES[0].commit]).status === 0;
 
-describe.runIf(hasHistory).for(RELEASES)("from release $version", ({ version, commit }) => {
+describe.for(RELEASES)("from release $version", ({ version, commit }) => {
   let release;
+  beforeEach(({ skip }) => skip(!hasHistory, "the clone lacks the releases; run git fetch --unshallow"));
   beforeAll(() => {
+    if (!hasHistory) return;
     release = fs.mkdtempSync(path.join(os.tmpdir(), "unstale-release-"));
     buildRelease(commit, release);
     return () => fs.rmSync(release, { recursive: true, force: true });
