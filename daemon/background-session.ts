@@ -21,17 +21,17 @@ export interface BackgroundSession {
 export interface BackgroundOptions {
   lock: Lock;
   log: Logger;
-  /** False once the workspace is gone, which work would bring back in part, or our own installation is. */
+  /** False once the workspace was deleted, since a job would recreate parts of it, or once unstale was replaced. */
   canWork(): boolean;
-  /** The first pass is left to a request that is on its way, so that none follows an outdated snapshot. */
+  /** Whether to wait for a `start` request before the first pass, which would otherwise use an old snapshot. */
   held: boolean;
 }
 
-/** After this long, whoever was to send the first request is taken for dead. */
+/** If the `start` request has not come after this long, its client has probably died. */
 const HOLD_MS = 30_000;
 const NO_LISTENER: Listener = { say: () => {}, progress: () => {}, signal: new AbortController().signal };
 
-/** Timers ask too, and an exception there would end the daemon. */
+/** Turns an error into a problem of the report. Timers call this too, where an exception would end the daemon. */
 function reportOf(session: Session): Report {
   try {
     return session.report();
@@ -64,15 +64,15 @@ export async function startBackgroundSession(
   const session: Session = openSession(workspace, { watch: watcher, lock, log });
 
   const handle = async (request: Request, listener: Listener): Promise<Outcome> => {
-    // The daemon is about to close its socket, and the requester then asks again.
+    // The request is left unanswered. The daemon is about to close its socket, and the client then repeats it.
     if (!canWork()) return new Promise(() => {});
-    // Passes ahead are shared, so no single requester may cancel one.
+    // A background pass serves every client, so one that disconnects must not cancel it.
     const outcome = await session.handle(request, request.kind === "ahead" ? NO_LISTENER : listener);
-    // The same goes for work that failed because files were taken away while it ran.
+    // A job that failed because the workspace or unstale was removed meanwhile is left unanswered too.
     if (outcome.failures.length > 0 && !canWork()) return new Promise(() => {});
     if (request.kind === "step") return outcome;
     if (request.kind === "start") debounce?.release();
-    // Little is left to wait for, and whoever was told "fresh" should not go on seeing "busy".
+    // The pending background pass runs now, so that `unstale status` does not say "busy" right after a sync.
     if (!listener.signal.aborted) debounce?.hurry();
     return outcome;
   };

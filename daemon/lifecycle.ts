@@ -28,7 +28,7 @@ import { notifyReady } from "./systemd-notify.js";
 export type Ending = "another daemon runs" | "stopped" | "the workspace is gone" | "unstale was replaced";
 
 const LOCK_POLL_MS = 50;
-// No watch tells that a folder above the workspace was moved. A round is a handful of stat calls.
+// The daemon polls, since no event comes when a folder above the workspace is moved. A poll is a few stat calls.
 const ROUND_MS = 1000;
 const CLOSE_MS = 10_000;
 
@@ -43,7 +43,7 @@ class Shutdown extends AbortController {
   }
 }
 
-/** Nobody else would notice if a cleaner of temporary files took the socket, or the workspace went away. */
+/** Makes the socket again if a cleaner of temporary files removes it. Returns once the daemon cannot work. */
 async function keepListening(
   endpoints: Endpoints,
   until: AbortSignal,

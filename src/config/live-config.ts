@@ -15,7 +15,7 @@ export interface LastGoodConfig {
   config: Config;
 }
 
-export function lastGoodConfig(workspace: Workspace, mode: ReadMode = PEEK): Config {
+function lastGoodConfig(workspace: Workspace, mode: ReadMode = PEEK): Config {
   const stored = loadState<LastGoodConfig>(stateFile(workspace, "settings"), mode);
   return stored?.root === workspace.root ? stored.config : DEFAULT_CONFIG;
 }

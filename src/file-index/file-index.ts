@@ -71,6 +71,7 @@ class IndexedDisk implements Disk, PollSource {
 
   scan(selection: Selection): Promise<Tree> {
     const tree = this.#lastScan.then(() => this.#update(selection));
+    // The caller gets the error. The next scan only waits for this one to end.
     this.#lastScan = tree.catch(() => {});
     return tree;
   }

@@ -1,5 +1,5 @@
-// Prompts a scan when a single file may have changed, or the entries of a folder whose path ends with a
-// slash. No answer depends on it, only working ahead does.
+// Watches single files, and the listings of folders whose path ends with a slash, so that the daemon can work
+// ahead. A missed event makes no build wrong, since a build checks these files itself.
 
 import path from "node:path";
 import { linkText, resolved, StatSnapshot, targetAt } from "../system/stat.js";
@@ -25,7 +25,7 @@ export class SingleFileWatches {
   #files: ReadonlySet<string> = new Set();
   /** By real folder. */
   readonly #folders = new Map<string, FolderWatch>();
-  /** What no event would tell of: a folder swapped further up, and files whose folder cannot be watched. */
+  /** Paths that are polled: folders, since replacing a parent sends no event, and files that cannot be watched. */
   #polled = new StatSnapshot();
   /** The folders whose entries matter and that cannot be watched, each with its stamp. */
   #polledFolders = new Map<string, number | undefined>();
@@ -51,7 +51,7 @@ export class SingleFileWatches {
     return true;
   }
 
-  /** Does nothing unless an event came: a folder may have appeared, or a link may lead elsewhere. */
+  /** Updates the watches after an event, since a missing folder may have appeared or a link may have changed. */
   async sync(): Promise<void> {
     if (!this.#stale) return;
     this.#stale = false;

@@ -1,9 +1,10 @@
 // A workspace's two locks. Each file names its holder, for messages and for `stop`.
 
 import fs from "node:fs";
-import { attempt, throwIfBug, usageError } from "../system/failure.js";
-import { listFolder, readText, statOf } from "../system/files.js";
+import { attempt, usageError } from "../system/failure.js";
+import { readText, statOf } from "../system/files.js";
 import { type Lock, tryLock } from "../system/process/flock.js";
+import { descriptorLinks } from "../system/process/processes.js";
 import { stateFile, type Workspace } from "./paths.js";
 
 /**
@@ -52,12 +53,5 @@ export function lockHolder(workspace: Workspace, name: LockName): number | null 
     return null;
   const pid = Number(readText(file));
   if (!Number.isInteger(pid) || pid <= 0) return null;
-  const open = `/proc/${pid}/fd`;
-  try {
-    return listFolder(open).some((entry) => sameFile(found, statOf(`${open}/${entry.name}`))) ? pid : null;
-  } catch (error) {
-    throwIfBug(error);
-    // The process has ended meanwhile.
-    return null;
-  }
+  return descriptorLinks(pid).some((link) => sameFile(found, statOf(link))) ? pid : null;
 }

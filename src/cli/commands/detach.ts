@@ -1,4 +1,4 @@
-// `unstale detach`: takes all of ours out of build directories. With none named, it also stops the daemon.
+// `unstale detach`: removes unstale's files from build directories. With none named, it also stops the daemon.
 
 import { isBare } from "../../session/find-root.js";
 import { ownEnvironment } from "../../system/environment.js";
@@ -17,7 +17,7 @@ export async function run(workspace: Workspace, buildDirs: string[]): Promise<nu
     return 0;
   }
   requireOwner(workspace);
-  // From inside a job the request is refused, and then the daemon should stay.
+  // A detach from inside a job is refused below, and must then leave the daemon running.
   if (buildDirs.length === 0 && !insideJob(workspace)) await stopDaemon(workspace);
   const { failures } = await ask(workspace, { kind: "detach", env: ownEnvironment(), buildDirs });
   const names = buildDirs.map((folder) => shownPath(workspace, realPath(folder))).join(", ");

@@ -129,7 +129,7 @@ async function showOutput(workspace: Workspace, name: string, follow: boolean): 
 export async function run(workspace: Workspace, job: string | null, options: LogOptions): Promise<number> {
   requireAccess(workspace);
   for (const message of storedDamage(workspace)) say(`warning: ${message}`);
-  // This makes the secrets known that were not yet when the text was stored.
+  // Reading the saved environments teaches us their secrets, which an older log may still hold in clear.
   await readValues(workspace);
   await (job === null ? showRecords(workspace, options) : showOutput(workspace, job, options.follow));
   return 0;

@@ -56,7 +56,7 @@ export async function run(found: Workspace, options: StartOptions): Promise<numb
   const request = { ...options, buildDirs, env: ownEnvironment(), cwd: process.cwd() };
   const { failures } = await ask(workspace, { kind: "start", ...request });
   const status = reportFailures(failures);
-  // A failed job is for the daemon to try again; a wrong command or setting leaves nothing running.
+  // After a failed job the daemon stays, to try again after an edit. After a wrong command or setting it ends.
   if (failures.length > 0 && failures.every(({ kind }) => kind !== "job")) {
     if (spawned) await stopDaemon(workspace);
     return status;

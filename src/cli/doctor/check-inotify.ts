@@ -1,9 +1,10 @@
 // Checks that inotify's limits leave enough for a daemon.
 
 import fs from "node:fs";
-import { errorCode, throwIfBug } from "../../system/failure.js";
-import { listFolder, readText, statOf } from "../../system/files.js";
-import { allPids } from "../../system/process/processes.js";
+import { attempt, errorCode } from "../../system/failure.js";
+import { readText, statOf } from "../../system/files.js";
+import { allPids, descriptorLinks } from "../../system/process/processes.js";
+import { linkText } from "../../system/stat.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { type Finding, note, ok, problem } from "./finding.js";
 
@@ -23,19 +24,10 @@ function raiseCommand(resource: Resource): string {
 
 /** Returns the number of watches of each inotify instance that the process has open. */
 function instancesOf(pid: number): number[] {
-  try {
-    return listFolder(`/proc/${pid}/fd`)
-      .filter(
-        ({ name }) =>
-          statOf(`/proc/${pid}/fd/${name}`) &&
-          fs.readlinkSync(`/proc/${pid}/fd/${name}`) === "anon_inode:inotify",
-      )
-      .map(({ name }) => readText(`/proc/${pid}/fdinfo/${name}`)?.match(/^inotify wd:/gm)?.length ?? 0);
-  } catch (error) {
-    throwIfBug(error);
-    // The process has ended meanwhile, or its descriptors are not readable.
-    return [];
-  }
+  return descriptorLinks(pid)
+    .filter((link) => linkText(link) === "anon_inode:inotify")
+    .map((link) => attempt(() => readText(link.replace("/fd/", "/fdinfo/"))))
+    .map((info) => info?.match(/^inotify wd:/gm)?.length ?? 0);
 }
 
 export function checkInotify({ root }: Workspace): Finding[] {

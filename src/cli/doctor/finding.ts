@@ -5,10 +5,8 @@ import { quoteShell } from "../../system/text/quote.js";
 
 export type Finding =
   | { verdict: "ok"; subject: string; text: string }
-  /** Builds are correct without a change. `command` would make them faster, or make the check possible. */
-  | { verdict: "note"; subject: string; text: string; command: string | null }
-  /** `command` is null only where the text itself holds the remedy. */
-  | { verdict: "problem"; subject: string; text: string; command: string | null };
+  /** With a note, builds are correct as they are. `command` is the remedy, unless the text itself gives one. */
+  | { verdict: "note" | "problem"; subject: string; text: string; command: string | null };
 
 export function ok(subject: string, text: string): Finding {
   return { verdict: "ok", subject, text };

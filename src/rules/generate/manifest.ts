@@ -1,6 +1,7 @@
 // The rules of a CMake project, as the functions of integrations/cmake/ describe them in a build directory.
 
 import path from "node:path";
+import { targetFolders } from "../../cmake/build-dir/layout.js";
 import { usageError } from "../../system/failure.js";
 import { isWithin, listFolder, readText, realPath } from "../../system/files.js";
 
@@ -100,22 +101,14 @@ export function readManifest(address: Address): Manifest {
   throw usageError(`${address.buildDir} does not describe ${address.kind} ${address.name}`, CONFIGURE_AGAIN);
 }
 
-/**
- * CMake keeps the files of a rule that was removed from the project, but it rewrites this list of targets in
- * every configure.
- */
-function currentTargets(buildDir: string): Set<string> {
-  const lines = readText(path.join(buildDir, "CMakeFiles", "TargetDirectories.txt"))?.split("\n") ?? [];
-  return new Set(lines.map((line) => path.basename(line, ".dir")));
-}
-
 /** Returns a manifest for each configuration of each rule of this kind that the project still has. */
 export function manifestsIn(buildDir: string, kind: string): Manifest[] {
   const names = listFolder(path.join(buildDir, RULES_FOLDER))
     .filter(({ name }) => name.startsWith(`${kind}.`))
     .map(({ name }) => name.slice(kind.length + 1));
   if (names.length === 0) return [];
-  const targets = currentTargets(buildDir);
+  // CMake keeps the files of a rule that was removed from the project, but no longer lists its target.
+  const targets = new Set(targetFolders(buildDir).map((folder) => path.basename(folder, ".dir")));
   return names.sort().flatMap((name) =>
     listFolder(folderOf({ buildDir, config: "", kind, name }))
       .filter((file) => file.name.endsWith(SUFFIX))

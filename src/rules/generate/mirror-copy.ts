@@ -3,8 +3,9 @@
 import fs from "node:fs";
 import path from "node:path";
 import type { TreeEntry } from "../../file-index/index-types.js";
-import { errorCode, jobError, throwIfBug } from "../../system/failure.js";
+import { attempt, jobError } from "../../system/failure.js";
 import { isAbsent, isWithin, temporaryFor } from "../../system/files.js";
+import { upwards } from "../../system/git.js";
 import { hashFile } from "../../system/hash.js";
 import { entryAt, linkText, targetAt } from "../../system/stat.js";
 import { nativePath } from "../../system/text/non-utf8.js";
@@ -22,12 +23,7 @@ export function copyStamp(file: string): string {
 
 async function contentAt(file: string): Promise<string | null> {
   const stat = entryAt(file);
-  if (stat?.isSymbolicLink())
-    return contentOf({
-      kind: "link",
-      path: file,
-      target: linkText(file) ?? "",
-    });
+  if (stat?.isSymbolicLink()) return contentOf({ kind: "link", path: file, target: linkText(file) ?? "" });
   if (!stat?.isFile()) return null;
   return contentOf({
     kind: "file",
@@ -87,16 +83,9 @@ export async function placeCopy(
 export function removeCopy(root: string, copy: string): void {
   for (const file of [copy, temporaryFor(copy)])
     if (entryAt(file)?.isDirectory() === false) fs.unlinkSync(nativePath(file));
-  for (
-    let folder = path.dirname(copy);
-    folder !== root && isWithin(root, folder);
-    folder = path.dirname(folder)
-  ) {
-    try {
-      fs.rmdirSync(nativePath(folder));
-    } catch (error) {
-      throwIfBug(error);
-      if (errorCode(error) !== "ENOENT") return;
-    }
+  for (const folder of upwards(path.dirname(copy))) {
+    if (folder === root || !isWithin(root, folder)) return;
+    // This fails for a folder that still holds something, and then for each one above it.
+    attempt(() => fs.rmdirSync(nativePath(folder)));
   }
 }

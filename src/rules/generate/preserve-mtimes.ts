@@ -1,9 +1,9 @@
 // Restores the mtime of an output that a task rewrote with the same content, so that nothing is rebuilt for
 // it.
 
-import fs from "node:fs";
-import { errorCode } from "../../system/failure.js";
-import { realPath, statOf } from "../../system/files.js";
+import type fs from "node:fs";
+import { attempt } from "../../system/failure.js";
+import { realPath, setMtime, statOf } from "../../system/files.js";
 import { hashFile } from "../../system/hash.js";
 
 interface FileVersion {
@@ -20,20 +20,6 @@ function statIfRestorable(file: string): fs.BigIntStats | null {
   return stat?.isFile() && stat.size > 0n && stat.nlink === 1n ? stat : null;
 }
 
-/**
- * Ninja compares mtimes to the nanosecond, and Node can set only microseconds. So new mtimes are rounded too,
- * in a way that gives the same result when repeated.
- */
-function setMtime(file: string, mtimeNs: bigint): void {
-  const seconds = (Number(mtimeNs / 1000n) + 0.5) / 1e6;
-  try {
-    fs.utimesSync(file, seconds, seconds);
-  } catch (error) {
-    // A file of another user, such as one written in a container, keeps its new mtime.
-    if (errorCode(error) !== "EPERM") throw error;
-  }
-}
-
 /** Runs `write`, and restores the mtime of each file whose content is unchanged afterwards. */
 export async function preservingMtimes(files: readonly string[], write: () => Promise<void>): Promise<void> {
   const before = new Map<string, FileVersion>();
@@ -45,6 +31,10 @@ export async function preservingMtimes(files: readonly string[], write: () => Pr
   for (const file of files) {
     const [old, stat] = [before.get(file), statIfRestorable(file)];
     if (!stat || stat.mtimeNs === old?.mtimeNs) continue;
-    setMtime(file, old && old.hash === (await hashFile(file)) ? old.mtimeNs : stat.mtimeNs);
+    // Node can set only microseconds, and Ninja compares nanoseconds. So a new mtime is rounded now, and can
+    // then be restored exactly after the next run.
+    const mtimeNs = old && old.hash === (await hashFile(file)) ? old.mtimeNs : stat.mtimeNs;
+    // This fails for a file of another user, such as one written in a container, which keeps its new mtime.
+    attempt(() => setMtime(file, mtimeNs));
   }
 }

@@ -3,19 +3,18 @@
 import fs from "node:fs";
 import { attempt } from "../failure.js";
 import { realPath } from "../files.js";
-import { allPids, type ProcessInfo, processInfo } from "./processes.js";
+import { allPids, descriptorLinks, type ProcessInfo, processInfo } from "./processes.js";
 
 export function isBuildTool(name: string): boolean {
   return /^(g?make|ninja(-build)?|samu)$/.test(name);
 }
 
 function writes(pid: number, file: string): boolean {
-  // A call fails if the process or the descriptor has gone, or is another user's.
-  return (attempt(() => fs.readdirSync(`/proc/${pid}/fd`)) ?? []).some((descriptor) => {
-    const link = `/proc/${pid}/fd/${descriptor}`;
-    // The link's own mode tells how the file was opened.
-    return attempt(() => fs.readlinkSync(link) === file && fs.lstatSync(link).mode & fs.constants.S_IWUSR);
-  });
+  // The mode of the link itself tells how the file was opened. The descriptor may be closed meanwhile.
+  const isForWriting = (link: string): boolean => (fs.lstatSync(link).mode & fs.constants.S_IWUSR) !== 0;
+  return descriptorLinks(pid).some((link) =>
+    attempt(() => fs.readlinkSync(link) === file && isForWriting(link)),
+  );
 }
 
 /** A process that has the file open for writing. */

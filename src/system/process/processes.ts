@@ -60,6 +60,11 @@ export function workingFolderOf(pid: number): string | null {
   return attempt(() => fs.readlinkSync(`/proc/${pid}/cwd`));
 }
 
+/** The links in /proc to the files that the process has open. There are none for another user's process. */
+export function descriptorLinks(pid: number): string[] {
+  return (attempt(() => fs.readdirSync(`/proc/${pid}/fd`)) ?? []).map((name) => `/proc/${pid}/fd/${name}`);
+}
+
 export function allProcesses(): ProcessInfo[] {
   return allPids().flatMap((pid) => processInfo(pid) ?? []);
 }

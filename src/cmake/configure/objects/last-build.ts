@@ -4,7 +4,7 @@
 import fs from "node:fs";
 import path from "node:path";
 import { isDeepStrictEqual } from "node:util";
-import { errorCode } from "../../../system/failure.js";
+import { attempt } from "../../../system/failure.js";
 import { listFolder, readBytes, readText, remove, setMtime, statOf } from "../../../system/files.js";
 import { fingerprintBytes } from "../../../system/hash.js";
 import { isSecret } from "../../../system/text/secret.js";
@@ -101,11 +101,7 @@ function outputOf(folder: string, ruleLine: string): string {
 
 /** A link that cannot be made, as for a missing file or across file systems, costs a recompile at worst. */
 function tryLink(file: string, link: string): void {
-  try {
-    fs.linkSync(file, link);
-  } catch (error) {
-    if (errorCode(error) === undefined) throw error;
-  }
+  attempt(() => fs.linkSync(file, link));
 }
 
 function saveUnbuilt(ledger: BuildPaths & LedgerStatus, last: ConfigureResult): void {
