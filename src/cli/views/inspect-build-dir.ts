@@ -23,7 +23,7 @@ import { runChild } from "../../system/process/run-child.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { progress, say } from "../terminal/output.js";
 
-export interface Inspection extends DefaultsComparison {
+export interface InspectedOptions extends DefaultsComparison {
   ledger: Ledger;
   /** The tracked variables that were set when it was configured. */
   values: Environment;
@@ -64,7 +64,7 @@ function recordedEnvironment(workspace: Workspace, folder: string, { inputs }: C
   };
 }
 
-export async function inspect(workspace: Workspace, folder: string): Promise<Inspection> {
+export async function inspect(workspace: Workspace, folder: string): Promise<InspectedOptions> {
   const { config } = await loadConfig(workspace);
   const text = readText(cacheFile(folder)) ?? "";
   const stored = readLedger(folder);

@@ -28,7 +28,7 @@ env = ["LEVEL"]
 
 [hash.source]
 input = "main.c"
-output = "hash.h"
+output = "hash.c"
 `;
 const MAIN =
   '#include <stdio.h>\nextern int number;\nint main(void) { printf("%s %d", V, number); return 0; }\n';
@@ -84,7 +84,7 @@ describe.for(RELEASES)("from release $version", ({ version, commit }) => {
       expect(await ws.output()).toBe("old/once/ON/ON 1");
       await ws.unstale(["stop"]);
       const { jobs } = await ws.status();
-      const outputs = ["build/CMakeFiles/app.dir/main.c.o", "build/app", "hash.h"];
+      const outputs = ["build/CMakeFiles/app.dir/main.c.o", "build/app", "hash.c"];
       const dates = outputs.map((file) => ws.mtime(file));
 
       upgrade(ws, release);

@@ -29,6 +29,13 @@ test.for([
   ],
   ["a preset's working folder from 0.1", `${GATE}/ledger`, { ...LEDGER, preset: "dev" }, { cwd: "/ws" }],
   [
+    "a working folder that the user chose",
+    `${GATE}/ledger`,
+    { ...LEDGER, preset: "dev", cwd: "/x" },
+    { cwd: "/x" },
+  ],
+  ["a working folder without a preset", `${GATE}/ledger`, LEDGER, { cwd: "/ws/build", unknownOptions: [] }],
+  [
     "a preset's working folder from 0.2",
     `${GATE}/ledger`,
     { ...LEDGER, preset: "dev", presetsFile: "/ws/own.json", unknownOptions: ["--x"] },
