@@ -84,7 +84,9 @@ export class Activity {
   readonly #tempFolders: readonly (string | undefined)[];
 
   constructor({ TMPDIR, TMP, TEMP }: Environment) {
-    this.#tempFolders = [TMPDIR, TMP, TEMP].map((folder) => folder && path.resolve(folder));
+    this.#tempFolders = [TMPDIR, TMP, TEMP, "/tmp", "/var/tmp"].map(
+      (folder) => folder && path.resolve(folder),
+    );
   }
 
   /** The path without `.` and `..`. Only the kernel knows where `..` leads after a link. */

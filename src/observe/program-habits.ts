@@ -18,6 +18,11 @@ interface Recent {
 /** Python asks about a folder this often in a row before it first lists the folder for an import. */
 const STATS_BEFORE_IMPORT = 3;
 
+/** Make lists the folder of each prerequisite to spare itself a `stat`. That matters only if a makefile has `$(wildcard)`. */
+export function isListingByMake({ kind, process }: Event): boolean {
+  return kind === "list" && /^g?make$/.test(process.program);
+}
+
 export class ProgramHabits {
   readonly #recent = new WeakMap<ObservedProcess, Recent>();
 

@@ -6,6 +6,7 @@ import { type DiskScan, MISSING } from "../../observe/disk-scan.js";
 import type { Event } from "../../observe/event-log.js";
 import { type FileRecord, holds, NO_FILES, type Reason, recordFiles } from "../../observe/file-record.js";
 import { lookupsIn, type PathEffect, type PathLookup, pathEffect } from "../../observe/path-lookups.js";
+import { isListingByMake } from "../../observe/program-habits.js";
 import { type Environment, searchFolders, valueIn } from "../../system/environment.js";
 import { isWithin, realPath } from "../../system/files.js";
 import type { CheckReads } from "../reads/configure-reads.js";
@@ -91,8 +92,7 @@ export function observeCheck(
     // A compile server such as sccache reads the headers in a process that we do not see.
     if (kind === "unobserved" || kind === "connect") isComplete = false;
     const isOfCMake = process.program.startsWith("cmake");
-    // Make lists the folder of each prerequisite only to spare itself a `stat`.
-    if ((kind === "library" && isOfCMake) || (kind === "list" && /^g?make$/.test(process.program))) continue;
+    if ((kind === "library" && isOfCMake) || isListingByMake(event)) continue;
     if (text.startsWith("/")) {
       const file = activity.normalized(text);
       const isAbove = folders.some((folder) => isWithin(file, folder));

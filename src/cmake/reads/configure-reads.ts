@@ -10,7 +10,9 @@ import type { Event, ObservedProcess } from "../../observe/event-log.js";
 import type { Access, Reason } from "../../observe/file-record.js";
 import { isNoisePath } from "../../observe/noise.js";
 import { lookupsIn, type PathLookup } from "../../observe/path-lookups.js";
+import { isListingByMake } from "../../observe/program-habits.js";
 import { type Environment, searchFolders, valueIn } from "../../system/environment.js";
+import { isWithin } from "../../system/files.js";
 import { targetAt, textAt } from "../../system/stat.js";
 import { holdsSecret } from "../../system/text/secret.js";
 import { readsOfTemplate } from "../formats/variable-references.js";
@@ -150,7 +152,14 @@ export class ConfigureReads implements TraceListener {
     const declared = this.#declarations.result();
     const ownFiles = new OwnFiles(this.#dirs, declared);
     const listed = new Set(all.flatMap(({ path: file, aspect }) => (aspect === "listing" ? [file] : [])));
-    const accesses = all.filter((access) => this.#isInput(access, ownFiles, listed));
+    // A child's work folder outside the project, such as vcpkg's buildtrees, is rewritten for other projects too.
+    const isWritten = new Set(written);
+    const isWorkFile = (access: Access): boolean =>
+      access.written &&
+      access.reasons[0]?.how === "run" &&
+      !isWithin(this.#dirs.sourceDir, access.path) &&
+      (access.aspect !== "content" || isWritten.has(path.dirname(access.path)));
+    const accesses = all.filter((access) => !isWorkFile(access) && this.#isInput(access, ownFiles, listed));
     const isKept = (file: string): boolean =>
       !isNoisePath(file) && !ownFiles.isGenerated(file) && targetAt(file)?.isFile() === true;
     const outputs = [...this.#own.outputs].filter(isKept);
@@ -230,7 +239,7 @@ export class ConfigureReads implements TraceListener {
       [child, git] = [one, one.program === "git" ? one : git];
     if (!this.#launched.has(child)) this.#launched.set(child, this.#reasonToRun(event.text, naming));
     const reason = this.#launched.get(child);
-    if (!reason) return;
+    if (!reason || (reason.how === "checked" && isListingByMake(event))) return;
     if (!CHECK_PROGRAM.test(process.program)) this.#noteAccident(accidentIn(event), reason.how === "checked");
     const isOfGit = git !== null && kind !== "write" && kind !== "amend";
     if (!isOfGit || (git === process && kind === "run")) this.#activity.add(event, reason);

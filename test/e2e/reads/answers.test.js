@@ -228,6 +228,20 @@ test("a static program counts with the files and folders among its arguments", a
   ]);
 });
 
+test("a child's work folder outside the project, and the temp folder, are no inputs", async ({ ws }) => {
+  const work = `${ws.top}/shared/work`;
+  ws.script(
+    "install",
+    `rm -rf ${work}; mkdir -p ${work}; cp port ${work}/copy; cat ${work}/copy; ls /tmp >/dev/null`,
+  );
+  ws.write("port", "1");
+  await check(ws, "execute_process(COMMAND ./install OUTPUT_VARIABLE seen)", [
+    ["../shared/work/copy=of another project", null],
+    [() => ws.remove("../shared/work"), null],
+    ["port=2", 1],
+  ]);
+});
+
 test("a prefix counts however the project came by it", async ({ ws }) => {
   await check(
     ws,
