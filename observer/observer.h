@@ -71,7 +71,7 @@ enum event {
   EVENT_LINK = 'k',          // readlink() or realpath().
   EVENT_LIST = 'l',          // A folder was listed.
   EVENT_WRITE = 'w',         // A path was made, replaced or removed.
-  EVENT_AMEND = 'a',         // A file was opened for writing, with its content kept.
+  EVENT_AMEND = 'a',         // A file was opened for writing with its content kept, or got a new mode or time.
   EVENT_GET_VARIABLE = 'v',  // An environment variable was read.
   EVENT_SET_VARIABLE = 'V',  // An environment variable was set or unset.
   EVENT_KILLED = 'K',        // A child ended by a signal. The number is the signal.

@@ -19,6 +19,8 @@ static void log_link(int result, int from_folder, const char *from, int folder, 
 }
 
 #define LOG_WRITE(folder) log_path(EVENT_WRITE, result >= 0, folder, path)
+// A change of mode or time moves the ctime, which would otherwise look like an edit by somebody else.
+#define LOG_AMEND(folder) log_path(EVENT_AMEND, result == 0, folder, path)
 #define LOG_FAILURE_IF(failed) log_failure((failed) ? errno : 0)
 
 // One line for each function: its result, its name, what it logs, its parameters, and their names.
@@ -39,6 +41,9 @@ WRAP(int, mkstemp, LOG_WRITE(AT_FDCWD), (char *path), path)
 WRAP(int, mkstemps, LOG_WRITE(AT_FDCWD), (char *path, int suffix), path, suffix)
 WRAP(int, mkostemp, LOG_WRITE(AT_FDCWD), (char *path, int flags), path, flags)
 WRAP(char *, mkdtemp, log_path(EVENT_WRITE, result != NULL, AT_FDCWD, path), (char *path), path)
+WRAP(int, chmod, LOG_AMEND(AT_FDCWD), (const char *path, mode_t mode), path, mode)
+WRAP(int, fchmodat, LOG_AMEND(folder), (int folder, const char *path, mode_t mode, int flags), folder, path, mode, flags)
+WRAP(int, utimensat, LOG_AMEND(folder), (int folder, const char *path, const struct timespec times[2], int flags), folder, path, times, flags)
 
 WRAP(ssize_t, write, log_written(descriptor, result), (int descriptor, const void *bytes, size_t size), descriptor, bytes, size)
 WRAP(ssize_t, writev, log_written(descriptor, result), (int descriptor, const struct iovec *parts, int count), descriptor, parts, count)

@@ -153,12 +153,16 @@ export class ConfigureReads implements TraceListener {
     const ownFiles = new OwnFiles(this.#dirs, declared);
     const listed = new Set(all.flatMap(({ path: file, aspect }) => (aspect === "listing" ? [file] : [])));
     // A child's work folder outside the project, such as vcpkg's buildtrees, is rewritten for other projects too.
+    // Only a file that it created because it was missing, in a folder that was there, is the user's from then on.
     const isWritten = new Set(written);
+    const wasMissing = new Set(all.flatMap(({ path: file, found }) => (found ? [] : [file])));
     const isWorkFile = (access: Access): boolean =>
       access.written &&
       access.reasons[0]?.how === "run" &&
       !isWithin(this.#dirs.sourceDir, access.path) &&
-      (access.aspect !== "content" || isWritten.has(path.dirname(access.path)));
+      (access.aspect !== "content" ||
+        !wasMissing.has(access.path) ||
+        isWritten.has(path.dirname(access.path)));
     const accesses = all.filter((access) => !isWorkFile(access) && this.#isInput(access, ownFiles, listed));
     const isKept = (file: string): boolean =>
       !isNoisePath(file) && !ownFiles.isGenerated(file) && targetAt(file)?.isFile() === true;
