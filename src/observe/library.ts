@@ -5,7 +5,7 @@ import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
 import { findProgram, ownEnvironment } from "../system/environment.js";
-import { errorCode } from "../system/failure.js";
+import { errorCode, throwIfBug } from "../system/failure.js";
 import { listFolder, readText, remove, statOf } from "../system/files.js";
 import { fingerprint } from "../system/hash.js";
 import { PACKAGE_DIR } from "../system/install-paths.js";
@@ -68,7 +68,7 @@ export function openEventLog(settings: LogSettings = {}): EventLog | string {
     if (loadable !== null) return new EventLog(loadable, settings);
     return "the observer does not load here and cannot be built (install a C compiler for this machine)";
   } catch (error) {
-    if (errorCode(error) === undefined) throw error;
-    return `the observer cannot write its files (${errorCode(error)}; check TMPDIR and HOME)`;
+    throwIfBug(error);
+    return `the observer cannot write its files (${errorCode(error) ?? "no usable temp folder"}; check TMPDIR and HOME)`;
   }
 }

@@ -1,7 +1,7 @@
 // Answers the checks of one running configure, from the cache where it can.
 
 import type { EventFeed } from "../../observe/event-feed.js";
-import { errorCode } from "../../system/failure.js";
+import { isBug } from "../../system/failure.js";
 import { writeAtomic } from "../../system/files.js";
 import { environmentOf } from "../../system/process/processes.js";
 import { linkText, targetAt } from "../../system/stat.js";
@@ -59,7 +59,7 @@ export class CheckServer {
       const stop =
         'message(FATAL_ERROR "unstale cannot answer checks; set check_cache = false in unstale.toml")';
       await Promise.allSettled([channel.finish([stop])]);
-      return errorCode(error) === undefined ? error : null;
+      return isBug(error) ? error : null;
     });
   }
 
@@ -99,7 +99,7 @@ export class CheckServer {
         : this.#answer(parseRequest(sent), started);
       // When the system refuses us something, as on a full disk, CMake can still do the work itself.
       const code = await answering.catch((error: unknown) => {
-        if (errorCode(error) === undefined) throw error;
+        if (error instanceof ChannelClosed || isBug(error)) throw error;
         return null;
       });
       if (code === null && !identifies) {

@@ -4,6 +4,7 @@
 import { randomUUID } from "node:crypto";
 import fs from "node:fs";
 import path from "node:path";
+import { throwIfBug } from "../../system/failure.js";
 import { listFolder, remove } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
 import { targetAt } from "../../system/stat.js";
@@ -94,7 +95,8 @@ export class CheckStore {
       if (checksum !== fingerprint(name + json)) return null;
       if (Date.now() - fs.statSync(file).mtimeMs > HOUR_MS) this.#markUsed(file);
       return JSON.parse(json);
-    } catch {
+    } catch (error) {
+      throwIfBug(error);
       return null;
     }
   }
@@ -108,7 +110,8 @@ export class CheckStore {
       fs.writeFileSync(temporary, `${fingerprint(name + json)}\n${json}`, { mode: 0o600 });
       fs.renameSync(temporary, path.join(this.folder, name));
       if (name !== "statistics") this.#newBytes += json.length;
-    } catch {
+    } catch (error) {
+      throwIfBug(error);
       if (targetAt(temporary)) remove(temporary);
     }
   }
@@ -148,7 +151,8 @@ export class CheckStore {
   #markUsed(file: string): void {
     try {
       fs.utimesSync(file, new Date(), new Date());
-    } catch {
+    } catch (error) {
+      throwIfBug(error);
       // A cache on a read-only mount still answers.
     }
   }
@@ -161,7 +165,8 @@ export class CheckStore {
         room -= bytes;
         if (room < 0) remove(file);
       }
-    } catch {
+    } catch (error) {
+      throwIfBug(error);
       // What cannot be removed now is tried again next time.
     }
   }

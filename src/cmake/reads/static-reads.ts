@@ -34,7 +34,8 @@ export function declaredInputs(folder: string): { file: string; isCMake: boolean
         file: path.resolve(paths.source, input.path),
         isCMake: !!input.isCMake,
       }));
-    } catch {
+    } catch (error) {
+      if (!(error instanceof SyntaxError)) throw error;
       // A configure was killed while it wrote this; the next one replaces it.
       return [];
     }

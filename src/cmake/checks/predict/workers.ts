@@ -6,7 +6,7 @@ import path from "node:path";
 import { EventFeed } from "../../../observe/event-feed.js";
 import { openEventLog } from "../../../observe/library.js";
 import type { Environment } from "../../../system/environment.js";
-import { errorCode } from "../../../system/failure.js";
+import { isBug } from "../../../system/failure.js";
 import { listFolder, writeAtomic } from "../../../system/files.js";
 import { quoteCMake, quoteShell } from "../../../system/text/quote.js";
 import { gateFile } from "../../build-dir/layout.js";
@@ -28,7 +28,7 @@ const CHECKS_PER_WORKER = 2;
 
 /** A worker that the system stops only saves no time. */
 function unlessExpected(error: unknown): void {
-  if (errorCode(error) === undefined && !(error instanceof ChannelClosed)) throw error;
+  if (isBug(error) && !(error instanceof ChannelClosed)) throw error;
 }
 
 /** A line of shell that runs a worker in the background, and tells its channel when it has ended. */

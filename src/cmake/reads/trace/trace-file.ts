@@ -5,6 +5,7 @@
 import fs from "node:fs";
 import path from "node:path";
 import { setTimeout as delay, setImmediate as nextTurn } from "node:timers/promises";
+import { throwIfBug } from "../../../system/failure.js";
 import { listFolder, remove } from "../../../system/files.js";
 import { makeTempFolder } from "../../../system/temp-folder.js";
 
@@ -17,7 +18,8 @@ function openOnlyFile(folder: string): number | null {
   for (const { name } of listFolder(folder)) {
     try {
       return fs.openSync(path.join(folder, name), "r");
-    } catch {
+    } catch (error) {
+      throwIfBug(error);
       // It was renamed just now, and the next attempt finds it.
     }
   }
