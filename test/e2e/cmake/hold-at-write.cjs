@@ -5,6 +5,8 @@ const fs = require("node:fs");
 
 const [hold, held, writes] = ["hold", "held", "writes"].map((name) => `${process.env.HOLD_FOLDER}/${name}`);
 const { renameSync } = fs;
+/** No build depends on the history, and the stored hashes of files are checked before each use. */
+const UNCOUNTED = /\/\.unstale\/(history$|contents\.json$|trees\/)/;
 
 function wantedPoint() {
   try {
@@ -16,8 +18,7 @@ function wantedPoint() {
 }
 
 fs.renameSync = (from, to) => {
-  // The history is saved before and after every job, and no build depends on it.
-  if (to.endsWith("/history")) return renameSync(from, to);
+  if (UNCOUNTED.test(to)) return renameSync(from, to);
   // One build starts unstale several times, so the count is kept in a file.
   fs.appendFileSync(writes, "x");
   const point = `write ${fs.statSync(writes).size}`;
