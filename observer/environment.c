@@ -34,6 +34,8 @@ const char *environment_value(const char *name) {
   return entry ? *entry + strlen(name) + 1 : NULL;
 }
 
+const char *environment_library(void) { return own[PRELOAD].value; }
+
 // It works in place, since `main` gets the same array as its third argument.
 static void remove_own(const char *name, const char *value) {
   char **entry = find_entry(environ, name);

@@ -96,6 +96,7 @@ void log_written(int descriptor, ssize_t bytes);
 // environment.c
 #define OWN_VARIABLES 3
 const char *environment_value(const char *name);
+const char *environment_library(void);
 size_t environment_count(char *const *environment);
 size_t environment_text_size(char *const *environment);
 void environment_for_child(char *const *environment, char **entries, char *text);

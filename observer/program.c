@@ -94,8 +94,14 @@ static bool is_executable(const char *file) {
   return executable;
 }
 
+// They are out of reach after a program has entered a sandbox or become another user.
+static bool can_reach_our_files(void) {
+  return SYSTEM_CALL(faccessat, AT_FDCWD, environment_library(), R_OK) == 0 &&
+         SYSTEM_CALL(faccessat, AT_FDCWD, log_file(), R_OK | W_OK) == 0;
+}
+
 static bool prepare_executable(const char *file, char *const *arguments) {
-  if (loads_us(file)) return true;
+  if (loads_us(file) && can_reach_our_files()) return true;
   log_path(EVENT_UNOBSERVED, true, AT_FDCWD, file);
   log_given_paths(arguments);
   return false;

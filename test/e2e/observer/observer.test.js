@@ -166,6 +166,22 @@ test("a static program is named with the paths among its arguments, and sees no 
   expect(seen.slice(-3)).toEqual(["read static", "unobserved ./script", "given data"]);
 });
 
+test("a program that runs as another user, who cannot reach the log, is named and gets no warning", async ({
+  ws,
+}) => {
+  ws.needs("root");
+  const argv = [
+    "setpriv",
+    "--reuid=65534",
+    "--regid=65534",
+    "--clear-groups",
+    "/usr/bin/printenv",
+    "LD_PRELOAD",
+  ];
+  const { text, seen } = await observe(ws, SHIPPED, argv);
+  expect([text, seen.includes("unobserved /usr/bin/printenv")]).toEqual(["", true]);
+});
+
 test("the library needs no C library newer than 2.17", async ({ ws }) => {
   const { stdout } = await ws.run(["objdump", "-T", SHIPPED]);
   expect(Math.max(...stdout.match(/(?<=GLIBC_2\.)\d+/g).map(Number))).toBeLessThanOrEqual(17);
