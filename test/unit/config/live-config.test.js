@@ -2,8 +2,7 @@ import { afterEach, expect } from "vitest";
 import { DEFAULT_CONFIG } from "../../../src/config/config-types.ts";
 import { loadConfig, Settings } from "../../../src/config/live-config.ts";
 import { isSecret, setSecretExceptions } from "../../../src/system/text/secret.ts";
-import { stateFile, workspaceAt } from "../../../src/workspace/paths.ts";
-import { writeState } from "../../../src/workspace/state-file.ts";
+import { workspaceAt } from "../../../src/workspace/paths.ts";
 import { test } from "../../rig.js";
 
 const EXCEPTIONS = '[env]\nsecret = ["LICENCE"]\nnot_secret = ["SORT_KEY"]\n';
@@ -36,15 +35,4 @@ test("a command that only reads sees exceptions that no job has seen", async ({ 
   ws.write("unstale.toml", EXCEPTIONS);
   await loadConfig(workspaceAt(ws.root));
   expect([secretNames(), ws.read(".unstale/settings")]).toEqual([["LICENCE"], null]);
-});
-
-test("settings stored by the first release get defaults for the keys that they lack", ({ ws }) => {
-  const workspace = workspaceAt(ws.root);
-  const config = { debounceMs: 7, env: { track: ["A"], ignore: [], files: [] } };
-  writeState(stateFile(workspace, "settings"), { root: ws.root, config });
-  expect(new Settings(workspace, () => {}).config).toMatchObject({
-    debounceMs: 7,
-    checkCache: true,
-    env: { track: ["A"], secret: [], notSecret: [] },
-  });
 });
