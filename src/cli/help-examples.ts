@@ -63,6 +63,10 @@ const EXAMPLES: Readonly<Record<string, readonly Example[]>> = {
     ['eval "$(unstale hook zsh)"', "in ~/.zshrc"],
     ["unstale hook fish | source", "in ~/.config/fish/config.fish"],
   ],
+  shims: [
+    ['export PATH="$(unstale shims):$PATH"', "in ~/.bashrc or ~/.zshrc"],
+    ["set -x PATH (unstale shims) $PATH", "in ~/.config/fish/config.fish"],
+  ],
   completions: [
     ['eval "$(unstale completions bash)"', "in ~/.bashrc"],
     ['eval "$(unstale completions zsh)"', "in ~/.zshrc, after compinit"],

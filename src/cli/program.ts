@@ -199,6 +199,13 @@ function addSetupCommands(program: Command, exit: Exit): void {
     });
 
   program
+    .command("shims")
+    .description("print the folder to put first on PATH, so that plain commands use unstale")
+    .action(async () => {
+      exit((await import("./commands/shims.js")).run());
+    });
+
+  program
     .command("completions")
     .description("print the script that completes these commands")
     .addArgument(shellArgument())

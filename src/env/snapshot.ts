@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 import { isDeepStrictEqual } from "node:util";
-import { type Environment, filterEnvironment, ownEnvironment } from "../system/environment.js";
+import { type Environment, filterEnvironment, ownEnvironment, withoutShims } from "../system/environment.js";
 import { type Failure, toFailure } from "../system/failure.js";
 import { remove, setMtime, stampOf, statOf } from "../system/files.js";
 import { writerOf } from "../system/process/open-writers.js";
@@ -153,7 +153,7 @@ export class Snapshot {
 }
 
 function trackedPart(env: Environment, tracked: TrackedVariables): Environment {
-  return filterEnvironment(env, (name) => name === "PATH" || tracked.has(name));
+  return filterEnvironment(withoutShims(env), (name) => name === "PATH" || tracked.has(name));
 }
 
 /** Finding a writer means listing every open file, so a file that has been quiet for long is taken as finished. */

@@ -2,15 +2,22 @@
 
 import fs from "node:fs";
 import path from "node:path";
-import { succeeds } from "./failure.js";
+import { attempt, succeeds } from "./failure.js";
 import { statOf } from "./files.js";
 
 export type Environment = Readonly<Record<string, string>>;
 
+/** Takes the folders of `unstale shims` out of PATH, so that no search finds a shim and no record names one. */
+export function withoutShims(env: Environment): Environment {
+  const folders = env.PATH?.split(":").filter((folder) => !statOf(path.join(folder, "unstale-shim.sh")));
+  return folders ? { ...env, PATH: folders.join(":") } : env;
+}
+
 export function ownEnvironment(): Environment {
-  return Object.fromEntries(
-    Object.entries(process.env).filter((entry): entry is [string, string] => entry[1] !== undefined),
+  const set = Object.entries(process.env).filter(
+    (entry): entry is [string, string] => entry[1] !== undefined,
   );
+  return withoutShims(Object.fromEntries(set));
 }
 
 /** Returns null if the variable is unset. It is safe for names such as `constructor`. */
@@ -38,16 +45,33 @@ export function isProgram(file: string): boolean {
   return succeeds(() => fs.accessSync(file, fs.constants.X_OK));
 }
 
+const LARGEST_SCRIPT_BYTES = 65_536;
+
+/** Whether a program is a script that leads back to unstale, such as a link to a shim. unstale-shim.sh has the same test. */
+export function isShim(file: string): boolean {
+  if ((statOf(file)?.size ?? 0) > LARGEST_SCRIPT_BYTES) return false;
+  const text = attempt(() => fs.readFileSync(file, "latin1")) ?? "";
+  const signs = ["unstale shims", `unstale ${path.basename(file)}`, "integrations/shims/"];
+  return text.startsWith("#!") && signs.some((sign) => text.includes(sign));
+}
+
+export function programsOnPath(name: string, searchPath: string | null): string[] {
+  return searchFolders(searchPath)
+    .map((folder) => path.join(folder, name))
+    .filter(isProgram);
+}
+
+/** A search through PATH passes over shims. */
 export function findProgram(name: string, env: Environment): string | null {
   if (name.includes("/")) return isProgram(name) ? name : null;
-  const candidates = searchFolders(valueIn(env, "PATH")).map((folder) => path.join(folder, name));
-  return candidates.find(isProgram) ?? null;
+  return programsOnPath(name, valueIn(env, "PATH")).find((file) => !isShim(file)) ?? null;
 }
 
 /** These tie a process to the make, job or service that started it, such as a jobserver that will soon be gone. */
 const PARENT_VARIABLE =
   /^((GNU)?MAKEFLAGS|MFLAGS|MAKELEVEL|MAKEOVERRIDES|MAKE_(TERMOUT|TERMERR|RESTARTS)|NOTIFY_SOCKET|UNSTALE_JOB(_ROOT)?)$/;
 
+/** What a job may inherit of another process's environment. The shims leave its PATH too. */
 export function withoutParentVariables(env: Environment): Environment {
-  return filterEnvironment(env, (name) => !PARENT_VARIABLE.test(name));
+  return filterEnvironment(withoutShims(env), (name) => !PARENT_VARIABLE.test(name));
 }

@@ -11,6 +11,7 @@ import { checkGate } from "../doctor/check-gate.js";
 import { checkGit } from "../doctor/check-git.js";
 import { checkInotify } from "../doctor/check-inotify.js";
 import { checkObserver } from "../doctor/check-observer.js";
+import { checkShims } from "../doctor/check-shims.js";
 import { checkTools } from "../doctor/check-tools.js";
 import { checkHook, checkJobs, checkWorkspace } from "../doctor/check-workspace.js";
 import { type Finding, findingOf } from "../doctor/finding.js";
@@ -53,6 +54,7 @@ function checksOf(workspace: Workspace): Check[] {
     ["socket", () => checkDaemon(workspace)],
     ["inotify", () => checkInotify(workspace)],
     ["hook", () => checkHook(workspace)],
+    ["shims", checkShims],
     ["service", () => checkService(workspace)],
   ];
 }
