@@ -129,10 +129,11 @@ test("the daemon hooks Ninja's rerun rule before a configure by hand ends", asyn
   const wait = "until grep -q regenerated CMakeFiles/rules.ninja; do sleep 0.01; done";
   const ninja = ws.script(
     "../ninja",
-    `case "$WAIT $*" in 1*restat*) (cd ${ws.path("build")}; ${wait});; esac\nexec ninja "$@"`,
+    `case "$*" in *restat*) rm ${ws.top}/wait 2>/dev/null && (cd ${ws.path("build")}; ${wait});; esac\nexec ninja "$@"`,
   );
   await ws.unstale(["start", "--", "-G", NINJA, `-DCMAKE_MAKE_PROGRAM=${ninja}`]);
-  await ws.configure(["-DLEVEL=2"], { env: { WAIT: "1" } });
+  ws.write("../wait", "");
+  await ws.configure(["-DLEVEL=2"]);
   const { text } = await ws.build();
   expect([ws.read("build/seen"), text.split("Re-running CMake")[1] ?? ""]).toEqual([
     "2",
