@@ -68,6 +68,7 @@ const FIELDS: { [R in Request as R["kind"]]: Record<Exclude<keyof R, "kind">, Fi
     cmakeArgs: listOf(TEXT),
     cmake: FLAG,
   },
+  configure: { env: ENV, pid: PID, cwd: PATH, argv: listOf(TEXT) },
   step: { env: ENV, pid: PID, words: listOf(TEXT) },
   reset: { env: ENV, buildDir: orNull(TEXT), names: listOf(TEXT) },
   pin: { buildDirs: listOf(PATH), pinned: FLAG },

@@ -28,6 +28,14 @@ if [ -n "${UNSTALE_PROBE-}" ]; then
 fi
 
 as_expected() {
+  # The fast check holds PATH without the folder of `unstale shims`, as `cmake --build` has it through the shim.
+  case $PATH in */integrations/shims:*)
+    unstale_before=:${PATH%%/integrations/shims:*}
+    PATH=${unstale_before%:*}:${PATH#*/integrations/shims:}
+    PATH=${PATH#:}
+    as_expected
+    return
+  esac
   unstale_notice=''
   { [ -f "$unstale_gate/expected" ] && command . "$unstale_gate/expected"; } 2>/dev/null || return
   [ -z "$unstale_notice" ] || printf '%s\n' "$unstale_notice" >&2

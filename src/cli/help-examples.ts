@@ -17,6 +17,10 @@ const EXAMPLES: Readonly<Record<string, readonly Example[]>> = {
     ["unstale start -- -G Ninja -DFOO=ON", "give CMake options, which are kept"],
     ["unstale start --no-cmake", "for a plain Makefile"],
   ],
+  cmake: [
+    ["unstale cmake -B build -G Ninja", "configure, and reuse every check that still holds"],
+    ["unstale cmake -DFOO=ON build", "in a started workspace, equal to a fresh configure"],
+  ],
   stop: [["unstale stop", "from now on, each build checks for itself"]],
   detach: [
     ["unstale detach", "leave plain CMake build directories"],

@@ -20,6 +20,8 @@ async function main(args: string[]): Promise<number> {
   if (option === "-C" && root && command === "step" && dashes === "--" && words.length > 0) {
     return (await import("./commands/step.js")).run(workspaceAt(realPath(root)), words);
   }
+  // The arguments are CMake's, so our parser must not see them. `-C` and `--version` mean something to both.
+  if (option === "cmake") return (await import("./commands/cmake.js")).run(args.slice(1));
   return (await import("./program.js")).runCommand(args);
 }
 

@@ -68,6 +68,14 @@ function addBuildCommands(program: Command, exit: Exit, args: readonly string[])
     });
 
   program
+    .command("cmake")
+    .description("run CMake; a configure uses the cache of checks")
+    .argument("[cmake-args...]", "CMake's own arguments")
+    .action(async (words: string[]) => {
+      exit(await (await import("./commands/cmake.js")).run(words));
+    });
+
+  program
     .command("stop")
     .description("stop the daemon; builds stay right")
     .action(async () => {
@@ -271,7 +279,9 @@ export async function runCommand(args: readonly string[]): Promise<number> {
   addHiddenCommands(program, exit);
   addExamples(program);
   try {
-    await program.parseAsync(args, { from: "user" });
+    // After `-C DIR cmake`, every word is CMake's.
+    const words = args[0] === "-C" && args[2] === "cmake" ? args.toSpliced(3, 0, "--") : args;
+    await program.parseAsync(words, { from: "user" });
   } catch (error) {
     if (!(error instanceof CommanderError)) throw error;
     return error.exitCode === 0 ? 0 : 2;

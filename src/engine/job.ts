@@ -112,7 +112,8 @@ class RunningJob implements Job {
 
   progress(message: string): void {
     this.#services.emit({ event: "progress", job: this.#id, message });
-    this.#listener.progress(`${this.#planned.rule.title}: ${message}`);
+    const { rule, context } = this.#planned;
+    if (context.requester.kind !== "cmake") this.#listener.progress(`${rule.title}: ${message}`);
   }
 
   changed(description: string): void {
@@ -127,7 +128,8 @@ class RunningJob implements Job {
   #echo(text: string, stream: Stream): void {
     if (text === "") return;
     this.#listener.output?.(text, stream);
-    if (this.#planned.context.requester.kind !== "build") this.unshown = append(this.unshown, text);
+    const { kind } = this.#planned.context.requester;
+    if (kind === "daemon" || kind === "user") this.unshown = append(this.unshown, text);
   }
 }
 
@@ -140,14 +142,14 @@ export async function runJob(
   const { rule, plan, context } = planned;
   const { history, log, emit } = services;
   const { cause } = plan;
-  const askedBy = context.requester.kind;
+  const askedBy = context.requester.kind === "cmake" ? "user" : context.requester.kind;
   const record = history.begin({ rule: rule.id, kind: rule.kind, title: rule.title, cause, askedBy });
   const began = performance.now();
   const job = new RunningJob(planned, record.id, listener, services);
 
   log.info({ job: record.id, askedBy }, `${rule.title}: ${cause}`);
   emit({ event: "job", job: { ...record } });
-  if (plan.verb) listener.say(`${rule.title}: ${plan.verb}, ${cause}`);
+  if (plan.verb && context.requester.kind !== "cmake") listener.say(`${rule.title}: ${plan.verb}, ${cause}`);
   const failure = await plan.run(job).then(
     () => null,
     (error: unknown) => job.failureOf(error),

@@ -61,6 +61,8 @@ export type Requester =
   | { kind: "daemon" }
   /** `forced` is `sync --fresh`: the user wants the work done again, with nothing reused. */
   | { kind: "user"; forced: boolean }
+  /** `unstale cmake`, which runs as process `pid` and shows what CMake prints. */
+  | { kind: "cmake"; pid: number }
   /** `pid` is a descendant of the make or ninja that waits for the answer. */
   | { kind: "build"; pid: number };
 
@@ -77,7 +79,7 @@ export interface RunOptions {
   timeoutSeconds?: number;
   /** Cancels this command alone. */
   signal?: AbortSignal;
-  /** Shows the output to the requester as it comes. Unless that is a build, the next build shows it too. */
+  /** Shows the output to the requester as it comes. Unless that is a build or `unstale cmake`, the next build shows it too. */
   echo?: boolean;
   /** Sees each piece of output first, and returns the part that belongs in the job's log. */
   filter?(text: string, stream: Stream): string;

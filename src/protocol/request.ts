@@ -21,6 +21,8 @@ export type Request =
       cmakeArgs: string[];
       cmake: boolean;
     }
+  /** `unstale cmake`, as process `pid`. `argv` starts with the real CMake, and configures a directory of the workspace. */
+  | { kind: "configure"; env: Environment; pid: number; cwd: string; argv: string[] }
   /** A build asks, from process `pid`. The first word names a kind of rule, which reads the rest. */
   | { kind: "step"; env: Environment; pid: number; words: string[] }
   /** Drops the options, defaults or variables of the base that have these names. */

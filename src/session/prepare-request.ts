@@ -20,6 +20,7 @@ import { adoptBuildDirs } from "./build-dirs/adopt-build-dirs.js";
 import { recoverAdopted } from "./build-dirs/recover-build-dirs.js";
 import { resetChoices } from "./build-dirs/reset-options.js";
 import type { StartUndo } from "./build-dirs/start-undo.js";
+import { prepareTypedConfigure } from "./build-dirs/typed-configure.js";
 import type { SessionState } from "./session-state.js";
 
 function recoverList(state: SessionState, request: Request, say: (message: string) => void): void {
@@ -69,6 +70,7 @@ export async function prepareRequest(
   if (request.kind === "step") return [];
   recoverList(state, request, say);
   if (request.kind === "ahead") return [];
+  if (request.kind === "configure") return [prepareTypedConfigure(workspace, request, warn)];
   if (request.kind === "reset") return [resetChoices(workspace, request, warn)];
   if (request.kind === "start") {
     await settings.reload();

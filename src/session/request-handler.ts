@@ -46,6 +46,7 @@ function namesByScope(rules: readonly Rule[]): Map<string | null, string[]> {
 function requesterOf(request: Request): Requester {
   if (request.kind === "ahead") return { kind: "daemon" };
   if (request.kind === "step") return { kind: "build", pid: request.pid };
+  if (request.kind === "configure") return { kind: "cmake", pid: request.pid };
   return { kind: "user", forced: "afresh" in request && request.afresh };
 }
 
@@ -154,7 +155,7 @@ export class RequestHandler implements EngineRequest<Rule> {
     return this.#snapshotMissing ? [...errors, { severity: "warning", message: NO_SNAPSHOT }] : errors;
   }
 
-  /** An invalid unstale.toml, env file or snapshot fails a command. A build goes on with its last good version. */
+  /** An invalid unstale.toml, env file or snapshot fails a command. A build or a configure goes on with its last good version. */
   outcome(failures: Failure[]): Outcome {
     const request = this.#request;
     this.startUndo.finish((folder) => failures.length > 0 && isUnconfigured(folder), failures);
@@ -164,11 +165,11 @@ export class RequestHandler implements EngineRequest<Rule> {
       if (failures.length === 0) forgetBuildDirs(this.#state.workspace, this.#environments.named);
       return { failures, answer: "" };
     }
-    if (request.kind !== "step") {
+    if (request.kind !== "step" && request.kind !== "configure") {
       const answer = request.kind === "dry-run" ? JSON.stringify(this.#dryRun) : "";
       return { failures: [...errors, ...failures], answer };
     }
-    if (opensBuild(request.words)) {
+    if (request.kind === "configure" || opensBuild(request.words)) {
       for (const error of errors) this.#say(`${formatFailure(error)} (the last good version stays in force)`);
     }
     return { failures, answer: failures.length === 0 ? (this.#step?.answer?.() ?? "") : "" };
@@ -176,7 +177,7 @@ export class RequestHandler implements EngineRequest<Rule> {
 
   /** The rules that this request wants, and all that there are. Their inputs are watched from here on. */
   async #rules(): Promise<{ wanted: Rule[]; all: Rule[] }> {
-    const { workspace, engine, disk, settings, recreatedDirs, warn } = this.#state;
+    const { workspace, engine, disk, settings, recreatedDirs, newDirs, warn } = this.#state;
     const { config } = settings;
     const buildDirs = this.#state.buildDirs?.folders ?? [];
     const { rules, declarations } = standingRules({ workspace, config, buildDirs, warn });
@@ -204,6 +205,7 @@ export class RequestHandler implements EngineRequest<Rule> {
         ...this.#recentInputs(rules),
       ]);
       await recreatedDirs?.watch(buildDirs);
+      if (buildDirs.length > 0) await newDirs?.watch();
     }
   }
 

@@ -41,6 +41,8 @@ export function purposeOf(
     case "sync":
     case "dry-run":
       return request.env && isMeant ? "switch" : null;
+    case "configure":
+      return buildDir !== null && isMeant ? "configure" : null;
     case "start":
     case "reset":
       return isMeant ? "build" : null;

@@ -2,6 +2,7 @@
 
 import { inOrder } from "../engine/order.js";
 import type { Request } from "../protocol/request.js";
+import { configureRule } from "../rules/cmake/configure-rule.js";
 import { detachRules } from "../rules/cmake/detach-rule.js";
 import type { Rule } from "../rules/rule.js";
 import type { Declarations, Step } from "../rules/rule-kind.js";
@@ -40,6 +41,14 @@ export function wantedRules(
   const ahead = standing.filter((rule) => rule.background);
   if (request.kind === "pin") return { wanted: [], step: null };
   if (request.kind === "detach") return { wanted: detachRules(named, declarations), step: null };
+  if (request.kind === "configure")
+    return {
+      wanted: inOrder(
+        named.map((folder) => configureRule(folder, declarations)),
+        ahead,
+      ),
+      step: null,
+    };
   if (request.kind !== "step") {
     const isLimited = named.length > 0 && (request.kind === "sync" || request.kind === "dry-run");
     const chosen = ahead.filter(

@@ -9,6 +9,7 @@ import type { Rule } from "../rules/rule.js";
 import type { Environment } from "../system/environment.js";
 import type { BuildDirList } from "../workspace/adopted-dirs.js";
 import type { Workspace } from "../workspace/paths.js";
+import type { NewDirs } from "./build-dirs/new-dirs.js";
 import type { RecreatedDirs } from "./build-dirs/recreated-dirs.js";
 import type { GitHolds } from "./git-hold.js";
 
@@ -20,8 +21,9 @@ export interface SessionState {
   readonly snapshot: Snapshot;
   readonly envFiles: EnvFiles;
   readonly gitHolds: GitHolds;
-  /** Null without a daemon. */
+  /** These two are null without a daemon. */
   readonly recreatedDirs: RecreatedDirs | null;
+  readonly newDirs: NewDirs | null;
   /** What the latest steps' own rules read. It stays watched, since the next build will ask again. */
   readonly recentInputs: Map<string, Inputs>;
   /** The whole environment of the last request, by the file of its scope. It is never stored. */

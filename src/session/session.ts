@@ -18,6 +18,7 @@ import type { Lock } from "../system/process/flock.js";
 import { hideSecrets, learnSecrets, withoutSecrets } from "../system/text/secret.js";
 import { adoptedFolders, saveAdoptedFolders } from "../workspace/adopted-dirs.js";
 import type { Workspace } from "../workspace/paths.js";
+import { NewDirs } from "./build-dirs/new-dirs.js";
 import { guardRecreatedDir, RecreatedDirs } from "./build-dirs/recreated-dirs.js";
 import { GitHolds } from "./git-hold.js";
 import { RequestHandler } from "./request-handler.js";
@@ -74,6 +75,7 @@ export function openSession(workspace: Workspace, { watch, lock, log }: SessionO
     envFiles: new EnvFiles(workspace),
     gitHolds: new GitHolds(),
     recreatedDirs: watch && new RecreatedDirs(watch, (folder) => guardRecreatedDir(state, folder), warn),
+    newDirs: watch && new NewDirs(watch, () => state),
     recentInputs: new Map(),
     lastEnvs: new Map(),
     buildDirs: null,

@@ -1,6 +1,6 @@
 // The list of adopted build directories.
 
-import { remove } from "../system/files.js";
+import { remove, statOf } from "../system/files.js";
 import { stateFile, type Workspace } from "./paths.js";
 import type { ReadMode } from "./state-file.js";
 import { loadState, PEEK, writeState } from "./state-file.js";
@@ -41,6 +41,24 @@ export function saveAdoptedFolders(
     folders: sorted(folders),
     detached: sorted(detached.filter((folder) => !folders.includes(folder))),
   } satisfies StoredDirList);
+}
+
+export function addAdoptedFolder(workspace: Workspace, folder: string): void {
+  const folders = adoptedFolders(workspace) ?? [];
+  if (!folders.includes(folder)) saveAdoptedFolders(workspace, [...folders, folder]);
+}
+
+/** Marks a workspace that was started with --no-cmake, so that it gets no build directory unless one is named. */
+export function noCMakeFile(workspace: Workspace): string {
+  return stateFile(workspace, "no-cmake");
+}
+
+/** Whether the workspace is started, and the folder is neither adopted yet nor detached. */
+export function takesNewFolder(workspace: Workspace, folder: string): boolean {
+  const list = readBuildDirList(workspace);
+  return (
+    list !== null && ![...list.folders, ...list.detached].includes(folder) && !statOf(noCMakeFile(workspace))
+  );
 }
 
 export function forgetAdoptedFolders(workspace: Workspace): void {

@@ -82,6 +82,11 @@ export function toolOutput(text: string, stream: Stream): void {
   write(process[stream], sanitizeOutput(text));
 }
 
+/** Prints what a program wrote, byte for byte, as if it had our terminal. */
+export function rawOutput(text: string, stream: Stream): void {
+  if (text !== "") write(process[stream], text);
+}
+
 /** Prints the failures, and returns the matching exit status. */
 export function reportFailures(failures: readonly Failure[]): number {
   for (const failure of failures) write(process.stderr, `${failureLines(failure).join("\n")}\n`);

@@ -2,7 +2,7 @@
 
 import path from "node:path";
 import { isWithin, listFolder, realPath, statOf } from "../../system/files.js";
-import { workTreeOf } from "../../system/git.js";
+import { upwards, workTreeOf } from "../../system/git.js";
 import { STATE_FOLDER } from "../../workspace/paths.js";
 import { readLedger } from "../build-dir/ledger.js";
 import { formerPlace, sourceOf } from "../build-dir/relocation.js";
@@ -42,13 +42,32 @@ export function wasMadeElsewhere(folder: string): boolean {
   return former !== null && readLedger(folder)?.folder !== realPath(former);
 }
 
+/** The repository inside the workspace, such as a submodule, to which a source folder belongs. */
+function nestedRepositoryOf(sourceDir: string, root: string): string | null {
+  const top = workTreeOf(realPath(sourceDir));
+  return top !== null && top !== root && isWithin(root, top) ? top : null;
+}
+
 /** Why the configured directory is adopted only when it is named, or null. */
 export function foreignReason(folder: string, root: string): string | null {
   const cache = readCache(folder) ?? new Map();
   if (wasMadeElsewhere(folder)) return `it was configured as ${formerPlace(folder, cache)}`;
-  const top = workTreeOf(realPath(sourceOf(folder, cache) ?? root));
-  const isNested = top !== null && top !== root && isWithin(root, top);
-  return isNested ? `its sources belong to the repository ${path.relative(root, top)}` : null;
+  const top = nestedRepositoryOf(sourceOf(folder, cache) ?? root, root);
+  return top && `its sources belong to the repository ${path.relative(root, top)}`;
+}
+
+/**
+ * Whether a directory that is being configured for the first time is guarded without being named. One inside
+ * another build directory is a dependency's, and one among listfiles would put the gate among the sources.
+ */
+export function mayGuardNew(folder: string, sourceDir: string, root: string): boolean {
+  const source = realPath(sourceDir);
+  const isOwn = source === root || (isWithin(root, source) && isWithin(root, folder));
+  const isNested = [...upwards(path.dirname(folder))].some(
+    (above) => !isWithin(above, root) && statOf(path.join(above, "CMakeFiles")),
+  );
+  const isForeign = nestedRepositoryOf(source, root) !== null || parentOf(folder) !== null;
+  return isOwn && !isNested && !isForeign && !statOf(path.join(folder, "CMakeLists.txt"));
 }
 
 /** Breadth first. A build directory is not entered: those inside it are its dependencies'. */

@@ -1,7 +1,7 @@
 // Where CMake and the gate keep their files in a build directory.
 
 import path from "node:path";
-import { listFolder, readText, statOf } from "../../system/files.js";
+import { listFolder, readText, remove, statOf } from "../../system/files.js";
 import { GATE_FOLDER } from "../../workspace/paths.js";
 
 export function gateFile(folder: string, ...names: string[]): string {
@@ -19,6 +19,11 @@ export function saveMarkFile(buildDir: string): string {
 
 export function lastSavedByCMake(folder: string): bigint {
   return statOf(saveMarkFile(folder))?.mtimeNs ?? 0n;
+}
+
+/** What `cmake --fresh` does before it configures. */
+export function removeCacheAndFiles(folder: string): void {
+  for (const name of ["CMakeCache.txt", "CMakeFiles"]) remove(path.join(folder, name));
 }
 
 /** CMakeFiles/<version>, which holds what CMake detected about the system and the compilers. */

@@ -14,6 +14,11 @@ type Target = Pick<Ledger, "sourceDir" | "buildDir" | "cmake" | "cwd">;
 
 const OWN_SCRIPT_NOTICE = /^loading initial cache file .*\/\.unstale-gate\/.*\n/gm;
 
+/** CMake names each `-C` script that it loads, and the user has not asked for ours. */
+export function withoutOwnNotices(output: string): string {
+  return output.replace(OWN_SCRIPT_NOTICE, "");
+}
+
 /** The CMake that the directory records, for as long as it is installed. */
 function cmakeProgram({ cmake }: Pick<Ledger, "cmake">, env: Environment): string {
   const program = cmake !== null && isProgram(cmake) ? cmake : findProgram("cmake", env);
@@ -61,7 +66,7 @@ export async function runCMake(
   return runWithCheckCache({ command, dirs, mode: checks }, runner, (text, position) => {
     const step = [...text.matchAll(/^-- (.+)$/gm)].at(-1)?.[1];
     if (step) runner.progress(`${[doing, position].filter(Boolean).join(", ")}: ${step}`);
-    return text.replace(OWN_SCRIPT_NOTICE, "");
+    return withoutOwnNotices(text);
   });
 }
 

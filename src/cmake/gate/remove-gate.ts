@@ -19,6 +19,9 @@ import { disableGate, queryFolder } from "./install-gate.js";
 const OF_GATE = /(^|[/}"])(\.unstale-gate\/(?!cmake\/)|unstale_gate\b)/;
 const GATE_ENTRY =
   /^(Unstale_DIR(-ADVANCED)?|UNSTALE_(WORKSPACE|UNANNOUNCED|INCLUDE_VARIABLE|USER_INCLUDE))$/;
+const WRAPPER_ENTRY = /^CMAKE_PROJECT_INCLUDE_BEFORE:INTERNAL=.*\/\.unstale-gate\/.*\n/m;
+/** The top listfile comes first, so a comma precedes each of our files. */
+const API_INPUT = /,\s*\{(\s*"is\w+" : true,)*\s*"path" : "(.*\/)?\.unstale-gate\/checks\/.*"\s*\}/g;
 const PACKAGE = `${GATE_FOLDER}/cmake/`;
 /** A path in a Ninja statement, with the space before it. A dollar sign escapes the next character. */
 const NINJA_PATH = / (?:\$.|[^ :$\n])+/g;
@@ -77,17 +80,34 @@ function removeUnusedApi(folder: string): void {
   }
 }
 
-export function removeGate(folder: string): void {
-  const filesIn = (place: string, pattern: RegExp): string[] =>
-    listFolder(place).flatMap(({ name }) => (pattern.test(name) ? [path.join(place, name)] : []));
+function filesIn(place: string, pattern: RegExp): string[] {
+  return listFolder(place).flatMap(({ name }) => (pattern.test(name) ? [path.join(place, name)] : []));
+}
+
+/** Takes our files off the inputs of the build files. Returns whether those name find_package(Unstale)'s files. */
+function removeInputs(folder: string): boolean {
   const inner = path.join(folder, "CMakeFiles");
   const manifests = [folder, inner].flatMap((place) => filesIn(place, /\.ninja$/));
   const makeInputs = path.join(inner, "Makefile.cmake");
-  const usesPackage = [...manifests, makeInputs].some((file) => readText(file)?.includes(PACKAGE));
-
-  disableGate(folder);
   for (const file of manifests) edit(file, (text) => ninjaWithoutGate(withoutHooks(text)));
   for (const file of [makeInputs, path.join(inner, "TargetDirectories.txt")]) edit(file, withoutGateLines);
+  // Editors watch the inputs that the File API lists, and configure again if one is missing.
+  for (const file of filesIn(path.join(folder, ".cmake/api/v1/reply"), /^cmakeFiles-/))
+    edit(file, (text) => text.replace(API_INPUT, ""));
+  return [...manifests, makeInputs].some((file) => readText(file)?.includes(PACKAGE));
+}
+
+/** For a directory without a gate, whose configure has loaded the wrapper of `try_compile` from the gate's folder. */
+export function removeCheckWrapper(folder: string): void {
+  removeInputs(folder);
+  // A configure that failed before project() has left the wrapper's file in the cache.
+  edit(cacheFile(folder), (text) => text.replace(WRAPPER_ENTRY, ""));
+  remove(gateFile(folder));
+}
+
+export function removeGate(folder: string): void {
+  disableGate(folder);
+  const usesPackage = removeInputs(folder);
   edit(path.join(folder, "Makefile"), withoutHooks);
   for (const file of filesIn(folder, /^CPack.*Config\.cmake$/))
     edit(file, (text) => text.replace(`${GATE_FOLDER}/cpack.cmake`, "CPackProperties.cmake"));

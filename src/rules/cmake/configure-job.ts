@@ -3,7 +3,13 @@
 import { inferUserOptions } from "../../cmake/adopt/infer-options.js";
 import { buildSummary, describeBuildChange } from "../../cmake/adopt/same-build.js";
 import { Scratch } from "../../cmake/adopt/scratch-configure.js";
-import { applyOptions, type Ledger, saveLedger, withoutScript } from "../../cmake/build-dir/ledger.js";
+import {
+  applyOptions,
+  type Ledger,
+  readLedger,
+  saveLedger,
+  withoutScript,
+} from "../../cmake/build-dir/ledger.js";
 import type { Runner } from "../../cmake/build-dir/runner.js";
 import { checkModeOf } from "../../cmake/checks/cached-run.js";
 import { configureEnvOf } from "../../cmake/configure/inputs/configure-env.js";
@@ -33,6 +39,7 @@ import type { RuleContext } from "../rule.js";
 import { adoptOrRestore } from "./adoption.js";
 import { reportConfigure } from "./configure-report.js";
 import { otherBuild } from "./inspect.js";
+import { withOneOffValues } from "./one-off-values.js";
 
 interface ConfigureJob {
   ledger: Ledger;
@@ -87,13 +94,14 @@ function withoutLostScripts(
     }, ledger);
 }
 
-/** A build shows all that CMake prints, as its own regeneration would. Anybody else is shown the warnings. */
+/** A build and `unstale cmake` show all that CMake prints, as they would without us. Anybody else is shown the warnings. */
 function showingOutput(job: Job, { requester }: RuleContext): Runner & { warnings: string } {
   return {
     warnings: "",
     progress: (message) => job.progress(message),
     run(command, options = {}) {
-      if (requester.kind === "build") return job.run(command, { ...options, echo: true });
+      if (requester.kind === "build" || requester.kind === "cmake")
+        return job.run(command, { ...options, echo: true });
       const filter = (piece: string, stream: Stream): string => {
         const text = options.filter ? options.filter(piece, stream) : piece;
         if (stream === "stderr" && this.warnings.length < LIMITS.jobOutputBytes) this.warnings += text;
@@ -127,7 +135,7 @@ async function configureWithGate(
   for (const name of context.environment.unavailable) {
     say(`${title}: ${name} is secret, so it was not kept; set it if the configure needs it`);
   }
-  beforeConfigure(ledger, record.good, context.requester.kind === "build");
+  beforeConfigure(ledger, record.good, ["build", "cmake"].includes(context.requester.kind));
   const built = builtCacheValues(ledger);
   const compilers = configure.forced ? null : configuredCompilers(ledger.folder);
   const adopted = ledger.stage === "inferred" ? buildSummary(ledger) : null;
@@ -146,6 +154,14 @@ async function configureWithGate(
   reportConfigure({ before: ledger, built, earlier: record.good, changes, done, title }, context, job);
 }
 
+/** As after a configure by hand, the directory keeps the command's environment, even if CMake has failed. */
+function keepEnvironment({ ledger: { folder }, title }: ConfigureJob, context: RuleContext): void {
+  const ledger = readLedger(folder);
+  if (!ledger) return;
+  saveLedger(withOneOffValues(ledger, context, title));
+  context.environment.accept();
+}
+
 export async function runConfigureJob(
   configure: ConfigureJob,
   context: RuleContext,
@@ -162,5 +178,9 @@ export async function runConfigureJob(
   for (const options of ledger.pendingOptions) ledger = applyOptions(ledger, options, context.env);
   ledger = { ...ledger, pendingOptions: [] };
   const run = (): Promise<void> => configureWithGate({ ...configure, ledger }, unsure, context, job);
-  await (ledger.stage === "inferred" ? adoptOrRestore(ledger, run) : run());
+  try {
+    await (ledger.stage === "inferred" ? adoptOrRestore(ledger, run) : run());
+  } finally {
+    if (context.requester.kind === "cmake") keepEnvironment(configure, context);
+  }
 }

@@ -7,7 +7,7 @@ import { gateOwner } from "../../cmake/gate/install-gate.js";
 import { parentOf } from "../../cmake/gate/superbuild/inner-dirs.js";
 import { usageError } from "../../system/failure.js";
 import { realPath } from "../../system/files.js";
-import { adoptedFolders, saveAdoptedFolders } from "../../workspace/adopted-dirs.js";
+import { addAdoptedFolder } from "../../workspace/adopted-dirs.js";
 import { shownPath } from "../../workspace/paths.js";
 import type { Rule, Variable } from "../rule.js";
 import type { Declarations, RuleKind } from "../rule-kind.js";
@@ -52,7 +52,7 @@ export function gatedFolder(
   const folder = realPath(place);
   if (buildDirs.includes(folder)) return folder;
   if (gateOwner(folder) !== workspace.root) return null;
-  if (!parentOf(folder)) saveAdoptedFolders(workspace, [...(adoptedFolders(workspace) ?? []), folder]);
+  if (!parentOf(folder)) addAdoptedFolder(workspace, folder);
   return folder;
 }
 

@@ -9,11 +9,9 @@ import {
   saveLedger,
 } from "../../cmake/build-dir/ledger.js";
 import { clearedLedger, updateLedger } from "../../cmake/configure/current-ledger.js";
-import { savedEnvOf, withoutPreset } from "../../cmake/configure/environment/directory-env.js";
-import { selectsToolchain } from "../../cmake/configure/environment/toolchain-variables.js";
 import type { ConfigureEnv } from "../../cmake/configure/inputs/configure-env.js";
-import { configureEnvOf, trackedBy } from "../../cmake/configure/inputs/configure-env.js";
-import { latestResult, readRecord } from "../../cmake/configure/last-configure.js";
+import { configureEnvOf } from "../../cmake/configure/inputs/configure-env.js";
+import { readRecord } from "../../cmake/configure/last-configure.js";
 import { beforeConfigure } from "../../cmake/configure/objects/last-build.js";
 import { type ConfigureResult, compare } from "../../cmake/configure/staleness.js";
 import { cached, parseCache } from "../../cmake/formats/cmake-cache.js";
@@ -23,44 +21,18 @@ import { hookRulesWhenWritten } from "../../cmake/gate/build-file-hooks.js";
 import { chooseIncludeVariable } from "../../cmake/gate/project-include-variable.js";
 import { beforeConfigureStep } from "../../cmake/gate/superbuild/configure-step.js";
 import { parentOf } from "../../cmake/gate/superbuild/inner-dirs.js";
-import { Snapshot } from "../../env/snapshot.js";
-import { type Environment, filterEnvironment, valueIn } from "../../system/environment.js";
+import { type Environment, valueIn } from "../../system/environment.js";
 import { throwIfBug } from "../../system/failure.js";
-import { ancestry, commandLineOf, workingFolderOf } from "../../system/process/processes.js";
+import { ancestry, commandLineOf, environmentOf, workingFolderOf } from "../../system/process/processes.js";
 import { quoteCMake } from "../../system/text/quote.js";
-import { isSecret } from "../../system/text/secret.js";
 import { shownPath } from "../../workspace/paths.js";
 import { repairing } from "../../workspace/state-file.js";
 import type { Rule, RuleContext } from "../rule.js";
 import type { RuleKind } from "../rule-kind.js";
 import { gatedFolder } from "./configure-rule.js";
 import { followedChanges } from "./decide.js";
+import { withOneOffValues } from "./one-off-values.js";
 import { contextFor } from "./superbuild-rule.js";
-
-/**
- * The project's own variables that this configure has, and that neither the snapshot nor the last request had.
- * Those that select the toolchain go into the base instead.
- */
-function oneOffValues(ledger: Ledger, context: RuleContext, title: string): Environment {
-  const { workspace } = context;
-  const callerEnv = withoutPreset(ledger, context.callerEnv);
-  const observations = latestResult(readRecord(ledger.folder))?.observations ?? null;
-  const tracked = trackedBy(observations, configureEnvOf(ledger, context));
-  const snapshot = new Snapshot(workspace).read();
-  if (snapshot === null) return {};
-  const usual = Object.keys({ ...snapshot, ...savedEnvOf(workspace, ledger.folder).lastRequest?.values });
-  return filterEnvironment(callerEnv, (name) => {
-    const value = callerEnv[name] ?? "";
-    const isUsual = usual.includes(name) && valueIn(ledger.defaults, name) === null;
-    if (name === "PATH" || !tracked.has(name) || isUsual || selectsToolchain(name, value, observations))
-      return false;
-    const secret = isSecret(name, value);
-    if (secret) context.say(`${title}: ${name} is secret, so it is not kept; set it for builds too`);
-    else if (ledger.defaults[name] !== value)
-      context.say(`${title}: this ${name} now applies whenever it is unset`);
-    return !secret;
-  });
-}
 
 /** Whether this configure may leave something in the cache that a fresh one would not. */
 async function differsFromRecord(
@@ -100,8 +72,8 @@ async function announce(
   warn: (message: string) => void,
 ): Promise<string> {
   const { workspace, requester } = outer;
-  const cmake =
-    requester.kind === "build" ? ancestry(requester.pid).find(({ name }) => /cmake/.test(name)) : undefined;
+  if (requester.kind !== "build") return "";
+  const cmake = ancestry(requester.pid).find(({ name }) => /cmake/.test(name));
   if (!cmake) return "";
   const cwd = workingFolderOf(cmake.pid) ?? folder;
   const args = parseArguments(commandLineOf(cmake.pid)?.slice(1) ?? [], cwd);
@@ -117,13 +89,7 @@ async function announce(
   const repeated = stored?.writer.kind === "cmake" && stored.writer.pid === cmake.pid;
   if (!args.regenerates && !repeated) {
     ledger = applyOptions(ledger, args, outer.environment.requested);
-    ledger = {
-      ...ledger,
-      defaults: {
-        ...ledger.defaults,
-        ...(!ofStep && oneOffValues(ledger, context, shownPath(workspace, folder))),
-      },
-    };
+    if (!ofStep) ledger = withOneOffValues(ledger, context, shownPath(workspace, folder));
   }
   const configureEnv = configureEnvOf(ledger, context);
   const { good } = readRecord(folder);
@@ -142,8 +108,10 @@ async function announce(
   if (!interactive && ledger.generator?.includes("Ninja"))
     hookRulesWhenWritten(folder, cmake).catch(throwIfBug);
 
+  // The request's PATH has lost the shims, but CMake's own still has them, and could find `make` there.
+  const { PATH } = environmentOf(requester.pid) ?? {};
   return [
-    ...environmentCode(context.environment.requested, configureEnv.effective),
+    ...environmentCode({ ...context.environment.requested, ...(PATH && { PATH }) }, configureEnv.effective),
     ...multilineDefinitions(ledger.choices).map(
       ({ name, value }) =>
         `if(DEFINED ${quoteCMake(`CACHE{${name}}`)})\n  set_property(CACHE ${quoteCMake(name)} PROPERTY VALUE ${quoteCMake(value)})\nendif()\n`,

@@ -43,7 +43,7 @@ export interface Inspection extends Omit<DirectoryFacts, "forced"> {
 /** Describes a build or a configure in the directory, other than the one that made the request. */
 export function otherBuild(folder: string, sourceDir: string, { requester }: RuleContext): string | null {
   // A command that runs without a daemon may itself have been started by a make.
-  const pid = requester.kind === "build" ? requester.pid : requester.kind === "user" ? process.pid : null;
+  const pid = "pid" in requester ? requester.pid : requester.kind === "user" ? process.pid : null;
   return runningBuild(folder, sourceDir, pid);
 }
 

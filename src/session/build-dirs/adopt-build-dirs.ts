@@ -14,8 +14,13 @@ import { usageError } from "../../system/failure.js";
 import { listFolder, realPath, remove, statOf, writeIfChanged } from "../../system/files.js";
 import { runGit } from "../../system/git.js";
 import type { BuildDirList } from "../../workspace/adopted-dirs.js";
-import { forgetAdoptedFolders, readBuildDirList, saveAdoptedFolders } from "../../workspace/adopted-dirs.js";
-import { shownPath, stateFile, type Workspace } from "../../workspace/paths.js";
+import {
+  forgetAdoptedFolders,
+  noCMakeFile,
+  readBuildDirList,
+  saveAdoptedFolders,
+} from "../../workspace/adopted-dirs.js";
+import { shownPath, type Workspace } from "../../workspace/paths.js";
 import { repairing } from "../../workspace/state-file.js";
 import type { Start } from "./start-options.js";
 import {
@@ -51,11 +56,6 @@ function unnamedFolders(
     ? findBuildDirs(root, request.cwd).filter((folder) => foreignReason(folder, root) === null)
     : [];
   return [...kept, ...listed, ...found].filter((folder) => !detached.includes(folder));
-}
-
-/** Marks a workspace that was started with --no-cmake, so that a later bare `start` makes no build directory either. */
-function noCMakeFile(workspace: Workspace): string {
-  return stateFile(workspace, "no-cmake");
 }
 
 /** Why a folder that is not configured seems to hold sources, or null. A `.gitkeep` is no source. */

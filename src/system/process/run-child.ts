@@ -47,7 +47,7 @@ done
 exec "$@"`;
 
 /** Node can pass only UTF-8 to a child, so other bytes go as octal escapes that a shell turns back. */
-function withExactBytes(argv: readonly string[]): readonly string[] {
+export function withExactBytes(argv: readonly string[]): readonly string[] {
   if (!argv.some(hasRawBytes)) return argv;
   const escaped = argv.map((word) =>
     spellRawBytes(word.replaceAll("\\", "\\\\"), (byte) => `\\0${byte.toString(8)}`),

@@ -1,0 +1,49 @@
+// A first configure with the cache of checks, in a directory that no workspace guards.
+
+import { type Command, type Exit, runChild, type Stream } from "../../system/process/run-child.js";
+import { removeCacheAndFiles } from "../build-dir/layout.js";
+import type { Runner } from "../build-dir/runner.js";
+import { runWithCheckCache } from "../checks/cached-run.js";
+import { removeCheckWrapper } from "../gate/remove-gate.js";
+import type { ConfigureCommand } from "./configure-command.js";
+import { withoutOwnNotices } from "./run-cmake.js";
+
+/** The longest time that a timer can have. Plain CMake has no limit. */
+const NO_LIMIT_MS = 2 ** 31 - 1;
+
+export interface Terminal {
+  show(text: string, stream: Stream): void;
+  signal: AbortSignal;
+}
+
+function runnerFor({ show, signal: interrupted }: Terminal): Runner {
+  return {
+    progress: () => {},
+    async run(command, { filter = (text: string) => text, signal = interrupted } = {}) {
+      const exit = await runChild(command, {
+        timeoutMs: NO_LIMIT_MS,
+        signal: AbortSignal.any([interrupted, signal]),
+        lock: null,
+        onOutput: (text, stream) => show(filter(text, stream), stream),
+      });
+      return { exit, output: "" };
+    },
+  };
+}
+
+/** Leaves a plain CMake directory, also if the configure fails or is interrupted. */
+export async function configureUnguarded(
+  command: Command,
+  { args, sourceDir, buildDir }: ConfigureCommand,
+  terminal: Terminal,
+): Promise<Exit> {
+  // CMake's own `--fresh` would remove the FIFOs of the checks together with CMakeFiles.
+  if (args.rest.includes("--fresh")) removeCacheAndFiles(buildDir);
+  const argv = command.argv.filter((word) => word !== "--fresh");
+  const run = { command: { ...command, argv }, dirs: { sourceDir, buildDir }, mode: "reuse" } as const;
+  try {
+    return (await runWithCheckCache(run, runnerFor(terminal), withoutOwnNotices)).exit;
+  } finally {
+    removeCheckWrapper(buildDir);
+  }
+}

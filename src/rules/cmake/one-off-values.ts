@@ -1,0 +1,41 @@
+// The variables that a configure by hand was given for that one command, as in `FOO=1 cmake build`.
+
+import type { Ledger } from "../../cmake/build-dir/ledger.js";
+import { savedEnvOf, withoutPreset } from "../../cmake/configure/environment/directory-env.js";
+import { selectsToolchain } from "../../cmake/configure/environment/toolchain-variables.js";
+import { configureEnvOf, trackedBy } from "../../cmake/configure/inputs/configure-env.js";
+import { latestResult, readRecord } from "../../cmake/configure/last-configure.js";
+import { Snapshot } from "../../env/snapshot.js";
+import { type Environment, filterEnvironment, valueIn } from "../../system/environment.js";
+import { isSecret } from "../../system/text/secret.js";
+import type { RuleContext } from "../rule.js";
+
+/**
+ * The project's own variables that this configure has, and that neither the snapshot nor the last request had.
+ * Those that select the toolchain go into the base instead.
+ */
+function oneOffValues(ledger: Ledger, context: RuleContext, title: string): Environment {
+  const { workspace } = context;
+  const callerEnv = withoutPreset(ledger, context.callerEnv);
+  const observations = latestResult(readRecord(ledger.folder))?.observations ?? null;
+  const tracked = trackedBy(observations, configureEnvOf(ledger, context));
+  const snapshot = new Snapshot(workspace).read();
+  if (snapshot === null) return {};
+  const usual = Object.keys({ ...snapshot, ...savedEnvOf(workspace, ledger.folder).lastRequest?.values });
+  return filterEnvironment(callerEnv, (name) => {
+    const value = callerEnv[name] ?? "";
+    const isUsual = usual.includes(name) && valueIn(ledger.defaults, name) === null;
+    if (name === "PATH" || !tracked.has(name) || isUsual || selectsToolchain(name, value, observations))
+      return false;
+    const secret = isSecret(name, value);
+    if (secret) context.say(`${title}: ${name} is secret, so it is not kept; set it for builds too`);
+    else if (ledger.defaults[name] !== value)
+      context.say(`${title}: this ${name} now applies whenever it is unset`);
+    return !secret;
+  });
+}
+
+/** Keeps them as the directory's defaults, so that the next build does not undo the configure. */
+export function withOneOffValues(ledger: Ledger, context: RuleContext, title: string): Ledger {
+  return { ...ledger, defaults: { ...ledger.defaults, ...oneOffValues(ledger, context, title) } };
+}

@@ -1,0 +1,52 @@
+// A configure that the user asks for with `unstale cmake`: whether it is the workspace's, and how its options get
+// into the ledger.
+
+import { mayGuardNew, obstacleTo, supportsGenerator } from "../../cmake/adopt/discovery.js";
+import { removeCacheAndFiles } from "../../cmake/build-dir/layout.js";
+import { readLedger, saveLedger } from "../../cmake/build-dir/ledger.js";
+import { Store } from "../../cmake/build-dir/store.js";
+import { type ConfigureCommand, readConfigureCommand } from "../../cmake/configure/configure-command.js";
+import { gateOwner } from "../../cmake/gate/install-gate.js";
+import type { Request } from "../../protocol/request.js";
+import { usageError } from "../../system/failure.js";
+import { isWithin, isWritable, realPath } from "../../system/files.js";
+import { addAdoptedFolder, adoptedFolders, takesNewFolder } from "../../workspace/adopted-dirs.js";
+import { otherOwner } from "../../workspace/ownership.js";
+import type { Workspace } from "../../workspace/paths.js";
+import { addOptions, prepareFirstConfigure } from "./start-options.js";
+
+export function isGuardedBy(workspace: Workspace, command: ConfigureCommand): boolean {
+  const { root } = workspace;
+  const { folder, sourceDir, generator, isFirst } = command;
+  if (otherOwner(workspace) !== null || !isWritable(workspace.stateDir) || !supportsGenerator(generator))
+    return false;
+  const isListed = adoptedFolders(workspace)?.includes(folder) ?? false;
+  if (!isFirst) return isListed && gateOwner(folder) === root && obstacleTo(folder, root) === null;
+  if (isListed) return isWithin(root, realPath(sourceDir));
+  return takesNewFolder(workspace, folder) && mayGuardNew(folder, sourceDir, root);
+}
+
+/** Returns the build directory, which is stale from here on, since the user expects CMake to run. */
+export function prepareTypedConfigure(
+  workspace: Workspace,
+  { argv: [program = "", ...words], cwd, env }: Extract<Request, { kind: "configure" }>,
+  warn: (message: string) => void,
+): string {
+  const command = readConfigureCommand(words, cwd, env);
+  if (!command || !isGuardedBy(workspace, command))
+    throw usageError("the build directory is not one that this workspace guards", "run the command again");
+  const { args, folder, sourceDir, buildDir, isFirst } = command;
+  if (args.rest.includes("--fresh")) {
+    removeCacheAndFiles(folder);
+    new Store(folder).remove("ledger");
+  }
+  if (isFirst) prepareFirstConfigure(workspace, folder, realPath(sourceDir), args, env);
+  else addOptions(workspace, folder, args, env, warn);
+  const ledger = readLedger(folder);
+  if (ledger) {
+    const paths = isFirst && { sourceDir, buildDir, cwd };
+    saveLedger({ ...ledger, ...paths, cmake: program, freshConfigureReason: "cmake was run" });
+  }
+  addAdoptedFolder(workspace, folder);
+  return folder;
+}
