@@ -1,6 +1,6 @@
-# find_package(Unstale): generated files that are right in the same build. See docs/generated.md.
+# find_package(Unstale): generated files that are right in the same build.
 #
-# The functions only check their arguments and describe a rule. unstale decides and does the work.
+# The functions only check their arguments and describe a rule. A step of the build does the work.
 
 if(CMAKE_VERSION VERSION_LESS 3.20)
   set(Unstale_FOUND FALSE)
@@ -14,6 +14,8 @@ cmake_policy(VERSION 3.20...3.31)
 
 include("${CMAKE_CURRENT_LIST_DIR}/arguments.cmake")
 include("${CMAKE_CURRENT_LIST_DIR}/rule.cmake")
+include("${CMAKE_CURRENT_LIST_DIR}/commands.cmake")
+include("${CMAKE_CURRENT_LIST_DIR}/c-files.cmake")
 include("${CMAKE_CURRENT_LIST_DIR}/values.cmake")
 
 include("${CMAKE_CURRENT_LIST_DIR}/option.cmake")

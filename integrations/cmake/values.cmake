@@ -54,10 +54,10 @@ function(_unstale_add_header target header extension)
   endforeach()
 
   set(folder "${CMAKE_BINARY_DIR}/unstale-rules/include/${target}")
-  configure_file("${CMAKE_CURRENT_FUNCTION_LIST_DIR}/values.h.in" "${folder}/${header}" @ONLY)
+  _unstale_write_header("${folder}/${header}")
   target_include_directories(${target} PRIVATE "${folder}")
   set(source "${rule_folder}/plain-names.${extension}")
-  configure_file("${CMAKE_CURRENT_FUNCTION_LIST_DIR}/plain-names.c.in" "${source}" @ONLY NO_SOURCE_PERMISSIONS)
+  _unstale_write_plain_names("${source}")
   _unstale_add_source(${target} "${source}" SKIP_PRECOMPILE_HEADERS ON CXX_SCAN_FOR_MODULES OFF)
 endfunction()
 

@@ -1,5 +1,5 @@
 #!/bin/sh
-# The steps of rules.mk that need a shell. It lives in .unstale/, and the stamps in make/ beside it.
+# The steps of rules.mk that need a shell. The stamps are in .unstale/make/.
 #
 #   reserve                      prints the name of a new private file, for make to fill
 #   unset NAME FOLDER            these three print the stamp of a variable, for the targets of FOLDER
@@ -10,6 +10,7 @@
 #   ask FILE ROOT WORDS...       runs ask.sh with the variables that FILE passes on
 
 unstale_dir=${0%/*}
+# `unstale vendor` inserts fallback.sh here.
 
 # name_stamp NAME FOLDER, with the salted value on standard input. The salt keeps a stamp's name, which
 # build logs show, from confirming a guess at a secret. FOLDER is made relative, to survive a move.
@@ -22,7 +23,7 @@ name_stamp() {
   cd -P -- "$unstale_dir/.." || return
   # shellcheck disable=SC2046 # two lines, each a sum and a name
   set -- "$1" $(
-    exec sha256sum /dev/fd/3 - 3<<END
+    sha256sum /dev/fd/3 - 3<<END
 ${2#"$PWD"}
 END
   )

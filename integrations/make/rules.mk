@@ -1,15 +1,11 @@
 # Prerequisites that change when a variable or a tree does. unstale writes this file: do not edit it.
 #
-#   include .unstale/rules.mk
-#   .unstale/rules.mk: ; unstale start --no-cmake
 #   page.html: $(call unstale-env,NAMES[,PLACE/])
 #   tags: $(call unstale-tree,DIR[,EXCLUDED])
 #
 # A call expands to a stamp named GROUP.HASH. Reading the makefile only computes the name. A recipe creates
 # the stamp and removes the rest of its group, so -n and -q change nothing, and returning to an earlier value
 # creates a new stamp. Our variables' names hold a dot, which keeps a bare `export` from evaluating them.
-
-ifndef unstale.dir
 
 # Text
 
@@ -24,7 +20,12 @@ unstale.quote = '$(subst ','\'',$1)'
 # longest suffix of the list that names a file.
 
 unstale.tail = $(if $1,$(if $(wildcard $(call unstale.escape,$1)),$1,$(call unstale.tail,$(wordlist 2,$(words $1),$1))))
-unstale.dir := $(subst /rules.mk<,,$(call unstale.tail,$(MAKEFILE_LIST))<)
+
+# `unstale vendor` inserts fallback.mk here.
+
+ifndef unstale.dir
+
+unstale.dir := $(or $(value unstale.fallback-dir),$(subst /rules.mk<,,$(call unstale.tail,$(MAKEFILE_LIST))<))
 unstale.root := $(subst .unstale<,.,$(unstale.dir)<)
 unstale.configured := $(wildcard $(call unstale.escape,$(unstale.root))/unstale.toml)
 
@@ -37,7 +38,8 @@ unstale.configured := $(wildcard $(call unstale.escape,$(unstale.root))/unstale.
 unstale.run = $(foreach SHELL,/bin/sh,$(foreach .SHELLFLAGS,-c,$(shell $1)$(call unstale.check,$(value .SHELLSTATUS))))
 unstale.check = $(if $(filter 0,$1),,$(error unstale: $(if $1,cannot tell what is fresh,GNU Make 4.2 or later is needed)))
 unstale.script = /bin/sh $(call unstale.quote,$(unstale.dir)/$1)
-unstale.helper = $(call unstale.run,$(call unstale.script,make.sh) $1)
+unstale.steps ?= $(call unstale.script,make.sh)
+unstale.helper = $(call unstale.run,$(unstale.steps) $1)
 
 # Other users can read a command line, so text that may be secret is passed in a private file in memory, which
 # its reader removes. This expands to the file's name.
@@ -48,7 +50,7 @@ unstale.fill = $(file >$1,$2)$(call unstale.quote,$1)
 unstale.arguments = $(foreach unstale.name,$(.VARIABLES),$(if $(findstring command line,$(origin $(unstale.name))),\
   $(call unstale.quote,$(unstale.name)=$($(unstale.name)))))
 unstale.question = $(call unstale.quote,$(unstale.root)) make $1
-unstale.ask = $(if $(and $(unstale.configured),$(value MAKEOVERRIDES)),$(unstale.ask-with-arguments),$(unstale.ask-plainly))
+unstale.ask ?= $(if $(and $(unstale.configured),$(value MAKEOVERRIDES)),$(unstale.ask-with-arguments),$(unstale.ask-plainly))
 unstale.ask-plainly = $(call unstale.run,$(call unstale.script,ask.sh) $(unstale.question))
 unstale.ask-with-arguments = $(call unstale.helper,ask $(call unstale.pass-in-file,pass_on $(unstale.arguments)) $(unstale.question))
 
@@ -61,7 +63,7 @@ ifeq ($$(wildcard $$(call unstale.path,$1)),)
 .PHONY: $$(call unstale.path,$1)
 $$(call unstale.path,$1): override SHELL := /bin/sh
 $$(call unstale.path,$1): override .SHELLFLAGS := -c
-$$(call unstale.path,$1): ; @$$(call unstale.script,make.sh) stamp $1
+$$(call unstale.path,$1): ; @$$(unstale.steps) stamp $1
 else
 $$(call unstale.path,$1): ;
 endif

@@ -76,7 +76,11 @@ const EXAMPLES: Readonly<Record<string, readonly Example[]>> = {
     ['eval "$(unstale completions zsh)"', "in ~/.zshrc, after compinit"],
     ["unstale completions fish | source", "in ~/.config/fish/config.fish"],
   ],
-  service: [["unstale service install", "start this workspace's daemon at each login"]],
+  service: [
+    ["unstale service install", "start this workspace's daemon at each login"],
+    ["unstale service uninstall ~/old", "remove the service of a deleted workspace"],
+  ],
+  vendor: [["unstale vendor cmake/unstale", "write the files, or renew them"]],
   "cmake-dir": [['cmake -B build -DUnstale_DIR="$(unstale cmake-dir)"', "with no start, in CI"]],
 };
 

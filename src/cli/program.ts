@@ -4,10 +4,10 @@ import path from "node:path";
 import { Argument, Command, CommanderError, Help, InvalidArgumentError, Option } from "commander";
 import { findWorkspace } from "../session/find-root.js";
 import { usageError } from "../system/failure.js";
-import { statOf } from "../system/files.js";
+import { realPath, statOf } from "../system/files.js";
 import { VERSION } from "../system/install-paths.js";
 import { sanitizeOutput } from "../system/text/terminal-escape.js";
-import type { Workspace } from "../workspace/paths.js";
+import { type Workspace, workspaceAt } from "../workspace/paths.js";
 import type { SyncOptions } from "./commands/sync.js";
 import type { VarsOptions } from "./commands/vars.js";
 import { addExamples } from "./help-examples.js";
@@ -225,8 +225,20 @@ function addSetupCommands(program: Command, exit: Exit): void {
     .command("service")
     .description("run this workspace's daemon as a systemd user service, or stop doing so")
     .addArgument(new Argument("<action>", "what to do").choices(["install", "uninstall"]))
-    .action(async (action: "install" | "uninstall") => {
-      exit(await (await import("./commands/service.js")).run(here(), action));
+    .argument("[dir]", "for uninstall: the root of another workspace, which may be gone")
+    .action(async (action: "install" | "uninstall", folder: string | undefined) => {
+      if (action === "install" && folder !== undefined)
+        throw usageError("install takes no folder", "run it in the workspace, or use -C");
+      const workspace = folder === undefined ? here() : workspaceAt(realPath(path.resolve(folder)));
+      exit(await (await import("./commands/service.js")).run(workspace, action));
+    });
+
+  program
+    .command("vendor")
+    .description("write the CMake package and Make include as files to commit, which work without unstale")
+    .argument("<dir>", "the folder to write them to")
+    .action(async (folder: string) => {
+      exit((await import("./commands/vendor.js")).run(folder));
     });
 
   program

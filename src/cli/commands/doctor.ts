@@ -13,6 +13,7 @@ import { checkInotify } from "../doctor/check-inotify.js";
 import { checkObserver } from "../doctor/check-observer.js";
 import { checkShims } from "../doctor/check-shims.js";
 import { checkTools } from "../doctor/check-tools.js";
+import { checkVendored } from "../doctor/check-vendored.js";
 import { checkHook, checkJobs, checkWorkspace } from "../doctor/check-workspace.js";
 import { type Finding, findingOf } from "../doctor/finding.js";
 import { print, progress } from "../terminal/output.js";
@@ -50,6 +51,7 @@ function checksOf(workspace: Workspace): Check[] {
     ),
     ["observer", () => checkObserver(workspace)],
     ["git", () => checkGit(workspace)],
+    ["vendored", () => checkVendored(workspace)],
     ["jobs", () => checkJobs(workspace)],
     ["socket", () => checkDaemon(workspace)],
     ["inotify", () => checkInotify(workspace)],

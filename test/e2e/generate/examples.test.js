@@ -3,8 +3,8 @@
 import fs from "node:fs";
 import path from "node:path";
 import { expect } from "vitest";
-import { NEWEST_CMAKE, NINJA, PACKAGE, test } from "../../rig.js";
-import { digestOf, MODULE } from "./project.js";
+import { NEWEST_CMAKE, NINJA, PACKAGE } from "../../rig.js";
+import { digestOf, testFunctions } from "./project.js";
 
 const EXPECTED = {
   hash: ["loader", (ws) => `expecting firmware ${digestOf(ws, "build/firmware", "sha512")}\n`],
@@ -15,12 +15,12 @@ const EXPECTED = {
 };
 
 for (const [name, [program, expected]] of Object.entries(EXPECTED)) {
-  test(`examples/${name} builds with CMake 4 and Ninja`, async ({ ws }) => {
+  testFunctions(`examples/${name} builds with CMake 4 and Ninja`, async ({ ws, module }) => {
     const filter = (file) => !["build", ".unstale"].includes(path.basename(file));
     fs.cpSync(path.join(PACKAGE, "examples", name), ws.root, { recursive: true, filter });
     ws.useCMake(NEWEST_CMAKE);
     ws.generator = NINJA;
-    const { stderr } = await ws.configure([MODULE]);
+    const { stderr } = await ws.configure([module]);
     expect(stderr).toBe("");
     await ws.build([program]);
     expect((await ws.run([`./${program}`], { cwd: "build" })).stdout).toEqual(expected(ws));

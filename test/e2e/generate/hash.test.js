@@ -8,48 +8,51 @@ import {
   digestOf,
   EMPTY_MAIN,
   isWaiting,
-  MODULE,
   moveToSpacedFolder,
   prints,
+  testFunctions,
   USE,
   writeAll,
 } from "./project.js";
 
 for (const generator of [MAKE, MULTI]) {
-  test(`a target's hash is right in the same build, across folders, with ${generator}`, async ({ ws }) => {
-    moveToSpacedFolder(ws);
-    ws.generator = generator;
-    writeAll(ws, {
-      "CMakeLists.txt": `${USE}add_executable(one one.c)\nadd_subdirectory(sub)
+  testFunctions(
+    `a target's hash is right in the same build, across folders, with ${generator}`,
+    async ({ ws, module }) => {
+      moveToSpacedFolder(ws);
+      ws.generator = generator;
+      writeAll(ws, {
+        "CMakeLists.txt": `${USE}add_executable(one one.c)\nadd_subdirectory(sub)
 unstale_embed_hash(two OF one ALGORITHM sha512 FUNCTION checksum)`,
-      "sub/CMakeLists.txt": `add_executable(two two.c)
+        "sub/CMakeLists.txt": `add_executable(two two.c)
 target_compile_options(two PRIVATE -std=c89 -pedantic -Wall -Wextra -Wmissing-prototypes -Werror)`,
-      "one.c": EMPTY_MAIN,
-      "sub/two.c": prints("checksum()", "one_hash.h"),
-    });
-    const [one, two] = [built(ws, "one"), built(ws, "two", "build/sub")];
-    const caller = built(ws, "two.c.o", "build/sub/CMakeFiles/two.dir");
-    await ws.configure([MODULE]);
-    await ws.build(["two"]);
-    const compiled = ws.mtime(caller);
+        "one.c": EMPTY_MAIN,
+        "sub/two.c": prints("checksum()", "one_hash.h"),
+      });
+      const [one, two] = [built(ws, "one"), built(ws, "two", "build/sub")];
+      const caller = built(ws, "two.c.o", "build/sub/CMakeFiles/two.dir");
+      await ws.configure([module]);
+      await ws.build(["two"]);
+      const compiled = ws.mtime(caller);
 
-    ws.write("one.c", "int main(void) { return 7; }\n");
-    await ws.build(["two"]);
-    expect(await ws.output(two)).toBe(digestOf(ws, one, "sha512"));
-    expect(ws.mtime(caller)).toBe(compiled);
-    const linked = ws.mtime(two);
-    await ws.build();
-    expect(ws.mtime(two)).toBe(linked);
+      ws.write("one.c", "int main(void) { return 7; }\n");
+      await ws.build(["two"]);
+      expect(await ws.output(two)).toBe(digestOf(ws, one, "sha512"));
+      expect(ws.mtime(caller)).toBe(compiled);
+      const linked = ws.mtime(two);
+      await ws.build();
+      expect(ws.mtime(two)).toBe(linked);
 
-    if (generator !== MULTI) return;
-    await ws.build(["-f", "build-Release.ninja"]);
-    expect(await ws.output("build/sub/Release/two")).toBe(digestOf(ws, "build/Release/one", "sha512"));
-    await ws.build();
-    expect(ws.mtime(two)).toBe(linked);
-  });
+      if (generator !== MULTI) return;
+      await ws.build(["-f", "build-Release.ninja"]);
+      expect(await ws.output("build/sub/Release/two")).toBe(digestOf(ws, "build/Release/one", "sha512"));
+      await ws.build();
+      expect(ws.mtime(two)).toBe(linked);
+    },
+  );
 }
 
-test("a file that a later command generates is made first", async ({ ws }) => {
+testFunctions("a file that a later command generates is made first", async ({ ws, module }) => {
   writeAll(ws, {
     "CMakeLists.txt": `${USE}add_executable(app main.c)
 unstale_embed_hash(app OF \${CMAKE_BINARY_DIR}/blob.bin)
@@ -59,7 +62,7 @@ add_custom_command(OUTPUT blob.bin COMMAND cp \${CMAKE_SOURCE_DIR}/seed blob.bin
     "main.c": `#include "copy.h"\n${prints("(puts(of_copy()), get_blob_bin_hash())", "blob_bin_hash.h")}`,
   });
   ws.write("seed", "");
-  await ws.configure([MODULE]);
+  await ws.configure([module]);
   for (const seed of ["one", "two"]) {
     ws.write("seed", seed);
     await ws.build(["app"]);

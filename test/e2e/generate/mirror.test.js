@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import { expect } from "vitest";
 import { MULTI, test } from "../../rig.js";
-import { EMPTY_MAIN, MODULE, USE, writeAll } from "./project.js";
+import { EMPTY_MAIN, testFunctions, USE, writeAll } from "./project.js";
 
 const TABLE = '[mirror.assets]\nfrom = "assets"\nto = "out"\n';
 
@@ -69,25 +69,28 @@ test("files and folders swap places, and odd entries are copied", async ({ ws })
   expect((await ws.unstale(["sync"], { check: false })).stderr).toContain("out/theirs is in the way");
 });
 
-test("mirrors follow each configuration's folder, may share one, and link nothing", async ({ ws }) => {
-  ws.generator = MULTI;
-  writeAll(ws, {
-    "CMakeLists.txt": `${USE}add_executable(app main.c)
+testFunctions(
+  "mirrors follow each configuration's folder, may share one, and link nothing",
+  async ({ ws, module }) => {
+    ws.generator = MULTI;
+    writeAll(ws, {
+      "CMakeLists.txt": `${USE}add_executable(app main.c)
 unstale_mirror(app FROM shaders TO $<TARGET_FILE_DIR:app>/data)
 unstale_mirror(app FROM sounds TO $<TARGET_FILE_DIR:app>/data)
 unstale_mirror(app FROM sounds TO .)`,
-    "main.c": EMPTY_MAIN,
-    "shaders/a": "1",
-    "shaders/b": "1",
-    "sounds/c": "1",
-  });
-  await ws.configure([MODULE]);
-  await ws.build(["app"]);
-  const linked = ws.mtime("build/Debug/app");
-  ws.remove("shaders/a");
-  ws.write("sounds/c", "2");
-  await ws.build(["app"]);
-  expect([listing(ws, "build/Debug/data"), ws.read("build/c")]).toEqual([["b", "c"], "2"]);
-  expect(ws.mtime("build/Debug/app")).toBe(linked);
-  expect(fs.existsSync(ws.path("build/Release/data"))).toBe(false);
-});
+      "main.c": EMPTY_MAIN,
+      "shaders/a": "1",
+      "shaders/b": "1",
+      "sounds/c": "1",
+    });
+    await ws.configure([module]);
+    await ws.build(["app"]);
+    const linked = ws.mtime("build/Debug/app");
+    ws.remove("shaders/a");
+    ws.write("sounds/c", "2");
+    await ws.build(["app"]);
+    expect([listing(ws, "build/Debug/data"), ws.read("build/c")]).toEqual([["b", "c"], "2"]);
+    expect(ws.mtime("build/Debug/app")).toBe(linked);
+    expect(fs.existsSync(ws.path("build/Release/data"))).toBe(false);
+  },
+);

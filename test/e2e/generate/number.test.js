@@ -3,7 +3,18 @@
 import { expect } from "vitest";
 import { MAKE, MULTI, NINJA, signal, test } from "../../rig.js";
 import { savedForms } from "../../samples.js";
-import { built, FIND, HOLD, isHeld, MODULE, moveToSpacedFolder, prints, USE, writeAll } from "./project.js";
+import {
+  built,
+  FIND,
+  HOLD,
+  isHeld,
+  MODULE,
+  moveToSpacedFolder,
+  prints,
+  testFunctions,
+  USE,
+  writeAll,
+} from "./project.js";
 
 const MAIN = prints("signon", "signon.h");
 const SIMPLE = {
@@ -13,7 +24,7 @@ const SIMPLE = {
 };
 
 for (const generator of [MAKE, NINJA]) {
-  test(`each link counts, whatever caused it, with ${generator}`, async ({ ws }) => {
+  testFunctions(`each link counts, whatever caused it, with ${generator}`, async ({ ws, module }) => {
     moveToSpacedFolder(ws);
     ws.generator = generator;
     const launcher = ws.script("../launcher", `printf x >> "${ws.top}/launches"; exec "$@"`);
@@ -37,7 +48,7 @@ const char *signon = "@PROJECT_VERSION@-@BUILD_NUMBER@ @target@ " FLAG MARK;\n`,
       await ws.build(["app"]);
       return ws.output("build/sub/app");
     };
-    await ws.configure([MODULE]);
+    await ws.configure([module]);
     expect(await shown()).toBe("3.0.0-1 the project's a bm");
     expect(ws.count("launches")).toBe(3);
     ws.write("sub/part.c", "int part = 1;\n");
@@ -55,38 +66,39 @@ const char *signon = "@PROJECT_VERSION@-@BUILD_NUMBER@ @target@ " FLAG MARK;\n`,
   });
 }
 
-test("a committed counter does not make the work tree dirty, in C++ with several configurations", async ({
-  ws,
-}) => {
-  ws.generator = MULTI;
-  writeAll(ws, {
-    "CMakeLists.txt": `cmake_minimum_required(VERSION 3.20)\nproject(demo CXX)\n${FIND}add_executable(app main.cpp)
+testFunctions(
+  "a committed counter does not make the work tree dirty, in C++ with several configurations",
+  async ({ ws, module }) => {
+    ws.generator = MULTI;
+    writeAll(ws, {
+      "CMakeLists.txt": `cmake_minimum_required(VERSION 3.20)\nproject(demo CXX)\n${FIND}add_executable(app main.cpp)
 unstale_build_number(app TEMPLATE number.cpp.in COUNTER count.txt)\nunstale_version(app)`,
-    "number.cpp.in": "int number() { return @BUILD_NUMBER@; }\n",
-    "main.cpp": `#include <stdio.h>\n#include "app_version.h"\nint number();
+      "number.cpp.in": "int number() { return @BUILD_NUMBER@; }\n",
+      "main.cpp": `#include <stdio.h>\n#include "app_version.h"\nint number();
 int main() { printf("%d %d", number(), get_git_dirty()); }\n`,
-    "count.txt": "\ufeff41\r\n",
-  });
-  for (const args of [
-    ["init", "-q"],
-    ["add", "."],
-    ["commit", "-qm", "one"],
-  ])
-    await ws.git(...args);
-  await ws.configure([MODULE]);
-  await ws.build();
-  await ws.build();
-  expect([await ws.output(built(ws, "app")), ws.read("count.txt")]).toEqual(["42 0", "42\n"]);
-  await ws.build(["-f", "build-Release.ninja"]);
-  expect(await ws.output("build/Release/app")).toBe("43 0");
+      "count.txt": "\ufeff41\r\n",
+    });
+    for (const args of [
+      ["init", "-q"],
+      ["add", "."],
+      ["commit", "-qm", "one"],
+    ])
+      await ws.git(...args);
+    await ws.configure([module]);
+    await ws.build();
+    await ws.build();
+    expect([await ws.output(built(ws, "app")), ws.read("count.txt")]).toEqual(["42 0", "42\n"]);
+    await ws.build(["-f", "build-Release.ninja"]);
+    expect(await ws.output("build/Release/app")).toBe("43 0");
 
-  ws.write("count.txt", "<<<<<<< HEAD\n43\n");
-  ws.remove(built(ws, "app"));
-  const { status, text } = await ws.build([], { check: false });
-  expect(status).not.toBe(0);
-  expect(text).toContain("count.txt: this build counter is damaged");
-  expect(ws.read("count.txt")).toBe("<<<<<<< HEAD\n43\n");
-});
+    ws.write("count.txt", "<<<<<<< HEAD\n43\n");
+    ws.remove(built(ws, "app"));
+    const { status, text } = await ws.build([], { check: false });
+    expect(status).not.toBe(0);
+    expect(text).toContain("count.txt: this build counter is damaged");
+    expect(ws.read("count.txt")).toBe("<<<<<<< HEAD\n43\n");
+  },
+);
 
 test("a template and a counter work in whatever encoding they were saved", async ({ ws }) => {
   const template = (word) => savedForms(`const char *signon = "${word}; @BUILD_NUMBER@";\n`);
@@ -112,46 +124,49 @@ unstale_build_number(app TEMPLATE signon.c.in COUNTER count)`,
   await expect(ws.build()).rejects.toThrow("from UTF-16LE; save the file as UTF-8");
 });
 
-test("no number is given twice: not to links that overlap, nor after a kill", async ({ ws }) => {
-  writeAll(ws, {
-    ...SIMPLE,
-    "CMakeLists.txt": `${USE}add_executable(app main.c)
+testFunctions(
+  "no number is given twice: not to links that overlap, nor after a kill",
+  async ({ ws, module }) => {
+    writeAll(ws, {
+      ...SIMPLE,
+      "CMakeLists.txt": `${USE}add_executable(app main.c)
 if(SLOW)
   add_custom_command(TARGET app POST_BUILD COMMAND sh -c "${HOLD}" WORKING_DIRECTORY \${CMAKE_SOURCE_DIR} VERBATIM)
 endif()
 unstale_build_number(app TEMPLATE signon.c.in)`,
-  });
-  await ws.configure([MODULE, "-DSLOW=ON"], { build: "slow" });
-  await ws.configure([MODULE]);
-  const linkAndHold = async () => {
-    ws.remove("slow/app");
-    ws.remove("../held");
-    ws.write("../hold", "");
-    const build = ws.spawn(["make", "-C", "slow"]);
-    await isHeld(ws);
-    return build;
-  };
-  const relinked = async () => {
-    ws.remove("build/app");
-    await ws.build();
-    return ws.output();
-  };
+    });
+    await ws.configure([module, "-DSLOW=ON"], { build: "slow" });
+    await ws.configure([module]);
+    const linkAndHold = async () => {
+      ws.remove("slow/app");
+      ws.remove("../held");
+      ws.write("../hold", "");
+      const build = ws.spawn(["make", "-C", "slow"]);
+      await isHeld(ws);
+      return build;
+    };
+    const relinked = async () => {
+      ws.remove("build/app");
+      await ws.build();
+      return ws.output();
+    };
 
-  const overlapping = await linkAndHold();
-  expect(await relinked()).toBe("2");
-  ws.remove("../hold");
-  expect([(await overlapping.done).status, await ws.output("slow/app")]).toEqual([0, "1"]);
+    const overlapping = await linkAndHold();
+    expect(await relinked()).toBe("2");
+    ws.remove("../hold");
+    expect([(await overlapping.done).status, await ws.output("slow/app")]).toEqual([0, "1"]);
 
-  const killed = await linkAndHold();
-  signal(-killed.child.pid, "SIGKILL");
-  await killed.done;
-  expect([await ws.output("slow/app"), await relinked()]).toEqual(["3", "4"]);
+    const killed = await linkAndHold();
+    signal(-killed.child.pid, "SIGKILL");
+    await killed.done;
+    expect([await ws.output("slow/app"), await relinked()]).toEqual(["3", "4"]);
 
-  ws.write(".unstale/counters/app", "");
-  await expect(relinked()).rejects.toThrow("this build counter is damaged");
-  ws.write(".unstale/counters/app", "9\n");
-  expect(await relinked()).toBe("10");
-});
+    ws.write(".unstale/counters/app", "");
+    await expect(relinked()).rejects.toThrow("this build counter is damaged");
+    ws.write(".unstale/counters/app", "9\n");
+    expect(await relinked()).toBe("10");
+  },
+);
 
 test("start and detach link nothing, and the count follows a project into its workspace and out", async ({
   ws,

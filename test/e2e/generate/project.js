@@ -4,12 +4,24 @@ import { createHash } from "node:crypto";
 import fs from "node:fs";
 import path from "node:path";
 import { HEAD, MULTI, PACKAGE } from "../../rig.js";
+import { testBothWays, vendorInto } from "../../vendor.js";
 
 export const FIND = "find_package(Unstale REQUIRED)\n";
 export const USE = HEAD + FIND;
 export const BARE = `cmake_minimum_required(VERSION 3.20)\nproject(demo NONE)\n${FIND}`;
 export const MODULE = `-DUnstale_DIR=${path.join(PACKAGE, "integrations", "cmake")}`;
 export const EMPTY_MAIN = "int main(void) { return 0; }\n";
+
+/** Returns the argument that makes CMake find a vendored package, which lies beside the workspace. */
+export function vendoredModule(ws) {
+  vendorInto(ws, "../vendored ü");
+  return `-DUnstale_DIR=${ws.path("../vendored ü")}`;
+}
+
+/** Tests the CMake functions with unstale and without it. The body gives `module` to CMake. */
+export function testFunctions(title, body) {
+  testBothWays(title, ({ ws, vendored }) => body({ ws, module: vendored ? vendoredModule(ws) : MODULE }));
+}
 
 export function prints(expression, header) {
   return `#include <stdio.h>\n#include "${header}"\nint main(void) { puts(${expression}); return 0; }\n`;

@@ -3,7 +3,18 @@
 import fs from "node:fs";
 import { expect } from "vitest";
 import { MAKE, NINJA, test } from "../../rig.js";
-import { BARE, FIND, HOLD, isHeld, isWaiting, MODULE, prints, USE, writeAll } from "./project.js";
+import {
+  BARE,
+  FIND,
+  HOLD,
+  isHeld,
+  isWaiting,
+  MODULE,
+  prints,
+  testFunctions,
+  USE,
+  writeAll,
+} from "./project.js";
 
 function table(name, script, more = "") {
   return `[task.${name}]\nrun = ["sh", "-c", ${JSON.stringify(script)}]\n${more}\n`;
@@ -79,19 +90,22 @@ test("rules that read one another's outputs run in order, and a cycle is refused
   expect(stderr).toMatch(/cycle: task \w+ -> task \w+ -> task \w+/);
 });
 
-test("a CMake task gets its words as they were written, in its own folder", async ({ ws }) => {
-  writeAll(ws, {
-    "CMakeLists.txt": `${BARE}add_subdirectory(sub)`,
-    "sub/CMakeLists.txt": `unstale_task(t COMMAND ./words.sh "" "a;b" "[" "c\\\\" [[$HOME "q" ']] "x\\ny" $<UPPER_CASE:z>)`,
-  });
-  ws.script("sub/words.sh", `printf '%s|' "$@" > ../../words`);
-  await ws.configure([MODULE]);
-  await ws.build();
-  expect(ws.read("../words")).toBe(`|a;b|[|c\\|$HOME "q" '|x\ny|Z|`);
-});
+testFunctions(
+  "a CMake task gets its words as they were written, in its own folder",
+  async ({ ws, module }) => {
+    writeAll(ws, {
+      "CMakeLists.txt": `${BARE}add_subdirectory(sub)`,
+      "sub/CMakeLists.txt": `unstale_task(t COMMAND ./words.sh "" "a;b" "[" "c\\\\" [[$HOME "q" ']] "x\\ny" $<UPPER_CASE:z>)`,
+    });
+    ws.script("sub/words.sh", `printf '%s|' "$@" > ../../words`);
+    await ws.configure([module]);
+    await ws.build();
+    expect(ws.read("../words")).toBe(`|a;b|[|c\\|$HOME "q" '|x\ny|Z|`);
+  },
+);
 
 for (const generator of [MAKE, NINJA]) {
-  test(`built tools, chained tasks and ALWAYS with ${generator}`, async ({ ws }) => {
+  testFunctions(`built tools, chained tasks and ALWAYS with ${generator}`, async ({ ws, module }) => {
     ws.generator = generator;
     const tool = (mark) => `#include <stdio.h>
 int main(int n, char **v) { char s[9] = ""; fscanf(fopen(v[1], "r"), "%8s", s);
@@ -109,7 +123,7 @@ unstale_task(each COMMAND sh -c "printf x >> ../runs; cp same.h \${B}; touch \${
       "main.c": `#include <same.h>\n${prints("V", "v.h")}`,
       in: "one",
     });
-    await ws.configure([MODULE]);
+    await ws.configure([module]);
     await ws.build(["app"]);
     ws.write("in", "two");
     await ws.build(["app"]);

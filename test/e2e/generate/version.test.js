@@ -4,7 +4,7 @@ import fs from "node:fs";
 import path from "node:path";
 import { expect } from "vitest";
 import { NINJA, test } from "../../rig.js";
-import { MODULE, USE, writeAll } from "./project.js";
+import { MODULE, testFunctions, USE, writeAll } from "./project.js";
 
 const PROJECT = {
   "CMakeLists.txt": `${USE}add_executable(app main.c)\nunstale_version(app)\n`,
@@ -74,7 +74,7 @@ test("it follows git and the sources in a linked worktree, with the daemon", asy
   expect(await version(ws)).toMatchObject({ dirty: true });
 });
 
-test("it takes the repository that holds the project, and no other", async ({ ws }) => {
+testFunctions("it takes the repository that holds the project, and no other", async ({ ws, module }) => {
   const inOuter = (...args) => ws.git("-C", "..", ...args);
   ws.root = path.join(ws.root, "project");
   writeAll(ws, { ...PROJECT, "../other": "", "../.gitignore": "build/\n" });
@@ -84,7 +84,7 @@ test("it takes the repository that holds the project, and no other", async ({ ws
     ["commit", "-qm", "outer"],
   ])
     await inOuter(...args);
-  await ws.configure([MODULE]);
+  await ws.configure([module]);
   expect(await version(ws)).toMatchObject({ commit: "", describe: "", dirty: false });
 
   await inOuter("add", "project");

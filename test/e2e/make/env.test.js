@@ -4,23 +4,27 @@ import { installMakeFiles } from "../../../src/rules/make/install-make-files.ts"
 import { LIMITS } from "../../../src/workspace/limits.ts";
 import { workspaceAt } from "../../../src/workspace/paths.ts";
 import { test } from "../../rig.js";
-import { built, echoRule, INCLUDE, install } from "./project.js";
+import { testBothWays } from "../../vendor.js";
+import { built, echoRule, INCLUDE, install, writeMakefile } from "./project.js";
 
 const stamps = (ws) => fs.readdirSync(ws.path(".unstale/make")).filter((name) => name.startsWith("env."));
 
-test("a target is rebuilt exactly when the value changes, and one stamp remains", async ({ ws }) => {
-  install(ws, INCLUDE + echoRule("out"));
-  let previous = null;
-  for (const value of ["a", "a", "b", "a", "", "", undefined, undefined, "a\n", "a", "$(error no)"]) {
-    expect(await built(ws, [], { ENV: value })).toEqual(value === previous ? [] : ["out"]);
-    expect(ws.read("out")).toBe(value ?? "unset");
-    previous = value;
-  }
-  expect(stamps(ws)).toHaveLength(1);
-});
+testBothWays(
+  "a target is rebuilt exactly when the value changes, and one stamp remains",
+  async ({ ws, vendored }) => {
+    install(ws, INCLUDE + echoRule("out"), vendored);
+    let previous = null;
+    for (const value of ["a", "a", "b", "a", "", "", undefined, undefined, "a\n", "a", "$(error no)"]) {
+      expect(await built(ws, [], { ENV: value })).toEqual(value === previous ? [] : ["out"]);
+      expect(ws.read("out")).toBe(value ?? "unset");
+      previous = value;
+    }
+    expect(stamps(ws)).toHaveLength(1);
+  },
+);
 
-test("the value counts, wherever it comes from", async ({ ws }) => {
-  install(ws, `${INCLUDE}export ENV ?= $(STAGE)\nSTAGE = dev\n${echoRule("out")}`);
+testBothWays("the value counts, wherever it comes from", async ({ ws, vendored }) => {
+  install(ws, `${INCLUDE}export ENV ?= $(STAGE)\nSTAGE = dev\n${echoRule("out")}`, vendored);
   expect(await built(ws)).toEqual(["out"]);
   expect(await built(ws, ["ENV=dev"], { ENV: "other" })).toEqual([]);
   expect(await built(ws, [], { ENV: "dev" })).toEqual([]);
@@ -29,8 +33,8 @@ test("the value counts, wherever it comes from", async ({ ws }) => {
   expect(ws.read("out")).toBe("prod");
 });
 
-test("each of several names counts, and no other", async ({ ws }) => {
-  install(ws, INCLUDE + echoRule("both", "$(call unstale-env, PS1 ENV,my.name)") + echoRule("one"));
+testBothWays("each of several names counts, and no other", async ({ ws, vendored }) => {
+  install(ws, INCLUDE + echoRule("both", "$(call unstale-env, PS1 ENV,my.name)") + echoRule("one"), vendored);
   const goals = ["both", "one"];
   await built(ws, goals);
   expect(await built(ws, goals, { OTHER: "1" })).toEqual([]);
@@ -39,8 +43,8 @@ test("each of several names counts, and no other", async ({ ws }) => {
   expect(await built(ws, goals, { "my.name": "2", ENV: "1" })).toEqual(goals);
 });
 
-test("-n, -q and -t are accurate and affect no later build", async ({ ws }) => {
-  install(ws, INCLUDE + echoRule("out"));
+testBothWays("-n, -q and -t are accurate and affect no later build", async ({ ws, vendored }) => {
+  install(ws, INCLUDE + echoRule("out"), vendored);
   const ask = (flag, ENV) => ws.run(["make", flag], { env: { ENV }, check: false });
   await built(ws, [], { ENV: "a" });
   expect((await ask("-q", "a")).status).toBe(0);
@@ -52,10 +56,11 @@ test("-n, -q and -t are accurate and affect no later build", async ({ ws }) => {
   expect(await built(ws, [], { ENV: "b" })).toEqual(["out"]);
 });
 
-test("a target that was left out, or whose recipe failed, catches up", async ({ ws }) => {
+testBothWays("a target that was left out, or whose recipe failed, catches up", async ({ ws, vendored }) => {
   install(
     ws,
     `${INCLUDE}${echoRule("one")}two: $(call unstale-env,ENV)\n\t@test ! -e broken && touch $@ && echo built $@\n`,
+    vendored,
   );
   await built(ws, ["one", "two"], { ENV: "a" });
   expect(await built(ws, ["one"], { ENV: "b" })).toEqual(["one"]);
@@ -65,9 +70,9 @@ test("a target that was left out, or whose recipe failed, catches up", async ({ 
   expect(await built(ws, ["one", "two"], { ENV: "b" })).toEqual(["two"]);
 });
 
-test("pattern rules under -j are rebuilt once each", async ({ ws }) => {
+testBothWays("pattern rules under -j are rebuilt once each", async ({ ws, vendored }) => {
   const targets = ["a", "b", "c", "d", "e", "f"].map((name) => `${name}.out`);
-  install(ws, `${INCLUDE}all: ${targets.join(" ")}\n${echoRule("%.out")}`);
+  install(ws, `${INCLUDE}all: ${targets.join(" ")}\n${echoRule("%.out")}`, vendored);
   for (const ENV of ["a", "b"]) {
     expect(await built(ws, ["-j6"], { ENV })).toEqual(targets);
     expect(await built(ws, ["-j6"], { ENV })).toEqual([]);
@@ -75,23 +80,26 @@ test("pattern rules under -j are rebuilt once each", async ({ ws }) => {
 });
 
 for (const setting of [".SECONDARY:", ".SUFFIXES:", ".ONESHELL:", ".POSIX:", ".SECONDEXPANSION:", "export"]) {
-  test(`it works beside ${setting}`, async ({ ws }) => {
-    install(ws, `${setting}\n${INCLUDE}${setting}\n${INCLUDE}${echoRule("out")}`);
+  testBothWays(`it works beside ${setting}`, async ({ ws, vendored }) => {
+    install(ws, `${setting}\n${INCLUDE}${setting}\n${INCLUDE}${echoRule("out")}`, vendored);
     for (const ENV of ["a", "b", "a"]) expect(await built(ws, [], { ENV })).toEqual(["out"]);
     expect(await built(ws, [], { ENV: "a" })).toEqual([]);
   });
 }
 
-test("it works with the project's own SHELL, recipe prefix and catch-all rule", async ({ ws }) => {
-  const shell = ws.script(
-    "shell",
-    'case $2 in say*) touch out; echo built out ;; *) echo "not for me: $2" >&2; exit 9 ;; esac',
-  );
-  const rules = "out: $(call unstale-env,ENV)\n>@say\nMakefile .unstale/rules.mk: ;\n%::\n>@never $@\n";
-  install(ws, `SHELL = ${shell}\n.RECIPEPREFIX = >\n${INCLUDE}.DEFAULT_GOAL = out\n${rules}`);
-  expect(await built(ws, ["ENV=a"])).toEqual(["out"]);
-  expect(await built(ws, ["ENV=a"])).toEqual([]);
-});
+testBothWays(
+  "it works with the project's own SHELL, recipe prefix and catch-all rule",
+  async ({ ws, vendored }) => {
+    const shell = ws.script(
+      "shell",
+      'case $2 in say*) touch out; echo built out ;; *) echo "not for me: $2" >&2; exit 9 ;; esac',
+    );
+    const rules = "out: $(call unstale-env,ENV)\n>@say\nMakefile .unstale/rules.mk: ;\n%::\n>@never $@\n";
+    install(ws, `SHELL = ${shell}\n.RECIPEPREFIX = >\n${INCLUDE}.DEFAULT_GOAL = out\n${rules}`, vendored);
+    expect(await built(ws, ["ENV=a"])).toEqual(["out"]);
+    expect(await built(ws, ["ENV=a"])).toEqual([]);
+  },
+);
 
 test("the default goal stays the project's first, even after the rule for the include", async ({ ws }) => {
   const head = `${INCLUDE}.unstale/rules.mk: ; unstale start --no-cmake\nSTAMP := $(call unstale-env,ENV)\n`;
@@ -99,18 +107,24 @@ test("the default goal stays the project's first, even after the rule for the in
   expect(await built(ws)).toEqual(["first"]);
 });
 
-test("a recipe can take the stamps out of $^", async ({ ws }) => {
+testBothWays("a recipe can take the stamps out of $^", async ({ ws, vendored }) => {
   install(
     ws,
     `${INCLUDE}out: Makefile $(call unstale-env,ENV)\n\t@echo built $(filter-out $(call unstale-env,ENV),$^)\n`,
+    vendored,
   );
   expect(await built(ws)).toEqual(["Makefile"]);
 });
 
-test("sub-makes with values of their own leave each other alone", async ({ ws }) => {
-  install(ws, "all:\n\t@$(MAKE) -sC lib\n\t@$(MAKE) -sC app\n");
-  ws.write("lib/Makefile", `include ../.unstale/rules.mk\nexport ENV ?= mine\n${echoRule("lib")}`);
-  ws.write("app/Makefile", `include ../.unstale/rules.mk\n${echoRule("app")}`);
+testBothWays("sub-makes with values of their own leave each other alone", async ({ ws, vendored }) => {
+  install(ws, "all:\n\t@$(MAKE) -sC lib\n\t@$(MAKE) -sC app\n", vendored);
+  writeMakefile(
+    ws,
+    "lib/Makefile",
+    `include ../.unstale/rules.mk\nexport ENV ?= mine\n${echoRule("lib")}`,
+    vendored,
+  );
+  writeMakefile(ws, "app/Makefile", `include ../.unstale/rules.mk\n${echoRule("app")}`, vendored);
   expect(await built(ws, ["-j2"])).toEqual(["app", "lib"]);
   expect(await built(ws, ["-j2"])).toEqual([]);
   expect(await built(ws, ["-C", ws.root, "ENV=x y"], {}, "..")).toEqual(["app", "lib"]);
@@ -118,29 +132,34 @@ test("sub-makes with values of their own leave each other alone", async ({ ws })
   expect(await built(ws, [], { ENV: "x y" }, "lib")).toEqual([]);
 });
 
-test("output folders can each keep their value", async ({ ws }) => {
-  install(ws, INCLUDE + echoRule("$(O).out", "$(call unstale-env,ENV,$(O)/)"));
+testBothWays("output folders can each keep their value", async ({ ws, vendored }) => {
+  install(ws, INCLUDE + echoRule("$(O).out", "$(call unstale-env,ENV,$(O)/)"), vendored);
   expect(await built(ws, ["O=debug", "ENV=g"])).toEqual(["debug.out"]);
   expect(await built(ws, ["O=release", "ENV=o"])).toEqual(["release.out"]);
   expect(await built(ws, ["O=debug", "ENV=g"])).toEqual([]);
 });
 
-test("a target with a record of its own is not rebuilt for another's value", async ({ ws }) => {
-  install(
-    ws,
-    INCLUDE + ["x", "y"].map((name) => echoRule(name, `$(call unstale-env,ENV,./${name})`)).join(""),
-  );
-  await built(ws, ["x", "ENV=a"]);
-  await built(ws, ["y", "ENV=b"]);
-  expect(await built(ws, ["x", "y", "ENV=a"])).toEqual(["y"]);
-});
+testBothWays(
+  "a target with a record of its own is not rebuilt for another's value",
+  async ({ ws, vendored }) => {
+    install(
+      ws,
+      INCLUDE + ["x", "y"].map((name) => echoRule(name, `$(call unstale-env,ENV,./${name})`)).join(""),
+      vendored,
+    );
+    await built(ws, ["x", "ENV=a"]);
+    await built(ws, ["y", "ENV=b"]);
+    expect(await built(ws, ["x", "y", "ENV=a"])).toEqual(["y"]);
+  },
+);
 
-test("the workspace's path may hold spaces and quotes, and may change", async ({ ws }) => {
+testBothWays("the workspace's path may hold spaces and quotes, and may change", async ({ ws, vendored }) => {
   ws.root = ws.path("../it's a (dir) é");
   fs.mkdirSync(ws.root);
   install(
     ws,
     `space := $(subst x, ,x)\ninclude $(subst $(space),\\ ,$(CURDIR))/.unstale/rules.mk\n${echoRule("out")}`,
+    vendored,
   );
   for (const ENV of ["a", "b", "a"]) expect(await built(ws, [`ENV=${ENV}`])).toEqual(["out"]);
   fs.renameSync(ws.root, `${ws.root} 2`);
@@ -148,15 +167,19 @@ test("the workspace's path may hold spaces and quotes, and may change", async ({
   expect(await built(ws, [], { ENV: "a" })).toEqual([]);
 });
 
-test("an assignment below the call is pointed out", async ({ ws }) => {
-  install(ws, `${INCLUDE}DEPS = -MF $@.d\n${echoRule("out", "$(call unstale-env,ENV DEPS)")}ENV = late\n`);
+testBothWays("an assignment below the call is pointed out", async ({ ws, vendored }) => {
+  install(
+    ws,
+    `${INCLUDE}DEPS = -MF $@.d\n${echoRule("out", "$(call unstale-env,ENV DEPS)")}ENV = late\n`,
+    vendored,
+  );
   const { stderr } = await ws.run(["make"]);
   expect(stderr).toContain("ENV changes below its unstale-env");
   expect(stderr).not.toContain("DEPS");
 });
 
-test("a name that no stamp can carry stops make", async ({ ws }) => {
-  install(ws, INCLUDE + echoRule("out", "$(call unstale-env,a*b)"));
+testBothWays("a name that no stamp can carry stops make", async ({ ws, vendored }) => {
+  install(ws, INCLUDE + echoRule("out", "$(call unstale-env,a*b)"), vendored);
   await expect(built(ws)).rejects.toThrow("unstale-env takes names of letters");
   expect(ws.read("out")).toBeNull();
 });

@@ -2,6 +2,7 @@
 
 import { installMakeFiles } from "../../../src/rules/make/install-make-files.ts";
 import { prepareStateDir, workspaceAt } from "../../../src/workspace/paths.ts";
+import { vendorInto } from "../../vendor.js";
 
 export const INCLUDE = "include .unstale/rules.mk\n";
 
@@ -10,12 +11,18 @@ export function echoRule(target, prerequisites = "$(call unstale-env,ENV)") {
   return `${target}: ${prerequisites}\n\t@printf %s "$\${ENV-unset}" > $@; echo built $@\n`;
 }
 
-/** What `unstale start` leaves for make, without the daemon: variables need none. */
-export function install(ws, makefile) {
+/** Writes a makefile. If `vendored`, it includes mk/unstale.mk in place of .unstale/rules.mk. */
+export function writeMakefile(ws, file, text, vendored) {
+  ws.write(file, vendored ? text.replaceAll(".unstale/rules.mk", "mk/unstale.mk") : text);
+}
+
+/** Writes what `unstale start` or `unstale vendor` leaves for make. Variables need no daemon. */
+export function install(ws, makefile, vendored = false) {
+  writeMakefile(ws, "Makefile", makefile, vendored);
+  if (vendored) return vendorInto(ws, "mk");
   const workspace = workspaceAt(ws.root);
   prepareStateDir(workspace);
   installMakeFiles(workspace);
-  ws.write("Makefile", makefile);
 }
 
 /** Returns the targets that one run of make built. The run must print no warning. */
