@@ -1,5 +1,11 @@
 # The link to the unstale process that started this CMake. CMake sends a message, and runs the code that it
 # gets in reply, until a reply sets _unstale_done. src/cmake/checks/wrapper/channel.ts is the other end.
+
+# The code below reads and sets CMAKE_WARN_DEPRECATED. CMake 4.4 warns about each use unless this policy is set.
+if(POLICY CMP0218)
+  cmake_policy(SET CMP0218 OLD)
+endif()
+
 macro(_unstale_serve)
   get_property(_unstale_channel GLOBAL PROPERTY UNSTALE_CHANNEL)
   set(_unstale_done FALSE)
