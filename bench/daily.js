@@ -1,9 +1,8 @@
 // What everyday work costs beside plain CMake, on a generated project or on the one that --project names.
 
-import fs from "node:fs";
 import path from "node:path";
 import { compare, elapsed, median } from "./clock.js";
-import { cmakeProject, verify } from "./projects.js";
+import { cmakeProject, copyProject, verify } from "./projects.js";
 import { ratio } from "./table.js";
 import { medianOf, PLAIN, START_BUILD, Twins } from "./twins.js";
 
@@ -11,14 +10,6 @@ export const needs = ["hyperfine", "cmake", "make", "cc"];
 
 const FRESH = "a fresh configure";
 const RERUN = "CMake's rerun";
-
-/** The user's own tree is only read. Its build directories and unstale's state stay behind. */
-function copyProject(ws, folder) {
-  const isLeftOut = (file) =>
-    file !== folder &&
-    (path.basename(file) === ".unstale" || fs.existsSync(path.join(file, "CMakeCache.txt")));
-  fs.cpSync(folder, ws.root, { recursive: true, verbatimSymlinks: true, filter: (file) => !isLeftOut(file) });
-}
 
 /** Leaves the directory adopted, and the daemon running. */
 async function adoptions(twins, runs) {

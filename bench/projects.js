@@ -1,5 +1,7 @@
 // The projects and trees that the benchmarks generate.
 
+import fs from "node:fs";
+import path from "node:path";
 import { elapsed, median } from "./clock.js";
 
 const HEAD = "cmake_minimum_required(VERSION 3.20)\nproject(bench C)\n";
@@ -15,6 +17,14 @@ export function cmakeProject(ws, checks = 0) {
     `${HEAD}include(CheckCSourceCompiles)\n${Array.from({ length: checks }, check).join("")}` +
       'add_executable(app main.c)\ntarget_compile_definitions(app PRIVATE V="$ENV{GREETING}")\n',
   );
+}
+
+/** The user's own tree is only read. Its build directories and unstale's state stay behind. */
+export function copyProject(ws, folder) {
+  const isLeftOut = (file) =>
+    file !== folder &&
+    (path.basename(file) === ".unstale" || fs.existsSync(path.join(file, "CMakeCache.txt")));
+  fs.cpSync(folder, ws.root, { recursive: true, verbatimSymlinks: true, filter: (file) => !isLeftOut(file) });
 }
 
 /** The median time of a configure into a new directory, outside the workspace. */

@@ -12,6 +12,7 @@ const NAMES = [
   "gate",
   "hook",
   "daily",
+  "shims",
   "sync",
   "targets",
   "recreate",
@@ -23,9 +24,11 @@ const NAMES = [
   "hash",
   "differential",
 ];
+const FOR_PROJECTS = ["daily", "shims"];
 const FULL = {
   files: 100_000,
   checks: 60,
+  manyChecks: 150,
   megabytes: 512,
   runs: 300,
   slowRuns: 5,
@@ -38,6 +41,7 @@ const FULL = {
 const QUICK = {
   files: 1000,
   checks: 3,
+  manyChecks: 3,
   megabytes: 16,
   runs: 5,
   slowRuns: 2,
@@ -48,7 +52,7 @@ const QUICK = {
   jobs: 100,
 };
 const USAGE = `usage: node bench/run.js [--quick] [${NAMES.join("|")}]...
-       node bench/run.js [--quick] --project FOLDER [-DNAME=VALUE]...`;
+       node bench/run.js [--quick] --project FOLDER [-DNAME=VALUE]... [${FOR_PROJECTS.join("|")}]...`;
 const PACKAGES = { ninja: "ninja-build", xxhsum: "xxhash", cc: "gcc" };
 
 function refuse(message) {
@@ -79,11 +83,11 @@ function projectIn({ project, define = [] }) {
 
 const { values, positionals } = readArguments();
 const project = projectIn(values);
-if (project && positionals.length > 0) refuse(USAGE);
+if (project && !positionals.every((name) => FOR_PROJECTS.includes(name))) refuse(USAGE);
 const sizes = { ...(values.quick ? QUICK : FULL), project };
 const unknown = positionals.find((name) => !NAMES.includes(name));
 if (unknown) refuse(`there is no benchmark "${unknown}"; choose from ${NAMES.join(", ")}`);
-const names = project ? ["daily"] : positionals.length > 0 ? positionals : NAMES;
+const names = positionals.length > 0 ? positionals : project ? FOR_PROJECTS : NAMES;
 const benchmarks = await Promise.all(names.map((name) => import(`./${name}.js`)));
 const tools = new Set(benchmarks.flatMap(({ needs }) => needs));
 const missing = [...tools].filter((tool) => !findProgram(tool, ownEnvironment()));
