@@ -1,0 +1,94 @@
+import fs from "node:fs";
+import { expect } from "vitest";
+import { MAKE, NINJA, test } from "../../rig.js";
+import { messages, seen, started, writeProject } from "../day/project.js";
+import { filesWith, printed, SHIMS, useShims } from "./project.js";
+
+/** A rerun keeps the first value of DERIVED. */
+const DERIVED = 'set(DERIVED "${KIND}" CACHE STRING "")\nmessage(WARNING "always")';
+
+test.for([
+  [MAKE, "stop"],
+  [NINJA, "status"],
+])("-D gives a fresh configure, and the only one (%s, after %s)", async ([generator, command], { ws }) => {
+  ws.generator = generator;
+  useShims(ws);
+  await started(ws, "${DERIVED}$ENV{FOO}", { more: DERIVED });
+  await ws.unstale([command]);
+  await ws.run(["cmake", "-DKIND=a", "."], { cwd: "build" });
+  expect(ws.cache().DERIVED).toBe("a");
+  expect((await ws.run(["cmake", "--build", "build"])).text).not.toContain("always");
+  expect(ws.count("configures")).toBe(2);
+
+  await ws.run(["cmake", "build"], { env: { FOO: "once" } });
+  expect(await seen(ws)).toBe("aonce");
+  expect(ws.count("configures")).toBe(3);
+
+  ws.remove("build");
+  await ws.configure();
+  expect([await seen(ws), ws.count("configures")]).toEqual(["", 4]);
+  expect(await seen(ws, { FOO: "b" })).toBe("b");
+  expect(await filesWith(ws, SHIMS, ".")).toBe("");
+});
+
+test("the output and the status are CMake's own, and a failure keeps the options", async ({ ws }) => {
+  await started(ws, "${KIND}", { more: `${DERIVED}\nif(BAD)\n  message(FATAL_ERROR "bad")\nendif()` });
+  const own = await ws.run(["cmake", "-B", "../plain", "-DUNUSED=1"]);
+  const ours = await ws.unstale(["cmake", "-B", "second", "-DUNUSED=1"]);
+  expect(printed(ours)).toEqual(printed({ ...own, stdout: own.stdout.replace("/plain", "/ws/second") }));
+
+  const failed = await ws.unstale(["cmake", "-DBAD=1", "-DKIND=kept", "second"], { check: false });
+  expect([failed.status, messages(failed)]).toEqual([1, []]);
+  expect(failed.stderr.match(/bad/g)).toHaveLength(1);
+  await ws.unstale(["cmake", "-DBAD=0", "second"]);
+  expect(ws.read("second/seen")).toBe("kept");
+  await ws.unstale(["cmake", "--fresh", "-B", "second", "-G", NINJA]);
+  await ws.run(["ninja", "-C", "second"]);
+  expect(ws.read("second/seen")).toBe("");
+
+  const refused = await ws.unstale(["cmake", "-B", "second", "-G", MAKE], { check: false });
+  expect([refused.status, refused.stderr]).toEqual([
+    1,
+    expect.stringContaining("Does not match the generator"),
+  ]);
+});
+
+test("a preset's directory is guarded, and paths keep the link that the shell came through", async ({
+  ws,
+}) => {
+  await started(ws, "${KIND} $ENV{FOO} ${CMAKE_SOURCE_DIR}");
+  const preset = { name: "dev", generator: MAKE, binaryDir: "out/dev", cacheVariables: { KIND: "preset" } };
+  ws.write("CMakePresets.json", JSON.stringify({ version: 2, configurePresets: [preset] }));
+  fs.symlinkSync(ws.root, ws.path("../link"));
+  await ws.run(["sh", "-c", "cd ../link && unstale cmake --preset dev"]);
+  expect(await seen(ws, { FOO: "a" }, { build: "out/dev" })).toBe(`preset a ${ws.top}/link`);
+});
+
+test("a target may run cmake on its own directory, and a detached directory stays plain", async ({ ws }) => {
+  useShims(ws);
+  await started(ws, "${KIND}", { more: "add_custom_target(again COMMAND cmake -DKIND=again .)" });
+  expect(await seen(ws, {}, { goals: ["again"] })).toBe("again");
+  await ws.unstale(["detach", "build"]);
+  ws.remove("build");
+  await ws.configure();
+  expect(await filesWith(ws, "unstale", "build")).toBe("");
+});
+
+test("the shims on PATH change nothing for a build or for CMake's searches", async ({ ws }) => {
+  const plainPath = ws.env.PATH;
+  writeProject(ws, "${FOUND}", "find_program(FOUND cmake)");
+  await ws.unstale(["start"]);
+  await ws.unstale(["stop"]);
+  const real = await seen(ws);
+  const fastCheck = ws.mtime("build/.unstale-gate/expected");
+  for (const PATH of [`${SHIMS}:${plainPath}`, plainPath.replace(":", `:${SHIMS}:`)]) {
+    // The gate would start this program if its fast check failed.
+    ws.write(".unstale/program", `${ws.script("../refuse", "exit 1")}\n${ws.path("CMakeLists.txt")}\n`);
+    expect(await seen(ws, { PATH })).toBe(real);
+  }
+  expect([ws.count("configures"), ws.mtime("build/.unstale-gate/expected")]).toEqual([1, fastCheck]);
+
+  ws.remove(".unstale/program");
+  await ws.run([real, "-UFOUND", "build"], { env: { PATH: `${SHIMS}:${plainPath}` } });
+  expect(ws.read("build/seen")).toBe(real);
+});
