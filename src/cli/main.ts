@@ -20,8 +20,9 @@ async function main(args: string[]): Promise<number> {
   if (option === "-C" && root && command === "step" && dashes === "--" && words.length > 0) {
     return (await import("./commands/step.js")).run(workspaceAt(realPath(root)), words);
   }
-  // The arguments are CMake's, so our parser must not see them. `-C` and `--version` mean something to both.
+  // The arguments are CMake's or make's, so our parser must not see them. `-C` means something to all three.
   if (option === "cmake") return (await import("./commands/cmake.js")).run(args.slice(1));
+  if (option === "make") return (await import("./commands/make.js")).run(args.slice(1));
   return (await import("./program.js")).runCommand(args);
 }
 

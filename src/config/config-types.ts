@@ -56,6 +56,8 @@ export interface Config {
     secret: string[];
     notSecret: string[];
   };
+  /** What `unstale make` leaves to make alone. The targets are globs, relative to the workspace. */
+  make: { ignoreVariables: string[]; ignoreTargets: string[] };
   hashes: HashSettings[];
   tasks: TaskSettings[];
   mirrors: MirrorSettings[];
@@ -69,6 +71,7 @@ export const DEFAULT_CONFIG: Config = {
   followGit: false,
   ignorePaths: [],
   env: { track: [], ignore: [], files: [], secret: [], notSecret: [] },
+  make: { ignoreVariables: [], ignoreTargets: [] },
   hashes: [],
   tasks: [],
   mirrors: [],

@@ -46,6 +46,10 @@ function toConfig({ root }: Workspace, document: Document, placeOf: (path: KeyPa
       secret: document.env?.secret ?? [],
       notSecret: document.env?.not_secret ?? [],
     },
+    make: {
+      ignoreVariables: document.make?.ignore_variables ?? [],
+      ignoreTargets: document.make?.ignore_targets ?? [],
+    },
     hashes: Object.entries(document.hash ?? {}).map(([name, hash]) => ({
       name,
       place: placeOf(["hash", name]),

@@ -51,6 +51,7 @@ const variable = word.check(
   z.regex(/^[A-Za-z_*][\w*]*$/, "must be a variable's name, in which * stands for any characters"),
 );
 const variables = list(variable, '["NAME", "SDK_*"]');
+const exactVariable = word.check(z.regex(/^[A-Za-z_]\w*$/, "must be a variable's name, with no *"));
 /** The name of a cache entry may hold more characters than that of a variable. */
 const optionOrVariable = word.check(
   z.regex(
@@ -103,6 +104,12 @@ const DOCUMENT = table({
       files: z.optional(files),
       secret: z.optional(optionsOrVariables),
       not_secret: z.optional(optionsOrVariables),
+    }),
+  ),
+  make: z.optional(
+    table({
+      ignore_variables: z.optional(list(exactVariable, '["V", "BUILD_DATE"]')),
+      ignore_targets: z.optional(list(file, '["parser.c", "doc/**"]')),
     }),
   ),
   hash: rules("hash", {

@@ -35,6 +35,8 @@ export interface ObservedProcess {
   /** The name of the executable file, such as `dash` for a shell script. */
   program: string;
   parent: ObservedProcess | null;
+  /** The label with which it or an ancestor was started, or 0. See `EventLog.variables`. */
+  label: number;
   cwd: string;
   /** Empty unless `LogSettings.argumentsOf` names this program. */
   args: string[];
@@ -72,11 +74,12 @@ const HEADER = {
 };
 const RECORD = { size: 0, kind: 4, process: 8, number: 12, time: 16, text: 24 };
 const KIND_BY_CODE = new Map(Object.entries(KINDS).map(([letter, kind]) => [letter.charCodeAt(0), kind]));
-const UNKNOWN_PROCESS: ObservedProcess = { program: "", parent: null, cwd: "/", args: [] };
+const UNKNOWN_PROCESS: ObservedProcess = { program: "", parent: null, label: 0, cwd: "/", args: [] };
 const MIB = 1024 * 1024;
 
+const SANITIZER_OPTION = "verify_asan_link_order=0";
 const LAUNCH = `export LD_PRELOAD="\${LD_PRELOAD+$LD_PRELOAD:}$1" UNSTALE_OBSERVER="0:$2"
-export ASAN_OPTIONS="\${ASAN_OPTIONS+$ASAN_OPTIONS:}verify_asan_link_order=0"
+export ASAN_OPTIONS="\${ASAN_OPTIONS+$ASAN_OPTIONS:}${SANITIZER_OPTION}"
 shift 2; exec "$@"`;
 
 /** Each process maps the whole capacity. That takes no memory, but it counts against `ulimit -v`. */
@@ -93,6 +96,7 @@ export class EventLog {
   readonly #processes = new Map<number, ObservedProcess>();
   readonly #piece = Buffer.allocUnsafe(MIB / 4);
   #position = HEADER.size;
+  #labels = 0;
 
   constructor(library: string, { argumentsOf = "", progressFile = "" }: LogSettings = {}) {
     const header = Buffer.alloc(HEADER.size);
@@ -112,9 +116,29 @@ export class EventLog {
 
   /** The command line that runs a command observed. */
   wrap(argv: readonly string[]): string[] {
-    const library =
-      typeof this.#library === "string" ? this.#library : `/proc/${process.pid}/fd/${this.#library}`;
-    return ["/bin/sh", "-c", LAUNCH, "unstale", library, this.#file, ...argv];
+    return ["/bin/sh", "-c", LAUNCH, "unstale", this.#libraryPath, this.#file, ...argv];
+  }
+
+  /** A label stands where the log expects a parent's place. Places are even, so labels are odd. */
+  newLabel(): number {
+    this.#labels++;
+    return this.#labels * 2 - 1;
+  }
+
+  /**
+   * For a command that another program starts: what to append to each of its variables, after one separator, so that
+   * it is observed. Its processes then have the label, which is the text of a `newLabel()`.
+   */
+  variables(label: string): Record<string, string> {
+    return {
+      LD_PRELOAD: this.#libraryPath,
+      ASAN_OPTIONS: SANITIZER_OPTION,
+      UNSTALE_OBSERVER: `${label}:${this.#file}`,
+    };
+  }
+
+  get #libraryPath(): string {
+    return typeof this.#library === "string" ? this.#library : `/proc/${process.pid}/fd/${this.#library}`;
   }
 
   /** Whether every event so far has been logged and read. */
@@ -174,7 +198,8 @@ export class EventLog {
     const [id, number] = [piece.readUInt32LE(at + RECORD.process), piece.readUInt32LE(at + RECORD.number)];
     if (kind === "start") {
       const parent = this.#processes.get(number) ?? null;
-      this.#processes.set(id, { program: path.basename(text), parent, cwd: "/", args: [] });
+      const label = parent?.label ?? number;
+      this.#processes.set(id, { program: path.basename(text), parent, label, cwd: "/", args: [] });
       return null;
     }
     const process = this.#processes.get(id) ?? UNKNOWN_PROCESS;

@@ -1,0 +1,50 @@
+// What `unstale make` holds in memory from the start of a build to its end. A build is a make with all its sub-makes.
+
+import type { RecordedFile } from "../observe/file-record.js";
+import type { Workspace } from "../workspace/paths.js";
+import type { Expansion, Invocation } from "./expansion.js";
+import type { Observation } from "./observation.js";
+import type { FolderRecord } from "./record.js";
+
+/** A target that a make may come to remake. */
+export interface Watched {
+  label: number;
+  /** `stampOfTarget` when make went ahead. */
+  stamp: string | null;
+  /** Why it is forced, or null if it is not. */
+  cause: string | null;
+}
+
+export interface PlannedMake {
+  make: Invocation;
+  workspace: Workspace;
+  expansion: Expansion;
+  watched: Map<string, Watched>;
+  /** The recorded inputs as they were when make went ahead. */
+  atStart: RecordedFile[];
+  startMs: number;
+}
+
+export interface Build {
+  observation: Observation;
+  ignoredVariables: readonly string[];
+  counts(variable: string): boolean;
+  ignoresInput(file: string): boolean;
+  /** Takes a path from the workspace. */
+  ignoresTarget(target: string): boolean;
+  workspaceOf(folder: string): Workspace;
+  say(message: string): void;
+  makes: PlannedMake[];
+  /** By folder and target, with a NUL between them. */
+  watched: Map<string, Watched>;
+  /** Null until the outermost make has been planned. */
+  takesWhatWasBuilt: boolean | null;
+}
+
+/** Prints a note unless the record says that it was printed before. Tells whether it printed. */
+export function noteOnce(build: Build, record: FolderRecord, key: string, note: string): boolean {
+  if (record.notes.includes(key)) return false;
+  record.notes.push(key);
+  build.say(note);
+  return true;
+}

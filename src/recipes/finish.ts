@@ -1,0 +1,176 @@
+// After the build: records the recipe and the inputs of each target that one make has remade.
+
+import path from "node:path";
+import { setTimeout as delay } from "node:timers/promises";
+import { DiskScan, isSystemPath } from "../observe/disk-scan.js";
+import { type Access, type Reason, type RecordedFile, recordFiles } from "../observe/file-record.js";
+import { TICK_MS, targetAt } from "../system/stat.js";
+import { shownPath } from "../workspace/paths.js";
+import { type Build, noteOnce, type PlannedMake } from "./build.js";
+import { differences, digestOfRecipe, mayHoldTime, shapeOf } from "./changing-words.js";
+import { Settings } from "./compare.js";
+import { countOf } from "./decide.js";
+import { ARGUMENTS_VARIABLE, type Expansion, expand, type Recipe } from "./expansion.js";
+import { type Reads, readsOf } from "./observation.js";
+import { type FolderRecord, readRecord, sharing, stampOfTarget, writeRecord } from "./record.js";
+
+/** An input that changes during this many builds in a row, after the recipe has read it, is no longer followed. */
+const MOST_RACES = 2;
+
+interface Made {
+  target: string;
+  file: string;
+  recipe: Recipe;
+  reads: Reads;
+  /** Whether the recipe wrote its target, even if the file is gone now. */
+  wroteTarget: boolean;
+}
+
+/** After a failed build, a recipe that left its target as it was may be the one that failed. */
+function madeTargets(build: Build, planned: PlannedMake, succeeded: boolean, scan: DiskScan): Made[] {
+  const { make, expansion, watched, startMs } = planned;
+  const settings = new Settings(make, expansion, scan);
+  return [...watched].flatMap(([target, { label, stamp }]) => {
+    const [file, recipe] = [path.resolve(make.folder, target), expansion.recipes.get(target)];
+    const run = build.observation.runOf(label);
+    const isLatest = build.watched.get(`${make.folder}\0${target}`)?.label === label;
+    if (!recipe || (!run && (!isLatest || build.observation.written.has(file)))) return [];
+    const now = stampOfTarget(file);
+    if (!(now !== null && now !== stamp) && !(run && succeeded)) return [];
+    const context = { folder: make.folder, searched: settings.searchFolders(recipe), scan, startMs };
+    const reads = readsOf(run ?? build.observation.newRun(), recipe, context);
+    return [{ target, file, recipe, reads, wroteTarget: run?.wrote.has(file) ?? false }];
+  });
+}
+
+/**
+ * A recipe may expand to something else once its prerequisites exist, as with `$(shell cat version)`. So the
+ * expansion to record is one from after the build. Also returns the targets whose recipes never expand alike.
+ */
+async function finalExpansion(build: Build, planned: PlannedMake, names: string[]) {
+  const { make, workspace, expansion } = planned;
+  const known = readRecord(workspace, make.folder).changingShapes;
+  const after = await expand(make, names, build.ignoredVariables);
+  const isSuspect =
+    differences(expansion.recipes, after.recipes, known).size > 0 ||
+    mayHoldTime(after.recipes, known, new Date());
+  if (!isSuspect) return { after, words: [], unsteady: [] };
+  if (mayHoldTime(after.recipes, known, new Date())) await delay(1010 - (Date.now() % 1000));
+  const { recipes } = await expand(make, [], build.ignoredVariables);
+  const words = [...differences(after.recipes, recipes, known).values()]
+    .flat()
+    .filter((word) => /\d/.test(word));
+  const unsteady = [
+    ...differences(after.recipes, recipes, [...known, ...new Set(words.map(shapeOf))]).keys(),
+  ];
+  return { after, words, unsteady };
+}
+
+/** If the user saved a makefile during the build, the targets were made by the recipes from before. */
+function wasEdited(build: Build, { make, startMs }: PlannedMake, { makefiles, recipes }: Expansion): boolean {
+  return makefiles.some((name) => {
+    const file = path.resolve(make.folder, name);
+    const isOutput = build.observation.written.has(file) || recipes.has(name);
+    return !isOutput && (targetAt(file)?.ctimeMs ?? 0) > startMs;
+  });
+}
+
+/** The files that each recipe read. One of the system's is the same object in all the lists. */
+function filesOf(build: Build, planned: PlannedMake, made: Made[], record: FolderRecord, scan: DiskScan) {
+  const { written } = build.observation;
+  const accesses: Access[] = [];
+  const shared = new Map<string, number>();
+  const positionOf = (access: Access): number => {
+    const key = isSystemPath(access.path) && access.aspect !== "listing" ? access.aspect + access.path : null;
+    const position = shared.get(key ?? "") ?? accesses.push(access) - 1;
+    if (key !== null) shared.set(key, position);
+    return position;
+  };
+  const positions = made.map(({ file, recipe, reads }) => {
+    const prerequisites = new Set(
+      recipe.prerequisites.map((name) => path.resolve(planned.make.folder, name)),
+    );
+    const ranMake = reads.variables.includes(ARGUMENTS_VARIABLE);
+    // Other recipes' folders and temporary files are no inputs, nor are the outputs of the recipe's own sub-make.
+    const isOutput = ({ path: place, aspect }: Access): boolean =>
+      place === file ||
+      (written.has(place) && aspect !== "listing" && (ranMake || scan.typeOf(place) !== "file"));
+    // The clock that dates files is coarse, so a file that was made just before it was read seems to have raced.
+    const dated = (access: Access): Access =>
+      prerequisites.has(access.path) || written.has(access.path)
+        ? { ...access, timeMs: access.timeMs + TICK_MS }
+        : access;
+    const inputs = reads.accesses.filter((access) => !isOutput(access) && !build.ignoresInput(access.path));
+    return inputs.map(dated).map(positionOf);
+  });
+  const atStart = { files: planned.atStart, reasons: record.reasons };
+  const seen = recordFiles(accesses, scan, { atStart, written: [...written] });
+  const reasonAt = sharing(record.reasons, (reason: Reason) => reason);
+  for (const file of seen.files)
+    file.reasons = file.reasons.flatMap((index) => seen.reasons[index] ?? []).map(reasonAt);
+  return positions.map((list) => list.flatMap((position): RecordedFile | [] => seen.files[position] ?? []));
+}
+
+export async function finishMake(build: Build, planned: PlannedMake, succeeded: boolean): Promise<void> {
+  const { make, workspace, watched } = planned;
+  const scan = new DiskScan();
+  const made = madeTargets(build, planned, succeeded, scan);
+  if (made.length === 0) return;
+  const names = made.flatMap(({ reads }) => reads.variables.filter(build.counts));
+  const { after, words, unsteady } = await finalExpansion(build, planned, names);
+  const record = readRecord(workspace, make.folder);
+  const shown = (file: string): string => shownPath(workspace, path.resolve(make.folder, file));
+  const note = (key: string, text: string): boolean => noteOnce(build, record, key, text);
+
+  const shapes = [...record.changingShapes];
+  record.changingShapes = [...new Set([...shapes, ...words.map(shapeOf)])];
+  if (words.length > 0) build.say(`${words[0]} differs at each make, so it remakes nothing`);
+  if (unsteady.length > 0)
+    note(
+      "unsteady",
+      `${countOf(unsteady.map(shown))}: the recipe differs at each make, so it is not compared`,
+    );
+  // The targets that were not remade need their digest without the new shapes too.
+  for (const [target, recipe] of words.length > 0 ? planned.expansion.recipes : []) {
+    const known = record.targets.get(target);
+    if (known?.recipe === digestOfRecipe(recipe, shapes))
+      known.recipe = digestOfRecipe(recipe, record.changingShapes);
+  }
+
+  const { recipes } = wasEdited(build, planned, after) ? planned.expansion : after;
+  const settings = new Settings(make, after, scan);
+  const lists = filesOf(build, planned, made, record, scan);
+  for (const [index, { target, file, reads, wroteTarget, ...before }] of made.entries()) {
+    const recipe = recipes.get(target) ?? before.recipe;
+    const files = (lists[index] ?? []).filter(({ races }) => races < MOST_RACES);
+    const [rewritten] = reads.rewritten.filter((each) => each !== file);
+    const [racing] = (lists[index] ?? []).filter(({ races }) => races >= MOST_RACES);
+    if (rewritten !== undefined)
+      note(
+        "rewritten",
+        `the recipe of ${shown(target)} changes ${shown(rewritten)}, which it reads, so that is not followed`,
+      );
+    if (racing)
+      note(
+        racing.path,
+        `${shown(racing.path)} changes in each build after ${shown(target)} has read it, so it is not followed`,
+      );
+    const counted = reads.variables.filter((name) => name === ARGUMENTS_VARIABLE || build.counts(name));
+    const variables = Object.fromEntries(counted.map((name) => [name, settings.variable(name, recipe)]));
+    const programs = Object.fromEntries(reads.programs.map((name) => [name, settings.program(name, recipe)]));
+    const stamp = stampOfTarget(file);
+    record.targets.set(target, {
+      recipe: unsteady.includes(target) ? null : digestOfRecipe(recipe, record.changingShapes),
+      assigned: settings.assigned,
+      inputs: [
+        { files: files.filter((each) => !isSystemPath(each.path)), variables: {}, programs: {} },
+        { files: files.filter((each) => isSystemPath(each.path)), variables, programs },
+      ],
+      stamp,
+      isUnfinished: false,
+      leftNothing: stamp !== null ? null : wroteTarget ? "intermediate" : "phony",
+      cause: watched.get(target)?.cause ?? null,
+    });
+  }
+  writeRecord(workspace, make.folder, record);
+}

@@ -1,0 +1,132 @@
+// Sorts the observer's events by target, and turns those of one recipe into the things that it read.
+
+import path from "node:path";
+import { Activity } from "../observe/activity.js";
+import type { DiskScan } from "../observe/disk-scan.js";
+import type { Event, EventLog } from "../observe/event-log.js";
+import type { Access, Reason } from "../observe/file-record.js";
+import { lookupsIn } from "../observe/path-lookups.js";
+import { isListingByMake } from "../observe/program-habits.js";
+import type { Environment } from "../system/environment.js";
+import { ARGUMENTS_VARIABLE, type Recipe } from "./expansion.js";
+
+const READ: Reason = { how: "read", at: "" };
+/** A sub-make copies its whole environment, so the observer cannot see which variables it wants. */
+const READ_BY_SUB_MAKE = [ARGUMENTS_VARIABLE, "CC", "CXX", "CFLAGS", "CXXFLAGS", "CPPFLAGS", "LDFLAGS"];
+
+/** What the processes of one recipe have done so far. */
+export interface Run {
+  activity: Activity;
+  /** The programs that make itself started. Make is not observed, so we do not see it search PATH for them. */
+  started: Set<string>;
+  wrote: Set<string>;
+}
+
+export class Observation {
+  readonly #log: EventLog;
+  readonly #env: Environment;
+  readonly #runs = new Map<number, Run>();
+  /** Every path that any recipe has written. */
+  readonly written = new Set<string>();
+
+  constructor(log: EventLog, env: Environment) {
+    [this.#log, this.#env] = [log, env];
+  }
+
+  get isWhole(): boolean {
+    return this.#log.isWhole;
+  }
+
+  newLabel(): number {
+    return this.#log.newLabel();
+  }
+
+  variables(label: string): Record<string, string> {
+    return this.#log.variables(label);
+  }
+
+  /** Undefined unless a process with that label has started. */
+  runOf(label: number): Run | undefined {
+    return this.#runs.get(label);
+  }
+
+  newRun(): Run {
+    return { activity: new Activity(this.#env), started: new Set(), wrote: new Set() };
+  }
+
+  read(isOver = false): void {
+    for (const event of this.#log.read(isOver)) this.#add(event);
+  }
+
+  #add(event: Event): void {
+    const { kind, process, text, number } = event;
+    const run = this.#runs.get(process.label) ?? this.newRun();
+    this.#runs.set(process.label, run);
+    if (kind === "run" && process.parent === null) run.started.add(text);
+    if (kind === "run" && /^g?make$/.test(process.program))
+      for (const name of READ_BY_SUB_MAKE) run.activity.addVariable(name, process.program, READ);
+    if ((kind === "write" || kind === "amend") && number === 1) {
+      const file = run.activity.normalized(text);
+      run.wrote.add(file);
+      this.written.add(file);
+    }
+    if (!isListingByMake(event)) run.activity.add(event, READ);
+  }
+}
+
+export interface Reads {
+  accesses: Access[];
+  variables: string[];
+  programs: string[];
+  /** The files that it read and then changed. */
+  rewritten: string[];
+}
+
+export interface RunContext {
+  folder: string;
+  searched: readonly string[];
+  scan: DiskScan;
+  startMs: number;
+}
+
+/** A static program that make starts without a shell logs nothing. It, and the files that its command names, count. */
+function addUnobserved(
+  run: Run,
+  { commands }: Recipe,
+  { folder, searched, scan, startMs }: RunContext,
+): void {
+  for (const [program = "", ...words] of commands.map((command) => command.split(/\s+/))) {
+    const places = program.includes("/") ? [folder] : searched;
+    const isFile = (file: string): boolean => scan.typeOf(file) === "file";
+    const found = places.map((place) => path.resolve(place, program)).find(isFile);
+    const hasStarted = [...run.started].some((file) => file === found || /\/\w*sh$/.test(file));
+    if (found === undefined || hasStarted || run.started.has(program)) continue;
+    run.started.add(found);
+    for (const file of [found, ...words.map((word) => path.resolve(folder, word)).filter(isFile)]) {
+      const access = { path: file, found: true, timeMs: startMs, reasons: [READ], written: false };
+      run.activity.look({ ...access, aspect: "content" });
+    }
+  }
+}
+
+/** Call it once for a run, when the build has ended. */
+export function readsOf(run: Run, recipe: Recipe, context: RunContext): Reads {
+  const { searched, scan } = context;
+  run.activity.addCommandText(recipe.commands.join("\n"), "shell", READ);
+  addUnobserved(run, recipe, context);
+  const { accesses, variables } = run.activity.result();
+  const onPath = [...run.started].filter((file) => searched.includes(path.dirname(file)));
+  const isNamedAlone = (name: string): boolean => recipe.commands.some((text) => text.startsWith(`${name} `));
+  const programs = new Set([
+    ...onPath.map((file) => path.basename(file)).filter(isNamedAlone),
+    ...lookupsIn(accesses, searched, scan).flatMap((lookup) => (lookup.kind === "name" ? [lookup.name] : [])),
+  ]);
+  const isRewritten = ({ written, found, aspect, path: file }: Access): boolean =>
+    written && found && aspect === "content" && scan.typeOf(file) === "file";
+  return {
+    accesses: accesses.filter(({ written }) => !written),
+    variables: [...new Set(variables.map(({ name }) => name))].sort(),
+    programs: [...programs].sort(),
+    rewritten: accesses.filter(isRewritten).map(({ path: file }) => file),
+  };
+}

@@ -1,0 +1,53 @@
+// The plan for one make, as the makefile text that integrations/recipes/hook.mk evaluates.
+
+const IN_VARIABLE: Readonly<Record<string, string>> = {
+  $: "$$",
+  " ": "$(unstale.space)",
+  "#": "$(unstale.hash)",
+  ":": "$(unstale.colon)",
+  "=": "$(unstale.equals)",
+};
+
+function quoted(text: string): string {
+  return text.replace(/[$ #:=]/g, (character) => IN_VARIABLE[character] ?? character);
+}
+
+function quotedTarget(name: string): string {
+  return name.replace(/[ #:%*?[]/g, "\\$&").replace(/[$=]/g, quoted);
+}
+
+/** Unlike an ordinary prerequisite, an extra one stays out of $^. Make 4.2 has only the ordinary kind. */
+function forcing(targets: string): string[] {
+  return [
+    ".PHONY: .unstale-stale",
+    "ifneq ($(filter extra-prereqs,$(.FEATURES)),)",
+    `${targets}: .EXTRA_PREREQS += .unstale-stale`,
+    "else",
+    `${targets}: .unstale-stale`,
+    ".DEFAULT_GOAL :=",
+    "endif",
+  ];
+}
+
+export interface Plan {
+  forced: readonly string[];
+  /** Target -> the label that its processes have in the observer's log. */
+  labels: ReadonlyMap<string, number>;
+  /** What to add to the variables of a labelled recipe, given the text that stands for its label. */
+  variables(label: string): Record<string, string>;
+}
+
+export function planText({ forced, labels, variables }: Plan): string {
+  // A variable for the pattern % comes after the project's own value, and names no target. Naming one would keep
+  // make from treating it as an intermediate file.
+  const exported = Object.entries(variables("\0")).map(([name, value]) => {
+    const text = quoted(value).replace("\0", "$(unstale.label)");
+    const operator = value.includes("\0") ? "=" : "+=";
+    return `%: private override export ${name} ${operator} $(if $(unstale.label),${text})`;
+  });
+  return [
+    ...[...labels].map(([target, label]) => `unstale.label.${quoted(target)} := ${label}`),
+    ...exported,
+    ...(forced.length > 0 ? forcing(forced.map(quotedTarget).join(" ")) : []),
+  ].join("\n");
+}

@@ -1,0 +1,126 @@
+// What is known of the targets of one folder in which make runs. Recipes and values are stored as digests alone.
+
+import path from "node:path";
+import type { Reason, RecordedFile } from "../observe/file-record.js";
+import { listFolder } from "../system/files.js";
+import { fingerprint } from "../system/hash.js";
+import { entryAt } from "../system/stat.js";
+import { prepareStateDir, stateFile, type Workspace } from "../workspace/paths.js";
+import { inspectState, peekState, writeState } from "../workspace/state-file.js";
+
+/** What a recipe read, or the part of that which lies in the system's folders. Equal ones are stored once. */
+export interface Inputs {
+  files: RecordedFile[];
+  /** Name -> the digest of its value, which is empty if it was unset. */
+  variables: Record<string, string>;
+  /** Each program that was looked for on PATH -> the file that was found. */
+  programs: Record<string, string>;
+}
+
+export interface TargetRecord {
+  /** The digest of the expanded recipe. Null if it differs at each expansion. */
+  recipe: string | null;
+  /** The `NAME=value` arguments of that make, as name -> digest. They only serve to explain a changed recipe. */
+  assigned: Record<string, string>;
+  /** Empty if we have not seen the target being made. */
+  inputs: Inputs[];
+  /** `stampOfTarget` after the build that made it. Null if we did not see that build, or somebody changed it since. */
+  stamp: string | null;
+  /** Whether a build set out to remake it, and we have not seen that succeed. */
+  isUnfinished: boolean;
+  /** Whether the recipe left no file, as for an intermediate file or a `test:` that is not declared phony. */
+  leftNothing: "intermediate" | "phony" | null;
+  /** Why it was last remade, if make alone would not have done so. */
+  cause: string | null;
+}
+
+export interface FolderRecord {
+  targets: Map<string, TargetRecord>;
+  /** What the recorded files' `reasons` point into. */
+  reasons: Reason[];
+  /** See changing-words.ts. */
+  changingShapes: string[];
+  /** The keys of the notes that have been printed, since each is printed once. */
+  notes: string[];
+  isDamaged: boolean;
+}
+
+type StoredTarget = Omit<TargetRecord, "inputs"> & { inputs: number[] };
+
+interface Stored extends Omit<FolderRecord, "targets" | "isDamaged"> {
+  folder: string;
+  files: RecordedFile[];
+  inputs: (Omit<Inputs, "files"> & { files: number[] })[];
+  targets: [string, StoredTarget][];
+}
+
+const EMPTY: Stored = {
+  folder: "",
+  files: [],
+  inputs: [],
+  targets: [],
+  reasons: [],
+  changingShapes: [],
+  notes: [],
+};
+
+/** Null if there is no such file. The stamp has no ctime, since `chmod` or a hard link is no edit. */
+export function stampOfTarget(file: string): string | null {
+  const stat = entryAt(file);
+  return stat && `${stat.ino}:${stat.size}:${stat.mtimeMs}`;
+}
+
+function recordFile(workspace: Workspace, folder: string): string {
+  return stateFile(workspace, "recipes", fingerprint(folder));
+}
+
+/** The folders in which a make has run. */
+export function recordedFolders(workspace: Workspace): string[] {
+  const records = stateFile(workspace, "recipes");
+  return listFolder(records).flatMap(({ name }) => peekState<Stored>(path.join(records, name))?.folder ?? []);
+}
+
+export function readRecord(workspace: Workspace, folder: string): FolderRecord {
+  const stored = inspectState<Stored>(recordFile(workspace, folder));
+  const { files, inputs, targets, ...rest } = stored.kind === "whole" ? stored.data : structuredClone(EMPTY);
+  const shared = inputs.map((each) => ({
+    ...each,
+    files: each.files.flatMap((index) => files[index] ?? []),
+  }));
+  const whole = (target: StoredTarget): TargetRecord => ({
+    ...target,
+    inputs: target.inputs.flatMap((index) => shared[index] ?? []),
+  });
+  return {
+    ...rest,
+    targets: new Map(targets.map(([name, target]) => [name, whole(target)])),
+    isDamaged: stored.kind === "damaged",
+  };
+}
+
+/** Returns a function that gives an item's position in `table`, and adds the item unless an equal one is there. */
+export function sharing<T, Entry>(table: Entry[], toEntry: (item: T) => Entry): (item: T) => number {
+  const byIdentity = new Map<T, number>();
+  const byText = new Map(table.map((entry, position) => [JSON.stringify(entry), position]));
+  return (item) => {
+    const known = byIdentity.get(item);
+    if (known !== undefined) return known;
+    const entry = toEntry(item);
+    const text = JSON.stringify(entry);
+    const position = byText.get(text) ?? table.push(entry) - 1;
+    byText.set(text, position);
+    byIdentity.set(item, position);
+    return position;
+  };
+}
+
+export function writeRecord(workspace: Workspace, folder: string, record: FolderRecord): void {
+  const { reasons, changingShapes, notes } = record;
+  const stored: Stored = { folder, files: [], inputs: [], targets: [], reasons, changingShapes, notes };
+  const fileAt = sharing(stored.files, (file: RecordedFile) => file);
+  const inputsAt = sharing(stored.inputs, (each: Inputs) => ({ ...each, files: each.files.map(fileAt) }));
+  for (const [name, target] of record.targets)
+    stored.targets.push([name, { ...target, inputs: target.inputs.map(inputsAt) }]);
+  prepareStateDir(workspace);
+  writeState(recordFile(workspace, folder), stored);
+}
