@@ -85,8 +85,11 @@ class Daemon {
     while (this.#shutdown.ending === null) {
       if (!this.#holdsLocks()) return this.#shutdown.end("the workspace is gone");
       this.#engineLock = takeLock(this.#workspace, "engine");
-      if (!this.#engineLock) await pause(LOCK_POLL_MS, this.#shutdown.signal);
-      else {
+      if (!this.#engineLock) {
+        // The lock's holder may configure for minutes, and a login waits until its services are ready.
+        await notifyReady();
+        await pause(LOCK_POLL_MS, this.#shutdown.signal);
+      } else {
         earlier?.restoreState();
         earlier = await this.#serve(this.#engineLock, held && earlier === null);
       }

@@ -24,7 +24,19 @@ const LACKS = {
   mounts: () =>
     spawnSync("unshare", ["-rm", "mount", "-t", "tmpfs", "none", "/mnt"]).status !== 0 &&
     "it allows no mounts in a user namespace",
+  cgroups: () =>
+    (spawnSync("unshare", ["--mount", "--cgroup", "--net", "mount", "-t", "cgroup2", "none", "/mnt"])
+      .status !== 0 ||
+      spawnSync("test", ["-w", ownCgroup() ?? ""]).status !== 0) &&
+    "it gives the tests no namespaces and no writable cgroup2",
 };
+
+/** The folder of this process in the cgroup2 hierarchy, or null if none is mounted. */
+export function ownCgroup() {
+  const mount = /^\S+ (\S+) cgroup2 /m.exec(fs.readFileSync("/proc/self/mounts", "utf8"))?.[1];
+  const own = /^0::(.*)$/m.exec(fs.readFileSync("/proc/self/cgroup", "utf8"))?.[1];
+  return mount && own ? path.join(mount, own) : null;
+}
 
 export class Rig {
   generator = MAKE;

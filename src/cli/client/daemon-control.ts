@@ -13,7 +13,7 @@ import { daemonStatus } from "./daemon-http.js";
 import { engineLockMonitor, findDaemon } from "./find-daemon.js";
 import { isSuspended, SilenceTimeout } from "./silence-timeout.js";
 import { spawnDaemon, stderrFile } from "./spawn-daemon.js";
-import { serviceInstalled, startService, stopService } from "./systemd.js";
+import { serviceInstalled, servicePid, startService, stopService } from "./systemd.js";
 
 const POLL_MS = 20;
 const ATTEMPTS = 3;
@@ -99,6 +99,13 @@ async function endDaemon(workspace: Workspace): Promise<number | null> {
   }
   endProgress();
   return pid;
+}
+
+/** Ends a daemon that runs outside the workspace's enabled service, so that the service can take its place. */
+export async function makeWayForService(workspace: Workspace): Promise<void> {
+  const pid = lockHolder(workspace, "daemon");
+  if (pid !== null && serviceInstalled(workspace) && pid !== servicePid(workspace))
+    await endDaemon(workspace);
 }
 
 /**

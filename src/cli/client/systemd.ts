@@ -1,17 +1,16 @@
-// A workspace's systemd user service: its name, its unit file, and the requests to the manager.
+// A workspace's systemd user service: its name, its unit file, and how it is started and stopped.
 
-import { spawnSync } from "node:child_process";
 import fs from "node:fs";
 import path from "node:path";
-import { jobError, usageError } from "../../system/failure.js";
-import { remove, writeIfChanged } from "../../system/files.js";
+import { attempt, usageError } from "../../system/failure.js";
+import { isWithin, listFolder, remove, statOf, writeIfChanged } from "../../system/files.js";
 import { CLI_FILE, PACKAGE_DIR } from "../../system/install-paths.js";
-import { configHome, lacksHome, NO_HOME_CAUSE, stateHome } from "../../system/xdg.js";
+import { configHome, homeFolder, lacksHome, NO_HOME_CAUSE, stateHome } from "../../system/xdg.js";
 import type { Workspace } from "../../workspace/paths.js";
+import { hasManager, managerUnitFolder, systemctl, trySystemctl } from "./systemctl.js";
 
 const TEMPLATE = "unstale@.service";
 const LONGEST_NAME = 255;
-const SYSTEMCTL_TIMEOUT_MS = 120_000;
 
 /** Escapes as `systemd-escape --path` does, so that %f expands to the folder. */
 function nameFor(folder: string): string {
@@ -20,21 +19,58 @@ function nameFor(folder: string): string {
   return TEMPLATE.replace("@", `@${bytes.replace(/^\.|[^\w:./]/g, hex).replaceAll("/", "-")}`);
 }
 
+/** The reverse of `nameFor`. Returns null for the name of any other unit. */
+function folderNamed(name: string): string | null {
+  const escaped = /^unstale@(.+)\.service$/.exec(name)?.[1]?.replaceAll("-", "/");
+  const bytes = escaped?.replace(/\\x(..)/g, (_, hex: string) =>
+    String.fromCharCode(Number.parseInt(hex, 16)),
+  );
+  return bytes === undefined ? null : path.resolve("/", Buffer.from(bytes, "latin1").toString());
+}
+
+function linksFolder(): string {
+  return path.join(stateHome(), "unstale", "links");
+}
+
 /** Returns what %f expands to: the root, or a link to it if the root would make the unit's name too long. */
 function instanceFolder({ root, id }: Workspace): string {
-  return nameFor(root).length <= LONGEST_NAME ? root : path.join(stateHome(), "unstale", "links", id);
+  return nameFor(root).length <= LONGEST_NAME ? root : path.join(linksFolder(), id);
 }
 
 export function serviceName(workspace: Workspace): string {
   return nameFor(instanceFolder(workspace));
 }
 
+let unitFolder: string | undefined;
+
+/** With no manager to ask, a unit that an earlier login installed shows where the manager looks. */
+function findUnitFolder(): string {
+  const [ours, usual] = [
+    path.join(configHome(), "systemd/user"),
+    path.join(homeFolder(), ".config/systemd/user"),
+  ];
+  return managerUnitFolder() ?? (fs.existsSync(path.join(usual, TEMPLATE)) ? usual : ours);
+}
+
 export function unitFile(): string {
-  return path.join(configHome(), "systemd", "user", TEMPLATE);
+  unitFolder ??= findUnitFolder();
+  return path.join(unitFolder, TEMPLATE);
 }
 
 function wantsFolder(): string {
   return path.join(path.dirname(unitFile()), "default.target.wants");
+}
+
+/** Returns the roots of the workspaces that have a service. */
+function enabledRoots(): string[] {
+  return listFolder(wantsFolder())
+    .flatMap(({ name }) => folderNamed(name) ?? [])
+    .map((folder) => (isWithin(linksFolder(), folder) && attempt(() => fs.readlinkSync(folder))) || folder);
+}
+
+/** Returns the roots of the workspaces that still have a service, but were deleted or moved. */
+export function abandonedRoots(): string[] {
+  return enabledRoots().filter((root) => !attempt(() => statOf(root)));
 }
 
 /** Quotes one word of a unit file. */
@@ -45,13 +81,15 @@ function quoteUnit(text: string): string {
 
 /** Writes the unit for this Node and this unstale. Tells whether the manager must read it again. */
 export function writeUnit(workspace: Workspace): boolean {
-  if (lacksHome(configHome())) throw usageError(`the unit has no place, since ${NO_HOME_CAUSE}`, "set HOME");
+  if (lacksHome(unitFile())) throw usageError(`the unit has no place, since ${NO_HOME_CAUSE}`, "set HOME");
   if (/["'\\\p{Cc}]/u.test(process.execPath)) {
     throw usageError(
       `systemd cannot run ${process.execPath}`,
       "use a Node whose path has no quote or backslash",
     );
   }
+  if (/\p{Cc}/u.test(CLI_FILE))
+    throw usageError(`systemd cannot run ${CLI_FILE}`, "install unstale in a path with no control character");
   if (serviceName(workspace).length > LONGEST_NAME) {
     throw usageError(
       "the service's name would be too long for systemd",
@@ -69,7 +107,14 @@ export function writeUnit(workspace: Workspace): boolean {
     STATE_HOME: `XDG_STATE_HOME=${stateHome()}`,
   };
   const template = fs.readFileSync(path.join(PACKAGE_DIR, "systemd", TEMPLATE), "utf8");
-  const unit = template.replace(/@([A-Z_]+)@/g, (_, name: string) => quoteUnit(words[name] ?? ""));
+  // A condition takes the rest of its line as the path, so quotes would become part of it.
+  const unit = template.replace(
+    /(^Condition\w+=)?@([A-Z_]+)@/gm,
+    (_, condition: string | undefined, name: string) => {
+      const text = words[name] ?? "";
+      return condition ? condition + text.replaceAll("%", "%%") : quoteUnit(text);
+    },
+  );
   return writeIfChanged(unitFile(), unit);
 }
 
@@ -77,25 +122,7 @@ export function writeUnit(workspace: Workspace): boolean {
 export function removeUnit(workspace: Workspace): void {
   remove(path.join(wantsFolder(), serviceName(workspace)));
   if (instanceFolder(workspace) !== workspace.root) remove(instanceFolder(workspace));
-  const others = fs.existsSync(wantsFolder()) ? fs.readdirSync(wantsFolder()) : [];
-  if (!others.some((name) => name.startsWith("unstale@"))) remove(unitFile());
-}
-
-/** Whether this login has a systemd user manager, which listens on this socket. */
-export function hasManager(): boolean {
-  const runtime = process.env.XDG_RUNTIME_DIR;
-  return runtime !== undefined && fs.existsSync(path.join(runtime, "systemd", "private"));
-}
-
-export function systemctl(...args: string[]): void {
-  const { status, stderr, error } = spawnSync("systemctl", ["--user", ...args], {
-    encoding: "utf8",
-    stdio: ["ignore", "ignore", "pipe"],
-    timeout: SYSTEMCTL_TIMEOUT_MS,
-  });
-  if (status === 0) return;
-  const cause = `systemctl --user ${args[0]} failed; see journalctl --user -t unstale`;
-  throw jobError(cause, error?.message ?? stderr);
+  if (enabledRoots().length === 0) remove(unitFile());
 }
 
 export function serviceEnabled(workspace: Workspace): boolean {
@@ -107,9 +134,20 @@ export function serviceInstalled(workspace: Workspace): boolean {
   return serviceEnabled(workspace) && hasManager();
 }
 
-/** Returns once the daemon is ready. The unit is brought up to date first, since Node may have moved. */
+/** Returns 0 if the service is not running. */
+export function servicePid(workspace: Workspace): number {
+  return Number(systemctl("show", "--property=MainPID", "--value", serviceName(workspace)));
+}
+
+/** Makes the manager forget the service's failures and its start limit. This fails if the unit is not loaded. */
+export function resetService(workspace: Workspace): void {
+  trySystemctl("reset-failed", serviceName(workspace));
+}
+
+/** Returns once the daemon runs. The unit is brought up to date first, since Node may have moved. */
 export function startService(workspace: Workspace): void {
   if (writeUnit(workspace)) systemctl("daemon-reload");
+  resetService(workspace);
   systemctl("start", serviceName(workspace));
 }
 

@@ -11,7 +11,7 @@ import { checkRuntime, runtimeOf } from "../../workspace/daemon-address.js";
 import { requireOwner } from "../../workspace/ownership.js";
 import { prepareStateDir, shownPath, type Workspace } from "../../workspace/paths.js";
 import { workspaceOfCallingMake } from "../client/calling-make.js";
-import { launchDaemon, stopDaemon } from "../client/daemon-control.js";
+import { launchDaemon, makeWayForService, stopDaemon } from "../client/daemon-control.js";
 import { findDaemon } from "../client/find-daemon.js";
 import { ask, fetchStatus, insideJob } from "../client/send-request.js";
 import { serviceInstalled } from "../client/systemd.js";
@@ -62,6 +62,7 @@ export async function run(found: Workspace, options: StartOptions): Promise<numb
     return status;
   }
 
+  await makeWayForService(workspace);
   await launchDaemon(workspace);
   // This ends with the daemon's first pass, so the state is settled when we return.
   if (findDaemon(workspace)?.pid !== earlier?.pid) await ask(workspace, { kind: "ahead" });

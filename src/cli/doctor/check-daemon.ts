@@ -10,7 +10,8 @@ import { lockHolder } from "../../workspace/workspace-locks.js";
 import { daemonStatus } from "../client/daemon-http.js";
 import { findDaemon } from "../client/find-daemon.js";
 import { describeSilence, isSuspended } from "../client/silence-timeout.js";
-import { hasManager, serviceEnabled, serviceName, unitFile } from "../client/systemd.js";
+import { hasManager } from "../client/systemctl.js";
+import { abandonedRoots, serviceEnabled, serviceName, unitFile } from "../client/systemd.js";
 import { type Finding, note, ok, problem } from "./finding.js";
 import { tryProgram } from "./try-program.js";
 
@@ -46,7 +47,7 @@ function programsOf(unit: string): string[] {
   );
 }
 
-export async function checkService(workspace: Workspace): Promise<Finding[]> {
+async function checkOwnService(workspace: Workspace): Promise<Finding[]> {
   const install = "unstale service install";
   if (!serviceEnabled(workspace)) {
     return [
@@ -74,4 +75,15 @@ export async function checkService(workspace: Workspace): Promise<Finding[]> {
   if (state === "inactive") return [note("service", `${name} is enabled, but stopped`, "unstale start")];
   const text = `${state || "no answer from systemctl"}; fix what \`journalctl --user -u ${quoteShell(name)}\` shows, and then`;
   return [problem("service", text, "unstale start")];
+}
+
+export async function checkService(workspace: Workspace): Promise<Finding[]> {
+  const abandoned = abandonedRoots().map((root) =>
+    note(
+      "service",
+      `${root} is gone, but still has a service`,
+      `unstale service uninstall ${quoteShell(root)}`,
+    ),
+  );
+  return [...(await checkOwnService(workspace)), ...abandoned];
 }

@@ -1,7 +1,6 @@
 import fs from "node:fs";
 import { expect } from "vitest";
 import { MAKE, MULTI, NEWEST_CMAKE, NINJA, signal, test } from "../../rig.js";
-import { fakeManager, unitFolder } from "../service/unit.js";
 import { adopted, stamps } from "./project.js";
 
 function doctor(ws, env = {}) {
@@ -89,20 +88,4 @@ test("the doctor reports a failed job, a bad file, a missing tool and an open so
 
   ws.remove(make);
   expect((await doctor(ws)).stdout).toMatch(/own-make is missing, for build\n +\$ sudo apt install make/);
-});
-
-test("the doctor tells an active service from a failed one, and from one whose Node has moved", async ({
-  ws,
-}) => {
-  ws.write("unstale.toml", "");
-  fakeManager(ws);
-  await ws.unstale(["start"]);
-  expect((await doctor(ws)).stdout).toMatch(/^note +service .*\n +\$ unstale service install$/m);
-  await ws.unstale(["service", "install"]);
-
-  ws.edit(`${unitFolder(ws)}/unstale@.service`, 'ExecStart=:"/', 'ExecStart=:"/moved/');
-  await repair(ws, /names a program that is gone/);
-
-  ws.edit("../bin/systemctl", "case $2 in", "case $2 in is-active) echo failed; exit 3 ;;");
-  expect((await doctor(ws)).stdout).toMatch(/^problem +service +failed; .*journalctl --user -u/m);
 });

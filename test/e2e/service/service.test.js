@@ -2,7 +2,7 @@ import fs from "node:fs";
 import path from "node:path";
 import { expect } from "vitest";
 import { HEAD, PACKAGE, test } from "../../rig.js";
-import { fakeManager, parsedUnit, runUnit, unitFolder, unitName } from "./unit.js";
+import { parsedUnit, runUnit, unitFolder, unitName } from "./unit.js";
 
 const PROJECT = `${HEAD}file(APPEND \${CMAKE_SOURCE_DIR}/../configures x)
 find_program(TOOL demo-tool REQUIRED)
@@ -74,38 +74,4 @@ test("a root too long for a unit's name is reached by a link", async ({ ws }) =>
   await ws.unstale(["stop"]);
   await ws.unstale(["service", "uninstall"]);
   expect([fs.readdirSync(links), ws.read("unstale.toml")]).toEqual([[], ""]);
-});
-
-test("install takes over from a running daemon; start and stop then go through systemctl", async ({ ws }) => {
-  ws.root = path.join(ws.top, ".my-wörk space");
-  ws.write("unstale.toml", "");
-  const name = await unitName(ws);
-  const manager = fakeManager(ws);
-  await ws.unstale(["start"]);
-  await ws.unstale(["service", "install"]);
-  expect(manager.calls()).toEqual(["daemon-reload", `enable ${name}`, `start ${name}`]);
-  expect((await ws.status()).pid).toBe(manager.mainPid());
-
-  await ws.unstale(["stop"]);
-  expect([manager.calls(), (await ws.status()).state]).toEqual([[`stop ${name}`], "stopped"]);
-
-  const unit = path.join(unitFolder(ws), "unstale@.service");
-  const current = ws.read(unit);
-  ws.edit(unit, 'ExecStart=:"/', 'ExecStart=:"/moved/');
-  await ws.unstale(["start"]);
-  expect([manager.calls(), ws.read(unit)]).toEqual([["daemon-reload", `start ${name}`], current]);
-
-  await ws.unstale(["service", "uninstall"]);
-  expect(manager.calls()).toEqual([`disable --now ${name}`, "daemon-reload"]);
-  expect([ws.read(unit), (await ws.status()).state]).toEqual([null, "stopped"]);
-});
-
-test("a service that cannot start is disabled again, and the daemon runs as before", async ({ ws }) => {
-  ws.write("unstale.toml", "");
-  fakeManager(ws, { starts: false });
-  await ws.unstale(["start"]);
-  const { status, stderr } = await ws.unstale(["service", "install"], { check: false });
-  expect([status, stderr]).toEqual([1, expect.stringContaining("Job failed.")]);
-  expect(fs.readdirSync(path.join(unitFolder(ws), "default.target.wants"))).toEqual([]);
-  expect((await ws.status()).pid).toEqual(expect.any(Number));
 });

@@ -1,6 +1,5 @@
-// Reads a unit as systemd does, and fakes the parts of a user manager that the tests need.
+// Reads a unit as systemd does, and runs its command without a manager, which needs no privileges.
 
-import fs from "node:fs";
 import path from "node:path";
 
 export function unitFolder(ws) {
@@ -46,35 +45,4 @@ export async function runUnit(ws, name, launcher = []) {
   );
   if (service.child.exitCode !== null) throw new Error(`the service ended: ${service.seen.text}`);
   return service;
-}
-
-/** Puts a fake systemctl on PATH, which records its calls and implements the minimum of each. */
-export function fakeManager(ws, { starts = true } = {}) {
-  fs.mkdirSync(path.join(ws.env.XDG_RUNTIME_DIR, "systemd"));
-  ws.write(path.join(ws.env.XDG_RUNTIME_DIR, "systemd/private"), "");
-  const start = `unstale -C '${ws.root}' daemon >/dev/null 2>&1 & echo $! >'${ws.top}/main-pid'
-    until grep -qs "^$!$" '${ws.root}/.unstale/daemon'; do kill -0 $! || exit; sleep 0.05; done`;
-  const stop = `pid=$(cat '${ws.top}/main-pid' 2>/dev/null) || return 0; rm '${ws.top}/main-pid'; kill $pid
-    while grep -qs '^State:.[^Z]' /proc/$pid/status; do sleep 0.05; done`;
-  ws.script(
-    "../bin/systemctl",
-    `printf '%s\\n' "$*" >>'${ws.top}/calls'
-    wants='${unitFolder(ws)}/default.target.wants'
-    stop() { ${stop}; }
-    case $2 in
-      enable) mkdir -p "$wants"; ln -sf ../unstale@.service "$wants/$3" ;;
-      disable) rm "$wants/$4"; stop ;;
-      start) ${starts ? start : "echo 'Job failed.' >&2; exit 1"} ;;
-      stop) stop ;;
-    esac`,
-  );
-  return {
-    mainPid: () => Number(ws.read("../main-pid")),
-    /** The calls since this was last asked. */
-    calls() {
-      const lines = ws.read("../calls")?.trim().split("\n") ?? [];
-      ws.remove("../calls");
-      return lines.map((line) => line.replace(/^--user /, ""));
-    },
-  };
 }
