@@ -21,6 +21,10 @@ const EXAMPLES: Readonly<Record<string, readonly Example[]>> = {
     ["unstale cmake -B build -G Ninja", "configure, and reuse every check that still holds"],
     ["unstale cmake -DFOO=ON build", "in a started workspace, equal to a fresh configure"],
   ],
+  make: [
+    ["unstale make -j8 CFLAGS=-O0", "remake what these flags affect, with no edit of the Makefile"],
+    ["unstale why main.o", "what its recipe read, and why it last ran"],
+  ],
   stop: [["unstale stop", "from now on, each build checks for itself"]],
   detach: [
     ["unstale detach", "leave plain CMake build directories"],

@@ -76,6 +76,15 @@ function addBuildCommands(program: Command, exit: Exit, args: readonly string[])
     });
 
   program
+    .command("make")
+    .description("run make; a changed recipe, input or variable remakes its target")
+    .argument("[make-args...]", "make's own arguments")
+    .allowUnknownOption()
+    .action(async (words: string[]) => {
+      exit(await (await import("./commands/make.js")).run(words));
+    });
+
+  program
     .command("stop")
     .description("stop the daemon; builds stay right")
     .action(async () => {
@@ -126,7 +135,7 @@ function addViewCommands(program: Command, exit: Exit): void {
   program
     .command("why")
     .description("show why the last jobs ran, or why a variable counts")
-    .argument("[name]", "an environment or cache variable, a rule, or a job's number")
+    .argument("[name]", "an environment or cache variable, a Make target, a rule, or a job's number")
     .option("-a, --all", "show every job that is kept, with all its effects", false)
     .action(async (name: string | undefined, { all }: { all: boolean }) => {
       exit(await (await import("./commands/why.js")).run(here(), name ?? null, all));

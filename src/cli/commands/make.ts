@@ -1,7 +1,6 @@
 // `unstale make ARGS`: the user's GNU Make, which also remakes the targets whose recipe or inputs changed.
 
 import fs from "node:fs";
-import os from "node:os";
 import { readConfig } from "../../config/read-config.js";
 import { openEventLog } from "../../observe/library.js";
 import { allArguments, folderOf, hasOption } from "../../recipes/command-line.js";
@@ -11,6 +10,7 @@ import { findWorkspace, isBare } from "../../session/find-root.js";
 import { type Environment, findProgram } from "../../system/environment.js";
 import { attempt, usageError } from "../../system/failure.js";
 import { statOf } from "../../system/files.js";
+import { dieOf } from "../../system/process/foreground.js";
 import { learnSecrets } from "../../system/text/secret.js";
 import { messageLine } from "../../system/text/terminal-escape.js";
 import { otherOwner } from "../../workspace/ownership.js";
@@ -52,8 +52,5 @@ async function build(args: readonly string[]): Promise<Ending> {
 
 export async function run(args: readonly string[]): Promise<number> {
   const ending = await build(args);
-  if ("status" in ending) return ending.status;
-  process.kill(process.pid, ending.signal);
-  // Node ignores SIGPIPE, so that one ends here.
-  return 128 + os.constants.signals[ending.signal];
+  return "status" in ending ? ending.status : dieOf(ending.signal);
 }

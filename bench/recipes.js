@@ -1,0 +1,73 @@
+// What `unstale make` adds to plain make, and how that grows with the number of objects.
+
+import { compare, elapsed } from "./clock.js";
+import { verify } from "./projects.js";
+import { ratio } from "./table.js";
+
+export const needs = ["hyperfine", "make", "cc"];
+
+/** Prints the peak memory of Node when it exits. */
+const REPORT_MEMORY = 'process.on("exit", () => console.error("peak", process.resourceUsage().maxRSS));\n';
+
+function project(ws, folder, objects, recipe) {
+  for (let n = 0; n < objects; n++) ws.write(`${folder}/f${n}.c`, `#include <stdio.h>\nint f${n};\n`);
+  ws.write(`${folder}/Makefile`, `all: $(patsubst %.c,%.o,$(wildcard *.c))\n%.o: %.c\n\t${recipe}\n`);
+}
+
+async function besideMake(ws, { objects, slowRuns, configures }) {
+  const shim = `${(await ws.unstale(["shims"])).stdout}/make`;
+  for (const folder of [".", "../plain"]) project(ws, folder, objects, "$(CC) $(CFLAGS) -c -o $@ $<");
+  await ws.unstale(["start", "--no-cmake"]);
+  const commands = [
+    [shim, "-s", "-j2"],
+    ["make", "-s", "-j2", "-C", "../plain"],
+  ];
+  const full = [0, 0];
+  for (let run = 0; run < configures; run++) {
+    await ws.run(["sh", "-c", "rm -f *.o ../plain/*.o"]);
+    for (const [index, argv] of commands.entries())
+      full[index] += (await elapsed(() => ws.run(argv))) / configures;
+  }
+  const [ours, theirs] = await compare(ws, commands, { runs: slowRuns * 2 });
+  verify((await ws.run([shim, "-n", "CFLAGS=-O1"])).stdout.includes("-O1"), "the shim follows flags");
+  const peer = "plain make";
+  return [
+    ratio({ work: `A no-op make over ${objects} objects, through the shim`, ours, peer, theirs, goal: 3 }),
+    ratio({ work: `A full make of ${objects} tiny files`, ours: full[0], peer, theirs: full[1], goal: 1.15 }),
+  ];
+}
+
+/** The recipe only copies, so that the compiler's time hides nothing of ours. */
+async function costOf(ws, objects) {
+  const cwd = `../copies-${objects}`;
+  project(ws, cwd, objects, "cp $< $@");
+  ws.write("../memory.cjs", REPORT_MEMORY);
+  const options = { cwd, env: { NODE_OPTIONS: `--require=${ws.path("../memory.cjs")}` } };
+  const make = () => ws.run(["unstale", "make", "-s", "-j2"], options);
+  const megabytes = Number(/peak (\d+)/.exec((await make()).stderr)[1]) / 1000;
+  return { megabytes, milliseconds: await elapsed(make) };
+}
+
+export async function measure(ws, sizes) {
+  const rows = await besideMake(ws, sizes);
+  const [few, many] = [await costOf(ws, sizes.objects), await costOf(ws, sizes.objects * 10)];
+  const [over, peer] = [`over ${sizes.objects * 10} objects`, `${sizes.objects} objects`];
+  return [
+    ...rows,
+    ratio({
+      work: `A no-op make ${over}`,
+      ours: many.milliseconds,
+      peer,
+      theirs: few.milliseconds,
+      goal: 10,
+    }),
+    ratio({
+      work: `Memory of a full make ${over}`,
+      ours: many.megabytes,
+      peer,
+      theirs: few.megabytes,
+      goal: 10,
+      unit: "MB",
+    }),
+  ];
+}
