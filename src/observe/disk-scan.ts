@@ -29,6 +29,7 @@ interface Seen {
   /** Of what a link leads to. Null if the path is missing. */
   stat: fs.Stats | null;
   isLink: boolean;
+  parent: string;
   /** Whether an answer depends on more than the path's type. */
   isStamped: boolean;
 }
@@ -96,6 +97,8 @@ export class DiskScan {
   readonly #options: ScanOptions;
   readonly #seen = new Map<string, Seen>();
   readonly #listings = new Map<string, ReadonlyMap<string, EntryType>>();
+  /** Each folder as it was before the first look at one of its entries. Null if no stamp can vouch for its entries. */
+  readonly #parents = new Map<string, fs.Stats | null>();
   #isRacy = false;
 
   constructor(options: ScanOptions = {}) {
@@ -179,24 +182,29 @@ export class DiskScan {
   /** Whether every answer that was given would be the same now. */
   isCurrent(): boolean {
     if (this.#isRacy) return false;
-    for (const [file, { stat, isStamped }] of this.#seen)
+    const unchanged = new Set<string>();
+    for (const [folder, stat] of this.#parents)
+      if (stat && isSame(stat, targetAt(this.locate(folder)), true)) unchanged.add(folder);
+    for (const [file, { stat, isLink, isStamped, parent }] of this.#seen) {
+      // An entry cannot come, go or change its type without changing its folder.
+      if (!isStamped && !isLink && unchanged.has(parent)) continue;
       if (!isSame(stat, targetAt(this.locate(file)), isStamped)) return false;
+    }
     return true;
   }
 
   watchedPaths(): WatchedPaths {
     const misses = new Map<string, number>();
     const folders = new Set<string>();
-    for (const [file, { stat, isLink, isStamped }] of this.#seen) {
-      const parent = path.dirname(file);
+    for (const [file, { stat, isLink, isStamped, parent }] of this.#seen) {
       if (!stat) misses.set(parent, (misses.get(parent) ?? 0) + 1);
       if (stat?.isDirectory() && isStamped) folders.add(file);
       else if (!isLink && isSystemPath(parent)) folders.add(parent);
       else if ((misses.get(parent) ?? 0) >= MISSES_PER_FOLDER) folders.add(parent);
     }
     const watched: WatchedPaths = { stamped: [...folders].map(asFolder), present: [] };
-    for (const [file, { isLink, isStamped }] of this.#seen) {
-      const isCovered = folders.has(path.dirname(file)) && (!isLink || this.#leadsIntoSystem(file, folders));
+    for (const [file, { isLink, isStamped, parent }] of this.#seen) {
+      const isCovered = folders.has(parent) && (!isLink || this.#leadsIntoSystem(file, folders));
       if (folders.has(file) || (isCovered && (!isStamped || isSystemPath(file)))) continue;
       (isStamped ? watched.stamped : watched.present).push(file);
     }
@@ -232,11 +240,16 @@ export class DiskScan {
     const parent = path.dirname(file);
     const above = this.#seen.get(parent);
     if (above && !above.stat?.isDirectory()) return null;
+    if (!this.#parents.has(parent)) {
+      const stat = targetAt(this.locate(parent));
+      this.#parents.set(parent, stat?.isDirectory() && !isRacy(stat) ? stat : null);
+    }
     const entry = entryAt(this.locate(file));
-    if (!entry && !above && !targetAt(this.locate(parent))?.isDirectory() && this.typeOf(parent) !== "folder")
+    const isInFolder = above || this.#parents.get(parent) || entry;
+    if (!isInFolder && !targetAt(this.locate(parent))?.isDirectory() && this.typeOf(parent) !== "folder")
       return null;
     const isLink = entry?.isSymbolicLink() ?? false;
-    const seen = { stat: isLink ? targetAt(this.locate(file)) : entry, isLink, isStamped: false };
+    const seen = { stat: isLink ? targetAt(this.locate(file)) : entry, isLink, parent, isStamped: false };
     this.#seen.set(file, seen);
     return seen;
   }

@@ -1,20 +1,11 @@
 // `unstale daemon`: runs the daemon in this process.
 
-import v8 from "node:v8";
 import { toFailure, usageError } from "../../system/failure.js";
+import { keepHeapSmall } from "../../system/heap.js";
 import { requireOwner } from "../../workspace/ownership.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { lockHolder } from "../../workspace/workspace-locks.js";
 import { reportFailures, say } from "../terminal/output.js";
-
-// These flags keep the heap close to its live size, and the optimiser's memory small. V8 accepts them after
-// it has started, so they apply however the daemon is run.
-const V8_FLAGS = [
-  "--semi-space-growth-factor=1",
-  "--heap-growing-percent=20",
-  "--optimize-for-size",
-  "--no-turbo-inlining",
-];
 
 interface DaemonOptions {
   /** Whether a client spawned it. Its output is then not read, and finding another daemon is not an error. */
@@ -25,7 +16,7 @@ interface DaemonOptions {
 
 async function serve(workspace: Workspace, { background, held }: DaemonOptions): Promise<void> {
   requireOwner(workspace);
-  for (const flag of V8_FLAGS) v8.setFlagsFromString(flag);
+  keepHeapSmall();
   const { runDaemon } = await import("../../../daemon/lifecycle.js");
   const outcome = await runDaemon(workspace, { echoLog: !background, held });
   if (background || outcome === "stopped") return;

@@ -5,9 +5,10 @@ import type { Environment } from "../../system/environment.js";
 import { fingerprint } from "../../system/hash.js";
 import { mapStrings } from "../../system/json.js";
 import { holdsSecret, isSecret, learnSecrets } from "../../system/text/secret.js";
-import type { CheckDisk, SharedScan } from "./check-disk.js";
-import { inputsHold, observeCheck, type ProgramInputs, type Reads, readsOf } from "./check-inputs.js";
+import type { CheckDisk } from "./check-disk.js";
+import { observeCheck, type ProgramInputs, type Reads } from "./check-inputs.js";
 import type { CheckEntry, CheckStore } from "./check-store.js";
+import { KnownInputs } from "./known-inputs.js";
 import type { PortablePaths } from "./portable-paths.js";
 
 /** What a compile gave, with real paths. */
@@ -33,13 +34,6 @@ export interface Compiled extends Pick<Answer, "succeeded" | "output" | "files">
   words: readonly string[];
 }
 
-/** The inputs of one program, with real paths, and what is known of them in this configure. */
-interface KnownInputs {
-  inputs: ProgramInputs;
-  verdict: { shared: SharedScan; env: Environment; holds: boolean } | null;
-  isReported: boolean;
-}
-
 /** A program built with -g names the folder in which it was compiled, which no caller looks at. */
 const WORK_FOLDER =
   /\/[^\0]*?\/CMakeFiles\/(CMakeScratch|CMakeTmp|unstale-checks|[\d.]+[^/]*\/CompilerId)[^\0]*/g;
@@ -51,14 +45,14 @@ export class CheckCache {
   readonly #reuses: boolean;
   /** The answers of this configure, also those that hold a secret and so are not stored. */
   readonly #new = new Map<string, CheckEntry>();
-  /** By their name in the store. Null for those that it has dropped. */
-  readonly #inputs = new Map<string, KnownInputs | null>();
+  readonly #inputs: KnownInputs;
 
   constructor(from: { store: CheckStore; paths: PortablePaths; disk: CheckDisk; reuses: boolean }) {
     this.#store = from.store;
     this.#paths = from.paths;
     this.#disk = from.disk;
     this.#reuses = from.reuses;
+    this.#inputs = new KnownInputs(from.store, from.paths);
   }
 
   holdsSecret(texts: readonly string[], words: readonly string[], ...more: Environment[]): boolean {
@@ -95,7 +89,7 @@ export class CheckCache {
       const encoded = mapStrings(one, (text) => (text.startsWith("/") ? paths.encodePath(text) : text));
       const name = `${fingerprint(encoded)}.inputs`;
       portable.set(name, encoded);
-      if (!this.#inputs.get(name)) this.#inputs.set(name, { inputs: one, verdict: null, isReported: false });
+      this.#inputs.keep(name, encoded);
     }
     const entry: CheckEntry = {
       succeeded,
@@ -127,46 +121,22 @@ export class CheckCache {
     );
   }
 
-  #inputsNamed(name: string): KnownInputs | null {
-    if (!this.#inputs.has(name)) {
-      const stored = this.#store.read<ProgramInputs>(name);
-      for (const file of stored?.files.files ?? []) file.path = this.#paths.decode(file.path);
-      const pathEffect = stored && mapStrings(stored.pathEffect, (text) => this.#paths.decode(text));
-      this.#inputs.set(
-        name,
-        stored && pathEffect && { inputs: { ...stored, pathEffect }, verdict: null, isReported: false },
-      );
-    }
-    return this.#inputs.get(name) ?? null;
-  }
-
   #validate(entry: CheckEntry, env: Environment, reused: boolean): Answer | null {
     const paths = this.#paths;
     if (entry.boundTo !== null && entry.boundTo !== JSON.stringify(paths.dirs)) return null;
     const { shared } = this.#disk;
-    const all: KnownInputs[] = [];
+    const all: ProgramInputs[] = [];
     for (const name of entry.inputs) {
-      const known = this.#inputsNamed(name);
-      if (!known) return null;
-      if (known.verdict?.shared !== shared || known.verdict.env !== env)
-        known.verdict = { shared, env, holds: inputsHold(known.inputs, env, shared.scan) };
-      if (!known.verdict.holds) return null;
-      all.push(known);
+      const inputs = this.#inputs.ifUnchanged(name, env, shared);
+      if (!inputs) return null;
+      all.push(inputs);
     }
-    const reads = (): Reads => {
-      const unreported = all.filter(({ isReported }) => !isReported);
-      for (const known of unreported) known.isReported = true;
-      return readsOf(
-        unreported.map(({ inputs }) => inputs),
-        shared.sinceMs,
-      );
-    };
     const files = Object.entries(entry.files).map(([name, bytes]) => [name, Buffer.from(bytes, "base64")]);
     return {
       succeeded: entry.succeeded,
       output: paths.decode(entry.output),
       files: Object.fromEntries(files),
-      reads,
+      reads: () => this.#inputs.newReads(all, shared.sinceMs),
       reused,
     };
   }

@@ -2,9 +2,9 @@
 
 import { createHash } from "node:crypto";
 import { Activity, accidentIn } from "../../observe/activity.js";
-import { type DiskScan, MISSING } from "../../observe/disk-scan.js";
+import type { DiskScan } from "../../observe/disk-scan.js";
 import type { Event } from "../../observe/event-log.js";
-import { type FileRecord, holds, NO_FILES, type Reason, recordFiles } from "../../observe/file-record.js";
+import { type FileRecord, NO_FILES, type Reason, recordFiles } from "../../observe/file-record.js";
 import { lookupsIn, type PathEffect, type PathLookup, pathEffect } from "../../observe/path-lookups.js";
 import { isListingByMake } from "../../observe/program-habits.js";
 import { type Environment, searchFolders, valueIn } from "../../system/environment.js";
@@ -51,24 +51,12 @@ function foldersOf(env: Environment): string[] {
   return searchFolders(valueIn(env, "PATH"));
 }
 
-export function inputsHold(inputs: ProgramInputs, env: Environment, scan: DiskScan): boolean {
+/** Whether the variables, and what PATH leads to, are as they were. */
+export function environmentHolds(inputs: ProgramInputs, env: Environment, scan: DiskScan): boolean {
   return (
     valuesDigest(inputs.variables, env) === inputs.values &&
-    holds(inputs.files, scan) &&
     JSON.stringify(pathEffect(inputs.lookups, foldersOf(env), scan)) === JSON.stringify(inputs.pathEffect)
   );
-}
-
-/** For inputs that were found to hold at `timeMs`. */
-export function readsOf(all: readonly ProgramInputs[], timeMs: number): Reads {
-  return {
-    accesses: all.flatMap(({ files }) =>
-      files.files.map(({ path, aspect, state }) => ({ path, aspect, found: state !== MISSING, timeMs })),
-    ),
-    variables: all.flatMap(({ variables, program }) => variables.map((name) => ({ name, by: program }))),
-    lookups: all.flatMap(({ lookups }) => lookups),
-    accident: null,
-  };
 }
 
 /** `events` is null if some were lost. The text of `sources` is in the key, so their files do not count. */
@@ -126,7 +114,12 @@ export function observeCheck(
   });
   const hasRaced = inputs.some(({ files }) => files.files.some(({ races }) => races > 0));
   return {
-    reads: { ...readsOf(inputs, 0), accesses: accesses.filter((access) => !access.written), accident },
+    reads: {
+      accesses: accesses.filter((access) => !access.written),
+      variables: inputs.flatMap(({ variables, program }) => variables.map((name) => ({ name, by: program }))),
+      lookups: inputs.flatMap(({ lookups }) => lookups),
+      accident,
+    },
     inputs: isComplete && !hasRaced && accident === null ? inputs : null,
     leavesFolders,
   };

@@ -112,13 +112,25 @@ export async function recordDisk(
   );
   const scan = scanFor(settings, observations);
   const searchPath = searchFolders(valueIn(env, "PATH"));
-  return {
+  const disk = {
     ...settings,
     files: recordFiles(counted, scan, history),
     searchPath,
     pathEffect: effectOf(settings, observations, searchPath, scan),
     gitOutputs: await gitOutputsNow(settings, observations, env),
   };
+  // A comparison follows at once, and can use this scan.
+  keepPresent({ disk, observations }, { files: disk.files, searchPath, pathEffect: disk.pathEffect, scan });
+  return disk;
+}
+
+function keepPresent({ disk, observations }: Recorded, scanned: Omit<PresentDisk, "watched">): PresentDisk {
+  const { scan } = scanned;
+  for (const command of followedGitCommands(disk, observations)) noteRepository(command, scan);
+  scan.close();
+  const present = { ...scanned, watched: scan.watchedPaths() };
+  latest.set(disk, present);
+  return present;
 }
 
 /** Without `searchPath`, it keeps the PATH that was last asked about. */
@@ -129,11 +141,7 @@ export function presentDisk({ disk, observations }: Recorded, searchPath?: reado
   const scan = scanFor(disk, observations);
   const files = rescan(known?.files ?? disk.files, scan);
   const effect = effectOf(disk, observations, folders, scan);
-  for (const command of followedGitCommands(disk, observations)) noteRepository(command, scan);
-  scan.close();
-  const present = { files, searchPath: folders, pathEffect: effect, scan, watched: scan.watchedPaths() };
-  latest.set(disk, present);
-  return present;
+  return keepPresent({ disk, observations }, { files, searchPath: folders, pathEffect: effect, scan });
 }
 
 /** Waits for the file system's clock to tick, if a change within the same tick could have gone unseen. */

@@ -113,8 +113,8 @@ export async function resultOfConfigure(
   const seen = { observations, accesses: [...accesses.values()] };
   const disk = await recordDisk({ dirs: ledger, config, env }, seen, { atStart, written: run.written });
   const inputs = collectConfigureInputs(ledger, configureEnv, observations);
-  const files = earlier ? mergeRecords(presentDisk(earlier).files, disk.files) : disk.files;
-  return { observations, inputs, disk: { ...disk, files }, compilers: compilerStamps(ledger.folder) };
+  const merged = earlier ? { ...disk, files: mergeRecords(presentDisk(earlier).files, disk.files) } : disk;
+  return { observations, inputs, disk: merged, compilers: compilerStamps(ledger.folder) };
 }
 
 export interface Comparison {

@@ -6,6 +6,7 @@ import type { EventLog } from "../../observe/event-log.js";
 import { openEventLog } from "../../observe/library.js";
 import { filterEnvironment } from "../../system/environment.js";
 import { readBytes, statOf, writeAtomic } from "../../system/files.js";
+import { withDefaultHeap } from "../../system/heap.js";
 import { integration } from "../../system/install-paths.js";
 import { type Command, type Exit, succeeded } from "../../system/process/run-child.js";
 import type { Runner } from "../build-dir/runner.js";
@@ -119,12 +120,13 @@ export async function runObserved(
       return runner.run({ argv: log.wrap(traced), cwd, env }, { filter });
     });
   };
+  const onTrace = (bytes: string): void => {
+    feed?.pump();
+    reader.push(bytes);
+    reads.advance(reader.position);
+  };
   try {
-    const { exit, output } = await withTraceFile(run, (bytes) => {
-      feed?.pump();
-      reader.push(bytes);
-      reads.advance(reader.position);
-    });
+    const { exit, output } = await withDefaultHeap(() => withTraceFile(run, onTrace));
     feed?.pump(true);
     removeWarningSwitches(dirs.buildDir);
     const unread = reader.finish();
