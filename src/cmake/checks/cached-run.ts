@@ -10,8 +10,8 @@ import { cancellingWhen, type Runner } from "../build-dir/runner.js";
 import { cacheFile } from "../formats/cmake-cache.js";
 import { type Directories, originOf } from "../reads/file-origin.js";
 import { type CMakeRun, type Observing, runObserved } from "../reads/observed-run.js";
+import type { CheckReport } from "./check-report.js";
 import { CheckServer } from "./check-server.js";
-import type { CheckCounts } from "./check-store.js";
 import { Channel, makeChannels } from "./wrapper/channel.js";
 
 /** `refresh` runs every check, and stores the answers. */
@@ -20,10 +20,6 @@ export type CheckMode = "reuse" | "refresh" | "off";
 export function checkModeOf({ checkCache }: Config, afresh: boolean): CheckMode {
   if (!checkCache) return "off";
   return afresh ? "refresh" : "reuse";
-}
-
-export interface CheckReport extends CheckCounts {
-  uncached: string[];
 }
 
 export interface CheckedRun extends CMakeRun {

@@ -20,16 +20,18 @@ export interface Answer {
   reads(): Reads;
   /** Whether it comes from an earlier configure. */
   reused: boolean;
+  /** Why it was not stored, if it was not. */
+  unstored: string | null;
 }
 
 export interface Compiled extends Pick<Answer, "succeeded" | "output" | "files"> {
   /** What its processes did. Null if that is not known in full. */
   events: readonly Event[] | null;
-  /** Whether the results are all that the caller would have got. */
-  isExact: boolean;
+  /** Why the results cannot stand in for another compile, if they cannot. */
+  fault: string | null;
   env: Environment;
-  /** Source files, whose text is in the key. */
-  sources: readonly string[];
+  /** The source files, whose text is in the key, or a project's binary folder, whose content is in `files`. */
+  own: readonly string[];
   /** The flags that it was given. */
   words: readonly string[];
 }
@@ -73,16 +75,23 @@ export class CheckCache {
 
   /** `variables` may name further secrets. */
   add(key: string, compiled: Compiled, variables: Environment = {}): Answer {
-    const { succeeded, output, files, events, env, sources, words } = compiled;
+    const { succeeded, output, files, events, env, own, words } = compiled;
     const paths = this.#paths;
-    const { reads, inputs, leavesFolders } = observeCheck(events, {
+    const { reads, inputs, fault, leavesFolders } = observeCheck(events, {
       env,
       scan: this.#disk.newScan(),
       paths,
-      sources,
+      own,
     });
-    const answer: Answer = { succeeded, output, files, reads: () => reads, reused: false };
-    if (inputs === null || !compiled.isExact) return answer;
+    const answer: Answer = {
+      succeeded,
+      output,
+      files,
+      reads: () => reads,
+      reused: false,
+      unstored: fault ?? compiled.fault,
+    };
+    if (answer.unstored !== null) return answer;
 
     const portable = new Map<string, ProgramInputs>();
     for (const one of inputs) {
@@ -106,7 +115,9 @@ export class CheckCache {
       ...Object.values(files).map(String),
       reads.accesses.map(({ path }) => path).join("\n"),
     ];
-    if (!this.holdsSecret(texts, words, env, variables)) this.#store.add(key, entry, portable);
+    if (this.holdsSecret(texts, words, env, variables))
+      return { ...answer, unstored: "a flag, a path or the result holds a secret" };
+    this.#store.add(key, entry, portable);
     return answer;
   }
 
@@ -138,6 +149,7 @@ export class CheckCache {
       files: Object.fromEntries(files),
       reads: () => this.#inputs.newReads(all, shared.sinceMs),
       reused,
+      unstored: null,
     };
   }
 }

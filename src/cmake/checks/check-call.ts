@@ -10,7 +10,7 @@ export interface CheckCall {
   variable: string;
   /** The variable for the exit code, which only try_run has. */
   runVariable: string | null;
-  /** Null in the signature of CMake 3.25 that has none. */
+  /** Null in the signature of CMake 3.25 that has none, and for a whole project, which has BINARY_DIR. */
   binaryDir: string | null;
   /** What decides the compile, in the caller's order. */
   sections: Section[];
@@ -54,6 +54,11 @@ const COMPILE_KEYWORDS = new Map([
   ...keywords("SOURCES_TYPE", 1, Number.POSITIVE_INFINITY, true),
 ]);
 
+const PROJECT_KEYWORDS = new Map([
+  ...keywords("PROJECT SOURCE_DIR BINARY_DIR TARGET", 1, 0, true),
+  ...[...COMPILE_KEYWORDS].filter(([name]) => /^(CMAKE_FLAGS|OUTPUT_VARIABLE|NO_|LOG_)/.test(name)),
+]);
+
 const RUN_KEYWORDS = new Map([
   ...COMPILE_KEYWORDS,
   ...keywords("COMPILE_OUTPUT_VARIABLE RUN_OUTPUT_VARIABLE WORKING_DIRECTORY", 1, 0, false),
@@ -69,6 +74,11 @@ const LANGUAGES: Readonly<Record<string, string>> = {
   ".cpp": "CXX",
   ".cxx": "CXX",
 };
+const FORTRAN = /\.([fF](77|90|95)?|fpp|FPP|for|For|FOR)$/;
+
+/** The languages whose checks are cached. */
+export const CACHED_LANGUAGES: readonly string[] = ["C", "CXX", "Fortran"];
+const IRREGULAR = "only CMake can judge the form of the call";
 
 /** 325 for "3.25.1". */
 export function versionNumber(version: string): number {
@@ -77,7 +87,7 @@ export function versionNumber(version: string): number {
 }
 
 export function languageOf(source: string): string | null {
-  return LANGUAGES[path.extname(source)] ?? null;
+  return FORTRAN.test(source) ? "Fortran" : (LANGUAGES[path.extname(source)] ?? null);
 }
 
 /** CMake does not reconfigure when such a source changes, and removes it after the check. */
@@ -87,6 +97,10 @@ export function isTemporary(file: string): boolean {
 
 export function valuesOf({ sections }: CheckCall, keyword: string): string[] {
   return sections.flatMap(([name, ...values]) => (name === keyword ? values : []));
+}
+
+export function isWholeProject(call: CheckCall): boolean {
+  return valuesOf(call, "PROJECT").length > 0;
 }
 
 export function sourcesOf(call: CheckCall): CheckSource[] {
@@ -119,9 +133,7 @@ function hasOddSources(call: CheckCall): boolean {
   const sources = sourcesOf(call);
   return (
     sources.length === 0 ||
-    sources.some(
-      ({ name, from, value }) => !languageOf(name) || (from === "file" && !path.isAbsolute(value)),
-    ) ||
+    sources.some(({ from, value }) => from === "file" && !path.isAbsolute(value)) ||
     call.sections.some(
       ([keyword, ...values]) =>
         keyword.startsWith("SOURCE_FROM_") &&
@@ -132,18 +144,38 @@ function hasOddSources(call: CheckCall): boolean {
   );
 }
 
-/** Null for a call that CMake must judge itself: a whole project, another language, or anything irregular. */
-export function parseCheckCall(runs: boolean, args: readonly string[], version: number): CheckCall | null {
-  const known = runs ? RUN_KEYWORDS : COMPILE_KEYWORDS;
-  const words = [...args];
-  const runVariable = runs ? (words.shift() ?? "") : null;
-  const variable = words.shift() ?? "";
-  const binaryDir = version >= 325 && words[0]?.startsWith("SOURCE") ? null : (words.shift() ?? "");
+function hasOddFolders(call: CheckCall): boolean {
+  const names = call.sections.flatMap(([keyword]) => (keyword === "CMAKE_FLAGS" ? [] : [keyword]));
+  const folders = [...valuesOf(call, "SOURCE_DIR"), ...valuesOf(call, "BINARY_DIR")];
+  return (
+    !names.includes("SOURCE_DIR") ||
+    new Set(names).size < names.length ||
+    folders.some((folder) => !path.isAbsolute(folder) || isTemporary(folder))
+  );
+}
+
+/** Puts keywords before the words of the older signature `BINDIR SRCDIR NAME [TARGET]`. Null for any other. */
+function asProjectWords(words: readonly string[], version: number): string[] | null {
+  if (words[0] === "PROJECT") return version >= 325 ? [...words] : null;
+  const count = [...words, "CMAKE_FLAGS"].findIndex((word) => COMPILE_KEYWORDS.has(word));
+  if (count !== 3 && count !== 4) return null;
+  const keywords = ["BINARY_DIR", "SOURCE_DIR", "PROJECT", "TARGET"].slice(0, count);
+  return words.flatMap((word, at) => [keywords[at] ?? [], word].flat());
+}
+
+/** For a call that CMake must run itself, it returns the reason. */
+export function parseCheckCall(runs: boolean, args: readonly string[], version: number): CheckCall | string {
+  const runVariable = runs ? (args[0] ?? "") : null;
+  const [variable = "", ...rest] = args.slice(runs ? 1 : 0);
+  const ofProject = runs ? null : asProjectWords(rest, version);
+  const words = ofProject ?? rest;
+  const known = runs ? RUN_KEYWORDS : ofProject ? PROJECT_KEYWORDS : COMPILE_KEYWORDS;
+  const hasNoFolder = ofProject || (version >= 325 && words[0]?.startsWith("SOURCE"));
+  const binaryDir = hasNoFolder ? null : (words.shift() ?? "");
   if (variable === "" || runVariable === "" || (binaryDir !== null && !path.isAbsolute(binaryDir)))
-    return null;
+    return IRREGULAR;
   if (!known.has(words[0] ?? "")) {
-    // A second word after the source names a project.
-    if (words.length > 1 && !known.has(words[1] ?? "")) return null;
+    if (words.length > 1 && !known.has(words[1] ?? "")) return IRREGULAR;
     words.unshift("SOURCES");
   }
 
@@ -156,11 +188,14 @@ export function parseCheckCall(runs: boolean, args: readonly string[], version: 
   for (const section of all) {
     const [name, ...values] = section;
     const keyword = known.get(name);
-    if (!keyword || keyword.since > version) return null;
-    if (keyword.values !== "many" && (values.length !== keyword.values || values[0] === "")) return null;
+    if (!keyword || keyword.since > version)
+      return name === "SOURCES_TYPE" ? "the source is a C++ module" : IRREGULAR;
+    if (keyword.values !== "many" && (values.length !== keyword.values || values[0] === "")) return IRREGULAR;
     if (keyword.decidesCompile) call.sections.push(section);
-    else if (name in call.options) return null;
+    else if (name in call.options) return IRREGULAR;
     else call.options[name] = values;
   }
-  return hasOddOptions(call, all.at(-1)?.[0]) || hasOddSources(call) ? null : call;
+  if (hasOddOptions(call, all.at(-1)?.[0]) || (ofProject ? hasOddFolders(call) : hasOddSources(call)))
+    return IRREGULAR;
+  return sourcesOf(call).every(({ name }) => languageOf(name)) ? call : "the source is not C, C++ or Fortran";
 }

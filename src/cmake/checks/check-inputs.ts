@@ -1,6 +1,7 @@
 // What a check depends on: all that its processes read, looked for and asked the environment.
 
 import { createHash } from "node:crypto";
+import path from "node:path";
 import { Activity, accidentIn } from "../../observe/activity.js";
 import type { DiskScan } from "../../observe/disk-scan.js";
 import type { Event } from "../../observe/event-log.js";
@@ -8,7 +9,7 @@ import { type FileRecord, NO_FILES, type Reason, recordFiles } from "../../obser
 import { lookupsIn, type PathEffect, type PathLookup, pathEffect } from "../../observe/path-lookups.js";
 import { isListingByMake } from "../../observe/program-habits.js";
 import { type Environment, searchFolders, valueIn } from "../../system/environment.js";
-import { isWithin, realPath } from "../../system/files.js";
+import { isWithin, isWithinAny, realPath } from "../../system/files.js";
 import type { CheckReads } from "../reads/configure-reads.js";
 import { modulesFolderOf } from "../reads/file-origin.js";
 import { canCount } from "../reads/known-variables.js";
@@ -32,8 +33,9 @@ export type Reads = Omit<CheckReads, "variable">;
 
 export interface ObservedCheck {
   reads: Reads;
-  /** Null if they may not be all that decided the answer, so that it must not be stored. */
-  inputs: ProgramInputs[] | null;
+  inputs: ProgramInputs[];
+  /** Why the inputs may not be all that decided the answer, so that it must not be stored. */
+  fault: string | null;
   /** Whether it reached a path outside the source and build folders from inside them, by way of "..". */
   leavesFolders: boolean;
 }
@@ -59,35 +61,38 @@ export function environmentHolds(inputs: ProgramInputs, env: Environment, scan: 
   );
 }
 
-/** `events` is null if some were lost. The text of `sources` is in the key, so their files do not count. */
+/** `events` is null if some were lost. `own` are the files and folders whose content is in the key or the answer. */
 export function observeCheck(
   events: readonly Event[] | null,
   {
     env,
     scan,
     paths,
-    sources,
-  }: { env: Environment; scan: DiskScan; paths: PortablePaths; sources: readonly string[] },
+    own,
+  }: { env: Environment; scan: DiskScan; paths: PortablePaths; own: readonly string[] },
 ): ObservedCheck {
   const activity = new Activity(env);
   const reasons = new Map<string, Reason>();
   const folders = Object.values(paths.dirs).flatMap((folder) => [folder, realPath(folder)]);
-  let [isComplete, leavesFolders] = [events?.some(({ kind }) => kind === "run") ?? false, false];
+  let fault = events?.some(({ kind }) => kind === "run") ? null : "the observer did not see the compile";
+  let leavesFolders = false;
   let accident: Reads["accident"] = null;
   for (const event of events ?? []) {
     const { kind, text, process } = event;
     accident ??= accidentIn(event);
+    if (kind === "unobserved") fault ??= `${path.basename(text)} cannot be observed`;
     // A compile server such as sccache reads the headers in a process that we do not see.
-    if (kind === "unobserved" || kind === "connect") isComplete = false;
+    if (kind === "connect") fault ??= `${process.program} talks to a server`;
     const isOfCMake = process.program.startsWith("cmake");
     if ((kind === "library" && isOfCMake) || isListingByMake(event)) continue;
     if (text.startsWith("/")) {
       const file = activity.normalized(text);
       const isAbove = folders.some((folder) => isWithin(file, folder));
-      if (WORK_FOLDER.test(file) || isAbove || sources.includes(file) || modulesFolderOf(`${file}/`) !== null)
+      if (isAbove && kind === "list") fault ??= `${process.program} lists ${file}`;
+      if (WORK_FOLDER.test(file) || isAbove || isWithinAny(own, file) || modulesFolderOf(`${file}/`) !== null)
         continue;
       // Where ".." leads from the check's own folder depends on where that happens to lie.
-      if (WORK_FOLDER.test(text)) isComplete = false;
+      if (WORK_FOLDER.test(text)) fault ??= `${process.program} follows ".." out of the check's folder`;
       leavesFolders ||= paths.contains(text) && !paths.contains(file);
     }
     const program = isOfCMake ? "CMake" : process.program;
@@ -112,7 +117,7 @@ export function observeCheck(
       pathEffect: pathEffect(lookups, foldersOf(env), scan),
     };
   });
-  const hasRaced = inputs.some(({ files }) => files.files.some(({ races }) => races > 0));
+  const raced = inputs.flatMap(({ files }) => files.files).find(({ races }) => races > 0);
   return {
     reads: {
       accesses: accesses.filter((access) => !access.written),
@@ -120,7 +125,8 @@ export function observeCheck(
       lookups: inputs.flatMap(({ lookups }) => lookups),
       accident,
     },
-    inputs: isComplete && !hasRaced && accident === null ? inputs : null,
+    inputs,
+    fault: accident?.text ?? fault ?? (raced ? `${raced.path} changed during the compile` : null),
     leavesFolders,
   };
 }

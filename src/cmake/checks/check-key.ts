@@ -5,10 +5,10 @@ import { createHash } from "node:crypto";
 import fs from "node:fs";
 import path from "node:path";
 import { type Environment, findProgram } from "../../system/environment.js";
-import { readText, remove, stampOf } from "../../system/files.js";
+import { listFolder, readText, remove, stampOf } from "../../system/files.js";
 import { gateFile } from "../build-dir/layout.js";
 import { type Check, keepsProgram, languagesOf } from "./check.js";
-import { type Section, versionNumber } from "./check-call.js";
+import { isWholeProject, type Section, sourcesOf, versionNumber } from "./check-call.js";
 import type { CheckDisk } from "./check-disk.js";
 import type { CheckHost } from "./check-host.js";
 import type { PortablePaths } from "./portable-paths.js";
@@ -43,13 +43,13 @@ export function variablesOf(check: Check): [string, string][] {
   const configuration = (variables.CMAKE_TRY_COMPILE_CONFIGURATION || "DEBUG").toUpperCase();
   const forwarded = variables.CMAKE_TRY_COMPILE_PLATFORM_VARIABLES?.split(";") ?? [];
   const reaches = (name: string): boolean => {
-    const [, language, suffix] = /^CMAKE_(C|CXX)_(?:FLAGS_(.+))?/.exec(name) ?? [];
+    const [, language, suffix] = /^CMAKE_(C|CXX|Fortran)_(?:FLAGS_(.+))?/.exec(name) ?? [];
     return (
       language === undefined || (languages.includes(language) && (suffix ?? configuration) === configuration)
     );
   };
   return Object.entries(variables)
-    .filter(([name]) => forwarded.includes(name) || reaches(name))
+    .filter(([name]) => isWholeProject(check.call) || forwarded.includes(name) || reaches(name))
     .sort(([a], [b]) => (a < b ? -1 : 1));
 }
 
@@ -94,7 +94,8 @@ export class CheckKeys {
   /** Null if the check cannot be keyed, or if that takes a question to CMake and there is no host to ask. */
   async keyOf(check: Check, env: Environment, host: CheckHost | null): Promise<string | null> {
     const { call, sources, targets, policies } = check;
-    const described = ["System", ...languagesOf(check).map((language) => `${language}Compiler`)].map((name) =>
+    const languages = isWholeProject(call) ? this.#enabledLanguages() : languagesOf(check);
+    const described = ["System", ...languages.map((language) => `${language}Compiler`)].map((name) =>
       this.platformText(name),
     );
     const exported = targets.length === 0 ? "" : host && (await this.#exportedTargets(check, host));
@@ -105,7 +106,14 @@ export class CheckKeys {
         ? [keyword, ...values.map((file) => this.#paths.encodePath(file))]
         : [keyword, ...values],
     );
-    const shape = [call.runVariable !== null, keepsProgram(call), call.binaryDir === null, policies];
+    const others = sources.slice(sourcesOf(call).length).map(({ name }) => path.basename(name));
+    const shape = [
+      call.runVariable !== null,
+      keepsProgram(call),
+      call.binaryDir === null,
+      policies,
+      ...others,
+    ];
     return this.digestOf(
       [JSON.stringify(shape), ...described, exported, ...variablesOf(check).flat(), "\0", ...sections],
       [...sources.map(({ text }) => text), ...(exported.match(/COMPILE_(DEFINITIONS|OPTIONS) .*/g) ?? [])],
@@ -113,12 +121,19 @@ export class CheckKeys {
     );
   }
 
+  #enabledLanguages(): string[] {
+    const names = listFolder(this.#disk.locate(this.platformFolder)).map(({ name }) => name);
+    return names.flatMap((name) => /^CMake(.+)Compiler\.cmake$/.exec(name)?.[1] ?? []).sort();
+  }
+
   /** Lets CMake set up a project like the check's, which probe.cmake describes and keeps from being built. */
   async #exportedTargets(check: Check, { channel, feed, prefix }: CheckHost): Promise<string | null> {
     const binaryDir = path.join(channel.folder, "probe");
     remove(binaryDir);
     fs.mkdirSync(binaryDir);
-    const sources = languagesOf(check).map((language) => `${binaryDir}/CMakeTmp.${language.toLowerCase()}`);
+    const sources = languagesOf(check).map(
+      (language) => `${binaryDir}/CMakeTmp.${language === "Fortran" ? "f" : language.toLowerCase()}`,
+    );
     for (const source of sources) fs.writeFileSync(source, "");
     const script = gateFile(this.#paths.dirs.buildDir, "checks", "probe.cmake");
     const sections: Section[] = [

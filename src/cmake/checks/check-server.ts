@@ -1,18 +1,19 @@
 // Answers the checks of one running configure, from the cache where it can.
 
 import type { EventFeed } from "../../observe/event-feed.js";
-import { isBug } from "../../system/failure.js";
+import { errorCode, isBug, throwIfBug } from "../../system/failure.js";
 import { writeAtomic } from "../../system/files.js";
 import { environmentOf } from "../../system/process/processes.js";
 import { linkText, targetAt } from "../../system/stat.js";
 import type { Runner } from "../build-dir/runner.js";
 import type { CheckReads } from "../reads/configure-reads.js";
 import { type Check, type CheckRequest, parseRequest, readCheck, wrapperSetup } from "./check.js";
-import { type Answer, CheckCache } from "./check-cache.js";
+import { CheckCache } from "./check-cache.js";
 import { isTemporary, versionNumber } from "./check-call.js";
 import { CheckDisk } from "./check-disk.js";
 import { CheckHost } from "./check-host.js";
 import { CheckKeys } from "./check-key.js";
+import type { UncachedCheck } from "./check-report.js";
 import { type CheckCounts, CheckStore } from "./check-store.js";
 import { IDENTIFY, serveIdentification, uncachedIdentificationCode } from "./identification.js";
 import { PortablePaths } from "./portable-paths.js";
@@ -32,6 +33,8 @@ export interface ServerOptions {
   report(reads: CheckReads): void;
 }
 
+const UNOBSERVED = "CMake cannot be observed";
+
 interface Started {
   services: CheckServices;
   lookAhead: LookAhead;
@@ -39,8 +42,7 @@ interface Started {
 
 export class CheckServer {
   readonly counts: CheckCounts = { reused: 0, ran: 0 };
-  /** The variables of the checks that CMake ran itself, since they cannot be cached. */
-  readonly uncached: string[] = [];
+  readonly uncached: UncachedCheck[] = [];
   readonly #options: ServerOptions;
   readonly #disk = new CheckDisk();
   readonly #host: CheckHost;
@@ -99,17 +101,17 @@ export class CheckServer {
         : this.#answer(parseRequest(sent), started);
       // When the system refuses us something, as on a full disk, CMake can still do the work itself.
       const code = await answering.catch((error: unknown) => {
-        if (error instanceof ChannelClosed || isBug(error)) throw error;
-        return null;
+        throwIfBug(error);
+        return `unstale met the error ${errorCode(error)}`;
       });
-      if (code === null && !identifies) {
+      if (typeof code !== "string") await channel.finish(code);
+      else if (identifies) await channel.finish(uncachedIdentificationCode(sent));
+      else {
+        const request = parseRequest(sent);
         this.counts.ran++;
-        this.uncached.push(sent.ARGV0 ?? "");
+        this.uncached.push({ variable: request.args[request.runs ? 1 : 0] ?? "", reason: code });
+        await channel.finish(passThroughCode(request, version));
       }
-      await channel.finish(
-        code ??
-          (identifies ? uncachedIdentificationCode(sent) : passThroughCode(parseRequest(sent), version)),
-      );
     }
   }
 
@@ -138,37 +140,41 @@ export class CheckServer {
     return { services, lookAhead: new LookAhead(services, this.#store, runner) };
   }
 
-  async #identify(sent: Record<string, string>, { services }: Started): Promise<string[] | null> {
+  async #identify(sent: Record<string, string>, { services }: Started): Promise<string[] | string> {
     const env = await this.#host.environment();
-    if (!env) return null;
+    if (!env) return UNOBSERVED;
     const { code, answer } = await serveIdentification(sent, this.#host, env, services);
     this.#options.report({ ...answer.reads(), variable: `CMAKE_${sent.lang}_COMPILER` });
     return code;
   }
 
-  /** Null if CMake must run the check itself. */
-  async #answer(request: CheckRequest, { services, lookAhead }: Started): Promise<string[] | null> {
+  /** If CMake must run the check itself, it returns the reason. */
+  async #answer(request: CheckRequest, { services, lookAhead }: Started): Promise<string[] | string> {
     const host = this.#host;
     const { channel } = host;
     const env = await host.environment();
-    const check = env && (await readCheck(request, { channel, ...services }));
-    const key = env && check && (await services.keys.keyOf(check, env, host));
-    if (!env || !check || !key) return null;
+    if (!env) return UNOBSERVED;
+    const check = await readCheck(request, { channel, ...services });
+    if (typeof check === "string") return check;
+    const key = await services.keys.keyOf(check, env, host);
+    if (!key) return "the language is not enabled, or a linked target cannot be exported";
     await lookAhead.reach(check, key);
-    let code: string[] | null = null;
+    let isAnswered = false;
     try {
-      let answer: Answer | null = services.cache.find(key, env);
-      if (!answer) {
-        await lookAhead.miss(check, channel.folder, env);
-        answer = await runCheck({ check, key }, host, env, services);
-      }
-      if (!answer) return null;
-      this.#options.report({ ...answer.reads(), variable: check.call.variable });
-      code = await replayCode(check, answer, { channel, log: this.#log }, services);
-      if (code) this.counts[answer.reused ? "reused" : "ran"]++;
+      const known = services.cache.find(key, env);
+      if (!known) await lookAhead.miss(check, channel.folder, env);
+      const answer = known ?? (await runCheck({ check, key }, host, env, services));
+      if (typeof answer === "string") return answer;
+      const { variable } = check.call;
+      this.#options.report({ ...answer.reads(), variable });
+      const code = await replayCode(check, answer, { channel, log: this.#log }, services);
+      if (typeof code === "string") return code;
+      isAnswered = true;
+      this.counts[answer.reused ? "reused" : "ran"]++;
+      if (answer.unstored !== null) this.uncached.push({ variable, reason: answer.unstored });
       return code;
     } finally {
-      if (code === null) restoreSources(check, services.disk);
+      if (!isAnswered) restoreSources(check, services.disk);
     }
   }
 }

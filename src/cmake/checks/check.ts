@@ -3,7 +3,14 @@
 import path from "node:path";
 import { listFolder } from "../../system/files.js";
 import { quoteCMake } from "../../system/text/quote.js";
-import { type CheckCall, languageOf, parseCheckCall, sourcesOf, valuesOf } from "./check-call.js";
+import {
+  CACHED_LANGUAGES,
+  type CheckCall,
+  languageOf,
+  parseCheckCall,
+  sourcesOf,
+  valuesOf,
+} from "./check-call.js";
 import type { CheckDisk } from "./check-disk.js";
 import type { Channel } from "./wrapper/channel.js";
 
@@ -12,6 +19,8 @@ export interface CheckRequest {
   runs: boolean;
   args: string[];
   variables: Record<string, string>;
+  /** Those of the `SOURCE_VARIABLES` that are set. */
+  texts: Record<string, string>;
   /** Whether each is NEW. A check treats an unset policy as OLD. */
   policies: Record<string, boolean>;
 }
@@ -24,7 +33,7 @@ export interface CompiledSource {
 
 export interface Check extends Pick<CheckRequest, "variables" | "policies"> {
   call: CheckCall;
-  /** In the order of `sourcesOf`. */
+  /** In the order of `sourcesOf`. Any other files that the caller has put into the check's folder follow. */
   sources: CompiledSource[];
   /** Those of its libraries that are targets. */
   targets: string[];
@@ -44,11 +53,17 @@ const OF_ALL =
   "POSITION_INDEPENDENT_CODE|ENABLE_EXPORTS|EXECUTABLE_ENABLE_EXPORTS|SHARED_LIBRARY_ENABLE_EXPORTS|LINK_SEARCH_.*|" +
   "LINKER_TYPE|MSVC_.*|WATCOM_.*|ARMClang_CMP0123|EXPERIMENTAL_.*|WARN_DEPRECATED|MAKE_PROGRAM|CROSSCOMPILING.*";
 /** In CMake's dialect of regular expressions. */
-export const CHECK_VARIABLES = `CMAKE_(C_|CXX_)(${OF_LANGUAGE})|CMAKE_(${OF_ALL})`;
+export const CHECK_VARIABLES = `CMAKE_(${CACHED_LANGUAGES.join("|")})_(${OF_LANGUAGE})|CMAKE_(${OF_ALL})`;
 /** With a newer CMake, every CMAKE_* variable counts but these, which say where the caller stands. */
 const OF_CALLER = /^CMAKE_(CURRENT_|MATCH_|PARENT_LIST_FILE|PROJECT_|REQUIRED_|FIND_|INSTALL_|CACHEFILE_DIR)/;
-/** Sources that read the clock, or that import a C++ module. */
-const UNREPEATABLE = /__(DATE|TIME|TIMESTAMP)__|^\s*import\b/m;
+/** CMake's own modules pass their sources in these. Having them sent with the call spares a question. */
+const SOURCE_VARIABLES = "_[A-Z]+_SOURCE(_CONTENT)?|_source|_?src_content";
+const SOURCE_VARIABLE = new RegExp(`^(${SOURCE_VARIABLES})$`);
+const IMPORTS_MODULE = /^\s*import\b/m;
+
+/** In a source, or in a listfile of a whole project. */
+export const READS_CLOCK = /__(DATE|TIME|TIMESTAMP)__|\bstring\s*\(\s*(TIMESTAMP|RANDOM)\b/i;
+export const NOT_UTF8 = "a source, an argument or the output is not UTF-8";
 
 /** The code that tells the wrapper what to send. */
 export function wrapperSetup(version: number): string[] {
@@ -56,7 +71,7 @@ export function wrapperSetup(version: number): string[] {
   const numbers = known
     ? [...POLICIES, ...TARGET_POLICIES]
     : Array.from({ length: 400 }, (_, index) => index);
-  const pattern = `^(ARGC|ARGV[0-9]+|_unstale_CMP.*|CMAKE_CURRENT_FUNCTION|${known ? CHECK_VARIABLES : "CMAKE_[A-Za-z0-9_]+"})$`;
+  const pattern = `^(ARGC|ARGV[0-9]+|_unstale_CMP.*|CMAKE_CURRENT_FUNCTION|${SOURCE_VARIABLES}|${known ? CHECK_VARIABLES : "CMAKE_[A-Za-z0-9_]+"})$`;
   return [
     `set_property(GLOBAL PROPERTY UNSTALE_CHECK_VARIABLES ${quoteCMake(pattern)})`,
     `foreach(policy ${numbers.map((number) => `CMP${`${number}`.padStart(4, "0")}`).join(" ")})`,
@@ -65,7 +80,7 @@ export function wrapperSetup(version: number): string[] {
     "  endif()",
     "endforeach()",
     // How a newer CMake identifies compilers is not known.
-    ...(known ? [] : ["C", "CXX"]).map(
+    ...(known ? [] : CACHED_LANGUAGES).map(
       (language) => `set_property(GLOBAL PROPERTY UNSTALE_WRAPPED_CMAKE_${language}_COMPILER_ID_DIR TRUE)`,
     ),
   ];
@@ -79,6 +94,7 @@ export function parseRequest(sent: Readonly<Record<string, string>>): CheckReque
     variables: Object.fromEntries(
       entries.filter(([name]) => name.startsWith("CMAKE_") && !OF_CALLER.test(name)),
     ),
+    texts: Object.fromEntries(entries.filter(([name]) => SOURCE_VARIABLE.test(name))),
     policies: Object.fromEntries(
       entries.flatMap(([name, value]) =>
         name.startsWith("_unstale_CMP") ? [[name.slice(-7), value === "NEW"]] : [],
@@ -100,21 +116,32 @@ export function keepsProgram({ runVariable, options }: CheckCall): boolean {
   return runVariable !== null || "COPY_FILE" in options;
 }
 
-/** Null for a check that cannot be keyed safely. */
+/** Whether all that the check needs in its own folder is named in the call, so that it can run in another. */
+export function isMovable({ call, sources }: Check): boolean {
+  return sources.length > 0 && sources.length === sourcesOf(call).length;
+}
+
+/** For a check that cannot be keyed safely, it returns the reason. */
 export async function readCheck(
-  { runs, args, variables, policies }: CheckRequest,
+  { runs, args, variables, texts, policies }: CheckRequest,
   { channel, disk, version }: { channel: Channel; disk: CheckDisk; version: number },
-): Promise<Check | null> {
+): Promise<Check | string> {
   const call = parseCheckCall(runs, args, version);
-  if (!call) return null;
+  if (typeof call === "string") return call;
   // CMake runs an emulator, or asks the user for the program's results.
   const isCross = !/^(|0|OFF|NO|FALSE|N)$/i.test(variables.CMAKE_CROSSCOMPILING ?? "");
-  if (runs && (isCross || variables.CMAKE_CROSSCOMPILING_EMULATOR)) return null;
+  if (runs && (isCross || variables.CMAKE_CROSSCOMPILING_EMULATOR)) return "try_run is cross-compiling";
 
   const given = sourcesOf(call);
   const forwarded = (variables.CMAKE_TRY_COMPILE_PLATFORM_VARIABLES ?? "").split(";").filter(Boolean);
-  const names = [...forwarded, ...given.flatMap(({ from, value }) => (from === "variable" ? [value] : []))];
-  if (names.some((name) => !/^[\w.+/-]+$/.test(name))) return null;
+  const names = [
+    ...forwarded,
+    ...given.flatMap(({ from, value }) =>
+      from === "variable" && !Object.hasOwn(texts, value) ? [value] : [],
+    ),
+  ];
+  if (names.some((name) => !/^[\w.+/-]+$/.test(name)))
+    return "a variable that the call names has unusual characters";
   const libraries = valuesOf(call, "LINK_LIBRARIES").filter((name) => /^[^-/]/.test(name));
   const answers = await channel.valuesIf([
     ...names.map((name) => ({ condition: `DEFINED ${name}`, value: `\${${name}}` })),
@@ -125,19 +152,23 @@ export async function readCheck(
   );
   const targets = libraries.filter((_, index) => answers[names.length + index] !== null);
 
+  const folder = workFolderOf(call);
+  const others = (folder === null ? [] : listFolder(disk.locate(folder)))
+    .map(({ name }) => `${folder}/${name}`)
+    .filter((file) => !given.some(({ name }) => path.resolve(name) === file))
+    .map((name) => ({ name, from: "file", value: name }));
   const sources: CompiledSource[] = [];
-  for (const { name, from, value } of given) {
-    const text = from === "file" ? disk.text(value) : from === "variable" ? values.get(value) : value;
-    if (typeof text !== "string" || UNREPEATABLE.test(text)) return null;
+  for (const { name, from, value } of [...given, ...others]) {
+    const text =
+      from === "file" ? disk.text(value) : from === "variable" ? (values.get(value) ?? texts[value]) : value;
+    if (typeof text !== "string") return `${path.basename(name)} cannot be read`;
+    if (READS_CLOCK.test(text)) return "the source reads the clock";
+    if (languageOf(name) === "CXX" && IMPORTS_MODULE.test(text)) return "the source imports a C++ module";
     sources.push({ name, text });
   }
-  const folder = workFolderOf(call);
-  const isSource = (name: string): boolean =>
-    sources.some((source) => path.resolve(source.name) === `${folder}/${name}`);
-  if (folder !== null && !listFolder(disk.locate(folder)).every(({ name }) => isSource(name))) return null;
 
   const platform = Object.fromEntries([...values].filter(([name]) => forwarded.includes(name)));
   const check: Check = { call, sources, targets, policies, variables: { ...variables, ...platform } };
   // Bytes that are not UTF-8 have been replaced on their way here.
-  return JSON.stringify(check).includes("\uFFFD") ? null : check;
+  return JSON.stringify(check).includes("\uFFFD") ? NOT_UTF8 : check;
 }

@@ -4,6 +4,7 @@ import fs from "node:fs";
 import path from "node:path";
 import type { Environment } from "../../system/environment.js";
 import { listFolder, readBytes, readText, remove } from "../../system/files.js";
+import { NOT_UTF8 } from "./check.js";
 import type { Answer } from "./check-cache.js";
 import type { CheckHost } from "./check-host.js";
 import type { CheckServices } from "./run-check.js";
@@ -86,9 +87,9 @@ export async function serveIdentification(
     ),
     events,
     // CMake logs a failure in a way of its own, and bytes that are not UTF-8 have been replaced on their way here.
-    isExact: produced !== "" && !`${words}${output}`.includes("\uFFFD"),
+    fault: produced === "" ? "the compile failed" : `${words}${output}`.includes("\uFFFD") ? NOT_UTF8 : null,
     env,
-    sources: [],
+    own: [],
     words,
   };
   return { code: handBackCode(language), answer: cache.add(key, compiled) };

@@ -8,7 +8,8 @@ import type { Ledger } from "../build-dir/ledger.js";
 import { readLedger, saveLedger, withCacheText } from "../build-dir/ledger.js";
 import { cancellingWhen, type Runner } from "../build-dir/runner.js";
 import { Store } from "../build-dir/store.js";
-import type { CheckedRun, CheckReport } from "../checks/cached-run.js";
+import type { CheckedRun } from "../checks/cached-run.js";
+import { describeChecks } from "../checks/check-report.js";
 import { cacheFile, readCache } from "../formats/cmake-cache.js";
 import { writeReload } from "../gate/install-gate.js";
 import { restoreCache } from "./cache-edits.js";
@@ -37,16 +38,6 @@ interface Transaction {
   /** The options as they were at the start. */
   options: Values;
   ledgerStamp: string;
-}
-
-const MOST_NAMED = 3;
-
-function describeChecks(checks: CheckReport | null): string[] {
-  if (!checks || checks.reused + checks.ran === 0) return [];
-  const { reused, ran, uncached } = checks;
-  const names = uncached.slice(0, MOST_NAMED).join(", ") + (uncached.length > MOST_NAMED ? ", ..." : "");
-  const note = uncached.length > 0 ? ` (${uncached.length} cannot be cached: ${names})` : "";
-  return [`checks: ${reused} reused, ${ran} run${note}`];
 }
 
 function beginTransaction(request: ConfigureRequest): Transaction {

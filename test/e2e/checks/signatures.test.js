@@ -56,8 +56,8 @@ test.for([
   ws.write("run.c", RUN);
   ws.write("inner/CMakeLists.txt", "cmake_minimum_required(VERSION 3.20)\nproject(inner NONE)\n");
 
-  // A program that crashes and a whole project are left to CMake.
-  expect(await expectLikePlain(ws)).toEqual({ reused: 10, ran: 2 });
+  // A program that crashes is left to CMake.
+  expect(await expectLikePlain(ws)).toEqual({ reused: 11, ran: 1 });
   expect(ws.cache()).toMatchObject({
     KEPT_HIDDEN: "TRUE",
     KEPT_noted: "#warning a note",

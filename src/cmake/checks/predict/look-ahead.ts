@@ -6,7 +6,7 @@ import { type Environment, filterEnvironment } from "../../../system/environment
 import { fingerprint } from "../../../system/hash.js";
 import { mapStrings } from "../../../system/json.js";
 import type { Runner } from "../../build-dir/runner.js";
-import { type Check, languagesOf, NEWEST_KNOWN } from "../check.js";
+import { type Check, isMovable, languagesOf, NEWEST_KNOWN } from "../check.js";
 import type { CheckStore } from "../check-store.js";
 import type { CheckServices, KeyedCheck } from "../run-check.js";
 import { Prediction } from "./prediction.js";
@@ -78,7 +78,8 @@ export class LookAhead {
 
     const planned: KeyedCheck[] = [];
     for (const predicted of decode(coming)) {
-      const isReady = languagesOf(predicted).every((language) => languages.includes(language));
+      const isReady =
+        isMovable(predicted) && languagesOf(predicted).every((language) => languages.includes(language));
       const key = isReady ? await keys.keyOf(predicted, env, null) : null;
       if (key && !cache.find(key, env)) planned.push({ check: predicted, key });
     }

@@ -45,6 +45,14 @@ export function withMakeProgram(program: string, code: readonly string[]): strin
   ];
 }
 
+/** A whole project with a binary folder gets the older signature, which every CMake knows. */
+function wordsOf(sections: readonly Section[]): string[] {
+  const values = (keyword: string): string[] => sections.find(([name]) => name === keyword)?.slice(1) ?? [];
+  if (values("BINARY_DIR").length === 0) return sections.flat();
+  const flags = sections.filter(([keyword]) => keyword === "CMAKE_FLAGS");
+  return [...["BINARY_DIR", "SOURCE_DIR", "PROJECT", "TARGET"].flatMap(values), ...flags.flat()];
+}
+
 /** Compiles without leaving a cache entry or a log entry. */
 export function tryCompileCode(
   { binaryDir, sections }: { binaryDir: string | null; sections: readonly Section[] },
@@ -53,7 +61,7 @@ export function tryCompileCode(
 ): string[] {
   const args = [
     ...(binaryDir === null ? [] : [binaryDir]),
-    ...sections.flat(),
+    ...wordsOf(sections),
     ...["OUTPUT_VARIABLE", "_unstale_output"],
     ...(version >= 326 ? ["NO_LOG"] : []),
   ];

@@ -7,7 +7,8 @@ import { quoteCMake } from "../../../system/text/quote.js";
 import { type Check, workFolderOf } from "../check.js";
 import type { Answer } from "../check-cache.js";
 import { isTemporary, valuesOf } from "../check-call.js";
-import { type CheckServices, PROGRAM } from "../run-check.js";
+import { type CheckServices, FOLDER_IN_USE, PROGRAM } from "../run-check.js";
+import { restoreFolder } from "../whole-project.js";
 import { type Channel, setVariable } from "./channel.js";
 import type { ConfigureLog, ProgramRun } from "./configure-log.js";
 
@@ -55,20 +56,27 @@ function resultCode({ call, policies }: Check, name: string, value: string, help
   ];
 }
 
-/** The code that ends the call. Null if only the builtin can do what the caller asks. */
+/** The code that ends the call. If only the builtin can do what the caller asks, it returns the reason. */
 export async function replayCode(
   check: Check,
   answer: Answer,
   { channel, log }: { channel: Channel; log: ConfigureLog },
-  { version, disk }: CheckServices,
-): Promise<string[] | null> {
+  { version, disk, paths }: CheckServices,
+): Promise<string[] | string> {
   const { call } = check;
   const { options, runVariable } = call;
   const program = answer.succeeded ? answer.files[PROGRAM] : undefined;
   const [copy] = options.COPY_FILE ?? [];
   if (copy !== undefined && program) writeProgram(disk.locate(copy), program);
   const run = runVariable !== null && program ? await runProgram(check, program, channel) : undefined;
-  if (run === null) return null;
+  if (run === null) return "the program crashes, or has unusual arguments or output";
+  const [projectFolder] = valuesOf(call, "BINARY_DIR");
+  if (
+    projectFolder &&
+    answer.unstored === null &&
+    !restoreFolder(projectFolder, answer.files, { disk, paths })
+  )
+    return FOLDER_IN_USE;
 
   const outputs: Record<string, string | undefined> = {
     OUTPUT_VARIABLE: answer.output + (run?.stdout ?? ""),

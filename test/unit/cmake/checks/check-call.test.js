@@ -20,10 +20,10 @@ test("what decides the compile is separated from where the results go", () => {
 });
 
 test.for([
-  ["try_compile R /b /s name", 403],
-  ["try_compile R PROJECT name SOURCE_DIR /s", 403],
+  ["try_compile R /b s name", 403],
+  ["try_compile R PROJECT name SOURCE_DIR /s", 324],
   ["try_compile R /b a.c", 403],
-  ["try_compile R /b /s/a.f90", 403],
+  ["try_compile R /b /s/a.cu", 403],
   ["try_compile R /b /s/a.c OUTPUT_VARIABLE", 403],
   ["try_compile R /b /s/a.c C_STANDARD 99 stray", 403],
   ["try_compile R /b /s/a.c COPY_FILE_ERROR error", 403],
@@ -33,5 +33,5 @@ test.for([
   ["try_compile R SOURCES /s/a.c", 324],
   ["try_run X R /b /s/a.c OUTPUT_VARIABLE a RUN_OUTPUT_VARIABLE b", 403],
 ])("%s is left to CMake %i", ([line, version]) => {
-  expect(parse(line, version)).toBeNull();
+  expect(parse(line, version)).toBeTypeOf("string");
 });

@@ -1,0 +1,27 @@
+// What `unstale why` says about the checks of a configure.
+
+import type { CheckCounts } from "./check-store.js";
+
+/** A check that the next configure will run again. */
+export interface UncachedCheck {
+  variable: string;
+  /** Follows the word "since". */
+  reason: string;
+}
+
+export interface CheckReport extends CheckCounts {
+  uncached: UncachedCheck[];
+}
+
+const MOST_NAMED = 3;
+
+export function describeChecks(report: CheckReport | null): string[] {
+  if (!report || report.reused + report.ran === 0) return [];
+  const { reused, ran, uncached } = report;
+  const reasons = [...new Set(uncached.map(({ reason }) => reason))].map((reason) => {
+    const names = uncached.flatMap((check) => (check.reason === reason ? [check.variable] : []));
+    const more = names.length > MOST_NAMED ? ` and ${names.length - MOST_NAMED} more` : "";
+    return `${names.slice(0, MOST_NAMED).join(", ")}${more} cannot be cached, since ${reason}`;
+  });
+  return [`checks: ${reused} reused, ${ran} run`, ...reasons];
+}
