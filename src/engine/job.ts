@@ -12,6 +12,7 @@ import { LIMITS } from "../workspace/limits.js";
 import type { History } from "./history.js";
 import { DROPPED, JobOutput } from "./job-output.js";
 import type { Logger } from "./logger.js";
+import { OutputBatch } from "./output-batch.js";
 import type { Context, EngineRule, Job, RunOptions, StalePlan } from "./rule.js";
 import { scrubLogs } from "./scrub-logs.js";
 import { saveUnshownOutput } from "./unshown-output.js";
@@ -88,15 +89,17 @@ class RunningJob implements Job {
       if (echo) this.#echo(lines[stream].pass(text), stream);
     };
     let output = "";
+    const batch = new OutputBatch(record);
     const onOutput = (piece: string, stream: Stream): void => {
       const text = filter ? filter(piece, stream) : piece;
       if (text === "") return;
       output = append(output, text);
-      record(redactors[stream].pass(text), stream);
+      batch.add(redactors[stream].pass(text), stream);
     };
     const signal = AbortSignal.any([this.#listener.signal, ...(options.signal ? [options.signal] : [])]);
     const supervision = { timeoutMs: timeoutSeconds * 1000, signal, lock: this.#services.lock, onOutput };
     const exit = await runChild({ ...command, env }, supervision);
+    batch.flush();
     for (const stream of STREAMS) {
       record(redactors[stream].rest(), stream);
       this.#echo(lines[stream].flush(), stream);
