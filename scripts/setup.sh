@@ -3,7 +3,7 @@
 
 DEMO_NEEDS="cmake:cmake make:make cc:gcc /usr/include/stdio.h:libc6-dev flock:util-linux"
 TEST_NEEDS="$DEMO_NEEDS g++:g++ clang:clang ninja:ninja-build git:git curl:curl pkg-config:pkg-config
-  zsh:zsh fish:fish direnv:direnv script:bsdutils perl:perl-base systemd-analyze:systemd
+  zsh:zsh fish:fish direnv:direnv script:bsdutils perl:perl-base systemd-analyze:systemd gfortran:gfortran
   python3:python3 strace:strace objdump:binutils ccmake:cmake-curses-gui /usr/src/googletest:googletest"
 
 # Prints the needs that this machine does not meet, one a line.

@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 import path from "node:path";
-import { readText, remove } from "../../../system/files.js";
+import { listFolder, readText, remove } from "../../../system/files.js";
 import { quoteCMake } from "../../../system/text/quote.js";
 import { type Check, workFolderOf } from "../check.js";
 import type { Answer } from "../check-cache.js";
@@ -88,8 +88,8 @@ export async function replayCode(
   };
   const folder = workFolderOf(call);
   if (folder !== null) {
-    remove(disk.locate(folder));
     fs.mkdirSync(disk.locate(folder), { recursive: true });
+    for (const { name } of listFolder(disk.locate(folder))) remove(disk.locate(path.join(folder, name)));
   }
   const lasting = valuesOf(call, "SOURCES").filter((file) => !isTemporary(file));
   return [
