@@ -70,7 +70,8 @@ export async function startBackgroundSession(
     const outcome = await session.handle(request, request.kind === "ahead" ? NO_LISTENER : listener);
     // A job that failed because the workspace or unstale was removed meanwhile is left unanswered too.
     if (outcome.failures.length > 0 && !canWork()) return new Promise(() => {});
-    if (request.kind === "step") return outcome;
+    // A build is under way or about to start, and a background pass would only make it wait.
+    if (request.kind === "step" || request.kind === "configure") return outcome;
     if (request.kind === "start") debounce?.release();
     // The pending background pass runs now, so that `unstale status` does not say "busy" right after a sync.
     if (!listener.signal.aborted) debounce?.hurry();

@@ -14,12 +14,10 @@ hide_shims() {
 
 # is_shim FILE NAME: whether FILE is a script that leads back to unstale, such as a link to a shim.
 is_shim() {
-  IFS= read -r unstale_line <"$1"
-  case $unstale_line in
-    '#!'*) command -p grep -qE "unstale (shims|$2)|integrations/shims/" "$1" ;;
-    *) return 1 ;;
-  esac
-} 2>/dev/null
+  # The system's own programs need no test, which saves a process. -I makes grep pass over other binaries.
+  case $1 in /usr/bin/* | /bin/*) [ -h "$1" ] || return ;; esac
+  command -p grep -qsIE "unstale (shims|$2)|integrations/shims/" "$1"
+}
 
 # pass_through NAME ARGS...: becomes the first program of that name on PATH that is not a shim.
 pass_through() {

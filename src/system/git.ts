@@ -2,7 +2,6 @@
 
 import { spawnSync } from "node:child_process";
 import path from "node:path";
-import { execa } from "execa";
 import type { Environment } from "./environment.js";
 import { filterEnvironment, ownEnvironment } from "./environment.js";
 import { entryAt, targetAt, textAt } from "./stat.js";
@@ -71,6 +70,7 @@ export function queryGit(folder: string, args: readonly string[]): string | null
 }
 
 export async function runGit(folder: string, args: readonly string[], env: Environment): Promise<GitResult> {
+  const { execa } = await import("execa");
   const result = await execa("git", [...READ_ONLY, "-C", folder, ...args], {
     cwd: "/",
     env: gitEnvironment(env),

@@ -1,5 +1,7 @@
 // Runs the engine once, in the client's own process, for when there is no daemon.
 
+// Jobs load this late. By then, root may have become an owner who cannot read the installation.
+import "execa";
 import { openLog } from "../../engine/logger.js";
 import type { Outcome, Request } from "../../protocol/request.js";
 import { openSession } from "../../session/session.js";

@@ -3,7 +3,6 @@
 import type { Readable, Writable } from "node:stream";
 import { finished } from "node:stream/promises";
 import { setTimeout as delay } from "node:timers/promises";
-import { execa } from "execa";
 import type { Environment } from "../environment.js";
 import { attempt, jobError } from "../failure.js";
 import { hasRawBytes, spellRawBytes } from "../text/non-utf8.js";
@@ -76,6 +75,8 @@ async function drain(streams: readonly Readable[]): Promise<void> {
 }
 
 export async function runChild(command: Command, supervision: Supervision): Promise<Exit> {
+  // It is the largest of our libraries, and a command that only asks the daemon never needs it.
+  const { execa } = await import("execa");
   if (supervision.signal.aborted) return { kind: "cancelled" };
   // The types of execa know only small descriptors, but it passes on any.
   const lock = (supervision.lock?.descriptor ?? "ignore") as 9 | "ignore";

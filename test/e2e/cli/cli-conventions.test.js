@@ -31,7 +31,7 @@ test("every command has help that fits, an example, and a place in the reference
   expect(commands).not.toContain("step");
   expect(widest(overview)).toBeLessThanOrEqual(80);
   for (const name of commands.filter((each) => each !== "help")) {
-    const help = await view(ws, name, "--help");
+    const help = await view(ws, "help", name);
     expect(help.split("Examples:")[1], name).toContain(`unstale ${name}`);
     expect(widest(help), name).toBeLessThanOrEqual(80);
     for (const word of [`\`${name}`, ...(help.match(/(?<=^ {2}(-\w, )?)--[a-z-]+/gm) ?? [])]) {
