@@ -45,6 +45,8 @@ export interface Config {
   checkCache: boolean;
   /** Whether a build reconfigures when a git command of the configure would print something else. */
   followGit: boolean;
+  /** Whether the files that the configure and the build no longer write are removed. */
+  removeLeftovers: boolean;
   /** Files and folders whose changes never cause a configure. */
   ignorePaths: string[];
   env: {
@@ -69,6 +71,7 @@ export const DEFAULT_CONFIG: Config = {
   jobTimeoutSeconds: 3600,
   checkCache: true,
   followGit: false,
+  removeLeftovers: true,
   ignorePaths: [],
   env: { track: [], ignore: [], files: [], secret: [], notSecret: [] },
   make: { ignoreVariables: [], ignoreTargets: [] },

@@ -38,6 +38,7 @@ function toConfig({ root }: Workspace, document: Document, placeOf: (path: KeyPa
     jobTimeoutSeconds: document.job_timeout_s ?? DEFAULT_CONFIG.jobTimeoutSeconds,
     checkCache: document.check_cache ?? DEFAULT_CONFIG.checkCache,
     followGit: document.follow_git ?? DEFAULT_CONFIG.followGit,
+    removeLeftovers: document.remove_leftovers ?? DEFAULT_CONFIG.removeLeftovers,
     ignorePaths: distinct(document.ignore_paths),
     env: {
       track: document.env?.track ?? [],

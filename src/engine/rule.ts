@@ -24,6 +24,8 @@ export type Plan = ({ state: "upToDate" } | Deferral | StalePlan) & {
    * If it returns a reason, the rule waits and is planned again.
    */
   apply?(): string | null | Promise<string | null>;
+  /** For a dry run: names the files that would be removed, or gives null. */
+  removals?(): string | null;
 };
 
 export type Deferral =

@@ -160,13 +160,17 @@ function dirList(old: Lacking<StoredDirList, "detached">): StoredDirList {
   return { detached: [], ...old };
 }
 
-interface OldConfig extends Omit<Lacking<Config, "checkCache" | "followGit" | "ignorePaths">, "env"> {
+interface OldConfig
+  extends Omit<Lacking<Config, "checkCache" | "followGit" | "removeLeftovers" | "ignorePaths">, "env"> {
   env: Lacking<Config["env"], "secret" | "notSecret">;
 }
 
 function lastGoodConfig({ root, config }: { root: string; config: OldConfig }): LastGoodConfig {
   const env = { secret: [], notSecret: [], ...config.env };
-  return { root, config: { checkCache: true, followGit: false, ignorePaths: [], ...config, env } };
+  return {
+    root,
+    config: { checkCache: true, followGit: false, removeLeftovers: true, ignorePaths: [], ...config, env },
+  };
 }
 
 type OldTaskState = Partial<Pick<TaskState, "code">> &

@@ -36,6 +36,8 @@ export interface PlannedRule {
   /** `run` also for a rule that is fresh now, if one that it reads from would run. */
   action: "run" | "nothing" | "wait" | "fail";
   cause: string | null;
+  /** What would be removed, if anything. */
+  removes?: string;
 }
 
 /** Whoever waits for a request. Messages come without the `unstale:` prefix. */

@@ -17,12 +17,20 @@ export async function planOnly(
   const running: Rule[] = [];
   for (const rule of rules) {
     const context = contextOf(rule);
+    let removes: string | null = null;
     const add = (action: PlannedRule["action"], cause: string | null): void => {
-      planned.push({ title: rule.title, kind: rule.kind, action, cause: cause && hideSecrets(cause) });
+      planned.push({
+        title: rule.title,
+        kind: rule.kind,
+        action,
+        cause: cause && hideSecrets(cause),
+        ...(removes && { removes }),
+      });
       if (action === "run") running.push(rule);
     };
     try {
       const plan = await rule.plan(context);
+      removes = plan.removals?.() ?? null;
       const producer = running.find((other) => feeds(other, rule));
       if (plan.state === "stale") add("run", plan.cause);
       else if (producer) add("run", `if ${producer.title} changes what it reads`);

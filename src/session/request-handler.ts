@@ -202,6 +202,7 @@ export class RequestHandler implements EngineRequest<Rule> {
       await disk.retain([
         { files, trees: [] },
         ...rules.map((rule) => rule.inputs),
+        { files: rules.flatMap((rule) => rule.watched?.() ?? []), trees: [] },
         ...this.#recentInputs(rules),
       ]);
       await recreatedDirs?.watch(buildDirs);

@@ -25,9 +25,10 @@ const ACTIONS: Readonly<Record<PlannedRule["action"], string>> = {
 function printPlan(rules: readonly PlannedRule[], json: boolean): void {
   if (json) print(`${safeJson({ rules }, 2)}\n`);
   else if (rules.length === 0) print("There is no build directory and no rule.\n");
-  for (const { title, kind, action, cause } of json ? [] : rules) {
+  for (const { title, kind, action, cause, removes } of json ? [] : rules) {
     const verb = action === "run" && kind === "configure" ? "would configure" : ACTIONS[action];
     print(`${escapeControls(`${title}: ${verb}${cause === null ? "" : `, ${cause}`}`)}\n`);
+    if (removes) print(`${escapeControls(`${title}: would remove ${removes}`)}\n`);
   }
 }
 

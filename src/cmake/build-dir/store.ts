@@ -6,7 +6,18 @@ import { loadState, PEEK, type ReadMode, writeState } from "../../workspace/stat
 import { gateFile } from "./layout.js";
 
 type StoredName =
-  "ledger" | "record" | "environment" | "compilers" | "toolchain" | "unbuilt" | "parent" | "inner";
+  | "ledger"
+  | "record"
+  | "environment"
+  | "compilers"
+  | "toolchain"
+  | "unbuilt"
+  | "parent"
+  | "inner"
+  | "written"
+  | "aside"
+  | "built"
+  | "inputs";
 
 const FAST_CHECK = "expected";
 

@@ -22,6 +22,7 @@ import {
 } from "../formats/cmake-cache.js";
 import { definitionOf, type UserOption, withOptions } from "../formats/user-options.js";
 import { hasHook } from "../gate/install-gate.js";
+import { putBack } from "./leftovers/set-aside.js";
 
 export function restoreCache({ folder, lastCacheText }: BuildPaths & LedgerStatus): void {
   if (lastCacheText === "") remove(cacheFile(folder));
@@ -43,6 +44,7 @@ export function undoInterruptedJob(ledger: Ledger): Ledger {
   if (ledger.writer.kind !== "job") return ledger;
   if (hasHalfWrittenCache(ledger)) restoreCache(ledger);
   for (const folder of platformFolders(ledger.folder)) remove(folder);
+  putBack(ledger.folder, { overwrite: false });
   return asInterrupted(ledger);
 }
 

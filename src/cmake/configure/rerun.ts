@@ -5,6 +5,7 @@ import { remove, statOf, writeAtomic, writeIfChanged } from "../../system/files.
 import { succeeded } from "../../system/process/run-child.js";
 import { gateFile, platformFolders } from "../build-dir/layout.js";
 import type { Runner } from "../build-dir/runner.js";
+import { Store } from "../build-dir/store.js";
 import { type CheckedRun, checkModeOf } from "../checks/cached-run.js";
 import {
   type Cache,
@@ -15,6 +16,7 @@ import {
   readCache,
 } from "../formats/cmake-cache.js";
 import { mergeObservations } from "../reads/observations.js";
+import { CleanConfigure } from "./leftovers/clean-configure.js";
 import { ledgerArguments, runCMake } from "./run-cmake.js";
 import { type ConfigureRequest, runConfigure } from "./run-configure.js";
 
@@ -68,13 +70,21 @@ function rerun({ ledger, configureEnv, changes }: ConfigureRequest, runner: Runn
   );
 }
 
+function configureCleanly(request: ConfigureRequest, runner: Runner): Promise<CheckedRun> {
+  const { ledger, configureEnv } = request;
+  const configure = (): Promise<CheckedRun> => runConfigure(request, runner);
+  if (configureEnv.config.removeLeftovers) return new CleanConfigure(ledger).run(configure);
+  new Store(ledger.folder).remove("written");
+  return configure();
+}
+
 /** The user sees the output of one of the two runs: the rerun's if the last configure needed one too. */
 export async function configureOrRerun(request: ConfigureRequest, runner: Runner): Promise<ConfigureRun> {
   const { ledger, forced } = request;
   const marker = gateFile(ledger.folder, "needs-rerun");
   const mayRerun = !forced && ledger.lastCacheText !== "";
   const expectsRerun = mayRerun && statOf(marker) !== null;
-  const fresh = await runConfigure(request, expectsRerun ? silenced(runner) : runner);
+  const fresh = await configureCleanly(request, expectsRerun ? silenced(runner) : runner);
   if (succeeded(fresh.exit)) remove(marker);
   if (succeeded(fresh.exit) || fresh.exit.kind !== "exited" || !mayRerun) return { ...fresh, isRerun: false };
 

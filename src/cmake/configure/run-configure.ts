@@ -30,8 +30,13 @@ export interface ConfigureRequest {
   title: string;
 }
 
-/** CMake only appends to these, and a fresh directory has none. */
-const LOGS = ["CMakeConfigureLog.yaml", "CMakeOutput.log", "CMakeError.log"];
+/** In CMakeFiles. CMake only appends to its logs, and FortranCInterface skips its checks while it has its old answer. */
+const NOT_IN_NEW_DIRECTORY = [
+  "CMakeConfigureLog.yaml",
+  "CMakeOutput.log",
+  "CMakeError.log",
+  "FortranCInterface",
+];
 
 /** Some projects tell a first run by `if(NOT EXISTS .../CMakeCache.txt)`. */
 function looksForCache(observations: Observations | undefined, paths: BuildPaths): boolean {
@@ -46,7 +51,7 @@ async function configureFromScratch(
 ): Promise<CheckedRun> {
   const { ledger, configureEnv } = request;
   for (const folder of platformFolders(ledger.folder)) remove(folder);
-  for (const log of LOGS) remove(path.join(ledger.folder, "CMakeFiles", log));
+  for (const name of NOT_IN_NEW_DIRECTORY) remove(path.join(ledger.folder, "CMakeFiles", name));
   if (removeCache) remove(cacheFile(ledger.folder));
   const fromPreset = presetVariables(findPreset(ledger, configureEnv.passed), configureEnv.passed);
   const wipe = [

@@ -22,6 +22,7 @@ import {
 } from "./command-paths.js";
 import { type Directories, modulesFolderOf } from "./file-origin.js";
 import { globFilter, globsOf, searchFilter } from "./listing-filters.js";
+import { MadeFiles } from "./made-files.js";
 import type { TraceCommand } from "./trace/trace-command.js";
 
 const BY_CMAKE: Reason = { how: "read", at: "" };
@@ -41,6 +42,7 @@ export class CMakeAccesses {
   readonly outputs = new Set<string>();
   /** Those of them that it only appended to or touched, or that the project tested first. */
   readonly amended = new Set<string>();
+  readonly made = new MadeFiles();
   /** What the project has added to CMAKE_FIND_LIBRARY_PREFIXES. */
   readonly libraryPrefixes: string[] = [];
   readonly #dirs: Directories;
@@ -88,7 +90,7 @@ export class CMakeAccesses {
   /** Returns the command that names the path, if one does. */
   add(event: Event, commands: readonly TraceCommand[]): TraceCommand | undefined {
     const file = this.#activity.normalized(event.text);
-    if (event.kind === "write" || event.kind === "amend") this.#addWrite(event, file);
+    if (event.kind === "write" || event.kind === "amend") this.#addWrite(event, file, commands);
     else if (isNoisePath(file) || modulesFolderOf(`${file}/`) !== null) return undefined;
     else if (event.kind === "list") this.#addListing(event, file, commands);
     else return this.#addLook(event, file, this.#isGenerating ? [] : commands);
@@ -99,11 +101,16 @@ export class CMakeAccesses {
     this.#activity.look({ path: file, aspect, found: number === 1, timeMs, reasons, written: false });
   }
 
-  #addWrite({ kind, number }: Event, file: string): void {
+  #addWrite({ kind, number, timeMs }: Event, file: string, commands: readonly TraceCommand[]): void {
     if (number !== 1) return;
     if (file === saveMarkFile(this.#dirs.buildDir)) this.#isGenerating = true;
     this.#activity.write(file, kind === "write");
     this.#addOutput(file.replace(TEMPORARY_ENDING, ""), kind === "amend");
+    const how = kind === "amend" ? "appended" : this.#isGenerating ? "generated" : "written";
+    // A project may name a file of its own like one of CMake's temporary ones.
+    const isTemporary =
+      TEMPORARY_ENDING.test(file) && !commands.some((command) => hasWord(command, path.basename(file)));
+    this.made.add(isTemporary ? file.replace(TEMPORARY_ENDING, "") : file, how, timeMs, commands);
   }
 
   #addOutput(file: string, amends: boolean): void {
@@ -151,8 +158,11 @@ export class CMakeAccesses {
       isOutputOf(command, file, this.#dirs.buildDir),
     );
     if (producer && !whole) {
-      if (entryAt(file)?.isDirectory() === false)
-        this.#addOutput(file, /^(APPEND|TOUCH) /.test(producer.text));
+      if (entryAt(file)?.isDirectory() !== false) return undefined;
+      const amends = /^(APPEND|TOUCH) /.test(producer.text);
+      this.#addOutput(file, amends);
+      const isCertain = first?.name === "configure_file";
+      this.made.add(file, amends ? "appended" : "written", isCertain ? event.timeMs : null, [producer]);
       return undefined;
     }
     // CMake does not open a file whose copy has the same time.

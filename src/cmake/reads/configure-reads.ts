@@ -21,6 +21,7 @@ import { hasWord, isCheck, LOADED, launchesPrograms, namesPaths } from "./comman
 import { ProjectDeclarations } from "./declarations.js";
 import { type Directories, originOf } from "./file-origin.js";
 import { isReadOnly } from "./git-commands.js";
+import type { BuildDirUse } from "./made-files.js";
 import { type GitCommand, type Observations, union } from "./observations.js";
 import { OwnFiles } from "./own-files.js";
 import type { Frame, TraceCommand, TracedFile } from "./trace/trace-command.js";
@@ -43,6 +44,7 @@ export interface ObservedReads {
   accesses: Access[];
   /** Every path that CMake or a child made, changed or removed. */
   written: string[];
+  buildDirUse: BuildDirUse;
   /** What may have made a check fail that would pass otherwise. */
   accident: string | null;
 }
@@ -187,7 +189,13 @@ export class ConfigureReads implements TraceListener {
       ),
       fault: null,
     };
-    return { observations, accesses, written, accident: this.#accident };
+    return {
+      observations,
+      accesses,
+      written,
+      buildDirUse: this.#own.made.result(all),
+      accident: this.#accident,
+    };
   }
 
   #isInput(
@@ -243,6 +251,8 @@ export class ConfigureReads implements TraceListener {
       [child, git] = [one, one.program === "git" ? one : git];
     if (!this.#launched.has(child)) this.#launched.set(child, this.#reasonToRun(event.text, naming));
     const reason = this.#launched.get(child);
+    if (kind === "write" || kind === "amend")
+      this.#own.made.add(this.#activity.normalized(event.text), "foreign", null);
     if (!reason || (reason.how === "checked" && isListingByMake(event))) return;
     if (!CHECK_PROGRAM.test(process.program)) this.#noteAccident(accidentIn(event), reason.how === "checked");
     const isOfGit = git !== null && kind !== "write" && kind !== "amend";

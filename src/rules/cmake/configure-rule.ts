@@ -2,6 +2,7 @@
 
 import { configuredCompilers } from "../../cmake/configure/inputs/real-compilers.js";
 import { latestResult, readRecord } from "../../cmake/configure/last-configure.js";
+import { watchedBuildInputs } from "../../cmake/configure/objects/build-inputs.js";
 import { cmakeStateFiles, watchedFiles } from "../../cmake/configure/staleness.js";
 import { gateOwner } from "../../cmake/gate/install-gate.js";
 import { parentOf } from "../../cmake/gate/superbuild/inner-dirs.js";
@@ -33,6 +34,7 @@ export function configureRule(folder: string, { workspace, warn }: Declarations)
       ];
       return { files, trees: [] };
     },
+    watched: () => watchedBuildInputs(folder),
     outputs: [],
     get variables() {
       variables ??= configureVariables(workspace, folder);

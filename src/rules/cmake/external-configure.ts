@@ -12,6 +12,7 @@ import { clearedLedger, updateLedger } from "../../cmake/configure/current-ledge
 import type { ConfigureEnv } from "../../cmake/configure/inputs/configure-env.js";
 import { configureEnvOf } from "../../cmake/configure/inputs/configure-env.js";
 import { readRecord } from "../../cmake/configure/last-configure.js";
+import { needsEmptyFiles } from "../../cmake/configure/leftovers/written-files.js";
 import { beforeConfigure } from "../../cmake/configure/objects/last-build.js";
 import { type ConfigureResult, compare } from "../../cmake/configure/staleness.js";
 import { cached, parseCache } from "../../cmake/formats/cmake-cache.js";
@@ -94,7 +95,9 @@ async function announce(
   const configureEnv = configureEnvOf(ledger, context);
   const { good } = readRecord(folder);
   chooseIncludeVariable(ledger, good?.observations);
-  const differs = good !== null && (await differsFromRecord(ledger, configureEnv, good, context));
+  const differs =
+    good !== null &&
+    (needsEmptyFiles(folder) || (await differsFromRecord(ledger, configureEnv, good, context)));
   const freshConfigureReason = ledger.freshConfigureReason ?? (differs ? "it was configured by hand" : null);
   beforeConfigure(ledger, good, true);
   const interactive = /ccmake|gui/.test(cmake.name);

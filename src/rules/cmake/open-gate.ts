@@ -2,12 +2,14 @@
 
 import { Store } from "../../cmake/build-dir/store.js";
 import { trackedBy } from "../../cmake/configure/inputs/configure-env.js";
-import { beforeBuild } from "../../cmake/configure/objects/last-build.js";
+import { uneditedOutputTests } from "../../cmake/configure/leftovers/remove-leftovers.js";
+import { buildInputTests } from "../../cmake/configure/objects/build-inputs.js";
 import { renewFastCheck, writeFastCheck } from "../../cmake/gate/fast-check-script.js";
-import { filesTest as testOf } from "../../cmake/gate/files-test.js";
+import { type FileTests, filesTest as testOf } from "../../cmake/gate/files-test.js";
 import { gateInnerDirs, innerDirs, parentOf } from "../../cmake/gate/superbuild/inner-dirs.js";
 import { stampOf } from "../../system/files.js";
 import { messageLine } from "../../system/text/terminal-escape.js";
+import { daemonInfoFile } from "../../workspace/daemon-address.js";
 import type { RuleContext } from "../rule.js";
 import type { Inspection } from "./inspect.js";
 
@@ -24,7 +26,7 @@ function allowsFastCheck(folder: string, { config, settingsStamps }: RuleContext
 
 /**
  * Only a build writes the fast check, so the first build after any other configure has to ask. That request tells us
- * which environment was built, and is the moment to remove objects and to show the daemon's CMake warnings.
+ * which environment was built, and is the moment to show the daemon's CMake warnings.
  */
 export function openGate(inspection: Inspection, diskNotice: string | null, context: RuleContext): void {
   const { requester, environment } = context;
@@ -32,13 +34,18 @@ export function openGate(inspection: Inspection, diskNotice: string | null, cont
   const [{ folder }, result] = [ledger, record.good];
   if (!result) return;
   const diskTests = comparison?.fileTests();
-  const filesTest = diskTests ? testOf([stateTests, diskTests]) : null;
+  const filesTest = (ofConfigure: FileTests): string =>
+    testOf([
+      stateTests,
+      ofConfigure,
+      buildInputTests(ledger, daemonInfoFile(context.workspace)),
+      { builtins: context.config.removeLeftovers ? uneditedOutputTests(ledger) : [], stamps: [] },
+    ]);
   environment.accept();
   gateInnerDirs(folder, result.observations.externalProjects, context.workspace.root);
-  if (requester.kind === "build") beforeBuild(folder, result);
   if (requester.kind !== "daemon" && diskNotice !== null) context.say(diskNotice);
 
-  if (filesTest === null || !allowsFastCheck(folder, context)) new Store(folder).removeFastCheck();
+  if (!diskTests || !allowsFastCheck(folder, context)) new Store(folder).removeFastCheck();
   else if (requester.kind === "build" && environment.source === "request") {
     const notices = [environment.pinNotice, diskNotice].flatMap((notice) =>
       notice === null ? [] : [messageLine(notice)],
@@ -46,10 +53,10 @@ export function openGate(inspection: Inspection, diskNotice: string | null, cont
     writeFastCheck(folder, {
       tracked: trackedBy(result.observations, configureEnv),
       env: environment.requested,
-      filesTest,
+      filesTest: filesTest(diskTests),
       notices,
     });
   } else if (environment.source === "saved" && environment.heldByGit === null && diskNotice === null) {
-    renewFastCheck(folder, filesTest);
+    renewFastCheck(folder, filesTest(diskTests));
   }
 }

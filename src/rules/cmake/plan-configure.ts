@@ -5,6 +5,7 @@ import { updateLedger } from "../../cmake/configure/current-ledger.js";
 import { type ConfigureEnv, configureEnvOf } from "../../cmake/configure/inputs/configure-env.js";
 import { saveCompilers } from "../../cmake/configure/inputs/real-compilers.js";
 import { latestResult, readRecord } from "../../cmake/configure/last-configure.js";
+import { describeLeftovers, findLeftovers } from "../../cmake/configure/leftovers/remove-leftovers.js";
 import { compare } from "../../cmake/configure/staleness.js";
 import { installGate } from "../../cmake/gate/install-gate.js";
 import type { Plan } from "../../engine/rule.js";
@@ -18,6 +19,7 @@ import { configureVariables } from "./configure-variables.js";
 import { type Decision, decide } from "./decide.js";
 import { type Inspection, inspect, otherBuild } from "./inspect.js";
 import { openGate } from "./open-gate.js";
+import { tidy } from "./tidy.js";
 
 interface Directory {
   folder: string;
@@ -63,6 +65,8 @@ function apply(
   if (inspection.ledger.stage === "adopted") installGate(folder, workspace.root);
   if (inspection.confirmedCompilers) saveCompilers(folder, inspection.confirmedCompilers);
   if (decision.state === "upToDate") {
+    const reason = tidy(inspection, title, context);
+    if (reason) return reason;
     const notice = decision.ignored && `${title}: pinned, so not reconfiguring, though ${decision.ignored}`;
     openGate(inspection, notice, context);
   }
@@ -79,7 +83,15 @@ export async function planConfigure(directory: Directory, context: RuleContext):
   if (inspection.state !== "inspected") return inspection;
   const forced = requester.kind === "user" && requester.forced && !configuredBy.get(requester)?.has(folder);
   const decision = decide({ ...inspection, forced });
-  const plan = { apply: () => apply(directory, inspection, decision, context) };
+  const plan = {
+    apply: () => apply(directory, inspection, decision, context),
+    removals(): string | null {
+      const { ledger, record } = inspection;
+      const files =
+        record.good && context.config.removeLeftovers ? findLeftovers(ledger, record.good.observations) : [];
+      return files.length > 0 ? describeLeftovers(folder, files, Infinity) : null;
+    },
+  };
   if (decision.state !== "stale") return { ...decision, ...plan };
   return {
     ...decision,

@@ -55,6 +55,7 @@ test("reads every key, and knows where each rule is", async ({ ws }) => {
     jobTimeoutSeconds: 90,
     checkCache: false,
     followGit: true,
+    removeLeftovers: true,
     ignorePaths: ["/net/tools", ws.path("vendor")],
     env: {
       track: ["SDK_*"],

@@ -14,7 +14,10 @@ import { Store } from "../../build-dir/store.js";
 import { parseCache, visibleEntries } from "../../formats/cmake-cache.js";
 import { configuredCompilers } from "../inputs/real-compilers.js";
 import { toolchainDigest } from "../inputs/toolchain.js";
+import { readBuilt, saveBuilt } from "../leftovers/built-files.js";
+import { expectConfigure } from "../leftovers/written-files.js";
 import type { ConfigureResult } from "../staleness.js";
+import { readBuildInputs, saveBuildInputs } from "./build-inputs.js";
 import { hasCompiledSince, removeObjects } from "./object-files.js";
 
 interface SavedFile {
@@ -38,6 +41,8 @@ interface Toolchain {
   compilers: string | null;
 }
 
+/** A hard link to .ninja_deps as the last build left it. */
+const NINJA_DEPS = "built-ninja-deps";
 const LARGEST_SAVED = 16n * 1024n * 1024n;
 /** The files in a target's folder that its objects and its link depend on. */
 const TARGET_FILE =
@@ -114,7 +119,6 @@ function saveUnbuilt(ledger: BuildPaths & LedgerStatus, last: ConfigureResult): 
   remove(linkFile(folder, ""));
   fs.mkdirSync(linkFile(folder, ""));
   for (const [index, line] of rules.entries()) tryLink(outputOf(folder, line), linkFile(folder, `${index}`));
-  tryLink(path.join(folder, ".ninja_deps"), linkFile(folder, "ninja_deps"));
   new Store(folder).save("unbuilt", {
     files: Object.fromEntries(files),
     rules,
@@ -137,6 +141,15 @@ function restoreUnchanged(folder: string, { files, rules }: Unbuilt, savedNs: bi
   for (const [index, line] of deleted) tryLink(linkFile(folder, `${index}`), outputOf(folder, line));
 }
 
+/** A configure rewrites files and dates folders anew, and so hides what the last build and the user did. */
+function recordBeforeConfigure(paths: BuildPaths): void {
+  const { folder } = paths;
+  expectConfigure(folder);
+  saveBuilt(folder, readBuilt(paths));
+  const inputs = hasUnbuiltConfigure(folder) ? null : readBuildInputs(folder, { thorough: false });
+  if (inputs?.stale.size === 0) saveBuildInputs(folder, inputs);
+}
+
 /** `last` is the configure that the directory has now. */
 export function beforeConfigure(
   ledger: BuildPaths & LedgerStatus,
@@ -144,15 +157,17 @@ export function beforeConfigure(
   forBuild: boolean,
 ): void {
   const { folder } = ledger;
+  if (ledger.lastCacheText !== "") recordBeforeConfigure(ledger);
   if (!last) return;
   const store = new Store(folder);
+  tryLink(path.join(folder, ".ninja_deps"), gateFile(folder, NINJA_DEPS));
   if (!store.has("toolchain")) store.save("toolchain", toolchainNow(folder, last));
   if (!forBuild && !hasUnbuiltConfigure(folder)) saveUnbuilt(ledger, last);
 }
 
 /** CMake has Ninja drop the header dependencies of every target that the new configuration lacks. */
 export function afterConfigure(folder: string): void {
-  const [saved, deps] = [linkFile(folder, "ninja_deps"), path.join(folder, ".ninja_deps")];
+  const [saved, deps] = [gateFile(folder, NINJA_DEPS), path.join(folder, ".ninja_deps")];
   if (!statOf(saved) || statOf(saved)?.ino === statOf(deps)?.ino) return;
   remove(deps);
   tryLink(saved, deps);
@@ -168,5 +183,6 @@ export function beforeBuild(folder: string, last: ConfigureResult): void {
     removeObjects(folder);
   if (!isDeepStrictEqual(built, now)) store.save("toolchain", now);
   store.remove("unbuilt");
+  remove(gateFile(folder, NINJA_DEPS));
   remove(linkFile(folder, ""));
 }

@@ -1,0 +1,85 @@
+// What the rules of the generated build system write and read. CMake documents none of these files.
+
+import path from "node:path";
+import { listFolder, readText, stampOf } from "../../system/files.js";
+import { targetFolders } from "./layout.js";
+
+/** All paths are absolute. */
+export interface BuildRules {
+  outputs: Set<string>;
+  /** The files that rules name as prerequisites. Headers are in the compiler's lists instead. */
+  inputs: Set<string>;
+  /** Each program or library -> the files that its link depends on. */
+  links: Map<string, string[]>;
+}
+
+/** In Ninja's syntax a dollar sign escapes the next character. */
+const NINJA_STATEMENT = /^build ((?:[^:$\n]+|\$.)+): (\S+)(.*)/gm;
+const NINJA_WORD = /(?:[^ $]+|\$.)+/g;
+const MAKE_RULE = /^(?![\t#])((?:[^:\\\n=]|\\.)+): (.+)$/gm;
+
+function ninjaManifests(folder: string): string[] {
+  const inner = path.join(folder, "CMakeFiles");
+  const ofConfigurations = listFolder(inner).filter(({ name }) => /^(impl-.*|common)\.ninja$/.test(name));
+  return [path.join(folder, "build.ninja"), ...ofConfigurations.map(({ name }) => path.join(inner, name))];
+}
+
+function addNinjaRules(folder: string, text: string, rules: BuildRules): void {
+  const pathsIn = (words: string): string[] =>
+    (words.match(NINJA_WORD) ?? [])
+      .filter((word) => !word.startsWith("|") && !word.startsWith("${"))
+      .map((word) => path.resolve(folder, word.replace(/\$(.)/g, "$1")));
+  for (const [, left = "", rule = "", right = ""] of text.matchAll(NINJA_STATEMENT)) {
+    if (rule === "phony") continue;
+    const [outputs, inputs] = [pathsIn(left), pathsIn(right.split(" || ")[0] ?? "")];
+    for (const file of outputs) rules.outputs.add(file);
+    for (const file of inputs) rules.inputs.add(file);
+    if (outputs[0] && rule.includes("_LINKER_")) rules.links.set(outputs[0], inputs);
+  }
+}
+
+export function unescapeMake(word: string): string {
+  return word.replace(/\\([ #:\\])|\$(\$)/g, "$1$2").replaceAll("$(EQUALS)", "=");
+}
+
+/** The strings that stand in quotes in a script that CMake generated. */
+export function quotedIn(script: string): string[] {
+  return [...script.matchAll(/"((?:[^"\\]|\\.)*)"/g)].map(([, text = ""]) => text.replace(/\\(.)/g, "$1"));
+}
+
+function addMakeRules(folder: string, target: string, rules: BuildRules): void {
+  // Only the script for `make clean` names the byproducts, and the links to a versioned library.
+  for (const name of quotedIn(readText(path.join(target, "cmake_clean.cmake")) ?? ""))
+    rules.outputs.add(path.resolve(target, "../..", name));
+  const prerequisites = new Map<string, string[]>();
+  for (const [, left = "", right = ""] of (readText(path.join(target, "build.make")) ?? "").matchAll(
+    MAKE_RULE,
+  )) {
+    const [output = "", input = ""] = [left, right].map((word) => path.resolve(folder, unescapeMake(word)));
+    rules.inputs.add(input);
+    if (!prerequisites.has(output)) prerequisites.set(output, []);
+    prerequisites.get(output)?.push(input);
+  }
+  for (const [output, inputs] of prerequisites)
+    if (inputs.some((input) => input.endsWith("/link.txt"))) rules.links.set(output, inputs);
+}
+
+/** Changes whenever CMake generates the build system. */
+export function buildRulesStamp(folder: string): string {
+  return ["build.ninja", "CMakeFiles/Makefile.cmake"].map((name) => stampOf(path.join(folder, name))).join();
+}
+
+/** One request wants the rules several times, and a large project's take a while to parse. */
+let latest: { key: string; rules: WeakRef<BuildRules> } | undefined;
+
+export function readBuildRules(folder: string): BuildRules {
+  const key = folder + buildRulesStamp(folder);
+  const known = latest?.key === key ? latest.rules.deref() : undefined;
+  if (known) return known;
+  const rules: BuildRules = { outputs: new Set(), inputs: new Set(), links: new Map() };
+  const manifests = ninjaManifests(folder).flatMap((file) => readText(file) ?? []);
+  for (const text of manifests) addNinjaRules(folder, text, rules);
+  for (const target of manifests.length > 0 ? [] : targetFolders(folder)) addMakeRules(folder, target, rules);
+  latest = { key, rules: new WeakRef(rules) };
+  return rules;
+}

@@ -1,0 +1,182 @@
+// The headers, sources and libraries that the outputs were made from. Packages and archives install such files with
+// old dates, so make and ninja miss the change.
+
+import { basename } from "node:path";
+import { DiskScan, isSystemPath } from "../../../observe/disk-scan.js";
+import { type Aspect, holds, type RecordedFile, rescan } from "../../../observe/file-record.js";
+import { isWithin, isWithinAny, remove, setMtime, statOf } from "../../../system/files.js";
+import { TICK_MS, targetAt } from "../../../system/stat.js";
+import { quoteShell } from "../../../system/text/quote.js";
+import { buildRulesStamp, readBuildRules } from "../../build-dir/build-rules.js";
+import { readDependencyLists } from "../../build-dir/dependency-lists.js";
+import type { BuildPaths } from "../../build-dir/ledger.js";
+import { Store } from "../../build-dir/store.js";
+import { type FileTests, takeFileTests } from "../../gate/files-test.js";
+import { writtenPaths } from "../leftovers/written-files.js";
+import { type InputFacts, isMissedChange } from "./missed-change.js";
+
+interface StoredInputs {
+  files: RecordedFile[];
+  recordedMs: number;
+  rulesStamp: string;
+  /** For each target, an object that had not been compiled yet, so that its inputs are not among `files`. */
+  awaited: string[];
+  /** The files that the configure had written. */
+  generated: string[];
+}
+
+export interface BuildInputs extends StoredInputs {
+  /** Each output that is stale though it looks new -> the input that changed. */
+  stale: Map<string, string>;
+}
+
+const IN_TARGET_FOLDER = /\/(CMakeFiles|\.o)\//;
+/** The fast check follows the folders of the inputs where there are more files than this. */
+const MOST_STAMPED = 200;
+/** An editor or a checkout dates a file when it writes it. A date that is older by this much was set. */
+const BACKDATED_MS = 1000;
+
+function readStored(folder: string): StoredInputs {
+  return (
+    new Store(folder).read<StoredInputs>("inputs") ?? {
+      files: [],
+      recordedMs: 0,
+      rulesStamp: "",
+      awaited: [],
+      generated: [],
+    }
+  );
+}
+
+function isUnchanged(folder: string, { files, recordedMs, rulesStamp, awaited }: StoredInputs): boolean {
+  if (rulesStamp !== buildRulesStamp(folder) || awaited.some((object) => statOf(object))) return false;
+  const scan = new DiskScan();
+  const isOld = ({ path }: RecordedFile): boolean => (scan.statOf(path)?.ctimeMs ?? 0) < recordedMs - TICK_MS;
+  return files.every(isOld) && holds({ files, reasons: [] }, scan);
+}
+
+type Lists = readonly (readonly [output: string, inputs: readonly string[]])[];
+
+function recordInputs(
+  lists: Lists,
+  aspect: Aspect,
+  known: Map<string, RecordedFile>,
+  scan: DiskScan,
+): RecordedFile[] {
+  const paths = new Set<string>();
+  for (const [, inputs] of lists) for (const path of inputs) paths.add(path);
+  const blank = { aspect, state: "", stamp: "", reasons: [], written: false, races: 0 };
+  return rescan({ files: [...paths].map((path) => known.get(path) ?? { ...blank, path }), reasons: [] }, scan)
+    .files;
+}
+
+/** A header that is generated for the first time may hide one of its name, which is then what changed. */
+function hiddenSince(stored: StoredInputs, generated: readonly string[]): Map<string, number> {
+  const known = new Set([...stored.generated, ...stored.files.map(({ path }) => path)]);
+  return new Map(
+    generated.flatMap((file) => (known.has(file) ? [] : [[basename(file), targetAt(file)?.mtimeMs ?? 0]])),
+  );
+}
+
+/** It only reads. Unless `thorough`, it returns null without reading the lists if no recorded input has changed. */
+export function readBuildInputs(folder: string, { thorough }: { thorough: boolean }): BuildInputs | null {
+  const recordedMs = Date.now();
+  const stored = readStored(folder);
+  if (!thorough && isUnchanged(folder, stored)) return null;
+  const { links, outputs } = readBuildRules(folder);
+  const compiled = [...readDependencyLists(folder)].filter(([output]) => IN_TARGET_FOLDER.test(output));
+  const isLibrary = (file: string): boolean => !outputs.has(file) && !IN_TARGET_FOLDER.test(file);
+  const linked = [...links].map(([output, inputs]) => [output, inputs.filter(isLibrary)] as const);
+  const [known, scan] = [new Map(stored.files.map((file) => [file.path, file])), new DiskScan()];
+  // A library may be large and a link is cheap, so a library's content is not read.
+  const files = [
+    ...recordInputs(compiled, "content", known, scan),
+    ...recordInputs(linked, "time", known, scan),
+  ];
+
+  const generated = writtenPaths(folder);
+  const hidden = hiddenSince(stored, generated);
+  const facts = new Map<string, InputFacts>();
+  for (const { path, state, aspect } of files) {
+    const [stat, before] = [scan.statOf(path), known.get(path)?.state];
+    if (!stat?.isFile()) continue;
+    const content =
+      before && before !== state ? "other" : before && aspect === "content" ? "same" : "unknown";
+    const hiddenMs =
+      hidden.has(basename(path)) && !generated.includes(path) ? (hidden.get(basename(path)) ?? 0) : 0;
+    facts.set(path, {
+      mtimeMs: stat.mtimeMs,
+      ctimeMs: stat.ctimeMs,
+      content,
+      recordedMs: stored.recordedMs,
+      hiddenMs,
+    });
+  }
+  const stale = new Map<string, string>();
+  for (const [output, inputs] of [...compiled, ...linked]) {
+    const builtMs = targetAt(output)?.mtimeMs;
+    const cause = inputs.find((input) => {
+      const ofInput = facts.get(input);
+      return builtMs && ofInput && isMissedChange(ofInput, builtMs);
+    });
+    if (cause) stale.set(output, cause);
+  }
+  const isAwaited = (file: string): boolean => /\.o(bj)?$/.test(file) && !statOf(file);
+  const awaited = [...links.values()].flatMap((inputs) => inputs.find(isAwaited) ?? []);
+  return { files, recordedMs, rulesStamp: buildRulesStamp(folder), awaited, generated, stale };
+}
+
+/** Call it only when no output is stale any more. */
+export function saveBuildInputs(folder: string, { stale: _, ...stored }: BuildInputs): void {
+  new Store(folder).save("inputs", stored, { keepFastCheck: true });
+}
+
+/** A program that lies outside the directory is not ours to remove, so it gets a date that is older than any input. */
+export function invalidate(folder: string, outputs: Iterable<string>): void {
+  for (const output of outputs) {
+    if (isWithin(folder, output)) remove(output);
+    else setMtime(output, 1_000_000_000n);
+  }
+}
+
+function isBackdated(file: string, sinceMs = 0): boolean {
+  const stat = targetAt(file);
+  return stat !== null && stat.ctimeMs > sinceMs && stat.ctimeMs - stat.mtimeMs > BACKDATED_MS;
+}
+
+/** The inputs that the daemon watches. The fast check follows the system's. */
+export function watchedBuildInputs(folder: string): string[] {
+  return readStored(folder).files.flatMap(({ path }) =>
+    isSystemPath(path) || isWithin(folder, path) ? [] : [path],
+  );
+}
+
+/** Whether an input has arrived with an old date since they were recorded. This reads no dependency list. */
+export function hasBackdatedInput(folder: string): boolean {
+  const { files, recordedMs } = readStored(folder);
+  return files.some(({ path }) => !isSystemPath(path) && isBackdated(path, recordedMs - TICK_MS));
+}
+
+/**
+ * For the fast check. It leaves out the files that people edit, since each edit would then make a build ask.
+ * `daemonFile` exists while a daemon runs.
+ */
+export function buildInputTests({ folder, sourceDir }: BuildPaths, daemonFile: string): FileTests {
+  const { outputs } = readBuildRules(folder);
+  const { files, awaited } = readStored(folder);
+  const paths = files.map(({ path }) => path);
+  const isOwn = (file: string): boolean => isWithinAny([folder, sourceDir], file);
+  const folderOf = (file: string): string => file.slice(0, file.lastIndexOf("/") + 1);
+  const external = paths.filter((file) => !isOwn(file) && !isSystemPath(file));
+  const unpacked = paths.filter((file) => isOwn(file) && !outputs.has(file) && isBackdated(file));
+  const stamped = [
+    ...paths.filter(isSystemPath).map(folderOf),
+    ...(external.length > MOST_STAMPED ? external.map(folderOf) : external),
+    ...(unpacked.length > MOST_STAMPED ? [] : unpacked),
+  ];
+  const tests = takeFileTests({ stamped, present: [] });
+  // What a target includes is known only once it has been compiled. Without a daemon, asking then would cost too much.
+  for (const object of awaited)
+    tests.builtins.push(`[ ! -e ${quoteShell(object)} ] || [ ! -e ${quoteShell(daemonFile)} ]`);
+  return tests;
+}

@@ -1,0 +1,55 @@
+// Makes a directory whose configure is up to date equal to an empty one, as far as the next build can tell: without
+// leftovers, and without outputs that only look newer than their inputs.
+
+import { Store } from "../../cmake/build-dir/store.js";
+import { describeLeftovers, removeLeftovers } from "../../cmake/configure/leftovers/remove-leftovers.js";
+import {
+  hasBackdatedInput,
+  invalidate,
+  readBuildInputs,
+  saveBuildInputs,
+} from "../../cmake/configure/objects/build-inputs.js";
+import { beforeBuild, hasUnbuiltConfigure } from "../../cmake/configure/objects/last-build.js";
+import { MISSING } from "../../observe/disk-scan.js";
+import { shownPath } from "../../workspace/paths.js";
+import type { RuleContext } from "../rule.js";
+import type { Inspection } from "./inspect.js";
+
+function renewMissedOutputs(folder: string, title: string, { requester, workspace, say }: RuleContext): void {
+  const isBuild = requester.kind === "build";
+  const inputs = readBuildInputs(folder, { thorough: !isBuild });
+  if (!inputs) return;
+  // The next build may still give generated headers their old content and date back, so only it can judge them.
+  if (!isBuild && (inputs.stale.size > 0 || hasUnbuiltConfigure(folder))) {
+    new Store(folder).removeFastCheck();
+    return;
+  }
+  const [first, ...others] = new Set(inputs.stale.values());
+  const more = others.length > 0 ? ` and ${others.length} more` : "";
+  if (first)
+    say(
+      `${title}: rebuilding what uses ${shownPath(workspace, first)}${more}, whose date does not show the change`,
+    );
+  invalidate(folder, inputs.stale.keys());
+  saveBuildInputs(folder, inputs);
+}
+
+/** Returns a reason to plan again, if the configure had read something that is now removed. */
+export function tidy({ ledger, record }: Inspection, title: string, context: RuleContext): string | null {
+  const [{ folder }, result] = [ledger, record.good];
+  const { requester, config } = context;
+  if (!result) return null;
+  // The daemon leaves all removing to the build, which it only has to stop at the gate.
+  if (requester.kind === "daemon") {
+    if (hasBackdatedInput(folder)) new Store(folder).removeFastCheck();
+    return null;
+  }
+  if (requester.kind === "build") beforeBuild(folder, result);
+  const removed = config.removeLeftovers ? removeLeftovers(ledger, result.observations) : [];
+  if (removed.length > 0) context.say(`${title}: removed ${describeLeftovers(folder, removed)}`);
+  renewMissedOutputs(folder, title, context);
+  const wasRead = result.disk.files.files.some(
+    ({ path, state }) => state !== MISSING && removed.includes(path.replace(ledger.buildDir, () => folder)),
+  );
+  return wasRead ? "the configure had read a leftover" : null;
+}

@@ -1,0 +1,161 @@
+// What a configure or a build no longer writes is removed, and nothing else is.
+
+import fs from "node:fs";
+import { expect } from "vitest";
+import { HEAD, PRINT_V, test } from "../../rig.js";
+import { GENERATORS } from "./project.js";
+
+const BARE = `cmake_minimum_required(VERSION 3.20)\nproject(demo NONE)\nset(B \${CMAKE_BINARY_DIR})\n`;
+
+function ruleFor(name) {
+  return `add_custom_command(OUTPUT ${name} COMMAND echo built > ${name})\nadd_custom_target(make_${name} ALL DEPENDS ${name})\n`;
+}
+
+async function started(ws, text, head = BARE) {
+  ws.write("CMakeLists.txt", head + text);
+  await ws.unstale(["start", "--", "-G", ws.generator]);
+  await ws.build();
+}
+
+function present(ws, names) {
+  return names.filter((name) => fs.existsSync(ws.path(`build/${name}`)));
+}
+
+test.for(GENERATORS)(
+  "%s: only unchanged files of ours go, and a dry run names them",
+  async (generator, { ws }) => {
+    ws.generator = generator;
+    const names = [
+      "built",
+      "built-edited",
+      "written",
+      "written-edited",
+      "once",
+      "child",
+      "unbuilt",
+      "../outside",
+    ];
+    await started(
+      ws,
+      `option(EXTRA "" ON)
+if(EXTRA)
+  ${ruleFor("built")}${ruleFor("built-edited")}
+  add_custom_target(other COMMAND touch unbuilt BYPRODUCTS unbuilt)
+  foreach(name written written-edited ../outside)
+    file(WRITE \${B}/\${name} text)
+  endforeach()
+  execute_process(COMMAND touch \${B}/child)
+endif()
+if(NOT EXISTS \${B}/stamp)
+  file(WRITE \${B}/once text)
+  file(WRITE \${B}/stamp "")
+endif()
+`,
+    );
+    await ws.unstale(["stop"]);
+    for (const name of ["built-edited", "written-edited", "unbuilt"]) ws.write(`build/${name}`, "mine");
+    await ws.build();
+    await ws.configure(["-DEXTRA=OFF"]);
+    expect((await ws.unstale(["sync", "--dry-run"])).stdout).toContain(
+      "build: would remove 1 leftover: built\n",
+    );
+    expect(present(ws, names)).toEqual(names);
+    expect((await ws.build()).text).toContain("build: removed 2 leftovers: built, written\n");
+    expect(present(ws, names)).toEqual(names.filter((name) => name !== "built" && name !== "written"));
+    expect((await ws.build()).text).not.toContain("removed");
+  },
+);
+
+test("a leftover misleads no test, and a failed configure puts it back", async ({ ws }) => {
+  const always = `file(APPEND \${B}/list "entry\\n")\nfile(WRITE \${B}/same text)\n`;
+  await started(ws, `${always}file(WRITE \${B}/old text)\n`);
+  await ws.unstale(["stop"]);
+  const dates = () => ["list", "same"].map((name) => fs.statSync(ws.path(`build/${name}`)).mtime.getTime());
+  const before = dates();
+  const testing = `${BARE}${always}if(EXISTS \${B}/old)\n  set(SEEN yes)\nendif()\nfile(WRITE \${B}/answer "[\${SEEN}]")\n`;
+  ws.write("CMakeLists.txt", testing);
+  await ws.build();
+  expect([ws.read("build/answer"), ws.read("build/list"), present(ws, ["old"])]).toEqual([
+    "[]",
+    "entry\n",
+    [],
+  ]);
+  expect(dates()).toEqual(before);
+
+  ws.write("CMakeLists.txt", `${BARE}file(READ \${B}/answer text)\nmessage(FATAL_ERROR no)\n`);
+  expect((await ws.build([], { check: false })).status).not.toBe(0);
+  expect([ws.read("build/answer"), ws.read("build/list")]).toEqual(["[]", "entry\n"]);
+});
+
+test("a file that a killed configure had set aside comes back", async ({ ws }) => {
+  await started(ws, `file(APPEND \${B}/list entry)\n`);
+  await ws.unstale(["stop"]);
+  ws.write("CMakeLists.txt", `${BARE}execute_process(COMMAND sh -c "touch \${B}/waiting; exec sleep 100")\n`);
+  const sync = ws.spawn(["unstale", "sync"]);
+  await ws.until(() => present(ws, ["waiting"]).length > 0, "the configure");
+  expect(present(ws, ["list"])).toEqual([]);
+  sync.child.kill("SIGKILL");
+  ws.write("CMakeLists.txt", `${BARE}message(FATAL_ERROR no)\n`);
+  await ws.unstale(["sync"], { check: false });
+  expect(ws.read("build/list")).toBe("entry");
+});
+
+test("an in-source build keeps what git tracks, and remove_leftovers = false keeps all", async ({ ws }) => {
+  const writing = (...names) => BARE + names.map((name) => `file(WRITE \${B}/${name} text)\n`).join("");
+  const build = () => ws.build([], { build: "." });
+  ws.write("CMakeLists.txt", writing("tracked", "untracked", "later"));
+  await ws.configure([], { build: "." });
+  await ws.unstale(["start", "."]);
+  await ws.git("init");
+  await ws.git("add", "tracked");
+  ws.write("CMakeLists.txt", writing("later"));
+  expect((await build()).text).toContain("removed 1 leftover: untracked\n");
+  ws.write("unstale.toml", "remove_leftovers = false\n");
+  ws.write("CMakeLists.txt", writing());
+  await build();
+  expect([ws.read("tracked"), ws.read("later")]).toEqual(["text", "text"]);
+});
+
+test.for(GENERATORS)("%s: headers and libraries with old dates are followed", async (generator, { ws }) => {
+  ws.generator = generator;
+  const install = (file, content) => {
+    ws.write(`${file}.new`, content);
+    fs.utimesSync(ws.path(`${file}.new`), 1e9, 1e9);
+    fs.renameSync(ws.path(`${file}.new`), ws.path(file));
+  };
+  const installLibrary = async (value) => {
+    ws.write("../dep.c", `const char *dep = "${value}";\n`);
+    await ws.run(["sh", "-c", "gcc -c dep.c && ar rc dep.a dep.o"], { cwd: ".." });
+    install("../sdk/libdep.a", fs.readFileSync(ws.path("../dep.a")));
+  };
+  const built = async () => [(await ws.build()).text.includes("Building C"), await ws.output()];
+  install("../sdk/dep.h", '#define V "1"\n');
+  await installLibrary("a");
+  ws.write("own.h", '#define W "x"\n');
+  ws.write(
+    "main.c",
+    `#include "own.h"\nextern const char *dep;\n${PRINT_V.replace("puts(V)", 'printf(V W "%s", dep)')}`,
+  );
+  const sdk = `${ws.top}/sdk`;
+  await started(
+    ws,
+    `add_executable(app main.c)\ntarget_precompile_headers(app PRIVATE ${sdk}/dep.h)\ntarget_link_libraries(app ${sdk}/libdep.a)\n`,
+    HEAD,
+  );
+  install("../sdk/dep.h", '#define V "2"\n');
+  expect(await built()).toEqual([true, "2xa"]);
+  await installLibrary("b");
+  expect(await built()).toEqual([false, "2xb"]);
+  install("../sdk/dep.h", '#define V "2"\n');
+  expect(await built()).toEqual([false, "2xb"]);
+
+  install("own.h", '#define W "y"\n');
+  await ws.until(() => ws.read("build/.unstale-gate/expected") === null, "the daemon to notice");
+  expect(await built()).toEqual([true, "2yb"]);
+  await ws.unstale(["stop"]);
+  ws.write("own.h", '#define W "z"\n');
+  await ws.build();
+  install("own.h", '#define W "y"\n');
+  await ws.unstale(["sync"]);
+  expect(await built()).toEqual([true, "2yb"]);
+});

@@ -1,0 +1,108 @@
+import { expect, test } from "vitest";
+import { parseDepfile } from "../../../../src/cmake/build-dir/dependency-lists.ts";
+import {
+  isRepetition,
+  judgeBuiltFile,
+  leftoversAmong,
+  mayBeLeftover,
+  misleadingFiles,
+  ownedOutputs,
+} from "../../../../src/cmake/configure/leftovers/ownership.ts";
+import { isMissedChange } from "../../../../src/cmake/configure/objects/missed-change.ts";
+
+const FILE = "/b/gen/f";
+
+/** The facts of a run, where `flags` names those that hold for FILE. */
+function facts(how, flags) {
+  const has = (flag) => flags.split(" ").includes(flag);
+  const sets = ["owned", "aside", "created", "repeated", "found"].map((name) => [
+    name,
+    new Set(has(name) ? [FILE] : []),
+  ]);
+  const made = new Map(how ? [[FILE, { how, isSure: !has("guarded") }]] : []);
+  return { ...Object.fromEntries(sets), made, listed: has("listed") ? ["/b"] : [] };
+}
+
+test.for([
+  // How the run wrote it, what else is known, whether it misled the run, whether it is then an output of ours.
+  ["written", "", false, true],
+  ["written", "guarded", false, false],
+  ["written", "guarded owned", false, true],
+  ["written", "owned listed", false, true],
+  ["written", "owned found", true, true],
+  ["foreign", "owned", false, false],
+  ["foreign", "found", false, false],
+  ["appended", "", false, false],
+  ["appended", "created", false, true],
+  ["appended", "created guarded", false, false],
+  ["appended", "owned", true, true],
+  ["appended", "owned aside", false, true],
+  ["appended", "repeated", true, false],
+  ["appended", "repeated guarded", false, false],
+  [null, "owned", false, false],
+  [null, "owned found", true, false],
+  [null, "owned listed", true, false],
+  [null, "found listed", false, false],
+])("a file that is %s and [%s]: misleading %s, owned %s", ([how, flags, misleads, isOwned]) => {
+  expect(misleadingFiles(facts(how, flags))).toEqual(misleads ? [FILE] : []);
+  expect(ownedOutputs(facts(how, flags))).toEqual(isOwned ? [FILE] : []);
+});
+
+test.for([
+  ["/b/config.h", true],
+  ["/b/sub/Makefile", true],
+  ["/b/_deps/dep-build/libdep.a", true],
+  ["/b2/config.h", false],
+  ["/b/CMakeCache.txt", false],
+  ["/b/sub/CMakeFiles/app.dir/main.c.o", false],
+  ["/b/_deps/dep-src/dep.h", false],
+  ["/b/_deps/dep-subbuild/CMakeLists.txt", false],
+  ["/b/unstale-kept/dep/dep.h", false],
+  ["/b/stamps/dep-download", false],
+])("%s may be a leftover: %s", ([file, expected]) => {
+  expect(mayBeLeftover("/b", file)).toBe(expected);
+});
+
+test.for([
+  ["ab\nab\n", true],
+  ["ab\n", false],
+  ["mine\nab\nab\n", false],
+  ["", false],
+])("%j is a repetition: %s", ([text, expected]) => {
+  expect(isRepetition(text)).toBe(expected);
+});
+
+test.for([
+  ["new, from a build", undefined, true, true, true],
+  ["new, with no rule", undefined, false, true, false],
+  ["edited", { stamp: "old", isOurs: true }, true, false, false],
+  ["edited before the last build", { stamp: "now", isOurs: false }, true, true, false],
+  ["built again after an edit", { stamp: "old", isOurs: false }, true, true, true],
+  ["unchanged since its rule went", { stamp: "now", isOurs: true }, false, false, true],
+])("an output that is %s", ([, known, hadRule, isFromBuild, isOurs]) => {
+  expect(judgeBuiltFile(known, { stamp: "now", hadRule, isFromBuild }).isOurs).toBe(isOurs);
+});
+
+test("a file that passes from the configure to the build, or back, is no leftover", () => {
+  const built = { a: { isOurs: true }, b: { isOurs: true }, c: { isOurs: false } };
+  expect(leftoversAmong({ dropped: ["d", "e"], built, needed: new Set(["b", "e"]) })).toEqual(["a", "d"]);
+});
+
+test.for([
+  // The inputs were recorded at 50. Then: the input's mtime, ctime and content, the output's date, and the verdict.
+  ["an edit, which make sees", 70, 70, "other", 60, false],
+  ["an upgrade", 1, 70, "other", 40, true],
+  ["an upgrade that was compiled", 1, 70, "other", 80, false],
+  ["a reinstall", 1, 70, "same", 40, false],
+  ["a return to the recorded content after a compile", 1, 70, "same", 60, true],
+  ["a switched link", 1, 2, "other", 60, true],
+  ["an unrecorded file that arrived later", 1, 70, "unknown", 60, true],
+  ["an unrecorded file that was there", 1, 2, "unknown", 60, false],
+])("%s", ([, mtimeMs, ctimeMs, content, builtMs, expected]) => {
+  expect(isMissedChange({ mtimeMs, ctimeMs, content, recordedMs: 50, hiddenMs: 0 }, builtMs)).toBe(expected);
+});
+
+test("a depfile's escapes and relative paths are resolved", () => {
+  const text = "a.o: /s/a\\ b.c \\\n x$$.h /s/\\#.h\n/s/other.h:\n";
+  expect(parseDepfile(text, "/b")).toEqual(["/s/a b.c", "/b/x$.h", "/s/#.h"]);
+});
