@@ -18,8 +18,8 @@ const EXAMPLES: Readonly<Record<string, readonly Example[]>> = {
     ["unstale start --no-cmake", "for a plain Makefile"],
   ],
   cmake: [
-    ["unstale cmake -B build -G Ninja", "configure, and reuse every check that still holds"],
-    ["unstale cmake -DFOO=ON build", "in a started workspace, equal to a fresh configure"],
+    ["unstale cmake -B build -G Ninja", "reuse every check that still holds"],
+    ["unstale cmake -DFOO=ON build", "once started, equal to a fresh configure"],
   ],
   make: [
     ["unstale make -j8 CFLAGS=-O0", "remake what these flags affect, with no edit of the Makefile"],

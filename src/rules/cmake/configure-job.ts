@@ -155,10 +155,10 @@ async function configureWithGate(
 }
 
 /** As after a configure by hand, the directory keeps the command's environment, even if CMake has failed. */
-function keepEnvironment({ ledger: { folder }, title }: ConfigureJob, context: RuleContext): void {
-  const ledger = readLedger(folder);
+function keepEnvironment({ ledger: before, title }: ConfigureJob, context: RuleContext): void {
+  const ledger = readLedger(before.folder);
   if (!ledger) return;
-  saveLedger(withOneOffValues(ledger, context, title));
+  saveLedger(withOneOffValues(ledger, context, title, before.lastCacheText === ""));
   context.environment.accept();
 }
 

@@ -14,14 +14,16 @@ import type { RuleContext } from "../rule.js";
  * The project's own variables that this configure has, and that neither the snapshot nor the last request had.
  * Those that select the toolchain go into the base instead.
  */
-function oneOffValues(ledger: Ledger, context: RuleContext, title: string): Environment {
+function oneOffValues(ledger: Ledger, context: RuleContext, title: string, isFirst: boolean): Environment {
   const { workspace } = context;
   const callerEnv = withoutPreset(ledger, context.callerEnv);
   const observations = latestResult(readRecord(ledger.folder))?.observations ?? null;
   const tracked = trackedBy(observations, configureEnvOf(ledger, context));
   const snapshot = new Snapshot(workspace).read();
   if (snapshot === null) return {};
-  const usual = Object.keys({ ...snapshot, ...savedEnvOf(workspace, ledger.folder).lastRequest?.values });
+  // A new directory has had no request. Its record would only repeat the environment of this very configure.
+  const last = isFirst ? null : savedEnvOf(workspace, ledger.folder).lastRequest;
+  const usual = Object.keys({ ...snapshot, ...last?.values });
   return filterEnvironment(callerEnv, (name) => {
     const value = callerEnv[name] ?? "";
     const isUsual = usual.includes(name) && valueIn(ledger.defaults, name) === null;
@@ -36,6 +38,11 @@ function oneOffValues(ledger: Ledger, context: RuleContext, title: string): Envi
 }
 
 /** Keeps them as the directory's defaults, so that the next build does not undo the configure. */
-export function withOneOffValues(ledger: Ledger, context: RuleContext, title: string): Ledger {
-  return { ...ledger, defaults: { ...ledger.defaults, ...oneOffValues(ledger, context, title) } };
+export function withOneOffValues(
+  ledger: Ledger,
+  context: RuleContext,
+  title: string,
+  isFirst = false,
+): Ledger {
+  return { ...ledger, defaults: { ...ledger.defaults, ...oneOffValues(ledger, context, title, isFirst) } };
 }

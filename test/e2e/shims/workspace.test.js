@@ -1,7 +1,7 @@
 import fs from "node:fs";
 import { expect } from "vitest";
 import { MAKE, NINJA, test } from "../../rig.js";
-import { messages, seen, started, writeProject } from "../day/project.js";
+import { backgroundPass, messages, seen, started, writeProject } from "../day/project.js";
 import { filesWith, printed, SHIMS, useShims } from "./project.js";
 
 /** A rerun keeps the first value of DERIVED. */
@@ -25,10 +25,19 @@ test.for([
   expect(ws.count("configures")).toBe(3);
 
   ws.remove("build");
-  await ws.configure();
-  expect([await seen(ws), ws.count("configures")]).toEqual(["", 4]);
+  await ws.configure([], { env: { FOO: "first" } });
+  expect([await seen(ws), ws.count("configures")]).toEqual(["first", 4]);
   expect(await seen(ws, { FOO: "b" })).toBe("b");
   expect(await filesWith(ws, SHIMS, ".")).toBe("");
+});
+
+test("a variable that the workspace has too does not outlive its `unset`", async ({ ws }) => {
+  const env = { FOO: "exported" };
+  await started(ws, "$ENV{FOO}", { env });
+  ws.remove("build");
+  await backgroundPass(ws);
+  expect(messages(await ws.unstale(["cmake", "-B", "build"], { env }))).toEqual([]);
+  expect(await seen(ws)).toBe("");
 });
 
 test("the output and the status are CMake's own, and a failure keeps the options", async ({ ws }) => {
