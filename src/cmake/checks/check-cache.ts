@@ -95,7 +95,9 @@ export class CheckCache {
 
     const portable = new Map<string, ProgramInputs>();
     for (const one of inputs) {
-      const encoded = mapStrings(one, (text) => (text.startsWith("/") ? paths.encodePath(text) : text));
+      const recorded = one.files.files.map((file) => ({ ...file, path: paths.encodePath(file.path) }));
+      const pathEffect = mapStrings(one.pathEffect, (file) => paths.encodePath(file));
+      const encoded = { ...one, files: { ...one.files, files: recorded }, pathEffect };
       const name = `${fingerprint(encoded)}.inputs`;
       portable.set(name, encoded);
       this.#inputs.keep(name, encoded);
