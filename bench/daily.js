@@ -88,11 +88,10 @@ export async function measure(ws, { checks, runs, slowRuns, configures, project 
   return [
     row("The build after `cmake -D...`", { ours: option, ...fresh, goal: project ? null : 0.12 }),
     row("The build after `cmake -D...`", { ours: option, ...rerun, goal: project ? 4 : null }),
-    row("An edit that changes no option", { ours: edit.ours, ...rerun, goal: project ? 2 : null }),
     row("A first switch of `CFLAGS`", { ...switched, peer: FRESH, goal: 0.75 }),
     row("Adoption with a cold cache", { ours: adoption.ours, ...fresh, goal: 1.3 }),
     row("A second build directory", { ours: second, ...fresh, goal: 0.15 }),
-    row("Added to a no-op `make`", { ...withDaemon, goal: 0.5 }),
+    row("Added to a no-op `make`", { ...withDaemon, goal: 0.4 }),
     row("Added to a no-op `make` with no daemon", { ...withoutDaemon, goal: 2 }),
   ];
 }

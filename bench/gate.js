@@ -22,7 +22,7 @@ export async function measure(ws, { runs }) {
     await ws.run([tool, "-C", build], { env: { GREETING: "gated" } });
     verify((await ws.run([ws.path(`${build}/app`)])).stdout === "gated", "the gate is in place");
     const work = `Added to a no-op \`${tool}\``;
-    rows.push(ratio({ work, ours: adopted - plain, peer: "`cmake -E true`", theirs, goal: 0.5 }));
+    rows.push(ratio({ work, ours: adopted - plain, peer: "`cmake -E true`", theirs, goal: 0.4 }));
   }
   return rows;
 }

@@ -12,6 +12,10 @@ const NAMES = [
   "gate",
   "hook",
   "daily",
+  "edit",
+  "cold",
+  "commands",
+  "prefixes",
   "shims",
   "recipes",
   "sync",
@@ -25,7 +29,7 @@ const NAMES = [
   "hash",
   "differential",
 ];
-const FOR_PROJECTS = ["daily", "shims"];
+const FOR_PROJECTS = ["daily", "edit", "shims"];
 const FULL = {
   files: 100_000,
   checks: 60,
@@ -39,6 +43,8 @@ const FULL = {
   rounds: 25,
   idleSeconds: 10,
   jobs: 10_000,
+  commands: 1_000_000,
+  packages: 300,
 };
 const QUICK = {
   files: 1000,
@@ -53,9 +59,12 @@ const QUICK = {
   rounds: 1,
   idleSeconds: 1,
   jobs: 100,
+  commands: 1000,
+  packages: 10,
 };
 const USAGE = `usage: node bench/run.js [--quick] [${NAMES.join("|")}]...
-       node bench/run.js [--quick] --project FOLDER [-DNAME=VALUE]... [${FOR_PROJECTS.join("|")}]...`;
+       node bench/run.js [--quick] [--project FOLDER]... [-DNAME=VALUE]... [${FOR_PROJECTS.join("|")}]...
+       node bench/run.js edit --cache FOLDER ...    (takes FOLDER as XDG_CACHE_HOME)`;
 const PACKAGES = { ninja: "ninja-build", xxhsum: "xxhash", cc: "gcc" };
 
 function refuse(message) {
@@ -67,7 +76,8 @@ function readArguments() {
   try {
     const options = {
       quick: { type: "boolean" },
-      project: { type: "string" },
+      project: { type: "string", multiple: true },
+      cache: { type: "string" },
       define: { type: "string", short: "D", multiple: true },
     };
     return parseArgs({ options, allowPositionals: true });
@@ -76,21 +86,29 @@ function readArguments() {
   }
 }
 
-function projectIn({ project, define = [] }) {
-  if (project === undefined) return define.length > 0 ? refuse(USAGE) : null;
-  // `npm run` starts us in the package's folder.
-  const folder = path.resolve(process.env.INIT_CWD ?? ".", project);
-  if (!fs.existsSync(path.join(folder, "CMakeLists.txt"))) refuse(`${folder} has no CMakeLists.txt`);
-  return { folder: fs.realpathSync(folder), options: define.map((definition) => `-D${definition}`) };
+/** `npm run` starts us in the package's folder. */
+function givenPath(file) {
+  return path.resolve(process.env.INIT_CWD ?? ".", file);
+}
+
+function projectsIn({ project = [], define = [] }) {
+  if (project.length === 0 && define.length > 0) refuse(USAGE);
+  return project.map(givenPath).map((folder) => {
+    if (!fs.existsSync(path.join(folder, "CMakeLists.txt"))) refuse(`${folder} has no CMakeLists.txt`);
+    return { folder: fs.realpathSync(folder), options: define.map((definition) => `-D${definition}`) };
+  });
 }
 
 const { values, positionals } = readArguments();
-const project = projectIn(values);
-if (project && !positionals.every((name) => FOR_PROJECTS.includes(name))) refuse(USAGE);
-const sizes = { ...(values.quick ? QUICK : FULL), project };
+const projects = projectsIn(values);
+const hasProjects = projects.length > 0;
+if (hasProjects && !positionals.every((name) => FOR_PROJECTS.includes(name))) refuse(USAGE);
+// The other benchmarks start from an empty cache of checks.
+if (values.cache !== undefined && `${positionals}` !== "edit") refuse(USAGE);
+const sizes = values.quick ? QUICK : FULL;
 const unknown = positionals.find((name) => !NAMES.includes(name));
 if (unknown) refuse(`there is no benchmark "${unknown}"; choose from ${NAMES.join(", ")}`);
-const names = positionals.length > 0 ? positionals : project ? FOR_PROJECTS : NAMES;
+const names = positionals.length > 0 ? positionals : hasProjects ? FOR_PROJECTS : NAMES;
 const benchmarks = await Promise.all(names.map((name) => import(`./${name}.js`)));
 const tools = new Set(benchmarks.flatMap(({ needs }) => needs));
 const missing = [...tools].filter((tool) => !findProgram(tool, ownEnvironment()));
@@ -102,11 +120,15 @@ const interruption = new Promise((resolve) => {
 });
 
 const rows = [];
-for (const [index, { measure }] of benchmarks.entries()) {
-  console.error(`bench: ${names[index]}`);
+const runs = benchmarks.flatMap(({ measure }, index) =>
+  (hasProjects ? projects : [null]).map((project) => ({ name: names[index], measure, project })),
+);
+for (const { name, measure, project } of runs) {
+  console.error(`bench: ${name}${project ? ` ${project.folder}` : ""}`);
   const ws = new Scratch();
-  const measured = await Promise.race([measure(ws, sizes), interruption]).catch((error) => {
-    console.error(`bench: ${names[index]} failed: ${error.message}`);
+  if (values.cache !== undefined) ws.env.XDG_CACHE_HOME = givenPath(values.cache);
+  const measured = await Promise.race([measure(ws, { ...sizes, project }), interruption]).catch((error) => {
+    console.error(`bench: ${name} failed: ${error.message}`);
     process.exitCode = 1;
     return [];
   });
@@ -117,4 +139,4 @@ for (const [index, { measure }] of benchmarks.entries()) {
 
 console.log(table(rows));
 console.log(`\n${os.availableParallelism()} cores of ${os.cpus()[0]?.model}, Node ${process.version}`);
-if (values.quick && !project) console.log("These are small sizes: the goals are set for the full ones.");
+if (values.quick && !hasProjects) console.log("These are small sizes: the goals are set for the full ones.");
