@@ -7,6 +7,7 @@ import type { Event } from "../../observe/event-log.js";
 import type { Aspect, Reason } from "../../observe/file-record.js";
 import type { NameFilter } from "../../observe/name-filter.js";
 import { isNoisePath } from "../../observe/noise.js";
+import { listFolder } from "../../system/files.js";
 import { entryAt } from "../../system/stat.js";
 import { saveMarkFile } from "../build-dir/layout.js";
 import { isCondition } from "../formats/variable-references.js";
@@ -29,11 +30,11 @@ const BY_CMAKE: Reason = { how: "read", at: "" };
 /** CMake writes a file under this name first, and drops that copy if the file has the same content already. */
 const TEMPORARY_ENDING = /\.tmp\w{0,5}$/;
 
-function memoized<T>(compute: (command: TraceCommand) => T): (command: TraceCommand) => T {
-  const known = new WeakMap<TraceCommand, T>();
-  return (command) => {
-    if (!known.has(command)) known.set(command, compute(command));
-    return known.get(command) as T;
+function memoized<T, Key extends object = TraceCommand>(compute: (key: Key) => T): (key: Key) => T {
+  const known = new WeakMap<Key, T>();
+  return (key) => {
+    if (!known.has(key)) known.set(key, compute(key));
+    return known.get(key) as T;
   };
 }
 
@@ -56,6 +57,11 @@ export class CMakeAccesses {
     const filter = searchFilter(command, this.libraryPrefixes);
     return filter ? [this.reasonFor(command, "searched for", filter)] : [];
   });
+  readonly #searches = memoized((commands: readonly TraceCommand[]) => commands.flatMap(this.#search));
+  /** The folders that were listed while these commands ran. Each of many searches lists the same ones. */
+  readonly #listedDuring = memoized((_commands: readonly TraceCommand[]) => new Set<string>());
+  /** Each folder that a search has listed -> the names of the links in it. */
+  readonly #searchedFolders = new Map<string, ReadonlySet<string>>();
   #globbedFolders = new Set<string>();
   #isGenerating = false;
 
@@ -121,9 +127,12 @@ export class CMakeAccesses {
   }
 
   #addListing(event: Event, folder: string, commands: readonly TraceCommand[]): void {
+    if (this.#listedDuring(commands).has(folder)) return;
+    if (event.number === 1) this.#listedDuring(commands).add(folder);
     const whole = commands.find((command) => takesWhole(command, folder));
     const globbed = commands.flatMap((command) => {
-      const listed = globFilter(this.#globs(command), folder);
+      const globs = this.#globs(command);
+      const listed = globs.length > 0 && globFilter(globs, folder);
       return listed ? [{ command, ...listed }] : [];
     });
     if (globbed.length > 0) this.#globbedFolders.add(folder);
@@ -135,12 +144,16 @@ export class CMakeAccesses {
     const registry = folder.includes("/.cmake/packages/")
       ? commands.findLast((command) => hasWord(command, path.basename(folder)))
       : undefined;
-    const searches = registry ? [this.reasonFor(registry)] : commands.flatMap(this.#search);
+    const searches = registry ? [this.reasonFor(registry)] : this.#searches(commands);
     const reasons = [
       ...(whole ? [this.reasonFor(whole, "copied")] : []),
       ...needed.map(({ command, filter }) => this.reasonFor(command, howOf(command), filter)),
       ...(needed.length === 0 && globbed.length > 0 ? [] : searches),
     ];
+    if (searches.length > 0 && event.number === 1 && !this.#searchedFolders.has(folder)) {
+      const links = listFolder(folder).filter((entry) => entry.isSymbolicLink());
+      this.#searchedFolders.set(folder, new Set(links.map(({ name }) => name)));
+    }
     if (reasons.length > 0) this.#look(event, folder, "listing", reasons);
     else if (globbed.length === 0) this.#look(event, folder, "listing", [BY_CMAKE]);
   }
@@ -189,11 +202,19 @@ export class CMakeAccesses {
     if (found && (isTest || event.kind === "link")) {
       if (this.#isGenerating || this.#globbedFolders.has(path.dirname(file))) return;
     }
-    const searches = commands.flatMap(this.#search);
+    const searches = this.#searches(commands);
     // A search that misses a prefix would have listed it, so what counts is whether a match appears in there.
     if (isTest && !found && searches.length > 0 && !file.endsWith(".cmake"))
       this.#look(event, file, "listing", searches);
-    const isSearched = ({ filter }: Reason): boolean => filter?.names?.includes(path.basename(file)) ?? false;
+    const [folder, name] = [path.dirname(file), path.basename(file)];
+    const isSearched = ({ filter }: Reason): boolean => filter?.names?.includes(name) ?? false;
+    // Each package misses its file in each prefix. The prefix's listing stands for all those misses, except where a
+    // link of that name leads nowhere.
+    const isListed = this.#searchedFolders.get(folder)?.has(name) === false;
+    if (isTest && !found && isListed && file.endsWith(".cmake") && searches.some(isSearched)) {
+      this.#look({ ...event, number: 1 }, folder, "listing", searches.filter(isSearched));
+      return;
+    }
     if (isTest && !found && searches.length > 0 && !file.endsWith(".cmake") && !searches.some(isSearched))
       return;
     const [search] = [...searches.filter(isSearched), ...searches];
