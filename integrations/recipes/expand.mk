@@ -3,6 +3,9 @@
 # Make expands .SHELLFLAGS just before it prints a command, so that is where we name the command's target. The flags
 # then make the project's own SHELL run expand.sh, since make runs some commands even under -n.
 
+# From Make 4.4, a `$(shell $(MAKE) ...)` would inherit our options.
+unexport MAKEFLAGS MFLAGS
+
 define unstale.newline
 
 

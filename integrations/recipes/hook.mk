@@ -6,7 +6,7 @@ unstale.hook := $(lastword $(MAKEFILE_LIST))
 # No catch-all rule of the project must try to remake this file.
 $(unstale.hook): ;
 
-ifdef UNSTALE_EXPANDING
+ifeq ($(value .SHELLFLAGS),$$(unstale.flags))
 include $(dir $(unstale.hook))expand.mk
 else
 unstale.plan := $(foreach SHELL,/bin/sh,$(foreach .SHELLFLAGS,-c,$(shell /bin/sh $(dir $(unstale.hook))hook.sh)))
@@ -22,6 +22,7 @@ unstale.space := $(unstale.empty) $(unstale.empty)
 unstale.hash := \#
 unstale.colon := :
 unstale.equals := =
+unstale.semicolon := ;
 
 unstale.label = $(value unstale.label.$@)
 

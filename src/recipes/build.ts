@@ -30,15 +30,19 @@ export interface Build {
   ignoredVariables: readonly string[];
   counts(variable: string): boolean;
   ignoresInput(file: string): boolean;
-  /** Takes a path from the workspace. */
-  ignoresTarget(target: string): boolean;
+  /** Takes a path from the workspace. Null if no target is ignored. */
+  ignoresTarget: ((target: string) => boolean) | null;
   workspaceOf(folder: string): Workspace;
   say(message: string): void;
   makes: PlannedMake[];
-  /** By folder and target, with a NUL between them. */
+  /** By `watchedKey`. */
   watched: Map<string, Watched>;
   /** Null until the outermost make has been planned. */
   takesWhatWasBuilt: boolean | null;
+}
+
+export function watchedKey(folder: string, target: string): string {
+  return `${folder}\0${target}`;
 }
 
 /** Prints a note unless the record says that it was printed before. Tells whether it printed. */

@@ -37,6 +37,7 @@ export interface Expansion {
 /** Stands for all the `NAME=value` arguments, which a sub-make inherits. */
 export const ARGUMENTS_VARIABLE = "MAKEOVERRIDES";
 
+const ALWAYS_WANTED = ["PATH", "LD_PRELOAD", "ASAN_OPTIONS"];
 const MARK = "<|>";
 const OPTIONS = ["-nBkp", "-j1", "-Onone", "--trace", "--no-print-directory", ".SHELLFLAGS=$(unstale.flags)"];
 const STEERS_ONE_RUN =
@@ -73,7 +74,7 @@ export function parseExpansion(output: string, errors: string): Expansion {
     isCutShort: end < 0 || /\*\*\* .*Stop\.$/m.test(errors),
   };
   for (const [index, line] of lines.entries()) {
-    const [, kind, ...fields] = line.startsWith(MARK) ? line.split(MARK) : [];
+    const [, kind, ...fields] = line.startsWith(MARK) ? line.split(MARK).map((field) => field.trim()) : [];
     if (kind === "makefiles") expansion.makefiles = wordsOf(fields[0]);
     if (kind === "values" || kind === "texts") expansion[kind] = new Map(fields.map(entryOf));
     const [target = "", phase, prerequisites, ...texts] = fields;
@@ -105,7 +106,7 @@ export async function expand(
       ...filterEnvironment(env, (name) => !STEERS_ONE_RUN.test(name)),
       // This keeps make's messages in English, and leaves the locale of $(shell) commands as it is.
       LANGUAGE: "C",
-      UNSTALE_EXPANDING: [...new Set(["PATH", ...names])].join(" "),
+      UNSTALE_EXPANDING: [...new Set([...ALWAYS_WANTED, ...names])].join(" "),
     },
     stdio: ["ignore", "pipe", "pipe"],
   });

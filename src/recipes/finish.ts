@@ -6,11 +6,11 @@ import { DiskScan, isSystemPath } from "../observe/disk-scan.js";
 import { type Access, type Reason, type RecordedFile, recordFiles } from "../observe/file-record.js";
 import { TICK_MS, targetAt } from "../system/stat.js";
 import { shownPath } from "../workspace/paths.js";
-import { type Build, noteOnce, type PlannedMake } from "./build.js";
+import { type Build, noteOnce, type PlannedMake, watchedKey } from "./build.js";
 import { differences, digestOfRecipe, mayHoldTime, shapeOf } from "./changing-words.js";
 import { Settings } from "./compare.js";
 import { countOf } from "./decide.js";
-import { ARGUMENTS_VARIABLE, type Expansion, expand, type Recipe } from "./expansion.js";
+import { ARGUMENTS_VARIABLE, expand, type Recipe } from "./expansion.js";
 import { type Reads, readsOf } from "./observation.js";
 import { type FolderRecord, readRecord, sharing, stampOfTarget, writeRecord } from "./record.js";
 
@@ -33,11 +33,13 @@ function madeTargets(build: Build, planned: PlannedMake, succeeded: boolean, sca
   return [...watched].flatMap(([target, { label, stamp }]) => {
     const [file, recipe] = [path.resolve(make.folder, target), expansion.recipes.get(target)];
     const run = build.observation.runOf(label);
-    const isLatest = build.watched.get(`${make.folder}\0${target}`)?.label === label;
+    const isLatest = build.watched.get(watchedKey(make.folder, target))?.label === label;
     if (!recipe || (!run && (!isLatest || build.observation.written.has(file)))) return [];
     const now = stampOfTarget(file);
-    if (!(now !== null && now !== stamp) && !(run && succeeded)) return [];
-    const context = { folder: make.folder, searched: settings.searchFolders(recipe), scan, startMs };
+    const isRewritten = now !== null && now !== stamp;
+    if (!isRewritten && !(run && succeeded)) return [];
+    const ranMs = Math.max(startMs, targetAt(file)?.ctimeMs ?? 0);
+    const context = { folder: make.folder, searched: settings.searchFolders(recipe), scan, ranMs };
     const reads = readsOf(run ?? build.observation.newRun(), recipe, context);
     return [{ target, file, recipe, reads, wroteTarget: run?.wrote.has(file) ?? false }];
   });
@@ -66,11 +68,15 @@ async function finalExpansion(build: Build, planned: PlannedMake, names: string[
   return { after, words, unsteady };
 }
 
-/** If the user saved a makefile during the build, the targets were made by the recipes from before. */
-function wasEdited(build: Build, { make, startMs }: PlannedMake, { makefiles, recipes }: Expansion): boolean {
-  return makefiles.some((name) => {
+/**
+ * If the user saved a makefile during the build, the targets were made by the recipes from before. A hidden one, as
+ * Redis's .make-settings, is taken for the work of a phony target, which we do not observe.
+ */
+function wasEdited(build: Build, { make, expansion, startMs }: PlannedMake): boolean {
+  return expansion.makefiles.some((name) => {
     const file = path.resolve(make.folder, name);
-    const isOutput = build.observation.written.has(file) || recipes.has(name);
+    const isOutput =
+      build.observation.written.has(file) || expansion.recipes.has(name) || /\/\.[^/]*$/.test(file);
     return !isOutput && (targetAt(file)?.ctimeMs ?? 0) > startMs;
   });
 }
@@ -137,7 +143,7 @@ export async function finishMake(build: Build, planned: PlannedMake, succeeded: 
       known.recipe = digestOfRecipe(recipe, record.changingShapes);
   }
 
-  const { recipes } = wasEdited(build, planned, after) ? planned.expansion : after;
+  const { recipes } = wasEdited(build, planned) ? planned.expansion : after;
   const settings = new Settings(make, after, scan);
   const lists = filesOf(build, planned, made, record, scan);
   for (const [index, { target, file, reads, wroteTarget, ...before }] of made.entries()) {

@@ -86,15 +86,12 @@ export interface RunContext {
   folder: string;
   searched: readonly string[];
   scan: DiskScan;
-  startMs: number;
+  /** When the recipe ran, as far as its target tells. */
+  ranMs: number;
 }
 
 /** A static program that make starts without a shell logs nothing. It, and the files that its command names, count. */
-function addUnobserved(
-  run: Run,
-  { commands }: Recipe,
-  { folder, searched, scan, startMs }: RunContext,
-): void {
+function addUnobserved(run: Run, { commands }: Recipe, { folder, searched, scan, ranMs }: RunContext): void {
   for (const [program = "", ...words] of commands.map((command) => command.split(/\s+/))) {
     const places = program.includes("/") ? [folder] : searched;
     const isFile = (file: string): boolean => scan.typeOf(file) === "file";
@@ -103,7 +100,7 @@ function addUnobserved(
     if (found === undefined || hasStarted || run.started.has(program)) continue;
     run.started.add(found);
     for (const file of [found, ...words.map((word) => path.resolve(folder, word)).filter(isFile)]) {
-      const access = { path: file, found: true, timeMs: startMs, reasons: [READ], written: false };
+      const access = { path: file, found: true, timeMs: ranMs, reasons: [READ], written: false };
       run.activity.look({ ...access, aspect: "content" });
     }
   }

@@ -6,14 +6,15 @@ const IN_VARIABLE: Readonly<Record<string, string>> = {
   "#": "$(unstale.hash)",
   ":": "$(unstale.colon)",
   "=": "$(unstale.equals)",
+  ";": "$(unstale.semicolon)",
 };
 
 function quoted(text: string): string {
-  return text.replace(/[$ #:=]/g, (character) => IN_VARIABLE[character] ?? character);
+  return text.replace(/[$ #:=;]/g, (character) => IN_VARIABLE[character] ?? character);
 }
 
 function quotedTarget(name: string): string {
-  return name.replace(/[ #:%*?[]/g, "\\$&").replace(/[$=]/g, quoted);
+  return name.replace(/[ #:%*?[]/g, "\\$&").replace(/[$=;]/g, quoted);
 }
 
 /** Unlike an ordinary prerequisite, an extra one stays out of $^. Make 4.2 has only the ordinary kind. */
@@ -33,17 +34,22 @@ export interface Plan {
   forced: readonly string[];
   /** Target -> the label that its processes have in the observer's log. */
   labels: ReadonlyMap<string, number>;
+  /** The variables that the project's makefiles set. */
+  values: ReadonlyMap<string, string>;
   /** What to add to the variables of a labelled recipe, given the text that stands for its label. */
   variables(label: string): Record<string, string>;
 }
 
-export function planText({ forced, labels, variables }: Plan): string {
-  // A variable for the pattern % comes after the project's own value, and names no target. Naming one would keep
-  // make from treating it as an intermediate file.
-  const exported = Object.entries(variables("\0")).map(([name, value]) => {
-    const text = quoted(value).replace("\0", "$(unstale.label)");
-    const operator = value.includes("\0") ? "=" : "+=";
-    return `%: private override export ${name} ${operator} $(if $(unstale.label),${text})`;
+export function planText({ forced, labels, variables, values }: Plan): string {
+  // A variable for the pattern % wins over the project's own, and names no target. Naming one would keep make from
+  // treating it as an intermediate file.
+  const exported = Object.entries(variables("\0")).flatMap(([name, value]) => {
+    const [own, added] = [`unstale.own.${name}`, quoted(value).replace("\0", "$(unstale.label)")];
+    const users = values.has(name) ? quoted(values.get(name) ?? "") : `$(value ${name})`;
+    return [
+      `${own} := ${users}`,
+      `%: override export ${name} = $(${own})$(if $(unstale.label),$(if $(${own}),:)${added})`,
+    ];
   });
   return [
     ...[...labels].map(([target, label]) => `unstale.label.${quoted(target)} := ${label}`),

@@ -2,21 +2,28 @@
 
 import fs from "node:fs";
 import path from "node:path";
-import type { RecordedFile } from "../observe/file-record.js";
 import { entryAt } from "../system/stat.js";
 import { shownPath } from "../workspace/paths.js";
-import { type Build, noteOnce, type PlannedMake, type Watched } from "./build.js";
+import { type Build, noteOnce, type Watched, watchedKey } from "./build.js";
+import { canExpand, expansionWritesTargets, mainMakefiles } from "./can-expand.js";
 import { digestOfRecipe } from "./changing-words.js";
 import { hasOption, onlyUsesResults, valuesOfOption } from "./command-line.js";
 import { type Comparison, differencesOf, FileComparison, Settings } from "./compare.js";
-import { countOf, decide, type Mode, summary, type TargetFacts } from "./decide.js";
-import { expand, type Invocation } from "./expansion.js";
+import { countOf, type Decision, decide, type Mode, summary, type TargetFacts } from "./decide.js";
+import { expand, type Invocation, type Recipe } from "./expansion.js";
 import { planText } from "./plan-text.js";
 import { type FolderRecord, readRecord, stampOfTarget, type TargetRecord, writeRecord } from "./record.js";
 
 const UNSEEN = { inputs: [], stamp: null, leftNothing: null, cause: null };
+const WRITES_TARGETS = "writes targets";
 
-export function variablesIn({ targets }: FolderRecord): string[] {
+interface Verdict {
+  recipe: Recipe;
+  facts: TargetFacts;
+  decision: Decision;
+}
+
+function variablesIn({ targets }: FolderRecord): string[] {
   const shared = new Set([...targets.values()].flatMap(({ inputs }) => inputs));
   return [...shared].flatMap(({ variables }) => Object.keys(variables));
 }
@@ -25,109 +32,156 @@ function fileState(file: string, known: TargetRecord | undefined): TargetFacts["
   const stat = entryAt(file);
   if (!stat) return known?.leftNothing === "intermediate" ? "intermediate" : "missing";
   if (stat.isDirectory()) return "folder";
-  return known?.stamp === stampOfTarget(file) ? "ours" : "foreign";
+  return known?.stamp === stampOfTarget(file, stat) ? "ours" : "foreign";
 }
 
-/** CMake's makefiles have the gate, and a makefile that comes through a pipe cannot be read twice. */
-function canPlan({ folder, args }: Invocation): boolean {
-  const isPipe = (file: string): boolean => /^(-|\/dev\/.*|\/proc\/.*)$/.test(file);
-  const isOfCMake = ["CMakeCache.txt", "CMakeFiles"].some((name) => entryAt(path.join(folder, name)));
-  return !isOfCMake && !hasOption(args, "t") && !valuesOfOption(args, "f").some(isPipe);
-}
-
-function modeOf(build: Build, make: Invocation, record: FolderRecord): Mode {
-  const isFile = (goal: string): boolean => entryAt(path.resolve(make.folder, goal))?.isFile() ?? false;
-  const isMade = (goal: string): boolean => isFile(goal) && record.targets.has(goal);
+function modeOf(build: Build, { folder, args }: Invocation, record: FolderRecord): Mode {
+  const isMade = (goal: string): boolean =>
+    record.targets.has(goal) && entryAt(path.resolve(folder, goal))?.isFile() === true;
   // The outermost make decides, since its `install` may well start a sub-make for `all`.
-  build.takesWhatWasBuilt ??= onlyUsesResults(make.args, isMade);
-  return { onlyAsks: hasOption(make.args, "nq"), takesWhatWasBuilt: build.takesWhatWasBuilt };
+  build.takesWhatWasBuilt ??= onlyUsesResults(args, isMade);
+  return { onlyAsks: hasOption(args, "nq"), takesWhatWasBuilt: build.takesWhatWasBuilt };
 }
 
-/** The record that a target has while the build runs. A build that is killed leaves this one behind. */
-function recordDuring(known: TargetRecord, state: TargetFacts["file"], willRun: boolean): TargetRecord {
-  const stamp = state === "foreign" ? null : known.stamp;
-  const isUnfinished = known.isUnfinished || (willRun && known.leftNothing !== "phony");
-  return stamp === known.stamp && isUnfinished === known.isUnfinished
-    ? known
-    : { ...known, stamp, isUnfinished };
+/** The first make of a build that meets a target judges it. Two that differ would remake it in turn for ever. */
+function judge(build: Build, make: Invocation, comparison: Comparison, mode: Mode): Map<string, Verdict> {
+  const { folder, record, expansion, shown } = comparison;
+  const heldOld = valuesOfOption(make.args, "o");
+  const verdicts = new Map<string, Verdict>();
+  const staleIntermediates = new Map<string, string>();
+  for (const [target, recipe] of expansion.recipes) {
+    if (build.watched.has(watchedKey(folder, target)) || build.ignoresTarget?.(shown(target))) continue;
+    const known = record.targets.get(target);
+    const differences = differencesOf(target, recipe, comparison);
+    differences.settings ??=
+      recipe.prerequisites.flatMap((name) => staleIntermediates.get(name) ?? [])[0] ?? null;
+    const file = fileState(path.resolve(folder, target), known);
+    const isUnfinished = known?.isUnfinished ?? record.isDamaged;
+    const facts = { file, isUnfinished, isForMakefile: recipe.isForMakefile, differences };
+    const decision = decide(facts, mode);
+    // Make looks at an intermediate file only when it remakes what depends on it. That comes later in this loop.
+    const isPassedOn = decision.kind === "force" && file === "intermediate";
+    if (isPassedOn) staleIntermediates.set(target, decision.cause);
+    const isLeft = isPassedOn || heldOld.includes(target);
+    verdicts.set(target, { recipe, facts, decision: isLeft ? { kind: "leave" } : decision });
+  }
+  return verdicts;
 }
 
-/** Returns the text of the plan. */
+/** Gives each target the record that a killed build should leave behind. Tells whether that changed any. */
+function markDue(
+  verdicts: ReadonlyMap<string, Verdict>,
+  { record, settings }: Comparison,
+  mode: Mode,
+): boolean {
+  let hasChanged = false;
+  for (const [target, { recipe, facts, decision }] of verdicts) {
+    const stored = record.targets.get(target);
+    // An install may have other flags than the build had, so its recipes say nothing about a built target.
+    if (facts.file === "folder" || (!stored && facts.file === "foreign" && mode.takesWhatWasBuilt)) continue;
+    const stamp = facts.file === "foreign" ? null : (stored?.stamp ?? null);
+    const isUnfinished = facts.isUnfinished || (decision.kind !== "leave" && stored?.leftNothing !== "phony");
+    if (stored?.stamp === stamp && stored.isUnfinished === isUnfinished) continue;
+    const digest = digestOfRecipe(recipe, record.changingShapes);
+    const known = stored ?? { ...UNSEEN, recipe: digest, assigned: settings.assigned };
+    record.targets.set(target, { ...known, stamp, isUnfinished });
+    hasChanged = true;
+  }
+  return hasChanged;
+}
+
+function report(
+  build: Build,
+  verdicts: ReadonlyMap<string, Verdict>,
+  { record, shown }: Comparison,
+  mode: Mode,
+): void {
+  const causes = new Map<string, string>();
+  const unseen: string[] = [];
+  for (const [target, { facts, decision }] of verdicts) {
+    const isNewlyForeign = facts.file === "foreign" && record.targets.get(target)?.stamp !== null;
+    if (decision.kind === "force")
+      causes.set(
+        shown(target),
+        record.isDamaged ? "the record of the last build is damaged" : decision.cause,
+      );
+    else if (isNewlyForeign && !facts.differences.isKnownToMake) unseen.push(shown(target));
+  }
+  if (causes.size > 0) build.say(summary(causes, mode));
+  if (unseen.length > 0 && !mode.onlyAsks && !mode.takesWhatWasBuilt)
+    build.say(
+      `${countOf(unseen)}: not made under unstale, so the flags and inputs are unknown until the next remake`,
+    );
+}
+
+/** Gives a label to each target that may be a file. One that an earlier make forced in vain is forced again. */
+function watch(
+  build: Build,
+  verdicts: ReadonlyMap<string, Verdict>,
+  comparison: Comparison,
+): Map<string, Watched> {
+  const { folder, record, expansion } = comparison;
+  const watched = new Map<string, Watched>();
+  build.observation.read();
+  for (const [target, { isForMakefile }] of expansion.recipes) {
+    const [verdict, earlier] = [verdicts.get(target), build.watched.get(watchedKey(folder, target))];
+    if (!(verdict || earlier) || verdict?.facts.file === "folder") continue;
+    const stamp = stampOfTarget(path.resolve(folder, target));
+    if (stamp === null && record.targets.get(target)?.leftNothing === "phony") continue;
+    const isPending = earlier?.stamp === stamp && !build.observation.runOf(earlier.label);
+    // A makefile that is forced at each restart would restart make for ever.
+    const inherited = isPending && !isForMakefile ? earlier.cause : null;
+    const cause = verdict?.decision.kind === "force" ? verdict.decision.cause : inherited;
+    const entry = { label: build.observation.newLabel(), stamp, cause };
+    watched.set(target, entry);
+    if (verdict || isPending) build.watched.set(watchedKey(folder, target), entry);
+  }
+  return watched;
+}
+
+/** Returns the text of the plan, which is empty for a make that is left alone. */
 export async function planMake(build: Build, make: Invocation): Promise<string> {
-  if (!canPlan(make)) return "";
-  const { folder, args } = make;
+  if (!canExpand(make)) return "";
+  const { folder } = make;
   const workspace = build.workspaceOf(folder);
-  const names = variablesIn(readRecord(workspace, folder));
-  const expansion = await expand(make, names, build.ignoredVariables);
+  const shown = (file: string): string => shownPath(workspace, path.resolve(folder, file));
+  const earlier = readRecord(workspace, folder);
+  const isUnsafe =
+    earlier.notes.includes(WRITES_TARGETS) || expansionWritesTargets(folder, mainMakefiles(make));
+  const expansion = isUnsafe ? null : await expand(make, variablesIn(earlier), build.ignoredVariables);
   // Another make of this build may have written the record in the meantime.
-  const record = readRecord(workspace, folder);
+  const record = readRecord(workspace, folder, earlier);
+  const mode = modeOf(build, make, record);
+  const note = (key: string, text: string): void => {
+    if (!mode.onlyAsks && noteOnce(build, record, key, text)) writeRecord(workspace, folder, record);
+  };
+  if (!expansion || expansionWritesTargets(folder, expansion.makefiles)) {
+    note(WRITES_TARGETS, `a recipe in ${shown(".")} writes its target with $(file), so this is plain make`);
+    return "";
+  }
+
   const files = new FileComparison(record);
   const settings = new Settings(make, expansion, files.scan);
-  const shown = (file: string): string => shownPath(workspace, path.resolve(folder, file));
   const comparison: Comparison = { folder, record, expansion, files, settings, counts: build.counts, shown };
-  const mode = modeOf(build, make, record);
-  const heldOld = valuesOfOption(args, "o");
-  const watched = new Map<string, Watched>();
-  const [causes, removed, unseen] = [new Map<string, string>(), [] as string[], [] as string[]];
-  let hasNews = false;
+  const verdicts = judge(build, make, comparison, mode);
+  report(build, verdicts, comparison, mode);
+  if (!mode.onlyAsks && markDue(verdicts, comparison, mode)) writeRecord(workspace, folder, record);
+  if (expansion.isCutShort && expansion.recipes.size > 0)
+    note(
+      "cut short",
+      `\`make -nB\` stops at an error in ${shown(".")}, so the targets after that are left to make`,
+    );
+  for (const [target, { decision }] of verdicts)
+    if (decision.kind === "force" && decision.removes)
+      fs.rmSync(path.resolve(folder, target), { force: true });
 
-  build.observation.read();
-  for (const [target, recipe] of expansion.recipes) {
-    const file = path.resolve(folder, target);
-    if (build.ignoresTarget(shown(target))) continue;
-    const stored = record.targets.get(target);
-    const state = fileState(file, stored);
-    const earlier = build.watched.get(`${folder}\0${target}`);
-    const stamp = stampOfTarget(file);
-    const entry: Watched = { label: build.observation.newLabel(), stamp, cause: null };
-    if (state !== "folder" && stored?.leftNothing !== "phony") watched.set(target, entry);
-    if (earlier) {
-      // The first make that meets a target decides. Two that differ would otherwise remake it in turn for ever.
-      const isPending = stamp === earlier.stamp && !build.observation.runOf(earlier.label);
-      entry.cause = isPending && !recipe.isForMakefile ? earlier.cause : null;
-      if (isPending) build.watched.set(`${folder}\0${target}`, entry);
-      continue;
-    }
-    build.watched.set(`${folder}\0${target}`, entry);
-
-    const isUnfinished = stored?.isUnfinished ?? record.isDamaged;
-    const differences = differencesOf(target, recipe, comparison);
-    const facts = { file: state, isUnfinished, isForMakefile: recipe.isForMakefile, differences };
-    const decision = heldOld.includes(target) ? ({ kind: "leave" } as const) : decide(facts, mode);
-    if (decision.kind === "force") {
-      entry.cause = record.isDamaged ? "the record of the last build is damaged" : decision.cause;
-      causes.set(shown(target), entry.cause);
-      if (decision.removes && heldOld.length === 0) removed.push(file);
-    } else if (state === "foreign" && stored?.stamp !== null && !differences.isKnownToMake)
-      unseen.push(shown(target));
-
-    // An install may have other flags than the build had, so its recipes are no baseline for a built target.
-    if (state === "folder" || (!stored && state === "foreign" && mode.takesWhatWasBuilt)) continue;
-    const digest = (): string => digestOfRecipe(recipe, record.changingShapes);
-    const known = stored ?? { ...UNSEEN, recipe: digest(), assigned: settings.assigned, isUnfinished };
-    const during = recordDuring(known, state, decision.kind !== "leave" && state !== "intermediate");
-    record.targets.set(target, during);
-    hasNews ||= during !== stored;
-  }
-
-  if (causes.size > 0) build.say(summary(causes, mode));
-  if (!mode.onlyAsks) {
-    if (unseen.length > 0 && !mode.takesWhatWasBuilt)
-      build.say(
-        `${countOf(unseen)}: not made under unstale, so the flags and inputs are unknown until the next remake`,
-      );
-    if (expansion.isCutShort && expansion.makefiles.length > 0 && expansion.recipes.size > 0) {
-      const note = `\`make -nB\` stops at an error in ${shown(".")}, so the targets after that are left to make`;
-      hasNews = noteOnce(build, record, "cut short", note) || hasNews;
-    }
-    if (hasNews) writeRecord(workspace, folder, record);
-    for (const file of removed) fs.rmSync(file, { force: true });
-    const atStart: RecordedFile[] = files.present;
-    const planned: PlannedMake = { make, workspace, expansion, watched, atStart, startMs: Date.now() };
-    for (const [target, entry] of watched) entry.stamp = stampOfTarget(path.resolve(folder, target));
-    build.makes.push(planned);
-  }
-  const forced = [...watched].flatMap(([target, { cause }]) => (cause === null ? [] : [target]));
-  const labels = new Map(mode.onlyAsks ? [] : [...watched].map(([target, { label }]) => [target, label]));
-  return planText({ forced, labels, variables: (label) => build.observation.variables(label) });
+  const watched = watch(build, verdicts, comparison);
+  if (!mode.onlyAsks)
+    build.makes.push({ make, workspace, expansion, watched, atStart: files.present, startMs: Date.now() });
+  return planText({
+    forced: [...watched].flatMap(([target, { cause }]) => (cause === null ? [] : [target])),
+    labels: new Map(mode.onlyAsks ? [] : [...watched].map(([target, { label }]) => [target, label])),
+    values: expansion.values,
+    variables: (label) => build.observation.variables(label),
+  });
 }

@@ -2,7 +2,7 @@
 
 import path from "node:path";
 import type { Reason, RecordedFile } from "../observe/file-record.js";
-import { listFolder } from "../system/files.js";
+import { listFolder, stampOf } from "../system/files.js";
 import { fingerprint } from "../system/hash.js";
 import { entryAt } from "../system/stat.js";
 import { prepareStateDir, stateFile, type Workspace } from "../workspace/paths.js";
@@ -43,11 +43,13 @@ export interface FolderRecord {
   /** The keys of the notes that have been printed, since each is printed once. */
   notes: string[];
   isDamaged: boolean;
+  /** Of the file that this was read from. */
+  fileStamp: string;
 }
 
 type StoredTarget = Omit<TargetRecord, "inputs"> & { inputs: number[] };
 
-interface Stored extends Omit<FolderRecord, "targets" | "isDamaged"> {
+interface Stored extends Omit<FolderRecord, "targets" | "isDamaged" | "fileStamp"> {
   folder: string;
   files: RecordedFile[];
   inputs: (Omit<Inputs, "files"> & { files: number[] })[];
@@ -65,8 +67,7 @@ const EMPTY: Stored = {
 };
 
 /** Null if there is no such file. The stamp has no ctime, since `chmod` or a hard link is no edit. */
-export function stampOfTarget(file: string): string | null {
-  const stat = entryAt(file);
+export function stampOfTarget(file: string, stat = entryAt(file)): string | null {
   return stat && `${stat.ino}:${stat.size}:${stat.mtimeMs}`;
 }
 
@@ -80,7 +81,10 @@ export function recordedFolders(workspace: Workspace): string[] {
   return listFolder(records).flatMap(({ name }) => peekState<Stored>(path.join(records, name))?.folder ?? []);
 }
 
-export function readRecord(workspace: Workspace, folder: string): FolderRecord {
+/** Returns `earlier` if the file has not changed since that was read. */
+export function readRecord(workspace: Workspace, folder: string, earlier?: FolderRecord): FolderRecord {
+  const fileStamp = stampOf(recordFile(workspace, folder));
+  if (earlier?.fileStamp === fileStamp) return earlier;
   const stored = inspectState<Stored>(recordFile(workspace, folder));
   const { files, inputs, targets, ...rest } = stored.kind === "whole" ? stored.data : structuredClone(EMPTY);
   const shared = inputs.map((each) => ({
@@ -95,6 +99,7 @@ export function readRecord(workspace: Workspace, folder: string): FolderRecord {
     ...rest,
     targets: new Map(targets.map(([name, target]) => [name, whole(target)])),
     isDamaged: stored.kind === "damaged",
+    fileStamp,
   };
 }
 

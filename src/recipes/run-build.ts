@@ -1,6 +1,5 @@
 // One `unstale make` from start to end: make runs once, and each make of the build asks us for a plan as it starts.
 
-import picomatch from "picomatch";
 import type { Config } from "../config/config-types.js";
 import { track } from "../env/tracked-variables.js";
 import type { EventLog } from "../observe/event-log.js";
@@ -25,14 +24,15 @@ export interface BuildRequest extends Pick<Build, "workspaceOf" | "say"> {
   log: EventLog;
 }
 
-function newBuild({ env, config, log, workspaceOf, say }: BuildRequest): Build {
+async function newBuild({ env, config, log, workspaceOf, say }: BuildRequest): Promise<Build> {
   const { ignoreVariables, ignoreTargets } = config.make;
+  const picomatch = ignoreTargets.length > 0 ? (await import("picomatch")).default : null;
   return {
     observation: new Observation(log, env),
     ignoredVariables: ignoreVariables,
     counts: track(["*"], [...ignoreVariables, ...config.env.ignore, "MAKE", "MAKEFILES"]).has,
     ignoresInput: (file) => isWithinAny(config.ignorePaths, file),
-    ignoresTarget: picomatch(ignoreTargets, { dot: true }),
+    ignoresTarget: picomatch?.(ignoreTargets, { dot: true }) ?? null,
     workspaceOf,
     say,
     makes: [],
@@ -43,7 +43,7 @@ function newBuild({ env, config, log, workspaceOf, say }: BuildRequest): Build {
 
 export async function runBuild(request: BuildRequest): Promise<Ending> {
   const { program, args, env, say } = request;
-  const build = newBuild(request);
+  const build = await newBuild(request);
   // A full disk or a read-only tree must not stop a build that make alone would finish.
   const warn = (error: unknown): string => {
     throwIfBug(error);

@@ -1,0 +1,152 @@
+// `unstale make` is never worse than make: the rest of its behaviour is make's own, and nothing is lost.
+
+import fs from "node:fs";
+import { describe, expect } from "vitest";
+import { signal, test } from "../../rig.js";
+import { MAKES, make, useMake } from "./project.js";
+
+const WORD = "out:\n\t@echo $(WORD) >> $@; echo made $@\n";
+
+describe.each(MAKES)("with %s", (which) => {
+  test("output and status are make's, and no command runs twice", async ({ ws }) => {
+    useMake(ws, which);
+    const makefile = `SHELL := /bin/bash
+all: with\\ space a$$b.x fail
+	@echo never
+with\\ space:
+	+[[ $$BASH ]] && printf x >> ../runs
+	echo $(MAKEFILE_LIST) $(MAKE) "$$LD_PRELOAD" > "$@"; cat "$@"
+%.x: ; touch '$@'
+fail: ; @grep -c observer /proc/self/maps
+.PHONY: all fail
+`;
+    for (const folder of [".", "../plain"]) ws.write(`${folder}/other.mk`, makefile);
+    const args = ["-k", "-f", "other.mk"];
+    const ours = await ws.unstale(["make", ...args], { check: false });
+    expect(ws.count("runs")).toBe(1);
+    const plain = await ws.run(["make", ...args], { cwd: "../plain", check: false });
+    expect([ours.status, ours.stdout, ours.stderr]).toEqual([2, plain.stdout, plain.stderr]);
+    ws.edit("other.mk", "cat ", "head ");
+    expect((await make(ws, ["-f", "other.mk", "with space"])).stdout).toContain("head ");
+  });
+
+  test("-n and -q see a stale target, and change nothing", async ({ ws }) => {
+    useMake(ws, which);
+    ws.write("Makefile", WORD);
+    await make(ws, ["WORD=a"]);
+    expect((await make(ws, ["-n", "WORD=b"])).stdout).toContain("echo b");
+    expect((await make(ws, ["-q", "WORD=b"], { check: false })).status).toBe(1);
+    expect((await make(ws, ["-q", "WORD=a"], { check: false })).status).toBe(0);
+    expect(ws.read("out")).toBe("a\n");
+  });
+
+  test("a stale intermediate file remakes what depends on it", async ({ ws }) => {
+    useMake(ws, which);
+    ws.write("x.in", "");
+    ws.write(
+      "Makefile",
+      "all: x.out\n%.out: %.mid\n\t@cp $< $@\n%.mid: %.in\n\t@echo $(WORD) > $@; echo made $@\n",
+    );
+    await make(ws, ["WORD=a"]);
+    expect(ws.read("x.mid")).toBeNull();
+    expect((await make(ws, ["WORD=a"])).made).toEqual([]);
+    await make(ws, ["WORD=b"]);
+    expect(ws.read("x.out")).toBe("b\n");
+  });
+});
+
+test("only a target that we saw being made, and that is unchanged, is removed", async ({ ws }) => {
+  ws.write("Makefile", WORD);
+  ws.write("out", "shipped\n");
+  const first = await make(ws, ["WORD=a"]);
+  expect([first.made, first.said]).toEqual([[], [expect.stringContaining("out: not made under unstale")]]);
+  expect((await make(ws, ["WORD=a"])).said).toEqual([]);
+  await make(ws, ["WORD=b"]);
+  expect(ws.read("out")).toBe("shipped\nb\n");
+  ws.remove("out");
+  await make(ws, ["WORD=b"]);
+  expect((await make(ws, ["WORD=c"])).said).toEqual([
+    "unstale: remaking out: the recipe changed (with WORD)",
+  ]);
+  expect(ws.read("out")).toBe("c\n");
+  expect((await ws.unstale(["why", "out"])).stdout).toContain("last remade because the recipe changed");
+  ws.write("out", "edited\n");
+  await make(ws, ["WORD=d"]);
+  expect(ws.read("out")).toBe("edited\nd\n");
+});
+
+test("a target that $(file) writes is left to make", async ({ ws }) => {
+  ws.write("Makefile", "out: list\n\t@cp list $@; echo made $@\nlist:\n\t$(file >>$@,line)\n");
+  expect((await make(ws)).said).toEqual([expect.stringContaining("$(file)")]);
+  expect(await make(ws)).toMatchObject({ made: [], said: [] });
+  expect(ws.read("list")).toBe("line\n");
+});
+
+test("installing takes what was built, also in a sub-make", async ({ ws }) => {
+  ws.write("Makefile", `${WORD}install:\n\t$(MAKE) out\n\tcp out installed\n`);
+  await make(ws, ["WORD=tuned"]);
+  await make(ws, ["install"]);
+  expect(ws.read("installed")).toBe("tuned\n");
+  expect((await make(ws)).made).toEqual(["out"]);
+});
+
+test("the time in a flag, a rewritten input and what is ignored all settle", async ({ ws }) => {
+  ws.write("unstale.toml", '[make]\nignore_variables = ["V"]\nignore_targets = ["left*"]\n');
+  ws.write("count", "1\n");
+  ws.write(
+    "Makefile",
+    "all: out left.txt\nout:\n\t@echo -DAT=$(shell date +%s) $(V) -O$(O) > $@; sed -i p count; echo made $@\n" +
+      "left.txt:\n\t@echo $(O) > $@; echo made $@\n",
+  );
+  expect((await make(ws, ["O=1"])).said).toEqual([
+    expect.stringMatching(/-DAT=\d+ differs at each make/),
+    expect.stringContaining("changes count"),
+  ]);
+  expect(await make(ws, ["O=1", "V=1"])).toMatchObject({ made: [], said: [] });
+  expect((await make(ws, ["O=2"])).made).toEqual(["out"]);
+});
+
+test("a killed build and a damaged record give a right next build, and no secret is stored", async ({
+  ws,
+}) => {
+  ws.write(
+    "Makefile",
+    "out:\n\t@echo half $(KEY) $$API_TOKEN > $@; echo started; cat; echo whole >> $@; echo made $@\n",
+  );
+  const [args, env] = [["KEY=hunter2key"], { API_TOKEN: "hunter2token" }];
+  const killed = ws.spawn(["unstale", "make", ...args], { env: { ...env, TMPDIR: ws.top }, input: null });
+  await ws.until(() => killed.seen.stdout.includes("started"), "the recipe starts");
+  signal(-killed.child.pid, "SIGKILL");
+  await killed.done;
+  expect((await make(ws, args, { env })).made).toEqual(["out"]);
+  const [record] = fs.readdirSync(ws.path(".unstale/recipes")).map((name) => `.unstale/recipes/${name}`);
+  expect(ws.read(record)).toContain("API_TOKEN");
+  expect(ws.read(record)).not.toContain("hunter2");
+  ws.write(record, "{");
+  expect((await make(ws, args, { env })).made).toEqual(["out"]);
+  expect((await make(ws, args, { env })).made).toEqual([]);
+});
+
+test("a signal to unstale alone reaches make, which deletes the half-made target", async ({ ws }) => {
+  ws.write("Makefile", "out:\n\t@echo half > $@; echo started; exec cat\n");
+  const { child, seen, done } = ws.spawn(["unstale", "make"], { input: null });
+  await ws.until(() => seen.stdout.includes("started"), "the recipe starts");
+  signal(child.pid, "SIGTERM");
+  expect([(await done).signal, ws.read("out")]).toEqual(["SIGTERM", null]);
+});
+
+test("the shim acts only in a started workspace, and passes on an inherited jobserver", async ({ ws }) => {
+  ws.write("Makefile", WORD);
+  ws.write("../Makefile", "all:\n\t+@make -C ws\n");
+  ws.env.PATH = `${(await ws.unstale(["shims"])).stdout.trim()}:${ws.env.PATH}`;
+  await ws.run(["make", "WORD=a"]);
+  expect(fs.existsSync(ws.path(".unstale"))).toBe(false);
+  ws.remove("out");
+  await ws.unstale(["start", "--no-cmake"]);
+  await ws.run(["make", "WORD=a"]);
+  const { stderr } = await ws.run(["make", "-j2", "WORD=b"], { cwd: ".." });
+  expect([ws.read("out"), stderr]).toEqual([
+    "b\n",
+    "unstale: remaking out: the recipe changed (with WORD)\n",
+  ]);
+});

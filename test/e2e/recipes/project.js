@@ -1,0 +1,20 @@
+// Runs `unstale make` with each GNU Make that we test.
+
+import fs from "node:fs";
+import { PACKAGE } from "../../rig.js";
+
+export const MAKES = ["the system's make", "make 4.4"];
+
+export function useMake(ws, which) {
+  if (which === MAKES[0]) return;
+  const folder = `${PACKAGE}/.tools/make-4.4/bin`;
+  if (!fs.existsSync(folder)) throw new Error("GNU Make 4.4 is not installed; scripts/test installs it");
+  ws.env.PATH = `${folder}:${ws.env.PATH}`;
+}
+
+/** `said` holds unstale's own lines, and `made` the targets whose recipes printed "made TARGET". */
+export async function make(ws, args = [], options = {}) {
+  const result = await ws.unstale(["make", ...args], options);
+  const made = [...result.stdout.matchAll(/^made (.*)$/gm)].map(([, target]) => target).sort();
+  return { ...result, made, said: result.stderr.split("\n").filter((line) => line.startsWith("unstale:")) };
+}
