@@ -16,7 +16,7 @@ import {
   readCache,
 } from "../formats/cmake-cache.js";
 import { mergeObservations } from "../reads/observations.js";
-import { CleanConfigure } from "./leftovers/clean-configure.js";
+import { CleanConfigure, rerunReversibly } from "./leftovers/clean-configure.js";
 import { ledgerArguments, runCMake } from "./run-cmake.js";
 import { type ConfigureRequest, runConfigure } from "./run-configure.js";
 
@@ -88,7 +88,7 @@ export async function configureOrRerun(request: ConfigureRequest, runner: Runner
   if (succeeded(fresh.exit)) remove(marker);
   if (succeeded(fresh.exit) || fresh.exit.kind !== "exited" || !mayRerun) return { ...fresh, isRerun: false };
 
-  const again = await rerun(request, expectsRerun ? runner : silenced(runner));
+  const again = await rerunReversibly(ledger, () => rerun(request, expectsRerun ? runner : silenced(runner)));
   const isRerun = succeeded(again.exit);
   if (isRerun) writeIfChanged(marker, "");
   // A rerun skips what the cache holds, but the result still depends on what those steps read.

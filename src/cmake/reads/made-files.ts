@@ -11,8 +11,10 @@ export interface MadeFile {
    * run. `foreign` content may not be CMake's: a child wrote it, or it was renamed, downloaded or tested first.
    */
   how: "written" | "appended" | "generated" | "foreign";
-  /** False if the next configure may skip the step that wrote it, as after `if(NOT EXISTS stamp)`. */
-  isSure: boolean;
+  /** Whether the next configure may skip the step that wrote it, as after `if(NOT EXISTS stamp)`. */
+  isGuarded: boolean;
+  /** False if CMake only seems to have found the file right. */
+  isCertain: boolean;
 }
 
 export interface BuildDirUse {
@@ -59,9 +61,11 @@ export class MadeFiles {
     const guards = accesses.filter(isGuard);
     const guardedFromMs = guards.reduce((first, { timeMs }) => Math.min(first, timeMs), Infinity);
     const made = new Map<string, MadeFile>();
-    for (const [file, { how, timeMs }] of this.#files)
-      made.set(file, { how, isSure: timeMs !== null && (how === "generated" || timeMs < guardedFromMs) });
-    for (const { path: file } of guards) made.set(file, { how: "foreign", isSure: false });
+    for (const [file, { how, timeMs }] of this.#files) {
+      const isGuarded = how !== "generated" && (timeMs ?? 0) >= guardedFromMs;
+      made.set(file, { how, isGuarded, isCertain: timeMs !== null });
+    }
+    for (const { path: file } of guards) made.set(file, { how: "foreign", isGuarded: true, isCertain: true });
     const ofCommands = accesses.filter(({ found, reasons }) => found && reasons.some(({ at }) => at !== ""));
     return {
       made,

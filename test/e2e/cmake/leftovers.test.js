@@ -82,7 +82,7 @@ test("a leftover misleads no test, and a failed configure puts it back", async (
   ]);
   expect(dates()).toEqual(before);
 
-  ws.write("CMakeLists.txt", `${BARE}file(READ \${B}/answer text)\nmessage(FATAL_ERROR no)\n`);
+  ws.write("CMakeLists.txt", `${BARE}${always}if(EXISTS \${B}/answer)\nendif()\nmessage(FATAL_ERROR no)\n`);
   expect((await ws.build([], { check: false })).status).not.toBe(0);
   expect([ws.read("build/answer"), ws.read("build/list")]).toEqual(["[]", "entry\n"]);
 });

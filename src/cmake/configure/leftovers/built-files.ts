@@ -58,7 +58,9 @@ export function readBuilt(paths: BuildPaths): BuiltFiles {
   // Without Ninja's log, nothing tells the sources of an in-source build from what was built before its adoption.
   const outputs = stored?.outputs ?? (deadlines || !holdsSources(paths) ? presentOutputs(folder) : []);
   const hadRule = new Set(outputs);
-  const madeUntilMs = Math.max(...makeEndMarks(folder).map((mark) => targetAt(mark)?.mtimeMs ?? 0));
+  // A configure dates the marks too. If the rules are newer than the record, no make has passed the gate since.
+  const marks = !stored || stored.rulesStamp === buildRulesStamp(folder) ? makeEndMarks(folder) : [];
+  const madeUntilMs = Math.max(0, ...marks.map((mark) => targetAt(mark)?.mtimeMs ?? 0));
   const files: BuiltFiles["files"] = {};
   for (const file of new Set([...hadRule, ...Object.keys(stored?.files ?? {})])) {
     const entry = mayBeLeftover(folder, file) ? entryAt(file) : null;

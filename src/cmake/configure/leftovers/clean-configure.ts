@@ -1,6 +1,7 @@
 // Makes a configure see its directory as if no earlier one had written there. The old files stay in place, since most
 // are written again and never read. If the configure did read one, that file is set aside and CMake runs again.
 
+import fs from "node:fs";
 import { isWithin, setMtime, statOf } from "../../../system/files.js";
 import { succeeded } from "../../../system/process/run-child.js";
 import { entryAt, textAt } from "../../../system/stat.js";
@@ -10,7 +11,13 @@ import type { CMakeRun } from "../../reads/observed-run.js";
 import { isRepetition, mayBeLeftover, misleadingFiles, ownedOutputs, type RunFacts } from "./ownership.js";
 import { holdsSources, pathResolver, removable } from "./removable.js";
 import { dropAside, putBack, setAside } from "./set-aside.js";
-import { readWritten, recordWritten, saveWritten, type WrittenFiles } from "./written-files.js";
+import {
+  expectConfigure,
+  readWritten,
+  recordWritten,
+  saveWritten,
+  type WrittenFiles,
+} from "./written-files.js";
 
 export class CleanConfigure {
   readonly #paths: BuildPaths;
@@ -36,7 +43,13 @@ export class CleanConfigure {
         const run = await configure();
         const isSeenWhole = run.exit.kind === "exited" && run.observations.fault === null;
         const facts = this.#factsOf(run);
-        if (isSeenWhole && this.#setAside(misleadingFiles(facts))) continue;
+        const misleading = isSeenWhole ? removable(this.#paths, misleadingFiles(facts)) : [];
+        if (misleading.length > 0) {
+          // What the misled run created or appended must not reach the next run either.
+          const ofRun = ownedOutputs(facts).filter((file) => !facts.owned.has(file));
+          this.#setAside([...misleading, ...ofRun, ...this.#aside]);
+          continue;
+        }
         if (succeeded(run.exit)) this.#commit(facts, isSeenWhole);
         else this.#rollBack(facts);
         return run;
@@ -46,14 +59,10 @@ export class CleanConfigure {
     }
   }
 
-  /** Tells whether there was any file to move. */
-  #setAside(files: readonly string[]): boolean {
-    const moved = removable(this.#paths, files);
-    if (moved.length === 0) return false;
-    // The run before has appended to these too.
-    setAside(this.#paths.folder, [...removable(this.#paths, [...this.#aside]), ...moved]);
+  #setAside(files: readonly string[]): void {
+    const moved = removable(this.#paths, [...new Set(files)]);
+    setAside(this.#paths.folder, moved);
     for (const file of moved) this.#aside.add(file);
-    return true;
   }
 
   #factsOf({ buildDirUse: use }: CMakeRun): RunFacts {
@@ -108,14 +117,34 @@ export class CleanConfigure {
     }
     const unwritten = before.filter(({ path }) => !facts.made.has(path));
     const startsAbsent = (file: string): boolean =>
-      this.#aside.has(file) || facts.made.get(file)?.how === "appended";
+      (this.#aside.has(file) && facts.owned.has(file)) || facts.made.get(file)?.how === "appended";
     saveWritten(folder, {
       files: [...written, ...unwritten],
       dropped: isSeenWhole ? unwritten.map(({ path }) => path) : [],
       startAbsent: written.map(({ path }) => path).filter(startsAbsent),
-      removed: [...new Set([...removed, ...this.#aside])].filter((file) => !entryAt(file)),
+      removed: [...removed, ...[...this.#aside].filter((file) => facts.owned.has(file))].filter(
+        (file) => !entryAt(file),
+      ),
       byHandMs: null,
     });
     dropAside(folder);
+  }
+}
+
+/** A rerun skips steps, so it needs every old file, and appends as plain CMake does. If it fails, that is undone. */
+export async function rerunReversibly<Run extends CMakeRun>(
+  paths: BuildPaths,
+  rerun: () => Promise<Run>,
+): Promise<Run> {
+  const { folder } = paths;
+  const appended = removable(paths, readWritten(folder).startAbsent);
+  expectConfigure(folder);
+  try {
+    for (const { file, place } of setAside(folder, appended)) fs.copyFileSync(place, file);
+    const run = await rerun();
+    if (succeeded(run.exit)) dropAside(folder);
+    return run;
+  } finally {
+    putBack(folder, { overwrite: true });
   }
 }

@@ -34,15 +34,15 @@ export interface RunFacts extends BuildDirUse {
 export function misleadingFiles({ owned, aside, repeated, made, found, listed }: RunFacts): string[] {
   const misled = (file: string): boolean =>
     found.has(file) || (made.has(file) ? made.get(file)?.how === "appended" : isWithinAny(listed, file));
-  const candidates = [...owned, ...[...repeated].filter((file) => made.get(file)?.isSure)];
+  const candidates = [...owned, ...[...repeated].filter((file) => !made.get(file)?.isGuarded)];
   return candidates.filter((file) => !aside.has(file) && misled(file));
 }
 
 /** The files that the run wrote, and that are the configure's to remove later. */
 export function ownedOutputs({ owned, aside, created, made }: RunFacts): string[] {
-  return [...made].flatMap(([file, { how, isSure }]) => {
-    const isNew = isSure && (how !== "appended" || created.has(file));
-    return how !== "foreign" && (isNew || owned.has(file) || aside.has(file)) ? [file] : [];
+  return [...made].flatMap(([file, { how, isGuarded, isCertain }]) => {
+    const isNew = isCertain && (how !== "appended" || created.has(file));
+    return how !== "foreign" && !isGuarded && (isNew || owned.has(file) || aside.has(file)) ? [file] : [];
   });
 }
 

@@ -16,12 +16,14 @@ function listOf(folder: string): string[] {
   return new Store(folder).read<string[]>("aside") ?? [];
 }
 
-export function setAside(folder: string, files: readonly string[]): void {
-  if (files.length === 0) return;
+export function setAside(folder: string, files: readonly string[]): { file: string; place: string }[] {
+  if (files.length === 0) return [];
   const earlier = listOf(folder);
   new Store(folder).save("aside", [...earlier, ...files.map((file) => path.relative(folder, file))]);
   fs.mkdirSync(gateFile(folder, "aside-files"), { recursive: true });
-  for (const [index, file] of files.entries()) fs.renameSync(file, placeOf(folder, earlier.length + index));
+  const moves = files.map((file, index) => ({ file, place: placeOf(folder, earlier.length + index) }));
+  for (const { file, place } of moves) fs.renameSync(file, place);
+  return moves;
 }
 
 export function dropAside(folder: string): void {

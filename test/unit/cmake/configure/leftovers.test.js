@@ -19,7 +19,7 @@ function facts(how, flags) {
     name,
     new Set(has(name) ? [FILE] : []),
   ]);
-  const made = new Map(how ? [[FILE, { how, isSure: !has("guarded") }]] : []);
+  const made = new Map(how ? [[FILE, { how, isGuarded: has("guarded"), isCertain: !has("untouched") }]] : []);
   return { ...Object.fromEntries(sets), made, listed: has("listed") ? ["/b"] : [] };
 }
 
@@ -27,7 +27,9 @@ test.for([
   // How the run wrote it, what else is known, whether it misled the run, whether it is then an output of ours.
   ["written", "", false, true],
   ["written", "guarded", false, false],
-  ["written", "guarded owned", false, true],
+  ["written", "guarded owned", false, false],
+  ["written", "untouched", false, false],
+  ["written", "untouched owned", false, true],
   ["written", "owned listed", false, true],
   ["written", "owned found", true, true],
   ["foreign", "owned", false, false],
