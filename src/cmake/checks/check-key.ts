@@ -121,6 +121,14 @@ export class CheckKeys {
     );
   }
 
+  /** The paths of the compilers that CMake has detected so far. */
+  compilers(): string[] {
+    return this.#enabledLanguages().flatMap(
+      (language) =>
+        /^set\(CMAKE_\w+_COMPILER "(.*)"\)$/m.exec(this.platformText(`${language}Compiler`))?.[1] ?? [],
+    );
+  }
+
   #enabledLanguages(): string[] {
     const names = listFolder(this.#disk.locate(this.platformFolder)).map(({ name }) => name);
     return names.flatMap((name) => /^CMake(.+)Compiler\.cmake$/.exec(name)?.[1] ?? []).sort();

@@ -48,6 +48,13 @@ function flagsOf({ call, variables }: Check): string[] {
   return [...given, ...Object.values(variables)];
 }
 
+/** A wrapper of the compiler may append to a log. As in any other check, that is no part of the answer. */
+function withoutCompilerLogs(events: readonly Event[], compilers: readonly string[]): Event[] {
+  const runs = events.filter(({ kind, text }) => kind === "run" && compilers.includes(text));
+  const processes = new Set(runs.map(({ process }) => process));
+  return events.filter(({ kind, process }) => kind !== "amend" || !processes.has(process));
+}
+
 /** A whole project can run any code. This tells why a stored answer could not stand in for what it did. */
 function sideEffectIn(events: readonly Event[], own: readonly string[], disk: CheckDisk): string | null {
   const filesOf = (...kinds: Event["kind"][]): Set<string> => {
@@ -87,7 +94,11 @@ async function runProject(
     (await host.environment()) !== env && "the project sets an environment variable",
     files === null && "the project's binary folder is too large to store",
     output.includes("\uFFFD") && NOT_UTF8,
-    sideEffectIn(events ?? [], [...own, host.channel.folder], disk),
+    sideEffectIn(
+      withoutCompilerLogs(events ?? [], services.keys.compilers()),
+      [...own, host.channel.folder],
+      disk,
+    ),
   ];
   const fault = faults.find(Boolean) || null;
   const compiled = { succeeded: status === "TRUE", output, files: files ?? {}, events, fault, env, own };

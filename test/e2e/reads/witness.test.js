@@ -81,6 +81,12 @@ describe.for(CASES)("%s, %s, %s: %s", ([version, compiler, generator, project]) 
 
     const recorded = new Set(accesses.map((access) => real(access.path)));
     const listed = accesses.filter(({ aspect }) => aspect === "listing").map((access) => real(access.path));
+    const listedNames = new Set(
+      accesses.flatMap(({ aspect, path: folder, reasons }) => {
+        const names = aspect === "listing" ? reasons.flatMap(({ filter }) => filter?.names ?? []) : [];
+        return names.map((name) => `${real(folder).replace(/\/$/, "")}/${name}`);
+      }),
+    );
     const above = new Set(
       [...recorded, ws.path("build"), ...observations.listfiles].flatMap((file) =>
         file.split("/").map((_, at, parts) => parts.slice(0, at).join("/") || "/"),
@@ -97,6 +103,8 @@ describe.for(CASES)("%s, %s, %s: %s", ([version, compiler, generator, project]) 
       "the folders on the way to a recorded path": (file) => above.has(file),
       "what exists in a folder whose listing is recorded": (file, { failed }) =>
         !failed && listed.some((folder) => file.startsWith(`${folder}/`) && file.startsWith(ws.root)),
+      "a missing file whose name counts in the recorded listing of its folder": (file, { failed }) =>
+        failed && listedNames.has(file),
       "the sources of targets, which CMake only tests": (file, { failed }) =>
         !failed && targets.test(file) && /^\/(usr\/src|tmp)\//.test(file),
     };
