@@ -123,3 +123,22 @@ test("a vendored mirror copies odd entries, and removes only its own copies", as
     0o750,
   ]);
 });
+
+test("a vendored task sees its output's old date, and leaves nothing behind when it fails", async ({
+  ws,
+}) => {
+  writeAll(ws, {
+    "CMakeLists.txt": `${BARE}unstale_task(t COMMAND cp -u in gen/out OUTPUTS \${CMAKE_SOURCE_DIR}/gen/out)`,
+    "gen/out": "old",
+    in: "new",
+  });
+  fs.utimesSync(ws.path("gen/out"), 1, 1);
+  await ws.configure([vendoredModule(ws)]);
+  await ws.build();
+  const written = ws.mtime("gen/out");
+  await ws.build();
+  expect([ws.read("gen/out"), ws.mtime("gen/out")]).toEqual(["new", written]);
+  ws.remove("in");
+  await expect(ws.build()).rejects.toThrow("task t: cp failed");
+  expect(fs.readdirSync(ws.path("gen"))).toEqual(["out"]);
+});
