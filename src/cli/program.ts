@@ -274,8 +274,7 @@ function addHiddenCommands(program: Command, exit: Exit): void {
     });
 }
 
-export async function runCommand(args: readonly string[]): Promise<number> {
-  let status = 0;
+export function createProgram(args: readonly string[], exit: Exit): Command {
   const program = new Command("unstale")
     .description("Keeps CMake and Make builds true to their environment, sources and outputs.")
     .version(VERSION, "-V, --version", "print the version")
@@ -291,14 +290,19 @@ export async function runCommand(args: readonly string[]): Promise<number> {
     .exitOverride()
     .hook("preAction", () => enter(program.opts<{ C?: string }>().C ?? "."));
 
-  const exit: Exit = (code) => {
-    status = code;
-  };
   addBuildCommands(program, exit, args);
   addViewCommands(program, exit);
   addSetupCommands(program, exit);
   addHiddenCommands(program, exit);
   addExamples(program);
+  return program;
+}
+
+export async function runCommand(args: readonly string[]): Promise<number> {
+  let status = 0;
+  const program = createProgram(args, (code) => {
+    status = code;
+  });
   try {
     // After `-C DIR cmake`, every word is CMake's.
     const words = args[0] === "-C" && args[2] === "cmake" ? args.toSpliced(3, 0, "--") : args;

@@ -91,7 +91,7 @@ function rules<Shape extends z.core.$ZodLooseShape>(kind: string, shape: Shape) 
   return z.optional(z.pipe(named, z.record(z.string(), table(shape))));
 }
 
-const DOCUMENT = table({
+export const DOCUMENT = table({
   build_dirs: z.optional(files),
   debounce_ms: z.optional(number(0, LONGEST_DEBOUNCE_MS)),
   job_timeout_s: z.optional(seconds),
