@@ -2,7 +2,7 @@
 
 import path from "node:path";
 import { Activity } from "../observe/activity.js";
-import type { DiskScan } from "../observe/disk-scan.js";
+import { type DiskScan, isSystemPath } from "../observe/disk-scan.js";
 import type { Event, EventLog } from "../observe/event-log.js";
 import type { Access, Reason } from "../observe/file-record.js";
 import { lookupsIn } from "../observe/path-lookups.js";
@@ -20,6 +20,8 @@ export interface Run {
   /** The programs that make itself started. Make is not observed, so we do not see it search PATH for them. */
   started: Set<string>;
   wrote: Set<string>;
+  /** The project's files that it read before it wrote them, if it did. */
+  readFirst: Set<string>;
 }
 
 export class Observation {
@@ -51,7 +53,7 @@ export class Observation {
   }
 
   newRun(): Run {
-    return { activity: new Activity(this.#env), started: new Set(), wrote: new Set() };
+    return { activity: new Activity(this.#env), started: new Set(), wrote: new Set(), readFirst: new Set() };
   }
 
   read(isOver = false): void {
@@ -69,6 +71,10 @@ export class Observation {
       const file = run.activity.normalized(text);
       run.wrote.add(file);
       this.written.add(file);
+    }
+    if (kind === "read" && number === 1 && !isSystemPath(text)) {
+      const file = run.activity.normalized(text);
+      if (!run.wrote.has(file)) run.readFirst.add(file);
     }
     if (!isListingByMake(event)) run.activity.add(event, READ);
   }
@@ -118,12 +124,10 @@ export function readsOf(run: Run, recipe: Recipe, context: RunContext): Reads {
     ...onPath.map((file) => path.basename(file)).filter(isNamedAlone),
     ...lookupsIn(accesses, searched, scan).flatMap((lookup) => (lookup.kind === "name" ? [lookup.name] : [])),
   ]);
-  const isRewritten = ({ written, found, aspect, path: file }: Access): boolean =>
-    written && found && aspect === "content" && scan.typeOf(file) === "file";
   return {
     accesses: accesses.filter(({ written }) => !written),
     variables: [...new Set(variables.map(({ name }) => name))].sort(),
     programs: [...programs].sort(),
-    rewritten: accesses.filter(isRewritten).map(({ path: file }) => file),
+    rewritten: [...run.readFirst].filter((file) => run.wrote.has(file) && scan.typeOf(file) === "file"),
   };
 }

@@ -105,7 +105,8 @@ function report(
         shown(target),
         record.isDamaged ? "the record of the last build is damaged" : decision.cause,
       );
-    else if (isNewlyForeign && !facts.differences.isKnownToMake) unseen.push(shown(target));
+    else if (isNewlyForeign && !facts.isForMakefile && !facts.differences.isKnownToMake)
+      unseen.push(shown(target));
   }
   if (causes.size > 0) build.say(summary(causes, mode));
   if (unseen.length > 0 && !mode.onlyAsks && !mode.takesWhatWasBuilt)

@@ -1,5 +1,6 @@
 // One `unstale make` from start to end: make runs once, and each make of the build asks us for a plan as it starts.
 
+import path from "node:path";
 import type { Config } from "../config/config-types.js";
 import { track } from "../env/tracked-variables.js";
 import type { EventLog } from "../observe/event-log.js";
@@ -12,6 +13,7 @@ import { serveHook } from "./hook-server.js";
 import { type Ending, runMakeProcess } from "./make-process.js";
 import { Observation } from "./observation.js";
 import { planMake } from "./plan.js";
+import { skippedFolders } from "./skipped-makes.js";
 
 /** The log is read while make runs, so that little is left to do when it ends. */
 const READ_EVERY_MS = 200;
@@ -61,6 +63,13 @@ export async function runBuild(request: BuildRequest): Promise<Ending> {
   build.observation.read(true);
   const succeeded = "status" in ending && ending.status === 0;
   for (const planned of build.makes) await finishMake(build, planned, succeeded).catch(warn);
+  const skipped = [...new Set(succeeded ? skippedFolders(build) : [])].map((folder) =>
+    path.relative(".", folder),
+  );
+  if (skipped.length > 0)
+    say(
+      `no make ran in ${skipped.join(", ")}, so what was built there may be stale; run \`unstale make\` there too`,
+    );
   if (!build.observation.isWhole)
     say("warning: the observer's log is incomplete, so some inputs are not followed");
   return ending;

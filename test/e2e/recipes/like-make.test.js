@@ -82,6 +82,16 @@ test("a target that $(file) writes is left to make", async ({ ws }) => {
   expect(ws.read("list")).toBe("line\n");
 });
 
+test("a folder whose make did not start is named", async ({ ws }) => {
+  ws.write("lib/Makefile", WORD);
+  ws.write(
+    "Makefile",
+    "app: $(if $(wildcard lib/out),,deps)\n\t@cat lib/out > $@; echo $(WORD)\ndeps:\n\t$(MAKE) -C lib\n",
+  );
+  expect((await make(ws, ["WORD=a"])).said).toEqual([]);
+  expect((await make(ws, ["WORD=b"])).said.at(-1)).toContain("no make ran in lib");
+});
+
 test("installing takes what was built, also in a sub-make", async ({ ws }) => {
   ws.write("Makefile", `${WORD}install:\n\t$(MAKE) out\n\tcp out installed\n`);
   await make(ws, ["WORD=tuned"]);
