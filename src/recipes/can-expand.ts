@@ -9,11 +9,14 @@ const WRITES_TARGET = /\$[({]file\s+>>?\s*\$[({]?@[)}]?\s*[,)}]/;
 /** The files of prerequisites that compilers write are many, and hold no recipes. */
 const DEPENDENCY_FILE = /\.(d|Pl?o)$/;
 
-/** CMake's makefiles have the gate, and a makefile that comes through a pipe cannot be read twice. */
+/**
+ * CMake's makefiles have the gate, and a makefile that comes through a pipe cannot be read twice. Under -t and -o,
+ * make would not remake what we remove.
+ */
 export function canExpand({ folder, args }: Invocation): boolean {
   const isPipe = (file: string): boolean => /^(-|\/dev\/.*|\/proc\/.*)$/.test(file);
   const isOfCMake = ["CMakeCache.txt", "CMakeFiles"].some((name) => entryAt(path.join(folder, name)));
-  return !isOfCMake && !hasOption(args, "t") && !valuesOfOption(args, "f").some(isPipe);
+  return !isOfCMake && !hasOption(args, "to") && !valuesOfOption(args, "f").some(isPipe);
 }
 
 /** The makefiles that are known before make has read any. */

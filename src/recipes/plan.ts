@@ -7,7 +7,7 @@ import { shownPath } from "../workspace/paths.js";
 import { type Build, noteOnce, type Watched, watchedKey } from "./build.js";
 import { canExpand, expansionWritesTargets, mainMakefiles } from "./can-expand.js";
 import { digestOfRecipe } from "./changing-words.js";
-import { hasOption, onlyUsesResults, valuesOfOption } from "./command-line.js";
+import { hasOption, onlyUsesResults } from "./command-line.js";
 import { type Comparison, differencesOf, FileComparison, Settings } from "./compare.js";
 import { countOf, type Decision, decide, type Mode, summary, type TargetFacts } from "./decide.js";
 import { expand, type Invocation, type Recipe } from "./expansion.js";
@@ -44,9 +44,8 @@ function modeOf(build: Build, { folder, args }: Invocation, record: FolderRecord
 }
 
 /** The first make of a build that meets a target judges it. Two that differ would remake it in turn for ever. */
-function judge(build: Build, make: Invocation, comparison: Comparison, mode: Mode): Map<string, Verdict> {
+function judge(build: Build, comparison: Comparison, mode: Mode): Map<string, Verdict> {
   const { folder, record, expansion, shown } = comparison;
-  const heldOld = valuesOfOption(make.args, "o");
   const verdicts = new Map<string, Verdict>();
   const staleIntermediates = new Map<string, string>();
   for (const [target, recipe] of expansion.recipes) {
@@ -62,8 +61,7 @@ function judge(build: Build, make: Invocation, comparison: Comparison, mode: Mod
     // Make looks at an intermediate file only when it remakes what depends on it. That comes later in this loop.
     const isPassedOn = decision.kind === "force" && file === "intermediate";
     if (isPassedOn) staleIntermediates.set(target, decision.cause);
-    const isLeft = isPassedOn || heldOld.includes(target);
-    verdicts.set(target, { recipe, facts, decision: isLeft ? { kind: "leave" } : decision });
+    verdicts.set(target, { recipe, facts, decision: isPassedOn ? { kind: "leave" } : decision });
   }
   return verdicts;
 }
@@ -164,7 +162,7 @@ export async function planMake(build: Build, make: Invocation): Promise<string> 
   const files = new FileComparison(record);
   const settings = new Settings(make, expansion, files.scan);
   const comparison: Comparison = { folder, record, expansion, files, settings, counts: build.counts, shown };
-  const verdicts = judge(build, make, comparison, mode);
+  const verdicts = judge(build, comparison, mode);
   report(build, verdicts, comparison, mode);
   if (!mode.onlyAsks && markDue(verdicts, comparison, mode)) writeRecord(workspace, folder, record);
   if (expansion.isCutShort && expansion.recipes.size > 0)
