@@ -22,7 +22,7 @@ const EXAMPLES: Readonly<Record<string, readonly Example[]>> = {
     ["unstale cmake -DFOO=ON build", "once started, equal to a fresh configure"],
   ],
   make: [
-    ["unstale make -j8 CFLAGS=-O0", "remake what these flags affect, with no edit of the Makefile"],
+    ["unstale make -j8 CFLAGS=-O0", "remake what these flags affect"],
     ["unstale why main.o", "what its recipe read, and why it last ran"],
   ],
   stop: [["unstale stop", "from now on, each build checks for itself"]],
