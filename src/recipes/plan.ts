@@ -138,6 +138,21 @@ function watch(
   return watched;
 }
 
+/**
+ * Make 4.4 does not look at a missing file that is .SECONDARY unless it remakes what depends on that file. So a
+ * target is forced too if a forced prerequisite is missing. Prerequisites come first in `recipes`.
+ */
+function forcedTargets(
+  watched: ReadonlyMap<string, Watched>,
+  recipes: ReadonlyMap<string, Recipe>,
+): string[] {
+  const forced = new Set<string>();
+  const isAwaited = (name: string): boolean => forced.has(name) && watched.get(name)?.stamp === null;
+  for (const [target, { cause }] of watched)
+    if (cause !== null || recipes.get(target)?.prerequisites.some(isAwaited)) forced.add(target);
+  return [...forced];
+}
+
 /** Returns the text of the plan, which is empty for a make that is left alone. */
 export async function planMake(build: Build, make: Invocation): Promise<string> {
   if (!canExpand(make)) return "";
@@ -178,7 +193,7 @@ export async function planMake(build: Build, make: Invocation): Promise<string> 
   if (!mode.onlyAsks)
     build.makes.push({ make, workspace, expansion, watched, atStart: files.present, startMs: Date.now() });
   return planText({
-    forced: [...watched].flatMap(([target, { cause }]) => (cause === null ? [] : [target])),
+    forced: forcedTargets(watched, expansion.recipes),
     labels: new Map(mode.onlyAsks ? [] : [...watched].map(([target, { label }]) => [target, label])),
     values: expansion.values,
     variables: (label) => build.observation.variables(label),

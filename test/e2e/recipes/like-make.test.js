@@ -40,7 +40,7 @@ fail: ; @grep -c observer /proc/self/maps
     expect(ws.read("out")).toBe("a\n");
   });
 
-  test("a stale intermediate file remakes what depends on it", async ({ ws }) => {
+  test("a stale intermediate or secondary file remakes what depends on it", async ({ ws }) => {
     useMake(ws, which);
     ws.write("x.in", "");
     ws.write(
@@ -52,6 +52,9 @@ fail: ; @grep -c observer /proc/self/maps
     expect((await make(ws, ["WORD=a"])).made).toEqual([]);
     await make(ws, ["WORD=b"]);
     expect(ws.read("x.out")).toBe("b\n");
+    ws.edit("Makefile", "all:", ".SECONDARY:\nall:");
+    for (const word of ["c", "d"]) await make(ws, [`WORD=${word}`]);
+    expect(ws.read("x.out")).toBe("d\n");
   });
 });
 
