@@ -37,7 +37,7 @@ export interface KeyedCheck {
 
 /** The name of a check's program in `Answer.files`. */
 export const PROGRAM = "program";
-export const FOLDER_IN_USE = "the project's binary folder holds other files; delete it to start afresh";
+export const FOLDER_IN_USE = "the project's binary folder already holds files, on which CMake builds";
 
 /** The flags among a check's arguments and variables. An entry of CMAKE_FLAGS stands without its own `-DNAME=`. */
 function flagsOf({ call, variables }: Check): string[] {
