@@ -201,3 +201,16 @@ test("where the package's copy does not load, one is built from the source", asy
   await ws.build();
   expect(ws.cache().SEEN).toBe("2");
 });
+
+test("a label that a command is started with passes to its children", async ({ ws }) => {
+  const log = new EventLog(SHIPPED);
+  const labels = { first: log.newLabel(), second: log.newLabel() };
+  for (const [name, label] of Object.entries(labels))
+    await ws.run(["sh", "-c", `cat ${name}; true`], { env: log.variables(`${label}`) });
+  const reads = [...log.read(true)].filter(({ kind, text }) => kind === "read" && text.startsWith(ws.root));
+  log.close();
+  expect(reads.map(({ text, process }) => [text, process.label])).toEqual([
+    [ws.path("first"), labels.first],
+    [ws.path("second"), labels.second],
+  ]);
+});

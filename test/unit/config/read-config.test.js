@@ -39,6 +39,10 @@ timeout_s = 1.5
 [mirror.shaders]
 from = "shaders"
 to = "out/shaders"
+
+[make]
+ignore_variables = ["V"]
+ignore_targets = ["doc/**"]
 `;
 const HASH = '[hash.fw]\ninput = "fw.bin"\noutput = "fw.h"\n';
 
@@ -64,6 +68,7 @@ test("reads every key, and knows where each rule is", async ({ ws }) => {
       secret: ["LICENCE_*"],
       notSecret: ["my-lib_KEY"],
     },
+    make: { ignoreVariables: ["V"], ignoreTargets: ["doc/**"] },
     hashes: [
       {
         name: "firmware",
