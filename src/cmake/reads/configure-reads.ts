@@ -12,14 +12,14 @@ import { isNoisePath } from "../../observe/noise.js";
 import { lookupsIn, type PathLookup } from "../../observe/path-lookups.js";
 import { isListingByMake } from "../../observe/program-habits.js";
 import { type Environment, searchFolders, valueIn } from "../../system/environment.js";
-import { isWithin } from "../../system/files.js";
 import { targetAt, textAt } from "../../system/stat.js";
 import { holdsSecret } from "../../system/text/secret.js";
 import { readsOfTemplate } from "../formats/variable-references.js";
 import { CMakeAccesses } from "./cmake-accesses.js";
-import { hasWord, isCheck, LOADED, launchesPrograms, namesPaths } from "./command-paths.js";
+import { hasWord, isCheck, launchesPrograms, namesPaths } from "./command-paths.js";
+import { inputsAmong } from "./configure-inputs.js";
 import { ProjectDeclarations } from "./declarations.js";
-import { type Directories, originOf } from "./file-origin.js";
+import type { Directories } from "./file-origin.js";
 import { isReadOnly } from "./git-commands.js";
 import type { BuildDirUse } from "./made-files.js";
 import { type GitCommand, type Observations, union } from "./observations.js";
@@ -153,19 +153,12 @@ export class ConfigureReads implements TraceListener {
     for (const read of variables) this.#variables.addReadByChild(read, this.#own.isOfProject(read.reason));
     const declared = this.#declarations.result();
     const ownFiles = new OwnFiles(this.#dirs, declared);
-    const listed = new Set(all.flatMap(({ path: file, aspect }) => (aspect === "listing" ? [file] : [])));
-    // A child's work folder outside the project, such as vcpkg's buildtrees, is rewritten for other projects too.
-    // Only a file that it created because it was missing, in a folder that was there, is the user's from then on.
-    const isWritten = new Set(written);
-    const wasMissing = new Set(all.flatMap(({ path: file, found }) => (found ? [] : [file])));
-    const isWorkFile = (access: Access): boolean =>
-      access.written &&
-      access.reasons[0]?.how === "run" &&
-      !isWithin(this.#dirs.sourceDir, access.path) &&
-      (access.aspect !== "content" ||
-        !wasMissing.has(access.path) ||
-        isWritten.has(path.dirname(access.path)));
-    const accesses = all.filter((access) => !isWorkFile(access) && this.#isInput(access, ownFiles, listed));
+    const accesses = inputsAmong(all, {
+      dirs: this.#dirs,
+      ownFiles,
+      written: new Set(written),
+      isOfProject: (reason) => this.#own.isOfProject(reason),
+    });
     const isKept = (file: string): boolean =>
       !isNoisePath(file) && !ownFiles.isGenerated(file) && targetAt(file)?.isFile() === true;
     const outputs = [...this.#own.outputs].filter(isKept);
@@ -196,23 +189,6 @@ export class ConfigureReads implements TraceListener {
       buildDirUse: this.#own.made.result(all),
       accident: this.#accident,
     };
-  }
-
-  #isInput(
-    { path: file, aspect, found, reasons, written }: Access,
-    ownFiles: OwnFiles,
-    listed: ReadonlySet<string>,
-  ): boolean {
-    if (ownFiles.isGenerated(file) || /^(module|gate)$/.test(originOf(`${file}/`, this.#dirs))) return false;
-    // A project may test whether a value is a path, and that value may be a secret.
-    if (!found && holdsSecret(file)) return false;
-    const [reason] = reasons;
-    if (aspect === "type" && reason?.filter && listed.has(file)) return false;
-    if (!ownFiles.isInBuildDir(file)) return true;
-    // The build fills its directory, so only what the project's own commands read or test there counts.
-    if (!reason || !this.#own.isOfProject(reason)) return false;
-    if (aspect === "content") return found || reason.how === LOADED;
-    return aspect === "type" && !written && (reason.how === "tested" || (reason.how === LOADED && !found));
   }
 
   #addEvent(event: Event, running: readonly TraceCommand[], naming: readonly TraceCommand[]): void {
@@ -291,6 +267,7 @@ export class ConfigureReads implements TraceListener {
   #addCommandText(command: TraceCommand): void {
     if (this.#started.has(command)) return;
     const reason = this.#own.reasonFor(command);
+    // The program's arguments end at a keyword, so `printenv FOO OUTPUT_VARIABLE x` reads FOO alone.
     if (/sh -\w*c |printenv /.test(command.text))
       this.#activity.addCommandText(command.text.replace(/ (OUTPUT|ERROR|RESULT)_/g, ";"), "shell", reason);
     for (const language of ["python", "perl"] as const)
