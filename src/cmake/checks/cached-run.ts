@@ -9,7 +9,7 @@ import { gateFile, platformFolders } from "../build-dir/layout.js";
 import { cancellingWhen, type Runner } from "../build-dir/runner.js";
 import { cacheFile } from "../formats/cmake-cache.js";
 import { type Directories, originOf } from "../reads/file-origin.js";
-import { type CMakeRun, type Observing, runObserved } from "../reads/observed-run.js";
+import { type CMakeRun, type DiscardRun, type Observing, runObserved } from "../reads/observed-run.js";
 import type { CheckReport } from "./check-report.js";
 import { CheckServer } from "./check-server.js";
 import { Channel, makeChannels } from "./wrapper/channel.js";
@@ -38,9 +38,16 @@ function injection(buildDir: string): string[] {
   return ["-C", gateFile(buildDir, "checks", "inject.cmake")];
 }
 
+interface CachedRunRequest {
+  command: Command;
+  dirs: Directories;
+  mode: CheckMode;
+  discard?: DiscardRun | undefined;
+}
+
 /** `onStdout` returns what the user should see of CMake's output. `position` says how far the checks have come. */
 export async function runWithCheckCache(
-  { command, dirs, mode }: { command: Command; dirs: Directories; mode: CheckMode },
+  { command, dirs, mode, discard }: CachedRunRequest,
   runner: Runner,
   onStdout: (text: string, position: string | null) => string,
 ): Promise<CheckedRun> {
@@ -90,6 +97,7 @@ export async function runWithCheckCache(
   if (run.exit.kind === "exited" && run.observations.listfiles.some(conflicts)) {
     for (const detected of [...platformFolders(buildDir), ...(hasGate ? [] : [cacheFile(buildDir)])])
       remove(detected);
+    discard?.(run);
     return plainRun();
   }
   return run;

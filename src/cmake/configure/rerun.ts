@@ -16,6 +16,7 @@ import {
   readCache,
 } from "../formats/cmake-cache.js";
 import { mergeObservations } from "../reads/observations.js";
+import type { DiscardRun } from "../reads/observed-run.js";
 import { CleanConfigure, rerunReversibly } from "./leftovers/clean-configure.js";
 import { ledgerArguments, runCMake } from "./run-cmake.js";
 import { type ConfigureRequest, runConfigure } from "./run-configure.js";
@@ -72,7 +73,8 @@ function rerun({ ledger, configureEnv, changes }: ConfigureRequest, runner: Runn
 
 function configureCleanly(request: ConfigureRequest, runner: Runner): Promise<CheckedRun> {
   const { ledger, configureEnv } = request;
-  const configure = (): Promise<CheckedRun> => runConfigure(request, runner);
+  const configure = (discard?: DiscardRun): Promise<CheckedRun> =>
+    runConfigure({ ...request, discard }, runner);
   if (configureEnv.config.removeLeftovers) return new CleanConfigure(ledger).run(configure);
   new Store(ledger.folder).remove("written");
   return configure();

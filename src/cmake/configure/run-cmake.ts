@@ -8,7 +8,7 @@ import type { Ledger } from "../build-dir/ledger.js";
 import type { Runner } from "../build-dir/runner.js";
 import { type CheckedRun, type CheckMode, runWithCheckCache } from "../checks/cached-run.js";
 import { optionArguments } from "../formats/user-options.js";
-import type { CMakeRun } from "../reads/observed-run.js";
+import type { CMakeRun, DiscardRun } from "../reads/observed-run.js";
 
 type Target = Pick<Ledger, "sourceDir" | "buildDir" | "cmake" | "cwd">;
 
@@ -47,11 +47,12 @@ interface RunOptions {
   doing: string;
   /** The cache of checks serves only a directory in which CMake has detected nothing yet. */
   checks?: CheckMode;
+  discard?: DiscardRun | undefined;
 }
 
 export async function runCMake(
   target: Target,
-  { args, env, doing, checks = "reuse" }: RunOptions,
+  { args, env, doing, checks = "reuse", discard }: RunOptions,
   runner: Runner,
 ): Promise<CheckedRun> {
   const { sourceDir, buildDir } = target;
@@ -63,7 +64,7 @@ export async function runCMake(
   };
   runner.progress(doing);
   const dirs = { sourceDir, buildDir };
-  return runWithCheckCache({ command, dirs, mode: checks }, runner, (text, position) => {
+  return runWithCheckCache({ command, dirs, mode: checks, discard }, runner, (text, position) => {
     const step = [...text.matchAll(/^-- (.+)$/gm)].at(-1)?.[1];
     if (step) runner.progress(`${[doing, position].filter(Boolean).join(", ")}: ${step}`);
     return withoutOwnNotices(text);

@@ -12,6 +12,7 @@ import { findPreset, presetVariables } from "../formats/presets.js";
 import { chooseIncludeVariable } from "../gate/project-include-variable.js";
 import { originOf } from "../reads/file-origin.js";
 import type { Observations } from "../reads/observations.js";
+import type { DiscardRun } from "../reads/observed-run.js";
 import type { ConfigureEnv } from "./inputs/configure-env.js";
 import type { Change } from "./inputs/configure-inputs.js";
 import { type ConfigureRecord, latestResult } from "./last-configure.js";
@@ -28,6 +29,7 @@ export interface ConfigureRequest {
   /** Stored with a failure, so that the daemon does not repeat the configure for the same inputs. */
   fingerprint: string;
   title: string;
+  discard?: DiscardRun | undefined;
 }
 
 /** In CMakeFiles. CMake only appends to its logs, and FortranCInterface skips its checks while it has its old answer. */
@@ -68,6 +70,7 @@ async function configureFromScratch(
       env: { ...configureEnv.passed, ...(request.forced && { UNSTALE_UPDATE: "1" }) },
       doing: "configuring",
       checks: checkModeOf(configureEnv.config, request.forced),
+      discard: request.discard,
     },
     runner,
   );
@@ -94,5 +97,6 @@ export async function runConfigure(request: ConfigureRequest, runner: Runner): P
       throw jobError(
         `${title}: a check has no answer, since ${run.accident}; free some memory or disk space, and build again`,
       );
+    request.discard?.(run);
   }
 }

@@ -25,6 +25,9 @@ export interface CMakeRun extends ObservedReads {
   output: string;
 }
 
+/** Called with a run that is about to be repeated, to undo what it wrote. */
+export type DiscardRun = (run: CMakeRun) => void;
+
 /** What the cache of checks needs of a run. */
 export interface Observing {
   feed: EventFeed;

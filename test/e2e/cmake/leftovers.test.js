@@ -87,6 +87,27 @@ test("a leftover misleads no test, and a failed configure puts it back", async (
   expect([ws.read("build/answer"), ws.read("build/list")]).toEqual(["[]", "entry\n"]);
 });
 
+test.for([
+  ["looks for the cache", "if(EXISTS ${B}/CMakeCache.txt)\nendif()\n"],
+  ["looks for a wrapper of checks", "if(COMMAND _try_compile)\nendif()\n"],
+])("a configure that is repeated since the project %s appends once", async ([, cause], { ws }) => {
+  const appending = (name) => `file(APPEND \${B}/${name} entry)\n`;
+  ws.write("other.cmake", cause);
+  await started(ws, appending("old"));
+  await ws.unstale(["stop"]);
+  const counting = `file(APPEND ${ws.path("../runs")} x)\n`;
+  ws.write(
+    "CMakeLists.txt",
+    `${BARE}${counting}include(other.cmake)\n${appending("old")}${appending("new")}`,
+  );
+  await ws.build();
+  expect(["../runs", "build/old", "build/new"].map((name) => ws.read(name))).toEqual([
+    "xx",
+    "entry",
+    "entry",
+  ]);
+});
+
 test("a file that a killed configure had set aside comes back", async ({ ws }) => {
   await started(ws, `file(APPEND \${B}/list entry)\n`);
   await ws.unstale(["stop"]);

@@ -7,7 +7,7 @@ import { succeeded } from "../../../system/process/run-child.js";
 import { entryAt, textAt } from "../../../system/stat.js";
 import type { BuildPaths } from "../../build-dir/ledger.js";
 import { Store } from "../../build-dir/store.js";
-import type { CMakeRun } from "../../reads/observed-run.js";
+import type { CMakeRun, DiscardRun } from "../../reads/observed-run.js";
 import { isRepetition, mayBeLeftover, misleadingFiles, ownedOutputs, type RunFacts } from "./ownership.js";
 import { holdsSources, pathResolver, removable } from "./removable.js";
 import { dropAside, putBack, setAside } from "./set-aside.js";
@@ -35,19 +35,17 @@ export class CleanConfigure {
   }
 
   /** `configure` may be called several times. Unless the last run succeeds, every file is put back. */
-  async run<Run extends CMakeRun>(configure: () => Promise<Run>): Promise<Run> {
+  async run<Run extends CMakeRun>(configure: (discard: DiscardRun) => Promise<Run>): Promise<Run> {
     const { folder } = this.#paths;
     try {
       this.#setAside(this.#before.startAbsent);
       for (;;) {
-        const run = await configure();
+        const run = await configure((repeated) => this.#discard(this.#factsOf(repeated), []));
         const isSeenWhole = run.exit.kind === "exited" && run.observations.fault === null;
         const facts = this.#factsOf(run);
         const misleading = isSeenWhole ? removable(this.#paths, misleadingFiles(facts)) : [];
         if (misleading.length > 0) {
-          // What the misled run created or appended must not reach the next run either.
-          const ofRun = ownedOutputs(facts).filter((file) => !facts.owned.has(file));
-          this.#setAside([...misleading, ...ofRun, ...this.#aside]);
+          this.#discard(facts, misleading);
           continue;
         }
         if (succeeded(run.exit)) this.#commit(facts, isSeenWhole);
@@ -57,6 +55,12 @@ export class CleanConfigure {
     } finally {
       putBack(folder, { overwrite: true });
     }
+  }
+
+  /** What a run has created or appended must not reach the run that replaces it. */
+  #discard(facts: RunFacts, misleading: readonly string[]): void {
+    const ofRun = ownedOutputs(facts).filter((file) => !facts.owned.has(file));
+    this.#setAside([...misleading, ...ofRun, ...this.#aside]);
   }
 
   #setAside(files: readonly string[]): void {
