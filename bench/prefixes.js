@@ -17,16 +17,16 @@ async function unrelatedInstall(ws, count, runs) {
     "cmake_minimum_required(VERSION 3.20)\nproject(bench NONE)\n" +
       `set(CMAKE_PREFIX_PATH "${prefixes.join(";")}")\n` +
       prefixes.map((_, n) => `find_package(P${n} REQUIRED)\n`).join("") +
-      "file(APPEND ${CMAKE_BINARY_DIR}/configures x)\n",
+      "file(APPEND ${CMAKE_SOURCE_DIR}/../configures x)\n",
   );
   await ws.unstale(["start"]);
   await ws.run(["make", "-C", "build"]);
-  const before = ws.read("build/configures");
+  const before = ws.read("../configures");
   const time = await medianOf(runs, (run) => {
     ws.write(`${prefixes[0]}/lib/unrelated${run}`, "");
     return elapsed(() => ws.run(["make", "-C", "build"]));
   });
-  verify(ws.read("build/configures") === before, "an unrelated file causes no configure");
+  verify(ws.read("../configures") === before, "an unrelated file causes no configure");
   await ws.unstale(["stop"]);
   return time;
 }

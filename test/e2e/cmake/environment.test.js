@@ -112,18 +112,18 @@ test("PATH and ignored variables cause nothing unless they alter what is found",
 });
 
 test("the daemon works ahead from the snapshot, never from its own environment", async ({ ws }) => {
-  writeProject(ws, `file(APPEND \${CMAKE_BINARY_DIR}/seen "[$ENV{FOO}]")\n`);
+  writeProject(ws, `file(APPEND ${ws.path("../seen")} "[$ENV{FOO}]")\n`);
   await ws.unstale(["start"], { env: { FOO: "start", LATER: "daemon" } });
   ws.snapshot("");
-  await ws.until(() => ws.read("build/seen").endsWith("[]"), "a configure with FOO unset");
+  await ws.until(() => ws.read("../seen").endsWith("[]"), "a configure with FOO unset");
 
   ws.write(
     "CMakeLists.txt",
-    `${ws.read("CMakeLists.txt")}file(APPEND \${CMAKE_BINARY_DIR}/later "[$ENV{LATER}]")\n`,
+    `${ws.read("CMakeLists.txt")}file(APPEND ${ws.path("../later")} "[$ENV{LATER}]")\n`,
   );
-  await ws.until(() => ws.read("build/later"), "a configure after the edit");
+  await ws.until(() => ws.read("../later"), "a configure after the edit");
   await ws.build([], { env: { LATER: "build" } });
-  expect(ws.read("build/later")).toMatch(/^(\[\])+\[build\]$/);
+  expect(ws.read("../later")).toMatch(/^(\[\])+\[build\]$/);
 });
 
 test("the daemon follows any number of changes in a row", async ({ ws }) => {
