@@ -79,8 +79,12 @@ test("a container's directory and a nested repository's are adopted only by name
 
 test("detach lets go of one directory for good, and of the package registry at the end", async ({ ws }) => {
   await started(ws, "$ENV{FOO}");
+  // A running daemon would adopt the new directory by itself.
+  await ws.unstale(["stop"]);
   await ws.configure([], { build: "later" });
-  expect((await ws.unstale(["status"])).stdout).toMatch(/later is not adopted; `unstale start later`/);
+  expect((await ws.unstale(["status"], { check: false })).stdout).toMatch(
+    /later is not adopted; `unstale start later`/,
+  );
   await ws.unstale(["start", "later"]);
   ws.snapshot("FOO=ahead\n");
   await backgroundPass(ws);
