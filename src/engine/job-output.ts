@@ -42,12 +42,16 @@ export class JobOutput {
       for (const folder of this.empty ? [path.dirname(this.#folder), this.#folder] : []) {
         if (!fs.existsSync(folder)) fs.mkdirSync(folder);
       }
-      if (this.#bytes >= PART_BYTES) {
-        remove(path.join(this.#folder, `${this.#part - 1}`));
-        [this.#part, this.#bytes] = [this.#part + 1, 0];
+      for (let rest = Buffer.from(text); rest.length > 0; ) {
+        if (this.#bytes >= PART_BYTES) {
+          remove(path.join(this.#folder, `${this.#part - 1}`));
+          [this.#part, this.#bytes] = [this.#part + 1, 0];
+        }
+        const piece = rest.subarray(0, PART_BYTES - this.#bytes);
+        rest = rest.subarray(piece.length);
+        this.#bytes += piece.length;
+        fs.appendFileSync(path.join(this.#folder, `${this.#part}`), piece, { mode: 0o600 });
       }
-      this.#bytes += Buffer.byteLength(text);
-      fs.appendFileSync(path.join(this.#folder, `${this.#part}`), text, { mode: 0o600 });
     } catch (error) {
       throwIfBug(error);
       // A log that cannot be written is no reason to stop the job. Saving the history reports a full disk.
