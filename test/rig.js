@@ -1,6 +1,6 @@
 // A throw-away workspace in which tests run the real CLI and real tools, as a user would.
 
-import { spawn, spawnSync } from "node:child_process";
+import { execFileSync, spawn, spawnSync } from "node:child_process";
 import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
@@ -99,8 +99,9 @@ export class Rig {
     return fs.existsSync(this.path(file)) ? fs.readFileSync(this.path(file), "utf8") : null;
   }
 
+  /** With `rm`, as a user does it: the daemon knows that program, and writes nothing into a folder that it is deleting. */
   remove(file) {
-    fs.rmSync(this.path(file), { recursive: true, force: true });
+    execFileSync("/bin/rm", ["-rf", "--", this.path(file)]);
   }
 
   mtime(file) {

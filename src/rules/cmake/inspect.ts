@@ -47,6 +47,11 @@ export function otherBuild(folder: string, sourceDir: string, { requester }: Rul
   return runningBuild(folder, sourceDir, pid);
 }
 
+/** To the daemon, the files that `rm -rf` has already removed would look like damage, and be written again. */
+export function mustAwaitDeletion(folder: string, { requester }: RuleContext): boolean {
+  return requester.kind === "daemon" && allProcesses().some((info) => isDeleting(info, folder));
+}
+
 /** Why the directory cannot be compared now, or null. */
 function obstacleIn(folder: string, stored: Ledger | null, context: RuleContext): Deferral | null {
   const { workspace, requester } = context;
@@ -55,9 +60,7 @@ function obstacleIn(folder: string, stored: Ledger | null, context: RuleContext)
   const configuring = stored !== null && isBeingConfigured(stored);
   if (configuring && requester.kind === "daemon")
     return { state: "waiting", reason: "a configure is running there" };
-  // The files that `rm -rf` has already removed would look like damage, and be written again.
-  if (requester.kind === "daemon" && allProcesses().some((info) => isDeleting(info, folder)))
-    return { state: "waiting", reason: "it is being deleted" };
+  if (mustAwaitDeletion(folder, context)) return { state: "waiting", reason: "it is being deleted" };
   const busy =
     (configuring || !isAdopted) && otherBuild(folder, stored?.sourceDir ?? workspace.root, context);
   if (busy) return { state: "waiting", reason: busy };

@@ -17,7 +17,7 @@ import type { RuleContext } from "../rule.js";
 import { runConfigureJob } from "./configure-job.js";
 import { configureVariables } from "./configure-variables.js";
 import { type Decision, decide } from "./decide.js";
-import { type Inspection, inspect, otherBuild } from "./inspect.js";
+import { type Inspection, inspect, mustAwaitDeletion, otherBuild } from "./inspect.js";
 import { openGate } from "./open-gate.js";
 import { tidy } from "./tidy.js";
 
@@ -58,7 +58,8 @@ function apply(
   context: RuleContext,
 ): string | null {
   const { workspace } = context;
-  // The ledger is read again, so that a directory which was deleted during the inspection does not come back.
+  // A deletion may have begun, or ended, during the inspection. The directory must not come back.
+  if (mustAwaitDeletion(folder, context)) return "it is being deleted";
   const ledger = updateLedger(workspace, folder, warn);
   if (!ledger && inspection.ledger.lastCacheText !== "") return "it is being deleted";
   readRecord(folder, repairing(warn));
