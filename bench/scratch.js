@@ -3,6 +3,7 @@
 import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
+import { setTimeout as delay } from "node:timers/promises";
 import { execa } from "execa";
 import { readText, realPath, remove } from "../dist/src/system/files.js";
 import { CLI_FILE } from "../dist/src/system/install-paths.js";
@@ -54,6 +55,15 @@ export class Scratch {
   unstale(args, options) {
     this.#workspaces.add(this.root);
     return this.run(["unstale", ...args], options);
+  }
+
+  /** Waits for a condition. The limit only turns a hang into a message. */
+  async until(holds, what) {
+    const deadline = Date.now() + 60_000;
+    while (!holds()) {
+      if (Date.now() > deadline) throw new Error(`it never happened: ${what}`);
+      await delay(20);
+    }
   }
 
   async daemonPid() {
