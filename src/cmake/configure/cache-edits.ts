@@ -22,6 +22,7 @@ import {
 } from "../formats/cmake-cache.js";
 import { definitionOf, type UserOption, withOptions } from "../formats/user-options.js";
 import { hasHook } from "../gate/install-gate.js";
+import { hasWarningSwitches } from "../reads/trace/warning-switches.js";
 import { putBack } from "./leftovers/set-aside.js";
 
 export function restoreCache({ folder, lastCacheText }: BuildPaths & LedgerStatus): void {
@@ -36,7 +37,9 @@ export function isBeingConfigured({ writer }: LedgerStatus): boolean {
 /** Whether a job was killed after CMake had saved the cache, or after the job had removed it. */
 export function hasHalfWrittenCache({ folder, writer }: BuildPaths & LedgerStatus): boolean {
   if (writer.kind !== "job") return false;
-  return lastSavedByCMake(folder) >= BigInt(writer.startedNs) || !statOf(cacheFile(folder));
+  if (lastSavedByCMake(folder) >= BigInt(writer.startedNs) || !statOf(cacheFile(folder))) return true;
+  // CMake writes its mark after the cache, and may have been killed between the two.
+  return hasWarningSwitches(folder);
 }
 
 /** Undoes a job that was killed. The compilers that it had detected would not match the restored cache. */

@@ -1,17 +1,14 @@
 // One run of CMake under the observer, with its trace turned on.
 
-import fs from "node:fs";
 import { EventFeed } from "../../observe/event-feed.js";
 import type { EventLog } from "../../observe/event-log.js";
 import { openEventLog } from "../../observe/library.js";
 import { filterEnvironment } from "../../system/environment.js";
-import { readBytes, statOf, writeAtomic } from "../../system/files.js";
 import { withDefaultHeap } from "../../system/heap.js";
 import { integration } from "../../system/install-paths.js";
 import { type Command, type Exit, succeeded } from "../../system/process/run-child.js";
 import type { Runner } from "../build-dir/runner.js";
 import { withSecretOptionsInFiles } from "../build-dir/secret-options.js";
-import { cacheFile } from "../formats/cmake-cache.js";
 import { parseArguments } from "../formats/command-line.js";
 import { findPreset, presetArguments, presetEnvironment } from "../formats/presets.js";
 import { type CheckReads, ConfigureReads, type ObservedReads } from "./configure-reads.js";
@@ -19,6 +16,7 @@ import type { Directories } from "./file-origin.js";
 import { withStaticReads } from "./static-reads.js";
 import { withTraceFile } from "./trace/trace-file.js";
 import { TraceReader } from "./trace/trace-reader.js";
+import { removeWarningSwitches } from "./trace/warning-switches.js";
 
 export interface CMakeRun extends ObservedReads {
   exit: Exit;
@@ -44,7 +42,6 @@ export interface RunHooks {
 const NOTICE =
   /^(Running with (expanded )?trace output on\.|Put cmake in trace mode.*|Trace will be written to .*|loading initial cache file .*\/gate\/trace\.cmake)\n/gm;
 const TRACE_LINE = /^\/.*\(\d+\):(DEFERRED:.*:)? {2}\w+\(/m;
-const WARNING_SWITCH = /^\/\/Off while unstale traces\nCMAKE_POLICY_WARNING_CMP\d+:INTERNAL=OFF\n/gm;
 
 /** A preset's `trace` field would override our flags, so such a preset is spelled out as arguments. */
 function withoutTracingPreset(command: Command, sourceDir: string): Command {
@@ -57,17 +54,6 @@ function withoutTracingPreset(command: Command, sourceDir: string): Command {
     argv: argv.flatMap((arg) => (arg === flag ? presetArguments(preset, env) : [arg])),
     env: { ...env, ...presetEnvironment(preset, env) },
   };
-}
-
-/** Takes the entries of trace.cmake out again. The cache keeps its time, or the build would regenerate. */
-function removeWarningSwitches(buildDir: string): void {
-  const file = cacheFile(buildDir);
-  const stat = statOf(file);
-  const text = readBytes(file)?.toString("latin1") ?? "";
-  const cleaned = text.replace(WARNING_SWITCH, "");
-  if (!stat || cleaned === text) return;
-  writeAtomic(file, Buffer.from(cleaned, "latin1"), Number(stat.mode) & 0o777);
-  fs.utimesSync(file, stat.atime, Number(stat.mtimeNs / 1000n - 1n) / 1e6);
 }
 
 /** Why the observer's log does not show the whole configure, or null. */

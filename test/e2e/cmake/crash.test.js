@@ -161,6 +161,24 @@ describe.for(GENERATORS)("%s", (generator) => {
   });
 });
 
+test("a cache that a killed configure has just saved is not taken for the user's edit", async ({ ws }) => {
+  await adopted(ws);
+  await ws.unstale(["stop"]);
+  // CMake writes this file right after the cache, and stops there for as long as nobody reads the FIFO.
+  const mark = "build/CMakeFiles/cmake.check_cache";
+  ws.remove(mark);
+  await ws.run(["sh", "-c", `mkfifo ${mark} && touch -d 2020-01-01 ${mark}`]);
+  const doomed = ws.spawn(["unstale", "sync"], { env: { CFLAGS: "-O1" } });
+  await ws.until(() => ws.cache().CMAKE_C_FLAGS === "-O1", "CMake saves the cache");
+  signal(-doomed.child.pid, "SIGKILL");
+  await doomed.done;
+  // The lock is free once the job's guard has ended CMake.
+  await ws.run(["flock", ".unstale/engine.lock", "rm", mark]);
+
+  await ws.build([], { env: { CFLAGS: "-O2" } });
+  expect(ws.cache().CMAKE_C_FLAGS).toBe("-O2");
+});
+
 test("a full disk stops the build, and loses nothing", async ({ ws }) => {
   ws.needs("mounts");
   await adopted(ws, { options: ["-DUSEROPT=ON"] });
