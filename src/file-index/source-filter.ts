@@ -92,7 +92,7 @@ export class SourceFilter {
   async #readInherited(root: string): Promise<InheritedIgnores> {
     const project = isWithin(this.#workspaceRoot, root) ? this.#workspaceRoot : root;
     const top = workTreeOf(root);
-    const above = [...upwards(root)].filter((folder) => !top || isWithin(top, folder));
+    const above = upwards(root).filter((folder) => !top || isWithin(top, folder));
     const seen = new StatSnapshot(above.map((folder) => path.join(folder, ".git")));
     for (const folder of above.slice(1)) seen.add(path.join(folder, IGNORE_FILE));
     if (top === root)

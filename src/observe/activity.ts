@@ -209,7 +209,6 @@ export class Activity {
   }
 
   #isMade(file: string): boolean {
-    for (const above of upwards(file)) if (this.#made.has(above)) return true;
-    return false;
+    return this.#made.size > 0 && upwards(file).some((above) => this.#made.has(above));
   }
 }

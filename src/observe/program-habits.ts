@@ -23,14 +23,18 @@ export function isListingByMake({ kind, process }: Event): boolean {
   return kind === "list" && /^g?make$/.test(process.program);
 }
 
+export function hasHabits(program: string): boolean {
+  return program === "pkgconf" || languageRunBy(program) === "python";
+}
+
 export class ProgramHabits {
   readonly #recent = new WeakMap<ObservedProcess, Recent>();
 
   /** `import` is a listing in search of a Python module. `skip` is an event that says nothing about the result. */
   classify(event: Event, file: string): "import" | "skip" | null {
     const { kind, process } = event;
-    const isPython = languageRunBy(process.program) === "python";
-    if (!isPython && process.program !== "pkgconf") return null;
+    if (!hasHabits(process.program)) return null;
+    const isPython = process.program !== "pkgconf";
     const recent = this.#recent.get(process) ?? {
       file: "",
       stats: 0,

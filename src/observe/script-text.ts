@@ -30,8 +30,13 @@ const NO_NAMES: ScriptNames = { variables: [], modules: [] };
 
 const parsed = new Map<string, { stamp: string; names: ScriptNames }>();
 
+/** Every event asks about its program, and events of one program come in a row. */
+let latest: { program: string; language: Language | null } = { program: "", language: null };
+
 export function languageRunBy(program: string): Language | null {
-  return INTERPRETERS.find(([, name]) => name.test(program))?.[0] ?? null;
+  if (latest.program !== program)
+    latest = { program, language: INTERPRETERS.find(([, name]) => name.test(program))?.[0] ?? null };
+  return latest.language;
 }
 
 /** A name with a small letter that the script assigns or reads into is its own, and not the environment's. */

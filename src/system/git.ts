@@ -21,14 +21,16 @@ const TIMEOUT_MS = 300_000;
 /** A build that a git hook starts has GIT_DIR, GIT_INDEX_FILE and the like, perhaps for another repository. */
 const REPOSITORY_VARIABLE = /^GIT_(?!CONFIG_|EXEC_PATH$)/;
 
-export function* upwards(folder: string): Iterable<string> {
-  yield folder;
-  if (folder !== "/") yield* upwards(path.dirname(folder));
+export function upwards(folder: string): string[] {
+  const folders = [folder];
+  for (let end = folder.lastIndexOf("/"); end > 0; end = folder.lastIndexOf("/", end - 1))
+    folders.push(folder.slice(0, end));
+  return folder === "/" ? folders : [...folders, "/"];
 }
 
 /** The top of the nearest working tree at or above a folder. */
 export function workTreeOf(folder: string): string | null {
-  return [...upwards(folder)].find((above) => entryAt(path.join(above, ".git"))) ?? null;
+  return upwards(folder).find((above) => entryAt(path.join(above, ".git"))) ?? null;
 }
 
 /** In a linked worktree or a submodule, `.git` is a file that names the folder. */

@@ -63,7 +63,7 @@ export function foreignReason(folder: string, root: string): string | null {
 export function mayGuardNew(folder: string, sourceDir: string, root: string): boolean {
   const source = realPath(sourceDir);
   const isOwn = source === root || (isWithin(root, source) && isWithin(root, folder));
-  const isNested = [...upwards(path.dirname(folder))].some(
+  const isNested = upwards(path.dirname(folder)).some(
     (above) => !isWithin(above, root) && statOf(path.join(above, "CMakeFiles")),
   );
   const isForeign = nestedRepositoryOf(source, root) !== null || parentOf(folder) !== null;

@@ -2,6 +2,7 @@
 
 import path from "node:path";
 import { type Access, type FileRecord, mergeRecords, NO_FILES } from "../../observe/file-record.js";
+import { type FileTests, takeFileTests } from "../../observe/files-test.js";
 import { isNoisePath } from "../../observe/noise.js";
 import type { Environment } from "../../system/environment.js";
 import { isWithinAny, statOf } from "../../system/files.js";
@@ -12,7 +13,6 @@ import type { BuildPaths, Ledger, LedgerOptions } from "../build-dir/ledger.js";
 import { cacheFile } from "../formats/cmake-cache.js";
 import { readPresets } from "../formats/presets.js";
 import { scripts } from "../formats/user-options.js";
-import { type FileTests, takeFileTests } from "../gate/files-test.js";
 import { LOADED } from "../reads/command-paths.js";
 import type { ObservedReads } from "../reads/configure-reads.js";
 import { originOf } from "../reads/file-origin.js";

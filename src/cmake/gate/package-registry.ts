@@ -22,6 +22,6 @@ export function unregisterPackage(workspace: Workspace): void {
   attempt(() => {
     remove(entryFile(workspace));
     // Each fails if another workspace or another package has an entry.
-    for (const folder of [...upwards(entryFile(workspace))].slice(1, 4)) fs.rmdirSync(folder);
+    for (const folder of upwards(entryFile(workspace)).slice(1, 4)) fs.rmdirSync(folder);
   });
 }

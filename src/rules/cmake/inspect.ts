@@ -20,10 +20,10 @@ import {
   compare,
   pendingInstallation,
 } from "../../cmake/configure/staleness.js";
-import { type FileTests, takeFileTests } from "../../cmake/gate/files-test.js";
 import { gateIsOutdated } from "../../cmake/gate/install-gate.js";
 import { parentOf } from "../../cmake/gate/superbuild/inner-dirs.js";
 import type { Deferral } from "../../engine/rule.js";
+import { type FileTests, takeFileTests } from "../../observe/files-test.js";
 import { isDeleting } from "../../system/process/deleters.js";
 import { allProcesses } from "../../system/process/processes.js";
 import type { RuleContext } from "../rule.js";

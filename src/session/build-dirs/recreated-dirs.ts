@@ -70,7 +70,7 @@ export class RecreatedDirs {
    */
   async #subscribe(folder: string, retries: number = RETRIES): Promise<void> {
     if (!this.#subscriptions.has(folder)) return;
-    const way = [...upwards(path.join(folder, "CMakeFiles"))];
+    const way = upwards(path.join(folder, "CMakeFiles"));
     const nearest = (): number => way.findIndex((place) => statOf(place) !== null);
     const index = nearest();
     const awaited = path.basename(way[index - 1] ?? "");

@@ -29,7 +29,8 @@ export function decodeBytes(bytes: Buffer): string {
 }
 
 export function hasRawBytes(text: string): boolean {
-  return ESCAPED.test(text);
+  // Every path that is stat'ed comes here, and the first test is much the quicker.
+  return !text.isWellFormed() && ESCAPED.test(text);
 }
 
 /** Replaces each byte that is not UTF-8 by the text that `spell` gives for it. */

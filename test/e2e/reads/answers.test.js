@@ -6,9 +6,9 @@ import path from "node:path";
 import { describe, expect } from "vitest";
 import { diskChanges } from "../../../src/cmake/configure/disk-changes.ts";
 import { settledDisk } from "../../../src/cmake/configure/recorded-disk.ts";
-import { filesTest, takeFileTests } from "../../../src/cmake/gate/files-test.ts";
 import { DEFAULT_CONFIG } from "../../../src/config/config-types.ts";
 import { changedFiles } from "../../../src/observe/file-record.ts";
+import { filesTest, takeFileTests } from "../../../src/observe/files-test.ts";
 import { test } from "../../rig.js";
 import { BARE, observed, useVersion, VERSIONS } from "./observed.js";
 

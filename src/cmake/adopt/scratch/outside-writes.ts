@@ -26,8 +26,7 @@ const LARGEST_SAVED = 16 * 1024 * 1024;
 
 function save(file: string): Saved | null {
   const stat = statOf(file);
-  if (!stat)
-    return { kind: "absent", folders: [...upwards(path.dirname(file))].filter((one) => !statOf(one)) };
+  if (!stat) return { kind: "absent", folders: upwards(path.dirname(file)).filter((one) => !statOf(one)) };
   const content = stat.isFile() && stat.size <= LARGEST_SAVED ? readBytes(file) : null;
   return content && { kind: "file", stamp: stampOf(file), content, mtimeNs: stat.mtimeNs };
 }

@@ -50,7 +50,7 @@ async function ignoresIn(folder: string, outer: Ignores): Promise<Ignores> {
 async function ignoresAbove(folder: string): Promise<Ignores> {
   const top = workTreeOf(folder) ?? folder;
   let ignores = Ignores.startingAt(null);
-  for (const above of [...upwards(folder)].slice(1).reverse())
+  for (const above of upwards(folder).slice(1).reverse())
     if (isWithin(top, above)) ignores = await ignoresIn(above, ignores);
   return ignores.hides(folder, "folder") ? Ignores.startingAt(null) : ignores;
 }
@@ -77,8 +77,7 @@ export class TreeCopy {
     const isOurs = file.split("/").some((name) => NEVER_COPIED.has(name));
     if (isOurs || targetAt(prefix + file) || !targetAt(file)) return false;
     const real = realPath(file);
-    const throughLink =
-      real !== file && [...upwards(file)].some((above) => linkText(prefix + above) !== null);
+    const throughLink = real !== file && upwards(file).some((above) => linkText(prefix + above) !== null);
     if (throughLink) return this.need(real);
     if (this.#isOnlyParent(file)) {
       fs.mkdirSync(prefix + file, { recursive: true });
@@ -117,7 +116,7 @@ export class TreeCopy {
 
   /** The folder to copy for a file, which is of little use without the package or virtual environment around it. */
   #wholeAround(file: string): string {
-    const above = [...upwards(file)];
+    const above = upwards(file);
     const candidates = above.slice(
       0,
       Math.max(

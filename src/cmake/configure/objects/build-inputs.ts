@@ -4,6 +4,7 @@
 import { basename } from "node:path";
 import { DiskScan, isSystemPath } from "../../../observe/disk-scan.js";
 import { type Aspect, holds, type RecordedFile, rescan } from "../../../observe/file-record.js";
+import { type FileTests, takeFileTests } from "../../../observe/files-test.js";
 import { isWithin, isWithinAny, remove, setMtime, statOf } from "../../../system/files.js";
 import { TICK_MS, targetAt } from "../../../system/stat.js";
 import { quoteShell } from "../../../system/text/quote.js";
@@ -11,7 +12,6 @@ import { buildRulesStamp, readBuildRules } from "../../build-dir/build-rules.js"
 import { readDependencyLists } from "../../build-dir/dependency-lists.js";
 import type { BuildPaths } from "../../build-dir/ledger.js";
 import { Store } from "../../build-dir/store.js";
-import { type FileTests, takeFileTests } from "../../gate/files-test.js";
 import { writtenPaths } from "../leftovers/written-files.js";
 import { type InputFacts, isMissedChange } from "./missed-change.js";
 

@@ -1,9 +1,9 @@
-// The part of the gate's fast check that tells, with builtins and one stat, that nothing on disk has changed.
+// The part of a fast check that tells, with builtins and one stat, that nothing on disk has changed.
 
-import type { WatchedPaths } from "../../observe/disk-scan.js";
-import { findProgram } from "../../system/environment.js";
-import { realPath, statOf } from "../../system/files.js";
-import { quoteShell } from "../../system/text/quote.js";
+import { findProgram } from "../system/environment.js";
+import { realPath, statOf } from "../system/files.js";
+import { quoteShell } from "../system/text/quote.js";
+import type { WatchedPaths } from "./disk-scan.js";
 
 /** Some paths as they were at one moment, as tests in sh. */
 export interface FileTests {
@@ -12,7 +12,7 @@ export interface FileTests {
   stamps: [word: string, line: string][];
 }
 
-/** By its path where that is known: searching the build's PATH takes a noticeable part of the gate's time. */
+/** By its path where that is known: searching the build's PATH takes a noticeable part of the check's time. */
 const STAT = findProgram("stat", { PATH: "/usr/bin:/bin" }) ?? "stat";
 const NS_PER_SECOND = 1_000_000_000n;
 /** A command line may have 2 MiB under the usual limit on the stack, and the build's environment takes part of that. */
