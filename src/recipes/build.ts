@@ -1,10 +1,11 @@
 // What `unstale make` holds in memory from the start of a build to its end. A build is a make with all its sub-makes.
 
+import type { DiskScan } from "../observe/disk-scan.js";
 import type { RecordedFile } from "../observe/file-record.js";
 import type { Workspace } from "../workspace/paths.js";
 import type { Expansion, Invocation } from "./expansion.js";
 import type { Observation } from "./observation.js";
-import type { FolderRecord } from "./record.js";
+import type { FolderRecord, SubMake } from "./record.js";
 
 /** A target that a make may come to remake. */
 export interface Watched {
@@ -22,7 +23,11 @@ export interface PlannedMake {
   watched: Map<string, Watched>;
   /** The recorded inputs as they were when make went ahead. */
   atStart: RecordedFile[];
+  /** The scan that found them so. */
+  scan: DiskScan;
   startMs: number;
+  /** The sub-makes that the plan starts although the makefile does not. */
+  addedSubMakes: SubMake[];
 }
 
 export interface Build {
@@ -39,6 +44,8 @@ export interface Build {
   watched: Map<string, Watched>;
   /** Null until the outermost make has been planned. */
   takesWhatWasBuilt: boolean | null;
+  /** What the shim knows this command line and environment by. Null without the shim. */
+  fastCheckKey: string | null;
 }
 
 export function watchedKey(folder: string, target: string): string {

@@ -26,6 +26,8 @@ export interface Expansion {
   /** By target. Phony targets are left out. */
   recipes: Map<string, Recipe>;
   phony: Set<string>;
+  /** The commands of the phony targets that the goals need. */
+  phonyCommands: string[];
   makefiles: string[];
   /** The global variables that a makefile or an argument sets, expanded and unexpanded. */
   values: Map<string, string>;
@@ -68,6 +70,7 @@ export function parseExpansion(output: string, errors: string): Expansion {
   const expansion: Expansion = {
     recipes: new Map(),
     phony: new Set(phonyLines.flatMap(([, names]) => wordsOf(names))),
+    phonyCommands: [],
     makefiles: [],
     values: new Map(),
     texts: new Map(),
@@ -78,14 +81,18 @@ export function parseExpansion(output: string, errors: string): Expansion {
     if (kind === "makefiles") expansion.makefiles = wordsOf(fields[0]);
     if (kind === "values" || kind === "texts") expansion[kind] = new Map(fields.map(entryOf));
     const [target = "", phase, prerequisites, ...texts] = fields;
-    if (kind !== "target" || expansion.phony.has(target)) continue;
+    if (kind !== "target") continue;
+    const command = commandAt(lines, index + 1, isOneShell);
+    if (expansion.phony.has(target)) {
+      if (command !== "") expansion.phonyCommands.push(command);
+      continue;
+    }
     const recipe = expansion.recipes.get(target) ?? {
       commands: [],
       prerequisites: wordsOf(prerequisites),
       isForMakefile: phase === "",
       texts,
     };
-    const command = commandAt(lines, index + 1, isOneShell);
     if (command !== "") recipe.commands.push(command);
     if (recipe.commands.length > 0) expansion.recipes.set(target, recipe);
   }
@@ -97,17 +104,18 @@ export async function expand(
   { program, folder, args, env }: Invocation,
   names: Iterable<string>,
   ignored: readonly string[],
+  observed: (env: Environment) => Environment = (plain) => plain,
 ): Promise<Expansion> {
   const assignments = [...args.assignments, ...ignored.map((name) => `${name}=`)];
   const child = spawn(program, [...OPTIONS, ...expansionArguments({ ...args, assignments })], {
     argv0: "make",
     cwd: folder,
-    env: {
+    env: observed({
       ...filterEnvironment(env, (name) => !STEERS_ONE_RUN.test(name)),
       // This keeps make's messages in English, and leaves the locale of $(shell) commands as it is.
       LANGUAGE: "C",
       UNSTALE_EXPANDING: [...new Set([...ALWAYS_WANTED, ...names])].join(" "),
-    },
+    }),
     stdio: ["ignore", "pipe", "pipe"],
   });
   const [output, errors] = [child.stdout, child.stderr].map((stream) => {

@@ -2,7 +2,7 @@
 
 import path from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
-import { DiskScan, isSystemPath } from "../observe/disk-scan.js";
+import { DiskScan } from "../observe/disk-scan.js";
 import { type Access, type Reason, type RecordedFile, recordFiles } from "../observe/file-record.js";
 import { TICK_MS, targetAt } from "../system/stat.js";
 import { shownPath } from "../workspace/paths.js";
@@ -12,7 +12,7 @@ import { Settings } from "./compare.js";
 import { countOf } from "./decide.js";
 import { ARGUMENTS_VARIABLE, expand, type Recipe } from "./expansion.js";
 import { type Reads, readsOf } from "./observation.js";
-import { type FolderRecord, readRecord, sharing, stampOfTarget, writeRecord } from "./record.js";
+import { type FolderRecord, type Inputs, readRecord, sharing, stampOfTarget, writeRecord } from "./record.js";
 
 /** An input that changes during this many builds in a row, after the recipe has read it, is no longer followed. */
 const MOST_RACES = 2;
@@ -39,7 +39,13 @@ function madeTargets(build: Build, planned: PlannedMake, succeeded: boolean, sca
     const isRewritten = now !== null && now !== stamp;
     if (!isRewritten && !(run && succeeded)) return [];
     const ranMs = Math.max(startMs, targetAt(file)?.ctimeMs ?? 0);
-    const context = { folder: make.folder, searched: settings.searchFolders(recipe), scan, ranMs };
+    const context = {
+      observation: build.observation,
+      folder: make.folder,
+      searched: settings.searchFolders(recipe),
+      scan,
+      ranMs,
+    };
     const reads = readsOf(run ?? build.observation.newRun(), recipe, context);
     return [{ target, file, recipe, reads, wroteTarget: run?.wrote.has(file) ?? false }];
   });
@@ -81,17 +87,20 @@ function wasEdited(build: Build, { make, expansion, startMs }: PlannedMake): boo
   });
 }
 
-/** The files that each recipe read. One of the system's is the same object in all the lists. */
+function onlyFiles(files: RecordedFile[]): Inputs {
+  return { files: files.filter(({ races }) => races < MOST_RACES), variables: {}, programs: {} };
+}
+
+/** The files that each recipe read. Recipes with the same shared accesses get the same object for those. */
 function filesOf(build: Build, planned: PlannedMake, made: Made[], record: FolderRecord, scan: DiskScan) {
   const { written } = build.observation;
   const accesses: Access[] = [];
-  const shared = new Map<string, number>();
-  const positionOf = (access: Access): number => {
-    const key = isSystemPath(access.path) && access.aspect !== "listing" ? access.aspect + access.path : null;
-    const position = shared.get(key ?? "") ?? accesses.push(access) - 1;
-    if (key !== null) shared.set(key, position);
-    return position;
-  };
+  const positionOf = (access: Access): number => accesses.push(access) - 1;
+  const sharedPositionOf = sharing(accesses, (access: Access) => access);
+  const sharedPositions = [...new Set(made.map(({ reads }) => reads.shared))].map(
+    (list) =>
+      [list, list.filter((access) => !build.ignoresInput(access.path)).map(sharedPositionOf)] as const,
+  );
   const positions = made.map(({ file, recipe, reads }) => {
     const prerequisites = new Set(
       recipe.prerequisites.map((name) => path.resolve(planned.make.folder, name)),
@@ -114,7 +123,11 @@ function filesOf(build: Build, planned: PlannedMake, made: Made[], record: Folde
   const reasonAt = sharing(record.reasons, (reason: Reason) => reason);
   for (const file of seen.files)
     file.reasons = file.reasons.flatMap((index) => seen.reasons[index] ?? []).map(reasonAt);
-  return positions.map((list) => list.flatMap((position): RecordedFile | [] => seen.files[position] ?? []));
+  const filesAt = (list: number[]): RecordedFile[] => list.flatMap((position) => seen.files[position] ?? []);
+  return {
+    own: positions.map(filesAt),
+    shared: new Map(sharedPositions.map(([list, places]) => [list, onlyFiles(filesAt(places))])),
+  };
 }
 
 export async function finishMake(build: Build, planned: PlannedMake, succeeded: boolean): Promise<void> {
@@ -148,9 +161,9 @@ export async function finishMake(build: Build, planned: PlannedMake, succeeded: 
   const lists = filesOf(build, planned, made, record, scan);
   for (const [index, { target, file, reads, wroteTarget, ...before }] of made.entries()) {
     const recipe = recipes.get(target) ?? before.recipe;
-    const files = (lists[index] ?? []).filter(({ races }) => races < MOST_RACES);
+    const files = lists.own[index] ?? [];
     const [rewritten] = reads.rewritten.filter((each) => each !== file);
-    const [racing] = (lists[index] ?? []).filter(({ races }) => races >= MOST_RACES);
+    const [racing] = files.filter(({ races }) => races >= MOST_RACES);
     if (rewritten !== undefined)
       note(
         "rewritten",
@@ -169,8 +182,9 @@ export async function finishMake(build: Build, planned: PlannedMake, succeeded: 
       recipe: unsteady.includes(target) ? null : digestOfRecipe(recipe, record.changingShapes),
       assigned: settings.assigned,
       inputs: [
-        { files: files.filter((each) => !isSystemPath(each.path)), variables: {}, programs: {} },
-        { files: files.filter((each) => isSystemPath(each.path)), variables, programs },
+        onlyFiles(files),
+        lists.shared.get(reads.shared) ?? onlyFiles([]),
+        { files: [], variables, programs },
       ],
       stamp,
       isUnfinished: false,

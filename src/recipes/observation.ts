@@ -4,19 +4,29 @@ import path from "node:path";
 import { Activity } from "../observe/activity.js";
 import { type DiskScan, isSystemPath } from "../observe/disk-scan.js";
 import type { Event, EventLog } from "../observe/event-log.js";
-import type { Access, Reason } from "../observe/file-record.js";
+import type { Access } from "../observe/file-record.js";
 import { lookupsIn } from "../observe/path-lookups.js";
 import { isListingByMake } from "../observe/program-habits.js";
 import type { Environment } from "../system/environment.js";
 import { ARGUMENTS_VARIABLE, type Recipe } from "./expansion.js";
+import { READ, SharedReads } from "./shared-reads.js";
 
-const READ: Reason = { how: "read", at: "" };
 /** A sub-make copies its whole environment, so the observer cannot see which variables it wants. */
-const READ_BY_SUB_MAKE = [ARGUMENTS_VARIABLE, "CC", "CXX", "CFLAGS", "CXXFLAGS", "CPPFLAGS", "LDFLAGS"];
+export const READ_BY_SUB_MAKE = [
+  ARGUMENTS_VARIABLE,
+  "CC",
+  "CXX",
+  "CFLAGS",
+  "CXXFLAGS",
+  "CPPFLAGS",
+  "LDFLAGS",
+];
 
 /** What the processes of one recipe have done so far. */
 export interface Run {
   activity: Activity;
+  /** The positions of its other events in `SharedReads`. */
+  shared: number[];
   /** The programs that make itself started. Make is not observed, so we do not see it search PATH for them. */
   started: Set<string>;
   wrote: Set<string>;
@@ -28,11 +38,24 @@ export class Observation {
   readonly #log: EventLog;
   readonly #env: Environment;
   readonly #runs = new Map<number, Run>();
+  readonly #expansionLabel: number;
+  readonly shared: SharedReads;
   /** Every path that any recipe has written. */
   readonly written = new Set<string>();
+  /** What the makes that were started by `observedExpansion` did. */
+  readonly expansionEvents: Event[] = [];
 
-  constructor(log: EventLog, env: Environment) {
+  constructor(log: EventLog, env: Environment, root: string) {
     [this.#log, this.#env] = [log, env];
+    this.#expansionLabel = log.newLabel();
+    this.shared = new SharedReads(root, env);
+  }
+
+  /** The environment in which an expansion is observed too. */
+  observedExpansion(env: Environment): Environment {
+    const added = Object.entries(this.variables(`${this.#expansionLabel}`));
+    const joined = added.map(([name, value]) => [name, name in env ? `${env[name]}:${value}` : value]);
+    return { ...env, ...Object.fromEntries(joined) };
   }
 
   get isWhole(): boolean {
@@ -53,17 +76,29 @@ export class Observation {
   }
 
   newRun(): Run {
-    return { activity: new Activity(this.#env), started: new Set(), wrote: new Set(), readFirst: new Set() };
+    return {
+      activity: new Activity(this.#env),
+      shared: [],
+      started: new Set(),
+      wrote: new Set(),
+      readFirst: new Set(),
+    };
   }
 
   read(isOver = false): void {
-    for (const event of this.#log.read(isOver)) this.#add(event);
+    for (const event of this.#log.read(isOver)) {
+      if (event.process.label === this.#expansionLabel) this.expansionEvents.push(event);
+      else this.#add(event);
+    }
   }
 
   #add(event: Event): void {
     const { kind, process, text, number } = event;
-    const run = this.#runs.get(process.label) ?? this.newRun();
-    this.#runs.set(process.label, run);
+    let run = this.#runs.get(process.label);
+    if (!run) {
+      run = this.newRun();
+      this.#runs.set(process.label, run);
+    }
     if (kind === "run" && process.parent === null) run.started.add(text);
     if (kind === "run" && /^g?make$/.test(process.program))
       for (const name of READ_BY_SUB_MAKE) run.activity.addVariable(name, process.program, READ);
@@ -71,17 +106,22 @@ export class Observation {
       const file = run.activity.normalized(text);
       run.wrote.add(file);
       this.written.add(file);
+      this.shared.exclude(file);
     }
     if (kind === "read" && number === 1 && !isSystemPath(text)) {
       const file = run.activity.normalized(text);
       if (!run.wrote.has(file)) run.readFirst.add(file);
     }
-    if (!isListingByMake(event)) run.activity.add(event, READ);
+    const position = this.shared.positionOf(event);
+    if (position !== null) run.shared.push(position);
+    else if (!isListingByMake(event)) run.activity.add(event, READ);
   }
 }
 
 export interface Reads {
   accesses: Access[];
+  /** Its further accesses. Recipes that read the same have the same array. */
+  shared: Access[];
   variables: string[];
   programs: string[];
   /** The files that it read and then changed. */
@@ -89,6 +129,7 @@ export interface Reads {
 }
 
 export interface RunContext {
+  observation: Observation;
   folder: string;
   searched: readonly string[];
   scan: DiskScan;
@@ -114,18 +155,25 @@ function addUnobserved(run: Run, { commands }: Recipe, { folder, searched, scan,
 
 /** Call it once for a run, when the build has ended. */
 export function readsOf(run: Run, recipe: Recipe, context: RunContext): Reads {
-  const { searched, scan } = context;
+  const { observation, searched, scan } = context;
   run.activity.addCommandText(recipe.commands.join("\n"), "shell", READ);
   addUnobserved(run, recipe, context);
   const { accesses, variables } = run.activity.result();
+  const shared = observation.shared.accessesOf(run.shared);
+  // A path outside the workspace is shared until a recipe writes it, so it may be among these all the same.
+  const isShared = !shared.some((access) => observation.written.has(access.path));
+  const others = isShared ? [] : shared.filter((access) => !run.wrote.has(access.path));
   const onPath = [...run.started].filter((file) => searched.includes(path.dirname(file)));
   const isNamedAlone = (name: string): boolean => recipe.commands.some((text) => text.startsWith(`${name} `));
   const programs = new Set([
     ...onPath.map((file) => path.basename(file)).filter(isNamedAlone),
-    ...lookupsIn(accesses, searched, scan).flatMap((lookup) => (lookup.kind === "name" ? [lookup.name] : [])),
+    ...lookupsIn([...accesses, ...shared], searched, scan).flatMap((lookup) =>
+      lookup.kind === "name" ? [lookup.name] : [],
+    ),
   ]);
   return {
-    accesses: accesses.filter(({ written }) => !written),
+    accesses: [...accesses.filter(({ written }) => !written), ...others],
+    shared: isShared ? shared : [],
     variables: [...new Set(variables.map(({ name }) => name))].sort(),
     programs: [...programs].sort(),
     rewritten: [...run.readFirst].filter((file) => run.wrote.has(file) && scan.typeOf(file) === "file"),

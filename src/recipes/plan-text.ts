@@ -18,9 +18,12 @@ function quotedTarget(name: string): string {
 }
 
 /** Unlike an ordinary prerequisite, an extra one stays out of $^. Make 4.2 has only the ordinary kind. */
-function forcing(targets: string): string[] {
+function forcing(targets: string, firstCommands: readonly string[]): string[] {
   return [
     ".PHONY: .unstale-stale",
+    ...(firstCommands.length > 0
+      ? [".unstale-stale:", ...firstCommands.map((command) => `\t+${command}`)]
+      : []),
     "ifneq ($(filter extra-prereqs,$(.FEATURES)),)",
     `${targets}: .EXTRA_PREREQS += .unstale-stale`,
     "else",
@@ -32,6 +35,8 @@ function forcing(targets: string): string[] {
 
 export interface Plan {
   forced: readonly string[];
+  /** Sub-makes to run before any forced target. */
+  firstCommands: readonly string[];
   /** Target -> the label that its processes have in the observer's log. */
   labels: ReadonlyMap<string, number>;
   /** The variables that the project's makefiles set. */
@@ -40,7 +45,7 @@ export interface Plan {
   variables(label: string): Record<string, string>;
 }
 
-export function planText({ forced, labels, variables, values }: Plan): string {
+export function planText({ forced, firstCommands, labels, variables, values }: Plan): string {
   // A variable for the pattern % wins over the project's own, and names no target. Naming one would keep make from
   // treating it as an intermediate file.
   const exported = Object.entries(variables("\0")).flatMap(([name, value]) => {
@@ -54,6 +59,6 @@ export function planText({ forced, labels, variables, values }: Plan): string {
   return [
     ...[...labels].map(([target, label]) => `unstale.label.${quoted(target)} := ${label}`),
     ...exported,
-    ...(forced.length > 0 ? forcing(forced.map(quotedTarget).join(" ")) : []),
+    ...(forced.length > 0 ? forcing(forced.map(quotedTarget).join(" "), firstCommands) : []),
   ].join("\n");
 }

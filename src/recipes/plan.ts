@@ -2,6 +2,7 @@
 
 import fs from "node:fs";
 import path from "node:path";
+import type { Environment } from "../system/environment.js";
 import { entryAt } from "../system/stat.js";
 import { shownPath } from "../workspace/paths.js";
 import { type Build, noteOnce, type Watched, watchedKey } from "./build.js";
@@ -13,6 +14,7 @@ import { countOf, type Decision, decide, type Mode, summary, type TargetFacts } 
 import { expand, type Invocation, type Recipe } from "./expansion.js";
 import { planText } from "./plan-text.js";
 import { type FolderRecord, readRecord, stampOfTarget, type TargetRecord, writeRecord } from "./record.js";
+import { staleSubMakes } from "./skipped-makes.js";
 
 const UNSEEN = { inputs: [], stamp: null, leftNothing: null, cause: null };
 const WRITES_TARGETS = "writes targets";
@@ -162,7 +164,12 @@ export async function planMake(build: Build, make: Invocation): Promise<string> 
   const earlier = readRecord(workspace, folder);
   const isUnsafe =
     earlier.notes.includes(WRITES_TARGETS) || expansionWritesTargets(folder, mainMakefiles(make));
-  const expansion = isUnsafe ? null : await expand(make, variablesIn(earlier), build.ignoredVariables);
+  const mayGetFastCheck = build.fastCheckKey !== null && build.makes.length === 0;
+  const observed = (env: Environment): Environment =>
+    mayGetFastCheck ? build.observation.observedExpansion(env) : env;
+  const expansion = isUnsafe
+    ? null
+    : await expand(make, variablesIn(earlier), build.ignoredVariables, observed);
   // Another make of this build may have written the record in the meantime.
   const record = readRecord(workspace, folder, earlier);
   const mode = modeOf(build, make, record);
@@ -190,10 +197,25 @@ export async function planMake(build: Build, make: Invocation): Promise<string> 
       fs.rmSync(path.resolve(folder, target), { force: true });
 
   const watched = watch(build, verdicts, comparison);
+  const forced = forcedTargets(watched, expansion.recipes);
+  const addedSubMakes = staleSubMakes(build, { make, workspace, expansion }, record, forced);
+  for (const subMake of addedSubMakes)
+    build.say(`also making ${shown(subMake.folder)}, which was made with other arguments or compilers`);
+  const { present: atStart, scan } = files;
   if (!mode.onlyAsks)
-    build.makes.push({ make, workspace, expansion, watched, atStart: files.present, startMs: Date.now() });
+    build.makes.push({
+      make,
+      workspace,
+      expansion,
+      watched,
+      atStart,
+      scan,
+      startMs: Date.now(),
+      addedSubMakes,
+    });
   return planText({
-    forced: forcedTargets(watched, expansion.recipes),
+    forced,
+    firstCommands: addedSubMakes.map(({ command }) => command),
     labels: new Map(mode.onlyAsks ? [] : [...watched].map(([target, { label }]) => [target, label])),
     values: expansion.values,
     variables: (label) => build.observation.variables(label),

@@ -8,7 +8,7 @@ import { entryAt } from "../system/stat.js";
 import { prepareStateDir, stateFile, type Workspace } from "../workspace/paths.js";
 import { inspectState, peekState, writeState } from "../workspace/state-file.js";
 
-/** What a recipe read, or the part of that which lies in the system's folders. Equal ones are stored once. */
+/** A part of what a recipe read. Equal parts are stored once. */
 export interface Inputs {
   files: RecordedFile[];
   /** Name -> the digest of its value, which is empty if it was unset. */
@@ -34,8 +34,19 @@ export interface TargetRecord {
   cause: string | null;
 }
 
+/** A command of a phony target that starts a make in another folder. */
+export interface SubMake {
+  /** Those of the make that ran it. */
+  goals: string;
+  command: string;
+  folder: string;
+  /** A digest of the arguments and the compiler variables under which it last ran. */
+  settings: string;
+}
+
 export interface FolderRecord {
   targets: Map<string, TargetRecord>;
+  subMakes: SubMake[];
   /** What the recorded files' `reasons` point into. */
   reasons: Reason[];
   /** See changing-words.ts. */
@@ -61,6 +72,7 @@ const EMPTY: Stored = {
   files: [],
   inputs: [],
   targets: [],
+  subMakes: [],
   reasons: [],
   changingShapes: [],
   notes: [],
@@ -120,8 +132,17 @@ export function sharing<T, Entry>(table: Entry[], toEntry: (item: T) => Entry): 
 }
 
 export function writeRecord(workspace: Workspace, folder: string, record: FolderRecord): void {
-  const { reasons, changingShapes, notes } = record;
-  const stored: Stored = { folder, files: [], inputs: [], targets: [], reasons, changingShapes, notes };
+  const { subMakes, reasons, changingShapes, notes } = record;
+  const stored: Stored = {
+    folder,
+    files: [],
+    inputs: [],
+    targets: [],
+    subMakes,
+    reasons,
+    changingShapes,
+    notes,
+  };
   const fileAt = sharing(stored.files, (file: RecordedFile) => file);
   const inputsAt = sharing(stored.inputs, (each: Inputs) => ({ ...each, files: each.files.map(fileAt) }));
   for (const [name, target] of record.targets)

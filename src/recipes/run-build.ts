@@ -5,32 +5,42 @@ import type { Config } from "../config/config-types.js";
 import { track } from "../env/tracked-variables.js";
 import type { EventLog } from "../observe/event-log.js";
 import type { Environment } from "../system/environment.js";
-import { formatFailure, throwIfBug, toFailure } from "../system/failure.js";
+import { attempt, formatFailure, throwIfBug, toFailure } from "../system/failure.js";
 import { isWithinAny } from "../system/files.js";
 import type { Build } from "./build.js";
+import { saveFastCheck } from "./fast-check.js";
 import { finishMake } from "./finish.js";
 import { serveHook } from "./hook-server.js";
 import { type Ending, runMakeProcess } from "./make-process.js";
 import { Observation } from "./observation.js";
 import { planMake } from "./plan.js";
-import { skippedFolders } from "./skipped-makes.js";
+import { saveSubMakes, skippedFolders } from "./skipped-makes.js";
 
 /** The log is read while make runs, so that little is left to do when it ends. */
 const READ_EVERY_MS = 200;
 
-export interface BuildRequest extends Pick<Build, "workspaceOf" | "say"> {
+export interface BuildRequest extends Pick<Build, "workspaceOf" | "say" | "fastCheckKey"> {
   program: string;
   args: readonly string[];
   env: Environment;
+  root: string;
   config: Config;
   log: EventLog;
 }
 
-async function newBuild({ env, config, log, workspaceOf, say }: BuildRequest): Promise<Build> {
+async function newBuild({
+  env,
+  root,
+  config,
+  log,
+  workspaceOf,
+  say,
+  fastCheckKey,
+}: BuildRequest): Promise<Build> {
   const { ignoreVariables, ignoreTargets } = config.make;
   const picomatch = ignoreTargets.length > 0 ? (await import("picomatch")).default : null;
   return {
-    observation: new Observation(log, env),
+    observation: new Observation(log, env, root),
     ignoredVariables: ignoreVariables,
     counts: track(["*"], [...ignoreVariables, ...config.env.ignore, "MAKE", "MAKEFILES"]).has,
     ignoresInput: (file) => isWithinAny(config.ignorePaths, file),
@@ -40,11 +50,13 @@ async function newBuild({ env, config, log, workspaceOf, say }: BuildRequest): P
     makes: [],
     watched: new Map(),
     takesWhatWasBuilt: null,
+    fastCheckKey,
   };
 }
 
 export async function runBuild(request: BuildRequest): Promise<Ending> {
   const { program, args, env, say } = request;
+  const beganMs = Date.now();
   const build = await newBuild(request);
   // A full disk or a read-only tree must not stop a build that make alone would finish.
   const warn = (error: unknown): string => {
@@ -63,6 +75,11 @@ export async function runBuild(request: BuildRequest): Promise<Ending> {
   build.observation.read(true);
   const succeeded = "status" in ending && ending.status === 0;
   for (const planned of build.makes) await finishMake(build, planned, succeeded).catch(warn);
+  if (succeeded)
+    attempt(() => {
+      build.makes.forEach(saveSubMakes);
+      saveFastCheck(build, beganMs);
+    });
   const skipped = [...new Set(succeeded ? skippedFolders(build) : [])].map((folder) =>
     path.relative(".", folder),
   );

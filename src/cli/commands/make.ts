@@ -23,7 +23,7 @@ function say(message: string): void {
 
 async function build(args: readonly string[]): Promise<Ending> {
   // PATH keeps the shims, since a recipe's `cmake` should reach its shim.
-  const env = { ...process.env } as Environment;
+  const { UNSTALE_MAKE_KEY: fastCheckKey = null, ...env } = { ...process.env } as Environment;
   const program = findProgram("make", env);
   if (program === null) throw usageError("make is not on PATH", "install the package make");
   const parsed = allArguments(args, env);
@@ -47,7 +47,17 @@ async function build(args: readonly string[]): Promise<Ending> {
     const own = findWorkspace(inner);
     return isBare(own) || !statOf(own.stateDir) ? workspace : own;
   };
-  return runBuild({ program, args, env, config, log, workspaceOf, say }).finally(() => log.close());
+  return runBuild({
+    program,
+    args,
+    env,
+    root: workspace.root,
+    config,
+    log,
+    workspaceOf,
+    say,
+    fastCheckKey,
+  }).finally(() => log.close());
 }
 
 export async function run(args: readonly string[]): Promise<number> {

@@ -85,12 +85,34 @@ test("a target that $(file) writes is left to make", async ({ ws }) => {
   expect(ws.read("list")).toBe("line\n");
 });
 
-test("a folder whose make did not start is named", async ({ ws }) => {
+/** As in Redis, the makefile starts the sub-make only while it believes that to be needed. */
+function writeSkippingMakefile(ws, subMake) {
   ws.write("lib/Makefile", WORD);
   ws.write(
     "Makefile",
-    "app: $(if $(wildcard lib/out),,deps)\n\t@cat lib/out > $@; echo $(WORD)\ndeps:\n\t$(MAKE) -C lib\n",
+    `app: $(if $(wildcard lib/out),,deps)\n\t@cat lib/out > $@; echo $(WORD) $(NOTE)\n.PHONY: deps\ndeps:\n\t${subMake}\n`,
   );
+}
+
+test.for(["$(MAKE) -C lib", "-(cd lib && $(MAKE) out)"])(
+  "the skipped sub-make `%s` runs again when the arguments change",
+  async (subMake, { ws }) => {
+    writeSkippingMakefile(ws, subMake);
+    await make(ws, ["WORD=a"]);
+    expect((await make(ws, ["-n", "WORD=b"])).stdout).toContain("echo b");
+    expect(ws.read("lib/out")).toBe("a\n");
+    expect((await make(ws, ["-j2", "WORD=b"])).said).toContainEqual(
+      expect.stringContaining("also making lib"),
+    );
+    expect(ws.read("app")).toBe("b\n");
+    expect((await make(ws, ["WORD=b"])).said).toEqual([]);
+    // Neither an argument nor a compiler differs here, so the makefile's decision stands.
+    expect((await make(ws, ["WORD=b"], { env: { NOTE: "x" } })).stdout).not.toContain("Entering directory");
+  },
+);
+
+test("a skipped sub-make whose command cannot be repeated is named", async ({ ws }) => {
+  writeSkippingMakefile(ws, "MODE=x $(MAKE) -C lib");
   expect((await make(ws, ["WORD=a"])).said).toEqual([]);
   expect((await make(ws, ["WORD=b"])).said.at(-1)).toContain("no make ran in lib");
 });
