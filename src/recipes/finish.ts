@@ -95,11 +95,13 @@ function onlyFiles(files: RecordedFile[]): Inputs {
 function filesOf(build: Build, planned: PlannedMake, made: Made[], record: FolderRecord, scan: DiskScan) {
   const { written } = build.observation;
   const accesses: Access[] = [];
-  const positionOf = (access: Access): number => accesses.push(access) - 1;
-  const sharedPositionOf = sharing(accesses, (access: Access) => access);
-  const sharedPositions = [...new Set(made.map(({ reads }) => reads.shared))].map(
-    (list) =>
-      [list, list.filter((access) => !build.ignoresInput(access.path)).map(sharedPositionOf)] as const,
+  const known = new Map<Access, number>();
+  const positionOf = (access: Access): number => {
+    if (!known.has(access)) known.set(access, accesses.push(access) - 1);
+    return known.get(access) ?? 0;
+  };
+  const sharedPositions = made.map(({ reads }) =>
+    reads.shared.filter((access) => !build.ignoresInput(access.path)).map(positionOf),
   );
   const positions = made.map(({ file, recipe, reads }) => {
     const prerequisites = new Set(
@@ -124,10 +126,14 @@ function filesOf(build: Build, planned: PlannedMake, made: Made[], record: Folde
   for (const file of seen.files)
     file.reasons = file.reasons.flatMap((index) => seen.reasons[index] ?? []).map(reasonAt);
   const filesAt = (list: number[]): RecordedFile[] => list.flatMap((position) => seen.files[position] ?? []);
-  return {
-    own: positions.map(filesAt),
-    shared: new Map(sharedPositions.map(([list, places]) => [list, onlyFiles(filesAt(places))])),
+  const inputs = new Map<string, Inputs>();
+  const inputsAt = (list: number[]): Inputs => {
+    const key = list.join();
+    const same = inputs.get(key) ?? onlyFiles(filesAt(list));
+    inputs.set(key, same);
+    return same;
   };
+  return { own: positions.map(filesAt), shared: sharedPositions.map(inputsAt) };
 }
 
 export async function finishMake(build: Build, planned: PlannedMake, succeeded: boolean): Promise<void> {
@@ -181,11 +187,7 @@ export async function finishMake(build: Build, planned: PlannedMake, succeeded: 
     record.targets.set(target, {
       recipe: unsteady.includes(target) ? null : digestOfRecipe(recipe, record.changingShapes),
       assigned: settings.assigned,
-      inputs: [
-        onlyFiles(files),
-        lists.shared.get(reads.shared) ?? onlyFiles([]),
-        { files: [], variables, programs },
-      ],
+      inputs: [onlyFiles(files), lists.shared[index] ?? onlyFiles([]), { files: [], variables, programs }],
       stamp,
       isUnfinished: false,
       leftNothing: stamp !== null ? null : wroteTarget ? "intermediate" : "phony",

@@ -25,8 +25,8 @@ export const READ_BY_SUB_MAKE = [
 /** What the processes of one recipe have done so far. */
 export interface Run {
   activity: Activity;
-  /** The positions of its other events in `SharedReads`. */
-  shared: number[];
+  /** The accesses that `SharedReads` has given, which `activity` does not hold. */
+  shared: Set<Access>;
   /** The programs that make itself started. Make is not observed, so we do not see it search PATH for them. */
   started: Set<string>;
   wrote: Set<string>;
@@ -39,7 +39,7 @@ export class Observation {
   readonly #env: Environment;
   readonly #runs = new Map<number, Run>();
   readonly #expansionLabel: number;
-  readonly shared: SharedReads;
+  readonly #shared: SharedReads;
   /** Every path that any recipe has written. */
   readonly written = new Set<string>();
   /** What the makes that were started by `observedExpansion` did. */
@@ -48,7 +48,7 @@ export class Observation {
   constructor(log: EventLog, env: Environment, root: string) {
     [this.#log, this.#env] = [log, env];
     this.#expansionLabel = log.newLabel();
-    this.shared = new SharedReads(root, env);
+    this.#shared = new SharedReads(root, env);
   }
 
   /** The environment in which an expansion is observed too. */
@@ -78,7 +78,7 @@ export class Observation {
   newRun(): Run {
     return {
       activity: new Activity(this.#env),
-      shared: [],
+      shared: new Set(),
       started: new Set(),
       wrote: new Set(),
       readFirst: new Set(),
@@ -106,21 +106,21 @@ export class Observation {
       const file = run.activity.normalized(text);
       run.wrote.add(file);
       this.written.add(file);
-      this.shared.exclude(file);
+      this.#shared.exclude(file);
     }
     if (kind === "read" && number === 1 && !isSystemPath(text)) {
       const file = run.activity.normalized(text);
       if (!run.wrote.has(file)) run.readFirst.add(file);
     }
-    const position = this.shared.positionOf(event);
-    if (position !== null) run.shared.push(position);
+    const shared = this.#shared.accessesOf(event);
+    if (shared) for (const access of shared) run.shared.add(access);
     else if (!isListingByMake(event)) run.activity.add(event, READ);
   }
 }
 
 export interface Reads {
   accesses: Access[];
-  /** Its further accesses. Recipes that read the same have the same array. */
+  /** Its further accesses, whose objects are those of other recipes too. */
   shared: Access[];
   variables: string[];
   programs: string[];
@@ -159,21 +159,22 @@ export function readsOf(run: Run, recipe: Recipe, context: RunContext): Reads {
   run.activity.addCommandText(recipe.commands.join("\n"), "shell", READ);
   addUnobserved(run, recipe, context);
   const { accesses, variables } = run.activity.result();
-  const shared = observation.shared.accessesOf(run.shared);
-  // A path outside the workspace is shared until a recipe writes it, so it may be among these all the same.
-  const isShared = !shared.some((access) => observation.written.has(access.path));
-  const others = isShared ? [] : shared.filter((access) => !run.wrote.has(access.path));
+  const shared = [...run.shared].filter((access) => !observation.written.has(access.path));
+  // A path outside the workspace is shared until a recipe writes it.
+  const ofOtherRecipes = [...run.shared].filter(
+    ({ path: file }) => observation.written.has(file) && !run.wrote.has(file),
+  );
   const onPath = [...run.started].filter((file) => searched.includes(path.dirname(file)));
   const isNamedAlone = (name: string): boolean => recipe.commands.some((text) => text.startsWith(`${name} `));
   const programs = new Set([
     ...onPath.map((file) => path.basename(file)).filter(isNamedAlone),
-    ...lookupsIn([...accesses, ...shared], searched, scan).flatMap((lookup) =>
+    ...lookupsIn([...accesses, ...run.shared], searched, scan).flatMap((lookup) =>
       lookup.kind === "name" ? [lookup.name] : [],
     ),
   ]);
   return {
-    accesses: [...accesses.filter(({ written }) => !written), ...others],
-    shared: isShared ? shared : [],
+    accesses: [...accesses.filter(({ written }) => !written), ...ofOtherRecipes],
+    shared,
     variables: [...new Set(variables.map(({ name }) => name))].sort(),
     programs: [...programs].sort(),
     rewritten: [...run.readFirst].filter((file) => run.wrote.has(file) && scan.typeOf(file) === "file"),

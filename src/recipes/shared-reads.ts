@@ -1,10 +1,9 @@
-// Most of what a recipe reads lies outside the workspace: the compiler, its libraries and the system's headers. Most
-// recipes read the same of those in the same order, so each such sequence of events is evaluated once for the build.
+// Most of what a recipe reads lies outside the workspace: the compiler, its libraries and the system's headers. The
+// other recipes read much the same, so each such event is evaluated only the first time that it comes in a build.
 
 import { Activity } from "../observe/activity.js";
 import type { Event } from "../observe/event-log.js";
 import type { Access, Reason } from "../observe/file-record.js";
-import { isNoisePath } from "../observe/noise.js";
 import { hasHabits } from "../observe/program-habits.js";
 import { languageRunBy } from "../observe/script-text.js";
 import type { Environment } from "../system/environment.js";
@@ -17,51 +16,46 @@ const SHARED_KINDS: readonly Event["kind"][] = ["run", "library", "read", "test"
 export class SharedReads {
   readonly #env: Environment;
   readonly #ownFolders: string[];
-  /** The first event of each kind, path and outcome. */
-  readonly #events: Event[] = [];
-  /** By path, and then by kind and outcome. Null for a path that is not shared. */
-  readonly #positions = new Map<string, number[] | null>();
-  readonly #accesses = new Map<string, Access[]>();
+  /** By path as it was spelled, and then by the kind and the outcome of the event. Null if the path is not shared. */
+  readonly #byEvent = new Map<string, Access[][] | null>();
+  /** By aspect and path. */
+  readonly #accesses = new Map<string, Access>();
 
   constructor(root: string, env: Environment) {
     this.#env = env;
     this.#ownFolders = [root, env.TMPDIR || "/tmp"];
   }
 
-  /** Null if the recipe must evaluate the event by itself. */
-  positionOf(event: Event): number | null {
+  /** Equal accesses are the same object. Null if the recipe must evaluate the event by itself. */
+  accessesOf(event: Event): Access[] | null {
     const { kind, text, number, process } = event;
-    const kindIndex = SHARED_KINDS.indexOf(kind);
-    // What an interpreter opens is a script, which names variables, and ccache's files are noise only for ccache.
     const { program } = process;
+    const kindIndex = SHARED_KINDS.indexOf(kind);
+    // What these programs open means more, or less, than the same event of a compiler.
     if (kindIndex < 0 || program === "ccache" || hasHabits(program) || languageRunBy(program)) return null;
-    let positions = this.#positions.get(text);
-    if (positions === undefined) {
-      positions = isWithinAny(this.#ownFolders, text) || isNoisePath(text) ? null : [];
-      this.#positions.set(text, positions);
+    let known = this.#byEvent.get(text);
+    if (known === undefined) {
+      known = isWithinAny(this.#ownFolders, text) ? null : [];
+      this.#byEvent.set(text, known);
     }
-    if (positions === null) return null;
-    const slot = kindIndex * 2 + number;
-    positions[slot] ??= this.#events.push(event) - 1;
-    return positions[slot];
+    if (known === null) return null;
+    const place = kindIndex * 2 + number;
+    known[place] ??= this.#evaluate(event);
+    return known[place];
   }
 
   /** A path that a recipe writes differs from one recipe to the next. */
   exclude(file: string): void {
-    this.#positions.set(file, null);
+    this.#byEvent.set(file, null);
   }
 
-  /** Equal positions give the same array. */
-  accessesOf(positions: readonly number[]): Access[] {
-    const key = positions.join();
-    let accesses = this.#accesses.get(key);
-    if (!accesses) {
-      const activity = new Activity(this.#env);
-      for (const event of positions.flatMap((position) => this.#events[position] ?? []))
-        activity.add(event, READ);
-      accesses = activity.result().accesses;
-      this.#accesses.set(key, accesses);
-    }
-    return accesses;
+  #evaluate(event: Event): Access[] {
+    const activity = new Activity(this.#env);
+    activity.add(event, READ);
+    return activity.result().accesses.map((access) => {
+      const first = this.#accesses.get(access.aspect + access.path) ?? access;
+      this.#accesses.set(access.aspect + access.path, first);
+      return first;
+    });
   }
 }

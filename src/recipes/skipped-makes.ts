@@ -79,8 +79,10 @@ export function saveSubMakes(planned: PlannedMake): void {
 export function skippedFolders({ makes }: Build): string[] {
   const forcing = makes.filter(({ watched }) => [...watched.values()].some(({ cause }) => cause !== null));
   const visited = new Set(makes.map(({ make }) => make.folder));
+  const workspaces = new Map(forcing.map(({ workspace }) => [workspace.root, workspace]));
+  const recorded = new Map([...workspaces].map(([root, workspace]) => [root, recordedFolders(workspace)]));
   return forcing.flatMap(({ make, workspace, watched }) => {
-    const skipped = recordedFolders(workspace).filter((folder) => !visited.has(folder));
+    const skipped = recorded.get(workspace.root)?.filter((folder) => !visited.has(folder)) ?? [];
     if (skipped.length === 0) return [];
     const forced = [...readRecord(workspace, make.folder).targets].filter(
       ([name]) => watched.get(name)?.cause,
