@@ -42,6 +42,8 @@ export class Observation {
   readonly #shared: SharedReads;
   /** Every path that any recipe has written. */
   readonly written = new Set<string>();
+  /** Those of them that were made anew or removed. */
+  readonly replaced = new Set<string>();
   /** What the makes that were started by `observedExpansion` did. */
   readonly expansionEvents: Event[] = [];
 
@@ -106,6 +108,7 @@ export class Observation {
       const file = run.activity.normalized(text);
       run.wrote.add(file);
       this.written.add(file);
+      if (kind === "write") this.replaced.add(file);
       this.#shared.exclude(file);
     }
     if (kind === "read" && number === 1 && !isSystemPath(text)) {

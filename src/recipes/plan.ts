@@ -22,6 +22,7 @@ const WRITES_TARGETS = "writes targets";
 interface Verdict {
   recipe: Recipe;
   facts: TargetFacts;
+  isByproduct: boolean;
   decision: Decision;
 }
 
@@ -52,6 +53,9 @@ function judge(build: Build, comparison: Comparison, mode: Mode): Map<string, Ve
   const staleIntermediates = new Map<string, string>();
   for (const [target, recipe] of expansion.recipes) {
     if (build.watched.has(watchedKey(folder, target)) || build.ignoresTarget?.(shown(target))) continue;
+    // Another recipe has just made it in passing, as `cc -c *.c` does. A clean build would keep that file too.
+    const isByproduct = build.observation.replaced.has(path.resolve(folder, target));
+    if (isByproduct) record.targets.delete(target);
     const known = record.targets.get(target);
     const differences = differencesOf(target, recipe, comparison);
     differences.settings ??=
@@ -63,7 +67,7 @@ function judge(build: Build, comparison: Comparison, mode: Mode): Map<string, Ve
     // Make looks at an intermediate file only when it remakes what depends on it. That comes later in this loop.
     const isPassedOn = decision.kind === "force" && file === "intermediate";
     if (isPassedOn) staleIntermediates.set(target, decision.cause);
-    verdicts.set(target, { recipe, facts, decision: isPassedOn ? { kind: "leave" } : decision });
+    verdicts.set(target, { recipe, facts, isByproduct, decision: isPassedOn ? { kind: "leave" } : decision });
   }
   return verdicts;
 }
@@ -98,8 +102,9 @@ function report(
 ): void {
   const causes = new Map<string, string>();
   const unseen: string[] = [];
-  for (const [target, { facts, decision }] of verdicts) {
-    const isNewlyForeign = facts.file === "foreign" && record.targets.get(target)?.stamp !== null;
+  for (const [target, { facts, isByproduct, decision }] of verdicts) {
+    const isNewlyForeign =
+      !isByproduct && facts.file === "foreign" && record.targets.get(target)?.stamp !== null;
     if (decision.kind === "force")
       causes.set(
         shown(target),
@@ -123,7 +128,6 @@ function watch(
 ): Map<string, Watched> {
   const { folder, record, expansion } = comparison;
   const watched = new Map<string, Watched>();
-  build.observation.read();
   for (const [target, { isForMakefile }] of expansion.recipes) {
     const [verdict, earlier] = [verdicts.get(target), build.watched.get(watchedKey(folder, target))];
     if (!(verdict || earlier) || verdict?.facts.file === "folder") continue;
@@ -181,6 +185,7 @@ export async function planMake(build: Build, make: Invocation): Promise<string> 
     return "";
   }
 
+  build.observation.read();
   const files = new FileComparison(record);
   const settings = new Settings(make, expansion, files.scan);
   const comparison: Comparison = { folder, record, expansion, files, settings, counts: build.counts, shown };

@@ -5,7 +5,7 @@
 import path from "node:path";
 import { digestOf } from "../env/stored-value.js";
 import { valueIn } from "../system/environment.js";
-import { isWithin } from "../system/files.js";
+import { isWithin, isWithinAny } from "../system/files.js";
 import type { Build, PlannedMake } from "./build.js";
 import { folderOf, parseArguments } from "./command-line.js";
 import type { Invocation } from "./expansion.js";
@@ -84,13 +84,19 @@ export function skippedFolders({ makes }: Build): string[] {
   return forcing.flatMap(({ make, workspace, watched }) => {
     const skipped = recorded.get(workspace.root)?.filter((folder) => !visited.has(folder)) ?? [];
     if (skipped.length === 0) return [];
-    const forced = [...readRecord(workspace, make.folder).targets].filter(
-      ([name]) => watched.get(name)?.cause,
+    const { targets, subMakes } = readRecord(workspace, make.folder);
+    const unchanged = subMakes.flatMap(({ folder, settings }) =>
+      settings === settingsOf(make) ? [folder] : [],
     );
+    const forced = [...targets].filter(([name]) => watched.get(name)?.cause);
     const inputs = new Set(forced.flatMap(([, target]) => target.inputs));
     const read = new Set([...inputs].flatMap(({ files }) => files.map((file) => file.path)));
-    return skipped.filter((folder) =>
-      [...readRecord(workspace, folder).targets.keys()].some((name) => read.has(path.resolve(folder, name))),
+    return skipped.filter(
+      (folder) =>
+        !isWithinAny(unchanged, folder) &&
+        [...readRecord(workspace, folder).targets.keys()].some((name) =>
+          read.has(path.resolve(folder, name)),
+        ),
     );
   });
 }

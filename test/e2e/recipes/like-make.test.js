@@ -107,7 +107,8 @@ test.for(["$(MAKE) -C lib", "-(cd lib && $(MAKE) out)"])(
     expect(ws.read("app")).toBe("b\n");
     expect((await make(ws, ["WORD=b"])).said).toEqual([]);
     // Neither an argument nor a compiler differs here, so the makefile's decision stands.
-    expect((await make(ws, ["WORD=b"], { env: { NOTE: "x" } })).stdout).not.toContain("Entering directory");
+    const { stdout, said } = await make(ws, ["WORD=b"], { env: { NOTE: "x" } });
+    expect([stdout, said]).toEqual(["b x\n", ["unstale: remaking app: the recipe changed"]]);
   },
 );
 
@@ -115,6 +116,19 @@ test("a skipped sub-make whose command cannot be repeated is named", async ({ ws
   writeSkippingMakefile(ws, "MODE=x $(MAKE) -C lib");
   expect((await make(ws, ["WORD=a"])).said).toEqual([]);
   expect((await make(ws, ["WORD=b"])).said.at(-1)).toContain("no make ran in lib");
+});
+
+test("a target that another recipe makes in passing is kept, as in a clean build", async ({ ws }) => {
+  ws.write(
+    "Makefile",
+    ".PHONY: all\nall: archive\n\t@$(MAKE) -C app\narchive:\n\t@echo $(WORD) | tee part > $@\n",
+  );
+  ws.write("app/Makefile", "out: ../part\n\t@cp $< $@\n../part:\n\t@echo own $(WORD) > $@\n");
+  for (const word of ["a", "b"]) {
+    await make(ws, [`WORD=${word}`]);
+    expect((await make(ws, [`WORD=${word}`])).said).toEqual([]);
+    expect(ws.read("app/out")).toBe(`${word}\n`);
+  }
 });
 
 test("installing takes what was built, also in a sub-make", async ({ ws }) => {
