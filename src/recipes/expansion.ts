@@ -2,7 +2,11 @@
 
 import { spawn } from "node:child_process";
 import { once } from "node:events";
+import fs from "node:fs";
+import path from "node:path";
 import { type Environment, filterEnvironment, valueIn } from "../system/environment.js";
+import { remove } from "../system/files.js";
+import { makeTempFolder } from "../system/temp-folder.js";
 import { assignedName, expansionArguments, type MakeArguments } from "./command-line.js";
 
 /** One running make. A recursive build has several. */
@@ -32,6 +36,8 @@ export interface Expansion {
   /** The global variables that a makefile or an argument sets, expanded and unexpanded. */
   values: Map<string, string>;
   texts: Map<string, string>;
+  /** The variables whose values were asked for. */
+  names: ReadonlySet<string>;
   /** Whether an error stopped make before it had printed every recipe. */
   isCutShort: boolean;
 }
@@ -62,19 +68,27 @@ function commandAt(lines: readonly string[], start: number, isOneShell: boolean)
   return lines.slice(start, end).join("\n").trim();
 }
 
-export function parseExpansion(output: string, errors: string): Expansion {
+/** The lines of make's database that begin so, without that beginning. The database of git's Makefile has 14 MB. */
+function linesAfter(database: Buffer, start: string): string[] {
+  const lines: string[] = [];
+  for (let at = database.indexOf(`\n${start}`); at >= 0; at = database.indexOf(`\n${start}`, at + 1))
+    lines.push(database.toString("utf8", at + start.length + 1, database.indexOf("\n", at + 1)));
+  return lines;
+}
+
+function parseExpansion(output: Buffer, errors: string, names: ReadonlySet<string>): Expansion {
   const end = output.lastIndexOf("\n# GNU Make ");
-  const [lines, database] = [output.slice(0, end).split("\n"), output.slice(end)];
-  const isOneShell = database.includes("\n.ONESHELL:");
-  const phonyLines = [...database.matchAll(/\n\.PHONY: (.*)/g)];
+  const [lines, database] = [output.subarray(0, end).toString().split("\n"), output.subarray(end)];
+  const isOneShell = linesAfter(database, ".ONESHELL:").length > 0;
   const expansion: Expansion = {
     recipes: new Map(),
-    phony: new Set(phonyLines.flatMap(([, names]) => wordsOf(names))),
+    phony: new Set(linesAfter(database, ".PHONY: ").flatMap((line) => wordsOf(line))),
     phonyCommands: [],
     makefiles: [],
     values: new Map(),
     texts: new Map(),
-    isCutShort: end < 0 || /\*\*\* .*Stop\.$/m.test(errors),
+    names,
+    isCutShort: end < 0 || /\*\*\* .*Stop\.$|: write error/m.test(errors),
   };
   for (const [index, line] of lines.entries()) {
     const [, kind, ...fields] = line.startsWith(MARK) ? line.split(MARK).map((field) => field.trim()) : [];
@@ -99,6 +113,17 @@ export function parseExpansion(output: string, errors: string): Expansion {
   return expansion;
 }
 
+/** Make writes each line by itself, which is much quicker into a file than into a pipe. Recipes may hold secrets. */
+function openNamelessFile(): { writer: number; reader: number } {
+  const folder = makeTempFolder("unstale-make-");
+  const file = path.join(folder, "recipes");
+  try {
+    return { writer: fs.openSync(file, "a"), reader: fs.openSync(file, "r") };
+  } finally {
+    remove(folder);
+  }
+}
+
 /** `names` are the variables whose values are wanted. Each of `ignored` is empty in the expansion. */
 export async function expand(
   { program, folder, args, env }: Invocation,
@@ -107,6 +132,8 @@ export async function expand(
   observed: (env: Environment) => Environment = (plain) => plain,
 ): Promise<Expansion> {
   const assignments = [...args.assignments, ...ignored.map((name) => `${name}=`)];
+  const wanted = new Set([...ALWAYS_WANTED, ...names]);
+  const { writer, reader } = openNamelessFile();
   const child = spawn(program, [...OPTIONS, ...expansionArguments({ ...args, assignments })], {
     argv0: "make",
     cwd: folder,
@@ -114,17 +141,20 @@ export async function expand(
       ...filterEnvironment(env, (name) => !STEERS_ONE_RUN.test(name)),
       // This keeps make's messages in English, and leaves the locale of $(shell) commands as it is.
       LANGUAGE: "C",
-      UNSTALE_EXPANDING: [...new Set([...ALWAYS_WANTED, ...names])].join(" "),
+      UNSTALE_EXPANDING: [...wanted].join(" "),
     }),
-    stdio: ["ignore", "pipe", "pipe"],
+    stdio: ["ignore", writer, "pipe"],
   });
-  const [output, errors] = [child.stdout, child.stderr].map((stream) => {
-    const pieces: Buffer[] = [];
-    stream.on("data", (piece: Buffer) => pieces.push(piece));
-    return pieces;
+  let errors = "";
+  child.stderr?.setEncoding("utf8").on("data", (text: string) => {
+    errors += text;
   });
-  await once(child, "close");
-  return parseExpansion(Buffer.concat(output ?? []).toString(), Buffer.concat(errors ?? []).toString());
+  try {
+    await once(child, "close");
+    return parseExpansion(fs.readFileSync(reader), errors, wanted);
+  } finally {
+    for (const descriptor of [writer, reader]) fs.closeSync(descriptor);
+  }
 }
 
 /** The value that a recipe finds in its environment if the variable is exported. Null if it is unset. */

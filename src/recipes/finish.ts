@@ -24,6 +24,8 @@ interface Made {
   reads: Reads;
   /** Whether the recipe wrote its target, even if the file is gone now. */
   wroteTarget: boolean;
+  /** False for a recipe that runs each time, and seldom changes its target. */
+  isRewritten: boolean;
 }
 
 /** After a failed build, a recipe that left its target as it was may be the one that failed. */
@@ -47,7 +49,7 @@ function madeTargets(build: Build, planned: PlannedMake, succeeded: boolean, sca
       ranMs,
     };
     const reads = readsOf(run ?? build.observation.newRun(), recipe, context);
-    return [{ target, file, recipe, reads, wroteTarget: run?.wrote.has(file) ?? false }];
+    return [{ target, file, recipe, reads, wroteTarget: run?.wrote.has(file) ?? false, isRewritten }];
   });
 }
 
@@ -55,9 +57,14 @@ function madeTargets(build: Build, planned: PlannedMake, succeeded: boolean, sca
  * A recipe may expand to something else once its prerequisites exist, as with `$(shell cat version)`. So the
  * expansion to record is one from after the build. Also returns the targets whose recipes never expand alike.
  */
-async function finalExpansion(build: Build, planned: PlannedMake, names: string[]) {
-  const { make, workspace, expansion } = planned;
-  const known = readRecord(workspace, make.folder).changingShapes;
+async function finalExpansion(build: Build, planned: PlannedMake, made: Made[], record: FolderRecord) {
+  const { make, expansion } = planned;
+  const known = record.changingShapes;
+  const names = made.flatMap(({ reads }) => reads.variables.filter(build.counts));
+  const isAsBefore = ({ target, recipe, isRewritten }: Made): boolean =>
+    !isRewritten && record.targets.get(target)?.recipe === digestOfRecipe(recipe, known);
+  if (made.every(isAsBefore) && names.every((name) => expansion.names.has(name)))
+    return { after: expansion, words: [], unsteady: [] };
   const after = await expand(make, names, build.ignoredVariables);
   const isSuspect =
     differences(expansion.recipes, after.recipes, known).size > 0 ||
@@ -141,9 +148,9 @@ export async function finishMake(build: Build, planned: PlannedMake, succeeded: 
   const scan = new DiskScan();
   const made = madeTargets(build, planned, succeeded, scan);
   if (made.length === 0) return;
-  const names = made.flatMap(({ reads }) => reads.variables.filter(build.counts));
-  const { after, words, unsteady } = await finalExpansion(build, planned, names);
-  const record = readRecord(workspace, make.folder);
+  const earlier = readRecord(workspace, make.folder);
+  const { after, words, unsteady } = await finalExpansion(build, planned, made, earlier);
+  const record = readRecord(workspace, make.folder, earlier);
   const shown = (file: string): string => shownPath(workspace, path.resolve(make.folder, file));
   const note = (key: string, text: string): boolean => noteOnce(build, record, key, text);
 
