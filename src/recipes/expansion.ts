@@ -38,6 +38,8 @@ export interface Expansion {
   texts: Map<string, string>;
   /** The variables whose values were asked for. */
   names: ReadonlySet<string>;
+  /** Make 4.2 lacks .EXTRA_PREREQS. */
+  hasExtraPrerequisites: boolean;
   /** Whether an error stopped make before it had printed every recipe. */
   isCutShort: boolean;
 }
@@ -88,6 +90,7 @@ function parseExpansion(output: Buffer, errors: string, names: ReadonlySet<strin
     values: new Map(),
     texts: new Map(),
     names,
+    hasExtraPrerequisites: !linesAfter(database, "# GNU Make ")[0]?.startsWith("4.2"),
     isCutShort: end < 0 || /\*\*\* .*Stop\.$|: write error/m.test(errors),
   };
   for (const [index, line] of lines.entries()) {

@@ -17,19 +17,19 @@ function quotedTarget(name: string): string {
   return name.replace(/[ #:%*?[]/g, "\\$&").replace(/[$=;]/g, quoted);
 }
 
-/** Unlike an ordinary prerequisite, an extra one stays out of $^. Make 4.2 has only the ordinary kind. */
-function forcing(targets: string, firstCommands: readonly string[]): string[] {
+/** Unlike an ordinary prerequisite, an extra one stays out of $^. So does an order-only one, which forces nothing. */
+function forcing({ forced, firstCommands, outOfDate }: Plan): string[] {
+  const rule = (target: string): string => {
+    if (outOfDate === null) return `${quotedTarget(target)}: .EXTRA_PREREQS += .unstale-stale`;
+    return `${quotedTarget(target)}: ${outOfDate.has(target) ? "| " : ""}.unstale-stale`;
+  };
   return [
     ".PHONY: .unstale-stale",
     ...(firstCommands.length > 0
       ? [".unstale-stale:", ...firstCommands.map((command) => `\t+${command}`)]
       : []),
-    "ifneq ($(filter extra-prereqs,$(.FEATURES)),)",
-    `${targets}: .EXTRA_PREREQS += .unstale-stale`,
-    "else",
-    `${targets}: .unstale-stale`,
-    ".DEFAULT_GOAL :=",
-    "endif",
+    ...forced.map(rule),
+    ...(outOfDate === null ? [] : [".DEFAULT_GOAL :="]),
   ];
 }
 
@@ -37,6 +37,8 @@ export interface Plan {
   forced: readonly string[];
   /** Sub-makes to run before any forced target. */
   firstCommands: readonly string[];
+  /** For Make 4.2: the forced targets that it will remake by itself. Null for a make with extra prerequisites. */
+  outOfDate: ReadonlySet<string> | null;
   /** Target -> the label that its processes have in the observer's log. */
   labels: ReadonlyMap<string, number>;
   /** The variables that the project's makefiles set. */
@@ -45,7 +47,8 @@ export interface Plan {
   variables(label: string): Record<string, string>;
 }
 
-export function planText({ forced, firstCommands, labels, variables, values }: Plan): string {
+export function planText(plan: Plan): string {
+  const { forced, labels, variables, values } = plan;
   // A variable for the pattern % wins over the project's own, and names no target. Naming one would keep make from
   // treating it as an intermediate file.
   const exported = Object.entries(variables("\0")).flatMap(([name, value]) => {
@@ -59,6 +62,6 @@ export function planText({ forced, firstCommands, labels, variables, values }: P
   return [
     ...[...labels].map(([target, label]) => `unstale.label.${quoted(target)} := ${label}`),
     ...exported,
-    ...(forced.length > 0 ? forcing(forced.map(quotedTarget).join(" "), firstCommands) : []),
+    ...(forced.length > 0 ? forcing(plan) : []),
   ].join("\n");
 }

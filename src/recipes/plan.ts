@@ -159,6 +159,26 @@ function forcedTargets(
   return [...forced];
 }
 
+/**
+ * With Make 4.2, a prerequisite that forces a target would appear in its $^. So a forced target that is still there
+ * gets an old date. Returns the targets that make will now remake by itself.
+ */
+function makeOutOfDate(
+  forced: readonly string[],
+  { folder, expansion }: Comparison,
+  mode: Mode,
+): Set<string> {
+  const outOfDate = new Set<string>();
+  for (const target of forced) {
+    const file = path.resolve(folder, target);
+    const isKept = entryAt(file) !== null;
+    if (isKept && (mode.onlyAsks || !expansion.recipes.get(target)?.prerequisites.length)) continue;
+    if (isKept) fs.lutimesSync(file, 0, 0);
+    outOfDate.add(target);
+  }
+  return outOfDate;
+}
+
 /** Returns the text of the plan, which is empty for a make that is left alone. */
 export async function planMake(build: Build, make: Invocation): Promise<string> {
   if (!canExpand(make)) return "";
@@ -220,6 +240,7 @@ export async function planMake(build: Build, make: Invocation): Promise<string> 
     });
   return planText({
     forced,
+    outOfDate: expansion.hasExtraPrerequisites ? null : makeOutOfDate(forced, comparison, mode),
     firstCommands: addedSubMakes.map(({ command }) => command),
     labels: new Map(mode.onlyAsks ? [] : [...watched].map(([target, { label }]) => [target, label])),
     values: expansion.values,

@@ -30,6 +30,15 @@ fail: ; @grep -c observer /proc/self/maps
     expect((await make(ws, ["-f", "other.mk", "with space"])).stdout).toContain("head ");
   });
 
+  test("a stale target that we must not remove is remade with its own $^", async ({ ws }) => {
+    useMake(ws, which);
+    ws.write("Makefile", "out: in\n\t@echo $^ $(WORD) > $@\n");
+    for (const file of ["in", "out"]) ws.write(file, "shipped\n");
+    await make(ws, ["WORD=a"]);
+    await make(ws, ["WORD=b"]);
+    expect(ws.read("out")).toBe("in b\n");
+  });
+
   test("-n and -q see a stale target, and change nothing", async ({ ws }) => {
     useMake(ws, which);
     ws.write("Makefile", WORD);

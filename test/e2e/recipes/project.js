@@ -3,12 +3,12 @@
 import fs from "node:fs";
 import { PACKAGE } from "../../rig.js";
 
-export const MAKES = ["the system's make", "make 4.4"];
+export const MAKES = ["the system's make", "make 4.2", "make 4.4"];
 
 export function useMake(ws, which) {
   if (which === MAKES[0]) return;
-  const folder = `${PACKAGE}/.tools/make-4.4/bin`;
-  if (!fs.existsSync(folder)) throw new Error("GNU Make 4.4 is not installed; scripts/test installs it");
+  const folder = `${PACKAGE}/.tools/${which.replace(" ", "-")}/bin`;
+  if (!fs.existsSync(folder)) throw new Error(`${which} is not installed; scripts/test installs it`);
   ws.env.PATH = `${folder}:${ws.env.PATH}`;
 }
 
