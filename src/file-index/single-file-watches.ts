@@ -2,7 +2,7 @@
 // ahead. A missed event makes no build wrong, since a build checks these files itself.
 
 import path from "node:path";
-import { linkText, resolved, StatSnapshot, targetAt } from "../system/stat.js";
+import { entryAt, linkText, resolved, StatSnapshot, targetAt } from "../system/stat.js";
 import type { Subscription, Watch } from "./watch-types.js";
 
 /** The kernel's own limit on a chain of links. */
@@ -108,7 +108,8 @@ export class SingleFileWatches {
     let stamp = entriesStamp(folder);
     watch.subscription = await this.#watch.subscribe(folder, (name) => {
       const matters = name === null || watch.names.has(name);
-      this.#stale ||= matters;
+      // Saving a plain file changes nothing about what must be watched.
+      this.#stale ||= matters && (name === null || !entryAt(path.join(folder, name))?.isFile());
       if (matters || !watch.names.has(ENTRIES)) return matters;
       // A write to a file sends an event too, but leaves the folder's stamp as it was.
       const before = stamp;

@@ -29,6 +29,8 @@ export function hasHabits(program: string): boolean {
 
 export class ProgramHabits {
   readonly #recent = new WeakMap<ObservedProcess, Recent>();
+  /** Whether each .pc file has `Provides:`. Each search for a missing module opens them all again. */
+  readonly #providers = new Map<string, boolean>();
 
   /** `import` is a listing in search of a Python module. `skip` is an event that says nothing about the result. */
   classify(event: Event, file: string): "import" | "skip" | null {
@@ -41,7 +43,9 @@ export class ProgramHabits {
       missed: false,
       folders: new Set<string>(),
     };
-    const verdict = isPython ? ofPython(event, file, recent) : ofPkgconf(event, file, recent);
+    const verdict = isPython
+      ? ofPython(event, file, recent)
+      : ofPkgconf(event, file, recent, this.#providers);
     const stats = kind === "stat" ? (recent.file === file ? recent.stats : 0) + 1 : 0;
     this.#recent.set(process, {
       file,
@@ -61,7 +65,12 @@ function ofPython({ kind }: Event, file: string, recent: Recent): "import" | nul
 }
 
 /** For a module that has no file of its own, pkgconf opens every .pc file to see if one has it under `Provides:`. */
-function ofPkgconf({ kind }: Event, file: string, recent: Recent): "skip" | null {
+function ofPkgconf(
+  { kind }: Event,
+  file: string,
+  recent: Recent,
+  providers: Map<string, boolean>,
+): "skip" | null {
   // With --list-all, no miss comes first, and the listing counts.
   if (kind === "list" && (recent.missed || recent.folders.size > 0)) {
     recent.folders.add(file);
@@ -70,5 +79,7 @@ function ofPkgconf({ kind }: Event, file: string, recent: Recent): "skip" | null
   const isByName =
     recent.file === file.replace(/\.pc$/, "-uninstalled.pc") || file.endsWith("-uninstalled.pc");
   const isScanned = recent.folders.has(path.dirname(file)) && !isByName;
-  return isScanned && !/^Provides:/m.test(textAt(file) ?? "") ? "skip" : null;
+  if (!isScanned) return null;
+  if (!providers.has(file)) providers.set(file, /^Provides:/m.test(textAt(file) ?? ""));
+  return providers.get(file) ? null : "skip";
 }

@@ -17,6 +17,16 @@ cmake_policy(PUSH)
 cmake_policy(VERSION 3.20...4.0)
 include("${CMAKE_CURRENT_LIST_DIR}/channel.cmake")
 
+macro(_unstale_describe_check_fully)
+  get_property(_unstale_pattern GLOBAL PROPERTY UNSTALE_CHECK_VARIABLES)
+  _unstale_describe()
+endmacro()
+
+# unstale replaces this by a quicker one, once it knows which variables are set.
+macro(_unstale_describe_check)
+  _unstale_describe_check_fully()
+endmacro()
+
 # Defining a command keeps the previous one under its name with one more underscore. So the builtin ends up
 # behind eight of them, where a project that wraps the command in its turn does not displace it.
 function(_unstale_wrap_checks)
@@ -28,8 +38,7 @@ function(_unstale_wrap_checks)
         foreach(_unstale_policy IN LISTS _unstale_policies)
           cmake_policy(GET ${_unstale_policy} _unstale_${_unstale_policy} PARENT_SCOPE)
         endforeach()
-        get_property(_unstale_pattern GLOBAL PROPERTY UNSTALE_CHECK_VARIABLES)
-        _unstale_describe()
+        _unstale_describe_check()
         _unstale_serve()
       endfunction()
     endforeach()

@@ -20,6 +20,10 @@ export interface CMakeSetup {
   generator: string;
 }
 
+function sha256(text: string): string {
+  return createHash("sha256").update(text).digest("hex");
+}
+
 let processor: string | undefined;
 
 /** A home folder may be shared by machines on which -march=native means different things. */
@@ -58,13 +62,16 @@ export class CheckKeys {
   readonly #paths: PortablePaths;
   readonly #disk: CheckDisk;
   readonly #common: string;
-  readonly #platformTexts = new Map<string, { stamp: string; text: string }>();
+  /** The digest is of the portable text, so that no check has to hash that again. */
+  readonly #platformFiles = new Map<string, { stamp: string; text: string; digest: string }>();
 
   constructor(setup: CMakeSetup, paths: PortablePaths, disk: CheckDisk) {
     this.#setup = setup;
     this.#paths = paths;
     this.#disk = disk;
-    this.#common = JSON.stringify([setup, disk.newScan().contentOf(setup.program), processorFeatures()]);
+    this.#common = sha256(
+      JSON.stringify([setup, disk.newScan().contentOf(setup.program), processorFeatures()]),
+    );
   }
 
   get platformFolder(): string {
@@ -73,11 +80,22 @@ export class CheckKeys {
 
   /** What CMake has detected about the system, or about a language's compiler. */
   platformText(name: string): string {
+    return this.#platformFile(name).text;
+  }
+
+  #platformFile(name: string): { text: string; digest: string } {
     const file = `${this.platformFolder}/CMake${name}.cmake`;
     const stamp = stampOf(this.#disk.locate(file));
-    if (this.#platformTexts.get(name)?.stamp !== stamp)
-      this.#platformTexts.set(name, { stamp, text: this.#disk.text(file) ?? "" });
-    return this.#platformTexts.get(name)?.text ?? "";
+    const known = this.#platformFiles.get(name);
+    if (known?.stamp === stamp) return known;
+    const text = this.#disk.text(file) ?? "";
+    const read = { stamp, text, digest: text && sha256(this.#portable(text)) };
+    this.#platformFiles.set(name, read);
+    return read;
+  }
+
+  #portable(text: string): string {
+    return this.#paths.arePlain ? this.#paths.encode(text) : text;
   }
 
   /** `portable` may name the source and build folders of any directory, and `literal` means these very ones. */
@@ -85,18 +103,15 @@ export class CheckKeys {
     const paths = this.#paths;
     const exact = [this.#common, ...localeOf(env), ...literal];
     const bound = exact.some((text) => paths.mentionedIn(text)) ? paths.dirs : null;
-    const texts = paths.arePlain ? portable.map((text) => paths.encode(text)) : portable;
-    return createHash("sha256")
-      .update(JSON.stringify([texts, exact, bound]))
-      .digest("hex");
+    return sha256(JSON.stringify([portable.map((text) => this.#portable(text)), exact, bound]));
   }
 
   /** Null if the check cannot be keyed, or if that takes a question to CMake and there is no host to ask. */
   async keyOf(check: Check, env: Environment, host: CheckHost | null): Promise<string | null> {
     const { call, sources, targets, policies } = check;
     const languages = isWholeProject(call) ? this.#enabledLanguages() : languagesOf(check);
-    const described = ["System", ...languages.map((language) => `${language}Compiler`)].map((name) =>
-      this.platformText(name),
+    const described = ["System", ...languages.map((language) => `${language}Compiler`)].map(
+      (name) => this.#platformFile(name).digest,
     );
     const exported = targets.length === 0 ? "" : host && (await this.#exportedTargets(check, host));
     if (exported === null || described.includes("")) return null;

@@ -7,9 +7,9 @@ import { environmentOf } from "../../system/process/processes.js";
 import { linkText, targetAt } from "../../system/stat.js";
 import type { Runner } from "../build-dir/runner.js";
 import type { CheckReads } from "../reads/configure-reads.js";
-import { type Check, type CheckRequest, parseRequest, readCheck, wrapperSetup } from "./check.js";
+import { type Check, readCheck } from "./check.js";
 import { CheckCache } from "./check-cache.js";
-import { isTemporary, versionNumber } from "./check-call.js";
+import { isTemporary, valuesOf, versionNumber } from "./check-call.js";
 import { CheckDisk } from "./check-disk.js";
 import { CheckHost } from "./check-host.js";
 import { CheckKeys } from "./check-key.js";
@@ -22,6 +22,14 @@ import { type CheckServices, runCheck } from "./run-check.js";
 import { passThroughCode, WRAPPED } from "./wrapper/builtin-call.js";
 import { type Channel, ChannelClosed, pairsIn } from "./wrapper/channel.js";
 import { ConfigureLog } from "./wrapper/configure-log.js";
+import {
+  type CheckRequest,
+  isShort,
+  parseRequest,
+  shortDescriptionCode,
+  sourceVariablesOf,
+  wrapperSetup,
+} from "./wrapper/description.js";
 import { replayCode } from "./wrapper/replay.js";
 
 export interface ServerOptions {
@@ -33,7 +41,11 @@ export interface ServerOptions {
   report(reads: CheckReads): void;
 }
 
-const UNOBSERVED = "CMake cannot be observed";
+/** When the system refuses us something, as on a full disk, CMake can still do the work itself. This gives the reason. */
+function refusal(error: unknown): string {
+  throwIfBug(error);
+  return `unstale met the error ${errorCode(error)}`;
+}
 
 interface Started {
   services: CheckServices;
@@ -48,6 +60,7 @@ export class CheckServer {
   readonly #host: CheckHost;
   readonly #store = new CheckStore();
   readonly #log = new ConfigureLog();
+  readonly #sourceVariables = new Set<string>();
   /** Gives the error that ended the server, if there was one. */
   readonly #serving: Promise<unknown>;
   #started: Started | null = null;
@@ -96,23 +109,22 @@ export class CheckServer {
     for (;;) {
       const sent = pairsIn(await channel.receive());
       const identifies = sent.CMAKE_CURRENT_FUNCTION === IDENTIFY;
-      const answering = identifies
-        ? this.#identify(sent, started)
-        : this.#answer(parseRequest(sent), started);
-      // When the system refuses us something, as on a full disk, CMake can still do the work itself.
-      const code = await answering.catch((error: unknown) => {
-        throwIfBug(error);
-        return `unstale met the error ${errorCode(error)}`;
-      });
-      if (typeof code !== "string") await channel.finish(code);
-      else if (identifies) await channel.finish(uncachedIdentificationCode(sent));
-      else {
-        const request = parseRequest(sent);
-        this.counts.ran++;
-        this.uncached.push({ variable: request.args[request.runs ? 1 : 0] ?? "", reason: code });
-        await channel.finish(passThroughCode(request, version));
-      }
+      await channel.finish(await (identifies ? this.#identify(sent, started) : this.#check(sent, started)));
     }
+  }
+
+  async #check(sent: Record<string, string>, started: Started): Promise<string[]> {
+    const { version } = started.services;
+    const request = parseRequest(sent);
+    const unknown = sourceVariablesOf(request).filter((name) => !this.#sourceVariables.has(name));
+    for (const name of unknown) this.#sourceVariables.add(name);
+    const renews = !isShort(sent) || unknown.length > 0;
+    const setup = renews ? shortDescriptionCode(sent, this.#sourceVariables, version) : [];
+    const code = await this.#answer(request, started).catch(refusal);
+    if (typeof code !== "string") return [...setup, ...code];
+    this.counts.ran++;
+    this.uncached.push({ variable: request.args[request.runs ? 1 : 0] ?? "", reason: code });
+    return [...setup, ...passThroughCode(request, version)];
   }
 
   #start([
@@ -140,12 +152,12 @@ export class CheckServer {
     return { services, lookAhead: new LookAhead(services, this.#store, runner) };
   }
 
-  async #identify(sent: Record<string, string>, { services }: Started): Promise<string[] | string> {
+  async #identify(sent: Record<string, string>, { services }: Started): Promise<string[]> {
     const env = await this.#host.environment();
-    if (!env) return UNOBSERVED;
-    const { code, answer } = await serveIdentification(sent, this.#host, env, services);
-    this.#options.report({ ...answer.reads(), variable: `CMAKE_${sent.lang}_COMPILER` });
-    return code;
+    const served = env && (await serveIdentification(sent, this.#host, env, services).catch(refusal));
+    if (served === null || typeof served === "string") return uncachedIdentificationCode(sent);
+    this.#options.report({ ...served.answer.reads(), variable: `CMAKE_${sent.lang}_COMPILER` });
+    return served.code;
   }
 
   /** If CMake must run the check itself, it returns the reason. */
@@ -153,7 +165,7 @@ export class CheckServer {
     const host = this.#host;
     const { channel } = host;
     const env = await host.environment();
-    if (!env) return UNOBSERVED;
+    if (!env) return "CMake cannot be observed";
     const check = await readCheck(request, { channel, ...services });
     if (typeof check === "string") return check;
     const key = await services.keys.keyOf(check, env, host);
@@ -165,8 +177,12 @@ export class CheckServer {
       if (!known) await lookAhead.miss(check, channel.folder, env);
       const answer = known ?? (await runCheck({ check, key }, host, env, services));
       if (typeof answer === "string") return answer;
-      const { variable } = check.call;
-      this.#options.report({ ...answer.reads(), variable });
+      const { variable, options } = check.call;
+      const outputs = [
+        ...((answer.succeeded && options.COPY_FILE) || []),
+        ...valuesOf(check.call, "BINARY_DIR"),
+      ];
+      this.#options.report({ ...answer.reads(), variable, outputs });
       const code = await replayCode(check, answer, { channel, log: this.#log }, services);
       if (typeof code === "string") return code;
       isAnswered = true;

@@ -3,27 +3,10 @@
 import path from "node:path";
 import { listFolder } from "../../system/files.js";
 import { quoteCMake } from "../../system/text/quote.js";
-import {
-  CACHED_LANGUAGES,
-  type CheckCall,
-  languageOf,
-  parseCheckCall,
-  sourcesOf,
-  valuesOf,
-} from "./check-call.js";
+import { type CheckCall, languageOf, parseCheckCall, sourcesOf, valuesOf } from "./check-call.js";
 import type { CheckDisk } from "./check-disk.js";
 import type { Channel } from "./wrapper/channel.js";
-
-/** What the wrapper in wrap.cmake sends. */
-export interface CheckRequest {
-  runs: boolean;
-  args: string[];
-  variables: Record<string, string>;
-  /** Those of the `SOURCE_VARIABLES` that are set. */
-  texts: Record<string, string>;
-  /** Whether each is NEW. A check treats an unset policy as OLD. */
-  policies: Record<string, boolean>;
-}
+import type { CheckRequest } from "./wrapper/description.js";
 
 export interface CompiledSource {
   /** A path, or a bare name if the source had a folder of its own. */
@@ -39,69 +22,11 @@ export interface Check extends Pick<CheckRequest, "variables" | "policies"> {
   targets: string[];
 }
 
-/** The lists below come from Source/cmCoreTryCompile.cxx of every version from 3.20 up to this one. */
-export const NEWEST_KNOWN = 404;
-
-const POLICIES = [56, 65, 66, 67, 83, 104, 126, 128, 137, 155, 181, 210, 214];
-/** These decide how imported targets are exported to a check. */
-const TARGET_POLICIES = [28, 99, 111, 131, 189, 199, 200];
-const OF_LANGUAGE =
-  "FLAGS.*|STANDARD|STANDARD_REQUIRED|EXTENSIONS|COMPILER_TARGET|COMPILER_EXTERNAL_TOOLCHAIN|LINK_FLAGS.*|" +
-  "LINK_.*PIE_SUPPORTED|USING_LINKER_.*|SCAN_FOR_MODULES|COMPILER_CLANG_SCAN_DEPS|STDLIB_MODULES_JSON";
-const OF_ALL =
-  "EXE_LINKER_FLAGS|TRY_COMPILE_.*|USER_MAKE_RULES_OVERRIDE.*|MODULE_PATH|SYSROOT.*|OSX_.*|APPLE_ARCH_SYSROOTS|" +
-  "POSITION_INDEPENDENT_CODE|ENABLE_EXPORTS|EXECUTABLE_ENABLE_EXPORTS|SHARED_LIBRARY_ENABLE_EXPORTS|LINK_SEARCH_.*|" +
-  "LINKER_TYPE|MSVC_.*|WATCOM_.*|ARMClang_CMP0123|EXPERIMENTAL_.*|WARN_DEPRECATED|MAKE_PROGRAM|CROSSCOMPILING.*";
-/** In CMake's dialect of regular expressions. */
-export const CHECK_VARIABLES = `CMAKE_(${CACHED_LANGUAGES.join("|")})_(${OF_LANGUAGE})|CMAKE_(${OF_ALL})`;
-/** With a newer CMake, every CMAKE_* variable counts but these, which say where the caller stands. */
-const OF_CALLER = /^CMAKE_(CURRENT_|MATCH_|PARENT_LIST_FILE|PROJECT_|REQUIRED_|FIND_|INSTALL_|CACHEFILE_DIR)/;
-/** CMake's own modules pass their sources in these. Having them sent with the call spares a question. */
-const SOURCE_VARIABLES = "_[A-Z]+_SOURCE(_CONTENT)?|_source|_?src_content";
-const SOURCE_VARIABLE = new RegExp(`^(${SOURCE_VARIABLES})$`);
 const IMPORTS_MODULE = /^\s*import\b/m;
 
 /** In a source, or in a listfile of a whole project. */
 export const READS_CLOCK = /__(DATE|TIME|TIMESTAMP)__|\bstring\s*\(\s*(TIMESTAMP|RANDOM)\b/i;
 export const NOT_UTF8 = "a source, an argument or the output is not UTF-8";
-
-/** The code that tells the wrapper what to send. */
-export function wrapperSetup(version: number): string[] {
-  const known = version <= NEWEST_KNOWN;
-  const numbers = known
-    ? [...POLICIES, ...TARGET_POLICIES]
-    : Array.from({ length: 400 }, (_, index) => index);
-  const pattern = `^(ARGC|ARGV[0-9]+|_unstale_CMP.*|CMAKE_CURRENT_FUNCTION|${SOURCE_VARIABLES}|${known ? CHECK_VARIABLES : "CMAKE_[A-Za-z0-9_]+"})$`;
-  return [
-    `set_property(GLOBAL PROPERTY UNSTALE_CHECK_VARIABLES ${quoteCMake(pattern)})`,
-    `foreach(policy ${numbers.map((number) => `CMP${`${number}`.padStart(4, "0")}`).join(" ")})`,
-    "  if(POLICY ${policy})",
-    "    set_property(GLOBAL APPEND PROPERTY UNSTALE_CHECK_POLICIES ${policy})",
-    "  endif()",
-    "endforeach()",
-    // How a newer CMake identifies compilers is not known.
-    ...(known ? [] : CACHED_LANGUAGES).map(
-      (language) => `set_property(GLOBAL PROPERTY UNSTALE_WRAPPED_CMAKE_${language}_COMPILER_ID_DIR TRUE)`,
-    ),
-  ];
-}
-
-export function parseRequest(sent: Readonly<Record<string, string>>): CheckRequest {
-  const entries = Object.entries(sent);
-  return {
-    runs: sent.CMAKE_CURRENT_FUNCTION?.endsWith("try_run") ?? false,
-    args: Array.from({ length: Number(sent.ARGC) }, (_, index) => sent[`ARGV${index}`] ?? ""),
-    variables: Object.fromEntries(
-      entries.filter(([name]) => name.startsWith("CMAKE_") && !OF_CALLER.test(name)),
-    ),
-    texts: Object.fromEntries(entries.filter(([name]) => SOURCE_VARIABLE.test(name))),
-    policies: Object.fromEntries(
-      entries.flatMap(([name, value]) =>
-        name.startsWith("_unstale_CMP") ? [[name.slice(-7), value === "NEW"]] : [],
-      ),
-    ),
-  };
-}
 
 export function languagesOf({ sources }: Pick<Check, "sources">): string[] {
   return [...new Set(sources.flatMap(({ name }) => languageOf(name) ?? []))].sort();

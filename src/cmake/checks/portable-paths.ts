@@ -14,6 +14,8 @@ const NO_PARENT = String.raw`(?![^\s;"]*/\.\.)`;
 
 export class PortablePaths {
   readonly dirs: Directories;
+  /** Whether the folders' names need no quoting. A space could split a flag in one directory and not in another. */
+  readonly arePlain: boolean;
   /** The longer folder comes first, since one may lie in the other. */
   readonly #roots: [folder: string, placeholder: string][];
   readonly #pattern: RegExp;
@@ -25,14 +27,10 @@ export class PortablePaths {
       [dirs.buildDir, BUILD],
     ];
     this.#roots.sort(([a], [b]) => b.length - a.length);
+    this.arePlain = this.#roots.every(([folder]) => /^[\w./+-]+$/.test(folder));
     const folders = this.#roots.map(([folder]) => folder.replace(/[^\w/]/g, "\\$&")).join("|");
     // The lookahead lets the search skip to a slash before it tries the slower lookbehind.
     this.#pattern = new RegExp(`(?=/)${START}(?:${folders})${END}${NO_PARENT}`, "g");
-  }
-
-  /** Whether the folders' names need no quoting. A space could split a flag in one directory and not in another. */
-  get arePlain(): boolean {
-    return this.#roots.every(([folder]) => /^[\w./+-]+$/.test(folder));
   }
 
   mentionedIn(text: string): boolean {

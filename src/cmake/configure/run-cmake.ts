@@ -12,6 +12,8 @@ import type { CMakeRun, DiscardRun } from "../reads/observed-run.js";
 
 type Target = Pick<Ledger, "sourceDir" | "buildDir" | "cmake" | "cwd">;
 
+/** Cached checks print hundreds of lines in a second. */
+const PROGRESS_EVERY_MS = 50;
 const OWN_SCRIPT_NOTICE = /^loading initial cache file .*\/\.unstale-gate\/.*\n/gm;
 
 /** CMake names each `-C` script that it loads, and the user has not asked for ours. */
@@ -64,9 +66,14 @@ export async function runCMake(
   };
   runner.progress(doing);
   const dirs = { sourceDir, buildDir };
+  let shownMs = -Infinity;
   return runWithCheckCache({ command, dirs, mode: checks, discard }, runner, (text, position) => {
-    const step = [...text.matchAll(/^-- (.+)$/gm)].at(-1)?.[1];
-    if (step) runner.progress(`${[doing, position].filter(Boolean).join(", ")}: ${step}`);
+    const isDue = performance.now() - shownMs >= PROGRESS_EVERY_MS;
+    const step = isDue ? [...text.matchAll(/^-- (.+)$/gm)].at(-1)?.[1] : undefined;
+    if (step) {
+      runner.progress(`${[doing, position].filter(Boolean).join(", ")}: ${step}`);
+      shownMs = performance.now();
+    }
     return withoutOwnNotices(text);
   });
 }

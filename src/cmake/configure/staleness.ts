@@ -165,11 +165,6 @@ export function cmakeStateFiles(folder: string): string[] {
   return [cacheFile(folder), preloadFile(folder), ...replyFiles(folder)];
 }
 
-/** Every path whose change could make `compare` answer otherwise. A folder whose entries matter ends with a slash. */
-export function watchedFiles(result: ConfigureResult | null): string[] {
-  return result ? Object.values(presentDisk(result).watched).flat() : [];
-}
-
 const installations = new Map<string, InstallationWait>();
 
 /** Why the daemon should not configure ahead yet, or null. A build never waits for this. */
@@ -181,5 +176,5 @@ export function pendingInstallation(
 ): string | null {
   const wait = installations.get(folder) ?? new InstallationWait();
   installations.set(folder, wait);
-  return wait.reason(workspace.root, changes, result, watchedFiles(result));
+  return wait.reason(workspace.root, changes, result, Object.values(presentDisk(result).watched).flat());
 }

@@ -82,7 +82,7 @@ export class CMakeAccesses {
   ): Reason {
     if (!command) return BY_CMAKE;
     const made = { how, at: command.place, ...(filter && { filter }) };
-    const key = command.source.origin + JSON.stringify(made);
+    const key = `${command.source.origin} ${how} ${made.at} ${filter ? JSON.stringify(filter) : ""}`;
     const reason = this.#reasons.get(key) ?? made;
     this.#reasons.set(key, reason);
     if (command.source.origin === "project") this.#ofProject.add(reason);

@@ -65,8 +65,11 @@ export function namesFile(command: TraceCommand, name: string): boolean {
 }
 
 /** A command may leave its output alone if that is right already, and then only reads or tests it. */
-export function isOutputOf({ name, words }: TraceCommand, file: string, buildDir: string): boolean {
+export function isOutputOf(command: TraceCommand, file: string, buildDir: string): boolean {
+  const { name } = command;
   if (name !== "configure_file" && name !== "file") return false;
+  if (!command.mentions("DESTINATION") && !hasWord(command, path.basename(file))) return false;
+  const { words } = command;
   const position = name === "file" ? FILE_OUTPUT[words[0] ?? ""] : 1;
   const outputs = words[0] === "TOUCH" ? words.slice(1) : words.filter((_, index) => index === position);
   const isAt = (output: string): boolean =>
@@ -81,7 +84,7 @@ export function isOutputOf({ name, words }: TraceCommand, file: string, buildDir
 
 /** Whether the command takes all that lies at or below this path, as `file(COPY)` does. */
 export function takesWhole(command: TraceCommand, file: string): boolean {
-  if (command.name !== "file" || !TAKES_TREES.test(command.words[0] ?? "")) return false;
+  if (command.name !== "file" || !TAKES_TREES.test(command.mode)) return false;
   const taken = command.words.filter(
     (word, index, words) => index > 0 && word !== "" && words[index - 1] !== "DESTINATION",
   );

@@ -12,8 +12,10 @@ import { isNoisePath } from "../../observe/noise.js";
 import { lookupsIn, type PathLookup } from "../../observe/path-lookups.js";
 import { isListingByMake } from "../../observe/program-habits.js";
 import { type Environment, searchFolders, valueIn } from "../../system/environment.js";
+import { isWithin } from "../../system/files.js";
 import { targetAt, textAt } from "../../system/stat.js";
 import { holdsSecret } from "../../system/text/secret.js";
+import { saveMarkFile } from "../build-dir/layout.js";
 import { readsOfTemplate } from "../formats/variable-references.js";
 import { CMakeAccesses } from "./cmake-accesses.js";
 import { hasWord, isCheck, launchesPrograms, namesPaths } from "./command-paths.js";
@@ -36,6 +38,8 @@ export interface CheckReads {
   variables: { name: string; by: string }[];
   lookups: readonly PathLookup[];
   accident: Accident | null;
+  /** The program or the folder that the caller asked for. We write it, so the observer does not see that. */
+  outputs?: readonly string[];
 }
 
 export interface ObservedReads {
@@ -58,6 +62,7 @@ const CHECK_PROGRAM = /(^|\/)cmTC_\w+$/;
 export class ConfigureReads implements TraceListener {
   readonly #dirs: Directories;
   readonly #env: Environment;
+  readonly #saveMark: string;
   readonly #activity: Activity;
   readonly #declarations: ProjectDeclarations;
   readonly #variables: VariableReaders;
@@ -81,6 +86,7 @@ export class ConfigureReads implements TraceListener {
   constructor(dirs: Directories, env: Environment) {
     this.#dirs = dirs;
     this.#env = env;
+    this.#saveMark = saveMarkFile(dirs.buildDir);
     this.#activity = new Activity(env);
     this.#declarations = new ProjectDeclarations(dirs);
     this.#variables = new VariableReaders(dirs.sourceDir, env);
@@ -118,7 +124,7 @@ export class ConfigureReads implements TraceListener {
 
   add(item: Event | CheckReads): void {
     const window = this.#windows.at(-1);
-    if (!window) return;
+    if (!window || ("kind" in item && this.#isBookkeeping(item))) return;
     if (!("kind" in item) || item.kind !== "progress") window.items.push(item);
     else {
       this.#cmake = item.process;
@@ -189,6 +195,14 @@ export class ConfigureReads implements TraceListener {
       buildDirUse: this.#own.made.result(all),
       accident: this.#accident,
     };
+  }
+
+  /** Most of CMake's events are about its own files below a CMakeFiles folder, which are never inputs or leftovers. */
+  #isBookkeeping({ kind, text, process }: Event): boolean {
+    const { buildDir } = this.#dirs;
+    if (process !== this.#cmake || kind === "unobserved" || kind === "given") return false;
+    const isBelow = isWithin(buildDir, text) && text.includes("/CMakeFiles/", buildDir.length);
+    return isBelow && !text.includes("/..") && text !== this.#saveMark;
   }
 
   #addEvent(event: Event, running: readonly TraceCommand[], naming: readonly TraceCommand[]): void {
@@ -275,7 +289,7 @@ export class ConfigureReads implements TraceListener {
   }
 
   #addCheck(
-    { variable, accesses, variables, lookups, accident }: CheckReads,
+    { variable, accesses, variables, lookups, accident, outputs = [] }: CheckReads,
     naming: readonly TraceCommand[],
   ): void {
     const checks = naming.filter(isCheck);
@@ -284,6 +298,7 @@ export class ConfigureReads implements TraceListener {
     for (const access of accesses) this.#activity.look({ ...access, reasons: [...reasons], written: false });
     for (const { name, by } of variables) this.#activity.addVariable(name, by, { how: "checked", at: "" });
     for (const lookup of lookups) this.#checkLookups.add(lookup);
+    for (const file of outputs) this.#activity.write(path.resolve(file), true);
     this.#noteAccident(accident, true);
   }
 

@@ -1,9 +1,8 @@
 // The rule that keeps a build directory equal to a fresh configure.
 
 import { configuredCompilers } from "../../cmake/configure/inputs/real-compilers.js";
-import { latestResult, readRecord } from "../../cmake/configure/last-configure.js";
 import { watchedBuildInputs } from "../../cmake/configure/objects/build-inputs.js";
-import { cmakeStateFiles, watchedFiles } from "../../cmake/configure/staleness.js";
+import { cmakeStateFiles } from "../../cmake/configure/staleness.js";
 import { gateOwner } from "../../cmake/gate/install-gate.js";
 import { parentOf } from "../../cmake/gate/superbuild/inner-dirs.js";
 import { usageError } from "../../system/failure.js";
@@ -12,12 +11,21 @@ import { addAdoptedFolder } from "../../workspace/adopted-dirs.js";
 import { shownPath } from "../../workspace/paths.js";
 import type { Rule, Variable } from "../rule.js";
 import type { Declarations, RuleKind } from "../rule-kind.js";
-import { configureVariables } from "./configure-variables.js";
+import { configureVariables, type LatestConfigure, latestConfigure } from "./configure-variables.js";
 import { planConfigure } from "./plan-configure.js";
 import { contextFor, superbuildRules } from "./superbuild-rule.js";
 
-export function configureRule(folder: string, { workspace, warn }: Declarations): Rule {
+/** Scanning the disk takes a while, and one selection of rules creates a directory's rule several times. */
+const scanned = new WeakMap<Declarations, Map<string, LatestConfigure>>();
+
+export function configureRule(folder: string, declarations: Declarations): Rule {
+  const { workspace, warn } = declarations;
   const title = shownPath(workspace, folder);
+  const latest = (): LatestConfigure => {
+    const known = scanned.get(declarations) ?? new Map<string, LatestConfigure>();
+    if (!known.has(folder)) scanned.set(declarations, known.set(folder, latestConfigure(folder)));
+    return known.get(folder) ?? null;
+  };
   let files: string[] | undefined;
   let variables: Variable[] | undefined;
   return {
@@ -25,11 +33,10 @@ export function configureRule(folder: string, { workspace, warn }: Declarations)
     kind: "configure",
     title,
     buildDir: parentOf(folder)?.top ?? folder,
-    // Listing the inputs scans the disk, so it is done on first use. A request creates this rule several times.
     get inputs() {
       files ??= [
         ...cmakeStateFiles(folder),
-        ...watchedFiles(latestResult(readRecord(folder))),
+        ...Object.values(latest()?.present.watched ?? {}).flat(),
         ...(configuredCompilers(folder)?.files ?? []),
       ];
       return { files, trees: [] };
@@ -37,7 +44,7 @@ export function configureRule(folder: string, { workspace, warn }: Declarations)
     watched: () => watchedBuildInputs(folder),
     outputs: [],
     get variables() {
-      variables ??= configureVariables(workspace, folder);
+      variables ??= configureVariables(workspace, folder, latest());
       return variables;
     },
     background: true,

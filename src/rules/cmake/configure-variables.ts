@@ -5,7 +5,8 @@ import { readLedger } from "../../cmake/build-dir/ledger.js";
 import { lastRequestEnvOf } from "../../cmake/configure/environment/directory-env.js";
 import { maskedVariables } from "../../cmake/configure/inputs/env-overrides.js";
 import { latestResult, readRecord } from "../../cmake/configure/last-configure.js";
-import { presentDisk } from "../../cmake/configure/recorded-disk.js";
+import { type PresentDisk, presentDisk } from "../../cmake/configure/recorded-disk.js";
+import type { ConfigureResult } from "../../cmake/configure/staleness.js";
 import { findPreset, presetReads, readPresets } from "../../cmake/formats/presets.js";
 import { usualReads } from "../../cmake/reads/known-variables.js";
 import { namesReadIn } from "../../cmake/reads/observations.js";
@@ -14,15 +15,27 @@ import type { Workspace } from "../../workspace/paths.js";
 import { shownPath } from "../../workspace/paths.js";
 import type { Variable } from "../rule.js";
 
-export function configureVariables(workspace: Workspace, folder: string): Variable[] {
+/** The latest configure of a directory, and the files that it read as they are now. */
+export type LatestConfigure = { result: ConfigureResult; present: PresentDisk } | null;
+
+export function latestConfigure(folder: string): LatestConfigure {
   const result = latestResult(readRecord(folder));
+  return result && { result, present: presentDisk(result) };
+}
+
+export function configureVariables(
+  workspace: Workspace,
+  folder: string,
+  latest = latestConfigure(folder),
+): Variable[] {
+  const result = latest?.result;
   const ledger = readLedger(folder);
   const readers = new Map(Object.entries(result?.observations.variables ?? {}));
   const add = (name: string, reader: string): unknown => readers.set(name, readers.get(name) ?? [reader]);
   for (const [name, reader] of usualReads()) add(name, reader);
   // An edit may read a new variable, whose value in the daemon's own environment must not reach the configure.
-  const edited = result
-    ? changedFiles(result.disk.files, presentDisk(result).files).map((change) => change.path)
+  const edited = latest
+    ? changedFiles(latest.result.disk.files, latest.present.files).map((change) => change.path)
     : [path.join(ledger?.sourceDir ?? workspace.root, "CMakeLists.txt")];
   for (const file of edited.filter((name) => /(CMakeLists\.txt|\.cmake)$/.test(name))) {
     for (const name of namesReadIn([file])) add(name, file);

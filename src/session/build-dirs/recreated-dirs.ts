@@ -19,6 +19,8 @@ import type { SessionState } from "../session-state.js";
 
 /** A watch fails if its folder is deleted and made again while it is set, which is just what we wait for. */
 const RETRIES = 3;
+/** CMake appends to these for each check, and only after it has made other entries. */
+const APPENDED_LOG = /^CMake(Output\.log|Error\.log|ConfigureLog\.yaml)$/;
 
 export class RecreatedDirs {
   readonly #watch: Watch;
@@ -76,7 +78,7 @@ export class RecreatedDirs {
     const awaited = path.basename(way[index - 1] ?? "");
     const subscription = await this.#watch.subscribe(way[index] ?? "/", (name) => {
       if (name === null || name === awaited) void this.#renew(folder);
-      else if (index === 0) void this.#check(folder);
+      else if (index === 0 && !APPENDED_LOG.test(name)) void this.#check(folder);
       return false;
     });
     if (!this.#subscriptions.has(folder)) return subscription?.close();

@@ -69,6 +69,8 @@ test.for([
     CRASH: "FAILED_TO_RUN",
   });
   expect(ws.count("runs")).toBe(3);
+  // The copy is the configure's own output. As an input, it would seem to change just before it is run.
+  expect(ws.read("build/.unstale-gate/record")).not.toContain(`"path":"${ws.path("build/new/copy")}"`);
   if (major === 4) expect(loggedChecks(ws, "build")).toEqual(loggedChecks(ws, PLAIN));
 });
 
@@ -91,3 +93,26 @@ test.for([
   expect(await expectLikePlain(ws)).toEqual(counts);
   expect(ws.cache().ANSWER).toBe("TRUE");
 });
+
+test.for([3, 4])(
+  "CMake %i: a variable that comes, goes or changes between two checks counts",
+  async (major, { ws }) => {
+    if (major === 4) ws.useCMake(NEWEST_CMAKE);
+    // Each step turns the answer of one and the same check round.
+    const steps = [
+      "",
+      'set(CMAKE_C_FLAGS "-DBROKEN")',
+      'set(CMAKE_C_FLAGS "")',
+      "set(CMAKE_C_STANDARD 90)",
+      "unset(CMAKE_C_STANDARD)",
+      "set(CMAKE_C_FLAGS_ODD -DBROKEN)\nset(CMAKE_TRY_COMPILE_CONFIGURATION Odd)",
+      "set(CMAKE_TRY_COMPILE_CONFIGURATION Debug)",
+      "set(CMAKE_EXE_LINKER_FLAGS -lnowhere)",
+    ];
+    const check = (step, index) => `${step}\ntry_compile(STEP_${index} SOURCE_FROM_VAR a.c _source)\n`;
+    const source = `set(_source "#if defined BROKEN || !defined __STDC_VERSION__\n#error\n#endif\n${MAIN}")\n`;
+    ws.write("CMakeLists.txt", `${HEAD}${source}${steps.map(check).join("")}`);
+    expect((await expectLikePlain(ws)).ran).toBe(0);
+    expect(steps.map((_, index) => ws.cache()[`STEP_${index}`][0]).join("")).toBe("TFTFTFTF");
+  },
+);

@@ -6,9 +6,10 @@ import { type Environment, filterEnvironment } from "../../../system/environment
 import { fingerprint } from "../../../system/hash.js";
 import { mapStrings } from "../../../system/json.js";
 import type { Runner } from "../../build-dir/runner.js";
-import { type Check, isMovable, languagesOf, NEWEST_KNOWN } from "../check.js";
+import { type Check, isMovable, languagesOf } from "../check.js";
 import type { CheckStore } from "../check-store.js";
 import type { CheckServices, KeyedCheck } from "../run-check.js";
+import { NEWEST_KNOWN } from "../wrapper/description.js";
 import { Prediction } from "./prediction.js";
 import { Workers } from "./workers.js";
 

@@ -11,11 +11,12 @@ import { listFolder, writeAtomic } from "../../../system/files.js";
 import { quoteCMake, quoteShell } from "../../../system/text/quote.js";
 import { gateFile } from "../../build-dir/layout.js";
 import type { Runner } from "../../build-dir/runner.js";
-import { CHECK_VARIABLES, type Check, workFolderOf } from "../check.js";
+import { type Check, workFolderOf } from "../check.js";
 import { type Section, sourcesOf } from "../check-call.js";
 import { CheckHost } from "../check-host.js";
 import { type CheckServices, type KeyedCheck, runCheck } from "../run-check.js";
 import { Channel, ChannelClosed, EXIT_NOTICE, makeChannels, setVariable } from "../wrapper/channel.js";
+import { CHECK_VARIABLES } from "../wrapper/description.js";
 
 export interface WorkerSetup {
   folder: string;

@@ -1,9 +1,10 @@
 // CMake code that calls CMake's own try_compile or try_run, as the wrapper's caller would have.
 
 import { quoteCMake } from "../../../system/text/quote.js";
-import { type Check, type CheckRequest, keepsProgram } from "../check.js";
+import { type Check, keepsProgram } from "../check.js";
 import { type Section, sourcesOf } from "../check-call.js";
 import { setVariable } from "./channel.js";
+import type { CheckRequest } from "./description.js";
 
 /** The wrappers of wrap.cmake have moved the builtins behind this prefix. */
 export const WRAPPED = "________";

@@ -9,7 +9,7 @@ import { errorCode } from "../../../system/failure.js";
 import { statOf } from "../../../system/files.js";
 import { quoteCMake } from "../../../system/text/quote.js";
 
-const SEPARATOR = "\t\r<unstale>";
+export const SEPARATOR = "\t\r<unstale>";
 const END = "\t\r</unstale>";
 /** Written to `request` by whoever sees the CMake end. */
 export const EXIT_NOTICE = `exited${END}`;
@@ -22,9 +22,9 @@ export function setVariable(name: string, value: string, scope: "" | "PARENT_SCO
 }
 
 export function pairsIn(fields: readonly string[]): Record<string, string> {
-  return Object.fromEntries(
-    fields.flatMap((name, at) => (at % 2 === 0 ? [[name, fields[at + 1] ?? ""]] : [])),
-  );
+  const pairs: Record<string, string> = {};
+  for (let at = 0; at < fields.length; at += 2) pairs[fields[at] ?? ""] = fields[at + 1] ?? "";
+  return pairs;
 }
 
 /** False if the file system has no FIFOs. */

@@ -138,6 +138,11 @@ export class TraceCommand {
     return this.#bytes.includes(text);
   }
 
+  /** The first argument, such as the APPEND of `file(APPEND ...)`. Splitting all of a long call takes much longer. */
+  get mode(): string {
+    return /^[^ ;]*/.exec(this.#bytes)?.[0] ?? "";
+  }
+
   /** The arguments as written. None for a call that `cmake_language` makes. */
   get written(): readonly Argument[] {
     const call = this.source.calls.get(this.line);
