@@ -1,6 +1,8 @@
 // What `unstale make` adds to plain make, and how that grows with the number of objects.
 
-import { compare, elapsed } from "./clock.js";
+import fs from "node:fs";
+import path from "node:path";
+import { compare, elapsed, median } from "./clock.js";
 import { verify } from "./projects.js";
 import { ratio } from "./table.js";
 
@@ -9,14 +11,14 @@ export const needs = ["hyperfine", "make", "cc"];
 /** Prints the peak memory of Node when it exits. */
 const REPORT_MEMORY = 'process.on("exit", () => console.error("peak", process.resourceUsage().maxRSS));\n';
 
-function project(ws, folder, objects, recipe) {
+function generateProject(ws, folder, objects, recipe) {
   for (let n = 0; n < objects; n++) ws.write(`${folder}/f${n}.c`, `#include <stdio.h>\nint f${n};\n`);
   ws.write(`${folder}/Makefile`, `all: $(patsubst %.c,%.o,$(wildcard *.c))\n%.o: %.c\n\t${recipe}\n`);
 }
 
 async function besideMake(ws, { objects, slowRuns, configures }) {
   const shim = `${(await ws.unstale(["shims"])).stdout}/make`;
-  for (const folder of [".", "../plain"]) project(ws, folder, objects, "$(CC) $(CFLAGS) -c -o $@ $<");
+  for (const folder of [".", "../plain"]) generateProject(ws, folder, objects, "$(CC) $(CFLAGS) -c -o $@ $<");
   await ws.unstale(["start", "--no-cmake"]);
   const commands = [
     [shim, "-s", "-j2"],
@@ -40,7 +42,7 @@ async function besideMake(ws, { objects, slowRuns, configures }) {
 /** The recipe only copies, so that the compiler's time hides nothing of ours. */
 async function costOf(ws, objects) {
   const cwd = `../copies-${objects}`;
-  project(ws, cwd, objects, "cp $< $@");
+  generateProject(ws, cwd, objects, "cp $< $@");
   ws.write("../memory.cjs", REPORT_MEMORY);
   const options = { cwd, env: { NODE_OPTIONS: `--require=${ws.path("../memory.cjs")}` } };
   const make = () => ws.run(["unstale", "make", "-s", "-j2"], options);
@@ -48,7 +50,30 @@ async function costOf(ws, objects) {
   return { megabytes, milliseconds: await elapsed(make) };
 }
 
+/** Each full build is of a new copy. The make that follows it has nothing to do, unless the makefile always has. */
+async function onProject(ws, { project: { folder, options }, configures }) {
+  const sides = [["unstale", "make"], ["make"]].map((program) => ({ program, full: [], second: [] }));
+  for (let run = 0; run < configures; run++) {
+    for (const { program, full, second } of sides) {
+      ws.remove("../copy");
+      fs.cpSync(folder, ws.path("../copy"), {
+        recursive: true,
+        verbatimSymlinks: true,
+        preserveTimestamps: true,
+      });
+      const make = () => ws.run([...program, "-s", "-j2", ...options], { cwd: "../copy" });
+      for (const times of [full, second]) times.push(await elapsed(make));
+    }
+  }
+  const row = (work, kind, goal) => {
+    const [ours, theirs] = sides.map((side) => median(side[kind]));
+    return ratio({ work: `${work} ${path.basename(folder)}`, ours, peer: "plain make", theirs, goal });
+  };
+  return [row("A full make of", "full", 1.05), row("A second make of", "second", null)];
+}
+
 export async function measure(ws, sizes) {
+  if (sizes.project) return onProject(ws, sizes);
   const rows = await besideMake(ws, sizes);
   const [few, many] = [await costOf(ws, sizes.objects), await costOf(ws, sizes.objects * 10)];
   const [over, peer] = [`over ${sizes.objects * 10} objects`, `${sizes.objects} objects`];

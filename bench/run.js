@@ -64,6 +64,7 @@ const QUICK = {
 };
 const USAGE = `usage: node bench/run.js [--quick] [${NAMES.join("|")}]...
        node bench/run.js [--quick] [--project FOLDER]... [-DNAME=VALUE]... [${FOR_PROJECTS.join("|")}]...
+       node bench/run.js recipes --project FOLDER... [-DNAME=VALUE]...    (a project with a Makefile)
        node bench/run.js edit --cache FOLDER ...    (takes FOLDER as XDG_CACHE_HOME)`;
 const PACKAGES = { ninja: "ninja-build", xxhsum: "xxhash", cc: "gcc" };
 
@@ -91,18 +92,21 @@ function givenPath(file) {
   return path.resolve(process.env.INIT_CWD ?? ".", file);
 }
 
-function projectsIn({ project = [], define = [] }) {
+function projectsIn({ project = [], define = [] }, usesMake) {
   if (project.length === 0 && define.length > 0) refuse(USAGE);
   return project.map(givenPath).map((folder) => {
-    if (!fs.existsSync(path.join(folder, "CMakeLists.txt"))) refuse(`${folder} has no CMakeLists.txt`);
-    return { folder: fs.realpathSync(folder), options: define.map((definition) => `-D${definition}`) };
+    const files = usesMake ? ["Makefile", "makefile", "GNUmakefile"] : ["CMakeLists.txt"];
+    if (!files.some((name) => fs.existsSync(path.join(folder, name)))) refuse(`${folder} has no ${files[0]}`);
+    const options = define.map((definition) => (usesMake ? definition : `-D${definition}`));
+    return { folder: fs.realpathSync(folder), options };
   });
 }
 
 const { values, positionals } = readArguments();
-const projects = projectsIn(values);
+const usesMake = `${positionals}` === "recipes";
+const projects = projectsIn(values, usesMake);
 const hasProjects = projects.length > 0;
-if (hasProjects && !positionals.every((name) => FOR_PROJECTS.includes(name))) refuse(USAGE);
+if (hasProjects && !usesMake && !positionals.every((name) => FOR_PROJECTS.includes(name))) refuse(USAGE);
 // The other benchmarks start from an empty cache of checks.
 if (values.cache !== undefined && `${positionals}` !== "edit") refuse(USAGE);
 const sizes = values.quick ? QUICK : FULL;
