@@ -46,8 +46,9 @@ export function saveFastCheck(build: Build, beganMs: number): void {
     return;
   // The expansion has read the makefiles, listed the folders of wildcards, and asked for the date of each target.
   const events = build.observation.expansionEvents;
-  if (events.length === 0 || events.some(hidesInputs)) return;
-  const { workspace, scan } = planned;
+  const { make, workspace, scan } = planned;
+  const sawMake = events.some(({ kind, text }) => kind === "run" && text === make.program);
+  if (!sawMake || events.some(hidesInputs)) return;
   scan.statOf(workspace.configFile);
   for (const { kind, text, number } of events) {
     if (!text.startsWith("/") || isNoisePath(text)) continue;

@@ -98,7 +98,10 @@ export function readRecord(workspace: Workspace, folder: string, earlier?: Folde
   const fileStamp = stampOf(recordFile(workspace, folder));
   if (earlier?.fileStamp === fileStamp) return earlier;
   const stored = inspectState<Stored>(recordFile(workspace, folder));
-  const { files, inputs, targets, ...rest } = stored.kind === "whole" ? stored.data : structuredClone(EMPTY);
+  const { files, inputs, targets, ...rest } = {
+    ...structuredClone(EMPTY),
+    ...(stored.kind === "whole" && stored.data),
+  };
   const shared = inputs.map((each) => ({
     ...each,
     files: each.files.flatMap((index) => files[index] ?? []),
