@@ -94,6 +94,16 @@ function wasEdited(build: Build, { make, expansion, startMs }: PlannedMake): boo
   });
 }
 
+/** Keeps a file that the build has made from seeming to have changed after a recipe read it. */
+function asReadAfterMaking(access: Access, scan: DiskScan): Access {
+  // The clock that dates files is coarse, and the file may have been made just before it was read.
+  const timeMs = access.timeMs + TICK_MS;
+  const stat = scan.statOf(access.path);
+  // Each new hard link moves the file's ctime.
+  const wasOnlyLinked = stat?.isFile() && stat.nlink > 1 && stat.mtimeMs < timeMs;
+  return { ...access, timeMs: wasOnlyLinked ? Infinity : timeMs };
+}
+
 function onlyFiles(files: RecordedFile[]): Inputs {
   return { files: files.filter(({ races }) => races < MOST_RACES), variables: {}, programs: {} };
 }
@@ -119,11 +129,8 @@ function filesOf(build: Build, planned: PlannedMake, made: Made[], record: Folde
     const isOutput = ({ path: place, aspect }: Access): boolean =>
       place === file ||
       (written.has(place) && aspect !== "listing" && (ranMake || scan.typeOf(place) !== "file"));
-    // The clock that dates files is coarse, so a file that was made just before it was read seems to have raced.
     const dated = (access: Access): Access =>
-      prerequisites.has(access.path) || written.has(access.path)
-        ? { ...access, timeMs: access.timeMs + TICK_MS }
-        : access;
+      prerequisites.has(access.path) || written.has(access.path) ? asReadAfterMaking(access, scan) : access;
     const inputs = reads.accesses.filter((access) => !isOutput(access) && !build.ignoresInput(access.path));
     return inputs.map(dated).map(positionOf);
   });

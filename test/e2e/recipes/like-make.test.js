@@ -140,6 +140,14 @@ test("a target that another recipe makes in passing is kept, as in a clean build
   }
 });
 
+test("hard links to a target, as git makes them, remake nothing in the second make", async ({ ws }) => {
+  // The pause only puts the second link into a later tick of the clock that dates files.
+  const link = "@ln -f $< $@; sleep 0.1; echo made $@";
+  ws.write("Makefile", `all: one two\none two: out\n\t${link}\n${WORD}`);
+  expect((await make(ws)).made).toEqual(["one", "out", "two"]);
+  expect(await make(ws)).toMatchObject({ made: [], said: [] });
+});
+
 test("installing takes what was built, also in a sub-make", async ({ ws }) => {
   ws.write("Makefile", `${WORD}install:\n\t$(MAKE) out\n\tcp out installed\n`);
   await make(ws, ["WORD=tuned"]);
