@@ -191,7 +191,9 @@ function hasRaced(
       !earlier.has(name) && changedFolders.includes(path.dirname(fileOf(name))) && isNewer(fileOf(name));
     const present = new Set(names);
     const differing = [...names.filter(isNew), ...[...earlier].filter((name) => !present.has(name))];
-    if (differing.some((name) => !written.has(fileOf(name)))) return true;
+    // A subfolder only looks new once the run has written into it.
+    const isOwn = (name: string): boolean => written.has(fileOf(name)) || written.has(asFolder(fileOf(name)));
+    if (!differing.every(isOwn)) return true;
     return !atStart && isNewer(place) && !written.has(asFolder(place));
   }
   return type === "file" && (scan.statOf(place)?.ctimeMs ?? 0) >= timeMs && atStart?.state !== state;

@@ -148,6 +148,15 @@ test("hard links to a target, as git makes them, remake nothing in the second ma
   expect(await make(ws)).toMatchObject({ made: [], said: [] });
 });
 
+test("a recipe that lists a folder is not remade because the build writes into a subfolder", async ({
+  ws,
+}) => {
+  ws.write("sub/source", "");
+  ws.write("Makefile", "sub/out: list\n\t@touch $@\nlist:\n\t@echo s* > $@\n");
+  await make(ws);
+  expect((await make(ws)).said).toEqual([]);
+});
+
 test("installing takes what was built, also in a sub-make", async ({ ws }) => {
   ws.write("Makefile", `${WORD}install:\n\t$(MAKE) out\n\tcp out installed\n`);
   await make(ws, ["WORD=tuned"]);
