@@ -104,11 +104,7 @@ function asReadAfterMaking(access: Access, scan: DiskScan): Access {
   return { ...access, timeMs: wasOnlyLinked ? Infinity : timeMs };
 }
 
-function onlyFiles(files: RecordedFile[]): Inputs {
-  return { files: files.filter(({ races }) => races < MOST_RACES), variables: {}, programs: {} };
-}
-
-/** The files that each recipe read. Recipes with the same shared accesses get the same object for those. */
+/** The files that each recipe read. Equal lists are the same object. `racing` is a file that is left out of them. */
 function filesOf(build: Build, planned: PlannedMake, made: Made[], record: FolderRecord, scan: DiskScan) {
   const { written } = build.observation;
   const accesses: Access[] = [];
@@ -139,15 +135,20 @@ function filesOf(build: Build, planned: PlannedMake, made: Made[], record: Folde
   const reasonAt = sharing(record.reasons, (reason: Reason) => reason);
   for (const file of seen.files)
     file.reasons = file.reasons.flatMap((index) => seen.reasons[index] ?? []).map(reasonAt);
-  const filesAt = (list: number[]): RecordedFile[] => list.flatMap((position) => seen.files[position] ?? []);
+  const followedAt = (list: number[]): RecordedFile[] =>
+    list.flatMap((position) => seen.files[position] ?? []).filter(({ races }) => races < MOST_RACES);
   const inputs = new Map<string, Inputs>();
   const inputsAt = (list: number[]): Inputs => {
     const key = list.join();
-    const same = inputs.get(key) ?? onlyFiles(filesAt(list));
+    const same = inputs.get(key) ?? { files: followedAt(list), variables: {}, programs: {} };
     inputs.set(key, same);
     return same;
   };
-  return { own: positions.map(filesAt), shared: sharedPositions.map(inputsAt) };
+  return made.map((_, index) => {
+    const [own = [], shared = []] = [positions[index], sharedPositions[index]];
+    const racing = [...own, ...shared].find((position) => (seen.files[position]?.races ?? 0) >= MOST_RACES);
+    return { inputs: [inputsAt(own), inputsAt(shared)], racing: seen.files[racing ?? -1] };
+  });
 }
 
 export async function finishMake(build: Build, planned: PlannedMake, succeeded: boolean): Promise<void> {
@@ -181,9 +182,8 @@ export async function finishMake(build: Build, planned: PlannedMake, succeeded: 
   const lists = filesOf(build, planned, made, record, scan);
   for (const [index, { target, file, reads, wroteTarget, ...before }] of made.entries()) {
     const recipe = recipes.get(target) ?? before.recipe;
-    const files = lists.own[index] ?? [];
+    const { inputs = [], racing } = lists[index] ?? {};
     const [rewritten] = reads.rewritten.filter((each) => each !== file);
-    const [racing] = files.filter(({ races }) => races >= MOST_RACES);
     if (rewritten !== undefined)
       note(
         "rewritten",
@@ -201,7 +201,7 @@ export async function finishMake(build: Build, planned: PlannedMake, succeeded: 
     record.targets.set(target, {
       recipe: unsteady.includes(target) ? null : digestOfRecipe(recipe, record.changingShapes),
       assigned: settings.assigned,
-      inputs: [onlyFiles(files), lists.shared[index] ?? onlyFiles([]), { files: [], variables, programs }],
+      inputs: [...inputs, { files: [], variables, programs }],
       stamp,
       isUnfinished: false,
       leftNothing: stamp !== null ? null : wroteTarget ? "intermediate" : "phony",

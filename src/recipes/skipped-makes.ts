@@ -7,7 +7,7 @@ import { digestOf } from "../env/stored-value.js";
 import { valueIn } from "../system/environment.js";
 import { isWithin, isWithinAny } from "../system/files.js";
 import type { Build, PlannedMake } from "./build.js";
-import { folderOf, parseArguments } from "./command-line.js";
+import { folderOf, onlyUsesResults, parseArguments } from "./command-line.js";
 import type { Invocation } from "./expansion.js";
 import { READ_BY_SUB_MAKE } from "./observation.js";
 import { type FolderRecord, readRecord, recordedFolders, type SubMake, writeRecord } from "./record.js";
@@ -22,14 +22,16 @@ function settingsOf({ args, env }: Invocation): string {
   );
 }
 
-/** The sub-makes that the phony targets of this make's goals start. */
+/** The sub-makes that the phony targets of this make's goals start, except those that clean, install or test. */
 function subMakesOf({ make, expansion }: Pick<PlannedMake, "make" | "expansion">): SubMake[] {
   return expansion.phonyCommands.flatMap((command) => {
     const [, place = ".", words] = PLAIN_SUB_MAKE.exec(command) ?? [];
     if (words === undefined) return [];
-    const folder = folderOf(parseArguments(words.split(" ")), path.resolve(make.folder, place));
+    const args = parseArguments(words.match(/\S+/g) ?? []);
+    const folder = folderOf(args, path.resolve(make.folder, place));
+    if (isWithin(folder, make.folder) || onlyUsesResults(args, () => false)) return [];
     const goals = make.args.goals.join(" ");
-    return isWithin(folder, make.folder) ? [] : [{ goals, command, folder, settings: settingsOf(make) }];
+    return [{ goals, command, folder, settings: settingsOf(make) }];
   });
 }
 
@@ -64,7 +66,8 @@ export function staleSubMakes(
 export function saveSubMakes(planned: PlannedMake): void {
   const { make, workspace, addedSubMakes } = planned;
   const ran = [
-    ...subMakesOf(planned),
+    // Of several for one folder, the first is kept.
+    ...subMakesOf(planned).toReversed(),
     ...addedSubMakes.map((each) => ({ ...each, settings: settingsOf(make) })),
   ];
   if (ran.length === 0) return;

@@ -121,6 +121,13 @@ test.for(["$(MAKE) -C lib", "-(cd lib && $(MAKE) out)"])(
   },
 );
 
+test("a skipped sub-make that cleans is never run again", async ({ ws }) => {
+  writeSkippingMakefile(ws, "$(MAKE) -C lib clean\n\tMODE=x $(MAKE) -C lib");
+  ws.write("lib/Makefile", `${WORD}clean:\n\trm -f out\n`);
+  for (const word of ["a", "b"]) await make(ws, [`WORD=${word}`]);
+  expect(ws.read("lib/out")).toBe("a\n");
+});
+
 test("a skipped sub-make whose command cannot be repeated is named", async ({ ws }) => {
   writeSkippingMakefile(ws, "MODE=x $(MAKE) -C lib");
   expect((await make(ws, ["WORD=a"])).said).toEqual([]);
