@@ -41,7 +41,8 @@ export async function openTerminal(ws, name, { env = {}, cwd = "." } = {}) {
   const argv = ["script", "-qec", `stty cols 4000 -echo; exec ${shell.command}`, "/dev/null"];
   const { child, seen } = ws.spawn(argv, {
     cwd,
-    env: { TERM: "dumb", SHELL: "/bin/sh", ...env },
+    // The shell outlives the terminal by a moment, and would save its history into a home that is being deleted.
+    env: { TERM: "dumb", SHELL: "/bin/sh", HISTFILE: "", ...env },
     input: null,
   });
   let prompts = 0;
