@@ -36,6 +36,8 @@ export function firstConfigureIn(folder: string, root: string): RunningConfigure
   );
   const [cwd, env] = running ? [workingFolderOf(running.pid), environmentOf(running.pid)] : [];
   if (!running || !cwd || !env) return null;
+  // CMake enters the folder of a check while it builds that. Its relative arguments do not start from there.
+  if (isWithin(path.join(folder, "CMakeFiles"), cwd)) return null;
   const args = parseArguments(commandLineOf(running.pid)?.slice(1) ?? [], cwd);
   const isProject = (place: string): boolean => statOf(path.join(place, "CMakeLists.txt")) !== null;
   const sourceDir = [args.sourceDir ?? [], args.rest.map((word) => path.resolve(cwd, word)), cwd]

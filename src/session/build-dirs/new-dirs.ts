@@ -15,6 +15,8 @@ import { guardRecreatedDir } from "./recreated-dirs.js";
 
 /** Each takes one of the user's inotify watches. */
 const MOST_FOLDERS = 200;
+/** One look at /proc can miss a configure, as while it builds a check. So a new directory is looked at again for a while. */
+const [LOOK_FOR_MS, LOOK_EVERY_MS] = [10_000, 20];
 
 /** Whether `folder` lies where people put build directories: at the top, or as in out/build/debug. */
 function isLikelyPlace(folder: string, root: string): boolean {
@@ -88,12 +90,13 @@ export class NewDirs {
       const isOld = bornMs < this.#sinceMs;
       if (cache && (isOld || wasMadeElsewhere(folder) || obstacleTo(folder, workspace.root) !== null))
         return false;
-      const source = cache
-        ? sourceOf(folder, cache)
-        : firstConfigureIn(folder, workspace.root)?.ledger.sourceDir;
+      const running = cache ? null : firstConfigureIn(folder, workspace.root);
+      const source = cache ? sourceOf(folder, cache) : running?.ledger.sourceDir;
+      if (!cache && !running && Date.now() - Number(bornMs) < LOOK_FOR_MS)
+        setTimeout(() => this.#guard(folder), LOOK_EVERY_MS).unref();
       if (!source || !mayGuardNew(folder, source, workspace.root)) return false;
       addAdoptedFolder(workspace, folder);
-      guardRecreatedDir(state, folder).catch((error: unknown) => this.#report(folder, error));
+      guardRecreatedDir(state, folder, running).catch((error: unknown) => this.#report(folder, error));
       return true;
     } catch (error) {
       this.#report(folder, error);

@@ -4,7 +4,7 @@
 // is written until CMake has begun, so an empty folder stays empty and `rm -rf` finds nothing new in its way.
 
 import path from "node:path";
-import { firstConfigureIn, installLateGate } from "../../cmake/adopt/late-gate.js";
+import { firstConfigureIn, installLateGate, type RunningConfigure } from "../../cmake/adopt/late-gate.js";
 import { directoryScope, saveDirectoryEnv } from "../../cmake/configure/environment/directory-env.js";
 import { baseFor } from "../../env/save-env.js";
 import { NO_SAVED_ENV } from "../../env/saved-env.js";
@@ -19,8 +19,6 @@ import type { SessionState } from "../session-state.js";
 
 /** A watch fails if its folder is deleted and made again while it is set, which is just what we wait for. */
 const RETRIES = 3;
-/** CMake appends to these for each check, and only after it has made other entries. */
-const APPENDED_LOG = /^CMake(Output\.log|Error\.log|ConfigureLog\.yaml)$/;
 
 export class RecreatedDirs {
   readonly #watch: Watch;
@@ -78,7 +76,7 @@ export class RecreatedDirs {
     const awaited = path.basename(way[index - 1] ?? "");
     const subscription = await this.#watch.subscribe(way[index] ?? "/", (name) => {
       if (name === null || name === awaited) void this.#renew(folder);
-      else if (index === 0 && !APPENDED_LOG.test(name)) void this.#check(folder);
+      else if (index === 0) void this.#check(folder);
       return false;
     });
     if (!this.#subscriptions.has(folder)) return subscription?.close();
@@ -89,9 +87,14 @@ export class RecreatedDirs {
   }
 }
 
-export async function guardRecreatedDir(state: SessionState, folder: string): Promise<void> {
+export async function guardRecreatedDir(
+  state: SessionState,
+  folder: string,
+  found?: RunningConfigure | null,
+): Promise<void> {
   const { workspace, settings, snapshot, lastEnvs } = state;
-  const configure = statOf(path.join(folder, "CMakeFiles")) ? firstConfigureIn(folder, workspace.root) : null;
+  const configure =
+    found ?? (statOf(path.join(folder, "CMakeFiles")) && firstConfigureIn(folder, workspace.root));
   if (!configure) return;
   const installed = installLateGate(configure, workspace.root);
   const env = withoutParentVariables(configure.env);
