@@ -20,6 +20,9 @@ export const LIMITS = {
   logBytes: 2 * MIB,
   /** The user's cache of compile checks. */
   checkCacheBytes: 256 * MIB,
+  /** The old content of replaced files, for all workspaces together. */
+  keptBytes: 1024 * MIB,
+  keptDays: 14,
   /** Scratch configures that `vars` keeps, for all build directories together. */
   scratchResults: 32,
   /** Trees of `unstale-tree` that stay watched, and for how long after make last asked. */

@@ -1,0 +1,55 @@
+// The rule of ownership: a file is ours only if we saw it being written, and it is still exactly what was written.
+// Whatever removes or replaces a file that the user could have touched asks `isOurs` first.
+
+import type fs from "node:fs";
+import { attempt } from "../system/failure.js";
+import { hashFileSync } from "../system/hash.js";
+import { entryAt, isRacy, linkText, stampFrom } from "../system/stat.js";
+import { nativePath } from "../system/text/non-utf8.js";
+
+/** A file or a symbolic link, as it was just after we saw it being written. */
+export interface Output {
+  /** The inode and its birth time. They tell our file from an equal one that somebody has moved over it. */
+  identity: string;
+  /** A hash of the file's bytes, or the text of the link. */
+  content: string;
+  /** While the file has this stamp, it need not be read again. Empty if it was too new for a stamp to tell. */
+  stamp: string;
+}
+
+function contentOf(file: string, entry: fs.Stats): string | null {
+  if (entry.isSymbolicLink()) return `link:${linkText(file)}`;
+  return entry.isFile() ? attempt(() => hashFileSync(nativePath(file))) : null;
+}
+
+/**
+ * Describes what lies at a path now. Store the result only for a write that was seen. It is null for a folder and
+ * for a file that is missing or unreadable. `known` spares reading a file that has kept its stamp.
+ */
+export function recordOutput(file: string, known: Output | null = null): Output | null {
+  const entry = entryAt(file);
+  if (!entry) return null;
+  if (known?.stamp === stampFrom(entry)) return known;
+  const stamp = isRacy(entry) ? "" : stampFrom(entry);
+  const content = contentOf(file, entry);
+  return content === null ? null : { identity: `${entry.ino}:${entry.birthtimeMs}`, content, stamp };
+}
+
+/**
+ * `ours`: the file that was written, with the same content. A new date, mode or hard link changes nothing.
+ * `copy`: another file with the same content, as in a copied tree or after `mv notes.md.in notes.md`.
+ * `edited`: somebody has changed or replaced it. `unknown`: we never saw it being written.
+ */
+export type Ownership = "ours" | "copy" | "edited" | "unknown" | "missing";
+
+export function ownershipOf(file: string, written: Output | null): Ownership {
+  if (!entryAt(file)) return "missing";
+  if (written === null) return "unknown";
+  const now = recordOutput(file, written);
+  if (now?.content !== written.content) return "edited";
+  return now.identity === written.identity ? "ours" : "copy";
+}
+
+export function isOurs(file: string, written: Output | null): boolean {
+  return ownershipOf(file, written) === "ours";
+}
