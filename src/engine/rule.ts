@@ -1,7 +1,7 @@
 // What the engine knows of a rule: what it reads and writes, whether it is stale and why, and its run.
 
 import type { Config } from "../config/config-types.js";
-import type { Inputs } from "../file-index/index-types.js";
+import type { Disk, Inputs } from "../file-index/index-types.js";
 import type { Environment } from "../system/environment.js";
 import type { Command, Exit, Stream } from "../system/process/run-child.js";
 import type { Workspace } from "../workspace/paths.js";
@@ -96,4 +96,86 @@ export interface Job {
   progress(message: string): void;
   /** Records an effect for `unstale why`, such as a cache entry that changed. */
   changed(description: string): void;
+}
+
+export interface Rule extends EngineRule {
+  /** The build directory whose environment it runs in. A rule without one runs in the workspace's. */
+  readonly buildDir?: string;
+  /** The environment variables that it depends on; `*` stands for any characters. */
+  readonly variables: readonly Variable[];
+  /** More files for the daemon to watch. Unlike `inputs`, they put the rule after no other. */
+  watched?(): string[];
+  /** False for a rule that runs only when a build step names it. */
+  readonly background: boolean;
+  /** Decides whether to run. It only reads, and may throw an ExpectedError. */
+  plan(context: RuleContext): Promise<Plan>;
+}
+
+export interface Variable {
+  name: string;
+  /** Who reads it, such as "CMakeLists.txt:8". */
+  readers: readonly string[];
+}
+
+/** How a rule's environment came about. */
+export interface EnvironmentInfo {
+  /** As the request has it, before anything was kept for it. */
+  readonly requested: Environment;
+  /** `saved` is the one that the last request left. With `install`, the last build supplies what is unset. */
+  readonly source: "request" | "install" | "snapshot" | "saved";
+  /** Secrets that should have been kept, but whose text is stored nowhere. */
+  readonly unavailable: readonly string[];
+  readonly pinned: boolean;
+  /** What every build of a pinned directory says, or null. */
+  readonly pinNotice: string | null;
+  /** Why the daemon runs no configure since git has changed the work tree. Null for any other requester. */
+  readonly heldByGit: string | null;
+  /** Saves that the directory is configured for it. */
+  accept(): void;
+}
+
+export interface RuleContext extends Context {
+  readonly config: Config;
+  /**
+   * The files from which the environment and the settings came, each with its stamp from before it was read.
+   * Null while one of them is wrong.
+   */
+  readonly settingsStamps: ReadonlyMap<string, string> | null;
+  readonly disk: Disk;
+  /** The environment for a job: that of its build directory or workspace, with env files filling its gaps. */
+  readonly env: Environment;
+  /** The same before env files filled its gaps. */
+  readonly callerEnv: Environment;
+  readonly environment: EnvironmentInfo;
+  /** Tells the requester, and the log. */
+  say(message: string): void;
+}
+
+/** Everything that rules are declared in. */
+export interface Declarations {
+  readonly workspace: Workspace;
+  readonly config: Config;
+  /** The adopted build directories, as real paths. */
+  readonly buildDirs: readonly string[];
+  /** Every rule's outputs, to leave out of source trees. Empty while the outputs are being collected. */
+  readonly outputs: readonly string[];
+  warn(message: string): void;
+}
+
+export interface Step {
+  /** To be made fresh, after the rules that feed them. They need not be among the standing rules. */
+  rules: Rule[];
+  /** Whether it only uses the environment of its rules' build directory, and leaves the saved one as it is. */
+  borrowsEnvironment?: boolean;
+  /** Called once they are fresh; the build reads the text from standard output. */
+  answer?(): string;
+}
+
+export interface RuleKind {
+  /** The first word of its steps. */
+  readonly name: string;
+  /** The standing rules. This is called for every request, so it must be quick and change nothing. */
+  rules(declarations: Declarations): Rule[];
+  /** What a build asks for with these words, which follow the name. May throw an ExpectedError. */
+  step?(words: readonly string[], declarations: Declarations): Step;
 }

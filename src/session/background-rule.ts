@@ -1,8 +1,7 @@
 // A rule as the daemon runs it when nobody has asked: only where the result is likely to be wanted.
 
-import type { Plan } from "../engine/rule.js";
+import type { Plan, Rule, RuleContext } from "../engine/rule.js";
 import { track } from "../env/tracked-variables.js";
-import type { Rule, RuleContext } from "../rules/rule.js";
 import type { ProcessInfo } from "../system/process/processes.js";
 import type { GitHolds } from "./git-hold.js";
 

@@ -1,8 +1,8 @@
 // `sync --dry-run`: what each rule would do, and why.
 
 import { feeds } from "../engine/order.js";
+import type { Rule, RuleContext } from "../engine/rule.js";
 import type { PlannedRule } from "../protocol/request.js";
-import type { Rule, RuleContext } from "../rules/rule.js";
 import { formatFailure, toFailure } from "../system/failure.js";
 import { hideSecrets } from "../system/text/secret.js";
 

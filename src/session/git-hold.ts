@@ -1,8 +1,7 @@
 // Keeps the daemon from running code that git brought in, and from writing where git is about to work.
 
 import path from "node:path";
-import type { StalePlan } from "../engine/rule.js";
-import type { Rule, RuleContext } from "../rules/rule.js";
+import type { Rule, RuleContext, StalePlan } from "../engine/rule.js";
 import { isWithin, stampOf, statOf } from "../system/files.js";
 import { findRepository, runGit } from "../system/git.js";
 import { commitOf, type HeadPosition, headMoveFiles, moveSince } from "../system/git-head.js";

@@ -3,6 +3,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { directoryScope, saveDirectoryEnv } from "../cmake/configure/environment/directory-env.js";
 import type { Config } from "../config/config-types.js";
+import type { EnvironmentInfo } from "../engine/rule.js";
 import type { Policy, Purpose } from "../env/purposes.js";
 import { policyOf } from "../env/purposes.js";
 import type { ResolvedEnv } from "../env/resolve-env.js";
@@ -14,7 +15,6 @@ import { followsSnapshot, NO_SAVED_ENV, readSavedEnv } from "../env/saved-env.js
 import type { TrackedVariables } from "../env/tracked-variables.js";
 import { track } from "../env/tracked-variables.js";
 import type { Request } from "../protocol/request.js";
-import type { EnvironmentInfo } from "../rules/rule.js";
 import { type Environment, withoutParentVariables } from "../system/environment.js";
 import { statOf } from "../system/files.js";
 import { headPosition } from "../system/git-head.js";

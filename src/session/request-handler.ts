@@ -3,7 +3,7 @@
 import type { EngineRequest } from "../engine/engine.js";
 import type { PlannedJob } from "../engine/job.js";
 import type { SelectedRules } from "../engine/pass.js";
-import type { Plan, Requester } from "../engine/rule.js";
+import type { Plan, Requester, Rule, RuleContext, Step } from "../engine/rule.js";
 import type { Supplied } from "../env/env-files.js";
 import { shellValuesFile } from "../env/snapshot-file.js";
 import type { TrackedVariables } from "../env/tracked-variables.js";
@@ -11,8 +11,6 @@ import { track } from "../env/tracked-variables.js";
 import type { Inputs } from "../file-index/index-types.js";
 import type { Outcome, PlannedRule, Request } from "../protocol/request.js";
 import type { Problem } from "../protocol/status-types.js";
-import type { Rule, RuleContext } from "../rules/rule.js";
-import type { Step } from "../rules/rule-kind.js";
 import type { Failure } from "../system/failure.js";
 import { ExpectedError, formatFailure, toFailure } from "../system/failure.js";
 import { realPath, stampOf } from "../system/files.js";

@@ -1,11 +1,10 @@
 // Which rules a workspace has, and which of them a request wants.
 
 import { inOrder } from "../engine/order.js";
+import type { Declarations, Rule, Step } from "../engine/rule.js";
 import type { Request } from "../protocol/request.js";
 import { configureRule } from "../rules/cmake/configure-rule.js";
 import { detachRules } from "../rules/cmake/detach-rule.js";
-import type { Rule } from "../rules/rule.js";
-import type { Declarations, Step } from "../rules/rule-kind.js";
 import { usageError } from "../system/failure.js";
 import { RULE_KINDS } from "./rule-kinds.js";
 

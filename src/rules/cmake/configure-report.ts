@@ -11,13 +11,12 @@ import { differences, formatEntry, parseCache, visibleEntries } from "../../cmak
 import { definitions, scripts } from "../../cmake/formats/user-options.js";
 import { gateIsWired } from "../../cmake/gate/install-gate.js";
 import { describeUnobserved, entriesSetIn } from "../../cmake/reads/observations.js";
-import type { Job } from "../../engine/rule.js";
+import type { Job, RuleContext } from "../../engine/rule.js";
 import type { Value } from "../../env/stored-value.js";
 import { toStoredValue, transition } from "../../env/stored-value.js";
 import { quoteShell } from "../../system/text/quote.js";
 import { isSecret } from "../../system/text/secret.js";
 import { messageLine } from "../../system/text/terminal-escape.js";
-import type { RuleContext } from "../rule.js";
 
 export interface ConfigureReport {
   before: Ledger;

@@ -5,12 +5,11 @@ import { watchedBuildInputs } from "../../cmake/configure/objects/build-inputs.j
 import { cmakeStateFiles } from "../../cmake/configure/staleness.js";
 import { gateOwner } from "../../cmake/gate/install-gate.js";
 import { parentOf } from "../../cmake/gate/superbuild/inner-dirs.js";
+import type { Declarations, Rule, RuleKind, Variable } from "../../engine/rule.js";
 import { usageError } from "../../system/failure.js";
 import { realPath } from "../../system/files.js";
 import { addAdoptedFolder } from "../../workspace/adopted-dirs.js";
 import { shownPath } from "../../workspace/paths.js";
-import type { Rule, Variable } from "../rule.js";
-import type { Declarations, RuleKind } from "../rule-kind.js";
 import { configureVariables, type LatestConfigure, latestConfigure } from "./configure-variables.js";
 import { planConfigure } from "./plan-configure.js";
 import { contextFor, superbuildRules } from "./superbuild-rule.js";

@@ -10,10 +10,10 @@ import type { ConfigureResult } from "../../cmake/configure/staleness.js";
 import { findPreset, presetReads, readPresets } from "../../cmake/formats/presets.js";
 import { usualReads } from "../../cmake/reads/known-variables.js";
 import { namesReadIn } from "../../cmake/reads/observations.js";
+import type { Variable } from "../../engine/rule.js";
 import { changedFiles } from "../../observe/file-record.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { shownPath } from "../../workspace/paths.js";
-import type { Variable } from "../rule.js";
 
 /** The latest configure of a directory, and the files that it read as they are now. */
 export type LatestConfigure = { result: ConfigureResult; present: PresentDisk } | null;

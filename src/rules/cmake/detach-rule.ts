@@ -7,12 +7,10 @@ import { readRecord } from "../../cmake/configure/last-configure.js";
 import { beforeBuild, hasUnbuiltConfigure } from "../../cmake/configure/objects/last-build.js";
 import { removeGate } from "../../cmake/gate/remove-gate.js";
 import { innerDirs, parentOf } from "../../cmake/gate/superbuild/inner-dirs.js";
-import type { Job } from "../../engine/rule.js";
+import type { Declarations, Job, Rule } from "../../engine/rule.js";
 import { ExpectedError } from "../../system/failure.js";
 import { statOf } from "../../system/files.js";
 import { shownPath } from "../../workspace/paths.js";
-import type { Rule } from "../rule.js";
-import type { Declarations } from "../rule-kind.js";
 import { configureRule } from "./configure-rule.js";
 import { otherBuild } from "./inspect.js";
 

@@ -22,11 +22,10 @@ import {
 } from "../../cmake/configure/staleness.js";
 import { gateIsOutdated } from "../../cmake/gate/install-gate.js";
 import { parentOf } from "../../cmake/gate/superbuild/inner-dirs.js";
-import type { Deferral } from "../../engine/rule.js";
+import type { Deferral, RuleContext } from "../../engine/rule.js";
 import { type FileTests, takeFileTests } from "../../observe/files-test.js";
 import { isDeleting } from "../../system/process/deleters.js";
 import { allProcesses } from "../../system/process/processes.js";
-import type { RuleContext } from "../rule.js";
 import { areWrittenByConfigure, type DirectoryFacts, followedChanges } from "./decide.js";
 
 export interface Inspection extends Omit<DirectoryFacts, "forced"> {

@@ -5,10 +5,10 @@ import { savedEnvOf, withoutPreset } from "../../cmake/configure/environment/dir
 import { selectsToolchain } from "../../cmake/configure/environment/toolchain-variables.js";
 import { configureEnvOf, trackedBy } from "../../cmake/configure/inputs/configure-env.js";
 import { latestResult, readRecord } from "../../cmake/configure/last-configure.js";
+import type { RuleContext } from "../../engine/rule.js";
 import { Snapshot } from "../../env/snapshot.js";
 import { type Environment, filterEnvironment, valueIn } from "../../system/environment.js";
 import { isSecret } from "../../system/text/secret.js";
-import type { RuleContext } from "../rule.js";
 
 /**
  * The project's own variables that this configure has, and that neither the snapshot nor the last request had.

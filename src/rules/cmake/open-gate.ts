@@ -6,11 +6,11 @@ import { uneditedOutputTests } from "../../cmake/configure/leftovers/remove-left
 import { buildInputTests } from "../../cmake/configure/objects/build-inputs.js";
 import { renewFastCheck, writeFastCheck } from "../../cmake/gate/fast-check-script.js";
 import { gateInnerDirs, innerDirs, parentOf } from "../../cmake/gate/superbuild/inner-dirs.js";
+import type { RuleContext } from "../../engine/rule.js";
 import { type FileTests, filesTest as testOf } from "../../observe/files-test.js";
 import { stampOf } from "../../system/files.js";
 import { messageLine } from "../../system/text/terminal-escape.js";
 import { daemonInfoFile } from "../../workspace/daemon-address.js";
-import type { RuleContext } from "../rule.js";
 import type { Inspection } from "./inspect.js";
 
 /** Only the engine knows whether the rules of unstale.toml and the parts of a superbuild are up to date, so such builds always ask. */

@@ -8,12 +8,11 @@ import { latestResult, readRecord } from "../../cmake/configure/last-configure.j
 import { describeLeftovers, findLeftovers } from "../../cmake/configure/leftovers/remove-leftovers.js";
 import { compare } from "../../cmake/configure/staleness.js";
 import { installGate } from "../../cmake/gate/install-gate.js";
-import type { Plan } from "../../engine/rule.js";
+import type { Plan, RuleContext } from "../../engine/rule.js";
 import { differingValues, type Values, valuesOf } from "../../env/stored-value.js";
 import { track } from "../../env/tracked-variables.js";
 import { type Environment, filterEnvironment, valueIn } from "../../system/environment.js";
 import { repairing } from "../../workspace/state-file.js";
-import type { RuleContext } from "../rule.js";
 import { runConfigureJob } from "./configure-job.js";
 import { configureVariables } from "./configure-variables.js";
 import { type Decision, decide } from "./decide.js";

@@ -5,11 +5,9 @@ import { latestResult, readRecord } from "../../cmake/configure/last-configure.j
 import { cacheFile } from "../../cmake/formats/cmake-cache.js";
 import { innerDirs, isTakenForBuilt, parentOf, repeatStep } from "../../cmake/gate/superbuild/inner-dirs.js";
 import { afterStep } from "../../cmake/gate/superbuild/step-environment.js";
-import type { Plan } from "../../engine/rule.js";
+import type { Declarations, Plan, Rule, RuleContext } from "../../engine/rule.js";
 import { statOf } from "../../system/files.js";
 import { shownPath } from "../../workspace/paths.js";
-import type { Rule, RuleContext } from "../rule.js";
-import type { Declarations } from "../rule-kind.js";
 import { configureVariables } from "./configure-variables.js";
 import { decide } from "./decide.js";
 import { inspect } from "./inspect.js";

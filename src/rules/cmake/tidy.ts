@@ -10,9 +10,9 @@ import {
   saveBuildInputs,
 } from "../../cmake/configure/objects/build-inputs.js";
 import { beforeBuild, hasUnbuiltConfigure } from "../../cmake/configure/objects/last-build.js";
+import type { RuleContext } from "../../engine/rule.js";
 import { MISSING } from "../../observe/disk-scan.js";
 import { shownPath } from "../../workspace/paths.js";
-import type { RuleContext } from "../rule.js";
 import type { Inspection } from "./inspect.js";
 
 function renewMissedOutputs(folder: string, title: string, { requester, workspace, say }: RuleContext): void {

@@ -1,14 +1,13 @@
 // What integrations/make/rules.mk asks for: the rules of unstale.toml, and the stamp of a tree.
 
 import path from "node:path";
+import type { Declarations, Rule, RuleKind, Step } from "../../engine/rule.js";
 import { usageError } from "../../system/failure.js";
 import { isWithin, statOf } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
 import { LIMITS } from "../../workspace/limits.js";
 import { stateFile, type Workspace } from "../../workspace/paths.js";
 import { peekState, readState, writeState } from "../../workspace/state-file.js";
-import type { Rule } from "../rule.js";
-import type { Declarations, RuleKind, Step } from "../rule-kind.js";
 
 /** Paths are relative to the workspace, so that a copy watches its own files. */
 interface MakeTree {

@@ -2,13 +2,13 @@
 
 import fs from "node:fs";
 import path from "node:path";
-import type { TreeEntry } from "../../file-index/index-types.js";
-import { attempt, jobError } from "../../system/failure.js";
-import { isAbsent, isWithin, temporaryFor } from "../../system/files.js";
-import { upwards } from "../../system/git.js";
-import { hashFile } from "../../system/hash.js";
-import { entryAt, linkText, targetAt } from "../../system/stat.js";
-import { nativePath } from "../../system/text/non-utf8.js";
+import type { TreeEntry } from "../file-index/index-types.js";
+import { attempt, jobError } from "../system/failure.js";
+import { isAbsent, isWithin, temporaryFor } from "../system/files.js";
+import { upwards } from "../system/git.js";
+import { hashFile } from "../system/hash.js";
+import { entryAt, linkText, targetAt } from "../system/stat.js";
+import { nativePath } from "../system/text/non-utf8.js";
 
 /** Returns a text that changes with the entry's content or mode. */
 export function contentOf(entry: TreeEntry): string {

@@ -2,8 +2,8 @@
 
 import path from "node:path";
 import picomatch from "picomatch";
-import type { Inputs, Selection } from "../../file-index/index-types.js";
-import { isWithin, statOf } from "../../system/files.js";
+import type { Inputs, Selection } from "../file-index/index-types.js";
+import { isWithin, statOf } from "../system/files.js";
 
 /** Returns the files below `root`, sorted, so that rules that read the same files share one selection. */
 function below(root: string, files: readonly string[]): string[] {

@@ -2,18 +2,17 @@
 
 import fs from "node:fs";
 import { setTimeout as delay } from "node:timers/promises";
-import type { HashSettings } from "../../config/config-types.js";
-import type { Plan } from "../../engine/rule.js";
-import { inputError, jobError } from "../../system/failure.js";
-import { readBytes, stampOf, statOf, writeIfChanged } from "../../system/files.js";
-import { type Algorithm, fingerprint, hashFile } from "../../system/hash.js";
-import { writerOf } from "../../system/process/open-writers.js";
-import { isRacy, targetAt } from "../../system/stat.js";
-import { fillTemplate } from "../../workspace/decode-text.js";
-import { LIMITS } from "../../workspace/limits.js";
-import { shownPath, stateFile, type Workspace } from "../../workspace/paths.js";
-import { peekState, writeState } from "../../workspace/state-file.js";
-import type { Rule, RuleContext } from "../rule.js";
+import type { HashSettings } from "../config/config-types.js";
+import type { Plan, Rule, RuleContext } from "../engine/rule.js";
+import { inputError, jobError } from "../system/failure.js";
+import { readBytes, stampOf, statOf, writeIfChanged } from "../system/files.js";
+import { type Algorithm, fingerprint, hashFile } from "../system/hash.js";
+import { writerOf } from "../system/process/open-writers.js";
+import { isRacy, targetAt } from "../system/stat.js";
+import { fillTemplate } from "../workspace/decode-text.js";
+import { LIMITS } from "../workspace/limits.js";
+import { shownPath, stateFile, type Workspace } from "../workspace/paths.js";
+import { peekState, writeState } from "../workspace/state-file.js";
 import { functionSource, macroHeader } from "./c-source.js";
 import { type FileRuleKind, manifestOrigin, type RuleOrigin, repairState, tomlOrigin } from "./file-rule.js";
 

@@ -1,9 +1,9 @@
 // The rules of a CMake project, as the functions of integrations/cmake/ describe them in a build directory.
 
 import path from "node:path";
-import { targetFolders } from "../../cmake/build-dir/layout.js";
-import { usageError } from "../../system/failure.js";
-import { isWithin, listFolder, readText, realPath } from "../../system/files.js";
+import { targetFolders } from "../cmake/build-dir/layout.js";
+import { usageError } from "../system/failure.js";
+import { isWithin, listFolder, readText, realPath } from "../system/files.js";
 
 const RULES_FOLDER = "unstale-rules";
 const FORMAT = "1";

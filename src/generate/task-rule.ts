@@ -2,17 +2,15 @@
 
 import fs from "node:fs";
 import path from "node:path";
-import type { Job, Plan } from "../../engine/rule.js";
-import { digestsOf } from "../../env/stored-value.js";
-import { findProgram } from "../../system/environment.js";
-import { jobError } from "../../system/failure.js";
-import { isWithin, realPath, statOf } from "../../system/files.js";
-import { fingerprint } from "../../system/hash.js";
-import { describeExit, succeeded } from "../../system/process/run-child.js";
-import { shownPath } from "../../workspace/paths.js";
-import { peekState, writeState } from "../../workspace/state-file.js";
-import type { Rule, RuleContext } from "../rule.js";
-import type { Declarations } from "../rule-kind.js";
+import type { Declarations, Job, Plan, Rule, RuleContext } from "../engine/rule.js";
+import { digestsOf } from "../env/stored-value.js";
+import { findProgram } from "../system/environment.js";
+import { jobError } from "../system/failure.js";
+import { isWithin, realPath, statOf } from "../system/files.js";
+import { fingerprint } from "../system/hash.js";
+import { describeExit, succeeded } from "../system/process/run-child.js";
+import { shownPath } from "../workspace/paths.js";
+import { peekState, writeState } from "../workspace/state-file.js";
 import { type FileRuleKind, manifestOrigin, repairState, tomlOrigin } from "./file-rule.js";
 import { preservingMtimes } from "./preserve-mtimes.js";
 import {

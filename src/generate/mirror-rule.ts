@@ -1,14 +1,13 @@
 // A copy of a folder. The rule stores which files it copied, and touches no others.
 
 import path from "node:path";
-import type { Job, Plan } from "../../engine/rule.js";
-import type { Selection, Tree, TreeEntry } from "../../file-index/index-types.js";
-import { jobError, usageError } from "../../system/failure.js";
-import { isWithin, listFolder, realPath, statOf } from "../../system/files.js";
-import { fingerprint } from "../../system/hash.js";
-import { shownPath } from "../../workspace/paths.js";
-import { peekState, writeState } from "../../workspace/state-file.js";
-import type { Rule, RuleContext } from "../rule.js";
+import type { Job, Plan, Rule, RuleContext } from "../engine/rule.js";
+import type { Selection, Tree, TreeEntry } from "../file-index/index-types.js";
+import { jobError, usageError } from "../system/failure.js";
+import { isWithin, listFolder, realPath, statOf } from "../system/files.js";
+import { fingerprint } from "../system/hash.js";
+import { shownPath } from "../workspace/paths.js";
+import { peekState, writeState } from "../workspace/state-file.js";
 import {
   type FileRuleKind,
   filesChanged,

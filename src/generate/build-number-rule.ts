@@ -2,16 +2,15 @@
 
 import fs from "node:fs";
 import path from "node:path";
-import type { Job, Plan } from "../../engine/rule.js";
-import { jobError, usageError } from "../../system/failure.js";
-import { readBytes, readText, realPath, statOf, writeIfChanged } from "../../system/files.js";
-import { isBuildTool } from "../../system/process/open-writers.js";
-import { ancestry, type ProcessInfo } from "../../system/process/processes.js";
-import { describeExit, succeeded } from "../../system/process/run-child.js";
-import { fillTemplate } from "../../workspace/decode-text.js";
-import { stateFile } from "../../workspace/paths.js";
-import { readState, writeState } from "../../workspace/state-file.js";
-import type { RuleContext } from "../rule.js";
+import type { Job, Plan, RuleContext } from "../engine/rule.js";
+import { jobError, usageError } from "../system/failure.js";
+import { readBytes, readText, realPath, statOf, writeIfChanged } from "../system/files.js";
+import { isBuildTool } from "../system/process/open-writers.js";
+import { ancestry, type ProcessInfo } from "../system/process/processes.js";
+import { describeExit, succeeded } from "../system/process/run-child.js";
+import { fillTemplate } from "../workspace/decode-text.js";
+import { stateFile } from "../workspace/paths.js";
+import { readState, writeState } from "../workspace/state-file.js";
 import { Counter, type CounterFile } from "./build-counter.js";
 import { type FileRuleKind, manifestOrigin } from "./file-rule.js";
 import type { Manifest } from "./manifest.js";

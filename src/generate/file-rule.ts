@@ -1,12 +1,11 @@
 // What all rules that generate files share: their identity, and the file that stores their state.
 
 import path from "node:path";
-import { isWithin } from "../../system/files.js";
-import { fingerprint } from "../../system/hash.js";
-import { shownPath, stateFile, type Workspace } from "../../workspace/paths.js";
-import { readState } from "../../workspace/state-file.js";
-import type { Rule } from "../rule.js";
-import type { Declarations } from "../rule-kind.js";
+import type { Declarations, Rule } from "../engine/rule.js";
+import { isWithin } from "../system/files.js";
+import { fingerprint } from "../system/hash.js";
+import { shownPath, stateFile, type Workspace } from "../workspace/paths.js";
+import { readState } from "../workspace/state-file.js";
 import type { Manifest } from "./manifest.js";
 
 /** A kind of rule that a CMake function declares, and perhaps a table of unstale.toml too. */

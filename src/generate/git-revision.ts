@@ -1,12 +1,12 @@
 // What git says about a project's folder. Nothing here writes to the repository or takes one of its locks.
 
 import path from "node:path";
-import { type Environment, findProgram } from "../../system/environment.js";
-import { jobError, usageError } from "../../system/failure.js";
-import { isWithin, listFolder, stampOf, statOf } from "../../system/files.js";
-import type { Repository } from "../../system/git.js";
-import { headFiles, runGit } from "../../system/git.js";
-import { isRacy, targetAt } from "../../system/stat.js";
+import { type Environment, findProgram } from "../system/environment.js";
+import { jobError, usageError } from "../system/failure.js";
+import { isWithin, listFolder, stampOf, statOf } from "../system/files.js";
+import type { Repository } from "../system/git.js";
+import { headFiles, runGit } from "../system/git.js";
+import { isRacy, targetAt } from "../system/stat.js";
 
 export interface Revision {
   commit: string;

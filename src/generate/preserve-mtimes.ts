@@ -2,9 +2,9 @@
 // it.
 
 import type fs from "node:fs";
-import { attempt } from "../../system/failure.js";
-import { realPath, setMtime, statOf } from "../../system/files.js";
-import { hashFile } from "../../system/hash.js";
+import { attempt } from "../system/failure.js";
+import { realPath, setMtime, statOf } from "../system/files.js";
+import { hashFile } from "../system/hash.js";
 
 interface FileVersion {
   mtimeNs: bigint;

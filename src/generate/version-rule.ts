@@ -1,15 +1,14 @@
 // A project's version as C source: its commit, description, dirty flag and a hash of its sources.
 
 import path from "node:path";
-import type { Plan } from "../../engine/rule.js";
-import type { Tree } from "../../file-index/index-types.js";
-import { formatFailure, throwIfBug, toFailure } from "../../system/failure.js";
-import { readText, realPath, writeIfChanged } from "../../system/files.js";
-import { findRepository, headFiles } from "../../system/git.js";
-import { fingerprint } from "../../system/hash.js";
-import { shownPath } from "../../workspace/paths.js";
-import { peekState, writeState } from "../../workspace/state-file.js";
-import type { RuleContext } from "../rule.js";
+import type { Plan, RuleContext } from "../engine/rule.js";
+import type { Tree } from "../file-index/index-types.js";
+import { formatFailure, throwIfBug, toFailure } from "../system/failure.js";
+import { readText, realPath, writeIfChanged } from "../system/files.js";
+import { findRepository, headFiles } from "../system/git.js";
+import { fingerprint } from "../system/hash.js";
+import { shownPath } from "../workspace/paths.js";
+import { peekState, writeState } from "../workspace/state-file.js";
 import { functionSource } from "./c-source.js";
 import { type FileRuleKind, filesChanged, manifestOrigin, repairState } from "./file-rule.js";
 import { NO_REVISION, type Revision, readRevision, repositoryStamp } from "./git-revision.js";

@@ -1,11 +1,10 @@
 // The kinds of rule that generate files, and when each may run: ahead of a build, or only as its step.
 
-import { runningBuild } from "../../cmake/build-dir/running-builds.js";
-import { feeds } from "../../engine/order.js";
-import { usageError } from "../../system/failure.js";
-import { realPath } from "../../system/files.js";
-import type { Rule } from "../rule.js";
-import type { Declarations, RuleKind, Step } from "../rule-kind.js";
+import { runningBuild } from "../cmake/build-dir/running-builds.js";
+import { feeds } from "../engine/order.js";
+import type { Declarations, Rule, RuleKind, Step } from "../engine/rule.js";
+import { usageError } from "../system/failure.js";
+import { realPath } from "../system/files.js";
 import { number } from "./build-number-rule.js";
 import type { FileRuleKind } from "./file-rule.js";
 import { hash } from "./hash-rule.js";

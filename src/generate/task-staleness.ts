@@ -2,15 +2,14 @@
 
 import { createHash } from "node:crypto";
 import path from "node:path";
-import { differingValues, transition, type Values, valuesOf } from "../../env/stored-value.js";
-import { track } from "../../env/tracked-variables.js";
-import type { Inputs, Tree } from "../../file-index/index-types.js";
-import { findProgram } from "../../system/environment.js";
-import { throwIfBug } from "../../system/failure.js";
-import { isWithin, realPath, stampOf, statOf } from "../../system/files.js";
-import { shownPath } from "../../workspace/paths.js";
-import type { RuleContext } from "../rule.js";
-import type { Declarations } from "../rule-kind.js";
+import type { Declarations, RuleContext } from "../engine/rule.js";
+import { differingValues, transition, type Values, valuesOf } from "../env/stored-value.js";
+import { track } from "../env/tracked-variables.js";
+import type { Inputs, Tree } from "../file-index/index-types.js";
+import { findProgram } from "../system/environment.js";
+import { throwIfBug } from "../system/failure.js";
+import { isWithin, realPath, stampOf, statOf } from "../system/files.js";
+import { shownPath } from "../workspace/paths.js";
 import { filesChanged, type RuleOrigin } from "./file-rule.js";
 import { inputsNamed, sourceTree } from "./input-patterns.js";
 

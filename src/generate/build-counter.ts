@@ -3,13 +3,13 @@
 //   reserved ──> committed            the link succeeded
 //      └──> its owner has ended ──> taken if the linked file is new, else free again
 
-import { inputError } from "../../system/failure.js";
-import { stampOf, statOf, writeIfChanged } from "../../system/files.js";
-import { fingerprint } from "../../system/hash.js";
-import { isAlive, type ProcessIdentity } from "../../system/process/processes.js";
-import { readSavedText } from "../../workspace/decode-text.js";
-import { shownPath, stateFile, type Workspace } from "../../workspace/paths.js";
-import { inspectState, readState, writeState } from "../../workspace/state-file.js";
+import { inputError } from "../system/failure.js";
+import { stampOf, statOf, writeIfChanged } from "../system/files.js";
+import { fingerprint } from "../system/hash.js";
+import { isAlive, type ProcessIdentity } from "../system/process/processes.js";
+import { readSavedText } from "../workspace/decode-text.js";
+import { shownPath, stateFile, type Workspace } from "../workspace/paths.js";
+import { inspectState, readState, writeState } from "../workspace/state-file.js";
 
 /**
  * "ours" is a state file. "named" is the project's COUNTER file, which holds only the number, so that people
