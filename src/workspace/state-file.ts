@@ -2,11 +2,11 @@
 
 import { createHash } from "node:crypto";
 import fs from "node:fs";
-import { fromFormat1 } from "../migration/format-1.js";
+import { migrate } from "../migration/older-formats.js";
 import { usageError } from "../system/failure.js";
 import { readText, writeIfChanged } from "../system/files.js";
 
-export const FORMAT = 2;
+export const FORMAT = 3;
 
 export type Inspected<T> = { kind: "whole"; data: T } | { kind: "absent" } | { kind: "damaged" };
 
@@ -14,11 +14,8 @@ function checksum(json: string): string {
   return createHash("sha256").update(json).digest("hex").slice(0, 16);
 }
 
-/**
- * Reads without changing anything. A valid checksum guarantees the data's shape, since only `writeState`
- * makes one.
- */
-export function inspectState<T>(file: string): Inspected<T> {
+/** The file as it is stored. A valid checksum guarantees the data's shape, since only `writeState` makes one. */
+export function inspectUnmigrated(file: string): Inspected<{ format: number; data: unknown }> {
   const text = readText(file);
   if (text === null) return { kind: "absent" };
   const [, format, sum, json = ""] = /^\{"format":(\d+),"sum":"(\w+)","data":(.*)\}\n$/s.exec(text) ?? [];
@@ -26,8 +23,16 @@ export function inspectState<T>(file: string): Inspected<T> {
     throw usageError(`${file} was written by a newer unstale`, "upgrade unstale");
   }
   if (sum !== checksum(json)) return { kind: "damaged" };
-  const data: unknown = JSON.parse(json);
-  return { kind: "whole", data: (format === "1" ? fromFormat1(file, data) : data) as T };
+  return { kind: "whole", data: { format: Number(format), data: JSON.parse(json) } };
+}
+
+/** Reads without changing anything. A file of an older format is migrated, or else counts as absent. */
+export function inspectState<T>(file: string): Inspected<T> {
+  const stored = inspectUnmigrated(file);
+  if (stored.kind !== "whole") return stored;
+  const { format, data } = stored.data;
+  const present = format === FORMAT ? { data } : migrate(file, format, data);
+  return present ? { kind: "whole", data: present.data as T } : { kind: "absent" };
 }
 
 /** Returns null if there is no such file. A damaged file is renamed, with a warning. */

@@ -72,8 +72,6 @@ export async function diskChanges(
 ): Promise<Change[]> {
   const { disk, observations } = recorded;
   const setting = (name: string): Change[] => [{ kind: "disk", name, text: `${name} changed` }];
-  if (disk.files.files.length === 0 && disk.searchPath.length === 0)
-    return [{ kind: "file", name: "record", text: "an earlier release of unstale configured it" }];
   if (`${disk.ignored}` !== `${config.ignorePaths}`) return setting("ignore_paths");
   if (observations.gitCommands.length > 0 && disk.followsGit !== config.followGit)
     return setting("follow_git");

@@ -1,8 +1,9 @@
 // The record of a build directory's last configures. It can always be worked out again.
 
+import { type EarlierConfigure, earlierConfigureIn } from "../../migration/older-formats.js";
 import { stampOf } from "../../system/files.js";
 import type { ReadMode } from "../../workspace/state-file.js";
-import { PEEK } from "../../workspace/state-file.js";
+import { FORMAT, inspectUnmigrated, PEEK } from "../../workspace/state-file.js";
 import { Store } from "../build-dir/store.js";
 import type { ConfigureResult } from "./staleness.js";
 
@@ -26,6 +27,13 @@ export function readRecord(folder: string, mode: ReadMode = PEEK): ConfigureReco
   if (!record) return NO_RECORD;
   parsed.set(folder, { stamp, record });
   return record;
+}
+
+/** What is kept of a record that an earlier release wrote, until the next configure replaces that record. */
+export function earlierConfigure(folder: string): EarlierConfigure | null {
+  const stored = inspectUnmigrated(new Store(folder).path("record"));
+  if (stored.kind !== "whole" || stored.data.format === FORMAT) return null;
+  return earlierConfigureIn(stored.data.data, stored.data.format);
 }
 
 export function saveRecord(folder: string, { good, failed }: ConfigureRecord): void {

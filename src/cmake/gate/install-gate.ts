@@ -3,7 +3,6 @@
 import { createHash } from "node:crypto";
 import fs from "node:fs";
 import path from "node:path";
-import { migrateGateFiles } from "../../migration/format-1.js";
 import { listFolder, readBytes, readText, realPath, remove, writeIfChanged } from "../../system/files.js";
 import { integration } from "../../system/install-paths.js";
 import { encodeBytes } from "../../system/text/non-utf8.js";
@@ -72,7 +71,6 @@ export function gateIsOutdated(folder: string): boolean {
 
 /** Installs or repairs the gate. */
 export function installGate(folder: string, root: string): void {
-  migrateGateFiles(gateFile(folder));
   for (const [name, content] of shippedFiles()) writeIfChanged(gateFile(folder, name), content);
   writeIfChanged(gateFile(folder, ".gitignore"), "*\n");
   writeIfChanged(gateFile(folder, "home"), `${folder}\n`);

@@ -62,7 +62,7 @@ function whyStale(facts: DirectoryFacts, changes: readonly Change[]): string | n
   if (ledger.pendingOptions.length > 0) return "options were given";
   if (record.failed) return "the last configure failed";
   if (ledger.freshConfigureReason !== null) return ledger.freshConfigureReason;
-  if (!record.good) return "it is new";
+  if (!record.good) return ledger.lastCacheText === "" ? "it is new" : "its last configure is not on record";
   if (facts.gateIsOutdated) return "its gate was renewed";
   if (facts.forced) return "a fresh configure was asked for";
   // Between builds, build.ninja may just be the first file of a directory that is being deleted.

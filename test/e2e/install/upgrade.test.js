@@ -7,10 +7,11 @@ import path from "node:path";
 import { beforeAll, beforeEach, describe, expect } from "vitest";
 import { HEAD, MAKE, NINJA, PACKAGE, test } from "../../rig.js";
 
-/** Both wrote format 1. The second added keys to it, and files such as each directory's environment. */
+/** The first two wrote format 1. The second added keys to it, and files such as each directory's environment. */
 const RELEASES = [
   { version: "0.1.0", commit: "a8635e7" },
   { version: "0.2.0", commit: "7f5b626" },
+  { version: "0.3.0", commit: "1222ea9" },
 ];
 
 const PROJECT = `${HEAD}find_package(Unstale REQUIRED)
@@ -92,15 +93,15 @@ describe.for(RELEASES)("from release $version", ({ version, commit }) => {
       // Otherwise the old fast check passes, and the new release does not run.
       ws.write("unstale.toml", `${RULES}\n`);
       const first = await ws.build([], { env: { FOO: "old" } });
-      expect(first.text).toContain("an earlier release of unstale configured it");
+      expect(first.text).toContain("its last configure is not on record");
       expect(first.text).not.toMatch(/damaged|adopting|changed \(/);
       expect(outputs.map((file) => ws.mtime(file))).toEqual(dates);
-      const newJobs = (await ws.status()).jobs.filter(({ id }) => id > jobs.at(-1).id);
-      expect(newJobs.filter(({ kind }) => kind === "task" || kind === "hash")).toEqual([]);
+      // The task's record is dropped too, so it runs once more.
+      expect(ws.count("runs")).toBe(2);
       expect(ws.read("build/.unstale-gate/include-variable")).toBe("CMAKE_PROJECT_INCLUDE");
 
       await ws.build([], { env: { FOO: "new", CFLAGS: "-O1" } });
-      expect([await ws.output(), ws.count("runs")]).toEqual(["new/once/ON/ON 2", 1]);
+      expect([await ws.output(), ws.count("runs")]).toEqual(["new/once/ON/ON 2", 2]);
       expect(ws.cache()).toMatchObject({ CMAKE_C_COMPILER: compiler, CMAKE_C_FLAGS: "-O1" });
 
       await ws.unstale(["start"]);
@@ -127,7 +128,7 @@ file(WRITE \${CMAKE_BINARY_DIR}/foo "$ENV{FOO}")\n`,
     await ws.unstale(["pin", "build"], { env });
     await ws.unstale(["detach", "other"], { env });
     await ws.unstale(["stop"]);
-    expect(ws.read(".unstale/env")).toContain(token);
+    expect(ws.read(".unstale/env").includes(token)).toBe(version === "0.2.0");
 
     upgrade(ws, release);
     const { text } = await ws.build([], { env: { ...env, FOO: "other" } });

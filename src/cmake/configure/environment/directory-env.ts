@@ -17,7 +17,7 @@ import { beforePreset, findPreset, presetEnvironment, presetVariables } from "..
 import { isBuiltinVariable } from "../../reads/known-variables.js";
 import { wasConfiguredWithoutGate } from "../cache-edits.js";
 import { withDefaults } from "../inputs/configure-env.js";
-import { latestResult, readRecord } from "../last-configure.js";
+import { earlierConfigure, latestResult, readRecord } from "../last-configure.js";
 import { foundThrough } from "../recorded-disk.js";
 import { selectsToolchain } from "./toolchain-variables.js";
 
@@ -34,7 +34,7 @@ export function saveDirectoryEnv(folder: string, saved: SavedEnv, { keepFastChec
  * and in a directory of the first release, and it may be damaged.
  */
 function savedEnvOfRecord(workspace: Workspace, folder: string): SavedEnv {
-  const inputs = readRecord(folder).good?.inputs;
+  const inputs = (readRecord(folder).good ?? earlierConfigure(folder))?.inputs;
   if (!inputs) return NO_SAVED_ENV;
   const searchPath = savedValuesOf(new Snapshot(workspace).read() ?? {}, [], () => false).values;
   const { names } = inputs;
@@ -84,11 +84,14 @@ export function directoryScope(
   const ledger = readLedger(folder);
   const result = latestResult(readRecord(folder));
   const observations = result?.observations ?? null;
-  const tracked = track([...names, ...config.env.track], config.env.ignore);
+  const saved = savedEnvOf(workspace, folder);
+  // Without a record, as after an upgrade, only the saved environment tells which variables the project reads.
+  const savedNames = result ? [] : (saved.lastRequest?.names ?? []);
+  const tracked = track([...names, ...savedNames, ...config.env.track], config.env.ignore);
   const isIgnored = track(config.env.ignore, []).has;
   return {
     file: directoryEnvFile(folder),
-    saved: savedEnvOf(workspace, folder),
+    saved,
     isNew:
       ledger?.stage !== "adopted" ||
       ledger.folder !== folder ||

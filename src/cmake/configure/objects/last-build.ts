@@ -4,6 +4,7 @@
 import fs from "node:fs";
 import path from "node:path";
 import { isDeepStrictEqual } from "node:util";
+import type { Values } from "../../../env/stored-value.js";
 import { attempt } from "../../../system/failure.js";
 import { listFolder, readBytes, readText, remove, setMtime, statOf } from "../../../system/files.js";
 import { fingerprintBytes } from "../../../system/hash.js";
@@ -13,7 +14,8 @@ import type { BuildPaths, LedgerStatus } from "../../build-dir/ledger.js";
 import { Store } from "../../build-dir/store.js";
 import { parseCache, visibleEntries } from "../../formats/cmake-cache.js";
 import { configuredCompilers } from "../inputs/real-compilers.js";
-import { toolchainDigest } from "../inputs/toolchain.js";
+import { type CompilerStamp, toolchainDigest } from "../inputs/toolchain.js";
+import { earlierConfigure } from "../last-configure.js";
 import { readBuilt, saveBuilt } from "../leftovers/built-files.js";
 import { expectConfigure } from "../leftovers/written-files.js";
 import type { ConfigureResult } from "../staleness.js";
@@ -56,7 +58,10 @@ export function hasUnbuiltConfigure(folder: string): boolean {
   return new Store(folder).has("unbuilt");
 }
 
-function toolchainNow(folder: string, { compilers, inputs }: ConfigureResult): Toolchain {
+function toolchainNow(
+  folder: string,
+  { compilers, inputs }: { compilers: CompilerStamp[]; inputs: { values: Values } },
+): Toolchain {
   return {
     tools: toolchainDigest(folder, compilers, inputs.values),
     compilers: configuredCompilers(folder)?.digest ?? null,
@@ -158,11 +163,12 @@ export function beforeConfigure(
 ): void {
   const { folder } = ledger;
   if (ledger.lastCacheText !== "") recordBeforeConfigure(ledger);
-  if (!last) return;
+  const configured = last ?? earlierConfigure(folder);
+  if (!configured) return;
   const store = new Store(folder);
   tryLink(path.join(folder, ".ninja_deps"), gateFile(folder, NINJA_DEPS));
-  if (!store.has("toolchain")) store.save("toolchain", toolchainNow(folder, last));
-  if (!forBuild && !hasUnbuiltConfigure(folder)) saveUnbuilt(ledger, last);
+  if (!store.has("toolchain")) store.save("toolchain", toolchainNow(folder, configured));
+  if (last && !forBuild && !hasUnbuiltConfigure(folder)) saveUnbuilt(ledger, last);
 }
 
 /** CMake has Ninja drop the header dependencies of every target that the new configuration lacks. */

@@ -36,7 +36,7 @@ const CAUSES = [
   ["options were given", { ledger: { pendingOptions: [{}] } }],
   ["the last configure failed", { record: { ...FAILED, good: null } }],
   ["A was reset", { ledger: { freshConfigureReason: "A was reset" } }],
-  ["it is new", { record: { good: null, failed: null } }],
+  ["its last configure is not on record", { record: { good: null, failed: null } }],
   ["its gate was renewed", { gateIsOutdated: true }],
   ["a fresh configure was asked for", { forced: true }],
   ["its build.ninja is gone", { lacksNinjaManifest: true, requester: "user" }],

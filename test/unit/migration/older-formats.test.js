@@ -1,7 +1,7 @@
 // The stored shapes that the end-to-end test of upgrades does not produce.
 
 import { expect, test } from "vitest";
-import { fromFormat1 } from "../../../src/migration/format-1.js";
+import { earlierConfigureIn, migrate } from "../../../src/migration/older-formats.js";
 
 const GATE = "/ws/build/.unstale-gate";
 const LEDGER = { folder: "/ws/build", sourceDir: "/ws", cwd: "/ws/build", preset: null, orders: [] };
@@ -41,19 +41,6 @@ test.for([
     { ...LEDGER, preset: "dev", presetsFile: "/ws/own.json", unknownOptions: ["--x"] },
     { cwd: "/ws/build", presetsFile: "/ws/own.json", unknownOptions: ["--x"] },
   ],
-  [
-    "a failed configure",
-    `${GATE}/record`,
-    { good: null, failed: { ...CONFIGURE, fingerprint: "f" } },
-    {
-      good: null,
-      failed: {
-        fingerprint: "f",
-        inputs: { values: { CC: { digest: "1", text: "cc" } } },
-        compilers: [["/usr/bin/cc", "3:4"]],
-      },
-    },
-  ],
   ["an inner directory", `${GATE}/parent`, { name: "lib" }, { name: "lib", env: {}, commandFile: "" }],
   [
     "the last failures",
@@ -61,26 +48,34 @@ test.for([
     { jobs: [], problems: [], setbacks: [["id", { title: "task" }]] },
     { lastFailures: [["id", { title: "task" }]], dormant: [] },
   ],
-  [
-    "the last good settings",
-    "/ws/.unstale/settings",
-    { root: "/ws", config: { env: { track: ["A"] } } },
-    { config: { checkCache: true, env: { track: ["A"], secret: [] } } },
-  ],
-  [
-    "a task that was interrupted",
-    "/ws/build/unstale-rules/task.a/any/1.json",
-    { kind: "begun" },
-    { kind: "begun", code: { command: "", files: {} } },
-  ],
 ])("%s is converted", ([, file, old, expected]) => {
-  expect(fromFormat1(file, old)).toMatchObject(expected);
+  expect(migrate(file, 1, old).data).toMatchObject(expected);
 });
 
 test.for([
   ["/ws/.unstale/counters/app", 7],
   ["/ws/.unstale/rules/links.1.json", [{ number: 7 }]],
   ["/ws/build/unstale-rules/number.app/any/counter.json", "/ws/.unstale/counters/app"],
+  [`${GATE}/aside`, ["config.h"]],
+  [`${GATE}/inner`, ["/ws/build/lib-build"]],
 ])("%s stays as it is", ([file, old]) => {
-  expect(fromFormat1(file, old)).toEqual(old);
+  expect([migrate(file, 1, old), migrate(file, 2, old)]).toEqual([{ data: old }, { data: old }]);
+});
+
+test.for([
+  [`${GATE}/record`, { good: CONFIGURE, failed: null }],
+  [`${GATE}/written`, { files: [] }],
+  ["/ws/.unstale/settings", { root: "/ws", config: {} }],
+  ["/ws/.unstale/recipes/1", { targets: [] }],
+  ["/ws/build/unstale-rules/task.a/any/1.json", { kind: "begun" }],
+])("%s is dropped", ([file, old]) => {
+  expect([migrate(file, 1, old), migrate(file, 2, old)]).toEqual([null, null]);
+});
+
+test("the variables and the compilers of a dropped record are kept", () => {
+  expect(earlierConfigureIn({ good: CONFIGURE }, 1)).toEqual({
+    inputs: { names: ["CC"], values: { CC: { digest: "1", text: "cc" } } },
+    compilers: [["/usr/bin/cc", "3:4"]],
+  });
+  expect(earlierConfigureIn({ good: null }, 1)).toBeNull();
 });
