@@ -40,7 +40,7 @@ function waitForRunningBuilds(rule: Rule, folders: readonly string[]): Rule {
       const plan = await rule.plan(context);
       if (plan.state !== "stale" || context.requester.kind !== "daemon") return plan;
       for (const folder of folders) {
-        const reason = runningBuild(folder, context.workspace.root, null);
+        const reason = runningBuild(folder, null);
         if (reason !== null) return { state: "waiting", reason };
       }
       return plan;

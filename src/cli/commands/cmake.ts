@@ -1,6 +1,6 @@
 // `unstale cmake ARGS`: CMake's own command, in which a configure uses the cache of checks.
 
-import { type ConfigureCommand, readConfigureCommand } from "../../cmake/configure/configure-command.js";
+import { canStandInFor, type Invocation, parseInvocation } from "../../cmake/build-dir/invocation.js";
 import { gateOwner } from "../../cmake/gate/install-gate.js";
 import { readConfig } from "../../config/read-config.js";
 import { isGuardedBy } from "../../session/build-dirs/typed-configure.js";
@@ -31,7 +31,7 @@ async function runInWorkspace(workspace: Workspace, { argv, cwd, env }: Command)
   return failures.length === 0 ? 0 : 1;
 }
 
-async function runUnguarded(command: Command, configure: ConfigureCommand): Promise<number> {
+async function runUnguarded(command: Command, configure: Invocation): Promise<number> {
   const { configureUnguarded } = await import("../../cmake/configure/unguarded-configure.js");
   const interrupt = new AbortController();
   for (const name of ENDING_SIGNALS) process.on(name, () => interrupt.abort(name));
@@ -53,8 +53,8 @@ export async function run(words: readonly string[]): Promise<number> {
   const program = findProgram("cmake", env);
   if (program === null) throw usageError("cmake is not installed", "install the package cmake");
   const command = { argv: [program, ...words], cwd: process.cwd(), env };
-  const configure = attempt(() => readConfigureCommand(words, command.cwd, env));
-  if (!configure) return runInForeground(command);
+  const configure = attempt(() => parseInvocation(words, command.cwd, env));
+  if (!configure || !canStandInFor(configure)) return runInForeground(command);
 
   const workspace = findWorkspace(configure.sourceDir);
   if (!insideJob(workspace) && isGuardedBy(workspace, configure)) return runInWorkspace(workspace, command);

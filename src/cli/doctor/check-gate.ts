@@ -63,7 +63,7 @@ export async function checkGate(workspace: Workspace, folder: string, title: str
   if (Number(statOf(gateFile(folder))?.uid) !== process.geteuid?.()) {
     return [note("gate", `${title}: not tried, since the gate runs only in its owner's builds`)];
   }
-  const activeBuild = runningBuild(folder, ledger.sourceDir, process.pid);
+  const activeBuild = runningBuild(folder, process.pid);
   if (activeBuild !== null) return [note("gate", `${title}: not tried, since ${activeBuild}`)];
   return [await probe(ledger, title)];
 }

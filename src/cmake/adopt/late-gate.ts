@@ -6,13 +6,12 @@ import type { Environment } from "../../system/environment.js";
 import { isWithin, realPath, remove, setMtime, statOf, writeAtomic } from "../../system/files.js";
 import type { ProcessInfo } from "../../system/process/processes.js";
 import { commandLineOf, environmentOf, isAlive, workingFolderOf } from "../../system/process/processes.js";
+import { parseInvocation } from "../build-dir/invocation.js";
 import { gateFile, platformFolders } from "../build-dir/layout.js";
 import type { Ledger } from "../build-dir/ledger.js";
 import { applyOptions, blankLedger, saveLedger } from "../build-dir/ledger.js";
 import { runningConfigures } from "../build-dir/running-builds.js";
 import { cacheFile } from "../formats/cmake-cache.js";
-import { parseArguments } from "../formats/command-line.js";
-import { findPreset, presetBuildDir } from "../formats/presets.js";
 import { hasHook, installGate } from "../gate/install-gate.js";
 import { supportsGenerator } from "./discovery.js";
 
@@ -31,24 +30,14 @@ export function firstConfigureIn(folder: string, root: string): RunningConfigure
   if (hasHook(folder) || statOf(cacheFile(folder)) || statOf(folder)?.uid !== BigInt(process.getuid?.() ?? 0))
     return null;
   // One of ours may not have ended yet, if the directory was deleted under it.
-  const running = runningConfigures(folder, root).find(
-    ({ pid }) => environmentOf(pid)?.UNSTALE_JOB === undefined,
-  );
+  const running = runningConfigures(folder).find(({ pid }) => environmentOf(pid)?.UNSTALE_JOB === undefined);
   const [cwd, env] = running ? [workingFolderOf(running.pid), environmentOf(running.pid)] : [];
   if (!running || !cwd || !env) return null;
   // CMake enters the folder of a check while it builds that. Its relative arguments do not start from there.
   if (isWithin(path.join(folder, "CMakeFiles"), cwd)) return null;
-  const args = parseArguments(commandLineOf(running.pid)?.slice(1) ?? [], cwd);
-  const isProject = (place: string): boolean => statOf(path.join(place, "CMakeLists.txt")) !== null;
-  const sourceDir = [args.sourceDir ?? [], args.rest.map((word) => path.resolve(cwd, word)), cwd]
-    .flat()
-    .find(isProject);
-  if (sourceDir === undefined || !isWithin(root, realPath(sourceDir))) return null;
-  const preset = findPreset({ ...args, sourceDir }, env);
-  // A preset's command line does not show which directory it configures.
-  if (args.buildDir === null && preset && realPath(presetBuildDir(preset, env) ?? cwd) !== folder)
-    return null;
-  const generator = args.generator ?? preset?.generator ?? (env.CMAKE_GENERATOR || "Unix Makefiles");
+  const invocation = parseInvocation(commandLineOf(running.pid)?.slice(1) ?? [], cwd, env);
+  if (invocation?.folder !== folder || !isWithin(root, realPath(invocation.sourceDir))) return null;
+  const { args, sourceDir, generator } = invocation;
   if (!supportsGenerator(generator)) return null;
   const { pid, startTicks } = running;
   const ledger: Ledger = {

@@ -9,29 +9,27 @@ import {
   allProcesses,
   ancestry,
   commandLineOf,
+  environmentOf,
   type ProcessInfo,
   workingFolderOf,
 } from "../../system/process/processes.js";
-import { parseArguments } from "../formats/command-line.js";
+import { parseInvocation } from "./invocation.js";
 
 const CONFIGURER = /^cmake\d?$/;
 const GATE_PROCESS = /^(sh|dash|bash|node|unstale|MainThread)$/;
 const LONG_LIVED_SECONDS = 1;
 
-function configures(args: readonly string[], cwd: string, folder: string, sourceDir: string): boolean {
-  if (/^(-E|--build|--install)$/.test(args[0] ?? "") || args.includes("-P")) return false;
-  const { buildDir, preset, rest } = parseArguments(args, cwd);
-  if (buildDir !== null) return isWithin(folder, realPath(buildDir));
-  if (preset !== null) return cwd === realPath(sourceDir);
-  return isWithin(folder, cwd) || rest.some((word) => realPath(path.resolve(cwd, word)) === folder);
-}
-
-function worksIn({ pid, name }: ProcessInfo, folder: string, sourceDir: string): boolean {
+function worksIn({ pid, name }: ProcessInfo, folder: string): boolean {
   if (!isBuildTool(name) && !CONFIGURER.test(name)) return false;
   const cwd = workingFolderOf(pid);
   if (cwd === null) return false;
   if (isBuildTool(name)) return isWithin(folder, cwd);
-  return configures(commandLineOf(pid)?.slice(1) ?? [], cwd, folder, sourceDir);
+  const invocation = parseInvocation(commandLineOf(pid)?.slice(1) ?? [], cwd, environmentOf(pid) ?? {});
+  // CMake enters the folder of a check while it builds that. Its relative arguments do not start from there.
+  return (
+    invocation !== null &&
+    (isWithin(folder, invocation.folder) || isWithin(path.join(folder, "CMakeFiles"), cwd))
+  );
 }
 
 function isAtGate({ pid, name }: ProcessInfo, folder: string): boolean {
@@ -70,10 +68,10 @@ function onlyRunsTargets(tool: ProcessInfo, processes: readonly ProcessInfo[]): 
  * which waits for all of them, and for a deletion too. Anybody else waits neither for a long-lived target, nor for
  * a process that is itself waiting for us: their own parents, and any build that stands at the gate.
  */
-export function runningBuild(folder: string, sourceDir: string, requester: number | null): string | null {
+export function runningBuild(folder: string, requester: number | null): string | null {
   const processes = allProcesses();
   let running = processes.filter(
-    (info) => worksIn(info, folder, sourceDir) || (requester === null && isDeleting(info, folder)),
+    (info) => worksIn(info, folder) || (requester === null && isDeleting(info, folder)),
   );
   if (running.length > 0 && requester !== null) {
     const atGate = processes.filter((info) => isAtGate(info, folder)).map(({ pid }) => pid);
@@ -85,10 +83,8 @@ export function runningBuild(folder: string, sourceDir: string, requester: numbe
 }
 
 /** Each cmake that is configuring the directory, without those that these have started. */
-export function runningConfigures(folder: string, sourceDir: string): ProcessInfo[] {
-  const running = allProcesses().filter(
-    (info) => CONFIGURER.test(info.name) && worksIn(info, folder, sourceDir),
-  );
+export function runningConfigures(folder: string): ProcessInfo[] {
+  const running = allProcesses().filter((info) => CONFIGURER.test(info.name) && worksIn(info, folder));
   const pids = running.map(({ pid }) => pid);
   return running.filter(({ parent }) => !ancestry(parent).some(({ pid }) => pids.includes(pid)));
 }

@@ -1,11 +1,11 @@
 // A first configure with the cache of checks, in a directory that no workspace guards.
 
 import { type Command, type Exit, runChild, type Stream } from "../../system/process/run-child.js";
+import type { Invocation } from "../build-dir/invocation.js";
 import { removeCacheAndFiles } from "../build-dir/layout.js";
 import type { Runner } from "../build-dir/runner.js";
 import { runWithCheckCache } from "../checks/cached-run.js";
 import { removeCheckWrapper } from "../gate/remove-gate.js";
-import type { ConfigureCommand } from "./configure-command.js";
 import { withoutOwnNotices } from "./run-cmake.js";
 
 /** The longest time that a timer can have. Plain CMake has no limit. */
@@ -34,11 +34,11 @@ function runnerFor({ show, signal: interrupted }: Terminal): Runner {
 /** Leaves a plain CMake directory, also if the configure fails or is interrupted. */
 export async function configureUnguarded(
   command: Command,
-  { args, sourceDir, buildDir }: ConfigureCommand,
+  { args, sourceDir, buildDir }: Invocation,
   terminal: Terminal,
 ): Promise<Exit> {
   // CMake's own `--fresh` would remove the FIFOs of the checks together with CMakeFiles.
-  if (args.rest.includes("--fresh")) removeCacheAndFiles(buildDir);
+  if (args.oneRunOptions.includes("--fresh")) removeCacheAndFiles(buildDir);
   const argv = command.argv.filter((word) => word !== "--fresh");
   const run = { command: { ...command, argv }, dirs: { sourceDir, buildDir }, mode: "reuse" } as const;
   try {

@@ -88,7 +88,8 @@ export function optionArguments(choices: readonly UserOption[]): string[] {
       case "script":
         return ["-C", choice.file];
       case "unset":
-        return ["-U", choice.glob];
+        // CMake refuses a separate value that looks like an option.
+        return choice.glob.startsWith("-") ? [`-U${choice.glob}`] : ["-U", choice.glob];
       default:
         return [choice.text];
     }

@@ -127,7 +127,7 @@ async function configureWithGate(
   writeReload(ledger);
   installGate(ledger.folder, workspace.root);
   // The engine plans again if somebody has used the directory while the options were inferred.
-  if (unsure && (otherBuild(ledger.folder, ledger.sourceDir, context) || cacheHasChanged(ledger))) return;
+  if (unsure && (otherBuild(ledger.folder, context) || cacheHasChanged(ledger))) return;
 
   const configureEnv = configureEnvOf(ledger, context);
   const changes = record.good ? (await compare(workspace, ledger, configureEnv, record.good)).changes : [];

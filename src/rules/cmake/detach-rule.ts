@@ -53,7 +53,7 @@ function detachRule(folder: string, { workspace }: Declarations): Rule {
     background: false,
     async plan(context) {
       if (!statOf(gateFile(folder))) return { state: "upToDate" };
-      const reason = otherBuild(folder, workspace.root, context);
+      const reason = otherBuild(folder, context);
       if (reason) return { state: "waiting", reason };
       const run = (): Promise<void> => detach(folder);
       return { state: "stale", cause: "as asked", verb: "detaching", fingerprint: "", recheck: false, run };

@@ -1,6 +1,7 @@
 // A configure that is not ours announces itself before it reads the project: one by hand, or CMake's own
 // regeneration. Its options go into the ledger, and it learns the variables that the directory supplies.
 
+import { parseInvocation } from "../../cmake/build-dir/invocation.js";
 import {
   applyOptions,
   blankLedger,
@@ -16,7 +17,6 @@ import { needsEmptyFiles } from "../../cmake/configure/leftovers/written-files.j
 import { beforeConfigure } from "../../cmake/configure/objects/last-build.js";
 import { type ConfigureResult, compare } from "../../cmake/configure/staleness.js";
 import { cached, parseCache } from "../../cmake/formats/cmake-cache.js";
-import { parseArguments } from "../../cmake/formats/command-line.js";
 import { definitions, multilineDefinitions } from "../../cmake/formats/user-options.js";
 import { hookRulesWhenWritten } from "../../cmake/gate/build-file-hooks.js";
 import { chooseIncludeVariable } from "../../cmake/gate/project-include-variable.js";
@@ -76,11 +76,15 @@ async function announce(
   const cmake = ancestry(requester.pid).find(({ name }) => /cmake/.test(name));
   if (!cmake) return "";
   const cwd = workingFolderOf(cmake.pid) ?? folder;
-  const args = parseArguments(commandLineOf(cmake.pid)?.slice(1) ?? [], cwd);
+  const words = commandLineOf(cmake.pid)?.slice(1) ?? [];
+  const invocation = parseInvocation(words, cwd, outer.environment.requested);
+  // `cmake -N` loads PreLoad.cmake too, but it saves nothing.
+  if (!invocation) return "";
+  const { args } = invocation;
   const stored = readLedger(folder, repairing(warn));
   const cleared = stored ? clearedLedger(stored) : blankLedger(folder, workspace.root);
   let ledger = updateLedger(workspace, folder, warn) ?? cleared;
-  const ofStep = beforeConfigureStep(ledger, args, cmake, outer.environment.requested);
+  const ofStep = beforeConfigureStep(ledger, invocation, cmake, outer.environment.requested);
   ledger = ofStep ?? ledger;
   if (ledger.stage === "found") return "";
   const context = contextFor(folder, outer);

@@ -40,10 +40,10 @@ export interface Inspection extends Omit<DirectoryFacts, "forced"> {
 }
 
 /** Describes a build or a configure in the directory, other than the one that made the request. */
-export function otherBuild(folder: string, sourceDir: string, { requester }: RuleContext): string | null {
+export function otherBuild(folder: string, { requester }: RuleContext): string | null {
   // A command that runs without a daemon may itself have been started by a make.
   const pid = "pid" in requester ? requester.pid : requester.kind === "user" ? process.pid : null;
-  return runningBuild(folder, sourceDir, pid);
+  return runningBuild(folder, pid);
 }
 
 /** To the daemon, the files that `rm -rf` has already removed would look like damage, and be written again. */
@@ -60,8 +60,7 @@ function obstacleIn(folder: string, stored: Ledger | null, context: RuleContext)
   if (configuring && requester.kind === "daemon")
     return { state: "waiting", reason: "a configure is running there" };
   if (mustAwaitDeletion(folder, context)) return { state: "waiting", reason: "it is being deleted" };
-  const busy =
-    (configuring || !isAdopted) && otherBuild(folder, stored?.sourceDir ?? workspace.root, context);
+  const busy = (configuring || !isAdopted) && otherBuild(folder, context);
   if (busy) return { state: "waiting", reason: busy };
   if (requester.kind !== "build" && !isAdopted && wasMadeElsewhere(folder))
     return { state: "dormant", reason: `it is left alone, since ${foreignReason(folder, workspace.root)}` };

@@ -73,7 +73,7 @@ function apply(
   if (decision.state !== "stale") return null;
   // The fast check goes first, so that a build which starts after the search for running ones has to ask.
   new Store(folder).removeFastCheck();
-  return otherBuild(folder, inspection.ledger.sourceDir, context);
+  return otherBuild(folder, context);
 }
 
 export async function planConfigure(directory: Directory, context: RuleContext): Promise<Plan> {

@@ -5,7 +5,7 @@ import { findBuildDirs, foreignReason, obstacleTo, wasMadeElsewhere } from "../.
 import { readLedger } from "../../cmake/build-dir/ledger.js";
 import { relocateBuildDir } from "../../cmake/build-dir/relocation.js";
 import { cacheFile } from "../../cmake/formats/cmake-cache.js";
-import { parseArguments } from "../../cmake/formats/command-line.js";
+import { lastPathOf, parseArguments } from "../../cmake/formats/command-line.js";
 import { registerPackage, unregisterPackage } from "../../cmake/gate/package-registry.js";
 import type { Config } from "../../config/config-types.js";
 import { unregister } from "../../env/hook-registry.js";
@@ -98,10 +98,10 @@ export async function adoptBuildDirs(
 ): Promise<string[]> {
   const { root } = workspace;
   const args = argumentsOf(request);
-  const sourceDir = realPath(args.sourceDir ?? root);
+  const sourceDir = realPath(lastPathOf(args, "-S") ?? root);
   const isProject = request.cmake && holdsProject(sourceDir, args);
   const byPreset = presetFolder(args, sourceDir, request);
-  const given = [...request.buildDirs, ...(args.buildDir === null ? [] : [args.buildDir])];
+  const given = [...request.buildDirs, lastPathOf(args, "-B") ?? []].flat();
   const named = (given.length > 0 || byPreset === null ? given : [byPreset]).map(realPath);
   const unnamed = unnamedFolders(workspace, config, request, isProject, given.length === 0);
   const isWanted = (folder: string): boolean =>

@@ -7,7 +7,7 @@ import { applyOptions, blankLedger, readLedger, saveLedger } from "../../cmake/b
 import { updateLedger } from "../../cmake/configure/current-ledger.js";
 import { PROJECT_FILE_ENTRY } from "../../cmake/formats/cmake-cache.js";
 import type { Arguments } from "../../cmake/formats/command-line.js";
-import { parseArguments } from "../../cmake/formats/command-line.js";
+import { lastPathOf, parseArguments } from "../../cmake/formats/command-line.js";
 import { readPresets } from "../../cmake/formats/preset-files.js";
 import { findPreset, presetBuildDir } from "../../cmake/formats/presets.js";
 import { definitions } from "../../cmake/formats/user-options.js";
@@ -29,7 +29,8 @@ export function argumentsOf({ cmake, cmakeArgs, buildDirs, cwd, preset }: Start)
     );
   }
   const args = parseArguments(cmakeArgs, cwd);
-  const [unknown] = args.rest;
+  const operands = args.paths.flatMap((given) => (given.option === "operand" ? [given.path] : []));
+  const [unknown] = [...args.unknownOptions, ...args.oneRunOptions, ...operands];
   if (unknown !== undefined) {
     throw usageError(
       `"${unknown}" is not an option that can be kept`,
@@ -82,7 +83,7 @@ export function prepareFirstConfigure(
   const ledger =
     earlier?.lastCacheText === "" && earlier.folder === folder ? earlier : blankLedger(folder, sourceDir);
   // With no option that could hold a relative path, `start` stands for a `cmake` in the source folder.
-  const isRelative = args.choices.length > 0 || args.sourceDir !== null;
+  const isRelative = args.choices.length > 0 || lastPathOf(args, "-S") !== null;
   const cwd = isRelative ? args.cwd : ledger === earlier ? ledger.cwd : sourceDir;
   saveLedger(
     applyOptions({ ...ledger, generator: args.generator ?? ledger.generator }, { ...args, cwd }, env),

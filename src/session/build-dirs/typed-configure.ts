@@ -2,10 +2,10 @@
 // into the ledger.
 
 import { mayGuardNew, obstacleTo, supportsGenerator } from "../../cmake/adopt/discovery.js";
+import { type Invocation, parseInvocation } from "../../cmake/build-dir/invocation.js";
 import { removeCacheAndFiles } from "../../cmake/build-dir/layout.js";
 import { readLedger, saveLedger } from "../../cmake/build-dir/ledger.js";
 import { Store } from "../../cmake/build-dir/store.js";
-import { type ConfigureCommand, readConfigureCommand } from "../../cmake/configure/configure-command.js";
 import { gateOwner } from "../../cmake/gate/install-gate.js";
 import type { Request } from "../../protocol/request.js";
 import { usageError } from "../../system/failure.js";
@@ -15,7 +15,7 @@ import { otherOwner } from "../../workspace/ownership.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { addOptions, prepareFirstConfigure } from "./start-options.js";
 
-export function isGuardedBy(workspace: Workspace, command: ConfigureCommand): boolean {
+export function isGuardedBy(workspace: Workspace, command: Invocation): boolean {
   const { root } = workspace;
   const { folder, sourceDir, generator, isFirst } = command;
   if (otherOwner(workspace) !== null || !isWritable(workspace.stateDir) || !supportsGenerator(generator))
@@ -32,11 +32,11 @@ export function prepareTypedConfigure(
   { argv: [program = "", ...words], cwd, env }: Extract<Request, { kind: "configure" }>,
   warn: (message: string) => void,
 ): string {
-  const command = readConfigureCommand(words, cwd, env);
+  const command = parseInvocation(words, cwd, env);
   if (!command || !isGuardedBy(workspace, command))
     throw usageError("the build directory is not one that this workspace guards", "run the command again");
   const { args, folder, sourceDir, buildDir, isFirst } = command;
-  if (args.rest.includes("--fresh")) {
+  if (args.oneRunOptions.includes("--fresh")) {
     removeCacheAndFiles(folder);
     new Store(folder).remove("ledger");
   }

@@ -1,8 +1,7 @@
 // The configure step of an external project, as it announces itself in the inner directory.
 
-import path from "node:path";
 import type { Environment } from "../../../system/environment.js";
-import { readText, statOf } from "../../../system/files.js";
+import { readText } from "../../../system/files.js";
 import { isBuildTool } from "../../../system/process/open-writers.js";
 import type { ProcessInfo } from "../../../system/process/processes.js";
 import {
@@ -11,8 +10,8 @@ import {
   environmentOf,
   workingFolderOf,
 } from "../../../system/process/processes.js";
+import type { Invocation } from "../../build-dir/invocation.js";
 import type { Ledger } from "../../build-dir/ledger.js";
-import type { Arguments } from "../../formats/command-line.js";
 import type { UserOption } from "../../formats/user-options.js";
 import type { Parent } from "./inner-dirs.js";
 import { parentOf, saveParent } from "./inner-dirs.js";
@@ -36,7 +35,7 @@ function environmentOfStep(cmake: ProcessInfo, env: Environment, parent: Parent)
  */
 export function beforeConfigureStep(
   ledger: Ledger,
-  args: Arguments,
+  { args, sourceDir }: Invocation,
   cmake: ProcessInfo,
   env: Environment,
 ): Ledger | null {
@@ -47,10 +46,9 @@ export function beforeConfigureStep(
   const keyOf = (option: UserOption): string =>
     option.kind === "define" ? option.name : JSON.stringify(option);
   const earlier = new Set(parent.options.map(keyOf));
-  const sourceDir = args.sourceDir ?? args.rest.findLast((word) => statOf(path.join(word, "CMakeLists.txt")));
   return {
     ...ledger,
-    sourceDir: sourceDir ?? ledger.sourceDir,
+    sourceDir,
     choices: ledger.choices.filter((option) => !earlier.has(keyOf(option))),
     unclassifiedEntries: [],
     stage: "adopted",

@@ -5,12 +5,14 @@ import { optionArguments } from "../../../../src/cmake/formats/user-options.js";
 import { awkwardText, SEED } from "../../../samples.js";
 
 const parse = (line) => parseArguments(line.split(" "), "/here");
+const source = (path) => ({ option: "-S", path });
+const build = (path) => ({ option: "-B", path });
 
 test("options that take a value are read in both spellings", () => {
-  const { choices, presetsFile, rest } = parse(
+  const { choices, presetsFile, paths } = parse(
     "--presets-file ci/p.json --project-file=Alt.txt -W no-dev --loglevel DEBUG --no-warn-unused-cli ..",
   );
-  expect([presetsFile, rest]).toEqual(["/here/ci/p.json", [".."]]);
+  expect([presetsFile, paths]).toEqual(["/here/ci/p.json", [{ option: "operand", path: "/" }]]);
   expect(choices.map(({ text, value }) => text ?? value)).toEqual([
     ...["Alt.txt", "-Wno-dev", "--log-level=DEBUG", "--no-warn-unused-cli"],
   ]);
@@ -22,8 +24,8 @@ test("an option that is neither kept nor meant for one run is unknown", () => {
 });
 
 test.for([
-  ["-S src -B ../out", { sourceDir: "/here/src", buildDir: "/out", rest: [] }],
-  ["-Hsrc -B=out -GNinja", { sourceDir: "/here/src", buildDir: "/here/out", generator: "Ninja" }],
+  ["-S src -B ../out", { paths: [source("/here/src"), build("/out")] }],
+  ["-Hsrc -B=out -GNinja", { paths: [source("/here/src"), build("/here/out")], generator: "Ninja" }],
   ["--preset=dev", { preset: "dev", regenerates: false }],
   ["--regenerate-during-build -S.", { regenerates: true }],
   [
@@ -31,9 +33,35 @@ test.for([
     { choices: [{ name: "CMAKE_TOOLCHAIN_FILE", type: "FILEPATH", value: "arm.cmake" }] },
   ],
   ["--install-prefix=/opt", { choices: [{ name: "CMAKE_INSTALL_PREFIX", type: "PATH", value: "/opt" }] }],
-  ["-DNO_VALUE -G", { choices: [], generator: null, rest: ["-DNO_VALUE", "-G"] }],
+  ["-DNO_VALUE -G", { choices: [], generator: null, unknownOptions: ["-D", "-G"] }],
+  ["-B -S. -U=", { paths: [source("/here")], unknownOptions: ["-B", "-U"] }],
+  ["-T v1 -A x64 --presetdev", { paths: [], unknownOptions: ["-T", "-A", "--presetdev"] }],
+  ["--graphviz g --trace-source a b -LR x --debug-find-pkg Z", { paths: [], unknownOptions: [] }],
+  ["--check-build-system CMakeFiles/Makefile.cmake 0", { regenerates: true, paths: [] }],
+  ["-L .", { configures: true, oneRunOptions: ["-L"] }],
+  ...["-E true", "--build .", "-DA=1 -Pa.cmake", "-N .", "-H", "--help-command if", "--list-presets=all"].map(
+    (line) => [line, { configures: false }],
+  ),
 ])("cmake %s", ([line, expected]) => {
   expect(parse(line)).toMatchObject(expected);
+});
+
+test.for([
+  ["-B out", { paths: [build("/here/out")] }],
+  ["-B= out", { paths: [build("/here/out")] }],
+  ["-B  out", { paths: [build("/here/ out")] }],
+  ["-S my src", { paths: [source("/here/my src")] }],
+  ["-G Unix Makefiles", { generator: "Unix Makefiles" }],
+  ["-U NAME", { choices: [{ glob: "NAME" }] }],
+  ["-D A:BOOL=a b", { choices: [{ name: "A", type: "BOOL", value: "a b" }] }],
+  ["-C a.cmake", { choices: [{ file: "/here/a.cmake" }] }],
+  ["-W no-dev", { choices: [{ text: "-Wno-dev" }] }],
+  ["--preset dev", { preset: "dev" }],
+  ["--toolchain= t.cmake", { choices: [{ value: "t.cmake" }] }],
+  ["--later secret", { unknownOptions: ["--later"] }],
+  ["", { paths: [], unknownOptions: [] }],
+])('the one word "%s"', ([word, expected]) => {
+  expect(parseArguments([word], "/here")).toMatchObject(expected);
 });
 
 test("any options read back from their arguments, with -D joined to its value or apart", () => {
@@ -51,7 +79,7 @@ test("any options read back from their arguments, with -D joined to its value or
     const split = (word) => (isApart && word.startsWith("-D") ? ["-D", word.slice(2)] : word);
     expect(parseArguments(optionArguments(choices).flatMap(split), "/here")).toMatchObject({
       choices,
-      rest: [],
+      unknownOptions: [],
     });
   };
   fc.assert(fc.property(fc.array(option), fc.boolean(), readsBack), { seed: SEED, numRuns: 200 });
