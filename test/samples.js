@@ -1,5 +1,6 @@
 // Text that breaks careless quoting, and the forms in which editors save a file.
 
+import fs from "node:fs";
 import fc from "fast-check";
 
 export const SEED = Number(process.env.SEED ?? 20_240_229);
@@ -27,4 +28,14 @@ export function savedForms(text) {
     "UTF-32": Buffer.from(Uint32Array.from(`\ufeff${text}`, (character) => character.codePointAt(0)).buffer),
     "a file with no last newline": text.trimEnd(),
   };
+}
+
+/** Folders that each hold a file and a link to every other one, so that paths multiply by the factorial. */
+export function linkEachToAll(top, count) {
+  const names = Array.from({ length: count }, (_, index) => `d${index}`);
+  for (const name of names) {
+    fs.mkdirSync(`${top}/${name}`, { recursive: true });
+    fs.writeFileSync(`${top}/${name}/a.c`, "1");
+    for (const other of names) if (other !== name) fs.symlinkSync(`../${other}`, `${top}/${name}/${other}`);
+  }
 }

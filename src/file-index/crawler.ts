@@ -22,6 +22,8 @@ export interface CrawlerOptions {
 }
 
 const FOLDERS_AT_ONCE = 64;
+/** Ordinary trees link to large folders, and those to others. Only a longer chain multiplies paths without end. */
+const LONG_CHAIN_OF_LINKS = 3;
 
 export class Crawler {
   readonly #selection: Selection;
@@ -29,12 +31,13 @@ export class Crawler {
   readonly #filter: Filter;
   readonly #sourceFilter: SourceFilter | null;
   readonly #files: TreeFiles;
-  readonly #root = new Folder(null, "");
+  readonly #root = new Folder(null, "", 0);
   /** The entries that events have named since the last scan began. */
   #queue = new ScanQueue();
   /** Folders without a watch are listed in every scan. The value tells whether the folder could be read. */
   readonly #unwatched = new Map<Folder, boolean>();
   #folders = 0;
+  #foldersBehindLinks = 0;
   /** How many scans are running, or have ended so recently that events from their time may still arrive. */
   #recentScans = 0;
   /**
@@ -205,20 +208,40 @@ export class Crawler {
     if (isLeaf) this.#files.add(folder, name, isLink);
     else this.#files.remove(folder, name);
 
-    let child = folder.folders.get(name);
-    if (real !== null && this.#includes(folder, name, "folder")) {
-      if (!child) this.#folders++;
-      child ??= new Folder(folder, name);
+    const isEntered = real !== null && this.#includes(folder, name, "folder");
+    const links = folder.links + Number(isLink);
+    const known = folder.folders.get(name);
+    if (known && (!isEntered || known.links !== links)) {
+      folder.folders.delete(name);
+      this.#drop(known);
+    }
+    if (isEntered) {
+      const child = folder.folders.get(name) ?? new Folder(folder, name, links);
+      if (child !== known) this.#count(child, 1);
       folder.folders.set(name, child);
       this.#setRealPath(child, real, queue);
-    } else if (child) {
-      folder.folders.delete(name);
-      this.#drop(child);
     }
+    this.#refuseIfTooLarge(folder, name);
+  }
+
+  #count(folder: Folder, change: 1 | -1): void {
+    this.#folders += change;
+    if (folder.links >= LONG_CHAIN_OF_LINKS) this.#foldersBehindLinks += change;
+  }
+
+  #refuseIfTooLarge(folder: Folder, name: string): void {
+    const { root } = this.#selection;
     if (this.#files.count + this.#folders > LIMITS.treeFiles) {
       throw usageError(
-        `${this.#selection.root} holds more than ${LIMITS.treeFiles.toLocaleString("en")} files and folders`,
+        `${root} holds more than ${LIMITS.treeFiles.toLocaleString("en")} files and folders`,
         "name narrower inputs, or put what is not source into .gitignore",
+      );
+    }
+    if (this.#foldersBehindLinks > LIMITS.foldersBehindLinks) {
+      throw usageError(
+        `${root} holds more than ${LIMITS.foldersBehindLinks.toLocaleString("en")} folders behind chains of ` +
+          `symbolic links, such as ${folder.prefix}${name}`,
+        "leave the links out of the inputs, or put them into .gitignore",
       );
     }
   }
@@ -243,7 +266,7 @@ export class Crawler {
     this.#files.stopPollingFolder(folder);
     this.#sourceFilter?.forget(folder);
     this.#unwatched.delete(folder);
-    this.#folders--;
+    this.#count(folder, -1);
     folder.unsubscribe();
     folder.isDropped = true;
   }

@@ -6,6 +6,8 @@ import type { Subscription } from "./watch-types.js";
 export class Folder {
   readonly parent: Folder | null;
   readonly depth: number;
+  /** How many symbolic links its path from the root leads through. */
+  readonly links: number;
   /** The start of its entries' relative paths: "" for the root, and otherwise like "a/b/". */
   readonly prefix: string;
   /** The real path at which the folder is read and watched. */
@@ -20,8 +22,9 @@ export class Folder {
   rules: { ignores: Ignores; basis: readonly unknown[] } | null = null;
   isDropped = false;
 
-  constructor(parent: Folder | null, name: string) {
+  constructor(parent: Folder | null, name: string, links: number) {
     this.parent = parent;
+    this.links = links;
     this.depth = parent ? parent.depth + 1 : 0;
     this.prefix = parent ? `${parent.prefix}${name}/` : "";
   }

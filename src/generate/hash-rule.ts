@@ -10,6 +10,7 @@ import { type Algorithm, fingerprint, hashFile } from "../system/hash.js";
 import { writerOf } from "../system/process/open-writers.js";
 import { isRacy, targetAt } from "../system/stat.js";
 import { fillTemplate } from "../workspace/decode-text.js";
+import { writeGenerated } from "../workspace/generated-file.js";
 import { LIMITS } from "../workspace/limits.js";
 import { shownPath, stateFile, type Workspace } from "../workspace/paths.js";
 import { peekState, writeState } from "../workspace/state-file.js";
@@ -25,6 +26,8 @@ interface HashRuleSpec extends RuleOrigin {
   /** Whether the input may be missing when a build asks, since that very build may be about to make it. */
   optional: boolean;
   render(hex: string): Buffer;
+  /** Tells whether the output's content changed. */
+  write(content: Buffer, say: (message: string) => void): boolean;
 }
 
 /**
@@ -99,7 +102,7 @@ async function plan(spec: HashRuleSpec, { workspace, requester, say }: RuleConte
         const hex = storedHex ?? (statOf(input) && (await hashFile(input, spec.algorithm)));
         // The input was rewritten while it was hashed. The next plan waits for the writer.
         if (hex === null || inputKeyOf(spec) !== inputKey) return;
-        if (writeIfChanged(output, spec.render(hex))) job.changed(`wrote ${shownPath(workspace, output)}`);
+        if (spec.write(spec.render(hex), say)) job.changed(`wrote ${shownPath(workspace, output)}`);
         writeState(spec.stateFile, { inputKey, hex } satisfies HashState);
       },
     }
@@ -144,6 +147,10 @@ export const hash: FileRuleKind = {
         templates: settings.template === null ? [] : [settings.template],
         optional: true,
         render: (hex) => renderSetting(workspace, settings, hex),
+        write(content, say) {
+          const record = stateFile(workspace, "rules", `written.${fingerprint(settings.output)}.json`);
+          return writeGenerated({ file: settings.output, record, say }, content);
+        },
       }),
     ),
   fromManifest(manifest, { workspace }) {
@@ -157,6 +164,8 @@ export const hash: FileRuleKind = {
       templates: [],
       optional: false,
       render: (hex) => Buffer.from(functionSource({ [manifest.symbolFor(symbol)]: hex })),
+      // The output lies in the rule's own folder, where the user has no files.
+      write: (content) => writeIfChanged(output, content),
     });
   },
 };

@@ -151,8 +151,11 @@ export class DiskScan {
     return real === file ? "" : `${linkText(this.locate(file)) ?? ""} ${real ?? ""}`;
   }
 
-  /** The entries that count, sorted, as paths from the folder. Those of folders end with a slash. */
-  matchesIn(folder: string, matcher: NameMatcher, depth = 0): string[] {
+  /**
+   * The entries that count, sorted, as paths from the folder. Those of folders end with a slash. `entered` has
+   * the real folders that links have led to, each with its depth.
+   */
+  matchesIn(folder: string, matcher: NameMatcher, depth = 0, entered = new Map<string, number>()): string[] {
     const matches: string[] = [];
     for (const [name, entry] of this.#list(folder)) {
       const enters = (entry.isDirectory() || entry.isSymbolicLink()) && matcher.enters(name);
@@ -164,7 +167,14 @@ export class DiskScan {
       const isUnfollowed = entry.isSymbolicLink() && (matcher.entersAll || depth >= DEEPEST_WITH_LINKS);
       if (matcher.counts(shown) || (enters && isFolder && isUnfollowed)) matches.push(shown);
       if (!enters || !isFolder || isUnfollowed) continue;
-      for (const inner of this.matchesIn(file, matcher, depth + 1)) matches.push(shown + inner);
+      // Folders that link to each other have countless paths. Another link to a listed folder counts by its target.
+      const real = entry.isSymbolicLink() ? resolved(this.locate(file)) : null;
+      if (real !== null && (entered.get(real) ?? Infinity) <= depth) {
+        matches.push(`${shown} -> ${path.relative(folder, real)}`);
+        continue;
+      }
+      if (real !== null) entered.set(real, depth);
+      for (const inner of this.matchesIn(file, matcher, depth + 1, entered)) matches.push(shown + inner);
     }
     return matches.sort();
   }

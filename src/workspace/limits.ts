@@ -10,6 +10,11 @@ export const LIMITS = {
   requestBytes: 8 * MIB,
   /** Files in one tree that a rule reads. */
   treeFiles: 1_000_000,
+  /**
+   * Folders of such a tree whose path leads through three or more links. Folders that link to each other have
+   * so many paths that a walk would take minutes to reach the limit above.
+   */
+  foldersBehindLinks: 10_000,
   /** Runs of one rule in a row, each of which left it stale again. */
   rounds: 5,
   /** A file that is open for writing is hashed anyway once it has not changed for this long. */

@@ -3,10 +3,12 @@
 import fs from "node:fs";
 import path from "node:path";
 import { attempt, usageError } from "../../system/failure.js";
-import { isWithin, listFolder, remove, statOf, writeIfChanged } from "../../system/files.js";
+import { isWithin, listFolder, remove, statOf } from "../../system/files.js";
 import { CLI_FILE, PACKAGE_DIR } from "../../system/install-paths.js";
 import { configHome, homeFolder, lacksHome, NO_HOME_CAUSE, stateHome } from "../../system/xdg.js";
+import { type GeneratedFile, removeGenerated, writeGenerated } from "../../workspace/generated-file.js";
 import type { Workspace } from "../../workspace/paths.js";
+import { say } from "../terminal/output.js";
 import { hasManager, managerUnitFolder, systemctl, trySystemctl } from "./systemctl.js";
 
 const TEMPLATE = "unstale@.service";
@@ -55,6 +57,10 @@ function findUnitFolder(): string {
 export function unitFile(): string {
   unitFolder ??= findUnitFolder();
   return path.join(unitFolder, TEMPLATE);
+}
+
+function generatedUnit(): GeneratedFile {
+  return { file: unitFile(), record: path.join(stateHome(), "unstale", "unit.json"), say };
 }
 
 function wantsFolder(): string {
@@ -115,14 +121,14 @@ export function writeUnit(workspace: Workspace): boolean {
       return condition ? condition + text.replaceAll("%", "%%") : quoteUnit(text);
     },
   );
-  return writeIfChanged(unitFile(), unit);
+  return writeGenerated(generatedUnit(), unit);
 }
 
 /** It works without a running manager. The unit file is removed with the last instance. */
 export function removeUnit(workspace: Workspace): void {
   remove(path.join(wantsFolder(), serviceName(workspace)));
   if (instanceFolder(workspace) !== workspace.root) remove(instanceFolder(workspace));
-  if (enabledRoots().length === 0) remove(unitFile());
+  if (enabledRoots().length === 0) removeGenerated(generatedUnit());
 }
 
 export function serviceEnabled(workspace: Workspace): boolean {

@@ -1,15 +1,14 @@
 // `unstale vendor DIR`: writes the CMake package and the Make include as files that work without unstale.
 
-import fs from "node:fs";
 import path from "node:path";
 import { findWorkspace, isBare } from "../../session/find-root.js";
 import { usageError } from "../../system/failure.js";
-import { isWithin, realPath, statOf, writeIfChanged } from "../../system/files.js";
+import { isWithin, realPath, statOf } from "../../system/files.js";
 import { VERSION } from "../../system/install-paths.js";
-import { quoteCMake } from "../../system/text/quote.js";
-import { escapeControls } from "../../system/text/terminal-escape.js";
+import { quoteCMake, quoteValue } from "../../system/text/quote.js";
+import { writeGenerated } from "../../workspace/generated-file.js";
 import { compareWithThisRelease, vendoredFiles, vendoredVersion } from "../../workspace/vendored-files.js";
-import { print } from "../terminal/output.js";
+import { print, say } from "../terminal/output.js";
 
 /** A plain Make project may have nothing that marks its root yet. The current folder then stands for it. */
 function rootFor(folder: string): string {
@@ -27,23 +26,46 @@ function checkReplaceable(file: string): void {
     throw usageError(`${file} is from unstale ${version}, and this is ${VERSION}`, "upgrade unstale");
 }
 
+/** Make reads these as wildcards, options or a home folder, and CMake as lists or expressions, however the name is quoted. */
+function checkNameable(place: string): void {
+  const misread = /[\p{Cc}"*;?[\\\]]|\$[(<]|^[-+~ ]/u.exec(place)?.[0];
+  if (misread === undefined) return;
+  const cause = `Make or CMake would misread the ${quoteValue(misread)} in the name ${quoteValue(place)}`;
+  throw usageError(cause, "choose another folder");
+}
+
+/** With `./` in front, neither tool takes the start of a name for an assignment or a keyword. */
+function anchored(place: string): string {
+  return /^[=:!]|^[A-Z_]+$/.test(place) ? `./${place}` : place;
+}
+
+function findPackageLine(place: string): string {
+  const word = /^[\w./-]+$/.test(place) ? place : quoteCMake(place);
+  return `find_package(Unstale REQUIRED PATHS ${word})`;
+}
+
+function includeLine(place: string): string {
+  const file = place === "." ? "unstale.mk" : `${place}/unstale.mk`;
+  return `include ${file.replace(/[ #]/g, "\\$&").replaceAll("$", "$$$$")}`;
+}
+
 export function run(given: string): number {
-  if (/\p{Cc}/u.test(given))
-    throw usageError("a makefile cannot name a folder with a control character", "choose another name");
   if (statOf(given)?.isDirectory() === false) throw usageError(`${given} is not a folder`, "name a folder");
-  fs.mkdirSync(path.resolve(given), { recursive: true });
   const folder = realPath(path.resolve(given));
   const root = rootFor(folder);
+  const place = path.relative(root, folder) || ".";
+  checkNameable(place);
   const files = vendoredFiles(root, folder);
   for (const [name] of files) checkReplaceable(path.join(folder, name));
-  const written = files.filter(([name, text]) => writeIfChanged(path.join(folder, name), text));
+  // These files come with a clone and may have been patched, so no record could say that they are ours.
+  const written = files.filter(([name, text]) =>
+    writeGenerated({ file: path.join(folder, name), record: null, say }, text),
+  );
 
-  const place = escapeControls(path.relative(root, folder) || ".");
   if (written.length === 0) print(`The files in ${place} are up to date.\n`);
   else {
     print(`Wrote ${written.map(([name]) => name).join(", ")} in ${place}. Commit them, and use one of:\n`);
-    print(`  find_package(Unstale REQUIRED PATHS ${/^[\w./-]+$/.test(place) ? place : quoteCMake(place)})\n`);
-    print(`  include ${path.join(place, "unstale.mk").replaceAll(" ", "\\ ")}\n`);
+    print(`  ${findPackageLine(anchored(place))}\n  ${includeLine(anchored(place))}\n`);
   }
   return 0;
 }

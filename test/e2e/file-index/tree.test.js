@@ -3,6 +3,7 @@ import { describe, expect, onTestFinished, vi } from "vitest";
 import { nativePath } from "../../../src/system/text/non-utf8.ts";
 import { LIMITS } from "../../../src/workspace/limits.ts";
 import { contents, hashOf, MODES, test, touchedBy, waitForClockTick } from "../../index-rig.js";
+import { linkEachToAll } from "../../samples.js";
 
 const NOBODY = 65534;
 
@@ -140,6 +141,18 @@ describe.for(MODES)("%s", ([, watched]) => {
     expect(await touchedBy(ws.path("src"), ["openSync"], refused)).toEqual([]);
     ws.remove("src/f0");
     expect(await index.paths()).toHaveLength(5);
+  });
+
+  test("a tree that links make endless is refused, unless the links are left out", async ({
+    ws,
+    openIndex,
+  }) => {
+    linkEachToAll(ws.path("src"), 20);
+    const index = await openIndex(watched);
+    await expect(index.scan()).rejects.toThrow(
+      /src holds more than 10,000 folders behind chains .* such as d/,
+    );
+    expect(await index.paths({ globs: ["!*/d*"] })).toHaveLength(20);
   });
 });
 

@@ -112,3 +112,12 @@ test("[hash.*] writes a function or a template, and repairs its output", async (
   ws.remove("in");
   expect((await ws.unstale(["sync"], { check: false })).stderr).toContain("there is no template b.in");
 });
+
+test("a file of the user's at a rule's output is kept before it is replaced", async ({ ws }) => {
+  writeAll(ws, { "unstale.toml": '[hash.h]\ninput = "data"\noutput = "h.h"\n', data: "1", "h.h": "mine" });
+  const [, kept] = /h\.h may have been edited.* as (.*)/.exec((await ws.unstale(["sync"])).stderr);
+  expect(ws.read(kept)).toBe("mine");
+  ws.write("data", "2");
+  expect((await ws.unstale(["sync"])).stderr).toBe("");
+  expect(ws.read("h.h")).toContain(digestOf(ws, "data"));
+});

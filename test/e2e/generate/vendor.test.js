@@ -5,7 +5,8 @@ import fs from "node:fs";
 import { expect } from "vitest";
 import { Xxh64 } from "../../../src/system/xxh64.ts";
 import { HEAD, NEWEST_CMAKE, NINJA, OLDEST_CMAKE, test } from "../../rig.js";
-import { BARE, EMPTY_MAIN, vendoredModule, writeAll } from "./project.js";
+import { linkEachToAll } from "../../samples.js";
+import { BARE, EMPTY_MAIN, FIND, vendoredModule, writeAll } from "./project.js";
 
 const PROJECT = {
   "CMakeLists.txt": `${HEAD}find_package(Unstale REQUIRED PATHS cmake/unstale)
@@ -33,8 +34,9 @@ test("the files are renewed by the same command, which replaces only its own", a
   const current = ws.read(file);
   ws.write(file, current.replace(/version \S+/, "version 0.0.9."));
   expect(await doctor()).toMatch(/^note +vendored .* 0\.0\.9.*\n.*unstale vendor 'my cmake'/m);
-  await vendor();
-  expect(ws.read(file)).toBe(current);
+  const patched = ws.read(file);
+  const [, kept] = /is kept .* as (.*)/.exec((await vendor()).stderr);
+  expect([ws.read(file), ws.read(kept)]).toEqual([current, patched]);
 
   for (const [text, cause] of [
     [current.replace(/version \S+/, "version 99.0.0."), "upgrade unstale"],
@@ -44,6 +46,31 @@ test("the files are renewed by the same command, which replaces only its own", a
     expect(await vendor()).toMatchObject({ status: 2, stderr: expect.stringContaining(cause) });
     expect(ws.read(file)).toBe(text);
   }
+});
+
+test.for(["a$b#c d", "=x", "CONFIG"])("the printed lines load the files from %s", async (folder, { ws }) => {
+  const [, findPackage, include] = (await ws.unstale(["vendor", folder])).stdout.split("\n");
+  ws.write("CMakeLists.txt", BARE.replace(FIND, `${findPackage}\nunstale_task(t COMMAND touch ran)\n`));
+  await ws.configure();
+  await ws.build();
+  ws.write("Makefile", `${include}\nout: $(call unstale-env,V)\n\ttouch out\n`);
+  await ws.run(["make"]);
+  expect([ws.read("ran"), ws.read("out")]).toEqual(["", ""]);
+});
+
+test("a name that no quoting can save is refused, and nothing is written", async ({ ws }) => {
+  for (const folder of ["a;b", "a[1]", "$(x)", "~", "a\nb"]) {
+    const { status, stderr } = await ws.unstale(["vendor", folder], { check: false });
+    expect([status, stderr]).toEqual([2, expect.stringContaining("would misread")]);
+  }
+  expect(fs.readdirSync(ws.root)).toEqual([]);
+});
+
+test("a mirror of folders that link to each other is refused", async ({ ws }) => {
+  ws.write("CMakeLists.txt", `${BARE}add_custom_target(app ALL)\nunstale_mirror(app FROM tree TO copy)`);
+  linkEachToAll(ws.path("tree"), 12);
+  await ws.configure([vendoredModule(ws)]);
+  await expect(ws.build()).rejects.toThrow("behind chains of symbolic links");
 });
 
 test("CMake 3.20 writes the same files without unstale, and `start` takes the build over", async ({ ws }) => {
