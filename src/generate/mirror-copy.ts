@@ -3,34 +3,31 @@
 import fs from "node:fs";
 import path from "node:path";
 import type { TreeEntry } from "../file-index/index-types.js";
+import { type Output, recordOutput } from "../observe/outputs.js";
 import { attempt, jobError } from "../system/failure.js";
 import { isAbsent, isWithin, temporaryFor } from "../system/files.js";
 import { upwards } from "../system/git.js";
-import { hashFile } from "../system/hash.js";
-import { entryAt, linkText, targetAt } from "../system/stat.js";
+import { entryAt, resolved, targetAt } from "../system/stat.js";
 import { nativePath } from "../system/text/non-utf8.js";
 
-/** Returns a text that changes with the entry's content or mode. */
-export function contentOf(entry: TreeEntry): string {
-  return entry.kind === "file" ? `${entry.mode.toString(8)}:${entry.hash}` : `link:${entry.target}`;
+/** A file of the destination that has the content of a source file. */
+export interface Copy {
+  output: Output;
+  /** False if the file was there already. It may then be the user's, so it is never deleted outright. */
+  isSeen: boolean;
 }
 
-/** Returns the stamp of the copy itself, without following a link. */
-export function copyStamp(file: string): string {
-  const stat = entryAt(file);
-  return stat ? `${stat.ino}:${stat.size}:${stat.mtimeMs}:${stat.ctimeMs}` : "absent";
+/** The source entry's content, in the form that an `Output` has. */
+function contentOf(entry: TreeEntry): string {
+  return entry.kind === "file" ? entry.hash : `link:${entry.target}`;
 }
 
-async function contentAt(file: string): Promise<string | null> {
-  const stat = entryAt(file);
-  if (stat?.isSymbolicLink()) return contentOf({ kind: "link", path: file, target: linkText(file) ?? "" });
-  if (!stat?.isFile()) return null;
-  return contentOf({
-    kind: "file",
-    path: file,
-    mode: stat.mode & 0o777,
-    hash: await hashFile(nativePath(file)),
-  });
+export function hasContentOf(entry: TreeEntry, output: Output | null): boolean {
+  return output?.content === contentOf(entry);
+}
+
+export function hasModeOf(entry: TreeEntry, copy: string): boolean {
+  return entry.kind === "link" || ((entryAt(copy)?.mode ?? 0) & 0o777) === (entry.mode & 0o777);
 }
 
 /**
@@ -48,16 +45,15 @@ function makeFolder(source: string, copy: string, root: string): void {
 }
 
 /**
- * Copies `entry` from `from` to `to`, unless the copy is already the same. Returns the copy's content, which
- * differs from the entry's if the source has changed again, or null if the source is gone.
+ * Copies `entry` from `from` to `to`, and calls `beforeReplacing` just before the rename. The result differs from the
+ * entry if the source has changed again, and is null if the source is gone.
  */
 export async function placeCopy(
   entry: TreeEntry,
-  from: string,
-  to: string,
-): Promise<{ content: string; wrote: boolean } | null> {
+  { from, to }: { from: string; to: string },
+  beforeReplacing: () => void,
+): Promise<Output | null> {
   const [source, copy] = [path.join(from, entry.path), path.join(to, entry.path)];
-  if ((await contentAt(copy)) === contentOf(entry)) return { content: contentOf(entry), wrote: false };
   if (entryAt(copy)?.isDirectory())
     throw jobError(`cannot copy ${source}: the folder ${copy} is in the way; remove it`);
   const temporary = temporaryFor(copy);
@@ -69,9 +65,10 @@ export async function placeCopy(
       await fs.promises.copyFile(nativePath(source), nativePath(temporary), fs.constants.COPYFILE_FICLONE);
       fs.chmodSync(nativePath(temporary), entry.mode & 0o777);
     }
-    const content = await contentAt(temporary);
+    const output = recordOutput(temporary);
+    beforeReplacing();
     fs.renameSync(nativePath(temporary), nativePath(copy));
-    return content === null ? null : { content, wrote: true };
+    return output;
   } catch (error) {
     fs.rmSync(nativePath(temporary), { force: true });
     if (isAbsent(error)) return null;
@@ -79,10 +76,15 @@ export async function placeCopy(
   }
 }
 
-/** Removes a copy, and the folders below `root` that this leaves empty. */
-export function removeCopy(root: string, copy: string): void {
-  for (const file of [copy, temporaryFor(copy)])
-    if (entryAt(file)?.isDirectory() === false) fs.unlinkSync(nativePath(file));
+/** Whether a folder between `root` and the copy is a symbolic link, so that the file really lies elsewhere. */
+export function isBehindLink(root: string, name: string): boolean {
+  const folder = path.dirname(name);
+  return resolved(path.join(root, folder)) !== path.join(resolved(root) ?? root, folder);
+}
+
+/** Removes the folders below `root` that are empty now that `copy` is gone. */
+export function removeEmptyFolders(root: string, copy: string): void {
+  attempt(() => fs.unlinkSync(nativePath(temporaryFor(copy))));
   for (const folder of upwards(path.dirname(copy))) {
     if (folder === root || !isWithin(root, folder)) return;
     // This fails for a folder that still holds something, and then for each one above it.

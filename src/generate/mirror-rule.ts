@@ -1,11 +1,18 @@
-// A copy of a folder. The rule stores which files it copied, and touches no others.
+// A copy of a folder. The rule records each file that it writes, and deletes or overwrites only those. Any other file
+// that is in the way of a copy goes to the kept files.
 
+import fs from "node:fs";
 import path from "node:path";
 import type { Job, Plan, Rule, RuleContext } from "../engine/rule.js";
 import type { Selection, Tree, TreeEntry } from "../file-index/index-types.js";
+import { ifOurs, isOurs, recordOutput } from "../observe/outputs.js";
 import { jobError, usageError } from "../system/failure.js";
 import { isWithin, listFolder, realPath, statOf } from "../system/files.js";
 import { fingerprint } from "../system/hash.js";
+import { entryAt } from "../system/stat.js";
+import { nativePath } from "../system/text/non-utf8.js";
+import { messageLine } from "../system/text/terminal-escape.js";
+import { fitsAmongKept, keepFiles } from "../workspace/kept-files.js";
 import { shownPath } from "../workspace/paths.js";
 import { peekState, writeState } from "../workspace/state-file.js";
 import {
@@ -16,7 +23,14 @@ import {
   repairState,
   tomlOrigin,
 } from "./file-rule.js";
-import { contentOf, copyStamp, placeCopy, removeCopy } from "./mirror-copy.js";
+import {
+  type Copy,
+  hasContentOf,
+  hasModeOf,
+  isBehindLink,
+  placeCopy,
+  removeEmptyFolders,
+} from "./mirror-copy.js";
 
 interface Mirror extends RuleOrigin {
   from: string;
@@ -29,64 +43,115 @@ interface Mirror extends RuleOrigin {
   optional: boolean;
 }
 
-/** A copy that is planned but perhaps not made has an empty content and stamp. */
-type Copy = [file: string, content: string, stamp: string];
-
 interface MirrorState {
-  /** The destination, relative to the workspace, so that a copied workspace manages its own copies. */
+  /** The real path of the destination, relative to the workspace, so that a moved workspace still knows its copies. */
   to: string;
   /** The source's digest when all copies last matched it, or null. */
   digest: string | null;
-  copies: Copy[];
+  copies: [name: string, Copy][];
 }
 
-interface PendingCopies {
+interface PendingWork {
+  copies: Map<string, Copy>;
+  /** Whether an unchanged copy has a new stamp. Saving that spares reading the file again. */
+  isRestamped: boolean;
   copy: TreeEntry[];
   remove: string[];
 }
 
-function pendingCopies({ to }: Mirror, tree: Tree, state: MirrorState, checkCopies: boolean): PendingCopies {
+function pendingWork({ to }: Mirror, tree: Tree, state: MirrorState, checkCopies: boolean): PendingWork {
   const changes = state.digest === null ? null : tree.changesSince(state.digest);
   const changed = changes && new Set(changes);
-  const copies = new Map(state.copies.map((copy) => [copy[0], copy]));
-  const copy: TreeEntry[] = [];
+  const work: PendingWork = { copies: new Map(state.copies), isRestamped: false, copy: [], remove: [] };
+  const unwanted = new Set(work.copies.keys());
   for (const entry of tree.entries()) {
-    const [, content, stamp] = copies.get(entry.path) ?? [];
-    copies.delete(entry.path);
-    const check = checkCopies || changed === null || changed.has(entry.path);
-    if (content !== contentOf(entry) || (check && stamp !== copyStamp(`${to}/${entry.path}`)))
-      copy.push(entry);
+    const [file, known] = [`${to}/${entry.path}`, work.copies.get(entry.path)];
+    unwanted.delete(entry.path);
+    if (!known || !hasContentOf(entry, known.output)) work.copy.push(entry);
+    else if (checkCopies || changed === null || changed.has(entry.path)) {
+      const output = ifOurs(file, known.output);
+      if (!output || !hasModeOf(entry, file)) work.copy.push(entry);
+      else if (output.stamp !== known.output.stamp) {
+        work.copies.set(entry.path, { ...known, output });
+        work.isRestamped = true;
+      }
+    }
   }
-  return { copy, remove: [...copies.keys()] };
+  return { ...work, remove: [...unwanted] };
 }
 
-async function run(
-  { from, to, stateFile: file }: Mirror,
-  work: PendingCopies,
-  state: MirrorState,
-  job: Job,
-): Promise<void> {
-  const copies = new Map(state.copies.map((copy) => [copy[0], copy]));
-  const save = (digest: string | null): void =>
-    writeState(file, { to: state.to, digest, copies: [...copies.values()] } satisfies MirrorState);
-  // New copies are recorded before they are made, so that after a kill they are still known to be ours.
-  const added = work.copy.filter((entry) => !copies.has(entry.path));
-  for (const entry of added) copies.set(entry.path, [entry.path, "", ""]);
-  if (added.length > 0) save(null);
+/** One run of a mirror. `copies` is brought up to date as it goes. */
+class MirrorRun {
+  readonly #mirror: Mirror;
+  readonly #copies: Map<string, Copy>;
+  readonly #job: Job;
 
-  // Removals come first, since a file may take the place of a folder.
-  for (const name of work.remove) {
-    removeCopy(to, path.join(to, name));
-    copies.delete(name);
-    job.changed(`removed ${name}`);
+  constructor(mirror: Mirror, copies: Map<string, Copy>, job: Job) {
+    this.#mirror = mirror;
+    this.#copies = copies;
+    this.#job = job;
   }
-  for (const entry of work.copy) {
-    const copy = path.join(to, entry.path);
-    const placed = await placeCopy(entry, from, to);
-    if (placed) copies.set(entry.path, [entry.path, placed.content, copyStamp(copy)]);
-    if (placed?.wrote) job.changed(`copied ${entry.path}`);
+
+  /** A copy that somebody has edited or replaced is theirs now, and so is one that they have moved behind a link. */
+  remove(names: readonly string[]): void {
+    const { to } = this.#mirror;
+    const unchanged = names.filter((name) => !isBehindLink(to, name) && this.#isUnchanged(name));
+    this.#keepUnlessOurs(unchanged);
+    for (const name of unchanged) {
+      fs.rmSync(nativePath(path.join(to, name)), { force: true });
+      this.#job.changed(`removed ${name}`);
+    }
+    for (const name of names) {
+      if (!isBehindLink(to, name)) removeEmptyFolders(to, path.join(to, name));
+      this.#copies.delete(name);
+    }
   }
-  save(state.digest);
+
+  async copy(entries: readonly TreeEntry[]): Promise<void> {
+    const differing = entries.filter((entry) => !this.#acceptIfEqual(entry));
+    this.#keepUnlessOurs(differing.map((entry) => entry.path));
+    for (const entry of differing) {
+      // Copying many files takes a while, in which somebody may save one.
+      const output = await placeCopy(entry, this.#mirror, () => this.#keepUnlessOurs([entry.path]));
+      if (!output) continue;
+      this.#copies.set(entry.path, { output, isSeen: true });
+      this.#job.changed(`copied ${entry.path}`);
+    }
+  }
+
+  #isUnchanged(name: string): boolean {
+    return isOurs(path.join(this.#mirror.to, name), this.#copies.get(name)?.output ?? null);
+  }
+
+  /** A file that is right already is not written, so that it keeps its date. */
+  #acceptIfEqual(entry: TreeEntry): boolean {
+    const [file, known] = [path.join(this.#mirror.to, entry.path), this.#copies.get(entry.path)];
+    const output = recordOutput(file, known?.output);
+    if (!output || !hasContentOf(entry, output) || !hasModeOf(entry, file)) return false;
+    this.#copies.set(entry.path, { output, isSeen: known?.isSeen === true && this.#isUnchanged(entry.path) });
+    return true;
+  }
+
+  #keepUnlessOurs(names: readonly string[]): void {
+    const { to, identity } = this.#mirror;
+    const others = names
+      .map((name) => ({ name, file: path.join(to, name) }))
+      .filter(({ file }) => entryAt(file)?.isDirectory() === false)
+      .map((other) => ({ ...other, isUnchanged: this.#isUnchanged(other.name) }))
+      .filter(({ name, isUnchanged }) => !(isUnchanged && this.#copies.get(name)?.isSeen));
+    const [first] = others;
+    if (!first) return;
+    if (!fitsAmongKept(others.map(({ file }) => file)))
+      throw jobError(`${identity.title}: ${first.file} may be yours, and is too large to keep; move it away`);
+    const place = keepFiles(others);
+    for (const { name } of others) this.#job.changed(`moved ${name} to ${place}`);
+    // A file that only equalled its source is most likely another mirror's copy, which is not worth a warning.
+    const [edited, ...more] = others.filter(({ isUnchanged }) => !isUnchanged);
+    if (!edited) return;
+    const files = more.length > 0 ? `${edited.file} and ${more.length} more` : edited.file;
+    const message = `${identity.title}: replaced ${files}, which it had not written; the old content is in ${place}`;
+    this.#job.showWarnings(`${messageLine(message)}\n`);
+  }
 }
 
 async function plan(mirror: Mirror, source: Selection, context: RuleContext): Promise<Plan> {
@@ -102,16 +167,21 @@ async function plan(mirror: Mirror, source: Selection, context: RuleContext): Pr
     throw jobError(`${identity.title}: ${shown} is not a folder`);
   }
 
-  const relativeTo = path.relative(workspace.root, to);
+  const relativeTo = path.relative(workspace.root, realPath(to));
   const stored = peekState<MirrorState>(mirror.stateFile);
   const state = stored?.to === relativeTo ? stored : { to: relativeTo, digest: null, copies: [] };
   if (!stat && state.copies.length === 0) return { state: "dormant", reason: `${shown} does not exist yet` };
   const tree = await disk.scan(source);
   const { digest } = tree;
   // Copies are not watched, so a background run follows only the source. A build or `sync` checks every copy.
-  const work = pendingCopies(mirror, tree, state, requester.kind !== "daemon");
+  const work = pendingWork(mirror, tree, state, requester.kind !== "daemon");
   const names = [...work.copy.map((entry) => entry.path), ...work.remove];
-  if (names.length === 0) return { state: "upToDate" };
+  const save = (matched: string | null): null => {
+    const saved: MirrorState = { to: relativeTo, digest: matched, copies: [...work.copies] };
+    writeState(mirror.stateFile, saved);
+    return null;
+  };
+  if (names.length === 0) return { state: "upToDate", apply: () => (work.isRestamped ? save(digest) : null) };
   const changedFolder = digest === state.digest ? to : from;
   return {
     state: "stale",
@@ -124,7 +194,18 @@ async function plan(mirror: Mirror, source: Selection, context: RuleContext): Pr
     // A copy cannot change its source, and a source that keeps changing must not hold up a build.
     recheck: false,
     apply: () => repairState(mirror.stateFile, say),
-    run: (job) => run(mirror, work, { ...state, digest }, job),
+    async run(job) {
+      const run = new MirrorRun(mirror, work.copies, job);
+      try {
+        // Removals come first, since a file may take the place of a folder.
+        run.remove(work.remove);
+        await run.copy(work.copy);
+      } catch (error) {
+        save(null);
+        throw error;
+      }
+      save(digest);
+    },
   };
 }
 

@@ -6,6 +6,8 @@
 //
 // The types here describe old files. They import nothing from the present code, which is free to change.
 
+import { fingerprint } from "../system/hash.js";
+
 type Fields = Record<string, unknown>;
 type Values = Record<string, { digest: string; text: string | null }>;
 type Format1Values = Record<string, { seal: string; text: string | null }>;
@@ -52,6 +54,15 @@ function historyOfFormat1({ setbacks, ...kept }: Fields): Fields {
   return { dormant: [], ...kept, lastFailures: setbacks };
 }
 
+/** A copy's content was "MODE:HASH" or "link:TARGET". It has no identity, so it is ours only while it keeps its stamp. */
+function mirrorOfFormat2(old: Fields & { copies: [name: string, content: string, stamp: string][] }): Fields {
+  const copies = old.copies.map(([name, content, stamp]) => {
+    const output = { identity: "", content: content.replace(/^\d+:/, ""), stamp: fingerprint(stamp) };
+    return [name, { output, isSeen: true }];
+  });
+  return { ...old, digest: null, copies };
+}
+
 interface Migration {
   /** Matches the end of the file's path. */
   file: RegExp;
@@ -80,7 +91,11 @@ const MIGRATIONS: Migration[] = [
   // What the objects were compiled with. Without it, a compiler that was replaced since the last build goes unnoticed.
   { file: /\/\.unstale-gate\/(toolchain|compilers)$/ },
   // The copies that a mirror has made. Without the list, it could never remove them.
-  { file: /\/(\.unstale\/rules|unstale-rules)\/.+\.json$/, holds: (data) => "copies" in Object(data) },
+  {
+    file: /\/(\.unstale\/rules|unstale-rules)\/.+\.json$/,
+    holds: (data) => "copies" in Object(data),
+    from2: mirrorOfFormat2,
+  },
 ];
 
 /** Returns the data of `file` in the present format, or null if the file is dropped. */

@@ -51,5 +51,11 @@ export function ownershipOf(file: string, written: Output | null): Ownership {
 }
 
 export function isOurs(file: string, written: Output | null): boolean {
-  return ownershipOf(file, written) === "ours";
+  return written !== null && ifOurs(file, written) !== null;
+}
+
+/** The record with the file's present stamp if the file is ours, and else null. It reads the file at most once. */
+export function ifOurs(file: string, written: Output): Output | null {
+  const now = recordOutput(file, written);
+  return now?.content === written.content && now.identity === written.identity ? now : null;
 }

@@ -60,21 +60,36 @@ function(_unstale_repeat_download)
   endif()
 endfunction()
 
-# Moves the sources out of the way, and sets _dep_aside to their new place. Sets _dep_edited to whether anything in them
-# is newer than `fetched`, a file that dates from the end of their download. With no such file, they count as edited.
+# Sets `out` to whether the sources may hold work of the user's: anything in them has changed, arrived or gone since
+# `fetched`, a file that dates from the end of their download. With no such file, nothing is known.
+function(_unstale_may_be_edited out fetched)
+  set(${out} TRUE PARENT_SCOPE)
+  if(NOT EXISTS "${fetched}" OR IS_SYMLINK "${_dep_sources}")
+    return()
+  endif()
+  # In .git, only what `git status` and `git fetch` write is nobody's work. A branch, a stash or a worktree is.
+  execute_process(COMMAND find . -path "*/.git/*" "(" -name objects -o -name remotes ")" -type d -prune
+      -o "(" -name .git -o -path "*/.git/*" ")" "(" -type d -o -name index -o -name FETCH_HEAD -o -name patch-applied ")"
+      -o -cnewer "${fetched}" -print -quit
+    WORKING_DIRECTORY "${_dep_sources}" RESULT_VARIABLE status OUTPUT_VARIABLE edit ERROR_QUIET)
+  if(status EQUAL 0 AND edit STREQUAL "")
+    set(${out} FALSE PARENT_SCOPE)
+  endif()
+endfunction()
+
+# Moves the sources out of the way, and sets _dep_aside to their new place and _dep_edited to whether they must stay there.
 function(_unstale_set_aside fetched)
   set(_dep_aside "" PARENT_SCOPE)
   set(_dep_edited FALSE PARENT_SCOPE)
-  set(newer "")
-  if(EXISTS "${fetched}")
-    set(newer -cnewer "${fetched}")
-  endif()
+  string(REGEX REPLACE "[[*?]" "[\\0]" pattern "${_dep_sources}")
+  file(GLOB entries "${pattern}/*")
   if(NOT EXISTS "${_dep_sources}")
     return()
   endif()
-  # Even `git status` writes into .git, and a user's commit changes the files beside it too.
-  execute_process(COMMAND find "${_dep_sources}/" -mindepth 1 -name .git -prune -o ${newer} -print -quit
-    RESULT_VARIABLE status OUTPUT_VARIABLE edit ERROR_QUIET)
+  set(edited FALSE)
+  if(NOT entries STREQUAL "")
+    _unstale_may_be_edited(edited "${fetched}")
+  endif()
   set(number 1)
   while(EXISTS "${CMAKE_BINARY_DIR}/unstale-kept/${_dep_name}-${number}")
     math(EXPR number "${number} + 1")
@@ -83,8 +98,12 @@ function(_unstale_set_aside fetched)
   file(MAKE_DIRECTORY "${CMAKE_BINARY_DIR}/unstale-kept")
   execute_process(COMMAND mv -- "${_dep_sources}" "${aside}" COMMAND_ERROR_IS_FATAL ANY)
   set(_dep_aside "${aside}" PARENT_SCOPE)
-  if(NOT status EQUAL 0 OR NOT edit STREQUAL "")
+  if(edited)
     set(_dep_edited TRUE PARENT_SCOPE)
+    # A worktree of the clone names it by its path.
+    if(EXISTS "${aside}/.git/worktrees")
+      execute_process(COMMAND git worktree repair WORKING_DIRECTORY "${aside}" OUTPUT_QUIET ERROR_QUIET)
+    endif()
     message(NOTICE "unstale: ${_dep_name} is fetched anew; its old sources may hold edits of yours, and are kept in ${aside}")
   endif()
 endfunction()

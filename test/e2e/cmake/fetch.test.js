@@ -154,7 +154,39 @@ configure_file(\${dep_SOURCE_DIR}/patched out)\n`,
     expect(await built(ws)).toBe("second");
   });
 
+  test("edits in external projects outlast a rename of the workspace", async ({ ws }) => {
+    await commit(ws, "one", "v1");
+    await pack(ws, "one");
+    const project = (name, source) =>
+      `ExternalProject_Add(${name} ${source} CONFIGURE_COMMAND "" BUILD_COMMAND "" INSTALL_COMMAND "")\n`;
+    const projects = project("cloned", `${GIT} GIT_TAG v1`) + project("packed", ARCHIVE);
+    writeProject(ws, `include(ExternalProject)\n${projects}`);
+    await ws.configure();
+    await ws.build();
+    for (const name of ["cloned", "packed"]) ws.write(`build/${name}-prefix/src/${name}/value`, name);
+    fs.renameSync(ws.root, ws.path("../renamed"));
+    ws.root = ws.path("../renamed");
+    await ws.unstale(["start", "build"]);
+    await ws.build();
+    expect(kept(ws, "value")).toEqual(["cloned", "packed"]);
+  });
+
   if (cmake !== null) return;
+
+  test("a branch of the user's in a clone is kept, and a mere `git status` is not", async ({ ws }) => {
+    await commit(ws, "one", "v1");
+    fetchContent(ws, `${GIT} GIT_TAG v1 ${PATCH}`);
+    await ws.unstale(["start", "--", "-G", generator]);
+    await ws.git("-C", "build/_deps/dep-src", "status");
+    writePatch(ws, "second");
+    expect([await built(ws), kept(ws, "value")]).toEqual(["one second", []]);
+
+    await ws.git("-C", "build/_deps/dep-src", "worktree", "add", "-b", "fix", ws.path("../fix"));
+    await ws.git("-C", "../fix", "commit", "-qm", "mine", "--allow-empty");
+    writePatch(ws, "third");
+    expect(await built(ws)).toBe("one third");
+    expect(await ws.git("-C", "../fix", "log", "-1", "--format=%s")).toBe("mine");
+  });
 
   test("going back from a declaration that fails needs no network", async ({ ws }) => {
     await commit(ws, "one", "v1");

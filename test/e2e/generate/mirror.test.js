@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import { expect } from "vitest";
 import { MULTI, test } from "../../rig.js";
-import { EMPTY_MAIN, testFunctions, USE, writeAll } from "./project.js";
+import { BARE, EMPTY_MAIN, testFunctions, USE, writeAll } from "./project.js";
 
 const TABLE = '[mirror.assets]\nfrom = "assets"\nto = "out"\n';
 
@@ -28,8 +28,8 @@ test("the daemon copies only what changed, and repairs copies when asked", async
 
   ws.remove("out/a");
   ws.write("out/sub/c", "9");
-  await ws.unstale(["sync"]);
-  expect([ws.read("out/a"), ws.read("out/sub/c")]).toEqual(["2", "1"]);
+  const [, kept] = /replaced .*out\/sub\/c, .* is in (.*)/.exec((await ws.unstale(["sync"])).stderr);
+  expect([ws.read("out/a"), ws.read("out/sub/c"), ws.read(`${kept}/sub/c`)]).toEqual(["2", "1", "9"]);
   fs.chmodSync(ws.path("assets/a"), 0o440);
   await ws.unstale(["sync"]);
   expect(fs.statSync(ws.path("out/a")).mode & 0o777).toBe(0o440);
@@ -68,6 +68,27 @@ test("files and folders swap places, and odd entries are copied", async ({ ws })
   writeAll(ws, { "assets/theirs/v": "", "out/theirs": "keep" });
   expect((await ws.unstale(["sync"], { check: false })).stderr).toContain("out/theirs is in the way");
 });
+
+testFunctions(
+  "a mirror leaves what was moved or edited, and deletes through no link",
+  async ({ ws, module }) => {
+    const names = ["moved", "edited", "sub/linked", "plain"];
+    writeAll(ws, {
+      "CMakeLists.txt": `${BARE}add_custom_target(app ALL)\nunstale_mirror(app FROM assets TO out)`,
+      "assets/stays": "",
+      ...Object.fromEntries(names.map((name) => [`assets/${name}`, name])),
+    });
+    await ws.configure([module]);
+    await ws.build();
+    fs.renameSync(ws.path("assets/moved"), ws.path("build/out/moved"));
+    ws.write("build/out/edited", "mine");
+    fs.renameSync(ws.path("build/out/sub"), ws.path("../saved"));
+    fs.symlinkSync(ws.path("../saved"), ws.path("build/out/sub"));
+    for (const name of names) ws.remove(`assets/${name}`);
+    await ws.build();
+    expect(names.map((name) => ws.read(`build/out/${name}`))).toEqual(["moved", "mine", "sub/linked", null]);
+  },
+);
 
 testFunctions(
   "mirrors follow each configuration's folder, may share one, and link nothing",
