@@ -1,8 +1,10 @@
 #!/bin/sh
 # sh gate.sh make | ninja GENERATION | regenerated MANIFESTS... | configuring
 #
-# `expected` is a script that succeeds if the environment and the files are as they were when unstale last
-# found this directory fresh for a build. Only otherwise is unstale asked. Every variable has a prefix, since
+# launcher.cmake loads this file into a shell, and takes it for damaged unless it ends that shell.
+#
+# `expected` is a script that reaches its last line if the environment and the files are as they were when unstale
+# last found this directory fresh for a build. Only otherwise is unstale asked. Every variable has a prefix, since
 # assigning to an exported one would alter the build's environment.
 
 unstale_gate=${0%/*}
@@ -27,6 +29,9 @@ if [ -n "${UNSTALE_PROBE-}" ]; then
   exit 1
 fi
 
+# Back in the launcher, these files are written again.
+[ -s "$unstale_gate/workspace" ] && [ -s "$unstale_gate/ask.sh" ] || return
+
 as_expected() {
   # The fast check holds PATH without the folder of `unstale shims`, as `cmake --build` has it through the shim.
   case $PATH in */integrations/shims:*)
@@ -36,8 +41,9 @@ as_expected() {
     as_expected
     return
   esac
-  unstale_notice=''
-  { [ -f "$unstale_gate/expected" ] && command . "$unstale_gate/expected"; } 2>/dev/null || return
+  unstale_notice='' unstale_passed=no
+  { [ -f "$unstale_gate/expected" ] && command . "$unstale_gate/expected"; } 2>/dev/null
+  [ "$unstale_passed" = yes ] || return
   [ -z "$unstale_notice" ] || printf '%s\n' "$unstale_notice" >&2
 }
 
@@ -67,3 +73,4 @@ case $1 in
     fi
     ;;
 esac
+exit

@@ -16,16 +16,14 @@ function(_unstale_preload gate)
     return()
   endif()
 
-  # A gate that came during the first configure has dated this file ahead, to make Ninja run CMake.
-  if(EXISTS "${gate}/dated-ahead")
-    file(READ "${gate}/dated-ahead" input)
-    file(TOUCH_NOCREATE "${input}")
-    file(REMOVE "${gate}/dated-ahead")
-  endif()
+  file(READ "${gate}/workspace" workspace)
+  string(REGEX REPLACE "\n$" "" workspace "${workspace}")
 
   file(STRINGS /proc/self/cmdline check REGEX "^--check-build-system$")
   if(check)
-    execute_process(COMMAND /bin/sh "${gate}/gate.sh" make RESULT_VARIABLE status)
+    include("${gate}/launcher.cmake")
+    execute_process(COMMAND /bin/sh -c "${_unstale_launcher}" "${gate}/gate.sh" "${workspace}" make
+      RESULT_VARIABLE status)
     # CMake loaded the cache before we asked, and would save that copy again, even on an error.
     if(NOT status EQUAL 0)
       include("${gate}/reload.cmake" OPTIONAL)
@@ -37,8 +35,6 @@ function(_unstale_preload gate)
     include("${gate}/announce.cmake")
   endif()
 
-  file(READ "${gate}/workspace" workspace)
-  string(REGEX REPLACE "\n$" "" workspace "${workspace}")
   set(UNSTALE_WORKSPACE "${workspace}" CACHE INTERNAL "The workspace that adopted this directory")
   set(Unstale_DIR "${gate}/cmake" CACHE PATH "The folder of UnstaleConfig.cmake" FORCE)
   mark_as_advanced(Unstale_DIR)

@@ -17,8 +17,9 @@ function(_unstale_gate_ninja gate)
   # After `sudo ninja install` the stamp is root's, and the owner can replace it but not touch it.
   file(REMOVE "${gate}/stamp")
   file(TOUCH "${gate}/stamp")
+  include("${gate}/launcher.cmake")
   add_custom_command(OUTPUT "${gate}/always" BYPRODUCTS "${gate}/stamp"
-    COMMAND /bin/sh "${gate}/gate.sh" ninja "${generation}"
+    COMMAND /bin/sh -c "${_unstale_launcher}" "${gate}/gate.sh" "${UNSTALE_WORKSPACE}" ninja "${generation}"
     COMMENT "Checking the environment" USES_TERMINAL VERBATIM)
   set_property(SOURCE "${gate}/always" PROPERTY SYMBOLIC TRUE)
   add_custom_target(unstale_gate DEPENDS "${gate}/always")
@@ -27,6 +28,9 @@ endfunction()
 if(CMAKE_GENERATOR MATCHES "Ninja")
   _unstale_gate_ninja("${CMAKE_CURRENT_LIST_DIR}")
 endif()
+
+# The gate is part of the check for regeneration, which this variable would leave out of the build files.
+cmake_language(DEFER DIRECTORY "${CMAKE_SOURCE_DIR}" CALL set CMAKE_SUPPRESS_REGENERATION OFF)
 
 if(NOT CPACK_PROPERTIES_FILE)
   set(CPACK_PROPERTIES_FILE "${CMAKE_CURRENT_LIST_DIR}/cpack.cmake")

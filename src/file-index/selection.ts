@@ -4,6 +4,7 @@ import path from "node:path";
 import picomatch from "picomatch";
 import { isWithin, realPath, statOf, TEMPORARY_SUFFIX } from "../system/files.js";
 import { GATE_FOLDER, STATE_FOLDER } from "../workspace/paths.js";
+import { isOurPreload, PRELOAD_FILE } from "../workspace/preload-file.js";
 import type { Selection } from "./index-types.js";
 
 export type EntryKind = "file" | "folder";
@@ -58,6 +59,7 @@ export function filterOf(selection: Selection): Filter {
   return (relative, kind) => {
     const name = relative.slice(relative.lastIndexOf("/") + 1);
     if (ALWAYS_EXCLUDED.has(name) || name.endsWith(TEMPORARY_SUFFIX)) return false;
+    if (name === PRELOAD_FILE && isOurPreload(path.join(selection.root, relative))) return false;
     if (excluded.has(relative) || isUnwanted(relative)) return false;
     if (wanted.length === 0) return true;
     return kind === "file" ? isWanted(relative) : folderTests.some((test) => test(relative));

@@ -18,6 +18,7 @@ import { prepareStateDir, shownPath, stateFile } from "../workspace/paths.js";
 import { repairing } from "../workspace/state-file.js";
 import { adoptBuildDirs } from "./build-dirs/adopt-build-dirs.js";
 import { recoverAdopted } from "./build-dirs/recover-build-dirs.js";
+import { installRequestedGate } from "./build-dirs/requested-gate.js";
 import { resetChoices } from "./build-dirs/reset-options.js";
 import type { StartUndo } from "./build-dirs/start-undo.js";
 import { prepareTypedConfigure } from "./build-dirs/typed-configure.js";
@@ -66,6 +67,8 @@ export async function prepareRequest(
     writeIfChanged(stateFile(workspace, "program"), `${process.execPath}\n${CLI_FILE}\n`);
     installMakeFiles(workspace);
   }
+  if (request.kind === "step" && request.words[0] === "install-gate")
+    installRequestedGate(workspace, request, say);
   // A step names its own directory, and should not wait for a search.
   if (request.kind === "step") return [];
   recoverList(state, request, say);

@@ -2,6 +2,7 @@
 
 import { isDeepStrictEqual } from "node:util";
 import { directoryScope, saveDirectoryEnv } from "../cmake/configure/environment/directory-env.js";
+import { keepingFastCheck } from "../cmake/gate/fast-check-script.js";
 import type { Config } from "../config/config-types.js";
 import type { EnvironmentInfo } from "../engine/rule.js";
 import type { Policy, Purpose } from "../env/purposes.js";
@@ -192,8 +193,8 @@ export class RequestEnvironments {
 
     this.#state.lastEnvs.set(scope.file, resolved.env);
     if (!scope.canSave || JSON.stringify(saved) === JSON.stringify(readSavedEnv(scope.file))) return;
-    // A later step belongs to the build that wrote the fast check, so it leaves that check valid.
-    if (buildDir !== null) saveDirectoryEnv(buildDir, saved, { keepFastCheck: isLaterStep });
-    else writeState(scope.file, saved);
+    if (buildDir === null) writeState(scope.file, saved);
+    else if (isLaterStep) keepingFastCheck(buildDir, () => saveDirectoryEnv(buildDir, saved));
+    else saveDirectoryEnv(buildDir, saved);
   }
 }

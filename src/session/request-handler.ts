@@ -18,7 +18,7 @@ import { headMoveFiles } from "../system/git-head.js";
 import { fingerprint } from "../system/hash.js";
 import { learnSecrets } from "../system/text/secret.js";
 import { inBackground } from "./background-rule.js";
-import { currentBuildDirs, forgetBuildDirs } from "./build-dirs/adopt-build-dirs.js";
+import { currentBuildDirs, forgetBuildDirs, prepareForNewDirs } from "./build-dirs/adopt-build-dirs.js";
 import { isUnconfigured, StartUndo } from "./build-dirs/start-undo.js";
 import { planOnly } from "./dry-run.js";
 import { gitStateFiles } from "./git-hold.js";
@@ -57,6 +57,8 @@ export class RequestHandler implements EngineRequest<Rule> {
   readonly #publisher: Publisher;
   readonly #environments: RequestEnvironments;
   readonly startUndo: StartUndo;
+  /** Whether the session has served no request before this one. */
+  readonly #isFirst: boolean;
   #step: Step | null = null;
   #dryRun: PlannedRule[] = [];
   /** Files of the user's that are wrong, and rules that cannot be put in order. */
@@ -70,6 +72,7 @@ export class RequestHandler implements EngineRequest<Rule> {
     this.#request = request;
     this.#requester = requesterOf(request);
     this.#say = say;
+    this.#isFirst = state.hookEntry === null;
     this.startUndo = new StartUndo(state.workspace);
     this.#publisher = new Publisher(state, request);
     this.#environments = new RequestEnvironments(state, request, say);
@@ -163,6 +166,11 @@ export class RequestHandler implements EngineRequest<Rule> {
       if (failures.length === 0) forgetBuildDirs(this.#state.workspace, this.#environments.named);
       return { failures, answer: "" };
     }
+    // Later passes of the daemon write nothing among the sources, which may be in the middle of their deletion.
+    if (request.kind === "ahead" ? this.#isFirst : ["start", "sync", "configure"].includes(request.kind)) {
+      const obstacles = prepareForNewDirs(this.#state.workspace);
+      if (request.kind === "start") obstacles.forEach(this.#say);
+    }
     if (request.kind !== "step" && request.kind !== "configure") {
       const answer = request.kind === "dry-run" ? JSON.stringify(this.#dryRun) : "";
       return { failures: [...errors, ...failures], answer };
@@ -175,7 +183,7 @@ export class RequestHandler implements EngineRequest<Rule> {
 
   /** The rules that this request wants, and all that there are. Their inputs are watched from here on. */
   async #rules(): Promise<{ wanted: Rule[]; all: Rule[] }> {
-    const { workspace, engine, disk, settings, recreatedDirs, newDirs, warn } = this.#state;
+    const { workspace, engine, disk, settings, warn } = this.#state;
     const { config } = settings;
     const buildDirs = this.#state.buildDirs?.folders ?? [];
     const { rules, declarations } = standingRules({ workspace, config, buildDirs, warn });
@@ -203,8 +211,6 @@ export class RequestHandler implements EngineRequest<Rule> {
         { files: rules.flatMap((rule) => rule.watched?.() ?? []), trees: [] },
         ...this.#recentInputs(rules),
       ]);
-      await recreatedDirs?.watch(buildDirs);
-      if (buildDirs.length > 0) await newDirs?.watch();
     }
   }
 

@@ -57,6 +57,7 @@ export function wantedRules(
   }
 
   const [name = "", ...words] = request.words;
+  if (name === "install-gate") return { wanted: [], step: null };
   const step = RULE_KINDS.find((kind) => kind.name === name)?.step?.(words, declarations);
   if (!step) throw usageError(`a build asked for the unknown step "${name}"`, "run `unstale start` again");
   const fromToml = opensBuild(request.words) ? ahead.filter(({ id }) => id.startsWith("toml:")) : [];

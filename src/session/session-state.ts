@@ -9,8 +9,6 @@ import type { Disk, Inputs } from "../file-index/index-types.js";
 import type { Environment } from "../system/environment.js";
 import type { BuildDirList } from "../workspace/adopted-dirs.js";
 import type { Workspace } from "../workspace/paths.js";
-import type { NewDirs } from "./build-dirs/new-dirs.js";
-import type { RecreatedDirs } from "./build-dirs/recreated-dirs.js";
 import type { GitHolds } from "./git-hold.js";
 
 export interface SessionState {
@@ -21,9 +19,6 @@ export interface SessionState {
   readonly snapshot: Snapshot;
   readonly envFiles: EnvFiles;
   readonly gitHolds: GitHolds;
-  /** These two are null without a daemon. */
-  readonly recreatedDirs: RecreatedDirs | null;
-  readonly newDirs: NewDirs | null;
   /** What the latest steps' own rules read. It stays watched, since the next build will ask again. */
   readonly recentInputs: Map<string, Inputs>;
   /** The whole environment of the last request, by the file of its scope. It is never stored. */

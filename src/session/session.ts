@@ -18,8 +18,6 @@ import type { Lock } from "../system/process/flock.js";
 import { hideSecrets, learnSecrets, withoutSecrets } from "../system/text/secret.js";
 import { adoptedFolders, saveAdoptedFolders } from "../workspace/adopted-dirs.js";
 import type { Workspace } from "../workspace/paths.js";
-import { NewDirs } from "./build-dirs/new-dirs.js";
-import { guardRecreatedDir, RecreatedDirs } from "./build-dirs/recreated-dirs.js";
 import { GitHolds } from "./git-hold.js";
 import { RequestHandler } from "./request-handler.js";
 import type { SessionState } from "./session-state.js";
@@ -74,8 +72,6 @@ export function openSession(workspace: Workspace, { watch, lock, log }: SessionO
     snapshot: new Snapshot(workspace, { findsWriters: watch !== null }),
     envFiles: new EnvFiles(workspace),
     gitHolds: new GitHolds(),
-    recreatedDirs: watch && new RecreatedDirs(watch, (folder) => guardRecreatedDir(state, folder), warn),
-    newDirs: watch && new NewDirs(watch, () => state),
     recentInputs: new Map(),
     lastEnvs: new Map(),
     buildDirs: null,

@@ -1,21 +1,29 @@
 // Checks that a build in a directory runs the gate, by trying the directory's own build tool.
 
 import path from "node:path";
-import { gateFile, preloadFile } from "../../cmake/build-dir/layout.js";
+import { gateFile } from "../../cmake/build-dir/layout.js";
 import { type Ledger, readLedger } from "../../cmake/build-dir/ledger.js";
 import { runningBuild } from "../../cmake/build-dir/running-builds.js";
 import { cacheFile } from "../../cmake/formats/cmake-cache.js";
-import { gateIsWired, gateOwner, usersPreload } from "../../cmake/gate/install-gate.js";
-import { readBytes, readText, statOf } from "../../system/files.js";
+import { gateIsWired, gateOwner } from "../../cmake/gate/install-gate.js";
+import { readText, statOf } from "../../system/files.js";
 import { quoteShell } from "../../system/text/quote.js";
 import type { Workspace } from "../../workspace/paths.js";
+import { hasGateLine } from "../../workspace/preload-file.js";
 import { buildToolOf } from "./check-tools.js";
 import { type Finding, note, ok, problem } from "./finding.js";
 import { tryProgram } from "./try-program.js";
 
 /** gate.sh prints the mark when the variable is set, and then blocks the build until we end it. */
 const PROBE = { variable: "UNSTALE_PROBE", mark: "unstale: the gate fired" };
-const GATE_FILES = ["preload.cmake", "project.cmake", "announce.cmake", "gate.sh", "ask.sh"];
+const GATE_FILES = [
+  "preload.cmake",
+  "launcher.cmake",
+  "project.cmake",
+  "announce.cmake",
+  "gate.sh",
+  "ask.sh",
+];
 
 /**
  * Finds defects without running a build, since a build that the gate does not block could regenerate the
@@ -25,9 +33,7 @@ function visibleDefect({ root }: Workspace, { folder, stage }: Ledger): string |
   if (stage !== "adopted") return "its adoption has not finished";
   const owner = gateOwner(folder);
   if (owner !== root) return owner === null ? "its gate is switched off" : `its gate belongs to ${owner}`;
-  if ((readBytes(preloadFile(folder))?.length ?? 0) === usersPreload(folder).length) {
-    return "PreLoad.cmake does not load the gate";
-  }
+  if (!hasGateLine(folder)) return "PreLoad.cmake does not load the gate";
   const missing = GATE_FILES.find((name) => !statOf(gateFile(folder, name)));
   if (missing) return `the gate's ${missing} is missing`;
   const known = readText(gateFile(folder, "gate.sh"))?.includes(PROBE.mark);
@@ -56,8 +62,8 @@ export async function checkGate(workspace: Workspace, folder: string, title: str
   if (defect !== null) return [problem("gate", `${title}: ${defect}`, adopt)];
   if (!gateIsWired(ledger)) {
     const text =
-      `${title}: its generated build does not run the gate. If the project sets CMAKE_SUPPRESS_REGENERATION ` +
-      "or CMAKE_PROJECT_INCLUDE_BEFORE, run `unstale sync` before each build; otherwise generate it again";
+      `${title}: its generated build does not run the gate. If the project sets every variable by which ` +
+      "project() includes a file, run `unstale sync` before each build; otherwise generate it again";
     return [problem("gate", text, "unstale sync --fresh")];
   }
   if (Number(statOf(gateFile(folder))?.uid) !== process.geteuid?.()) {

@@ -4,6 +4,12 @@ import path from "node:path";
 import type { Environment } from "../../system/environment.js";
 import { attempt } from "../../system/failure.js";
 import { realPath, statOf } from "../../system/files.js";
+import {
+  ancestry,
+  commandLineOf,
+  type ProcessIdentity,
+  workingFolderOf,
+} from "../../system/process/processes.js";
 import { cacheFile, generatorOf, readCache } from "../formats/cmake-cache.js";
 import { type Arguments, lastPathOf, parseArguments } from "../formats/command-line.js";
 import { findPreset, type Preset, presetBuildDir } from "../formats/presets.js";
@@ -90,6 +96,27 @@ export function parseInvocation(words: readonly string[], cwd: string, env: Envi
     generator: args.generator ?? preset?.generator ?? recorded ?? (env.CMAKE_GENERATOR || "Unix Makefiles"),
     isFirst,
   };
+}
+
+/** A CMake that we did not start. An interactive one, such as ccmake, also saves the user's edits of the cache. */
+export interface CMakeProcess extends ProcessIdentity {
+  interactive: boolean;
+  cwd: string;
+}
+
+/** The CMake whose PreLoad.cmake has started process `pid`. Null for `cmake -N`, which loads that file but saves nothing. */
+export function callingCMake(
+  pid: number,
+  env: Environment,
+): { cmake: CMakeProcess; invocation: Invocation } | null {
+  const found = ancestry(pid).find(({ name }) => /cmake/.test(name));
+  const cwd = found && workingFolderOf(found.pid);
+  if (!found || !cwd) return null;
+  const invocation = parseInvocation(commandLineOf(found.pid)?.slice(1) ?? [], cwd, env);
+  const interactive = /ccmake|gui/.test(found.name);
+  return (
+    invocation && { cmake: { pid: found.pid, startTicks: found.startTicks, interactive, cwd }, invocation }
+  );
 }
 
 /** A script such as `-C /dev/stdin` or `-C <(...)` can be read only by a direct child of the shell. */

@@ -8,10 +8,6 @@ export function gateFile(folder: string, ...names: string[]): string {
   return path.join(folder, GATE_FOLDER, ...names);
 }
 
-export function preloadFile(folder: string): string {
-  return path.join(folder, "PreLoad.cmake");
-}
-
 /** CMake writes this each time it saves the cache, and an editor does not. */
 export function saveMarkFile(buildDir: string): string {
   return path.join(buildDir, "CMakeFiles", "cmake.check_cache");

@@ -6,7 +6,6 @@ import { mapStrings } from "../../system/json.js";
 import { type Cache, cached, cacheFile, parseCache } from "../formats/cmake-cache.js";
 import { gateFile } from "./layout.js";
 import { readLedger, saveLedger } from "./ledger.js";
-import { Store } from "./store.js";
 
 /** Where the directory was made, if that is not where it is. */
 export function formerPlace(folder: string, cache: Cache): string | null {
@@ -65,10 +64,7 @@ export function relocateBuildDir(folder: string): void {
   const move = pathRewriter(places);
 
   const ledger = readLedger(folder);
-  const store = new Store(folder);
-  store.removeFastCheck();
-  store.remove("record");
-  remove(gateFile(folder, "reload.cmake"));
+  for (const name of ["expected", "record", "reload.cmake"]) remove(gateFile(folder, name));
   // Dependency files and FetchContent's helper builds name the old place too.
   remove(path.join(folder, "CMakeFiles"));
   remove(path.join(folder, ".ninja_deps"));

@@ -2,7 +2,6 @@
 
 import path from "node:path";
 import { isWithin, realPath } from "../../system/files.js";
-import { isDeleting } from "../../system/process/deleters.js";
 import { isBuildTool } from "../../system/process/open-writers.js";
 import {
   ageSeconds,
@@ -65,14 +64,12 @@ function onlyRunsTargets(tool: ProcessInfo, processes: readonly ProcessInfo[]): 
 
 /**
  * Describes the first build or configure that runs there, or gives null. `requester` is null for the daemon,
- * which waits for all of them, and for a deletion too. Anybody else waits neither for a long-lived target, nor for
+ * which waits for all of them. Anybody else waits neither for a long-lived target, nor for
  * a process that is itself waiting for us: their own parents, and any build that stands at the gate.
  */
 export function runningBuild(folder: string, requester: number | null): string | null {
   const processes = allProcesses();
-  let running = processes.filter(
-    (info) => worksIn(info, folder) || (requester === null && isDeleting(info, folder)),
-  );
+  let running = processes.filter((info) => worksIn(info, folder));
   if (running.length > 0 && requester !== null) {
     const atGate = processes.filter((info) => isAtGate(info, folder)).map(({ pid }) => pid);
     const waiting = new Set([requester, ...atGate].flatMap(ancestry).map(({ pid }) => pid));
@@ -80,11 +77,4 @@ export function runningBuild(folder: string, requester: number | null): string |
   }
   const [first] = running;
   return first ? `${first.name} (pid ${first.pid}) is running there` : null;
-}
-
-/** Each cmake that is configuring the directory, without those that these have started. */
-export function runningConfigures(folder: string): ProcessInfo[] {
-  const running = allProcesses().filter((info) => CONFIGURER.test(info.name) && worksIn(info, folder));
-  const pids = running.map(({ pid }) => pid);
-  return running.filter(({ parent }) => !ancestry(parent).some(({ pid }) => pids.includes(pid)));
 }

@@ -1,25 +1,22 @@
-// The state that a build directory stores in .unstale-gate/. The gate's fast check is derived from that state, so
-// saving any of it removes the fast check first, and the next build asks the engine.
+// The state that a build directory stores in .unstale-gate/.
 
-import { readText, remove, statOf, writeIfChanged } from "../../system/files.js";
+import { remove, statOf } from "../../system/files.js";
 import { loadState, PEEK, type ReadMode, writeState } from "../../workspace/state-file.js";
 import { gateFile } from "./layout.js";
 
-type StoredName =
-  | "ledger"
-  | "record"
-  | "environment"
-  | "compilers"
-  | "toolchain"
-  | "unbuilt"
-  | "parent"
-  | "inner"
-  | "written"
-  | "aside"
-  | "built"
-  | "inputs";
+/** Whether a build may pass depends on these, so the fast check tests their stamps. */
+export const DECIDING_STATE = [
+  "ledger",
+  "record",
+  "environment",
+  "toolchain",
+  "unbuilt",
+  "parent",
+  "inner",
+  "aside",
+] as const;
 
-const FAST_CHECK = "expected";
+type StoredName = (typeof DECIDING_STATE)[number] | "compilers" | "written" | "built" | "inputs";
 
 export class Store {
   readonly #folder: string;
@@ -40,26 +37,11 @@ export class Store {
     return loadState<T>(this.path(name), mode);
   }
 
-  /** `keepFastCheck` is for data that cannot change whether the directory is up to date. */
-  save(name: StoredName, data: unknown, { keepFastCheck = false } = {}): void {
-    if (!keepFastCheck) this.removeFastCheck();
+  save(name: StoredName, data: unknown): void {
     writeState(this.path(name), data);
   }
 
   remove(name: StoredName): void {
-    if (this.has(name)) this.removeFastCheck();
     remove(this.path(name));
-  }
-
-  readFastCheck(): string | null {
-    return readText(gateFile(this.#folder, FAST_CHECK));
-  }
-
-  saveFastCheck(script: string): void {
-    writeIfChanged(gateFile(this.#folder, FAST_CHECK), script, 0o600);
-  }
-
-  removeFastCheck(): void {
-    remove(gateFile(this.#folder, FAST_CHECK));
   }
 }

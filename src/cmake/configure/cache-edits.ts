@@ -2,6 +2,7 @@
 
 import { readText, remove, statOf, writeAtomic } from "../../system/files.js";
 import { isAlive } from "../../system/process/processes.js";
+import { hasGateLine } from "../../workspace/preload-file.js";
 import { lastSavedByCMake, platformFolders } from "../build-dir/layout.js";
 import {
   type BuildPaths,
@@ -21,7 +22,6 @@ import {
   readCache,
 } from "../formats/cmake-cache.js";
 import { definitionOf, type UserOption, withOptions } from "../formats/user-options.js";
-import { hasHook } from "../gate/install-gate.js";
 import { hasWarningSwitches } from "../reads/trace/warning-switches.js";
 import { putBack } from "./leftovers/set-aside.js";
 
@@ -61,7 +61,7 @@ export function asInterrupted(ledger: Ledger): Ledger {
 
 /** `rm -rf build/*` leaves the ledger, which knows nothing of the configure that followed. */
 export function wasConfiguredWithoutGate(folder: string): boolean {
-  return !hasHook(folder) && !readCache(folder)?.has("UNSTALE_WORKSPACE");
+  return !hasGateLine(folder) && !readCache(folder)?.has("UNSTALE_WORKSPACE");
 }
 
 /** Edits of INTERNAL entries, as when the user overrules the result of a check such as HAVE_FOO. */

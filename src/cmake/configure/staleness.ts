@@ -8,7 +8,7 @@ import type { Environment } from "../../system/environment.js";
 import { isWithinAny, statOf } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
-import { preloadFile } from "../build-dir/layout.js";
+import { preloadFile } from "../../workspace/preload-file.js";
 import type { BuildPaths, Ledger, LedgerOptions } from "../build-dir/ledger.js";
 import { cacheFile } from "../formats/cmake-cache.js";
 import { readPresets } from "../formats/presets.js";
@@ -161,8 +161,8 @@ export async function compare(
 }
 
 /** The files by which `readCurrentLedger` and `compare` tell a configure that was not ours. */
-export function cmakeStateFiles(folder: string): string[] {
-  return [cacheFile(folder), preloadFile(folder), ...replyFiles(folder)];
+export function cmakeStateFiles(folder: string, sourceDir: string = folder): string[] {
+  return [cacheFile(folder), preloadFile(sourceDir), preloadFile(folder), ...replyFiles(folder)];
 }
 
 const installations = new Map<string, InstallationWait>();

@@ -2,9 +2,12 @@
 
 import { toStoredValue } from "../../env/stored-value.js";
 import { isPattern, patternSource, type TrackedVariables } from "../../env/tracked-variables.js";
+import { type FileTests, filesTest, takeFileTests } from "../../observe/files-test.js";
 import { type Environment, valueIn } from "../../system/environment.js";
+import { readText, remove, writeIfChanged } from "../../system/files.js";
 import { quoteShell } from "../../system/text/quote.js";
-import { Store } from "../build-dir/store.js";
+import { gateFile } from "../build-dir/layout.js";
+import { DECIDING_STATE } from "../build-dir/store.js";
 
 function variableTest(name: string, env: Environment): string {
   const value = valueIn(env, name);
@@ -29,7 +32,7 @@ export interface FastCheck {
   tracked: TrackedVariables;
   /** The build's environment as the gate will see it, with nothing added from the base. */
   env: Environment;
-  filesTest: string;
+  files: readonly FileTests[];
   /** Lines that the gate prints when the check passes. */
   notices: readonly string[];
 }
@@ -37,7 +40,26 @@ export interface FastCheck {
 /** No quoted text can hold this line, since a quote in it would be escaped. */
 const FILES_MARK = ": 'the files follow' &&\n";
 
-export function writeFastCheck(folder: string, { tracked, env, filesTest, notices }: FastCheck): void {
+function scriptFile(folder: string): string {
+  return gateFile(folder, "expected");
+}
+
+/** The script is derived from the directory's state, so any later write to that state must make it fail. */
+function stateTests(folder: string): FileTests {
+  return takeFileTests({ stamped: DECIDING_STATE.map((name) => gateFile(folder, name)), present: [] });
+}
+
+/** gate.sh looks for the variable that the last line sets, so a script that is empty or cut short does not pass. */
+function save(folder: string, variableTests: string, files: readonly FileTests[]): void {
+  const tests = filesTest([stateTests(folder), ...files]);
+  writeIfChanged(
+    scriptFile(folder),
+    `${variableTests}\n${FILES_MARK}${tests} &&\nunstale_passed=yes\n`,
+    0o600,
+  );
+}
+
+export function writeFastCheck(folder: string, { tracked, env, files, notices }: FastCheck): void {
   const named = tracked.names.filter((name) => !isPattern(name));
   const names = new Set(["PATH", ...named, ...Object.keys(env).filter(tracked.has).sort()]);
   const tests = [
@@ -45,13 +67,33 @@ export function writeFastCheck(folder: string, { tracked, env, filesTest, notice
     ...patternTest(tracked, env),
     `unstale_notice=${quoteShell(notices.join("\n"))}`,
   ];
-  new Store(folder).saveFastCheck(`${tests.join(" &&\n")} &&\n${FILES_MARK}${filesTest}\n`);
+  save(folder, `${tests.join(" &&\n")} &&`, files);
 }
 
-/** Replaces the test of the files after a harmless change on disk, and keeps the test of the variables. */
-export function renewFastCheck(folder: string, filesTest: string): void {
-  const store = new Store(folder);
-  const text = store.readFastCheck() ?? "";
+/** Replaces the test of the files after a harmless change on disk. The test of the variables holds while the state does. */
+export function renewFastCheck(folder: string, files: readonly FileTests[]): void {
+  const text = readText(scriptFile(folder)) ?? "";
   const at = text.indexOf(`\n${FILES_MARK}`);
-  if (at >= 0) store.saveFastCheck(`${text.slice(0, at)}\n${FILES_MARK}${filesTest}\n`);
+  const { builtins, stamps } = stateTests(folder);
+  if (at >= 0 && [...builtins, ...stamps.flat()].every((part) => text.includes(part)))
+    save(folder, text.slice(0, at), files);
+}
+
+/** For a `write` to the state that belongs to the very build which the fast check describes. */
+export function keepingFastCheck(folder: string, write: () => void): void {
+  const before = new Map(stateTests(folder).stamps);
+  write();
+  const text = readText(scriptFile(folder));
+  if (text === null) return;
+  const { stamps } = stateTests(folder);
+  const restamped = stamps.reduce(
+    (script, [word, line]) => script.replace(before.get(word) ?? line, line),
+    text,
+  );
+  writeIfChanged(scriptFile(folder), restamped, 0o600);
+}
+
+/** Makes the next build ask, for a reason that no tested file shows. */
+export function removeFastCheck(folder: string): void {
+  remove(scriptFile(folder));
 }

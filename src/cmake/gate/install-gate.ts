@@ -3,20 +3,23 @@
 import { createHash } from "node:crypto";
 import fs from "node:fs";
 import path from "node:path";
-import { listFolder, readBytes, readText, realPath, remove, writeIfChanged } from "../../system/files.js";
+import {
+  listFolder,
+  readBytes,
+  readText,
+  realPath,
+  remove,
+  statOf,
+  writeIfChanged,
+} from "../../system/files.js";
 import { integration } from "../../system/install-paths.js";
 import { encodeBytes } from "../../system/text/non-utf8.js";
 import { quoteCMake } from "../../system/text/quote.js";
-import { GATE_FOLDER } from "../../workspace/paths.js";
-import { gateFile, preloadFile } from "../build-dir/layout.js";
+import { hasGateLine, preloadFile, withGateLine, withoutLine } from "../../workspace/preload-file.js";
+import { gateFile } from "../build-dir/layout.js";
 import type { BuildPaths, LedgerOptions, LedgerStatus } from "../build-dir/ledger.js";
-import { Store } from "../build-dir/store.js";
 import { cacheFile, isProperty, parseCache } from "../formats/cmake-cache.js";
 import { hookBuildFiles } from "./build-file-hooks.js";
-
-const HOOK = `include("\${CMAKE_BINARY_DIR}/${GATE_FOLDER}/preload.cmake" OPTIONAL) # added by unstale\n`;
-/** Byte-order mark, as Latin-1 shows it. The user's own bytes pass through that encoding unharmed. */
-const MARK = "\xEF\xBB\xBF";
 
 let shipped: Map<string, Buffer> | undefined;
 
@@ -35,38 +38,24 @@ function shippedFiles(): Map<string, Buffer> {
   return shipped;
 }
 
-/** The user's own PreLoad.cmake, without our line. Empty if there is none. */
-export function usersPreload(folder: string): Buffer {
-  const lines = (readBytes(preloadFile(folder))?.toString("latin1") ?? "").split(/(?<=\n)/);
-  const users = lines.map((line) =>
-    line.includes(HOOK.trimEnd()) ? line.slice(0, line.indexOf("include(")) : line,
-  );
-  return Buffer.from(users.join(""), "latin1");
-}
-
-export function hasHook(folder: string): boolean {
-  return readText(preloadFile(folder))?.includes(HOOK.trimEnd()) ?? false;
-}
-
 export function queryFolder(folder: string): string {
   return path.join(folder, ".cmake", "api", "v1", "query", "client-unstale");
-}
-
-function hookedPreload(folder: string): Buffer {
-  const users = usersPreload(folder).toString("latin1");
-  const mark = users.startsWith(MARK) ? MARK : "";
-  return Buffer.from(mark + HOOK + users.slice(mark.length), "latin1");
 }
 
 /** Whether `installGate` would write a file that CMake runs. */
 export function gateIsOutdated(folder: string): boolean {
   const differs = (file: string, content: Buffer): boolean => !readBytes(file)?.equals(content);
   return (
-    differs(preloadFile(folder), hookedPreload(folder)) ||
+    differs(preloadFile(folder), withGateLine(folder)) ||
     [...shippedFiles()].some(
       ([name, content]) => name.endsWith(".cmake") && differs(gateFile(folder, name), content),
     )
   );
+}
+
+export function gateLacksFiles(folder: string): boolean {
+  const names = [...shippedFiles().keys(), "home", "workspace", "ledger"];
+  return !hasGateLine(folder) || names.some((name) => !statOf(gateFile(folder, name)));
 }
 
 /** Installs or repairs the gate. */
@@ -77,26 +66,25 @@ export function installGate(folder: string, root: string): void {
   writeIfChanged(gateFile(folder, "workspace"), `${root}\n`);
   writeIfChanged(path.join(queryFolder(folder), "cmakeFiles-v1"), "");
   hookBuildFiles(folder);
-  writeIfChanged(realPath(preloadFile(folder)), hookedPreload(folder));
+  writeIfChanged(realPath(preloadFile(folder)), withGateLine(folder));
 }
 
 /** After this the gate lets every build pass, though generated files may still name it. */
 export function disableGate(folder: string): void {
   remove(gateFile(folder, "workspace"));
-  new Store(folder).removeFastCheck();
   remove(queryFolder(folder));
-  const users = usersPreload(folder);
-  if (users.length === 0) remove(preloadFile(folder));
-  else writeIfChanged(realPath(preloadFile(folder)), users);
+  const rest = withoutLine(folder);
+  if (rest.length === 0) remove(preloadFile(folder));
+  else writeIfChanged(realPath(preloadFile(folder)), rest);
 }
 
 /** The workspace whose gate is in this very folder, or null. A copied gate names another folder. */
 export function gateOwner(folder: string): string | null {
   if (readText(gateFile(folder, "home")) !== `${folder}\n`) return null;
-  return readText(gateFile(folder, "workspace"))?.replace(/\n$/, "") ?? null;
+  return readText(gateFile(folder, "workspace"))?.replace(/\n$/, "") || null;
 }
 
-/** Whether the generated build runs the gate. A project can switch off the regeneration that it relies on. */
+/** Whether the generated build runs the gate. With Ninja, a project can take every variable that would include it. */
 export function gateIsWired({ folder, generator }: BuildPaths & LedgerOptions): boolean {
   if (!generator?.includes("Ninja")) {
     return readText(path.join(folder, "Makefile"))?.includes("--check-build-system") ?? false;

@@ -3,6 +3,7 @@
 
 import path from "node:path";
 import { isWithin, statOf } from "../../system/files.js";
+import { isOurPreload } from "../../workspace/preload-file.js";
 import type { Call } from "../formats/listfile.js";
 import { isFind, variablesReadBy } from "../formats/variable-references.js";
 import type { Directories } from "./file-origin.js";
@@ -90,8 +91,7 @@ export class ProjectDeclarations {
 
   enter({ file: spelled, origin, calls }: TracedFile, callers: readonly Frame[]): void {
     const file = path.normalize(spelled);
-    const onlyLoadsGate = file === path.join(this.#dirs.buildDir, "PreLoad.cmake") && calls.size === 1;
-    if (origin === "gate" || origin === "scratch" || onlyLoadsGate || !statOf(file)) return;
+    if (origin === "gate" || origin === "scratch" || isOurPreload(file) || !statOf(file)) return;
     this.#listfiles.add(file);
     const isTop = file === path.join(this.#dirs.sourceDir, "CMakeLists.txt");
     if (origin === "project" && !isTop && !isDirect(callers)) this.#indirectFiles.add(file);

@@ -2,7 +2,7 @@
 
 import { isWithin, statOf } from "../../system/files.js";
 import { integration } from "../../system/install-paths.js";
-import { GATE_FOLDER } from "../../workspace/paths.js";
+import { GATE_FOLDER, STATE_FOLDER } from "../../workspace/paths.js";
 
 export interface Directories {
   sourceDir: string;
@@ -37,6 +37,7 @@ export function originOf(file: string, { buildDir }: Directories): FileOrigin {
   const gate = `${buildDir}/${GATE_FOLDER}`;
   if (isWithin(`${gate}/cmake`, file) || isWithin(INSTALLED_PACKAGE, file)) return "package";
   if (isWithin(gate, file) || isWithin(INSTALLED_GATE, file)) return "gate";
+  if (file.endsWith(`/${STATE_FOLDER}/bring-gate.cmake`)) return "gate";
   if (isWithin(buildDir, file) && file.includes("/CMakeFiles/", buildDir.length)) return "scratch";
   return modulesFolderOf(file) === null ? "project" : "module";
 }

@@ -3,6 +3,7 @@
 import path from "node:path";
 import { isProgram } from "../../system/environment.js";
 import { isWithin, realPath, statOf } from "../../system/files.js";
+import { preloadFile } from "../../workspace/preload-file.js";
 import type { Directories } from "./file-origin.js";
 import type { Observations } from "./observations.js";
 
@@ -38,6 +39,8 @@ export class OwnFiles {
   isGenerated(file: string): boolean {
     const isOfCMake = (folder: string): boolean =>
       isWithin(folder, file) && GENERATED.test(file.slice(folder.length));
+    // It may be ours. What a user has written in it is compared with the options.
+    if (file === preloadFile(this.#sourceDir)) return true;
     return this.#buildDirs.some(isOfCMake) || this.#outputs.has(file) || this.#isTarget(file);
   }
 

@@ -2,9 +2,9 @@
 
 import type { BuildPaths } from "../../cmake/build-dir/ledger.js";
 import { backUpBuildDir } from "../../cmake/configure/backup.js";
-import { hasHook } from "../../cmake/gate/install-gate.js";
 import { removeGate } from "../../cmake/gate/remove-gate.js";
 import { ExpectedError, jobError } from "../../system/failure.js";
+import { hasGateLine } from "../../workspace/preload-file.js";
 
 const ADVICE =
   "it is not adopted; if it needs variables that are not set now, set them and run `unstale start`";
@@ -21,7 +21,7 @@ export async function adoptOrRestore(
   } catch (error) {
     backup.restore();
     // An earlier adoption was killed, so the gate was there before this one.
-    if (hasHook(folder)) removeGate(folder);
+    if (hasGateLine(folder)) removeGate(folder);
     if (!(error instanceof ExpectedError) || error.failure.kind !== "job") throw error;
     throw jobError(`${error.failure.cause}; ${ADVICE}`, error.failure.output);
   }

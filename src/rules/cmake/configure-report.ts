@@ -114,8 +114,8 @@ export function reportConfigure(
   for (const one of unobserved) job.changed(describeUnobserved(one, workspace));
   if (!gateIsWired(report.done.ledger)) {
     messages.push(
-      `${report.title}: builds here do not pass the gate, since the project sets CMAKE_SUPPRESS_REGENERATION ` +
-        "or every variable by which project() includes a file; run `unstale sync` before each build",
+      `${report.title}: builds here do not pass the gate, since the project sets every variable by which ` +
+        "project() includes a file; run `unstale sync` before each build",
     );
   }
   for (const message of messages) {

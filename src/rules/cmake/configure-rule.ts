@@ -34,7 +34,7 @@ export function configureRule(folder: string, declarations: Declarations): Rule 
     buildDir: parentOf(folder)?.top ?? folder,
     get inputs() {
       files ??= [
-        ...cmakeStateFiles(folder),
+        ...cmakeStateFiles(folder, latest()?.result.disk.dirs.sourceDir),
         ...Object.values(latest()?.present.watched ?? {}).flat(),
         ...(configuredCompilers(folder)?.files ?? []),
       ];

@@ -1,7 +1,7 @@
 // A configure that is not ours announces itself before it reads the project: one by hand, or CMake's own
 // regeneration. Its options go into the ledger, and it learns the variables that the directory supplies.
 
-import { parseInvocation } from "../../cmake/build-dir/invocation.js";
+import { callingCMake } from "../../cmake/build-dir/invocation.js";
 import {
   applyOptions,
   blankLedger,
@@ -25,7 +25,7 @@ import { parentOf } from "../../cmake/gate/superbuild/inner-dirs.js";
 import type { Rule, RuleContext, RuleKind } from "../../engine/rule.js";
 import { type Environment, valueIn } from "../../system/environment.js";
 import { throwIfBug } from "../../system/failure.js";
-import { ancestry, commandLineOf, environmentOf, workingFolderOf } from "../../system/process/processes.js";
+import { environmentOf } from "../../system/process/processes.js";
 import { quoteCMake } from "../../system/text/quote.js";
 import { shownPath } from "../../workspace/paths.js";
 import { repairing } from "../../workspace/state-file.js";
@@ -73,13 +73,9 @@ async function announce(
 ): Promise<string> {
   const { workspace, requester } = outer;
   if (requester.kind !== "build") return "";
-  const cmake = ancestry(requester.pid).find(({ name }) => /cmake/.test(name));
-  if (!cmake) return "";
-  const cwd = workingFolderOf(cmake.pid) ?? folder;
-  const words = commandLineOf(cmake.pid)?.slice(1) ?? [];
-  const invocation = parseInvocation(words, cwd, outer.environment.requested);
-  // `cmake -N` loads PreLoad.cmake too, but it saves nothing.
-  if (!invocation) return "";
+  const caller = callingCMake(requester.pid, outer.environment.requested);
+  if (!caller) return "";
+  const { cmake, invocation } = caller;
   const { args } = invocation;
   const stored = readLedger(folder, repairing(warn));
   const cleared = stored ? clearedLedger(stored) : blankLedger(folder, workspace.root);
@@ -89,7 +85,7 @@ async function announce(
   if (ledger.stage === "found") return "";
   const context = contextFor(folder, outer);
 
-  // ccmake announces each of its passes, but applies its command line only once.
+  // ccmake announces each of its passes, and a first configure has asked for its gate before. The options count once.
   const repeated = stored?.writer.kind === "cmake" && stored.writer.pid === cmake.pid;
   if (!args.regenerates && !repeated) {
     ledger = applyOptions(ledger, args, outer.environment.requested);
@@ -103,15 +99,14 @@ async function announce(
     (needsEmptyFiles(folder) || (await differsFromRecord(ledger, configureEnv, good, context)));
   const freshConfigureReason = ledger.freshConfigureReason ?? (differs ? "it was configured by hand" : null);
   beforeConfigure(ledger, good, true);
-  const interactive = /ccmake|gui/.test(cmake.name);
   saveLedger({
     ...ledger,
     freshConfigureReason,
-    writer: { kind: "cmake", pid: cmake.pid, startTicks: cmake.startTicks, interactive, cwd },
+    writer: { kind: "cmake", ...cmake },
   });
   if (!args.regenerates) context.environment.accept();
   // If the hook cannot be written, as in a deleted folder, Ninja only runs CMake once more.
-  if (!interactive && ledger.generator?.includes("Ninja"))
+  if (!cmake.interactive && ledger.generator?.includes("Ninja"))
     hookRulesWhenWritten(folder, cmake).catch(throwIfBug);
 
   // The request's PATH has lost the shims, but CMake's own still has them, and could find `make` there.

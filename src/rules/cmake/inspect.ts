@@ -1,12 +1,14 @@
 // Reads a build directory and compares it with its latest configure. It writes nothing.
 
+import path from "node:path";
 import { foreignReason, wasMadeElsewhere } from "../../cmake/adopt/discovery.js";
-import { lacksNinjaManifest } from "../../cmake/build-dir/layout.js";
+import { lacksNinjaManifest, saveMarkFile } from "../../cmake/build-dir/layout.js";
 import { type Ledger, readLedger } from "../../cmake/build-dir/ledger.js";
 import { runningBuild } from "../../cmake/build-dir/running-builds.js";
 import { isBeingConfigured } from "../../cmake/configure/cache-edits.js";
 import { clearedLedger, readCurrentLedger } from "../../cmake/configure/current-ledger.js";
 import { type ConfigureEnv, configureEnvOf } from "../../cmake/configure/inputs/configure-env.js";
+import type { Change } from "../../cmake/configure/inputs/configure-inputs.js";
 import {
   compilerChanges,
   configuredCompilers,
@@ -20,12 +22,12 @@ import {
   compare,
   pendingInstallation,
 } from "../../cmake/configure/staleness.js";
-import { gateIsOutdated } from "../../cmake/gate/install-gate.js";
+import { generatorOf, readCache } from "../../cmake/formats/cmake-cache.js";
+import { gateIsOutdated, gateLacksFiles } from "../../cmake/gate/install-gate.js";
 import { parentOf } from "../../cmake/gate/superbuild/inner-dirs.js";
 import type { Deferral, RuleContext } from "../../engine/rule.js";
 import { type FileTests, takeFileTests } from "../../observe/files-test.js";
-import { isDeleting } from "../../system/process/deleters.js";
-import { allProcesses } from "../../system/process/processes.js";
+import { isWithin, statOf } from "../../system/files.js";
 import { areWrittenByConfigure, type DirectoryFacts, followedChanges } from "./decide.js";
 
 export interface Inspection extends Omit<DirectoryFacts, "forced"> {
@@ -46,9 +48,19 @@ export function otherBuild(folder: string, { requester }: RuleContext): string |
   return runningBuild(folder, pid);
 }
 
-/** To the daemon, the files that `rm -rf` has already removed would look like damage, and be written again. */
-export function mustAwaitDeletion(folder: string, { requester }: RuleContext): boolean {
-  return requester.kind === "daemon" && allProcesses().some((info) => isDeleting(info, folder));
+const LOST_FILES = "some of its files are gone; the next build or `unstale sync` writes them again";
+
+/**
+ * A directory that has lost files may be in the middle of its deletion, which a new file would make fail. So the
+ * daemon leaves the repair to whoever next asks for the directory.
+ */
+export function mayBeInDeletion(folder: string, { requester }: RuleContext): boolean {
+  const cache = requester.kind === "daemon" ? readCache(folder) : null;
+  if (!cache?.has("UNSTALE_WORKSPACE")) return false;
+  const buildFile = generatorOf(cache)?.includes("Ninja") ? "build.ninja" : "Makefile";
+  // A first configure that fails saves a cache, but generates nothing.
+  const ofCMake = readRecord(folder).good ? [saveMarkFile(folder), path.join(folder, buildFile)] : [];
+  return gateLacksFiles(folder) || ofCMake.some((file) => !statOf(file));
 }
 
 /** Why the directory cannot be compared now, or null. */
@@ -59,7 +71,7 @@ function obstacleIn(folder: string, stored: Ledger | null, context: RuleContext)
   const configuring = stored !== null && isBeingConfigured(stored);
   if (configuring && requester.kind === "daemon")
     return { state: "waiting", reason: "a configure is running there" };
-  if (mustAwaitDeletion(folder, context)) return { state: "waiting", reason: "it is being deleted" };
+  if (mayBeInDeletion(folder, context)) return { state: "dormant", reason: LOST_FILES };
   const busy = (configuring || !isAdopted) && otherBuild(folder, context);
   if (busy) return { state: "waiting", reason: busy };
   if (requester.kind !== "build" && !isAdopted && wasMadeElsewhere(folder))
@@ -71,7 +83,11 @@ export async function inspect(folder: string, context: RuleContext): Promise<Ins
   const { workspace, requester, settingsStamps, environment } = context;
   const [stored, record, compilers] = [readLedger(folder), readRecord(folder), configuredCompilers(folder)];
   const settingsFiles = [...(settingsStamps?.keys() ?? []), workspace.snapshotFile];
-  const stamped = [...cmakeStateFiles(folder), ...(compilers?.files ?? []), ...settingsFiles];
+  const stamped = [
+    ...cmakeStateFiles(folder, stored?.sourceDir),
+    ...(compilers?.files ?? []),
+    ...settingsFiles,
+  ];
   const stateTests = takeFileTests({ stamped, present: [] });
   const obstacle = obstacleIn(folder, stored, context);
   if (obstacle) return obstacle;
@@ -86,6 +102,10 @@ export async function inspect(folder: string, context: RuleContext): Promise<Ins
   const latest = latestResult(record);
   const comparison = latest && (await compare(workspace, ledger, configureEnv, latest));
   const followed = followedChanges(comparison?.changes ?? [], environment);
+  const isLost = ({ name }: Change): boolean => isWithin(ledger.buildDir, name) && !statOf(name);
+  // The directory of an in-source build also holds the files that the user deletes in ordinary work.
+  if (requester.kind === "daemon" && !isWithin(ledger.buildDir, ledger.sourceDir) && followed.some(isLost))
+    return { state: "dormant", reason: LOST_FILES };
   const seemsUpToDate = comparison && followed.length === 0 && !record.failed && !ledger.freshConfigureReason;
   // This may start the compilers, which the daemon must not do if git has just replaced a wrapper script.
   const compilersNow =

@@ -1,13 +1,12 @@
 // What follows when a build directory is found up to date: a build may use it, and later ones may pass without asking.
 
-import { Store } from "../../cmake/build-dir/store.js";
 import { trackedBy } from "../../cmake/configure/inputs/configure-env.js";
 import { uneditedOutputTests } from "../../cmake/configure/leftovers/remove-leftovers.js";
 import { buildInputTests } from "../../cmake/configure/objects/build-inputs.js";
-import { renewFastCheck, writeFastCheck } from "../../cmake/gate/fast-check-script.js";
+import { removeFastCheck, renewFastCheck, writeFastCheck } from "../../cmake/gate/fast-check-script.js";
 import { gateInnerDirs, innerDirs, parentOf } from "../../cmake/gate/superbuild/inner-dirs.js";
 import type { RuleContext } from "../../engine/rule.js";
-import { type FileTests, filesTest as testOf } from "../../observe/files-test.js";
+import type { FileTests } from "../../observe/files-test.js";
 import { stampOf } from "../../system/files.js";
 import { messageLine } from "../../system/text/terminal-escape.js";
 import { daemonInfoFile } from "../../workspace/daemon-address.js";
@@ -34,18 +33,19 @@ export function openGate(inspection: Inspection, diskNotice: string | null, cont
   const [{ folder }, result] = [ledger, record.good];
   if (!result) return;
   const diskTests = comparison?.fileTests();
-  const filesTest = (ofConfigure: FileTests): string =>
-    testOf([
-      stateTests,
-      ofConfigure,
-      buildInputTests(ledger, daemonInfoFile(context.workspace)),
-      { builtins: context.config.removeLeftovers ? uneditedOutputTests(ledger) : [], stamps: [] },
-    ]);
+  const files = (ofConfigure: FileTests): FileTests[] => [
+    stateTests,
+    ofConfigure,
+    buildInputTests(ledger, daemonInfoFile(context.workspace)),
+    { builtins: context.config.removeLeftovers ? uneditedOutputTests(ledger) : [], stamps: [] },
+  ];
   environment.accept();
-  gateInnerDirs(folder, result.observations.externalProjects, context.workspace.root);
+  // The daemon could take an inner directory that is being deleted for one that lacks its gate.
+  if (requester.kind !== "daemon")
+    gateInnerDirs(folder, result.observations.externalProjects, context.workspace.root);
   if (requester.kind !== "daemon" && diskNotice !== null) context.say(diskNotice);
 
-  if (!diskTests || !allowsFastCheck(folder, context)) new Store(folder).removeFastCheck();
+  if (!diskTests || !allowsFastCheck(folder, context)) removeFastCheck(folder);
   else if (requester.kind === "build" && environment.source === "request") {
     const notices = [environment.pinNotice, diskNotice].flatMap((notice) =>
       notice === null ? [] : [messageLine(notice)],
@@ -53,10 +53,10 @@ export function openGate(inspection: Inspection, diskNotice: string | null, cont
     writeFastCheck(folder, {
       tracked: trackedBy(result.observations, configureEnv),
       env: environment.requested,
-      filesTest: filesTest(diskTests),
+      files: files(diskTests),
       notices,
     });
   } else if (environment.source === "saved" && environment.heldByGit === null && diskNotice === null) {
-    renewFastCheck(folder, filesTest(diskTests));
+    renewFastCheck(folder, files(diskTests));
   }
 }

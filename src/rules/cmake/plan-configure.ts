@@ -1,12 +1,12 @@
 // The plan for a build directory: inspect it, decide, and hand the engine the writes that follow.
 
-import { Store } from "../../cmake/build-dir/store.js";
 import { updateLedger } from "../../cmake/configure/current-ledger.js";
 import { type ConfigureEnv, configureEnvOf } from "../../cmake/configure/inputs/configure-env.js";
 import { saveCompilers } from "../../cmake/configure/inputs/real-compilers.js";
 import { latestResult, readRecord } from "../../cmake/configure/last-configure.js";
 import { describeLeftovers, findLeftovers } from "../../cmake/configure/leftovers/remove-leftovers.js";
 import { compare } from "../../cmake/configure/staleness.js";
+import { removeFastCheck } from "../../cmake/gate/fast-check-script.js";
 import { installGate } from "../../cmake/gate/install-gate.js";
 import type { Plan, RuleContext } from "../../engine/rule.js";
 import { differingValues, type Values, valuesOf } from "../../env/stored-value.js";
@@ -16,7 +16,7 @@ import { repairing } from "../../workspace/state-file.js";
 import { runConfigureJob } from "./configure-job.js";
 import { configureVariables } from "./configure-variables.js";
 import { type Decision, decide } from "./decide.js";
-import { type Inspection, inspect, mustAwaitDeletion, otherBuild } from "./inspect.js";
+import { type Inspection, inspect, mayBeInDeletion, otherBuild } from "./inspect.js";
 import { openGate } from "./open-gate.js";
 import { tidy } from "./tidy.js";
 
@@ -58,7 +58,7 @@ function apply(
 ): string | null {
   const { workspace } = context;
   // A deletion may have begun, or ended, during the inspection. The directory must not come back.
-  if (mustAwaitDeletion(folder, context)) return "it is being deleted";
+  if (mayBeInDeletion(folder, context)) return "it is being deleted";
   const ledger = updateLedger(workspace, folder, warn);
   if (!ledger && inspection.ledger.lastCacheText !== "") return "it is being deleted";
   readRecord(folder, repairing(warn));
@@ -72,7 +72,7 @@ function apply(
   }
   if (decision.state !== "stale") return null;
   // The fast check goes first, so that a build which starts after the search for running ones has to ask.
-  new Store(folder).removeFastCheck();
+  removeFastCheck(folder);
   return otherBuild(folder, context);
 }
 

@@ -1,7 +1,6 @@
 // Makes a directory whose configure is up to date equal to an empty one, as far as the next build can tell: without
 // leftovers, and without outputs that only look newer than their inputs.
 
-import { Store } from "../../cmake/build-dir/store.js";
 import { describeLeftovers, removeLeftovers } from "../../cmake/configure/leftovers/remove-leftovers.js";
 import {
   hasBackdatedInput,
@@ -10,6 +9,7 @@ import {
   saveBuildInputs,
 } from "../../cmake/configure/objects/build-inputs.js";
 import { beforeBuild, hasUnbuiltConfigure } from "../../cmake/configure/objects/last-build.js";
+import { removeFastCheck } from "../../cmake/gate/fast-check-script.js";
 import type { RuleContext } from "../../engine/rule.js";
 import { MISSING } from "../../observe/disk-scan.js";
 import { shownPath } from "../../workspace/paths.js";
@@ -21,7 +21,7 @@ function renewMissedOutputs(folder: string, title: string, { requester, workspac
   if (!inputs) return;
   // The next build may still give generated headers their old content and date back, so only it can judge them.
   if (!isBuild && (inputs.stale.size > 0 || hasUnbuiltConfigure(folder))) {
-    new Store(folder).removeFastCheck();
+    removeFastCheck(folder);
     return;
   }
   const [first, ...others] = new Set(inputs.stale.values());
@@ -41,7 +41,7 @@ export function tidy({ ledger, record }: Inspection, title: string, context: Rul
   if (!result) return null;
   // The daemon leaves all removing to the build, which it only has to stop at the gate.
   if (requester.kind === "daemon") {
-    if (hasBackdatedInput(folder)) new Store(folder).removeFastCheck();
+    if (hasBackdatedInput(folder)) removeFastCheck(folder);
     return null;
   }
   if (requester.kind === "build") beforeBuild(folder, result);

@@ -7,6 +7,7 @@ import { relocateBuildDir } from "../../cmake/build-dir/relocation.js";
 import { cacheFile } from "../../cmake/formats/cmake-cache.js";
 import { lastPathOf, parseArguments } from "../../cmake/formats/command-line.js";
 import { registerPackage, unregisterPackage } from "../../cmake/gate/package-registry.js";
+import { installSourcePreloads, removeSourcePreloads } from "../../cmake/gate/source-preload.js";
 import type { Config } from "../../config/config-types.js";
 import { unregister } from "../../env/hook-registry.js";
 import { ownEnvironment } from "../../system/environment.js";
@@ -15,6 +16,7 @@ import { listFolder, realPath, remove, statOf, writeIfChanged } from "../../syst
 import { runGit } from "../../system/git.js";
 import type { BuildDirList } from "../../workspace/adopted-dirs.js";
 import {
+  adoptedFolders,
   forgetAdoptedFolders,
   noCMakeFile,
   readBuildDirList,
@@ -161,6 +163,18 @@ export function currentBuildDirs(
   return { ...list, folders: [...list.folders, ...added] };
 }
 
+/** Lets CMake bring the gate to new directories of the adopted projects. Returns a message for each where it cannot. */
+export function prepareForNewDirs(workspace: Workspace): string[] {
+  const { root } = workspace;
+  // A deleted directory has lost its ledger. One whose adoption has failed must leave the sources as they were.
+  const sources = (adoptedFolders(workspace) ?? []).flatMap((folder) => {
+    const ledger = readLedger(folder);
+    if (ledger?.stage === "adopted") return [ledger.sourceDir];
+    return isConfigured(folder) || !statOf(path.join(root, "CMakeLists.txt")) ? [] : [root];
+  });
+  return installSourcePreloads(workspace, sources);
+}
+
 /** With none named, it is as if the workspace had never been started. Its counters and history stay. */
 export function forgetBuildDirs(workspace: Workspace, named: readonly string[]): void {
   const list = readBuildDirList(workspace);
@@ -174,6 +188,7 @@ export function forgetBuildDirs(workspace: Workspace, named: readonly string[]):
   }
   forgetAdoptedFolders(workspace);
   remove(noCMakeFile(workspace));
+  removeSourcePreloads(workspace);
   unregister(workspace);
   unregisterPackage(workspace);
 }

@@ -1,7 +1,8 @@
 import fs from "node:fs";
 import { describe, expect } from "vitest";
 import { HEAD, MAKE, NINJA, PRINT_V, test } from "../../rig.js";
-import { adopted, built, COMBINATIONS, expectLikeFresh, GENERATORS, use, writeProject } from "./project.js";
+import { seen, started } from "../day/project.js";
+import { adopted, built, COMBINATIONS, expectLikeFresh, GENERATORS, use } from "./project.js";
 
 const EXTRA = `if(DEFINED ENV{EXTRA})
   add_executable(extra main.c)
@@ -106,6 +107,38 @@ describe.for(GENERATORS)("%s", (generator) => {
     expect(await ws.output()).toBe("a/OFF");
   });
 
+  test("CMAKE_SUPPRESS_REGENERATION does not switch the gate off", async ({ ws }) => {
+    use(ws, generator);
+    await started(ws, "$ENV{FOO}", { more: "set(CMAKE_SUPPRESS_REGENERATION ON)" });
+    expect(await seen(ws, { FOO: "a" })).toBe("a");
+  });
+
+  test("no file of the gate lets a build pass when it is empty or cut short", async ({ ws }) => {
+    use(ws, generator);
+    await started(ws, "$ENV{FOO}");
+    await seen(ws);
+    const emptied = [
+      "expected",
+      "gate.sh",
+      "ask.sh",
+      "workspace",
+      "home",
+      "preload.cmake",
+      "../PreLoad.cmake",
+    ];
+    const damages = [
+      ...emptied.map((name) => [name, 0]),
+      ["expected", 8],
+      ["gate.sh", 100],
+      ["gate.sh", 2000],
+    ];
+    for (const [name, bytes] of damages) {
+      fs.truncateSync(ws.path(`build/.unstale-gate/${name}`), bytes);
+      const FOO = `${name} ${bytes}`;
+      expect(await seen(ws, { FOO })).toBe(FOO);
+    }
+  });
+
   test("the daemon waits for a running build", async ({ ws }) => {
     use(ws, generator);
     await ws.run(["mkfifo", "../release"]);
@@ -155,11 +188,6 @@ test("another user's build reconfigures nothing", async ({ ws }) => {
   await ws.run(["chown", "-R", "nobody", "."]);
   expect(await built(ws)).toBe("mine/OFF");
   expect((await ws.run(["find", ".unstale", "build/.unstale-gate", "-user", "root"])).stdout).toBe("");
-});
-
-test("a project that switches the gate off is told so", async ({ ws }) => {
-  writeProject(ws, "set(CMAKE_SUPPRESS_REGENERATION ON)\n");
-  expect((await ws.unstale(["start"])).stderr).toContain("run `unstale sync` before each build");
 });
 
 test("an in-source build works", async ({ ws }) => {

@@ -5,31 +5,15 @@ import { describe, expect } from "vitest";
 import { HEAD, MAKE, NINJA, test } from "../../rig.js";
 import { backgroundPass, commitAll, seen, started, writeProject } from "./project.js";
 
-/** A configure by hand lasts until the daemon has reacted, as that of any project with a compiler does. */
-const UNTIL_GUARDED = `if(DEFINED ENV{BY_HAND})
-  execute_process(COMMAND sh -c "until grep -qs $ENV{BY_HAND} .unstale-gate/* PreLoad.cmake; do sleep 0.02; done"
-    WORKING_DIRECTORY \${CMAKE_BINARY_DIR})
-endif()`;
-
-function byHand(ws) {
-  return { BY_HAND: ws.generator === NINJA ? "^/.*CMakeSystem.cmake$" : "added.by.unstale" };
-}
-
 describe.for([MAKE, NINJA])("%s", (generator) => {
-  test.for(["rm -rf build && mkdir build", "rm -rf build/*"])(
+  test.for(["rm -rf build && mkdir build", "unstale stop && rm -rf build/*"])(
     "after `%s`, the first build is guarded and the new options are known",
     async (wipe, { ws }) => {
       ws.generator = generator;
-      ws.write("unstale.toml", '[env]\nignore = ["BY_HAND"]\n');
-      const more = `find_package(Unstale REQUIRED)\n${UNTIL_GUARDED}`;
-      writeProject(
-        ws,
-        "$ENV{FOO}|${OLD}|${NEW}|$ENV{CMAKE_PREFIX_PATH}",
-        more.replace("if(DEFINED", "if(NOT UNSTALE_WORKSPACE AND DEFINED"),
-      );
+      writeProject(ws, "$ENV{FOO}|${OLD}|${NEW}|$ENV{CMAKE_PREFIX_PATH}", "find_package(Unstale REQUIRED)");
       await ws.unstale(["start", "--", "-G", generator, "-DOLD=1"]);
       const script = `${wipe} && cd build && CMAKE_PREFIX_PATH=/kit cmake -G "${generator}" -DNEW=1 .. && FOO=a cmake --build .`;
-      await ws.run(["sh", "-c", script], { env: byHand(ws) });
+      await ws.run(["sh", "-c", script]);
       expect(ws.read("build/seen")).toBe("a||1|/kit");
     },
   );
@@ -47,7 +31,6 @@ test("the workspace stays started through `git clean -xfd`", async ({ ws }) => {
     false,
   ]);
   await ws.configure();
-  await ws.until(() => ws.read("build/PreLoad.cmake"), "it has a gate");
   expect(await seen(ws, { FOO: "a" })).toBe("a");
 
   await ws.run(["sh", "-c", "git clean -xfdq && unstale stop"]);
@@ -79,8 +62,8 @@ test("a container's directory and a nested repository's are adopted only by name
 
 test("detach lets go of one directory for good, and of the package registry at the end", async ({ ws }) => {
   await started(ws, "$ENV{FOO}");
-  // A running daemon would adopt the new directory by itself.
-  await ws.unstale(["stop"]);
+  // Without this file, the new directory gets no gate by itself.
+  ws.remove("PreLoad.cmake");
   await ws.configure([], { build: "later" });
   expect((await ws.unstale(["status"], { check: false })).stdout).toMatch(
     /later is not adopted; `unstale start later`/,
@@ -107,21 +90,20 @@ test("start --no-cmake leaves a CMake project beside a Makefile alone", async ({
   expect((await ws.unstale(["start", "--no-cmake", "build"], { check: false })).status).toBe(2);
 });
 
-test("the daemon writes nothing into a directory that `rm` is deleting", async ({ ws }) => {
-  await started(ws, "$ENV{FOO}");
-  // It stops at its question about the second operand.
-  const rm = ws.spawn(["rm", "-i", "build/PreLoad.cmake", "build/CMakeCache.txt"], { input: null });
-  rm.child.stdin.write("y\n");
-  await ws.until(() => rm.seen.stderr.includes("CMakeCache.txt"), "rm asks again");
-  ws.write("CMakeLists.txt", `${ws.read("CMakeLists.txt")}#\n`);
-  await ws.until(
-    async () => (await ws.unstale(["status"])).stdout.includes("it is being deleted"),
-    "the daemon waits",
-  );
-  expect(ws.read("build/PreLoad.cmake")).toBeNull();
-  rm.child.stdin.end("n\n");
-  await ws.until(() => ws.read("build/PreLoad.cmake"), "the gate is repaired");
-});
+test.for(["PreLoad.cmake", ".unstale-gate", "CMakeFiles"])(
+  "the daemon writes nothing into a directory that has lost %s, and the next build repairs it",
+  async (lost, { ws }) => {
+    await started(ws, "$ENV{FOO}");
+    await backgroundPass(ws);
+    ws.remove(`build/${lost}`);
+    const listing = async () => (await ws.run(["find", "build", "-printf", "%p %T@\\n"])).stdout;
+    const before = await listing();
+    ws.write("CMakeLists.txt", `${ws.read("CMakeLists.txt")}#\n`);
+    await backgroundPass(ws);
+    expect(await listing()).toBe(before);
+    expect(await seen(ws, { FOO: "a" })).toBe("a");
+  },
+);
 
 test("a configure ends when its directory is emptied between two checks", async ({ ws }) => {
   ws.write(
@@ -144,9 +126,6 @@ test("a directory that is deleted under the daemon's configure is guarded when i
   const more = `if(DEFINED ENV{UNSTALE_JOB} AND "$ENV{FOO}" STREQUAL hang)
   file(TOUCH ${ws.path("../hanging")})
   execute_process(COMMAND sleep 600)
-elseif(NOT DEFINED ENV{UNSTALE_JOB})
-  execute_process(COMMAND sh -c "until [ -e PreLoad.cmake ]; do : >CMakeFiles/busy; sleep 0.01; done"
-    WORKING_DIRECTORY \${CMAKE_BINARY_DIR})
 endif()`;
   await started(ws, "$ENV{FOO}", { more });
   ws.snapshot("FOO=hang\n");

@@ -164,7 +164,10 @@ test("PATH itself counts once its text is used", async ({ ws }) => {
 
 test("the gate's reads count for nothing, and the package's for its caller", async ({ ws }) => {
   ws.write("CMakeLists.txt", `${BARE}include(build/.unstale-gate/cmake/p.cmake)\nread(CHOSEN)\n`);
-  ws.write("build/PreLoad.cmake", `include("${ws.path("build/.unstale-gate/gate.cmake")}")\n`);
+  ws.write(
+    "build/PreLoad.cmake",
+    'include("${CMAKE_BINARY_DIR}/.unstale-gate/gate.cmake" OPTIONAL) # added by unstale\n',
+  );
   ws.write("build/.unstale-gate/gate.cmake", "set(a $ENV{OURS})\n");
   ws.write("build/.unstale-gate/cmake/p.cmake", "function(read name)\nset(a $ENV{${name}})\nendfunction()\n");
   const { observations } = await observed(ws, { fresh: false });

@@ -25,8 +25,8 @@ function directoryEnvFile(folder: string): string {
   return new Store(folder).path("environment");
 }
 
-export function saveDirectoryEnv(folder: string, saved: SavedEnv, { keepFastCheck = false } = {}): void {
-  new Store(folder).save("environment", saved, { keepFastCheck });
+export function saveDirectoryEnv(folder: string, saved: SavedEnv): void {
+  new Store(folder).save("environment", saved);
 }
 
 /**

@@ -12,9 +12,9 @@ import { track } from "../../../env/tracked-variables.js";
 import type { Environment } from "../../../system/environment.js";
 import { readText } from "../../../system/files.js";
 import { fingerprint } from "../../../system/hash.js";
+import { usersPreload } from "../../../workspace/preload-file.js";
 import type { BuildPaths, LedgerOptions } from "../../build-dir/ledger.js";
 import { findPreset } from "../../formats/presets.js";
-import { usersPreload } from "../../gate/install-gate.js";
 import type { Observations } from "../../reads/observations.js";
 import type { ConfigureEnv } from "./configure-env.js";
 import { trackedBy } from "./configure-env.js";
@@ -54,7 +54,7 @@ export function optionsOf(ledger: BuildPaths & LedgerOptions, env: Environment):
   });
   const preset = findPreset(ledger, env);
   if (ledger.preset !== null) options.push([`preset ${ledger.preset}`, digestOnly(preset)]);
-  const preload = usersPreload(ledger.folder).toString();
+  const preload = [ledger.sourceDir, ledger.folder].map(usersPreload).join("");
   if (preload !== "") options.push(["PreLoad.cmake", digestOnly(preload)]);
   return { ...Object.fromEntries(options), "the generator": digestOnly(ledger.generator) };
 }

@@ -32,7 +32,7 @@ export function configuredCompilers(folder: string): RealCompilers | null {
 
 export function saveCompilers(folder: string, compilers: RealCompilers): void {
   // Other compilers are saved only after a configure, which has removed the fast check already.
-  new Store(folder).save("compilers", compilers, { keepFastCheck: true });
+  new Store(folder).save("compilers", compilers);
 }
 
 function captureIn(cwd: string, env: Environment): Capture {

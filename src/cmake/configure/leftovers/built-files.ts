@@ -77,7 +77,7 @@ export function readBuilt(paths: BuildPaths): BuiltFiles {
 
 export function saveBuilt(folder: string, built: BuiltFiles): void {
   const store = new Store(folder);
-  if (!isDeepStrictEqual(store.read("built"), built)) store.save("built", built, { keepFastCheck: true });
+  if (!isDeepStrictEqual(store.read("built"), built)) store.save("built", built);
 }
 
 /** For a build that is about to run. A file that lies where a new rule will write is not the build's until it does. */

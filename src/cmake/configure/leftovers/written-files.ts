@@ -57,7 +57,7 @@ export function writtenPaths(folder: string): string[] {
 }
 
 export function saveWritten(folder: string, written: WrittenFiles): void {
-  new Store(folder).save("written", written, { keepFastCheck: true });
+  new Store(folder).save("written", written);
 }
 
 /** Without reading the files: whether the next build has any of them to remove or to name. */

@@ -128,7 +128,7 @@ export function readBuildInputs(folder: string, { thorough }: { thorough: boolea
 
 /** Call it only when no output is stale any more. */
 export function saveBuildInputs(folder: string, { stale: _, ...stored }: BuildInputs): void {
-  new Store(folder).save("inputs", stored, { keepFastCheck: true });
+  new Store(folder).save("inputs", stored);
 }
 
 /** A program that lies outside the directory is not ours to remove, so it gets a date that is older than any input. */

@@ -3,7 +3,7 @@
 import type { Environment } from "../../../system/environment.js";
 import { readText } from "../../../system/files.js";
 import { isBuildTool } from "../../../system/process/open-writers.js";
-import type { ProcessInfo } from "../../../system/process/processes.js";
+import type { ProcessIdentity } from "../../../system/process/processes.js";
 import {
   ancestry,
   commandLineOf,
@@ -18,8 +18,8 @@ import { parentOf, saveParent } from "./inner-dirs.js";
 import { type StepEnvironment, stepEnvironment } from "./step-environment.js";
 
 /** Null if no make or ninja of the outer directory has started this configure. */
-function environmentOfStep(cmake: ProcessInfo, env: Environment, parent: Parent): StepEnvironment | null {
-  const above = ancestry(cmake.parent);
+function environmentOfStep(cmake: ProcessIdentity, env: Environment, parent: Parent): StepEnvironment | null {
+  const above = ancestry(cmake.pid).slice(1);
   const tool = above.find(({ name }) => isBuildTool(name));
   const outer = tool && workingFolderOf(tool.pid) === parent.folder ? environmentOf(tool.pid) : null;
   if (!tool || !outer) return null;
@@ -36,7 +36,7 @@ function environmentOfStep(cmake: ProcessInfo, env: Environment, parent: Parent)
 export function beforeConfigureStep(
   ledger: Ledger,
   { args, sourceDir }: Invocation,
-  cmake: ProcessInfo,
+  cmake: ProcessIdentity,
   env: Environment,
 ): Ledger | null {
   const parent = args.regenerates ? null : parentOf(ledger.folder);

@@ -2,11 +2,12 @@
 
 import path from "node:path";
 import { listFolder, readText, realPath, remove, statOf } from "../../../system/files.js";
+import { hasGateLine } from "../../../workspace/preload-file.js";
 import { Store } from "../../build-dir/store.js";
 import { cacheFile } from "../../formats/cmake-cache.js";
 import type { UserOption } from "../../formats/user-options.js";
 import type { ExternalProject } from "../../reads/observations.js";
-import { gateOwner, hasHook, installGate } from "../install-gate.js";
+import { gateOwner, installGate } from "../install-gate.js";
 import type { StepEnvironment } from "./step-environment.js";
 
 /** What an inner directory knows of the directory that builds it. */
@@ -95,7 +96,7 @@ export function gateInnerDirs(folder: string, projects: readonly ExternalProject
       continue;
     gated.push(inner);
     const { name, stampDir } = project;
-    const hadGate = known !== null && hasHook(inner);
+    const hadGate = known !== null && hasGateLine(inner);
     const commandFile = commandFileOf(project);
     saveParent(inner, { ...NO_STEP, ...known, folder, top, name, stampDir, commandFile });
     if (hadGate) continue;
