@@ -1,3 +1,4 @@
+import os from "node:os";
 import { defineConfig } from "vitest/config";
 
 export default defineConfig({
@@ -8,6 +9,8 @@ export default defineConfig({
         test: {
           name: "unit",
           include: ["test/unit/**/*.test.js"],
+          // Digests create the user's key.
+          env: { XDG_STATE_HOME: `${os.tmpdir()}/unstale-unit-tests` },
           isolate: false,
           setupFiles: "test/unit/reset-modules.js",
           testTimeout: 60_000,

@@ -78,6 +78,11 @@ export class Rig {
     return path.resolve(this.root, file);
   }
 
+  /** The path of a file in the workspace's private folder. */
+  privatePath(name) {
+    return path.join(this.read(".unstale/private")?.trim() ?? "/dev/null", name);
+  }
+
   write(file, content, { executable = false } = {}) {
     fs.mkdirSync(path.dirname(this.path(file)), { recursive: true });
     fs.writeFileSync(this.path(file), content);

@@ -12,6 +12,24 @@
 unstale_dir=${0%/*}
 # `unstale vendor` inserts fallback.sh here.
 
+# The salt lies outside the tree, in the folder that `private` names. Where that cannot be read, as without unstale or
+# in a copy on another machine, it lies beside the stamps. That is the only place which `sudo make` would find too.
+unstale_salt_file=$unstale_dir/make/salt
+if [ ! -s "$unstale_salt_file" ]; then
+  if [ -f "$unstale_dir/private" ] && IFS= read -r unstale_private <"$unstale_dir/private" && [ -r "$unstale_private/salt" ]; then
+    unstale_salt_file=$unstale_private/salt
+  else
+    (
+      umask 077
+      mkdir -p -- "$unstale_dir/make" && cd -- "$unstale_dir/make" >/dev/null && echo '*' >../.gitignore || exit
+      # Of several makes that start at once, only the first can create the link.
+      od -An -N16 -tx1 /dev/urandom | tr -d ' \t' >"salt.$$" && ln "salt.$$" salt 2>/dev/null
+      rm -f "salt.$$"
+      [ -s salt ]
+    ) || exit
+  fi
+fi
+
 # name_stamp NAME FOLDER, with the salted value on standard input. The salt keeps a stamp's name, which
 # build logs show, from confirming a guess at a secret. FOLDER is made relative, to survive a move.
 name_stamp() {
@@ -31,7 +49,7 @@ END
 }
 
 salted() {
-  read -r unstale_salt <"$unstale_dir/make/salt"
+  read -r unstale_salt <"$unstale_salt_file"
   printf '%s\n%s.\n' "$unstale_salt" "$1"
 }
 
@@ -60,7 +78,7 @@ case $1 in
   handed)
     exec 4<"$4"
     rm -f -- "$4"
-    cat -- "$unstale_dir/make/salt" - <&4 | name_stamp "$2" "$3"
+    cat -- "$unstale_salt_file" - <&4 | name_stamp "$2" "$3"
     ;;
   stamp)
     # The others are removed first, so that if we are killed in between, no outdated stamp remains.

@@ -8,6 +8,7 @@ import { realPath, statOf } from "../system/files.js";
 import { VERSION } from "../system/install-paths.js";
 import { sanitizeOutput } from "../system/text/terminal-escape.js";
 import { type Workspace, workspaceAt } from "../workspace/paths.js";
+import { serveWorkspace } from "../workspace/private-folder.js";
 import type { SyncOptions } from "./commands/sync.js";
 import type { VarsOptions } from "./commands/vars.js";
 import { addExamples } from "./help-examples.js";
@@ -38,7 +39,9 @@ function shellArgument(): Argument {
 function here(): Workspace {
   if (statOf(".")?.nlink === 0n)
     throw usageError("the current folder was deleted", "`cd` to one that exists");
-  return findWorkspace(process.cwd());
+  const workspace = findWorkspace(process.cwd());
+  serveWorkspace(workspace);
+  return workspace;
 }
 
 /** Takes the exit status of the command that ran. */

@@ -6,7 +6,8 @@ import { remove } from "../system/files.js";
 import { withoutSecrets } from "../system/text/secret.js";
 import { adoptedFolders, buildsFile } from "../workspace/adopted-dirs.js";
 import { LIMITS } from "../workspace/limits.js";
-import { stateFile, type Workspace } from "../workspace/paths.js";
+import type { Workspace } from "../workspace/paths.js";
+import { privateFile } from "../workspace/private-folder.js";
 import { damageIn, peekState, readState, writeState } from "../workspace/state-file.js";
 import { jobOutputFolder, jobOutputsFolder } from "./job-output.js";
 
@@ -32,7 +33,7 @@ function blank(): StoredHistory {
 }
 
 function historyFile(workspace: Workspace): string {
-  return stateFile(workspace, "history");
+  return privateFile(workspace, "history");
 }
 
 /** Oldest first. */

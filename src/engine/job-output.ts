@@ -6,14 +6,15 @@ import { StringDecoder } from "node:string_decoder";
 import { throwIfBug } from "../system/failure.js";
 import { listFolder, readBytes, remove } from "../system/files.js";
 import { LIMITS } from "../workspace/limits.js";
-import { stateFile, type Workspace } from "../workspace/paths.js";
+import type { Workspace } from "../workspace/paths.js";
+import { privateFile } from "../workspace/private-folder.js";
 
 export const DROPPED = "[earlier output was dropped]\n";
 
 const PART_BYTES = LIMITS.jobOutputBytes / 2;
 
 export function jobOutputsFolder(workspace: Workspace): string {
-  return stateFile(workspace, "jobs");
+  return privateFile(workspace, "jobs");
 }
 
 /** It exists once the job has printed something. */

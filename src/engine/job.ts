@@ -146,7 +146,13 @@ export async function runJob(
   const { history, log, emit } = services;
   const { cause } = plan;
   const askedBy = context.requester.kind === "cmake" ? "user" : context.requester.kind;
-  const record = history.begin({ rule: rule.id, kind: rule.kind, title: rule.title, cause, askedBy });
+  const record = history.begin({
+    rule: rule.id,
+    kind: rule.kind,
+    title: rule.title,
+    cause: plan.fullCause ?? cause,
+    askedBy,
+  });
   const began = performance.now();
   const job = new RunningJob(planned, record.id, listener, services);
 

@@ -7,7 +7,8 @@ import { statOf } from "../system/files.js";
 import { hideSecrets } from "../system/text/secret.js";
 import { escapeControls } from "../system/text/terminal-escape.js";
 import { LIMITS } from "../workspace/limits.js";
-import { stateFile, type Workspace } from "../workspace/paths.js";
+import type { Workspace } from "../workspace/paths.js";
+import { privateFile } from "../workspace/private-folder.js";
 
 export type { Logger };
 
@@ -16,7 +17,7 @@ const PRIORITIES: Readonly<Record<string, number>> = { fatal: 2, error: 3, warn:
 
 /** The part before the last rotation has `.1` added. */
 export function logFile(workspace: Workspace): string {
-  return stateFile(workspace, "log");
+  return privateFile(workspace, "log");
 }
 
 /** systemd names the device and inode of its stream, since a child may inherit the variable without the stream. */
@@ -34,12 +35,12 @@ function journalLines(record: string): string {
 }
 
 export function openLog(workspace: Workspace, echoToStderr: boolean): Logger {
-  const file = logFile(workspace);
   const toJournal = stderrIsJournal();
   const write = (record: string): void => {
     // This fails if the reader of our standard error has gone.
     if (echoToStderr) attempt(() => fs.writeSync(2, toJournal ? journalLines(record) : record));
     try {
+      const file = logFile(workspace);
       if ((statOf(file)?.size ?? 0) > LIMITS.logBytes) fs.renameSync(file, `${file}.1`);
       fs.appendFileSync(file, record, { mode: 0o600 });
     } catch (error) {

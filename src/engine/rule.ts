@@ -36,8 +36,10 @@ export type Deferral =
 
 export interface StalePlan {
   state: "stale";
-  /** For example, `CFLAGS changed ("-O2" -> "-O1")`. */
+  /** For example, `CFLAGS changed ("-O2" -> "-O1")`. A build prints it, so it holds no private value. */
   cause: string;
+  /** The cause with its private values, for `unstale why`. */
+  fullCause?: string;
   /** What the requester is told before the cause, such as "reconfiguring". Null runs it silently. */
   verb: string | null;
   /** Of the inputs. After a failure, the daemon does not run the same fingerprint again by itself. */

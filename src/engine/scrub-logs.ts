@@ -4,8 +4,9 @@
 import path from "node:path";
 import { throwIfBug } from "../system/failure.js";
 import { listFolder, readText, writeAtomic } from "../system/files.js";
-import { hideSecrets, knownSecrets } from "../system/text/secret.js";
+import { hideSecrets, isSecret, knownSecrets } from "../system/text/secret.js";
 import type { Workspace } from "../workspace/paths.js";
+import { removeValues } from "../workspace/private-values.js";
 import { jobOutputsFolder } from "./job-output.js";
 import { logFile } from "./logger.js";
 import { unshownFolder } from "./unshown-output.js";
@@ -21,6 +22,7 @@ export function scrubLogs(workspace: Workspace): boolean {
   const secrets = knownSecrets();
   if (secrets.length === 0 || secrets === scrubbedFor) return false;
   scrubbedFor = secrets;
+  removeValues(isSecret);
   const outputs = [...entriesOf(jobOutputsFolder(workspace)), unshownFolder(workspace)].flatMap(entriesOf);
   for (const file of [logFile(workspace), `${logFile(workspace)}.1`, ...outputs]) {
     try {

@@ -6,10 +6,10 @@ import { readText, remove, statOf, writeAtomic } from "../system/files.js";
 import { fingerprint } from "../system/hash.js";
 import { hideSecrets } from "../system/text/secret.js";
 import type { Workspace } from "../workspace/paths.js";
-import { stateFile } from "../workspace/paths.js";
+import { privateFile } from "../workspace/private-folder.js";
 
 export function unshownFolder(workspace: Workspace): string {
-  return stateFile(workspace, "unshown");
+  return privateFile(workspace, "unshown");
 }
 
 function fileOf(workspace: Workspace, ruleId: string): string {

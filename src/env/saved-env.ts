@@ -4,7 +4,7 @@ import type { Environment } from "../system/environment.js";
 import { REPLACEMENT } from "../system/text/non-utf8.js";
 import { peekState } from "../workspace/state-file.js";
 import type { Values } from "./stored-value.js";
-import { toStoredValue } from "./stored-value.js";
+import { textsOf, toStoredValue, withoutValues } from "./stored-value.js";
 import type { TrackedVariables } from "./tracked-variables.js";
 import { track } from "./tracked-variables.js";
 
@@ -91,13 +91,11 @@ export function savedValuesOf(
 
 /** The saved variables as an environment. Secrets are left out, since their text is not stored. */
 export function environmentIn(saved: SavedValues | null): Environment {
-  const entries = Object.entries(saved?.values ?? {});
-  return Object.fromEntries(entries.flatMap(([name, { text }]) => (text === null ? [] : [[name, text]])));
+  return textsOf(saved?.values ?? {});
 }
 
 export function withoutNames(saved: SavedValues | null, names: readonly string[]): SavedValues | null {
-  const entries = Object.entries(saved?.values ?? {}).filter(([name]) => !names.includes(name));
-  return saved && { ...saved, values: Object.fromEntries(entries) };
+  return saved && { ...saved, values: withoutValues(saved.values, names) };
 }
 
 /** Whether the variable's value, or that it was unset, is known. */

@@ -41,3 +41,9 @@ export function track(names: Iterable<string>, ignore: readonly string[]): Track
   const matches = matcher(kept);
   return { names: kept, ignored, has: (name) => isVariableName(name) && matches(name) && !ignores(name) };
 }
+
+/** Whether a read of this name, or pattern, can make a variable count. A build directory keeps its generator. */
+export function canCount(name: string): boolean {
+  const isOfGenerator = /^CMAKE_GENERATOR(_|$)/.test(name);
+  return isVariableName(name.replaceAll("*", "x")) && !BUILD_TIME.includes(name) && !isOfGenerator;
+}

@@ -70,6 +70,7 @@ function taskRule(task: Task, declarations: Declarations): Rule {
       return {
         state: "stale",
         cause,
+        fullCause: causeOf(task, lastRun, scan, context, "fullText") ?? cause,
         verb: task.always ? null : "running",
         fingerprint: fingerprint([
           { ...scan.inputs, variables: digestsOf(scan.inputs.variables) },

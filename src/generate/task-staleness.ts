@@ -3,7 +3,13 @@
 import { createHash } from "node:crypto";
 import path from "node:path";
 import type { Declarations, RuleContext } from "../engine/rule.js";
-import { differingValues, transition, type Values, valuesOf } from "../env/stored-value.js";
+import {
+  type ChangeText,
+  describeChange,
+  differingValues,
+  type Values,
+  valuesOf,
+} from "../env/stored-value.js";
 import { track } from "../env/tracked-variables.js";
 import type { Inputs, Tree } from "../file-index/index-types.js";
 import { findProgram } from "../system/environment.js";
@@ -117,6 +123,7 @@ export function causeOf(
   lastRun: TaskState | null,
   { inputs: now, trees, lastWrite }: InputScan,
   { workspace }: RuleContext,
+  wording: keyof ChangeText = "text",
 ): string | null {
   if (task.always) return "it runs in every build";
   if (!lastRun) return "it has not run yet";
@@ -124,7 +131,7 @@ export function causeOf(
   const before = lastRun.inputs;
   if (before.command !== now.command) return "its command changed";
   const variables = differingValues(before.variables, now.variables).map(
-    (name) => `${name} changed (${transition(before.variables[name], now.variables[name])})`,
+    (name) => describeChange(name, before.variables[name], now.variables[name])[wording],
   );
   if (variables.length > 0) return variables.join(", ");
   const inTrees = differing(before.trees, now.trees).flatMap((root) => {

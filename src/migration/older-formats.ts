@@ -4,13 +4,21 @@
 // as absent, so a record can change its shape without a step here. A file is converted in memory each time it is read,
 // and reaches the disk in the present format when it is next written.
 //
-// The types here describe old files. They import nothing from the present code, which is free to change.
+// The types here describe old files. They import no type of the present code, which is free to change.
 
 import { fingerprint } from "../system/hash.js";
+import { isPublicVariable } from "../system/known-variables.js";
 
 type Fields = Record<string, unknown>;
-type Values = Record<string, { digest: string; text: string | null }>;
+type Values = Record<string, { digest: string; text: string | null; privateTo?: string }>;
 type Format1Values = Record<string, { seal: string; text: string | null }>;
+
+/** The present release's digests, which need the user's key. */
+export interface Digests {
+  digestOf(name: string, text: string): string;
+  /** Takes the plain SHA-256 that formats 1 and 2 have as a digest. */
+  keyedDigest(plainDigest: string): string;
+}
 
 function valuesOfFormat1(old: Format1Values): Values {
   return Object.fromEntries(
@@ -63,19 +71,61 @@ function mirrorOfFormat2(old: Fields & { copies: [name: string, content: string,
   return { ...old, digest: null, copies };
 }
 
+function keyedValues(old: Values, { keyedDigest }: Digests): Values {
+  return Object.fromEntries(
+    Object.entries(old).map(([name, { digest, text }]) => {
+      const isPrivate = text !== null && !isPublicVariable(name);
+      return [name, { digest: keyedDigest(digest), text, ...(isPrivate && { privateTo: name }) }];
+    }),
+  );
+}
+
+/** Format 2 stored these variables as bare text. */
+function valuesOfTexts(texts: Record<string, string>, { digestOf }: Digests): Values {
+  return Object.fromEntries(
+    Object.entries(texts).map(([name, text]) => [
+      name,
+      { digest: digestOf(name, text), text, ...(!isPublicVariable(name) && { privateTo: name }) },
+    ]),
+  );
+}
+
+function ledgerOfFormat2(old: Fields & { defaults?: Record<string, string> }, digests: Digests): Fields {
+  return { ...old, defaults: valuesOfTexts(old.defaults ?? {}, digests) };
+}
+
+function parentOfFormat2(old: Fields & { env: Record<string, string> }, digests: Digests): Fields {
+  return { ...old, env: valuesOfTexts(old.env, digests) };
+}
+
+type Layer = { names: string[]; values: Values } | null;
+
+function environmentOfFormat2(
+  old: Fields & Record<"base" | "lastRequest" | "lastBuild", Layer>,
+  digests: Digests,
+): Fields {
+  const convert = (layer: Layer): Layer => layer && { ...layer, values: keyedValues(layer.values, digests) };
+  return {
+    ...old,
+    base: convert(old.base),
+    lastRequest: convert(old.lastRequest),
+    lastBuild: convert(old.lastBuild),
+  };
+}
+
 interface Migration {
   /** Matches the end of the file's path. */
   file: RegExp;
   /** For where the path does not tell what a file holds. */
   holds?(data: unknown): boolean;
   /** Each step converts to the next format. Without it, the shape is the same in both. */
-  from1?(old: never): unknown;
-  from2?(old: never): unknown;
+  from1?(old: never, digests: Digests): unknown;
+  from2?(old: never, digests: Digests): unknown;
 }
 
 const MIGRATIONS: Migration[] = [
-  { file: /\/\.unstale-gate\/ledger$/, from1: ledgerOfFormat1 },
-  { file: /\/\.unstale(-gate)?\/environment$/, from1: environmentOfFormat1 },
+  { file: /\/\.unstale-gate\/ledger$/, from1: ledgerOfFormat1, from2: ledgerOfFormat2 },
+  { file: /\/\.unstale(-gate)?\/environment$/, from1: environmentOfFormat1, from2: environmentOfFormat2 },
   { file: /\/\.unstale\/history$/, from1: historyOfFormat1 },
   { file: /\/\.unstale\/builds$/, from1: (old: Fields) => ({ detached: [], ...old }) },
   // The directories of external projects, and the configure step that each belongs to.
@@ -83,6 +133,7 @@ const MIGRATIONS: Migration[] = [
   {
     file: /\/\.unstale-gate\/parent$/,
     from1: (old: Fields) => ({ env: {}, unset: [], additions: [], commandFile: "", ...old }),
+    from2: parentOfFormat2,
   },
   // Build numbers: the counters, the numbers that running links have reserved, and the counter that a target last used.
   { file: /\/\.unstale\/(counters\/.+|rules\/links\.\w+\.json)$|\/unstale-rules\/.+\/counter\.json$/ },
@@ -99,11 +150,16 @@ const MIGRATIONS: Migration[] = [
 ];
 
 /** Returns the data of `file` in the present format, or null if the file is dropped. */
-export function migrate(file: string, format: number, data: unknown): { data: unknown } | null {
+export function migrate(
+  file: string,
+  format: number,
+  data: unknown,
+  digests: Digests,
+): { data: unknown } | null {
   const migration = MIGRATIONS.find((each) => each.file.test(file) && (each.holds?.(data) ?? true));
   if (!migration) return null;
   const steps = [migration.from1, migration.from2].slice(format - 1);
-  return { data: steps.reduce((old, step) => (step ? step(old as never) : old), data) };
+  return { data: steps.reduce((old, step) => (step ? step(old as never, digests) : old), data) };
 }
 
 /** The part of a configure's record that the disk cannot tell again. */
@@ -118,14 +174,38 @@ interface Format1Record {
   good: { premises: { names: string[]; values: Format1Values; tools: Record<string, string> } } | null;
 }
 
-/** `record` is the data of a `.unstale-gate/record` of an older format. Null if no configure had succeeded. */
-export function earlierConfigureIn(record: unknown, format: number): EarlierConfigure | null {
-  if (format > 1) return (record as { good: EarlierConfigure | null }).good;
-  const { good } = record as Format1Record;
+interface Format2Record {
+  good: EarlierConfigure | null;
+}
+
+function configureOfFormat1({ good }: Format1Record): EarlierConfigure | null {
   if (!good) return null;
   const { names, values, tools } = good.premises;
   return {
     inputs: { names, values: valuesOfFormat1(values) },
     compilers: Object.entries(tools).filter(([tool]) => !/\/cmake\d?$/.test(tool)),
   };
+}
+
+/** `record` is the data of a `.unstale-gate/record` of an older format. Null if no configure had succeeded. */
+export function earlierConfigureIn(
+  record: unknown,
+  format: number,
+  digests: Digests,
+): EarlierConfigure | null {
+  const good = format === 1 ? configureOfFormat1(record as Format1Record) : (record as Format2Record).good;
+  if (!good) return null;
+  const { names, values } = good.inputs;
+  return { inputs: { names, values: keyedValues(values, digests) }, compilers: good.compilers };
+}
+
+/** In the snapshot of format 2, a comment has the plain SHA-256 of each secret. `comment` words its replacement. */
+export function withKeyedComments(
+  snapshot: string,
+  comment: (name: string, plainDigest: string) => string,
+): string {
+  return snapshot.replace(
+    /^# (\w+) is secret, and is kept outside the workspace \(SHA-256 (\w+)\)\n/gm,
+    (_, name: string, plainDigest: string) => comment(name, plainDigest),
+  );
 }

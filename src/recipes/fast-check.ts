@@ -7,7 +7,7 @@ import { isNoisePath } from "../observe/noise.js";
 import { writeAtomic } from "../system/files.js";
 import { TICK_MS } from "../system/stat.js";
 import { quoteShell } from "../system/text/quote.js";
-import { stateFile } from "../workspace/paths.js";
+import { privateFile } from "../workspace/private-folder.js";
 import type { Build, PlannedMake } from "./build.js";
 
 /** Only a watched target's recipe is sure to show in the observer's log if it runs. */
@@ -59,5 +59,5 @@ export function saveFastCheck(build: Build, beganMs: number): void {
   const tests = takeFileTests(scan.watchedPaths());
   if (!scan.isCurrent()) return;
   const script = `[ "$unstale_key" = ${quoteShell(key)} ] &&\n${filesTest([tests])}\n`;
-  writeAtomic(stateFile(workspace, "idle-make"), script, 0o600);
+  writeAtomic(privateFile(workspace, "idle-make"), script, 0o600);
 }

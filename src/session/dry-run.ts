@@ -32,7 +32,7 @@ export async function planOnly(
       const plan = await rule.plan(context);
       removes = plan.removals?.() ?? null;
       const producer = running.find((other) => feeds(other, rule));
-      if (plan.state === "stale") add("run", plan.cause);
+      if (plan.state === "stale") add("run", plan.fullCause ?? plan.cause);
       else if (producer) add("run", `if ${producer.title} changes what it reads`);
       else add(ACTIONS[plan.state], plan.state === "upToDate" ? null : plan.reason);
     } catch (error) {

@@ -22,6 +22,7 @@ import { installRequestedGate } from "./build-dirs/requested-gate.js";
 import { resetChoices } from "./build-dirs/reset-options.js";
 import type { StartUndo } from "./build-dirs/start-undo.js";
 import { prepareTypedConfigure } from "./build-dirs/typed-configure.js";
+import { dropUnusedValues } from "./private-state.js";
 import type { SessionState } from "./session-state.js";
 
 function recoverList(state: SessionState, request: Request, say: (message: string) => void): void {
@@ -66,6 +67,7 @@ export async function prepareRequest(
     prepareStateDir(workspace);
     writeIfChanged(stateFile(workspace, "program"), `${process.execPath}\n${CLI_FILE}\n`);
     installMakeFiles(workspace);
+    dropUnusedValues(workspace);
   }
   if (request.kind === "step" && request.words[0] === "install-gate")
     installRequestedGate(workspace, request, say);

@@ -18,7 +18,9 @@ import type { Lock } from "../system/process/flock.js";
 import { hideSecrets, learnSecrets, withoutSecrets } from "../system/text/secret.js";
 import { adoptedFolders, saveAdoptedFolders } from "../workspace/adopted-dirs.js";
 import type { Workspace } from "../workspace/paths.js";
+import { serveWorkspace } from "../workspace/private-folder.js";
 import { GitHolds } from "./git-hold.js";
+import { moveValuesOutOfTree } from "./private-state.js";
 import { RequestHandler } from "./request-handler.js";
 import type { SessionState } from "./session-state.js";
 
@@ -56,6 +58,8 @@ function listenerFor(request: Request, client: Listener, signal: AbortSignal): L
 }
 
 export function openSession(workspace: Workspace, { watch, lock, log }: SessionOptions): Session {
+  serveWorkspace(workspace);
+  moveValuesOutOfTree(workspace);
   const closing = new AbortController();
   setMaxListeners(0, closing.signal);
   const pendingWarnings: string[] = [];

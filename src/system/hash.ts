@@ -51,6 +51,12 @@ export function fingerprint(value: unknown): string {
   return hex(hasRawBytes(value) ? xx.h64Raw(encodeBytes(value)) : xx.h64(value));
 }
 
+export function sha256(content: string | Uint8Array): string {
+  return createHash("sha256")
+    .update(typeof content === "string" ? encodeBytes(content) : content)
+    .digest("hex");
+}
+
 export function fingerprintBytes(bytes: Uint8Array): string {
   return hex(xx.h64Raw(bytes));
 }

@@ -19,6 +19,10 @@ export const LIMITS = {
   rounds: 5,
   /** A file that is open for writing is hashed anyway once it has not changed for this long. */
   quietWriterSeconds: 30,
+  /** Private values that are kept although no pin, base or default needs them. */
+  recentValues: 200,
+  /** The private folder of a workspace that is gone stays for this long after its last use. */
+  abandonedDays: 90,
   historyJobs: 100,
   jobOutputBytes: MIB,
   /** The log is rotated at this size, and one older part is kept. */

@@ -5,6 +5,7 @@ import fs from "node:fs";
 import path from "node:path";
 import { usageError } from "../system/failure.js";
 import { isWithin, isWritable, listFolder, readText } from "../system/files.js";
+import { preparePrivateFolder } from "./private-folder.js";
 
 export const STATE_FOLDER = ".unstale";
 export const CONFIG_FILE = "unstale.toml";
@@ -42,7 +43,8 @@ export function restartFile(workspace: Workspace): string {
 }
 
 /** Makes `.unstale/` private and hidden from git. A cloned repository may ship one, even as a link. */
-export function prepareStateDir({ root, stateDir }: Workspace): void {
+export function prepareStateDir(workspace: Workspace): void {
+  const { root, stateDir } = workspace;
   if (!fs.existsSync(root)) throw usageError(`${root} does not exist`, "start again in the workspace");
   const found = fs.lstatSync(stateDir, { throwIfNoEntry: false });
   if (found && !found.isDirectory()) throw usageError(`${stateDir} is not a folder`, "remove it");
@@ -62,6 +64,7 @@ export function prepareStateDir({ root, stateDir }: Workspace): void {
   // bytes in place.
   const ignore = path.join(stateDir, ".gitignore");
   if (readText(ignore) !== "*\n") fs.writeFileSync(ignore, "*\n");
+  preparePrivateFolder(workspace);
 }
 
 /** A path as messages show it: relative to the workspace when it lies in or beside it. */

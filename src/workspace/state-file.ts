@@ -5,10 +5,13 @@ import fs from "node:fs";
 import { migrate } from "../migration/older-formats.js";
 import { usageError } from "../system/failure.js";
 import { readText, writeIfChanged } from "../system/files.js";
+import { digestOf, fromStoredJson, keyedDigest, toStoredJson } from "./private-values.js";
 
 export const FORMAT = 3;
 
 export type Inspected<T> = { kind: "whole"; data: T } | { kind: "absent" } | { kind: "damaged" };
+
+export const DIGESTS = { digestOf, keyedDigest };
 
 function checksum(json: string): string {
   return createHash("sha256").update(json).digest("hex").slice(0, 16);
@@ -23,7 +26,7 @@ export function inspectUnmigrated(file: string): Inspected<{ format: number; dat
     throw usageError(`${file} was written by a newer unstale`, "upgrade unstale");
   }
   if (sum !== checksum(json)) return { kind: "damaged" };
-  return { kind: "whole", data: { format: Number(format), data: JSON.parse(json) } };
+  return { kind: "whole", data: { format: Number(format), data: fromStoredJson(json) } };
 }
 
 /** Reads without changing anything. A file of an older format is migrated, or else counts as absent. */
@@ -31,7 +34,7 @@ export function inspectState<T>(file: string): Inspected<T> {
   const stored = inspectUnmigrated(file);
   if (stored.kind !== "whole") return stored;
   const { format, data } = stored.data;
-  const present = format === FORMAT ? { data } : migrate(file, format, data);
+  const present = format === FORMAT ? { data } : migrate(file, format, data, DIGESTS);
   return present ? { kind: "whole", data: present.data as T } : { kind: "absent" };
 }
 
@@ -74,6 +77,6 @@ export function damageIn(files: readonly string[]): string[] {
 }
 
 export function writeState(file: string, data: unknown): void {
-  const json = JSON.stringify(data);
+  const json = toStoredJson(data);
   writeIfChanged(file, `{"format":${FORMAT},"sum":"${checksum(json)}","data":${json}}\n`, 0o600);
 }

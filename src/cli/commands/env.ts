@@ -1,8 +1,8 @@
 // `unstale env`: the tracked variables, each with its value and who reads it.
 
-import { isBuiltinVariable } from "../../cmake/reads/known-variables.js";
 import { storedDamage } from "../../engine/history.js";
 import { formatFailure } from "../../system/failure.js";
+import { isBuiltinVariable } from "../../system/known-variables.js";
 import { escapeControls } from "../../system/text/terminal-escape.js";
 import { adoptedFolders } from "../../workspace/adopted-dirs.js";
 import { requireAccess } from "../../workspace/ownership.js";

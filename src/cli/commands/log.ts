@@ -66,12 +66,14 @@ function readable(line: string): string[] {
  * Returns a function that gives the whole lines added since its last call. It keeps the file open, so a
  * rotation loses none.
  */
-function tailOf(file: string): () => string[] {
+function tailOf(fileNow: () => string): () => string[] {
   const decoder = new StringDecoder();
   let descriptor: number | null = null;
   let unfinished = "";
   const rest = (): string => (descriptor === null ? "" : decoder.write(fs.readFileSync(descriptor)));
   return () => {
+    // The log has no place before the workspace's first start.
+    const file = fileNow();
     const now = statOf(file);
     let text = unfinished + rest();
     if (
@@ -92,8 +94,8 @@ async function showRecords(workspace: Workspace, { follow, lines }: LogOptions):
   const signal = follow ? interruption() : AbortSignal.abort();
   const show = (records: readonly string[]): void =>
     print(records.flatMap((record) => readable(record).map((line) => `${line}\n`)).join(""));
-  const added = tailOf(logFile(workspace));
-  const records = [...tailOf(`${logFile(workspace)}.1`)(), ...added()];
+  const added = tailOf(() => logFile(workspace));
+  const records = [...tailOf(() => `${logFile(workspace)}.1`)(), ...added()];
   if (records.length === 0) say("the log is empty");
   show(records.slice(Math.max(0, records.length - lines)));
   while (!signal.aborted) {

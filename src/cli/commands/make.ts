@@ -15,6 +15,7 @@ import { learnSecrets } from "../../system/text/secret.js";
 import { messageLine } from "../../system/text/terminal-escape.js";
 import { otherOwner } from "../../workspace/ownership.js";
 import type { Workspace } from "../../workspace/paths.js";
+import { serveWorkspace } from "../../workspace/private-folder.js";
 
 /** process.stderr would make a pipe non-blocking, and make shares that pipe. */
 function say(message: string): void {
@@ -36,6 +37,7 @@ async function build(args: readonly string[]): Promise<Ending> {
   const workspace = findWorkspace(folder);
   // `sudo make install` must leave no file of root's among the owner's state.
   if (otherOwner(workspace)) return runMakeProcess(program, args, env);
+  serveWorkspace(workspace);
   const config = await readConfig(workspace);
   const log = openEventLog();
   if (typeof log === "string") {

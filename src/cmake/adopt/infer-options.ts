@@ -2,14 +2,15 @@
 // The differing entries that most likely caused the others are passed with -D, and we repeat until the caches agree.
 // The entries that had to be passed are the user's options, and the rest is derived.
 
+import { toStoredValues } from "../../env/stored-value.js";
 import { track } from "../../env/tracked-variables.js";
 import { type Environment, filterEnvironment } from "../../system/environment.js";
 import { type Failure, jobError } from "../../system/failure.js";
+import { isBuiltinVariable } from "../../system/known-variables.js";
 import { type Ledger, workingFolderWith } from "../build-dir/ledger.js";
 import { cached, chosenEntries, type Entry, parseCache } from "../formats/cmake-cache.js";
 import { readPresets } from "../formats/presets.js";
 import { definitions } from "../formats/user-options.js";
-import { isBuiltinVariable } from "../reads/known-variables.js";
 import {
   hiddenResults,
   isHidden,
@@ -250,7 +251,7 @@ export async function inferUserOptions(
     preset: state.preset,
     cwd: workingFolderWith(start, state.preset),
     choices: [...choicesOf(state, state.guesses), ...(isFound ? warningFlags(cache, trial.cache) : [])],
-    defaults: { ...start.defaults, ...variablesOf(state, state.guesses) },
+    defaults: { ...start.defaults, ...toStoredValues(variablesOf(state, state.guesses)) },
     unclassifiedEntries: [],
     stage: isFound ? "inferred" : start.stage,
   };

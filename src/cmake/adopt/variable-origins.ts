@@ -2,6 +2,7 @@
 
 import { track } from "../../env/tracked-variables.js";
 import { type Environment, filterEnvironment, valueIn } from "../../system/environment.js";
+import { isBuiltinVariable } from "../../system/known-variables.js";
 import { closest } from "../../system/text/spelling.js";
 import type { Ledger } from "../build-dir/ledger.js";
 import type { ConfigureEnv } from "../configure/inputs/configure-env.js";
@@ -17,7 +18,6 @@ import {
 } from "../formats/cmake-cache.js";
 import { findPreset, presetVariables } from "../formats/presets.js";
 import { definitions, scripts } from "../formats/user-options.js";
-import { isBuiltinVariable } from "../reads/known-variables.js";
 import { entriesSetIn, type Observations } from "../reads/observations.js";
 import type { ScratchConfigurer, ScratchResult } from "./scratch-configure.js";
 

@@ -1,6 +1,7 @@
 // The ledger: what the user chose for one build directory. CMake keeps no such list.
 
 import path from "node:path";
+import type { Values } from "../../env/stored-value.js";
 import type { Environment } from "../../system/environment.js";
 import { learnSecretSpans, learnSecrets, type SecretSpan, secretSpansIn } from "../../system/text/secret.js";
 import type { ReadMode } from "../../workspace/state-file.js";
@@ -56,7 +57,7 @@ export interface LedgerOptions {
   /** Options of a configure by hand that we cannot repeat. Our next configure names them. */
   unknownOptions: string[];
   /** Values that a configure by hand had, or that adoption found. Each applies whenever its variable is unset. */
-  defaults: Environment;
+  defaults: Values;
 }
 
 /** How far the options account for the present CMakeCache.txt. */

@@ -2,6 +2,7 @@
 
 import { createHash } from "node:crypto";
 import path from "node:path";
+import { canCount } from "../../env/tracked-variables.js";
 import { Activity, accidentIn } from "../../observe/activity.js";
 import type { DiskScan } from "../../observe/disk-scan.js";
 import type { Event } from "../../observe/event-log.js";
@@ -12,7 +13,6 @@ import { type Environment, searchFolders, valueIn } from "../../system/environme
 import { isWithin, isWithinAny, realPath } from "../../system/files.js";
 import type { CheckReads } from "../reads/configure-reads.js";
 import { modulesFolderOf } from "../reads/file-origin.js";
-import { canCount } from "../reads/known-variables.js";
 import type { PortablePaths } from "./portable-paths.js";
 
 /**

@@ -3,7 +3,7 @@
 import { type EarlierConfigure, earlierConfigureIn } from "../../migration/older-formats.js";
 import { stampOf } from "../../system/files.js";
 import type { ReadMode } from "../../workspace/state-file.js";
-import { FORMAT, inspectUnmigrated, PEEK } from "../../workspace/state-file.js";
+import { DIGESTS, FORMAT, inspectUnmigrated, PEEK } from "../../workspace/state-file.js";
 import { Store } from "../build-dir/store.js";
 import type { ConfigureResult } from "./staleness.js";
 
@@ -33,7 +33,7 @@ export function readRecord(folder: string, mode: ReadMode = PEEK): ConfigureReco
 export function earlierConfigure(folder: string): EarlierConfigure | null {
   const stored = inspectUnmigrated(new Store(folder).path("record"));
   if (stored.kind !== "whole" || stored.data.format === FORMAT) return null;
-  return earlierConfigureIn(stored.data.data, stored.data.format);
+  return earlierConfigureIn(stored.data.data, stored.data.format, DIGESTS);
 }
 
 export function saveRecord(folder: string, { good, failed }: ConfigureRecord): void {

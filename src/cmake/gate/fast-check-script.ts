@@ -1,6 +1,6 @@
 // `expected`: the script by which the gate tells, in sh and with one stat, that there is nothing to ask.
 
-import { toStoredValue } from "../../env/stored-value.js";
+import { shellTestOfVariable } from "../../env/stored-value.js";
 import { isPattern, patternSource, type TrackedVariables } from "../../env/tracked-variables.js";
 import { type FileTests, filesTest, takeFileTests } from "../../observe/files-test.js";
 import { type Environment, valueIn } from "../../system/environment.js";
@@ -8,14 +8,6 @@ import { readText, remove, writeIfChanged } from "../../system/files.js";
 import { quoteShell } from "../../system/text/quote.js";
 import { gateFile } from "../build-dir/layout.js";
 import { DECIDING_STATE } from "../build-dir/store.js";
-
-function variableTest(name: string, env: Environment): string {
-  const value = valueIn(env, name);
-  if (value === null) return `[ -z "\${${name}+set}" ]`;
-  const { digest, text } = toStoredValue(name, value);
-  if (text !== null) return `[ "\${${name}+=}\${${name}-}" = ${quoteShell(`=${value}`)} ]`;
-  return `[ "$(printf %s "${name}=\${${name}-}" | sha256sum)" = '${digest}  -' ]`;
-}
 
 /** The variables that a pattern matches now are tested by name, so it is enough that no other has come. */
 function patternTest(tracked: TrackedVariables, env: Environment): string[] {
@@ -63,7 +55,7 @@ export function writeFastCheck(folder: string, { tracked, env, files, notices }:
   const named = tracked.names.filter((name) => !isPattern(name));
   const names = new Set(["PATH", ...named, ...Object.keys(env).filter(tracked.has).sort()]);
   const tests = [
-    ...[...names].map((name) => variableTest(name, env)),
+    ...[...names].map((name) => shellTestOfVariable(name, valueIn(env, name))),
     ...patternTest(tracked, env),
     `unstale_notice=${quoteShell(notices.join("\n"))}`,
   ];

@@ -1,10 +1,10 @@
 // What one configure was seen to do, apart from the files that it read, as plain data that can be stored.
 
+import { canCount } from "../../env/tracked-variables.js";
 import type { PathLookup } from "../../observe/path-lookups.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
 import { readListfile } from "../formats/listfile.js";
 import { environmentReadBy } from "../formats/variable-references.js";
-import { canCount } from "./known-variables.js";
 
 export interface Assignment {
   /** `set` is a normal variable that hides the entry; `found` is the result of a search or a check. */

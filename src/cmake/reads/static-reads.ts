@@ -2,12 +2,13 @@
 // or a log that is missing or damaged, which must never pass for a configure that read nothing.
 
 import path from "node:path";
+import { canCount } from "../../env/tracked-variables.js";
 import { listFolder, readText } from "../../system/files.js";
+import { FIRST_RUN, usualReads } from "../../system/known-variables.js";
 import { cacheFile } from "../formats/cmake-cache.js";
 import { readListfile } from "../formats/listfile.js";
 import { environmentReadBy, partsOf, patternOf, readsOfTemplate } from "../formats/variable-references.js";
 import { type Directories, originOf } from "./file-origin.js";
-import { canCount, FIRST_RUN, usualReads } from "./known-variables.js";
 import type { Observations } from "./observations.js";
 
 const LISTFILE = /(^|\/)CMakeLists\.txt$|\.cmake$/;

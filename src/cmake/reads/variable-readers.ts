@@ -1,14 +1,15 @@
 // Which environment variables a configure read, and who read each.
 
 import path from "node:path";
+import { canCount } from "../../env/tracked-variables.js";
 import type { VariableRead } from "../../observe/activity.js";
 import { patternExpression } from "../../observe/name-filter.js";
 import { isNoiseVariable } from "../../observe/noise.js";
 import { type Environment, valueIn } from "../../system/environment.js";
 import { isWithin } from "../../system/files.js";
+import { isBuiltinVariable } from "../../system/known-variables.js";
 import { isFind, namedEnvironment, readsOfTemplate } from "../formats/variable-references.js";
 import { PLACES_KEPT } from "./declarations.js";
-import { canCount, isBuiltinVariable } from "./known-variables.js";
 import type { Observations } from "./observations.js";
 import type { TraceCommand } from "./trace/trace-command.js";
 

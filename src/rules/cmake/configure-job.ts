@@ -131,8 +131,13 @@ async function configureWithGate(
 
   const configureEnv = configureEnvOf(ledger, context);
   const changes = record.good ? (await compare(workspace, ledger, configureEnv, record.good)).changes : [];
-  for (const name of context.environment.unavailable) {
-    say(`${title}: ${name} is secret, so it was not kept; set it if the configure needs it`);
+  const lostDefaults = Object.keys(ledger.defaults).filter(
+    (name) => !Object.hasOwn(configureEnv.passed, name),
+  );
+  for (const name of [...context.environment.unavailable, ...lostDefaults]) {
+    say(
+      `${title}: ${name} is secret or its stored value is lost, so it is unset; set it if the configure needs it`,
+    );
   }
   beforeConfigure(ledger, record.good, ["build", "cmake"].includes(context.requester.kind));
   const built = builtCacheValues(ledger);

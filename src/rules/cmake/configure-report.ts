@@ -3,6 +3,7 @@
 import type { Ledger } from "../../cmake/build-dir/ledger.js";
 import { presetEntryNames } from "../../cmake/configure/environment/directory-env.js";
 import type { Change } from "../../cmake/configure/inputs/configure-inputs.js";
+import { isPublicEntry } from "../../cmake/configure/inputs/configure-inputs.js";
 import { entriesInitialisedBy, maskingOptions } from "../../cmake/configure/inputs/env-overrides.js";
 import type { ConfigureResult } from "../../cmake/configure/staleness.js";
 import type { Reconfigured } from "../../cmake/configure/transaction.js";
@@ -13,7 +14,7 @@ import { gateIsWired } from "../../cmake/gate/install-gate.js";
 import { describeUnobserved, entriesSetIn } from "../../cmake/reads/observations.js";
 import type { Job, RuleContext } from "../../engine/rule.js";
 import type { Value } from "../../env/stored-value.js";
-import { toStoredValue, transition } from "../../env/stored-value.js";
+import { toPublicValue, transition } from "../../env/stored-value.js";
 import { quoteShell } from "../../system/text/quote.js";
 import { isSecret } from "../../system/text/secret.js";
 import { messageLine } from "../../system/text/terminal-escape.js";
@@ -59,7 +60,9 @@ function untouchedMessages(report: ConfigureReport): string[] {
   const { built, title } = report;
   return untouchedChanges(report).map(({ name, value }) => {
     const old = built[name] ?? "";
-    const change = transition(toStoredValue(name, old), toStoredValue(name, value));
+    if (!isPublicEntry(name, [old, value]))
+      return `${title}: ${name} changed, though you did not set it; \`unstale why ${quoteShell(name)}\` shows the old value`;
+    const change = transition(toPublicValue(name, old), toPublicValue(name, value));
     const command = `cmake ${quoteShell(`-D${formatEntry({ name, type: null, value: old })}`)} ${quoteShell(title)}`;
     return `${title}: ${name} changed (${change}), though you did not set it; \`${command}\` keeps the old value`;
   });
@@ -82,7 +85,7 @@ function recordEffects({ before, done }: ConfigureReport, job: Job): void {
   if (before.lastCacheText === "") return;
   for (const change of differences(parseCache(before.lastCacheText), parseCache(done.ledger.lastCacheText))) {
     const stored = (entry: Entry | null): Value | undefined =>
-      entry ? toStoredValue(change.name, entry.value) : undefined;
+      entry ? toPublicValue(change.name, entry.value) : undefined;
     job.changed(`${change.name}: ${transition(stored(change.before), stored(change.after))}`);
   }
 }

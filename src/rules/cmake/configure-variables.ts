@@ -8,10 +8,11 @@ import { latestResult, readRecord } from "../../cmake/configure/last-configure.j
 import { type PresentDisk, presentDisk } from "../../cmake/configure/recorded-disk.js";
 import type { ConfigureResult } from "../../cmake/configure/staleness.js";
 import { findPreset, presetReads, readPresets } from "../../cmake/formats/presets.js";
-import { usualReads } from "../../cmake/reads/known-variables.js";
 import { namesReadIn } from "../../cmake/reads/observations.js";
 import type { Variable } from "../../engine/rule.js";
+import { textsOf } from "../../env/stored-value.js";
 import { changedFiles } from "../../observe/file-record.js";
+import { usualReads } from "../../system/known-variables.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { shownPath } from "../../workspace/paths.js";
 
@@ -43,7 +44,7 @@ export function configureVariables(
   for (const name of ledger ? maskedVariables(ledger) : []) add(name, "CMake");
   if (!result) for (const name of ["CC", "CXX", "CFLAGS", "CXXFLAGS", "LDFLAGS"]) add(name, "CMake");
   if (ledger?.preset) {
-    const env = { ...ledger.defaults, ...lastRequestEnvOf(folder) };
+    const env = { ...textsOf(ledger.defaults), ...lastRequestEnvOf(folder) };
     const preset = findPreset(ledger, env);
     for (const [name, reader] of presetReads(preset, readPresets(ledger, env).files)) add(name, reader);
   }

@@ -94,6 +94,11 @@ export function decide(facts: DirectoryFacts): Decision {
   return {
     state: "stale",
     cause,
+    fullCause:
+      whyStale(
+        facts,
+        changes.map((change) => ({ ...change, text: change.fullText ?? change.text })),
+      ) ?? cause,
     verb:
       ledger.stage !== "adopted" ? "adopting" : ledger.lastCacheText === "" ? "configuring" : "reconfiguring",
     fingerprint: fingerprintOf(facts, changes),

@@ -7,7 +7,8 @@ import { configureEnvOf, trackedBy } from "../../cmake/configure/inputs/configur
 import { latestResult, readRecord } from "../../cmake/configure/last-configure.js";
 import type { RuleContext } from "../../engine/rule.js";
 import { Snapshot } from "../../env/snapshot.js";
-import { type Environment, filterEnvironment, valueIn } from "../../system/environment.js";
+import { toStoredValues } from "../../env/stored-value.js";
+import { type Environment, filterEnvironment } from "../../system/environment.js";
 import { isSecret } from "../../system/text/secret.js";
 
 /**
@@ -26,12 +27,12 @@ function oneOffValues(ledger: Ledger, context: RuleContext, title: string, isFir
   const usual = Object.keys({ ...snapshot, ...last?.values });
   return filterEnvironment(callerEnv, (name) => {
     const value = callerEnv[name] ?? "";
-    const isUsual = usual.includes(name) && valueIn(ledger.defaults, name) === null;
+    const isUsual = usual.includes(name) && !Object.hasOwn(ledger.defaults, name);
     if (name === "PATH" || !tracked.has(name) || isUsual || selectsToolchain(name, value, observations))
       return false;
     const secret = isSecret(name, value);
     if (secret) context.say(`${title}: ${name} is secret, so it is not kept; set it for builds too`);
-    else if (ledger.defaults[name] !== value)
+    else if (ledger.defaults[name]?.text !== value)
       context.say(`${title}: this ${name} now applies whenever it is unset`);
     return !secret;
   });
@@ -44,5 +45,8 @@ export function withOneOffValues(
   title: string,
   isFirst = false,
 ): Ledger {
-  return { ...ledger, defaults: { ...ledger.defaults, ...oneOffValues(ledger, context, title, isFirst) } };
+  return {
+    ...ledger,
+    defaults: { ...ledger.defaults, ...toStoredValues(oneOffValues(ledger, context, title, isFirst)) },
+  };
 }

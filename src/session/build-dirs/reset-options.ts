@@ -10,8 +10,8 @@ import {
 import { cached, parseCache } from "../../cmake/formats/cmake-cache.js";
 import { definitions, withOptions } from "../../cmake/formats/user-options.js";
 import { withoutNames } from "../../env/saved-env.js";
+import { withoutValues } from "../../env/stored-value.js";
 import type { Request } from "../../protocol/request.js";
-import { filterEnvironment } from "../../system/environment.js";
 import { usageError } from "../../system/failure.js";
 import { closest } from "../../system/text/spelling.js";
 import { adoptedFolders } from "../../workspace/adopted-dirs.js";
@@ -22,7 +22,7 @@ type Reset = Extract<Request, { kind: "reset" }>;
 
 function without(ledger: Ledger, name: string, isInBase: boolean, title: string): Ledger {
   if (Object.hasOwn(ledger.defaults, name)) {
-    return { ...ledger, defaults: filterEnvironment(ledger.defaults, (other) => other !== name) };
+    return { ...ledger, defaults: withoutValues(ledger.defaults, [name]) };
   }
   const chosen = definitions(ledger.choices).map((choice) => choice.name);
   const scripted =

@@ -87,6 +87,10 @@ function isEveryday(value: string): boolean {
   return words.length === 0 ? NUMBER_OR_VERSION.test(value) : words.every((word) => EVERYDAY_WORD.test(word));
 }
 
+export function isBoolean(value: string): boolean {
+  return BOOLEAN.test(value);
+}
+
 export function isSecretName(name: string): boolean {
   return listedAsSecret(name) ?? suggestsSecret(name);
 }

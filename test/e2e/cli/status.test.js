@@ -40,7 +40,7 @@ test("--watch and log -f follow jobs, across a restart of the daemon", async ({ 
   await ws.until(() => /busy.*running +task copy: in changed/s.test(frame()), "the screen shows the job");
   expect((await ws.unstale(["log", "2"])).stderr).toContain("job 2 is still running");
   const output = ws.spawn(["unstale", "log", "-f", "2"]);
-  fs.renameSync(ws.path(".unstale/log"), ws.path(".unstale/log.1"));
+  fs.renameSync(ws.privatePath("log"), ws.privatePath("log.1"));
   ws.remove("../hold");
   expect((await output.done).stdout).toBe("copied two\n");
   await ws.until(() => /fresh.*2 .* done +task copy/s.test(frame()), "the screen shows its end");
@@ -65,10 +65,10 @@ test("log -f shows output as it comes, and no part of a secret that comes in pie
   ws.write("unstale.toml", '[task.talk]\nrun = ["./talk"]\ninputs = ["talk"]\n');
   ws.write("../hold", "");
   const sync = ws.spawn(["unstale", "sync"], { env: { API_TOKEN: "hush-marker" } });
-  await ws.until(() => ws.read(".unstale/jobs/1/0")?.includes("two"), "the job speaks");
+  await ws.until(() => ws.read(ws.privatePath("jobs/1/0"))?.includes("two"), "the job speaks");
   const output = ws.spawn(["unstale", "log", "-f", "talk"]);
   await ws.until(() => output.seen.stdout.includes("two\n"), "it is shown while the job runs");
-  expect(ws.read(".unstale/jobs/1/0")).not.toContain("hush");
+  expect(ws.read(ws.privatePath("jobs/1/0"))).not.toContain("hush");
 
   ws.remove("../hold");
   await sync.done;
@@ -83,12 +83,12 @@ test("a job whose process was killed is not shown as running, and a torn record 
   slowTask(ws);
   ws.write("../hold", "");
   const sync = ws.spawn(["unstale", "sync"]);
-  await ws.until(() => ws.read(".unstale/log")?.includes("task copy"), "the job starts");
+  await ws.until(() => ws.read(ws.privatePath("log"))?.includes("task copy"), "the job starts");
   expect(await view(ws, "why")).toContain("running for");
   signal(sync.child.pid, "SIGKILL");
   await sync.done;
   expect(await view(ws, "status")).toMatch(/cancelled +task copy/);
 
-  fs.appendFileSync(ws.path(".unstale/log"), '{"level":30,"ti\nnull\n');
+  fs.appendFileSync(ws.privatePath("log"), '{"level":30,"ti\nnull\n');
   expect(await view(ws, "log", "-n", "2")).toBe('{"level":30,"ti\nnull\n');
 });

@@ -23,9 +23,7 @@ describe.for(COMBINATIONS)("%s on CMake %i", ([generator, major]) => {
     use(ws, generator, major);
     await adopted(ws, { options: ["-DUSEROPT=ON"], more: EXTRA });
     const { text } = await ws.build([], { env: { FOO: "a" } });
-    expect(text.match(/^unstale:.*/gm)).toEqual([
-      'unstale: build: reconfiguring, FOO changed (unset -> "a")',
-    ]);
+    expect(text.match(/^unstale:.*/gm)).toEqual(["unstale: build: reconfiguring, FOO changed"]);
     expect(await ws.output()).toBe("a/ON");
 
     await ws.build([], { env: { EXTRA: "" } });

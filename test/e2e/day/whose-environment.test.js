@@ -74,7 +74,7 @@ describe.for([MAKE, NINJA])("%s", (generator) => {
     const found = await startedInSdk(ws);
     expect(messages(await ws.build())).toEqual([
       `unstale: build: keeping CMAKE_PREFIX_PATH, ${ws.path("../sdk/bin")} in PATH, which this environment lacks; \`unstale sync build\` switches on purpose`,
-      'unstale: build: reconfiguring, FOO changed ("own" -> unset)',
+      "unstale: build: reconfiguring, FOO changed",
     ]);
     expect([lastFound(ws), ws.read("build/foo")]).toEqual([found, ""]);
   });

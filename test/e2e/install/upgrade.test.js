@@ -1,6 +1,7 @@
 // What a release stored opens whole in this one. The release is built from the repository's history.
 
 import { execFileSync, spawnSync } from "node:child_process";
+import { createHash } from "node:crypto";
 import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
@@ -113,9 +114,11 @@ describe.for(RELEASES)("from release $version", ({ version, commit }) => {
 
   if (version === "0.1.0") return;
 
-  test("a pin and a detached directory are kept, and `sync` removes a stored secret", async ({ ws }) => {
+  test("a pin and a detached directory are kept, and `sync` moves the values out of the tree", async ({
+    ws,
+  }) => {
     const token = "ghp_0123456789abcdefghijABCDEFGHIJ012345";
-    const env = { FOO: "pinned", API_TOKEN: token };
+    const env = { FOO: "value-4711", API_TOKEN: token };
     ws.write(
       "CMakeLists.txt",
       `cmake_minimum_required(VERSION 3.20)\nproject(demo NONE)
@@ -133,11 +136,13 @@ file(WRITE \${CMAKE_BINARY_DIR}/foo "$ENV{FOO}")\n`,
     upgrade(ws, release);
     const { text } = await ws.build([], { env: { ...env, FOO: "other" } });
     expect([ws.read("build/foo"), text]).toEqual([
-      "pinned",
+      "value-4711",
       expect.stringContaining("pinned, so not following"),
     ]);
     await ws.unstale(["sync"], { env });
-    expect(ws.read(".unstale/env")).not.toContain(token);
+    const plainHash = createHash("sha256").update(`API_TOKEN=${token}`).digest("hex");
+    const grep = ["grep", "-rlF", "-e", token, "-e", plainHash, "-e", "value-4711"];
+    expect((await ws.run([...grep, ".unstale", "build/.unstale-gate"], { check: false })).stdout).toBe("");
     await ws.unstale(["start"], { env });
     expect((await ws.status()).buildDirs).toEqual([ws.path("build")]);
   });

@@ -19,7 +19,7 @@ test("a stamp is named by the exact value, from the environment, an argument or 
   install(ws, `${INCLUDE}COPY := $(value RAW)\n$(info $(call unstale-env,RAW ENV COPY))\nall: ;@:\n`);
   const roundTrip = fc.asyncProperty(text, async (value) => {
     const sum = createHash("sha256")
-      .update(`${ws.read(".unstale/make/salt")}=${value}.\n`)
+      .update(`${ws.read(ws.privatePath("salt"))}=${value}.\n`)
       .digest("hex");
     const { stdout } = await ws.run(["make", argument(value)], { env: { RAW: value } });
     expect(stdout.match(/(?<=\.)\w{16}\b/g)).toEqual(Array(3).fill(sum.slice(0, 16)));

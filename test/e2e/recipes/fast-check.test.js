@@ -56,11 +56,11 @@ test.for([
 ])("a make with %s always starts Node", async ([, first], { ws }) => {
   const make = await startWithShim(ws, first + MAKEFILE);
   for (let run = 0; run < 4; run++) expect((await make()).startedNode).toBe(true);
-  expect(ws.read(".unstale/idle-make")).toBe(null);
+  expect(ws.read(ws.privatePath("idle-make"))).toBe(null);
 });
 
 test("no value of the environment is stored", async ({ ws }) => {
   ws.env.API_TOKEN = "tok-4f9a8b7c6d5e";
   await untilIdle(ws, await startWithShim(ws, MAKEFILE));
-  expect(ws.read(".unstale/idle-make")).not.toContain(ws.env.API_TOKEN);
+  expect(ws.read(ws.privatePath("idle-make"))).not.toContain(ws.env.API_TOKEN);
 });

@@ -179,7 +179,8 @@ describe.each(Object.keys(SHELLS))("the hook in %s", (shell) => {
     const wanted = "typed tracked-marker -DT=other-marker";
     await ws.until(() => ws.read("../seen") === wanted, "a configure with no build asking");
     await ws.unstale(["stop"]);
-    expect(ws.read(".unstale/env")).toContain('FOO="typed"');
+    expect(ws.read(".unstale/env")).toMatch(/^# FOO is kept outside the workspace/m);
+    expect((await ws.unstale(["env"])).stdout).toMatch(/FOO +"typed"/);
     expect((await ws.run(["grep", "-rle", "-marker", "."], { check: false })).stdout).toBe("");
   });
 });

@@ -146,12 +146,12 @@ test("what was stored before a name was listed as secret is cleaned", async ({ w
   await ws.unstale(["start"]);
   await ws.unstale(["sync"], { env: { LICENCE: "late-s3cret" } });
   await ws.unstale(["stop"]);
-  const holders = async () => (await ws.run(["grep", "-rl", "s3cret", ".unstale"], { check: false })).stdout;
-  expect((await holders()).match(/(?<=\.unstale\/)(env|history|jobs|log)\b/g).sort()).toEqual([
-    "env",
+  const holders = async () =>
+    (await ws.run(["grep", "-rl", "s3cret", ".unstale", "../home"], { check: false })).stdout;
+  expect((await holders()).match(/(?<=\/)(values|history|jobs)\b/g).sort()).toEqual([
     "history",
     "jobs",
-    "log",
+    "values",
   ]);
   ws.write("unstale.toml", '[env]\nsecret = ["LICENCE"]\n');
   await ws.unstale(["sync"], { env: { LICENCE: "late-s3cret" } });

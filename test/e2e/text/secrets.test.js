@@ -17,14 +17,15 @@ test("a listed name is hidden everywhere, and an excepted one is shown", async (
   ws.write("unstale.toml", '[env]\nsecret = ["LICENCE", "SERIAL"]\nnot_secret = ["SORT_KEY", "CACHE_*"]\n');
   await ws.unstale(["start", "--", ...OPTIONS]);
   const env = { LICENCE: "code-4711", CACHE_KEY: "linux-gcc" };
-  const { text } = await ws.unstale(["sync"], { env });
+  await ws.unstale(["sync"], { env });
+  const { text } = await ws.unstale(["why"]);
   expect(text).toContain("LICENCE changed (unset -> ***)");
   expect(text).toContain('CACHE_KEY changed (unset -> "linux-gcc")');
 
   for (const [command, shown] of [
     [["env"], "linux-gcc"],
     [["why"], "linux-gcc"],
-    [["log"], "linux-gcc"],
+    [["log"], "CACHE_KEY changed, LICENCE changed"],
     [["vars"], "by-name"],
     [["vars", "--export", "args"], "-DKEYBOARD=dvorak -DSORT_KEY=by-name -DUSE_TOKEN=true"],
   ]) {

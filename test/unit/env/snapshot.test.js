@@ -6,13 +6,16 @@ import { Snapshot } from "../../../src/env/snapshot.ts";
 import { shellValuesFile } from "../../../src/env/snapshot-file.ts";
 import { track } from "../../../src/env/tracked-variables.ts";
 import { prepareStateDir, workspaceAt } from "../../../src/workspace/paths.ts";
+import { serveWorkspace } from "../../../src/workspace/private-folder.ts";
 
 function published() {
   const root = fs.mkdtempSync(path.join(os.tmpdir(), "us"));
   onTestFinished(() => fs.rmSync(root, { recursive: true }));
   vi.stubEnv("XDG_RUNTIME_DIR", root);
   const workspace = workspaceAt(root);
+  vi.stubEnv("XDG_STATE_HOME", root);
   prepareStateDir(workspace);
+  serveWorkspace(workspace);
   const snapshot = new Snapshot(workspace);
   snapshot.publish({ FOO: "ours", BAR: "ours" }, track(["FOO"], []));
   return { snapshot, workspace, file: workspace.snapshotFile };

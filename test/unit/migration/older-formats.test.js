@@ -3,6 +3,7 @@
 import { expect, test } from "vitest";
 import { earlierConfigureIn, migrate } from "../../../src/migration/older-formats.js";
 
+const DIGESTS = { digestOf: (name, text) => `of ${name}=${text}`, keyedDigest: (plain) => `keyed ${plain}` };
 const GATE = "/ws/build/.unstale-gate";
 const LEDGER = { folder: "/ws/build", sourceDir: "/ws", cwd: "/ws/build", preset: null, orders: [] };
 const CONFIGURE = {
@@ -49,7 +50,7 @@ test.for([
     { lastFailures: [["id", { title: "task" }]], dormant: [] },
   ],
 ])("%s is converted", ([, file, old, expected]) => {
-  expect(migrate(file, 1, old).data).toMatchObject(expected);
+  expect(migrate(file, 1, old, DIGESTS).data).toMatchObject(expected);
 });
 
 test.for([
@@ -59,7 +60,10 @@ test.for([
   [`${GATE}/aside`, ["config.h"]],
   [`${GATE}/inner`, ["/ws/build/lib-build"]],
 ])("%s stays as it is", ([file, old]) => {
-  expect([migrate(file, 1, old), migrate(file, 2, old)]).toEqual([{ data: old }, { data: old }]);
+  expect([migrate(file, 1, old, DIGESTS), migrate(file, 2, old, DIGESTS)]).toEqual([
+    { data: old },
+    { data: old },
+  ]);
 });
 
 test.for([
@@ -69,13 +73,30 @@ test.for([
   ["/ws/.unstale/recipes/1", { targets: [] }],
   ["/ws/build/unstale-rules/task.a/any/1.json", { kind: "begun" }],
 ])("%s is dropped", ([file, old]) => {
-  expect([migrate(file, 1, old), migrate(file, 2, old)]).toEqual([null, null]);
+  expect([migrate(file, 1, old, DIGESTS), migrate(file, 2, old, DIGESTS)]).toEqual([null, null]);
 });
 
 test("the variables and the compilers of a dropped record are kept", () => {
-  expect(earlierConfigureIn({ good: CONFIGURE }, 1)).toEqual({
-    inputs: { names: ["CC"], values: { CC: { digest: "1", text: "cc" } } },
+  expect(earlierConfigureIn({ good: CONFIGURE }, 1, DIGESTS)).toEqual({
+    inputs: { names: ["CC"], values: { CC: { digest: "keyed 1", text: "cc" } } },
     compilers: [["/usr/bin/cc", "3:4"]],
   });
-  expect(earlierConfigureIn({ good: null }, 1)).toBeNull();
+  expect(earlierConfigureIn({ good: null }, 1, DIGESTS)).toBeNull();
+});
+
+test("values become private, except those of the toolchain, and each digest is keyed", () => {
+  const values = {
+    CC: { digest: "1", text: "cc" },
+    FOO: { digest: "2", text: "x" },
+    TOKEN: { digest: "3", text: null },
+  };
+  const old = { base: { names: [], values }, lastRequest: null, lastBuild: null, pinned: true };
+  expect(migrate(`${GATE}/environment`, 2, old, DIGESTS).data.base.values).toEqual({
+    CC: { digest: "keyed 1", text: "cc" },
+    FOO: { digest: "keyed 2", text: "x", privateTo: "FOO" },
+    TOKEN: { digest: "keyed 3", text: null },
+  });
+  expect(migrate(`${GATE}/ledger`, 2, { defaults: { FOO: "x" } }, DIGESTS).data.defaults).toEqual({
+    FOO: { digest: "of FOO=x", text: "x", privateTo: "FOO" },
+  });
 });

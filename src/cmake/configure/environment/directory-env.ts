@@ -4,17 +4,18 @@ import type { Config } from "../../../config/config-types.js";
 import type { EnvScope, SavedEnv, SavedValues } from "../../../env/saved-env.js";
 import { environmentIn, NO_SAVED_ENV, readSavedEnv, savedValuesOf } from "../../../env/saved-env.js";
 import { Snapshot } from "../../../env/snapshot.js";
+import { textsOf, withoutValues } from "../../../env/stored-value.js";
 import { track } from "../../../env/tracked-variables.js";
 import type { Environment } from "../../../system/environment.js";
 import { filterEnvironment, valueIn } from "../../../system/environment.js";
 import { statOf } from "../../../system/files.js";
+import { isBuiltinVariable } from "../../../system/known-variables.js";
 import type { Workspace } from "../../../workspace/paths.js";
 import type { Ledger } from "../../build-dir/ledger.js";
 import { readLedger, saveLedger } from "../../build-dir/ledger.js";
 import { Store } from "../../build-dir/store.js";
 import { cacheFile } from "../../formats/cmake-cache.js";
 import { beforePreset, findPreset, presetEnvironment, presetVariables } from "../../formats/presets.js";
-import { isBuiltinVariable } from "../../reads/known-variables.js";
 import { wasConfiguredWithoutGate } from "../cache-edits.js";
 import { withDefaults } from "../inputs/configure-env.js";
 import { earlierConfigure, latestResult, readRecord } from "../last-configure.js";
@@ -119,8 +120,8 @@ export function moveDefaultsToBase(workspace: Workspace, folder: string): void {
   if (ledger?.stage !== "adopted" || ledger.writer.kind === "job" || !base || saved.pinned) return;
   const observations = latestResult(readRecord(folder))?.observations ?? null;
   const moves = (name: string): boolean =>
-    name === "PATH" || selectsToolchain(name, ledger.defaults[name] ?? null, observations);
-  const moved = filterEnvironment(ledger.defaults, moves);
+    name === "PATH" || selectsToolchain(name, ledger.defaults[name]?.text ?? null, observations);
+  const moved = filterEnvironment(textsOf(ledger.defaults), moves);
   if (Object.keys(moved).length === 0) return;
   const merged = (values: SavedValues | null): SavedValues | null => {
     const added = savedValuesOf(withDefaults(moved, environmentIn(values)), [], moves).values;
@@ -134,5 +135,5 @@ export function moveDefaultsToBase(workspace: Workspace, folder: string): void {
     lastRequest: merged(saved.lastRequest),
     lastBuild: merged(saved.lastBuild),
   });
-  saveLedger({ ...ledger, defaults: filterEnvironment(ledger.defaults, (name) => !moves(name)) });
+  saveLedger({ ...ledger, defaults: withoutValues(ledger.defaults, Object.keys(moved)) });
 }

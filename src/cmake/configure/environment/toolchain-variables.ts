@@ -2,11 +2,10 @@
 
 import { searchFolders } from "../../../system/environment.js";
 import { statOf } from "../../../system/files.js";
+import { isBuiltinVariable, TOOL_VARIABLE } from "../../../system/known-variables.js";
 import { modulesFolderOf } from "../../reads/file-origin.js";
-import { isBuiltinVariable } from "../../reads/known-variables.js";
 import type { Observations } from "../../reads/observations.js";
 
-const TOOL = /^(AR|AS|CPP|CPPFLAGS|CROSS_COMPILE|LD|NM|OBJCOPY|OBJDUMP|RANLIB|STRIP)$/;
 /** Such as PICO_SDK_PATH, ZEPHYR_BASE, VCPKG_ROOT, JAVA_HOME or QTDIR. */
 const LOCATION = /(SDK|NDK|SYSROOT|TOOLCHAIN)|(ROOT|HOME|PATH|BASE|PREFIX|DIR)$/i;
 
@@ -20,7 +19,8 @@ export function selectsToolchain(
   value: string | null,
   observations: Observations | null,
 ): boolean {
-  if (isBuiltinVariable(name) || TOOL.test(name) || observations?.toolVariables.includes(name)) return true;
+  if (isBuiltinVariable(name) || TOOL_VARIABLE.test(name) || observations?.toolVariables.includes(name))
+    return true;
   if (LOCATION.test(name) && isInstalledPath(value)) return true;
   // Otherwise it selects the toolchain if one of CMake's modules, a toolchain file or a package reads it.
   const readers =

@@ -2,6 +2,7 @@
 
 import type { Config } from "../../../config/config-types.js";
 import { chooseEnvironment, type Layer } from "../../../env/choose-values.js";
+import { textsOf } from "../../../env/stored-value.js";
 import type { TrackedVariables } from "../../../env/tracked-variables.js";
 import { track } from "../../../env/tracked-variables.js";
 import type { Environment } from "../../../system/environment.js";
@@ -45,12 +46,12 @@ export function configureLayers(
   chosen: readonly Layer[],
   files: readonly Layer[],
 ): { preset: Preset | null; layers: Layer[] } {
-  const defaults: Layer = { origin: "default", values: ledger.defaults };
+  const defaults: Layer = { origin: "default", values: textsOf(ledger.defaults) };
   const preset = findPreset(ledger, chooseEnvironment([...chosen, defaults, ...files]));
   const unextended = (layer: Layer): Layer => ({ ...layer, values: beforePreset(preset, layer.values) });
   const ofCaller = chosen.map(unextended);
   const passed: Layer[] = [
-    { origin: "default", values: defaultSearchPath(ledger.defaults, chooseEnvironment(ofCaller)) },
+    { origin: "default", values: defaultSearchPath(defaults.values, chooseEnvironment(ofCaller)) },
     ...ofCaller,
     defaults,
     ...files.map(unextended),

@@ -1,9 +1,9 @@
 // What a configure depends on apart from files: variables and options.
 
 import {
+  describeChange,
   differingValues,
-  toStoredValue,
-  transition,
+  toPublicValue,
   type Value,
   type Values,
   valuesOf,
@@ -12,6 +12,7 @@ import { track } from "../../../env/tracked-variables.js";
 import type { Environment } from "../../../system/environment.js";
 import { readText } from "../../../system/files.js";
 import { fingerprint } from "../../../system/hash.js";
+import { isBoolean } from "../../../system/text/secret-names.js";
 import { usersPreload } from "../../../workspace/preload-file.js";
 import type { BuildPaths, LedgerOptions } from "../../build-dir/ledger.js";
 import { findPreset } from "../../formats/presets.js";
@@ -32,6 +33,8 @@ export interface Change {
   kind: "variable" | "option" | "path" | "tool" | "file" | "disk";
   name: string;
   text: string;
+  /** The text with private values in it, if it has any. */
+  fullText?: string;
   /** Whether each of the last few configures made this change itself, as by writing a timestamp that it reads. */
   selfChanging?: boolean;
   /** Whether it concerns a package, which may be installed inside the workspace too. */
@@ -43,7 +46,7 @@ export function optionsOf(ledger: BuildPaths & LedgerOptions, env: Environment):
   const options = ledger.choices.map((choice): [string, Value] => {
     switch (choice.kind) {
       case "define":
-        return [`option ${choice.name}`, toStoredValue(choice.name, choice.value)];
+        return [`option ${choice.name}`, toPublicValue(choice.name, choice.value)];
       case "script":
         return [choice.file, digestOnly(readText(choice.file))];
       case "unset":
@@ -76,22 +79,34 @@ export function inputChanges(before: ConfigureInputs, after: ConfigureInputs): C
   const counts = track(after.names, []).has;
   // What such a variable held at the last configure is not known.
   const added = after.names.filter((name) => !before.names.includes(name));
-  const fromTo = (name: string, part: "values" | "options"): string =>
-    `${name} changed (${transition(before[part][name], after[part][name])})`;
   const changes = (
     kind: Change["kind"],
     names: readonly string[],
-    describe: (name: string) => string,
-  ): Change[] => names.map((name) => ({ kind, name, text: describe(name) }));
+    describe: (name: string) => Pick<Change, "text" | "fullText">,
+  ): Change[] => names.map((name) => ({ kind, name, ...describe(name) }));
 
   const variables = differingValues(before.values, after.values).filter(
     (name) => counts(name) && !added.includes(name),
   );
   return [
-    ...changes("variable", variables, (name) => fromTo(name, "values")),
-    ...changes("variable", added, (name) => `${name} is tracked now`),
-    ...changes("option", differingValues(before.options, after.options), (name) =>
-      name.startsWith("option ") ? fromTo(name, "options") : `${name} changed`,
+    ...changes("variable", variables, (name) =>
+      describeChange(name, before.values[name], after.values[name]),
     ),
+    ...changes("variable", added, (name) => ({ text: `${name} is tracked now` })),
+    ...changes("option", differingValues(before.options, after.options), (name) => {
+      const [was, is] = [before.options[name], after.options[name]];
+      if (!name.startsWith("option ")) return { text: `${name} changed` };
+      return describeChange(
+        name,
+        was,
+        is,
+        isPublicEntry(name.slice("option ".length), [was?.text, is?.text]),
+      );
+    }),
   ];
+}
+
+/** Whether a build may print these values of a cache entry: the entry is CMake's own, or they are only on and off. */
+export function isPublicEntry(name: string, values: readonly (string | null | undefined)[]): boolean {
+  return name.startsWith("CMAKE_") || values.every((value) => isBoolean(value ?? ""));
 }

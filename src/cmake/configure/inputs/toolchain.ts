@@ -1,11 +1,11 @@
 // The tools behind a build directory.
 
 import path from "node:path";
-import type { Values } from "../../../env/stored-value.js";
+import type { Value, Values } from "../../../env/stored-value.js";
 import { readText, statOf } from "../../../system/files.js";
-import { fingerprint } from "../../../system/hash.js";
+import { fingerprint, sha256 } from "../../../system/hash.js";
+import { READ_BY_COMPILERS } from "../../../system/known-variables.js";
 import { compilerFiles } from "../../build-dir/layout.js";
-import { READ_BY_COMPILERS } from "../../reads/known-variables.js";
 
 /** From CMake's descriptions of the compilers, since a toolchain file need not put them in the cache. */
 function described(folder: string, variable: RegExp): string[] {
@@ -42,11 +42,16 @@ export function compilerStamps(folder: string): CompilerStamp[] {
   });
 }
 
+/** It is not keyed, since a lost key must not recompile everything. These variables are public anyway. */
+function plainDigest(name: string, value: Value | undefined): string | undefined {
+  return typeof value?.text === "string" ? sha256(`${name}=${value.text}`) : value?.digest;
+}
+
 /** A digest of what changes a compiler's output without changing its command line. */
 export function toolchainDigest(folder: string, compilers: readonly CompilerStamp[], values: Values): string {
   return fingerprint([
     compilers,
     described(folder, /_COMPILER_ARG1$/),
-    READ_BY_COMPILERS.map((name) => values[name]?.digest),
+    READ_BY_COMPILERS.map((name) => plainDigest(name, values[name])),
   ]);
 }

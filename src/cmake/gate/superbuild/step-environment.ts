@@ -1,5 +1,6 @@
 // What the configure step of an external project does to the environment, as with `cmake -E env`.
 
+import { textsOf, toPublicValue, toStoredValue, type Value, type Values } from "../../../env/stored-value.js";
 import { track } from "../../../env/tracked-variables.js";
 import type { Environment } from "../../../system/environment.js";
 import { filterEnvironment, valueIn, withoutParentVariables } from "../../../system/environment.js";
@@ -7,7 +8,7 @@ import { isSecret } from "../../../system/text/secret.js";
 
 export interface StepEnvironment {
   /** The variables that the step sets. */
-  env: Environment;
+  env: Values;
   /** The variables that the step removes. `*` stands for all that it does not set. */
   unset: string[];
   /** The `--modify` operations that add to the build's own value, such as `PATH=path_list_prepend:/kit/bin`. */
@@ -60,9 +61,13 @@ export function stepEnvironment(
   const additions = words.filter((word) => ADDITION.test(word) && !isSecret(nameIn(word), word));
   const named = commands.flatMap((command) => variablesNamedIn(command.join(" ")));
   const fixed = track([...named, ...differing.filter((name) => !additions.map(nameIn).includes(name))], []);
+  const set = Object.entries(filterEnvironment(inner, fixed.has));
+  // What a command spells out is in CMake's own files too. A script may have set a credential.
+  const stored = (name: string, text: string): Value =>
+    (words.includes(`${name}=${text}`) ? toPublicValue : toStoredValue)(name, text);
   return {
     additions: additions.filter((word) => !fixed.has(nameIn(word))),
-    env: filterEnvironment(inner, (name) => fixed.has(name) && !isSecret(name, inner[name] ?? "")),
+    env: Object.fromEntries(set.map(([name, text]) => [name, stored(name, text)])),
     unset: fixed.names.filter((name) => valueIn(inner, name) === null),
   };
 }
@@ -80,5 +85,5 @@ function withAddition(env: Environment, addition: string): Environment {
 export function afterStep({ env, unset, additions }: StepEnvironment, outer: Environment): Environment {
   const removed = track(unset, []);
   const kept = filterEnvironment(outer, (name) => !removed.has(name));
-  return additions.reduce(withAddition, { ...kept, ...env });
+  return additions.reduce(withAddition, { ...kept, ...textsOf(env) });
 }

@@ -1,6 +1,7 @@
 import { expect } from "vitest";
 import { blankLedger } from "../../../../src/cmake/build-dir/ledger.ts";
 import { configureEnvOf } from "../../../../src/cmake/configure/inputs/configure-env.ts";
+import { toStoredValues } from "../../../../src/env/stored-value.js";
 import { test } from "../../../rig.js";
 
 const config = { env: { track: [], ignore: [] } };
@@ -22,7 +23,11 @@ test.for([
   const only = (value) => (value === undefined ? {} : { [name]: value });
   const presets = { version: 3, configurePresets: [{ name: "dev", environment: only(preset) }] };
   ws.write("CMakePresets.json", JSON.stringify(presets));
-  const ledger = { ...blankLedger(ws.path("build"), ws.root), preset: "dev", defaults: only(kept) };
+  const ledger = {
+    ...blankLedger(ws.path("build"), ws.root),
+    preset: "dev",
+    defaults: toStoredValues(only(kept)),
+  };
   const result = configureEnvOf(ledger, { env: only(caller ?? file), callerEnv: only(caller), config });
   expect([result.passed[name], result.effective[name]]).toEqual([passed, effective]);
 });

@@ -1,9 +1,6 @@
 // The variables that CMake and its usual children are known to read. The observer tells what a configure did read.
 // These lists serve where there is no observation yet: before a first configure, and for an edit that is still to run.
 
-import { BUILD_TIME } from "../../env/tracked-variables.js";
-import { isVariableName } from "../../system/environment.js";
-
 export const READ_BY_COMPILERS: readonly string[] = [
   "COMPILER_PATH",
   "CPATH",
@@ -94,8 +91,10 @@ export function isBuiltinVariable(name: string): boolean {
   return FIRST_RUN.includes(name) || Object.values(BY_READER).some((names) => names.includes(name));
 }
 
-/** Whether a read of this name, or pattern, can make a variable count. A build directory keeps its generator. */
-export function canCount(name: string): boolean {
-  const isOfGenerator = /^CMAKE_GENERATOR(_|$)/.test(name);
-  return isVariableName(name.replaceAll("*", "x")) && !BUILD_TIME.includes(name) && !isOfGenerator;
+/** The variables by which Makefiles and SDKs name the binary utilities and the preprocessor's flags. */
+export const TOOL_VARIABLE = /^(AR|AS|CPP|CPPFLAGS|CROSS_COMPILE|LD|NM|OBJCOPY|OBJDUMP|RANLIB|STRIP)$/;
+
+/** Whether the variable is CMake's or the toolchain's own. Only such a value may lie in the tree or in a build's output. */
+export function isPublicVariable(name: string): boolean {
+  return name === "PATH" || isBuiltinVariable(name) || TOOL_VARIABLE.test(name);
 }
