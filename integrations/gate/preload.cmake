@@ -35,6 +35,12 @@ function(_unstale_preload gate)
     include("${gate}/announce.cmake")
   endif()
 
+  # Reading an option keeps CMake from warning that it is unused. The user did not just give these.
+  foreach(name IN LISTS UNSTALE_MAY_BE_UNREAD)
+    set(value "${${name}}")
+  endforeach()
+  unset(UNSTALE_MAY_BE_UNREAD CACHE)
+
   set(UNSTALE_WORKSPACE "${workspace}" CACHE INTERNAL "The workspace that adopted this directory")
   set(Unstale_DIR "${gate}/cmake" CACHE PATH "The folder of UnstaleConfig.cmake" FORCE)
   mark_as_advanced(Unstale_DIR)

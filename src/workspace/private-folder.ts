@@ -93,9 +93,14 @@ export function serveWorkspace(workspace: Place): void {
   served = { workspace, key: null };
 }
 
-export function keyFile(): string {
+/** The folder that all of the user's workspaces share. */
+export function privateHome(): string {
   const named = served.workspace && namedFolder(served.workspace);
-  return path.join(named ? homeOf(named) : usableHome(null), "key");
+  return named ? homeOf(named) : usableHome(null);
+}
+
+export function keyFile(): string {
+  return path.join(privateHome(), "key");
 }
 
 export function digestKey(): string {

@@ -83,7 +83,7 @@ export async function run(here: Workspace, buildDir: string | null, options: Var
   if (!statOf(cacheFile(folder)))
     throw usageError(`${buildDir} has no CMakeCache.txt`, "name a configured build directory");
   const workspace = buildDir === null ? here : findWorkspace(folder);
-  const { variables, defaultsComplete, ledger, values } = await inspect(workspace, folder);
+  const { variables, unknownDefaults, neededOptions, ledger, values } = await inspect(workspace, folder);
 
   if (options.export) {
     const { text, notes } = exportChoices(options.export, ledger, variables, values);
@@ -101,7 +101,11 @@ export async function run(here: Workspace, buildDir: string | null, options: Var
   });
   if (options.json) print(`${safeJson({ buildDir: folder, variables: shown }, 2)}\n`);
   else printVariables(shown, options.all, shownPath(workspace, folder));
-  if (!defaultsComplete) say("a configure with no options fails, so some defaults are not known");
+  const stops = "a configure with no options fails or would download something";
+  if (neededOptions.length > 0)
+    say(`${stops}, so the defaults after that point were found with your ${neededOptions.join(", ")}`);
+  if (unknownDefaults.length > 0)
+    say(`${stops}, so the defaults of ${unknownDefaults.join(", ")} are not known`);
   return 0;
 }
 

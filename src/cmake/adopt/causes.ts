@@ -100,6 +100,11 @@ export function isReproduced(entry: Entry, trial: ScratchResult): boolean {
   return valueAfter(entry, trial) === entry.value;
 }
 
+/** Whether its help is one that CMake's find commands write. */
+export function isSearchResult({ help }: Entry): boolean {
+  return SEARCH_HELP.test(help) || PACKAGE_HELP.test(help);
+}
+
 export function isMissingPath(value: string): boolean {
   return path.isAbsolute(value) && !statOf(value);
 }
@@ -108,8 +113,7 @@ export function isMissingPath(value: string): boolean {
 export function rankOf(entry: Entry, trial: ScratchResult): Rank | null {
   const { name, value, help } = entry;
   const places = trial.observations.entries[name] ?? [];
-  const searched =
-    SEARCH_HELP.test(help) || PACKAGE_HELP.test(help) || places.some(({ how }) => how === "found");
+  const searched = isSearchResult(entry) || places.some(({ how }) => how === "found");
   const present = trial.cache.has(name);
   if (isHidden(entry)) return "hidden";
   if (name === "CMAKE_TOOLCHAIN_FILE") return present ? "inherited" : "toolchain";

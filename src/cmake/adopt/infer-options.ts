@@ -10,12 +10,13 @@ import { isBuiltinVariable } from "../../system/known-variables.js";
 import { type Ledger, workingFolderWith } from "../build-dir/ledger.js";
 import { cached, chosenEntries, type Entry, parseCache } from "../formats/cmake-cache.js";
 import { readPresets } from "../formats/presets.js";
-import { definitions } from "../formats/user-options.js";
+import { definitionOf, definitions } from "../formats/user-options.js";
 import {
   hiddenResults,
   isHidden,
   isMissingPath,
   isReproduced,
+  isSearchResult,
   RANKS,
   rankOf,
   valueAfter,
@@ -136,8 +137,19 @@ function guessFor(state: Inference, entry: Entry, differedIn: ScratchResult): Gu
   return isHidden(entry) ? [] : [{ entry, variables: null, differedIn }];
 }
 
+/**
+ * A trial that fails before any entry differs may have stopped at a download. No option so far turns that one off, so
+ * the real configure makes it too, and the trial is repeated with it.
+ */
+async function withNeededDownloads(state: Inference, trial: ScratchResult): Promise<ScratchResult> {
+  const isStuck = !trial.succeeded && differing(state, trial).every(({ name }) => !trial.cache.has(name));
+  if (!isStuck || state.mayDownload) return trial;
+  state.mayDownload = true;
+  return configureTrial(state);
+}
+
 async function giveUntilEqual(state: Inference, first: ScratchResult): Promise<ScratchResult> {
-  let trial = first;
+  let trial = await withNeededDownloads(state, first);
   for (let round = 1; differing(state, trial).length > 0; round++) {
     const [previous, suspects] = [trial, differing(state, trial)];
     const lowest = RANKS.find((rank) => suspects.some((entry) => rankOf(entry, previous) === rank));
@@ -148,6 +160,7 @@ async function giveUntilEqual(state: Inference, first: ScratchResult): Promise<S
     if (added.length === 0) continue;
     trial = await configureTrial(state);
     if (reviseGuesses(state, added, trial)) trial = await configureTrial(state);
+    trial = await withNeededDownloads(state, trial);
   }
   return trial;
 }
@@ -180,7 +193,7 @@ function refuseIfAny(lost: readonly string[], title: string, { pendingOptions }:
 }
 
 /** Tells of the entries for which the cache cannot show whether the user chose them. */
-function reportDoubts(state: Inference, trial: ScratchResult, say: (message: string) => void): void {
+function reportDoubts(state: Inference, say: (message: string) => void): void {
   const given = state.guesses.filter(({ variables }) => variables === null);
   for (const { entry, differedIn } of given) {
     if (differedIn === null || rankOf(entry, differedIn) !== "searched" || !isMissingPath(entry.value))
@@ -188,17 +201,22 @@ function reportDoubts(state: Inference, trial: ScratchResult, say: (message: str
     const advice = `\`unstale vars reset ${entry.name}\` lets CMake search again`;
     say(`${entry.name} names a file that does not exist, and is kept as your option; ${advice}`);
   }
-  const dropped = chosenEntries(state.cache)
-    .filter(
-      ({ name, value }) => state.start.unclassifiedEntries.includes(name) && !value.endsWith("NOTFOUND"),
-    )
-    .map(({ name }) => name)
-    .filter((name) => !trial.cache.has(name) || trial.unused.includes(name))
-    .filter((name) => !given.some(({ entry }) => entry.name === name));
-  if (trial.succeeded && dropped.length > 0)
-    say(
-      `the project no longer reads ${shortList(dropped, ", ")}; if you chose one of these, give it again with -D`,
-    );
+}
+
+/**
+ * The entries that the project does not read now, though another branch or another option may. Nothing tells whether
+ * the user chose them, and plain CMake would keep them, so they are kept. The results of searches are not.
+ */
+function unreadEntries(state: Inference, trial: ScratchResult): Entry[] {
+  const given = new Set(definitions(choicesOf(state, state.guesses)).map(({ name }) => name));
+  return chosenEntries(state.cache).filter((entry) => {
+    const { name, type, value } = entry;
+    const isUnread = !trial.cache.has(name) || trial.unused.includes(name);
+    const isResult = isSearchResult(entry) || (type.endsWith("PATH") && state.cache.has(`${name}-ADVANCED`));
+    const isOfCMake = /^(CMAKE|CPACK|FETCHCONTENT)_/.test(name);
+    const isOpen = state.start.unclassifiedEntries.includes(name) && !given.has(name);
+    return isOpen && isUnread && !isResult && !isOfCMake && !value.endsWith("NOTFOUND");
+  });
 }
 
 export async function inferUserOptions(
@@ -223,6 +241,7 @@ export async function inferUserOptions(
     guesses: [],
     recovered: {},
     trials: 0,
+    mayDownload: false,
   };
 
   const first = await choosePreset(state, presetsToTry(state, say));
@@ -245,12 +264,26 @@ export async function inferUserOptions(
       refuseIfAny(lost, guardedAs, start);
     }
   }
-  reportDoubts(state, trial, say);
+  reportDoubts(state, say);
+  const unread = trial.succeeded ? unreadEntries(state, trial) : [];
+  if (unread.length > 0) {
+    const names = shortList(
+      unread.map(({ name }) => name),
+      ", ",
+    );
+    say(
+      `the project does not read ${names} now; each is kept as your option, and \`unstale vars reset\` drops one`,
+    );
+  }
   return {
     ...start,
     preset: state.preset,
     cwd: workingFolderWith(start, state.preset),
-    choices: [...choicesOf(state, state.guesses), ...(isFound ? warningFlags(cache, trial.cache) : [])],
+    choices: [
+      ...choicesOf(state, state.guesses),
+      ...unread.map((entry) => ({ ...definitionOf(entry), mayBeUnread: true })),
+      ...(isFound ? warningFlags(cache, trial.cache) : []),
+    ],
     defaults: { ...start.defaults, ...toStoredValues(variablesOf(state, state.guesses)) },
     unclassifiedEntries: [],
     stage: isFound ? "inferred" : start.stage,

@@ -1,6 +1,7 @@
 // The state of one inference, and its scratch configures.
 
 import type { Environment } from "../../system/environment.js";
+import { isBoolean } from "../../system/text/secret-names.js";
 import type { Ledger } from "../build-dir/ledger.js";
 import { type Cache, cached, type Entry } from "../formats/cmake-cache.js";
 import { type Definition, definitionOf, type UserOption, withOptions } from "../formats/user-options.js";
@@ -28,6 +29,8 @@ export interface Inference {
   /** The project's own variables, as the generated build shows them. */
   recovered: Environment;
   trials: number;
+  /** Set once a configure has failed although every entry that it reached had its real value. */
+  mayDownload: boolean;
 }
 
 export interface Variation {
@@ -77,7 +80,12 @@ export function configureTrial(state: Inference, variation: Variation = {}): Pro
   const answers = results.map(({ name, type, value }): Definition => ({ kind: "define", name, type, value }));
   const choices = choicesOf(state, guesses);
   const chosen = new Set(choices.map((choice) => (choice.kind === "define" ? choice.name : "")));
+  // A guess that is left out may be the very switch that turns a download off.
+  const hasEverySwitch = state.guesses.every(
+    (guess) => guesses.includes(guess) || !isBoolean(guess.entry.value),
+  );
   return state.scratch.configure({
+    mayDownload: state.mayDownload && hasEverySwitch,
     preset: state.preset,
     choices: [...answers.filter(({ name }) => !chosen.has(name)), ...choices],
     env: withVariables(env, variablesOf(state, guesses)),

@@ -10,8 +10,8 @@ import { attempt } from "../../system/failure.js";
 import { keepNewest, listFolder } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
 import { holdsSecret } from "../../system/text/secret.js";
-import { cacheHome } from "../../system/xdg.js";
 import { LIMITS } from "../../workspace/limits.js";
+import { privateHome } from "../../workspace/private-folder.js";
 import { FORMAT, peekState, writeState } from "../../workspace/state-file.js";
 import type { Ledger } from "../build-dir/ledger.js";
 import { optionsOf } from "../configure/inputs/configure-inputs.js";
@@ -50,20 +50,27 @@ async function stillHolds(
   );
 }
 
-/** They are kept in the user's cache folder, since the directory may belong to no workspace. */
+/** A result has the values of variables in its entries, so it is kept with the user's private state. */
 export function withScratchCache(
   scratch: ScratchConfigurer,
   ledger: Ledger,
   untracedNames: readonly string[],
 ): ScratchConfigurer {
-  const folder = path.join(cacheHome(), "unstale", "scratch-results");
+  const folder = path.join(privateHome(), "scratch-results");
   return {
     async configure(request: ScratchRequest): Promise<ScratchResult> {
       const { preset, choices, env } = request;
       const given = Object.fromEntries(definitions(choices).map(({ name, value }) => [name, value]));
       const options = optionsOf({ ...ledger, preset, choices: [...choices] }, env);
-      const key = [ledger.folder, ledger.sourceDir, ledger.cmake, digestsOf(options), request.withGenerated];
-      // Different releases may share the cache folder, and none reads a result in another format.
+      const key = [
+        ledger.folder,
+        ledger.sourceDir,
+        ledger.cmake,
+        digestsOf(options),
+        request.withGenerated,
+        request.mayDownload,
+      ];
+      // Different releases may share the folder, and none reads a result in another format.
       const prefix = `${fingerprint([FORMAT, key])}-`;
       for (const { name } of listFolder(folder).filter((entry) => entry.name.startsWith(prefix))) {
         const known = peekState<CachedResult>(path.join(folder, name));

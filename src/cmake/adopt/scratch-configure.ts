@@ -52,6 +52,8 @@ export interface ScratchRequest {
   env: Environment;
   doing: string;
   withGenerated?: boolean;
+  /** Only for a configure that has the options with which the user may have turned a download off. */
+  mayDownload?: boolean;
 }
 
 export interface ScratchConfigurer {
@@ -65,6 +67,22 @@ const MOST_REPEATS = 16;
 /** Without an overlay, each parallel configure needs its own copy of the sources. */
 const MOST_AT_ONCE = 4;
 const LARGEST_COMPARED = 256 * 1024;
+
+/**
+ * Makes a download fail at once, before any connection: `://` is no valid proxy. That stops CMake's own downloads, git,
+ * curl, wget and most package managers. A network namespace would stop all, but many machines allow none.
+ */
+const WITHOUT_DOWNLOADS: Environment = {
+  ...Object.fromEntries(
+    ["http", "https", "ftp", "all"].flatMap((scheme) => [
+      [`${scheme}_proxy`, "://"],
+      [`${scheme.toUpperCase()}_PROXY`, "://"],
+    ]),
+  ),
+  no_proxy: "",
+  NO_PROXY: "",
+  GIT_ALLOW_PROTOCOL: "file",
+};
 
 function unusedIn(output: string): string[] {
   const list = /Manually-specified variables were not used by the project:\n\n((?: {4}.*\n)+)/.exec(
@@ -151,7 +169,8 @@ export class Scratch implements ScratchConfigurer {
     return folder;
   }
 
-  async #run(folder: ScratchFolder, { preset, choices, env, doing }: ScratchRequest): Promise<CMakeRun> {
+  async #run(folder: ScratchFolder, request: ScratchRequest): Promise<CMakeRun> {
+    const { preset, choices, env, doing, mayDownload } = request;
     const { generator, cmake, sourceDir, presetsFile } = this.#ledger;
     const { overlay } = folder;
     const moved: UserOption[] = [];
@@ -173,7 +192,7 @@ export class Scratch implements ScratchConfigurer {
       generator,
       choices: [...moved, ...ours],
     });
-    const movedEnv = await folder.moveEnvironment(env);
+    const movedEnv = { ...(await folder.moveEnvironment(env)), ...(!mayDownload && WITHOUT_DOWNLOADS) };
 
     const outside = folder.begin();
     const buildDir = folder.place(this.#ledger.buildDir);

@@ -3,6 +3,7 @@
 import { track } from "../../env/tracked-variables.js";
 import { type Environment, filterEnvironment, valueIn } from "../../system/environment.js";
 import { isBuiltinVariable } from "../../system/known-variables.js";
+import { isBoolean } from "../../system/text/secret-names.js";
 import { closest } from "../../system/text/spelling.js";
 import type { Ledger } from "../build-dir/ledger.js";
 import type { ConfigureEnv } from "../configure/inputs/configure-env.js";
@@ -17,7 +18,7 @@ import {
   visibleEntries,
 } from "../formats/cmake-cache.js";
 import { findPreset, presetVariables } from "../formats/presets.js";
-import { definitions, scripts } from "../formats/user-options.js";
+import { definitionOf, definitions, scripts } from "../formats/user-options.js";
 import { entriesSetIn, type Observations } from "../reads/observations.js";
 import type { ScratchConfigurer, ScratchResult } from "./scratch-configure.js";
 
@@ -32,8 +33,10 @@ export type Modified = { name: string; type: string; value: string; default: str
 
 export interface DefaultsComparison {
   variables: Modified[];
-  /** False if a configure with no options fails, so that the later defaults are not known. */
-  defaultsComplete: boolean;
+  /** The entries that no configure reached, so that their defaults are not known. */
+  unknownDefaults: string[];
+  /** The user's options without which the configure stops or downloads. The defaults after them were found with them. */
+  neededOptions: string[];
 }
 
 /** The values that `if()` treats as false. Nearly every other word is true. */
@@ -46,6 +49,10 @@ function atDefault({ type, value }: Entry, fallback: Entry | undefined): boolean
   const isSwitch =
     [type, fallback.type].includes("BOOL") && /^(1|ON|YES|TRUE|Y)$/i.test(value) !== isFalse(value);
   return value === fallback.value || (isSwitch && isFalse(value) === isFalse(fallback.value));
+}
+
+function withoutBuiltins(env: Environment): Environment {
+  return filterEnvironment(env, (name) => !isBuiltinVariable(name));
 }
 
 /** A configure without options may take other branches, and read variables that are not known yet. */
@@ -70,10 +77,50 @@ async function configureWithDefaults(
     trial = await configure(env);
   }
   // A project may need a variable that names its SDK. The defaults that come after that are found with it.
-  const own = filterEnvironment(configureEnv.passed, (name) => !isBuiltinVariable(name));
+  const own = withoutBuiltins(configureEnv.passed);
   if (trial.succeeded || Object.keys(own).every((name) => name in env)) return trial;
   const further = await configure(own);
   return { ...further, cache: new Map([...further.cache, ...trial.cache]) };
+}
+
+/**
+ * A configure with no options may stop at a download that the user has turned off. It is continued with those of the
+ * user's options that it has reached, whose own defaults are known by then. It may download once it has every switch.
+ */
+async function continueWithOptions(
+  stopped: ScratchResult,
+  chosen: readonly Entry[],
+  env: Environment,
+  scratch: ScratchConfigurer,
+): Promise<{ defaults: ScratchResult; given: Entry[] }> {
+  let [defaults, mayDownload] = [stopped, false];
+  const given: Entry[] = [];
+  while (!defaults.succeeded) {
+    const { cache } = defaults;
+    const open = chosen.filter((entry) => !given.includes(entry) && !atDefault(entry, cache.get(entry.name)));
+    const reached = open.filter(({ name }) => cache.has(name));
+    // A switch that the project tests without declaring it is never reached.
+    const next =
+      reached.length > 0
+        ? reached
+        : open.filter(({ help, value }) => help === COMMAND_LINE_HELP && isBoolean(value));
+    if (next.length === 0) {
+      if (mayDownload || open.some(({ value }) => isBoolean(value))) break;
+      mayDownload = true;
+    }
+    given.push(...next);
+    const choices = given.map(definitionOf);
+    const trial = await scratch.configure({
+      preset: null,
+      choices,
+      env,
+      mayDownload,
+      doing: "finding the defaults",
+    });
+    const found = [...trial.cache].filter(([name]) => !given.some((entry) => entry.name === name));
+    defaults = { ...trial, cache: new Map([...found, ...cache]) };
+  }
+  return { defaults, given };
 }
 
 function chosenNames(ledger: Ledger, env: Environment, observations: Observations): Set<string> {
@@ -134,12 +181,23 @@ export async function compareWithDefaults(
 ): Promise<DefaultsComparison> {
   const { preset, choices } = ledger;
   const asChosen = (): Promise<ScratchResult> =>
-    scratch.configure({ preset, choices, env: configureEnv.passed, doing: "trying your options" });
+    scratch.configure({
+      preset,
+      choices,
+      env: configureEnv.passed,
+      doing: "trying your options",
+      mayDownload: true,
+    });
   const observations = recorded ?? (await asChosen()).observations;
   const cache = parseCache(ledger.lastCacheText);
-  const defaults = await configureWithDefaults(scratch, configureEnv, observations);
-  const unused = await unusedOptions(cache, observations, asChosen);
   const chosen = chosenNames(ledger, configureEnv.passed, observations);
+  const { defaults, given } = await continueWithOptions(
+    await configureWithDefaults(scratch, configureEnv, observations),
+    visibleEntries(cache).filter(({ name }) => chosen.has(name)),
+    withoutBuiltins(configureEnv.passed),
+    scratch,
+  );
+  const unused = await unusedOptions(cache, observations, asChosen);
   const tracked = track(trackedBy(observations, configureEnv).names, [...configureEnv.ignore, "PATH"]);
   const values = filterEnvironment(configureEnv.effective, tracked.has);
   const spellings = [...cache.keys(), ...defaults.cache.keys(), ...observations.mentioned].filter(
@@ -163,6 +221,9 @@ export async function compareWithDefaults(
     });
   return {
     variables: variables.sort((a, b) => (a.name < b.name ? -1 : 1)),
-    defaultsComplete: defaults.succeeded,
+    unknownDefaults: defaults.succeeded
+      ? []
+      : variables.flatMap((each) => (each.default === null ? [each.name] : [])),
+    neededOptions: given.map(({ name }) => name),
   };
 }

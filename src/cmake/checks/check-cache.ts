@@ -34,6 +34,8 @@ export interface Compiled extends Pick<Answer, "succeeded" | "output" | "files">
   own: readonly string[];
   /** The flags that it was given. */
   words: readonly string[];
+  /** The text of its sources. The key is made from it, and would confirm a guess at a secret in it. */
+  sources?: readonly string[];
 }
 
 /** A program built with -g names the folder in which it was compiled, which no caller looks at. */
@@ -47,6 +49,8 @@ export class CheckCache {
   readonly #reuses: boolean;
   /** The answers of this configure, also those that hold a secret and so are not stored. */
   readonly #new = new Map<string, CheckEntry>();
+  /** What `storeNew` writes, unless `isSecret` has become true by then. */
+  readonly #unwritten: { isSecret(): boolean; write(): void }[] = [];
   readonly #inputs: KnownInputs;
 
   constructor(from: { store: CheckStore; paths: PortablePaths; disk: CheckDisk; reuses: boolean }) {
@@ -75,7 +79,7 @@ export class CheckCache {
 
   /** `variables` may name further secrets. */
   add(key: string, compiled: Compiled, variables: Environment = {}): Answer {
-    const { succeeded, output, files, events, env, own, words } = compiled;
+    const { succeeded, output, files, events, env, own, words, sources = [] } = compiled;
     const paths = this.#paths;
     const { reads, inputs, fault, leavesFolders } = observeCheck(events, {
       env,
@@ -114,13 +118,19 @@ export class CheckCache {
     this.#new.set(key, entry);
     const texts = [
       output,
+      ...sources,
       ...Object.values(files).map(String),
       reads.accesses.map(({ path }) => path).join("\n"),
     ];
-    if (this.holdsSecret(texts, words, env, variables))
-      return { ...answer, unstored: "a flag, a path or the result holds a secret" };
-    this.#store.add(key, entry, portable);
+    const isSecret = (): boolean => this.holdsSecret(texts, words, env, variables);
+    if (isSecret()) return { ...answer, unstored: "a source, a flag, a path or the result holds a secret" };
+    this.#unwritten.push({ isSecret, write: () => this.#store.add(key, entry, portable) });
     return answer;
+  }
+
+  /** Call it once the options of the configure are known, since any of them may be a secret. */
+  storeNew(): void {
+    for (const { isSecret, write } of this.#unwritten.splice(0)) if (!isSecret()) write();
   }
 
   /** Whether the compile may have seen where the source and build folders lie, as with -DDATA="/src/data". */

@@ -6,6 +6,7 @@ import { writeAtomic } from "../../system/files.js";
 import { environmentOf } from "../../system/process/processes.js";
 import { linkText, targetAt } from "../../system/stat.js";
 import type { Runner } from "../build-dir/runner.js";
+import { readCache } from "../formats/cmake-cache.js";
 import type { CheckReads } from "../reads/configure-reads.js";
 import { type Check, readCheck } from "./check.js";
 import { CheckCache } from "./check-cache.js";
@@ -94,7 +95,12 @@ export class CheckServer {
   async close(succeeded: boolean): Promise<void> {
     this.#host.channel.close();
     const error = await this.#serving;
-    await this.#started?.lookAhead.close(succeeded);
+    // Only CMakeCache.txt has every option, whether -D, a preset, a script or a listfile gave it. Nothing is stored
+    // before its secrets are known.
+    const knowsOptions =
+      this.#started !== null && readCache(this.#started.services.paths.dirs.buildDir) !== null;
+    await this.#started?.lookAhead.close(succeeded && knowsOptions);
+    if (knowsOptions) this.#started?.services.cache.storeNew();
     if (error) throw error;
     if (this.#started) this.#log.replaceMarkers(this.#started.services.paths.dirs.buildDir);
     if (this.counts.reused + this.counts.ran > 0) this.#store.close(this.counts);

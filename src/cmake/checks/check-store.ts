@@ -4,7 +4,7 @@
 import { randomUUID } from "node:crypto";
 import fs from "node:fs";
 import path from "node:path";
-import { throwIfBug } from "../../system/failure.js";
+import { attempt, throwIfBug } from "../../system/failure.js";
 import { listFolder, remove } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
 import { targetAt } from "../../system/stat.js";
@@ -12,7 +12,7 @@ import { cacheHome } from "../../system/xdg.js";
 import { LIMITS } from "../../workspace/limits.js";
 
 /** Raise it when a key, or the meaning of an entry, changes. */
-const FORMAT = 2;
+const FORMAT = 3;
 /** One key has several entries when worktrees differ in a header that the check reads. */
 const ENTRIES_PER_KEY = 4;
 const LARGEST_FILE = 16 * 1024 * 1024;
@@ -51,7 +51,7 @@ function topFolder(): string {
   return path.join(cacheHome(), "unstale");
 }
 
-/** The files of every format count, so that those of an older one age out. */
+/** The files of every format count, since releases may share the folder. */
 function storedFiles(): { file: string; bytes: number; usedAt: number }[] {
   const folders = listFolder(topFolder()).filter(({ name }) => /^checks-\d+$/.test(name));
   return folders.flatMap((folder) =>
@@ -118,6 +118,9 @@ export class CheckStore {
 
   /** Adds a configure's counts, and keeps the size within its limit. Of two at once, one count may be lost. */
   close({ reused, ran }: CheckCounts): void {
+    // Earlier releases stored secret options in these, and users upload the whole folder.
+    for (const name of ["checks-1", "checks-2", "scratch-results"])
+      attempt(() => remove(path.join(topFolder(), name)));
     const before = this.#statistics();
     let newBytes = before.newBytes + this.#newBytes;
     if (newBytes > this.#limitBytes / 10) {

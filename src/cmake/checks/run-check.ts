@@ -133,7 +133,17 @@ export async function runCheck(
   const files: Answer["files"] = bytes ? { [PROGRAM]: bytes } : {};
   return cache.add(
     key,
-    { succeeded, output, files, events, fault: null, env, own, words: flagsOf(check) },
+    {
+      succeeded,
+      output,
+      files,
+      events,
+      fault: null,
+      env,
+      own,
+      words: flagsOf(check),
+      sources: check.sources.map(({ text }) => text),
+    },
     check.variables,
   );
 }

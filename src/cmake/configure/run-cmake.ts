@@ -7,7 +7,7 @@ import { describeExit, succeeded } from "../../system/process/run-child.js";
 import type { Ledger } from "../build-dir/ledger.js";
 import type { Runner } from "../build-dir/runner.js";
 import { type CheckedRun, type CheckMode, runWithCheckCache } from "../checks/cached-run.js";
-import { optionArguments } from "../formats/user-options.js";
+import { definitions, optionArguments } from "../formats/user-options.js";
 import type { CMakeRun, DiscardRun } from "../reads/observed-run.js";
 
 type Target = Pick<Ledger, "sourceDir" | "buildDir" | "cmake" | "cwd">;
@@ -35,11 +35,13 @@ export function ledgerArguments({
   generator,
   choices,
 }: Pick<Ledger, "preset" | "presetsFile" | "generator" | "choices">): string[] {
+  const unread = definitions(choices).flatMap(({ name, mayBeUnread }) => (mayBeUnread ? [name] : []));
   return [
     ...(preset === null ? [] : [`--preset=${preset}`]),
     ...(presetsFile === null ? [] : [`--presets-file=${presetsFile}`]),
     ...(generator === null ? [] : ["-G", generator]),
     ...optionArguments(choices),
+    ...(unread.length > 0 ? [`-DUNSTALE_MAY_BE_UNREAD:INTERNAL=${unread.join(";")}`] : []),
   ];
 }
 

@@ -8,6 +8,8 @@ export interface Definition {
   name: string;
   type: string | null;
   value: string;
+  /** For an entry that adoption found unread. The user did not just give it, so CMake must not warn that it is unused. */
+  mayBeUnread?: boolean;
 }
 
 export type UserOption =

@@ -71,6 +71,8 @@ try_compile(WRITES PROJECT inner SOURCE_DIR \${CMAKE_SOURCE_DIR}/inner)\n`,
   await start(ws, [], { env: { API_TOKEN: "s3cr3t-4f9a7c21e8" } });
   const why = (await ws.unstale(["why"])).stdout.replace(/\s+/g, " ");
   expect(why).toContain("DATED cannot be cached, since the source reads the clock");
-  expect(why).toContain("PRIVATE cannot be cached, since a flag, a path or the result holds a secret");
+  expect(why).toContain(
+    "PRIVATE cannot be cached, since a source, a flag, a path or the result holds a secret",
+  );
   expect(why).toContain(`WRITES cannot be cached, since the project writes ${ws.path("build/outside")}`);
 });

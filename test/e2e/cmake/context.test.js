@@ -112,7 +112,9 @@ ExternalProject_Add(tool SOURCE_DIR \${CMAKE_SOURCE_DIR}/tool BINARY_DIR \${CMAK
   expect(ws.read("build/tool/answer")).toBe(`|step|${free}`);
 });
 
-test("adoption keeps a library that is not built yet, and names what it cannot keep", async ({ ws }) => {
+test("adoption keeps a library that is not built yet, and an entry that nothing reads now", async ({
+  ws,
+}) => {
   const more =
     'find_library(KIT kit)\nset(TOOL on CACHE STRING "")\nif(EXTRA)\n  set(LEVEL 1 CACHE STRING "")\nendif()';
   writeProject(ws, "${KIT} ${TOOL}", more);
@@ -120,7 +122,9 @@ test("adoption keeps a library that is not built yet, and names what it cannot k
   await ws.configure(["-DEXTRA=OFF"]);
   const { text } = await ws.unstale(["start"]);
   expect(text).toContain("KIT names a file that does not exist, and is kept as your option");
-  expect(text).toContain("no longer reads LEVEL;");
+  expect(text).toContain("does not read LEVEL now; each is kept");
+  expect(text).not.toContain("Manually-specified");
+  expect(ws.cache().LEVEL).toBe("3");
   expect(await afterFreshConfigure(ws)).toBe("<root>/later/libkit.a NOTFOUND");
 });
 

@@ -1,4 +1,6 @@
-import { expect } from "vitest";
+import { once } from "node:events";
+import http from "node:http";
+import { expect, onTestFinished } from "vitest";
 import { test } from "../../rig.js";
 import { adopted, built, origins, portableCache, variables } from "./project.js";
 
@@ -77,4 +79,34 @@ test("reset drops a choice with all that followed from it, and refuses what is n
   expect([mistyped.status, mistyped.stderr]).toEqual([2, expect.stringContaining("did you mean USEROPT?")]);
   await ws.unstale(["vars", "reset", "USEROPT"]);
   expect([await built(ws), await variables(ws)]).toEqual(["/OFF", {}]);
+});
+
+test("start and vars download nothing that an option turns off, and what the project needs", async ({
+  ws,
+}) => {
+  const requests = [];
+  const server = http.createServer((request, response) => response.end(`${requests.push(request.url)}`));
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => server.close());
+  const download = (
+    name,
+  ) => `file(DOWNLOAD http://127.0.0.1:${server.address().port}/${name} \${CMAKE_BINARY_DIR}/${name} STATUS status)
+if(NOT status MATCHES "^0;")
+  message(FATAL_ERROR "no ${name}")
+endif()`;
+  // Only a configure shows the default of TESTS.
+  ws.write(
+    "CMakeLists.txt",
+    `cmake_minimum_required(VERSION 3.20)\nproject(demo NONE)\nset(yes ON)\noption(TESTS "" \${yes})
+if(TESTS)\n${download("off")}\nendif()\n${download("needed")}\nset(LATER default CACHE STRING "")\nset(PLAIN same CACHE STRING "")\n`,
+  );
+  await ws.configure(["-DTESTS=OFF", "-DLATER=mine"]);
+  await ws.unstale(["start"]);
+  const { stdout, stderr } = await ws.unstale(["vars", "--json"]);
+  expect(new Set(requests)).toEqual(new Set(["/needed"]));
+  expect(JSON.parse(stdout).variables).toMatchObject([
+    { name: "LATER", default: "default", origin: "user" },
+    { name: "TESTS", default: "ON", origin: "user" },
+  ]);
+  expect(stderr).toContain("the defaults after that point were found with your TESTS");
 });

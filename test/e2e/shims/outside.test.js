@@ -74,3 +74,28 @@ test("the cache holds where the same files have other inodes and dates, as in a 
   ws.write("../image/include/kit.h", "#error !\n");
   expect(await inNewContainer("third")).toEqual(["", { reused: 3, ran: 3 }]);
 });
+
+test("a check with a secret option in its source is not stored, however the option was given", async ({
+  ws,
+}) => {
+  const check = (name) =>
+    `check_c_source_compiles("const char *p = \\"\${${name}}\\"; int main(void) { return 0; }" HAVE_${name})\n`;
+  const names = ["DB_PASSWORD", "SCRIPT_TOKEN", "PLAIN"];
+  ws.write("CMakeLists.txt", `${HEAD}include(CheckCSourceCompiles)\n${names.map(check).join("")}`);
+  ws.write("init.cmake", 'set(SCRIPT_TOKEN script-marker-1 CACHE STRING "")\n');
+  for (const _ of [1, 2]) {
+    ws.remove("build");
+    await ws.unstale([
+      "cmake",
+      "-B",
+      "build",
+      "-C",
+      "init.cmake",
+      "-DDB_PASSWORD=option-marker-2",
+      "-DPLAIN=text",
+    ]);
+  }
+  expect((await ws.run(["grep", "-r", "-e-marker-", "../home"], { check: false })).stdout).toBe("");
+  // The second configure reuses the check of the compiler's ABI, and that of PLAIN.
+  expect(await counts(ws)).toEqual({ reused: 2, ran: 6 });
+});

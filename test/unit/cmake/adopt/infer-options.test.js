@@ -58,11 +58,11 @@ test("a difference that today's environment makes is no option", async () => {
   expect((await infer(project, "-DA=ON", { env: { LEVEL: "2" } })).options).toBe("-DA=ON");
 });
 
-test("an entry that the project no longer reads is dropped, and the user is told", async () => {
+test("an entry that the project does not read now is kept, and the user is told", async () => {
   const edited = ({ option }) => option("A", "OFF");
   expect(await infer(PROJECTS["two options"], "-DB=ON", { edited })).toEqual({
-    options: "",
-    said: [expect.stringContaining("the project no longer reads B;")],
+    options: "-DB=ON",
+    said: [expect.stringContaining("the project does not read B now;")],
   });
 });
 
