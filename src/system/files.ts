@@ -83,7 +83,8 @@ export function writeAtomic(file: string, content: string | Uint8Array, mode = 0
 /** Leaves a file that already has this content untouched. Tells whether it wrote. */
 export function writeIfChanged(file: string, content: string | Uint8Array, mode = 0o666): boolean {
   const bytes = toBytes(content);
-  if (readBytes(file)?.equals(bytes)) return false;
+  // The size comes first, since somebody may have put a huge file in its place.
+  if (statOf(file)?.size === BigInt(bytes.length) && readBytes(file)?.equals(bytes)) return false;
   writeAtomic(file, bytes, mode);
   return true;
 }

@@ -2,7 +2,7 @@
 
 import path from "node:path";
 import { attempt } from "../system/failure.js";
-import { listFolder, newestFirst, readText, remove, writeIfChanged } from "../system/files.js";
+import { listFolder, newestFirst, readText, remove, statOf, writeIfChanged } from "../system/files.js";
 import { sha256 } from "../system/hash.js";
 import { LIMITS } from "./limits.js";
 import { digestKey, valuesFolder } from "./private-folder.js";
@@ -75,11 +75,16 @@ export function removeValues(test: (name: string, text: string) => boolean): voi
   }
 }
 
+/** No file that names a lasting value comes near this size. */
+const LARGEST_SEARCHED = 64 * 1024 * 1024;
+
 /** Beyond the newest values, keeps only those that one of the files names. Those are pins, bases and defaults. */
 export function pruneValues(namingFiles: () => readonly string[]): void {
   const folder = valuesFolder();
   if (folder === null || listFolder(folder).length <= 2 * LIMITS.recentValues) return;
-  const texts = namingFiles().map((file) => readText(file) ?? "");
+  const texts = namingFiles()
+    .filter((file) => (statOf(file)?.size ?? 0) <= LARGEST_SEARCHED)
+    .map((file) => readText(file) ?? "");
   for (const file of newestFirst(folder).slice(LIMITS.recentValues))
     if (!texts.some((text) => text.includes(path.basename(file)))) remove(file);
 }

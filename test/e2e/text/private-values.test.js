@@ -103,3 +103,12 @@ test("without a home, values last in the temp folder", async ({ ws }) => {
   expect((await reconfigured(ws)).seen).toBe("pinned-4711/once-4711");
   expect(await holders(ws, "-4711")).toBe("");
 });
+
+test("a huge snapshot is refused unread, and `sync` replaces it", async ({ ws }) => {
+  ws.write("CMakeLists.txt", PROJECT);
+  await ws.unstale(["start"]);
+  fs.truncateSync(ws.path(".unstale/env"), 2 ** 35);
+  expect((await ws.unstale(["env"])).stderr).toContain(".unstale/env: is larger than the limit of 4 MiB");
+  await ws.unstale(["sync"], { env: { GH_PAT: "new" } });
+  expect(ws.read("../seen")).toBe("new/");
+});
