@@ -110,6 +110,7 @@ static void log_own_program(uint32_t parent, int count, char **arguments) {
   char program[PATH_MAX] = "";
   SYSTEM_CALL(readlinkat, AT_FDCWD, "/proc/self/exe", program, sizeof program - 1);
   log_start(program, parent);
+  log_event(EVENT_PID, (uint32_t)getpid(), "");
   log_path(EVENT_FOLDER, true, AT_FDCWD, ".");
   for (int index = 1; log_wants_arguments(program) && index < count; index++)
     log_event(EVENT_ARGUMENT, 0, arguments[index]);
@@ -136,6 +137,8 @@ __attribute__((constructor)) static void start(int count, char **arguments) {
   for (; *given != ':'; given++) parent = parent * 10 + (uint32_t)(*given - '0');
   if (log_open(given + 1)) {
     log_own_program(parent, count, arguments);
+    watch_exit();
+    if (log_wants_sandbox()) sandbox_enter();
     (void)snprintf(setting, sizeof setting, "%u:%s", log_process(), log_file());
     own[OBSERVER].value = setting;
   }

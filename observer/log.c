@@ -16,7 +16,9 @@ struct header {
   uint32_t file_size;       // How much of the file is known to exist.
   uint32_t capacity;        // How much may be mapped.
   uint32_t is_cut_short;    // Whether an event was lost.
-  char arguments_of[48];    // The name of the one program whose arguments are logged.
+  uint32_t is_sandboxed;    // Whether the processes run in the sandbox of sandbox.c.
+  pid_t outermost;          // The first process that has entered it.
+  char arguments_of[40];    // The name of the one program whose arguments are logged.
   char progress_file[1024]; // The start of the path of a file whose growth is logged.
 };
 
@@ -60,6 +62,13 @@ bool log_is_open(void) { return header != NULL; }
 const char *log_file(void) { return path_of_log; }
 
 uint32_t log_process(void) { return process; }
+
+bool log_wants_sandbox(void) { return header->is_sandboxed; }
+
+pid_t log_outermost(void) {
+  if (header->outermost == 0) header->outermost = getpid();
+  return header->outermost;
+}
 
 bool log_wants_arguments(const char *program) {
   const char *slash = strrchr(program, '/');
@@ -117,21 +126,26 @@ void log_start(const char *program, uint32_t parent) { process = append(EVENT_ST
 
 void log_event(enum event kind, uint32_t number, const char *text) { append(kind, number, "", text); }
 
-// A path that starts at the working folder, or at the open folder `folder`, is logged as an absolute one.
-static void log_relative_path(enum event kind, bool succeeded, int folder, const char *path) {
-  char start[PATH_MAX + 1];
+// Writes the path of an open folder, or of the working folder, into PATH_MAX + 1 bytes. It ends with a slash.
+bool folder_path(int folder, char *path) {
   long length = 0;
   if (folder == AT_FDCWD) {
-    length = SYSTEM_CALL(getcwd, start, PATH_MAX) - 1;
+    length = SYSTEM_CALL(getcwd, path, PATH_MAX) - 1;
   } else {
     char link[32];
     (void)snprintf(link, sizeof link, "/proc/self/fd/%d", folder);
-    length = SYSTEM_CALL(readlinkat, AT_FDCWD, link, start, PATH_MAX - 1);
+    length = SYSTEM_CALL(readlinkat, AT_FDCWD, link, path, PATH_MAX - 1);
   }
-  if (length <= 0 || start[0] != '/') return;
-  start[length] = '/';
-  start[length + 1] = '\0';
-  append(kind, succeeded, start, path);
+  if (length <= 0 || path[0] != '/') return false;
+  path[length] = '/';
+  path[length + 1] = '\0';
+  return true;
+}
+
+// A path that starts at the working folder, or at the open folder `folder`, is logged as an absolute one.
+static void log_relative_path(enum event kind, bool succeeded, int folder, const char *path) {
+  char start[PATH_MAX + 1];
+  if (folder_path(folder, start)) append(kind, succeeded, start, path);
 }
 
 void log_path(enum event kind, bool succeeded, int folder, const char *path) {

@@ -44,9 +44,18 @@ __asm__(".symver dladdr,dladdr@GLIBC_2.17");
     (__typeof__(&(name)))__atomic_load_n(&found, __ATOMIC_RELAXED);                                       \
   })
 
+// What a call does with a path: it reads it, changes it, or discards its old content.
+enum use { READS, CHANGES, DISCARDS };
+
+// The path to give to the real function, which differs only in a sandbox. The hook declares room for it first.
+#define DECLARE_SPARE_PATHS __attribute__((unused)) char spare[2][sandbox_path_size()]
+#define PATH(use, folder) sandbox_path(use, folder, path, spare[0])
+#define FROM(folder) sandbox_path(CHANGES, folder, from, spare[1])
+
 // Defines a hook that calls the real function and then runs `logging`, which sees the `result` and the parameters.
 #define WRAP(type, name, logging, parameters, ...)                                                        \
   HOOK type name parameters {                                                                             \
+    DECLARE_SPARE_PATHS;                                                                                  \
     type result = REAL(name)(__VA_ARGS__);                                                                \
     logging;                                                                                              \
     return result;                                                                                        \
@@ -58,6 +67,7 @@ __asm__(".symver dladdr,dladdr@GLIBC_2.17");
 // For the events about a path, the number is 1 if the call succeeded and 0 if it failed.
 enum event {
   EVENT_START = 'S',         // A program started. The number is the process that started it.
+  EVENT_PID = 'I',           // The number is its process id, which it shares with the program that it replaced.
   EVENT_FOLDER = 'F',        // The folder in which it started.
   EVENT_ARGUMENT = 'A',      // One of its arguments, if the reader asked for those of this program.
   EVENT_RUN = 'R',           // The path that was run. It differs from the program for a link or a script.
@@ -74,6 +84,7 @@ enum event {
   EVENT_AMEND = 'a',         // A file was opened for writing with its content kept, or got a new mode or time.
   EVENT_GET_VARIABLE = 'v',  // An environment variable was read.
   EVENT_SET_VARIABLE = 'V',  // An environment variable was set or unset.
+  EVENT_EXIT = 'E',          // The program ended. The number is its status.
   EVENT_KILLED = 'K',        // A child ended by a signal. The number is the signal.
   EVENT_EXHAUSTED = 'X',     // A call failed for lack of space, memory or the like. The number is errno.
   EVENT_CONNECT = 'C',       // A socket was connected, so another process may do the work.
@@ -84,10 +95,13 @@ enum event {
 bool log_open(const char *file);
 bool log_is_open(void);
 const char *log_file(void);
+bool log_wants_sandbox(void);
+pid_t log_outermost(void);
 bool log_wants_arguments(const char *program);
 void log_start(const char *program, uint32_t parent);
 uint32_t log_process(void);
 void log_event(enum event kind, uint32_t number, const char *text);
+bool folder_path(int folder, char *path);
 void log_path(enum event kind, bool succeeded, int folder, const char *path);
 void log_failure(int error);
 void log_opened_for_writing(int descriptor, const char *path);
@@ -100,6 +114,19 @@ const char *environment_library(void);
 size_t environment_count(char *const *environment);
 size_t environment_text_size(char *const *environment);
 void environment_for_child(char *const *environment, char **entries, char *text);
+
+// processes.c
+void watch_exit(void);
+
+// sandbox.c
+void sandbox_enter(void);
+bool sandbox_is_active(void);
+size_t sandbox_path_size(void);
+const char *sandbox_path(enum use use, int folder, const char *path, char *spare);
+void sandbox_return_name(char *pattern, const char *redirected);
+void sandbox_notice_write(const char *path);
+bool sandbox_skips_command(bool is_spawned);
+bool sandbox_admits_unobserved(void);
 
 // program.c
 bool program_prepare(const char *file, char *const *arguments);

@@ -1,4 +1,4 @@
-// Hooks for starting other programs, so that they are observed too, and for waiting until they end.
+// Hooks for starting other programs, so that they are observed too, and for the end of a program.
 
 #include "observer.h"
 
@@ -10,6 +10,23 @@
 #include <sys/socket.h>
 #include <sys/wait.h>
 
+static char *const DO_NOTHING[] = {"/bin/sh", "-c", ":", NULL};
+
+// Applies the sandbox to the `file` and the `arguments` of a program that is about to start.
+#define APPLY_SANDBOX(is_searched, is_spawned)                                                            \
+  DECLARE_SPARE_PATHS;                                                                                    \
+  if (sandbox_skips_command(is_spawned)) {                                                                \
+    file = DO_NOTHING[0];                                                                                 \
+    arguments = DO_NOTHING;                                                                               \
+  } else if (!(is_searched) || strchr(file, '/')) {                                                       \
+    file = sandbox_path(READS, AT_FDCWD, file, spare[0]);                                                 \
+  }
+
+static int refuse(void) {
+  errno = EPERM;
+  return -1;
+}
+
 // Declares `child_environment` on the stack, since after vfork the heap belongs to the parent.
 #define DECLARE_CHILD_ENVIRONMENT(environment, is_observed)                                               \
   char *entries[environment_count(environment) + OWN_VARIABLES + 1];                                      \
@@ -18,19 +35,27 @@
   char *const *child_environment = (is_observed) ? entries : (environment)
 
 HOOK int execve(const char *file, char *const arguments[], char *const environment[]) {
-  DECLARE_CHILD_ENVIRONMENT(environment, program_prepare(file, arguments));
+  APPLY_SANDBOX(false, false);
+  bool is_observed = program_prepare(file, arguments);
+  if (!is_observed && !sandbox_admits_unobserved()) return refuse();
+  DECLARE_CHILD_ENVIRONMENT(environment, is_observed);
   return REAL(execve)(file, arguments, child_environment);
 }
 
-HOOK int execvpe(const char *name, char *const arguments[], char *const environment[]) {
-  DECLARE_CHILD_ENVIRONMENT(environment, program_prepare_on_path(name, arguments));
-  return REAL(execvpe)(name, arguments, child_environment);
+HOOK int execvpe(const char *file, char *const arguments[], char *const environment[]) {
+  APPLY_SANDBOX(true, false);
+  bool is_observed = program_prepare_on_path(file, arguments);
+  if (!is_observed && !sandbox_admits_unobserved()) return refuse();
+  DECLARE_CHILD_ENVIRONMENT(environment, is_observed);
+  return REAL(execvpe)(file, arguments, child_environment);
 }
 
 HOOK int fexecve(int descriptor, char *const arguments[], char *const environment[]) {
   char file[32];
   (void)snprintf(file, sizeof file, "/proc/self/fd/%d", descriptor);
-  DECLARE_CHILD_ENVIRONMENT(environment, program_prepare(file, arguments));
+  bool is_observed = program_prepare(file, arguments);
+  if (!is_observed && !sandbox_admits_unobserved()) return refuse();
+  DECLARE_CHILD_ENVIRONMENT(environment, is_observed);
   return REAL(fexecve)(descriptor, arguments, child_environment);
 }
 
@@ -58,17 +83,20 @@ HOOK_EXEC_LIST(execl, execve, environ)
 HOOK_EXEC_LIST(execlp, execvpe, environ)
 HOOK_EXEC_LIST(execle, execve, va_arg(rest, char **))
 
-#define HOOK_SPAWN(name, prepare)                                                                         \
+#define HOOK_SPAWN(name, prepare, is_searched)                                                            \
   HOOK int name(pid_t *pid, const char *file, const posix_spawn_file_actions_t *actions,                  \
                 const posix_spawnattr_t *attributes, char *const arguments[], char *const environment[]) {\
-    DECLARE_CHILD_ENVIRONMENT(environment, prepare(file, arguments));                                     \
+    APPLY_SANDBOX(is_searched, true);                                                                     \
+    bool is_observed = prepare(file, arguments);                                                          \
+    if (!is_observed && !sandbox_admits_unobserved()) return EPERM;                                       \
+    DECLARE_CHILD_ENVIRONMENT(environment, is_observed);                                                  \
     int error = REAL(name)(pid, file, actions, attributes, arguments, child_environment);                 \
     log_failure(error == EAGAIN ? ENOMEM : error);                                                        \
     return error;                                                                                         \
   }
 
-HOOK_SPAWN(posix_spawn, program_prepare)
-HOOK_SPAWN(posix_spawnp, program_prepare_on_path)
+HOOK_SPAWN(posix_spawn, program_prepare, false)
+HOOK_SPAWN(posix_spawnp, program_prepare_on_path, true)
 
 static void write_quoted(FILE *script, const char *word) {
   (void)fputs(" '", script);
@@ -106,6 +134,34 @@ HOOK FILE *popen(const char *command, const char *mode) {
   FILE *stream = REAL(popen)(script ? script : command, mode);
   free(script);
   return stream;
+}
+
+static pid_t own_pid;
+
+// A child that does not exec shares our state, and its end is not the program's.
+static void log_exit(int status, void *unused) {
+  (void)unused;
+  if (getpid() == own_pid) log_event(EVENT_EXIT, (uint32_t)status & 0xffU, "");
+}
+
+#ifndef __GLIBC__
+// Only glibc tells an exit handler the status.
+static void log_exit_without_status(void) { log_exit(0, NULL); }
+#endif
+
+void watch_exit(void) {
+  own_pid = getpid();
+#ifdef __GLIBC__
+  on_exit(log_exit, NULL);
+#else
+  atexit(log_exit_without_status);
+#endif
+}
+
+HOOK void _exit(int status) {
+  log_exit(status, NULL);
+  REAL(_exit)(status);
+  __builtin_unreachable();
 }
 
 HOOK pid_t wait4(pid_t pid, int *status, int options, struct rusage *usage) {

@@ -17,7 +17,14 @@ static void log_open_call(int descriptor, int folder, const char *path, int flag
   else if ((flags & O_ACCMODE) != O_RDONLY) kind = is_new ? EVENT_WRITE : EVENT_AMEND;
   if (kind == EVENT_AMEND && (flags & O_ACCMODE) == O_RDWR) log_path(EVENT_READ, descriptor >= 0, folder, path);
   log_path(kind, descriptor >= 0, folder, path);
-  if (kind == EVENT_WRITE || kind == EVENT_AMEND) log_opened_for_writing(descriptor, path);
+  if (kind != EVENT_WRITE && kind != EVENT_AMEND) return;
+  log_opened_for_writing(descriptor, path);
+  if (descriptor >= 0) sandbox_notice_write(path);
+}
+
+static enum use use_of_flags(int flags) {
+  if (flags & O_TRUNC) return flags & O_EXCL ? CHANGES : DISCARDS;
+  return (flags & O_ACCMODE) != O_RDONLY || (flags & O_CREAT) ? CHANGES : READS;
 }
 
 static int flags_of_mode(const char *mode) {
@@ -34,6 +41,7 @@ static enum event event_of_access(int mode) { return mode & (X_OK | W_OK) ? EVEN
     va_start(rest, flags);                                                                                \
     mode_t mode = (flags & O_CREAT) || (flags & O_TMPFILE) == O_TMPFILE ? va_arg(rest, mode_t) : 0;       \
     va_end(rest);                                                                                         \
+    DECLARE_SPARE_PATHS;                                                                                  \
     int descriptor = REAL(name)(__VA_ARGS__, mode);                                                       \
     log_open_call(descriptor, folder, path, flags);                                                       \
     return descriptor;                                                                                    \
@@ -47,56 +55,57 @@ static enum event event_of_access(int mode) { return mode & (X_OK | W_OK) ? EVEN
 #define LOG_REALPATH log_path(EVENT_LINK, result != NULL, AT_FDCWD, path)
 #define LOG_SCANDIR log_path(EVENT_LIST, result >= 0, AT_FDCWD, path)
 
-// One line for each function: its result, its name, what it logs, its parameters, and their names.
-HOOK_OPEN(open, AT_FDCWD, (const char *path, int flags, ...), path, flags)
-HOOK_OPEN(openat, folder, (int folder, const char *path, int flags, ...), folder, path, flags)
-WRAP(FILE *, fopen, LOG_STREAM, (const char *path, const char *mode), path, mode)
-WRAP(FILE *, freopen, LOG_STREAM, (const char *path, const char *mode, FILE *stream), path, mode, stream)
-WRAP(int, stat, LOG_STAT(AT_FDCWD), (const char *path, struct stat *status), path, status)
-WRAP(int, lstat, LOG_STAT(AT_FDCWD), (const char *path, struct stat *status), path, status)
-WRAP(int, fstatat, LOG_STAT(folder), (int folder, const char *path, struct stat *status, int flags), folder, path, status, flags)
-WRAP(int, access, LOG_ACCESS(AT_FDCWD), (const char *path, int mode), path, mode)
-WRAP(int, eaccess, LOG_ACCESS(AT_FDCWD), (const char *path, int mode), path, mode)
-WRAP(int, euidaccess, LOG_ACCESS(AT_FDCWD), (const char *path, int mode), path, mode)
-WRAP(int, faccessat, LOG_ACCESS(folder), (int folder, const char *path, int mode, int flags), folder, path, mode, flags)
-WRAP(int, chdir, log_path(EVENT_TEST, result == 0, AT_FDCWD, result == 0 ? "." : path), (const char *path), path)
-WRAP(ssize_t, readlink, LOG_READLINK(AT_FDCWD), (const char *path, char *text, size_t size), path, text, size)
-WRAP(ssize_t, readlinkat, LOG_READLINK(folder), (int folder, const char *path, char *text, size_t size), folder, path, text, size)
-WRAP(DIR *, opendir, log_path(EVENT_LIST, result != NULL, AT_FDCWD, path), (const char *path), path)
+// One line for each function: its result, its name, what it logs, its parameters, and the arguments for the real one.
+HOOK_OPEN(open, AT_FDCWD, (const char *path, int flags, ...), PATH(use_of_flags(flags), AT_FDCWD), flags)
+HOOK_OPEN(openat, folder, (int folder, const char *path, int flags, ...), folder, PATH(use_of_flags(flags), folder), flags)
+WRAP(FILE *, fopen, LOG_STREAM, (const char *path, const char *mode), PATH(use_of_flags(flags_of_mode(mode)), AT_FDCWD), mode)
+WRAP(FILE *, freopen, LOG_STREAM, (const char *path, const char *mode, FILE *stream), PATH(use_of_flags(flags_of_mode(mode)), AT_FDCWD), mode, stream)
+WRAP(int, stat, LOG_STAT(AT_FDCWD), (const char *path, struct stat *status), PATH(READS, AT_FDCWD), status)
+WRAP(int, lstat, LOG_STAT(AT_FDCWD), (const char *path, struct stat *status), PATH(READS, AT_FDCWD), status)
+WRAP(int, fstatat, LOG_STAT(folder), (int folder, const char *path, struct stat *status, int flags), folder, PATH(READS, folder), status, flags)
+WRAP(int, access, LOG_ACCESS(AT_FDCWD), (const char *path, int mode), PATH(READS, AT_FDCWD), mode)
+WRAP(int, eaccess, LOG_ACCESS(AT_FDCWD), (const char *path, int mode), PATH(READS, AT_FDCWD), mode)
+WRAP(int, euidaccess, LOG_ACCESS(AT_FDCWD), (const char *path, int mode), PATH(READS, AT_FDCWD), mode)
+WRAP(int, faccessat, LOG_ACCESS(folder), (int folder, const char *path, int mode, int flags), folder, PATH(READS, folder), mode, flags)
+WRAP(int, chdir, log_path(EVENT_TEST, result == 0, AT_FDCWD, result == 0 ? "." : path), (const char *path), PATH(READS, AT_FDCWD))
+WRAP(ssize_t, readlink, LOG_READLINK(AT_FDCWD), (const char *path, char *text, size_t size), PATH(READS, AT_FDCWD), text, size)
+WRAP(ssize_t, readlinkat, LOG_READLINK(folder), (int folder, const char *path, char *text, size_t size), folder, PATH(READS, folder), text, size)
+WRAP(DIR *, opendir, log_path(EVENT_LIST, result != NULL, AT_FDCWD, path), (const char *path), PATH(READS, AT_FDCWD))
 WRAP(DIR *, fdopendir, log_path(EVENT_LIST, result != NULL, folder, "."), (int folder), folder)
-WRAP(int, scandir, LOG_SCANDIR, (const char *path, struct dirent ***entries, int (*keeps)(const struct dirent *), int (*order)(const struct dirent **, const struct dirent **)), path, entries, keeps, order)
+WRAP(int, scandir, LOG_SCANDIR, (const char *path, struct dirent ***entries, int (*keeps)(const struct dirent *), int (*order)(const struct dirent **, const struct dirent **)), PATH(READS, AT_FDCWD), entries, keeps, order)
 
 #ifndef __GLIBC__
-WRAP(char *, realpath, LOG_REALPATH, (const char *path, char *real), path, real)
+WRAP(char *, realpath, LOG_REALPATH, (const char *path, char *real), PATH(READS, AT_FDCWD), real)
 #else
 // glibc has second names for large files, for _FORTIFY_SOURCE, and for programs that were linked before 2.33.
-HOOK_OPEN(open64, AT_FDCWD, (const char *path, int flags, ...), path, flags)
-HOOK_OPEN(openat64, folder, (int folder, const char *path, int flags, ...), folder, path, flags)
-WRAP(int, __open_2, LOG_OPEN(AT_FDCWD), (const char *path, int flags), path, flags)
-WRAP(int, __open64_2, LOG_OPEN(AT_FDCWD), (const char *path, int flags), path, flags)
-WRAP(int, __openat_2, LOG_OPEN(folder), (int folder, const char *path, int flags), folder, path, flags)
-WRAP(int, __openat64_2, LOG_OPEN(folder), (int folder, const char *path, int flags), folder, path, flags)
-WRAP(FILE *, fopen64, LOG_STREAM, (const char *path, const char *mode), path, mode)
-WRAP(FILE *, freopen64, LOG_STREAM, (const char *path, const char *mode, FILE *stream), path, mode, stream)
-WRAP(int, stat64, LOG_STAT(AT_FDCWD), (const char *path, struct stat64 *status), path, status)
-WRAP(int, lstat64, LOG_STAT(AT_FDCWD), (const char *path, struct stat64 *status), path, status)
-WRAP(int, fstatat64, LOG_STAT(folder), (int folder, const char *path, struct stat64 *status, int flags), folder, path, status, flags)
-WRAP(int, statx, LOG_STAT(folder), (int folder, const char *path, int flags, unsigned mask, struct statx *status), folder, path, flags, mask, status)
-WRAP(int, __xstat, LOG_STAT(AT_FDCWD), (int version, const char *path, struct stat *status), version, path, status)
-WRAP(int, __lxstat, LOG_STAT(AT_FDCWD), (int version, const char *path, struct stat *status), version, path, status)
-WRAP(int, __xstat64, LOG_STAT(AT_FDCWD), (int version, const char *path, struct stat64 *status), version, path, status)
-WRAP(int, __lxstat64, LOG_STAT(AT_FDCWD), (int version, const char *path, struct stat64 *status), version, path, status)
-WRAP(int, __fxstatat, LOG_STAT(folder), (int version, int folder, const char *path, struct stat *status, int flags), version, folder, path, status, flags)
-WRAP(int, __fxstatat64, LOG_STAT(folder), (int version, int folder, const char *path, struct stat64 *status, int flags), version, folder, path, status, flags)
-WRAP(ssize_t, __readlink_chk, LOG_READLINK(AT_FDCWD), (const char *path, char *text, size_t size, size_t room), path, text, size, room)
-WRAP(char *, __realpath_chk, LOG_REALPATH, (const char *path, char *real, size_t room), path, real, room)
-WRAP(char *, canonicalize_file_name, LOG_REALPATH, (const char *path), path)
-WRAP(int, scandir64, LOG_SCANDIR, (const char *path, struct dirent64 ***entries, int (*keeps)(const struct dirent64 *), int (*order)(const struct dirent64 **, const struct dirent64 **)), path, entries, keeps, order)
+HOOK_OPEN(open64, AT_FDCWD, (const char *path, int flags, ...), PATH(use_of_flags(flags), AT_FDCWD), flags)
+HOOK_OPEN(openat64, folder, (int folder, const char *path, int flags, ...), folder, PATH(use_of_flags(flags), folder), flags)
+WRAP(int, __open_2, LOG_OPEN(AT_FDCWD), (const char *path, int flags), PATH(use_of_flags(flags), AT_FDCWD), flags)
+WRAP(int, __open64_2, LOG_OPEN(AT_FDCWD), (const char *path, int flags), PATH(use_of_flags(flags), AT_FDCWD), flags)
+WRAP(int, __openat_2, LOG_OPEN(folder), (int folder, const char *path, int flags), folder, PATH(use_of_flags(flags), folder), flags)
+WRAP(int, __openat64_2, LOG_OPEN(folder), (int folder, const char *path, int flags), folder, PATH(use_of_flags(flags), folder), flags)
+WRAP(FILE *, fopen64, LOG_STREAM, (const char *path, const char *mode), PATH(use_of_flags(flags_of_mode(mode)), AT_FDCWD), mode)
+WRAP(FILE *, freopen64, LOG_STREAM, (const char *path, const char *mode, FILE *stream), PATH(use_of_flags(flags_of_mode(mode)), AT_FDCWD), mode, stream)
+WRAP(int, stat64, LOG_STAT(AT_FDCWD), (const char *path, struct stat64 *status), PATH(READS, AT_FDCWD), status)
+WRAP(int, lstat64, LOG_STAT(AT_FDCWD), (const char *path, struct stat64 *status), PATH(READS, AT_FDCWD), status)
+WRAP(int, fstatat64, LOG_STAT(folder), (int folder, const char *path, struct stat64 *status, int flags), folder, PATH(READS, folder), status, flags)
+WRAP(int, statx, LOG_STAT(folder), (int folder, const char *path, int flags, unsigned mask, struct statx *status), folder, PATH(READS, folder), flags, mask, status)
+WRAP(int, __xstat, LOG_STAT(AT_FDCWD), (int version, const char *path, struct stat *status), version, PATH(READS, AT_FDCWD), status)
+WRAP(int, __lxstat, LOG_STAT(AT_FDCWD), (int version, const char *path, struct stat *status), version, PATH(READS, AT_FDCWD), status)
+WRAP(int, __xstat64, LOG_STAT(AT_FDCWD), (int version, const char *path, struct stat64 *status), version, PATH(READS, AT_FDCWD), status)
+WRAP(int, __lxstat64, LOG_STAT(AT_FDCWD), (int version, const char *path, struct stat64 *status), version, PATH(READS, AT_FDCWD), status)
+WRAP(int, __fxstatat, LOG_STAT(folder), (int version, int folder, const char *path, struct stat *status, int flags), version, folder, PATH(READS, folder), status, flags)
+WRAP(int, __fxstatat64, LOG_STAT(folder), (int version, int folder, const char *path, struct stat64 *status, int flags), version, folder, PATH(READS, folder), status, flags)
+WRAP(ssize_t, __readlink_chk, LOG_READLINK(AT_FDCWD), (const char *path, char *text, size_t size, size_t room), PATH(READS, AT_FDCWD), text, size, room)
+WRAP(char *, __realpath_chk, LOG_REALPATH, (const char *path, char *real, size_t room), PATH(READS, AT_FDCWD), real, room)
+WRAP(char *, canonicalize_file_name, LOG_REALPATH, (const char *path), PATH(READS, AT_FDCWD))
+WRAP(int, scandir64, LOG_SCANDIR, (const char *path, struct dirent64 ***entries, int (*keeps)(const struct dirent64 *), int (*order)(const struct dirent64 **, const struct dirent64 **)), PATH(READS, AT_FDCWD), entries, keeps, order)
 
 // Before glibc 2.36, dlsym finds the oldest version of realpath, which refuses to allocate the result.
 HOOK char *realpath(const char *path, char *real) {
   if (!real) return canonicalize_file_name(path);
-  char *result = REAL(realpath)(path, real);
+  DECLARE_SPARE_PATHS;
+  char *result = REAL(realpath)(PATH(READS, AT_FDCWD), real);
   LOG_REALPATH;
   return result;
 }
@@ -126,8 +135,11 @@ HOOK long syscall(long number, ...) {
   va_start(rest, number);
   for (size_t index = 0; index < 6; index++) words[index] = va_arg(rest, long);
   va_end(rest);
-  long result = REAL(syscall)(number, words[0], words[1], words[2], words[3], words[4], words[5]);
   const char *path = (const char *)words[1];
+  DECLARE_SPARE_PATHS;
+  if (number == SYS_statx) words[1] = (long)PATH(READS, (int)words[0]);
+  if (number == SYS_openat) words[1] = (long)PATH(use_of_flags((int)words[2]), (int)words[0]);
+  long result = REAL(syscall)(number, words[0], words[1], words[2], words[3], words[4], words[5]);
   if (number == SYS_statx) LOG_STAT((int)words[0]);
   if (number == SYS_openat) log_open_call((int)result, (int)words[0], path, (int)words[2]);
   return result;

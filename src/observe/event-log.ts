@@ -9,6 +9,7 @@ import { decodeBytes, REPLACEMENT } from "../system/text/non-utf8.js";
 /** observer/observer.h says what each means. */
 const KINDS = {
   S: "start",
+  I: "pid",
   F: "folder",
   A: "argument",
   R: "run",
@@ -25,6 +26,7 @@ const KINDS = {
   a: "amend",
   v: "get variable",
   V: "set variable",
+  E: "exit",
   K: "killed",
   X: "exhausted",
   C: "connect",
@@ -37,6 +39,8 @@ export interface ObservedProcess {
   parent: ObservedProcess | null;
   /** The label with which it or an ancestor was started, or 0. See `EventLog.variables`. */
   label: number;
+  /** A program that replaces another keeps its id. */
+  pid: number;
   cwd: string;
   /** Empty unless `LogSettings.argumentsOf` names this program. */
   args: string[];
@@ -47,7 +51,7 @@ export interface Event {
   process: ObservedProcess;
   /** An absolute path as the program spelled it, or the name of a variable. */
   text: string;
-  /** For a path, 1 if the call succeeded. Otherwise a signal, an errno or a count of bytes. */
+  /** For a path, 1 if the call succeeded. Otherwise a status, a signal, an errno or a count of bytes. */
   number: number;
   /** By the clock that dates files. */
   timeMs: number;
@@ -58,6 +62,8 @@ export interface LogSettings {
   argumentsOf?: string;
   /** The start of the path of a file whose growth is logged. */
   progressFile?: string;
+  /** Whether the processes run in the sandbox of observer/sandbox.c, whose files lie in `EventLog.folder`. */
+  isSandboxed?: boolean;
 }
 
 /** What the observer adds to the environment of each program, and removes before the program sees it. */
@@ -68,13 +74,14 @@ const HEADER = {
   fileSize: 4,
   capacity: 8,
   isCutShort: 12,
-  argumentsOf: 16,
+  isSandboxed: 16,
+  argumentsOf: 24,
   progressFile: 64,
   size: 1088,
 };
 const RECORD = { size: 0, kind: 4, process: 8, number: 12, time: 16, text: 24 };
 const KIND_BY_CODE = new Map(Object.entries(KINDS).map(([letter, kind]) => [letter.charCodeAt(0), kind]));
-const UNKNOWN_PROCESS: ObservedProcess = { program: "", parent: null, label: 0, cwd: "/", args: [] };
+const UNKNOWN_PROCESS: ObservedProcess = { program: "", parent: null, label: 0, pid: 0, cwd: "/", args: [] };
 const MIB = 1024 * 1024;
 
 const SANITIZER_OPTION = "verify_asan_link_order=0";
@@ -87,31 +94,48 @@ function capacity(): number {
   return /^Max address space +\d/m.test(readText("/proc/self/limits") ?? "") ? 64 * MIB : 2047 * MIB;
 }
 
+/**
+ * LD_PRELOAD cannot hold a path with a space or a colon, so such a library is named by a link in `folder`. A
+ * descriptor is the last resort, since a process in the sandbox may not reach ours.
+ */
+function preloadable(library: string, folder: string): string | number {
+  const isPlain = (file: string): boolean => !/[\s:$]/.test(file);
+  if (isPlain(library)) return library;
+  if (!isPlain(folder)) return fs.openSync(library, "r");
+  const link = path.join(folder, "observer.so");
+  fs.symlinkSync(library, link);
+  return link;
+}
+
 export class EventLog {
-  readonly #folder = makeTempFolder("unstale-observer-");
-  readonly #file = path.join(this.#folder, "log");
+  readonly folder = makeTempFolder("unstale-observer-");
+  readonly #file = path.join(this.folder, "log");
   readonly #descriptor: number;
-  /** LD_PRELOAD cannot hold a path with a space or a colon, so such a library is named by a descriptor of ours. */
+  /** A path, or else a descriptor of ours. */
   readonly #library: string | number;
   readonly #processes = new Map<number, ObservedProcess>();
   readonly #piece = Buffer.allocUnsafe(MIB / 4);
   #position = HEADER.size;
   #labels = 0;
 
-  constructor(library: string, { argumentsOf = "", progressFile = "" }: LogSettings = {}) {
+  constructor(
+    library: string,
+    { argumentsOf = "", progressFile = "", isSandboxed = false }: LogSettings = {},
+  ) {
     const header = Buffer.alloc(HEADER.size);
     header.writeUInt32LE(HEADER.size, HEADER.end);
     header.writeUInt32LE(capacity(), HEADER.capacity);
+    header.writeUInt32LE(Number(isSandboxed), HEADER.isSandboxed);
     header.write(argumentsOf, HEADER.argumentsOf);
     header.write(progressFile, HEADER.progressFile);
     try {
       fs.writeFileSync(this.#file, header, { mode: 0o600 });
     } catch (error) {
-      remove(this.#folder);
+      remove(this.folder);
       throw error;
     }
     this.#descriptor = fs.openSync(this.#file, "r");
-    this.#library = /[\s:$]/.test(library) ? fs.openSync(library, "r") : library;
+    this.#library = preloadable(library, this.folder);
   }
 
   /** The command line that runs a command observed. */
@@ -166,7 +190,7 @@ export class EventLog {
   close(): void {
     fs.closeSync(this.#descriptor);
     if (typeof this.#library === "number") fs.closeSync(this.#library);
-    remove(this.#folder);
+    remove(this.folder);
   }
 
   #headerField(place: number): number {
@@ -199,11 +223,12 @@ export class EventLog {
     if (kind === "start") {
       const parent = this.#processes.get(number) ?? null;
       const label = parent?.label ?? number;
-      this.#processes.set(id, { program: path.basename(text), parent, label, cwd: "/", args: [] });
+      this.#processes.set(id, { program: path.basename(text), parent, label, pid: 0, cwd: "/", args: [] });
       return null;
     }
     const process = this.#processes.get(id) ?? UNKNOWN_PROCESS;
-    if (kind === "folder") process.cwd = path.resolve(text);
+    if (kind === "pid") process.pid = number;
+    else if (kind === "folder") process.cwd = path.resolve(text);
     else if (kind === "argument") process.args.push(text);
     else {
       const timeNs =

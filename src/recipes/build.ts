@@ -4,14 +4,17 @@ import type { DiskScan } from "../observe/disk-scan.js";
 import type { RecordedFile } from "../observe/file-record.js";
 import type { Workspace } from "../workspace/paths.js";
 import type { Expansion, Invocation } from "./expansion.js";
+import type { Journal } from "./journal.js";
 import type { Observation } from "./observation.js";
 import type { FolderRecord, SubMake } from "./record.js";
+import type { Owner } from "./target-file.js";
 
 /** A target that a make may come to remake. */
 export interface Watched {
   label: number;
   /** `stampOfTarget` when make went ahead. */
   stamp: string | null;
+  owner: Owner;
   /** Why it is forced, or null if it is not. */
   cause: string | null;
 }
@@ -20,6 +23,7 @@ export interface PlannedMake {
   make: Invocation;
   workspace: Workspace;
   expansion: Expansion;
+  record: FolderRecord;
   watched: Map<string, Watched>;
   /** The recorded inputs as they were when make went ahead. */
   atStart: RecordedFile[];
@@ -32,6 +36,7 @@ export interface PlannedMake {
 
 export interface Build {
   observation: Observation;
+  journal: Journal;
   ignoredVariables: readonly string[];
   counts(variable: string): boolean;
   ignoresInput(file: string): boolean;

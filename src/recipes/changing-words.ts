@@ -1,13 +1,13 @@
 // Words of a recipe that differ at each expansion, such as -DBUILT=16:53:02. They are left out of its digest.
 // A word is known by its shape, in which `#` stands for each number, so -DBUILT=#:#:# leaves -O2 alone.
 
-import { createHash } from "node:crypto";
+import { digestOf } from "../env/stored-value.js";
 import type { Recipe } from "./expansion.js";
 
 type Recipes = ReadonlyMap<string, Recipe>;
 
-function sha256(text: string): string {
-  return createHash("sha256").update(text).digest("base64url").slice(0, 22);
+function digestOfText(text: string): string {
+  return digestOf("", text).slice(0, 32);
 }
 
 function wordsOf({ commands }: Recipe): string[] {
@@ -16,16 +16,16 @@ function wordsOf({ commands }: Recipe): string[] {
 
 /** The digest of the shape is what we store, since any word may be a secret. */
 export function shapeOf(word: string): string {
-  return sha256(word.replace(/\w*\d\w*/g, "#"));
+  return digestOfText(word.replace(/\w*\d\w*/g, "#"));
 }
 
 function isChanging(word: string, shapes: readonly string[]): boolean {
   return shapes.length > 0 && /\d/.test(word) && shapes.includes(shapeOf(word));
 }
 
-export function digestOfRecipe({ commands }: Recipe, shapes: readonly string[]): string {
-  const text = commands.join("\n");
-  return sha256(
+export function digestOfRecipe({ commands, generated }: Recipe, shapes: readonly string[]): string {
+  const text = [...commands, ...generated].join("\n");
+  return digestOfText(
     shapes.length === 0 ? text : text.replace(/\S+/g, (word) => (isChanging(word, shapes) ? "#" : word)),
   );
 }

@@ -127,6 +127,14 @@ function changedSetting(
   return null;
 }
 
+/** A file that the recipe has read, and that make will give other content while it reads or expands the makefile. */
+function regenerated({ inputs }: TargetRecord, { written }: Expansion): RecordedFile | undefined {
+  if (written.size === 0) return undefined;
+  const differs = ({ path: file, aspect, state }: RecordedFile): boolean =>
+    aspect === "content" && (written.get(file) ?? state) !== state;
+  return inputs.flatMap(({ files }) => files).find(differs);
+}
+
 export function differencesOf(target: string, recipe: Recipe, comparison: Comparison): Differences {
   const { folder, record, expansion, files, shown } = comparison;
   const known = record.targets.get(target);
@@ -137,7 +145,8 @@ export function differencesOf(target: string, recipe: Recipe, comparison: Compar
     const made = modified(target);
     return recipe.prerequisites.some((name) => modified(name) > made);
   };
-  const [first] = changes;
+  const coming = regenerated(known, expansion);
+  const first = changes[0] ?? (coming && { path: coming.path, how: "changes" });
   return {
     settings: changedSetting(known, recipe, comparison),
     files: first ? `${shown(first.path)} ${first.how}` : null,

@@ -1,5 +1,7 @@
 // Decides from facts alone what to do about one target before make looks at it, and words the result.
 
+import type { Owner } from "./target-file.js";
+
 /** How a target's record differs from the present. */
 export interface Differences {
   /** Such as "its recipe changed". This covers all that comes from the arguments and the environment. */
@@ -11,8 +13,9 @@ export interface Differences {
 }
 
 export interface TargetFacts {
-  /** `ours`: we saw it being made, and nobody has changed it since. `intermediate`: make removed it after use. */
-  file: "missing" | "intermediate" | "folder" | "ours" | "foreign";
+  /** `intermediate`: make removed it after use. */
+  file: Owner | "intermediate";
+  hasPrerequisites: boolean;
   isUnfinished: boolean;
   isForMakefile: boolean;
   differences: Differences;
@@ -29,10 +32,12 @@ export type Decision =
   | { kind: "leave" }
   /** Make runs the recipe of its own accord, if the goal needs the target. */
   | { kind: "expect" }
-  | { kind: "force"; cause: string; removes: boolean };
+  | { kind: "force"; cause: string }
+  /** It is stale, but may hold the user's work, so only make's own rules decide. */
+  | { kind: "spare"; cause: string };
 
 export function decide(
-  { file, isUnfinished, isForMakefile, differences }: TargetFacts,
+  { file, hasPrerequisites, isUnfinished, isForMakefile, differences }: TargetFacts,
   mode: Mode,
 ): Decision {
   const { settings, files, isKnownToMake } = differences;
@@ -41,10 +46,11 @@ export function decide(
   if (file === "folder" || (isForMakefile && mode.onlyAsks)) return { kind: "leave" };
   if (mode.takesWhatWasBuilt && settings !== null) return { kind: "leave" };
   if (settings === null && isKnownToMake) return { kind: files === null ? "leave" : "expect" };
-  const cause =
-    settings ?? files ?? (isUnfinished ? "it may be left from a build that did not finish" : null);
+  const cause = settings ?? files ?? (isUnfinished ? "its recipe did not finish" : null);
   if (cause === null) return { kind: "leave" };
-  return { kind: "force", cause, removes: file === "ours" && !isForMakefile && !mode.onlyAsks };
+  // A rule with no prerequisites, such as `.env: ; cp .env.example $@`, is a fallback for a file that is missing.
+  const isUsers = file === "edited" || (file === "foreign" && !hasPrerequisites && !isUnfinished);
+  return { kind: isUsers ? "spare" : "force", cause };
 }
 
 export function countOf(targets: readonly string[]): string {

@@ -1,12 +1,16 @@
-// Has make print every recipe as it would expand now, without running any. See integrations/recipes/expand.mk.
+// Has make print every recipe as it would expand now, without any effect. See integrations/recipes/expand.mk.
 
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import fs from "node:fs";
 import path from "node:path";
+import type { Event, EventLog } from "../observe/event-log.js";
+import { openEventLog } from "../observe/library.js";
+import { inShadow, writtenInSandbox } from "../observe/sandbox.js";
 import { type Environment, filterEnvironment, valueIn } from "../system/environment.js";
-import { remove } from "../system/files.js";
-import { makeTempFolder } from "../system/temp-folder.js";
+import { jobError } from "../system/failure.js";
+import { isWithin, writeAtomic } from "../system/files.js";
+import { integration } from "../system/install-paths.js";
 import { assignedName, expansionArguments, type MakeArguments } from "./command-line.js";
 
 /** One running make. A recursive build has several. */
@@ -19,6 +23,8 @@ export interface Invocation {
 
 export interface Recipe {
   commands: string[];
+  /** The digests of the files that `$(file)` or `$(shell)` writes for it: its target, or one that a command names. */
+  generated: string[];
   prerequisites: string[];
   /** Whether make runs it in order to remake a makefile, which it does even under -n. */
   isForMakefile: boolean;
@@ -36,6 +42,12 @@ export interface Expansion {
   /** The global variables that a makefile or an argument sets, expanded and unexpanded. */
   values: Map<string, string>;
   texts: Map<string, string>;
+  /** Each file that `$(file)` or `$(shell)` would write -> its new content, or null if it is only appended to. */
+  written: Map<string, string | null>;
+  /** The script by which rules.mk would have the rules of unstale.toml run. Null if no makefile asks for that. */
+  rulesScript: string | null;
+  /** What make and its children did, if that was asked for. Null too if some events were lost. */
+  events: Event[] | null;
   /** The variables whose values were asked for. */
   names: ReadonlySet<string>;
   /** Make 4.2 lacks .EXTRA_PREREQS. */
@@ -49,9 +61,9 @@ export const ARGUMENTS_VARIABLE = "MAKEOVERRIDES";
 
 const ALWAYS_WANTED = ["PATH", "LD_PRELOAD", "ASAN_OPTIONS"];
 const MARK = "<|>";
-const OPTIONS = ["-nBkp", "-j1", "-Onone", "--trace", "--no-print-directory", ".SHELLFLAGS=$(unstale.flags)"];
+const OPTIONS = ["-nBkp", "-j1", "-Onone", "--trace", "--no-print-directory", "IFS=$(unstale.announce)"];
 const STEERS_ONE_RUN =
-  /^((GNU)?MAKEFLAGS|MFLAGS|MAKEOVERRIDES|MAKE_(RESTARTS|TERMOUT|TERMERR)|UNSTALE_OBSERVER)$/;
+  /^((GNU)?MAKEFLAGS|MFLAGS|MAKEOVERRIDES|MAKE_(RESTARTS|TERMOUT|TERMERR)|UNSTALE_(OBSERVER|MAKE))$/;
 const OWN_LINE = /^(make(\[\d+\])?: |\S.*: (update target|target) '|<\|>)/;
 
 function entryOf(field: string): [string, string] {
@@ -78,7 +90,16 @@ function linesAfter(database: Buffer, start: string): string[] {
   return lines;
 }
 
-function parseExpansion(output: Buffer, errors: string, names: ReadonlySet<string>): Expansion {
+type Given = Pick<Expansion, "names" | "written" | "events">;
+
+function generatedFor(target: string, { commands }: Recipe, folder: string, { written }: Given): string[] {
+  const isUsed = (file: string): boolean =>
+    file === path.resolve(folder, target) ||
+    commands.some((command) => command.includes(path.basename(file)));
+  return [...written].flatMap(([file, content]) => (content !== null && isUsed(file) ? [content] : []));
+}
+
+function parseExpansion(output: Buffer, errors: string, folder: string, given: Given): Expansion {
   const end = output.lastIndexOf("\n# GNU Make ");
   const [lines, database] = [output.subarray(0, end).toString().split("\n"), output.subarray(end)];
   const isOneShell = linesAfter(database, ".ONESHELL:").length > 0;
@@ -89,13 +110,15 @@ function parseExpansion(output: Buffer, errors: string, names: ReadonlySet<strin
     makefiles: [],
     values: new Map(),
     texts: new Map(),
-    names,
+    rulesScript: null,
+    ...given,
     hasExtraPrerequisites: !linesAfter(database, "# GNU Make ")[0]?.startsWith("4.2"),
     isCutShort: end < 0 || /\*\*\* .*Stop\.$|: write error/m.test(errors),
   };
   for (const [index, line] of lines.entries()) {
     const [, kind, ...fields] = line.startsWith(MARK) ? line.split(MARK).map((field) => field.trim()) : [];
     if (kind === "makefiles") expansion.makefiles = wordsOf(fields[0]);
+    if (kind === "rules") expansion.rulesScript = fields.join(MARK);
     if (kind === "values" || kind === "texts") expansion[kind] = new Map(fields.map(entryOf));
     const [target = "", phase, prerequisites, ...texts] = fields;
     if (kind !== "target") continue;
@@ -106,57 +129,90 @@ function parseExpansion(output: Buffer, errors: string, names: ReadonlySet<strin
     }
     const recipe = expansion.recipes.get(target) ?? {
       commands: [],
+      generated: [],
       prerequisites: wordsOf(prerequisites),
       isForMakefile: phase === "",
       texts,
     };
     if (command !== "") recipe.commands.push(command);
-    if (recipe.commands.length > 0) expansion.recipes.set(target, recipe);
+    if (recipe.commands.length > 0 || given.written.has(path.resolve(folder, target)))
+      expansion.recipes.set(target, recipe);
   }
+  for (const [target, recipe] of expansion.recipes)
+    recipe.generated = generatedFor(target, recipe, folder, given);
   return expansion;
 }
 
-/** Make writes each line by itself, which is much quicker into a file than into a pipe. Recipes may hold secrets. */
-function openNamelessFile(): { writer: number; reader: number } {
-  const folder = makeTempFolder("unstale-make-");
-  const file = path.join(folder, "recipes");
+function environmentFor(env: Environment, log: EventLog, names: ReadonlySet<string>): Environment {
+  const observer = Object.entries(log.variables("0")).map(([name, value]) => [
+    name,
+    env[name] && name !== "UNSTALE_OBSERVER" ? `${env[name]}:${value}` : value,
+  ]);
+  return {
+    ...filterEnvironment(env, (name) => !STEERS_ONE_RUN.test(name)),
+    ...Object.fromEntries(observer),
+    // A process in the sandbox cannot reach our descriptors, so expand.mk is handed to it as one of its own.
+    MAKEFILES: env.MAKEFILES?.replace(/\S*\/hook\.mk/g, "/proc/self/fd/3"),
+    // This keeps make's messages in English, and leaves the locale of $(shell) commands as it is.
+    LANGUAGE: "C",
+    UNSTALE_EXPANDING: [...names].join(" "),
+    UNSTALE_SANDBOX: log.folder,
+  };
+}
+
+async function runExpansion(make: Invocation, log: EventLog, names: ReadonlySet<string>) {
+  writeAtomic(inShadow(log, path.join(log.folder, "inside")), "yes");
+  // Make writes each line by itself, which is much quicker into a file than into a pipe. The file has no name, since
+  // recipes may hold secrets.
+  const file = path.join(log.folder, "recipes");
+  const [writer, reader] = [fs.openSync(file, "a"), fs.openSync(file, "r")];
+  fs.unlinkSync(file);
+  const makefile = fs.openSync(integration("recipes/expand.mk"), "r");
   try {
-    return { writer: fs.openSync(file, "a"), reader: fs.openSync(file, "r") };
+    const child = spawn(make.program, [...OPTIONS, ...expansionArguments(make.args)], {
+      argv0: "make",
+      cwd: make.folder,
+      env: environmentFor(make.env, log, names),
+      stdio: ["ignore", writer, "pipe", makefile],
+    });
+    let errors = "";
+    child.stderr?.setEncoding("utf8").on("data", (text: string) => {
+      errors += text;
+    });
+    await once(child, "close");
+    return { output: fs.readFileSync(reader), errors };
   } finally {
-    remove(folder);
+    for (const descriptor of [writer, reader, makefile]) fs.closeSync(descriptor);
   }
 }
 
-/** `names` are the variables whose values are wanted. Each of `ignored` is empty in the expansion. */
+/** `wanted` are the variables whose values are needed. Each of `ignored` is empty in the expansion. */
 export async function expand(
-  { program, folder, args, env }: Invocation,
-  names: Iterable<string>,
+  make: Invocation,
+  wanted: Iterable<string>,
   ignored: readonly string[],
-  observed: (env: Environment) => Environment = (plain) => plain,
+  wantsEvents = false,
 ): Promise<Expansion> {
-  const assignments = [...args.assignments, ...ignored.map((name) => `${name}=`)];
-  const wanted = new Set([...ALWAYS_WANTED, ...names]);
-  const { writer, reader } = openNamelessFile();
-  const child = spawn(program, [...OPTIONS, ...expansionArguments({ ...args, assignments })], {
-    argv0: "make",
-    cwd: folder,
-    env: observed({
-      ...filterEnvironment(env, (name) => !STEERS_ONE_RUN.test(name)),
-      // This keeps make's messages in English, and leaves the locale of $(shell) commands as it is.
-      LANGUAGE: "C",
-      UNSTALE_EXPANDING: [...wanted].join(" "),
-    }),
-    stdio: ["ignore", writer, "pipe"],
-  });
-  let errors = "";
-  child.stderr?.setEncoding("utf8").on("data", (text: string) => {
-    errors += text;
-  });
+  const log = openEventLog({ isSandboxed: true });
+  if (typeof log === "string") throw jobError(log);
   try {
-    await once(child, "close");
-    return parseExpansion(fs.readFileSync(reader), errors, wanted);
+    const assignments = [...make.args.assignments, ...ignored.map((name) => `${name}=`)];
+    const names = new Set([...ALWAYS_WANTED, ...wanted]);
+    const { output, errors } = await runExpansion(
+      { ...make, args: { ...make.args, assignments } },
+      log,
+      names,
+    );
+    if (output.length === 0 || errors.includes("unstale: no sandbox"))
+      throw jobError(`${make.program} cannot run in the observer's sandbox, so its recipes are not compared`);
+    let events: Event[] | null = null;
+    const readEvents = (): Event[] => (events ??= [...log.read(true)]);
+    const written = writtenInSandbox(log, readEvents);
+    // The sandbox's own files are gone by the time that anybody looks at them.
+    const seen = wantsEvents ? readEvents().filter(({ text }) => !isWithin(log.folder, text)) : null;
+    return parseExpansion(output, errors, make.folder, { names, written, events: log.isWhole ? seen : null });
   } finally {
-    for (const descriptor of [writer, reader]) fs.closeSync(descriptor);
+    log.close();
   }
 }
 

@@ -20,6 +20,7 @@ function ranNoCommand({ observation }: Build, { expansion, watched, make }: Plan
   };
   return (
     !expansion.isCutShort &&
+    expansion.rulesScript === null &&
     expansion.phonyCommands.length === 0 &&
     make.env.MAKE_RESTARTS === undefined &&
     [...expansion.recipes.keys()].every(isIdle)
@@ -27,8 +28,7 @@ function ranNoCommand({ observation }: Build, { expansion, watched, make }: Plan
 }
 
 /** Whether a `$(shell)` command may have learned something that no file shows, as from a server. */
-function hidesInputs({ kind, text }: Event): boolean {
-  if (kind === "write" || kind === "amend") return !text.startsWith("/dev/");
+function hidesInputs({ kind }: Event): boolean {
   return kind === "unobserved" || kind === "connect";
 }
 
@@ -45,10 +45,9 @@ export function saveFastCheck(build: Build, beganMs: number): void {
   )
     return;
   // The expansion has read the makefiles, listed the folders of wildcards, and asked for the date of each target.
-  const events = build.observation.expansionEvents;
-  const { make, workspace, scan } = planned;
-  const sawMake = events.some(({ kind, text }) => kind === "run" && text === make.program);
-  if (!sawMake || events.some(hidesInputs)) return;
+  const { workspace, scan, expansion } = planned;
+  const { events, written } = expansion;
+  if (!events || written.size > 0 || events.some(hidesInputs)) return;
   scan.statOf(workspace.configFile);
   for (const { kind, text, number } of events) {
     if (!text.startsWith("/") || isNoisePath(text)) continue;

@@ -4,53 +4,22 @@ import path from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import { DiskScan } from "../observe/disk-scan.js";
 import { type Access, type Reason, type RecordedFile, recordFiles } from "../observe/file-record.js";
-import { TICK_MS, targetAt } from "../system/stat.js";
+import { entryAt, TICK_MS, targetAt } from "../system/stat.js";
 import { shownPath } from "../workspace/paths.js";
-import { type Build, noteOnce, type PlannedMake, watchedKey } from "./build.js";
+import { type Build, noteOnce, type PlannedMake } from "./build.js";
 import { differences, digestOfRecipe, mayHoldTime, shapeOf } from "./changing-words.js";
 import { Settings } from "./compare.js";
 import { countOf } from "./decide.js";
-import { ARGUMENTS_VARIABLE, expand, type Recipe } from "./expansion.js";
+import { ARGUMENTS_VARIABLE, expand } from "./expansion.js";
 import { type Reads, readsOf } from "./observation.js";
-import { type FolderRecord, type Inputs, readRecord, sharing, stampOfTarget, writeRecord } from "./record.js";
+import { fileAfter, type Outcome } from "./outcome.js";
+import { type FolderRecord, type Inputs, readRecord, sharing, unseenTarget, writeRecord } from "./record.js";
 
 /** An input that changes during this many builds in a row, after the recipe has read it, is no longer followed. */
 const MOST_RACES = 2;
 
-interface Made {
-  target: string;
-  file: string;
-  recipe: Recipe;
+interface Made extends Outcome {
   reads: Reads;
-  /** Whether the recipe wrote its target, even if the file is gone now. */
-  wroteTarget: boolean;
-  /** False for a recipe that runs each time, and seldom changes its target. */
-  isRewritten: boolean;
-}
-
-/** After a failed build, a recipe that left its target as it was may be the one that failed. */
-function madeTargets(build: Build, planned: PlannedMake, succeeded: boolean, scan: DiskScan): Made[] {
-  const { make, expansion, watched, startMs } = planned;
-  const settings = new Settings(make, expansion, scan);
-  return [...watched].flatMap(([target, { label, stamp }]) => {
-    const [file, recipe] = [path.resolve(make.folder, target), expansion.recipes.get(target)];
-    const run = build.observation.runOf(label);
-    const isLatest = build.watched.get(watchedKey(make.folder, target))?.label === label;
-    if (!recipe || (!run && (!isLatest || build.observation.written.has(file)))) return [];
-    const now = stampOfTarget(file);
-    const isRewritten = now !== null && now !== stamp;
-    if (!isRewritten && !(run && succeeded)) return [];
-    const ranMs = Math.max(startMs, targetAt(file)?.ctimeMs ?? 0);
-    const context = {
-      observation: build.observation,
-      folder: make.folder,
-      searched: settings.searchFolders(recipe),
-      scan,
-      ranMs,
-    };
-    const reads = readsOf(run ?? build.observation.newRun(), recipe, context);
-    return [{ target, file, recipe, reads, wroteTarget: run?.wrote.has(file) ?? false, isRewritten }];
-  });
 }
 
 /**
@@ -72,11 +41,11 @@ async function finalExpansion(build: Build, planned: PlannedMake, made: Made[], 
   if (!isSuspect) return { after, words: [], unsteady: [] };
   if (mayHoldTime(after.recipes, known, new Date())) await delay(1010 - (Date.now() % 1000));
   const { recipes } = await expand(make, [], build.ignoredVariables);
-  const words = [...differences(after.recipes, recipes, known).values()]
-    .flat()
-    .filter((word) => /\d/.test(word));
+  const words = [...differences(after.recipes, recipes, known)].flatMap(([target, all]) =>
+    all.filter((word) => /\d/.test(word)).map((word) => ({ target, shape: shapeOf(word) })),
+  );
   const unsteady = [
-    ...differences(after.recipes, recipes, [...known, ...new Set(words.map(shapeOf))]).keys(),
+    ...differences(after.recipes, recipes, [...known, ...new Set(words.map(({ shape }) => shape))]).keys(),
   ];
   return { after, words, unsteady };
 }
@@ -125,13 +94,15 @@ function filesOf(build: Build, planned: PlannedMake, made: Made[], record: Folde
     const isOutput = ({ path: place, aspect }: Access): boolean =>
       place === file ||
       (written.has(place) && aspect !== "listing" && (ranMake || scan.typeOf(place) !== "file"));
+    const isMade = (place: string): boolean =>
+      prerequisites.has(place) || written.has(place) || planned.expansion.written.has(place);
     const dated = (access: Access): Access =>
-      prerequisites.has(access.path) || written.has(access.path) ? asReadAfterMaking(access, scan) : access;
+      isMade(access.path) ? asReadAfterMaking(access, scan) : access;
     const inputs = reads.accesses.filter((access) => !isOutput(access) && !build.ignoresInput(access.path));
     return inputs.map(dated).map(positionOf);
   });
   const atStart = { files: planned.atStart, reasons: record.reasons };
-  const seen = recordFiles(accesses, scan, { atStart, written: [...written] });
+  const seen = recordFiles(accesses, scan, { atStart, written: [...written.keys()] });
   const reasonAt = sharing(record.reasons, (reason: Reason) => reason);
   for (const file of seen.files)
     file.reasons = file.reasons.flatMap((index) => seen.reasons[index] ?? []).map(reasonAt);
@@ -151,20 +122,31 @@ function filesOf(build: Build, planned: PlannedMake, made: Made[], record: Folde
   });
 }
 
-export async function finishMake(build: Build, planned: PlannedMake, succeeded: boolean): Promise<void> {
+/** Records the targets whose recipes succeeded, with all that they read. */
+async function recordMade(
+  build: Build,
+  planned: PlannedMake,
+  done: readonly Outcome[],
+  earlier: FolderRecord,
+) {
   const { make, workspace, watched } = planned;
   const scan = new DiskScan();
-  const made = madeTargets(build, planned, succeeded, scan);
-  if (made.length === 0) return;
-  const earlier = readRecord(workspace, make.folder);
+  const made = done.map((each) => ({
+    ...each,
+    reads: readsOf(each.run, each.recipe, { ...each.context, scan }),
+  }));
   const { after, words, unsteady } = await finalExpansion(build, planned, made, earlier);
   const record = readRecord(workspace, make.folder, earlier);
   const shown = (file: string): string => shownPath(workspace, path.resolve(make.folder, file));
   const note = (key: string, text: string): boolean => noteOnce(build, record, key, text);
 
   const shapes = [...record.changingShapes];
-  record.changingShapes = [...new Set([...shapes, ...words.map(shapeOf)])];
-  if (words.length > 0) build.say(`${words[0]} differs at each make, so it remakes nothing`);
+  record.changingShapes = [...new Set([...shapes, ...words.map(({ shape }) => shape)])];
+  // The word itself is not shown, since it may be the value of a variable.
+  if (words[0])
+    build.say(
+      `a word in the recipe of ${shown(words[0].target)} differs at each make, so it remakes nothing`,
+    );
   if (unsteady.length > 0)
     note(
       "unsteady",
@@ -180,8 +162,9 @@ export async function finishMake(build: Build, planned: PlannedMake, succeeded: 
   const { recipes } = wasEdited(build, planned) ? planned.expansion : after;
   const settings = new Settings(make, after, scan);
   const lists = filesOf(build, planned, made, record, scan);
-  for (const [index, { target, file, reads, wroteTarget, ...before }] of made.entries()) {
-    const recipe = recipes.get(target) ?? before.recipe;
+  for (const [index, outcome] of made.entries()) {
+    const { target, file, reads, run } = outcome;
+    const recipe = recipes.get(target) ?? outcome.recipe;
     const { inputs = [], racing } = lists[index] ?? {};
     const [rewritten] = reads.rewritten.filter((each) => each !== file);
     if (rewritten !== undefined)
@@ -197,16 +180,38 @@ export async function finishMake(build: Build, planned: PlannedMake, succeeded: 
     const counted = reads.variables.filter((name) => name === ARGUMENTS_VARIABLE || build.counts(name));
     const variables = Object.fromEntries(counted.map((name) => [name, settings.variable(name, recipe)]));
     const programs = Object.fromEntries(reads.programs.map((name) => [name, settings.program(name, recipe)]));
-    const stamp = stampOfTarget(file);
+    const left = fileAfter(build, outcome, record.targets.get(target)?.file ?? null);
     record.targets.set(target, {
       recipe: unsteady.includes(target) ? null : digestOfRecipe(recipe, record.changingShapes),
       assigned: settings.assigned,
       inputs: [...inputs, { files: [], variables, programs }],
-      stamp,
+      file: left,
       isUnfinished: false,
-      leftNothing: stamp !== null ? null : wroteTarget ? "intermediate" : "phony",
+      wasSpared: false,
+      leftNothing: entryAt(file) ? null : run.wrote.has(file) ? "intermediate" : "phony",
       cause: watched.get(target)?.cause ?? null,
     });
+  }
+  return record;
+}
+
+export async function finishMake(
+  build: Build,
+  planned: PlannedMake,
+  outcomes: readonly Outcome[],
+): Promise<void> {
+  const { make, workspace } = planned;
+  if (outcomes.length === 0) return;
+  const done = outcomes.filter(({ result }) => result === "done");
+  const earlier = readRecord(workspace, make.folder, planned.record);
+  const record = done.length > 0 ? await recordMade(build, planned, done, earlier) : earlier;
+  for (const outcome of outcomes) {
+    const { target, result } = outcome;
+    const known = record.targets.get(target);
+    if (result === "done" || (result === "byproduct" && !known)) continue;
+    const file = fileAfter(build, outcome, known?.file ?? null);
+    const isUnfinished = result !== "byproduct" || (known?.isUnfinished ?? false);
+    record.targets.set(target, { ...(known ?? unseenTarget()), file, isUnfinished });
   }
   writeRecord(workspace, make.folder, record);
 }

@@ -32,32 +32,43 @@ export interface Run {
   wrote: Set<string>;
   /** The project's files that it read before it wrote them, if it did. */
   readFirst: Set<string>;
+  /** The files whose old content it opened to change, as `>>` does. */
+  amendedFirst: Set<string>;
+  /** How many commands make has started for it, and the process of the last. */
+  commands: number;
+  lastPid: number;
+  /** How the last command ended. Null until we have seen that, as when it was killed. */
+  lastStatus: number | null;
+  hasUnobserved: boolean;
+  startMs: number;
+  endMs: number;
+}
+
+function followCommands(run: Run, { kind, process, text, number, timeMs }: Event): void {
+  run.startMs = Math.min(run.startMs, timeMs);
+  run.endMs = timeMs;
+  if (kind === "unobserved") run.hasUnobserved = true;
+  if (kind === "exit" && process.pid === run.lastPid) run.lastStatus = number;
+  if (kind !== "run" || process.parent !== null) return;
+  run.started.add(text);
+  run.commands++;
+  run.lastPid = process.pid;
+  run.lastStatus = null;
 }
 
 export class Observation {
   readonly #log: EventLog;
   readonly #env: Environment;
   readonly #runs = new Map<number, Run>();
-  readonly #expansionLabel: number;
   readonly #shared: SharedReads;
-  /** Every path that any recipe has written. */
-  readonly written = new Set<string>();
+  /** Every path that any recipe has written -> the run that wrote it last. */
+  readonly written = new Map<string, Run>();
   /** Those of them that were made anew or removed. */
   readonly replaced = new Set<string>();
-  /** What the makes that were started by `observedExpansion` did. */
-  readonly expansionEvents: Event[] = [];
 
   constructor(log: EventLog, env: Environment, root: string) {
     [this.#log, this.#env] = [log, env];
-    this.#expansionLabel = log.newLabel();
     this.#shared = new SharedReads(root, env);
-  }
-
-  /** The environment in which an expansion is observed too. */
-  observedExpansion(env: Environment): Environment {
-    const added = Object.entries(this.variables(`${this.#expansionLabel}`));
-    const joined = added.map(([name, value]) => [name, name in env ? `${env[name]}:${value}` : value]);
-    return { ...env, ...Object.fromEntries(joined) };
   }
 
   get isWhole(): boolean {
@@ -84,14 +95,18 @@ export class Observation {
       started: new Set(),
       wrote: new Set(),
       readFirst: new Set(),
+      amendedFirst: new Set(),
+      commands: 0,
+      lastPid: 0,
+      lastStatus: null,
+      hasUnobserved: false,
+      startMs: Infinity,
+      endMs: 0,
     };
   }
 
   read(isOver = false): void {
-    for (const event of this.#log.read(isOver)) {
-      if (event.process.label === this.#expansionLabel) this.expansionEvents.push(event);
-      else this.#add(event);
-    }
+    for (const event of this.#log.read(isOver)) this.#add(event);
   }
 
   #add(event: Event): void {
@@ -101,13 +116,14 @@ export class Observation {
       run = this.newRun();
       this.#runs.set(process.label, run);
     }
-    if (kind === "run" && process.parent === null) run.started.add(text);
+    followCommands(run, event);
     if (kind === "run" && /^g?make$/.test(process.program))
       for (const name of READ_BY_SUB_MAKE) run.activity.addVariable(name, process.program, READ);
     if ((kind === "write" || kind === "amend") && number === 1) {
       const file = run.activity.normalized(text);
+      if (kind === "amend" && !run.wrote.has(file)) run.amendedFirst.add(file);
       run.wrote.add(file);
-      this.written.add(file);
+      this.written.set(file, run);
       if (kind === "write") this.replaced.add(file);
       this.#shared.exclude(file);
     }
@@ -141,7 +157,11 @@ export interface RunContext {
 }
 
 /** A static program that make starts without a shell logs nothing. It, and the files that its command names, count. */
-function addUnobserved(run: Run, { commands }: Recipe, { folder, searched, scan, ranMs }: RunContext): void {
+export function addUnobserved(
+  run: Run,
+  { commands }: Recipe,
+  { folder, searched, scan, ranMs }: RunContext,
+): void {
   for (const [program = "", ...words] of commands.map((command) => command.split(/\s+/))) {
     const places = program.includes("/") ? [folder] : searched;
     const isFile = (file: string): boolean => scan.typeOf(file) === "file";
@@ -149,6 +169,7 @@ function addUnobserved(run: Run, { commands }: Recipe, { folder, searched, scan,
     const hasStarted = [...run.started].some((file) => file === found || /\/\w*sh$/.test(file));
     if (found === undefined || hasStarted || run.started.has(program)) continue;
     run.started.add(found);
+    run.hasUnobserved = true;
     for (const file of [found, ...words.map((word) => path.resolve(folder, word)).filter(isFile)]) {
       const access = { path: file, found: true, timeMs: ranMs, reasons: [READ], written: false };
       run.activity.look({ ...access, aspect: "content" });
@@ -156,11 +177,10 @@ function addUnobserved(run: Run, { commands }: Recipe, { folder, searched, scan,
   }
 }
 
-/** Call it once for a run, when the build has ended. */
+/** Call it once for a run, when the build has ended, and after `addUnobserved`. */
 export function readsOf(run: Run, recipe: Recipe, context: RunContext): Reads {
   const { observation, searched, scan } = context;
   run.activity.addCommandText(recipe.commands.join("\n"), "shell", READ);
-  addUnobserved(run, recipe, context);
   const { accesses, variables } = run.activity.result();
   const shared = [...run.shared].filter((access) => !observation.written.has(access.path));
   // A path outside the workspace is shared until a recipe writes it.

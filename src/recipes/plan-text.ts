@@ -37,10 +37,15 @@ export interface Plan {
   forced: readonly string[];
   /** Sub-makes to run before any forced target. */
   firstCommands: readonly string[];
-  /** For Make 4.2: the forced targets that it will remake by itself. Null for a make with extra prerequisites. */
+  /** For Make 4.2: the forced targets that are missing or backdated, so that it remakes them by itself. Null for a make with extra prerequisites. */
   outOfDate: ReadonlySet<string> | null;
   /** Target -> the label that its processes have in the observer's log. */
   labels: ReadonlyMap<string, number>;
+  /** Target -> the command that saves its old file as its recipe starts. */
+  saveCommands: ReadonlyMap<string, string>;
+  /** The file in which make notes each start of a labelled recipe, together with this folder. */
+  journal: string;
+  folder: string;
   /** The variables that the project's makefiles set. */
   values: ReadonlyMap<string, string>;
   /** What to add to the variables of a labelled recipe, given the text that stands for its label. */
@@ -48,7 +53,7 @@ export interface Plan {
 }
 
 export function planText(plan: Plan): string {
-  const { forced, labels, variables, values } = plan;
+  const { forced, labels, saveCommands, variables, values } = plan;
   // A variable for the pattern % wins over the project's own, and names no target. Naming one would keep make from
   // treating it as an intermediate file.
   const exported = Object.entries(variables("\0")).flatMap(([name, value]) => {
@@ -56,11 +61,14 @@ export function planText(plan: Plan): string {
     const users = values.has(name) ? quoted(values.get(name) ?? "") : `$(value ${name})`;
     return [
       `${own} := ${users}`,
-      `%: override export ${name} = $(${own})$(if $(unstale.label),$(if $(${own}),:)${added})`,
+      `%: override export ${name} = $(${own})$(if $(unstale.label),$(unstale.start)$(if $(${own}),:)${added})`,
     ];
   });
   return [
     ...[...labels].map(([target, label]) => `unstale.label.${quoted(target)} := ${label}`),
+    ...[...saveCommands].map(([target, command]) => `unstale.save.${quoted(target)} := ${quoted(command)}`),
+    `unstale.journal := ${plan.journal}`,
+    `unstale.folder := ${Buffer.from(plan.folder).toString("base64url")}`,
     ...exported,
     ...(forced.length > 0 ? forcing(plan) : []),
   ].join("\n");

@@ -1,23 +1,28 @@
-// Before one make reads its makefiles: finds the stale targets, and notes on disk that they are about to be remade.
+// Before one make reads its makefiles: finds the stale targets, and has their old files saved as their recipes start.
 
+import { spawnSync } from "node:child_process";
 import fs from "node:fs";
 import path from "node:path";
-import type { Environment } from "../system/environment.js";
+import { isDeepStrictEqual } from "node:util";
+import { stampOf, statOf } from "../system/files.js";
 import { entryAt } from "../system/stat.js";
+import { LIMITS } from "../workspace/limits.js";
 import { shownPath } from "../workspace/paths.js";
 import { type Build, noteOnce, type Watched, watchedKey } from "./build.js";
-import { canExpand, expansionWritesTargets, mainMakefiles } from "./can-expand.js";
+import { canExpand } from "./can-expand.js";
 import { digestOfRecipe } from "./changing-words.js";
 import { hasOption, onlyUsesResults } from "./command-line.js";
 import { type Comparison, differencesOf, FileComparison, Settings } from "./compare.js";
 import { countOf, type Decision, decide, type Mode, summary, type TargetFacts } from "./decide.js";
-import { expand, type Invocation, type Recipe } from "./expansion.js";
+import { type Expansion, expand, type Invocation, type Recipe } from "./expansion.js";
+import type { SavedTarget } from "./journal.js";
 import { planText } from "./plan-text.js";
-import { type FolderRecord, readRecord, stampOfTarget, type TargetRecord, writeRecord } from "./record.js";
+import { type FolderRecord, readRecord, stampOfTarget, unseenTarget, writeRecord } from "./record.js";
 import { staleSubMakes } from "./skipped-makes.js";
+import { describeFile, isCompiled, mayMoveAside, ownerOf, placeOf } from "./target-file.js";
 
-const UNSEEN = { inputs: [], stamp: null, leftNothing: null, cause: null };
-const WRITES_TARGETS = "writes targets";
+/** No recipe has this digest, so a target that has it stays stale until it is remade. */
+const DAMAGED = "unknown";
 
 interface Verdict {
   recipe: Recipe;
@@ -29,13 +34,6 @@ interface Verdict {
 function variablesIn({ targets }: FolderRecord): string[] {
   const shared = new Set([...targets.values()].flatMap(({ inputs }) => inputs));
   return [...shared].flatMap(({ variables }) => Object.keys(variables));
-}
-
-function fileState(file: string, known: TargetRecord | undefined): TargetFacts["file"] {
-  const stat = entryAt(file);
-  if (!stat) return known?.leftNothing === "intermediate" ? "intermediate" : "missing";
-  if (stat.isDirectory()) return "folder";
-  return known?.stamp === stampOfTarget(file, stat) ? "ours" : "foreign";
 }
 
 function modeOf(build: Build, { folder, args }: Invocation, record: FolderRecord): Mode {
@@ -60,9 +58,16 @@ function judge(build: Build, comparison: Comparison, mode: Mode): Map<string, Ve
     const differences = differencesOf(target, recipe, comparison);
     differences.settings ??=
       recipe.prerequisites.flatMap((name) => staleIntermediates.get(name) ?? [])[0] ?? null;
-    const file = fileState(path.resolve(folder, target), known);
-    const isUnfinished = known?.isUnfinished ?? record.isDamaged;
-    const facts = { file, isUnfinished, isForMakefile: recipe.isForMakefile, differences };
+    if (record.isDamaged) differences.files = "the record of the last build is damaged";
+    const owner = ownerOf(path.resolve(folder, target), known?.file ?? null);
+    const file = owner === "missing" && known?.leftNothing === "intermediate" ? "intermediate" : owner;
+    const facts: TargetFacts = {
+      file,
+      hasPrerequisites: recipe.prerequisites.length > 0,
+      isUnfinished: known?.isUnfinished ?? false,
+      isForMakefile: recipe.isForMakefile,
+      differences,
+    };
     const decision = decide(facts, mode);
     // Make looks at an intermediate file only when it remakes what depends on it. That comes later in this loop.
     const isPassedOn = decision.kind === "force" && file === "intermediate";
@@ -72,52 +77,66 @@ function judge(build: Build, comparison: Comparison, mode: Mode): Map<string, Ve
   return verdicts;
 }
 
-/** Gives each target the record that a killed build should leave behind. Tells whether that changed any. */
-function markDue(
-  verdicts: ReadonlyMap<string, Verdict>,
-  { record, settings }: Comparison,
-  mode: Mode,
-): boolean {
-  let hasChanged = false;
-  for (const [target, { recipe, facts, decision }] of verdicts) {
-    const stored = record.targets.get(target);
-    // An install may have other flags than the build had, so its recipes say nothing about a built target.
-    if (facts.file === "folder" || (!stored && facts.file === "foreign" && mode.takesWhatWasBuilt)) continue;
-    const stamp = facts.file === "foreign" ? null : (stored?.stamp ?? null);
-    const isUnfinished = facts.isUnfinished || (decision.kind !== "leave" && stored?.leftNothing !== "phony");
-    if (stored?.stamp === stamp && stored.isUnfinished === isUnfinished) continue;
-    const digest = digestOfRecipe(recipe, record.changingShapes);
-    const known = stored ?? { ...UNSEEN, recipe: digest, assigned: settings.assigned };
-    record.targets.set(target, { ...known, stamp, isUnfinished });
-    hasChanged = true;
-  }
-  return hasChanged;
-}
-
+/** Says what is remade and why. Of a target that is left alone or new to us, it tells only once. */
 function report(
   build: Build,
   verdicts: ReadonlyMap<string, Verdict>,
   { record, shown }: Comparison,
   mode: Mode,
 ): void {
-  const causes = new Map<string, string>();
+  const [forced, spared] = [new Map<string, string>(), new Map<string, string>()];
   const unseen: string[] = [];
   for (const [target, { facts, isByproduct, decision }] of verdicts) {
-    const isNewlyForeign =
-      !isByproduct && facts.file === "foreign" && record.targets.get(target)?.stamp !== null;
-    if (decision.kind === "force")
-      causes.set(
-        shown(target),
-        record.isDamaged ? "the record of the last build is damaged" : decision.cause,
-      );
-    else if (isNewlyForeign && !facts.isForMakefile && !facts.differences.isKnownToMake)
+    const known = record.targets.get(target);
+    const isOwnToMake = facts.isForMakefile || facts.differences.isKnownToMake;
+    if (decision.kind === "force") forced.set(shown(target), decision.cause);
+    else if (decision.kind === "spare") {
+      if (!known?.wasSpared && !facts.differences.isKnownToMake) spared.set(shown(target), decision.cause);
+    } else if (facts.file === "foreign" && known?.file?.origin !== "found" && !isByproduct && !isOwnToMake) {
       unseen.push(shown(target));
+    }
   }
-  if (causes.size > 0) build.say(summary(causes, mode));
-  if (unseen.length > 0 && !mode.onlyAsks && !mode.takesWhatWasBuilt)
+  if (forced.size > 0) build.say(summary(forced, mode));
+  if (mode.onlyAsks) return;
+  if (spared.size > 0)
+    build.say(
+      `leaving ${countOf([...spared.keys()])} to make, as it may hold your work; delete it to have it remade (${[...spared.values()][0]})`,
+    );
+  if (unseen.length > 0 && !mode.takesWhatWasBuilt)
     build.say(
       `${countOf(unseen)}: not made under unstale, so the flags and inputs are unknown until the next remake`,
     );
+}
+
+/** Notes the content of each file that is not ours, so that a later edit shows. Tells whether any record changed. */
+function noteFiles(
+  verdicts: ReadonlyMap<string, Verdict>,
+  { record, folder, settings }: Comparison,
+  mode: Mode,
+): boolean {
+  let hasChanged = false;
+  for (const [target, { recipe, facts, decision }] of verdicts) {
+    const stored = record.targets.get(target);
+    const isPresent = facts.file === "ours" || facts.file === "foreign";
+    // An install may have other flags than the build had, so its recipes say nothing about a built target.
+    if (stored ? !isPresent && facts.file !== "edited" : !isPresent || mode.takesWhatWasBuilt) continue;
+    const before = stored?.file ?? null;
+    const present = isPresent
+      ? describeFile(placeOf(path.resolve(folder, target), before), "found", before)
+      : null;
+    // The record of our own file only gets its new stamp, which spares reading it again.
+    const file =
+      present && before && facts.file === "ours"
+        ? { ...before, output: present.output }
+        : (present ?? before);
+    const wasSpared = decision.kind === "spare" || (stored?.wasSpared ?? false);
+    if (stored && isDeepStrictEqual([stored.file, stored.wasSpared], [file, wasSpared])) continue;
+    const digest = record.isDamaged ? DAMAGED : digestOfRecipe(recipe, record.changingShapes);
+    const known = stored ?? { ...unseenTarget(), recipe: digest, assigned: settings.assigned };
+    record.targets.set(target, { ...known, file, wasSpared });
+    hasChanged = true;
+  }
+  return hasChanged;
 }
 
 /** Gives a label to each target that may be a file. One that an earlier make forced in vain is forced again. */
@@ -137,7 +156,13 @@ function watch(
     // A makefile that is forced at each restart would restart make for ever.
     const inherited = isPending && !isForMakefile ? earlier.cause : null;
     const cause = verdict?.decision.kind === "force" ? verdict.decision.cause : inherited;
-    const entry = { label: build.observation.newLabel(), stamp, cause };
+    const owner = verdict?.facts.file ?? earlier?.owner ?? "missing";
+    const entry = {
+      label: build.observation.newLabel(),
+      stamp,
+      owner: owner === "intermediate" ? "missing" : owner,
+      cause,
+    };
     watched.set(target, entry);
     if (verdict || isPending) build.watched.set(watchedKey(folder, target), entry);
   }
@@ -160,23 +185,62 @@ function forcedTargets(
 }
 
 /**
- * With Make 4.2, a prerequisite that forces a target would appear in its $^. So a forced target that is still there
- * gets an old date. Returns the targets that make will now remake by itself.
+ * The existing targets whose old file must be saved: those that only we remake, and those that may hold the user's
+ * work. A forced target gets an old date, so that `$?` names all its prerequisites, as it does in a clean build.
  */
-function makeOutOfDate(
-  forced: readonly string[],
-  { folder, expansion }: Comparison,
-  mode: Mode,
-): Set<string> {
-  const outOfDate = new Set<string>();
-  for (const target of forced) {
-    const file = path.resolve(folder, target);
-    const isKept = entryAt(file) !== null;
-    if (isKept && (mode.onlyAsks || !expansion.recipes.get(target)?.prerequisites.length)) continue;
-    if (isKept) fs.lutimesSync(file, 0, 0);
-    outOfDate.add(target);
+function targetsToSave(
+  watched: ReadonlyMap<string, Watched>,
+  forced: ReadonlySet<string>,
+  { folder, record, expansion }: Comparison,
+): Map<string, SavedTarget> {
+  const saved = new Map<string, SavedTarget>();
+  const onlyWeRemake = new Set(forced);
+  for (const [target, { prerequisites, isForMakefile }] of expansion.recipes) {
+    if (prerequisites.some((name) => onlyWeRemake.has(name))) onlyWeRemake.add(target);
+    const [owner, known] = [watched.get(target)?.owner, record.targets.get(target)?.file ?? null];
+    if (!owner || owner === "missing" || (owner === "ours" && !onlyWeRemake.has(target))) continue;
+    const named = path.resolve(folder, target);
+    const file = placeOf(named, known);
+    const [entry, isForced] = [entryAt(file), forced.has(target)];
+    const isRemakable = isCompiled(file);
+    if (!entry || (isRemakable && !isForced)) continue;
+    const isWrittenEarly = expansion.written.has(named);
+    const moves =
+      isForced &&
+      owner === "ours" &&
+      known &&
+      !isForMakefile &&
+      !isWrittenEarly &&
+      mayMoveAside(named, known);
+    const copies = isWrittenEarly ? "copy now" : "copy";
+    // Other hard links would get the old date too.
+    const isBackdated = isForced && entry.isFile() && entry.nlink === 1 && prerequisites.length > 0;
+    saved.set(target, {
+      file,
+      how: moves ? "move" : entry.size <= LIMITS.keptBytes ? copies : "none",
+      comesBack: onlyWeRemake.has(target),
+      isKept: !isRemakable || owner !== "ours",
+      mtimeNs: isBackdated ? `${statOf(file)?.mtimeNs}` : null,
+    });
   }
-  return outOfDate;
+  return saved;
+}
+
+/** The expansion cannot have the rules of unstale.toml run, whose outputs a recipe may read or a makefile include. */
+async function expandAfterRules(make: Invocation, expandOnce: () => Promise<Expansion>): Promise<Expansion> {
+  const expansion = await expandOnce();
+  if (expansion.rulesScript === null) return expansion;
+  const stamps = (): string =>
+    expansion.makefiles.map((name) => stampOf(path.resolve(make.folder, name))).join();
+  const before = stamps();
+  // If a rule fails, the real make asks again and reports it.
+  const { status, stderr } = spawnSync("/bin/sh", {
+    input: expansion.rulesScript,
+    cwd: make.folder,
+    env: make.env,
+  });
+  if (status === 0) fs.writeSync(2, stderr);
+  return status === 0 && (stderr.length > 0 || stamps() !== before) ? expandOnce() : expansion;
 }
 
 /** Returns the text of the plan, which is empty for a make that is left alone. */
@@ -186,24 +250,13 @@ export async function planMake(build: Build, make: Invocation): Promise<string> 
   const workspace = build.workspaceOf(folder);
   const shown = (file: string): string => shownPath(workspace, path.resolve(folder, file));
   const earlier = readRecord(workspace, folder);
-  const isUnsafe =
-    earlier.notes.includes(WRITES_TARGETS) || expansionWritesTargets(folder, mainMakefiles(make));
   const mayGetFastCheck = build.fastCheckKey !== null && build.makes.length === 0;
-  const observed = (env: Environment): Environment =>
-    mayGetFastCheck ? build.observation.observedExpansion(env) : env;
-  const expansion = isUnsafe
-    ? null
-    : await expand(make, variablesIn(earlier), build.ignoredVariables, observed);
+  const expansion = await expandAfterRules(make, () =>
+    expand(make, variablesIn(earlier), build.ignoredVariables, mayGetFastCheck),
+  );
   // Another make of this build may have written the record in the meantime.
   const record = readRecord(workspace, folder, earlier);
   const mode = modeOf(build, make, record);
-  const note = (key: string, text: string): void => {
-    if (!mode.onlyAsks && noteOnce(build, record, key, text)) writeRecord(workspace, folder, record);
-  };
-  if (!expansion || expansionWritesTargets(folder, expansion.makefiles)) {
-    note(WRITES_TARGETS, `a recipe in ${shown(".")} writes its target with $(file), so this is plain make`);
-    return "";
-  }
 
   build.observation.read();
   const files = new FileComparison(record);
@@ -211,38 +264,53 @@ export async function planMake(build: Build, make: Invocation): Promise<string> 
   const comparison: Comparison = { folder, record, expansion, files, settings, counts: build.counts, shown };
   const verdicts = judge(build, comparison, mode);
   report(build, verdicts, comparison, mode);
-  if (!mode.onlyAsks && markDue(verdicts, comparison, mode)) writeRecord(workspace, folder, record);
-  if (expansion.isCutShort && expansion.recipes.size > 0)
-    note(
-      "cut short",
-      `\`make -nB\` stops at an error in ${shown(".")}, so the targets after that are left to make`,
-    );
-  for (const [target, { decision }] of verdicts)
-    if (decision.kind === "force" && decision.removes)
-      fs.rmSync(path.resolve(folder, target), { force: true });
-
   const watched = watch(build, verdicts, comparison);
   const forced = forcedTargets(watched, expansion.recipes);
+  const saved = mode.onlyAsks
+    ? new Map<string, SavedTarget>()
+    : targetsToSave(watched, new Set(forced), comparison);
   const addedSubMakes = staleSubMakes(build, { make, workspace, expansion }, record, forced);
   for (const subMake of addedSubMakes)
     build.say(`also making ${shown(subMake.folder)}, which was made with other arguments or compilers`);
-  const { present: atStart, scan } = files;
-  if (!mode.onlyAsks)
+
+  const { journal } = build;
+  if (!mode.onlyAsks) {
+    const cutShort = `\`make -nB\` stops at an error in ${shown(".")}, so the targets after that are left to make`;
+    const hasNoted =
+      expansion.isCutShort && expansion.recipes.size > 0 && noteOnce(build, record, "cut short", cutShort);
+    if (noteFiles(verdicts, comparison, mode) || hasNoted) writeRecord(workspace, folder, record);
+    journal.add([...saved.values()]);
+    for (const [target, entry] of watched)
+      if (saved.has(target)) entry.stamp = stampOfTarget(path.resolve(folder, target));
+    const { present: atStart, scan } = files;
     build.makes.push({
       make,
       workspace,
       expansion,
+      record,
       watched,
       atStart,
       scan,
       startMs: Date.now(),
       addedSubMakes,
     });
+  }
+  const labels = new Map(mode.onlyAsks ? [] : [...watched].map(([target, { label }]) => [target, label]));
+  const isOutOfDate = (target: string): boolean =>
+    watched.get(target)?.stamp === null || journal.isBackdated(saved.get(target)?.file ?? "");
   return planText({
     forced,
-    outOfDate: expansion.hasExtraPrerequisites ? null : makeOutOfDate(forced, comparison, mode),
+    outOfDate: expansion.hasExtraPrerequisites ? null : new Set(forced.filter(isOutOfDate)),
     firstCommands: addedSubMakes.map(({ command }) => command),
-    labels: new Map(mode.onlyAsks ? [] : [...watched].map(([target, { label }]) => [target, label])),
+    labels,
+    saveCommands: new Map(
+      [...saved].flatMap(([target, { file }]) => {
+        const command = journal.commandToSave(file);
+        return command === null ? [] : [[target, command]];
+      }),
+    ),
+    journal: labels.size > 0 ? journal.open() : "",
+    folder,
     values: expansion.values,
     variables: (label) => build.observation.variables(label),
   });

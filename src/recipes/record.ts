@@ -4,9 +4,10 @@ import path from "node:path";
 import type { Reason, RecordedFile } from "../observe/file-record.js";
 import { listFolder, stampOf } from "../system/files.js";
 import { fingerprint } from "../system/hash.js";
-import { entryAt } from "../system/stat.js";
+import { entryAt, targetAt } from "../system/stat.js";
 import { prepareStateDir, stateFile, type Workspace } from "../workspace/paths.js";
 import { inspectState, peekState, writeState } from "../workspace/state-file.js";
+import type { TargetFile } from "./target-file.js";
 
 /** A part of what a recipe read. Equal parts are stored once. */
 export interface Inputs {
@@ -24,10 +25,12 @@ export interface TargetRecord {
   assigned: Record<string, string>;
   /** Empty if we have not seen the target being made. */
   inputs: Inputs[];
-  /** `stampOfTarget` after the build that made it. Null if we did not see that build, or somebody changed it since. */
-  stamp: string | null;
-  /** Whether a build set out to remake it, and we have not seen that succeed. */
+  /** Null if there was none. */
+  file: TargetFile | null;
+  /** Whether its recipe has started, and we have not seen it succeed. */
   isUnfinished: boolean;
+  /** Whether we have told the user that it is stale but left alone. */
+  wasSpared: boolean;
   /** Whether the recipe left no file, as for an intermediate file or a `test:` that is not declared phony. */
   leftNothing: "intermediate" | "phony" | null;
   /** Why it was last remade, if make alone would not have done so. */
@@ -78,8 +81,23 @@ const EMPTY: Stored = {
   notes: [],
 };
 
-/** Null if there is no such file. The stamp has no ctime, since `chmod` or a hard link is no edit. */
-export function stampOfTarget(file: string, stat = entryAt(file)): string | null {
+/** The record of a target that we have not seen being made. */
+export function unseenTarget(): TargetRecord {
+  return {
+    recipe: null,
+    assigned: {},
+    inputs: [],
+    file: null,
+    isUnfinished: false,
+    wasSpared: false,
+    leftNothing: null,
+    cause: null,
+  };
+}
+
+/** Tells whether a recipe has rewritten a file. It has no ctime, which a hard link moves too. Null if there is no file. */
+export function stampOfTarget(file: string): string | null {
+  const stat = targetAt(file) ?? entryAt(file);
   return stat && `${stat.ino}:${stat.size}:${stat.mtimeMs}`;
 }
 

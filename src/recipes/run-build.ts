@@ -7,14 +7,20 @@ import type { EventLog } from "../observe/event-log.js";
 import type { Environment } from "../system/environment.js";
 import { attempt, formatFailure, throwIfBug, toFailure } from "../system/failure.js";
 import { isWithinAny } from "../system/files.js";
+import type { Workspace } from "../workspace/paths.js";
 import type { Build } from "./build.js";
+import { allArguments, hasOption } from "./command-line.js";
 import { saveFastCheck } from "./fast-check.js";
 import { finishMake } from "./finish.js";
 import { serveHook } from "./hook-server.js";
+import { Journal } from "./journal.js";
 import { type Ending, runMakeProcess } from "./make-process.js";
 import { Observation } from "./observation.js";
+import { outcomesOf } from "./outcome.js";
 import { planMake } from "./plan.js";
+import { readRecord, unseenTarget, writeRecord } from "./record.js";
 import { saveSubMakes, skippedFolders } from "./skipped-makes.js";
+import { describeFile, ownerOf, placeOf } from "./target-file.js";
 
 /** The log is read while make runs, so that little is left to do when it ends. */
 const READ_EVERY_MS = 200;
@@ -23,14 +29,14 @@ export interface BuildRequest extends Pick<Build, "workspaceOf" | "say" | "fastC
   program: string;
   args: readonly string[];
   env: Environment;
-  root: string;
+  workspace: Workspace;
   config: Config;
   log: EventLog;
 }
 
 async function newBuild({
   env,
-  root,
+  workspace,
   config,
   log,
   workspaceOf,
@@ -40,7 +46,8 @@ async function newBuild({
   const { ignoreVariables, ignoreTargets } = config.make;
   const picomatch = ignoreTargets.length > 0 ? (await import("picomatch")).default : null;
   return {
-    observation: new Observation(log, env, root),
+    observation: new Observation(log, env, workspace.root),
+    journal: new Journal(workspace),
     ignoredVariables: ignoreVariables,
     counts: track(["*"], [...ignoreVariables, ...config.env.ignore, "MAKE", "MAKEFILES"]).has,
     ignoresInput: (file) => isWithinAny(config.ignorePaths, file),
@@ -54,6 +61,39 @@ async function newBuild({
   };
 }
 
+/** If this fails, the journal stays for the next build. */
+async function finishBuild(build: Build, succeeded: boolean): Promise<void> {
+  const started = new Set(build.journal.started().map(({ label }) => label));
+  const outcomes = build.makes.map((planned) => outcomesOf(build, planned, started, succeeded));
+  const failed = new Set(
+    outcomes.flat().flatMap(({ place, result }) => (result === "failed" ? [place] : [])),
+  );
+  const restored = build.journal.settle((file) => failed.has(file), build.say);
+  for (const outcome of outcomes.flat()) outcome.hasComeBack = restored.has(outcome.place);
+  for (const [index, planned] of build.makes.entries())
+    await finishMake(build, planned, outcomes[index] ?? []);
+  build.journal.close();
+}
+
+/** Nobody knows how the recipes of a killed build ended, nor who has written their targets since. */
+async function finishKilledBuilds(build: Build, workspace: Workspace): Promise<void> {
+  for (const journal of Journal.ofKilledBuilds(workspace)) {
+    journal.settle(() => false, build.say);
+    const started = journal.started();
+    for (const folder of new Set(started.map((each) => each.folder))) {
+      const record = readRecord(build.workspaceOf(folder), folder);
+      for (const { target } of started.filter((each) => each.folder === folder)) {
+        const [file, known] = [path.resolve(folder, target), record.targets.get(target) ?? unseenTarget()];
+        const isAsBefore = ownerOf(file, known.file) === "ours";
+        const found = isAsBefore ? known.file : describeFile(placeOf(file, known.file), "found");
+        record.targets.set(target, { ...known, file: found, isUnfinished: true });
+      }
+      writeRecord(build.workspaceOf(folder), folder, record);
+    }
+    journal.close();
+  }
+}
+
 export async function runBuild(request: BuildRequest): Promise<Ending> {
   const { program, args, env, say } = request;
   const beganMs = Date.now();
@@ -64,17 +104,19 @@ export async function runBuild(request: BuildRequest): Promise<Ending> {
     say(`warning: this build may be stale: ${formatFailure(toFailure(error))}`);
     return "";
   };
+  if (!hasOption(allArguments(args, env), "nq"))
+    await finishKilledBuilds(build, request.workspace).catch(warn);
   const server = serveHook((make) => planMake(build, make).catch(warn));
   const reading = setInterval(() => build.observation.read(), READ_EVERY_MS);
   const ending = await runMakeProcess(program, args, { ...env, ...server.variables }).finally(() => {
     clearInterval(reading);
     server.close();
   });
-  // A make that is killed leaves half-made targets behind. They stay marked as unfinished.
+  // The recipes of a make that was killed may still run, so the next build finishes the journal.
   if ("signal" in ending && ending.signal === "SIGKILL") return ending;
   build.observation.read(true);
   const succeeded = "status" in ending && ending.status === 0;
-  for (const planned of build.makes) await finishMake(build, planned, succeeded).catch(warn);
+  await finishBuild(build, succeeded).catch(warn);
   if (succeeded)
     attempt(() => {
       build.makes.forEach(saveSubMakes);

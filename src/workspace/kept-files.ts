@@ -36,7 +36,7 @@ function makeRoom(neededBytes: number): void {
   }
 }
 
-function move(from: string, to: string): void {
+export function moveFile(from: string, to: string): void {
   fs.mkdirSync(nativePath(path.dirname(to)), { recursive: true });
   try {
     fs.renameSync(nativePath(from), nativePath(to));
@@ -61,6 +61,6 @@ export function keepFiles(files: readonly { file: string; name: string }[]): str
   const time = new Date().toISOString().replace(/[:.]/g, "-");
   const folder = fs.mkdtempSync(path.join(keptHome(), `${time}-`));
   // A name that begins with `..` must stay inside the folder.
-  for (const { file, name } of files) move(file, path.join(folder, path.resolve("/", name)));
+  for (const { file, name } of files) moveFile(file, path.join(folder, path.resolve("/", name)));
   return folder;
 }

@@ -53,7 +53,7 @@ async function build(args: readonly string[]): Promise<Ending> {
     program,
     args,
     env,
-    root: workspace.root,
+    workspace,
     config,
     log,
     workspaceOf,

@@ -9,7 +9,7 @@ import { escapeControls } from "../../system/text/terminal-escape.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
 
 function history({ cause, inputs, isUnfinished }: TargetRecord): string {
-  if (isUnfinished) return "its recipe is due, or did not finish";
+  if (isUnfinished) return "its recipe did not finish";
   if (inputs.length === 0) return "not made under unstale yet, so only a change of its recipe is followed";
   return cause === null ? "last made by make's own rules" : `last remade because ${cause}`;
 }

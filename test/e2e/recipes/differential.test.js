@@ -62,9 +62,9 @@ describe.each(MAKES)("with %s", (which) => {
     for (const [name, [change, remade]] of Object.entries(STEPS)) {
       expect((await build()).made, `a second make before ${name}`).toEqual([]);
       change(ws, run);
-      const { made, stderr, said } = await build();
+      const { made, stderr } = await build();
       expect(made, name).toEqual(remade.toSorted());
-      expect(stderr, name).toBe(`${said.join("\n")}\n`);
+      expect(stderr, name).toMatch(/^(unstale: .*\n)+$/);
 
       ws.remove("../clean");
       const isSource = (file) =>

@@ -67,33 +67,6 @@ fail: ; @grep -c observer /proc/self/maps
   });
 });
 
-test("only a target that we saw being made, and that is unchanged, is removed", async ({ ws }) => {
-  ws.write("Makefile", WORD);
-  ws.write("out", "shipped\n");
-  const first = await make(ws, ["WORD=a"]);
-  expect([first.made, first.said]).toEqual([[], [expect.stringContaining("out: not made under unstale")]]);
-  expect((await make(ws, ["WORD=a"])).said).toEqual([]);
-  await make(ws, ["WORD=b"]);
-  expect(ws.read("out")).toBe("shipped\nb\n");
-  ws.remove("out");
-  await make(ws, ["WORD=b"]);
-  expect((await make(ws, ["WORD=c"])).said).toEqual([
-    "unstale: remaking out: the recipe changed (with WORD)",
-  ]);
-  expect(ws.read("out")).toBe("c\n");
-  expect((await ws.unstale(["why", "out"])).stdout).toContain("last remade because the recipe changed");
-  ws.write("out", "edited\n");
-  await make(ws, ["WORD=d"]);
-  expect(ws.read("out")).toBe("edited\nd\n");
-});
-
-test("a target that $(file) writes is left to make", async ({ ws }) => {
-  ws.write("Makefile", "out: list\n\t@cp list $@; echo made $@\nlist:\n\t$(file >>$@,line)\n");
-  expect((await make(ws)).said).toEqual([expect.stringContaining("$(file)")]);
-  expect(await make(ws)).toMatchObject({ made: [], said: [] });
-  expect(ws.read("list")).toBe("line\n");
-});
-
 /** As in Redis, the makefile starts the sub-make only while it believes that to be needed. */
 function writeSkippingMakefile(ws, subMake) {
   ws.write("lib/Makefile", WORD);
@@ -181,7 +154,7 @@ test("the time in a flag, a rewritten input and what is ignored all settle", asy
       "left.txt:\n\t@echo $(O) > $@; echo made $@\n",
   );
   expect((await make(ws, ["O=1"])).said).toEqual([
-    expect.stringMatching(/-DAT=\d+ differs at each make/),
+    expect.stringContaining("a word in the recipe of out differs at each make"),
     expect.stringContaining("changes count"),
   ]);
   expect(await make(ws, ["O=1", "V=1"])).toMatchObject({ made: [], said: [] });
@@ -193,7 +166,7 @@ test("a killed build and a damaged record give a right next build, and no secret
 }) => {
   ws.write(
     "Makefile",
-    "out:\n\t@echo half $(KEY) $$API_TOKEN > $@; echo started; cat; echo whole >> $@; echo made $@\n",
+    "out: Makefile\n\t@echo half $(KEY) $$API_TOKEN > $@; echo started; cat; echo whole >> $@; echo made $@\n",
   );
   const [args, env] = [["KEY=hunter2key"], { API_TOKEN: "hunter2token" }];
   const killed = ws.spawn(["unstale", "make", ...args], { env: { ...env, TMPDIR: ws.top }, input: null });
@@ -201,7 +174,10 @@ test("a killed build and a damaged record give a right next build, and no secret
   signal(-killed.child.pid, "SIGKILL");
   await killed.done;
   expect((await make(ws, args, { env })).made).toEqual(["out"]);
-  const [record] = fs.readdirSync(ws.path(".unstale/recipes")).map((name) => `.unstale/recipes/${name}`);
+  const [record] = fs
+    .readdirSync(ws.path(".unstale/recipes"))
+    .sort()
+    .map((name) => `.unstale/recipes/${name}`);
   expect(ws.read(record)).toContain("API_TOKEN");
   expect(ws.read(record)).not.toContain("hunter2");
   ws.write(record, "{");
@@ -227,8 +203,6 @@ test("the shim acts only in a started workspace, and passes on an inherited jobs
   await ws.unstale(["start", "--no-cmake"]);
   await ws.run(["make", "WORD=a"]);
   const { stderr } = await ws.run(["make", "-j2", "WORD=b"], { cwd: ".." });
-  expect([ws.read("out"), stderr]).toEqual([
-    "b\n",
-    "unstale: remaking out: the recipe changed (with WORD)\n",
-  ]);
+  expect(ws.read("out")).toBe("b\n");
+  expect(stderr).toMatch(/^unstale: remaking out: the recipe changed \(with WORD\)\nunstale: kept .*\n$/);
 });

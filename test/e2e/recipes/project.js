@@ -12,9 +12,16 @@ export function useMake(ws, which) {
   ws.env.PATH = `${folder}:${ws.env.PATH}`;
 }
 
-/** `said` holds unstale's own lines, and `made` the targets whose recipes printed "made TARGET". */
+const KEPT = /^unstale: kept the old .* in (\/.*)$/;
+
+/**
+ * `made` holds the targets whose recipes printed "made TARGET", `kept` the folders in which unstale has kept old
+ * content, and `said` its other lines.
+ */
 export async function make(ws, args = [], options = {}) {
   const result = await ws.unstale(["make", ...args], options);
   const made = [...result.stdout.matchAll(/^made (.*)$/gm)].map(([, target]) => target).sort();
-  return { ...result, made, said: result.stderr.split("\n").filter((line) => line.startsWith("unstale:")) };
+  const lines = result.stderr.split("\n").filter((line) => line.startsWith("unstale:"));
+  const kept = lines.flatMap((line) => KEPT.exec(line)?.[1] ?? []);
+  return { ...result, made, kept, said: lines.filter((line) => !KEPT.test(line)) };
 }

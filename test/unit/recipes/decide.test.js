@@ -15,24 +15,33 @@ const HEADER = { files: "v.h changed" };
 
 test.each([
   ["nothing changed", {}, "leave"],
-  ["flags changed", FLAGS, "remove"],
-  ["a header changed", HEADER, "remove"],
-  ["the last build did not finish", { isUnfinished: true }, "remove"],
-  ["somebody else wrote it", { ...FLAGS, file: "foreign" }, "force"],
+  ["flags changed", FLAGS, "force"],
+  ["a header changed", HEADER, "force"],
+  ["the last build did not finish", { isUnfinished: true }, "force"],
+  ["it was there before us", { ...FLAGS, file: "foreign" }, "force"],
+  [
+    "it was there, and its rule is a fallback",
+    { ...FLAGS, file: "foreign", hasPrerequisites: false },
+    "spare",
+  ],
+  ["a killed recipe left it", { file: "foreign", hasPrerequisites: false, isUnfinished: true }, "force"],
+  ["we made it by a rule with no prerequisites", { ...FLAGS, hasPrerequisites: false }, "force"],
+  ["somebody has edited it", { ...FLAGS, file: "edited" }, "spare"],
+  ["somebody has edited what a failed recipe left", { file: "edited", isUnfinished: true }, "spare"],
+  ["somebody has edited it, and nothing changed", { file: "edited" }, "leave"],
   ["it is an intermediate file", { ...FLAGS, file: "intermediate" }, "force"],
   ["it is missing", { ...FLAGS, file: "missing" }, "expect"],
   ["it is a folder", { ...FLAGS, file: "folder" }, "leave"],
   ["make sees the change too", { ...HEADER, isKnownToMake: true }, "expect"],
-  ["make sees a change, but not that of the flags", { ...HEADER, ...FLAGS, isKnownToMake: true }, "remove"],
+  ["make sees a change, but not that of the flags", { ...HEADER, ...FLAGS, isKnownToMake: true }, "force"],
   ["it is a makefile", { ...FLAGS, isForMakefile: true }, "force"],
   ["it is a makefile, under -n", { ...FLAGS, isForMakefile: true, onlyAsks: true }, "leave"],
   ["under -n", { ...FLAGS, onlyAsks: true }, "force"],
   ["an install has other flags", { ...FLAGS, ...HEADER, takesWhatWasBuilt: true }, "leave"],
-  ["an install follows an edit", { ...HEADER, takesWhatWasBuilt: true }, "remove"],
+  ["an install follows an edit", { ...HEADER, takesWhatWasBuilt: true }, "force"],
 ])("%s", (_, given, expected) => {
-  const all = { file: "ours", settings: null, files: null, ...given };
-  const { kind, removes } = decide({ ...all, differences: all }, all);
-  expect(removes ? "remove" : kind).toBe(expected);
+  const all = { file: "ours", hasPrerequisites: true, settings: null, files: null, ...given };
+  expect(decide({ ...all, differences: all }, all).kind).toBe(expected);
 });
 
 test.each([
@@ -61,11 +70,11 @@ test.each([
   expect(onlyUsesResults(allArguments(args.split(" "), {}), (goal) => goal.endsWith(".o"))).toBe(expected);
 });
 
-const recipes = (command) => new Map([["out", { commands: [command] }]]);
+const recipes = (command) => new Map([["out", { commands: [command], generated: [] }]]);
 
 test("a word that holds the time is left out, and other numbers still count", () => {
   const words = differences(recipes("cc -DT=10:00:01 -O2"), recipes("cc -DT=10:00:02 -O2"), []).get("out");
-  const digest = (command) => digestOfRecipe({ commands: [command] }, words.map(shapeOf));
+  const digest = (command) => digestOfRecipe({ commands: [command], generated: [] }, words.map(shapeOf));
   expect(digest("cc -DT=11:30:59 -O2")).toBe(digest("cc -DT=10:00:01 -O2"));
   expect(digest("cc -DT=11:30:59 -O0")).not.toBe(digest("cc -DT=10:00:01 -O2"));
 });

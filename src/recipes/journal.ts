@@ -1,0 +1,186 @@
+// What a running build has done to the user's targets: which recipes have started, and which old targets are saved or
+// have been given an old date. It is on disk before it is true, so that the next build can finish for a killed one.
+
+import fs from "node:fs";
+import path from "node:path";
+import { recordOutput } from "../observe/outputs.js";
+import { listFolder, readText, remove } from "../system/files.js";
+import { setExactMtimes } from "../system/folder-backup.js";
+import { isAlive, processInfo } from "../system/process/processes.js";
+import { entryAt } from "../system/stat.js";
+import { quoteShell } from "../system/text/quote.js";
+import { keepFiles, moveFile } from "../workspace/kept-files.js";
+import { LIMITS } from "../workspace/limits.js";
+import { prepareStateDir, shownPath, stateFile, type Workspace } from "../workspace/paths.js";
+import { peekState, writeState } from "../workspace/state-file.js";
+import { countOf } from "./decide.js";
+
+/** A target whose old file is saved as its recipe starts. */
+export interface SavedTarget {
+  /** Links are resolved. */
+  file: string;
+  /** `move` leaves no file for the recipe to find. `copy now` is for a recipe that writes while make expands it. */
+  how: "move" | "copy" | "copy now" | "none";
+  /** Whether the old file comes back if the recipe fails. If make alone would have run the recipe, it does not. */
+  comesBack: boolean;
+  /** Whether the old content outlasts the build. */
+  isKept: boolean;
+  /** Its real date, while it has an old one so that every prerequisite counts as newer. */
+  mtimeNs: string | null;
+}
+
+export interface StartedRecipe {
+  label: number;
+  folder: string;
+  target: string;
+}
+
+function journalsOf(workspace: Workspace): string {
+  return stateFile(workspace, "recipes", "running");
+}
+
+export class Journal {
+  readonly #workspace: Workspace;
+  readonly #folder: string;
+  readonly #saved: SavedTarget[];
+  readonly #positions: Map<string, number>;
+  #descriptor: number | null = null;
+
+  /** A journal is named by its process. Without a name, this is the journal of the present build. */
+  constructor(workspace: Workspace, name = `${process.pid}-${processInfo(process.pid)?.startTicks}`) {
+    this.#workspace = workspace;
+    this.#folder = path.join(journalsOf(workspace), name);
+    this.#saved = peekState<SavedTarget[]>(path.join(this.#folder, "saved")) ?? [];
+    this.#positions = new Map(this.#saved.map(({ file }, position) => [file, position]));
+  }
+
+  static ofKilledBuilds(workspace: Workspace): Journal[] {
+    return listFolder(journalsOf(workspace)).flatMap(({ name }) => {
+      const [pid, startTicks = ""] = name.split("-");
+      return isAlive({ pid: Number(pid), startTicks }) ? [] : [new Journal(workspace, name)];
+    });
+  }
+
+  /** Where make notes each recipe's start. This path stays valid even if a recipe deletes the workspace's state. */
+  open(): string {
+    if (this.#descriptor === null) {
+      prepareStateDir(this.#workspace);
+      fs.mkdirSync(this.#folder, { recursive: true });
+      this.#descriptor = fs.openSync(path.join(this.#folder, "started"), "w");
+    }
+    return `/proc/${process.pid}/fd/${this.#descriptor}`;
+  }
+
+  /** hook.mk writes these lines. */
+  started(): StartedRecipe[] {
+    const text = readText(this.#descriptor === null ? path.join(this.#folder, "started") : this.open()) ?? "";
+    return [...text.matchAll(/^(\d+) (\S+) (.*)$/gm)].map(([, label, folder = "", target = ""]) => ({
+      label: Number(label),
+      folder: Buffer.from(folder, "base64url").toString(),
+      target,
+    }));
+  }
+
+  /** Takes over the targets, and gives an old date to those that have `mtimeNs`. The first entry for a file counts. */
+  add(targets: readonly SavedTarget[]): void {
+    const added = targets.filter(({ file }) => !this.#positions.has(file));
+    if (added.length === 0) return;
+    for (const target of added) this.#positions.set(target.file, this.#saved.push(target) - 1);
+    this.open();
+    writeState(path.join(this.#folder, "saved"), this.#saved);
+    for (const { file, how, mtimeNs } of added) {
+      if (how === "copy now") fs.cpSync(file, this.#placeOf(file), { preserveTimestamps: true });
+      if (mtimeNs !== null) fs.utimesSync(file, 0, 0);
+    }
+  }
+
+  /** The command by which make saves the file as its recipe starts. Null if there is nothing to save, or no more. */
+  commandToSave(file: string): string | null {
+    const how = this.#entryOf(file)?.how;
+    if ((how !== "move" && how !== "copy") || entryAt(this.#placeOf(file))) return null;
+    return `${how === "move" ? "mv" : "cp -pP"} ${quoteShell(file)} ${quoteShell(this.#placeOf(file))}`;
+  }
+
+  isBackdated(file: string): boolean {
+    return typeof this.#entryOf(file)?.mtimeNs === "string";
+  }
+
+  wasMovedAside(file: string): boolean {
+    return this.#entryOf(file)?.how === "move" && entryAt(this.#placeOf(file)) !== null;
+  }
+
+  /**
+   * Brings back the old file of each failed recipe, and of each that left no new one. Gives back the real dates, and
+   * keeps the content that has been replaced. Returns the files that have come back.
+   */
+  settle(hasFailed: (file: string) => boolean, say: (message: string) => void): Set<string> {
+    const [restored, replaced] = [new Set<string>(), new Set<string>()];
+    const dates: [string, bigint][] = [];
+    for (const { file, comesBack, isKept, mtimeNs } of this.#saved) {
+      const saved = this.#placeOf(file);
+      if (entryAt(saved) && comesBack && (hasFailed(file) || !entryAt(file))) {
+        this.#restore(file);
+        restored.add(file);
+      } else if (
+        isKept &&
+        entryAt(saved)?.size &&
+        recordOutput(saved)?.content !== recordOutput(file)?.content
+      ) {
+        replaced.add(file);
+      }
+      for (const each of mtimeNs === null ? [] : [file, saved])
+        if (entryAt(each)?.mtimeMs === 0) dates.push([each, BigInt(mtimeNs ?? 0)]);
+    }
+    if (dates.length > 0) setExactMtimes(dates);
+    this.#keep([...replaced], say);
+    return restored;
+  }
+
+  close(): void {
+    if (this.#descriptor !== null) fs.closeSync(this.#descriptor);
+    this.#descriptor = null;
+    remove(this.#folder);
+  }
+
+  #entryOf(file: string): SavedTarget | undefined {
+    return this.#saved[this.#positions.get(file) ?? -1];
+  }
+
+  /** A saved file is named by a number, so that no wildcard or `find` of the project takes it for a target. */
+  #placeOf(file: string): string {
+    return path.join(this.#folder, `${this.#positions.get(file)}`);
+  }
+
+  /** A file that stayed in place gets its content back in place, so that its hard links survive. */
+  #restore(file: string): void {
+    const [saved, present] = [this.#placeOf(file), entryAt(file)];
+    if (this.#entryOf(file)?.how === "move" || !present?.isFile() || !entryAt(saved)?.isFile()) {
+      moveFile(saved, file);
+      return;
+    }
+    if (recordOutput(saved)?.content !== recordOutput(file)?.content) fs.copyFileSync(saved, file);
+    setExactMtimes([[file, fs.statSync(saved, { bigint: true }).mtimeNs]]);
+  }
+
+  #keep(files: readonly string[], say: (message: string) => void): void {
+    const shown = (list: readonly string[]): string =>
+      countOf(list.map((file) => shownPath(this.#workspace, file)));
+    const fitting: string[] = [];
+    let room = LIMITS.keptBytes;
+    for (const file of files) {
+      const size = entryAt(this.#placeOf(file))?.size ?? 0;
+      if (size > room) {
+        say(`the old ${shown([file])} is too large to be kept`);
+        continue;
+      }
+      room -= size;
+      fitting.push(file);
+    }
+    if (fitting.length === 0) return;
+    const kept = fitting.map((file) => ({
+      file: this.#placeOf(file),
+      name: shownPath(this.#workspace, file),
+    }));
+    say(`kept the old ${shown(fitting)} in ${keepFiles(kept)}`);
+  }
+}
