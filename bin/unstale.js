@@ -1,2 +1,2 @@
-#!/usr/bin/env node
+#!/usr/bin/env -S node --disable-wasm-trap-handler
 import "../dist/bundle/main.js";

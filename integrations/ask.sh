@@ -124,13 +124,13 @@ set -- -C "$unstale_root" step -- "$@"
 if [ -f "$unstale_root/.unstale/program" ] &&
   { IFS= read -r unstale_node && IFS= read -r unstale_cli; } 2>/dev/null <"$unstale_root/.unstale/program" &&
   [ -x "$unstale_node" ] && [ -f "$unstale_cli" ]; then
-  exec "$unstale_node" "$unstale_cli" "$@"
+  exec "$unstale_node" --disable-wasm-trap-handler "$unstale_cli" "$@"
 fi
 case $0 in
   */*) unstale_cli=${0%/*}/../bin/unstale.js ;;
   *) unstale_cli=../bin/unstale.js ;;
 esac
-if [ -f "$unstale_cli" ] && command -v node >/dev/null; then exec node "$unstale_cli" "$@"; fi
+if [ -f "$unstale_cli" ] && command -v node >/dev/null; then exec node --disable-wasm-trap-handler "$unstale_cli" "$@"; fi
 if command -v unstale >/dev/null; then exec unstale "$@"; fi
 warn_once "$unstale_root"
 exit 0

@@ -16,6 +16,10 @@ export const awkwardText = fc.oneof(
   { weight: 1, arbitrary: fc.string({ unit: "binary" }).filter((text) => !text.includes("\0")) },
 );
 
+/** The forms that only CMake's steps can read, with iconv. */
+export const REFUSED_FORMS = ["UTF-16 without a mark", "UTF-32"];
+export const READ_FORMS = Object.keys(savedForms("")).filter((form) => !REFUSED_FORMS.includes(form));
+
 export function savedForms(text) {
   const windows = text.replaceAll("\n", "\r\n");
   return {

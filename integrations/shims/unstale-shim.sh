@@ -40,7 +40,9 @@ run_unstale() {
   unstale_package=${unstale_shim%/*}/../..
   # An editor may lack the PATH of a version manager. npm installs into lib/node_modules, beside Node's bin.
   for unstale_node in node "$unstale_package/../../../bin/node"; do
-    if command -v "$unstale_node" >/dev/null; then exec "$unstale_node" "$unstale_package/bin/unstale.js" "$@"; fi
+    if command -v "$unstale_node" >/dev/null; then
+      exec "$unstale_node" --disable-wasm-trap-handler "$unstale_package/bin/unstale.js" "$@"
+    fi
   done
   echo "unstale: warning: node is not on PATH, so this is plain $1" >&2
   pass_through "$@"

@@ -1,6 +1,5 @@
 // What a task reads, what is stored of its last run, and how the two differ.
 
-import { createHash } from "node:crypto";
 import path from "node:path";
 import type { Declarations, RuleContext } from "../engine/rule.js";
 import {
@@ -15,6 +14,7 @@ import type { Inputs, Tree } from "../file-index/index-types.js";
 import { findProgram } from "../system/environment.js";
 import { throwIfBug } from "../system/failure.js";
 import { isWithin, realPath, stampOf, statOf } from "../system/files.js";
+import { sha256 } from "../system/sha256.js";
 import { shownPath } from "../workspace/paths.js";
 import { filesChanged, type RuleOrigin } from "./file-rule.js";
 import { inputsNamed, sourceTree } from "./input-patterns.js";
@@ -85,9 +85,7 @@ export function inputsOf(task: Task, { buildDirs, outputs }: Declarations): Inpu
 
 export async function scanInputs(task: Task, inputs: Inputs, context: RuleContext): Promise<InputScan> {
   const { disk, env } = context;
-  const command = createHash("sha256")
-    .update(JSON.stringify([task.argv, task.cwd]))
-    .digest("hex");
+  const command = sha256(JSON.stringify([task.argv, task.cwd]));
   const found: TaskInputs = {
     command,
     variables: valuesOf(env, track(task.env, [])),

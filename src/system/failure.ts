@@ -1,12 +1,20 @@
 // Expected failures as data. They are formatted here for the terminal, the log and the socket.
 
+/** What callers need to know of some failed jobs, so that none has to read it from the wording. */
+export interface JobFacts {
+  /** The title of a build directory that adoption has refused. `unstale sync --fresh` can still adopt it. */
+  refusedDir?: string;
+  /** CMake has failed in its usual way, by printing an error and exiting with 1. */
+  isCMakeError?: boolean;
+}
+
 export type Failure =
   /** The command cannot work as it was given, or on this machine. */
   | { kind: "usage"; cause: string; remedy: string }
   /** A file that the user wrote is invalid. `line` is null if the error is not on a single line. */
   | { kind: "input"; file: string; line: number | null; cause: string }
   /** Work did not succeed. `output` is what the tool printed, and `shown` tells that the requester has seen it. */
-  | { kind: "job"; cause: string; output: string; shown?: true };
+  | ({ kind: "job"; cause: string; output: string; shown?: true } & JobFacts);
 
 /** Carries a failure to the code that reports it. Any other exception is a bug or a system error. */
 export class ExpectedError extends Error {
@@ -26,8 +34,8 @@ export function inputError(file: string, line: number | null, cause: string): Ex
   return new ExpectedError({ kind: "input", file, line, cause });
 }
 
-export function jobError(cause: string, output = ""): ExpectedError {
-  return new ExpectedError({ kind: "job", cause, output });
+export function jobError(cause: string, output = "", facts: JobFacts = {}): ExpectedError {
+  return new ExpectedError({ kind: "job", cause, output, ...facts });
 }
 
 /** One line, without the `unstale:` prefix and without a job's output. */

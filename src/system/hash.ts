@@ -3,39 +3,12 @@
 import { createHash } from "node:crypto";
 import fs from "node:fs";
 import xxhash from "xxhash-wasm";
-import { throwIfBug } from "./failure.js";
 import { encodeBytes, hasRawBytes } from "./text/non-utf8.js";
-import { Xxh64 } from "./xxh64.js";
 
 export type Algorithm = "sha256" | "sha512" | "xxh64";
 
-type XxhashApi = Pick<Awaited<ReturnType<typeof xxhash>>, "h64" | "h64Raw"> & {
-  create64(): { update(bytes: Uint8Array): unknown; digest(): bigint };
-};
-
-const PLAIN_JAVASCRIPT: XxhashApi = {
-  h64: (text) => new Xxh64().update(Buffer.from(text)).digest(),
-  h64Raw: (bytes) => new Xxh64().update(bytes).digest(),
-  create64: () => new Xxh64(),
-};
-
-/**
- * WebAssembly is faster, but V8 reserves 10 GB of address space for it, which `ulimit -v` may forbid. The limit
- * is read first, because V8 collects garbage for about 50 ms before it gives up.
- */
-async function loadXxhash(): Promise<XxhashApi> {
-  try {
-    const limited = /^Max address space +\d/m.test(fs.readFileSync("/proc/self/limits", "latin1"));
-    // `node --jitless` has no WebAssembly.
-    return limited || !("WebAssembly" in globalThis) ? PLAIN_JAVASCRIPT : await xxhash();
-  } catch (error) {
-    // V8 throws a RangeError when it cannot reserve the memory.
-    if (!(error instanceof RangeError)) throwIfBug(error);
-    return PLAIN_JAVASCRIPT;
-  }
-}
-
-const xx = await loadXxhash();
+// Node must be started with NODE_FLAGS, or this fails under `ulimit -v`.
+const xx = await xxhash();
 const CHUNK_BYTES = 256 * 1024;
 const SYNCHRONOUS_READS = 32;
 const PIECE_BYTES = 1024 * 1024;
@@ -49,12 +22,6 @@ function hex(value: bigint): string {
 export function fingerprint(value: unknown): string {
   if (typeof value !== "string") return hex(xx.h64(JSON.stringify(value)));
   return hex(hasRawBytes(value) ? xx.h64Raw(encodeBytes(value)) : xx.h64(value));
-}
-
-export function sha256(content: string | Uint8Array): string {
-  return createHash("sha256")
-    .update(typeof content === "string" ? encodeBytes(content) : content)
-    .digest("hex");
 }
 
 export function fingerprintBytes(bytes: Uint8Array): string {

@@ -34,3 +34,9 @@ const STAMP_AT_START = installationStamp();
 export function installationChanged(): boolean {
   return installationStamp() !== STAMP_AT_START;
 }
+
+/**
+ * For every start of Node; the shell scripts and bin/unstale.js spell it out. Without it, V8 reserves 10 GB of address
+ * space for WebAssembly, which `ulimit -v` may forbid.
+ */
+export const NODE_FLAGS = ["--disable-wasm-trap-handler"];

@@ -1,10 +1,10 @@
 // A workspace, and where each of its files lives.
 
-import { createHash } from "node:crypto";
 import fs from "node:fs";
 import path from "node:path";
 import { usageError } from "../system/failure.js";
 import { isWithin, isWritable, listFolder, readText } from "../system/files.js";
+import { sha256 } from "../system/sha256.js";
 import { preparePrivateFolder } from "./private-folder.js";
 
 export const STATE_FOLDER = ".unstale";
@@ -26,7 +26,7 @@ export function workspaceAt(root: string): Workspace {
   const stateDir = path.join(root, STATE_FOLDER);
   return {
     root,
-    id: createHash("sha256").update(root).digest("hex").slice(0, 16),
+    id: sha256(root).slice(0, 16),
     stateDir,
     configFile: path.join(root, CONFIG_FILE),
     snapshotFile: path.join(stateDir, "env"),

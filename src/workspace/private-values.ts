@@ -3,7 +3,7 @@
 import path from "node:path";
 import { attempt } from "../system/failure.js";
 import { listFolder, newestFirst, readText, remove, statOf, writeIfChanged } from "../system/files.js";
-import { sha256 } from "../system/hash.js";
+import { sha256 } from "../system/sha256.js";
 import { LIMITS } from "./limits.js";
 import { digestKey, valuesFolder } from "./private-folder.js";
 

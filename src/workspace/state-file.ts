@@ -1,10 +1,10 @@
 // Stored state: JSON files that carry a format version and a checksum.
 
-import { createHash } from "node:crypto";
 import fs from "node:fs";
 import { migrate } from "../migration/older-formats.js";
 import { usageError } from "../system/failure.js";
 import { readText, writeIfChanged } from "../system/files.js";
+import { sha256 } from "../system/sha256.js";
 import { digestOf, fromStoredJson, keyedDigest, toStoredJson } from "./private-values.js";
 
 export const FORMAT = 3;
@@ -14,7 +14,7 @@ export type Inspected<T> = { kind: "whole"; data: T } | { kind: "absent" } | { k
 export const DIGESTS = { digestOf, keyedDigest };
 
 function checksum(json: string): string {
-  return createHash("sha256").update(json).digest("hex").slice(0, 16);
+  return sha256(json).slice(0, 16);
 }
 
 /** The file as it is stored. A valid checksum guarantees the data's shape, since only `writeState` makes one. */

@@ -4,7 +4,7 @@ import { type ChildProcess, spawn } from "node:child_process";
 import fs from "node:fs";
 import { ownEnvironment, withoutParentVariables } from "../../system/environment.js";
 import { listFolder, readText, remove } from "../../system/files.js";
-import { CLI_FILE } from "../../system/install-paths.js";
+import { CLI_FILE, NODE_FLAGS } from "../../system/install-paths.js";
 import { stateFile, type Workspace } from "../../workspace/paths.js";
 
 const CLOSE_ON_EXEC = 0o2000000;
@@ -39,7 +39,7 @@ export function spawnDaemon(workspace: Workspace, held: boolean): ChildProcess {
     return leaking.includes(descriptor) ? nothing : "ignore";
   });
   const args = ["-C", workspace.root, "daemon", "--background", ...(held ? ["--held"] : [])];
-  const child = spawn(process.execPath, [CLI_FILE, ...args], {
+  const child = spawn(process.execPath, [...NODE_FLAGS, CLI_FILE, ...args], {
     cwd: "/",
     detached: true,
     env: withoutParentVariables(ownEnvironment()),

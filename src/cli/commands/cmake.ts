@@ -15,8 +15,7 @@ import { rawOutput, reportFailures, say } from "../terminal/output.js";
 
 /** Whether CMake's own output has said all that there is to say. */
 function isCMakesOwn(failure: Failure): boolean {
-  const ending = describeExit({ kind: "exited", code: 1 });
-  return failure.kind === "job" && failure.shown === true && failure.cause.endsWith(ending);
+  return failure.kind === "job" && failure.shown === true && failure.isCMakeError === true;
 }
 
 async function runInWorkspace(workspace: Workspace, { argv, cwd, env }: Command): Promise<number> {

@@ -174,13 +174,9 @@ function presetsToTry({ start, cache, env }: Inference, say: (message: string) =
   return [null];
 }
 
-function refusalPrefix(title: string): string {
-  return `${title} would build something else here: `;
-}
-
 /** Whether adoption refused the directory named `title`, which `unstale sync --fresh` can then adopt. */
 export function isRefusal(failure: Failure, title: string): boolean {
-  return failure.cause.startsWith(refusalPrefix(title));
+  return failure.kind === "job" && failure.refusedDir === title;
 }
 
 function refuseIfAny(lost: readonly string[], title: string, { pendingOptions }: Ledger): void {
@@ -189,7 +185,8 @@ function refuseIfAny(lost: readonly string[], title: string, { pendingOptions }:
     "it is not adopted; run `unstale start` in the environment in which you configured it, " +
     "or `unstale sync --fresh` to adopt it with this change";
   const ofOptions = pendingOptions.length > 0 ? "; your options were not applied, so give them again" : "";
-  throw jobError(`${refusalPrefix(title)}${shortList(lost, "; ")}; ${advice}${ofOptions}`);
+  const cause = `${title} would build something else here: ${shortList(lost, "; ")}; ${advice}${ofOptions}`;
+  throw jobError(cause, "", { refusedDir: title });
 }
 
 /** Tells of the entries for which the cache cannot show whether the user chose them. */

@@ -78,7 +78,6 @@ const FORTRAN = /\.([fF](77|90|95)?|fpp|FPP|for|For|FOR)$/;
 
 /** The languages whose checks are cached. */
 export const CACHED_LANGUAGES: readonly string[] = ["C", "CXX", "Fortran"];
-const IRREGULAR = "only CMake can judge the form of the call";
 
 /** 325 for "3.25.1". */
 export function versionNumber(version: string): number {
@@ -172,10 +171,10 @@ export function parseCheckCall(runs: boolean, args: readonly string[], version: 
   const known = runs ? RUN_KEYWORDS : ofProject ? PROJECT_KEYWORDS : COMPILE_KEYWORDS;
   const hasNoFolder = ofProject || (version >= 325 && words[0]?.startsWith("SOURCE"));
   const binaryDir = hasNoFolder ? null : (words.shift() ?? "");
-  if (variable === "" || runVariable === "" || (binaryDir !== null && !path.isAbsolute(binaryDir)))
-    return IRREGULAR;
+  if (variable === "" || runVariable === "") return "the call names no result variable";
+  if (binaryDir !== null && !path.isAbsolute(binaryDir)) return "its binary folder is not an absolute path";
   if (!known.has(words[0] ?? "")) {
-    if (words.length > 1 && !known.has(words[1] ?? "")) return IRREGULAR;
+    if (words.length > 1 && !known.has(words[1] ?? "")) return "the call has no known signature";
     words.unshift("SOURCES");
   }
 
@@ -188,14 +187,16 @@ export function parseCheckCall(runs: boolean, args: readonly string[], version: 
   for (const section of all) {
     const [name, ...values] = section;
     const keyword = known.get(name);
-    if (!keyword || keyword.since > version)
-      return name === "SOURCES_TYPE" ? "the source is a C++ module" : IRREGULAR;
-    if (keyword.values !== "many" && (values.length !== keyword.values || values[0] === "")) return IRREGULAR;
+    if (name === "SOURCES_TYPE") return "the source is a C++ module";
+    if (!keyword || keyword.since > version) return `${name} is not known for this CMake`;
+    if (keyword.values !== "many" && (values.length !== keyword.values || values[0] === ""))
+      return `${name} has the wrong number of values`;
     if (keyword.decidesCompile) call.sections.push(section);
-    else if (name in call.options) return IRREGULAR;
+    else if (name in call.options) return `${name} is given twice`;
     else call.options[name] = values;
   }
-  if (hasOddOptions(call, all.at(-1)?.[0]) || (ofProject ? hasOddFolders(call) : hasOddSources(call)))
-    return IRREGULAR;
+  if (hasOddOptions(call, all.at(-1)?.[0])) return "only CMake can judge its combination of options";
+  if (ofProject && hasOddFolders(call)) return "the project's folders are not lasting absolute paths";
+  if (!ofProject && hasOddSources(call)) return "a source is incomplete, or is not an absolute path";
   return sourcesOf(call).every(({ name }) => languageOf(name)) ? call : "the source is not C, C++ or Fortran";
 }

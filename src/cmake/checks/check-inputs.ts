@@ -1,6 +1,5 @@
 // What a check depends on: all that its processes read, looked for and asked the environment.
 
-import { createHash } from "node:crypto";
 import path from "node:path";
 import { canCount } from "../../env/tracked-variables.js";
 import { Activity, accidentIn } from "../../observe/activity.js";
@@ -11,6 +10,7 @@ import { lookupsIn, type PathEffect, type PathLookup, pathEffect } from "../../o
 import { isListingByMake } from "../../observe/program-habits.js";
 import { type Environment, searchFolders, valueIn } from "../../system/environment.js";
 import { isWithin, isWithinAny, realPath } from "../../system/files.js";
+import { sha256 } from "../../system/sha256.js";
 import type { CheckReads } from "../reads/configure-reads.js";
 import { modulesFolderOf } from "../reads/file-origin.js";
 import type { PortablePaths } from "./portable-paths.js";
@@ -46,7 +46,7 @@ const WORK_FOLDER =
 
 function valuesDigest(names: readonly string[], env: Environment): string {
   const values = names.map((name) => valueIn(env, name));
-  return createHash("sha256").update(JSON.stringify(values)).digest("hex");
+  return sha256(JSON.stringify(values));
 }
 
 function foldersOf(env: Environment): string[] {

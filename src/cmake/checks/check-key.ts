@@ -1,11 +1,11 @@
 // The key of a check: all that CMake hands to it. What its processes then read by themselves, such as the compiler,
 // a toolchain file, headers and variables, is observed, and stands in the entry.
 
-import { createHash } from "node:crypto";
 import fs from "node:fs";
 import path from "node:path";
 import { type Environment, findProgram } from "../../system/environment.js";
 import { listFolder, readText, remove, stampOf } from "../../system/files.js";
+import { sha256 } from "../../system/sha256.js";
 import { gateFile } from "../build-dir/layout.js";
 import { type Check, keepsProgram, languagesOf } from "./check.js";
 import { isWholeProject, type Section, sourcesOf, versionNumber } from "./check-call.js";
@@ -18,10 +18,6 @@ export interface CMakeSetup {
   version: string;
   program: string;
   generator: string;
-}
-
-function sha256(text: string): string {
-  return createHash("sha256").update(text).digest("hex");
 }
 
 let processor: string | undefined;

@@ -84,5 +84,7 @@ export async function runCMake(
 export function configureError({ exit, output }: CMakeRun, title: string): ExpectedError | null {
   return succeeded(exit)
     ? null
-    : jobError(`${title}: the configure failed, cmake ${describeExit(exit)}`, output);
+    : jobError(`${title}: the configure failed, cmake ${describeExit(exit)}`, output, {
+        isCMakeError: exit.kind === "exited" && exit.code === 1,
+      });
 }

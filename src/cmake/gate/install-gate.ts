@@ -1,6 +1,5 @@
 // The gate's files in a build directory. They are copies, so that upgrading or removing unstale breaks no build.
 
-import { createHash } from "node:crypto";
 import fs from "node:fs";
 import path from "node:path";
 import {
@@ -13,7 +12,7 @@ import {
   writeIfChanged,
 } from "../../system/files.js";
 import { integration } from "../../system/install-paths.js";
-import { encodeBytes } from "../../system/text/non-utf8.js";
+import { sha256 } from "../../system/sha256.js";
 import { quoteCMake } from "../../system/text/quote.js";
 import { hasGateLine, preloadFile, withGateLine, withoutLine } from "../../workspace/preload-file.js";
 import { gateFile } from "../build-dir/layout.js";
@@ -111,7 +110,7 @@ export function writeReload({ folder, lastCacheText }: BuildPaths & LedgerStatus
   const file = quoteCMake(cacheFile(folder));
   const script = [
     `if(EXISTS ${file})\n  file(SHA256 ${file} sum)\nendif()`,
-    `if(NOT sum STREQUAL "${createHash("sha256").update(encodeBytes(lastCacheText)).digest("hex")}")\n  return()\nendif()`,
+    `if(NOT sum STREQUAL "${sha256(lastCacheText)}")\n  return()\nendif()`,
     `include(${quoteCMake(gateFile(folder, "wipe.cmake"))})`,
     ...lines,
   ];

@@ -3,7 +3,7 @@
 import { randomBytes } from "node:crypto";
 import fs from "node:fs";
 import { expect } from "vitest";
-import { Xxh64 } from "../../../src/system/xxh64.ts";
+import xxhash from "xxhash-wasm";
 import { HEAD, NEWEST_CMAKE, NINJA, OLDEST_CMAKE, test } from "../../rig.js";
 import { linkEachToAll } from "../../samples.js";
 import { BARE, EMPTY_MAIN, FIND, vendoredModule, writeAll } from "./project.js";
@@ -118,7 +118,7 @@ test.for([OLDEST_CMAKE, NEWEST_CMAKE])("XXH64 in CMake %s agrees with unstale's"
   await ws.configure([vendoredModule(ws)]);
   await ws.build(sizes.map((size) => `unstale-hash-app-get_f${size}_hash`));
   for (const size of sizes) {
-    const digest = new Xxh64().update(fs.readFileSync(ws.path(`f${size}`))).digest();
+    const digest = (await xxhash()).h64Raw(fs.readFileSync(ws.path(`f${size}`)));
     expect(ws.read(`build/unstale-rules/hash.app-get_f${size}_hash/any/hash.c`)).toContain(
       `"${digest.toString(16).padStart(16, "0")}"`,
     );

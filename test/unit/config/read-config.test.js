@@ -4,7 +4,7 @@ import { DEFAULT_CONFIG } from "../../../src/config/config-types.ts";
 import { readConfig } from "../../../src/config/read-config.ts";
 import { workspaceAt } from "../../../src/workspace/paths.ts";
 import { test } from "../../rig.js";
-import { savedForms } from "../../samples.js";
+import { READ_FORMS, savedForms } from "../../samples.js";
 
 const EVERY_KEY = `build_dirs = ["../build"]
 debounce_ms = 10
@@ -105,7 +105,7 @@ test("fills in defaults", async ({ ws }) => {
   });
 });
 
-test.for(Object.keys(savedForms("")))("reads a file saved as %s", async (form, { ws }) => {
+test.for(READ_FORMS)("reads a file saved as %s", async (form, { ws }) => {
   const clean = await read(ws, EVERY_KEY);
   expect(await read(ws, savedForms(EVERY_KEY)[form])).toEqual(clean);
 });

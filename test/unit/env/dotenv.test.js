@@ -3,7 +3,7 @@ import { expect } from "vitest";
 import { formatDotenv, readDotenv } from "../../../src/env/dotenv.ts";
 import { quoteShell } from "../../../src/system/text/quote.ts";
 import { test } from "../../rig.js";
-import { awkwardText, SEED, savedForms } from "../../samples.js";
+import { awkwardText, READ_FORMS, SEED, savedForms } from "../../samples.js";
 
 function read(ws, content) {
   ws.write(".env", content);
@@ -36,7 +36,7 @@ test.for([
   expect(read(ws, `# note\n\n${text}\nLAST='x'\n`)).toEqual({ FOO, LAST: "x" });
 });
 
-test.for(Object.keys(savedForms("")))("reads a file saved as %s", (form, { ws }) => {
+test.for(READ_FORMS)("reads a file saved as %s", (form, { ws }) => {
   const saved = savedForms('FOO=é😀\n# note\nBAR="two\nlines"\n')[form];
   expect(read(ws, saved)).toEqual({ FOO: "é😀", BAR: "two\nlines" });
 });

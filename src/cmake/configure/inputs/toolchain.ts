@@ -3,8 +3,9 @@
 import path from "node:path";
 import type { Value, Values } from "../../../env/stored-value.js";
 import { readText, statOf } from "../../../system/files.js";
-import { fingerprint, sha256 } from "../../../system/hash.js";
+import { fingerprint } from "../../../system/hash.js";
 import { READ_BY_COMPILERS } from "../../../system/known-variables.js";
+import { sha256 } from "../../../system/sha256.js";
 import { compilerFiles } from "../../build-dir/layout.js";
 
 /** From CMake's descriptions of the compilers, since a toolchain file need not put them in the cache. */
