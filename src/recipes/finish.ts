@@ -12,7 +12,7 @@ import { Settings } from "./compare.js";
 import { countOf } from "./decide.js";
 import { ARGUMENTS_VARIABLE, expand } from "./expansion.js";
 import { type Reads, readsOf } from "./observation.js";
-import { fileAfter, type Outcome } from "./outcome.js";
+import { fileAfter, isUndone, type Outcome } from "./outcome.js";
 import { type FolderRecord, type Inputs, readRecord, sharing, unseenTarget, writeRecord } from "./record.js";
 
 /** An input that changes during this many builds in a row, after the recipe has read it, is no longer followed. */
@@ -210,7 +210,7 @@ export async function finishMake(
     const known = record.targets.get(target);
     if (result === "done" || (result === "byproduct" && !known)) continue;
     const file = fileAfter(build, outcome, known?.file ?? null);
-    const isUnfinished = result !== "byproduct" || (known?.isUnfinished ?? false);
+    const isUnfinished = (result !== "byproduct" && !isUndone(outcome)) || (known?.isUnfinished ?? false);
     record.targets.set(target, { ...(known ?? unseenTarget()), file, isUnfinished });
   }
   writeRecord(workspace, make.folder, record);

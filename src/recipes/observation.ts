@@ -8,6 +8,7 @@ import type { Access } from "../observe/file-record.js";
 import { lookupsIn } from "../observe/path-lookups.js";
 import { isListingByMake } from "../observe/program-habits.js";
 import type { Environment } from "../system/environment.js";
+import { targetAt } from "../system/stat.js";
 import { ARGUMENTS_VARIABLE, type Recipe } from "./expansion.js";
 import { READ, SharedReads } from "./shared-reads.js";
 
@@ -200,6 +201,6 @@ export function readsOf(run: Run, recipe: Recipe, context: RunContext): Reads {
     shared,
     variables: [...new Set(variables.map(({ name }) => name))].sort(),
     programs: [...programs].sort(),
-    rewritten: [...run.readFirst].filter((file) => run.wrote.has(file) && scan.typeOf(file) === "file"),
+    rewritten: [...run.readFirst].filter((file) => run.wrote.has(file) && targetAt(file)?.isFile()),
   };
 }

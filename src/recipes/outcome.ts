@@ -104,6 +104,15 @@ export function outcomesOf(
   });
 }
 
+/** Whether all is as before a recipe that failed, so that the target's old record still holds. */
+export function isUndone({ file, run, hasComeBack }: Outcome): boolean {
+  return (
+    hasComeBack &&
+    !run.hasUnobserved &&
+    [...run.wrote].every((each) => each === file || !targetAt(each)?.isFile())
+  );
+}
+
 /** Whether somebody wrote the file after the last recipe that did, as during a long `make serve`. */
 function wasEditedSince(place: string, writer: Run): boolean {
   const entry = entryAt(place);

@@ -26,6 +26,8 @@ describe.each(MAKES)("with %s", (which) => {
     }
     expect((await make(ws, ["WORD=b"])).made).toEqual(["bad", "late"]);
     expect(ws.read("late")).toBe("b in\n");
+    await make(ws, ["WORD=b", "TOOL=mistyped"], { check: false });
+    expect((await make(ws, ["WORD=b"])).made, "after a mistake alone").toEqual([]);
   });
 
   test("a target is still there while an earlier recipe runs", async ({ ws }) => {
