@@ -42,7 +42,7 @@ const LONG_WITH_VALUE =
 const LASTING_FLAG = /^--((compile|link)-no-warning-as-error|no-warn-unused-cli|log-context)$/;
 /** CMake's own regeneration drops these too. */
 const FOR_ONE_RUN =
-  /^(-L\w*|-O|--(fresh|graphviz|sarif-output|warn-(uninitialized|unused-vars)|check-system-vars|(trace|debug|profiling)[\w-]*))$/;
+  /^(-L\w*|-O|--(fresh|graphviz|sarif-output|warn-uninitialized|check-system-vars|(trace|debug|profiling)[\w-]*))$/;
 
 /** Only the name is kept, since the value could be a secret. */
 function setAside(parsed: Arguments, word: string): void {

@@ -41,8 +41,9 @@ test("a variable that the workspace has too does not outlive its `unset`", async
 });
 
 test("the output and the status are CMake's own, and a failure keeps the options", async ({ ws }) => {
-  await started(ws, "${KIND}", { more: `${DERIVED}\nif(BAD)\n  message(FATAL_ERROR "bad")\nendif()` });
+  writeProject(ws, "${KIND}", `${DERIVED}\nif(BAD)\n  message(FATAL_ERROR "bad")\nendif()`);
   const own = await ws.run(["cmake", "-B", "../plain", "-DUNUSED=1"]);
+  await ws.unstale(["start", "build"]);
   const ours = await ws.unstale(["cmake", "-B", "second", "-DUNUSED=1"]);
   expect(printed(ours)).toEqual(printed({ ...own, stdout: own.stdout.replace("/plain", "/ws/second") }));
 
