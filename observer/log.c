@@ -20,6 +20,8 @@ struct header {
   pid_t outermost;          // The first process that has entered it.
   char arguments_of[40];    // The name of the one program whose arguments are logged.
   char progress_file[1024]; // The start of the path of a file whose growth is logged.
+  uint32_t undo_run;        // Tells this run's saved files from those of others in the same undo journal.
+  char undo_paths[5 * PATH_MAX + 4]; // See undo.c. Each path ends with a NUL, and an empty one ends the list.
 };
 
 struct record {
@@ -69,6 +71,12 @@ pid_t log_outermost(void) {
   if (header->outermost == 0) header->outermost = getpid();
   return header->outermost;
 }
+
+bool log_writes_progress(void) { return progress_descriptor >= 0; }
+
+const char *log_undo_paths(void) { return header->undo_paths; }
+
+uint32_t log_undo_run(void) { return header->undo_run; }
 
 bool log_wants_arguments(const char *program) {
   const char *slash = strrchr(program, '/');

@@ -53,9 +53,13 @@ enum use { READS, CHANGES, DISCARDS };
 #define FROM(folder) sandbox_path(CHANGES, folder, from, spare[1])
 
 // Defines a hook that calls the real function and then runs `logging`, which sees the `result` and the parameters.
-#define WRAP(type, name, logging, parameters, ...)                                                        \
+#define WRAP(type, name, logging, parameters, ...) WRAP_CHANGE(type, name, , logging, parameters, __VA_ARGS__)
+
+// The same for a function that can change a file. `saving` runs before the real function.
+#define WRAP_CHANGE(type, name, saving, logging, parameters, ...)                                         \
   HOOK type name parameters {                                                                             \
     DECLARE_SPARE_PATHS;                                                                                  \
+    saving;                                                                                               \
     type result = REAL(name)(__VA_ARGS__);                                                                \
     logging;                                                                                              \
     return result;                                                                                        \
@@ -91,6 +95,16 @@ enum event {
   EVENT_PROGRESS = 'P',      // The progress file grew. The number is by how many bytes.
 };
 
+// What a call is about to do to a path.
+enum change {
+  CHANGE_CREATE,  // Create it, and fail if it exists.
+  CHANGE_CREATED, // The call has just created it, under a name that it chose.
+  CHANGE_WRITE,   // Create it, or write to the file that it leads to.
+  CHANGE_DATE,    // Set the date of the file that it leads to.
+  CHANGE_REPLACE, // Give its name to another file.
+  CHANGE_REMOVE,
+};
+
 // log.c
 bool log_open(const char *file);
 bool log_is_open(void);
@@ -106,6 +120,14 @@ void log_path(enum event kind, bool succeeded, int folder, const char *path);
 void log_failure(int error);
 void log_opened_for_writing(int descriptor, const char *path);
 void log_written(int descriptor, ssize_t bytes);
+bool log_writes_progress(void);
+const char *log_undo_paths(void);
+uint32_t log_undo_run(void);
+
+// undo.c
+void undo_note(enum change change, int folder, const char *path);
+void undo_note_open(int folder, const char *path, int flags);
+void undo_note_rename(int from_folder, const char *from, int folder, const char *path);
 
 // environment.c
 #define OWN_VARIABLES 3

@@ -42,11 +42,13 @@ static enum event event_of_access(int mode) { return mode & (X_OK | W_OK) ? EVEN
     mode_t mode = (flags & O_CREAT) || (flags & O_TMPFILE) == O_TMPFILE ? va_arg(rest, mode_t) : 0;       \
     va_end(rest);                                                                                         \
     DECLARE_SPARE_PATHS;                                                                                  \
+    undo_note_open(folder, path, flags);                                                                  \
     int descriptor = REAL(name)(__VA_ARGS__, mode);                                                       \
     log_open_call(descriptor, folder, path, flags);                                                       \
     return descriptor;                                                                                    \
   }
 #define LOG_OPEN(folder) log_open_call(result, folder, path, flags)
+#define SAVE_STREAM undo_note_open(AT_FDCWD, path, flags_of_mode(mode))
 #define LOG_STREAM log_open_call(result ? fileno(result) : -1, AT_FDCWD, path, flags_of_mode(mode))
 #define LOG_STAT(folder) log_path(EVENT_STAT, result == 0, folder, path)
 #define LOG_ACCESS(folder) log_path(event_of_access(mode), result == 0, folder, path)
@@ -58,8 +60,8 @@ static enum event event_of_access(int mode) { return mode & (X_OK | W_OK) ? EVEN
 // One line for each function: its result, its name, what it logs, its parameters, and the arguments for the real one.
 HOOK_OPEN(open, AT_FDCWD, (const char *path, int flags, ...), PATH(use_of_flags(flags), AT_FDCWD), flags)
 HOOK_OPEN(openat, folder, (int folder, const char *path, int flags, ...), folder, PATH(use_of_flags(flags), folder), flags)
-WRAP(FILE *, fopen, LOG_STREAM, (const char *path, const char *mode), PATH(use_of_flags(flags_of_mode(mode)), AT_FDCWD), mode)
-WRAP(FILE *, freopen, LOG_STREAM, (const char *path, const char *mode, FILE *stream), PATH(use_of_flags(flags_of_mode(mode)), AT_FDCWD), mode, stream)
+WRAP_CHANGE(FILE *, fopen, SAVE_STREAM, LOG_STREAM, (const char *path, const char *mode), PATH(use_of_flags(flags_of_mode(mode)), AT_FDCWD), mode)
+WRAP_CHANGE(FILE *, freopen, SAVE_STREAM, LOG_STREAM, (const char *path, const char *mode, FILE *stream), PATH(use_of_flags(flags_of_mode(mode)), AT_FDCWD), mode, stream)
 WRAP(int, stat, LOG_STAT(AT_FDCWD), (const char *path, struct stat *status), PATH(READS, AT_FDCWD), status)
 WRAP(int, lstat, LOG_STAT(AT_FDCWD), (const char *path, struct stat *status), PATH(READS, AT_FDCWD), status)
 WRAP(int, fstatat, LOG_STAT(folder), (int folder, const char *path, struct stat *status, int flags), folder, PATH(READS, folder), status, flags)
@@ -80,12 +82,12 @@ WRAP(char *, realpath, LOG_REALPATH, (const char *path, char *real), PATH(READS,
 // glibc has second names for large files, for _FORTIFY_SOURCE, and for programs that were linked before 2.33.
 HOOK_OPEN(open64, AT_FDCWD, (const char *path, int flags, ...), PATH(use_of_flags(flags), AT_FDCWD), flags)
 HOOK_OPEN(openat64, folder, (int folder, const char *path, int flags, ...), folder, PATH(use_of_flags(flags), folder), flags)
-WRAP(int, __open_2, LOG_OPEN(AT_FDCWD), (const char *path, int flags), PATH(use_of_flags(flags), AT_FDCWD), flags)
-WRAP(int, __open64_2, LOG_OPEN(AT_FDCWD), (const char *path, int flags), PATH(use_of_flags(flags), AT_FDCWD), flags)
-WRAP(int, __openat_2, LOG_OPEN(folder), (int folder, const char *path, int flags), folder, PATH(use_of_flags(flags), folder), flags)
-WRAP(int, __openat64_2, LOG_OPEN(folder), (int folder, const char *path, int flags), folder, PATH(use_of_flags(flags), folder), flags)
-WRAP(FILE *, fopen64, LOG_STREAM, (const char *path, const char *mode), PATH(use_of_flags(flags_of_mode(mode)), AT_FDCWD), mode)
-WRAP(FILE *, freopen64, LOG_STREAM, (const char *path, const char *mode, FILE *stream), PATH(use_of_flags(flags_of_mode(mode)), AT_FDCWD), mode, stream)
+WRAP_CHANGE(int, __open_2, undo_note_open(AT_FDCWD, path, flags), LOG_OPEN(AT_FDCWD), (const char *path, int flags), PATH(use_of_flags(flags), AT_FDCWD), flags)
+WRAP_CHANGE(int, __open64_2, undo_note_open(AT_FDCWD, path, flags), LOG_OPEN(AT_FDCWD), (const char *path, int flags), PATH(use_of_flags(flags), AT_FDCWD), flags)
+WRAP_CHANGE(int, __openat_2, undo_note_open(folder, path, flags), LOG_OPEN(folder), (int folder, const char *path, int flags), folder, PATH(use_of_flags(flags), folder), flags)
+WRAP_CHANGE(int, __openat64_2, undo_note_open(folder, path, flags), LOG_OPEN(folder), (int folder, const char *path, int flags), folder, PATH(use_of_flags(flags), folder), flags)
+WRAP_CHANGE(FILE *, fopen64, SAVE_STREAM, LOG_STREAM, (const char *path, const char *mode), PATH(use_of_flags(flags_of_mode(mode)), AT_FDCWD), mode)
+WRAP_CHANGE(FILE *, freopen64, SAVE_STREAM, LOG_STREAM, (const char *path, const char *mode, FILE *stream), PATH(use_of_flags(flags_of_mode(mode)), AT_FDCWD), mode, stream)
 WRAP(int, stat64, LOG_STAT(AT_FDCWD), (const char *path, struct stat64 *status), PATH(READS, AT_FDCWD), status)
 WRAP(int, lstat64, LOG_STAT(AT_FDCWD), (const char *path, struct stat64 *status), PATH(READS, AT_FDCWD), status)
 WRAP(int, fstatat64, LOG_STAT(folder), (int folder, const char *path, struct stat64 *status, int flags), folder, PATH(READS, folder), status, flags)
@@ -139,6 +141,7 @@ HOOK long syscall(long number, ...) {
   DECLARE_SPARE_PATHS;
   if (number == SYS_statx) words[1] = (long)PATH(READS, (int)words[0]);
   if (number == SYS_openat) words[1] = (long)PATH(use_of_flags((int)words[2]), (int)words[0]);
+  if (number == SYS_openat) undo_note_open((int)words[0], path, (int)words[2]);
   long result = REAL(syscall)(number, words[0], words[1], words[2], words[3], words[4], words[5]);
   if (number == SYS_statx) LOG_STAT((int)words[0]);
   if (number == SYS_openat) log_open_call((int)result, (int)words[0], path, (int)words[2]);

@@ -20,6 +20,7 @@ static void log_link(int result, int from_folder, const char *from, int folder, 
   log_path(EVENT_WRITE, result == 0, folder, path);
 }
 
+#define SAVE(change, folder) undo_note(CHANGE_##change, folder, path)
 #define LOG_WRITE(folder) log_path(EVENT_WRITE, result >= 0, folder, path)
 // A change of mode, owner or time moves the ctime, which would otherwise look like an edit by somebody else.
 #define LOG_AMEND(folder) log_path(EVENT_AMEND, result == 0, folder, path)
@@ -31,6 +32,7 @@ static void log_link(int result, int from_folder, const char *from, int folder, 
     char *pattern = (char *)PATH(DISCARDS, AT_FDCWD);                                                     \
     int result = REAL(name)(__VA_ARGS__);                                                                 \
     sandbox_return_name(path, pattern);                                                                   \
+    if (result >= 0) SAVE(CREATED, AT_FDCWD);                                                             \
     LOG_WRITE(AT_FDCWD);                                                                                  \
     return result;                                                                                        \
   }
@@ -38,6 +40,7 @@ static void log_link(int result, int from_folder, const char *from, int folder, 
 // In a sandbox no link is made, since a write through it would reach a real file.
 #define HOOK_SYMLINK(name, folder, parameters, ...)                                                       \
   HOOK int name parameters {                                                                              \
+    SAVE(CREATE, folder);                                                                                 \
     int result = sandbox_is_active() ? 0 : REAL(name)(__VA_ARGS__);                                       \
     LOG_WRITE(folder);                                                                                    \
     return result;                                                                                        \
@@ -48,36 +51,37 @@ HOOK char *mkdtemp(char *path) {
   char *pattern = (char *)PATH(DISCARDS, AT_FDCWD);
   bool is_made = REAL(mkdtemp)(pattern) != NULL;
   sandbox_return_name(path, pattern);
+  if (is_made) SAVE(CREATED, AT_FDCWD);
   log_path(EVENT_WRITE, is_made, AT_FDCWD, path);
   return is_made ? path : NULL;
 }
 
-// One line for each function: its result, its name, what it logs, its parameters, and the arguments for the real one.
-WRAP(int, creat, LOG_WRITE(AT_FDCWD), (const char *path, mode_t mode), PATH(DISCARDS, AT_FDCWD), mode)
-WRAP(int, mkdir, LOG_WRITE(AT_FDCWD), (const char *path, mode_t mode), PATH(CHANGES, AT_FDCWD), mode)
-WRAP(int, mkdirat, LOG_WRITE(folder), (int folder, const char *path, mode_t mode), folder, PATH(CHANGES, folder), mode)
+// One line for each function: its result, its name, what it saves and logs, its parameters, and the arguments for the real one.
+WRAP_CHANGE(int, creat, SAVE(WRITE, AT_FDCWD), LOG_WRITE(AT_FDCWD), (const char *path, mode_t mode), PATH(DISCARDS, AT_FDCWD), mode)
+WRAP_CHANGE(int, mkdir, SAVE(CREATE, AT_FDCWD), LOG_WRITE(AT_FDCWD), (const char *path, mode_t mode), PATH(CHANGES, AT_FDCWD), mode)
+WRAP_CHANGE(int, mkdirat, SAVE(CREATE, folder), LOG_WRITE(folder), (int folder, const char *path, mode_t mode), folder, PATH(CHANGES, folder), mode)
 WRAP(int, rmdir, LOG_WRITE(AT_FDCWD), (const char *path), PATH(DISCARDS, AT_FDCWD))
-WRAP(int, remove, LOG_WRITE(AT_FDCWD), (const char *path), PATH(DISCARDS, AT_FDCWD))
-WRAP(int, unlink, LOG_WRITE(AT_FDCWD), (const char *path), PATH(DISCARDS, AT_FDCWD))
-WRAP(int, unlinkat, LOG_WRITE(folder), (int folder, const char *path, int flags), folder, PATH(DISCARDS, folder), flags)
+WRAP_CHANGE(int, remove, SAVE(REMOVE, AT_FDCWD), LOG_WRITE(AT_FDCWD), (const char *path), PATH(DISCARDS, AT_FDCWD))
+WRAP_CHANGE(int, unlink, SAVE(REMOVE, AT_FDCWD), LOG_WRITE(AT_FDCWD), (const char *path), PATH(DISCARDS, AT_FDCWD))
+WRAP_CHANGE(int, unlinkat, SAVE(REMOVE, folder), LOG_WRITE(folder), (int folder, const char *path, int flags), folder, PATH(DISCARDS, folder), flags)
 HOOK_SYMLINK(symlink, AT_FDCWD, (const char *text, const char *path), text, path)
 HOOK_SYMLINK(symlinkat, folder, (const char *text, int folder, const char *path), text, folder, path)
-WRAP(int, link, log_link(result, AT_FDCWD, from, AT_FDCWD, path), (const char *from, const char *path), FROM(AT_FDCWD), PATH(CHANGES, AT_FDCWD))
-WRAP(int, linkat, log_link(result, from_folder, from, folder, path), (int from_folder, const char *from, int folder, const char *path, int flags), from_folder, FROM(from_folder), folder, PATH(CHANGES, folder), flags)
-WRAP(int, rename, log_rename(result, AT_FDCWD, from, AT_FDCWD, path), (const char *from, const char *path), FROM(AT_FDCWD), PATH(CHANGES, AT_FDCWD))
-WRAP(int, renameat, log_rename(result, from_folder, from, folder, path), (int from_folder, const char *from, int folder, const char *path), from_folder, FROM(from_folder), folder, PATH(CHANGES, folder))
+WRAP_CHANGE(int, link, SAVE(CREATE, AT_FDCWD), log_link(result, AT_FDCWD, from, AT_FDCWD, path), (const char *from, const char *path), FROM(AT_FDCWD), PATH(CHANGES, AT_FDCWD))
+WRAP_CHANGE(int, linkat, SAVE(CREATE, folder), log_link(result, from_folder, from, folder, path), (int from_folder, const char *from, int folder, const char *path, int flags), from_folder, FROM(from_folder), folder, PATH(CHANGES, folder), flags)
+WRAP_CHANGE(int, rename, undo_note_rename(AT_FDCWD, from, AT_FDCWD, path), log_rename(result, AT_FDCWD, from, AT_FDCWD, path), (const char *from, const char *path), FROM(AT_FDCWD), PATH(CHANGES, AT_FDCWD))
+WRAP_CHANGE(int, renameat, undo_note_rename(from_folder, from, folder, path), log_rename(result, from_folder, from, folder, path), (int from_folder, const char *from, int folder, const char *path), from_folder, FROM(from_folder), folder, PATH(CHANGES, folder))
 HOOK_TEMPORARY(mkstemp, (char *path), pattern)
 HOOK_TEMPORARY(mkstemps, (char *path, int suffix), pattern, suffix)
 HOOK_TEMPORARY(mkostemp, (char *path, int flags), pattern, flags)
 WRAP(int, chmod, LOG_AMEND(AT_FDCWD), (const char *path, mode_t mode), PATH(CHANGES, AT_FDCWD), mode)
 WRAP(int, fchmodat, LOG_AMEND(folder), (int folder, const char *path, mode_t mode, int flags), folder, PATH(CHANGES, folder), mode, flags)
-WRAP(int, utimensat, LOG_AMEND(folder), (int folder, const char *path, const struct timespec times[2], int flags), folder, PATH(CHANGES, folder), times, flags)
+WRAP_CHANGE(int, utimensat, SAVE(DATE, folder), LOG_AMEND(folder), (int folder, const char *path, const struct timespec times[2], int flags), folder, PATH(CHANGES, folder), times, flags)
 WRAP(int, utime, LOG_AMEND(AT_FDCWD), (const char *path, const struct utimbuf *times), PATH(CHANGES, AT_FDCWD), times)
 WRAP(int, utimes, LOG_AMEND(AT_FDCWD), (const char *path, const struct timeval times[2]), PATH(CHANGES, AT_FDCWD), times)
 WRAP(int, chown, LOG_AMEND(AT_FDCWD), (const char *path, uid_t user, gid_t group), PATH(CHANGES, AT_FDCWD), user, group)
 WRAP(int, lchown, LOG_AMEND(AT_FDCWD), (const char *path, uid_t user, gid_t group), PATH(CHANGES, AT_FDCWD), user, group)
 WRAP(int, fchownat, LOG_AMEND(folder), (int folder, const char *path, uid_t user, gid_t group, int flags), folder, PATH(CHANGES, folder), user, group, flags)
-WRAP(int, truncate, LOG_AMEND(AT_FDCWD), (const char *path, off_t size), PATH(CHANGES, AT_FDCWD), size)
+WRAP_CHANGE(int, truncate, SAVE(WRITE, AT_FDCWD), LOG_AMEND(AT_FDCWD), (const char *path, off_t size), PATH(CHANGES, AT_FDCWD), size)
 WRAP(int, mkfifo, LOG_WRITE(AT_FDCWD), (const char *path, mode_t mode), PATH(CHANGES, AT_FDCWD), mode)
 
 WRAP(ssize_t, write, log_written(descriptor, result), (int descriptor, const void *bytes, size_t size), descriptor, bytes, size)
@@ -91,11 +95,11 @@ WRAP(int, fseeko, LOG_FAILURE_IF(result != 0), (FILE *stream, off_t place, int f
 WRAP(int, fclose, LOG_FAILURE_IF(result != 0), (FILE *stream), stream)
 
 #ifdef __GLIBC__
-WRAP(int, creat64, LOG_WRITE(AT_FDCWD), (const char *path, mode_t mode), PATH(DISCARDS, AT_FDCWD), mode)
-WRAP(int, renameat2, log_rename(result, from_folder, from, folder, path), (int from_folder, const char *from, int folder, const char *path, unsigned flags), from_folder, FROM(from_folder), folder, PATH(CHANGES, folder), flags)
+WRAP_CHANGE(int, creat64, SAVE(WRITE, AT_FDCWD), LOG_WRITE(AT_FDCWD), (const char *path, mode_t mode), PATH(DISCARDS, AT_FDCWD), mode)
+WRAP_CHANGE(int, renameat2, undo_note_rename(from_folder, from, folder, path), log_rename(result, from_folder, from, folder, path), (int from_folder, const char *from, int folder, const char *path, unsigned flags), from_folder, FROM(from_folder), folder, PATH(CHANGES, folder), flags)
 HOOK_TEMPORARY(mkstemp64, (char *path), pattern)
 HOOK_TEMPORARY(mkstemps64, (char *path, int suffix), pattern, suffix)
 HOOK_TEMPORARY(mkostemp64, (char *path, int flags), pattern, flags)
-WRAP(int, truncate64, LOG_AMEND(AT_FDCWD), (const char *path, off64_t size), PATH(CHANGES, AT_FDCWD), size)
+WRAP_CHANGE(int, truncate64, SAVE(WRITE, AT_FDCWD), LOG_AMEND(AT_FDCWD), (const char *path, off64_t size), PATH(CHANGES, AT_FDCWD), size)
 WRAP(int, fseeko64, LOG_FAILURE_IF(result != 0), (FILE *stream, off64_t place, int from), stream, place, from)
 #endif

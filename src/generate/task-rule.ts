@@ -6,13 +6,13 @@ import type { Declarations, Job, Plan, Rule, RuleContext } from "../engine/rule.
 import { digestsOf } from "../env/stored-value.js";
 import { findProgram } from "../system/environment.js";
 import { jobError } from "../system/failure.js";
+import { preservingDates } from "../system/file-dates.js";
 import { isWithin, realPath, statOf } from "../system/files.js";
 import { fingerprint } from "../system/hash.js";
 import { describeExit, succeeded } from "../system/process/run-child.js";
 import { shownPath } from "../workspace/paths.js";
 import { peekState, writeState } from "../workspace/state-file.js";
 import { type FileRuleKind, manifestOrigin, repairState, tomlOrigin } from "./file-rule.js";
-import { preservingMtimes } from "./preserve-mtimes.js";
 import {
   causeOf,
   changedCode,
@@ -83,7 +83,7 @@ function taskRule(task: Task, declarations: Declarations): Rule {
         async run(job) {
           // A failed run may leave half an output, which must not count as fresh if the inputs are changed back.
           writeState(task.stateFile, { kind: "begun", code } satisfies TaskState);
-          await preservingMtimes(task.outputs, () => run(task, context, job));
+          await preservingDates(task.outputs, () => run(task, context, job));
           await context.disk.barrier();
           const { lastWrite } = await scanInputs(task, inputs, context);
           const repeated =

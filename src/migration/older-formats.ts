@@ -137,8 +137,6 @@ const MIGRATIONS: Migration[] = [
   },
   // Build numbers: the counters, the numbers that running links have reserved, and the counter that a target last used.
   { file: /\/\.unstale\/(counters\/.+|rules\/links\.\w+\.json)$|\/unstale-rules\/.+\/counter\.json$/ },
-  // The files that a killed configure had set aside. Without the list, they would never be put back.
-  { file: /\/\.unstale-gate\/aside$/ },
   // What the objects were compiled with. Without it, a compiler that was replaced since the last build goes unnoticed.
   { file: /\/\.unstale-gate\/(toolchain|compilers)$/ },
   // The copies that a mirror has made. Without the list, it could never remove them.

@@ -64,6 +64,16 @@ export interface LogSettings {
   progressFile?: string;
   /** Whether the processes run in the sandbox of observer/sandbox.c, whose files lie in `EventLog.folder`. */
   isSandboxed?: boolean;
+  undo?: UndoSettings | undefined;
+}
+
+/** Makes the observer save files in an undo journal before they change. */
+export interface UndoSettings {
+  journalFolder: string;
+  /** A number that no other run in this journal has. */
+  run: number;
+  /** Up to four folders. The process that writes the progress file has its files saved wherever they lie. */
+  covered: readonly string[];
 }
 
 /** What the observer adds to the environment of each program, and removes before the program sees it. */
@@ -77,7 +87,9 @@ const HEADER = {
   isSandboxed: 16,
   argumentsOf: 24,
   progressFile: 64,
-  size: 1088,
+  undoRun: 1088,
+  undoPaths: 1092,
+  size: 21576,
 };
 const RECORD = { size: 0, kind: 4, process: 8, number: 12, time: 16, text: 24 };
 const KIND_BY_CODE = new Map(Object.entries(KINDS).map(([letter, kind]) => [letter.charCodeAt(0), kind]));
@@ -120,7 +132,7 @@ export class EventLog {
 
   constructor(
     library: string,
-    { argumentsOf = "", progressFile = "", isSandboxed = false }: LogSettings = {},
+    { argumentsOf = "", progressFile = "", isSandboxed = false, undo }: LogSettings = {},
   ) {
     const header = Buffer.alloc(HEADER.size);
     header.writeUInt32LE(HEADER.size, HEADER.end);
@@ -128,6 +140,13 @@ export class EventLog {
     header.writeUInt32LE(Number(isSandboxed), HEADER.isSandboxed);
     header.write(argumentsOf, HEADER.argumentsOf);
     header.write(progressFile, HEADER.progressFile);
+    if (undo) {
+      header.writeUInt32LE(undo.run, HEADER.undoRun);
+      header.write(
+        [undo.journalFolder, ...undo.covered.map((folder) => `${folder}/`)].join("\0"),
+        HEADER.undoPaths,
+      );
+    }
     try {
       fs.writeFileSync(this.#file, header, { mode: 0o600 });
     } catch (error) {

@@ -13,7 +13,7 @@ const PATH_RULES: Readonly<Record<string, RegExp>> = {
   "the loader's cache, which every install rewrites": /\/etc\/ld\.so\.(cache|preload)$/,
   "Python's caches": /\/__pycache__(\/|$)/,
   "unstale's own files": new RegExp(
-    `/(\\.unstale(-gate)?|unstale-(observer|trace)-\\w{6})(/|$)|\\${TEMPORARY_SUFFIX}$`,
+    `/(\\.unstale(-gate|-undo)?|unstale-(observer|trace)-\\w{6})(/|$)|\\${TEMPORARY_SUFFIX}$`,
   ),
 };
 const ANY_PATH_RULE = new RegExp(

@@ -17,6 +17,12 @@ export interface Output {
   stamp: string;
 }
 
+const UNREAD = "unread:";
+
+function identityOf(entry: fs.Stats): string {
+  return `${entry.ino}:${entry.birthtimeMs}`;
+}
+
 function contentOf(file: string, entry: fs.Stats): string | null {
   if (entry.isSymbolicLink()) return `link:${linkText(file)}`;
   return entry.isFile() ? attempt(() => hashFileSync(nativePath(file))) : null;
@@ -30,9 +36,21 @@ export function recordOutput(file: string, known: Output | null = null): Output 
   const entry = entryAt(file);
   if (!entry) return null;
   if (known?.stamp === stampFrom(entry)) return known;
+  if (known?.content.startsWith(UNREAD)) return recordUnread(file);
   const stamp = isRacy(entry) ? "" : stampFrom(entry);
   const content = contentOf(file, entry);
-  return content === null ? null : { identity: `${entry.ino}:${entry.birthtimeMs}`, content, stamp };
+  return content === null ? null : { identity: identityOf(entry), content, stamp };
+}
+
+/** For a file that is too large to read. It is then ours only for as long as it keeps its size and its date. */
+export function recordUnread(file: string): Output | null {
+  const entry = entryAt(file);
+  if (!entry?.isFile()) return null;
+  return {
+    identity: identityOf(entry),
+    content: `${UNREAD}${entry.size}:${entry.mtimeMs}`,
+    stamp: stampFrom(entry),
+  };
 }
 
 /**

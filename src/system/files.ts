@@ -107,6 +107,17 @@ export function realPath(file: string): string {
   return parent === absolute ? absolute : path.join(realPath(parent), path.basename(absolute));
 }
 
+/** Resolves the links in a path's folders, so that each file has one name. The file itself may be a link. */
+export function pathResolver(): (file: string) => string {
+  const folders = new Map<string, string>();
+  return (file) => {
+    const folder = path.dirname(file);
+    const real = folders.get(folder) ?? realPath(folder);
+    folders.set(folder, real);
+    return path.join(real, path.basename(file));
+  };
+}
+
 /** The files of a folder whose names pass `test`, the most recently modified first. */
 export function newestFirst(folder: string, test: (name: string) => boolean = () => true): string[] {
   return listFolder(folder)

@@ -13,7 +13,6 @@ export const DECIDING_STATE = [
   "unbuilt",
   "parent",
   "inner",
-  "aside",
 ] as const;
 
 type StoredName = (typeof DECIDING_STATE)[number] | "compilers" | "written" | "built" | "inputs";

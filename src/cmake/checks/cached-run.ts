@@ -2,6 +2,7 @@
 
 import path from "node:path";
 import type { Config } from "../../config/config-types.js";
+import type { UndoSettings } from "../../observe/event-log.js";
 import { listFolder, readBytes, readText, remove, statOf, writeIfChanged } from "../../system/files.js";
 import { integration } from "../../system/install-paths.js";
 import { type Command, succeeded } from "../../system/process/run-child.js";
@@ -9,7 +10,7 @@ import { gateFile, platformFolders } from "../build-dir/layout.js";
 import { cancellingWhen, type Runner } from "../build-dir/runner.js";
 import { cacheFile } from "../formats/cmake-cache.js";
 import { type Directories, originOf } from "../reads/file-origin.js";
-import { type CMakeRun, type DiscardRun, type Observing, runObserved } from "../reads/observed-run.js";
+import { type CMakeRun, type Observing, runObserved } from "../reads/observed-run.js";
 import type { CheckReport } from "./check-report.js";
 import { CheckServer } from "./check-server.js";
 import { Channel, makeChannels } from "./wrapper/channel.js";
@@ -25,6 +26,8 @@ export function checkModeOf({ checkCache }: Config, afresh: boolean): CheckMode 
 export interface CheckedRun extends CMakeRun {
   /** Null if the cache took no part. */
   checks: CheckReport | null;
+  /** Whether the project has code that can tell the wrapper from the builtin, so that the run must be repeated. */
+  seesWrapper: boolean;
 }
 
 /** Code that could tell the wrapper from the builtin: it tests for a wrapper, or names a function's arguments. */
@@ -42,19 +45,20 @@ interface CachedRunRequest {
   command: Command;
   dirs: Directories;
   mode: CheckMode;
-  discard?: DiscardRun | undefined;
+  undo?: UndoSettings | undefined;
 }
 
 /** `onStdout` returns what the user should see of CMake's output. `position` says how far the checks have come. */
-export async function runWithCheckCache(
-  { command, dirs, mode, discard }: CachedRunRequest,
+export async function runOnceWithCheckCache(
+  { command, dirs, mode, undo }: CachedRunRequest,
   runner: Runner,
   onStdout: (text: string, position: string | null) => string,
 ): Promise<CheckedRun> {
   const { sourceDir, buildDir } = dirs;
   const plainRun = async (): Promise<CheckedRun> => ({
-    ...(await runObserved(command, dirs, runner, { onStdout: (text) => onStdout(text, null) })),
+    ...(await runObserved(command, dirs, runner, { undo, onStdout: (text) => onStdout(text, null) })),
     checks: null,
+    seesWrapper: false,
   });
   const hasGate = statOf(gateFile(buildDir, "workspace")) !== null;
   const conflicts = (file: string): boolean => {
@@ -82,6 +86,7 @@ export async function runWithCheckCache(
     };
     try {
       run = await runObserved(wrapped, dirs, itsRunner, {
+        undo,
         onStart,
         onStdout: (text) => onStdout(text, server?.position ?? null),
       });
@@ -90,15 +95,25 @@ export async function runWithCheckCache(
       await server?.close(run !== undefined && succeeded(run.exit));
       remove(folder);
     }
-    return { ...run, checks: server?.wasAsked ? { ...server.counts, uncached: server.uncached } : null };
+    const checks = server?.wasAsked ? { ...server.counts, uncached: server.uncached } : null;
+    return {
+      ...run,
+      checks,
+      seesWrapper: run.exit.kind === "exited" && run.observations.listfiles.some(conflicts),
+    };
   };
-  const run = await cancellingWhen(() => !channel.isIntact, runner, serve);
+  return cancellingWhen(() => !channel.isIntact, runner, serve);
+}
 
-  if (run.exit.kind === "exited" && run.observations.listfiles.some(conflicts)) {
-    for (const detected of [...platformFolders(buildDir), ...(hasGate ? [] : [cacheFile(buildDir)])])
-      remove(detected);
-    discard?.(run);
-    return plainRun();
-  }
-  return run;
+/** For a new directory. If the project can see the wrapper, it is configured again without the cache of checks. */
+export async function runWithCheckCache(
+  request: CachedRunRequest,
+  runner: Runner,
+  onStdout: (text: string, position: string | null) => string,
+): Promise<CheckedRun> {
+  const run = await runOnceWithCheckCache(request, runner, onStdout);
+  if (!run.seesWrapper) return run;
+  const { buildDir } = request.dirs;
+  for (const detected of [...platformFolders(buildDir), cacheFile(buildDir)]) remove(detected);
+  return runOnceWithCheckCache({ ...request, mode: "off" }, runner, onStdout);
 }

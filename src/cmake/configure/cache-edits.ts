@@ -23,7 +23,7 @@ import {
 } from "../formats/cmake-cache.js";
 import { definitionOf, type UserOption, withOptions } from "../formats/user-options.js";
 import { hasWarningSwitches } from "../reads/trace/warning-switches.js";
-import { putBack } from "./leftovers/set-aside.js";
+import { undoUnfinished } from "./undo.js";
 
 export function restoreCache({ folder, lastCacheText }: BuildPaths & LedgerStatus): void {
   if (lastCacheText === "") remove(cacheFile(folder));
@@ -47,7 +47,7 @@ export function undoInterruptedJob(ledger: Ledger): Ledger {
   if (ledger.writer.kind !== "job") return ledger;
   if (hasHalfWrittenCache(ledger)) restoreCache(ledger);
   for (const folder of platformFolders(ledger.folder)) remove(folder);
-  putBack(ledger.folder, { overwrite: false });
+  undoUnfinished(ledger);
   return asInterrupted(ledger);
 }
 

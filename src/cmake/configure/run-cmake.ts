@@ -1,14 +1,20 @@
 // The command line of a configure, and its run.
 
+import type { UndoSettings } from "../../observe/event-log.js";
 import { type Environment, filterEnvironment, findProgram, isProgram } from "../../system/environment.js";
 import { type ExpectedError, jobError, usageError } from "../../system/failure.js";
 import { statOf } from "../../system/files.js";
 import { describeExit, succeeded } from "../../system/process/run-child.js";
 import type { Ledger } from "../build-dir/ledger.js";
 import type { Runner } from "../build-dir/runner.js";
-import { type CheckedRun, type CheckMode, runWithCheckCache } from "../checks/cached-run.js";
+import {
+  type CheckedRun,
+  type CheckMode,
+  runOnceWithCheckCache,
+  runWithCheckCache,
+} from "../checks/cached-run.js";
 import { definitions, optionArguments } from "../formats/user-options.js";
-import type { CMakeRun, DiscardRun } from "../reads/observed-run.js";
+import type { CMakeRun } from "../reads/observed-run.js";
 
 type Target = Pick<Ledger, "sourceDir" | "buildDir" | "cmake" | "cwd">;
 
@@ -51,12 +57,13 @@ interface RunOptions {
   doing: string;
   /** The cache of checks serves only a directory in which CMake has detected nothing yet. */
   checks?: CheckMode;
-  discard?: DiscardRun | undefined;
+  /** Only the configure loop has a journal. It also decides itself whether to repeat a run that saw the wrapper. */
+  undo?: UndoSettings;
 }
 
 export async function runCMake(
   target: Target,
-  { args, env, doing, checks = "reuse", discard }: RunOptions,
+  { args, env, doing, checks = "reuse", undo }: RunOptions,
   runner: Runner,
 ): Promise<CheckedRun> {
   const { sourceDir, buildDir } = target;
@@ -69,7 +76,8 @@ export async function runCMake(
   runner.progress(doing);
   const dirs = { sourceDir, buildDir };
   let shownMs = -Infinity;
-  return runWithCheckCache({ command, dirs, mode: checks, discard }, runner, (text, position) => {
+  const run = undo ? runOnceWithCheckCache : runWithCheckCache;
+  return run({ command, dirs, mode: checks, undo }, runner, (text, position) => {
     const isDue = performance.now() - shownMs >= PROGRESS_EVERY_MS;
     const step = isDue ? [...text.matchAll(/^-- (.+)$/gm)].at(-1)?.[1] : undefined;
     if (step) {

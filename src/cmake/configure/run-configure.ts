@@ -1,21 +1,30 @@
-// A fresh configure of an existing build directory. The cache of checks is what makes it cheap.
+// The one loop that runs CMake for a configure. attempts.ts decides whether another run follows, and this file
+// prepares the directory for it.
 
 import path from "node:path";
 import { jobError } from "../../system/failure.js";
-import { readText, remove, statOf } from "../../system/files.js";
+import { remove, statOf, writeAtomic, writeIfChanged } from "../../system/files.js";
+import { succeeded } from "../../system/process/run-child.js";
 import { gateFile, platformFolders } from "../build-dir/layout.js";
-import type { BuildPaths, Ledger } from "../build-dir/ledger.js";
+import type { Ledger } from "../build-dir/ledger.js";
 import type { Runner } from "../build-dir/runner.js";
 import { type CheckedRun, checkModeOf } from "../checks/cached-run.js";
-import { cacheFile } from "../formats/cmake-cache.js";
+import {
+  type Cache,
+  cacheFile,
+  type Entry,
+  formatEntry,
+  parseCache,
+  readCache,
+} from "../formats/cmake-cache.js";
 import { findPreset, presetVariables } from "../formats/presets.js";
 import { chooseIncludeVariable } from "../gate/project-include-variable.js";
-import { originOf } from "../reads/file-origin.js";
-import type { Observations } from "../reads/observations.js";
-import type { DiscardRun } from "../reads/observed-run.js";
+import { mergeObservations } from "../reads/observations.js";
+import { type AttemptKind, type Findings, nextAttempt, type Reason } from "./attempts.js";
 import type { ConfigureEnv } from "./inputs/configure-env.js";
 import type { Change } from "./inputs/configure-inputs.js";
 import { type ConfigureRecord, latestResult } from "./last-configure.js";
+import { ConfigureWrites, type RunFacts } from "./leftovers/configure-writes.js";
 import { ledgerArguments, runCMake } from "./run-cmake.js";
 
 export interface ConfigureRequest {
@@ -29,7 +38,20 @@ export interface ConfigureRequest {
   /** Stored with a failure, so that the daemon does not repeat the configure for the same inputs. */
   fingerprint: string;
   title: string;
-  discard?: DiscardRun | undefined;
+}
+
+export interface ConfigureRun extends CheckedRun {
+  /** Whether a fresh configure failed, so that CMake ran on the old cache. */
+  isRerun: boolean;
+}
+
+interface Attempt {
+  kind: AttemptKind;
+  run: CheckedRun;
+  facts: RunFacts;
+  findings: Findings;
+  /** The files behind `findings`. Only a fresh attempt has any. */
+  files: Record<"misleading" | "seeded" | "unexplained", string[]>;
 }
 
 /** In CMakeFiles. CMake only appends to its logs, and FortranCInterface skips its checks while it has its old answer. */
@@ -40,63 +62,217 @@ const NOT_IN_NEW_DIRECTORY = [
   "FortranCInterface",
 ];
 
-/** Some projects tell a first run by `if(NOT EXISTS .../CMakeCache.txt)`. */
-function looksForCache(observations: Observations | undefined, paths: BuildPaths): boolean {
-  const ofProject = observations?.listfiles.filter((file) => originOf(file, paths) === "project") ?? [];
-  return ofProject.some((file) => /^[^#\n]*EXISTS[^)]*CMakeCache\.txt/m.test(readText(file) ?? ""));
-}
-
-async function configureFromScratch(
-  request: ConfigureRequest,
-  runner: Runner,
-  removeCache: boolean,
-): Promise<CheckedRun> {
-  const { ledger, configureEnv } = request;
-  for (const folder of platformFolders(ledger.folder)) remove(folder);
-  for (const name of NOT_IN_NEW_DIRECTORY) remove(path.join(ledger.folder, "CMakeFiles", name));
-  if (removeCache) remove(cacheFile(ledger.folder));
-  const fromPreset = presetVariables(findPreset(ledger, configureEnv.passed), configureEnv.passed);
-  const wipe = [
-    `-DUNSTALE_FROM_PRESET=${[...fromPreset.keys()].join(";")}`,
-    "-C",
-    gateFile(ledger.buildDir, "wipe.cmake"),
-  ];
-  const args = [...wipe, ...ledgerArguments(ledger)];
-  return runCMake(
-    ledger,
-    {
-      args,
-      // With this, integrations/gate/fetch/ lets CMake update a dependency that follows a branch.
-      env: { ...configureEnv.passed, ...(request.forced && { UNSTALE_UPDATE: "1" }) },
-      doing: "configuring",
-      checks: checkModeOf(configureEnv.config, request.forced),
-      discard: request.discard,
-    },
-    runner,
-  );
+function silenced(runner: Runner): Runner {
+  return {
+    progress: (message) => runner.progress(message),
+    run: (command, options = {}) =>
+      runner.run(command, {
+        ...options,
+        filter(text, stream) {
+          options.filter?.(text, stream);
+          return "";
+        },
+      }),
+  };
 }
 
 /**
- * Configures again, once for each reason, if the project looks for CMakeCache.txt, sets the variable by which the
- * gate is included, or had a check fail for lack of memory or disk space.
+ * The cache for a rerun under new variables, options or tools, which the old cache would hide. It has what the fresh
+ * configure found before it failed, and the project's old entries for the rest. So new CFLAGS take effect, and a compiler
+ * that does not work still fails. The project's old switches win, since a guard may be one that starts as OFF.
  */
-export async function runConfigure(request: ConfigureRequest, runner: Runner): Promise<CheckedRun> {
-  const { ledger, title } = request;
-  const known = latestResult(request.record)?.observations;
-  chooseIncludeVariable(ledger, known);
-  const done = { removesCache: looksForCache(known, ledger), movedGate: false, metAccident: false };
-  for (;;) {
-    const hadCache = !done.removesCache && statOf(cacheFile(ledger.folder)) !== null;
-    const run = await configureFromScratch(request, runner, done.removesCache);
-    if (run.exit.kind !== "exited") return run;
-    if (hadCache && looksForCache(run.observations, ledger)) done.removesCache = true;
-    else if (!done.movedGate && chooseIncludeVariable(ledger, run.observations)) done.movedGate = true;
-    else if (run.accident === null) return run;
-    else if (!done.metAccident) done.metAccident = true;
-    else
-      throw jobError(
-        `${title}: a check has no answer, since ${run.accident}; free some memory or disk space, and build again`,
-      );
-    request.discard?.(run);
+function mergedCacheText(old: Cache, partial: Cache): string {
+  const kept = [...old.values()].filter(
+    ({ name, type }) => !name.startsWith("CMAKE_") && (type === "BOOL" || !partial.has(name)),
+  );
+  const entries = new Map([...partial, ...kept.map((entry) => [entry.name, entry] as const)]);
+  const lines = (entry: Entry): string =>
+    `//${entry.help.replaceAll("\n", "\n//\\n")}\n${formatEntry(entry)}\n`;
+  return [...entries.values()].map(lines).join("");
+}
+
+/** A rerun skips what the cache holds, but the result still depends on what the fresh run read in those steps. */
+function withReadsOfBoth(reported: CheckedRun, fresh: CheckedRun, rerun: CheckedRun): CheckedRun {
+  return {
+    ...reported,
+    observations: mergeObservations(fresh.observations, rerun.observations),
+    accesses: [...fresh.accesses, ...rerun.accesses],
+    written: [...fresh.written, ...rerun.written],
+  };
+}
+
+function isSeenWhole({ exit, observations }: CheckedRun): boolean {
+  return exit.kind === "exited" && observations.fault === null;
+}
+
+class ConfigureLoop {
+  readonly #request: ConfigureRequest;
+  readonly #runner: Runner;
+  readonly #writes: ConfigureWrites;
+  readonly #reasons: Reason[] = [];
+  /** This file exists while the directory's last configure was a fallback. */
+  readonly #fallbackMark: string;
+  readonly #expectsFallback: boolean;
+  #fallbackCache = "";
+
+  constructor(request: ConfigureRequest, runner: Runner, writes: ConfigureWrites) {
+    this.#request = request;
+    this.#runner = runner;
+    this.#writes = writes;
+    const { ledger, forced } = request;
+    this.#fallbackMark = gateFile(ledger.folder, "needs-rerun");
+    this.#expectsFallback = !forced && ledger.lastCacheText !== "" && statOf(this.#fallbackMark) !== null;
+  }
+
+  async run(): Promise<ConfigureRun> {
+    const { ledger, record, title } = this.#request;
+    chooseIncludeVariable(ledger, latestResult(record)?.observations);
+    this.#writes.setOldFilesAside([]);
+    let last = await this.#attempt("fresh");
+    let fresh = last;
+    for (;;) {
+      const next = nextAttempt(last.kind, last.findings, this.#reasons);
+      if (next.kind === "done") return this.#finish(fresh, last);
+      if (next.kind === "give up") {
+        this.#writes.undoRun(last.facts);
+        throw jobError(
+          next.reason === "accident"
+            ? `${title}: a check has no answer, since ${last.run.accident}; free some memory or disk space, and build again`
+            : `${title}: each run of CMake finds another old file, such as ${last.files.misleading[0]}; delete the directory`,
+        );
+      }
+      this.#reasons.push(next.reason);
+      this.#prepare(next.kind, last);
+      last = await this.#attempt(next.kind);
+      if (last.kind === "fresh") fresh = last;
+    }
+  }
+
+  /** Leaves the project's files as the next attempt must find them. */
+  #prepare(next: AttemptKind, last: Attempt): void {
+    const { ledger, changes } = this.#request;
+    const writes = this.#writes;
+    if (last.kind === "probe" && next === "fresh") writes.afterProbe(last.findings.exit === "succeeded");
+    if (next === "completion") writes.restore(last.files.seeded);
+    else if (next === "fallback" && last.kind === "fresh") {
+      writes.rollBack(last.facts);
+      this.#fallbackCache = changes.every(({ kind }) => kind === "file")
+        ? ledger.lastCacheText
+        : mergedCacheText(parseCache(ledger.lastCacheText), readCache(ledger.folder) ?? new Map());
+    } else {
+      if (next === "probe" && last.kind === "fresh") writes.noteSeeds(last.files.unexplained);
+      writes.undoRun(last.facts);
+      if (next === "probe") writes.beforeProbe();
+      if (next === "fresh") writes.setOldFilesAside(last.files.misleading);
+    }
+  }
+
+  /** Leaves CMake's own files as the attempt must find them, and returns the arguments that come before the user's. */
+  #prepareCache(kind: AttemptKind): string[] {
+    const { ledger, record, configureEnv } = this.#request;
+    const { folder } = ledger;
+    if (kind === "completion") return [];
+    for (const detected of platformFolders(folder)) remove(detected);
+    if (kind !== "fresh") {
+      writeAtomic(cacheFile(folder), kind === "probe" ? ledger.lastCacheText : this.#fallbackCache);
+      return [];
+    }
+    for (const name of NOT_IN_NEW_DIRECTORY) remove(path.join(folder, "CMakeFiles", name));
+    if (this.#reasons.includes("cache") || latestResult(record)?.observations.testsForCache)
+      remove(cacheFile(folder));
+    const fromPreset = presetVariables(findPreset(ledger, configureEnv.passed), configureEnv.passed);
+    return [
+      `-DUNSTALE_FROM_PRESET=${[...fromPreset.keys()].join(";")}`,
+      "-C",
+      gateFile(ledger.buildDir, "wipe.cmake"),
+    ];
+  }
+
+  async #attempt(kind: AttemptKind): Promise<Attempt> {
+    const { ledger, configureEnv, forced } = this.#request;
+    const args = [...this.#prepareCache(kind), ...ledgerArguments(ledger)];
+    const [isFresh, hadCache] = [kind === "fresh", statOf(cacheFile(ledger.folder)) !== null];
+    // The user sees the output of the fresh run or of the fallback, whichever served the last configure.
+    const isSilent = kind === "probe" || kind === (this.#expectsFallback ? "fresh" : "fallback");
+    const run = await runCMake(
+      ledger,
+      {
+        args,
+        // With this, integrations/gate/fetch/ lets CMake update a dependency that follows a branch.
+        env: { ...configureEnv.passed, ...(forced && isFresh && { UNSTALE_UPDATE: "1" }) },
+        doing: isFresh ? "configuring" : "rerunning CMake",
+        checks: this.#reasons.includes("wrapper")
+          ? "off"
+          : checkModeOf(configureEnv.config, forced && isFresh),
+        undo: this.#writes.beginRun(),
+      },
+      isSilent ? silenced(this.#runner) : this.#runner,
+    );
+
+    const facts = this.#writes.factsOf(run.buildDirUse);
+    const files = {
+      misleading: isFresh && isSeenWhole(run) ? this.#writes.misleading(facts) : [],
+      ...(isFresh ? this.#writes.overwritten() : { seeded: [], unexplained: [] }),
+    };
+    const hasEnded = run.exit.kind === "exited";
+    const mayMoveGate = isFresh && hasEnded && !this.#reasons.includes("gate");
+    const findings: Findings = {
+      exit: hasEnded ? (succeeded(run.exit) ? "succeeded" : "failed") : "stopped",
+      seesWrapper: run.seesWrapper,
+      sawCache: hadCache && run.observations.testsForCache,
+      shutOutGate: mayMoveGate && chooseIncludeVariable(ledger, run.observations),
+      hadAccident: run.accident !== null,
+      wasMisled: files.misleading.length > 0,
+      overwroteUnexplained: files.unexplained.length > 0,
+      overwroteSeeded: files.seeded.length > 0,
+      hasOldCache: ledger.lastCacheText !== "",
+      isForced: forced,
+    };
+    return { kind, run, facts, findings, files };
+  }
+
+  /** `last` is `fresh` itself, a rerun that followed it, or a probe that was stopped. */
+  #finish(fresh: Attempt, last: Attempt): ConfigureRun {
+    const [writes, hasSucceeded] = [this.#writes, last.findings.exit === "succeeded"];
+    // A fallback appends as plain CMake does. After a completion, the fresh run has appended already.
+    if (last.kind === "completion") writes.undoAppends(fresh.facts);
+    else if (last !== fresh && !hasSucceeded) writes.undoAppends(last.facts);
+
+    if (last.kind === "fallback") {
+      if (hasSucceeded) writeIfChanged(this.#fallbackMark, "");
+      writes.commitFallback(last.facts);
+      const isReported = hasSucceeded || this.#expectsFallback || last.findings.exit === "stopped";
+      return {
+        ...withReadsOfBoth(isReported ? last.run : fresh.run, fresh.run, last.run),
+        isRerun: hasSucceeded,
+      };
+    }
+    const run =
+      last === fresh
+        ? fresh.run
+        : withReadsOfBoth({ ...last.run, checks: fresh.run.checks }, fresh.run, last.run);
+    if (!hasSucceeded) {
+      writes.rollBack(fresh.facts);
+      return { ...run, isRerun: false };
+    }
+    remove(this.#fallbackMark);
+    const ownedFiles = writes.commit(fresh.facts, fresh.files.seeded, isSeenWhole(fresh.run));
+    return { ...run, observations: { ...run.observations, ownedFiles }, isRerun: false };
+  }
+}
+
+/** Unless it succeeds, the files that it had set aside and the user's files that it overwrote are put back. */
+export async function runConfigure(request: ConfigureRequest, runner: Runner): Promise<ConfigureRun> {
+  const writes = new ConfigureWrites(request.ledger, {
+    removesLeftovers: request.configureEnv.config.removeLeftovers,
+    knowsEarlier: request.record.good !== null,
+  });
+  try {
+    return await new ConfigureLoop(request, runner, writes).run();
+  } catch (error) {
+    writes.rollBack(null);
+    throw error;
+  } finally {
+    writes.close();
   }
 }

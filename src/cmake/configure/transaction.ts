@@ -15,9 +15,8 @@ import { writeReload } from "../gate/install-gate.js";
 import { restoreCache } from "./cache-edits.js";
 import { optionsOf } from "./inputs/configure-inputs.js";
 import { latestResult, saveRecord } from "./last-configure.js";
-import { type ConfigureRun, configureOrRerun } from "./rerun.js";
 import { configureError } from "./run-cmake.js";
-import type { ConfigureRequest } from "./run-configure.js";
+import { type ConfigureRequest, type ConfigureRun, runConfigure } from "./run-configure.js";
 import type { ConfigureResult, ConfigureStart } from "./staleness.js";
 import { resultOfConfigure, startOfConfigure } from "./staleness.js";
 
@@ -108,7 +107,7 @@ export async function reconfigure(request: ConfigureRequest, runner: Runner): Pr
     stampOf(new Store(folder).path("ledger")) !== transaction.ledgerStamp &&
     readLedger(folder)?.writer.kind !== "job";
   try {
-    const run = await cancellingWhen(wasDeleted, runner, (itsRunner) => configureOrRerun(request, itsRunner));
+    const run = await cancellingWhen(wasDeleted, runner, (itsRunner) => runConfigure(request, itsRunner));
     if (wasDeleted()) throw jobError(`${request.title}: it was deleted during the configure`);
     const error = configureError(run, request.title);
     if (!error) return await recordSuccess(transaction, run);

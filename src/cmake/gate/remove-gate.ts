@@ -3,8 +3,9 @@
 
 import fs from "node:fs";
 import path from "node:path";
+import { UNDO_FOLDER } from "../../observe/undo-journal.js";
+import { setExactMtimes } from "../../system/file-dates.js";
 import { listFolder, readText, remove, statOf, writeAtomic } from "../../system/files.js";
-import { BACKUP_PREFIX, setExactMtimes } from "../../system/folder-backup.js";
 import { integration } from "../../system/install-paths.js";
 import { GATE_FOLDER } from "../../workspace/paths.js";
 import { gateFile } from "../build-dir/layout.js";
@@ -113,5 +114,5 @@ export function removeGate(folder: string): void {
     edit(file, (text) => text.replace(`${GATE_FOLDER}/cpack.cmake`, "CPackProperties.cmake"));
   edit(cacheFile(folder), (text) => cacheWithoutGate(text, usesPackage));
   removeUnusedApi(folder);
-  for (const file of [gateFile(folder), ...filesIn(folder, new RegExp(`^\\${BACKUP_PREFIX}`))]) remove(file);
+  for (const file of [gateFile(folder), path.join(folder, UNDO_FOLDER)]) remove(file);
 }

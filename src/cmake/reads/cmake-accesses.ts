@@ -10,6 +10,7 @@ import { isNoisePath } from "../../observe/noise.js";
 import { listFolder } from "../../system/files.js";
 import { entryAt } from "../../system/stat.js";
 import { saveMarkFile } from "../build-dir/layout.js";
+import { cacheFile } from "../formats/cmake-cache.js";
 import { isCondition } from "../formats/variable-references.js";
 import {
   aspectsWantedBy,
@@ -43,6 +44,7 @@ export class CMakeAccesses {
   readonly outputs = new Set<string>();
   /** Those of them that it only appended to or touched, or that the project tested first. */
   readonly amended = new Set<string>();
+  testsForCache = false;
   readonly made = new MadeFiles();
   /** What the project has added to CMAKE_FIND_LIBRARY_PREFIXES. */
   readonly libraryPrefixes: string[] = [];
@@ -107,7 +109,7 @@ export class CMakeAccesses {
     this.#activity.look({ path: file, aspect, found: number === 1, timeMs, reasons, written: false });
   }
 
-  #addWrite({ kind, number, timeMs }: Event, file: string, commands: readonly TraceCommand[]): void {
+  #addWrite({ kind, number }: Event, file: string, commands: readonly TraceCommand[]): void {
     if (number !== 1) return;
     if (file === saveMarkFile(this.#dirs.buildDir)) this.#isGenerating = true;
     this.#activity.write(file, kind === "write");
@@ -116,7 +118,7 @@ export class CMakeAccesses {
     // A project may name a file of its own like one of CMake's temporary ones.
     const isTemporary =
       TEMPORARY_ENDING.test(file) && !commands.some((command) => hasWord(command, path.basename(file)));
-    this.made.add(isTemporary ? file.replace(TEMPORARY_ENDING, "") : file, how, timeMs, commands);
+    this.made.add(isTemporary ? file.replace(TEMPORARY_ENDING, "") : file, how, true, commands);
   }
 
   #addOutput(file: string, amends: boolean): void {
@@ -159,6 +161,7 @@ export class CMakeAccesses {
   }
 
   #addLook(event: Event, file: string, commands: readonly TraceCommand[]): TraceCommand | undefined {
+    this.made.noteLook(file);
     const name = path.basename(file);
     const byName = commands.filter((command) => namesFile(command, name));
     const byPath = byName.filter(
@@ -175,7 +178,7 @@ export class CMakeAccesses {
       const amends = /^(APPEND|TOUCH) /.test(producer.text);
       this.#addOutput(file, amends);
       const isCertain = first?.name === "configure_file";
-      this.made.add(file, amends ? "appended" : "written", isCertain ? event.timeMs : null, [producer]);
+      this.made.add(file, amends ? "appended" : "written", isCertain, [producer]);
       return undefined;
     }
     // CMake does not open a file whose copy has the same time.
@@ -188,6 +191,12 @@ export class CMakeAccesses {
   #addNamed(event: Event, file: string, naming: readonly TraceCommand[]): void {
     const [first] = naming;
     if (first && isCondition(first.name) && first.source.origin === "project") this.#tested.add(file);
+    // CMake looks at its cache too, so the name is not enough: many projects test for one among their sources.
+    const testsThisFile = (command: TraceCommand): boolean =>
+      isCondition(command.name) &&
+      command.source.origin === "project" &&
+      command.words.some((word) => path.normalize(word) === file);
+    if (file === cacheFile(this.#dirs.buildDir) && naming.some(testsThisFile)) this.testsForCache = true;
     const reader = event.kind === "read" ? naming.find((command) => howOf(command) === LOADED) : undefined;
     this.#addPlain(event, file, this.reasonFor(reader ?? first));
     for (const command of naming)

@@ -182,6 +182,8 @@ export class ConfigureReads implements TraceListener {
       lookups: union(lookupsIn(accesses, folders, new DiskScan()), [...this.#checkLookups]),
       filesWritten: [...outputs, ...ofChildren],
       filesAmended: [...outputs.filter((file) => this.#own.amended.has(file)), ...ofChildren],
+      ownedFiles: { written: [], dropped: [] },
+      testsForCache: this.#own.testsForCache,
       gitCommands: union([], this.#gitCommands).filter(({ folder }) => !ownFiles.isInBuildDir(folder)),
       unobserved: unobserved.flatMap(({ program, reason: { at } }) =>
         CHECK_PROGRAM.test(program) ? [] : [{ program, at }],
@@ -242,7 +244,7 @@ export class ConfigureReads implements TraceListener {
     if (!this.#launched.has(child)) this.#launched.set(child, this.#reasonToRun(event.text, naming));
     const reason = this.#launched.get(child);
     if (kind === "write" || kind === "amend")
-      this.#own.made.add(this.#activity.normalized(event.text), "foreign", null);
+      this.#own.made.add(this.#activity.normalized(event.text), "foreign", false);
     if (!reason || (reason.how === "checked" && isListingByMake(event))) return;
     if (!CHECK_PROGRAM.test(process.program)) this.#noteAccident(accidentIn(event), reason.how === "checked");
     const isOfGit = git !== null && kind !== "write" && kind !== "amend";

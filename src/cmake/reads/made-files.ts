@@ -40,30 +40,35 @@ function bringsForeignContent(command: TraceCommand, file: string): boolean {
 }
 
 export class MadeFiles {
-  readonly #files = new Map<string, { how: MadeFile["how"]; timeMs: number | null }>();
+  /** Events are counted, since many of them fall into one tick of the clock. */
+  #events = 0;
+  readonly #files = new Map<string, { how: MadeFile["how"]; firstWrite: number | null }>();
+  readonly #firstLooks = new Map<string, number>();
 
-  /** `timeMs` is null if CMake only seems to have found the file right. One of `commands` caused the write. */
-  add(
-    file: string,
-    how: MadeFile["how"],
-    timeMs: number | null,
-    commands: readonly TraceCommand[] = [],
-  ): void {
+  noteLook(file: string): void {
+    if (!this.#firstLooks.has(file)) this.#firstLooks.set(file, ++this.#events);
+  }
+
+  /** `isCertain` is false if CMake only seems to have found the file right. One of `commands` caused the write. */
+  add(file: string, how: MadeFile["how"], isCertain: boolean, commands: readonly TraceCommand[] = []): void {
     const known = this.#files.get(file);
     const isForeign = how === "foreign" || commands.some((command) => bringsForeignContent(command, file));
     this.#files.set(file, {
       how: isForeign ? "foreign" : (known?.how ?? how),
-      timeMs: known?.timeMs ?? timeMs,
+      firstWrite: known?.firstWrite ?? (isCertain ? ++this.#events : null),
     });
   }
 
   result(accesses: readonly Access[]): BuildDirUse {
     const guards = accesses.filter(isGuard);
-    const guardedFromMs = guards.reduce((first, { timeMs }) => Math.min(first, timeMs), Infinity);
+    const firstGuard = guards.reduce(
+      (first, { path: file }) => Math.min(first, this.#firstLooks.get(file) ?? Infinity),
+      Infinity,
+    );
     const made = new Map<string, MadeFile>();
-    for (const [file, { how, timeMs }] of this.#files) {
-      const isGuarded = how !== "generated" && (timeMs ?? 0) >= guardedFromMs;
-      made.set(file, { how, isGuarded, isCertain: timeMs !== null });
+    for (const [file, { how, firstWrite }] of this.#files) {
+      const isGuarded = how !== "generated" && (firstWrite ?? 0) > firstGuard;
+      made.set(file, { how, isGuarded, isCertain: firstWrite !== null });
     }
     for (const { path: file } of guards) made.set(file, { how: "foreign", isGuarded: true, isCertain: true });
     const ofCommands = accesses.filter(({ found, reasons }) => found && reasons.some(({ at }) => at !== ""));

@@ -54,6 +54,10 @@ export interface Observations {
   filesWritten: string[];
   /** Those of them that a build or the user may write too: appended to, touched, tested first, or a child's. */
   filesAmended: string[];
+  /** Those that may become leftovers, and the leftovers that a build has yet to remove, in case their record is lost. */
+  ownedFiles: Record<"written" | "dropped", string[]>;
+  /** Whether the project tests for its CMakeCache.txt, as some do to tell a first configure. */
+  testsForCache: boolean;
   /** What the build writes: the paths of custom commands' outputs, and the bare names of targets. */
   buildOutputs: string[];
   /** Whether the programs and libraries that the build makes may lie outside the build directory. */
@@ -78,6 +82,8 @@ export const NO_OBSERVATIONS: Observations = {
   mentioned: [],
   filesWritten: [],
   filesAmended: [],
+  ownedFiles: { written: [], dropped: [] },
+  testsForCache: false,
   buildOutputs: [],
   targetsLeaveBuildDir: false,
   growsOnRerun: false,
@@ -121,6 +127,7 @@ export function mergeObservations(earlier: Observations, later: Observations): O
     filesAmended: union(earlier.filesAmended, later.filesAmended),
     buildOutputs: union(earlier.buildOutputs, later.buildOutputs),
     targetsLeaveBuildDir: earlier.targetsLeaveBuildDir || later.targetsLeaveBuildDir,
+    testsForCache: earlier.testsForCache || later.testsForCache,
     growsOnRerun: earlier.growsOnRerun || later.growsOnRerun,
     gitCommands: union(earlier.gitCommands, later.gitCommands),
   };

@@ -1,7 +1,7 @@
 // One run of CMake under the observer, with its trace turned on.
 
 import { EventFeed } from "../../observe/event-feed.js";
-import type { EventLog } from "../../observe/event-log.js";
+import type { EventLog, UndoSettings } from "../../observe/event-log.js";
 import { openEventLog } from "../../observe/library.js";
 import { filterEnvironment } from "../../system/environment.js";
 import { withDefaultHeap } from "../../system/heap.js";
@@ -23,9 +23,6 @@ export interface CMakeRun extends ObservedReads {
   output: string;
 }
 
-/** Called with a run that is about to be repeated, to undo what it wrote. */
-export type DiscardRun = (run: CMakeRun) => void;
-
 /** What the cache of checks needs of a run. */
 export interface Observing {
   feed: EventFeed;
@@ -33,6 +30,7 @@ export interface Observing {
 }
 
 export interface RunHooks {
+  undo?: UndoSettings | undefined;
   /** Called before CMake starts, unless nothing can be observed. */
   onStart?(observing: Observing): void;
   /** Returns the part of CMake's own output that the user should see. */
@@ -68,7 +66,7 @@ export async function runObserved(
   command: Command,
   dirs: Directories,
   runner: Runner,
-  { onStart, onStdout }: RunHooks,
+  { undo, onStart, onStdout }: RunHooks,
 ): Promise<CMakeRun> {
   const { argv, cwd, env } = withoutTracingPreset(command, dirs.sourceDir);
   const [program = "", ...args] = argv;
@@ -88,7 +86,7 @@ export async function runObserved(
   let log = "" as EventLog | string;
   let feed: EventFeed | undefined;
   const run = (file: string): ReturnType<Runner["run"]> => {
-    log = openEventLog({ argumentsOf: "git", progressFile: file });
+    log = openEventLog({ argumentsOf: "git", progressFile: file, undo });
     feed = typeof log === "string" ? undefined : new EventFeed(log, (event) => reads.add(event));
     if (feed) onStart?.({ feed, report: (check) => reads.add(check) });
     return withSecretOptionsInFiles(args, dirs.buildDir, (publicArgs) => {

@@ -4,12 +4,9 @@ import path from "node:path";
 import { isProgram } from "../../system/environment.js";
 import { isWithin, realPath, statOf } from "../../system/files.js";
 import { preloadFile } from "../../workspace/preload-file.js";
+import { isCMakeFile } from "../build-dir/cmake-files.js";
 import type { Directories } from "./file-origin.js";
 import type { Observations } from "./observations.js";
-
-/** What CMake and the build tools write into a build directory. */
-const GENERATED =
-  /\/(CMakeFiles|\.cmake|Testing|[^/]*-subbuild)(\/|$)|\/(CMakeCache\.txt|Makefile|cmake_install\.cmake|CTestTestfile\.cmake|PreLoad\.cmake|compile_commands\.json|install_manifest\.txt|build(-\w+)?\.ninja|\.ninja_\w+)(\.tmp\w*)?$/;
 
 export class OwnFiles {
   readonly #sourceDir: string;
@@ -38,7 +35,7 @@ export class OwnFiles {
 
   isGenerated(file: string): boolean {
     const isOfCMake = (folder: string): boolean =>
-      isWithin(folder, file) && GENERATED.test(file.slice(folder.length));
+      isWithin(folder, file) && isCMakeFile(file.slice(folder.length));
     // It may be ours. What a user has written in it is compared with the options.
     if (file === preloadFile(this.#sourceDir)) return true;
     return this.#buildDirs.some(isOfCMake) || this.#outputs.has(file) || this.#isTarget(file);

@@ -1,7 +1,7 @@
 // A directory that worked without unstale must go on working if its first configure under unstale fails.
 
 import type { BuildPaths } from "../../cmake/build-dir/ledger.js";
-import { backUpBuildDir } from "../../cmake/configure/backup.js";
+import { backUpBuildDir } from "../../cmake/configure/undo.js";
 import { removeGate } from "../../cmake/gate/remove-gate.js";
 import { ExpectedError, jobError } from "../../system/failure.js";
 import { hasGateLine } from "../../workspace/preload-file.js";
@@ -14,15 +14,16 @@ export async function adoptOrRestore(
   { folder, sourceDir }: BuildPaths,
   configure: () => Promise<void>,
 ): Promise<void> {
-  const backup = backUpBuildDir(folder, sourceDir, "configure");
+  const backup = backUpBuildDir(folder, sourceDir);
   try {
     await configure();
     backup.discard();
   } catch (error) {
-    backup.restore();
+    const place = backup.restore();
     // An earlier adoption was killed, so the gate was there before this one.
     if (hasGateLine(folder)) removeGate(folder);
     if (!(error instanceof ExpectedError) || error.failure.kind !== "job") throw error;
-    throw jobError(`${error.failure.cause}; ${ADVICE}`, error.failure.output);
+    const kept = place === null ? "" : `; the files that it wrote are kept in ${place}`;
+    throw jobError(`${error.failure.cause}${kept}; ${ADVICE}`, error.failure.output);
   }
 }

@@ -13,9 +13,10 @@ import { clearedLedger, updateLedger } from "../../cmake/configure/current-ledge
 import type { ConfigureEnv } from "../../cmake/configure/inputs/configure-env.js";
 import { configureEnvOf } from "../../cmake/configure/inputs/configure-env.js";
 import { readRecord } from "../../cmake/configure/last-configure.js";
-import { needsEmptyFiles } from "../../cmake/configure/leftovers/written-files.js";
+import { appendedFiles } from "../../cmake/configure/leftovers/written-files.js";
 import { beforeConfigure } from "../../cmake/configure/objects/last-build.js";
 import { type ConfigureResult, compare } from "../../cmake/configure/staleness.js";
+import { saveAppendedFiles } from "../../cmake/configure/undo.js";
 import { cached, parseCache } from "../../cmake/formats/cmake-cache.js";
 import { definitions, multilineDefinitions } from "../../cmake/formats/user-options.js";
 import { hookRulesWhenWritten } from "../../cmake/gate/build-file-hooks.js";
@@ -94,11 +95,14 @@ async function announce(
   const configureEnv = configureEnvOf(ledger, context);
   const { good } = readRecord(folder);
   chooseIncludeVariable(ledger, good?.observations);
+  const isReload = args.regenerates && (ledger.generator?.includes("Ninja") ?? false);
   const differs =
     good !== null &&
-    (needsEmptyFiles(folder) || (await differsFromRecord(ledger, configureEnv, good, context)));
+    ((!isReload && appendedFiles(folder).length > 0) ||
+      (await differsFromRecord(ledger, configureEnv, good, context)));
   const freshConfigureReason = ledger.freshConfigureReason ?? (differs ? "it was configured by hand" : null);
   beforeConfigure(ledger, good, true);
+  if (isReload) saveAppendedFiles(ledger);
   saveLedger({
     ...ledger,
     freshConfigureReason,

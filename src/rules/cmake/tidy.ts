@@ -1,7 +1,8 @@
 // Makes a directory whose configure is up to date equal to an empty one, as far as the next build can tell: without
 // leftovers, and without outputs that only look newer than their inputs.
 
-import { describeLeftovers, removeLeftovers } from "../../cmake/configure/leftovers/remove-leftovers.js";
+import { removeLeftovers } from "../../cmake/configure/leftovers/remove-leftovers.js";
+import { takeNotes } from "../../cmake/configure/leftovers/written-files.js";
 import {
   hasBackdatedInput,
   invalidate,
@@ -9,6 +10,7 @@ import {
   saveBuildInputs,
 } from "../../cmake/configure/objects/build-inputs.js";
 import { beforeBuild, hasUnbuiltConfigure } from "../../cmake/configure/objects/last-build.js";
+import { undoUnfinished } from "../../cmake/configure/undo.js";
 import { removeFastCheck } from "../../cmake/gate/fast-check-script.js";
 import type { RuleContext } from "../../engine/rule.js";
 import { MISSING } from "../../observe/disk-scan.js";
@@ -20,18 +22,21 @@ function renewMissedOutputs(folder: string, title: string, { requester, workspac
   const inputs = readBuildInputs(folder, { thorough: !isBuild });
   if (!inputs) return;
   // The next build may still give generated headers their old content and date back, so only it can judge them.
-  if (!isBuild && (inputs.stale.size > 0 || hasUnbuiltConfigure(folder))) {
+  if (!isBuild && (inputs.stale.length > 0 || hasUnbuiltConfigure(folder))) {
     removeFastCheck(folder);
     return;
   }
-  const [first, ...others] = new Set(inputs.stale.values());
+  const [first, ...others] = new Set(inputs.stale.map(({ cause }) => cause));
   const more = others.length > 0 ? ` and ${others.length} more` : "";
   if (first)
     say(
       `${title}: rebuilding what uses ${shownPath(workspace, first)}${more}, whose date does not show the change`,
     );
-  invalidate(folder, inputs.stale.keys());
-  saveBuildInputs(folder, inputs);
+  invalidate(
+    folder,
+    inputs.stale.map(({ output }) => output),
+  );
+  saveBuildInputs(folder, { ...inputs, stale: [] });
 }
 
 /** Returns a reason to plan again, if the configure had read something that is now removed. */
@@ -44,9 +49,11 @@ export function tidy({ ledger, record }: Inspection, title: string, context: Rul
     if (hasBackdatedInput(folder)) removeFastCheck(folder);
     return null;
   }
+  const say = (message: string): void => context.say(`${title}: ${message}`);
+  undoUnfinished(ledger);
   if (requester.kind === "build") beforeBuild(folder, result);
-  const removed = config.removeLeftovers ? removeLeftovers(ledger, result.observations) : [];
-  if (removed.length > 0) context.say(`${title}: removed ${describeLeftovers(folder, removed)}`);
+  const removed = config.removeLeftovers ? removeLeftovers(ledger, result.observations, say) : [];
+  for (const note of takeNotes(folder, say)) say(note);
   renewMissedOutputs(folder, title, context);
   const wasRead = result.disk.files.files.some(
     ({ path, state }) => state !== MISSING && removed.includes(path.replace(ledger.buildDir, () => folder)),

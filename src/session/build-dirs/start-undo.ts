@@ -4,13 +4,13 @@ import { isRefusal } from "../../cmake/adopt/infer-options.js";
 import { gateFile } from "../../cmake/build-dir/layout.js";
 import { readLedger, saveLedger } from "../../cmake/build-dir/ledger.js";
 import { formerPlace, sourceOf } from "../../cmake/build-dir/relocation.js";
-import { type Backup, backUpBuildDir } from "../../cmake/configure/backup.js";
 import { readCurrentLedger } from "../../cmake/configure/current-ledger.js";
 import { readRecord } from "../../cmake/configure/last-configure.js";
+import { type Backup, backUpBuildDir } from "../../cmake/configure/undo.js";
 import { readCache } from "../../cmake/formats/cmake-cache.js";
 import type { Failure } from "../../system/failure.js";
+import { setExactMtimes } from "../../system/file-dates.js";
 import { remove, statOf } from "../../system/files.js";
-import { setExactMtimes } from "../../system/folder-backup.js";
 import { adoptedFolders, saveAdoptedFolders } from "../../workspace/adopted-dirs.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
 
@@ -29,6 +29,7 @@ function backUpOptions(workspace: Workspace, folder: string): Backup {
       } else if (before && now) {
         saveLedger({ ...before, freshConfigureReason: now.freshConfigureReason });
       }
+      return null;
     },
   };
 }
@@ -52,7 +53,7 @@ export class StartUndo {
     const isMoved = cache !== null && formerPlace(folder, cache) !== null;
     if (!cache || !(isMoved || getsOptions)) return;
     const backup = isMoved
-      ? backUpBuildDir(folder, sourceOf(folder, cache) ?? folder, "start")
+      ? backUpBuildDir(folder, sourceOf(folder, cache) ?? folder)
       : backUpOptions(this.#workspace, folder);
     this.#changed.push({
       folder,

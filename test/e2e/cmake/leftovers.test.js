@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 import { expect } from "vitest";
-import { HEAD, PRINT_V, test } from "../../rig.js";
+import { HEAD, NINJA, PRINT_V, test } from "../../rig.js";
 import { GENERATORS } from "./project.js";
 
 const BARE = `cmake_minimum_required(VERSION 3.20)\nproject(demo NONE)\nset(B \${CMAKE_BINARY_DIR})\n`;
@@ -60,7 +60,12 @@ endif()
       "build: would remove 1 leftover: built\n",
     );
     expect(present(ws, names)).toEqual(names);
-    expect((await ws.build()).text).toContain("build: removed 2 leftovers: built, written\n");
+    const { text } = await ws.build();
+    expect(text).toContain(
+      "build: removed 2 leftovers: built, written; those that it did not see being made are",
+    );
+    const [, kept] = /kept in (.*)/.exec(text);
+    expect(fs.readdirSync(kept)).toEqual(["built"]);
     expect(present(ws, names)).toEqual(names.filter((name) => name !== "built" && name !== "written"));
     expect((await ws.build()).text).not.toContain("removed");
   },
@@ -121,6 +126,105 @@ test("a file that a killed configure had set aside comes back", async ({ ws }) =
   expect(ws.read("build/list")).toBe("entry");
 });
 
+test("what only a killed configure wrote is gone, unless the user has written it since", async ({ ws }) => {
+  await started(ws, "");
+  await ws.unstale(["stop"]);
+  const pause = `execute_process(COMMAND sh -c "touch ${ws.top}/waiting; exec sleep 100")\n`;
+  ws.write("CMakeLists.txt", `${BARE}file(WRITE \${B}/extra x)\nfile(WRITE \${B}/edited x)\n${pause}`);
+  const sync = ws.spawn(["unstale", "sync"]);
+  await ws.until(() => ws.read("../waiting") !== null, "the configure");
+  sync.child.kill("SIGKILL");
+  const killedMs = Date.now();
+  await ws.until(() => Date.now() > killedMs + 1100, "the configure cannot be writing any more");
+  ws.write("build/edited", "mine");
+  ws.write("CMakeLists.txt", BARE);
+  const [, kept] = /its files are kept in (.*)/.exec((await ws.build()).text);
+  expect([ws.read("build/extra"), ws.read("build/edited"), ws.read(`${kept}/extra`)]).toEqual([
+    null,
+    "mine",
+    "x",
+  ]);
+});
+
+test("a damaged record of written files is worked out again", async ({ ws }) => {
+  await started(ws, `file(APPEND \${B}/list one)\nfile(WRITE \${B}/old text)\n`);
+  await ws.unstale(["stop"]);
+  ws.write("build/.unstale-gate/written", "");
+  ws.write("CMakeLists.txt", `${BARE}file(APPEND \${B}/list two)\n`);
+  await ws.build();
+  expect([ws.read("build/list"), ws.read("build/old")]).toEqual(["two", null]);
+});
+
+test("with no daemon, Ninja ends after a plain cmake, and a file is appended to once", async ({ ws }) => {
+  ws.generator = NINJA;
+  await started(ws, `file(APPEND ${ws.top}/runs x)\nfile(APPEND \${B}/list entry)\n`);
+  await ws.unstale(["stop"]);
+  ws.write("../runs", "");
+  await ws.configure();
+  expect((await ws.build()).text).not.toContain("kept in");
+  expect(ws.count("runs")).toBeLessThanOrEqual(3);
+  expect(ws.read("build/list")).toBe("entry");
+});
+
+test.for(GENERATORS)(
+  "%s: a file that only a first configure writes keeps its edits",
+  async (generator, { ws }) => {
+    ws.generator = generator;
+    const project = `${BARE}file(APPEND \${B}/list entry)
+if(NOT SEEDED)
+  configure_file(local.in \${CMAKE_SOURCE_DIR}/local.cmake COPYONLY)
+  execute_process(COMMAND cp \${CMAKE_SOURCE_DIR}/local.in \${B}/copied)
+  set(SEEDED ON CACHE INTERNAL "")
+endif()
+include(local.cmake)
+file(WRITE \${B}/answer "\${VALUE} $ENV{MODE}")
+file(WRITE \${CMAKE_SOURCE_DIR}/always.h generated)
+`;
+    ws.write("local.in", "set(VALUE default)");
+    ws.write("CMakeLists.txt", project);
+    await ws.configure();
+    for (const name of ["local.cmake", "build/copied", "always.h"]) ws.write(name, "set(VALUE mine)");
+    await ws.unstale(["start"]);
+    await ws.unstale(["stop"]);
+    await ws.build([], { env: { MODE: "a" } });
+    const files = ["local.cmake", "build/copied", "always.h", "build/answer"];
+    expect(files.map((name) => ws.read(name))).toEqual([
+      "set(VALUE mine)",
+      "set(VALUE mine)",
+      "generated",
+      "mine a",
+    ]);
+    const { stdout } = await ws.run(["grep", "-rl", "VALUE mine", "../home/.local/state/unstale/kept"]);
+    expect(stdout).toMatch(/\/always\.h\n$/);
+
+    ws.write("CMakeLists.txt", `${project}message(FATAL_ERROR no)\n`);
+    await ws.build([], { check: false });
+    expect(ws.read("local.cmake")).toBe("set(VALUE mine)");
+    ws.write("CMakeLists.txt", project);
+    await ws.build([], { env: { MODE: "b" } });
+    expect([ws.read("local.cmake"), ws.read("build/answer")]).toEqual(["set(VALUE mine)", "mine b"]);
+  },
+);
+
+test("an in-source build keeps a shipped file that a rule has rewritten, and a renamed template", async ({
+  ws,
+}) => {
+  const build = () => ws.build([], { build: "." });
+  ws.write("shipped", "shipped");
+  ws.write("notes.in", "by hand");
+  ws.write("CMakeLists.txt", BARE);
+  await ws.configure([], { build: "." });
+  await ws.unstale(["start", "."]);
+  const rule = "add_custom_target(again ALL COMMAND echo built > shipped BYPRODUCTS shipped)\n";
+  ws.write("CMakeLists.txt", `${BARE}${rule}configure_file(notes.in notes)\n`);
+  await build();
+  await ws.unstale(["stop"]);
+  fs.renameSync(ws.path("notes.in"), ws.path("notes"));
+  ws.write("CMakeLists.txt", BARE);
+  await build();
+  expect([ws.read("shipped"), ws.read("notes")]).toEqual(["built\n", "by hand"]);
+});
+
 test("an in-source build keeps what git tracks, and remove_leftovers = false keeps all", async ({ ws }) => {
   const writing = (...names) => BARE + names.map((name) => `file(WRITE \${B}/${name} text)\n`).join("");
   const build = () => ws.build([], { build: "." });
@@ -130,7 +234,7 @@ test("an in-source build keeps what git tracks, and remove_leftovers = false kee
   await ws.git("init");
   await ws.git("add", "tracked");
   ws.write("CMakeLists.txt", writing("later"));
-  expect((await build()).text).toContain("removed 1 leftover: untracked\n");
+  expect((await build()).text).toContain("removed 1 leftover: untracked; kept in ");
   ws.write("unstale.toml", "remove_leftovers = false\n");
   ws.write("CMakeLists.txt", writing());
   await build();

@@ -115,18 +115,21 @@ test("a start that fails does not rewrite a directory that was configured under 
   expect(await listing(ws)).toBe(before);
 });
 
-test("in an in-source build, a start that fails keeps what the user saved meanwhile", async ({ ws }) => {
+test.for([".", "build"])("a start that fails in %s keeps what was saved meanwhile", async (build, { ws }) => {
   // The configure waits while the test saves a file, as a user would in an editor.
   const save = `execute_process(COMMAND sh -c ": >${ws.top}/paused; until [ -e ${ws.top}/saved ]; do sleep 0.01; done")`;
   ws.write("CMakeLists.txt", BARE + OUT + FAILS_IN_PLACE.replace("  message", `  ${save}\n  message`));
-  ws.write("notes", "old\n");
-  await ws.configure([], { build: "." });
-  ws.write("CMakeFiles/fail", "");
+  ws.write(`${build}/notes`, "old\n");
+  await ws.configure([], { build });
+  ws.write(`${build}/CMakeFiles/fail`, "");
   const starting = ws.unstale(["start"], { check: false });
   await ws.until(() => ws.read("../paused") !== null, "the configure runs");
-  ws.write("notes", "saved\n");
+  ws.write(`${build}/notes`, "saved\n");
+  ws.write(`${build}/new/mine`, "new\n");
   ws.write("../saved", "");
   expect((await starting).status).toBe(1);
-  const files = ["notes", "out", "new/file", "PreLoad.cmake"].map((file) => ws.read(file));
-  expect(files).toEqual(["saved\n", "", null, null]);
+  const files = ["notes", "new/mine", "out", "new/file", "PreLoad.cmake"].map((file) =>
+    ws.read(`${build}/${file}`),
+  );
+  expect(files).toEqual(["saved\n", "new\n", "", null, null]);
 });

@@ -5,12 +5,14 @@ import fs from "node:fs";
 import path from "node:path";
 import { RepositoryFiles } from "../../../file-index/git-repository.js";
 import { Ignores } from "../../../file-index/gitignore.js";
+import { UNDO_FOLDER } from "../../../observe/undo-journal.js";
 import { errorCode } from "../../../system/failure.js";
 import { isWithin, listFolder, realPath, remove } from "../../../system/files.js";
 import { upwards, workTreeOf } from "../../../system/git.js";
 import { entryAt, linkText, targetAt, textAt } from "../../../system/stat.js";
 import { listNames, nativePath } from "../../../system/text/non-utf8.js";
 import { GATE_FOLDER, STATE_FOLDER } from "../../../workspace/paths.js";
+import { BUILD_DIR_MARKS } from "../../build-dir/cmake-files.js";
 import { cacheFile } from "../../formats/cmake-cache.js";
 import { copyRepository } from "./git-copy.js";
 
@@ -32,7 +34,7 @@ const BOUNDS = {
   source: { file: MIB, total: 1024 * MIB },
   ignored: { file: MIB / 16, total: 8 * MIB },
 } as const;
-const NEVER_COPIED = new Set([STATE_FOLDER, GATE_FOLDER, "CMakeCache.txt", "CMakeFiles"]);
+const NEVER_COPIED = new Set([STATE_FOLDER, GATE_FOLDER, UNDO_FOLDER, ...BUILD_DIR_MARKS]);
 /** What package managers put beside a toolchain file. */
 const PACKAGE_FILE = /^(?!cmake_install\.|CTestTestfile\.|PreLoad\.).*\.(cmake|pc)$/;
 
@@ -109,7 +111,7 @@ export class TreeCopy {
   /** Such a folder is never copied as a whole: it is above the project, or CMake builds in it. */
   #isOnlyParent(folder: string): boolean {
     const { buildDir, sources } = this.#plan;
-    const builds = ["CMakeCache.txt", "CMakeFiles"].some((name) => entryAt(path.join(folder, name)));
+    const builds = BUILD_DIR_MARKS.some((name) => entryAt(path.join(folder, name)));
     const isAbove = [buildDir, ...sources].some((inner) => isWithin(folder, inner));
     return isAbove || path.basename(folder) === "_deps" || (builds && !entryAt(`${folder}/CMakeLists.txt`));
   }

@@ -1,77 +1,116 @@
-// The record of the files that configures wrote into a build directory, and that nobody has changed since.
+// The record of the files that configures wrote, and that nobody has changed since.
 
-import { DiskScan } from "../../../observe/disk-scan.js";
-import { type RecordedFile, rescan } from "../../../observe/file-record.js";
+import { ifOurs, type Output, recordOutput } from "../../../observe/outputs.js";
 import { entryAt } from "../../../system/stat.js";
+import { repairing } from "../../../workspace/state-file.js";
 import { lastSavedByCMake } from "../../build-dir/layout.js";
 import { Store } from "../../build-dir/store.js";
-import { mayBeLeftover } from "./ownership.js";
+import { readRecord } from "../last-configure.js";
+
+/**
+ * What becomes of a file once it is a leftover. Only one that we saw being made is deleted. If there is only evidence
+ * that CMake or the build made it, it goes to the kept files. One that later configures or the user may need stays.
+ */
+export type Disposal = "delete" | "keep" | "stay";
+
+export interface WrittenFile {
+  output: Output;
+  disposal: Disposal;
+}
+
+/** What CMake's own rerun does with a file that a fresh configure overwrites. */
+export type RerunEffect =
+  | { kind: "overwrites" }
+  /** `seed` is the content that the fresh configure wrote. With another, the project may want the file renewed. */
+  | { kind: "spares"; seed: string };
 
 export interface WrittenFiles {
-  files: RecordedFile[];
+  files: Record<string, WrittenFile>;
   /** Those that the last configure did not write. A build removes them. */
   dropped: string[];
   /** Those that a configure appends to, or reads before it writes them. They are set aside before it starts. */
   startAbsent: string[];
-  /** The files that a configure has removed already, and that no message has named yet. */
+  rerunEffects: Record<string, RerunEffect>;
+  /** The files that a configure has removed already, and other news that no message has given yet. */
   removed: string[];
+  notes: string[];
   /** When a configure that is not ours began, if one has since these files were recorded. */
   byHandMs: number | null;
 }
 
-const NONE: WrittenFiles = { files: [], dropped: [], startAbsent: [], removed: [], byHandMs: null };
+const NONE: WrittenFiles = {
+  files: {},
+  dropped: [],
+  startAbsent: [],
+  rerunEffects: {},
+  removed: [],
+  notes: [],
+  byHandMs: null,
+};
 
-/** The files as they are now. `known` spares reading those that have kept their stamp. */
-export function recordWritten(paths: readonly string[], known: readonly RecordedFile[]): RecordedFile[] {
-  const byPath = new Map(known.map((file) => [file.path, file]));
-  const files = paths.flatMap((path): RecordedFile[] => {
-    const entry = entryAt(path);
-    if (!entry || entry.isDirectory()) return [];
-    const { state = "", stamp = "" } = byPath.get(path) ?? {};
-    const aspect = entry.isSymbolicLink() ? "link" : "content";
-    return [{ path, aspect, state, stamp, reasons: [], written: true, races: 0 }];
+/** A file that was changed only while CMake ran is most likely CMake's, but we did not see that. */
+function presumedWritten(file: string, fromMs: number, untilMs: number): WrittenFile | null {
+  const changedMs = entryAt(file)?.ctimeMs ?? Infinity;
+  const output = changedMs >= fromMs && changedMs <= untilMs ? recordOutput(file) : null;
+  return output && { output, disposal: "keep" };
+}
+
+/** For when the record is lost or damaged. The record of the last configure still names the files. */
+function workedOutAgain(folder: string): WrittenFiles {
+  const { written = [], dropped = [] } = readRecord(folder).good?.observations.ownedFiles ?? {};
+  const recordedMs = entryAt(new Store(folder).path("record"))?.mtimeMs ?? 0;
+  const files = [...written, ...dropped].flatMap((file) => {
+    const presumed = presumedWritten(file, 0, recordedMs);
+    return presumed ? [[file, presumed] as const] : [];
   });
-  return rescan({ files, reasons: [] }, new DiskScan()).files;
+  return { ...NONE, files: Object.fromEntries(files), dropped };
+}
+
+/** As it is stored, without a look at the files. */
+export function storedWritten(folder: string): WrittenFiles {
+  return new Store(folder).read<WrittenFiles>("written") ?? workedOutAgain(folder);
 }
 
 /** Leaves out the files that somebody has changed or removed. What a configure by hand wrote is no such change. */
 export function readWritten(folder: string): WrittenFiles {
-  const stored = new Store(folder).read<WrittenFiles>("written") ?? NONE;
-  const states = new Map(stored.files.map(({ path, state }) => [path, state]));
+  const stored = storedWritten(folder);
   const savedMs = Number(lastSavedByCMake(folder) / 1000n + 1n) / 1000;
-  const isByHand = (file: string): boolean => {
-    const changedMs = entryAt(file)?.ctimeMs ?? Infinity;
-    return changedMs >= (stored.byHandMs ?? Infinity) && changedMs <= savedMs;
-  };
-  const inside = [...states.keys()].filter((file) => mayBeLeftover(folder, file));
-  const files = recordWritten(inside, stored.files).filter(
-    ({ path, state }) => state === states.get(path) || isByHand(path),
-  );
-  const owned = new Set(files.map(({ path }) => path));
-  const among = (paths: string[]): string[] => paths.filter((file) => owned.has(file));
+  const files: WrittenFiles["files"] = {};
+  for (const [file, { output: recorded, disposal }] of Object.entries(stored.files)) {
+    const output = ifOurs(file, recorded);
+    const now = output ? { output, disposal } : presumedWritten(file, stored.byHandMs ?? Infinity, savedMs);
+    if (now) files[file] = disposal === "stay" ? { ...now, disposal } : now;
+  }
+  const among = (paths: string[]): string[] => paths.filter((file) => file in files);
   return { ...stored, files, dropped: among(stored.dropped), startAbsent: among(stored.startAbsent) };
-}
-
-export function writtenPaths(folder: string): string[] {
-  return (new Store(folder).read<WrittenFiles>("written") ?? NONE).files.map(({ path }) => path);
 }
 
 export function saveWritten(folder: string, written: WrittenFiles): void {
   new Store(folder).save("written", written);
 }
 
-/** Without reading the files: whether the next build has any of them to remove or to name. */
-export function hasDroppedFiles(folder: string): boolean {
-  const { dropped, removed } = new Store(folder).read<WrittenFiles>("written") ?? NONE;
-  return dropped.length + removed.length > 0;
+/** The next build or `sync` prints it. */
+export function addNote(folder: string, note: string): void {
+  if (!new Store(folder).has("ledger")) return;
+  const stored = storedWritten(folder);
+  saveWritten(folder, { ...stored, notes: [...stored.notes, note] });
+}
+
+/** Returns the notes, and forgets them. It also sets a damaged record aside, with a warning. */
+export function takeNotes(folder: string, warn: (message: string) => void): string[] {
+  const stored = new Store(folder).read<WrittenFiles>("written", repairing(warn));
+  if (stored?.notes.length) saveWritten(folder, { ...stored, notes: [] });
+  return stored?.notes ?? [];
 }
 
 /** Call it before any configure, since only then can a user's edit be told from that configure's write. */
 export function expectConfigure(folder: string): void {
-  if (new Store(folder).has("written")) saveWritten(folder, { ...readWritten(folder), byHandMs: Date.now() });
+  const written = readWritten(folder);
+  if (new Store(folder).has("written") || Object.keys(written.files).length > 0)
+    saveWritten(folder, { ...written, byHandMs: Date.now() });
 }
 
-/** Whether a configure by hand appends to the files of the last one, so that a fresh one must follow it. */
-export function needsEmptyFiles(folder: string): boolean {
-  return (new Store(folder).read<WrittenFiles>("written") ?? NONE).startAbsent.length > 0;
+/** A configure by hand appends to these files a second time, so a fresh one must follow it. */
+export function appendedFiles(folder: string): string[] {
+  return readWritten(folder).startAbsent;
 }

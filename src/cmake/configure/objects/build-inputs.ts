@@ -12,10 +12,10 @@ import { buildRulesStamp, readBuildRules } from "../../build-dir/build-rules.js"
 import { readDependencyLists } from "../../build-dir/dependency-lists.js";
 import type { BuildPaths } from "../../build-dir/ledger.js";
 import { Store } from "../../build-dir/store.js";
-import { writtenPaths } from "../leftovers/written-files.js";
+import { storedWritten } from "../leftovers/written-files.js";
 import { type InputFacts, isMissedChange } from "./missed-change.js";
 
-interface StoredInputs {
+export interface BuildInputs {
   files: RecordedFile[];
   recordedMs: number;
   rulesStamp: string;
@@ -23,11 +23,8 @@ interface StoredInputs {
   awaited: string[];
   /** The files that the configure had written. */
   generated: string[];
-}
-
-export interface BuildInputs extends StoredInputs {
-  /** Each output that is stale though it looks new -> the input that changed. */
-  stale: Map<string, string>;
+  /** The outputs that are stale though they look new, with their dates and the input that changed. */
+  stale: { output: string; builtMs: number; cause: string }[];
 }
 
 const IN_TARGET_FOLDER = /\/(CMakeFiles|\.o)\//;
@@ -36,19 +33,24 @@ const MOST_STAMPED = 200;
 /** An editor or a checkout dates a file when it writes it. A date that is older by this much was set. */
 const BACKDATED_MS = 1000;
 
-function readStored(folder: string): StoredInputs {
+function readStored(folder: string): BuildInputs {
   return (
-    new Store(folder).read<StoredInputs>("inputs") ?? {
+    new Store(folder).read<BuildInputs>("inputs") ?? {
       files: [],
       recordedMs: 0,
       rulesStamp: "",
       awaited: [],
       generated: [],
+      stale: [],
     }
   );
 }
 
-function isUnchanged(folder: string, { files, recordedMs, rulesStamp, awaited }: StoredInputs): boolean {
+function isUnchanged(
+  folder: string,
+  { files, recordedMs, rulesStamp, awaited, stale }: BuildInputs,
+): boolean {
+  if (stale.length > 0) return false;
   if (rulesStamp !== buildRulesStamp(folder) || awaited.some((object) => statOf(object))) return false;
   const scan = new DiskScan();
   const isOld = ({ path }: RecordedFile): boolean => (scan.statOf(path)?.ctimeMs ?? 0) < recordedMs - TICK_MS;
@@ -71,7 +73,7 @@ function recordInputs(
 }
 
 /** A header that is generated for the first time may hide one of its name, which is then what changed. */
-function hiddenSince(stored: StoredInputs, generated: readonly string[]): Map<string, number> {
+function hiddenSince(stored: BuildInputs, generated: readonly string[]): Map<string, number> {
   const known = new Set([...stored.generated, ...stored.files.map(({ path }) => path)]);
   return new Map(
     generated.flatMap((file) => (known.has(file) ? [] : [[basename(file), targetAt(file)?.mtimeMs ?? 0]])),
@@ -94,7 +96,9 @@ export function readBuildInputs(folder: string, { thorough }: { thorough: boolea
     ...recordInputs(linked, "time", known, scan),
   ];
 
-  const generated = writtenPaths(folder);
+  const generated = Object.entries(storedWritten(folder).files).flatMap(([file, { disposal }]) =>
+    disposal === "stay" ? [] : [file],
+  );
   const hidden = hiddenSince(stored, generated);
   const facts = new Map<string, InputFacts>();
   for (const { path, state, aspect } of files) {
@@ -112,29 +116,29 @@ export function readBuildInputs(folder: string, { thorough }: { thorough: boolea
       hiddenMs,
     });
   }
-  const stale = new Map<string, string>();
+  // The present record would no longer show what an earlier one has found.
+  const stale = stored.stale.filter(({ output, builtMs }) => targetAt(output)?.mtimeMs === builtMs);
   for (const [output, inputs] of [...compiled, ...linked]) {
     const builtMs = targetAt(output)?.mtimeMs;
     const cause = inputs.find((input) => {
       const ofInput = facts.get(input);
       return builtMs && ofInput && isMissedChange(ofInput, builtMs);
     });
-    if (cause) stale.set(output, cause);
+    if (builtMs && cause) stale.push({ output, builtMs, cause });
   }
   const isAwaited = (file: string): boolean => /\.o(bj)?$/.test(file) && !statOf(file);
   const awaited = [...links.values()].flatMap((inputs) => inputs.find(isAwaited) ?? []);
   return { files, recordedMs, rulesStamp: buildRulesStamp(folder), awaited, generated, stale };
 }
 
-/** Call it only when no output is stale any more. */
-export function saveBuildInputs(folder: string, { stale: _, ...stored }: BuildInputs): void {
-  new Store(folder).save("inputs", stored);
+export function saveBuildInputs(folder: string, inputs: BuildInputs): void {
+  new Store(folder).save("inputs", inputs);
 }
 
-/** A program that lies outside the directory is not ours to remove, so it gets a date that is older than any input. */
+/** An object is removed. What lies in a program's place may not be ours, so it gets a date that is older than any input. */
 export function invalidate(folder: string, outputs: Iterable<string>): void {
   for (const output of outputs) {
-    if (isWithin(folder, output)) remove(output);
+    if (isWithin(folder, output) && IN_TARGET_FOLDER.test(output.slice(folder.length))) remove(output);
     else setMtime(output, 1_000_000_000n);
   }
 }

@@ -6,8 +6,13 @@ import path from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import type { Values } from "../../../env/stored-value.js";
 import { attempt } from "../../../system/failure.js";
-import { listFolder, readBytes, readText, remove, setMtime, statOf } from "../../../system/files.js";
-import { fingerprintBytes } from "../../../system/hash.js";
+import {
+  type DatedContent,
+  hasOnlyNewDate,
+  noteDate,
+  restoreDateIfUnchanged,
+} from "../../../system/file-dates.js";
+import { listFolder, readText, remove, statOf } from "../../../system/files.js";
 import { isSecret } from "../../../system/text/secret.js";
 import { gateFile, targetFolders } from "../../build-dir/layout.js";
 import type { BuildPaths, LedgerStatus } from "../../build-dir/ledger.js";
@@ -19,17 +24,13 @@ import { earlierConfigure } from "../last-configure.js";
 import { readBuilt, saveBuilt } from "../leftovers/built-files.js";
 import { expectConfigure } from "../leftovers/written-files.js";
 import type { ConfigureResult } from "../staleness.js";
+import { undoUnfinished } from "../undo.js";
 import { readBuildInputs, saveBuildInputs } from "./build-inputs.js";
 import { hasCompiledSince, removeObjects } from "./object-files.js";
 
-interface SavedFile {
-  hash: string;
-  mtimeNs: string;
-}
-
 /** The directory as its last build left it. It is stored only while a later configure is still unbuilt. */
 interface Unbuilt {
-  files: Record<string, SavedFile>;
+  files: Record<string, DatedContent>;
   /** Lines of CMakeRuleHashes.txt. The output that each names has a hard link under the line's number. */
   rules: string[];
   /** The values of the cache, without secrets. */
@@ -80,12 +81,6 @@ export function builtCacheValues(ledger: BuildPaths & LedgerStatus): Record<stri
   return new Store(ledger.folder).read<Unbuilt>("unbuilt")?.cache ?? cacheValues(ledger);
 }
 
-function hashOf(file: string): string | null {
-  const stat = statOf(file);
-  const bytes = stat?.isFile() && stat.size <= LARGEST_SAVED ? readBytes(file) : null;
-  return bytes && fingerprintBytes(bytes);
-}
-
 function generatedFiles(folder: string, { observations, disk }: ConfigureResult): string[] {
   const ofTargets = targetFolders(folder)
     .flatMap((target) => [target, path.join(target, "Unity")])
@@ -117,8 +112,8 @@ function tryLink(file: string, link: string): void {
 function saveUnbuilt(ledger: BuildPaths & LedgerStatus, last: ConfigureResult): void {
   const { folder } = ledger;
   const files = generatedFiles(folder, last).flatMap((file) => {
-    const hash = hashOf(file);
-    return hash === null ? [] : [[file, { hash, mtimeNs: `${statOf(file)?.mtimeNs}` }] as const];
+    const noted = (statOf(file)?.size ?? 0n) <= LARGEST_SAVED ? noteDate(file) : null;
+    return noted ? [[file, noted] as const] : [];
   });
   const rules = ruleLines(folder);
   remove(linkFile(folder, ""));
@@ -132,9 +127,7 @@ function saveUnbuilt(ledger: BuildPaths & LedgerStatus, last: ConfigureResult): 
 }
 
 function restoreUnchanged(folder: string, { files, rules }: Unbuilt, savedNs: bigint): void {
-  const redated = Object.entries(files).filter(
-    ([file, { hash, mtimeNs }]) => `${statOf(file)?.mtimeNs}` !== mtimeNs && hashOf(file) === hash,
-  );
+  const redated = Object.entries(files).filter(([file, noted]) => hasOnlyNewDate(file, noted));
   const current = new Set(ruleLines(folder));
   const deleted = [...rules.entries()].filter(
     ([index, line]) =>
@@ -142,17 +135,20 @@ function restoreUnchanged(folder: string, { files, rules }: Unbuilt, savedNs: bi
   );
   // A build that skipped the gate, such as `make app/fast`, may have compiled against the other content.
   if (redated.length + deleted.length === 0 || hasCompiledSince(folder, savedNs)) return;
-  for (const [file, { mtimeNs }] of redated) setMtime(file, BigInt(mtimeNs));
+  for (const [file, noted] of redated) restoreDateIfUnchanged(file, noted);
   for (const [index, line] of deleted) tryLink(linkFile(folder, `${index}`), outputOf(folder, line));
 }
 
 /** A configure rewrites files and dates folders anew, and so hides what the last build and the user did. */
 function recordBeforeConfigure(paths: BuildPaths): void {
   const { folder } = paths;
+  undoUnfinished(paths);
   expectConfigure(folder);
   saveBuilt(folder, readBuilt(paths));
-  const inputs = hasUnbuiltConfigure(folder) ? null : readBuildInputs(folder, { thorough: false });
-  if (inputs?.stale.size === 0) saveBuildInputs(folder, inputs);
+  // `configure_file` moves the ctime even of a header that it leaves as it is. That would pass for an upgrade with an
+  // old date, unless the record is newer than every object. So the inputs are recorded even if none has changed.
+  const inputs = hasUnbuiltConfigure(folder) ? null : readBuildInputs(folder, { thorough: true });
+  if (inputs) saveBuildInputs(folder, inputs);
 }
 
 /** `last` is the configure that the directory has now. */

@@ -1,13 +1,9 @@
 import { expect, test } from "vitest";
 import { parseDepfile } from "../../../../src/cmake/build-dir/dependency-lists.ts";
-import {
-  isRepetition,
-  judgeBuiltFile,
-  leftoversAmong,
-  mayBeLeftover,
-  misleadingFiles,
-  ownedOutputs,
-} from "../../../../src/cmake/configure/leftovers/ownership.ts";
+import { looksBuilt } from "../../../../src/cmake/configure/leftovers/built-files.ts";
+import { misleadingFiles, ownedOutputs } from "../../../../src/cmake/configure/leftovers/configure-writes.ts";
+import { isRepetition, mayBeLeftover } from "../../../../src/cmake/configure/leftovers/removable.ts";
+import { leftoversAmong } from "../../../../src/cmake/configure/leftovers/remove-leftovers.ts";
 import { isMissedChange } from "../../../../src/cmake/configure/objects/missed-change.ts";
 
 const FILE = "/b/gen/f";
@@ -75,19 +71,28 @@ test.for([
 });
 
 test.for([
-  ["new, from a build", undefined, true, true, true],
-  ["new, with no rule", undefined, false, true, false],
-  ["edited", { stamp: "old", isOurs: true }, true, false, false],
-  ["edited before the last build", { stamp: "now", isOurs: false }, true, true, false],
-  ["built again after an edit", { stamp: "old", isOurs: false }, true, true, true],
-  ["unchanged since its rule went", { stamp: "now", isOurs: true }, false, false, true],
-])("an output that is %s", ([, known, hadRule, isFromBuild, isOurs]) => {
-  expect(judgeBuiltFile(known, { stamp: "now", hadRule, isFromBuild }).isOurs).toBe(isOurs);
+  // The build ended at 9000. Then: the output's mtime and ctime, and whether it looks like the build's.
+  ["written by the build", 8000, 8000, true],
+  ["stripped and made executable", 8000, 8200, true],
+  ["edited afterwards", 9500, 9500, false],
+  ["edited, and given its old date", 8000, 9500, false],
+  ["an old file that was moved there before the last build", 1, 8000, false],
+])("an output that is %s", ([, mtimeMs, ctimeMs, expected]) => {
+  expect(looksBuilt({ mtimeMs, ctimeMs }, 9000)).toBe(expected);
 });
 
-test("a file that passes from the configure to the build, or back, is no leftover", () => {
-  const built = { a: { isOurs: true }, b: { isOurs: true }, c: { isOurs: false } };
-  expect(leftoversAmong({ dropped: ["d", "e"], built, needed: new Set(["b", "e"]) })).toEqual(["a", "d"]);
+test("only what a configure was seen to make is deleted, and what passes to a rule or back is no leftover", () => {
+  const origins = { a: "built", b: "built", c: "user", d: "shipped", e: "built" };
+  const files = Object.fromEntries(Object.entries(origins).map(([name, origin]) => [name, { origin }]));
+  const written = {
+    files: { f: { disposal: "delete" }, g: { disposal: "keep" }, h: { disposal: "delete" } },
+    dropped: ["f", "g", "h"],
+  };
+  expect([...leftoversAmong(written, { files, outputs: ["b", "h"] }, ["e"])]).toEqual([
+    ["a", false],
+    ["f", true],
+    ["g", false],
+  ]);
 });
 
 test.for([

@@ -1,0 +1,29 @@
+// Which files of a build directory belong to CMake, to the build tools and to the gate, whatever the project is.
+// Each function takes a path relative to the build directory, with a leading slash.
+
+/** A folder with one of these names holds a build directory's state, and so tells one from a source folder. */
+export const BUILD_DIR_MARKS: readonly string[] = ["CMakeCache.txt", "CMakeFiles"];
+
+/** `.o` holds the objects when CMake uses short names. A sub-build is how FetchContent downloads. */
+const STATE_FOLDER = /\/(CMakeFiles|\.o|\.cmake\/api|[^/]+-subbuild|\.unstale-(gate|undo))(\/|$)|^\/\.cmake$/;
+const STATE_FILE = /^\/(CMakeCache\.txt|PreLoad\.cmake|Makefile|build(-\w+)?\.ninja|\.ninja_\w+)$/;
+/** CMake writes these for each folder of the project, or for a feature that it uses, first under a temporary name. */
+const GENERATED =
+  /\/Testing(\/|$)|\/(CMakeCache\.txt|Makefile|build(-\w+)?\.ninja|\.ninja_\w+|(cmake_install|CTestTestfile|PreLoad|CPack(Source)?Config)\.cmake|compile_commands\.json|install_manifest\.txt)(\.tmp\w*)?$/;
+const FETCHED =
+  /\/([^/]+-(src|stamp|tmp|prefix)|unstale-kept)\/|-(mkdir|download|update|patch|configure|build|install|done)$/;
+
+/** What makes the folder a configured build directory. Nobody else has reason to write here during a configure. */
+export function isCMakeState(inner: string): boolean {
+  return STATE_FOLDER.test(inner) || STATE_FILE.test(inner);
+}
+
+/** The state, and the other files that CMake, CTest and the build tools name themselves. */
+export function isCMakeFile(inner: string): boolean {
+  return isCMakeState(inner) || GENERATED.test(inner);
+}
+
+/** The sources and stamps of FetchContent and ExternalProject, which integrations/gate/fetch/ looks after. */
+export function isFetchedFile(inner: string): boolean {
+  return FETCHED.test(inner);
+}

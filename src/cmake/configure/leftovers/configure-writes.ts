@@ -1,0 +1,380 @@
+// What the runs of one configure do to the project's files.
+//
+// A configure must see its directory as if no earlier one had written there. The old files stay in place, since most
+// are written again and never read. If a run did read one, that file is set aside and CMake runs again.
+//
+// A configure must also spare what CMake's own rerun would. A project may seed a file in its first configure only, as
+// with `if(NOT SEEDED) configure_file(local.cfg.in ...)`, and every configure of ours is a first one.
+
+import path from "node:path";
+import type { UndoSettings } from "../../../observe/event-log.js";
+import { isNoisePath } from "../../../observe/noise.js";
+import { recordOutput } from "../../../observe/outputs.js";
+import type { Entry, Mark, UndoJournal } from "../../../observe/undo-journal.js";
+import { type DatedContent, noteDate, restoreDateIfUnchanged } from "../../../system/file-dates.js";
+import { isWithin, isWithinAny, pathResolver, realPath } from "../../../system/files.js";
+import { entryAt, textAt } from "../../../system/stat.js";
+import { readBuildRules } from "../../build-dir/build-rules.js";
+import { isCMakeFile } from "../../build-dir/cmake-files.js";
+import type { BuildPaths } from "../../build-dir/ledger.js";
+import type { BuildDirUse } from "../../reads/made-files.js";
+import type { Observations } from "../../reads/observations.js";
+import { beginUndo, isAppendedTo, keepCopies, type UndoScope, undoKeepingContent } from "../undo.js";
+import { holdsSources, isRepetition, mayBeLeftover, removable, sourcesInUse } from "./removable.js";
+import { type Disposal, readWritten, saveWritten, type WrittenFiles } from "./written-files.js";
+
+export interface RunFacts extends BuildDirUse {
+  /** The files that earlier configures made, that nobody has changed, and that may become leftovers. */
+  owned: ReadonlySet<string>;
+  /** Those that were out of the way when this run began. */
+  aside: ReadonlySet<string>;
+  /** The files that were not there before this configure. */
+  created: ReadonlySet<string>;
+  /** Of the older files that the run appended to and that are not `owned`, those that hold one text several times. */
+  repeated: ReadonlySet<string>;
+}
+
+/** The files whose old content or mere presence may have made this run differ from one in an empty directory. */
+export function misleadingFiles({ owned, aside, repeated, made, found, listed }: RunFacts): string[] {
+  const misled = (file: string): boolean =>
+    found.has(file) || (made.has(file) ? made.get(file)?.how === "appended" : isWithinAny(listed, file));
+  const candidates = [...owned, ...[...repeated].filter((file) => !made.get(file)?.isGuarded)];
+  return candidates.filter((file) => !aside.has(file) && misled(file));
+}
+
+/** The files that the run wrote, and that are the configure's to remove later. */
+export function ownedOutputs({ owned, aside, created, made }: RunFacts): string[] {
+  return [...made].flatMap(([file, { how, isGuarded, isCertain }]) => {
+    const isNew = isCertain && (how !== "appended" || created.has(file));
+    return how !== "foreign" && !isGuarded && (isNew || owned.has(file) || aside.has(file)) ? [file] : [];
+  });
+}
+
+/** These keep no state of their own, so one file that they wrote can be undone without the others. */
+const PLAIN_WRITERS = /^(cmake|cp|mv|rm|install|(ba|da)?sh)$/;
+
+/** A file that was not ours, and whose content a run has replaced or removed. */
+interface Overwrite {
+  file: string;
+  /** The old content. */
+  saved: string;
+  canUndo: boolean;
+}
+
+export class ConfigureWrites {
+  readonly #paths: BuildPaths;
+  readonly #removesLeftovers: boolean;
+  readonly #scope: UndoScope;
+  readonly #journal: UndoJournal;
+  readonly #record: WrittenFiles;
+  /** Whether a configure has been recorded, so that a file which the record lacks is not one of its files. */
+  readonly #knowsEarlier: boolean;
+  readonly #dates = new Map<string, DatedContent>();
+  readonly #aside = new Set<string>();
+  /** The files that a probe of this configure has asked about. */
+  readonly #probed = new Set<string>();
+  /** The user's files that `rollBack` has restored. */
+  #spared = new Set<string>();
+  #runStart: Mark = 0;
+
+  constructor(
+    paths: BuildPaths,
+    { removesLeftovers, knowsEarlier }: Record<"removesLeftovers" | "knowsEarlier", boolean>,
+  ) {
+    this.#paths = paths;
+    this.#removesLeftovers = removesLeftovers;
+    this.#knowsEarlier = knowsEarlier;
+    this.#scope = beginUndo(paths);
+    this.#journal = this.#scope.journal;
+    this.#record = structuredClone(readWritten(paths.folder));
+    for (const [file, { output, disposal }] of Object.entries(this.#record.files)) {
+      const noted = disposal === "stay" ? null : noteDate(file, output.content);
+      if (noted) this.#dates.set(file, noted);
+    }
+  }
+
+  close(): void {
+    this.#scope.close();
+  }
+
+  /** Call it before a fresh run. `misleading` is what the run before it must not have seen. */
+  setOldFilesAside(misleading: readonly string[]): void {
+    if (!this.#removesLeftovers) return;
+    const files = removable(this.#paths, [
+      ...new Set([...this.#record.startAbsent, ...this.#aside, ...misleading]),
+    ]);
+    this.#journal.setAside(files);
+    for (const file of files) this.#aside.add(file);
+  }
+
+  /** Call it before a rerun, which skips steps and so needs every old file. */
+  putOldFilesBack(): void {
+    this.#journal.undo(this.#scope.start, ({ file }) => this.#aside.has(file));
+  }
+
+  /** Call it just before each run of CMake. */
+  beginRun(): UndoSettings {
+    const { folder, buildDir, sourceDir } = this.#paths;
+    this.#runStart = this.#journal.mark();
+    return this.#journal.observerSettings([...new Set([folder, buildDir, sourceDir, realPath(sourceDir)])]);
+  }
+
+  factsOf(use: BuildDirUse): RunFacts {
+    const { folder, buildDir } = this.#paths;
+    const resolve = pathResolver();
+    const inside = (files: Iterable<string>): string[] =>
+      [...files].filter((file) => isWithinAny([folder, buildDir], file)).map(resolve);
+    const made = new Map([...use.made].map(([file, how]) => [resolve(file), how]));
+    const recorded = Object.entries(this.#record.files);
+    const owned = new Set(recorded.flatMap(([file, { disposal }]) => (disposal === "stay" ? [] : [file])));
+    const created = new Set(
+      this.#originals().flatMap(({ kind, file }) => (kind === "created" ? [file] : [])),
+    );
+    const isRepeated = (file: string): boolean =>
+      made.get(file)?.how === "appended" &&
+      mayBeLeftover(folder, file) &&
+      !owned.has(file) &&
+      !created.has(file) &&
+      isRepetition(textAt(file) ?? "");
+    const repeated = new Set(holdsSources(this.#paths) ? [] : [...made.keys()].filter(isRepeated));
+    const [found, listed] = [new Set(inside(use.found)), inside(use.listed)];
+    return { made, found, listed, owned, aside: this.#aside, created, repeated };
+  }
+
+  misleading(facts: RunFacts): string[] {
+    const files = this.#removesLeftovers ? removable(this.#paths, misleadingFiles(facts)) : [];
+    const isDoubtful = (file: string): boolean =>
+      this.#record.files[file]?.disposal === "keep" && !facts.made.has(file);
+    const inUse = files.some(isDoubtful) ? sourcesInUse(this.#paths) : new Set();
+    return files.filter((file) => !(isDoubtful(file) && inUse.has(file)));
+  }
+
+  /** Takes back what the last run has created or appended, which must not reach the run that follows it. */
+  undoRun(facts: RunFacts): void {
+    const files = new Set([...this.#ownedOutputs(facts), ...facts.repeated]);
+    this.#journal.undo(this.#runStart, ({ file }) => files.has(file));
+  }
+
+  /** Takes back what the last run has appended to the files that `facts` describe. */
+  undoAppends(facts: RunFacts): void {
+    const files = this.#ownedOutputs(facts).filter((file) => facts.made.get(file)?.how === "appended");
+    this.#journal.undo(this.#runStart, ({ file }) => files.includes(file));
+  }
+
+  /** The files that the fresh run has overwritten, by what CMake's own rerun is known to do with them. */
+  overwritten(): { seeded: string[]; unexplained: string[] } {
+    const result = { seeded: [] as string[], unexplained: [] as string[] };
+    for (const { file } of this.#overwrites().filter(({ canUndo }) => canUndo)) {
+      const effect = this.#record.rerunEffects[file];
+      if (effect?.kind === "overwrites") continue;
+      const isKnown = effect && (this.#probed.has(file) || effect.seed === this.#contentOf(file));
+      result[isKnown ? "seeded" : "unexplained"].push(file);
+    }
+    return result;
+  }
+
+  /** Notes what the fresh run wrote into files that a probe is to ask about. They count as spared until it writes one. */
+  noteSeeds(files: readonly string[]): void {
+    for (const file of files) {
+      this.#record.rerunEffects[file] = { kind: "spares", seed: this.#contentOf(file) };
+      this.#probed.add(file);
+    }
+  }
+
+  /** Puts the project's files as CMake's own rerun would have found them. */
+  beforeProbe(): void {
+    // That includes the stamps by which a project skips a step, and the other files that such a step has written.
+    const changed = this.#originals().filter(
+      (entry) =>
+        this.#isOfProject(entry) && PLAIN_WRITERS.test(entry.program) && this.#journal.savedFile(entry),
+    );
+    this.restore(changed.filter((entry) => !this.#isLog(entry)).map(({ file }) => file));
+    this.putOldFilesBack();
+  }
+
+  /** A probe that failed has not reached every step, so it is repeated in the next configure. */
+  afterProbe(hasSucceeded: boolean): void {
+    const written = this.#journal.originalsSince(this.#runStart);
+    for (const file of this.#probed) {
+      if (written.has(file)) this.#record.rerunEffects[file] = { kind: "overwrites" };
+      else if (!hasSucceeded) this.#record.rerunEffects[file] = { kind: "spares", seed: "unknown" };
+    }
+  }
+
+  /** Gives files the content that they had before this configure. */
+  restore(files: readonly string[]): void {
+    const chosen = new Set(files);
+    this.#journal.undo(this.#scope.start, ({ file }) => chosen.has(file));
+  }
+
+  /** For a run that failed or was stopped. Null if there are no facts of it. What it wrote is still CMake's. */
+  rollBack(facts: RunFacts | null): void {
+    if (!this.#scope.isIntact()) return;
+    this.putOldFilesBack();
+    const users = new Set(this.#overwrites().flatMap(({ file, canUndo }) => (canUndo ? [file] : [])));
+    undoKeepingContent(this.#journal, this.#scope.start, this.#paths.folder, ({ file }) => users.has(file));
+    this.#keepOverwritten();
+    if (facts) this.#recordWrites(facts, new Set([...this.#aside, ...users]));
+    this.#spared = users;
+    this.#aside.clear();
+    this.#save({ dropped: [] });
+  }
+
+  /** For a rerun in place of a fresh configure. It skips steps, so it tells of no leftover. */
+  commitFallback(facts: RunFacts): void {
+    this.#keepOverwritten();
+    const written = this.#journal.originalsSince(this.#runStart);
+    this.#recordWrites(facts, new Set([...this.#spared].filter((file) => !written.has(file))));
+    this.#save({ dropped: [] });
+  }
+
+  /** For a fresh run that succeeded. `seeded` are the user's files, which have been restored since. */
+  commit(facts: RunFacts, seeded: readonly string[], isSeenWhole: boolean): Observations["ownedFiles"] {
+    const { folder } = this.#paths;
+    if (!isSeenWhole) this.restore([...this.#aside].filter((file) => !entryAt(file)));
+    // Make compares the dates of the files that CMake generates for the build system.
+    for (const [file, noted] of this.#dates)
+      if (facts.made.has(file) && facts.made.get(file)?.how !== "generated")
+        restoreDateIfUnchanged(file, noted);
+    this.#keepOverwritten();
+    const gone = [...this.#aside].filter((file) => !entryAt(file));
+    this.#keepUnseen(gone);
+    for (const file of seeded.filter((each) => this.#probed.has(each)))
+      this.#note(
+        `${this.#shown(file)} is left as it is, since CMake writes it only in a first configure; delete it and run \`unstale sync --fresh\` to have it written anew`,
+      );
+
+    this.#recordWrites(facts, new Set(seeded));
+    const written = this.#ownedOutputs(facts).filter((file) => this.#isDisposable(file));
+    const unwritten = [...facts.owned].filter((file) => !facts.made.has(file) && entryAt(file));
+    const dropped = isSeenWhole ? unwritten : [];
+    const startsAbsent = (file: string): boolean =>
+      (this.#aside.has(file) && facts.owned.has(file)) || facts.made.get(file)?.how === "appended";
+    this.#save({
+      dropped,
+      startAbsent: written.filter(startsAbsent),
+      removed: [...this.#record.removed, ...gone].filter((file) => !entryAt(file) && isWithin(folder, file)),
+    });
+    return { written, dropped };
+  }
+
+  #originals(): Entry[] {
+    return [...this.#journal.originalsSince(this.#scope.start).values()];
+  }
+
+  #ownedOutputs(facts: RunFacts): string[] {
+    return ownedOutputs(facts).filter((file) => mayBeLeftover(this.#paths.folder, file));
+  }
+
+  #isDisposable(file: string): boolean {
+    return (this.#record.files[file]?.disposal ?? "stay") !== "stay";
+  }
+
+  #contentOf(file: string): string {
+    return recordOutput(file)?.content ?? "";
+  }
+
+  #isOfProject({ file, program }: Pick<Entry, "file" | "program">): boolean {
+    const { folder } = this.#paths;
+    if (program === "git" || isNoisePath(file) || file.includes("/.git/")) return false;
+    return (
+      !isWithin(folder, file) || (mayBeLeftover(folder, file) && !isCMakeFile(file.slice(folder.length)))
+    );
+  }
+
+  #isAmongSources(file: string): boolean {
+    return !isWithin(this.#paths.folder, file) || holdsSources(this.#paths);
+  }
+
+  #isLog(entry: Entry): boolean {
+    const saved = this.#journal.savedFile(entry) ?? "";
+    return (
+      (entryAt(entry.file)?.size ?? 0) > (entryAt(saved)?.size ?? 0) && isAppendedTo(this.#journal, entry)
+    );
+  }
+
+  #overwrites(): Overwrite[] {
+    const found = this.#originals().flatMap((entry): Overwrite[] => {
+      const { file, kind, program } = entry;
+      if (file in this.#record.files || program === "" || !this.#isOfProject(entry)) return [];
+      const [saved, canUndo] = [this.#journal.savedFile(entry), PLAIN_WRITERS.test(program)];
+      // A package manager replaces thousands of its own files. A script that writes in place may have hit the user's.
+      if (!saved || !(canUndo || (kind === "copied" && this.#isAmongSources(file)))) return [];
+      const isLost = this.#contentOf(file) !== this.#contentOf(saved) && !isAppendedTo(this.#journal, entry);
+      return isLost ? [{ file, saved, canUndo }] : [];
+    });
+    return found.filter(({ file }) => !readBuildRules(this.#paths.folder).outputs.has(file));
+  }
+
+  /** What stays overwritten, as it would with plain CMake, can still be had back. */
+  #keepOverwritten(): void {
+    const overwrites = this.#overwrites();
+    const copies = overwrites.map(({ file, saved }) => ({ file, content: saved }));
+    const place = keepCopies(this.#journal, this.#paths.folder, copies);
+    // Two build directories may take turns in writing one header among the sources, which is worth only one message.
+    const isNews = (file: string): boolean => this.#probed.has(file) || !(file in this.#record.rerunEffects);
+    const [first, ...more] = overwrites.filter(({ file }) => this.#isAmongSources(file) && isNews(file));
+    if (!first || place === null) return;
+    const files = this.#shown(first.file) + (more.length > 0 ? ` and ${more.length} more` : "");
+    this.#note(`the configure overwrote ${files}; the old content is in ${place}`);
+  }
+
+  /** Of the files that were set aside and not written again, keeps those that we had not seen being made. */
+  #keepUnseen(gone: readonly string[]): void {
+    const unseen = this.#originals().flatMap((entry) => {
+      const [{ file }, content] = [entry, this.#journal.savedFile(entry)];
+      return content && gone.includes(file) && this.#record.files[file]?.disposal !== "delete"
+        ? [{ file, content }]
+        : [];
+    });
+    const place = keepCopies(this.#journal, this.#paths.folder, unseen);
+    if (place !== null) this.#note(`the leftovers that unstale did not see being made are kept in ${place}`);
+  }
+
+  /** Among the sources, a file that was there before CMake first wrote it may have come with the project. */
+  #disposalOf(file: string, facts: RunFacts, isInSource: boolean): Disposal {
+    if (!isInSource || facts.created.has(file)) return "delete";
+    return this.#record.files[file]?.disposal ?? (this.#knowsEarlier ? "stay" : "keep");
+  }
+
+  /** Also records the files that always stay, so that the next configure can tell whether the user has edited one. */
+  #recordWrites(facts: RunFacts, skipped: ReadonlySet<string>): void {
+    const { files } = this.#record;
+    const [owned, isInSource] = [new Set(this.#ownedOutputs(facts)), holdsSources(this.#paths)];
+    const ofCMake = [...facts.made].flatMap(([file, { how, isCertain }]) =>
+      isCertain && how !== "foreign" && how !== "appended" ? [{ file, program: "cmake" }] : [],
+    );
+    const replaced = this.#originals().filter(
+      (entry) =>
+        entry.program !== "" && this.#journal.savedFile(entry) && !isAppendedTo(this.#journal, entry),
+    );
+    const others = [...ofCMake, ...replaced]
+      .filter((entry) => this.#isOfProject(entry))
+      .map(({ file }) => file);
+    const rewritten = Object.keys(files).filter((file) => facts.made.has(file));
+    for (const file of new Set([...owned, ...others, ...rewritten])) {
+      if (skipped.has(file)) continue;
+      const output = recordOutput(file, files[file]?.output);
+      if (!output) delete files[file];
+      else
+        files[file] = {
+          output,
+          disposal: owned.has(file) ? this.#disposalOf(file, facts, isInSource) : "stay",
+        };
+    }
+  }
+
+  #shown(file: string): string {
+    const { sourceDir } = this.#paths;
+    return isWithin(realPath(sourceDir), file) ? path.relative(realPath(sourceDir), file) : file;
+  }
+
+  #note(note: string): void {
+    if (!this.#record.notes.includes(note)) this.#record.notes.push(note);
+  }
+
+  #save(changes: Partial<WrittenFiles>): void {
+    if (this.#scope.isIntact())
+      saveWritten(this.#paths.folder, { ...this.#record, ...changes, byHandMs: null });
+  }
+}
