@@ -138,7 +138,11 @@ const MIGRATIONS: Migration[] = [
   // Build numbers: the counters, the numbers that running links have reserved, and the counter that a target last used.
   { file: /\/\.unstale\/(counters\/.+|rules\/links\.\w+\.json)$|\/unstale-rules\/.+\/counter\.json$/ },
   // What the objects were compiled with. Without it, a compiler that was replaced since the last build goes unnoticed.
-  { file: /\/\.unstale-gate\/(toolchain|compilers)$/ },
+  { file: /\/\.unstale-gate\/compilers$/ },
+  {
+    file: /\/\.unstale-gate\/toolchain$/,
+    from2: ({ compilers = null }: Fields) => ({ compilers, variables: null }),
+  },
   // The copies that a mirror has made. Without the list, it could never remove them.
   {
     file: /\/(\.unstale\/rules|unstale-rules)\/.+\.json$/,
@@ -164,12 +168,10 @@ export function migrate(
 export interface EarlierConfigure {
   /** The tracked variables. The first release stored a directory's environment nowhere else. */
   inputs: { names: string[]; values: Values };
-  /** The path of each compiler, and its size and time. */
-  compilers: [file: string, stamp: string][];
 }
 
 interface Format1Record {
-  good: { premises: { names: string[]; values: Format1Values; tools: Record<string, string> } } | null;
+  good: { premises: { names: string[]; values: Format1Values } } | null;
 }
 
 interface Format2Record {
@@ -178,10 +180,9 @@ interface Format2Record {
 
 function configureOfFormat1({ good }: Format1Record): EarlierConfigure | null {
   if (!good) return null;
-  const { names, values, tools } = good.premises;
+  const { names, values } = good.premises;
   return {
     inputs: { names, values: valuesOfFormat1(values) },
-    compilers: Object.entries(tools).filter(([tool]) => !/\/cmake\d?$/.test(tool)),
   };
 }
 
@@ -194,7 +195,7 @@ export function earlierConfigureIn(
   const good = format === 1 ? configureOfFormat1(record as Format1Record) : (record as Format2Record).good;
   if (!good) return null;
   const { names, values } = good.inputs;
-  return { inputs: { names, values: keyedValues(values, digests) }, compilers: good.compilers };
+  return { inputs: { names, values: keyedValues(values, digests) } };
 }
 
 /** In the snapshot of format 2, a comment has the plain SHA-256 of each secret. `comment` words its replacement. */

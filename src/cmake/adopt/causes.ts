@@ -10,6 +10,7 @@ import {
 } from "../../system/environment.js";
 import { statOf } from "../../system/files.js";
 import { withDefaults } from "../configure/inputs/configure-env.js";
+import { INITIALISES, variableInitialising } from "../configure/inputs/env-overrides.js";
 import {
   type Cache,
   COMMAND_LINE_HELP,
@@ -38,9 +39,7 @@ export const RANKS = [
 
 export type Rank = (typeof RANKS)[number];
 
-const COMPILER_VARIABLES: Environment = { C: "CC", CXX: "CXX", Fortran: "FC", CUDA: "CUDACXX" };
-const FLAGS_VARIABLES: Environment = { C: "CFLAGS", CXX: "CXXFLAGS", Fortran: "FFLAGS", CUDA: "CUDAFLAGS" };
-const LINKER_FLAGS = ["EXE", "SHARED", "MODULE"].map((kind) => `CMAKE_${kind}_LINKER_FLAGS`);
+const LINKER_FLAGS = INITIALISES.LDFLAGS ?? [];
 const PACKAGE_HELP = /^The directory containing a CMake configuration file/;
 const SEARCH_HELP = /^Path to a (program|file|library)\./;
 const PACKAGE_SUFFIX = /\/(lib\w*(\/[\w-]+-linux-\w+)?|share)\/(cmake\/[^/]+|[^/]+(\/cmake)?)$/;
@@ -153,9 +152,7 @@ function variablesForHidden(entry: Entry, cache: Cache, trial: ScratchResult): E
 /** A variable's flags stand before those of the toolchain file, while `-D` replaces them. */
 function variablesForFlags({ name, value }: Entry, cache: Cache, trial: ScratchResult): Environment | null {
   const isLinker = LINKER_FLAGS.includes(name);
-  const variable = isLinker
-    ? "LDFLAGS"
-    : valueIn(FLAGS_VARIABLES, /^CMAKE_(\w+)_FLAGS$/.exec(name)?.[1] ?? "");
+  const variable = name.endsWith("_FLAGS") ? variableInitialising(name) : null;
   const own = cached(trial.cache, name) ?? "";
   if (variable === null || value === "") return null;
   if (own !== "" && value.endsWith(` ${own}`)) return { [variable]: value.slice(0, -own.length).trim() };
@@ -173,7 +170,7 @@ export function variablesBehind(
 ): Environment | null {
   const { name, type, value, help } = entry;
   if (isHidden(entry)) return variablesForHidden(entry, cache, trial);
-  const compiler = valueIn(COMPILER_VARIABLES, /^CMAKE_(\w+)_COMPILER$/.exec(name)?.[1] ?? "");
+  const compiler = name.endsWith("_COMPILER") ? variableInitialising(name) : null;
   if (compiler && type === "FILEPATH" && help !== COMMAND_LINE_HELP) {
     if (trial.cache.has("CMAKE_TOOLCHAIN_FILE") && trial.observations.variables[compiler] === undefined)
       return { PATH: path.dirname(value) };

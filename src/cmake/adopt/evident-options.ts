@@ -2,12 +2,12 @@
 // Passing them to the first scratch configure saves one or two more.
 
 import type { Environment } from "../../system/environment.js";
+import { configureFilesOf } from "../build-dir/generated-build.js";
 import { COMMAND_LINE_HELP, type Entry } from "../formats/cmake-cache.js";
 import { type Call, readListfile } from "../formats/listfile.js";
 import { findPreset, presetEnvironment, presetVariables } from "../formats/presets.js";
 import { definitions } from "../formats/user-options.js";
 import { originOf } from "../reads/file-origin.js";
-import { configureFilesOf } from "./generated-build.js";
 import { configureTrial, type Inference } from "./inference.js";
 import type { ScratchResult } from "./scratch-configure.js";
 

@@ -7,6 +7,7 @@ import { track } from "../../env/tracked-variables.js";
 import { type Environment, filterEnvironment } from "../../system/environment.js";
 import { type Failure, jobError } from "../../system/failure.js";
 import { isBuiltinVariable } from "../../system/known-variables.js";
+import { detectedIn } from "../build-dir/generated-build.js";
 import { type Ledger, workingFolderWith } from "../build-dir/ledger.js";
 import { cached, chosenEntries, type Entry, parseCache } from "../formats/cmake-cache.js";
 import { readPresets } from "../formats/presets.js";
@@ -25,7 +26,6 @@ import {
 } from "./causes.js";
 import { dropDerivedGuesses } from "./derived-guesses.js";
 import { configureWithEvident } from "./evident-options.js";
-import { detectedIn } from "./generated-build.js";
 import {
   choicesOf,
   configureTrial,

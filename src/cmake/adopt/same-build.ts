@@ -5,12 +5,12 @@ import { valueIn } from "../../system/environment.js";
 import { readText } from "../../system/files.js";
 import { isBuiltinVariable } from "../../system/known-variables.js";
 import { isSecret } from "../../system/text/secret.js";
+import { detectedIn, flagWords, isOutOfDate } from "../build-dir/generated-build.js";
 import type { Ledger } from "../build-dir/ledger.js";
 import { type Entry, parseCache } from "../formats/cmake-cache.js";
 import { originOf } from "../reads/file-origin.js";
 import { namesReadIn } from "../reads/observations.js";
 import { hiddenResults, isReproduced, valueAfter } from "./causes.js";
-import { detectedIn, flagWords, isOutOfDate } from "./generated-build.js";
 import {
   checkResults,
   configureTrial,

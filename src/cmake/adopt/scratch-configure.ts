@@ -13,6 +13,7 @@ import { mapStrings } from "../../system/json.js";
 import { succeeded } from "../../system/process/run-child.js";
 import { GATE_FOLDER } from "../../workspace/paths.js";
 import { preloadFile, usersPreload } from "../../workspace/preload-file.js";
+import { commandWords, detectedIn, flagWords } from "../build-dir/generated-build.js";
 import { type Ledger, workingFolderWith } from "../build-dir/ledger.js";
 import type { Runner } from "../build-dir/runner.js";
 import type { CheckMode } from "../checks/cached-run.js";
@@ -21,7 +22,6 @@ import { type Cache, type Entry, readCache } from "../formats/cmake-cache.js";
 import { type UserOption, withOptions } from "../formats/user-options.js";
 import type { Observations } from "../reads/observations.js";
 import type { CMakeRun } from "../reads/observed-run.js";
-import { commandWords, detectedIn, flagWords } from "./generated-build.js";
 import { fetchArguments, fetchedSources } from "./scratch/fetched-sources.js";
 import { unregisterPackages } from "./scratch/outside-writes.js";
 import { MOUNT_FAILED } from "./scratch/overlay.js";
@@ -212,7 +212,7 @@ export class Scratch implements ScratchConfigurer {
 
     const written = run.observations.filesWritten.map(realPath);
     const exposed = written.filter((file) => !isWithin(folder.top, file) && !overlay?.covers(file));
-    for (const file of await outside.undo(exposed)) this.#overwritten.add(file);
+    for (const file of outside.undo(exposed)) this.#overwritten.add(file);
     unregisterPackages(folder.top, env);
     if (run.exit.kind !== "exited" || (overlay && run.exit.code === MOUNT_FAILED))
       throw configureError(run, "a scratch configure") ?? jobError("interrupted");

@@ -3,6 +3,7 @@
 import { track } from "../../env/tracked-variables.js";
 import { type Environment, filterEnvironment, valueIn } from "../../system/environment.js";
 import { isBuiltinVariable } from "../../system/known-variables.js";
+import { isFalseConstant, isTrueConstant } from "../../system/text/cmake-constants.js";
 import { isBoolean } from "../../system/text/secret-names.js";
 import { closest } from "../../system/text/spelling.js";
 import type { Ledger } from "../build-dir/ledger.js";
@@ -39,16 +40,11 @@ export interface DefaultsComparison {
   neededOptions: string[];
 }
 
-/** The values that `if()` treats as false. Nearly every other word is true. */
-function isFalse(value: string): boolean {
-  return /^(|0|OFF|NO|FALSE|N|IGNORE|(.*-)?NOTFOUND)$/i.test(value);
-}
-
 function atDefault({ type, value }: Entry, fallback: Entry | undefined): boolean {
   if (!fallback) return false;
   const isSwitch =
-    [type, fallback.type].includes("BOOL") && /^(1|ON|YES|TRUE|Y)$/i.test(value) !== isFalse(value);
-  return value === fallback.value || (isSwitch && isFalse(value) === isFalse(fallback.value));
+    [type, fallback.type].includes("BOOL") && (isTrueConstant(value) || isFalseConstant(value));
+  return value === fallback.value || (isSwitch && isFalseConstant(value) === isFalseConstant(fallback.value));
 }
 
 function withoutBuiltins(env: Environment): Environment {
@@ -149,7 +145,7 @@ function variableBehind(
   return (
     names.find((variable) => entriesInitialisedBy(variable, observations).includes(name)) ??
     names.find(
-      (variable) => values[variable] === value && value !== "" && !isFalse(value) && value.length > 2,
+      (variable) => values[variable] === value && value !== "" && !isFalseConstant(value) && value.length > 2,
     ) ??
     names.find((variable) => searched && leadsThere(values[variable] ?? ""))
   );

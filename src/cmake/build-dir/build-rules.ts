@@ -18,24 +18,27 @@ const NINJA_STATEMENT = /^build ((?:[^:$\n]+|\$.)+): (\S+)(.*)/gm;
 const NINJA_WORD = /(?:[^ $]+|\$.)+/g;
 const MAKE_RULE = /^(?![\t#])((?:[^:\\\n=]|\\.)+): (.+)$/gm;
 
-function ninjaManifests(folder: string): string[] {
-  const inner = path.join(folder, "CMakeFiles");
-  const ofConfigurations = listFolder(inner).filter(({ name }) => /^(impl-.*|common)\.ninja$/.test(name));
-  return [path.join(folder, "build.ninja"), ...ofConfigurations.map(({ name }) => path.join(inner, name))];
+/** The text of each manifest. With several configurations, each has its own, and they share a common one. */
+export function ninjaManifests(folder: string): string[] {
+  const ofConfigurations = listFolder(path.join(folder, "CMakeFiles"))
+    .filter(({ name }) => /^(impl-.+|common)\.ninja$/.test(name))
+    .map(({ name }) => `CMakeFiles/${name}`);
+  return ["build.ninja", ...ofConfigurations].flatMap((name) => readText(path.join(folder, name)) ?? []);
 }
 
-function addNinjaRules(folder: string, text: string, rules: BuildRules): void {
+/** The `build` statements that run a command. Their inputs leave out those that only give an order. */
+export function ninjaStatements(folder: string): { rule: string; outputs: string[]; inputs: string[] }[] {
   const pathsIn = (words: string): string[] =>
     (words.match(NINJA_WORD) ?? [])
       .filter((word) => !word.startsWith("|") && !word.startsWith("${"))
       .map((word) => path.resolve(folder, word.replace(/\$(.)/g, "$1")));
-  for (const [, left = "", rule = "", right = ""] of text.matchAll(NINJA_STATEMENT)) {
-    if (rule === "phony") continue;
-    const [outputs, inputs] = [pathsIn(left), pathsIn(right.split(" || ")[0] ?? "")];
-    for (const file of outputs) rules.outputs.add(file);
-    for (const file of inputs) rules.inputs.add(file);
-    if (outputs[0] && rule.includes("_LINKER_")) rules.links.set(outputs[0], inputs);
-  }
+  return ninjaManifests(folder)
+    .flatMap((text) => [...text.matchAll(NINJA_STATEMENT)])
+    .flatMap(([, left = "", rule = "", right = ""]) =>
+      rule === "phony"
+        ? []
+        : [{ rule, outputs: pathsIn(left), inputs: pathsIn(right.split(" || ")[0] ?? "") }],
+    );
 }
 
 export function unescapeMake(word: string): string {
@@ -77,9 +80,14 @@ export function readBuildRules(folder: string): BuildRules {
   const known = latest?.key === key ? latest.rules.deref() : undefined;
   if (known) return known;
   const rules: BuildRules = { outputs: new Set(), inputs: new Set(), links: new Map() };
-  const manifests = ninjaManifests(folder).flatMap((file) => readText(file) ?? []);
-  for (const text of manifests) addNinjaRules(folder, text, rules);
-  for (const target of manifests.length > 0 ? [] : targetFolders(folder)) addMakeRules(folder, target, rules);
+  const statements = ninjaStatements(folder);
+  for (const { rule, outputs, inputs } of statements) {
+    for (const file of outputs) rules.outputs.add(file);
+    for (const file of inputs) rules.inputs.add(file);
+    if (outputs[0] && rule.includes("_LINKER_")) rules.links.set(outputs[0], inputs);
+  }
+  for (const target of statements.length > 0 ? [] : targetFolders(folder))
+    addMakeRules(folder, target, rules);
   latest = { key, rules: new WeakRef(rules) };
   return rules;
 }

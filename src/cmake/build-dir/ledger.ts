@@ -3,6 +3,7 @@
 import path from "node:path";
 import type { Values } from "../../env/stored-value.js";
 import type { Environment } from "../../system/environment.js";
+import { isFalseConstant } from "../../system/text/cmake-constants.js";
 import { learnSecretSpans, learnSecrets, type SecretSpan, secretSpansIn } from "../../system/text/secret.js";
 import type { ReadMode } from "../../workspace/state-file.js";
 import { PEEK } from "../../workspace/state-file.js";
@@ -77,9 +78,6 @@ export interface LedgerStatus {
 
 export type Ledger = BuildPaths & LedgerOptions & LedgerStatus;
 
-/** What `if()` takes for false. CMake never reads these as paths. */
-const FALSE_CONSTANT = /^(|0|OFF|NO?|FALSE|IGNORE|(.*-)?NOTFOUND)$/i;
-
 /** For a directory that has no cache yet. */
 export function blankLedger(folder: string, sourceDir: string): Ledger {
   return {
@@ -148,7 +146,7 @@ function resolvedIn(cwd: string, cache: Cache, choice: UserOption): UserOption {
   if (choice.kind !== "define" || choice.type !== null || !cache.get(choice.name)?.type.endsWith("PATH"))
     return choice;
   const resolve = (item: string): string =>
-    path.isAbsolute(item) || FALSE_CONSTANT.test(item) ? item : path.resolve(cwd, item);
+    path.isAbsolute(item) || isFalseConstant(item) ? item : path.resolve(cwd, item);
   return { ...choice, value: choice.value.split(";").map(resolve).join(";") };
 }
 

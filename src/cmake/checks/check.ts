@@ -2,6 +2,7 @@
 
 import path from "node:path";
 import { listFolder } from "../../system/files.js";
+import { isFalseConstant } from "../../system/text/cmake-constants.js";
 import { quoteCMake } from "../../system/text/quote.js";
 import { type CheckCall, languageOf, parseCheckCall, sourcesOf, valuesOf } from "./check-call.js";
 import type { CheckDisk } from "./check-disk.js";
@@ -54,7 +55,7 @@ export async function readCheck(
   const call = parseCheckCall(runs, args, version);
   if (typeof call === "string") return call;
   // CMake runs an emulator, or asks the user for the program's results.
-  const isCross = !/^(|0|OFF|NO|FALSE|N)$/i.test(variables.CMAKE_CROSSCOMPILING ?? "");
+  const isCross = !isFalseConstant(variables.CMAKE_CROSSCOMPILING ?? "");
   if (runs && (isCross || variables.CMAKE_CROSSCOMPILING_EMULATOR)) return "try_run is cross-compiling";
 
   const given = sourcesOf(call);

@@ -28,13 +28,11 @@ import {
   collectConfigureInputs,
   inputChanges,
 } from "./inputs/configure-inputs.js";
-import { type CompilerStamp, compilerStamps } from "./inputs/toolchain.js";
 import { InstallationWait } from "./installation-wait.js";
 import { followedGitCommands, presentDisk, type Recorded, recordDisk, settledDisk } from "./recorded-disk.js";
 
 export interface ConfigureResult extends Recorded {
   inputs: ConfigureInputs;
-  compilers: CompilerStamp[];
 }
 
 /** The inputs just before a configure, so that a file which changes during it counts as changed. */
@@ -114,7 +112,7 @@ export async function resultOfConfigure(
   const disk = await recordDisk({ dirs: ledger, config, env }, seen, { atStart, written: run.written });
   const inputs = collectConfigureInputs(ledger, configureEnv, observations);
   const merged = earlier ? { ...disk, files: mergeRecords(presentDisk(earlier).files, disk.files) } : disk;
-  return { observations, inputs, disk: merged, compilers: compilerStamps(ledger.folder) };
+  return { observations, inputs, disk: merged };
 }
 
 export interface Comparison {

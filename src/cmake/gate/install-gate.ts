@@ -15,6 +15,7 @@ import { integration } from "../../system/install-paths.js";
 import { sha256 } from "../../system/sha256.js";
 import { quoteCMake } from "../../system/text/quote.js";
 import { hasGateLine, preloadFile, withGateLine, withoutLine } from "../../workspace/preload-file.js";
+import { ninjaManifests } from "../build-dir/build-rules.js";
 import { gateFile } from "../build-dir/layout.js";
 import type { BuildPaths, LedgerOptions, LedgerStatus } from "../build-dir/ledger.js";
 import { cacheFile, isProperty, parseCache } from "../formats/cmake-cache.js";
@@ -88,10 +89,7 @@ export function gateIsWired({ folder, generator }: BuildPaths & LedgerOptions): 
   if (!generator?.includes("Ninja")) {
     return readText(path.join(folder, "Makefile"))?.includes("--check-build-system") ?? false;
   }
-  const manifests = ["build.ninja", "CMakeFiles/common.ninja"].map(
-    (name) => readText(path.join(folder, name)) ?? "",
-  );
-  return manifests.some((text) => /: RERUN_CMAKE .*\.unstale-gate\/stamp/.test(text));
+  return ninjaManifests(folder).some((text) => /: RERUN_CMAKE .*\.unstale-gate\/stamp/.test(text));
 }
 
 /** A script that replaces the cache in a running CMake's memory by the ledger's copy, if that is the one on disk. */

@@ -3,7 +3,7 @@
 import path from "node:path";
 import { readLedger } from "../../cmake/build-dir/ledger.js";
 import { lastRequestEnvOf } from "../../cmake/configure/environment/directory-env.js";
-import { maskedVariables } from "../../cmake/configure/inputs/env-overrides.js";
+import { INITIALISES, maskedVariables } from "../../cmake/configure/inputs/env-overrides.js";
 import { latestResult, readRecord } from "../../cmake/configure/last-configure.js";
 import { type PresentDisk, presentDisk } from "../../cmake/configure/recorded-disk.js";
 import type { ConfigureResult } from "../../cmake/configure/staleness.js";
@@ -42,7 +42,7 @@ export function configureVariables(
     for (const name of namesReadIn([file])) add(name, file);
   }
   for (const name of ledger ? maskedVariables(ledger) : []) add(name, "CMake");
-  if (!result) for (const name of ["CC", "CXX", "CFLAGS", "CXXFLAGS", "LDFLAGS"]) add(name, "CMake");
+  if (!result) for (const name of Object.keys(INITIALISES)) add(name, "CMake");
   if (ledger?.preset) {
     const env = { ...textsOf(ledger.defaults), ...lastRequestEnvOf(folder) };
     const preset = findPreset(ledger, env);

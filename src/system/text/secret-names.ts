@@ -1,6 +1,7 @@
 // Whether a variable or an option is secret, judged by its own name and value.
 
 import { statOf } from "../files.js";
+import { isFalseConstant, isTrueConstant } from "./cmake-constants.js";
 
 /** Names of variables and options, where `*` stands for any characters. */
 export interface SecretExceptions {
@@ -27,9 +28,6 @@ const KEY = /[a-z]key|key(s|id|pass|phrase|pair|store|file|data|value|text|str|s
 
 /** DB_PASSWORD surely holds a credential. CACHE_KEY and TOKEN_TYPE may well hold something else. */
 const CREDENTIAL = /(token|passw(or)?d|passphrase|pass|pwd|secret)$/i;
-
-/** The constants of CMake's `if`, among them the empty value. */
-const BOOLEAN = /^(|[01yn]|on|off|yes|no|true|false|ignore|notfound)$|^[\w.+-]+-NOTFOUND$/i;
 
 /** Words that builds print all the time, and the placeholders that CI systems use as passwords. */
 const EVERYDAY_WORD = new RegExp(
@@ -88,7 +86,8 @@ function isEveryday(value: string): boolean {
 }
 
 export function isBoolean(value: string): boolean {
-  return BOOLEAN.test(value);
+  // A longer text that ends in -NOTFOUND is false to CMake, but may still hold a secret.
+  return /^[\w.+-]*$/.test(value) && (isFalseConstant(value) || isTrueConstant(value));
 }
 
 export function isSecretName(name: string): boolean {
@@ -97,7 +96,7 @@ export function isSecretName(name: string): boolean {
 
 /** Whether the value is hidden where it is shown as this variable's own. */
 export function isSecretEntry(name: string, value: string): boolean {
-  if (BOOLEAN.test(value) || !isSecretName(name)) return false;
+  if (isBoolean(value) || !isSecretName(name)) return false;
   return listedAsSecret(name) ?? (CREDENTIAL.test(name) || !isEveryday(value));
 }
 

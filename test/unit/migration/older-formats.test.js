@@ -76,10 +76,9 @@ test.for([
   expect([migrate(file, 1, old, DIGESTS), migrate(file, 2, old, DIGESTS)]).toEqual([null, null]);
 });
 
-test("the variables and the compilers of a dropped record are kept", () => {
+test("the variables of a dropped record are kept", () => {
   expect(earlierConfigureIn({ good: CONFIGURE }, 1, DIGESTS)).toEqual({
     inputs: { names: ["CC"], values: { CC: { digest: "keyed 1", text: "cc" } } },
-    compilers: [["/usr/bin/cc", "3:4"]],
   });
   expect(earlierConfigureIn({ good: null }, 1, DIGESTS)).toBeNull();
 });

@@ -3,8 +3,8 @@
 
 import fs from "node:fs";
 import path from "node:path";
-import { execa } from "execa";
 import { type Environment, valueIn } from "../../../system/environment.js";
+import { setExactMtimes } from "../../../system/file-dates.js";
 import {
   isWithin,
   listFolder,
@@ -31,16 +31,14 @@ function save(file: string): Saved | null {
   return content && { kind: "file", stamp: stampOf(file), content, mtimeNs: stat.mtimeNs };
 }
 
-async function restore(file: string, saved: Saved): Promise<void> {
+function restore(file: string, saved: Saved): void {
   if (saved.kind === "absent") {
     fs.rmSync(file, { force: true });
     for (const folder of saved.folders)
       if (statOf(folder) && listFolder(folder).length === 0) fs.rmdirSync(folder);
   } else if (stampOf(file) !== saved.stamp) {
     fs.writeFileSync(file, saved.content);
-    // Node cannot set a date to the nanosecond, and Ninja would see the difference.
-    const date = `@${saved.mtimeNs}`.replace(/\d{9}$/, ".$&");
-    await execa("touch", ["-m", "-d", date, file], { reject: false });
+    setExactMtimes([[file, saved.mtimeNs]]);
   }
 }
 
@@ -54,11 +52,11 @@ export class OutsideWrites {
   }
 
   /** `written` are the real paths that the configure wrote. Returns those that had not been saved. */
-  async undo(written: readonly string[]): Promise<string[]> {
+  undo(written: readonly string[]): string[] {
     const unexpected: string[] = [];
     for (const file of written) {
       const [saved, stat] = [this.#saved.get(file), statOf(file)];
-      if (saved && !stat?.isDirectory()) await restore(file, saved);
+      if (saved && !stat?.isDirectory()) restore(file, saved);
       else if (stat?.isFile() && stat.ctimeNs >= this.#startedNs) unexpected.push(file);
     }
     return unexpected;

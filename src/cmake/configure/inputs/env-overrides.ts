@@ -4,7 +4,8 @@ import type { LedgerOptions } from "../../build-dir/ledger.js";
 import { definitions } from "../../formats/user-options.js";
 import type { Observations } from "../../reads/observations.js";
 
-const INITIALISES: Readonly<Record<string, readonly string[]>> = {
+/** Each variable -> the entries of CMake's own that take their first value from it. */
+export const INITIALISES: Readonly<Record<string, readonly string[]>> = {
   CC: ["CMAKE_C_COMPILER"],
   CXX: ["CMAKE_CXX_COMPILER"],
   FC: ["CMAKE_Fortran_COMPILER"],
@@ -16,6 +17,11 @@ const INITIALISES: Readonly<Record<string, readonly string[]>> = {
   LDFLAGS: ["EXE", "SHARED", "MODULE"].map((kind) => `CMAKE_${kind}_LINKER_FLAGS`),
   PKG_CONFIG: ["PKG_CONFIG_EXECUTABLE"],
 };
+
+/** The variable from which one of CMake's own entries takes its first value, or null. */
+export function variableInitialising(entry: string): string | null {
+  return Object.keys(INITIALISES).find((variable) => INITIALISES[variable]?.includes(entry)) ?? null;
+}
 
 /** The cache entries that take their first value from this variable. */
 export function entriesInitialisedBy(variable: string, { variables, entries }: Observations): string[] {

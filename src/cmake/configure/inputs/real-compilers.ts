@@ -1,19 +1,21 @@
-// The compilers that a directory's compile commands really run. Behind a wrapper such as ccache's links or mpicc,
+// Whether a directory's compilers have changed. It asks which ones the compile commands really run. Behind a wrapper such as ccache's links or mpicc,
 // that depends on the environment, while the command stays the same.
 
-import { digestsOf } from "../../../env/stored-value.js";
+import { digestsOf, type Value, type Values } from "../../../env/stored-value.js";
 import type { Environment } from "../../../system/environment.js";
 import { searchFolders, valueIn } from "../../../system/environment.js";
-import { stampOf } from "../../../system/files.js";
+import { readText, stampOf } from "../../../system/files.js";
 import { fingerprint } from "../../../system/hash.js";
+import { READ_BY_COMPILERS } from "../../../system/known-variables.js";
 import type { Stream } from "../../../system/process/run-child.js";
 import { runChild } from "../../../system/process/run-child.js";
+import { sha256 } from "../../../system/sha256.js";
+import { compilerFiles } from "../../build-dir/layout.js";
 import type { Runner } from "../../build-dir/runner.js";
 import { Store } from "../../build-dir/store.js";
 import type { Capture } from "./compiler-identity.js";
 import { captureWith, identifyCompiler } from "./compiler-identity.js";
 import type { Change, ConfigureInputs } from "./configure-inputs.js";
-import { compilersOf } from "./toolchain.js";
 
 export interface RealCompilers {
   digest: string;
@@ -24,6 +26,27 @@ export interface RealCompilers {
 }
 
 const TIMEOUT_MS = 60_000;
+
+/** From CMake's descriptions of the compilers, since a toolchain file need not put them in the cache. */
+function described(folder: string, variable: RegExp): string[] {
+  return compilerFiles(folder)
+    .flatMap((file) => [...(readText(file) ?? "").matchAll(/^set\((\w+) "(.+)"\)$/gm)])
+    .flatMap(([, name = "", value = ""]) => (variable.test(name) ? [value] : []));
+}
+
+/** The command of each language's compiler, with the arguments that belong to it. */
+function compilersOf(folder: string): { language: string; command: string[] }[] {
+  return compilerFiles(folder)
+    .flatMap((file) => /\/CMake([A-Za-z]+)Compiler\.cmake$/.exec(file)?.[1] ?? [])
+    .sort()
+    .flatMap((language) => {
+      const [program] = described(folder, new RegExp(`^CMAKE_${language}_COMPILER$`));
+      const args = described(folder, new RegExp(`^CMAKE_${language}_COMPILER_ARG1$`)).flatMap(
+        (text) => text.match(/\S+/g) ?? [],
+      );
+      return program === undefined ? [] : [{ language, command: [program, ...args] }];
+    });
+}
 
 /** As of the last configure. Null if they are not known. */
 export function configuredCompilers(folder: string): RealCompilers | null {
@@ -80,4 +103,14 @@ export function compilerChanges(
   const commands = compilersOf(folder).map(({ command }) => command[0]);
   const text = `${commands.join(" or ")} runs ${other ?? "another compiler, or runs it otherwise"}`;
   return [{ kind: "tool", name: now.digest, text }];
+}
+
+/** It is not keyed, since a lost key must not recompile everything. These variables are public anyway. */
+function plainDigest(name: string, value: Value | undefined): string | undefined {
+  return typeof value?.text === "string" ? sha256(`${name}=${value.text}`) : value?.digest;
+}
+
+/** A digest of the variables that change a compiler's output, and show neither in its command line nor in its answer. */
+export function compilerVariablesDigest(values: Values): string {
+  return fingerprint(READ_BY_COMPILERS.map((name) => plainDigest(name, values[name])));
 }

@@ -18,8 +18,7 @@ import { gateFile, targetFolders } from "../../build-dir/layout.js";
 import type { BuildPaths, LedgerStatus } from "../../build-dir/ledger.js";
 import { Store } from "../../build-dir/store.js";
 import { parseCache, visibleEntries } from "../../formats/cmake-cache.js";
-import { configuredCompilers } from "../inputs/real-compilers.js";
-import { type CompilerStamp, toolchainDigest } from "../inputs/toolchain.js";
+import { compilerVariablesDigest, configuredCompilers } from "../inputs/real-compilers.js";
 import { earlierConfigure } from "../last-configure.js";
 import { readBuilt, saveBuilt } from "../leftovers/built-files.js";
 import { expectConfigure } from "../leftovers/written-files.js";
@@ -37,12 +36,8 @@ interface Unbuilt {
   cache: Record<string, string>;
 }
 
-/** What the objects were compiled with. */
-interface Toolchain {
-  tools: string;
-  /** Null if the real compilers were not known. */
-  compilers: string | null;
-}
+/** Digests of what the objects were compiled with. Each is null if it was not known. */
+type Toolchain = Record<"compilers" | "variables", string | null>;
 
 /** A hard link to .ninja_deps as the last build left it. */
 const NINJA_DEPS = "built-ninja-deps";
@@ -59,13 +54,10 @@ export function hasUnbuiltConfigure(folder: string): boolean {
   return new Store(folder).has("unbuilt");
 }
 
-function toolchainNow(
-  folder: string,
-  { compilers, inputs }: { compilers: CompilerStamp[]; inputs: { values: Values } },
-): Toolchain {
+function toolchainNow(folder: string, { inputs }: { inputs: { values: Values } }): Toolchain {
   return {
-    tools: toolchainDigest(folder, compilers, inputs.values),
     compilers: configuredCompilers(folder)?.digest ?? null,
+    variables: compilerVariablesDigest(inputs.values),
   };
 }
 
@@ -181,8 +173,8 @@ export function beforeBuild(folder: string, last: ConfigureResult): void {
   const unbuilt = store.read<Unbuilt>("unbuilt");
   if (unbuilt) restoreUnchanged(folder, unbuilt, statOf(store.path("unbuilt"))?.mtimeNs ?? 0n);
   const [built, now] = [store.read<Toolchain>("toolchain"), toolchainNow(folder, last)];
-  if (built && (built.tools !== now.tools || (built.compilers ?? now.compilers) !== now.compilers))
-    removeObjects(folder);
+  const hasChanged = (part: keyof Toolchain): boolean => (built?.[part] ?? now[part]) !== now[part];
+  if (hasChanged("compilers") || hasChanged("variables")) removeObjects(folder);
   if (!isDeepStrictEqual(built, now)) store.save("toolchain", now);
   store.remove("unbuilt");
   remove(gateFile(folder, NINJA_DEPS));

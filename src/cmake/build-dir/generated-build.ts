@@ -1,8 +1,9 @@
 // What the files that CMake generated tell about the configure behind them, which may have run without us.
 
 import path from "node:path";
-import { listFolder, readText, statOf } from "../../system/files.js";
-import { compilerFiles, targetFolders } from "../build-dir/layout.js";
+import { readText, statOf } from "../../system/files.js";
+import { ninjaManifests, ninjaStatements, quotedIn } from "./build-rules.js";
+import { compilerFiles, targetFolders } from "./layout.js";
 
 export interface ConfigureFiles {
   /** The listfiles and templates that it read. */
@@ -18,13 +19,6 @@ function captures(text: string, pattern: RegExp): string[] {
   return Array.from(text.matchAll(pattern), ([, captured = ""]) => captured);
 }
 
-function ninjaManifests(folder: string): string[] {
-  const perConfig = listFolder(path.join(folder, "CMakeFiles"))
-    .filter(({ name }) => /^(common|impl-.+)\.ninja$/.test(name))
-    .map(({ name }) => `CMakeFiles/${name}`);
-  return ["build.ninja", ...perConfig].flatMap((name) => readText(path.join(folder, name)) ?? []);
-}
-
 /** The text of one file of each target of a Makefile build. */
 function targetFiles(folder: string, name: string): string[] {
   return targetFolders(folder).flatMap((target) => readText(path.join(target, name)) ?? []);
@@ -33,14 +27,10 @@ function targetFiles(folder: string, name: string): string[] {
 export function configureFilesOf(buildDir: string): ConfigureFiles {
   const makefile = readText(path.join(buildDir, "CMakeFiles", "Makefile.cmake")) ?? "";
   const listed = (variable: string): string[] =>
-    captures(
-      new RegExp(`^set\\(${variable}\\n(.*?)^ {2}\\)`, "ms").exec(makefile)?.[1] ?? "",
-      /^ {2}"(.*)"$/gm,
-    );
-  const ninja = ninjaManifests(buildDir)
-    .flatMap((text) => captures(text, /^build .*: RERUN_CMAKE(.*)$/gm))
-    .flatMap((line) => line.match(/(?:\$.|[^ |$])+/g) ?? [])
-    .map((word) => word.replace(/\$(.)/g, "$1"));
+    quotedIn(new RegExp(`^set\\(${variable}\\n(.*?)^ {2}\\)`, "ms").exec(makefile)?.[1] ?? "");
+  const ninja = ninjaStatements(buildDir).flatMap(({ rule, inputs }) =>
+    rule === "RERUN_CMAKE" ? inputs : [],
+  );
   const absolute = (files: string[]): string[] =>
     [...new Set(files.map((file) => path.resolve(buildDir, file)))].filter(
       (file) => !/\/(CMakeFiles\/|CMakeCache\.txt$)/.test(file),
