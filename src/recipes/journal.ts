@@ -4,8 +4,8 @@
 import fs from "node:fs";
 import path from "node:path";
 import { recordOutput } from "../observe/outputs.js";
+import { setExactMtimes } from "../system/file-dates.js";
 import { listFolder, readText, remove } from "../system/files.js";
-import { setExactMtimes } from "../system/folder-backup.js";
 import { isAlive, processInfo } from "../system/process/processes.js";
 import { entryAt } from "../system/stat.js";
 import { quoteShell } from "../system/text/quote.js";

@@ -54,7 +54,7 @@ export function beginUndo(directory: Directory): UndoScope {
   };
 }
 
-/** Copies saved or present files to the kept files, and returns the folder. Null if there is nothing, or no room. */
+/** Copies saved or present files to the kept files, and returns the folder. Null if there is nothing, or no place. */
 export function keepCopies(
   journal: UndoJournal,
   folder: string,
@@ -65,7 +65,8 @@ export function keepCopies(
     const copy = attempt(() => journal.spareCopyOf(content));
     return copy ? [{ file: copy, name: isWithin(folder, file) ? path.relative(folder, file) : file }] : [];
   });
-  return keepFiles(named);
+  // A home folder may be read-only, as in a container.
+  return attempt(() => keepFiles(named));
 }
 
 /** Whether undoing would destroy content that is not in the saved file, once or several times over. */
@@ -101,12 +102,17 @@ export function undoKeepingContent(
 }
 
 /**
- * Among the sources, only CMake's own writes are undone. A program such as git or npm keeps state elsewhere, which
- * would no longer agree with its files.
+ * Whether one file that the program wrote can be undone without the others. A program such as git or npm keeps state
+ * elsewhere, which would no longer agree with its files.
  */
-function isInScope(directory: Directory, { file, program }: Entry): boolean {
+export function isByPlainWriter({ program }: Entry): boolean {
+  return /^(cmake|cp|mv|rm|install|(ba|da)?sh)$/.test(program);
+}
+
+function isInScope(directory: Directory, entry: Entry): boolean {
   return (
-    isWithin(directory.folder, file) && (!holdsSources(directory) || program === "" || program === "cmake")
+    isWithin(directory.folder, entry.file) &&
+    (!holdsSources(directory) || entry.program === "" || isByPlainWriter(entry))
   );
 }
 
@@ -123,7 +129,7 @@ export function undoUnfinished(directory: Directory): void {
   const entries = [...journal.originalsSince(0).values()].filter((entry) =>
     isWithin(folder, entry.file)
       ? isInScope(directory, entry) && mayBeLeftover(folder, entry.file) && entry.kind !== "dated"
-      : entry.program === "cmake" && journal.savedFile(entry) !== null && !isAppendedTo(journal, entry),
+      : isByPlainWriter(entry) && journal.savedFile(entry) !== null && !isAppendedTo(journal, entry),
   );
   const isChangedSince = ({ file }: Entry): boolean => (entryAt(file)?.ctimeMs ?? 0) > endMs;
   const chosen = new Set(entries.filter((entry) => !isChangedSince(entry)).map(({ file }) => file));

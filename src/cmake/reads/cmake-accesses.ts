@@ -109,7 +109,7 @@ export class CMakeAccesses {
     this.#activity.look({ path: file, aspect, found: number === 1, timeMs, reasons, written: false });
   }
 
-  #addWrite({ kind, number }: Event, file: string, commands: readonly TraceCommand[]): void {
+  #addWrite({ kind, number, timeMs }: Event, file: string, commands: readonly TraceCommand[]): void {
     if (number !== 1) return;
     if (file === saveMarkFile(this.#dirs.buildDir)) this.#isGenerating = true;
     this.#activity.write(file, kind === "write");
@@ -118,7 +118,7 @@ export class CMakeAccesses {
     // A project may name a file of its own like one of CMake's temporary ones.
     const isTemporary =
       TEMPORARY_ENDING.test(file) && !commands.some((command) => hasWord(command, path.basename(file)));
-    this.made.add(isTemporary ? file.replace(TEMPORARY_ENDING, "") : file, how, true, commands);
+    this.made.add(isTemporary ? file.replace(TEMPORARY_ENDING, "") : file, how, timeMs, commands);
   }
 
   #addOutput(file: string, amends: boolean): void {
@@ -178,7 +178,7 @@ export class CMakeAccesses {
       const amends = /^(APPEND|TOUCH) /.test(producer.text);
       this.#addOutput(file, amends);
       const isCertain = first?.name === "configure_file";
-      this.made.add(file, amends ? "appended" : "written", isCertain, [producer]);
+      this.made.add(file, amends ? "appended" : "written", isCertain ? event.timeMs : null, [producer]);
       return undefined;
     }
     // CMake does not open a file whose copy has the same time.

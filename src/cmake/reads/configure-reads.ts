@@ -244,7 +244,7 @@ export class ConfigureReads implements TraceListener {
     if (!this.#launched.has(child)) this.#launched.set(child, this.#reasonToRun(event.text, naming));
     const reason = this.#launched.get(child);
     if (kind === "write" || kind === "amend")
-      this.#own.made.add(this.#activity.normalized(event.text), "foreign", false);
+      this.#own.made.add(this.#activity.normalized(event.text), "foreign", null);
     if (!reason || (reason.how === "checked" && isListingByMake(event))) return;
     if (!CHECK_PROGRAM.test(process.program)) this.#noteAccident(accidentIn(event), reason.how === "checked");
     const isOfGit = git !== null && kind !== "write" && kind !== "amend";

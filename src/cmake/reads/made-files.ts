@@ -15,6 +15,8 @@ export interface MadeFile {
   isGuarded: boolean;
   /** False if CMake only seems to have found the file right. */
   isCertain: boolean;
+  /** When CMake last wrote it. It is 0 if CMake did not, or if the writing went on for an unknown time. */
+  writtenMs: number;
 }
 
 export interface BuildDirUse {
@@ -39,23 +41,37 @@ function bringsForeignContent(command: TraceCommand, file: string): boolean {
   return /^(RENAME|DOWNLOAD|LOCK) /.test(command.text) && hasWord(command, path.basename(file));
 }
 
+/** Whether the file stays open while other work goes on, as the OUTPUT_FILE of `execute_process` does. */
+function writesSlowly(command: TraceCommand, file: string): boolean {
+  const isSlow = command.name === "execute_process" || command.text.startsWith("ARCHIVE_CREATE ");
+  return isSlow && hasWord(command, path.basename(file));
+}
+
 export class MadeFiles {
   /** Events are counted, since many of them fall into one tick of the clock. */
   #events = 0;
-  readonly #files = new Map<string, { how: MadeFile["how"]; firstWrite: number | null }>();
+  readonly #files = new Map<string, { how: MadeFile["how"]; firstWrite: number | null; writtenMs: number }>();
   readonly #firstLooks = new Map<string, number>();
 
   noteLook(file: string): void {
     if (!this.#firstLooks.has(file)) this.#firstLooks.set(file, ++this.#events);
   }
 
-  /** `isCertain` is false if CMake only seems to have found the file right. One of `commands` caused the write. */
-  add(file: string, how: MadeFile["how"], isCertain: boolean, commands: readonly TraceCommand[] = []): void {
+  /** `timeMs` is null if CMake only seems to have found the file right. One of `commands` caused the write. */
+  add(
+    file: string,
+    how: MadeFile["how"],
+    timeMs: number | null,
+    commands: readonly TraceCommand[] = [],
+  ): void {
     const known = this.#files.get(file);
     const isForeign = how === "foreign" || commands.some((command) => bringsForeignContent(command, file));
     this.#files.set(file, {
       how: isForeign ? "foreign" : (known?.how ?? how),
-      firstWrite: known?.firstWrite ?? (isCertain ? ++this.#events : null),
+      firstWrite: known?.firstWrite ?? (timeMs === null ? null : ++this.#events),
+      writtenMs: commands.some((command) => writesSlowly(command, file))
+        ? 0
+        : (timeMs ?? known?.writtenMs ?? 0),
     });
   }
 
@@ -66,11 +82,12 @@ export class MadeFiles {
       Infinity,
     );
     const made = new Map<string, MadeFile>();
-    for (const [file, { how, firstWrite }] of this.#files) {
+    for (const [file, { how, firstWrite, writtenMs }] of this.#files) {
       const isGuarded = how !== "generated" && (firstWrite ?? 0) > firstGuard;
-      made.set(file, { how, isGuarded, isCertain: firstWrite !== null });
+      made.set(file, { how, isGuarded, isCertain: firstWrite !== null, writtenMs });
     }
-    for (const { path: file } of guards) made.set(file, { how: "foreign", isGuarded: true, isCertain: true });
+    for (const { path: file } of guards)
+      made.set(file, { how: "foreign", isGuarded: true, isCertain: true, writtenMs: 0 });
     const ofCommands = accesses.filter(({ found, reasons }) => found && reasons.some(({ at }) => at !== ""));
     return {
       made,

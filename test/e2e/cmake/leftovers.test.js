@@ -146,6 +146,26 @@ test("what only a killed configure wrote is gone, unless the user has written it
   ]);
 });
 
+test("a file that is saved while the configure runs is not taken for the configure's", async ({ ws }) => {
+  // Otherwise the signal would be an input that changed, and a second configure would write the file again.
+  ws.write("unstale.toml", `ignore_paths = ["${ws.top}/saved"]\n`);
+  await started(ws, "");
+  await ws.unstale(["stop"]);
+  const wait = `sleep 0.2; touch ${ws.top}/waiting; until [ -e ${ws.top}/saved ]; do sleep 0.01; done`;
+  ws.write(
+    "CMakeLists.txt",
+    `${BARE}file(WRITE \${B}/notes x)\nexecute_process(COMMAND sh -c "${wait}; echo late" OUTPUT_FILE \${B}/slow)\n`,
+  );
+  const building = ws.build();
+  await ws.until(() => ws.read("../waiting") !== null, "the configure");
+  ws.write("build/notes", "mine");
+  ws.write("../saved", "");
+  await building;
+  ws.write("CMakeLists.txt", BARE);
+  await ws.build();
+  expect([ws.read("build/notes"), ws.read("build/slow")]).toEqual(["mine", null]);
+});
+
 test("a damaged record of written files is worked out again", async ({ ws }) => {
   await started(ws, `file(APPEND \${B}/list one)\nfile(WRITE \${B}/old text)\n`);
   await ws.unstale(["stop"]);

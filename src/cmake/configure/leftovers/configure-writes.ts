@@ -17,9 +17,16 @@ import { entryAt, textAt } from "../../../system/stat.js";
 import { readBuildRules } from "../../build-dir/build-rules.js";
 import { isCMakeFile } from "../../build-dir/cmake-files.js";
 import type { BuildPaths } from "../../build-dir/ledger.js";
-import type { BuildDirUse } from "../../reads/made-files.js";
+import type { BuildDirUse, MadeFile } from "../../reads/made-files.js";
 import type { Observations } from "../../reads/observations.js";
-import { beginUndo, isAppendedTo, keepCopies, type UndoScope, undoKeepingContent } from "../undo.js";
+import {
+  beginUndo,
+  isAppendedTo,
+  isByPlainWriter,
+  keepCopies,
+  type UndoScope,
+  undoKeepingContent,
+} from "../undo.js";
 import { holdsSources, isRepetition, mayBeLeftover, removable, sourcesInUse } from "./removable.js";
 import { type Disposal, readWritten, saveWritten, type WrittenFiles } from "./written-files.js";
 
@@ -50,8 +57,8 @@ export function ownedOutputs({ owned, aside, created, made }: RunFacts): string[
   });
 }
 
-/** These keep no state of their own, so one file that they wrote can be undone without the others. */
-const PLAIN_WRITERS = /^(cmake|cp|mv|rm|install|(ba|da)?sh)$/;
+/** CMake writes a file as soon as it has opened it. A change that comes later than this is somebody else's. */
+const WRITING_MS = 100;
 
 /** A file that was not ours, and whose content a run has replaced or removed. */
 interface Overwrite {
@@ -69,6 +76,10 @@ export class ConfigureWrites {
   readonly #record: WrittenFiles;
   /** Whether a configure has been recorded, so that a file which the record lacks is not one of its files. */
   readonly #knowsEarlier: boolean;
+  /** The content of each file that was ours when the configure began. */
+  readonly #ours = new Map<string, string>();
+  /** The files that somebody saved while CMake ran, after it had written them. They are theirs. */
+  readonly #savedMeanwhile = new Set<string>();
   readonly #dates = new Map<string, DatedContent>();
   readonly #aside = new Set<string>();
   /** The files that a probe of this configure has asked about. */
@@ -88,6 +99,7 @@ export class ConfigureWrites {
     this.#journal = this.#scope.journal;
     this.#record = structuredClone(readWritten(paths.folder));
     for (const [file, { output, disposal }] of Object.entries(this.#record.files)) {
+      this.#ours.set(file, output.content);
       const noted = disposal === "stay" ? null : noteDate(file, output.content);
       if (noted) this.#dates.set(file, noted);
     }
@@ -119,12 +131,14 @@ export class ConfigureWrites {
     return this.#journal.observerSettings([...new Set([folder, buildDir, sourceDir, realPath(sourceDir)])]);
   }
 
+  /** Call it as soon as the run has ended. */
   factsOf(use: BuildDirUse): RunFacts {
     const { folder, buildDir } = this.#paths;
     const resolve = pathResolver();
     const inside = (files: Iterable<string>): string[] =>
       [...files].filter((file) => isWithinAny([folder, buildDir], file)).map(resolve);
     const made = new Map([...use.made].map(([file, how]) => [resolve(file), how]));
+    this.#noticeSaves(made);
     const recorded = Object.entries(this.#record.files);
     const owned = new Set(recorded.flatMap(([file, { disposal }]) => (disposal === "stay" ? [] : [file])));
     const created = new Set(
@@ -168,7 +182,7 @@ export class ConfigureWrites {
       const effect = this.#record.rerunEffects[file];
       if (effect?.kind === "overwrites") continue;
       const isKnown = effect && (this.#probed.has(file) || effect.seed === this.#contentOf(file));
-      result[isKnown ? "seeded" : "unexplained"].push(file);
+      result[isKnown || this.#savedMeanwhile.has(file) ? "seeded" : "unexplained"].push(file);
     }
     return result;
   }
@@ -185,8 +199,7 @@ export class ConfigureWrites {
   beforeProbe(): void {
     // That includes the stamps by which a project skips a step, and the other files that such a step has written.
     const changed = this.#originals().filter(
-      (entry) =>
-        this.#isOfProject(entry) && PLAIN_WRITERS.test(entry.program) && this.#journal.savedFile(entry),
+      (entry) => this.#isOfProject(entry) && isByPlainWriter(entry) && this.#journal.savedFile(entry),
     );
     this.restore(changed.filter((entry) => !this.#isLog(entry)).map(({ file }) => file));
     this.putOldFilesBack();
@@ -203,7 +216,7 @@ export class ConfigureWrites {
 
   /** Gives files the content that they had before this configure. */
   restore(files: readonly string[]): void {
-    const chosen = new Set(files);
+    const chosen = new Set(files.filter((file) => !this.#savedMeanwhile.has(file)));
     this.#journal.undo(this.#scope.start, ({ file }) => chosen.has(file));
   }
 
@@ -212,7 +225,12 @@ export class ConfigureWrites {
     if (!this.#scope.isIntact()) return;
     this.putOldFilesBack();
     const users = new Set(this.#overwrites().flatMap(({ file, canUndo }) => (canUndo ? [file] : [])));
-    undoKeepingContent(this.#journal, this.#scope.start, this.#paths.folder, ({ file }) => users.has(file));
+    undoKeepingContent(
+      this.#journal,
+      this.#scope.start,
+      this.#paths.folder,
+      ({ file }) => users.has(file) && !this.#savedMeanwhile.has(file),
+    );
     this.#keepOverwritten();
     if (facts) this.#recordWrites(facts, new Set([...this.#aside, ...users]));
     this.#spared = users;
@@ -258,6 +276,28 @@ export class ConfigureWrites {
     return { written, dropped };
   }
 
+  /** Another attempt would overwrite such a file, so a copy is kept at once. */
+  #noticeSaves(made: Map<string, MadeFile>): void {
+    const saved = [...made].filter(([file, { how, writtenMs }]) => {
+      if (how === "foreign" || writtenMs === 0 || !this.#isOfProject({ file, program: "" })) return false;
+      const entry = entryAt(file);
+      return entry?.isFile() && entry.ctimeMs > writtenMs + WRITING_MS;
+    });
+    for (const [file, facts] of saved) {
+      this.#savedMeanwhile.add(file);
+      made.set(file, { ...facts, how: "foreign" });
+    }
+    const place = keepCopies(
+      this.#journal,
+      this.#paths.folder,
+      saved.map(([file]) => ({ file, content: file })),
+    );
+    if (saved[0] && place !== null)
+      this.#note(
+        `${this.#shown(saved[0][0])} was changed during the configure that wrote it; a copy is in ${place}`,
+      );
+  }
+
   #originals(): Entry[] {
     return [...this.#journal.originalsSince(this.#scope.start).values()];
   }
@@ -296,11 +336,13 @@ export class ConfigureWrites {
   #overwrites(): Overwrite[] {
     const found = this.#originals().flatMap((entry): Overwrite[] => {
       const { file, kind, program } = entry;
-      if (file in this.#record.files || program === "" || !this.#isOfProject(entry)) return [];
-      const [saved, canUndo] = [this.#journal.savedFile(entry), PLAIN_WRITERS.test(program)];
+      if (program === "" || !this.#isOfProject(entry)) return [];
+      const [saved, canUndo] = [this.#journal.savedFile(entry), isByPlainWriter(entry)];
       // A package manager replaces thousands of its own files. A script that writes in place may have hit the user's.
       if (!saved || !(canUndo || (kind === "copied" && this.#isAmongSources(file)))) return [];
-      const isLost = this.#contentOf(file) !== this.#contentOf(saved) && !isAppendedTo(this.#journal, entry);
+      const old = this.#contentOf(saved);
+      const isLost =
+        old !== this.#ours.get(file) && old !== this.#contentOf(file) && !isAppendedTo(this.#journal, entry);
       return isLost ? [{ file, saved, canUndo }] : [];
     });
     return found.filter(({ file }) => !readBuildRules(this.#paths.folder).outputs.has(file));
@@ -353,7 +395,7 @@ export class ConfigureWrites {
       .map(({ file }) => file);
     const rewritten = Object.keys(files).filter((file) => facts.made.has(file));
     for (const file of new Set([...owned, ...others, ...rewritten])) {
-      if (skipped.has(file)) continue;
+      if (skipped.has(file) || this.#savedMeanwhile.has(file)) continue;
       const output = recordOutput(file, files[file]?.output);
       if (!output) delete files[file];
       else

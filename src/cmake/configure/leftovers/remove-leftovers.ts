@@ -1,7 +1,9 @@
 // Finds and removes the files that a build in an empty directory would not have.
 
 import path from "node:path";
+import { attempt } from "../../../system/failure.js";
 import { pathResolver, remove, statOf } from "../../../system/files.js";
+import { entryAt } from "../../../system/stat.js";
 import { quoteShell } from "../../../system/text/quote.js";
 import { fitsAmongKept, keepFiles } from "../../../workspace/kept-files.js";
 import { readBuildRules } from "../../build-dir/build-rules.js";
@@ -65,18 +67,16 @@ export function removeLeftovers(
   const built = withPresentRules(paths, readBuilt(paths));
   const leftovers = leftoversOf(paths, built, observations);
   const unseen = [...leftovers].flatMap(([file, isSeen]) => (isSeen ? [] : [file]));
-  const fits = fitsAmongKept(unseen);
-  const place =
-    unseen.length > 0 && fits
-      ? keepFiles(unseen.map((file) => ({ file, name: path.relative(folder, file) })))
-      : null;
+  const named = unseen.map((file) => ({ file, name: path.relative(folder, file) }));
+  const place = unseen.length > 0 && fitsAmongKept(unseen) ? attempt(() => keepFiles(named)) : null;
   for (const [file, isSeen] of leftovers) if (isSeen) remove(file);
   // Those that stay are reported once, and then count as the user's.
   for (const file of unseen) delete built.files[file];
   saveBuilt(folder, built);
 
   const written = storedWritten(folder);
-  const gone = [...written.removed, ...[...leftovers.keys()].filter((file) => fits || leftovers.get(file))];
+  const gone = [...written.removed, ...[...leftovers.keys()].filter((file) => !entryAt(file))];
+  const left = unseen.filter((file) => entryAt(file));
   if (written.dropped.length + written.removed.length > 0) {
     // A dropped file that is still there is a source or a rule's output now, and no longer the configure's.
     const files = Object.entries(written.files).filter(([file]) => !written.dropped.includes(file));
@@ -85,8 +85,8 @@ export function removeLeftovers(
   const which = unseen.length < gone.length ? "those that it did not see being made are kept" : "kept";
   if (gone.length > 0)
     say(`removed ${describeLeftovers(folder, gone)}${place ? `; ${which} in ${place}` : ""}`);
-  if (!fits)
-    say(`left ${describeLeftovers(folder, unseen)}; they are too large to keep, so delete them yourself`);
+  if (left.length > 0)
+    say(`left ${describeLeftovers(folder, left)}; there is no room to keep a copy, so delete them yourself`);
   return gone;
 }
 
