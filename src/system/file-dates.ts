@@ -25,10 +25,10 @@ function restorableDate(file: string): string | null {
   return entry?.isFile() && entry.size > 0n && entry.nlink === 1n ? `${entry.mtimeNs}` : null;
 }
 
-/** Null if the file's date is never restored. `knownHash` spares reading the file. */
-export function noteDate(file: string, knownHash?: string): DatedContent | null {
+/** Null if the file's date is never restored. */
+export function noteDate(file: string): DatedContent | null {
   const mtimeNs = restorableDate(file);
-  const hash = mtimeNs && (knownHash ?? attempt(() => hashFileSync(nativePath(file))));
+  const hash = mtimeNs && attempt(() => hashFileSync(nativePath(file)));
   return mtimeNs && hash ? { hash, mtimeNs } : null;
 }
 

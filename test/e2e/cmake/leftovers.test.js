@@ -166,6 +166,15 @@ test("a file that is saved while the configure runs is not taken for the configu
   expect([ws.read("build/notes"), ws.read("build/slow")]).toEqual(["mine", null]);
 });
 
+test("adoption keeps the date of a file that is written again with the same content", async ({ ws }) => {
+  ws.write("CMakeLists.txt", `${BARE}file(WRITE \${B}/same text)\n`);
+  await ws.configure();
+  const microseconds = () => ws.mtime("build/same") / 1000n;
+  const before = microseconds();
+  await ws.unstale(["start"]);
+  expect(microseconds()).toBe(before);
+});
+
 test("a damaged record of written files is worked out again", async ({ ws }) => {
   await started(ws, `file(APPEND \${B}/list one)\nfile(WRITE \${B}/old text)\n`);
   await ws.unstale(["stop"]);

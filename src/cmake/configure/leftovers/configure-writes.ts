@@ -11,7 +11,7 @@ import type { UndoSettings } from "../../../observe/event-log.js";
 import { isNoisePath } from "../../../observe/noise.js";
 import { recordOutput } from "../../../observe/outputs.js";
 import type { Entry, Mark, UndoJournal } from "../../../observe/undo-journal.js";
-import { type DatedContent, noteDate, restoreDateIfUnchanged } from "../../../system/file-dates.js";
+import { exactEntryAt, restoreDateIfUnchanged } from "../../../system/file-dates.js";
 import { isWithin, isWithinAny, pathResolver, realPath } from "../../../system/files.js";
 import { entryAt, textAt } from "../../../system/stat.js";
 import { readBuildRules } from "../../build-dir/build-rules.js";
@@ -80,7 +80,6 @@ export class ConfigureWrites {
   readonly #ours = new Map<string, string>();
   /** The files that somebody saved while CMake ran, after it had written them. They are theirs. */
   readonly #savedMeanwhile = new Set<string>();
-  readonly #dates = new Map<string, DatedContent>();
   readonly #aside = new Set<string>();
   /** The files that a probe of this configure has asked about. */
   readonly #probed = new Set<string>();
@@ -98,11 +97,7 @@ export class ConfigureWrites {
     this.#scope = beginUndo(paths);
     this.#journal = this.#scope.journal;
     this.#record = structuredClone(readWritten(paths.folder));
-    for (const [file, { output, disposal }] of Object.entries(this.#record.files)) {
-      this.#ours.set(file, output.content);
-      const noted = disposal === "stay" ? null : noteDate(file, output.content);
-      if (noted) this.#dates.set(file, noted);
-    }
+    for (const [file, { output }] of Object.entries(this.#record.files)) this.#ours.set(file, output.content);
   }
 
   close(): void {
@@ -251,9 +246,7 @@ export class ConfigureWrites {
     const { folder } = this.#paths;
     if (!isSeenWhole) this.restore([...this.#aside].filter((file) => !entryAt(file)));
     // Make compares the dates of the files that CMake generates for the build system.
-    for (const [file, noted] of this.#dates)
-      if (facts.made.has(file) && facts.made.get(file)?.how !== "generated")
-        restoreDateIfUnchanged(file, noted);
+    this.#restoreDates(facts);
     this.#keepOverwritten();
     const gone = [...this.#aside].filter((file) => !entryAt(file));
     this.#keepUnseen(gone);
@@ -346,6 +339,22 @@ export class ConfigureWrites {
       return isLost ? [{ file, saved, canUndo }] : [];
     });
     return found.filter(({ file }) => !readBuildRules(this.#paths.folder).outputs.has(file));
+  }
+
+  /** Not of the files that CMake generates for the build system, since make compares their dates with the listfiles'. */
+  #restoreDates(facts: RunFacts): void {
+    const originals = this.#journal.originalsSince(this.#scope.start);
+    for (const file of this.#ownedOutputs(facts).filter(
+      (each) => facts.made.get(each)?.how !== "generated",
+    )) {
+      const original = originals.get(file);
+      const saved = original && this.#journal.savedFile(original);
+      if (saved)
+        restoreDateIfUnchanged(file, {
+          hash: this.#contentOf(saved),
+          mtimeNs: `${exactEntryAt(saved)?.mtimeNs}`,
+        });
+    }
   }
 
   /** What stays overwritten, as it would with plain CMake, can still be had back. */
