@@ -66,14 +66,14 @@ function taskRule(task: Task, declarations: Declarations): Rule {
       const lastRun = peekState<TaskState>(task.stateFile);
       const cause = causeOf(task, lastRun, scan, context);
       if (cause === null) return { state: "upToDate" };
-      const code = await codeOf(task, scan.inputs.command, context);
+      const code = await codeOf(task, context);
       return {
         state: "stale",
         cause,
         fullCause: causeOf(task, lastRun, scan, context, "fullText") ?? cause,
         verb: task.always ? null : "running",
         fingerprint: fingerprint([
-          { ...scan.inputs, variables: digestsOf(scan.inputs.variables) },
+          { ...scan.record, values: digestsOf(scan.record.values) },
           task.outputs,
           task.timeoutSeconds,
         ]),
@@ -92,7 +92,7 @@ function taskRule(task: Task, declarations: Declarations): Rule {
           // The stored inputs are from before the run, so an edit during the run causes one more.
           writeState(task.stateFile, {
             kind: "finished",
-            inputs: scan.inputs,
+            record: scan.record,
             concurrentWrite,
             code,
           } satisfies TaskState);

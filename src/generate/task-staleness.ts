@@ -2,19 +2,16 @@
 
 import path from "node:path";
 import type { Declarations, RuleContext } from "../engine/rule.js";
-import {
-  type ChangeText,
-  describeChange,
-  differingValues,
-  type Values,
-  valuesOf,
-} from "../env/stored-value.js";
+import { type ChangeText, digestOf, valuesOf } from "../env/stored-value.js";
 import { track } from "../env/tracked-variables.js";
 import type { Inputs, Tree } from "../file-index/index-types.js";
+import { MISSING } from "../observe/disk-scan.js";
+import type { Aspect, RecordedFile } from "../observe/file-record.js";
+import { type ActionRecord, NOTHING } from "../record/action-record.js";
+import { changes } from "../record/changes.js";
 import { findProgram } from "../system/environment.js";
 import { throwIfBug } from "../system/failure.js";
 import { isWithin, realPath, stampOf, statOf } from "../system/files.js";
-import { sha256 } from "../system/sha256.js";
 import { shownPath } from "../workspace/paths.js";
 import { filesChanged, type RuleOrigin } from "./file-rule.js";
 import { inputsNamed, sourceTree } from "./input-patterns.js";
@@ -37,15 +34,6 @@ export interface Task extends RuleOrigin {
   timeoutSeconds: number | null;
 }
 
-/** What a task read. */
-export interface TaskInputs {
-  command: string;
-  variables: Values;
-  files: Record<string, string | null>;
-  /** The digest of each tree, by its root. */
-  trees: Record<string, string>;
-}
-
 /**
  * Records that an input was written during a run, so the command may have read other content than the file
  * has now. For example, a file that is saved by truncation is briefly empty. `repeated` means that it
@@ -63,12 +51,12 @@ export interface TaskCode {
 }
 
 export type TaskState = { code: TaskCode } & (
-  | { kind: "finished"; inputs: TaskInputs; concurrentWrite: ConcurrentWrite | null }
+  | { kind: "finished"; record: ActionRecord; concurrentWrite: ConcurrentWrite | null }
   | { kind: "begun" }
 );
 
 interface InputScan {
-  inputs: TaskInputs;
+  record: ActionRecord;
   trees: Map<string, Tree>;
   lastWrite: number;
 }
@@ -83,24 +71,33 @@ export function inputsOf(task: Task, { buildDirs, outputs }: Declarations): Inpu
   return { files: [...new Set([...(named?.files ?? []), ...script, ...task.tools])], trees };
 }
 
+function commandDigest({ argv, cwd }: Task): string {
+  return digestOf("", JSON.stringify([argv, cwd]));
+}
+
+/** A task declares its inputs, so the file index gives their state, and not the observer. */
 export async function scanInputs(task: Task, inputs: Inputs, context: RuleContext): Promise<InputScan> {
   const { disk, env } = context;
-  const command = sha256(JSON.stringify([task.argv, task.cwd]));
-  const found: TaskInputs = {
-    command,
-    variables: valuesOf(env, track(task.env, [])),
-    files: {},
-    trees: {},
+  const files: RecordedFile[] = [];
+  const add = (file: string, aspect: Aspect, state: string | null): void => {
+    files.push({
+      path: file,
+      aspect,
+      state: state ?? MISSING,
+      stamp: "",
+      reasons: [],
+      written: false,
+      races: 0,
+    });
   };
-  for (const file of inputs.files) found.files[file] = await disk.contentOf(file);
+  for (const file of inputs.files) add(file, "content", await disk.contentOf(file));
   const trees = new Map<string, Tree>();
   for (const selection of inputs.trees) {
     const tree = await disk.scan(selection);
     trees.set(selection.root, tree);
     // A name that was absent is read both as a file and as a folder, until it turns out to be one.
-    if (!inputs.files.includes(selection.root) || statOf(selection.root)?.isDirectory()) {
-      found.trees[selection.root] = tree.digest;
-    }
+    if (!inputs.files.includes(selection.root) || statOf(selection.root)?.isDirectory())
+      add(selection.root, "tree", tree.digest);
   }
   const times = [
     ...inputs.files
@@ -108,36 +105,43 @@ export async function scanInputs(task: Task, inputs: Inputs, context: RuleContex
       .map((stat) => (stat?.isFile() ? Number(stat.ctimeNs / 1000n) / 1000 : 0)),
     ...[...trees.values()].map((tree) => tree.lastWrite),
   ];
-  return { inputs: found, trees, lastWrite: Math.max(0, ...times) };
+  const tracked = track(task.env, []);
+  const record: ActionRecord = {
+    ...NOTHING,
+    command: { "its command": { digest: commandDigest(task), text: null } },
+    names: tracked.names,
+    values: valuesOf(env, tracked),
+    files: { files, reasons: [] },
+  };
+  return { record, trees, lastWrite: Math.max(0, ...times) };
 }
 
-function differing<T>(before: Record<string, T>, now: Record<string, T>): string[] {
-  return Object.keys({ ...before, ...now }).filter((key) => (before[key] ?? null) !== (now[key] ?? null));
+/** The files that have changed at a path. In a tree, the index knows which they are. */
+function changedAt(place: string, before: ActionRecord, trees: InputScan["trees"]): string[] {
+  const digest = before.files.files.find((file) => file.path === place && file.aspect === "tree")?.state;
+  const inside = trees.get(place)?.changesSince(digest ?? "");
+  return inside?.length ? inside.map((file) => path.join(place, file)) : [place];
 }
 
 /** Returns why the task must run, or null if it is up to date. */
 export function causeOf(
   task: Task,
   lastRun: TaskState | null,
-  { inputs: now, trees, lastWrite }: InputScan,
+  { record, trees, lastWrite }: InputScan,
   { workspace }: RuleContext,
   wording: keyof ChangeText = "text",
 ): string | null {
   if (task.always) return "it runs in every build";
   if (!lastRun) return "it has not run yet";
   if (lastRun.kind === "begun") return "its last run did not succeed";
-  const before = lastRun.inputs;
-  if (before.command !== now.command) return "its command changed";
-  const variables = differingValues(before.variables, now.variables).map(
-    (name) => describeChange(name, before.variables[name], now.variables[name])[wording],
-  );
-  if (variables.length > 0) return variables.join(", ");
-  const inTrees = differing(before.trees, now.trees).flatMap((root) => {
-    const changes = trees.get(root)?.changesSince(before.trees[root] ?? "");
-    return changes?.length ? changes.map((file) => path.join(root, file)) : [root];
-  });
-  const files = new Set([...differing(before.files, now.files), ...inTrees]);
-  if (files.size > 0) return filesChanged(workspace, [...files]);
+  const onDisk: string[] = [];
+  const given: string[] = [];
+  for (const change of changes(lastRun.record, record)) {
+    if (change.kind === "disk") onDisk.push(...changedAt(change.name, lastRun.record, trees));
+    else given.push(change[wording] ?? change.text);
+  }
+  if (given.length > 0) return given.join(", ");
+  if (onDisk.length > 0) return filesChanged(workspace, [...new Set(onDisk)]);
   const { concurrentWrite } = lastRun;
   if (concurrentWrite && !(concurrentWrite.repeated && concurrentWrite.lastWrite === lastWrite))
     return "an input was written during its last run";
@@ -149,7 +153,7 @@ export function causeOf(
 const LARGEST_HASHED_CODE = 1024 * 1024;
 
 /** Any word of the command may name a script, as in `sh gen.sh`, `awk --file=gen.awk` or `sh -c "./gen.sh > out"`. */
-export async function codeOf(task: Task, command: string, { disk, env }: RuleContext): Promise<TaskCode> {
+export async function codeOf(task: Task, { disk, env }: RuleContext): Promise<TaskCode> {
   const { argv, cwd, outputs } = task;
   const [program = ""] = argv;
   const onPath = program.includes("/") ? null : findProgram(program, env);
@@ -168,7 +172,7 @@ export async function codeOf(task: Task, command: string, { disk, env }: RuleCon
     // Git may have changed either a link or the file behind it.
     files[file] = files[realPath(file)] = content;
   }
-  return { command, files };
+  return { command: commandDigest(task), files };
 }
 
 /** The files that declare the task or hold its program, and that differ from what its last run saw. */

@@ -1,5 +1,5 @@
-// The record of what some processes found on disk. A configure, a cached check and a scratch configure each hold
-// one, and this file has the only rules for comparing one with the present.
+// What some processes found on disk: the files of an action record. This file has the only rules for the state of
+// a path, and for a path that changed while the processes ran.
 
 import path from "node:path";
 import { fingerprint } from "../system/hash.js";
@@ -14,9 +14,25 @@ import { EVERY_ENTRY, matcherOf, type NameFilter, type NameMatcher } from "./nam
  */
 export type Aspect = "type" | "mode" | "link" | "time" | "content" | "listing" | "tree";
 
-/** Why a path was looked at, as a message words it: "globbed" at "/src/CMakeLists.txt:12". */
+/**
+ * What a listfile's command did with a path. `loaded` is for the files that plain CMake follows too: listfiles,
+ * templates and data. `used` is for a recipe or a task, which has no commands to tell apart.
+ */
+export type Use =
+  | "loaded"
+  | "read"
+  | "tested"
+  | "searched for"
+  | "globbed"
+  | "resolved"
+  | "copied"
+  | "checked"
+  | "run"
+  | "used";
+
+/** Why a path was looked at: "globbed" at "/src/CMakeLists.txt:12". */
 export interface Reason {
-  how: string;
+  how: Use;
   at: string;
   /** For a listing. Without one, every entry counts. */
   filter?: NameFilter;
@@ -63,7 +79,7 @@ export interface FileChange {
 export const NO_FILES: FileRecord = { files: [], reasons: [] };
 
 const WHOLE_TREE = matcherOf([{ names: null, subfolders: ["*"] }]);
-const NO_REASON: Reason = { how: "read", at: "" };
+export const USED: Reason = { how: "used", at: "" };
 /** No name holds a NUL. */
 const SEPARATOR = "\0";
 
@@ -101,7 +117,7 @@ function stateOf(file: RecordedFile, reasons: Reason[], scan: DiskScan): string 
   }
 }
 
-function rescanned(file: RecordedFile, reasons: Reason[], scan: DiskScan): RecordedFile {
+export function rescanned(file: RecordedFile, reasons: Reason[], scan: DiskScan): RecordedFile {
   const state = stateOf(file, reasons, scan);
   const stat = file.aspect === "content" && scan.typeOf(file.path) === "file" ? scan.statOf(file.path) : null;
   return { ...file, state, stamp: stat && !isRacy(stat) ? stampFrom(stat) : "" };
@@ -122,7 +138,7 @@ function namesOf(state: string): string[] {
 }
 
 function changesOf(file: RecordedFile, state: string, { reasons }: FileRecord): FileChange[] {
-  const all = file.reasons.map((index) => reasons[index] ?? NO_REASON);
+  const all = file.reasons.map((index) => reasons[index] ?? USED);
   if (file.aspect !== "listing" || file.state === state) {
     const isOfPresence = file.aspect !== "link" && file.state !== state;
     const how =
@@ -131,26 +147,37 @@ function changesOf(file: RecordedFile, state: string, { reasons }: FileRecord): 
         : isOfPresence && state === MISSING
           ? "vanished"
           : "changed";
-    return [{ path: file.path, how, file, reason: all[0] ?? NO_REASON }];
+    return [{ path: file.path, how, file, reason: all[0] ?? USED }];
   }
   const [before, now] = [new Set(namesOf(file.state)), new Set(namesOf(state))];
   const byReason = all.map((reason) => ({ reason, matcher: matcherOf([reason.filter ?? EVERY_ENTRY]) }));
   return [...now, ...before].flatMap((name) => {
     if (before.has(name) && now.has(name)) return [];
     const last = name.replace(/^.*\/(?=.)/s, "");
-    const reason = byReason.find(({ matcher }) => matcher.counts(last))?.reason ?? all[0] ?? NO_REASON;
+    const reason = byReason.find(({ matcher }) => matcher.counts(last))?.reason ?? all[0] ?? USED;
     return [
       { path: path.resolve(file.path, name), how: now.has(name) ? "appeared" : "vanished", file, reason },
     ];
   });
 }
 
-/** `now` is `rescan(record)`. */
+function keyOf({ aspect, path: place }: Pick<RecordedFile, "aspect" | "path">): string {
+  return aspect + place;
+}
+
+/** A file that only one of the records has counts as missing in the other. */
 export function changedFiles(record: FileRecord, now: FileRecord): FileChange[] {
-  return record.files.flatMap((file, index) => {
-    const state = now.files[index]?.state ?? MISSING;
+  if (record === now) return [];
+  const present = new Map(now.files.map((file) => [keyOf(file), file]));
+  const ofRecorded = record.files.flatMap((file, index) => {
+    // One folder can be listed twice for different names, so the file at the same position goes first.
+    const same = now.files[index];
+    const { state = MISSING } = (same && keyOf(same) === keyOf(file) ? same : present.get(keyOf(file))) ?? {};
     return file.races > 0 || state !== file.state ? changesOf(file, state, record) : [];
   });
+  for (const file of record.files) present.delete(keyOf(file));
+  const added = [...present.values()].filter(({ state }) => state !== MISSING);
+  return [...ofRecorded, ...added.flatMap((file) => changesOf({ ...file, state: MISSING }, file.state, now))];
 }
 
 /** What is known beside the accesses, to tell whether a file changed while the processes ran. */
@@ -202,20 +229,20 @@ function hasRaced(
 /** Call it when the processes have ended. */
 export function recordFiles(accesses: Iterable<Access>, scan: DiskScan, history: RunHistory): FileRecord {
   const record: FileRecord = { files: [], reasons: [] };
-  const keyOf = (reason: Reason): string => JSON.stringify(reason);
-  const [byIdentity, byKey] = [new Map<Reason, number>(), new Map<string, number>()];
+  const [byIdentity, byText] = [new Map<Reason, number>(), new Map<string, number>()];
   const positionOf = (reason: Reason): number => {
     if (!byIdentity.has(reason)) {
-      if (!byKey.has(keyOf(reason))) byKey.set(keyOf(reason), record.reasons.push(reason) - 1);
-      byIdentity.set(reason, byKey.get(keyOf(reason)) ?? 0);
+      const text = JSON.stringify(reason);
+      if (!byText.has(text)) byText.set(text, record.reasons.push(reason) - 1);
+      byIdentity.set(reason, byText.get(text) ?? 0);
     }
     return byIdentity.get(reason) ?? 0;
   };
   // A folder with a slash stands for one in which the run wrote something.
   const written = new Set(history.written.flatMap((file) => [file, asFolder(path.dirname(file))]));
-  const earlier = new Map(history.atStart.files.map((file) => [file.aspect + file.path, file]));
+  const earlier = new Map(history.atStart.files.map((file) => [keyOf(file), file]));
   for (const access of accesses) {
-    const known = earlier.get(access.aspect + access.path);
+    const known = earlier.get(keyOf(access));
     const { stamp = "", state = MISSING, races = 0 } = known ?? {};
     const reasons = [...new Set(access.reasons.map(positionOf))];
     const blank = {
@@ -243,11 +270,9 @@ export function recordFiles(accesses: Iterable<Access>, scan: DiskScan, history:
 
 /** The files of both records. Where both have one, the later record's holds. */
 export function mergeRecords(earlier: FileRecord, later: FileRecord): FileRecord {
-  const known = new Set(
-    later.files.flatMap((file) => (file.aspect === "listing" ? [] : [file.aspect + file.path])),
-  );
+  const known = new Set(later.files.flatMap((file) => (file.aspect === "listing" ? [] : [keyOf(file)])));
   const kept = earlier.files
-    .filter((file) => !known.has(file.aspect + file.path))
+    .filter((file) => !known.has(keyOf(file)))
     .map((file) => ({
       ...file,
       races: 0,

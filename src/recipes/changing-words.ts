@@ -2,13 +2,10 @@
 // A word is known by its shape, in which `#` stands for each number, so -DBUILT=#:#:# leaves -O2 alone.
 
 import { digestOf } from "../env/stored-value.js";
+import { sha256 } from "../system/sha256.js";
 import type { Recipe } from "./expansion.js";
 
 type Recipes = ReadonlyMap<string, Recipe>;
-
-function digestOfText(text: string): string {
-  return digestOf("", text).slice(0, 32);
-}
 
 function wordsOf({ commands }: Recipe): string[] {
   return commands.flatMap((command) => command.split(/\s+/));
@@ -16,16 +13,17 @@ function wordsOf({ commands }: Recipe): string[] {
 
 /** The digest of the shape is what we store, since any word may be a secret. */
 export function shapeOf(word: string): string {
-  return digestOfText(word.replace(/\w*\d\w*/g, "#"));
+  return digestOf("", word.replace(/\w*\d\w*/g, "#"));
 }
 
 function isChanging(word: string, shapes: readonly string[]): boolean {
   return shapes.length > 0 && /\d/.test(word) && shapes.includes(shapeOf(word));
 }
 
+/** It is not keyed, so only `withRecipe` may store it. */
 export function digestOfRecipe({ commands, generated }: Recipe, shapes: readonly string[]): string {
   const text = [...commands, ...generated].join("\n");
-  return digestOfText(
+  return sha256(
     shapes.length === 0 ? text : text.replace(/\S+/g, (word) => (isChanging(word, shapes) ? "#" : word)),
   );
 }

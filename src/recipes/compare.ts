@@ -1,97 +1,62 @@
-// Compares the records of targets with the present. A file that many targets read is compared once.
+// Compares the records of targets with the present.
 
 import path from "node:path";
-import { digestOf } from "../env/stored-value.js";
-import { DiskScan } from "../observe/disk-scan.js";
-import { changedFiles, type FileChange, type RecordedFile, rescan } from "../observe/file-record.js";
-import { pathEffect } from "../observe/path-lookups.js";
+import { digestOf, toPublicValue, type Value, type Values } from "../env/stored-value.js";
+import type { RecordedFile } from "../observe/file-record.js";
+import { type ActionRecord, type Given, NOTHING, type Present } from "../record/action-record.js";
+import { type Change, changes } from "../record/changes.js";
 import { searchFolders } from "../system/environment.js";
+import { isPublicVariable } from "../system/known-variables.js";
 import { targetAt } from "../system/stat.js";
 import { digestOfRecipe } from "./changing-words.js";
 import { assignedName } from "./command-line.js";
 import type { Differences } from "./decide.js";
-import { ARGUMENTS_VARIABLE, type Expansion, type Invocation, type Recipe, valueFor } from "./expansion.js";
-import type { FolderRecord, Inputs, TargetRecord } from "./record.js";
-
-function cached<Key, Value>(cache: Map<Key, Value>, key: Key, compute: () => Value): Value {
-  const known = cache.get(key);
-  if (known !== undefined) return known;
-  const value = compute();
-  cache.set(key, value);
-  return value;
-}
-
-/** The recorded files as they are now. */
-export class FileComparison {
-  readonly scan = new DiskScan();
-  readonly #record: FolderRecord;
-  readonly #files = new Map<RecordedFile, { now: RecordedFile[]; changes: FileChange[] }>();
-  readonly #inputs = new Map<Inputs, FileChange[]>();
-
-  constructor(record: FolderRecord) {
-    this.#record = record;
-  }
-
-  /** Every file that has been compared, in its present state. */
-  get present(): RecordedFile[] {
-    return [...this.#files.values()].flatMap(({ now }) => now);
-  }
-
-  changesOf({ inputs }: TargetRecord): FileChange[] {
-    return inputs.flatMap((each) =>
-      cached(this.#inputs, each, () => each.files.flatMap((file) => this.#changesOfFile(file))),
-    );
-  }
-
-  #changesOfFile(file: RecordedFile): FileChange[] {
-    return cached(this.#files, file, () => {
-      const record = { files: [file], reasons: this.#record.reasons };
-      const now = rescan(record, this.scan);
-      return { now: now.files, changes: changedFiles(record, now) };
-    }).changes;
-  }
-}
+import { argumentsText, type Expansion, type Invocation, type Recipe, valueFor } from "./expansion.js";
+import {
+  actionsOf,
+  type FolderRecord,
+  RECIPE,
+  SUB_MAKE_ARGUMENTS,
+  type TargetRecord,
+  withRecipe,
+} from "./record.js";
 
 /** The arguments and the environment of one make, in the form in which a record holds them. */
 export class Settings {
   readonly assigned: Record<string, string>;
+  /** All the `NAME=value` arguments, which a sub-make inherits. */
+  readonly arguments: Value;
   readonly #make: Invocation;
   readonly #expansion: Expansion;
-  readonly #scan: DiskScan;
-  readonly #known = new Map<string, string>();
+  readonly #values = new Map<string, Value>();
 
-  constructor(make: Invocation, expansion: Expansion, scan: DiskScan) {
-    [this.#make, this.#expansion, this.#scan] = [make, expansion, scan];
+  constructor(make: Invocation, expansion: Expansion) {
+    [this.#make, this.#expansion] = [make, expansion];
     const digests = make.args.assignments.map((text) => [
       assignedName(text),
       digestOf("", text).slice(0, 16),
     ]);
     this.assigned = Object.fromEntries(digests);
+    this.arguments = { digest: digestOf("", argumentsText(make)), text: null };
   }
 
-  variable(name: string, recipe: Recipe): string {
-    const value = valueFor(name, recipe, this.#expansion, this.#make);
-    return value === null ? "" : cached(this.#known, `${name}=${value}`, () => digestOf(name, value));
+  /** Nothing restores these values, so a private one needs only its digest. */
+  values(names: readonly string[], recipe: Recipe): Values {
+    const values: Values = {};
+    for (const name of names) {
+      const text = valueFor(name, recipe, this.#expansion, this.#make);
+      if (text === null) continue;
+      const value =
+        this.#values.get(`${name}=${text}`) ??
+        (isPublicVariable(name) ? toPublicValue(name, text) : { digest: digestOf(name, text), text: null });
+      this.#values.set(`${name}=${text}`, value);
+      values[name] = value;
+    }
+    return values;
   }
 
   searchFolders(recipe: Recipe): string[] {
-    return searchFolders(this.#searchPath(recipe));
-  }
-
-  /** The file that PATH leads to. Empty if there is none. */
-  program(name: string, recipe: Recipe): string {
-    return cached(this.#known, `${name}/${this.#searchPath(recipe)}`, () => {
-      const effect = pathEffect(
-        [{ kind: "name", name, every: false }],
-        this.searchFolders(recipe),
-        this.#scan,
-      );
-      return Object.values(effect).flat().at(-1) ?? "";
-    });
-  }
-
-  #searchPath(recipe: Recipe): string | null {
-    return valueFor("PATH", recipe, this.#expansion, this.#make);
+    return searchFolders(valueFor("PATH", recipe, this.#expansion, this.#make));
   }
 }
 
@@ -99,59 +64,59 @@ export interface Comparison {
   folder: string;
   record: FolderRecord;
   expansion: Expansion;
-  files: FileComparison;
+  present: Present;
   settings: Settings;
   counts(variable: string): boolean;
   shown(file: string): string;
 }
 
-function changedSetting(
-  known: TargetRecord,
-  recipe: Recipe,
-  { record, settings, counts }: Comparison,
-): string | null {
-  if (known.recipe !== null && known.recipe !== digestOfRecipe(recipe, record.changingShapes)) {
-    const names = Object.keys({ ...known.assigned, ...settings.assigned });
-    const differing = names.filter((name) => known.assigned[name] !== settings.assigned[name]);
-    return `the recipe changed${differing.length > 0 ? ` (with ${differing.join(", ")})` : ""}`;
-  }
-  for (const { variables, programs } of known.inputs) {
-    for (const [name, digest] of Object.entries(variables)) {
-      const isChanged = settings.variable(name, recipe) !== digest;
-      if (isChanged && name === ARGUMENTS_VARIABLE) return "the arguments for a sub-make changed";
-      if (isChanged && counts(name)) return `${name} changed`;
-    }
-    for (const [name, file] of Object.entries(programs))
-      if (settings.program(name, recipe) !== file) return `PATH leads to another ${name}`;
-  }
-  return null;
+function changesOf(action: ActionRecord, recipe: Recipe, comparison: Comparison): Change[] {
+  const { record, present, settings, counts, shown } = comparison;
+  const names = action.names.every(counts) ? action.names : action.names.filter(counts);
+  const command =
+    RECIPE in action.command
+      ? withRecipe(NOTHING, digestOfRecipe(recipe, record.changingShapes), true).command
+      : {};
+  if (SUB_MAKE_ARGUMENTS in action.command) command[SUB_MAKE_ARGUMENTS] = settings.arguments;
+  const given: Given = { command, names, values: settings.values(names, recipe) };
+  const folders = action.lookups.length > 0 ? settings.searchFolders(recipe) : [];
+  return changes(action, present.of(action, given, folders), { shown });
+}
+
+/** A changed recipe is explained by the arguments that differ. */
+function explained({ name, text }: Change, known: TargetRecord, { assigned }: Settings): string {
+  const names = name === RECIPE ? Object.keys({ ...known.assigned, ...assigned }) : [];
+  const differing = names.filter((each) => known.assigned[each] !== assigned[each]);
+  return differing.length > 0 ? `${text} (with ${differing.join(", ")})` : text;
 }
 
 /** A file that the recipe has read, and that make will give other content while it reads or expands the makefile. */
-function regenerated({ inputs }: TargetRecord, { written }: Expansion): RecordedFile | undefined {
+function regenerated(known: TargetRecord, { written }: Expansion): RecordedFile | undefined {
   if (written.size === 0) return undefined;
   const differs = ({ path: file, aspect, state }: RecordedFile): boolean =>
     aspect === "content" && (written.get(file) ?? state) !== state;
-  return inputs.flatMap(({ files }) => files).find(differs);
+  return known.own.files.files.find(differs);
 }
 
 export function differencesOf(target: string, recipe: Recipe, comparison: Comparison): Differences {
-  const { folder, record, expansion, files, shown } = comparison;
+  const { folder, record, expansion, settings, shown } = comparison;
   const known = record.targets.get(target);
   if (!known) return { settings: null, files: null, isKnownToMake: false };
-  const changes = files.changesOf(known);
+  const all = actionsOf(known).flatMap((action) => changesOf(action, recipe, comparison));
+  const ofSettings = all.find(({ kind }) => kind !== "disk");
+  const coming = regenerated(known, expansion);
+  const files =
+    all.find(({ kind }) => kind === "disk")?.text ?? (coming ? `${shown(coming.path)} changes` : null);
   const modified = (name: string): number => targetAt(path.resolve(folder, name))?.mtimeMs ?? Infinity;
   const isOutOfDate = (): boolean => {
     const made = modified(target);
     return recipe.prerequisites.some((name) => modified(name) > made);
   };
-  const coming = regenerated(known, expansion);
-  const first = changes[0] ?? (coming && { path: coming.path, how: "changes" });
   return {
-    settings: changedSetting(known, recipe, comparison),
-    files: first ? `${shown(first.path)} ${first.how}` : null,
+    settings: ofSettings ? explained(ofSettings, known, settings) : null,
+    files,
     isKnownToMake:
       recipe.prerequisites.some((name) => expansion.phony.has(name)) ||
-      ((first !== undefined || known.isUnfinished) && isOutOfDate()),
+      ((files !== null || known.isUnfinished) && isOutOfDate()),
   };
 }

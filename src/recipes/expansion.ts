@@ -56,9 +56,6 @@ export interface Expansion {
   isCutShort: boolean;
 }
 
-/** Stands for all the `NAME=value` arguments, which a sub-make inherits. */
-export const ARGUMENTS_VARIABLE = "MAKEOVERRIDES";
-
 const ALWAYS_WANTED = ["PATH", "LD_PRELOAD", "ASAN_OPTIONS"];
 const MARK = "<|>";
 const OPTIONS = ["-nBkp", "-j1", "-Onone", "--trace", "--no-print-directory", "IFS=$(unstale.announce)"];
@@ -216,6 +213,10 @@ export async function expand(
   }
 }
 
+export function argumentsText({ args }: Invocation): string {
+  return [...new Set(args.assignments)].sort().join("\n");
+}
+
 /** The value that a recipe finds in its environment if the variable is exported. Null if it is unset. */
 export function valueFor(
   name: string,
@@ -223,13 +224,11 @@ export function valueFor(
   expansion: Expansion,
   make: Invocation,
 ): string | null {
-  const given = (): string => [...new Set(make.args.assignments)].sort().join("\n");
-  if (name === ARGUMENTS_VARIABLE) return given();
   const field = recipe.texts.find((each) => each.startsWith(`${name}=`));
   const [, text] = field === undefined ? [] : entryOf(field);
   if (text === undefined || text === expansion.texts.get(name))
     return expansion.values.get(name) ?? valueIn(make.env, name);
   // We have only the unexpanded text of a target's own value, so what it may expand from counts with it.
   const referenced = [...text.matchAll(/\$[({](\w+)/g)].map(([, inner = ""]) => valueIn(make.env, inner));
-  return referenced.length === 0 ? text : JSON.stringify([text, referenced, given()]);
+  return referenced.length === 0 ? text : JSON.stringify([text, referenced, argumentsText(make)]);
 }

@@ -2,18 +2,31 @@
 
 import path from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
+import type { Values } from "../env/stored-value.js";
 import { DiskScan } from "../observe/disk-scan.js";
-import { type Access, type Reason, type RecordedFile, recordFiles } from "../observe/file-record.js";
+import { type Access, type FileRecord, NO_FILES, type Reason, recordFiles } from "../observe/file-record.js";
+import { type PathLookup, pathEffect } from "../observe/path-lookups.js";
+import { type ActionRecord, NOTHING } from "../record/action-record.js";
 import { entryAt, TICK_MS, targetAt } from "../system/stat.js";
 import { shownPath } from "../workspace/paths.js";
 import { type Build, noteOnce, type PlannedMake } from "./build.js";
 import { differences, digestOfRecipe, mayHoldTime, shapeOf } from "./changing-words.js";
 import { Settings } from "./compare.js";
 import { countOf } from "./decide.js";
-import { ARGUMENTS_VARIABLE, expand } from "./expansion.js";
+import { expand, type Recipe } from "./expansion.js";
 import { type Reads, readsOf } from "./observation.js";
 import { fileAfter, isUndone, type Outcome } from "./outcome.js";
-import { type FolderRecord, type Inputs, readRecord, sharing, unseenTarget, writeRecord } from "./record.js";
+import {
+  type FolderRecord,
+  hasRecipe,
+  readRecord,
+  SUB_MAKE_ARGUMENTS,
+  sharing,
+  unseenTarget,
+  withRecipe,
+  writeRecord,
+} from "./record.js";
+import { hasPublicRecipe } from "./target-file.js";
 
 /** An input that changes during this many builds in a row, after the recipe has read it, is no longer followed. */
 const MOST_RACES = 2;
@@ -31,7 +44,7 @@ async function finalExpansion(build: Build, planned: PlannedMake, made: Made[], 
   const known = record.changingShapes;
   const names = made.flatMap(({ reads }) => reads.variables.filter(build.counts));
   const isAsBefore = ({ target, recipe, isRewritten }: Made): boolean =>
-    !isRewritten && record.targets.get(target)?.recipe === digestOfRecipe(recipe, known);
+    !isRewritten && hasRecipe(record.targets.get(target), digestOfRecipe(recipe, known));
   if (made.every(isAsBefore) && names.every((name) => expansion.names.has(name)))
     return { after: expansion, words: [], unsteady: [] };
   const after = await expand(make, names, build.ignoredVariables);
@@ -73,7 +86,7 @@ function asReadAfterMaking(access: Access, scan: DiskScan): Access {
   return { ...access, timeMs: wasOnlyLinked ? Infinity : timeMs };
 }
 
-/** The files that each recipe read. Equal lists are the same object. `racing` is a file that is left out of them. */
+/** The files that each recipe read. `racing` is a file that is left out of them. */
 function filesOf(build: Build, planned: PlannedMake, made: Made[], record: FolderRecord, scan: DiskScan) {
   const { written } = build.observation;
   const accesses: Access[] = [];
@@ -85,15 +98,14 @@ function filesOf(build: Build, planned: PlannedMake, made: Made[], record: Folde
   const sharedPositions = made.map(({ reads }) =>
     reads.shared.filter((access) => !build.ignoresInput(access.path)).map(positionOf),
   );
-  const positions = made.map(({ file, recipe, reads }) => {
+  const positions = made.map(({ file, recipe, reads, run }) => {
     const prerequisites = new Set(
       recipe.prerequisites.map((name) => path.resolve(planned.make.folder, name)),
     );
-    const ranMake = reads.variables.includes(ARGUMENTS_VARIABLE);
     // Other recipes' folders and temporary files are no inputs, nor are the outputs of the recipe's own sub-make.
     const isOutput = ({ path: place, aspect }: Access): boolean =>
       place === file ||
-      (written.has(place) && aspect !== "listing" && (ranMake || scan.typeOf(place) !== "file"));
+      (written.has(place) && aspect !== "listing" && (run.ranMake || scan.typeOf(place) !== "file"));
     const isMade = (place: string): boolean =>
       prerequisites.has(place) || written.has(place) || planned.expansion.written.has(place);
     const dated = (access: Access): Access =>
@@ -106,19 +118,14 @@ function filesOf(build: Build, planned: PlannedMake, made: Made[], record: Folde
   const reasonAt = sharing(record.reasons, (reason: Reason) => reason);
   for (const file of seen.files)
     file.reasons = file.reasons.flatMap((index) => seen.reasons[index] ?? []).map(reasonAt);
-  const followedAt = (list: number[]): RecordedFile[] =>
-    list.flatMap((position) => seen.files[position] ?? []).filter(({ races }) => races < MOST_RACES);
-  const inputs = new Map<string, Inputs>();
-  const inputsAt = (list: number[]): Inputs => {
-    const key = list.join();
-    const same = inputs.get(key) ?? { files: followedAt(list), variables: {}, programs: {} };
-    inputs.set(key, same);
-    return same;
-  };
+  const followedAt = (list: number[]): FileRecord => ({
+    files: list.flatMap((position) => seen.files[position] ?? []).filter(({ races }) => races < MOST_RACES),
+    reasons: record.reasons,
+  });
   return made.map((_, index) => {
     const [own = [], shared = []] = [positions[index], sharedPositions[index]];
     const racing = [...own, ...shared].find((position) => (seen.files[position]?.races ?? 0) >= MOST_RACES);
-    return { inputs: [inputsAt(own), inputsAt(shared)], racing: seen.files[racing ?? -1] };
+    return { own: followedAt(own), shared: followedAt(shared), racing: seen.files[racing ?? -1] };
   });
 }
 
@@ -140,6 +147,11 @@ async function recordMade(
   const shown = (file: string): string => shownPath(workspace, path.resolve(make.folder, file));
   const note = (key: string, text: string): boolean => noteOnce(build, record, key, text);
 
+  const withRecipeOf = (action: ActionRecord, target: string, recipe: Recipe): ActionRecord => {
+    const isPublic = hasPublicRecipe(path.resolve(make.folder, target), recipe.commands);
+    return withRecipe(action, digestOfRecipe(recipe, record.changingShapes), isPublic);
+  };
+
   const shapes = [...record.changingShapes];
   record.changingShapes = [...new Set([...shapes, ...words.map(({ shape }) => shape)])];
   // The word itself is not shown, since it may be the value of a variable.
@@ -155,17 +167,16 @@ async function recordMade(
   // The targets that were not remade need their digest without the new shapes too.
   for (const [target, recipe] of words.length > 0 ? planned.expansion.recipes : []) {
     const known = record.targets.get(target);
-    if (known?.recipe === digestOfRecipe(recipe, shapes))
-      known.recipe = digestOfRecipe(recipe, record.changingShapes);
+    if (hasRecipe(known, digestOfRecipe(recipe, shapes))) known.own = withRecipeOf(known.own, target, recipe);
   }
 
   const { recipes } = wasEdited(build, planned) ? planned.expansion : after;
-  const settings = new Settings(make, after, scan);
+  const settings = new Settings(make, after);
   const lists = filesOf(build, planned, made, record, scan);
   for (const [index, outcome] of made.entries()) {
     const { target, file, reads, run } = outcome;
     const recipe = recipes.get(target) ?? outcome.recipe;
-    const { inputs = [], racing } = lists[index] ?? {};
+    const { own = NO_FILES, shared = NO_FILES, racing } = lists[index] ?? {};
     const [rewritten] = reads.rewritten.filter((each) => each !== file);
     if (rewritten !== undefined)
       note(
@@ -177,14 +188,16 @@ async function recordMade(
         racing.path,
         `${shown(racing.path)} changes in each build after ${shown(target)} has read it, so it is not followed`,
       );
-    const counted = reads.variables.filter((name) => name === ARGUMENTS_VARIABLE || build.counts(name));
-    const variables = Object.fromEntries(counted.map((name) => [name, settings.variable(name, recipe)]));
-    const programs = Object.fromEntries(reads.programs.map((name) => [name, settings.program(name, recipe)]));
+    const names = reads.variables.filter(build.counts);
+    const lookups = reads.programs.map((name): PathLookup => ({ kind: "name", name, every: false }));
+    const found = pathEffect(lookups, settings.searchFolders(recipe), scan);
+    const command: Values = run.ranMake ? { [SUB_MAKE_ARGUMENTS]: settings.arguments } : {};
+    const action = { ...NOTHING, command, files: own };
     const left = fileAfter(build, outcome, record.targets.get(target)?.file ?? null);
     record.targets.set(target, {
-      recipe: unsteady.includes(target) ? null : digestOfRecipe(recipe, record.changingShapes),
+      own: unsteady.includes(target) ? action : withRecipeOf(action, target, recipe),
+      shared: { command: {}, names, values: settings.values(names, recipe), lookups, found, files: shared },
       assigned: settings.assigned,
-      inputs: [...inputs, { files: [], variables, programs }],
       file: left,
       isUnfinished: false,
       wasSpared: false,

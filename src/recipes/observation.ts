@@ -4,24 +4,16 @@ import path from "node:path";
 import { Activity } from "../observe/activity.js";
 import { type DiskScan, isSystemPath } from "../observe/disk-scan.js";
 import type { Event, EventLog } from "../observe/event-log.js";
-import type { Access } from "../observe/file-record.js";
+import { type Access, USED } from "../observe/file-record.js";
 import { lookupsIn } from "../observe/path-lookups.js";
 import { isListingByMake } from "../observe/program-habits.js";
 import type { Environment } from "../system/environment.js";
 import { targetAt } from "../system/stat.js";
-import { ARGUMENTS_VARIABLE, type Recipe } from "./expansion.js";
-import { READ, SharedReads } from "./shared-reads.js";
+import type { Recipe } from "./expansion.js";
+import { SharedReads } from "./shared-reads.js";
 
 /** A sub-make copies its whole environment, so the observer cannot see which variables it wants. */
-export const READ_BY_SUB_MAKE = [
-  ARGUMENTS_VARIABLE,
-  "CC",
-  "CXX",
-  "CFLAGS",
-  "CXXFLAGS",
-  "CPPFLAGS",
-  "LDFLAGS",
-];
+export const READ_BY_SUB_MAKE = ["CC", "CXX", "CFLAGS", "CXXFLAGS", "CPPFLAGS", "LDFLAGS"];
 
 /** What the processes of one recipe have done so far. */
 export interface Run {
@@ -41,6 +33,7 @@ export interface Run {
   /** How the last command ended. Null until we have seen that, as when it was killed. */
   lastStatus: number | null;
   hasUnobserved: boolean;
+  ranMake: boolean;
   startMs: number;
   endMs: number;
 }
@@ -101,6 +94,7 @@ export class Observation {
       lastPid: 0,
       lastStatus: null,
       hasUnobserved: false,
+      ranMake: false,
       startMs: Infinity,
       endMs: 0,
     };
@@ -118,8 +112,10 @@ export class Observation {
       this.#runs.set(process.label, run);
     }
     followCommands(run, event);
-    if (kind === "run" && /^g?make$/.test(process.program))
-      for (const name of READ_BY_SUB_MAKE) run.activity.addVariable(name, process.program, READ);
+    if (kind === "run" && /^g?make$/.test(process.program)) {
+      run.ranMake = true;
+      for (const name of READ_BY_SUB_MAKE) run.activity.addVariable(name, process.program, USED);
+    }
     if ((kind === "write" || kind === "amend") && number === 1) {
       const file = run.activity.normalized(text);
       if (kind === "amend" && !run.wrote.has(file)) run.amendedFirst.add(file);
@@ -134,7 +130,7 @@ export class Observation {
     }
     const shared = this.#shared.accessesOf(event);
     if (shared) for (const access of shared) run.shared.add(access);
-    else if (!isListingByMake(event)) run.activity.add(event, READ);
+    else if (!isListingByMake(event)) run.activity.add(event, USED);
   }
 }
 
@@ -172,7 +168,7 @@ export function addUnobserved(
     run.started.add(found);
     run.hasUnobserved = true;
     for (const file of [found, ...words.map((word) => path.resolve(folder, word)).filter(isFile)]) {
-      const access = { path: file, found: true, timeMs: ranMs, reasons: [READ], written: false };
+      const access = { path: file, found: true, timeMs: ranMs, reasons: [USED], written: false };
       run.activity.look({ ...access, aspect: "content" });
     }
   }
@@ -181,7 +177,7 @@ export function addUnobserved(
 /** Call it once for a run, when the build has ended, and after `addUnobserved`. */
 export function readsOf(run: Run, recipe: Recipe, context: RunContext): Reads {
   const { observation, searched, scan } = context;
-  run.activity.addCommandText(recipe.commands.join("\n"), "shell", READ);
+  run.activity.addCommandText(recipe.commands.join("\n"), "shell", USED);
   const { accesses, variables } = run.activity.result();
   const shared = [...run.shared].filter((access) => !observation.written.has(access.path));
   // A path outside the workspace is shared until a recipe writes it.

@@ -50,7 +50,7 @@ export function outcomesOf(
   const { make, record, expansion, watched, startMs } = planned;
   const { observation } = build;
   const scan = new DiskScan();
-  const settings = new Settings(make, expansion, scan);
+  const settings = new Settings(make, expansion);
   const isOutermost = make.env.MAKELEVEL === build.makes[0]?.make.env.MAKELEVEL;
   // Make starts a recipe only once it takes the prerequisites for made.
   const accepted = new Set(

@@ -4,6 +4,8 @@ import { spawnSync } from "node:child_process";
 import fs from "node:fs";
 import path from "node:path";
 import { isDeepStrictEqual } from "node:util";
+import { DiskScan } from "../observe/disk-scan.js";
+import { NOTHING, Present } from "../record/action-record.js";
 import { stampOf, statOf } from "../system/files.js";
 import { entryAt } from "../system/stat.js";
 import { LIMITS } from "../workspace/limits.js";
@@ -12,14 +14,21 @@ import { type Build, noteOnce, type Watched, watchedKey } from "./build.js";
 import { canExpand } from "./can-expand.js";
 import { digestOfRecipe } from "./changing-words.js";
 import { hasOption, onlyUsesResults } from "./command-line.js";
-import { type Comparison, differencesOf, FileComparison, Settings } from "./compare.js";
+import { type Comparison, differencesOf, Settings } from "./compare.js";
 import { countOf, type Decision, decide, type Mode, summary, type TargetFacts } from "./decide.js";
 import { type Expansion, expand, type Invocation, type Recipe } from "./expansion.js";
 import type { SavedTarget } from "./journal.js";
 import { planText } from "./plan-text.js";
-import { type FolderRecord, readRecord, stampOfTarget, unseenTarget, writeRecord } from "./record.js";
+import {
+  type FolderRecord,
+  readRecord,
+  stampOfTarget,
+  unseenTarget,
+  withRecipe,
+  writeRecord,
+} from "./record.js";
 import { staleSubMakes } from "./skipped-makes.js";
-import { describeFile, isCompiled, mayMoveAside, ownerOf, placeOf } from "./target-file.js";
+import { describeFile, hasPublicRecipe, isCompiled, mayMoveAside, ownerOf, placeOf } from "./target-file.js";
 
 /** No recipe has this digest, so a target that has it stays stale until it is remade. */
 const DAMAGED = "unknown";
@@ -32,8 +41,7 @@ interface Verdict {
 }
 
 function variablesIn({ targets }: FolderRecord): string[] {
-  const shared = new Set([...targets.values()].flatMap(({ inputs }) => inputs));
-  return [...shared].flatMap(({ variables }) => Object.keys(variables));
+  return [...new Set([...targets.values()].map(({ shared }) => shared))].flatMap(({ names }) => names);
 }
 
 function modeOf(build: Build, { folder, args }: Invocation, record: FolderRecord): Mode {
@@ -132,7 +140,12 @@ function noteFiles(
     const wasSpared = decision.kind === "spare" || (stored?.wasSpared ?? false);
     if (stored && isDeepStrictEqual([stored.file, stored.wasSpared], [file, wasSpared])) continue;
     const digest = record.isDamaged ? DAMAGED : digestOfRecipe(recipe, record.changingShapes);
-    const known = stored ?? { ...unseenTarget(), recipe: digest, assigned: settings.assigned };
+    const isPublic = hasPublicRecipe(path.resolve(folder, target), recipe.commands);
+    const known = stored ?? {
+      ...unseenTarget(),
+      own: withRecipe(NOTHING, digest, isPublic),
+      assigned: settings.assigned,
+    };
     record.targets.set(target, { ...known, file, wasSpared });
     hasChanged = true;
   }
@@ -259,9 +272,17 @@ export async function planMake(build: Build, make: Invocation): Promise<string> 
   const mode = modeOf(build, make, record);
 
   build.observation.read();
-  const files = new FileComparison(record);
-  const settings = new Settings(make, expansion, files.scan);
-  const comparison: Comparison = { folder, record, expansion, files, settings, counts: build.counts, shown };
+  const present = new Present(new DiskScan());
+  const settings = new Settings(make, expansion);
+  const comparison: Comparison = {
+    folder,
+    record,
+    expansion,
+    present,
+    settings,
+    counts: build.counts,
+    shown,
+  };
   const verdicts = judge(build, comparison, mode);
   report(build, verdicts, comparison, mode);
   const watched = watch(build, verdicts, comparison);
@@ -282,7 +303,7 @@ export async function planMake(build: Build, make: Invocation): Promise<string> 
     journal.add([...saved.values()]);
     for (const [target, entry] of watched)
       if (saved.has(target)) entry.stamp = stampOfTarget(path.resolve(folder, target));
-    const { present: atStart, scan } = files;
+    const { files: atStart, scan } = present;
     build.makes.push({
       make,
       workspace,

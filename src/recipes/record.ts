@@ -1,30 +1,30 @@
-// What is known of the targets of one folder in which make runs. Recipes and values are stored as digests alone.
+// What is known of the targets of one folder in which make runs. Recipes and private values are stored as digests.
 
 import path from "node:path";
 import type { Reason, RecordedFile } from "../observe/file-record.js";
+import { type ActionRecord, NOTHING } from "../record/action-record.js";
 import { listFolder, stampOf } from "../system/files.js";
 import { fingerprint } from "../system/hash.js";
 import { entryAt, targetAt } from "../system/stat.js";
 import { prepareStateDir, stateFile, type Workspace } from "../workspace/paths.js";
+import { keyedDigest } from "../workspace/private-values.js";
 import { inspectState, peekState, writeState } from "../workspace/state-file.js";
 import type { TargetFile } from "./target-file.js";
 
-/** A part of what a recipe read. Equal parts are stored once. */
-export interface Inputs {
-  files: RecordedFile[];
-  /** Name -> the digest of its value, which is empty if it was unset. */
-  variables: Record<string, string>;
-  /** Each program that was looked for on PATH -> the file that was found. */
-  programs: Record<string, string>;
-}
+/** The parts of a target's command. The second is there only if the recipe starts a make. */
+export const RECIPE = "the recipe";
+export const SUB_MAKE_ARGUMENTS = "the arguments for a sub-make";
 
 export interface TargetRecord {
-  /** The digest of the expanded recipe. Null if it differs at each expansion. */
-  recipe: string | null;
+  /**
+   * The expanded recipe and the project's files that it read. It lacks the recipe if that differs at each expansion.
+   * If we have not seen the target being made, it has only the recipe.
+   */
+  own: ActionRecord;
+  /** Its variables, its programs and the toolchain's files. Many targets have the same, so equal ones are stored once. */
+  shared: ActionRecord;
   /** The `NAME=value` arguments of that make, as name -> digest. They only serve to explain a changed recipe. */
   assigned: Record<string, string>;
-  /** Empty if we have not seen the target being made. */
-  inputs: Inputs[];
   /** Null if there was none. */
   file: TargetFile | null;
   /** Whether its recipe has started, and we have not seen it succeed. */
@@ -61,19 +61,21 @@ export interface FolderRecord {
   fileStamp: string;
 }
 
-type StoredTarget = Omit<TargetRecord, "inputs"> & { inputs: number[] };
+/** Files and records are named by their positions in the tables of `Stored`. */
+type StoredAction = Omit<ActionRecord, "files"> & { files: number[] };
+type StoredTarget = Omit<TargetRecord, "own" | "shared"> & { own: StoredAction; shared: number };
 
 interface Stored extends Omit<FolderRecord, "targets" | "isDamaged" | "fileStamp"> {
   folder: string;
   files: RecordedFile[];
-  inputs: (Omit<Inputs, "files"> & { files: number[] })[];
+  shared: StoredAction[];
   targets: [string, StoredTarget][];
 }
 
 const EMPTY: Stored = {
   folder: "",
   files: [],
-  inputs: [],
+  shared: [],
   targets: [],
   subMakes: [],
   reasons: [],
@@ -81,12 +83,29 @@ const EMPTY: Stored = {
   notes: [],
 };
 
+/**
+ * A recipe may hold a credential, so its digest is keyed. A compile's is stored without the key too, since its flags
+ * are public: a new container has a new key, and that must not recompile the project.
+ */
+export function withRecipe(action: ActionRecord, digest: string, isPublic: boolean): ActionRecord {
+  const value = { digest: keyedDigest(digest), text: isPublic ? digest : null };
+  return { ...action, command: { ...action.command, [RECIPE]: value } };
+}
+
+export function hasRecipe(target: TargetRecord | undefined, digest: string): target is TargetRecord {
+  return target?.own.command[RECIPE]?.digest === keyedDigest(digest);
+}
+
+export function actionsOf({ own, shared }: TargetRecord): ActionRecord[] {
+  return [own, shared];
+}
+
 /** The record of a target that we have not seen being made. */
 export function unseenTarget(): TargetRecord {
   return {
-    recipe: null,
+    own: NOTHING,
+    shared: NOTHING,
     assigned: {},
-    inputs: [],
     file: null,
     isUnfinished: false,
     wasSpared: false,
@@ -116,17 +135,19 @@ export function readRecord(workspace: Workspace, folder: string, earlier?: Folde
   const fileStamp = stampOf(recordFile(workspace, folder));
   if (earlier?.fileStamp === fileStamp) return earlier;
   const stored = inspectState<Stored>(recordFile(workspace, folder));
-  const { files, inputs, targets, ...rest } = {
+  const { files, shared, targets, ...rest } = {
     ...structuredClone(EMPTY),
     ...(stored.kind === "whole" && stored.data),
   };
-  const shared = inputs.map((each) => ({
+  const action = (each: StoredAction): ActionRecord => ({
     ...each,
-    files: each.files.flatMap((index) => files[index] ?? []),
-  }));
+    files: { files: each.files.flatMap((index) => files[index] ?? []), reasons: rest.reasons },
+  });
+  const actions = shared.map(action);
   const whole = (target: StoredTarget): TargetRecord => ({
     ...target,
-    inputs: target.inputs.flatMap((index) => shared[index] ?? []),
+    own: action(target.own),
+    shared: actions[target.shared] ?? NOTHING,
   });
   return {
     ...rest,
@@ -157,7 +178,7 @@ export function writeRecord(workspace: Workspace, folder: string, record: Folder
   const stored: Stored = {
     folder,
     files: [],
-    inputs: [],
+    shared: [],
     targets: [],
     subMakes,
     reasons,
@@ -165,9 +186,13 @@ export function writeRecord(workspace: Workspace, folder: string, record: Folder
     notes,
   };
   const fileAt = sharing(stored.files, (file: RecordedFile) => file);
-  const inputsAt = sharing(stored.inputs, (each: Inputs) => ({ ...each, files: each.files.map(fileAt) }));
+  const toStored = (action: ActionRecord): StoredAction => ({
+    ...action,
+    files: action.files.files.map(fileAt),
+  });
+  const sharedAt = sharing(stored.shared, toStored);
   for (const [name, target] of record.targets)
-    stored.targets.push([name, { ...target, inputs: target.inputs.map(inputsAt) }]);
+    stored.targets.push([name, { ...target, own: toStored(target.own), shared: sharedAt(target.shared) }]);
   prepareStateDir(workspace);
   writeState(recordFile(workspace, folder), stored);
 }

@@ -3,13 +3,11 @@
 
 import { Activity } from "../observe/activity.js";
 import type { Event } from "../observe/event-log.js";
-import type { Access, Reason } from "../observe/file-record.js";
+import { type Access, USED } from "../observe/file-record.js";
 import { hasHabits } from "../observe/program-habits.js";
 import { languageRunBy } from "../observe/script-text.js";
 import type { Environment } from "../system/environment.js";
 import { isWithinAny } from "../system/files.js";
-
-export const READ: Reason = { how: "read", at: "" };
 
 const SHARED_KINDS: readonly Event["kind"][] = ["run", "library", "read", "test", "mode", "stat", "link"];
 
@@ -51,7 +49,7 @@ export class SharedReads {
 
   #evaluate(event: Event): Access[] {
     const activity = new Activity(this.#env);
-    activity.add(event, READ);
+    activity.add(event, USED);
     return activity.result().accesses.map((access) => {
       const first = this.#accesses.get(access.aspect + access.path) ?? access;
       this.#accesses.set(access.aspect + access.path, first);

@@ -10,7 +10,14 @@ import type { Build, PlannedMake } from "./build.js";
 import { folderOf, onlyUsesResults, parseArguments } from "./command-line.js";
 import type { Invocation } from "./expansion.js";
 import { READ_BY_SUB_MAKE } from "./observation.js";
-import { type FolderRecord, readRecord, recordedFolders, type SubMake, writeRecord } from "./record.js";
+import {
+  actionsOf,
+  type FolderRecord,
+  readRecord,
+  recordedFolders,
+  type SubMake,
+  writeRecord,
+} from "./record.js";
 
 /** `cd DIR && make GOALS` or `make -C DIR GOALS`. It assigns no variable, so it holds no secret either. */
 const PLAIN_SUB_MAKE = /^\(?\s*(?:cd ([\w./+-]+) && )?make((?: +[\w./+-]+)*)\s*\)?$/;
@@ -92,8 +99,8 @@ export function skippedFolders({ makes }: Build): string[] {
       settings === settingsOf(make) ? [folder] : [],
     );
     const forced = [...targets].filter(([name]) => watched.get(name)?.cause);
-    const inputs = new Set(forced.flatMap(([, target]) => target.inputs));
-    const read = new Set([...inputs].flatMap(({ files }) => files.map((file) => file.path)));
+    const inputs = new Set(forced.flatMap(([, target]) => actionsOf(target)));
+    const read = new Set([...inputs].flatMap(({ files }) => files.files.map((file) => file.path)));
     return skipped.filter(
       (folder) =>
         !isWithinAny(unchanged, folder) &&

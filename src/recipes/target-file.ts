@@ -4,6 +4,7 @@ import fs from "node:fs";
 import { type Output, ownershipOf, recordOutput } from "../observe/outputs.js";
 import { attempt } from "../system/failure.js";
 import { entryAt, resolved, targetAt } from "../system/stat.js";
+import { holdsSecret } from "../system/text/secret.js";
 
 /** A target's file as we last saw it. */
 export interface TargetFile {
@@ -34,6 +35,10 @@ export function isCompiled(file: string): boolean {
     fs.closeSync(descriptor);
   });
   return COMPILED.test(start.toString("hex"));
+}
+
+export function hasPublicRecipe(file: string, commands: readonly string[]): boolean {
+  return isCompiled(file) && !commands.some(holdsSecret);
 }
 
 /** The file behind a symbolic link, since a recipe writes through one. A link that the recipe made stands for itself. */

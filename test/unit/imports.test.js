@@ -14,6 +14,7 @@ const LAYERS = [
   "src/file-index",
   "src/engine",
   "src/env",
+  "src/record",
   "src/recipes",
   "src/make",
   "src/cmake/formats",

@@ -11,7 +11,7 @@ import { applyCacheEdits } from "../../cmake/configure/cache-edits.js";
 import { lastRequestEnvOf } from "../../cmake/configure/environment/directory-env.js";
 import { configureEnvOf, trackedBy } from "../../cmake/configure/inputs/configure-env.js";
 import { readRecord } from "../../cmake/configure/last-configure.js";
-import type { ConfigureResult } from "../../cmake/configure/staleness.js";
+import type { ConfigureResult } from "../../cmake/configure/recorded-disk.js";
 import { cacheFile } from "../../cmake/formats/cmake-cache.js";
 import type { Config } from "../../config/config-types.js";
 import { loadConfig } from "../../config/live-config.js";

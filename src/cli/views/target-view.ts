@@ -1,42 +1,42 @@
 // What `unstale why TARGET` shows of a target that `unstale make` has a record of.
 
 import path from "node:path";
-import { isSystemPath } from "../../observe/disk-scan.js";
-import { FileComparison } from "../../recipes/compare.js";
-import { ARGUMENTS_VARIABLE } from "../../recipes/expansion.js";
-import { type FolderRecord, readRecord, recordedFolders, type TargetRecord } from "../../recipes/record.js";
+import { DiskScan, isSystemPath } from "../../observe/disk-scan.js";
+import { actionsOf, readRecord, recordedFolders, type TargetRecord } from "../../recipes/record.js";
+import { Present } from "../../record/action-record.js";
+import { changes } from "../../record/changes.js";
 import { escapeControls } from "../../system/text/terminal-escape.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
 
-function history({ cause, inputs, isUnfinished }: TargetRecord): string {
+function history({ cause, own, shared, isUnfinished }: TargetRecord): string {
   if (isUnfinished) return "its recipe did not finish";
-  if (inputs.length === 0) return "not made under unstale yet, so only a change of its recipe is followed";
+  if (own.files.files.length + shared.files.files.length === 0)
+    return "not made under unstale yet, so only a change of its recipe is followed";
   return cause === null ? "last made by make's own rules" : `last remade because ${cause}`;
 }
 
-function details(workspace: Workspace, record: FolderRecord, target: TargetRecord): string[] {
+function details(workspace: Workspace, target: TargetRecord): string[] {
   const shown = (file: string): string => shownPath(workspace, file);
-  const files = target.inputs.flatMap((each) => each.files);
+  const files = actionsOf(target).flatMap((each) => each.files.files);
   const read = files.flatMap(({ path: file, aspect, state }) =>
     aspect === "content" && state ? [file] : [],
   );
   const ofSystem = read.filter(isSystemPath).length;
-  const variables = target.inputs.flatMap((each) => Object.entries(each.variables));
-  const names = (isSet: boolean): string[] =>
-    variables.flatMap(([name, digest]) =>
-      name !== ARGUMENTS_VARIABLE && isSet === (digest !== "") ? [name] : [],
-    );
-  const changes = new FileComparison(record).changesOf(target);
+  const { names, values, found } = target.shared;
+  const present = new Present(new DiskScan());
+  const changed = actionsOf(target).flatMap((action) =>
+    changes(action, { ...action, files: present.filesOf(action.files) }, { shown }),
+  );
   const rows = {
-    "changed since": [...new Set(changes.map((change) => `${shown(change.path)} ${change.how}`))],
+    "changed since": changed.map(({ text }) => text),
     arguments: Object.keys(target.assigned),
-    programs: target.inputs.flatMap(({ programs }) => Object.values(programs)).filter((file) => file !== ""),
+    programs: Object.values(found).flatMap((places) => places.at(-1) ?? []),
     files: [
       ...read.filter((file) => !isSystemPath(file)).map(shown),
       ...(ofSystem ? [`${ofSystem} of the system`] : []),
     ],
-    variables: names(true),
-    "unset variables": names(false),
+    variables: Object.keys(values),
+    "unset variables": names.filter((name) => !(name in values)),
   };
   return Object.entries(rows).flatMap(([title, items]) =>
     items.length > 0 ? [`  ${title}: ${items.join(", ")}`] : [],
@@ -49,9 +49,7 @@ export function explainTarget(workspace: Workspace, name: string): string[] {
   const lines = recordedFolders(workspace).flatMap((folder) => {
     const record = readRecord(workspace, folder);
     const [, target] = [...record.targets].find(([each]) => path.resolve(folder, each) === file) ?? [];
-    return target
-      ? [`${shownPath(workspace, file)}: ${history(target)}`, ...details(workspace, record, target)]
-      : [];
+    return target ? [`${shownPath(workspace, file)}: ${history(target)}`, ...details(workspace, target)] : [];
   });
   return lines.map(escapeControls);
 }

@@ -4,7 +4,9 @@ import path from "node:path";
 import { DEFAULT_CONFIG } from "../../config/config-types.js";
 import { digestsOf, valuesOf } from "../../env/stored-value.js";
 import { track } from "../../env/tracked-variables.js";
-import { changedFiles, NO_FILES } from "../../observe/file-record.js";
+import { NO_FILES } from "../../observe/file-record.js";
+import type { Given } from "../../record/action-record.js";
+import { changes } from "../../record/changes.js";
 import type { Environment } from "../../system/environment.js";
 import { attempt } from "../../system/failure.js";
 import { keepNewest, listFolder } from "../../system/files.js";
@@ -15,26 +17,25 @@ import { privateHome } from "../../workspace/private-folder.js";
 import { FORMAT, peekState, writeState } from "../../workspace/state-file.js";
 import type { Ledger } from "../build-dir/ledger.js";
 import { optionsOf } from "../configure/inputs/configure-inputs.js";
-import { type RecordedDisk, recordDisk, settledDisk } from "../configure/recorded-disk.js";
+import { type ConfigureResult, recordConfigure, settledDisk } from "../configure/recorded-disk.js";
 import type { Entry } from "../formats/cmake-cache.js";
 import { definitions } from "../formats/user-options.js";
 import type { Observations } from "../reads/observations.js";
 import type { ScratchConfigurer, ScratchRequest, ScratchResult } from "./scratch-configure.js";
 
-interface CachedResult extends Omit<ScratchResult, "cache" | "accesses"> {
+interface CachedResult extends Omit<ScratchResult, "cache" | "accesses">, ConfigureResult {
   /** A null value is that of the option with this name, which may be secret. */
   entries: (Omit<Entry, "value"> & { value: string | null })[];
-  /** Of the variables that the configure read. */
-  valuesDigest: string;
-  disk: RecordedDisk;
 }
 
-function valuesDigestOf(
-  { variables }: Observations,
-  env: Environment,
-  untracedNames: readonly string[],
-): string {
-  return fingerprint(digestsOf(valuesOf(env, track([...Object.keys(variables), ...untracedNames], []))));
+/** The command is in the name of the file. The values are kept as digests, since nothing shows or restores them. */
+function givenTo({ variables }: Observations, env: Environment, untracedNames: readonly string[]): Given {
+  const tracked = track([...Object.keys(variables), ...untracedNames], []);
+  const values = Object.entries(valuesOf(env, tracked)).map(([name, { digest }]) => [
+    name,
+    { digest, text: null },
+  ]);
+  return { command: {}, names: tracked.names, values: Object.fromEntries(values) };
 }
 
 async function stillHolds(
@@ -42,12 +43,9 @@ async function stillHolds(
   env: Environment,
   untracedNames: readonly string[],
 ): Promise<boolean> {
-  if (known.valuesDigest !== valuesDigestOf(known.observations, env, untracedNames)) return false;
-  const { files, pathEffect } = await settledDisk(known, env);
-  return (
-    changedFiles(known.disk.files, files).length === 0 &&
-    fingerprint(pathEffect) === fingerprint(known.disk.pathEffect)
-  );
+  const { files, found } = await settledDisk(known, env);
+  const now = { ...known.inputs, ...givenTo(known.observations, env, untracedNames), files, found };
+  return changes(known.inputs, now).length === 0;
 }
 
 /** A result has the values of variables in its entries, so it is kept with the user's private state. */
@@ -92,16 +90,22 @@ export function withScratchCache(
         entries: [...cache.values()].map((entry) =>
           entry.value === given[entry.name] ? { ...entry, value: null } : entry,
         ),
-        valuesDigest: valuesDigestOf(trial.observations, env, untracedNames),
-        disk: await recordDisk(
-          { dirs: ledger, config: DEFAULT_CONFIG, env },
+        ...(await recordConfigure(
+          {
+            given: givenTo(trial.observations, env, untracedNames),
+            dirs: ledger,
+            config: DEFAULT_CONFIG,
+            env,
+          },
           { ...trial, accesses },
           { atStart: NO_FILES, written: [] },
-        ),
+        )),
       };
       if (!holdsSecret(JSON.stringify(remembered))) {
         // With no home to write to, the next answer takes as long as this one.
-        attempt(() => writeState(path.join(folder, prefix + remembered.valuesDigest), remembered));
+        attempt(() =>
+          writeState(path.join(folder, prefix + fingerprint(remembered.inputs.values)), remembered),
+        );
         keepNewest(folder, LIMITS.scratchResults);
       }
       return { ...trial, accesses, cache };

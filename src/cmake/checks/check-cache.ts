@@ -100,8 +100,8 @@ export class CheckCache {
     const portable = new Map<string, ProgramInputs>();
     for (const one of inputs) {
       const recorded = one.files.files.map((file) => ({ ...file, path: paths.encodePath(file.path) }));
-      const pathEffect = mapStrings(one.pathEffect, (file) => paths.encodePath(file));
-      const encoded = { ...one, files: { ...one.files, files: recorded }, pathEffect };
+      const found = mapStrings(one.found, (file) => paths.encodePath(file));
+      const encoded = { ...one, files: { ...one.files, files: recorded }, found };
       const name = `${fingerprint(encoded)}.inputs`;
       portable.set(name, encoded);
       this.#inputs.keep(name, encoded);

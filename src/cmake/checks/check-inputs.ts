@@ -5,9 +5,10 @@ import { canCount } from "../../env/tracked-variables.js";
 import { Activity, accidentIn } from "../../observe/activity.js";
 import type { DiskScan } from "../../observe/disk-scan.js";
 import type { Event } from "../../observe/event-log.js";
-import { type FileRecord, NO_FILES, type Reason, recordFiles } from "../../observe/file-record.js";
-import { lookupsIn, type PathEffect, type PathLookup, pathEffect } from "../../observe/path-lookups.js";
+import { NO_FILES, type Reason, recordFiles } from "../../observe/file-record.js";
+import { lookupsIn, pathEffect } from "../../observe/path-lookups.js";
 import { isListingByMake } from "../../observe/program-habits.js";
+import type { ActionRecord, Given } from "../../record/action-record.js";
 import { type Environment, searchFolders, valueIn } from "../../system/environment.js";
 import { isWithin, isWithinAny, realPath } from "../../system/files.js";
 import { sha256 } from "../../system/sha256.js";
@@ -19,14 +20,8 @@ import type { PortablePaths } from "./portable-paths.js";
  * What one program of a check depends on. The linker and the build tool read the same in nearly every check, so
  * entries share these.
  */
-export interface ProgramInputs {
+export interface ProgramInputs extends ActionRecord {
   program: string;
-  files: FileRecord;
-  variables: string[];
-  /** A digest of their values. */
-  values: string;
-  lookups: PathLookup[];
-  pathEffect: PathEffect;
 }
 
 export type Reads = Omit<CheckReads, "variable">;
@@ -44,21 +39,17 @@ export interface ObservedCheck {
 const WORK_FOLDER =
   /\/CMakeFiles\/(CMakeScratch|CMakeTmp|unstale-checks|\d+\.\d+\.[^/]+|CMake\w+\.(log|yaml)$)(\/|$)/;
 
-function valuesDigest(names: readonly string[], env: Environment): string {
-  const values = names.map((name) => valueIn(env, name));
-  return sha256(JSON.stringify(values));
+/** The digests are not keyed, since other machines use the cache too. A check that holds a secret is not stored. */
+export function givenToCheck(names: readonly string[], env: Environment): Given {
+  const values = names.flatMap((name) => {
+    const text = valueIn(env, name);
+    return text === null ? [] : [[name, { digest: sha256(`${name}=${text}`), text: null }]];
+  });
+  return { command: {}, names, values: Object.fromEntries(values) };
 }
 
-function foldersOf(env: Environment): string[] {
+export function foldersOf(env: Environment): string[] {
   return searchFolders(valueIn(env, "PATH"));
-}
-
-/** Whether the variables, and what PATH leads to, are as they were. */
-export function environmentHolds(inputs: ProgramInputs, env: Environment, scan: DiskScan): boolean {
-  return (
-    valuesDigest(inputs.variables, env) === inputs.values &&
-    JSON.stringify(pathEffect(inputs.lookups, foldersOf(env), scan)) === JSON.stringify(inputs.pathEffect)
-  );
 }
 
 /** `events` is null if some were lost. `own` are the files and folders whose content is in the key or the answer. */
@@ -110,18 +101,17 @@ export function observeCheck(
     const lookups = lookupsIn(own, foldersOf(env), scan);
     return {
       program,
+      ...givenToCheck(names, env),
       files: recordFiles(own, scan, { atStart: NO_FILES, written }),
-      variables: names,
-      values: valuesDigest(names, env),
       lookups,
-      pathEffect: pathEffect(lookups, foldersOf(env), scan),
+      found: pathEffect(lookups, foldersOf(env), scan),
     };
   });
   const raced = inputs.flatMap(({ files }) => files.files).find(({ races }) => races > 0);
   return {
     reads: {
       accesses: accesses.filter((access) => !access.written),
-      variables: inputs.flatMap(({ variables, program }) => variables.map((name) => ({ name, by: program }))),
+      variables: inputs.flatMap(({ names, program }) => names.map((name) => ({ name, by: program }))),
       lookups: inputs.flatMap(({ lookups }) => lookups),
       accident,
     },

@@ -2,11 +2,13 @@
 // thousand headers and libraries, so each of those is kept, compared and reported once.
 
 import { MISSING } from "../../observe/disk-scan.js";
-import { holds, type Reason, type RecordedFile } from "../../observe/file-record.js";
+import type { RecordedFile } from "../../observe/file-record.js";
+import { Present } from "../../record/action-record.js";
+import { changes } from "../../record/changes.js";
 import type { Environment } from "../../system/environment.js";
 import { mapStrings } from "../../system/json.js";
 import type { SharedScan } from "./check-disk.js";
-import { environmentHolds, type ProgramInputs, type Reads } from "./check-inputs.js";
+import { foldersOf, givenToCheck, type ProgramInputs, type Reads } from "./check-inputs.js";
 import type { CheckStore } from "./check-store.js";
 import type { PortablePaths } from "./portable-paths.js";
 
@@ -34,8 +36,7 @@ function shared(file: RecordedFile): RecordedFile {
 export class KnownInputs {
   readonly #store: CheckStore;
   readonly #paths: PortablePaths;
-  /** Each file that was found to be as recorded -> the scan that found so. */
-  readonly #verified = new Map<RecordedFile, SharedScan>();
+  #present: Present | null = null;
   readonly #verdicts = new Map<ProgramInputs, { disk: SharedScan; env: Environment; holds: boolean }>();
   readonly #reported = new Set<ProgramInputs | RecordedFile>();
   readonly #reportedVariables = new Set<string>();
@@ -79,8 +80,8 @@ export class KnownInputs {
         found: state !== MISSING,
         timeMs,
       })),
-      variables: unreported.flatMap(({ variables, program }) =>
-        variables
+      variables: unreported.flatMap(({ names, program }) =>
+        names
           .filter((name) => isNew(this.#reportedVariables, `${program} ${name}`))
           .map((name) => ({ name, by: program })),
       ),
@@ -89,18 +90,10 @@ export class KnownInputs {
     };
   }
 
-  #hold(inputs: ProgramInputs, env: Environment, disk: SharedScan): boolean {
-    const { files, reasons } = inputs.files;
-    const pathEffect = mapStrings(inputs.pathEffect, (text) => this.#paths.decode(text));
-    return (
-      environmentHolds({ ...inputs, pathEffect }, env, disk.scan) &&
-      files.every((file) => this.#verified.get(file) === disk || this.#verify(file, reasons, disk))
-    );
-  }
-
-  #verify(file: RecordedFile, reasons: Reason[], disk: SharedScan): boolean {
-    const isSame = holds({ files: [{ ...file, path: this.#paths.decode(file.path) }], reasons }, disk.scan);
-    if (isSame) this.#verified.set(file, disk);
-    return isSame;
+  #hold(inputs: ProgramInputs, env: Environment, { scan }: SharedScan): boolean {
+    const decode = (text: string): string => this.#paths.decode(text);
+    if (this.#present?.scan !== scan) this.#present = new Present(scan, decode);
+    const now = this.#present.of(inputs, givenToCheck(inputs.names, env), foldersOf(env));
+    return changes({ ...inputs, found: mapStrings(inputs.found, decode) }, now).length === 0;
   }
 }

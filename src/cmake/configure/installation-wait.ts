@@ -2,8 +2,8 @@
 
 import path from "node:path";
 import { isSystemPath } from "../../observe/disk-scan.js";
+import type { Change } from "../../record/changes.js";
 import { isWithin, readText, statOf } from "../../system/files.js";
-import type { Change } from "./inputs/configure-inputs.js";
 
 /** Those of dpkg, rpm and apk are held with the kernel's help. That of pacman counts while it exists. */
 const LOCKS = [

@@ -5,7 +5,7 @@ import { stampOf } from "../../system/files.js";
 import type { ReadMode } from "../../workspace/state-file.js";
 import { DIGESTS, FORMAT, inspectUnmigrated, PEEK } from "../../workspace/state-file.js";
 import { Store } from "../build-dir/store.js";
-import type { ConfigureResult } from "./staleness.js";
+import type { ConfigureResult } from "./recorded-disk.js";
 
 export interface ConfigureRecord {
   /** The last successful configure, which wrote the present CMakeCache.txt. */

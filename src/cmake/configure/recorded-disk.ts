@@ -1,16 +1,11 @@
-// What a configure found on disk, and how the disk differs from that now.
+// The action record of a configure, and the same record of the disk as it is now.
 
 import { setTimeout as delay } from "node:timers/promises";
 import type { Config } from "../../config/config-types.js";
 import { DiskScan, type WatchedPaths } from "../../observe/disk-scan.js";
-import {
-  type Access,
-  type FileRecord,
-  type RunHistory,
-  recordFiles,
-  rescan,
-} from "../../observe/file-record.js";
-import { type PathEffect, pathEffect } from "../../observe/path-lookups.js";
+import { type Access, type FileRecord, type RunHistory, recordFiles } from "../../observe/file-record.js";
+import type { PathEffect } from "../../observe/path-lookups.js";
+import { type ActionRecord, type Given, Present } from "../../record/action-record.js";
 import { type Environment, searchFolders, valueIn } from "../../system/environment.js";
 import { isWithinAny } from "../../system/files.js";
 import { TICK_MS } from "../../system/stat.js";
@@ -20,20 +15,20 @@ import { gitOutput, noteRepository } from "../reads/git-commands.js";
 import type { GitCommand, Observations } from "../reads/observations.js";
 import { OwnFiles } from "../reads/own-files.js";
 
+/** How a configure's record was taken, and what it holds beyond files. */
 export interface RecordedDisk {
   dirs: Directories;
   /** The settings under which it was recorded. */
   ignored: string[];
   followsGit: boolean;
-  files: FileRecord;
-  /** The folders of the configure's PATH, and what its lookups found there. */
+  /** The folders of the configure's PATH. */
   searchPath: string[];
-  pathEffect: PathEffect;
   /** A digest of what each followed git command printed. */
   gitOutputs: string[];
 }
 
-export interface Recorded {
+export interface ConfigureResult {
+  inputs: ActionRecord;
   disk: RecordedDisk;
   observations: Observations;
 }
@@ -42,7 +37,7 @@ export interface Recorded {
 export interface PresentDisk {
   files: FileRecord;
   searchPath: readonly string[];
-  pathEffect: PathEffect;
+  found: PathEffect;
   scan: DiskScan;
   watched: WatchedPaths;
 }
@@ -50,13 +45,13 @@ export interface PresentDisk {
 type Settings = Pick<RecordedDisk, "dirs" | "ignored" | "followsGit">;
 
 /** Every request wants the present state several times, and it holds for as long as the stamps that its scan saw. */
-const latest = new WeakMap<RecordedDisk, PresentDisk>();
+const latest = new WeakMap<ActionRecord, PresentDisk>();
 
-function scanFor({ dirs, ignored }: Settings, observations: Observations): DiskScan {
+function presentFor({ dirs, ignored }: Settings, observations: Observations): Present {
   const ownFiles = new OwnFiles(dirs, observations);
-  return new DiskScan({
-    hides: (file, isFolder) => isWithinAny(ignored, file) || ownFiles.hides(file, isFolder),
-  });
+  const hides = (file: string, isFolder: boolean): boolean =>
+    isWithinAny(ignored, file) || ownFiles.hides(file, isFolder);
+  return new Present(new DiskScan({ hides }));
 }
 
 /** A program that the build makes must not pass for one that was installed. */
@@ -64,13 +59,13 @@ function effectOf(
   settings: Settings,
   observations: Observations,
   folders: readonly string[],
-  scan: DiskScan,
+  present: Present,
 ): PathEffect {
   const ownFiles = new OwnFiles(settings.dirs, observations);
   const counted = folders.filter(
     (folder) => !isWithinAny(settings.ignored, folder) && !ownFiles.isInBuildDir(folder),
   );
-  return pathEffect(observations.lookups, counted, scan);
+  return present.found(observations.lookups, counted);
 }
 
 export function followedGitCommands(
@@ -89,15 +84,16 @@ export function gitOutputsNow(
 }
 
 /** Call it when the configure has ended. */
-export async function recordDisk(
+export async function recordConfigure(
   {
+    given,
     dirs,
     config,
     env,
-  }: { dirs: Directories; config: Pick<Config, "ignorePaths" | "followGit">; env: Environment },
+  }: { given: Given; dirs: Directories; config: Pick<Config, "ignorePaths" | "followGit">; env: Environment },
   { observations, accesses }: { observations: Observations; accesses: readonly Access[] },
   history: RunHistory,
-): Promise<RecordedDisk> {
+): Promise<ConfigureResult> {
   const { sourceDir, buildDir } = dirs;
   const settings = {
     dirs: { sourceDir, buildDir },
@@ -110,42 +106,47 @@ export async function recordDisk(
   const counted = accesses.filter(
     (access) => !isWithinAny(settings.ignored, access.path) && !readsRepository(access),
   );
-  const scan = scanFor(settings, observations);
+  const present = presentFor(settings, observations);
+  const { scan } = present;
   const searchPath = searchFolders(valueIn(env, "PATH"));
-  const disk = {
-    ...settings,
-    files: recordFiles(counted, scan, history),
-    searchPath,
-    pathEffect: effectOf(settings, observations, searchPath, scan),
-    gitOutputs: await gitOutputsNow(settings, observations, env),
+  const files = recordFiles(counted, scan, history);
+  const found = effectOf(settings, observations, searchPath, present);
+  const recorded = {
+    inputs: { ...given, lookups: observations.lookups, found, files },
+    disk: { ...settings, searchPath, gitOutputs: await gitOutputsNow(settings, observations, env) },
+    observations,
   };
-  // A comparison follows at once, and can use this scan.
-  keepPresent({ disk, observations }, { files: disk.files, searchPath, pathEffect: disk.pathEffect, scan });
-  return disk;
+  // A comparison follows at once, and can use this scan. It must still see the files that changed during the run.
+  keepPresent(recorded, { files: { ...files }, searchPath, found, scan });
+  return recorded;
 }
 
-function keepPresent({ disk, observations }: Recorded, scanned: Omit<PresentDisk, "watched">): PresentDisk {
+function keepPresent(
+  { inputs, disk, observations }: ConfigureResult,
+  scanned: Omit<PresentDisk, "watched">,
+): PresentDisk {
   const { scan } = scanned;
   for (const command of followedGitCommands(disk, observations)) noteRepository(command, scan);
   scan.close();
   const present = { ...scanned, watched: scan.watchedPaths() };
-  latest.set(disk, present);
+  latest.set(inputs, present);
   return present;
 }
 
 /** Without `searchPath`, it keeps the PATH that was last asked about. */
-export function presentDisk({ disk, observations }: Recorded, searchPath?: readonly string[]): PresentDisk {
-  const known = latest.get(disk);
+export function presentDisk(recorded: ConfigureResult, searchPath?: readonly string[]): PresentDisk {
+  const { inputs, disk, observations } = recorded;
+  const known = latest.get(inputs);
   const folders = searchPath ?? known?.searchPath ?? disk.searchPath;
   if (known && `${known.searchPath}` === `${folders}` && known.scan.isCurrent()) return known;
-  const scan = scanFor(disk, observations);
-  const files = rescan(known?.files ?? disk.files, scan);
-  const effect = effectOf(disk, observations, folders, scan);
-  return keepPresent({ disk, observations }, { files, searchPath: folders, pathEffect: effect, scan });
+  const present = presentFor(disk, observations);
+  const files = present.filesOf(inputs.files);
+  const found = effectOf(disk, observations, folders, present);
+  return keepPresent(recorded, { files, searchPath: folders, found, scan: present.scan });
 }
 
 /** Waits for the file system's clock to tick, if a change within the same tick could have gone unseen. */
-export async function settledDisk(recorded: Recorded, env: Environment): Promise<PresentDisk> {
+export async function settledDisk(recorded: ConfigureResult, env: Environment): Promise<PresentDisk> {
   const searchPath = searchFolders(valueIn(env, "PATH"));
   const present = presentDisk(recorded, searchPath);
   if (!present.scan.isRacy) return present;
@@ -154,7 +155,7 @@ export async function settledDisk(recorded: Recorded, env: Environment): Promise
 }
 
 /** The files that a PATH would give the configure's lookups. */
-export function foundThrough({ disk, observations }: Recorded, searchPath: string | null): string[] {
-  const scan = scanFor(disk, observations);
-  return Object.values(effectOf(disk, observations, searchFolders(searchPath), scan)).flat();
+export function foundThrough({ disk, observations }: ConfigureResult, searchPath: string | null): string[] {
+  const present = presentFor(disk, observations);
+  return Object.values(effectOf(disk, observations, searchFolders(searchPath), present)).flat();
 }

@@ -2,6 +2,7 @@
 // prepares the directory for it.
 
 import path from "node:path";
+import type { Change } from "../../record/changes.js";
 import { jobError } from "../../system/failure.js";
 import { remove, statOf, writeAtomic, writeIfChanged } from "../../system/files.js";
 import { succeeded } from "../../system/process/run-child.js";
@@ -22,7 +23,6 @@ import { chooseIncludeVariable } from "../gate/project-include-variable.js";
 import { mergeObservations } from "../reads/observations.js";
 import { type AttemptKind, type Findings, nextAttempt, type Reason } from "./attempts.js";
 import type { ConfigureEnv } from "./inputs/configure-env.js";
-import type { Change } from "./inputs/configure-inputs.js";
 import { type ConfigureRecord, latestResult } from "./last-configure.js";
 import { ConfigureWrites, type RunFacts } from "./leftovers/configure-writes.js";
 import { ledgerArguments, runCMake } from "./run-cmake.js";

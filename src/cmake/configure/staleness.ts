@@ -1,14 +1,23 @@
 // What a configure depended on, and how the present differs from that.
 
 import path from "node:path";
-import { type Access, type FileRecord, mergeRecords, NO_FILES } from "../../observe/file-record.js";
+import {
+  type Access,
+  type FileChange,
+  type FileRecord,
+  mergeRecords,
+  NO_FILES,
+} from "../../observe/file-record.js";
 import { type FileTests, takeFileTests } from "../../observe/files-test.js";
 import { isNoisePath } from "../../observe/noise.js";
+import type { Given } from "../../record/action-record.js";
+import { type Change, changes } from "../../record/changes.js";
 import type { Environment } from "../../system/environment.js";
 import { isWithinAny, statOf } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
 import { preloadFile } from "../../workspace/preload-file.js";
+import { lastSavedByCMake } from "../build-dir/layout.js";
 import type { BuildPaths, Ledger, LedgerOptions } from "../build-dir/ledger.js";
 import { cacheFile } from "../formats/cmake-cache.js";
 import { readPresets } from "../formats/presets.js";
@@ -16,24 +25,22 @@ import { scripts } from "../formats/user-options.js";
 import { LOADED } from "../reads/command-paths.js";
 import type { ObservedReads } from "../reads/configure-reads.js";
 import { originOf } from "../reads/file-origin.js";
-import { readsWorkTree } from "../reads/git-commands.js";
+import { describeGit, readsWorkTree } from "../reads/git-commands.js";
 import { mergeObservations, type Observations } from "../reads/observations.js";
 import { OwnFiles } from "../reads/own-files.js";
 import { declaredInputs, replyFiles } from "../reads/static-reads.js";
-import { diskChanges } from "./disk-changes.js";
 import type { ConfigureEnv } from "./inputs/configure-env.js";
-import {
-  type Change,
-  type ConfigureInputs,
-  collectConfigureInputs,
-  inputChanges,
-} from "./inputs/configure-inputs.js";
+import { describeOption, givenToConfigure } from "./inputs/configure-inputs.js";
 import { InstallationWait } from "./installation-wait.js";
-import { followedGitCommands, presentDisk, type Recorded, recordDisk, settledDisk } from "./recorded-disk.js";
-
-export interface ConfigureResult extends Recorded {
-  inputs: ConfigureInputs;
-}
+import {
+  type ConfigureResult,
+  followedGitCommands,
+  gitOutputsNow,
+  type PresentDisk,
+  presentDisk,
+  recordConfigure,
+  settledDisk,
+} from "./recorded-disk.js";
 
 /** The inputs just before a configure, so that a file which changes during it counts as changed. */
 export interface ConfigureStart {
@@ -45,11 +52,11 @@ export interface ConfigureStart {
 
 export function startOfConfigure(
   last: ConfigureResult | null,
-  changes: readonly Change[],
+  causes: readonly Change[],
   startedMs: number,
 ): ConfigureStart {
-  const recorded = new Set(last?.disk.files.files.map((file) => file.path));
-  const unrecorded = changes.flatMap(({ kind, name }) =>
+  const recorded = new Set(last?.inputs.files.files.map((file) => file.path));
+  const unrecorded = causes.flatMap(({ kind, name }) =>
     kind === "file" && path.isAbsolute(name) && !recorded.has(name) ? [name] : [],
   );
   return { atStart: last ? presentDisk(last).files : NO_FILES, startedMs, unrecorded };
@@ -109,14 +116,66 @@ export async function resultOfConfigure(
   }
   const { config, effective: env } = configureEnv;
   const seen = { observations, accesses: [...accesses.values()] };
-  const disk = await recordDisk({ dirs: ledger, config, env }, seen, { atStart, written: run.written });
-  const inputs = collectConfigureInputs(ledger, configureEnv, observations);
-  const merged = earlier ? { ...disk, files: mergeRecords(presentDisk(earlier).files, disk.files) } : disk;
-  return { observations, inputs, disk: merged };
+  const given = givenToConfigure(ledger, configureEnv, observations);
+  const result = await recordConfigure({ given, dirs: ledger, config, env }, seen, {
+    atStart,
+    written: run.written,
+  });
+  if (!earlier) return result;
+  return {
+    ...result,
+    inputs: { ...result.inputs, files: mergeRecords(presentDisk(earlier).files, result.inputs.files) },
+  };
+}
+
+/** Leaves out what the build generates, and what a rerun by CMake itself has written again: to follow that would never end. */
+function isChangeOfInput({ disk, observations }: ConfigureResult): (change: FileChange) => boolean {
+  const ownFiles = new OwnFiles(disk.dirs, observations);
+  const isByLaterConfigure = ({ path: place, how, file }: FileChange): boolean =>
+    how !== "vanished" &&
+    (file.written || observations.filesWritten.includes(place)) &&
+    (statOf(place)?.ctimeNs ?? Infinity) <= lastSavedByCMake(disk.dirs.buildDir);
+  return (change) => !isByLaterConfigure(change) && !ownFiles.isGenerated(change.path);
+}
+
+export function changesSince(
+  workspace: Workspace,
+  result: ConfigureResult,
+  given: Given,
+  { found, files }: PresentDisk,
+): Change[] {
+  return changes(
+    result.inputs,
+    { ...result.inputs, ...given, found, files },
+    {
+      shown: (file) => shownPath(workspace, file),
+      counts: isChangeOfInput(result),
+      describePart: describeOption,
+    },
+  );
+}
+
+/** The settings of unstale.toml that decide what is recorded, and what the followed git commands print. */
+async function changesBeyondFiles(
+  workspace: Workspace,
+  { disk, observations }: ConfigureResult,
+  { config, effective }: ConfigureEnv,
+): Promise<Change[]> {
+  const setting = (name: string): Change[] => [{ kind: "disk", name, text: `${name} changed` }];
+  if (`${disk.ignored}` !== `${config.ignorePaths}`) return setting("ignore_paths");
+  if (observations.gitCommands.length > 0 && disk.followsGit !== config.followGit)
+    return setting("follow_git");
+  const outputs = await gitOutputsNow(disk, observations, effective);
+  return followedGitCommands(disk, observations).flatMap((command, index): Change[] => {
+    const text = `\`${describeGit(command)}\` prints something else (run at ${shownPath(workspace, command.at)})`;
+    return outputs[index] === disk.gitOutputs[index]
+      ? []
+      : [{ kind: "disk", name: describeGit(command), text }];
+  });
 }
 
 export interface Comparison {
-  inputs: ConfigureInputs;
+  inputs: Given;
   changes: Change[];
   /** A digest of the present inputs, without the files that a running configure may be rewriting. */
   digest: string;
@@ -131,9 +190,9 @@ export async function compare(
   result: ConfigureResult,
 ): Promise<Comparison> {
   const { observations, disk } = result;
-  const inputs = collectConfigureInputs(ledger, configureEnv, observations);
+  const inputs = givenToConfigure(ledger, configureEnv, observations);
   const present = await settledDisk(result, configureEnv.effective);
-  const recorded = new Set(disk.files.files.map((file) => file.path));
+  const recorded = new Set(result.inputs.files.files.map((file) => file.path));
   // A configure that was not ours may have read more, as when a glob finds another listfile.
   const unrecorded = declaredFiles(ledger, observations, configureEnv.passed)
     .filter(
@@ -146,11 +205,11 @@ export async function compare(
   return {
     inputs,
     changes: [
-      ...inputChanges(result.inputs, inputs),
-      ...(await diskChanges(workspace, result, present, configureEnv)),
+      ...changesSince(workspace, result, inputs, present),
+      ...(await changesBeyondFiles(workspace, result, configureEnv)),
       ...unrecorded,
     ],
-    digest: fingerprint([inputs, states, present.pathEffect]),
+    digest: fingerprint([inputs, states, present.found]),
     fileTests() {
       const tests = takeFileTests(present.watched);
       return present.scan.isCurrent() && !followsWorkTree ? tests : null;
@@ -170,9 +229,9 @@ export function pendingInstallation(
   workspace: Workspace,
   folder: string,
   result: ConfigureResult,
-  changes: readonly Change[],
+  causes: readonly Change[],
 ): string | null {
   const wait = installations.get(folder) ?? new InstallationWait();
   installations.set(folder, wait);
-  return wait.reason(workspace.root, changes, result, Object.values(presentDisk(result).watched).flat());
+  return wait.reason(workspace.root, causes, result, Object.values(presentDisk(result).watched).flat());
 }

@@ -15,9 +15,10 @@ import { writeReload } from "../gate/install-gate.js";
 import { restoreCache } from "./cache-edits.js";
 import { optionsOf } from "./inputs/configure-inputs.js";
 import { latestResult, saveRecord } from "./last-configure.js";
+import type { ConfigureResult } from "./recorded-disk.js";
 import { configureError } from "./run-cmake.js";
 import { type ConfigureRequest, type ConfigureRun, runConfigure } from "./run-configure.js";
-import type { ConfigureResult, ConfigureStart } from "./staleness.js";
+import type { ConfigureStart } from "./staleness.js";
 import { resultOfConfigure, startOfConfigure } from "./staleness.js";
 
 export interface Reconfigured {

@@ -4,7 +4,7 @@
 import path from "node:path";
 import type { Activity } from "../../observe/activity.js";
 import type { Event } from "../../observe/event-log.js";
-import type { Aspect, Reason } from "../../observe/file-record.js";
+import type { Aspect, Reason, Use } from "../../observe/file-record.js";
 import type { NameFilter } from "../../observe/name-filter.js";
 import { isNoisePath } from "../../observe/noise.js";
 import { listFolder } from "../../system/files.js";
@@ -77,12 +77,9 @@ export class CMakeAccesses {
     return this.#isGenerating;
   }
 
-  reasonFor(
-    command: TraceCommand | undefined,
-    how = command ? howOf(command) : "",
-    filter?: NameFilter,
-  ): Reason {
+  reasonFor(command: TraceCommand | undefined, use?: Use, filter?: NameFilter): Reason {
     if (!command) return BY_CMAKE;
+    const how = use ?? howOf(command);
     const made = { how, at: command.place, ...(filter && { filter }) };
     const key = `${command.source.origin} ${how} ${made.at} ${filter ? JSON.stringify(filter) : ""}`;
     const reason = this.#reasons.get(key) ?? made;

@@ -2,7 +2,7 @@
 // observer saw it touch. It never adds a path of its own.
 
 import path from "node:path";
-import type { Aspect } from "../../observe/file-record.js";
+import type { Aspect, Use } from "../../observe/file-record.js";
 import { isWithin } from "../../system/files.js";
 import { FIND_COMMANDS, isCondition, isFind } from "../formats/variable-references.js";
 import type { Frame, TraceCommand } from "./trace/trace-command.js";
@@ -97,7 +97,7 @@ export function aspectsWantedBy({ text }: TraceCommand): Aspect[] {
 }
 
 /** How a message says what the command did with a path. */
-export function howOf(command: TraceCommand): string {
+export function howOf(command: TraceCommand): Use {
   const { name } = command;
   if (isCheck(command)) return "checked";
   if (launchesPrograms(command)) return "run";

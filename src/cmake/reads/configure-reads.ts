@@ -296,7 +296,7 @@ export class ConfigureReads implements TraceListener {
   ): void {
     const checks = naming.filter(isCheck);
     const command = checks.find((check) => hasWord(check, variable)) ?? checks[0] ?? naming[0];
-    const reasons = [{ how: "checked", at: command?.place ?? "" }];
+    const reasons: Reason[] = [{ how: "checked", at: command?.place ?? "" }];
     for (const access of accesses) this.#activity.look({ ...access, reasons: [...reasons], written: false });
     for (const { name, by } of variables) this.#activity.addVariable(name, by, { how: "checked", at: "" });
     for (const lookup of lookups) this.#checkLookups.add(lookup);

@@ -2,10 +2,9 @@
 
 import type { Ledger } from "../../cmake/build-dir/ledger.js";
 import { presetEntryNames } from "../../cmake/configure/environment/directory-env.js";
-import type { Change } from "../../cmake/configure/inputs/configure-inputs.js";
 import { isPublicEntry } from "../../cmake/configure/inputs/configure-inputs.js";
 import { entriesInitialisedBy, maskingOptions } from "../../cmake/configure/inputs/env-overrides.js";
-import type { ConfigureResult } from "../../cmake/configure/staleness.js";
+import type { ConfigureResult } from "../../cmake/configure/recorded-disk.js";
 import type { Reconfigured } from "../../cmake/configure/transaction.js";
 import type { Entry } from "../../cmake/formats/cmake-cache.js";
 import { differences, formatEntry, parseCache, visibleEntries } from "../../cmake/formats/cmake-cache.js";
@@ -15,6 +14,7 @@ import { describeUnobserved, entriesSetIn } from "../../cmake/reads/observations
 import type { Job, RuleContext } from "../../engine/rule.js";
 import type { Value } from "../../env/stored-value.js";
 import { toPublicValue, transition } from "../../env/stored-value.js";
+import type { Change } from "../../record/changes.js";
 import { quoteShell } from "../../system/text/quote.js";
 import { isSecret } from "../../system/text/secret.js";
 import { messageLine } from "../../system/text/terminal-escape.js";
@@ -41,7 +41,7 @@ function untouchedChanges({ built, earlier, done }: ConfigureReport): Entry[] {
   const touched = new Set([
     ...definitions(ledger.choices).map(({ name }) => name),
     // Taking an option out of CMAKE_ARGS is a choice too.
-    ...Object.keys(earlier?.inputs.options ?? {}).map((key) => key.replace(/^option /, "")),
+    ...Object.keys(earlier?.inputs.command ?? {}).map((key) => key.replace(/^option /, "")),
     ...ledger.choices.flatMap((option) => (option.kind === "unset" ? [option.glob] : [])),
     ...scripts(ledger.choices).flatMap((file) => entriesSetIn(file, observations)),
     ...presetEntryNames(ledger),

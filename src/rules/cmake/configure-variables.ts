@@ -5,8 +5,8 @@ import { readLedger } from "../../cmake/build-dir/ledger.js";
 import { lastRequestEnvOf } from "../../cmake/configure/environment/directory-env.js";
 import { INITIALISES, maskedVariables } from "../../cmake/configure/inputs/env-overrides.js";
 import { latestResult, readRecord } from "../../cmake/configure/last-configure.js";
+import type { ConfigureResult } from "../../cmake/configure/recorded-disk.js";
 import { type PresentDisk, presentDisk } from "../../cmake/configure/recorded-disk.js";
-import type { ConfigureResult } from "../../cmake/configure/staleness.js";
 import { findPreset, presetReads, readPresets } from "../../cmake/formats/presets.js";
 import { namesReadIn } from "../../cmake/reads/observations.js";
 import type { Variable } from "../../engine/rule.js";
@@ -36,7 +36,7 @@ export function configureVariables(
   for (const [name, reader] of usualReads()) add(name, reader);
   // An edit may read a new variable, whose value in the daemon's own environment must not reach the configure.
   const edited = latest
-    ? changedFiles(latest.result.disk.files, latest.present.files).map((change) => change.path)
+    ? changedFiles(latest.result.inputs.files, latest.present.files).map((change) => change.path)
     : [path.join(ledger?.sourceDir ?? workspace.root, "CMakeLists.txt")];
   for (const file of edited.filter((name) => /(CMakeLists\.txt|\.cmake)$/.test(name))) {
     for (const name of namesReadIn([file])) add(name, file);

@@ -2,9 +2,9 @@
 
 import path from "node:path";
 import type { LedgerOptions, LedgerStatus } from "../../cmake/build-dir/ledger.js";
-import type { Change } from "../../cmake/configure/inputs/configure-inputs.js";
 import type { ConfigureRecord } from "../../cmake/configure/last-configure.js";
 import type { Deferral, Requester, StalePlan } from "../../engine/rule.js";
+import type { Change } from "../../record/changes.js";
 import { fingerprint } from "../../system/hash.js";
 
 /** What keeps a change from causing a configure. */

@@ -15,7 +15,8 @@ import { configureEnvOf } from "../../cmake/configure/inputs/configure-env.js";
 import { readRecord } from "../../cmake/configure/last-configure.js";
 import { appendedFiles } from "../../cmake/configure/leftovers/written-files.js";
 import { beforeConfigure } from "../../cmake/configure/objects/last-build.js";
-import { type ConfigureResult, compare } from "../../cmake/configure/staleness.js";
+import type { ConfigureResult } from "../../cmake/configure/recorded-disk.js";
+import { compare } from "../../cmake/configure/staleness.js";
 import { saveAppendedFiles } from "../../cmake/configure/undo.js";
 import { cached, parseCache } from "../../cmake/formats/cmake-cache.js";
 import { definitions, multilineDefinitions } from "../../cmake/formats/user-options.js";
@@ -62,7 +63,7 @@ function changesCompiler(ledger: Ledger, good: ConfigureResult | null): boolean 
   return definitions(ledger.choices).some(
     ({ name, value }) =>
       /^CMAKE_[A-Za-z]+_COMPILER$/.test(name) &&
-      (good ? good.inputs.options[`option ${name}`]?.text !== value : cached(cache, name) !== value),
+      (good ? good.inputs.command[`option ${name}`]?.text !== value : cached(cache, name) !== value),
   );
 }
 

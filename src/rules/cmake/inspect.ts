@@ -8,7 +8,6 @@ import { runningBuild } from "../../cmake/build-dir/running-builds.js";
 import { isBeingConfigured } from "../../cmake/configure/cache-edits.js";
 import { clearedLedger, readCurrentLedger } from "../../cmake/configure/current-ledger.js";
 import { type ConfigureEnv, configureEnvOf } from "../../cmake/configure/inputs/configure-env.js";
-import type { Change } from "../../cmake/configure/inputs/configure-inputs.js";
 import {
   compilerChanges,
   configuredCompilers,
@@ -27,6 +26,7 @@ import { gateIsOutdated, gateLacksFiles } from "../../cmake/gate/install-gate.js
 import { parentOf } from "../../cmake/gate/superbuild/inner-dirs.js";
 import type { Deferral, RuleContext } from "../../engine/rule.js";
 import { type FileTests, takeFileTests } from "../../observe/files-test.js";
+import type { Change } from "../../record/changes.js";
 import { isWithin, statOf } from "../../system/files.js";
 import { areWrittenByConfigure, type DirectoryFacts, followedChanges } from "./decide.js";
 

@@ -55,7 +55,7 @@ export function tidy({ ledger, record }: Inspection, title: string, context: Rul
   const removed = config.removeLeftovers ? removeLeftovers(ledger, result.observations, say) : [];
   for (const note of takeNotes(folder, say)) say(note);
   renewMissedOutputs(folder, title, context);
-  const wasRead = result.disk.files.files.some(
+  const wasRead = result.inputs.files.files.some(
     ({ path, state }) => state !== MISSING && removed.includes(path.replace(ledger.buildDir, () => folder)),
   );
   return wasRead ? "the configure had read a leftover" : null;

@@ -42,7 +42,7 @@ test("a task runs for a real change and says which, and for nothing else", async
   expect(await cause()).toBe("gen/out is missing");
   ws.edit("unstale.toml", ": >", "true >");
   expect(await cause()).toBe("its command changed");
-  expect(await cause({ API_TOKEN: "hunter2-hunter2" })).toBe("API_TOKEN changed (unset -> ***)");
+  expect(await cause({ API_TOKEN: "hunter2-hunter2" })).toBe("API_TOKEN changed");
   expect((await ws.run(["grep", "-rl", "hunter2", ".unstale"], { check: false })).stdout).toBe("");
   expect(ws.count("runs")).toBe(6);
 });

@@ -4,9 +4,8 @@
 import fs from "node:fs";
 import path from "node:path";
 import { describe, expect } from "vitest";
-import { diskChanges } from "../../../src/cmake/configure/disk-changes.ts";
 import { settledDisk } from "../../../src/cmake/configure/recorded-disk.ts";
-import { DEFAULT_CONFIG } from "../../../src/config/config-types.ts";
+import { changesSince } from "../../../src/cmake/configure/staleness.ts";
 import { changedFiles } from "../../../src/observe/file-record.ts";
 import { filesTest, takeFileTests } from "../../../src/observe/files-test.ts";
 import { test } from "../../rig.js";
@@ -21,7 +20,7 @@ async function check(ws, text, steps, options = {}) {
   const configure = async () => {
     const run = await observed(ws, options);
     const recorded = await run.recorded();
-    expect(recorded.disk.files.files.filter(({ races }) => races > 0)).toEqual([]);
+    expect(recorded.inputs.files.files.filter(({ races }) => races > 0)).toEqual([]);
     return { ...recorded, env: run.env, seen: /^-- seen: (.*)$/m.exec(run.output)[1] };
   };
   let last = await configure();
@@ -32,12 +31,9 @@ async function check(ws, text, steps, options = {}) {
     else
       ws.write(change.split("=")[0], change.replace(/^[^=]*=?/, ""), { executable: change.includes("bin/") });
     const now = await settledDisk(last, last.env);
-    const changes = await diskChanges({ root: ws.root }, last, now, {
-      config: DEFAULT_CONFIG,
-      effective: last.env,
-    });
+    const changes = changesSince({ root: ws.root }, last, last.inputs, now);
     expect(changes.length > 0, `${change} gives ${changes.map(({ text }) => text)}`).toBe(line !== null);
-    const places = changedFiles(last.disk.files, now.files)
+    const places = changedFiles(last.inputs.files, now.files)
       .map(({ reason }) => reason.at)
       .filter((at) => at !== "");
     const lines = [...new Set(places.map((at) => at.replace(/.*CMakeLists.txt:/, "") - 2))];
@@ -273,7 +269,7 @@ include(local.cmake)`;
   ws.write("CMakeLists.txt", BARE + text);
   const recorded = await (await observed(ws)).recorded();
   ws.write("local.cmake", "set(seen big)");
-  const changes = changedFiles(recorded.disk.files, (await settledDisk(recorded, ws.env)).files);
+  const changes = changedFiles(recorded.inputs.files, (await settledDisk(recorded, ws.env)).files);
   expect(changes.map((change) => change.path)).toContain(ws.path("local.cmake"));
 });
 

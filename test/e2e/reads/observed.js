@@ -1,10 +1,11 @@
 // An observed configure, run as the configure job runs it, for tests of what is learned from it.
 
-import { recordDisk } from "../../../src/cmake/configure/recorded-disk.ts";
-import { isBuiltinVariable } from "../../../src/cmake/reads/known-variables.ts";
+import { recordConfigure } from "../../../src/cmake/configure/recorded-disk.ts";
 import { runObserved } from "../../../src/cmake/reads/observed-run.ts";
 import { DEFAULT_CONFIG } from "../../../src/config/config-types.ts";
 import { NO_FILES } from "../../../src/observe/file-record.ts";
+import { NOTHING } from "../../../src/record/action-record.ts";
+import { isBuiltinVariable } from "../../../src/system/known-variables.ts";
 import { NEWEST_CMAKE, OLDEST_CMAKE } from "../../rig.js";
 
 /** A project with no compiler, which configures in a few tens of milliseconds. */
@@ -46,8 +47,8 @@ export async function observed(
   const command = { argv, cwd: ws.root, env: { ...ws.env, ...env } };
   const run = await runObserved(command, dirsOf(ws), runner, { onStdout: (text) => text });
   const recorded = async () => {
-    const settings = { dirs: dirsOf(ws), config: DEFAULT_CONFIG, env: command.env };
-    return { ...run, disk: await recordDisk(settings, run, { atStart: NO_FILES, written: run.written }) };
+    const settings = { given: NOTHING, dirs: dirsOf(ws), config: DEFAULT_CONFIG, env: command.env };
+    return { ...run, ...(await recordConfigure(settings, run, { atStart: NO_FILES, written: run.written })) };
   };
   return { ...run, env: command.env, status: run.exit.code, recorded };
 }

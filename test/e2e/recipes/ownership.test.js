@@ -94,6 +94,14 @@ test("an object that plain make has rebuilt still follows the flags", async ({ w
   expect((await make(ws, ["CFLAGS=-O1"])).made).toEqual(["main.o"]);
 });
 
+test("a new home, which has another key for digests, recompiles nothing", async ({ ws }) => {
+  ws.write("Makefile", "main.o: main.c\n\t@$(CC) -c $<; echo made $@\n");
+  ws.write("main.c", "int main(void) { return 0; }\n");
+  await make(ws);
+  ws.remove("../home/.local");
+  expect((await make(ws)).made).toEqual([]);
+});
+
 test("the user's mode and links survive, and a link that the recipe makes is made anew", async ({ ws }) => {
   ws.write(
     "Makefile",

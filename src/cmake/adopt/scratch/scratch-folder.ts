@@ -71,7 +71,7 @@ function absolutePathsIn(value: string): string[] {
 function knownPaths(ledger: Ledger, env: Environment): KnownPaths {
   const cache = parseCache(ledger.lastCacheText);
   const { inputs, outputs } = configureFilesOf(ledger.buildDir);
-  const { observations: seen, disk } = readRecord(ledger.folder).good ?? {};
+  const { observations: seen, inputs: recorded } = readRecord(ledger.folder).good ?? {};
   const read = [...new Set([...inputs, ...(seen?.listfiles ?? [])])].filter(
     (file) => originOf(file, ledger) === "project",
   );
@@ -82,7 +82,7 @@ function knownPaths(ledger: Ledger, env: Environment): KnownPaths {
     listfiles,
     used: [
       ...read,
-      ...(disk?.files.files ?? []).flatMap(({ path: file, aspect }) =>
+      ...(recorded?.files.files ?? []).flatMap(({ path: file, aspect }) =>
         aspect === "content" && !isSystemPath(file) ? [file] : [],
       ),
       ...readPresets(ledger, env).files,

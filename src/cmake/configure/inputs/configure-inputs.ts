@@ -1,14 +1,14 @@
-// What a configure depends on apart from files: variables and options.
+// What a configure is given: variables and options.
 
 import {
+  type ChangeText,
   describeChange,
-  differingValues,
   toPublicValue,
   type Value,
   type Values,
   valuesOf,
 } from "../../../env/stored-value.js";
-import { track } from "../../../env/tracked-variables.js";
+import type { Given } from "../../../record/action-record.js";
 import type { Environment } from "../../../system/environment.js";
 import { readText } from "../../../system/files.js";
 import { fingerprint } from "../../../system/hash.js";
@@ -20,27 +20,7 @@ import type { Observations } from "../../reads/observations.js";
 import type { ConfigureEnv } from "./configure-env.js";
 import { trackedBy } from "./configure-env.js";
 
-export interface ConfigureInputs {
-  /** The tracked names. Those that `values` lacks were unset. */
-  names: readonly string[];
-  values: Values;
-  /** Keyed by the name that messages use, such as "option LEVEL", "preset dev". */
-  options: Values;
-}
-
-export interface Change {
-  /** `file` is one that the configure read, and `disk` any other answer that the file system gave it. */
-  kind: "variable" | "option" | "path" | "tool" | "file" | "disk";
-  name: string;
-  text: string;
-  /** The text with private values in it, if it has any. */
-  fullText?: string;
-  /** Whether each of the last few configures made this change itself, as by writing a timestamp that it reads. */
-  selfChanging?: boolean;
-  /** Whether it concerns a package, which may be installed inside the workspace too. */
-  isOfPackage?: boolean;
-}
-
+/** The parts of a configure's command, by the names that messages use, such as "option LEVEL" and "preset dev". */
 export function optionsOf(ledger: BuildPaths & LedgerOptions, env: Environment): Values {
   const digestOnly = (content: unknown): Value => ({ digest: fingerprint(content), text: null });
   const options = ledger.choices.map((choice): [string, Value] => {
@@ -62,48 +42,31 @@ export function optionsOf(ledger: BuildPaths & LedgerOptions, env: Environment):
   return { ...Object.fromEntries(options), "the generator": digestOnly(ledger.generator) };
 }
 
-export function collectConfigureInputs(
+export function givenToConfigure(
   ledger: BuildPaths & LedgerOptions,
   configureEnv: ConfigureEnv,
   observations: Observations,
-): ConfigureInputs {
+): Given {
   const tracked = trackedBy(observations, configureEnv);
   return {
     names: tracked.names,
     values: valuesOf(configureEnv.effective, tracked),
-    options: optionsOf(ledger, configureEnv.passed),
+    command: optionsOf(ledger, configureEnv.passed),
   };
 }
 
-export function inputChanges(before: ConfigureInputs, after: ConfigureInputs): Change[] {
-  const counts = track(after.names, []).has;
-  // What such a variable held at the last configure is not known.
-  const added = after.names.filter((name) => !before.names.includes(name));
-  const changes = (
-    kind: Change["kind"],
-    names: readonly string[],
-    describe: (name: string) => Pick<Change, "text" | "fullText">,
-  ): Change[] => names.map((name) => ({ kind, name, ...describe(name) }));
-
-  const variables = differingValues(before.values, after.values).filter(
-    (name) => counts(name) && !added.includes(name),
+export function describeOption(
+  part: string,
+  before: Value | undefined,
+  now: Value | undefined,
+): ChangeText | null {
+  if (!part.startsWith("option ")) return null;
+  return describeChange(
+    part,
+    before,
+    now,
+    isPublicEntry(part.slice("option ".length), [before?.text, now?.text]),
   );
-  return [
-    ...changes("variable", variables, (name) =>
-      describeChange(name, before.values[name], after.values[name]),
-    ),
-    ...changes("variable", added, (name) => ({ text: `${name} is tracked now` })),
-    ...changes("option", differingValues(before.options, after.options), (name) => {
-      const [was, is] = [before.options[name], after.options[name]];
-      if (!name.startsWith("option ")) return { text: `${name} changed` };
-      return describeChange(
-        name,
-        was,
-        is,
-        isPublicEntry(name.slice("option ".length), [was?.text, is?.text]),
-      );
-    }),
-  ];
 }
 
 /** Whether a build may print these values of a cache entry: the entry is CMake's own, or they are only on and off. */

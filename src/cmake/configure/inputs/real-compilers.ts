@@ -2,6 +2,8 @@
 // that depends on the environment, while the command stays the same.
 
 import { digestsOf, type Value, type Values } from "../../../env/stored-value.js";
+import type { Given } from "../../../record/action-record.js";
+import type { Change } from "../../../record/changes.js";
 import type { Environment } from "../../../system/environment.js";
 import { searchFolders, valueIn } from "../../../system/environment.js";
 import { readText, stampOf } from "../../../system/files.js";
@@ -15,7 +17,6 @@ import type { Runner } from "../../build-dir/runner.js";
 import { Store } from "../../build-dir/store.js";
 import type { Capture } from "./compiler-identity.js";
 import { captureWith, identifyCompiler } from "./compiler-identity.js";
-import type { Change, ConfigureInputs } from "./configure-inputs.js";
 
 export interface RealCompilers {
   digest: string;
@@ -74,7 +75,7 @@ function captureIn(cwd: string, env: Environment): Capture {
 export async function realCompilers(
   folder: string,
   env: Environment,
-  { values }: ConfigureInputs,
+  { values }: Given,
   known: RealCompilers | null,
 ): Promise<RealCompilers> {
   const compilers = compilersOf(folder);

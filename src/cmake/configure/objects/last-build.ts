@@ -22,7 +22,7 @@ import { compilerVariablesDigest, configuredCompilers } from "../inputs/real-com
 import { earlierConfigure } from "../last-configure.js";
 import { readBuilt, saveBuilt } from "../leftovers/built-files.js";
 import { expectConfigure } from "../leftovers/written-files.js";
-import type { ConfigureResult } from "../staleness.js";
+import type { ConfigureResult } from "../recorded-disk.js";
 import { undoUnfinished } from "../undo.js";
 import { readBuildInputs, saveBuildInputs } from "./build-inputs.js";
 import { hasCompiledSince, removeObjects } from "./object-files.js";
@@ -73,14 +73,14 @@ export function builtCacheValues(ledger: BuildPaths & LedgerStatus): Record<stri
   return new Store(ledger.folder).read<Unbuilt>("unbuilt")?.cache ?? cacheValues(ledger);
 }
 
-function generatedFiles(folder: string, { observations, disk }: ConfigureResult): string[] {
+function generatedFiles(folder: string, { observations, inputs }: ConfigureResult): string[] {
   const ofTargets = targetFolders(folder)
     .flatMap((target) => [target, path.join(target, "Unity")])
     .flatMap((place) =>
       listFolder(place).flatMap(({ name }) => (TARGET_FILE.test(name) ? [path.join(place, name)] : [])),
     );
   const timed = new Set(
-    disk.files.files.flatMap(({ path: file, aspect }) => (aspect === "time" ? [file] : [])),
+    inputs.files.files.flatMap(({ path: file, aspect }) => (aspect === "time" ? [file] : [])),
   );
   // Another date on one of the configure's own inputs would count as an edit.
   return [...ofTargets, ...observations.filesWritten.filter((file) => !timed.has(file))];
