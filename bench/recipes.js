@@ -20,9 +20,11 @@ async function besideMake(ws, { objects, slowRuns, configures }) {
   const shim = `${(await ws.unstale(["shims"])).stdout}/make`;
   for (const folder of [".", "../plain"]) generateProject(ws, folder, objects, "$(CC) $(CFLAGS) -c -o $@ $<");
   await ws.unstale(["start", "--no-cmake"]);
+  // hyperfine gives this variable another value in each run, which no user's shell does.
+  const steady = ["env", "-u", "HYPERFINE_RANDOMIZED_ENVIRONMENT_OFFSET"];
   const commands = [
-    [shim, "-s", "-j2"],
-    ["make", "-s", "-j2", "-C", "../plain"],
+    [...steady, shim, "-s", "-j2"],
+    [...steady, "make", "-s", "-j2", "-C", "../plain"],
   ];
   const full = [0, 0];
   for (let run = 0; run < configures; run++) {

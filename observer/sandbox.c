@@ -177,12 +177,10 @@ static bool forbid_real_writes(void) {
   return is_bound;
 }
 
-// Without sockets and signals, a command cannot have a server or another process act for it.
-static bool forbid_contacts(void) {
+static bool forbid_call(unsigned number) {
   struct sock_filter filter[] = {
       BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
-      BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_socket, 2, 0),
-      BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_kill, 1, 0),
+      BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, number, 1, 0),
       BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
       BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | EPERM),
   };
@@ -215,12 +213,15 @@ bool sandbox_skips_command(bool is_spawned) {
 // Once the outermost program has written the file `offline` beside the log, it and its children contact nobody.
 void sandbox_notice_write(const char *path) {
   if (!is_outermost || !starts_with_folder(path, home) || strcmp(path + strlen(home), "/offline") != 0) return;
-  if (!forbid_contacts()) _exit(CANNOT_RUN);
+  // Without sockets and signals, a command cannot have a server or another process act for it.
+  if (!forbid_call(SYS_socket) || !forbid_call(SYS_kill)) _exit(CANNOT_RUN);
 }
 
 void sandbox_enter(void) {
   (void)snprintf(home, sizeof home, "%.*s", (int)(strrchr(log_file(), '/') - log_file()), log_file());
   if (snprintf(shadow, sizeof shadow, "%s/shadow", home) >= (int)sizeof shadow) _exit(CANNOT_RUN);
   is_outermost = log_outermost() == getpid();
-  if (is_outermost && !(prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0 && forbid_real_writes())) _exit(CANNOT_RUN);
+  if (!is_outermost) return;
+  // A server that started here, such as sccache's, would go on to serve the real build from inside the sandbox.
+  if (prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) != 0 || !forbid_real_writes() || !forbid_call(SYS_listen)) _exit(CANNOT_RUN);
 }

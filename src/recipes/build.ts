@@ -3,10 +3,11 @@
 import type { DiskScan } from "../observe/disk-scan.js";
 import type { RecordedFile } from "../observe/file-record.js";
 import type { Workspace } from "../workspace/paths.js";
-import type { Expansion, Invocation } from "./expansion.js";
+import type { Invocation } from "./command-line.js";
+import type { Expansion } from "./expansion.js";
 import type { Journal } from "./journal.js";
 import type { Observation } from "./observation.js";
-import type { FolderRecord, SubMake } from "./record.js";
+import type { FolderRecord } from "./record.js";
 import type { Owner } from "./target-file.js";
 
 /** A target that a make may come to remake. */
@@ -30,8 +31,6 @@ export interface PlannedMake {
   /** The scan that found them so. */
   scan: DiskScan;
   startMs: number;
-  /** The sub-makes that the plan starts although the makefile does not. */
-  addedSubMakes: SubMake[];
 }
 
 export interface Build {

@@ -1,7 +1,10 @@
 // GNU Make's arguments: what a make was asked to do, and which of them decide how its recipes expand.
 
+import fs from "node:fs";
 import path from "node:path";
 import type { Environment } from "../system/environment.js";
+import { attempt } from "../system/failure.js";
+import { commandLineOf, environmentOf, workingFolderOf } from "../system/process/processes.js";
 
 export interface MakeArguments {
   /** Each option by its letter, or by its long name if we know no letter for it. */
@@ -9,6 +12,14 @@ export interface MakeArguments {
   /** Such as `CFLAGS=-O2`. */
   assignments: string[];
   goals: string[];
+}
+
+/** One running make. A recursive build has several. */
+export interface Invocation {
+  program: string;
+  folder: string;
+  args: MakeArguments;
+  env: Environment;
 }
 
 const LETTERS: Readonly<Record<string, string>> = {
@@ -86,6 +97,13 @@ export function allArguments(args: readonly string[], env: Environment): MakeArg
     assignments: parts.flatMap(({ assignments }) => assignments),
     goals: parts.at(-1)?.goals ?? [],
   };
+}
+
+export function invocationOf(pid: number): Invocation | null {
+  const [words, env, folder] = [commandLineOf(pid), environmentOf(pid), workingFolderOf(pid)];
+  if (!words || !env || folder === null) return null;
+  const program = attempt(() => fs.readlinkSync(`/proc/${pid}/exe`));
+  return program === null ? null : { program, folder, env, args: allArguments(words.slice(1), env) };
 }
 
 export function valuesOfOption({ options }: MakeArguments, name: string): string[] {

@@ -9,9 +9,9 @@ import { searchFolders } from "../system/environment.js";
 import { isPublicVariable } from "../system/known-variables.js";
 import { targetAt } from "../system/stat.js";
 import { digestOfRecipe } from "./changing-words.js";
-import { assignedName } from "./command-line.js";
+import { assignedName, type Invocation } from "./command-line.js";
 import type { Differences } from "./decide.js";
-import { argumentsText, type Expansion, type Invocation, type Recipe, valueFor } from "./expansion.js";
+import { argumentsText, type Expansion, type Recipe, valueFor } from "./expansion.js";
 import {
   actionsOf,
   type FolderRecord,

@@ -11,15 +11,14 @@ import { type Environment, filterEnvironment, valueIn } from "../system/environm
 import { jobError } from "../system/failure.js";
 import { isWithin, writeAtomic } from "../system/files.js";
 import { integration } from "../system/install-paths.js";
-import { assignedName, expansionArguments, type MakeArguments } from "./command-line.js";
-
-/** One running make. A recursive build has several. */
-export interface Invocation {
-  program: string;
-  folder: string;
-  args: MakeArguments;
-  env: Environment;
-}
+import { entryAt } from "../system/stat.js";
+import {
+  assignedName,
+  expansionArguments,
+  hasOption,
+  type Invocation,
+  valuesOfOption,
+} from "./command-line.js";
 
 export interface Recipe {
   commands: string[];
@@ -36,8 +35,8 @@ export interface Expansion {
   /** By target. Phony targets are left out. */
   recipes: Map<string, Recipe>;
   phony: Set<string>;
-  /** The commands of the phony targets that the goals need. */
-  phonyCommands: string[];
+  /** Whether a phony target that the goals need has a command. */
+  hasPhonyCommand: boolean;
   makefiles: string[];
   /** The global variables that a makefile or an argument sets, expanded and unexpanded. */
   values: Map<string, string>;
@@ -103,7 +102,7 @@ function parseExpansion(output: Buffer, errors: string, folder: string, given: G
   const expansion: Expansion = {
     recipes: new Map(),
     phony: new Set(linesAfter(database, ".PHONY: ").flatMap((line) => wordsOf(line))),
-    phonyCommands: [],
+    hasPhonyCommand: false,
     makefiles: [],
     values: new Map(),
     texts: new Map(),
@@ -121,7 +120,7 @@ function parseExpansion(output: Buffer, errors: string, folder: string, given: G
     if (kind !== "target") continue;
     const command = commandAt(lines, index + 1, isOneShell);
     if (expansion.phony.has(target)) {
-      if (command !== "") expansion.phonyCommands.push(command);
+      expansion.hasPhonyCommand ||= command !== "";
       continue;
     }
     const recipe = expansion.recipes.get(target) ?? {
@@ -140,6 +139,16 @@ function parseExpansion(output: Buffer, errors: string, folder: string, given: G
   return expansion;
 }
 
+/**
+ * CMake's makefiles have the gate, and a makefile that comes through a pipe cannot be read twice. Under -t and -o,
+ * make would not remake what we set aside.
+ */
+export function canExpand({ folder, args }: Invocation): boolean {
+  const isPipe = (file: string): boolean => /^(-|\/dev\/.*|\/proc\/.*)$/.test(file);
+  const isOfCMake = ["CMakeCache.txt", "CMakeFiles"].some((name) => entryAt(path.join(folder, name)));
+  return !isOfCMake && !hasOption(args, "to") && !valuesOfOption(args, "f").some(isPipe);
+}
+
 function environmentFor(env: Environment, log: EventLog, names: ReadonlySet<string>): Environment {
   const observer = Object.entries(log.variables("0")).map(([name, value]) => [
     name,
@@ -149,7 +158,7 @@ function environmentFor(env: Environment, log: EventLog, names: ReadonlySet<stri
     ...filterEnvironment(env, (name) => !STEERS_ONE_RUN.test(name)),
     ...Object.fromEntries(observer),
     // A process in the sandbox cannot reach our descriptors, so expand.mk is handed to it as one of its own.
-    MAKEFILES: env.MAKEFILES?.replace(/\S*\/hook\.mk/g, "/proc/self/fd/3"),
+    MAKEFILES: `/proc/self/fd/3 ${env.MAKEFILES?.replace(/\S*\/hook\.mk/g, "") ?? ""}`.trim(),
     // This keeps make's messages in English, and leaves the locale of $(shell) commands as it is.
     LANGUAGE: "C",
     UNSTALE_EXPANDING: [...names].join(" "),

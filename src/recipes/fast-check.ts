@@ -21,7 +21,7 @@ function ranNoCommand({ observation }: Build, { expansion, watched, make }: Plan
   return (
     !expansion.isCutShort &&
     expansion.rulesScript === null &&
-    expansion.phonyCommands.length === 0 &&
+    !expansion.hasPhonyCommand &&
     make.env.MAKE_RESTARTS === undefined &&
     [...expansion.recipes.keys()].every(isIdle)
   );

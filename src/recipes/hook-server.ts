@@ -5,25 +5,16 @@ import fs from "node:fs";
 import net from "node:net";
 import path from "node:path";
 import readline from "node:readline";
-import { attempt, usageError } from "../system/failure.js";
+import { usageError } from "../system/failure.js";
 import { remove, writeAtomic } from "../system/files.js";
 import { integration } from "../system/install-paths.js";
-import { commandLineOf, environmentOf, workingFolderOf } from "../system/process/processes.js";
 import { makeTempFolder } from "../system/temp-folder.js";
-import { allArguments } from "./command-line.js";
-import type { Invocation } from "./expansion.js";
+import { type Invocation, invocationOf } from "./command-line.js";
 
 export interface HookServer {
   /** The variables that lead every make of the build to us. */
   variables: { MAKEFILES: string; UNSTALE_MAKE: string };
   close(): void;
-}
-
-function invocationOf(pid: number): Invocation | null {
-  const [words, env, folder] = [commandLineOf(pid), environmentOf(pid), workingFolderOf(pid)];
-  if (!words || !env || folder === null) return null;
-  const program = attempt(() => fs.readlinkSync(`/proc/${pid}/exe`));
-  return program === null ? null : { program, folder, env, args: allArguments(words.slice(1), env) };
 }
 
 /** Such a path holds no space, which MAKEFILES could not take, and it vanishes when this process ends. */

@@ -13,7 +13,7 @@ import type { Recipe } from "./expansion.js";
 import { SharedReads } from "./shared-reads.js";
 
 /** A sub-make copies its whole environment, so the observer cannot see which variables it wants. */
-export const READ_BY_SUB_MAKE = ["CC", "CXX", "CFLAGS", "CXXFLAGS", "CPPFLAGS", "LDFLAGS"];
+const READ_BY_SUB_MAKE = ["CC", "CXX", "CFLAGS", "CXXFLAGS", "CPPFLAGS", "LDFLAGS"];
 
 /** What the processes of one recipe have done so far. */
 export interface Run {

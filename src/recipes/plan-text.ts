@@ -18,25 +18,16 @@ function quotedTarget(name: string): string {
 }
 
 /** Unlike an ordinary prerequisite, an extra one stays out of $^. So does an order-only one, which forces nothing. */
-function forcing({ forced, firstCommands, outOfDate }: Plan): string[] {
+function forcing({ forced, outOfDate }: Plan): string[] {
   const rule = (target: string): string => {
     if (outOfDate === null) return `${quotedTarget(target)}: .EXTRA_PREREQS += .unstale-stale`;
     return `${quotedTarget(target)}: ${outOfDate.has(target) ? "| " : ""}.unstale-stale`;
   };
-  return [
-    ".PHONY: .unstale-stale",
-    ...(firstCommands.length > 0
-      ? [".unstale-stale:", ...firstCommands.map((command) => `\t+${command}`)]
-      : []),
-    ...forced.map(rule),
-    ...(outOfDate === null ? [] : [".DEFAULT_GOAL :="]),
-  ];
+  return [".PHONY: .unstale-stale", ...forced.map(rule), ...(outOfDate === null ? [] : [".DEFAULT_GOAL :="])];
 }
 
 export interface Plan {
   forced: readonly string[];
-  /** Sub-makes to run before any forced target. */
-  firstCommands: readonly string[];
   /** For Make 4.2: the forced targets that are missing or backdated, so that it remakes them by itself. Null for a make with extra prerequisites. */
   outOfDate: ReadonlySet<string> | null;
   /** Target -> the label that its processes have in the observer's log. */

@@ -11,12 +11,11 @@ import { entryAt } from "../system/stat.js";
 import { LIMITS } from "../workspace/limits.js";
 import { shownPath } from "../workspace/paths.js";
 import { type Build, noteOnce, type Watched, watchedKey } from "./build.js";
-import { canExpand } from "./can-expand.js";
 import { digestOfRecipe } from "./changing-words.js";
-import { hasOption, onlyUsesResults } from "./command-line.js";
+import { hasOption, type Invocation, onlyUsesResults } from "./command-line.js";
 import { type Comparison, differencesOf, Settings } from "./compare.js";
 import { countOf, type Decision, decide, type Mode, summary, type TargetFacts } from "./decide.js";
-import { type Expansion, expand, type Invocation, type Recipe } from "./expansion.js";
+import { canExpand, type Expansion, expand, type Recipe } from "./expansion.js";
 import type { SavedTarget } from "./journal.js";
 import { planText } from "./plan-text.js";
 import {
@@ -27,7 +26,6 @@ import {
   withRecipe,
   writeRecord,
 } from "./record.js";
-import { staleSubMakes } from "./skipped-makes.js";
 import { describeFile, hasPublicRecipe, isCompiled, mayMoveAside, ownerOf, placeOf } from "./target-file.js";
 
 /** No recipe has this digest, so a target that has it stays stale until it is remade. */
@@ -290,9 +288,6 @@ export async function planMake(build: Build, make: Invocation): Promise<string> 
   const saved = mode.onlyAsks
     ? new Map<string, SavedTarget>()
     : targetsToSave(watched, new Set(forced), comparison);
-  const addedSubMakes = staleSubMakes(build, { make, workspace, expansion }, record, forced);
-  for (const subMake of addedSubMakes)
-    build.say(`also making ${shown(subMake.folder)}, which was made with other arguments or compilers`);
 
   const { journal } = build;
   if (!mode.onlyAsks) {
@@ -313,7 +308,6 @@ export async function planMake(build: Build, make: Invocation): Promise<string> 
       atStart,
       scan,
       startMs: Date.now(),
-      addedSubMakes,
     });
   }
   const labels = new Map(mode.onlyAsks ? [] : [...watched].map(([target, { label }]) => [target, label]));
@@ -322,7 +316,6 @@ export async function planMake(build: Build, make: Invocation): Promise<string> 
   return planText({
     forced,
     outOfDate: expansion.hasExtraPrerequisites ? null : new Set(forced.filter(isOutOfDate)),
-    firstCommands: addedSubMakes.map(({ command }) => command),
     labels,
     saveCommands: new Map(
       [...saved].flatMap(([target, { file }]) => {

@@ -37,19 +37,8 @@ export interface TargetRecord {
   cause: string | null;
 }
 
-/** A command of a phony target that starts a make in another folder. */
-export interface SubMake {
-  /** Those of the make that ran it. */
-  goals: string;
-  command: string;
-  folder: string;
-  /** A digest of the arguments and the compiler variables under which it last ran. */
-  settings: string;
-}
-
 export interface FolderRecord {
   targets: Map<string, TargetRecord>;
-  subMakes: SubMake[];
   /** What the recorded files' `reasons` point into. */
   reasons: Reason[];
   /** See changing-words.ts. */
@@ -77,7 +66,6 @@ const EMPTY: Stored = {
   files: [],
   shared: [],
   targets: [],
-  subMakes: [],
   reasons: [],
   changingShapes: [],
   notes: [],
@@ -174,13 +162,12 @@ export function sharing<T, Entry>(table: Entry[], toEntry: (item: T) => Entry): 
 }
 
 export function writeRecord(workspace: Workspace, folder: string, record: FolderRecord): void {
-  const { subMakes, reasons, changingShapes, notes } = record;
+  const { reasons, changingShapes, notes } = record;
   const stored: Stored = {
     folder,
     files: [],
     shared: [],
     targets: [],
-    subMakes,
     reasons,
     changingShapes,
     notes,

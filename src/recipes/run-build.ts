@@ -19,7 +19,7 @@ import { Observation } from "./observation.js";
 import { outcomesOf } from "./outcome.js";
 import { planMake } from "./plan.js";
 import { readRecord, unseenTarget, writeRecord } from "./record.js";
-import { saveSubMakes, skippedFolders } from "./skipped-makes.js";
+import { skippedFolders } from "./skipped-makes.js";
 import { describeFile, ownerOf, placeOf } from "./target-file.js";
 
 /** The log is read while make runs, so that little is left to do when it ends. */
@@ -117,11 +117,7 @@ export async function runBuild(request: BuildRequest): Promise<Ending> {
   build.observation.read(true);
   const succeeded = "status" in ending && ending.status === 0;
   await finishBuild(build, succeeded).catch(warn);
-  if (succeeded)
-    attempt(() => {
-      build.makes.forEach(saveSubMakes);
-      saveFastCheck(build, beganMs);
-    });
+  if (succeeded) attempt(() => saveFastCheck(build, beganMs));
   const skipped = [...new Set(succeeded ? skippedFolders(build) : [])].map((folder) =>
     path.relative(".", folder),
   );

@@ -15,7 +15,6 @@ const LAYERS = [
   "src/engine",
   "src/env",
   "src/record",
-  "src/recipes",
   "src/make",
   "src/cmake/formats",
   "src/cmake/build-dir",

@@ -1,14 +1,12 @@
 // The targets that a running make or ninja was asked for, and whether a test started it.
 
+import { parseArguments } from "../../recipes/command-line.js";
 import { isWithin } from "../../system/files.js";
 import { isBuildTool } from "../../system/process/open-writers.js";
 import { ancestry, commandLineOf, workingFolderOf } from "../../system/process/processes.js";
 
-/** The options of make and of ninja whose value is the next word. A number after -j, -k or -l is no goal anyway. */
-const TAKES_VALUE = {
-  make: /^(-[A-Za-z]*[CfIoWE]|--(directory|file|makefile|include-dir|old-file|assume-old|new-file|assume-new|what-if|eval))$/,
-  ninja: /^-[Cfdtw]$/,
-};
+/** The options of ninja whose value is the next word. A number after -j, -k or -l is no goal anyway. */
+const NINJA_TAKES_VALUE = /^-[Cfdtw]$/;
 /** CMake's targets that use a build's results, also in a subdirectory (`lib/install`) or a configuration (`test:Debug`). */
 const USES_RESULTS =
   /^(.*\/)?((pre|un)?install(\/(strip|local|parallel|fast))*|list_install_components|package(_source)?|test|clean|help)(:\w+)?$/;
@@ -18,8 +16,10 @@ const CTEST_BUILDS =
 
 /** `args` does not hold the program's name. */
 export function goalsIn(tool: string, args: readonly string[]): string[] {
-  const takesValue = tool.endsWith("make") ? TAKES_VALUE.make : TAKES_VALUE.ninja;
-  return args.filter((word, index) => !/^-|=|^[\d.]+$/.test(word) && !takesValue.test(args[index - 1] ?? ""));
+  if (tool.endsWith("make")) return parseArguments(args).goals;
+  return args.filter(
+    (word, index) => !/^-|=|^[\d.]+$/.test(word) && !NINJA_TAKES_VALUE.test(args[index - 1] ?? ""),
+  );
 }
 
 export function onlyUsesResults(goals: readonly string[]): boolean {

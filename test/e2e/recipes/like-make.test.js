@@ -67,42 +67,12 @@ fail: ; @grep -c observer /proc/self/maps
   });
 });
 
-/** As in Redis, the makefile starts the sub-make only while it believes that to be needed. */
-function writeSkippingMakefile(ws, subMake) {
+test("a sub-make that the makefile skips is named", async ({ ws }) => {
   ws.write("lib/Makefile", WORD);
   ws.write(
     "Makefile",
-    `app: $(if $(wildcard lib/out),,deps)\n\t@cat lib/out > $@; echo $(WORD) $(NOTE)\n.PHONY: deps\ndeps:\n\t${subMake}\n`,
+    "app: $(if $(wildcard lib/out),,deps)\n\t@cat lib/out > $@; echo $(WORD)\n.PHONY: deps\ndeps:\n\t$(MAKE) -C lib\n",
   );
-}
-
-test.for(["$(MAKE) -C lib", "-(cd lib && $(MAKE) out)"])(
-  "the skipped sub-make `%s` runs again when the arguments change",
-  async (subMake, { ws }) => {
-    writeSkippingMakefile(ws, subMake);
-    await make(ws, ["WORD=a"]);
-    expect((await make(ws, ["-n", "WORD=b"])).stdout).toContain("echo b");
-    expect(ws.read("lib/out")).toBe("a\n");
-    expect((await make(ws, ["-j2", "WORD=b"])).said).toContainEqual(
-      expect.stringContaining("also making lib"),
-    );
-    expect(ws.read("app")).toBe("b\n");
-    expect((await make(ws, ["WORD=b"])).said).toEqual([]);
-    // Neither an argument nor a compiler differs here, so the makefile's decision stands.
-    const { stdout, said } = await make(ws, ["WORD=b"], { env: { NOTE: "x" } });
-    expect([stdout, said]).toEqual(["b x\n", ["unstale: remaking app: the recipe changed"]]);
-  },
-);
-
-test("a skipped sub-make that cleans is never run again", async ({ ws }) => {
-  writeSkippingMakefile(ws, "$(MAKE) -C lib clean\n\tMODE=x $(MAKE) -C lib");
-  ws.write("lib/Makefile", `${WORD}clean:\n\trm -f out\n`);
-  for (const word of ["a", "b"]) await make(ws, [`WORD=${word}`]);
-  expect(ws.read("lib/out")).toBe("a\n");
-});
-
-test("a skipped sub-make whose command cannot be repeated is named", async ({ ws }) => {
-  writeSkippingMakefile(ws, "MODE=x $(MAKE) -C lib");
   expect((await make(ws, ["WORD=a"])).said).toEqual([]);
   expect((await make(ws, ["WORD=b"])).said.at(-1)).toContain("no make ran in lib");
 });

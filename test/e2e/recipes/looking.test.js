@@ -126,6 +126,23 @@ test("the recipe of a fresh target contacts no server and signals no process", a
   expect(connections).toBe(1);
 });
 
+test("a server that a makefile starts is started by the real make alone", async ({ ws }) => {
+  const server = `import os, socket
+server = socket.socket(socket.AF_UNIX)
+server.bind("\\0${ws.top}")
+server.listen()
+print("started", flush=True)
+if os.fork() == 0:
+    os.closerange(0, 3)
+    server.accept()
+`;
+  ws.write("serve.py", server);
+  ws.write("Makefile", "SERVER := $(shell python3 serve.py)\nall: ; @echo $(SERVER)\n.PHONY: all\n");
+  const { stdout } = await make(ws);
+  await ws.run(["python3", "-c", `import socket; socket.socket(socket.AF_UNIX).connect("\\0${ws.top}")`]);
+  expect(stdout).toBe("started\n");
+});
+
 test("a task's output that no rule names reaches its reader in the same make", async ({ ws }) => {
   ws.write(
     "unstale.toml",
