@@ -1,4 +1,4 @@
-# The first makefile of `make -nB`, which prints every recipe as it expands. src/recipes/expansion.ts reads the output.
+# The first makefile of `make -nB`, which prints every recipe as it expands. src/make/expansion.ts reads the output.
 #
 # Even under -n, make runs $(shell), $(file) and some commands. So it runs in the sandbox of observer/sandbox.c.
 # Make expands IFS just before it prints a command, and no project sets IFS, so that is where we name the target.

@@ -2,10 +2,10 @@
 
 import fs from "node:fs";
 import { readConfig } from "../../config/read-config.js";
+import { allArguments, folderOf, hasOption } from "../../make/command-line.js";
+import { type Ending, runMakeProcess } from "../../make/make-process.js";
+import { runBuild } from "../../make/run-build.js";
 import { openEventLog } from "../../observe/library.js";
-import { allArguments, folderOf, hasOption } from "../../recipes/command-line.js";
-import { type Ending, runMakeProcess } from "../../recipes/make-process.js";
-import { runBuild } from "../../recipes/run-build.js";
 import { findWorkspace, isBare } from "../../session/find-root.js";
 import { type Environment, findProgram } from "../../system/environment.js";
 import { attempt, usageError } from "../../system/failure.js";

@@ -1,8 +1,8 @@
 // What `unstale why TARGET` shows of a target that `unstale make` has a record of.
 
 import path from "node:path";
+import { actionsOf, readRecord, recordedFolders, type TargetRecord } from "../../make/record.js";
 import { DiskScan, isSystemPath } from "../../observe/disk-scan.js";
-import { actionsOf, readRecord, recordedFolders, type TargetRecord } from "../../recipes/record.js";
 import { Present } from "../../record/action-record.js";
 import { changes } from "../../record/changes.js";
 import { escapeControls } from "../../system/text/terminal-escape.js";

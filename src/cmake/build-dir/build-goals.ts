@@ -1,6 +1,6 @@
 // The targets that a running make or ninja was asked for, and whether a test started it.
 
-import { parseArguments } from "../../recipes/command-line.js";
+import { parseArguments } from "../../make/command-line.js";
 import { isWithin } from "../../system/files.js";
 import { isBuildTool } from "../../system/process/open-writers.js";
 import { ancestry, commandLineOf, workingFolderOf } from "../../system/process/processes.js";

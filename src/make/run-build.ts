@@ -10,16 +10,16 @@ import { isWithinAny } from "../system/files.js";
 import type { Workspace } from "../workspace/paths.js";
 import type { Build } from "./build.js";
 import { allArguments, hasOption } from "./command-line.js";
-import { saveFastCheck } from "./fast-check.js";
-import { finishMake } from "./finish.js";
+import { saveFastCheck } from "./finish/fast-check.js";
+import { finishMake } from "./finish/finish.js";
+import { outcomesOf } from "./finish/outcome.js";
+import { skippedFolders } from "./finish/skipped-makes.js";
 import { serveHook } from "./hook-server.js";
 import { Journal } from "./journal.js";
 import { type Ending, runMakeProcess } from "./make-process.js";
 import { Observation } from "./observation.js";
-import { outcomesOf } from "./outcome.js";
-import { planMake } from "./plan.js";
+import { planMake } from "./plan/plan.js";
 import { readRecord, unseenTarget, writeRecord } from "./record.js";
-import { skippedFolders } from "./skipped-makes.js";
 import { describeFile, ownerOf, placeOf } from "./target-file.js";
 
 /** The log is read while make runs, so that little is left to do when it ends. */

@@ -1,14 +1,14 @@
 // When a make has run no command at all, the same make will run none until a file changes. The shim tests for that
 // in sh, with the script that is written here, and then runs plain make without starting Node.
 
-import type { Event } from "../observe/event-log.js";
-import { filesTest, takeFileTests } from "../observe/files-test.js";
-import { isNoisePath } from "../observe/noise.js";
-import { writeAtomic } from "../system/files.js";
-import { TICK_MS } from "../system/stat.js";
-import { quoteShell } from "../system/text/quote.js";
-import { privateFile } from "../workspace/private-folder.js";
-import type { Build, PlannedMake } from "./build.js";
+import type { Event } from "../../observe/event-log.js";
+import { filesTest, takeFileTests } from "../../observe/files-test.js";
+import { isNoisePath } from "../../observe/noise.js";
+import { writeAtomic } from "../../system/files.js";
+import { TICK_MS } from "../../system/stat.js";
+import { quoteShell } from "../../system/text/quote.js";
+import { privateFile } from "../../workspace/private-folder.js";
+import type { Build, PlannedMake } from "../build.js";
 
 /** Only a watched target's recipe is sure to show in the observer's log if it runs. */
 function ranNoCommand({ observation }: Build, { expansion, watched, make }: PlannedMake): boolean {

@@ -13,7 +13,7 @@ import { keepFiles, moveFile } from "../workspace/kept-files.js";
 import { LIMITS } from "../workspace/limits.js";
 import { prepareStateDir, shownPath, stateFile, type Workspace } from "../workspace/paths.js";
 import { peekState, writeState } from "../workspace/state-file.js";
-import { countOf } from "./decide.js";
+import { countOf } from "./plan/decide.js";
 
 /** A target whose old file is saved as its recipe starts. */
 export interface SavedTarget {

@@ -1,14 +1,14 @@
 // After the build: how the recipe of each target ended, and whose the file is that it left.
 
 import path from "node:path";
-import { DiskScan } from "../observe/disk-scan.js";
-import { entryAt, TICK_MS, targetAt } from "../system/stat.js";
-import { type Build, type PlannedMake, watchedKey } from "./build.js";
-import { Settings } from "./compare.js";
-import type { Recipe } from "./expansion.js";
-import { addUnobserved, type Run, type RunContext } from "./observation.js";
-import { stampOfTarget } from "./record.js";
-import { describeFile, isCompiled, type Owner, placeOf, type TargetFile } from "./target-file.js";
+import { DiskScan } from "../../observe/disk-scan.js";
+import { entryAt, TICK_MS, targetAt } from "../../system/stat.js";
+import { type Build, type PlannedMake, watchedKey } from "../build.js";
+import type { Recipe } from "../expansion.js";
+import { addUnobserved, type Run, type RunContext } from "../observation.js";
+import { Settings } from "../plan/compare.js";
+import { stampOfTarget } from "../record.js";
+import { describeFile, isCompiled, type Owner, placeOf, type TargetFile } from "../target-file.js";
 
 export interface Outcome {
   target: string;

@@ -1,6 +1,6 @@
 // Decides from facts alone what to do about one target before make looks at it, and words the result.
 
-import type { Owner } from "./target-file.js";
+import type { Owner } from "../target-file.js";
 
 /** How a target's record differs from the present. */
 export interface Differences {

@@ -1,14 +1,14 @@
 // What is done about one target, and which arguments and words of a recipe count.
 
 import { expect, test } from "vitest";
-import { differences, digestOfRecipe, mayHoldTime, shapeOf } from "../../../src/recipes/changing-words.ts";
+import { differences, digestOfRecipe, mayHoldTime, shapeOf } from "../../../src/make/changing-words.ts";
 import {
   allArguments,
   expansionArguments,
   folderOf,
   onlyUsesResults,
-} from "../../../src/recipes/command-line.ts";
-import { decide } from "../../../src/recipes/decide.ts";
+} from "../../../src/make/command-line.ts";
+import { decide } from "../../../src/make/plan/decide.ts";
 
 const FLAGS = { settings: "CC changed" };
 const HEADER = { files: "v.h changed" };

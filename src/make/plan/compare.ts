@@ -1,17 +1,16 @@
 // Compares the records of targets with the present.
 
 import path from "node:path";
-import { digestOf, toPublicValue, type Value, type Values } from "../env/stored-value.js";
-import type { RecordedFile } from "../observe/file-record.js";
-import { type ActionRecord, type Given, NOTHING, type Present } from "../record/action-record.js";
-import { type Change, changes } from "../record/changes.js";
-import { searchFolders } from "../system/environment.js";
-import { isPublicVariable } from "../system/known-variables.js";
-import { targetAt } from "../system/stat.js";
-import { digestOfRecipe } from "./changing-words.js";
-import { assignedName, type Invocation } from "./command-line.js";
-import type { Differences } from "./decide.js";
-import { argumentsText, type Expansion, type Recipe, valueFor } from "./expansion.js";
+import { digestOf, toPublicValue, type Value, type Values } from "../../env/stored-value.js";
+import type { RecordedFile } from "../../observe/file-record.js";
+import { type ActionRecord, type Given, NOTHING, type Present } from "../../record/action-record.js";
+import { type Change, changes } from "../../record/changes.js";
+import { searchFolders } from "../../system/environment.js";
+import { isPublicVariable } from "../../system/known-variables.js";
+import { targetAt } from "../../system/stat.js";
+import { digestOfRecipe } from "../changing-words.js";
+import { assignedName, type Invocation } from "../command-line.js";
+import { argumentsText, type Expansion, type Recipe, valueFor } from "../expansion.js";
 import {
   actionsOf,
   type FolderRecord,
@@ -19,7 +18,8 @@ import {
   SUB_MAKE_ARGUMENTS,
   type TargetRecord,
   withRecipe,
-} from "./record.js";
+} from "../record.js";
+import type { Differences } from "./decide.js";
 
 /** The arguments and the environment of one make, in the form in which a record holds them. */
 export class Settings {

@@ -1,8 +1,8 @@
 // A sub-make that the makefile does not start cannot be compared, so its folder is named after the build.
 
 import path from "node:path";
-import type { Build } from "./build.js";
-import { actionsOf, readRecord, recordedFolders } from "./record.js";
+import type { Build } from "../build.js";
+import { actionsOf, readRecord, recordedFolders } from "../record.js";
 
 /** The folders in which no make ran, although a target that we forced has read one of their targets. */
 export function skippedFolders({ makes }: Build): string[] {

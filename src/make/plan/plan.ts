@@ -4,20 +4,17 @@ import { spawnSync } from "node:child_process";
 import fs from "node:fs";
 import path from "node:path";
 import { isDeepStrictEqual } from "node:util";
-import { DiskScan } from "../observe/disk-scan.js";
-import { NOTHING, Present } from "../record/action-record.js";
-import { stampOf, statOf } from "../system/files.js";
-import { entryAt } from "../system/stat.js";
-import { LIMITS } from "../workspace/limits.js";
-import { shownPath } from "../workspace/paths.js";
-import { type Build, noteOnce, type Watched, watchedKey } from "./build.js";
-import { digestOfRecipe } from "./changing-words.js";
-import { hasOption, type Invocation, onlyUsesResults } from "./command-line.js";
-import { type Comparison, differencesOf, Settings } from "./compare.js";
-import { countOf, type Decision, decide, type Mode, summary, type TargetFacts } from "./decide.js";
-import { canExpand, type Expansion, expand, type Recipe } from "./expansion.js";
-import type { SavedTarget } from "./journal.js";
-import { planText } from "./plan-text.js";
+import { DiskScan } from "../../observe/disk-scan.js";
+import { NOTHING, Present } from "../../record/action-record.js";
+import { stampOf, statOf } from "../../system/files.js";
+import { entryAt } from "../../system/stat.js";
+import { LIMITS } from "../../workspace/limits.js";
+import { shownPath } from "../../workspace/paths.js";
+import { type Build, noteOnce, type Watched, watchedKey } from "../build.js";
+import { digestOfRecipe } from "../changing-words.js";
+import { hasOption, type Invocation, onlyUsesResults } from "../command-line.js";
+import { canExpand, type Expansion, expand, type Recipe } from "../expansion.js";
+import type { SavedTarget } from "../journal.js";
 import {
   type FolderRecord,
   readRecord,
@@ -25,8 +22,11 @@ import {
   unseenTarget,
   withRecipe,
   writeRecord,
-} from "./record.js";
-import { describeFile, hasPublicRecipe, isCompiled, mayMoveAside, ownerOf, placeOf } from "./target-file.js";
+} from "../record.js";
+import { describeFile, hasPublicRecipe, isCompiled, mayMoveAside, ownerOf, placeOf } from "../target-file.js";
+import { type Comparison, differencesOf, Settings } from "./compare.js";
+import { countOf, type Decision, decide, type Mode, summary, type TargetFacts } from "./decide.js";
+import { planText } from "./plan-text.js";
 
 /** No recipe has this digest, so a target that has it stays stale until it is remade. */
 const DAMAGED = "unknown";

@@ -2,20 +2,25 @@
 
 import path from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
-import type { Values } from "../env/stored-value.js";
-import { DiskScan } from "../observe/disk-scan.js";
-import { type Access, type FileRecord, NO_FILES, type Reason, recordFiles } from "../observe/file-record.js";
-import { type PathLookup, pathEffect } from "../observe/path-lookups.js";
-import { type ActionRecord, NOTHING } from "../record/action-record.js";
-import { entryAt, TICK_MS, targetAt } from "../system/stat.js";
-import { shownPath } from "../workspace/paths.js";
-import { type Build, noteOnce, type PlannedMake } from "./build.js";
-import { differences, digestOfRecipe, mayHoldTime, shapeOf } from "./changing-words.js";
-import { Settings } from "./compare.js";
-import { countOf } from "./decide.js";
-import { expand, type Recipe } from "./expansion.js";
-import { type Reads, readsOf } from "./observation.js";
-import { fileAfter, isUndone, type Outcome } from "./outcome.js";
+import type { Values } from "../../env/stored-value.js";
+import { DiskScan } from "../../observe/disk-scan.js";
+import {
+  type Access,
+  type FileRecord,
+  NO_FILES,
+  type Reason,
+  recordFiles,
+} from "../../observe/file-record.js";
+import { type PathLookup, pathEffect } from "../../observe/path-lookups.js";
+import { type ActionRecord, NOTHING } from "../../record/action-record.js";
+import { entryAt, TICK_MS, targetAt } from "../../system/stat.js";
+import { shownPath } from "../../workspace/paths.js";
+import { type Build, noteOnce, type PlannedMake } from "../build.js";
+import { differences, digestOfRecipe, mayHoldTime, shapeOf } from "../changing-words.js";
+import { expand, type Recipe } from "../expansion.js";
+import { type Reads, readsOf } from "../observation.js";
+import { Settings } from "../plan/compare.js";
+import { countOf } from "../plan/decide.js";
 import {
   type FolderRecord,
   hasRecipe,
@@ -25,8 +30,9 @@ import {
   unseenTarget,
   withRecipe,
   writeRecord,
-} from "./record.js";
-import { hasPublicRecipe } from "./target-file.js";
+} from "../record.js";
+import { hasPublicRecipe } from "../target-file.js";
+import { fileAfter, isUndone, type Outcome } from "./outcome.js";
 
 /** An input that changes during this many builds in a row, after the recipe has read it, is no longer followed. */
 const MOST_RACES = 2;
