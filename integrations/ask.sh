@@ -1,9 +1,9 @@
 #!/bin/sh
 # sh ask.sh ROOT WORDS...: a build asks the workspace at ROOT for one step.
 #
-# The answer goes to standard output and messages to standard error; the status is 0, 1 or 2. Copies of this
-# file outlive the release that made them, and rely on the protocol in daemon/api/fifo-server.ts. Every
-# variable has a prefix, since assigning to an exported one would change the build's environment.
+# The answer goes to standard output and messages to standard error; the status is 0, 1 or 2. The protocol is
+# in daemon/api/fifo-server.ts, and the FIFO's name ends with its number. Every variable has a prefix, since
+# assigning to an exported one would change the build's environment.
 
 if [ $# -lt 2 ]; then
   echo "unstale: usage: sh ask.sh ROOT WORDS..." >&2
@@ -26,7 +26,7 @@ daemon_runs() {
 find_daemon() {
   [ -f "$1/.unstale/daemon" ] &&
     { read -r unstale_pid && IFS= read -r unstale_root && IFS= read -r unstale_fifo; } <"$1/.unstale/daemon" &&
-    [ "$unstale_root" -ef "$1" ] && [ -p "$unstale_fifo" ] && [ -O "$unstale_fifo" ] &&
+    unstale_fifo=$unstale_fifo-2 && [ "$unstale_root" -ef "$1" ] && [ -p "$unstale_fifo" ] && [ -O "$unstale_fifo" ] &&
     [ /proc/self -ef "/proc/$$" ] && daemon_listens
 } 2>/dev/null
 
@@ -49,7 +49,7 @@ ask_daemon() {
   # unstale_left is the seconds of silence that remain. It starts at 0, since a daemon that cannot see us in
   # /proc never answers.
   unstale_left=0 unstale_line=''
-  unstale_timeout=${UNSTALE_TIMEOUT_S:-${UNSTALE_PATIENCE_S-}}
+  unstale_timeout=${UNSTALE_TIMEOUT_S-}
   case $unstale_timeout in
     '' | 0* | *[!0-9]*) unstale_timeout=60 ;;
   esac

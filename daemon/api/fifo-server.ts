@@ -7,8 +7,7 @@
 //   w  still working on it           o  a line for standard output       x  the exit status
 //   e  a line for standard error     p  the same, with no newline        n  ask through Node instead
 //
-// Old copies of ask.sh remain in build directories, so these meanings never change. The script skips unknown
-// tags. It falls back to Node if nothing arrives in the first second, or later within its timeout.
+// The script falls back to Node if nothing arrives in the first second, or later within its timeout.
 
 import { spawnSync } from "node:child_process";
 import fs from "node:fs";
@@ -28,6 +27,11 @@ import { type Backend, currentWork } from "./routes.js";
 type Handler = Pick<Backend, "handle" | "status">;
 
 const { O_NONBLOCK, O_RDWR, O_WRONLY } = fs.constants;
+/**
+ * It ends the FIFO's name. Raise it here and in ask.sh with any change to the protocol: a copy of the script from
+ * another release then finds no FIFO, and starts Node.
+ */
+const PROTOCOL = 2;
 const HEARTBEAT_MS = 100;
 const PROGRESS_BEATS = { first: 20, every: 100 };
 const FULL_PIPE_MS = 5;
@@ -156,7 +160,7 @@ function createFifo(fifo: string): number | null {
 
 /** The runtime folder must exist. Close this before the session, so that waiting builds fall back to Node. */
 export function serveFifo(workspace: Workspace, session: Handler, log: Logger): { close(): void } {
-  const { fifo } = runtimeOf(workspace);
+  const fifo = `${runtimeOf(workspace).fifoStem}-${PROTOCOL}`;
   const descriptor = createFifo(fifo);
   if (descriptor === null) {
     log.warn(`cannot create ${fifo}, so every step of a build starts Node`);

@@ -2,6 +2,7 @@
 
 import type { IncomingMessage } from "node:http";
 import path from "node:path";
+import * as z from "zod/mini";
 import type { Request } from "../../src/protocol/request.js";
 import { LIMITS } from "../../src/workspace/limits.js";
 
@@ -15,76 +16,59 @@ export class HttpError extends Error {
   }
 }
 
-interface FieldType {
-  description: string;
-  accepts(value: unknown): boolean;
-}
-
-function isObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
-}
-
 /** No argument, path or variable can hold a NUL. */
-function isText(value: unknown): value is string {
-  return typeof value === "string" && !value.includes("\0");
+const text = z.string("a string").check(z.refine((value) => !value.includes("\0"), "free of NUL characters"));
+const flag = z.boolean("true or false");
+const file = text.check(z.refine(path.isAbsolute, "an absolute path"));
+const files = z.array(file, "a list of paths");
+const words = z.array(text, "a list of strings");
+const pid = z.int("a process id").check(z.positive("a process id"));
+const env = z.record(text, text, "an object of strings");
+
+function requestOf<Kind extends Request["kind"], Fields extends z.core.$ZodShape>(
+  kind: Kind,
+  fields: Fields,
+) {
+  return z.strictObject({ kind: z.literal(kind), ...fields });
 }
 
-function orNull({ description: described, accepts: holds }: FieldType): FieldType {
-  return { description: `${described}, or null`, accepts: (value) => value === null || holds(value) };
+const REQUEST: z.ZodMiniType<Request> = z.discriminatedUnion(
+  "kind",
+  [
+    requestOf("ahead", {}),
+    // This is the kind that users send themselves, as with curl, so each of its fields may be left out.
+    requestOf("sync", {
+      env: z._default(z.nullable(env), null),
+      afresh: z._default(flag, false),
+      buildDirs: z._default(files, []),
+    }),
+    requestOf("dry-run", { env, afresh: flag, buildDirs: files }),
+    requestOf("start", {
+      env,
+      cwd: file,
+      buildDirs: files,
+      preset: z.nullable(text),
+      cmakeArgs: words,
+      cmake: flag,
+    }),
+    requestOf("configure", { env, pid, cwd: file, argv: words }),
+    requestOf("step", { env, pid, words }),
+    requestOf("reset", { env, buildDir: z.nullable(text), names: words }),
+    requestOf("pin", { buildDirs: files, pinned: flag }),
+    requestOf("detach", { env, buildDirs: files }),
+  ],
+  'a kind of request, such as "sync"',
+);
+
+function describe(issue: z.core.$ZodIssue): string {
+  if (issue.code === "unrecognized_keys") return `unknown field "${issue.keys[0]?.slice(0, 80)}"`;
+  const [field, item] = issue.path;
+  return `${item === undefined ? "" : "each item of "}"${String(field)}" must be ${issue.message}`;
 }
 
-function listOf({ description: described, accepts: holds }: FieldType): FieldType {
-  return {
-    description: `a list, each ${described}`,
-    accepts: (value) => Array.isArray(value) && value.every(holds),
-  };
-}
-
-const TEXT: FieldType = { description: "a string", accepts: isText };
-const FLAG: FieldType = { description: "true or false", accepts: (value) => typeof value === "boolean" };
-const PATH: FieldType = {
-  description: "an absolute path",
-  accepts: (value) => isText(value) && path.isAbsolute(value),
-};
-const PID: FieldType = {
-  description: "a process id",
-  accepts: (value) => Number.isSafeInteger(value) && Number(value) > 0,
-};
-const ENV: FieldType = {
-  description: "an object of strings",
-  accepts: (value) => isObject(value) && Object.entries(value).flat().every(isText),
-};
-
-/** The type makes it a compile error to add a kind of request, or a field, without validating it here. */
-const FIELDS: { [R in Request as R["kind"]]: Record<Exclude<keyof R, "kind">, FieldType> } = {
-  ahead: {},
-  sync: { env: orNull(ENV), afresh: FLAG, buildDirs: listOf(PATH) },
-  "dry-run": { env: ENV, afresh: FLAG, buildDirs: listOf(PATH) },
-  start: {
-    env: ENV,
-    cwd: PATH,
-    buildDirs: listOf(PATH),
-    preset: orNull(TEXT),
-    cmakeArgs: listOf(TEXT),
-    cmake: FLAG,
-  },
-  configure: { env: ENV, pid: PID, cwd: PATH, argv: listOf(TEXT) },
-  step: { env: ENV, pid: PID, words: listOf(TEXT) },
-  reset: { env: ENV, buildDir: orNull(TEXT), names: listOf(TEXT) },
-  pin: { buildDirs: listOf(PATH), pinned: FLAG },
-  detach: { env: ENV, buildDirs: listOf(PATH) },
-};
-
-const DEFAULTS: Readonly<Record<string, object>> = {
-  sync: { env: null, afresh: false, buildDirs: [] },
-  "dry-run": { afresh: false, buildDirs: [] },
-  start: { cmake: true },
-  detach: { buildDirs: [] },
-};
-
-function parseJson(text: string): unknown {
+function parseJson(json: string): unknown {
   try {
-    return text.trim() === "" ? {} : JSON.parse(text);
+    return json.trim() === "" ? {} : JSON.parse(json);
   } catch (error) {
     if (!(error instanceof SyntaxError)) throw error;
     // The parser's own message would quote the body, secrets included.
@@ -92,21 +76,13 @@ function parseJson(text: string): unknown {
   }
 }
 
-function parseRequest(text: string): Request {
-  const body = parseJson(text);
-  if (!isObject(body)) throw new HttpError(400, "the body must be a JSON object");
-  const { kind = "sync", ...given } = body;
-  if (!isText(kind) || !Object.hasOwn(FIELDS, kind)) {
-    throw new HttpError(400, `"kind" must be one of ${Object.keys(FIELDS).join(", ")}`);
-  }
-  const types: Record<string, FieldType> = FIELDS[kind as Request["kind"]];
-  const fields: Record<string, unknown> = { ...DEFAULTS[kind], ...given };
-  const unknown = Object.keys(fields).find((name) => !Object.hasOwn(types, name));
-  if (unknown !== undefined) throw new HttpError(400, `unknown field "${unknown.slice(0, 80)}"`);
-  for (const [name, type] of Object.entries(types)) {
-    if (!type.accepts(fields[name])) throw new HttpError(400, `"${name}" must be ${type.description}`);
-  }
-  return { kind, ...fields } as Request;
+function parseRequest(json: string): Request {
+  const body = parseJson(json);
+  if (typeof body !== "object" || body === null || Array.isArray(body))
+    throw new HttpError(400, "the body must be a JSON object");
+  const parsed = REQUEST.safeParse({ kind: "sync", ...body });
+  if (parsed.success) return parsed.data;
+  throw new HttpError(400, parsed.error.issues.slice(0, 1).map(describe).join());
 }
 
 export async function readRequest(incoming: IncomingMessage): Promise<Request> {

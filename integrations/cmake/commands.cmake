@@ -4,13 +4,12 @@
 # Returns the build command. It goes through a script, because adoption changes this package's path, and a
 # changed command would relink a target that has a build number.
 function(_unstale_ask_command result)
-  set(root "${CMAKE_SOURCE_DIR}")
-  if(UNSTALE_WORKSPACE)
-    set(root "${UNSTALE_WORKSPACE}")
-  endif()
+  _unstale_workspace(root)
   cmake_path(GET CMAKE_CURRENT_FUNCTION_LIST_DIR PARENT_PATH integrations)
   string(REPLACE "'" "'\\''" ask "${integrations}/ask.sh")
   string(REPLACE "'" "'\\''" root "${root}")
+  string(REPLACE "'" "'\\''" cmake "${CMAKE_COMMAND}")
+  string(REPLACE "'" "'\\''" step "${CMAKE_CURRENT_FUNCTION_LIST_DIR}/UnstaleStep.cmake")
   set(script "${CMAKE_BINARY_DIR}/unstale-rules/step.sh")
   configure_file("${CMAKE_CURRENT_FUNCTION_LIST_DIR}/step.sh.in" "${script}" @ONLY NO_SOURCE_PERMISSIONS)
   set(${result} /bin/sh "${script}" ${ARGN} PARENT_SCOPE)

@@ -1,8 +1,8 @@
 # unstale_build_number: a source, made from a template, that holds the number of the target's latest link.
 #
 # The template is an ordinary source with the number 0, so it has the target's flags and dependencies.
-# A launcher records its compile command. Before each link unstale repeats that command on the real
-# number, into the same object, and after the link it counts the number as taken.
+# A launcher records its compile command. Before each link, number-step.cmake repeats that command on the
+# real number, into the same object, and after the link it counts the number as taken.
 
 function(unstale_build_number _unstale_target)
   # The template sees every variable, so none of ours may hide one of the project's.
@@ -52,6 +52,8 @@ function(_unstale_number_rule target)
   _unstale_record(source "${source}")
   _unstale_record(pattern "${rule_folder}/pattern")
   _unstale_record(linked "$<TARGET_FILE:${target}>")
+  _unstale_workspace(workspace)
+  _unstale_record(workspace "${workspace}")
   if(DEFINED arg_COUNTER)
     _unstale_record(counter "${arg_COUNTER}")
   endif()

@@ -12,8 +12,7 @@ import type { Manifest } from "./manifest.js";
 export interface FileRuleKind {
   readonly name: string;
   fromToml?(declarations: Declarations): Rule[];
-  /** `words` are what the build's command has after the rule's name. */
-  fromManifest(manifest: Manifest, declarations: Declarations, words: readonly string[]): Rule;
+  fromManifest(manifest: Manifest, declarations: Declarations): Rule;
 }
 
 export type Identity = Pick<Rule, "id" | "kind" | "title" | "buildDir">;

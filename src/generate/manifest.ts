@@ -49,9 +49,9 @@ export class Manifest {
     return value;
   }
 
-  /** The linker's name for a generated function. A manifest of the first release has no suffix. */
+  /** The linker's name for a generated function. */
   symbolFor(name: string): string {
-    return name + (this.all("symbol_suffix")[0] ?? "");
+    return name + this.one("symbol_suffix");
   }
 
   /** Resolves a path as CMake does for an input. The last part stays as it is, even if it is a link. */
@@ -114,5 +114,12 @@ export function manifestsIn(buildDir: string, kind: string): Manifest[] {
       .filter((file) => file.name.endsWith(SUFFIX))
       .flatMap((file) => load({ buildDir, config: path.basename(file.name, SUFFIX), kind, name }) ?? [])
       .filter((manifest) => targets.has(manifest.one("target"))),
+  );
+}
+
+/** The COUNTER files of build numbers. The build itself writes them, and like a rule's outputs they are no sources. */
+export function counterFiles(buildDir: string): string[] {
+  return manifestsIn(buildDir, "number").flatMap((manifest) =>
+    manifest.all("counter").map((file) => realPath(manifest.sourcePath(file))),
   );
 }

@@ -5,15 +5,14 @@ import { feeds } from "../engine/order.js";
 import type { Declarations, Rule, RuleKind, Step } from "../engine/rule.js";
 import { usageError } from "../system/failure.js";
 import { realPath } from "../system/files.js";
-import { number } from "./build-number-rule.js";
 import type { FileRuleKind } from "./file-rule.js";
 import { hash } from "./hash-rule.js";
-import { type Manifest, manifestsIn, readManifest } from "./manifest.js";
+import { counterFiles, type Manifest, manifestsIn, readManifest } from "./manifest.js";
 import { mirror } from "./mirror-rule.js";
 import { task } from "./task-rule.js";
 import { version } from "./version-rule.js";
 
-const FILE_RULE_KINDS: readonly FileRuleKind[] = [hash, task, mirror, version, number];
+const FILE_RULE_KINDS: readonly FileRuleKind[] = [hash, task, mirror, version];
 
 interface Declared {
   manifest: Manifest;
@@ -21,7 +20,7 @@ interface Declared {
 }
 
 function declare(ruleKind: FileRuleKind, manifest: Manifest, declarations: Declarations): Declared {
-  return { manifest, rule: ruleKind.fromManifest(manifest, declarations, []) };
+  return { manifest, rule: ruleKind.fromManifest(manifest, declarations) };
 }
 
 /** Only the build knows when the targets that a rule needs are ready. */
@@ -96,7 +95,7 @@ function withProducers(wanted: Declared, candidates: readonly Declared[]): Rule[
 }
 
 function step(ruleKind: FileRuleKind, words: readonly string[], known: Declarations): Step {
-  const [folder, config, name, ...rest] = words;
+  const [folder, config, name] = words;
   if (!folder || !config || !name) {
     throw usageError(`a ${ruleKind.name} step names no rule`, "run cmake on the build directory again");
   }
@@ -112,9 +111,13 @@ function step(ruleKind: FileRuleKind, words: readonly string[], known: Declarati
   const declarations = {
     ...known,
     buildDirs: [...new Set([...known.buildDirs, buildDir])],
-    outputs: [...known.outputs, ...declareAll(known).flatMap(({ rule }) => rule.outputs)],
+    outputs: [
+      ...known.outputs,
+      ...counterFiles(buildDir),
+      ...declareAll(known).flatMap(({ rule }) => rule.outputs),
+    ],
   };
-  const rule = ruleKind.fromManifest(manifest, declarations, rest);
+  const rule = ruleKind.fromManifest(manifest, declarations);
   return { rules: withProducers({ manifest, rule }, declareAll(declarations)) };
 }
 

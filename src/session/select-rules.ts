@@ -2,6 +2,7 @@
 
 import { inOrder } from "../engine/order.js";
 import type { Declarations, Rule, Step } from "../engine/rule.js";
+import { counterFiles } from "../generate/manifest.js";
 import type { Request } from "../protocol/request.js";
 import { configureRule } from "../rules/cmake/configure-rule.js";
 import { detachRules } from "../rules/cmake/detach-rule.js";
@@ -26,7 +27,7 @@ export function standingRules(given: Omit<Declarations, "outputs">): {
   const collect = (declarations: Declarations): Rule[] =>
     RULE_KINDS.flatMap((kind) => kind.rules(declarations));
   const outputs = collect({ ...given, outputs: [], warn: () => {} }).flatMap((rule) => rule.outputs);
-  const declarations = { ...given, outputs };
+  const declarations = { ...given, outputs: [...outputs, ...given.buildDirs.flatMap(counterFiles)] };
   return { rules: collect(declarations), declarations };
 }
 

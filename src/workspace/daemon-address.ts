@@ -11,7 +11,8 @@ import { stateFile, type Workspace } from "./paths.js";
 export interface Runtime {
   folder: string;
   socket: string;
-  fifo: string;
+  /** The FIFO's path, without the number of the protocol at its end. */
+  fifoStem: string;
 }
 
 export interface DaemonInfo {
@@ -31,7 +32,7 @@ function ownUid(): number {
 
 function runtimeIn(base: string, name: string): Runtime {
   const folder = path.join(base, name);
-  return { folder, socket: path.join(folder, SOCKET_NAME), fifo: path.join(folder, "fifo") };
+  return { folder, socket: path.join(folder, SOCKET_NAME), fifoStem: path.join(folder, "fifo") };
 }
 
 function fits({ socket }: Runtime): boolean {
@@ -83,8 +84,8 @@ export function daemonInfoFile(workspace: Workspace): string {
 }
 
 /** The file has plain lines, so that sh can `read` it. Every version must keep their order. */
-export function writeDaemonInfo(workspace: Workspace, { fifo, socket }: Runtime): void {
-  const lines = [process.pid, workspace.root, fifo, socket, VERSION];
+export function writeDaemonInfo(workspace: Workspace, { fifoStem, socket }: Runtime): void {
+  const lines = [process.pid, workspace.root, fifoStem, socket, VERSION];
   writeIfChanged(daemonInfoFile(workspace), `${lines.join("\n")}\n`, 0o600);
 }
 

@@ -8,7 +8,7 @@ import { integration, VERSION } from "../system/install-paths.js";
 
 const SOURCES: Readonly<Record<string, string>> = {
   "UnstaleConfig.cmake": "cmake/UnstaleConfig.cmake",
-  "UnstaleStep.cmake": "vendor/UnstaleStep.cmake",
+  "UnstaleStep.cmake": "cmake/UnstaleStep.cmake",
   "unstale.mk": "make/rules.mk",
   "unstale.sh": "make/make.sh",
 };

@@ -5,8 +5,6 @@ import { processInfo } from "../../system/process/processes.js";
 import { say } from "../terminal/output.js";
 
 const DEFAULT_SECONDS = 60;
-/** The second is an alias, which released scripts may set. */
-const TIMEOUT_VARIABLES = ["UNSTALE_TIMEOUT_S", "UNSTALE_PATIENCE_S"];
 const WARN_AFTER_MS = 5000;
 /** A longer gap between two checks means that this process was suspended, which does not count as silence. */
 const GAP_MS = 1000;
@@ -25,11 +23,10 @@ export function describeSilence(who: string, pid: number | null): string {
 }
 
 function limitSeconds(): number {
-  const name = TIMEOUT_VARIABLES.find((variable) => process.env[variable]);
-  if (name === undefined) return DEFAULT_SECONDS;
-  const given = process.env[name] ?? "";
+  const given = process.env.UNSTALE_TIMEOUT_S;
+  if (!given) return DEFAULT_SECONDS;
   if (/^[1-9]\d*$/.test(given)) return Number(given);
-  throw usageError(`${name} is "${given}"`, "give a whole number of seconds, 1 or more");
+  throw usageError(`UNSTALE_TIMEOUT_S is "${given}"`, "give a whole number of seconds, 1 or more");
 }
 
 export class SilenceTimeout {

@@ -57,10 +57,9 @@ export function overview(
         const what = title === "ahead" ? "checking what changed" : title;
         return field(`  ${state}`, [detail === "" ? what : `${what}: ${detail}`], "yellow");
       }),
-      // A daemon of the first release does not report these.
       ...field(
         "  waiting",
-        (status.dormant ?? []).map(({ title, reason }) => `${title}: ${reason}`),
+        status.dormant.map(({ title, reason }) => `${title}: ${reason}`),
       ),
       ...problems.flatMap(({ severity, message }) => {
         const job = jobOfProblem(status.jobs, message);

@@ -96,7 +96,7 @@ test("a start that gives up on a stopped client leaves no daemon", async ({ ws }
   let client;
   await heldJob(ws, () => (client = ws.spawn(["unstale", "sync"]).child));
   signal(client.pid, "SIGSTOP");
-  const start = await ws.unstale(["start"], { env: { UNSTALE_PATIENCE_S: "1" }, check: false });
+  const start = await ws.unstale(["start"], { env: { UNSTALE_TIMEOUT_S: "1" }, check: false });
   expect(start).toMatchObject({ status: 1, stderr: expect.stringContaining(`kill -CONT ${client.pid}`) });
   await ws.until(() => daemonsOf(ws).length === 0, "the daemon that it spawned ends");
 });

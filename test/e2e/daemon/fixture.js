@@ -26,7 +26,7 @@ export async function started(ws, settings) {
 
 export function daemonOf(ws) {
   const [pid, root, fifo, socket, version] = ws.read(".unstale/daemon").split("\n");
-  return { pid: Number(pid), root, fifo, socket, version };
+  return { pid: Number(pid), root, fifo: `${fifo}-2`, socket, version };
 }
 
 /** Calls `cause`, and returns the pid of the job that follows. It runs until `release`. */

@@ -36,7 +36,7 @@ async function askAndHold(ws, env = {}) {
   return asking;
 }
 
-const fifoOf = (ws) => ws.read(".unstale/daemon").split("\n")[2];
+const fifoOf = (ws) => `${ws.read(".unstale/daemon").split("\n")[2]}-2`;
 
 test("a live daemon answers many requesters and any sh, under their environment, and no Node starts", async ({
   ws,
@@ -125,7 +125,7 @@ for (const moment of ["before", "during"]) {
     ws,
   }) => {
     const pid = await start(ws);
-    const env = { UNSTALE_PATIENCE_S: "1" };
+    const env = { UNSTALE_TIMEOUT_S: "1" };
     const held = moment === "during" ? await askAndHold(ws, env) : null;
     signal(pid, "SIGSTOP");
     const result = await (held ?? ask(ws, env)).done.finally(() => signal(pid, "SIGCONT"));

@@ -1,7 +1,7 @@
 // Build numbers: one for each successful link.
 
 import { expect } from "vitest";
-import { MAKE, MULTI, NINJA, signal, test } from "../../rig.js";
+import { HEAD, MAKE, MULTI, NINJA, signal, test } from "../../rig.js";
 import { savedForms } from "../../samples.js";
 import {
   built,
@@ -167,6 +167,41 @@ unstale_build_number(app TEMPLATE signon.c.in)`,
     expect(await relinked()).toBe("10");
   },
 );
+
+testFunctions("a link that failed in one directory leaves its number to another", async ({ ws, module }) => {
+  writeAll(ws, {
+    ...SIMPLE,
+    "CMakeLists.txt": `${USE}add_executable(app main.c)
+target_link_libraries(app \${LIBRARY})
+unstale_build_number(app TEMPLATE signon.c.in COUNTER count)`,
+    count: "6\n",
+  });
+  ws.generator = NINJA;
+  await ws.configure([module, "-DLIBRARY=missing"], { build: "broken" });
+  await expect(ws.build([], { build: "broken" })).rejects.toThrow("-lmissing");
+  expect(ws.read("count")).toBe("6\n");
+  await ws.configure([module]);
+  await ws.build();
+  expect([await ws.output(), ws.read("count")]).toEqual(["7", "7\n"]);
+});
+
+test("a Makefile directory goes on counting from the vendored step to `start` and back", async ({ ws }) => {
+  writeAll(ws, {
+    ...SIMPLE,
+    "CMakeLists.txt": `${HEAD}find_package(Unstale REQUIRED PATHS cmake)
+add_executable(app main.c)
+unstale_build_number(app TEMPLATE signon.c.in)`,
+  });
+  await ws.unstale(["vendor", "cmake"]);
+  const numbers = [];
+  for (const prepare of [() => ws.configure(), () => ws.unstale(["start"]), () => ws.unstale(["detach"])]) {
+    await prepare();
+    ws.remove("build/app");
+    await ws.build();
+    numbers.push(await ws.output());
+  }
+  expect(numbers).toEqual(["1", "2", "3"]);
+});
 
 test("start and detach link nothing, and the count follows a project into its workspace and out", async ({
   ws,

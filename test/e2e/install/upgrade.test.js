@@ -101,13 +101,18 @@ describe.for(RELEASES)("from release $version", ({ version, commit }) => {
       expect(ws.count("runs")).toBe(2);
       expect(ws.read("build/.unstale-gate/include-variable")).toBe("CMAKE_PROJECT_INCLUDE");
 
+      // The link repeats a compile command that the earlier release has recorded.
+      ws.remove("build/app");
+      await ws.build([], { env: { FOO: "old" } });
+      expect([await ws.output(), ws.mtime(outputs[0])]).toEqual(["old/once/ON/ON 2", dates[0]]);
+
       await ws.build([], { env: { FOO: "new", CFLAGS: "-O1" } });
-      expect([await ws.output(), ws.count("runs")]).toEqual(["new/once/ON/ON 2", 2]);
+      expect([await ws.output(), ws.count("runs")]).toEqual(["new/once/ON/ON 3", 2]);
       expect(ws.cache()).toMatchObject({ CMAKE_C_COMPILER: compiler, CMAKE_C_FLAGS: "-O1" });
 
       await ws.unstale(["start"]);
       await ws.build();
-      expect([await ws.output(), ws.cache().CMAKE_C_FLAGS]).toEqual(["/once/ON/ON 3", ""]);
+      expect([await ws.output(), ws.cache().CMAKE_C_FLAGS]).toEqual(["/once/ON/ON 4", ""]);
       expect((await ws.unstale(["why", "--all"])).stdout).toContain('FOO changed (unset -> "old")');
     },
   );

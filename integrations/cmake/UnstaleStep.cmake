@@ -1,4 +1,4 @@
-# Does the work of one rule during a build without unstale. UnstaleConfig.cmake adds these commands:
+# Does the work of one rule during a build. With unstale that is only a build number's. Without it, it is any rule's:
 #
 #   cmake -P UnstaleStep.cmake -- KIND BUILD-DIR CONFIG NAME [PHASE]
 #   cmake -P UnstaleStep.cmake -- compile COMPILER ARGUMENTS...
@@ -7,12 +7,8 @@ cmake_minimum_required(VERSION 3.20...3.31)
 
 include("${CMAKE_CURRENT_LIST_DIR}/lists.cmake")
 include("${CMAKE_CURRENT_LIST_DIR}/step-tools.cmake")
-include("${CMAKE_CURRENT_LIST_DIR}/hash-step.cmake")
-include("${CMAKE_CURRENT_LIST_DIR}/xxh64.cmake")
 include("${CMAKE_CURRENT_LIST_DIR}/number-step.cmake")
-include("${CMAKE_CURRENT_LIST_DIR}/version-step.cmake")
-include("${CMAKE_CURRENT_LIST_DIR}/task-step.cmake")
-include("${CMAKE_CURRENT_LIST_DIR}/mirror-step.cmake")
+# `unstale vendor` inserts steps.cmake here.
 
 set(kind "${CMAKE_ARGV4}")
 if(NOT kind STREQUAL "compile")
