@@ -4,7 +4,10 @@
 # Returns the build command. It goes through a script, because adoption changes this package's path, and a
 # changed command would relink a target that has a build number.
 function(_unstale_ask_command result)
-  _unstale_workspace(root)
+  set(root "${CMAKE_SOURCE_DIR}")
+  if(UNSTALE_WORKSPACE)
+    set(root "${UNSTALE_WORKSPACE}")
+  endif()
   cmake_path(GET CMAKE_CURRENT_FUNCTION_LIST_DIR PARENT_PATH integrations)
   string(REPLACE "'" "'\\''" ask "${integrations}/ask.sh")
   string(REPLACE "'" "'\\''" root "${root}")

@@ -163,8 +163,13 @@ endfunction()
 
 # Sets `state_result` to the folder for the lock and the reservations, and for the counter unless COUNTER names one.
 function(find_counter counter_result state_result)
-  read_keys(counter source_folder workspace)
-  set(state "${workspace}/.unstale")
+  read_keys(counter source_folder)
+  # A build directory that is not adopted has the top source folder as its workspace.
+  load_cache("${build_dir}" READ_WITH_PREFIX "" CMAKE_HOME_DIRECTORY UNSTALE_WORKSPACE)
+  set(state "${CMAKE_HOME_DIRECTORY}/.unstale")
+  if(UNSTALE_WORKSPACE)
+    set(state "${UNSTALE_WORKSPACE}/.unstale")
+  endif()
   execute_process(COMMAND "${CMAKE_COMMAND}" -E make_directory "${state}/counters" ERROR_QUIET)
   execute_process(COMMAND "${CMAKE_COMMAND}" -E touch "${state}/counters.lock" ERROR_QUIET RESULT_VARIABLE status)
   if(status STREQUAL "0")

@@ -22,15 +22,6 @@ macro(_unstale_begin kind name)
   _unstale_record(binary_folder "${CMAKE_CURRENT_BINARY_DIR}")
 endmacro()
 
-# A build directory that is not adopted has the top source folder as its workspace.
-function(_unstale_workspace result)
-  if(UNSTALE_WORKSPACE)
-    set(${result} "${UNSTALE_WORKSPACE}" PARENT_SCOPE)
-  else()
-    set(${result} "${CMAKE_SOURCE_DIR}" PARENT_SCOPE)
-  endif()
-endfunction()
-
 # Adds one value to the manifest. Recording a key again appends to its list.
 function(_unstale_record key value)
   string(ASCII 30 record_end)

@@ -1,7 +1,7 @@
-// The serial queue. Requests take turns in it, and one that must wait gives up its turn meanwhile.
+// The serial queue. Every request is a task in it. Tasks take turns, and one that must wait gives up its turn meanwhile.
 //
 //   queued ──> running ──> answered
-//      ^          │ a rule waits for somebody else's build, configure or write
+//      ^          │ it waits for somebody else's build, configure or write
 //      └───── waiting
 
 import { setTimeout as delay } from "node:timers/promises";
@@ -16,17 +16,18 @@ import type { JobServices, PlannedJob } from "./job.js";
 import type { Logger } from "./logger.js";
 import type { RuleStates } from "./pass.js";
 import { type PassResult, RequestRun, type SelectedRules, type Wait } from "./pass.js";
-import type { EngineRule } from "./rule.js";
 
-export interface EngineRequest<R extends EngineRule> {
-  title: string;
-  /** Runs in the first turn, before any rule is selected. */
-  prepare(): Promise<void>;
-  selectRules(): Promise<SelectedRules<R>>;
+export type RuleRunner = (select: () => Promise<SelectedRules>) => Promise<PassResult>;
+
+export interface Work {
+  /** Its signal cancels inside the turn, since p-queue's own would free the queue too early. */
+  listener: Listener;
+  /** One turn, in which nothing else runs. `runRules` brings rules up to date. A result with a wait gets another turn. */
+  turn(runRules: RuleRunner): Promise<PassResult>;
   /** Runs at the end of each turn. Returns what is wrong with the workspace, beside failed rules. */
   collectProblems(): Problem[];
   /** Whether a background job does what this request needs. If not, the job is cancelled where it allows that. */
-  isServedBy(job: PlannedJob<R>): Promise<boolean>;
+  isServedBy(job: PlannedJob): Promise<boolean>;
   /** How long it may wait for others. */
   waitLimitMs(): number;
 }
@@ -34,10 +35,10 @@ export interface EngineRequest<R extends EngineRule> {
 const FIRST_PAUSE_MS = 25;
 const LONGEST_PAUSE_MS = 500;
 
-export class Engine<R extends EngineRule> {
+export class Engine {
   readonly #queue = new PQueue({ concurrency: 1 });
   readonly #entries = new Set<QueueEntry>();
-  readonly #states: RuleStates<R>;
+  readonly #states: RuleStates;
   readonly #subscribers = new Set<(event: EngineEvent) => void>();
   readonly #services: JobServices;
   #running: QueueEntry | null = null;
@@ -75,9 +76,9 @@ export class Engine<R extends EngineRule> {
   }
 
   /** Forgets the states of rules that no longer exist. */
-  keepOnly(ids: ReadonlySet<string>): void {
+  forget(isGone: (id: string) => boolean): void {
     for (const byRule of [this.#states.lastFailures, this.#states.dormant]) {
-      for (const id of byRule.keys()) if (!ids.has(id)) byRule.delete(id);
+      for (const id of byRule.keys()) if (isGone(id)) byRule.delete(id);
     }
   }
 
@@ -86,9 +87,10 @@ export class Engine<R extends EngineRule> {
     this.#services.history.save();
   }
 
-  /** Never rejects. The listener's signal cancels inside the turn: p-queue's own would free it too early. */
-  async perform(request: EngineRequest<R>, listener: Listener): Promise<Failure[]> {
-    const entry: QueueEntry = { title: request.title, state: "queued", detail: "" };
+  /** Never rejects. */
+  async task(title: string, work: Work): Promise<Failure[]> {
+    const { listener } = work;
+    const entry: QueueEntry = { title, state: "queued", detail: "" };
     const run = new RequestRun(listener, this.#services, this.#states);
     const began = performance.now();
     const told = new Set<string>();
@@ -96,19 +98,13 @@ export class Engine<R extends EngineRule> {
     this.#announce();
     try {
       for (let turn = 0; ; turn++) {
-        const result = this.#queue.add(() =>
-          this.#takeTurn(entry, request, async () => {
-            if (listener.signal.aborted) return { failures: [], waits: [] };
-            if (turn === 0) await request.prepare();
-            return run.pass(() => request.selectRules());
-          }),
-        );
-        await this.#cancelUnwanted(request);
+        const result = this.#queue.add(() => this.#takeTurn(entry, work, (select) => run.pass(select)));
+        await this.#cancelUnwanted(work);
         const { failures, waits } = await result;
         if (listener.signal.aborted) return [{ kind: "job", cause: "interrupted", output: "" }];
         const [wait] = waits;
         if (!wait) return failures;
-        if (performance.now() - began > request.waitLimitMs()) return [...failures, gaveUp(wait)];
+        if (performance.now() - began > work.waitLimitMs()) return [...failures, gaveUp(wait)];
         Object.assign(entry, { title: wait.title, state: "waiting", detail: wait.reason });
         if (!told.has(wait.reason)) listener.say(`${wait.title}: waiting, ${wait.reason}`);
         told.add(wait.reason);
@@ -124,10 +120,10 @@ export class Engine<R extends EngineRule> {
     return this.#queue.onIdle();
   }
 
-  async #cancelUnwanted(request: EngineRequest<R>): Promise<void> {
+  async #cancelUnwanted(work: Work): Promise<void> {
     const running = this.#states.cancellable;
     if (!running) return;
-    const served = await request.isServedBy(running.job).catch((error: unknown) => {
+    const served = await work.isServedBy(running.job).catch((error: unknown) => {
       // The request's own turn reports a failure, but it may not run into the same bug.
       if (isBug(error)) this.#services.log.error(formatFailure(toFailure(error)));
       return false;
@@ -135,19 +131,17 @@ export class Engine<R extends EngineRule> {
     if (!served) running.cancel();
   }
 
-  async #takeTurn(
-    entry: QueueEntry,
-    request: EngineRequest<R>,
-    pass: () => Promise<PassResult>,
-  ): Promise<PassResult> {
+  async #takeTurn(entry: QueueEntry, work: Work, runRules: RuleRunner): Promise<PassResult> {
     this.#running = Object.assign(entry, { state: "running", detail: "" });
-    const result = await pass().catch((error: unknown) => ({ failures: [toFailure(error)], waits: [] }));
+    const result = work.listener.signal.aborted
+      ? { failures: [], waits: [] }
+      : await work.turn(runRules).catch((error: unknown) => ({ failures: [toFailure(error)], waits: [] }));
     this.#running = null;
     const failed = [...this.#states.lastFailures.values()].map(({ title, failure }): Problem => {
       const message = formatFailure(failure);
       return { severity: "error", message: message.includes(title) ? message : `${title}: ${message}` };
     });
-    this.#services.history.saveProblems([...request.collectProblems(), ...failed], this.#states);
+    this.#services.history.saveProblems([...work.collectProblems(), ...failed], this.#states);
     return result;
   }
 

@@ -13,7 +13,7 @@ import type { History } from "./history.js";
 import { DROPPED, JobOutput } from "./job-output.js";
 import type { Logger } from "./logger.js";
 import { OutputBatch } from "./output-batch.js";
-import type { Context, EngineRule, Job, RunOptions, StalePlan } from "./rule.js";
+import type { Job, Rule, RuleContext, RunOptions, StalePlan } from "./rule.js";
 import { scrubLogs } from "./scrub-logs.js";
 import { saveUnshownOutput } from "./unshown-output.js";
 
@@ -24,10 +24,10 @@ export interface JobServices {
   emit(event: EngineEvent): void;
 }
 
-export interface PlannedJob<R extends EngineRule = EngineRule> {
-  rule: R;
+export interface PlannedJob {
+  rule: Rule;
   plan: StalePlan;
-  context: Context;
+  context: RuleContext;
 }
 
 const MOST_CHANGES = 50;
@@ -109,14 +109,14 @@ class RunningJob implements Job {
   }
 
   showWarnings(text: string): void {
-    if (this.#planned.context.requester.kind === "daemon") this.unshown = append(this.unshown, text);
+    if (this.#planned.context.policy.worksAhead) this.unshown = append(this.unshown, text);
     else if (text !== "") this.#listener.output?.(text, "stderr");
   }
 
   progress(message: string): void {
     this.#services.emit({ event: "progress", job: this.#id, message });
     const { rule, context } = this.#planned;
-    if (context.requester.kind !== "cmake") this.#listener.progress(`${rule.title}: ${message}`);
+    if (!context.policy.standsInForCMake) this.#listener.progress(`${rule.title}: ${message}`);
   }
 
   changed(description: string): void {
@@ -131,8 +131,7 @@ class RunningJob implements Job {
   #echo(text: string, stream: Stream): void {
     if (text === "") return;
     this.#listener.output?.(text, stream);
-    const { kind } = this.#planned.context.requester;
-    if (kind === "daemon" || kind === "user") this.unshown = append(this.unshown, text);
+    if (!this.#planned.context.policy.showsOutput) this.unshown = append(this.unshown, text);
   }
 }
 
@@ -145,7 +144,7 @@ export async function runJob(
   const { rule, plan, context } = planned;
   const { history, log, emit } = services;
   const { cause } = plan;
-  const askedBy = context.requester.kind === "cmake" ? "user" : context.requester.kind;
+  const { askedBy } = context.policy;
   const record = history.begin({
     rule: rule.id,
     kind: rule.kind,
@@ -158,7 +157,7 @@ export async function runJob(
 
   log.info({ job: record.id, askedBy }, `${rule.title}: ${cause}`);
   emit({ event: "job", job: { ...record } });
-  if (plan.verb && context.requester.kind !== "cmake") listener.say(`${rule.title}: ${plan.verb}, ${cause}`);
+  if (plan.verb && !context.policy.standsInForCMake) listener.say(`${rule.title}: ${plan.verb}, ${cause}`);
   const failure = await plan.run(job).then(
     () => null,
     (error: unknown) => job.failureOf(error),

@@ -1,24 +1,27 @@
 // The order of rules: one that reads another's output runs after it.
 
+import type { Inputs } from "../file-index/index-types.js";
 import { selects } from "../file-index/selection.js";
 import { usageError } from "../system/failure.js";
 import { isWithin } from "../system/files.js";
-import type { EngineRule } from "./rule.js";
+import type { Rule } from "./rule.js";
 
-export function feeds(producer: EngineRule, consumer: EngineRule): boolean {
-  if (producer.id === consumer.id) return false;
+export function writesTo(producer: Rule, { files, trees }: Inputs): boolean {
   return producer.outputs.some(
-    (output) =>
-      consumer.inputs.files.some((file) => isWithin(output, file)) ||
-      consumer.inputs.trees.some((tree) => selects(tree, output)),
+    (output) => files.some((file) => isWithin(output, file)) || trees.some((tree) => selects(tree, output)),
   );
 }
 
+export function feeds(producer: Rule, consumer: Rule): boolean {
+  // A configure's inputs are expensive to work out, so they are not asked for in vain.
+  return producer.id !== consumer.id && producer.outputs.length > 0 && writesTo(producer, consumer.inputs);
+}
+
 /** The wanted rules and all that feed them, each after those. Throws an ExpectedError for a cycle. */
-export function inOrder<R extends EngineRule>(wanted: readonly R[], known: readonly R[]): R[] {
+export function inOrder(wanted: readonly Rule[], known: readonly Rule[]): Rule[] {
   const candidates = [...new Map([...known, ...wanted].map((rule) => [rule.id, rule])).values()];
-  const ordered = new Map<string, R>();
-  const visit = (rule: R, trail: readonly R[]): void => {
+  const ordered = new Map<string, Rule>();
+  const visit = (rule: Rule, trail: readonly Rule[]): void => {
     if (ordered.has(rule.id)) return;
     const start = trail.findIndex(({ id }) => id === rule.id);
     if (start >= 0) {

@@ -10,14 +10,14 @@ import type { JobServices, PlannedJob } from "./job.js";
 import { runJob } from "./job.js";
 import { feeds } from "./order.js";
 import { RerunLimiter } from "./rerun-limit.js";
-import type { Context, EngineRule, Plan } from "./rule.js";
+import type { Plan, Rule, RuleContext } from "./rule.js";
 import { takeUnshownOutput } from "./unshown-output.js";
 
-export interface SelectedRules<R extends EngineRule> {
+export interface SelectedRules {
   /** In order. */
-  rules: readonly R[];
-  contextOf(rule: R): Context;
-  planOf(rule: R): Promise<Plan>;
+  rules: readonly Rule[];
+  contextOf(rule: Rule): RuleContext;
+  planOf(rule: Rule): Promise<Plan>;
 }
 
 export interface Wait {
@@ -28,11 +28,11 @@ export interface Wait {
 export type PassResult = { failures: Failure[]; waits: Wait[] };
 
 /** What the engine keeps from one request to the next. The maps are by rule. */
-export interface RuleStates<R extends EngineRule> {
+export interface RuleStates {
   readonly lastFailures: Map<string, LastFailure>;
   readonly dormant: Map<string, DormantRule>;
   /** The background job that runs now, if it may be cancelled. */
-  cancellable: { job: PlannedJob<R>; cancel(): void } | null;
+  cancellable: { job: PlannedJob; cancel(): void } | null;
   isAnybodyQueued(): boolean;
 }
 
@@ -43,11 +43,11 @@ const PAUSE_AFTER_CANCEL_MS = 1000;
 const YIELDING = "a build or a command comes first";
 
 function isCancellable({ plan, context }: PlannedJob): boolean {
-  return context.requester.kind === "daemon" && plan.serves !== undefined;
+  return context.policy.worksAhead && plan.serves !== undefined;
 }
 
 /** One request's progress. It lasts over several passes when the request has to wait. */
-export class RequestRun<R extends EngineRule> {
+export class RequestRun {
   readonly #limiter = new RerunLimiter();
   /** By rule: the `externalInputs` with which it was last planned. */
   readonly #externalInputs = new Map<string, string>();
@@ -56,27 +56,26 @@ export class RequestRun<R extends EngineRule> {
   readonly #finished = new Set<string>();
   readonly #listener: Listener;
   readonly #services: JobServices;
-  readonly #states: RuleStates<R>;
+  readonly #states: RuleStates;
   #cancellations = 0;
   #pausedUntil = 0;
 
-  constructor(listener: Listener, services: JobServices, states: RuleStates<R>) {
+  constructor(listener: Listener, services: JobServices, states: RuleStates) {
     this.#listener = listener;
     this.#services = services;
     this.#states = states;
   }
 
   /** Rules are selected again after every job, since a job can change the files that declare them. */
-  async pass(selectRules: () => Promise<SelectedRules<R>>): Promise<PassResult> {
+  async pass(selectRules: () => Promise<SelectedRules>): Promise<PassResult> {
     let selected = await selectRules();
     this.#limiter.resume();
     // Background work can wait for a long build, and must follow the changes that come meanwhile.
-    if (selected.rules.some((rule) => selected.contextOf(rule).requester.kind === "daemon"))
-      this.#finished.clear();
+    if (selected.rules.some((rule) => selected.contextOf(rule).policy.worksAhead)) this.#finished.clear();
     for (;;) {
       const result: PassResult = { failures: [], waits: [] };
       const seen = new Set<string>();
-      const blocked: EngineRule[] = [];
+      const blocked: Rule[] = [];
       let ran = false;
       for (;;) {
         const rule = selected.rules.find(({ id }) => !seen.has(id));
@@ -100,7 +99,7 @@ export class RequestRun<R extends EngineRule> {
     return "held";
   }
 
-  async #process(rule: R, selected: SelectedRules<R>, result: PassResult): Promise<Verdict | "cancelled"> {
+  async #process(rule: Rule, selected: SelectedRules, result: PassResult): Promise<Verdict | "cancelled"> {
     const context = selected.contextOf(rule);
     const { id, title } = rule;
     const { lastFailures, dormant } = this.#states;
@@ -123,13 +122,13 @@ export class RequestRun<R extends EngineRule> {
       return "held";
     }
     if (plan.state === "dormant") dormant.set(id, { title, reason: plan.reason });
-    const unshown = context.requester.kind === "build" ? takeUnshownOutput(context.workspace, id) : "";
+    const unshown = context.policy.buildFollows ? takeUnshownOutput(context.workspace, id) : "";
     if (unshown !== "") this.#listener.output?.(unshown, "stderr");
     lastFailures.delete(id);
     return "upToDate";
   }
 
-  async #processStale(job: PlannedJob<R>, result: PassResult): Promise<Verdict | "cancelled"> {
+  async #processStale(job: PlannedJob, result: PassResult): Promise<Verdict | "cancelled"> {
     const { rule, plan, context } = job;
     const { id, title } = rule;
     const { fingerprint } = plan;
@@ -139,7 +138,7 @@ export class RequestRun<R extends EngineRule> {
       return "held";
     };
     // A job that failed on these same inputs is repeated only for a build or a command, once for each request.
-    const mayRetry = !this.#tried.has(id) && context.requester.kind !== "daemon";
+    const mayRetry = !this.#tried.has(id) && !context.policy.worksAhead;
     if (lastFailure?.fingerprint === fingerprint && !mayRetry) return this.#hold(id, lastFailure, result);
     if (isCancellable(job) && (performance.now() < this.#pausedUntil || this.#states.isAnybodyQueued()))
       return wait(YIELDING);
@@ -170,7 +169,7 @@ export class RequestRun<R extends EngineRule> {
     return "cancelled";
   }
 
-  async #run(job: PlannedJob<R>): Promise<{ failure: Failure | null; cancelled: boolean }> {
+  async #run(job: PlannedJob): Promise<{ failure: Failure | null; cancelled: boolean }> {
     const { signal } = this.#listener;
     const cancel = new AbortController();
     const abort = (): void => cancel.abort();

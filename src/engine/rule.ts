@@ -1,12 +1,13 @@
-// What the engine knows of a rule: what it reads and writes, whether it is stale and why, and its run.
+// What a rule is: what it reads and writes, whether it is stale and why, and its run.
 
 import type { Config } from "../config/config-types.js";
 import type { Disk, Inputs } from "../file-index/index-types.js";
 import type { Environment } from "../system/environment.js";
 import type { Command, Exit, Stream } from "../system/process/run-child.js";
 import type { Workspace } from "../workspace/paths.js";
+import type { Policy } from "./policy.js";
 
-export interface EngineRule {
+export interface Rule {
   /** Unique in the workspace, and the same from run to run. */
   readonly id: string;
   readonly kind: string;
@@ -15,6 +16,22 @@ export interface EngineRule {
   readonly inputs: Inputs;
   /** Absolute files or folders. A rule that reads one of them runs after this one. */
   readonly outputs: readonly string[];
+  /** The build directory whose environment it runs in. A rule without one runs in the workspace's. */
+  readonly buildDir?: string;
+  /** The environment variables that it depends on; `*` stands for any characters. */
+  readonly variables: readonly Variable[];
+  /** More files for the daemon to watch. Unlike `inputs`, they put the rule after no other. */
+  watched?(): string[];
+  /** False for a rule that runs only when a build step names it. */
+  readonly background: boolean;
+  /** Decides whether to run. It only reads, and may throw an ExpectedError. */
+  plan(context: RuleContext): Promise<Plan>;
+}
+
+export interface Variable {
+  name: string;
+  /** Who reads it, such as "CMakeLists.txt:8". */
+  readers: readonly string[];
 }
 
 /** Making a plan only reads, so a dry run can show it. All writing is left to its `apply` and `run`. */
@@ -60,25 +77,6 @@ export interface StalePlan {
   run(job: Job): Promise<void>;
 }
 
-export type Requester =
-  /** The daemon works ahead. */
-  | { kind: "daemon" }
-  /** `forced` is `sync --fresh`: the user wants the work done again, with nothing reused. */
-  | { kind: "user"; forced: boolean }
-  /** `unstale cmake`, which runs as process `pid` and shows what CMake prints. */
-  | { kind: "cmake"; pid: number }
-  /** `pid` is a descendant of the make or ninja that waits for the answer. */
-  | { kind: "build"; pid: number };
-
-export interface Context {
-  readonly workspace: Workspace;
-  readonly config: Pick<Config, "jobTimeoutSeconds">;
-  /** One object for the whole of a request. */
-  readonly requester: Requester;
-  /** A digest of the inputs that no job can change. While it stays the same, a rule's reruns count as a loop. */
-  readonly externalInputs: string;
-}
-
 export interface RunOptions {
   timeoutSeconds?: number;
   /** Cancels this command alone. */
@@ -100,25 +98,6 @@ export interface Job {
   changed(description: string): void;
 }
 
-export interface Rule extends EngineRule {
-  /** The build directory whose environment it runs in. A rule without one runs in the workspace's. */
-  readonly buildDir?: string;
-  /** The environment variables that it depends on; `*` stands for any characters. */
-  readonly variables: readonly Variable[];
-  /** More files for the daemon to watch. Unlike `inputs`, they put the rule after no other. */
-  watched?(): string[];
-  /** False for a rule that runs only when a build step names it. */
-  readonly background: boolean;
-  /** Decides whether to run. It only reads, and may throw an ExpectedError. */
-  plan(context: RuleContext): Promise<Plan>;
-}
-
-export interface Variable {
-  name: string;
-  /** Who reads it, such as "CMakeLists.txt:8". */
-  readers: readonly string[];
-}
-
 /** How a rule's environment came about. */
 export interface EnvironmentInfo {
   /** As the request has it, before anything was kept for it. */
@@ -136,8 +115,13 @@ export interface EnvironmentInfo {
   accept(): void;
 }
 
-export interface RuleContext extends Context {
+export interface RuleContext {
+  readonly workspace: Workspace;
   readonly config: Config;
+  /** One object for the whole of a request. */
+  readonly policy: Policy;
+  /** A digest of the inputs that no job can change. While it stays the same, a rule's reruns count as a loop. */
+  readonly externalInputs: string;
   /**
    * The files from which the environment and the settings came, each with its stamp from before it was read.
    * Null while one of them is wrong.
@@ -164,20 +148,16 @@ export interface Declarations {
   warn(message: string): void;
 }
 
+/** What one request wants. For a build, that is one of its steps. */
 export interface Step {
   /** To be made fresh, after the rules that feed them. They need not be among the standing rules. */
   rules: Rule[];
-  /** Whether it only uses the environment of its rules' build directory, and leaves the saved one as it is. */
+  /** The build directory in whose environment all of a build's step runs. */
+  buildDir?: string;
+  /** Whether it only uses that environment, and leaves the saved one as it is. */
   borrowsEnvironment?: boolean;
-  /** Called once they are fresh; the build reads the text from standard output. */
-  answer?(): string;
-}
-
-export interface RuleKind {
-  /** The first word of its steps. */
-  readonly name: string;
-  /** The standing rules. This is called for every request, so it must be quick and change nothing. */
-  rules(declarations: Declarations): Rule[];
-  /** What a build asks for with these words, which follow the name. May throw an ExpectedError. */
-  step?(words: readonly string[], declarations: Declarations): Step;
+  /** What `answer` reads. The rules that write it are made fresh first, and it stays watched. */
+  inputs?: Inputs;
+  /** The step's own work, once the rules are fresh. The build reads the text from standard output. */
+  answer?(context: RuleContext): Promise<string>;
 }

@@ -68,13 +68,13 @@ function waitForWriter(file: string, shown: string): Plan | null {
   return writer && { state: "waiting", reason: `${writer.name} (process ${writer.pid}) is writing ${shown}` };
 }
 
-async function plan(spec: HashRuleSpec, { workspace, requester, say }: RuleContext): Promise<Plan> {
+async function plan(spec: HashRuleSpec, { workspace, policy, say }: RuleContext): Promise<Plan> {
   const { input, output, identity } = spec;
   const shown = shownPath(workspace, input);
   // A missing template is refused at once, even while the input is still to come.
   const blank = spec.render("");
   const stat = statOf(input);
-  if (!stat && (spec.optional || requester.kind !== "build")) {
+  if (!stat && (spec.optional || !policy.buildFollows)) {
     return { state: "dormant", reason: `${shown} does not exist yet` };
   }
   if (!stat)

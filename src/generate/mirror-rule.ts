@@ -155,7 +155,7 @@ class MirrorRun {
 }
 
 async function plan(mirror: Mirror, source: Selection, context: RuleContext): Promise<Plan> {
-  const { workspace, disk, requester, say } = context;
+  const { workspace, disk, policy, say } = context;
   const { from, to, identity } = mirror;
   const shown = shownPath(workspace, from);
   if (isWithin(realPath(from), realPath(to)) || isWithin(realPath(to), realPath(from))) {
@@ -163,7 +163,7 @@ async function plan(mirror: Mirror, source: Selection, context: RuleContext): Pr
     throw usageError(cause, "choose folders of which neither holds the other");
   }
   const stat = statOf(from);
-  if (stat ? !stat.isDirectory() : !mirror.optional && requester.kind === "build") {
+  if (stat ? !stat.isDirectory() : !mirror.optional && policy.buildFollows) {
     throw jobError(`${identity.title}: ${shown} is not a folder`);
   }
 
@@ -174,7 +174,7 @@ async function plan(mirror: Mirror, source: Selection, context: RuleContext): Pr
   const tree = await disk.scan(source);
   const { digest } = tree;
   // Copies are not watched, so a background run follows only the source. A build or `sync` checks every copy.
-  const work = pendingWork(mirror, tree, state, requester.kind !== "daemon");
+  const work = pendingWork(mirror, tree, state, !policy.worksAhead);
   const names = [...work.copy.map((entry) => entry.path), ...work.remove];
   const save = (matched: string | null): null => {
     const saved: MirrorState = { to: relativeTo, digest: matched, copies: [...work.copies] };

@@ -2,7 +2,7 @@
 
 import { runningBuild } from "../cmake/build-dir/running-builds.js";
 import { feeds } from "../engine/order.js";
-import type { Declarations, Rule, RuleKind, Step } from "../engine/rule.js";
+import type { Declarations, Rule, Step } from "../engine/rule.js";
 import { usageError } from "../system/failure.js";
 import { realPath } from "../system/files.js";
 import type { FileRuleKind } from "./file-rule.js";
@@ -12,7 +12,7 @@ import { mirror } from "./mirror-rule.js";
 import { task } from "./task-rule.js";
 import { version } from "./version-rule.js";
 
-const FILE_RULE_KINDS: readonly FileRuleKind[] = [hash, task, mirror, version];
+export const GENERATED_KINDS: readonly FileRuleKind[] = [hash, task, mirror, version];
 
 interface Declared {
   manifest: Manifest;
@@ -37,7 +37,7 @@ function waitForRunningBuilds(rule: Rule, folders: readonly string[]): Rule {
     ...rule,
     async plan(context) {
       const plan = await rule.plan(context);
-      if (plan.state !== "stale" || context.requester.kind !== "daemon") return plan;
+      if (plan.state !== "stale" || !context.policy.worksAhead) return plan;
       for (const folder of folders) {
         const reason = runningBuild(folder, null);
         if (reason !== null) return { state: "waiting", reason };
@@ -94,14 +94,14 @@ function withProducers(wanted: Declared, candidates: readonly Declared[]): Rule[
   return [...found.values()].map(({ rule }) => rule);
 }
 
-function step(ruleKind: FileRuleKind, words: readonly string[], known: Declarations): Step {
+export function generatedStep(ruleKind: FileRuleKind, words: readonly string[], known: Declarations): Step {
   const [folder, config, name] = words;
   if (!folder || !config || !name) {
     throw usageError(`a ${ruleKind.name} step names no rule`, "run cmake on the build directory again");
   }
   const buildDir = realPath(folder);
   const manifest = readManifest({ buildDir, config, kind: ruleKind.name, name });
-  const manifests = FILE_RULE_KINDS.flatMap((kind) =>
+  const manifests = GENERATED_KINDS.flatMap((kind) =>
     manifestsIn(buildDir, kind.name)
       .filter(({ address }) => address.config === config)
       .map((found) => [kind, found] as const),
@@ -118,11 +118,9 @@ function step(ruleKind: FileRuleKind, words: readonly string[], known: Declarati
     ],
   };
   const rule = ruleKind.fromManifest(manifest, declarations);
-  return { rules: withProducers({ manifest, rule }, declareAll(declarations)) };
+  return { rules: withProducers({ manifest, rule }, declareAll(declarations)), buildDir };
 }
 
-export const GENERATED_KINDS: readonly RuleKind[] = FILE_RULE_KINDS.map((ruleKind) => ({
-  name: ruleKind.name,
-  rules: (declarations) => declaredRules(ruleKind, declarations),
-  step: (words, declarations) => step(ruleKind, words, declarations),
-}));
+export function generatedRules(declarations: Declarations): Rule[] {
+  return GENERATED_KINDS.flatMap((ruleKind) => declaredRules(ruleKind, declarations));
+}

@@ -135,8 +135,6 @@ const MIGRATIONS: Migration[] = [
     from1: (old: Fields) => ({ env: {}, unset: [], additions: [], commandFile: "", ...old }),
     from2: parentOfFormat2,
   },
-  // Build numbers: the counters, the numbers that running links have reserved, and the counter that a target last used.
-  { file: /\/\.unstale\/(counters\/.+|rules\/links\.\w+\.json)$|\/unstale-rules\/.+\/counter\.json$/ },
   // What the objects were compiled with. Without it, a compiler that was replaced since the last build goes unnoticed.
   { file: /\/\.unstale-gate\/compilers$/ },
   {

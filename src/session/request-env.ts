@@ -9,13 +9,11 @@ import type { Policy, Purpose } from "../env/purposes.js";
 import { policyOf } from "../env/purposes.js";
 import type { ResolvedEnv } from "../env/resolve-env.js";
 import { resolveEnv } from "../env/resolve-env.js";
-import type { Progress } from "../env/save-env.js";
 import { savedAfter, withLateVariables } from "../env/save-env.js";
 import type { EnvScope, SavedEnv } from "../env/saved-env.js";
 import { followsSnapshot, NO_SAVED_ENV, readSavedEnv } from "../env/saved-env.js";
 import type { TrackedVariables } from "../env/tracked-variables.js";
 import { track } from "../env/tracked-variables.js";
-import type { Request } from "../protocol/request.js";
 import { type Environment, withoutParentVariables } from "../system/environment.js";
 import { statOf } from "../system/files.js";
 import { headPosition } from "../system/git-head.js";
@@ -23,10 +21,9 @@ import { quoteShell } from "../system/text/quote.js";
 import type { Workspace } from "../workspace/paths.js";
 import { shownPath, stateFile } from "../workspace/paths.js";
 import { writeState } from "../workspace/state-file.js";
-import { holdReason } from "./git-hold.js";
-import { purposeOf } from "./request-purpose.js";
-import { opensBuild } from "./select-rules.js";
+import type { RequestRow } from "./requests.js";
 import type { SessionState } from "./session-state.js";
+import { holdReason } from "./work-ahead.js";
 
 /** The environment that was chosen for one scope. */
 interface Chosen {
@@ -88,7 +85,7 @@ export function workspaceScope(workspace: Workspace, names: readonly string[], c
 
 export class RequestEnvironments {
   readonly #state: SessionState;
-  readonly #request: Request;
+  readonly #request: RequestRow;
   readonly #say: (message: string) => void;
   /** A step's purpose is read from /proc, and cannot change during a request, so it is read once. */
   readonly #purposes = new Map<string | null, Purpose>();
@@ -98,7 +95,7 @@ export class RequestEnvironments {
   /** The build directories that the command names. */
   named: readonly string[] = [];
 
-  constructor(state: SessionState, request: Request, say: (message: string) => void) {
+  constructor(state: SessionState, request: RequestRow, say: (message: string) => void) {
     this.#state = state;
     this.#request = request;
     this.#say = say;
@@ -115,7 +112,7 @@ export class RequestEnvironments {
     const { saved } = scope;
     this.#seen ??= { snapshotVersion: snapshot.version, ...headPosition(workspace.root) };
     const asked = this.#askedPurpose(buildDir, scope);
-    const given: Environment | null = asked && "env" in request ? request.env : null;
+    const given: Environment | null = asked ? request.env : null;
     const published = snapshot.environment(allTracked);
     const lastEnv = lastEnvs.get(scope.file);
     const isSnapshotNewer = followsSnapshot(saved, snapshot.version);
@@ -131,7 +128,7 @@ export class RequestEnvironments {
     );
     const notice = buildDir === null ? null : noticeOf(resolved, shownPath(workspace, buildDir));
     const chosen: Chosen = { buildDir, scope, policy: policyOf(purpose, scope), resolved, notice };
-    const saves = asked === null || request.kind === "dry-run" ? "never" : chosen.policy.saves;
+    const saves = asked === null || !request.writes ? "never" : chosen.policy.saves;
     return {
       ...chosen,
       known: asked !== null || snapshot.version !== null || saved.lastRequest !== null,
@@ -144,7 +141,7 @@ export class RequestEnvironments {
         unavailable,
         pinned: saved.pinned,
         pinNotice: saved.pinned ? notice : null,
-        heldByGit: request.kind === "ahead" ? holdReason(workspace.root, saved) : null,
+        heldByGit: request.policy.worksAhead ? holdReason(workspace.root, saved) : null,
         accept: () => {
           if (saves !== "never") this.#save(chosen, true);
         },
@@ -166,23 +163,15 @@ export class RequestEnvironments {
 
   /** Null if the request brings no environment for the scope. */
   #askedPurpose(buildDir: string | null, scope: EnvScope): Purpose | null {
-    // `start` also gives its environment to a directory that it was not told of, but finds and adopts.
+    const isMeant = buildDir === null || this.named.length === 0 || this.named.includes(buildDir);
     const purpose =
-      this.#purposes.get(buildDir) ??
-      purposeOf(this.#request, buildDir, this.named) ??
-      (scope.isNew && this.#request.kind === "start" ? "build" : null);
+      this.#purposes.get(buildDir) ?? this.#request.purpose({ buildDir, isMeant, isNew: scope.isNew });
     if (purpose) this.#purposes.set(buildDir, purpose);
     return purpose;
   }
 
-  #stepOf({ savesLastBuild }: Policy): Progress["step"] {
-    const request = this.#request;
-    if (request.kind !== "step" || !savesLastBuild) return null;
-    return opensBuild(request.words) ? "first" : "later";
-  }
-
   #save({ buildDir, scope, policy, resolved, notice }: Chosen, accepted: boolean): void {
-    const step = this.#stepOf(policy);
+    const step = policy.savesLastBuild ? this.#request.step : null;
     const isLaterStep = step === "later";
     let saved = savedAfter(scope, resolved, policy, { accepted, step });
     if (!isLaterStep) saved = { ...saved, ...this.#seen, ...(policy.savesNotice && { notice }) };

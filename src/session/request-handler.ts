@@ -1,33 +1,37 @@
-// One request, as work for the engine: its rules, and the context that each runs in.
+// One request, as work for the queue: its rules, and the context that each runs in. requests.ts has what differs
+// between the kinds of request.
 
-import type { EngineRequest } from "../engine/engine.js";
+import type { RuleRunner, Work } from "../engine/engine.js";
 import type { PlannedJob } from "../engine/job.js";
-import type { SelectedRules } from "../engine/pass.js";
-import type { Plan, Requester, Rule, RuleContext, Step } from "../engine/rule.js";
+import { inOrder, writesTo } from "../engine/order.js";
+import type { PassResult, SelectedRules } from "../engine/pass.js";
+import type { Plan, Rule, RuleContext, Step } from "../engine/rule.js";
 import type { Supplied } from "../env/env-files.js";
 import { shellValuesFile } from "../env/snapshot-file.js";
 import type { TrackedVariables } from "../env/tracked-variables.js";
 import { track } from "../env/tracked-variables.js";
-import type { Inputs } from "../file-index/index-types.js";
-import type { Outcome, PlannedRule, Request } from "../protocol/request.js";
+import type { Inputs, Selection } from "../file-index/index-types.js";
+import type { Listener, Outcome } from "../protocol/request.js";
 import type { Problem } from "../protocol/status-types.js";
+import { installMakeFiles } from "../rules/make/install-make-files.js";
+import { watchedTrees } from "../rules/make/make-rule.js";
 import type { Failure } from "../system/failure.js";
 import { ExpectedError, formatFailure, toFailure } from "../system/failure.js";
-import { realPath, stampOf } from "../system/files.js";
+import { stampOf, writeIfChanged } from "../system/files.js";
 import { headMoveFiles } from "../system/git-head.js";
 import { fingerprint } from "../system/hash.js";
+import { CLI_FILE } from "../system/install-paths.js";
 import { learnSecrets } from "../system/text/secret.js";
-import { inBackground } from "./background-rule.js";
-import { currentBuildDirs, forgetBuildDirs, prepareForNewDirs } from "./build-dirs/adopt-build-dirs.js";
-import { isUnconfigured, StartUndo } from "./build-dirs/start-undo.js";
-import { planOnly } from "./dry-run.js";
-import { gitStateFiles } from "./git-hold.js";
-import { prepareRequest } from "./prepare-request.js";
+import { prepareStateDir, stateFile, type Workspace } from "../workspace/paths.js";
+import { currentBuildDirs } from "./build-dirs/adopt-build-dirs.js";
+import { dropUnusedValues } from "./private-state.js";
 import { Publisher } from "./publish-env.js";
 import type { ScopeEnv } from "./request-env.js";
 import { RequestEnvironments } from "./request-env.js";
-import { opensBuild, standingRules, wantedRules } from "./select-rules.js";
+import type { RequestRow } from "./requests.js";
+import { standingRules } from "./select-rules.js";
 import type { SessionState } from "./session-state.js";
+import { gitStateFiles, planAhead } from "./work-ahead.js";
 
 const RECENT_STEPS = 32;
 const NO_SNAPSHOT = "there is no snapshot to follow, so builds do their own work; `unstale sync` writes one";
@@ -41,60 +45,82 @@ function namesByScope(rules: readonly Rule[]): Map<string | null, string[]> {
   return names;
 }
 
-function requesterOf(request: Request): Requester {
-  if (request.kind === "ahead") return { kind: "daemon" };
-  if (request.kind === "step") return { kind: "build", pid: request.pid };
-  if (request.kind === "configure") return { kind: "cmake", pid: request.pid };
-  return { kind: "user", forced: "afresh" in request && request.afresh };
+/** Writes what builds and makefiles need to find this installation, and clears out what none of them needs. */
+function renewStateFolder(workspace: Workspace): void {
+  prepareStateDir(workspace);
+  writeIfChanged(stateFile(workspace, "program"), `${process.execPath}\n${CLI_FILE}\n`);
+  installMakeFiles(workspace);
+  dropUnusedValues(workspace);
 }
 
-export class RequestHandler implements EngineRequest<Rule> {
-  readonly title: string;
+export class RequestHandler implements Work {
+  readonly listener: Listener;
   readonly #state: SessionState;
-  readonly #request: Request;
-  readonly #requester: Requester;
+  readonly #request: RequestRow;
   readonly #say: (message: string) => void;
   readonly #publisher: Publisher;
   readonly #environments: RequestEnvironments;
-  readonly startUndo: StartUndo;
-  /** Whether the session has served no request before this one. */
-  readonly #isFirst: boolean;
-  #step: Step | null = null;
-  #dryRun: PlannedRule[] = [];
+  #isPrepared = false;
+  #answer = "";
+  /** These three are as the latest selection of rules found them. */
+  #step: Step = { rules: [] };
+  #stepContext: RuleContext | undefined;
+  #makeTrees: Selection[] = [];
   /** Files of the user's that are wrong, and rules that cannot be put in order. */
   #inputErrors: Failure[] = [];
   /** Whether rules were left out because no environment is known for them. */
   #snapshotMissing = false;
 
-  constructor(state: SessionState, request: Request, say: (message: string) => void) {
-    this.title = request.kind === "step" ? (request.words[0] ?? "step") : request.kind;
+  constructor(state: SessionState, request: RequestRow, listener: Listener, say: (message: string) => void) {
+    const { output } = listener;
+    this.listener = request.answersOnStdout
+      ? { ...listener, output: output && ((text) => output(text, "stderr")) }
+      : listener;
     this.#state = state;
     this.#request = request;
-    this.#requester = requesterOf(request);
     this.#say = say;
-    this.#isFirst = state.hookEntry === null;
-    this.startUndo = new StartUndo(state.workspace);
     this.#publisher = new Publisher(state, request);
     this.#environments = new RequestEnvironments(state, request, say);
   }
 
   waitLimitMs(): number {
-    return this.#request.kind === "ahead" ? Infinity : this.#state.settings.config.jobTimeoutSeconds * 1000;
+    return this.#request.policy.worksAhead ? Infinity : this.#state.settings.config.jobTimeoutSeconds * 1000;
   }
 
-  async prepare(): Promise<void> {
-    this.#environments.named = await prepareRequest(this.#state, this.#request, this.startUndo, this.#say);
+  async turn(runRules: RuleRunner): Promise<PassResult> {
+    const request = this.#request;
+    if (!this.#isPrepared) {
+      this.#isPrepared = true;
+      const isFirstOfSession = this.#state.hookEntry === null;
+      if (request.writes && (isFirstOfSession || request.publishes)) renewStateFolder(this.#state.workspace);
+      this.#environments.named = await request.prepare();
+    }
+    const selectRules = (): Promise<SelectedRules> => this.#selectRules();
+    const { answer = "", ...result } = await request.work({
+      named: this.#environments.named,
+      makeTrees: () => this.#makeTrees,
+      selectRules,
+      runRules: async () => {
+        const passed = await runRules(selectRules);
+        // An interrupted pass reports no failure, and the work that follows it must not take that for success.
+        this.listener.signal.throwIfAborted();
+        return passed;
+      },
+    });
+    const context = result.failures.length + result.waits.length === 0 ? this.#stepContext : undefined;
+    this.#answer = (context && (await this.#step.answer?.(context))) ?? answer;
+    return result;
   }
 
-  async selectRules(): Promise<SelectedRules<Rule>> {
-    const { workspace, disk, settings, snapshot, envFiles, warn } = this.#state;
+  async #selectRules(): Promise<SelectedRules> {
+    const { workspace, disk, settings, snapshot, envFiles, gitHolds, warn } = this.#state;
     await disk.barrier();
     // The files are stamped before they are read, so that an edit in between shows as a change next time.
     const stampsOf = (files: string[]): [string, string][] => files.map((file) => [file, stampOf(file)]);
     const earlyStamps = stampsOf([workspace.configFile, ...headMoveFiles(workspace.root)]);
     await settings.reload();
     // The settings may have listed further names as secret since the request came.
-    if ("env" in this.#request) learnSecrets(this.#request.env ?? {});
+    learnSecrets(this.#request.env ?? {});
     const stamps = new Map([...earlyStamps, ...stampsOf(settings.config.env.files)]);
     const supplied = envFiles.read(settings.config.env.files);
     this.#inputErrors = [...(settings.failure ? [settings.failure] : []), ...supplied.failures];
@@ -118,26 +144,18 @@ export class RequestHandler implements EngineRequest<Rule> {
       if (!context) throw new Error(`${title} was not selected`);
       return context;
     };
-    const rules = this.#runnable(wanted, scopes, supplied);
-    const planOf = (rule: Rule): Promise<Plan> => rule.plan(contextOf(rule));
-    if (this.#request.kind !== "dry-run") return { rules, contextOf, planOf };
-    this.#dryRun = await planOnly(rules, contextOf);
-    return { rules: [], contextOf, planOf };
+    this.#stepContext = contexts.get(this.#step.buildDir ?? null);
+    const planOf = (rule: Rule): Promise<Plan> =>
+      this.#request.policy.worksAhead
+        ? planAhead(rule, contextOf(rule), gitHolds, snapshot.writer)
+        : rule.plan(contextOf(rule));
+    return { rules: this.#runnable(wanted, scopes, supplied), contextOf, planOf };
   }
 
-  /** Whether the background job that runs now does what this request needs. */
-  async isServedBy({ rule, plan }: PlannedJob<Rule>): Promise<boolean> {
+  async isServedBy({ rule, plan }: PlannedJob): Promise<boolean> {
     const request = this.#request;
-    if (request.kind === "ahead" || request.kind === "dry-run") return true;
-    if (request.kind === "step") {
-      const [word, folder = ""] = request.words;
-      if (word !== "gate" || realPath(folder) !== rule.buildDir) return false;
-    } else if (
-      !(request.kind === "sync" && !request.afresh) &&
-      !(request.kind === "start" && request.cmakeArgs.length === 0)
-    ) {
-      return false;
-    }
+    const awaits = request.awaitsJob(rule);
+    if (awaits !== "ifAlike") return awaits === "always";
     const names = rule.variables.map(({ name }) => name);
     const environments = new RequestEnvironments(this.#state, request, () => {});
     const { resolved } = environments.resolve(rule.buildDir ?? null, names, track(names, []));
@@ -156,29 +174,15 @@ export class RequestHandler implements EngineRequest<Rule> {
     return this.#snapshotMissing ? [...errors, { severity: "warning", message: NO_SNAPSHOT }] : errors;
   }
 
-  /** An invalid unstale.toml, env file or snapshot fails a command. A build or a configure goes on with its last good version. */
   outcome(failures: Failure[]): Outcome {
-    const request = this.#request;
-    this.startUndo.finish((folder) => failures.length > 0 && isUnconfigured(folder), failures);
+    const { onBadSettings, end } = this.#request;
+    end(failures);
     const told = new Set(failures.map(formatFailure));
     const errors = this.#inputErrors.filter((error) => !told.has(formatFailure(error)));
-    if (request.kind === "detach") {
-      if (failures.length === 0) forgetBuildDirs(this.#state.workspace, this.#environments.named);
-      return { failures, answer: "" };
-    }
-    // Later passes of the daemon write nothing among the sources, which may be in the middle of their deletion.
-    if (request.kind === "ahead" ? this.#isFirst : ["start", "sync", "configure"].includes(request.kind)) {
-      const obstacles = prepareForNewDirs(this.#state.workspace);
-      if (request.kind === "start") obstacles.forEach(this.#say);
-    }
-    if (request.kind !== "step" && request.kind !== "configure") {
-      const answer = request.kind === "dry-run" ? JSON.stringify(this.#dryRun) : "";
-      return { failures: [...errors, ...failures], answer };
-    }
-    if (request.kind === "configure" || opensBuild(request.words)) {
-      for (const error of errors) this.#say(`${formatFailure(error)} (the last good version stays in force)`);
-    }
-    return { failures, answer: failures.length === 0 ? (this.#step?.answer?.() ?? "") : "" };
+    for (const error of onBadSettings === "warn" ? errors : [])
+      this.#say(`${formatFailure(error)} (the last good version stays in force)`);
+    const answer = failures.length === 0 ? this.#answer : "";
+    return { failures: onBadSettings === "fail" ? [...errors, ...failures] : failures, answer };
   }
 
   /** The rules that this request wants, and all that there are. Their inputs are watched from here on. */
@@ -187,6 +191,7 @@ export class RequestHandler implements EngineRequest<Rule> {
     const { config } = settings;
     const buildDirs = this.#state.buildDirs?.folders ?? [];
     const { rules, declarations } = standingRules({ workspace, config, buildDirs, warn });
+    this.#makeTrees = watchedTrees(declarations);
     const files = [
       workspace.configFile,
       workspace.snapshotFile,
@@ -195,18 +200,23 @@ export class RequestHandler implements EngineRequest<Rule> {
       ...gitStateFiles(workspace.root),
     ];
     try {
-      const { wanted, step } = wantedRules(this.#request, this.#environments.named, rules, declarations);
-      this.#step = step;
+      const background = rules.filter((rule) => rule.background);
+      this.#step = this.#request.wants(this.#environments.named, background, declarations);
+      const { inputs } = this.#step;
+      const producers = inputs ? background.filter((rule) => writesTo(rule, inputs)) : [];
+      const wanted = inOrder([...this.#step.rules, ...producers], background);
       // A step has its own copy of a standing rule, whose variables are expensive to work out twice.
       const all = [...new Map([...rules, ...wanted].map((rule) => [rule.id, rule])).values()];
-      engine.keepOnly(new Set(all.map(({ id }) => id)));
+      const ids = new Set(all.map(({ id }) => id));
+      engine.forget((id) => !ids.has(id));
       return { wanted, all };
     } catch (error) {
-      if (this.#request.kind !== "step") this.#inputErrors.push(toFailure(error));
+      if (this.#request.step === null) this.#inputErrors.push(toFailure(error));
       throw error;
     } finally {
       await disk.retain([
-        { files, trees: [] },
+        { files, trees: this.#makeTrees },
+        ...(this.#step.inputs ? [this.#step.inputs] : []),
         ...rules.map((rule) => rule.inputs),
         { files: rules.flatMap((rule) => rule.watched?.() ?? []), trees: [] },
         ...this.#recentInputs(rules),
@@ -220,18 +230,19 @@ export class RequestHandler implements EngineRequest<Rule> {
     names: ReadonlyMap<string | null, string[]>,
     tracked: TrackedVariables,
   ): Map<string | null, ScopeEnv> {
-    const stepDir = this.#step?.rules.find(({ buildDir }) => buildDir !== undefined)?.buildDir;
+    const stepDir = this.#step.buildDir;
     const resolve = (buildDir: string | null, more: readonly string[] = []): ScopeEnv =>
       this.#environments.resolve(buildDir, [...(names.get(buildDir) ?? []), ...more], tracked);
     const ofBuild = stepDir === undefined ? null : resolve(stepDir, names.get(null));
     const scopes = new Map<string | null, ScopeEnv>();
-    for (const buildDir of new Set(wanted.map((rule) => rule.buildDir ?? null))) {
+    const users = this.#step.answer ? [...wanted, this.#step] : wanted;
+    for (const buildDir of new Set(users.map((user) => user.buildDir ?? null))) {
       const scope =
         buildDir === stepDir && ofBuild
           ? ofBuild
           : resolve(buildDir, buildDir === null ? [] : names.get(null));
       if (buildDir === null && ofBuild) this.#environments.share(ofBuild, scope);
-      else if (!ofBuild || (buildDir === stepDir && !this.#step?.borrowsEnvironment)) scope.remember();
+      else if (!ofBuild || (buildDir === stepDir && !this.#step.borrowsEnvironment)) scope.remember();
       else if (buildDir === stepDir) this.#environments.extend(scope);
       scopes.set(buildDir, ofBuild ?? scope);
     }
@@ -245,17 +256,16 @@ export class RequestHandler implements EngineRequest<Rule> {
     supplied: Supplied,
   ): Rule[] {
     const { snapshot, gitHolds } = this.#state;
-    const background = this.#request.kind === "ahead";
+    const { worksAhead } = this.#request.policy;
     const isUnknown = ({ buildDir }: Rule): boolean => !scopes.get(buildDir ?? null)?.known;
     const lacking = wanted.filter(
       (rule) => (isUnknown(rule) || !supplied.complete) && rule.variables.length > 0,
     );
     const [error] = supplied.complete ? [lacking.length > 0 && snapshot.failure] : supplied.failures;
-    if (error && !background) throw new ExpectedError(error);
+    if (error && !worksAhead) throw new ExpectedError(error);
     this.#snapshotMissing = lacking.some(isUnknown) && !snapshot.failure;
     const rules = wanted.filter((rule) => !lacking.includes(rule));
-    if (background) return rules.map((rule) => inBackground(rule, gitHolds, snapshot.writer));
-    if (this.#request.kind !== "dry-run")
+    if (!worksAhead && this.#request.writes)
       for (const rule of rules) gitHolds.release(rule, this.#state.workspace);
     return rules;
   }
@@ -271,7 +281,7 @@ export class RequestHandler implements EngineRequest<Rule> {
       config: settings.config,
       settingsStamps,
       disk,
-      requester: this.#requester,
+      policy: this.#request.policy,
       env: { ...supplied.values, ...resolved.env },
       callerEnv: resolved.env,
       externalInputs: fingerprint(resolved.env),
@@ -282,7 +292,7 @@ export class RequestHandler implements EngineRequest<Rule> {
 
   #recentInputs(standing: readonly Rule[]): Inputs[] {
     const { recentInputs } = this.#state;
-    for (const { id, inputs } of this.#step?.rules ?? []) {
+    for (const { id, inputs } of this.#request.step === null ? [] : this.#step.rules) {
       recentInputs.delete(id);
       recentInputs.set(id, inputs);
     }

@@ -2,18 +2,17 @@
 
 import type { Settings } from "../config/live-config.js";
 import type { Engine } from "../engine/engine.js";
-import type { Rule } from "../engine/rule.js";
 import type { EnvFiles } from "../env/env-files.js";
 import type { Snapshot } from "../env/snapshot.js";
 import type { Disk, Inputs } from "../file-index/index-types.js";
 import type { Environment } from "../system/environment.js";
 import type { BuildDirList } from "../workspace/adopted-dirs.js";
 import type { Workspace } from "../workspace/paths.js";
-import type { GitHolds } from "./git-hold.js";
+import type { GitHolds } from "./work-ahead.js";
 
 export interface SessionState {
   readonly workspace: Workspace;
-  readonly engine: Engine<Rule>;
+  readonly engine: Engine;
   readonly disk: Disk;
   readonly settings: Settings;
   readonly snapshot: Snapshot;

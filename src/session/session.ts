@@ -5,7 +5,6 @@ import { Settings } from "../config/live-config.js";
 import { Engine } from "../engine/engine.js";
 import { readHistory } from "../engine/history.js";
 import type { Logger } from "../engine/logger.js";
-import type { Rule } from "../engine/rule.js";
 import { scrubLogs } from "../engine/scrub-logs.js";
 import { EnvFiles } from "../env/env-files.js";
 import { Snapshot } from "../env/snapshot.js";
@@ -19,10 +18,11 @@ import { hideSecrets, learnSecrets, withoutSecrets } from "../system/text/secret
 import { adoptedFolders, saveAdoptedFolders } from "../workspace/adopted-dirs.js";
 import type { Workspace } from "../workspace/paths.js";
 import { serveWorkspace } from "../workspace/private-folder.js";
-import { GitHolds } from "./git-hold.js";
 import { moveValuesOutOfTree } from "./private-state.js";
 import { RequestHandler } from "./request-handler.js";
+import { rowFor } from "./requests.js";
 import type { SessionState } from "./session-state.js";
+import { GitHolds } from "./work-ahead.js";
 
 export interface Session {
   /** Never rejects. */
@@ -45,14 +45,12 @@ export interface SessionOptions {
 }
 
 /** All text for a client passes through this listener, which hides the secrets in it. */
-function listenerFor(request: Request, client: Listener, signal: AbortSignal): Listener {
-  // Some steps answer on standard output, so a tool's own lines must stay out of that stream.
-  const answers = request.kind === "step" && /^(make|configuring)$/.test(request.words[0] ?? "");
+function listenerFor(client: Listener, signal: AbortSignal): Listener {
   const { output } = client;
   return {
     say: (text) => client.say(hideSecrets(text)),
     progress: (text) => client.progress(hideSecrets(text)),
-    output: output && ((text, stream) => output(hideSecrets(text), answers ? "stderr" : stream)),
+    output: output && ((text, stream) => output(hideSecrets(text), stream)),
     signal,
   };
 }
@@ -67,7 +65,7 @@ export function openSession(workspace: Workspace, { watch, lock, log }: SessionO
     log.warn(message);
     if (!pendingWarnings.includes(message)) pendingWarnings.splice(0, pendingWarnings.push(message) - 10);
   };
-  const engine = new Engine<Rule>(workspace, { lock, log, warn });
+  const engine = new Engine(workspace, { lock, log, warn });
   const state: SessionState = {
     workspace,
     engine,
@@ -89,26 +87,27 @@ export function openSession(workspace: Workspace, { watch, lock, log }: SessionO
     const abort = (): void => cancel.abort();
     const signals = [client.signal, closing.signal];
     for (const signal of signals) signal.aborted ? abort() : signal.addEventListener("abort", abort);
-    const listener = listenerFor(request, client, cancel.signal);
+    const listener = listenerFor(client, cancel.signal);
     if ("env" in request) learnSecrets(request.env ?? {});
-    const handler = new RequestHandler(state, request, (message) => {
+    const say = (message: string): void => {
       log.info(message);
       engine.emit({ event: "message", message });
       listener.say(message);
-    });
+    };
     try {
-      const { failures, answer } = handler.outcome(await engine.perform(handler, listener));
+      const row = rowFor(request, state, say);
+      const handler = new RequestHandler(state, row, listener, say);
+      const { failures, answer } = handler.outcome(await engine.task(row.title, handler));
       // A build that needed no job should not wait for this.
-      if (request.kind !== "step" && request.kind !== "dry-run" && scrubLogs(workspace)) engine.saveHistory();
+      if (row.step === null && row.writes && scrubLogs(workspace)) engine.saveHistory();
+      // A warning waits for the next person who listens.
+      if (!row.policy.worksAhead) for (const message of pendingWarnings.splice(0)) listener.say(message);
       // The answer is code for the build, and must stay exact.
       return { failures: withoutSecrets(failures), answer };
     } catch (error) {
-      handler.startUndo.finish(() => true);
       return { failures: [withoutSecrets(toFailure(error))], answer: "" };
     } finally {
       for (const signal of signals) signal.removeEventListener("abort", abort);
-      // A warning waits for the next person who listens.
-      if (request.kind !== "ahead") for (const message of pendingWarnings.splice(0)) listener.say(message);
     }
   }
 

@@ -74,10 +74,10 @@ async function withInferredOptions(
 function withoutLostScripts(
   ledger: Ledger,
   { record, title }: ConfigureJob,
-  { requester, say }: RuleContext,
+  { policy, say }: RuleContext,
 ): Ledger {
   // Between builds, a checkout or an editor may be about to put the script back.
-  if (requester.kind === "daemon") return ledger;
+  if (policy.worksAhead) return ledger;
   const cache = parseCache(ledger.lastCacheText);
   return scripts(ledger.choices)
     .filter((file) => !statOf(file))
@@ -94,13 +94,12 @@ function withoutLostScripts(
 }
 
 /** A build and `unstale cmake` show all that CMake prints, as they would without us. Anybody else is shown the warnings. */
-function showingOutput(job: Job, { requester }: RuleContext): Runner & { warnings: string } {
+function showingOutput(job: Job, { policy }: RuleContext): Runner & { warnings: string } {
   return {
     warnings: "",
     progress: (message) => job.progress(message),
     run(command, options = {}) {
-      if (requester.kind === "build" || requester.kind === "cmake")
-        return job.run(command, { ...options, echo: true });
+      if (policy.showsOutput) return job.run(command, { ...options, echo: true });
       const filter = (piece: string, stream: Stream): string => {
         const text = options.filter ? options.filter(piece, stream) : piece;
         if (stream === "stderr" && this.warnings.length < LIMITS.jobOutputBytes) this.warnings += text;
@@ -139,7 +138,7 @@ async function configureWithGate(
       `${title}: ${name} is secret or its stored value is lost, so it is unset; set it if the configure needs it`,
     );
   }
-  beforeConfigure(ledger, record.good, ["build", "cmake"].includes(context.requester.kind));
+  beforeConfigure(ledger, record.good, context.policy.showsOutput);
   const built = builtCacheValues(ledger);
   const compilers = configure.forced ? null : configuredCompilers(ledger.folder);
   const adopted = ledger.stage === "inferred" ? buildSummary(ledger) : null;
@@ -185,6 +184,6 @@ export async function runConfigureJob(
   try {
     await (ledger.stage === "inferred" ? adoptOrRestore(ledger, run) : run());
   } finally {
-    if (context.requester.kind === "cmake") keepEnvironment(configure, context);
+    if (context.policy.standsInForCMake) keepEnvironment(configure, context);
   }
 }

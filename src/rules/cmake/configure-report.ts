@@ -92,7 +92,7 @@ function recordEffects({ before, done }: ConfigureReport, job: Job): void {
 
 export function reportConfigure(
   report: ConfigureReport,
-  { requester, say, workspace }: RuleContext,
+  { policy, say, workspace }: RuleContext,
   job: Job,
 ): void {
   recordEffects(report, job);
@@ -123,6 +123,6 @@ export function reportConfigure(
   }
   for (const message of messages) {
     say(message);
-    if (requester.kind === "daemon") job.showWarnings(`${messageLine(message)}\n`);
+    if (policy.worksAhead) job.showWarnings(`${messageLine(message)}\n`);
   }
 }

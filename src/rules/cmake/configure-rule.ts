@@ -5,7 +5,7 @@ import { watchedBuildInputs } from "../../cmake/configure/objects/build-inputs.j
 import { cmakeStateFiles } from "../../cmake/configure/staleness.js";
 import { gateOwner } from "../../cmake/gate/install-gate.js";
 import { parentOf } from "../../cmake/gate/superbuild/inner-dirs.js";
-import type { Declarations, Rule, RuleKind, Variable } from "../../engine/rule.js";
+import type { Declarations, Rule, Step, Variable } from "../../engine/rule.js";
 import { usageError } from "../../system/failure.js";
 import { realPath } from "../../system/files.js";
 import { addAdoptedFolder } from "../../workspace/adopted-dirs.js";
@@ -71,12 +71,19 @@ function rulesFor(folder: string, declarations: Declarations): Rule[] {
   ];
 }
 
-export const GATE: RuleKind = {
-  name: "gate",
-  rules: (declarations) => declarations.buildDirs.flatMap((folder) => rulesFor(folder, declarations)),
-  step(words, declarations) {
-    const folder = gatedFolder(words, declarations);
-    if (folder === null) return { rules: [] };
-    return { rules: rulesFor(folder, declarations), borrowsEnvironment: parentOf(folder) !== null };
-  },
-};
+export function configureRules(declarations: Declarations): Rule[] {
+  return declarations.buildDirs.flatMap((folder) => rulesFor(folder, declarations));
+}
+
+/** An inner directory of a superbuild borrows the environment of the directory at the top. */
+export function environmentOfStep(folder: string): Pick<Step, "buildDir" | "borrowsEnvironment"> {
+  const parent = parentOf(folder);
+  return { buildDir: parent?.top ?? folder, borrowsEnvironment: parent !== null };
+}
+
+export function gateStep(words: readonly string[], declarations: Declarations): Step {
+  const folder = gatedFolder(words, declarations);
+  return folder === null
+    ? { rules: [] }
+    : { rules: rulesFor(folder, declarations), ...environmentOfStep(folder) };
+}

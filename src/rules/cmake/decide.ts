@@ -3,7 +3,8 @@
 import path from "node:path";
 import type { LedgerOptions, LedgerStatus } from "../../cmake/build-dir/ledger.js";
 import type { ConfigureRecord } from "../../cmake/configure/last-configure.js";
-import type { Deferral, Requester, StalePlan } from "../../engine/rule.js";
+import type { Policy } from "../../engine/policy.js";
+import type { Deferral, StalePlan } from "../../engine/rule.js";
 import type { Change } from "../../record/changes.js";
 import { fingerprint } from "../../system/hash.js";
 
@@ -15,7 +16,7 @@ interface Exemptions {
 }
 
 export interface DirectoryFacts {
-  requester: Requester["kind"];
+  askedBy: Policy["askedBy"];
   ledger: LedgerOptions & LedgerStatus;
   record: ConfigureRecord;
   /** Every difference from the latest configure. */
@@ -66,7 +67,7 @@ function whyStale(facts: DirectoryFacts, changes: readonly Change[]): string | n
   if (facts.gateIsOutdated) return "its gate was renewed";
   if (facts.forced) return "a fresh configure was asked for";
   // Between builds, build.ninja may just be the first file of a directory that is being deleted.
-  return facts.lacksNinjaManifest && facts.requester === "user" ? "its build.ninja is gone" : null;
+  return facts.lacksNinjaManifest && facts.askedBy === "user" ? "its build.ninja is gone" : null;
 }
 
 /** If nothing has changed since a configure failed, this is its fingerprint, so that the daemon does not repeat it. */
@@ -82,15 +83,15 @@ export function areWrittenByConfigure(changes: readonly Change[]): boolean {
 }
 
 export function decide(facts: DirectoryFacts): Decision {
-  const { ledger, requester, installation } = facts;
+  const { ledger, askedBy, installation } = facts;
   const changes = followedChanges(facts.changes, facts.exemptions);
   const cause = whyStale(facts, changes);
   if (cause === null) {
     const onDisk = facts.changes.filter(({ kind }) => kind !== "variable");
     return { state: "upToDate", ignored: onDisk.length > 0 ? describeChanges(onDisk) : null };
   }
-  if (requester === "daemon" && areWrittenByConfigure(changes)) return { state: "dormant", reason: cause };
-  if (requester === "daemon" && installation !== null) return { state: "waiting", reason: installation };
+  if (askedBy === "daemon" && areWrittenByConfigure(changes)) return { state: "dormant", reason: cause };
+  if (askedBy === "daemon" && installation !== null) return { state: "waiting", reason: installation };
   return {
     state: "stale",
     cause,

@@ -23,15 +23,14 @@ import { definitions, multilineDefinitions } from "../../cmake/formats/user-opti
 import { hookRulesWhenWritten } from "../../cmake/gate/build-file-hooks.js";
 import { chooseIncludeVariable } from "../../cmake/gate/project-include-variable.js";
 import { beforeConfigureStep } from "../../cmake/gate/superbuild/configure-step.js";
-import { parentOf } from "../../cmake/gate/superbuild/inner-dirs.js";
-import type { Rule, RuleContext, RuleKind } from "../../engine/rule.js";
+import type { Declarations, RuleContext, Step } from "../../engine/rule.js";
 import { type Environment, valueIn } from "../../system/environment.js";
 import { throwIfBug } from "../../system/failure.js";
 import { environmentOf } from "../../system/process/processes.js";
 import { quoteCMake } from "../../system/text/quote.js";
 import { shownPath } from "../../workspace/paths.js";
 import { repairing } from "../../workspace/state-file.js";
-import { gatedFolder } from "./configure-rule.js";
+import { environmentOfStep, gatedFolder } from "./configure-rule.js";
 import { followedChanges } from "./decide.js";
 import { withOneOffValues } from "./one-off-values.js";
 import { contextFor } from "./superbuild-rule.js";
@@ -73,9 +72,9 @@ async function announce(
   outer: RuleContext,
   warn: (message: string) => void,
 ): Promise<string> {
-  const { workspace, requester } = outer;
-  if (requester.kind !== "build") return "";
-  const caller = callingCMake(requester.pid, outer.environment.requested);
+  const { workspace, policy } = outer;
+  if (policy.pid === null) return "";
+  const caller = callingCMake(policy.pid, outer.environment.requested);
   if (!caller) return "";
   const { cmake, invocation } = caller;
   const { args } = invocation;
@@ -115,7 +114,7 @@ async function announce(
     hookRulesWhenWritten(folder, cmake).catch(throwIfBug);
 
   // The request's PATH has lost the shims, but CMake's own still has them, and could find `make` there.
-  const { PATH } = environmentOf(requester.pid) ?? {};
+  const { PATH } = environmentOf(policy.pid) ?? {};
   return [
     ...environmentCode({ ...context.environment.requested, ...(PATH && { PATH }) }, configureEnv.effective),
     ...multilineDefinitions(ledger.choices).map(
@@ -126,30 +125,9 @@ async function announce(
   ].join("");
 }
 
-export const CONFIGURING: RuleKind = {
-  name: "configuring",
-  rules: () => [],
-  step(words, declarations) {
-    const folder = gatedFolder(words, declarations);
-    if (folder === null) return { rules: [] };
-    let code = "";
-    const rule: Rule = {
-      id: `configuring:${folder}`,
-      kind: "configure",
-      title: shownPath(declarations.workspace, folder),
-      buildDir: parentOf(folder)?.top ?? folder,
-      inputs: { files: [], trees: [] },
-      outputs: [],
-      variables: [],
-      background: false,
-      plan: async (context) => ({
-        state: "upToDate",
-        async apply() {
-          code = await announce(folder, context, declarations.warn);
-          return null;
-        },
-      }),
-    };
-    return { rules: [rule], answer: () => code, borrowsEnvironment: parentOf(folder) !== null };
-  },
-};
+export function announcementStep(words: readonly string[], declarations: Declarations): Step {
+  const folder = gatedFolder(words, declarations);
+  if (folder === null) return { rules: [] };
+  const answer = (context: RuleContext): Promise<string> => announce(folder, context, declarations.warn);
+  return { rules: [], ...environmentOfStep(folder), answer };
+}

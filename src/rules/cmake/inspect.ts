@@ -42,10 +42,8 @@ export interface Inspection extends Omit<DirectoryFacts, "forced"> {
 }
 
 /** Describes a build or a configure in the directory, other than the one that made the request. */
-export function otherBuild(folder: string, { requester }: RuleContext): string | null {
-  // A command that runs without a daemon may itself have been started by a make.
-  const pid = "pid" in requester ? requester.pid : requester.kind === "user" ? process.pid : null;
-  return runningBuild(folder, pid);
+export function otherBuild(folder: string, { policy }: RuleContext): string | null {
+  return runningBuild(folder, policy.pid);
 }
 
 const LOST_FILES = "some of its files are gone; the next build or `unstale sync` writes them again";
@@ -54,8 +52,8 @@ const LOST_FILES = "some of its files are gone; the next build or `unstale sync`
  * A directory that has lost files may be in the middle of its deletion, which a new file would make fail. So the
  * daemon leaves the repair to whoever next asks for the directory.
  */
-export function mayBeInDeletion(folder: string, { requester }: RuleContext): boolean {
-  const cache = requester.kind === "daemon" ? readCache(folder) : null;
+export function mayBeInDeletion(folder: string, { policy }: RuleContext): boolean {
+  const cache = policy.worksAhead ? readCache(folder) : null;
   if (!cache?.has("UNSTALE_WORKSPACE")) return false;
   const buildFile = generatorOf(cache)?.includes("Ninja") ? "build.ninja" : "Makefile";
   // A first configure that fails saves a cache, but generates nothing.
@@ -65,22 +63,21 @@ export function mayBeInDeletion(folder: string, { requester }: RuleContext): boo
 
 /** Why the directory cannot be compared now, or null. */
 function obstacleIn(folder: string, stored: Ledger | null, context: RuleContext): Deferral | null {
-  const { workspace, requester } = context;
+  const { workspace, policy } = context;
   const isAdopted = stored?.stage === "adopted";
   // ccmake may stay open for hours, so only the daemon waits for every configure that has announced itself.
   const configuring = stored !== null && isBeingConfigured(stored);
-  if (configuring && requester.kind === "daemon")
-    return { state: "waiting", reason: "a configure is running there" };
+  if (configuring && policy.worksAhead) return { state: "waiting", reason: "a configure is running there" };
   if (mayBeInDeletion(folder, context)) return { state: "dormant", reason: LOST_FILES };
   const busy = (configuring || !isAdopted) && otherBuild(folder, context);
   if (busy) return { state: "waiting", reason: busy };
-  if (requester.kind !== "build" && !isAdopted && wasMadeElsewhere(folder))
+  if (!policy.buildFollows && !isAdopted && wasMadeElsewhere(folder))
     return { state: "dormant", reason: `it is left alone, since ${foreignReason(folder, workspace.root)}` };
   return null;
 }
 
 export async function inspect(folder: string, context: RuleContext): Promise<Inspection | Deferral> {
-  const { workspace, requester, settingsStamps, environment } = context;
+  const { workspace, policy, settingsStamps, environment } = context;
   const [stored, record, compilers] = [readLedger(folder), readRecord(folder), configuredCompilers(folder)];
   const settingsFiles = [...(settingsStamps?.keys() ?? []), workspace.snapshotFile];
   const stamped = [
@@ -92,7 +89,7 @@ export async function inspect(folder: string, context: RuleContext): Promise<Ins
   const obstacle = obstacleIn(folder, stored, context);
   if (obstacle) return obstacle;
 
-  const cleared = requester.kind === "build" && stored ? clearedLedger(stored) : null;
+  const cleared = policy.buildFollows && stored ? clearedLedger(stored) : null;
   const ledger = readCurrentLedger(workspace, folder) ?? cleared;
   if (!ledger) return { state: "dormant", reason: "it has no CMakeCache.txt" };
   if (ledger.stage === "found" && parentOf(folder))
@@ -104,7 +101,7 @@ export async function inspect(folder: string, context: RuleContext): Promise<Ins
   const followed = followedChanges(comparison?.changes ?? [], environment);
   const isLost = ({ name }: Change): boolean => isWithin(ledger.buildDir, name) && !statOf(name);
   // The directory of an in-source build also holds the files that the user deletes in ordinary work.
-  if (requester.kind === "daemon" && !isWithin(ledger.buildDir, ledger.sourceDir) && followed.some(isLost))
+  if (policy.worksAhead && !isWithin(ledger.buildDir, ledger.sourceDir) && followed.some(isLost))
     return { state: "dormant", reason: LOST_FILES };
   const seemsUpToDate = comparison && followed.length === 0 && !record.failed && !ledger.freshConfigureReason;
   // This may start the compilers, which the daemon must not do if git has just replaced a wrapper script.
@@ -113,10 +110,10 @@ export async function inspect(folder: string, context: RuleContext): Promise<Ins
       ? await realCompilers(folder, configureEnv.effective, comparison.inputs, compilers)
       : compilers;
   const ofCompilers = compilerChanges(folder, compilers, compilersNow);
-  const mayWait = latest && requester.kind === "daemon" && followed.length > 0;
+  const mayWait = latest && policy.worksAhead && followed.length > 0;
   return {
     state: "inspected",
-    requester: requester.kind,
+    askedBy: policy.askedBy,
     ledger,
     record,
     configureEnv,

@@ -28,7 +28,7 @@ function allowsFastCheck(folder: string, { config, settingsStamps }: RuleContext
  * which environment was built, and is the moment to show the daemon's CMake warnings.
  */
 export function openGate(inspection: Inspection, diskNotice: string | null, context: RuleContext): void {
-  const { requester, environment } = context;
+  const { policy, environment } = context;
   const { ledger, record, configureEnv, comparison, stateTests } = inspection;
   const [{ folder }, result] = [ledger, record.good];
   if (!result) return;
@@ -41,12 +41,11 @@ export function openGate(inspection: Inspection, diskNotice: string | null, cont
   ];
   environment.accept();
   // The daemon could take an inner directory that is being deleted for one that lacks its gate.
-  if (requester.kind !== "daemon")
-    gateInnerDirs(folder, result.observations.externalProjects, context.workspace.root);
-  if (requester.kind !== "daemon" && diskNotice !== null) context.say(diskNotice);
+  if (!policy.worksAhead) gateInnerDirs(folder, result.observations.externalProjects, context.workspace.root);
+  if (!policy.worksAhead && diskNotice !== null) context.say(diskNotice);
 
   if (!diskTests || !allowsFastCheck(folder, context)) removeFastCheck(folder);
-  else if (requester.kind === "build" && environment.source === "request") {
+  else if (policy.buildFollows && environment.source === "request") {
     const notices = [environment.pinNotice, diskNotice].flatMap((notice) =>
       notice === null ? [] : [messageLine(notice)],
     );

@@ -78,10 +78,10 @@ function apply(
 
 export async function planConfigure(directory: Directory, context: RuleContext): Promise<Plan> {
   const { folder, title } = directory;
-  const { requester } = context;
+  const { policy } = context;
   const inspection = await inspect(folder, context);
   if (inspection.state !== "inspected") return inspection;
-  const forced = requester.kind === "user" && requester.forced && !configuredBy.get(requester)?.has(folder);
+  const forced = policy.forced && !configuredBy.get(policy)?.has(folder);
   const decision = decide({ ...inspection, forced });
   const plan = {
     apply: () => apply(directory, inspection, decision, context),
@@ -98,7 +98,7 @@ export async function planConfigure(directory: Directory, context: RuleContext):
     ...plan,
     serves: (callerEnv) => wouldServe(inspection, context, callerEnv),
     run(job) {
-      configuredBy.set(requester, (configuredBy.get(requester) ?? new Set()).add(folder));
+      configuredBy.set(policy, (configuredBy.get(policy) ?? new Set()).add(folder));
       const { ledger, record } = inspection;
       return runConfigureJob(
         { ledger, record, forced, fingerprint: decision.fingerprint, title },

@@ -30,12 +30,12 @@ async function plan(folder: string, context: RuleContext): Promise<Plan> {
   if (!statOf(cacheFile(folder))) return { state: "dormant", reason: "it has no CMakeCache.txt" };
   const inspection = await inspect(folder, contextFor(folder, context));
   if (inspection.state !== "inspected") return inspection;
-  const forced = context.requester.kind === "user" && context.requester.forced;
+  const forced = context.policy.forced;
   // An outdated gate is no reason to enter the directory. It is renewed when a build next does.
   const inner = decide({ ...inspection, forced, gateIsOutdated: false });
   if (inner.state !== "stale") return inner;
   const { cause, fingerprint } = inner;
-  if (context.requester.kind === "daemon")
+  if (context.policy.worksAhead)
     return { state: "dormant", reason: `${cause}; the next build configures it` };
   return {
     state: "stale",

@@ -1,7 +1,8 @@
 // What integrations/make/rules.mk asks for: the rules of unstale.toml, and the stamp of a tree.
 
 import path from "node:path";
-import type { Declarations, Rule, RuleKind, Step } from "../../engine/rule.js";
+import type { Declarations, Step } from "../../engine/rule.js";
+import type { Selection } from "../../file-index/index-types.js";
 import { usageError } from "../../system/failure.js";
 import { isWithin, statOf } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
@@ -46,37 +47,21 @@ function keepWatching(tree: MakeTree, { workspace, warn }: Declarations): void {
   writeState(treesFile(workspace), [...others, { ...tree, day: today() }].slice(-LIMITS.makeTrees));
 }
 
-/**
- * The rule is never stale, since make runs the recipe. Planning it keeps the tree's digest ready for make's
- * next request.
- */
-function treeRule(
-  tree: MakeTree,
-  { workspace, outputs }: Declarations,
-  onDigest: (digest: string) => void,
-): Rule {
+function selectionOf(tree: MakeTree, { workspace, outputs }: Declarations): Selection {
   // The whole workspace means its sources, as for a task. A named folder may well be one that git ignores.
   const sourcesOnly = tree.folder === "";
   const leftOut = tree.leftOut.map((file) => path.resolve(workspace.root, file));
-  const selection = {
+  return {
     root: path.resolve(workspace.root, tree.folder),
     globs: [],
     sourcesOnly,
     exclude: sourcesOnly ? [...leftOut, ...outputs] : leftOut,
   };
-  return {
-    id: `make:${groupOf(tree)}`,
-    kind: "make",
-    title: `tree ${tree.folder || "."}`,
-    inputs: { files: [], trees: [selection] },
-    outputs: [],
-    variables: [],
-    background: true,
-    async plan({ disk }) {
-      onDigest((await disk.scan(selection)).digest);
-      return { state: "upToDate" };
-    },
-  };
+}
+
+/** The trees that makefiles have asked about lately. */
+export function watchedTrees(declarations: Declarations): Selection[] {
+  return recent(peekState(treesFile(declarations.workspace))).map((tree) => selectionOf(tree, declarations));
 }
 
 /** `cwd` is make's own folder, to which the other words are relative. */
@@ -98,11 +83,12 @@ function treeStep([cwd, folder, ...leftOut]: readonly string[], declarations: De
     folder: relative(root),
     leftOut: leftOut.map((file) => relative(path.resolve(cwd, file))),
   };
-  let digest: string | null = null;
+  const selection = selectionOf(tree, declarations);
   return {
-    rules: [treeRule(tree, declarations, (scanned) => (digest = scanned))],
-    answer() {
-      if (digest === null) throw new Error(`the tree ${folder} was never scanned`);
+    rules: [],
+    inputs: { files: [], trees: [selection] },
+    async answer({ disk }) {
+      const { digest } = await disk.scan(selection);
       if (!statOf(root)) declarations.warn(`unstale-tree: there is no folder ${folder}; it counts as empty`);
       keepWatching(tree, declarations);
       return `tree.${groupOf(tree)}.${digest}\n`;
@@ -110,19 +96,9 @@ function treeStep([cwd, folder, ...leftOut]: readonly string[], declarations: De
   };
 }
 
-export const make: RuleKind = {
-  name: "make",
-  rules: (declarations) =>
-    recent(peekState(treesFile(declarations.workspace))).map((tree) =>
-      treeRule(tree, declarations, () => {}),
-    ),
-  step([subject, ...words], declarations) {
-    if (subject === "tree") return treeStep(words, declarations);
-    // The session adds the rules of unstale.toml to every step of this kind.
-    if (subject === "rules") return { rules: [] };
-    throw usageError(
-      `make cannot ask for "${subject ?? ""}"`,
-      "run unstale start to renew .unstale/rules.mk",
-    );
-  },
-};
+export function makeStep([subject, ...words]: readonly string[], declarations: Declarations): Step {
+  if (subject === "tree") return treeStep(words, declarations);
+  // The rules of unstale.toml are added to every step that opens a build.
+  if (subject === "rules") return { rules: [] };
+  throw usageError(`make cannot ask for "${subject ?? ""}"`, "run unstale start to renew .unstale/rules.mk");
+}

@@ -119,6 +119,24 @@ describe.for(RELEASES)("from release $version", ({ version, commit }) => {
 
   if (version === "0.1.0") return;
 
+  test("a link gets its number in a directory that has not been configured since", async ({ ws }) => {
+    ws.write("CMakeLists.txt", PROJECT);
+    ws.write("main.c", MAIN);
+    ws.write("number.c.in", "int number = @BUILD_NUMBER@;\n");
+    install(ws, release);
+    await ws.unstale(["start"]);
+    await ws.build();
+    await ws.unstale(["stop"]);
+    await ws.build();
+
+    upgrade(ws, release);
+    for (const number of [2, 3]) {
+      ws.remove("build/app");
+      await ws.build();
+      expect(await ws.output()).toMatch(new RegExp(` ${number}$`));
+    }
+  });
+
   test("a pin and a detached directory are kept, and `sync` moves the values out of the tree", async ({
     ws,
   }) => {

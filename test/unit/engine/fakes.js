@@ -1,6 +1,7 @@
 // Fake rules and contexts for the engine's tests. Only this file knows their shapes.
 
 import { RequestRun } from "../../../src/engine/pass.js";
+import { POLICIES } from "../../../src/engine/policy.js";
 import { workspaceAt } from "../../../src/workspace/paths.js";
 
 export const FRESH = { state: "upToDate" };
@@ -53,7 +54,7 @@ export class FakeEngine {
     const run = new RequestRun(listener, services, this.states);
     const contextOf = () => ({
       workspace: this.workspace,
-      requester: { kind },
+      policy: POLICIES[kind === "user" ? "command" : kind](),
       externalInputs: JSON.stringify(this.env),
     });
     const pass = async () => {

@@ -54,9 +54,6 @@ test.for([
 });
 
 test.for([
-  ["/ws/.unstale/counters/app", 7],
-  ["/ws/.unstale/rules/links.1.json", [{ number: 7 }]],
-  ["/ws/build/unstale-rules/number.app/any/counter.json", "/ws/.unstale/counters/app"],
   [`${GATE}/inner`, ["/ws/build/lib-build"]],
 ])("%s stays as it is", ([file, old]) => {
   expect([migrate(file, 1, old, DIGESTS), migrate(file, 2, old, DIGESTS)]).toEqual([

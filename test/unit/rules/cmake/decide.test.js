@@ -14,7 +14,7 @@ const PINNED = { pinned: true, unavailable: [] };
 /** Decides for a build of a directory that is up to date, except as the argument says. */
 function decideWith({ ledger, ...facts }) {
   return decide({
-    requester: "build",
+    askedBy: "build",
     ledger: { ...blankLedger("/w/build", "/w"), lastCacheText: "A:BOOL=ON\n", ...ledger },
     record: { good: {}, failed: null },
     changes: [],
@@ -39,7 +39,7 @@ const CAUSES = [
   ["its last configure is not on record", { record: { good: null, failed: null } }],
   ["its gate was renewed", { gateIsOutdated: true }],
   ["a fresh configure was asked for", { forced: true }],
-  ["its build.ninja is gone", { lacksNinjaManifest: true, requester: "user" }],
+  ["its build.ninja is gone", { lacksNinjaManifest: true, askedBy: "user" }],
 ];
 
 test.for(CAUSES)("the cause is: %s", ([cause, facts]) => {
@@ -54,7 +54,7 @@ test.for(CAUSES)("the cause is: %s", ([cause, facts]) => {
 test.for([
   ["nothing changed", {}, null],
   ["a build finds no build.ninja", { lacksNinjaManifest: true }, null],
-  ["the daemon finds no build.ninja", { lacksNinjaManifest: true, requester: "daemon" }, null],
+  ["the daemon finds no build.ninja", { lacksNinjaManifest: true, askedBy: "daemon" }, null],
   [
     "a secret is not stored",
     { changes: [CFLAGS], exemptions: { pinned: false, unavailable: ["CFLAGS"] } },
@@ -99,8 +99,8 @@ test.for([
     { changes: [..."abcde"].map((name) => change("variable", name)) },
     { cause: "a changed, b changed, c changed, and 2 more" },
   ],
-])("what the %s does about %s", ([requester, , facts, decision]) => {
-  expect(decideWith({ requester, ...facts })).toMatchObject(decision);
+])("what the %s does about %s", ([askedBy, , facts, decision]) => {
+  expect(decideWith({ askedBy, ...facts })).toMatchObject(decision);
 });
 
 test.for([
@@ -119,7 +119,7 @@ test("a failed configure keeps its fingerprint until something changes", () => {
 test.for([
   ["an input", { inputsDigest: "other" }, "adopted", false],
   ["an option", { ledger: { choices: [{ kind: "unset", glob: "A" }] } }, "adopted", false],
-  ["the requester", { requester: "user" }, "adopted", true],
+  ["the askedBy", { askedBy: "user" }, "adopted", true],
   ["an input", { inputsDigest: "other" }, "found", true],
   ["the cache", { ledger: { lastCacheText: "A:BOOL=OFF\n" } }, "found", false],
 ])("the fingerprint after a change of %s (%#)", ([, facts, stage, isSame]) => {

@@ -1,10 +1,13 @@
-// Keeps the daemon from running code that git brought in, and from writing where git is about to work.
+// What the daemon leaves to the next build when it works ahead. Above all, it runs no code that git brought in, and
+// does not write where git is about to work.
 
 import path from "node:path";
-import type { Rule, RuleContext, StalePlan } from "../engine/rule.js";
+import type { Plan, Rule, RuleContext, StalePlan } from "../engine/rule.js";
+import { track } from "../env/tracked-variables.js";
 import { isWithin, stampOf, statOf } from "../system/files.js";
 import { findRepository, runGit } from "../system/git.js";
 import { commitOf, type HeadPosition, headMoveFiles, moveSince } from "../system/git-head.js";
+import type { ProcessInfo } from "../system/process/processes.js";
 import type { Workspace } from "../workspace/paths.js";
 import { shownPath } from "../workspace/paths.js";
 
@@ -92,4 +95,36 @@ export class GitHolds {
       (await writesTrackedFile(rule, context));
     return isHeld ? heldByGit : (this.#reasons.get(rule.id) ?? null);
   }
+}
+
+/** The rule's plan, unless its result is unlikely to be wanted or git has brought in its code. */
+export async function planAhead(
+  rule: Rule,
+  context: RuleContext,
+  holds: GitHolds,
+  snapshotWriter: ProcessInfo | null,
+): Promise<Plan> {
+  if (snapshotWriter && rule.variables.length > 0) {
+    return {
+      state: "waiting",
+      reason: `${snapshotWriter.name} (process ${snapshotWriter.pid}) is writing the snapshot`,
+    };
+  }
+  const plan = await rule.plan(context);
+  if (plan.state === "upToDate") holds.release(rule, context.workspace);
+  if (plan.state !== "stale") return plan;
+  const reads = (name: string): boolean =>
+    track(
+      rule.variables.map((variable) => variable.name),
+      [],
+    ).has(name);
+  const secret = context.environment.unavailable.find(reads);
+  const reason =
+    (await holds.reasonFor(rule, plan, context)) ?? (secret && `the secret ${secret} is not stored`);
+  if (!reason) return plan;
+  return {
+    ...plan,
+    state: "dormant",
+    reason: `${plan.cause}, but ${reason}; the next build or \`unstale sync\` runs it`,
+  };
 }

@@ -1,0 +1,41 @@
+// `detach`: making a build directory a plain CMake directory again.
+
+import { gateFile } from "../../cmake/build-dir/layout.js";
+import { readLedger } from "../../cmake/build-dir/ledger.js";
+import { runningBuild } from "../../cmake/build-dir/running-builds.js";
+import { undoInterruptedJob } from "../../cmake/configure/cache-edits.js";
+import { readRecord } from "../../cmake/configure/last-configure.js";
+import { beforeBuild, hasUnbuiltConfigure } from "../../cmake/configure/objects/last-build.js";
+import { removeGate } from "../../cmake/gate/remove-gate.js";
+import { innerDirs } from "../../cmake/gate/superbuild/inner-dirs.js";
+import type { Wait } from "../../engine/pass.js";
+import { statOf } from "../../system/files.js";
+import { shownPath, type Workspace } from "../../workspace/paths.js";
+
+function makePlain(folder: string): void {
+  const [ledger, { good }] = [readLedger(folder), readRecord(folder)];
+  if (ledger?.folder === folder) {
+    undoInterruptedJob(ledger);
+    if (good) beforeBuild(folder, good);
+  }
+  removeGate(folder);
+}
+
+/** Whether the daemon has configured it for the snapshot, and no build has followed. */
+export function isConfiguredAhead(folder: string): boolean {
+  return hasUnbuiltConfigure(folder) && !readRecord(folder).failed;
+}
+
+/** Detaches the directory with its inner ones, or else returns the builds that it must wait for. */
+export function detach(workspace: Workspace, folder: string, say: (message: string) => void): Wait[] {
+  const gated = [folder, ...innerDirs(folder)].reverse().filter((place) => statOf(gateFile(place)));
+  const waits = gated.flatMap((place) => {
+    const reason = runningBuild(place, process.pid);
+    return reason === null ? [] : [{ title: shownPath(workspace, place), reason }];
+  });
+  for (const place of waits.length === 0 ? gated : []) {
+    say(`${shownPath(workspace, place)}: detaching, as asked`);
+    makePlain(place);
+  }
+  return waits;
+}
