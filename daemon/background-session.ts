@@ -18,7 +18,7 @@ export interface BackgroundSession {
   close(): Promise<void>;
 }
 
-export interface BackgroundOptions {
+export interface BackgroundSetup {
   lock: Lock;
   log: Logger;
   /** False once the workspace was deleted, since a job would recreate parts of it, or once unstale was replaced. */
@@ -50,9 +50,9 @@ function reportOf(session: Session): Report {
 
 export async function startBackgroundSession(
   workspace: Workspace,
-  options: BackgroundOptions,
+  setup: BackgroundSetup,
 ): Promise<BackgroundSession> {
-  const { lock, log, canWork, held } = options;
+  const { lock, log, canWork, held } = setup;
   const subscribers = new Set<(event: EngineEvent) => void>();
   let announced: Report["state"] | null = null;
   let debounce: Debounce | null = null;

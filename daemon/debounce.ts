@@ -15,7 +15,7 @@ type State =
   | { kind: "changed again" }
   | { kind: "closed" };
 
-export interface DebounceOptions {
+export interface DebounceSetup {
   quietMs(): number;
   /** Never rejects. */
   run(): Promise<unknown>;
@@ -28,11 +28,11 @@ const OVERDUE_MS = 3000;
 const OVERDUE_QUIETS = 4;
 
 export class Debounce {
-  readonly #options: DebounceOptions;
+  readonly #setup: DebounceSetup;
   #state: State = { kind: "held" };
 
-  constructor(options: DebounceOptions) {
-    this.#options = options;
+  constructor(setup: DebounceSetup) {
+    this.#setup = setup;
   }
 
   /** Whether some change has not been handled yet. */
@@ -77,11 +77,11 @@ export class Debounce {
       clearTimeout(this.#state.overdue);
     }
     this.#state = next;
-    this.#options.onState();
+    this.#setup.onState();
   }
 
   #settle(): void {
-    const quietMs = this.#options.quietMs();
+    const quietMs = this.#setup.quietMs();
     const run = (): void => void this.#run();
     const overdue = setTimeout(run, Math.max(OVERDUE_MS, OVERDUE_QUIETS * quietMs));
     this.#enter({ kind: "settling", quiet: setTimeout(run, quietMs), overdue });
@@ -89,7 +89,7 @@ export class Debounce {
 
   async #run(): Promise<void> {
     this.#enter({ kind: "running" });
-    await this.#options.run();
+    await this.#setup.run();
     if (this.#state.kind === "changed again") this.#settle();
     else if (this.#state.kind === "running") this.#enter({ kind: "idle" });
   }

@@ -3,7 +3,7 @@
 
 import fs from "node:fs";
 import path from "node:path";
-import type { Subscription } from "../../src/file-index/watch-types.js";
+import type { Subscription } from "../../src/file-index/index-types.js";
 import { succeeds } from "../../src/system/failure.js";
 import { TEMPORARY_SUFFIX } from "../../src/system/files.js";
 import type { WatchedFolders } from "./watched-folders.js";

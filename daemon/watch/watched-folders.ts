@@ -1,7 +1,7 @@
 // The watched folders and their listeners. A watch that may have missed events is always ended.
 
 import path from "node:path";
-import type { FolderListener, Subscription } from "../../src/file-index/watch-types.js";
+import type { FolderListener, Subscription } from "../../src/file-index/index-types.js";
 import { identityOf } from "../../src/system/stat.js";
 import { ChokidarAdapter } from "./chokidar-adapter.js";
 

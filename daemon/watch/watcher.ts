@@ -1,6 +1,6 @@
 // Notifies the daemon when something that rules read may have changed, and detects lost events.
 
-import type { FolderListener, PollSource, Subscription, Watch } from "../../src/file-index/watch-types.js";
+import type { FolderListener, PollSource, Subscription, Watch } from "../../src/file-index/index-types.js";
 import type { Problem } from "../../src/protocol/status-types.js";
 import { entryAt } from "../../src/system/stat.js";
 import type { Workspace } from "../../src/workspace/paths.js";
@@ -8,7 +8,7 @@ import { CookieBarrier } from "./cookie-barrier.js";
 import { isWatchablePath, limitWarning, queueLength, sharedFileSystemOf } from "./inotify-limits.js";
 import { WatchedFolders } from "./watched-folders.js";
 
-export interface WatcherOptions {
+export interface WatcherSetup {
   onChange(): void;
   warn(message: string): void;
 }
@@ -35,7 +35,7 @@ function isInUse(lock: string): boolean {
 }
 
 class FolderWatcher implements Watcher {
-  readonly #options: WatcherOptions;
+  readonly #setup: WatcherSetup;
   readonly #folders: WatchedFolders;
   readonly #cookies: CookieBarrier;
   /**
@@ -52,8 +52,8 @@ class FolderWatcher implements Watcher {
   #isNotifyScheduled = false;
   #isClosed = false;
 
-  constructor(workspace: Workspace, options: WatcherOptions) {
-    this.#options = options;
+  constructor(workspace: Workspace, setup: WatcherSetup) {
+    this.#setup = setup;
     this.#folders = new WatchedFolders({
       onEvent: () => this.#countEvent(),
       onChange: () => this.#scheduleNotify(),
@@ -92,7 +92,7 @@ class FolderWatcher implements Watcher {
     const worked = this.#cookiesWork;
     this.#cookiesWork = await this.#cookies.roundTrip();
     if (this.#cookiesWork) return;
-    if (worked) this.#options.warn("the event for the cookie file did not arrive; scanning until one does");
+    if (worked) this.#setup.warn("the event for the cookie file did not arrive; scanning until one does");
     await this.#folders.dropAll();
     await this.#cookies.listen();
   }
@@ -120,14 +120,14 @@ class FolderWatcher implements Watcher {
   }
 
   #resync(cause: string): void {
-    this.#options.warn(`${cause}; scanning again`);
+    this.#setup.warn(`${cause}; scanning again`);
     void this.#folders.dropAll();
   }
 
   #noteWatchError(code: string): void {
     const message = limitWarning(code);
     if (!message) return;
-    if (!this.#limitReached) this.#options.warn(message);
+    if (!this.#limitReached) this.#setup.warn(message);
     this.#limitReached = { message, until: performance.now() + LIMIT_RETRY_MS };
   }
 
@@ -144,7 +144,7 @@ class FolderWatcher implements Watcher {
       return;
     }
     this.#isNotifyScheduled = false;
-    this.#options.onChange();
+    this.#setup.onChange();
   }
 
   #pollIn(milliseconds: number): void {
@@ -162,8 +162,8 @@ class FolderWatcher implements Watcher {
   }
 }
 
-export async function startWatcher(workspace: Workspace, options: WatcherOptions): Promise<Watcher> {
-  const watcher = new FolderWatcher(workspace, options);
+export async function startWatcher(workspace: Workspace, setup: WatcherSetup): Promise<Watcher> {
+  const watcher = new FolderWatcher(workspace, setup);
   await watcher.start();
   return watcher;
 }

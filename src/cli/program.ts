@@ -9,8 +9,8 @@ import { VERSION } from "../system/install-paths.js";
 import { sanitizeOutput } from "../system/text/terminal-escape.js";
 import { type Workspace, workspaceAt } from "../workspace/paths.js";
 import { serveWorkspace } from "../workspace/private-folder.js";
-import type { SyncOptions } from "./commands/sync.js";
-import type { VarsOptions } from "./commands/vars.js";
+import type { SyncFlags } from "./commands/sync.js";
+import type { VarsFlags } from "./commands/vars.js";
 import { addExamples } from "./help-examples.js";
 
 const PINNING = {
@@ -109,8 +109,8 @@ function addBuildCommands(program: Command, exit: Exit, args: readonly string[])
     .option("--fresh", "reuse no cached check", false)
     .option("-n, --dry-run", "say what would run and why, and change nothing", false)
     .option("--json", "print the dry run as JSON", false)
-    .action(async (buildDirs: string[], options: SyncOptions) => {
-      exit(await (await import("./commands/sync.js")).run(here(), absolute(buildDirs), options));
+    .action(async (buildDirs: string[], flags: SyncFlags) => {
+      exit(await (await import("./commands/sync.js")).run(here(), absolute(buildDirs), flags));
     });
 
   for (const [name, description] of Object.entries(PINNING)) {
@@ -131,8 +131,8 @@ function addViewCommands(program: Command, exit: Exit): void {
     .description("show the state, the build directories, the queue and the last jobs")
     .option("--json", "print JSON", false)
     .option("-w, --watch", "keep showing what happens, until Ctrl-C", false)
-    .action(async (options: { json: boolean; watch: boolean }) => {
-      exit(await (await import("./commands/status.js")).run(here(), options));
+    .action(async (flags: { json: boolean; watch: boolean }) => {
+      exit(await (await import("./commands/status.js")).run(here(), flags));
     });
 
   program
@@ -162,8 +162,8 @@ function addViewCommands(program: Command, exit: Exit): void {
         .choices(["args", "cmake", "preset"])
         .conflicts("json"),
     )
-    .action(async (buildDir: string | undefined, options: VarsOptions) => {
-      exit(await (await import("./commands/vars.js")).run(here(), buildDir ?? null, options));
+    .action(async (buildDir: string | undefined, flags: VarsFlags) => {
+      exit(await (await import("./commands/vars.js")).run(here(), buildDir ?? null, flags));
     })
     .command("reset")
     .description("drop an option, or a default kept from a configure by hand")
@@ -178,8 +178,8 @@ function addViewCommands(program: Command, exit: Exit): void {
     .argument("[job]", "a job's number, or a rule for its last job")
     .option("-f, --follow", "keep showing what is added, until Ctrl-C", false)
     .option("-n, --lines <count>", "how many of the last records to show", wholeNumber, 50)
-    .action(async (job: string | undefined, options: { follow: boolean; lines: number }) => {
-      exit(await (await import("./commands/log.js")).run(here(), job ?? null, options));
+    .action(async (job: string | undefined, flags: { follow: boolean; lines: number }) => {
+      exit(await (await import("./commands/log.js")).run(here(), job ?? null, flags));
     });
 
   program
@@ -187,8 +187,8 @@ function addViewCommands(program: Command, exit: Exit): void {
     .description("show the size and hit rate of the cache of compile checks, or clear it")
     .option("--clear", "remove every entry", false)
     .option("--json", "print JSON", false)
-    .action(async (options: { json: boolean; clear: boolean }) => {
-      exit((await import("./commands/cache.js")).run(options));
+    .action(async (flags: { json: boolean; clear: boolean }) => {
+      exit((await import("./commands/cache.js")).run(flags));
     });
 
   program
@@ -206,8 +206,8 @@ function addSetupCommands(program: Command, exit: Exit): void {
     .description("run the daemon in the foreground")
     .addOption(new Option("--background").default(false).hideHelp())
     .addOption(new Option("--held").default(false).hideHelp())
-    .action(async (options: { background: boolean; held: boolean }) => {
-      exit(await (await import("./commands/daemon.js")).run(here(), options));
+    .action(async (flags: { background: boolean; held: boolean }) => {
+      exit(await (await import("./commands/daemon.js")).run(here(), flags));
     });
 
   program

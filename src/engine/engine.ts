@@ -44,8 +44,8 @@ export class Engine {
   #running: QueueEntry | null = null;
   #announced: Report["state"] | null = null;
 
-  constructor(workspace: Workspace, options: { lock: Lock; log: Logger; warn(message: string): void }) {
-    const { lock, log, warn } = options;
+  constructor(workspace: Workspace, setup: { lock: Lock; log: Logger; warn(message: string): void }) {
+    const { lock, log, warn } = setup;
     this.#services = { history: new History(workspace, warn), lock, log, emit: (event) => this.emit(event) };
     const { history } = this.#services;
     this.#states = {

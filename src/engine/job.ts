@@ -10,12 +10,10 @@ import { runChild } from "../system/process/run-child.js";
 import { hideSecrets, learnSecrets, StreamRedactor } from "../system/text/secret.js";
 import { LIMITS } from "../workspace/limits.js";
 import type { History } from "./history.js";
-import { DROPPED, JobOutput } from "./job-output.js";
+import { DROPPED, JobOutput, OutputBatch, saveUnshownOutput } from "./job-output.js";
 import type { Logger } from "./logger.js";
-import { OutputBatch } from "./output-batch.js";
 import type { Job, Rule, RuleContext, RunOptions, StalePlan } from "./rule.js";
 import { scrubLogs } from "./scrub-logs.js";
-import { saveUnshownOutput } from "./unshown-output.js";
 
 export interface JobServices {
   history: History;
@@ -76,9 +74,9 @@ class RunningJob implements Job {
     this.log = new JobOutput(planned.context.workspace, id);
   }
 
-  async run(command: Command, options: RunOptions = {}): Promise<{ exit: Exit; output: string }> {
+  async run(command: Command, settings: RunOptions = {}): Promise<{ exit: Exit; output: string }> {
     const { workspace, config } = this.#planned.context;
-    const { timeoutSeconds = config.jobTimeoutSeconds, filter, echo = false } = options;
+    const { timeoutSeconds = config.jobTimeoutSeconds, filter, echo = false } = settings;
     const env = { ...command.env, UNSTALE_JOB: workspace.id, UNSTALE_JOB_ROOT: workspace.root };
     learnSecrets(env);
     // One for each stream, since the other stream may write between two pieces of a secret.
@@ -96,7 +94,7 @@ class RunningJob implements Job {
       output = append(output, text);
       batch.add(redactors[stream].pass(text), stream);
     };
-    const signal = AbortSignal.any([this.#listener.signal, ...(options.signal ? [options.signal] : [])]);
+    const signal = AbortSignal.any([this.#listener.signal, ...(settings.signal ? [settings.signal] : [])]);
     const supervision = { timeoutMs: timeoutSeconds * 1000, signal, lock: this.#services.lock, onOutput };
     const exit = await runChild({ ...command, env }, supervision);
     batch.flush();

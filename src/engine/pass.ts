@@ -8,10 +8,10 @@ import { LIMITS } from "../workspace/limits.js";
 import type { LastFailure } from "./history.js";
 import type { JobServices, PlannedJob } from "./job.js";
 import { runJob } from "./job.js";
+import { takeUnshownOutput } from "./job-output.js";
 import { feeds } from "./order.js";
 import { RerunLimiter } from "./rerun-limit.js";
 import type { Plan, Rule, RuleContext } from "./rule.js";
-import { takeUnshownOutput } from "./unshown-output.js";
 
 export interface SelectedRules {
   /** In order. */

@@ -7,9 +7,8 @@ import { listFolder, readText, writeAtomic } from "../system/files.js";
 import { hideSecrets, isSecret, knownSecrets } from "../system/text/secret.js";
 import type { Workspace } from "../workspace/paths.js";
 import { removeValues } from "../workspace/private-values.js";
-import { jobOutputsFolder } from "./job-output.js";
+import { jobOutputsFolder, unshownFolder } from "./job-output.js";
 import { logFile } from "./logger.js";
-import { unshownFolder } from "./unshown-output.js";
 
 let scrubbedFor: readonly string[] | null = null;
 

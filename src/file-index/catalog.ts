@@ -1,11 +1,14 @@
-// The entries of one tree, their digest, and a journal of recent changes. An update takes constant time.
+// The entries of one tree, their digest, a journal of recent changes, and where all that is stored. An update takes
+// constant time.
 
+import fs from "node:fs";
 import path from "node:path";
-import { remove } from "../system/files.js";
+import { throwIfBug } from "../system/failure.js";
+import { keepNewest, newestFirst, remove } from "../system/files.js";
 import { fingerprint } from "../system/hash.js";
 import { readState, writeState } from "../workspace/state-file.js";
 import type { Content } from "./content-hash.js";
-import type { Tree, TreeEntry } from "./index-types.js";
+import type { Selection, Tree, TreeEntry } from "./index-types.js";
 
 export type Item = (Content & { mode: number }) | { target: string };
 
@@ -166,4 +169,32 @@ export class Catalog implements Tree {
     const steps = this.#was?.size === 0 ? latestSteps(this.#steps, JOURNAL.storedPaths) : [];
     writeState(path.join(folder, JOURNAL_FILE), { digest: this.digest, steps });
   }
+}
+
+const SPARE_CATALOGS = 8;
+const KEY = /^[0-9a-f]{16}-[0-9a-f]{16}$/;
+
+/** Selections that differ only in their exclusions share the first half of the key. */
+export function keyOf({ root, globs, sourcesOnly, exclude, buildDirs = [] }: Selection): string {
+  return `${fingerprint([root, globs, sourcesOnly])}-${fingerprint([...[...new Set(exclude)].sort(), ...buildDirs])}`;
+}
+
+/**
+ * Returns the catalog's folder. A new catalog starts as a copy of a similar one, so that excluding one more
+ * output does not mean hashing every file again.
+ */
+export function catalogDirFor(store: string, key: string, inUse: ReadonlySet<string>): string {
+  const folder = path.join(store, key);
+  const stored = newestFirst(store, (name) => KEY.test(name)).map((file) => path.basename(file));
+  if (stored.includes(key)) return folder;
+  const similarCatalog = stored.find((name) => name.split("-")[0] === key.split("-")[0]);
+  try {
+    if (similarCatalog) fs.cpSync(path.join(store, similarCatalog), folder, { recursive: true });
+  } catch (error) {
+    throwIfBug(error);
+    // If the copy fails, as on a full disk, the files are hashed instead.
+    remove(folder);
+  }
+  keepNewest(store, SPARE_CATALOGS, (name) => KEY.test(name) && name !== key && !inUse.has(name));
+  return folder;
 }

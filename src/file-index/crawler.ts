@@ -9,13 +9,12 @@ import { type EntryType, listNames, REPLACEMENT } from "../system/text/non-utf8.
 import { LIMITS } from "../workspace/limits.js";
 import type { Catalog } from "./catalog.js";
 import { type DirtyNames, Folder, ScanQueue } from "./folder.js";
-import type { Selection } from "./index-types.js";
+import type { Selection, Watch } from "./index-types.js";
 import { type EntryKind, type Filter, filterOf } from "./selection.js";
 import { FILTER_FILES, SourceFilter } from "./source-filter.js";
 import { TreeFiles, timeSlicer } from "./tree-files.js";
-import type { Watch } from "./watch-types.js";
 
-export interface CrawlerOptions {
+export interface CrawlerSetup {
   workspaceRoot: string;
   watch: Watch | null;
   warn(message: string): void;
@@ -27,7 +26,7 @@ const LONG_CHAIN_OF_LINKS = 3;
 
 export class Crawler {
   readonly #selection: Selection;
-  readonly #options: CrawlerOptions;
+  readonly #setup: CrawlerSetup;
   readonly #filter: Filter;
   readonly #sourceFilter: SourceFilter | null;
   readonly #files: TreeFiles;
@@ -46,15 +45,15 @@ export class Crawler {
    */
   readonly #movedDuringScan = new Set<Folder>();
 
-  constructor(selection: Selection, catalog: Catalog, options: CrawlerOptions) {
+  constructor(selection: Selection, catalog: Catalog, setup: CrawlerSetup) {
     this.#selection = selection;
-    this.#options = options;
+    this.#setup = setup;
     this.#filter = filterOf(selection);
     this.#sourceFilter =
       selection.sourcesOnly || selection.buildDirs?.length
-        ? new SourceFilter(selection, options.workspaceRoot, options.warn)
+        ? new SourceFilter(selection, setup.workspaceRoot, setup.warn)
         : null;
-    this.#files = new TreeFiles(catalog, options.warn);
+    this.#files = new TreeFiles(catalog, setup.warn);
   }
 
   /** Whether only a scan can tell if something has changed. */
@@ -126,7 +125,7 @@ export class Crawler {
   /** Returns true if the folder had no watch until now, and so must be listed in full. */
   async #subscribe(folder: Folder, queue: ScanQueue): Promise<boolean> {
     if (folder.subscription) return false;
-    const { watch } = this.#options;
+    const { watch } = this.#setup;
     let ended = false;
     const listener = (name: string | null): boolean => {
       ended ||= name === null;
@@ -188,7 +187,7 @@ export class Crawler {
       if (this.#unwatched.has(folder)) this.#unwatched.set(folder, true);
       return listing;
     } catch (error) {
-      if (errorCode(error) === "EACCES") this.#options.warn(`cannot read ${folder.real}; it counts as empty`);
+      if (errorCode(error) === "EACCES") this.#setup.warn(`cannot read ${folder.real}; it counts as empty`);
       else if (!isAbsent(error)) throw error;
       return new Map();
     }

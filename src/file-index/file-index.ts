@@ -7,15 +7,13 @@ import { formatFailure, toFailure } from "../system/failure.js";
 import { isWithin } from "../system/files.js";
 import { gitFolderOf, workTreeOf } from "../system/git.js";
 import { stateFile, type Workspace } from "../workspace/paths.js";
-import { Catalog } from "./catalog.js";
-import { catalogDirFor, keyOf } from "./catalog-store.js";
-import { Crawler, type CrawlerOptions } from "./crawler.js";
+import { Catalog, catalogDirFor, keyOf } from "./catalog.js";
+import { Crawler, type CrawlerSetup } from "./crawler.js";
 import { FileHashCache } from "./file-hash-cache.js";
-import type { Disk, Inputs, Selection, Tree } from "./index-types.js";
+import type { Disk, Inputs, PollSource, Selection, Tree, Watch } from "./index-types.js";
 import { SingleFileWatches } from "./single-file-watches.js";
-import type { PollSource, Watch } from "./watch-types.js";
 
-export interface DiskOptions {
+export interface DiskSetup {
   watch: Watch | null;
   warn(message: string): void;
 }
@@ -48,7 +46,7 @@ function once(warn: (message: string) => void): (message: string) => void {
 
 class IndexedDisk implements Disk, PollSource {
   readonly #workspace: Workspace;
-  readonly #options: CrawlerOptions;
+  readonly #setup: CrawlerSetup;
   readonly #fileHashes: FileHashCache;
   readonly #fileWatches: SingleFileWatches | null;
   readonly #indexes = new Map<string, Index>();
@@ -56,9 +54,9 @@ class IndexedDisk implements Disk, PollSource {
   /** Scans run one at a time, since they share the indexes. */
   #lastScan: Promise<unknown> = Promise.resolve();
 
-  constructor(workspace: Workspace, { watch, warn }: DiskOptions) {
+  constructor(workspace: Workspace, { watch, warn }: DiskSetup) {
     this.#workspace = workspace;
-    this.#options = { workspaceRoot: workspace.root, watch, warn: once(warn) };
+    this.#setup = { workspaceRoot: workspace.root, watch, warn: once(warn) };
     this.#fileHashes = new FileHashCache(stateFile(workspace, "contents.json"), warn);
     this.#fileWatches = watch && new SingleFileWatches(watch);
     watch?.setPollSource(this);
@@ -66,7 +64,7 @@ class IndexedDisk implements Disk, PollSource {
 
   async barrier(): Promise<void> {
     // Only trees rely on events, so without a tree there is nothing to wait for.
-    if (this.#indexes.size > 0) await this.#options.watch?.barrier();
+    if (this.#indexes.size > 0) await this.#setup.watch?.barrier();
   }
 
   scan(selection: Selection): Promise<Tree> {
@@ -96,8 +94,8 @@ class IndexedDisk implements Disk, PollSource {
     const inUse = new Set([...this.#retained.keys, ...this.#indexes.keys()]);
     const folder = catalogDirFor(stateFile(this.#workspace, "trees"), key, inUse);
     const catalog = new Catalog();
-    catalog.load(folder, this.#options.warn);
-    const crawler = new Crawler(selection, catalog, this.#options);
+    catalog.load(folder, this.#setup.warn);
+    const crawler = new Crawler(selection, catalog, this.#setup);
     const index = { root: selection.root, folder, catalog, crawler, scanDue: null };
     this.#indexes.set(key, index);
     return index;
@@ -139,7 +137,7 @@ class IndexedDisk implements Disk, PollSource {
     try {
       write();
     } catch (error) {
-      this.#options.warn(`fingerprints are not stored: ${formatFailure(toFailure(error))}`);
+      this.#setup.warn(`fingerprints are not stored: ${formatFailure(toFailure(error))}`);
     }
   }
 
@@ -166,6 +164,6 @@ class IndexedDisk implements Disk, PollSource {
   }
 }
 
-export function openDisk(workspace: Workspace, options: DiskOptions): Disk {
-  return new IndexedDisk(workspace, options);
+export function openDisk(workspace: Workspace, setup: DiskSetup): Disk {
+  return new IndexedDisk(workspace, setup);
 }

@@ -1,7 +1,7 @@
 // One folder of a tree, and the queue of entries that a scan must examine.
 
 import type { Ignores } from "./gitignore.js";
-import type { Subscription } from "./watch-types.js";
+import type { Subscription } from "./index-types.js";
 
 export class Folder {
   readonly parent: Folder | null;

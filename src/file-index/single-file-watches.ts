@@ -3,7 +3,7 @@
 
 import path from "node:path";
 import { entryAt, linkText, resolved, StatSnapshot, targetAt } from "../system/stat.js";
-import type { Subscription, Watch } from "./watch-types.js";
+import type { Subscription, Watch } from "./index-types.js";
 
 /** The kernel's own limit on a chain of links. */
 const LINKS_FOLLOWED = 40;

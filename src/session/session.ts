@@ -9,7 +9,7 @@ import { scrubLogs } from "../engine/scrub-logs.js";
 import { EnvFiles } from "../env/env-files.js";
 import { Snapshot } from "../env/snapshot.js";
 import { openDisk } from "../file-index/file-index.js";
-import type { Watch } from "../file-index/watch-types.js";
+import type { Watch } from "../file-index/index-types.js";
 import type { Listener, Outcome, Request } from "../protocol/request.js";
 import type { EngineEvent, Report } from "../protocol/status-types.js";
 import { toFailure } from "../system/failure.js";
@@ -36,7 +36,7 @@ export interface Session {
   close(): Promise<void>;
 }
 
-export interface SessionOptions {
+export interface SessionSetup {
   /** Null scans the disk in place of watching it. */
   watch: Watch | null;
   /** The engine's lock, which the caller holds until the session is closed. */
@@ -55,7 +55,7 @@ function listenerFor(client: Listener, signal: AbortSignal): Listener {
   };
 }
 
-export function openSession(workspace: Workspace, { watch, lock, log }: SessionOptions): Session {
+export function openSession(workspace: Workspace, { watch, lock, log }: SessionSetup): Session {
   serveWorkspace(workspace);
   moveValuesOutOfTree(workspace);
   const closing = new AbortController();

@@ -9,7 +9,7 @@ import { stateFile, type Workspace } from "./paths.js";
 
 /**
  * `daemon` is held by the one daemon. `engine` is held by whoever runs a session, daemon or client, and
- * by the guards of its jobs: a successor gets it only when the last orphan is dead.
+ * by the watchdogs of its jobs: a successor gets it only when the last orphan is dead.
  */
 export type LockName = "daemon" | "engine";
 

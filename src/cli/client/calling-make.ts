@@ -13,7 +13,7 @@ import { type Workspace, workspaceAt } from "../../workspace/paths.js";
 const MAKEFILE_OPTION = /^(?:-[BdeiknpqrRsStw]*f|--(?:make)?file=?)(.*)$/;
 const RULES_TARGET = /^([^#\t\n=:]*\/)?\.unstale\/rules\.mk:/gm;
 /** Set while make reads the makefiles for us, in case they run `$(shell unstale start --no-cmake)`. */
-const GUARD = "UNSTALE_READING_MAKEFILES";
+const IS_NESTED = "UNSTALE_READING_MAKEFILES";
 
 function makefilesOf(args: readonly string[]): string[] {
   const named = args.flatMap((word, index) => {
@@ -29,7 +29,7 @@ export function workspaceOfCallingMake(): Workspace | null {
   const make = ancestry(process.ppid)
     .slice(0, 2)
     .find(({ name }) => /^g?make$/.test(name));
-  if (!make || workingFolderOf(make.pid) !== process.cwd() || process.env[GUARD]) return null;
+  if (!make || workingFolderOf(make.pid) !== process.cwd() || process.env[IS_NESTED]) return null;
   // The last makefile is an error, so make prints its rules and runs no recipe. MAKEFLAGS passes its variables on.
   const files = [...makefilesOf(commandLineOf(make.pid)?.slice(1) ?? []), "-"].flatMap((file) => [
     "-f",
@@ -37,7 +37,7 @@ export function workspaceOfCallingMake(): Workspace | null {
   ]);
   const { stdout } = spawnSync(`/proc/${make.pid}/exe`, ["--print-data-base", ...files], {
     argv0: make.name,
-    env: { ...process.env, [GUARD]: "1" },
+    env: { ...process.env, [IS_NESTED]: "1" },
     input: "$(error stop)\n",
     encoding: "utf8",
     maxBuffer: Number.POSITIVE_INFINITY,

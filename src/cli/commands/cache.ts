@@ -5,7 +5,7 @@ import { safeJson } from "../../system/text/terminal-escape.js";
 import { print, printParagraphs } from "../terminal/output.js";
 import { field } from "../terminal/text-layout.js";
 
-export interface CacheOptions {
+export interface CacheFlags {
   json: boolean;
   clear: boolean;
 }
@@ -19,7 +19,7 @@ function hitRate({ reused, ran }: CacheUsage): string {
   return `${Math.floor((100 * reused) / (reused + ran))}% (${reused} reused, ${ran} run)`;
 }
 
-export function run({ json, clear }: CacheOptions): number {
+export function run({ json, clear }: CacheFlags): number {
   const store = new CheckStore();
   if (clear) store.clear();
   const usage = store.usage();

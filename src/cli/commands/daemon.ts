@@ -7,14 +7,14 @@ import type { Workspace } from "../../workspace/paths.js";
 import { lockHolder } from "../../workspace/workspace-locks.js";
 import { reportFailures, say } from "../terminal/output.js";
 
-interface DaemonOptions {
+interface DaemonFlags {
   /** Whether a client spawned it. Its output is then not read, and finding another daemon is not an error. */
   background: boolean;
   /** The client is about to send a `start` request, which takes the place of the first pass. */
   held: boolean;
 }
 
-async function serve(workspace: Workspace, { background, held }: DaemonOptions): Promise<void> {
+async function serve(workspace: Workspace, { background, held }: DaemonFlags): Promise<void> {
   requireOwner(workspace);
   keepHeapSmall();
   const { runDaemon } = await import("../../../daemon/lifecycle.js");
@@ -30,8 +30,8 @@ async function serve(workspace: Workspace, { background, held }: DaemonOptions):
   );
 }
 
-export async function run(workspace: Workspace, options: DaemonOptions): Promise<never> {
-  const status = await serve(workspace, options).then(
+export async function run(workspace: Workspace, flags: DaemonFlags): Promise<never> {
+  const status = await serve(workspace, flags).then(
     () => 0,
     (error) => reportFailures([toFailure(error)]),
   );

@@ -6,20 +6,15 @@ import { escapeControls } from "../../system/text/terminal-escape.js";
 import { adoptedFolders } from "../../workspace/adopted-dirs.js";
 import { requireAccess } from "../../workspace/ownership.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
-import { checkDaemon, checkService } from "../doctor/check-daemon.js";
-import { checkGate } from "../doctor/check-gate.js";
-import { checkGit } from "../doctor/check-git.js";
-import { checkInotify } from "../doctor/check-inotify.js";
-import { checkObserver } from "../doctor/check-observer.js";
-import { checkShims } from "../doctor/check-shims.js";
-import { checkTools } from "../doctor/check-tools.js";
-import { checkVendored } from "../doctor/check-vendored.js";
-import { checkHook, checkJobs, checkWorkspace } from "../doctor/check-workspace.js";
-import { type Finding, findingOf } from "../doctor/finding.js";
+import { diagnoseGate, diagnoseGit, diagnoseObserver } from "../doctor/build-dirs.js";
+import { diagnoseDaemon, diagnoseInotify, diagnoseService } from "../doctor/daemon.js";
+import { type Finding, findingOf } from "../doctor/diagnosis.js";
+import { diagnoseShims, diagnoseTools } from "../doctor/tools.js";
+import { diagnoseHook, diagnoseJobs, diagnoseVendored, diagnoseWorkspace } from "../doctor/workspace.js";
 import { print, progress } from "../terminal/output.js";
 import { type Colour, padded, painted, wrapped } from "../terminal/text-layout.js";
 
-type Check = readonly [subject: string, check: () => Finding[] | Promise<Finding[]>];
+type Diagnosis = readonly [subject: string, diagnose: () => Finding[] | Promise<Finding[]>];
 
 const COLOURS: Readonly<Record<Finding["verdict"], Colour>> = { ok: "green", note: "yellow", problem: "red" };
 const WIDTHS = { verdict: 9, subject: 11 };
@@ -34,40 +29,40 @@ function linesOf(finding: Finding): string[] {
   return [...lines, `${prompt} ${painted("bold", escapeControls(finding.command))}`];
 }
 
-function checksOf(workspace: Workspace): Check[] {
+function diagnosesOf(workspace: Workspace): Diagnosis[] {
   const folders = adoptedFolders(workspace) ?? [];
   return [
     [
       "tools",
       () =>
-        checkTools(
+        diagnoseTools(
           workspace,
           folders.flatMap((folder) => readLedger(folder) ?? []),
         ),
     ],
-    ["workspace", () => checkWorkspace(workspace)],
+    ["workspace", () => diagnoseWorkspace(workspace)],
     ...folders.map(
-      (folder): Check => ["gate", () => checkGate(workspace, folder, shownPath(workspace, folder))],
+      (folder): Diagnosis => ["gate", () => diagnoseGate(workspace, folder, shownPath(workspace, folder))],
     ),
-    ["observer", () => checkObserver(workspace)],
-    ["git", () => checkGit(workspace)],
-    ["vendored", () => checkVendored(workspace)],
-    ["jobs", () => checkJobs(workspace)],
-    ["socket", () => checkDaemon(workspace)],
-    ["inotify", () => checkInotify(workspace)],
-    ["hook", () => checkHook(workspace)],
-    ["shims", checkShims],
-    ["service", () => checkService(workspace)],
+    ["observer", () => diagnoseObserver(workspace)],
+    ["git", () => diagnoseGit(workspace)],
+    ["vendored", () => diagnoseVendored(workspace)],
+    ["jobs", () => diagnoseJobs(workspace)],
+    ["socket", () => diagnoseDaemon(workspace)],
+    ["inotify", () => diagnoseInotify(workspace)],
+    ["hook", () => diagnoseHook(workspace)],
+    ["shims", diagnoseShims],
+    ["service", () => diagnoseService(workspace)],
   ];
 }
 
 export async function run(workspace: Workspace): Promise<number> {
   requireAccess(workspace);
   let problems = 0;
-  for (const [subject, check] of checksOf(workspace)) {
+  for (const [subject, diagnose] of diagnosesOf(workspace)) {
     progress(`checking: ${subject}`);
     const findings = await Promise.resolve()
-      .then(check)
+      .then(diagnose)
       .catch((error: unknown) => [findingOf(subject, toFailure(error))]);
     problems += findings.filter(({ verdict }) => verdict === "problem").length;
     print(

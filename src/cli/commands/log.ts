@@ -16,7 +16,7 @@ import { painted, wrapped } from "../terminal/text-layout.js";
 import { jobsNamed, noSuchJob, storedJobs } from "../views/job-view.js";
 import { readValues } from "../views/stored-values.js";
 
-export interface LogOptions {
+export interface LogFlags {
   follow: boolean;
   lines: number;
 }
@@ -90,7 +90,7 @@ function tailOf(fileNow: () => string): () => string[] {
   };
 }
 
-async function showRecords(workspace: Workspace, { follow, lines }: LogOptions): Promise<void> {
+async function showRecords(workspace: Workspace, { follow, lines }: LogFlags): Promise<void> {
   const signal = follow ? interruption() : AbortSignal.abort();
   const show = (records: readonly string[]): void =>
     print(records.flatMap((record) => readable(record).map((line) => `${line}\n`)).join(""));
@@ -128,11 +128,11 @@ async function showOutput(workspace: Workspace, name: string, follow: boolean): 
   }
 }
 
-export async function run(workspace: Workspace, job: string | null, options: LogOptions): Promise<number> {
+export async function run(workspace: Workspace, job: string | null, flags: LogFlags): Promise<number> {
   requireAccess(workspace);
   for (const message of storedDamage(workspace)) say(`warning: ${message}`);
   // Reading the saved environments teaches us their secrets, which an older log may still hold in clear.
   await readValues(workspace);
-  await (job === null ? showRecords(workspace, options) : showOutput(workspace, job, options.follow));
+  await (job === null ? showRecords(workspace, flags) : showOutput(workspace, job, flags.follow));
   return 0;
 }

@@ -8,13 +8,14 @@ import { requireOwner } from "../../workspace/ownership.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { lockHolder } from "../../workspace/workspace-locks.js";
 import { launchDaemon, stopDaemon } from "../client/daemon-control.js";
-import { hasManager, systemctl } from "../client/systemctl.js";
 import {
   abandonedRoots,
+  hasManager,
   removeUnit,
   resetService,
   serviceEnabled,
   serviceName,
+  systemctl,
   unitFile,
   writeUnit,
 } from "../client/systemd.js";

@@ -17,7 +17,7 @@ import { ask, fetchStatus, insideJob } from "../client/send-request.js";
 import { serviceInstalled } from "../client/systemd.js";
 import { print, reportFailures } from "../terminal/output.js";
 
-export interface StartOptions {
+export interface StartFlags {
   buildDirs: string[];
   preset: string | null;
   cmakeArgs: string[];
@@ -46,14 +46,14 @@ async function spawnHeld(workspace: Workspace): Promise<boolean> {
   return await launchDaemon(workspace, { held: true });
 }
 
-export async function run(found: Workspace, options: StartOptions): Promise<number> {
-  const workspace = (options.cmake ? null : workspaceOfCallingMake()) ?? found;
+export async function run(found: Workspace, flags: StartFlags): Promise<number> {
+  const workspace = (flags.cmake ? null : workspaceOfCallingMake()) ?? found;
   // A make nested in a job may run this to remake .unstale/rules.mk.
   if (insideJob(workspace)) return 0;
   const earlier = findDaemon(workspace);
   const spawned = earlier === null && (await spawnHeld(workspace));
-  const buildDirs = options.buildDirs.map((folder) => path.resolve(folder));
-  const request = { ...options, buildDirs, env: ownEnvironment(), cwd: process.cwd() };
+  const buildDirs = flags.buildDirs.map((folder) => path.resolve(folder));
+  const request = { ...flags, buildDirs, env: ownEnvironment(), cwd: process.cwd() };
   const { failures } = await ask(workspace, { kind: "start", ...request });
   const status = reportFailures(failures);
   // After a failed job the daemon stays, to try again after an edit. After a wrong command or setting it ends.

@@ -5,21 +5,20 @@ import { requireAccess } from "../../workspace/ownership.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { fetchStatus } from "../client/send-request.js";
 import { print, printParagraphs } from "../terminal/output.js";
-import { buildDirStatus } from "../views/build-dir-status.js";
-import { overview } from "../views/status-view.js";
+import { buildDirStatus, overview } from "../views/status-view.js";
 import { watch } from "../views/status-watch.js";
 
-export interface StatusOptions {
+export interface StatusFlags {
   json: boolean;
   watch: boolean;
 }
 
-export async function run(workspace: Workspace, options: StatusOptions): Promise<number> {
+export async function run(workspace: Workspace, flags: StatusFlags): Promise<number> {
   requireAccess(workspace);
-  if (options.watch) return await watch(workspace, options.json);
+  if (flags.watch) return await watch(workspace, flags.json);
   const status = await fetchStatus(workspace);
   const directories = buildDirStatus(workspace, status);
-  if (options.json) print(`${safeJson({ ...status, ...directories }, 2)}\n`);
+  if (flags.json) print(`${safeJson({ ...status, ...directories }, 2)}\n`);
   else printParagraphs(...overview(workspace, status, directories));
   return status.state === "failed" ? 1 : 0;
 }

@@ -9,7 +9,7 @@ import type { Workspace } from "../../workspace/paths.js";
 import { ask } from "../client/send-request.js";
 import { print, reportFailures, say } from "../terminal/output.js";
 
-export interface SyncOptions {
+export interface SyncFlags {
   fresh: boolean;
   dryRun: boolean;
   json: boolean;
@@ -32,18 +32,18 @@ function printPlan(rules: readonly PlannedRule[], json: boolean): void {
   }
 }
 
-export async function run(workspace: Workspace, buildDirs: string[], options: SyncOptions): Promise<number> {
-  if (options.json && !options.dryRun) throw usageError("--json is for a dry run", "add --dry-run");
+export async function run(workspace: Workspace, buildDirs: string[], flags: SyncFlags): Promise<number> {
+  if (flags.json && !flags.dryRun) throw usageError("--json is for a dry run", "add --dry-run");
   if (isBare(workspace)) {
     say(`there is nothing to sync: ${workspace.root} is in no workspace, and \`unstale start\` makes one`);
-    if (options.json) printPlan([], true);
+    if (flags.json) printPlan([], true);
     return 0;
   }
-  const request = { env: ownEnvironment(), afresh: options.fresh, buildDirs };
+  const request = { env: ownEnvironment(), afresh: flags.fresh, buildDirs };
   const { failures, answer } = await ask(workspace, {
-    kind: options.dryRun ? "dry-run" : "sync",
+    kind: flags.dryRun ? "dry-run" : "sync",
     ...request,
   });
-  if (options.dryRun && failures.length === 0) printPlan(JSON.parse(answer), options.json);
+  if (flags.dryRun && failures.length === 0) printPlan(JSON.parse(answer), flags.json);
   return reportFailures(failures);
 }

@@ -18,7 +18,7 @@ import { isTerminal, painted } from "../terminal/text-layout.js";
 import { type ExportFormat, exportChoices } from "../views/export-options.js";
 import { inspect } from "../views/inspect-build-dir.js";
 
-export interface VarsOptions {
+export interface VarsFlags {
   json: boolean;
   all: boolean;
   export?: ExportFormat;
@@ -78,15 +78,15 @@ function printVariables(variables: readonly Modified[], all: boolean, title: str
   if (variables.length === 0) print(`${escapeControls(`Every variable in ${title} has its default.`)}\n`);
 }
 
-export async function run(here: Workspace, buildDir: string | null, options: VarsOptions): Promise<number> {
+export async function run(here: Workspace, buildDir: string | null, flags: VarsFlags): Promise<number> {
   const folder = buildDir === null ? impliedFolder(here) : realPath(buildDir);
   if (!statOf(cacheFile(folder)))
     throw usageError(`${buildDir} has no CMakeCache.txt`, "name a configured build directory");
   const workspace = buildDir === null ? here : findWorkspace(folder);
   const { variables, unknownDefaults, neededOptions, ledger, values } = await inspect(workspace, folder);
 
-  if (options.export) {
-    const { text, notes } = exportChoices(options.export, ledger, variables, values);
+  if (flags.export) {
+    const { text, notes } = exportChoices(flags.export, ledger, variables, values);
     print(isTerminal() ? sanitizeOutput(text) : text);
     for (const note of notes) say(note);
     return 0;
@@ -99,8 +99,8 @@ export async function run(here: Workspace, buildDir: string | null, options: Var
       default: variable.default === null ? null : hide(variable.default),
     };
   });
-  if (options.json) print(`${safeJson({ buildDir: folder, variables: shown }, 2)}\n`);
-  else printVariables(shown, options.all, shownPath(workspace, folder));
+  if (flags.json) print(`${safeJson({ buildDir: folder, variables: shown }, 2)}\n`);
+  else printVariables(shown, flags.all, shownPath(workspace, folder));
   const stops = "a configure with no options fails or would download something";
   if (neededOptions.length > 0)
     say(`${stops}, so the defaults after that point were found with your ${neededOptions.join(", ")}`);

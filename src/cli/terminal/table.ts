@@ -10,7 +10,7 @@ const NARROWEST = 12;
 
 type Row = readonly string[];
 
-export interface TableOptions {
+export interface TableLayout {
   /** The columns whose cells may be shortened. By default, all but the first. */
   elastic?: readonly number[];
   lose?: Truncation;
@@ -37,7 +37,7 @@ function fit(rows: readonly Row[], elastic: readonly number[]): number[] {
   return widths;
 }
 
-export function tableLines(header: Row, rows: readonly Row[], options: TableOptions = {}): string[] {
+export function tableLines(header: Row, rows: readonly Row[], options: TableLayout = {}): string[] {
   const cells = [header, ...rows].map((row) => row.map(escapeControls));
   const widths = fit(cells, options.elastic ?? [...header.keys()].slice(1));
   const [first = "", ...rest] = cells.map((row) =>
@@ -50,6 +50,6 @@ export function tableLines(header: Row, rows: readonly Row[], options: TableOpti
   return [painted("dim", first), ...rest, ...(cut && options.whole ? [painted("dim", options.whole)] : [])];
 }
 
-export function printTable(header: Row, rows: readonly Row[], options: TableOptions = {}): void {
+export function printTable(header: Row, rows: readonly Row[], options: TableLayout = {}): void {
   print(`${tableLines(header, rows, options).join("\n")}\n`);
 }

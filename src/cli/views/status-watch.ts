@@ -10,9 +10,8 @@ import { fetchStatus } from "../client/send-request.js";
 import { clock } from "../terminal/format-time.js";
 import { interruption, print } from "../terminal/output.js";
 import { columns, isTerminal, painted, widthOf } from "../terminal/text-layout.js";
-import { adoptedDirStatus } from "./build-dir-status.js";
 import { formatResult } from "./job-view.js";
-import { overview } from "./status-view.js";
+import { adoptedDirStatus, overview } from "./status-view.js";
 
 type WatchEvent = EngineEvent | { event: "state"; state: "stopped" };
 

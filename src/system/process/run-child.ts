@@ -31,10 +31,10 @@ export type Exit =
   | { kind: "timed out"; seconds: number }
   | { kind: "cancelled" };
 
-// The guard reads descriptor 3, whose other end we hold. If that closes with nothing written, we have died,
-// and the guard kills the process group. Only the guard keeps the lock (descriptor 4). So a successor starts
+// The watchdog reads descriptor 3, whose other end we hold. If that closes with nothing written, we have died,
+// and the watchdog kills the process group. Only the watchdog keeps the lock (descriptor 4). So a successor starts
 // after the last orphan is dead, and a server that the job leaves running does not hold the lock.
-const GUARD = `(trap '' TERM INT; read -r word <&3 || kill -KILL 0) >/dev/null 2>&1 &
+const WATCHDOG = `(trap '' TERM INT; read -r word <&3 || kill -KILL 0) >/dev/null 2>&1 &
 exec "$@" 3<&- 4<&-`;
 const GRACE_MS = 2000;
 const DRAIN_MS = 250;
@@ -80,7 +80,7 @@ export async function runChild(command: Command, supervision: Supervision): Prom
   if (supervision.signal.aborted) return { kind: "cancelled" };
   // The types of execa know only small descriptors, but it passes on any.
   const lock = (supervision.lock?.descriptor ?? "ignore") as 9 | "ignore";
-  const child = execa("/bin/sh", ["-c", GUARD, "unstale", ...withExactBytes(command.argv)], {
+  const child = execa("/bin/sh", ["-c", WATCHDOG, "unstale", ...withExactBytes(command.argv)], {
     cwd: command.cwd,
     env: command.env,
     extendEnv: false,
@@ -91,10 +91,10 @@ export async function runChild(command: Command, supervision: Supervision): Prom
   });
   const { pid } = child;
   if (pid === undefined) throw jobError(`cannot run ${command.argv[0]}: ${(await child).originalMessage}`);
-  const [, stdout, stderr, guardPipe] = child.stdio as unknown as [null, Readable, Readable, Writable];
+  const [, stdout, stderr, watchdogPipe] = child.stdio as unknown as [null, Readable, Readable, Writable];
   stdout.setEncoding("utf8").on("data", (text: string) => supervision.onOutput(text, "stdout"));
   stderr.setEncoding("utf8").on("data", (text: string) => supervision.onOutput(text, "stderr"));
-  guardPipe.on("error", () => {});
+  watchdogPipe.on("error", () => {});
 
   let interrupted: Exit | null = null;
   let killer: NodeJS.Timeout | undefined;
@@ -117,7 +117,7 @@ export async function runChild(command: Command, supervision: Supervision): Prom
   clearTimeout(killer);
   supervision.signal.removeEventListener("abort", cancel);
   if (interrupted || exit.kind === "killed") signalGroup(pid, "SIGKILL");
-  guardPipe.end("done\n");
+  watchdogPipe.end("done\n");
   await drain([stdout, stderr]);
   await child;
   return interrupted ?? exit;

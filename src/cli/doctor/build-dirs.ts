@@ -1,18 +1,24 @@
-// Checks that a build in a directory runs the gate, by trying the directory's own build tool.
+// Diagnoses the build directories: whether a build runs the gate, whether configures can be observed, and whether
+// a configure takes a version from git.
 
 import path from "node:path";
 import { gateFile } from "../../cmake/build-dir/layout.js";
 import { type Ledger, readLedger } from "../../cmake/build-dir/ledger.js";
 import { runningBuild } from "../../cmake/build-dir/running-builds.js";
+import { readRecord } from "../../cmake/configure/last-configure.js";
 import { cacheFile } from "../../cmake/formats/cmake-cache.js";
 import { gateIsWired, gateOwner } from "../../cmake/gate/install-gate.js";
+import { describeGit, readsHistory } from "../../cmake/reads/git-commands.js";
+import { describeUnobserved } from "../../cmake/reads/observations.js";
+import { openEventLog } from "../../observe/library.js";
 import { readText, statOf } from "../../system/files.js";
+import { findRepository } from "../../system/git.js";
 import { quoteShell } from "../../system/text/quote.js";
-import type { Workspace } from "../../workspace/paths.js";
+import { adoptedFolders } from "../../workspace/adopted-dirs.js";
+import { shownPath, type Workspace } from "../../workspace/paths.js";
 import { hasGateLine } from "../../workspace/preload-file.js";
-import { buildToolOf } from "./check-tools.js";
-import { type Finding, note, ok, problem } from "./finding.js";
-import { tryProgram } from "./try-program.js";
+import { type Finding, note, ok, problem, tryProgram } from "./diagnosis.js";
+import { buildToolOf } from "./tools.js";
 
 /** gate.sh prints the mark when the variable is set, and then blocks the build until we end it. */
 const PROBE = { variable: "UNSTALE_PROBE", mark: "unstale: the gate fired" };
@@ -52,7 +58,7 @@ async function probe(ledger: Ledger, title: string): Promise<Finding> {
   return problem("gate", text, "unstale sync --fresh");
 }
 
-export async function checkGate(workspace: Workspace, folder: string, title: string): Promise<Finding[]> {
+export async function diagnoseGate(workspace: Workspace, folder: string, title: string): Promise<Finding[]> {
   const adopt = `unstale start ${quoteShell(path.relative(".", folder) || ".")}`;
   if (!statOf(cacheFile(folder)))
     return [note("gate", `${title}: not configured, so there is nothing to try`, adopt)];
@@ -72,4 +78,35 @@ export async function checkGate(workspace: Workspace, folder: string, title: str
   const activeBuild = runningBuild(folder, process.pid);
   if (activeBuild !== null) return [note("gate", `${title}: not tried, since ${activeBuild}`)];
   return [await probe(ledger, title)];
+}
+
+export function diagnoseObserver(workspace: Workspace): Finding[] {
+  const log = openEventLog();
+  if (typeof log === "string") return [problem("observer", log, "sudo apt-get install gcc libc6-dev")];
+  log.close();
+  const findings = (adoptedFolders(workspace) ?? []).flatMap((folder) => {
+    const { fault = null, unobserved = [] } = readRecord(folder).good?.observations ?? {};
+    const texts = [
+      ...(fault === null ? [] : [fault]),
+      ...unobserved.map((one) => describeUnobserved(one, workspace)),
+    ];
+    return texts.map((text) => note("observer", `${shownPath(workspace, folder)}: ${text}`));
+  });
+  return findings.length > 0 ? findings : [ok("observer", "it loads, so what a configure reads is seen")];
+}
+
+export function diagnoseGit(workspace: Workspace): Finding[] {
+  for (const folder of adoptedFolders(workspace) ?? []) {
+    const { good } = readRecord(folder);
+    for (const command of good?.observations.gitCommands ?? []) {
+      if (!readsHistory(command) || !findRepository(workspace.root)) continue;
+      const runs = `${shownPath(workspace, command.at)} runs \`${describeGit(command)}\``;
+      if (good?.disk.followsGit) return [ok("git", `${runs}, and builds follow what it prints`)];
+      const advice =
+        "with `follow_git = true` in unstale.toml the build reconfigures when it would print something else; " +
+        "unstale_version() gives a program its commit with no configure at all";
+      return [note("git", `${runs}, whose output goes stale with the next commit; ${advice}`)];
+    }
+  }
+  return [];
 }

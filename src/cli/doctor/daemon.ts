@@ -1,8 +1,12 @@
-// Checks the daemon, its socket and its systemd service.
+// Diagnoses the daemon: its socket, its systemd service, and the inotify watches that are left for it.
 
+import fs from "node:fs";
 import { isProgram } from "../../system/environment.js";
+import { attempt, errorCode } from "../../system/failure.js";
 import { readText, statOf } from "../../system/files.js";
 import { VERSION } from "../../system/install-paths.js";
+import { allPids, descriptorLinks } from "../../system/process/processes.js";
+import { linkText } from "../../system/stat.js";
 import { quoteShell } from "../../system/text/quote.js";
 import { checkRuntime, runtimeOf } from "../../workspace/daemon-address.js";
 import type { Workspace } from "../../workspace/paths.js";
@@ -10,14 +14,12 @@ import { lockHolder } from "../../workspace/workspace-locks.js";
 import { daemonStatus } from "../client/daemon-http.js";
 import { findDaemon } from "../client/find-daemon.js";
 import { describeSilence, isSuspended } from "../client/silence-timeout.js";
-import { hasManager } from "../client/systemctl.js";
-import { abandonedRoots, serviceEnabled, serviceName, unitFile } from "../client/systemd.js";
-import { type Finding, note, ok, problem } from "./finding.js";
-import { tryProgram } from "./try-program.js";
+import { abandonedRoots, hasManager, serviceEnabled, serviceName, unitFile } from "../client/systemd.js";
+import { type Finding, note, ok, problem, tryProgram } from "./diagnosis.js";
 
 const RESTART = "unstale stop && unstale start";
 
-export async function checkDaemon(workspace: Workspace): Promise<Finding[]> {
+export async function diagnoseDaemon(workspace: Workspace): Promise<Finding[]> {
   const pid = lockHolder(workspace, "daemon");
   if (pid === null) {
     checkRuntime(runtimeOf(workspace));
@@ -47,7 +49,7 @@ function programsOf(unit: string): string[] {
   );
 }
 
-async function checkOwnService(workspace: Workspace): Promise<Finding[]> {
+async function diagnoseOwnService(workspace: Workspace): Promise<Finding[]> {
   const install = "unstale service install";
   if (!serviceEnabled(workspace)) {
     return [
@@ -77,7 +79,7 @@ async function checkOwnService(workspace: Workspace): Promise<Finding[]> {
   return [problem("service", text, "unstale start")];
 }
 
-export async function checkService(workspace: Workspace): Promise<Finding[]> {
+export async function diagnoseService(workspace: Workspace): Promise<Finding[]> {
   const abandoned = abandonedRoots().map((root) =>
     note(
       "service",
@@ -85,5 +87,55 @@ export async function checkService(workspace: Workspace): Promise<Finding[]> {
       `unstale service uninstall ${quoteShell(root)}`,
     ),
   );
-  return [...(await checkOwnService(workspace)), ...abandoned];
+  return [...(await diagnoseOwnService(workspace)), ...abandoned];
+}
+
+type Resource = "watches" | "instances";
+
+const NEARLY_ALL = 0.9;
+/** The error that the kernel returns at each limit. */
+const RESOURCE_BY_ERROR: Readonly<Record<string, Resource>> = { ENOSPC: "watches", EMFILE: "instances" };
+
+function limitOf(resource: Resource): number {
+  return Number(readText(`/proc/sys/fs/inotify/max_user_${resource}`));
+}
+
+function raiseCommand(resource: Resource): string {
+  return `sudo sysctl fs.inotify.max_user_${resource}=${Math.max(limitOf(resource) * 4, 1024)}`;
+}
+
+/** Returns the number of watches of each inotify instance that the process has open. */
+function instancesOf(pid: number): number[] {
+  return descriptorLinks(pid)
+    .filter((link) => linkText(link) === "anon_inode:inotify")
+    .map((link) => attempt(() => readText(link.replace("/fd/", "/fdinfo/"))))
+    .map((info) => info?.match(/^inotify wd:/gm)?.length ?? 0);
+}
+
+export function diagnoseInotify({ root }: Workspace): Finding[] {
+  const own = allPids().filter((pid) => Number(statOf(`/proc/${pid}`)?.uid) === process.getuid?.());
+  const instances = own.flatMap(instancesOf);
+  const used = { watches: instances.reduce((sum, count) => sum + count, 0), instances: instances.length };
+  try {
+    fs.watch(root).close();
+  } catch (error) {
+    const exhausted = RESOURCE_BY_ERROR[errorCode(error) ?? ""];
+    if (!exhausted) throw error;
+    return [
+      problem(
+        "inotify",
+        `no ${exhausted} are left, so the daemon scans, which is slower`,
+        raiseCommand(exhausted),
+      ),
+    ];
+  }
+  const resources = Object.values(RESOURCE_BY_ERROR);
+  const counts = resources.map(
+    (each) => `${used[each]}${limitOf(each) > 0 ? ` of ${limitOf(each)}` : ""} ${each}`,
+  );
+  const text = `${counts.join(" and ")} in use`;
+  const nearlyExhausted = resources.find(
+    (each) => limitOf(each) > 0 && used[each] > NEARLY_ALL * limitOf(each),
+  );
+  return [nearlyExhausted ? note("inotify", text, raiseCommand(nearlyExhausted)) : ok("inotify", text)];
 }

@@ -1,13 +1,13 @@
-// Checks the programs that unstale and the builds run.
+// Diagnoses the programs that unstale and the builds run, and whether typing `cmake` or `make` runs its shim.
 
 import path from "node:path";
 import type { Ledger } from "../../cmake/build-dir/ledger.js";
 import { cached, parseCache } from "../../cmake/formats/cmake-cache.js";
-import { findProgram, isProgram, ownEnvironment } from "../../system/environment.js";
-import { readText, statOf } from "../../system/files.js";
+import { findProgram, isProgram, isShim, ownEnvironment, programsOnPath } from "../../system/environment.js";
+import { listFolder, readText, statOf } from "../../system/files.js";
+import { integration } from "../../system/install-paths.js";
 import { shownPath, stateFile, type Workspace } from "../../workspace/paths.js";
-import { type Finding, note, ok, problem } from "./finding.js";
-import { tryProgram } from "./try-program.js";
+import { type Finding, note, ok, problem, tryProgram } from "./diagnosis.js";
 
 interface Tool {
   name: string;
@@ -37,7 +37,7 @@ export function buildToolOf(ledger: Ledger): { tool: Tool; program: string } {
 }
 
 /** `users` are the build directories that record this program. */
-async function checkTool(tool: Tool, program: string, users: string[], needed: boolean): Promise<Finding> {
+async function diagnoseTool(tool: Tool, program: string, users: string[], needed: boolean): Promise<Finding> {
   const { name, banner, oldest } = tool;
   const file = findProgram(program, ownEnvironment());
   const usedBy = users.length === 0 ? "" : `, for ${users.join(", ")}`;
@@ -52,20 +52,20 @@ async function checkTool(tool: Tool, program: string, users: string[], needed: b
   return ok(name, `${version}, ${file}${usedBy}`);
 }
 
-/** Checks each program that a build directory records or, if there is none, the one on PATH. */
-function checkRecorded(
+/** Tries each program that a build directory records or, if there is none, the one on PATH. */
+function diagnoseRecorded(
   tool: Tool,
   uses: [program: string, folder: string][],
   needed: boolean,
 ): Promise<Finding>[] {
-  if (uses.length === 0) return [checkTool(tool, tool.name, [], needed)];
+  if (uses.length === 0) return [diagnoseTool(tool, tool.name, [], needed)];
   return [...new Set(uses.map(([program]) => program))].map((program) => {
     const users = uses.flatMap(([used, folder]) => (used === program ? [folder] : []));
-    return checkTool(tool, program, users, true);
+    return diagnoseTool(tool, program, users, true);
   });
 }
 
-function checkNode(workspace: Workspace): Finding {
+function diagnoseNode(workspace: Workspace): Finding {
   const { node } = process.versions;
   if (isOlder(node, OLDEST_NODE)) {
     return problem(
@@ -82,7 +82,7 @@ function checkNode(workspace: Workspace): Finding {
   return note("node", `${gone} is gone, so a build must find unstale on its own PATH`, "unstale start");
 }
 
-async function checkFlock({ root }: Workspace): Promise<Finding> {
+async function diagnoseFlock({ root }: Workspace): Promise<Finding> {
   const { works, output } = await tryProgram(["flock", "--shared", "--nonblock", root, "true"], {
     env: { PATH: `/usr/bin:/bin:${process.env.PATH ?? ""}` },
   });
@@ -92,13 +92,13 @@ async function checkFlock({ root }: Workspace): Promise<Finding> {
 }
 
 /** Without GNU stat, the gate's fast check always fails, which is safe but slower. */
-async function checkStat(): Promise<Finding> {
+async function diagnoseStat(): Promise<Finding> {
   const { output } = await tryProgram(["stat", "-L", "-c", "%i %s %.9Z", "--", "/"]);
   if (/^\d+ \d+ \d+\.\d{9}$/m.test(output)) return ok("stat", "gives times to the nanosecond");
   return note("stat", "not GNU stat, so every build asks unstale, which is slower", install("coreutils"));
 }
 
-export async function checkTools(workspace: Workspace, ledgers: readonly Ledger[]): Promise<Finding[]> {
+export async function diagnoseTools(workspace: Workspace, ledgers: readonly Ledger[]): Promise<Finding[]> {
   const has = (name: string): boolean => statOf(path.join(workspace.root, name)) !== null;
   const shown = ({ folder }: Ledger): string => shownPath(workspace, folder);
   const builtBy = (wanted: Tool): [string, string][] =>
@@ -108,12 +108,28 @@ export async function checkTools(workspace: Workspace, ledgers: readonly Ledger[
     });
   const configuredBy = ledgers.map((ledger): [string, string] => [ledger.cmake ?? CMAKE.name, shown(ledger)]);
   return await Promise.all([
-    checkNode(workspace),
-    ...checkRecorded(CMAKE, configuredBy, has("CMakeLists.txt")),
-    ...checkRecorded(MAKE, builtBy(MAKE), has("Makefile") || has("GNUmakefile")),
-    ...checkRecorded(NINJA, builtBy(NINJA), false),
-    checkTool(GIT, GIT.name, [], has(".git")),
-    checkFlock(workspace),
-    checkStat(),
+    diagnoseNode(workspace),
+    ...diagnoseRecorded(CMAKE, configuredBy, has("CMakeLists.txt")),
+    ...diagnoseRecorded(MAKE, builtBy(MAKE), has("Makefile") || has("GNUmakefile")),
+    ...diagnoseRecorded(NINJA, builtBy(NINJA), false),
+    diagnoseTool(GIT, GIT.name, [], has(".git")),
+    diagnoseFlock(workspace),
+    diagnoseStat(),
   ]);
+}
+
+const COMMAND = 'export PATH="$(unstale shims):$PATH"';
+
+export function diagnoseShims(): Finding[] {
+  const folder = integration("shims");
+  const names = listFolder(folder)
+    .map(({ name }) => name)
+    .filter((name) => isProgram(path.join(folder, name)))
+    .sort();
+  const programs = names.map((name) => programsOnPath(name, process.env.PATH ?? null));
+  if (!programs.flat().some(isShim))
+    return [note("shims", "not on PATH, so a configure by hand does not use the cache of checks", COMMAND)];
+  const ahead = programs.flatMap(([first]) => (first === undefined || isShim(first) ? [] : [first]));
+  if (ahead.length > 0) return [note("shims", `PATH gives ${ahead.join(" and ")} first`, COMMAND)];
+  return [ok("shims", `in use for ${names.join(" and ")}`)];
 }
