@@ -120,6 +120,8 @@ export interface RuleContext {
   readonly config: Config;
   /** One object for the whole of a request. */
   readonly policy: Policy;
+  /** @deprecated Ask `policy`. */
+  readonly requester: { kind: Policy["askedBy"] };
   /** A digest of the inputs that no job can change. While it stays the same, a rule's reruns count as a loop. */
   readonly externalInputs: string;
   /**

@@ -282,6 +282,7 @@ export class RequestHandler implements Work {
       settingsStamps,
       disk,
       policy: this.#request.policy,
+      requester: { kind: this.#request.policy.askedBy },
       env: { ...supplied.values, ...resolved.env },
       callerEnv: resolved.env,
       externalInputs: fingerprint(resolved.env),

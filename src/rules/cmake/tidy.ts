@@ -17,8 +17,8 @@ import { MISSING } from "../../observe/disk-scan.js";
 import { shownPath } from "../../workspace/paths.js";
 import type { Inspection } from "./inspect.js";
 
-function renewMissedOutputs(folder: string, title: string, { policy, workspace, say }: RuleContext): void {
-  const isBuild = policy.buildFollows;
+function renewMissedOutputs(folder: string, title: string, { requester, workspace, say }: RuleContext): void {
+  const isBuild = requester.kind === "build";
   const inputs = readBuildInputs(folder, { thorough: !isBuild });
   if (!inputs) return;
   // The next build may still give generated headers their old content and date back, so only it can judge them.
@@ -42,16 +42,16 @@ function renewMissedOutputs(folder: string, title: string, { policy, workspace, 
 /** Returns a reason to plan again, if the configure had read something that is now removed. */
 export function tidy({ ledger, record }: Inspection, title: string, context: RuleContext): string | null {
   const [{ folder }, result] = [ledger, record.good];
-  const { policy, config } = context;
+  const { requester, config } = context;
   if (!result) return null;
   // The daemon leaves all removing to the build, which it only has to stop at the gate.
-  if (policy.worksAhead) {
+  if (requester.kind === "daemon") {
     if (hasBackdatedInput(folder)) removeFastCheck(folder);
     return null;
   }
   const say = (message: string): void => context.say(`${title}: ${message}`);
   undoUnfinished(ledger);
-  if (policy.buildFollows) beforeBuild(folder, result);
+  if (requester.kind === "build") beforeBuild(folder, result);
   const removed = config.removeLeftovers ? removeLeftovers(ledger, result.observations, say) : [];
   for (const note of takeNotes(folder, say)) say(note);
   renewMissedOutputs(folder, title, context);

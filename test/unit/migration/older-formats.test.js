@@ -53,9 +53,7 @@ test.for([
   expect(migrate(file, 1, old, DIGESTS).data).toMatchObject(expected);
 });
 
-test.for([
-  [`${GATE}/inner`, ["/ws/build/lib-build"]],
-])("%s stays as it is", ([file, old]) => {
+test.for([[`${GATE}/inner`, ["/ws/build/lib-build"]]])("%s stays as it is", ([file, old]) => {
   expect([migrate(file, 1, old, DIGESTS), migrate(file, 2, old, DIGESTS)]).toEqual([
     { data: old },
     { data: old },
