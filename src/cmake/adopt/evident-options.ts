@@ -32,6 +32,14 @@ export function settersIn(listfiles: readonly string[]): Setters {
   return setters;
 }
 
+/** Whether a listfile has `option(NAME help VALUE)` or `set(NAME VALUE CACHE ...)` with this very value. */
+export function hasDeclaredDefault({ name, value }: Entry, setters: Setters): boolean {
+  return (setters.get(name) ?? []).some((call) => {
+    const [, second, third] = call.args.map(({ text }) => text);
+    return call.name === "option" ? (third ?? "OFF") === value : third === "CACHE" && second === value;
+  });
+}
+
 /** Whether the entry differs from its default, and no command in the listfiles could have given it this value. */
 function departsFromText({ name, value }: Entry, setters: Setters, env: Environment): boolean {
   const [call, ...more] = setters.get(name) ?? [];

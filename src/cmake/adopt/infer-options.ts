@@ -12,6 +12,7 @@ import { type Ledger, workingFolderWith } from "../build-dir/ledger.js";
 import { cached, chosenEntries, type Entry, parseCache } from "../formats/cmake-cache.js";
 import { readPresets } from "../formats/presets.js";
 import { definitionOf, definitions } from "../formats/user-options.js";
+import { originOf } from "../reads/file-origin.js";
 import {
   hiddenResults,
   isHidden,
@@ -25,7 +26,7 @@ import {
   withVariables,
 } from "./causes.js";
 import { dropDerivedGuesses } from "./derived-guesses.js";
-import { configureWithEvident } from "./evident-options.js";
+import { configureWithEvident, hasDeclaredDefault, settersIn } from "./evident-options.js";
 import {
   choicesOf,
   configureTrial,
@@ -202,12 +203,17 @@ function reportDoubts(state: Inference, say: (message: string) => void): void {
 
 /**
  * The entries that the project does not read now, though another branch or another option may. Nothing tells whether
- * the user chose them, and plain CMake would keep them, so they are kept. The results of searches are not.
+ * the user chose them, and plain CMake would keep them, so they are kept. The results of searches are not, and nor is
+ * an entry that has the default which a listfile declares.
  */
 function unreadEntries(state: Inference, trial: ScratchResult): Entry[] {
   const given = new Set(definitions(choicesOf(state, state.guesses)).map(({ name }) => name));
+  const setters = settersIn(
+    trial.observations.listfiles.filter((file) => originOf(file, state.start) === "project"),
+  );
   return chosenEntries(state.cache).filter((entry) => {
     const { name, type, value } = entry;
+    if (hasDeclaredDefault(entry, setters)) return false;
     const isUnread = !trial.cache.has(name) || trial.unused.includes(name);
     const isResult = isSearchResult(entry) || (type.endsWith("PATH") && state.cache.has(`${name}-ADVANCED`));
     const isOfCMake = /^(CMAKE|CPACK|FETCHCONTENT)_/.test(name);

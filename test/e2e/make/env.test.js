@@ -202,7 +202,10 @@ test("a secret is in no command and no file that remains", async ({ ws }) => {
 
 test("installing again rewrites nothing, and drops the oldest stamps past the limit", async ({ ws }) => {
   install(ws, "");
-  const files = ["rules.mk", "ask.sh", "make.sh", "make/salt"].map((name) => `.unstale/${name}`);
+  const files = [
+    ...["rules.mk", "ask.sh", "make.sh"].map((name) => `.unstale/${name}`),
+    ws.privatePath("salt"),
+  ];
   const before = files.map((file) => ws.mtime(file));
   ws.write(".unstale/make/env.OLD.0.0", "");
   fs.utimesSync(ws.path(".unstale/make/env.OLD.0.0"), 1, 1);
