@@ -90,8 +90,30 @@ function valuesOfTexts(texts: Record<string, string>, { digestOf }: Digests): Va
   );
 }
 
-function ledgerOfFormat2(old: Fields & { defaults?: Record<string, string> }, digests: Digests): Fields {
-  return { ...old, defaults: valuesOfTexts(old.defaults ?? {}, digests) };
+interface Format2Ledger extends Fields {
+  defaults?: Record<string, string>;
+  stage: "found" | "inferred" | "adopted";
+  writer: { kind: "nobody" } | { kind: "job"; startedNs: string } | ({ kind: "cmake" } & Fields);
+  pendingOptions: Fields[];
+}
+
+/** Format 2 spread the state over `stage`, `writer` and whether there was a cache. */
+function stateOfFormat2({ stage, writer, lastCacheText, cwd }: Format2Ledger): Fields {
+  const before = stage === "adopted" && lastCacheText === "" ? "unconfigured" : stage;
+  if (writer.kind === "nobody") return { kind: before };
+  if (writer.kind === "job") return { kind: "configuringByJob", startedNs: writer.startedNs, before };
+  const { kind: _, ...cmake } = writer;
+  return { kind: "configuringByHand", cmake: { cwd, ...cmake }, before };
+}
+
+function ledgerOfFormat2(old: Format2Ledger, digests: Digests): Fields {
+  const { stage: _stage, writer: _writer, ...kept } = old;
+  return {
+    ...kept,
+    state: stateOfFormat2(old),
+    defaults: valuesOfTexts(old.defaults ?? {}, digests),
+    pendingOptions: old.pendingOptions.map((options) => ({ ...options, presetEntries: [] })),
+  };
 }
 
 function parentOfFormat2(old: Fields & { env: Record<string, string> }, digests: Digests): Fields {

@@ -2,7 +2,8 @@
 
 import path from "node:path";
 import { goalsOfBuild, isStartedByTest, onlyUsesResults } from "../cmake/build-dir/build-goals.js";
-import { readLedger } from "../cmake/build-dir/ledger.js";
+import { isAdopted } from "../cmake/build-dir/ledger.js";
+import { readLedger } from "../cmake/build-dir/store.js";
 import {
   moveDefaultsToBase,
   saveDirectoryEnv,
@@ -26,7 +27,7 @@ import { repairing } from "../workspace/state-file.js";
 import { adoptBuildDirs, forgetBuildDirs, prepareForNewDirs } from "./build-dirs/adopt-build-dirs.js";
 import { recoverAdopted } from "./build-dirs/recover-build-dirs.js";
 import { resetChoices } from "./build-dirs/reset-options.js";
-import { isUnconfigured, StartUndo } from "./build-dirs/start-undo.js";
+import { lacksGoodConfigure, StartUndo } from "./build-dirs/start-undo.js";
 import { prepareTypedConfigure } from "./build-dirs/typed-configure.js";
 import { planOnly } from "./dry-run.js";
 import { stepKindOf } from "./select-rules.js";
@@ -131,7 +132,7 @@ function rulesOfNamed(named: readonly string[], background: readonly Rule[]): St
 
 function setPinned(workspace: Workspace, folder: string, pinned: boolean): void {
   const saved = savedEnvOf(workspace, folder);
-  if (readLedger(folder)?.stage !== "adopted" || !saved.lastRequest) {
+  if (!isAdopted(readLedger(folder)) || !saved.lastRequest) {
     throw usageError(`${shownPath(workspace, folder)} is not configured yet`, "run `unstale sync` first");
   }
   saveDirectoryEnv(folder, { ...saved, pinned, notice: null });
@@ -251,25 +252,31 @@ const ROWS: Rows = {
         return adoptBuildDirs(workspace, settings.config, request, undo, warn);
       },
       end(failures) {
-        undo.finish((folder) => failures.length > 0 && isUnconfigured(folder), failures);
+        undo.finish((folder) => failures.length > 0 && lacksGoodConfigure(folder), failures);
         for (const obstacle of prepareForNewDirs(workspace)) say(obstacle);
       },
     };
   },
 
-  configure: (request, state) => ({
-    policy: POLICIES.cmake(request.pid),
-    purpose: ({ buildDir, isMeant }) => (buildDir !== null && isMeant ? "configure" : null),
-    onBadSettings: "warn",
-    prepare() {
-      recoverList(state);
-      return [prepareTypedConfigure(state.workspace, request, state.warn)];
-    },
-    wants: (named, _background, declarations) => ({
-      rules: named.map((folder) => configureRule(folder, declarations)),
-    }),
-    end: () => void prepareForNewDirs(state.workspace),
-  }),
+  configure(request, state) {
+    const undo = new StartUndo(state.workspace);
+    return {
+      policy: POLICIES.cmake(request.pid),
+      purpose: ({ buildDir, isMeant }) => (buildDir !== null && isMeant ? "configure" : null),
+      onBadSettings: "warn",
+      prepare() {
+        recoverList(state);
+        return [prepareTypedConfigure(state.workspace, request, undo, state.warn)];
+      },
+      wants: (named, _background, declarations) => ({
+        rules: named.map((folder) => configureRule(folder, declarations)),
+      }),
+      end(failures) {
+        undo.finish((folder) => failures.length > 0 && lacksGoodConfigure(folder), failures);
+        prepareForNewDirs(state.workspace);
+      },
+    };
+  },
 
   reset: (request, state) => ({
     policy: POLICIES.command(false),

@@ -1,6 +1,7 @@
 // The list of adopted build directories.
 
-import { remove, statOf } from "../system/files.js";
+import path from "node:path";
+import { isWithin, remove, statOf } from "../system/files.js";
 import { stateFile, type Workspace } from "./paths.js";
 import type { ReadMode } from "./state-file.js";
 import { loadState, PEEK, writeState } from "./state-file.js";
@@ -30,10 +31,19 @@ export function adoptedFolders(workspace: Workspace, mode: ReadMode = PEEK): str
   return readBuildDirList(workspace, mode)?.folders ?? null;
 }
 
+/** A directory inside the tree stays detached when the tree is copied, moved or mounted at another path. */
+function detachedFolders(workspace: Workspace): string[] {
+  const { root = workspace.root, detached = [] } =
+    loadState<StoredDirList>(buildsFile(workspace), PEEK) ?? {};
+  return detached.map((folder) =>
+    isWithin(root, folder) ? path.join(workspace.root, path.relative(root, folder)) : folder,
+  );
+}
+
 export function saveAdoptedFolders(
   workspace: Workspace,
   folders: readonly string[],
-  detached: readonly string[] = readBuildDirList(workspace)?.detached ?? [],
+  detached: readonly string[] = detachedFolders(workspace),
 ): void {
   const sorted = (names: readonly string[]): string[] => [...new Set(names)].sort();
   writeState(buildsFile(workspace), {

@@ -1,6 +1,6 @@
 // `unstale doctor`: tests what builds depend on, and says how to fix what does not work.
 
-import { readLedger } from "../../cmake/build-dir/ledger.js";
+import { readLedger } from "../../cmake/build-dir/store.js";
 import { toFailure } from "../../system/failure.js";
 import { escapeControls } from "../../system/text/terminal-escape.js";
 import { adoptedFolders } from "../../workspace/adopted-dirs.js";

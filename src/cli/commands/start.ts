@@ -1,7 +1,8 @@
 // `unstale start`: adopts the build directories, starts the daemon, and returns when all is fresh.
 
 import path from "node:path";
-import { readLedger } from "../../cmake/build-dir/ledger.js";
+import { isAdopted } from "../../cmake/build-dir/ledger.js";
+import { readLedger } from "../../cmake/build-dir/store.js";
 import { cacheFile } from "../../cmake/formats/cmake-cache.js";
 import type { Status } from "../../protocol/status-types.js";
 import { ownEnvironment } from "../../system/environment.js";
@@ -27,7 +28,7 @@ export interface StartFlags {
 function summary(workspace: Workspace, { pid, buildDirs }: Status, hasFailed: boolean): string {
   const watching = `Watching ${escapeControls(workspace.root)} (daemon pid ${pid}).\n`;
   // A directory whose adoption failed stays in the list, so that `sync --fresh` can adopt it.
-  const isRefused = (folder: string): boolean => hasFailed && readLedger(folder)?.stage !== "adopted";
+  const isRefused = (folder: string): boolean => hasFailed && !isAdopted(readLedger(folder));
   const configured = buildDirs.filter((folder) => statOf(cacheFile(folder)) && !isRefused(folder));
   const names = configured.map((folder) => escapeControls(shownPath(workspace, folder))).join(", ");
   if (configured.length === 0) return watching;

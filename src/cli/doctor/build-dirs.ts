@@ -3,8 +3,9 @@
 
 import path from "node:path";
 import { gateFile } from "../../cmake/build-dir/layout.js";
-import { type Ledger, readLedger } from "../../cmake/build-dir/ledger.js";
+import { isAdopted, type Ledger } from "../../cmake/build-dir/ledger.js";
 import { runningBuild } from "../../cmake/build-dir/running-builds.js";
+import { readLedger } from "../../cmake/build-dir/store.js";
 import { readRecord } from "../../cmake/configure/last-configure.js";
 import { cacheFile } from "../../cmake/formats/cmake-cache.js";
 import { gateIsWired, gateOwner } from "../../cmake/gate/install-gate.js";
@@ -35,8 +36,9 @@ const GATE_FILES = [
  * Finds defects without running a build, since a build that the gate does not block could regenerate the
  * directory.
  */
-function visibleDefect({ root }: Workspace, { folder, stage }: Ledger): string | null {
-  if (stage !== "adopted") return "its adoption has not finished";
+function visibleDefect({ root }: Workspace, ledger: Ledger): string | null {
+  const { folder } = ledger;
+  if (!isAdopted(ledger)) return "its adoption has not finished";
   const owner = gateOwner(folder);
   if (owner !== root) return owner === null ? "its gate is switched off" : `its gate belongs to ${owner}`;
   if (!hasGateLine(folder)) return "PreLoad.cmake does not load the gate";

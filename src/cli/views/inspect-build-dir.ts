@@ -4,10 +4,11 @@ import { inferUserOptions } from "../../cmake/adopt/infer-options.js";
 import { withScratchCache } from "../../cmake/adopt/scratch-cache.js";
 import { Scratch } from "../../cmake/adopt/scratch-configure.js";
 import { compareWithDefaults, type DefaultsComparison } from "../../cmake/adopt/variable-origins.js";
-import { foundLedger, type Ledger, readLedger } from "../../cmake/build-dir/ledger.js";
+import { hasJob, isFound, type Ledger, next } from "../../cmake/build-dir/ledger.js";
 import type { Runner } from "../../cmake/build-dir/runner.js";
+import { readLedger } from "../../cmake/build-dir/store.js";
 import { checkModeOf } from "../../cmake/checks/cached-run.js";
-import { applyCacheEdits } from "../../cmake/configure/cache-edits.js";
+import { withPresentCache } from "../../cmake/configure/current-ledger.js";
 import { lastRequestEnvOf } from "../../cmake/configure/environment/directory-env.js";
 import { configureEnvOf, trackedBy } from "../../cmake/configure/inputs/configure-env.js";
 import { readRecord } from "../../cmake/configure/last-configure.js";
@@ -68,13 +69,9 @@ export async function inspect(workspace: Workspace, folder: string): Promise<Ins
   const { config } = await loadConfig(workspace);
   const text = readText(cacheFile(folder)) ?? "";
   const stored = readLedger(folder);
-  const known = stored?.folder === folder && stored.stage !== "found" ? stored : null;
+  const known = stored?.folder === folder && !isFound(stored) ? stored : null;
   // While a job is at work, the cache on disk may be anything, so the ledger's copy stands in for it.
-  let ledger = !known
-    ? foundLedger(folder, text)
-    : known.writer.kind === "job"
-      ? known
-      : applyCacheEdits(known, text);
+  let ledger = known && hasJob(known) ? known : withPresentCache(folder, known, text);
   const good = known && readRecord(folder).good;
   const env = good ? recordedEnvironment(workspace, folder, good) : ownEnvironment();
 
@@ -86,7 +83,10 @@ export async function inspect(workspace: Workspace, folder: string): Promise<Ins
   try {
     const cachedScratch = withScratchCache(scratch, ledger, config.env.track);
     if (ledger.unclassifiedEntries.length > 0)
-      ledger = await inferUserOptions(ledger, { env, earlier: good ? env : {}, say }, cachedScratch);
+      ledger = next(ledger, {
+        kind: "optionsInferred",
+        options: await inferUserOptions(ledger, { env, earlier: good ? env : {}, say }, cachedScratch),
+      });
     const configureEnv = configureEnvOf(ledger, { env, callerEnv: env, config });
     const observations = good?.observations ?? null;
     const comparison = await compareWithDefaults(ledger, configureEnv, observations, cachedScratch);

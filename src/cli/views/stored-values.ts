@@ -1,6 +1,7 @@
 // The values that a workspace has stored, read without changing anything, and how a view shows one.
 
-import { type Ledger, readLedger } from "../../cmake/build-dir/ledger.js";
+import type { Ledger } from "../../cmake/build-dir/ledger.js";
+import { readLedger } from "../../cmake/build-dir/store.js";
 import { readCache } from "../../cmake/formats/cmake-cache.js";
 import type { Config } from "../../config/config-types.js";
 import { loadConfig } from "../../config/live-config.js";

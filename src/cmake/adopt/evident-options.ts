@@ -3,6 +3,7 @@
 
 import type { Environment } from "../../system/environment.js";
 import { configureFilesOf } from "../build-dir/generated-build.js";
+import { isFound } from "../build-dir/ledger.js";
 import { COMMAND_LINE_HELP, type Entry } from "../formats/cmake-cache.js";
 import { type Call, readListfile } from "../formats/listfile.js";
 import { findPreset, presetEnvironment, presetVariables } from "../formats/presets.js";
@@ -68,7 +69,7 @@ export async function configureWithEvident(state: Inference): Promise<ScratchRes
   ]);
   const open = state.open.filter(({ name }) => !given.has(name));
   const marked = open.filter(({ help }) => help === COMMAND_LINE_HELP);
-  const inputs = start.stage === "found" ? configureFilesOf(start.buildDir).inputs : [];
+  const inputs = isFound(start) ? configureFilesOf(start.buildDir).inputs : [];
   const setters = settersIn(inputs.filter((file) => originOf(file, start) === "project"));
   const effective = { ...env, ...presetEnvironment(preset, env) };
   const likely = open.filter(

@@ -8,7 +8,7 @@ import { type Environment, filterEnvironment } from "../../system/environment.js
 import { type Failure, jobError } from "../../system/failure.js";
 import { isBuiltinVariable } from "../../system/known-variables.js";
 import { detectedIn } from "../build-dir/generated-build.js";
-import { type Ledger, workingFolderWith } from "../build-dir/ledger.js";
+import { type InferredOptions, isFound, type Ledger, workingFolderWith } from "../build-dir/ledger.js";
 import { cached, chosenEntries, type Entry, parseCache } from "../formats/cmake-cache.js";
 import { readPresets } from "../formats/presets.js";
 import { definitionOf, definitions } from "../formats/user-options.js";
@@ -131,8 +131,8 @@ function reviseGuesses(state: Inference, added: readonly Guess[], trial: Scratch
 }
 
 function guessFor(state: Inference, entry: Entry, differedIn: ScratchResult): Guess[] {
-  const isFound = state.start.stage === "found";
-  const variables = isFound ? variablesBehind(entry, state.cache, differedIn, state.env) : null;
+  const wasFound = isFound(state.start);
+  const variables = wasFound ? variablesBehind(entry, state.cache, differedIn, state.env) : null;
   const changed = Object.entries(withVariables(state.env, variables ?? {}));
   if (changed.some(([name, value]) => state.env[name] !== value)) return [{ entry, variables, differedIn }];
   return isHidden(entry) ? [] : [{ entry, variables: null, differedIn }];
@@ -167,7 +167,7 @@ async function giveUntilEqual(state: Inference, first: ScratchResult): Promise<S
 }
 
 function presetsToTry({ start, cache, env }: Inference, say: (message: string) => void): (string | null)[] {
-  if (start.stage !== "found") return [start.preset];
+  if (!isFound(start)) return [start.preset];
   const { presets, missing, fault } = readPresets(start, env);
   const problem = fault?.message ?? (missing.length > 0 ? `the preset file ${missing[0]} is missing` : null);
   if (problem === null) return likelyPresets(presets, start, cache, env);
@@ -226,10 +226,10 @@ export async function inferUserOptions(
   start: Ledger,
   { env, earlier, say = () => {}, guardedAs }: InferenceEnv,
   scratch: ScratchConfigurer,
-): Promise<Ledger> {
-  const isFound = start.stage === "found";
+): Promise<InferredOptions> {
+  const wasFound = isFound(start);
   const cache = parseCache(start.lastCacheText);
-  const hidden = isFound ? hiddenResults(cache, detectedIn(start.folder)) : [];
+  const hidden = wasFound ? hiddenResults(cache, detectedIn(start.folder)) : [];
   const open = [
     ...chosenEntries(cache).filter(({ name }) => start.unclassifiedEntries.includes(name)),
     ...hidden,
@@ -260,7 +260,7 @@ export async function inferUserOptions(
     say(
       "no scratch configure succeeds, so results may have been taken for options; `unstale vars` lists them",
     );
-  } else if (isFound) {
+  } else if (wasFound) {
     const [last, unexplained] = await recoverVariables(state, trial);
     if (guardedAs !== undefined) {
       const lost = unexplained.length > 0 ? unexplained : await lostResults(state, toKeep, last);
@@ -279,16 +279,13 @@ export async function inferUserOptions(
     );
   }
   return {
-    ...start,
     preset: state.preset,
     cwd: workingFolderWith(start, state.preset),
     choices: [
       ...choicesOf(state, state.guesses),
       ...unread.map((entry) => ({ ...definitionOf(entry), mayBeUnread: true })),
-      ...(isFound ? warningFlags(cache, trial.cache) : []),
+      ...(wasFound ? warningFlags(cache, trial.cache) : []),
     ],
     defaults: { ...start.defaults, ...toStoredValues(variablesOf(state, state.guesses)) },
-    unclassifiedEntries: [],
-    stage: isFound ? "inferred" : start.stage,
   };
 }

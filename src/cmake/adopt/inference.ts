@@ -2,7 +2,7 @@
 
 import type { Environment } from "../../system/environment.js";
 import { isBoolean } from "../../system/text/secret-names.js";
-import type { Ledger } from "../build-dir/ledger.js";
+import { isFound, type Ledger } from "../build-dir/ledger.js";
 import { type Cache, cached, type Entry } from "../formats/cmake-cache.js";
 import { type Definition, definitionOf, type UserOption, withOptions } from "../formats/user-options.js";
 import { isReproduced, mergeVariables, rankOf, withVariables } from "./causes.js";
@@ -90,7 +90,7 @@ export function configureTrial(state: Inference, variation: Variation = {}): Pro
     choices: [...answers.filter(({ name }) => !chosen.has(name)), ...choices],
     env: withVariables(env, variablesOf(state, guesses)),
     doing: `finding your options, trial ${++state.trials}`,
-    withGenerated: state.start.stage === "found",
+    withGenerated: isFound(state.start),
   });
 }
 

@@ -4,18 +4,14 @@ import path from "node:path";
 import type { Environment } from "../../system/environment.js";
 import { attempt } from "../../system/failure.js";
 import { realPath, statOf } from "../../system/files.js";
-import {
-  ancestry,
-  commandLineOf,
-  type ProcessIdentity,
-  workingFolderOf,
-} from "../../system/process/processes.js";
+import { ancestry, commandLineOf, workingFolderOf } from "../../system/process/processes.js";
 import { cacheFile, generatorOf, readCache } from "../formats/cmake-cache.js";
 import { type Arguments, lastPathOf, parseArguments } from "../formats/command-line.js";
-import { findPreset, type Preset, presetBuildDir } from "../formats/presets.js";
+import { findPreset, type Preset, presetBuildDir, presetVariables } from "../formats/presets.js";
 import { scripts } from "../formats/user-options.js";
-import { readLedger } from "./ledger.js";
+import type { CMakeProcess, DirEvent } from "./ledger.js";
 import { sourceOf } from "./relocation.js";
+import { readLedger } from "./store.js";
 
 export interface Invocation {
   args: Arguments;
@@ -98,12 +94,6 @@ export function parseInvocation(words: readonly string[], cwd: string, env: Envi
   };
 }
 
-/** A CMake that we did not start. An interactive one, such as ccmake, also saves the user's edits of the cache. */
-export interface CMakeProcess extends ProcessIdentity {
-  interactive: boolean;
-  cwd: string;
-}
-
 /** The CMake whose PreLoad.cmake has started process `pid`. Null for `cmake -N`, which loads that file but saves nothing. */
 export function callingCMake(
   pid: number,
@@ -117,6 +107,16 @@ export function callingCMake(
   return (
     invocation && { cmake: { pid: found.pid, startTicks: found.startTicks, interactive, cwd }, invocation }
   );
+}
+
+/** `env` is that of the command, since a variable can decide which preset files are included. */
+export function optionsGiven(args: Arguments, sourceDir: string, env: Environment): DirEvent {
+  const { choices, preset, presetsFile, cwd, unknownOptions } = args;
+  const presetEntries = [...presetVariables(findPreset({ preset, presetsFile, sourceDir }, env), env).keys()];
+  return {
+    kind: "optionsGiven",
+    options: { choices, preset, presetsFile, presetEntries, cwd, unknownOptions },
+  };
 }
 
 /** A script such as `-C /dev/stdin` or `-C <(...)` can be read only by a direct child of the shell. */

@@ -1,41 +1,71 @@
-// The ledger: what the user chose for one build directory. CMake keeps no such list.
+// The life of a build directory. Its ledger holds the user's options, which CMake does not record, and one state.
+// `next` is the only function that changes a ledger, and `applyEvents` in store.ts the only one that writes it.
+//
+//         cacheFound                 optionsInferred
+//   (any) ──────────> found ───────────────────────────> inferred ──┐
+//                       │ stepBegan                                  │ jobBegan
+//                       v                                            v
+//   unconfigured ──> adopted <─────── jobSucceeded ─────── configuringByJob ── jobFailed, jobKilled ──> as before
+//     ^   cacheRead   │  ^  └──────── jobBegan ──────────────────────^
+//     │               │  └─────────── cacheRead ─────────────┐
+//     │ cacheDeleted  └────────────── handConfigureBegan ──> configuringByHand
+//   (any)
+//
+// Either kind of configure can also begin in `unconfigured` and `inferred`, but none in `found`. All other events
+// change the options or the paths, and keep the state.
 
 import path from "node:path";
 import type { Values } from "../../env/stored-value.js";
-import type { Environment } from "../../system/environment.js";
-import { isFalseConstant } from "../../system/text/cmake-constants.js";
-import { learnSecretSpans, learnSecrets, type SecretSpan, secretSpansIn } from "../../system/text/secret.js";
-import type { ReadMode } from "../../workspace/state-file.js";
-import { PEEK } from "../../workspace/state-file.js";
+import { mapStrings } from "../../system/json.js";
+import type { ProcessIdentity } from "../../system/process/processes.js";
 import {
   type Cache,
   cached,
+  differences,
   generatorOf,
   PROJECT_FILE_ENTRY,
   parseCache,
   visibleEntries,
 } from "../formats/cmake-cache.js";
 import type { Arguments } from "../formats/command-line.js";
-import { findPreset, presetVariables } from "../formats/presets.js";
 import {
   definitionOf,
   definitions,
+  editsAsOptions,
+  resolvedIn,
   type UserOption,
   withOptions,
   withoutDefinitions,
 } from "../formats/user-options.js";
-import { Store } from "./store.js";
 
-/** Who may have written the cache since `lastCacheText` was taken, beside the user's editor. */
-export type Writer =
-  | { kind: "nobody" }
-  /** A job of ours. If anyone else finds this, the job was killed. */
-  | { kind: "job"; startedNs: string }
-  /** A configure that announced itself. An interactive one, such as ccmake, also writes the user's edits. */
-  | { kind: "cmake"; pid: number; startTicks: string; interactive: boolean; cwd?: string };
+/** A CMake that we did not start. An interactive one, such as ccmake, also saves the user's edits of the cache. */
+export interface CMakeProcess extends ProcessIdentity {
+  interactive: boolean;
+  cwd: string;
+}
+
+type SettledState =
+  /** It has options, but no cache yet. */
+  | { kind: "unconfigured" }
+  /** It was configured without us. Its options are not known, and it has no gate. */
+  | { kind: "found" }
+  /** It has a gate, but no configure has confirmed the options that were inferred. */
+  | { kind: "inferred" }
+  | { kind: "adopted" };
+
+export type DirState =
+  | SettledState
+  /** This lasts until the cache is next read, since nobody tells us when that CMake ends. */
+  | { kind: "configuringByHand"; cmake: CMakeProcess; before: SettledState["kind"] }
+  /** If the holder of the engine's lock finds this state, the job was killed. */
+  | { kind: "configuringByJob"; startedNs: string; before: SettledState["kind"] };
 
 /** Options for a directory, as a command line gives them. */
-export type PendingOptions = Pick<Arguments, "choices" | "preset" | "presetsFile" | "cwd" | "unknownOptions">;
+export interface GivenOptions
+  extends Pick<Arguments, "choices" | "preset" | "presetsFile" | "cwd" | "unknownOptions"> {
+  /** The cache entries that its preset sets. */
+  presetEntries: string[];
+}
 
 export interface BuildPaths {
   /** The real path of the build directory. */
@@ -63,22 +93,93 @@ export interface LedgerOptions {
 
 /** How far the options account for the present CMakeCache.txt. */
 export interface LedgerStatus {
-  /** Cache entries that may be the user's options or derived from them. Inference decides before the next configure. */
-  unclassifiedEntries: string[];
-  /** Given to `start` while some entries were unclassified, and applied once inference has classified them. */
-  pendingOptions: PendingOptions[];
-  /** `found` has no gate yet. `inferred` has, but no configure has confirmed its options. */
-  stage: "found" | "inferred" | "adopted";
+  state: DirState;
   /** The text of CMakeCache.txt when we last compared it with the options. Empty before the first configure. */
   lastCacheText: string;
-  writer: Writer;
+  /** Cache entries that may be the user's options or derived from them. Inference decides before the next configure. */
+  unclassifiedEntries: string[];
+  /** Options that wait until no entry is unclassified, since they must come after the inferred ones. */
+  pendingOptions: GivenOptions[];
   /** Why the directory needs a configure even if no input has changed, such as "its cache was deleted". */
   freshConfigureReason: string | null;
 }
 
-export type Ledger = BuildPaths & LedgerOptions & LedgerStatus;
+export type Ledger = Readonly<BuildPaths & LedgerOptions & LedgerStatus>;
 
-/** For a directory that has no cache yet. */
+export type InferredOptions = Pick<LedgerOptions, "preset" | "cwd" | "choices" | "defaults">;
+
+export type DirEvent =
+  /** There is a cache of which the ledger knows nothing. */
+  | { kind: "cacheFound"; text: string }
+  /** `isEdited` tells that the file was saved after CMake had last saved it. */
+  | { kind: "cacheRead"; text: string; isEdited: boolean }
+  | { kind: "cacheDeleted" }
+  | { kind: "optionsGiven"; options: GivenOptions }
+  | { kind: "optionsInferred"; options: InferredOptions }
+  | { kind: "optionReset"; name: string }
+  /** `start` has failed, so the options that it gave are forgotten. */
+  | { kind: "optionsTakenBack"; before: Ledger }
+  /** A script given with `-C` is gone. `entries` are those that it set, or null if that is not known. */
+  | { kind: "scriptLost"; file: string; entries: readonly string[] | null }
+  | { kind: "defaultsChanged"; defaults: LedgerOptions["defaults"] }
+  /** A command says how CMake is to be run, which a configured directory otherwise takes from its cache. */
+  | {
+      kind: "setupGiven";
+      setup: Partial<Pick<Ledger, "sourceDir" | "buildDir" | "cwd" | "cmake" | "generator">>;
+    }
+  | { kind: "freshConfigureNeeded"; reason: string }
+  /** The directory is now `folder`. `rewrite` changes the paths in a text from the old place to the new. */
+  | { kind: "moved"; folder: string; rewrite(text: string): string }
+  /** The configure step of an external project runs in its inner directory. `earlier` are the options of its last run. */
+  | { kind: "stepBegan"; sourceDir: string; isNewSource: boolean; earlier: readonly UserOption[] }
+  | { kind: "handConfigureBegan"; cmake: CMakeProcess }
+  | { kind: "jobBegan"; startedNs: string }
+  | { kind: "jobSucceeded"; text: string }
+  | { kind: "jobFailed" }
+  | { kind: "jobKilled" };
+
+/** The state, leaving aside a configure that runs. */
+function settled({ state }: LedgerStatus): SettledState["kind"] {
+  return "before" in state ? state.before : state.kind;
+}
+
+export function isFound(ledger: LedgerStatus): boolean {
+  return settled(ledger) === "found";
+}
+
+export function isInferred(ledger: LedgerStatus): boolean {
+  return settled(ledger) === "inferred";
+}
+
+export function isUnconfigured(ledger: LedgerStatus | null): boolean {
+  return ledger !== null && settled(ledger) === "unconfigured";
+}
+
+/** Whether the options are known. A directory that had them before its first configure needed no adoption. */
+export function isAdopted(ledger: LedgerStatus | null): boolean {
+  return ledger !== null && !isFound(ledger) && !isInferred(ledger);
+}
+
+export function hasJob(ledger: LedgerStatus | null): boolean {
+  return ledger?.state.kind === "configuringByJob";
+}
+
+/** The configure by hand that has announced itself. It may have ended since. */
+export function announcedCMake(ledger: LedgerStatus | null): CMakeProcess | null {
+  return ledger?.state.kind === "configuringByHand" ? ledger.state.cmake : null;
+}
+
+/** Whether inference must run before the next configure. */
+export function needsInference(ledger: LedgerStatus): boolean {
+  return isFound(ledger) || ledger.unclassifiedEntries.length > 0;
+}
+
+/** CMake does not record where it ran, but `cmake --preset` without `-S` works only in the source folder. */
+export function workingFolderWith(ledger: Ledger, preset: string | null): string {
+  return isFound(ledger) && preset !== null ? ledger.sourceDir : ledger.cwd;
+}
+
+/** Where every life begins. */
 export function blankLedger(folder: string, sourceDir: string): Ledger {
   return {
     folder,
@@ -92,19 +193,18 @@ export function blankLedger(folder: string, sourceDir: string): Ledger {
     cwd: folder,
     unknownOptions: [],
     defaults: {},
+    state: { kind: "unconfigured" },
+    lastCacheText: "",
     unclassifiedEntries: [],
     pendingOptions: [],
-    stage: "adopted",
-    lastCacheText: "",
-    writer: { kind: "nobody" },
     freshConfigureReason: null,
   };
 }
 
 /** Records `text` as the last known cache, and takes the paths, the CMake and the generator from it. */
-export function withCacheText(ledger: Ledger, text: string, cache: Cache = parseCache(text)): Ledger {
+function withCacheText(ledger: Ledger, text: string, cache: Cache = parseCache(text)): Ledger {
   // CMake makes a relative path absolute once; another working folder must not change it later.
-  const cwd = (ledger.writer.kind === "cmake" && ledger.writer.cwd) || ledger.cwd;
+  const cwd = announcedCMake(ledger)?.cwd ?? ledger.cwd;
   const choices = ledger.choices.map((choice) => {
     if (choice.kind !== "define" || choice.value === "") return choice;
     const absolute = path.resolve(cwd, choice.value);
@@ -118,50 +218,59 @@ export function withCacheText(ledger: Ledger, text: string, cache: Cache = parse
     generator: generatorOf(cache) ?? ledger.generator,
     choices,
     lastCacheText: text,
-    writer: { kind: "nobody" },
   };
 }
 
-/** For a directory that was configured without us: every entry is unclassified. */
-export function foundLedger(folder: string, text: string, pendingOptions: PendingOptions[] = []): Ledger {
+/** Every entry is unclassified. Only options that were given to a directory in this state are kept. */
+function afterCacheFound(ledger: Ledger, text: string): Ledger {
   const cache = parseCache(text);
-  const unclassifiedEntries = visibleEntries(cache).map(({ name }) => name);
   const projectFile = cache.get(PROJECT_FILE_ENTRY);
   return {
-    ...withCacheText(blankLedger(folder, folder), text, cache),
+    ...withCacheText(blankLedger(ledger.folder, ledger.folder), text, cache),
     choices: projectFile && projectFile.value !== "CMakeLists.txt" ? [definitionOf(projectFile)] : [],
-    stage: "found",
-    unclassifiedEntries,
-    pendingOptions,
+    state: { kind: "found" },
+    unclassifiedEntries: visibleEntries(cache).map(({ name }) => name),
+    pendingOptions: isFound(ledger) ? ledger.pendingOptions : [],
   };
 }
 
-/** CMake does not record where it ran, but `cmake --preset` without `-S` works only in the source folder. */
-export function workingFolderWith(ledger: Ledger, preset: string | null): string {
-  return ledger.stage === "found" && preset !== null ? ledger.sourceDir : ledger.cwd;
+function afterCacheRead(ledger: Ledger, text: string, isEdited: boolean): Ledger {
+  if (isFound(ledger)) return afterCacheFound(ledger, text);
+  const state: DirState = {
+    kind: isInferred(ledger) ? "inferred" : text === "" ? "unconfigured" : "adopted",
+  };
+  if (text === ledger.lastCacheText) return { ...ledger, state };
+  const [before, cache] = [parseCache(ledger.lastCacheText), parseCache(text)];
+  const changes = differences(before, cache);
+  const cmake = announcedCMake(ledger);
+  if (cmake) {
+    // The configure's own options are in the ledger already, and the rest is derived. But if the user may
+    // have edited since, the two kinds of change cannot be told apart here.
+    const unsure = cmake.interactive || isEdited ? changes.filter(({ after }) => after) : [];
+    const names = new Set([...ledger.unclassifiedEntries, ...unsure.map(({ name }) => name)]);
+    return { ...withCacheText(ledger, text, cache), state, unclassifiedEntries: [...names] };
+  }
+  const choices = withOptions(ledger.choices, editsAsOptions(before, cache, isEdited));
+  const edited = { ...withCacheText({ ...ledger, choices }, text, cache), state };
+  // Deleting an entry is how people ask CMake to look again.
+  const deleted = changes.find(({ after }) => !after);
+  return deleted ? withReason(edited, `${deleted.name} was removed from the cache`) : edited;
 }
 
-/** Makes the relative value of a path entry absolute, as CMake would if it ran in `cwd`. */
-function resolvedIn(cwd: string, cache: Cache, choice: UserOption): UserOption {
-  if (choice.kind !== "define" || choice.type !== null || !cache.get(choice.name)?.type.endsWith("PATH"))
-    return choice;
-  const resolve = (item: string): string =>
-    path.isAbsolute(item) || isFalseConstant(item) ? item : path.resolve(cwd, item);
-  return { ...choice, value: choice.value.split(";").map(resolve).join(";") };
+function withReason(ledger: Ledger, reason: string): Ledger {
+  return { ...ledger, freshConfigureReason: ledger.freshConfigureReason ?? reason };
 }
 
-/** `env` is that of the command, since a variable can decide which preset files are included. */
-export function applyOptions(ledger: Ledger, options: PendingOptions, env: Environment): Ledger {
-  const { choices, preset, presetsFile, cwd, unknownOptions } = options;
+function withGiven(ledger: Ledger, options: GivenOptions): Ledger {
+  const { choices, preset, presetsFile, presetEntries, cwd, unknownOptions } = options;
   // A preset overwrites what was chosen before it, and yields to its own command line.
-  const given = presetVariables(findPreset({ ...ledger, preset, presetsFile }, env), env);
-  const earlier = withoutDefinitions(ledger.choices, (name) => given.has(name)).filter(
+  const earlier = withoutDefinitions(ledger.choices, (name) => presetEntries.includes(name)).filter(
     ({ kind }) => preset === null || kind !== "unset",
   );
   const cache = parseCache(ledger.lastCacheText);
   // After `cmake --preset dev`, a `cmake -DX=1 .` in the build directory must not move the preset's relative paths.
   const setsFolder =
-    preset !== null || (ledger.preset === null && (choices.length > 0 || ledger.lastCacheText === ""));
+    preset !== null || (ledger.preset === null && (choices.length > 0 || isUnconfigured(ledger)));
   return {
     ...ledger,
     ...(preset !== null && { preset, presetsFile }),
@@ -174,34 +283,120 @@ export function applyOptions(ledger: Ledger, options: PendingOptions, env: Envir
   };
 }
 
-/** For when a `-C` script is gone: the entries that it set become `-D` options. */
-export function withoutScript(ledger: Ledger, file: string, given: readonly string[]): Ledger {
+/** The entries that the script set become `-D` options. If they are not known, inference must find them. */
+function withoutScript(ledger: Ledger, file: string, entries: readonly string[] | null): Ledger {
   const cache = parseCache(ledger.lastCacheText);
-  const chosen = definitions(ledger.choices).map(({ name }) => name);
-  const kept = given
-    .flatMap((name) => (chosen.includes(name) ? [] : (cache.get(name) ?? [])))
-    .map(definitionOf);
   const others = ledger.choices.filter((choice) => choice.kind !== "script" || choice.file !== file);
-  return { ...ledger, choices: withOptions(others, kept) };
+  if (entries === null)
+    return { ...ledger, choices: others, unclassifiedEntries: visibleEntries(cache).map(({ name }) => name) };
+  const chosen = definitions(ledger.choices).map(({ name }) => name);
+  const kept = entries.flatMap((name) => (chosen.includes(name) ? [] : (cache.get(name) ?? [])));
+  return { ...ledger, choices: withOptions(others, kept.map(definitionOf)) };
 }
 
-function learnSecretOptions({ choices, pendingOptions }: Ledger): void {
-  const given = definitions([...choices, ...pendingOptions.flatMap((pending) => pending.choices)]);
-  learnSecrets(...given.map(({ name, value }) => ({ [name]: value })));
+/** CMAKE_ARGS may have lost some options since the step's last run. What a user has given by hand stays. */
+function withoutEarlier(choices: readonly UserOption[], earlier: readonly UserOption[]): UserOption[] {
+  const keyOf = (option: UserOption): string =>
+    option.kind === "define" ? option.name : JSON.stringify(option);
+  const dropped = new Set(earlier.map(keyOf));
+  return choices.filter((option) => !dropped.has(keyOf(option)));
 }
 
-/** Null if there is none. */
-export function readLedger(folder: string, mode: ReadMode = PEEK): Ledger | null {
-  const stored = new Store(folder).read<Ledger & { secretSpans: SecretSpan[] }>("ledger", mode);
-  if (!stored) return null;
-  const { secretSpans, ...ledger } = stored;
-  learnSecretSpans(ledger.lastCacheText, secretSpans);
-  learnSecretOptions(ledger);
-  return ledger;
+function stateToReturnTo(ledger: Ledger): SettledState["kind"] {
+  if (isFound(ledger)) throw new Error(`${ledger.folder} is configured before its options are known`);
+  return settled(ledger);
 }
 
-export function saveLedger(ledger: Ledger): void {
-  learnSecretOptions(ledger);
-  const secretSpans = secretSpansIn(ledger.lastCacheText);
-  new Store(ledger.folder).save("ledger", { ...ledger, secretSpans });
+function transition(ledger: Ledger, event: DirEvent): Ledger {
+  switch (event.kind) {
+    case "cacheFound":
+      return afterCacheFound(ledger, event.text);
+    case "cacheRead":
+      return afterCacheRead(ledger, event.text, event.isEdited);
+    case "cacheDeleted": {
+      // Deleting the cache is how people drop all their options.
+      const { folder, buildDir, sourceDir, cmake, generator } = ledger;
+      return withReason(
+        { ...blankLedger(folder, sourceDir), buildDir, cmake, generator },
+        "its cache was deleted",
+      );
+    }
+    case "optionsGiven":
+      // A configure by hand puts its options into the cache at once, so they cannot wait.
+      return announcedCMake(ledger)
+        ? withGiven(ledger, event.options)
+        : { ...ledger, pendingOptions: [...ledger.pendingOptions, event.options] };
+    case "optionsInferred": {
+      const state: DirState = isFound(ledger) ? { kind: "inferred" } : ledger.state;
+      return { ...ledger, ...event.options, state, unclassifiedEntries: [] };
+    }
+    case "optionReset":
+      return {
+        ...ledger,
+        choices: withOptions(ledger.choices, [{ kind: "unset", glob: event.name }]),
+        unclassifiedEntries: ledger.unclassifiedEntries.filter((name) => name !== event.name),
+        freshConfigureReason: `${event.name} was reset`,
+      };
+    case "optionsTakenBack":
+      return { ...event.before, freshConfigureReason: ledger.freshConfigureReason };
+    case "scriptLost":
+      return withoutScript(ledger, event.file, event.entries);
+    case "defaultsChanged":
+      return { ...ledger, defaults: event.defaults };
+    case "setupGiven":
+      return { ...ledger, ...event.setup };
+    case "freshConfigureNeeded":
+      return withReason(ledger, event.reason);
+    case "moved":
+      return {
+        ...mapStrings(ledger, event.rewrite),
+        folder: event.folder,
+        freshConfigureReason: "it was copied or moved",
+      };
+    case "stepBegan":
+      return {
+        ...(event.isNewSource ? withReason(ledger, "its source folder changed") : ledger),
+        sourceDir: event.sourceDir,
+        choices: withoutEarlier(ledger.choices, event.earlier),
+        // The step's command line gives the options exactly, so nothing is left to infer.
+        state: { kind: isUnconfigured(ledger) ? "unconfigured" : "adopted" },
+        unclassifiedEntries: [],
+      };
+    case "handConfigureBegan":
+      return {
+        ...ledger,
+        state: { kind: "configuringByHand", cmake: event.cmake, before: stateToReturnTo(ledger) },
+      };
+    case "jobBegan":
+      return {
+        ...ledger,
+        state: { kind: "configuringByJob", startedNs: event.startedNs, before: stateToReturnTo(ledger) },
+      };
+    case "jobSucceeded":
+      return {
+        ...withCacheText(ledger, event.text),
+        state: { kind: "adopted" },
+        unknownOptions: [],
+        freshConfigureReason: null,
+      };
+    case "jobFailed":
+      return {
+        ...ledger,
+        state: { kind: settled(ledger) },
+        freshConfigureReason: "the last configure failed",
+      };
+    case "jobKilled":
+      return {
+        ...ledger,
+        state: { kind: settled(ledger) },
+        freshConfigureReason: "the last configure was interrupted",
+      };
+  }
+}
+
+/** It reads and writes no file. Pending options take effect as soon as no inference has to come before them. */
+export function next(ledger: Ledger, event: DirEvent): Ledger {
+  const after = transition(ledger, event);
+  if (needsInference(after)) return after;
+  return { ...after.pendingOptions.reduce(withGiven, after), pendingOptions: [] };
 }

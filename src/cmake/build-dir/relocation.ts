@@ -1,11 +1,12 @@
 // A build directory that was copied or moved. Its cache still names the old place, which CMake refuses.
 
 import path from "node:path";
+import { textsOf, toStoredValues } from "../../env/stored-value.js";
 import { isWithin, listFolder, readText, realPath, remove, statOf, writeAtomic } from "../../system/files.js";
 import { mapStrings } from "../../system/json.js";
 import { type Cache, cached, cacheFile, parseCache } from "../formats/cmake-cache.js";
-import { gateFile } from "./layout.js";
-import { readLedger, saveLedger } from "./ledger.js";
+import { gateFile, targetFolders } from "./layout.js";
+import { applyEvents, readLedger } from "./store.js";
 
 /** Where the directory was made, if that is not where it is. */
 export function formerPlace(folder: string, cache: Cache): string | null {
@@ -45,6 +46,25 @@ export function pathRewriter(places: ReadonlyMap<string, string>): (text: string
     });
 }
 
+/**
+ * Removes the objects and records that name the sources by their old paths. A build tool would take an object for
+ * current if the file at the new path is older. `move` gives the present path of a folder that CMake has listed.
+ */
+export function forgetOldSources(
+  folder: string,
+  move: (listed: string) => string = (listed) => listed,
+): void {
+  const targets = targetFolders(folder)
+    .map((listed) => realPath(move(listed)))
+    .filter((target) => isWithin(folder, target) && /\/CMakeFiles\/[^/]+\.dir$/.test(target));
+  const ofFetching = listFolder(path.join(folder, "_deps"))
+    .filter(({ name }) => name.endsWith("-subbuild"))
+    .map(({ name }) => path.join(folder, "_deps", name));
+  const ofTools = ["CMakeFiles", ".ninja_deps"].map((name) => path.join(folder, name));
+  const ofGate = ["expected", "record"].map((name) => gateFile(folder, name));
+  for (const file of [...ofGate, ...targets, ...ofFetching, ...ofTools]) remove(file);
+}
+
 /** Rewrites the cache and the ledger for the new place. Nothing in the old place is touched. */
 export function relocateBuildDir(folder: string): void {
   const text = readText(cacheFile(folder)) ?? "";
@@ -64,15 +84,11 @@ export function relocateBuildDir(folder: string): void {
   const move = pathRewriter(places);
 
   const ledger = readLedger(folder);
-  for (const name of ["expected", "record", "reload.cmake"]) remove(gateFile(folder, name));
-  // Dependency files and FetchContent's helper builds name the old place too.
-  remove(path.join(folder, "CMakeFiles"));
-  remove(path.join(folder, ".ninja_deps"));
-  for (const { name } of listFolder(path.join(folder, "_deps"))) {
-    if (name.endsWith("-subbuild")) remove(path.join(folder, "_deps", name));
-  }
+  forgetOldSources(folder, move);
   if (ledger) {
-    saveLedger({ ...mapStrings(ledger, move), folder, freshConfigureReason: "it was copied or moved" });
+    // A stored value is found by its digest, so a rewritten one needs a new digest.
+    const defaults = { ...ledger.defaults, ...toStoredValues(mapStrings(textsOf(ledger.defaults), move)) };
+    applyEvents(ledger, { kind: "moved", folder, rewrite: move }, { kind: "defaultsChanged", defaults });
   }
   writeAtomic(cacheFile(folder), move(text));
 }

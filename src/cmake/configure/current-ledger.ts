@@ -1,16 +1,62 @@
-// The ledger of a build directory, brought up to date with its cache.
+// What has happened to a build directory since its ledger was saved, told from the disk as events.
 
+import { isDeepStrictEqual } from "node:util";
 import { usageError } from "../../system/failure.js";
+import { readText, remove, statOf, writeAtomic } from "../../system/files.js";
 import { quoteShell } from "../../system/text/quote.js";
-import type { Workspace } from "../../workspace/paths.js";
-import { shownPath } from "../../workspace/paths.js";
+import { shownPath, type Workspace } from "../../workspace/paths.js";
+import { hasGateLine } from "../../workspace/preload-file.js";
 import { repairing } from "../../workspace/state-file.js";
-import type { Ledger } from "../build-dir/ledger.js";
-import { blankLedger, foundLedger, readLedger, saveLedger } from "../build-dir/ledger.js";
+import { lastSavedByCMake, platformFolders } from "../build-dir/layout.js";
+import {
+  blankLedger,
+  hasJob,
+  isAdopted,
+  isFound,
+  isUnconfigured,
+  type Ledger,
+  next,
+} from "../build-dir/ledger.js";
 import { formerPlace } from "../build-dir/relocation.js";
-import { parseCache, readCacheText } from "../formats/cmake-cache.js";
-import { writeReload } from "../gate/install-gate.js";
-import { applyCacheEdits, asInterrupted, hasHalfWrittenCache, undoInterruptedJob } from "./cache-edits.js";
+import { applyEvents, readLedger } from "../build-dir/store.js";
+import { cacheFile, parseCache, readCache, readCacheText } from "../formats/cmake-cache.js";
+import { hasWarningSwitches } from "../reads/trace/warning-switches.js";
+import { undoUnfinished } from "./undo.js";
+
+export function restoreCache({ folder, lastCacheText }: Ledger): void {
+  if (lastCacheText === "") remove(cacheFile(folder));
+  else if (readText(cacheFile(folder)) !== lastCacheText) writeAtomic(cacheFile(folder), lastCacheText);
+}
+
+/** Whether a job was killed after CMake had saved the cache, or after the job had removed it. */
+function hasHalfWrittenCache({ folder, state }: Ledger): boolean {
+  if (state.kind !== "configuringByJob") return false;
+  if (lastSavedByCMake(folder) >= BigInt(state.startedNs) || !statOf(cacheFile(folder))) return true;
+  // CMake writes its mark after the cache, and may have been killed between the two.
+  return hasWarningSwitches(folder);
+}
+
+/** Undoes a job that was killed. The compilers that it had detected would not match the restored cache. */
+export function undoInterruptedJob(ledger: Ledger): Ledger {
+  if (!hasJob(ledger)) return ledger;
+  if (hasHalfWrittenCache(ledger)) restoreCache(ledger);
+  for (const folder of platformFolders(ledger.folder)) remove(folder);
+  undoUnfinished(ledger);
+  return next(ledger, { kind: "jobKilled" });
+}
+
+/** `rm -rf build/*` leaves the ledger, which knows nothing of a configure that followed without the gate. */
+export function wasConfiguredWithoutGate(folder: string): boolean {
+  return !hasGateLine(folder) && !readCache(folder)?.has("UNSTALE_WORKSPACE");
+}
+
+/** Accounts for `text`, the cache as it is now. It changes nothing on disk. */
+export function withPresentCache(folder: string, ledger: Ledger | null, text: string): Ledger {
+  if (!ledger || (text !== ledger.lastCacheText && isAdopted(ledger) && wasConfiguredWithoutGate(folder)))
+    return next(blankLedger(folder, folder), { kind: "cacheFound", text });
+  const isEdited = (statOf(cacheFile(folder))?.mtimeNs ?? 0n) > lastSavedByCMake(folder);
+  return next(ledger, { kind: "cacheRead", text, isEdited });
+}
 
 /**
  * The ledger as it will be once edits of the cache are taken in and a killed job is undone. This only reads.
@@ -22,10 +68,10 @@ export function readCurrentLedger(
   stored = readLedger(folder),
 ): Ledger | null {
   let ledger = stored?.folder === folder ? stored : null;
-  if (ledger && hasHalfWrittenCache(ledger)) return asInterrupted(ledger);
-  if (ledger?.writer.kind === "job") ledger = asInterrupted(ledger);
+  if (ledger && hasHalfWrittenCache(ledger)) return next(ledger, { kind: "jobKilled" });
+  if (ledger && hasJob(ledger)) ledger = next(ledger, { kind: "jobKilled" });
   const text = readCacheText(folder);
-  if (text === null) return ledger?.lastCacheText === "" ? ledger : null;
+  if (text === null) return isUnconfigured(ledger) ? ledger : null;
   if (text !== ledger?.lastCacheText && formerPlace(folder, parseCache(text)) !== null) {
     const title = shownPath(workspace, folder);
     throw usageError(
@@ -33,7 +79,7 @@ export function readCurrentLedger(
       `run \`unstale start ${quoteShell(title)}\` to make it work here`,
     );
   }
-  return ledger ? applyCacheEdits(ledger, text) : foundLedger(folder, text);
+  return withPresentCache(folder, ledger, text);
 }
 
 /** Undoes a killed job, and saves the current ledger. Only the holder of the engine's lock may call it. */
@@ -48,19 +94,6 @@ export function updateLedger(
     folder,
     stored?.folder === folder ? undoInterruptedJob(stored) : null,
   );
-  if (!current || current.stage === "found") return current;
-  if (current.lastCacheText !== stored?.lastCacheText) writeReload(current);
-  if (JSON.stringify(current) !== JSON.stringify(stored)) saveLedger(current);
-  return current;
-}
-
-/** Deleting the cache is how people drop all their options. */
-export function clearedLedger({ folder, buildDir, sourceDir, cmake, generator }: Ledger): Ledger {
-  return {
-    ...blankLedger(folder, sourceDir),
-    buildDir,
-    cmake,
-    generator,
-    freshConfigureReason: "its cache was deleted",
-  };
+  // Nothing is written into a directory until it is adopted.
+  return !current || isFound(current) || isDeepStrictEqual(current, stored) ? current : applyEvents(current);
 }

@@ -4,15 +4,13 @@ import { differingValues, type Values } from "../../env/stored-value.js";
 import { jobError } from "../../system/failure.js";
 import { readText, remove, stampOf, statOf } from "../../system/files.js";
 import { platformFolders } from "../build-dir/layout.js";
-import type { Ledger } from "../build-dir/ledger.js";
-import { readLedger, saveLedger, withCacheText } from "../build-dir/ledger.js";
+import { type DirEvent, hasJob, type Ledger, next } from "../build-dir/ledger.js";
 import { cancellingWhen, type Runner } from "../build-dir/runner.js";
-import { Store } from "../build-dir/store.js";
+import { applyEvents, readLedger, Store } from "../build-dir/store.js";
 import type { CheckedRun } from "../checks/cached-run.js";
 import { describeChecks } from "../checks/check-report.js";
 import { cacheFile, readCache } from "../formats/cmake-cache.js";
-import { writeReload } from "../gate/install-gate.js";
-import { restoreCache } from "./cache-edits.js";
+import { restoreCache } from "./current-ledger.js";
 import { optionsOf } from "./inputs/configure-inputs.js";
 import { latestResult, saveRecord } from "./last-configure.js";
 import type { ConfigureResult } from "./recorded-disk.js";
@@ -34,6 +32,8 @@ export interface Reconfigured {
 
 interface Transaction {
   request: ConfigureRequest;
+  /** The ledger as it is stored while the job runs. */
+  running: Ledger;
   start: ConfigureStart;
   /** The options as they were at the start. */
   options: Values;
@@ -43,12 +43,13 @@ interface Transaction {
 function beginTransaction(request: ConfigureRequest): Transaction {
   const { ledger, record, configureEnv, changes } = request;
   // The file system's clock stamps the inputs, and it runs a little behind ours.
-  saveLedger({ ...ledger, writer: { kind: "job", startedNs: `${BigInt(Date.now() - 20) * 1_000_000n}` } });
+  const startedAtNs = BigInt(Date.now() - 20) * 1_000_000n;
+  const running = applyEvents(ledger, { kind: "jobBegan", startedNs: `${startedAtNs}` });
   const ledgerFile = new Store(ledger.folder).path("ledger");
   const startedNs = statOf(ledgerFile)?.ctimeNs ?? 0n;
   const ledgerStamp = stampOf(ledgerFile);
   const start = startOfConfigure(latestResult(record), changes, Number(startedNs) / 1e6);
-  return { request, start, options: optionsOf(ledger, configureEnv.passed), ledgerStamp };
+  return { request, running, start, options: optionsOf(ledger, configureEnv.passed), ledgerStamp };
 }
 
 async function recordFailure({ request, start }: Transaction, run: CheckedRun): Promise<void> {
@@ -59,17 +60,15 @@ async function recordFailure({ request, start }: Transaction, run: CheckedRun): 
 }
 
 async function recordSuccess(transaction: Transaction, run: ConfigureRun): Promise<Reconfigured> {
-  const { request, start, options } = transaction;
+  const { request, running, start, options } = transaction;
   const { ledger: before, configureEnv } = request;
   const { folder } = before;
   // If a `-C` script or a preset was edited during the configure, CMake may have read the old version.
   const edited = differingValues(options, optionsOf(before, configureEnv.passed)).length > 0;
-  const ledger: Ledger = {
-    ...withCacheText(before, readText(cacheFile(folder)) ?? ""),
-    stage: "adopted",
-    unknownOptions: [],
-    freshConfigureReason: edited ? "its options changed during the last configure" : null,
-  };
+  const events: DirEvent[] = [{ kind: "jobSucceeded", text: readText(cacheFile(folder)) ?? "" }];
+  if (edited)
+    events.push({ kind: "freshConfigureNeeded", reason: "its options changed during the last configure" });
+  const ledger = events.reduce(next, running);
   const result = await resultOfConfigure(
     start,
     { ledger, configureEnv },
@@ -77,8 +76,7 @@ async function recordSuccess(transaction: Transaction, run: ConfigureRun): Promi
     run.isRerun ? request.record.good : null,
   );
   saveRecord(folder, { good: result, failed: null });
-  writeReload(ledger);
-  saveLedger(ledger);
+  applyEvents(running, ...events);
   return {
     ledger,
     result,
@@ -95,7 +93,7 @@ function rollBack(ledger: Ledger): void {
   restoreCache(ledger);
   // CMake detects the compilers again when these are gone, but drops the whole cache when they disagree with it.
   for (const folder of platformFolders(ledger.folder)) remove(folder);
-  saveLedger({ ...ledger, freshConfigureReason: "the last configure failed" });
+  applyEvents(ledger, { kind: "jobFailed" });
 }
 
 /** Throws an ExpectedError with CMake's own error. */
@@ -103,10 +101,9 @@ export async function reconfigure(request: ConfigureRequest, runner: Runner): Pr
   const { folder } = request.ledger;
   const transaction = beginTransaction(request);
   // Writing to a deleted directory would bring back the options that the user has just thrown away.
-  // If it is being configured anew already, its ledger names that configure as the writer.
+  // If it is being configured anew already, its ledger is that of the new configure.
   const wasDeleted = (): boolean =>
-    stampOf(new Store(folder).path("ledger")) !== transaction.ledgerStamp &&
-    readLedger(folder)?.writer.kind !== "job";
+    stampOf(new Store(folder).path("ledger")) !== transaction.ledgerStamp && !hasJob(readLedger(folder));
   try {
     const run = await cancellingWhen(wasDeleted, runner, (itsRunner) => runConfigure(request, itsRunner));
     if (wasDeleted()) throw jobError(`${request.title}: it was deleted during the configure`);
@@ -115,7 +112,7 @@ export async function reconfigure(request: ConfigureRequest, runner: Runner): Pr
     if (run.exit.kind !== "cancelled") await recordFailure(transaction, run);
     throw error;
   } catch (error) {
-    if (!wasDeleted()) rollBack(request.ledger);
+    if (!wasDeleted()) rollBack(transaction.running);
     // Our CMake may have written a cache into the deleted directory. One without UNSTALE_WORKSPACE is the user's.
     else if (readCache(folder)?.has("UNSTALE_WORKSPACE")) remove(cacheFile(folder));
     throw error;

@@ -1,7 +1,16 @@
 // The options that a user gives to CMake, and the arguments that give them again.
 
 import path from "node:path";
-import { COMMAND_LINE_HELP, type Entry, formatEntry, isOurs } from "./cmake-cache.js";
+import { isFalseConstant } from "../../system/text/cmake-constants.js";
+import {
+  type Cache,
+  COMMAND_LINE_HELP,
+  differences,
+  type Entry,
+  formatEntry,
+  isOurs,
+  isProperty,
+} from "./cmake-cache.js";
 
 export interface Definition {
   kind: "define";
@@ -35,6 +44,33 @@ export function definitionOf({ name, type, value, help }: Entry): Definition {
   // CMake makes an untyped relative path absolute when the project declares it.
   const relativePath = type.endsWith("PATH") && value !== "" && !path.isAbsolute(value);
   return { kind: "define", name, type: givenType || relativePath ? type : null, value };
+}
+
+/** Makes the relative value of a path entry absolute, as CMake would if it ran in `cwd`. */
+export function resolvedIn(cwd: string, cache: Cache, choice: UserOption): UserOption {
+  if (choice.kind !== "define" || choice.type !== null || !cache.get(choice.name)?.type.endsWith("PATH"))
+    return choice;
+  const resolve = (item: string): string =>
+    path.isAbsolute(item) || isFalseConstant(item) ? item : path.resolve(cwd, item);
+  return { ...choice, value: choice.value.split(";").map(resolve).join(";") };
+}
+
+/**
+ * The options that repeat a user's edits of the cache. With `withInternal`, they include an overruled result of a
+ * check, such as HAVE_FOO.
+ */
+export function editsAsOptions(before: Cache, after: Cache, withInternal: boolean): UserOption[] {
+  const isOverruled = ({ name, type, value }: Entry): boolean => {
+    const counts = type === "INTERNAL" && !name.startsWith("CMAKE_") && !isOurs(name) && !isProperty(name);
+    return counts && (before.get(name)?.value ?? value) !== value;
+  };
+  return [
+    ...differences(before, after).map(
+      (change): UserOption =>
+        change.after ? definitionOf(change.after) : { kind: "unset", glob: change.name },
+    ),
+    ...(withInternal ? [...after.values()].filter(isOverruled).map(definitionOf) : []),
+  ];
 }
 
 function globMatcher(glob: string): RegExp {

@@ -12,13 +12,10 @@ import {
   writeIfChanged,
 } from "../../system/files.js";
 import { integration } from "../../system/install-paths.js";
-import { sha256 } from "../../system/sha256.js";
-import { quoteCMake } from "../../system/text/quote.js";
 import { hasGateLine, preloadFile, withGateLine, withoutLine } from "../../workspace/preload-file.js";
 import { ninjaManifests } from "../build-dir/build-rules.js";
 import { gateFile } from "../build-dir/layout.js";
-import type { BuildPaths, LedgerOptions, LedgerStatus } from "../build-dir/ledger.js";
-import { cacheFile, isProperty, parseCache } from "../formats/cmake-cache.js";
+import type { BuildPaths, LedgerOptions } from "../build-dir/ledger.js";
 import { hookBuildFiles } from "./build-file-hooks.js";
 
 let shipped: Map<string, Buffer> | undefined;
@@ -90,27 +87,4 @@ export function gateIsWired({ folder, generator }: BuildPaths & LedgerOptions): 
     return readText(path.join(folder, "Makefile"))?.includes("--check-build-system") ?? false;
   }
   return ninjaManifests(folder).some((text) => /: RERUN_CMAKE .*\.unstale-gate\/stamp/.test(text));
-}
-
-/** A script that replaces the cache in a running CMake's memory by the ledger's copy, if that is the one on disk. */
-export function writeReload({ folder, lastCacheText }: BuildPaths & LedgerStatus): void {
-  const cache = parseCache(lastCacheText);
-  const entries = [...cache.values()].filter(({ name }) => !isProperty(name));
-  const lines = entries.flatMap(({ name, type, value, help }) => [
-    `set(${quoteCMake(name)} ${quoteCMake(value)} CACHE ${type} ${quoteCMake(help)} FORCE)`,
-    ...["ADVANCED", "MODIFIED", "STRINGS"].flatMap((property) => {
-      const setting = cache.get(`${name}-${property}`);
-      return setting
-        ? [`set_property(CACHE ${quoteCMake(name)} PROPERTY ${property} ${quoteCMake(setting.value)})`]
-        : [];
-    }),
-  ]);
-  const file = quoteCMake(cacheFile(folder));
-  const script = [
-    `if(EXISTS ${file})\n  file(SHA256 ${file} sum)\nendif()`,
-    `if(NOT sum STREQUAL "${sha256(lastCacheText)}")\n  return()\nendif()`,
-    `include(${quoteCMake(gateFile(folder, "wipe.cmake"))})`,
-    ...lines,
-  ];
-  writeIfChanged(gateFile(folder, "reload.cmake"), `${script.join("\n")}\n`, 0o600);
 }

@@ -4,13 +4,18 @@ import { inferUserOptions } from "../../cmake/adopt/infer-options.js";
 import { buildSummary, describeBuildChange } from "../../cmake/adopt/same-build.js";
 import { Scratch } from "../../cmake/adopt/scratch-configure.js";
 import {
-  applyOptions,
+  type DirEvent,
+  type InferredOptions,
+  isAdopted,
+  isFound,
+  isInferred,
+  isUnconfigured,
   type Ledger,
-  readLedger,
-  saveLedger,
-  withoutScript,
+  needsInference,
+  next,
 } from "../../cmake/build-dir/ledger.js";
 import type { Runner } from "../../cmake/build-dir/runner.js";
+import { applyEvents, readLedger } from "../../cmake/build-dir/store.js";
 import { checkModeOf } from "../../cmake/checks/cached-run.js";
 import { configureEnvOf } from "../../cmake/configure/inputs/configure-env.js";
 import {
@@ -26,10 +31,10 @@ import {
 } from "../../cmake/configure/objects/last-build.js";
 import { compare } from "../../cmake/configure/staleness.js";
 import { reconfigure } from "../../cmake/configure/transaction.js";
-import { cacheFile, parseCache, visibleEntries } from "../../cmake/formats/cmake-cache.js";
+import { cacheFile } from "../../cmake/formats/cmake-cache.js";
 import { scripts } from "../../cmake/formats/user-options.js";
 import { hookBuildFiles } from "../../cmake/gate/build-file-hooks.js";
-import { installGate, writeReload } from "../../cmake/gate/install-gate.js";
+import { installGate } from "../../cmake/gate/install-gate.js";
 import { entriesSetIn } from "../../cmake/reads/observations.js";
 import type { Job, RuleContext } from "../../engine/rule.js";
 import { readText, statOf } from "../../system/files.js";
@@ -38,7 +43,7 @@ import { LIMITS } from "../../workspace/limits.js";
 import { adoptOrRestore } from "./adoption.js";
 import { reportConfigure } from "./configure-report.js";
 import { otherBuild } from "./inspect.js";
-import { withOneOffValues } from "./one-off-values.js";
+import { keepOneOffValues } from "./one-off-values.js";
 
 interface ConfigureJob {
   ledger: Ledger;
@@ -48,12 +53,12 @@ interface ConfigureJob {
   title: string;
 }
 
-async function withInferredOptions(
+async function inferOptions(
   { ledger, record, title, forced }: ConfigureJob,
   context: RuleContext,
   job: Job,
-): Promise<Ledger> {
-  const values = Object.entries(ledger.stage === "found" ? {} : (record.good?.inputs.values ?? {}));
+): Promise<InferredOptions> {
+  const values = Object.entries(isFound(ledger) ? {} : (record.good?.inputs.values ?? {}));
   const earlier = Object.fromEntries(
     values.flatMap(([name, { text }]) => (text === null ? [] : [[name, text]])),
   );
@@ -71,26 +76,18 @@ async function withInferredOptions(
 }
 
 /** A script given with `-C` is often a temporary file. If it is gone, the entries that it set become options. */
-function withoutLostScripts(
-  ledger: Ledger,
-  { record, title }: ConfigureJob,
-  { policy, say }: RuleContext,
-): Ledger {
+function lostScripts({ ledger, record, title }: ConfigureJob, { requester, say }: RuleContext): DirEvent[] {
   // Between builds, a checkout or an editor may be about to put the script back.
-  if (policy.worksAhead) return ledger;
-  const cache = parseCache(ledger.lastCacheText);
+  if (requester.kind === "daemon") return [];
+  const known = record.good?.observations;
   return scripts(ledger.choices)
     .filter((file) => !statOf(file))
-    .reduce((rest, file) => {
+    .map((file) => {
       say(`${title}: ${file} is gone; what it set is kept as your options`);
-      const known = record.good?.observations;
-      if (known?.listfiles.includes(file)) return withoutScript(rest, file, entriesSetIn(file, known));
-      // Only a configure by hand has read the script, so we do not know which entries it set.
-      return {
-        ...withoutScript(rest, file, []),
-        unclassifiedEntries: visibleEntries(cache).map(({ name }) => name),
-      };
-    }, ledger);
+      // If only a configure by hand has read the script, we do not know which entries it set.
+      const entries = known?.listfiles.includes(file) ? entriesSetIn(file, known) : null;
+      return { kind: "scriptLost", file, entries };
+    });
 }
 
 /** A build and `unstale cmake` show all that CMake prints, as they would without us. Anybody else is shown the warnings. */
@@ -116,17 +113,17 @@ function cacheHasChanged({ folder, lastCacheText }: Ledger): boolean {
 
 async function configureWithGate(
   configure: ConfigureJob,
-  unsure: boolean,
+  events: readonly DirEvent[],
   context: RuleContext,
   job: Job,
 ): Promise<void> {
-  const { ledger, record, title } = configure;
+  const { record, title } = configure;
   const { workspace, say } = context;
-  saveLedger(ledger);
-  writeReload(ledger);
+  const ledger = applyEvents(configure.ledger, ...events);
   installGate(ledger.folder, workspace.root);
   // The engine plans again if somebody has used the directory while the options were inferred.
-  if (unsure && (otherBuild(ledger.folder, context) || cacheHasChanged(ledger))) return;
+  const tookLong = events.some(({ kind }) => kind === "optionsInferred");
+  if (tookLong && (otherBuild(ledger.folder, context) || cacheHasChanged(ledger))) return;
 
   const configureEnv = configureEnvOf(ledger, context);
   const changes = record.good ? (await compare(workspace, ledger, configureEnv, record.good)).changes : [];
@@ -141,7 +138,7 @@ async function configureWithGate(
   beforeConfigure(ledger, record.good, context.policy.showsOutput);
   const built = builtCacheValues(ledger);
   const compilers = configure.forced ? null : configuredCompilers(ledger.folder);
-  const adopted = ledger.stage === "inferred" ? buildSummary(ledger) : null;
+  const adopted = isInferred(ledger) ? buildSummary(ledger) : null;
   const runner = showingOutput(job, context);
   const done = await reconfigure({ ...configure, ledger, configureEnv, changes }, runner);
   afterConfigure(ledger.folder);
@@ -161,7 +158,7 @@ async function configureWithGate(
 function keepEnvironment({ ledger: before, title }: ConfigureJob, context: RuleContext): void {
   const ledger = readLedger(before.folder);
   if (!ledger) return;
-  saveLedger(withOneOffValues(ledger, context, title, before.lastCacheText === ""));
+  applyEvents(ledger, keepOneOffValues(ledger, context, title, isUnconfigured(before)));
   context.environment.accept();
 }
 
@@ -170,19 +167,19 @@ export async function runConfigureJob(
   context: RuleContext,
   job: Job,
 ): Promise<void> {
-  let { ledger } = configure;
-  ledger = withoutLostScripts(ledger, configure, context);
-  const unsure = ledger.unclassifiedEntries.length > 0 || ledger.stage === "found";
-  if (unsure) {
-    ledger = await withInferredOptions({ ...configure, ledger }, context, job);
+  const events = lostScripts(configure, context);
+  const ledger = events.reduce(next, configure.ledger);
+  if (needsInference(ledger)) {
+    events.push({
+      kind: "optionsInferred",
+      options: await inferOptions({ ...configure, ledger }, context, job),
+    });
     // Inference takes a while, and no gate has kept a configure by hand out of the directory meanwhile.
-    if (ledger.stage === "inferred" && cacheHasChanged(ledger)) return;
+    if (!isAdopted(ledger) && cacheHasChanged(ledger)) return;
   }
-  for (const options of ledger.pendingOptions) ledger = applyOptions(ledger, options, context.env);
-  ledger = { ...ledger, pendingOptions: [] };
-  const run = (): Promise<void> => configureWithGate({ ...configure, ledger }, unsure, context, job);
+  const run = (): Promise<void> => configureWithGate(configure, events, context, job);
   try {
-    await (ledger.stage === "inferred" ? adoptOrRestore(ledger, run) : run());
+    await (isAdopted(ledger) ? run() : adoptOrRestore(ledger, run));
   } finally {
     if (context.policy.standsInForCMake) keepEnvironment(configure, context);
   }

@@ -1,7 +1,7 @@
 // The environment variables that the next configure of a build directory may read.
 
 import path from "node:path";
-import { readLedger } from "../../cmake/build-dir/ledger.js";
+import { readLedger } from "../../cmake/build-dir/store.js";
 import { lastRequestEnvOf } from "../../cmake/configure/environment/directory-env.js";
 import { INITIALISES, maskedVariables } from "../../cmake/configure/inputs/env-overrides.js";
 import { latestResult, readRecord } from "../../cmake/configure/last-configure.js";

@@ -1,7 +1,13 @@
 // Decides whether a build directory needs a configure. These functions are pure: they read and write no file.
 
 import path from "node:path";
-import type { LedgerOptions, LedgerStatus } from "../../cmake/build-dir/ledger.js";
+import {
+  isAdopted,
+  isFound,
+  isUnconfigured,
+  type LedgerOptions,
+  type LedgerStatus,
+} from "../../cmake/build-dir/ledger.js";
 import type { ConfigureRecord } from "../../cmake/configure/last-configure.js";
 import type { Policy } from "../../engine/policy.js";
 import type { Deferral, StalePlan } from "../../engine/rule.js";
@@ -57,13 +63,12 @@ function describeChanges(changes: readonly Change[]): string {
 /** Null if the directory is up to date. */
 function whyStale(facts: DirectoryFacts, changes: readonly Change[]): string | null {
   const { ledger, record } = facts;
-  if (ledger.stage !== "adopted") return "its options are not known yet";
+  if (!isAdopted(ledger)) return "its options are not known yet";
   if (changes.length > 0) return describeChanges(changes);
   if (ledger.unclassifiedEntries.length > 0) return "its cache was edited";
-  if (ledger.pendingOptions.length > 0) return "options were given";
   if (record.failed) return "the last configure failed";
   if (ledger.freshConfigureReason !== null) return ledger.freshConfigureReason;
-  if (!record.good) return ledger.lastCacheText === "" ? "it is new" : "its last configure is not on record";
+  if (!record.good) return isUnconfigured(ledger) ? "it is new" : "its last configure is not on record";
   if (facts.gateIsOutdated) return "its gate was renewed";
   if (facts.forced) return "a fresh configure was asked for";
   // Between builds, build.ninja may just be the first file of a directory that is being deleted.
@@ -72,7 +77,7 @@ function whyStale(facts: DirectoryFacts, changes: readonly Change[]): string | n
 
 /** If nothing has changed since a configure failed, this is its fingerprint, so that the daemon does not repeat it. */
 function fingerprintOf({ ledger, record, inputsDigest }: DirectoryFacts, changes: readonly Change[]): string {
-  if (ledger.stage === "found") return fingerprint([ledger.lastCacheText, ledger.pendingOptions]);
+  if (isFound(ledger)) return fingerprint([ledger.lastCacheText, ledger.pendingOptions]);
   if (changes.length === 0 && record.failed) return record.failed.fingerprint;
   return fingerprint([ledger.choices, ledger.unclassifiedEntries, inputsDigest, changes]);
 }
@@ -100,8 +105,7 @@ export function decide(facts: DirectoryFacts): Decision {
         facts,
         changes.map((change) => ({ ...change, text: change.fullText ?? change.text })),
       ) ?? cause,
-    verb:
-      ledger.stage !== "adopted" ? "adopting" : ledger.lastCacheText === "" ? "configuring" : "reconfiguring",
+    verb: !isAdopted(ledger) ? "adopting" : isUnconfigured(ledger) ? "configuring" : "reconfiguring",
     fingerprint: fingerprintOf(facts, changes),
     recheck: !areWrittenByConfigure(changes),
     changedCode: changes.map(({ name }) => name).filter((name) => path.isAbsolute(name)),

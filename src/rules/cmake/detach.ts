@@ -1,9 +1,9 @@
 // `detach`: making a build directory a plain CMake directory again.
 
 import { gateFile } from "../../cmake/build-dir/layout.js";
-import { readLedger } from "../../cmake/build-dir/ledger.js";
 import { runningBuild } from "../../cmake/build-dir/running-builds.js";
-import { undoInterruptedJob } from "../../cmake/configure/cache-edits.js";
+import { readLedger } from "../../cmake/build-dir/store.js";
+import { undoInterruptedJob } from "../../cmake/configure/current-ledger.js";
 import { readRecord } from "../../cmake/configure/last-configure.js";
 import { beforeBuild, hasUnbuiltConfigure } from "../../cmake/configure/objects/last-build.js";
 import { removeGate } from "../../cmake/gate/remove-gate.js";

@@ -1,15 +1,17 @@
 // A configure that is not ours announces itself before it reads the project: one by hand, or CMake's own
 // regeneration. Its options go into the ledger, and it learns the variables that the directory supplies.
 
-import { callingCMake } from "../../cmake/build-dir/invocation.js";
+import { callingCMake, optionsGiven } from "../../cmake/build-dir/invocation.js";
 import {
-  applyOptions,
+  announcedCMake,
   blankLedger,
+  type DirEvent,
+  isFound,
   type Ledger,
-  readLedger,
-  saveLedger,
+  next,
 } from "../../cmake/build-dir/ledger.js";
-import { clearedLedger, updateLedger } from "../../cmake/configure/current-ledger.js";
+import { applyEvents, readLedger } from "../../cmake/build-dir/store.js";
+import { updateLedger } from "../../cmake/configure/current-ledger.js";
 import type { ConfigureEnv } from "../../cmake/configure/inputs/configure-env.js";
 import { configureEnvOf } from "../../cmake/configure/inputs/configure-env.js";
 import { readRecord } from "../../cmake/configure/last-configure.js";
@@ -22,7 +24,7 @@ import { cached, parseCache } from "../../cmake/formats/cmake-cache.js";
 import { definitions, multilineDefinitions } from "../../cmake/formats/user-options.js";
 import { hookRulesWhenWritten } from "../../cmake/gate/build-file-hooks.js";
 import { chooseIncludeVariable } from "../../cmake/gate/project-include-variable.js";
-import { beforeConfigureStep } from "../../cmake/gate/superbuild/configure-step.js";
+import { beforeConfigureStep, codeForNewSource } from "../../cmake/gate/superbuild/configure-step.js";
 import type { Declarations, RuleContext, Step } from "../../engine/rule.js";
 import { type Environment, valueIn } from "../../system/environment.js";
 import { throwIfBug } from "../../system/failure.js";
@@ -32,7 +34,7 @@ import { shownPath } from "../../workspace/paths.js";
 import { repairing } from "../../workspace/state-file.js";
 import { environmentOfStep, gatedFolder } from "./configure-rule.js";
 import { followedChanges } from "./decide.js";
-import { withOneOffValues } from "./one-off-values.js";
+import { keepOneOffValues } from "./one-off-values.js";
 import { contextFor } from "./superbuild-rule.js";
 
 /** Whether this configure may leave something in the cache that a fresh one would not. */
@@ -79,19 +81,21 @@ async function announce(
   const { cmake, invocation } = caller;
   const { args } = invocation;
   const stored = readLedger(folder, repairing(warn));
-  const cleared = stored ? clearedLedger(stored) : blankLedger(folder, workspace.root);
-  let ledger = updateLedger(workspace, folder, warn) ?? cleared;
-  const ofStep = beforeConfigureStep(ledger, invocation, cmake, outer.environment.requested);
-  ledger = ofStep ?? ledger;
-  if (ledger.stage === "found") return "";
+  const current =
+    updateLedger(workspace, folder, warn) ??
+    (stored ? next(stored, { kind: "cacheDeleted" }) : blankLedger(folder, workspace.root));
+  const step = beforeConfigureStep(current, invocation, cmake, outer.environment.requested);
+  if (!step && isFound(current)) return "";
   const context = contextFor(folder, outer);
 
+  const events: DirEvent[] = [...(step ? [step] : []), { kind: "handConfigureBegan", cmake }];
   // ccmake announces each of its passes, and a first configure has asked for its gate before. The options count once.
-  const repeated = stored?.writer.kind === "cmake" && stored.writer.pid === cmake.pid;
-  if (!args.regenerates && !repeated) {
-    ledger = applyOptions(ledger, args, outer.environment.requested);
-    if (!ofStep) ledger = withOneOffValues(ledger, context, shownPath(workspace, folder));
+  if (!args.regenerates && announcedCMake(stored)?.pid !== cmake.pid) {
+    events.push(optionsGiven(args, step?.sourceDir ?? current.sourceDir, outer.environment.requested));
+    if (!step)
+      events.push(keepOneOffValues(events.reduce(next, current), context, shownPath(workspace, folder)));
   }
+  const ledger = events.reduce(next, current);
   const configureEnv = configureEnvOf(ledger, context);
   const { good } = readRecord(folder);
   chooseIncludeVariable(ledger, good?.observations);
@@ -100,14 +104,10 @@ async function announce(
     good !== null &&
     ((!isReload && appendedFiles(folder).length > 0) ||
       (await differsFromRecord(ledger, configureEnv, good, context)));
-  const freshConfigureReason = ledger.freshConfigureReason ?? (differs ? "it was configured by hand" : null);
+  if (differs) events.push({ kind: "freshConfigureNeeded", reason: "it was configured by hand" });
   beforeConfigure(ledger, good, true);
   if (isReload) saveAppendedFiles(ledger);
-  saveLedger({
-    ...ledger,
-    freshConfigureReason,
-    writer: { kind: "cmake", ...cmake },
-  });
+  applyEvents(current, ...events);
   if (!args.regenerates) context.environment.accept();
   // If the hook cannot be written, as in a deleted folder, Ninja only runs CMake once more.
   if (!cmake.interactive && ledger.generator?.includes("Ninja"))
@@ -117,6 +117,7 @@ async function announce(
   const { PATH } = environmentOf(policy.pid) ?? {};
   return [
     ...environmentCode({ ...context.environment.requested, ...(PATH && { PATH }) }, configureEnv.effective),
+    ...(step?.isNewSource ? codeForNewSource(invocation) : []),
     ...multilineDefinitions(ledger.choices).map(
       ({ name, value }) =>
         `if(DEFINED ${quoteCMake(`CACHE{${name}}`)})\n  set_property(CACHE ${quoteCMake(name)} PROPERTY VALUE ${quoteCMake(value)})\nendif()\n`,

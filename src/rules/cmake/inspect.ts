@@ -3,10 +3,10 @@
 import path from "node:path";
 import { foreignReason, wasMadeElsewhere } from "../../cmake/adopt/discovery.js";
 import { lacksNinjaManifest, saveMarkFile } from "../../cmake/build-dir/layout.js";
-import { type Ledger, readLedger } from "../../cmake/build-dir/ledger.js";
+import { announcedCMake, isAdopted, isFound, type Ledger, next } from "../../cmake/build-dir/ledger.js";
 import { runningBuild } from "../../cmake/build-dir/running-builds.js";
-import { isBeingConfigured } from "../../cmake/configure/cache-edits.js";
-import { clearedLedger, readCurrentLedger } from "../../cmake/configure/current-ledger.js";
+import { readLedger } from "../../cmake/build-dir/store.js";
+import { readCurrentLedger } from "../../cmake/configure/current-ledger.js";
 import { type ConfigureEnv, configureEnvOf } from "../../cmake/configure/inputs/configure-env.js";
 import {
   compilerChanges,
@@ -28,6 +28,7 @@ import type { Deferral, RuleContext } from "../../engine/rule.js";
 import { type FileTests, takeFileTests } from "../../observe/files-test.js";
 import type { Change } from "../../record/changes.js";
 import { isWithin, statOf } from "../../system/files.js";
+import { isAlive } from "../../system/process/processes.js";
 import { areWrittenByConfigure, type DirectoryFacts, followedChanges } from "./decide.js";
 
 export interface Inspection extends Omit<DirectoryFacts, "forced"> {
@@ -64,14 +65,14 @@ export function mayBeInDeletion(folder: string, { policy }: RuleContext): boolea
 /** Why the directory cannot be compared now, or null. */
 function obstacleIn(folder: string, stored: Ledger | null, context: RuleContext): Deferral | null {
   const { workspace, policy } = context;
-  const isAdopted = stored?.stage === "adopted";
+  const cmake = announcedCMake(stored);
   // ccmake may stay open for hours, so only the daemon waits for every configure that has announced itself.
-  const configuring = stored !== null && isBeingConfigured(stored);
+  const configuring = cmake !== null && isAlive(cmake);
   if (configuring && policy.worksAhead) return { state: "waiting", reason: "a configure is running there" };
   if (mayBeInDeletion(folder, context)) return { state: "dormant", reason: LOST_FILES };
-  const busy = (configuring || !isAdopted) && otherBuild(folder, context);
+  const busy = (configuring || !isAdopted(stored)) && otherBuild(folder, context);
   if (busy) return { state: "waiting", reason: busy };
-  if (!policy.buildFollows && !isAdopted && wasMadeElsewhere(folder))
+  if (!policy.buildFollows && !isAdopted(stored) && wasMadeElsewhere(folder))
     return { state: "dormant", reason: `it is left alone, since ${foreignReason(folder, workspace.root)}` };
   return null;
 }
@@ -89,11 +90,10 @@ export async function inspect(folder: string, context: RuleContext): Promise<Ins
   const obstacle = obstacleIn(folder, stored, context);
   if (obstacle) return obstacle;
 
-  const cleared = policy.buildFollows && stored ? clearedLedger(stored) : null;
+  const cleared = policy.buildFollows && stored ? next(stored, { kind: "cacheDeleted" }) : null;
   const ledger = readCurrentLedger(workspace, folder) ?? cleared;
   if (!ledger) return { state: "dormant", reason: "it has no CMakeCache.txt" };
-  if (ledger.stage === "found" && parentOf(folder))
-    return { state: "dormant", reason: "the outer build adopts it" };
+  if (isFound(ledger) && parentOf(folder)) return { state: "dormant", reason: "the outer build adopts it" };
 
   const configureEnv = configureEnvOf(ledger, context);
   const latest = latestResult(record);
@@ -126,7 +126,7 @@ export async function inspect(folder: string, context: RuleContext): Promise<Ins
       mayWait && !areWrittenByConfigure(followed)
         ? pendingInstallation(workspace, folder, latest, followed)
         : null,
-    gateIsOutdated: ledger.stage === "adopted" && gateIsOutdated(folder),
+    gateIsOutdated: isAdopted(ledger) && gateIsOutdated(folder),
     lacksNinjaManifest: lacksNinjaManifest(folder, ledger.generator),
     confirmedCompilers: ofCompilers.length === 0 && compilersNow !== compilers ? compilersNow : null,
   };

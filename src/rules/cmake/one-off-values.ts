@@ -1,6 +1,6 @@
 // The variables that a configure by hand was given for that one command, as in `FOO=1 cmake build`.
 
-import type { Ledger } from "../../cmake/build-dir/ledger.js";
+import type { DirEvent, Ledger } from "../../cmake/build-dir/ledger.js";
 import { savedEnvOf, withoutPreset } from "../../cmake/configure/environment/directory-env.js";
 import { selectsToolchain } from "../../cmake/configure/environment/toolchain-variables.js";
 import { configureEnvOf, trackedBy } from "../../cmake/configure/inputs/configure-env.js";
@@ -39,14 +39,14 @@ function oneOffValues(ledger: Ledger, context: RuleContext, title: string, isFir
 }
 
 /** Keeps them as the directory's defaults, so that the next build does not undo the configure. */
-export function withOneOffValues(
+export function keepOneOffValues(
   ledger: Ledger,
   context: RuleContext,
   title: string,
   isFirst = false,
-): Ledger {
+): DirEvent {
   return {
-    ...ledger,
+    kind: "defaultsChanged",
     defaults: { ...ledger.defaults, ...toStoredValues(oneOffValues(ledger, context, title, isFirst)) },
   };
 }

@@ -1,5 +1,6 @@
 // The plan for a build directory: inspect it, decide, and hand the engine the writes that follow.
 
+import { isAdopted, isUnconfigured } from "../../cmake/build-dir/ledger.js";
 import { updateLedger } from "../../cmake/configure/current-ledger.js";
 import { type ConfigureEnv, configureEnvOf } from "../../cmake/configure/inputs/configure-env.js";
 import { saveCompilers } from "../../cmake/configure/inputs/real-compilers.js";
@@ -60,9 +61,9 @@ function apply(
   // A deletion may have begun, or ended, during the inspection. The directory must not come back.
   if (mayBeInDeletion(folder, context)) return "it is being deleted";
   const ledger = updateLedger(workspace, folder, warn);
-  if (!ledger && inspection.ledger.lastCacheText !== "") return "it is being deleted";
+  if (!ledger && !isUnconfigured(inspection.ledger)) return "it is being deleted";
   readRecord(folder, repairing(warn));
-  if (inspection.ledger.stage === "adopted") installGate(folder, workspace.root);
+  if (isAdopted(inspection.ledger)) installGate(folder, workspace.root);
   if (inspection.confirmedCompilers) saveCompilers(folder, inspection.confirmedCompilers);
   if (decision.state === "upToDate") {
     const reason = tidy(inspection, title, context);

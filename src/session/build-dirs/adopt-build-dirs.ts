@@ -2,8 +2,9 @@
 
 import path from "node:path";
 import { findBuildDirs, foreignReason, obstacleTo, wasMadeElsewhere } from "../../cmake/adopt/discovery.js";
-import { readLedger } from "../../cmake/build-dir/ledger.js";
+import { isAdopted, isUnconfigured } from "../../cmake/build-dir/ledger.js";
 import { relocateBuildDir } from "../../cmake/build-dir/relocation.js";
+import { readLedger } from "../../cmake/build-dir/store.js";
 import { cacheFile } from "../../cmake/formats/cmake-cache.js";
 import { lastPathOf, parseArguments } from "../../cmake/formats/command-line.js";
 import { registerPackage, unregisterPackage } from "../../cmake/gate/package-registry.js";
@@ -109,7 +110,7 @@ export async function adoptBuildDirs(
   const isWanted = (folder: string): boolean =>
     isConfigured(folder) ||
     (request.cmake &&
-      (readLedger(folder)?.lastCacheText === "" || config.buildDirs.map(realPath).includes(folder)));
+      (isUnconfigured(readLedger(folder)) || config.buildDirs.map(realPath).includes(folder)));
   const folders = new Set([...named, ...unnamed.filter(isWanted)]);
 
   const hasOptions = args.choices.length > 0 || args.preset !== null || args.generator !== null;
@@ -169,7 +170,7 @@ export function prepareForNewDirs(workspace: Workspace): string[] {
   // A deleted directory has lost its ledger. One whose adoption has failed must leave the sources as they were.
   const sources = (adoptedFolders(workspace) ?? []).flatMap((folder) => {
     const ledger = readLedger(folder);
-    if (ledger?.stage === "adopted") return [ledger.sourceDir];
+    if (ledger && isAdopted(ledger)) return [ledger.sourceDir];
     return isConfigured(folder) || !statOf(path.join(root, "CMakeLists.txt")) ? [] : [root];
   });
   return installSourcePreloads(workspace, sources);

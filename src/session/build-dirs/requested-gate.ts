@@ -2,10 +2,11 @@
 // folder's PreLoad.cmake, and so does a build that finds its gate damaged.
 
 import { mayGuardNew, obstacleTo, supportsGenerator } from "../../cmake/adopt/discovery.js";
-import { callingCMake } from "../../cmake/build-dir/invocation.js";
+import { callingCMake, optionsGiven } from "../../cmake/build-dir/invocation.js";
 import { gateFile } from "../../cmake/build-dir/layout.js";
-import { applyOptions, blankLedger, saveLedger } from "../../cmake/build-dir/ledger.js";
+import { blankLedger } from "../../cmake/build-dir/ledger.js";
 import { formerPlace } from "../../cmake/build-dir/relocation.js";
+import { applyEvents } from "../../cmake/build-dir/store.js";
 import { readCache } from "../../cmake/formats/cmake-cache.js";
 import { gateOwner, installGate } from "../../cmake/gate/install-gate.js";
 import type { Request } from "../../protocol/request.js";
@@ -50,12 +51,12 @@ function guardFirstConfigure(
   // `rm -rf build/*` leaves the state of the directory that was there before.
   remove(gateFile(folder));
   const generator = isNamed ? invocation.generator : null;
-  const ledger = applyOptions(
-    { ...blankLedger(folder, sourceDir), buildDir, generator },
-    invocation.args,
-    env,
+  applyEvents(
+    blankLedger(folder, sourceDir),
+    { kind: "setupGiven", setup: { buildDir, generator } },
+    { kind: "handConfigureBegan", cmake },
+    optionsGiven(invocation.args, sourceDir, env),
   );
-  saveLedger({ ...ledger, writer: { kind: "cmake", ...cmake } });
   installGate(folder, root);
   addAdoptedFolder(workspace, folder);
 }

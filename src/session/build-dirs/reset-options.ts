@@ -1,6 +1,7 @@
 // `vars reset`: dropping an option, a default or a variable of the base. The configure rule does the rest.
 
-import { type Ledger, saveLedger } from "../../cmake/build-dir/ledger.js";
+import { type DirEvent, isFound, type Ledger, next } from "../../cmake/build-dir/ledger.js";
+import { applyEvents } from "../../cmake/build-dir/store.js";
 import { updateLedger } from "../../cmake/configure/current-ledger.js";
 import {
   presetEntryNames,
@@ -8,7 +9,7 @@ import {
   savedEnvOf,
 } from "../../cmake/configure/environment/directory-env.js";
 import { cached, parseCache } from "../../cmake/formats/cmake-cache.js";
-import { definitions, withOptions } from "../../cmake/formats/user-options.js";
+import { definitions } from "../../cmake/formats/user-options.js";
 import { withoutNames } from "../../env/saved-env.js";
 import { withoutValues } from "../../env/stored-value.js";
 import type { Request } from "../../protocol/request.js";
@@ -20,9 +21,10 @@ import { repairing } from "../../workspace/state-file.js";
 
 type Reset = Extract<Request, { kind: "reset" }>;
 
-function without(ledger: Ledger, name: string, isInBase: boolean, title: string): Ledger {
+/** Null for a variable that only the base has. */
+function eventToDrop(ledger: Ledger, name: string, isInBase: boolean, title: string): DirEvent | null {
   if (Object.hasOwn(ledger.defaults, name)) {
-    return { ...ledger, defaults: withoutValues(ledger.defaults, [name]) };
+    return { kind: "defaultsChanged", defaults: withoutValues(ledger.defaults, [name]) };
   }
   const chosen = definitions(ledger.choices).map((choice) => choice.name);
   const scripted =
@@ -30,16 +32,9 @@ function without(ledger: Ledger, name: string, isInBase: boolean, title: string)
     cached(parseCache(ledger.lastCacheText), name) !== null;
   const isFromPreset = presetEntryNames(ledger).includes(name);
   if (chosen.includes(name) || isFromPreset || ledger.unclassifiedEntries.includes(name) || scripted) {
-    const unclassifiedEntries = ledger.unclassifiedEntries.filter((other) => other !== name);
-    const freshConfigureReason = `${name} was reset`;
-    return {
-      ...ledger,
-      unclassifiedEntries,
-      freshConfigureReason,
-      choices: withOptions(ledger.choices, [{ kind: "unset", glob: name }]),
-    };
+    return { kind: "optionReset", name };
   }
-  if (isInBase) return ledger;
+  if (isInBase) return null;
   const likely = closest(name, [...chosen, ...Object.keys(ledger.defaults)]);
   throw usageError(
     `${name} is not an option of yours in ${title}`,
@@ -57,12 +52,15 @@ export function resetChoices(
   const folder = buildDir ?? adopted[0] ?? workspace.root;
   const title = shownPath(workspace, folder);
   const ledger = adopted.includes(folder) ? updateLedger(workspace, folder, warn) : null;
-  if (!ledger || ledger.stage === "found")
-    throw usageError(`${title} is not adopted`, "run `unstale start` first");
+  if (!ledger || isFound(ledger)) throw usageError(`${title} is not adopted`, "run `unstale start` first");
   const saved = savedEnvOf(workspace, folder);
   const isInBase = (name: string): boolean => Object.hasOwn(saved.base?.values ?? {}, name);
-  const reset = names.reduce((rest, name) => without(rest, name, isInBase(name), title), ledger);
+  const events: DirEvent[] = [];
+  for (const name of names) {
+    const event = eventToDrop(events.reduce(next, ledger), name, isInBase(name), title);
+    if (event) events.push(event);
+  }
   saveDirectoryEnv(folder, { ...saved, base: withoutNames(saved.base, names) });
-  saveLedger(reset);
+  applyEvents(ledger, ...events);
   return folder;
 }

@@ -3,7 +3,9 @@
 import fs from "node:fs";
 import path from "node:path";
 import { supportsGenerator } from "../../cmake/adopt/discovery.js";
-import { applyOptions, blankLedger, readLedger, saveLedger } from "../../cmake/build-dir/ledger.js";
+import { optionsGiven } from "../../cmake/build-dir/invocation.js";
+import { blankLedger, isUnconfigured, type Ledger } from "../../cmake/build-dir/ledger.js";
+import { applyEvents, readLedger } from "../../cmake/build-dir/store.js";
 import { updateLedger } from "../../cmake/configure/current-ledger.js";
 import { PROJECT_FILE_ENTRY } from "../../cmake/formats/cmake-cache.js";
 import type { Arguments } from "../../cmake/formats/command-line.js";
@@ -72,7 +74,7 @@ export function prepareFirstConfigure(
   sourceDir: string,
   args: Arguments,
   env: Environment,
-): void {
+): Ledger {
   if (!holdsProject(sourceDir, args) || !isWithin(workspace.root, sourceDir)) {
     const cause = `${shownPath(workspace, folder)} is not configured, and ${sourceDir} is no CMake project of this workspace`;
     throw usageError(cause, "name the project with `-- -S FOLDER`");
@@ -81,12 +83,14 @@ export function prepareFirstConfigure(
   // A first configure that failed keeps its options, as it does in CMake.
   const earlier = readLedger(folder);
   const ledger =
-    earlier?.lastCacheText === "" && earlier.folder === folder ? earlier : blankLedger(folder, sourceDir);
+    earlier?.folder === folder && isUnconfigured(earlier) ? earlier : blankLedger(folder, sourceDir);
   // With no option that could hold a relative path, `start` stands for a `cmake` in the source folder.
   const isRelative = args.choices.length > 0 || lastPathOf(args, "-S") !== null;
   const cwd = isRelative ? args.cwd : ledger === earlier ? ledger.cwd : sourceDir;
-  saveLedger(
-    applyOptions({ ...ledger, generator: args.generator ?? ledger.generator }, { ...args, cwd }, env),
+  return applyEvents(
+    ledger,
+    { kind: "setupGiven", setup: { generator: args.generator ?? ledger.generator } },
+    optionsGiven({ ...args, cwd }, ledger.sourceDir, env),
   );
 }
 
@@ -96,18 +100,14 @@ export function addOptions(
   args: Arguments,
   env: Environment,
   warn: (message: string) => void,
-): void {
+): Ledger | null {
   const ledger = updateLedger(workspace, folder, warn);
-  if (!ledger) return;
+  if (!ledger) return null;
   if (args.generator !== null && args.generator !== ledger.generator) {
     throw usageError(
       `${shownPath(workspace, folder)} uses the generator ${ledger.generator}`,
       "name another build directory",
     );
   }
-  saveLedger(
-    ledger.unclassifiedEntries.length > 0
-      ? { ...ledger, pendingOptions: [...ledger.pendingOptions, args] }
-      : applyOptions(ledger, args, env),
-  );
+  return applyEvents(ledger, optionsGiven(args, ledger.sourceDir, env));
 }

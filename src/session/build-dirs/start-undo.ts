@@ -1,9 +1,10 @@
-// Takes back what `start` changed in a directory before its configure, if that directory did not get configured.
+// Takes back what `start` or the shim changed in a directory before its configure, if that directory did not get configured.
 
 import { isRefusal } from "../../cmake/adopt/infer-options.js";
 import { gateFile } from "../../cmake/build-dir/layout.js";
-import { readLedger, saveLedger } from "../../cmake/build-dir/ledger.js";
+import { isAdopted, isFound } from "../../cmake/build-dir/ledger.js";
 import { formerPlace, sourceOf } from "../../cmake/build-dir/relocation.js";
+import { applyEvents, readLedger } from "../../cmake/build-dir/store.js";
 import { readCurrentLedger } from "../../cmake/configure/current-ledger.js";
 import { readRecord } from "../../cmake/configure/last-configure.js";
 import { type Backup, backUpBuildDir } from "../../cmake/configure/undo.js";
@@ -23,20 +24,22 @@ function backUpOptions(workspace: Workspace, folder: string): Backup {
     discard: () => {},
     restore() {
       const now = readLedger(folder);
-      if (!hadGate && now?.stage === "found") {
+      if (!hadGate && now && isFound(now)) {
         remove(gateFile(folder));
         setExactMtimes([[folder, mtimeNs]]);
       } else if (before && now) {
-        saveLedger({ ...before, freshConfigureReason: now.freshConfigureReason });
+        applyEvents(now, { kind: "optionsTakenBack", before });
       }
       return null;
     },
   };
 }
 
-export function isUnconfigured(folder: string): boolean {
+export function lacksGoodConfigure(folder: string): boolean {
   const [ledger, { good, failed }] = [readLedger(folder), readRecord(folder)];
-  return ledger?.stage !== "adopted" || ledger.pendingOptions.length > 0 || good === null || failed !== null;
+  return (
+    !ledger || !isAdopted(ledger) || ledger.pendingOptions.length > 0 || good === null || failed !== null
+  );
 }
 
 export class StartUndo {

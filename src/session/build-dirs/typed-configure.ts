@@ -1,11 +1,12 @@
 // A configure that the user asks for with `unstale cmake`: whether it is the workspace's, and how its options get
 // into the ledger.
 
-import { mayGuardNew, obstacleTo, supportsGenerator } from "../../cmake/adopt/discovery.js";
+import { mayGuardNew, obstacleTo, supportsGenerator, wasMadeElsewhere } from "../../cmake/adopt/discovery.js";
 import { type Invocation, parseInvocation } from "../../cmake/build-dir/invocation.js";
 import { removeCacheAndFiles } from "../../cmake/build-dir/layout.js";
-import { readLedger, saveLedger } from "../../cmake/build-dir/ledger.js";
-import { Store } from "../../cmake/build-dir/store.js";
+import { formerPlace, relocateBuildDir } from "../../cmake/build-dir/relocation.js";
+import { applyEvents, Store } from "../../cmake/build-dir/store.js";
+import { readCache } from "../../cmake/formats/cmake-cache.js";
 import { gateOwner } from "../../cmake/gate/install-gate.js";
 import type { Request } from "../../protocol/request.js";
 import { usageError } from "../../system/failure.js";
@@ -14,12 +15,19 @@ import { addAdoptedFolder, adoptedFolders, takesNewFolder } from "../../workspac
 import { otherOwner } from "../../workspace/ownership.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { addOptions, prepareFirstConfigure } from "./start-options.js";
+import type { StartUndo } from "./start-undo.js";
+
+/** Whether an adopted directory is now at another path, as when a container mounts its tree. */
+function hasMoved(folder: string): boolean {
+  return formerPlace(folder, readCache(folder) ?? new Map()) !== null && !wasMadeElsewhere(folder);
+}
 
 export function isGuardedBy(workspace: Workspace, command: Invocation): boolean {
   const { root } = workspace;
   const { folder, sourceDir, generator, isFirst } = command;
   if (otherOwner(workspace) !== null || !isWritable(workspace.stateDir) || !supportsGenerator(generator))
     return false;
+  if (hasMoved(folder)) return obstacleTo(folder, root) === null;
   const isListed = adoptedFolders(workspace)?.includes(folder) ?? false;
   if (!isFirst) return isListed && gateOwner(folder) === root && obstacleTo(folder, root) === null;
   if (isListed) return isWithin(root, realPath(sourceDir));
@@ -30,22 +38,30 @@ export function isGuardedBy(workspace: Workspace, command: Invocation): boolean 
 export function prepareTypedConfigure(
   workspace: Workspace,
   { argv: [program = "", ...words], cwd, env }: Extract<Request, { kind: "configure" }>,
+  undo: StartUndo,
   warn: (message: string) => void,
 ): string {
   const command = parseInvocation(words, cwd, env);
   if (!command || !isGuardedBy(workspace, command))
     throw usageError("the build directory is not one that this workspace guards", "run the command again");
   const { args, folder, sourceDir, buildDir, isFirst } = command;
+  if (hasMoved(folder)) {
+    undo.prepare(folder, false);
+    relocateBuildDir(folder);
+  }
   if (args.oneRunOptions.includes("--fresh")) {
     removeCacheAndFiles(folder);
     new Store(folder).remove("ledger");
   }
-  if (isFirst) prepareFirstConfigure(workspace, folder, realPath(sourceDir), args, env);
-  else addOptions(workspace, folder, args, env, warn);
-  const ledger = readLedger(folder);
+  const ledger = isFirst
+    ? prepareFirstConfigure(workspace, folder, realPath(sourceDir), args, env)
+    : addOptions(workspace, folder, args, env, warn);
   if (ledger) {
-    const paths = isFirst && { sourceDir, buildDir, cwd };
-    saveLedger({ ...ledger, ...paths, cmake: program, freshConfigureReason: "cmake was run" });
+    applyEvents(
+      ledger,
+      { kind: "setupGiven", setup: { cmake: program, ...(isFirst && { sourceDir, buildDir, cwd }) } },
+      { kind: "freshConfigureNeeded", reason: "cmake was run" },
+    );
   }
   addAdoptedFolder(workspace, folder);
   return folder;

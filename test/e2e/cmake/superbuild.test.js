@@ -89,3 +89,24 @@ test("one that was built before adoption is taken in, with the variables that it
     `dep1|fixed|x|${ws.path("../dep1")}`,
   );
 });
+
+test.for([MAKE, NINJA])(
+  "an inner directory follows its sources to another SDK (%s)",
+  async (generator, { ws }) => {
+    for (const n of [1, 2]) {
+      ws.write(
+        `../sdk${n}/CMakeLists.txt`,
+        `${HEAD}set(V ${n} CACHE STRING "")\nadd_custom_target(result ALL COMMAND echo \${V}\${A}\${B} > ${ws.path("../result")})\n`,
+      );
+    }
+    const keywords = 'INSTALL_COMMAND "" CMAKE_ARGS -DA=a CMAKE_CACHE_ARGS -DB:STRING=b';
+    ws.write(
+      "CMakeLists.txt",
+      `${HEAD}include(ExternalProject)\nExternalProject_Add(inner SOURCE_DIR $ENV{SDK} ${keywords})\n`,
+    );
+    ws.generator = generator;
+    const sdk = (n) => ({ SDK: `${ws.top}/sdk${n}` });
+    await ws.unstale(["start", "--", "-G", generator], { env: sdk(1) });
+    for (const n of [1, 2, 1]) expect(await built(ws, sdk(n))).toBe(`${n}ab\n`);
+  },
+);

@@ -102,3 +102,23 @@ test("the shims on PATH change nothing for a build or for CMake's searches", asy
   await ws.run([real, "-UFOUND", "build"], { env: { PATH: `${SHIMS}:${plainPath}` } });
   expect(ws.read("build/seen")).toBe(real);
 });
+
+test("the shim mends a directory whose tree is at another path, and keeps its options", async ({ ws }) => {
+  useShims(ws);
+  writeProject(ws, "${KIND} ${CMAKE_SOURCE_DIR} $ENV{FOO}");
+  await ws.unstale(["start", "build", "plain", "--", "-DKIND=mine"]);
+  await ws.unstale(["detach", "plain"]);
+  await ws.unstale(["stop"]);
+  const mounted = (command) => `cd .. && mv ws mounted && (cd mounted && ${command}) && mv mounted ws`;
+  const failing = "! cmake -B build -DCMAKE_TOOLCHAIN_FILE=none";
+  const cache = ws.read("build/CMakeCache.txt");
+  await ws.run(["sh", "-c", mounted(failing)]);
+  expect(ws.read("build/CMakeCache.txt")).toBe(cache);
+  const visit = "cmake -B build && FOO=a cmake --build build && cp build/seen ../seen";
+  await ws.run(["sh", "-c", mounted(visit)]);
+  expect(ws.read("../seen")).toBe(`mine ${ws.top}/mounted a`);
+  await ws.configure();
+  expect(await seen(ws, { FOO: "b" })).toBe(`mine ${ws.root} b`);
+  await ws.unstale(["start"]);
+  expect((await ws.status()).buildDirs).toEqual([ws.path("build")]);
+});

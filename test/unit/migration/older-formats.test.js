@@ -5,7 +5,15 @@ import { earlierConfigureIn, migrate } from "../../../src/migration/older-format
 
 const DIGESTS = { digestOf: (name, text) => `of ${name}=${text}`, keyedDigest: (plain) => `keyed ${plain}` };
 const GATE = "/ws/build/.unstale-gate";
-const LEDGER = { folder: "/ws/build", sourceDir: "/ws", cwd: "/ws/build", preset: null, orders: [] };
+const LEDGER = {
+  folder: "/ws/build",
+  sourceDir: "/ws",
+  cwd: "/ws/build",
+  preset: null,
+  orders: [],
+  stage: "adopted",
+  writer: { kind: "nobody" },
+};
 const CONFIGURE = {
   premises: {
     names: ["CC"],
@@ -28,6 +36,28 @@ test.for([
       freshConfigureReason: "why",
     },
   ],
+  ...[
+    [{ baseline: "text" }, { kind: "adopted" }],
+    [{ baseline: "" }, { kind: "unconfigured" }],
+    [{ stage: "found" }, { kind: "found" }],
+    [
+      { stage: "inferred", writer: { kind: "job", startedNs: "7" } },
+      { kind: "configuringByJob", startedNs: "7", before: "inferred" },
+    ],
+    [
+      { writer: { kind: "cmake", pid: 3, interactive: true } },
+      {
+        kind: "configuringByHand",
+        cmake: { pid: 3, interactive: true, cwd: "/ws/build" },
+        before: "adopted",
+      },
+    ],
+  ].map(([old, state]) => [
+    `a directory that is ${state.kind}`,
+    `${GATE}/ledger`,
+    { ...LEDGER, ...old },
+    { state },
+  ]),
   ["a preset's working folder from 0.1", `${GATE}/ledger`, { ...LEDGER, preset: "dev" }, { cwd: "/ws" }],
   [
     "a working folder that the user chose",
@@ -89,7 +119,10 @@ test("values become private, except those of the toolchain, and each digest is k
     FOO: { digest: "keyed 2", text: "x", privateTo: "FOO" },
     TOKEN: { digest: "keyed 3", text: null },
   });
-  expect(migrate(`${GATE}/ledger`, 2, { defaults: { FOO: "x" } }, DIGESTS).data.defaults).toEqual({
+  expect(
+    migrate(`${GATE}/ledger`, 2, { ...LEDGER, pendingOptions: [], defaults: { FOO: "x" } }, DIGESTS).data
+      .defaults,
+  ).toEqual({
     FOO: { digest: "of FOO=x", text: "x", privateTo: "FOO" },
   });
 });

@@ -11,12 +11,11 @@ import { filterEnvironment, valueIn } from "../../../system/environment.js";
 import { statOf } from "../../../system/files.js";
 import { isBuiltinVariable } from "../../../system/known-variables.js";
 import type { Workspace } from "../../../workspace/paths.js";
-import type { Ledger } from "../../build-dir/ledger.js";
-import { readLedger, saveLedger } from "../../build-dir/ledger.js";
-import { Store } from "../../build-dir/store.js";
+import { hasJob, isAdopted, type Ledger } from "../../build-dir/ledger.js";
+import { applyEvents, readLedger, Store } from "../../build-dir/store.js";
 import { cacheFile } from "../../formats/cmake-cache.js";
 import { beforePreset, findPreset, presetEnvironment, presetVariables } from "../../formats/presets.js";
-import { wasConfiguredWithoutGate } from "../cache-edits.js";
+import { wasConfiguredWithoutGate } from "../current-ledger.js";
 import { withDefaults } from "../inputs/configure-env.js";
 import { earlierConfigure, latestResult, readRecord } from "../last-configure.js";
 import { foundThrough } from "../recorded-disk.js";
@@ -94,8 +93,8 @@ export function directoryScope(
     file: directoryEnvFile(folder),
     saved,
     isNew:
-      ledger?.stage !== "adopted" ||
-      ledger.folder !== folder ||
+      ledger?.folder !== folder ||
+      !isAdopted(ledger) ||
       !statOf(cacheFile(folder)) ||
       wasConfiguredWithoutGate(folder),
     canSave: ledger?.folder === folder,
@@ -117,7 +116,7 @@ export function moveDefaultsToBase(workspace: Workspace, folder: string): void {
   const ledger = readLedger(folder);
   const saved = savedEnvOf(workspace, folder);
   const { base } = saved;
-  if (ledger?.stage !== "adopted" || ledger.writer.kind === "job" || !base || saved.pinned) return;
+  if (!ledger || !isAdopted(ledger) || hasJob(ledger) || !base || saved.pinned) return;
   const observations = latestResult(readRecord(folder))?.observations ?? null;
   const moves = (name: string): boolean =>
     name === "PATH" || selectsToolchain(name, ledger.defaults[name]?.text ?? null, observations);
@@ -135,5 +134,8 @@ export function moveDefaultsToBase(workspace: Workspace, folder: string): void {
     lastRequest: merged(saved.lastRequest),
     lastBuild: merged(saved.lastBuild),
   });
-  saveLedger({ ...ledger, defaults: withoutValues(ledger.defaults, Object.keys(moved)) });
+  applyEvents(ledger, {
+    kind: "defaultsChanged",
+    defaults: withoutValues(ledger.defaults, Object.keys(moved)),
+  });
 }

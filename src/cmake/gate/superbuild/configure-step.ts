@@ -1,7 +1,7 @@
 // The configure step of an external project, as it announces itself in the inner directory.
 
 import type { Environment } from "../../../system/environment.js";
-import { readText } from "../../../system/files.js";
+import { readText, realPath } from "../../../system/files.js";
 import { isBuildTool } from "../../../system/process/open-writers.js";
 import type { ProcessIdentity } from "../../../system/process/processes.js";
 import {
@@ -10,9 +10,12 @@ import {
   environmentOf,
   workingFolderOf,
 } from "../../../system/process/processes.js";
+import { quoteCMake } from "../../../system/text/quote.js";
 import type { Invocation } from "../../build-dir/invocation.js";
-import type { Ledger } from "../../build-dir/ledger.js";
-import type { UserOption } from "../../formats/user-options.js";
+import { gateFile } from "../../build-dir/layout.js";
+import { type DirEvent, isUnconfigured, type Ledger } from "../../build-dir/ledger.js";
+import { forgetOldSources } from "../../build-dir/relocation.js";
+import { definitions, scripts } from "../../formats/user-options.js";
 import type { Parent } from "./inner-dirs.js";
 import { parentOf, saveParent } from "./inner-dirs.js";
 import { type StepEnvironment, stepEnvironment } from "./step-environment.js";
@@ -29,28 +32,31 @@ function environmentOfStep(cmake: ProcessIdentity, env: Environment, parent: Par
   return stepEnvironment([stored, ...running], outer, env);
 }
 
-/**
- * The ledger without the options of the step's last run, since CMAKE_ARGS may have lost some. What a user has given
- * by hand stays. Null if this configure is not that step.
- */
+/** Records the step, and returns the event for the ledger. Null if this configure is not that step. */
 export function beforeConfigureStep(
   ledger: Ledger,
   { args, sourceDir }: Invocation,
   cmake: ProcessIdentity,
   env: Environment,
-): Ledger | null {
+): Extract<DirEvent, { kind: "stepBegan" }> | null {
   const parent = args.regenerates ? null : parentOf(ledger.folder);
   const step = parent && environmentOfStep(cmake, env, parent);
   if (!parent || !step) return null;
   saveParent(ledger.folder, { ...parent, ...step, options: args.choices });
-  const keyOf = (option: UserOption): string =>
-    option.kind === "define" ? option.name : JSON.stringify(option);
-  const earlier = new Set(parent.options.map(keyOf));
-  return {
-    ...ledger,
-    sourceDir,
-    choices: ledger.choices.filter((option) => !earlier.has(keyOf(option))),
-    unclassifiedEntries: [],
-    stage: "adopted",
-  };
+  const isNewSource = !isUnconfigured(ledger) && realPath(sourceDir) !== realPath(ledger.sourceDir);
+  if (isNewSource) forgetOldSources(ledger.folder);
+  return { kind: "stepBegan", sourceDir, isNewSource, earlier: parent.options };
+}
+
+/**
+ * CMake refuses a cache that was made for other sources, as after a variable has selected another SDK. This code
+ * empties the cache that it has loaded, except for what the step's own options set.
+ */
+export function codeForNewSource({ args, folder }: Invocation): string[] {
+  const given = definitions(args.choices).map(({ name }) => quoteCMake(name));
+  const files = [gateFile(folder, "wipe.cmake"), ...scripts(args.choices)];
+  return [
+    `set(UNSTALE_FROM_PRESET ${given.join(" ")})\n`,
+    ...files.map((file) => `include(${quoteCMake(file)})\n`),
+  ];
 }

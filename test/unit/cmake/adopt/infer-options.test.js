@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { inferUserOptions } from "../../../../src/cmake/adopt/infer-options.js";
-import { foundLedger } from "../../../../src/cmake/build-dir/ledger.js";
+import { blankLedger, next } from "../../../../src/cmake/build-dir/ledger.js";
 import { formatEntry } from "../../../../src/cmake/formats/cmake-cache.js";
 import { optionArguments } from "../../../../src/cmake/formats/user-options.js";
 import { SEED } from "../../../samples.js";
@@ -14,7 +14,7 @@ async function infer(project, given, { env = {}, edited = project } = {}) {
   const text = [...cache.values()].map((entry) => `//${entry.help}\n${formatEntry(entry)}\n`).join("");
   const said = [];
   const { choices } = await inferUserOptions(
-    foundLedger("/no/such/build", text),
+    next(blankLedger("/no/such/build", "/no/such"), { kind: "cacheFound", text }),
     { env, earlier: {}, say: (message) => said.push(message) },
     { configure: async (request) => configure(edited, request) },
   );

@@ -1,6 +1,7 @@
 import { expect } from "vitest";
-import { blankLedger, readLedger, saveLedger } from "../../../../src/cmake/build-dir/ledger.js";
+import { blankLedger } from "../../../../src/cmake/build-dir/ledger.js";
 import { pathRewriter, relocateBuildDir, sourceOf } from "../../../../src/cmake/build-dir/relocation.js";
+import { applyEvents, readLedger } from "../../../../src/cmake/build-dir/store.js";
 import { test } from "../../../rig.js";
 import { cacheOf, optionsOf } from "../caches.js";
 
@@ -55,13 +56,19 @@ UNSTALE_WORKSPACE:INTERNAL=${root}
 SDK:PATH=${root}/sdk
 OUTSIDE:PATH=/older/sdk
 `;
-  const lost = ["CMakeFiles/app.dir/depend.make", ".ninja_deps", "_deps/kit-subbuild/CMakeCache.txt"];
+  const lost = [
+    "sub/CMakeFiles/lib.dir/a.o",
+    "CMakeFiles/app.dir/depend.make",
+    ".ninja_deps",
+    "_deps/kit-subbuild/CMakeCache.txt",
+  ];
   const kept = ["_deps/kit-src/kit.c", "app"];
   for (const file of [...lost, ...kept]) ws.write(`build/${file}`, "");
+  ws.write("build/CMakeFiles/TargetDirectories.txt", "/old/build/sub/CMakeFiles/lib.dir\n");
   ws.write("src/CMakeLists.txt", "");
   ws.write("build/CMakeCache.txt", cacheIn("/old"));
   const folder = ws.path("build");
-  saveLedger({
+  applyEvents({
     ...blankLedger(folder, "/old/src"),
     choices: optionsOf("-DSDK=/old/sdk -C/old/src/first.cmake"),
   });

@@ -15,7 +15,7 @@ const PINNED = { pinned: true, unavailable: [] };
 function decideWith({ ledger, ...facts }) {
   return decide({
     askedBy: "build",
-    ledger: { ...blankLedger("/w/build", "/w"), lastCacheText: "A:BOOL=ON\n", ...ledger },
+    ledger: { ...blankLedger("/w/build", "/w"), state: { kind: "adopted" }, ...ledger },
     record: { good: {}, failed: null },
     changes: [],
     exemptions: { pinned: false, unavailable: [] },
@@ -30,10 +30,9 @@ function decideWith({ ledger, ...facts }) {
 
 /** In order of precedence. */
 const CAUSES = [
-  ["its options are not known yet", { ledger: { stage: "inferred" } }],
+  ["its options are not known yet", { ledger: { state: { kind: "inferred" } } }],
   ["CFLAGS changed", { changes: [CFLAGS] }],
   ["its cache was edited", { ledger: { unclassifiedEntries: ["A"] } }],
-  ["options were given", { ledger: { pendingOptions: [{}] } }],
   ["the last configure failed", { record: { ...FAILED, good: null } }],
   ["A was reset", { ledger: { freshConfigureReason: "A was reset" } }],
   ["its last configure is not on record", { record: { good: null, failed: null } }],
@@ -104,8 +103,8 @@ test.for([
 });
 
 test.for([
-  ["adopting", { stage: "found" }],
-  ["configuring", { lastCacheText: "" }],
+  ["adopting", { state: { kind: "found" } }],
+  ["configuring", { state: { kind: "unconfigured" } }],
   ["reconfiguring", {}],
 ])("the job is announced as %s", ([verb, ledger]) => {
   expect(decideWith({ forced: true, ledger }).verb).toBe(verb);
@@ -123,7 +122,7 @@ test.for([
   ["an input", { inputsDigest: "other" }, "found", true],
   ["the cache", { ledger: { lastCacheText: "A:BOOL=OFF\n" } }, "found", false],
 ])("the fingerprint after a change of %s (%#)", ([, facts, stage, isSame]) => {
-  const before = decideWith({ forced: true, ledger: { stage } });
-  const after = decideWith({ forced: true, ...facts, ledger: { stage, ...facts.ledger } });
+  const before = decideWith({ forced: true, ledger: { state: { kind: stage } } });
+  const after = decideWith({ forced: true, ...facts, ledger: { state: { kind: stage }, ...facts.ledger } });
   expect(after.fingerprint === before.fingerprint).toBe(isSame);
 });

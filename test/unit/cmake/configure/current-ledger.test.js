@@ -1,7 +1,7 @@
 import fs from "node:fs";
 import { expect } from "vitest";
 import { blankLedger } from "../../../../src/cmake/build-dir/ledger.js";
-import { applyCacheEdits, undoInterruptedJob } from "../../../../src/cmake/configure/cache-edits.js";
+import { undoInterruptedJob, withPresentCache } from "../../../../src/cmake/configure/current-ledger.js";
 import { optionArguments } from "../../../../src/cmake/formats/user-options.js";
 import { test } from "../../../rig.js";
 import { optionsOf } from "../caches.js";
@@ -13,9 +13,9 @@ OPT-ADVANCED:INTERNAL=0
 HAVE_X:INTERNAL=0
 CMAKE_ROOT:INTERNAL=/old
 `;
-const NOBODY = { kind: "nobody" };
-const CMAKE = { kind: "cmake", pid: 1, startTicks: "1", interactive: false };
-const CCMAKE = { ...CMAKE, interactive: true };
+const NOBODY = { kind: "adopted" };
+const CMAKE = { kind: "configuringByHand", cmake: { interactive: false }, before: "adopted" };
+const CCMAKE = { ...CMAKE, cmake: { interactive: true } };
 const SAVED_AT = 1000;
 
 /** Writes a cache that CMake saved at SAVED_AT, and that an editor may have saved later. */
@@ -59,33 +59,30 @@ test.for([
     NOBODY,
     "cmake",
     [/UNSTALE.*/, ""],
-    { stage: "found", options: "", unclassified: ["MINE", "OPT"] },
+    { state: "found", options: "", unclassified: ["MINE", "OPT"] },
   ],
-])("%s", ([, writer, savedBy, edit, expected], { ws }) => {
+])("%s", ([, state, savedBy, edit, expected], { ws }) => {
   const text = BEFORE.replace(...edit);
-  const ledger = applyCacheEdits(directory(ws, text, savedBy, { writer }), text);
+  const ledger = withPresentCache(ws.root, directory(ws, text, savedBy, { state }), text);
   expect({
-    stage: ledger.stage,
+    state: ledger.state.kind,
     options: optionArguments(ledger.choices).join(" "),
     unclassified: ledger.unclassifiedEntries,
     reason: ledger.freshConfigureReason,
-  }).toEqual({ stage: "adopted", options: "-DMINE=1", unclassified: [], reason: null, ...expected });
-  expect([ledger.lastCacheText, ledger.writer]).toEqual([text, NOBODY]);
+  }).toEqual({ state: "adopted", options: "-DMINE=1", unclassified: [], reason: null, ...expected });
+  expect(ledger.lastCacheText).toBe(text);
 });
 
 test.for([
   ["had saved the cache, which is put back", SAVED_AT, BEFORE],
   ["had not saved the cache, so the change is the user's and stays", SAVED_AT + 1, "CHANGED:BOOL=ON\n"],
 ])("a job was killed that %s", ([, startedAt, expected], { ws }) => {
-  const writer = { kind: "job", startedNs: `${startedAt}000000000` };
+  const state = { kind: "configuringByJob", before: "adopted", startedNs: `${startedAt}000000000` };
   ws.write("CMakeFiles/3.25.1/CMakeCCompiler.cmake", "");
-  const ledger = undoInterruptedJob(directory(ws, "CHANGED:BOOL=ON\n", "editor", { writer }));
+  const ledger = undoInterruptedJob(directory(ws, "CHANGED:BOOL=ON\n", "editor", { state }));
   expect([ws.read("CMakeCache.txt"), ws.read("CMakeFiles/3.25.1/CMakeCCompiler.cmake")]).toEqual([
     expected,
     null,
   ]);
-  expect([ledger.writer, ledger.freshConfigureReason]).toEqual([
-    NOBODY,
-    "the last configure was interrupted",
-  ]);
+  expect([ledger.state, ledger.freshConfigureReason]).toEqual([NOBODY, "the last configure was interrupted"]);
 });
