@@ -1,6 +1,7 @@
 // Makes a directory whose configure is up to date equal to an empty one, as far as the next build can tell: without
 // leftovers, and without outputs that only look newer than their inputs.
 
+import type { BuildPaths } from "../../cmake/build-dir/ledger.js";
 import { removeLeftovers } from "../../cmake/configure/leftovers/remove-leftovers.js";
 import { takeNotes } from "../../cmake/configure/leftovers/written-files.js";
 import {
@@ -17,9 +18,14 @@ import { MISSING } from "../../observe/disk-scan.js";
 import { shownPath } from "../../workspace/paths.js";
 import type { Inspection } from "./inspect.js";
 
-function renewMissedOutputs(folder: string, title: string, { requester, workspace, say }: RuleContext): void {
+function renewMissedOutputs(
+  paths: BuildPaths,
+  title: string,
+  { requester, workspace, say }: RuleContext,
+): void {
+  const { folder } = paths;
   const isBuild = requester.kind === "build";
-  const inputs = readBuildInputs(folder, { thorough: !isBuild });
+  const inputs = readBuildInputs(paths, { thorough: !isBuild });
   if (!inputs) return;
   // The next build may still give generated headers their old content and date back, so only it can judge them.
   if (!isBuild && (inputs.stale.length > 0 || hasUnbuiltConfigure(folder))) {
@@ -54,7 +60,7 @@ export function tidy({ ledger, record }: Inspection, title: string, context: Rul
   if (requester.kind === "build") beforeBuild(folder, result);
   const removed = config.removeLeftovers ? removeLeftovers(ledger, result.observations, say) : [];
   for (const note of takeNotes(folder, say)) say(note);
-  renewMissedOutputs(folder, title, context);
+  renewMissedOutputs(ledger, title, context);
   const wasRead = result.inputs.files.files.some(
     ({ path, state }) => state !== MISSING && removed.includes(path.replace(ledger.buildDir, () => folder)),
   );

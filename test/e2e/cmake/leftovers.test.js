@@ -175,6 +175,17 @@ test("adoption keeps the date of a file that is written again with the same cont
   expect(microseconds()).toBe(before);
 });
 
+test("adoption compiles nothing in a directory that was configured again after its build", async ({ ws }) => {
+  ws.write("config.h.in", '#define V "1"\n');
+  ws.write("main.c", `#include "build/config.h"\n${PRINT_V}`);
+  ws.write("CMakeLists.txt", `${HEAD}configure_file(config.h.in config.h)\nadd_executable(app main.c)\n`);
+  await ws.configure();
+  await ws.build();
+  await ws.configure();
+  await ws.unstale(["start"]);
+  expect((await ws.build()).text).not.toContain("Building C");
+});
+
 test("a damaged record of written files is worked out again", async ({ ws }) => {
   await started(ws, `file(APPEND \${B}/list one)\nfile(WRITE \${B}/old text)\n`);
   await ws.unstale(["stop"]);

@@ -12,6 +12,7 @@ import { buildRulesStamp, readBuildRules } from "../../build-dir/build-rules.js"
 import { readDependencyLists } from "../../build-dir/dependency-lists.js";
 import type { BuildPaths } from "../../build-dir/ledger.js";
 import { Store } from "../../build-dir/store.js";
+import { holdsSources } from "../leftovers/removable.js";
 import { storedWritten } from "../leftovers/written-files.js";
 import { type InputFacts, isMissedChange } from "./missed-change.js";
 
@@ -81,7 +82,8 @@ function hiddenSince(stored: BuildInputs, generated: readonly string[]): Map<str
 }
 
 /** It only reads. Unless `thorough`, it returns null without reading the lists if no recorded input has changed. */
-export function readBuildInputs(folder: string, { thorough }: { thorough: boolean }): BuildInputs | null {
+export function readBuildInputs(paths: BuildPaths, { thorough }: { thorough: boolean }): BuildInputs | null {
+  const { folder } = paths;
   const recordedMs = Date.now();
   const stored = readStored(folder);
   if (!thorough && isUnchanged(folder, stored)) return null;
@@ -100,6 +102,7 @@ export function readBuildInputs(folder: string, { thorough }: { thorough: boolea
     disposal === "stay" ? [] : [file],
   );
   const hidden = hiddenSince(stored, generated);
+  const isOutOfSource = !holdsSources(paths);
   const facts = new Map<string, InputFacts>();
   for (const { path, state, aspect } of files) {
     const [stat, before] = [scan.statOf(path), known.get(path)?.state];
@@ -108,9 +111,13 @@ export function readBuildInputs(folder: string, { thorough }: { thorough: boolea
       before && before !== state ? "other" : before && aspect === "content" ? "same" : "unknown";
     const hiddenMs =
       hidden.has(basename(path)) && !generated.includes(path) ? (hidden.get(basename(path)) ?? 0) : 0;
+    // `configure_file` moves the ctime of a header that it leaves as it is, while whatever installs into a build
+    // directory makes new files. So with no record, as at an adoption, the birth of such a file tells when it arrived.
+    const goesByBirth =
+      content === "unknown" && isOutOfSource && isWithin(folder, path) && stat.birthtimeMs > 0;
     facts.set(path, {
       mtimeMs: stat.mtimeMs,
-      ctimeMs: stat.ctimeMs,
+      ctimeMs: goesByBirth ? stat.birthtimeMs : stat.ctimeMs,
       content,
       recordedMs: stored.recordedMs,
       hiddenMs,

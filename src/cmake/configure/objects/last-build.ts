@@ -139,7 +139,7 @@ function recordBeforeConfigure(paths: BuildPaths): void {
   saveBuilt(folder, readBuilt(paths));
   // `configure_file` moves the ctime even of a header that it leaves as it is. That would pass for an upgrade with an
   // old date, unless the record is newer than every object. So the inputs are recorded even if none has changed.
-  const inputs = hasUnbuiltConfigure(folder) ? null : readBuildInputs(folder, { thorough: true });
+  const inputs = hasUnbuiltConfigure(folder) ? null : readBuildInputs(paths, { thorough: true });
   if (inputs) saveBuildInputs(folder, inputs);
 }
 
