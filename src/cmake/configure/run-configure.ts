@@ -152,7 +152,6 @@ class ConfigureLoop {
   #prepare(next: AttemptKind, last: Attempt): void {
     const { ledger, changes } = this.#request;
     const writes = this.#writes;
-    if (last.kind === "probe" && next === "fresh") writes.afterProbe(last.findings.exit === "succeeded");
     if (next === "completion") writes.restore(last.files.seeded);
     else if (next === "fallback" && last.kind === "fresh") {
       writes.rollBack(last.facts);
@@ -162,7 +161,8 @@ class ConfigureLoop {
     } else {
       if (next === "probe" && last.kind === "fresh") writes.noteSeeds(last.files.unexplained);
       writes.undoRun(last.facts);
-      if (next === "probe") writes.beforeProbe();
+      if (last.kind === "probe" && next === "fresh") writes.afterProbe(last.findings.exit === "succeeded");
+      if (next === "probe" || last.kind === "probe") writes.startOver();
       if (next === "fresh") writes.setOldFilesAside(last.files.misleading);
     }
   }

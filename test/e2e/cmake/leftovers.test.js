@@ -186,6 +186,23 @@ test("adoption compiles nothing in a directory that was configured again after i
   expect((await ws.build()).text).not.toContain("Building C");
 });
 
+test("a configure that is repeated for an edited file raises a counter once, and skips no step", async ({
+  ws,
+}) => {
+  const raise = `file(READ counter n)\nmath(EXPR n "\${n} + 1")\nfile(WRITE counter \${n})\n`;
+  const stamped = (n) =>
+    `if(NOT EXISTS \${B}/stamp-${n})\n  file(WRITE \${B}/version ${n})\n  file(TOUCH \${B}/stamp-${n})\nendif()\n`;
+  ws.write("counter", "40");
+  ws.write("CMakeLists.txt", BARE + raise + stamped(1));
+  await ws.configure();
+  await ws.unstale(["start"]);
+  await ws.unstale(["stop"]);
+  ws.write("counter", "100");
+  ws.write("CMakeLists.txt", BARE + raise + stamped(2));
+  await ws.unstale(["sync"]);
+  expect([ws.read("counter"), ws.read("build/version")]).toEqual(["101", "2"]);
+});
+
 test("a damaged record of written files is worked out again", async ({ ws }) => {
   await started(ws, `file(APPEND \${B}/list one)\nfile(WRITE \${B}/old text)\n`);
   await ws.unstale(["stop"]);

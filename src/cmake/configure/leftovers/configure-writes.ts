@@ -85,6 +85,8 @@ export class ConfigureWrites {
   readonly #probed = new Set<string>();
   /** The user's files that `rollBack` has restored. */
   #spared = new Set<string>();
+  /** Where the journal has the files as they were before this configure, and before its latest run. */
+  #start: Mark;
   #runStart: Mark = 0;
 
   constructor(
@@ -96,6 +98,7 @@ export class ConfigureWrites {
     this.#knowsEarlier = knowsEarlier;
     this.#scope = beginUndo(paths);
     this.#journal = this.#scope.journal;
+    this.#start = this.#scope.start;
     this.#record = structuredClone(readWritten(paths.folder));
     for (const [file, { output }] of Object.entries(this.#record.files)) this.#ours.set(file, output.content);
   }
@@ -114,9 +117,9 @@ export class ConfigureWrites {
     for (const file of files) this.#aside.add(file);
   }
 
-  /** Call it before a rerun, which skips steps and so needs every old file. */
-  putOldFilesBack(): void {
-    this.#journal.undo(this.#scope.start, ({ file }) => this.#aside.has(file));
+  /** A rerun skips steps, and so needs every old file. */
+  #putOldFilesBack(): void {
+    this.#journal.undo(this.#start, ({ file }) => this.#aside.has(file));
   }
 
   /** Call it just before each run of CMake. */
@@ -190,14 +193,20 @@ export class ConfigureWrites {
     }
   }
 
-  /** Puts the project's files as CMake's own rerun would have found them. */
-  beforeProbe(): void {
-    // That includes the stamps by which a project skips a step, and the other files that such a step has written.
-    const changed = this.#originals().filter(
-      (entry) => this.#isOfProject(entry) && isByPlainWriter(entry) && this.#journal.savedFile(entry),
+  /**
+   * Puts the project's files as they were before this configure, for a probe and for the run after it. That includes
+   * the stamps by which a project skips a step, and a counter that each configure raises.
+   */
+  startOver(): void {
+    const changed = this.#originals().filter((entry) =>
+      this.#isAmongSources(entry.file)
+        ? entry.program === "" || (isByPlainWriter(entry) && !this.#isLog(entry))
+        : true,
     );
-    this.restore(changed.filter((entry) => !this.#isLog(entry)).map(({ file }) => file));
-    this.putOldFilesBack();
+    this.restore(changed.filter((entry) => this.#isOfProject(entry)).map(({ file }) => file));
+    this.#keepOverwritten();
+    // What the user saves from now on is then what a later run overwrites, and what is put back.
+    this.#start = this.#journal.mark();
   }
 
   /** A probe that failed has not reached every step, so it is repeated in the next configure. */
@@ -212,17 +221,17 @@ export class ConfigureWrites {
   /** Gives files the content that they had before this configure. */
   restore(files: readonly string[]): void {
     const chosen = new Set(files.filter((file) => !this.#savedMeanwhile.has(file)));
-    this.#journal.undo(this.#scope.start, ({ file }) => chosen.has(file));
+    this.#journal.undo(this.#start, ({ file }) => chosen.has(file));
   }
 
   /** For a run that failed or was stopped. Null if there are no facts of it. What it wrote is still CMake's. */
   rollBack(facts: RunFacts | null): void {
     if (!this.#scope.isIntact()) return;
-    this.putOldFilesBack();
+    this.#putOldFilesBack();
     const users = new Set(this.#overwrites().flatMap(({ file, canUndo }) => (canUndo ? [file] : [])));
     undoKeepingContent(
       this.#journal,
-      this.#scope.start,
+      this.#start,
       this.#paths.folder,
       ({ file }) => users.has(file) && !this.#savedMeanwhile.has(file),
     );
@@ -292,7 +301,7 @@ export class ConfigureWrites {
   }
 
   #originals(): Entry[] {
-    return [...this.#journal.originalsSince(this.#scope.start).values()];
+    return [...this.#journal.originalsSince(this.#start).values()];
   }
 
   #ownedOutputs(facts: RunFacts): string[] {
@@ -330,20 +339,21 @@ export class ConfigureWrites {
     const found = this.#originals().flatMap((entry): Overwrite[] => {
       const { file, kind, program } = entry;
       if (program === "" || !this.#isOfProject(entry)) return [];
-      const [saved, canUndo] = [this.#journal.savedFile(entry), isByPlainWriter(entry)];
+      const [saved, isPlain] = [this.#journal.savedFile(entry), isByPlainWriter(entry)];
       // A package manager replaces thousands of its own files. A script that writes in place may have hit the user's.
-      if (!saved || !(canUndo || (kind === "copied" && this.#isAmongSources(file)))) return [];
+      if (!saved || !(isPlain || (kind === "copied" && this.#isAmongSources(file)))) return [];
       const old = this.#contentOf(saved);
       const isLost =
         old !== this.#ours.get(file) && old !== this.#contentOf(file) && !isAppendedTo(this.#journal, entry);
-      return isLost ? [{ file, saved, canUndo }] : [];
+      // A project that removes a file may take it for a request, which must not be made a second time.
+      return isLost ? [{ file, saved, canUndo: isPlain && entryAt(file) !== null }] : [];
     });
     return found.filter(({ file }) => !readBuildRules(this.#paths.folder).outputs.has(file));
   }
 
   /** Not of the files that CMake generates for the build system, since make compares their dates with the listfiles'. */
   #restoreDates(facts: RunFacts): void {
-    const originals = this.#journal.originalsSince(this.#scope.start);
+    const originals = this.#journal.originalsSince(this.#start);
     for (const file of this.#ownedOutputs(facts).filter(
       (each) => facts.made.get(each)?.how !== "generated",
     )) {
@@ -365,9 +375,11 @@ export class ConfigureWrites {
     // Two build directories may take turns in writing one header among the sources, which is worth only one message.
     const isNews = (file: string): boolean => this.#probed.has(file) || !(file in this.#record.rerunEffects);
     const [first, ...more] = overwrites.filter(({ file }) => this.#isAmongSources(file) && isNews(file));
+    for (const { file, canUndo } of overwrites)
+      if (!canUndo) this.#record.rerunEffects[file] ??= { kind: "overwrites" };
     if (!first || place === null) return;
     const files = this.#shown(first.file) + (more.length > 0 ? ` and ${more.length} more` : "");
-    this.#note(`the configure overwrote ${files}; the old content is in ${place}`);
+    this.#note(`the configure overwrote or removed ${files}; the old content is in ${place}`);
   }
 
   /** Of the files that were set aside and not written again, keeps those that we had not seen being made. */
