@@ -2,15 +2,15 @@
 // We save what we change ourselves, and the observer saves what CMake and its children change (observer/undo.c).
 //
 // The journal lies on disk, so that it outlasts a kill. Its file `index` lists the changes in their order, each as the
-// four fields of an `Entry` that end with a NUL. The saved files lie beside it, under names that no glob of a project
+// first four fields of an `Entry`, which end with a NUL. The saved files lie beside it, under names that no glob of a project
 // looks for.
 
 import fs from "node:fs";
 import path from "node:path";
 import { attempt, errorCode, succeeds } from "../system/failure.js";
 import { exactEntryAt, setExactMtimes } from "../system/file-dates.js";
-import { pathResolver, readBytes, remove, statOf, temporaryFor } from "../system/files.js";
-import { entryAt } from "../system/stat.js";
+import { pathResolver, readBytes, remove, temporaryFor } from "../system/files.js";
+import { entryAt, resolved, targetAt } from "../system/stat.js";
 import { decodeBytes, encodeBytes, nativePath } from "../system/text/non-utf8.js";
 import type { UndoSettings } from "./event-log.js";
 
@@ -20,18 +20,22 @@ export interface Entry {
   /**
    * `created`: nothing was there. `copied`: the file is written in place, and `detail` names a copy. `linked`: the
    * file loses its name, and `detail` names a hard link. `moved`: the folder is renamed to `detail`. `dated`: the
-   * folder exists, and `detail` is its date.
+   * folder exists, and `detail` is its date. `undone`: the entries at the positions in `detail` have been undone.
    */
-  kind: "created" | "copied" | "linked" | "moved" | "dated";
+  kind: "created" | "copied" | "linked" | "moved" | "dated" | "undone";
   /** The name of the program that makes the change, or nothing for unstale. */
   program: string;
   file: string;
   detail: string;
+  position: Mark;
 }
+
+type NewEntry = Pick<Entry, "kind" | "file" | "detail">;
 
 /** A position in the journal, to which the folder can be taken back. */
 export type Mark = number;
 
+const FIELDS = 4;
 /** Programs rewrite small files in place. A large or compiled one is only ever replaced, so a hard link saves it. */
 const LARGEST_COPIED = 1024 * 1024;
 const COMPILED = /\.(o|obj|a|so)$/;
@@ -65,7 +69,7 @@ export class UndoJournal {
   }
 
   mark(): Mark {
-    return Number(statOf(this.#index)?.size ?? 0);
+    return Math.floor(this.#fields().length / FIELDS);
   }
 
   /** For one observed run. */
@@ -75,7 +79,7 @@ export class UndoJournal {
 
   /** Call it before changing the files. Of a folder, it saves that it exists, and its date. */
   save(files: readonly string[]): void {
-    const entries = files.flatMap((file): Omit<Entry, "program">[] => {
+    const entries = files.flatMap((file): NewEntry[] => {
       const entry = exactEntryAt(file);
       if (!entry) return [{ kind: "created", file, detail: "" }];
       if (entry.isDirectory()) return [{ kind: "dated", file, detail: `${entry.mtimeNs}` }];
@@ -101,20 +105,31 @@ export class UndoJournal {
     for (const { file, detail } of entries) fs.renameSync(nativePath(file), this.#place(detail));
   }
 
+  /** What follows the last NUL is no field, or one that a kill has cut short. */
+  #fields(): string[] {
+    return decodeBytes(readBytes(this.#index) ?? Buffer.alloc(0))
+      .split("\0")
+      .slice(0, -1);
+  }
+
   /** The folders of each path are resolved, so that a file has one name however a program spelled it. */
-  entriesSince(mark: Mark): Entry[] {
-    const fields = decodeBytes((readBytes(this.#index) ?? Buffer.alloc(0)).subarray(mark)).split("\0");
-    const [entries, resolve] = [[] as Entry[], pathResolver()];
-    for (let at = 0; at + 4 < fields.length; at += 4) {
-      const [kind, program = "", file = "", detail = ""] = fields.slice(at, at + 4);
-      entries.push({ kind: kind as Entry["kind"], program, file: resolve(file), detail });
+  #entriesSince(mark: Mark): Entry[] {
+    const [fields, entries, resolve] = [this.#fields(), [] as Entry[], pathResolver()];
+    for (let position = mark; (position + 1) * FIELDS <= fields.length; position++) {
+      const [kind, program = "", file = "", detail = ""] = fields.slice(
+        position * FIELDS,
+        (position + 1) * FIELDS,
+      );
+      entries.push({ kind: kind as Entry["kind"], program, file: file && resolve(file), detail, position });
     }
     return entries;
   }
 
   /** The first entry of each path since the mark, which tells what was there at the mark. */
   originalsSince(mark: Mark): Map<string, Entry> {
-    const entries = this.entriesSince(mark).reverse();
+    const entries = this.#entriesSince(mark)
+      .filter(({ kind }) => kind !== "undone")
+      .reverse();
     return new Map(entries.map((entry) => [entry.file, entry]));
   }
 
@@ -133,15 +148,33 @@ export class UndoJournal {
     return copy;
   }
 
-  /** Undoes the chosen changes since the mark, latest first. The entries stay, and undoing them twice does no harm. */
+  /** Undoes the chosen changes since the mark, latest first, unless they have been undone already. */
   undo(mark: Mark, isChosen: (entry: Entry) => boolean): void {
-    const dates = new Map<string, bigint>();
-    for (const entry of this.entriesSince(mark).filter(isChosen).reverse()) {
+    const entries = this.#entriesSince(mark);
+    const undone = new Set(
+      entries.flatMap(({ kind, detail }) => (kind === "undone" ? detail.split(",").map(Number) : [])),
+    );
+    const chosen = entries.filter(
+      (entry) => entry.kind !== "undone" && !undone.has(entry.position) && isChosen(entry),
+    );
+    // Setting exact dates costs a process, so they are collected. They go by inode, since a file may get another name.
+    const dates = new Map<number | undefined, bigint>();
+    const setDates = (): void => {
+      const files = dates.size === 0 ? [] : chosen.flatMap(({ file }) => resolved(file) ?? []);
+      const times = [...new Set(files)].flatMap((file) => {
+        const date = dates.get(entryAt(file)?.ino);
+        return date === undefined || date === exactEntryAt(file)?.mtimeNs ? [] : [[file, date] as const];
+      });
+      setExactMtimes(times);
+    };
+    for (const entry of chosen.toReversed()) {
+      if (entry.kind === "moved") setDates();
       const date = this.#undoEntry(entry);
-      if (date === null) dates.delete(entry.file);
-      else dates.set(entry.file, date);
+      if (date !== null) dates.set(targetAt(entry.file)?.ino, date);
     }
-    setExactMtimes([...dates].filter(([file, mtimeNs]) => exactEntryAt(file)?.mtimeNs !== mtimeNs));
+    setDates();
+    if (chosen.length > 0)
+      this.#append([{ kind: "undone", file: "", detail: chosen.map(({ position }) => position).join() }]);
   }
 
   /** Returns the date that the path must get at the end, if it does not bring its own. */
@@ -184,7 +217,7 @@ export class UndoJournal {
     return path.join(this.#store, name);
   }
 
-  #append(entries: readonly Omit<Entry, "program">[]): void {
+  #append(entries: readonly NewEntry[]): void {
     const text = entries.map(({ kind, file, detail }) => `${kind}\0\0${file}\0${detail}\0`).join("");
     if (text !== "") fs.appendFileSync(this.#index, encodeBytes(text));
   }
