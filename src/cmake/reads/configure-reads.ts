@@ -189,6 +189,7 @@ export class ConfigureReads implements TraceListener {
         CHECK_PROGRAM.test(program) ? [] : [{ program, at }],
       ),
       fault: null,
+      isCutShort: false,
     };
     return {
       observations,

@@ -70,6 +70,8 @@ export interface Observations {
   unobserved: { program: string; at: string }[];
   /** Why the configure was not seen whole, if so. The names of variables then come from the listfiles' text. */
   fault: string | null;
+  /** Whether the fault is a trace or a log that was cut short, as on a full disk. The next build configures again. */
+  isCutShort: boolean;
 }
 
 export const NO_OBSERVATIONS: Observations = {
@@ -91,6 +93,7 @@ export const NO_OBSERVATIONS: Observations = {
   gitCommands: [],
   unobserved: [],
   fault: null,
+  isCutShort: false,
 };
 
 export function union<T>(earlier: readonly T[], later: readonly T[]): T[] {

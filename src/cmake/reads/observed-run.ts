@@ -123,10 +123,11 @@ export async function runObserved(
       "check that the temp folder has room, and that no wrapper of cmake changes its --trace options";
     const fault = traceFault === null ? logFault(log, reads.tracedBytes) : `${traceFault} (${advice})`;
     const result = reads.result();
+    const isCutShort = isLost || (typeof log !== "string" && !log.isWhole);
     const isFaulty = fault !== null && (succeeded(exit) || spilled || typeof log === "string");
     return {
       ...result,
-      ...(isFaulty && { observations: withStaticReads(result.observations, dirs, fault) }),
+      ...(isFaulty && { observations: { ...withStaticReads(result.observations, dirs, fault), isCutShort } }),
       exit,
       output,
     };

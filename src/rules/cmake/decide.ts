@@ -36,6 +36,8 @@ export interface DirectoryFacts {
   gateIsOutdated: boolean;
   /** Whether `sync --fresh` asks for a configure and has not had it yet. */
   forced: boolean;
+  /** Whether the last configure was not seen whole, and this request should try again. */
+  repeatsCutShort: boolean;
   lacksNinjaManifest: boolean;
 }
 
@@ -70,6 +72,7 @@ function whyStale(facts: DirectoryFacts, changes: readonly Change[]): string | n
   if (ledger.freshConfigureReason !== null) return ledger.freshConfigureReason;
   if (!record.good) return isUnconfigured(ledger) ? "it is new" : "its last configure is not on record";
   if (facts.gateIsOutdated) return "its gate was renewed";
+  if (facts.repeatsCutShort) return "the last configure was not seen whole";
   if (facts.forced) return "a fresh configure was asked for";
   // Between builds, build.ninja may just be the first file of a directory that is being deleted.
   return facts.lacksNinjaManifest && facts.askedBy === "user" ? "its build.ninja is gone" : null;

@@ -31,7 +31,7 @@ import { isWithin, statOf } from "../../system/files.js";
 import { isAlive } from "../../system/process/processes.js";
 import { areWrittenByConfigure, type DirectoryFacts, followedChanges } from "./decide.js";
 
-export interface Inspection extends Omit<DirectoryFacts, "forced"> {
+export interface Inspection extends Omit<DirectoryFacts, "forced" | "repeatsCutShort"> {
   state: "inspected";
   ledger: Ledger;
   configureEnv: ConfigureEnv;

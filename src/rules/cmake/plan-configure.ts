@@ -1,5 +1,6 @@
 // The plan for a build directory: inspect it, decide, and hand the engine the writes that follow.
 
+import { gateFile } from "../../cmake/build-dir/layout.js";
 import { isAdopted, isUnconfigured } from "../../cmake/build-dir/ledger.js";
 import { updateLedger } from "../../cmake/configure/current-ledger.js";
 import { type ConfigureEnv, configureEnvOf } from "../../cmake/configure/inputs/configure-env.js";
@@ -9,10 +10,13 @@ import { describeLeftovers, findLeftovers } from "../../cmake/configure/leftover
 import { compare } from "../../cmake/configure/staleness.js";
 import { removeFastCheck } from "../../cmake/gate/fast-check-script.js";
 import { installGate } from "../../cmake/gate/install-gate.js";
+import type { Policy } from "../../engine/policy.js";
 import type { Plan, RuleContext } from "../../engine/rule.js";
 import { differingValues, type Values, valuesOf } from "../../env/stored-value.js";
 import { track } from "../../env/tracked-variables.js";
 import { type Environment, filterEnvironment, valueIn } from "../../system/environment.js";
+import { readText, statOf, writeIfChanged } from "../../system/files.js";
+import { ancestry } from "../../system/process/processes.js";
 import { repairing } from "../../workspace/state-file.js";
 import { runConfigureJob } from "./configure-job.js";
 import { configureVariables } from "./configure-variables.js";
@@ -29,6 +33,14 @@ interface Directory {
 
 /** The folders that each request has configured. `sync --fresh` forces one configure, though it plans again after it. */
 const configuredBy = new WeakMap<object, Set<string>>();
+
+/** Ninja asks again after each configure, so a configure that is cut short every time is tried once for each Ninja. */
+const CONFIGURED_FOR = "configured-for";
+
+function ninjaOf({ pid }: Policy): string | null {
+  const ninja = pid === null ? undefined : ancestry(pid).find(({ name }) => /ninja|samu/.test(name));
+  return ninja ? `${ninja.pid}:${ninja.startTicks}` : null;
+}
 
 /** Whether the configure that the daemon began after this inspection is the one that a build in `callerEnv` needs now. */
 async function wouldServe(
@@ -82,8 +94,15 @@ export async function planConfigure(directory: Directory, context: RuleContext):
   const { policy } = context;
   const inspection = await inspect(folder, context);
   if (inspection.state !== "inspected") return inspection;
-  const forced = policy.forced && !configuredBy.get(policy)?.has(folder);
-  const decision = decide({ ...inspection, forced });
+  const isFirst = !configuredBy.get(policy)?.has(folder);
+  const forced = policy.forced && isFirst;
+  const isCutShort = inspection.record.good?.observations.isCutShort ?? false;
+  const repeatsCutShort =
+    isCutShort &&
+    isFirst &&
+    !policy.worksAhead &&
+    (readText(gateFile(folder, CONFIGURED_FOR)) ?? "") !== ninjaOf(policy);
+  const decision = decide({ ...inspection, forced, repeatsCutShort });
   const plan = {
     apply: () => apply(directory, inspection, decision, context),
     removals(): string | null {
@@ -100,6 +119,7 @@ export async function planConfigure(directory: Directory, context: RuleContext):
     serves: (callerEnv) => wouldServe(inspection, context, callerEnv),
     run(job) {
       configuredBy.set(policy, (configuredBy.get(policy) ?? new Set()).add(folder));
+      if (statOf(gateFile(folder))) writeIfChanged(gateFile(folder, CONFIGURED_FOR), ninjaOf(policy) ?? "");
       const { ledger, record } = inspection;
       return runConfigureJob(
         { ledger, record, forced, fingerprint: decision.fingerprint, title },

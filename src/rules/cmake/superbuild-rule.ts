@@ -32,7 +32,7 @@ async function plan(folder: string, context: RuleContext): Promise<Plan> {
   if (inspection.state !== "inspected") return inspection;
   const forced = context.policy.forced;
   // An outdated gate is no reason to enter the directory. It is renewed when a build next does.
-  const inner = decide({ ...inspection, forced, gateIsOutdated: false });
+  const inner = decide({ ...inspection, forced, repeatsCutShort: false, gateIsOutdated: false });
   if (inner.state !== "stale") return inner;
   const { cause, fingerprint } = inner;
   if (context.policy.worksAhead)

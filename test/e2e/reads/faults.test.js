@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 import { expect } from "vitest";
-import { NEWEST_CMAKE, test } from "../../rig.js";
+import { MAKE, NEWEST_CMAKE, NINJA, test } from "../../rig.js";
 import { BARE, observed, ownNames } from "./observed.js";
 
 const WRITES_FOO = `${BARE}add_subdirectory(sub)\n`;
@@ -95,3 +95,18 @@ test("a log that cannot grow harms no program, and is not taken for whole", asyn
   );
   expect((await observed(ws)).observations.fault).toContain("log was cut short");
 });
+
+test.for([MAKE, NINJA])(
+  "%s: each build repeats a configure that was cut short, until one is whole",
+  async (generator, { ws }) => {
+    ws.generator = generator;
+    const fills = `test -e ${ws.top}/mended || { ulimit -f 1; ls -lR /usr/include; }`;
+    ws.write("unstale.toml", `ignore_paths = ["${ws.top}/mended", "/usr/include"]\n`);
+    ws.write("CMakeLists.txt", `${BARE}execute_process(COMMAND sh -c "${fills}" OUTPUT_QUIET)\n`);
+    await ws.unstale(["start", "--", "-G", generator]);
+    const configures = async () => (await ws.build()).text.split("was not seen whole").length - 1;
+    expect([await configures(), await configures()]).toEqual([1, 1]);
+    ws.write("../mended", "");
+    expect([await configures(), await configures()]).toEqual([1, 0]);
+  },
+);

@@ -23,6 +23,7 @@ function decideWith({ ledger, ...facts }) {
     installation: null,
     gateIsOutdated: false,
     forced: false,
+    repeatsCutShort: false,
     lacksNinjaManifest: false,
     ...facts,
   });
@@ -37,6 +38,7 @@ const CAUSES = [
   ["A was reset", { ledger: { freshConfigureReason: "A was reset" } }],
   ["its last configure is not on record", { record: { good: null, failed: null } }],
   ["its gate was renewed", { gateIsOutdated: true }],
+  ["the last configure was not seen whole", { repeatsCutShort: true }],
   ["a fresh configure was asked for", { forced: true }],
   ["its build.ninja is gone", { lacksNinjaManifest: true, askedBy: "user" }],
 ];
