@@ -4,8 +4,9 @@
 import { mayGuardNew, obstacleTo, supportsGenerator, wasMadeElsewhere } from "../../cmake/adopt/discovery.js";
 import { type Invocation, parseInvocation } from "../../cmake/build-dir/invocation.js";
 import { removeCacheAndFiles } from "../../cmake/build-dir/layout.js";
+import { blankLedger } from "../../cmake/build-dir/ledger.js";
 import { formerPlace, relocateBuildDir } from "../../cmake/build-dir/relocation.js";
-import { applyEvents, Store } from "../../cmake/build-dir/store.js";
+import { applyEvents } from "../../cmake/build-dir/store.js";
 import { readCache } from "../../cmake/formats/cmake-cache.js";
 import { gateOwner } from "../../cmake/gate/install-gate.js";
 import type { Request } from "../../protocol/request.js";
@@ -51,7 +52,7 @@ export function prepareTypedConfigure(
   }
   if (args.oneRunOptions.includes("--fresh")) {
     removeCacheAndFiles(folder);
-    new Store(folder).remove("ledger");
+    applyEvents(blankLedger(folder, realPath(sourceDir)));
   }
   const ledger = isFirst
     ? prepareFirstConfigure(workspace, folder, realPath(sourceDir), args, env)
