@@ -1,8 +1,9 @@
 // The current settings: those of unstale.toml, or the last valid ones while the file is invalid.
 
+import { ownEnvironment } from "../system/environment.js";
 import { type Failure, toFailure } from "../system/failure.js";
 import { readBytes, statOf } from "../system/files.js";
-import { setSecretExceptions } from "../system/text/secret.js";
+import { Secrets, useSecrets } from "../system/text/secret.js";
 import { LIMITS } from "../workspace/limits.js";
 import { stateFile, type Workspace } from "../workspace/paths.js";
 import type { ReadMode } from "../workspace/state-file.js";
@@ -20,19 +21,14 @@ function lastGoodConfig(workspace: Workspace, mode: ReadMode = PEEK): Config {
   return stored?.root === workspace.root ? stored.config : DEFAULT_CONFIG;
 }
 
-/** Applies the settings that hold for the whole process. */
-function activate({ root }: Workspace, config: Config): Config {
-  setSecretExceptions(config.env, root);
-  return config;
-}
-
-/** Loads the settings for a command that only reads, and so must not store them. */
+/** Loads the settings for a command that only reads, and so must not store them. They decide what is secret for it. */
 export async function loadConfig(workspace: Workspace): Promise<{ config: Config; failure: Failure | null }> {
-  try {
-    return { config: activate(workspace, await readConfig(workspace)), failure: null };
-  } catch (error) {
-    return { config: activate(workspace, lastGoodConfig(workspace)), failure: toFailure(error) };
-  }
+  const loaded = await readConfig(workspace).then(
+    (config) => ({ config, failure: null }),
+    (error: unknown) => ({ config: lastGoodConfig(workspace), failure: toFailure(error) }),
+  );
+  useSecrets(new Secrets(loaded.config.env, workspace.root).add(ownEnvironment()));
+  return loaded;
 }
 
 /** The settings of a process that runs jobs. It stores each good version as the last good one. */
@@ -44,7 +40,7 @@ export class Settings {
 
   constructor(workspace: Workspace, warn: (message: string) => void) {
     this.#workspace = workspace;
-    this.config = activate(workspace, lastGoodConfig(workspace, repairing(warn)));
+    this.config = lastGoodConfig(workspace, repairing(warn));
   }
 
   async reload(): Promise<void> {
@@ -54,7 +50,7 @@ export class Settings {
       const small = stat?.isFile() && stat.size <= LIMITS.textFileBytes;
       const content = small ? (readBytes(configFile)?.toString("latin1") ?? null) : stat ? null : "";
       if (content !== null && content === this.#parsed && !this.failure) return;
-      this.config = activate(this.#workspace, await readConfig(this.#workspace));
+      this.config = await readConfig(this.#workspace);
       writeState(stateFile(this.#workspace, "settings"), {
         root,
         config: this.config,

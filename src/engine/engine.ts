@@ -10,6 +10,7 @@ import type { Listener } from "../protocol/request.js";
 import type { EngineEvent, Problem, QueueEntry, Report } from "../protocol/status-types.js";
 import { type Failure, formatFailure, isBug, toFailure } from "../system/failure.js";
 import type { Lock } from "../system/process/flock.js";
+import { withoutSecrets } from "../system/text/secret.js";
 import type { Workspace } from "../workspace/paths.js";
 import { History } from "./history.js";
 import type { JobServices, PlannedJob } from "./job.js";
@@ -137,6 +138,9 @@ export class Engine {
       ? { failures: [], waits: [] }
       : await work.turn(runRules).catch((error: unknown) => ({ failures: [toFailure(error)], waits: [] }));
     this.#running = null;
+    // These outlast the request, and the next one need not know its secrets.
+    for (const state of [...this.#states.lastFailures.values(), ...this.#states.dormant.values()])
+      Object.assign(state, withoutSecrets(state));
     const failed = [...this.#states.lastFailures.values()].map(({ title, failure }): Problem => {
       const message = formatFailure(failure);
       return { severity: "error", message: message.includes(title) ? message : `${title}: ${message}` };

@@ -140,9 +140,13 @@ export class History {
 
   /** A history that cannot be saved is no reason to stop the work. */
   #write(first: () => void): void {
+    // The next request need not know these secrets. A job's record is changed in place, since the job still holds it.
+    const { jobs, ...rest } = this.#stored;
+    for (const job of jobs) Object.assign(job, withoutSecrets(job));
+    Object.assign(this.#stored, withoutSecrets(rest));
     try {
       first();
-      writeState(historyFile(this.#workspace), withoutSecrets(this.#stored));
+      writeState(historyFile(this.#workspace), this.#stored);
     } catch (error) {
       this.#warn(`the history of jobs was not saved: ${error instanceof Error ? error.message : error}`);
     }

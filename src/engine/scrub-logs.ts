@@ -10,17 +10,20 @@ import { removeValues } from "../workspace/private-values.js";
 import { jobOutputsFolder, unshownFolder } from "./job-output.js";
 import { logFile } from "./logger.js";
 
-let scrubbedFor: readonly string[] | null = null;
+/** A daemon may see a new token in every build. Forgetting them only costs another scrub. */
+const MOST_REMEMBERED = 1000;
+const scrubbedFor = new Set<string>();
 
 function entriesOf(folder: string): string[] {
   return listFolder(folder).map(({ name }) => path.join(folder, name));
 }
 
-/** Returns false, and reads nothing, if no secret was learned since the last call. */
+/** Returns false, and reads nothing, if the logs were already scrubbed of every known secret. */
 export function scrubLogs(workspace: Workspace): boolean {
   const secrets = knownSecrets();
-  if (secrets.length === 0 || secrets === scrubbedFor) return false;
-  scrubbedFor = secrets;
+  if (secrets.every((secret) => scrubbedFor.has(secret))) return false;
+  if (scrubbedFor.size > MOST_REMEMBERED) scrubbedFor.clear();
+  for (const secret of secrets) scrubbedFor.add(secret);
   removeValues(isSecret);
   const outputs = [...entriesOf(jobOutputsFolder(workspace)), unshownFolder(workspace)].flatMap(entriesOf);
   for (const file of [logFile(workspace), `${logFile(workspace)}.1`, ...outputs]) {
@@ -31,7 +34,7 @@ export function scrubLogs(workspace: Workspace): boolean {
     } catch (error) {
       // A full disk is reported by the work that it stops. The next call tries again.
       throwIfBug(error);
-      scrubbedFor = null;
+      scrubbedFor.clear();
     }
   }
   return true;

@@ -102,15 +102,15 @@ class Reader {
 
 /** If a name is assigned twice, the later value wins. */
 export function parseDotenv(text: string, shownName: string): Environment {
-  const values = Object.fromEntries(new Reader(text, shownName).assignments());
-  learnSecrets(values);
-  return values;
+  return Object.fromEntries(new Reader(text, shownName).assignments());
 }
 
 /** Returns null if there is no such file. */
 export function readDotenv(file: string, shownName: string): Environment | null {
   const text = readSavedText(file, shownName);
-  return text === null ? null : parseDotenv(text, shownName);
+  const values = text === null ? null : parseDotenv(text, shownName);
+  learnSecrets(values ?? {});
+  return values;
 }
 
 /** One sorted line for each variable. integrations/hook/publish.sh writes the same form. */

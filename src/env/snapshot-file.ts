@@ -8,7 +8,7 @@ import { type Environment, filterEnvironment, valueIn } from "../system/environm
 import { throwIfBug } from "../system/failure.js";
 import { remove, writeIfChanged } from "../system/files.js";
 import { isPublicVariable } from "../system/known-variables.js";
-import { isSecret } from "../system/text/secret.js";
+import { isSecret, learnSecrets } from "../system/text/secret.js";
 import { prepareRuntime, runtimeFolderError, runtimeOf } from "../workspace/daemon-address.js";
 import { readSavedText } from "../workspace/decode-text.js";
 import { shownPath, type Workspace } from "../workspace/paths.js";
@@ -62,6 +62,7 @@ export function readSnapshotFile(
     if (found === undefined) lost[name] = digest;
     else values[name] = found;
   }
+  learnSecrets(values);
   const isOurs = text.replace(COMMENT, "") === formatDotenv(written);
   return { values, lost, isOurs, exposesSecret: isOurs && Object.keys(secretsIn(written)).length > 0 };
 }

@@ -30,6 +30,8 @@ export class Snapshot {
   #writer: ProcessInfo | null = null;
   /** Supplies what is not tracked, such as HOME or a proxy. It is never stored. */
   #background: Environment = ownEnvironment();
+  /** What a shell last published, with the untracked variables whose values occur in the tracked ones. */
+  #ofShell: Environment = {};
   /** Whether the snapshot is still the one that we wrote from `#background`. */
   #ours = false;
 
@@ -65,6 +67,7 @@ export class Snapshot {
 
   /** Null when there has been no good snapshot. A half-written one leaves the last good values in force. */
   read(): Environment | null {
+    this.#learnSecrets();
     const file = this.#workspace.snapshotFile;
     const stamp = stampOf(file);
     const stat = statOf(file);
@@ -89,7 +92,6 @@ export class Snapshot {
   }
 
   publish(caller: Environment, tracked: TrackedVariables): void {
-    learnSecrets(caller);
     this.#background = caller;
     this.#write({ values: trackedPart(caller, tracked), lost: {} }, null);
     this.#ours = true;
@@ -105,8 +107,8 @@ export class Snapshot {
     try {
       const writtenNs = statOf(taken)?.mtimeNs ?? 0n;
       if (writtenNs < (statOf(this.#workspace.snapshotFile)?.mtimeNs ?? 0n)) return;
-      const values = trackedPart(readDotenv(taken, "the shell's variables") ?? {}, tracked);
-      this.#write({ values, lost: {} }, writtenNs);
+      this.#ofShell = readDotenv(taken, "the shell's variables") ?? {};
+      this.#write({ values: trackedPart(this.#ofShell, tracked), lost: {} }, writtenNs);
       this.#ours = false;
     } catch (error) {
       this.#shellFailure = toFailure(error);
@@ -139,7 +141,13 @@ export class Snapshot {
     return { ...filterEnvironment(this.#background, (name) => !tracked.has(name)), ...this.#values };
   }
 
+  /** A value such as CFLAGS may hold a token that only an untracked variable names. */
+  #learnSecrets(): void {
+    learnSecrets(this.#background, this.#ofShell, this.#values ?? {});
+  }
+
   #write(content: SnapshotContent, modifiedNs: bigint | null): void {
+    this.#learnSecrets();
     const file = this.#workspace.snapshotFile;
     writeSnapshotFile(this.#workspace, content);
     if (modifiedNs !== null) setMtime(file, modifiedNs);

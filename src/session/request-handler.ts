@@ -1,11 +1,13 @@
 // One request, as work for the queue: its rules, and the context that each runs in. requests.ts has what differs
 // between the kinds of request.
 
+import { learnCacheSecrets } from "../cmake/formats/cmake-cache.js";
 import type { RuleRunner, Work } from "../engine/engine.js";
 import type { PlannedJob } from "../engine/job.js";
 import { inOrder, writesTo } from "../engine/order.js";
 import type { PassResult, SelectedRules } from "../engine/pass.js";
 import type { Plan, Rule, RuleContext, Step } from "../engine/rule.js";
+import { scrubLogs } from "../engine/scrub-logs.js";
 import type { Supplied } from "../env/env-files.js";
 import { shellValuesFile } from "../env/snapshot-file.js";
 import type { TrackedVariables } from "../env/tracked-variables.js";
@@ -15,13 +17,14 @@ import type { Listener, Outcome } from "../protocol/request.js";
 import type { Problem } from "../protocol/status-types.js";
 import { installMakeFiles } from "../rules/make/install-make-files.js";
 import { watchedTrees } from "../rules/make/make-rule.js";
+import { ownEnvironment } from "../system/environment.js";
 import type { Failure } from "../system/failure.js";
 import { ExpectedError, formatFailure, toFailure } from "../system/failure.js";
 import { stampOf, writeIfChanged } from "../system/files.js";
 import { headMoveFiles } from "../system/git-head.js";
 import { fingerprint } from "../system/hash.js";
 import { CLI_FILE } from "../system/install-paths.js";
-import { learnSecrets } from "../system/text/secret.js";
+import { type Secrets, useSecrets } from "../system/text/secret.js";
 import { prepareStateDir, stateFile, type Workspace } from "../workspace/paths.js";
 import { currentBuildDirs } from "./build-dirs/adopt-build-dirs.js";
 import { dropUnusedValues } from "./private-state.js";
@@ -53,11 +56,20 @@ function renewStateFolder(workspace: Workspace): void {
   dropUnusedValues(workspace);
 }
 
+/** Who made the request. */
+interface Client {
+  listener: Listener;
+  /** Those of the client's environment at first. The request adds those of the files that it reads. */
+  secrets: Secrets;
+  say(message: string): void;
+}
+
 export class RequestHandler implements Work {
   readonly listener: Listener;
   readonly #state: SessionState;
   readonly #request: RequestRow;
   readonly #say: (message: string) => void;
+  readonly #secrets: Secrets;
   readonly #publisher: Publisher;
   readonly #environments: RequestEnvironments;
   #isPrepared = false;
@@ -71,7 +83,7 @@ export class RequestHandler implements Work {
   /** Whether rules were left out because no environment is known for them. */
   #snapshotMissing = false;
 
-  constructor(state: SessionState, request: RequestRow, listener: Listener, say: (message: string) => void) {
+  constructor(state: SessionState, request: RequestRow, { listener, secrets, say }: Client) {
     const { output } = listener;
     this.listener = request.answersOnStdout
       ? { ...listener, output: output && ((text) => output(text, "stderr")) }
@@ -79,6 +91,7 @@ export class RequestHandler implements Work {
     this.#state = state;
     this.#request = request;
     this.#say = say;
+    this.#secrets = secrets;
     this.#publisher = new Publisher(state, request);
     this.#environments = new RequestEnvironments(state, request, say);
   }
@@ -89,6 +102,7 @@ export class RequestHandler implements Work {
 
   async turn(runRules: RuleRunner): Promise<PassResult> {
     const request = this.#request;
+    useSecrets(this.#secrets);
     if (!this.#isPrepared) {
       this.#isPrepared = true;
       const isFirstOfSession = this.#state.hookEntry === null;
@@ -109,6 +123,9 @@ export class RequestHandler implements Work {
     });
     const context = result.failures.length + result.waits.length === 0 ? this.#stepContext : undefined;
     this.#answer = (context && (await this.#step.answer?.(context))) ?? answer;
+    // A build that needed no job should not wait for this.
+    if (request.step === null && request.writes && scrubLogs(this.#state.workspace))
+      this.#state.engine.saveHistory();
     return result;
   }
 
@@ -120,9 +137,11 @@ export class RequestHandler implements Work {
     const earlyStamps = stampsOf([workspace.configFile, ...headMoveFiles(workspace.root)]);
     await settings.reload();
     // The settings may have listed further names as secret since the request came.
-    learnSecrets(this.#request.env ?? {});
+    this.#secrets.changeExceptions(settings.config.env);
+    this.#secrets.add(ownEnvironment(), this.#request.env ?? {});
     const stamps = new Map([...earlyStamps, ...stampsOf(settings.config.env.files)]);
     const supplied = envFiles.read(settings.config.env.files);
+    this.#secrets.add(supplied.values);
     this.#inputErrors = [...(settings.failure ? [settings.failure] : []), ...supplied.failures];
     const settingsStamps = this.#inputErrors.length === 0 ? stamps : null;
 
@@ -231,8 +250,12 @@ export class RequestHandler implements Work {
     tracked: TrackedVariables,
   ): Map<string | null, ScopeEnv> {
     const stepDir = this.#step.buildDir;
-    const resolve = (buildDir: string | null, more: readonly string[] = []): ScopeEnv =>
-      this.#environments.resolve(buildDir, [...(names.get(buildDir) ?? []), ...more], tracked);
+    const resolve = (buildDir: string | null, more: readonly string[] = []): ScopeEnv => {
+      const scope = this.#environments.resolve(buildDir, [...(names.get(buildDir) ?? []), ...more], tracked);
+      this.#secrets.add(scope.resolved.env);
+      if (buildDir !== null) learnCacheSecrets(buildDir);
+      return scope;
+    };
     const ofBuild = stepDir === undefined ? null : resolve(stepDir, names.get(null));
     const scopes = new Map<string | null, ScopeEnv>();
     const users = this.#step.answer ? [...wanted, this.#step] : wanted;

@@ -5,16 +5,16 @@ import { Settings } from "../config/live-config.js";
 import { Engine } from "../engine/engine.js";
 import { readHistory } from "../engine/history.js";
 import type { Logger } from "../engine/logger.js";
-import { scrubLogs } from "../engine/scrub-logs.js";
 import { EnvFiles } from "../env/env-files.js";
 import { Snapshot } from "../env/snapshot.js";
 import { openDisk } from "../file-index/file-index.js";
 import type { Watch } from "../file-index/index-types.js";
 import type { Listener, Outcome, Request } from "../protocol/request.js";
 import type { EngineEvent, Report } from "../protocol/status-types.js";
+import { ownEnvironment } from "../system/environment.js";
 import { toFailure } from "../system/failure.js";
 import type { Lock } from "../system/process/flock.js";
-import { hideSecrets, learnSecrets, withoutSecrets } from "../system/text/secret.js";
+import { hideSecrets, Secrets, withoutSecrets } from "../system/text/secret.js";
 import { adoptedFolders, saveAdoptedFolders } from "../workspace/adopted-dirs.js";
 import type { Workspace } from "../workspace/paths.js";
 import { serveWorkspace } from "../workspace/private-folder.js";
@@ -45,12 +45,12 @@ export interface SessionSetup {
 }
 
 /** All text for a client passes through this listener, which hides the secrets in it. */
-function listenerFor(client: Listener, signal: AbortSignal): Listener {
+function listenerFor(client: Listener, secrets: Secrets, signal: AbortSignal): Listener {
   const { output } = client;
   return {
-    say: (text) => client.say(hideSecrets(text)),
-    progress: (text) => client.progress(hideSecrets(text)),
-    output: output && ((text, stream) => output(hideSecrets(text), stream)),
+    say: (text) => client.say(secrets.hide(text)),
+    progress: (text) => client.progress(secrets.hide(text)),
+    output: output && ((text, stream) => output(secrets.hide(text), stream)),
     signal,
   };
 }
@@ -61,7 +61,9 @@ export function openSession(workspace: Workspace, { watch, lock, log }: SessionS
   const closing = new AbortController();
   setMaxListeners(0, closing.signal);
   const pendingWarnings: string[] = [];
-  const warn = (message: string): void => {
+  const warn = (text: string): void => {
+    // A later request may show it, and need not know the same secrets.
+    const message = hideSecrets(text);
     log.warn(message);
     if (!pendingWarnings.includes(message)) pendingWarnings.splice(0, pendingWarnings.push(message) - 10);
   };
@@ -87,25 +89,25 @@ export function openSession(workspace: Workspace, { watch, lock, log }: SessionS
     const abort = (): void => cancel.abort();
     const signals = [client.signal, closing.signal];
     for (const signal of signals) signal.aborted ? abort() : signal.addEventListener("abort", abort);
-    const listener = listenerFor(client, cancel.signal);
-    if ("env" in request) learnSecrets(request.env ?? {});
-    const say = (message: string): void => {
+    const secrets = new Secrets(state.settings.config.env, workspace.root);
+    secrets.add(ownEnvironment(), ("env" in request && request.env) || {});
+    const listener = listenerFor(client, secrets, cancel.signal);
+    const say = (text: string): void => {
+      const message = secrets.hide(text);
       log.info(message);
       engine.emit({ event: "message", message });
       listener.say(message);
     };
     try {
       const row = rowFor(request, state, say);
-      const handler = new RequestHandler(state, row, listener, say);
+      const handler = new RequestHandler(state, row, { listener, secrets, say });
       const { failures, answer } = handler.outcome(await engine.task(row.title, handler));
-      // A build that needed no job should not wait for this.
-      if (row.step === null && row.writes && scrubLogs(workspace)) engine.saveHistory();
       // A warning waits for the next person who listens.
       if (!row.policy.worksAhead) for (const message of pendingWarnings.splice(0)) listener.say(message);
       // The answer is code for the build, and must stay exact.
-      return { failures: withoutSecrets(failures), answer };
+      return { failures: secrets.hideIn(failures), answer };
     } catch (error) {
-      return { failures: [withoutSecrets(toFailure(error))], answer: "" };
+      return { failures: [secrets.hideIn(toFailure(error))], answer: "" };
     } finally {
       for (const signal of signals) signal.removeEventListener("abort", abort);
     }

@@ -13,7 +13,7 @@ import { lastRequestEnvOf } from "../../cmake/configure/environment/directory-en
 import { configureEnvOf, trackedBy } from "../../cmake/configure/inputs/configure-env.js";
 import { readRecord } from "../../cmake/configure/last-configure.js";
 import type { ConfigureResult } from "../../cmake/configure/recorded-disk.js";
-import { cacheFile } from "../../cmake/formats/cmake-cache.js";
+import { cacheFile, learnCacheSecrets } from "../../cmake/formats/cmake-cache.js";
 import type { Config } from "../../config/config-types.js";
 import { loadConfig } from "../../config/live-config.js";
 import { Snapshot } from "../../env/snapshot.js";
@@ -67,6 +67,7 @@ function recordedEnvironment(workspace: Workspace, folder: string, { inputs }: C
 
 export async function inspect(workspace: Workspace, folder: string): Promise<InspectedOptions> {
   const { config } = await loadConfig(workspace);
+  learnCacheSecrets(folder);
   const text = readText(cacheFile(folder)) ?? "";
   const stored = readLedger(folder);
   const known = stored?.folder === folder && !isFound(stored) ? stored : null;

@@ -2,7 +2,7 @@
 
 import type { Ledger } from "../../cmake/build-dir/ledger.js";
 import { readLedger } from "../../cmake/build-dir/store.js";
-import { readCache } from "../../cmake/formats/cmake-cache.js";
+import { learnCacheSecrets } from "../../cmake/formats/cmake-cache.js";
 import type { Config } from "../../config/config-types.js";
 import { loadConfig } from "../../config/live-config.js";
 import { EnvFiles } from "../../env/env-files.js";
@@ -41,7 +41,7 @@ export async function readValues(workspace: Workspace): Promise<WorkspaceValues>
     return { file, values: supplied.values };
   });
   const ledgers = (adoptedFolders(workspace) ?? []).flatMap((folder) => readLedger(folder) ?? []);
-  for (const { folder } of ledgers) readCache(folder);
+  for (const { folder } of ledgers) learnCacheSecrets(folder);
   return {
     config,
     snapshot,

@@ -6,7 +6,7 @@ import { writeAtomic } from "../../system/files.js";
 import { environmentOf } from "../../system/process/processes.js";
 import { linkText, targetAt } from "../../system/stat.js";
 import type { Runner } from "../build-dir/runner.js";
-import { readCache } from "../formats/cmake-cache.js";
+import { learnCacheSecrets } from "../formats/cmake-cache.js";
 import type { CheckReads } from "../reads/configure-reads.js";
 import { type Check, readCheck } from "./check.js";
 import { CheckCache } from "./check-cache.js";
@@ -98,7 +98,7 @@ export class CheckServer {
     // Only CMakeCache.txt has every option, whether -D, a preset, a script or a listfile gave it. Nothing is stored
     // before its secrets are known.
     const knowsOptions =
-      this.#started !== null && readCache(this.#started.services.paths.dirs.buildDir) !== null;
+      this.#started !== null && learnCacheSecrets(this.#started.services.paths.dirs.buildDir);
     await this.#started?.lookAhead.close(succeeded && knowsOptions);
     if (knowsOptions) this.#started?.services.cache.storeNew();
     if (error) throw error;

@@ -3,6 +3,7 @@
 import path from "node:path";
 import { readText } from "../../system/files.js";
 import { learnSecrets } from "../../system/text/secret.js";
+import { isCredentialName } from "../../system/text/secret-names.js";
 
 export interface Entry {
   name: string;
@@ -64,7 +65,6 @@ export function parseCache(text: string): Cache {
     if (entry) cache.set(entry.name, { ...entry, type: entry.type ?? "UNINITIALIZED", help });
     help = "";
   }
-  learnSecrets(Object.fromEntries(visibleEntries(cache).map(({ name, value }) => [name, value])));
   return cache;
 }
 
@@ -75,6 +75,17 @@ export function readCacheText(buildDir: string): string | null {
 export function readCache(buildDir: string): Cache | null {
   const text = readCacheText(buildDir);
   return text === null ? null : parseCache(text);
+}
+
+/** Adds the secrets in the directory's cache to those of the request. Returns false if there is no cache. */
+export function learnCacheSecrets(buildDir: string): boolean {
+  const cache = readCache(buildDir);
+  // A hidden entry such as LIBSECRET_LIBRARIES is a search's result, unless its name is surely a credential's.
+  const entries = [...(cache?.values() ?? [])].filter(
+    (entry) => isVisible(entry) || isCredentialName(entry.name),
+  );
+  learnSecrets(Object.fromEntries(entries.map(({ name, value }) => [name, value])));
+  return cache !== null;
 }
 
 export function cached(cache: Cache, name: string): string | null {
@@ -98,10 +109,11 @@ export function isProperty(name: string): boolean {
 
 /** The entries that a user can see and choose, and the hidden ones that `-D` gave. */
 export function visibleEntries(cache: Cache): Entry[] {
-  return [...cache.values()].filter(
-    ({ name, type, help }) =>
-      ((type !== "INTERNAL" && type !== "STATIC") || help === COMMAND_LINE_HELP) && !isOurs(name),
-  );
+  return [...cache.values()].filter(isVisible);
+}
+
+function isVisible({ name, type, help }: Entry): boolean {
+  return ((type !== "INTERNAL" && type !== "STATIC") || help === COMMAND_LINE_HELP) && !isOurs(name);
 }
 
 /**

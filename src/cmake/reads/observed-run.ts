@@ -9,6 +9,7 @@ import { integration } from "../../system/install-paths.js";
 import { type Command, type Exit, succeeded } from "../../system/process/run-child.js";
 import type { Runner } from "../build-dir/runner.js";
 import { withSecretOptionsInFiles } from "../build-dir/secret-options.js";
+import { learnCacheSecrets } from "../formats/cmake-cache.js";
 import { parseArguments } from "../formats/command-line.js";
 import { findPreset, presetArguments, presetEnvironment } from "../formats/presets.js";
 import { type CheckReads, ConfigureReads, type ObservedReads } from "./configure-reads.js";
@@ -116,6 +117,8 @@ export async function runObserved(
     const { exit, output } = await withDefaultHeap(() => withTraceFile(run, onTrace));
     feed?.pump(true);
     removeWarningSwitches(dirs.buildDir);
+    // A listfile or a script may have defined a secret.
+    learnCacheSecrets(dirs.buildDir);
     const unread = reader.finish();
     const isLost = spilled || (unread === null && (reads.tracedBytes ?? 0) > reader.position);
     const traceFault = isLost ? "CMake's trace was cut short" : unread;

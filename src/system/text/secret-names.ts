@@ -44,28 +44,15 @@ const SHORT_WORD = /^([A-Za-z][a-z]{0,9}|[A-Z]{1,10})$/;
 /** Hiding a value such as "1" wherever it occurs would garble the text, and give the value away. */
 export const SHORTEST_SEARCHED = 4;
 
-let exceptions = { secret: toPatterns([]), notSecret: toPatterns([]) };
+interface Patterns {
+  exact: Set<string>;
+  wildcards: RegExp[];
+}
 
-function toPatterns(names: readonly string[]): { exact: Set<string>; wildcards: RegExp[] } {
+function toPatterns(names: readonly string[]): Patterns {
   const source = (name: string): string => name.replace(/[^\w*]/g, "\\$&").replaceAll("*", ".*");
   const wildcards = names.filter((name) => name.includes("*")).map((name) => new RegExp(`^${source(name)}$`));
   return { exact: new Set(names), wildcards };
-}
-
-export function setExceptions({ secret, notSecret }: SecretExceptions): void {
-  exceptions = { secret: toPatterns(secret), notSecret: toPatterns(notSecret) };
-}
-
-/**
- * What unstale.toml says of the name, or null. An exact name wins over a wildcard. Between two entries of the
- * same kind, `secret` wins.
- */
-function listedAsSecret(name: string): boolean | null {
-  const { secret, notSecret } = exceptions;
-  if (secret.exact.has(name)) return true;
-  if (notSecret.exact.has(name)) return false;
-  if (secret.wildcards.some((pattern) => pattern.test(name))) return true;
-  return notSecret.wildcards.some((pattern) => pattern.test(name)) ? false : null;
 }
 
 function suggestsSecret(name: string): boolean {
@@ -90,23 +77,47 @@ export function isBoolean(value: string): boolean {
   return /^[\w.+-]*$/.test(value) && (isFalseConstant(value) || isTrueConstant(value));
 }
 
-export function isSecretName(name: string): boolean {
-  return listedAsSecret(name) ?? suggestsSecret(name);
+export function isCredentialName(name: string): boolean {
+  return /(^|_)(token|password|passphrase|secret)$/i.test(name);
 }
 
-/** Whether the value is hidden where it is shown as this variable's own. */
-export function isSecretEntry(name: string, value: string): boolean {
-  if (isBoolean(value) || !isSecretName(name)) return false;
-  return listedAsSecret(name) ?? (CREDENTIAL.test(name) || !isEveryday(value));
-}
+export class SecretNames {
+  readonly #secret: Patterns;
+  readonly #notSecret: Patterns;
 
-/**
- * Whether the value is hidden in any other text too. With DB_PASSWORD=test or KEY_DIR=/usr/lib, other text
- * holds the value by chance, and hiding it there would only show what it is.
- */
-export function isSearchedFor(name: string, value: string): boolean {
-  if (value.length < SHORTEST_SEARCHED || !isSecretEntry(name, value)) return false;
-  if (listedAsSecret(name)) return true;
-  if (isEveryday(value) || (value.startsWith("/") && statOf(value))) return false;
-  return CREDENTIAL.test(name) || !SHORT_WORD.test(value);
+  constructor({ secret, notSecret }: SecretExceptions) {
+    [this.#secret, this.#notSecret] = [toPatterns(secret), toPatterns(notSecret)];
+  }
+
+  has(name: string): boolean {
+    return this.#listed(name) ?? suggestsSecret(name);
+  }
+
+  /** Whether the value is hidden where it is shown as this variable's own. */
+  isSecretEntry(name: string, value: string): boolean {
+    if (isBoolean(value) || !this.has(name)) return false;
+    return this.#listed(name) ?? (CREDENTIAL.test(name) || !isEveryday(value));
+  }
+
+  /**
+   * Whether the value is hidden in any other text too. With DB_PASSWORD=test or KEY_DIR=/usr/lib, other text
+   * holds the value by chance, and hiding it there would only show what it is.
+   */
+  isSearchedFor(name: string, value: string): boolean {
+    if (value.length < SHORTEST_SEARCHED || !this.isSecretEntry(name, value)) return false;
+    if (this.#listed(name)) return true;
+    if (isEveryday(value) || (value.startsWith("/") && statOf(value))) return false;
+    return CREDENTIAL.test(name) || !SHORT_WORD.test(value);
+  }
+
+  /**
+   * What unstale.toml says of the name, or null. An exact name wins over a wildcard. Between two entries of the
+   * same kind, `secret` wins.
+   */
+  #listed(name: string): boolean | null {
+    if (this.#secret.exact.has(name)) return true;
+    if (this.#notSecret.exact.has(name)) return false;
+    if (this.#secret.wildcards.some((pattern) => pattern.test(name))) return true;
+    return this.#notSecret.wildcards.some((pattern) => pattern.test(name)) ? false : null;
+  }
 }

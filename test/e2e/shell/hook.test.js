@@ -61,7 +61,7 @@ describe.each(Object.keys(SHELLS))("the hook in %s", (shell) => {
       await terminal.set(name, value);
       expect(published(ws)[name]).toBe(value);
     }
-    expect(fs.readdirSync(ws.path(".unstale"))).toEqual([".gitignore"]);
+    expect(fs.readdirSync(ws.path(".unstale"))).toEqual([".gitignore", "private"]);
     expect((await terminal.type("false")).status).toBe(1);
   });
 

@@ -197,3 +197,20 @@ test.for([OLDEST_CMAKE, NEWEST_CMAKE])(
     expect(stdout).not.toMatch(/\.unstale|left-out/);
   },
 );
+
+test("a failure's secret stays hidden from later requests, which do not know it", async ({ ws }) => {
+  ws.write("CMakeLists.txt", `${BARE}message(STATUS "$ENV{FLAGS}")\n`);
+  await ws.unstale(["start", "build", "other"]);
+  const env = { API_TOKEN: "one-s3cret", FLAGS: "-DT=one-s3cret" };
+  ws.write("CMakeLists.txt", `${BARE}if(DEFINED ENV{FLAGS})\nmessage(FATAL_ERROR "$ENV{FLAGS}")\nendif()\n`);
+  expect((await ws.build([], { env, check: false })).text).toContain("-DT=***");
+  await ws.unstale(["sync", "other"]);
+  const shown = await ws.run([
+    "sh",
+    "-c",
+    "unstale status; unstale why --all; unstale log; unstale log build",
+  ]);
+  expect(shown.text).toContain("-DT=***");
+  expect(shown.text.match(LEAK)).toBe(null);
+  expect((await ws.run(["grep", "-rl", "s3cret", ".", "../home"], { check: false })).stdout).toBe("");
+});

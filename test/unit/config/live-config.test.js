@@ -1,14 +1,17 @@
 import { afterEach, expect } from "vitest";
-import { DEFAULT_CONFIG } from "../../../src/config/config-types.ts";
 import { loadConfig, Settings } from "../../../src/config/live-config.ts";
-import { isSecret, setSecretExceptions } from "../../../src/system/text/secret.ts";
+import { isSecret, Secrets, useSecrets } from "../../../src/system/text/secret.ts";
 import { workspaceAt } from "../../../src/workspace/paths.ts";
 import { test } from "../../rig.js";
 
 const EXCEPTIONS = '[env]\nsecret = ["LICENCE"]\nnot_secret = ["SORT_KEY"]\n';
 
 const secretNames = () => ["LICENCE", "SORT_KEY"].filter((name) => isSecret(name, "some text"));
-const reset = () => setSecretExceptions(DEFAULT_CONFIG.env);
+const secretNamesOf = ({ config }) => {
+  useSecrets(new Secrets(config.env));
+  return secretNames();
+};
+const reset = () => useSecrets(new Secrets());
 afterEach(reset);
 
 test("exceptions for secrets follow the file, and stay while it is invalid", async ({ ws }) => {
@@ -16,19 +19,19 @@ test("exceptions for secrets follow the file, and stay while it is invalid", asy
   const settings = new Settings(workspace, () => {});
   ws.write("unstale.toml", EXCEPTIONS);
   await settings.reload();
-  expect(secretNames()).toEqual(["LICENCE"]);
+  expect(secretNamesOf(settings)).toEqual(["LICENCE"]);
 
   ws.write("unstale.toml", "[env");
   reset();
   expect((await loadConfig(workspace)).failure).toMatchObject({ line: 1 });
   expect(secretNames()).toEqual(["LICENCE"]);
-  reset();
-  await new Settings(workspace, () => {}).reload();
-  expect(secretNames()).toEqual(["LICENCE"]);
+  const later = new Settings(workspace, () => {});
+  await later.reload();
+  expect(secretNamesOf(later)).toEqual(["LICENCE"]);
 
   ws.remove("unstale.toml");
   await settings.reload();
-  expect(secretNames()).toEqual(["SORT_KEY"]);
+  expect(secretNamesOf(settings)).toEqual(["SORT_KEY"]);
 });
 
 test("a command that only reads sees exceptions that no job has seen", async ({ ws }) => {

@@ -6,19 +6,19 @@ import {
   isSecret,
   learnSecretSpans,
   learnSecrets,
+  Secrets,
   StreamRedactor,
   secretSpansIn,
-  setSecretExceptions,
   shownValue,
+  useSecrets,
 } from "../../../../src/system/text/secret.ts";
 import { SEED } from "../../../samples.js";
 
 const ENV = { API_TOKEN: "abab-token", TOKEN_TOO: "token-b", SSH_KEY: "BEGIN key\nmiddle\nEND key\n" };
 
-/** Returns to the state of a new process. */
-function forget() {
-  setSecretExceptions({ secret: [], notSecret: ["*"] });
-  setSecretExceptions({ secret: [], notSecret: [] });
+/** Begins another request. */
+function forget(exceptions, root) {
+  useSecrets(new Secrets(exceptions, root));
 }
 
 beforeEach(() => {
@@ -61,14 +61,14 @@ test("names that suggest a secret are told from ordinary words that contain them
 test.for(["ON", "off", "True", "FALSE", "yes", "N", "1", "0", "", "KEY_LIB-NOTFOUND"])(
   "the boolean %j is never a secret",
   (value) => {
-    setSecretExceptions({ secret: ["USE_TOKEN"], notSecret: [] });
+    forget({ secret: ["USE_TOKEN"], notSecret: [] });
     expect(shownValue("USE_TOKEN", value)).toBe(value);
     expect(hideSecrets(`x=${value}`)).toBe(`x=${value}`);
   },
 );
 
 test("an exact exception wins over a wildcard, and otherwise `secret` wins", () => {
-  setSecretExceptions({
+  forget({
     secret: ["ACME_*", "SORT_REAL_KEY", "BOTH"],
     notSecret: ["ACME_HOME", "SORT_*", "*_ID", "BOTH", "a.key*"],
   });
@@ -79,7 +79,7 @@ test("an exact exception wins over a wildcard, and otherwise `secret` wins", () 
 
 test("a value stored before its name was listed as secret is not shown when it changes", () => {
   const before = toStoredValue("LICENCE", "old code");
-  setSecretExceptions({ secret: ["LICENCE"], notSecret: [] });
+  forget({ secret: ["LICENCE"], notSecret: [] });
   expect(transition(before, toStoredValue("LICENCE", "new code"))).toBe("*** -> ***");
 });
 
@@ -110,13 +110,13 @@ test.for([
 });
 
 test("a name that is listed as secret makes even an everyday word one", () => {
-  setSecretExceptions({ secret: ["CODE"], notSecret: [] });
+  forget({ secret: ["CODE"], notSecret: [] });
   learnSecrets({ CODE: "linux" });
   expect(hideSecrets("x86_64-linux-gnu")).toBe("x86_64-***-gnu");
 });
 
 test("a part of the workspace's path or of PATH is not hidden there", () => {
-  setSecretExceptions({ secret: [], notSecret: [] }, "/src/acme-app");
+  forget({ secret: [], notSecret: [] }, "/src/acme-app");
   learnSecrets({ PROJECT_KEY: "acme-app", SDK_KEY: "sdk-9b", PATH: "/opt/sdk-9b/bin" });
   expect(hideSecrets("/src/acme-app /opt/sdk-9b")).toBe("/src/acme-app /opt/sdk-9b");
 });
@@ -151,4 +151,17 @@ test("spans let another process hide a secret whose variable it never saw", () =
   expect(hideSecrets(cache)).toBe(cache);
   learnSecretSpans(cache, spans);
   expect(hideSecrets(cache)).toBe("FLAGS=-DT=*** -O2");
+});
+
+test("one request's secrets are unknown to the next", () => {
+  const flags = `-DT=${ENV.API_TOKEN}`;
+  expect([new Secrets().add(ENV).isSecret("CFLAGS", flags), new Secrets().isSecret("CFLAGS", flags)]).toEqual(
+    [true, false],
+  );
+});
+
+test("a name that is excepted during a request is shown from then on", () => {
+  const secrets = new Secrets().add({ SORT_KEY: "by-date-4711", API_TOKEN: "token-4711" });
+  secrets.changeExceptions({ secret: [], notSecret: ["SORT_KEY"] });
+  expect(secrets.hide("by-date-4711 token-4711")).toBe("by-date-4711 ***");
 });
