@@ -8,6 +8,7 @@ import type { Lock } from "../system/process/flock.js";
 import type { Command, Exit, Stream } from "../system/process/run-child.js";
 import { runChild } from "../system/process/run-child.js";
 import { hideSecrets, learnSecrets, StreamRedactor } from "../system/text/secret.js";
+import { firstItems } from "../system/text/short-list.js";
 import { LIMITS } from "../workspace/limits.js";
 import type { History } from "./history.js";
 import { DROPPED, JobOutput, OutputBatch, saveUnshownOutput } from "./job-output.js";
@@ -161,8 +162,7 @@ export async function runJob(
     (error: unknown) => job.failureOf(error),
   );
 
-  const omitted = job.changes.splice(MOST_CHANGES).length;
-  record.changes = omitted > 0 ? [...job.changes, `and ${omitted} more`] : job.changes;
+  record.changes = firstItems(job.changes, { most: MOST_CHANGES });
   record.durationMs = Math.round(performance.now() - began);
   record.result = !failure ? "done" : listener.signal.aborted ? "cancelled" : "failed";
   record.error = failure && formatFailure(failure);

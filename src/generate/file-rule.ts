@@ -4,6 +4,7 @@ import path from "node:path";
 import type { Declarations, Rule } from "../engine/rule.js";
 import { isWithin } from "../system/files.js";
 import { fingerprint } from "../system/hash.js";
+import { shortList } from "../system/text/short-list.js";
 import { shownPath, stateFile, type Workspace } from "../workspace/paths.js";
 import { readState } from "../workspace/state-file.js";
 import type { Manifest } from "./manifest.js";
@@ -61,11 +62,7 @@ export function repairState(file: string, warn: (message: string) => void): null
   return null;
 }
 
-const FILES_NAMED = 3;
-
 /** Words the cause of a run, naming the first few of `files`, which are absolute. */
 export function filesChanged(workspace: Workspace, files: readonly string[]): string {
-  const named = files.slice(0, FILES_NAMED).map((file) => shownPath(workspace, file));
-  const more = files.length - named.length;
-  return `${named.join(", ") || "its files"}${more > 0 ? ` and ${more} more` : ""} changed`;
+  return `${shortList(files, { show: (file) => shownPath(workspace, file) }) || "its files"} changed`;
 }

@@ -11,6 +11,7 @@ import { isWithin, listFolder, realPath, statOf } from "../system/files.js";
 import { fingerprint } from "../system/hash.js";
 import { entryAt } from "../system/stat.js";
 import { nativePath } from "../system/text/non-utf8.js";
+import { shortList } from "../system/text/short-list.js";
 import { messageLine } from "../system/text/terminal-escape.js";
 import { fitsAmongKept, keepFiles } from "../workspace/kept-files.js";
 import { shownPath } from "../workspace/paths.js";
@@ -146,9 +147,9 @@ class MirrorRun {
     const place = keepFiles(others);
     for (const { name } of others) this.#job.changed(`moved ${name} to ${place}`);
     // A file that only equalled its source is most likely another mirror's copy, which is not worth a warning.
-    const [edited, ...more] = others.filter(({ isUnchanged }) => !isUnchanged);
-    if (!edited) return;
-    const files = more.length > 0 ? `${edited.file} and ${more.length} more` : edited.file;
+    const edited = others.flatMap(({ file, isUnchanged }) => (isUnchanged ? [] : [file]));
+    if (edited.length === 0) return;
+    const files = shortList(edited, { most: 1 });
     const message = `${identity.title}: replaced ${files}, which it had not written; the old content is in ${place}`;
     this.#job.showWarnings(`${messageLine(message)}\n`);
   }

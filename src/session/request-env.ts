@@ -18,6 +18,7 @@ import { type Environment, withoutParentVariables } from "../system/environment.
 import { statOf } from "../system/files.js";
 import { headPosition } from "../system/git-head.js";
 import { quoteShell } from "../system/text/quote.js";
+import { shortList } from "../system/text/short-list.js";
 import type { Workspace } from "../workspace/paths.js";
 import { shownPath, stateFile } from "../workspace/paths.js";
 import { writeState } from "../workspace/state-file.js";
@@ -44,20 +45,13 @@ export interface ScopeEnv extends Chosen {
   remember(): void;
 }
 
-const NAMED_AT_MOST = 5;
-
-function listed(names: readonly string[]): string {
-  const more = names.length - NAMED_AT_MOST;
-  return more > 0 ? `${names.slice(0, NAMED_AT_MOST).join(", ")} and ${more} more` : names.join(", ");
-}
-
 function noticeOf({ kept, keptFolders, notFollowed }: ResolvedEnv, title: string): string | null {
   const folder = quoteShell(title);
   if (notFollowed.length > 0)
-    return `${title}: pinned, so not following ${listed(notFollowed)}; \`unstale unpin ${folder}\` ends that`;
+    return `${title}: pinned, so not following ${shortList(notFollowed, { most: 5 })}; \`unstale unpin ${folder}\` ends that`;
   const names = [...kept, ...keptFolders.map((place) => `${place} in PATH`)];
   if (names.length === 0) return null;
-  return `${title}: keeping ${listed(names)}, which this environment lacks; \`unstale sync ${folder}\` switches on purpose`;
+  return `${title}: keeping ${shortList(names, { most: 5 })}, which this environment lacks; \`unstale sync ${folder}\` switches on purpose`;
 }
 
 function sourceOf(purpose: Purpose, isAsked: boolean): EnvironmentInfo["source"] {

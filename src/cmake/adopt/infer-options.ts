@@ -7,6 +7,7 @@ import { track } from "../../env/tracked-variables.js";
 import { type Environment, filterEnvironment } from "../../system/environment.js";
 import { type Failure, jobError } from "../../system/failure.js";
 import { isBuiltinVariable } from "../../system/known-variables.js";
+import { firstItems, shortList } from "../../system/text/short-list.js";
 import { detectedIn } from "../build-dir/generated-build.js";
 import { type InferredOptions, isFound, type Ledger, workingFolderWith } from "../build-dir/ledger.js";
 import { cached, chosenEntries, type Entry, parseCache } from "../formats/cmake-cache.js";
@@ -36,7 +37,7 @@ import {
   variablesOf,
 } from "./inference.js";
 import { likelyPresets } from "./likely-presets.js";
-import { countGeneratedDifferences, lostResults, recoverVariables, shortList } from "./same-build.js";
+import { countGeneratedDifferences, lostResults, recoverVariables } from "./same-build.js";
 import type { ScratchConfigurer, ScratchResult } from "./scratch-configure.js";
 import { warningFlags } from "./warning-flags.js";
 
@@ -186,7 +187,7 @@ function refuseIfAny(lost: readonly string[], title: string, { pendingOptions }:
     "it is not adopted; run `unstale start` in the environment in which you configured it, " +
     "or `unstale sync --fresh` to adopt it with this change";
   const ofOptions = pendingOptions.length > 0 ? "; your options were not applied, so give them again" : "";
-  const cause = `${title} would build something else here: ${shortList(lost, "; ")}; ${advice}${ofOptions}`;
+  const cause = `${title} would build something else here: ${firstItems(lost).join("; ")}; ${advice}${ofOptions}`;
   throw jobError(cause, "", { refusedDir: title });
 }
 
@@ -270,10 +271,7 @@ export async function inferUserOptions(
   reportDoubts(state, say);
   const unread = trial.succeeded ? unreadEntries(state, trial) : [];
   if (unread.length > 0) {
-    const names = shortList(
-      unread.map(({ name }) => name),
-      ", ",
-    );
+    const names = shortList(unread.map(({ name }) => name));
     say(
       `the project does not read ${names} now; each is kept as your option, and \`unstale vars reset\` drops one`,
     );

@@ -5,6 +5,7 @@ import { valueIn } from "../../system/environment.js";
 import { readText } from "../../system/files.js";
 import { isBuiltinVariable } from "../../system/known-variables.js";
 import { isSecret } from "../../system/text/secret.js";
+import { firstItems } from "../../system/text/short-list.js";
 import { detectedIn, flagWords, isOutOfDate } from "../build-dir/generated-build.js";
 import type { Ledger } from "../build-dir/ledger.js";
 import { type Entry, parseCache } from "../formats/cmake-cache.js";
@@ -157,11 +158,6 @@ export async function lostResults(
   return failing.map(({ name }) => `the check ${name} passed and would fail`);
 }
 
-export function shortList(items: readonly string[], separator: string): string {
-  const more = items.length > MOST_NAMED ? [`and ${items.length - MOST_NAMED} more`] : [];
-  return [...items.slice(0, MOST_NAMED), ...more].join(separator);
-}
-
 /** What a directory builds with, as far as it can be named in a line. */
 export function buildSummary({ folder, lastCacheText }: Ledger): string[] {
   const cache = parseCache(lastCacheText);
@@ -178,8 +174,8 @@ export function buildSummary({ folder, lastCacheText }: Ledger): string[] {
 export function describeBuildChange(before: readonly string[], after: readonly string[]): string | null {
   const [lost, gained] = [without(before, after), without(after, before)];
   const parts = [
-    ...(gained.length > 0 ? [`with ${shortList(gained, " ")}`] : []),
-    ...(lost.length > 0 ? [`without ${shortList(lost, " ")}`] : []),
+    ...(gained.length > 0 ? [`with ${firstItems(gained, { most: MOST_NAMED }).join(" ")}`] : []),
+    ...(lost.length > 0 ? [`without ${firstItems(lost, { most: MOST_NAMED }).join(" ")}`] : []),
   ];
   return parts.length === 0 ? null : `a fresh configure here builds ${parts.join(", and ")}`;
 }

@@ -1,5 +1,6 @@
 // What `unstale why` says about the checks of a configure.
 
+import { shortList } from "../../system/text/short-list.js";
 import type { CheckCounts } from "./check-store.js";
 
 /** A check that the next configure will run again. */
@@ -13,15 +14,12 @@ export interface CheckReport extends CheckCounts {
   uncached: UncachedCheck[];
 }
 
-const MOST_NAMED = 3;
-
 export function describeChecks(report: CheckReport | null): string[] {
   if (!report || report.reused + report.ran === 0) return [];
   const { reused, ran, uncached } = report;
   const reasons = [...new Set(uncached.map(({ reason }) => reason))].map((reason) => {
     const names = uncached.flatMap((check) => (check.reason === reason ? [check.variable] : []));
-    const more = names.length > MOST_NAMED ? ` and ${names.length - MOST_NAMED} more` : "";
-    return `${names.slice(0, MOST_NAMED).join(", ")}${more} cannot be cached, since ${reason}`;
+    return `${shortList(names)} cannot be cached, since ${reason}`;
   });
   return [`checks: ${reused} reused, ${ran} run`, ...reasons];
 }

@@ -1,5 +1,6 @@
 // Decides from facts alone what to do about one target before make looks at it, and words the result.
 
+import { shortList } from "../../system/text/short-list.js";
 import type { Owner } from "../target-file.js";
 
 /** How a target's record differs from the present. */
@@ -54,7 +55,7 @@ export function decide(
 }
 
 export function countOf(targets: readonly string[]): string {
-  return targets.length === 1 ? `${targets[0]}` : `${targets[0]} and ${targets.length - 1} more`;
+  return shortList(targets, { most: 1 });
 }
 
 /** One line for all the forced targets, which are given with their causes. */

@@ -13,6 +13,7 @@ import type { Policy } from "../../engine/policy.js";
 import type { Deferral, StalePlan } from "../../engine/rule.js";
 import type { Change } from "../../record/changes.js";
 import { fingerprint } from "../../system/hash.js";
+import { shortList } from "../../system/text/short-list.js";
 
 /** What keeps a change from causing a configure. */
 interface Exemptions {
@@ -45,7 +46,6 @@ export type Decision =
   /** `ignored` describes the changes on disk that a pinned directory does not follow. */
   { state: "upToDate"; ignored: string | null } | Deferral | Omit<StalePlan, "run">;
 
-const MOST_CAUSES = 3;
 const ON_DISK: readonly Change["kind"][] = ["disk", "tool", "path"];
 
 export function followedChanges(changes: readonly Change[], { pinned, unavailable }: Exemptions): Change[] {
@@ -58,8 +58,7 @@ function describeChanges(changes: readonly Change[]): string {
   const texts = [
     ...new Map(changes.map(({ name, text }) => [path.isAbsolute(name) ? name : text, text])).values(),
   ];
-  const omitted = texts.splice(MOST_CAUSES).length;
-  return texts.join(", ") + (omitted > 0 ? `, and ${omitted} more` : "");
+  return shortList(texts);
 }
 
 /** Null if the directory is up to date. */

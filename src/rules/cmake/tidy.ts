@@ -15,6 +15,7 @@ import { undoUnfinished } from "../../cmake/configure/undo.js";
 import { removeFastCheck } from "../../cmake/gate/fast-check-script.js";
 import type { RuleContext } from "../../engine/rule.js";
 import { MISSING } from "../../observe/disk-scan.js";
+import { shortList } from "../../system/text/short-list.js";
 import { shownPath } from "../../workspace/paths.js";
 import type { Inspection } from "./inspect.js";
 
@@ -32,12 +33,9 @@ function renewMissedOutputs(
     removeFastCheck(folder);
     return;
   }
-  const [first, ...others] = new Set(inputs.stale.map(({ cause }) => cause));
-  const more = others.length > 0 ? ` and ${others.length} more` : "";
-  if (first)
-    say(
-      `${title}: rebuilding what uses ${shownPath(workspace, first)}${more}, whose date does not show the change`,
-    );
+  const causes = [...new Set(inputs.stale.map(({ cause }) => cause))];
+  const named = shortList(causes, { most: 1, show: (file) => shownPath(workspace, file) });
+  if (causes.length > 0) say(`${title}: rebuilding what uses ${named}, whose date does not show the change`);
   invalidate(
     folder,
     inputs.stale.map(({ output }) => output),

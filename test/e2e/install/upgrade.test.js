@@ -117,6 +117,42 @@ describe.for(RELEASES)("from release $version", ({ version, commit }) => {
     },
   );
 
+  test("a compiler that was replaced before the first build of the new release is noticed", async ({
+    ws,
+  }) => {
+    ws.write("CMakeLists.txt", `${HEAD}add_executable(app main.c)\n`);
+    ws.write("main.c", '#include <stdio.h>\nint main(void) { printf("%d", EDITION); return 0; }\n');
+    ws.env.CC = ws.script("../my-cc", 'exec gcc -DEDITION=1 "$@"');
+    install(ws, release);
+    await ws.unstale(["start"]);
+    await ws.build();
+    await ws.unstale(["stop"]);
+
+    upgrade(ws, release);
+    ws.script("../my-cc", 'exec gcc -DEDITION=22 "$@"');
+    await ws.build();
+    expect(await ws.output()).toBe("22");
+  });
+
+  test("a Makefile's stamps keep their names, and their salt leaves the tree", async ({ ws }) => {
+    ws.write(
+      "Makefile",
+      "include .unstale/rules.mk\nout: $(call unstale-env,FOO)\n\tprintf x >> ../runs; touch $@\n",
+    );
+    install(ws, release);
+    await ws.unstale(["start"]);
+    await ws.run(["make"], { env: { FOO: "old" } });
+    await ws.unstale(["stop"]);
+
+    upgrade(ws, release);
+    await ws.unstale(["sync"]);
+    await ws.run(["make"], { env: { FOO: "old" } });
+    await ws.unstale(["make"], { env: { FOO: "old" } });
+    expect([ws.count("runs"), ws.read(".unstale/make/salt")]).toEqual([1, null]);
+    await ws.run(["make"], { env: { FOO: "new" } });
+    expect(ws.count("runs")).toBe(2);
+  });
+
   if (version === "0.1.0") return;
 
   test("a link gets its number in a directory that has not been configured since", async ({ ws }) => {

@@ -83,7 +83,7 @@ describe("a version", () => {
     ["a new ignored file", (ws) => ws.write("run.log", ""), "fresh"],
     ["an edit", (ws) => ws.write("main.c", "2"), "main.c changed"],
     ["a new execute bit", (ws) => fs.chmodSync(ws.path("main.c"), 0o755), "main.c changed"],
-    ["four new files", addMany, "b, c, d and 1 more changed"],
+    ["four new files", addMany, "b, c, d, and 1 more changed"],
     ["its deletion", (ws) => fs.rmSync(ws.path("build/v.c")), "its source file is missing or out of date"],
   ])("after %s", async ([, change, cause], { ws }) => {
     writeManifest(ws, "version", "app", { project: ws.root, prefix: "my_", output: "v.c" });

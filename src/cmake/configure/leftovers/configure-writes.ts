@@ -14,6 +14,7 @@ import type { Entry, Mark, UndoJournal } from "../../../observe/undo-journal.js"
 import { exactEntryAt, restoreDateIfUnchanged } from "../../../system/file-dates.js";
 import { isWithin, isWithinAny, pathResolver, realPath } from "../../../system/files.js";
 import { entryAt, textAt } from "../../../system/stat.js";
+import { shortList } from "../../../system/text/short-list.js";
 import { readBuildRules } from "../../build-dir/build-rules.js";
 import { isCMakeFile } from "../../build-dir/cmake-files.js";
 import type { BuildPaths } from "../../build-dir/ledger.js";
@@ -374,11 +375,14 @@ export class ConfigureWrites {
     const place = keepCopies(this.#journal, this.#paths.folder, copies);
     // Two build directories may take turns in writing one header among the sources, which is worth only one message.
     const isNews = (file: string): boolean => this.#probed.has(file) || !(file in this.#record.rerunEffects);
-    const [first, ...more] = overwrites.filter(({ file }) => this.#isAmongSources(file) && isNews(file));
+    const toTell = overwrites.filter(({ file }) => this.#isAmongSources(file) && isNews(file));
     for (const { file, canUndo } of overwrites)
       if (!canUndo) this.#record.rerunEffects[file] ??= { kind: "overwrites" };
-    if (!first || place === null) return;
-    const files = this.#shown(first.file) + (more.length > 0 ? ` and ${more.length} more` : "");
+    if (toTell.length === 0 || place === null) return;
+    const files = shortList(
+      toTell.map(({ file }) => this.#shown(file)),
+      { most: 1 },
+    );
     this.#note(`the configure overwrote or removed ${files}; the old content is in ${place}`);
   }
 

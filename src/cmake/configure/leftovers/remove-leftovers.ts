@@ -5,6 +5,7 @@ import { attempt } from "../../../system/failure.js";
 import { pathResolver, remove, statOf } from "../../../system/files.js";
 import { entryAt } from "../../../system/stat.js";
 import { quoteShell } from "../../../system/text/quote.js";
+import { shortList } from "../../../system/text/short-list.js";
 import { fitsAmongKept, keepFiles } from "../../../workspace/kept-files.js";
 import { readBuildRules } from "../../build-dir/build-rules.js";
 import type { BuildPaths } from "../../build-dir/ledger.js";
@@ -91,9 +92,8 @@ export function removeLeftovers(
 }
 
 export function describeLeftovers(folder: string, files: readonly string[], most = MOST_NAMED): string {
-  const names = files.slice(0, most).map((file) => path.relative(folder, file));
-  const more = files.length > most ? `, and ${files.length - most} more` : "";
-  return `${files.length} ${files.length === 1 ? "leftover" : "leftovers"}: ${names.join(", ")}${more}`;
+  const names = shortList(files, { most, show: (file) => path.relative(folder, file) });
+  return `${files.length} ${files.length === 1 ? "leftover" : "leftovers"}: ${names}`;
 }
 
 /**
