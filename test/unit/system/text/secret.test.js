@@ -161,7 +161,7 @@ test("one request's secrets are unknown to the next", () => {
 });
 
 test("a name that is excepted during a request is shown from then on", () => {
-  const secrets = new Secrets().add({ SORT_KEY: "by-date-4711", API_TOKEN: "token-4711" });
+  const secrets = new Secrets().add({ SORT_KEY: "by-date-4711", API_TOKEN: "tok-marker" });
   secrets.changeExceptions({ secret: [], notSecret: ["SORT_KEY"] });
-  expect(secrets.hide("by-date-4711 token-4711")).toBe("by-date-4711 ***");
+  expect(secrets.hide("by-date-4711 tok-marker")).toBe("by-date-4711 ***");
 });
