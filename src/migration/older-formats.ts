@@ -6,6 +6,7 @@
 //
 // The types here describe old files. They import no type of the present code, which is free to change.
 
+import { statOf } from "../system/files.js";
 import { fingerprint } from "../system/hash.js";
 import { isPublicVariable } from "../system/known-variables.js";
 
@@ -188,10 +189,12 @@ export function migrate(
 export interface EarlierConfigure {
   /** The tracked variables. The first release stored a directory's environment nowhere else. */
   inputs: { names: string[]; values: Values };
+  /** The first release knew its compilers only by the size and time in this record. */
+  wasCompilerReplaced?: boolean;
 }
 
 interface Format1Record {
-  good: { premises: { names: string[]; values: Format1Values } } | null;
+  good: { premises: { names: string[]; values: Format1Values; tools: Record<string, string> } } | null;
 }
 
 interface Format2Record {
@@ -200,9 +203,15 @@ interface Format2Record {
 
 function configureOfFormat1({ good }: Format1Record): EarlierConfigure | null {
   if (!good) return null;
-  const { names, values } = good.premises;
+  const { names, values, tools } = good.premises;
+  const compilers = Object.entries(tools).filter(([tool]) => !/\/cmake\d?$/.test(tool));
+  const isReplaced = ([file, stamp]: [string, string]): boolean => {
+    const stat = statOf(file);
+    return stat !== null && `${stat.size}:${stat.mtimeNs}` !== stamp;
+  };
   return {
     inputs: { names, values: valuesOfFormat1(values) },
+    wasCompilerReplaced: compilers.some(isReplaced),
   };
 }
 
@@ -215,7 +224,10 @@ export function earlierConfigureIn(
   const good = format === 1 ? configureOfFormat1(record as Format1Record) : (record as Format2Record).good;
   if (!good) return null;
   const { names, values } = good.inputs;
-  return { inputs: { names, values: keyedValues(values, digests) } };
+  return {
+    inputs: { names, values: keyedValues(values, digests) },
+    wasCompilerReplaced: good.wasCompilerReplaced ?? false,
+  };
 }
 
 /** In the snapshot of format 2, a comment has the plain SHA-256 of each secret. `comment` words its replacement. */

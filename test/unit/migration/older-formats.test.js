@@ -19,7 +19,7 @@ const CONFIGURE = {
     names: ["CC"],
     values: { CC: { seal: "1", text: "cc" } },
     options: {},
-    tools: { "/usr/bin/cmake": "1:2", "/usr/bin/cc": "3:4" },
+    tools: { "/usr/bin/cmake": "1:2", "/bin/sh": "3:4" },
   },
   observations: { variables: { CC: ["CMake"] } },
 };
@@ -103,6 +103,7 @@ test.for([
 test("the variables of a dropped record are kept", () => {
   expect(earlierConfigureIn({ good: CONFIGURE }, 1, DIGESTS)).toEqual({
     inputs: { names: ["CC"], values: { CC: { digest: "keyed 1", text: "cc" } } },
+    wasCompilerReplaced: true,
   });
   expect(earlierConfigureIn({ good: null }, 1, DIGESTS)).toBeNull();
 });

@@ -151,10 +151,13 @@ export function beforeConfigure(
 ): void {
   const { folder } = ledger;
   if (ledger.lastCacheText !== "") recordBeforeConfigure(ledger);
-  const configured = last ?? earlierConfigure(folder);
+  const earlier = last ? null : earlierConfigure(folder);
+  const configured = last ?? earlier;
   if (!configured) return;
   const store = new Store(folder);
   tryLink(path.join(folder, ".ninja_deps"), gateFile(folder, NINJA_DEPS));
+  if (earlier?.wasCompilerReplaced)
+    store.save("toolchain", { compilers: "replaced", variables: null } satisfies Toolchain);
   if (!store.has("toolchain")) store.save("toolchain", toolchainNow(folder, configured));
   if (last && !forBuild && !hasUnbuiltConfigure(folder)) saveUnbuilt(ledger, last);
 }
