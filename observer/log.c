@@ -134,6 +134,15 @@ void log_start(const char *program, uint32_t parent) { process = append(EVENT_ST
 
 void log_event(enum event kind, uint32_t number, const char *text) { append(kind, number, "", text); }
 
+// Like stat, but it passes through no hook. `flags` may be O_NOFOLLOW.
+bool status_of(const char *file, int flags, struct stat *status) {
+  int descriptor = (int)SYSTEM_CALL(openat, AT_FDCWD, file, O_PATH | O_CLOEXEC | flags);
+  if (descriptor < 0) return false;
+  bool succeeded = SYSTEM_CALL(fstat, descriptor, status) == 0;
+  SYSTEM_CALL(close, descriptor);
+  return succeeded;
+}
+
 // Writes the path of an open folder, or of the working folder, into PATH_MAX + 1 bytes. It ends with a slash.
 bool folder_path(int folder, char *path) {
   long length = 0;

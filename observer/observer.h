@@ -19,6 +19,7 @@
 #include <stddef.h>
 #include <stdint.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -115,6 +116,7 @@ bool log_wants_arguments(const char *program);
 void log_start(const char *program, uint32_t parent);
 uint32_t log_process(void);
 void log_event(enum event kind, uint32_t number, const char *text);
+bool status_of(const char *file, int flags, struct stat *status);
 bool folder_path(int folder, char *path);
 void log_path(enum event kind, bool succeeded, int folder, const char *path);
 void log_failure(int error);

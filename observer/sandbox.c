@@ -39,14 +39,6 @@ static bool starts_with_folder(const char *path, const char *folder) {
   return strncmp(path, folder, length) == 0 && (path[length] == '/' || path[length] == '\0');
 }
 
-static bool status_of(const char *path, struct stat *status) {
-  int descriptor = (int)SYSTEM_CALL(openat, AT_FDCWD, path, O_PATH | O_CLOEXEC);
-  if (descriptor < 0) return false;
-  bool is_known = SYSTEM_CALL(fstat, descriptor, status) == 0;
-  SYSTEM_CALL(close, descriptor);
-  return is_known;
-}
-
 // Appends the parts of `path` to `whole`, and resolves `.` and `..`. It never cuts into the first `fixed` bytes.
 static bool append_parts(char *whole, size_t fixed, const char *path) {
   size_t end = strlen(whole);
@@ -82,7 +74,7 @@ static void make_folders(char *copy, char *real) {
 // Gives the shadow a file or folder in place of the real one, if that exists.
 static void copy_into_shadow(const char *real, const char *copy, bool with_content) {
   struct stat status;
-  if (!status_of(real, &status)) return;
+  if (!status_of(real, 0, &status)) return;
   if (S_ISDIR(status.st_mode)) {
     SYSTEM_CALL(mkdirat, AT_FDCWD, copy, S_IRWXU);
     return;
@@ -118,10 +110,10 @@ static const char *redirect(enum use use, int folder, const char *path, char *co
   if (is_harmless(real)) return path;
 
   struct stat status;
-  bool is_shadowed = status_of(copy, &status);
+  bool is_shadowed = status_of(copy, 0, &status);
   if (use == READS) {
     // The shadow's copy of a real folder holds only the new files, so the real one is listed.
-    if (is_shadowed && (!S_ISDIR(status.st_mode) || (real[0] && !status_of(real, &status)))) return copy;
+    if (is_shadowed && (!S_ISDIR(status.st_mode) || (real[0] && !status_of(real, 0, &status)))) return copy;
     return is_inside && real[0] ? real : path;
   }
   if (!is_shadowed) {

@@ -58,14 +58,6 @@ static void add_entry(int journal, const char *kind, const char *file, const cha
   SYSTEM_CALL(close, index);
 }
 
-static bool status_of(const char *file, int flags, struct stat *status) {
-  int descriptor = (int)SYSTEM_CALL(openat, AT_FDCWD, file, O_PATH | O_CLOEXEC | flags);
-  if (descriptor < 0) return false;
-  bool succeeded = SYSTEM_CALL(fstat, descriptor, status) == 0;
-  SYSTEM_CALL(close, descriptor);
-  return succeeded;
-}
-
 // The name is the same for every change of one file in one run, so only the first change saves it.
 static void name_for(char *name, const char *kind, const struct stat *status) {
   (void)snprintf(name, NAME_SIZE, "%u-%s-%jx-%jx", log_undo_run(), kind, (uintmax_t)status->st_dev,

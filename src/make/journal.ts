@@ -110,35 +110,42 @@ export class Journal {
   }
 
   /**
-   * Brings back the old file of each failed recipe, and of each that left no new one. Gives back the real dates, and
-   * keeps the content that has been replaced. Returns the files that have come back.
+   * Brings back the old file of each failed recipe, and of each that left no new one, and gives back the real dates.
+   * Returns the files that have come back.
    */
-  settle(hasFailed: (file: string) => boolean, say: (message: string) => void): Set<string> {
-    const [restored, replaced] = [new Set<string>(), new Set<string>()];
+  settle(hasFailed: (file: string) => boolean): Set<string> {
+    const restored = new Set<string>();
     const dates: [string, bigint][] = [];
-    for (const { file, comesBack, isKept, mtimeNs } of this.#saved) {
+    for (const { file, comesBack, mtimeNs } of this.#saved) {
       const saved = this.#placeOf(file);
-      if (entryAt(saved) && comesBack && (hasFailed(file) || !entryAt(file))) {
+      if (comesBack && entryAt(saved) && (hasFailed(file) || !entryAt(file))) {
         this.#restore(file);
         restored.add(file);
-      } else if (
-        isKept &&
-        entryAt(saved)?.size &&
-        recordOutput(saved)?.content !== recordOutput(file)?.content
-      ) {
-        replaced.add(file);
       }
       for (const each of mtimeNs === null ? [] : [file, saved])
         if (entryAt(each)?.mtimeMs === 0) dates.push([each, BigInt(mtimeNs ?? 0)]);
     }
     if (dates.length > 0) setExactMtimes(dates);
-    this.#keep([...replaced], say);
     return restored;
   }
 
-  close(): void {
+  /** Call it once the targets are recorded. If the replaced content cannot be kept, it stays for the next build to try. */
+  close(say: (message: string) => void): void {
     if (this.#descriptor !== null) fs.closeSync(this.#descriptor);
     this.#descriptor = null;
+    remove(path.join(this.#folder, "started"));
+    const isReplaced = ({ file, isKept }: SavedTarget): boolean => {
+      const saved = this.#placeOf(file);
+      return (
+        isKept &&
+        Boolean(entryAt(saved)?.size) &&
+        recordOutput(saved)?.content !== recordOutput(file)?.content
+      );
+    };
+    this.#keep(
+      this.#saved.filter(isReplaced).map(({ file }) => file),
+      say,
+    );
     remove(this.#folder);
   }
 

@@ -68,17 +68,17 @@ async function finishBuild(build: Build, succeeded: boolean): Promise<void> {
   const failed = new Set(
     outcomes.flat().flatMap(({ place, result }) => (result === "failed" ? [place] : [])),
   );
-  const restored = build.journal.settle((file) => failed.has(file), build.say);
+  const restored = build.journal.settle((file) => failed.has(file));
   for (const outcome of outcomes.flat()) outcome.hasComeBack = restored.has(outcome.place);
   for (const [index, planned] of build.makes.entries())
     await finishMake(build, planned, outcomes[index] ?? []);
-  build.journal.close();
+  build.journal.close(build.say);
 }
 
 /** Nobody knows how the recipes of a killed build ended, nor who has written their targets since. */
 async function finishKilledBuilds(build: Build, workspace: Workspace): Promise<void> {
   for (const journal of Journal.ofKilledBuilds(workspace)) {
-    journal.settle(() => false, build.say);
+    journal.settle(() => false);
     const started = journal.started();
     for (const folder of new Set(started.map((each) => each.folder))) {
       const record = readRecord(build.workspaceOf(folder), folder);
@@ -90,7 +90,7 @@ async function finishKilledBuilds(build: Build, workspace: Workspace): Promise<v
       }
       writeRecord(build.workspaceOf(folder), folder, record);
     }
-    journal.close();
+    journal.close(build.say);
   }
 }
 

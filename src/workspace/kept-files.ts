@@ -7,13 +7,13 @@ import { errorCode } from "../system/failure.js";
 import { listFolder, remove } from "../system/files.js";
 import { entryAt } from "../system/stat.js";
 import { nativePath } from "../system/text/non-utf8.js";
-import { stateHome } from "../system/xdg.js";
 import { LIMITS } from "./limits.js";
+import { privateHome } from "./private-folder.js";
 
 const DAY_MS = 86_400_000;
 
 function keptHome(): string {
-  return path.join(stateHome(), "unstale", "kept");
+  return path.join(privateHome(), "kept");
 }
 
 function bytesBelow(file: string): number {
