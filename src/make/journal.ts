@@ -98,7 +98,8 @@ export class Journal {
   commandToSave(file: string): string | null {
     const how = this.#entryOf(file)?.how;
     if ((how !== "move" && how !== "copy") || entryAt(this.#placeOf(file))) return null;
-    return `${how === "move" ? "mv" : "cp -pP"} ${quoteShell(file)} ${quoteShell(this.#placeOf(file))}`;
+    // An earlier goal such as `clean` may have deleted the file.
+    return `${how === "move" ? "mv" : "cp -pP"} ${quoteShell(file)} ${quoteShell(this.#placeOf(file))} 2>/dev/null`;
   }
 
   isBackdated(file: string): boolean {
@@ -110,15 +111,15 @@ export class Journal {
   }
 
   /**
-   * Brings back the old file of each failed recipe, and of each that left no new one, and gives back the real dates.
-   * Returns the files that have come back.
+   * Brings back the old files that have not been replaced, and gives back the real dates. Returns the files that have
+   * come back.
    */
-  settle(hasFailed: (file: string) => boolean): Set<string> {
+  settle(isUnreplaced: (file: string) => boolean): Set<string> {
     const restored = new Set<string>();
     const dates: [string, bigint][] = [];
     for (const { file, comesBack, mtimeNs } of this.#saved) {
       const saved = this.#placeOf(file);
-      if (comesBack && entryAt(saved) && (hasFailed(file) || !entryAt(file))) {
+      if (comesBack && entryAt(saved) && isUnreplaced(file)) {
         this.#restore(file);
         restored.add(file);
       }

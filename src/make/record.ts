@@ -2,6 +2,7 @@
 
 import path from "node:path";
 import type { Reason, RecordedFile } from "../observe/file-record.js";
+import type { Output } from "../observe/outputs.js";
 import { type ActionRecord, NOTHING } from "../record/action-record.js";
 import { listFolder, stampOf } from "../system/files.js";
 import { fingerprint } from "../system/hash.js";
@@ -27,6 +28,8 @@ export interface TargetRecord {
   assigned: Record<string, string>;
   /** Null if there was none. */
   file: TargetFile | null;
+  /** The other files that its recipe wrote, and would overwrite. */
+  byproducts: Record<string, Output>;
   /** Whether its recipe has started, and we have not seen it succeed. */
   isUnfinished: boolean;
   /** Whether we have told the user that it is stale but left alone. */
@@ -95,6 +98,7 @@ export function unseenTarget(): TargetRecord {
     shared: NOTHING,
     assigned: {},
     file: null,
+    byproducts: {},
     isUnfinished: false,
     wasSpared: false,
     leftNothing: null,

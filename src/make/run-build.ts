@@ -7,12 +7,13 @@ import type { EventLog } from "../observe/event-log.js";
 import type { Environment } from "../system/environment.js";
 import { attempt, formatFailure, throwIfBug, toFailure } from "../system/failure.js";
 import { isWithinAny } from "../system/files.js";
+import { entryAt } from "../system/stat.js";
 import type { Workspace } from "../workspace/paths.js";
 import type { Build } from "./build.js";
 import { allArguments, hasOption } from "./command-line.js";
 import { saveFastCheck } from "./finish/fast-check.js";
 import { finishMake } from "./finish/finish.js";
-import { outcomesOf } from "./finish/outcome.js";
+import { hasNoReplacement, outcomesOf } from "./finish/outcome.js";
 import { skippedFolders } from "./finish/skipped-makes.js";
 import { serveHook } from "./hook-server.js";
 import { Journal } from "./journal.js";
@@ -65,10 +66,13 @@ async function newBuild({
 async function finishBuild(build: Build, succeeded: boolean): Promise<void> {
   const started = new Set(build.journal.started().map(({ label }) => label));
   const outcomes = build.makes.map((planned) => outcomesOf(build, planned, started, succeeded));
-  const failed = new Set(
-    outcomes.flat().flatMap(({ place, result }) => (result === "failed" ? [place] : [])),
+  const unreplaced = new Set(
+    outcomes
+      .flat()
+      .filter(hasNoReplacement)
+      .map(({ place }) => place),
   );
-  const restored = build.journal.settle((file) => failed.has(file));
+  const restored = build.journal.settle((file) => unreplaced.has(file));
   for (const outcome of outcomes.flat()) outcome.hasComeBack = restored.has(outcome.place);
   for (const [index, planned] of build.makes.entries())
     await finishMake(build, planned, outcomes[index] ?? []);
@@ -78,7 +82,7 @@ async function finishBuild(build: Build, succeeded: boolean): Promise<void> {
 /** Nobody knows how the recipes of a killed build ended, nor who has written their targets since. */
 async function finishKilledBuilds(build: Build, workspace: Workspace): Promise<void> {
   for (const journal of Journal.ofKilledBuilds(workspace)) {
-    journal.settle(() => false);
+    journal.settle((file) => !entryAt(file));
     const started = journal.started();
     for (const folder of new Set(started.map((each) => each.folder))) {
       const record = readRecord(build.workspaceOf(folder), folder);
@@ -86,7 +90,7 @@ async function finishKilledBuilds(build: Build, workspace: Workspace): Promise<v
         const [file, known] = [path.resolve(folder, target), record.targets.get(target) ?? unseenTarget()];
         const isAsBefore = ownerOf(file, known.file) === "ours";
         const found = isAsBefore ? known.file : describeFile(placeOf(file, known.file), "found");
-        record.targets.set(target, { ...known, file: found, isUnfinished: true });
+        record.targets.set(target, { ...known, file: found, byproducts: {}, isUnfinished: true });
       }
       writeRecord(build.workspaceOf(folder), folder, record);
     }

@@ -32,7 +32,7 @@ import {
   writeRecord,
 } from "../record.js";
 import { hasPublicRecipe } from "../target-file.js";
-import { fileAfter, isUndone, type Outcome } from "./outcome.js";
+import { byproductsOf, fileAfter, isUndone, type Outcome } from "./outcome.js";
 
 /** An input that changes during this many builds in a row, after the recipe has read it, is no longer followed. */
 const MOST_RACES = 2;
@@ -205,6 +205,7 @@ async function recordMade(
       shared: { command: {}, names, values: settings.values(names, recipe), lookups, found, files: shared },
       assigned: settings.assigned,
       file: left,
+      byproducts: record.targets.get(target)?.byproducts ?? {},
       isUnfinished: false,
       wasSpared: false,
       leftNothing: entryAt(file) ? null : run.wrote.has(file) ? "intermediate" : "phony",
@@ -231,6 +232,15 @@ export async function finishMake(
     const file = fileAfter(build, outcome, known?.file ?? null);
     const isUnfinished = (result !== "byproduct" && !isUndone(outcome)) || (known?.isUnfinished ?? false);
     record.targets.set(target, { ...(known ?? unseenTarget()), file, isUnfinished });
+  }
+  const byTarget = new Map(outcomes.map((outcome) => [outcome.target, outcome]));
+  for (const [target, known] of record.targets) {
+    const outcome = byTarget.get(target);
+    // What any recipe has rewritten is no edit of the user's.
+    const untouched = Object.entries(known.byproducts).filter(
+      ([file]) => !build.observation.written.has(file),
+    );
+    known.byproducts = { ...Object.fromEntries(untouched), ...(outcome && byproductsOf(build, outcome)) };
   }
   writeRecord(workspace, make.folder, record);
 }

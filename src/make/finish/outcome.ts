@@ -2,6 +2,7 @@
 
 import path from "node:path";
 import { DiskScan } from "../../observe/disk-scan.js";
+import { type Output, recordOutput } from "../../observe/outputs.js";
 import { entryAt, TICK_MS, targetAt } from "../../system/stat.js";
 import { type Build, type PlannedMake, watchedKey } from "../build.js";
 import type { Recipe } from "../expansion.js";
@@ -102,6 +103,26 @@ export function outcomesOf(
     const beganEmpty = owner === "missing" || build.journal.wasMovedAside(place);
     return [{ ...facts, beganEmpty, result: resultOf(), hasComeBack: false }];
   });
+}
+
+/** Whether the recipe failed, or wrote nothing in the place of a file that was set aside. */
+export function hasNoReplacement({ file, place, run, result, beganEmpty }: Outcome): boolean {
+  return result === "failed" || (beganEmpty && !entryAt(place) && !run.wrote.has(file));
+}
+
+/**
+ * The other files that a recipe has left, such as a parser's header or unpacked sources. A compiler's are left out,
+ * since plain make rewrites a dependency file, and that must not keep its object from being remade.
+ */
+export function byproductsOf({ observation }: Build, { file, place, run }: Outcome): Record<string, Output> {
+  const isLeft = (each: string): boolean =>
+    each !== file &&
+    observation.written.get(each) === run &&
+    observation.replaced.has(each) &&
+    !isCompiled(each);
+  const files = isCompiled(place) ? [] : [...run.wrote].filter(isLeft);
+  const outputs = files.map((each) => [each, recordOutput(each)] as const);
+  return Object.fromEntries(outputs.flatMap(([each, output]) => (output ? [[each, output]] : [])));
 }
 
 /** Whether all is as before a recipe that failed, so that the target's old record still holds. */

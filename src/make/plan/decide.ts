@@ -17,6 +17,8 @@ export interface TargetFacts {
   /** `intermediate`: make removed it after use. */
   file: Owner | "intermediate";
   hasPrerequisites: boolean;
+  /** Another file that its recipe writes, and that somebody has edited. It is looked for only if the target is stale. */
+  editedByproduct(): string | null;
   isUnfinished: boolean;
   isForMakefile: boolean;
   differences: Differences;
@@ -35,10 +37,10 @@ export type Decision =
   | { kind: "expect" }
   | { kind: "force"; cause: string }
   /** It is stale, but may hold the user's work, so only make's own rules decide. */
-  | { kind: "spare"; cause: string };
+  | { kind: "spare"; cause: string; byproduct: string | null };
 
 export function decide(
-  { file, hasPrerequisites, isUnfinished, isForMakefile, differences }: TargetFacts,
+  { file, hasPrerequisites, editedByproduct, isUnfinished, isForMakefile, differences }: TargetFacts,
   mode: Mode,
 ): Decision {
   const { settings, files, isKnownToMake } = differences;
@@ -51,7 +53,8 @@ export function decide(
   if (cause === null) return { kind: "leave" };
   // A rule with no prerequisites, such as `.env: ; cp .env.example $@`, is a fallback for a file that is missing.
   const isUsers = file === "edited" || (file === "foreign" && !hasPrerequisites && !isUnfinished);
-  return { kind: isUsers ? "spare" : "force", cause };
+  const byproduct = isUsers ? null : editedByproduct();
+  return isUsers || byproduct !== null ? { kind: "spare", cause, byproduct } : { kind: "force", cause };
 }
 
 export function countOf(targets: readonly string[]): string {

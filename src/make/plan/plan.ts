@@ -5,6 +5,7 @@ import fs from "node:fs";
 import path from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { DiskScan } from "../../observe/disk-scan.js";
+import { ownershipOf } from "../../observe/outputs.js";
 import { NOTHING, Present } from "../../record/action-record.js";
 import { stampOf, statOf } from "../../system/files.js";
 import { entryAt } from "../../system/stat.js";
@@ -70,6 +71,10 @@ function judge(build: Build, comparison: Comparison, mode: Mode): Map<string, Ve
     const facts: TargetFacts = {
       file,
       hasPrerequisites: recipe.prerequisites.length > 0,
+      editedByproduct: () =>
+        Object.entries(known?.byproducts ?? {}).find(
+          ([each, output]) => ownershipOf(each, output) === "edited",
+        )?.[0] ?? null,
       isUnfinished: known?.isUnfinished ?? false,
       isForMakefile: recipe.isForMakefile,
       differences,
@@ -97,7 +102,11 @@ function report(
     const isOwnToMake = facts.isForMakefile || facts.differences.isKnownToMake;
     if (decision.kind === "force") forced.set(shown(target), decision.cause);
     else if (decision.kind === "spare") {
-      if (!known?.wasSpared && !facts.differences.isKnownToMake) spared.set(shown(target), decision.cause);
+      if (!known?.wasSpared && !facts.differences.isKnownToMake)
+        spared.set(
+          shown(target),
+          `${decision.cause}, but ${shown(decision.byproduct ?? target)} may hold your work`,
+        );
     } else if (facts.file === "foreign" && known?.file?.origin !== "found" && !isByproduct && !isOwnToMake) {
       unseen.push(shown(target));
     }
@@ -106,7 +115,7 @@ function report(
   if (mode.onlyAsks) return;
   if (spared.size > 0)
     build.say(
-      `leaving ${countOf([...spared.keys()])} to make, as it may hold your work; delete it to have it remade (${[...spared.values()][0]})`,
+      `leaving ${countOf([...spared.keys()])} to make: ${[...spared.values()][0]}; delete that file to have it remade`,
     );
   if (unseen.length > 0 && !mode.takesWhatWasBuilt)
     build.say(

@@ -67,6 +67,26 @@ test.for([
   expect(ws.read("out")).toBe("d\n");
 });
 
+test("a recipe is left to make while another file that it writes holds an edit", async ({ ws }) => {
+  ws.write("Makefile", "unpacked: Makefile\n\t@echo $(WORD) > source; touch $@\n");
+  for (const word of ["a", "b"]) await make(ws, [`WORD=${word}`]);
+  expect(ws.read("source")).toBe("b\n");
+  ws.write("source", "mine\n");
+  expect((await make(ws, ["WORD=c"])).said).toEqual([expect.stringContaining("source may hold your work")]);
+  expect(ws.read("source")).toBe("mine\n");
+  ws.remove("source");
+  await make(ws, ["WORD=c"]);
+  expect(ws.read("source")).toBe("c\n");
+});
+
+test("a stale target that another goal deletes stays deleted, with no word of ours", async ({ ws }) => {
+  ws.write("Makefile", `${APPENDS}clean:\n\t@rm -f out\n.PHONY: clean\nall: out\n`);
+  await make(ws, ["WORD=a"]);
+  expect((await make(ws, ["clean", "all", "WORD=b"])).stderr).toMatch(/^unstale: remaking out.*\n$/);
+  await make(ws, ["all", "clean", "WORD=c"]);
+  expect(ws.read("out")).toBeNull();
+});
+
 test("an edit during the build, after the target's recipe, is the user's", async ({ ws }) => {
   ws.write("Makefile", `serve: out\n\t@sleep 0.1; echo serving; cat\n.PHONY: serve\n${APPENDS}`);
   const serve = ws.spawn(["unstale", "make", "WORD=a"], { input: null });

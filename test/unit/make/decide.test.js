@@ -28,6 +28,7 @@ test.each([
   ["we made it by a rule with no prerequisites", { ...FLAGS, hasPrerequisites: false }, "force"],
   ["somebody has edited it", { ...FLAGS, file: "edited" }, "spare"],
   ["somebody has edited what a failed recipe left", { file: "edited", isUnfinished: true }, "spare"],
+  ["somebody has edited its other output", { ...FLAGS, editedByproduct: () => "x.h" }, "spare"],
   ["somebody has edited it, and nothing changed", { file: "edited" }, "leave"],
   ["it is an intermediate file", { ...FLAGS, file: "intermediate" }, "force"],
   ["it is missing", { ...FLAGS, file: "missing" }, "expect"],
@@ -40,7 +41,14 @@ test.each([
   ["an install has other flags", { ...FLAGS, ...HEADER, takesWhatWasBuilt: true }, "leave"],
   ["an install follows an edit", { ...HEADER, takesWhatWasBuilt: true }, "force"],
 ])("%s", (_, given, expected) => {
-  const all = { file: "ours", hasPrerequisites: true, settings: null, files: null, ...given };
+  const all = {
+    file: "ours",
+    hasPrerequisites: true,
+    editedByproduct: () => null,
+    settings: null,
+    files: null,
+    ...given,
+  };
   expect(decide({ ...all, differences: all }, all).kind).toBe(expected);
 });
 
