@@ -1,10 +1,8 @@
 // Tells a workspace that has only lost `.unstale/` from one that is being deleted as a whole.
 
 import { setTimeout as delay } from "node:timers/promises";
-import { listFolder, realPath, stampOf } from "../src/system/files.js";
-import { isDeleting } from "../src/system/process/deleters.js";
-import { allProcesses } from "../src/system/process/processes.js";
-import { identityOf } from "../src/system/stat.js";
+import { identityOf, listFolder, realPath, statKeyOf } from "../src/system/files.js";
+import { allProcesses, isDeleting } from "../src/system/process/processes.js";
 import type { Workspace } from "../src/workspace/paths.js";
 
 const QUIET_MS = 150;
@@ -19,9 +17,9 @@ export async function outlastsDeletion(
   const isThere = (): boolean =>
     identityOf(root) === identity && realPath(root) === root && listFolder(root).length > 0;
   while (isThere() && !signal.aborted) {
-    const stamp = stampOf(root);
+    const key = statKeyOf(root);
     await delay(QUIET_MS);
-    if (stamp === stampOf(root) && !allProcesses().some((info) => isDeleting(info, root)))
+    if (key === statKeyOf(root) && !allProcesses().some((info) => isDeleting(info, root)))
       return !signal.aborted;
   }
   return false;

@@ -42,11 +42,11 @@ const FULL_PIPE_MS = 5;
  */
 class Reply {
   readonly #pipe: string;
-  readonly #inode: bigint;
+  readonly #inode: number;
   readonly #requesterGone = new AbortController();
   #unsent = Buffer.alloc(0);
 
-  constructor(pipe: string, inode: bigint) {
+  constructor(pipe: string, inode: number) {
     this.#pipe = pipe;
     this.#inode = inode;
   }

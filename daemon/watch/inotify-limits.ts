@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 import { attempt } from "../../src/system/failure.js";
-import { textAt } from "../../src/system/stat.js";
+import { textAt } from "../../src/system/files.js";
 import { nativePath } from "../../src/system/text/non-utf8.js";
 
 const DEFAULT_QUEUE = 16_384;

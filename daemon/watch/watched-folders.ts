@@ -2,7 +2,7 @@
 
 import path from "node:path";
 import type { FolderListener, Subscription } from "../../src/file-index/index-types.js";
-import { identityOf } from "../../src/system/stat.js";
+import { identityOf } from "../../src/system/files.js";
 import { ChokidarAdapter } from "./chokidar-adapter.js";
 
 export interface FolderEvents {

@@ -2,7 +2,7 @@
 
 import type { FolderListener, PollSource, Subscription, Watch } from "../../src/file-index/index-types.js";
 import type { Problem } from "../../src/protocol/status-types.js";
-import { entryAt } from "../../src/system/stat.js";
+import { entryAt } from "../../src/system/files.js";
 import type { Workspace } from "../../src/workspace/paths.js";
 import { CookieBarrier } from "./cookie-barrier.js";
 import { isWatchablePath, limitWarning, queueLength, sharedFileSystemOf } from "./inotify-limits.js";

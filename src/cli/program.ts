@@ -37,8 +37,7 @@ function shellArgument(): Argument {
 }
 
 function here(): Workspace {
-  if (statOf(".")?.nlink === 0n)
-    throw usageError("the current folder was deleted", "`cd` to one that exists");
+  if (statOf(".")?.nlink === 0) throw usageError("the current folder was deleted", "`cd` to one that exists");
   const workspace = findWorkspace(process.cwd());
   serveWorkspace(workspace);
   return workspace;

@@ -125,7 +125,7 @@ export interface RuleContext {
   /** A digest of the inputs that no job can change. While it stays the same, a rule's reruns count as a loop. */
   readonly externalInputs: string;
   /**
-   * The files from which the environment and the settings came, each with its stamp from before it was read.
+   * The files from which the environment and the settings came, each with its stat key from before it was read.
    * Null while one of them is wrong.
    */
   readonly settingsStamps: ReadonlyMap<string, string> | null;

@@ -4,9 +4,8 @@ import fs from "node:fs";
 import { isDeepStrictEqual } from "node:util";
 import { type Environment, filterEnvironment, ownEnvironment, withoutShims } from "../system/environment.js";
 import { type Failure, toFailure } from "../system/failure.js";
-import { remove, setMtime, stampOf, statOf } from "../system/files.js";
-import { writerOf } from "../system/process/open-writers.js";
-import type { ProcessInfo } from "../system/process/processes.js";
+import { exactStatOf, remove, setMtime, statKeyOf, statOf } from "../system/files.js";
+import { type ProcessInfo, writerOf } from "../system/process/processes.js";
 import { learnSecrets } from "../system/text/secret.js";
 import { LIMITS } from "../workspace/limits.js";
 import type { Workspace } from "../workspace/paths.js";
@@ -69,8 +68,8 @@ export class Snapshot {
   read(): Environment | null {
     this.#learnSecrets();
     const file = this.#workspace.snapshotFile;
-    const stamp = stampOf(file);
-    const stat = statOf(file);
+    const stamp = statKeyOf(file);
+    const stat = exactStatOf(file);
     const changed = stamp !== this.#stamp;
     this.#ours &&= !changed;
     if (changed && this.#stamp !== "") this.#shellFailure = null;
@@ -80,7 +79,7 @@ export class Snapshot {
     try {
       // Timestamps are too coarse to show every rewrite in place, so the file is read even if they are equal.
       const content = readSnapshotFile(this.#workspace, { ...this.#background, ...this.#values });
-      if (stampOf(file) !== stamp) return this.#values;
+      if (statKeyOf(file) !== stamp) return this.#values;
       if (content && stat) [this.#content, this.#modifiedNs] = [content, stat.mtimeNs];
       this.#exposesSecret = content?.exposesSecret ?? false;
       this.#failure = null;
@@ -105,8 +104,8 @@ export class Snapshot {
     const taken = `${file}.taken`;
     fs.renameSync(file, taken);
     try {
-      const writtenNs = statOf(taken)?.mtimeNs ?? 0n;
-      if (writtenNs < (statOf(this.#workspace.snapshotFile)?.mtimeNs ?? 0n)) return;
+      const writtenNs = exactStatOf(taken)?.mtimeNs ?? 0n;
+      if (writtenNs < (exactStatOf(this.#workspace.snapshotFile)?.mtimeNs ?? 0n)) return;
       this.#ofShell = readDotenv(taken, "the shell's variables") ?? {};
       this.#write({ values: trackedPart(this.#ofShell, tracked), lost: {} }, writtenNs);
       this.#ours = false;
@@ -127,7 +126,7 @@ export class Snapshot {
     if (!content || !values) return;
     // Another program may publish at any moment, so the file is touched only if it must be, and is unchanged.
     if (!this.#exposesSecret && isDeepStrictEqual(values, content.values)) return;
-    if (this.#failure || stampOf(this.#workspace.snapshotFile) !== this.#stamp) return;
+    if (this.#failure || statKeyOf(this.#workspace.snapshotFile) !== this.#stamp) return;
     this.#write({ values, lost: content.lost }, this.#modifiedNs);
   }
 
@@ -151,8 +150,8 @@ export class Snapshot {
     const file = this.#workspace.snapshotFile;
     writeSnapshotFile(this.#workspace, content);
     if (modifiedNs !== null) setMtime(file, modifiedNs);
-    this.#stamp = stampOf(file);
-    this.#modifiedNs = statOf(file)?.mtimeNs ?? null;
+    this.#stamp = statKeyOf(file);
+    this.#modifiedNs = exactStatOf(file)?.mtimeNs ?? null;
     this.#content = content;
     this.#exposesSecret = false;
     this.#failure = null;

@@ -7,10 +7,10 @@ import { throwIfBug } from "../system/failure.js";
 import { keepNewest, newestFirst, remove } from "../system/files.js";
 import { fingerprint } from "../system/hash.js";
 import { readState, writeState } from "../workspace/state-file.js";
-import type { Content } from "./content-hash.js";
 import type { Selection, Tree, TreeEntry } from "./index-types.js";
 
-export type Item = (Content & { mode: number }) | { target: string };
+/** `key` is a hash of the stat key, which takes less memory in a large tree. It is null if the file was too new. */
+export type Item = { key: string | null; hash: string; mode: number } | { target: string };
 
 /**
  * The paths that one scan changed, each with the signature that it had when the tree's digest was `digest`.
@@ -20,7 +20,7 @@ interface JournalStep {
   was: [string, string | null][];
 }
 
-type Row = [path: string, stamp: string | null, hash: string, mode: number] | [path: string, target: string];
+type Row = [path: string, key: string | null, hash: string, mode: number] | [path: string, target: string];
 
 /** Entries are stored in this many files, so that one change rewrites only a small file. */
 const SHARDS = 64;
@@ -43,11 +43,11 @@ function digestTerm(file: string, entrySignature: string | null): bigint {
 }
 
 function toRow([file, item]: [string, Item]): Row {
-  return "target" in item ? [file, item.target] : [file, item.stamp, item.hash, item.mode];
+  return "target" in item ? [file, item.target] : [file, item.key, item.hash, item.mode];
 }
 
 function fromRow(row: Row): Item {
-  return row.length === 2 ? { target: row[1] } : { stamp: row[1], hash: row[2], mode: row[3] };
+  return row.length === 2 ? { target: row[1] } : { key: row[1], hash: row[2], mode: row[3] };
 }
 
 /** Returns the latest steps that together name at most `paths` paths. */
@@ -138,7 +138,7 @@ export class Catalog implements Tree {
   }
 
   /**
-   * A crash may leave a mixture of old and new shards. That is safe, since the first scan checks every stamp.
+   * A crash may leave a mixture of old and new shards. That is safe, since the first scan checks every stat key.
    */
   load(folder: string, warn: (message: string) => void): void {
     for (const [index, shard] of this.#shards.entries()) {

@@ -3,8 +3,7 @@
 
 import path from "node:path";
 import { errorCode, usageError } from "../system/failure.js";
-import { isAbsent, isWithin } from "../system/files.js";
-import { entryAt, identityOf, resolved, targetAt } from "../system/stat.js";
+import { entryAt, identityOf, isAbsent, isWithin, resolved, statOf } from "../system/files.js";
 import { type EntryType, listNames, REPLACEMENT } from "../system/text/non-utf8.js";
 import { LIMITS } from "../workspace/limits.js";
 import type { Catalog } from "./catalog.js";
@@ -168,7 +167,7 @@ export class Crawler {
   async #scanFolder(folder: Folder, dirty: DirtyNames, queue: ScanQueue): Promise<void> {
     if (dirty !== "all") {
       for (const name of dirty) this.#examine(folder, name, entryAt(folder.pathOf(name)), queue);
-      this.#files.invalidateStamps(folder, dirty);
+      this.#files.invalidateKeys(folder, dirty);
       return;
     }
     const { rules } = folder;
@@ -200,7 +199,7 @@ export class Crawler {
     } else this.#files.stopPolling(folder, name);
 
     const file = folder.pathOf(name);
-    const target = isLink ? targetAt(file) : type;
+    const target = isLink ? statOf(file) : type;
     const real = target?.isDirectory() ? (isLink ? this.#follow(folder, file) : file) : null;
     const isLeaf =
       real === null && (isLink || target?.isFile() === true) && this.#includes(folder, name, "file");

@@ -1,4 +1,4 @@
-// How rules read the disk: single files are checked by their stamps, and trees are updated by events or
+// How rules read the disk: single files are checked by their stat keys, and trees are updated by events or
 // scans.
 
 import fs from "node:fs";
@@ -9,9 +9,9 @@ import { gitFolderOf, workTreeOf } from "../system/git.js";
 import { stateFile, type Workspace } from "../workspace/paths.js";
 import { Catalog, catalogDirFor, keyOf } from "./catalog.js";
 import { Crawler, type CrawlerSetup } from "./crawler.js";
-import { FileHashCache } from "./file-hash-cache.js";
 import type { Disk, Inputs, PollSource, Selection, Tree, Watch } from "./index-types.js";
 import { SingleFileWatches } from "./single-file-watches.js";
+import { SingleFiles } from "./single-files.js";
 
 export interface DiskSetup {
   watch: Watch | null;
@@ -47,7 +47,7 @@ function once(warn: (message: string) => void): (message: string) => void {
 class IndexedDisk implements Disk, PollSource {
   readonly #workspace: Workspace;
   readonly #setup: CrawlerSetup;
-  readonly #fileHashes: FileHashCache;
+  readonly #singleFiles: SingleFiles;
   readonly #fileWatches: SingleFileWatches | null;
   readonly #indexes = new Map<string, Index>();
   #retained = { signature: "", keys: new Set<string>() };
@@ -57,7 +57,7 @@ class IndexedDisk implements Disk, PollSource {
   constructor(workspace: Workspace, { watch, warn }: DiskSetup) {
     this.#workspace = workspace;
     this.#setup = { workspaceRoot: workspace.root, watch, warn: once(warn) };
-    this.#fileHashes = new FileHashCache(stateFile(workspace, "contents.json"), warn);
+    this.#singleFiles = new SingleFiles(stateFile(workspace, "contents.json"), warn);
     this.#fileWatches = watch && new SingleFileWatches(watch);
     watch?.setPollSource(this);
   }
@@ -102,7 +102,7 @@ class IndexedDisk implements Disk, PollSource {
   }
 
   contentOf(file: string): Promise<string | null> {
-    return this.#fileHashes.contentOf(file);
+    return this.#singleFiles.contentOf(file);
   }
 
   async retain(inputs: readonly Inputs[]): Promise<void> {
@@ -126,7 +126,7 @@ class IndexedDisk implements Disk, PollSource {
   }
 
   save(): void {
-    this.#store(() => this.#fileHashes.save());
+    this.#store(() => this.#singleFiles.save());
     for (const { catalog, folder } of this.#indexes.values()) this.#store(() => catalog.save(folder));
   }
 

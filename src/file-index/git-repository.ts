@@ -3,10 +3,11 @@
 
 import path from "node:path";
 import { ownEnvironment } from "../system/environment.js";
+import { textAt } from "../system/files.js";
 import { commonFolderOf, gitFolderOf, runGit } from "../system/git.js";
-import { StatSnapshot, textAt } from "../system/stat.js";
 import { homeFolder } from "../system/xdg.js";
 import { GitIndex } from "./git-index.js";
+import { PolledPaths } from "./polled-paths.js";
 
 export class RepositoryFiles {
   readonly top: string;
@@ -16,8 +17,8 @@ export class RepositoryFiles {
   /** The global excludes followed by info/exclude, since a later pattern wins. */
   patterns = "";
   tracked = new GitIndex();
-  #configStamps: StatSnapshot | null = null;
-  #index: StatSnapshot | null = null;
+  #configFiles: PolledPaths | null = null;
+  #index: PolledPaths | null = null;
 
   constructor(top: string, base: string, warn: (message: string) => void) {
     this.top = top;
@@ -26,17 +27,17 @@ export class RepositoryFiles {
   }
 
   isStale(): boolean {
-    return !this.#configStamps || !this.#index || this.#configStamps.changed() || this.#index.changed();
+    return !this.#configFiles || !this.#index || this.#configFiles.changed() || this.#index.changed();
   }
 
   /** Returns the absolute paths that have entered or left the index. */
   async refresh(): Promise<string[]> {
     const first = !this.#index;
     const gitFolder = gitFolderOf(this.top);
-    if (!this.#configStamps || this.#configStamps.changed()) await this.#readSettings(gitFolder);
+    if (!this.#configFiles || this.#configFiles.changed()) await this.#readSettings(gitFolder);
     else if (!this.#index?.changed()) return [];
     const old = this.tracked;
-    this.#index = new StatSnapshot([path.join(gitFolder, "index")]);
+    this.#index = new PolledPaths([path.join(gitFolder, "index")]);
     this.tracked = new GitIndex(await this.#git("ls-files", "-z"));
     return first ? [] : Array.from(this.tracked.differences(old), (file) => path.join(this.base, file));
   }
@@ -44,7 +45,7 @@ export class RepositoryFiles {
   async #readSettings(gitFolder: string): Promise<void> {
     const common = commonFolderOf(gitFolder);
     const user = path.join(process.env.XDG_CONFIG_HOME || path.join(homeFolder(), ".config"), "git");
-    const settings = new StatSnapshot([
+    const settings = new PolledPaths([
       path.join(this.top, ".git"),
       path.join(common, "config"),
       path.join(user, "config"),
@@ -55,7 +56,7 @@ export class RepositoryFiles {
     const files = [path.resolve(this.top, named.toString().trimEnd()), path.join(common, "info", "exclude")];
     for (const file of files) settings.add(file);
     this.patterns = files.map((file) => textAt(file) ?? "").join("\n");
-    this.#configStamps = settings;
+    this.#configFiles = settings;
   }
 
   /** Returns empty output, with a warning, if git fails. */

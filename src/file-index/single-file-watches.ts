@@ -2,8 +2,9 @@
 // ahead. A missed event makes no build wrong, since a build checks these files itself.
 
 import path from "node:path";
-import { entryAt, linkText, resolved, StatSnapshot, targetAt } from "../system/stat.js";
+import { entryAt, linkText, resolved, statOf } from "../system/files.js";
 import type { Subscription, Watch } from "./index-types.js";
+import { PolledPaths } from "./polled-paths.js";
 
 /** The kernel's own limit on a chain of links. */
 const LINKS_FOLLOWED = 40;
@@ -17,7 +18,7 @@ interface FolderWatch {
 }
 
 function entriesStamp(folder: string): number | undefined {
-  return targetAt(folder)?.ctimeMs;
+  return statOf(folder)?.ctimeMs;
 }
 
 export class SingleFileWatches {
@@ -26,8 +27,8 @@ export class SingleFileWatches {
   /** By real folder. */
   readonly #folders = new Map<string, FolderWatch>();
   /** Paths that are polled: folders, since replacing a parent sends no event, and files that cannot be watched. */
-  #polled = new StatSnapshot();
-  /** The folders whose entries matter and that cannot be watched, each with its stamp. */
+  #polled = new PolledPaths();
+  /** The folders whose entries matter and that cannot be watched, each with its stat key. */
   #polledFolders = new Map<string, number | undefined>();
   #stale = false;
 
@@ -45,7 +46,7 @@ export class SingleFileWatches {
     const entriesChanged = [...this.#polledFolders].some(([folder, stamp]) => entriesStamp(folder) !== stamp);
     if (!entriesChanged && !this.#polled.changed()) return false;
     this.#polledFolders.clear();
-    this.#polled = new StatSnapshot();
+    this.#polled = new PolledPaths();
     for (const watch of this.#folders.values()) this.#unwatch(watch);
     this.#stale = true;
     return true;
@@ -55,7 +56,7 @@ export class SingleFileWatches {
   async sync(): Promise<void> {
     if (!this.#stale) return;
     this.#stale = false;
-    const polled = new StatSnapshot();
+    const polled = new PolledPaths();
     const polledFolders = new Map<string, number | undefined>();
     const wanted = this.#namesByFolder(polled);
     for (const [folder, watch] of this.#folders) {
@@ -77,7 +78,7 @@ export class SingleFileWatches {
   }
 
   /** The names to listen for in each real folder: a file's own, or that of its first missing folder. */
-  #namesByFolder(polled: StatSnapshot): Map<string, Set<string>> {
+  #namesByFolder(polled: PolledPaths): Map<string, Set<string>> {
     const wanted = new Map<string, Set<string>>();
     const reals = new Map<string, string | null>();
     const want = (file: string, links: number): void => {
@@ -86,7 +87,7 @@ export class SingleFileWatches {
         : [path.dirname(file), path.basename(file)];
       if (!reals.has(folder)) {
         polled.add(folder);
-        reals.set(folder, targetAt(folder)?.isDirectory() ? resolved(folder) : null);
+        reals.set(folder, statOf(folder)?.isDirectory() ? resolved(folder) : null);
         if (!reals.get(folder) && folder !== "/") want(folder, links);
       }
       const real = reals.get(folder);
@@ -111,7 +112,7 @@ export class SingleFileWatches {
       // Saving a plain file changes nothing about what must be watched.
       this.#stale ||= matters && (name === null || !entryAt(path.join(folder, name))?.isFile());
       if (matters || !watch.names.has(ENTRIES)) return matters;
-      // A write to a file sends an event too, but leaves the folder's stamp as it was.
+      // A write to a file sends an event too, but leaves the folder's stat key as it was.
       const before = stamp;
       stamp = entriesStamp(folder);
       return stamp !== before;

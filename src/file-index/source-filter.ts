@@ -1,14 +1,14 @@
 // What counts as source in each folder of a tree: not what a build writes, and not what git ignores.
 
 import path from "node:path";
-import { isWithin } from "../system/files.js";
+import { isWithin, resolved, textAt } from "../system/files.js";
 import { gitFolderOf, upwards, workTreeOf } from "../system/git.js";
-import { resolved, StatSnapshot, textAt } from "../system/stat.js";
 import { GATE_FOLDER } from "../workspace/paths.js";
 import type { Folder } from "./folder.js";
 import { RepositoryFiles } from "./git-repository.js";
 import { Ignores } from "./gitignore.js";
 import type { Selection } from "./index-types.js";
+import { PolledPaths } from "./polled-paths.js";
 
 const CACHE_FILE = "CMakeCache.txt";
 /** The gate's folder marks a build directory even while a fresh configure has removed the cache. */
@@ -29,7 +29,7 @@ function sourceDirBelow(folder: Folder): string | null {
 /** The ignore rules that a root inherits from the folders above it. */
 interface InheritedIgnores {
   root: string;
-  stamps: StatSnapshot;
+  polled: PolledPaths;
   repository: RepositoryFiles | null;
   repoExcludes: string | null;
   ignores: Ignores;
@@ -59,7 +59,7 @@ export class SourceFilter {
 
   isStale(): boolean {
     const repositories = [this.#outer?.repository, ...this.#inner.values()];
-    return this.#outer?.stamps.changed() || repositories.some((repository) => repository?.isStale());
+    return this.#outer?.polled.changed() || repositories.some((repository) => repository?.isStale());
   }
 
   *locks(): Iterable<string> {
@@ -75,7 +75,7 @@ export class SourceFilter {
     const folders: Folder[] = [];
     if (
       outer?.root !== root.pathInTree ||
-      outer.stamps.changed() ||
+      outer.polled.changed() ||
       outer.repoExcludes !== repoExcludesOf(outer.repository)
     ) {
       this.#outer = await this.#readInherited(root.pathInTree);
@@ -93,10 +93,10 @@ export class SourceFilter {
     const project = isWithin(this.#workspaceRoot, root) ? this.#workspaceRoot : root;
     const top = workTreeOf(root);
     const above = upwards(root).filter((folder) => !top || isWithin(top, folder));
-    const seen = new StatSnapshot(above.map((folder) => path.join(folder, ".git")));
+    const seen = new PolledPaths(above.map((folder) => path.join(folder, ".git")));
     for (const folder of above.slice(1)) seen.add(path.join(folder, IGNORE_FILE));
     if (top === root)
-      return { root, stamps: seen, repository: null, repoExcludes: null, ignores: Ignores.startingAt(null) };
+      return { root, polled: seen, repository: null, repoExcludes: null, ignores: Ignores.startingAt(null) };
 
     const repository = top
       ? new RepositoryFiles(top, isWithin(project, top) ? top : project, this.#warn)
@@ -109,7 +109,7 @@ export class SourceFilter {
       if (!related && !isWithin(project, folder)) continue;
       ignores = ignores.adding(folder, textAt(path.join(folder, IGNORE_FILE)));
     }
-    return { root, stamps: seen, repository, repoExcludes, ignores };
+    return { root, polled: seen, repository, repoExcludes, ignores };
   }
 
   /**

@@ -3,11 +3,13 @@
 
 import { setImmediate as yieldToEventLoop } from "node:timers/promises";
 import { errorCode } from "../system/failure.js";
-import { isAbsent } from "../system/files.js";
-import { linkText, stampFrom, statStamp, targetAt } from "../system/stat.js";
+import { isAbsent, isRacy, linkText, statKey, statOf } from "../system/files.js";
+import { fingerprint, hashFile } from "../system/hash.js";
+import { nativePath } from "../system/text/non-utf8.js";
 import type { Catalog, Item } from "./catalog.js";
-import { readContent } from "./content-hash.js";
 import type { Folder, ScanQueue } from "./folder.js";
+import { polledKeyOf } from "./polled-paths.js";
+import { waitIfLargeAndRacy } from "./single-files.js";
 
 const SLICE_MS = 20;
 
@@ -31,7 +33,7 @@ export class TreeFiles {
   #unread = new Map<Folder, { files: string[]; links: string[] }>();
   /**
    * Links, and files with several hard links, can change with no event in their folder. Each is kept with its
-   * last stamp, or with null if it was too new for its stamp to be trusted.
+   * last stat key, or with null if it was too new for its stat key to be trusted.
    */
   readonly #needsPolling = new Map<Folder, Map<string, string | null>>();
   /** Until the first scan has ended, the catalog holds what an earlier process stored. */
@@ -57,22 +59,22 @@ export class TreeFiles {
   }
 
   /**
-   * A write sets the times before it copies the data, so a file that had an event is hashed even if its stamp
+   * A write sets the times before it copies the data, so a file that had an event is hashed even if its stat key
    * is unchanged.
    */
-  invalidateStamps(folder: Folder, names: Iterable<string>): void {
+  invalidateKeys(folder: Folder, names: Iterable<string>): void {
     for (const name of names) {
       const item = this.#catalog.get(folder.prefix + name);
-      if (item && "stamp" in item) this.#catalog.set(folder.prefix + name, { ...item, stamp: null });
+      if (item && "key" in item) this.#catalog.set(folder.prefix + name, { ...item, key: null });
     }
   }
 
   startPolling(
     folder: Folder,
     name: string,
-    lastStamp: string | null = statStamp(folder.pathOf(name)),
+    lastKey: string | null = polledKeyOf(folder.pathOf(name)),
   ): void {
-    this.#needsPolling.set(folder, (this.#needsPolling.get(folder) ?? new Map()).set(name, lastStamp));
+    this.#needsPolling.set(folder, (this.#needsPolling.get(folder) ?? new Map()).set(name, lastKey));
   }
 
   stopPolling(folder: Folder, name: string): void {
@@ -86,8 +88,8 @@ export class TreeFiles {
 
   queuePolledChanges(queue: ScanQueue): void {
     for (const [folder, names] of this.#needsPolling) {
-      for (const [name, lastStamp] of names) {
-        if (lastStamp !== null && statStamp(folder.pathOf(name)) === lastStamp) continue;
+      for (const [name, lastKey] of names) {
+        if (lastKey !== null && polledKeyOf(folder.pathOf(name)) === lastKey) continue;
         queue.add(folder, name);
         this.stopPolling(folder, name);
       }
@@ -96,8 +98,8 @@ export class TreeFiles {
 
   changedWithoutEvent(): boolean {
     for (const [folder, names] of this.#needsPolling) {
-      for (const [name, lastStamp] of names)
-        if (lastStamp !== null && statStamp(folder.pathOf(name)) !== lastStamp) return true;
+      for (const [name, lastKey] of names)
+        if (lastKey !== null && polledKeyOf(folder.pathOf(name)) !== lastKey) return true;
     }
     return false;
   }
@@ -124,7 +126,7 @@ export class TreeFiles {
 
   async #itemAt(folder: Folder, name: string, isLink: boolean): Promise<Item | undefined> {
     const file = folder.pathOf(name);
-    const stat = targetAt(file);
+    const stat = statOf(file);
     if (!stat?.isFile()) {
       const target = isLink ? linkText(file) : null;
       return target === null ? undefined : { target };
@@ -132,17 +134,20 @@ export class TreeFiles {
     this.#catalog.lastWrite = Math.max(this.#catalog.lastWrite, stat.ctimeMs);
     const mode = stat.mode & 0o777;
     const item = this.#catalog.get(folder.prefix + name);
-    const known = item && "stamp" in item ? item : undefined;
+    const key = fingerprint(statKey(stat));
+    if (stat.nlink > 1) this.startPolling(folder, name, statKey(stat));
+    if (item && "key" in item && item.key === key) return item;
     try {
-      const content = await readContent(file, stat, known);
-      if (content.stamp === null || stat.nlink > 1) this.startPolling(folder, name, content.stamp);
-      return content === known ? known : { stamp: content.stamp, hash: content.hash, mode };
+      await waitIfLargeAndRacy(stat);
+      const isTooNew = isRacy(stat);
+      if (isTooNew) this.startPolling(folder, name, null);
+      return { key: isTooNew ? null : key, hash: await hashFile(nativePath(file)), mode };
     } catch (error) {
       // The file has just been removed or replaced, which the next scan will find.
       if (isAbsent(error) || errorCode(error) === "EISDIR") return undefined;
       if (errorCode(error) !== "EACCES") throw error;
       this.#warn(`cannot read ${file}; its size and times are used instead of its content`);
-      return { stamp: null, hash: stampFrom(stat), mode };
+      return { key: null, hash: key, mode };
     }
   }
 }

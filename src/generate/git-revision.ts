@@ -3,10 +3,9 @@
 import path from "node:path";
 import { type Environment, findProgram } from "../system/environment.js";
 import { jobError, usageError } from "../system/failure.js";
-import { isWithin, listFolder, stampOf, statOf } from "../system/files.js";
+import { isRacy, isWithin, listFolder, statKeyOf, statOf } from "../system/files.js";
 import type { Repository } from "../system/git.js";
 import { headFiles, runGit } from "../system/git.js";
-import { isRacy, targetAt } from "../system/stat.js";
 
 export interface Revision {
   commit: string;
@@ -34,11 +33,11 @@ function withDescendants(folder: string): string[] {
 }
 
 /**
- * Returns a stamp that changes with everything in the repository that a revision depends on. Git replaces
- * each such file by a rename, which updates its folder's times. Returns null when stamps cannot tell, and git
+ * Returns a key that changes with everything in the repository that a revision depends on. Git replaces
+ * each such file by a rename, which updates its folder's times. Returns null when stat keys cannot tell, and git
  * must be asked.
  */
-export function repositoryStamp(repository: Repository): string | null {
+export function repositoryKey(repository: Repository): string | null {
   const { top, gitDir, commonDir } = repository;
   if (statOf(path.join(top, ".gitmodules"))) return null;
   const folders = [gitDir, commonDir].flatMap((folder) => [
@@ -47,7 +46,7 @@ export function repositoryStamp(repository: Repository): string | null {
     ...withDescendants(path.join(folder, "refs")),
   ]);
   const files = [...new Set([...folders, ...headFiles(repository)])];
-  return files.map(targetAt).some((stat) => stat && isRacy(stat)) ? null : files.map(stampOf).join();
+  return files.map(statOf).some((stat) => stat && isRacy(stat)) ? null : files.map(statKeyOf).join();
 }
 
 async function git(folder: string, args: readonly string[], env: Environment): Promise<string> {

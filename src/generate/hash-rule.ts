@@ -5,10 +5,9 @@ import { setTimeout as delay } from "node:timers/promises";
 import type { HashSettings } from "../config/config-types.js";
 import type { Plan, Rule, RuleContext } from "../engine/rule.js";
 import { inputError, jobError } from "../system/failure.js";
-import { readBytes, stampOf, statOf, writeIfChanged } from "../system/files.js";
+import { isRacy, readBytes, statKeyOf, statOf, writeIfChanged } from "../system/files.js";
 import { type Algorithm, fingerprint, hashFile } from "../system/hash.js";
-import { writerOf } from "../system/process/open-writers.js";
-import { isRacy, targetAt } from "../system/stat.js";
+import { writerOf } from "../system/process/processes.js";
 import { fillTemplate } from "../workspace/decode-text.js";
 import { writeGenerated } from "../workspace/generated-file.js";
 import { LIMITS } from "../workspace/limits.js";
@@ -31,7 +30,7 @@ interface HashRuleSpec extends RuleOrigin {
 }
 
 /**
- * `inputKey` identifies the input by its stamp rather than its content, so that a large file is read only
+ * `inputKey` identifies the input by its stat key rather than its content, so that a large file is read only
  * once.
  */
 export interface HashState {
@@ -40,19 +39,19 @@ export interface HashState {
 }
 
 function inputKeyOf({ input, algorithm }: HashRuleSpec): string {
-  return fingerprint([input, algorithm, stampOf(input)]);
+  return fingerprint([input, algorithm, statKeyOf(input)]);
 }
 
 /**
- * File times advance in ticks, so a second write within one tick would not change the stamp. Writing a file
+ * File times advance in ticks, so a second write within one tick would not change the stat key. Writing a file
  * of our own on the same file system shows when the next tick has come, which is faster than waiting for the
  * worst case.
  */
-async function waitUntilStampIsReliable(file: string, workspace: Workspace): Promise<void> {
-  const stat = targetAt(file);
+async function waitUntilStatKeyIsReliable(file: string, workspace: Workspace): Promise<void> {
+  const stat = statOf(file);
   while (stat && isRacy(stat)) {
     fs.writeFileSync(stateFile(workspace, "clock"), "");
-    const clock = targetAt(stateFile(workspace, "clock"));
+    const clock = statOf(stateFile(workspace, "clock"));
     if (clock?.dev === stat.dev && clock.ctimeMs > stat.ctimeMs) return;
     await delay(1);
   }
@@ -63,7 +62,7 @@ async function waitUntilStampIsReliable(file: string, workspace: Workspace): Pro
  * if not, its next write triggers the rule again.
  */
 function waitForWriter(file: string, shown: string): Plan | null {
-  const quietMs = Date.now() - Number(statOf(file)?.ctimeMs ?? 0);
+  const quietMs = Date.now() - (statOf(file)?.ctimeMs ?? 0);
   const writer = quietMs < LIMITS.quietWriterSeconds * 1000 ? writerOf(file) : null;
   return writer && { state: "waiting", reason: `${writer.name} (process ${writer.pid}) is writing ${shown}` };
 }
@@ -98,7 +97,7 @@ async function plan(spec: HashRuleSpec, { workspace, policy, say }: RuleContext)
       recheck: true,
       apply: () => repairState(spec.stateFile, say),
       async run(job) {
-        await waitUntilStampIsReliable(input, workspace);
+        await waitUntilStatKeyIsReliable(input, workspace);
         const hex = storedHex ?? (statOf(input) && (await hashFile(input, spec.algorithm)));
         // The input was rewritten while it was hashed. The next plan waits for the writer.
         if (hex === null || inputKeyOf(spec) !== inputKey) return;

@@ -5,9 +5,8 @@ import path from "node:path";
 import type { TreeEntry } from "../file-index/index-types.js";
 import { type Output, recordOutput } from "../observe/outputs.js";
 import { attempt, jobError } from "../system/failure.js";
-import { isAbsent, isWithin, temporaryFor } from "../system/files.js";
+import { entryAt, isAbsent, isWithin, resolved, statOf, temporaryFor } from "../system/files.js";
 import { upwards } from "../system/git.js";
-import { entryAt, resolved, targetAt } from "../system/stat.js";
 import { nativePath } from "../system/text/non-utf8.js";
 
 /** A file of the destination that has the content of a source file. */
@@ -35,12 +34,12 @@ export function hasModeOf(entry: TreeEntry, copy: string): boolean {
  * us.
  */
 function makeFolder(source: string, copy: string, root: string): void {
-  if (targetAt(copy)?.isDirectory()) return;
+  if (statOf(copy)?.isDirectory()) return;
   if (entryAt(copy)) throw jobError(`cannot copy ${source}: the file ${copy} is in the way; remove it`);
   if (copy === root) fs.mkdirSync(nativePath(path.dirname(root)), { recursive: true });
   else makeFolder(path.dirname(source), path.dirname(copy), root);
   fs.mkdirSync(nativePath(copy));
-  const mode = targetAt(source)?.mode;
+  const mode = statOf(source)?.mode;
   if (mode !== undefined) fs.chmodSync(nativePath(copy), (mode & 0o7777) | 0o700);
 }
 

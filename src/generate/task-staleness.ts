@@ -11,7 +11,7 @@ import { type ActionRecord, NOTHING } from "../record/action-record.js";
 import { changes } from "../record/changes.js";
 import { findProgram } from "../system/environment.js";
 import { throwIfBug } from "../system/failure.js";
-import { isWithin, realPath, stampOf, statOf } from "../system/files.js";
+import { isWithin, realPath, statKeyOf, statOf } from "../system/files.js";
 import { shownPath } from "../workspace/paths.js";
 import { filesChanged, type RuleOrigin } from "./file-rule.js";
 import { inputsNamed, sourceTree } from "./input-patterns.js";
@@ -100,9 +100,7 @@ export async function scanInputs(task: Task, inputs: Inputs, context: RuleContex
       add(selection.root, "tree", tree.digest);
   }
   const times = [
-    ...inputs.files
-      .map((file) => statOf(file))
-      .map((stat) => (stat?.isFile() ? Number(stat.ctimeNs / 1000n) / 1000 : 0)),
+    ...inputs.files.map((file) => statOf(file)).map((stat) => (stat?.isFile() ? stat.ctimeMs : 0)),
     ...[...trees.values()].map((tree) => tree.lastWrite),
   ];
   const tracked = track(task.env, []);
@@ -166,9 +164,9 @@ export async function codeOf(task: Task, { disk, env }: RuleContext): Promise<Ta
     const hashable = stat.size > 0 && stat.size <= LARGEST_HASHED_CODE;
     const stampInstead = (error: unknown): string => {
       throwIfBug(error);
-      return stampOf(file);
+      return statKeyOf(file);
     };
-    const content = hashable ? await disk.contentOf(file).catch(stampInstead) : stampOf(file);
+    const content = hashable ? await disk.contentOf(file).catch(stampInstead) : statKeyOf(file);
     // Git may have changed either a link or the file behind it.
     files[file] = files[realPath(file)] = content;
   }

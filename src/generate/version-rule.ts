@@ -11,7 +11,7 @@ import { shownPath } from "../workspace/paths.js";
 import { peekState, writeState } from "../workspace/state-file.js";
 import { functionSource } from "./c-source.js";
 import { type FileRuleKind, filesChanged, manifestOrigin, repairState } from "./file-rule.js";
-import { NO_REVISION, type Revision, readRevision, repositoryStamp } from "./git-revision.js";
+import { NO_REVISION, type Revision, readRevision, repositoryKey } from "./git-revision.js";
 import { sourceTree } from "./input-patterns.js";
 
 interface VersionState {
@@ -42,9 +42,9 @@ async function revisionOf({ project, digest, outputs }: Sources, context: RuleCo
     }
   }
   const last = revisionCache.get(project);
-  // The stamp is taken before git runs, so that a change meanwhile is seen next time.
-  const stamp = repositoryStamp(repository);
-  const key = stamp === null ? "" : fingerprint([stamp, digest, outputs]);
+  // The key is taken before git runs, so that a change meanwhile is seen next time.
+  const ofGit = repositoryKey(repository);
+  const key = ofGit === null ? "" : fingerprint([ofGit, digest, outputs]);
   if (key !== "" && key === last?.key) return last.revision;
   const revision = await readRevision(repository, project, outputs, context.env);
   revisionCache.set(project, { key, revision });

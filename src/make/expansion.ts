@@ -9,9 +9,8 @@ import { openEventLog } from "../observe/library.js";
 import { inShadow, writtenInSandbox } from "../observe/sandbox.js";
 import { type Environment, filterEnvironment, valueIn } from "../system/environment.js";
 import { jobError } from "../system/failure.js";
-import { isWithin, writeAtomic } from "../system/files.js";
+import { entryAt, isWithin, writeAtomic } from "../system/files.js";
 import { integration } from "../system/install-paths.js";
-import { entryAt } from "../system/stat.js";
 import {
   assignedName,
   expansionArguments,

@@ -3,7 +3,7 @@
 import { type StdioOptions, spawn } from "node:child_process";
 import { once } from "node:events";
 import type { Environment } from "../system/environment.js";
-import { targetAt } from "../system/stat.js";
+import { statOf } from "../system/files.js";
 
 export type Ending = { status: number } | { signal: NodeJS.Signals };
 
@@ -17,7 +17,7 @@ const FORWARD_AFTER_MS = 250;
 /** Node would close the jobserver's descriptors in the child. */
 function descriptors({ MAKEFLAGS = "" }: Environment): StdioOptions {
   const named = /--jobserver-(?:auth|fds)=(\d+),(\d+)/.exec(MAKEFLAGS)?.slice(1).map(Number) ?? [];
-  const ends = named.map((descriptor) => targetAt(`/proc/self/fd/${descriptor}`));
+  const ends = named.map((descriptor) => statOf(`/proc/self/fd/${descriptor}`));
   const kept = ends.every((end) => end?.isFIFO() && end.ino === ends[0]?.ino) ? named : [];
   const count = Math.max(2, ...kept) + 1;
   return Array.from({ length: count }, (_, each) => (each <= 2 || kept.includes(each) ? each : "ignore"));

@@ -8,7 +8,7 @@ import { type Access, USED } from "../observe/file-record.js";
 import { lookupsIn } from "../observe/path-lookups.js";
 import { isListingByMake } from "../observe/program-habits.js";
 import type { Environment } from "../system/environment.js";
-import { targetAt } from "../system/stat.js";
+import { statOf } from "../system/files.js";
 import type { Recipe } from "./expansion.js";
 import { SharedReads } from "./shared-reads.js";
 
@@ -197,6 +197,6 @@ export function readsOf(run: Run, recipe: Recipe, context: RunContext): Reads {
     shared,
     variables: [...new Set(variables.map(({ name }) => name))].sort(),
     programs: [...programs].sort(),
-    rewritten: [...run.readFirst].filter((file) => run.wrote.has(file) && targetAt(file)?.isFile()),
+    rewritten: [...run.readFirst].filter((file) => run.wrote.has(file) && statOf(file)?.isFile()),
   };
 }

@@ -4,9 +4,8 @@ import path from "node:path";
 import type { Reason, RecordedFile } from "../observe/file-record.js";
 import type { Output } from "../observe/outputs.js";
 import { type ActionRecord, NOTHING } from "../record/action-record.js";
-import { listFolder, stampOf } from "../system/files.js";
+import { entryAt, listFolder, statKeyOf, statOf } from "../system/files.js";
 import { fingerprint } from "../system/hash.js";
-import { entryAt, targetAt } from "../system/stat.js";
 import { prepareStateDir, stateFile, type Workspace } from "../workspace/paths.js";
 import { keyedDigest } from "../workspace/private-values.js";
 import { inspectState, peekState, writeState } from "../workspace/state-file.js";
@@ -108,7 +107,7 @@ export function unseenTarget(): TargetRecord {
 
 /** Tells whether a recipe has rewritten a file. It has no ctime, which a hard link moves too. Null if there is no file. */
 export function stampOfTarget(file: string): string | null {
-  const stat = targetAt(file) ?? entryAt(file);
+  const stat = statOf(file) ?? entryAt(file);
   return stat && `${stat.ino}:${stat.size}:${stat.mtimeMs}`;
 }
 
@@ -124,7 +123,7 @@ export function recordedFolders(workspace: Workspace): string[] {
 
 /** Returns `earlier` if the file has not changed since that was read. */
 export function readRecord(workspace: Workspace, folder: string, earlier?: FolderRecord): FolderRecord {
-  const fileStamp = stampOf(recordFile(workspace, folder));
+  const fileStamp = statKeyOf(recordFile(workspace, folder));
   if (earlier?.fileStamp === fileStamp) return earlier;
   const stored = inspectState<Stored>(recordFile(workspace, folder));
   const { files, shared, targets, ...rest } = {

@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import { type Output, ownershipOf, recordOutput } from "../observe/outputs.js";
 import { attempt } from "../system/failure.js";
-import { entryAt, resolved, targetAt } from "../system/stat.js";
+import { entryAt, resolved, statOf } from "../system/files.js";
 import { holdsSecret } from "../system/text/secret.js";
 
 /** A target's file as we last saw it. */
@@ -27,7 +27,7 @@ const COMPILED =
 
 /** Nobody edits an object, an archive or a program, and a build can make each again. */
 export function isCompiled(file: string): boolean {
-  if (!targetAt(file)?.isFile()) return false;
+  if (!statOf(file)?.isFile()) return false;
   const start = Buffer.alloc(4);
   attempt(() => {
     const descriptor = fs.openSync(file, "r");
@@ -57,7 +57,7 @@ export function describeFile(place: string, origin: TargetFile["origin"], known:
 export function ownerOf(file: string, known: TargetFile | null): Owner {
   const place = placeOf(file, known);
   const entry = entryAt(place);
-  const isDangling = entry?.isSymbolicLink() && !targetAt(place);
+  const isDangling = entry?.isSymbolicLink() && !statOf(place);
   if (!entry || (isDangling && !known)) return "missing";
   // A device or a FIFO is left to make, as a folder is.
   if (!entry.isFile() && !entry.isSymbolicLink()) return "folder";

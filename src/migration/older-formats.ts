@@ -6,7 +6,7 @@
 //
 // The types here describe old files. They import no type of the present code, which is free to change.
 
-import { statOf } from "../system/files.js";
+import { exactStatOf } from "../system/files.js";
 import { fingerprint } from "../system/hash.js";
 import { isPublicVariable } from "../system/known-variables.js";
 
@@ -206,7 +206,7 @@ function configureOfFormat1({ good }: Format1Record): EarlierConfigure | null {
   const { names, values, tools } = good.premises;
   const compilers = Object.entries(tools).filter(([tool]) => !/\/cmake\d?$/.test(tool));
   const isReplaced = ([file, stamp]: [string, string]): boolean => {
-    const stat = statOf(file);
+    const stat = exactStatOf(file);
     return stat !== null && `${stat.size}:${stat.mtimeNs}` !== stamp;
   };
   return {

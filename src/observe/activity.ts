@@ -3,8 +3,8 @@
 import os from "node:os";
 import path from "node:path";
 import { type Environment, isVariableName } from "../system/environment.js";
+import { resolved, statOf } from "../system/files.js";
 import { upwards } from "../system/git.js";
-import { resolved, targetAt } from "../system/stat.js";
 import type { Event } from "./event-log.js";
 import type { Access, Aspect, Reason } from "./file-record.js";
 import { isNoisePath, isNoiseVariable, isSessionVariable } from "./noise.js";
@@ -178,12 +178,12 @@ export class Activity {
     for (const access of this.#importFolders.values())
       this.look({ ...access, reasons: access.reasons.map((reason) => ({ ...reason, filter })) });
     for (const [file, access] of this.#statted)
-      if (!this.#written.has(file) && targetAt(file)?.isFile()) this.look(access);
+      if (!this.#written.has(file) && statOf(file)?.isFile()) this.look(access);
     for (const access of this.#given.values()) this.#lookThrough(access);
 
     const accesses = [...this.#accesses.values()].flatMap((access) => {
       const written = this.#written.has(access.path) || this.#isMade(access.path);
-      const isTemporary = written && !this.#looked.get(access.path) && !targetAt(access.path);
+      const isTemporary = written && !this.#looked.get(access.path) && !statOf(access.path);
       return isTemporary ? [] : [{ ...access, written }];
     });
     return {
@@ -196,7 +196,7 @@ export class Activity {
 
   /** An unobserved program may have read all that lies at a path. What changed since it began is its output. */
   #lookThrough(access: Access): void {
-    const stat = targetAt(access.path);
+    const stat = statOf(access.path);
     if (stat && stat.ctimeMs >= access.timeMs && !stat.isDirectory()) this.write(access.path, false);
     else this.look({ ...access, aspect: stat?.isDirectory() ? "tree" : "content" });
   }

@@ -4,8 +4,9 @@
 import type fs from "node:fs";
 import path from "node:path";
 import { errorCode } from "../system/failure.js";
+import { entryAt, isRacy, linkText, resolved, statKey, statOf } from "../system/files.js";
 import { hashFileSync } from "../system/hash.js";
-import { entryAt, isRacy, linkText, resolved, stampFrom, targetAt } from "../system/stat.js";
+import { fileHashes, StatCache } from "../system/stat-cache.js";
 import { type EntryType, listNames, nativePath } from "../system/text/non-utf8.js";
 import type { NameMatcher } from "./name-filter.js";
 import { isNoisePath } from "./noise.js";
@@ -43,10 +44,8 @@ const LARGEST_HASHED = 512 * 1024 * 1024;
 const MISSES_PER_FOLDER = 8;
 /** Links can form a cycle, so a listing that follows them goes no deeper. */
 const DEEPEST_WITH_LINKS = 6;
-const KEPT = 20_000;
 
-const contents = new Map<string, { stamp: string; value: string }>();
-const systemListings = new Map<string, { stamp: string; value: ReadonlyMap<string, EntryType> }>();
+const systemListings = new StatCache<ReadonlyMap<string, EntryType>>(20_000);
 
 /** Only a package manager writes there. It replaces files by rename, which also changes their folder. */
 export function isSystemPath(file: string): boolean {
@@ -60,21 +59,6 @@ export function locate(root: string, file: string): string {
 
 export function asFolder(folder: string): string {
   return folder === "/" ? folder : `${folder}/`;
-}
-
-function remembered<T>(
-  kept: Map<string, { stamp: string; value: T }>,
-  file: string,
-  stat: fs.Stats,
-  read: () => T,
-): T {
-  const stamp = stampFrom(stat);
-  const known = kept.get(file);
-  if (known?.stamp === stamp) return known.value;
-  const value = read();
-  if (kept.size >= KEPT) kept.clear();
-  if (!isRacy(stat)) kept.set(file, { stamp, value });
-  return value;
 }
 
 /** What we may not read, the observed program could not read either. */
@@ -133,11 +117,10 @@ export class DiskScan {
   contentOf(file: string, known?: { stamp: string; state: string }): string {
     const stat = this.typeOf(file) === "file" ? this.statOf(file) : null;
     if (!stat?.isFile()) return this.typeOf(file);
-    if (known?.stamp === stampFrom(stat)) return known.state;
+    if (known?.stamp === statKey(stat)) return known.state;
     if (stat.size > LARGEST_HASHED) return `${stat.size}:${stat.mtimeMs}`;
-    const digest = (): string =>
-      unlessUnreadable(() => hashFileSync(nativePath(this.locate(file))), "unreadable");
-    return remembered(contents, file, stat, digest) + (stat.mode & 0o111 ? "x" : "");
+    const hash = (): string => fileHashes.read(file, stat, () => hashFileSync(nativePath(this.locate(file))));
+    return unlessUnreadable(hash, "unreadable") + (stat.mode & 0o111 ? "x" : "");
   }
 
   /** Where a path leads if it passes through a link. Empty for a path that leads to itself. */
@@ -194,11 +177,11 @@ export class DiskScan {
     if (this.#isRacy) return false;
     const unchanged = new Set<string>();
     for (const [folder, stat] of this.#parents)
-      if (stat && isSame(stat, targetAt(this.locate(folder)), true)) unchanged.add(folder);
+      if (stat && isSame(stat, statOf(this.locate(folder)), true)) unchanged.add(folder);
     for (const [file, { stat, isLink, isStamped, parent }] of this.#seen) {
       // An entry cannot come, go or change its type without changing its folder.
       if (!isStamped && !isLink && unchanged.has(parent)) continue;
-      if (!isSame(stat, targetAt(this.locate(file)), isStamped)) return false;
+      if (!isSame(stat, statOf(this.locate(file)), isStamped)) return false;
     }
     return true;
   }
@@ -237,7 +220,7 @@ export class DiskScan {
     const listing = !stat
       ? new Map()
       : isSystemPath(folder)
-        ? remembered(systemListings, folder, stat, read)
+        ? systemListings.read(folder, stat, read)
         : read();
     this.#listings.set(folder, listing);
     return listing;
@@ -251,15 +234,15 @@ export class DiskScan {
     const above = this.#seen.get(parent);
     if (above && !above.stat?.isDirectory()) return null;
     if (!this.#parents.has(parent)) {
-      const stat = targetAt(this.locate(parent));
+      const stat = statOf(this.locate(parent));
       this.#parents.set(parent, stat?.isDirectory() && !isRacy(stat) ? stat : null);
     }
     const entry = entryAt(this.locate(file));
     const isInFolder = above || this.#parents.get(parent) || entry;
-    if (!isInFolder && !targetAt(this.locate(parent))?.isDirectory() && this.typeOf(parent) !== "folder")
+    if (!isInFolder && !statOf(this.locate(parent))?.isDirectory() && this.typeOf(parent) !== "folder")
       return null;
     const isLink = entry?.isSymbolicLink() ?? false;
-    const seen = { stat: isLink ? targetAt(this.locate(file)) : entry, isLink, parent, isStamped: false };
+    const seen = { stat: isLink ? statOf(this.locate(file)) : entry, isLink, parent, isStamped: false };
     this.#seen.set(file, seen);
     return seen;
   }

@@ -2,8 +2,8 @@
 // a path, and for a path that changed while the processes ran.
 
 import path from "node:path";
+import { entryAt, isRacy, statKey } from "../system/files.js";
 import { fingerprint } from "../system/hash.js";
-import { entryAt, isRacy, stampFrom } from "../system/stat.js";
 import { asFolder, type DiskScan, MISSING } from "./disk-scan.js";
 import { EVERY_ENTRY, matcherOf, type NameFilter, type NameMatcher } from "./name-filter.js";
 
@@ -120,7 +120,7 @@ function stateOf(file: RecordedFile, reasons: Reason[], scan: DiskScan): string 
 export function rescanned(file: RecordedFile, reasons: Reason[], scan: DiskScan): RecordedFile {
   const state = stateOf(file, reasons, scan);
   const stat = file.aspect === "content" && scan.typeOf(file.path) === "file" ? scan.statOf(file.path) : null;
-  return { ...file, state, stamp: stat && !isRacy(stat) ? stampFrom(stat) : "" };
+  return { ...file, state, stamp: stat && !isRacy(stat) ? statKey(stat) : "" };
 }
 
 /** The same files as they are now. */

@@ -1,7 +1,7 @@
 // The part of a fast check that tells, with builtins and one stat, that nothing on disk has changed.
 
 import { findProgram } from "../system/environment.js";
-import { realPath, statOf } from "../system/files.js";
+import { exactStatOf, realPath } from "../system/files.js";
 import { quoteShell } from "../system/text/quote.js";
 import type { WatchedPaths } from "./disk-scan.js";
 
@@ -35,7 +35,7 @@ export function takeFileTests({ stamped, present }: WatchedPaths): FileTests {
   const tests: FileTests = { builtins: [], stamps: [] };
   const isStamped = new Set(stamped);
   for (const file of new Set([...stamped, ...present])) {
-    const stat = statOf(file);
+    const stat = exactStatOf(file);
     if (!stat) tests.builtins.push(`[ ! -e ${quoteShell(file)} ]`);
     else if (stat.isDirectory() && !file.endsWith("/")) tests.builtins.push(sameFolderTest(file));
     else if (!isStamped.has(file) && stat.isFile()) tests.builtins.push(`[ -f ${quoteShell(file)} ]`);

@@ -3,8 +3,8 @@
 
 import type fs from "node:fs";
 import { attempt } from "../system/failure.js";
+import { entryAt, isRacy, linkText, statKey } from "../system/files.js";
 import { hashFileSync } from "../system/hash.js";
-import { entryAt, isRacy, linkText, stampFrom } from "../system/stat.js";
 import { nativePath } from "../system/text/non-utf8.js";
 
 /** A file or a symbolic link, as it was just after we saw it being written. */
@@ -35,9 +35,9 @@ function contentOf(file: string, entry: fs.Stats): string | null {
 export function recordOutput(file: string, known: Output | null = null): Output | null {
   const entry = entryAt(file);
   if (!entry) return null;
-  if (known?.stamp === stampFrom(entry)) return known;
+  if (known?.stamp === statKey(entry)) return known;
   if (known?.content.startsWith(UNREAD)) return recordUnread(file);
-  const stamp = isRacy(entry) ? "" : stampFrom(entry);
+  const stamp = isRacy(entry) ? "" : statKey(entry);
   const content = contentOf(file, entry);
   return content === null ? null : { identity: identityOf(entry), content, stamp };
 }
@@ -49,7 +49,7 @@ export function recordUnread(file: string): Output | null {
   return {
     identity: identityOf(entry),
     content: `${UNREAD}${entry.size}:${entry.mtimeMs}`,
-    stamp: stampFrom(entry),
+    stamp: statKey(entry),
   };
 }
 

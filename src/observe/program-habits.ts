@@ -2,7 +2,7 @@
 // as a change. Their pattern of calls tells such a listing from one that the caller asked for.
 
 import path from "node:path";
-import { textAt } from "../system/stat.js";
+import { textAt } from "../system/files.js";
 import type { Event, ObservedProcess } from "./event-log.js";
 import { languageRunBy } from "./script-text.js";
 

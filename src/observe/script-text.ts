@@ -1,7 +1,8 @@
 // What the text of a script tells. Shells, Python and Perl copy the whole environment when they start, and Python
 // lists a whole folder to import one module, so the observer cannot see which names they want.
 
-import { stampFrom, targetAt, textAt } from "../system/stat.js";
+import { statOf, textAt } from "../system/files.js";
+import { StatCache } from "../system/stat-cache.js";
 
 export type Language = "shell" | "python" | "perl";
 
@@ -28,7 +29,7 @@ const LARGEST_SCRIPT = 4 * 1024 * 1024;
 const KEPT_SCRIPTS = 2000;
 const NO_NAMES: ScriptNames = { variables: [], modules: [] };
 
-const parsed = new Map<string, { stamp: string; names: ScriptNames }>();
+const parsed = new StatCache<ScriptNames>(KEPT_SCRIPTS);
 
 /** Every event asks about its program, and events of one program come in a row. */
 let latest: { program: string; language: Language | null } = { program: "", language: null };
@@ -68,16 +69,12 @@ export function namesInScript(text: string, language: Language): ScriptNames {
 
 /** `file` is one that an interpreter opened. */
 export function namesInScriptFile(file: string, language: Language): ScriptNames {
-  const stat = targetAt(file);
+  const stat = statOf(file);
   if (!stat?.isFile() || stat.size > LARGEST_SCRIPT) return NO_NAMES;
-  const stamp = `${language} ${stampFrom(stat)}`;
-  const known = parsed.get(file);
-  if (known?.stamp === stamp) return known.names;
-  const text = textAt(file) ?? "";
-  const names = text.includes("\0") ? NO_NAMES : namesInScript(text, language);
-  if (parsed.size >= KEPT_SCRIPTS) parsed.clear();
-  parsed.set(file, { stamp, names });
-  return names;
+  return parsed.read(`${language} ${file}`, stat, () => {
+    const text = textAt(file) ?? "";
+    return text.includes("\0") ? NO_NAMES : namesInScript(text, language);
+  });
 }
 
 /** The entries of a folder on Python's path that could provide one of these modules, or change that path. */

@@ -9,8 +9,7 @@ import fs from "node:fs";
 import path from "node:path";
 import { attempt, errorCode, succeeds } from "../system/failure.js";
 import { exactEntryAt, setExactMtimes } from "../system/file-dates.js";
-import { pathResolver, readBytes, remove, temporaryFor } from "../system/files.js";
-import { entryAt, resolved, targetAt } from "../system/stat.js";
+import { entryAt, pathResolver, readBytes, remove, resolved, statOf, temporaryFor } from "../system/files.js";
 import { decodeBytes, encodeBytes, nativePath } from "../system/text/non-utf8.js";
 import type { UndoSettings } from "./event-log.js";
 
@@ -170,7 +169,7 @@ export class UndoJournal {
     for (const entry of chosen.toReversed()) {
       if (entry.kind === "moved") setDates();
       const date = this.#undoEntry(entry);
-      if (date !== null) dates.set(targetAt(entry.file)?.ino, date);
+      if (date !== null) dates.set(statOf(entry.file)?.ino, date);
     }
     setDates();
     if (chosen.length > 0)

@@ -9,7 +9,7 @@ import { attempt } from "../system/failure.js";
 import { isWithin, realPath, statOf } from "../system/files.js";
 import { CONFIG_FILE, GATE_FOLDER, STATE_FOLDER, type Workspace, workspaceAt } from "../workspace/paths.js";
 
-const STICKY = 0o1000n;
+const STICKY = 0o1000;
 export const MAKEFILES = ["GNUmakefile", "makefile", "Makefile"];
 const INCLUDES_RULES = /^[ \t]*[-s]?include[ \t]+(?:[^#\n]*[ \t])?((?:\.\.?\/)*)\.unstale\/rules\.mk/m;
 
@@ -29,7 +29,7 @@ function textIn(folder: string, name: string): string {
  */
 function upwards(folder: string): string[] {
   const parent = path.dirname(folder);
-  const shared = ((statOf(parent)?.mode ?? 0n) & STICKY) !== 0n;
+  const shared = ((statOf(parent)?.mode ?? 0) & STICKY) !== 0;
   const last = parent === folder || shared || /\/worktrees\/[^/]+$/.test(textIn(folder, ".git"));
   return last ? [folder] : [folder, ...upwards(parent)];
 }

@@ -6,7 +6,7 @@ import { gateFile } from "../cmake/build-dir/layout.js";
 import { innerDirs } from "../cmake/gate/superbuild/inner-dirs.js";
 import { readSnapshotFile, writeSnapshotFile } from "../env/snapshot-file.js";
 import { attempt, succeeds } from "../system/failure.js";
-import { listFolder, remove, setMtime, statOf } from "../system/files.js";
+import { exactStatOf, listFolder, remove, setMtime, statOf } from "../system/files.js";
 import { adoptedFolders, buildsFile } from "../workspace/adopted-dirs.js";
 import { stateFile, type Workspace } from "../workspace/paths.js";
 import { moveActivityOutOfTree } from "../workspace/private-folder.js";
@@ -35,7 +35,10 @@ function rewrite(file: string): void {
 
 /** A snapshot that the user wrote is left alone. Ours keeps its date, which is its version. */
 function rewriteSnapshot(workspace: Workspace): void {
-  const [content, stat] = [attempt(() => readSnapshotFile(workspace, {})), statOf(workspace.snapshotFile)];
+  const [content, stat] = [
+    attempt(() => readSnapshotFile(workspace, {})),
+    exactStatOf(workspace.snapshotFile),
+  ];
   if (!content?.isOurs || !stat) return;
   writeSnapshotFile(workspace, content);
   setMtime(workspace.snapshotFile, stat.mtimeNs);

@@ -20,7 +20,7 @@ import { watchedTrees } from "../rules/make/make-rule.js";
 import { ownEnvironment } from "../system/environment.js";
 import type { Failure } from "../system/failure.js";
 import { ExpectedError, formatFailure, toFailure } from "../system/failure.js";
-import { stampOf, writeIfChanged } from "../system/files.js";
+import { statKeyOf, writeIfChanged } from "../system/files.js";
 import { headMoveFiles } from "../system/git-head.js";
 import { fingerprint } from "../system/hash.js";
 import { CLI_FILE } from "../system/install-paths.js";
@@ -132,18 +132,18 @@ export class RequestHandler implements Work {
   async #selectRules(): Promise<SelectedRules> {
     const { workspace, disk, settings, snapshot, envFiles, gitHolds, warn } = this.#state;
     await disk.barrier();
-    // The files are stamped before they are read, so that an edit in between shows as a change next time.
-    const stampsOf = (files: string[]): [string, string][] => files.map((file) => [file, stampOf(file)]);
-    const earlyStamps = stampsOf([workspace.configFile, ...headMoveFiles(workspace.root)]);
+    // The stat keys are taken before the files are read, so that an edit in between shows as a change next time.
+    const keysOf = (files: string[]): [string, string][] => files.map((file) => [file, statKeyOf(file)]);
+    const earlyKeys = keysOf([workspace.configFile, ...headMoveFiles(workspace.root)]);
     await settings.reload();
     // The settings may have listed further names as secret since the request came.
     this.#secrets.changeExceptions(settings.config.env);
     this.#secrets.add(ownEnvironment(), this.#request.env ?? {});
-    const stamps = new Map([...earlyStamps, ...stampsOf(settings.config.env.files)]);
+    const keys = new Map([...earlyKeys, ...keysOf(settings.config.env.files)]);
     const supplied = envFiles.read(settings.config.env.files);
     this.#secrets.add(supplied.values);
     this.#inputErrors = [...(settings.failure ? [settings.failure] : []), ...supplied.failures];
-    const settingsStamps = this.#inputErrors.length === 0 ? stamps : null;
+    const settingsStamps = this.#inputErrors.length === 0 ? keys : null;
 
     this.#state.buildDirs = currentBuildDirs(workspace, settings.config, warn);
     const { wanted, all } = await this.#rules();

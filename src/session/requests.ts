@@ -141,7 +141,7 @@ function setPinned(workspace: Workspace, folder: string, pinned: boolean): void 
 /** Under `sudo make install` the step itself drops to the owner, but one of the processes above it is root's. */
 function isOtherUsersBuild(pid: number): boolean {
   const owner = statOf(`/proc/${processInfo(pid)?.parent}`)?.uid;
-  return owner !== undefined && Number(owner) !== process.getuid?.();
+  return owner !== undefined && owner !== process.getuid?.();
 }
 
 function purposeOfStep(pid: number, buildDir: string | null, isConfigure: boolean): Purpose {

@@ -4,7 +4,7 @@
 import path from "node:path";
 import type { Plan, Rule, RuleContext, StalePlan } from "../engine/rule.js";
 import { track } from "../env/tracked-variables.js";
-import { isWithin, stampOf, statOf } from "../system/files.js";
+import { exactStatOf, isWithin, statKeyOf, statOf } from "../system/files.js";
 import { findRepository, runGit } from "../system/git.js";
 import { commitOf, type HeadPosition, headMoveFiles, moveSince } from "../system/git-head.js";
 import type { ProcessInfo } from "../system/process/processes.js";
@@ -46,8 +46,8 @@ function isWrittenByGit(file: string): boolean {
   const repository = findRepository(path.dirname(file));
   if (!repository) return false;
   const index = path.join(repository.gitDir, "index");
-  const changedNs = statOf(file)?.ctimeNs ?? statOf(path.dirname(file))?.ctimeNs ?? 0n;
-  return statOf(`${index}.lock`) !== null || (statOf(index)?.mtimeNs ?? 0n) >= changedNs;
+  const changedNs = exactStatOf(file)?.ctimeNs ?? exactStatOf(path.dirname(file))?.ctimeNs ?? 0n;
+  return statOf(`${index}.lock`) !== null || (exactStatOf(index)?.mtimeNs ?? 0n) >= changedNs;
 }
 
 /** Why the daemon runs no configure, or null. `seen` is where HEAD was at the last build or command. */
@@ -68,13 +68,13 @@ export class GitHolds {
   /** By rule. A hold outlasts a later save of the same file, which hides that git wrote it. */
   readonly #reasons = new Map<string, string>();
 
-  /** The stamp of unstale.toml when its rules were last found fresh or asked for. */
+  /** The stat key of unstale.toml when its rules were last found fresh or asked for. */
   readonly #declaredAt = new Map<string, string>();
 
   /** For a rule that is fresh, or that a build or a command has asked for. */
   release({ id }: Rule, { configFile }: Workspace): void {
     this.#reasons.delete(id);
-    if (id.startsWith("toml:")) this.#declaredAt.set(id, stampOf(configFile));
+    if (id.startsWith("toml:")) this.#declaredAt.set(id, statKeyOf(configFile));
   }
 
   /** Why the daemon leaves a stale rule to the next build, or null. */
@@ -85,7 +85,7 @@ export class GitHolds {
     const isRedeclared =
       rule.id.startsWith("toml:") &&
       heldByGit !== null &&
-      this.#declaredAt.get(rule.id) !== stampOf(workspace.configFile);
+      this.#declaredAt.get(rule.id) !== statKeyOf(workspace.configFile);
     const written = [...changedCode, ...(isRedeclared ? [workspace.configFile] : [])].find(isWrittenByGit);
     if (written) this.#reasons.set(rule.id, `git wrote ${shownPath(workspace, written)}`);
     if (heldByGit === null) return this.#reasons.get(rule.id) ?? null;

@@ -1,12 +1,19 @@
-// Reading files that may be absent, and writing files that are never seen half-written.
+// Querying and reading files that may be absent, unreadable or not UTF-8, and writing files that are never seen
+// half-written.
 
 import fs from "node:fs";
 import path from "node:path";
 import { attempt, errorCode, succeeds } from "./failure.js";
-import { decodeBytes, encodeBytes } from "./text/non-utf8.js";
+import { decodeBytes, encodeBytes, nativePath } from "./text/non-utf8.js";
 
 /** Ends the name of every file that is still being written, so that watchers can skip it. */
 export const TEMPORARY_SUFFIX = ".unstale-tmp";
+
+const NO_THROW = { throwIfNoEntry: false } as const;
+/** File times come from the kernel's coarse clock, which ticks every 10 ms at worst. */
+export const TICK_MS = 25;
+/** Some file systems keep whole seconds, and FAT only every other one. */
+const COARSE_TICK_MS = 2000 + TICK_MS;
 
 export function isAbsent(error: unknown): boolean {
   const code = errorCode(error);
@@ -32,9 +39,40 @@ function toBytes(content: string | Uint8Array): Uint8Array {
   return typeof content === "string" ? encodeBytes(content) : content;
 }
 
-/** Follows links. Returns null if the file is missing or cannot be reached. */
-export function statOf(file: string): fs.BigIntStats | null {
-  return attempt(() => fs.statSync(file, { bigint: true, throwIfNoEntry: false }));
+/**
+ * Follows links. Returns null if the file is missing or cannot be reached. The times are plain numbers, since bigints
+ * would double the cost of a scan.
+ */
+export function statOf(file: string): fs.Stats | null {
+  return attempt(() => fs.statSync(nativePath(file), NO_THROW));
+}
+
+/** With nanoseconds, for a date that is restored later, or compared as make, Ninja and `stat` compare it. */
+export function exactStatOf(file: string): fs.BigIntStats | null {
+  return attempt(() => fs.statSync(nativePath(file), { ...NO_THROW, bigint: true }));
+}
+
+/** Does not follow a link. */
+export function entryAt(file: string): fs.Stats | null {
+  return attempt(() => fs.lstatSync(nativePath(file), NO_THROW));
+}
+
+export function linkText(file: string): string | null {
+  return attempt(() => decodeBytes(fs.readlinkSync(nativePath(file), "buffer")));
+}
+
+export function resolved(file: string): string | null {
+  return attempt(() => decodeBytes(fs.realpathSync.native(nativePath(file), "buffer")));
+}
+
+export function textAt(file: string): string | null {
+  return statOf(file)?.isFile() ? attempt(() => decodeBytes(fs.readFileSync(nativePath(file)))) : null;
+}
+
+/** Distinguishes a folder from another that later has its name. Returns null if the path is not a folder. */
+export function identityOf(folder: string): string | null {
+  const stat = statOf(folder);
+  return stat?.isDirectory() ? `${stat.dev}:${stat.ino}` : null;
 }
 
 /** False also for a missing file, and for any file on a read-only file system. */
@@ -43,9 +81,17 @@ export function isWritable(file: string): boolean {
 }
 
 /** Changes whenever the file does. It holds ctime, since an edit can keep size, mtime and inode. */
-export function stampOf(file: string): string {
-  const stat = statOf(file);
-  return stat ? `${stat.ino}:${stat.size}:${stat.mtimeNs}:${stat.ctimeNs}` : "absent";
+export function statKey(stat: fs.Stats | null): string {
+  return stat ? `${stat.ino}:${stat.size}:${stat.mtimeMs}:${stat.ctimeMs}` : "absent";
+}
+
+export function statKeyOf(file: string): string {
+  return statKey(statOf(file));
+}
+
+/** Whether the file is so new that another write could leave its stat key as it is. */
+export function isRacy(stat: fs.Stats): boolean {
+  return Math.abs(Date.now() - stat.ctimeMs) < (stat.ctimeMs % 1000 === 0 ? COARSE_TICK_MS : TICK_MS);
 }
 
 export function listFolder(folder: string): fs.Dirent[] {
@@ -84,7 +130,7 @@ export function writeAtomic(file: string, content: string | Uint8Array, mode = 0
 export function writeIfChanged(file: string, content: string | Uint8Array, mode = 0o666): boolean {
   const bytes = toBytes(content);
   // The size comes first, since somebody may have put a huge file in its place.
-  if (statOf(file)?.size === BigInt(bytes.length) && readBytes(file)?.equals(bytes)) return false;
+  if (statOf(file)?.size === bytes.length && readBytes(file)?.equals(bytes)) return false;
   writeAtomic(file, bytes, mode);
   return true;
 }
@@ -123,8 +169,8 @@ export function newestFirst(folder: string, test: (name: string) => boolean = ()
   return listFolder(folder)
     .filter(({ name }) => test(name))
     .map(({ name }) => path.join(folder, name))
-    .map((file) => ({ file, modified: statOf(file)?.mtimeNs ?? 0n }))
-    .sort((left, right) => Number(right.modified - left.modified))
+    .map((file) => ({ file, modified: statOf(file)?.mtimeMs ?? 0 }))
+    .sort((left, right) => right.modified - left.modified)
     .map(({ file }) => file);
 }
 

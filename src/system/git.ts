@@ -4,7 +4,7 @@ import { spawnSync } from "node:child_process";
 import path from "node:path";
 import type { Environment } from "./environment.js";
 import { filterEnvironment, ownEnvironment } from "./environment.js";
-import { entryAt, targetAt, textAt } from "./stat.js";
+import { entryAt, statOf, textAt } from "./files.js";
 
 export interface Repository {
   /** The top of the work tree. */
@@ -49,7 +49,7 @@ export function findRepository(folder: string): Repository | null {
   if (top === null) return null;
   const gitDir = gitFolderOf(top);
   // Sources that were copied out of a submodule keep a .git file that leads nowhere.
-  return targetAt(path.join(gitDir, "HEAD")) ? { top, gitDir, commonDir: commonFolderOf(gitDir) } : null;
+  return statOf(path.join(gitDir, "HEAD")) ? { top, gitDir, commonDir: commonFolderOf(gitDir) } : null;
 }
 
 /** The files that a commit or a checkout rewrites, for the daemon to watch. */

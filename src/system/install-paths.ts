@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import path from "node:path";
 import { fileURLToPath } from "node:url";
-import { stampOf } from "./files.js";
+import { statKeyOf } from "./files.js";
 
 function findPackage(folder: string): string {
   return fs.existsSync(path.join(folder, "package.json")) ? folder : findPackage(path.dirname(folder));
@@ -25,7 +25,7 @@ export function integration(name: string): string {
 /** Removing, upgrading or rebuilding the package changes one of these, whichever files a release has. */
 function installationStamp(): string {
   const parts = ["package.json", "dist", "integrations"].map((name) => path.join(PACKAGE_DIR, name));
-  return [THIS_FILE, ...parts].map(stampOf).join();
+  return [THIS_FILE, ...parts].map(statKeyOf).join();
 }
 
 const STAMP_AT_START = installationStamp();

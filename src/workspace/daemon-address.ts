@@ -45,7 +45,7 @@ export function runtimeOf({ id }: Workspace): Runtime {
   const shared = `unstale-${ownUid()}-${id}`;
   const choices = [
     // `su` keeps the variable of another user, and a logout removes the folder.
-    ...(statOf(session)?.uid === BigInt(ownUid()) ? [runtimeIn(session, `unstale-${id}`)] : []),
+    ...(statOf(session)?.uid === ownUid() ? [runtimeIn(session, `unstale-${id}`)] : []),
     ...(statOf(os.tmpdir())?.isDirectory() ? [runtimeIn(os.tmpdir(), shared)] : []),
   ];
   return choices.find(fits) ?? runtimeIn("/tmp", shared);
@@ -102,6 +102,6 @@ export function readDaemonInfo(workspace: Workspace): DaemonInfo | null {
   if (!path.isAbsolute(socket) || !socket.endsWith(`-${workspace.id}/${SOCKET_NAME}`)) return null;
   const folder = statOf(path.dirname(socket)) && fs.lstatSync(path.dirname(socket));
   // Root may query the daemon of any user.
-  const uid = ownUid() === 0 ? Number(found.uid) : ownUid();
+  const uid = ownUid() === 0 ? found.uid : ownUid();
   return folder && isPrivate(folder, uid) ? { pid, socket, version } : null;
 }

@@ -4,8 +4,7 @@
 import path from "node:path";
 import { isOurs, type Output, recordOutput } from "../observe/outputs.js";
 import { usageError } from "../system/failure.js";
-import { readBytes, realPath, remove, writeAtomic } from "../system/files.js";
-import { entryAt } from "../system/stat.js";
+import { entryAt, readBytes, realPath, remove, writeAtomic } from "../system/files.js";
 import { fitsAmongKept, keepFiles } from "./kept-files.js";
 import { LIMITS } from "./limits.js";
 import { peekState, writeState } from "./state-file.js";

@@ -4,8 +4,7 @@
 import fs from "node:fs";
 import path from "node:path";
 import { errorCode } from "../system/failure.js";
-import { listFolder, remove } from "../system/files.js";
-import { entryAt } from "../system/stat.js";
+import { entryAt, listFolder, remove } from "../system/files.js";
 import { nativePath } from "../system/text/non-utf8.js";
 import { LIMITS } from "./limits.js";
 import { privateHome } from "./private-folder.js";

@@ -80,7 +80,7 @@ export function readOrCreateKey(file: string): string {
   if (!statOf(file)?.size) {
     const temporary = `${file}.${process.pid}`;
     fs.writeFileSync(temporary, `${randomBytes(16).toString("hex")}\n`, { mode: 0o600, flush: true });
-    if (statOf(file)?.size === 0n) remove(file);
+    if (statOf(file)?.size === 0) remove(file);
     // Some file systems have no hard links.
     if (!succeeds(() => fs.linkSync(temporary, file)) && !statOf(file)) fs.renameSync(temporary, file);
     remove(temporary);

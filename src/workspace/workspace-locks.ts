@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 import { attempt, usageError } from "../system/failure.js";
-import { readText, statOf } from "../system/files.js";
+import { exactStatOf, readText } from "../system/files.js";
 import { type Lock, tryLock } from "../system/process/flock.js";
 import { descriptorLinks } from "../system/process/processes.js";
 import { stateFile, type Workspace } from "./paths.js";
@@ -40,7 +40,7 @@ function sameFile(left: fs.BigIntStats | null, right: fs.BigIntStats | null): bo
 
 /** Returns false once the file was deleted or moved, since the lock then excludes no other process. */
 export function stillLocks(workspace: Workspace, name: LockName, lock: Lock): boolean {
-  return sameFile(statOf(lockFile(workspace, name)), fs.fstatSync(lock.descriptor, { bigint: true }));
+  return sameFile(exactStatOf(lockFile(workspace, name)), fs.fstatSync(lock.descriptor, { bigint: true }));
 }
 
 /**
@@ -48,10 +48,10 @@ export function stillLocks(workspace: Workspace, name: LockName, lock: Lock): bo
  */
 export function lockHolder(workspace: Workspace, name: LockName): number | null {
   const file = lockFile(workspace, name);
-  const found = statOf(file);
+  const found = exactStatOf(file);
   if (found?.size !== BigInt(PID_WIDTH) || !fs.lstatSync(file, { throwIfNoEntry: false })?.isFile())
     return null;
   const pid = Number(readText(file));
   if (!Number.isInteger(pid) || pid <= 0) return null;
-  return descriptorLinks(pid).some((link) => sameFile(found, statOf(link))) ? pid : null;
+  return descriptorLinks(pid).some((link) => sameFile(found, exactStatOf(link))) ? pid : null;
 }

@@ -1,6 +1,6 @@
 // Finds the daemon of a workspace, or the process that holds its engine lock.
 
-import { stampOf } from "../../system/files.js";
+import { statKeyOf } from "../../system/files.js";
 import { checkRuntime, type DaemonInfo, readDaemonInfo, runtimeOf } from "../../workspace/daemon-address.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { lockFile, lockHolder } from "../../workspace/workspace-locks.js";
@@ -24,15 +24,15 @@ export function findDaemon(workspace: Workspace): DaemonInfo | null {
  */
 export function engineLockMonitor(workspace: Workspace, timeout: SilenceTimeout): () => void {
   const began = performance.now();
-  let stamp = stampOf(lockFile(workspace, "engine"));
+  let key = statKeyOf(lockFile(workspace, "engine"));
   return () => {
     // A daemon whose socket folder is no longer private is running, but `findDaemon` never returns it.
     if (lockHolder(workspace, "daemon") !== null) checkRuntime(runtimeOf(workspace));
-    const before = stamp;
-    stamp = stampOf(lockFile(workspace, "engine"));
+    const before = key;
+    key = statKeyOf(lockFile(workspace, "engine"));
     const pid = lockHolder(workspace, "engine");
-    if (stamp !== before) timeout.reset();
-    if (stamp !== before && performance.now() - began > QUIET_MS) {
+    if (key !== before) timeout.reset();
+    if (key !== before && performance.now() - began > QUIET_MS) {
       progress(`waiting for another unstale${pid === null ? "" : ` (pid ${pid})`} at work in this workspace`);
     }
     timeout.check("the unstale at work in this workspace", pid, "end it, and try again");

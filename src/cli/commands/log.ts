@@ -76,10 +76,7 @@ function tailOf(fileNow: () => string): () => string[] {
     const file = fileNow();
     const now = statOf(file);
     let text = unfinished + rest();
-    if (
-      now?.isFile() &&
-      (descriptor === null || fs.fstatSync(descriptor, { bigint: true }).ino !== now.ino)
-    ) {
+    if (now?.isFile() && (descriptor === null || fs.fstatSync(descriptor).ino !== now.ino)) {
       if (descriptor !== null) fs.closeSync(descriptor);
       descriptor = fs.openSync(file, "r");
       text += rest();

@@ -74,7 +74,7 @@ export async function diagnoseGate(workspace: Workspace, folder: string, title: 
       "project() includes a file, run `unstale sync` before each build; otherwise generate it again";
     return [problem("gate", text, "unstale sync --fresh")];
   }
-  if (Number(statOf(gateFile(folder))?.uid) !== process.geteuid?.()) {
+  if (statOf(gateFile(folder))?.uid !== process.geteuid?.()) {
     return [note("gate", `${title}: not tried, since the gate runs only in its owner's builds`)];
   }
   const activeBuild = runningBuild(folder, process.pid);

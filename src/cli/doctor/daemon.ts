@@ -3,10 +3,9 @@
 import fs from "node:fs";
 import { isProgram } from "../../system/environment.js";
 import { attempt, errorCode } from "../../system/failure.js";
-import { readText, statOf } from "../../system/files.js";
+import { linkText, readText, statOf } from "../../system/files.js";
 import { VERSION } from "../../system/install-paths.js";
 import { allPids, descriptorLinks } from "../../system/process/processes.js";
-import { linkText } from "../../system/stat.js";
 import { quoteShell } from "../../system/text/quote.js";
 import { checkRuntime, runtimeOf } from "../../workspace/daemon-address.js";
 import type { Workspace } from "../../workspace/paths.js";
@@ -113,7 +112,7 @@ function instancesOf(pid: number): number[] {
 }
 
 export function diagnoseInotify({ root }: Workspace): Finding[] {
-  const own = allPids().filter((pid) => Number(statOf(`/proc/${pid}`)?.uid) === process.getuid?.());
+  const own = allPids().filter((pid) => statOf(`/proc/${pid}`)?.uid === process.getuid?.());
   const instances = own.flatMap(instancesOf);
   const used = { watches: instances.reduce((sum, count) => sum + count, 0), instances: instances.length };
   try {

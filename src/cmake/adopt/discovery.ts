@@ -23,7 +23,7 @@ export function supportsGenerator(generator: string): boolean {
 
 /** Why this workspace cannot adopt the configured directory, or null if it can. */
 export function obstacleTo(folder: string, root: string): string | null {
-  if (statOf(folder)?.uid !== BigInt(process.getuid?.() ?? 0)) return "it belongs to another user";
+  if (statOf(folder)?.uid !== process.getuid?.()) return "it belongs to another user";
   const cache = readCache(folder) ?? new Map();
   const [source, generator, owner] = [sourceOf(folder, cache), generatorOf(cache), gateOwner(folder)];
   const parent = parentOf(folder);

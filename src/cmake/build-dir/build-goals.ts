@@ -2,8 +2,7 @@
 
 import { parseArguments } from "../../make/command-line.js";
 import { isWithin } from "../../system/files.js";
-import { isBuildTool } from "../../system/process/open-writers.js";
-import { ancestry, commandLineOf, workingFolderOf } from "../../system/process/processes.js";
+import { ancestry, commandLineOf, isBuildTool, workingFolderOf } from "../../system/process/processes.js";
 
 /** The options of ninja whose value is the next word. A number after -j, -k or -l is no goal anyway. */
 const NINJA_TAKES_VALUE = /^-[Cfdtw]$/;

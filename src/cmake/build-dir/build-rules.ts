@@ -1,7 +1,7 @@
 // What the rules of the generated build system write and read. CMake documents none of these files.
 
 import path from "node:path";
-import { listFolder, readText, stampOf } from "../../system/files.js";
+import { listFolder, readText, statKeyOf } from "../../system/files.js";
 import { targetFolders } from "./layout.js";
 
 /** All paths are absolute. */
@@ -69,7 +69,9 @@ function addMakeRules(folder: string, target: string, rules: BuildRules): void {
 
 /** Changes whenever CMake generates the build system. */
 export function buildRulesStamp(folder: string): string {
-  return ["build.ninja", "CMakeFiles/Makefile.cmake"].map((name) => stampOf(path.join(folder, name))).join();
+  return ["build.ninja", "CMakeFiles/Makefile.cmake"]
+    .map((name) => statKeyOf(path.join(folder, name)))
+    .join();
 }
 
 /** One request wants the rules several times, and a large project's take a while to parse. */

@@ -1,7 +1,7 @@
 // What the files that CMake generated tell about the configure behind them, which may have run without us.
 
 import path from "node:path";
-import { readText, statOf } from "../../system/files.js";
+import { exactStatOf, readText } from "../../system/files.js";
 import { ninjaManifests, ninjaStatements, quotedIn } from "./build-rules.js";
 import { compilerFiles, targetFolders } from "./layout.js";
 
@@ -43,13 +43,13 @@ export function configureFilesOf(buildDir: string): ConfigureFiles {
 
 /** Whether plain CMake would configure again at the next build. */
 export function isOutOfDate(buildDir: string): boolean {
-  const written = statOf(path.join(buildDir, "CMakeFiles", "TargetDirectories.txt"));
+  const written = exactStatOf(path.join(buildDir, "CMakeFiles", "TargetDirectories.txt"));
   const generated = [
     written,
-    ...["Makefile", "build.ninja"].map((name) => statOf(path.join(buildDir, name))),
+    ...["Makefile", "build.ninja"].map((name) => exactStatOf(path.join(buildDir, name))),
   ];
   const isNewer = (file: string): boolean =>
-    generated.every((stat) => !stat || stat.mtimeNs < (statOf(file)?.mtimeNs ?? stat.mtimeNs + 1n));
+    generated.every((stat) => !stat || stat.mtimeNs < (exactStatOf(file)?.mtimeNs ?? stat.mtimeNs + 1n));
   return [...configureFilesOf(buildDir).inputs, path.join(buildDir, "CMakeCache.txt")].some(isNewer);
 }
 
@@ -83,7 +83,7 @@ export function commandWords(folder: string): string[] {
 export function detectedIn(folder: string): Record<string, string> {
   // An older CMake may have left files of its own, so the newest file wins.
   const files = compilerFiles(folder).sort((left, right) =>
-    Number((statOf(left)?.mtimeNs ?? 0n) - (statOf(right)?.mtimeNs ?? 0n)),
+    Number((exactStatOf(left)?.mtimeNs ?? 0n) - (exactStatOf(right)?.mtimeNs ?? 0n)),
   );
   const settings = files.flatMap((file) => [...(readText(file) ?? "").matchAll(DETECTED)]);
   return Object.fromEntries(settings.map(([, name, value]) => [name, value]));

@@ -1,7 +1,7 @@
 // Where CMake and the gate keep their files in a build directory.
 
 import path from "node:path";
-import { listFolder, readText, remove, statOf } from "../../system/files.js";
+import { exactStatOf, listFolder, readText, remove, statOf } from "../../system/files.js";
 import { GATE_FOLDER } from "../../workspace/paths.js";
 
 export function gateFile(folder: string, ...names: string[]): string {
@@ -14,7 +14,7 @@ export function saveMarkFile(buildDir: string): string {
 }
 
 export function lastSavedByCMake(folder: string): bigint {
-  return statOf(saveMarkFile(folder))?.mtimeNs ?? 0n;
+  return exactStatOf(saveMarkFile(folder))?.mtimeNs ?? 0n;
 }
 
 /** What `cmake --fresh` does before it configures. */

@@ -2,13 +2,13 @@
 
 import path from "node:path";
 import { isWithin, realPath } from "../../system/files.js";
-import { isBuildTool } from "../../system/process/open-writers.js";
 import {
   ageSeconds,
   allProcesses,
   ancestry,
   commandLineOf,
   environmentOf,
+  isBuildTool,
   type ProcessInfo,
   workingFolderOf,
 } from "../../system/process/processes.js";

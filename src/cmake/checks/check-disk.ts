@@ -3,7 +3,7 @@
 
 import path from "node:path";
 import { DiskScan, locate } from "../../observe/disk-scan.js";
-import { TICK_MS, textAt } from "../../system/stat.js";
+import { TICK_MS, textAt } from "../../system/files.js";
 
 export interface SharedScan {
   scan: DiskScan;

@@ -4,7 +4,7 @@
 import fs from "node:fs";
 import path from "node:path";
 import { type Environment, findProgram } from "../../system/environment.js";
-import { listFolder, readText, remove, stampOf } from "../../system/files.js";
+import { listFolder, readText, remove, statKeyOf } from "../../system/files.js";
 import { sha256 } from "../../system/sha256.js";
 import { gateFile } from "../build-dir/layout.js";
 import { type Check, keepsProgram, languagesOf } from "./check.js";
@@ -81,7 +81,7 @@ export class CheckKeys {
 
   #platformFile(name: string): { text: string; digest: string } {
     const file = `${this.platformFolder}/CMake${name}.cmake`;
-    const stamp = stampOf(this.#disk.locate(file));
+    const stamp = statKeyOf(this.#disk.locate(file));
     const known = this.#platformFiles.get(name);
     if (known?.stamp === stamp) return known;
     const text = this.#disk.text(file) ?? "";

@@ -2,9 +2,8 @@
 
 import type { EventFeed } from "../../observe/event-feed.js";
 import { errorCode, isBug, throwIfBug } from "../../system/failure.js";
-import { writeAtomic } from "../../system/files.js";
+import { linkText, statOf, writeAtomic } from "../../system/files.js";
 import { environmentOf } from "../../system/process/processes.js";
-import { linkText, targetAt } from "../../system/stat.js";
 import type { Runner } from "../build-dir/runner.js";
 import { learnCacheSecrets } from "../formats/cmake-cache.js";
 import type { CheckReads } from "../reads/configure-reads.js";
@@ -204,7 +203,7 @@ export class CheckServer {
 /** The compile that we asked for has removed the sources that lay in its folder. */
 function restoreSources({ sources }: Check, disk: CheckDisk): void {
   for (const { name, text } of sources) {
-    if (isTemporary(name) && name.startsWith("/") && !targetAt(disk.locate(name)))
+    if (isTemporary(name) && name.startsWith("/") && !statOf(disk.locate(name)))
       writeAtomic(disk.locate(name), text);
   }
 }

@@ -5,9 +5,8 @@ import { randomUUID } from "node:crypto";
 import fs from "node:fs";
 import path from "node:path";
 import { attempt, throwIfBug } from "../../system/failure.js";
-import { listFolder, remove } from "../../system/files.js";
+import { listFolder, remove, statOf } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
-import { targetAt } from "../../system/stat.js";
 import { cacheHome } from "../../system/xdg.js";
 import { LIMITS } from "../../workspace/limits.js";
 
@@ -57,7 +56,7 @@ function storedFiles(): { file: string; bytes: number; usedAt: number }[] {
   return folders.flatMap((folder) =>
     listFolder(path.join(topFolder(), folder.name)).flatMap(({ name }) => {
       const file = path.join(topFolder(), folder.name, name);
-      const stat = targetAt(file);
+      const stat = statOf(file);
       return stat ? [{ file, bytes: stat.size, usedAt: stat.mtimeMs }] : [];
     }),
   );
@@ -112,7 +111,7 @@ export class CheckStore {
       if (name !== "statistics") this.#newBytes += json.length;
     } catch (error) {
       throwIfBug(error);
-      if (targetAt(temporary)) remove(temporary);
+      if (statOf(temporary)) remove(temporary);
     }
   }
 

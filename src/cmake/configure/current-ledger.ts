@@ -2,7 +2,7 @@
 
 import { isDeepStrictEqual } from "node:util";
 import { usageError } from "../../system/failure.js";
-import { readText, remove, statOf, writeAtomic } from "../../system/files.js";
+import { exactStatOf, readText, remove, statOf, writeAtomic } from "../../system/files.js";
 import { quoteShell } from "../../system/text/quote.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
 import { hasGateLine } from "../../workspace/preload-file.js";
@@ -54,7 +54,7 @@ export function wasConfiguredWithoutGate(folder: string): boolean {
 export function withPresentCache(folder: string, ledger: Ledger | null, text: string): Ledger {
   if (!ledger || (text !== ledger.lastCacheText && isAdopted(ledger) && wasConfiguredWithoutGate(folder)))
     return next(blankLedger(folder, folder), { kind: "cacheFound", text });
-  const isEdited = (statOf(cacheFile(folder))?.mtimeNs ?? 0n) > lastSavedByCMake(folder);
+  const isEdited = (exactStatOf(cacheFile(folder))?.mtimeNs ?? 0n) > lastSavedByCMake(folder);
   return next(ledger, { kind: "cacheRead", text, isEdited });
 }
 

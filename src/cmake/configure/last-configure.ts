@@ -1,7 +1,7 @@
 // The record of a build directory's last configures. It can always be worked out again.
 
 import { type EarlierConfigure, earlierConfigureIn } from "../../migration/older-formats.js";
-import { stampOf } from "../../system/files.js";
+import { statKeyOf } from "../../system/files.js";
 import type { ReadMode } from "../../workspace/state-file.js";
 import { DIGESTS, FORMAT, inspectUnmigrated, PEEK } from "../../workspace/state-file.js";
 import { Store } from "../build-dir/store.js";
@@ -20,7 +20,7 @@ const parsed = new Map<string, { stamp: string; record: ConfigureRecord }>();
 
 export function readRecord(folder: string, mode: ReadMode = PEEK): ConfigureRecord {
   const store = new Store(folder);
-  const stamp = stampOf(store.path("record"));
+  const stamp = statKeyOf(store.path("record"));
   const known = parsed.get(folder);
   if (known?.stamp === stamp) return known.record;
   const record = store.read<ConfigureRecord>("record", mode);
@@ -40,7 +40,7 @@ export function saveRecord(folder: string, { good, failed }: ConfigureRecord): v
   const store = new Store(folder);
   store.save("record", { good, failed });
   // The scan of the disk is cached for these very objects, so keeping them spares another scan.
-  parsed.set(folder, { stamp: stampOf(store.path("record")), record: { good, failed } });
+  parsed.set(folder, { stamp: statKeyOf(store.path("record")), record: { good, failed } });
 }
 
 export function latestResult({ good, failed }: ConfigureRecord): ConfigureResult | null {

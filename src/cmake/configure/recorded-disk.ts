@@ -7,8 +7,7 @@ import { type Access, type FileRecord, type RunHistory, recordFiles } from "../.
 import type { PathEffect } from "../../observe/path-lookups.js";
 import { type ActionRecord, type Given, Present } from "../../record/action-record.js";
 import { type Environment, searchFolders, valueIn } from "../../system/environment.js";
-import { isWithinAny } from "../../system/files.js";
-import { TICK_MS } from "../../system/stat.js";
+import { isWithinAny, TICK_MS } from "../../system/files.js";
 import { LOADED } from "../reads/command-paths.js";
 import type { Directories } from "../reads/file-origin.js";
 import { gitOutput, noteRepository } from "../reads/git-commands.js";

@@ -13,7 +13,7 @@ import { isNoisePath } from "../../observe/noise.js";
 import type { Given } from "../../record/action-record.js";
 import { type Change, changes } from "../../record/changes.js";
 import type { Environment } from "../../system/environment.js";
-import { isWithinAny, statOf } from "../../system/files.js";
+import { exactStatOf, isWithinAny, statOf } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
 import { preloadFile } from "../../workspace/preload-file.js";
@@ -134,7 +134,7 @@ function isChangeOfInput({ disk, observations }: ConfigureResult): (change: File
   const isByLaterConfigure = ({ path: place, how, file }: FileChange): boolean =>
     how !== "vanished" &&
     (file.written || observations.filesWritten.includes(place)) &&
-    (statOf(place)?.ctimeNs ?? Infinity) <= lastSavedByCMake(disk.dirs.buildDir);
+    (exactStatOf(place)?.ctimeNs ?? Infinity) <= lastSavedByCMake(disk.dirs.buildDir);
   return (change) => !isByLaterConfigure(change) && !ownFiles.isGenerated(change.path);
 }
 

@@ -2,7 +2,7 @@
 
 import { differingValues, type Values } from "../../env/stored-value.js";
 import { jobError } from "../../system/failure.js";
-import { readText, remove, stampOf, statOf } from "../../system/files.js";
+import { exactStatOf, readText, remove, statKeyOf } from "../../system/files.js";
 import { platformFolders } from "../build-dir/layout.js";
 import { type DirEvent, hasJob, type Ledger, next } from "../build-dir/ledger.js";
 import { cancellingWhen, type Runner } from "../build-dir/runner.js";
@@ -46,8 +46,8 @@ function beginTransaction(request: ConfigureRequest): Transaction {
   const startedAtNs = BigInt(Date.now() - 20) * 1_000_000n;
   const running = applyEvents(ledger, { kind: "jobBegan", startedNs: `${startedAtNs}` });
   const ledgerFile = new Store(ledger.folder).path("ledger");
-  const startedNs = statOf(ledgerFile)?.ctimeNs ?? 0n;
-  const ledgerStamp = stampOf(ledgerFile);
+  const startedNs = exactStatOf(ledgerFile)?.ctimeNs ?? 0n;
+  const ledgerStamp = statKeyOf(ledgerFile);
   const start = startOfConfigure(latestResult(record), changes, Number(startedNs) / 1e6);
   return { request, running, start, options: optionsOf(ledger, configureEnv.passed), ledgerStamp };
 }
@@ -103,7 +103,7 @@ export async function reconfigure(request: ConfigureRequest, runner: Runner): Pr
   // Writing to a deleted directory would bring back the options that the user has just thrown away.
   // If it is being configured anew already, its ledger is that of the new configure.
   const wasDeleted = (): boolean =>
-    stampOf(new Store(folder).path("ledger")) !== transaction.ledgerStamp && !hasJob(readLedger(folder));
+    statKeyOf(new Store(folder).path("ledger")) !== transaction.ledgerStamp && !hasJob(readLedger(folder));
   try {
     const run = await cancellingWhen(wasDeleted, runner, (itsRunner) => runConfigure(request, itsRunner));
     if (wasDeleted()) throw jobError(`${request.title}: it was deleted during the configure`);

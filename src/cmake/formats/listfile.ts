@@ -1,6 +1,7 @@
 // CMake's language, parsed as far as commands and their arguments. Nothing is evaluated.
 
-import { readText, stampOf } from "../../system/files.js";
+import { readText, statOf } from "../../system/files.js";
+import { StatCache } from "../../system/stat-cache.js";
 
 export interface Argument {
   kind: "bare" | "quoted" | "bracket";
@@ -73,19 +74,12 @@ export function parseListfile(source: string): Listfile {
 }
 
 const KEPT_FILES = 2000;
-const parsed = new Map<string, { stamp: string; listfile: Listfile }>();
+const parsed = new StatCache<Listfile>(KEPT_FILES);
 
 /** Null if there is no such file. Every configure runs the same modules, so results are kept. */
 export function readListfile(file: string): Listfile | null {
-  const stamp = stampOf(file);
-  const kept = parsed.get(file);
-  if (kept?.stamp === stamp) return kept.listfile;
-  const text = readText(file);
-  if (text === null) return null;
-  if (parsed.size >= KEPT_FILES) parsed.clear();
-  const listfile = parseListfile(text);
-  parsed.set(file, { stamp, listfile });
-  return listfile;
+  const stat = statOf(file);
+  return stat?.isFile() ? parsed.read(file, stat, () => parseListfile(readText(file) ?? "")) : null;
 }
 
 /** A semicolon separates nothing after a backslash or between square brackets. */

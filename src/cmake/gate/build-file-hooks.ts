@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import path from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
-import { isWritable, readBytes, readText, stampOf, writeAtomic } from "../../system/files.js";
+import { isWritable, readBytes, readText, statKeyOf, writeAtomic } from "../../system/files.js";
 import { isAlive, type ProcessIdentity } from "../../system/process/processes.js";
 import { GATE_FOLDER } from "../../workspace/paths.js";
 
@@ -19,10 +19,10 @@ function rulesFileOf(folder: string): string {
 /** Ninja loads a new manifest only after it has run this rule. After our configure, the rule need not run CMake again. */
 function hookRerunRule(folder: string): void {
   const file = rulesFileOf(folder);
-  const stamp = stampOf(file);
+  const stamp = statKeyOf(file);
   const rules = readBytes(file);
   const at = rules?.indexOf(RERUN_RULE) ?? -1;
-  if (!rules || at < 0 || rules.includes(RERUN_RULE + RERUN_HOOK) || stampOf(file) !== stamp) return;
+  if (!rules || at < 0 || rules.includes(RERUN_RULE + RERUN_HOOK) || statKeyOf(file) !== stamp) return;
   const end = at + RERUN_RULE.length;
   writeAtomic(file, Buffer.concat([rules.subarray(0, end), Buffer.from(RERUN_HOOK), rules.subarray(end)]));
 }
@@ -48,8 +48,8 @@ export function withoutHooks(text: string): string {
  * CMake leaves a few milliseconds for that while it tidies Ninja's logs. The wait keeps no process alive.
  */
 export async function hookRulesWhenWritten(folder: string, cmake: ProcessIdentity): Promise<void> {
-  const before = stampOf(rulesFileOf(folder));
-  while (isAlive(cmake) && stampOf(rulesFileOf(folder)) === before)
+  const before = statKeyOf(rulesFileOf(folder));
+  while (isAlive(cmake) && statKeyOf(rulesFileOf(folder)) === before)
     await delay(POLL_MS, null, { ref: false });
   hookRerunRule(folder);
 }

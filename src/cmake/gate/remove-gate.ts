@@ -5,7 +5,7 @@ import fs from "node:fs";
 import path from "node:path";
 import { UNDO_FOLDER } from "../../observe/undo-journal.js";
 import { setExactMtimes } from "../../system/file-dates.js";
-import { listFolder, readText, remove, statOf, writeAtomic } from "../../system/files.js";
+import { exactStatOf, listFolder, readText, remove, statOf, writeAtomic } from "../../system/files.js";
 import { integration } from "../../system/install-paths.js";
 import { GATE_FOLDER } from "../../workspace/paths.js";
 import { gateFile } from "../build-dir/layout.js";
@@ -64,7 +64,7 @@ function cacheWithoutGate(text: string, usesPackage: boolean): string {
 
 /** The file keeps its date, or the next build would run CMake. */
 function edit(file: string, change: (text: string) => string): void {
-  const [stat, text] = [statOf(file), readText(file)];
+  const [stat, text] = [exactStatOf(file), readText(file)];
   const changed = text === null ? null : change(text);
   if (!stat || changed === null || changed === text) return;
   writeAtomic(file, changed, Number(stat.mode) & 0o777);

@@ -4,6 +4,7 @@ import fs from "node:fs";
 import path from "node:path";
 import { attempt, succeeds } from "../../system/failure.js";
 import {
+  entryAt,
   isWithin,
   isWritable,
   readText,
@@ -14,7 +15,6 @@ import {
 } from "../../system/files.js";
 import { findRepository, queryGit, type Repository } from "../../system/git.js";
 import { integration } from "../../system/install-paths.js";
-import { entryAt } from "../../system/stat.js";
 import { shownPath, stateFile, type Workspace } from "../../workspace/paths.js";
 import {
   hasLine,

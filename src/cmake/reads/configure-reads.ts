@@ -12,8 +12,7 @@ import { isNoisePath } from "../../observe/noise.js";
 import { lookupsIn, type PathLookup } from "../../observe/path-lookups.js";
 import { isListingByMake } from "../../observe/program-habits.js";
 import { type Environment, searchFolders, valueIn } from "../../system/environment.js";
-import { isWithin } from "../../system/files.js";
-import { targetAt, textAt } from "../../system/stat.js";
+import { isWithin, statOf, textAt } from "../../system/files.js";
 import { holdsSecret } from "../../system/text/secret.js";
 import { saveMarkFile } from "../build-dir/layout.js";
 import { readsOfTemplate } from "../formats/variable-references.js";
@@ -166,7 +165,7 @@ export class ConfigureReads implements TraceListener {
       isOfProject: (reason) => this.#own.isOfProject(reason),
     });
     const isKept = (file: string): boolean =>
-      !isNoisePath(file) && !ownFiles.isGenerated(file) && targetAt(file)?.isFile() === true;
+      !isNoisePath(file) && !ownFiles.isGenerated(file) && statOf(file)?.isFile() === true;
     const outputs = [...this.#own.outputs].filter(isKept);
     const ofChildren = written.filter(
       (file) =>
@@ -231,7 +230,7 @@ export class ConfigureReads implements TraceListener {
     const command = this.#own.add(event, naming);
     const isTemplate =
       event.kind === "read" && command?.name === "configure_file" && !command.mentions("COPYONLY");
-    if (!isTemplate || (targetAt(event.text)?.size ?? 0) > TEMPLATE_BYTES) return;
+    if (!isTemplate || (statOf(event.text)?.size ?? 0) > TEMPLATE_BYTES) return;
     const { variables, environment } = readsOfTemplate(textAt(event.text) ?? "");
     if (command.source.origin !== "package") this.#declarations.mention(variables);
     this.#variables.addTemplate(command, environment);
@@ -261,7 +260,7 @@ export class ConfigureReads implements TraceListener {
       return;
     }
     for (const file of args.map((arg) => path.resolve(folder, arg)))
-      if (targetAt(file)?.isFile()) this.#activity.add({ ...event, kind: "given", text: file }, reason);
+      if (statOf(file)?.isFile()) this.#activity.add({ ...event, kind: "given", text: file }, reason);
   }
 
   /** Null if only the gate can have started this program. */

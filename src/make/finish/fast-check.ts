@@ -4,8 +4,7 @@
 import type { Event } from "../../observe/event-log.js";
 import { filesTest, takeFileTests } from "../../observe/files-test.js";
 import { isNoisePath } from "../../observe/noise.js";
-import { writeAtomic } from "../../system/files.js";
-import { TICK_MS } from "../../system/stat.js";
+import { TICK_MS, writeAtomic } from "../../system/files.js";
 import { quoteShell } from "../../system/text/quote.js";
 import { privateFile } from "../../workspace/private-folder.js";
 import type { Build, PlannedMake } from "../build.js";

@@ -13,7 +13,7 @@ import {
 } from "../../observe/file-record.js";
 import { type PathLookup, pathEffect } from "../../observe/path-lookups.js";
 import { type ActionRecord, NOTHING } from "../../record/action-record.js";
-import { entryAt, TICK_MS, targetAt } from "../../system/stat.js";
+import { entryAt, statOf, TICK_MS } from "../../system/files.js";
 import { shownPath } from "../../workspace/paths.js";
 import { type Build, noteOnce, type PlannedMake } from "../build.js";
 import { differences, digestOfRecipe, mayHoldTime, shapeOf } from "../changing-words.js";
@@ -78,7 +78,7 @@ function wasEdited(build: Build, { make, expansion, startMs }: PlannedMake): boo
     const file = path.resolve(make.folder, name);
     const isOutput =
       build.observation.written.has(file) || expansion.recipes.has(name) || /\/\.[^/]*$/.test(file);
-    return !isOutput && (targetAt(file)?.ctimeMs ?? 0) > startMs;
+    return !isOutput && (statOf(file)?.ctimeMs ?? 0) > startMs;
   });
 }
 

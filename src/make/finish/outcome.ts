@@ -3,7 +3,7 @@
 import path from "node:path";
 import { DiskScan } from "../../observe/disk-scan.js";
 import { type Output, recordOutput } from "../../observe/outputs.js";
-import { entryAt, TICK_MS, targetAt } from "../../system/stat.js";
+import { entryAt, statOf, TICK_MS } from "../../system/files.js";
 import { type Build, type PlannedMake, watchedKey } from "../build.js";
 import type { Recipe } from "../expansion.js";
 import { addUnobserved, type Run, type RunContext } from "../observation.js";
@@ -71,7 +71,7 @@ export function outcomesOf(
     if (!hasStarted && !isRewritten) return [];
 
     const run = observation.runOf(label) ?? observation.newRun();
-    const ranMs = Math.max(startMs, targetAt(file)?.ctimeMs ?? 0);
+    const ranMs = Math.max(startMs, statOf(file)?.ctimeMs ?? 0);
     const context = {
       observation,
       folder: make.folder,
@@ -130,7 +130,7 @@ export function isUndone({ file, run, hasComeBack }: Outcome): boolean {
   return (
     hasComeBack &&
     !run.hasUnobserved &&
-    [...run.wrote].every((each) => each === file || !targetAt(each)?.isFile())
+    [...run.wrote].every((each) => each === file || !statOf(each)?.isFile())
   );
 }
 

@@ -6,8 +6,8 @@ import type { RecordedFile } from "../../observe/file-record.js";
 import { type ActionRecord, type Given, NOTHING, type Present } from "../../record/action-record.js";
 import { type Change, changes } from "../../record/changes.js";
 import { searchFolders } from "../../system/environment.js";
+import { statOf } from "../../system/files.js";
 import { isPublicVariable } from "../../system/known-variables.js";
-import { targetAt } from "../../system/stat.js";
 import { digestOfRecipe } from "../changing-words.js";
 import { assignedName, type Invocation } from "../command-line.js";
 import { argumentsText, type Expansion, type Recipe, valueFor } from "../expansion.js";
@@ -107,7 +107,7 @@ export function differencesOf(target: string, recipe: Recipe, comparison: Compar
   const coming = regenerated(known, expansion);
   const files =
     all.find(({ kind }) => kind === "disk")?.text ?? (coming ? `${shown(coming.path)} changes` : null);
-  const modified = (name: string): number => targetAt(path.resolve(folder, name))?.mtimeMs ?? Infinity;
+  const modified = (name: string): number => statOf(path.resolve(folder, name))?.mtimeMs ?? Infinity;
   const isOutOfDate = (): boolean => {
     const made = modified(target);
     return recipe.prerequisites.some((name) => modified(name) > made);

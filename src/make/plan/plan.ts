@@ -7,8 +7,7 @@ import { isDeepStrictEqual } from "node:util";
 import { DiskScan } from "../../observe/disk-scan.js";
 import { ownershipOf } from "../../observe/outputs.js";
 import { NOTHING, Present } from "../../record/action-record.js";
-import { stampOf, statOf } from "../../system/files.js";
-import { entryAt } from "../../system/stat.js";
+import { entryAt, exactStatOf, statKeyOf } from "../../system/files.js";
 import { LIMITS } from "../../workspace/limits.js";
 import { shownPath } from "../../workspace/paths.js";
 import { type Build, noteOnce, type Watched, watchedKey } from "../build.js";
@@ -240,7 +239,7 @@ function targetsToSave(
       how: moves ? "move" : entry.size <= LIMITS.keptBytes ? copies : "none",
       comesBack: onlyWeRemake.has(target),
       isKept: !isRemakable || owner !== "ours",
-      mtimeNs: isBackdated ? `${statOf(file)?.mtimeNs}` : null,
+      mtimeNs: isBackdated ? `${exactStatOf(file)?.mtimeNs}` : null,
     });
   }
   return saved;
@@ -251,7 +250,7 @@ async function expandAfterRules(make: Invocation, expandOnce: () => Promise<Expa
   const expansion = await expandOnce();
   if (expansion.rulesScript === null) return expansion;
   const stamps = (): string =>
-    expansion.makefiles.map((name) => stampOf(path.resolve(make.folder, name))).join();
+    expansion.makefiles.map((name) => statKeyOf(path.resolve(make.folder, name))).join();
   const before = stamps();
   // If a rule fails, the real make asks again and reports it.
   const { status, stderr } = spawnSync("/bin/sh", {

@@ -7,7 +7,7 @@ import { removeFastCheck, renewFastCheck, writeFastCheck } from "../../cmake/gat
 import { gateInnerDirs, innerDirs, parentOf } from "../../cmake/gate/superbuild/inner-dirs.js";
 import type { RuleContext } from "../../engine/rule.js";
 import type { FileTests } from "../../observe/files-test.js";
-import { stampOf } from "../../system/files.js";
+import { statKeyOf } from "../../system/files.js";
 import { messageLine } from "../../system/text/terminal-escape.js";
 import { daemonInfoFile } from "../../workspace/daemon-address.js";
 import type { Inspection } from "./inspect.js";
@@ -19,7 +19,7 @@ function allowsFastCheck(folder: string, { config, settingsStamps }: RuleContext
   return (
     !hasRules &&
     settingsStamps !== null &&
-    [...settingsStamps].every(([file, stamp]) => stampOf(file) === stamp)
+    [...settingsStamps].every(([file, stamp]) => statKeyOf(file) === stamp)
   );
 }
 

@@ -11,7 +11,7 @@ import { type Backup, backUpBuildDir } from "../../cmake/configure/undo.js";
 import { readCache } from "../../cmake/formats/cmake-cache.js";
 import type { Failure } from "../../system/failure.js";
 import { setExactMtimes } from "../../system/file-dates.js";
-import { remove, statOf } from "../../system/files.js";
+import { exactStatOf, remove, statOf } from "../../system/files.js";
 import { adoptedFolders, saveAdoptedFolders } from "../../workspace/adopted-dirs.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
 
@@ -19,7 +19,7 @@ import { shownPath, type Workspace } from "../../workspace/paths.js";
 function backUpOptions(workspace: Workspace, folder: string): Backup {
   const before = readCurrentLedger(workspace, folder);
   const hadGate = statOf(gateFile(folder)) !== null;
-  const mtimeNs = statOf(folder)?.mtimeNs ?? 0n;
+  const mtimeNs = exactStatOf(folder)?.mtimeNs ?? 0n;
   return {
     discard: () => {},
     restore() {

@@ -1,8 +1,10 @@
 // What /proc tells about other processes. Any of them may end while it is being read.
 
 import fs from "node:fs";
+import path from "node:path";
 import type { Environment } from "../environment.js";
 import { attempt } from "../failure.js";
+import { isWithin, realPath } from "../files.js";
 import { decodeBytes } from "../text/non-utf8.js";
 
 export interface ProcessInfo {
@@ -79,4 +81,33 @@ export type ProcessIdentity = Pick<ProcessInfo, "pid" | "startTicks">;
 
 export function isAlive({ pid, startTicks }: ProcessIdentity): boolean {
   return processInfo(pid)?.startTicks === startTicks;
+}
+
+export function isBuildTool(name: string): boolean {
+  return /^(g?make|ninja(-build)?|samu)$/.test(name);
+}
+
+function writes(pid: number, file: string): boolean {
+  // The mode of the link itself tells how the file was opened. The descriptor may be closed meanwhile.
+  const isForWriting = (link: string): boolean => (fs.lstatSync(link).mode & fs.constants.S_IWUSR) !== 0;
+  return descriptorLinks(pid).some((link) =>
+    attempt(() => fs.readlinkSync(link) === file && isForWriting(link)),
+  );
+}
+
+/** A process that has the file open for writing. */
+export function writerOf(file: string): ProcessInfo | null {
+  const real = realPath(file);
+  const pid = allPids().find((candidate) => writes(candidate, real));
+  return pid === undefined ? null : processInfo(pid);
+}
+
+/** An `rm` of the folder, of one above it or of something in it, or a `git clean` there. A new file would make it fail. */
+export function isDeleting({ pid, name }: ProcessInfo, folder: string): boolean {
+  const cwd = name === "rm" || name === "git" ? workingFolderOf(pid) : null;
+  if (cwd === null) return false;
+  const words = commandLineOf(pid)?.slice(1) ?? [];
+  const overlaps = (file: string): boolean => isWithin(file, folder) || isWithin(folder, file);
+  if (name === "git") return words.includes("clean") && overlaps(cwd);
+  return words.some((word) => !word.startsWith("-") && overlaps(realPath(path.resolve(cwd, word))));
 }

@@ -3,9 +3,8 @@
 
 import fs from "node:fs";
 import path from "node:path";
-import { listFolder, readText, realPath } from "../../../system/files.js";
+import { entryAt, listFolder, readText, realPath, statOf } from "../../../system/files.js";
 import { commonFolderOf, gitFolderOf } from "../../../system/git.js";
-import { entryAt, targetAt } from "../../../system/stat.js";
 
 /** Large stores that a configure does not need, and the records of other work trees. */
 const LEFT_OUT = new Set(["lfs", "annex", "worktrees", "rr-cache", "logs"]);
@@ -20,10 +19,10 @@ function copyWithPathsMoved(file: string, prefix: string): void {
 
 function copyGitFolder(folder: string, prefix: string): void {
   fs.mkdirSync(prefix + folder, { recursive: true });
-  const isTop = targetAt(path.join(folder, "HEAD")) !== null;
+  const isTop = statOf(path.join(folder, "HEAD")) !== null;
   for (const { name } of listFolder(folder)) {
     const file = path.join(folder, name);
-    const stat = targetAt(file);
+    const stat = statOf(file);
     if (entryAt(prefix + file)?.isFile() || (isTop && LEFT_OUT.has(name))) continue;
     if (isTop && name === "objects") {
       // Git reads the objects of an alternate, and writes new ones to the copy.
@@ -40,9 +39,9 @@ export function copyRepository(top: string, prefix: string): void {
   const entry = path.join(top, ".git");
   if (entryAt(prefix + entry)) return;
   fs.mkdirSync(prefix + top, { recursive: true });
-  const isPointer = targetAt(entry)?.isFile();
+  const isPointer = statOf(entry)?.isFile();
   if (isPointer) copyWithPathsMoved(entry, prefix);
   const gitDir = isPointer ? gitFolderOf(top) : entry;
-  if (!targetAt(path.join(gitDir, "HEAD"))) return;
+  if (!statOf(path.join(gitDir, "HEAD"))) return;
   for (const folder of new Set([gitDir, commonFolderOf(gitDir)])) copyGitFolder(folder, prefix);
 }

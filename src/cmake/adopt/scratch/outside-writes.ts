@@ -6,13 +6,14 @@ import path from "node:path";
 import { type Environment, valueIn } from "../../../system/environment.js";
 import { setExactMtimes } from "../../../system/file-dates.js";
 import {
+  exactStatOf,
   isWithin,
   listFolder,
   readBytes,
   readText,
   realPath,
   remove,
-  stampOf,
+  statKeyOf,
   statOf,
 } from "../../../system/files.js";
 import { upwards } from "../../../system/git.js";
@@ -25,10 +26,10 @@ type Saved =
 const LARGEST_SAVED = 16 * 1024 * 1024;
 
 function save(file: string): Saved | null {
-  const stat = statOf(file);
+  const stat = exactStatOf(file);
   if (!stat) return { kind: "absent", folders: upwards(path.dirname(file)).filter((one) => !statOf(one)) };
   const content = stat.isFile() && stat.size <= LARGEST_SAVED ? readBytes(file) : null;
-  return content && { kind: "file", stamp: stampOf(file), content, mtimeNs: stat.mtimeNs };
+  return content && { kind: "file", stamp: statKeyOf(file), content, mtimeNs: stat.mtimeNs };
 }
 
 function restore(file: string, saved: Saved): void {
@@ -36,7 +37,7 @@ function restore(file: string, saved: Saved): void {
     fs.rmSync(file, { force: true });
     for (const folder of saved.folders)
       if (statOf(folder) && listFolder(folder).length === 0) fs.rmdirSync(folder);
-  } else if (stampOf(file) !== saved.stamp) {
+  } else if (statKeyOf(file) !== saved.stamp) {
     fs.writeFileSync(file, saved.content);
     setExactMtimes([[file, saved.mtimeNs]]);
   }
@@ -55,7 +56,7 @@ export class OutsideWrites {
   undo(written: readonly string[]): string[] {
     const unexpected: string[] = [];
     for (const file of written) {
-      const [saved, stat] = [this.#saved.get(file), statOf(file)];
+      const [saved, stat] = [this.#saved.get(file), exactStatOf(file)];
       if (saved && !stat?.isDirectory()) restore(file, saved);
       else if (stat?.isFile() && stat.ctimeNs >= this.#startedNs) unexpected.push(file);
     }

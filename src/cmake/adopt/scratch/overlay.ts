@@ -5,10 +5,9 @@ import fs from "node:fs";
 import path from "node:path";
 import { execa } from "execa";
 import { findProgram, ownEnvironment } from "../../../system/environment.js";
-import { isWithin, readText, realPath } from "../../../system/files.js";
+import { entryAt, isWithin, readText, realPath, statOf } from "../../../system/files.js";
 import { upwards } from "../../../system/git.js";
 import type { Command } from "../../../system/process/run-child.js";
-import { entryAt, targetAt } from "../../../system/stat.js";
 import { quoteShell } from "../../../system/text/quote.js";
 
 export interface OverlayPlan {
@@ -40,7 +39,7 @@ function mountPoints(): string[] {
 function coverFor(file: string, obstacles: readonly string[]): string | null {
   let widest: string | null = null;
   for (const folder of upwards(file)) {
-    const stat = targetAt(folder);
+    const stat = statOf(folder);
     if (!stat?.isDirectory()) continue;
     if (stat.uid !== process.getuid?.() || stat.gid !== process.getgid?.()) break;
     if (obstacles.some((obstacle) => obstacle !== folder && isWithin(folder, obstacle))) break;
@@ -66,7 +65,7 @@ export class Overlay {
     const required = plan.required.map((folder) => coverFor(realPath(folder), obstacles));
     if (required.includes(null)) return null;
     const folders = new Set(
-      plan.wanted.map((file) => (targetAt(file)?.isDirectory() ? file : path.dirname(file))),
+      plan.wanted.map((file) => (statOf(file)?.isDirectory() ? file : path.dirname(file))),
     );
     const wanted = [...folders].map(realPath).filter((folder) => !SYSTEM_FOLDER.test(folder));
     const all = [...required, ...wanted.map((folder) => coverFor(folder, obstacles))].flatMap(
@@ -120,7 +119,7 @@ export class Overlay {
     });
     const shared = quoteShell(this.#plan.shared);
     const steps = [`cd ${quoteShell(run)}`, ...mounts];
-    const setUp = targetAt(this.#plan.shared)
+    const setUp = statOf(this.#plan.shared)
       ? `(${[...steps, `${quoteShell(mount)} -n -c --rbind /proc/self/fd/5 ${shared}`].join(" && ")}) 5<${shared}`
       : `(${steps.join(" && ")})`;
     const script = `${setUp} && cd -P ${quoteShell(command.cwd)} || exit ${MOUNT_FAILED}\nexec "$@"`;

@@ -7,9 +7,17 @@ import { RepositoryFiles } from "../../../file-index/git-repository.js";
 import { Ignores } from "../../../file-index/gitignore.js";
 import { UNDO_FOLDER } from "../../../observe/undo-journal.js";
 import { errorCode } from "../../../system/failure.js";
-import { isWithin, listFolder, realPath, remove } from "../../../system/files.js";
+import {
+  entryAt,
+  isWithin,
+  linkText,
+  listFolder,
+  realPath,
+  remove,
+  statOf,
+  textAt,
+} from "../../../system/files.js";
 import { upwards, workTreeOf } from "../../../system/git.js";
-import { entryAt, linkText, targetAt, textAt } from "../../../system/stat.js";
 import { listNames, nativePath } from "../../../system/text/non-utf8.js";
 import { GATE_FOLDER, STATE_FOLDER } from "../../../workspace/paths.js";
 import { BUILD_DIR_MARKS } from "../../build-dir/cmake-files.js";
@@ -77,7 +85,7 @@ export class TreeCopy {
   async need(file: string): Promise<boolean> {
     const { prefix, buildDir } = this.#plan;
     const isOurs = file.split("/").some((name) => NEVER_COPIED.has(name));
-    if (isOurs || targetAt(prefix + file) || !targetAt(file)) return false;
+    if (isOurs || statOf(prefix + file) || !statOf(file)) return false;
     const real = realPath(file);
     const throughLink = real !== file && upwards(file).some((above) => linkText(prefix + above) !== null);
     if (throughLink) return this.need(real);
@@ -129,7 +137,7 @@ export class TreeCopy {
     const missing = candidates.filter((folder) => !this.#added.has(folder));
     const inProject = [this.#plan.buildDir, ...this.#plan.sources].some((top) => isWithin(top, file));
     if (inProject) return missing.findLast((folder) => !entryAt(this.#plan.prefix + folder)) ?? file;
-    return targetAt(file)?.isDirectory() ? file : (missing.find((one) => one === path.dirname(file)) ?? file);
+    return statOf(file)?.isDirectory() ? file : (missing.find((one) => one === path.dirname(file)) ?? file);
   }
 
   async #add(file: string, isSource: boolean): Promise<void> {
@@ -137,7 +145,7 @@ export class TreeCopy {
     if (this.#added.has(file)) return;
     this.#added.add(file);
     fs.mkdirSync(prefix + path.dirname(file), { recursive: true });
-    if (!targetAt(file)?.isDirectory()) return this.#copyFile(file, "source");
+    if (!statOf(file)?.isDirectory()) return this.#copyFile(file, "source");
     if (isCovered(file) && !sources.includes(file) && !entryAt(prefix + file))
       return fs.symlinkSync(file, prefix + file);
     const top = workTreeOf(file);
@@ -184,7 +192,7 @@ export class TreeCopy {
 
   #copyFile(file: string, kind: keyof typeof BOUNDS): void {
     const { prefix, written, isCovered } = this.#plan;
-    const stat = targetAt(file);
+    const stat = statOf(file);
     if (!stat?.isFile() || entryAt(prefix + file)) return;
     const [from, to] = [nativePath(file), nativePath(prefix + file)];
     const fits = stat.size <= BOUNDS[kind].file && this.#bytes[kind] + stat.size <= BOUNDS[kind].total;

@@ -1,7 +1,7 @@
 // Which compiler a command really runs, and how. The command may be a wrapper, such as ccache or mpicc.
 
 import { type Environment, findProgram } from "../../../system/environment.js";
-import { statOf } from "../../../system/files.js";
+import { exactStatOf } from "../../../system/files.js";
 import { fingerprint } from "../../../system/hash.js";
 import { succeeded } from "../../../system/process/run-child.js";
 import type { Runner } from "../../build-dir/runner.js";
@@ -68,7 +68,7 @@ export async function identifyCompiler(
   const programs = [...command.filter((word) => !word.startsWith("-")), ...programsIn(dryRun?.output ?? "")];
   const files = [...new Set(programs.flatMap((name) => findProgram(name, env) ?? []))];
   const stamps = files.map((file) => {
-    const stat = statOf(file);
+    const stat = exactStatOf(file);
     return `${file}:${stat?.size}:${stat?.mtimeNs}`;
   });
   const answer = output.replace(TEMPORARY_FILE, "").replace(CALLER_OPTION, "");

@@ -6,7 +6,7 @@ import type { Given } from "../../../record/action-record.js";
 import type { Change } from "../../../record/changes.js";
 import type { Environment } from "../../../system/environment.js";
 import { searchFolders, valueIn } from "../../../system/environment.js";
-import { readText, stampOf } from "../../../system/files.js";
+import { readText, statKeyOf } from "../../../system/files.js";
 import { fingerprint } from "../../../system/hash.js";
 import { READ_BY_COMPILERS } from "../../../system/known-variables.js";
 import type { Stream } from "../../../system/process/run-child.js";
@@ -84,7 +84,7 @@ export async function realCompilers(
     fingerprint([
       compilers,
       digestsOf(values),
-      [...searchFolders(valueIn(env, "PATH")), ...files].map((file) => [file, stampOf(file)]),
+      [...searchFolders(valueIn(env, "PATH")), ...files].map((file) => [file, statKeyOf(file)]),
     ]);
   if (known && known.key === keyOf(known.files)) return known;
   const identities = await Promise.all(

@@ -5,8 +5,7 @@ import type fs from "node:fs";
 import path from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { ifOurs, type Output, recordOutput, recordUnread } from "../../../observe/outputs.js";
-import { pathResolver, readText } from "../../../system/files.js";
-import { entryAt, targetAt } from "../../../system/stat.js";
+import { entryAt, pathResolver, readText, statOf } from "../../../system/files.js";
 import { buildRulesStamp, readBuildRules } from "../../build-dir/build-rules.js";
 import type { BuildPaths } from "../../build-dir/ledger.js";
 import { Store } from "../../build-dir/store.js";
@@ -89,7 +88,7 @@ export function readBuilt(paths: BuildPaths): BuiltFiles {
   const hadRule = new Set(outputs);
   // A configure dates the marks too. If the rules are newer than the record, no make has passed the gate since.
   const marks = !stored || stored.rulesStamp === buildRulesStamp(folder) ? makeEndMarks(folder) : [];
-  const madeUntilMs = Math.max(0, ...marks.map((mark) => targetAt(mark)?.mtimeMs ?? 0));
+  const madeUntilMs = Math.max(0, ...marks.map((mark) => statOf(mark)?.mtimeMs ?? 0));
   const files: BuiltFiles["files"] = {};
   for (const file of new Set([...hadRule, ...Object.keys(stored?.files ?? {})])) {
     const entry = mayBeLeftover(folder, file) ? entryAt(file) : null;

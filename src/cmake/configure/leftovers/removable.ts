@@ -1,9 +1,8 @@
 // Which files of a build directory can be leftovers at all. Whether one is ours is a question for the record.
 
 import path from "node:path";
-import { isWithin, pathResolver, realPath } from "../../../system/files.js";
+import { entryAt, isWithin, pathResolver, realPath } from "../../../system/files.js";
 import { queryGit, workTreeOf } from "../../../system/git.js";
-import { entryAt } from "../../../system/stat.js";
 import { readBuildRules } from "../../build-dir/build-rules.js";
 import { isCMakeState, isFetchedFile } from "../../build-dir/cmake-files.js";
 import { readDependencyLists } from "../../build-dir/dependency-lists.js";

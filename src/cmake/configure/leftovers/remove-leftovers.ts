@@ -2,8 +2,7 @@
 
 import path from "node:path";
 import { attempt } from "../../../system/failure.js";
-import { pathResolver, remove, statOf } from "../../../system/files.js";
-import { entryAt } from "../../../system/stat.js";
+import { entryAt, pathResolver, remove, statOf } from "../../../system/files.js";
 import { quoteShell } from "../../../system/text/quote.js";
 import { shortList } from "../../../system/text/short-list.js";
 import { fitsAmongKept, keepFiles } from "../../../workspace/kept-files.js";

@@ -1,7 +1,7 @@
 // The record of the files that configures wrote, and that nobody has changed since.
 
 import { ifOurs, type Output, recordOutput } from "../../../observe/outputs.js";
-import { entryAt } from "../../../system/stat.js";
+import { entryAt } from "../../../system/files.js";
 import { repairing } from "../../../workspace/state-file.js";
 import { lastSavedByCMake } from "../../build-dir/layout.js";
 import { Store } from "../../build-dir/store.js";

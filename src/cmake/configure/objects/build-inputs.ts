@@ -5,8 +5,7 @@ import { basename } from "node:path";
 import { DiskScan, isSystemPath } from "../../../observe/disk-scan.js";
 import { type Aspect, holds, type RecordedFile, rescan } from "../../../observe/file-record.js";
 import { type FileTests, takeFileTests } from "../../../observe/files-test.js";
-import { isWithin, isWithinAny, remove, setMtime, statOf } from "../../../system/files.js";
-import { TICK_MS, targetAt } from "../../../system/stat.js";
+import { isWithin, isWithinAny, remove, setMtime, statOf, TICK_MS } from "../../../system/files.js";
 import { quoteShell } from "../../../system/text/quote.js";
 import { buildRulesStamp, readBuildRules } from "../../build-dir/build-rules.js";
 import { readDependencyLists } from "../../build-dir/dependency-lists.js";
@@ -77,7 +76,7 @@ function recordInputs(
 function hiddenSince(stored: BuildInputs, generated: readonly string[]): Map<string, number> {
   const known = new Set([...stored.generated, ...stored.files.map(({ path }) => path)]);
   return new Map(
-    generated.flatMap((file) => (known.has(file) ? [] : [[basename(file), targetAt(file)?.mtimeMs ?? 0]])),
+    generated.flatMap((file) => (known.has(file) ? [] : [[basename(file), statOf(file)?.mtimeMs ?? 0]])),
   );
 }
 
@@ -124,9 +123,9 @@ export function readBuildInputs(paths: BuildPaths, { thorough }: { thorough: boo
     });
   }
   // The present record would no longer show what an earlier one has found.
-  const stale = stored.stale.filter(({ output, builtMs }) => targetAt(output)?.mtimeMs === builtMs);
+  const stale = stored.stale.filter(({ output, builtMs }) => statOf(output)?.mtimeMs === builtMs);
   for (const [output, inputs] of [...compiled, ...linked]) {
-    const builtMs = targetAt(output)?.mtimeMs;
+    const builtMs = statOf(output)?.mtimeMs;
     const cause = inputs.find((input) => {
       const ofInput = facts.get(input);
       return builtMs && ofInput && isMissedChange(ofInput, builtMs);
@@ -151,7 +150,7 @@ export function invalidate(folder: string, outputs: Iterable<string>): void {
 }
 
 function isBackdated(file: string, sinceMs = 0): boolean {
-  const stat = targetAt(file);
+  const stat = statOf(file);
   return stat !== null && stat.ctimeMs > sinceMs && stat.ctimeMs - stat.mtimeMs > BACKDATED_MS;
 }
 

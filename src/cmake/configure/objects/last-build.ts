@@ -12,7 +12,7 @@ import {
   noteDate,
   restoreDateIfUnchanged,
 } from "../../../system/file-dates.js";
-import { listFolder, readText, remove, statOf } from "../../../system/files.js";
+import { exactStatOf, listFolder, readText, remove, statOf } from "../../../system/files.js";
 import { isSecret } from "../../../system/text/secret.js";
 import { gateFile, targetFolders } from "../../build-dir/layout.js";
 import type { BuildPaths, LedgerStatus } from "../../build-dir/ledger.js";
@@ -165,7 +165,7 @@ export function beforeConfigure(
 /** CMake has Ninja drop the header dependencies of every target that the new configuration lacks. */
 export function afterConfigure(folder: string): void {
   const [saved, deps] = [gateFile(folder, NINJA_DEPS), path.join(folder, ".ninja_deps")];
-  if (!statOf(saved) || statOf(saved)?.ino === statOf(deps)?.ino) return;
+  if (!statOf(saved) || exactStatOf(saved)?.ino === exactStatOf(deps)?.ino) return;
   remove(deps);
   tryLink(saved, deps);
 }
@@ -174,7 +174,7 @@ export function afterConfigure(folder: string): void {
 export function beforeBuild(folder: string, last: ConfigureResult): void {
   const store = new Store(folder);
   const unbuilt = store.read<Unbuilt>("unbuilt");
-  if (unbuilt) restoreUnchanged(folder, unbuilt, statOf(store.path("unbuilt"))?.mtimeNs ?? 0n);
+  if (unbuilt) restoreUnchanged(folder, unbuilt, exactStatOf(store.path("unbuilt"))?.mtimeNs ?? 0n);
   const [built, now] = [store.read<Toolchain>("toolchain"), toolchainNow(folder, last)];
   const hasChanged = (part: keyof Toolchain): boolean => (built?.[part] ?? now[part]) !== now[part];
   if (hasChanged("compilers") || hasChanged("variables")) removeObjects(folder);

@@ -1,7 +1,7 @@
 // The object files of a build directory.
 
 import path from "node:path";
-import { listFolder, remove, statOf } from "../../../system/files.js";
+import { exactStatOf, listFolder, remove, statOf } from "../../../system/files.js";
 import { cacheFile } from "../../formats/cmake-cache.js";
 
 /** A target's folder, with CMake's usual names and with its short ones. */
@@ -22,7 +22,7 @@ export function* objectFiles(folder: string, inTarget = false): Iterable<string>
 }
 
 export function hasCompiledSince(folder: string, sinceNs: bigint): boolean {
-  for (const file of objectFiles(folder)) if ((statOf(file)?.mtimeNs ?? 0n) > sinceNs) return true;
+  for (const file of objectFiles(folder)) if ((exactStatOf(file)?.mtimeNs ?? 0n) > sinceNs) return true;
   return false;
 }
 

@@ -2,12 +2,12 @@
 
 import type { Environment } from "../../../system/environment.js";
 import { readText, realPath } from "../../../system/files.js";
-import { isBuildTool } from "../../../system/process/open-writers.js";
-import type { ProcessIdentity } from "../../../system/process/processes.js";
 import {
   ancestry,
   commandLineOf,
   environmentOf,
+  isBuildTool,
+  type ProcessIdentity,
   workingFolderOf,
 } from "../../../system/process/processes.js";
 import { quoteCMake } from "../../../system/text/quote.js";

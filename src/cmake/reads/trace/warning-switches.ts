@@ -1,7 +1,7 @@
 // The cache entries by which integrations/gate/trace.cmake turns off the warnings that a trace would turn on.
 
 import fs from "node:fs";
-import { readBytes, statOf, writeAtomic } from "../../../system/files.js";
+import { exactStatOf, readBytes, writeAtomic } from "../../../system/files.js";
 import { cacheFile } from "../../formats/cmake-cache.js";
 
 const WARNING_SWITCH = /^\/\/Off while unstale traces\nCMAKE_POLICY_WARNING_CMP\d+:INTERNAL=OFF\n/gm;
@@ -18,7 +18,7 @@ export function hasWarningSwitches(buildDir: string): boolean {
 /** The cache keeps its time, or the build would regenerate. */
 export function removeWarningSwitches(buildDir: string): void {
   const file = cacheFile(buildDir);
-  const [stat, text] = [statOf(file), cacheText(buildDir)];
+  const [stat, text] = [exactStatOf(file), cacheText(buildDir)];
   const cleaned = text.replace(WARNING_SWITCH, "");
   if (!stat || cleaned === text) return;
   writeAtomic(file, Buffer.from(cleaned, "latin1"), Number(stat.mode) & 0o777);

@@ -1,0 +1,44 @@
+// What was worked out from a file, kept for as long as the file keeps its stat key.
+
+import type fs from "node:fs";
+import { isRacy, statKey } from "./files.js";
+
+export type Cached<T> = { key: string; value: T };
+
+export class StatCache<T> {
+  /** The least recently used entry comes first. */
+  readonly entries = new Map<string, Cached<T>>();
+  readonly #capacity: number;
+
+  constructor(capacity: number) {
+    this.#capacity = capacity;
+  }
+
+  get(name: string, stat: fs.Stats): T | undefined {
+    const known = this.entries.get(name);
+    this.entries.delete(name);
+    if (known?.key !== statKey(stat)) return undefined;
+    this.entries.set(name, known);
+    return known.value;
+  }
+
+  /** Call it before the file is read. The function that it returns takes the result. */
+  prepare(name: string, stat: fs.Stats): (value: T) => T {
+    // Files in /proc and /sys report a size of 0, and change without new times.
+    const isReliable = !isRacy(stat) && (stat.size > 0 || stat.isDirectory());
+    return (value) => {
+      if (isReliable) this.entries.set(name, { key: statKey(stat), value });
+      const [oldest] = this.entries.size > this.#capacity ? this.entries.keys() : [];
+      if (oldest !== undefined) this.entries.delete(oldest);
+      return value;
+    };
+  }
+
+  /** `stat` must have been taken before the call. */
+  read(name: string, stat: fs.Stats, read: () => T): T {
+    return this.get(name, stat) ?? this.prepare(name, stat)(read());
+  }
+}
+
+/** The xxh64 of single files, by path. A tree's hashes are in its catalog. */
+export const fileHashes = new StatCache<string>(20_000);
