@@ -2,6 +2,7 @@
 // between the kinds of request.
 
 import { learnCacheSecrets } from "../cmake/formats/cmake-cache.js";
+import { currentBuildDirs } from "../cmake/requests/adopt-build-dirs.js";
 import type { RuleRunner, Work } from "../engine/engine.js";
 import type { PlannedJob } from "../engine/job.js";
 import { inOrder, writesTo } from "../engine/order.js";
@@ -26,7 +27,6 @@ import { fingerprint } from "../system/hash.js";
 import { CLI_FILE } from "../system/install-paths.js";
 import { type Secrets, useSecrets } from "../system/text/secret.js";
 import { prepareStateDir, stateFile, type Workspace } from "../workspace/paths.js";
-import { currentBuildDirs } from "./build-dirs/adopt-build-dirs.js";
 import { dropUnusedValues } from "./private-state.js";
 import { Publisher } from "./publish-env.js";
 import type { ScopeEnv } from "./request-env.js";

@@ -9,14 +9,23 @@ import {
   saveDirectoryEnv,
   savedEnvOf,
 } from "../cmake/configure/environment/directory-env.js";
+import {
+  adoptBuildDirs,
+  forgetBuildDirs,
+  prepareForNewDirs,
+  recoverAdopted,
+} from "../cmake/requests/adopt-build-dirs.js";
+import { resetChoices } from "../cmake/requests/reset-options.js";
+import { prepareShimConfigure } from "../cmake/requests/shim-configure.js";
+import { lacksGoodConfigure, StartUndo } from "../cmake/requests/start-undo.js";
+import { configureRule } from "../cmake/rule/configure-rule.js";
+import { detach, isConfiguredAhead } from "../cmake/rule/detach.js";
 import type { PassResult, SelectedRules } from "../engine/pass.js";
 import { POLICIES, type Policy } from "../engine/policy.js";
 import type { Declarations, Rule, Step } from "../engine/rule.js";
 import type { Purpose } from "../env/purposes.js";
 import type { Selection } from "../file-index/index-types.js";
 import type { Request } from "../protocol/request.js";
-import { configureRule } from "../rules/cmake/configure-rule.js";
-import { detach, isConfiguredAhead } from "../rules/cmake/detach.js";
 import type { Environment } from "../system/environment.js";
 import { type Failure, formatFailure, throwIfBug, usageError } from "../system/failure.js";
 import { realPath, statOf } from "../system/files.js";
@@ -24,11 +33,6 @@ import { processInfo } from "../system/process/processes.js";
 import { adoptedFolders } from "../workspace/adopted-dirs.js";
 import { shownPath, type Workspace } from "../workspace/paths.js";
 import { repairing } from "../workspace/state-file.js";
-import { adoptBuildDirs, forgetBuildDirs, prepareForNewDirs } from "./build-dirs/adopt-build-dirs.js";
-import { recoverAdopted } from "./build-dirs/recover-build-dirs.js";
-import { resetChoices } from "./build-dirs/reset-options.js";
-import { lacksGoodConfigure, StartUndo } from "./build-dirs/start-undo.js";
-import { prepareTypedConfigure } from "./build-dirs/typed-configure.js";
 import { planOnly } from "./dry-run.js";
 import { stepKindOf } from "./select-rules.js";
 import type { SessionState } from "./session-state.js";
@@ -266,7 +270,7 @@ const ROWS: Rows = {
       onBadSettings: "warn",
       prepare() {
         recoverList(state);
-        return [prepareTypedConfigure(state.workspace, request, undo, state.warn)];
+        return [prepareShimConfigure(state.workspace, request, undo, state.warn)];
       },
       wants: (named, _background, declarations) => ({
         rules: named.map((folder) => configureRule(folder, declarations)),

@@ -1,16 +1,16 @@
 // Which rules a workspace has, and the steps that a build can ask for.
 
+import { installRequestedGate } from "../cmake/requests/requested-gate.js";
+import { configureRules, gateStep } from "../cmake/rule/configure-rule.js";
+import { announcementStep } from "../cmake/rule/external-configure.js";
 import type { Declarations, Rule, Step } from "../engine/rule.js";
 import { counterFiles } from "../generate/manifest.js";
 import { GENERATED_KINDS, generatedRules, generatedStep } from "../generate/schedule.js";
 import { oldNumberStep } from "../migration/number-step.js";
 import type { Request } from "../protocol/request.js";
-import { configureRules, gateStep } from "../rules/cmake/configure-rule.js";
-import { announcementStep } from "../rules/cmake/external-configure.js";
 import { makeStep } from "../rules/make/make-rule.js";
 import { usageError } from "../system/failure.js";
 import type { Workspace } from "../workspace/paths.js";
-import { installRequestedGate } from "./build-dirs/requested-gate.js";
 
 export interface StepKind {
   /** Set for the first step of a build. */

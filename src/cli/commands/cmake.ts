@@ -2,8 +2,8 @@
 
 import { canStandInFor, type Invocation, parseInvocation } from "../../cmake/build-dir/invocation.js";
 import { gateOwner } from "../../cmake/gate/install-gate.js";
+import { belongsTo } from "../../cmake/requests/shim-configure.js";
 import { readConfig } from "../../config/read-config.js";
-import { isGuardedBy } from "../../session/build-dirs/typed-configure.js";
 import { findWorkspace } from "../../session/find-root.js";
 import { findProgram, ownEnvironment } from "../../system/environment.js";
 import { attempt, type Failure, throwIfBug, usageError } from "../../system/failure.js";
@@ -30,11 +30,11 @@ async function runInWorkspace(workspace: Workspace, { argv, cwd, env }: Command)
   return failures.length === 0 ? 0 : 1;
 }
 
-async function runUnguarded(command: Command, configure: Invocation): Promise<number> {
-  const { configureUnguarded } = await import("../../cmake/configure/unguarded-configure.js");
+async function runWithoutGate(command: Command, configure: Invocation): Promise<number> {
+  const { configureWithoutGate } = await import("../../cmake/configure/configure-without-gate.js");
   const interrupt = new AbortController();
   for (const name of ENDING_SIGNALS) process.on(name, () => interrupt.abort(name));
-  const exit = await configureUnguarded(command, configure, { show: rawOutput, signal: interrupt.signal });
+  const exit = await configureWithoutGate(command, configure, { show: rawOutput, signal: interrupt.signal });
   if (interrupt.signal.aborted) return dieOf(interrupt.signal.reason);
   if (exit.kind === "exited") return exit.code;
   say(`cmake ${describeExit(exit)}`);
@@ -56,9 +56,9 @@ export async function run(words: readonly string[]): Promise<number> {
   if (!configure || !canStandInFor(configure)) return runInForeground(command);
 
   const workspace = findWorkspace(configure.sourceDir);
-  if (!insideJob(workspace) && isGuardedBy(workspace, configure)) return runInWorkspace(workspace, command);
+  if (!insideJob(workspace) && belongsTo(workspace, configure)) return runInWorkspace(workspace, command);
   // CMake's rerun repeats no check. A directory that has a gate announces the configure to its own workspace.
   const gains =
     configure.isFirst && gateOwner(configure.folder) === null && (await usesCheckCache(workspace));
-  return gains ? runUnguarded(command, configure) : runInForeground(command);
+  return gains ? runWithoutGate(command, configure) : runInForeground(command);
 }

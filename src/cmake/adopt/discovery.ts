@@ -57,10 +57,10 @@ export function foreignReason(folder: string, root: string): string | null {
 }
 
 /**
- * Whether a directory that is being configured for the first time is guarded without being named. One inside
+ * Whether a directory that is being configured for the first time is adopted without being named. One inside
  * another build directory is a dependency's, and one among listfiles would put the gate among the sources.
  */
-export function mayGuardNew(folder: string, sourceDir: string, root: string): boolean {
+export function mayAdoptNew(folder: string, sourceDir: string, root: string): boolean {
   const source = realPath(sourceDir);
   const isOwn = source === root || (isWithin(root, source) && isWithin(root, folder));
   const isNested = upwards(path.dirname(folder)).some(

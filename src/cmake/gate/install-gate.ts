@@ -16,7 +16,7 @@ import { hasGateLine, preloadFile, withGateLine, withoutLine } from "../../works
 import { ninjaManifests } from "../build-dir/build-rules.js";
 import { gateFile } from "../build-dir/layout.js";
 import type { BuildPaths, LedgerOptions } from "../build-dir/ledger.js";
-import { hookBuildFiles } from "./build-file-hooks.js";
+import { addLinesToBuildFiles } from "./build-file-lines.js";
 
 let shipped: Map<string, Buffer> | undefined;
 
@@ -62,7 +62,7 @@ export function installGate(folder: string, root: string): void {
   writeIfChanged(gateFile(folder, "home"), `${folder}\n`);
   writeIfChanged(gateFile(folder, "workspace"), `${root}\n`);
   writeIfChanged(path.join(queryFolder(folder), "cmakeFiles-v1"), "");
-  hookBuildFiles(folder);
+  addLinesToBuildFiles(folder);
   writeIfChanged(realPath(preloadFile(folder)), withGateLine(folder));
 }
 

@@ -10,7 +10,7 @@ import { integration } from "../../system/install-paths.js";
 import { GATE_FOLDER } from "../../workspace/paths.js";
 import { gateFile } from "../build-dir/layout.js";
 import { cached, cacheFile, formatEntry, parseCache, parseEntry } from "../formats/cmake-cache.js";
-import { withoutHooks } from "./build-file-hooks.js";
+import { withoutOurLines } from "./build-file-lines.js";
 import { disableGate, queryFolder } from "./install-gate.js";
 
 /**
@@ -90,7 +90,7 @@ function removeInputs(folder: string): boolean {
   const inner = path.join(folder, "CMakeFiles");
   const manifests = [folder, inner].flatMap((place) => filesIn(place, /\.ninja$/));
   const makeInputs = path.join(inner, "Makefile.cmake");
-  for (const file of manifests) edit(file, (text) => ninjaWithoutGate(withoutHooks(text)));
+  for (const file of manifests) edit(file, (text) => ninjaWithoutGate(withoutOurLines(text)));
   for (const file of [makeInputs, path.join(inner, "TargetDirectories.txt")]) edit(file, withoutGateLines);
   // Editors watch the inputs that the File API lists, and configure again if one is missing.
   for (const file of filesIn(path.join(folder, ".cmake/api/v1/reply"), /^cmakeFiles-/))
@@ -109,7 +109,7 @@ export function removeCheckWrapper(folder: string): void {
 export function removeGate(folder: string): void {
   disableGate(folder);
   const usesPackage = removeInputs(folder);
-  edit(path.join(folder, "Makefile"), withoutHooks);
+  edit(path.join(folder, "Makefile"), withoutOurLines);
   for (const file of filesIn(folder, /^CPack.*Config\.cmake$/))
     edit(file, (text) => text.replace(`${GATE_FOLDER}/cpack.cmake`, "CPackProperties.cmake"));
   edit(cacheFile(folder), (text) => cacheWithoutGate(text, usesPackage));

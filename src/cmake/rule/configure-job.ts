@@ -1,8 +1,15 @@
 // The configure rule's job: infer the user's options if need be, configure, and report the result.
 
-import { inferUserOptions } from "../../cmake/adopt/infer-options.js";
-import { buildSummary, describeBuildChange } from "../../cmake/adopt/same-build.js";
-import { Scratch } from "../../cmake/adopt/scratch-configure.js";
+import type { Job, RuleContext } from "../../engine/rule.js";
+import { ExpectedError, jobError } from "../../system/failure.js";
+import { readText, statOf } from "../../system/files.js";
+import type { Stream } from "../../system/process/run-child.js";
+import { LIMITS } from "../../workspace/limits.js";
+import { hasGateLine } from "../../workspace/preload-file.js";
+import { inferUserOptions } from "../adopt/infer-options.js";
+import { buildSummary, describeBuildChange } from "../adopt/same-build.js";
+import { Scratch } from "../adopt/scratch-configure.js";
+import type { BuildPaths } from "../build-dir/ledger.js";
 import {
   type DirEvent,
   type InferredOptions,
@@ -13,34 +20,23 @@ import {
   type Ledger,
   needsInference,
   next,
-} from "../../cmake/build-dir/ledger.js";
-import type { Runner } from "../../cmake/build-dir/runner.js";
-import { applyEvents, readLedger } from "../../cmake/build-dir/store.js";
-import { checkModeOf } from "../../cmake/checks/cached-run.js";
-import { configureEnvOf } from "../../cmake/configure/inputs/configure-env.js";
-import {
-  configuredCompilers,
-  realCompilers,
-  saveCompilers,
-} from "../../cmake/configure/inputs/real-compilers.js";
-import type { ConfigureRecord } from "../../cmake/configure/last-configure.js";
-import {
-  afterConfigure,
-  beforeConfigure,
-  builtCacheValues,
-} from "../../cmake/configure/objects/last-build.js";
-import { compare } from "../../cmake/configure/staleness.js";
-import { reconfigure } from "../../cmake/configure/transaction.js";
-import { cacheFile } from "../../cmake/formats/cmake-cache.js";
-import { scripts } from "../../cmake/formats/user-options.js";
-import { hookBuildFiles } from "../../cmake/gate/build-file-hooks.js";
-import { installGate } from "../../cmake/gate/install-gate.js";
-import { entriesSetIn } from "../../cmake/reads/observations.js";
-import type { Job, RuleContext } from "../../engine/rule.js";
-import { readText, statOf } from "../../system/files.js";
-import type { Stream } from "../../system/process/run-child.js";
-import { LIMITS } from "../../workspace/limits.js";
-import { adoptOrRestore } from "./adoption.js";
+} from "../build-dir/ledger.js";
+import type { Runner } from "../build-dir/runner.js";
+import { applyEvents, readLedger } from "../build-dir/store.js";
+import { checkModeOf } from "../checks/cached-run.js";
+import { configureEnvOf } from "../configure/inputs/configure-env.js";
+import { configuredCompilers, realCompilers, saveCompilers } from "../configure/inputs/real-compilers.js";
+import type { ConfigureRecord } from "../configure/last-configure.js";
+import { afterConfigure, beforeConfigure, builtCacheValues } from "../configure/objects/last-build.js";
+import { compare } from "../configure/staleness.js";
+import { reconfigure } from "../configure/transaction.js";
+import { backUpBuildDir } from "../configure/undo.js";
+import { cacheFile } from "../formats/cmake-cache.js";
+import { scripts } from "../formats/user-options.js";
+import { addLinesToBuildFiles } from "../gate/build-file-lines.js";
+import { installGate } from "../gate/install-gate.js";
+import { removeGate } from "../gate/remove-gate.js";
+import { entriesSetIn } from "../reads/observations.js";
 import { reportConfigure } from "./configure-report.js";
 import { otherBuild } from "./inspect.js";
 import { keepOneOffValues } from "./one-off-values.js";
@@ -142,7 +138,7 @@ async function configureWithGate(
   const runner = showingOutput(job, context);
   const done = await reconfigure({ ...configure, ledger, configureEnv, changes }, runner);
   afterConfigure(ledger.folder);
-  hookBuildFiles(ledger.folder);
+  addLinesToBuildFiles(ledger.folder);
 
   saveCompilers(
     ledger.folder,
@@ -152,6 +148,31 @@ async function configureWithGate(
   const change = adopted && describeBuildChange(adopted, buildSummary(done.ledger));
   if (change) say(`${title}: ${change}`);
   reportConfigure({ before: ledger, built, earlier: record.good, changes, done, title }, context, job);
+}
+
+const ADOPTION_ADVICE =
+  "it is not adopted; if it needs variables that are not set now, set them and run `unstale start`";
+
+/**
+ * `configure` installs the gate and runs CMake. If it fails or is interrupted, the directory is put back, since one
+ * that worked without unstale must go on working.
+ */
+async function adoptOrRestore(
+  { folder, sourceDir }: BuildPaths,
+  configure: () => Promise<void>,
+): Promise<void> {
+  const backup = backUpBuildDir(folder, sourceDir);
+  try {
+    await configure();
+    backup.discard();
+  } catch (error) {
+    const place = backup.restore();
+    // An earlier adoption was killed, so the gate was there before this one.
+    if (hasGateLine(folder)) removeGate(folder);
+    if (!(error instanceof ExpectedError) || error.failure.kind !== "job") throw error;
+    const kept = place === null ? "" : `; the files that it wrote are kept in ${place}`;
+    throw jobError(`${error.failure.cause}${kept}; ${ADOPTION_ADVICE}`, error.failure.output);
+  }
 }
 
 /** As after a configure by hand, the directory keeps the command's environment, even if CMake has failed. */

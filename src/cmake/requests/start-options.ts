@@ -2,17 +2,6 @@
 
 import fs from "node:fs";
 import path from "node:path";
-import { supportsGenerator } from "../../cmake/adopt/discovery.js";
-import { optionsGiven } from "../../cmake/build-dir/invocation.js";
-import { blankLedger, isUnconfigured, type Ledger } from "../../cmake/build-dir/ledger.js";
-import { applyEvents, readLedger } from "../../cmake/build-dir/store.js";
-import { updateLedger } from "../../cmake/configure/current-ledger.js";
-import { PROJECT_FILE_ENTRY } from "../../cmake/formats/cmake-cache.js";
-import type { Arguments } from "../../cmake/formats/command-line.js";
-import { lastPathOf, parseArguments } from "../../cmake/formats/command-line.js";
-import { readPresets } from "../../cmake/formats/preset-files.js";
-import { findPreset, presetBuildDir } from "../../cmake/formats/presets.js";
-import { definitions } from "../../cmake/formats/user-options.js";
 import type { Request } from "../../protocol/request.js";
 import type { Environment } from "../../system/environment.js";
 import { usageError } from "../../system/failure.js";
@@ -20,6 +9,17 @@ import { isWithin, statOf } from "../../system/files.js";
 import { closest } from "../../system/text/spelling.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { shownPath } from "../../workspace/paths.js";
+import { supportsGenerator } from "../adopt/discovery.js";
+import { optionsGiven } from "../build-dir/invocation.js";
+import { blankLedger, isUnconfigured, type Ledger } from "../build-dir/ledger.js";
+import { applyEvents, readLedger } from "../build-dir/store.js";
+import { updateLedger } from "../configure/current-ledger.js";
+import { PROJECT_FILE_ENTRY } from "../formats/cmake-cache.js";
+import type { Arguments } from "../formats/command-line.js";
+import { lastPathOf, parseArguments } from "../formats/command-line.js";
+import { readPresets } from "../formats/preset-files.js";
+import { findPreset, presetBuildDir } from "../formats/presets.js";
+import { definitions } from "../formats/user-options.js";
 
 export type Start = Extract<Request, { kind: "start" }>;
 

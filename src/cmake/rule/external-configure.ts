@@ -1,30 +1,6 @@
 // A configure that is not ours announces itself before it reads the project: one by hand, or CMake's own
 // regeneration. Its options go into the ledger, and it learns the variables that the directory supplies.
 
-import { callingCMake, optionsGiven } from "../../cmake/build-dir/invocation.js";
-import {
-  announcedCMake,
-  blankLedger,
-  type DirEvent,
-  isFound,
-  type Ledger,
-  next,
-} from "../../cmake/build-dir/ledger.js";
-import { applyEvents, readLedger } from "../../cmake/build-dir/store.js";
-import { updateLedger } from "../../cmake/configure/current-ledger.js";
-import type { ConfigureEnv } from "../../cmake/configure/inputs/configure-env.js";
-import { configureEnvOf } from "../../cmake/configure/inputs/configure-env.js";
-import { readRecord } from "../../cmake/configure/last-configure.js";
-import { appendedFiles } from "../../cmake/configure/leftovers/written-files.js";
-import { beforeConfigure } from "../../cmake/configure/objects/last-build.js";
-import type { ConfigureResult } from "../../cmake/configure/recorded-disk.js";
-import { compare } from "../../cmake/configure/staleness.js";
-import { saveAppendedFiles } from "../../cmake/configure/undo.js";
-import { cached, parseCache } from "../../cmake/formats/cmake-cache.js";
-import { definitions, multilineDefinitions } from "../../cmake/formats/user-options.js";
-import { hookRulesWhenWritten } from "../../cmake/gate/build-file-hooks.js";
-import { chooseIncludeVariable } from "../../cmake/gate/project-include-variable.js";
-import { beforeConfigureStep, codeForNewSource } from "../../cmake/gate/superbuild/configure-step.js";
 import type { Declarations, RuleContext, Step } from "../../engine/rule.js";
 import { type Environment, valueIn } from "../../system/environment.js";
 import { throwIfBug } from "../../system/failure.js";
@@ -32,6 +8,30 @@ import { environmentOf } from "../../system/process/processes.js";
 import { quoteCMake } from "../../system/text/quote.js";
 import { shownPath } from "../../workspace/paths.js";
 import { repairing } from "../../workspace/state-file.js";
+import { callingCMake, optionsGiven } from "../build-dir/invocation.js";
+import {
+  announcedCMake,
+  blankLedger,
+  type DirEvent,
+  isFound,
+  type Ledger,
+  next,
+} from "../build-dir/ledger.js";
+import { applyEvents, readLedger } from "../build-dir/store.js";
+import { updateLedger } from "../configure/current-ledger.js";
+import type { ConfigureEnv } from "../configure/inputs/configure-env.js";
+import { configureEnvOf } from "../configure/inputs/configure-env.js";
+import { readRecord } from "../configure/last-configure.js";
+import { appendedFiles } from "../configure/leftovers/written-files.js";
+import { beforeConfigure } from "../configure/objects/last-build.js";
+import type { ConfigureResult } from "../configure/recorded-disk.js";
+import { compare } from "../configure/staleness.js";
+import { saveAppendedFiles } from "../configure/undo.js";
+import { cached, parseCache } from "../formats/cmake-cache.js";
+import { definitions, multilineDefinitions } from "../formats/user-options.js";
+import { prefixRerunRuleWhenWritten } from "../gate/build-file-lines.js";
+import { chooseIncludeVariable } from "../gate/project-include-variable.js";
+import { beforeConfigureStep, codeForNewSource } from "../gate/superbuild/configure-step.js";
 import { environmentOfStep, gatedFolder } from "./configure-rule.js";
 import { followedChanges } from "./decide.js";
 import { keepOneOffValues } from "./one-off-values.js";
@@ -109,9 +109,9 @@ async function announce(
   if (isReload) saveAppendedFiles(ledger);
   applyEvents(current, ...events);
   if (!args.regenerates) context.environment.accept();
-  // If the hook cannot be written, as in a deleted folder, Ninja only runs CMake once more.
+  // If the prefix cannot be written, as in a deleted folder, Ninja only runs CMake once more.
   if (!cmake.interactive && ledger.generator?.includes("Ninja"))
-    hookRulesWhenWritten(folder, cmake).catch(throwIfBug);
+    prefixRerunRuleWhenWritten(folder, cmake).catch(throwIfBug);
 
   // The request's PATH has lost the shims, but CMake's own still has them, and could find `make` there.
   const { PATH } = environmentOf(policy.pid) ?? {};

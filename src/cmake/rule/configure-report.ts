@@ -1,16 +1,5 @@
 // What the user is told about a configure that has succeeded.
 
-import type { Ledger } from "../../cmake/build-dir/ledger.js";
-import { presetEntryNames } from "../../cmake/configure/environment/directory-env.js";
-import { isPublicEntry } from "../../cmake/configure/inputs/configure-inputs.js";
-import { entriesInitialisedBy, maskingOptions } from "../../cmake/configure/inputs/env-overrides.js";
-import type { ConfigureResult } from "../../cmake/configure/recorded-disk.js";
-import type { Reconfigured } from "../../cmake/configure/transaction.js";
-import type { Entry } from "../../cmake/formats/cmake-cache.js";
-import { differences, formatEntry, parseCache, visibleEntries } from "../../cmake/formats/cmake-cache.js";
-import { definitions, scripts } from "../../cmake/formats/user-options.js";
-import { gateIsWired } from "../../cmake/gate/install-gate.js";
-import { describeUnobserved, entriesSetIn } from "../../cmake/reads/observations.js";
 import type { Job, RuleContext } from "../../engine/rule.js";
 import type { Value } from "../../env/stored-value.js";
 import { toPublicValue, transition } from "../../env/stored-value.js";
@@ -18,6 +7,17 @@ import type { Change } from "../../record/changes.js";
 import { quoteShell } from "../../system/text/quote.js";
 import { isSecret } from "../../system/text/secret.js";
 import { messageLine } from "../../system/text/terminal-escape.js";
+import type { Ledger } from "../build-dir/ledger.js";
+import { presetEntryNames } from "../configure/environment/directory-env.js";
+import { isPublicEntry } from "../configure/inputs/configure-inputs.js";
+import { entriesInitialisedBy, maskingOptions } from "../configure/inputs/env-overrides.js";
+import type { ConfigureResult } from "../configure/recorded-disk.js";
+import type { Reconfigured } from "../configure/transaction.js";
+import type { Entry } from "../formats/cmake-cache.js";
+import { differences, formatEntry, parseCache, visibleEntries } from "../formats/cmake-cache.js";
+import { definitions, scripts } from "../formats/user-options.js";
+import { gateIsWired } from "../gate/install-gate.js";
+import { describeUnobserved, entriesSetIn } from "../reads/observations.js";
 
 export interface ConfigureReport {
   before: Ledger;

@@ -1,4 +1,4 @@
-// A first configure with the cache of checks, in a directory that no workspace guards.
+// A first configure with the cache of checks, in a directory that no workspace has adopted.
 
 import { type Command, type Exit, runChild, type Stream } from "../../system/process/run-child.js";
 import type { Invocation } from "../build-dir/invocation.js";
@@ -32,7 +32,7 @@ function runnerFor({ show, signal: interrupted }: Terminal): Runner {
 }
 
 /** Leaves a plain CMake directory, also if the configure fails or is interrupted. */
-export async function configureUnguarded(
+export async function configureWithoutGate(
   command: Command,
   { args, sourceDir, buildDir }: Invocation,
   terminal: Terminal,

@@ -1,22 +1,22 @@
 // Makes a directory whose configure is up to date equal to an empty one, as far as the next build can tell: without
 // leftovers, and without outputs that only look newer than their inputs.
 
-import type { BuildPaths } from "../../cmake/build-dir/ledger.js";
-import { removeLeftovers } from "../../cmake/configure/leftovers/remove-leftovers.js";
-import { takeNotes } from "../../cmake/configure/leftovers/written-files.js";
+import type { RuleContext } from "../../engine/rule.js";
+import { MISSING } from "../../observe/disk-scan.js";
+import { shortList } from "../../system/text/short-list.js";
+import { shownPath } from "../../workspace/paths.js";
+import type { BuildPaths } from "../build-dir/ledger.js";
+import { removeLeftovers } from "../configure/leftovers/remove-leftovers.js";
+import { takeNotes } from "../configure/leftovers/written-files.js";
 import {
   hasBackdatedInput,
   invalidate,
   readBuildInputs,
   saveBuildInputs,
-} from "../../cmake/configure/objects/build-inputs.js";
-import { beforeBuild, hasUnbuiltConfigure } from "../../cmake/configure/objects/last-build.js";
-import { undoUnfinished } from "../../cmake/configure/undo.js";
-import { removeFastCheck } from "../../cmake/gate/fast-check-script.js";
-import type { RuleContext } from "../../engine/rule.js";
-import { MISSING } from "../../observe/disk-scan.js";
-import { shortList } from "../../system/text/short-list.js";
-import { shownPath } from "../../workspace/paths.js";
+} from "../configure/objects/build-inputs.js";
+import { beforeBuild, hasUnbuiltConfigure } from "../configure/objects/last-build.js";
+import { undoUnfinished } from "../configure/undo.js";
+import { removeFastCheck } from "../gate/fast-check-script.js";
 import type { Inspection } from "./inspect.js";
 
 function renewMissedOutputs(

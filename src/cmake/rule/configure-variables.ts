@@ -1,20 +1,20 @@
 // The environment variables that the next configure of a build directory may read.
 
 import path from "node:path";
-import { readLedger } from "../../cmake/build-dir/store.js";
-import { lastRequestEnvOf } from "../../cmake/configure/environment/directory-env.js";
-import { INITIALISES, maskedVariables } from "../../cmake/configure/inputs/env-overrides.js";
-import { latestResult, readRecord } from "../../cmake/configure/last-configure.js";
-import type { ConfigureResult } from "../../cmake/configure/recorded-disk.js";
-import { type PresentDisk, presentDisk } from "../../cmake/configure/recorded-disk.js";
-import { findPreset, presetReads, readPresets } from "../../cmake/formats/presets.js";
-import { namesReadIn } from "../../cmake/reads/observations.js";
 import type { Variable } from "../../engine/rule.js";
 import { textsOf } from "../../env/stored-value.js";
 import { changedFiles } from "../../observe/file-record.js";
 import { usualReads } from "../../system/known-variables.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { shownPath } from "../../workspace/paths.js";
+import { readLedger } from "../build-dir/store.js";
+import { lastRequestEnvOf } from "../configure/environment/directory-env.js";
+import { INITIALISES, maskedVariables } from "../configure/inputs/env-overrides.js";
+import { latestResult, readRecord } from "../configure/last-configure.js";
+import type { ConfigureResult } from "../configure/recorded-disk.js";
+import { type PresentDisk, presentDisk } from "../configure/recorded-disk.js";
+import { findPreset, presetReads, readPresets } from "../formats/presets.js";
+import { namesReadIn } from "../reads/observations.js";
 
 /** The latest configure of a directory, and the files that it read as they are now. */
 export type LatestConfigure = { result: ConfigureResult; present: PresentDisk } | null;

@@ -1,15 +1,15 @@
 // The variables that a configure by hand was given for that one command, as in `FOO=1 cmake build`.
 
-import type { DirEvent, Ledger } from "../../cmake/build-dir/ledger.js";
-import { savedEnvOf, withoutPreset } from "../../cmake/configure/environment/directory-env.js";
-import { selectsToolchain } from "../../cmake/configure/environment/toolchain-variables.js";
-import { configureEnvOf, trackedBy } from "../../cmake/configure/inputs/configure-env.js";
-import { latestResult, readRecord } from "../../cmake/configure/last-configure.js";
 import type { RuleContext } from "../../engine/rule.js";
 import { Snapshot } from "../../env/snapshot.js";
 import { toStoredValues } from "../../env/stored-value.js";
 import { type Environment, filterEnvironment } from "../../system/environment.js";
 import { isSecret } from "../../system/text/secret.js";
+import type { DirEvent, Ledger } from "../build-dir/ledger.js";
+import { savedEnvOf, withoutPreset } from "../configure/environment/directory-env.js";
+import { selectsToolchain } from "../configure/environment/toolchain-variables.js";
+import { configureEnvOf, trackedBy } from "../configure/inputs/configure-env.js";
+import { latestResult, readRecord } from "../configure/last-configure.js";
 
 /**
  * The project's own variables that this configure has, and that neither the snapshot nor the last request had.

@@ -1,20 +1,20 @@
 // The step `install-gate SOURCE BUILD`. CMake asks for it in the first configure of a directory, through the source
 // folder's PreLoad.cmake, and so does a build that finds its gate damaged.
 
-import { mayGuardNew, obstacleTo, supportsGenerator } from "../../cmake/adopt/discovery.js";
-import { callingCMake, optionsGiven } from "../../cmake/build-dir/invocation.js";
-import { gateFile } from "../../cmake/build-dir/layout.js";
-import { blankLedger } from "../../cmake/build-dir/ledger.js";
-import { formerPlace } from "../../cmake/build-dir/relocation.js";
-import { applyEvents } from "../../cmake/build-dir/store.js";
-import { readCache } from "../../cmake/formats/cmake-cache.js";
-import { gateOwner, installGate } from "../../cmake/gate/install-gate.js";
 import type { Request } from "../../protocol/request.js";
 import { isWithin, realPath, remove, statOf } from "../../system/files.js";
 import { quoteShell } from "../../system/text/quote.js";
 import { addAdoptedFolder, adoptedFolders, takesNewFolder } from "../../workspace/adopted-dirs.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
 import { hasGateLine } from "../../workspace/preload-file.js";
+import { mayAdoptNew, obstacleTo, supportsGenerator } from "../adopt/discovery.js";
+import { callingCMake, optionsGiven } from "../build-dir/invocation.js";
+import { gateFile } from "../build-dir/layout.js";
+import { blankLedger } from "../build-dir/ledger.js";
+import { formerPlace } from "../build-dir/relocation.js";
+import { applyEvents } from "../build-dir/store.js";
+import { readCache } from "../formats/cmake-cache.js";
+import { gateOwner, installGate } from "../gate/install-gate.js";
 
 type Step = Extract<Request, { kind: "step" }>;
 
@@ -23,7 +23,7 @@ function isOwnedByUs(file: string): boolean {
   return stat === null || Number(stat.uid) === process.getuid?.();
 }
 
-function guardFirstConfigure(
+function adoptAtFirstConfigure(
   workspace: Workspace,
   { pid, env, words: [, sourceDir = "", buildDir = ""] }: Step,
   say: (message: string) => void,
@@ -40,7 +40,7 @@ function guardFirstConfigure(
   if (!adoptedFolders(workspace)?.includes(folder)) {
     if (!takesNewFolder(workspace, folder)) return;
     const isInSource = folder === realPath(sourceDir);
-    if (!isInSource && !mayGuardNew(folder, sourceDir, root)) return;
+    if (!isInSource && !mayAdoptNew(folder, sourceDir, root)) return;
     // Package managers and scripts configure in temporary folders, which the daemon must not keep up to date.
     if (isInSource || !isWithin(root, folder)) {
       const title = shownPath(workspace, folder);
@@ -66,7 +66,7 @@ export function installRequestedGate(workspace: Workspace, step: Step, say: (mes
   const folder = realPath(step.words[2] ?? root);
   const cache = readCache(folder);
   if (gateOwner(folder) === root && (cache !== null || hasGateLine(folder))) installGate(folder, root);
-  else if (cache === null) guardFirstConfigure(workspace, step, say);
+  else if (cache === null) adoptAtFirstConfigure(workspace, step, say);
   else if (adoptedFolders(workspace)?.includes(folder) && formerPlace(folder, cache) === null) {
     if (obstacleTo(folder, root) === null) installGate(folder, root);
   }

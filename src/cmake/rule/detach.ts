@@ -1,16 +1,16 @@
 // `detach`: making a build directory a plain CMake directory again.
 
-import { gateFile } from "../../cmake/build-dir/layout.js";
-import { runningBuild } from "../../cmake/build-dir/running-builds.js";
-import { readLedger } from "../../cmake/build-dir/store.js";
-import { undoInterruptedJob } from "../../cmake/configure/current-ledger.js";
-import { readRecord } from "../../cmake/configure/last-configure.js";
-import { beforeBuild, hasUnbuiltConfigure } from "../../cmake/configure/objects/last-build.js";
-import { removeGate } from "../../cmake/gate/remove-gate.js";
-import { innerDirs } from "../../cmake/gate/superbuild/inner-dirs.js";
 import type { Wait } from "../../engine/pass.js";
 import { statOf } from "../../system/files.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
+import { gateFile } from "../build-dir/layout.js";
+import { runningBuild } from "../build-dir/running-builds.js";
+import { readLedger } from "../build-dir/store.js";
+import { undoInterruptedJob } from "../configure/current-ledger.js";
+import { readRecord } from "../configure/last-configure.js";
+import { beforeBuild, hasUnbuiltConfigure } from "../configure/objects/last-build.js";
+import { removeGate } from "../gate/remove-gate.js";
+import { innerDirs } from "../gate/superbuild/inner-dirs.js";
 
 function makePlain(folder: string): void {
   const [ledger, { good }] = [readLedger(folder), readRecord(folder)];

@@ -1,13 +1,13 @@
 // The rule that makes an outer build enter an inner directory which is stale. The inner gate then configures it,
 // after the external projects that it depends on have been built.
 
-import { latestResult, readRecord } from "../../cmake/configure/last-configure.js";
-import { cacheFile } from "../../cmake/formats/cmake-cache.js";
-import { innerDirs, isTakenForBuilt, parentOf, repeatStep } from "../../cmake/gate/superbuild/inner-dirs.js";
-import { afterStep } from "../../cmake/gate/superbuild/step-environment.js";
 import type { Declarations, Plan, Rule, RuleContext } from "../../engine/rule.js";
 import { statOf } from "../../system/files.js";
 import { shownPath } from "../../workspace/paths.js";
+import { latestResult, readRecord } from "../configure/last-configure.js";
+import { cacheFile } from "../formats/cmake-cache.js";
+import { innerDirs, isTakenForBuilt, parentOf, repeatStep } from "../gate/superbuild/inner-dirs.js";
+import { afterStep } from "../gate/superbuild/step-environment.js";
 import { configureVariables } from "./configure-variables.js";
 import { decide } from "./decide.js";
 import { inspect } from "./inspect.js";

@@ -1,20 +1,20 @@
 // A configure that the user asks for with `unstale cmake`: whether it is the workspace's, and how its options get
 // into the ledger.
 
-import { mayGuardNew, obstacleTo, supportsGenerator, wasMadeElsewhere } from "../../cmake/adopt/discovery.js";
-import { type Invocation, parseInvocation } from "../../cmake/build-dir/invocation.js";
-import { removeCacheAndFiles } from "../../cmake/build-dir/layout.js";
-import { blankLedger } from "../../cmake/build-dir/ledger.js";
-import { formerPlace, relocateBuildDir } from "../../cmake/build-dir/relocation.js";
-import { applyEvents } from "../../cmake/build-dir/store.js";
-import { readCache } from "../../cmake/formats/cmake-cache.js";
-import { gateOwner } from "../../cmake/gate/install-gate.js";
 import type { Request } from "../../protocol/request.js";
 import { usageError } from "../../system/failure.js";
 import { isWithin, isWritable, realPath } from "../../system/files.js";
 import { addAdoptedFolder, adoptedFolders, takesNewFolder } from "../../workspace/adopted-dirs.js";
 import { otherOwner } from "../../workspace/ownership.js";
 import type { Workspace } from "../../workspace/paths.js";
+import { mayAdoptNew, obstacleTo, supportsGenerator, wasMadeElsewhere } from "../adopt/discovery.js";
+import { type Invocation, parseInvocation } from "../build-dir/invocation.js";
+import { removeCacheAndFiles } from "../build-dir/layout.js";
+import { blankLedger } from "../build-dir/ledger.js";
+import { formerPlace, relocateBuildDir } from "../build-dir/relocation.js";
+import { applyEvents } from "../build-dir/store.js";
+import { readCache } from "../formats/cmake-cache.js";
+import { gateOwner } from "../gate/install-gate.js";
 import { addOptions, prepareFirstConfigure } from "./start-options.js";
 import type { StartUndo } from "./start-undo.js";
 
@@ -23,7 +23,8 @@ function hasMoved(folder: string): boolean {
   return formerPlace(folder, readCache(folder) ?? new Map()) !== null && !wasMadeElsewhere(folder);
 }
 
-export function isGuardedBy(workspace: Workspace, command: Invocation): boolean {
+/** Whether the workspace has adopted the directory, or adopts it with this configure. */
+export function belongsTo(workspace: Workspace, command: Invocation): boolean {
   const { root } = workspace;
   const { folder, sourceDir, generator, isFirst } = command;
   if (otherOwner(workspace) !== null || !isWritable(workspace.stateDir) || !supportsGenerator(generator))
@@ -32,19 +33,22 @@ export function isGuardedBy(workspace: Workspace, command: Invocation): boolean 
   const isListed = adoptedFolders(workspace)?.includes(folder) ?? false;
   if (!isFirst) return isListed && gateOwner(folder) === root && obstacleTo(folder, root) === null;
   if (isListed) return isWithin(root, realPath(sourceDir));
-  return takesNewFolder(workspace, folder) && mayGuardNew(folder, sourceDir, root);
+  return takesNewFolder(workspace, folder) && mayAdoptNew(folder, sourceDir, root);
 }
 
 /** Returns the build directory, which is stale from here on, since the user expects CMake to run. */
-export function prepareTypedConfigure(
+export function prepareShimConfigure(
   workspace: Workspace,
   { argv: [program = "", ...words], cwd, env }: Extract<Request, { kind: "configure" }>,
   undo: StartUndo,
   warn: (message: string) => void,
 ): string {
   const command = parseInvocation(words, cwd, env);
-  if (!command || !isGuardedBy(workspace, command))
-    throw usageError("the build directory is not one that this workspace guards", "run the command again");
+  if (!command || !belongsTo(workspace, command))
+    throw usageError(
+      "the build directory is not one that this workspace has adopted",
+      "run the command again",
+    );
   const { args, folder, sourceDir, buildDir, isFirst } = command;
   if (hasMoved(folder)) {
     undo.prepare(folder, false);

@@ -1,15 +1,5 @@
 // `vars reset`: dropping an option, a default or a variable of the base. The configure rule does the rest.
 
-import { type DirEvent, isFound, type Ledger, next } from "../../cmake/build-dir/ledger.js";
-import { applyEvents } from "../../cmake/build-dir/store.js";
-import { updateLedger } from "../../cmake/configure/current-ledger.js";
-import {
-  presetEntryNames,
-  saveDirectoryEnv,
-  savedEnvOf,
-} from "../../cmake/configure/environment/directory-env.js";
-import { cached, parseCache } from "../../cmake/formats/cmake-cache.js";
-import { definitions } from "../../cmake/formats/user-options.js";
 import { withoutNames } from "../../env/saved-env.js";
 import { withoutValues } from "../../env/stored-value.js";
 import type { Request } from "../../protocol/request.js";
@@ -18,6 +8,12 @@ import { closest } from "../../system/text/spelling.js";
 import { adoptedFolders } from "../../workspace/adopted-dirs.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
 import { repairing } from "../../workspace/state-file.js";
+import { type DirEvent, isFound, type Ledger, next } from "../build-dir/ledger.js";
+import { applyEvents } from "../build-dir/store.js";
+import { updateLedger } from "../configure/current-ledger.js";
+import { presetEntryNames, saveDirectoryEnv, savedEnvOf } from "../configure/environment/directory-env.js";
+import { cached, parseCache } from "../formats/cmake-cache.js";
+import { definitions } from "../formats/user-options.js";
 
 type Reset = Extract<Request, { kind: "reset" }>;
 

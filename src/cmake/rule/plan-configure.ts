@@ -1,15 +1,5 @@
 // The plan for a build directory: inspect it, decide, and hand the engine the writes that follow.
 
-import { gateFile } from "../../cmake/build-dir/layout.js";
-import { isAdopted, isUnconfigured } from "../../cmake/build-dir/ledger.js";
-import { updateLedger } from "../../cmake/configure/current-ledger.js";
-import { type ConfigureEnv, configureEnvOf } from "../../cmake/configure/inputs/configure-env.js";
-import { saveCompilers } from "../../cmake/configure/inputs/real-compilers.js";
-import { latestResult, readRecord } from "../../cmake/configure/last-configure.js";
-import { describeLeftovers, findLeftovers } from "../../cmake/configure/leftovers/remove-leftovers.js";
-import { compare } from "../../cmake/configure/staleness.js";
-import { removeFastCheck } from "../../cmake/gate/fast-check-script.js";
-import { installGate } from "../../cmake/gate/install-gate.js";
 import type { Policy } from "../../engine/policy.js";
 import type { Plan, RuleContext } from "../../engine/rule.js";
 import { differingValues, type Values, valuesOf } from "../../env/stored-value.js";
@@ -18,6 +8,16 @@ import { type Environment, filterEnvironment, valueIn } from "../../system/envir
 import { readText, statOf, writeIfChanged } from "../../system/files.js";
 import { ancestry } from "../../system/process/processes.js";
 import { repairing } from "../../workspace/state-file.js";
+import { gateFile } from "../build-dir/layout.js";
+import { isAdopted, isUnconfigured } from "../build-dir/ledger.js";
+import { updateLedger } from "../configure/current-ledger.js";
+import { type ConfigureEnv, configureEnvOf } from "../configure/inputs/configure-env.js";
+import { saveCompilers } from "../configure/inputs/real-compilers.js";
+import { latestResult, readRecord } from "../configure/last-configure.js";
+import { describeLeftovers, findLeftovers } from "../configure/leftovers/remove-leftovers.js";
+import { compare } from "../configure/staleness.js";
+import { removeFastCheck } from "../gate/fast-check-script.js";
+import { installGate } from "../gate/install-gate.js";
 import { runConfigureJob } from "./configure-job.js";
 import { configureVariables } from "./configure-variables.js";
 import { type Decision, decide } from "./decide.js";

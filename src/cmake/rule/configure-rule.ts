@@ -1,15 +1,15 @@
 // The rule that keeps a build directory equal to a fresh configure.
 
-import { configuredCompilers } from "../../cmake/configure/inputs/real-compilers.js";
-import { watchedBuildInputs } from "../../cmake/configure/objects/build-inputs.js";
-import { cmakeStateFiles } from "../../cmake/configure/staleness.js";
-import { gateOwner } from "../../cmake/gate/install-gate.js";
-import { parentOf } from "../../cmake/gate/superbuild/inner-dirs.js";
 import type { Declarations, Rule, Step, Variable } from "../../engine/rule.js";
 import { usageError } from "../../system/failure.js";
 import { realPath } from "../../system/files.js";
 import { addAdoptedFolder } from "../../workspace/adopted-dirs.js";
 import { shownPath } from "../../workspace/paths.js";
+import { configuredCompilers } from "../configure/inputs/real-compilers.js";
+import { watchedBuildInputs } from "../configure/objects/build-inputs.js";
+import { cmakeStateFiles } from "../configure/staleness.js";
+import { gateOwner } from "../gate/install-gate.js";
+import { parentOf } from "../gate/superbuild/inner-dirs.js";
 import { configureVariables, type LatestConfigure, latestConfigure } from "./configure-variables.js";
 import { planConfigure } from "./plan-configure.js";
 import { contextFor, superbuildRules } from "./superbuild-rule.js";

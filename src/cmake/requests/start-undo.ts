@@ -1,19 +1,19 @@
 // Takes back what `start` or the shim changed in a directory before its configure, if that directory did not get configured.
 
-import { isRefusal } from "../../cmake/adopt/infer-options.js";
-import { gateFile } from "../../cmake/build-dir/layout.js";
-import { isAdopted, isFound } from "../../cmake/build-dir/ledger.js";
-import { formerPlace, sourceOf } from "../../cmake/build-dir/relocation.js";
-import { applyEvents, readLedger } from "../../cmake/build-dir/store.js";
-import { readCurrentLedger } from "../../cmake/configure/current-ledger.js";
-import { readRecord } from "../../cmake/configure/last-configure.js";
-import { type Backup, backUpBuildDir } from "../../cmake/configure/undo.js";
-import { readCache } from "../../cmake/formats/cmake-cache.js";
 import type { Failure } from "../../system/failure.js";
 import { setExactMtimes } from "../../system/file-dates.js";
 import { exactStatOf, remove, statOf } from "../../system/files.js";
 import { adoptedFolders, saveAdoptedFolders } from "../../workspace/adopted-dirs.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
+import { isRefusal } from "../adopt/infer-options.js";
+import { gateFile } from "../build-dir/layout.js";
+import { isAdopted, isFound } from "../build-dir/ledger.js";
+import { formerPlace, sourceOf } from "../build-dir/relocation.js";
+import { applyEvents, readLedger } from "../build-dir/store.js";
+import { readCurrentLedger } from "../configure/current-ledger.js";
+import { readRecord } from "../configure/last-configure.js";
+import { type Backup, backUpBuildDir } from "../configure/undo.js";
+import { readCache } from "../formats/cmake-cache.js";
 
 /** Options only change the ledger, so they need no copy of the directory. */
 function backUpOptions(workspace: Workspace, folder: string): Backup {

@@ -1,16 +1,8 @@
 // Which build directories a workspace has.
 
 import path from "node:path";
-import { findBuildDirs, foreignReason, obstacleTo, wasMadeElsewhere } from "../../cmake/adopt/discovery.js";
-import { isAdopted, isUnconfigured } from "../../cmake/build-dir/ledger.js";
-import { relocateBuildDir } from "../../cmake/build-dir/relocation.js";
-import { readLedger } from "../../cmake/build-dir/store.js";
-import { cacheFile } from "../../cmake/formats/cmake-cache.js";
-import { lastPathOf, parseArguments } from "../../cmake/formats/command-line.js";
-import { registerPackage, unregisterPackage } from "../../cmake/gate/package-registry.js";
-import { installSourcePreloads, removeSourcePreloads } from "../../cmake/gate/source-preload.js";
 import type { Config } from "../../config/config-types.js";
-import { unregister } from "../../env/hook-registry.js";
+import { isRegistered, registeredBuildDirs, unregister } from "../../env/hook-registry.js";
 import { ownEnvironment } from "../../system/environment.js";
 import { usageError } from "../../system/failure.js";
 import { listFolder, realPath, remove, statOf, writeIfChanged } from "../../system/files.js";
@@ -25,6 +17,15 @@ import {
 } from "../../workspace/adopted-dirs.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
 import { repairing } from "../../workspace/state-file.js";
+import { findBuildDirs, foreignReason, obstacleTo, wasMadeElsewhere } from "../adopt/discovery.js";
+import { isAdopted, isUnconfigured } from "../build-dir/ledger.js";
+import { relocateBuildDir } from "../build-dir/relocation.js";
+import { readLedger } from "../build-dir/store.js";
+import { cacheFile } from "../formats/cmake-cache.js";
+import { lastPathOf, parseArguments } from "../formats/command-line.js";
+import { gateOwner } from "../gate/install-gate.js";
+import { registerPackage, unregisterPackage } from "../gate/package-registry.js";
+import { installSourcePreloads, removeSourcePreloads } from "../gate/source-preload.js";
 import type { Start } from "./start-options.js";
 import {
   addOptions,
@@ -49,7 +50,7 @@ function unnamedFolders(
 ): string[] {
   const { root } = workspace;
   const { folders = [], detached = [] } = readBuildDirList(workspace) ?? {};
-  // One that is deleted stays in the list, so that it is guarded when it is configured again.
+  // One that is deleted stays in the list, so that it gets its gate when it is configured again.
   const kept = folders.filter(
     (folder) => !isConfigured(folder) || (obstacleTo(folder, root) === null && !wasMadeElsewhere(folder)),
   );
@@ -162,6 +163,24 @@ export function currentBuildDirs(
     );
   if (added.length > 0) saveAdoptedFolders(workspace, [...list.folders, ...added]);
   return { ...list, folders: [...list.folders, ...added] };
+}
+
+/**
+ * Works out the list again after it was damaged or deleted. Each gate names its workspace, so no directory is taken
+ * that was detached or came with a copy. Returns null if the workspace was never started.
+ */
+export function recoverAdopted(workspace: Workspace, warn: (message: string) => void): string[] | null {
+  const { root } = workspace;
+  const candidates = new Set([...registeredBuildDirs(workspace), ...findBuildDirs(root, root)]);
+  const folders = [...candidates].filter(
+    (folder) =>
+      !statOf(cacheFile(folder)) || (gateOwner(folder) === root && obstacleTo(folder, root) === null),
+  );
+  if (folders.length === 0 && !isRegistered(workspace)) return null;
+  saveAdoptedFolders(workspace, folders);
+  const names = folders.map((folder) => shownPath(workspace, folder)).join(", ");
+  if (names !== "") warn(`the list of build directories was lost; found again: ${names}`);
+  return folders;
 }
 
 /** Lets CMake bring the gate to new directories of the adopted projects. Returns a message for each where it cannot. */

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { blankLedger } from "../../../../src/cmake/build-dir/ledger.js";
-import { decide } from "../../../../src/rules/cmake/decide.js";
+import { decide } from "../../../../src/cmake/rule/decide.js";
 
 const change = (kind, name, more = {}) => ({ kind, name, text: `${name} changed`, ...more });
 const CFLAGS = change("variable", "CFLAGS");

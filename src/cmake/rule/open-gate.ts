@@ -1,15 +1,15 @@
 // What follows when a build directory is found up to date: a build may use it, and later ones may pass without asking.
 
-import { trackedBy } from "../../cmake/configure/inputs/configure-env.js";
-import { uneditedOutputTests } from "../../cmake/configure/leftovers/remove-leftovers.js";
-import { buildInputTests } from "../../cmake/configure/objects/build-inputs.js";
-import { removeFastCheck, renewFastCheck, writeFastCheck } from "../../cmake/gate/fast-check-script.js";
-import { gateInnerDirs, innerDirs, parentOf } from "../../cmake/gate/superbuild/inner-dirs.js";
 import type { RuleContext } from "../../engine/rule.js";
 import type { FileTests } from "../../observe/files-test.js";
 import { statKeyOf } from "../../system/files.js";
 import { messageLine } from "../../system/text/terminal-escape.js";
 import { daemonInfoFile } from "../../workspace/daemon-address.js";
+import { trackedBy } from "../configure/inputs/configure-env.js";
+import { uneditedOutputTests } from "../configure/leftovers/remove-leftovers.js";
+import { buildInputTests } from "../configure/objects/build-inputs.js";
+import { removeFastCheck, renewFastCheck, writeFastCheck } from "../gate/fast-check-script.js";
+import { gateInnerDirs, innerDirs, parentOf } from "../gate/superbuild/inner-dirs.js";
 import type { Inspection } from "./inspect.js";
 
 /** Only the engine knows whether the rules of unstale.toml and the parts of a superbuild are up to date, so such builds always ask. */

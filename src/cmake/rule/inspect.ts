@@ -1,34 +1,29 @@
 // Reads a build directory and compares it with its latest configure. It writes nothing.
 
 import path from "node:path";
-import { foreignReason, wasMadeElsewhere } from "../../cmake/adopt/discovery.js";
-import { lacksNinjaManifest, saveMarkFile } from "../../cmake/build-dir/layout.js";
-import { announcedCMake, isAdopted, isFound, type Ledger, next } from "../../cmake/build-dir/ledger.js";
-import { runningBuild } from "../../cmake/build-dir/running-builds.js";
-import { readLedger } from "../../cmake/build-dir/store.js";
-import { readCurrentLedger } from "../../cmake/configure/current-ledger.js";
-import { type ConfigureEnv, configureEnvOf } from "../../cmake/configure/inputs/configure-env.js";
-import {
-  compilerChanges,
-  configuredCompilers,
-  type RealCompilers,
-  realCompilers,
-} from "../../cmake/configure/inputs/real-compilers.js";
-import { latestResult, readRecord } from "../../cmake/configure/last-configure.js";
-import {
-  type Comparison,
-  cmakeStateFiles,
-  compare,
-  pendingInstallation,
-} from "../../cmake/configure/staleness.js";
-import { generatorOf, readCache } from "../../cmake/formats/cmake-cache.js";
-import { gateIsOutdated, gateLacksFiles } from "../../cmake/gate/install-gate.js";
-import { parentOf } from "../../cmake/gate/superbuild/inner-dirs.js";
 import type { Deferral, RuleContext } from "../../engine/rule.js";
 import { type FileTests, takeFileTests } from "../../observe/files-test.js";
 import type { Change } from "../../record/changes.js";
 import { isWithin, statOf } from "../../system/files.js";
 import { isAlive } from "../../system/process/processes.js";
+import { foreignReason, wasMadeElsewhere } from "../adopt/discovery.js";
+import { lacksNinjaManifest, saveMarkFile } from "../build-dir/layout.js";
+import { announcedCMake, isAdopted, isFound, type Ledger, next } from "../build-dir/ledger.js";
+import { runningBuild } from "../build-dir/running-builds.js";
+import { readLedger } from "../build-dir/store.js";
+import { readCurrentLedger } from "../configure/current-ledger.js";
+import { type ConfigureEnv, configureEnvOf } from "../configure/inputs/configure-env.js";
+import {
+  compilerChanges,
+  configuredCompilers,
+  type RealCompilers,
+  realCompilers,
+} from "../configure/inputs/real-compilers.js";
+import { latestResult, readRecord } from "../configure/last-configure.js";
+import { type Comparison, cmakeStateFiles, compare, pendingInstallation } from "../configure/staleness.js";
+import { generatorOf, readCache } from "../formats/cmake-cache.js";
+import { gateIsOutdated, gateLacksFiles } from "../gate/install-gate.js";
+import { parentOf } from "../gate/superbuild/inner-dirs.js";
 import { areWrittenByConfigure, type DirectoryFacts, followedChanges } from "./decide.js";
 
 export interface Inspection extends Omit<DirectoryFacts, "forced" | "repeatsCutShort"> {

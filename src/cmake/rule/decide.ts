@@ -1,19 +1,19 @@
 // Decides whether a build directory needs a configure. These functions are pure: they read and write no file.
 
 import path from "node:path";
+import type { Policy } from "../../engine/policy.js";
+import type { Deferral, StalePlan } from "../../engine/rule.js";
+import type { Change } from "../../record/changes.js";
+import { fingerprint } from "../../system/hash.js";
+import { shortList } from "../../system/text/short-list.js";
 import {
   isAdopted,
   isFound,
   isUnconfigured,
   type LedgerOptions,
   type LedgerStatus,
-} from "../../cmake/build-dir/ledger.js";
-import type { ConfigureRecord } from "../../cmake/configure/last-configure.js";
-import type { Policy } from "../../engine/policy.js";
-import type { Deferral, StalePlan } from "../../engine/rule.js";
-import type { Change } from "../../record/changes.js";
-import { fingerprint } from "../../system/hash.js";
-import { shortList } from "../../system/text/short-list.js";
+} from "../build-dir/ledger.js";
+import type { ConfigureRecord } from "../configure/last-configure.js";
 
 /** What keeps a change from causing a configure. */
 interface Exemptions {
