@@ -10,7 +10,7 @@ import { isWithin, realPath, statOf } from "../system/files.js";
 import { CONFIG_FILE, GATE_FOLDER, STATE_FOLDER, type Workspace, workspaceAt } from "../workspace/paths.js";
 
 const STICKY = 0o1000;
-export const MAKEFILES = ["GNUmakefile", "makefile", "Makefile"];
+const MAKEFILES = ["GNUmakefile", "makefile", "Makefile"];
 const INCLUDES_RULES = /^[ \t]*[-s]?include[ \t]+(?:[^#\n]*[ \t])?((?:\.\.?\/)*)\.unstale\/rules\.mk/m;
 
 function has(folder: string, name: string): boolean {

@@ -6,9 +6,9 @@ import { announcementStep } from "../cmake/rule/external-configure.js";
 import type { Declarations, Rule, Step } from "../engine/rule.js";
 import { counterFiles } from "../generate/manifest.js";
 import { GENERATED_KINDS, generatedRules, generatedStep } from "../generate/schedule.js";
+import { makeStep } from "../make/include/make-rule.js";
 import { oldNumberStep } from "../migration/number-step.js";
 import type { Request } from "../protocol/request.js";
-import { makeStep } from "../rules/make/make-rule.js";
 import { usageError } from "../system/failure.js";
 import type { Workspace } from "../workspace/paths.js";
 

@@ -26,7 +26,6 @@ const LAYERS = [
   "src/cmake/rule",
   "src/cmake/requests",
   "src/generate",
-  "src/rules",
   "src/session",
   "daemon",
   "src/cli",

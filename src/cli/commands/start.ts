@@ -4,6 +4,7 @@ import path from "node:path";
 import { isAdopted } from "../../cmake/build-dir/ledger.js";
 import { readLedger } from "../../cmake/build-dir/store.js";
 import { cacheFile } from "../../cmake/formats/cmake-cache.js";
+import { workspaceOfCallingMake } from "../../make/include/calling-make.js";
 import type { Status } from "../../protocol/status-types.js";
 import { ownEnvironment } from "../../system/environment.js";
 import { statOf } from "../../system/files.js";
@@ -11,7 +12,6 @@ import { escapeControls } from "../../system/text/terminal-escape.js";
 import { checkRuntime, runtimeOf } from "../../workspace/daemon-address.js";
 import { requireOwner } from "../../workspace/ownership.js";
 import { prepareStateDir, shownPath, type Workspace } from "../../workspace/paths.js";
-import { workspaceOfCallingMake } from "../client/calling-make.js";
 import { launchDaemon, makeWayForService, stopDaemon } from "../client/daemon-control.js";
 import { findDaemon } from "../client/find-daemon.js";
 import { ask, fetchStatus, insideJob } from "../client/send-request.js";
@@ -48,7 +48,9 @@ async function spawnHeld(workspace: Workspace): Promise<boolean> {
 }
 
 export async function run(found: Workspace, flags: StartFlags): Promise<number> {
-  const workspace = (flags.cmake ? null : workspaceOfCallingMake()) ?? found;
+  // A makefile may run this while unstale only expands its recipes. The real make runs it too.
+  if (process.env.UNSTALE_SANDBOX) return 0;
+  const workspace = (flags.cmake ? null : await workspaceOfCallingMake()) ?? found;
   // A make nested in a job may run this to remake .unstale/rules.mk.
   if (insideJob(workspace)) return 0;
   const earlier = findDaemon(workspace);

@@ -1,6 +1,6 @@
 import fs from "node:fs";
 import { expect } from "vitest";
-import { installMakeFiles } from "../../../src/rules/make/install-make-files.ts";
+import { installMakeFiles } from "../../../src/make/include/install-make-files.ts";
 import { LIMITS } from "../../../src/workspace/limits.ts";
 import { workspaceAt } from "../../../src/workspace/paths.ts";
 import { test } from "../../rig.js";

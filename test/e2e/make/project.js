@@ -1,6 +1,6 @@
 // A plain Make project whose recipes count their runs.
 
-import { installMakeFiles } from "../../../src/rules/make/install-make-files.ts";
+import { installMakeFiles } from "../../../src/make/include/install-make-files.ts";
 import { prepareStateDir, workspaceAt } from "../../../src/workspace/paths.ts";
 import { vendorInto } from "../../vendor.js";
 
