@@ -13,7 +13,7 @@ import { LIMITS } from "../workspace/limits.js";
 import type { History } from "./history.js";
 import { DROPPED, JobOutput, OutputBatch, saveUnshownOutput } from "./job-output.js";
 import type { Logger } from "./logger.js";
-import type { Job, Rule, RuleContext, RunOptions, StalePlan } from "./rule.js";
+import type { Job, Rule, RuleContext, RunSettings, StalePlan } from "./rule.js";
 import { scrubLogs } from "./scrub-logs.js";
 
 export interface JobServices {
@@ -75,7 +75,7 @@ class RunningJob implements Job {
     this.log = new JobOutput(planned.context.workspace, id);
   }
 
-  async run(command: Command, settings: RunOptions = {}): Promise<{ exit: Exit; output: string }> {
+  async run(command: Command, settings: RunSettings = {}): Promise<{ exit: Exit; output: string }> {
     const { workspace, config } = this.#planned.context;
     const { timeoutSeconds = config.jobTimeoutSeconds, filter, echo = false } = settings;
     const env = { ...command.env, UNSTALE_JOB: workspace.id, UNSTALE_JOB_ROOT: workspace.root };

@@ -77,7 +77,7 @@ export interface StalePlan {
   run(job: Job): Promise<void>;
 }
 
-export interface RunOptions {
+export interface RunSettings {
   timeoutSeconds?: number;
   /** Cancels this command alone. */
   signal?: AbortSignal;
@@ -89,7 +89,7 @@ export interface RunOptions {
 
 export interface Job {
   /** Runs a command under the time limit. Its output goes to the job's log. */
-  run(command: Command, options?: RunOptions): Promise<{ exit: Exit; output: string }>;
+  run(command: Command, settings?: RunSettings): Promise<{ exit: Exit; output: string }>;
   /** Shows a tool's warnings to the requester or, for a background job, to the next build. */
   showWarnings(text: string): void;
   /** Shows the requester what a long job is doing. */
@@ -120,15 +120,13 @@ export interface RuleContext {
   readonly config: Config;
   /** One object for the whole of a request. */
   readonly policy: Policy;
-  /** @deprecated Ask `policy`. */
-  readonly requester: { kind: Policy["askedBy"] };
   /** A digest of the inputs that no job can change. While it stays the same, a rule's reruns count as a loop. */
   readonly externalInputs: string;
   /**
    * The files from which the environment and the settings came, each with its stat key from before it was read.
    * Null while one of them is wrong.
    */
-  readonly settingsStamps: ReadonlyMap<string, string> | null;
+  readonly settingsKeys: ReadonlyMap<string, string> | null;
   readonly disk: Disk;
   /** The environment for a job: that of its build directory or workspace, with env files filling its gaps. */
   readonly env: Environment;

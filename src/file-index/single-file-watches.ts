@@ -17,7 +17,7 @@ interface FolderWatch {
   subscription: Subscription | null;
 }
 
-function entriesStamp(folder: string): number | undefined {
+function entriesChangedMs(folder: string): number | undefined {
   return statOf(folder)?.ctimeMs;
 }
 
@@ -43,7 +43,9 @@ export class SingleFileWatches {
   }
 
   changedWithoutEvent(): boolean {
-    const entriesChanged = [...this.#polledFolders].some(([folder, stamp]) => entriesStamp(folder) !== stamp);
+    const entriesChanged = [...this.#polledFolders].some(
+      ([folder, changedMs]) => entriesChangedMs(folder) !== changedMs,
+    );
     if (!entriesChanged && !this.#polled.changed()) return false;
     this.#polledFolders.clear();
     this.#polled = new PolledPaths();
@@ -68,7 +70,7 @@ export class SingleFileWatches {
       [...wanted].map(async ([folder, names]) => {
         if (await this.#watchFolder(folder, names)) return;
         for (const name of names) {
-          if (name === ENTRIES) polledFolders.set(folder, entriesStamp(folder));
+          if (name === ENTRIES) polledFolders.set(folder, entriesChangedMs(folder));
           else polled.add(path.join(folder, name));
         }
       }),
@@ -106,16 +108,16 @@ export class SingleFileWatches {
     watch.names = names;
     // Subscribing again is cheap, and replaces a watch on a folder that has been swapped since.
     const old = watch.subscription;
-    let stamp = entriesStamp(folder);
+    let changedMs = entriesChangedMs(folder);
     watch.subscription = await this.#watch.subscribe(folder, (name) => {
       const matters = name === null || watch.names.has(name);
       // Saving a plain file changes nothing about what must be watched.
       this.#stale ||= matters && (name === null || !entryAt(path.join(folder, name))?.isFile());
       if (matters || !watch.names.has(ENTRIES)) return matters;
       // A write to a file sends an event too, but leaves the folder's stat key as it was.
-      const before = stamp;
-      stamp = entriesStamp(folder);
-      return stamp !== before;
+      const before = changedMs;
+      changedMs = entriesChangedMs(folder);
+      return changedMs !== before;
     });
     old?.close();
     return watch.subscription !== null;

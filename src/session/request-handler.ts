@@ -143,7 +143,7 @@ export class RequestHandler implements Work {
     const supplied = envFiles.read(settings.config.env.files);
     this.#secrets.add(supplied.values);
     this.#inputErrors = [...(settings.failure ? [settings.failure] : []), ...supplied.failures];
-    const settingsStamps = this.#inputErrors.length === 0 ? keys : null;
+    const settingsKeys = this.#inputErrors.length === 0 ? keys : null;
 
     this.#state.buildDirs = currentBuildDirs(workspace, settings.config, warn);
     const { wanted, all } = await this.#rules();
@@ -156,7 +156,7 @@ export class RequestHandler implements Work {
 
     const scopes = this.#scopes(wanted, names, tracked);
     const contexts = new Map(
-      [...scopes].map(([buildDir, scope]) => [buildDir, this.#context(scope, supplied, settingsStamps)]),
+      [...scopes].map(([buildDir, scope]) => [buildDir, this.#context(scope, supplied, settingsKeys)]),
     );
     const contextOf = ({ buildDir, title }: Rule): RuleContext => {
       const context = contexts.get(buildDir ?? null);
@@ -296,16 +296,15 @@ export class RequestHandler implements Work {
   #context(
     { resolved, info }: ScopeEnv,
     supplied: Supplied,
-    settingsStamps: RuleContext["settingsStamps"],
+    settingsKeys: RuleContext["settingsKeys"],
   ): RuleContext {
     const { workspace, settings, disk } = this.#state;
     return {
       workspace,
       config: settings.config,
-      settingsStamps,
+      settingsKeys,
       disk,
       policy: this.#request.policy,
-      requester: { kind: this.#request.policy.askedBy },
       env: { ...supplied.values, ...resolved.env },
       callerEnv: resolved.env,
       externalInputs: fingerprint(resolved.env),

@@ -72,9 +72,9 @@ async function inferOptions(
 }
 
 /** A script given with `-C` is often a temporary file. If it is gone, the entries that it set become options. */
-function lostScripts({ ledger, record, title }: ConfigureJob, { requester, say }: RuleContext): DirEvent[] {
+function lostScripts({ ledger, record, title }: ConfigureJob, { policy, say }: RuleContext): DirEvent[] {
   // Between builds, a checkout or an editor may be about to put the script back.
-  if (requester.kind === "daemon") return [];
+  if (policy.worksAhead) return [];
   const known = record.good?.observations;
   return scripts(ledger.choices)
     .filter((file) => !statOf(file))

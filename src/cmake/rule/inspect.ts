@@ -73,9 +73,9 @@ function obstacleIn(folder: string, stored: Ledger | null, context: RuleContext)
 }
 
 export async function inspect(folder: string, context: RuleContext): Promise<Inspection | Deferral> {
-  const { workspace, policy, settingsStamps, environment } = context;
+  const { workspace, policy, settingsKeys, environment } = context;
   const [stored, record, compilers] = [readLedger(folder), readRecord(folder), configuredCompilers(folder)];
-  const settingsFiles = [...(settingsStamps?.keys() ?? []), workspace.snapshotFile];
+  const settingsFiles = [...(settingsKeys?.keys() ?? []), workspace.snapshotFile];
   const stamped = [
     ...cmakeStateFiles(folder, stored?.sourceDir),
     ...(compilers?.files ?? []),

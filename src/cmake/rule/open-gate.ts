@@ -13,13 +13,11 @@ import { gateInnerDirs, innerDirs, parentOf } from "../gate/superbuild/inner-dir
 import type { Inspection } from "./inspect.js";
 
 /** Only the engine knows whether the rules of unstale.toml and the parts of a superbuild are up to date, so such builds always ask. */
-function allowsFastCheck(folder: string, { config, settingsStamps }: RuleContext): boolean {
+function allowsFastCheck(folder: string, { config, settingsKeys }: RuleContext): boolean {
   if (parentOf(folder) || innerDirs(folder).length > 0) return false;
   const hasRules = config.hashes.length + config.tasks.length + config.mirrors.length > 0;
   return (
-    !hasRules &&
-    settingsStamps !== null &&
-    [...settingsStamps].every(([file, stamp]) => statKeyOf(file) === stamp)
+    !hasRules && settingsKeys !== null && [...settingsKeys].every(([file, key]) => statKeyOf(file) === key)
   );
 }
 

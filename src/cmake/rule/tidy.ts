@@ -19,13 +19,9 @@ import { undoUnfinished } from "../configure/undo.js";
 import { removeFastCheck } from "../gate/fast-check-script.js";
 import type { Inspection } from "./inspect.js";
 
-function renewMissedOutputs(
-  paths: BuildPaths,
-  title: string,
-  { requester, workspace, say }: RuleContext,
-): void {
+function renewMissedOutputs(paths: BuildPaths, title: string, { policy, workspace, say }: RuleContext): void {
   const { folder } = paths;
-  const isBuild = requester.kind === "build";
+  const isBuild = policy.buildFollows;
   const inputs = readBuildInputs(paths, { thorough: !isBuild });
   if (!inputs) return;
   // The next build may still give generated headers their old content and date back, so only it can judge them.
@@ -46,16 +42,16 @@ function renewMissedOutputs(
 /** Returns a reason to plan again, if the configure had read something that is now removed. */
 export function tidy({ ledger, record }: Inspection, title: string, context: RuleContext): string | null {
   const [{ folder }, result] = [ledger, record.good];
-  const { requester, config } = context;
+  const { policy, config } = context;
   if (!result) return null;
   // The daemon leaves all removing to the build, which it only has to stop at the gate.
-  if (requester.kind === "daemon") {
+  if (policy.worksAhead) {
     if (hasBackdatedInput(folder)) removeFastCheck(folder);
     return null;
   }
   const say = (message: string): void => context.say(`${title}: ${message}`);
   undoUnfinished(ledger);
-  if (requester.kind === "build") beforeBuild(folder, result);
+  if (policy.buildFollows) beforeBuild(folder, result);
   const removed = config.removeLeftovers ? removeLeftovers(ledger, result.observations, say) : [];
   for (const note of takeNotes(folder, say)) say(note);
   renewMissedOutputs(ledger, title, context);
