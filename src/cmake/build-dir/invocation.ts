@@ -100,7 +100,8 @@ export function callingCMake(
   env: Environment,
 ): { cmake: CMakeProcess; invocation: Invocation } | null {
   const found = ancestry(pid).find(({ name }) => /cmake/.test(name));
-  const cwd = found && workingFolderOf(found.pid);
+  // The owner may not look at the folder of root's CMake, but process `pid` has inherited it.
+  const cwd = found && (workingFolderOf(found.pid) ?? workingFolderOf(pid));
   if (!found || !cwd) return null;
   const invocation = parseInvocation(commandLineOf(found.pid)?.slice(1) ?? [], cwd, env);
   const interactive = /ccmake|gui/.test(found.name);
