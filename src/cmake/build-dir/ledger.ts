@@ -1,18 +1,21 @@
 // The life of a build directory. Its ledger holds the user's options, which CMake does not record, and one state.
 // `next` is the only function that changes a ledger, and `applyEvents` in store.ts the only one that writes it.
 //
-//         cacheFound                 optionsInferred
-//   (any) ──────────> found ───────────────────────────> inferred ──┐
-//                       │ stepBegan                                  │ jobBegan
-//                       v                                            v
-//   unconfigured ──> adopted <─────── jobSucceeded ─────── configuringByJob ── jobFailed, jobKilled ──> as before
-//     ^   cacheRead   │  ^  └──────── jobBegan ──────────────────────^
-//     │               │  └─────────── cacheRead ─────────────┐
-//     │ cacheDeleted  └────────────── handConfigureBegan ──> configuringByHand
-//   (any)
+//          cacheFound            optionsInferred
+//   (any) ───────────> found ───────────────────> inferred
+//                        │                           │
+//                        │ stepBegan                 │ jobBegan
+//                        v         jobBegan          v
+//                     adopted ───────────────> configuringByJob ───> the state before it
+//                      │  ^ ^                        │ ^        jobFailed, jobKilled
+//   handConfigureBegan │  │ └────────────────────────┘ │
+//                      │  │        jobSucceeded        │ jobBegan
+//                      v  │ cacheRead                  │
+//               configuringByHand <────────────── unconfigured <───────────── (any)
+//                               handConfigureBegan              cacheDeleted
 //
-// Either kind of configure can also begin in `unconfigured` and `inferred`, but none in `found`. All other events
-// change the options or the paths, and keep the state.
+// Either kind of configure can begin in any state but `found`. The other events change the options or the paths, and
+// keep the state.
 
 import path from "node:path";
 import type { Values } from "../../env/stored-value.js";

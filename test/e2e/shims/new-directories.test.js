@@ -41,6 +41,10 @@ test("no other directory gets a gate, and the user is told of those that `start`
   expect(messages(await ws.configure([], { build: "../outside" }))).toEqual([
     "unstale: ../outside is not adopted; `unstale start ../outside` does that",
   ]);
+  expect(messages(await ws.configure([], { build: "." }))).toEqual([
+    "unstale: . is not adopted; `unstale start .` does that",
+  ]);
+  expect(ws.read("CMakeCache.txt")).not.toContain("UNSTALE");
   const { stdout } = await ws.run(["find", "..", "-name", ".unstale-gate"]);
   expect(stdout.trim().split("\n").sort()).toEqual([
     "../copy/build/.unstale-gate",
@@ -100,4 +104,13 @@ test("a project in a subfolder that is built in source shares the file with its 
   for (const build of ["app", "new"]) expect(await seen(ws, { FOO: "a" }, { build })).toBe("a");
   await ws.unstale(["detach"]);
   expect(ws.read("app/PreLoad.cmake")).toBeNull();
+});
+
+test("start says so too if the sources are read-only", async ({ ws }) => {
+  ws.needs("mounts");
+  ws.write("unstale.toml", "");
+  ws.write("app/CMakeLists.txt", "cmake_minimum_required(VERSION 3.20)\nproject(demo NONE)\n");
+  const script = "mount --bind -o ro app app && unstale start build -- -S app && unstale stop";
+  const { stderr } = await ws.run(["unshare", "-rm", "sh", "-c", script]);
+  expect(stderr).toContain("app/PreLoad.cmake cannot be written, so a new build directory needs the shim");
 });
