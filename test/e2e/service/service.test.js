@@ -27,7 +27,14 @@ test("with no manager, the unit is written, systemd accepts it, and the user is 
   const name = await unitName(ws);
   expect((await ws.run(["systemd-analyze", "--user", "verify", name])).text).not.toContain("unstale");
   expect(await parsedUnit(ws, name)).toEqual({
-    argv: [expect.stringMatching(/^\/.*node/), path.join(PACKAGE, "bin/unstale.js"), "-C", ws.root, "daemon"],
+    argv: [
+      expect.stringMatching(/^\/.*node/),
+      "--disable-wasm-trap-handler",
+      path.join(PACKAGE, "bin/unstale.js"),
+      "-C",
+      ws.root,
+      "daemon",
+    ],
     env: { XDG_STATE_HOME },
   });
 
