@@ -52,7 +52,7 @@ const EXAMPLES: Readonly<Record<string, readonly Example[]>> = {
   vars: [
     ["unstale vars", "what differs from the defaults, and why"],
     ["unstale vars --export args", "the options that reproduce this directory"],
-    ["unstale vars reset FOO", "drop your choice of FOO"],
+    ["unstale vars reset FOO", "drop your option of FOO"],
   ],
   reset: [["unstale vars reset CMAKE_C_FLAGS", "let CFLAGS apply again"]],
   log: [

@@ -14,7 +14,7 @@ export interface Progress {
   step: "first" | "later" | null;
 }
 
-export function baseFor(scope: EnvScope, env: Environment): SavedValues {
+function baseFor(scope: EnvScope, env: Environment): SavedValues {
   const { tracked, isBuiltin } = scope;
   return savedValuesOf(
     scope.withoutPreset(env),

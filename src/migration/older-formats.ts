@@ -108,12 +108,17 @@ function stateOfFormat2({ stage, writer, lastCacheText, cwd }: Format2Ledger): F
 }
 
 function ledgerOfFormat2(old: Format2Ledger, digests: Digests): Fields {
-  const { stage: _stage, writer: _writer, ...kept } = old;
+  const { stage: _stage, writer: _writer, choices, ...kept } = old;
   return {
     ...kept,
+    userOptions: choices,
     state: stateOfFormat2(old),
     defaults: valuesOfTexts(old.defaults ?? {}, digests),
-    pendingOptions: old.pendingOptions.map((options) => ({ ...options, presetEntries: [] })),
+    pendingOptions: old.pendingOptions.map(({ choices: userOptions, ...given }) => ({
+      ...given,
+      userOptions,
+      presetEntries: [],
+    })),
   };
 }
 

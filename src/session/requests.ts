@@ -15,7 +15,7 @@ import {
   prepareForNewDirs,
   recoverAdopted,
 } from "../cmake/requests/adopt-build-dirs.js";
-import { resetChoices } from "../cmake/requests/reset-options.js";
+import { resetUserOptions } from "../cmake/requests/reset-options.js";
 import { prepareShimConfigure } from "../cmake/requests/shim-configure.js";
 import { lacksGoodConfigure, StartUndo } from "../cmake/requests/start-undo.js";
 import { configureRule } from "../cmake/rule/configure-rule.js";
@@ -287,7 +287,7 @@ const ROWS: Rows = {
     purpose: ({ isMeant }) => (isMeant ? "build" : null),
     prepare() {
       recoverList(state);
-      return [resetChoices(state.workspace, request, state.warn)];
+      return [resetUserOptions(state.workspace, request, state.warn)];
     },
   }),
 

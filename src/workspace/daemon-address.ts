@@ -43,12 +43,12 @@ function fits({ socket }: Runtime): boolean {
 export function runtimeOf({ id }: Workspace): Runtime {
   const session = process.env.XDG_RUNTIME_DIR ?? "";
   const shared = `unstale-${ownUid()}-${id}`;
-  const choices = [
+  const userOptions = [
     // `su` keeps the variable of another user, and a logout removes the folder.
     ...(statOf(session)?.uid === ownUid() ? [runtimeIn(session, `unstale-${id}`)] : []),
     ...(statOf(os.tmpdir())?.isDirectory() ? [runtimeIn(os.tmpdir(), shared)] : []),
   ];
-  return choices.find(fits) ?? runtimeIn("/tmp", shared);
+  return userOptions.find(fits) ?? runtimeIn("/tmp", shared);
 }
 
 function isPrivate(folder: fs.Stats, uid: number): boolean {

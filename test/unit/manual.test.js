@@ -76,8 +76,8 @@ function isCommand(line) {
   if (["cmake", "make"].includes(command.name())) return true;
   const own = words.includes("--") ? words.slice(0, words.indexOf("--")) : words;
   const flags = ["--help", ...command.options.flatMap((option) => [option.short, option.long])];
-  const choices = command.registeredArguments[0]?.argChoices;
-  if (choices && own[0] && !own[0].split("\\|").every((word) => choices.includes(word))) return false;
+  const userOptions = command.registeredArguments[0]?.argOptions;
+  if (userOptions && own[0] && !own[0].split("\\|").every((word) => userOptions.includes(word))) return false;
   return own.every((word) => !word.startsWith("-") || flags.includes(word));
 }
 

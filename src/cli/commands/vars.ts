@@ -15,7 +15,7 @@ import { ask } from "../client/send-request.js";
 import { print, reportFailures, say } from "../terminal/output.js";
 import { printTable } from "../terminal/table.js";
 import { isTerminal, painted } from "../terminal/text-layout.js";
-import { type ExportFormat, exportChoices } from "../views/export-options.js";
+import { type ExportFormat, exportUserOptions } from "../views/export-options.js";
 import { inspect } from "../views/inspect-build-dir.js";
 
 export interface VarsFlags {
@@ -86,7 +86,7 @@ export async function run(here: Workspace, buildDir: string | null, flags: VarsF
   const { variables, unknownDefaults, neededOptions, ledger, values } = await inspect(workspace, folder);
 
   if (flags.export) {
-    const { text, notes } = exportChoices(flags.export, ledger, variables, values);
+    const { text, notes } = exportUserOptions(flags.export, ledger, variables, values);
     print(isTerminal() ? sanitizeOutput(text) : text);
     for (const note of notes) say(note);
     return 0;

@@ -19,7 +19,7 @@ export interface Exported {
 /** Presets and scripts are flattened, so that the result needs no other file. */
 function toExport(ledger: Ledger, variables: readonly Modified[]): (Definition & { cacheType: string })[] {
   const cache = parseCache(ledger.lastCacheText);
-  const given = new Map(definitions(ledger.choices).map((definition) => [definition.name, definition]));
+  const given = new Map(definitions(ledger.userOptions).map((definition) => [definition.name, definition]));
   const origins = new Map(variables.map(({ name, origin }) => [name, origin]));
   // An option at its default is exported too: beside other options, it may well be a choice.
   const names = new Set([
@@ -49,7 +49,7 @@ function presetText(text: string): string {
 }
 
 /** `values` are the tracked variables that the directory was configured with. */
-export function exportChoices(
+export function exportUserOptions(
   format: ExportFormat,
   ledger: Ledger,
   variables: readonly Modified[],

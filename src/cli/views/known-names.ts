@@ -24,8 +24,8 @@ export async function namesFor(workspace: Workspace, operand: string): Promise<s
     case "log job":
       return storedJobs(workspace).flatMap((job) => [`${job.id}`, shortTitle(job)]);
     case "reset name":
-      return (await readValues(workspace)).ledgers.flatMap(({ choices, defaults }) => [
-        ...definitions(choices).map(({ name }) => name),
+      return (await readValues(workspace)).ledgers.flatMap(({ userOptions, defaults }) => [
+        ...definitions(userOptions).map(({ name }) => name),
         ...Object.keys(defaults),
       ]);
     default:

@@ -75,10 +75,10 @@ function entryOrigin(
   name: string,
   observations: Observations | null,
 ): string[] {
-  const choice = definitions(ledger.choices).find((definition) => definition.name === name);
-  if (choice) {
+  const option = definitions(ledger.userOptions).find((definition) => definition.name === name);
+  if (option) {
     return [
-      ...field("  chosen", [`by you, as ${shown(name, choice.value)}`]),
+      ...field("  chosen", [`by you, as ${shown(name, option.value)}`]),
       ...field("  to drop", [resetCommand(values, ledger, name)]),
     ];
   }
@@ -87,7 +87,7 @@ function entryOrigin(
   }
   if (ledger.unclassifiedEntries.includes(name))
     return field("  chosen", ["perhaps by you; the next configure tells"]);
-  const scripts = ledger.choices.flatMap((each) =>
+  const scripts = ledger.userOptions.flatMap((each) =>
     each.kind === "script" ? [`perhaps by -C ${each.file}`] : [],
   );
   const configured = new Map(Object.entries(readRecord(ledger.folder).good?.inputs.values ?? {}));

@@ -65,7 +65,7 @@ export async function configureWithEvident(state: Inference): Promise<ScratchRes
   const preset = findPreset({ ...start, preset: state.preset }, env);
   const given = new Set([
     ...presetVariables(preset, env).keys(),
-    ...definitions(start.choices).map(({ name }) => name),
+    ...definitions(start.userOptions).map(({ name }) => name),
   ]);
   const open = state.open.filter(({ name }) => !given.has(name));
   const marked = open.filter(({ help }) => help === COMMAND_LINE_HELP);

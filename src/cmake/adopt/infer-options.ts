@@ -29,11 +29,11 @@ import {
 import { dropDerivedGuesses } from "./derived-guesses.js";
 import { configureWithEvident, hasDeclaredDefault, settersIn } from "./evident-options.js";
 import {
-  choicesOf,
   configureTrial,
   differing,
   type Guess,
   type Inference,
+  userOptionsOf,
   variablesOf,
 } from "./inference.js";
 import { likelyPresets } from "./likely-presets.js";
@@ -87,7 +87,7 @@ async function choosePreset(state: Inference, presets: readonly (string | null)[
 }
 
 function undoGrowth(state: Inference, trial: ScratchResult): void {
-  const chosen = definitions(choicesOf(state, state.guesses));
+  const chosen = definitions(userOptionsOf(state, state.guesses));
   state.open = state.open.flatMap((entry) => {
     const given = chosen.find(({ name }) => name === entry.name)?.value ?? "";
     const original = beforeGrowth(entry, given, trial);
@@ -208,7 +208,7 @@ function reportDoubts(state: Inference, say: (message: string) => void): void {
  * an entry that has the default which a listfile declares.
  */
 function unreadEntries(state: Inference, trial: ScratchResult): Entry[] {
-  const given = new Set(definitions(choicesOf(state, state.guesses)).map(({ name }) => name));
+  const given = new Set(definitions(userOptionsOf(state, state.guesses)).map(({ name }) => name));
   const setters = settersIn(
     trial.observations.listfiles.filter((file) => originOf(file, state.start) === "project"),
   );
@@ -279,8 +279,8 @@ export async function inferUserOptions(
   return {
     preset: state.preset,
     cwd: workingFolderWith(start, state.preset),
-    choices: [
-      ...choicesOf(state, state.guesses),
+    userOptions: [
+      ...userOptionsOf(state, state.guesses),
       ...unread.map((entry) => ({ ...definitionOf(entry), mayBeUnread: true })),
       ...(wasFound ? warningFlags(cache, trial.cache) : []),
     ],

@@ -58,10 +58,10 @@ export function checkResults(cache: Cache): Entry[] {
   });
 }
 
-export function choicesOf({ start }: Inference, guesses: readonly Guess[]): UserOption[] {
+export function userOptionsOf({ start }: Inference, guesses: readonly Guess[]): UserOption[] {
   const options = guesses.filter(({ variables }) => variables === null);
   return withOptions(
-    start.choices,
+    start.userOptions,
     options.map(({ entry }) => definitionOf(entry)),
   );
 }
@@ -78,8 +78,8 @@ export function configureTrial(state: Inference, variation: Variation = {}): Pro
   const { env = state.env, guesses = state.guesses, withheld = [] } = variation;
   const results = checkResults(state.cache).filter((entry) => !withheld.includes(entry));
   const answers = results.map(({ name, type, value }): Definition => ({ kind: "define", name, type, value }));
-  const choices = choicesOf(state, guesses);
-  const chosen = new Set(choices.map((choice) => (choice.kind === "define" ? choice.name : "")));
+  const userOptions = userOptionsOf(state, guesses);
+  const chosen = new Set(userOptions.map((option) => (option.kind === "define" ? option.name : "")));
   // A guess that is left out may be the very switch that turns a download off.
   const hasEverySwitch = state.guesses.every(
     (guess) => guesses.includes(guess) || !isBoolean(guess.entry.value),
@@ -87,7 +87,7 @@ export function configureTrial(state: Inference, variation: Variation = {}): Pro
   return state.scratch.configure({
     mayDownload: state.mayDownload && hasEverySwitch,
     preset: state.preset,
-    choices: [...answers.filter(({ name }) => !chosen.has(name)), ...choices],
+    userOptions: [...answers.filter(({ name }) => !chosen.has(name)), ...userOptions],
     env: withVariables(env, variablesOf(state, guesses)),
     doing: `finding your options, trial ${++state.trials}`,
     withGenerated: isFound(state.start),

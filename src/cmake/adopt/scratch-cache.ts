@@ -57,9 +57,9 @@ export function withScratchCache(
   const folder = path.join(privateHome(), "scratch-results");
   return {
     async configure(request: ScratchRequest): Promise<ScratchResult> {
-      const { preset, choices, env } = request;
-      const given = Object.fromEntries(definitions(choices).map(({ name, value }) => [name, value]));
-      const options = optionsOf({ ...ledger, preset, choices: [...choices] }, env);
+      const { preset, userOptions, env } = request;
+      const given = Object.fromEntries(definitions(userOptions).map(({ name, value }) => [name, value]));
+      const options = optionsOf({ ...ledger, preset, userOptions: [...userOptions] }, env);
       const key = [
         ledger.folder,
         ledger.sourceDir,

@@ -48,7 +48,7 @@ export interface ScratchResult {
 
 export interface ScratchRequest {
   preset: string | null;
-  choices: readonly UserOption[];
+  userOptions: readonly UserOption[];
   env: Environment;
   doing: string;
   withGenerated?: boolean;
@@ -140,10 +140,10 @@ export class Scratch implements ScratchConfigurer {
 
   async configure(request: ScratchRequest): Promise<ScratchResult> {
     const folder = this.#idle.pop() ?? (await this.#prepare(request.env));
-    const reused = fetchedSources(this.#ledger, request.choices, folder.prefix);
-    const choices = withOptions(request.choices, [...reused.keys()]);
+    const reused = fetchedSources(this.#ledger, request.userOptions, folder.prefix);
+    const userOptions = withOptions(request.userOptions, [...reused.keys()]);
     for (let repeats = 0; ; repeats++) {
-      const run = await this.#run(folder, { ...request, choices });
+      const run = await this.#run(folder, { ...request, userOptions });
       // The real build directory also holds all that the build made, which a configure seldom needs.
       const missed = pathsLookedFor(run, folder.prefix).filter(
         (file) => !succeeded(run.exit) || !isWithin(this.#ledger.buildDir, file),
@@ -170,17 +170,17 @@ export class Scratch implements ScratchConfigurer {
   }
 
   async #run(folder: ScratchFolder, request: ScratchRequest): Promise<CMakeRun> {
-    const { preset, choices, env, doing, mayDownload } = request;
+    const { preset, userOptions, env, doing, mayDownload } = request;
     const { generator, cmake, sourceDir, presetsFile } = this.#ledger;
     const { overlay } = folder;
     const moved: UserOption[] = [];
-    for (const choice of choices) {
+    for (const option of userOptions) {
       // Inference needs CMake's list of the options that nothing read.
-      if (choice.kind === "flag" && choice.text === "--no-warn-unused-cli") continue;
-      if (choice.kind === "script") await folder.need([choice.file].filter((file) => folder.isMoved(file)));
-      if (choice.kind === "define")
-        moved.push({ ...choice, value: await folder.moveValue(choice.name, choice.value) });
-      else moved.push(choice.kind === "script" ? { ...choice, file: folder.place(choice.file) } : choice);
+      if (option.kind === "flag" && option.text === "--no-warn-unused-cli") continue;
+      if (option.kind === "script") await folder.need([option.file].filter((file) => folder.isMoved(file)));
+      if (option.kind === "define")
+        moved.push({ ...option, value: await folder.moveValue(option.name, option.value) });
+      else moved.push(option.kind === "script" ? { ...option, file: folder.place(option.file) } : option);
     }
     const ours = [
       `-DUnstale_DIR=${integration("cmake")}`,
@@ -190,7 +190,7 @@ export class Scratch implements ScratchConfigurer {
       preset,
       presetsFile: presetsFile && folder.place(presetsFile),
       generator,
-      choices: [...moved, ...ours],
+      userOptions: [...moved, ...ours],
     });
     const movedEnv = { ...(await folder.moveEnvironment(env)), ...(!mayDownload && WITHOUT_DOWNLOADS) };
 

@@ -58,7 +58,7 @@ async function configureWithDefaults(
   observations: Observations,
 ): Promise<ScratchResult> {
   const configure = (env: Environment): Promise<ScratchResult> =>
-    scratch.configure({ preset: null, choices: [], env, doing: "finding the defaults" });
+    scratch.configure({ preset: null, userOptions: [], env, doing: "finding the defaults" });
   const without = (env: Environment, seen: Observations): Environment => {
     const tracked = trackedBy(seen, configureEnv);
     return filterEnvironment(
@@ -105,10 +105,10 @@ async function continueWithOptions(
       mayDownload = true;
     }
     given.push(...next);
-    const choices = given.map(definitionOf);
+    const userOptions = given.map(definitionOf);
     const trial = await scratch.configure({
       preset: null,
-      choices,
+      userOptions,
       env,
       mayDownload,
       doing: "finding the defaults",
@@ -120,11 +120,11 @@ async function continueWithOptions(
 }
 
 function chosenNames(ledger: Ledger, env: Environment, observations: Observations): Set<string> {
-  const scripted = scripts(ledger.choices).flatMap((file) => entriesSetIn(file, observations));
-  const dropped = ledger.choices.flatMap((choice) => (choice.kind === "unset" ? [choice.glob] : []));
+  const scripted = scripts(ledger.userOptions).flatMap((file) => entriesSetIn(file, observations));
+  const dropped = ledger.userOptions.flatMap((option) => (option.kind === "unset" ? [option.glob] : []));
   const preset = presetVariables(findPreset(ledger, env), env).keys();
   const given = [...preset, ...scripted].filter((name) => !dropped.includes(name));
-  return new Set([...given, ...definitions(ledger.choices).map(({ name }) => name)]);
+  return new Set([...given, ...definitions(ledger.userOptions).map(({ name }) => name)]);
 }
 
 /**
@@ -175,11 +175,11 @@ export async function compareWithDefaults(
   recorded: Observations | null,
   scratch: ScratchConfigurer,
 ): Promise<DefaultsComparison> {
-  const { preset, choices } = ledger;
+  const { preset, userOptions } = ledger;
   const asChosen = (): Promise<ScratchResult> =>
     scratch.configure({
       preset,
-      choices,
+      userOptions,
       env: configureEnv.passed,
       doing: "trying your options",
       mayDownload: true,

@@ -13,7 +13,7 @@ const IS_LIST = 0x8000_0000;
  * Reads version 4 of .ninja_deps. Each record starts with its size. It is either a path, whose number is its position,
  * or a list: the number of an output, its date in 8 bytes, and the numbers of its inputs. A later list wins.
  */
-export function parseNinjaDeps(bytes: Buffer, folder: string): Map<string, string[]> {
+function parseNinjaDeps(bytes: Buffer, folder: string): Map<string, string[]> {
   const [paths, lists]: [string[], Map<string, string[]>] = [[], new Map()];
   if (!bytes.subarray(0, NINJA_HEADER.length).equals(NINJA_HEADER)) return lists;
   for (let at = NINJA_HEADER.length; at + 4 <= bytes.length; ) {

@@ -112,11 +112,11 @@ export function callingCMake(
 
 /** `env` is that of the command, since a variable can decide which preset files are included. */
 export function optionsGiven(args: Arguments, sourceDir: string, env: Environment): DirEvent {
-  const { choices, preset, presetsFile, cwd, unknownOptions } = args;
+  const { userOptions, preset, presetsFile, cwd, unknownOptions } = args;
   const presetEntries = [...presetVariables(findPreset({ preset, presetsFile, sourceDir }, env), env).keys()];
   return {
     kind: "optionsGiven",
-    options: { choices, preset, presetsFile, presetEntries, cwd, unknownOptions },
+    options: { userOptions, preset, presetsFile, presetEntries, cwd, unknownOptions },
   };
 }
 
@@ -141,7 +141,7 @@ export function canStandInFor(invocation: Invocation): boolean {
   if (args.regenerates || args.unknownOptions.length > 0 || hasRivalPaths(invocation)) return false;
   if (args.oneRunOptions.some((option) => option !== "--fresh")) return false;
   if (args.preset === null ? args.paths.length === 0 : !preset || preset.setsTrace) return false;
-  if (!scripts(args.choices).every(isLastingFile)) return false;
+  if (!scripts(args.userOptions).every(isLastingFile)) return false;
   if (isFirst) return holdsListfile(sourceDir);
   const isSameSource = realPath(recordedSource(folder) ?? "/") === realPath(sourceDir);
   return isSameSource && generator === generatorOf(readCache(folder) ?? new Map());

@@ -65,7 +65,7 @@ export type DirState =
 
 /** Options for a directory, as a command line gives them. */
 export interface GivenOptions
-  extends Pick<Arguments, "choices" | "preset" | "presetsFile" | "cwd" | "unknownOptions"> {
+  extends Pick<Arguments, "userOptions" | "preset" | "presetsFile" | "cwd" | "unknownOptions"> {
   /** The cache entries that its preset sets. */
   presetEntries: string[];
 }
@@ -85,7 +85,7 @@ export interface LedgerOptions {
   preset: string | null;
   /** The file from `--presets-file`, if the preset is not one of the source folder's. */
   presetsFile: string | null;
-  choices: UserOption[];
+  userOptions: UserOption[];
   /** Our configures run here, as the user's did. CMake resolves relative paths in options against it. */
   cwd: string;
   /** Options of a configure by hand that we cannot repeat. Our next configure names them. */
@@ -109,7 +109,7 @@ export interface LedgerStatus {
 
 export type Ledger = Readonly<BuildPaths & LedgerOptions & LedgerStatus>;
 
-export type InferredOptions = Pick<LedgerOptions, "preset" | "cwd" | "choices" | "defaults">;
+export type InferredOptions = Pick<LedgerOptions, "preset" | "cwd" | "userOptions" | "defaults">;
 
 export type DirEvent =
   /** There is a cache of which the ledger knows nothing. */
@@ -192,7 +192,7 @@ export function blankLedger(folder: string, sourceDir: string): Ledger {
     generator: null,
     preset: null,
     presetsFile: null,
-    choices: [],
+    userOptions: [],
     cwd: folder,
     unknownOptions: [],
     defaults: {},
@@ -208,10 +208,10 @@ export function blankLedger(folder: string, sourceDir: string): Ledger {
 function withCacheText(ledger: Ledger, text: string, cache: Cache = parseCache(text)): Ledger {
   // CMake makes a relative path absolute once; another working folder must not change it later.
   const cwd = announcedCMake(ledger)?.cwd ?? ledger.cwd;
-  const choices = ledger.choices.map((choice) => {
-    if (choice.kind !== "define" || choice.value === "") return choice;
-    const absolute = path.resolve(cwd, choice.value);
-    return cached(cache, choice.name) === absolute ? { ...choice, value: absolute } : choice;
+  const userOptions = ledger.userOptions.map((option) => {
+    if (option.kind !== "define" || option.value === "") return option;
+    const absolute = path.resolve(cwd, option.value);
+    return cached(cache, option.name) === absolute ? { ...option, value: absolute } : option;
   });
   return {
     ...ledger,
@@ -219,7 +219,7 @@ function withCacheText(ledger: Ledger, text: string, cache: Cache = parseCache(t
     sourceDir: cached(cache, "CMAKE_HOME_DIRECTORY") ?? ledger.sourceDir,
     cmake: cached(cache, "CMAKE_COMMAND") ?? ledger.cmake,
     generator: generatorOf(cache) ?? ledger.generator,
-    choices,
+    userOptions,
     lastCacheText: text,
   };
 }
@@ -230,7 +230,7 @@ function afterCacheFound(ledger: Ledger, text: string): Ledger {
   const projectFile = cache.get(PROJECT_FILE_ENTRY);
   return {
     ...withCacheText(blankLedger(ledger.folder, ledger.folder), text, cache),
-    choices: projectFile && projectFile.value !== "CMakeLists.txt" ? [definitionOf(projectFile)] : [],
+    userOptions: projectFile && projectFile.value !== "CMakeLists.txt" ? [definitionOf(projectFile)] : [],
     state: { kind: "found" },
     unclassifiedEntries: visibleEntries(cache).map(({ name }) => name),
     pendingOptions: isFound(ledger) ? ledger.pendingOptions : [],
@@ -253,8 +253,8 @@ function afterCacheRead(ledger: Ledger, text: string, isEdited: boolean): Ledger
     const names = new Set([...ledger.unclassifiedEntries, ...unsure.map(({ name }) => name)]);
     return { ...withCacheText(ledger, text, cache), state, unclassifiedEntries: [...names] };
   }
-  const choices = withOptions(ledger.choices, editsAsOptions(before, cache, isEdited));
-  const edited = { ...withCacheText({ ...ledger, choices }, text, cache), state };
+  const userOptions = withOptions(ledger.userOptions, editsAsOptions(before, cache, isEdited));
+  const edited = { ...withCacheText({ ...ledger, userOptions }, text, cache), state };
   // Deleting an entry is how people ask CMake to look again.
   const deleted = changes.find(({ after }) => !after);
   return deleted ? withReason(edited, `${deleted.name} was removed from the cache`) : edited;
@@ -265,21 +265,21 @@ function withReason(ledger: Ledger, reason: string): Ledger {
 }
 
 function withGiven(ledger: Ledger, options: GivenOptions): Ledger {
-  const { choices, preset, presetsFile, presetEntries, cwd, unknownOptions } = options;
+  const { userOptions, preset, presetsFile, presetEntries, cwd, unknownOptions } = options;
   // A preset overwrites what was chosen before it, and yields to its own command line.
-  const earlier = withoutDefinitions(ledger.choices, (name) => presetEntries.includes(name)).filter(
+  const earlier = withoutDefinitions(ledger.userOptions, (name) => presetEntries.includes(name)).filter(
     ({ kind }) => preset === null || kind !== "unset",
   );
   const cache = parseCache(ledger.lastCacheText);
   // After `cmake --preset dev`, a `cmake -DX=1 .` in the build directory must not move the preset's relative paths.
   const setsFolder =
-    preset !== null || (ledger.preset === null && (choices.length > 0 || isUnconfigured(ledger)));
+    preset !== null || (ledger.preset === null && (userOptions.length > 0 || isUnconfigured(ledger)));
   return {
     ...ledger,
     ...(preset !== null && { preset, presetsFile }),
-    choices: withOptions(
+    userOptions: withOptions(
       earlier,
-      setsFolder ? choices : choices.map((choice) => resolvedIn(cwd, cache, choice)),
+      setsFolder ? userOptions : userOptions.map((option) => resolvedIn(cwd, cache, option)),
     ),
     cwd: setsFolder ? cwd : ledger.cwd,
     unknownOptions: [...new Set([...ledger.unknownOptions, ...unknownOptions])],
@@ -289,20 +289,24 @@ function withGiven(ledger: Ledger, options: GivenOptions): Ledger {
 /** The entries that the script set become `-D` options. If they are not known, inference must find them. */
 function withoutScript(ledger: Ledger, file: string, entries: readonly string[] | null): Ledger {
   const cache = parseCache(ledger.lastCacheText);
-  const others = ledger.choices.filter((choice) => choice.kind !== "script" || choice.file !== file);
+  const others = ledger.userOptions.filter((option) => option.kind !== "script" || option.file !== file);
   if (entries === null)
-    return { ...ledger, choices: others, unclassifiedEntries: visibleEntries(cache).map(({ name }) => name) };
-  const chosen = definitions(ledger.choices).map(({ name }) => name);
+    return {
+      ...ledger,
+      userOptions: others,
+      unclassifiedEntries: visibleEntries(cache).map(({ name }) => name),
+    };
+  const chosen = definitions(ledger.userOptions).map(({ name }) => name);
   const kept = entries.flatMap((name) => (chosen.includes(name) ? [] : (cache.get(name) ?? [])));
-  return { ...ledger, choices: withOptions(others, kept.map(definitionOf)) };
+  return { ...ledger, userOptions: withOptions(others, kept.map(definitionOf)) };
 }
 
 /** CMAKE_ARGS may have lost some options since the step's last run. What a user has given by hand stays. */
-function withoutEarlier(choices: readonly UserOption[], earlier: readonly UserOption[]): UserOption[] {
+function withoutEarlier(userOptions: readonly UserOption[], earlier: readonly UserOption[]): UserOption[] {
   const keyOf = (option: UserOption): string =>
     option.kind === "define" ? option.name : JSON.stringify(option);
   const dropped = new Set(earlier.map(keyOf));
-  return choices.filter((option) => !dropped.has(keyOf(option)));
+  return userOptions.filter((option) => !dropped.has(keyOf(option)));
 }
 
 function stateToReturnTo(ledger: Ledger): SettledState["kind"] {
@@ -336,7 +340,7 @@ function transition(ledger: Ledger, event: DirEvent): Ledger {
     case "optionReset":
       return {
         ...ledger,
-        choices: withOptions(ledger.choices, [{ kind: "unset", glob: event.name }]),
+        userOptions: withOptions(ledger.userOptions, [{ kind: "unset", glob: event.name }]),
         unclassifiedEntries: ledger.unclassifiedEntries.filter((name) => name !== event.name),
         freshConfigureReason: `${event.name} was reset`,
       };
@@ -360,7 +364,7 @@ function transition(ledger: Ledger, event: DirEvent): Ledger {
       return {
         ...(event.isNewSource ? withReason(ledger, "its source folder changed") : ledger),
         sourceDir: event.sourceDir,
-        choices: withoutEarlier(ledger.choices, event.earlier),
+        userOptions: withoutEarlier(ledger.userOptions, event.earlier),
         // The step's command line gives the options exactly, so nothing is left to infer.
         state: { kind: isUnconfigured(ledger) ? "unconfigured" : "adopted" },
         unclassifiedEntries: [],

@@ -51,8 +51,8 @@ export class Store {
   }
 }
 
-function learnSecretOptions({ choices, pendingOptions }: Ledger): void {
-  const given = definitions([...choices, ...pendingOptions.flatMap((pending) => pending.choices)]);
+function learnSecretOptions({ userOptions, pendingOptions }: Ledger): void {
+  const given = definitions([...userOptions, ...pendingOptions.flatMap((pending) => pending.userOptions)]);
   learnSecrets(...given.map(({ name, value }) => ({ [name]: value })));
 }
 

@@ -39,14 +39,14 @@ export function ledgerArguments({
   preset,
   presetsFile,
   generator,
-  choices,
-}: Pick<Ledger, "preset" | "presetsFile" | "generator" | "choices">): string[] {
-  const unread = definitions(choices).flatMap(({ name, mayBeUnread }) => (mayBeUnread ? [name] : []));
+  userOptions,
+}: Pick<Ledger, "preset" | "presetsFile" | "generator" | "userOptions">): string[] {
+  const unread = definitions(userOptions).flatMap(({ name, mayBeUnread }) => (mayBeUnread ? [name] : []));
   return [
     ...(preset === null ? [] : [`--preset=${preset}`]),
     ...(presetsFile === null ? [] : [`--presets-file=${presetsFile}`]),
     ...(generator === null ? [] : ["-G", generator]),
-    ...optionArguments(choices),
+    ...optionArguments(userOptions),
     ...(unread.length > 0 ? [`-DUNSTALE_MAY_BE_UNREAD:INTERNAL=${unread.join(";")}`] : []),
   ];
 }

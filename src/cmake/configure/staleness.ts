@@ -68,7 +68,7 @@ function declaredFiles(
   observations: Observations,
   env: Environment,
 ): string[] {
-  const { folder, buildDir, preset, choices } = ledger;
+  const { folder, buildDir, preset, userOptions } = ledger;
   // The File API adds CMAKE_CONFIGURE_DEPENDS, which nothing need have read.
   const declared = declaredInputs(folder).flatMap(({ file, isCMake }) => (isCMake ? [] : [file]));
   const ours = new Set([preloadFile(folder), preloadFile(buildDir), ...observations.filesWritten]);
@@ -77,7 +77,7 @@ function declaredFiles(
     ...[...observations.listfiles, ...declared].filter(
       (file) => originOf(file, ledger) === "project" && (!ours.has(file) || isAmended.has(file)),
     ),
-    ...scripts(choices),
+    ...scripts(userOptions),
     ...(preset === null ? [] : readPresets(ledger, env).files),
   ];
   return [...new Set(files.map((file) => path.normalize(file)))].filter((file) => !isNoisePath(file));

@@ -11,7 +11,7 @@ export interface GivenPath {
 }
 
 export interface Arguments {
-  choices: UserOption[];
+  userOptions: UserOption[];
   generator: string | null;
   preset: string | null;
   presetsFile: string | null;
@@ -52,14 +52,15 @@ function setAside(parsed: Arguments, word: string): void {
 
 function take(parsed: Arguments, option: string, value: string): void {
   const define = (name: string, type: string): number =>
-    parsed.choices.push({ kind: "define", name, type, value });
+    parsed.userOptions.push({ kind: "define", name, type, value });
   const file = path.resolve(parsed.cwd, value);
   const entry = option === "-D" ? parseEntry(value) : null;
-  if (entry) parsed.choices.push({ kind: "define", ...entry });
-  else if (option === "-U") parsed.choices.push({ kind: "unset", glob: value });
-  else if (option === "-C") parsed.choices.push({ kind: "script", file });
-  else if (option === "-W") parsed.choices.push({ kind: "flag", text: `-W${value}` });
-  else if (option.startsWith("--log")) parsed.choices.push({ kind: "flag", text: `--log-level=${value}` });
+  if (entry) parsed.userOptions.push({ kind: "define", ...entry });
+  else if (option === "-U") parsed.userOptions.push({ kind: "unset", glob: value });
+  else if (option === "-C") parsed.userOptions.push({ kind: "script", file });
+  else if (option === "-W") parsed.userOptions.push({ kind: "flag", text: `-W${value}` });
+  else if (option.startsWith("--log"))
+    parsed.userOptions.push({ kind: "flag", text: `--log-level=${value}` });
   else if (option === "--toolchain") define("CMAKE_TOOLCHAIN_FILE", "FILEPATH");
   else if (option === "--install-prefix") define("CMAKE_INSTALL_PREFIX", "PATH");
   else if (option === "--project-file") define(PROJECT_FILE_ENTRY, "INTERNAL");
@@ -74,7 +75,7 @@ function take(parsed: Arguments, option: string, value: string): void {
 /** `args` does not hold the program's name. */
 export function parseArguments(args: readonly string[], cwd: string): Arguments {
   const parsed: Arguments = {
-    choices: [],
+    userOptions: [],
     generator: null,
     preset: null,
     presetsFile: null,
@@ -100,7 +101,7 @@ export function parseArguments(args: readonly string[], cwd: string): Arguments 
     } else if (word === "--check-build-system" || word === "--regenerate-during-build") {
       parsed.regenerates = true;
       if (word === "--check-build-system") words.splice(0, 2);
-    } else if (LASTING_FLAG.test(word)) parsed.choices.push({ kind: "flag", text: word });
+    } else if (LASTING_FLAG.test(word)) parsed.userOptions.push({ kind: "flag", text: word });
     else if (word.startsWith("-")) setAside(parsed, word);
     else if (word !== "") parsed.paths.push({ option: "operand", path: path.resolve(cwd, word) });
   }

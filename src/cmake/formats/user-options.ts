@@ -30,12 +30,12 @@ export type UserOption =
   /** Such as `-Wno-dev`. */
   | { kind: "flag"; text: string };
 
-export function definitions(choices: readonly UserOption[]): Definition[] {
-  return choices.filter((choice) => choice.kind === "define");
+export function definitions(userOptions: readonly UserOption[]): Definition[] {
+  return userOptions.filter((option) => option.kind === "define");
 }
 
-export function scripts(choices: readonly UserOption[]): string[] {
-  return choices.flatMap((choice) => (choice.kind === "script" ? [choice.file] : []));
+export function scripts(userOptions: readonly UserOption[]): string[] {
+  return userOptions.flatMap((option) => (option.kind === "script" ? [option.file] : []));
 }
 
 /** The `-D` that brings an entry back. Left untyped, it gets its type and help from the project. */
@@ -47,12 +47,12 @@ export function definitionOf({ name, type, value, help }: Entry): Definition {
 }
 
 /** Makes the relative value of a path entry absolute, as CMake would if it ran in `cwd`. */
-export function resolvedIn(cwd: string, cache: Cache, choice: UserOption): UserOption {
-  if (choice.kind !== "define" || choice.type !== null || !cache.get(choice.name)?.type.endsWith("PATH"))
-    return choice;
+export function resolvedIn(cwd: string, cache: Cache, option: UserOption): UserOption {
+  if (option.kind !== "define" || option.type !== null || !cache.get(option.name)?.type.endsWith("PATH"))
+    return option;
   const resolve = (item: string): string =>
     path.isAbsolute(item) || isFalseConstant(item) ? item : path.resolve(cwd, item);
-  return { ...choice, value: choice.value.split(";").map(resolve).join(";") };
+  return { ...option, value: option.value.split(";").map(resolve).join(";") };
 }
 
 /**
@@ -89,47 +89,47 @@ function globMatcher(glob: string): RegExp {
 }
 
 export function withoutDefinitions(
-  choices: readonly UserOption[],
+  userOptions: readonly UserOption[],
   drops: (name: string) => boolean,
 ): UserOption[] {
-  return choices.filter((choice) => choice.kind !== "define" || !drops(choice.name));
+  return userOptions.filter((option) => option.kind !== "define" || !drops(option.name));
 }
 
-function withOption(choices: readonly UserOption[], added: UserOption): UserOption[] {
-  if (added.kind === "define" && isOurs(added.name)) return [...choices];
-  const replaces = (choice: UserOption): boolean => {
-    if (added.kind === "define" && choice.kind === "define") return choice.name === added.name;
-    if (added.kind === "define" && choice.kind === "unset") return choice.glob === added.name;
-    if (added.kind === "unset" && choice.kind === "define") return globMatcher(added.glob).test(choice.name);
-    return JSON.stringify(choice) === JSON.stringify(added);
+function withOption(userOptions: readonly UserOption[], added: UserOption): UserOption[] {
+  if (added.kind === "define" && isOurs(added.name)) return [...userOptions];
+  const replaces = (option: UserOption): boolean => {
+    if (added.kind === "define" && option.kind === "define") return option.name === added.name;
+    if (added.kind === "define" && option.kind === "unset") return option.glob === added.name;
+    if (added.kind === "unset" && option.kind === "define") return globMatcher(added.glob).test(option.name);
+    return JSON.stringify(option) === JSON.stringify(added);
   };
   // `-U '*'` takes CMake's own entries too, so no configure that is given it can succeed.
   const fatal = added.kind === "unset" && globMatcher(added.glob).test("CMAKE_ROOT");
-  return [...choices.filter((choice) => !replaces(choice)), ...(fatal ? [] : [added])];
+  return [...userOptions.filter((option) => !replaces(option)), ...(fatal ? [] : [added])];
 }
 
 /** A later option replaces an earlier one, as it does in the cache. */
-export function withOptions(choices: readonly UserOption[], added: readonly UserOption[]): UserOption[] {
-  return added.reduce(withOption, [...choices]);
+export function withOptions(userOptions: readonly UserOption[], added: readonly UserOption[]): UserOption[] {
+  return added.reduce(withOption, [...userOptions]);
 }
 
 /** CMake's cache keeps only the first line of a value, so every later run must be given these again. */
-export function multilineDefinitions(choices: readonly UserOption[]): Definition[] {
-  return definitions(choices).filter(({ value }) => value.includes("\n"));
+export function multilineDefinitions(userOptions: readonly UserOption[]): Definition[] {
+  return definitions(userOptions).filter(({ value }) => value.includes("\n"));
 }
 
-export function optionArguments(choices: readonly UserOption[]): string[] {
-  return choices.flatMap((choice) => {
-    switch (choice.kind) {
+export function optionArguments(userOptions: readonly UserOption[]): string[] {
+  return userOptions.flatMap((option) => {
+    switch (option.kind) {
       case "define":
-        return [`-D${formatEntry(choice)}`];
+        return [`-D${formatEntry(option)}`];
       case "script":
-        return ["-C", choice.file];
+        return ["-C", option.file];
       case "unset":
         // CMake refuses a separate value that looks like an option.
-        return choice.glob.startsWith("-") ? [`-U${choice.glob}`] : ["-U", choice.glob];
+        return option.glob.startsWith("-") ? [`-U${option.glob}`] : ["-U", option.glob];
       default:
-        return [choice.text];
+        return [option.text];
     }
   });
 }

@@ -38,7 +38,7 @@ export function partsOf(arg: Argument): Part[] {
 }
 
 /** Every reference, those inside the name of another too. */
-export function referencesIn(parts: readonly Part[]): Reference[] {
+function referencesIn(parts: readonly Part[]): Reference[] {
   const references: Reference[] = [];
   for (const part of parts) if (typeof part !== "string") references.push(part, ...referencesIn(part.name));
   return references;

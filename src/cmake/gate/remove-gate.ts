@@ -28,7 +28,7 @@ const PACKAGE = `${GATE_FOLDER}/cmake/`;
 const NINJA_PATH = / (?:\$.|[^ :$\n])+/g;
 
 /** CMake ends each statement with an empty line, and puts a comment before it. */
-export function ninjaWithoutGate(text: string): string {
+function ninjaWithoutGate(text: string): string {
   const statements = text
     .split(/(?<=\n\n)/)
     .map((statement) =>

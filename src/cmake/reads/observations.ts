@@ -74,28 +74,6 @@ export interface Observations {
   isCutShort: boolean;
 }
 
-export const NO_OBSERVATIONS: Observations = {
-  variables: {},
-  toolVariables: [],
-  lookups: [],
-  entries: {},
-  listfiles: [],
-  indirectFiles: [],
-  mentioned: [],
-  filesWritten: [],
-  filesAmended: [],
-  ownedFiles: { written: [], dropped: [] },
-  testsForCache: false,
-  buildOutputs: [],
-  targetsLeaveBuildDir: false,
-  growsOnRerun: false,
-  externalProjects: [],
-  gitCommands: [],
-  unobserved: [],
-  fault: null,
-  isCutShort: false,
-};
-
 export function union<T>(earlier: readonly T[], later: readonly T[]): T[] {
   return [...new Map([...earlier, ...later].map((item) => [JSON.stringify(item), item])).values()];
 }

@@ -114,7 +114,7 @@ export async function adoptBuildDirs(
       (isUnconfigured(readLedger(folder)) || config.buildDirs.map(realPath).includes(folder)));
   const folders = new Set([...named, ...unnamed.filter(isWanted)]);
 
-  const hasOptions = args.choices.length > 0 || args.preset !== null || args.generator !== null;
+  const hasOptions = args.userOptions.length > 0 || args.preset !== null || args.generator !== null;
   if (folders.size === 0 && (isProject || hasOptions))
     for (const folder of await defaultFolder(workspace, hasOptions)) folders.add(folder);
   if (hasOptions && named.length === 0 && folders.size !== 1) {

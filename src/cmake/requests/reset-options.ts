@@ -22,9 +22,9 @@ function eventToDrop(ledger: Ledger, name: string, isInBase: boolean, title: str
   if (Object.hasOwn(ledger.defaults, name)) {
     return { kind: "defaultsChanged", defaults: withoutValues(ledger.defaults, [name]) };
   }
-  const chosen = definitions(ledger.choices).map((choice) => choice.name);
+  const chosen = definitions(ledger.userOptions).map((option) => option.name);
   const scripted =
-    ledger.choices.some(({ kind }) => kind === "script") &&
+    ledger.userOptions.some(({ kind }) => kind === "script") &&
     cached(parseCache(ledger.lastCacheText), name) !== null;
   const isFromPreset = presetEntryNames(ledger).includes(name);
   if (chosen.includes(name) || isFromPreset || ledger.unclassifiedEntries.includes(name) || scripted) {
@@ -39,7 +39,7 @@ function eventToDrop(ledger: Ledger, name: string, isInBase: boolean, title: str
 }
 
 /** Returns the build directory whose options were reset. */
-export function resetChoices(
+export function resetUserOptions(
   workspace: Workspace,
   { buildDir, names }: Reset,
   warn: (message: string) => void,

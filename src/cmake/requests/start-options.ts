@@ -63,8 +63,8 @@ export function presetFolder(args: Arguments, sourceDir: string, { env }: Start)
   );
 }
 
-export function holdsProject(sourceDir: string, { choices }: Arguments): boolean {
-  const given = definitions(choices).findLast(({ name }) => name === PROJECT_FILE_ENTRY);
+export function holdsProject(sourceDir: string, { userOptions }: Arguments): boolean {
+  const given = definitions(userOptions).findLast(({ name }) => name === PROJECT_FILE_ENTRY);
   return statOf(path.join(sourceDir, given?.value ?? "CMakeLists.txt")) !== null;
 }
 
@@ -85,7 +85,7 @@ export function prepareFirstConfigure(
   const ledger =
     earlier?.folder === folder && isUnconfigured(earlier) ? earlier : blankLedger(folder, sourceDir);
   // With no option that could hold a relative path, `start` stands for a `cmake` in the source folder.
-  const isRelative = args.choices.length > 0 || lastPathOf(args, "-S") !== null;
+  const isRelative = args.userOptions.length > 0 || lastPathOf(args, "-S") !== null;
   const cwd = isRelative ? args.cwd : ledger === earlier ? ledger.cwd : sourceDir;
   return applyEvents(
     ledger,

@@ -76,7 +76,7 @@ function lostScripts({ ledger, record, title }: ConfigureJob, { policy, say }: R
   // Between builds, a checkout or an editor may be about to put the script back.
   if (policy.worksAhead) return [];
   const known = record.good?.observations;
-  return scripts(ledger.choices)
+  return scripts(ledger.userOptions)
     .filter((file) => !statOf(file))
     .map((file) => {
       say(`${title}: ${file} is gone; what it set is kept as your options`);

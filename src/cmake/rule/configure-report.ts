@@ -39,11 +39,11 @@ function untouchedChanges({ built, earlier, done }: ConfigureReport): Entry[] {
   const cache = parseCache(ledger.lastCacheText);
   const variables = Object.keys({ ...earlier?.inputs.values, ...result.inputs.values });
   const touched = new Set([
-    ...definitions(ledger.choices).map(({ name }) => name),
+    ...definitions(ledger.userOptions).map(({ name }) => name),
     // Taking an option out of CMAKE_ARGS is a choice too.
     ...Object.keys(earlier?.inputs.command ?? {}).map((key) => key.replace(/^option /, "")),
-    ...ledger.choices.flatMap((option) => (option.kind === "unset" ? [option.glob] : [])),
-    ...scripts(ledger.choices).flatMap((file) => entriesSetIn(file, observations)),
+    ...ledger.userOptions.flatMap((option) => (option.kind === "unset" ? [option.glob] : [])),
+    ...scripts(ledger.userOptions).flatMap((file) => entriesSetIn(file, observations)),
     ...presetEntryNames(ledger),
     ...variables.flatMap((variable) => [variable, ...entriesInitialisedBy(variable, observations)]),
   ]);

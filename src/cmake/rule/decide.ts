@@ -81,7 +81,7 @@ function whyStale(facts: DirectoryFacts, changes: readonly Change[]): string | n
 function fingerprintOf({ ledger, record, inputsDigest }: DirectoryFacts, changes: readonly Change[]): string {
   if (isFound(ledger)) return fingerprint([ledger.lastCacheText, ledger.pendingOptions]);
   if (changes.length === 0 && record.failed) return record.failed.fingerprint;
-  return fingerprint([ledger.choices, ledger.unclassifiedEntries, inputsDigest, changes]);
+  return fingerprint([ledger.userOptions, ledger.unclassifiedEntries, inputsDigest, changes]);
 }
 
 /** A project that rewrites its own input, such as a timestamp, is stale again after every configure. */

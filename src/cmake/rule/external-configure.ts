@@ -61,7 +61,7 @@ function environmentCode(requested: Environment, effective: Environment): string
 /** Given another compiler, CMake drops the cache and starts again without PreLoad.cmake, and so without the gate. */
 function changesCompiler(ledger: Ledger, good: ConfigureResult | null): boolean {
   const cache = parseCache(ledger.lastCacheText);
-  return definitions(ledger.choices).some(
+  return definitions(ledger.userOptions).some(
     ({ name, value }) =>
       /^CMAKE_[A-Za-z]+_COMPILER$/.test(name) &&
       (good ? good.inputs.command[`option ${name}`]?.text !== value : cached(cache, name) !== value),
@@ -118,7 +118,7 @@ async function announce(
   return [
     ...environmentCode({ ...context.environment.requested, ...(PATH && { PATH }) }, configureEnv.effective),
     ...(step?.isNewSource ? codeForNewSource(invocation) : []),
-    ...multilineDefinitions(ledger.choices).map(
+    ...multilineDefinitions(ledger.userOptions).map(
       ({ name, value }) =>
         `if(DEFINED ${quoteCMake(`CACHE{${name}}`)})\n  set_property(CACHE ${quoteCMake(name)} PROPERTY VALUE ${quoteCMake(value)})\nendif()\n`,
     ),

@@ -5,8 +5,8 @@ export const BARE = "cmake_minimum_required(VERSION 3.20)\nproject(demo NONE)\n"
 /** What the ledger holds, with the options as NAME=VALUE. */
 export function ledgerOf(ws, build = "build") {
   const stored = JSON.parse(ws.read(`${build}/.unstale-gate/ledger`));
-  const { choices, preset } = stored.data ?? stored;
-  return { preset, options: choices.map(({ name, value }) => `${name}=${value}`).sort() };
+  const { userOptions, preset } = stored.data ?? stored;
+  return { preset, options: userOptions.map(({ name, value }) => `${name}=${value}`).sort() };
 }
 
 export async function optionsAfterStart(ws, { build = "build", env = {} } = {}) {

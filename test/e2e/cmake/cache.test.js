@@ -23,7 +23,7 @@ test("values pass through -D, CMake's cache and our reader unchanged", async ({ 
     value,
   }));
   const args = optionArguments(choices);
-  expect(parseArguments(args, ws.root).choices).toEqual(choices);
+  expect(parseArguments(args, ws.root).userOptions).toEqual(choices);
 
   ws.write("CMakeLists.txt", "cmake_minimum_required(VERSION 3.20)\nproject(demo NONE)\n");
   await ws.configure(args);

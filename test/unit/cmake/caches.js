@@ -13,5 +13,5 @@ export function cacheOf(...lines) {
 }
 
 export function optionsOf(commandLine) {
-  return parseArguments(commandLine.match(/\S+/g) ?? [], "/here").choices;
+  return parseArguments(commandLine.match(/\S+/g) ?? [], "/here").userOptions;
 }

@@ -13,10 +13,10 @@ import { type Definition, definitions, type UserOption } from "../../formats/use
  */
 export function fetchedSources(
   ledger: Ledger,
-  choices: readonly UserOption[],
+  userOptions: readonly UserOption[],
   prefix: string,
 ): Map<Definition, string> {
-  const chosen = new Map(definitions(choices).map(({ name, value }) => [name, value]));
+  const chosen = new Map(definitions(userOptions).map(({ name, value }) => [name, value]));
   const define = (name: string, value: string): Definition => ({ kind: "define", name, type: null, value });
   const cache = parseCache(ledger.lastCacheText);
   const base = cache.get("FETCHCONTENT_BASE_DIR");

@@ -10,7 +10,7 @@ export interface CheckDifference {
   policies: [name: string, isNew: boolean][];
 }
 
-export function differenceOf(earlier: Check, present: Check): CheckDifference {
+function differenceOf(earlier: Check, present: Check): CheckDifference {
   const names = [...new Set([...Object.keys(earlier.variables), ...Object.keys(present.variables)])];
   return {
     variables: names
@@ -21,7 +21,7 @@ export function differenceOf(earlier: Check, present: Check): CheckDifference {
 }
 
 /** Projects append to flags as they go, and hand them on in arguments, so the old value is replaced wherever it stands. */
-export function applyDifference(check: Check, difference: CheckDifference): Check {
+function applyDifference(check: Check, difference: CheckDifference): Check {
   const variables = { ...check.variables };
   let sections: Section[] = check.call.sections;
   for (const [name, before, after] of difference.variables) {

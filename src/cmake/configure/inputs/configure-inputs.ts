@@ -23,16 +23,16 @@ import { trackedBy } from "./configure-env.js";
 /** The parts of a configure's command, by the names that messages use, such as "option LEVEL" and "preset dev". */
 export function optionsOf(ledger: BuildPaths & LedgerOptions, env: Environment): Values {
   const digestOnly = (content: unknown): Value => ({ digest: fingerprint(content), text: null });
-  const options = ledger.choices.map((choice): [string, Value] => {
-    switch (choice.kind) {
+  const options = ledger.userOptions.map((option): [string, Value] => {
+    switch (option.kind) {
       case "define":
-        return [`option ${choice.name}`, toPublicValue(choice.name, choice.value)];
+        return [`option ${option.name}`, toPublicValue(option.name, option.value)];
       case "script":
-        return [choice.file, digestOnly(readText(choice.file))];
+        return [option.file, digestOnly(readText(option.file))];
       case "unset":
-        return [`-U ${choice.glob}`, digestOnly(choice)];
+        return [`-U ${option.glob}`, digestOnly(option)];
       default:
-        return [choice.text, digestOnly(choice)];
+        return [option.text, digestOnly(option)];
     }
   });
   const preset = findPreset(ledger, env);

@@ -39,8 +39,8 @@ export function entriesInitialisedBy(variable: string, { variables, entries }: O
 }
 
 /** The variables that CMake does not read because an option overrides them. We track them to tell the user so. */
-export function maskedVariables({ choices }: LedgerOptions): string[] {
-  const chosen = definitions(choices).map(({ name }) => name);
+export function maskedVariables({ userOptions }: LedgerOptions): string[] {
+  const chosen = definitions(userOptions).map(({ name }) => name);
   return Object.keys(INITIALISES).filter((variable) =>
     INITIALISES[variable]?.some((name) => chosen.includes(name)),
   );
@@ -49,13 +49,13 @@ export function maskedVariables({ choices }: LedgerOptions): string[] {
 /** The user's options that keep this variable from taking effect. */
 export function maskingOptions(
   variable: string,
-  { choices }: LedgerOptions,
+  { userOptions }: LedgerOptions,
   observations: Observations,
 ): string[] {
   const entries = entriesInitialisedBy(variable, observations);
   const forced = (name: string): boolean =>
     observations.entries[name]?.some(({ how }) => how === "forced") ?? false;
-  return definitions(choices)
+  return definitions(userOptions)
     .map(({ name }) => name)
     .filter((name) => entries.includes(name) && (name.startsWith("CMAKE_") || !forced(name)));
 }

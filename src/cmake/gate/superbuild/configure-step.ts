@@ -42,7 +42,7 @@ export function beforeConfigureStep(
   const parent = args.regenerates ? null : parentOf(ledger.folder);
   const step = parent && environmentOfStep(cmake, env, parent);
   if (!parent || !step) return null;
-  saveParent(ledger.folder, { ...parent, ...step, options: args.choices });
+  saveParent(ledger.folder, { ...parent, ...step, options: args.userOptions });
   const isNewSource = !isUnconfigured(ledger) && realPath(sourceDir) !== realPath(ledger.sourceDir);
   if (isNewSource) forgetOldSources(ledger.folder);
   return { kind: "stepBegan", sourceDir, isNewSource, earlier: parent.options };
@@ -53,8 +53,8 @@ export function beforeConfigureStep(
  * empties the cache that it has loaded, except for what the step's own options set.
  */
 export function codeForNewSource({ args, folder }: Invocation): string[] {
-  const given = definitions(args.choices).map(({ name }) => quoteCMake(name));
-  const files = [gateFile(folder, "wipe.cmake"), ...scripts(args.choices)];
+  const given = definitions(args.userOptions).map(({ name }) => quoteCMake(name));
+  const files = [gateFile(folder, "wipe.cmake"), ...scripts(args.userOptions)];
   return [
     `set(UNSTALE_FROM_PRESET ${given.join(" ")})\n`,
     ...files.map((file) => `include(${quoteCMake(file)})\n`),

@@ -8,10 +8,10 @@ export function trialOf(cache, { entries = {}, variables = {}, succeeded = true,
 }
 
 /** Configures from an empty cache. A project that returns "fail" stops there, as at a FATAL_ERROR. */
-export function configure(project, { choices, env }) {
+export function configure(project, { userOptions, env }) {
   const cache = new Map();
   const [entries, variables] = [{}, {}];
-  for (const { name, type, value } of choices)
+  for (const { name, type, value } of userOptions)
     cache.set(name, { name, type: type ?? "UNINITIALIZED", value, help: COMMAND_LINE_HELP });
 
   const setter = (how, computed, help) => (name, fallback) => {
@@ -31,6 +31,6 @@ export function configure(project, { choices, env }) {
     },
   });
   const succeeded = ending !== "fail";
-  const unused = succeeded ? choices.map(({ name }) => name).filter((name) => !entries[name]) : [];
+  const unused = succeeded ? userOptions.map(({ name }) => name).filter((name) => !entries[name]) : [];
   return trialOf(cache, { entries, variables, succeeded, unused });
 }

@@ -10,15 +10,15 @@ import { configure } from "./fake-cmake.js";
 
 /** The user configures `project` with `given`. Adoption comes later, in `env`, and meets the project `edited`. */
 async function infer(project, given, { env = {}, edited = project } = {}) {
-  const { cache } = configure(project, { choices: optionsOf(given), env: {} });
+  const { cache } = configure(project, { userOptions: optionsOf(given), env: {} });
   const text = [...cache.values()].map((entry) => `//${entry.help}\n${formatEntry(entry)}\n`).join("");
   const said = [];
-  const { choices } = await inferUserOptions(
+  const { userOptions } = await inferUserOptions(
     next(blankLedger("/no/such/build", "/no/such"), { kind: "cacheFound", text }),
     { env, earlier: {}, say: (message) => said.push(message) },
     { configure: async (request) => configure(edited, request) },
   );
-  return { options: optionArguments(choices).sort().join(" "), said };
+  return { options: optionArguments(userOptions).sort().join(" "), said };
 }
 
 const PROJECTS = {

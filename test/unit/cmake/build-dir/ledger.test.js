@@ -7,11 +7,11 @@ const CACHE = "MINE:STRING=1\nOPT:BOOL=OFF\n";
 
 function given(line, more) {
   const options = { preset: null, presetsFile: null, presetEntries: [], cwd: "/w", unknownOptions: [] };
-  return { kind: "optionsGiven", options: { ...options, choices: optionsOf(line), ...more } };
+  return { kind: "optionsGiven", options: { ...options, userOptions: optionsOf(line), ...more } };
 }
 
 function inferred(line) {
-  return { kind: "optionsInferred", options: { choices: optionsOf(line) } };
+  return { kind: "optionsInferred", options: { userOptions: optionsOf(line) } };
 }
 
 function step(earlier, isNewSource = false) {
@@ -135,6 +135,6 @@ test.for([
     "the last configure failed",
   ],
 ])("%s", ([, state, events, options, reason]) => {
-  const { choices, freshConfigureReason } = after(state, ...events);
-  expect([optionArguments(choices).join(" "), freshConfigureReason]).toEqual([options, reason]);
+  const { userOptions, freshConfigureReason } = after(state, ...events);
+  expect([optionArguments(userOptions).join(" "), freshConfigureReason]).toEqual([options, reason]);
 });

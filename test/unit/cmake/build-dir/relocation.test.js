@@ -70,7 +70,7 @@ OUTSIDE:PATH=/older/sdk
   const folder = ws.path("build");
   applyEvents({
     ...blankLedger(folder, "/old/src"),
-    choices: optionsOf("-DSDK=/old/sdk -C/old/src/first.cmake"),
+    userOptions: optionsOf("-DSDK=/old/sdk -C/old/src/first.cmake"),
   });
 
   relocateBuildDir(folder);
@@ -78,7 +78,7 @@ OUTSIDE:PATH=/older/sdk
   expect([...lost, ...kept].filter((file) => ws.read(`build/${file}`) !== null)).toEqual(kept);
   expect(readLedger(folder)).toMatchObject({
     sourceDir: ws.path("src"),
-    choices: optionsOf(`-DSDK=${ws.root}/sdk -C${ws.root}/src/first.cmake`),
+    userOptions: optionsOf(`-DSDK=${ws.root}/sdk -C${ws.root}/src/first.cmake`),
     freshConfigureReason: "it was copied or moved",
   });
 });

@@ -25,7 +25,12 @@ function directory(ws, text, savedBy, more) {
   const cacheTime = savedBy === "editor" ? SAVED_AT + 1 : SAVED_AT;
   fs.utimesSync(ws.path("CMakeCache.txt"), cacheTime, cacheTime);
   fs.utimesSync(ws.path("CMakeFiles/cmake.check_cache"), SAVED_AT, SAVED_AT);
-  return { ...blankLedger(ws.root, ws.root), choices: optionsOf("-DMINE=1"), lastCacheText: BEFORE, ...more };
+  return {
+    ...blankLedger(ws.root, ws.root),
+    userOptions: optionsOf("-DMINE=1"),
+    lastCacheText: BEFORE,
+    ...more,
+  };
 }
 
 test.for([
@@ -66,7 +71,7 @@ test.for([
   const ledger = withPresentCache(ws.root, directory(ws, text, savedBy, { state }), text);
   expect({
     state: ledger.state.kind,
-    options: optionArguments(ledger.choices).join(" "),
+    options: optionArguments(ledger.userOptions).join(" "),
     unclassified: ledger.unclassifiedEntries,
     reason: ledger.freshConfigureReason,
   }).toEqual({ state: "adopted", options: "-DMINE=1", unclassified: [], reason: null, ...expected });

@@ -9,11 +9,11 @@ const source = (path) => ({ option: "-S", path });
 const build = (path) => ({ option: "-B", path });
 
 test("options that take a value are read in both spellings", () => {
-  const { choices, presetsFile, paths } = parse(
+  const { userOptions, presetsFile, paths } = parse(
     "--presets-file ci/p.json --project-file=Alt.txt -W no-dev --loglevel DEBUG --no-warn-unused-cli ..",
   );
   expect([presetsFile, paths]).toEqual(["/here/ci/p.json", [{ option: "operand", path: "/" }]]);
-  expect(choices.map(({ text, value }) => text ?? value)).toEqual([
+  expect(userOptions.map(({ text, value }) => text ?? value)).toEqual([
     ...["Alt.txt", "-Wno-dev", "--log-level=DEBUG", "--no-warn-unused-cli"],
   ]);
 });
@@ -30,10 +30,10 @@ test.for([
   ["--regenerate-during-build -S.", { regenerates: true }],
   [
     "--toolchain arm.cmake",
-    { choices: [{ name: "CMAKE_TOOLCHAIN_FILE", type: "FILEPATH", value: "arm.cmake" }] },
+    { userOptions: [{ name: "CMAKE_TOOLCHAIN_FILE", type: "FILEPATH", value: "arm.cmake" }] },
   ],
-  ["--install-prefix=/opt", { choices: [{ name: "CMAKE_INSTALL_PREFIX", type: "PATH", value: "/opt" }] }],
-  ["-DNO_VALUE -G", { choices: [], generator: null, unknownOptions: ["-D", "-G"] }],
+  ["--install-prefix=/opt", { userOptions: [{ name: "CMAKE_INSTALL_PREFIX", type: "PATH", value: "/opt" }] }],
+  ["-DNO_VALUE -G", { userOptions: [], generator: null, unknownOptions: ["-D", "-G"] }],
   ["-B -S. -U=", { paths: [source("/here")], unknownOptions: ["-B", "-U"] }],
   ["-T v1 -A x64 --presetdev", { paths: [], unknownOptions: ["-T", "-A", "--presetdev"] }],
   ["--graphviz g --trace-source a b -LR x --debug-find-pkg Z", { paths: [], unknownOptions: [] }],
@@ -52,12 +52,12 @@ test.for([
   ["-B  out", { paths: [build("/here/ out")] }],
   ["-S my src", { paths: [source("/here/my src")] }],
   ["-G Unix Makefiles", { generator: "Unix Makefiles" }],
-  ["-U NAME", { choices: [{ glob: "NAME" }] }],
-  ["-D A:BOOL=a b", { choices: [{ name: "A", type: "BOOL", value: "a b" }] }],
-  ["-C a.cmake", { choices: [{ file: "/here/a.cmake" }] }],
-  ["-W no-dev", { choices: [{ text: "-Wno-dev" }] }],
+  ["-U NAME", { userOptions: [{ glob: "NAME" }] }],
+  ["-D A:BOOL=a b", { userOptions: [{ name: "A", type: "BOOL", value: "a b" }] }],
+  ["-C a.cmake", { userOptions: [{ file: "/here/a.cmake" }] }],
+  ["-W no-dev", { userOptions: [{ text: "-Wno-dev" }] }],
   ["--preset dev", { preset: "dev" }],
-  ["--toolchain= t.cmake", { choices: [{ value: "t.cmake" }] }],
+  ["--toolchain= t.cmake", { userOptions: [{ value: "t.cmake" }] }],
   ["--later secret", { unknownOptions: ["--later"] }],
   ["", { paths: [], unknownOptions: [] }],
 ])('the one word "%s"', ([word, expected]) => {
@@ -75,10 +75,10 @@ test("any options read back from their arguments, with -D joined to its value or
       text: fc.constantFrom("-Wno-dev", "--log-level=DEBUG", "--log-context"),
     }),
   );
-  const readsBack = (choices, isApart) => {
+  const readsBack = (userOptions, isApart) => {
     const split = (word) => (isApart && word.startsWith("-D") ? ["-D", word.slice(2)] : word);
-    expect(parseArguments(optionArguments(choices).flatMap(split), "/here")).toMatchObject({
-      choices,
+    expect(parseArguments(optionArguments(userOptions).flatMap(split), "/here")).toMatchObject({
+      userOptions,
       unknownOptions: [],
     });
   };

@@ -119,7 +119,7 @@ test("a failed configure keeps its fingerprint until something changes", () => {
 
 test.for([
   ["an input", { inputsDigest: "other" }, "adopted", false],
-  ["an option", { ledger: { choices: [{ kind: "unset", glob: "A" }] } }, "adopted", false],
+  ["an option", { ledger: { userOptions: [{ kind: "unset", glob: "A" }] } }, "adopted", false],
   ["the askedBy", { askedBy: "user" }, "adopted", true],
   ["an input", { inputsDigest: "other" }, "found", true],
   ["the cache", { ledger: { lastCacheText: "A:BOOL=OFF\n" } }, "found", false],
