@@ -17,7 +17,7 @@ import type { TrackedVariables } from "./tracked-variables.js";
 export class Snapshot {
   readonly #workspace: Workspace;
   readonly #findsWriters: boolean;
-  #stamp = "";
+  #statKey = "";
   /** Null until a good snapshot has been seen. */
   #content: SnapshotContent | null = null;
   #exposesSecret = false;
@@ -68,25 +68,25 @@ export class Snapshot {
   read(): Environment | null {
     this.#learnSecrets();
     const file = this.#workspace.snapshotFile;
-    const stamp = statKeyOf(file);
+    const statKey = statKeyOf(file);
     const stat = exactStatOf(file);
-    const changed = stamp !== this.#stamp;
+    const changed = statKey !== this.#statKey;
     this.#ours &&= !changed;
-    if (changed && this.#stamp !== "") this.#shellFailure = null;
+    if (changed && this.#statKey !== "") this.#shellFailure = null;
     this.#writer = changed && this.#findsWriters ? unfinishedWriterOf(file) : null;
     // A program that truncates the file and then writes it leaves it empty for a moment.
     if (this.#writer || (stat?.isFile() && stat.size === 0n)) return this.#values;
     try {
       // Timestamps are too coarse to show every rewrite in place, so the file is read even if they are equal.
       const content = readSnapshotFile(this.#workspace, { ...this.#background, ...this.#values });
-      if (statKeyOf(file) !== stamp) return this.#values;
+      if (statKeyOf(file) !== statKey) return this.#values;
       if (content && stat) [this.#content, this.#modifiedNs] = [content, stat.mtimeNs];
       this.#exposesSecret = content?.exposesSecret ?? false;
       this.#failure = null;
     } catch (error) {
       this.#failure = toFailure(error);
     }
-    this.#stamp = stamp;
+    this.#statKey = statKey;
     return this.#values;
   }
 
@@ -126,7 +126,7 @@ export class Snapshot {
     if (!content || !values) return;
     // Another program may publish at any moment, so the file is touched only if it must be, and is unchanged.
     if (!this.#exposesSecret && isDeepStrictEqual(values, content.values)) return;
-    if (this.#failure || statKeyOf(this.#workspace.snapshotFile) !== this.#stamp) return;
+    if (this.#failure || statKeyOf(this.#workspace.snapshotFile) !== this.#statKey) return;
     this.#write({ values, lost: content.lost }, this.#modifiedNs);
   }
 
@@ -150,7 +150,7 @@ export class Snapshot {
     const file = this.#workspace.snapshotFile;
     writeSnapshotFile(this.#workspace, content);
     if (modifiedNs !== null) setMtime(file, modifiedNs);
-    this.#stamp = statKeyOf(file);
+    this.#statKey = statKeyOf(file);
     this.#modifiedNs = exactStatOf(file)?.mtimeNs ?? null;
     this.#content = content;
     this.#exposesSecret = false;

@@ -1,11 +1,11 @@
 // Paths that can change with no event, and are therefore compared with how they were.
 
-import { identityOf, isRacy, resolved, statKey, statOf } from "../system/files.js";
+import { identityOf, isRacy, resolved, statKeyFrom, statOf } from "../system/files.js";
 
 /** Changes when a file is changed, or when a folder is replaced. A folder's new entry is no change. */
 export function polledKeyOf(file: string): string {
   const stat = statOf(file);
-  return stat?.isDirectory() ? `${identityOf(file)}:${resolved(file)}` : statKey(stat);
+  return stat?.isDirectory() ? `${identityOf(file)}:${resolved(file)}` : statKeyFrom(stat);
 }
 
 /**

@@ -3,7 +3,7 @@
 
 import { setImmediate as yieldToEventLoop } from "node:timers/promises";
 import { errorCode } from "../system/failure.js";
-import { isAbsent, isRacy, linkText, statKey, statOf } from "../system/files.js";
+import { isAbsent, isRacy, linkText, statKeyFrom, statOf } from "../system/files.js";
 import { fingerprint, hashFile } from "../system/hash.js";
 import { nativePath } from "../system/text/non-utf8.js";
 import type { Catalog, Item } from "./catalog.js";
@@ -134,8 +134,8 @@ export class TreeFiles {
     this.#catalog.lastWrite = Math.max(this.#catalog.lastWrite, stat.ctimeMs);
     const mode = stat.mode & 0o777;
     const item = this.#catalog.get(folder.prefix + name);
-    const key = fingerprint(statKey(stat));
-    if (stat.nlink > 1) this.startPolling(folder, name, statKey(stat));
+    const key = fingerprint(statKeyFrom(stat));
+    if (stat.nlink > 1) this.startPolling(folder, name, statKeyFrom(stat));
     if (item && "key" in item && item.key === key) return item;
     try {
       await waitIfLargeAndRacy(stat);

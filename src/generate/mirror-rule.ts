@@ -53,8 +53,8 @@ interface MirrorState {
 
 interface PendingWork {
   copies: Map<string, Copy>;
-  /** Whether an unchanged copy has a new stamp. Saving that spares reading the file again. */
-  isRestamped: boolean;
+  /** Whether an unchanged copy has a new stat key. Saving that spares reading the file again. */
+  hasNewStatKey: boolean;
   copy: TreeEntry[];
   remove: string[];
 }
@@ -62,7 +62,7 @@ interface PendingWork {
 function pendingWork({ to }: Mirror, tree: Tree, state: MirrorState, checkCopies: boolean): PendingWork {
   const changes = state.digest === null ? null : tree.changesSince(state.digest);
   const changed = changes && new Set(changes);
-  const work: PendingWork = { copies: new Map(state.copies), isRestamped: false, copy: [], remove: [] };
+  const work: PendingWork = { copies: new Map(state.copies), hasNewStatKey: false, copy: [], remove: [] };
   const unwanted = new Set(work.copies.keys());
   for (const entry of tree.entries()) {
     const [file, known] = [`${to}/${entry.path}`, work.copies.get(entry.path)];
@@ -71,9 +71,9 @@ function pendingWork({ to }: Mirror, tree: Tree, state: MirrorState, checkCopies
     else if (checkCopies || changed === null || changed.has(entry.path)) {
       const output = ifOurs(file, known.output);
       if (!output || !hasModeOf(entry, file)) work.copy.push(entry);
-      else if (output.stamp !== known.output.stamp) {
+      else if (output.statKey !== known.output.statKey) {
         work.copies.set(entry.path, { ...known, output });
-        work.isRestamped = true;
+        work.hasNewStatKey = true;
       }
     }
   }
@@ -181,7 +181,8 @@ async function plan(mirror: Mirror, source: Selection, context: RuleContext): Pr
     writeState(mirror.stateFile, saved);
     return null;
   };
-  if (names.length === 0) return { state: "upToDate", apply: () => (work.isRestamped ? save(digest) : null) };
+  if (names.length === 0)
+    return { state: "upToDate", apply: () => (work.hasNewStatKey ? save(digest) : null) };
   const changedFolder = digest === state.digest ? to : from;
   return {
     state: "stale",

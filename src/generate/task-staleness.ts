@@ -84,7 +84,7 @@ export async function scanInputs(task: Task, inputs: Inputs, context: RuleContex
       path: file,
       aspect,
       state: state ?? MISSING,
-      stamp: "",
+      statKey: "",
       reasons: [],
       written: false,
       races: 0,
@@ -162,11 +162,11 @@ export async function codeOf(task: Task, { disk, env }: RuleContext): Promise<Ta
     if (!stat?.isFile() || outputs.some((output) => isWithin(output, file))) continue;
     // The kernel's own files claim to be empty, and a program may be executable without being readable.
     const hashable = stat.size > 0 && stat.size <= LARGEST_HASHED_CODE;
-    const stampInstead = (error: unknown): string => {
+    const statKeyInstead = (error: unknown): string => {
       throwIfBug(error);
       return statKeyOf(file);
     };
-    const content = hashable ? await disk.contentOf(file).catch(stampInstead) : statKeyOf(file);
+    const content = hashable ? await disk.contentOf(file).catch(statKeyInstead) : statKeyOf(file);
     // Git may have changed either a link or the file behind it.
     files[file] = files[realPath(file)] = content;
   }

@@ -13,8 +13,8 @@ import type { Owner } from "./target-file.js";
 /** A target that a make may come to remake. */
 export interface Watched {
   label: number;
-  /** `stampOfTarget` when make went ahead. */
-  stamp: string | null;
+  /** `statKeyOfTarget` when make went ahead. */
+  statKey: string | null;
   owner: Owner;
   /** Why it is forced, or null if it is not. */
   cause: string | null;

@@ -49,14 +49,14 @@ export interface FolderRecord {
   notes: string[];
   isDamaged: boolean;
   /** Of the file that this was read from. */
-  fileStamp: string;
+  fileStatKey: string;
 }
 
 /** Files and records are named by their positions in the tables of `Stored`. */
 type StoredAction = Omit<ActionRecord, "files"> & { files: number[] };
 type StoredTarget = Omit<TargetRecord, "own" | "shared"> & { own: StoredAction; shared: number };
 
-interface Stored extends Omit<FolderRecord, "targets" | "isDamaged" | "fileStamp"> {
+interface Stored extends Omit<FolderRecord, "targets" | "isDamaged" | "fileStatKey"> {
   folder: string;
   files: RecordedFile[];
   shared: StoredAction[];
@@ -106,7 +106,7 @@ export function unseenTarget(): TargetRecord {
 }
 
 /** Tells whether a recipe has rewritten a file. It has no ctime, which a hard link moves too. Null if there is no file. */
-export function stampOfTarget(file: string): string | null {
+export function statKeyOfTarget(file: string): string | null {
   const stat = statOf(file) ?? entryAt(file);
   return stat && `${stat.ino}:${stat.size}:${stat.mtimeMs}`;
 }
@@ -123,8 +123,8 @@ export function recordedFolders(workspace: Workspace): string[] {
 
 /** Returns `earlier` if the file has not changed since that was read. */
 export function readRecord(workspace: Workspace, folder: string, earlier?: FolderRecord): FolderRecord {
-  const fileStamp = statKeyOf(recordFile(workspace, folder));
-  if (earlier?.fileStamp === fileStamp) return earlier;
+  const fileStatKey = statKeyOf(recordFile(workspace, folder));
+  if (earlier?.fileStatKey === fileStatKey) return earlier;
   const stored = inspectState<Stored>(recordFile(workspace, folder));
   const { files, shared, targets, ...rest } = {
     ...structuredClone(EMPTY),
@@ -144,7 +144,7 @@ export function readRecord(workspace: Workspace, folder: string, earlier?: Folde
     ...rest,
     targets: new Map(targets.map(([name, target]) => [name, whole(target)])),
     isDamaged: stored.kind === "damaged",
-    fileStamp,
+    fileStatKey,
   };
 }
 

@@ -63,10 +63,12 @@ function historyOfFormat1({ setbacks, ...kept }: Fields): Fields {
   return { dormant: [], ...kept, lastFailures: setbacks };
 }
 
-/** A copy's content was "MODE:HASH" or "link:TARGET". It has no identity, so it is ours only while it keeps its stamp. */
-function mirrorOfFormat2(old: Fields & { copies: [name: string, content: string, stamp: string][] }): Fields {
-  const copies = old.copies.map(([name, content, stamp]) => {
-    const output = { identity: "", content: content.replace(/^\d+:/, ""), stamp: fingerprint(stamp) };
+/** A copy's content was "MODE:HASH" or "link:TARGET". With no identity, it is ours only while it keeps its stat key. */
+function mirrorOfFormat2(
+  old: Fields & { copies: [name: string, content: string, statKey: string][] },
+): Fields {
+  const copies = old.copies.map(([name, content, statKey]) => {
+    const output = { identity: "", content: content.replace(/^\d+:/, ""), statKey: fingerprint(statKey) };
     return [name, { output, isSeen: true }];
   });
   return { ...old, digest: null, copies };
@@ -210,9 +212,9 @@ function configureOfFormat1({ good }: Format1Record): EarlierConfigure | null {
   if (!good) return null;
   const { names, values, tools } = good.premises;
   const compilers = Object.entries(tools).filter(([tool]) => !/\/cmake\d?$/.test(tool));
-  const isReplaced = ([file, stamp]: [string, string]): boolean => {
+  const isReplaced = ([file, statKey]: [string, string]): boolean => {
     const stat = exactStatOf(file);
-    return stat !== null && `${stat.size}:${stat.mtimeNs}` !== stamp;
+    return stat !== null && `${stat.size}:${stat.mtimeNs}` !== statKey;
   };
   return {
     inputs: { names, values: valuesOfFormat1(values) },

@@ -4,7 +4,7 @@
 import type fs from "node:fs";
 import path from "node:path";
 import { errorCode } from "../system/failure.js";
-import { entryAt, isRacy, linkText, resolved, statKey, statOf } from "../system/files.js";
+import { entryAt, isRacy, linkText, resolved, statKeyFrom, statOf } from "../system/files.js";
 import { hashFileSync } from "../system/hash.js";
 import { fileHashes, StatCache } from "../system/stat-cache.js";
 import { type EntryType, listNames, nativePath } from "../system/text/non-utf8.js";
@@ -21,7 +21,7 @@ export interface ScanOptions {
 /** While none of these paths changes, no answer of a scan does. */
 export interface WatchedPaths {
   /** Files, and folders with a slash at their end, whose inode, size and ctime must stay the same. */
-  stamped: string[];
+  byStatKey: string[];
   /** Paths that must only stay a file, a folder, or missing. */
   present: string[];
 }
@@ -32,7 +32,7 @@ interface Seen {
   isLink: boolean;
   parent: string;
   /** Whether an answer depends on more than the path's type. */
-  isStamped: boolean;
+  needsStatKey: boolean;
 }
 
 export const MISSING = "";
@@ -40,7 +40,7 @@ export const MISSING = "";
 const SYSTEM = /^\/(usr\/(include|lib\w*|s?bin|share)|lib(32|64|x32)?|s?bin|nix\/store)(\/|$)/;
 /** A larger file is told by its size and time. */
 const LARGEST_HASHED = 512 * 1024 * 1024;
-/** Where this many names are missing from one folder, the folder's stamp is followed in their place. */
+/** Where this many names are missing from one folder, the folder's stat key is followed in their place. */
 const MISSES_PER_FOLDER = 8;
 /** Links can form a cycle, so a listing that follows them goes no deeper. */
 const DEEPEST_WITH_LINKS = 6;
@@ -71,9 +71,10 @@ function unlessUnreadable<T>(read: () => T, fallback: T): T {
   }
 }
 
-function isSame(before: fs.Stats | null, now: fs.Stats | null, isStamped: boolean): boolean {
+function isSame(before: fs.Stats | null, now: fs.Stats | null, needsStatKey: boolean): boolean {
   if (!before || !now) return before === now;
-  if (isStamped) return before.ino === now.ino && before.size === now.size && before.ctimeMs === now.ctimeMs;
+  if (needsStatKey)
+    return before.ino === now.ino && before.size === now.size && before.ctimeMs === now.ctimeMs;
   return before.isDirectory() === now.isDirectory();
 }
 
@@ -81,7 +82,7 @@ export class DiskScan {
   readonly #options: ScanOptions;
   readonly #seen = new Map<string, Seen>();
   readonly #listings = new Map<string, ReadonlyMap<string, EntryType>>();
-  /** Each folder as it was before the first look at one of its entries. Null if no stamp can vouch for its entries. */
+  /** Each folder as it was before the first look at one of its entries. Null if no stat key can vouch for its entries. */
   readonly #parents = new Map<string, fs.Stats | null>();
   #isRacy = false;
 
@@ -89,7 +90,7 @@ export class DiskScan {
     this.#options = options;
   }
 
-  /** Whether something was so new that it could change again and keep its stamp. */
+  /** Whether something was so new that it could change again and keep its stat key. */
   get isRacy(): boolean {
     return this.#isRacy;
   }
@@ -108,16 +109,16 @@ export class DiskScan {
   statOf(file: string): fs.Stats | null {
     const seen = this.#look(file);
     if (!seen?.stat) return null;
-    seen.isStamped = true;
+    seen.needsStatKey = true;
     this.#isRacy ||= isRacy(seen.stat);
     return seen.stat;
   }
 
-  /** A digest of a file's bytes and of whether it can be run. `known` spares reading a file that has its stamp. */
-  contentOf(file: string, known?: { stamp: string; state: string }): string {
+  /** A digest of a file's bytes and of whether it can be run. `known` spares reading a file that has its stat key. */
+  contentOf(file: string, known?: { statKey: string; state: string }): string {
     const stat = this.typeOf(file) === "file" ? this.statOf(file) : null;
     if (!stat?.isFile()) return this.typeOf(file);
-    if (known?.stamp === statKey(stat)) return known.state;
+    if (known?.statKey === statKeyFrom(stat)) return known.state;
     if (stat.size > LARGEST_HASHED) return `${stat.size}:${stat.mtimeMs}`;
     const hash = (): string => fileHashes.read(file, stat, () => hashFileSync(nativePath(this.locate(file))));
     return unlessUnreadable(hash, "unreadable") + (stat.mode & 0o111 ? "x" : "");
@@ -178,10 +179,10 @@ export class DiskScan {
     const unchanged = new Set<string>();
     for (const [folder, stat] of this.#parents)
       if (stat && isSame(stat, statOf(this.locate(folder)), true)) unchanged.add(folder);
-    for (const [file, { stat, isLink, isStamped, parent }] of this.#seen) {
+    for (const [file, { stat, isLink, needsStatKey, parent }] of this.#seen) {
       // An entry cannot come, go or change its type without changing its folder.
-      if (!isStamped && !isLink && unchanged.has(parent)) continue;
-      if (!isSame(stat, statOf(this.locate(file)), isStamped)) return false;
+      if (!needsStatKey && !isLink && unchanged.has(parent)) continue;
+      if (!isSame(stat, statOf(this.locate(file)), needsStatKey)) return false;
     }
     return true;
   }
@@ -189,17 +190,17 @@ export class DiskScan {
   watchedPaths(): WatchedPaths {
     const misses = new Map<string, number>();
     const folders = new Set<string>();
-    for (const [file, { stat, isLink, isStamped, parent }] of this.#seen) {
+    for (const [file, { stat, isLink, needsStatKey, parent }] of this.#seen) {
       if (!stat) misses.set(parent, (misses.get(parent) ?? 0) + 1);
-      if (stat?.isDirectory() && isStamped) folders.add(file);
+      if (stat?.isDirectory() && needsStatKey) folders.add(file);
       else if (!isLink && isSystemPath(parent)) folders.add(parent);
       else if ((misses.get(parent) ?? 0) >= MISSES_PER_FOLDER) folders.add(parent);
     }
-    const watched: WatchedPaths = { stamped: [...folders].map(asFolder), present: [] };
-    for (const [file, { isLink, isStamped, parent }] of this.#seen) {
+    const watched: WatchedPaths = { byStatKey: [...folders].map(asFolder), present: [] };
+    for (const [file, { isLink, needsStatKey, parent }] of this.#seen) {
       const isCovered = folders.has(parent) && (!isLink || this.#leadsIntoSystem(file, folders));
-      if (folders.has(file) || (isCovered && (!isStamped || isSystemPath(file)))) continue;
-      (isStamped ? watched.stamped : watched.present).push(file);
+      if (folders.has(file) || (isCovered && (!needsStatKey || isSystemPath(file)))) continue;
+      (needsStatKey ? watched.byStatKey : watched.present).push(file);
     }
     return watched;
   }
@@ -242,7 +243,7 @@ export class DiskScan {
     if (!isInFolder && !statOf(this.locate(parent))?.isDirectory() && this.typeOf(parent) !== "folder")
       return null;
     const isLink = entry?.isSymbolicLink() ?? false;
-    const seen = { stat: isLink ? statOf(this.locate(file)) : entry, isLink, parent, isStamped: false };
+    const seen = { stat: isLink ? statOf(this.locate(file)) : entry, isLink, parent, needsStatKey: false };
     this.#seen.set(file, seen);
     return seen;
   }

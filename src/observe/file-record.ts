@@ -2,7 +2,7 @@
 // a path, and for a path that changed while the processes ran.
 
 import path from "node:path";
-import { entryAt, isRacy, statKey } from "../system/files.js";
+import { entryAt, isRacy, statKeyFrom } from "../system/files.js";
 import { fingerprint } from "../system/hash.js";
 import { asFolder, type DiskScan, MISSING } from "./disk-scan.js";
 import { EVERY_ENTRY, matcherOf, type NameFilter, type NameMatcher } from "./name-filter.js";
@@ -54,8 +54,8 @@ export interface RecordedFile {
   path: string;
   aspect: Aspect;
   state: string;
-  /** While a file has this stamp, its content need not be read again. Empty if no stamp can tell. */
-  stamp: string;
+  /** While a file has this stat key, its content need not be read again. Empty if no stat key can tell. */
+  statKey: string;
   /** Positions in the record's `reasons`. */
   reasons: number[];
   written: boolean;
@@ -120,7 +120,7 @@ function stateOf(file: RecordedFile, reasons: Reason[], scan: DiskScan): string 
 export function rescanned(file: RecordedFile, reasons: Reason[], scan: DiskScan): RecordedFile {
   const state = stateOf(file, reasons, scan);
   const stat = file.aspect === "content" && scan.typeOf(file.path) === "file" ? scan.statOf(file.path) : null;
-  return { ...file, state, stamp: stat && !isRacy(stat) ? statKey(stat) : "" };
+  return { ...file, state, statKey: stat && !isRacy(stat) ? statKeyFrom(stat) : "" };
 }
 
 /** The same files as they are now. */
@@ -243,13 +243,13 @@ export function recordFiles(accesses: Iterable<Access>, scan: DiskScan, history:
   const earlier = new Map(history.atStart.files.map((file) => [keyOf(file), file]));
   for (const access of accesses) {
     const known = earlier.get(keyOf(access));
-    const { stamp = "", state = MISSING, races = 0 } = known ?? {};
+    const { statKey = "", state = MISSING, races = 0 } = known ?? {};
     const reasons = [...new Set(access.reasons.map(positionOf))];
     const blank = {
       path: access.path,
       aspect: access.aspect,
       state,
-      stamp,
+      statKey,
       reasons,
       written: access.written,
       races: 0,

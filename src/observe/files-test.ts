@@ -9,7 +9,7 @@ import type { WatchedPaths } from "./disk-scan.js";
 export interface FileTests {
   builtins: string[];
   /** Each path, quoted, and the line that `stat` prints for it. */
-  stamps: [word: string, line: string][];
+  statKeys: [word: string, line: string][];
 }
 
 /** By its path where that is known: searching the build's PATH takes a noticeable part of the check's time. */
@@ -31,31 +31,31 @@ function sameFolderTest(folder: string): string {
 }
 
 /** Take them before reading the paths, or check afterwards that the paths have not changed since they were read. */
-export function takeFileTests({ stamped, present }: WatchedPaths): FileTests {
-  const tests: FileTests = { builtins: [], stamps: [] };
-  const isStamped = new Set(stamped);
-  for (const file of new Set([...stamped, ...present])) {
+export function takeFileTests({ byStatKey, present }: WatchedPaths): FileTests {
+  const tests: FileTests = { builtins: [], statKeys: [] };
+  const needsStatKey = new Set(byStatKey);
+  for (const file of new Set([...byStatKey, ...present])) {
     const stat = exactStatOf(file);
     if (!stat) tests.builtins.push(`[ ! -e ${quoteShell(file)} ]`);
     else if (stat.isDirectory() && !file.endsWith("/")) tests.builtins.push(sameFolderTest(file));
-    else if (!isStamped.has(file) && stat.isFile()) tests.builtins.push(`[ -f ${quoteShell(file)} ]`);
-    else tests.stamps.push([quoteShell(file), `${stat.ino} ${stat.size} ${seconds(stat.ctimeNs)}`]);
+    else if (!needsStatKey.has(file) && stat.isFile()) tests.builtins.push(`[ -f ${quoteShell(file)} ]`);
+    else tests.statKeys.push([quoteShell(file), `${stat.ino} ${stat.size} ${seconds(stat.ctimeNs)}`]);
   }
   return tests;
 }
 
 /** A command that succeeds while all the paths are as they were. */
 export function filesTest(all: readonly FileTests[]): string {
-  const commands: FileTests["stamps"][] = [];
+  const commands: FileTests["statKeys"][] = [];
   let room = 0;
-  for (const stamp of all.flatMap(({ stamps }) => stamps)) {
-    room -= Buffer.byteLength(stamp[0]) + POINTER_BYTES;
+  for (const statKey of all.flatMap(({ statKeys }) => statKeys)) {
+    room -= Buffer.byteLength(statKey[0]) + POINTER_BYTES;
     if (room < 0) [room, commands[commands.length]] = [COMMAND_BYTES, []];
-    commands.at(-1)?.push(stamp);
+    commands.at(-1)?.push(statKey);
   }
-  const statTests = commands.map((stamps) => {
-    const command = `LC_ALL=C exec ${STAT} -L -c '%i %s %.9Z' -- ${stamps.map(([word]) => word).join(" \\\n  ")}`;
-    return `[ "$(${command})" = '${stamps.map(([, line]) => line).join("\n")}' ]`;
+  const statTests = commands.map((statKeys) => {
+    const command = `LC_ALL=C exec ${STAT} -L -c '%i %s %.9Z' -- ${statKeys.map(([word]) => word).join(" \\\n  ")}`;
+    return `[ "$(${command})" = '${statKeys.map(([, line]) => line).join("\n")}' ]`;
   });
   // A shell runs one long chain of `&&` by recursion, which would exhaust its stack.
   const tests = [...new Set(all.flatMap(({ builtins }) => builtins)), ...statTests];

@@ -3,7 +3,7 @@
 
 import type fs from "node:fs";
 import { attempt } from "../system/failure.js";
-import { entryAt, isRacy, linkText, statKey } from "../system/files.js";
+import { entryAt, isRacy, linkText, statKeyFrom } from "../system/files.js";
 import { hashFileSync } from "../system/hash.js";
 import { nativePath } from "../system/text/non-utf8.js";
 
@@ -13,8 +13,8 @@ export interface Output {
   identity: string;
   /** A hash of the file's bytes, or the text of the link. */
   content: string;
-  /** While the file has this stamp, it need not be read again. Empty if it was too new for a stamp to tell. */
-  stamp: string;
+  /** While the file has this stat key, it need not be read again. Empty if it was too new for a stat key to tell. */
+  statKey: string;
 }
 
 const UNREAD = "unread:";
@@ -30,16 +30,16 @@ function contentOf(file: string, entry: fs.Stats): string | null {
 
 /**
  * Describes what lies at a path now. Store the result only for a write that was seen. It is null for a folder and
- * for a file that is missing or unreadable. `known` spares reading a file that has kept its stamp.
+ * for a file that is missing or unreadable. `known` spares reading a file that has kept its stat key.
  */
 export function recordOutput(file: string, known: Output | null = null): Output | null {
   const entry = entryAt(file);
   if (!entry) return null;
-  if (known?.stamp === statKey(entry)) return known;
+  if (known?.statKey === statKeyFrom(entry)) return known;
   if (known?.content.startsWith(UNREAD)) return recordUnread(file);
-  const stamp = isRacy(entry) ? "" : statKey(entry);
+  const statKey = isRacy(entry) ? "" : statKeyFrom(entry);
   const content = contentOf(file, entry);
-  return content === null ? null : { identity: identityOf(entry), content, stamp };
+  return content === null ? null : { identity: identityOf(entry), content, statKey };
 }
 
 /** For a file that is too large to read. It is then ours only for as long as it keeps its size and its date. */
@@ -49,7 +49,7 @@ export function recordUnread(file: string): Output | null {
   return {
     identity: identityOf(entry),
     content: `${UNREAD}${entry.size}:${entry.mtimeMs}`,
-    stamp: statKey(entry),
+    statKey: statKeyFrom(entry),
   };
 }
 
@@ -72,7 +72,7 @@ export function isOurs(file: string, written: Output | null): boolean {
   return written !== null && ifOurs(file, written) !== null;
 }
 
-/** The record with the file's present stamp if the file is ours, and else null. It reads the file at most once. */
+/** The record with the file's present stat key if the file is ours, and else null. It reads the file at most once. */
 export function ifOurs(file: string, written: Output): Output | null {
   const now = recordOutput(file, written);
   return now?.content === written.content && now.identity === written.identity ? now : null;

@@ -81,9 +81,9 @@ export class Present {
   #fileNow(file: RecordedFile, { reasons }: FileRecord): RecordedFile {
     let now = this.#files.get(file);
     if (!now) {
-      const { state, stamp } = rescanned({ ...file, path: this.#locate(file.path) }, reasons, this.scan);
+      const { state, statKey } = rescanned({ ...file, path: this.#locate(file.path) }, reasons, this.scan);
       // A file that changed during the run is never as recorded, since nobody knows which state the run saw.
-      now = state === file.state && file.races === 0 ? file : { ...file, state, stamp };
+      now = state === file.state && file.races === 0 ? file : { ...file, state, statKey };
       this.#files.set(file, now);
     }
     return now;

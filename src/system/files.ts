@@ -81,12 +81,12 @@ export function isWritable(file: string): boolean {
 }
 
 /** Changes whenever the file does. It holds ctime, since an edit can keep size, mtime and inode. */
-export function statKey(stat: fs.Stats | null): string {
+export function statKeyFrom(stat: fs.Stats | null): string {
   return stat ? `${stat.ino}:${stat.size}:${stat.mtimeMs}:${stat.ctimeMs}` : "absent";
 }
 
 export function statKeyOf(file: string): string {
-  return statKey(statOf(file));
+  return statKeyFrom(statOf(file));
 }
 
 /** Whether the file is so new that another write could leave its stat key as it is. */

@@ -23,16 +23,16 @@ export function integration(name: string): string {
 }
 
 /** Removing, upgrading or rebuilding the package changes one of these, whichever files a release has. */
-function installationStamp(): string {
+function installationStatKey(): string {
   const parts = ["package.json", "dist", "integrations"].map((name) => path.join(PACKAGE_DIR, name));
   return [THIS_FILE, ...parts].map(statKeyOf).join();
 }
 
-const STAMP_AT_START = installationStamp();
+const STAT_KEY_AT_START = installationStatKey();
 
 /** Whether the files on disk may no longer be those that belong to the code in this process. */
 export function installationChanged(): boolean {
-  return installationStamp() !== STAMP_AT_START;
+  return installationStatKey() !== STAT_KEY_AT_START;
 }
 
 /**

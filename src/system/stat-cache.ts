@@ -1,7 +1,7 @@
 // What was worked out from a file, kept for as long as the file keeps its stat key.
 
 import type fs from "node:fs";
-import { isRacy, statKey } from "./files.js";
+import { isRacy, statKeyFrom } from "./files.js";
 
 export type Cached<T> = { key: string; value: T };
 
@@ -17,7 +17,7 @@ export class StatCache<T> {
   get(name: string, stat: fs.Stats): T | undefined {
     const known = this.entries.get(name);
     this.entries.delete(name);
-    if (known?.key !== statKey(stat)) return undefined;
+    if (known?.key !== statKeyFrom(stat)) return undefined;
     this.entries.set(name, known);
     return known.value;
   }
@@ -27,7 +27,7 @@ export class StatCache<T> {
     // Files in /proc and /sys report a size of 0, and change without new times.
     const isReliable = !isRacy(stat) && (stat.size > 0 || stat.isDirectory());
     return (value) => {
-      if (isReliable) this.entries.set(name, { key: statKey(stat), value });
+      if (isReliable) this.entries.set(name, { key: statKeyFrom(stat), value });
       const [oldest] = this.entries.size > this.#capacity ? this.entries.keys() : [];
       if (oldest !== undefined) this.entries.delete(oldest);
       return value;

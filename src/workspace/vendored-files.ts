@@ -12,7 +12,7 @@ const SOURCES: Readonly<Record<string, string>> = {
   "unstale.mk": "make/rules.mk",
   "unstale.sh": "make/make.sh",
 };
-const STAMP = /^# Written by `unstale vendor`, version (\S+)\. /;
+const HEADER = /^# Written by `unstale vendor`, version (\S+)\. /;
 const CMAKE_INCLUDE = /^include\("\$\{CMAKE_CURRENT_LIST_DIR\}\/(.+)"\)\n+/gm;
 const INSERTION = /^# `unstale vendor` inserts (\S+) here\.\n/gm;
 
@@ -34,19 +34,19 @@ function makePath(from: string, to: string): string {
 
 /** Returns the name and text of each file, for a `folder` of the workspace at `root`. */
 export function vendoredFiles(root: string, folder: string): [name: string, text: string][] {
-  const stamp = `# Written by \`unstale vendor\`, version ${VERSION}. To renew this file, run that command again.\n`;
+  const header = `# Written by \`unstale vendor\`, version ${VERSION}. To renew this file, run that command again.\n`;
   return Object.entries(SOURCES).map(([name, source]) => {
     const text = assemble(source)
       .replace(/^#!.*\n/, "")
       .replace("@PLACE@", () => makePath(root, folder))
       .replace("@UP@", () => makePath(folder, root));
-    return [name, `${stamp}#\n${text.trimEnd()}\n`];
+    return [name, `${header}#\n${text.trimEnd()}\n`];
   });
 }
 
 /** Returns the release that wrote a file, or null if `unstale vendor` did not write it. */
 export function vendoredVersion(file: string): string | null {
-  return (statOf(file)?.isFile() && STAMP.exec(readText(file) ?? "")?.[1]) || null;
+  return (statOf(file)?.isFile() && HEADER.exec(readText(file) ?? "")?.[1]) || null;
 }
 
 /** Negative if `version` is older than this release, and positive if it is newer. */

@@ -68,7 +68,7 @@ function addMakeRules(folder: string, target: string, rules: BuildRules): void {
 }
 
 /** Changes whenever CMake generates the build system. */
-export function buildRulesStamp(folder: string): string {
+export function buildRulesStatKey(folder: string): string {
   return ["build.ninja", "CMakeFiles/Makefile.cmake"]
     .map((name) => statKeyOf(path.join(folder, name)))
     .join();
@@ -78,7 +78,7 @@ export function buildRulesStamp(folder: string): string {
 let latest: { key: string; rules: WeakRef<BuildRules> } | undefined;
 
 export function readBuildRules(folder: string): BuildRules {
-  const key = folder + buildRulesStamp(folder);
+  const key = folder + buildRulesStatKey(folder);
   const known = latest?.key === key ? latest.rules.deref() : undefined;
   if (known) return known;
   const rules: BuildRules = { outputs: new Set(), inputs: new Set(), links: new Map() };

@@ -10,7 +10,7 @@ import { definitions } from "../formats/user-options.js";
 import { gateFile } from "./layout.js";
 import { type DirEvent, isFound, type Ledger, next } from "./ledger.js";
 
-/** Whether a build may pass depends on these, so the fast check tests their stamps. */
+/** Whether a build may pass depends on these, so the fast check tests their stat keys. */
 export const DECIDING_STATE = [
   "ledger",
   "record",

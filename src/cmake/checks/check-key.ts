@@ -59,7 +59,7 @@ export class CheckKeys {
   readonly #disk: CheckDisk;
   readonly #common: string;
   /** The digest is of the portable text, so that no check has to hash that again. */
-  readonly #platformFiles = new Map<string, { stamp: string; text: string; digest: string }>();
+  readonly #platformFiles = new Map<string, { statKey: string; text: string; digest: string }>();
 
   constructor(setup: CMakeSetup, paths: PortablePaths, disk: CheckDisk) {
     this.#setup = setup;
@@ -81,11 +81,11 @@ export class CheckKeys {
 
   #platformFile(name: string): { text: string; digest: string } {
     const file = `${this.platformFolder}/CMake${name}.cmake`;
-    const stamp = statKeyOf(this.#disk.locate(file));
+    const statKey = statKeyOf(this.#disk.locate(file));
     const known = this.#platformFiles.get(name);
-    if (known?.stamp === stamp) return known;
+    if (known?.statKey === statKey) return known;
     const text = this.#disk.text(file) ?? "";
-    const read = { stamp, text, digest: text && sha256(this.#portable(text)) };
+    const read = { statKey, text, digest: text && sha256(this.#portable(text)) };
     this.#platformFiles.set(name, read);
     return read;
   }

@@ -16,16 +16,16 @@ export interface ConfigureRecord {
 
 const NO_RECORD: ConfigureRecord = { good: null, failed: null };
 /** A large project's record takes a while to parse, and every request wants it. */
-const parsed = new Map<string, { stamp: string; record: ConfigureRecord }>();
+const parsed = new Map<string, { statKey: string; record: ConfigureRecord }>();
 
 export function readRecord(folder: string, mode: ReadMode = PEEK): ConfigureRecord {
   const store = new Store(folder);
-  const stamp = statKeyOf(store.path("record"));
+  const statKey = statKeyOf(store.path("record"));
   const known = parsed.get(folder);
-  if (known?.stamp === stamp) return known.record;
+  if (known?.statKey === statKey) return known.record;
   const record = store.read<ConfigureRecord>("record", mode);
   if (!record) return NO_RECORD;
-  parsed.set(folder, { stamp, record });
+  parsed.set(folder, { statKey, record });
   return record;
 }
 
@@ -40,7 +40,7 @@ export function saveRecord(folder: string, { good, failed }: ConfigureRecord): v
   const store = new Store(folder);
   store.save("record", { good, failed });
   // The scan of the disk is cached for these very objects, so keeping them spares another scan.
-  parsed.set(folder, { stamp: statKeyOf(store.path("record")), record: { good, failed } });
+  parsed.set(folder, { statKey: statKeyOf(store.path("record")), record: { good, failed } });
 }
 
 export function latestResult({ good, failed }: ConfigureRecord): ConfigureResult | null {

@@ -43,7 +43,7 @@ export interface PresentDisk {
 
 type Settings = Pick<RecordedDisk, "dirs" | "ignored" | "followsGit">;
 
-/** Every request wants the present state several times, and it holds for as long as the stamps that its scan saw. */
+/** Every request wants the present state several times, and it holds for as long as the stat keys that its scan saw. */
 const latest = new WeakMap<ActionRecord, PresentDisk>();
 
 function presentFor({ dirs, ignored }: Settings, observations: Observations): Present {

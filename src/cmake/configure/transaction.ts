@@ -37,19 +37,19 @@ interface Transaction {
   start: ConfigureStart;
   /** The options as they were at the start. */
   options: Values;
-  ledgerStamp: string;
+  ledgerStatKey: string;
 }
 
 function beginTransaction(request: ConfigureRequest): Transaction {
   const { ledger, record, configureEnv, changes } = request;
-  // The file system's clock stamps the inputs, and it runs a little behind ours.
+  // The file system's clock dates the inputs, and it runs a little behind ours.
   const startedAtNs = BigInt(Date.now() - 20) * 1_000_000n;
   const running = applyEvents(ledger, { kind: "jobBegan", startedNs: `${startedAtNs}` });
   const ledgerFile = new Store(ledger.folder).path("ledger");
   const startedNs = exactStatOf(ledgerFile)?.ctimeNs ?? 0n;
-  const ledgerStamp = statKeyOf(ledgerFile);
+  const ledgerStatKey = statKeyOf(ledgerFile);
   const start = startOfConfigure(latestResult(record), changes, Number(startedNs) / 1e6);
-  return { request, running, start, options: optionsOf(ledger, configureEnv.passed), ledgerStamp };
+  return { request, running, start, options: optionsOf(ledger, configureEnv.passed), ledgerStatKey };
 }
 
 async function recordFailure({ request, start }: Transaction, run: CheckedRun): Promise<void> {
@@ -103,7 +103,7 @@ export async function reconfigure(request: ConfigureRequest, runner: Runner): Pr
   // Writing to a deleted directory would bring back the options that the user has just thrown away.
   // If it is being configured anew already, its ledger is that of the new configure.
   const wasDeleted = (): boolean =>
-    statKeyOf(new Store(folder).path("ledger")) !== transaction.ledgerStamp && !hasJob(readLedger(folder));
+    statKeyOf(new Store(folder).path("ledger")) !== transaction.ledgerStatKey && !hasJob(readLedger(folder));
   try {
     const run = await cancellingWhen(wasDeleted, runner, (itsRunner) => runConfigure(request, itsRunner));
     if (wasDeleted()) throw jobError(`${request.title}: it was deleted during the configure`);

@@ -19,10 +19,10 @@ function rulesFileOf(folder: string): string {
 /** Ninja loads a new manifest only after it has run this rule. After our configure, the rule need not run CMake again. */
 function prefixRerunRule(folder: string): void {
   const file = rulesFileOf(folder);
-  const stamp = statKeyOf(file);
+  const statKey = statKeyOf(file);
   const rules = readBytes(file);
   const at = rules?.indexOf(RERUN_RULE) ?? -1;
-  if (!rules || at < 0 || rules.includes(RERUN_RULE + RERUN_PREFIX) || statKeyOf(file) !== stamp) return;
+  if (!rules || at < 0 || rules.includes(RERUN_RULE + RERUN_PREFIX) || statKeyOf(file) !== statKey) return;
   const end = at + RERUN_RULE.length;
   writeAtomic(file, Buffer.concat([rules.subarray(0, end), Buffer.from(RERUN_PREFIX), rules.subarray(end)]));
 }

@@ -38,7 +38,7 @@ function scriptFile(folder: string): string {
 
 /** The script is derived from the directory's state, so any later write to that state must make it fail. */
 function stateTests(folder: string): FileTests {
-  return takeFileTests({ stamped: DECIDING_STATE.map((name) => gateFile(folder, name)), present: [] });
+  return takeFileTests({ byStatKey: DECIDING_STATE.map((name) => gateFile(folder, name)), present: [] });
 }
 
 /** gate.sh looks for the variable that the last line sets, so a script that is empty or cut short does not pass. */
@@ -66,23 +66,23 @@ export function writeFastCheck(folder: string, { tracked, env, files, notices }:
 export function renewFastCheck(folder: string, files: readonly FileTests[]): void {
   const text = readText(scriptFile(folder)) ?? "";
   const at = text.indexOf(`\n${FILES_MARK}`);
-  const { builtins, stamps } = stateTests(folder);
-  if (at >= 0 && [...builtins, ...stamps.flat()].every((part) => text.includes(part)))
+  const { builtins, statKeys } = stateTests(folder);
+  if (at >= 0 && [...builtins, ...statKeys.flat()].every((part) => text.includes(part)))
     save(folder, text.slice(0, at), files);
 }
 
 /** For a `write` to the state that belongs to the very build which the fast check describes. */
 export function keepingFastCheck(folder: string, write: () => void): void {
-  const before = new Map(stateTests(folder).stamps);
+  const before = new Map(stateTests(folder).statKeys);
   write();
   const text = readText(scriptFile(folder));
   if (text === null) return;
-  const { stamps } = stateTests(folder);
-  const restamped = stamps.reduce(
+  const { statKeys } = stateTests(folder);
+  const renewed = statKeys.reduce(
     (script, [word, line]) => script.replace(before.get(word) ?? line, line),
     text,
   );
-  writeIfChanged(scriptFile(folder), restamped, 0o600);
+  writeIfChanged(scriptFile(folder), renewed, 0o600);
 }
 
 /** Makes the next build ask, for a reason that no tested file shows. */

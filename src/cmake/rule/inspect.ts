@@ -76,12 +76,12 @@ export async function inspect(folder: string, context: RuleContext): Promise<Ins
   const { workspace, policy, settingsKeys, environment } = context;
   const [stored, record, compilers] = [readLedger(folder), readRecord(folder), configuredCompilers(folder)];
   const settingsFiles = [...(settingsKeys?.keys() ?? []), workspace.snapshotFile];
-  const stamped = [
+  const byStatKey = [
     ...cmakeStateFiles(folder, stored?.sourceDir),
     ...(compilers?.files ?? []),
     ...settingsFiles,
   ];
-  const stateTests = takeFileTests({ stamped, present: [] });
+  const stateTests = takeFileTests({ byStatKey, present: [] });
   const obstacle = obstacleIn(folder, stored, context);
   if (obstacle) return obstacle;
 

@@ -35,7 +35,7 @@ export function openGate(inspection: Inspection, diskNotice: string | null, cont
     stateTests,
     ofConfigure,
     buildInputTests(ledger, daemonInfoFile(context.workspace)),
-    { builtins: context.config.removeLeftovers ? uneditedOutputTests(ledger) : [], stamps: [] },
+    { builtins: context.config.removeLeftovers ? uneditedOutputTests(ledger) : [], statKeys: [] },
   ];
   environment.accept();
   // The daemon could take an inner directory that is being deleted for one that lacks its gate.

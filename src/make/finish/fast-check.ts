@@ -14,7 +14,7 @@ function ranNoCommand({ observation }: Build, { expansion, watched, make }: Plan
   const isIdle = (target: string): boolean => {
     const entry = watched.get(target);
     return (
-      entry !== undefined && entry.stamp !== null && entry.cause === null && !observation.runOf(entry.label)
+      entry !== undefined && entry.statKey !== null && entry.cause === null && !observation.runOf(entry.label)
     );
   };
   return (

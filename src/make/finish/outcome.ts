@@ -8,7 +8,7 @@ import { type Build, type PlannedMake, watchedKey } from "../build.js";
 import type { Recipe } from "../expansion.js";
 import { addUnobserved, type Run, type RunContext } from "../observation.js";
 import { Settings } from "../plan/compare.js";
-import { stampOfTarget } from "../record.js";
+import { statKeyOfTarget } from "../record.js";
 import { describeFile, isCompiled, type Owner, placeOf, type TargetFile } from "../target-file.js";
 
 export interface Outcome {
@@ -59,15 +59,15 @@ export function outcomesOf(
       ([target, { label }]) => (started.has(label) && expansion.recipes.get(target)?.prerequisites) || [],
     ),
   );
-  return [...watched].flatMap(([target, { label, stamp, owner }]): Outcome[] => {
+  return [...watched].flatMap(([target, { label, statKey, owner }]): Outcome[] => {
     const [file, recipe] = [path.resolve(make.folder, target), expansion.recipes.get(target)];
     const hasStarted = started.has(label);
     const isLatest = build.watched.get(watchedKey(make.folder, target))?.label === label;
     const isWrittenByMake = expansion.written.has(file);
     if (!recipe || !(hasStarted || (isLatest && (isWrittenByMake || observation.written.has(file)))))
       return [];
-    const now = stampOfTarget(file);
-    const isRewritten = now !== null && now !== stamp;
+    const now = statKeyOfTarget(file);
+    const isRewritten = now !== null && now !== statKey;
     if (!hasStarted && !isRewritten) return [];
 
     const run = observation.runOf(label) ?? observation.newRun();
@@ -168,5 +168,5 @@ export function fileAfter(build: Build, outcome: Outcome, known: TargetFile | nu
   const left = describeFile(place, originAfter(outcome));
   if (!left || !wasEditedSince(place, build.observation.written.get(file) ?? run)) return left;
   // What the recipe wrote is lost to us, so no content may pass for it.
-  return { ...left, output: { ...left.output, content: "", stamp: "" } };
+  return { ...left, output: { ...left.output, content: "", statKey: "" } };
 }

@@ -18,7 +18,7 @@ import type { SavedTarget } from "../journal.js";
 import {
   type FolderRecord,
   readRecord,
-  stampOfTarget,
+  statKeyOfTarget,
   unseenTarget,
   withRecipe,
   writeRecord,
@@ -138,7 +138,7 @@ function noteFiles(
     const present = isPresent
       ? describeFile(placeOf(path.resolve(folder, target), before), "found", before)
       : null;
-    // The record of our own file only gets its new stamp, which spares reading it again.
+    // The record of our own file only gets its new stat key, which spares reading it again.
     const file =
       present && before && facts.file === "ours"
         ? { ...before, output: present.output }
@@ -169,16 +169,16 @@ function watch(
   for (const [target, { isForMakefile }] of expansion.recipes) {
     const [verdict, earlier] = [verdicts.get(target), build.watched.get(watchedKey(folder, target))];
     if (!(verdict || earlier) || verdict?.facts.file === "folder") continue;
-    const stamp = stampOfTarget(path.resolve(folder, target));
-    if (stamp === null && record.targets.get(target)?.leftNothing === "phony") continue;
-    const isPending = earlier?.stamp === stamp && !build.observation.runOf(earlier.label);
+    const statKey = statKeyOfTarget(path.resolve(folder, target));
+    if (statKey === null && record.targets.get(target)?.leftNothing === "phony") continue;
+    const isPending = earlier?.statKey === statKey && !build.observation.runOf(earlier.label);
     // A makefile that is forced at each restart would restart make for ever.
     const inherited = isPending && !isForMakefile ? earlier.cause : null;
     const cause = verdict?.decision.kind === "force" ? verdict.decision.cause : inherited;
     const owner = verdict?.facts.file ?? earlier?.owner ?? "missing";
     const entry = {
       label: build.observation.newLabel(),
-      stamp,
+      statKey,
       owner: owner === "intermediate" ? "missing" : owner,
       cause,
     };
@@ -197,7 +197,7 @@ function forcedTargets(
   recipes: ReadonlyMap<string, Recipe>,
 ): string[] {
   const forced = new Set<string>();
-  const isAwaited = (name: string): boolean => forced.has(name) && watched.get(name)?.stamp === null;
+  const isAwaited = (name: string): boolean => forced.has(name) && watched.get(name)?.statKey === null;
   for (const [target, { cause }] of watched)
     if (cause !== null || recipes.get(target)?.prerequisites.some(isAwaited)) forced.add(target);
   return [...forced];
@@ -249,9 +249,9 @@ function targetsToSave(
 async function expandAfterRules(make: Invocation, expandOnce: () => Promise<Expansion>): Promise<Expansion> {
   const expansion = await expandOnce();
   if (expansion.rulesScript === null) return expansion;
-  const stamps = (): string =>
+  const statKeys = (): string =>
     expansion.makefiles.map((name) => statKeyOf(path.resolve(make.folder, name))).join();
-  const before = stamps();
+  const before = statKeys();
   // If a rule fails, the real make asks again and reports it.
   const { status, stderr } = spawnSync("/bin/sh", {
     input: expansion.rulesScript,
@@ -259,7 +259,7 @@ async function expandAfterRules(make: Invocation, expandOnce: () => Promise<Expa
     env: make.env,
   });
   if (status === 0) fs.writeSync(2, stderr);
-  return status === 0 && (stderr.length > 0 || stamps() !== before) ? expandOnce() : expansion;
+  return status === 0 && (stderr.length > 0 || statKeys() !== before) ? expandOnce() : expansion;
 }
 
 /** Returns the text of the plan, which is empty for a make that is left alone. */
@@ -305,7 +305,7 @@ export async function planMake(build: Build, make: Invocation): Promise<string> 
     if (noteFiles(verdicts, comparison, mode) || hasNoted) writeRecord(workspace, folder, record);
     journal.add([...saved.values()]);
     for (const [target, entry] of watched)
-      if (saved.has(target)) entry.stamp = stampOfTarget(path.resolve(folder, target));
+      if (saved.has(target)) entry.statKey = statKeyOfTarget(path.resolve(folder, target));
     const { files: atStart, scan } = present;
     build.makes.push({
       make,
@@ -320,7 +320,7 @@ export async function planMake(build: Build, make: Invocation): Promise<string> 
   }
   const labels = new Map(mode.onlyAsks ? [] : [...watched].map(([target, { label }]) => [target, label]));
   const isOutOfDate = (target: string): boolean =>
-    watched.get(target)?.stamp === null || journal.isBackdated(saved.get(target)?.file ?? "");
+    watched.get(target)?.statKey === null || journal.isBackdated(saved.get(target)?.file ?? "");
   return planText({
     forced,
     outOfDate: expansion.hasExtraPrerequisites ? null : new Set(forced.filter(isOutOfDate)),

@@ -134,7 +134,7 @@ test("a scan names few paths to watch, and knows when one has changed", ({ ws })
   scan.contentOf(ws.path("file"));
   scan.contentOf("/usr/include/stdio.h");
   expect(scan.watchedPaths()).toEqual({
-    stamped: [`${ws.path("dir")}/`, "/usr/include/", ws.path("file")],
+    byStatKey: [`${ws.path("dir")}/`, "/usr/include/", ws.path("file")],
     present: [ws.path("no"), ws.path("other")],
   });
   expect(["no", "other", "unseen"].map((file) => scan.dependsOn(ws.path(file)))).toEqual([true, true, false]);

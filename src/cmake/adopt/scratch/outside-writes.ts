@@ -19,7 +19,7 @@ import {
 import { upwards } from "../../../system/git.js";
 
 type Saved =
-  | { kind: "file"; stamp: string; content: Buffer; mtimeNs: bigint }
+  | { kind: "file"; statKey: string; content: Buffer; mtimeNs: bigint }
   /** `folders` did not exist either, the innermost first. */
   | { kind: "absent"; folders: string[] };
 
@@ -29,7 +29,7 @@ function save(file: string): Saved | null {
   const stat = exactStatOf(file);
   if (!stat) return { kind: "absent", folders: upwards(path.dirname(file)).filter((one) => !statOf(one)) };
   const content = stat.isFile() && stat.size <= LARGEST_SAVED ? readBytes(file) : null;
-  return content && { kind: "file", stamp: statKeyOf(file), content, mtimeNs: stat.mtimeNs };
+  return content && { kind: "file", statKey: statKeyOf(file), content, mtimeNs: stat.mtimeNs };
 }
 
 function restore(file: string, saved: Saved): void {
@@ -37,7 +37,7 @@ function restore(file: string, saved: Saved): void {
     fs.rmSync(file, { force: true });
     for (const folder of saved.folders)
       if (statOf(folder) && listFolder(folder).length === 0) fs.rmdirSync(folder);
-  } else if (statKeyOf(file) !== saved.stamp) {
+  } else if (statKeyOf(file) !== saved.statKey) {
     fs.writeFileSync(file, saved.content);
     setExactMtimes([[file, saved.mtimeNs]]);
   }

@@ -67,10 +67,10 @@ export async function identifyCompiler(
   const { output } = dryRun?.ok ? dryRun : await capture([...command, "--version"]);
   const programs = [...command.filter((word) => !word.startsWith("-")), ...programsIn(dryRun?.output ?? "")];
   const files = [...new Set(programs.flatMap((name) => findProgram(name, env) ?? []))];
-  const stamps = files.map((file) => {
+  const statKeys = files.map((file) => {
     const stat = exactStatOf(file);
     return `${file}:${stat?.size}:${stat?.mtimeNs}`;
   });
   const answer = output.replace(TEMPORARY_FILE, "").replace(CALLER_OPTION, "");
-  return { digest: fingerprint([answer, stamps]), files, answer };
+  return { digest: fingerprint([answer, statKeys]), files, answer };
 }

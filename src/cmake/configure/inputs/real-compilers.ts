@@ -79,7 +79,7 @@ export async function realCompilers(
   known: RealCompilers | null,
 ): Promise<RealCompilers> {
   const compilers = compilersOf(folder);
-  // A folder of PATH gets a new stamp when a compiler is installed there.
+  // A folder of PATH gets a new stat key when a compiler is installed there.
   const keyOf = (files: readonly string[]): string =>
     fingerprint([
       compilers,

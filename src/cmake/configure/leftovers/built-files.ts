@@ -6,7 +6,7 @@ import path from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { ifOurs, type Output, recordOutput, recordUnread } from "../../../observe/outputs.js";
 import { entryAt, pathResolver, readText, statOf } from "../../../system/files.js";
-import { buildRulesStamp, readBuildRules } from "../../build-dir/build-rules.js";
+import { buildRulesStatKey, readBuildRules } from "../../build-dir/build-rules.js";
 import type { BuildPaths } from "../../build-dir/ledger.js";
 import { Store } from "../../build-dir/store.js";
 import { holdsSources, mayBeLeftover } from "./removable.js";
@@ -18,9 +18,9 @@ export interface BuiltFile {
 }
 
 export interface BuiltFiles {
-  /** The outputs of the rules with which the last build ran, and the stamp of those rules. */
+  /** The outputs of the rules with which the last build ran, and the stat key of those rules. */
   outputs: string[];
-  rulesStamp: string;
+  rulesStatKey: string;
   files: Record<string, BuiltFile>;
 }
 
@@ -87,7 +87,7 @@ export function readBuilt(paths: BuildPaths): BuiltFiles {
   const outputs = stored?.outputs ?? (deadlines || !holdsSources(paths) ? presentOutputs(folder) : []);
   const hadRule = new Set(outputs);
   // A configure dates the marks too. If the rules are newer than the record, no make has passed the gate since.
-  const marks = !stored || stored.rulesStamp === buildRulesStamp(folder) ? makeEndMarks(folder) : [];
+  const marks = !stored || stored.rulesStatKey === buildRulesStatKey(folder) ? makeEndMarks(folder) : [];
   const madeUntilMs = Math.max(0, ...marks.map((mark) => statOf(mark)?.mtimeMs ?? 0));
   const files: BuiltFiles["files"] = {};
   for (const file of new Set([...hadRule, ...Object.keys(stored?.files ?? {})])) {
@@ -97,7 +97,7 @@ export function readBuilt(paths: BuildPaths): BuiltFiles {
     const judged = judge(file, stored?.files[file], hadRule.has(file) && looksBuilt(entry, endMs));
     if (judged) files[file] = judged;
   }
-  return { outputs, rulesStamp: stored?.rulesStamp ?? "", files };
+  return { outputs, rulesStatKey: stored?.rulesStatKey ?? "", files };
 }
 
 export function saveBuilt(folder: string, built: BuiltFiles): void {
@@ -108,8 +108,8 @@ export function saveBuilt(folder: string, built: BuiltFiles): void {
 /** For a build that is about to run. A file that lies where a new rule will write is not the build's until it does. */
 export function withPresentRules(paths: BuildPaths, built: BuiltFiles): BuiltFiles {
   const { folder } = paths;
-  const rulesStamp = buildRulesStamp(folder);
-  if (rulesStamp === built.rulesStamp) return built;
+  const rulesStatKey = buildRulesStatKey(folder);
+  if (rulesStatKey === built.rulesStatKey) return built;
   const outputs = presentOutputs(folder);
   const files = { ...built.files };
   const origin = holdsSources(paths) ? "shipped" : "user";
@@ -117,5 +117,5 @@ export function withPresentRules(paths: BuildPaths, built: BuiltFiles): BuiltFil
     const found = file in files ? null : describe(file, origin);
     if (found) files[file] = found;
   }
-  return { outputs, rulesStamp, files };
+  return { outputs, rulesStatKey, files };
 }

@@ -7,7 +7,7 @@ import { type Aspect, holds, type RecordedFile, rescan } from "../../../observe/
 import { type FileTests, takeFileTests } from "../../../observe/files-test.js";
 import { isWithin, isWithinAny, remove, setMtime, statOf, TICK_MS } from "../../../system/files.js";
 import { quoteShell } from "../../../system/text/quote.js";
-import { buildRulesStamp, readBuildRules } from "../../build-dir/build-rules.js";
+import { buildRulesStatKey, readBuildRules } from "../../build-dir/build-rules.js";
 import { readDependencyLists } from "../../build-dir/dependency-lists.js";
 import type { BuildPaths } from "../../build-dir/ledger.js";
 import { Store } from "../../build-dir/store.js";
@@ -18,7 +18,7 @@ import { type InputFacts, isMissedChange } from "./missed-change.js";
 export interface BuildInputs {
   files: RecordedFile[];
   recordedMs: number;
-  rulesStamp: string;
+  rulesStatKey: string;
   /** For each target, an object that had not been compiled yet, so that its inputs are not among `files`. */
   awaited: string[];
   /** The files that the configure had written. */
@@ -29,7 +29,7 @@ export interface BuildInputs {
 
 const IN_TARGET_FOLDER = /\/(CMakeFiles|\.o)\//;
 /** The fast check follows the folders of the inputs where there are more files than this. */
-const MOST_STAMPED = 200;
+const MOST_STAT_KEYS = 200;
 /** An editor or a checkout dates a file when it writes it. A date that is older by this much was set. */
 const BACKDATED_MS = 1000;
 
@@ -38,7 +38,7 @@ function readStored(folder: string): BuildInputs {
     new Store(folder).read<BuildInputs>("inputs") ?? {
       files: [],
       recordedMs: 0,
-      rulesStamp: "",
+      rulesStatKey: "",
       awaited: [],
       generated: [],
       stale: [],
@@ -48,10 +48,10 @@ function readStored(folder: string): BuildInputs {
 
 function isUnchanged(
   folder: string,
-  { files, recordedMs, rulesStamp, awaited, stale }: BuildInputs,
+  { files, recordedMs, rulesStatKey, awaited, stale }: BuildInputs,
 ): boolean {
   if (stale.length > 0) return false;
-  if (rulesStamp !== buildRulesStamp(folder) || awaited.some((object) => statOf(object))) return false;
+  if (rulesStatKey !== buildRulesStatKey(folder) || awaited.some((object) => statOf(object))) return false;
   const scan = new DiskScan();
   const isOld = ({ path }: RecordedFile): boolean => (scan.statOf(path)?.ctimeMs ?? 0) < recordedMs - TICK_MS;
   return files.every(isOld) && holds({ files, reasons: [] }, scan);
@@ -67,7 +67,7 @@ function recordInputs(
 ): RecordedFile[] {
   const paths = new Set<string>();
   for (const [, inputs] of lists) for (const path of inputs) paths.add(path);
-  const blank = { aspect, state: "", stamp: "", reasons: [], written: false, races: 0 };
+  const blank = { aspect, state: "", statKey: "", reasons: [], written: false, races: 0 };
   return rescan({ files: [...paths].map((path) => known.get(path) ?? { ...blank, path }), reasons: [] }, scan)
     .files;
 }
@@ -134,7 +134,7 @@ export function readBuildInputs(paths: BuildPaths, { thorough }: { thorough: boo
   }
   const isAwaited = (file: string): boolean => /\.o(bj)?$/.test(file) && !statOf(file);
   const awaited = [...links.values()].flatMap((inputs) => inputs.find(isAwaited) ?? []);
-  return { files, recordedMs, rulesStamp: buildRulesStamp(folder), awaited, generated, stale };
+  return { files, recordedMs, rulesStatKey: buildRulesStatKey(folder), awaited, generated, stale };
 }
 
 export function saveBuildInputs(folder: string, inputs: BuildInputs): void {
@@ -179,12 +179,12 @@ export function buildInputTests({ folder, sourceDir }: BuildPaths, daemonFile: s
   const folderOf = (file: string): string => file.slice(0, file.lastIndexOf("/") + 1);
   const external = paths.filter((file) => !isOwn(file) && !isSystemPath(file));
   const unpacked = paths.filter((file) => isOwn(file) && !outputs.has(file) && isBackdated(file));
-  const stamped = [
+  const byStatKey = [
     ...paths.filter(isSystemPath).map(folderOf),
-    ...(external.length > MOST_STAMPED ? external.map(folderOf) : external),
-    ...(unpacked.length > MOST_STAMPED ? [] : unpacked),
+    ...(external.length > MOST_STAT_KEYS ? external.map(folderOf) : external),
+    ...(unpacked.length > MOST_STAT_KEYS ? [] : unpacked),
   ];
-  const tests = takeFileTests({ stamped, present: [] });
+  const tests = takeFileTests({ byStatKey, present: [] });
   // What a target includes is known only once it has been compiled. Without a daemon, asking then would cost too much.
   for (const object of awaited)
     tests.builtins.push(`[ ! -e ${quoteShell(object)} ] || [ ! -e ${quoteShell(daemonFile)} ]`);
