@@ -100,6 +100,7 @@ describe.for(CASES)("%s, %s, %s: %s", ([version, compiler, generator, project]) 
       "CMake's modules and our own scripts": (file) =>
         modulesFolderOf(`${file}/`) !== null || /^\/(integrations|dist)\//.test(file.replace(PACKAGE, "")),
       "where the loader looks for libraries, and those of CMake itself": (_, { isOfLoader }) => isOfLoader,
+      "PreLoad.cmake, whose text counts as one of the options": (file) => file === ws.path("PreLoad.cmake"),
       "the folders on the way to a recorded path": (file) => above.has(file),
       "what exists in a folder whose listing is recorded": (file, { failed }) =>
         !failed && listed.some((folder) => file.startsWith(`${folder}/`) && file.startsWith(ws.root)),
