@@ -2,6 +2,7 @@
 
 import path from "node:path";
 import picomatch from "picomatch";
+import { PRIVATE_STATE } from "../observe/noise.js";
 import { isWithin, realPath, statOf, TEMPORARY_SUFFIX } from "../system/files.js";
 import { GATE_FOLDER, STATE_FOLDER } from "../workspace/paths.js";
 import { isOurPreload, PRELOAD_FILE } from "../workspace/preload-file.js";
@@ -59,6 +60,7 @@ export function filterOf(selection: Selection): Filter {
   return (relative, kind) => {
     const name = relative.slice(relative.lastIndexOf("/") + 1);
     if (ALWAYS_EXCLUDED.has(name) || name.endsWith(TEMPORARY_SUFFIX)) return false;
+    if (kind === "folder" && PRIVATE_STATE.test(relative)) return false;
     if (name === PRELOAD_FILE && isOurPreload(path.join(selection.root, relative))) return false;
     if (excluded.has(relative) || isUnwanted(relative)) return false;
     if (wanted.length === 0) return true;

@@ -3,6 +3,9 @@
 
 import { TEMPORARY_SUFFIX } from "../system/files.js";
 
+/** What src/workspace/private-folder.ts keeps. Every job writes there, and a tree that is read may hold the home folder. */
+export const PRIVATE_STATE = /(^|\/)unstale(-state-\d+)?\/(workspaces\/[0-9a-f]{16}|scratch-results)(\/|$)/;
+
 const PATH_RULES: Readonly<Record<string, RegExp>> = {
   "the kernel's files": /^\/(proc|sys|dev|run\/user)(\/|$)/,
   "locales, time zones and terminals":
@@ -12,6 +15,7 @@ const PATH_RULES: Readonly<Record<string, RegExp>> = {
   "users and hosts": /^\/etc\/(passwd|group|nsswitch\.conf|hosts|resolv\.conf)$/,
   "the loader's cache, which every install rewrites": /\/etc\/ld\.so\.(cache|preload)$/,
   "Python's caches": /\/__pycache__(\/|$)/,
+  "unstale's private state": PRIVATE_STATE,
   "unstale's own files": new RegExp(
     `/(\\.unstale(-gate|-undo)?|unstale-(observer|trace)-\\w{6})(/|$)|\\${TEMPORARY_SUFFIX}$`,
   ),

@@ -112,3 +112,13 @@ test("a huge snapshot is refused unread, and `sync` replaces it", async ({ ws })
   await ws.unstale(["sync"], { env: { GH_PAT: "new" } });
   expect(ws.read("../seen")).toBe("new/");
 });
+
+test("a configure that reads the home folder is not made stale by the log in it", async ({ ws }) => {
+  ws.write("CMakeLists.txt", `${PROJECT}execute_process(COMMAND du -s $ENV{HOME} OUTPUT_QUIET)\n`);
+  await ws.unstale(["start"]);
+  await ws.build();
+  const configures = ws.count("configures");
+  await ws.unstale(["sync"]);
+  await ws.build();
+  expect(ws.count("configures")).toBe(configures);
+});

@@ -38,7 +38,16 @@ test("exclusions and our own files are left out, but never a root that is named"
   ws,
   openIndex,
 }) => {
-  const files = ["a", "gen/b", "one", "one.h", ".git/HEAD", ".unstale/env", ".a.unstale-tmp"];
+  const files = [
+    "a",
+    "gen/b",
+    "one",
+    "one.h",
+    ".git/HEAD",
+    ".unstale/env",
+    ".a.unstale-tmp",
+    "home/unstale/workspaces/0123456789abcdef/log",
+  ];
   for (const file of files) ws.write(`src/${file}`, "");
   const index = await openIndex(false);
   expect(await index.paths({ exclude: ["src/gen", "src/one"] })).toEqual(["a", "one.h"]);
