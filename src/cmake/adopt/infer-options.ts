@@ -11,7 +11,7 @@ import { firstItems, shortList } from "../../system/text/short-list.js";
 import { detectedIn } from "../build-dir/generated-build.js";
 import { type InferredOptions, isFound, type Ledger, workingFolderWith } from "../build-dir/ledger.js";
 import { cached, chosenEntries, type Entry, parseCache } from "../formats/cmake-cache.js";
-import { readPresets } from "../formats/presets.js";
+import { findPreset, presetVariables, readPresets } from "../formats/presets.js";
 import { definitionOf, definitions } from "../formats/user-options.js";
 import { originOf } from "../reads/file-origin.js";
 import {
@@ -208,7 +208,11 @@ function reportDoubts(state: Inference, say: (message: string) => void): void {
  * an entry that has the default which a listfile declares.
  */
 function unreadEntries(state: Inference, trial: ScratchResult): Entry[] {
-  const given = new Set(definitions(userOptionsOf(state, state.guesses)).map(({ name }) => name));
+  const preset = findPreset({ ...state.start, preset: state.preset }, state.env);
+  const given = new Set([
+    ...presetVariables(preset, state.env).keys(),
+    ...definitions(userOptionsOf(state, state.guesses)).map(({ name }) => name),
+  ]);
   const setters = settersIn(
     trial.observations.listfiles.filter((file) => originOf(file, state.start) === "project"),
   );

@@ -4,9 +4,9 @@ import { NINJA, test } from "../../rig.js";
 import { origins } from "../cmake/project.js";
 import { BARE, optionsAfterStart } from "./project.js";
 
-/** Each file below the test's folder with its size and date, apart from what unstale itself caches. */
+/** Each file below the test's folder with its size and date, apart from what unstale itself stores. */
 async function listing(ws) {
-  const ours = ["home/.cache", "run", "tmp"].flatMap((name) => [
+  const ours = ["home/.cache", "home/.local", "run", "tmp"].flatMap((name) => [
     "-path",
     `${ws.top}/${name}`,
     "-prune",
