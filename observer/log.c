@@ -63,6 +63,9 @@ bool log_is_open(void) { return header != NULL; }
 
 const char *log_file(void) { return path_of_log; }
 
+// When the first process started. Its record is the first.
+uint64_t log_start_ns(void) { return ((const struct record *)(header + 1))->time_ns; }
+
 uint32_t log_process(void) { return process; }
 
 bool log_wants_sandbox(void) { return header->is_sandboxed; }

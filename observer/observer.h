@@ -114,6 +114,7 @@ bool log_wants_sandbox(void);
 pid_t log_outermost(void);
 bool log_wants_arguments(const char *program);
 void log_start(const char *program, uint32_t parent);
+uint64_t log_start_ns(void);
 uint32_t log_process(void);
 void log_event(enum event kind, uint32_t number, const char *text);
 bool status_of(const char *file, int flags, struct stat *status);

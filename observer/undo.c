@@ -126,10 +126,25 @@ static void note_moved_folder(int from_folder, const char *from, int folder, con
   SYSTEM_CALL(close, journal);
 }
 
+static bool is_during_run(struct timespec time) {
+  return (uint64_t)time.tv_sec * 1000000000U + (uint64_t)time.tv_nsec > log_start_ns();
+}
+
+// A file that this run has written has its entry already. Most such files are renamed to their final name, and a
+// hard link in the journal would move their ctime when it goes, as an edit does.
+static bool was_written_by_run(int folder, const char *path) {
+  char file[PATH_MAX + 1];
+  struct stat status;
+  int journal = open_journal(file, folder, path);
+  if (journal < 0) return false;
+  SYSTEM_CALL(close, journal);
+  return status_of(file, O_NOFOLLOW, &status) && is_during_run(status.st_mtim) && is_during_run(status.st_ctim);
+}
+
 void undo_note_rename(int from_folder, const char *from, int folder, const char *path) {
   int error = errno;
   undo_note(CHANGE_REPLACE, folder, path);
-  undo_note(CHANGE_REMOVE, from_folder, from);
+  if (!was_written_by_run(from_folder, from)) undo_note(CHANGE_REMOVE, from_folder, from);
   note_moved_folder(from_folder, from, folder, path);
   errno = error;
 }
