@@ -19,15 +19,19 @@ test("the recorded program comes first, then the package around the script, then
   const ask = () => ws.run(["/bin/sh", "tools/ask.sh", ws.root, "kind", "a b", ""], { env, check: false });
   const reporter = (file, name) => ws.script(file, `printf '[%s]' ${name} "$@"; exit 2`);
   const words = `[-C][${ws.root}][step][--][kind][a b][]`;
+  const flag = "[--disable-wasm-trap-handler]";
   ws.write("old cli.js", "");
   ws.write("bin/unstale.js", "");
   ws.write(".unstale/program", `${reporter("old node", "recorded")}\n${ws.path("old cli.js")}\n`);
   reporter("../path/node", "node");
   reporter("../path/unstale", "unstale");
 
-  expect(await ask()).toMatchObject({ status: 2, text: `[recorded][${ws.path("old cli.js")}]${words}` });
+  expect(await ask()).toMatchObject({
+    status: 2,
+    text: `[recorded]${flag}[${ws.path("old cli.js")}]${words}`,
+  });
   ws.remove("old node");
-  expect((await ask()).text).toBe(`[node][tools/../bin/unstale.js]${words}`);
+  expect((await ask()).text).toBe(`[node]${flag}[tools/../bin/unstale.js]${words}`);
   ws.remove("bin");
   expect((await ask()).text).toBe(`[unstale]${words}`);
 });
