@@ -56,8 +56,8 @@ export async function measure(ws, { jobs }) {
       unit: "MB",
     }),
     ceiling({
-      work: `Size of .unstale/ after ${many}`,
-      ours: storedMegabytes(ws.path(".unstale")),
+      work: `Size of the stored state after ${many}`,
+      ours: storedMegabytes(ws.path(".unstale")) + storedMegabytes(ws.read(".unstale/private").trim()),
       goal: 5,
       unit: "MB",
     }),

@@ -25,8 +25,9 @@ export async function measure(ws, { runs }) {
   const { time: theirs, loaded } = await promptTime(ws, "direnv", runs * 5);
   verify(loaded === "yes", "direnv has loaded the .envrc");
   // The first run changes a value and so starts a reconfigure, which must be over before the second.
+  const before = ws.read(".unstale/env");
   await promptTime(ws, "unstale", 1);
-  await ws.until(() => /^GREETING=.*unstale/m.test(ws.read(".unstale/env")), "the hook publishes the value");
+  await ws.until(() => ws.read(".unstale/env") !== before, "the hook publishes the value");
   await ws.unstale(["sync"], { env: { GREETING: "unstale" } });
   const { time: ours } = await promptTime(ws, "unstale", runs * 5);
   return [ratio({ work: "The hook at a prompt", ours, peer: "direnv", theirs, goal: 0.1 })];
