@@ -16,7 +16,8 @@ struct header {
   uint32_t file_size;       // How much of the file is known to exist.
   uint32_t capacity;        // How much may be mapped.
   uint32_t is_cut_short;    // Whether an event was lost.
-  uint32_t is_sandboxed;    // Whether the processes run in the sandbox of sandbox.c.
+  uint16_t is_sandboxed;    // Whether the processes run in the sandbox of sandbox.c.
+  uint16_t has_shadow;      // Whether one of them has written a file there.
   pid_t outermost;          // The first process that has entered it.
   char arguments_of[40];    // The name of the one program whose arguments are logged.
   char progress_file[1024]; // The start of the path of a file whose growth is logged.
@@ -69,6 +70,10 @@ uint64_t log_start_ns(void) { return ((const struct record *)(header + 1))->time
 uint32_t log_process(void) { return process; }
 
 bool log_wants_sandbox(void) { return header->is_sandboxed; }
+
+bool log_has_shadow(void) { return __atomic_load_n(&header->has_shadow, __ATOMIC_RELAXED); }
+
+void log_note_shadow(void) { __atomic_store_n(&header->has_shadow, 1, __ATOMIC_RELAXED); }
 
 pid_t log_outermost(void) {
   if (header->outermost == 0) header->outermost = getpid();

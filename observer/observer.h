@@ -111,6 +111,8 @@ bool log_open(const char *file);
 bool log_is_open(void);
 const char *log_file(void);
 bool log_wants_sandbox(void);
+bool log_has_shadow(void);
+void log_note_shadow(void);
 pid_t log_outermost(void);
 bool log_wants_arguments(const char *program);
 void log_start(const char *program, uint32_t parent);

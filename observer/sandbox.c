@@ -116,6 +116,7 @@ static const char *redirect(enum use use, int folder, const char *path, char *co
     if (is_shadowed && (!S_ISDIR(status.st_mode) || (real[0] && !status_of(real, 0, &status)))) return copy;
     return is_inside && real[0] ? real : path;
   }
+  if (!starts_with_folder(real, home)) log_note_shadow();
   if (!is_shadowed) {
     make_folders(copy, real);
     copy_into_shadow(real, copy, use == CHANGES);
@@ -127,6 +128,8 @@ const char *sandbox_path(enum use use, int folder, const char *path, char *spare
   // Compilers drop a plain test for NULL, since the C library declares that its paths are never NULL.
   const char *volatile given = path;
   if (!shadow[0] || !given || path[0] == '\0') return path;
+  // Most makefiles write nothing, and then a read need not look into the shadow.
+  if (use == READS && !log_has_shadow() && !starts_with_folder(path, home)) return path;
   int error = errno;
   const char *redirected = redirect(use, folder, path, spare);
   errno = error;

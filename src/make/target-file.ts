@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import { type Output, ownershipOf, recordOutput } from "../observe/outputs.js";
 import { attempt } from "../system/failure.js";
-import { entryAt, resolved, statOf } from "../system/files.js";
+import { entryAt, resolved, statKeyFrom, statOf } from "../system/files.js";
 import { holdsSecret } from "../system/text/secret.js";
 
 /** A target's file as we last saw it. */
@@ -52,6 +52,11 @@ export function describeFile(place: string, origin: TargetFile["origin"], known:
   return (
     output && entry && ({ output, origin, mode: entry.mode, hardLinks: entry.nlink } satisfies TargetFile)
   );
+}
+
+/** Whether the record of a file is exact, which is the usual case, and takes one call of `stat` to tell. */
+export function isAsRecorded(file: string, known: TargetFile | null): known is TargetFile {
+  return known !== null && known.output.statKey === statKeyFrom(entryAt(file));
 }
 
 export function ownerOf(file: string, known: TargetFile | null): Owner {

@@ -137,7 +137,7 @@ export class EventLog {
     const header = Buffer.alloc(HEADER.size);
     header.writeUInt32LE(HEADER.size, HEADER.end);
     header.writeUInt32LE(capacity(), HEADER.capacity);
-    header.writeUInt32LE(Number(isSandboxed), HEADER.isSandboxed);
+    header.writeUInt16LE(Number(isSandboxed), HEADER.isSandboxed);
     header.write(argumentsOf, HEADER.argumentsOf);
     header.write(progressFile, HEADER.progressFile);
     if (undo) {

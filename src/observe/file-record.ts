@@ -94,7 +94,7 @@ function matcherFor(file: RecordedFile, reasons: Reason[]): NameMatcher {
   return matcher;
 }
 
-function stateOf(file: RecordedFile, reasons: Reason[], scan: DiskScan): string {
+export function stateOf(file: RecordedFile, reasons: Reason[], scan: DiskScan): string {
   const { path: place } = file;
   const type = scan.typeOf(place);
   switch (file.aspect) {
@@ -168,16 +168,23 @@ function keyOf({ aspect, path: place }: Pick<RecordedFile, "aspect" | "path">): 
 /** A file that only one of the records has counts as missing in the other. */
 export function changedFiles(record: FileRecord, now: FileRecord): FileChange[] {
   if (record === now) return [];
-  const present = new Map(now.files.map((file) => [keyOf(file), file]));
-  const ofRecorded = record.files.flatMap((file, index) => {
-    // One folder can be listed twice for different names, so the file at the same position goes first.
-    const same = now.files[index];
-    const { state = MISSING } = (same && keyOf(same) === keyOf(file) ? same : present.get(keyOf(file))) ?? {};
-    return file.races > 0 || state !== file.state ? changesOf(file, state, record) : [];
-  });
-  for (const file of record.files) present.delete(keyOf(file));
-  const added = [...present.values()].filter(({ state }) => state !== MISSING);
-  return [...ofRecorded, ...added.flatMap((file) => changesOf({ ...file, state: MISSING }, file.state, now))];
+  const compared = (file: RecordedFile, state = MISSING): FileChange[] =>
+    file.races > 0 || state !== file.state ? changesOf(file, state, record) : [];
+  const isSamePath = ({ path: place, aspect }: RecordedFile, index: number): boolean =>
+    now.files[index]?.path === place && now.files[index].aspect === aspect;
+  // An observed run's files are compared by position, since one folder can be listed twice for different names.
+  if (now.files.length === record.files.length && record.files.every(isSamePath))
+    return record.files.flatMap((file, index) => compared(file, now.files[index]?.state));
+
+  const [before, present] = [
+    new Set(record.files.map(keyOf)),
+    new Map(now.files.map((file) => [keyOf(file), file.state])),
+  ];
+  const added = now.files.filter((file) => !before.has(keyOf(file)) && file.state !== MISSING);
+  return [
+    ...record.files.flatMap((file) => compared(file, present.get(keyOf(file)))),
+    ...added.flatMap((file) => changesOf({ ...file, state: MISSING }, file.state, now)),
+  ];
 }
 
 /** What is known beside the accesses, to tell whether a file changed while the processes ran. */

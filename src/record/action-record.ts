@@ -4,7 +4,7 @@
 
 import type { Values } from "../env/stored-value.js";
 import type { DiskScan } from "../observe/disk-scan.js";
-import { type FileRecord, NO_FILES, type RecordedFile, rescanned } from "../observe/file-record.js";
+import { type FileRecord, NO_FILES, type RecordedFile, rescanned, stateOf } from "../observe/file-record.js";
 import { type PathEffect, type PathLookup, pathEffect } from "../observe/path-lookups.js";
 
 /** What the caller gives a run. */
@@ -41,7 +41,7 @@ export class Present {
   readonly #locate: (recorded: string) => string;
   readonly #files = new Map<RecordedFile, RecordedFile>();
   readonly #records = new Map<FileRecord, FileRecord>();
-  readonly #effects = new Map<string, Map<readonly PathLookup[], PathEffect>>();
+  readonly #effects = new Map<readonly string[], Map<readonly PathLookup[], PathEffect>>();
 
   /** `locate` is for records whose paths hold placeholders. */
   constructor(scan: DiskScan, locate: (recorded: string) => string = (file) => file) {
@@ -55,8 +55,19 @@ export class Present {
   }
 
   /** What the run would record if it were given `given` and a PATH of `folders`, and asked the disk the same. */
-  of({ lookups, files }: ActionRecord, given: Given, folders: readonly string[]): ActionRecord {
-    return { ...given, lookups, found: this.found(lookups, folders), files: this.filesOf(files) };
+  of(
+    { lookups, files }: ActionRecord,
+    { command, names, values }: Given,
+    folders: readonly string[],
+  ): ActionRecord {
+    return {
+      command,
+      names,
+      values,
+      lookups,
+      found: this.found(lookups, folders),
+      files: this.filesOf(files),
+    };
   }
 
   /** Returns the very same object if every file is as recorded. */
@@ -72,18 +83,20 @@ export class Present {
 
   found(lookups: readonly PathLookup[], folders: readonly string[]): PathEffect {
     if (lookups.length === 0) return NOTHING.found;
-    const known = this.#effects.get(`${folders}`) ?? new Map<readonly PathLookup[], PathEffect>();
+    const known = this.#effects.get(folders) ?? new Map<readonly PathLookup[], PathEffect>();
     const effect = known.get(lookups) ?? pathEffect(lookups, folders, this.scan);
-    this.#effects.set(`${folders}`, known.set(lookups, effect));
+    this.#effects.set(folders, known.set(lookups, effect));
     return effect;
   }
 
   #fileNow(file: RecordedFile, { reasons }: FileRecord): RecordedFile {
     let now = this.#files.get(file);
     if (!now) {
-      const { state, statKey } = rescanned({ ...file, path: this.#locate(file.path) }, reasons, this.scan);
+      const path = this.#locate(file.path);
+      const located = path === file.path ? file : { ...file, path };
       // A file that changed during the run is never as recorded, since nobody knows which state the run saw.
-      now = state === file.state && file.races === 0 ? file : { ...file, state, statKey };
+      const isAsRecorded = file.races === 0 && stateOf(located, reasons, this.scan) === file.state;
+      now = isAsRecorded ? file : { ...rescanned(located, reasons, this.scan), path: file.path };
       this.#files.set(file, now);
     }
     return now;

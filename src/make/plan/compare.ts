@@ -29,6 +29,7 @@ export class Settings {
   readonly #make: Invocation;
   readonly #expansion: Expansion;
   readonly #values = new Map<string, Value>();
+  readonly #folders = new Map<string | null, string[]>();
 
   constructor(make: Invocation, expansion: Expansion) {
     [this.#make, this.#expansion] = [make, expansion];
@@ -56,7 +57,10 @@ export class Settings {
   }
 
   searchFolders(recipe: Recipe): string[] {
-    return searchFolders(valueFor("PATH", recipe, this.#expansion, this.#make));
+    const text = valueFor("PATH", recipe, this.#expansion, this.#make);
+    const folders = this.#folders.get(text) ?? searchFolders(text);
+    this.#folders.set(text, folders);
+    return folders;
   }
 }
 

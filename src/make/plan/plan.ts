@@ -7,8 +7,7 @@ import { isDeepStrictEqual } from "node:util";
 import { DiskScan } from "../../observe/disk-scan.js";
 import { ownershipOf } from "../../observe/outputs.js";
 import { NOTHING, Present } from "../../record/action-record.js";
-import { entryAt, exactStatOf, statKeyOf } from "../../system/files.js";
-import { LIMITS } from "../../workspace/limits.js";
+import { entryAt, statKeyOf } from "../../system/files.js";
 import { shownPath } from "../../workspace/paths.js";
 import { type Build, noteOnce, type Watched, watchedKey } from "../build.js";
 import { digestOfRecipe } from "../changing-words.js";
@@ -23,10 +22,11 @@ import {
   withRecipe,
   writeRecord,
 } from "../record.js";
-import { describeFile, hasPublicRecipe, isCompiled, mayMoveAside, ownerOf, placeOf } from "../target-file.js";
+import { describeFile, hasPublicRecipe, isAsRecorded, ownerOf, placeOf } from "../target-file.js";
 import { type Comparison, differencesOf, Settings } from "./compare.js";
 import { countOf, type Decision, decide, type Mode, summary, type TargetFacts } from "./decide.js";
 import { planText } from "./plan-text.js";
+import { targetsToSave } from "./saved-targets.js";
 
 /** No recipe has this digest, so a target that has it stays stale until it is remade. */
 const DAMAGED = "unknown";
@@ -35,6 +35,7 @@ interface Verdict {
   recipe: Recipe;
   facts: TargetFacts;
   isByproduct: boolean;
+  isRecordExact: boolean;
   decision: Decision;
 }
 
@@ -65,7 +66,9 @@ function judge(build: Build, comparison: Comparison, mode: Mode): Map<string, Ve
     differences.settings ??=
       recipe.prerequisites.flatMap((name) => staleIntermediates.get(name) ?? [])[0] ?? null;
     if (record.isDamaged) differences.files = "the record of the last build is damaged";
-    const owner = ownerOf(path.resolve(folder, target), known?.file ?? null);
+    const [place, last] = [path.resolve(folder, target), known?.file ?? null];
+    const isRecordExact = isAsRecorded(place, last) && last.origin !== "found";
+    const owner = isRecordExact ? "ours" : ownerOf(place, last);
     const file = owner === "missing" && known?.leftNothing === "intermediate" ? "intermediate" : owner;
     const facts: TargetFacts = {
       file,
@@ -82,7 +85,13 @@ function judge(build: Build, comparison: Comparison, mode: Mode): Map<string, Ve
     // Make looks at an intermediate file only when it remakes what depends on it. That comes later in this loop.
     const isPassedOn = decision.kind === "force" && file === "intermediate";
     if (isPassedOn) staleIntermediates.set(target, decision.cause);
-    verdicts.set(target, { recipe, facts, isByproduct, decision: isPassedOn ? { kind: "leave" } : decision });
+    verdicts.set(target, {
+      recipe,
+      facts,
+      isByproduct,
+      isRecordExact,
+      decision: isPassedOn ? { kind: "leave" } : decision,
+    });
   }
   return verdicts;
 }
@@ -129,7 +138,8 @@ function noteFiles(
   mode: Mode,
 ): boolean {
   let hasChanged = false;
-  for (const [target, { recipe, facts, decision }] of verdicts) {
+  for (const [target, { recipe, facts, isRecordExact, decision }] of verdicts) {
+    if (isRecordExact && decision.kind !== "spare") continue;
     const stored = record.targets.get(target);
     const isPresent = facts.file === "ours" || facts.file === "foreign";
     // An install may have other flags than the build had, so its recipes say nothing about a built target.
@@ -201,48 +211,6 @@ function forcedTargets(
   for (const [target, { cause }] of watched)
     if (cause !== null || recipes.get(target)?.prerequisites.some(isAwaited)) forced.add(target);
   return [...forced];
-}
-
-/**
- * The existing targets whose old file must be saved: those that only we remake, and those that may hold the user's
- * work. A forced target gets an old date, so that `$?` names all its prerequisites, as it does in a clean build.
- */
-function targetsToSave(
-  watched: ReadonlyMap<string, Watched>,
-  forced: ReadonlySet<string>,
-  { folder, record, expansion }: Comparison,
-): Map<string, SavedTarget> {
-  const saved = new Map<string, SavedTarget>();
-  const onlyWeRemake = new Set(forced);
-  for (const [target, { prerequisites, isForMakefile }] of expansion.recipes) {
-    if (prerequisites.some((name) => onlyWeRemake.has(name))) onlyWeRemake.add(target);
-    const [owner, known] = [watched.get(target)?.owner, record.targets.get(target)?.file ?? null];
-    if (!owner || owner === "missing" || (owner === "ours" && !onlyWeRemake.has(target))) continue;
-    const named = path.resolve(folder, target);
-    const file = placeOf(named, known);
-    const [entry, isForced] = [entryAt(file), forced.has(target)];
-    const isRemakable = isCompiled(file);
-    if (!entry || (isRemakable && !isForced)) continue;
-    const isWrittenEarly = expansion.written.has(named);
-    const moves =
-      isForced &&
-      owner === "ours" &&
-      known &&
-      !isForMakefile &&
-      !isWrittenEarly &&
-      mayMoveAside(named, known);
-    const copies = isWrittenEarly ? "copy now" : "copy";
-    // Other hard links would get the old date too.
-    const isBackdated = isForced && entry.isFile() && entry.nlink === 1 && prerequisites.length > 0;
-    saved.set(target, {
-      file,
-      how: moves ? "move" : entry.size <= LIMITS.keptBytes ? copies : "none",
-      comesBack: onlyWeRemake.has(target),
-      isKept: !isRemakable || owner !== "ours",
-      mtimeNs: isBackdated ? `${exactStatOf(file)?.mtimeNs}` : null,
-    });
-  }
-  return saved;
 }
 
 /** The expansion cannot have the rules of unstale.toml run, whose outputs a recipe may read or a makefile include. */
