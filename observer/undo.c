@@ -54,7 +54,7 @@ static void add_entry(int journal, const char *kind, const char *file, const cha
     parts[index] = (struct iovec){(void *)fields[index], strlen(fields[index]) + 1};
   int index = (int)SYSTEM_CALL(openat, journal, "index", O_WRONLY | O_APPEND | O_CLOEXEC);
   if (index < 0) return;
-  if (may_grow_to(lseek(index, 0, SEEK_END) + 3 * PATH_MAX)) SYSTEM_CALL(writev, index, parts, 4);
+  if (may_grow_to(lseek(index, 0, SEEK_END) + (off_t)3 * PATH_MAX)) SYSTEM_CALL(writev, index, parts, 4);
   SYSTEM_CALL(close, index);
 }
 
