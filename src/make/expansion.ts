@@ -6,7 +6,7 @@ import fs from "node:fs";
 import path from "node:path";
 import type { Event, EventLog } from "../observe/event-log.js";
 import { openEventLog } from "../observe/library.js";
-import { inShadow, writtenInSandbox } from "../observe/sandbox.js";
+import { createdInSandbox, inShadow, writtenInSandbox } from "../observe/sandbox.js";
 import { type Environment, filterEnvironment, valueIn } from "../system/environment.js";
 import { jobError } from "../system/failure.js";
 import { entryAt, isWithin, writeAtomic } from "../system/files.js";
@@ -42,6 +42,8 @@ export interface Expansion {
   texts: Map<string, string>;
   /** Each file that `$(file)` or `$(shell)` would write -> its new content, or null if it is only appended to. */
   written: Map<string, string | null>;
+  /** The files and folders that `$(file)` or `$(shell)` would create. */
+  created: string[];
   /** The script by which rules.mk would have the rules of unstale.toml run. Null if no makefile asks for that. */
   rulesScript: string | null;
   /** What make and its children did, if that was asked for. Null too if some events were lost. */
@@ -85,7 +87,7 @@ function linesAfter(database: Buffer, start: string): string[] {
   return lines;
 }
 
-type Given = Pick<Expansion, "names" | "written" | "events">;
+type Given = Pick<Expansion, "names" | "written" | "created" | "events">;
 
 function generatedFor(target: string, { commands }: Recipe, folder: string, { written }: Given): string[] {
   const isUsed = (file: string): boolean =>
@@ -215,7 +217,8 @@ export async function expand(
     const written = writtenInSandbox(log, readEvents);
     // The sandbox's own files are gone by the time that anybody looks at them.
     const seen = wantsEvents ? readEvents().filter(({ text }) => !isWithin(log.folder, text)) : null;
-    return parseExpansion(output, errors, make.folder, { names, written, events: log.isWhole ? seen : null });
+    const given = { names, written, created: createdInSandbox(log), events: log.isWhole ? seen : null };
+    return parseExpansion(output, errors, make.folder, given);
   } finally {
     log.close();
   }

@@ -1,7 +1,7 @@
 // Reads what the processes in a sandbox would have written. observer/sandbox.c has put it into the shadow instead.
 
 import path from "node:path";
-import { isWithin, listFolder } from "../system/files.js";
+import { entryAt, isWithin, listFolder } from "../system/files.js";
 import { DiskScan } from "./disk-scan.js";
 import type { Event, EventLog } from "./event-log.js";
 
@@ -9,12 +9,17 @@ export function inShadow(log: EventLog, file: string): string {
   return path.join(log.folder, "shadow", file);
 }
 
-function filesInShadow(log: EventLog, folder: string): string[] {
+function entriesInShadow(log: EventLog, folder: string): { file: string; isFolder: boolean }[] {
   return listFolder(inShadow(log, folder)).flatMap((entry) => {
-    const file = path.join(folder, entry.name);
+    const [file, isFolder] = [path.join(folder, entry.name), entry.isDirectory()];
     if (isWithin(log.folder, file)) return [];
-    return entry.isDirectory() ? filesInShadow(log, file) : [file];
+    return [{ file, isFolder }, ...(isFolder ? entriesInShadow(log, file) : [])];
   });
+}
+
+/** The files and folders that do not exist yet, and would have been created. */
+export function createdInSandbox(log: EventLog): string[] {
+  return entriesInShadow(log, "/").flatMap(({ file }) => (entryAt(file) ? [] : [file]));
 }
 
 /**
@@ -22,7 +27,9 @@ function filesInShadow(log: EventLog, folder: string): string[] {
  * appended to, since it would differ after each run. The events are asked for only if something was written.
  */
 export function writtenInSandbox(log: EventLog, events: () => readonly Event[]): Map<string, string | null> {
-  const files = filesInShadow(log, "/").sort();
+  const files = entriesInShadow(log, "/")
+    .flatMap(({ file, isFolder }) => (isFolder ? [] : [file]))
+    .sort();
   if (files.length === 0) return new Map();
   const replaced = new Set(
     events().flatMap(({ kind, text }) => (kind === "write" ? [path.resolve(text)] : [])),

@@ -120,7 +120,9 @@ function filesOf(build: Build, planned: PlannedMake, made: Made[], record: Folde
     return inputs.map(dated).map(positionOf);
   });
   const atStart = { files: planned.atStart, reasons: record.reasons };
-  const seen = recordFiles(accesses, scan, { atStart, written: [...written.keys()] });
+  // The real make's `$(shell)` and `$(file)` are not observed, but the expansion has shown what they create.
+  const history = { atStart, written: [...written.keys(), ...planned.expansion.created] };
+  const seen = recordFiles(accesses, scan, history);
   const reasonAt = sharing(record.reasons, (reason: Reason) => reason);
   for (const file of seen.files)
     file.reasons = file.reasons.flatMap((index) => seen.reasons[index] ?? []).map(reasonAt);

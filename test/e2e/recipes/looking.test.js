@@ -69,6 +69,21 @@ out:
     expect([ws.count("runs"), ws.read("lib/built")]).toEqual([1, "kept"]);
   });
 
+  test("what $(shell) creates during a build does not make a recipe's listing stale", async ({ ws }) => {
+    useMake(ws, which);
+    ws.write("lib/source", "");
+    ws.write(
+      "Makefile",
+      `lib/built/copy: listed ; @$(shell mkdir -p $(@D))$(file >arguments,x)cp $< $@; echo made $@
+listed: ; @echo *.txt > $@; echo made $@
+`,
+    );
+    expect((await make(ws)).made).toEqual(["lib/built/copy", "listed"]);
+    expect(await make(ws)).toMatchObject({ made: [], said: [] });
+    ws.write("new.txt", "");
+    expect((await make(ws)).made).toEqual(["lib/built/copy", "listed"]);
+  });
+
   test("what $(shell) prints and what $(file) writes are followed", async ({ ws }) => {
     useMake(ws, which);
     ws.write(
