@@ -6,7 +6,7 @@ import fs from "node:fs";
 import path from "node:path";
 import type { Event, EventLog } from "../observe/event-log.js";
 import { openEventLog } from "../observe/library.js";
-import { createdInSandbox, inShadow, writtenInSandbox } from "../observe/sandbox.js";
+import { inShadow, writesInSandbox } from "../observe/sandbox.js";
 import { type Environment, filterEnvironment, valueIn } from "../system/environment.js";
 import { jobError } from "../system/failure.js";
 import { entryAt, isWithin, writeAtomic } from "../system/files.js";
@@ -214,10 +214,10 @@ export async function expand(
       throw jobError(`${make.program} cannot run in the observer's sandbox, so its recipes are not compared`);
     let events: Event[] | null = null;
     const readEvents = (): Event[] => (events ??= [...log.read(true)]);
-    const written = writtenInSandbox(log, readEvents);
+    const { written, created } = writesInSandbox(log, readEvents);
     // The sandbox's own files are gone by the time that anybody looks at them.
     const seen = wantsEvents ? readEvents().filter(({ text }) => !isWithin(log.folder, text)) : null;
-    const given = { names, written, created: createdInSandbox(log), events: log.isWhole ? seen : null };
+    const given = { names, written, created, events: log.isWhole ? seen : null };
     return parseExpansion(output, errors, make.folder, given);
   } finally {
     log.close();

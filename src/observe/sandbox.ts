@@ -17,25 +17,28 @@ function entriesInShadow(log: EventLog, folder: string): { file: string; isFolde
   });
 }
 
-/** The files and folders that do not exist yet, and would have been created. */
-export function createdInSandbox(log: EventLog): string[] {
-  return entriesInShadow(log, "/").flatMap(({ file }) => (entryAt(file) ? [] : [file]));
+export interface SandboxWrites {
+  /**
+   * Each written file -> its new content, as `DiskScan.contentOf` gives it. That is null for a file that was only
+   * appended to, since it would differ after each run.
+   */
+  written: Map<string, string | null>;
+  /** The files and folders that do not exist yet, and would have been created. */
+  created: string[];
 }
 
-/**
- * Each written file -> its new content, as `DiskScan.contentOf` gives it. That is null for a file that was only
- * appended to, since it would differ after each run. The events are asked for only if something was written.
- */
-export function writtenInSandbox(log: EventLog, events: () => readonly Event[]): Map<string, string | null> {
-  const files = entriesInShadow(log, "/")
-    .flatMap(({ file, isFolder }) => (isFolder ? [] : [file]))
-    .sort();
-  if (files.length === 0) return new Map();
+/** The events are asked for only if a file was written. */
+export function writesInSandbox(log: EventLog, events: () => readonly Event[]): SandboxWrites {
+  const entries = entriesInShadow(log, "/");
+  const created = entries.flatMap(({ file }) => (entryAt(file) ? [] : [file]));
+  const files = entries.flatMap(({ file, isFolder }) => (isFolder ? [] : [file])).sort();
+  if (files.length === 0) return { written: new Map(), created };
   const replaced = new Set(
     events().flatMap(({ kind, text }) => (kind === "write" ? [path.resolve(text)] : [])),
   );
   const scan = new DiskScan();
-  return new Map(
+  const written = new Map(
     files.map((file) => [file, replaced.has(file) ? scan.contentOf(inShadow(log, file)) : null]),
   );
+  return { written, created };
 }
