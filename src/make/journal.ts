@@ -134,14 +134,8 @@ export class Journal {
     if (this.#descriptor !== null) fs.closeSync(this.#descriptor);
     this.#descriptor = null;
     remove(path.join(this.#folder, "started"));
-    const isReplaced = ({ file, isKept }: SavedTarget): boolean => {
-      const saved = this.#placeOf(file);
-      return (
-        isKept &&
-        Boolean(entryAt(saved)?.size) &&
-        recordOutput(saved)?.content !== recordOutput(file)?.content
-      );
-    };
+    const isReplaced = ({ file, isKept }: SavedTarget): boolean =>
+      isKept && Boolean(entryAt(this.#placeOf(file))?.size) && this.#differsFromSaved(file);
     this.#keep(
       this.#saved.filter(isReplaced).map(({ file }) => file),
       say,
@@ -158,6 +152,10 @@ export class Journal {
     return path.join(this.#folder, `${this.#positions.get(file)}`);
   }
 
+  #differsFromSaved(file: string): boolean {
+    return recordOutput(this.#placeOf(file))?.content !== recordOutput(file)?.content;
+  }
+
   /** A file that stayed in place gets its content back in place, so that its hard links survive. */
   #restore(file: string): void {
     const [saved, present] = [this.#placeOf(file), entryAt(file)];
@@ -165,7 +163,7 @@ export class Journal {
       moveFile(saved, file);
       return;
     }
-    if (recordOutput(saved)?.content !== recordOutput(file)?.content) fs.copyFileSync(saved, file);
+    if (this.#differsFromSaved(file)) fs.copyFileSync(saved, file);
     setExactMtimes([[file, fs.statSync(saved, { bigint: true }).mtimeNs]]);
   }
 
