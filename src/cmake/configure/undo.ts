@@ -68,6 +68,11 @@ export function keepCopies(
   return attempt(() => keepFiles(named));
 }
 
+/** Whether the file is the project's, and not one that CMake or the build tools keep in the build directory. */
+export function isProjectFile(folder: string, file: string): boolean {
+  return !isWithin(folder, file) || (mayBeLeftover(folder, file) && !isCMakeFile(file.slice(folder.length)));
+}
+
 /** Whether undoing would destroy content that is not in the saved file, once or several times over. */
 function holdsMore(file: string, saved: string | null): boolean {
   if (entryAt(file)?.isDirectory() !== false) return false;
@@ -86,10 +91,9 @@ export function undoKeepingContent(
   folder: string,
   isChosen: (entry: Entry) => boolean,
 ): string | null {
-  const isOfProject = (file: string): boolean =>
-    !isWithin(folder, file) || (mayBeLeftover(folder, file) && !isCMakeFile(file.slice(folder.length)));
   const displaced = [...journal.originalsSince(mark).values()].filter(
-    (entry) => isChosen(entry) && isOfProject(entry.file) && holdsMore(entry.file, journal.savedFile(entry)),
+    (entry) =>
+      isChosen(entry) && isProjectFile(folder, entry.file) && holdsMore(entry.file, journal.savedFile(entry)),
   );
   const place = keepCopies(
     journal,

@@ -15,7 +15,6 @@ import { exactEntryAt, restoreDateIfUnchanged } from "../../../system/file-dates
 import { entryAt, isWithin, isWithinAny, pathResolver, realPath, textAt } from "../../../system/files.js";
 import { shortList } from "../../../system/text/short-list.js";
 import { readBuildRules } from "../../build-dir/build-rules.js";
-import { isCMakeFile } from "../../build-dir/cmake-files.js";
 import type { BuildPaths } from "../../build-dir/ledger.js";
 import type { BuildDirUse, MadeFile } from "../../reads/made-files.js";
 import type { Observations } from "../../reads/observations.js";
@@ -23,6 +22,7 @@ import {
   beginUndo,
   isAppendedTo,
   isByPlainWriter,
+  isProjectFile,
   keepCopies,
   type UndoScope,
   undoKeepingContent,
@@ -317,11 +317,8 @@ export class ConfigureWrites {
   }
 
   #isOfProject({ file, program }: Pick<Entry, "file" | "program">): boolean {
-    const { folder } = this.#paths;
     if (program === "git" || isNoisePath(file) || file.includes("/.git/")) return false;
-    return (
-      !isWithin(folder, file) || (mayBeLeftover(folder, file) && !isCMakeFile(file.slice(folder.length)))
-    );
+    return isProjectFile(this.#paths.folder, file);
   }
 
   #isAmongSources(file: string): boolean {
