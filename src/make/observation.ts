@@ -1,54 +1,19 @@
 // Sorts the observer's events by target, and turns those of one recipe into the things that it read.
 
 import path from "node:path";
-import { Activity } from "../observe/activity.js";
-import { type DiskScan, isSystemPath } from "../observe/disk-scan.js";
+import { type CommandReads, CommandRun } from "../observe/command-run.js";
+import type { DiskScan } from "../observe/disk-scan.js";
 import type { Event, EventLog } from "../observe/event-log.js";
-import { type Access, USED } from "../observe/file-record.js";
-import { lookupsIn } from "../observe/path-lookups.js";
-import { isListingByMake } from "../observe/program-habits.js";
+import { USED } from "../observe/file-record.js";
+import { SharedReads } from "../observe/shared-reads.js";
 import type { Environment } from "../system/environment.js";
-import { statOf } from "../system/files.js";
 import type { Recipe } from "./expansion.js";
-import { SharedReads } from "./shared-reads.js";
 
 /** A sub-make copies its whole environment, so the observer cannot see which variables it wants. */
 const READ_BY_SUB_MAKE = ["CC", "CXX", "CFLAGS", "CXXFLAGS", "CPPFLAGS", "LDFLAGS"];
 
 /** What the processes of one recipe have done so far. */
-export interface Run {
-  activity: Activity;
-  /** The accesses that `SharedReads` has given, which `activity` does not hold. */
-  shared: Set<Access>;
-  /** The programs that make itself started. Make is not observed, so we do not see it search PATH for them. */
-  started: Set<string>;
-  wrote: Set<string>;
-  /** The project's files that it read before it wrote them, if it did. */
-  readFirst: Set<string>;
-  /** The files whose old content it opened to change, as `>>` does. */
-  amendedFirst: Set<string>;
-  /** How many commands make has started for it, and the process of the last. */
-  commands: number;
-  lastPid: number;
-  /** How the last command ended. Null until we have seen that, as when it was killed. */
-  lastStatus: number | null;
-  hasUnobserved: boolean;
-  ranMake: boolean;
-  startMs: number;
-  endMs: number;
-}
-
-function followCommands(run: Run, { kind, process, text, number, timeMs }: Event): void {
-  run.startMs = Math.min(run.startMs, timeMs);
-  run.endMs = timeMs;
-  if (kind === "unobserved") run.hasUnobserved = true;
-  if (kind === "exit" && process.pid === run.lastPid) run.lastStatus = number;
-  if (kind !== "run" || process.parent !== null) return;
-  run.started.add(text);
-  run.commands++;
-  run.lastPid = process.pid;
-  run.lastStatus = null;
-}
+export type Run = CommandRun;
 
 export class Observation {
   readonly #log: EventLog;
@@ -62,7 +27,7 @@ export class Observation {
 
   constructor(log: EventLog, env: Environment, root: string) {
     [this.#log, this.#env] = [log, env];
-    this.#shared = new SharedReads(root, env);
+    this.#shared = new SharedReads([root], env);
   }
 
   get isWhole(): boolean {
@@ -83,21 +48,7 @@ export class Observation {
   }
 
   newRun(): Run {
-    return {
-      activity: new Activity(this.#env),
-      shared: new Set(),
-      started: new Set(),
-      wrote: new Set(),
-      readFirst: new Set(),
-      amendedFirst: new Set(),
-      commands: 0,
-      lastPid: 0,
-      lastStatus: null,
-      hasUnobserved: false,
-      ranMake: false,
-      startMs: Infinity,
-      endMs: 0,
-    };
+    return new CommandRun(this.#env, this.#shared);
   }
 
   read(isOver = false): void {
@@ -105,43 +56,22 @@ export class Observation {
   }
 
   #add(event: Event): void {
-    const { kind, process, text, number } = event;
+    const { kind, process } = event;
     let run = this.#runs.get(process.label);
     if (!run) {
       run = this.newRun();
       this.#runs.set(process.label, run);
     }
-    followCommands(run, event);
-    if (kind === "run" && /^g?make$/.test(process.program)) {
-      run.ranMake = true;
-      for (const name of READ_BY_SUB_MAKE) run.activity.addVariable(name, process.program, USED);
-    }
-    if ((kind === "write" || kind === "amend") && number === 1) {
-      const file = run.activity.normalized(text);
-      if (kind === "amend" && !run.wrote.has(file)) run.amendedFirst.add(file);
-      run.wrote.add(file);
-      this.written.set(file, run);
-      if (kind === "write") this.replaced.add(file);
-      this.#shared.exclude(file);
-    }
-    if (kind === "read" && number === 1 && !isSystemPath(text)) {
-      const file = run.activity.normalized(text);
-      if (!run.wrote.has(file)) run.readFirst.add(file);
-    }
-    const shared = this.#shared.accessesOf(event);
-    if (shared) for (const access of shared) run.shared.add(access);
-    else if (!isListingByMake(event)) run.activity.add(event, USED);
+    const file = run.add(event);
+    if (file === null) return;
+    this.written.set(file, run);
+    if (kind === "write") this.replaced.add(file);
   }
 }
 
-export interface Reads {
-  accesses: Access[];
-  /** Its further accesses, whose objects are those of other recipes too. */
-  shared: Access[];
+export interface Reads extends Pick<CommandReads, "inputs" | "shared" | "rewritten"> {
   variables: string[];
   programs: string[];
-  /** The files that it read and then changed. */
-  rewritten: string[];
 }
 
 export interface RunContext {
@@ -175,28 +105,20 @@ export function addUnobserved(
 }
 
 /** Call it once for a run, when the build has ended, and after `addUnobserved`. */
-export function readsOf(run: Run, recipe: Recipe, context: RunContext): Reads {
-  const { observation, searched, scan } = context;
+export function readsOf(run: Run, recipe: Recipe, { searched, scan }: RunContext): Reads {
   run.activity.addCommandText(recipe.commands.join("\n"), "shell", USED);
-  const { accesses, variables } = run.activity.result();
-  const shared = [...run.shared].filter((access) => !observation.written.has(access.path));
-  // A path outside the workspace is shared until a recipe writes it.
-  const ofOtherRecipes = [...run.shared].filter(
-    ({ path: file }) => observation.written.has(file) && !run.wrote.has(file),
-  );
+  for (const name of run.ranMake ? READ_BY_SUB_MAKE : []) run.activity.addVariable(name, "make", USED);
+  const { variables, lookups, ...files } = run.result(searched, scan);
+  // Make is not observed, so we do not see it search PATH for the programs that it starts itself.
   const onPath = [...run.started].filter((file) => searched.includes(path.dirname(file)));
   const isNamedAlone = (name: string): boolean => recipe.commands.some((text) => text.startsWith(`${name} `));
   const programs = new Set([
     ...onPath.map((file) => path.basename(file)).filter(isNamedAlone),
-    ...lookupsIn([...accesses, ...run.shared], searched, scan).flatMap((lookup) =>
-      lookup.kind === "name" ? [lookup.name] : [],
-    ),
+    ...lookups.flatMap((lookup) => (lookup.kind === "name" ? [lookup.name] : [])),
   ]);
   return {
-    accesses: [...accesses.filter(({ written }) => !written), ...ofOtherRecipes],
-    shared,
+    ...files,
     variables: [...new Set(variables.map(({ name }) => name))].sort(),
     programs: [...programs].sort(),
-    rewritten: [...run.readFirst].filter((file) => run.wrote.has(file) && statOf(file)?.isFile()),
   };
 }

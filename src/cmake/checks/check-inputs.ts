@@ -1,8 +1,7 @@
 // What a check depends on: all that its processes read, looked for and asked the environment.
 
-import path from "node:path";
 import { canCount } from "../../env/tracked-variables.js";
-import { Activity, accidentIn } from "../../observe/activity.js";
+import { CommandRun } from "../../observe/command-run.js";
 import type { DiskScan } from "../../observe/disk-scan.js";
 import type { Event } from "../../observe/event-log.js";
 import { NO_FILES, type Reason, recordFiles } from "../../observe/file-record.js";
@@ -62,61 +61,64 @@ export function observeCheck(
     own,
   }: { env: Environment; scan: DiskScan; paths: PortablePaths; own: readonly string[] },
 ): ObservedCheck {
-  const activity = new Activity(env);
+  const run = new CommandRun(env);
   const reasons = new Map<string, Reason>();
   const folders = Object.values(paths.dirs).flatMap((folder) => [folder, realPath(folder)]);
   let fault = events?.some(({ kind }) => kind === "run") ? null : "the observer did not see the compile";
   let leavesFolders = false;
-  let accident: Reads["accident"] = null;
   for (const event of events ?? []) {
     const { kind, text, process } = event;
-    accident ??= accidentIn(event);
-    if (kind === "unobserved") fault ??= `${path.basename(text)} cannot be observed`;
-    // A compile server such as sccache reads the headers in a process that we do not see.
-    if (kind === "connect") fault ??= `${process.program} talks to a server`;
     const isOfCMake = process.program.startsWith("cmake");
     if ((kind === "library" && isOfCMake) || isListingByMake(event)) continue;
     if (text.startsWith("/")) {
-      const file = activity.normalized(text);
+      const file = run.activity.normalized(text);
       const isAbove = folders.some((folder) => isWithin(file, folder));
       if (isAbove && kind === "list") fault ??= `${process.program} lists ${file}`;
-      if (WORK_FOLDER.test(file) || isAbove || isWithinAny(own, file) || modulesFolderOf(`${file}/`) !== null)
-        continue;
+      const isInKey =
+        WORK_FOLDER.test(file) || isWithinAny(own, file) || modulesFolderOf(`${file}/`) !== null;
+      if ((isInKey || isAbove) && kind !== "unobserved") continue;
       // Where ".." leads from the check's own folder depends on where that happens to lie.
       if (WORK_FOLDER.test(text)) fault ??= `${process.program} follows ".." out of the check's folder`;
       leavesFolders ||= paths.contains(text) && !paths.contains(file);
     }
     const program = isOfCMake ? "CMake" : process.program;
     if (!reasons.has(program)) reasons.set(program, { how: "checked", at: program });
-    activity.add(event, reasons.get(program) as Reason);
+    run.add(event, reasons.get(program));
   }
 
-  const { accesses, variables, written } = activity.result();
+  const {
+    inputs: accesses,
+    variables,
+    lookups,
+    written,
+    accident,
+    unseen,
+  } = run.result(foldersOf(env), scan);
   const inputs = [...reasons].map(([program, reason]): ProgramInputs => {
-    const own = accesses.filter((access) => access.reasons[0]?.at === program && !access.written);
+    const own = accesses.filter((access) => access.reasons[0]?.at === program);
     const named = variables.flatMap(({ name, reason: its }) =>
       its === reason && canCount(name) ? [name] : [],
     );
     const names = [...new Set(named)].sort();
-    const lookups = lookupsIn(own, foldersOf(env), scan);
+    const searched = lookupsIn(own, foldersOf(env), scan);
     return {
       program,
       ...givenToCheck(names, env),
       files: recordFiles(own, scan, { atStart: NO_FILES, written }),
-      lookups,
-      found: pathEffect(lookups, foldersOf(env), scan),
+      lookups: searched,
+      found: pathEffect(searched, foldersOf(env), scan),
     };
   });
   const raced = inputs.flatMap(({ files }) => files.files).find(({ races }) => races > 0);
   return {
     reads: {
-      accesses: accesses.filter((access) => !access.written),
+      accesses,
       variables: inputs.flatMap(({ names, program }) => names.map((name) => ({ name, by: program }))),
-      lookups: inputs.flatMap(({ lookups }) => lookups),
+      lookups,
       accident,
     },
     inputs,
-    fault: accident?.text ?? fault ?? (raced ? `${raced.path} changed during the compile` : null),
+    fault: accident?.text ?? unseen ?? fault ?? (raced ? `${raced.path} changed during the compile` : null),
     leavesFolders,
   };
 }

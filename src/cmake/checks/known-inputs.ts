@@ -3,6 +3,7 @@
 
 import { MISSING } from "../../observe/disk-scan.js";
 import type { RecordedFile } from "../../observe/file-record.js";
+import { SharedReads } from "../../observe/shared-reads.js";
 import { Present } from "../../record/action-record.js";
 import { changes } from "../../record/changes.js";
 import type { Environment } from "../../system/environment.js";
@@ -20,18 +21,8 @@ const KEPT_FILES = 50_000;
 const kept = {
   sinceMs: 0,
   inputs: new Map<string, ProgramInputs>(),
-  /** By path. */
-  files: new Map<string, RecordedFile[]>(),
+  files: new SharedReads(),
 };
-
-/** One object for all equal records. A listing is not shared, since its filter stands in its program's reasons. */
-function shared(file: RecordedFile): RecordedFile {
-  if (file.aspect === "listing") return file;
-  const records = kept.files.get(file.path) ?? [];
-  const same = records.find(({ aspect, state }) => aspect === file.aspect && state === file.state);
-  if (!same) kept.files.set(file.path, [...records, file]);
-  return same ?? file;
-}
 
 export class KnownInputs {
   readonly #store: CheckStore;
@@ -45,11 +36,12 @@ export class KnownInputs {
     this.#store = store;
     this.#paths = paths;
     if (Date.now() - kept.sinceMs < KEPT_MS && kept.files.size < KEPT_FILES) return;
-    Object.assign(kept, { sinceMs: Date.now(), inputs: new Map(), files: new Map() });
+    Object.assign(kept, { sinceMs: Date.now(), inputs: new Map(), files: new SharedReads() });
   }
 
   keep(name: string, inputs: ProgramInputs): void {
-    kept.inputs.set(name, { ...inputs, files: { ...inputs.files, files: inputs.files.files.map(shared) } });
+    const files = inputs.files.files.map((file) => kept.files.file(file));
+    kept.inputs.set(name, { ...inputs, files: { ...inputs.files, files } });
   }
 
   /** The inputs of this name, if the disk and the environment are as they say. */

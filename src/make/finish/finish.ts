@@ -116,7 +116,7 @@ function filesOf(build: Build, planned: PlannedMake, made: Made[], record: Folde
       prerequisites.has(place) || written.has(place) || planned.expansion.written.has(place);
     const dated = (access: Access): Access =>
       isMade(access.path) ? asReadAfterMaking(access, scan) : access;
-    const inputs = reads.accesses.filter((access) => !isOutput(access) && !build.ignoresInput(access.path));
+    const inputs = reads.inputs.filter((access) => !isOutput(access) && !build.ignoresInput(access.path));
     return inputs.map(dated).map(positionOf);
   });
   const atStart = { files: planned.atStart, reasons: record.reasons };
