@@ -4,7 +4,7 @@ import path from "node:path";
 import type { Reason, RecordedFile } from "../observe/file-record.js";
 import type { Output } from "../observe/outputs.js";
 import { type ActionRecord, NOTHING } from "../record/action-record.js";
-import { entryAt, listFolder, statKeyOf, statOf } from "../system/files.js";
+import { entryAt, listFolder, sizeAndDate, statKeyOf, statOf } from "../system/files.js";
 import { fingerprint } from "../system/hash.js";
 import { prepareStateDir, stateFile, type Workspace } from "../workspace/paths.js";
 import { keyedDigest } from "../workspace/private-values.js";
@@ -108,7 +108,7 @@ export function unseenTarget(): TargetRecord {
 /** Tells whether a recipe has rewritten a file. It has no ctime, which a hard link moves too. Null if there is no file. */
 export function statKeyOfTarget(file: string): string | null {
   const stat = statOf(file) ?? entryAt(file);
-  return stat && `${stat.ino}:${stat.size}:${stat.mtimeMs}`;
+  return stat && `${stat.ino}:${sizeAndDate(stat)}`;
 }
 
 function recordFile(workspace: Workspace, folder: string): string {

@@ -4,10 +4,18 @@
 import type fs from "node:fs";
 import path from "node:path";
 import { errorCode } from "../system/failure.js";
-import { entryAt, isRacy, linkText, resolved, statKeyFrom, statOf } from "../system/files.js";
-import { hashFileSync } from "../system/hash.js";
-import { fileHashes, StatCache } from "../system/stat-cache.js";
-import { type EntryType, listNames, nativePath } from "../system/text/non-utf8.js";
+import {
+  entryAt,
+  hasSameStatKey,
+  isRacy,
+  linkText,
+  resolved,
+  sizeAndDate,
+  statKeyFrom,
+  statOf,
+} from "../system/files.js";
+import { hashOf, StatCache } from "../system/stat-cache.js";
+import { type EntryType, listNames } from "../system/text/non-utf8.js";
 import type { NameMatcher } from "./name-filter.js";
 import { isNoisePath } from "./noise.js";
 
@@ -73,9 +81,7 @@ function unlessUnreadable<T>(read: () => T, fallback: T): T {
 
 function isSame(before: fs.Stats | null, now: fs.Stats | null, needsStatKey: boolean): boolean {
   if (!before || !now) return before === now;
-  if (needsStatKey)
-    return before.ino === now.ino && before.size === now.size && before.ctimeMs === now.ctimeMs;
-  return before.isDirectory() === now.isDirectory();
+  return needsStatKey ? hasSameStatKey(before, now) : before.isDirectory() === now.isDirectory();
 }
 
 export class DiskScan {
@@ -119,9 +125,10 @@ export class DiskScan {
     const stat = this.typeOf(file) === "file" ? this.statOf(file) : null;
     if (!stat?.isFile()) return this.typeOf(file);
     if (known?.statKey === statKeyFrom(stat)) return known.state;
-    if (stat.size > LARGEST_HASHED) return `${stat.size}:${stat.mtimeMs}`;
-    const hash = (): string => fileHashes.read(file, stat, () => hashFileSync(nativePath(this.locate(file))));
-    return unlessUnreadable(hash, "unreadable") + (stat.mode & 0o111 ? "x" : "");
+    if (stat.size > LARGEST_HASHED) return sizeAndDate(stat);
+    return (
+      unlessUnreadable(() => hashOf(this.locate(file), stat), "unreadable") + (stat.mode & 0o111 ? "x" : "")
+    );
   }
 
   /** Where a path leads if it passes through a link. Empty for a path that leads to itself. */

@@ -2,7 +2,7 @@
 // a path, and for a path that changed while the processes ran.
 
 import path from "node:path";
-import { entryAt, isRacy, statKeyFrom } from "../system/files.js";
+import { entryAt, reliableStatKey } from "../system/files.js";
 import { fingerprint } from "../system/hash.js";
 import { asFolder, type DiskScan, MISSING } from "./disk-scan.js";
 import { EVERY_ENTRY, matcherOf, type NameFilter, type NameMatcher } from "./name-filter.js";
@@ -120,7 +120,7 @@ export function stateOf(file: RecordedFile, reasons: Reason[], scan: DiskScan): 
 export function rescanned(file: RecordedFile, reasons: Reason[], scan: DiskScan): RecordedFile {
   const state = stateOf(file, reasons, scan);
   const stat = file.aspect === "content" && scan.typeOf(file.path) === "file" ? scan.statOf(file.path) : null;
-  return { ...file, state, statKey: stat && !isRacy(stat) ? statKeyFrom(stat) : "" };
+  return { ...file, state, statKey: stat ? reliableStatKey(stat) : "" };
 }
 
 /** The same files as they are now. */

@@ -3,9 +3,8 @@
 
 import type fs from "node:fs";
 import { attempt } from "../system/failure.js";
-import { entryAt, isRacy, linkText, statKeyFrom } from "../system/files.js";
-import { hashFileSync } from "../system/hash.js";
-import { nativePath } from "../system/text/non-utf8.js";
+import { entryAt, linkText, reliableStatKey, sizeAndDate, statKeyFrom } from "../system/files.js";
+import { hashOf } from "../system/stat-cache.js";
 
 /** A file or a symbolic link, as it was just after we saw it being written. */
 export interface Output {
@@ -25,7 +24,7 @@ function identityOf(entry: fs.Stats): string {
 
 function contentOf(file: string, entry: fs.Stats): string | null {
   if (entry.isSymbolicLink()) return `link:${linkText(file)}`;
-  return entry.isFile() ? attempt(() => hashFileSync(nativePath(file))) : null;
+  return entry.isFile() ? attempt(() => hashOf(file, entry)) : null;
 }
 
 /**
@@ -37,7 +36,7 @@ export function recordOutput(file: string, known: Output | null = null): Output 
   if (!entry) return null;
   if (known?.statKey === statKeyFrom(entry)) return known;
   if (known?.content.startsWith(UNREAD)) return recordUnread(file);
-  const statKey = isRacy(entry) ? "" : statKeyFrom(entry);
+  const statKey = reliableStatKey(entry);
   const content = contentOf(file, entry);
   return content === null ? null : { identity: identityOf(entry), content, statKey };
 }
@@ -48,7 +47,7 @@ export function recordUnread(file: string): Output | null {
   if (!entry?.isFile()) return null;
   return {
     identity: identityOf(entry),
-    content: `${UNREAD}${entry.size}:${entry.mtimeMs}`,
+    content: UNREAD + sizeAndDate(entry),
     statKey: statKeyFrom(entry),
   };
 }
@@ -60,20 +59,22 @@ export function recordUnread(file: string): Output | null {
  */
 export type Ownership = "ours" | "copy" | "edited" | "unknown" | "missing";
 
-export function ownershipOf(file: string, written: Output | null): Ownership {
-  if (!entryAt(file)) return "missing";
-  if (written === null) return "unknown";
-  const now = recordOutput(file, written);
+function compare(now: Output | null, written: Output): Ownership {
   if (now?.content !== written.content) return "edited";
   return now.identity === written.identity ? "ours" : "copy";
 }
 
+export function ownershipOf(file: string, written: Output | null): Ownership {
+  if (!entryAt(file)) return "missing";
+  return written === null ? "unknown" : compare(recordOutput(file, written), written);
+}
+
 export function isOurs(file: string, written: Output | null): boolean {
-  return written !== null && ifOurs(file, written) !== null;
+  return ownershipOf(file, written) === "ours";
 }
 
 /** The record with the file's present stat key if the file is ours, and else null. It reads the file at most once. */
 export function ifOurs(file: string, written: Output): Output | null {
   const now = recordOutput(file, written);
-  return now?.content === written.content && now.identity === written.identity ? now : null;
+  return compare(now, written) === "ours" ? now : null;
 }

@@ -85,6 +85,22 @@ export function statKeyFrom(stat: fs.Stats | null): string {
   return stat ? `${stat.ino}:${stat.size}:${stat.mtimeMs}:${stat.ctimeMs}` : "absent";
 }
 
+/** The same as comparing the stat keys, without building them. A scan does this for thousands of files. */
+export function hasSameStatKey(left: fs.Stats, right: fs.Stats): boolean {
+  const { ino, size, mtimeMs, ctimeMs } = left;
+  return ino === right.ino && size === right.size && mtimeMs === right.mtimeMs && ctimeMs === right.ctimeMs;
+}
+
+/** The stat key to store beside a file's hash. It is empty, and so matches nothing, if the file is too new. */
+export function reliableStatKey(stat: fs.Stats): string {
+  return isRacy(stat) ? "" : statKeyFrom(stat);
+}
+
+/** Stands for the content of a file that we do not read. Unlike a stat key, it survives a new hard link or mode. */
+export function sizeAndDate(stat: fs.Stats): string {
+  return `${stat.size}:${stat.mtimeMs}`;
+}
+
 export function statKeyOf(file: string): string {
   return statKeyFrom(statOf(file));
 }

@@ -2,6 +2,8 @@
 
 import type fs from "node:fs";
 import { isRacy, statKeyFrom } from "./files.js";
+import { hashFileSync } from "./hash.js";
+import { nativePath } from "./text/non-utf8.js";
 
 export type Cached<T> = { key: string; value: T };
 
@@ -26,12 +28,15 @@ export class StatCache<T> {
   prepare(name: string, stat: fs.Stats): (value: T) => T {
     // Files in /proc and /sys report a size of 0, and change without new times.
     const isReliable = !isRacy(stat) && (stat.size > 0 || stat.isDirectory());
-    return (value) => {
-      if (isReliable) this.entries.set(name, { key: statKeyFrom(stat), value });
-      const [oldest] = this.entries.size > this.#capacity ? this.entries.keys() : [];
-      if (oldest !== undefined) this.entries.delete(oldest);
-      return value;
-    };
+    return (value) => (isReliable ? this.keep(name, stat, value) : value);
+  }
+
+  /** Keeps the value however new the file is. That is safe for a file that is only ever replaced by rename. */
+  keep(name: string, stat: fs.Stats, value: T): T {
+    this.entries.set(name, { key: statKeyFrom(stat), value });
+    const [oldest] = this.entries.size > this.#capacity ? this.entries.keys() : [];
+    if (oldest !== undefined) this.entries.delete(oldest);
+    return value;
   }
 
   /** `stat` must have been taken before the call. */
@@ -42,3 +47,8 @@ export class StatCache<T> {
 
 /** The xxh64 of single files, by path. A tree's hashes are in its catalog. */
 export const fileHashes = new StatCache<string>(20_000);
+
+/** `stat` must have been taken before the call. */
+export function hashOf(file: string, stat: fs.Stats): string {
+  return fileHashes.read(file, stat, () => hashFileSync(nativePath(file)));
+}

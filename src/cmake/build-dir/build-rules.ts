@@ -1,7 +1,8 @@
 // What the rules of the generated build system write and read. CMake documents none of these files.
 
 import path from "node:path";
-import { listFolder, readText, statKeyOf } from "../../system/files.js";
+import { listFolder, readText, statKeyOf, statOf } from "../../system/files.js";
+import { StatCache } from "../../system/stat-cache.js";
 import { targetFolders } from "./layout.js";
 
 /** All paths are absolute. */
@@ -67,19 +68,19 @@ function addMakeRules(folder: string, target: string, rules: BuildRules): void {
     if (inputs.some((input) => input.endsWith("/link.txt"))) rules.links.set(output, inputs);
 }
 
-/** Changes whenever CMake generates the build system. */
+/** CMake rewrites one of these whenever it generates the build system. */
+const GENERATED = ["build.ninja", "CMakeFiles/Makefile.cmake"];
+
 export function buildRulesStatKey(folder: string): string {
-  return ["build.ninja", "CMakeFiles/Makefile.cmake"]
-    .map((name) => statKeyOf(path.join(folder, name)))
-    .join();
+  return GENERATED.map((name) => statKeyOf(path.join(folder, name))).join();
 }
 
 /** One request wants the rules several times, and a large project's take a while to parse. */
-let latest: { key: string; rules: WeakRef<BuildRules> } | undefined;
+const latest = new StatCache<WeakRef<BuildRules>>(1);
 
 export function readBuildRules(folder: string): BuildRules {
-  const key = folder + buildRulesStatKey(folder);
-  const known = latest?.key === key ? latest.rules.deref() : undefined;
+  const stat = GENERATED.map((name) => statOf(path.join(folder, name))).find(Boolean);
+  const known = stat && latest.get(folder, stat)?.deref();
   if (known) return known;
   const rules: BuildRules = { outputs: new Set(), inputs: new Set(), links: new Map() };
   const statements = ninjaStatements(folder);
@@ -90,6 +91,6 @@ export function readBuildRules(folder: string): BuildRules {
   }
   for (const target of statements.length > 0 ? [] : targetFolders(folder))
     addMakeRules(folder, target, rules);
-  latest = { key, rules: new WeakRef(rules) };
+  if (stat) latest.keep(folder, stat, new WeakRef(rules));
   return rules;
 }

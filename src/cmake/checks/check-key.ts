@@ -4,8 +4,9 @@
 import fs from "node:fs";
 import path from "node:path";
 import { type Environment, findProgram } from "../../system/environment.js";
-import { listFolder, readText, remove, statKeyOf } from "../../system/files.js";
+import { listFolder, readText, remove, statOf } from "../../system/files.js";
 import { sha256 } from "../../system/sha256.js";
+import { StatCache } from "../../system/stat-cache.js";
 import { gateFile } from "../build-dir/layout.js";
 import { type Check, keepsProgram, languagesOf } from "./check.js";
 import { isWholeProject, type Section, sourcesOf, versionNumber } from "./check-call.js";
@@ -59,7 +60,7 @@ export class CheckKeys {
   readonly #disk: CheckDisk;
   readonly #common: string;
   /** The digest is of the portable text, so that no check has to hash that again. */
-  readonly #platformFiles = new Map<string, { statKey: string; text: string; digest: string }>();
+  readonly #platformFiles = new StatCache<{ text: string; digest: string }>(Infinity);
 
   constructor(setup: CMakeSetup, paths: PortablePaths, disk: CheckDisk) {
     this.#setup = setup;
@@ -81,13 +82,12 @@ export class CheckKeys {
 
   #platformFile(name: string): { text: string; digest: string } {
     const file = `${this.platformFolder}/CMake${name}.cmake`;
-    const statKey = statKeyOf(this.#disk.locate(file));
-    const known = this.#platformFiles.get(name);
-    if (known?.statKey === statKey) return known;
-    const text = this.#disk.text(file) ?? "";
-    const read = { statKey, text, digest: text && sha256(this.#portable(text)) };
-    this.#platformFiles.set(name, read);
-    return read;
+    const stat = statOf(this.#disk.locate(file));
+    if (!stat) return { text: "", digest: "" };
+    return this.#platformFiles.read(name, stat, () => {
+      const text = this.#disk.text(file) ?? "";
+      return { text, digest: text && sha256(this.#portable(text)) };
+    });
   }
 
   #portable(text: string): string {

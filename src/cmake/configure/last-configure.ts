@@ -1,7 +1,8 @@
 // The record of a build directory's last configures. It can always be worked out again.
 
 import { type EarlierConfigure, earlierConfigureIn } from "../../migration/older-formats.js";
-import { statKeyOf } from "../../system/files.js";
+import { statOf } from "../../system/files.js";
+import { StatCache } from "../../system/stat-cache.js";
 import type { ReadMode } from "../../workspace/state-file.js";
 import { DIGESTS, FORMAT, inspectUnmigrated, PEEK } from "../../workspace/state-file.js";
 import { Store } from "../build-dir/store.js";
@@ -16,17 +17,13 @@ export interface ConfigureRecord {
 
 const NO_RECORD: ConfigureRecord = { good: null, failed: null };
 /** A large project's record takes a while to parse, and every request wants it. */
-const parsed = new Map<string, { statKey: string; record: ConfigureRecord }>();
+const parsed = new StatCache<ConfigureRecord>(Infinity);
 
 export function readRecord(folder: string, mode: ReadMode = PEEK): ConfigureRecord {
   const store = new Store(folder);
-  const statKey = statKeyOf(store.path("record"));
-  const known = parsed.get(folder);
-  if (known?.statKey === statKey) return known.record;
-  const record = store.read<ConfigureRecord>("record", mode);
-  if (!record) return NO_RECORD;
-  parsed.set(folder, { statKey, record });
-  return record;
+  const stat = statOf(store.path("record"));
+  const record = (stat && parsed.get(folder, stat)) ?? store.read<ConfigureRecord>("record", mode);
+  return record && stat ? parsed.keep(folder, stat, record) : (record ?? NO_RECORD);
 }
 
 /** What is kept of a record that an earlier release wrote, until the next configure replaces that record. */
@@ -39,8 +36,9 @@ export function earlierConfigure(folder: string): EarlierConfigure | null {
 export function saveRecord(folder: string, { good, failed }: ConfigureRecord): void {
   const store = new Store(folder);
   store.save("record", { good, failed });
+  const stat = statOf(store.path("record"));
   // The scan of the disk is cached for these very objects, so keeping them spares another scan.
-  parsed.set(folder, { statKey: statKeyOf(store.path("record")), record: { good, failed } });
+  if (stat) parsed.keep(folder, stat, { good, failed });
 }
 
 export function latestResult({ good, failed }: ConfigureRecord): ConfigureResult | null {
