@@ -34,6 +34,13 @@ const char *environment_value(const char *name) {
   return entry ? *entry + strlen(name) + 1 : NULL;
 }
 
+// A job runs in a session of its own, where /dev/tty leads nowhere. So that git and ssh can still ask for a password,
+// that path stands for the terminal of whoever waits for the job.
+const char *environment_terminal_for(const char *path) {
+  const char *terminal = path && strcmp(path, "/dev/tty") == 0 ? environment_value("UNSTALE_TERMINAL") : NULL;
+  return terminal ? terminal : path;
+}
+
 const char *environment_library(void) { return own[PRELOAD].value; }
 
 // It works in place, since `main` gets the same array as its third argument.

@@ -48,9 +48,9 @@ __asm__(".symver dladdr,dladdr@GLIBC_2.17");
 // What a call does with a path: it reads it, changes it, or discards its old content.
 enum use { READS, CHANGES, DISCARDS };
 
-// The path to give to the real function, which differs only in a sandbox. The hook declares room for it first.
+// The path to give to the real function, which differs in a sandbox and for /dev/tty. The hook declares room for it first.
 #define DECLARE_SPARE_PATHS __attribute__((unused)) char spare[2][sandbox_path_size()]
-#define PATH(use, folder) sandbox_path(use, folder, path, spare[0])
+#define PATH(use, folder) sandbox_path(use, folder, environment_terminal_for(path), spare[0])
 #define FROM(folder) sandbox_path(CHANGES, folder, from, spare[1])
 
 // Defines a hook that calls the real function and then runs `logging`, which sees the `result` and the parameters.
@@ -137,6 +137,7 @@ void undo_note_rename(int from_folder, const char *from, int folder, const char 
 // environment.c
 #define OWN_VARIABLES 3
 const char *environment_value(const char *name);
+const char *environment_terminal_for(const char *path);
 const char *environment_library(void);
 size_t environment_count(char *const *environment);
 size_t environment_text_size(char *const *environment);

@@ -104,7 +104,7 @@ export class Rig {
     return fs.existsSync(this.path(file)) ? fs.readFileSync(this.path(file), "utf8") : null;
   }
 
-  /** With `rm`, as a user does it: the daemon knows that program, and writes nothing into a folder that it is deleting. */
+  /** With `rm`, as a user does it. */
   remove(file) {
     execFileSync("/bin/rm", ["-rf", "--", this.path(file)]);
   }

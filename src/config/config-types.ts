@@ -40,7 +40,8 @@ export interface MirrorSettings {
 export interface Config {
   buildDirs: string[];
   debounceMs: number;
-  jobTimeoutSeconds: number;
+  /** Null unless the user sets a limit. */
+  jobTimeoutSeconds: number | null;
   /** Whether the results of compile checks are reused. */
   checkCache: boolean;
   /** Whether a build reconfigures when a git command of the configure would print something else. */
@@ -68,7 +69,7 @@ export interface Config {
 export const DEFAULT_CONFIG: Config = {
   buildDirs: [],
   debounceMs: 50,
-  jobTimeoutSeconds: 3600,
+  jobTimeoutSeconds: null,
   checkCache: true,
   followGit: false,
   removeLeftovers: true,

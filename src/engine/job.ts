@@ -30,6 +30,8 @@ export interface PlannedJob {
 }
 
 const MOST_CHANGES = 50;
+/** Nobody can press Ctrl-C for a job that the daemon runs ahead, so only such a job has a limit by default. */
+const UNATTENDED_SECONDS = 3600;
 const STREAMS = ["stdout", "stderr"] as const;
 
 /** Keeps the end, where tools say what went wrong. */
@@ -76,9 +78,11 @@ class RunningJob implements Job {
   }
 
   async run(command: Command, settings: RunSettings = {}): Promise<{ exit: Exit; output: string }> {
-    const { workspace, config } = this.#planned.context;
-    const { timeoutSeconds = config.jobTimeoutSeconds, filter, echo = false } = settings;
-    const env = { ...command.env, UNSTALE_JOB: workspace.id, UNSTALE_JOB_ROOT: workspace.root };
+    const { workspace, config, policy } = this.#planned.context;
+    const limitSeconds = config.jobTimeoutSeconds ?? (policy.worksAhead ? UNATTENDED_SECONDS : Infinity);
+    const { timeoutSeconds = limitSeconds, filter, echo = false } = settings;
+    const ours = { UNSTALE_JOB: workspace.id, UNSTALE_JOB_ROOT: workspace.root, ...policy.terminal() };
+    const env = { ...command.env, ...ours };
     learnSecrets(env);
     // One for each stream, since the other stream may write between two pieces of a secret.
     const redactors = { stdout: new StreamRedactor(), stderr: new StreamRedactor() };

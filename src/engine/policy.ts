@@ -1,5 +1,7 @@
 // How rules and jobs behave for whoever made the request. A rule asks the policy, and never who that was.
 
+import type { Environment } from "../system/environment.js";
+
 export interface Policy {
   /** For the history and the log. */
   readonly askedBy: "daemon" | "user" | "build";
@@ -15,6 +17,8 @@ export interface Policy {
   readonly forced: boolean;
   /** A process that waits for the answer. The builds among its ancestors are not waited for. */
   readonly pid: number | null;
+  /** The variable that lets a job ask on the requester's terminal, if there is one. */
+  terminal(): Environment;
 }
 
 const PLAIN = {
@@ -23,6 +27,7 @@ const PLAIN = {
   showsOutput: false,
   standsInForCMake: false,
   forced: false,
+  terminal: () => ({}),
 };
 
 /** Each request gets an object of its own, by which a rule can remember what it has done for that request. */

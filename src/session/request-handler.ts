@@ -97,7 +97,8 @@ export class RequestHandler implements Work {
   }
 
   waitLimitMs(): number {
-    return this.#request.policy.worksAhead ? Infinity : this.#state.settings.config.jobTimeoutSeconds * 1000;
+    const { jobTimeoutSeconds } = this.#state.settings.config;
+    return this.#request.policy.worksAhead ? Infinity : (jobTimeoutSeconds ?? Infinity) * 1000;
   }
 
   async turn(runRules: RuleRunner): Promise<PassResult> {

@@ -26,10 +26,10 @@ import type { Declarations, Rule, Step } from "../engine/rule.js";
 import type { Purpose } from "../env/purposes.js";
 import type { Selection } from "../file-index/index-types.js";
 import type { Request } from "../protocol/request.js";
-import type { Environment } from "../system/environment.js";
+import { type Environment, filterEnvironment } from "../system/environment.js";
 import { type Failure, formatFailure, throwIfBug, usageError } from "../system/failure.js";
 import { realPath, statOf } from "../system/files.js";
-import { processInfo } from "../system/process/processes.js";
+import { processInfo, terminalVariable } from "../system/process/processes.js";
 import { adoptedFolders } from "../workspace/adopted-dirs.js";
 import { shownPath, type Workspace } from "../workspace/paths.js";
 import { repairing } from "../workspace/state-file.js";
@@ -337,8 +337,15 @@ const ROWS: Rows = {
   },
 };
 
+/** A build sends only its pid. A command finds its terminal itself, and sends it among its variables. */
+function terminalOf(request: Request): Environment {
+  if ("pid" in request) return terminalVariable(request.pid);
+  return filterEnvironment(("env" in request && request.env) || {}, (name) => name === "UNSTALE_TERMINAL");
+}
+
 export function rowFor(request: Request, state: SessionState, say: Say): RequestRow {
   // TypeScript cannot see that a request's kind selects the row that takes this very request.
   const row = ROWS[request.kind](request as never, state, say);
-  return { ...COMMAND, title: request.kind, env: "env" in request ? request.env : null, ...row };
+  const policy = { ...row.policy, terminal: () => terminalOf(request) };
+  return { ...COMMAND, title: request.kind, env: "env" in request ? request.env : null, ...row, policy };
 }

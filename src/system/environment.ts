@@ -69,7 +69,7 @@ export function findProgram(name: string, env: Environment): string | null {
 
 /** These tie a process to the make, job or service that started it, such as a jobserver that will soon be gone. */
 const PARENT_VARIABLE =
-  /^((GNU)?MAKEFLAGS|MFLAGS|MAKELEVEL|MAKEOVERRIDES|MAKE_(TERMOUT|TERMERR|RESTARTS)|NOTIFY_SOCKET|UNSTALE_JOB(_ROOT)?)$/;
+  /^((GNU)?MAKEFLAGS|MFLAGS|MAKELEVEL|MAKEOVERRIDES|MAKE_(TERMOUT|TERMERR|RESTARTS)|NOTIFY_SOCKET|UNSTALE_(JOB|JOB_ROOT|TERMINAL))$/;
 
 /** What a job may inherit of another process's environment. The shims leave its PATH too. */
 export function withoutParentVariables(env: Environment): Environment {

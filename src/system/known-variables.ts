@@ -50,24 +50,38 @@ const BY_READER: Readonly<Record<string, readonly string[]>> = {
   Python: ["VIRTUAL_ENV"],
 };
 
-// CMake's modules read these in a first run only. Its trace shows which of them a project uses.
+/** Each language of CMake -> the variables that name its compiler and its flags. */
+const LANGUAGES: Readonly<Record<string, readonly [compiler: string, flags?: string]>> = {
+  C: ["CC", "CFLAGS"],
+  CXX: ["CXX", "CXXFLAGS"],
+  Fortran: ["FC", "FFLAGS"],
+  OBJC: ["OBJC", "OBJCFLAGS"],
+  OBJCXX: ["OBJCXX", "OBJCXXFLAGS"],
+  CUDA: ["CUDACXX", "CUDAFLAGS"],
+  HIP: ["HIPCXX", "HIPFLAGS"],
+  ISPC: ["ISPC", "ISPCFLAGS"],
+  ASM: ["ASM", "ASMFLAGS"],
+  Swift: ["SWIFTC"],
+};
+
+/** The variables that CMake reads in a first configure only -> the cache entries that take their values. */
+export const INITIALISES: ReadonlyMap<string, readonly string[]> = new Map([
+  ...Object.entries(LANGUAGES).flatMap(([language, variables]) =>
+    variables.map((name = "", index): [string, string[]] => [
+      name,
+      [`CMAKE_${language}_${index === 0 ? "COMPILER" : "FLAGS"}`],
+    ]),
+  ),
+  ["LDFLAGS", ["EXE", "SHARED", "MODULE"].map((kind) => `CMAKE_${kind}_LINKER_FLAGS`)],
+  ["CUDAHOSTCXX", ["CMAKE_CUDA_HOST_COMPILER"]],
+  ["HIPHOSTCXX", ["CMAKE_HIP_HOST_COMPILER"]],
+  ["CUDAARCHS", ["CMAKE_CUDA_ARCHITECTURES"]],
+  ["PKG_CONFIG", ["PKG_CONFIG_EXECUTABLE"]],
+]);
+
+// CMake's modules read these in a first configure only. Its trace shows which of them a project uses.
 export const FIRST_RUN: readonly string[] = [
-  ...[
-    "CC",
-    "CXX",
-    "FC",
-    "OBJC",
-    "OBJCXX",
-    "CUDACXX",
-    "CUDAHOSTCXX",
-    "CUDAARCHS",
-    "HIPCXX",
-    "HIPHOSTCXX",
-    "ISPC",
-    "SWIFTC",
-    "ASM",
-  ],
-  ...["C", "CXX", "F", "OBJC", "OBJCXX", "CUDA", "HIP", "ISPC", "ASM", "LD"].map((kind) => `${kind}FLAGS`),
+  ...INITIALISES.keys(),
   ...["C", "CXX"].flatMap((language) => [
     `CMAKE_${language}_COMPILER_LAUNCHER`,
     `CMAKE_${language}_LINKER_LAUNCHER`,
@@ -75,9 +89,11 @@ export const FIRST_RUN: readonly string[] = [
     `CMAKE_${language}_IMPLICIT_LINK_LIBRARIES_EXCLUDE`,
   ]),
   ...["CMAKE_COLOR_DIAGNOSTICS", "CMAKE_EXPORT_COMPILE_COMMANDS", "CMAKE_INSTALL_PREFIX"],
-  ...["CMAKE_EXPORT_BUILD_DATABASE"],
-  ...["CONDA_PREFIX", "PKG_CONFIG"],
+  ...["CMAKE_EXPORT_BUILD_DATABASE", "CONDA_PREFIX"],
 ];
+
+/** The variables that name a compiler. */
+export const COMPILER_VARIABLES: readonly string[] = Object.values(LANGUAGES).map(([compiler]) => compiler);
 
 /** Each variable that any project may come to read, with a word for who reads it. */
 export function usualReads(): [name: string, reader: string][] {

@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 import { attempt, usageError } from "../system/failure.js";
-import { exactStatOf, readText } from "../system/files.js";
+import { exactStatOf, readText, statOf, writeAtomic } from "../system/files.js";
 import { type Lock, tryLock } from "../system/process/flock.js";
 import { descriptorLinks } from "../system/process/processes.js";
 import { stateFile, type Workspace } from "./paths.js";
@@ -14,6 +14,8 @@ import { stateFile, type Workspace } from "./paths.js";
 export type LockName = "daemon" | "engine";
 
 const PID_WIDTH = 10;
+/** A client that waits for the engine's lock renews its request more often than this. */
+const REQUEST_MS = 500;
 
 export function lockFile(workspace: Workspace, name: LockName): string {
   return stateFile(workspace, `${name}.lock`);
@@ -32,6 +34,16 @@ export function takeLock(workspace: Workspace, name: LockName): Lock | null {
   // If the write fails all the same, the lock works without the pid.
   attempt(() => fs.writeFileSync(file, `${process.pid}`.padEnd(PID_WIDTH), { flag: "r+" }));
   return lock;
+}
+
+/** A client in a container may share nothing with the daemon but the workspace's files. So it asks through a file. */
+export function askForEngineLock(workspace: Workspace): void {
+  // On a full disk the client can only wait.
+  attempt(() => writeAtomic(stateFile(workspace, "engine.wanted"), ""));
+}
+
+export function isEngineLockWanted(workspace: Workspace): boolean {
+  return Math.abs(Date.now() - (statOf(stateFile(workspace, "engine.wanted"))?.mtimeMs ?? 0)) < REQUEST_MS;
 }
 
 function sameFile(left: fs.BigIntStats | null, right: fs.BigIntStats | null): boolean {

@@ -1,4 +1,4 @@
-// Sends a request to the daemon. With no daemon, it serves the request in this process once it gets the
+// Sends a request to the daemon. If no daemon can be reached, it serves the request in this process once it gets the
 // engine lock.
 
 import fs from "node:fs";
@@ -10,10 +10,11 @@ import { formatFailure, toFailure, usageError } from "../../system/failure.js";
 import { statOf } from "../../system/files.js";
 import { VERSION } from "../../system/install-paths.js";
 import type { Lock } from "../../system/process/flock.js";
-import { runtimeFolderError, runtimeOf } from "../../workspace/daemon-address.js";
+import { terminalVariable } from "../../system/process/processes.js";
+import { daemonInfoFile, runtimeFolderError, runtimeOf } from "../../workspace/daemon-address.js";
 import { requireOwner } from "../../workspace/ownership.js";
 import { prepareStateDir, restartFile, type Workspace } from "../../workspace/paths.js";
-import { lockHolder, takeLock } from "../../workspace/workspace-locks.js";
+import { askForEngineLock, lockHolder, takeLock } from "../../workspace/workspace-locks.js";
 import { endProgress, say } from "../terminal/output.js";
 import { askDaemon, daemonStatus } from "./daemon-http.js";
 import { engineLockMonitor, findDaemon } from "./find-daemon.js";
@@ -52,8 +53,15 @@ async function serve(workspace: Workspace, request: Request): Promise<Outcome> {
     const lock = takeLock(workspace, "engine");
     if (lock) return await serveLocally(workspace, request, lock);
     checkLockHolder();
+    if (statOf(daemonInfoFile(workspace))) askForEngineLock(workspace);
     await delay(pause);
   }
+}
+
+function withTerminal(request: Request): Request {
+  return "env" in request && request.env && !("pid" in request)
+    ? { ...request, env: { ...request.env, ...terminalVariable(process.pid) } }
+    : request;
 }
 
 /** Prints messages and progress on the way, and leaves the outcome to the caller. */
@@ -70,7 +78,7 @@ export async function ask(workspace: Workspace, request: Request): Promise<Outco
     await (await import("./daemon-control.js")).stopDaemon(workspace);
   }
   // The request is served first, so that a new daemon starts with the caller's environment.
-  const outcome = await serve(workspace, request).finally(endProgress);
+  const outcome = await serve(workspace, withTerminal(request)).finally(endProgress);
   if (isOtherVersion || statOf(restartFile(workspace))) {
     const { launchDaemon } = await import("./daemon-control.js");
     // A build is right without a daemon, so this must not fail it.

@@ -39,7 +39,7 @@ function foregroundRunner({ jobTimeoutSeconds }: Config, signal: AbortSignal): R
         output += filter ? filter(text, stream) : text;
       };
       const exit = await runChild(command, {
-        timeoutMs: jobTimeoutSeconds * 1000,
+        timeoutMs: (jobTimeoutSeconds ?? Infinity) * 1000,
         signal,
         lock: null,
         onOutput,

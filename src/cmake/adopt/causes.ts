@@ -9,8 +9,9 @@ import {
   valueIn,
 } from "../../system/environment.js";
 import { statOf } from "../../system/files.js";
+import { INITIALISES } from "../../system/known-variables.js";
 import { withDefaults } from "../configure/inputs/configure-env.js";
-import { INITIALISES, variableInitialising } from "../configure/inputs/env-overrides.js";
+import { variableInitialising } from "../configure/inputs/env-overrides.js";
 import {
   type Cache,
   COMMAND_LINE_HELP,
@@ -39,7 +40,7 @@ export const RANKS = [
 
 export type Rank = (typeof RANKS)[number];
 
-const LINKER_FLAGS = INITIALISES.LDFLAGS ?? [];
+const LINKER_FLAGS = INITIALISES.get("LDFLAGS") ?? [];
 const PACKAGE_HELP = /^The directory containing a CMake configuration file/;
 const SEARCH_HELP = /^Path to a (program|file|library)\./;
 const PACKAGE_SUFFIX = /\/(lib\w*(\/[\w-]+-linux-\w+)?|share)\/(cmake\/[^/]+|[^/]+(\/cmake)?)$/;

@@ -4,6 +4,7 @@ import path from "node:path";
 import { isWithin, listFolder, realPath, statOf } from "../../system/files.js";
 import { upwards, workTreeOf } from "../../system/git.js";
 import { STATE_FOLDER } from "../../workspace/paths.js";
+import { isBuildDir, isCMakeFolder } from "../build-dir/cmake-files.js";
 import { formerPlace, sourceOf } from "../build-dir/relocation.js";
 import { readLedger } from "../build-dir/store.js";
 import { cacheFile, generatorOf, readCache } from "../formats/cmake-cache.js";
@@ -14,7 +15,8 @@ const DEPTH_INSIDE = 4;
 const DEPTH_BESIDE = 2;
 /** The workspace's neighbours can be anything, such as a whole home folder. */
 const MOST_FOLDERS_BESIDE = 2000;
-const NEVER_ENTERED = /^(\.git|\.unstale.*|node_modules|CMakeFiles|_deps)$/;
+/** These are large, and hold no build directory of the user's. */
+const NEVER_ENTERED = [".git", "node_modules", STATE_FOLDER];
 const GENERATORS = /(^| - )(Unix Makefiles|Ninja|Ninja Multi-Config)$/;
 
 export function supportsGenerator(generator: string): boolean {
@@ -63,9 +65,7 @@ export function foreignReason(folder: string, root: string): string | null {
 export function mayAdoptNew(folder: string, sourceDir: string, root: string): boolean {
   const source = realPath(sourceDir);
   const isOwn = source === root || (isWithin(root, source) && isWithin(root, folder));
-  const isNested = upwards(path.dirname(folder)).some(
-    (above) => !isWithin(above, root) && statOf(path.join(above, "CMakeFiles")),
-  );
+  const isNested = upwards(path.dirname(folder)).some((above) => !isWithin(above, root) && isBuildDir(above));
   const isForeign = nestedRepositoryOf(source, root) !== null || parentOf(folder) !== null;
   return isOwn && !isNested && !isForeign && !statOf(path.join(folder, "CMakeLists.txt"));
 }
@@ -77,7 +77,8 @@ function cachesBelow(top: string, depth: number, most: number, skip: string | nu
   for (const { folder, level } of pending) {
     for (const entry of listFolder(folder)) {
       const child = path.join(folder, entry.name);
-      if (entry.isFile() || NEVER_ENTERED.test(entry.name) || child === skip) continue;
+      if (entry.isFile() || child === skip || NEVER_ENTERED.includes(entry.name) || isCMakeFolder(entry.name))
+        continue;
       if (statOf(cacheFile(child))) found.push(realPath(child));
       else if (entry.isDirectory() && level + 1 < depth && pending.length < most) {
         pending.push({ folder: child, level: level + 1 });

@@ -1,5 +1,6 @@
 // A first configure with the cache of checks, in a directory that no workspace has adopted.
 
+import { terminalVariable } from "../../system/process/processes.js";
 import { type Command, type Exit, runChild, type Stream } from "../../system/process/run-child.js";
 import type { Invocation } from "../build-dir/invocation.js";
 import { removeCacheAndFiles } from "../build-dir/layout.js";
@@ -7,9 +8,6 @@ import type { Runner } from "../build-dir/runner.js";
 import { runWithCheckCache } from "../checks/cached-run.js";
 import { removeCheckWrapper } from "../gate/remove-gate.js";
 import { withoutOwnNotices } from "./run-cmake.js";
-
-/** The longest time that a timer can have. Plain CMake has no limit. */
-const NO_LIMIT_MS = 2 ** 31 - 1;
 
 export interface Terminal {
   show(text: string, stream: Stream): void;
@@ -21,7 +19,7 @@ function runnerFor({ show, signal: interrupted }: Terminal): Runner {
     progress: () => {},
     async run(command, { filter = (text: string) => text, signal = interrupted } = {}) {
       const exit = await runChild(command, {
-        timeoutMs: NO_LIMIT_MS,
+        timeoutMs: Infinity,
         signal: AbortSignal.any([interrupted, signal]),
         lock: null,
         onOutput: (text, stream) => show(filter(text, stream), stream),
@@ -40,7 +38,8 @@ export async function configureWithoutGate(
   // CMake's own `--fresh` would remove the FIFOs of the checks together with CMakeFiles.
   if (args.oneRunOptions.includes("--fresh")) removeCacheAndFiles(buildDir);
   const argv = command.argv.filter((word) => word !== "--fresh");
-  const run = { command: { ...command, argv }, dirs: { sourceDir, buildDir }, mode: "reuse" } as const;
+  const env = { ...command.env, ...terminalVariable(process.pid) };
+  const run = { command: { ...command, argv, env }, dirs: { sourceDir, buildDir }, mode: "reuse" } as const;
   try {
     return (await runWithCheckCache(run, runnerFor(terminal), withoutOwnNotices)).exit;
   } finally {

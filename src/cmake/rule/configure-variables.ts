@@ -4,12 +4,12 @@ import path from "node:path";
 import type { Variable } from "../../engine/rule.js";
 import { textsOf } from "../../env/stored-value.js";
 import { changedFiles } from "../../observe/file-record.js";
-import { usualReads } from "../../system/known-variables.js";
+import { INITIALISES, usualReads } from "../../system/known-variables.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { shownPath } from "../../workspace/paths.js";
 import { readLedger } from "../build-dir/store.js";
 import { lastRequestEnvOf } from "../configure/environment/directory-env.js";
-import { INITIALISES, maskedVariables } from "../configure/inputs/env-overrides.js";
+import { maskedVariables } from "../configure/inputs/env-overrides.js";
 import { latestResult, readRecord } from "../configure/last-configure.js";
 import type { ConfigureResult } from "../configure/recorded-disk.js";
 import { type PresentDisk, presentDisk } from "../configure/recorded-disk.js";
@@ -42,7 +42,7 @@ export function configureVariables(
     for (const name of namesReadIn([file])) add(name, file);
   }
   for (const name of ledger ? maskedVariables(ledger) : []) add(name, "CMake");
-  if (!result) for (const name of Object.keys(INITIALISES)) add(name, "CMake");
+  if (!result) for (const name of INITIALISES.keys()) add(name, "CMake");
   if (ledger?.preset) {
     const env = { ...textsOf(ledger.defaults), ...lastRequestEnvOf(folder) };
     const preset = findPreset(ledger, env);

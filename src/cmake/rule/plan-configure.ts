@@ -7,6 +7,8 @@ import { track } from "../../env/tracked-variables.js";
 import { type Environment, filterEnvironment, valueIn } from "../../system/environment.js";
 import { readText, statOf, writeIfChanged } from "../../system/files.js";
 import { ancestry } from "../../system/process/processes.js";
+import { isBeingDeleted } from "../../workspace/deletion.js";
+import { GATE_FOLDER } from "../../workspace/paths.js";
 import { repairing } from "../../workspace/state-file.js";
 import { gateFile } from "../build-dir/layout.js";
 import { isAdopted, isUnconfigured } from "../build-dir/ledger.js";
@@ -103,6 +105,9 @@ export async function planConfigure(directory: Directory, context: RuleContext):
     !policy.worksAhead &&
     (readText(gateFile(folder, CONFIGURED_FOR)) ?? "") !== ninjaOf(policy);
   const decision = decide({ ...inspection, forced, repeatsCutShort });
+  // A configure writes all over the directory. The gate's own folder is left out, since each request changes it.
+  if (decision.state === "stale" && policy.worksAhead && (await isBeingDeleted(folder, GATE_FOLDER)))
+    return { state: "waiting", reason: "it is being deleted" };
   const plan = {
     apply: () => apply(directory, inspection, decision, context),
     removals(): string | null {

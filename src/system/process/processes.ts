@@ -4,7 +4,7 @@ import fs from "node:fs";
 import path from "node:path";
 import type { Environment } from "../environment.js";
 import { attempt } from "../failure.js";
-import { isWithin, realPath } from "../files.js";
+import { entryAt, listFolder, realPath } from "../files.js";
 import { decodeBytes } from "../text/non-utf8.js";
 
 export interface ProcessInfo {
@@ -102,12 +102,16 @@ export function writerOf(file: string): ProcessInfo | null {
   return pid === undefined ? null : processInfo(pid);
 }
 
-/** An `rm` of the folder, of one above it or of something in it, or a `git clean` there. A new file would make it fail. */
-export function isDeleting({ pid, name }: ProcessInfo, folder: string): boolean {
-  const cwd = name === "rm" || name === "git" ? workingFolderOf(pid) : null;
-  if (cwd === null) return false;
-  const words = commandLineOf(pid)?.slice(1) ?? [];
-  const overlaps = (file: string): boolean => isWithin(file, folder) || isWithin(folder, file);
-  if (name === "git") return words.includes("clean") && overlaps(cwd);
-  return words.some((word) => !word.startsWith("-") && overlaps(realPath(path.resolve(cwd, word))));
+/**
+ * The variable by which the observer lets a job ask on this process's terminal. There is none if the process runs in
+ * the background, since the job would then take what the user types for the shell.
+ */
+export function terminalVariable(pid: number): Environment {
+  const stat = read(pid, "stat")?.toString() ?? "";
+  const [, , group, , device, foregroundGroup] = stat.slice(stat.lastIndexOf(")") + 2).split(" ");
+  if (group !== foregroundGroup) return {};
+  const terminal = ["/dev/pts", "/dev"]
+    .flatMap((folder) => listFolder(folder).map(({ name }) => path.join(folder, name)))
+    .find((file) => entryAt(file)?.isCharacterDevice() && entryAt(file)?.rdev === Number(device));
+  return terminal === undefined ? {} : { UNSTALE_TERMINAL: terminal };
 }

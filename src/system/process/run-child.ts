@@ -18,6 +18,7 @@ export interface Command {
 export type Stream = "stdout" | "stderr";
 
 export interface Supervision {
+  /** Infinity sets no limit. */
   timeoutMs: number;
   signal: AbortSignal;
   /** Stays held until the child's process group is gone, even if we are killed. */
@@ -105,7 +106,9 @@ export async function runChild(command: Command, supervision: Supervision): Prom
   };
   const cancel = (): void => interrupt({ kind: "cancelled" });
   const seconds = supervision.timeoutMs / 1000;
-  const limit = setTimeout(() => interrupt({ kind: "timed out", seconds }), supervision.timeoutMs);
+  const limit = Number.isFinite(seconds)
+    ? setTimeout(() => interrupt({ kind: "timed out", seconds }), supervision.timeoutMs)
+    : undefined;
   supervision.signal.addEventListener("abort", cancel);
 
   const exit = await new Promise<Exit>((resolve) => {

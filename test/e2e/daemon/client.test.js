@@ -138,3 +138,15 @@ test("a client finds the daemon from another login, and loads no engine to ask i
   expect([status, stderr]).toEqual([2, expect.stringMatching(/^unstale: .*nonsense.*\n$/)]);
   expect((await statusOn(socket)).state).toBe("fresh");
 });
+
+test("a client in a container does the work itself, and the daemon then goes on", async ({ ws }) => {
+  ws.needs("mounts");
+  const { pid } = await started(ws);
+  const command = `mount -t tmpfs none ${ws.path("../run")} && FOO=inside unstale sync && cat out`;
+  const { stdout } = await ws.run(["unshare", "-rmpf", "--mount-proc", "sh", "-c", command]);
+  expect(stdout).toContain("inside1");
+  await ws.until(() => ws.read(".unstale/daemon") !== null, "the daemon listens again");
+  ws.write("src/in", "2");
+  await ws.until(() => ws.read("out").endsWith("2"), "the daemon works ahead");
+  expect((await ws.status()).pid).toBe(pid);
+});

@@ -137,3 +137,46 @@ endif()`;
   await ws.configure();
   expect(await seen(ws, { FOO: "a" })).toBe("a");
 });
+
+/** Deletes a folder slowly, with a program that is not `rm`. `first` goes at once, and the rest of the top comes last. */
+async function deleteSlowly(ws, folder, first, meanwhile) {
+  for (let number = 0; number < 1500; number++) ws.write(`${folder}/many/${number}`, "");
+  const script = `const fs = require("fs"), top = fs.readdirSync(".");
+    for (const name of ${JSON.stringify(first)}) fs.rmSync(name, { recursive: true });
+    console.log("begun");
+    for (const name of fs.readdirSync("many")) {
+      fs.rmSync("many/" + name);
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
+    }
+    for (const name of top) fs.rmSync(name, { recursive: true, force: true });
+    fs.rmdirSync(process.cwd());`;
+  const { seen: output, done } = ws.spawn(["node", "-e", script], { cwd: folder });
+  await ws.until(() => output.stdout !== "", "the deletion begins");
+  meanwhile();
+  return done;
+}
+
+test("the daemon begins no configure in a directory that some program is deleting", async ({ ws }) => {
+  await started(ws, "$ENV{FOO}", { more: 'file(WRITE "${CMAKE_BINARY_DIR}/new$ENV{FOO}" "")' });
+  const before = ws.count("configures");
+  expect(await deleteSlowly(ws, "build", [], () => ws.snapshot("FOO=1\n"))).toMatchObject({ status: 0 });
+  expect(ws.count("configures")).toBe(before);
+});
+
+test("the daemon does not make .unstale again in a workspace that some program is deleting", async ({
+  ws,
+}) => {
+  await started(ws, "");
+  expect(await deleteSlowly(ws, ".", [".unstale"], () => {})).toMatchObject({ status: 0 });
+  expect(ws.read(".")).toBeNull();
+});
+
+test.for(["make -C build", "unstale sync", "unstale stop && make -C build", "unstale cmake -B build"])(
+  "the configure of `%s` can ask on the terminal",
+  async (command, { ws }) => {
+    const ask = 'execute_process(COMMAND sh -c "head -n 1 < /dev/tty" OUTPUT_VARIABLE typed)';
+    await started(ws, "${typed}", { more: `if("$ENV{FOO}" STREQUAL ask)\n${ask}\nendif()` });
+    await ws.run(["script", "-qec", command, "/dev/null"], { env: { FOO: "ask" }, input: "yes\n" });
+    expect(ws.read("build/seen")).toBe("yes\n");
+  },
+);

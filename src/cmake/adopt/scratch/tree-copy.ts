@@ -20,7 +20,7 @@ import {
 import { upwards, workTreeOf } from "../../../system/git.js";
 import { listNames, nativePath } from "../../../system/text/non-utf8.js";
 import { GATE_FOLDER, STATE_FOLDER } from "../../../workspace/paths.js";
-import { BUILD_DIR_MARKS } from "../../build-dir/cmake-files.js";
+import { BUILD_DIR_MARKS, isBuildDir } from "../../build-dir/cmake-files.js";
 import { cacheFile } from "../../formats/cmake-cache.js";
 import { copyRepository } from "./git-copy.js";
 
@@ -119,7 +119,7 @@ export class TreeCopy {
   /** Such a folder is never copied as a whole: it is above the project, or CMake builds in it. */
   #isOnlyParent(folder: string): boolean {
     const { buildDir, sources } = this.#plan;
-    const builds = BUILD_DIR_MARKS.some((name) => entryAt(path.join(folder, name)));
+    const builds = isBuildDir(folder);
     const isAbove = [buildDir, ...sources].some((inner) => isWithin(folder, inner));
     return isAbove || path.basename(folder) === "_deps" || (builds && !entryAt(`${folder}/CMakeLists.txt`));
   }

@@ -1,26 +1,13 @@
 // In CMake, `-DCMAKE_C_FLAGS=...` overrides CFLAGS. These functions tell when an option hides a variable in that way.
 
+import { INITIALISES } from "../../../system/known-variables.js";
 import type { LedgerOptions } from "../../build-dir/ledger.js";
 import { definitions } from "../../formats/user-options.js";
 import type { Observations } from "../../reads/observations.js";
 
-/** Each variable -> the entries of CMake's own that take their first value from it. */
-export const INITIALISES: Readonly<Record<string, readonly string[]>> = {
-  CC: ["CMAKE_C_COMPILER"],
-  CXX: ["CMAKE_CXX_COMPILER"],
-  FC: ["CMAKE_Fortran_COMPILER"],
-  CUDACXX: ["CMAKE_CUDA_COMPILER"],
-  CFLAGS: ["CMAKE_C_FLAGS"],
-  CXXFLAGS: ["CMAKE_CXX_FLAGS"],
-  FFLAGS: ["CMAKE_Fortran_FLAGS"],
-  CUDAFLAGS: ["CMAKE_CUDA_FLAGS"],
-  LDFLAGS: ["EXE", "SHARED", "MODULE"].map((kind) => `CMAKE_${kind}_LINKER_FLAGS`),
-  PKG_CONFIG: ["PKG_CONFIG_EXECUTABLE"],
-};
-
 /** The variable from which one of CMake's own entries takes its first value, or null. */
 export function variableInitialising(entry: string): string | null {
-  return Object.keys(INITIALISES).find((variable) => INITIALISES[variable]?.includes(entry)) ?? null;
+  return [...INITIALISES].find(([, entries]) => entries.includes(entry))?.[0] ?? null;
 }
 
 /** The cache entries that take their first value from this variable. */
@@ -34,16 +21,13 @@ export function entriesInitialisedBy(variable: string, { variables, entries }: O
   const package_ = /^(.+)_ROOT$/.exec(variable)?.[1];
   // The search paths of the cache and of the environment add up.
   const sameName = variable.startsWith("CMAKE_") && !variable.endsWith("_PATH") ? [variable] : [];
-  const builtin = Object.hasOwn(INITIALISES, variable) ? (INITIALISES[variable] ?? []) : [];
+  const builtin = INITIALISES.get(variable) ?? [];
   return [...builtin, ...sameName, ...declaredThere, ...(package_ ? [`${package_}_DIR`] : [])];
 }
 
 /** The variables that CMake does not read because an option overrides them. We track them to tell the user so. */
 export function maskedVariables({ userOptions }: LedgerOptions): string[] {
-  const chosen = definitions(userOptions).map(({ name }) => name);
-  return Object.keys(INITIALISES).filter((variable) =>
-    INITIALISES[variable]?.some((name) => chosen.includes(name)),
-  );
+  return [...new Set(definitions(userOptions).flatMap(({ name }) => variableInitialising(name) ?? []))];
 }
 
 /** The user's options that keep this variable from taking effect. */
