@@ -119,69 +119,37 @@ function preloadable(library: string, folder: string): string | number {
   return link;
 }
 
-export class EventLog {
-  readonly folder = makeTempFolder("unstale-observer-");
-  readonly #file = path.join(this.folder, "log");
+/** The content of a log in which nothing has been logged yet. */
+export function emptyLog({
+  argumentsOf = "",
+  progressFile = "",
+  isSandboxed = false,
+  undo,
+}: LogSettings = {}): Buffer {
+  const header = Buffer.alloc(HEADER.size);
+  header.writeUInt32LE(HEADER.size, HEADER.end);
+  header.writeUInt32LE(capacity(), HEADER.capacity);
+  header.writeUInt16LE(Number(isSandboxed), HEADER.isSandboxed);
+  header.write(argumentsOf, HEADER.argumentsOf);
+  header.write(progressFile, HEADER.progressFile);
+  if (undo) {
+    header.writeUInt32LE(undo.run, HEADER.undoRun);
+    header.write(
+      [undo.journalFolder, ...undo.covered.map((folder) => `${folder}/`)].join("\0"),
+      HEADER.undoPaths,
+    );
+  }
+  return header;
+}
+
+export class LogReader {
   readonly #descriptor: number;
-  /** A path, or else a descriptor of ours. */
-  readonly #library: string | number;
   readonly #processes = new Map<number, ObservedProcess>();
   readonly #piece = Buffer.allocUnsafe(MIB / 4);
   #position = HEADER.size;
-  #labels = 0;
 
-  constructor(
-    library: string,
-    { argumentsOf = "", progressFile = "", isSandboxed = false, undo }: LogSettings = {},
-  ) {
-    const header = Buffer.alloc(HEADER.size);
-    header.writeUInt32LE(HEADER.size, HEADER.end);
-    header.writeUInt32LE(capacity(), HEADER.capacity);
-    header.writeUInt16LE(Number(isSandboxed), HEADER.isSandboxed);
-    header.write(argumentsOf, HEADER.argumentsOf);
-    header.write(progressFile, HEADER.progressFile);
-    if (undo) {
-      header.writeUInt32LE(undo.run, HEADER.undoRun);
-      header.write(
-        [undo.journalFolder, ...undo.covered.map((folder) => `${folder}/`)].join("\0"),
-        HEADER.undoPaths,
-      );
-    }
-    try {
-      fs.writeFileSync(this.#file, header, { mode: 0o600 });
-    } catch (error) {
-      remove(this.folder);
-      throw error;
-    }
-    this.#descriptor = fs.openSync(this.#file, "r");
-    this.#library = preloadable(library, this.folder);
-  }
-
-  /** The command line that runs a command observed. */
-  wrap(argv: readonly string[]): string[] {
-    return ["/bin/sh", "-c", LAUNCH, "unstale", this.#libraryPath, this.#file, ...argv];
-  }
-
-  /** A label stands where the log expects a parent's place. Places are even, so labels are odd. */
-  newLabel(): number {
-    this.#labels++;
-    return this.#labels * 2 - 1;
-  }
-
-  /**
-   * For a command that another program starts: what to append to each of its variables, after one separator, so that
-   * it is observed. Its processes then have the label, which is the text of a `newLabel()`.
-   */
-  variables(label: string): Record<string, string> {
-    return {
-      LD_PRELOAD: this.#libraryPath,
-      ASAN_OPTIONS: SANITIZER_OPTION,
-      UNSTALE_OBSERVER: `${label}:${this.#file}`,
-    };
-  }
-
-  get #libraryPath(): string {
-    return typeof this.#library === "string" ? this.#library : `/proc/${process.pid}/fd/${this.#library}`;
+  constructor(file: string) {
+    this.#descriptor = fs.openSync(file, "r");
   }
 
   /** Whether every event so far has been logged and read. */
@@ -208,8 +176,6 @@ export class EventLog {
 
   close(): void {
     fs.closeSync(this.#descriptor);
-    if (typeof this.#library === "number") fs.closeSync(this.#library);
-    remove(this.folder);
   }
 
   #headerField(place: number): number {
@@ -256,5 +222,60 @@ export class EventLog {
       return { kind, process, text, number, timeMs: timeNs / 1e6 - 0.001 };
     }
     return null;
+  }
+}
+
+/** A log in a temporary folder, for processes that we start ourselves. */
+export class EventLog extends LogReader {
+  readonly folder: string;
+  readonly #file: string;
+  /** A path, or else a descriptor of ours. */
+  readonly #library: string | number;
+  #labels = 0;
+
+  constructor(library: string, settings: LogSettings = {}) {
+    const folder = makeTempFolder("unstale-observer-");
+    const file = path.join(folder, "log");
+    try {
+      fs.writeFileSync(file, emptyLog(settings), { mode: 0o600 });
+    } catch (error) {
+      remove(folder);
+      throw error;
+    }
+    super(file);
+    [this.folder, this.#file, this.#library] = [folder, file, preloadable(library, folder)];
+  }
+
+  /** The command line that runs a command observed. */
+  wrap(argv: readonly string[]): string[] {
+    return ["/bin/sh", "-c", LAUNCH, "unstale", this.#libraryPath, this.#file, ...argv];
+  }
+
+  /** A label stands where the log expects a parent's place. Places are even, so labels are odd. */
+  newLabel(): number {
+    this.#labels++;
+    return this.#labels * 2 - 1;
+  }
+
+  /**
+   * For a command that another program starts: what to append to each of its variables, after one separator, so that
+   * it is observed. Its processes then have the label, which is the text of a `newLabel()`.
+   */
+  variables(label: string): Record<string, string> {
+    return {
+      LD_PRELOAD: this.#libraryPath,
+      ASAN_OPTIONS: SANITIZER_OPTION,
+      UNSTALE_OBSERVER: `${label}:${this.#file}`,
+    };
+  }
+
+  get #libraryPath(): string {
+    return typeof this.#library === "string" ? this.#library : `/proc/${process.pid}/fd/${this.#library}`;
+  }
+
+  override close(): void {
+    super.close();
+    if (typeof this.#library === "number") fs.closeSync(this.#library);
+    remove(this.folder);
   }
 }

@@ -61,11 +61,17 @@ function findLibrary(): string | null {
   return null;
 }
 
+/** Null if no copy loads here, and none can be built. */
+export function observerLibrary(): string | null {
+  if (loadable === null || !statOf(loadable)) loadable = findLibrary();
+  return loadable;
+}
+
 /** A new log, or else why nothing can be observed, with the remedy. */
 export function openEventLog(settings: LogSettings = {}): EventLog | string {
   try {
-    if (loadable === null || !statOf(loadable)) loadable = findLibrary();
-    if (loadable !== null) return new EventLog(loadable, settings);
+    const library = observerLibrary();
+    if (library !== null) return new EventLog(library, settings);
     return "the observer does not load here and cannot be built (install a C compiler for this machine)";
   } catch (error) {
     throwIfBug(error);
