@@ -8,7 +8,7 @@ import { upwards } from "../system/git.js";
 import type { Event } from "./event-log.js";
 import type { Access, Aspect, Reason } from "./file-record.js";
 import { isNoisePath, isNoiseVariable, isSessionVariable } from "./noise.js";
-import { ProgramHabits } from "./program-habits.js";
+import { DISTRIBUTION_ENTRIES, DistributionSearches, ProgramHabits } from "./program-habits.js";
 import {
   type Language,
   languageRunBy,
@@ -79,6 +79,7 @@ export class Activity {
   readonly #scripts = new Map<string, { language: Language; reason: Reason }>();
   readonly #modules = new Set<string>();
   readonly #importFolders = new Map<string, Access>();
+  readonly #distributions = new DistributionSearches<Access>();
   readonly #habits = new ProgramHabits();
   readonly #resolved = new Map<string, string | null>();
   readonly #tempFolders: readonly (string | undefined)[];
@@ -125,6 +126,8 @@ export class Activity {
       this.#scripts.set(file, this.#scripts.get(file) ?? { language, reason });
     const aspect = ASPECTS[kind];
     if (habit === "import") this.#importFolders.set(file, access("listing"));
+    else if (kind === "list" && language === "python" && this.#importFolders.has(file))
+      this.#distributions.add(process, file, access("listing"));
     else if (aspect) this.look(access(aspect));
     // Compilers resolve each header's path. That counts for more than its type only if it passes through a link.
     else if (kind === "link") this.#lookAtLink(access("type"));
@@ -174,9 +177,15 @@ export class Activity {
       for (const name of variables) if (!isNoise(name)) this.addVariable(name, file, reason);
       for (const name of isOfInterpreter ? [] : modules) this.#modules.add(name);
     }
-    const filter = { names: moduleEntries(this.#modules), subfolders: [] };
-    for (const access of this.#importFolders.values())
-      this.look({ ...access, reasons: access.reasons.map((reason) => ({ ...reason, filter })) });
+    const lookFor = (names: string[], listings: Iterable<Access>): void => {
+      const filter = { names, subfolders: [] };
+      for (const access of listings)
+        this.look({ ...access, reasons: access.reasons.map((reason) => ({ ...reason, filter })) });
+    };
+    const { searched, own } = this.#distributions.result();
+    for (const access of own) this.look(access);
+    lookFor(DISTRIBUTION_ENTRIES, searched);
+    lookFor(moduleEntries(this.#modules), this.#importFolders.values());
     for (const [file, access] of this.#statted)
       if (!this.#written.has(file) && statOf(file)?.isFile()) this.look(access);
     for (const access of this.#given.values()) this.#lookThrough(access);

@@ -23,6 +23,42 @@ export function isListingByMake({ kind, process }: Event): boolean {
   return kind === "list" && /^g?make$/.test(process.program);
 }
 
+/** What pkg_resources and importlib.metadata look for in each folder of `sys.path`. */
+export const DISTRIBUTION_ENTRIES = ["*.dist-info", "*.egg-info", "*.egg", "*.egg-link"].flatMap((name) => [
+  name,
+  `${name}/`,
+]);
+const STANDARD_LIBRARY = /\/lib\w*\/python[\d.]+t?$/;
+
+/**
+ * Python lists each folder of `sys.path` to find the installed distributions, as when setuptools is imported. That
+ * looks like a script's own `os.listdir`, until the standard library's folder is listed in the same way.
+ */
+export class DistributionSearches<Listing> {
+  /** By process, the listings that may yet turn out to be part of a search. */
+  readonly #open = new Map<ObservedProcess, Map<string, Listing>>();
+  readonly #own: Listing[] = [];
+  readonly #searched: Listing[] = [];
+
+  /** Takes a listing, other than for an import, of a folder that an import has listed. */
+  add(process: ObservedProcess, folder: string, listing: Listing): void {
+    const open = this.#open.get(process) ?? new Map<string, Listing>();
+    this.#open.set(process, open);
+    const earlier = open.get(folder);
+    // One search lists a folder once.
+    if (earlier) this.#own.push(earlier);
+    open.set(folder, listing);
+    if (!STANDARD_LIBRARY.test(folder)) return;
+    this.#searched.push(...open.values());
+    open.clear();
+  }
+
+  result(): { searched: Listing[]; own: Listing[] } {
+    const open = [...this.#open.values()].flatMap((listings) => [...listings.values()]);
+    return { searched: this.#searched, own: [...this.#own, ...open] };
+  }
+}
+
 export function hasHabits(program: string): boolean {
   return program === "pkgconf" || languageRunBy(program) === "python";
 }

@@ -68,3 +68,16 @@ test.for([
 ])("a %s script names: %s", ([language, text, variables, modules]) => {
   expect(namesInScript(text, language)).toEqual({ variables, modules });
 });
+
+test.for([
+  ["list dir, list lib/python3.11", false],
+  ["list dir", true],
+  ["list dir, list dir, list lib/python3.11", true],
+  ["list dir, list lib/python3.11, list dir", true],
+])("after Python's imports and `%s`, every entry of the folder counts: %s", ([steps, counts], { ws }) => {
+  const imports = ["dir", "lib/python3.11"].map(
+    (one) => `stat ${one}, stat ${one}, stat ${one}, list ${one}`,
+  );
+  const inputs = inputsAfter(ws, "python3", [...imports, steps].join(", ")).split(", ");
+  expect(inputs).toContain(counts ? "listing dir" : "listing dir filtered");
+});
