@@ -103,7 +103,11 @@ export function uneditedOutputTests(paths: BuildPaths): string[] {
   const { folder } = paths;
   if (statOf(path.join(folder, "build.ninja"))) return [];
   const [mark = ""] = makeEndMarks(folder).map(quoteShell);
-  const { links } = readBuildRules(folder);
+  const links = new Set(
+    [...readBuildRules(folder).byName.values()].flatMap(({ kind, outputs }) =>
+      kind === "link" ? outputs : [],
+    ),
+  );
   // People do not edit what the linker wrote, and each test costs the no-op build two calls of stat.
   const editable = readBuilt(paths).outputs.filter(
     (file) => !links.has(file) && !/\.(pdb|so[.\d]*)$/.test(file),

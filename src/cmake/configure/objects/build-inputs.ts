@@ -86,7 +86,12 @@ export function readBuildInputs(paths: BuildPaths, { thorough }: { thorough: boo
   const recordedMs = Date.now();
   const stored = readStored(folder);
   if (!thorough && isUnchanged(folder, stored)) return null;
-  const { links, outputs } = readBuildRules(folder);
+  const { byName, outputs } = readBuildRules(folder);
+  const links = new Map(
+    [...byName.values()].flatMap((rule) =>
+      rule.kind === "link" ? [[rule.outputs[0] ?? "", rule.inputs]] : [],
+    ),
+  );
   const compiled = [...readDependencyLists(folder)].filter(([output]) => IN_TARGET_FOLDER.test(output));
   const isLibrary = (file: string): boolean => !outputs.has(file) && !IN_TARGET_FOLDER.test(file);
   const linked = [...links].map(([output, inputs]) => [output, inputs.filter(isLibrary)] as const);
