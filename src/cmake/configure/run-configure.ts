@@ -24,7 +24,7 @@ import { mergeObservations } from "../reads/observations.js";
 import { type AttemptKind, type Findings, nextAttempt, type Reason } from "./attempts.js";
 import type { ConfigureEnv } from "./inputs/configure-env.js";
 import { type ConfigureRecord, latestResult } from "./last-configure.js";
-import { ConfigureWrites, type RunFacts } from "./leftovers/configure-writes.js";
+import { ConfigureWrites, type RunWrites } from "./leftovers/configure-writes.js";
 import { ledgerArguments, runCMake } from "./run-cmake.js";
 
 export interface ConfigureRequest {
@@ -48,7 +48,7 @@ export interface ConfigureRun extends CheckedRun {
 interface Attempt {
   kind: AttemptKind;
   run: CheckedRun;
-  facts: RunFacts;
+  facts: RunWrites;
   findings: Findings;
   /** The files behind `findings`. Only a fresh attempt has any. */
   files: Record<"misleading" | "seeded" | "unexplained", string[]>;
@@ -152,17 +152,18 @@ class ConfigureLoop {
   #prepare(next: AttemptKind, last: Attempt): void {
     const { ledger, changes } = this.#request;
     const writes = this.#writes;
-    if (next === "completion") writes.restore(last.files.seeded);
+    const { userFiles } = writes;
+    if (next === "completion") userFiles.restore(last.files.seeded);
     else if (next === "fallback" && last.kind === "fresh") {
       writes.rollBack(last.facts);
       this.#fallbackCache = changes.every(({ kind }) => kind === "file")
         ? ledger.lastCacheText
         : mergedCacheText(parseCache(ledger.lastCacheText), readCache(ledger.folder) ?? new Map());
     } else {
-      if (next === "probe" && last.kind === "fresh") writes.noteSeeds(last.files.unexplained);
+      if (next === "probe" && last.kind === "fresh") userFiles.beforeProbe(last.files.unexplained);
       writes.undoRun(last.facts);
-      if (last.kind === "probe" && next === "fresh") writes.afterProbe(last.findings.exit === "succeeded");
-      if (next === "probe" || last.kind === "probe") writes.startOver();
+      if (last.kind === "probe" && next === "fresh") userFiles.afterProbe(last.findings.exit === "succeeded");
+      if (next === "probe" || last.kind === "probe") userFiles.startOver();
       if (next === "fresh") writes.setOldFilesAside(last.files.misleading);
     }
   }
@@ -204,7 +205,7 @@ class ConfigureLoop {
         checks: this.#reasons.includes("wrapper")
           ? "off"
           : checkModeOf(configureEnv.config, forced && isFresh),
-        undo: this.#writes.beginRun(),
+        undo: this.#writes.changed.beginRun(),
       },
       isSilent ? silenced(this.#runner) : this.#runner,
     );
@@ -212,7 +213,7 @@ class ConfigureLoop {
     const facts = this.#writes.factsOf(run.buildDirUse);
     const files = {
       misleading: isFresh && isSeenWhole(run) ? this.#writes.misleading(facts) : [],
-      ...(isFresh ? this.#writes.overwritten() : { seeded: [], unexplained: [] }),
+      ...(isFresh ? this.#writes.userFiles.overwritten() : { seeded: [], unexplained: [] }),
     };
     const hasEnded = run.exit.kind === "exited";
     const mayMoveGate = isFresh && hasEnded && !this.#reasons.includes("gate");
@@ -273,6 +274,6 @@ export async function runConfigure(request: ConfigureRequest, runner: Runner): P
     writes.rollBack(null);
     throw error;
   } finally {
-    writes.close();
+    writes.changed.close();
   }
 }

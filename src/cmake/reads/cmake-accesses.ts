@@ -7,7 +7,7 @@ import type { Event } from "../../observe/event-log.js";
 import type { Aspect, Reason, Use } from "../../observe/file-record.js";
 import type { NameFilter } from "../../observe/name-filter.js";
 import { isNoisePath } from "../../observe/noise.js";
-import { entryAt, listFolder } from "../../system/files.js";
+import { entryAt, isWithin, listFolder } from "../../system/files.js";
 import { saveMarkFile } from "../build-dir/layout.js";
 import { cacheFile } from "../formats/cmake-cache.js";
 import { isCondition } from "../formats/variable-references.js";
@@ -125,6 +125,7 @@ export class CMakeAccesses {
   }
 
   #addListing(event: Event, folder: string, commands: readonly TraceCommand[]): void {
+    if (event.number !== 1) this.made.noteLook(folder);
     if (this.#listedDuring(commands).has(folder)) return;
     if (event.number === 1) this.#listedDuring(commands).add(folder);
     const whole = commands.find((command) => takesWhole(command, folder));
@@ -157,7 +158,6 @@ export class CMakeAccesses {
   }
 
   #addLook(event: Event, file: string, commands: readonly TraceCommand[]): TraceCommand | undefined {
-    this.made.noteLook(file);
     const name = path.basename(file);
     const byName = commands.filter((command) => namesFile(command, name));
     const byPath = byName.filter(
@@ -166,6 +166,16 @@ export class CMakeAccesses {
     const naming = byPath.length > 0 ? [...byPath, ...byName] : byName;
     const whole = commands.find((command) => takesWhole(command, file));
     const [first] = naming;
+    // Whatever follows `file(REMOVE)` owes nothing to the file that was there.
+    if (
+      first?.name === "file" &&
+      first.mode === "REMOVE" &&
+      byPath.length > 0 &&
+      isWithin(this.#dirs.buildDir, file)
+    ) {
+      this.#activity.write(file, true);
+      return naming.find((command) => command.name === "configure_file");
+    }
     const producer = (first ? [first] : commands).find((command) =>
       isOutputOf(command, file, this.#dirs.buildDir),
     );
@@ -177,6 +187,7 @@ export class CMakeAccesses {
       this.made.add(file, amends ? "appended" : "written", isCertain ? event.timeMs : null, [producer]);
       return undefined;
     }
+    this.made.noteLook(file);
     // CMake does not open a file whose copy has the same time.
     if (whole) this.#look(event, file, "content", [this.reasonFor(whole, "copied")]);
     if (first) this.#addNamed(event, file, naming);

@@ -243,8 +243,10 @@ export class ConfigureReads implements TraceListener {
       [child, git] = [one, one.program === "git" ? one : git];
     if (!this.#launched.has(child)) this.#launched.set(child, this.#reasonToRun(event.text, naming));
     const reason = this.#launched.get(child);
-    if (kind === "write" || kind === "amend")
-      this.#own.made.add(this.#activity.normalized(event.text), "foreign", null);
+    const file = event.text.startsWith("/") ? this.#activity.normalized(event.text) : null;
+    if (file && reason?.how === "run") {
+      if (!isNoisePath(file, process.program)) this.#own.made.addOfChild(child, event, file);
+    } else if (file && (kind === "write" || kind === "amend")) this.#own.made.add(file, "foreign", null);
     if (!reason || (reason.how === "checked" && isListingByMake(event))) return;
     if (!CHECK_PROGRAM.test(process.program)) this.#noteAccident(accidentIn(event), reason.how === "checked");
     const isOfGit = git !== null && kind !== "write" && kind !== "amend";

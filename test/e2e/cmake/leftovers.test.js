@@ -62,14 +62,78 @@ endif()
     expect(present(ws, names)).toEqual(names);
     const { text } = await ws.build();
     expect(text).toContain(
-      "build: removed 2 leftovers: built, written; those that it did not see being made are",
+      "build: removed 3 leftovers: built, child, written; those that it did not see being made are",
     );
     const [, kept] = /kept in (.*)/.exec(text);
-    expect(fs.readdirSync(kept)).toEqual(["built"]);
-    expect(present(ws, names)).toEqual(names.filter((name) => name !== "built" && name !== "written"));
+    expect(fs.readdirSync(kept)).toEqual(["built", "child"]);
+    expect(present(ws, names)).toEqual(names.filter((name) => !["built", "child", "written"].includes(name)));
     expect((await ws.build()).text).not.toContain("removed");
   },
 );
+
+test.for([
+  // What a script of the configure does, its next version, and the files that are there after each.
+  ["echo > a; echo > b", "echo > a", "a b", "a"],
+  ["cp $0 a; cp $0 b", "cp $0 a", "a b", "a"],
+  ["mkdir -p dir; echo > dir/a", "", "dir/a", ""],
+  ["cmp -s $0 a || cp $0 a", "", "a", ""],
+  ["[ -f stamp ] || { echo > a; touch stamp; }", "", "a stamp", ""],
+  // The folder stays, and would keep the script from writing the file if it came back.
+  ["[ -d dir ] || { mkdir dir; echo > dir/a; }", "", "dir/a", "dir/a"],
+])("the files of `%s` stay until the script becomes `%s`", async ([script, later, before, after], { ws }) => {
+  const names = ["a", "b", "dir/a", "stamp"];
+  ws.write("gen.sh", script);
+  await started(
+    ws,
+    'set(mode "$ENV{MODE}")\nexecute_process(COMMAND sh ${CMAKE_SOURCE_DIR}/gen.sh WORKING_DIRECTORY ${B})\n',
+  );
+  for (const MODE of ["1", "2"])
+    expect((await ws.build([], { env: { MODE } })).text).not.toContain("leftover");
+  expect(present(ws, names).join(" ")).toBe(before);
+  ws.write("gen.sh", later);
+  await ws.build();
+  expect(present(ws, names).join(" ")).toBe(after);
+});
+
+test("a step that a script has skipped is not repeated, and its files stay with a stamp that was edited", async ({
+  ws,
+}) => {
+  ws.write("gen.sh", "[ -f stamp ] || { date +%N > b; touch stamp; }");
+  await started(
+    ws,
+    'set(mode "$ENV{MODE}")\nexecute_process(COMMAND sh ${CMAKE_SOURCE_DIR}/gen.sh WORKING_DIRECTORY ${B})\n',
+  );
+  const first = ws.read("build/b");
+  await ws.build([], { env: { MODE: "1" } });
+  ws.write("build/stamp", "mine");
+  ws.write("gen.sh", "");
+  await ws.build();
+  expect([ws.read("build/b"), ws.read("build/stamp")]).toEqual([first, "mine"]);
+});
+
+test.for(["file(REMOVE ${B}/t.in)", ""])(
+  "a template that the configure makes with `%s file(APPEND)` keeps no later file from going",
+  async (remove, { ws }) => {
+    const padding = "foreach(i RANGE 200)\n  set(unused ${i})\nendforeach()\n";
+    const template = `${remove}\nfile(APPEND \${B}/t.in line)\n${padding}configure_file(\${B}/t.in t)\n`;
+    await started(ws, `${template}file(WRITE \${B}/later text)\n`);
+    ws.write("CMakeLists.txt", BARE + template);
+    await ws.build();
+    expect([ws.read("build/t"), ws.read("build/later")]).toEqual(["line\n", null]);
+  },
+);
+
+test("a file that the project tests and always writes alike keeps no later file from going", async ({
+  ws,
+}) => {
+  const always =
+    'if(EXISTS ${B}/t)\n  file(REMOVE ${B}/t)\nendif()\nfile(APPEND ${B}/t line)\nset(mode "$ENV{MODE}")\n';
+  await started(ws, `${always}file(WRITE \${B}/later text)\n`);
+  await ws.build([], { env: { MODE: "1" } });
+  ws.write("CMakeLists.txt", BARE + always);
+  await ws.build();
+  expect([ws.read("build/t"), ws.read("build/later")]).toEqual(["line", null]);
+});
 
 test("a leftover misleads no test, and a failed configure puts it back", async ({ ws }) => {
   const always = `file(APPEND \${B}/list "entry\\n")\nfile(WRITE \${B}/same text)\n`;

@@ -16,6 +16,8 @@ export type Disposal = "delete" | "keep" | "stay";
 export interface WrittenFile {
   output: Output;
   disposal: Disposal;
+  /** For a file of a program that tests for its own files: the first one that it tested. Those that share it go together. */
+  guard?: string;
 }
 
 /** What CMake's own rerun does with a file that a fresh configure overwrites. */
@@ -76,11 +78,16 @@ export function readWritten(folder: string): WrittenFiles {
   const stored = storedWritten(folder);
   const savedMs = Number(lastSavedByCMake(folder) / 1000n + 1n) / 1000;
   const files: WrittenFiles["files"] = {};
-  for (const [file, { output: recorded, disposal }] of Object.entries(stored.files)) {
-    const output = ifOurs(file, recorded);
-    const now = output ? { output, disposal } : presumedWritten(file, stored.byHandMs ?? Infinity, savedMs);
-    if (now) files[file] = disposal === "stay" ? { ...now, disposal } : now;
+  const brokenGuards = new Set<string | undefined>();
+  for (const [file, written] of Object.entries(stored.files)) {
+    const output = ifOurs(file, written.output);
+    const now = output ? { ...written, output } : presumedWritten(file, stored.byHandMs ?? Infinity, savedMs);
+    if (now) files[file] = { ...written, ...now, ...(written.disposal === "stay" && { disposal: "stay" }) };
+    else if (entryAt(file)) brokenGuards.add(written.guard);
   }
+  // A file that somebody has changed stays, and it may be the stamp for which a program skips writing its other files.
+  for (const written of Object.values(files))
+    if (written.guard && brokenGuards.has(written.guard)) written.disposal = "stay";
   const among = (paths: string[]): string[] => paths.filter((file) => file in files);
   return { ...stored, files, dropped: among(stored.dropped), startAbsent: among(stored.startAbsent) };
 }

@@ -1,9 +1,9 @@
 import { expect, test } from "vitest";
 import { parseDepfile } from "../../../../src/cmake/build-dir/dependency-lists.ts";
 import { looksBuilt } from "../../../../src/cmake/configure/leftovers/built-files.ts";
-import { misleadingFiles, ownedOutputs } from "../../../../src/cmake/configure/leftovers/configure-writes.ts";
 import { isRepetition, mayBeLeftover } from "../../../../src/cmake/configure/leftovers/removable.ts";
 import { leftoversAmong } from "../../../../src/cmake/configure/leftovers/remove-leftovers.ts";
+import { misleadingFiles, ownedOutputs } from "../../../../src/cmake/configure/leftovers/run-facts.ts";
 import { isMissedChange } from "../../../../src/cmake/configure/objects/missed-change.ts";
 
 const FILE = "/b/gen/f";
@@ -15,8 +15,11 @@ function facts(how, flags) {
     name,
     new Set(has(name) ? [FILE] : []),
   ]);
-  const made = new Map(how ? [[FILE, { how, isGuarded: has("guarded"), isCertain: !has("untouched") }]] : []);
-  return { ...Object.fromEntries(sets), made, listed: has("listed") ? ["/b"] : [] };
+  const guards = [...(has("tested") ? [FILE] : []), ...(has("stampOutside") ? ["/stamp"] : [])];
+  const made = new Map(
+    how ? [[FILE, { how, guards, guardsBefore: has("guarded") ? 2 : 1, isCertain: !has("untouched") }]] : [],
+  );
+  return { ...Object.fromEntries(sets), made, steadyGuards: 1, listed: has("listed") ? ["/b"] : [] };
 }
 
 test.for([
@@ -30,6 +33,13 @@ test.for([
   ["written", "owned found", true, true],
   ["foreign", "owned", false, false],
   ["foreign", "found", false, false],
+  ["byChild", "", false, true],
+  ["byChild", "untouched", false, false],
+  ["byChild", "untouched created", false, true],
+  ["byChild", "guarded", false, false],
+  ["byChild", "owned found", true, true],
+  ["byChild", "owned found tested", false, true],
+  ["byChild", "tested stampOutside", false, false],
   ["appended", "", false, false],
   ["appended", "created", false, true],
   ["appended", "created guarded", false, false],
@@ -43,7 +53,7 @@ test.for([
   [null, "found listed", false, false],
 ])("a file that is %s and [%s]: misleading %s, owned %s", ([how, flags, misleads, isOwned]) => {
   expect(misleadingFiles(facts(how, flags))).toEqual(misleads ? [FILE] : []);
-  expect(ownedOutputs(facts(how, flags))).toEqual(isOwned ? [FILE] : []);
+  expect(ownedOutputs(facts(how, flags), () => true)).toEqual(isOwned ? [FILE] : []);
 });
 
 test.for([
