@@ -71,7 +71,7 @@ export const DEFAULT_CONFIG: Config = {
   debounceMs: 50,
   jobTimeoutSeconds: null,
   checkCache: true,
-  followGit: false,
+  followGit: true,
   removeLeftovers: true,
   ignorePaths: [],
   env: { track: [], ignore: [], files: [], secret: [], notSecret: [] },

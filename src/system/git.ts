@@ -15,7 +15,10 @@ export interface Repository {
   commonDir: string;
 }
 
-export type GitResult = { ok: true; stdout: Buffer } | { ok: false; cause: string; stderr: string };
+export type GitResult = { stdout: Buffer } & (
+  | { ok: true }
+  | { ok: false; status: number | null; cause: string; stderr: string }
+);
 
 const TIMEOUT_MS = 300_000;
 /** A build that a git hook starts has GIT_DIR, GIT_INDEX_FILE and the like, perhaps for another repository. */
@@ -58,7 +61,7 @@ export function headFiles({ gitDir }: Repository): string[] {
 }
 
 /** Git takes none of its locks, and runs no file system monitor that the repository names. */
-const READ_ONLY = ["--no-optional-locks", "-c", "core.fsmonitor=false"];
+export const READ_ONLY = ["--no-optional-locks", "-c", "core.fsmonitor=false"];
 
 function gitEnvironment(env: Environment): Environment {
   return { ...filterEnvironment(env, (name) => !REPOSITORY_VARIABLE.test(name)), GIT_OPTIONAL_LOCKS: "0" };
@@ -88,5 +91,6 @@ export async function runGit(folder: string, args: readonly string[], env: Envir
   const cause = result.exitCode
     ? `exited with status ${result.exitCode}`
     : result.originalMessage || "was stopped";
-  return { ok: false, cause, stderr: Buffer.from(result.stderr ?? "").toString() };
+  const [stdout, stderr] = [Buffer.from(result.stdout ?? ""), Buffer.from(result.stderr ?? "").toString()];
+  return { ok: false, status: result.exitCode ?? null, cause, stdout, stderr };
 }

@@ -6,7 +6,7 @@ import { escapeControls } from "../../system/text/terminal-escape.js";
 import { adoptedFolders } from "../../workspace/adopted-dirs.js";
 import { requireAccess } from "../../workspace/ownership.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
-import { diagnoseGate, diagnoseGit, diagnoseObserver } from "../doctor/build-dirs.js";
+import { diagnoseGate, diagnoseObserver } from "../doctor/build-dirs.js";
 import { diagnoseDaemon, diagnoseInotify, diagnoseService } from "../doctor/daemon.js";
 import { type Finding, findingOf } from "../doctor/diagnosis.js";
 import { diagnoseShims, diagnoseTools } from "../doctor/tools.js";
@@ -45,7 +45,6 @@ function diagnosesOf(workspace: Workspace): Diagnosis[] {
       (folder): Diagnosis => ["gate", () => diagnoseGate(workspace, folder, shownPath(workspace, folder))],
     ),
     ["observer", () => diagnoseObserver(workspace)],
-    ["git", () => diagnoseGit(workspace)],
     ["vendored", () => diagnoseVendored(workspace)],
     ["jobs", () => diagnoseJobs(workspace)],
     ["socket", () => diagnoseDaemon(workspace)],

@@ -1,5 +1,4 @@
-// Diagnoses the build directories: whether a build runs the gate, whether configures can be observed, and whether
-// a configure takes a version from git.
+// Diagnoses the build directories: whether a build runs the gate, and whether configures can be observed.
 
 import path from "node:path";
 import { gateFile } from "../../cmake/build-dir/layout.js";
@@ -9,11 +8,9 @@ import { readLedger } from "../../cmake/build-dir/store.js";
 import { readRecord } from "../../cmake/configure/last-configure.js";
 import { cacheFile } from "../../cmake/formats/cmake-cache.js";
 import { gateIsWired, gateOwner } from "../../cmake/gate/install-gate.js";
-import { describeGit, readsHistory } from "../../cmake/reads/git-commands.js";
 import { describeUnobserved } from "../../cmake/reads/observations.js";
 import { openEventLog } from "../../observe/library.js";
 import { readText, statOf } from "../../system/files.js";
-import { findRepository } from "../../system/git.js";
 import { quoteShell } from "../../system/text/quote.js";
 import { adoptedFolders } from "../../workspace/adopted-dirs.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
@@ -95,20 +92,4 @@ export function diagnoseObserver(workspace: Workspace): Finding[] {
     return texts.map((text) => note("observer", `${shownPath(workspace, folder)}: ${text}`));
   });
   return findings.length > 0 ? findings : [ok("observer", "it loads, so what a configure reads is seen")];
-}
-
-export function diagnoseGit(workspace: Workspace): Finding[] {
-  for (const folder of adoptedFolders(workspace) ?? []) {
-    const { good } = readRecord(folder);
-    for (const command of good?.observations.gitCommands ?? []) {
-      if (!readsHistory(command) || !findRepository(workspace.root)) continue;
-      const runs = `${shownPath(workspace, command.at)} runs \`${describeGit(command)}\``;
-      if (good?.disk.followsGit) return [ok("git", `${runs}, and builds follow what it prints`)];
-      const advice =
-        "with `follow_git = true` in unstale.toml the build reconfigures when it would print something else; " +
-        "unstale_version() gives a program its commit with no configure at all";
-      return [note("git", `${runs}, whose output goes stale with the next commit; ${advice}`)];
-    }
-  }
-  return [];
 }

@@ -2,7 +2,7 @@
 // Passing them to the first scratch configure saves one or two more.
 
 import type { Environment } from "../../system/environment.js";
-import { configureFilesOf } from "../build-dir/generated-build.js";
+import { configureFilesOf } from "../build-dir/build-rules.js";
 import { isFound } from "../build-dir/ledger.js";
 import { COMMAND_LINE_HELP, type Entry } from "../formats/cmake-cache.js";
 import { type Call, readListfile } from "../formats/listfile.js";

@@ -1,7 +1,6 @@
 // Scratch configures that are remembered, so that `vars` answers at once the next time.
 
 import path from "node:path";
-import { DEFAULT_CONFIG } from "../../config/config-types.js";
 import { digestsOf, valuesOf } from "../../env/stored-value.js";
 import { track } from "../../env/tracked-variables.js";
 import { NO_FILES } from "../../observe/file-record.js";
@@ -94,11 +93,11 @@ export function withScratchCache(
           {
             given: givenTo(trial.observations, env, untracedNames),
             dirs: ledger,
-            config: DEFAULT_CONFIG,
+            config: { ignorePaths: [], followGit: false },
             env,
           },
           { ...trial, accesses },
-          { atStart: NO_FILES, written: [] },
+          { atStart: NO_FILES, written: [], gitOutputs: {} },
         )),
       };
       if (!holdsSecret(JSON.stringify(remembered))) {

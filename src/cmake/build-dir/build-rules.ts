@@ -24,6 +24,8 @@ export interface BuildRule {
   hasCustomSteps: boolean;
   /** Where the compiler or the linker lists what it read, from the top of the build directory. It may be empty. */
   depfile: string;
+  /** The flags of a compile or a link. */
+  flags(): string;
 }
 
 export interface BuildRules {
@@ -36,6 +38,14 @@ export interface BuildRules {
   inputs: Set<string>;
 }
 
+export interface ConfigureFiles {
+  /** The listfiles and templates that it read. */
+  inputs: string[];
+  /** What `configure_file` wrote. Only Makefiles record these. */
+  outputs: string[];
+}
+
+const NINJA_FLAGS = ["FLAGS", "DEFINES", "INCLUDES", "LINK_FLAGS", "LINK_LIBRARIES", "LINK_PATH"];
 const MAKE_RULE = /^(?![\t#])((?:[^:\\\n=]|\\.)+?) ?: ?(.*)((?:\n\t.*)*)/gm;
 /** observer/launcher/main.c passes over the same lines. */
 const PRINTS_ONLY = " -E cmake_echo_color ";
@@ -88,6 +98,7 @@ function addNinjaRules(folder: string, rules: BuildRules): void {
       commands: [value("command")],
       hasCustomSteps: kind === "custom" || (kind !== "compile" && ["PRE_LINK", "POST_BUILD"].some(hasStep)),
       depfile: kind === "custom" ? "" : value("depfile").replace(/^"(.*)"$/, "$1"),
+      flags: () => NINJA_FLAGS.map(value).join(" "),
     });
   }
 }
@@ -125,6 +136,12 @@ function addMakeTarget(folder: string, target: string, rules: BuildRules): void 
   // Only the script for `make clean` names the byproducts, and the links to a versioned library.
   for (const name of quotedIn(readText(path.join(target, "cmake_clean.cmake")) ?? ""))
     rules.outputs.add(path.resolve(target, "../..", name));
+  let ofCompiles: string | undefined;
+  const flagsOf = (kind: BuildRule["kind"]): string => {
+    if (kind !== "compile") return (kind === "link" && readText(path.join(target, "link.txt"))) || "";
+    ofCompiles ??= readText(path.join(target, "flags.make"))?.replace(/^(#.*|\w+ =)/gm, "") ?? "";
+    return ofCompiles;
+  };
   const parsed = parseMakefile(path.join(target, "build.make"));
   const stem = [...parsed.keys()].find((name) => name.endsWith("/depend"))?.replace(/\/depend$/, "");
   // Makefile2 builds the other targets that this one needs, then its `depend`, and then its `build`.
@@ -145,6 +162,7 @@ function addMakeTarget(folder: string, target: string, rules: BuildRules): void 
       commands,
       hasCustomSteps: kind === "custom" || hasLinkSteps,
       depfile: kind === "compile" ? `${name}.d` : "",
+      flags: () => flagsOf(kind),
     });
   }
 }
@@ -187,6 +205,22 @@ export function readBuildRules(folder: string): BuildRules {
   }
   if (stat) latest.keep(key, stat, new WeakRef(rules));
   return rules;
+}
+
+/** The files that the build system names for the configure that generated it, apart from CMake's state. */
+export function configureFilesOf(folder: string): ConfigureFiles {
+  const makefile = readText(path.join(folder, "CMakeFiles", "Makefile.cmake")) ?? "";
+  const listed = (variable: string): string[] =>
+    quotedIn(new RegExp(`^set\\(${variable}\\n(.*?)^ {2}\\)`, "ms").exec(makefile)?.[1] ?? "");
+  const ninja = ninjaStatements(folder).flatMap(({ rule, inputs }) => (rule === "RERUN_CMAKE" ? inputs : []));
+  const withoutState = (files: string[]): string[] =>
+    [...new Set(files.map((file) => path.resolve(folder, file)))].filter(
+      (file) => !/\/(CMakeFiles\/|CMakeCache\.txt$)/.test(file),
+    );
+  return {
+    inputs: withoutState([...listed("CMAKE_MAKEFILE_DEPENDS"), ...ninja]),
+    outputs: withoutState(listed("CMAKE_MAKEFILE_PRODUCTS")),
+  };
 }
 
 /** The names that are built when these are, and these themselves. */

@@ -2,44 +2,10 @@
 
 import path from "node:path";
 import { exactStatOf, readText } from "../../system/files.js";
-import { ninjaManifests, ninjaStatements, quotedIn } from "./build-rules.js";
-import { compilerFiles, targetFolders } from "./layout.js";
+import { configureFilesOf, readBuildRules } from "./build-rules.js";
+import { compilerFiles } from "./layout.js";
 
-export interface ConfigureFiles {
-  /** The listfiles and templates that it read. */
-  inputs: string[];
-  /** What `configure_file` wrote. Only Makefiles record these. */
-  outputs: string[];
-}
-
-const NINJA_FLAGS = /^ {2}(?:FLAGS|DEFINES|INCLUDES|LINK_FLAGS|LINK_LIBRARIES|LINK_PATH) = (.*)$/gm;
 const DETECTED = /^set\((CMAKE_[A-Za-z]+_(?:COMPILER|IMPLICIT_(?:INCLUDE|LINK)_DIRECTORIES)) "(.*)"\)$/gm;
-
-function captures(text: string, pattern: RegExp): string[] {
-  return Array.from(text.matchAll(pattern), ([, captured = ""]) => captured);
-}
-
-/** The text of one file of each target of a Makefile build. */
-function targetFiles(folder: string, name: string): string[] {
-  return targetFolders(folder).flatMap((target) => readText(path.join(target, name)) ?? []);
-}
-
-export function configureFilesOf(buildDir: string): ConfigureFiles {
-  const makefile = readText(path.join(buildDir, "CMakeFiles", "Makefile.cmake")) ?? "";
-  const listed = (variable: string): string[] =>
-    quotedIn(new RegExp(`^set\\(${variable}\\n(.*?)^ {2}\\)`, "ms").exec(makefile)?.[1] ?? "");
-  const ninja = ninjaStatements(buildDir).flatMap(({ rule, inputs }) =>
-    rule === "RERUN_CMAKE" ? inputs : [],
-  );
-  const absolute = (files: string[]): string[] =>
-    [...new Set(files.map((file) => path.resolve(buildDir, file)))].filter(
-      (file) => !/\/(CMakeFiles\/|CMakeCache\.txt$)/.test(file),
-    );
-  return {
-    inputs: absolute([...listed("CMAKE_MAKEFILE_DEPENDS"), ...ninja]),
-    outputs: absolute(listed("CMAKE_MAKEFILE_PRODUCTS")),
-  };
-}
 
 /** Whether plain CMake would configure again at the next build. */
 export function isOutOfDate(buildDir: string): boolean {
@@ -62,21 +28,13 @@ function wordsOf(lines: readonly string[]): string[] {
 
 /** Every word of the flags with which something is compiled or linked, once. */
 export function flagWords(folder: string): string[] {
-  return wordsOf([
-    ...ninjaManifests(folder).flatMap((text) => captures(text, NINJA_FLAGS)),
-    ...targetFiles(folder, "flags.make").flatMap((text) => captures(text, /^\w+ = (.*)$/gm)),
-    ...targetFiles(folder, "link.txt"),
-  ]);
+  return wordsOf(Array.from(readBuildRules(folder).byName.values(), (rule) => rule.flags()));
 }
 
-/** Every word of the build's other commands, such as custom ones, once. */
+/** Every word of the project's own commands, once. */
 export function commandWords(folder: string): string[] {
-  return wordsOf([
-    ...ninjaManifests(folder).flatMap((text) =>
-      captures(text, /^ {2}(?:COMMAND|POST_BUILD|PRE_LINK) = (.*)$/gm),
-    ),
-    ...targetFiles(folder, "build.make").flatMap((text) => captures(text, /^\t([^@$].*)$/gm)),
-  ]);
+  const rules = [...readBuildRules(folder).byName.values()];
+  return wordsOf(rules.flatMap(({ hasCustomSteps, commands }) => (hasCustomSteps ? commands : [])));
 }
 
 /** The compilers and their implicit folders. The cache need not hold them. */

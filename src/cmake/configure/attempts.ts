@@ -63,6 +63,7 @@ const TABLE = {
     most: 1,
   },
   // The usual cause is a step that must run only once, such as unpacking an archive, behind a cache entry.
+  // The fallback counts only if the project also works in an empty directory.
   failure: {
     after: ["fresh"],
     when: (run) => !succeeded(run) && run.hasOldCache && !run.isForced,

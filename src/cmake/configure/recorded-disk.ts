@@ -10,9 +10,10 @@ import { type Environment, searchFolders, valueIn } from "../../system/environme
 import { isWithinAny, TICK_MS } from "../../system/files.js";
 import { LOADED } from "../reads/command-paths.js";
 import type { Directories } from "../reads/file-origin.js";
-import { gitOutput, noteRepository } from "../reads/git-commands.js";
-import type { GitCommand, Observations } from "../reads/observations.js";
+import { noteRepository } from "../reads/git-commands.js";
+import type { Observations } from "../reads/observations.js";
 import { OwnFiles } from "../reads/own-files.js";
+import { followedGitCommands, type GitOutputs, gitOutputsAfter } from "./inputs/git-outputs.js";
 
 /** How a configure's record was taken, and what it holds beyond files. */
 export interface RecordedDisk {
@@ -22,8 +23,7 @@ export interface RecordedDisk {
   followsGit: boolean;
   /** The folders of the configure's PATH. */
   searchPath: string[];
-  /** A digest of what each followed git command printed. */
-  gitOutputs: string[];
+  gitOutputs: GitOutputs;
 }
 
 export interface ConfigureResult {
@@ -67,21 +67,6 @@ function effectOf(
   return present.found(observations.lookups, counted);
 }
 
-export function followedGitCommands(
-  { ignored, followsGit }: Settings,
-  { gitCommands }: Observations,
-): GitCommand[] {
-  return followsGit ? gitCommands.filter(({ folder }) => !isWithinAny(ignored, folder)) : [];
-}
-
-export function gitOutputsNow(
-  settings: Settings,
-  observations: Observations,
-  env: Environment,
-): Promise<string[]> {
-  return Promise.all(followedGitCommands(settings, observations).map((command) => gitOutput(command, env)));
-}
-
 /** Call it when the configure has ended. */
 export async function recordConfigure(
   {
@@ -91,7 +76,7 @@ export async function recordConfigure(
     env,
   }: { given: Given; dirs: Directories; config: Pick<Config, "ignorePaths" | "followGit">; env: Environment },
   { observations, accesses }: { observations: Observations; accesses: readonly Access[] },
-  history: RunHistory,
+  history: RunHistory & { gitOutputs: GitOutputs },
 ): Promise<ConfigureResult> {
   const { sourceDir, buildDir } = dirs;
   const settings = {
@@ -110,9 +95,14 @@ export async function recordConfigure(
   const searchPath = searchFolders(valueIn(env, "PATH"));
   const files = recordFiles(counted, scan, history);
   const found = effectOf(settings, observations, searchPath, present);
+  const gitOutputs = await gitOutputsAfter(
+    followedGitCommands(settings, observations),
+    env,
+    history.gitOutputs,
+  );
   const recorded = {
     inputs: { ...given, lookups: observations.lookups, found, files },
-    disk: { ...settings, searchPath, gitOutputs: await gitOutputsNow(settings, observations, env) },
+    disk: { ...settings, searchPath, gitOutputs },
     observations,
   };
   // A comparison follows at once, and can use this scan. It must still see the files that changed during the run.

@@ -33,8 +33,12 @@ export interface ConfigureRequest {
   configureEnv: ConfigureEnv;
   /** Since the last configure that succeeded. */
   changes: readonly Change[];
-  /** For `sync --fresh`: reuse no cached check, and let fetched dependencies update. */
+  /** For `sync --fresh`: reuse no cached check, and never fall back to a rerun. */
   forced: boolean;
+  /** Whether a fetched dependency that follows a branch is updated. */
+  updatesFetched: boolean;
+  /** Whether the project can be configured in an empty directory. It costs a scratch configure. */
+  worksWhenEmpty(): Promise<boolean>;
   /** Stored with a failure, so that the daemon does not repeat the configure for the same inputs. */
   fingerprint: string;
   title: string;
@@ -190,7 +194,7 @@ class ConfigureLoop {
   }
 
   async #attempt(kind: AttemptKind): Promise<Attempt> {
-    const { ledger, configureEnv, forced } = this.#request;
+    const { ledger, configureEnv, forced, updatesFetched } = this.#request;
     const args = [...this.#prepareCache(kind), ...ledgerArguments(ledger)];
     const [isFresh, hadCache] = [kind === "fresh", statOf(cacheFile(ledger.folder)) !== null];
     // The user sees the output of the fresh run or of the fallback, whichever served the last configure.
@@ -200,7 +204,10 @@ class ConfigureLoop {
       {
         args,
         // With this, integrations/gate/fetch/ lets CMake update a dependency that follows a branch.
-        env: { ...configureEnv.passed, ...(forced && isFresh && { UNSTALE_UPDATE: "1" }) },
+        env: {
+          ...configureEnv.passed,
+          ...(updatesFetched && isFresh && { UNSTALE_UPDATE: "1" }),
+        },
         doing: isFresh ? "configuring" : "rerunning CMake",
         checks: this.#reasons.includes("wrapper")
           ? "off"
@@ -233,16 +240,24 @@ class ConfigureLoop {
   }
 
   /** `last` is `fresh` itself, a rerun that followed it, or a probe that was stopped. */
-  #finish(fresh: Attempt, last: Attempt): ConfigureRun {
-    const [writes, hasSucceeded] = [this.#writes, last.findings.exit === "succeeded"];
+  async #finish(fresh: Attempt, last: Attempt): Promise<ConfigureRun> {
+    const writes = this.#writes;
+    // A project that works only on an old cache is broken for CI and for every new clone.
+    const isRejected =
+      last.kind === "fallback" &&
+      last.findings.exit === "succeeded" &&
+      !(await this.#request.worksWhenEmpty());
+    const hasSucceeded = last.findings.exit === "succeeded" && !isRejected;
     // A fallback appends as plain CMake does. After a completion, the fresh run has appended already.
     if (last.kind === "completion") writes.undoAppends(fresh.facts);
     else if (last !== fresh && !hasSucceeded) writes.undoAppends(last.facts);
 
     if (last.kind === "fallback") {
       if (hasSucceeded) writeIfChanged(this.#fallbackMark, "");
+      if (isRejected) remove(this.#fallbackMark);
       writes.commitFallback(last.facts);
-      const isReported = hasSucceeded || this.#expectsFallback || last.findings.exit === "stopped";
+      const isReported =
+        !isRejected && (hasSucceeded || this.#expectsFallback || last.findings.exit === "stopped");
       return {
         ...withReadsOfBoth(isReported ? last.run : fresh.run, fresh.run, last.run),
         isRerun: hasSucceeded,

@@ -25,17 +25,22 @@ import { scripts } from "../formats/user-options.js";
 import { LOADED } from "../reads/command-paths.js";
 import type { ObservedReads } from "../reads/configure-reads.js";
 import { originOf } from "../reads/file-origin.js";
-import { describeGit, readsWorkTree } from "../reads/git-commands.js";
+import { readsWorkTree } from "../reads/git-commands.js";
 import { mergeObservations, type Observations } from "../reads/observations.js";
 import { OwnFiles } from "../reads/own-files.js";
 import { declaredInputs, replyFiles } from "../reads/static-reads.js";
 import type { ConfigureEnv } from "./inputs/configure-env.js";
 import { describeOption, givenToConfigure } from "./inputs/configure-inputs.js";
+import {
+  followedGitCommands,
+  type GitOutputs,
+  gitChanges,
+  gitOutputsBefore,
+  workTreeTests,
+} from "./inputs/git-outputs.js";
 import { InstallationWait } from "./installation-wait.js";
 import {
   type ConfigureResult,
-  followedGitCommands,
-  gitOutputsNow,
   type PresentDisk,
   presentDisk,
   recordConfigure,
@@ -45,21 +50,26 @@ import {
 /** The inputs just before a configure, so that a file which changes during it counts as changed. */
 export interface ConfigureStart {
   atStart: FileRecord;
+  gitOutputs: GitOutputs;
   startedMs: number;
   /** Files that CMake reads only when it reruns. Unless we record them, they count as new after each such rerun. */
   unrecorded: string[];
 }
 
-export function startOfConfigure(
+export async function startOfConfigure(
   last: ConfigureResult | null,
   causes: readonly Change[],
   startedMs: number,
-): ConfigureStart {
+  env: Environment,
+): Promise<ConfigureStart> {
   const recorded = new Set(last?.inputs.files.files.map((file) => file.path));
   const unrecorded = causes.flatMap(({ kind, name }) =>
     kind === "file" && path.isAbsolute(name) && !recorded.has(name) ? [name] : [],
   );
-  return { atStart: last ? presentDisk(last).files : NO_FILES, startedMs, unrecorded };
+  if (!last) return { atStart: NO_FILES, gitOutputs: {}, startedMs, unrecorded };
+  const { disk, observations } = last;
+  const gitOutputs = await gitOutputsBefore(followedGitCommands(disk, observations), env, disk.gitOutputs);
+  return { atStart: presentDisk(last).files, gitOutputs, startedMs, unrecorded };
 }
 
 /** The files for whose change CMake would rerun by itself, and those that give the options. */
@@ -85,7 +95,7 @@ function declaredFiles(
 
 /** `earlier` is the configure whose reads still count, because this one failed early or was only a rerun. */
 export async function resultOfConfigure(
-  { atStart, startedMs, unrecorded }: ConfigureStart,
+  { atStart, gitOutputs, startedMs, unrecorded }: ConfigureStart,
   { ledger, configureEnv }: { ledger: Ledger; configureEnv: ConfigureEnv },
   run: ObservedReads,
   earlier: ConfigureResult | null,
@@ -119,6 +129,7 @@ export async function resultOfConfigure(
   const given = givenToConfigure(ledger, configureEnv, observations);
   const result = await recordConfigure({ given, dirs: ledger, config, env }, seen, {
     atStart,
+    gitOutputs,
     written: run.written,
   });
   if (!earlier) return result;
@@ -155,23 +166,13 @@ export function changesSince(
   );
 }
 
-/** The settings of unstale.toml that decide what is recorded, and what the followed git commands print. */
-async function changesBeyondFiles(
-  workspace: Workspace,
-  { disk, observations }: ConfigureResult,
-  { config, effective }: ConfigureEnv,
-): Promise<Change[]> {
+/** The settings of unstale.toml that decide what is recorded. */
+function changedSettings({ disk, observations }: ConfigureResult, { config }: ConfigureEnv): Change[] {
   const setting = (name: string): Change[] => [{ kind: "disk", name, text: `${name} changed` }];
   if (`${disk.ignored}` !== `${config.ignorePaths}`) return setting("ignore_paths");
-  if (observations.gitCommands.length > 0 && disk.followsGit !== config.followGit)
-    return setting("follow_git");
-  const outputs = await gitOutputsNow(disk, observations, effective);
-  return followedGitCommands(disk, observations).flatMap((command, index): Change[] => {
-    const text = `\`${describeGit(command)}\` prints something else (run at ${shownPath(workspace, command.at)})`;
-    return outputs[index] === disk.gitOutputs[index]
-      ? []
-      : [{ kind: "disk", name: describeGit(command), text }];
-  });
+  return observations.gitCommands.length > 0 && disk.followsGit !== config.followGit
+    ? setting("follow_git")
+    : [];
 }
 
 export interface Comparison {
@@ -183,11 +184,16 @@ export interface Comparison {
   fileTests(): FileTests | null;
 }
 
+/**
+ * With `worksAhead`, git does not look at the work tree. It would lock its index for that, and a git command of the
+ * user's could then fail.
+ */
 export async function compare(
   workspace: Workspace,
   ledger: BuildPaths & LedgerOptions,
   configureEnv: ConfigureEnv,
   result: ConfigureResult,
+  { worksAhead }: { worksAhead: boolean },
 ): Promise<Comparison> {
   const { observations, disk } = result;
   const inputs = givenToConfigure(ledger, configureEnv, observations);
@@ -201,18 +207,20 @@ export async function compare(
     )
     .map((file): Change => ({ kind: "file", name: file, text: `${shownPath(workspace, file)} changed` }));
   const states = present.files.files.map(({ state, written }) => written || state);
-  const followsWorkTree = followedGitCommands(disk, observations).some(readsWorkTree);
+  const ofFiles = [...changesSince(workspace, result, inputs, present), ...unrecorded];
+  const commands = followedGitCommands(disk, observations);
+  const toRun = commands.filter((command) => !(worksAhead && readsWorkTree(command)));
+  const ofGit = await gitChanges(toRun, configureEnv.effective, disk.gitOutputs, (file) =>
+    shownPath(workspace, file),
+  );
   return {
     inputs,
-    changes: [
-      ...changesSince(workspace, result, inputs, present),
-      ...(await changesBeyondFiles(workspace, result, configureEnv)),
-      ...unrecorded,
-    ],
+    changes: [...ofFiles, ...changedSettings(result, configureEnv), ...ofGit],
     digest: fingerprint([inputs, states, present.found]),
     fileTests() {
       const tests = takeFileTests(present.watched);
-      return present.scan.isCurrent() && !followsWorkTree ? tests : null;
+      tests.builtins.push(...workTreeTests(commands, disk.gitOutputs));
+      return present.scan.isCurrent() ? tests : null;
     },
   };
 }

@@ -40,7 +40,7 @@ interface Transaction {
   ledgerStatKey: string;
 }
 
-function beginTransaction(request: ConfigureRequest): Transaction {
+async function beginTransaction(request: ConfigureRequest): Promise<Transaction> {
   const { ledger, record, configureEnv, changes } = request;
   // The file system's clock dates the inputs, and it runs a little behind ours.
   const startedAtNs = BigInt(Date.now() - 20) * 1_000_000n;
@@ -48,7 +48,12 @@ function beginTransaction(request: ConfigureRequest): Transaction {
   const ledgerFile = new Store(ledger.folder).path("ledger");
   const startedNs = exactStatOf(ledgerFile)?.ctimeNs ?? 0n;
   const ledgerStatKey = statKeyOf(ledgerFile);
-  const start = startOfConfigure(latestResult(record), changes, Number(startedNs) / 1e6);
+  const start = await startOfConfigure(
+    latestResult(record),
+    changes,
+    Number(startedNs) / 1e6,
+    configureEnv.effective,
+  );
   return { request, running, start, options: optionsOf(ledger, configureEnv.passed), ledgerStatKey };
 }
 
@@ -99,7 +104,7 @@ function rollBack(ledger: Ledger): void {
 /** Throws an ExpectedError with CMake's own error. */
 export async function reconfigure(request: ConfigureRequest, runner: Runner): Promise<Reconfigured> {
   const { folder } = request.ledger;
-  const transaction = beginTransaction(request);
+  const transaction = await beginTransaction(request);
   // Writing to a deleted directory would bring back the options that the user has just thrown away.
   // If it is being configured anew already, its ledger is that of the new configure.
   const wasDeleted = (): boolean =>

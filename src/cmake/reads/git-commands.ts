@@ -4,8 +4,10 @@ import path from "node:path";
 import type { DiskScan } from "../../observe/disk-scan.js";
 import { matcherOf } from "../../observe/name-filter.js";
 import type { Environment } from "../../system/environment.js";
-import { commonFolderOf, findRepository, runGit, upwards } from "../../system/git.js";
-import { fingerprintBytes } from "../../system/hash.js";
+import { commonFolderOf, findRepository, READ_ONLY, runGit, upwards } from "../../system/git.js";
+import { sha256 } from "../../system/sha256.js";
+import { decodeBytes } from "../../system/text/non-utf8.js";
+import { quoteShell } from "../../system/text/quote.js";
 import type { GitCommand } from "./observations.js";
 
 const ONLY_READS =
@@ -50,13 +52,6 @@ export function readsWorkTree({ args }: GitCommand): boolean {
   );
 }
 
-/** Whether a new commit or tag can change the output. */
-export function readsHistory({ args }: GitCommand): boolean {
-  const { command, rest } = split(args);
-  if (command === "rev-parse") return rest.some((arg) => !arg.startsWith("-"));
-  return /^(describe|rev-list|log|show|name-rev|tag)$/.test(command);
-}
-
 export function describeGit({ args }: GitCommand): string {
   const { command, rest } = split(args);
   return ["git", command, ...rest].join(" ");
@@ -82,8 +77,14 @@ export function noteRepository({ args, folder }: GitCommand, scan: DiskScan): vo
   for (const one of folders) scan.matchesIn(one, matcherOf([{ names: [], subfolders: ["*"] }]));
 }
 
-/** A digest of what the command prints now, or how it fails. */
+/** A digest of what the command prints now, and of its status. */
 export async function gitOutput({ args, folder }: GitCommand, env: Environment): Promise<string> {
   const result = await runGit(folder, args, env);
-  return result.ok ? fingerprintBytes(result.stdout) : result.cause;
+  return sha256(`${decodeBytes(result.stdout)}${result.ok ? 0 : result.status}\n`);
+}
+
+/** A test in sh that `gitOutput` would give this digest. */
+export function shellTestOfGit({ args, folder }: GitCommand, digest: string): string {
+  const command = ["git", ...READ_ONLY, "-C", folder, ...args].map(quoteShell).join(" ");
+  return `[ "$({ ${command} </dev/null; echo $?; } | sha256sum)" = '${digest}  -' ]`;
 }

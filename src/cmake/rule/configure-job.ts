@@ -24,7 +24,8 @@ import {
 import type { Runner } from "../build-dir/runner.js";
 import { applyEvents, readLedger } from "../build-dir/store.js";
 import { checkModeOf } from "../checks/cached-run.js";
-import { configureEnvOf } from "../configure/inputs/configure-env.js";
+import { type ConfigureEnv, configureEnvOf } from "../configure/inputs/configure-env.js";
+import { isOfGit } from "../configure/inputs/git-outputs.js";
 import { configuredCompilers, realCompilers, saveCompilers } from "../configure/inputs/real-compilers.js";
 import type { ConfigureRecord } from "../configure/last-configure.js";
 import { afterConfigure, beforeConfigure, builtCacheValues } from "../configure/objects/last-build.js";
@@ -37,7 +38,7 @@ import { addLinesToBuildFiles } from "../gate/build-file-lines.js";
 import { installGate } from "../gate/install-gate.js";
 import { removeGate } from "../gate/remove-gate.js";
 import { entriesSetIn } from "../reads/observations.js";
-import { reportConfigure } from "./configure-report.js";
+import { compilesNow, reportConfigure } from "./configure-report.js";
 import { otherBuild } from "./inspect.js";
 import { keepOneOffValues } from "./one-off-values.js";
 
@@ -68,6 +69,22 @@ async function inferOptions(
     );
   } finally {
     scratch.close(say);
+  }
+}
+
+async function worksWhenEmpty(
+  ledger: Ledger,
+  { passed: env }: ConfigureEnv,
+  context: RuleContext,
+  job: Job,
+): Promise<boolean> {
+  const { preset, userOptions } = ledger;
+  const scratch = new Scratch(ledger, context.workspace.root, job, checkModeOf(context.config, false));
+  try {
+    const doing = "trying an empty directory";
+    return (await scratch.configure({ preset, userOptions, env, doing, mayDownload: true })).succeeded;
+  } finally {
+    scratch.close(context.say);
   }
 }
 
@@ -114,7 +131,7 @@ async function configureWithGate(
   job: Job,
 ): Promise<void> {
   const { record, title } = configure;
-  const { workspace, say } = context;
+  const { workspace, policy, say } = context;
   const ledger = applyEvents(configure.ledger, ...events);
   installGate(ledger.folder, workspace.root);
   // The engine plans again if somebody has used the directory while the options were inferred.
@@ -122,7 +139,9 @@ async function configureWithGate(
   if (tookLong && (otherBuild(ledger.folder, context) || cacheHasChanged(ledger))) return;
 
   const configureEnv = configureEnvOf(ledger, context);
-  const changes = record.good ? (await compare(workspace, ledger, configureEnv, record.good)).changes : [];
+  const changes = record.good
+    ? (await compare(workspace, ledger, configureEnv, record.good, policy)).changes
+    : [];
   const lostDefaults = Object.keys(ledger.defaults).filter(
     (name) => !Object.hasOwn(configureEnv.passed, name),
   );
@@ -136,7 +155,22 @@ async function configureWithGate(
   const compilers = configure.forced ? null : configuredCompilers(ledger.folder);
   const adopted = isInferred(ledger) ? buildSummary(ledger) : null;
   const runner = showingOutput(job, context);
-  const done = await reconfigure({ ...configure, ledger, configureEnv, changes }, runner);
+  const compiles = changes.length > 0 && changes.every(isOfGit) ? compilesNow(ledger.folder) : null;
+  const done = await reconfigure(
+    {
+      ...configure,
+      ledger,
+      configureEnv,
+      changes,
+      // These are the occasions on which plain CMake runs too.
+      updatesFetched:
+        configure.forced ||
+        policy.standsInForCMake ||
+        changes.some(({ kind }) => kind === "file" || kind === "command"),
+      worksWhenEmpty: () => worksWhenEmpty(ledger, configureEnv, context, job),
+    },
+    runner,
+  );
   afterConfigure(ledger.folder);
   addLinesToBuildFiles(ledger.folder);
 
@@ -147,7 +181,11 @@ async function configureWithGate(
   job.showWarnings(runner.warnings);
   const change = adopted && describeBuildChange(adopted, buildSummary(done.ledger));
   if (change) say(`${title}: ${change}`);
-  reportConfigure({ before: ledger, built, earlier: record.good, changes, done, title }, context, job);
+  reportConfigure(
+    { before: ledger, built, earlier: record.good, changes, compiles, done, title },
+    context,
+    job,
+  );
 }
 
 const ADOPTION_ADVICE =

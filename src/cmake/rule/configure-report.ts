@@ -1,12 +1,16 @@
 // What the user is told about a configure that has succeeded.
 
+import path from "node:path";
 import type { Job, RuleContext } from "../../engine/rule.js";
 import type { Value } from "../../env/stored-value.js";
 import { toPublicValue, transition } from "../../env/stored-value.js";
 import type { Change } from "../../record/changes.js";
+import { statOf } from "../../system/files.js";
 import { quoteShell } from "../../system/text/quote.js";
 import { isSecret } from "../../system/text/secret.js";
 import { messageLine } from "../../system/text/terminal-escape.js";
+import { readBuildRules } from "../build-dir/build-rules.js";
+import { readDependencyLists } from "../build-dir/dependency-lists.js";
 import type { Ledger } from "../build-dir/ledger.js";
 import { presetEntryNames } from "../configure/environment/directory-env.js";
 import { isPublicEntry } from "../configure/inputs/configure-inputs.js";
@@ -19,12 +23,25 @@ import { definitions, scripts } from "../formats/user-options.js";
 import { gateIsWired } from "../gate/install-gate.js";
 import { describeUnobserved, entriesSetIn } from "../reads/observations.js";
 
+/** The flags of each object at one moment. */
+interface Compiles {
+  flags: ReadonlyMap<string, string>;
+  timeMs: number;
+}
+
+export function compilesNow(folder: string): Compiles {
+  const rules = [...readBuildRules(folder).byName.values()].filter(({ kind }) => kind === "compile");
+  return { flags: new Map(rules.map((rule) => [rule.outputs[0] ?? "", rule.flags()])), timeMs: Date.now() };
+}
+
 export interface ConfigureReport {
   before: Ledger;
   /** The values of the cache as the last build had them. */
   built: Readonly<Record<string, string>>;
   earlier: ConfigureResult | null;
   changes: readonly Change[];
+  /** From before the configure, if only git caused it. */
+  compiles: Compiles | null;
   done: Reconfigured;
   title: string;
 }
@@ -80,6 +97,27 @@ function maskedMessages({ before, changes, done, title }: ConfigureReport): stri
   });
 }
 
+/** A version in every command line, or in a common header, makes each commit cost a full build. */
+function versionMessages({ compiles: before, done, title }: ConfigureReport): string[] {
+  if (!before) return [];
+  const { folder } = done.ledger;
+  // A file that was written again with the same content has its old date.
+  const rewritten = new Set(
+    done.result.observations.filesWritten.filter((file) => (statOf(file)?.mtimeMs ?? 0) >= before.timeMs),
+  );
+  const [{ flags }, included] = [compilesNow(folder), readDependencyLists(folder)];
+  const objects = [...flags.keys()].filter((object) => statOf(object));
+  const stale = objects.filter(
+    (object) =>
+      flags.get(object) !== before.flags.get(object) ||
+      included.get(object)?.some((file) => rewritten.has(path.normalize(file))),
+  );
+  if (stale.length < 2 || stale.length * 2 <= objects.length) return [];
+  return [
+    `${title}: the new version from git recompiles ${stale.length} of ${objects.length} objects; with unstale_version() a commit recompiles one`,
+  ];
+}
+
 function recordEffects({ before, done }: ConfigureReport, job: Job): void {
   for (const line of done.summary) job.changed(line);
   if (before.lastCacheText === "") return;
@@ -96,7 +134,7 @@ export function reportConfigure(
   job: Job,
 ): void {
   recordEffects(report, job);
-  const messages = [...untouchedMessages(report), ...maskedMessages(report)];
+  const messages = [...untouchedMessages(report), ...maskedMessages(report), ...versionMessages(report)];
   for (const option of report.before.unknownOptions) {
     messages.push(
       `${report.title}: unstale does not know CMake's option ${option}, so it has configured without it; ` +
@@ -105,7 +143,7 @@ export function reportConfigure(
   }
   if (report.done.isRerun) {
     messages.push(
-      `${report.title}: a fresh configure fails here, so CMake ran on the old cache; the directory may differ from a fresh one`,
+      `${report.title}: a step of the project cannot be repeated in this directory, so CMake ran on the old cache`,
     );
   }
   const { fault, unobserved } = report.done.result.observations;

@@ -44,7 +44,7 @@ async function differsFromRecord(
   good: ConfigureResult,
   context: RuleContext,
 ): Promise<boolean> {
-  const { changes } = await compare(context.workspace, ledger, configureEnv, good);
+  const { changes } = await compare(context.workspace, ledger, configureEnv, good, context.policy);
   return followedChanges(changes, context.environment).length > 0;
 }
 

@@ -92,7 +92,7 @@ export async function inspect(folder: string, context: RuleContext): Promise<Ins
 
   const configureEnv = configureEnvOf(ledger, context);
   const latest = latestResult(record);
-  const comparison = latest && (await compare(workspace, ledger, configureEnv, latest));
+  const comparison = latest && (await compare(workspace, ledger, configureEnv, latest, policy));
   const followed = followedChanges(comparison?.changes ?? [], environment);
   const isLost = ({ name }: Change): boolean => isWithin(ledger.buildDir, name) && !statOf(name);
   // The directory of an in-source build also holds the files that the user deletes in ordinary work.

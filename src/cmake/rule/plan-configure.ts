@@ -60,7 +60,7 @@ async function wouldServe(
       valuesOf(effective, track([...names, "PATH"], []));
     return differingValues(values(configureEnv), values(directory.configureEnv)).length === 0;
   }
-  const now = await compare(context.workspace, ledger, configureEnv, result);
+  const now = await compare(context.workspace, ledger, configureEnv, result, context.policy);
   return now.digest === comparison.digest;
 }
 

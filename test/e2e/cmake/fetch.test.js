@@ -171,6 +171,22 @@ configure_file(\${dep_SOURCE_DIR}/patched out)\n`,
     expect(kept(ws, "value")).toEqual(["cloned", "packed"]);
   });
 
+  test("an edit updates a branch as plain CMake does, and needs no network", async ({ ws }) => {
+    await commit(ws, "one");
+    fetchContent(ws, `${GIT} GIT_TAG origin/main ${PATCH}`);
+    await ws.unstale(["start", "--", "-G", generator]);
+    await commit(ws, "two");
+    expect(await built(ws, { MODE: "a" })).toBe("one first");
+    fs.appendFileSync(ws.path("CMakeLists.txt"), "# edited\n");
+    // Without a sub-build, CMake itself does not follow a branch.
+    const updated = minimum === "3.30" ? "one first" : "two first";
+    expect(await built(ws)).toBe(updated);
+    ws.remove("../dep");
+    fs.appendFileSync(ws.path("CMakeLists.txt"), "# edited\n");
+    expect((await ws.build()).text).toContain("unstale: dep keeps its sources");
+    expect(await built(ws)).toBe(updated);
+  });
+
   if (cmake !== null) return;
 
   test("a branch of the user's in a clone is kept, and a mere `git status` is not", async ({ ws }) => {

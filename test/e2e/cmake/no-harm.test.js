@@ -77,7 +77,7 @@ describe.for([
     await ws.unstale(["stop"]);
     ws.write("CMakeLists.txt", `${BARE}${ONE_TIME_STEP}${OUT}`);
     const { text } = await ws.build();
-    expect(text).toContain("the directory may differ from a fresh one");
+    expect(text).toContain("so CMake ran on the old cache");
     expect(text).not.toContain("CMake Error");
     await ws.build([], { env: { MODE: "a" } });
     expect(ws.read("build/out")).toBe("a");
@@ -93,6 +93,27 @@ test("a rerun follows new flags, and does not hide a compiler that is missing", 
   const { status, text } = await ws.build([], { env: { CC: "no-such-compiler" }, check: false });
   expect([status, text]).toEqual([2, expect.stringContaining("Could not find compiler")]);
 });
+
+test.for([MAKE, NINJA])(
+  "%s: a project that works only on its old cache fails every build",
+  async (generator, { ws }) => {
+    ws.generator = generator;
+    const [declares, uses] = [
+      'set(KIND gl CACHE STRING "")\n',
+      'if(NOT KIND)\n  message(FATAL_ERROR "no kind")\nendif()\n',
+    ];
+    ws.write("CMakeLists.txt", BARE + declares + uses);
+    await ws.unstale(["start", "--", "-G", generator]);
+    ws.write("CMakeLists.txt", BARE + uses + declares);
+    for (let builds = 0; builds < 2; builds++) {
+      const { status, text } = await ws.build([], { check: false });
+      expect([status > 0, text]).toEqual([true, expect.stringContaining("no kind")]);
+    }
+    ws.write("CMakeLists.txt", BARE + declares + uses + OUT);
+    await ws.build([], { env: { MODE: "mended" } });
+    expect(ws.read("build/out")).toBe("mended");
+  },
+);
 
 test("a start that fails takes back its options", async ({ ws }) => {
   ws.write("CMakeLists.txt", `${BARE}if(BAD)\n  message(FATAL_ERROR "bad option")\nendif()\n`);

@@ -155,19 +155,16 @@ test("ignore_paths keeps a folder out of the comparison and out of the gate", as
   expect((await build(ws)).seen).toBe("/mount/kit.h 2");
 });
 
-test("git is followed on request only, which the doctor suggests", async ({ ws }) => {
+test("git is followed, unless follow_git is false", async ({ ws }) => {
   await ws.git("init", "-q");
   await commit(ws, "v1");
+  ws.write("unstale.toml", "follow_git = false\n");
   await start(ws, `${DESCRIBE("--tags")}\nexecute_process(COMMAND git branch made ERROR_QUIET)`, "${tag}");
   await ws.git("branch", "-D", "made");
   await ws.unstale(["stop"]);
   expect(await configuresAfter(ws, () => commit(ws, "v2"))).toBe(0);
-  const { stdout } = await ws.unstale(["doctor"], { check: false });
-  expect(stdout.replace(/\s+/g, " ")).toMatch(
-    /CMakeLists.txt:3 runs `git describe --tags`.*follow_git.*unstale_version/,
-  );
 
-  ws.write("unstale.toml", "follow_git = true\n");
+  ws.write("unstale.toml", "");
   expect((await build(ws)).seen).toBe("v2");
   await ws.git("branch", "-D", "made");
   expect(await configuresAfter(ws, () => ws.git("branch", "other"))).toBe(0);
@@ -180,7 +177,6 @@ test("git is followed on request only, which the doctor suggests", async ({ ws }
 });
 
 test("`git describe --dirty` follows an edit of any tracked file", async ({ ws }) => {
-  ws.write("unstale.toml", "follow_git = true\n");
   ws.write("notes.txt", "1");
   await ws.git("init", "-q");
   await ws.git("add", "notes.txt");

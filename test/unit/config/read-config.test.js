@@ -10,7 +10,7 @@ const EVERY_KEY = `build_dirs = ["../build"]
 debounce_ms = 10
 job_timeout_s = 90
 check_cache = false
-follow_git = true
+follow_git = false
 ignore_paths = ["/net/tools", "vendor", "./vendor"]
 
 [env]
@@ -58,7 +58,7 @@ test("reads every key, and knows where each rule is", async ({ ws }) => {
     debounceMs: 10,
     jobTimeoutSeconds: 90,
     checkCache: false,
-    followGit: true,
+    followGit: false,
     removeLeftovers: true,
     ignorePaths: ["/net/tools", ws.path("vendor")],
     env: {
@@ -98,7 +98,7 @@ test("reads every key, and knows where each rule is", async ({ ws }) => {
 test("fills in defaults", async ({ ws }) => {
   expect(await readConfig(workspaceAt(ws.root))).toEqual(DEFAULT_CONFIG);
   expect(await read(ws, "")).toEqual(DEFAULT_CONFIG);
-  expect(await read(ws, "")).toMatchObject({ checkCache: true, followGit: false, ignorePaths: [] });
+  expect(await read(ws, "")).toMatchObject({ checkCache: true, followGit: true, ignorePaths: [] });
   expect(await read(ws, `${HASH}[task.t]\nrun = ["true"]`)).toMatchObject({
     hashes: [{ symbol: "FW_HASH", algorithm: "sha256", template: null }],
     tasks: [{ inputs: null, outputs: [], env: [], timeoutSeconds: null }],

@@ -11,7 +11,7 @@ import { findRepository } from "../../../system/git.js";
 import { processInfo } from "../../../system/process/processes.js";
 import { makeTempFolder, tempPlaces } from "../../../system/temp-folder.js";
 import { cacheHome } from "../../../system/xdg.js";
-import { configureFilesOf } from "../../build-dir/generated-build.js";
+import { configureFilesOf } from "../../build-dir/build-rules.js";
 import type { Ledger } from "../../build-dir/ledger.js";
 import { readRecord } from "../../configure/last-configure.js";
 import { parseCache, visibleEntries } from "../../formats/cmake-cache.js";
