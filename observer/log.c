@@ -3,18 +3,21 @@
 
 #include "observer.h"
 
-#include <stdio.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <time.h>
 
 #define GROWTH (64UL * 1024)
+// A process maps only the windows of the log in which it writes, since a mapping counts against `ulimit -v`.
+#define WINDOW (1024UL * 1024)
+// A record that starts in a window ends within this many bytes behind it.
+#define OVERLAP (64UL * 1024)
 
 // The reader writes this before the first process starts.
 struct header {
   uint32_t end;             // Where the next event goes.
   uint32_t file_size;       // How much of the file is known to exist.
-  uint32_t capacity;        // How much may be mapped.
+  uint32_t capacity;        // How large the file may grow.
   uint32_t is_cut_short;    // Whether an event was lost.
   uint16_t is_sandboxed;    // Whether the processes run in the sandbox of sandbox.c.
   uint16_t has_shadow;      // Whether one of them has written a file there.
@@ -35,27 +38,41 @@ struct record {
 };
 
 static struct header *header;
-static uint32_t capacity;
+static char *windows[UINT32_MAX / WINDOW + 1];
 static char path_of_log[PATH_MAX];
 static uint32_t process;
 static int progress_descriptor = -1;
 
+static int open_log(void) { return (int)SYSTEM_CALL(openat, AT_FDCWD, path_of_log, O_RDWR | O_CLOEXEC); }
+
+// Two threads may map the same window at once. That only wastes addresses.
+static char *map_window(int descriptor, size_t index) {
+  void *mapped = mmap(NULL, WINDOW + OVERLAP, PROT_READ | PROT_WRITE, MAP_SHARED, descriptor, (off_t)(index * WINDOW));
+  if (mapped == MAP_FAILED) return NULL;
+  // Reading ahead would map pages that this process never writes.
+  madvise(mapped, WINDOW + OVERLAP, MADV_RANDOM);
+  __atomic_store_n(&windows[index], mapped, __ATOMIC_RELAXED);
+  return mapped;
+}
+
+static struct record *record_at(uint32_t place) {
+  char *window = __atomic_load_n(&windows[place / WINDOW], __ATOMIC_RELAXED);
+  if (!window) {
+    int descriptor = open_log();
+    window = map_window(descriptor, place / WINDOW);
+    SYSTEM_CALL(close, descriptor);
+  }
+  return window ? (struct record *)(window + place % WINDOW) : NULL;
+}
+
 bool log_open(const char *file) {
   if (strlen(file) >= sizeof path_of_log) return false;
   memcpy(path_of_log, file, strlen(file) + 1);
-  int descriptor = (int)SYSTEM_CALL(openat, AT_FDCWD, file, O_RDWR | O_CLOEXEC);
+  int descriptor = open_log();
   if (descriptor < 0) return false;
-  void *mapped = MAP_FAILED;
-  if (pread(descriptor, &capacity, sizeof capacity, offsetof(struct header, capacity)) == sizeof capacity)
-    mapped = mmap(NULL, capacity, PROT_READ | PROT_WRITE, MAP_SHARED, descriptor, 0);
-  if (mapped == MAP_FAILED) {
-    const uint32_t yes = 1;
-    SYSTEM_CALL(pwrite64, descriptor, &yes, sizeof yes, offsetof(struct header, is_cut_short));
-  } else {
-    // Reading ahead would map pages that this process never writes.
-    madvise(mapped, capacity, MADV_RANDOM);
-    header = mapped;
-  }
+  header = (struct header *)map_window(descriptor, 0);
+  const uint32_t yes = 1;
+  if (!header) SYSTEM_CALL(pwrite64, descriptor, &yes, sizeof yes, offsetof(struct header, is_cut_short));
   SYSTEM_CALL(close, descriptor);
   return header != NULL;
 }
@@ -68,6 +85,9 @@ const char *log_file(void) { return path_of_log; }
 uint64_t log_start_ns(void) { return ((const struct record *)(header + 1))->time_ns; }
 
 uint32_t log_process(void) { return process; }
+
+// The events that follow are those of a program that has started earlier.
+void log_continue(uint32_t earlier) { process = earlier; }
 
 bool log_wants_sandbox(void) { return header->is_sandboxed; }
 
@@ -117,12 +137,13 @@ static uint32_t append(enum event kind, uint32_t number, const char *folder, con
   uint32_t size = (uint32_t)(sizeof(struct record) + folder_length + text_length + 8) & ~7U;
   uint32_t place = __atomic_fetch_add(&header->end, size, __ATOMIC_RELAXED);
   bool exists = place + size <= __atomic_load_n(&header->file_size, __ATOMIC_RELAXED);
-  if (place + size > capacity || !(exists || grow_to(place + size))) {
+  bool has_room = place + size <= header->capacity && (exists || grow_to(place + size));
+  struct record *record = has_room ? record_at(place) : NULL;
+  if (!record) {
     __atomic_store_n(&header->is_cut_short, 1, __ATOMIC_RELAXED);
     errno = error;
     return 0;
   }
-  struct record *record = (struct record *)((char *)header + place);
   __atomic_store_n(&record->size, size, __ATOMIC_RELAXED);
   // The kernel dates files by this same clock.
   struct timespec now;
@@ -158,13 +179,18 @@ bool folder_path(int folder, char *path) {
     length = SYSTEM_CALL(getcwd, path, PATH_MAX) - 1;
   } else {
     char link[32];
-    (void)snprintf(link, sizeof link, "/proc/self/fd/%d", folder);
+    format(link, sizeof link, "/proc/self/fd/%d", folder);
     length = SYSTEM_CALL(readlinkat, AT_FDCWD, link, path, PATH_MAX - 1);
   }
   if (length <= 0 || path[0] != '/') return false;
   path[length] = '/';
   path[length + 1] = '\0';
   return true;
+}
+
+// `start` is empty or ends with a slash.
+void log_path_from(enum event kind, bool succeeded, const char *start, const char *path) {
+  append(kind, succeeded, start, path);
 }
 
 // A path that starts at the working folder, or at the open folder `folder`, is logged as an absolute one.

@@ -12,51 +12,146 @@
 
 static char *const DO_NOTHING[] = {"/bin/sh", "-c", ":", NULL};
 
-// Applies the sandbox to the `file` and the `arguments` of a program that is about to start.
-#define APPLY_SANDBOX(is_searched, is_spawned)                                                            \
-  DECLARE_SPARE_PATHS;                                                                                    \
-  if (sandbox_skips_command(is_spawned)) {                                                                \
-    file = DO_NOTHING[0];                                                                                 \
-    arguments = DO_NOTHING;                                                                               \
-  } else if (!(is_searched) || strchr(file, '/')) {                                                       \
-    file = sandbox_path(READS, AT_FDCWD, file, spare[0]);                                                 \
-  }
+// A call that starts a program, with the parameters of all its forms.
+struct start {
+  const char *file;
+  char *const *arguments, *const *environment;
+  bool is_searched; // Whether a bare name is looked for in PATH.
+  bool is_spawned;  // Whether it is posix_spawn, which takes the next three.
+  pid_t *pid;
+  const posix_spawn_file_actions_t *actions;
+  const posix_spawnattr_t *attributes;
+  int folder, flags; // For execveat.
+};
 
-static int refuse(void) {
-  errno = EPERM;
+// The file actions of posix_spawn run inside the C library, where no hook sees them. So they are logged when they
+// are added. This is the folder to which the latest ones change.
+static const posix_spawn_file_actions_t *moving_actions;
+static char folder_of_actions[PATH_MAX + 1];
+
+// The path as the child of these actions will understand it. `whole` has PATH_MAX bytes.
+static const char *path_after(const posix_spawn_file_actions_t *actions, const char *path, char *whole) {
+  if (!actions || actions != moving_actions || path[0] == '/') return path;
+  format(whole, PATH_MAX, "%s/%s", folder_of_actions, path);
+  return whole;
+}
+
+HOOK int posix_spawn_file_actions_init(posix_spawn_file_actions_t *actions) {
+  if (actions == moving_actions) moving_actions = NULL;
+  return REAL(posix_spawn_file_actions_init)(actions);
+}
+
+HOOK int posix_spawn_file_actions_addchdir_np(posix_spawn_file_actions_t *actions, const char *path) {
+  char whole[PATH_MAX];
+  format(folder_of_actions, sizeof folder_of_actions, "%s", path_after(actions, path, whole));
+  moving_actions = actions;
+  return REAL(posix_spawn_file_actions_addchdir_np)(actions, path);
+}
+
+HOOK int posix_spawn_file_actions_addfchdir_np(posix_spawn_file_actions_t *actions, int folder) {
+  moving_actions = folder_path(folder, folder_of_actions) ? actions : NULL;
+  return REAL(posix_spawn_file_actions_addfchdir_np)(actions, folder);
+}
+
+HOOK int posix_spawn_file_actions_addopen(posix_spawn_file_actions_t *actions, int descriptor, const char *given,
+                                          int flags, mode_t mode) {
+  DECLARE_SPARE_PATHS;
+  char whole[PATH_MAX];
+  const char *path = path_after(actions, given, whole);
+  const char *opened = PATH(use_of_flags(flags), AT_FDCWD);
+  undo_note_open(AT_FDCWD, path, flags);
+  log_opening((flags & O_CREAT) || SYSTEM_CALL(faccessat, AT_FDCWD, opened, F_OK) == 0, AT_FDCWD, path, flags);
+  return REAL(posix_spawn_file_actions_addopen)(actions, descriptor, opened == path ? given : opened, flags, mode);
+}
+
+// Returns the error. Only posix_spawn returns without one.
+static int start_really(const struct start *start) {
+  const char *file = start->file;
+  char *const *arguments = start->arguments;
+  char *const *environment = start->environment;
+  if (start->is_spawned)
+    return (start->is_searched ? REAL(posix_spawnp) : REAL(posix_spawn))(start->pid, file, start->actions,
+                                                                         start->attributes, arguments, environment);
+  if (start->folder != AT_FDCWD || start->flags != 0)
+    SYSTEM_CALL(execveat, start->folder, file, arguments, environment, start->flags);
+  else (start->is_searched ? REAL(execvpe) : REAL(execve))(file, arguments, environment);
+  return errno;
+}
+
+static int start_traced(struct start start, const char *file) {
+  size_t count = environment_count(start.arguments);
+  char *words[TRACING_WORDS + 1 + count + 1];
+  memcpy(words, (char *[]){"sh", "-c", TRACING_SCRIPT, (char *)file}, (TRACING_WORDS + 1) * sizeof(char *));
+  for (size_t index = 0; index < count; index++) words[TRACING_WORDS + 1 + index] = start.arguments[index];
+  words[TRACING_WORDS + 1 + count] = NULL;
+  start.file = "/bin/sh";
+  start.arguments = words;
+  start.folder = AT_FDCWD;
+  start.flags = 0;
+  return start_really(&start);
+}
+
+// The path of the program that will run. `file` has PATH_MAX + 1 bytes.
+static const char *locate(const struct start *start, char *file) {
+  if (start->is_searched && !strchr(start->file, '/')) {
+    program_on_path(start->file, file);
+    return file;
+  }
+  if (start->folder == AT_FDCWD || start->file[0] == '/') return start->file;
+  size_t length = folder_path(start->folder, file) ? strlen(file) : 0;
+  if (length == 0) return start->file;
+  format(file + length, PATH_MAX + 1 - length, "%s", start->file);
+  // With an empty name, the descriptor is that of the program itself, which may have no path.
+  if (start->file[0] == '\0') file[length - 1] = '\0';
+  bool exists = SYSTEM_CALL(faccessat, AT_FDCWD, file, F_OK) == 0;
+  if (!exists && start->file[0] == '\0') format(file, PATH_MAX, OWN_FOLDER "fd/%d", start->folder);
+  // The program will know itself only by the descriptor, and so cannot log its own path.
+  else log_path(EVENT_READ, exists, AT_FDCWD, file);
+  return file;
+}
+
+static int start_program(struct start start) {
+  DECLARE_SPARE_PATHS;
+  if (!log_is_open()) return start_really(&start);
+  if (sandbox_skips_command(start.is_spawned)) {
+    start.file = DO_NOTHING[0];
+    start.arguments = DO_NOTHING;
+  } else if (!start.is_searched || strchr(start.file, '/')) {
+    start.file = sandbox_path(READS, start.folder, start.file, spare[0]);
+  }
+  if (!start.is_spawned) log_opened_libraries();
+  char found[PATH_MAX + 1];
+  char whole[start.actions ? PATH_MAX : 1];
+  const char *file = locate(&start, found);
+  enum fitness fitness = file[0] == '\0' ? LOADS_US : program_prepare(path_after(start.actions, file, whole), start.arguments);
+  if (fitness != LOADS_US && !sandbox_admits_unobserved()) return EPERM;
+  // A program that does not load us would not remove our variables again.
+  if (fitness == OUT_OF_SIGHT) return start_really(&start);
+  DECLARE_CHILD_ENVIRONMENT(start.environment);
+  start.environment = entries;
+  return fitness == LOADS_US ? start_really(&start) : start_traced(start, file);
+}
+
+int run_at(int folder, const char *file, char *const arguments[], char *const environment[], int flags) {
+  errno = start_program((struct start){file, arguments, environment, .folder = folder, .flags = flags});
   return -1;
 }
 
-// Declares `child_environment` on the stack, since after vfork the heap belongs to the parent.
-#define DECLARE_CHILD_ENVIRONMENT(environment, is_observed)                                               \
-  char *entries[environment_count(environment) + OWN_VARIABLES + 1];                                      \
-  char text[environment_text_size(environment)];                                                          \
-  environment_for_child(environment, entries, text);                                                      \
-  char *const *child_environment = (is_observed) ? entries : (environment)
-
-HOOK int execve(const char *file, char *const arguments[], char *const environment[]) {
-  APPLY_SANDBOX(false, false);
-  bool is_observed = program_prepare(file, arguments);
-  if (!is_observed && !sandbox_admits_unobserved()) return refuse();
-  DECLARE_CHILD_ENVIRONMENT(environment, is_observed);
-  return REAL(execve)(file, arguments, child_environment);
+HOOK int execveat(int folder, const char *file, char *const arguments[], char *const environment[], int flags) {
+  return run_at(folder, file, arguments, environment, flags);
 }
 
-HOOK int execvpe(const char *file, char *const arguments[], char *const environment[]) {
-  APPLY_SANDBOX(true, false);
-  bool is_observed = program_prepare_on_path(file, arguments);
-  if (!is_observed && !sandbox_admits_unobserved()) return refuse();
-  DECLARE_CHILD_ENVIRONMENT(environment, is_observed);
-  return REAL(execvpe)(file, arguments, child_environment);
+HOOK int execve(const char *file, char *const arguments[], char *const environment[]) {
+  return run_at(AT_FDCWD, file, arguments, environment, 0);
 }
 
 HOOK int fexecve(int descriptor, char *const arguments[], char *const environment[]) {
-  char file[32];
-  (void)snprintf(file, sizeof file, "/proc/self/fd/%d", descriptor);
-  bool is_observed = program_prepare(file, arguments);
-  if (!is_observed && !sandbox_admits_unobserved()) return refuse();
-  DECLARE_CHILD_ENVIRONMENT(environment, is_observed);
-  return REAL(fexecve)(descriptor, arguments, child_environment);
+  return run_at(descriptor, "", arguments, environment, AT_EMPTY_PATH);
+}
+
+HOOK int execvpe(const char *file, char *const arguments[], char *const environment[]) {
+  errno = start_program((struct start){file, arguments, environment, .is_searched = true, .folder = AT_FDCWD});
+  return -1;
 }
 
 HOOK int execv(const char *file, char *const arguments[]) { return execve(file, arguments, environ); }
@@ -83,43 +178,45 @@ HOOK_EXEC_LIST(execl, execve, environ)
 HOOK_EXEC_LIST(execlp, execvpe, environ)
 HOOK_EXEC_LIST(execle, execve, va_arg(rest, char **))
 
-#define HOOK_SPAWN(name, prepare, is_searched)                                                            \
+#define HOOK_SPAWN(name, is_searched)                                                                     \
   HOOK int name(pid_t *pid, const char *file, const posix_spawn_file_actions_t *actions,                  \
                 const posix_spawnattr_t *attributes, char *const arguments[], char *const environment[]) {\
-    APPLY_SANDBOX(is_searched, true);                                                                     \
-    bool is_observed = prepare(file, arguments);                                                          \
-    if (!is_observed && !sandbox_admits_unobserved()) return EPERM;                                       \
-    DECLARE_CHILD_ENVIRONMENT(environment, is_observed);                                                  \
-    int error = REAL(name)(pid, file, actions, attributes, arguments, child_environment);                 \
+    int error = start_program(                                                                            \
+        (struct start){file, arguments, environment, is_searched, true, pid, actions, attributes, AT_FDCWD, 0}); \
     log_failure(error == EAGAIN ? ENOMEM : error);                                                        \
     return error;                                                                                         \
   }
 
-HOOK_SPAWN(posix_spawn, program_prepare, false)
-HOOK_SPAWN(posix_spawnp, program_prepare_on_path, true)
+HOOK_SPAWN(posix_spawn, false)
+HOOK_SPAWN(posix_spawnp, true)
 
-static void write_quoted(FILE *script, const char *word) {
-  (void)fputs(" '", script);
-  for (; *word; word++) (void)(*word == '\'' ? fputs("'\\''", script) : fputc(*word, script));
-  (void)fputc('\'', script);
+// Quoting makes a word at most this many times as long, and adds a space and two quotes.
+#define QUOTED_GROWTH 4
+
+static char *add_quoted(char *end, const char *word) {
+  end = stpcpy(end, " '");
+  for (; *word; word++) {
+    if (*word == '\'') end = stpcpy(end, "'\\''");
+    else *end++ = *word;
+  }
+  return stpcpy(end, "'");
 }
 
 // system and popen start their shell inside the C library, where no hook adds our variables. So that shell gets a
 // script which exports them and starts a second shell. Returns NULL if the command should run as it is.
 static char *observed_script(const char *command) {
-  char *text_of_script = NULL;
-  size_t size = 0;
-  FILE *script = command && program_prepare("/bin/sh", NULL) ? open_memstream(&text_of_script, &size) : NULL;
+  start_observing();
+  if (!command || program_prepare("/bin/sh", NULL) != LOADS_US) return NULL;
+  log_named_variables(command);
+  DECLARE_CHILD_ENVIRONMENT(environ);
+  const char middle[] = " PWD; exec /bin/sh -c";
+  char *script = malloc(QUOTED_GROWTH * (sizeof text + strlen(command) + sizeof middle));
   if (!script) return NULL;
-  DECLARE_CHILD_ENVIRONMENT(environ, true);
-  (void)fputs("export", script);
-  for (char *const *entry = child_environment; *entry; entry++)
-    if (*entry >= text && *entry < text + sizeof text) write_quoted(script, *entry);
-  (void)fputs(" PWD; exec /bin/sh -c", script);
-  write_quoted(script, command);
-  write_quoted(script, "sh");
-  (void)fclose(script);
-  return text_of_script;
+  char *end = stpcpy(script, "export");
+  for (char *const *entry = entries; *entry; entry++)
+    if (*entry >= text && *entry < text + sizeof text) end = add_quoted(end, *entry);
+  add_quoted(add_quoted(stpcpy(end, middle), command), "sh");
+  return script;
 }
 
 HOOK int system(const char *command) {
@@ -159,10 +256,13 @@ void watch_exit(void) {
 }
 
 HOOK void _exit(int status) {
+  log_opened_libraries();
   log_exit(status, NULL);
   REAL(_exit)(status);
   __builtin_unreachable();
 }
+
+HOOK void _Exit(int status) { _exit(status); }
 
 HOOK pid_t wait4(pid_t pid, int *status, int options, struct rusage *usage) {
   int own_status = 0;

@@ -3,26 +3,30 @@
 #include "observer.h"
 
 #include <dirent.h>
-#include <glob.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 
-static void log_open_call(int descriptor, int folder, const char *path, int flags) {
+// Tells whether the file is opened for writing.
+bool log_opening(bool succeeded, int folder, const char *path, int flags) {
   enum event kind = EVENT_READ;
   bool is_new = (flags & O_TRUNC) || ((flags & O_CREAT) && (flags & O_EXCL));
   // A folder may be opened only to start other paths from it. If it is listed, fdopendir follows.
   if (flags & (O_DIRECTORY | O_PATH)) kind = EVENT_TEST;
   else if ((flags & O_ACCMODE) != O_RDONLY) kind = is_new ? EVENT_WRITE : EVENT_AMEND;
-  if (kind == EVENT_AMEND && (flags & O_ACCMODE) == O_RDWR) log_path(EVENT_READ, descriptor >= 0, folder, path);
-  log_path(kind, descriptor >= 0, folder, path);
-  if (kind != EVENT_WRITE && kind != EVENT_AMEND) return;
+  if (kind == EVENT_AMEND && (flags & O_ACCMODE) == O_RDWR) log_path(EVENT_READ, succeeded, folder, path);
+  log_path(kind, succeeded, folder, path);
+  return kind == EVENT_WRITE || kind == EVENT_AMEND;
+}
+
+static void log_open_call(int descriptor, int folder, const char *path, int flags) {
+  if (!log_opening(descriptor >= 0, folder, path, flags)) return;
   log_opened_for_writing(descriptor, path);
   if (descriptor >= 0) sandbox_notice_write(path);
 }
 
-static enum use use_of_flags(int flags) {
+enum use use_of_flags(int flags) {
   if (flags & O_TRUNC) return flags & O_EXCL ? CHANGES : DISCARDS;
   return (flags & O_ACCMODE) != O_RDONLY || (flags & O_CREAT) ? CHANGES : READS;
 }
@@ -33,7 +37,7 @@ static int flags_of_mode(const char *mode) {
   return access | (mode[0] == 'w' ? O_TRUNC : O_APPEND);
 }
 
-static enum event event_of_access(int mode) { return mode & (X_OK | W_OK) ? EVENT_MODE : EVENT_TEST; }
+enum event event_of_access(int mode) { return mode & (X_OK | W_OK) ? EVENT_MODE : EVENT_TEST; }
 
 #define HOOK_OPEN(name, folder, parameters, ...)                                                          \
   HOOK int name parameters {                                                                              \
@@ -55,7 +59,7 @@ static enum event event_of_access(int mode) { return mode & (X_OK | W_OK) ? EVEN
 // readlink fails with EINVAL for a path that exists and is no link.
 #define LOG_READLINK(folder) log_path(EVENT_LINK, result >= 0 || errno == EINVAL, folder, path)
 #define LOG_REALPATH log_path(EVENT_LINK, result != NULL, AT_FDCWD, path)
-#define LOG_SCANDIR log_path(EVENT_LIST, result >= 0, AT_FDCWD, path)
+#define LOG_SCANDIR(folder) log_path(EVENT_LIST, result >= 0, folder, path)
 
 // One line for each function: its result, its name, what it logs, its parameters, and the arguments for the real one.
 HOOK_OPEN(open, AT_FDCWD, (const char *path, int flags, ...), PATH(use_of_flags(flags), AT_FDCWD), flags)
@@ -74,7 +78,7 @@ WRAP(ssize_t, readlink, LOG_READLINK(AT_FDCWD), (const char *path, char *text, s
 WRAP(ssize_t, readlinkat, LOG_READLINK(folder), (int folder, const char *path, char *text, size_t size), folder, PATH(READS, folder), text, size)
 WRAP(DIR *, opendir, log_path(EVENT_LIST, result != NULL, AT_FDCWD, path), (const char *path), PATH(READS, AT_FDCWD))
 WRAP(DIR *, fdopendir, log_path(EVENT_LIST, result != NULL, folder, "."), (int folder), folder)
-WRAP(int, scandir, LOG_SCANDIR, (const char *path, struct dirent ***entries, int (*keeps)(const struct dirent *), int (*order)(const struct dirent **, const struct dirent **)), PATH(READS, AT_FDCWD), entries, keeps, order)
+WRAP(int, scandir, LOG_SCANDIR(AT_FDCWD), (const char *path, struct dirent ***entries, int (*keeps)(const struct dirent *), int (*order)(const struct dirent **, const struct dirent **)), PATH(READS, AT_FDCWD), entries, keeps, order)
 
 #ifndef __GLIBC__
 WRAP(char *, realpath, LOG_REALPATH, (const char *path, char *real), PATH(READS, AT_FDCWD), real)
@@ -99,9 +103,13 @@ WRAP(int, __lxstat64, LOG_STAT(AT_FDCWD), (int version, const char *path, struct
 WRAP(int, __fxstatat, LOG_STAT(folder), (int version, int folder, const char *path, struct stat *status, int flags), version, folder, PATH(READS, folder), status, flags)
 WRAP(int, __fxstatat64, LOG_STAT(folder), (int version, int folder, const char *path, struct stat64 *status, int flags), version, folder, PATH(READS, folder), status, flags)
 WRAP(ssize_t, __readlink_chk, LOG_READLINK(AT_FDCWD), (const char *path, char *text, size_t size, size_t room), PATH(READS, AT_FDCWD), text, size, room)
+WRAP(ssize_t, __readlinkat_chk, LOG_READLINK(folder), (int folder, const char *path, char *text, size_t size, size_t room), folder, PATH(READS, folder), text, size, room)
 WRAP(char *, __realpath_chk, LOG_REALPATH, (const char *path, char *real, size_t room), PATH(READS, AT_FDCWD), real, room)
 WRAP(char *, canonicalize_file_name, LOG_REALPATH, (const char *path), PATH(READS, AT_FDCWD))
-WRAP(int, scandir64, LOG_SCANDIR, (const char *path, struct dirent64 ***entries, int (*keeps)(const struct dirent64 *), int (*order)(const struct dirent64 **, const struct dirent64 **)), PATH(READS, AT_FDCWD), entries, keeps, order)
+WRAP(int, scandir64, LOG_SCANDIR(AT_FDCWD), (const char *path, struct dirent64 ***entries, int (*keeps)(const struct dirent64 *), int (*order)(const struct dirent64 **, const struct dirent64 **)), PATH(READS, AT_FDCWD), entries, keeps, order)
+WRAP(int, scandirat, LOG_SCANDIR(folder), (int folder, const char *path, struct dirent ***entries, int (*keeps)(const struct dirent *), int (*order)(const struct dirent **, const struct dirent **)), folder, PATH(READS, folder), entries, keeps, order)
+WRAP(int, scandirat64, LOG_SCANDIR(folder), (int folder, const char *path, struct dirent64 ***entries, int (*keeps)(const struct dirent64 *), int (*order)(const struct dirent64 **, const struct dirent64 **)), folder, PATH(READS, folder), entries, keeps, order)
+WRAP(ssize_t, getdents64, log_path(EVENT_LIST, result >= 0, folder, "."), (int folder, void *entries, size_t size), folder, entries, size)
 
 // Before glibc 2.36, dlsym finds the oldest version of realpath, which refuses to allocate the result.
 HOOK char *realpath(const char *path, char *real) {
@@ -111,39 +119,4 @@ HOOK char *realpath(const char *path, char *real) {
   LOG_REALPATH;
   return result;
 }
-
-// glob lists folders inside the C library, where no hook sees it, unless it is given functions to do so.
-#define HOOK_GLOB(suffix)                                                                                 \
-  HOOK int glob##suffix(const char *pattern, int flags, int (*on_error)(const char *, int),               \
-                        glob##suffix##_t *found) {                                                        \
-    if (!(flags & GLOB_ALTDIRFUNC)) {                                                                     \
-      found->gl_opendir = (void *)opendir;                                                                \
-      found->gl_readdir = (void *)readdir##suffix;                                                        \
-      found->gl_closedir = (void *)closedir;                                                              \
-      found->gl_stat = stat##suffix;                                                                      \
-      found->gl_lstat = lstat##suffix;                                                                    \
-    }                                                                                                     \
-    return REAL(glob##suffix)(pattern, flags | GLOB_ALTDIRFUNC, on_error, found);                         \
-  }
-
-HOOK_GLOB()
-HOOK_GLOB(64)
 #endif
-
-// libuv and Rust make some calls through this function, since older C libraries have no wrapper for them.
-HOOK long syscall(long number, ...) {
-  long words[6];
-  va_list rest;
-  va_start(rest, number);
-  for (size_t index = 0; index < 6; index++) words[index] = va_arg(rest, long);
-  va_end(rest);
-  const char *path = (const char *)words[1];
-  DECLARE_SPARE_PATHS;
-  if (number == SYS_statx) words[1] = (long)PATH(READS, (int)words[0]);
-  if (number == SYS_openat) words[1] = (long)PATH(use_of_flags((int)words[2]), (int)words[0]);
-  if (number == SYS_openat) undo_note_open((int)words[0], path, (int)words[2]);
-  long result = REAL(syscall)(number, words[0], words[1], words[2], words[3], words[4], words[5]);
-  if (number == SYS_statx) LOG_STAT((int)words[0]);
-  if (number == SYS_openat) log_open_call((int)result, (int)words[0], path, (int)words[2]);
-  return result;
-}

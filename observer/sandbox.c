@@ -6,7 +6,6 @@
 
 #include <linux/filter.h>
 #include <linux/seccomp.h>
-#include <stdio.h>
 #include <sys/prctl.h>
 #include <sys/stat.h>
 
@@ -22,9 +21,6 @@
 #define LANDLOCK_MAKE_AND_REMOVE 0x1ff0ULL
 #define LANDLOCK_MOVE 0x2000ULL     // From version 2.
 #define LANDLOCK_TRUNCATE 0x4000ULL // From version 3.
-
-// The status with which a shell reports a program that it cannot run.
-#define CANNOT_RUN 126
 
 // The folder of the log, which holds the shadow. Both are empty outside a sandbox.
 static char home[PATH_MAX];
@@ -213,8 +209,8 @@ void sandbox_notice_write(const char *path) {
 }
 
 void sandbox_enter(void) {
-  (void)snprintf(home, sizeof home, "%.*s", (int)(strrchr(log_file(), '/') - log_file()), log_file());
-  if (snprintf(shadow, sizeof shadow, "%s/shadow", home) >= (int)sizeof shadow) _exit(CANNOT_RUN);
+  format(home, sizeof home, "%.*s", (int)(strrchr(log_file(), '/') - log_file()), log_file());
+  if (format(shadow, sizeof shadow, "%s/shadow", home) >= (int)sizeof shadow) _exit(CANNOT_RUN);
   is_outermost = log_outermost() == getpid();
   if (!is_outermost) return;
   // A server that started here, such as sccache's, would go on to serve the real build from inside the sandbox.

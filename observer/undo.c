@@ -3,7 +3,6 @@
 
 #include "observer.h"
 
-#include <stdio.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/uio.h>
@@ -60,8 +59,7 @@ static void add_entry(int journal, const char *kind, const char *file, const cha
 
 // The name is the same for every change of one file in one run, so only the first change saves it.
 static void name_for(char *name, const char *kind, const struct stat *status) {
-  (void)snprintf(name, NAME_SIZE, "%u-%s-%jx-%jx", log_undo_run(), kind, (uintmax_t)status->st_dev,
-                 (uintmax_t)status->st_ino);
+  format(name, NAME_SIZE, "%u-%s-%jx-%jx", log_undo_run(), kind, (uintmax_t)status->st_dev, (uintmax_t)status->st_ino);
 }
 
 static void save_copy(int journal, const char *file, const struct stat *status) {

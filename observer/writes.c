@@ -9,15 +9,15 @@
 #include <sys/uio.h>
 #include <utime.h>
 
-static void log_rename(int result, int from_folder, const char *from, int folder, const char *path) {
-  log_path(EVENT_WRITE, result == 0, from_folder, from);
-  log_path(EVENT_WRITE, result == 0, folder, path);
+void log_rename(bool succeeded, int from_folder, const char *from, int folder, const char *path) {
+  log_path(EVENT_WRITE, succeeded, from_folder, from);
+  log_path(EVENT_WRITE, succeeded, folder, path);
 }
 
 // A hard link gives a file's content a second name, as a copy does.
-static void log_link(int result, int from_folder, const char *from, int folder, const char *path) {
-  if (result == 0) log_path(EVENT_READ, true, from_folder, from);
-  log_path(EVENT_WRITE, result == 0, folder, path);
+void log_link(bool succeeded, int from_folder, const char *from, int folder, const char *path) {
+  if (succeeded) log_path(EVENT_READ, true, from_folder, from);
+  log_path(EVENT_WRITE, succeeded, folder, path);
 }
 
 #define SAVE(change, folder) undo_note(CHANGE_##change, folder, path)
@@ -66,13 +66,14 @@ WRAP_CHANGE(int, unlink, SAVE(REMOVE, AT_FDCWD), LOG_WRITE(AT_FDCWD), (const cha
 WRAP_CHANGE(int, unlinkat, SAVE(REMOVE, folder), LOG_WRITE(folder), (int folder, const char *path, int flags), folder, PATH(DISCARDS, folder), flags)
 HOOK_SYMLINK(symlink, AT_FDCWD, (const char *text, const char *path), text, path)
 HOOK_SYMLINK(symlinkat, folder, (const char *text, int folder, const char *path), text, folder, path)
-WRAP_CHANGE(int, link, SAVE(CREATE, AT_FDCWD), log_link(result, AT_FDCWD, from, AT_FDCWD, path), (const char *from, const char *path), FROM(AT_FDCWD), PATH(CHANGES, AT_FDCWD))
-WRAP_CHANGE(int, linkat, SAVE(CREATE, folder), log_link(result, from_folder, from, folder, path), (int from_folder, const char *from, int folder, const char *path, int flags), from_folder, FROM(from_folder), folder, PATH(CHANGES, folder), flags)
-WRAP_CHANGE(int, rename, undo_note_rename(AT_FDCWD, from, AT_FDCWD, path), log_rename(result, AT_FDCWD, from, AT_FDCWD, path), (const char *from, const char *path), FROM(AT_FDCWD), PATH(CHANGES, AT_FDCWD))
-WRAP_CHANGE(int, renameat, undo_note_rename(from_folder, from, folder, path), log_rename(result, from_folder, from, folder, path), (int from_folder, const char *from, int folder, const char *path), from_folder, FROM(from_folder), folder, PATH(CHANGES, folder))
+WRAP_CHANGE(int, link, SAVE(CREATE, AT_FDCWD), log_link(result == 0, AT_FDCWD, from, AT_FDCWD, path), (const char *from, const char *path), FROM(AT_FDCWD), PATH(CHANGES, AT_FDCWD))
+WRAP_CHANGE(int, linkat, SAVE(CREATE, folder), log_link(result == 0, from_folder, from, folder, path), (int from_folder, const char *from, int folder, const char *path, int flags), from_folder, FROM(from_folder), folder, PATH(CHANGES, folder), flags)
+WRAP_CHANGE(int, rename, undo_note_rename(AT_FDCWD, from, AT_FDCWD, path), log_rename(result == 0, AT_FDCWD, from, AT_FDCWD, path), (const char *from, const char *path), FROM(AT_FDCWD), PATH(CHANGES, AT_FDCWD))
+WRAP_CHANGE(int, renameat, undo_note_rename(from_folder, from, folder, path), log_rename(result == 0, from_folder, from, folder, path), (int from_folder, const char *from, int folder, const char *path), from_folder, FROM(from_folder), folder, PATH(CHANGES, folder))
 HOOK_TEMPORARY(mkstemp, (char *path), pattern)
 HOOK_TEMPORARY(mkstemps, (char *path, int suffix), pattern, suffix)
 HOOK_TEMPORARY(mkostemp, (char *path, int flags), pattern, flags)
+HOOK_TEMPORARY(mkostemps, (char *path, int suffix, int flags), pattern, suffix, flags)
 WRAP(int, chmod, LOG_AMEND(AT_FDCWD), (const char *path, mode_t mode), PATH(CHANGES, AT_FDCWD), mode)
 WRAP(int, fchmodat, LOG_AMEND(folder), (int folder, const char *path, mode_t mode, int flags), folder, PATH(CHANGES, folder), mode, flags)
 WRAP_CHANGE(int, utimensat, SAVE(DATE, folder), LOG_AMEND(folder), (int folder, const char *path, const struct timespec times[2], int flags), folder, PATH(CHANGES, folder), times, flags)
@@ -96,10 +97,11 @@ WRAP(int, fclose, LOG_FAILURE_IF(result != 0), (FILE *stream), stream)
 
 #ifdef __GLIBC__
 WRAP_CHANGE(int, creat64, SAVE(WRITE, AT_FDCWD), LOG_WRITE(AT_FDCWD), (const char *path, mode_t mode), PATH(DISCARDS, AT_FDCWD), mode)
-WRAP_CHANGE(int, renameat2, undo_note_rename(from_folder, from, folder, path), log_rename(result, from_folder, from, folder, path), (int from_folder, const char *from, int folder, const char *path, unsigned flags), from_folder, FROM(from_folder), folder, PATH(CHANGES, folder), flags)
+WRAP_CHANGE(int, renameat2, undo_note_rename(from_folder, from, folder, path), log_rename(result == 0, from_folder, from, folder, path), (int from_folder, const char *from, int folder, const char *path, unsigned flags), from_folder, FROM(from_folder), folder, PATH(CHANGES, folder), flags)
 HOOK_TEMPORARY(mkstemp64, (char *path), pattern)
 HOOK_TEMPORARY(mkstemps64, (char *path, int suffix), pattern, suffix)
 HOOK_TEMPORARY(mkostemp64, (char *path, int flags), pattern, flags)
+HOOK_TEMPORARY(mkostemps64, (char *path, int suffix, int flags), pattern, suffix, flags)
 WRAP_CHANGE(int, truncate64, SAVE(WRITE, AT_FDCWD), LOG_AMEND(AT_FDCWD), (const char *path, off64_t size), PATH(CHANGES, AT_FDCWD), size)
 WRAP(int, fseeko64, LOG_FAILURE_IF(result != 0), (FILE *stream, off64_t place, int from), stream, place, from)
 #endif

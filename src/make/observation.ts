@@ -9,9 +9,6 @@ import { SharedReads } from "../observe/shared-reads.js";
 import type { Environment } from "../system/environment.js";
 import type { Recipe } from "./expansion.js";
 
-/** A sub-make copies its whole environment, so the observer cannot see which variables it wants. */
-const READ_BY_SUB_MAKE = ["CC", "CXX", "CFLAGS", "CXXFLAGS", "CPPFLAGS", "LDFLAGS"];
-
 /** What the processes of one recipe have done so far. */
 export type Run = CommandRun;
 
@@ -106,8 +103,7 @@ export function addUnobserved(
 
 /** Call it once for a run, when the build has ended, and after `addUnobserved`. */
 export function readsOf(run: Run, recipe: Recipe, { searched, scan }: RunContext): Reads {
-  run.activity.addCommandText(recipe.commands.join("\n"), "shell", USED);
-  for (const name of run.ranMake ? READ_BY_SUB_MAKE : []) run.activity.addVariable(name, "make", USED);
+  run.activity.addCommandText(recipe.commands.join("\n"), USED);
   const { variables, lookups, ...files } = run.result(searched, scan);
   // Make is not observed, so we do not see it search PATH for the programs that it starts itself.
   const onPath = [...run.started].filter((file) => searched.includes(path.dirname(file)));

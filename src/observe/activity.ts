@@ -5,16 +5,20 @@ import path from "node:path";
 import { type Environment, isVariableName } from "../system/environment.js";
 import { resolved, statOf } from "../system/files.js";
 import { upwards } from "../system/git.js";
-import type { Event } from "./event-log.js";
+import { hideSecrets } from "../system/text/secret.js";
+import type { Event, ObservedProcess } from "./event-log.js";
 import type { Access, Aspect, Reason } from "./file-record.js";
 import { isNoisePath, isNoiseVariable, isSessionVariable } from "./noise.js";
 import { DISTRIBUTION_ENTRIES, DistributionSearches, ProgramHabits } from "./program-habits.js";
 import {
-  type Language,
-  languageRunBy,
+  isOfInterpreter,
+  isPython,
   moduleEntries,
-  namesInScript,
+  namesInCommand,
+  namesInProgram,
   namesInScriptFile,
+  type ScriptNames,
+  takesEnvironment,
 } from "./script-text.js";
 
 export interface VariableRead {
@@ -76,15 +80,20 @@ export class Activity {
   readonly #statted = new Map<string, Access>();
   readonly #askedForLinks = new Set<string>();
   readonly #given = new Map<string, Access>();
-  readonly #scripts = new Map<string, { language: Language; reason: Reason }>();
-  readonly #modules = new Set<string>();
+  readonly #scripts = new Map<string, { process: ObservedProcess; reason: Reason }>();
+  readonly #commands: { names: ScriptNames; reason: Reason }[] = [];
+  /** The files of the programs that were traced. */
+  readonly #traced = new Map<string, Reason>();
+  readonly #env: Environment;
   readonly #importFolders = new Map<string, Access>();
   readonly #distributions = new DistributionSearches<Access>();
   readonly #habits = new ProgramHabits();
   readonly #resolved = new Map<string, string | null>();
   readonly #tempFolders: readonly (string | undefined)[];
 
-  constructor({ TMPDIR, TMP, TEMP }: Environment) {
+  constructor(env: Environment) {
+    const { TMPDIR, TMP, TEMP } = env;
+    this.#env = env;
     this.#tempFolders = [TMPDIR, TMP, TEMP, "/tmp", "/var/tmp"].map(
       (folder) => folder && path.resolve(folder),
     );
@@ -120,13 +129,12 @@ export class Activity {
       reasons: [reason],
       written: false,
     });
-    const language = languageRunBy(process.program);
     const isScript = kind === "read" || (kind === "stat" && file.endsWith(".py"));
-    if (language && found && isScript)
-      this.#scripts.set(file, this.#scripts.get(file) ?? { language, reason });
+    if (found && isScript && takesEnvironment(process.program) && !this.#scripts.has(file))
+      this.#scripts.set(file, { process, reason });
     const aspect = ASPECTS[kind];
     if (habit === "import") this.#importFolders.set(file, access("listing"));
-    else if (kind === "list" && language === "python" && this.#importFolders.has(file))
+    else if (kind === "list" && isPython(process.program) && this.#importFolders.has(file))
       this.#distributions.add(process, file, access("listing"));
     else if (aspect) this.look(access(aspect));
     // Compilers resolve each header's path. That counts for more than its type only if it passes through a link.
@@ -134,6 +142,7 @@ export class Activity {
     else if (kind === "stat" && this.look(access("type")) && found && !this.#statted.has(file))
       this.#statted.set(file, access("content"));
     else if (kind === "given") this.#given.set(file, this.#given.get(file) ?? access("content"));
+    else if (kind === "traced" && this.look(access("content"))) this.#traced.set(file, reason);
     else if (kind === "unobserved" && this.look(access("content"))) this.#unobserved.set(file, reason);
   }
 
@@ -161,22 +170,14 @@ export class Activity {
     if (isVariableName(name) && !this.#variables.has(key)) this.#variables.set(key, { name, by, reason });
   }
 
-  /** For a script that stands on a command line, as after `sh -c`. */
-  addCommandText(text: string, language: Language, reason: Reason): void {
-    const { variables, modules } = namesInScript(text, language);
-    for (const name of variables) if (!isSessionVariable(name)) this.addVariable(name, null, reason);
-    for (const name of modules) this.#modules.add(name);
+  /** A command line may hold a script, as after `sh -c` or `awk`. A secret in it may hold a dollar sign. */
+  addCommandText(text: string, reason: Reason): void {
+    if (text !== "") this.#commands.push({ names: namesInCommand(hideSecrets(text)), reason });
   }
 
   /** Call it once, when the processes have ended. */
   result(): ActivityResult {
-    for (const [file, { language, reason }] of this.#scripts) {
-      const { variables, modules } = namesInScriptFile(file, language);
-      const isOfInterpreter = /\/lib\w*\/(.*\/)?(python[\d.]+|perl[\w-]*)\/(?!.*-packages\/)/.test(file);
-      const isNoise = isOfInterpreter ? isNoiseVariable : isSessionVariable;
-      for (const name of variables) if (!isNoise(name)) this.addVariable(name, file, reason);
-      for (const name of isOfInterpreter ? [] : modules) this.#modules.add(name);
-    }
+    const modules = this.#addNamedVariables();
     const lookFor = (names: string[], listings: Iterable<Access>): void => {
       const filter = { names, subfolders: [] };
       for (const access of listings)
@@ -185,7 +186,7 @@ export class Activity {
     const { searched, own } = this.#distributions.result();
     for (const access of own) this.look(access);
     lookFor(DISTRIBUTION_ENTRIES, searched);
-    lookFor(moduleEntries(this.#modules), this.#importFolders.values());
+    lookFor(moduleEntries(modules), this.#importFolders.values());
     for (const [file, access] of this.#statted)
       if (!this.#written.has(file) && statOf(file)?.isFile()) this.look(access);
     for (const access of this.#given.values()) this.#lookThrough(access);
@@ -201,6 +202,32 @@ export class Activity {
       written: [...this.#written],
       unobserved: [...this.#unobserved].map(([program, reason]) => ({ program, reason })),
     };
+  }
+
+  /** Adds the variables that scripts, commands and traced programs name. Returns the modules that they import. */
+  #addNamedVariables(): Set<string> {
+    const texts: { names: ScriptNames; by: string | null; reason: Reason }[] = [];
+    for (const command of this.#commands) texts.push({ ...command, by: null });
+    for (const [file, { process, reason }] of this.#scripts) {
+      const names = namesInScriptFile(file, process.program);
+      if (!isOfInterpreter(file, process.executable)) texts.push({ names, by: file, reason });
+      // What a standard library expands is its own, as `$VERSION` is in each module of Perl.
+      else for (const name of names.asked) if (!isNoiseVariable(name)) this.addVariable(name, file, reason);
+    }
+    for (const { names, by, reason } of texts) {
+      // A script that computes a name may take it from its arguments.
+      const computes =
+        names.computes ||
+        (by === null && texts.some((text) => text.names.computes && text.reason === reason));
+      for (const name of [...names.asked, ...names.expanded])
+        if (!isSessionVariable(name)) this.addVariable(name, by, reason);
+      for (const name of computes ? names.candidates : [])
+        if (!isNoiseVariable(name)) this.addVariable(name, by, reason);
+    }
+    for (const [file, reason] of this.#traced)
+      for (const name of namesInProgram(file, this.#env))
+        if (!isNoiseVariable(name)) this.addVariable(name, path.basename(file), reason);
+    return new Set(texts.flatMap(({ names }) => names.modules));
   }
 
   /** An unobserved program may have read all that lies at a path. What changed since it began is its output. */

@@ -137,7 +137,7 @@ export function readCommand(
 ): CommandReads {
   const run = new CommandRun(env, shared);
   for (const event of log.read(true)) run.add(event);
-  run.activity.addCommandText(text, "shell", USED);
+  run.activity.addCommandText(text, USED);
   const reads = run.result(folders, scan);
   if (!log.isWhole) return { ...reads, unseen: "the observer's log was cut short" };
   return run.commands > 0 ? reads : { ...reads, unseen: "the observer did not see the command" };

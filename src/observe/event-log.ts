@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 import path from "node:path";
-import { readText, remove } from "../system/files.js";
+import { remove } from "../system/files.js";
 import { makeTempFolder } from "../system/temp-folder.js";
 import { decodeBytes, REPLACEMENT } from "../system/text/non-utf8.js";
 
@@ -15,6 +15,7 @@ const KINDS = {
   R: "run",
   U: "unobserved",
   G: "given",
+  T: "traced",
   B: "library",
   r: "read",
   e: "test",
@@ -36,6 +37,8 @@ const KINDS = {
 export interface ObservedProcess {
   /** The name of the executable file, such as `dash` for a shell script. */
   program: string;
+  /** The real path of that file. */
+  executable: string;
   parent: ObservedProcess | null;
   /** The label with which it or an ancestor was started, or 0. See `EventLog.variables`. */
   label: number;
@@ -93,18 +96,22 @@ const HEADER = {
 };
 const RECORD = { size: 0, kind: 4, process: 8, number: 12, time: 16, text: 24 };
 const KIND_BY_CODE = new Map(Object.entries(KINDS).map(([letter, kind]) => [letter.charCodeAt(0), kind]));
-const UNKNOWN_PROCESS: ObservedProcess = { program: "", parent: null, label: 0, pid: 0, cwd: "/", args: [] };
+const UNKNOWN_PROCESS: ObservedProcess = {
+  program: "",
+  executable: "",
+  parent: null,
+  label: 0,
+  pid: 0,
+  cwd: "/",
+  args: [],
+};
 const MIB = 1024 * 1024;
+const CAPACITY = 2047 * MIB;
 
 const SANITIZER_OPTION = "verify_asan_link_order=0";
 const LAUNCH = `export LD_PRELOAD="\${LD_PRELOAD+$LD_PRELOAD:}$1" UNSTALE_OBSERVER="0:$2"
 export ASAN_OPTIONS="\${ASAN_OPTIONS+$ASAN_OPTIONS:}${SANITIZER_OPTION}"
 shift 2; exec "$@"`;
-
-/** Each process maps the whole capacity. That takes no memory, but it counts against `ulimit -v`. */
-function capacity(): number {
-  return /^Max address space +\d/m.test(readText("/proc/self/limits") ?? "") ? 64 * MIB : 2047 * MIB;
-}
 
 /**
  * LD_PRELOAD cannot hold a path with a space or a colon, so such a library is named by a link in `folder`. A
@@ -128,7 +135,7 @@ export function emptyLog({
 }: LogSettings = {}): Buffer {
   const header = Buffer.alloc(HEADER.size);
   header.writeUInt32LE(HEADER.size, HEADER.end);
-  header.writeUInt32LE(capacity(), HEADER.capacity);
+  header.writeUInt32LE(CAPACITY, HEADER.capacity);
   header.writeUInt16LE(Number(isSandboxed), HEADER.isSandboxed);
   header.write(argumentsOf, HEADER.argumentsOf);
   header.write(progressFile, HEADER.progressFile);
@@ -208,7 +215,15 @@ export class LogReader {
     if (kind === "start") {
       const parent = this.#processes.get(number) ?? null;
       const label = parent?.label ?? number;
-      this.#processes.set(id, { program: path.basename(text), parent, label, pid: 0, cwd: "/", args: [] });
+      this.#processes.set(id, {
+        program: path.basename(text),
+        executable: text,
+        parent,
+        label,
+        pid: 0,
+        cwd: "/",
+        args: [],
+      });
       return null;
     }
     const process = this.#processes.get(id) ?? UNKNOWN_PROCESS;

@@ -4,7 +4,7 @@
 import path from "node:path";
 import { textAt } from "../system/files.js";
 import type { Event, ObservedProcess } from "./event-log.js";
-import { languageRunBy } from "./script-text.js";
+import { isPython } from "./script-text.js";
 
 interface Recent {
   file: string;
@@ -60,7 +60,7 @@ export class DistributionSearches<Listing> {
 }
 
 export function hasHabits(program: string): boolean {
-  return program === "pkgconf" || languageRunBy(program) === "python";
+  return program === "pkgconf" || isPython(program);
 }
 
 export class ProgramHabits {
@@ -72,14 +72,13 @@ export class ProgramHabits {
   classify(event: Event, file: string): "import" | "skip" | null {
     const { kind, process } = event;
     if (!hasHabits(process.program)) return null;
-    const isPython = process.program !== "pkgconf";
     const recent = this.#recent.get(process) ?? {
       file: "",
       stats: 0,
       missed: false,
       folders: new Set<string>(),
     };
-    const verdict = isPython
+    const verdict = isPython(process.program)
       ? ofPython(event, file, recent)
       : ofPkgconf(event, file, recent, this.#providers);
     const stats = kind === "stat" ? (recent.file === file ? recent.stats : 0) + 1 : 0;

@@ -8,7 +8,7 @@ import { Activity } from "./activity.js";
 import type { Event } from "./event-log.js";
 import { type Access, type RecordedFile, USED } from "./file-record.js";
 import { hasHabits } from "./program-habits.js";
-import { languageRunBy } from "./script-text.js";
+import { takesEnvironment } from "./script-text.js";
 
 const SHARED_KINDS: readonly Event["kind"][] = ["run", "library", "read", "test", "mode", "stat", "link"];
 
@@ -44,7 +44,7 @@ export class SharedReads {
     const { program } = process;
     const kindIndex = SHARED_KINDS.indexOf(kind);
     // What these programs open means more, or less, than the same event of a compiler.
-    if (kindIndex < 0 || program === "ccache" || hasHabits(program) || languageRunBy(program)) return null;
+    if (kindIndex < 0 || program === "ccache" || hasHabits(program) || takesEnvironment(program)) return null;
     const known = this.#paths.get(text) ?? (isWithinAny(this.#ownFolders, text) ? null : this.#entry(text));
     if (known === null || known.isOwn) return null;
     const place = kindIndex * 2 + number;

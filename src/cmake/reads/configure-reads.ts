@@ -284,12 +284,12 @@ export class ConfigureReads implements TraceListener {
   /** A script may stand on the command line, as after `sh -c` or `python -c`. */
   #addCommandText(command: TraceCommand): void {
     if (this.#started.has(command)) return;
-    const reason = this.#own.reasonFor(command);
     // The program's arguments end at a keyword, so `printenv FOO OUTPUT_VARIABLE x` reads FOO alone.
-    if (/sh -\w*c |printenv /.test(command.text))
-      this.#activity.addCommandText(command.text.replace(/ (OUTPUT|ERROR|RESULT)_/g, ";"), "shell", reason);
-    for (const language of ["python", "perl"] as const)
-      this.#activity.addCommandText(command.text, language, reason);
+    const text = command.text.replace(
+      /\b(COMMAND|WORKING_DIRECTORY|(OUTPUT|ERROR|RESULTS?|INPUT|COMMAND)_[A-Z_]+)\b/g,
+      ";",
+    );
+    this.#activity.addCommandText(text, this.#own.reasonFor(command));
   }
 
   #addCheck(

@@ -4,8 +4,7 @@ import fs from "node:fs";
 import { describe, expect } from "vitest";
 import { EventLog } from "../../../src/observe/event-log.ts";
 import { installCopy, PACKAGE, test } from "../../rig.js";
-
-const SHIPPED = `${PACKAGE}/dist/observer.so`;
+import { compile, observe, SHIPPED } from "./programs.js";
 
 /** Starts `sh -c 'cat NAME; env'` in every way that the C library has, and uses each family of calls once. */
 const EXERCISE = String.raw`#define _GNU_SOURCE
@@ -55,29 +54,6 @@ int main(void) {
 }
 `;
 
-async function observe(ws, library, argv, env = {}) {
-  const log = new EventLog(library);
-  try {
-    const { status, text } = await ws.run(log.wrap(argv), { env, check: false });
-    const events = [...log.read(true)];
-    expect(log.isWhole).toBe(true);
-    return {
-      status,
-      text,
-      events,
-      seen: events.map((event) => `${event.kind} ${event.text.replace(`${ws.root}/`, "")}`),
-    };
-  } finally {
-    log.close();
-  }
-}
-
-async function compile(ws, name, source, ...flags) {
-  ws.write(`${name}.c`, source);
-  await ws.run(["gcc", "-w", `${name}.c`, "-o", name, ...flags]);
-  return `./${name}`;
-}
-
 describe.for([
   ["as shipped", null, []],
   [
@@ -108,7 +84,7 @@ describe.for([
     ws.write("folder/entry", "");
     const argv = [await compile(ws, "exercise", EXERCISE, ...flags)];
     const plain = await ws.run(["/bin/sh", "-c", 'exec "$@"', "sh", ...argv], { env, check: false });
-    const { status, text, events, seen } = await observe(ws, library, argv, env);
+    const { status, text, events, seen } = await observe(ws, argv, { env, library });
     expect({ status, text }).toEqual({ status: 7, text: plain.text });
     const children = ["posix_spawn", "execle", "execlp", "vfork", "system", "popen"].map(
       (way) => `read by-${way}`,
@@ -135,7 +111,7 @@ test("the user's own LD_PRELOAD and ASAN_OPTIONS stay as they are, even empty", 
     { LD_PRELOAD: "libm.so.6", ASAN_OPTIONS: "a=1" },
   ]) {
     const argv = ["sh", "-c", "bash -c env | grep -v ^_= | sort"];
-    expect((await observe(ws, SHIPPED, argv, env)).text).toBe((await ws.run(argv, { env })).text);
+    expect((await observe(ws, argv, { env })).text).toBe((await ws.run(argv, { env })).text);
   }
 });
 
@@ -143,27 +119,8 @@ test.for(["address", "thread"])("a program under the %s sanitizer runs", async (
   const source = '#include <stdio.h>\nint main(void) { return fopen("wanted", "r") != 0; }';
   const program = await compile(ws, "sanitized", source, `-fsanitize=${sanitizer}`);
   // The thread sanitizer of older compilers cannot start under the wider address randomisation of newer kernels.
-  const { status, text, seen } = await observe(ws, SHIPPED, ["setarch", "-R", program]);
+  const { status, text, seen } = await observe(ws, ["setarch", "-R", program]);
   expect([status, text, seen.includes("read wanted")]).toEqual([0, "", true]);
-});
-
-test("a static program is named with the paths among its arguments, and sees no variable of ours", async ({
-  ws,
-}) => {
-  const source = "#include <stdio.h>\nint main(int n, char **w, char **env) { while (*env) puts(*env++); }";
-  const program = await compile(ws, "static", source, "-static");
-  ws.write("data", "");
-  ws.write("script", `#!${ws.path(program)}\n`, { executable: true });
-  const { text, seen } = await observe(ws, SHIPPED, [
-    "env",
-    "-i",
-    "A=1",
-    "./script",
-    "--input=data",
-    "hunter2",
-  ]);
-  expect(text).toBe("A=1\n");
-  expect(seen.slice(-3)).toEqual(["read static", "unobserved ./script", "given data"]);
 });
 
 test("a program that runs as another user, who cannot reach the log, is named and gets no warning", async ({
@@ -178,7 +135,7 @@ test("a program that runs as another user, who cannot reach the log, is named an
     "/usr/bin/printenv",
     "LD_PRELOAD",
   ];
-  const { text, seen } = await observe(ws, SHIPPED, argv);
+  const { text, seen } = await observe(ws, argv);
   expect([text, seen.includes("unobserved /usr/bin/printenv")]).toEqual(["", true]);
 });
 

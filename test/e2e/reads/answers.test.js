@@ -9,6 +9,7 @@ import { changesSince } from "../../../src/cmake/configure/staleness.ts";
 import { changedFiles } from "../../../src/observe/file-record.ts";
 import { filesTest, takeFileTests } from "../../../src/observe/files-test.ts";
 import { test } from "../../rig.js";
+import { installNoTracing } from "../observer/programs.js";
 import { BARE, observed, useVersion, VERSIONS } from "./observed.js";
 
 /**
@@ -210,14 +211,18 @@ print(helper.WORD, bool(extra), sorted(n for n in os.listdir("data") if n[0] != 
   ]);
 });
 
-test("a static program counts with the files and folders among its arguments", async ({ ws }) => {
+test.for([
+  ["counts with what it reads", "show data"],
+  ["that cannot be traced counts with the paths among its arguments", "no-tracing show data --ports=ports"],
+])("a static program %s", async ([, command], { ws }) => {
+  await installNoTracing(ws);
   ws.write(
     "../show.c",
     '#include <stdio.h>\nint main(int n, char **w) { while (--n) { FILE *f = fopen(w[n], "r"); int c; while (f && (c = getc(f)) >= 0) putchar(c); }\n  FILE *f = fopen("ports/a", "r"); return putchar(getc(f)) < 0; }\n',
   );
   await ws.run(["gcc", "-static", "../show.c", "-o", "../bin/show"]);
   for (const file of ["data", "ports/a"]) ws.write(file, "1");
-  await check(ws, "execute_process(COMMAND show data --ports=ports OUTPUT_VARIABLE seen)", [
+  await check(ws, `execute_process(COMMAND ${command} OUTPUT_VARIABLE seen)`, [
     ["data=2", 1],
     ["ports/a=3", 1],
     ["elsewhere=4", null],

@@ -3,6 +3,7 @@
 import fs from "node:fs";
 import { expect } from "vitest";
 import { MAKE, NEWEST_CMAKE, NINJA, test } from "../../rig.js";
+import { installNoTracing } from "../observer/programs.js";
 import { BARE, observed, ownNames } from "./observed.js";
 
 const WRITES_FOO = `${BARE}add_subdirectory(sub)\n`;
@@ -80,7 +81,7 @@ test("a CMake that cannot be observed is named, and the listfiles stand in", asy
   );
   await ws.run(["gcc", "-static", "../static.c", "-o", "../static"]);
   const { observations } = await observed(ws, {
-    cmake: ws.script("../wrapper", `exec ${ws.top}/static "$@"`),
+    cmake: ws.script("../wrapper", `exec ${await installNoTracing(ws)} ${ws.top}/static "$@"`),
   });
   expect(observations.fault).toContain("CMake cannot be observed");
   expect(Object.keys(observations.variables)).toEqual(expect.arrayContaining(["FOO", "UNREACHED_*", "PATH"]));

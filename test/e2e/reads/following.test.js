@@ -3,6 +3,7 @@
 import fs from "node:fs";
 import { expect } from "vitest";
 import { HEAD, MAKE, NINJA, test } from "../../rig.js";
+import { installNoTracing } from "../observer/programs.js";
 import { BARE } from "./observed.js";
 import { build, configuresAfter, passesGate, start } from "./project.js";
 
@@ -210,7 +211,8 @@ test.for(["build", "."])(
 test("why and the doctor name a program that cannot be observed", async ({ ws }) => {
   ws.write("../static.c", "int main(void) { return 0; }\n");
   await ws.run(["gcc", "-static", "../static.c", "-o", "../bin/static"]);
-  await start(ws, "execute_process(COMMAND static)", "");
+  await installNoTracing(ws);
+  await start(ws, "execute_process(COMMAND no-tracing static)", "");
   for (const command of ["why", "doctor"]) {
     const { stdout } = await ws.unstale([command], { check: false });
     expect(stdout.replace(/\s+/g, " ")).toContain("bin/static cannot be observed (run at CMakeLists.txt:3)");

@@ -1,5 +1,6 @@
 import { expect } from "vitest";
 import { Activity, accidentIn } from "../../../src/observe/activity.ts";
+import { isNoisePath } from "../../../src/observe/noise.ts";
 import { namesInScript } from "../../../src/observe/script-text.ts";
 import { test } from "../../rig.js";
 
@@ -55,29 +56,90 @@ test.for([
   expect(accidentIn({ kind, number, process: { program: "gcc" } })).toEqual(expected);
 });
 
-test.for([
-  ["shell", 'own=1; for item in $LIST; do echo "$own $item ${B:-x} ${#C} $1"; done', ["LIST", "B", "C"], []],
-  ["shell", 'prefix=${prefix:-/usr}; UPPER=1; echo "$UPPER"', ["prefix", "UPPER"], []],
+const SCRIPTS = [
+  ["dash", 'own=1; for item in $LIST; do echo "$own $item ${B:-x} ${#C} $1 $TERM"; done', "LIST B C"],
+  ["dash", 'prefix=${prefix:-/usr}; UPPER=1; echo "$UPPER"; printenv A', "A prefix UPPER"],
+  ["dash", `awk 'BEGIN { print ENVIRON["A"] }'; perl -e "print \\$ENV{B}"; jq -n env.CC`, "A B CC"],
+  ["python3", "os.environ['A'], os.getenv(\"B\"), 'C' in os.environ, print('NOT_ASKED')", "A B C"],
+  ["python3", "for name in ('ONE', 'TWO'): print(os.environ.get(name), NOT_A_STRING)", "ONE TWO"],
+  ["dash", "echo $ENV $env", "ENV env"],
+  ["python3", "os.system('echo $A')", "A"],
+  ["perl", 'my $own = 1; print $ENV{A}, $ENV{"b"}, $own', "A b"],
+  ["mawk", '{ print $1, ENVIRON["A"], ("B" in ENVIRON) }', "A B"],
+  ["tclsh8.6", "set env 1; puts $env(A)", "A"],
+  ["java", 'System.getenv("A"); System.getenv().get("B");', "A B"],
   [
-    "python",
-    "import os.path, a as b\nfrom c.d import e\nos.environ['A'], os.getenv(\"B\")",
-    ["A", "B"],
-    ["os", "a", "c"],
+    "make",
+    "# CMAKE generated file\nall: ; echo $(A) ${B} $(C:.c=.o) $$D $(shell pwd)\nifdef EE",
+    "A B C D EE",
   ],
-  ["perl", 'print $ENV{A}, $ENV{"B"}, $C', ["A", "B"], []],
-])("a %s script names: %s", ([language, text, variables, modules]) => {
-  expect(namesInScript(text, language)).toEqual({ variables, modules });
+  ["make", "app: app.o", "CC CXX CFLAGS CXXFLAGS CPPFLAGS LDFLAGS LDLIBS AR"],
+  ["cc1", 'getenv("A"); // $B', ""],
+];
+
+function variablesAfter(events, { env = {}, command = "" } = {}) {
+  const activity = new Activity(env);
+  activity.addCommandText(command, REASON);
+  for (const [executable, kind, text] of events) {
+    const process = { program: executable.replace(/.*\//, ""), executable };
+    activity.add({ kind, process, text, number: 1, timeMs: 0 }, REASON);
+  }
+  return activity
+    .result()
+    .variables.map(({ name }) => name)
+    .join(" ");
+}
+
+test.for(SCRIPTS)(
+  "%s takes from the environment what its script names: %s",
+  ([program, text, names], { ws }) => {
+    ws.write("script", text);
+    expect(variablesAfter([[`/usr/bin/${program}`, "read", ws.path("script")]])).toBe(names);
+  },
+);
+
+test("a computed name may be an argument", ({ ws }) => {
+  ws.write("computes", "print(os.environ[sys.argv[1]])");
+  ws.write("plain", "print(sys.argv[1])");
+  const named = (file) =>
+    variablesAfter([["/usr/bin/python3", "read", ws.path(file)]], { command: "gen -DX BOARD" });
+  expect([named("computes"), named("plain")]).toEqual(["BOARD", ""]);
+});
+
+test("only the interpreter's own library is taken for one", ({ ws }) => {
+  ws.write("lib/perl5/Kit.pm", "print $VERSION, $ENV{A}, $ENV{HOME}");
+  const named = (perl) => variablesAfter([[perl, "read", ws.path("lib/perl5/Kit.pm")]]);
+  expect([named(ws.path("bin/perl")), named("/usr/bin/perl")]).toEqual(["A", "A HOME VERSION"]);
+});
+
+test("a traced program takes the variables that its file names", ({ ws }) => {
+  ws.write("tool", "\0OF_C\0lowerJOINED_AS_IN_GOandHOME\0");
+  const env = { JOINED_AS_IN_GO: "", OTHER: "", HOME: "" };
+  expect(variablesAfter([[ws.path("tool"), "traced", ws.path("tool")]], { env })).toBe(
+    "JOINED_AS_IN_GO OF_C",
+  );
+});
+
+test("a Python script names its modules", () => {
+  expect(namesInScript("import os.path, a as b\nfrom c.d import e").modules).toEqual(["os", "a", "c"]);
 });
 
 test.for([
-  ["list dir, list lib/python3.11", false],
-  ["list dir", true],
-  ["list dir, list dir, list lib/python3.11", true],
-  ["list dir, list lib/python3.11, list dir", true],
-])("after Python's imports and `%s`, every entry of the folder counts: %s", ([steps, counts], { ws }) => {
-  const imports = ["dir", "lib/python3.11"].map(
-    (one) => `stat ${one}, stat ${one}, stat ${one}, list ${one}`,
-  );
-  const inputs = inputsAfter(ws, "python3", [...imports, steps].join(", ")).split(", ");
-  expect(inputs).toContain(counts ? "listing dir" : "listing dir filtered");
+  ["/usr/share/locale/de/LC_MESSAGES/gcc.mo", "gcc", true],
+  ["/usr/lib/x86_64-linux-gnu/gconv/gconv-modules.cache", "gcc", true],
+  ["/etc/ssl/certs/ca-certificates.crt", "curl", true],
+  ["/dev/null", "sh", true],
+  ["/src/app/lib/ssl/tls.c", "cc1", false],
+  ["/src/app/share/locale/de.po", "msgfmt", false],
+  ["/src/app/lib/time/zoneinfo/zone.c", "cc1", false],
+  ["/src/app/rootfs/etc/ld.so.cache", "cp", false],
+  ["/usr/lib/python3/dist-packages/kit/locale/de.mo", "python3", false],
+  ["/dev/shm/app/main.c", "cc1", false],
+  ["/run/user/1000/app/main.c", "cc1", false],
+  ["/cache/a/7/stats", "ccache", true],
+  ["/cache/a/7/0fe1ih5n2b0qvdq8s7k1uk9p3c4m2t6R", "ccache", true],
+  ["/src/app/c/main.c", "ccache", false],
+  ["/src/app/c/stats.h", "ccache", false],
+])("whether %s is noise for %s", ([file, program, isNoise]) => {
+  expect(isNoisePath(file, program)).toBe(isNoise);
 });
