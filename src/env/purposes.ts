@@ -7,7 +7,10 @@ export type LayerName =
   | "request"
   /** The variables of `[env] ignore`, set or unset as in the last request. */
   | "ignored variables"
-  /** The base's variables that select the toolchain, and the folders of its PATH that the request lacks. */
+  /**
+   * The base's variables that select the toolchain, and the folders of its PATH that the request lacks. A request that
+   * selects another compiler or toolchain file gets none.
+   */
   | "toolchain of base"
   /** The tracked variables that the last build had, and the folders of its PATH that the request lacks. */
   | "values of last build"

@@ -8,7 +8,7 @@ import { chooseEnvironment, chooseValues } from "./choose-values.js";
 import type { LayerName, Purpose } from "./purposes.js";
 import { policyOf } from "./purposes.js";
 import type { EnvScope, SavedValues } from "./saved-env.js";
-import { covers } from "./saved-env.js";
+import { covers, environmentIn } from "./saved-env.js";
 import { restoreFolders } from "./search-path.js";
 import { textOf } from "./stored-value.js";
 
@@ -18,18 +18,22 @@ export interface ResolvedEnv {
   kept: string[];
   /** The folders that the base adds to PATH, if the configure finds something through them. */
   keptFolders: string[];
+  /** Whether the request selects another toolchain than the base, and so has inherited nothing from it. */
+  leavesBase: boolean;
   /** The variables in which the request differs from a pinned scope. */
   notFollowed: string[];
   /** Secrets that should be kept, but whose text nobody has. They are missing from `env`. */
   unavailable: string[];
 }
 
+type Includes = (name: string, text: string | null) => boolean;
+
 /** A secret is saved as a digest, so its text is looked up in the `known` environments. */
 export function savedLayer(
   origin: Origin,
   saved: SavedValues | null,
   known: readonly Environment[],
-  includes: (name: string, text: string | null) => boolean,
+  includes: Includes,
 ): Layer {
   const texts = Object.entries(saved?.values ?? {})
     .filter(([name, { text }]) => includes(name, text))
@@ -41,20 +45,30 @@ export function savedLayer(
   };
 }
 
+/** The variables of two toolchains must not mix, so a request that selects its own inherits none of another's. */
+function leaves(scope: EnvScope, saved: SavedValues | null, requested: Environment): boolean {
+  return saved !== null && scope.selectsOtherToolchain(requested, environmentIn(saved));
+}
+
 /** Builds a layer that the table of purposes names. */
 export function namedLayer(
   layerName: LayerName,
   scope: EnvScope,
   requested: Environment,
-  known: readonly Environment[],
+  others: readonly Environment[],
 ): Layer {
   const { base, lastRequest } = scope.saved;
   const lastBuild = scope.saved.lastBuild ?? lastRequest;
+  const layerOf = (origin: Origin, saved: SavedValues | null, includes: Includes): Layer => {
+    const layer = savedLayer(origin, saved, others, includes);
+    if (!saved || !layer.lostSecrets?.length) return layer;
+    return savedLayer(origin, saved, [...others, scope.cachedSecrets(saved.values)], includes);
+  };
   const isIgnored = (name: string): boolean => scope.ignored.includes(name);
   const deciding = (origin: Origin, saved: SavedValues | null, wants: (name: string) => boolean): Layer => {
     const isKnown = covers(saved);
     const decides = (name: string): boolean => wants(name) && isKnown(name);
-    return { ...savedLayer(origin, saved, known, decides), decides };
+    return { ...layerOf(origin, saved, decides), decides };
   };
   const countsIn = (saved: SavedValues | null) => (name: string) =>
     scope.tracked.has(name) || isIgnored(name) || (name === "PATH" && saved?.values.PATH !== undefined);
@@ -67,9 +81,15 @@ export function namedLayer(
     case "ignored variables":
       return deciding("last request", lastRequest, isIgnored);
     case "toolchain of base":
-      return savedLayer("base", base, known, isOfToolchain);
-    case "values of last build":
-      return savedLayer("last build", lastBuild, known, (name) => name !== "PATH" && scope.tracked.has(name));
+      return layerOf("base", leaves(scope, base, requested) ? null : base, isOfToolchain);
+    case "values of last build": {
+      const isLeft = leaves(scope, lastBuild, requested);
+      return layerOf(
+        "last build",
+        lastBuild,
+        (name, text) => name !== "PATH" && scope.tracked.has(name) && !(isLeft && isOfToolchain(name, text)),
+      );
+    }
     case "all of last request":
       return deciding("last request", lastRequest, countsIn(lastRequest));
     case "all of last build":
@@ -78,10 +98,11 @@ export function namedLayer(
 }
 
 /** The saved PATH whose folders are put back if the request lacks them. */
-function savedSearchPath({ saved }: EnvScope, reads: readonly LayerName[]): string {
-  if (reads.includes("toolchain of base")) return saved.base?.values.PATH?.text ?? "";
-  if (!reads.includes("values of last build")) return "";
-  return (saved.lastBuild ?? saved.lastRequest)?.values.PATH?.text ?? "";
+function savedSearchPath(scope: EnvScope, reads: readonly LayerName[], requested: Environment): string {
+  const { base, lastBuild, lastRequest } = scope.saved;
+  const ofBuild = reads.includes("values of last build") ? (lastBuild ?? lastRequest) : null;
+  const saved = reads.includes("toolchain of base") ? base : ofBuild;
+  return leaves(scope, saved, requested) ? "" : (saved?.values.PATH?.text ?? "");
 }
 
 /** Whether the difference between two values of PATH matters to the scope. */
@@ -113,7 +134,10 @@ export function resolveEnv(
 ): ResolvedEnv {
   const { reads } = policyOf(purpose, scope);
   const layers = reads.map((name) => namedLayer(name, scope, requested, [requested, ...known]));
-  const { path, restored } = restoreFolders(valueIn(requested, "PATH"), savedSearchPath(scope, reads));
+  const { path, restored } = restoreFolders(
+    valueIn(requested, "PATH"),
+    savedSearchPath(scope, reads, requested),
+  );
   const env = { ...chooseEnvironment(layers), ...(restored.length > 0 && { PATH: path }) };
 
   const chosen = [...chooseValues(layers)];
@@ -124,6 +148,7 @@ export function resolveEnv(
     env,
     kept: fromBase.filter(scope.tracked.has),
     keptFolders: keepsFolders ? usefulFolders(scope, restored, path) : [],
+    leavesBase: leaves(scope, scope.saved.base, requested),
     notFollowed: scope.saved.pinned
       ? differences(scope, requested, env).filter((name) => !unavailable.includes(name))
       : [],

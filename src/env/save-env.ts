@@ -60,12 +60,12 @@ function requestValues({ tracked, ignored, saved }: EnvScope, resolved: Resolved
 function acceptedBase(
   scope: EnvScope,
   base: SavedValues | null,
-  { env, kept, keptFolders }: ResolvedEnv,
+  { env, kept, keptFolders, leavesBase }: ResolvedEnv,
   policy: Policy,
 ): SavedValues {
   if (!base || policy.base === "replace") return baseFor(scope, env);
   // A build that needed nothing from the base is taken to run in the shell that the base came from.
-  if (policy.base === "keep" || kept.length + keptFolders.length > 0) return base;
+  if (policy.base === "keep" || leavesBase || kept.length + keptFolders.length > 0) return base;
   const isCovered = covers(base);
   const isKnown = (name: string): boolean => isCovered(name) || scope.isBuiltin(name);
   return withNewlyTracked(scope, base, scope.withoutPreset(env), isKnown);

@@ -59,6 +59,10 @@ export interface EnvScope {
   /** Untracked names that the base holds all the same, since an edit may come to read them. */
   isBuiltin(name: string): boolean;
   selectsToolchain(name: string, value: string | null): boolean;
+  /** Whether a request names another compiler or toolchain file than the saved environment has. */
+  selectsOtherToolchain(requested: Environment, saved: Environment): boolean;
+  /** The texts of those secrets that the project keeps in its cache. */
+  cachedSecrets(values: Values): Environment;
   /** Removes what the preset has added. Saved in the base, that would outlast an edit of the preset. */
   withoutPreset(env: Environment): Environment;
   /** What the searches of the last configure would find through this PATH. */

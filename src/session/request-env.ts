@@ -72,6 +72,8 @@ export function workspaceScope(workspace: Workspace, names: readonly string[], c
     ignored: [],
     isBuiltin: () => false,
     selectsToolchain: () => false,
+    selectsOtherToolchain: () => false,
+    cachedSecrets: () => ({}),
     withoutPreset: (env) => env,
     foundThrough: () => [],
   };
@@ -110,12 +112,20 @@ export class RequestEnvironments {
     const published = snapshot.environment(allTracked);
     const lastEnv = lastEnvs.get(scope.file);
     const isSnapshotNewer = followsSnapshot(saved, snapshot.version);
-    const purpose = asked ?? (isSnapshotNewer ? "build" : "as last request");
     const requested = withoutParentVariables(given ?? (isSnapshotNewer ? published : (lastEnv ?? published)));
+    const known = [requested, lastEnv ?? {}, published];
+    const wanted = asked ?? (isSnapshotNewer ? "build" : "as last request");
+    const envFor = (purpose: Purpose): unknown => {
+      const { env, unavailable } = resolveEnv(scope, requested, purpose, known);
+      return [env, unavailable];
+    };
+    // A goal that needs nothing of the last build is an ordinary build, and so gets a fast check.
+    const purpose =
+      wanted === "install" && isDeepStrictEqual(envFor(wanted), envFor("build")) ? "build" : wanted;
     // Only tracked variables are stored, but the daemon remembers all that the last request had. Root's build
     // gets those, in case an edit reads a new variable.
     const start = purpose === "as last build" ? (lastEnv ?? requested) : requested;
-    const resolved = resolveEnv(scope, start, purpose, [requested, lastEnv ?? {}, published]);
+    const resolved = resolveEnv(scope, start, purpose, known);
     const lost = !asked && isSnapshotNewer ? snapshot.lostSecrets.filter(scope.tracked.has) : [];
     const unavailable = [...new Set([...resolved.unavailable, ...lost])].filter(
       (name) => !(name in resolved.env),

@@ -2,6 +2,7 @@
 
 import path from "node:path";
 import { goalsOfBuild, isStartedByTest, onlyUsesResults } from "../cmake/build-dir/build-goals.js";
+import { readBuildRules } from "../cmake/build-dir/build-rules.js";
 import { isAdopted } from "../cmake/build-dir/ledger.js";
 import { readLedger } from "../cmake/build-dir/store.js";
 import {
@@ -9,6 +10,7 @@ import {
   saveDirectoryEnv,
   savedEnvOf,
 } from "../cmake/configure/environment/directory-env.js";
+import { readRecord } from "../cmake/configure/last-configure.js";
 import {
   adoptBuildDirs,
   forgetBuildDirs,
@@ -155,7 +157,8 @@ function purposeOfStep(pid: number, buildDir: string | null, isConfigure: boolea
   // Below a make or ninja, a configure is CMake's own regeneration and part of that build.
   if (goals === null && isConfigure) return "configure";
   if (isStartedByTest(pid)) return "as last build";
-  return onlyUsesResults(goals ?? []) ? "install" : "build";
+  const targets = readRecord(buildDir).good?.observations.targets ?? {};
+  return onlyUsesResults(goals ?? [], targets, () => readBuildRules(buildDir)) ? "install" : "build";
 }
 
 type Rows = {

@@ -9,9 +9,9 @@ import {
   valueIn,
 } from "../../system/environment.js";
 import { statOf } from "../../system/files.js";
-import { INITIALISES } from "../../system/known-variables.js";
+import { INITIALISES, isBuiltinVariable } from "../../system/known-variables.js";
 import { withDefaults } from "../configure/inputs/configure-env.js";
-import { variableInitialising } from "../configure/inputs/env-overrides.js";
+import { entriesInitialisedBy, variableInitialising } from "../configure/inputs/env-overrides.js";
 import {
   type Cache,
   COMMAND_LINE_HELP,
@@ -185,6 +185,28 @@ export function variablesBehind(
   if (PACKAGE_HELP.test(help) && valueIn(env, "CMAKE_PREFIX_PATH") === null)
     return { CMAKE_PREFIX_PATH: value.replace(PACKAGE_SUFFIX, "") };
   return variablesForFlags(entry, cache, trial);
+}
+
+/**
+ * The variable that would have left the entry just as `-D` does, so that the cache cannot tell which of the two the
+ * user gave. `trial` is a configure that had neither.
+ */
+export function indistinctVariable(entry: Entry, trial: ScratchResult): string | null {
+  const { name, help } = entry;
+  // `variablesBehind` can tell for a compiler, for the linker's flags, and for flags that a toolchain file adds to.
+  const isDistinct =
+    name.endsWith("_COMPILER") ||
+    LINKER_FLAGS.includes(name) ||
+    (name.endsWith("_FLAGS") && cached(trial.cache, name));
+  if (isDistinct || help === COMMAND_LINE_HELP || isSearchResult(entry)) return null;
+  const candidates = [
+    variableInitialising(name) ?? [],
+    isBuiltinVariable(name) ? name : [],
+    Object.keys(trial.observations.variables),
+  ].flat();
+  return (
+    candidates.find((variable) => entriesInitialisedBy(variable, trial.observations).includes(name)) ?? null
+  );
 }
 
 /** Search paths add up, and otherwise the later value wins. */

@@ -2,9 +2,9 @@
 // The differing entries that most likely caused the others are passed with -D, and we repeat until the caches agree.
 // The entries that had to be passed are the user's options, and the rest is derived.
 
-import { toStoredValues } from "../../env/stored-value.js";
+import { digestOf, toStoredValues } from "../../env/stored-value.js";
 import { track } from "../../env/tracked-variables.js";
-import { type Environment, filterEnvironment } from "../../system/environment.js";
+import { type Environment, filterEnvironment, valueIn } from "../../system/environment.js";
 import { type Failure, jobError } from "../../system/failure.js";
 import { isBuiltinVariable } from "../../system/known-variables.js";
 import { firstItems, shortList } from "../../system/text/short-list.js";
@@ -12,10 +12,11 @@ import { detectedIn } from "../build-dir/generated-build.js";
 import { type InferredOptions, isFound, type Ledger, workingFolderWith } from "../build-dir/ledger.js";
 import { cached, chosenEntries, type Entry, parseCache } from "../formats/cmake-cache.js";
 import { findPreset, presetVariables, readPresets } from "../formats/presets.js";
-import { definitionOf, definitions } from "../formats/user-options.js";
+import { definitionOf, definitions, type UserOption } from "../formats/user-options.js";
 import { originOf } from "../reads/file-origin.js";
 import {
   hiddenResults,
+  indistinctVariable,
   isHidden,
   isMissingPath,
   isReproduced,
@@ -227,6 +228,15 @@ function unreadEntries(state: Inference, trial: ScratchResult): Entry[] {
   });
 }
 
+/** What a command gives beats what we have only inferred. */
+function yielding(option: UserOption, { guesses, env }: Inference, first: ScratchResult): UserOption {
+  const guess = guesses.find(({ entry }) => option.kind === "define" && entry.name === option.name);
+  const variable = guess && indistinctVariable(guess.entry, guess.differedIn ?? first);
+  if (!variable || option.kind !== "define") return option;
+  const value = valueIn(env, variable);
+  return { ...option, yieldsTo: { variable, unless: value === null ? null : digestOf(variable, value) } };
+}
+
 export async function inferUserOptions(
   start: Ledger,
   { env, earlier, say = () => {}, guardedAs }: InferenceEnv,
@@ -284,7 +294,9 @@ export async function inferUserOptions(
     preset: state.preset,
     cwd: workingFolderWith(start, state.preset),
     userOptions: [
-      ...userOptionsOf(state, state.guesses),
+      ...userOptionsOf(state, state.guesses).map((option) =>
+        wasFound ? yielding(option, state, first) : option,
+      ),
       ...unread.map((entry) => ({ ...definitionOf(entry), mayBeUnread: true })),
       ...(wasFound ? warningFlags(cache, trial.cache) : []),
     ],

@@ -17,7 +17,7 @@ import { commandWords, detectedIn, flagWords } from "../build-dir/generated-buil
 import { type Ledger, workingFolderWith } from "../build-dir/ledger.js";
 import type { Runner } from "../build-dir/runner.js";
 import type { CheckMode } from "../checks/cached-run.js";
-import { configureError, ledgerArguments, runCMake } from "../configure/run-cmake.js";
+import { choiceFor, configureError, ledgerArguments, runCMake } from "../configure/run-cmake.js";
 import { type Cache, type Entry, readCache } from "../formats/cmake-cache.js";
 import { type UserOption, withOptions } from "../formats/user-options.js";
 import type { Observations } from "../reads/observations.js";
@@ -138,7 +138,11 @@ export class Scratch implements ScratchConfigurer {
     return isContained ? Math.min(os.availableParallelism(), MOST_AT_ONCE) : 1;
   }
 
-  async configure(request: ScratchRequest): Promise<ScratchResult> {
+  async configure(asked: ScratchRequest): Promise<ScratchResult> {
+    const request = {
+      ...asked,
+      ...choiceFor({ ...this.#ledger, preset: asked.preset, userOptions: [...asked.userOptions] }, asked.env),
+    };
     const folder = this.#idle.pop() ?? (await this.#prepare(request.env));
     const reused = fetchedSources(this.#ledger, request.userOptions, folder.prefix);
     const userOptions = withOptions(request.userOptions, [...reused.keys()]);
@@ -188,7 +192,7 @@ export class Scratch implements ScratchConfigurer {
     ].map((text): UserOption => ({ kind: "flag", text }));
     const args = ledgerArguments({
       preset,
-      presetsFile: presetsFile && folder.place(presetsFile),
+      presetsFile: preset && presetsFile && folder.place(presetsFile),
       generator,
       userOptions: [...moved, ...ours],
     });

@@ -9,7 +9,7 @@ import { closest } from "../../system/text/spelling.js";
 import type { Ledger } from "../build-dir/ledger.js";
 import type { ConfigureEnv } from "../configure/inputs/configure-env.js";
 import { trackedBy } from "../configure/inputs/configure-env.js";
-import { entriesInitialisedBy } from "../configure/inputs/env-overrides.js";
+import { entriesInitialisedBy, optionsUnder } from "../configure/inputs/env-overrides.js";
 import {
   type Cache,
   COMMAND_LINE_HELP,
@@ -124,7 +124,7 @@ function chosenNames(ledger: Ledger, env: Environment, observations: Observation
   const dropped = ledger.userOptions.flatMap((option) => (option.kind === "unset" ? [option.glob] : []));
   const preset = presetVariables(findPreset(ledger, env), env).keys();
   const given = [...preset, ...scripted].filter((name) => !dropped.includes(name));
-  return new Set([...given, ...definitions(ledger.userOptions).map(({ name }) => name)]);
+  return new Set([...given, ...definitions(optionsUnder(ledger.userOptions, env)).map(({ name }) => name)]);
 }
 
 /**

@@ -1,14 +1,13 @@
 // The targets that a running make or ninja was asked for, and whether a test started it.
 
+import path from "node:path";
 import { parseArguments } from "../../make/command-line.js";
 import { isWithin } from "../../system/files.js";
 import { ancestry, commandLineOf, isBuildTool, workingFolderOf } from "../../system/process/processes.js";
+import type { BuildRules } from "./build-rules.js";
 
 /** The options of ninja whose value is the next word. A number after -j, -k or -l is no goal anyway. */
 const NINJA_TAKES_VALUE = /^-[Cfdtw]$/;
-/** CMake's targets that use a build's results, also in a subdirectory (`lib/install`) or a configuration (`test:Debug`). */
-const USES_RESULTS =
-  /^(.*\/)?((pre|un)?install(\/(strip|local|parallel|fast))*|list_install_components|package(_source)?|test|clean|help)(:\w+)?$/;
 /** The options with which ctest builds a project itself, as in `ctest -S ci.cmake` or `ctest -D Nightly`. */
 const CTEST_BUILDS =
   / (--build-and-test|-SP?|--script\S*|(-T|--test-action) (build|all)|(-D|--dashboard) (Experimental|Nightly|Continuous)(Build|MemoryCheck)?) /i;
@@ -21,8 +20,26 @@ export function goalsIn(tool: string, args: readonly string[]): string[] {
   );
 }
 
-export function onlyUsesResults(goals: readonly string[]): boolean {
-  return goals.length > 0 && goals.every((goal) => USES_RESULTS.test(goal));
+/**
+ * Whether the goals only use what a build has made. That holds for the project's utility targets, such as `deploy`, and
+ * for the rules that CMake adds itself, such as `install` and `test`. `rules` is called only for the latter.
+ */
+export function onlyUsesResults(
+  goals: readonly string[],
+  targets: Readonly<Record<string, "product" | "utility">>,
+  rules: () => Pick<BuildRules, "byName" | "needs">,
+): boolean {
+  const usesResults = (goal: string): boolean => {
+    // A goal may name a subdirectory (`lib/install`), a configuration (`test:Debug`) or make's shortcut (`app/fast`).
+    const plain = goal.replace(/:\w+$|\/fast$/, "");
+    const name = path.basename(plain);
+    const declared = [plain, name].find((one) => Object.hasOwn(targets, one));
+    if (declared !== undefined) return targets[declared] === "utility";
+    const { byName, needs } = rules();
+    const isFile = name.includes(".") || (byName.get(plain)?.kind ?? "cmake") !== "cmake";
+    return needs.has(plain) && !isFile && name !== "all" && name !== "default_target";
+  };
+  return goals.length > 0 && goals.every(usesResults);
 }
 
 /** Of the outermost make or ninja above `pid` that runs in the directory. Null if there is none. */

@@ -168,8 +168,8 @@ function addMakeTarget(folder: string, target: string, rules: BuildRules): void 
 }
 
 function addMakeRules(folder: string, rules: BuildRules): void {
-  for (const [name, { needed }] of parseMakefile(path.join(folder, "CMakeFiles", "Makefile2")))
-    rules.needs.set(name, needed);
+  for (const file of ["Makefile", "CMakeFiles/Makefile2"])
+    for (const [name, { needed }] of parseMakefile(path.join(folder, file))) rules.needs.set(name, needed);
   for (const target of targetFolders(folder)) addMakeTarget(folder, target, rules);
 }
 

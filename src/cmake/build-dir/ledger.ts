@@ -31,6 +31,7 @@ import {
   visibleEntries,
 } from "../formats/cmake-cache.js";
 import type { Arguments } from "../formats/command-line.js";
+import type { StoredPreset } from "../formats/presets.js";
 import {
   definitionOf,
   definitions,
@@ -85,6 +86,8 @@ export interface LedgerOptions {
   preset: string | null;
   /** The file from `--presets-file`, if the preset is not one of the source folder's. */
   presetsFile: string | null;
+  /** The preset as the last configure had it. */
+  lastPreset?: StoredPreset;
   userOptions: UserOption[];
   /** Our configures run here, as the user's did. CMake resolves relative paths in options against it. */
   cwd: string;
@@ -124,6 +127,7 @@ export type DirEvent =
   | { kind: "optionsTakenBack"; before: Ledger }
   /** A script given with `-C` is gone. `entries` are those that it set, or null if that is not known. */
   | { kind: "scriptLost"; file: string; entries: readonly string[] | null }
+  | { kind: "presetRead"; preset: StoredPreset }
   | { kind: "defaultsChanged"; defaults: LedgerOptions["defaults"] }
   /** A command says how CMake is to be run, which a configured directory otherwise takes from its cache. */
   | {
@@ -348,18 +352,24 @@ function transition(ledger: Ledger, event: DirEvent): Ledger {
       return { ...event.before, freshConfigureReason: ledger.freshConfigureReason };
     case "scriptLost":
       return withoutScript(ledger, event.file, event.entries);
+    case "presetRead":
+      return { ...ledger, lastPreset: event.preset };
     case "defaultsChanged":
       return { ...ledger, defaults: event.defaults };
     case "setupGiven":
       return { ...ledger, ...event.setup };
     case "freshConfigureNeeded":
       return withReason(ledger, event.reason);
-    case "moved":
+    case "moved": {
+      const { lastPreset: last } = ledger;
       return {
         ...mapStrings(ledger, event.rewrite),
+        // A stored value is found by its digest, so its text must not change.
+        ...(last && { lastPreset: { ...last, preset: mapStrings(last.preset, event.rewrite) } }),
         folder: event.folder,
         freshConfigureReason: "it was copied or moved",
       };
+    }
     case "stepBegan":
       return {
         ...(event.isNewSource ? withReason(ledger, "its source folder changed") : ledger),

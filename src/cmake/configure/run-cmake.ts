@@ -13,8 +13,11 @@ import {
   runOnceWithCheckCache,
   runWithCheckCache,
 } from "../checks/cached-run.js";
+import { parseArguments } from "../formats/command-line.js";
+import { findPreset, presetArguments, presetEnvironment } from "../formats/presets.js";
 import { definitions, optionArguments } from "../formats/user-options.js";
 import type { CMakeRun } from "../reads/observed-run.js";
+import { optionsUnder } from "./inputs/env-overrides.js";
 
 type Target = Pick<Ledger, "sourceDir" | "buildDir" | "cmake" | "cwd">;
 
@@ -32,6 +35,18 @@ function cmakeProgram({ cmake }: Pick<Ledger, "cmake">, env: Environment): strin
   const program = cmake !== null && isProgram(cmake) ? cmake : findProgram("cmake", env);
   if (program === null) throw usageError("cmake is not installed", "install the package cmake");
   return program;
+}
+
+type Choice = Pick<Ledger, "preset" | "presetsFile" | "userOptions"> & { env: Environment };
+
+/** What CMake is given for a directory's options in `env`. A preset that is gone is spelled out. */
+export function choiceFor(ledger: Ledger, env: Environment): Choice {
+  const found = findPreset(ledger, env);
+  const whole = { ...env, ...presetEnvironment(found, env) };
+  const userOptions = optionsUnder(ledger.userOptions, whole);
+  if (!found?.isGone) return { preset: ledger.preset, presetsFile: ledger.presetsFile, userOptions, env };
+  const ofPreset = parseArguments(presetArguments(found, env), ledger.cwd).userOptions;
+  return { preset: null, presetsFile: null, userOptions: [...ofPreset, ...userOptions], env: whole };
 }
 
 /** The arguments that give a fresh configure all that the user chose. */

@@ -25,7 +25,7 @@ import { type AttemptKind, type Findings, nextAttempt, type Reason } from "./att
 import type { ConfigureEnv } from "./inputs/configure-env.js";
 import { type ConfigureRecord, latestResult } from "./last-configure.js";
 import { ConfigureWrites, type RunWrites } from "./leftovers/configure-writes.js";
-import { ledgerArguments, runCMake } from "./run-cmake.js";
+import { choiceFor, ledgerArguments, runCMake } from "./run-cmake.js";
 
 export interface ConfigureRequest {
   ledger: Ledger;
@@ -195,7 +195,8 @@ class ConfigureLoop {
 
   async #attempt(kind: AttemptKind): Promise<Attempt> {
     const { ledger, configureEnv, forced, updatesFetched } = this.#request;
-    const args = [...this.#prepareCache(kind), ...ledgerArguments(ledger)];
+    const choice = choiceFor(ledger, configureEnv.passed);
+    const args = [...this.#prepareCache(kind), ...ledgerArguments({ ...ledger, ...choice })];
     const [isFresh, hadCache] = [kind === "fresh", statOf(cacheFile(ledger.folder)) !== null];
     // The user sees the output of the fresh run or of the fallback, whichever served the last configure.
     const isSilent = kind === "probe" || kind === (this.#expectsFallback ? "fresh" : "fallback");
@@ -204,10 +205,7 @@ class ConfigureLoop {
       {
         args,
         // With this, integrations/gate/fetch/ lets CMake update a dependency that follows a branch.
-        env: {
-          ...configureEnv.passed,
-          ...(updatesFetched && isFresh && { UNSTALE_UPDATE: "1" }),
-        },
+        env: { ...choice.env, ...(updatesFetched && isFresh && { UNSTALE_UPDATE: "1" }) },
         doing: isFresh ? "configuring" : "rerunning CMake",
         checks: this.#reasons.includes("wrapper")
           ? "off"

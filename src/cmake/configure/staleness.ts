@@ -200,11 +200,16 @@ export async function compare(
   const present = await settledDisk(result, configureEnv.effective);
   const recorded = new Set(result.inputs.files.files.map((file) => file.path));
   // A configure that was not ours may have read more, as when a glob finds another listfile.
+  const isNew = (file: string): boolean =>
+    recorded.size > 0 && !recorded.has(file) && !isWithinAny(configureEnv.config.ignorePaths, file);
+  // Ninja would rerun CMake without end for a file that has got a date in the future, so our configure comes first.
+  const [nowMs, configuredMs] = [Date.now() + 1, Number(lastSavedByCMake(ledger.folder)) / 1e6];
+  const isPostdated = (file: string): boolean => {
+    const stat = statOf(file);
+    return stat !== null && stat.mtimeMs > nowMs && stat.ctimeMs > configuredMs;
+  };
   const unrecorded = declaredFiles(ledger, observations, configureEnv.passed)
-    .filter(
-      (file) =>
-        recorded.size > 0 && !recorded.has(file) && !isWithinAny(configureEnv.config.ignorePaths, file),
-    )
+    .filter((file) => isNew(file) || isPostdated(file))
     .map((file): Change => ({ kind: "file", name: file, text: `${shownPath(workspace, file)} changed` }));
   const states = present.files.files.map(({ state, written }) => written || state);
   const ofFiles = [...changesSince(workspace, result, inputs, present), ...unrecorded];

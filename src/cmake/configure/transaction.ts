@@ -10,6 +10,7 @@ import { applyEvents, readLedger, Store } from "../build-dir/store.js";
 import type { CheckedRun } from "../checks/cached-run.js";
 import { describeChecks } from "../checks/check-report.js";
 import { cacheFile, readCache } from "../formats/cmake-cache.js";
+import { findPreset, toStoredPreset } from "../formats/presets.js";
 import { restoreCache } from "./current-ledger.js";
 import { optionsOf } from "./inputs/configure-inputs.js";
 import { latestResult, saveRecord } from "./last-configure.js";
@@ -73,6 +74,8 @@ async function recordSuccess(transaction: Transaction, run: ConfigureRun): Promi
   const events: DirEvent[] = [{ kind: "jobSucceeded", text: readText(cacheFile(folder)) ?? "" }];
   if (edited)
     events.push({ kind: "freshConfigureNeeded", reason: "its options changed during the last configure" });
+  const preset = findPreset(before, configureEnv.passed);
+  if (preset && !preset.isGone) events.push({ kind: "presetRead", preset: toStoredPreset(preset) });
   const ledger = events.reduce(next, running);
   const result = await resultOfConfigure(
     start,

@@ -45,6 +45,8 @@ export interface Preset extends Located {
   filesDigest: string;
   /** Of all preset files, with their macros, since a variable can decide which file is included. */
   includes: string[];
+  /** Set if the files no longer give this preset, so that it is the directory's copy. */
+  isGone?: true;
 }
 
 export interface Presets {
@@ -53,6 +55,8 @@ export interface Presets {
   presets: Preset[];
   /** The included files that do not exist. */
   missing: string[];
+  /** Whether a preset inherits from one that does not exist. CMake then refuses all, as it does for a missing file. */
+  lacksParent: boolean;
   /** Why a file that exists cannot be read. `presets` is then incomplete. */
   fault: ExpectedError | null;
 }
@@ -145,5 +149,7 @@ export function readPresets({ sourceDir, presetsFile }: PresetSource, env: Envir
     .map((preset) => inherited(preset, declared, [preset]))
     .filter(({ hidden }) => !hidden)
     .map((preset) => ({ ...preset, setsTrace: isObject(preset.trace), filesDigest, includes }));
-  return { files: [...files], presets, missing, fault };
+  const parents = declared.flatMap(({ inherits = [] }) => inherits);
+  const lacksParent = parents.some((parent) => !declared.some(({ name }) => name === parent));
+  return { files: [...files], presets, missing, lacksParent, fault };
 }

@@ -2,6 +2,7 @@
 // CMake itself applies it, and reports what is wrong with its fields.
 
 import path from "node:path";
+import { textsOf, toStoredValues, type Values } from "../../env/stored-value.js";
 import type { Environment } from "../../system/environment.js";
 import { readText } from "../../system/files.js";
 import { learnSecrets } from "../../system/text/secret.js";
@@ -22,15 +23,36 @@ const SWITCHES: Readonly<Record<string, string>> = {
   "debug.find=true": "--debug-find",
 };
 
-/** Throws an ExpectedError if a preset file cannot be read, since that says nothing about its presets. */
+/** A directory's copy of its preset. The variables are stored as all others are, so a secret one is lost. */
+export interface StoredPreset {
+  preset: Omit<Preset, "environment">;
+  environment: Values;
+}
+
+export function toStoredPreset({ environment = {}, ...preset }: Preset): StoredPreset {
+  const set = Object.entries(environment).flatMap(([name, value]) =>
+    value === null ? [] : [[name, `${value}`]],
+  );
+  return { preset, environment: toStoredValues(Object.fromEntries(set)) };
+}
+
+/**
+ * If the files no longer give the preset, as on an older branch, `lastPreset` stands in for it. Throws an ExpectedError
+ * if a preset file cannot be read, since that says nothing about its presets.
+ */
 export function findPreset(
-  chosen: PresetSource & { preset: string | null },
+  chosen: PresetSource & { preset: string | null; lastPreset?: StoredPreset },
   env: Environment,
 ): Preset | null {
-  if (chosen.preset === null) return null;
-  const { presets, fault } = readPresets(chosen, env);
+  const { preset: name, lastPreset: last } = chosen;
+  if (name === null) return null;
+  const { presets, missing, lacksParent, fault } = readPresets(chosen, env);
   if (fault) throw fault;
-  const found = presets.find(({ name }) => name === chosen.preset) ?? null;
+  const declared = presets.find((preset) => preset.name === name) ?? null;
+  const isGone = (!declared || missing.length > 0 || lacksParent) && last?.preset.name === name;
+  const found: Preset | null = isGone
+    ? { ...last.preset, environment: textsOf(last.environment), isGone }
+    : declared;
   learnSecrets(presetEnvironment(found, env), Object.fromEntries(presetVariables(found, env)));
   return found;
 }

@@ -19,6 +19,11 @@ export interface Definition {
   value: string;
   /** For an entry that adoption found unread. The user did not just give it, so CMake must not warn that it is unused. */
   mayBeUnread?: boolean;
+  /**
+   * For an entry that adoption cannot tell from a variable's value, as CMAKE_C_FLAGS from CFLAGS. It is left out while
+   * the variable is set, unless it has the value that it had at adoption, whose digest is `unless`.
+   */
+  yieldsTo?: { variable: string; unless: string | null };
 }
 
 export type UserOption =

@@ -11,6 +11,7 @@ import { GATE_FOLDER } from "../../workspace/paths.js";
 import { gateFile } from "../build-dir/layout.js";
 import { cached, cacheFile, formatEntry, parseCache, parseEntry } from "../formats/cmake-cache.js";
 import { withoutOurLines } from "./build-file-lines.js";
+import { withAllInputs } from "./future-inputs.js";
 import { disableGate, queryFolder } from "./install-gate.js";
 
 /**
@@ -90,7 +91,7 @@ function removeInputs(folder: string): boolean {
   const inner = path.join(folder, "CMakeFiles");
   const manifests = [folder, inner].flatMap((place) => filesIn(place, /\.ninja$/));
   const makeInputs = path.join(inner, "Makefile.cmake");
-  for (const file of manifests) edit(file, (text) => ninjaWithoutGate(withoutOurLines(text)));
+  for (const file of manifests) edit(file, (text) => ninjaWithoutGate(withAllInputs(withoutOurLines(text))));
   for (const file of [makeInputs, path.join(inner, "TargetDirectories.txt")]) edit(file, withoutGateLines);
   // Editors watch the inputs that the File API lists, and configure again if one is missing.
   for (const file of filesIn(path.join(folder, ".cmake/api/v1/reply"), /^cmakeFiles-/))

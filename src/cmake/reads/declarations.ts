@@ -17,6 +17,7 @@ type Declared = Pick<
   | "indirectFiles"
   | "mentioned"
   | "buildOutputs"
+  | "targets"
   | "targetsLeaveBuildDir"
   | "growsOnRerun"
   | "externalProjects"
@@ -26,6 +27,7 @@ export const PLACES_KEPT = 8;
 
 const MOVES_TARGETS = /_OUTPUT_(DIRECTORY(_\w+)?|PATH)$/;
 const DECLARES_OUTPUT = /^(add_(executable|library|custom_command|custom_target)|set_target_properties)$/;
+const DECLARES_TARGET = /^add_(executable|library|custom_target)$/;
 const PROJECT_FOLDERS: Readonly<Record<string, keyof ExternalProject>> = {
   _EP_SOURCE_DIR: "sourceDir",
   _EP_BINARY_DIR: "binaryDir",
@@ -80,6 +82,7 @@ export class ProjectDeclarations {
   readonly #indirectFiles = new Set<string>();
   readonly #mentioned = new Set<string>();
   readonly #buildOutputs = new Set<string>();
+  readonly #targets = new Map<string, Observations["targets"][string]>();
   readonly #externalProjects = new Map<string, ExternalProject>();
   readonly #setsSeen = new WeakMap<TracedFile, Map<string, number>>();
   #targetsLeaveBuildDir = false;
@@ -102,7 +105,11 @@ export class ProjectDeclarations {
   wants({ name, source }: Frame, bytes: string): boolean {
     if (name !== "set") {
       if (name === "set_property") return bytes.startsWith("CACHE") || bytes.includes(" _EP_");
-      return name === "option" || (source.origin === "project" && DECLARES_OUTPUT.test(name));
+      return (
+        name === "option" ||
+        DECLARES_TARGET.test(name) ||
+        (source.origin === "project" && DECLARES_OUTPUT.test(name))
+      );
     }
     if (bytes.includes("CACHE")) return true;
     if (source.origin !== "project") return false;
@@ -114,6 +121,7 @@ export class ProjectDeclarations {
     const { name, source } = command;
     if (name === "set_property") this.#noteExternalProject(command);
     if (name === "find_package") this.mention(["_ROOT", "_DIR"].map((end) => command.words[0] + end));
+    if (DECLARES_TARGET.test(name)) this.#noteTarget(command);
     if (source.origin === "project") this.#noteBuildOutputs(command);
     if (/^(set|set_property|option|try_compile|try_run)$/.test(name) || isFind(name))
       this.#noteAssignment(command);
@@ -133,6 +141,7 @@ export class ProjectDeclarations {
       indirectFiles: [...this.#indirectFiles],
       mentioned: [...this.#mentioned].filter((name) => /^[\w.+-]+$/.test(name)),
       buildOutputs: [...this.#buildOutputs],
+      targets: Object.fromEntries(this.#targets),
       targetsLeaveBuildDir: this.#targetsLeaveBuildDir,
       growsOnRerun: this.#growsOnRerun,
       externalProjects: [...this.#externalProjects.values()].filter(({ binaryDir }) => binaryDir !== ""),
@@ -145,6 +154,11 @@ export class ProjectDeclarations {
     const count = counts.get(variable) ?? 0;
     if (count < PLACES_KEPT) this.#setsSeen.set(source, counts.set(structuredClone(variable), count + 1));
     return count >= PLACES_KEPT;
+  }
+
+  #noteTarget({ name, words: [target = "", ...rest] }: TraceCommand): void {
+    if (rest.includes("IMPORTED") || rest[0] === "ALIAS") return;
+    this.#targets.set(target, name === "add_custom_target" && rest[0] !== "ALL" ? "utility" : "product");
   }
 
   #noteExternalProject({ words, place: at }: TraceCommand): void {

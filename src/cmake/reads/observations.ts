@@ -60,6 +60,8 @@ export interface Observations {
   testsForCache: boolean;
   /** What the build writes: the paths of custom commands' outputs, and the bare names of targets. */
   buildOutputs: string[];
+  /** Each target. A `utility` is a custom target that is no part of `all`, and a `product` is any other. */
+  targets: Record<string, "product" | "utility">;
   /** Whether the programs and libraries that the build makes may lie outside the build directory. */
   targetsLeaveBuildDir: boolean;
   /** Whether the project forces a cache entry to its old value plus more, so that no rerun equals a first run. */
@@ -107,6 +109,7 @@ export function mergeObservations(earlier: Observations, later: Observations): O
     filesWritten: union(earlier.filesWritten, later.filesWritten),
     filesAmended: union(earlier.filesAmended, later.filesAmended),
     buildOutputs: union(earlier.buildOutputs, later.buildOutputs),
+    targets: { ...earlier.targets, ...later.targets },
     targetsLeaveBuildDir: earlier.targetsLeaveBuildDir || later.targetsLeaveBuildDir,
     testsForCache: earlier.testsForCache || later.testsForCache,
     growsOnRerun: earlier.growsOnRerun || later.growsOnRerun,

@@ -43,7 +43,7 @@ export function declaredInputs(folder: string): { file: string; isCMake: boolean
   });
 }
 
-function listfilesBelow(folder: string): string[] {
+export function listfilesBelow(folder: string): string[] {
   return listFolder(folder).flatMap((entry) => {
     const file = path.join(folder, entry.name);
     if (!entry.isDirectory()) return LISTFILE.test(file) ? [file] : [];

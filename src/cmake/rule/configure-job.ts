@@ -33,14 +33,16 @@ import { compare } from "../configure/staleness.js";
 import { reconfigure } from "../configure/transaction.js";
 import { backUpBuildDir } from "../configure/undo.js";
 import { cacheFile } from "../formats/cmake-cache.js";
+import { findPreset } from "../formats/presets.js";
 import { scripts } from "../formats/user-options.js";
 import { addLinesToBuildFiles } from "../gate/build-file-lines.js";
+import { spareFutureInputs } from "../gate/future-inputs.js";
 import { installGate } from "../gate/install-gate.js";
 import { removeGate } from "../gate/remove-gate.js";
 import { entriesSetIn } from "../reads/observations.js";
 import { compilesNow, reportConfigure } from "./configure-report.js";
 import { otherBuild } from "./inspect.js";
-import { keepOneOffValues } from "./one-off-values.js";
+import { keepOneOffValues, withoutLostSecrets } from "./one-off-values.js";
 
 interface ConfigureJob {
   ledger: Ledger;
@@ -132,7 +134,11 @@ async function configureWithGate(
 ): Promise<void> {
   const { record, title } = configure;
   const { workspace, policy, say } = context;
-  const ledger = applyEvents(configure.ledger, ...events);
+  const ledger = applyEvents(
+    configure.ledger,
+    ...events,
+    ...withoutLostSecrets(events.reduce(next, configure.ledger)),
+  );
   installGate(ledger.folder, workspace.root);
   // The engine plans again if somebody has used the directory while the options were inferred.
   const tookLong = events.some(({ kind }) => kind === "optionsInferred");
@@ -142,14 +148,18 @@ async function configureWithGate(
   const changes = record.good
     ? (await compare(workspace, ledger, configureEnv, record.good, policy)).changes
     : [];
-  const lostDefaults = Object.keys(ledger.defaults).filter(
-    (name) => !Object.hasOwn(configureEnv.passed, name),
+  const lostDefaults = Object.entries(configure.ledger.defaults).flatMap(([name, { text }]) =>
+    text === null && !Object.hasOwn(configureEnv.passed, name) ? [name] : [],
   );
   for (const name of [...context.environment.unavailable, ...lostDefaults]) {
     say(
       `${title}: ${name} is secret or its stored value is lost, so it is unset; set it if the configure needs it`,
     );
   }
+  if (findPreset(ledger, configureEnv.passed)?.isGone)
+    say(
+      `${title}: the preset ${ledger.preset} is gone or incomplete, so the directory keeps the options that it gave`,
+    );
   beforeConfigure(ledger, record.good, context.policy.showsOutput);
   const built = builtCacheValues(ledger);
   const compilers = configure.forced ? null : configuredCompilers(ledger.folder);
@@ -173,6 +183,7 @@ async function configureWithGate(
   );
   afterConfigure(ledger.folder);
   addLinesToBuildFiles(ledger.folder);
+  spareFutureInputs(ledger.folder);
 
   saveCompilers(
     ledger.folder,

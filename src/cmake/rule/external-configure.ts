@@ -30,6 +30,7 @@ import { saveAppendedFiles } from "../configure/undo.js";
 import { cached, parseCache } from "../formats/cmake-cache.js";
 import { definitions, multilineDefinitions } from "../formats/user-options.js";
 import { prefixRerunRuleWhenWritten } from "../gate/build-file-lines.js";
+import { futureInputs } from "../gate/future-inputs.js";
 import { chooseIncludeVariable } from "../gate/project-include-variable.js";
 import { beforeConfigureStep, codeForNewSource } from "../gate/superbuild/configure-step.js";
 import { environmentOfStep, gatedFolder } from "./configure-rule.js";
@@ -90,11 +91,10 @@ async function announce(
 
   const events: DirEvent[] = [...(step ? [step] : []), { kind: "handConfigureBegan", cmake }];
   // ccmake announces each of its passes, and a first configure has asked for its gate before. The options count once.
-  if (!args.regenerates && announcedCMake(stored)?.pid !== cmake.pid) {
+  if (!args.regenerates && announcedCMake(stored)?.pid !== cmake.pid)
     events.push(optionsGiven(args, step?.sourceDir ?? current.sourceDir, outer.environment.requested));
-    if (!step)
-      events.push(keepOneOffValues(events.reduce(next, current), context, shownPath(workspace, folder)));
-  }
+  if (!args.regenerates && !step)
+    events.push(keepOneOffValues(events.reduce(next, current), context, shownPath(workspace, folder)));
   const ledger = events.reduce(next, current);
   const configureEnv = configureEnvOf(ledger, context);
   const { good } = readRecord(folder);
@@ -102,7 +102,7 @@ async function announce(
   const isReload = args.regenerates && (ledger.generator?.includes("Ninja") ?? false);
   const differs =
     good !== null &&
-    ((!isReload && appendedFiles(folder).length > 0) ||
+    ((!isReload && appendedFiles(folder).length + futureInputs(folder).length > 0) ||
       (await differsFromRecord(ledger, configureEnv, good, context)));
   if (differs) events.push({ kind: "freshConfigureNeeded", reason: "it was configured by hand" });
   beforeConfigure(ledger, good, true);

@@ -2,14 +2,15 @@
 
 import type { RuleContext } from "../../engine/rule.js";
 import { Snapshot } from "../../env/snapshot.js";
-import { toStoredValues } from "../../env/stored-value.js";
+import { digestOf, toStoredValues, withoutValues } from "../../env/stored-value.js";
 import { type Environment, filterEnvironment } from "../../system/environment.js";
 import { isSecret } from "../../system/text/secret.js";
 import type { DirEvent, Ledger } from "../build-dir/ledger.js";
 import { savedEnvOf, withoutPreset } from "../configure/environment/directory-env.js";
 import { selectsToolchain } from "../configure/environment/toolchain-variables.js";
-import { configureEnvOf, trackedBy } from "../configure/inputs/configure-env.js";
+import { cachedSecrets, configureEnvOf, trackedBy } from "../configure/inputs/configure-env.js";
 import { latestResult, readRecord } from "../configure/last-configure.js";
+import { configureVariables } from "./configure-variables.js";
 
 /**
  * The project's own variables that this configure has, and that neither the snapshot nor the last request had.
@@ -19,7 +20,12 @@ function oneOffValues(ledger: Ledger, context: RuleContext, title: string, isFir
   const { workspace } = context;
   const callerEnv = withoutPreset(ledger, context.callerEnv);
   const observations = latestResult(readRecord(ledger.folder))?.observations ?? null;
-  const tracked = trackedBy(observations, configureEnvOf(ledger, context));
+  const configureEnv = configureEnvOf(ledger, context);
+  const named = observations ? [] : configureVariables(workspace, ledger.folder).map(({ name }) => name);
+  const tracked = trackedBy(observations, {
+    ...configureEnv,
+    untracedNames: [...configureEnv.untracedNames, ...named],
+  });
   const snapshot = new Snapshot(workspace).read();
   if (snapshot === null) return {};
   // A new directory has had no request. Its record would only repeat the environment of this very configure.
@@ -30,11 +36,10 @@ function oneOffValues(ledger: Ledger, context: RuleContext, title: string, isFir
     const isUsual = usual.includes(name) && !Object.hasOwn(ledger.defaults, name);
     if (name === "PATH" || !tracked.has(name) || isUsual || selectsToolchain(name, value, observations))
       return false;
-    const secret = isSecret(name, value);
-    if (secret) context.say(`${title}: ${name} is secret, so it is not kept; set it for builds too`);
-    else if (ledger.defaults[name]?.text !== value)
-      context.say(`${title}: this ${name} now applies whenever it is unset`);
-    return !secret;
+    if (ledger.defaults[name]?.digest === digestOf(name, value)) return true;
+    const condition = isSecret(name, value) ? ", if the project caches it; unstale stores no secret" : "";
+    context.say(`${title}: later builds that do not set ${name} will use this value${condition}`);
+    return true;
   });
 }
 
@@ -49,4 +54,13 @@ export function keepOneOffValues(
     kind: "defaultsChanged",
     defaults: { ...ledger.defaults, ...toStoredValues(oneOffValues(ledger, context, title, isFirst)) },
   };
+}
+
+/** A secret default that the project has not cached can never apply. */
+export function withoutLostSecrets(ledger: Ledger): DirEvent[] {
+  const cached = cachedSecrets(ledger, ledger.defaults);
+  const lost = Object.entries(ledger.defaults).flatMap(([name, { text, privateTo }]) =>
+    text === null && !privateTo && !Object.hasOwn(cached, name) ? [name] : [],
+  );
+  return lost.length > 0 ? [{ kind: "defaultsChanged", defaults: withoutValues(ledger.defaults, lost) }] : [];
 }

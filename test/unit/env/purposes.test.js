@@ -26,6 +26,8 @@ function scopeWith({ tracked = ["BOARD", "CC"], isNew = false, ...more } = {}) {
     ignored: ["NOISE"],
     isBuiltin: (name) => name === "CC",
     selectsToolchain: (name) => name === "CC" || name === "API_TOKEN",
+    selectsOtherToolchain: (requested) => requested.CC === "other",
+    cachedSecrets: () => ({}),
     withoutPreset: (env) => env,
     foundThrough: (searchPath) => (searchPath ?? "").split(":").map((folder) => `${folder}/cc`),
   };
@@ -176,3 +178,27 @@ test.for([
 ])("the snapshot of version %s after %j is followed: %s", ([version, more, expected]) => {
   expect(followsSnapshot(scopeWith(more).saved, version)).toBe(expected);
 });
+
+test.for([
+  ["build", { CC: "other" }],
+  ["configure", { CC: "other" }],
+  ["install", { CC: "other", BOARD: "first" }],
+])(
+  "for %s, a request with another compiler inherits nothing of the first toolchain",
+  ([purpose, expected]) => {
+    const first = saved({ CC: "first", CFLAGS: "first", BOARD: "first", PATH: "/first:/bin" }, [
+      "CC",
+      "CFLAGS",
+      "BOARD",
+    ]);
+    const stored = { base: first, lastRequest: first, lastBuild: first };
+    const scope = {
+      ...scopeWith({ tracked: ["CC", "CFLAGS", "BOARD"], ...stored }),
+      selectsToolchain: (name) => name !== "BOARD",
+    };
+    expect(resolveEnv(scope, { CC: "other", PATH: "/bin" }, purpose, []).env).toEqual({
+      ...expected,
+      PATH: "/bin",
+    });
+  },
+);

@@ -16,10 +16,10 @@ import { applyEvents, readLedger, Store } from "../../build-dir/store.js";
 import { cacheFile } from "../../formats/cmake-cache.js";
 import { beforePreset, findPreset, presetEnvironment, presetVariables } from "../../formats/presets.js";
 import { wasConfiguredWithoutGate } from "../current-ledger.js";
-import { withDefaults } from "../inputs/configure-env.js";
+import { cachedSecrets, withDefaults } from "../inputs/configure-env.js";
 import { earlierConfigure, latestResult, readRecord } from "../last-configure.js";
 import { foundThrough } from "../recorded-disk.js";
-import { selectsToolchain } from "./toolchain-variables.js";
+import { selectsOtherToolchain, selectsToolchain } from "./toolchain-variables.js";
 
 function directoryEnvFile(folder: string): string {
   return new Store(folder).path("environment");
@@ -102,6 +102,14 @@ export function directoryScope(
     ignored: Object.keys(observations?.variables ?? {}).filter((name) => name !== "PATH" && isIgnored(name)),
     isBuiltin: isBuiltinVariable,
     selectsToolchain: (name, value) => selectsToolchain(name, value, observations),
+    selectsOtherToolchain: (requested, earlier) =>
+      ledger !== null &&
+      selectsOtherToolchain(
+        ledger,
+        withoutPreset(ledger, requested),
+        withDefaults(textsOf(ledger.defaults), earlier),
+      ),
+    cachedSecrets: (values) => (ledger ? cachedSecrets(ledger, values) : {}),
     withoutPreset: (env) => withoutPreset(ledger, env),
     foundThrough: (searchPath) => (result ? foundThrough(result, searchPath) : []),
   };

@@ -2,15 +2,18 @@
 
 import type { Config } from "../../../config/config-types.js";
 import { chooseEnvironment, type Layer } from "../../../env/choose-values.js";
-import { textsOf } from "../../../env/stored-value.js";
+import { digestOf, textsOf, type Values } from "../../../env/stored-value.js";
 import type { TrackedVariables } from "../../../env/tracked-variables.js";
 import { track } from "../../../env/tracked-variables.js";
 import type { Environment } from "../../../system/environment.js";
-import { searchFolders, valueIn } from "../../../system/environment.js";
+import { filterEnvironment, searchFolders, valueIn } from "../../../system/environment.js";
+import { secretSpansIn } from "../../../system/text/secret.js";
 import type { Ledger } from "../../build-dir/ledger.js";
+import { parseCache } from "../../formats/cmake-cache.js";
 import type { Preset } from "../../formats/preset-files.js";
 import { beforePreset, findPreset, presetEnvironment, presetReads } from "../../formats/presets.js";
 import type { Observations } from "../../reads/observations.js";
+import { selectsOtherToolchain, selectsToolchain } from "../environment/toolchain-variables.js";
 import { maskedVariables } from "./env-overrides.js";
 
 /** The environment of one configure. */
@@ -37,6 +40,45 @@ export function withDefaults(defaults: Environment, env: Environment): Environme
   return { ...defaults, ...env, ...defaultSearchPath(defaults, env) };
 }
 
+/** We store only a secret's digest. But if the project has cached the secret, its text is in the cache. */
+export function cachedSecrets({ lastCacheText: text }: Ledger, values: Values): Environment {
+  const lost = Object.entries(values).filter(([, value]) => value.text === null);
+  if (lost.length === 0) return {};
+  const entries = Array.from(parseCache(text).values(), ({ value }) => value);
+  // An entry may hold more than the secret, as in `-DKEY=secret`.
+  const candidates = [
+    ...secretSpansIn(text).map(([, start, length]) => text.slice(start, start + length)),
+    ...new Set(entries.flatMap((value) => [value, ...value.split(/[\s;=:"'\\]+/)])),
+  ];
+  return Object.fromEntries(
+    lost.flatMap(([name, { digest }]) => {
+      const found = candidates.find((candidate) => digestOf(name, candidate) === digest);
+      return found === undefined ? [] : [[name, found]];
+    }),
+  );
+}
+
+/** Adoption keeps the toolchain that it finds as defaults. A caller that selects another inherits none of it. */
+function defaultsFor(ledger: Ledger, caller: Environment): Environment {
+  const defaults = { ...textsOf(ledger.defaults), ...cachedSecrets(ledger, ledger.defaults) };
+  const rivals = filterEnvironment(caller, (name) => name === "PATH" || Object.hasOwn(defaults, name));
+  if (
+    !selectsOtherToolchain(
+      ledger,
+      rivals,
+      withDefaults(
+        defaults,
+        filterEnvironment(caller, (name) => name === "PATH"),
+      ),
+    )
+  )
+    return defaults;
+  return filterEnvironment(
+    defaults,
+    (name) => name !== "PATH" && !selectsToolchain(name, defaults[name] ?? null, null),
+  );
+}
+
 /**
  * The layers of a configure, in the order that docs/environment.md gives. `chosen` are those that the request's
  * purpose reads, and `files` are the env files. The preset is returned too, since finding it reads files.
@@ -46,7 +88,7 @@ export function configureLayers(
   chosen: readonly Layer[],
   files: readonly Layer[],
 ): { preset: Preset | null; layers: Layer[] } {
-  const defaults: Layer = { origin: "default", values: textsOf(ledger.defaults) };
+  const defaults: Layer = { origin: "default", values: defaultsFor(ledger, chooseEnvironment(chosen)) };
   const preset = findPreset(ledger, chooseEnvironment([...chosen, defaults, ...files]));
   const unextended = (layer: Layer): Layer => ({ ...layer, values: beforePreset(preset, layer.values) });
   const ofCaller = chosen.map(unextended);

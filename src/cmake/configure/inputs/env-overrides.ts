@@ -1,8 +1,11 @@
-// In CMake, `-DCMAKE_C_FLAGS=...` overrides CFLAGS. These functions tell when an option hides a variable in that way.
+// In CMake, `-DCMAKE_C_FLAGS=...` overrides CFLAGS. These functions tell when an option hides a variable in that way,
+// and when an inferred option yields to the variable.
 
+import { digestOf } from "../../../env/stored-value.js";
+import { type Environment, valueIn } from "../../../system/environment.js";
 import { INITIALISES } from "../../../system/known-variables.js";
 import type { LedgerOptions } from "../../build-dir/ledger.js";
-import { definitions } from "../../formats/user-options.js";
+import { definitions, type UserOption } from "../../formats/user-options.js";
 import type { Observations } from "../../reads/observations.js";
 
 /** The variable from which one of CMake's own entries takes its first value, or null. */
@@ -27,7 +30,23 @@ export function entriesInitialisedBy(variable: string, { variables, entries }: O
 
 /** The variables that CMake does not read because an option overrides them. We track them to tell the user so. */
 export function maskedVariables({ userOptions }: LedgerOptions): string[] {
-  return [...new Set(definitions(userOptions).flatMap(({ name }) => variableInitialising(name) ?? []))];
+  return [
+    ...new Set(
+      definitions(userOptions).flatMap(
+        ({ name, yieldsTo }) => yieldsTo?.variable ?? variableInitialising(name) ?? [],
+      ),
+    ),
+  ];
+}
+
+/** Leaves out the inferred options whose variables `env` gives. */
+export function optionsUnder(userOptions: readonly UserOption[], env: Environment): UserOption[] {
+  return userOptions.filter((option) => {
+    if (option.kind !== "define" || !option.yieldsTo) return true;
+    const { variable, unless } = option.yieldsTo;
+    const value = valueIn(env, variable);
+    return value === null || digestOf(variable, value) === unless;
+  });
 }
 
 /** The user's options that keep this variable from taking effect. */
@@ -40,6 +59,6 @@ export function maskingOptions(
   const forced = (name: string): boolean =>
     observations.entries[name]?.some(({ how }) => how === "forced") ?? false;
   return definitions(userOptions)
-    .map(({ name }) => name)
+    .flatMap(({ name, yieldsTo }) => (yieldsTo ? [] : [name]))
     .filter((name) => entries.includes(name) && (name.startsWith("CMAKE_") || !forced(name)));
 }
