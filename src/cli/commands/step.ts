@@ -1,9 +1,10 @@
 // `unstale -C ROOT step -- WORDS...`: how a build asks when the daemon's FIFO cannot serve it.
 
 import { ownEnvironment } from "../../system/environment.js";
-import { isWritable, statOf } from "../../system/files.js";
+import { statOf } from "../../system/files.js";
 import { become, otherOwner } from "../../workspace/ownership.js";
 import type { Workspace } from "../../workspace/paths.js";
+import { withWritableState } from "../../workspace/state-copy.js";
 import { ask } from "../client/send-request.js";
 import { print, reportFailures, say } from "../terminal/output.js";
 
@@ -20,16 +21,8 @@ export async function run(workspace: Workspace, words: string[]): Promise<number
       return 0;
     }
   }
-  // Plain CMake can build from sources that are mounted read-only, so we must not stop such a build.
-  if (
-    !isWritable(statOf(workspace.stateDir) ? workspace.stateDir : workspace.root) &&
-    statOf(workspace.root)
-  ) {
-    say(`warning: ${workspace.stateDir} is read-only, so this build may be stale; make it writable`);
-    return 0;
-  }
   const request = { env: ownEnvironment(), pid: process.pid, words };
-  const { failures, answer } = await ask(workspace, { kind: "step", ...request });
+  const { failures, answer } = await ask(withWritableState(workspace), { kind: "step", ...request });
   print(answer);
   return reportFailures(failures);
 }

@@ -58,10 +58,26 @@ async function beginTransaction(request: ConfigureRequest): Promise<Transaction>
   return { request, running, start, options: optionsOf(ledger, configureEnv.passed), ledgerStatKey };
 }
 
-async function recordFailure({ request, start }: Transaction, run: CheckedRun): Promise<void> {
+/**
+ * Writing to a deleted directory would bring back the options that the user has just thrown away. If it is being
+ * configured anew already, its ledger is that of the new configure.
+ */
+function wasDeleted({ request, ledgerStatKey }: Transaction): boolean {
+  const { folder } = request.ledger;
+  return statKeyOf(new Store(folder).path("ledger")) !== ledgerStatKey && !hasJob(readLedger(folder));
+}
+
+function throwIfDeleted(transaction: Transaction): void {
+  if (wasDeleted(transaction))
+    throw jobError(`${transaction.request.title}: it was deleted during the configure`);
+}
+
+async function recordFailure(transaction: Transaction, run: CheckedRun): Promise<void> {
+  const { request, start } = transaction;
   const { ledger, record, fingerprint } = request;
   const { good } = record;
   const result = await resultOfConfigure(start, request, run, good);
+  throwIfDeleted(transaction);
   saveRecord(ledger.folder, { good, failed: { ...result, fingerprint } });
 }
 
@@ -83,6 +99,7 @@ async function recordSuccess(transaction: Transaction, run: ConfigureRun): Promi
     run,
     run.isRerun ? request.record.good : null,
   );
+  throwIfDeleted(transaction);
   saveRecord(folder, { good: result, failed: null });
   applyEvents(running, ...events);
   return {
@@ -108,19 +125,19 @@ function rollBack(ledger: Ledger): void {
 export async function reconfigure(request: ConfigureRequest, runner: Runner): Promise<Reconfigured> {
   const { folder } = request.ledger;
   const transaction = await beginTransaction(request);
-  // Writing to a deleted directory would bring back the options that the user has just thrown away.
-  // If it is being configured anew already, its ledger is that of the new configure.
-  const wasDeleted = (): boolean =>
-    statKeyOf(new Store(folder).path("ledger")) !== transaction.ledgerStatKey && !hasJob(readLedger(folder));
   try {
-    const run = await cancellingWhen(wasDeleted, runner, (itsRunner) => runConfigure(request, itsRunner));
-    if (wasDeleted()) throw jobError(`${request.title}: it was deleted during the configure`);
+    const run = await cancellingWhen(
+      () => wasDeleted(transaction),
+      runner,
+      (itsRunner) => runConfigure(request, itsRunner),
+    );
+    throwIfDeleted(transaction);
     const error = configureError(run, request.title);
     if (!error) return await recordSuccess(transaction, run);
     if (run.exit.kind !== "cancelled") await recordFailure(transaction, run);
     throw error;
   } catch (error) {
-    if (!wasDeleted()) rollBack(transaction.running);
+    if (!wasDeleted(transaction)) rollBack(transaction.running);
     // Our CMake may have written a cache into the deleted directory. One without UNSTALE_WORKSPACE is the user's.
     else if (readCache(folder)?.has("UNSTALE_WORKSPACE")) remove(cacheFile(folder));
     throw error;

@@ -52,7 +52,7 @@ test("a project that runs a check is adopted although TMPDIR is mounted noexec",
   expect(ws.cache().RUNS).toBe("1");
 });
 
-test("read-only sources get a remedy that works, and never stop a build", async ({ ws }) => {
+test("read-only sources get a remedy that works, and their builds are right", async ({ ws }) => {
   ws.needs("mounts");
   const readOnly = (command, options) =>
     afterMount(ws, 'mount --bind -o ro "$PWD" "$PWD" && cd "$PWD"', command, options);
@@ -62,9 +62,9 @@ test("read-only sources get a remedy that works, and never stop a build", async 
 
   await ws.unstale(["start", "../out"]);
   await ws.unstale(["stop"]);
-  expect((await readOnly("FOO=a make -C ../out")).stderr).toContain(
-    "is read-only, so this build may be stale",
-  );
+  await readOnly("FOO=a make -C ../out");
+  expect(ws.read("../out/seen")).toBe("a");
+  expect((await readOnly("FOO=a make -C ../out")).stderr).toBe("");
   await ws.unstale(["detach"]);
   ws.remove(".unstale");
 

@@ -92,13 +92,14 @@ export function readWritten(folder: string): WrittenFiles {
   return { ...stored, files, dropped: among(stored.dropped), startAbsent: among(stored.startAbsent) };
 }
 
+/** A directory that has lost its ledger is being deleted, and must not come back. */
 export function saveWritten(folder: string, written: WrittenFiles): void {
-  new Store(folder).save("written", written);
+  const store = new Store(folder);
+  if (store.has("ledger")) store.save("written", written);
 }
 
 /** The next build or `sync` prints it. */
 export function addNote(folder: string, note: string): void {
-  if (!new Store(folder).has("ledger")) return;
   const stored = storedWritten(folder);
   saveWritten(folder, { ...stored, notes: [...stored.notes, note] });
 }
