@@ -19,6 +19,22 @@ export function cmakeProject(ws, checks = 0) {
   );
 }
 
+/** Small sources, in libraries of 100, and one program. */
+export function objectsProject(ws, count) {
+  const libraries = [];
+  for (let first = 0; first < count; first += 100) {
+    const numbers = Array.from({ length: Math.min(100, count - first) }, (_, index) => first + index);
+    for (const n of numbers)
+      ws.write(`part${n}.c`, `#include <stdio.h>\nint part${n}(void) { return puts("${n}"); }\n`);
+    libraries.push(`add_library(parts${first} STATIC ${numbers.map((n) => `part${n}.c`).join(" ")})\n`);
+  }
+  ws.write("main.c", "int part0(void);\nint main(void) { return part0() < 0; }\n");
+  ws.write(
+    "CMakeLists.txt",
+    `${HEAD}${libraries.join("")}add_executable(app main.c)\ntarget_link_libraries(app parts0)\n`,
+  );
+}
+
 /** The user's own tree is only read. Its build directories and unstale's state stay behind. */
 export function copyProject(ws, folder) {
   const isLeftOut = (file) =>

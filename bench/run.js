@@ -10,6 +10,8 @@ import { table } from "./table.js";
 
 const NAMES = [
   "gate",
+  "builds",
+  "scale",
   "hook",
   "daily",
   "edit",
@@ -29,7 +31,7 @@ const NAMES = [
   "hash",
   "differential",
 ];
-const FOR_PROJECTS = ["daily", "edit", "shims"];
+const FOR_PROJECTS = ["daily", "edit", "shims", "builds"];
 const FULL = {
   files: 100_000,
   checks: 60,
@@ -45,6 +47,9 @@ const FULL = {
   jobs: 10_000,
   commands: 1_000_000,
   packages: 300,
+  sources: 200,
+  manySources: 20_000,
+  inputs: 5000,
 };
 const QUICK = {
   files: 1000,
@@ -61,6 +66,9 @@ const QUICK = {
   jobs: 100,
   commands: 1000,
   packages: 10,
+  sources: 10,
+  manySources: 100,
+  inputs: 50,
 };
 const USAGE = `usage: node bench/run.js [--quick] [${NAMES.join("|")}]...
        node bench/run.js [--quick] [--project FOLDER]... [-DNAME=VALUE]... [${FOR_PROJECTS.join("|")}]...

@@ -14,6 +14,7 @@ export interface BackgroundSession {
   handle(request: Request, listener: Listener): Promise<Outcome>;
   report(): Report;
   subscribe(listener: (event: EngineEvent) => void): () => void;
+  commandsOf: Session["commandsOf"];
   restoreState(): void;
   close(): Promise<void>;
 }
@@ -110,6 +111,7 @@ export async function startBackgroundSession(
       subscribers.add(subscriber);
       return () => subscribers.delete(subscriber);
     },
+    commandsOf: (folder) => (canWork() ? session.commandsOf(folder) : null),
     restoreState: session.restoreState,
     async close() {
       debounce?.close();

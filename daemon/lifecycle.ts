@@ -149,6 +149,7 @@ class Daemon {
     const backend: Backend = {
       handle: session.handle,
       subscribe: session.subscribe,
+      commandsOf: session.commandsOf,
       status: () => ({ ...session.report(), ...identity, socket: endpoints.socket }),
     };
     const endpoints: Endpoints = new Endpoints(workspace, backend, log);

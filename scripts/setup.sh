@@ -54,10 +54,10 @@ require() {
 }
 
 # A distribution has one CMake, so the oldest and the newest that we support come from conda-forge. So does a git
-# that is new enough for reftable, and the oldest and the newest GNU Make.
+# that is new enough for reftable, the oldest and the newest GNU Make, and a Ninja that hashes its commands anew.
 install_conda_tools() {
   conda=$(command -v micromamba || command -v mamba || command -v conda) || conda=
-  for spec in cmake=3.20 cmake=4.4 git=2.56 make=4.2 make=4.4; do
+  for spec in cmake=3.20 cmake=4.4 git=2.56 make=4.2 make=4.4 ninja=1.13; do
     tool=${spec%=*} version=${spec#*=}
     [ ! -x ".tools/$tool-$version/bin/$tool" ] || continue
     if [ -z "$conda" ]; then

@@ -1,4 +1,4 @@
-// The daemon's socket, FIFO and info file. They are recreated if something removes them.
+// The daemon's sockets, FIFO and info file. They are recreated if something removes them.
 
 import fs from "node:fs";
 import type { Logger } from "pino";
@@ -14,6 +14,7 @@ import {
 import type { Workspace } from "../../src/workspace/paths.js";
 import { serveFifo } from "./fifo-server.js";
 import { type Server, serveSocket } from "./http-server.js";
+import { serveLaunchers } from "./launcher-server.js";
 import type { Backend } from "./routes.js";
 
 export class Endpoints {
@@ -22,7 +23,8 @@ export class Endpoints {
   readonly #log: Logger;
   /** The current server is last. Earlier ones have lost their socket file, but may still have clients. */
   readonly #servers: Server[] = [];
-  #fifo: { close(): void } | null = null;
+  /** The FIFO and the launchers' socket. */
+  #forBuilds: { close(): void }[] = [];
   #folder = "";
   #socket = "";
 
@@ -45,11 +47,13 @@ export class Endpoints {
     const runtime = runtimeOf(this.#workspace);
     prepareRuntime(runtime);
     this.#servers.at(-1)?.retire();
-    this.#fifo?.close();
-    this.#fifo = null;
+    for (const endpoint of this.#forBuilds.splice(0)) endpoint.close();
     [this.#folder, this.#socket] = [runtime.folder, runtime.socket];
     this.#servers.push(await serveSocket(runtime.socket, this.#backend, this.#log));
-    this.#fifo = serveFifo(this.#workspace, this.#backend, this.#log);
+    this.#forBuilds = [
+      serveFifo(this.#workspace, this.#backend, this.#log),
+      serveLaunchers(runtime.folder, this.#backend, this.#log),
+    ];
     writeDaemonInfo(this.#workspace, runtime);
   }
 
@@ -73,7 +77,7 @@ export class Endpoints {
   }
 
   #close(): void {
-    this.#fifo?.close();
+    for (const endpoint of this.#forBuilds.splice(0)) endpoint.close();
     for (const server of this.#servers) server.close();
     // This fails if the folder is gone already, or holds the snapshot's secrets for the next daemon.
     attempt(() => fs.rmdirSync(this.#folder));

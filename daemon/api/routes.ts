@@ -5,10 +5,11 @@ import { HEARTBEAT_MS, type Reply, STREAM_TYPE } from "../../src/protocol/reply.
 import type { Listener, Outcome, Request } from "../../src/protocol/request.js";
 import type { EngineEvent, Status } from "../../src/protocol/status-types.js";
 import { formatFailure, throwIfBug, toFailure } from "../../src/system/failure.js";
+import type { LauncherBackend } from "./launcher-server.js";
 import { HttpError, readRequest } from "./parse-request.js";
 
 /** What the routes need from the daemon. */
-export interface Backend {
+export interface Backend extends LauncherBackend {
   handle(request: Request, listener: Listener): Promise<Outcome>;
   status(): Status;
   subscribe(listener: (event: EngineEvent) => void): () => void;

@@ -27,6 +27,7 @@ function(_unstale_gate_ninja gate)
 endfunction()
 if(CMAKE_GENERATOR MATCHES "Ninja")
   _unstale_gate_ninja("${CMAKE_CURRENT_LIST_DIR}")
+  include("${CMAKE_CURRENT_LIST_DIR}/launch.cmake")
 endif()
 
 # The gate is part of the check for regeneration, which this variable would leave out of the build files.

@@ -48,7 +48,9 @@ export interface Config {
   followGit: boolean;
   /** Whether the files that the configure and the build no longer write are removed. */
   removeLeftovers: boolean;
-  /** Files and folders whose changes never cause a configure. */
+  /** Whether a compile or a link whose inputs have the same content is skipped. */
+  skipUnchanged: boolean;
+  /** Files and folders whose changes never cause a configure, or a command to run again. */
   ignorePaths: string[];
   env: {
     /** Names, where `*` stands for any characters. */
@@ -73,6 +75,7 @@ export const DEFAULT_CONFIG: Config = {
   checkCache: true,
   followGit: true,
   removeLeftovers: true,
+  skipUnchanged: true,
   ignorePaths: [],
   env: { track: [], ignore: [], files: [], secret: [], notSecret: [] },
   make: { ignoreVariables: [], ignoreTargets: [] },

@@ -39,6 +39,7 @@ function toConfig({ root }: Workspace, document: Document, placeOf: (path: KeyPa
     checkCache: document.check_cache ?? DEFAULT_CONFIG.checkCache,
     followGit: document.follow_git ?? DEFAULT_CONFIG.followGit,
     removeLeftovers: document.remove_leftovers ?? DEFAULT_CONFIG.removeLeftovers,
+    skipUnchanged: document.skip_unchanged ?? DEFAULT_CONFIG.skipUnchanged,
     ignorePaths: distinct(document.ignore_paths),
     env: {
       track: document.env?.track ?? [],

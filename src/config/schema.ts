@@ -10,7 +10,7 @@ const ALGORITHMS = ["sha256", "sha512", "xxh64"] as const;
 const LONGEST_JOB_S = 7 * 24 * 3600;
 const LONGEST_DEBOUNCE_MS = 60_000;
 const GENERAL_KEY =
-  /^(build_dirs|debounce_ms|job_timeout_s|check_cache|follow_git|remove_leftovers|ignore_paths)$/;
+  /^(build_dirs|debounce_ms|job_timeout_s|check_cache|follow_git|remove_leftovers|skip_unchanged|ignore_paths)$/;
 const C_KEYWORDS = new Set(
   `auto bool break case char const continue default defined do double else enum extern false float for goto if
   inline int long register restrict return short signed sizeof static struct switch true typedef union unsigned
@@ -98,6 +98,7 @@ export const DOCUMENT = table({
   check_cache: z.optional(flag),
   follow_git: z.optional(flag),
   remove_leftovers: z.optional(flag),
+  skip_unchanged: z.optional(flag),
   ignore_paths: z.optional(files),
   env: z.optional(
     table({

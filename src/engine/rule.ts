@@ -20,8 +20,6 @@ export interface Rule {
   readonly buildDir?: string;
   /** The environment variables that it depends on; `*` stands for any characters. */
   readonly variables: readonly Variable[];
-  /** More files for the daemon to watch. Unlike `inputs`, they put the rule after no other. */
-  watched?(): string[];
   /** False for a rule that runs only when a build step names it. */
   readonly background: boolean;
   /** Decides whether to run. It only reads, and may throw an ExpectedError. */

@@ -2,17 +2,21 @@
 
 import fs from "node:fs";
 import path from "node:path";
+import type { Policy } from "../engine/policy.js";
 import type { Declarations, Job, Plan, Rule, RuleContext } from "../engine/rule.js";
 import { digestsOf } from "../env/stored-value.js";
+import { NOTHING } from "../record/action-record.js";
 import { findProgram } from "../system/environment.js";
 import { jobError } from "../system/failure.js";
 import { preservingDates } from "../system/file-dates.js";
-import { isWithin, realPath, statOf } from "../system/files.js";
+import { isWithin, realPath, statKeyOf, statOf } from "../system/files.js";
 import { fingerprint } from "../system/hash.js";
 import { describeExit, succeeded } from "../system/process/run-child.js";
+import { shortList } from "../system/text/short-list.js";
 import { shownPath } from "../workspace/paths.js";
 import { peekState, writeState } from "../workspace/state-file.js";
 import { type FileRuleKind, manifestOrigin, repairState, tomlOrigin } from "./file-rule.js";
+import { changedReads, observeTask } from "./task-reads.js";
 import {
   causeOf,
   changedCode,
@@ -32,13 +36,17 @@ function whyNotRunnable({ argv: [name = ""], cwd }: Task, { env }: RuleContext):
   return statOf(file) ? "is not executable; use chmod +x" : `does not exist in ${cwd}; correct the command`;
 }
 
-async function run(task: Task, context: RuleContext, job: Job): Promise<void> {
+/** `launch` is the task's command line, or one that runs it observed. */
+async function run(task: Task, launch: readonly string[], context: RuleContext, job: Job): Promise<void> {
   const { workspace, env } = context;
   const { argv, cwd, outputs, timeoutSeconds } = task;
   const subject = `${task.identity.title} (${task.place}): ${argv[0]}`;
   for (const output of outputs) fs.mkdirSync(path.dirname(output), { recursive: true });
   const limit = timeoutSeconds === null ? {} : { timeoutSeconds };
-  const { exit, output } = await job.run({ argv, cwd, env: { ...env, PWD: cwd } }, { ...limit, echo: true });
+  const { exit, output } = await job.run(
+    { argv: launch, cwd, env: { ...env, PWD: cwd } },
+    { ...limit, echo: true },
+  );
   if (exit.kind === "timed out" && timeoutSeconds !== null) {
     throw jobError(
       `${subject} was stopped after ${timeoutSeconds} s; raise its timeout_s if it needs longer`,
@@ -53,6 +61,12 @@ async function run(task: Task, context: RuleContext, job: Job): Promise<void> {
   if (missing) throw jobError(`${subject} did not write its output ${shownPath(workspace, missing)}`, output);
 }
 
+/**
+ * The tasks that have run for each request. An undeclared input that keeps changing, such as a folder that the build
+ * fills, then costs one run in each build, and is not taken for a loop.
+ */
+const ranFor = new WeakMap<Policy, Set<string>>();
+
 function taskRule(task: Task, declarations: Declarations): Rule {
   const inputs = inputsOf(task, declarations);
   return {
@@ -64,7 +78,13 @@ function taskRule(task: Task, declarations: Declarations): Rule {
     async plan(context): Promise<Plan> {
       const scan = await scanInputs(task, inputs, context);
       const lastRun = peekState<TaskState>(task.stateFile);
-      const cause = causeOf(task, lastRun, scan, context);
+      const declared = causeOf(task, lastRun, scan, context);
+      const hasRun = ranFor.get(context.policy)?.has(task.stateFile);
+      const ofReads =
+        declared === null && lastRun?.kind === "finished" && !hasRun
+          ? changedReads(lastRun.reads, context)
+          : [];
+      const cause = declared ?? (shortList(ofReads.map(({ text }) => text)) || null);
       if (cause === null) return { state: "upToDate" };
       const code = await codeOf(task, context);
       return {
@@ -76,6 +96,7 @@ function taskRule(task: Task, declarations: Declarations): Rule {
           { ...scan.record, values: digestsOf(scan.record.values) },
           task.outputs,
           task.timeoutSeconds,
+          ofReads.map(({ name }) => statKeyOf(name)),
         ]),
         recheck: !task.always,
         changedCode: changedCode(task, lastRun?.code, code),
@@ -83,7 +104,12 @@ function taskRule(task: Task, declarations: Declarations): Rule {
         async run(job) {
           // A failed run may leave half an output, which must not count as fresh if the inputs are changed back.
           writeState(task.stateFile, { kind: "begun", code } satisfies TaskState);
-          await preservingDates(task.outputs, () => run(task, context, job));
+          ranFor.set(context.policy, (ranFor.get(context.policy) ?? new Set()).add(task.stateFile));
+          const runAs = (launch: readonly string[]): Promise<void> =>
+            preservingDates(task.outputs, () => run(task, launch, context, job));
+          const reads = task.always
+            ? await runAs(task.argv).then(() => NOTHING)
+            : await observeTask(task.argv, context, runAs);
           await context.disk.barrier();
           const { lastWrite } = await scanInputs(task, inputs, context);
           const repeated =
@@ -93,6 +119,7 @@ function taskRule(task: Task, declarations: Declarations): Rule {
           writeState(task.stateFile, {
             kind: "finished",
             record: scan.record,
+            reads,
             concurrentWrite,
             code,
           } satisfies TaskState);

@@ -51,7 +51,7 @@ export interface TaskCode {
 }
 
 export type TaskState = { code: TaskCode } & (
-  | { kind: "finished"; record: ActionRecord; concurrentWrite: ConcurrentWrite | null }
+  | { kind: "finished"; record: ActionRecord; reads: ActionRecord; concurrentWrite: ConcurrentWrite | null }
   | { kind: "begun" }
 );
 
@@ -75,7 +75,7 @@ function commandDigest({ argv, cwd }: Task): string {
   return digestOf("", JSON.stringify([argv, cwd]));
 }
 
-/** A task declares its inputs, so the file index gives their state, and not the observer. */
+/** The inputs that the task declares. The file index gives their state. */
 export async function scanInputs(task: Task, inputs: Inputs, context: RuleContext): Promise<InputScan> {
   const { disk, env } = context;
   const files: RecordedFile[] = [];

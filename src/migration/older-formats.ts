@@ -6,7 +6,6 @@
 //
 // The types here describe old files. They import no type of the present code, which is free to change.
 
-import { exactStatOf } from "../system/files.js";
 import { fingerprint } from "../system/hash.js";
 import { isPublicVariable } from "../system/known-variables.js";
 
@@ -165,12 +164,6 @@ const MIGRATIONS: Migration[] = [
     from1: (old: Fields) => ({ env: {}, unset: [], additions: [], commandFile: "", ...old }),
     from2: parentOfFormat2,
   },
-  // What the objects were compiled with. Without it, a compiler that was replaced since the last build goes unnoticed.
-  { file: /\/\.unstale-gate\/compilers$/ },
-  {
-    file: /\/\.unstale-gate\/toolchain$/,
-    from2: ({ compilers = null }: Fields) => ({ compilers, variables: null }),
-  },
   // The copies that a mirror has made. Without the list, it could never remove them.
   {
     file: /\/(\.unstale\/rules|unstale-rules)\/.+\.json$/,
@@ -196,12 +189,10 @@ export function migrate(
 export interface EarlierConfigure {
   /** The tracked variables. The first release stored a directory's environment nowhere else. */
   inputs: { names: string[]; values: Values };
-  /** The first release knew its compilers only by the size and time in this record. */
-  wasCompilerReplaced?: boolean;
 }
 
 interface Format1Record {
-  good: { premises: { names: string[]; values: Format1Values; tools: Record<string, string> } } | null;
+  good: { premises: { names: string[]; values: Format1Values } } | null;
 }
 
 interface Format2Record {
@@ -210,16 +201,8 @@ interface Format2Record {
 
 function configureOfFormat1({ good }: Format1Record): EarlierConfigure | null {
   if (!good) return null;
-  const { names, values, tools } = good.premises;
-  const compilers = Object.entries(tools).filter(([tool]) => !/\/cmake\d?$/.test(tool));
-  const isReplaced = ([file, statKey]: [string, string]): boolean => {
-    const stat = exactStatOf(file);
-    return stat !== null && `${stat.size}:${stat.mtimeNs}` !== statKey;
-  };
-  return {
-    inputs: { names, values: valuesOfFormat1(values) },
-    wasCompilerReplaced: compilers.some(isReplaced),
-  };
+  const { names, values } = good.premises;
+  return { inputs: { names, values: valuesOfFormat1(values) } };
 }
 
 /** `record` is the data of a `.unstale-gate/record` of an older format. Null if no configure had succeeded. */
@@ -231,10 +214,7 @@ export function earlierConfigureIn(
   const good = format === 1 ? configureOfFormat1(record as Format1Record) : (record as Format2Record).good;
   if (!good) return null;
   const { names, values } = good.inputs;
-  return {
-    inputs: { names, values: keyedValues(values, digests) },
-    wasCompilerReplaced: good.wasCompilerReplaced ?? false,
-  };
+  return { inputs: { names, values: keyedValues(values, digests) } };
 }
 
 /** In the snapshot of format 2, a comment has the plain SHA-256 of each secret. `comment` words its replacement. */

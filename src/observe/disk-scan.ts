@@ -194,6 +194,12 @@ export class DiskScan {
     return true;
   }
 
+  /** Every path that was asked about. `parentStat` is its folder as it was before, if that vouches for its type. */
+  *seenPaths(): Iterable<Seen & { file: string; parentStat: fs.Stats | null }> {
+    for (const [file, seen] of this.#seen)
+      yield { ...seen, file, parentStat: seen.isLink ? null : (this.#parents.get(seen.parent) ?? null) };
+  }
+
   watchedPaths(): WatchedPaths {
     const misses = new Map<string, number>();
     const folders = new Set<string>();

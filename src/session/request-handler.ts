@@ -238,7 +238,6 @@ export class RequestHandler implements Work {
         { files, trees: this.#makeTrees },
         ...(this.#step.inputs ? [this.#step.inputs] : []),
         ...rules.map((rule) => rule.inputs),
-        { files: rules.flatMap((rule) => rule.watched?.() ?? []), trees: [] },
         ...this.#recentInputs(rules),
       ]);
     }

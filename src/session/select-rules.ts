@@ -1,7 +1,7 @@
 // Which rules a workspace has, and the steps that a build can ask for.
 
 import { installRequestedGate } from "../cmake/requests/requested-gate.js";
-import { configureRules, gateStep } from "../cmake/rule/configure-rule.js";
+import { configureRules, gateStep, logsStep } from "../cmake/rule/configure-rule.js";
 import { announcementStep } from "../cmake/rule/external-configure.js";
 import type { Declarations, Rule, Step } from "../engine/rule.js";
 import { counterFiles } from "../generate/manifest.js";
@@ -32,6 +32,7 @@ const STEP_KINDS = new Map<string, StepKind>([
   ["make", { opensBuild: true, answersOnStdout: true, read: makeStep }],
   ["configuring", { answersOnStdout: true, read: announcementStep }],
   ["install-gate", { prepare: installRequestedGate, read: () => ({ rules: [] }) }],
+  ["read-logs", { read: logsStep }],
   ["number", { read: oldNumberStep }],
   ...GENERATED_KINDS.map((kind): [string, StepKind] => [
     kind.name,

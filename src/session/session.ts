@@ -1,6 +1,7 @@
 // Serves the requests of one workspace. The daemon keeps one session open; with no daemon, a client opens one for a request.
 
 import { setMaxListeners } from "node:events";
+import { type BuildCommands, commandsOfFolder } from "../cmake/commands/build-commands.js";
 import { Settings } from "../config/live-config.js";
 import { Engine } from "../engine/engine.js";
 import { readHistory } from "../engine/history.js";
@@ -30,6 +31,8 @@ export interface Session {
   report(): Report;
   subscribe(subscriber: (event: EngineEvent) => void): () => void;
   debounceMs(): number;
+  /** For the launchers of a build, which the daemon serves outside the queue. */
+  commandsOf(folder: string): BuildCommands | null;
   /** Writes back what it still knows of `.unstale/`, after that was deleted and made again. */
   restoreState(): void;
   /** Cancels the running job, and waits for it to end. */
@@ -134,6 +137,7 @@ export function openSession(workspace: Workspace, { watch, lock, log }: SessionS
     report: () => withoutSecrets(engine.report()),
     subscribe: (subscriber) => engine.subscribe((event) => subscriber(withoutSecrets(event))),
     debounceMs: () => state.settings.config.debounceMs,
+    commandsOf: (folder) => commandsOfFolder(workspace, folder, state.settings.config),
     restoreState() {
       const { buildDirs } = state;
       if (buildDirs && !adoptedFolders(workspace))

@@ -1,7 +1,7 @@
 // The variables that CMake and its usual children are known to read. The observer tells what a configure did read.
 // These lists serve where there is no observation yet: before a first configure, and for an edit that is still to run.
 
-export const READ_BY_COMPILERS: readonly string[] = [
+const READ_BY_COMPILERS: readonly string[] = [
   "COMPILER_PATH",
   "CPATH",
   "CPLUS_INCLUDE_PATH",
@@ -78,6 +78,12 @@ export const INITIALISES: ReadonlyMap<string, readonly string[]> = new Map([
   ["CUDAARCHS", ["CMAKE_CUDA_ARCHITECTURES"]],
   ["PKG_CONFIG", ["PKG_CONFIG_EXECUTABLE"]],
 ]);
+
+/** What may change an object, and does not show in its command. */
+export const READ_IN_A_COMPILE: readonly string[] = [
+  ...READ_BY_COMPILERS,
+  ...(BY_READER["a compiler wrapper"] ?? []),
+];
 
 // CMake's modules read these in a first configure only. Its trace shows which of them a project uses.
 export const FIRST_RUN: readonly string[] = [

@@ -54,12 +54,17 @@ export function fitsAmongKept(files: readonly string[]): boolean {
  * Moves files into a new folder that is named by the time, and returns that folder. Each gets its `name` there,
  * which is a relative path. The caller has tested `fitsAmongKept`. If this throws, no file is lost.
  */
-export function keepFiles(files: readonly { file: string; name: string }[]): string {
+export function keepFiles(files: readonly { file: string; name: string }[], transfer = moveFile): string {
   fs.mkdirSync(keptHome(), { recursive: true, mode: 0o700 });
   makeRoom(files.reduce((sum, { file }) => sum + bytesBelow(file), 0));
   const time = new Date().toISOString().replace(/[:.]/g, "-");
   const folder = fs.mkdtempSync(path.join(keptHome(), `${time}-`));
   // A name that begins with `..` must stay inside the folder.
-  for (const { file, name } of files) moveFile(file, path.join(folder, path.resolve("/", name)));
+  for (const { file, name } of files) transfer(file, path.join(folder, path.resolve("/", name)));
   return folder;
+}
+
+/** The same, but the files stay in place. */
+export function keepCopies(files: readonly { file: string; name: string }[]): string {
+  return keepFiles(files, (from, to) => fs.cpSync(from, to, { preserveTimestamps: true }));
 }

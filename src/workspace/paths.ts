@@ -42,6 +42,11 @@ export function restartFile(workspace: Workspace): string {
   return stateFile(workspace, "restart");
 }
 
+/** It names the workspace from when a client starts the daemon until the user stops it. A build then starts a lost one again. */
+export function wantsDaemonFile(workspace: Workspace): string {
+  return stateFile(workspace, "wants-daemon");
+}
+
 /** Makes `.unstale/` private and hidden from git. A cloned repository may ship one, even as a link. */
 export function prepareStateDir(workspace: Workspace): void {
   const { root, stateDir } = workspace;

@@ -24,7 +24,7 @@ interface Place {
 
 /** Earlier releases kept these in `.unstale/`. Each is used there until `moveOutOfTree` has moved it. */
 const ACTIVITY = ["history", "log", "log.1", "jobs", "unshown"] as const;
-type PrivateName = (typeof ACTIVITY)[number] | "values" | "salt" | "idle-make";
+type PrivateName = (typeof ACTIVITY)[number] | "values" | "salt" | "idle-make" | "kept-variables";
 
 const DAY_MS = 86_400_000;
 
@@ -169,5 +169,6 @@ export function moveActivityOutOfTree(workspace: Place): void {
 
 /** For `detach`. The salt stays, since a Makefile may go on using `.unstale/rules.mk`. */
 export function emptyPrivateFolder(workspace: Place): void {
-  for (const name of [...ACTIVITY, "values", "idle-make"] as const) remove(privateFile(workspace, name));
+  for (const name of [...ACTIVITY, "values", "idle-make", "kept-variables"] as const)
+    remove(privateFile(workspace, name));
 }

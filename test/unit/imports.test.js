@@ -22,6 +22,7 @@ const LAYERS = [
   "src/cmake/checks",
   "src/cmake/gate",
   "src/cmake/configure",
+  "src/cmake/commands",
   "src/cmake/adopt",
   "src/cmake/rule",
   "src/cmake/requests",

@@ -5,11 +5,11 @@ import fs from "node:fs";
 import { setTimeout as delay } from "node:timers/promises";
 import { ownEnvironment, withoutParentVariables } from "../../system/environment.js";
 import { errorCode, jobError } from "../../system/failure.js";
-import { listFolder, readText, remove, statOf } from "../../system/files.js";
+import { listFolder, readText, remove, statOf, writeIfChanged } from "../../system/files.js";
 import { CLI_FILE, NODE_FLAGS } from "../../system/install-paths.js";
 import { processInfo } from "../../system/process/processes.js";
 import { runtimeFolderError, runtimeOf } from "../../workspace/daemon-address.js";
-import { restartFile, stateFile, type Workspace } from "../../workspace/paths.js";
+import { restartFile, stateFile, type Workspace, wantsDaemonFile } from "../../workspace/paths.js";
 import { lockHolder } from "../../workspace/workspace-locks.js";
 import { endProgress, progress, say } from "../terminal/output.js";
 import { daemonStatus } from "./daemon-http.js";
@@ -76,6 +76,8 @@ function isRunning(child: ChildProcess | null): boolean {
 export async function launchDaemon(workspace: Workspace, { held = false } = {}): Promise<boolean> {
   remove(restartFile(workspace));
   if (findDaemon(workspace)) return false;
+  // A service is systemd's to start again, and `systemctl stop` must last.
+  writeIfChanged(wantsDaemonFile(workspace), serviceInstalled(workspace) ? "" : workspace.root);
   if (serviceInstalled(workspace)) startService(workspace);
   const checkLockHolder = engineLockMonitor(workspace, new SilenceTimeout());
   let child: ChildProcess | null = null;
@@ -161,6 +163,6 @@ export async function stopDaemon(workspace: Workspace): Promise<number | null> {
   const pid = lockHolder(workspace, "daemon");
   if (serviceInstalled(workspace)) stopService(workspace);
   const ended = await endDaemon(workspace);
-  if (statOf(restartFile(workspace))) remove(restartFile(workspace));
+  for (const file of [restartFile(workspace), wantsDaemonFile(workspace)]) if (statOf(file)) remove(file);
   return ended ?? pid;
 }

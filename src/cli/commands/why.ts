@@ -1,4 +1,4 @@
-// `unstale why`: the last jobs with their causes, or the details of one variable, Make target, rule or job.
+// `unstale why`: the last jobs with their causes, or the details of one variable, output, rule or job.
 
 import { readCache } from "../../cmake/formats/cmake-cache.js";
 import { storedDamage } from "../../engine/history.js";
@@ -9,6 +9,7 @@ import { escapeControls } from "../../system/text/terminal-escape.js";
 import { requireAccess } from "../../workspace/ownership.js";
 import type { Workspace } from "../../workspace/paths.js";
 import { printParagraphs, say } from "../terminal/output.js";
+import { explainOutput } from "../views/command-view.js";
 import { jobDetails, jobsNamed, noSuchJob, shortTitle, storedJobs } from "../views/job-view.js";
 import { explainable } from "../views/known-names.js";
 import { readValues, type WorkspaceValues } from "../views/stored-values.js";
@@ -38,7 +39,7 @@ function unknown(workspace: Workspace, values: WorkspaceValues, name: string): E
   const tracking = "if only a child process of the configure reads it, list it in [env] track";
   const remedy = Object.hasOwn(process.env, name) ? tracking : "see `unstale env` and `unstale vars`";
   return usageError(
-    `${name} is no tracked variable, cache variable, Make target, rule or job`,
+    `${name} is no tracked variable, cache variable, output of a build, rule or job`,
     likely === null ? remedy : `did you mean ${likely}?`,
   );
 }
@@ -70,6 +71,7 @@ async function explain(workspace: Workspace, name: string, all: boolean): Promis
   const paragraphs = [
     asVariable,
     explainTarget(workspace, name),
+    explainOutput(workspace, values.ledgers, values.config, name),
     ...asEntries,
     details(caused),
     ...named.slice(all ? 0 : -JOBS_SHOWN).map(details),

@@ -26,6 +26,9 @@ export interface BuildRule {
   depfile: string;
   /** The flags of a compile or a link. */
   flags(): string;
+  /** The file into which Ninja writes a part of a long command, and that part. Both may be empty. */
+  responseFile: string;
+  responseText: string;
 }
 
 export interface BuildRules {
@@ -69,7 +72,7 @@ export function ninjaStatements(folder: string): NinjaStatement[] {
 }
 
 /** The same as `path.resolve`, which is too slow for the many thousand paths of a large project. */
-function absolute(folder: string, name: string): string {
+export function absolute(folder: string, name: string): string {
   if (name.includes("./") || name.endsWith(".")) return path.resolve(folder, name);
   return name.startsWith("/") ? name : `${folder}/${name}`;
 }
@@ -99,8 +102,15 @@ function addNinjaRules(folder: string, rules: BuildRules): void {
       hasCustomSteps: kind === "custom" || (kind !== "compile" && ["PRE_LINK", "POST_BUILD"].some(hasStep)),
       depfile: kind === "custom" ? "" : value("depfile").replace(/^"(.*)"$/, "$1"),
       flags: () => NINJA_FLAGS.map(value).join(" "),
+      responseFile: value("rspfile") && absolute(folder, value("rspfile")),
+      responseText: value("rspfile_content"),
     });
   }
+}
+
+/** A path as a word of a makefile or a depfile. */
+export function escapeMake(file: string): string {
+  return file.replace(/[ #]/g, "\\$&").replaceAll("$", "$$$$");
 }
 
 export function unescapeMake(word: string): string {
@@ -163,6 +173,8 @@ function addMakeTarget(folder: string, target: string, rules: BuildRules): void 
       hasCustomSteps: kind === "custom" || hasLinkSteps,
       depfile: kind === "compile" ? `${name}.d` : "",
       flags: () => flagsOf(kind),
+      responseFile: "",
+      responseText: "",
     });
   }
 }
@@ -228,4 +240,9 @@ export function neededBy({ needs }: BuildRules, names: Iterable<string>): Set<st
   const reached = new Set(names);
   for (const name of reached) for (const needed of needs.get(name) ?? []) reached.add(needed);
   return reached;
+}
+
+/** `all`, or with several configurations such names as `all:Debug`. */
+export function defaultGoals({ needs }: BuildRules): string[] {
+  return [...needs.keys()].filter((name) => name === "all" || name.startsWith("all:"));
 }

@@ -13,7 +13,7 @@ const IS_LIST = 0x8000_0000;
  * Reads version 4 of .ninja_deps. Each record starts with its size. It is either a path, whose number is its position,
  * or a list: the number of an output, its date in 8 bytes, and the numbers of its inputs. A later list wins.
  */
-function parseNinjaDeps(bytes: Buffer, folder: string): Map<string, string[]> {
+function parseNinjaDeps(bytes: Buffer): Map<string, string[]> {
   const [paths, lists]: [string[], Map<string, string[]>] = [[], new Map()];
   if (!bytes.subarray(0, NINJA_HEADER.length).equals(NINJA_HEADER)) return lists;
   for (let at = NINJA_HEADER.length; at + 4 <= bytes.length; ) {
@@ -25,32 +25,35 @@ function parseNinjaDeps(bytes: Buffer, folder: string): Map<string, string[]> {
       const inputs: string[] = [];
       for (let offset = start + 12; offset + 4 <= end; offset += 4) inputs.push(pathAt(offset));
       lists.set(pathAt(start), inputs);
-    } else paths.push(path.resolve(folder, decodeBytes(bytes.subarray(start, end - 4)).replace(/\0+$/, "")));
+    } else paths.push(decodeBytes(bytes.subarray(start, end - 4)).replace(/\0+$/, ""));
     at = end;
   }
   return lists;
 }
 
-/** The prerequisites of a depfile's first rule. They keep their `..`, which may follow a link. */
-export function parseDepfile(text: string, base: string): string[] {
+/** The prerequisites of a depfile's first rule. They are spelled as they are there. */
+export function parseDepfile(text: string): string[] {
   const rule = text.replaceAll("\\\n", " ").split("\n", 1)[0] ?? "";
   const words = rule.slice(rule.indexOf(": ") + 1).match(/(?:[^\s\\]+|\\.)+/g) ?? [];
-  return words
-    .map((word) => (/[\\$]/.test(word) ? unescapeMake(word) : word))
-    .map((file) => (file.startsWith("/") ? file : `${base}/${file}`));
+  return words.map((word) => (/[\\$]/.test(word) ? unescapeMake(word) : word));
 }
 
-/** Each object or precompiled header -> what it was made from. */
+/** The name of each object or precompiled header -> what it was made from. A relative path starts at `folder`. */
 export function readDependencyLists(folder: string): Map<string, string[]> {
   const log = readBytes(path.join(folder, ".ninja_deps"));
-  if (log) return parseNinjaDeps(log, folder);
+  if (log) return parseNinjaDeps(log);
   const lists = new Map<string, string[]>();
   for (const target of targetFolders(folder)) {
     const info = readText(path.join(target, "DependInfo.cmake")) ?? "";
     // Each line is: source, output, format, depfile.
     for (const [line] of info.matchAll(/^ {2}".*" "gcc" ".*"$/gm)) {
-      const [, output = "", , depfile = ""] = quotedIn(line).map((name) => path.resolve(folder, name));
-      lists.set(output, parseDepfile(readText(depfile) ?? "", path.resolve(target, "../..")));
+      const [, output = "", , depfile = ""] = quotedIn(line);
+      const listed = parseDepfile(readText(path.resolve(folder, depfile)) ?? "");
+      // A path keeps its `..`, which may follow a link.
+      lists.set(
+        output,
+        listed.map((file) => (file.startsWith("/") ? file : `${path.resolve(target, "../..")}/${file}`)),
+      );
     }
   }
   return lists;

@@ -58,7 +58,7 @@ function onlyRunsTargets(tool: ProcessInfo, processes: readonly ProcessInfo[]): 
   const isLongLived = (command: ProcessInfo): boolean =>
     ageSeconds(command) >= LONG_LIVED_SECONDS &&
     !isBuildTool(command.name) &&
-    !(commandLineOf(command.pid) ?? []).some((word) => word.includes("CMakeFiles/"));
+    !(commandLineOf(command.pid) ?? []).some((word) => /CMakeFiles\/(?!unstale\.sh)/.test(word));
   return commands.length > 0 && commands.every(isLongLived);
 }
 

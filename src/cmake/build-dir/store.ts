@@ -11,17 +11,9 @@ import { gateFile } from "./layout.js";
 import { type DirEvent, isFound, type Ledger, next } from "./ledger.js";
 
 /** Whether a build may pass depends on these, so the fast check tests their stat keys. */
-export const DECIDING_STATE = [
-  "ledger",
-  "record",
-  "environment",
-  "toolchain",
-  "unbuilt",
-  "parent",
-  "inner",
-] as const;
+export const DECIDING_STATE = ["ledger", "record", "environment", "unbuilt", "parent", "inner"] as const;
 
-type StoredName = (typeof DECIDING_STATE)[number] | "compilers" | "written" | "built" | "inputs";
+type StoredName = (typeof DECIDING_STATE)[number] | "written" | "command-environment";
 
 export class Store {
   readonly #folder: string;

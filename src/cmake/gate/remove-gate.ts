@@ -10,7 +10,7 @@ import { integration } from "../../system/install-paths.js";
 import { GATE_FOLDER } from "../../workspace/paths.js";
 import { gateFile } from "../build-dir/layout.js";
 import { cached, cacheFile, formatEntry, parseCache, parseEntry } from "../formats/cmake-cache.js";
-import { withoutOurLines } from "./build-file-lines.js";
+import { carryNinjaLog, LAUNCH_SCRIPT, withoutOurLines } from "./build-file-lines.js";
 import { withAllInputs } from "./future-inputs.js";
 import { disableGate, queryFolder } from "./install-gate.js";
 
@@ -109,11 +109,12 @@ export function removeCheckWrapper(folder: string): void {
 
 export function removeGate(folder: string): void {
   disableGate(folder);
+  carryNinjaLog(folder, "without prefix");
   const usesPackage = removeInputs(folder);
-  edit(path.join(folder, "Makefile"), withoutOurLines);
+  for (const name of ["Makefile", "CMakeFiles/Makefile2"]) edit(path.join(folder, name), withoutOurLines);
   for (const file of filesIn(folder, /^CPack.*Config\.cmake$/))
     edit(file, (text) => text.replace(`${GATE_FOLDER}/cpack.cmake`, "CPackProperties.cmake"));
   edit(cacheFile(folder), (text) => cacheWithoutGate(text, usesPackage));
   removeUnusedApi(folder);
-  for (const file of [gateFile(folder), path.join(folder, UNDO_FOLDER)]) remove(file);
+  for (const file of [GATE_FOLDER, UNDO_FOLDER, LAUNCH_SCRIPT]) remove(path.join(folder, file));
 }

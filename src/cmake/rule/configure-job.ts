@@ -24,9 +24,9 @@ import {
 import type { Runner } from "../build-dir/runner.js";
 import { applyEvents, readLedger } from "../build-dir/store.js";
 import { checkModeOf } from "../checks/cached-run.js";
+import { readLogsBeforeConfigure } from "../commands/build-commands.js";
 import { type ConfigureEnv, configureEnvOf } from "../configure/inputs/configure-env.js";
 import { isOfGit } from "../configure/inputs/git-outputs.js";
-import { configuredCompilers, realCompilers, saveCompilers } from "../configure/inputs/real-compilers.js";
 import type { ConfigureRecord } from "../configure/last-configure.js";
 import { afterConfigure, beforeConfigure, builtCacheValues } from "../configure/objects/last-build.js";
 import { compare } from "../configure/staleness.js";
@@ -160,9 +160,9 @@ async function configureWithGate(
     say(
       `${title}: the preset ${ledger.preset} is gone or incomplete, so the directory keeps the options that it gave`,
     );
+  readLogsBeforeConfigure(workspace, ledger, context.config);
   beforeConfigure(ledger, record.good, context.policy.showsOutput);
   const built = builtCacheValues(ledger);
-  const compilers = configure.forced ? null : configuredCompilers(ledger.folder);
   const adopted = isInferred(ledger) ? buildSummary(ledger) : null;
   const runner = showingOutput(job, context);
   const compiles = changes.length > 0 && changes.every(isOfGit) ? compilesNow(ledger.folder) : null;
@@ -185,10 +185,6 @@ async function configureWithGate(
   addLinesToBuildFiles(ledger.folder);
   spareFutureInputs(ledger.folder);
 
-  saveCompilers(
-    ledger.folder,
-    await realCompilers(ledger.folder, configureEnv.effective, done.result.inputs, compilers),
-  );
   job.showWarnings(runner.warnings);
   const change = adopted && describeBuildChange(adopted, buildSummary(done.ledger));
   if (change) say(`${title}: ${change}`);

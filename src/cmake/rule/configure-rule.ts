@@ -5,8 +5,7 @@ import { usageError } from "../../system/failure.js";
 import { realPath } from "../../system/files.js";
 import { addAdoptedFolder } from "../../workspace/adopted-dirs.js";
 import { shownPath } from "../../workspace/paths.js";
-import { configuredCompilers } from "../configure/inputs/real-compilers.js";
-import { watchedBuildInputs } from "../configure/objects/build-inputs.js";
+import { commandsOfFolder } from "../commands/build-commands.js";
 import { cmakeStateFiles } from "../configure/staleness.js";
 import { gateOwner } from "../gate/install-gate.js";
 import { parentOf } from "../gate/superbuild/inner-dirs.js";
@@ -36,11 +35,9 @@ export function configureRule(folder: string, declarations: Declarations): Rule 
       files ??= [
         ...cmakeStateFiles(folder, latest()?.result.disk.dirs.sourceDir),
         ...Object.values(latest()?.present.watched ?? {}).flat(),
-        ...(configuredCompilers(folder)?.files ?? []),
       ];
       return { files, trees: [] };
     },
-    watched: () => watchedBuildInputs(folder),
     outputs: [],
     get variables() {
       variables ??= configureVariables(workspace, folder, latest());
@@ -86,4 +83,10 @@ export function gateStep(words: readonly string[], declarations: Declarations): 
   return folder === null
     ? { rules: [] }
     : { rules: rulesFor(folder, declarations), ...environmentOfStep(folder) };
+}
+
+/** Without a daemon, the launcher asks for this step whenever many logs have piled up. */
+export function logsStep([folder = ""]: readonly string[], { workspace, config }: Declarations): Step {
+  commandsOfFolder(workspace, folder, config)?.readLogs();
+  return { rules: [] };
 }

@@ -16,7 +16,7 @@ function makePlain(folder: string): void {
   const [ledger, { good }] = [readLedger(folder), readRecord(folder)];
   if (ledger?.folder === folder) {
     undoInterruptedJob(ledger);
-    if (good) beforeBuild(folder, good);
+    if (good) beforeBuild(folder);
   }
   removeGate(folder);
 }

@@ -18,6 +18,7 @@ import {
   next,
 } from "../build-dir/ledger.js";
 import { applyEvents, readLedger } from "../build-dir/store.js";
+import { readLogsBeforeConfigure } from "../commands/build-commands.js";
 import { updateLedger } from "../configure/current-ledger.js";
 import type { ConfigureEnv } from "../configure/inputs/configure-env.js";
 import { configureEnvOf } from "../configure/inputs/configure-env.js";
@@ -105,6 +106,7 @@ async function announce(
     ((!isReload && appendedFiles(folder).length + futureInputs(folder).length > 0) ||
       (await differsFromRecord(ledger, configureEnv, good, context)));
   if (differs) events.push({ kind: "freshConfigureNeeded", reason: "it was configured by hand" });
+  readLogsBeforeConfigure(workspace, ledger, context.config);
   beforeConfigure(ledger, good, true);
   if (isReload) saveAppendedFiles(ledger);
   applyEvents(current, ...events);

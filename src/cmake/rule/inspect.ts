@@ -13,12 +13,6 @@ import { runningBuild } from "../build-dir/running-builds.js";
 import { readLedger } from "../build-dir/store.js";
 import { readCurrentLedger } from "../configure/current-ledger.js";
 import { type ConfigureEnv, configureEnvOf } from "../configure/inputs/configure-env.js";
-import {
-  compilerChanges,
-  configuredCompilers,
-  type RealCompilers,
-  realCompilers,
-} from "../configure/inputs/real-compilers.js";
 import { latestResult, readRecord } from "../configure/last-configure.js";
 import { type Comparison, cmakeStateFiles, compare, pendingInstallation } from "../configure/staleness.js";
 import { generatorOf, readCache } from "../formats/cmake-cache.js";
@@ -33,8 +27,6 @@ export interface Inspection extends Omit<DirectoryFacts, "forced" | "repeatsCutS
   comparison: Comparison | null;
   /** Tests for the cache and the settings, taken before those files were read. */
   stateTests: FileTests;
-  /** Set if the compilers had to be started, and turned out to be the same. Saving it spares the next start. */
-  confirmedCompilers: RealCompilers | null;
 }
 
 /** Describes a build or a configure in the directory, other than the one that made the request. */
@@ -74,13 +66,9 @@ function obstacleIn(folder: string, stored: Ledger | null, context: RuleContext)
 
 export async function inspect(folder: string, context: RuleContext): Promise<Inspection | Deferral> {
   const { workspace, policy, settingsKeys, environment } = context;
-  const [stored, record, compilers] = [readLedger(folder), readRecord(folder), configuredCompilers(folder)];
+  const [stored, record] = [readLedger(folder), readRecord(folder)];
   const settingsFiles = [...(settingsKeys?.keys() ?? []), workspace.snapshotFile];
-  const byStatKey = [
-    ...cmakeStateFiles(folder, stored?.sourceDir),
-    ...(compilers?.files ?? []),
-    ...settingsFiles,
-  ];
+  const byStatKey = [...cmakeStateFiles(folder, stored?.sourceDir), ...settingsFiles];
   const stateTests = takeFileTests({ byStatKey, present: [] });
   const obstacle = obstacleIn(folder, stored, context);
   if (obstacle) return obstacle;
@@ -98,13 +86,6 @@ export async function inspect(folder: string, context: RuleContext): Promise<Ins
   // The directory of an in-source build also holds the files that the user deletes in ordinary work.
   if (policy.worksAhead && !isWithin(ledger.buildDir, ledger.sourceDir) && followed.some(isLost))
     return { state: "dormant", reason: LOST_FILES };
-  const seemsUpToDate = comparison && followed.length === 0 && !record.failed && !ledger.freshConfigureReason;
-  // This may start the compilers, which the daemon must not do if git has just replaced a wrapper script.
-  const compilersNow =
-    seemsUpToDate && environment.heldByGit === null
-      ? await realCompilers(folder, configureEnv.effective, comparison.inputs, compilers)
-      : compilers;
-  const ofCompilers = compilerChanges(folder, compilers, compilersNow);
   const mayWait = latest && policy.worksAhead && followed.length > 0;
   return {
     state: "inspected",
@@ -114,7 +95,7 @@ export async function inspect(folder: string, context: RuleContext): Promise<Ins
     configureEnv,
     comparison,
     stateTests,
-    changes: [...(comparison?.changes ?? []), ...ofCompilers],
+    changes: comparison?.changes ?? [],
     exemptions: environment,
     inputsDigest: comparison?.digest,
     installation:
@@ -123,6 +104,5 @@ export async function inspect(folder: string, context: RuleContext): Promise<Ins
         : null,
     gateIsOutdated: isAdopted(ledger) && gateIsOutdated(folder),
     lacksNinjaManifest: lacksNinjaManifest(folder, ledger.generator),
-    confirmedCompilers: ofCompilers.length === 0 && compilersNow !== compilers ? compilersNow : null,
   };
 }

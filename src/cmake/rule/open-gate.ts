@@ -1,16 +1,13 @@
 // What follows when a build directory is found up to date: a build may use it, and later ones may pass without asking.
 
 import type { RuleContext } from "../../engine/rule.js";
-import type { FileTests } from "../../observe/files-test.js";
 import { statKeyOf } from "../../system/files.js";
 import { messageLine } from "../../system/text/terminal-escape.js";
-import { daemonInfoFile } from "../../workspace/daemon-address.js";
 import { trackedBy } from "../configure/inputs/configure-env.js";
-import { uneditedOutputTests } from "../configure/leftovers/remove-leftovers.js";
-import { buildInputTests } from "../configure/objects/build-inputs.js";
 import { removeFastCheck, renewFastCheck, writeFastCheck } from "../gate/fast-check-script.js";
 import { gateInnerDirs, innerDirs, parentOf } from "../gate/superbuild/inner-dirs.js";
 import type { Inspection } from "./inspect.js";
+import { keptFor } from "./stale-commands.js";
 
 /** Only the engine knows whether the rules of unstale.toml and the parts of a superbuild are up to date, so such builds always ask. */
 function allowsFastCheck(folder: string, { config, settingsKeys }: RuleContext): boolean {
@@ -31,12 +28,6 @@ export function openGate(inspection: Inspection, diskNotice: string | null, cont
   const [{ folder }, result] = [ledger, record.good];
   if (!result) return;
   const diskTests = comparison?.fileTests();
-  const files = (ofConfigure: FileTests): FileTests[] => [
-    stateTests,
-    ofConfigure,
-    buildInputTests(ledger, daemonInfoFile(context.workspace)),
-    { builtins: context.config.removeLeftovers ? uneditedOutputTests(ledger) : [], statKeys: [] },
-  ];
   environment.accept();
   // The daemon could take an inner directory that is being deleted for one that lacks its gate.
   if (!policy.worksAhead) gateInnerDirs(folder, result.observations.externalProjects, context.workspace.root);
@@ -49,12 +40,16 @@ export function openGate(inspection: Inspection, diskNotice: string | null, cont
       notice === null ? [] : [messageLine(notice)],
     );
     writeFastCheck(folder, {
-      tracked: trackedBy(result.observations, configureEnv),
+      // Which variables the launcher must set depends on those that the build has.
+      tracked: trackedBy(result.observations, {
+        ...configureEnv,
+        untracedNames: [...configureEnv.untracedNames, ...Object.keys(keptFor(inspection, context))],
+      }),
       env: environment.requested,
-      files: files(diskTests),
+      files: [stateTests, diskTests],
       notices,
     });
   } else if (environment.source === "saved" && environment.heldByGit === null && diskNotice === null) {
-    renewFastCheck(folder, files(diskTests));
+    renewFastCheck(folder, [stateTests, diskTests]);
   }
 }

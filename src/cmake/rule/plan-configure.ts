@@ -12,9 +12,10 @@ import { GATE_FOLDER } from "../../workspace/paths.js";
 import { repairing } from "../../workspace/state-file.js";
 import { gateFile } from "../build-dir/layout.js";
 import { isAdopted, isUnconfigured } from "../build-dir/ledger.js";
+import { BuildCommands } from "../commands/build-commands.js";
+import { leftoverOutputs } from "../commands/leftover-outputs.js";
 import { updateLedger } from "../configure/current-ledger.js";
 import { type ConfigureEnv, configureEnvOf } from "../configure/inputs/configure-env.js";
-import { saveCompilers } from "../configure/inputs/real-compilers.js";
 import { latestResult, readRecord } from "../configure/last-configure.js";
 import { describeLeftovers, findLeftovers } from "../configure/leftovers/remove-leftovers.js";
 import { compare } from "../configure/staleness.js";
@@ -78,7 +79,6 @@ function apply(
   if (!ledger && !isUnconfigured(inspection.ledger)) return "it is being deleted";
   readRecord(folder, repairing(warn));
   if (isAdopted(inspection.ledger)) installGate(folder, workspace.root);
-  if (inspection.confirmedCompilers) saveCompilers(folder, inspection.confirmedCompilers);
   if (decision.state === "upToDate") {
     const reason = tidy(inspection, title, context);
     if (reason) return reason;
@@ -112,8 +112,9 @@ export async function planConfigure(directory: Directory, context: RuleContext):
     apply: () => apply(directory, inspection, decision, context),
     removals(): string | null {
       const { ledger, record } = inspection;
-      const files =
-        record.good && context.config.removeLeftovers ? findLeftovers(ledger, record.good.observations) : [];
+      if (!record.good || !context.config.removeLeftovers) return null;
+      const commands = new BuildCommands(context.workspace, ledger, context.config).peekAtLogs();
+      const files = findLeftovers(ledger, record.good.observations, leftoverOutputs(commands));
       return files.length > 0 ? describeLeftovers(folder, files, Infinity) : null;
     },
   };

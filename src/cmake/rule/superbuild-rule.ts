@@ -4,13 +4,16 @@
 import type { Declarations, Plan, Rule, RuleContext } from "../../engine/rule.js";
 import { statOf } from "../../system/files.js";
 import { shownPath } from "../../workspace/paths.js";
+import { defaultGoals, neededBy } from "../build-dir/build-rules.js";
+import { BuildCommands } from "../commands/build-commands.js";
+import { findStaleness } from "../commands/staleness.js";
 import { latestResult, readRecord } from "../configure/last-configure.js";
 import { cacheFile } from "../formats/cmake-cache.js";
 import { innerDirs, isTakenForBuilt, parentOf, repeatStep } from "../gate/superbuild/inner-dirs.js";
 import { afterStep } from "../gate/superbuild/step-environment.js";
 import { configureVariables } from "./configure-variables.js";
 import { decide } from "./decide.js";
-import { inspect } from "./inspect.js";
+import { type Inspection, inspect } from "./inspect.js";
 
 /** An inner directory shares the environment of the directory at the top, and saves nothing into it. */
 export function contextFor(folder: string, context: RuleContext): RuleContext {
@@ -24,6 +27,15 @@ export function contextFor(folder: string, context: RuleContext): RuleContext {
   };
 }
 
+/** What has changed of the files that the inner build has read, or null. Its variables are the outer step's to give. */
+function changeOfCommands({ ledger }: Inspection, { workspace, config }: RuleContext): string | null {
+  const directory = BuildCommands.open(workspace, ledger, config).peekAtLogs();
+  const { changed } = findStaleness(directory, (_name, recorded) => recorded);
+  const built =
+    changed.size > 0 ? neededBy(directory.commands.rules, defaultGoals(directory.commands.rules)) : null;
+  return [...changed].find(([{ name }]) => built?.has(name))?.[1][0]?.text ?? null;
+}
+
 async function plan(folder: string, context: RuleContext): Promise<Plan> {
   // Without a record its build step does not pass the gate, or has not run yet.
   if (!isTakenForBuilt(folder) || !latestResult(readRecord(folder))) return { state: "upToDate" };
@@ -33,8 +45,11 @@ async function plan(folder: string, context: RuleContext): Promise<Plan> {
   const forced = context.policy.forced;
   // An outdated gate is no reason to enter the directory. It is renewed when a build next does.
   const inner = decide({ ...inspection, forced, repeatsCutShort: false, gateIsOutdated: false });
-  if (inner.state !== "stale") return inner;
-  const { cause, fingerprint } = inner;
+  const ofCommands =
+    inner.state === "upToDate" && !context.policy.worksAhead ? changeOfCommands(inspection, context) : null;
+  if (inner.state !== "stale" && ofCommands === null) return inner;
+  const { cause, fingerprint } =
+    inner.state === "stale" ? inner : { cause: ofCommands ?? "", fingerprint: "" };
   if (context.policy.worksAhead)
     return { state: "dormant", reason: `${cause}; the next build configures it` };
   return {

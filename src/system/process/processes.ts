@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 import path from "node:path";
-import type { Environment } from "../environment.js";
+import { type Environment, filterEnvironment } from "../environment.js";
 import { attempt } from "../failure.js";
 import { entryAt, listFolder, realPath } from "../files.js";
 import { decodeBytes } from "../text/non-utf8.js";
@@ -51,11 +51,20 @@ export function commandLineOf(pid: number): string[] | null {
 }
 
 /** The environment that the process was started with. */
+/** The observer hides its variables from an observed program, but /proc still shows those that the program did not have. */
+function withoutObserver(env: Environment): Environment {
+  const isOurs = (name: string): boolean =>
+    name === "UNSTALE_OBSERVER" || /^[^:]*\/observer\.so$|^verify_asan_link_order=0$/.test(env[name] ?? "");
+  return env.UNSTALE_OBSERVER === undefined ? env : filterEnvironment(env, (name) => !isOurs(name));
+}
+
 export function environmentOf(pid: number): Environment | null {
   const entries = read(pid, "environ")?.toString().split("\0");
   if (!entries) return null;
   const pairs = entries.map((entry) => [entry, entry.indexOf("=")] as const).filter(([, at]) => at > 0);
-  return Object.fromEntries(pairs.map(([entry, at]) => [entry.slice(0, at), entry.slice(at + 1)]));
+  return withoutObserver(
+    Object.fromEntries(pairs.map(([entry, at]) => [entry.slice(0, at), entry.slice(at + 1)])),
+  );
 }
 
 export function workingFolderOf(pid: number): string | null {

@@ -41,6 +41,8 @@ describe.for(COMBINATIONS)("%s on CMake %i", ([generator, major]) => {
     await ws.unstale(["stop"]);
     const env = { FOO: "a", CFLAGS: "-O1" };
     expect(await built(ws, env)).toBe("a/OFF");
+    // This one reads the logs of the commands that have just run.
+    await ws.build([], { env });
 
     countNode(ws);
     const before = [ws.count("configures"), ws.mtime("build/app")];
@@ -61,6 +63,8 @@ describe.for(COMBINATIONS)("%s on CMake %i", ([generator, major]) => {
     expect(broken.text).toMatch(/CMake Error.*\/no\/such\/cc/s);
     expect(broken.text).not.toMatch(/CMake Warning|trace/);
     expect(ws.cache()).toMatchObject(cache);
+    // The daemon first looks at the files that the undo has put back.
+    await ws.until(async () => (await ws.status()).state !== "busy", "the daemon is idle");
     expect((await ws.status()).state).toBe("failed");
     expect(await built(ws, { FOO: "b" })).toBe("b/ON");
     await expectLikeFresh(ws, ["-DUSEROPT=ON"], { FOO: "b" });

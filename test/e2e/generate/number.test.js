@@ -203,7 +203,7 @@ unstale_build_number(app TEMPLATE signon.c.in)`,
   expect(numbers).toEqual(["1", "2", "3"]);
 });
 
-test("start and detach link nothing, and the count follows a project into its workspace and out", async ({
+test("start links once more and detach does not, and the count follows a project into its workspace and out", async ({
   ws,
 }) => {
   for (const [name, text] of Object.entries(SIMPLE)) ws.write(`project/${name}`, text);
@@ -214,8 +214,8 @@ test("start and detach link nothing, and the count follows a project into its wo
   await ws.run(["cmake", "-S", "project", "-B", "build", MODULE]);
   await ws.build();
   for (const [command, last] of [
-    ["start", 1],
-    ["detach", 2],
+    ["start", 2],
+    ["detach", 3],
   ]) {
     await ws.unstale([command]);
     await ws.build();

@@ -86,7 +86,7 @@ describe.for(RELEASES)("from release $version", ({ version, commit }) => {
       expect(await ws.output()).toBe("old/once/ON/ON 1");
       await ws.unstale(["stop"]);
       const { jobs } = await ws.status();
-      const outputs = ["build/CMakeFiles/app.dir/main.c.o", "build/app", "hash.c"];
+      const outputs = ["build/CMakeFiles/app.dir/main.c.o", "hash.c"];
       const dates = outputs.map((file) => ws.mtime(file));
 
       upgrade(ws, release);
@@ -101,8 +101,7 @@ describe.for(RELEASES)("from release $version", ({ version, commit }) => {
       expect(ws.count("runs")).toBe(2);
       expect(ws.read("build/.unstale-gate/include-variable")).toBe("CMAKE_PROJECT_INCLUDE");
 
-      // The link repeats a compile command that the earlier release has recorded.
-      ws.remove("build/app");
+      // The link has run once more, for its record, with a compile command that the earlier release has recorded.
       await ws.build([], { env: { FOO: "old" } });
       expect([await ws.output(), ws.mtime(outputs[0])]).toEqual(["old/once/ON/ON 2", dates[0]]);
 

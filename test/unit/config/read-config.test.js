@@ -60,6 +60,7 @@ test("reads every key, and knows where each rule is", async ({ ws }) => {
     checkCache: false,
     followGit: false,
     removeLeftovers: true,
+    skipUnchanged: true,
     ignorePaths: ["/net/tools", ws.path("vendor")],
     env: {
       track: ["SDK_*"],

@@ -103,7 +103,6 @@ test.for([
 test("the variables of a dropped record are kept", () => {
   expect(earlierConfigureIn({ good: CONFIGURE }, 1, DIGESTS)).toEqual({
     inputs: { names: ["CC"], values: { CC: { digest: "keyed 1", text: "cc" } } },
-    wasCompilerReplaced: true,
   });
   expect(earlierConfigureIn({ good: null }, 1, DIGESTS)).toBeNull();
 });

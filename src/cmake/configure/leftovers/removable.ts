@@ -3,7 +3,7 @@
 import path from "node:path";
 import { entryAt, isWithin, pathResolver, realPath } from "../../../system/files.js";
 import { queryGit, workTreeOf } from "../../../system/git.js";
-import { readBuildRules } from "../../build-dir/build-rules.js";
+import { absolute, readBuildRules } from "../../build-dir/build-rules.js";
 import { isCMakeState, isFetchedFile } from "../../build-dir/cmake-files.js";
 import { readDependencyLists } from "../../build-dir/dependency-lists.js";
 import type { BuildPaths } from "../../build-dir/ledger.js";
@@ -48,6 +48,8 @@ export function removable(directory: Directory, files: readonly string[]): strin
  */
 export function sourcesInUse(directory: Directory): Set<string> {
   if (!holdsSources(directory)) return new Set();
-  const included = [...readDependencyLists(directory.folder).values()].flat();
+  const included = [...readDependencyLists(directory.folder).values()]
+    .flat()
+    .map((file) => absolute(directory.folder, file));
   return new Set([...new Set([...readBuildRules(directory.folder).inputs, ...included])].map(pathResolver()));
 }

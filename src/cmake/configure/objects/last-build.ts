@@ -1,10 +1,8 @@
 // Keeps a configure that no build has used from causing recompiles. If CFLAGS goes from -O2 to -O1 and back between two
-// builds, flags.make gets its old date again. Objects of another compiler are removed only when a build starts.
+// builds, flags.make gets its old date again.
 
 import fs from "node:fs";
 import path from "node:path";
-import { isDeepStrictEqual } from "node:util";
-import type { Values } from "../../../env/stored-value.js";
 import { attempt } from "../../../system/failure.js";
 import {
   type DatedContent,
@@ -18,14 +16,11 @@ import { gateFile, targetFolders } from "../../build-dir/layout.js";
 import type { BuildPaths, LedgerStatus } from "../../build-dir/ledger.js";
 import { Store } from "../../build-dir/store.js";
 import { parseCache, visibleEntries } from "../../formats/cmake-cache.js";
-import { compilerVariablesDigest, configuredCompilers } from "../inputs/real-compilers.js";
 import { earlierConfigure } from "../last-configure.js";
-import { readBuilt, saveBuilt } from "../leftovers/built-files.js";
 import { expectConfigure } from "../leftovers/written-files.js";
 import type { ConfigureResult } from "../recorded-disk.js";
 import { undoUnfinished } from "../undo.js";
-import { readBuildInputs, saveBuildInputs } from "./build-inputs.js";
-import { hasCompiledSince, removeObjects } from "./object-files.js";
+import { hasCompiledSince } from "./object-files.js";
 
 /** The directory as its last build left it. It is stored only while a later configure is still unbuilt. */
 interface Unbuilt {
@@ -35,9 +30,6 @@ interface Unbuilt {
   /** The values of the cache, without secrets. */
   cache: Record<string, string>;
 }
-
-/** Digests of what the objects were compiled with. Each is null if it was not known. */
-type Toolchain = Record<"compilers" | "variables", string | null>;
 
 /** A hard link to .ninja_deps as the last build left it. */
 const NINJA_DEPS = "built-ninja-deps";
@@ -52,13 +44,6 @@ function linkFile(folder: string, name: string): string {
 
 export function hasUnbuiltConfigure(folder: string): boolean {
   return new Store(folder).has("unbuilt");
-}
-
-function toolchainNow(folder: string, { inputs }: { inputs: { values: Values } }): Toolchain {
-  return {
-    compilers: configuredCompilers(folder)?.digest ?? null,
-    variables: compilerVariablesDigest(inputs.values),
-  };
 }
 
 function cacheValues({ lastCacheText }: LedgerStatus): Record<string, string> {
@@ -131,18 +116,6 @@ function restoreUnchanged(folder: string, { files, rules }: Unbuilt, savedNs: bi
   for (const [index, line] of deleted) tryLink(linkFile(folder, `${index}`), outputOf(folder, line));
 }
 
-/** A configure rewrites files and dates folders anew, and so hides what the last build and the user did. */
-function recordBeforeConfigure(paths: BuildPaths): void {
-  const { folder } = paths;
-  undoUnfinished(paths);
-  expectConfigure(folder);
-  saveBuilt(folder, readBuilt(paths));
-  // `configure_file` moves the ctime even of a header that it leaves as it is. That would pass for an upgrade with an
-  // old date, unless the record is newer than every object. So the inputs are recorded even if none has changed.
-  const inputs = hasUnbuiltConfigure(folder) ? null : readBuildInputs(paths, { thorough: true });
-  if (inputs) saveBuildInputs(folder, inputs);
-}
-
 /** `last` is the configure that the directory has now. */
 export function beforeConfigure(
   ledger: BuildPaths & LedgerStatus,
@@ -150,15 +123,12 @@ export function beforeConfigure(
   forBuild: boolean,
 ): void {
   const { folder } = ledger;
-  if (ledger.lastCacheText !== "") recordBeforeConfigure(ledger);
-  const earlier = last ? null : earlierConfigure(folder);
-  const configured = last ?? earlier;
-  if (!configured) return;
-  const store = new Store(folder);
-  tryLink(path.join(folder, ".ninja_deps"), gateFile(folder, NINJA_DEPS));
-  if (earlier?.wasCompilerReplaced)
-    store.save("toolchain", { compilers: "replaced", variables: null } satisfies Toolchain);
-  if (!store.has("toolchain")) store.save("toolchain", toolchainNow(folder, configured));
+  if (ledger.lastCacheText !== "") {
+    undoUnfinished(ledger);
+    expectConfigure(folder);
+  }
+  if (last || earlierConfigure(folder))
+    tryLink(path.join(folder, ".ninja_deps"), gateFile(folder, NINJA_DEPS));
   if (last && !forBuild && !hasUnbuiltConfigure(folder)) saveUnbuilt(ledger, last);
 }
 
@@ -171,14 +141,10 @@ export function afterConfigure(folder: string): void {
 }
 
 /** For when a build is about to use the directory as it is now. */
-export function beforeBuild(folder: string, last: ConfigureResult): void {
+export function beforeBuild(folder: string): void {
   const store = new Store(folder);
   const unbuilt = store.read<Unbuilt>("unbuilt");
   if (unbuilt) restoreUnchanged(folder, unbuilt, exactStatOf(store.path("unbuilt"))?.mtimeNs ?? 0n);
-  const [built, now] = [store.read<Toolchain>("toolchain"), toolchainNow(folder, last)];
-  const hasChanged = (part: keyof Toolchain): boolean => (built?.[part] ?? now[part]) !== now[part];
-  if (hasChanged("compilers") || hasChanged("variables")) removeObjects(folder);
-  if (!isDeepStrictEqual(built, now)) store.save("toolchain", now);
   store.remove("unbuilt");
   remove(gateFile(folder, NINJA_DEPS));
   remove(linkFile(folder, ""));

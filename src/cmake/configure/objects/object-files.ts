@@ -1,7 +1,7 @@
 // The object files of a build directory.
 
 import path from "node:path";
-import { exactStatOf, listFolder, remove, statOf } from "../../../system/files.js";
+import { exactStatOf, listFolder, statOf } from "../../../system/files.js";
 import { cacheFile } from "../../formats/cmake-cache.js";
 
 /** A target's folder, with CMake's usual names and with its short ones. */
@@ -10,7 +10,7 @@ const OBJECT = /\.(o|obj|gch|pch)$/;
 const NEVER_ENTERED = /^(\.git|\.unstale.*)$/;
 
 /** Also those of targets that the present configuration lacks. A build directory inside it is not entered. */
-export function* objectFiles(folder: string, inTarget = false): Iterable<string> {
+function* objectFiles(folder: string, inTarget = false): Iterable<string> {
   for (const entry of listFolder(folder)) {
     const file = path.join(folder, entry.name);
     if (!entry.isDirectory()) {
@@ -24,9 +24,4 @@ export function* objectFiles(folder: string, inTarget = false): Iterable<string>
 export function hasCompiledSince(folder: string, sinceNs: bigint): boolean {
   for (const file of objectFiles(folder)) if ((exactStatOf(file)?.mtimeNs ?? 0n) > sinceNs) return true;
   return false;
-}
-
-/** For a change of compiler that no command line shows. A running ninja sees this too, unlike a change of its logs. */
-export function removeObjects(folder: string): void {
-  for (const file of objectFiles(folder)) remove(file);
 }

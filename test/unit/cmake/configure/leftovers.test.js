@@ -1,10 +1,8 @@
 import { expect, test } from "vitest";
 import { parseDepfile } from "../../../../src/cmake/build-dir/dependency-lists.ts";
-import { looksBuilt } from "../../../../src/cmake/configure/leftovers/built-files.ts";
 import { isRepetition, mayBeLeftover } from "../../../../src/cmake/configure/leftovers/removable.ts";
 import { leftoversAmong } from "../../../../src/cmake/configure/leftovers/remove-leftovers.ts";
 import { misleadingFiles, ownedOutputs } from "../../../../src/cmake/configure/leftovers/run-facts.ts";
-import { isMissedChange } from "../../../../src/cmake/configure/objects/missed-change.ts";
 
 const FILE = "/b/gen/f";
 
@@ -80,46 +78,21 @@ test.for([
   expect(isRepetition(text)).toBe(expected);
 });
 
-test.for([
-  // The build ended at 9000. Then: the output's mtime and ctime, and whether it looks like the build's.
-  ["written by the build", 8000, 8000, true],
-  ["stripped and made executable", 8000, 8200, true],
-  ["edited afterwards", 9500, 9500, false],
-  ["edited, and given its old date", 8000, 9500, false],
-  ["an old file that was moved there before the last build", 1, 8000, false],
-])("an output that is %s", ([, mtimeMs, ctimeMs, expected]) => {
-  expect(looksBuilt({ mtimeMs, ctimeMs }, 9000)).toBe(expected);
-});
-
-test("only what a configure was seen to make is deleted, and what passes to a rule or back is no leftover", () => {
-  const origins = { a: "built", b: "built", c: "user", d: "shipped", e: "built" };
-  const files = Object.fromEntries(Object.entries(origins).map(([name, origin]) => [name, { origin }]));
+test("only what was seen being made is deleted, and what passes to a rule or back is no leftover", () => {
+  const ofCommands = new Map(Object.entries({ a: true, b: true, c: false }));
   const written = {
     files: { f: { disposal: "delete" }, g: { disposal: "keep" }, h: { disposal: "delete" } },
     dropped: ["f", "g", "h"],
   };
-  expect([...leftoversAmong(written, { files, outputs: ["b", "h"] }, ["e"])]).toEqual([
-    ["a", false],
-    ["f", true],
-    ["g", false],
-  ]);
+  expect(Object.fromEntries(leftoversAmong(written, ofCommands, new Set(["b", "h"])))).toEqual({
+    a: true,
+    c: false,
+    f: true,
+    g: false,
+  });
 });
 
-test.for([
-  // The inputs were recorded at 50. Then: the input's mtime, ctime and content, the output's date, and the verdict.
-  ["an edit, which make sees", 70, 70, "other", 60, false],
-  ["an upgrade", 1, 70, "other", 40, true],
-  ["an upgrade that was compiled", 1, 70, "other", 80, false],
-  ["a reinstall", 1, 70, "same", 40, false],
-  ["a return to the recorded content after a compile", 1, 70, "same", 60, true],
-  ["a switched link", 1, 2, "other", 60, true],
-  ["an unrecorded file that arrived later", 1, 70, "unknown", 60, true],
-  ["an unrecorded file that was there", 1, 2, "unknown", 60, false],
-])("%s", ([, mtimeMs, ctimeMs, content, builtMs, expected]) => {
-  expect(isMissedChange({ mtimeMs, ctimeMs, content, recordedMs: 50, hiddenMs: 0 }, builtMs)).toBe(expected);
-});
-
-test("a depfile's escapes and relative paths are resolved", () => {
+test("a depfile's escapes are resolved", () => {
   const text = "a.o: /s/a\\ b.c \\\n x$$.h /s/\\#.h\n/s/other.h:\n";
-  expect(parseDepfile(text, "/b")).toEqual(["/s/a b.c", "/b/x$.h", "/s/#.h"]);
+  expect(parseDepfile(text)).toEqual(["/s/a b.c", "x$.h", "/s/#.h"]);
 });

@@ -1,0 +1,84 @@
+// Serves the launchers of a build's commands. They do not wait in the queue, since a job there may take minutes.
+//
+// A launcher connects, and sends four lines: its build directory, the name of its run, make's flags, and PATH. To a
+// run's name we reply with nothing if the command must run. Otherwise the reply is "skip", the text of the depfile and
+// the files to touch, each followed by a NUL, and then ".". An empty name says that a command has ended.
+
+import net from "node:net";
+import path from "node:path";
+import type { Logger } from "pino";
+import type { BuildCommands } from "../../src/cmake/commands/build-commands.js";
+import { formatFailure, toFailure } from "../../src/system/failure.js";
+import { remove } from "../../src/system/files.js";
+import { decodeBytes, encodeBytes } from "../../src/system/text/non-utf8.js";
+
+/** Its number is that of the protocol. It is no longer than the name of the other socket, whose path is known to fit. */
+const SOCKET_NAME = "skip-1";
+/** Logs are read in batches, and soon enough that the user has not yet changed what the commands read. */
+const READ_AFTER_MS = 10;
+/** A build in which no command has ended for this long is taken to be over. */
+const QUIET_MS = 60;
+
+export interface LauncherBackend {
+  /** Null unless the folder is a build directory of this workspace. */
+  commandsOf(folder: string): BuildCommands | null;
+}
+
+export function serveLaunchers(
+  runtimeFolder: string,
+  backend: LauncherBackend,
+  log: Logger,
+): { close(): void } {
+  const timers = new Map<string, { timer: NodeJS.Timeout; isReading: boolean }>();
+  /** A failure only costs time: the command runs, or the next gate reads the logs. */
+  function withCommands<T>(folder: string, work: (commands: BuildCommands) => T): T | null {
+    try {
+      const commands = backend.commandsOf(folder);
+      return commands && work(commands);
+    } catch (error) {
+      log.warn(`the commands of ${folder}: ${formatFailure(toFailure(error))}`);
+      return null;
+    }
+  }
+  function schedule(folder: string, isReading: boolean): void {
+    const run = (): void => {
+      timers.delete(folder);
+      if (!isReading) withCommands(folder, (commands) => commands.renewFastCheck());
+      else if (withCommands(folder, (commands) => commands.readLogs())) schedule(folder, false);
+    };
+    clearTimeout(timers.get(folder)?.timer);
+    timers.set(folder, { timer: setTimeout(run, isReading ? READ_AFTER_MS : QUIET_MS).unref(), isReading });
+  }
+  function reply(message: string): string {
+    const [folder = "", run = "", makeFlags = "", searchPath = ""] = message.split("\n");
+    if (run === "" && !timers.get(folder)?.isReading) schedule(folder, true);
+    if (!/^\w+\.\d+$/.test(run)) return "";
+    const skip = withCommands(folder, (commands) => commands.answer({ run, makeFlags, searchPath }));
+    return skip ? ["skip", skip.depfile, ...skip.touched, "."].join("\0") : "";
+  }
+
+  const socket = path.join(runtimeFolder, SOCKET_NAME);
+  const server = net.createServer((connection) => {
+    let received = Buffer.alloc(0);
+    connection.on("error", () => connection.destroy());
+    connection.on("data", (bytes) => {
+      received = Buffer.concat([received, bytes]);
+      const message = decodeBytes(received);
+      if (message.split("\n").length <= 4) return;
+      const text = reply(message);
+      if (text === "") connection.destroy();
+      else connection.end(encodeBytes(text));
+    });
+  });
+  remove(socket);
+  server.on("error", (error) =>
+    log.warn(`cannot listen on ${socket}, so no command is skipped: ${error.message}`),
+  );
+  server.listen(socket);
+  return {
+    close() {
+      server.close();
+      for (const { timer } of timers.values()) clearTimeout(timer);
+    },
+  };
+}
