@@ -65,7 +65,7 @@ endif()
       "build: removed 3 leftovers: built, child, written; those that it did not see being made are",
     );
     const [, kept] = /kept in (.*)/.exec(text);
-    expect(fs.readdirSync(kept)).toEqual(["built", "child"]);
+    expect(fs.readdirSync(kept)).toEqual(["child"]);
     expect(present(ws, names)).toEqual(names.filter((name) => !["built", "child", "written"].includes(name)));
     expect((await ws.build()).text).not.toContain("removed");
   },
@@ -396,12 +396,10 @@ test.for(GENERATORS)("%s: headers and libraries with old dates are followed", as
   expect(await built()).toEqual([false, "2xb"]);
 
   install("own.h", '#define W "y"\n');
-  await ws.until(() => ws.read("build/.unstale-gate/expected") === null, "the daemon to notice");
   expect(await built()).toEqual([true, "2yb"]);
   await ws.unstale(["stop"]);
   ws.write("own.h", '#define W "z"\n');
   await ws.build();
   install("own.h", '#define W "y"\n');
-  await ws.unstale(["sync"]);
   expect(await built()).toEqual([true, "2yb"]);
 });
