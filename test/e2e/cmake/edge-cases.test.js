@@ -53,7 +53,7 @@ test("sync brings back a manifest that Ninja has deleted", async ({ ws }) => {
 });
 
 test("make builds a goal that exists only under its environment, and refuses a typo", async ({ ws }) => {
-  write(ws, "", { more: "if(CACHED)\n  add_custom_target(new COMMAND touch made)\nendif()" });
+  write(ws, "", { more: "if(CACHED)\n  add_custom_target(new ALL COMMAND touch made)\nendif()" });
   await adopt(ws);
   await ws.run(["cmake", "--build", "build", "--target", "new"], { env: { FOO: "1" } });
   expect(ws.read("build/made")).toBe("");
