@@ -58,11 +58,11 @@ static void remove_own(const char *name, const char *value) {
   char **entry = find_entry(environ, name);
   if (!entry) return;
   char *whole = *entry + strlen(name) + 1;
-  size_t before = strlen(whole) - strlen(value);
-  if (strlen(whole) < strlen(value) || strcmp(whole + before, value) != 0) return;
-  if (before > 0) {
-    whole[before - 1] = '\0';
-    return;
+  size_t length = strlen(value);
+  // Make adds our value once more for each target from which this one inherits its variables.
+  for (size_t end = strlen(whole); end != length || strcmp(whole, value) != 0; end -= length + 1) {
+    if (end <= length || strcmp(whole + end - length, value) != 0) return;
+    whole[end - length - 1] = '\0';
   }
   for (; *entry; entry++) entry[0] = entry[1];
 }
@@ -170,6 +170,8 @@ __attribute__((constructor)) void start_observing(void) {
   terminal = environment_value("UNSTALE_TERMINAL");
   const char *given = environment_value(own[OBSERVER].name);
   Dl_info library;
+  // Make cannot be kept from starting a command whose result is known, so that command ends here.
+  if (given && strncmp(given, "skip:", strlen("skip:")) == 0) SYSTEM_CALL(exit_group, 0);
   if (given && strchr(given, ':') && dladdr(&has_started, &library)) {
     own[PRELOAD].value = library.dli_fname;
     start(given);

@@ -231,4 +231,10 @@ void log_opened_for_writing(int descriptor, const char *path) {
 void log_written(int descriptor, ssize_t bytes) {
   if (bytes < 0) log_failure(errno);
   else if (descriptor == progress_descriptor) append(EVENT_PROGRESS, (uint32_t)bytes, "", "");
+  else if (descriptor == STDERR_FILENO) log_printed();
+}
+
+void log_printed(void) {
+  static bool has_printed;
+  if (!__atomic_exchange_n(&has_printed, true, __ATOMIC_RELAXED)) append(EVENT_PRINTED, 0, "", "");
 }

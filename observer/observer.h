@@ -120,6 +120,7 @@ enum event {
   EVENT_KILLED = 'K',        // A child ended by a signal. The number is the signal.
   EVENT_EXHAUSTED = 'X',     // A call failed for lack of space, memory or the like. The number is errno.
   EVENT_CONNECT = 'C',       // A socket was connected, so another process may do the work.
+  EVENT_PRINTED = 'O',       // The program has written to standard error, as a compiler does for a warning.
   EVENT_PROGRESS = 'P',      // The progress file grew. The number is by how many bytes.
 };
 
@@ -203,6 +204,7 @@ void log_path_from(enum event kind, bool succeeded, const char *start, const cha
 void log_path(enum event kind, bool succeeded, int folder, const char *path);
 void log_failure(int error);
 void log_opened_for_writing(int descriptor, const char *path);
+void log_printed(void);
 void log_written(int descriptor, ssize_t bytes);
 bool log_writes_progress(void);
 const char *log_undo_paths(void);
@@ -258,6 +260,7 @@ const char *sandbox_path(enum use use, int folder, const char *path, char *spare
 void sandbox_return_name(char *pattern, const char *redirected);
 void sandbox_notice_write(const char *path);
 bool sandbox_skips_command(bool is_spawned);
+void sandbox_report(char *const *arguments, char *const *environment);
 bool sandbox_admits_unobserved(void);
 
 // program.c

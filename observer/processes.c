@@ -9,8 +9,7 @@
 #include <sys/resource.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
-
-static char *const DO_NOTHING[] = {"/bin/sh", "-c", ":", NULL};
+#include <wchar.h>
 
 // A call that starts a program, with the parameters of all its forms.
 struct start {
@@ -114,11 +113,10 @@ static int start_program(struct start start) {
   DECLARE_SPARE_PATHS;
   if (!log_is_open()) return start_really(&start);
   if (sandbox_skips_command(start.is_spawned)) {
-    start.file = DO_NOTHING[0];
-    start.arguments = DO_NOTHING;
-  } else if (!start.is_searched || strchr(start.file, '/')) {
-    start.file = sandbox_path(READS, start.folder, start.file, spare[0]);
+    sandbox_report(start.arguments, start.environment);
+    return EPERM;
   }
+  if (!start.is_searched || strchr(start.file, '/')) start.file = sandbox_path(READS, start.folder, start.file, spare[0]);
   if (!start.is_spawned) log_opened_libraries();
   char found[PATH_MAX + 1];
   char whole[start.actions ? PATH_MAX : 1];
@@ -238,7 +236,10 @@ static pid_t own_pid;
 // A child that does not exec shares our state, and its end is not the program's.
 static void log_exit(int status, void *unused) {
   (void)unused;
-  if (getpid() == own_pid) log_event(EVENT_EXIT, (uint32_t)status & 0xffU, "");
+  if (getpid() != own_pid) return;
+  // A stream writes inside the C library, where no hook sees it. But its first output gives it an orientation.
+  if (fwide(stderr, 0) != 0) log_printed();
+  log_event(EVENT_EXIT, (uint32_t)status & 0xffU, "");
 }
 
 #ifndef __GLIBC__

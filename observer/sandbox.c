@@ -6,6 +6,7 @@
 
 #include <linux/filter.h>
 #include <linux/seccomp.h>
+#include <stdio.h>
 #include <sys/prctl.h>
 #include <sys/stat.h>
 
@@ -199,6 +200,56 @@ bool sandbox_skips_command(bool is_spawned) {
   if (!is_outermost || (!is_spawned && getpid() == log_outermost())) return false;
   struct stat status;
   return !(SYSTEM_CALL(fstat, last_pipe, &status) == 0 && status.st_ino == last_pipe_inode);
+}
+
+static char report[16384];
+static size_t report_size;
+
+static void flush_report(void) {
+  SYSTEM_CALL(write, STDOUT_FILENO, report, report_size);
+  report_size = 0;
+}
+
+static void add_to_report(char byte) {
+  if (report_size == sizeof report) flush_report();
+  report[report_size++] = byte;
+}
+
+static void report_part(char letter, char *const *words) {
+  add_to_report('\0');
+  add_to_report('\1');
+  add_to_report(letter);
+  for (char *const *word = words; word && *word; word++) {
+    if (word != words) add_to_report('\0');
+    for (const char *at = *word; *at; at++) add_to_report(*at);
+  }
+}
+
+// Prints a command that is not started, among the program's own output. src/make/expansion/parse.ts reads the parts:
+// `e` is the environment if it differs from the last command's, `c` the arguments, and `t` the output that follows.
+void sandbox_report(char *const *arguments, char *const *environment) {
+  static uint64_t last_hash;
+  uint64_t hash = 1;
+  for (char *const *entry = environment; entry && *entry; entry++) {
+    uint64_t of_entry = 0;
+    for (const char *at = *entry; *at; at++) of_entry = (of_entry ^ (unsigned char)*at) * 0x100000001b3ULL;
+    hash += of_entry ^ (of_entry >> 29);
+  }
+  if (hash != last_hash) report_part('e', environment);
+  last_hash = hash;
+  report_part('c', arguments);
+  report_part('t', NULL);
+  flush_report();
+}
+
+// The outermost program's messages are read by a program, so they stay in English. A variable such as LANGUAGE could do
+// that too, but would hide the user's.
+char *textdomain(const char *name);
+HOOK char *textdomain(const char *name) { return is_outermost ? NULL : REAL(textdomain)(name); }
+
+// Make would print its database with a system call for each line.
+HOOK int setvbuf(FILE *stream, char *buffer, int mode, size_t size) {
+  return is_outermost ? 0 : REAL(setvbuf)(stream, buffer, mode, size);
 }
 
 // Once the outermost program has written the file `offline` beside the log, it and its children contact nobody.

@@ -15,6 +15,7 @@ import type { Workspace } from "../../src/workspace/paths.js";
 import { serveFifo } from "./fifo-server.js";
 import { type Server, serveSocket } from "./http-server.js";
 import { serveLaunchers } from "./launcher-server.js";
+import { serveMake } from "./make-server.js";
 import type { Backend } from "./routes.js";
 
 export class Endpoints {
@@ -23,7 +24,7 @@ export class Endpoints {
   readonly #log: Logger;
   /** The current server is last. Earlier ones have lost their socket file, but may still have clients. */
   readonly #servers: Server[] = [];
-  /** The FIFO and the launchers' socket. */
+  /** The FIFO, and the sockets of CMake's launchers and of make's. */
   #forBuilds: { close(): void }[] = [];
   #folder = "";
   #socket = "";
@@ -53,6 +54,7 @@ export class Endpoints {
     this.#forBuilds = [
       serveFifo(this.#workspace, this.#backend, this.#log),
       serveLaunchers(runtime.folder, this.#backend, this.#log),
+      serveMake(this.#workspace, this.#log),
     ];
     writeDaemonInfo(this.#workspace, runtime);
   }

@@ -5,13 +5,19 @@
 unstale.hook := $(lastword $(MAKEFILE_LIST))
 # No catch-all rule of the project must try to remake this file.
 $(unstale.hook): ;
-
-# The project's SHELL may be anything; with the default one, make starts our command directly.
-unstale.shell = $(foreach SHELL,/bin/sh,$(foreach .SHELLFLAGS,-c,$(shell $1)))
-unstale.plan := $(call unstale.shell,/bin/sh $(dir $(unstale.hook))hook.sh)
+# The build's folder. Its path leads through /proc, so it vanishes when unstale ends.
+unstale.build := $(dir $(unstale.hook))
 
 # Makefiles find their own folder by this list.
-MAKEFILE_LIST := $(filter-out $(dir $(unstale.hook))%,$(MAKEFILE_LIST))
+MAKEFILE_LIST := $(filter-out $(unstale.hook),$(MAKEFILE_LIST))
+
+# The project's SHELL may be anything; with the default one, make starts our command directly. Make 4.4 expands a
+# recipe's environment for that command too, so we hide the target's name meanwhile.
+unstale.shell = $(foreach @,/,$(foreach SHELL,/bin/sh,$(foreach .SHELLFLAGS,-c,$(shell $1))))
+# $(call unstale.tell,QUESTION NUMBER) gives the answer of src/make/server.ts.
+unstale.tell = $(if $(realpath $(unstale.build)socket),$(call unstale.shell,$(unstale.build)launcher --ask $(unstale.build) $1))
+
+unstale.plan := $(call unstale.tell,plan 0)
 
 ifneq ($(value unstale.plan),)
 # The plan writes these in place of the characters that a makefile cannot hold in a name.
@@ -22,15 +28,15 @@ unstale.colon := :
 unstale.equals := =
 unstale.semicolon := ;
 
-unstale.label = $(value unstale.label.$@)
+unstale.label = $(or $(value unstale.label.$@),$(if $(filter-out /,$@),$(unstale.others)))
 
 # Make expands this with a recipe's environment, just before the recipe's first command. It notes the start in the
-# journal, and runs the command that saves the old target. Make 4.4 expands the environment for that command too, so
-# we hide the target's name meanwhile.
-unstale.start = $(if $(value unstale.started.$@),,$(eval unstale.started.$$@ := yes)$(unstale.note)$(unstale.save))
-unstale.note = $(file >>$(unstale.journal),$(unstale.label) $(unstale.folder) $@)
-unstale.save = $(if $(value unstale.save.$@),$(call unstale.unlabelled,$(value unstale.save.$@)))
-unstale.unlabelled = $(foreach @,/,$(call unstale.shell,$1))
+# journal. If the old target must be saved, or the recipe may be skipped, it tells unstale. It gives the label, or `skip`.
+unstale.start = $(if $(value unstale.started.$@),,$(eval unstale.started.$$@ := $$(unstale.begin)))$(value unstale.started.$@)
+unstale.begin = $(strip $(unstale.note)$(or $(unstale.reach),$(unstale.label)))
+unstale.note = $(if $(and $(value unstale.label.$@),$(realpath $(unstale.build)started)),\
+  $(file >>$(unstale.build)started,$(unstale.label) $(unstale.folder) $@))
+unstale.reach = $(if $(value unstale.asks.$(unstale.label)),$(call unstale.tell,reach $(unstale.label)))
 
 $(eval $(file <$(unstale.plan)))
 endif

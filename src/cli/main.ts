@@ -23,6 +23,7 @@ async function main(args: string[]): Promise<number> {
   // The arguments are CMake's or make's, so our parser must not see them. `-C` means something to all three.
   if (option === "cmake") return (await import("./commands/cmake.js")).run(args.slice(1));
   if (option === "make") return (await import("./commands/make.js")).run(args.slice(1));
+  if (option === "serve-make") return (await import("./commands/serve-make.js")).run(args.slice(1));
   return (await import("./program.js")).runCommand(args);
 }
 

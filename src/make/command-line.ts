@@ -1,10 +1,9 @@
 // GNU Make's arguments: what a make was asked to do, and which of them decide how its recipes expand.
 
-import fs from "node:fs";
 import path from "node:path";
 import type { Environment } from "../system/environment.js";
-import { attempt } from "../system/failure.js";
-import { commandLineOf, environmentOf, workingFolderOf } from "../system/process/processes.js";
+import { linkText, textAt } from "../system/files.js";
+import { commandLineOf, workingFolderOf } from "../system/process/processes.js";
 
 export interface MakeArguments {
   /** Each option by its letter, or by its long name if we know no letter for it. */
@@ -23,6 +22,7 @@ export interface Invocation {
 }
 
 const LETTERS: Readonly<Record<string, string>> = {
+  "always-make": "B",
   directory: "C",
   "environment-overrides": "e",
   eval: "E",
@@ -50,8 +50,6 @@ const LETTERS: Readonly<Record<string, string>> = {
 const NEEDS_VALUE = /^[CEfIoW]$/;
 const MAY_TAKE_NUMBER = /^[jl]$/;
 const SHAPES_RECIPES = /^[eEfIrR]$/;
-const USES_RESULTS =
-  /^(.*[/_-])?((un)?install|(dist|real|mostly|maintainer-)?clean|(install)?check|tests?|dist|help)([/_-].*)?$/;
 
 /** Make accepts any unambiguous start of a long name. */
 function letterOf(long: string): string {
@@ -99,11 +97,23 @@ export function allArguments(args: readonly string[], env: Environment): MakeArg
   };
 }
 
+/** Bytes that are not UTF-8 are kept, since a change among them is a change of the recipes. */
+export function processAt(pid: number): { words: string[]; env: Environment; cwd: string } | null {
+  const [words, entries, cwd] = [commandLineOf(pid), textAt(`/proc/${pid}/environ`), workingFolderOf(pid)];
+  return words && entries !== null && cwd !== null ? { words, env: parseEnvironment(entries), cwd } : null;
+}
+
+/** Takes entries that are separated by NUL. */
+export function parseEnvironment(text: string): Environment {
+  const entries = text.split("\0").map((entry) => [entry, entry.indexOf("=")] as const);
+  const named = entries.filter(([, at]) => at > 0);
+  return Object.fromEntries(named.map(([entry, at]) => [entry.slice(0, at), entry.slice(at + 1)]));
+}
+
 export function invocationOf(pid: number): Invocation | null {
-  const [words, env, folder] = [commandLineOf(pid), environmentOf(pid), workingFolderOf(pid)];
-  if (!words || !env || folder === null) return null;
-  const program = attempt(() => fs.readlinkSync(`/proc/${pid}/exe`));
-  return program === null ? null : { program, folder, env, args: allArguments(words.slice(1), env) };
+  const [make, program] = [processAt(pid), linkText(`/proc/${pid}/exe`)];
+  if (!make || program === null) return null;
+  return { program, folder: make.cwd, env: make.env, args: allArguments(make.words.slice(1), make.env) };
 }
 
 export function valuesOfOption({ options }: MakeArguments, name: string): string[] {
@@ -129,9 +139,4 @@ export function expansionArguments({ options, assignments, goals }: MakeArgument
     NEEDS_VALUE.test(name) ? [`-${name}`, value] : [`-${name}`],
   );
   return [...words, "--", ...assignments, ...goals];
-}
-
-/** Whether every goal installs, tests or cleans, as `install-strip` does. A file such as `test_io.o` does none. */
-export function onlyUsesResults({ goals }: MakeArguments, isFile: (goal: string) => boolean): boolean {
-  return goals.length > 0 && goals.every((goal) => USES_RESULTS.test(goal) && !isFile(goal));
 }

@@ -4,10 +4,10 @@
 import fs from "node:fs";
 import path from "node:path";
 import { recordOutput } from "../observe/outputs.js";
-import { setExactMtimes } from "../system/file-dates.js";
-import { entryAt, listFolder, readText, remove } from "../system/files.js";
+import { attempt } from "../system/failure.js";
+import { exactEntryAt, setExactMtimes } from "../system/file-dates.js";
+import { entryAt, listFolder, readText, remove, setMtime } from "../system/files.js";
 import { isAlive, processInfo } from "../system/process/processes.js";
-import { quoteShell } from "../system/text/quote.js";
 import { keepFiles, moveFile } from "../workspace/kept-files.js";
 import { LIMITS } from "../workspace/limits.js";
 import { prepareStateDir, shownPath, stateFile, type Workspace } from "../workspace/paths.js";
@@ -34,6 +34,8 @@ export interface StartedRecipe {
   target: string;
 }
 
+let builds = 0;
+
 function journalsOf(workspace: Workspace): string {
   return stateFile(workspace, "recipes", "running");
 }
@@ -43,10 +45,13 @@ export class Journal {
   readonly #folder: string;
   readonly #saved: SavedTarget[];
   readonly #positions: Map<string, number>;
-  #descriptor: number | null = null;
+  #isOpen = false;
 
-  /** A journal is named by its process. Without a name, this is the journal of the present build. */
-  constructor(workspace: Workspace, name = `${process.pid}-${processInfo(process.pid)?.startTicks}`) {
+  /** A journal is named by its process. Without a name, this is the journal of a new build. */
+  constructor(
+    workspace: Workspace,
+    name = `${process.pid}-${processInfo(process.pid)?.startTicks}-${++builds}`,
+  ) {
     this.#workspace = workspace;
     this.#folder = path.join(journalsOf(workspace), name);
     this.#saved = peekState<SavedTarget[]>(path.join(this.#folder, "saved")) ?? [];
@@ -60,19 +65,29 @@ export class Journal {
     });
   }
 
-  /** Where make notes each recipe's start. This path stays valid even if a recipe deletes the workspace's state. */
-  open(): string {
-    if (this.#descriptor === null) {
-      prepareStateDir(this.#workspace);
-      fs.mkdirSync(this.#folder, { recursive: true });
-      this.#descriptor = fs.openSync(path.join(this.#folder, "started"), "w");
-    }
-    return `/proc/${process.pid}/fd/${this.#descriptor}`;
+  /** Where make notes each recipe's start, once the journal is open. */
+  get startedFile(): string {
+    return path.join(this.#folder, "started");
+  }
+
+  open(): void {
+    if (this.#isOpen) return;
+    prepareStateDir(this.#workspace);
+    fs.mkdirSync(this.#folder, { recursive: true });
+    fs.writeFileSync(this.startedFile, "");
+    this.#isOpen = true;
+  }
+
+  /** Leaves the journal to the next build, although this process lives on. No process has the id 0. */
+  abandon(): void {
+    attempt(() =>
+      fs.renameSync(this.#folder, path.join(path.dirname(this.#folder), `0-${path.basename(this.#folder)}`)),
+    );
   }
 
   /** hook.mk writes these lines. */
   started(): StartedRecipe[] {
-    const text = readText(this.#descriptor === null ? path.join(this.#folder, "started") : this.open()) ?? "";
+    const text = readText(this.startedFile) ?? "";
     return [...text.matchAll(/^(\d+) (\S+) (.*)$/gm)].map(([, label, folder = "", target = ""]) => ({
       label: Number(label),
       folder: Buffer.from(folder, "base64url").toString(),
@@ -93,12 +108,15 @@ export class Journal {
     }
   }
 
-  /** The command by which make saves the file as its recipe starts. Null if there is nothing to save, or no more. */
-  commandToSave(file: string): string | null {
-    const how = this.#entryOf(file)?.how;
-    if ((how !== "move" && how !== "copy") || entryAt(this.#placeOf(file))) return null;
-    // An earlier goal such as `clean` may have deleted the file.
-    return `${how === "move" ? "mv" : "cp -pP"} ${quoteShell(file)} ${quoteShell(this.#placeOf(file))} 2>/dev/null`;
+  /** Call it as the file's recipe starts. An earlier goal such as `clean` may have deleted the file. */
+  save(file: string): void {
+    const [how, place] = [this.#entryOf(file)?.how, this.#placeOf(file)];
+    if (entryAt(place) || !entryAt(file)) return;
+    if (how === "move") moveFile(file, place);
+    if (how !== "copy") return;
+    fs.cpSync(file, place, { verbatimSymlinks: true });
+    const date = exactEntryAt(file)?.mtimeNs ?? 0n;
+    if (entryAt(place)?.isFile()) setMtime(place, date);
   }
 
   isBackdated(file: string): boolean {
@@ -131,9 +149,7 @@ export class Journal {
 
   /** Call it once the targets are recorded. If the replaced content cannot be kept, it stays for the next build to try. */
   close(say: (message: string) => void): void {
-    if (this.#descriptor !== null) fs.closeSync(this.#descriptor);
-    this.#descriptor = null;
-    remove(path.join(this.#folder, "started"));
+    remove(this.startedFile);
     const isReplaced = ({ file, isKept }: SavedTarget): boolean =>
       isKept && Boolean(entryAt(this.#placeOf(file))?.size) && this.#differsFromSaved(file);
     this.#keep(

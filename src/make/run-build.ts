@@ -1,134 +1,176 @@
 // One `unstale make` from start to end: make runs once, and each make of the build asks us for a plan as it starts.
 
+import fs from "node:fs";
 import path from "node:path";
 import type { Config } from "../config/config-types.js";
 import { track } from "../env/tracked-variables.js";
 import type { EventLog } from "../observe/event-log.js";
-import type { Environment } from "../system/environment.js";
 import { attempt, formatFailure, throwIfBug, toFailure } from "../system/failure.js";
 import { entryAt, isWithinAny } from "../system/files.js";
+import { integration } from "../system/install-paths.js";
+import { ancestry } from "../system/process/processes.js";
+import { noteOwner } from "../system/temp-folder.js";
+import { encodeBytes } from "../system/text/non-utf8.js";
 import type { Workspace } from "../workspace/paths.js";
-import type { Build } from "./build.js";
-import { allArguments, hasOption } from "./command-line.js";
-import { saveFastCheck } from "./finish/fast-check.js";
-import { finishMake } from "./finish/finish.js";
-import { hasNoReplacement, outcomesOf } from "./finish/outcome.js";
+import type { Answer, Build } from "./build.js";
+import { assignedName, hasOption, type Invocation, invocationOf } from "./command-line.js";
+import { canExpand } from "./expansion/expand.js";
+import { removeFastCheck, saveFastCheck } from "./finish/fast-check.js";
+import { finishBuild } from "./finish/finish.js";
 import { skippedFolders } from "./finish/skipped-makes.js";
-import { serveHook } from "./hook-server.js";
 import { Journal } from "./journal.js";
-import { type Ending, runMakeProcess } from "./make-process.js";
 import { Observation } from "./observation.js";
 import { planMake } from "./plan/plan.js";
-import { readRecord, unseenTarget, writeRecord } from "./record.js";
+import { forwardingKey, Records, UNSEEN } from "./record.js";
+import { type Launcher, serveMakes } from "./server.js";
 import { describeFile, ownerOf, placeOf } from "./target-file.js";
+import { keptVariables, withVariables } from "./variables.js";
 
 /** The log is read while make runs, so that little is left to do when it ends. */
 const READ_EVERY_MS = 200;
+/** Make sets these, and fakeroot and Bear give theirs a new value in each run. */
+const NEVER_COMPARED = ["MAKE", "MAKEFILES", "LD_PRELOAD", "FAKEROOT*", "FAKED_MODE", "INTERCEPT_*"];
+const SIGKILL = 9;
 
-export interface BuildRequest extends Pick<Build, "workspaceOf" | "say" | "fastCheckKey"> {
-  program: string;
-  args: readonly string[];
-  env: Environment;
+export interface BuildRequest {
+  launcher: Launcher;
+  make: Invocation;
   workspace: Workspace;
   config: Config;
   log: EventLog;
 }
 
-async function newBuild({
-  env,
-  workspace,
-  config,
-  log,
-  workspaceOf,
-  say,
-  fastCheckKey,
-}: BuildRequest): Promise<Build> {
+async function newBuild({ launcher, make, workspace, config, log }: BuildRequest): Promise<Build> {
   const { ignoreVariables, ignoreTargets } = config.make;
   const picomatch = ignoreTargets.length > 0 ? (await import("picomatch")).default : null;
+  const said = new Set<string>();
   return {
-    observation: new Observation(log, env, workspace.root),
+    workspace,
+    outermost: make,
+    startMs: Date.now(),
+    observation: new Observation(log, make.env, workspace.root),
     journal: new Journal(workspace),
+    records: new Records(workspace),
+    folder: pathThroughProc(log.folder),
+    keepsExpansions: launcher.isStarted,
+    skipsUnchanged: config.skipUnchanged,
     ignoredVariables: ignoreVariables,
-    counts: track(["*"], [...ignoreVariables, ...config.env.ignore, "MAKE", "MAKEFILES"]).has,
+    counts: track(["*"], [...ignoreVariables, ...config.env.ignore, ...NEVER_COMPARED]).has,
     ignoresInput: (file) => isWithinAny(config.ignorePaths, file),
     ignoresTarget: picomatch?.(ignoreTargets, { dot: true }) ?? null,
-    workspaceOf,
-    say,
+    // A make that restarts is planned twice.
+    say: (message) => {
+      if (!said.has(message)) launcher.say(message);
+      said.add(message);
+    },
+    print: (text) => launcher.print(text),
     makes: [],
     watched: new Map(),
-    takesWhatWasBuilt: null,
-    fastCheckKey,
+    onReaching: new Map(),
+    followed: new Set(),
+    usesResults: null,
   };
 }
 
-/** If this fails, the journal stays for the next build. */
-async function finishBuild(build: Build, succeeded: boolean): Promise<void> {
-  const started = new Set(build.journal.started().map(({ label }) => label));
-  const outcomes = build.makes.map((planned) => outcomesOf(build, planned, started, succeeded));
-  const unreplaced = new Set(
-    outcomes
-      .flat()
-      .filter(hasNoReplacement)
-      .map(({ place }) => place),
-  );
-  const restored = build.journal.settle((file) => unreplaced.has(file));
-  for (const outcome of outcomes.flat()) outcome.hasComeBack = restored.has(outcome.place);
-  for (const [index, planned] of build.makes.entries())
-    await finishMake(build, planned, outcomes[index] ?? []);
-  build.journal.close(build.say);
+/** By folder. They stay open, so that no number comes to mean another folder while an orphaned make still uses it. */
+const descriptors = new Map<string, number>();
+
+/** Such a path holds no space, which MAKEFILES could not take, and it vanishes when this process ends. */
+function pathThroughProc(folder: string): string {
+  const parent = `${path.dirname(folder)}\0${entryAt(path.dirname(folder))?.ino}`;
+  const descriptor = descriptors.get(parent) ?? fs.openSync(path.dirname(folder), "r");
+  descriptors.set(parent, descriptor);
+  return `/proc/${process.pid}/fd/${descriptor}/${path.basename(folder)}`;
 }
 
 /** Nobody knows how the recipes of a killed build ended, nor who has written their targets since. */
-async function finishKilledBuilds(build: Build, workspace: Workspace): Promise<void> {
+function finishKilledBuilds({ workspace, records, say }: Build): void {
   for (const journal of Journal.ofKilledBuilds(workspace)) {
     journal.settle((file) => !entryAt(file));
-    const started = journal.started();
-    for (const folder of new Set(started.map((each) => each.folder))) {
-      const record = readRecord(build.workspaceOf(folder), folder);
-      for (const { target } of started.filter((each) => each.folder === folder)) {
-        const [file, known] = [path.resolve(folder, target), record.targets.get(target) ?? unseenTarget()];
-        const isAsBefore = ownerOf(file, known.file) === "ours";
-        const found = isAsBefore ? known.file : describeFile(placeOf(file, known.file), "found");
-        record.targets.set(target, { ...known, file: found, byproducts: {}, isUnfinished: true });
-      }
-      writeRecord(build.workspaceOf(folder), folder, record);
+    for (const { folder, target } of journal.started()) {
+      const file = path.resolve(folder, target);
+      const key = records.get(forwardingKey(file, folder)) ? forwardingKey(file, folder) : file;
+      const known = records.get(key) ?? UNSEEN;
+      const isAsBefore = ownerOf(file, known.file) === "ours";
+      const found = isAsBefore ? known.file : describeFile(placeOf(file, known.file), "found");
+      records.set(key, { ...known, file: found, byproducts: {}, isUnfinished: true });
     }
-    journal.close(build.say);
+    records.save();
+    journal.close(say);
   }
 }
 
-export async function runBuild(request: BuildRequest): Promise<Ending> {
-  const { program, args, env, say } = request;
-  const beganMs = Date.now();
-  const build = await newBuild(request);
-  // A full disk or a read-only tree must not stop a build that make alone would finish.
-  const warn = (error: unknown): string => {
-    throwIfBug(error);
-    say(`warning: this build may be stale: ${formatFailure(toFailure(error))}`);
-    return "";
-  };
-  if (!hasOption(allArguments(args, env), "nq"))
-    await finishKilledBuilds(build, request.workspace).catch(warn);
-  const server = serveHook((make) => planMake(build, make).catch(warn));
-  const reading = setInterval(() => build.observation.read(), READ_EVERY_MS);
-  const ending = await runMakeProcess(program, args, { ...env, ...server.variables }).finally(() => {
-    clearInterval(reading);
-    server.close();
-  });
-  // The recipes of a make that was killed may still run, so the next build finishes the journal.
-  if ("signal" in ending && ending.signal === "SIGKILL") return ending;
+/** Answers with the name of the plan, or with nothing for a make that is left alone. */
+async function planFor(build: Build, asker: number): Promise<Answer> {
+  // Under Bear, a wrapper stands between each program and its parent. GCC runs a make of its own to spread out LTO.
+  const [parent, above] = ancestry(asker)
+    .slice(1)
+    .filter(({ name }) => name !== "wrapper" && name !== "sh");
+  const make = parent && above?.name !== "lto-wrapper" ? invocationOf(parent.pid) : null;
+  const text = parent && make ? await planMake(build, parent.pid, make) : "";
+  if (text === "") return {};
+  const file = path.join(build.folder, `plan-${asker}`);
+  fs.writeFileSync(file, encodeBytes(text));
+  return { text: file };
+}
+
+async function finish(build: Build, launcher: Launcher, status: number): Promise<void> {
   build.observation.read(true);
-  const succeeded = "status" in ending && ending.status === 0;
-  await finishBuild(build, succeeded).catch(warn);
-  if (succeeded) attempt(() => saveFastCheck(build, beganMs));
-  const skipped = [...new Set(succeeded ? skippedFolders(build) : [])].map((folder) =>
-    path.relative(".", folder),
+  await finishBuild(build, status === 0);
+  if (status === 0 && launcher.isStarted) attempt(() => saveFastCheck(build, launcher.key));
+  const skipped = (status === 0 ? skippedFolders(build) : []).map((folder) =>
+    path.relative(launcher.cwd, folder),
   );
   if (skipped.length > 0)
-    say(
+    build.say(
       `no make ran in ${skipped.join(", ")}, so what was built there may be stale; run \`unstale make\` there too`,
     );
   if (!build.observation.isWhole)
-    say("warning: the observer's log is incomplete, so some inputs are not followed");
-  return ending;
+    build.say("warning: the observer's log is incomplete, so some inputs are not followed");
+}
+
+export async function runBuild(request: BuildRequest): Promise<void> {
+  const { launcher, make } = request;
+  noteOwner(request.log.folder);
+  const build = await newBuild(request);
+  // A full disk or a read-only tree must not stop a build that make alone would finish.
+  const orWarn = async <T>(work: () => T | Promise<T>): Promise<T | null> => {
+    try {
+      return await work();
+    } catch (error) {
+      throwIfBug(error);
+      build.say(`warning: this build may be stale: ${formatFailure(toFailure(error))}`);
+      return null;
+    }
+  };
+  if (!hasOption(make.args, "nq")) {
+    attempt(() => removeFastCheck(build));
+    await orWarn(() => finishKilledBuilds(build));
+  }
+  const kept = (canExpand(make) && (await orWarn(() => keptVariables(build)))) || {
+    assignments: [],
+    env: {},
+  };
+  const names = [...new Set([...kept.assignments.map(assignedName), ...Object.keys(kept.env)])];
+  if (names.length > 0) build.say(`taking ${names.join(", ")} from the last build`);
+  build.outermost = withVariables(make, kept);
+
+  fs.symlinkSync(integration("recipes/hook.mk"), path.join(build.folder, "hook.mk"));
+  fs.symlinkSync(`/proc/${launcher.pid}/exe`, path.join(build.folder, "launcher"));
+  fs.symlinkSync(build.journal.startedFile, path.join(build.folder, "started"));
+  const stopServing = serveMakes(build.folder, async (question, asker, label) => {
+    const answer = () => (question === "plan" ? planFor(build, asker) : build.onReaching.get(label)?.());
+    return (await orWarn(answer)) ?? {};
+  });
+  const reading = setInterval(() => build.observation.read(), READ_EVERY_MS);
+  const hook = {
+    MAKEFILES: `${build.folder}/hook.mk ${make.env.MAKEFILES ?? ""}`.trim(),
+    UNSTALE_MAKE: build.folder,
+  };
+  const status = await launcher.runMake(kept.assignments, { ...kept.env, ...hook });
+  clearInterval(reading);
+  stopServing();
+  // The recipes of a make that was killed may still run, so the next build finishes the journal.
+  if (status !== null && status !== SIGKILL) await orWarn(() => finish(build, launcher, status));
+  build.journal.abandon();
 }

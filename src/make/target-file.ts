@@ -3,8 +3,9 @@
 import fs from "node:fs";
 import { type Output, ownershipOf, recordOutput } from "../observe/outputs.js";
 import { attempt } from "../system/failure.js";
-import { entryAt, resolved, statKeyFrom, statOf } from "../system/files.js";
+import { entryAt, resolved, sizeAndDate, statOf } from "../system/files.js";
 import { holdsSecret } from "../system/text/secret.js";
+import type { Recipe } from "./expansion/parse.js";
 
 /** A target's file as we last saw it. */
 export interface TargetFile {
@@ -37,8 +38,13 @@ export function isCompiled(file: string): boolean {
   return COMPILED.test(start.toString("hex"));
 }
 
-export function hasPublicRecipe(file: string, commands: readonly string[]): boolean {
-  return isCompiled(file) && !commands.some(holdsSecret);
+export function hasPublicRecipe({ file, work }: Recipe): boolean {
+  return isCompiled(file) && !work.some(holdsSecret);
+}
+
+/** Tells whether a recipe has rewritten a file. It has no ctime, which a hard link moves too. Null if there is no file. */
+export function rewriteKey(stat: fs.Stats | null): string | null {
+  return stat && `${stat.ino}:${sizeAndDate(stat)}`;
 }
 
 /** The file behind a symbolic link, since a recipe writes through one. A link that the recipe made stands for itself. */
@@ -52,11 +58,6 @@ export function describeFile(place: string, origin: TargetFile["origin"], known:
   return (
     output && entry && ({ output, origin, mode: entry.mode, hardLinks: entry.nlink } satisfies TargetFile)
   );
-}
-
-/** Whether the record of a file is exact, which is the usual case, and takes one call of `stat` to tell. */
-export function isAsRecorded(file: string, known: TargetFile | null): known is TargetFile {
-  return known !== null && known.output.statKey === statKeyFrom(entryAt(file));
 }
 
 export function ownerOf(file: string, known: TargetFile | null): Owner {

@@ -44,6 +44,7 @@ export interface ActivityResult {
   unobserved: { program: string; reason: Reason }[];
 }
 
+const GIT_OBJECT = /\/objects\/(pack\/pack-|[0-9a-f]{2}\/)[0-9a-f]{38,}(\.\w+)?$/;
 const CRASHES = ["SIGSEGV", "SIGABRT", "SIGILL", "SIGFPE", "SIGTRAP", "SIGSYS"];
 const ASPECTS: Partial<Record<Event["kind"], Aspect>> = {
   run: "content",
@@ -133,6 +134,8 @@ export class Activity {
     if (found && isScript && takesEnvironment(process.program) && !this.#scripts.has(file))
       this.#scripts.set(file, { process, reason });
     const aspect = ASPECTS[kind];
+    // Git names an object or a pack by its content, and a pack may have gigabytes.
+    if (file.includes("/objects/") && GIT_OBJECT.test(file)) return void this.look(access("type"));
     if (habit === "import") this.#importFolders.set(file, access("listing"));
     else if (kind === "list" && isPython(process.program) && this.#importFolders.has(file))
       this.#distributions.add(process, file, access("listing"));

@@ -28,18 +28,28 @@ export interface CommandReads {
   unseen: string | null;
 }
 
+/** The C library reads TZ to format the time, as a compiler does for `__DATE__` and `__TIME__`. */
+const OF_THE_CLOCK = "TZ";
+
+/** Why a compile or a link may not be skipped although its inputs have the same content. Null if it may. */
+export function whyItMustRun({ unseen, variables }: CommandReads, hasPrinted: boolean): string | null {
+  if (hasPrinted) return "it printed something";
+  return variables.some(({ name }) => name === OF_THE_CLOCK) ? "it read the clock" : unseen;
+}
+
 export class CommandRun {
-  readonly activity: Activity;
+  readonly #env: Environment;
+  #activity: Activity | null = null;
   readonly #table: SharedReads | null;
   readonly #shared = new Set<Access>();
   #accident: Accident | null = null;
   #unseen: string | null = null;
-  #lastPid = 0;
 
   /** The programs that were started from outside, as by make, and not by a process of the run. */
   readonly started = new Set<string>();
   /** How many times one was started. */
   commands = 0;
+  lastPid = 0;
   /** How the last of them ended. Null until we have seen that, as when it was killed. */
   lastStatus: number | null = null;
   readonly wrote = new Set<string>();
@@ -48,13 +58,19 @@ export class CommandRun {
   /** The files whose old content it opened to change, as `>>` does. */
   readonly amendedFirst = new Set<string>();
   hasUnobserved = false;
+  hasPrinted = false;
   ranMake = false;
   startMs = Infinity;
   endMs = 0;
 
   constructor(env: Environment, table: SharedReads | null = null) {
-    this.activity = new Activity(env);
-    this.#table = table;
+    [this.#env, this.#table] = [env, table];
+  }
+
+  /** Of the events since the last `result`. */
+  get activity(): Activity {
+    this.#activity ??= new Activity(this.#env);
+    return this.#activity;
   }
 
   /** Returns the path that the event wrote, if it did. */
@@ -76,7 +92,7 @@ export class CommandRun {
     return written || null;
   }
 
-  /** Call it once, when the processes have ended. `folders` are those of the command's PATH. */
+  /** Call it when the processes have ended. It frees what it returns. `folders` are those of the command's PATH. */
   result(folders: readonly string[], scan: DiskScan): CommandReads {
     const { accesses, variables, written } = this.activity.result();
     const inputs = accesses.filter((access) => !access.written);
@@ -85,6 +101,8 @@ export class CommandRun {
       if (this.#table?.isStillShared(access)) shared.push(access);
       else if (!this.wrote.has(access.path)) inputs.push(access);
     }
+    this.#activity = null;
+    this.#shared.clear();
     return {
       inputs,
       shared,
@@ -108,13 +126,14 @@ export class CommandRun {
     }
     // A compile server such as sccache reads the headers in a process that we do not see.
     if (kind === "connect") this.#unseen ??= `${process.program} talks to a server`;
-    if (kind === "exit" && process.pid === this.#lastPid) this.lastStatus = number;
+    if (kind === "printed") this.hasPrinted = true;
+    if (kind === "exit" && process.pid === this.lastPid) this.lastStatus = number;
     if (kind !== "run") return;
     this.ranMake ||= /^g?make$/.test(process.program);
     if (process.parent !== null) return;
     this.started.add(text);
     this.commands++;
-    this.#lastPid = process.pid;
+    this.lastPid = process.pid;
     this.lastStatus = null;
   }
 }

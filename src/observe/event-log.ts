@@ -31,6 +31,7 @@ const KINDS = {
   K: "killed",
   X: "exhausted",
   C: "connect",
+  O: "printed",
   P: "progress",
 } as const;
 

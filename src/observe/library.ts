@@ -20,6 +20,10 @@ interface Native {
 
 const OBSERVER: Native = { name: "observer.so", sources: path.join(PACKAGE_DIR, "observer") };
 const LAUNCHER: Native = { name: "launch", sources: path.join(OBSERVER.sources, "launcher") };
+const MAKE_LAUNCHER: Native = {
+  name: "make-launcher",
+  sources: path.join(OBSERVER.sources, "make-launcher"),
+};
 const BUILD_TIMEOUT_MS = 120_000;
 
 let loadable: string | null = null;
@@ -79,6 +83,11 @@ export function observerLibrary(): string | null {
 
 export function findLauncher(works: (file: string) => boolean): string | null {
   return findWorking(LAUNCHER, works);
+}
+
+/** Without arguments, it only shows that it runs. */
+export function findMakeLauncher(): string | null {
+  return findWorking(MAKE_LAUNCHER, (file) => spawnSync(file, { stdio: "ignore" }).status === 0);
 }
 
 let version: string | undefined;

@@ -38,4 +38,7 @@ export const LIMITS = {
   makeTrees: 256,
   makeTreeDays: 30,
   makeStamps: 10_000,
+  /** Expanded recipes that the daemon holds in memory, and for how long after the last make. */
+  expandedRecipes: 100_000,
+  expandedMinutes: 60,
 } as const;

@@ -24,7 +24,8 @@ interface Place {
 
 /** Earlier releases kept these in `.unstale/`. Each is used there until `moveOutOfTree` has moved it. */
 const ACTIVITY = ["history", "log", "log.1", "jobs", "unshown"] as const;
-type PrivateName = (typeof ACTIVITY)[number] | "values" | "salt" | "idle-make" | "kept-variables";
+type PrivateName =
+  (typeof ACTIVITY)[number] | "values" | "salt" | "idle-make" | "kept-variables" | "make-variables";
 
 const DAY_MS = 86_400_000;
 
@@ -145,7 +146,7 @@ export function preparePrivateFolder(workspace: Place): void {
     succeeds(() => fs.copyFileSync(from, to, fs.constants.COPYFILE_EXCL));
   } else if (!statOf(pointerFile(workspace))) {
     // `.unstale/` is new, so these tell of an earlier workspace at this path. Its build directories may still be in use.
-    for (const name of [...ACTIVITY, "idle-make"]) remove(path.join(folder, name));
+    for (const name of [...ACTIVITY, "idle-make", "make-variables"]) remove(path.join(folder, name));
   }
   fs.writeFileSync(path.join(folder, "root"), workspace.root);
   const temporary = `${pointerFile(workspace)}.${process.pid}`;
@@ -169,6 +170,6 @@ export function moveActivityOutOfTree(workspace: Place): void {
 
 /** For `detach`. The salt stays, since a Makefile may go on using `.unstale/rules.mk`. */
 export function emptyPrivateFolder(workspace: Place): void {
-  for (const name of [...ACTIVITY, "values", "idle-make", "kept-variables"] as const)
+  for (const name of [...ACTIVITY, "values", "idle-make", "kept-variables", "make-variables"] as const)
     remove(privateFile(workspace, name));
 }

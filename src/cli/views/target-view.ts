@@ -1,7 +1,7 @@
 // What `unstale why TARGET` shows of a target that `unstale make` has a record of.
 
 import path from "node:path";
-import { actionsOf, readRecord, recordedFolders, type TargetRecord } from "../../make/record.js";
+import { actionsOf, Records, type TargetRecord } from "../../make/record.js";
 import { DiskScan, isSystemPath } from "../../observe/disk-scan.js";
 import { Present } from "../../record/action-record.js";
 import { changes } from "../../record/changes.js";
@@ -29,7 +29,7 @@ function details(workspace: Workspace, target: TargetRecord): string[] {
   );
   const rows = {
     "changed since": changed.map(({ text }) => text),
-    arguments: Object.keys(target.assigned),
+    given: Object.keys(target.maker.given),
     programs: Object.values(found).flatMap((places) => places.at(-1) ?? []),
     files: [
       ...read.filter((file) => !isSystemPath(file)).map(shown),
@@ -46,10 +46,9 @@ function details(workspace: Workspace, target: TargetRecord): string[] {
 /** `name` is a path from the current folder. Returns no lines if it is no target. */
 export function explainTarget(workspace: Workspace, name: string): string[] {
   const file = path.resolve(name);
-  const lines = recordedFolders(workspace).flatMap((folder) => {
-    const record = readRecord(workspace, folder);
-    const [, target] = [...record.targets].find(([each]) => path.resolve(folder, each) === file) ?? [];
-    return target ? [`${shownPath(workspace, file)}: ${history(target)}`, ...details(workspace, target)] : [];
-  });
+  const records = new Records(workspace);
+  const lines = [...records.forwardersOf(file), records.get(file)].flatMap((target) =>
+    target ? [`${shownPath(workspace, file)}: ${history(target)}`, ...details(workspace, target)] : [],
+  );
   return lines.map(escapeControls);
 }

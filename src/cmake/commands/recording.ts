@@ -2,7 +2,7 @@
 
 import type { Values } from "../../env/stored-value.js";
 import { track } from "../../env/tracked-variables.js";
-import { type CommandReads, readCommand } from "../../observe/command-run.js";
+import { type CommandReads, readCommand, whyItMustRun } from "../../observe/command-run.js";
 import type { DiskScan } from "../../observe/disk-scan.js";
 import { LogReader } from "../../observe/event-log.js";
 import { type Access, NO_FILES, type RecordedFile, recordFiles, USED } from "../../observe/file-record.js";
@@ -26,15 +26,6 @@ export class CommonReads {
   constructor({ folder, buildDir, sourceDir, environment }: Directory) {
     this.table = new SharedReads([folder, buildDir, sourceDir], environment.env);
   }
-}
-
-/** The C library reads TZ to format the time, as a compiler does for `__DATE__` and `__TIME__`. */
-const OF_THE_CLOCK = "TZ";
-
-function whyItMustRun(command: Command, notes: RunNotes, { unseen, variables }: CommandReads): string | null {
-  if (command.hasCustomSteps) return "it has a custom command";
-  if (notes.hasPrinted) return "it printed something";
-  return variables.some(({ name }) => name === OF_THE_CLOCK) ? "it read the clock" : unseen;
 }
 
 class Recording {
@@ -78,7 +69,7 @@ class Recording {
       aliases: this.#aliasesOf(command),
       wrote,
       endMs: Number.isFinite(notes.endMs) ? notes.endMs : notes.startMs,
-      mustRun: whyItMustRun(command, notes, reads),
+      mustRun: command.hasCustomSteps ? "it has a custom command" : whyItMustRun(reads, notes.hasPrinted),
       cause: store.causes.get(command.name) ?? null,
     });
   }

@@ -1,11 +1,7 @@
-// When a make has run no command at all, the same make will run none until a file changes. The shim tests for that
-// in sh, with the script that is written here, and then runs plain make without starting Node.
+// When a make has run no command but those that print, the same make will run none until a file changes. The launcher
+// tests for that with the list that is written here, and then becomes plain make. It needs neither Node nor the daemon.
 
-import type { Event } from "../../observe/event-log.js";
-import { filesTest, takeFileTests } from "../../observe/files-test.js";
-import { isNoisePath } from "../../observe/noise.js";
-import { TICK_MS, writeAtomic } from "../../system/files.js";
-import { quoteShell } from "../../system/text/quote.js";
+import { exactStatOf, remove, writeAtomic } from "../../system/files.js";
 import { privateFile } from "../../workspace/private-folder.js";
 import type { Build, PlannedMake } from "../build.js";
 
@@ -17,45 +13,41 @@ function ranNoCommand({ observation }: Build, { expansion, watched, make }: Plan
       entry !== undefined && entry.statKey !== null && entry.cause === null && !observation.runOf(entry.label)
     );
   };
+  const { isCutShort, rulesScript, goneHeaders, written, recipes } = expansion;
   return (
-    !expansion.isCutShort &&
-    expansion.rulesScript === null &&
-    !expansion.hasPhonyCommand &&
+    !isCutShort &&
+    rulesScript === null &&
+    goneHeaders.length + written.size === 0 &&
     make.env.MAKE_RESTARTS === undefined &&
-    [...expansion.recipes.keys()].every(isIdle)
+    [...recipes.keys()].every(isIdle)
   );
 }
 
-/** Whether a `$(shell)` command may have learned something that no file shows, as from a server. */
-function hidesInputs({ kind }: Event): boolean {
-  return kind === "unobserved" || kind === "connect";
+/** `has_state` in observer/make-launcher/main.c works out the same. */
+function stateOf(file: string, needsStatKey: boolean): string {
+  const stat = exactStatOf(file);
+  if (!stat) return "missing";
+  if (needsStatKey) return `${stat.ino} ${stat.size} ${stat.ctimeNs}`;
+  return stat.isFile() ? "file" : `${stat.ino}`;
 }
 
-/** Call it after a build that succeeded. `beganMs` is a time before the first expansion. */
-export function saveFastCheck(build: Build, beganMs: number): void {
+export function removeFastCheck({ workspace }: Build): void {
+  remove(privateFile(workspace, "idle-make"));
+}
+
+/** Call it after a build that succeeded. `key` is the launcher's hash of the command and the environment. */
+export function saveFastCheck(build: Build, key: string): void {
   const [planned, ...others] = build.makes;
-  const key = build.fastCheckKey;
-  if (
-    key === null ||
-    !planned ||
-    others.length > 0 ||
-    !build.observation.isWhole ||
-    !ranNoCommand(build, planned)
-  )
-    return;
-  // The expansion has read the makefiles, listed the folders of wildcards, and asked for the date of each target.
-  const { workspace, scan, expansion } = planned;
-  const { events, written } = expansion;
-  if (!events || written.size > 0 || events.some(hidesInputs)) return;
-  scan.statOf(workspace.configFile);
-  for (const { kind, text, number } of events) {
-    if (!text.startsWith("/") || isNoisePath(text)) continue;
-    const stat = scan.statOf(text);
-    const hasChanged = stat ? stat.ctimeMs >= beganMs - TICK_MS : number === 1 && kind !== "link";
-    if (hasChanged) return;
-  }
-  const tests = takeFileTests(scan.watchedPaths());
-  if (!scan.isCurrent()) return;
-  const script = `[ "$unstale_key" = ${quoteShell(key)} ] &&\n${filesTest([tests])}\n`;
-  writeAtomic(privateFile(workspace, "idle-make"), script, 0o600);
+  if (!planned?.isLasting || others.length > 0 || build.usesResults) return;
+  if (!build.observation.isWhole || !ranNoCommand(build, planned)) return;
+  const { scan } = planned;
+  scan.statOf(build.workspace.configFile);
+  const { byStatKey, present } = scan.watchedPaths();
+  const fields = [
+    ...byStatKey.flatMap((file) => [stateOf(file, true), file]),
+    ...present.flatMap((file) => [stateOf(file, false), file]),
+  ];
+  // The file lies outside the tree, since its key is a plain hash of the environment.
+  if (scan.isCurrent())
+    writeAtomic(privateFile(build.workspace, "idle-make"), [key, ...fields, "", ""].join("\0"), 0o600);
 }

@@ -1,30 +1,27 @@
 // After the build: how the recipe of each target ended, and whose the file is that it left.
 
 import path from "node:path";
-import { DiskScan } from "../../observe/disk-scan.js";
+import type { DiskScan } from "../../observe/disk-scan.js";
 import { type Output, recordOutput } from "../../observe/outputs.js";
 import { entryAt, statOf, TICK_MS } from "../../system/files.js";
-import { type Build, type PlannedMake, watchedKey } from "../build.js";
-import type { Recipe } from "../expansion.js";
-import { addUnobserved, type Run, type RunContext } from "../observation.js";
-import { Settings } from "../plan/compare.js";
-import { statKeyOfTarget } from "../record.js";
-import { describeFile, isCompiled, type Owner, placeOf, type TargetFile } from "../target-file.js";
+import type { Build, PlannedMake, Watched } from "../build.js";
+import type { Recipe } from "../expansion/parse.js";
+import { addUnobserved, type Run } from "../observation.js";
+import { foldersOf } from "../plan/compare.js";
+import { describeFile, isCompiled, placeOf, rewriteKey, type TargetFile } from "../target-file.js";
 
 export interface Outcome {
   target: string;
+  watched: Watched;
   file: string;
   /** The file, or what the user's link leads to. */
   place: string;
-  recipe: Recipe;
   run: Run;
-  context: RunContext;
   /**
    * `doubtful`: a command failed and yet the build succeeded, so either the makefile ignores that command's failure,
    * or it ignores the failure of a whole sub-make. `byproduct`: only another target's recipe wrote the file.
    */
   result: "done" | "failed" | "doubtful" | "byproduct";
-  ownerBefore: Owner;
   /** Whether the recipe found no file, as in a clean build. */
   beganEmpty: boolean;
   /** False for a recipe that runs each time, and seldom changes its target. */
@@ -34,11 +31,10 @@ export interface Outcome {
   hasComeBack: boolean;
 }
 
-/** Make runs a recipe's commands until one fails. It starts no process for a bare `:`, nor for a missing program. */
+/** Make runs a recipe's commands until one fails. It starts no process for a missing program. */
 function ranToItsEnd(run: Run, { commands }: Recipe, isRewritten: boolean): boolean {
   if (run.hasUnobserved) return isRewritten && !run.lastStatus;
-  const expected = commands.filter((command) => command !== ":").length;
-  return run.commands >= expected && (expected === 0 || run.lastStatus === 0);
+  return run.commands >= commands.length && (commands.length === 0 || run.lastStatus === 0);
 }
 
 /** `started` holds the labels of the recipes that make has started. A target that nothing touched has no outcome. */
@@ -47,39 +43,33 @@ export function outcomesOf(
   planned: PlannedMake,
   started: ReadonlySet<number>,
   succeeded: boolean,
+  scan: DiskScan,
 ): Outcome[] {
-  const { make, record, expansion, watched, startMs } = planned;
+  const { make, expansion, watched, startMs } = planned;
   const { observation } = build;
-  const scan = new DiskScan();
-  const settings = new Settings(make, expansion);
-  const isOutermost = make.env.MAKELEVEL === build.makes[0]?.make.env.MAKELEVEL;
+  const isOutermost = planned.pid === build.makes[0]?.pid;
   // Make starts a recipe only once it takes the prerequisites for made.
-  const accepted = new Set(
-    [...watched].flatMap(
-      ([target, { label }]) => (started.has(label) && expansion.recipes.get(target)?.prerequisites) || [],
-    ),
-  );
-  return [...watched].flatMap(([target, { label, statKey, owner }]): Outcome[] => {
-    const [file, recipe] = [path.resolve(make.folder, target), expansion.recipes.get(target)];
-    const hasStarted = started.has(label);
-    const isLatest = build.watched.get(watchedKey(make.folder, target))?.label === label;
+  const accepted = new Set<string>();
+  for (const { label, recipe } of watched.values())
+    if (started.has(label)) for (const name of recipe.prerequisites) accepted.add(name);
+  const outcomes: Outcome[] = [];
+  for (const [target, entry] of watched) {
+    const { label, key, recipe, statKey, owner } = entry;
+    const { file } = recipe;
+    if (entry.wasSkipped) continue;
+    // A recipe may have deleted the journal, as `git clean` does.
+    const hasStarted = started.has(label) || observation.runOf(label) !== undefined;
     const isWrittenByMake = expansion.written.has(file);
-    if (!recipe || !(hasStarted || (isLatest && (isWrittenByMake || observation.written.has(file)))))
-      return [];
-    const now = statKeyOfTarget(file);
-    const isRewritten = now !== null && now !== statKey;
-    if (!hasStarted && !isRewritten) return [];
+    const isWrittenByOthers = (isWrittenByMake || observation.written.has(file)) && key === file;
+    if (!hasStarted && !(isWrittenByOthers && build.watched.get(key) === entry)) continue;
+    const link = entryAt(file);
+    const stat = link?.isSymbolicLink() ? (statOf(file) ?? link) : link;
+    const isRewritten = stat !== null && rewriteKey(stat) !== statKey;
+    if (!hasStarted && !isRewritten) continue;
 
-    const run = observation.runOf(label) ?? observation.newRun();
-    const ranMs = Math.max(startMs, statOf(file)?.ctimeMs ?? 0);
-    const context = {
-      observation,
-      folder: make.folder,
-      searched: settings.searchFolders(recipe),
-      scan,
-      ranMs,
-    };
-    addUnobserved(run, recipe, context);
+    const run = observation.startedRun(label);
+    const ranMs = Math.max(startMs, stat?.ctimeMs ?? 0);
+    addUnobserved(run, recipe, { folder: make.folder, searched: foldersOf(recipe), scan, ranMs });
     const resultOf = (): Outcome["result"] => {
       if (!hasStarted && observation.written.has(file)) return "byproduct";
       if (accepted.has(target) || ranToItsEnd(run, recipe, isRewritten)) return "done";
@@ -87,22 +77,22 @@ export function outcomesOf(
       return isOutermost || !run.lastStatus ? "done" : "doubtful";
     };
     // A link that the recipe has made is its result. Through any other link, it has written the file behind.
-    const isOwnLink = entryAt(file)?.isSymbolicLink() && (entryAt(file)?.ctimeMs ?? 0) >= run.startMs;
-    const place = isOwnLink ? file : placeOf(file, record.targets.get(target)?.file ?? null);
-    const facts = {
+    const isUsersLink = link?.isSymbolicLink() && link.ctimeMs < run.startMs;
+    const place = isUsersLink ? placeOf(file, build.records.get(key)?.file ?? null) : file;
+    outcomes.push({
       target,
+      watched: entry,
       file,
       place,
-      recipe,
       run,
-      context,
-      ownerBefore: owner,
+      result: resultOf(),
+      beganEmpty: owner === "missing" || build.journal.wasMovedAside(place),
       isRewritten,
       isWrittenByMake,
-    };
-    const beganEmpty = owner === "missing" || build.journal.wasMovedAside(place);
-    return [{ ...facts, beganEmpty, result: resultOf(), hasComeBack: false }];
-  });
+      hasComeBack: false,
+    });
+  }
+  return outcomes;
 }
 
 /** Whether the recipe failed, or wrote nothing in the place of a file that was set aside. */
@@ -120,7 +110,8 @@ export function byproductsOf({ observation }: Build, { file, place, run }: Outco
     observation.written.get(each) === run &&
     observation.replaced.has(each) &&
     !isCompiled(each);
-  const files = isCompiled(place) ? [] : [...run.wrote].filter(isLeft);
+  const files = [...run.wrote].filter(isLeft);
+  if (files.length === 0 || isCompiled(place)) return {};
   const outputs = files.map((each) => [each, recordOutput(each)] as const);
   return Object.fromEntries(outputs.flatMap(([each, output]) => (output ? [[each, output]] : [])));
 }
@@ -135,15 +126,20 @@ export function isUndone({ file, run, hasComeBack }: Outcome): boolean {
 }
 
 /** Whether somebody wrote the file after the last recipe that did, as during a long `make serve`. */
-function wasEditedSince(place: string, writer: Run): boolean {
-  const entry = entryAt(place);
-  if (!entry || writer.hasUnobserved || writer.commands === 0 || isCompiled(place)) return false;
+export function wasEditedSince({ observation, makes }: Build, { file, place, run }: Outcome): boolean {
+  const [entry, writer] = [entryAt(place), observation.written.get(file) ?? run];
+  if (!entry || writer.hasUnobserved || writer.commands === 0) return false;
   const endMs = writer.endMs + TICK_MS;
-  return entry.ctimeMs > endMs && (entry.mtimeMs > endMs || entry.mtimeMs < writer.startMs);
+  if (entry.ctimeMs <= endMs || (entry.mtimeMs <= endMs && entry.mtimeMs >= writer.startMs)) return false;
+  // A phony recipe is not observed. If one names a program, as `strip app` does, the change is taken for its work.
+  const namesIt = ({ isPhony, work }: Recipe): boolean =>
+    isPhony && work.some((text) => text.includes(path.basename(file)));
+  return !(isCompiled(place) && makes.some(({ expansion }) => [...expansion.recipes.values()].some(namesIt)));
 }
 
-function originAfter(outcome: Outcome): TargetFile["origin"] {
-  const { file, place, run, context, ownerBefore, beganEmpty, isWrittenByMake } = outcome;
+function originAfter({ observation }: Build, outcome: Outcome): TargetFile["origin"] {
+  const { file, place, run, beganEmpty, isWrittenByMake } = outcome;
+  const ownerBefore = outcome.watched.owner;
   if (!beganEmpty && (run.readFirst.has(file) || run.amendedFirst.has(file))) {
     if (ownerBefore !== "ours") return "found";
     // `ar` updates an archive in place, and yet makes the same one from nothing.
@@ -153,20 +149,25 @@ function originAfter(outcome: Outcome): TargetFile["origin"] {
   if (isWrittenByMake) return beganEmpty || ownerBefore === "ours" ? "made" : "found";
   if (isCompiled(place)) return run.hasUnobserved ? "made" : "updated";
   // A sub-make or a static program has written it. Or else a phony target has, which we cannot tell from the user.
-  const isOfBuild = context.observation.written.has(file) || run.hasUnobserved;
+  const isOfBuild = observation.written.has(file) || run.hasUnobserved;
   return isOfBuild && (beganEmpty || ownerBefore === "ours") ? "updated" : "found";
 }
 
 /** The record of a target's file after the build. `known` is the one from before it. */
 export function fileAfter(build: Build, outcome: Outcome, known: TargetFile | null): TargetFile | null {
-  const { file, place, run, ownerBefore, isRewritten, hasComeBack } = outcome;
+  const { file, place, run, result, watched, isRewritten, hasComeBack } = outcome;
   if (hasComeBack || !isRewritten) {
-    if (!known || ownerBefore !== "ours") return known;
+    // The recipe has found nothing to do, so it accepts the file.
+    if (watched.owner === "foreign" && result === "done") return describeFile(place, "found", known);
+    if (!known || watched.owner !== "ours") return known;
     // Coming back from another file system gives our file a new inode.
-    return describeFile(place, hasComeBack || !run.readFirst.has(file) ? known.origin : originAfter(outcome));
+    return describeFile(
+      place,
+      hasComeBack || !run.readFirst.has(file) ? known.origin : originAfter(build, outcome),
+    );
   }
-  const left = describeFile(place, originAfter(outcome));
-  if (!left || !wasEditedSince(place, build.observation.written.get(file) ?? run)) return left;
+  const left = describeFile(place, originAfter(build, outcome));
+  if (!left || !wasEditedSince(build, outcome)) return left;
   // What the recipe wrote is lost to us, so no content may pass for it.
   return { ...left, output: { ...left.output, content: "", statKey: "" } };
 }

@@ -9,7 +9,7 @@ import { realPath, statOf } from "../../system/files.js";
 import { ancestry } from "../../system/process/processes.js";
 import { type Workspace, workspaceAt } from "../../workspace/paths.js";
 import { invocationOf } from "../command-line.js";
-import { canExpand, expand } from "../expansion.js";
+import { canExpand, commandFor, expand } from "../expansion/expand.js";
 
 /** Returns null unless a make in this folder runs us, and has a rule for a `rules.mk` that is missing. */
 export async function workspaceOfCallingMake(): Promise<Workspace | null> {
@@ -20,8 +20,8 @@ export async function workspaceOfCallingMake(): Promise<Workspace | null> {
   const make = caller && invocationOf(caller.pid);
   if (make?.folder !== process.cwd() || !canExpand(make)) return null;
   // Where make cannot run in the sandbox, the workspace that the folder belongs to is the best guess.
-  const expansion = await expand(make, [], []).catch(throwIfBug);
-  const missing = [...(expansion?.recipes.keys() ?? [])].find(
+  const expanded = await expand(commandFor(make, []), false).catch(throwIfBug);
+  const missing = [...(expanded?.expansion.recipes.keys() ?? [])].find(
     (target) => /(^|\/)\.unstale\/rules\.mk$/.test(target) && !statOf(target),
   );
   return missing === undefined ? null : workspaceAt(realPath(path.dirname(path.dirname(missing))));

@@ -3,95 +3,54 @@
 import path from "node:path";
 import { digestOf, toPublicValue, type Value, type Values } from "../../env/stored-value.js";
 import type { RecordedFile } from "../../observe/file-record.js";
-import { type ActionRecord, type Given, NOTHING, type Present } from "../../record/action-record.js";
+import { type ActionRecord, NOTHING, type Present } from "../../record/action-record.js";
 import { type Change, changes } from "../../record/changes.js";
-import { searchFolders } from "../../system/environment.js";
-import { statOf } from "../../system/files.js";
+import { type Environment, searchFolders, valueIn } from "../../system/environment.js";
 import { isPublicVariable } from "../../system/known-variables.js";
-import { digestOfRecipe } from "../changing-words.js";
-import { assignedName, type Invocation } from "../command-line.js";
-import { argumentsText, type Expansion, type Recipe, valueFor } from "../expansion.js";
+import type { Build } from "../build.js";
+import type { Invocation } from "../command-line.js";
+import { digestOfRecipe } from "../expansion/digest.js";
+import type { Expansion } from "../expansion/expand.js";
+import type { Recipe } from "../expansion/parse.js";
+import { namesInMakefiles } from "../makefile-names.js";
 import {
-  actionsOf,
-  type FolderRecord,
+  FOLDER,
+  hasRecipe,
+  type Maker,
   RECIPE,
   SUB_MAKE_ARGUMENTS,
   type TargetRecord,
   withRecipe,
 } from "../record.js";
-import type { Differences } from "./decide.js";
+import { hashWithoutStamp } from "../stamped-files.js";
+import { givenDigest, isInstallVariable } from "../variables.js";
+import { type Differences, NO_DIFFERENCES } from "./decide.js";
 
-/** The arguments and the environment of one make, in the form in which a record holds them. */
-export class Settings {
-  readonly assigned: Record<string, string>;
-  /** All the `NAME=value` arguments, which a sub-make inherits. */
-  readonly arguments: Value;
-  readonly #make: Invocation;
-  readonly #expansion: Expansion;
-  readonly #values = new Map<string, Value>();
-  readonly #folders = new Map<string | null, string[]>();
+const foldersByEnvironment = new WeakMap<Environment, string[]>();
 
-  constructor(make: Invocation, expansion: Expansion) {
-    [this.#make, this.#expansion] = [make, expansion];
-    const digests = make.args.assignments.map((text) => [
-      assignedName(text),
-      digestOf("", text).slice(0, 16),
-    ]);
-    this.assigned = Object.fromEntries(digests);
-    this.arguments = { digest: digestOf("", argumentsText(make)), text: null };
-  }
-
-  /** Nothing restores these values, so a private one needs only its digest. */
-  values(names: readonly string[], recipe: Recipe): Values {
-    const values: Values = {};
-    for (const name of names) {
-      const text = valueFor(name, recipe, this.#expansion, this.#make);
-      if (text === null) continue;
-      const value =
-        this.#values.get(`${name}=${text}`) ??
-        (isPublicVariable(name) ? toPublicValue(name, text) : { digest: digestOf(name, text), text: null });
-      this.#values.set(`${name}=${text}`, value);
-      values[name] = value;
-    }
-    return values;
-  }
-
-  searchFolders(recipe: Recipe): string[] {
-    const text = valueFor("PATH", recipe, this.#expansion, this.#make);
-    const folders = this.#folders.get(text) ?? searchFolders(text);
-    this.#folders.set(text, folders);
-    return folders;
-  }
+/** The folders of a recipe's PATH. Recipes with one environment get one list, for which `Present` searches once. */
+export function foldersOf({ env }: Recipe): string[] {
+  const folders = foldersByEnvironment.get(env) ?? searchFolders(valueIn(env, "PATH"));
+  foldersByEnvironment.set(env, folders);
+  return folders;
 }
 
-export interface Comparison {
-  folder: string;
-  record: FolderRecord;
-  expansion: Expansion;
-  present: Present;
-  settings: Settings;
-  counts(variable: string): boolean;
-  shown(file: string): string;
+/** What a recipe receives for these variables. Nothing restores the values, so a private one needs only its digest. */
+export function valuesFor(names: readonly string[], { env }: Recipe): Values {
+  const values: Values = {};
+  for (const name of names) {
+    const text = valueIn(env, name);
+    if (text !== null)
+      values[name] = isPublicVariable(name)
+        ? toPublicValue(name, text)
+        : { digest: digestOf(name, text), text: null };
+  }
+  return values;
 }
 
-function changesOf(action: ActionRecord, recipe: Recipe, comparison: Comparison): Change[] {
-  const { record, present, settings, counts, shown } = comparison;
-  const names = action.names.every(counts) ? action.names : action.names.filter(counts);
-  const command =
-    RECIPE in action.command
-      ? withRecipe(NOTHING, digestOfRecipe(recipe, record.changingShapes), true).command
-      : {};
-  if (SUB_MAKE_ARGUMENTS in action.command) command[SUB_MAKE_ARGUMENTS] = settings.arguments;
-  const given: Given = { command, names, values: settings.values(names, recipe) };
-  const folders = action.lookups.length > 0 ? settings.searchFolders(recipe) : [];
-  return changes(action, present.of(action, given, folders), { shown });
-}
-
-/** A changed recipe is explained by the arguments that differ. */
-function explained({ name, text }: Change, known: TargetRecord, { assigned }: Settings): string {
-  const names = name === RECIPE ? Object.keys({ ...known.assigned, ...assigned }) : [];
-  const differing = names.filter((each) => known.assigned[each] !== assigned[each]);
-  return differing.length > 0 ? `${text} (with ${differing.join(", ")})` : text;
+/** The `NAME=value` arguments, which a sub-make inherits. */
+export function argumentsValue({ args }: Invocation): Value {
+  return { digest: digestOf("", [...new Set(args.assignments)].sort().join("\n")), text: null };
 }
 
 /** A file that the recipe has read, and that make will give other content while it reads or expands the makefile. */
@@ -102,25 +61,151 @@ function regenerated(known: TargetRecord, { written }: Expansion): RecordedFile 
   return known.own.files.files.find(differs);
 }
 
-export function differencesOf(target: string, recipe: Recipe, comparison: Comparison): Differences {
-  const { folder, record, expansion, settings, shown } = comparison;
-  const known = record.targets.get(target);
-  if (!known) return { settings: null, files: null, isKnownToMake: false };
-  const all = actionsOf(known).flatMap((action) => changesOf(action, recipe, comparison));
-  const ofSettings = all.find(({ kind }) => kind !== "disk");
-  const coming = regenerated(known, expansion);
-  const files =
-    all.find(({ kind }) => kind === "disk")?.text ?? (coming ? `${shown(coming.path)} changes` : null);
-  const modified = (name: string): number => statOf(path.resolve(folder, name))?.mtimeMs ?? Infinity;
-  const isOutOfDate = (): boolean => {
-    const made = modified(target);
-    return recipe.prerequisites.some((name) => modified(name) > made);
-  };
-  return {
-    settings: ofSettings ? explained(ofSettings, known, settings) : null,
-    files,
-    isKnownToMake:
-      recipe.prerequisites.some((name) => expansion.phony.has(name)) ||
-      ((files !== null || known.isUnfinished) && isOutOfDate()),
-  };
+/** The comparison for one make. */
+export class Comparison {
+  readonly #build: Build;
+  readonly #make: Invocation;
+  readonly #expansion: Expansion;
+  readonly #maker: Maker;
+  readonly #present: Present;
+  readonly #shown: (file: string) => string;
+  /** Most targets have the same toolchain and the same environment. */
+  readonly #ofShared = new Map<ActionRecord, Map<Environment, Change[]>>();
+  readonly #withoutStamps = new Map<string, string | null>();
+
+  constructor(
+    build: Build,
+    make: Invocation,
+    expansion: Expansion,
+    maker: Maker,
+    present: Present,
+    shown: (file: string) => string,
+  ) {
+    [this.#build, this.#make, this.#expansion] = [build, make, expansion];
+    [this.#maker, this.#present, this.#shown] = [maker, present, shown];
+  }
+
+  differencesOf(recipe: Recipe, known: TargetRecord): Differences {
+    const [own, shared] = [this.#ownChanges(recipe, known), this.#sharedChanges(recipe, known.shared)];
+    const coming = regenerated(known, this.#expansion);
+    if (own.length + shared.length === 0 && !coming) return NO_DIFFERENCES;
+    const isOnlyVerbose = this.#differsOnlyInVerbosity(known);
+    const counts = ({ kind, name }: Change): boolean => {
+      if (kind === "disk") return !this.#hasOnlyNewStamp(name, known);
+      const isPassedOn =
+        name === SUB_MAKE_ARGUMENTS ||
+        (kind === "variable" && (name === "V" || !(name in this.#build.outermost.env)));
+      return !(isOnlyVerbose && isPassedOn);
+    };
+    const all = [...own, ...shared].filter(counts);
+    const ofSettings = all.find(({ kind }) => kind !== "disk");
+    return {
+      settings: ofSettings ? this.#explained(ofSettings, known) : null,
+      isIntended:
+        ofSettings !== undefined && this.#build.usesResults === true && this.#isIntended(all, recipe, known),
+      files:
+        all.find(({ kind }) => kind === "disk")?.text ??
+        (coming ? `${this.#shown(coming.path)} changes` : null),
+    };
+  }
+
+  /** See stamped-files.ts. */
+  #hasOnlyNewStamp(file: string, { stamped }: TargetRecord): boolean {
+    if (!(file in stamped)) return false;
+    if (!this.#withoutStamps.has(file)) this.#withoutStamps.set(file, hashWithoutStamp(file));
+    return this.#withoutStamps.get(file) === stamped[file];
+  }
+
+  /** Whether a prerequisite is newer than the target, or is missing and has a recipe. */
+  isOutOfDate({ file, prerequisites }: Recipe): boolean {
+    const made = this.#modified(file) ?? 0;
+    const { recipes, phony } = this.#expansion;
+    return prerequisites.some(
+      (name) => !phony.has(name) && (this.#modified(name) ?? (recipes.has(name) ? Infinity : 0)) > made,
+    );
+  }
+
+  /** Whether a prerequisite is phony, or is like `FORCE:`, which has neither a file nor a recipe. */
+  alwaysRuns({ prerequisites }: Recipe): boolean {
+    const { recipes, phony } = this.#expansion;
+    return prerequisites.some(
+      (name) => phony.has(name) || (!recipes.has(name) && this.#modified(name) === undefined),
+    );
+  }
+
+  #modified(name: string): number | undefined {
+    return this.#present.scan.statOf(path.resolve(this.#make.folder, name))?.mtimeMs;
+  }
+
+  #ownChanges(recipe: Recipe, known: TargetRecord): Change[] {
+    const { own, changingShapes } = known;
+    const files = this.#present.filesOf(own.files);
+    const digest = digestOfRecipe(recipe, changingShapes);
+    let { command } =
+      RECIPE in own.command && !hasRecipe(known, digest) ? withRecipe(NOTHING, digest, true) : own;
+    if (SUB_MAKE_ARGUMENTS in own.command)
+      command = { ...command, [SUB_MAKE_ARGUMENTS]: argumentsValue(this.#make) };
+    if (known.maker.folder !== this.#make.folder && RECIPE in command)
+      command = { ...command, [FOLDER]: { digest: "", text: null } };
+    return files === own.files && command === own.command
+      ? []
+      : changes(own, { ...own, command, files }, { shown: this.#shown });
+  }
+
+  #sharedChanges(recipe: Recipe, shared: ActionRecord): Change[] {
+    const byEnvironment = this.#ofShared.get(shared) ?? new Map<Environment, Change[]>();
+    let found = byEnvironment.get(recipe.env);
+    if (!found) {
+      const names = shared.names.filter(this.#build.counts);
+      for (const name of names) this.#build.followed.add(name);
+      const now = this.#present.of(
+        shared,
+        { command: {}, names, values: valuesFor(names, recipe) },
+        foldersOf(recipe),
+      );
+      found = changes(shared, now, { shown: this.#shown });
+      this.#ofShared.set(shared, byEnvironment.set(recipe.env, found));
+    }
+    return found;
+  }
+
+  #otherVariables({ maker: { given } }: TargetRecord): string[] {
+    return Object.keys({ ...given, ...this.#maker.given }).filter(
+      (name) => given[name] !== this.#maker.given[name],
+    );
+  }
+
+  /** A makefile passes `V=1` on to its scripts and sub-makes, under that name and others. It only makes them print more. */
+  #differsOnlyInVerbosity(known: TargetRecord): boolean {
+    const isSwitch = (digest?: string): boolean =>
+      digest === undefined || ["V=0", "V=1"].map(givenDigest).includes(digest);
+    return (
+      this.#otherVariables(known).join() === "V" &&
+      isSwitch(known.maker.given.V) &&
+      isSwitch(this.#maker.given.V)
+    );
+  }
+
+  /** A changed recipe is explained by the variables that differ. */
+  #explained({ name, text }: Change, known: TargetRecord): string {
+    const differing = name === RECIPE ? this.#otherVariables(known) : [];
+    return differing.length > 0 ? `${text} (with ${differing.join(", ")})` : text;
+  }
+
+  /**
+   * Whether the user has asked for other settings, by a variable or by an edit. They also differ when the target was
+   * made for a goal with flags of its own, as by `make release`, and `make install` must then install what was built.
+   */
+  #isIntended(all: readonly Change[], recipe: Recipe, known: TargetRecord): boolean {
+    const isGiven = ({ kind, name }: Change): boolean =>
+      kind === "variable" && name in this.#build.outermost.env;
+    const names = [...this.#otherVariables(known), ...all.filter(isGiven).map(({ name }) => name)];
+    if (!names.every(isInstallVariable)) return true;
+    const made = this.#modified(recipe.file) ?? 0;
+    const { files } = namesInMakefiles(this.#expansion, this.#make.folder);
+    return (
+      ["", this.#maker.goals].includes(known.maker.goals) &&
+      files.some((file) => (this.#modified(file) ?? 0) > made)
+    );
+  }
 }

@@ -1,12 +1,20 @@
 // Which old targets are saved as their recipes start, and how.
 
-import path from "node:path";
 import { entryAt, exactStatOf } from "../../system/files.js";
 import { LIMITS } from "../../workspace/limits.js";
 import type { Watched } from "../build.js";
 import type { SavedTarget } from "../journal.js";
+import { UNSEEN } from "../record.js";
 import { isCompiled, mayMoveAside, placeOf } from "../target-file.js";
-import type { Comparison } from "./compare.js";
+import type { Planning } from "./judge.js";
+
+export interface Remade {
+  forced: ReadonlySet<string>;
+  /** The targets that a probe may force. */
+  probed: Iterable<string>;
+  /** The targets that only get an old date. */
+  backdated: ReadonlySet<string>;
+}
 
 /**
  * The existing targets whose old file must be saved: those that only we remake, and those that may hold the user's
@@ -14,36 +22,41 @@ import type { Comparison } from "./compare.js";
  */
 export function targetsToSave(
   watched: ReadonlyMap<string, Watched>,
-  forced: ReadonlySet<string>,
-  { folder, record, expansion }: Comparison,
+  { forced, probed, backdated }: Remade,
+  { build, expansion }: Planning,
 ): Map<string, SavedTarget> {
   const saved = new Map<string, SavedTarget>();
-  const onlyWeRemake = new Set(forced);
-  for (const [target, { prerequisites, isForMakefile }] of expansion.recipes) {
-    if (prerequisites.some((name) => onlyWeRemake.has(name))) onlyWeRemake.add(target);
-    const [owner, known] = [watched.get(target)?.owner, record.targets.get(target)?.file ?? null];
-    if (!owner || owner === "missing" || (owner === "ours" && !onlyWeRemake.has(target))) continue;
-    const named = path.resolve(folder, target);
+  const onlyWeRemake = new Set([...forced, ...probed]);
+  for (const [target, { file: named, prerequisites, isForMakefile }] of expansion.recipes) {
+    if (onlyWeRemake.size > 0 && prerequisites.some((name) => onlyWeRemake.has(name)))
+      onlyWeRemake.add(target);
+    const { owner = "missing", key = named } = watched.get(target) ?? {};
+    const isDue = forced.has(target) || backdated.has(target);
+    const isOurDoing = isDue || onlyWeRemake.has(target);
+    if (owner === "missing" || (owner === "ours" && !isOurDoing)) continue;
+    const { file: known, own } = build.records.get(key) ?? UNSEEN;
+    // What a foreign file held before its recipe first ran has been kept then.
+    if (owner === "foreign" && !isOurDoing && own.files.files.length > 0) continue;
     const file = placeOf(named, known);
-    const [entry, isForced] = [entryAt(file), forced.has(target)];
-    const isRemakable = isCompiled(file);
-    if (!entry || (isRemakable && !isForced)) continue;
+    const [entry, isRemakable] = [entryAt(file), isCompiled(file)];
+    // A sub-make saves its own targets, and must find them as they are.
+    const forwards = key !== named;
+    if (!entry || (isRemakable && (forwards || !isDue)) || (forwards && build.records.get(named))) continue;
+    // Nobody keeps work in an object or an archive, but a program may have been put there by hand.
+    const isPart = isRemakable && /\.(l?o|obj|a)$/.test(named);
     const isWrittenEarly = expansion.written.has(named);
-    const moves =
-      isForced &&
-      owner === "ours" &&
-      known &&
-      !isForMakefile &&
-      !isWrittenEarly &&
-      mayMoveAside(named, known);
-    const copies = isWrittenEarly ? "copy now" : "copy";
+    const isMovable =
+      owner === "ours" ? known && mayMoveAside(named, known) : isPart && file === named && entry.nlink === 1;
+    const moves = forced.has(target) && isMovable && !forwards && !isForMakefile && !isWrittenEarly;
+    const needsNoCopy =
+      entry.size > LIMITS.keptBytes || (owner === "ours" && !forced.has(target) && !onlyWeRemake.has(target));
     // Other hard links would get the old date too.
-    const isBackdated = isForced && entry.isFile() && entry.nlink === 1 && prerequisites.length > 0;
+    const isBackdated = isDue && entry.isFile() && entry.nlink === 1 && prerequisites.length > 0;
     saved.set(target, {
       file,
-      how: moves ? "move" : entry.size <= LIMITS.keptBytes ? copies : "none",
+      how: moves ? "move" : needsNoCopy ? "none" : isWrittenEarly ? "copy now" : "copy",
       comesBack: onlyWeRemake.has(target),
-      isKept: !isRemakable || owner !== "ours",
+      isKept: !isRemakable || (owner !== "ours" && !isPart),
       mtimeNs: isBackdated ? `${exactStatOf(file)?.mtimeNs}` : null,
     });
   }

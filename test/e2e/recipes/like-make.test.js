@@ -71,7 +71,7 @@ test("a sub-make that the makefile skips is named", async ({ ws }) => {
   ws.write("lib/Makefile", WORD);
   ws.write(
     "Makefile",
-    "app: $(if $(wildcard lib/out),,deps)\n\t@cat lib/out > $@; echo $(WORD)\n.PHONY: deps\ndeps:\n\t$(MAKE) -C lib\n",
+    "app: $(if $(wildcard lib/out),,deps)\n\t@cat lib/out > $@; echo $(WORD) >> $@\n.PHONY: deps\ndeps:\n\t$(MAKE) -C lib\n",
   );
   expect((await make(ws, ["WORD=a"])).said).toEqual([]);
   expect((await make(ws, ["WORD=b"])).said.at(-1)).toContain("no make ran in lib");
@@ -144,10 +144,7 @@ test("a killed build and a damaged record give a right next build, and no secret
   signal(-killed.child.pid, "SIGKILL");
   await killed.done;
   expect((await make(ws, args, { env })).made).toEqual(["out"]);
-  const [record] = fs
-    .readdirSync(ws.path(".unstale/recipes"))
-    .sort()
-    .map((name) => `.unstale/recipes/${name}`);
+  const record = ".unstale/recipes/targets";
   expect(ws.read(record)).toContain("API_TOKEN");
   expect(ws.read(record)).not.toContain("hunter2");
   ws.write(record, "{");

@@ -1,15 +1,13 @@
 // What is done about one target, and which arguments and words of a recipe count.
 
 import { expect, test } from "vitest";
-import { differences, digestOfRecipe, mayHoldTime, shapeOf } from "../../../src/make/changing-words.ts";
-import {
-  allArguments,
-  expansionArguments,
-  folderOf,
-  onlyUsesResults,
-} from "../../../src/make/command-line.ts";
+import { allArguments, expansionArguments, folderOf } from "../../../src/make/command-line.ts";
+import { isSameRecipe, newShapes, timeTest } from "../../../src/make/expansion/digest.ts";
+import { withoutPrinting } from "../../../src/make/expansion/printing.ts";
 import { decide } from "../../../src/make/plan/decide.ts";
+import { isInstallVariable, needsResults, usesResults } from "../../../src/make/variables.ts";
 
+const YES = () => true;
 const FLAGS = { settings: "CC changed" };
 const HEADER = { files: "v.h changed" };
 
@@ -19,13 +17,9 @@ test.each([
   ["a header changed", HEADER, "force"],
   ["the last build did not finish", { isUnfinished: true }, "force"],
   ["it was there before us", { ...FLAGS, file: "foreign" }, "force"],
-  [
-    "it was there, and its rule is a fallback",
-    { ...FLAGS, file: "foreign", hasPrerequisites: false },
-    "spare",
-  ],
-  ["a killed recipe left it", { file: "foreign", hasPrerequisites: false, isUnfinished: true }, "force"],
-  ["we made it by a rule with no prerequisites", { ...FLAGS, hasPrerequisites: false }, "force"],
+  ["it was there, and its rule is a fallback", { ...FLAGS, file: "foreign", isFallback: true }, "spare"],
+  ["a killed recipe left it", { file: "foreign", isFallback: true, isUnfinished: true }, "force"],
+  ["we made it by a rule with no prerequisites", { ...FLAGS, isFallback: true }, "force"],
   ["somebody has edited it", { ...FLAGS, file: "edited" }, "spare"],
   ["somebody has edited what a failed recipe left", { file: "edited", isUnfinished: true }, "spare"],
   ["somebody has edited its other output", { ...FLAGS, editedByproduct: () => "x.h" }, "spare"],
@@ -33,17 +27,21 @@ test.each([
   ["it is an intermediate file", { ...FLAGS, file: "intermediate" }, "force"],
   ["it is missing", { ...FLAGS, file: "missing" }, "expect"],
   ["it is a folder", { ...FLAGS, file: "folder" }, "leave"],
-  ["make sees the change too", { ...HEADER, isKnownToMake: true }, "expect"],
-  ["make sees a change, but not that of the flags", { ...HEADER, ...FLAGS, isKnownToMake: true }, "force"],
+  ["make sees the change too", { ...HEADER, isOutOfDate: YES }, "expect"],
+  ["make sees a change, but not that of the flags", { ...HEADER, ...FLAGS, isOutOfDate: YES }, "force"],
   ["it is a makefile", { ...FLAGS, isForMakefile: true }, "force"],
   ["it is a makefile, under -n", { ...FLAGS, isForMakefile: true, onlyAsks: true }, "leave"],
   ["under -n", { ...FLAGS, onlyAsks: true }, "force"],
-  ["an install has other flags", { ...FLAGS, ...HEADER, takesWhatWasBuilt: true }, "leave"],
-  ["an install follows an edit", { ...HEADER, takesWhatWasBuilt: true }, "force"],
+  ["its recipe runs each time, and decides by $?", { ...HEADER, alwaysRuns: YES }, "backdate"],
+  ["its recipe runs each time, and it was edited", { ...HEADER, alwaysRuns: YES, file: "edited" }, "expect"],
+  ["an install has other flags", { ...FLAGS, usesResults: true }, "leave"],
+  ["a test is given other flags", { ...FLAGS, usesResults: true, isIntended: true }, "force"],
+  ["an install follows an edit", { ...FLAGS, ...HEADER, usesResults: true }, "force"],
 ])("%s", (_, given, expected) => {
   const all = {
     file: "ours",
-    hasPrerequisites: true,
+    isOutOfDate: () => false,
+    alwaysRuns: () => false,
     editedByproduct: () => null,
     settings: null,
     files: null,
@@ -67,24 +65,75 @@ test("each -C starts from the one before", () => {
   expect(folderOf(allArguments(["-sCa", "--directory", "b"], {}), "/top")).toBe("/top/a/b");
 });
 
+const file = (name) => [name, { file: name, work: ["cc"] }];
+const phony = (name, command) => [name, { file: name, work: [command], isPhony: true }];
+
 test.each([
-  ["install", true],
-  ["install-strip check distclean", true],
-  ["all install", false],
-  ["test_io.o", false],
-  ["installer", false],
-  ["-j2", false],
-])("make %s only uses results: %s", (args, expected) => {
-  expect(onlyUsesResults(allArguments(args.split(" "), {}), (goal) => goal.endsWith(".o"))).toBe(expected);
+  ["flash", [file("app"), phony("flash", "dfu app")], true, true],
+  ["deploy, not declared phony", [file("app"), file("deploy")], true, true],
+  ["check, behind a sub-make", [phony("check-recursive", "cd src && make check")], true, true],
+  ["format", [phony("format", "indent *.c")], true, false],
+  ["distclean, behind a sub-make", [phony("distclean", "make -C lib distclean")], true, false],
+  ["all, the default goal", [file("app"), phony("all", "size app")], false, true],
+  ["debug, which has no command", [file("app")], false, true],
+  ["app, a file", [phony("folders", "mkdir -p out"), file("app")], false, false],
+])("make %s: uses the results %#", (title, recipes, uses, needs) => {
+  const goals = title.split(",", 1);
+  const names = recipes.flatMap(([name, { isPhony }]) => (isPhony ? name : []));
+  const graph = { recipes: new Map(recipes), phony: new Set(names), defaultGoal: "all" };
+  expect([usesResults(goals, graph, (name) => name === "app"), needsResults(goals, graph)]).toEqual([
+    uses,
+    needs,
+  ]);
 });
 
-const recipes = (command) => new Map([["out", { commands: [command], generated: [] }]]);
+test("only the variables that say where to install are left out", () => {
+  const names = [
+    "prefix",
+    "PREFIX",
+    "DESTDIR",
+    "man1dir",
+    "INSTALL_TOP",
+    "BUILDDIR",
+    "srcdir",
+    "CROSS_PREFIX",
+  ];
+  expect(names.filter(isInstallVariable)).toEqual(names.slice(0, 5));
+});
+
+test.each([
+  ["echo '  CC' x.o;cc -c x.c", "cc -c x.c"],
+  ["set -e;  echo 'a; b'; cc -D'F(s)=#s' x.c; echo done", "set -e; cc -D'F(s)=#s' x.c"],
+  ["printf '%s' x 1>&2 && cc x.c", "cc x.c"],
+  ['echo "  CC" x;base=`echo x | sed s/x/y/`; cc', "base=`echo x | sed s/x/y/`; cc"],
+  ["sh ./libtool --silent --tag=CC cc", "sh ./libtool --tag=CC cc"],
+  ["true", ""],
+  ["echo '>'", ""],
+  ...[
+    "echo a > out",
+    "echo a | tee out",
+    ": > out",
+    'echo "$(touch out)"',
+    "echo `touch out`",
+    "printf -v name a",
+    "{ echo a; echo b; } > out",
+    "for i in 1; do echo a; echo b; done > out",
+    "exec > out; echo a",
+    "cat > out <<END\necho a\nEND",
+    "test -f a || echo a",
+    "echoer a",
+  ].map((line) => [line, line]),
+])("without what only prints, %j is %j", (line, expected) => {
+  expect(withoutPrinting(line)).toBe(expected);
+});
+
+const recipe = (command) => ({ shell: "sh", work: [command], generated: [] });
 
 test("a word that holds the time is left out, and other numbers still count", () => {
-  const words = differences(recipes("cc -DT=10:00:01 -O2"), recipes("cc -DT=10:00:02 -O2"), []).get("out");
-  const digest = (command) => digestOfRecipe({ commands: [command], generated: [] }, words.map(shapeOf));
-  expect(digest("cc -DT=11:30:59 -O2")).toBe(digest("cc -DT=10:00:01 -O2"));
-  expect(digest("cc -DT=11:30:59 -O0")).not.toBe(digest("cc -DT=10:00:01 -O2"));
+  const first = recipe("cc -DT=10:00:01 -O2");
+  const shapes = newShapes(first, recipe("cc -DT=10:00:02 -O2"), []);
+  expect(isSameRecipe(first, recipe("cc -DT=11:30:59 -O2"), shapes)).toBe(true);
+  expect(isSameRecipe(first, recipe("cc -DT=11:30:59 -O0"), shapes)).toBe(false);
 });
 
 test.each([
@@ -93,5 +142,5 @@ test.each([
   ["-DT=20231114221320", true],
   ["-D_POSIX_C_SOURCE=200809L", false],
 ])("%s may be the time: %s", (word, expected) => {
-  expect(mayHoldTime(recipes(word), [], new Date(1_700_000_000_000))).toBe(expected);
+  expect(timeTest(new Date(1_700_000_000_000))(recipe(word), [])).toBe(expected);
 });
