@@ -8,6 +8,8 @@ import type { BuildRules } from "./build-rules.js";
 
 /** The options of ninja whose value is the next word. A number after -j, -k or -l is no goal anyway. */
 const NINJA_TAKES_VALUE = /^-[Cfdtw]$/;
+/** CMake's rules for a whole build, and for its first step. */
+const STARTS_BUILD = ["all", "default_target", "cmake_check_build_system"];
 /** The options with which ctest builds a project itself, as in `ctest -S ci.cmake` or `ctest -D Nightly`. */
 const CTEST_BUILDS =
   / (--build-and-test|-SP?|--script\S*|(-T|--test-action) (build|all)|(-D|--dashboard) (Experimental|Nightly|Continuous)(Build|MemoryCheck)?) /i;
@@ -37,7 +39,7 @@ export function onlyUsesResults(
     if (declared !== undefined) return targets[declared] === "utility";
     const { byName, needs } = rules();
     const isFile = name.includes(".") || (byName.get(plain)?.kind ?? "cmake") !== "cmake";
-    return needs.has(plain) && !isFile && name !== "all" && name !== "default_target";
+    return needs.has(plain) && !isFile && !STARTS_BUILD.includes(name);
   };
   return goals.length > 0 && goals.every(usesResults);
 }

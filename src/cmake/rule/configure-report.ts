@@ -31,7 +31,7 @@ interface Compiles {
 
 export function compilesNow(folder: string): Compiles {
   const rules = [...readBuildRules(folder).byName.values()].filter(({ kind }) => kind === "compile");
-  return { flags: new Map(rules.map((rule) => [rule.outputs[0] ?? "", rule.flags()])), timeMs: Date.now() };
+  return { flags: new Map(rules.map((rule) => [rule.name, rule.flags()])), timeMs: Date.now() };
 }
 
 export interface ConfigureReport {
@@ -106,11 +106,11 @@ function versionMessages({ compiles: before, done, title }: ConfigureReport): st
     done.result.observations.filesWritten.filter((file) => (statOf(file)?.mtimeMs ?? 0) >= before.timeMs),
   );
   const [{ flags }, included] = [compilesNow(folder), readDependencyLists(folder)];
-  const objects = [...flags.keys()].filter((object) => statOf(object));
+  const objects = [...flags.keys()].filter((object) => statOf(path.resolve(folder, object)));
   const stale = objects.filter(
     (object) =>
       flags.get(object) !== before.flags.get(object) ||
-      included.get(object)?.some((file) => rewritten.has(path.normalize(file))),
+      included.get(object)?.some((file) => rewritten.has(path.resolve(folder, file))),
   );
   if (stale.length < 2 || stale.length * 2 <= objects.length) return [];
   return [
