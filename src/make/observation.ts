@@ -218,7 +218,10 @@ export interface RunContext {
   ranMs: number;
 }
 
-/** A static program that make starts without a shell logs nothing. It, and the files that its command names, count. */
+/**
+ * A program that make starts without a shell logs nothing if it has turned static since the plan was made. It, and the
+ * files that its command names, count.
+ */
 export function addUnobserved(
   run: Run,
   { commands }: Recipe,
@@ -232,7 +235,7 @@ export function addUnobserved(
     const hasStarted = [...run.started].some((file) => file === found || /\/\w*sh$/.test(file));
     if (found === undefined || hasStarted || run.started.has(program)) continue;
     run.started.add(found);
-    run.hasUnobserved = true;
+    run.unobserved.add(found);
     for (const file of [found, ...words.map((word) => path.resolve(folder, word)).filter(isFile)]) {
       const access = { path: file, found: true, timeMs: ranMs, reasons: [USED], written: false };
       run.activity.look({ ...access, aspect: "content" });

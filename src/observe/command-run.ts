@@ -57,7 +57,8 @@ export class CommandRun {
   readonly readFirst = new Set<string>();
   /** The files whose old content it opened to change, as `>>` does. */
   readonly amendedFirst = new Set<string>();
-  hasUnobserved = false;
+  /** The programs that could be neither observed nor traced. */
+  readonly unobserved = new Set<string>();
   hasPrinted = false;
   ranMake = false;
   startMs = Infinity;
@@ -71,6 +72,10 @@ export class CommandRun {
   get activity(): Activity {
     this.#activity ??= new Activity(this.#env);
     return this.#activity;
+  }
+
+  get hasUnobserved(): boolean {
+    return this.unobserved.size > 0;
   }
 
   /** Returns the path that the event wrote, if it did. */
@@ -121,7 +126,7 @@ export class CommandRun {
     this.endMs = timeMs;
     this.#accident ??= accidentIn(event);
     if (kind === "unobserved") {
-      this.hasUnobserved = true;
+      this.unobserved.add(text);
       this.#unseen ??= `${path.basename(text)} cannot be observed`;
     }
     // A compile server such as sccache reads the headers in a process that we do not see.

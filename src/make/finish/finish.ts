@@ -1,5 +1,6 @@
 // After the build: brings back what failed recipes have lost, and records each target that was remade.
 
+import path from "node:path";
 import type { Values } from "../../env/stored-value.js";
 import { DiskScan } from "../../observe/disk-scan.js";
 import { holds, mergeRecords, type RecordedFile, rescan } from "../../observe/file-record.js";
@@ -62,13 +63,18 @@ class SharedActions {
 }
 
 /** Tells once of what is left out of the comparison. */
-function noteOmissions(build: Build, { file }: Outcome, { rewritten, racing }: Inputs): void {
+function noteOmissions(build: Build, { file, run }: Outcome, { rewritten, racing }: Inputs): void {
   const shown = (each: string): string => shownPath(build.workspace, each);
   const changed = rewritten.find((each) => each !== file);
   if (changed !== undefined && build.records.takeNote("rewritten"))
     build.say(
       `the recipe of ${shown(file)} changes ${shown(changed)}, which it reads, so that is not followed`,
     );
+  for (const program of run.unobserved)
+    if (build.records.takeNote(`unobserved ${program}`))
+      build.say(
+        `${shown(path.normalize(program))} cannot be observed (run for ${shown(file)}), so only it and the paths among its arguments are followed`,
+      );
   if (racing && build.records.takeNote(racing.path))
     build.say(
       `${shown(racing.path)} changes in each build after ${shown(file)} has read it, so it is not followed`,

@@ -16,6 +16,8 @@ export interface Plan {
   phonyLabel: number | null;
   /** The labels of the recipes whose start we must be told of. */
   asking: readonly number[];
+  /** The labels of the recipes whose commands must all be started by their shell. */
+  shelled: readonly number[];
   folder: string;
   /** What to add to the variables of a labelled recipe, given the text that stands for its label. */
   variables(label: string): Record<string, string>;
@@ -57,6 +59,16 @@ function observing({ variables }: Plan): string[] {
   });
 }
 
+/** Make starts no command directly while IFS holds anything but blanks. The shell does not get that value. */
+function usingShell({ shelled }: Plan): string[] {
+  if (shelled.length === 0) return [];
+  return [
+    ...shelled.map((label) => `unstale.ifs.${label} := x`),
+    "%: IFS += $(value unstale.ifs.$(unstale.label))",
+    "unexport IFS",
+  ];
+}
+
 export function planText(plan: Plan): string {
   const { forced, probes, labels, asking } = plan;
   return [
@@ -65,6 +77,7 @@ export function planText(plan: Plan): string {
     `unstale.others := ${plan.phonyLabel ?? ""}`,
     `unstale.folder := ${Buffer.from(plan.folder).toString("base64url")}`,
     ...observing(plan),
+    ...usingShell(plan),
     ...(forced.length + probes.length > 0 ? forcing(plan) : []),
     emptyRules(plan.goneHeaders),
   ].join("\n");

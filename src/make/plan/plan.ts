@@ -18,6 +18,7 @@ import { actionsOf, type Maker } from "../record.js";
 import { rewriteKey } from "../target-file.js";
 import { givenVariables, isRecordedFile, usesResults } from "../variables.js";
 import { Comparison, foldersOf } from "./compare.js";
+import { shellNeededIn } from "./direct-commands.js";
 import { judge, noteFiles, type Planning, report, type Verdict } from "./judge.js";
 import { planText } from "./plan-text.js";
 import { lateInputs, setProbes } from "./probes.js";
@@ -238,6 +239,7 @@ export async function planMake(build: Build, pid: number, make: Invocation): Pro
   // Make 4.2 would show our prerequisite in $^. An old date is enough for it.
   const needsPrerequisite = (target: string): boolean =>
     expansion.hasExtraPrerequisites || !journal.isBackdated(saved.get(target)?.file ?? "");
+  const needsShell = shellNeededIn(folder);
   return planText({
     forced: [...forced].filter(needsPrerequisite),
     missing: expansion.hasExtraPrerequisites
@@ -248,6 +250,7 @@ export async function planMake(build: Build, pid: number, make: Invocation): Pro
     labels: mode.onlyAsks ? new Map() : labelsOf(watched),
     phonyLabel,
     asking,
+    shelled: [...watched.values()].flatMap(({ label, recipe }) => (needsShell(recipe) ? [label] : [])),
     folder,
     variables: (label) => observation.variables(label),
   });
