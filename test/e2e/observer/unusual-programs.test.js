@@ -180,7 +180,7 @@ test.for(Object.entries(PROGRAMS).filter(([, program]) => program))(
         ...LIBRARY,
       );
     await compile(ws, "program", source, ...flags);
-    const argv = ["/bin/sh", "-c", "./program; echo $?"];
+    const argv = ["/bin/sh", "-c", "exec 2>&1; ./program; echo $?"];
     const env = { PLACE: "in", LONG: `/${"long/".repeat(200)}` };
     const plain = await ws.run(argv, { env });
     const { text, events, seen } = await observe(ws, argv, { env });
