@@ -3,12 +3,14 @@
 
 import type { Declarations, RuleContext, Step } from "../../engine/rule.js";
 import { type Environment, valueIn } from "../../system/environment.js";
-import { throwIfBug } from "../../system/failure.js";
+import { jobError, throwIfBug } from "../../system/failure.js";
+import { statOf } from "../../system/files.js";
 import { environmentOf } from "../../system/process/processes.js";
 import { quoteCMake } from "../../system/text/quote.js";
 import { shownPath } from "../../workspace/paths.js";
 import { repairing } from "../../workspace/state-file.js";
 import { callingCMake, optionsGiven } from "../build-dir/invocation.js";
+import { gateFile } from "../build-dir/layout.js";
 import {
   announcedCMake,
   blankLedger,
@@ -101,9 +103,17 @@ async function announce(
   const { good } = readRecord(folder);
   chooseIncludeVariable(ledger, good?.observations);
   const isReload = args.regenerates && (ledger.generator?.includes("Ninja") ?? false);
+  const [future] = futureInputs(folder);
+  // Ninja had loaded build files that lack our lines. This run would replace ours by such files, again and again.
+  if (isReload && future !== undefined && statOf(gateFile(folder, "regenerated"))) {
+    const cause = `${shownPath(workspace, future)} is dated in the future`;
+    applyEvents(current, { kind: "freshConfigureNeeded", reason: cause });
+    throw jobError(`${cause}, so Ninja would rerun CMake without end; build again, which mends that`);
+  }
   const differs =
     good !== null &&
-    ((!isReload && appendedFiles(folder).length + futureInputs(folder).length > 0) ||
+    (future !== undefined ||
+      (!isReload && appendedFiles(folder).length > 0) ||
       (await differsFromRecord(ledger, configureEnv, good, context)));
   if (differs) events.push({ kind: "freshConfigureNeeded", reason: "it was configured by hand" });
   readLogsBeforeConfigure(workspace, ledger, context.config);

@@ -108,6 +108,19 @@ describe.for([MAKE, NINJA, MULTI])("%s", (generator) => {
   });
 });
 
+test("with no daemon, Ninja's own rerun of CMake does not loop on a date in the future", async ({ ws }) => {
+  ws.generator = NINJA;
+  await started(ws, "");
+  await ws.unstale(["stop"]);
+  fs.utimesSync(ws.path("CMakeLists.txt"), new Date(), new Date(Date.now() + 7_200_000));
+  await ws.configure();
+  expect((await ws.build([], { check: false })).text).toContain("CMakeLists.txt is dated in the future");
+  await ws.build();
+  const before = ws.count("configures");
+  await ws.build();
+  expect(ws.count("configures")).toBe(before);
+});
+
 test("a directory keeps its preset's options while the preset is gone, and follows it once it is back", async ({
   ws,
 }) => {
