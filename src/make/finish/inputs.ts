@@ -111,8 +111,13 @@ export function inputsOf(
     const isOutput = ({ path: place, aspect }: Access): boolean =>
       place === file ||
       (written.has(place) && aspect !== "listing" && (run.ranMake || scan.typeOf(place) !== "file"));
+    // A phony recipe is not observed, so any file that has changed during the build may be its work.
+    const followsPhony = [...watched.recipe.prerequisites, ...watched.recipe.orderOnly].some((name) =>
+      planned.expansion.phony.has(name),
+    );
     const isMade = (place: string): boolean =>
-      (prerequisites.has(place) && (scan.statOf(place)?.ctimeMs ?? 0) > build.startMs - TICK_MS) ||
+      ((followsPhony || prerequisites.has(place)) &&
+        (scan.statOf(place)?.ctimeMs ?? 0) > build.startMs - TICK_MS) ||
       written.has(place) ||
       planned.expansion.written.has(place);
     const { positions: shared, nowOwn } = split(reads.shared);
