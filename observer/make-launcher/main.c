@@ -212,7 +212,9 @@ static enum reply begin_with_own_server(char **arguments, unsigned long long key
     setsid();
     unsetenv("LD_PRELOAD");
     dup2(ends[1], STDIN_FILENO);
-    execlp(arguments[NODE], arguments[NODE], "--disable-wasm-trap-handler", arguments[CLI], "serve-make", NULL);
+    // What a build gathers lives until its end, so a larger young generation would only cost memory.
+    execlp(arguments[NODE], arguments[NODE], "--disable-wasm-trap-handler", "--max-semi-space-size=2", arguments[CLI],
+           "serve-make", NULL);
     _exit(CANNOT_RUN);
   }
   close(ends[1]);

@@ -1,6 +1,5 @@
 // What `unstale make` holds in memory from the start of a build to its end. A build is a make with all its sub-makes.
 
-import type { DiskScan } from "../observe/disk-scan.js";
 import type { RecordedFile } from "../observe/file-record.js";
 import type { Workspace } from "../workspace/paths.js";
 import type { Invocation } from "./command-line.js";
@@ -44,9 +43,6 @@ export interface PlannedMake {
   watched: Map<string, Watched>;
   /** The recorded inputs as they were when make went ahead. */
   atStart: RecordedFile[];
-  /** The scan that found them so. If `isLasting`, it has also looked at all that the recipes depend on. */
-  scan: DiskScan;
-  isLasting: boolean;
   startMs: number;
 }
 
@@ -60,6 +56,8 @@ export interface Build {
   records: Records;
   /** Holds the plans and the probes. It is named as make reaches it. */
   folder: string;
+  /** Whether this process serves for the daemon, and so outlasts the build. */
+  isResident: boolean;
   /** Whether an expansion may serve again, in a later build or in the fast check. */
   keepsExpansions: boolean;
   skipsUnchanged: boolean;

@@ -46,6 +46,12 @@ function isSameList<T>(one: readonly T[], other: readonly T[]): boolean {
   return one.length === other.length && one.every((item, index) => item === other[index]);
 }
 
+/** A file's content tells its type too. */
+function withoutImplied(accesses: readonly Access[]): Access[] {
+  const read = new Set(accesses.flatMap(({ aspect, path: file }) => (aspect === "content" ? file : [])));
+  return accesses.filter(({ aspect, path: file }) => aspect !== "type" || !read.has(file));
+}
+
 function joined(earlier: Reads, later: Reads, { wrote }: Run): Reads {
   return {
     inputs: [...earlier.inputs, ...later.inputs].filter((access) => !wrote.has(access.path)),
@@ -91,6 +97,10 @@ export class Observation {
 
   get isWhole(): boolean {
     return this.#log.isWhole;
+  }
+
+  get hasRuns(): boolean {
+    return this.#runs.size > 0;
   }
 
   newLabel(expected: Expected | null): number {
@@ -177,7 +187,7 @@ export class Observation {
     // What a phony recipe has written in the tick in which this one began came before it.
     const earliestMs = besidePhony && run.commands > 0 ? run.startMs + 0.01 : 0;
     const reads: Reads = {
-      inputs: result.inputs.map((access) => this.#sharedIfSame(access, earliestMs)),
+      inputs: withoutImplied(result.inputs).map((access) => this.#sharedIfSame(access, earliestMs)),
       shared: result.shared,
       rewritten: result.rewritten,
       variables: [...new Set(result.variables.map(({ name }) => name))].sort(),

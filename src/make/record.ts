@@ -323,22 +323,25 @@ export class Records {
     for (const draft of new Set(this.#byFolder.values())) draft.table = readTable(draft.workspace);
   }
 
-  save(): void {
+  /** `staysInMemory`: whether this process will serve another build. */
+  save(staysInMemory: boolean): void {
     for (const draft of new Set(this.#byFolder.values())) {
       const { workspace, targets, generated, notes } = draft;
       if (targets.size + generated.size + notes.size === 0) continue;
       const table = readTable(workspace);
-      const stored = toStored({
+      draft.table = {
         ...table,
+        isDamaged: false,
         targets: new Map([...table.targets, ...targets]),
         generated: new Set([...table.generated, ...generated]),
         notes: new Set([...table.notes, ...notes]),
-      });
+      };
+      const stored = toStored(draft.table);
       prepareStateDir(workspace);
       writeState(tableFile(workspace), stored);
-      // The new table shares equal files and actions, so the next build compares each only once.
-      draft.table = fromStored(stored, statKeyOf(tableFile(workspace)));
-      tables.set(tableFile(workspace), draft.table);
+      // A table from the stored form shares equal files and actions, so the next build compares each only once.
+      const statKey = statKeyOf(tableFile(workspace));
+      if (staysInMemory) tables.set(tableFile(workspace), fromStored(stored, statKey));
       for (const changes of [targets, generated, notes]) changes.clear();
     }
   }

@@ -11,7 +11,7 @@ import { integration } from "../system/install-paths.js";
 import { ancestry } from "../system/process/processes.js";
 import { noteOwner } from "../system/temp-folder.js";
 import { encodeBytes } from "../system/text/non-utf8.js";
-import type { Workspace } from "../workspace/paths.js";
+import { stateFile, type Workspace } from "../workspace/paths.js";
 import type { Answer, Build } from "./build.js";
 import { assignedName, hasOption, type Invocation, invocationOf } from "./command-line.js";
 import { canExpand } from "./expansion/expand.js";
@@ -38,9 +38,17 @@ export interface BuildRequest {
   workspace: Workspace;
   config: Config;
   log: EventLog;
+  isResident: boolean;
 }
 
-async function newBuild({ launcher, make, workspace, config, log }: BuildRequest): Promise<Build> {
+async function newBuild({
+  launcher,
+  make,
+  workspace,
+  config,
+  log,
+  isResident,
+}: BuildRequest): Promise<Build> {
   const { ignoreVariables, ignoreTargets } = config.make;
   const picomatch = ignoreTargets.length > 0 ? (await import("picomatch")).default : null;
   const said = new Set<string>();
@@ -52,7 +60,9 @@ async function newBuild({ launcher, make, workspace, config, log }: BuildRequest
     journal: new Journal(workspace),
     records: new Records(workspace),
     folder: pathThroughProc(log.folder),
-    keepsExpansions: launcher.isStarted,
+    isResident,
+    // In a started workspace, a make with nothing to do leaves a fast check.
+    keepsExpansions: isResident || entryAt(stateFile(workspace, "rules.mk")) !== null,
     skipsUnchanged: config.skipUnchanged,
     ignoredVariables: ignoreVariables,
     counts: track(["*"], [...ignoreVariables, ...config.env.ignore, ...NEVER_COMPARED]).has,
@@ -95,7 +105,7 @@ function finishKilledBuilds({ workspace, records, say }: Build): void {
       const found = isAsBefore ? known.file : describeFile(placeOf(file, known.file), "found");
       records.set(key, { ...known, file: found, byproducts: {}, isUnfinished: true });
     }
-    records.save();
+    records.save(true);
     journal.close(say);
   }
 }
@@ -117,7 +127,7 @@ async function planFor(build: Build, asker: number): Promise<Answer> {
 async function finish(build: Build, launcher: Launcher, status: number): Promise<void> {
   build.observation.read(true);
   await finishBuild(build, status === 0);
-  if (status === 0 && launcher.isStarted) attempt(() => saveFastCheck(build, launcher.key));
+  if (status === 0) attempt(() => saveFastCheck(build, launcher.key));
   const skipped = (status === 0 ? skippedFolders(build) : []).map((folder) =>
     path.relative(launcher.cwd, folder),
   );

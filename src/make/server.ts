@@ -56,8 +56,6 @@ export interface Launcher {
   /** bin/unstale.js of the installation that it belongs to. */
   cli: string;
   make: Invocation;
-  /** Whether `unstale start` has run in its workspace, so that it tries the fast check and the daemon. */
-  isStarted: boolean;
   /** Its hash of the command and the environment. */
   key: string;
   say(message: string): void;
@@ -80,14 +78,13 @@ export async function serveLauncher(
   // The launcher waits only briefly for a first sign of life.
   connection.send("e");
   const { words, env, cwd } = asker;
-  const [, fastCheck, , , cli = "", program = "", ...rest] = words;
+  const [cli = "", program = "", ...rest] = words.slice(4);
   const args = allArguments(rest, env);
   const parting = await serve({
     pid: Number(pid),
     cwd,
     cli: path.resolve(cwd, cli),
     make: { program: realPath(path.resolve(cwd, program)), folder: realPath(folderOf(args, cwd)), args, env },
-    isStarted: fastCheck !== "",
     key,
     say: (message) => connection.send(`e${messageLine(message)}\n`),
     print: (text) => connection.send(`e${text.replaceAll("\0", "")}`),

@@ -5,7 +5,7 @@ import { statOf } from "../system/files.js";
 import { fingerprint } from "../system/hash.js";
 import { stateFile, type Workspace } from "../workspace/paths.js";
 
-/** Until when an earlier release kept the targets of this folder fresh. It is 0 if none did. */
+/** Until when an earlier release kept the targets of this folder fresh. It is -Infinity if none did. */
 export function keptFreshUntilMs(workspace: Workspace, folder: string): number {
-  return statOf(stateFile(workspace, "recipes", fingerprint(folder)))?.mtimeMs ?? 0;
+  return statOf(stateFile(workspace, "recipes", fingerprint(folder)))?.mtimeMs ?? -Infinity;
 }

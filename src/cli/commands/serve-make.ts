@@ -2,6 +2,7 @@
 // input. The daemon starts one for all builds, which remembers expansions and records, and hands it each connection.
 
 import net from "node:net";
+import v8 from "node:v8";
 import { readConfig } from "../../config/read-config.js";
 import { hasOption } from "../../make/command-line.js";
 import { runBuild } from "../../make/run-build.js";
@@ -44,7 +45,9 @@ async function serve(launcher: Launcher, root: string | undefined): Promise<Part
     return "p";
   }
   learnSecrets(make.env);
-  await runBuild({ launcher, make, workspace, config, log }).finally(() => log.close());
+  await runBuild({ launcher, make, workspace, config, log, isResident: root !== undefined }).finally(() =>
+    log.close(),
+  );
   return ".";
 }
 
@@ -59,6 +62,8 @@ function accept(socket: net.Socket, root?: string): Promise<void> {
 }
 
 export async function run([root]: readonly string[]): Promise<number> {
+  // Recording a large build makes much garbage at once, for which V8 would let the heap grow to several times its size.
+  v8.setFlagsFromString("--heap-growing-percent=30");
   removeAbandonedTempFolders();
   if (root === undefined) await accept(new net.Socket({ fd: 0 }));
   // This process ends when the daemon has let go of it and its builds are over.

@@ -23,9 +23,12 @@ interface Entry {
 
 export interface Expanded {
   expansion: Expansion;
-  /** Has looked at all that the expansion depends on, if `isLasting`. */
+  /** It has looked at many of the targets already. */
   scan: DiskScan;
-  /** Whether it holds for as long as those files stay as they are. */
+}
+
+export interface KeptExpansion extends Expanded {
+  /** Whether it holds for as long as the files that `scan` has looked at stay as they are. */
   isLasting: boolean;
 }
 
@@ -96,17 +99,22 @@ export async function expandAnew(command: ExpansionCommand, keeps: boolean): Pro
   const { expansion, events } = await expand(command, keeps);
   const scan = new DiskScan();
   const inputs = events && inputsOf(events, command.env, scan);
-  if (!inputs) return { expansion, scan, isLasting: false };
+  if (!inputs) return { expansion, scan };
   const entry = { expansion, inputs, listed: new Map(), minute: events.some(asksForTime) ? minute : null };
   remember(key, entry);
   dropOldest();
-  return { expansion, scan, isLasting: entry.minute === null && holds(entry, scan) };
+  return { expansion, scan };
+}
+
+/** Null unless there is one whose record holds. */
+export function keptExpansion(command: ExpansionCommand): KeptExpansion | null {
+  const [key, scan] = [fingerprint(command), new DiskScan()];
+  const entry = entries.get(key);
+  if (!entry || !holds(entry, scan)) return null;
+  remember(key, entry);
+  return { expansion: entry.expansion, scan, isLasting: entry.minute === null };
 }
 
 export async function expansionOf(command: ExpansionCommand, keeps: boolean): Promise<Expanded> {
-  const [key, scan] = [fingerprint(command), new DiskScan()];
-  const entry = entries.get(key);
-  if (!entry || !holds(entry, scan)) return expandAnew(command, keeps);
-  remember(key, entry);
-  return { expansion: entry.expansion, scan, isLasting: entry.minute === null };
+  return keptExpansion(command) ?? expandAnew(command, keeps);
 }

@@ -42,6 +42,8 @@ export interface ParsedExpansion {
   hasExtraPrerequisites: boolean;
   /** From Make 4.4, a `$(shell)` command gets the exported variables. */
   exportsToShell: boolean;
+  /** Whether a double-colon rule has no prerequisites, which makes it run each time. */
+  hasBareDoubleColon: boolean;
   /** The prerequisites that are missing and have no rule. */
   unmakeable: string[];
   /** Whether an error stopped make before it had tried every recipe. */
@@ -111,6 +113,7 @@ export function parseExpansion(output: Buffer, folder: string, writes: SandboxWr
     rulesScript: null,
     hasExtraPrerequisites: !version.startsWith("4.2"),
     exportsToShell: !/^4\.[23]/.test(version),
+    hasBareDoubleColon: database.includes("::\n"),
     unmakeable: [...text.matchAll(/No rule to make target '(.*)', needed by /g)].map(([, name = ""]) => name),
     isCutShort: found < 0 || /\*\*\* .*Stop\.$|: write error/m.test(text),
     lastTarget:

@@ -1,26 +1,55 @@
-// When a make has run no command but those that print, the same make will run none until a file changes. The launcher
-// tests for that with the list that is written here, and then becomes plain make. It needs neither Node nor the daemon.
+// If a make would run no command but those that print, it will run none until a file changes. The launcher tests for
+// that with the list that is written here, and then becomes plain make. It needs neither Node nor the daemon.
 
-import { exactStatOf, remove, writeAtomic } from "../../system/files.js";
+import path from "node:path";
+import type { DiskScan } from "../../observe/disk-scan.js";
+import { Present } from "../../record/action-record.js";
+import { exactStatOf, remove, statKeyFrom, writeAtomic } from "../../system/files.js";
 import { privateFile } from "../../workspace/private-folder.js";
 import type { Build, PlannedMake } from "../build.js";
+import { hasOption } from "../command-line.js";
+import { keptExpansion } from "../expansion/cache.js";
+import type { Expansion } from "../expansion/expand.js";
+import { Comparison } from "../plan/compare.js";
+import { NO_DIFFERENCES } from "../plan/decide.js";
+import { ownerOf } from "../target-file.js";
 
-/** Only a watched target's recipe is sure to show in the observer's log if it runs. */
-function ranNoCommand({ observation }: Build, { expansion, watched, make }: PlannedMake): boolean {
-  const isIdle = (target: string): boolean => {
-    const entry = watched.get(target);
-    return (
-      entry !== undefined && entry.statKey !== null && entry.cause === null && !observation.runOf(entry.label)
-    );
-  };
-  const { isCutShort, rulesScript, goneHeaders, written, recipes } = expansion;
+/** Whether the build is one make, whose every recipe has a file for its result. */
+export function mayGetFastCheck({ makes: [planned, ...others], usesResults }: Build): boolean {
+  if (!planned || others.length > 0 || usesResults || hasOption(planned.make.args, "BW")) return false;
+  const { isCutShort, hasBareDoubleColon, rulesScript, goneHeaders, failing, written, recipes } =
+    planned.expansion;
+  const isPlain = !isCutShort && !hasBareDoubleColon && rulesScript === null;
   return (
-    !isCutShort &&
-    rulesScript === null &&
-    goneHeaders.length + written.size === 0 &&
-    make.env.MAKE_RESTARTS === undefined &&
-    [...recipes.keys()].every(isIdle)
+    isPlain &&
+    goneHeaders.length + failing.length + written.size === 0 &&
+    ![...recipes.values()].some(({ isPhony }) => isPhony)
   );
+}
+
+function isAllFresh(
+  build: Build,
+  { make, maker }: PlannedMake,
+  expansion: Expansion,
+  scan: DiskScan,
+): boolean {
+  const comparison = new Comparison(build, make, expansion, maker, new Present(scan), (file) => file);
+  const exists = (name: string): boolean => scan.statOf(path.resolve(make.folder, name)) !== null;
+  return [...expansion.recipes.values()].every((recipe) => {
+    const [known, stat] = [build.records.get(recipe.file), scan.statOf(recipe.file)];
+    if (
+      !stat ||
+      comparison.isOutOfDate(recipe) ||
+      comparison.alwaysRuns(recipe) ||
+      !recipe.peers.every(exists)
+    )
+      return false;
+    if (stat.isDirectory()) return true;
+    const isAsRecorded =
+      known?.file &&
+      (known.file.output.statKey === statKeyFrom(stat) || ownerOf(recipe.file, known.file) === "ours");
+    return isAsRecorded && !known.isUnfinished && comparison.differencesOf(recipe, known) === NO_DIFFERENCES;
+  });
 }
 
 /** `has_state` in observer/make-launcher/main.c works out the same. */
@@ -37,10 +66,13 @@ export function removeFastCheck({ workspace }: Build): void {
 
 /** Call it after a build that succeeded. `key` is the launcher's hash of the command and the environment. */
 export function saveFastCheck(build: Build, key: string): void {
-  const [planned, ...others] = build.makes;
-  if (!planned?.isLasting || others.length > 0 || build.usesResults) return;
-  if (!build.observation.isWhole || !ranNoCommand(build, planned)) return;
-  const { scan } = planned;
+  const [planned] = build.makes;
+  // With the daemon, the next make is quick anyway. So after an edit, the user is not kept waiting for this.
+  if (!planned || (build.isResident && build.observation.hasRuns) || !mayGetFastCheck(build)) return;
+  const { expansion, scan, isLasting } = keptExpansion(planned.command) ?? {};
+  if (!expansion || !scan || !isLasting || !mayGetFastCheck({ ...build, makes: [{ ...planned, expansion }] }))
+    return;
+  if (!isAllFresh(build, planned, expansion, scan)) return;
   scan.statOf(build.workspace.configFile);
   const { byStatKey, present } = scan.watchedPaths();
   const fields = [

@@ -16,6 +16,7 @@ import { countOf } from "../plan/decide.js";
 import { adoptFiles, fileRecord, forwardingKey, SUB_MAKE_ARGUMENTS, UNSEEN, withRecipe } from "../record.js";
 import { describeFile, hasPublicRecipe, ownerOf } from "../target-file.js";
 import { rememberVariables } from "../variables.js";
+import { mayGetFastCheck } from "./fast-check.js";
 import { type FinalRecipe, FinalRecipes, hadSameRecipe } from "./final-recipes.js";
 import { type Inputs, inputsOf, subMakesOf, withSubMakes } from "./inputs.js";
 import {
@@ -201,6 +202,7 @@ export async function finishBuild(build: Build, succeeded: boolean): Promise<voi
     (outcome) => outcome.isRewritten && outcome.result === "done" && !hadSameRecipe(build, outcome),
   );
 
+  build.keepsExpansions ||= succeeded && mayGetFastCheck(build);
   const recipes = new FinalRecipes(build);
   const expanding = Promise.all(makes.map(({ planned, done }) => recipes.of(planned, done)));
   // Should the next step throw, a failure of this one must not end the process.
@@ -223,7 +225,7 @@ export async function finishBuild(build: Build, succeeded: boolean): Promise<voi
   }
   if (all.length > 0) forgetRewrittenByproducts(build);
   recordSkipped(build, scan);
-  build.records.save();
+  build.records.save(build.isResident);
   rememberVariables(build, hasNewRecipes);
   build.journal.close(build.say);
 }

@@ -11,7 +11,15 @@ import { digestOfRecipe } from "../expansion/digest.js";
 import type { Expansion } from "../expansion/expand.js";
 import { type Recipe, startsMake } from "../expansion/parse.js";
 import { forwardingKey, hasRecipe, type Maker, type TargetRecord, UNSEEN, withRecipe } from "../record.js";
-import { describeFile, hasPublicRecipe, isCompiled, type Owner, ownerOf, placeOf } from "../target-file.js";
+import {
+  describeFile,
+  hasPublicRecipe,
+  isCompiled,
+  type Owner,
+  ownerOf,
+  placeOf,
+  type TargetFile,
+} from "../target-file.js";
 import { isInstallVariable } from "../variables.js";
 import type { Comparison } from "./compare.js";
 import {
@@ -63,6 +71,17 @@ function keyOf(recipe: Recipe, { build, folder }: Planning): string {
   return forwards ? key : recipe.file;
 }
 
+function ownerNow({ file }: Recipe, key: string, last: TargetFile | null, { build }: Planning): Owner {
+  const owner = ownerOf(file, last);
+  // A sub-make may have remade the file of a forwarding rule without that rule.
+  const isOfSubMake = key !== file && ownerOf(file, build.records.get(file)?.file ?? null) === "ours";
+  return isOfSubMake ? "ours" : owner;
+}
+
+function hasRecordedContent(file: string, last: TargetFile | null): boolean {
+  return last !== null && ["ours", "copy"].includes(ownershipOf(placeOf(file, last), last.output));
+}
+
 function verdictOn(recipe: Recipe, key: string, planning: Planning, inherited: string | null): Verdict {
   const { build, folder, mode, comparison, scan } = planning;
   const { file: place } = recipe;
@@ -72,26 +91,16 @@ function verdictOn(recipe: Recipe, key: string, planning: Planning, inherited: s
   const known = isByproduct ? undefined : build.records.get(key);
   const last = known?.file ?? null;
   const isAsRecorded = last?.output.statKey === statKeyFrom(stat);
-  let owner: Owner = isAsRecorded
-    ? last.origin === "found"
-      ? "foreign"
-      : "ours"
-    : !stat && !last
-      ? "missing"
-      : ownerOf(place, last);
-  if (key !== place && owner !== "ours" && ownerOf(place, build.records.get(place)?.file ?? null) === "ours")
-    owner = "ours";
+  let owner: Owner = "missing";
+  if (isAsRecorded && last.origin !== "found") owner = "ours";
+  else if (stat || last) owner = ownerNow(recipe, key, last, planning);
 
-  const isUnrecorded =
-    owner === "foreign" &&
-    !isAsRecorded &&
-    !["ours", "copy"].includes(ownershipOf(placeOf(place, last), last?.output ?? null));
+  const isUnrecorded = owner === "foreign" && !hasRecordedContent(place, last);
+  const modifiedMs = stat?.mtimeMs ?? 0;
   // A phony recipe is not observed, but the date shows that it has written the file.
+  const isOfThisBuild = isByproduct || (modifiedMs > build.startMs && modifiedMs <= Date.now());
   const isTrusted =
-    isUnrecorded &&
-    (isByproduct ||
-      (stat?.ctimeMs ?? 0) > build.startMs ||
-      (!known && (stat?.mtimeMs ?? 0) <= keptFreshUntilMs(build.workspace, folder)));
+    isUnrecorded && (isOfThisBuild || (!known && modifiedMs <= keptFreshUntilMs(build.workspace, folder)));
   const isUnknown = isUnrecorded && !isTrusted && isCompiled(place);
 
   let differences =

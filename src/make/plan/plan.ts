@@ -10,7 +10,7 @@ import { ancestry } from "../../system/process/processes.js";
 import { shownPath } from "../../workspace/paths.js";
 import type { Build, Watched } from "../build.js";
 import { hasOption, type Invocation } from "../command-line.js";
-import { type Expanded, expansionOf } from "../expansion/cache.js";
+import { expansionOf } from "../expansion/cache.js";
 import { canExpand, commandFor, type Expansion, type ExpansionCommand } from "../expansion/expand.js";
 import type { SavedTarget } from "../journal.js";
 import { namesInMakefiles } from "../makefile-names.js";
@@ -39,13 +39,12 @@ async function expandAfterRules(
   build: Build,
   make: Invocation,
   command: ExpansionCommand,
-): Promise<Omit<Expanded, "scan"> & { present: Present }> {
+): Promise<{ expansion: Expansion; present: Present }> {
   const expanding = expansionOf(command, build.keepsExpansions);
   // While the second make runs, there is time to read the records and to look at the files.
-  const early =
-    build.keepsExpansions || build.makes.length > 0 ? null : attempt(() => lookAhead(build, make));
+  const early = build.isResident || build.makes.length > 0 ? null : attempt(() => lookAhead(build, make));
   const expanded = await expanding;
-  const first = { ...expanded, present: early ?? new Present(expanded.scan) };
+  const first = { expansion: expanded.expansion, present: early ?? new Present(expanded.scan) };
   const { rulesScript, makefiles } = first.expansion;
   if (rulesScript === null) return first;
   const statKeys = (): string => makefiles.map((name) => statKeyOf(path.resolve(make.folder, name))).join();
@@ -55,7 +54,7 @@ async function expandAfterRules(
   if (status === 0) build.print(stderr.toString());
   const mayDiffer = status === 0 && (stderr.length > 0 || statKeys() !== before);
   const { expansion } = mayDiffer ? await expansionOf(command, build.keepsExpansions) : first;
-  return { expansion, present: new Present(new DiskScan()), isLasting: false };
+  return { expansion, present: new Present(new DiskScan()) };
 }
 
 function makerOf(build: Build, { folder }: Invocation, expansion: Expansion): Maker {
@@ -159,7 +158,7 @@ export async function planMake(build: Build, pid: number, make: Invocation): Pro
   const { folder } = make;
   const { journal, observation } = build;
   const command = commandFor(make, build.ignoredVariables);
-  const { expansion, present, isLasting } = await expandAfterRules(build, make, command);
+  const { expansion, present } = await expandAfterRules(build, make, command);
   const { scan } = present;
   observation.read();
   build.records.refresh();
@@ -228,8 +227,6 @@ export async function planMake(build: Build, pid: number, make: Invocation): Pro
       phonyLabel,
       watched,
       atStart: present.files,
-      scan,
-      isLasting,
       startMs: Date.now(),
     };
     build.makes.push(planned);

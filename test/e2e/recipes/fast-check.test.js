@@ -61,6 +61,7 @@ describe("with the daemon stopped", () => {
   test.for([
     ["a phony recipe that does more than print", "all: out\n\t@cat out\n.PHONY: all\n"],
     ["a recipe that always runs", "all: out FORCE\n\t@test -f $@ || touch $@\nFORCE:\n"],
+    ["a double-colon rule that always runs", "all::\n\t@touch $@\n"],
     ["a $(shell) that writes", "X := $(shell echo >> ../written)\n"],
   ])("a make with %s always starts Node", async ([, first], { ws }) => {
     const make = await startAndStop(ws, first + MAKEFILE);
@@ -74,6 +75,19 @@ describe("with the daemon stopped", () => {
     for (const name of ["idle-make", "make-variables"])
       expect(ws.read(ws.privatePath(name))).not.toContain(ws.env.API_TOKEN);
   });
+});
+
+test("`unstale make` starts no Node right after a build, in a tree that was never started", async ({
+  ws,
+}) => {
+  // The pause lets the file system's clock move on, which a fast check needs.
+  ws.write("Makefile", "built/out: | built\n\t@cat hidden > $@; sleep 0.1\nbuilt:\n\t@mkdir $@\n");
+  ws.script("../bin/node", `printf x >> ${ws.top}/nodes; exec ${process.execPath} "$@"`);
+  for (const [index, text] of ["a", "b"].entries()) {
+    ws.write("hidden", text);
+    for (let run = 0; run < 2; run++) await ws.unstale(["make"]);
+    expect([ws.read("built/out"), ws.count("nodes")]).toEqual([text, index + 1]);
+  }
 });
 
 describe("with the daemon", () => {
