@@ -11,9 +11,11 @@ export const needs = ["hyperfine", "make", "cc"];
 /** Prints the peak memory of Node when it exits. */
 const REPORT_MEMORY = 'process.on("exit", () => console.error("peak", process.resourceUsage().maxRSS));\n';
 
+const PHONY = "checked: all\n\t@test -f f0.o\n.PHONY: checked\n";
+
 function generateProject(ws, folder, objects, recipe) {
   for (let n = 0; n < objects; n++) ws.write(`${folder}/f${n}.c`, `#include <stdio.h>\nint f${n};\n`);
-  ws.write(`${folder}/Makefile`, `all: $(patsubst %.c,%.o,$(wildcard *.c))\n%.o: %.c\n\t${recipe}\n`);
+  ws.write(`${folder}/Makefile`, `all: $(patsubst %.c,%.o,$(wildcard *.c))\n%.o: %.c\n\t${recipe}\n${PHONY}`);
 }
 
 async function besideMake(ws, { objects, slowRuns, configures }) {
@@ -33,10 +35,16 @@ async function besideMake(ws, { objects, slowRuns, configures }) {
       full[index] += (await elapsed(() => ws.run(argv))) / configures;
   }
   const [ours, theirs] = await compare(ws, commands, { runs: slowRuns * 2 });
+  const withPhony = commands.map((argv) => [...argv, "checked"]);
+  const phony = await compare(ws, withPhony, { runs: slowRuns * 2 });
+  const prepare = ["sh", "-c", 'echo "int g$$;" | tee -a f0.c >> ../plain/f0.c'];
+  const edited = await compare(ws, withPhony, { runs: slowRuns * 2, prepare });
   verify((await ws.run([shim, "-n", "CFLAGS=-O1"])).stdout.includes("-O1"), "the shim follows flags");
   const peer = "plain make";
   return [
     ratio({ work: `A no-op make over ${objects} objects, through the shim`, ours, peer, theirs, goal: 3 }),
+    ratio({ work: "The same with a phony recipe", ours: phony[0], peer, theirs: phony[1], goal: 3 }),
+    ratio({ work: "The same after one edit", ours: edited[0], peer, theirs: edited[1], goal: 1.5 }),
     ratio({ work: `A full make of ${objects} tiny files`, ours: full[0], peer, theirs: full[1], goal: 1.15 }),
   ];
 }

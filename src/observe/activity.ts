@@ -45,6 +45,7 @@ export interface ActivityResult {
 }
 
 const GIT_OBJECT = /\/objects\/(pack\/pack-|[0-9a-f]{2}\/)[0-9a-f]{38,}(\.\w+)?$/;
+const FEW_MADE = 8;
 const CRASHES = ["SIGSEGV", "SIGABRT", "SIGILL", "SIGFPE", "SIGTRAP", "SIGSYS"];
 const ASPECTS: Partial<Record<Event["kind"], Aspect>> = {
   run: "content",
@@ -248,6 +249,10 @@ export class Activity {
   }
 
   #isMade(file: string): boolean {
-    return this.#made.size > 0 && upwards(file).some((above) => this.#made.has(above));
+    // A compile looks at hundreds of paths, and makes only a few.
+    if (this.#made.size > FEW_MADE) return upwards(file).some((above) => this.#made.has(above));
+    for (const made of this.#made)
+      if (file.startsWith(made) && (file[made.length] ?? "/") === "/") return true;
+    return false;
   }
 }

@@ -36,7 +36,7 @@ export function lookupsIn(
       for (const { filter } of reasons) if (kind && filter) lookups.push({ kind, filter });
       continue;
     }
-    const position = folders.indexOf(path.dirname(file));
+    const position = folders.indexOf(file.slice(0, file.lastIndexOf("/")) || "/");
     const name = position >= 0 && aspect !== "link" ? path.basename(file) : null;
     if (name !== null) tried.set(name, [...(tried.get(name) ?? []), { position, found }]);
   }

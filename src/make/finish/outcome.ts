@@ -130,7 +130,9 @@ export function wasEditedSince({ observation, makes }: Build, { file, place, run
   const [entry, writer] = [entryAt(place), observation.written.get(file) ?? run];
   if (!entry || writer.hasUnobserved || writer.commands === 0) return false;
   const endMs = writer.endMs + TICK_MS;
-  if (entry.ctimeMs <= endMs || (entry.mtimeMs <= endMs && entry.mtimeMs >= writer.startMs)) return false;
+  // An older file has been moved there, unless the recipe has linked to it and a later link has moved the ctime.
+  const isOlder = entry.mtimeMs < writer.startMs && !(entry.nlink > 1 && isCompiled(place));
+  if (entry.ctimeMs <= endMs || (entry.mtimeMs <= endMs && !isOlder)) return false;
   // A phony recipe is not observed. If one names a program, as `strip app` does, the change is taken for its work.
   const namesIt = ({ isPhony, work }: Recipe): boolean =>
     isPhony && work.some((text) => text.includes(path.basename(file)));

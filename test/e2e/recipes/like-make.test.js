@@ -90,10 +90,13 @@ test("a target that another recipe makes in passing is kept, as in a clean build
   }
 });
 
-test("hard links to a target, as git makes them, remake nothing in the second make", async ({ ws }) => {
+test.for([
+  ["a text", WORD],
+  ["a program", "out:\n\t@cp /bin/true $@; sleep 0.1; echo made $@\n"],
+])("hard links to %s, as git makes them, remake nothing in the second make", async ([, rule], { ws }) => {
   // The pause only puts the second link into a later tick of the clock that dates files.
   const link = "@ln -f $< $@; sleep 0.1; echo made $@";
-  ws.write("Makefile", `all: one two\none two: out\n\t${link}\n${WORD}`);
+  ws.write("Makefile", `all: one two\none two: out\n\t${link}\n${rule}`);
   expect((await make(ws)).made).toEqual(["one", "out", "two"]);
   expect(await make(ws)).toMatchObject({ made: [], said: [] });
 });
