@@ -11,13 +11,10 @@ import type { BuildCommands } from "../../src/cmake/commands/build-commands.js";
 import { formatFailure, toFailure } from "../../src/system/failure.js";
 import { remove } from "../../src/system/files.js";
 import { decodeBytes, encodeBytes } from "../../src/system/text/non-utf8.js";
+import { RunningBuild } from "./running-build.js";
 
 /** Its number is that of the protocol. It is no longer than the name of the other socket, whose path is known to fit. */
 const SOCKET_NAME = "skip-1";
-/** Logs are read in batches, and soon enough that the user has not yet changed what the commands read. */
-const READ_AFTER_MS = 10;
-/** A build in which no command has ended for this long is taken to be over. */
-const QUIET_MS = 60;
 
 export interface LauncherBackend {
   /** Null unless the folder is a build directory of this workspace. */
@@ -29,7 +26,7 @@ export function serveLaunchers(
   backend: LauncherBackend,
   log: Logger,
 ): { close(): void } {
-  const timers = new Map<string, { timer: NodeJS.Timeout; isReading: boolean }>();
+  const builds = new Map<string, RunningBuild>();
   /** A failure only costs time: the command runs, or the next gate reads the logs. */
   function withCommands<T>(folder: string, work: (commands: BuildCommands) => T): T | null {
     try {
@@ -40,20 +37,26 @@ export function serveLaunchers(
       return null;
     }
   }
-  function schedule(folder: string, isReading: boolean): void {
-    const run = (): void => {
-      timers.delete(folder);
-      if (!isReading) withCommands(folder, (commands) => commands.renewFastCheck());
-      else if (withCommands(folder, (commands) => commands.readLogs())) schedule(folder, false);
-    };
-    clearTimeout(timers.get(folder)?.timer);
-    timers.set(folder, { timer: setTimeout(run, isReading ? READ_AFTER_MS : QUIET_MS).unref(), isReading });
+  function buildIn(folder: string): RunningBuild {
+    const build =
+      builds.get(folder) ??
+      new RunningBuild(folder, {
+        readLogs: () => withCommands(folder, (commands) => commands.readLogs()) ?? true,
+        end() {
+          builds.delete(folder);
+          withCommands(folder, (commands) => commands.renewFastCheck());
+        },
+      });
+    builds.set(folder, build);
+    return build;
   }
   function reply(message: string): string {
     const [folder = "", run = "", makeFlags = "", searchPath = ""] = message.split("\n");
-    if (run === "" && !timers.get(folder)?.isReading) schedule(folder, true);
-    if (!/^\w+\.\d+$/.test(run)) return "";
-    const skip = withCommands(folder, (commands) => commands.answer({ run, makeFlags, searchPath }));
+    const isQuestion = /^\w+\.\d+$/.test(run);
+    const skip = isQuestion
+      ? withCommands(folder, (commands) => commands.answer({ run, makeFlags, searchPath }))
+      : null;
+    if (skip || !isQuestion) buildIn(folder).commandEnded();
     return skip ? ["skip", skip.depfile, ...skip.touched, "."].join("\0") : "";
   }
 
@@ -78,7 +81,7 @@ export function serveLaunchers(
   return {
     close() {
       server.close();
-      for (const { timer } of timers.values()) clearTimeout(timer);
+      for (const build of builds.values()) build.close();
     },
   };
 }

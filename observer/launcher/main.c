@@ -144,11 +144,7 @@ static int launch(const struct settings *settings, const struct command *command
   // Make may have put a secret into a custom command, and a plain digest would confirm a guess at it.
   if (!note(notes, format("start %s %s\n", now(), command->notes_printing ? digest_of_text(shell[2]).text : "")))
     return -1;
-  if (!earlier && follow_reply(settings, command, run)) {
-    note(notes, "skipped\n");
-    hand_over_logs(settings);
-    return 0;
-  }
+  if (!earlier && follow_reply(settings, command, run) && note(notes, "skipped\n")) return 0;
 
   char **unobserved = copy_of_environment();
   observe(settings, format(LOGS "/%s.log", run));

@@ -150,13 +150,19 @@ export function emptyLog({
   return header;
 }
 
+export function newPiece(): Buffer {
+  return Buffer.allocUnsafe(MIB / 4);
+}
+
 export class LogReader {
   readonly #descriptor: number;
   readonly #processes = new Map<number, ObservedProcess>();
-  readonly #piece = Buffer.allocUnsafe(MIB / 4);
+  readonly #piece: Buffer;
   #position = HEADER.size;
 
-  constructor(file: string) {
+  /** Readers that take turns may share the `piece` into which the file is read. */
+  constructor(file: string, piece = newPiece()) {
+    this.#piece = piece;
     this.#descriptor = fs.openSync(file, "r");
   }
 

@@ -176,7 +176,7 @@ export function pathResolver(): (file: string) => string {
     const folder = path.dirname(file);
     const real = folders.get(folder) ?? realPath(folder);
     folders.set(folder, real);
-    return path.join(real, path.basename(file));
+    return real === folder && !/\/\.{0,2}$/.test(file) ? file : path.join(real, path.basename(file));
   };
 }
 

@@ -7,6 +7,7 @@ const SMALL_HEAP = ["--semi-space-growth-factor=1", "--heap-growing-percent=20",
 const DEFAULT_HEAP = ["--semi-space-growth-factor=2", "--heap-growing-percent=0", "--no-optimize-for-size"];
 
 let keepsSmall = false;
+let users = 0;
 
 function setFlags(flags: readonly string[]): void {
   if (keepsSmall) for (const flag of flags) v8.setFlagsFromString(flag);
@@ -18,12 +19,22 @@ export function keepHeapSmall(): void {
   setFlags([...SMALL_HEAP, "--no-turbo-inlining"]);
 }
 
-/** With a small heap, collecting garbage takes a third of the time that the daemon spends on a configure. */
+/**
+ * With a small heap, collecting garbage takes a third of the time that the daemon spends on a configure or on a build's
+ * logs. Call the result once when the work is over.
+ */
+export function useDefaultHeap(): () => void {
+  if (users++ === 0) setFlags(DEFAULT_HEAP);
+  return () => {
+    if (--users === 0) setFlags(SMALL_HEAP);
+  };
+}
+
 export async function withDefaultHeap<T>(work: () => Promise<T>): Promise<T> {
-  setFlags(DEFAULT_HEAP);
+  const restore = useDefaultHeap();
   try {
     return await work();
   } finally {
-    setFlags(SMALL_HEAP);
+    restore();
   }
 }

@@ -22,7 +22,7 @@ export interface BuildRule {
   commands: string[];
   /** Whether some of them are the project's own, as those of a custom command and of `POST_BUILD` are. */
   hasCustomSteps: boolean;
-  /** Where the compiler or the linker lists what it read, from the top of the build directory. It may be empty. */
+  /** Where the command lists what it read, from the top of the build directory. It may be empty. */
   depfile: string;
   /** The flags of a compile or a link. */
   flags(): string;
@@ -100,7 +100,7 @@ function addNinjaRules(folder: string, rules: BuildRules): void {
       inputs: inputs.map((input) => absolute(folder, input)),
       commands: [value("command")],
       hasCustomSteps: kind === "custom" || (kind !== "compile" && ["PRE_LINK", "POST_BUILD"].some(hasStep)),
-      depfile: kind === "custom" ? "" : value("depfile").replace(/^"(.*)"$/, "$1"),
+      depfile: value("depfile").replace(/^"(.*)"$/, "$1"),
       flags: () => NINJA_FLAGS.map(value).join(" "),
       responseFile: value("rspfile") && absolute(folder, value("rspfile")),
       responseText: value("rspfile_content"),

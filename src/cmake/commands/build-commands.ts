@@ -101,16 +101,17 @@ export class BuildCommands {
     return this.directory;
   }
 
-  /** Turns the logs into records, and removes them. It creates no file. Returns whether no command is running. */
+  /** Turns the logs into records, and removes them. It creates no file. Returns false while a command is running. */
   readLogs(): boolean {
     const { folder, store } = this.directory;
-    if (!store.isCurrent) return false;
+    if (!store.isCurrent) return true;
     const { ended, isQuiet } = recordRuns(this.directory, this.#sharedNow().reads);
     if (ended.length === 0) return isQuiet;
     removeInputTests(folder);
-    if (!store.save()) return false;
-    for (const { stem } of ended)
-      for (const extension of ["log", "run"]) attempt(() => fs.unlinkSync(`${stem}.${extension}`));
+    if (!store.save()) return true;
+    for (const { stem, outcome } of ended)
+      for (const extension of outcome === "skipped" ? ["run"] : ["log", "run"])
+        attempt(() => fs.unlinkSync(`${stem}.${extension}`));
     return isQuiet;
   }
 
@@ -174,7 +175,7 @@ export class BuildCommands {
   /** After a build, so that the next one need not ask. It creates no file. */
   renewFastCheck(): void {
     const { folder, store } = this.directory;
-    if (!this.#wasAsked || hasLastingMarks(folder) || !this.readLogs()) return;
+    if (!this.#wasAsked || hasLastingMarks(folder) || !this.readLogs() || !store.isCurrent) return;
     const { needs, scan, digests } = this.findStaleness({ keepsUnset: false });
     if (store.save() && needs.size === 0) writeInputTests(folder, scan, digests, { creates: false });
   }

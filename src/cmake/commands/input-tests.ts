@@ -18,7 +18,7 @@ function testsFile(folder: string): string {
 }
 
 export function removeInputTests(folder: string): void {
-  attempt(() => fs.truncateSync(testsFile(folder)));
+  if (statOf(testsFile(folder))?.size) attempt(() => fs.truncateSync(testsFile(folder)));
 }
 
 function pathTests(scan: DiskScan): string[] {

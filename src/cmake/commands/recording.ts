@@ -3,8 +3,8 @@
 import type { Values } from "../../env/stored-value.js";
 import { track } from "../../env/tracked-variables.js";
 import { type CommandReads, readCommand, whyItMustRun } from "../../observe/command-run.js";
-import type { DiskScan } from "../../observe/disk-scan.js";
-import { LogReader } from "../../observe/event-log.js";
+import { DiskScan } from "../../observe/disk-scan.js";
+import { LogReader, newPiece } from "../../observe/event-log.js";
 import { type Access, NO_FILES, type RecordedFile, recordFiles, USED } from "../../observe/file-record.js";
 import { ifOurs, recordOutput } from "../../observe/outputs.js";
 import { pathEffect } from "../../observe/path-lookups.js";
@@ -13,6 +13,7 @@ import { attempt } from "../../system/failure.js";
 import { entryAt, isWithin, isWithinAny, pathResolver, TICK_MS } from "../../system/files.js";
 import { absolute } from "../build-dir/build-rules.js";
 import { parseDepfile } from "../build-dir/dependency-lists.js";
+import { LAUNCH_SCRIPT } from "../gate/build-file-lines.js";
 import { type Directory, newScan, storedValue, toolchainOf } from "./directory.js";
 import type { Command } from "./launched-rules.js";
 import type { CommandOutput, CommandRecord } from "./record-store.js";
@@ -22,6 +23,11 @@ import { allRunNotes, type RunNotes } from "./run-notes.js";
 export class CommonReads {
   readonly table: SharedReads;
   readonly numbers = new Map<Access, number>();
+  /** For the folders of PATH, and the programs in them. */
+  readonly scan = new DiskScan();
+  readonly piece = newPiece();
+  /** The number of the surroundings, by a description of them. */
+  readonly surroundings = new Map<string, number>();
 
   constructor({ folder, buildDir, sourceDir, environment }: Directory) {
     this.table = new SharedReads([folder, buildDir, sourceDir], environment.env);
@@ -82,9 +88,9 @@ class Recording {
     const { env, folders } = this.#directory.environment;
     // Make expands `$(NAME)` from the environment too.
     const text = commands.join("\n").replace(/\$\((\w+)\)/g, "$$$1");
-    const log = attempt(() => new LogReader(`${stem}.log`));
+    const log = attempt(() => new LogReader(`${stem}.log`, this.#common.piece));
     try {
-      const context = { env, folders, scan: this.#scan, shared: this.#common.table, text };
+      const context = { env, folders, scan: this.#common.scan, shared: this.#common.table, text };
       return readCommand(log ?? { read: () => [], isWhole: false }, context);
     } finally {
       log?.close();
@@ -94,19 +100,22 @@ class Recording {
   #surroundingsOf(notes: RunNotes, reads: CommandReads): number {
     const { store, environment } = this.#directory;
     const toolchain = reads.unseen === null ? null : toolchainOf(this.#directory);
-    const { names } = track([...reads.variables.map(({ name }) => name), ...(toolchain?.names ?? [])], []);
+    const read = [...new Set([...reads.variables.map(({ name }) => name), ...(toolchain?.names ?? [])])];
+    const lookups = [...reads.lookups, ...(toolchain?.lookups ?? [])];
+    const description = JSON.stringify([read, read.map(notes.digestOf), lookups]);
+    const known = this.#common.surroundings.get(description);
+    if (known !== undefined) return known;
+
+    const { names } = track(read, []);
     const values: Values = {};
     for (const name of names) {
       const digest = notes.digestOf(name);
       if (digest) values[name] = storedValue(environment, name, digest);
     }
-    const lookups = [...reads.lookups, ...(toolchain?.lookups ?? [])];
-    return store.surroundings.add({
-      names,
-      values,
-      lookups,
-      found: pathEffect(lookups, environment.folders, this.#scan),
-    });
+    const found = pathEffect(lookups, environment.folders, this.#common.scan);
+    const number = store.surroundings.add({ names, values, lookups, found });
+    this.#common.surroundings.set(description, number);
+    return number;
   }
 
   /** What the observer cannot have seen: the rule's prerequisites and, if a server has compiled, all that it read. */
@@ -136,10 +145,13 @@ class Recording {
           written: false,
         }),
       );
-    // Ninja deletes a response file after the command. Where a link leads in the build directory shows in its content.
+    // Ninja deletes a response file after the command, and a new release of our script must recompile nothing. Where a
+    // link leads in the build directory shows in its content.
     const own = [...reads.inputs, ...assumed].filter(
       ({ path, aspect }) =>
-        path !== command.responseFile && !(aspect === "link" && isWithinAny([folder, buildDir], path)),
+        path !== command.responseFile &&
+        !path.endsWith(LAUNCH_SCRIPT) &&
+        !(aspect === "link" && isWithinAny([folder, buildDir], path)),
     );
     const accesses = [...own, ...reads.shared.filter((access) => !numbers.has(access))];
     const { files, reasons } = recordFiles(accesses.map(dated), this.#scan, {

@@ -37,13 +37,21 @@ function certainLines(command: Command | null): number {
   return command?.commands.filter((line) => !/^[@+-]*(\s*\$\(\w+\))*\s*$/.test(line)).length ?? 0;
 }
 
-export function readRunNotes(folder: string, run: string, { byId, rules }: Commands): RunNotes {
+const LINES = {
+  start: /\nstart (\S+) (\w*)(?=\n)/g,
+  end: /\nend (\S+) (\S+) (\d)(?=\n)/g,
+  skipped: /\nskipped(?=\n)/g,
+  listed: /\nlisted ([^\n]+)/g,
+};
+
+export function readRunNotes(folder: string, run: string, commands: Commands, isKnownDead = false): RunNotes {
+  const { byId, rules } = commands;
   const [id = "", pid] = run.split(".");
-  const [command, stem] = [byId.get(id) ?? null, path.join(logsFolder(folder), run)];
+  const [command, stem] = [byId.get(id) ?? null, `${logsFolder(folder)}/${run}`];
   const text = readText(`${stem}.run`) ?? "";
-  const linesOf = (word: string): string[][] =>
-    Array.from(text.matchAll(new RegExp(`^${word}\\b ?(.*)\\n`, "gm")), ([, rest = ""]) => rest.split(" "));
-  const [starts, ends, skips] = [linesOf("start"), linesOf("end"), linesOf("skipped")];
+  const linesOf = (pattern: RegExp): string[][] =>
+    Array.from(text.matchAll(pattern), (match) => match.slice(1));
+  const [starts, ends, skips] = [linesOf(LINES.start), linesOf(LINES.end), linesOf(LINES.skipped)];
   const variables = `${text.slice(0, text.indexOf("\n"))} `;
 
   const hasFailed = ends.some(([, status]) => status !== "0");
@@ -51,11 +59,13 @@ export function readRunNotes(folder: string, run: string, { byId, rules }: Comma
   // Ninja's shell may have entered any folder. Make stays at the top, which tells it from a later process with its id.
   const isAlive = (): boolean => isWithin(rules.isNinja ? "/" : folder, workingFolderOf(Number(pid)) ?? "");
   const hasEnded = isWhole || (hasFailed && ends.length === starts.length);
+  // The command may have ended, and its shell with it, since we read the file.
+  if (!hasEnded && !isKnownDead && !isAlive()) return readRunNotes(folder, run, commands, true);
   const ofEnded = skips.length > 0 ? "skipped" : isWhole && !hasFailed ? "succeeded" : "failed";
   return {
     command,
     stem,
-    outcome: !hasEnded && isAlive() ? "running" : ofEnded,
+    outcome: hasEnded || isKnownDead ? ofEnded : "running",
     digestOf(name) {
       const at = variables.indexOf(` ${name}=`);
       return at < 0 ? undefined : variables.slice(at + name.length + 2, variables.indexOf(" ", at + 1));
@@ -64,7 +74,7 @@ export function readRunNotes(folder: string, run: string, { byId, rules }: Comma
     startMs: Number(starts[0]?.[0] ?? 0),
     endMs: ends.length === starts.length ? Number(ends.at(-1)?.[0] ?? Infinity) : Infinity,
     hasPrinted: ends.some(([, , printed]) => printed === "1"),
-    depfileText: [...text.matchAll(/\nlisted ([^\n]+)/g)].at(-1)?.[1]?.replaceAll("\r", "\n") ?? "",
+    depfileText: linesOf(LINES.listed).at(-1)?.[0]?.replaceAll("\r", "\n") ?? "",
   };
 }
 
