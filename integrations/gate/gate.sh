@@ -4,8 +4,7 @@
 # launcher.cmake loads this file into a shell, and takes it for damaged unless it ends that shell.
 #
 # `expected` is a script that reaches its last line if the environment and the files are as they were when unstale
-# last found this directory fresh for a build. The launcher tests the same for what the build's commands have read. Only
-# if one of them fails is unstale asked. Every variable has a prefix, since
+# last found this directory fresh for a build. Only otherwise is unstale asked. Every variable has a prefix, since
 # assigning to an exported one would alter the build's environment.
 
 unstale_gate=${0%/*}
@@ -42,14 +41,13 @@ as_expected() {
     as_expected
     return
   esac
-  (cd "$unstale_gate/.." && exec .unstale-gate/launch check) 2>/dev/null || {
-    # Any other status means that it cannot run here, as in a container with another C library.
-    [ $? -eq 113 ] || rm -f "$unstale_gate/launch" 2>/dev/null
-    return 1
-  }
   unstale_notice='' unstale_passed=no
   { [ -f "$unstale_gate/expected" ] && command . "$unstale_gate/expected"; } 2>/dev/null
-  [ "$unstale_passed" = yes ] || return
+  if [ "$unstale_passed" != yes ]; then
+    # The launcher may not run here, as in a container with another C library. Make could then run no command.
+    "$unstale_gate/launch" check 2>/dev/null || rm -f "$unstale_gate/launch" 2>/dev/null
+    return 1
+  fi
   [ -z "$unstale_notice" ] || printf '%s\n' "$unstale_notice" >&2
 }
 

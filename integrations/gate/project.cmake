@@ -18,9 +18,12 @@ function(_unstale_gate_ninja gate)
   file(REMOVE "${gate}/stamp")
   file(TOUCH "${gate}/stamp")
   include("${gate}/launcher.cmake")
+  # By this folder, the prefix of launch.cmake knows that there is nothing to launch.
+  set(folder "${CMAKE_BINARY_DIR}/CMakeFiles/unstale_gate.dir")
+  file(MAKE_DIRECTORY "${folder}")
   add_custom_command(OUTPUT "${gate}/always" BYPRODUCTS "${gate}/stamp"
     COMMAND /bin/sh -c "${_unstale_launcher}" "${gate}/gate.sh" "${UNSTALE_WORKSPACE}" ninja "${generation}"
-    COMMENT "Checking the environment" USES_TERMINAL VERBATIM)
+    WORKING_DIRECTORY "${folder}" COMMENT "Checking the environment" USES_TERMINAL VERBATIM)
   set_property(SOURCE "${gate}/always" PROPERTY SYMBOLIC TRUE)
   add_custom_target(unstale_gate DEPENDS "${gate}/always")
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${gate}/stamp")

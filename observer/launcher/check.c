@@ -1,5 +1,4 @@
-// The fast check of the commands: whether all that they have read is as unstale last found it. A shell takes too long to
-// test thousands of paths. src/cmake/commands/input-tests.ts writes the list, and says what each kind of test means.
+// Runs the tests of a fast check. src/observe/path-tests.ts says what each kind means.
 
 #include "launcher.h"
 
@@ -32,24 +31,42 @@ static bool has_digest(const struct settings *settings, const char *name, const 
   return strcmp(digest_of_variable(settings->key, format("%s=%s", name, value)).text, digest) == 0;
 }
 
-// Each test is a letter and what it expects, a NUL, the name of what it tests, and a NUL.
-bool check_passes(const struct settings *settings) {
+static bool has_inode(const char *path, const char *inode) {
+  struct stat status;
+  return stat(path, &status) == 0 && strtod(inode, NULL) == (double)status.st_ino;
+}
+
+static bool holds(const struct settings *settings, char *test, const char *name) {
+  static bool is_folder_unchanged;
+  char *expected = test + 1;
+  switch (test[0]) {
+  case 'K': return has_stat_key(name, expected);
+  case 'T': return has_type(name, expected);
+  case 'I': return has_inode(name, expected);
+  case 'E': return is_folder_unchanged || has_type(name, expected);
+  case 'V': return settings && has_digest(settings, name, expected);
+  case 'F': is_folder_unchanged = has_stat_key(name, expected); return true;
+  default: return false;
+  }
+}
+
+// The file does not know of a command that has run since it was written, but that command has left a log.
+static bool file_holds(const struct settings *settings, const char *file) {
   size_t size = 0;
-  char *at = read_file(GATE "input-tests", &size);
+  char *at = read_file(file, &size);
   if (!at || count_entries(LOGS) > 0) return false;
-  bool is_folder_unchanged = false;
   for (const char *end = at + size; at < end;) {
-    char kind = at[0];
-    char *expected = at + 1;
-    const char *name = at + strlen(at) + 1;
-    if (name >= end) return false;
-    at += strlen(at) + strlen(name) + 2;
-    if (kind == '.') return true;
-    if (kind == 'F') is_folder_unchanged = has_stat_key(name, expected);
-    bool holds = kind == 'F' || (kind == 'K' && has_stat_key(name, expected)) ||
-                 (kind == 'E' && is_folder_unchanged) || ((kind == 'E' || kind == 'T') && has_type(name, expected)) ||
-                 (kind == 'V' && has_digest(settings, name, expected));
-    if (!holds) return false;
+    char *test = next_field(&at, end);
+    const char *name = next_field(&at, end);
+    if (test[0] == '.') return true;
+    if (!holds(settings, test, name)) return false;
   }
   return false;
+}
+
+// Each test takes two words. `settings` may be NULL.
+bool check_passes(const struct settings *settings, char **words) {
+  for (; words[0] && words[1]; words += 2)
+    if (!(words[0][0] == 'L' ? file_holds(settings, words[1]) : holds(settings, words[0], words[1]))) return false;
+  return true;
 }

@@ -6,6 +6,7 @@
 #include <fcntl.h>
 #include <stdarg.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -33,6 +34,13 @@ char *read_all(int descriptor, size_t *size) {
 }
 
 char *read_file(const char *file, size_t *size) { return read_all(open(file, O_RDONLY | O_CLOEXEC), size); }
+
+// For bytes in which each field ends with a NUL. Past their end, the fields are empty.
+char *next_field(char **at, const char *end) {
+  char *field = *at < end ? *at : "";
+  *at += strlen(field) + 1;
+  return field;
+}
 
 char *format(const char *pattern, ...) {
   char *text = NULL;

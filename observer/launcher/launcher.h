@@ -37,6 +37,7 @@ struct command {
 // files.c
 char *read_all(int descriptor, size_t *size);
 char *read_file(const char *file, size_t *size);
+char *next_field(char **at, const char *end);
 char *format(const char *pattern, ...) __attribute__((format(printf, 1, 2)));
 bool write_all(int descriptor, const char *bytes, size_t size);
 size_t count_entries(const char *folder);
@@ -46,7 +47,7 @@ struct digest digest_of_text(const char *text);
 struct digest digest_of_variable(const char *key, const char *entry);
 
 // check.c
-bool check_passes(const struct settings *settings);
+bool check_passes(const struct settings *settings, char **words);
 
 // child.c
 int run_child(char *const *arguments, bool *has_printed);

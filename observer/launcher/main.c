@@ -1,6 +1,6 @@
-// launch -c LINE   As make's SHELL. UNSTALE_OUTPUT names the target, and UNSTALE_SHELL the real shell.
-// launch parent    From the shell that Ninja has started. It runs that shell's whole command in another shell.
-// launch check     From the gate. It ends with 0 if the fast check of the commands passes, and else with FAILED.
+// launch -c LINE        As make's SHELL. UNSTALE_OUTPUT names the target, and UNSTALE_SHELL the real shell.
+// launch parent         From the shell that Ninja has started. It runs that shell's whole command in another shell.
+// launch check TESTS    From the gate. It ends with 0 if the tests hold, and else with FAILED.
 
 #include "launcher.h"
 
@@ -13,14 +13,8 @@
 #include <time.h>
 #include <unistd.h>
 
-// The statuses for the scripts that call us. Any other, such as the loader's, makes launch.sh run the command itself.
+// The statuses for the scripts that call us. Any other, such as the loader's, makes unstale.sh run the command itself.
 enum { FAILED = 113, DECLINED = 114 };
-
-static char *next_field(char **at, const char *end) {
-  char *field = *at < end ? *at : "";
-  *at += strlen(field) + 1;
-  return field;
-}
 
 // Fails in a copy of the build directory, and for a user who cannot read the owner's key.
 static bool read_settings(struct settings *settings) {
@@ -200,9 +194,10 @@ static int for_parent(void) {
 
 int main(int count, char **arguments) {
   struct settings settings;
-  if (count == 3) return as_shell_of_make(arguments);
+  if (count == 3 && strcmp(arguments[1], "-c") == 0) return as_shell_of_make(arguments);
   if (count == 2 && strcmp(arguments[1], "parent") == 0) return for_parent();
-  if (count != 2 || !read_settings(&settings)) return FAILED;
-  set_kept_variables(&settings);
-  return check_passes(&settings) ? 0 : FAILED;
+  if (count < 2 || strcmp(arguments[1], "check") != 0) return FAILED;
+  bool has_settings = read_settings(&settings);
+  if (has_settings) set_kept_variables(&settings);
+  return check_passes(has_settings ? &settings : NULL, arguments + 2) ? 0 : FAILED;
 }

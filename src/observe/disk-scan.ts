@@ -194,10 +194,10 @@ export class DiskScan {
     return true;
   }
 
-  /** Every path that was asked about. `parentStat` is its folder as it was before, if that vouches for its type. */
-  *seenPaths(): Iterable<Seen & { file: string; parentStat: fs.Stats | null }> {
+  /** Every path that was asked about, and its folder as it was before, if that vouches for the path's type. */
+  *seenPaths(): Iterable<[file: string, seen: Seen, parent: fs.Stats | null]> {
     for (const [file, seen] of this.#seen)
-      yield { ...seen, file, parentStat: seen.isLink ? null : (this.#parents.get(seen.parent) ?? null) };
+      yield [file, seen, seen.isLink ? null : (this.#parents.get(seen.parent) ?? null)];
   }
 
   watchedPaths(): WatchedPaths {

@@ -15,9 +15,6 @@ import { gateFile } from "../build-dir/layout.js";
 import type { Commands } from "./launched-rules.js";
 import { logsFolder } from "./run-notes.js";
 
-/** The status of `launch check` if it runs, and finds something to ask. */
-const FAILED = 113;
-
 function keptVariablesFile(workspace: Workspace, folder: string): string {
   return `${privateFile(workspace, "kept-variables")}/${fingerprint(folder)}`;
 }
@@ -27,7 +24,7 @@ function copyLauncher(folder: string): boolean {
   const [copy, library] = [gateFile(folder, "launch"), observerLibrary()];
   const runs = (launcher: string): boolean => {
     writeAtomic(copy, fs.readFileSync(launcher), 0o755);
-    return spawnSync(copy, [], { stdio: "ignore" }).status === FAILED;
+    return spawnSync(copy, ["check"], { stdio: "ignore" }).status === 0;
   };
   if (library === null || findLauncher(runs) === null) {
     remove(copy);

@@ -8,8 +8,8 @@ import {
   mergeRecords,
   NO_FILES,
 } from "../../observe/file-record.js";
-import { type FileTests, takeFileTests } from "../../observe/files-test.js";
 import { isNoisePath } from "../../observe/noise.js";
+import { takePathTests } from "../../observe/path-tests.js";
 import type { Given } from "../../record/action-record.js";
 import { type Change, changes } from "../../record/changes.js";
 import type { Environment } from "../../system/environment.js";
@@ -22,6 +22,7 @@ import type { BuildPaths, Ledger, LedgerOptions } from "../build-dir/ledger.js";
 import { cacheFile } from "../formats/cmake-cache.js";
 import { readPresets } from "../formats/presets.js";
 import { scripts } from "../formats/user-options.js";
+import type { DiskTests } from "../gate/fast-check-script.js";
 import { LOADED } from "../reads/command-paths.js";
 import type { ObservedReads } from "../reads/configure-reads.js";
 import { originOf } from "../reads/file-origin.js";
@@ -181,7 +182,7 @@ export interface Comparison {
   /** A digest of the present inputs, without the files that a running configure may be rewriting. */
   digest: string;
   /** Tests in sh that the disk is still as it was compared. Null if no such test would be enough. */
-  fileTests(): FileTests | null;
+  fileTests(): DiskTests | null;
 }
 
 /**
@@ -223,9 +224,8 @@ export async function compare(
     changes: [...ofFiles, ...changedSettings(result, configureEnv), ...ofGit],
     digest: fingerprint([inputs, states, present.found]),
     fileTests() {
-      const tests = takeFileTests(present.watched);
-      tests.builtins.push(...workTreeTests(commands, disk.gitOutputs));
-      return present.scan.isCurrent() ? tests : null;
+      const paths = takePathTests(present.watched);
+      return present.scan.isCurrent() ? { paths, commands: workTreeTests(commands, disk.gitOutputs) } : null;
     },
   };
 }

@@ -1,11 +1,12 @@
-// `expected`: the script by which the gate tells, in sh and with one stat, that there is nothing to ask.
+// `expected`: the script by which the gate tells, in sh and with one run of the launcher, that there is nothing to ask.
 
 import { shellTestOfVariable } from "../../env/stored-value.js";
 import { isPattern, patternSource, type TrackedVariables } from "../../env/tracked-variables.js";
-import { type FileTests, filesTest, takeFileTests } from "../../observe/files-test.js";
+import { type PathTest, takePathTests, testsCommand, testWords } from "../../observe/path-tests.js";
 import { type Environment, valueIn } from "../../system/environment.js";
 import { readText, remove, writeIfChanged } from "../../system/files.js";
 import { quoteShell } from "../../system/text/quote.js";
+import { GATE_FOLDER } from "../../workspace/paths.js";
 import { gateFile } from "../build-dir/layout.js";
 import { DECIDING_STATE } from "../build-dir/store.js";
 
@@ -20,11 +21,17 @@ function patternTest(tracked: TrackedVariables, env: Environment): string[] {
   ];
 }
 
+export interface DiskTests {
+  paths: readonly PathTest[];
+  /** Commands of sh, such as one that compares what git prints. */
+  commands: readonly string[];
+}
+
 export interface FastCheck {
   tracked: TrackedVariables;
   /** The build's environment as the gate will see it, with nothing added from the base. */
   env: Environment;
-  files: readonly FileTests[];
+  files: DiskTests;
   /** Lines that the gate prints when the check passes. */
   notices: readonly string[];
 }
@@ -32,21 +39,26 @@ export interface FastCheck {
 /** No quoted text can hold this line, since a quote in it would be escaped. */
 const FILES_MARK = ": 'the files follow' &&\n";
 
+export function inputTestsFile(folder: string): string {
+  return gateFile(folder, "input-tests");
+}
+
 function scriptFile(folder: string): string {
   return gateFile(folder, "expected");
 }
 
 /** The script is derived from the directory's state, so any later write to that state must make it fail. */
-function stateTests(folder: string): FileTests {
-  return takeFileTests({ byStatKey: DECIDING_STATE.map((name) => gateFile(folder, name)), present: [] });
+function stateTests(folder: string): PathTest[] {
+  return takePathTests({ byStatKey: DECIDING_STATE.map((name) => gateFile(folder, name)), present: [] });
 }
 
 /** gate.sh looks for the variable that the last line sets, so a script that is empty or cut short does not pass. */
-function save(folder: string, variableTests: string, files: readonly FileTests[]): void {
-  const tests = filesTest([stateTests(folder), ...files]);
+function save(folder: string, variableTests: string, files: DiskTests): void {
+  const launch = `cd ${quoteShell(folder)} && exec ${GATE_FOLDER}/launch`;
+  const tests = testsCommand([...stateTests(folder), ...files.paths, ["L", inputTestsFile(folder)]], launch);
   writeIfChanged(
     scriptFile(folder),
-    `${variableTests}\n${FILES_MARK}${tests} &&\nunstale_passed=yes\n`,
+    `${variableTests}\n${FILES_MARK}${[tests, ...files.commands].join(" &&\n")} &&\nunstale_passed=yes\n`,
     0o600,
   );
 }
@@ -63,25 +75,22 @@ export function writeFastCheck(folder: string, { tracked, env, files, notices }:
 }
 
 /** Replaces the test of the files after a harmless change on disk. The test of the variables holds while the state does. */
-export function renewFastCheck(folder: string, files: readonly FileTests[]): void {
+export function renewFastCheck(folder: string, files: DiskTests): void {
   const text = readText(scriptFile(folder)) ?? "";
   const at = text.indexOf(`\n${FILES_MARK}`);
-  const { builtins, statKeys } = stateTests(folder);
-  if (at >= 0 && [...builtins, ...statKeys.flat()].every((part) => text.includes(part)))
+  if (at >= 0 && stateTests(folder).every((test) => text.includes(testWords(test))))
     save(folder, text.slice(0, at), files);
 }
 
 /** For a `write` to the state that belongs to the very build which the fast check describes. */
 export function keepingFastCheck(folder: string, write: () => void): void {
-  const before = new Map(stateTests(folder).statKeys);
+  const before = stateTests(folder).map(testWords);
   write();
   const text = readText(scriptFile(folder));
   if (text === null) return;
-  const { statKeys } = stateTests(folder);
-  const renewed = statKeys.reduce(
-    (script, [word, line]) => script.replace(before.get(word) ?? line, line),
-    text,
-  );
+  const renewed = stateTests(folder)
+    .map(testWords)
+    .reduce((script, words, index) => script.replace(before[index] ?? words, () => words), text);
   writeIfChanged(scriptFile(folder), renewed, 0o600);
 }
 

@@ -116,5 +116,6 @@ export function removeGate(folder: string): void {
     edit(file, (text) => text.replace(`${GATE_FOLDER}/cpack.cmake`, "CPackProperties.cmake"));
   edit(cacheFile(folder), (text) => cacheWithoutGate(text, usesPackage));
   removeUnusedApi(folder);
-  for (const file of [GATE_FOLDER, UNDO_FOLDER, LAUNCH_SCRIPT]) remove(path.join(folder, file));
+  for (const file of [GATE_FOLDER, UNDO_FOLDER, LAUNCH_SCRIPT, "CMakeFiles/unstale_gate.dir"])
+    remove(path.join(folder, file));
 }

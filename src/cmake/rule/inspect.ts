@@ -2,7 +2,7 @@
 
 import path from "node:path";
 import type { Deferral, RuleContext } from "../../engine/rule.js";
-import { type FileTests, takeFileTests } from "../../observe/files-test.js";
+import { type PathTest, takePathTests } from "../../observe/path-tests.js";
 import type { Change } from "../../record/changes.js";
 import { isWithin, statOf } from "../../system/files.js";
 import { isAlive } from "../../system/process/processes.js";
@@ -26,7 +26,7 @@ export interface Inspection extends Omit<DirectoryFacts, "forced" | "repeatsCutS
   configureEnv: ConfigureEnv;
   comparison: Comparison | null;
   /** Tests for the cache and the settings, taken before those files were read. */
-  stateTests: FileTests;
+  stateTests: PathTest[];
 }
 
 /** Describes a build or a configure in the directory, other than the one that made the request. */
@@ -69,7 +69,7 @@ export async function inspect(folder: string, context: RuleContext): Promise<Ins
   const [stored, record] = [readLedger(folder), readRecord(folder)];
   const settingsFiles = [...(settingsKeys?.keys() ?? []), workspace.snapshotFile];
   const byStatKey = [...cmakeStateFiles(folder, stored?.sourceDir), ...settingsFiles];
-  const stateTests = takeFileTests({ byStatKey, present: [] });
+  const stateTests = takePathTests({ byStatKey, present: [] });
   const obstacle = obstacleIn(folder, stored, context);
   if (obstacle) return obstacle;
 

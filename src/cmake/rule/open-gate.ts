@@ -27,7 +27,8 @@ export function openGate(inspection: Inspection, diskNotice: string | null, cont
   const { ledger, record, configureEnv, comparison, stateTests } = inspection;
   const [{ folder }, result] = [ledger, record.good];
   if (!result) return;
-  const diskTests = comparison?.fileTests();
+  const ofConfigure = comparison?.fileTests();
+  const diskTests = ofConfigure && { ...ofConfigure, paths: [...stateTests, ...ofConfigure.paths] };
   environment.accept();
   // The daemon could take an inner directory that is being deleted for one that lacks its gate.
   if (!policy.worksAhead) gateInnerDirs(folder, result.observations.externalProjects, context.workspace.root);
@@ -46,10 +47,10 @@ export function openGate(inspection: Inspection, diskNotice: string | null, cont
         untracedNames: [...configureEnv.untracedNames, ...Object.keys(keptFor(inspection, context))],
       }),
       env: environment.requested,
-      files: [stateTests, diskTests],
+      files: diskTests,
       notices,
     });
   } else if (environment.source === "saved" && environment.heldByGit === null && diskNotice === null) {
-    renewFastCheck(folder, [stateTests, diskTests]);
+    renewFastCheck(folder, diskTests);
   }
 }

@@ -15,7 +15,7 @@ if grep -q bad src/in; then printf 'no \\033]0;good\\007\\n'; exit 3; fi
 printf %s "$FOO$(cat src/in)" > out`,
   );
   const task = '[task.copy]\nrun = ["./copy.sh"]\ninputs = ["src/**"]\noutputs = ["out"]\nenv = ["FOO"]\n';
-  ws.write("unstale.toml", `${settings}\n${task}`);
+  ws.write("unstale.toml", `ignore_paths = ["../hold"]\n${settings}\n${task}`);
 }
 
 export async function started(ws, settings) {

@@ -7,8 +7,8 @@ import { describe, expect } from "vitest";
 import { settledDisk } from "../../../src/cmake/configure/recorded-disk.ts";
 import { changesSince } from "../../../src/cmake/configure/staleness.ts";
 import { changedFiles } from "../../../src/observe/file-record.ts";
-import { filesTest, takeFileTests } from "../../../src/observe/files-test.ts";
-import { test } from "../../rig.js";
+import { takePathTests, testsCommand } from "../../../src/observe/path-tests.ts";
+import { PACKAGE, test } from "../../rig.js";
 import { installNoTracing } from "../observer/programs.js";
 import { BARE, observed, useVersion, VERSIONS } from "./observed.js";
 
@@ -26,7 +26,10 @@ async function check(ws, text, steps, options = {}) {
   };
   let last = await configure();
   for (const [change, line] of steps) {
-    const gate = filesTest([takeFileTests((await settledDisk(last, last.env)).watched)]);
+    const gate = testsCommand(
+      takePathTests((await settledDisk(last, last.env)).watched),
+      `${PACKAGE}/dist/launch`,
+    );
     expect((await ws.run(["sh", "-c", gate], { check: false })).status).toBe(0);
     if (typeof change === "function") await change();
     else
@@ -40,7 +43,7 @@ async function check(ws, text, steps, options = {}) {
     const lines = [...new Set(places.map((at) => at.replace(/.*CMakeLists.txt:/, "") - 2))];
     expect(lines, `${change}`).toEqual(line === null ? [] : [line]);
     if (line !== null)
-      expect((await ws.run(["sh", "-c", gate], { check: false })).status, `${change}`).toBe(1);
+      expect((await ws.run(["sh", "-c", gate], { check: false })).status, `${change}`).toBe(113);
     const next = await configure();
     expect(next.seen !== last.seen, `${change} gives ${next.seen}`).toBe(line !== null);
     last = next;
