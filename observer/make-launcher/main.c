@@ -213,7 +213,7 @@ static enum reply begin_with_own_server(char **arguments, unsigned long long key
     unsetenv("LD_PRELOAD");
     dup2(ends[1], STDIN_FILENO);
     // What a build gathers lives until its end, so a larger young generation would only cost memory.
-    execlp(arguments[NODE], arguments[NODE], "--disable-wasm-trap-handler", "--max-semi-space-size=8", arguments[CLI],
+    execlp(arguments[NODE], arguments[NODE], "--disable-wasm-trap-handler", "--max-semi-space-size=4", arguments[CLI],
            "serve-make", NULL);
     _exit(CANNOT_RUN);
   }

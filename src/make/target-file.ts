@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import { type Output, ownershipOf, recordOutput } from "../observe/outputs.js";
 import { attempt } from "../system/failure.js";
-import { entryAt, resolved, sizeAndDate, statOf } from "../system/files.js";
+import { entryAt, resolved, sizeAndDate, statOf, textAt } from "../system/files.js";
 import { holdsSecret } from "../system/text/secret.js";
 import type { Recipe } from "./expansion/parse.js";
 
@@ -29,6 +29,8 @@ const COMPILED =
 /** Nobody edits an object, an archive or a program, and a build can make each again. */
 export function isCompiled(file: string): boolean {
   if (!statOf(file)?.isFile()) return false;
+  // Libtool's objects and libraries are short texts that name the real ones.
+  if (/\.l[oa]$/.test(file) && textAt(file)?.includes(" - a libtool ")) return true;
   const start = Buffer.alloc(4);
   attempt(() => {
     const descriptor = fs.openSync(file, "r");

@@ -152,6 +152,19 @@ describe.for(RELEASES)("from release $version", ({ version, commit }) => {
     expect(ws.count("runs")).toBe(2);
   });
 
+  if (version === "0.3.0")
+    test("an object of `unstale make` is not recompiled, and follows its flags", async ({ ws }) => {
+      ws.write("Makefile", "x.o: x.c\n\t$(CC) $(CFLAGS) -c $<; printf x >> ../runs\n");
+      ws.write("x.c", "int x;\n");
+      install(ws, release);
+      await ws.unstale(["make"]);
+      install(ws, PACKAGE);
+      await ws.unstale(["make"]);
+      expect(ws.count("runs")).toBe(1);
+      await ws.unstale(["make", "CFLAGS=-O1"]);
+      expect(ws.count("runs")).toBe(2);
+    });
+
   if (version === "0.1.0") return;
 
   test("a link gets its number in a directory that has not been configured since", async ({ ws }) => {

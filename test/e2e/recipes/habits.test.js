@@ -201,6 +201,13 @@ test("a target whose recipe is a sub-make follows that make's phony recipes, and
   }
 });
 
+test("an object of libtool's that plain make has built is remade once", async ({ ws }) => {
+  ws.write("Makefile", "x.lo: x.c\n\t@echo '# $@ - a libtool object file' > $@; echo made $@\n");
+  ws.write("x.c", "");
+  await ws.run(["make"]);
+  for (const made of [["x.lo"], []]) expect((await make(ws)).made).toEqual(made);
+});
+
 test("V=1 and -s remake nothing", async ({ ws }) => {
   ws.write(
     "Makefile",
