@@ -164,11 +164,12 @@ export class BuildCommands {
   /** For a build that waits at the gate. Returns the commands that it will run only because of our marks. */
   markStale({ keepsUnset }: { keepsUnset: boolean }): Map<Command, Need> {
     const { folder } = this.directory;
-    const { needs, following, scan, digests } = this.findStaleness({ keepsUnset });
+    const { needs, following, files, digests } = this.findStaleness({ keepsUnset });
     markToRun(this.directory, [...needs.keys()]);
     [this.#following, this.#wasAsked, this.#shared] = [following, !keepsUnset, null];
+    this.#sharedNow().system = files;
     if (keepsUnset) removeInputTests(folder);
-    else writeInputTests(folder, scan, digests, { creates: true });
+    else writeInputTests(folder, files.scan, digests, { creates: true });
     return needs;
   }
 
@@ -176,8 +177,8 @@ export class BuildCommands {
   renewFastCheck(): void {
     const { folder, store } = this.directory;
     if (!this.#wasAsked || hasLastingMarks(folder) || !this.readLogs() || !store.isCurrent) return;
-    const { needs, scan, digests } = this.findStaleness({ keepsUnset: false });
-    if (store.save() && needs.size === 0) writeInputTests(folder, scan, digests, { creates: false });
+    const { needs, files, digests } = this.findStaleness({ keepsUnset: false });
+    if (store.save() && needs.size === 0) writeInputTests(folder, files.scan, digests, { creates: false });
   }
 
   /** Null if the command must run. */

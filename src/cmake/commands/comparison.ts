@@ -4,11 +4,14 @@ import type { Value, Values } from "../../env/stored-value.js";
 import { track } from "../../env/tracked-variables.js";
 import type { DiskScan } from "../../observe/disk-scan.js";
 import type { RecordedFile } from "../../observe/file-record.js";
+import { recordOutput } from "../../observe/outputs.js";
 import { NOTHING, Present } from "../../record/action-record.js";
 import { type Change, changes } from "../../record/changes.js";
-import { isWithinAny, pathResolver, reliableStatKey } from "../../system/files.js";
+import { entryAt, isWithin, isWithinAny, pathResolver, reliableStatKey } from "../../system/files.js";
+import { addTo } from "../../system/maps.js";
 import { shownPath } from "../../workspace/paths.js";
 import { absolute, neededBy } from "../build-dir/build-rules.js";
+import { holdsSources } from "../configure/leftovers/removable.js";
 import { type Directory, newScan } from "./directory.js";
 import type { Command } from "./launched-rules.js";
 import type { CommandRecord } from "./record-store.js";
@@ -72,10 +75,22 @@ export class Writers {
     return this.#byFile.get(file) ?? this.#byFile.get(this.real(file)) ?? [];
   }
 
-  /** A clean build runs the reader before the file is there, so what a later command writes cannot matter to it. */
-  isWrittenAfter(reader: Command, file: string): boolean {
+  /**
+   * A clean build runs the reader before a later command has written into the build directory, so what that command
+   * has left there cannot matter to it.
+   */
+  isLeftByLater(reader: Command, file: string): boolean {
+    const directory = this.#directory;
     const writers = reader.inputs.includes(file) ? [] : this.of(file);
-    return writers.length > 0 && writers.every((writer) => this.#comesAfter(writer, reader));
+    const real = writers.length > 0 ? this.real(file) : "";
+    if (!isWithin(directory.folder, real) || holdsSources(directory)) return false;
+    const hasLeftIt = ({ name }: Command): boolean => {
+      const record = directory.store.records.get(name);
+      const output = record?.outputs[real];
+      if (!record || (entryAt(real)?.ctimeMs ?? 0) <= record.endMs) return true;
+      return output !== undefined && recordOutput(real, output)?.content === output.content;
+    };
+    return writers.every((writer) => this.#comesAfter(writer, reader)) && writers.some(hasLeftIt);
   }
 
   #comesAfter(writer: Command, reader: Command): boolean {
@@ -90,7 +105,7 @@ export class Writers {
     for (const command of commands.byName.values()) {
       const { outputs = {}, wrote = [] } = store.records.get(command.name) ?? {};
       for (const file of new Set([...command.outputs.map(this.real), ...Object.keys(outputs), ...wrote]))
-        byFile.set(file, [...(byFile.get(file) ?? []), command]);
+        addTo(byFile, file, command);
     }
     return byFile;
   }
@@ -128,7 +143,7 @@ export class Comparison {
       { ...NOTHING, files: { files: pairs.map(([, present]) => present), reasons } },
       {
         shown: (file) => shownPath(workspace, file),
-        counts: ({ path }) => !writers.isWrittenAfter(command, path),
+        counts: ({ path }) => !writers.isLeftByLater(command, path),
       },
     );
     return [...ofSurroundings, ...ofFiles];

@@ -6,12 +6,13 @@ import { NO_FILES, rescanned } from "../../observe/file-record.js";
 import { recordOutput } from "../../observe/outputs.js";
 import { pathEffect } from "../../observe/path-lookups.js";
 import { valueIn } from "../../system/environment.js";
-import { entryAt, isWithin, pathResolver, statOf } from "../../system/files.js";
+import { entryAt, isWithin, statOf } from "../../system/files.js";
 import { absolute } from "../build-dir/build-rules.js";
 import { readDependencyLists } from "../build-dir/dependency-lists.js";
 import { NinjaLog } from "../build-dir/ninja-log.js";
 import { readRecord } from "../configure/last-configure.js";
 import { holdsSources } from "../configure/leftovers/removable.js";
+import { Writers } from "./comparison.js";
 import { type Directory, newScan, storedValue, toolchainOf } from "./directory.js";
 import type { Command } from "./launched-rules.js";
 
@@ -27,7 +28,8 @@ function runsForItsRecord(directory: Directory, { kind, key, outputs }: Command)
 }
 
 /** Whether the build tool has made the output again without the launcher, as `make app/fast` does in a subfolder. */
-function wasRemadeUnseen({ store, isLaunching }: Directory, command: Command, file: string): boolean {
+function wasRemadeUnseen({ store, isLaunching }: Directory, command: Command, writers: Writers): boolean {
+  const file = writers.real(command.outputs[0] ?? "");
   const record = store.records.get(command.name);
   if (!record || (statOf(file)?.mtimeMs ?? 0) <= record.endMs) return false;
   if (command.key === null || !isLaunching) return true;
@@ -35,10 +37,7 @@ function wasRemadeUnseen({ store, isLaunching }: Directory, command: Command, fi
   const now = command.kind === "compile" && record.source !== "unfinished" && recordOutput(file, known);
   if (!now) return false;
   // A skipped compile touches its object, and the `PRE_LINK` step of a build number rewrites one.
-  if (now.content !== known?.content)
-    return ![...store.records.values()].some(
-      ({ wrote, outputs }) => outputs !== record.outputs && (wrote.includes(file) || file in outputs),
-    );
+  if (now.content !== known?.content) return writers.of(file).length === 1;
   if (now.statKey !== known.statKey)
     store.setRecord(command.name, {
       ...record,
@@ -61,11 +60,12 @@ function surroundingsOfCompile(directory: Directory): number {
 
 export function addListedRecords(directory: Directory): void {
   const { folder, store, commands } = directory;
-  const real = pathResolver();
+  const writers = new Writers(directory);
+  const { real } = writers;
   const unseen = [...commands.byName.values()].filter((command) => {
     const [first = ""] = command.outputs;
     if (command.kind === "aliases") return false;
-    if (store.records.has(command.name)) return wasRemadeUnseen(directory, command, real(first));
+    if (store.records.has(command.name)) return wasRemadeUnseen(directory, command, writers);
     return !runsForItsRecord(directory, command) && statOf(first) !== null;
   });
   if (unseen.length === 0) return;

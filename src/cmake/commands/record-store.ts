@@ -13,6 +13,7 @@ import type { PathEffect, PathLookup } from "../../observe/path-lookups.js";
 import { attempt } from "../../system/failure.js";
 import { readText, statKeyOf, writeAtomic } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
+import { memoized } from "../../system/maps.js";
 import { encodeBytes } from "../../system/text/non-utf8.js";
 import { FORMAT } from "../../workspace/state-file.js";
 import { gateFile } from "../build-dir/layout.js";
@@ -219,15 +220,11 @@ export class RecordStore {
   /** Writes a new file without the entries that no record uses any more, and returns its store. */
   rewritten(): RecordStore {
     const store = new RecordStore(this.#folder);
-    const cached = (convert: (number: number) => number): ((number: number) => number) => {
-      const known = new Map<number, number>();
-      return (number) => known.get(number) ?? known.set(number, convert(number)).get(number) ?? 0;
-    };
-    const file = cached((number) => store.addFile(this.files.get(number), this.reasons.values));
-    const path = cached((number) => store.paths.add(this.paths.get(number)));
-    const ofFiles = cached((list) => store.lists.add(this.lists.get(list).map(file)));
-    const ofPaths = cached((list) => store.lists.add(this.lists.get(list).map(path)));
-    const surroundings = cached((number) => store.surroundings.add(this.surroundings.get(number)));
+    const file = memoized((number: number) => store.addFile(this.files.get(number), this.reasons.values));
+    const path = memoized((number: number) => store.paths.add(this.paths.get(number)));
+    const ofFiles = memoized((list: number) => store.lists.add(this.lists.get(list).map(file)));
+    const ofPaths = memoized((list: number) => store.lists.add(this.lists.get(list).map(path)));
+    const surroundings = memoized((number: number) => store.surroundings.add(this.surroundings.get(number)));
     for (const [name, record] of this.records) {
       const { inputs, listed } = record;
       store.setRecord(name, {

@@ -69,12 +69,13 @@ export function decideSkip(directory: Directory, notes: RunNotes, context: SkipC
   });
   if (comparison.changesOf(command, record).length > 0 || !(isUnasked || hasItsOutputs(record))) return null;
 
-  // Ninja has deleted the depfile, and would take a missing one to mean that the command reads no header.
-  const needsDepfile = commands.rules.isNinja && command.depfile !== "";
-  const listed = needsDepfile ? store.listedOf(record) : [];
-  if (needsDepfile && listed.length === 0) return null;
+  // Ninja has deleted the depfile, and would take a missing one to mean that the command reads no header. Under make,
+  // it may be that of a compile which has failed since.
+  const listed = store.listedOf(record).map(escapeMake);
+  if (commands.rules.isNinja && command.depfile !== "" && listed.length === 0) return null;
   return {
-    depfile: needsDepfile ? `${escapeMake(command.name)}: ${listed.map(escapeMake).join(" ")}\n` : "",
+    depfile:
+      command.depfile !== "" && listed.length > 0 ? `${escapeMake(command.name)}: ${listed.join(" ")}\n` : "",
     touched: isUnasked ? [] : command.outputs.filter((file) => statOf(file)),
   };
 }

@@ -1,8 +1,10 @@
 // Which commands the next build must run though make or Ninja would not, judging by dates.
 
-import { type DiskScan, MISSING } from "../../observe/disk-scan.js";
+import { MISSING } from "../../observe/disk-scan.js";
 import type { Change } from "../../record/changes.js";
 import { statOf } from "../../system/files.js";
+import { addTo, memoized } from "../../system/maps.js";
+import { absolute } from "../build-dir/build-rules.js";
 import { Comparison, datedInputs, FilesNow, type Now, Writers } from "./comparison.js";
 import type { Directory } from "./directory.js";
 import type { Command } from "./launched-rules.js";
@@ -22,7 +24,7 @@ export interface Staleness {
   changed: Map<Command, Change[]>;
   /** The commands of which nothing has changed yet, but that read what another may write in this build. */
   following: Set<Command>;
-  scan: DiskScan;
+  files: FilesNow;
 }
 
 /** Whether the build tool will run the command without our help. */
@@ -40,49 +42,50 @@ function isNoticed(
   return newer.some(({ name }) => dated.includes(name));
 }
 
-/** Each command -> the commands that read a file which it writes, each with that file. */
-function readersByWriter(
-  { commands, store }: Directory,
-  writers: Writers,
-): Map<Command, [Command, string][]> {
-  const readers = new Map<Command, [Command, string][]>();
-  const generated = new Map<number, string | null>();
-  const generatedFile = (number: number): string | null => {
-    if (!generated.has(number)) {
-      const { path, aspect, state } = store.files.get(number);
-      // That a file exists stays true when it is rewritten.
-      const matters = aspect === "content" || state === MISSING;
-      generated.set(number, matters && writers.of(path).length > 0 ? path : null);
-    }
-    return generated.get(number) ?? null;
+interface Read {
+  reader: Command;
+  file: string;
+  /** Whether the build tool compares the file's date. */
+  isDated: boolean;
+}
+
+/** Each command -> the reads of the files that it writes. */
+function readsByWriter({ folder, commands, store }: Directory, writers: Writers): Map<Command, Read[]> {
+  const reads = new Map<Command, Read[]>();
+  const add = (read: Read): void => {
+    for (const writer of writers.of(read.file)) if (writer !== read.reader) addTo(reads, writer, read);
   };
+  const isGenerated = memoized((number: number) => {
+    const { path, aspect, state } = store.files.get(number);
+    // That a file exists stays true when it is rewritten.
+    return (aspect === "content" || state === MISSING) && writers.of(path).length > 0;
+  });
+  const listedPath = memoized((number: number) => absolute(folder, store.paths.get(number)));
   for (const reader of commands.byName.values()) {
     const record = store.records.get(reader.name);
-    const read = record
-      ? store.lists.get(record.inputs[1]).flatMap((number) => generatedFile(number) ?? [])
-      : [];
-    for (const file of new Set([...reader.inputs, ...read]))
-      for (const writer of writers.of(file)) {
-        if (!readers.has(writer)) readers.set(writer, []);
-        if (writer !== reader) readers.get(writer)?.push([reader, file]);
-      }
+    const declared = new Set(reader.inputs);
+    for (const file of declared) add({ reader, file, isDated: true });
+    if (!record) continue;
+    for (const number of store.lists.get(record.inputs[1]).filter(isGenerated)) {
+      const file = store.files.get(number).path;
+      const isListed = (): boolean =>
+        store.lists.get(record.listed[1]).some((each) => listedPath(each) === file);
+      if (!declared.has(file)) add({ reader, file, isDated: isListed() });
+    }
   }
-  return readers;
+  return reads;
 }
 
 /** The names that are built after each name. */
 function laterNames({ commands }: Directory): (name: string) => Set<string> {
   const next = new Map<string, string[]>();
-  const known = new Map<string, Set<string>>();
-  return (first) => {
+  return memoized((first: string) => {
     for (const [name, needed] of next.size === 0 ? commands.rules.needs : [])
-      for (const each of needed) next.get(each)?.push(name) ?? next.set(each, [name]);
-    const later = known.get(first) ?? new Set([first]);
-    for (const name of known.has(first) ? [] : later)
-      for (const each of next.get(name) ?? []) later.add(each);
-    known.set(first, later);
+      for (const each of needed) addTo(next, each, name);
+    const later = new Set([first]);
+    for (const name of later) for (const each of next.get(name) ?? []) later.add(each);
     return later;
-  };
+  });
 }
 
 /** Adds the commands that read what those in `running` may write, and so on. */
@@ -93,20 +96,16 @@ function addFollowers(
   staleness: Staleness,
 ): void {
   const { commands, store } = directory;
-  const [readers, after] = [readersByWriter(directory, writers), laterNames(directory)];
-  const datedOf = new Map<Command, Set<string>>();
+  const [reads, after] = [readsByWriter(directory, writers), laterNames(directory)];
   for (const writer of running) {
     // Ninja looks again at a file only after a command that declares it. Make looks at each file as it gets there.
     const declared = new Set(writer.outputs.map(writers.real));
-    for (const [reader, file] of readers.get(writer) ?? []) {
-      const record = store.records.get(reader.name);
-      const dated = datedOf.get(reader) ?? new Set(datedInputs(directory, reader, record));
-      datedOf.set(reader, dated);
-      const isKnownToTool = dated.has(file) && (!commands.rules.isNinja || declared.has(writers.real(file)));
+    for (const { reader, file, isDated } of reads.get(writer) ?? []) {
+      const isKnownToTool = isDated && (!commands.rules.isNinja || declared.has(writers.real(file)));
       // Without an order between the two, the next build finds the change.
       if (!isKnownToTool && !after(writer.name).has(reader.name)) continue;
       if (!running.has(reader)) staleness.following.add(reader);
-      if (!isKnownToTool && record && staleness.following.has(reader))
+      if (!isKnownToTool && store.records.has(reader.name) && staleness.following.has(reader))
         staleness.needs.set(reader, { kind: "follows", file });
       running.add(reader);
     }
@@ -127,7 +126,7 @@ export function findStaleness(directory: Directory, variable: Now["variable"]): 
     needs: new Map(),
     changed: new Map(),
     following: new Set(),
-    scan: files.scan,
+    files,
   };
   const running = new Set<Command>();
   for (const command of commands.byName.values()) {

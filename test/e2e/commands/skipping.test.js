@@ -116,3 +116,33 @@ test("a build starts a daemon that was lost, and then skips", async ({ ws }) => 
   expect((await workOf(ws)).work).toBe("");
   expect((await ws.status()).pid).toEqual(expect.any(Number));
 });
+
+test.for(GENERATORS)(
+  "%s: an edit of a header counts, though a later command rewrites that header",
+  async (generator, { ws }) => {
+    countedProject(
+      ws,
+      `${APP}add_custom_target(format ALL COMMAND sed -i s/x/x/ \${CMAKE_SOURCE_DIR}/v.h DEPENDS app)\n`,
+    );
+    await started(ws, generator);
+    ws.write("v.h", '#define V "new"\n');
+    await ws.build();
+    expect(await ws.output()).toBe("new");
+  },
+);
+
+test.for(GENERATORS)(
+  "%s: after a failed edit is undone, nothing is compiled and the headers are still followed",
+  async (generator, { ws }) => {
+    countedProject(ws);
+    await started(ws, generator);
+    const main = ws.read("main.c");
+    ws.write("main.c", "int broken = ;\n");
+    expect((await ws.build([], { check: false })).status).not.toBe(0);
+    await recorded(ws);
+    ws.write("main.c", main);
+    expect((await workOf(ws)).work).toBe("");
+    ws.write("v.h", '#define V "new"\n');
+    expect([(await workOf(ws)).work, await ws.output()]).toEqual(["cl", "new"]);
+  },
+);
