@@ -62,8 +62,9 @@ export class BuildCommands {
   readonly directory: Directory;
   #rulesKey: string;
   #shared: Shared | null = null;
-  /** What the last gate found, if its environment is one in which later builds may pass without asking. */
+  /** Whether a gate has told this process an environment in which later builds may pass without asking. */
   #wasAsked = false;
+  /** See `Staleness.following`. */
   #following: ReadonlySet<Command> = new Set();
 
   /** For a reader that holds no lock, use the constructor, and call nothing that writes. */
@@ -120,12 +121,17 @@ export class BuildCommands {
     const { directory } = this;
     const { folder } = directory;
     if (directory.store.isWorthRewriting) directory.store = directory.store.rewritten();
-    [this.#shared, this.#wasAsked] = [null, false];
+    [this.#shared, this.#wasAsked] = [null, this.#wasAsked && !isAtGate];
     this.readLogs();
-    directory.environment = buildEnvironment(env);
-    // Without a daemon, another process reads this build's logs, and needs to know its PATH.
-    const ofPublic = filterEnvironment(env, (name) => directory.environment.publicValues.has(name));
-    if (isAtGate) new Store(folder).save("command-environment", ofPublic);
+    const environment = buildEnvironment(env);
+    // The logs of later builds are read with the PATH of the last one that asked, perhaps by another process.
+    if (isAtGate) {
+      directory.environment = environment;
+      new Store(folder).save(
+        "command-environment",
+        filterEnvironment(env, (name) => environment.publicValues.has(name)),
+      );
+    }
     directory.isLaunching = installLauncher(folder, directory.workspace);
     const preparedFor = gateFile(folder, "commands", "rules");
     // An external project that gets a gate of its own is no longer observed.
@@ -138,7 +144,7 @@ export class BuildCommands {
       if (carryNinjaLog(folder, "with prefix", isUnobserved) && isAtGate) reloadNinja(folder);
       writeIfChanged(preparedFor, key);
     }
-    addListedRecords(directory);
+    addListedRecords({ ...directory, environment });
     directory.store.save();
   }
 
