@@ -34,9 +34,14 @@ if (!fs.existsSync("node_modules/.bin/tsc")) {
 fs.rmSync("dist", { recursive: true, force: true });
 execFileSync("node_modules/.bin/tsc", { stdio: ["ignore", 2, 2] });
 execFileSync("node_modules/.bin/rolldown", ["-c"], { stdio: ["ignore", "ignore", 2] });
-// A machine with no compiler yet can still install. unstale then builds these two when it first needs them.
-spawnSync("/bin/sh", ["observer/build.sh", "cc", "dist/observer.so"], { stdio: ["ignore", 2, 2] });
-spawnSync("/bin/sh", ["observer/launcher/build.sh", "cc", "dist/launch"], { stdio: ["ignore", 2, 2] });
+// A machine with no compiler yet can still install. unstale then builds these when it first needs them.
+const NATIVE = {
+  observer: "observer.so",
+  "observer/launcher": "launch",
+  "observer/make-launcher": "make-launcher",
+};
+for (const [folder, name] of Object.entries(NATIVE))
+  spawnSync("/bin/sh", [`${folder}/build.sh`, "cc", `dist/${name}`], { stdio: ["ignore", 2, 2] });
 
 if (inClone && env.npm_config_global_prefix) {
   const installed = path.join(env.npm_config_global_prefix, "lib", "node_modules", env.npm_package_name);

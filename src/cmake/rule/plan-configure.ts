@@ -106,7 +106,9 @@ export async function planConfigure(directory: Directory, context: RuleContext):
     (readText(gateFile(folder, CONFIGURED_FOR)) ?? "") !== ninjaOf(policy);
   const decision = decide({ ...inspection, forced, repeatsCutShort });
   // A configure writes all over the directory. The gate's own folder is left out, since each request changes it.
-  if (decision.state === "stale" && policy.worksAhead && (await isBeingDeleted(folder, GATE_FOLDER)))
+  // The daemon does not repeat a configure that has failed, so it then need not wait to find out.
+  const mayRun = decision.state === "stale" && decision.fingerprint !== inspection.record.failed?.fingerprint;
+  if (mayRun && policy.worksAhead && (await isBeingDeleted(folder, GATE_FOLDER)))
     return { state: "waiting", reason: "it is being deleted" };
   const plan = {
     apply: () => apply(directory, inspection, decision, context),
