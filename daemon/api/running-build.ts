@@ -10,8 +10,6 @@ const SOON_MS = 10;
 const BATCH_MS = 250;
 /** A build in which no command has run for this long is taken to be over. */
 const QUIET_MS = 60;
-/** From this many commands on, a build makes enough garbage to be worth a larger heap. */
-const MANY_COMMANDS = 20;
 
 export interface BuildWork {
   /** Returns whether no command is running. */
@@ -23,17 +21,15 @@ export class RunningBuild {
   readonly #folder: string;
   readonly #work: BuildWork;
   #timer: NodeJS.Timeout | undefined;
-  #commands = 0;
   /** The commands whose logs are unread, and when the first of them ended. */
   #unread = { count: 0, sinceMs: 0 };
-  #restoreHeap: (() => void) | null = null;
+  readonly #restoreHeap = useDefaultHeap();
 
   constructor(folder: string, work: BuildWork) {
     [this.#folder, this.#work] = [folder, work];
   }
 
   commandEnded(): void {
-    if (++this.#commands === MANY_COMMANDS) this.#restoreHeap = useDefaultHeap();
     if (this.#unread.count++ === 0) this.#unread.sinceMs = performance.now();
     const leftMs = this.#unread.sinceMs + BATCH_MS - performance.now();
     this.#after(Math.min(SOON_MS, leftMs), () => {
@@ -44,7 +40,7 @@ export class RunningBuild {
 
   close(): void {
     clearTimeout(this.#timer);
-    this.#restoreHeap?.();
+    this.#restoreHeap();
   }
 
   #read(): void {

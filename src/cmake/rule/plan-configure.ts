@@ -6,6 +6,7 @@ import { differingValues, type Values, valuesOf } from "../../env/stored-value.j
 import { track } from "../../env/tracked-variables.js";
 import { type Environment, filterEnvironment, valueIn } from "../../system/environment.js";
 import { readText, statOf, writeIfChanged } from "../../system/files.js";
+import { withDefaultHeap } from "../../system/heap.js";
 import { ancestry } from "../../system/process/processes.js";
 import { isBeingDeleted } from "../../workspace/deletion.js";
 import { GATE_FOLDER } from "../../workspace/paths.js";
@@ -111,7 +112,7 @@ export async function planConfigure(directory: Directory, context: RuleContext):
   if (mayRun && policy.worksAhead && (await isBeingDeleted(folder, GATE_FOLDER)))
     return { state: "waiting", reason: "it is being deleted" };
   const plan = {
-    apply: () => apply(directory, inspection, decision, context),
+    apply: () => withDefaultHeap(async () => apply(directory, inspection, decision, context)),
     removals(): string | null {
       const { ledger, record } = inspection;
       if (!record.good || !context.config.removeLeftovers) return null;
