@@ -51,7 +51,8 @@ static bool holds(const struct settings *settings, char *test, const char *name)
 }
 
 // The file does not know of a command that has run since it was written, but that command has left a log.
-static bool file_holds(const struct settings *settings, const char *file) {
+// With `names`, a test of a path does not fail: the path is written there, with a NUL. Variables are then not tested.
+bool file_holds(const struct settings *settings, const char *file, FILE *names) {
   size_t size = 0;
   char *at = read_file(file, &size);
   if (!at || count_entries(LOGS) > 0) return false;
@@ -59,7 +60,8 @@ static bool file_holds(const struct settings *settings, const char *file) {
     char *test = next_field(&at, end);
     const char *name = next_field(&at, end);
     if (test[0] == '.') return true;
-    if (!holds(settings, test, name)) return false;
+    if ((names && test[0] == 'V') || holds(settings, test, name)) continue;
+    if (!names || fwrite(name, strlen(name) + 1, 1, names) != 1) return false;
   }
   return false;
 }
@@ -67,6 +69,6 @@ static bool file_holds(const struct settings *settings, const char *file) {
 // Each test takes two words. `settings` may be NULL.
 bool check_passes(const struct settings *settings, char **words) {
   for (; words[0] && words[1]; words += 2)
-    if (!(words[0][0] == 'L' ? file_holds(settings, words[1]) : holds(settings, words[0], words[1]))) return false;
+    if (!(words[0][0] == 'L' ? file_holds(settings, words[1], NULL) : holds(settings, words[0], words[1]))) return false;
   return true;
 }

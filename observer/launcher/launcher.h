@@ -47,6 +47,7 @@ struct digest digest_of_text(const char *text);
 struct digest digest_of_variable(const char *key, const char *entry);
 
 // check.c
+bool file_holds(const struct settings *settings, const char *file, FILE *names);
 bool check_passes(const struct settings *settings, char **words);
 
 // child.c

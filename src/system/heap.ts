@@ -4,7 +4,7 @@
 import v8 from "node:v8";
 
 const SMALL_HEAP = ["--semi-space-growth-factor=1", "--heap-growing-percent=20", "--optimize-for-size"];
-const DEFAULT_HEAP = ["--semi-space-growth-factor=2", "--heap-growing-percent=0", "--no-optimize-for-size"];
+const DEFAULT_HEAP = ["--semi-space-growth-factor=2", "--heap-growing-percent=50", "--no-optimize-for-size"];
 
 let keepsSmall = false;
 let users = 0;

@@ -6,12 +6,10 @@
 
 import fs from "node:fs";
 import type { Config } from "../../config/config-types.js";
-import { digestOf, type Value } from "../../env/stored-value.js";
 import {
   type Environment,
   filterEnvironment,
   searchFolders,
-  valueIn,
   withoutShims,
 } from "../../system/environment.js";
 import { attempt } from "../../system/failure.js";
@@ -24,8 +22,8 @@ import { readLedger, Store } from "../build-dir/store.js";
 import { carryNinjaLog, reloadNinja } from "../gate/build-file-lines.js";
 import { gateOwner } from "../gate/install-gate.js";
 import { FilesNow, Writers } from "./comparison.js";
-import { buildEnvironment, type Directory, storedValue } from "./directory.js";
-import { removeInputTests, writeInputTests } from "./input-tests.js";
+import { buildEnvironment, type Directory, Variables } from "./directory.js";
+import { differingPaths, removeInputTests, writeInputTests } from "./input-tests.js";
 import { type Command, readCommands } from "./launched-rules.js";
 import { installLauncher, writeCommandTable } from "./launcher-files.js";
 import { addListedRecords } from "./listed-records.js";
@@ -34,10 +32,19 @@ import { RecordStore } from "./record-store.js";
 import { CommonReads, recordRuns } from "./recording.js";
 import { logsFolder, readRunNotes } from "./run-notes.js";
 import { decideSkip, type Skip } from "./skipping.js";
-import { findStaleness, type Need, type Staleness } from "./staleness.js";
+import {
+  type FileIndex,
+  findStaleness,
+  findStalenessAfterEdit,
+  type Need,
+  type Staleness,
+} from "./staleness.js";
 
 /** For this long, the commands of a build share what was found out about the system's files. */
 const SHARED_MS = 5000;
+
+/** After a checkout that changes more files than this, it is as quick to look at all. */
+const MOST_EDITED = 100;
 
 interface Shared {
   sinceMs: number;
@@ -64,6 +71,10 @@ export class BuildCommands {
   #shared: Shared | null = null;
   /** Whether a gate has told this process an environment in which later builds may pass without asking. */
   #wasAsked = false;
+  /** What the tests of the fast check were written for, if nothing was stale then. */
+  #tested:
+    | (Pick<Directory, "config" | "store" | "commands"> & Pick<Variables, "digests"> & { index: FileIndex })
+    | null = null;
   /** See `Staleness.following`. */
   #following: ReadonlySet<Command> = new Set();
 
@@ -104,11 +115,11 @@ export class BuildCommands {
 
   /** Turns the logs into records, and removes them. It creates no file. Returns false while a command is running. */
   readLogs(): boolean {
-    const { folder, store } = this.directory;
+    const { store } = this.directory;
     if (!store.isCurrent) return true;
     const { ended, isQuiet } = recordRuns(this.directory, this.#sharedNow().reads);
     if (ended.length === 0) return isQuiet;
-    removeInputTests(folder);
+    this.#removeTests();
     if (!store.save()) return true;
     for (const { stem, outcome } of ended)
       for (const extension of outcome === "skipped" ? ["run"] : ["log", "run"])
@@ -116,7 +127,7 @@ export class BuildCommands {
     return isQuiet;
   }
 
-  /** Prepares the directory for its present rules, and gives every output a record if it can. `env` is that of the commands. */
+  /** Prepares the directory for its present rules. `env` is that of the commands. */
   update(env: Environment, { isAtGate }: { isAtGate: boolean }): void {
     const { directory } = this;
     const { folder } = directory;
@@ -144,47 +155,72 @@ export class BuildCommands {
       if (carryNinjaLog(folder, "with prefix", isUnobserved) && isAtGate) reloadNinja(folder);
       writeIfChanged(preparedFor, key);
     }
-    addListedRecords({ ...directory, environment });
-    directory.store.save();
   }
 
-  /** With `keepsUnset`, a variable that the build lacks counts as it was, as for `make install`. */
-  findStaleness({ keepsUnset }: { keepsUnset: boolean }): Staleness & { digests: Map<string, string> } {
-    const { environment } = this.directory;
-    const digests = new Map<string, string>();
-    const digestOfVariable = (name: string): string => {
-      const text = valueIn(environment.env, name);
-      if (!digests.has(name)) digests.set(name, text === null ? "" : digestOf(name, text));
-      return digests.get(name) ?? "";
-    };
-    digestOfVariable("PATH");
-    const staleness = findStaleness(this.directory, (name, recorded): Value | undefined => {
-      const digest = digestOfVariable(name);
-      // Node has replaced the bytes that are not UTF-8, so it cannot tell whether such a value has changed.
-      if (digest === "" ? keepsUnset : environment.env[name]?.includes("\uFFFD")) return recorded;
-      return digest === "" ? undefined : storedValue(environment, name, digest);
-    });
-    return { ...staleness, digests };
+  /** Gives a record to each output that has none, if it can. `env` is that of the commands. */
+  addListedRecords(env: Environment): void {
+    this.#tested = null;
+    addListedRecords({ ...this.directory, environment: buildEnvironment(env) });
   }
 
-  /** For a build that waits at the gate. Returns the commands that it will run only because of our marks. */
+  /**
+   * For a build that waits at the gate. Returns the commands that it will run only because of our marks. With
+   * `keepsUnset`, a variable that the build lacks counts as it was, as for `make install`.
+   */
   markStale({ keepsUnset }: { keepsUnset: boolean }): Map<Command, Need> {
-    const { folder } = this.directory;
-    const { needs, following, files, digests } = this.findStaleness({ keepsUnset });
-    markToRun(this.directory, [...needs.keys()]);
-    [this.#following, this.#wasAsked, this.#shared] = [following, !keepsUnset, null];
-    this.#sharedNow().system = files;
-    if (keepsUnset) removeInputTests(folder);
-    else writeInputTests(folder, files.scan, digests, { creates: true });
-    return needs;
+    const { directory } = this;
+    const variables = new Variables(directory.environment, keepsUnset);
+    const afterEdit = this.#afterEdit(variables);
+    if (!afterEdit) this.addListedRecords(directory.environment.env);
+    const staleness = afterEdit ?? findStaleness(directory, variables.present);
+    markToRun(directory, [...staleness.needs.keys()]);
+    [this.#following, this.#wasAsked, this.#shared] = [staleness.following, !keepsUnset, null];
+    // After an edit the old tests stay, and fail until the daemon renews them.
+    if (keepsUnset) this.#removeTests();
+    else if (!afterEdit) this.#writeTests(staleness, variables, { creates: true });
+    return staleness.needs;
   }
 
   /** After a build, so that the next one need not ask. It creates no file. */
   renewFastCheck(): void {
-    const { folder, store } = this.directory;
+    const { folder, store, environment } = this.directory;
     if (!this.#wasAsked || hasLastingMarks(folder) || !this.readLogs() || !store.isCurrent) return;
-    const { needs, files, digests } = this.findStaleness({ keepsUnset: false });
-    if (store.save() && needs.size === 0) writeInputTests(folder, files.scan, digests, { creates: false });
+    this.#shared = null;
+    const variables = new Variables(environment, false);
+    const staleness = findStaleness(this.directory, variables.present);
+    if (store.save() && staleness.needs.size === 0)
+      this.#writeTests(staleness, variables, { creates: false });
+    // The next build will need it, and nobody waits now.
+    this.#tested?.index.reads();
+  }
+
+  #writeTests(
+    { files, needs, index }: Staleness,
+    { digests }: Variables,
+    options: { creates: boolean },
+  ): void {
+    const { folder, config, store, commands } = this.directory;
+    const isWritten = writeInputTests(folder, files.scan, digests, options);
+    this.#tested = isWritten && needs.size === 0 ? { index, digests, config, store, commands } : null;
+  }
+
+  #removeTests(): void {
+    removeInputTests(this.directory.folder);
+    this.#tested = null;
+  }
+
+  /** Null unless only a few sources have changed since the tests were written. */
+  #afterEdit(variables: Variables): Staleness | null {
+    const [{ directory }, tested] = [this, this.#tested];
+    const isOfThese =
+      tested?.config === directory.config &&
+      tested.store === directory.store &&
+      tested.commands === directory.commands;
+    if (!isOfThese || [...tested.digests].some(([name, digest]) => variables.digestOf(name) !== digest))
+      return null;
+    const edited = differingPaths(directory.folder);
+    if (!edited || edited.length > MOST_EDITED) return null;
+    return findStalenessAfterEdit(directory, variables.present, tested.index, edited);
   }
 
   /** Null if the command must run. */

@@ -24,8 +24,11 @@ export class FilesNow {
   readonly #changed = new Map<number, [recorded: RecordedFile, now: RecordedFile][]>();
   readonly #confirmed = new Set<number>();
 
-  constructor(directory: Directory) {
-    this.#directory = directory;
+  readonly #mayDiffer: (number: number) => boolean;
+
+  /** `mayDiffer` spares looking at the files that are known to be unchanged. */
+  constructor(directory: Directory, mayDiffer: (number: number) => boolean = () => true) {
+    [this.#directory, this.#mayDiffer] = [directory, mayDiffer];
     this.scan = newScan(directory);
     this.present = new Present(this.scan);
   }
@@ -38,7 +41,9 @@ export class FilesNow {
       .get(list)
       .filter(
         (number) =>
-          !this.#confirmed.has(number) && !isWithinAny(config.ignorePaths, store.files.get(number).path),
+          this.#mayDiffer(number) &&
+          !this.#confirmed.has(number) &&
+          !isWithinAny(config.ignorePaths, store.files.get(number).path),
       );
     const files = numbers.map((number) => store.files.get(number));
     const now = this.present.filesOf({ files, reasons: store.reasons.values }).files;

@@ -50,6 +50,33 @@ export function storedValue({ publicValues }: BuildEnvironment, name: string, di
   return known?.digest === digest ? known : { digest, text: null };
 }
 
+/** The variables of a build, as records are compared with them. */
+export class Variables {
+  /** Of PATH and of each variable that was asked for. The digest of an unset one is empty. */
+  readonly digests = new Map<string, string>();
+  readonly #environment: BuildEnvironment;
+  readonly #keepsUnset: boolean;
+
+  /** With `keepsUnset`, an unset variable counts as having the recorded value. */
+  constructor(environment: BuildEnvironment, keepsUnset: boolean) {
+    [this.#environment, this.#keepsUnset] = [environment, keepsUnset];
+    this.digestOf("PATH");
+  }
+
+  digestOf(name: string): string {
+    const text = valueIn(this.#environment.env, name);
+    if (!this.digests.has(name)) this.digests.set(name, text === null ? "" : digestOf(name, text));
+    return this.digests.get(name) ?? "";
+  }
+
+  readonly present = (name: string, recorded: Value | undefined): Value | undefined => {
+    const digest = this.digestOf(name);
+    // Node has replaced the bytes that are not UTF-8, so it cannot tell whether such a value has changed.
+    if (digest === "" ? this.#keepsUnset : this.#environment.env[name]?.includes("\uFFFD")) return recorded;
+    return digest === "" ? undefined : storedValue(this.#environment, name, digest);
+  };
+}
+
 /** A command that lists the build directory does not mean CMake's and Ninja's own files, which change all the time. */
 export function newScan({ folder }: BuildPaths): DiskScan {
   return new DiskScan({ hides: (file) => isWithin(folder, file) && isCMakeFile(file.slice(folder.length)) });

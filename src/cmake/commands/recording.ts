@@ -146,11 +146,12 @@ class Recording {
         }),
       );
     // Ninja deletes a response file after the command, and a new release of our script must recompile nothing. Where a
-    // link leads in the build directory shows in its content.
+    // link leads in the build directory shows in its content, and so does a type.
     const own = [...reads.inputs, ...assumed].filter(
       ({ path, aspect }) =>
         path !== command.responseFile &&
         !path.endsWith(LAUNCH_SCRIPT) &&
+        !(aspect === "type" && read.has(path)) &&
         !(aspect === "link" && isWithinAny([folder, buildDir], path)),
     );
     const accesses = [...own, ...reads.shared.filter((access) => !numbers.has(access))];

@@ -25,6 +25,15 @@ export interface Staleness {
   /** The commands of which nothing has changed yet, but that read what another may write in this build. */
   following: Set<Command>;
   files: FilesNow;
+  index: FileIndex;
+}
+
+/** Who writes and reads each generated file. It holds for as long as the rules and the records do. */
+export interface FileIndex {
+  writers: Writers;
+  reads(): ReadonlyMap<Command, Read[]>;
+  /** The names that are built after this one. */
+  after(name: string): ReadonlySet<string>;
 }
 
 /** Whether the build tool will run the command without our help. */
@@ -89,14 +98,9 @@ function laterNames({ commands }: Directory): (name: string) => Set<string> {
 }
 
 /** Adds the commands that read what those in `running` may write, and so on. */
-function addFollowers(
-  directory: Directory,
-  writers: Writers,
-  running: Set<Command>,
-  staleness: Staleness,
-): void {
-  const { commands, store } = directory;
-  const [reads, after] = [readsByWriter(directory, writers), laterNames(directory)];
+function addFollowers({ commands, store }: Directory, running: Set<Command>, staleness: Staleness): void {
+  const { writers, after } = staleness.index;
+  const reads = staleness.index.reads();
   for (const writer of running) {
     // Ninja looks again at a file only after a command that declares it. Make looks at each file as it gets there.
     const declared = new Set(writer.outputs.map(writers.real));
@@ -112,24 +116,81 @@ function addFollowers(
   }
 }
 
+function newIndex(directory: Directory): FileIndex {
+  const writers = new Writers(directory);
+  let reads: Map<Command, Read[]> | undefined;
+  return {
+    writers,
+    reads: () => (reads ??= readsByWriter(directory, writers)),
+    after: laterNames(directory),
+  };
+}
+
 /** It writes nothing to the disk. */
 export function findStaleness(directory: Directory, variable: Now["variable"]): Staleness {
-  const { commands, store, environment } = directory;
-  const [files, writers] = [new FilesNow(directory), new Writers(directory)];
+  return stalenessOf(
+    directory.commands.byName.values(),
+    directory,
+    variable,
+    new FilesNow(directory),
+    newIndex(directory),
+  );
+}
+
+/**
+ * The same for the usual build, at a cost that does not grow with the project: nothing was stale, and since then only
+ * these files have been saved. Null if they are not all plain sources.
+ */
+export function findStalenessAfterEdit(
+  directory: Directory,
+  variable: Now["variable"],
+  index: FileIndex,
+  edited: readonly string[],
+): Staleness | null {
+  const { commands, store } = directory;
+  const paths = new Set(edited);
+  const numbers = new Set<number>();
+  for (const [number, { path }] of store.files.values.entries()) if (paths.has(path)) numbers.add(number);
+  const wasFile = (file: string): boolean =>
+    [...numbers]
+      .map((number) => store.files.get(number))
+      .some(
+        ({ path, aspect, state }) =>
+          path === file && aspect === "content" && ![MISSING, "folder"].includes(state),
+      );
+  const isSource = (file: string): boolean =>
+    statOf(file)?.isFile() === true && index.writers.of(file).length === 0 && wasFile(file);
+  if (!edited.every(isSource)) return null;
+  const holdsEdited = memoized((list: number) => store.lists.get(list).some((number) => numbers.has(number)));
+  const readers = [...commands.byName.values()].filter(({ name }) =>
+    store.records.get(name)?.inputs.some(holdsEdited),
+  );
+  return stalenessOf(
+    readers,
+    directory,
+    variable,
+    new FilesNow(directory, (number) => numbers.has(number)),
+    index,
+  );
+}
+
+function stalenessOf(
+  compared: Iterable<Command>,
+  directory: Directory,
+  variable: Now["variable"],
+  files: FilesNow,
+  index: FileIndex,
+): Staleness {
+  const { store, environment } = directory;
   const comparison = new Comparison(directory, {
     files: [files, files],
-    writers,
+    writers: index.writers,
     folders: environment.folders,
     variable,
   });
-  const staleness: Staleness = {
-    needs: new Map(),
-    changed: new Map(),
-    following: new Set(),
-    files,
-  };
+  const staleness: Staleness = { needs: new Map(), changed: new Map(), following: new Set(), files, index };
   const running = new Set<Command>();
-  for (const command of commands.byName.values()) {
+  for (const command of compared) {
     const record = store.records.get(command.name);
     if (command.kind === "aliases") continue;
     if (files.scan.typeOf(command.outputs[0] ?? "") === MISSING) {
@@ -145,6 +206,6 @@ export function findStaleness(directory: Directory, variable: Now["variable"]): 
     if (changed.length > 0 || staleness.needs.has(command) || record?.text !== command.text)
       running.add(command);
   }
-  if (running.size > 0 && store.records.size > 0) addFollowers(directory, writers, running, staleness);
+  if (running.size > 0 && store.records.size > 0) addFollowers(directory, running, staleness);
   return staleness;
 }

@@ -23,7 +23,9 @@ export function tidy(inspection: Inspection, title: string, context: RuleContext
   undoUnfinished(ledger);
   const commands = BuildCommands.open(workspace, ledger, config);
   if (policy.buildFollows) beforeBuild(folder);
-  commands.update(commandEnvironment(inspection, context), { isAtGate: policy.buildFollows });
+  const env = commandEnvironment(inspection, context);
+  commands.update(env, { isAtGate: policy.buildFollows });
+  if (!policy.buildFollows) commands.addListedRecords(env);
   const { directory } = commands;
   const removed = config.removeLeftovers
     ? removeLeftovers(ledger, result.observations, leftoverOutputs(directory), say)
