@@ -31,7 +31,7 @@ struct command {
   const char *id;
   const char *output;
   const char *depfile;
-  bool notes_printing; // Whether it matters if the command prints something.
+  bool is_custom; // Whether it has steps of the project's own. Whether such a command prints something does not matter.
 };
 
 // files.c

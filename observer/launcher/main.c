@@ -50,7 +50,7 @@ static bool find_command(const char *key, struct command *command) {
   command->id = strsep(&row, "\t");
   command->output = strsep(&row, "\t");
   command->depfile = strsep(&row, "\t");
-  command->notes_printing = row && row[0] == '1';
+  command->is_custom = row && row[0] == '1';
   return row != NULL;
 }
 
@@ -59,6 +59,18 @@ static char *now(void) {
   struct timespec time;
   clock_gettime(CLOCK_REALTIME, &time);
   return format("%lld%03ld.%06ld", (long long)time.tv_sec, time.tv_nsec / 1000000, time.tv_nsec % 1000000);
+}
+
+// Files are dated by a clock that ticks every few milliseconds. After this, any write gets a later date than now.
+static void await_next_tick(void) {
+  struct timespec start;
+  struct timespec tick;
+  clock_gettime(CLOCK_REALTIME, &start);
+  for (int rounds = 0; rounds < 50; rounds++) {
+    clock_gettime(CLOCK_REALTIME_COARSE, &tick);
+    if (tick.tv_sec > start.tv_sec || (tick.tv_sec == start.tv_sec && tick.tv_nsec > start.tv_nsec)) return;
+    usleep(500);
+  }
 }
 
 // Under `sudo make install`, the owner of the directory must still be able to read the file.
@@ -137,7 +149,7 @@ static int launch(const struct settings *settings, const struct command *command
   int notes = has_room_for_log() ? open_for_owner(file) : -1;
   if (!earlier && !note(notes, format("variables%s\n", variable_digests(settings)))) return -1;
   // Make may have put a secret into a custom command, and a plain digest would confirm a guess at it.
-  if (!note(notes, format("start %s %s\n", now(), command->notes_printing ? digest_of_text(shell[2]).text : "")))
+  if (!note(notes, format("start %s %s\n", now(), command->is_custom ? "" : digest_of_text(shell[2]).text)))
     return -1;
   if (!earlier && follow_reply(settings, command, run) && note(notes, "skipped\n")) return 0;
 
@@ -145,13 +157,15 @@ static int launch(const struct settings *settings, const struct command *command
   observe(settings, format(LOGS "/%s.log", run));
   if (guard) putenv(guard);
   bool has_printed = false;
-  int status = run_child(shell, command->notes_printing ? &has_printed : NULL);
+  int status = run_child(shell, command->is_custom ? NULL : &has_printed);
   environ = unobserved;
 
   const char *ended = now();
   char *listed = command->depfile[0] ? read_file(command->depfile, &size) : NULL;
   for (char *at = listed; at && (at = strchr(at, '\n'));) *at = '\r';
   note(notes, format("listed %s\nend %s %d %d\n", listed ? listed : "", ended, status, has_printed));
+  // A script may replace a generated file right after the build, and that must not pass for the command's own write.
+  if (command->is_custom) await_next_tick();
   hand_over_logs(settings);
   return status;
 }

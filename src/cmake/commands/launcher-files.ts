@@ -62,7 +62,9 @@ export function writeCommandTable(folder: string, { byName }: Commands): void {
   const parts = new Map([..."0123456789abcdef"].map((digit) => [digit, ["\n"]]));
   for (const { key, id, name, depfile, hasCustomSteps } of byName.values()) {
     if (key !== null)
-      parts.get(sha256(key).charAt(0))?.push(`${[key, id, name, depfile, +!hasCustomSteps].join("\t")}\n`);
+      parts
+        .get(sha256(key).charAt(0))
+        ?.push(`${[key, id, name, depfile, Number(hasCustomSteps)].join("\t")}\n`);
   }
   for (const [digit, rows] of parts) writeIfChanged(gateFile(folder, "commands", digit), rows.join(""));
 }

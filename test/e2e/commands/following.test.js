@@ -250,3 +250,22 @@ set_target_properties(shared PROPERTIES VERSION 1.2 SOVERSION 1)\n`;
     expect(names).toEqual(["notes"]);
   },
 );
+
+test("a file that a script moves over an output, as soon as the build ends, is no leftover", async ({
+  ws,
+}) => {
+  const names = ["a", "b", "c", "d", "e", "f"];
+  const rules = names.map((name) => `add_custom_command(OUTPUT ${name} COMMAND : > ${name})\n`);
+  ws.write("CMakeLists.txt", `${BARE}${rules.join("")}add_custom_target(made DEPENDS ${names.join(" ")})\n`);
+  for (const name of names) ws.write(name, "mine");
+  ws.generator = NINJA;
+  await ws.unstale(["start", "--", "-G", NINJA]);
+  await ws.run([
+    "sh",
+    "-ec",
+    `for name in ${names.join(" ")}; do ninja -C build $name; mv $name build; done`,
+  ]);
+  ws.write("CMakeLists.txt", BARE);
+  await ws.build();
+  expect(names.map((name) => ws.read(`build/${name}`))).toEqual(names.map(() => "mine"));
+});
