@@ -151,6 +151,9 @@ test("a killed build and a damaged record give a right next build, and no secret
   expect(ws.read(record)).toContain("API_TOKEN");
   expect(ws.read(record)).not.toContain("hunter2");
   ws.write(record, "{");
+  // The fast check still knows that `out` is right, and does not read the record.
+  expect((await make(ws, args, { env })).made).toEqual([]);
+  ws.remove(ws.privatePath("idle-make"));
   expect((await make(ws, args, { env })).made).toEqual(["out"]);
   expect((await make(ws, args, { env })).made).toEqual([]);
 });

@@ -24,6 +24,8 @@ test.for([
   expect(await seen(ws)).toBe("aonce");
   expect(ws.count("configures")).toBe(3);
 
+  // `rm` fails if the daemon is still writing the gate's files for the last build.
+  if (command !== "stop") await backgroundPass(ws);
   ws.remove("build");
   await ws.configure([], { env: { FOO: "first" } });
   expect([await seen(ws), ws.count("configures")]).toEqual(["first", 4]);
