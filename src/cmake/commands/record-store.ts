@@ -10,6 +10,7 @@ import { isSystemPath } from "../../observe/disk-scan.js";
 import type { Reason, RecordedFile } from "../../observe/file-record.js";
 import type { Output } from "../../observe/outputs.js";
 import type { PathEffect, PathLookup } from "../../observe/path-lookups.js";
+import { keyOfFile, Table } from "../../record/table.js";
 import { attempt } from "../../system/failure.js";
 import { readText, statKeyOf, writeAtomic } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
@@ -64,42 +65,9 @@ type Entry =
   | ["record", string, CommandRecord | null]
   | ["cause", string, string | null];
 
-/** Values that are stored once each, and known by their position. */
-class Table<T> {
-  readonly values: T[] = [];
-  readonly #keyOf: (value: T) => string;
-  readonly #onAdded: (value: T) => void;
-  /** It covers the first values only, since a reader that adds nothing needs none. */
-  readonly #numbers = new Map<string, number>();
-  #indexed = 0;
-
-  constructor(keyOf: (value: T) => string, onAdded: (value: T) => void) {
-    [this.#keyOf, this.#onAdded] = [keyOf, onAdded];
-  }
-
-  get(number: number): T {
-    const value = this.values[number];
-    if (value === undefined) throw new Error(`the records of the commands lack entry ${number}`);
-    return value;
-  }
-
-  add(value: T): number {
-    for (; this.#indexed < this.values.length; this.#indexed++)
-      this.#numbers.set(this.#keyOf(this.get(this.#indexed)), this.#indexed);
-    const known = this.#numbers.get(this.#keyOf(value));
-    if (known !== undefined) return known;
-    this.#onAdded(value);
-    return this.values.push(value) - 1;
-  }
-}
-
 /** The journal is written anew once it is this many times as long as it then was. */
 const GROWTH = 2;
 const SMALL_BYTES = 256 * 1024;
-
-function keyOfFile({ aspect, path, state, races, reasons }: RecordedFile): string {
-  return `${aspect} ${races} ${reasons} ${path}\0${state}`;
-}
 
 function lineOf(data: unknown): string {
   const json = JSON.stringify(data);

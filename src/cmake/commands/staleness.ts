@@ -88,9 +88,8 @@ function readsByWriter({ folder, commands, store }: Directory, writers: Writers)
 /** The names that are built after each name. */
 function laterNames({ commands }: Directory): (name: string) => Set<string> {
   const next = new Map<string, string[]>();
+  for (const [name, needed] of commands.rules.needs) for (const each of needed) addTo(next, each, name);
   return memoized((first: string) => {
-    for (const [name, needed] of next.size === 0 ? commands.rules.needs : [])
-      for (const each of needed) addTo(next, each, name);
     const later = new Set([first]);
     for (const name of later) for (const each of next.get(name) ?? []) later.add(each);
     return later;
@@ -119,10 +118,14 @@ function addFollowers({ commands, store }: Directory, running: Set<Command>, sta
 function newIndex(directory: Directory): FileIndex {
   const writers = new Writers(directory);
   let reads: Map<Command, Read[]> | undefined;
+  let after: FileIndex["after"] | undefined;
   return {
     writers,
     reads: () => (reads ??= readsByWriter(directory, writers)),
-    after: laterNames(directory),
+    after(name) {
+      after ??= laterNames(directory);
+      return after(name);
+    },
   };
 }
 
