@@ -5,7 +5,8 @@ import path from "node:path";
 import { vi } from "vitest";
 import { startWatcher } from "../daemon/watch/watcher.ts";
 import { openDisk } from "../src/file-index/file-index.ts";
-import { fingerprintBytes } from "../src/system/hash.ts";
+import { readText } from "../src/system/files.ts";
+import { fingerprint } from "../src/system/hash.ts";
 import { prepareStateDir, workspaceAt } from "../src/workspace/paths.ts";
 import { test as base } from "./rig.js";
 
@@ -89,7 +90,7 @@ export const MODES = [
 ];
 
 export function hashOf(text) {
-  return fingerprintBytes(Buffer.from(text));
+  return fingerprint(text);
 }
 
 export function contents(tree) {
@@ -104,7 +105,7 @@ export function walk(root) {
   const files = entries
     .filter((entry) => entry.isFile())
     .map((entry) => path.join(entry.parentPath, entry.name));
-  return Object.fromEntries(files.map((file) => [path.relative(root, file), hashOf(fs.readFileSync(file))]));
+  return Object.fromEntries(files.map((file) => [path.relative(root, file), hashOf(readText(file))]));
 }
 
 /** The paths below `root` that an action passes to the named functions of `fs`. */

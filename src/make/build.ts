@@ -7,7 +7,8 @@ import type { Expansion, ExpansionCommand } from "./expansion/expand.js";
 import type { Recipe } from "./expansion/parse.js";
 import type { Journal } from "./journal.js";
 import type { Observation } from "./observation.js";
-import type { Maker, Records } from "./record.js";
+import type { Records } from "./records/records.js";
+import type { Maker } from "./records/target-record.js";
 import type { Owner } from "./target-file.js";
 
 /** A target that a make may come to remake. */

@@ -21,7 +21,8 @@ import { skippedFolders } from "./finish/skipped-makes.js";
 import { Journal } from "./journal.js";
 import { Observation } from "./observation.js";
 import { planMake } from "./plan/plan.js";
-import { forwardingKey, Records, UNSEEN } from "./record.js";
+import { Records } from "./records/records.js";
+import { forwardingKey, UNSEEN } from "./records/target-record.js";
 import { type Launcher, serveMakes } from "./server.js";
 import { describeFile, ownerOf, placeOf } from "./target-file.js";
 import { keptVariables, withVariables } from "./variables.js";
@@ -105,7 +106,7 @@ function finishKilledBuilds({ workspace, records, say }: Build): void {
       const found = isAsBefore ? known.file : describeFile(placeOf(file, known.file), "found");
       records.set(key, { ...known, file: found, byproducts: {}, isUnfinished: true });
     }
-    records.save(true);
+    records.save();
     journal.close(say);
   }
 }

@@ -24,10 +24,6 @@ export function fingerprint(value: unknown): string {
   return hex(hasRawBytes(value) ? xx.h64Raw(encodeBytes(value)) : xx.h64(value));
 }
 
-export function fingerprintBytes(bytes: Uint8Array): string {
-  return hex(xx.h64Raw(bytes));
-}
-
 interface Hasher {
   update(bytes: Uint8Array): unknown;
   digest(): string;

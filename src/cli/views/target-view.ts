@@ -1,7 +1,8 @@
 // What `unstale why TARGET` shows of a target that `unstale make` has a record of.
 
 import path from "node:path";
-import { actionsOf, Records, type TargetRecord } from "../../make/record.js";
+import { Records } from "../../make/records/records.js";
+import { actionsOf, type TargetRecord } from "../../make/records/target-record.js";
 import { DiskScan, isSystemPath } from "../../observe/disk-scan.js";
 import { Present } from "../../record/action-record.js";
 import { changes } from "../../record/changes.js";

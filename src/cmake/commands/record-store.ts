@@ -1,22 +1,17 @@
 // The action records of a build directory's commands, in `.unstale-gate/command-records`.
 //
-// Thousands of commands read the same files, so a record holds only numbers of entries in tables that all share. The
-// file is a journal: each line adds entries and records. An append costs the same in a project of any size, and it
-// creates no file, which would make a concurrent `rm -rf build` fail.
+// Thousands of commands read the same files, so a record holds only numbers of entries in tables that all share. Each
+// line of the file adds entries and records.
 
-import fs from "node:fs";
 import type { Values } from "../../env/stored-value.js";
 import { isSystemPath } from "../../observe/disk-scan.js";
 import type { Reason, RecordedFile } from "../../observe/file-record.js";
 import type { Output } from "../../observe/outputs.js";
 import type { PathEffect, PathLookup } from "../../observe/path-lookups.js";
+import { RecordFile } from "../../record/record-file.js";
 import { keyOfFile, Table } from "../../record/table.js";
-import { attempt } from "../../system/failure.js";
-import { readText, statKeyOf, writeAtomic } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
 import { memoized } from "../../system/maps.js";
-import { encodeBytes } from "../../system/text/non-utf8.js";
-import { FORMAT } from "../../workspace/state-file.js";
 import { gateFile } from "../build-dir/layout.js";
 
 /** What a command took from its environment. */
@@ -65,20 +60,6 @@ type Entry =
   | ["record", string, CommandRecord | null]
   | ["cause", string, string | null];
 
-/** The journal is written anew once it is this many times as long as it then was. */
-const GROWTH = 2;
-const SMALL_BYTES = 256 * 1024;
-
-function lineOf(data: unknown): string {
-  const json = JSON.stringify(data);
-  return `${fingerprint(json)} ${json}\n`;
-}
-
-function dataIn(line: string): unknown {
-  const [sum, json] = [line.slice(0, 16), line.slice(17)];
-  return fingerprint(json) === sum ? JSON.parse(json) : null;
-}
-
 function setOrDelete<T>(map: Map<string, T>, key: string, value: T | null): void {
   if (value === null) map.delete(key);
   else map.set(key, value);
@@ -99,35 +80,27 @@ export class RecordStore {
   readonly surroundings = this.#table<Surroundings>("surroundings", fingerprint);
   readonly #folder: string;
   #unsaved: Entry[] = [];
-  /** The file as we last read or wrote it, and its sizes then and when it was begun. Null if it holds no records. */
-  #stored: { statKey: string; bytes: number; firstBytes: number } | null = null;
+  readonly #file: RecordFile<Entry[]>;
 
   constructor(folder: string) {
-    this.#folder = folder;
+    [this.#folder, this.#file] = [folder, new RecordFile(recordsFile(folder), folder)];
   }
 
   /** A damaged file gives no records, and so does one that was made in another place. */
   static read(folder: string): RecordStore {
-    const [store, statKey] = [new RecordStore(folder), statKeyOf(recordsFile(folder))];
-    const text = readText(recordsFile(folder)) ?? "";
-    const [head, first = "", ...later] = text.split("\n");
-    if (`${head}\n` !== lineOf([FORMAT, folder]) || later.pop() !== "") return store;
-    for (const line of [first, ...later]) {
-      const entries = dataIn(line) as Entry[] | null;
-      if (!entries) return new RecordStore(folder);
-      for (const entry of entries) store.#apply(entry);
-    }
-    store.#stored = { statKey, bytes: text.length, firstBytes: first.length };
+    const store = new RecordStore(folder);
+    const { lines, state } = store.#file.read();
+    for (const entries of state === "whole" ? lines : []) for (const entry of entries) store.#apply(entry);
     return store;
   }
 
   /** Whether the file is the one that these records were read from or written to. */
   get isCurrent(): boolean {
-    return this.#stored?.statKey === statKeyOf(recordsFile(this.#folder));
+    return this.#file.isCurrent;
   }
 
   get isWorthRewriting(): boolean {
-    return !this.#stored || this.#stored.bytes > GROWTH * this.#stored.firstBytes + SMALL_BYTES;
+    return this.#file.isWorthRewriting;
   }
 
   /** With null, the record is dropped. */
@@ -169,20 +142,7 @@ export class RecordStore {
 
   /** Appends what has changed. Returns false if the file is gone, or is no longer the one that was read. */
   save(): boolean {
-    const [file, stored] = [recordsFile(this.#folder), this.#stored];
-    if (!stored || !this.isCurrent) return false;
-    if (this.#unsaved.length === 0) return true;
-    const bytes = encodeBytes(lineOf(this.#unsaved.splice(0)));
-    const descriptor = attempt(() => fs.openSync(file, fs.constants.O_WRONLY | fs.constants.O_APPEND));
-    if (descriptor === null) return false;
-    this.#stored = null;
-    try {
-      fs.writeFileSync(descriptor, bytes);
-    } finally {
-      fs.closeSync(descriptor);
-    }
-    this.#stored = { ...stored, statKey: statKeyOf(file), bytes: stored.bytes + bytes.length };
-    return true;
+    return this.isCurrent && (this.#unsaved.length === 0 || this.#file.append(this.#unsaved.splice(0)));
   }
 
   /** Writes a new file without the entries that no record uses any more, and returns its store. */
@@ -203,13 +163,7 @@ export class RecordStore {
       });
     }
     for (const [name, cause] of this.causes) store.setCause(name, cause);
-    const text = lineOf([FORMAT, this.#folder]) + lineOf(store.#unsaved.splice(0));
-    writeAtomic(recordsFile(this.#folder), text, 0o600);
-    store.#stored = {
-      statKey: statKeyOf(recordsFile(this.#folder)),
-      bytes: text.length,
-      firstBytes: text.length,
-    };
+    store.#file.rewrite(store.#unsaved.splice(0));
     return store;
   }
 

@@ -10,7 +10,7 @@ import type { Build, PlannedMake } from "../build.js";
 import { type Expanded, expandAnew, expansionOf } from "../expansion/cache.js";
 import { digestOfRecipe, isSameRecipe, newShapes, timeTest } from "../expansion/digest.js";
 import type { Recipe } from "../expansion/parse.js";
-import { hasRecipe } from "../record.js";
+import { hasRecipe } from "../records/target-record.js";
 import type { Outcome } from "./outcome.js";
 
 export interface FinalRecipe {

@@ -13,7 +13,14 @@ import { digestOfRecipe } from "../expansion/digest.js";
 import { type Recipe, startsMake } from "../expansion/parse.js";
 import { argumentsValue, foldersOf, valuesFor } from "../plan/compare.js";
 import { countOf } from "../plan/decide.js";
-import { adoptFiles, fileRecord, forwardingKey, SUB_MAKE_ARGUMENTS, UNSEEN, withRecipe } from "../record.js";
+import {
+  adoptFiles,
+  fileRecord,
+  forwardingKey,
+  SUB_MAKE_ARGUMENTS,
+  UNSEEN,
+  withRecipe,
+} from "../records/target-record.js";
 import { describeFile, hasPublicRecipe, ownerOf } from "../target-file.js";
 import { rememberVariables } from "../variables.js";
 import { mayGetFastCheck } from "./fast-check.js";
@@ -225,7 +232,7 @@ export async function finishBuild(build: Build, succeeded: boolean): Promise<voi
   }
   if (all.length > 0) forgetRewrittenByproducts(build);
   recordSkipped(build, scan);
-  build.records.save(build.isResident);
+  build.records.save();
   rememberVariables(build, hasNewRecipes);
   build.journal.close(build.say);
 }

@@ -5,11 +5,12 @@ import type { DiskScan } from "../../observe/disk-scan.js";
 import { type Access, type RecordedFile, recordFiles, USED } from "../../observe/file-record.js";
 import { isNoiseVariable } from "../../observe/noise.js";
 import { TICK_MS } from "../../system/files.js";
+import { memoized } from "../../system/maps.js";
 import type { Build, PlannedMake } from "../build.js";
 import type { Recipe } from "../expansion/parse.js";
 import { namesInMakefiles } from "../makefile-names.js";
 import type { Reads } from "../observation.js";
-import { adoptFiles, fileRecord } from "../record.js";
+import { adoptFiles, fileRecord } from "../records/target-record.js";
 import { hashWithoutStamp } from "../stamped-files.js";
 import type { Outcome } from "./outcome.js";
 
@@ -72,16 +73,6 @@ function readAllNamed({ work, prerequisites }: Recipe, folder: string, { inputs,
   return unread.size === 0;
 }
 
-/** Calls `work` once for each list, since most recipes have the same one. */
-function onceEach<T extends object, R>(work: (list: T) => R): (list: T) => R {
-  const known = new Map<T, R>();
-  return (list) => {
-    const result = known.get(list) ?? work(list);
-    known.set(list, result);
-    return result;
-  };
-}
-
 /** Returns the inputs of each outcome. */
 export function inputsOf(
   build: Build,
@@ -93,11 +84,11 @@ export function inputsOf(
   const { folder } = planned.make;
   const accesses: Access[] = [];
   /** -1 for an ignored path. */
-  const positionOf = onceEach((access: Access) =>
+  const positionOf = memoized((access: Access) =>
     build.ignoresInput(access.path) ? -1 : accesses.push(access) - 1,
   );
   // A path outside the workspace is shared until a recipe writes it.
-  const split = onceEach((shared: Access[]) => ({
+  const split = memoized((shared: Access[]) => ({
     positions: shared.filter((access) => !written.has(access.path)).map(positionOf),
     nowOwn: shared.filter((access) => written.has(access.path)),
   }));
@@ -150,7 +141,7 @@ export function inputsOf(
     const racing = listed.find(({ races }) => races >= MOST_RACES);
     return { followed: racing ? listed.filter(({ races }) => races < MOST_RACES) : listed, racing };
   };
-  const [sharedAt, isLogWhole] = [onceEach(filesAt), build.observation.isWhole];
+  const [sharedAt, isLogWhole] = [memoized(filesAt), build.observation.isWhole];
   return all.map((each) => {
     if (!each) return null;
     const [own, shared, { variables, programs, rewritten }] = [

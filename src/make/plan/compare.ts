@@ -21,7 +21,7 @@ import {
   SUB_MAKE_ARGUMENTS,
   type TargetRecord,
   withRecipe,
-} from "../record.js";
+} from "../records/target-record.js";
 import { hashWithoutStamp } from "../stamped-files.js";
 import { givenDigest, isInstallVariable } from "../variables.js";
 import { type Differences, NO_DIFFERENCES } from "./decide.js";

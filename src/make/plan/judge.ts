@@ -10,7 +10,14 @@ import { assignedName } from "../command-line.js";
 import { digestOfRecipe } from "../expansion/digest.js";
 import type { Expansion } from "../expansion/expand.js";
 import { type Recipe, startsMake } from "../expansion/parse.js";
-import { forwardingKey, hasRecipe, type Maker, type TargetRecord, UNSEEN, withRecipe } from "../record.js";
+import {
+  forwardingKey,
+  hasRecipe,
+  type Maker,
+  type TargetRecord,
+  UNSEEN,
+  withRecipe,
+} from "../records/target-record.js";
 import {
   describeFile,
   hasPublicRecipe,

@@ -14,7 +14,7 @@ import { expansionOf } from "../expansion/cache.js";
 import { canExpand, commandFor, type Expansion, type ExpansionCommand } from "../expansion/expand.js";
 import type { SavedTarget } from "../journal.js";
 import { namesInMakefiles } from "../makefile-names.js";
-import { actionsOf, type Maker } from "../record.js";
+import { actionsOf, type Maker } from "../records/target-record.js";
 import { rewriteKey } from "../target-file.js";
 import { givenVariables, isRecordedFile, usesResults } from "../variables.js";
 import { Comparison, foldersOf } from "./compare.js";

@@ -9,7 +9,7 @@ import type { RecordedFile } from "../../observe/file-record.js";
 import { NOTHING, Present } from "../../record/action-record.js";
 import { changes } from "../../record/changes.js";
 import type { Watched } from "../build.js";
-import { fileRecord } from "../record.js";
+import { fileRecord } from "../records/target-record.js";
 import { hashWithoutStamp } from "../stamped-files.js";
 import { decide, summary } from "./decide.js";
 import type { Planning, Verdict } from "./judge.js";

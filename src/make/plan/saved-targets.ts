@@ -4,7 +4,7 @@ import { entryAt, exactStatOf } from "../../system/files.js";
 import { LIMITS } from "../../workspace/limits.js";
 import type { Watched } from "../build.js";
 import type { SavedTarget } from "../journal.js";
-import { UNSEEN } from "../record.js";
+import { UNSEEN } from "../records/target-record.js";
 import { isCompiled, mayMoveAside, placeOf } from "../target-file.js";
 import type { Planning } from "./judge.js";
 
