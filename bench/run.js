@@ -1,4 +1,4 @@
-// Measures unstale beside its peers, and prints a Markdown table. docs/performance.md gives the method.
+// Measures unstale beside its peers, and prints a Markdown table. README.md in this folder gives the method.
 
 import fs from "node:fs";
 import os from "node:os";

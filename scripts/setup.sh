@@ -1,8 +1,8 @@
 # What scripts/demo and scripts/test share: installing the system's tools, and building unstale.
 # A need is written WHAT:PACKAGE, where WHAT is a program or a path, and PACKAGE is Debian's name.
 
-DEMO_NEEDS="cmake:cmake make:make cc:gcc /usr/include/stdio.h:libc6-dev flock:util-linux"
-TEST_NEEDS="$DEMO_NEEDS g++:g++ clang:clang ninja:ninja-build git:git curl:curl pkg-config:pkg-config
+DEMO_NEEDS="cmake:cmake make:make cc:gcc /usr/include/stdio.h:libc6-dev git:git flock:util-linux"
+TEST_NEEDS="$DEMO_NEEDS g++:g++ clang:clang ninja:ninja-build curl:curl pkg-config:pkg-config
   zsh:zsh fish:fish direnv:direnv script:bsdutils perl:perl-base systemd-analyze:systemd gfortran:gfortran
   python3:python3 strace:strace objdump:binutils ccmake:cmake-curses-gui /usr/src/googletest:googletest"
 

@@ -1,4 +1,4 @@
-// The socket's routes. docs/commands.md describes them for users.
+// The socket's routes. docs/reference.md describes them for users.
 
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { HEARTBEAT_MS, type Reply, STREAM_TYPE } from "../../src/protocol/reply.js";

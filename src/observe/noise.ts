@@ -1,5 +1,5 @@
 // What programs read that says nothing about their result. Every path and variable that is observed and then left
-// out of a record is left out by a rule here, or by one of the caller's that docs/ names too.
+// out of a record is left out by a rule here, or by one of the caller's, as in src/cmake/reads/input-paths.ts.
 
 import { statOf, TEMPORARY_SUFFIX } from "../system/files.js";
 

@@ -1,4 +1,4 @@
-// Every limit on what we accept and keep. docs/troubleshooting.md lists them for users.
+// Every limit on what we accept and keep. docs/reference.md lists those that a user may meet.
 
 const KIB = 1024;
 const MIB = 1024 * KIB;

@@ -16,7 +16,7 @@ const exists = (file) => fs.existsSync(path.join(ROOT, file));
 const filesIn = (folder) => fs.readdirSync(path.join(ROOT, folder)).map((name) => `${folder}/${name}`);
 const matches = (text, pattern) => [...text.matchAll(pattern)].map((match) => match[1]);
 
-const PAGES = ["README.md", "CONTRIBUTING.md", ...filesIn("docs")];
+const PAGES = ["README.md", "CONTRIBUTING.md", "bench/README.md", ...filesIn("docs")];
 
 const prose = (page) => read(page).replace(FENCED, "");
 const codeSpans = (text) => matches(text, /`([^`]+)`/g).map((span) => span.replace(/\s+/g, " "));
@@ -57,9 +57,9 @@ function commandsOf(page) {
   );
 }
 
-/** The first column of the tables in commands.md, where a command is written without `unstale`. */
+/** The first column of the tables of commands in reference.md, where a command is written without `unstale`. */
 function referenceRows() {
-  const tables = matches(read("docs/commands.md"), /^\| command .*\n((?:\|.*\n)+)/gm);
+  const tables = matches(read("docs/reference.md"), /^\| command .*\n((?:\|.*\n)+)/gm);
   return matches(tables.join(""), /^\| `([^`]+)`/gm);
 }
 
@@ -92,7 +92,16 @@ function configKeys({ def } = DOCUMENT, prefix = "") {
 }
 
 test("every link and anchor leads somewhere", () => {
-  expectAll((page) => matches(prose(page), /\]\((?!https?:)([^)]+)\)/g), leadsSomewhere);
+  const linksOf = (page) => matches(prose(page), /\]\((?!https?:)([^)]+)\)/g);
+  expectAll(linksOf, leadsSomewhere);
+  expect(linksOf("CHANGELOG.md").filter((link) => !leadsSomewhere(link, "CHANGELOG.md"))).toEqual([]);
+});
+
+test("no table is padded, since padding only makes a page and its diffs larger", () => {
+  expectAll(
+    (page) => matches(prose(page), /^(\|.*)$/gm),
+    (row) => !/ {2}\||-{4}/.test(row),
+  );
 });
 
 test("the README links to every page", () => {
@@ -126,7 +135,7 @@ test("every config key in the manual exists, and the reference names every key",
     (span) => keys.includes(span.replace(/^\[(\w+)\] /, "$1.")),
   );
   const names = keys.map((key) => key.split(".").at(-1));
-  const reference = prose("docs/configuration.md");
+  const reference = /^## unstale\.toml$[\s\S]*?^## /m.exec(prose("docs/reference.md"))[0];
   expect(matches(reference, /^\| `([a-z_]+)` /gm).filter((name) => !names.includes(name))).toEqual([]);
   expect(names.filter((name) => !codeSpans(reference).includes(name))).toEqual([]);
 });

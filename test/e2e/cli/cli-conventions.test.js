@@ -26,7 +26,7 @@ test("every command has help that fits, an example, and a place in the reference
   const commands = [...overview.split("Examples:")[0].matchAll(/^ {2}([a-z][a-z-]+) {2}/gm)].map(
     ([, name]) => name,
   );
-  const reference = fs.readFileSync(`${PACKAGE}/docs/commands.md`, "utf8");
+  const reference = fs.readFileSync(`${PACKAGE}/docs/reference.md`, "utf8");
   expect(commands).toEqual(expect.arrayContaining(["start", "why", "doctor", "cmake-dir"]));
   expect(commands).not.toContain("step");
   expect(widest(overview)).toBeLessThanOrEqual(80);

@@ -30,11 +30,11 @@ async function installAndTour(ws, spec) {
   fs.mkdirSync(ws.root);
   ws.env.PATH = `${prefix}/bin:${ws.env.PATH}`;
 
-  const { stdout } = await ws.run(["sh", path.join(PACKAGE, "examples/environment/tour.sh")]);
-  expect(stdout.match(/^Hello.*/gm)).toEqual([
+  const { stdout } = await ws.run(["sh", path.join(PACKAGE, "examples/greeter/tour.sh")]);
+  expect(stdout.match(/^(Hello|Howdy|Be loud).*/gm)).toEqual([
     "Hello, world! (not optimized)",
-    "Hello, Mars! (optimized)",
-    "Hello, world! (not optimized)",
+    "Howdy, world! (optimized)",
+    "Be loud by default",
   ]);
   expect(fs.existsSync(`/proc/${/daemon pid (\d+)/.exec(stdout)[1]}/cwd`)).toBe(false);
 

@@ -80,7 +80,7 @@ function defaultsFor(ledger: Ledger, caller: Environment): Environment {
 }
 
 /**
- * The layers of a configure, in the order that docs/environment.md gives. `chosen` are those that the request's
+ * The layers of a configure, in the order that docs/cmake.md gives. `chosen` are those that the request's
  * purpose reads, and `files` are the env files. The preset is returned too, since finding it reads files.
  */
 export function configureLayers(

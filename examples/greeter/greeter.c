@@ -1,5 +1,7 @@
 #include <stdio.h>
 
+#include "greeting.h"
+
 #ifdef __OPTIMIZE__
 #define OPTIMIZED "optimized"
 #else
@@ -7,6 +9,6 @@
 #endif
 
 int main(void) {
-  printf("Hello, %s%s (%s)\n", AUDIENCE, LOUD ? "!" : ".", OPTIMIZED);
+  printf("%s, %s%s (%s)\n", GREETING, AUDIENCE, LOUD ? "!" : ".", OPTIMIZED);
   return 0;
 }
