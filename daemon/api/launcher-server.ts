@@ -2,7 +2,8 @@
 //
 // A launcher connects, and sends four lines: its build directory, the name of its run, make's flags, and PATH. To a
 // run's name we reply with nothing if the command must run. Otherwise the reply is "skip", the text of the depfile and
-// the files to touch, each followed by a NUL, and then ".". An empty name says that a command has ended.
+// the files to touch, each followed by a NUL, and then ".". An empty name says that a command has ended. To the
+// name "read" we reply with nothing once the logs of the ended commands have been read.
 
 import net from "node:net";
 import path from "node:path";
@@ -52,6 +53,10 @@ export function serveLaunchers(
   }
   function reply(message: string): string {
     const [folder = "", run = "", makeFlags = "", searchPath = ""] = message.split("\n");
+    if (run === "read") {
+      buildIn(folder).readNow();
+      return "";
+    }
     const isQuestion = /^\w+\.\d+$/.test(run);
     const skip = isQuestion
       ? withCommands(folder, (commands) => commands.answer({ run, makeFlags, searchPath }))

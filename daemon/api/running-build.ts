@@ -34,24 +34,24 @@ export class RunningBuild {
     const leftMs = this.#unread.sinceMs + BATCH_MS - performance.now();
     this.#after(Math.min(SOON_MS, leftMs), () => {
       const runs = listFolder(logsFolder(this.#folder)).filter(({ name }) => name.endsWith(".run"));
-      this.#after(runs.length > this.#unread.count ? leftMs - SOON_MS : 0, () => this.#read());
+      this.#after(runs.length > this.#unread.count ? leftMs - SOON_MS : 0, () => this.readNow());
     });
   }
 
-  close(): void {
-    clearTimeout(this.#timer);
-    this.#restoreHeap();
-  }
-
-  #read(): void {
+  readNow(): void {
     this.#unread.count = 0;
     // A command that is killed tells nobody, so we look again.
-    if (!this.#work.readLogs()) this.#after(BATCH_MS, () => this.#read());
+    if (!this.#work.readLogs()) this.#after(BATCH_MS, () => this.readNow());
     else
       this.#after(QUIET_MS, () => {
         this.#work.end();
         this.close();
       });
+  }
+
+  close(): void {
+    clearTimeout(this.#timer);
+    this.#restoreHeap();
   }
 
   #after(delayMs: number, work: () => void): void {

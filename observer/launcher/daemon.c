@@ -47,14 +47,21 @@ static int send_message(const struct settings *settings, const char *run) {
   return -1;
 }
 
-// Asks whether the run with this name can be skipped. Returns the reply, or NULL if there is none.
-char *ask_daemon(const struct settings *settings, const char *run, size_t *size) {
-  int descriptor = send_message(settings, run);
+// Returns NULL if there is none.
+char *await_reply(int descriptor, size_t *size) {
   if (descriptor < 0) return NULL;
   fcntl(descriptor, F_SETFL, 0);
   setsockopt(descriptor, SOL_SOCKET, SO_RCVTIMEO, &PATIENCE, sizeof PATIENCE);
   return read_all(descriptor, size);
 }
+
+// Asks whether the run with this name can be skipped, and returns the reply.
+char *ask_daemon(const struct settings *settings, const char *run, size_t *size) {
+  return await_reply(send_message(settings, run), size);
+}
+
+// Returns the descriptor for `await_reply`. The reply comes once the logs of all ended commands have been read.
+int ask_to_read_logs(const struct settings *settings) { return send_message(settings, "read"); }
 
 // Tells the daemon that a command has ended. Logs are large, so without a daemon they must not pile up either.
 void hand_over_logs(const struct settings *settings) {

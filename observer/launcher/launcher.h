@@ -32,6 +32,7 @@ struct command {
   const char *output;
   const char *depfile;
   bool is_custom; // Whether it has steps of the project's own. Whether such a command prints something does not matter.
+  bool is_compile;
 };
 
 // files.c
@@ -55,5 +56,7 @@ int run_child(char *const *arguments, bool *has_printed);
 
 // daemon.c
 char *ask_daemon(const struct settings *settings, const char *run, size_t *size);
+int ask_to_read_logs(const struct settings *settings);
+char *await_reply(int descriptor, size_t *size);
 void hand_over_logs(const struct settings *settings);
 bool has_room_for_log(void);

@@ -51,6 +51,7 @@ static bool find_command(const char *key, struct command *command) {
   command->output = strsep(&row, "\t");
   command->depfile = strsep(&row, "\t");
   command->is_custom = row && row[0] == '1';
+  command->is_compile = row && row[0] && row[1] == '1';
   return row != NULL;
 }
 
@@ -151,7 +152,14 @@ static int launch(const struct settings *settings, const struct command *command
   // Make may have put a secret into a custom command, and a plain digest would confirm a guess at it.
   if (!note(notes, format("start %s %s\n", now(), command->is_custom ? "" : digest_of_text(shell[2]).text)))
     return -1;
-  if (!earlier && follow_reply(settings, command, run) && note(notes, "skipped\n")) return 0;
+  bool is_skipped = !earlier && follow_reply(settings, command, run) && note(notes, "skipped\n");
+  // A build ends with a link or a custom command, and a script may change a source right after it. By then the daemon
+  // must know the content that the compiles have read. It reads their logs while this command runs.
+  int reading = earlier || command->is_compile ? -1 : ask_to_read_logs(settings);
+  if (is_skipped) {
+    free(await_reply(reading, &size));
+    return 0;
+  }
 
   char **unobserved = copy_of_environment();
   observe(settings, format(LOGS "/%s.log", run));
@@ -166,6 +174,7 @@ static int launch(const struct settings *settings, const struct command *command
   note(notes, format("listed %s\nend %s %d %d\n", listed ? listed : "", ended, status, has_printed));
   // A script may replace a generated file right after the build, and that must not pass for the command's own write.
   if (command->is_custom) await_next_tick();
+  free(await_reply(reading, &size));
   hand_over_logs(settings);
   return status;
 }

@@ -169,6 +169,11 @@ export class Activity {
     if (replaces) this.#made.add(file);
   }
 
+  /** Whether the processes wrote the path, or made a folder above it. */
+  isOutput(file: string): boolean {
+    return this.#written.has(file) || this.#isMade(file);
+  }
+
   addVariable(name: string, by: string | null, reason: Reason): void {
     const key = `${name} ${by} ${reason.at}`;
     if (isVariableName(name) && !this.#variables.has(key)) this.#variables.set(key, { name, by, reason });
@@ -196,7 +201,7 @@ export class Activity {
     for (const access of this.#given.values()) this.#lookThrough(access);
 
     const accesses = [...this.#accesses.values()].flatMap((access) => {
-      const written = this.#written.has(access.path) || this.#isMade(access.path);
+      const written = this.isOutput(access.path);
       const isTemporary = written && !this.#looked.get(access.path) && !statOf(access.path);
       return isTemporary ? [] : [{ ...access, written }];
     });

@@ -103,8 +103,8 @@ export class CommandRun {
     const inputs = accesses.filter((access) => !access.written);
     const shared: Access[] = [];
     for (const access of this.#shared) {
-      if (this.#table?.isStillShared(access)) shared.push(access);
-      else if (!this.wrote.has(access.path)) inputs.push(access);
+      if (this.activity.isOutput(access.path)) continue;
+      (this.#table?.isStillShared(access) ? shared : inputs).push(access);
     }
     this.#activity = null;
     this.#shared.clear();

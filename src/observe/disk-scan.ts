@@ -200,6 +200,14 @@ export class DiskScan {
       yield [file, seen, seen.isLink ? null : (this.#parents.get(seen.parent) ?? null)];
   }
 
+  /** For a path that was found missing: the folder that must change before it can appear, as it was then. */
+  folderLacking(file: string): [folder: string, stat: fs.Stats] | null {
+    const seen = this.#seen.get(file);
+    if (!seen) return file === "/" ? null : this.folderLacking(path.dirname(file));
+    const stat = seen.isLink || seen.stat?.isDirectory() ? null : this.#parents.get(seen.parent);
+    return stat ? [seen.parent, stat] : null;
+  }
+
   watchedPaths(): WatchedPaths {
     const misses = new Map<string, number>();
     const folders = new Set<string>();

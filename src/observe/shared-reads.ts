@@ -25,11 +25,15 @@ interface SharedPath {
 export class SharedReads {
   readonly #env: Environment;
   readonly #ownFolders: string[];
+  readonly #sharesMisses: boolean;
   readonly #paths = new Map<string, SharedPath>();
 
-  /** Reads within `projectFolders` are never shared. */
-  constructor(projectFolders: readonly string[] = [], env: Environment = {}) {
-    this.#env = env;
+  /**
+   * What a command finds within `projectFolders` is never shared. With `sharesMisses`, what it does not find there is,
+   * as when a compiler tries each include folder for each of the system's headers.
+   */
+  constructor(projectFolders: readonly string[] = [], env: Environment = {}, { sharesMisses = false } = {}) {
+    [this.#env, this.#sharesMisses] = [env, sharesMisses];
     this.#ownFolders = [...projectFolders, env.TMPDIR || "/tmp"];
   }
 
@@ -45,8 +49,11 @@ export class SharedReads {
     const kindIndex = SHARED_KINDS.indexOf(kind);
     // What these programs open means more, or less, than the same event of a compiler.
     if (kindIndex < 0 || program === "ccache" || hasHabits(program) || takesEnvironment(program)) return null;
-    const known = this.#paths.get(text) ?? (isWithinAny(this.#ownFolders, text) ? null : this.#entry(text));
-    if (known === null || known.isOwn) return null;
+    const isSharedMiss = number === 0 && this.#sharesMisses;
+    const known =
+      this.#paths.get(text) ??
+      (isSharedMiss || !isWithinAny(this.#ownFolders, text) ? this.#entry(text) : null);
+    if (known === null || (known.isOwn && !isSharedMiss)) return null;
     const place = kindIndex * 2 + number;
     known.byEvent[place] ??= this.#evaluate(event);
     return known.byEvent[place];
@@ -65,9 +72,9 @@ export class SharedReads {
     if (!isWithinAny(this.#ownFolders, file)) this.#entry(file).isOwn = true;
   }
 
-  /** Whether no command has written the path since it was shared. */
-  isStillShared({ path }: Access): boolean {
-    return !this.#paths.get(path)?.isOwn;
+  /** False if a command has written the path since it was shared. That does not alter a miss. */
+  isStillShared({ path, found }: Access): boolean {
+    return (!found && this.#sharesMisses) || !this.#paths.get(path)?.isOwn;
   }
 
   #entry(file: string): SharedPath {
@@ -85,7 +92,7 @@ export class SharedReads {
     return activity.result().accesses.map((access) => {
       // Two spellings of a path, or a `stat` and a read, give equal accesses.
       const { accesses } = this.#entry(access.path);
-      const first = accesses.find(({ aspect }) => aspect === access.aspect);
+      const first = accesses.find(({ aspect, found }) => aspect === access.aspect && found === access.found);
       if (!first) accesses.push(access);
       return first ?? access;
     });

@@ -24,6 +24,7 @@ import { gateOwner } from "../gate/install-gate.js";
 import { FilesNow, Writers } from "./comparison.js";
 import { buildEnvironment, type Directory, Variables } from "./directory.js";
 import { differingPaths, removeInputTests, writeInputTests } from "./input-tests.js";
+import { KnownMisses } from "./known-misses.js";
 import { type Command, readCommands } from "./launched-rules.js";
 import { installLauncher, writeCommandTable } from "./launcher-files.js";
 import { addListedRecords } from "./listed-records.js";
@@ -50,6 +51,7 @@ interface Shared {
   sinceMs: number;
   reads: CommonReads;
   system: FilesNow;
+  misses: KnownMisses;
   writers: Writers;
   /** By the text of PATH. */
   folders: Map<string, string[]>;
@@ -229,12 +231,13 @@ export class BuildCommands {
     // `make -B` is how a user asks for every command.
     if (/^\w*B/.test(makeFlags)) return null;
     const notes = readRunNotes(directory.folder, run, directory.commands);
-    const { system, writers, folders } = this.#sharedNow();
+    const { system, misses, writers, folders } = this.#sharedNow();
     if (!folders.has(searchPath))
       folders.set(searchPath, searchFolders(withoutShims({ PATH: searchPath }).PATH ?? ""));
     const isFollowing = notes.command !== null && this.#following.has(notes.command);
     return decideSkip(directory, notes, {
       system,
+      misses,
       writers,
       folders: folders.get(searchPath) ?? [],
       isFollowing,
@@ -243,14 +246,15 @@ export class BuildCommands {
 
   #sharedNow(): Shared {
     const { directory } = this;
-    if (!this.#shared || Date.now() - this.#shared.sinceMs > SHARED_MS) {
-      const [reads, system, writers] = [
-        new CommonReads(directory),
-        new FilesNow(directory),
-        new Writers(directory),
-      ];
-      this.#shared = { sinceMs: Date.now(), reads, system, writers, folders: new Map() };
-    }
+    if (!this.#shared || Date.now() - this.#shared.sinceMs > SHARED_MS)
+      this.#shared = {
+        sinceMs: Date.now(),
+        reads: new CommonReads(directory),
+        system: new FilesNow(directory),
+        misses: new KnownMisses(),
+        writers: new Writers(directory),
+        folders: new Map(),
+      };
     return this.#shared;
   }
 }

@@ -2,7 +2,7 @@
 
 import type { Value, Values } from "../../env/stored-value.js";
 import { track } from "../../env/tracked-variables.js";
-import type { DiskScan } from "../../observe/disk-scan.js";
+import { type DiskScan, MISSING } from "../../observe/disk-scan.js";
 import type { RecordedFile } from "../../observe/file-record.js";
 import { recordOutput } from "../../observe/outputs.js";
 import { NOTHING, Present } from "../../record/action-record.js";
@@ -13,6 +13,7 @@ import { shownPath } from "../../workspace/paths.js";
 import { absolute, neededBy } from "../build-dir/build-rules.js";
 import { holdsSources } from "../configure/leftovers/removable.js";
 import { type Directory, newScan } from "./directory.js";
+import type { KnownMisses } from "./known-misses.js";
 import type { Command } from "./launched-rules.js";
 import type { CommandRecord } from "./record-store.js";
 
@@ -23,12 +24,16 @@ export class FilesNow {
   readonly #directory: Directory;
   readonly #changed = new Map<number, [recorded: RecordedFile, now: RecordedFile][]>();
   readonly #confirmed = new Set<number>();
+  readonly #isUnchanged: (number: number) => boolean;
+  readonly #misses: KnownMisses | undefined;
 
-  readonly #mayDiffer: (number: number) => boolean;
-
-  /** `mayDiffer` spares looking at the files that are known to be unchanged. */
-  constructor(directory: Directory, mayDiffer: (number: number) => boolean = () => true) {
-    [this.#directory, this.#mayDiffer] = [directory, mayDiffer];
+  /** What is `known` spares looking at a file. The misses that are confirmed here are added to it. */
+  constructor(
+    directory: Directory,
+    known: { isUnchanged?(number: number): boolean; misses?: KnownMisses } = {},
+  ) {
+    [this.#directory, this.#misses] = [directory, known.misses];
+    this.#isUnchanged = known.isUnchanged ?? known.misses?.newTest() ?? (() => false);
     this.scan = newScan(directory);
     this.present = new Present(this.scan);
   }
@@ -41,7 +46,7 @@ export class FilesNow {
       .get(list)
       .filter(
         (number) =>
-          this.#mayDiffer(number) &&
+          !this.#isUnchanged(number) &&
           !this.#confirmed.has(number) &&
           !isWithinAny(config.ignorePaths, store.files.get(number).path),
       );
@@ -57,8 +62,9 @@ export class FilesNow {
     return changed;
   }
 
-  #confirm(number: number, { aspect, path }: RecordedFile): void {
+  #confirm(number: number, { aspect, path, state }: RecordedFile): void {
     this.#confirmed.add(number);
+    if (state === MISSING && this.scan.typeOf(path) === MISSING) this.#misses?.add(number, path, this.scan);
     const stat = aspect === "content" && this.scan.typeOf(path) === "file" ? this.scan.statOf(path) : null;
     if (stat) this.#directory.store.setStatKey(number, reliableStatKey(stat));
   }

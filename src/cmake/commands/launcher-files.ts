@@ -60,11 +60,10 @@ export function installLauncher(folder: string, workspace: Workspace): boolean {
 /** The launcher reads one of 16 files for each command, so that a large project's table does not slow it down. */
 export function writeCommandTable(folder: string, { byName }: Commands): void {
   const parts = new Map([..."0123456789abcdef"].map((digit) => [digit, ["\n"]]));
-  for (const { key, id, name, depfile, hasCustomSteps } of byName.values()) {
+  for (const { key, id, name, kind, depfile, hasCustomSteps } of byName.values()) {
+    const flags = `${Number(hasCustomSteps)}${Number(kind === "compile")}`;
     if (key !== null)
-      parts
-        .get(sha256(key).charAt(0))
-        ?.push(`${[key, id, name, depfile, Number(hasCustomSteps)].join("\t")}\n`);
+      parts.get(sha256(key).charAt(0))?.push(`${[key, id, name, depfile, flags].join("\t")}\n`);
   }
   for (const [digit, rows] of parts) writeIfChanged(gateFile(folder, "commands", digit), rows.join(""));
 }

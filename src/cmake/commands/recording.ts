@@ -30,7 +30,7 @@ export class CommonReads {
   readonly surroundings = new Map<string, number>();
 
   constructor({ folder, buildDir, sourceDir, environment }: Directory) {
-    this.table = new SharedReads([folder, buildDir, sourceDir], environment.env);
+    this.table = new SharedReads([folder, buildDir, sourceDir], environment.env, { sharesMisses: true });
   }
 }
 

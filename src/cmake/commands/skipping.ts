@@ -5,6 +5,7 @@ import { statOf } from "../../system/files.js";
 import { escapeMake } from "../build-dir/build-rules.js";
 import { Comparison, datedInputs, FilesNow, type Now } from "./comparison.js";
 import { type Directory, storedValue } from "./directory.js";
+import type { KnownMisses } from "./known-misses.js";
 import type { Command } from "./launched-rules.js";
 import type { CommandRecord } from "./record-store.js";
 import type { RunNotes } from "./run-notes.js";
@@ -18,6 +19,7 @@ export interface Skip {
 
 export interface SkipContext extends Pick<Now, "writers" | "folders"> {
   system: FilesNow;
+  misses: KnownMisses;
   /** Whether the build may have come to this command only because we made it follow another. */
   isFollowing: boolean;
 }
@@ -46,7 +48,7 @@ export function decideSkip(directory: Directory, notes: RunNotes, context: SkipC
   if (!record || record.source === "unfinished" || record.text !== command.text) return null;
   if (record.source === "observed" && record.line !== notes.line) return null;
 
-  const { isFollowing, system, writers, folders } = context;
+  const { isFollowing, system, misses, writers, folders } = context;
   const isPlain = record.mustRun === null && config.skipUnchanged;
   const newer = isFollowing || record.source === "listed" ? newerInputs(directory, command, record) : null;
   const isUnasked = isFollowing && newer?.length === 0;
@@ -59,7 +61,7 @@ export function decideSkip(directory: Directory, notes: RunNotes, context: SkipC
   if (!isPlain && !isUnasked && !isAfterAdoption) return null;
 
   const comparison = new Comparison(directory, {
-    files: [system, new FilesNow(directory)],
+    files: [system, new FilesNow(directory, { misses })],
     writers,
     folders,
     variable(name) {

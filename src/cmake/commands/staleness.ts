@@ -172,7 +172,7 @@ export function findStalenessAfterEdit(
     readers,
     directory,
     variable,
-    new FilesNow(directory, (number) => numbers.has(number)),
+    new FilesNow(directory, { isUnchanged: (number) => !numbers.has(number) }),
     index,
   );
 }

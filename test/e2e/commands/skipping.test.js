@@ -63,6 +63,36 @@ add_custom_command(OUTPUT made DEPENDS input COMMAND sh -c "printf x >>${ws.top}
   },
 );
 
+test.for(GENERATORS)(
+  "%s: a header that is changed and restored as soon as the link ends costs nothing",
+  async (generator, { ws }) => {
+    const script = ws.script("../there-and-back", "cp v.h ../v.h; echo other >v.h; cp ../v.h v.h");
+    const target = `add_custom_target(git COMMAND ${script} WORKING_DIRECTORY \${CMAKE_SOURCE_DIR} DEPENDS app)`;
+    countedProject(ws, `${APP}${target}\n`);
+    await ws.unstale(["start", "--", "-G", generator]);
+    ws.generator = generator;
+    expect((await workOf(ws, ["git"])).work).toBe("cl");
+    expect((await workOf(ws)).work).toBe("");
+  },
+);
+
+test("a header that appears between two skippable compiles counts for the second", async ({ ws }) => {
+  const script = ws.script("../install", `[ ! -f ../v.h ] || cp ../v.h first/v.h`);
+  countedProject(
+    ws,
+    `${APP}add_executable(early main.c)
+add_custom_target(header COMMAND ${script} WORKING_DIRECTORY \${CMAKE_SOURCE_DIR} DEPENDS early)
+add_dependencies(app header)
+include_directories(first .)\n`,
+  );
+  ws.write("main.c", `#include <v.h>\n${PRINT_V}`);
+  ws.write("first/other.h", "");
+  await started(ws, MAKE);
+  ws.write("../v.h", '#define V "installed"\n');
+  await touch(ws, "main.c");
+  expect([(await workOf(ws)).work, await ws.output()]).toEqual(["cl", "installed"]);
+});
+
 test("make -B, skip_unchanged = false and a stopped daemon all compile", async ({ ws }) => {
   countedProject(ws);
   await started(ws, MAKE);

@@ -55,3 +55,12 @@ test("commands share the reads outside the project, until one of them writes the
   const third = fold(ws, "run /bin/./sh", { shared });
   expect([third.shared, third.inputs.map(({ path }) => path)]).toEqual([[], ["/bin/sh"]]);
 });
+
+test("commands may share their misses in the project too, but not of a path that they make", ({ ws }) => {
+  const shared = new SharedReads([ws.root], {}, { sharesMisses: true });
+  const steps = "!read ./a.h, !test ./out, write ./out, !read ./out/b.h";
+  const [first, second] = [steps, `${steps}, read ./a.h`].map((each) => fold(ws, each, { shared }));
+  expect([first.inputs, first.shared.map(({ path }) => path)]).toEqual([[], [ws.path("a.h")]]);
+  expect(second.shared[0]).toBe(first.shared[0]);
+  expect(second.inputs.map(({ path, found }) => [path, found])).toEqual([[ws.path("a.h"), true]]);
+});
