@@ -1,6 +1,10 @@
 // The sandbox, in which a program can be asked what it would do. What it writes goes into a private folder, the
 // shadow, under its full path, and a file in the shadow hides the real one. So a probe can compile and run a test
 // program, and no real file changes. The hooks do the redirecting, and the kernel refuses any write that passes them by.
+//
+// Refusing all writes would be simpler, but a makefile's probes of the compiler would then fail, and it would take
+// other branches than the real make. An overlay mount would be exact, but containers forbid it. The cost is that a
+// listing in the sandbox does not show new files, and a removed file stays visible.
 
 #include "observer.h"
 

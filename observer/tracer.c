@@ -4,6 +4,10 @@
 // forks the tracer, waits until it has attached, and then execs the program. So the program has the process id, the
 // parent and the descriptors that it would have had. The tracer writes the same events as the hooks do. A child that
 // can load the library is given it and let go, so only the programs that need tracing are slowed by it.
+//
+// Tracing every process would triple the processor time of a configure. We use plain ptrace, since a seccomp filter
+// would stay on all descendants. That costs two stops for each system call, and the program's getenv is not seen.
+// Tracing is refused before Linux 5.3, under a debugger or `strace -f`, and with kernel.yama.ptrace_scope above 1.
 
 #include "observer.h"
 

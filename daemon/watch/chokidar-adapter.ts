@@ -1,4 +1,6 @@
 // One chokidar instance, which only watches some folders and passes on their raw events.
+// This adapter relies on two unstable parts of chokidar. So its version is pinned, and a test checks the order
+// of events.
 
 import { FSWatcher } from "chokidar";
 import { errorCode } from "../../src/system/failure.js";

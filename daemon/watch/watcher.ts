@@ -1,4 +1,8 @@
 // Notifies the daemon when something that rules read may have changed, and detects lost events.
+//
+// The kernel sends no event for a write through a shared memory mapping or through a new hard link, for a mount inside
+// a tree, or for a change to the lower layer of an overlay. On a network file system, even a scan is only as fresh as
+// the client's attribute cache.
 
 import type { FolderListener, PollSource, Subscription, Watch } from "../../src/file-index/index-types.js";
 import type { Problem } from "../../src/protocol/status-types.js";

@@ -1,5 +1,8 @@
 # Has CMake put a prefix before each command of a Ninja build, which leads to the launcher. The prefix names a script
 # among CMake's own files, so the build still works when the gate is gone. With Makefiles, commands.mk does this job.
+#
+# Editing the manifests would be simpler, but after a plain `cmake` Ninja loads them before we can. A prefix cannot wrap
+# a pipeline or a redirection, so the launcher reads the shell's whole command from /proc and runs it in a second shell.
 cmake_policy(PUSH)
 cmake_policy(VERSION 3.20)
 

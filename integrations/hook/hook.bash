@@ -1,5 +1,7 @@
 # The hook for bash 4.4 and later. `unstale hook bash` sets __unstale_registry and __unstale_publish.
 # While nothing changes, a prompt runs builtins only. Locals are prefixed so that they hide no variable.
+# It starts one subshell after each `cd`, to resolve links. A tracked pattern that begins with `*`, such as `*_ROOT`,
+# makes each prompt search all variables.
 
 # Finds the registry's entry for this folder, or for the nearest one above it.
 __unstale_find() {

@@ -8,6 +8,9 @@
 #   stamp STAMP                  creates a stamp, and removes the rest of its group
 #   forget STAMP                 removes a stamp
 #   ask FILE ROOT WORDS...       runs ask.sh with the variables that FILE passes on
+#
+# Once a stamp exists, make compares dates. So on a file system that keeps whole seconds, a target that was left out of
+# a build within the second in which it was written does not catch up.
 
 unstale_dir=${0%/*}
 # `unstale vendor` inserts fallback.sh here.

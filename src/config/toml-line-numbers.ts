@@ -1,4 +1,5 @@
 // The line of each key and array item in a TOML document, which the parser does not keep.
+// toml-eslint-parser has lines, but it is slower to load than smol-toml, and silently drops a key named `__proto__`.
 
 import { parse } from "smol-toml";
 

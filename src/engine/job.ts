@@ -1,4 +1,6 @@
 // One run of one rule: its children, its output, and its record.
+// A job runs in a session of its own, so that its whole process group can be killed. Its standard input is empty, but
+// the observer lets a program such as ssh ask on the requester's terminal.
 
 import type { Listener } from "../protocol/request.js";
 import type { EngineEvent } from "../protocol/status-types.js";

@@ -4,6 +4,8 @@
 // the entry of /src/app is <registry>/src/app/.unstale. A workspace and its build directories have the
 // same entry. Its lines are the root, the tracked names, the ignored names, each build directory, and
 // `publish=FILE`, which names the file that the hook writes.
+//
+// The hook cannot find a workspace that has a newline in its path.
 
 import fs from "node:fs";
 import path from "node:path";

@@ -1,5 +1,6 @@
 // The entries of one tree, their digest, a journal of recent changes, and where all that is stored. An update takes
 // constant time.
+// Neither the digest nor xxh64 resists a collision that somebody crafts.
 
 import fs from "node:fs";
 import path from "node:path";

@@ -29,7 +29,10 @@ import { keptVariables, withVariables } from "./variables.js";
 
 /** The log is read while make runs, so that little is left to do when it ends. */
 const READ_EVERY_MS = 200;
-/** Make sets these, and fakeroot and Bear give theirs a new value in each run. */
+/**
+ * Make sets these, and fakeroot and Bear give theirs a new value in each run. An object that was built under fakeroot
+ * is still remade once outside it.
+ */
 const NEVER_COMPARED = ["MAKE", "MAKEFILES", "LD_PRELOAD", "FAKEROOT*", "FAKED_MODE", "INTERCEPT_*"];
 const SIGKILL = 9;
 

@@ -1,7 +1,7 @@
 // What the text of a script tells. Shells, awk, make and their like copy the whole environment when they start, and
 // Python lists a whole folder to import one module, so the observer cannot see which names they want. Such a program
 // depends on the variables that its scripts and arguments name. Scripts embed each other, as `awk '...'` in a
-// makefile, so one rule reads all languages.
+// makefile, so one rule reads all languages. The cost is that a script's own `$VERSION` is tracked too.
 
 import path from "node:path";
 import type { Environment } from "../system/environment.js";

@@ -1,4 +1,7 @@
 // The environment of each build directory, and of the workspace, during one request.
+//
+// With no daemon, `sudo make install` knows only the variables that were tracked at the owner's last build. If an edit
+// makes the project read another, that one has root's value until the owner builds again.
 
 import { isDeepStrictEqual } from "node:util";
 import { directoryScope, saveDirectoryEnv } from "../cmake/configure/environment/directory-env.js";

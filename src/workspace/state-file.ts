@@ -1,4 +1,8 @@
 // Stored state: JSON files that carry a format version and a checksum.
+//
+// Files are not synced to disk, so a power cut can damage one, and the checksum tells that. Other files need no
+// version: the snapshot, a COUNTER and the log have public formats, scripts are written anew by the installed release,
+// and locks and stamps hold one value.
 
 import fs from "node:fs";
 import { migrate } from "../migration/older-formats.js";

@@ -1,4 +1,5 @@
 // The width and colours of text on a terminal.
+// `wrap-ansi` would load `string-width`, which is slow to load. Our measure can misjudge the width of a joined emoji.
 
 import { escapeControls } from "../../system/text/terminal-escape.js";
 

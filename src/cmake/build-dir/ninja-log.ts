@@ -1,4 +1,5 @@
 // .ninja_log, in which Ninja keeps a hash of each output's command. An output whose hash differs is made again.
+// Ninja does not document its hash functions. If a later Ninja changes them, adopting and detaching rebuild once.
 
 import fs from "node:fs";
 import path from "node:path";

@@ -1,5 +1,6 @@
 // The binary folder of a try_compile that builds a whole project. The caller may read anything there afterwards, so
-// the folder's content is part of the answer.
+// the folder's content is part of the answer. A check is cached only if its folder is empty or holds only that content.
+// So FortranCInterface, and checks that share one folder as LAPACK's timer checks do, run in every configure.
 
 import { isUtf8 } from "node:buffer";
 import fs from "node:fs";

@@ -5,6 +5,9 @@
 //   start TIME DIGEST-OF-THE-LINE        these three for each line of a recipe,
 //   listed THE-DEPFILE                   or `start` once, and `skipped` for each line
 //   end TIME STATUS HAS-PRINTED
+//
+// Reading a log late can cost a compile but never hides a change, since a file whose ctime is later than the command's
+// read counts as changed.
 
 import path from "node:path";
 import { isWithin, listFolder, readText } from "../../system/files.js";

@@ -1,4 +1,7 @@
 // A first configure with the cache of checks, in a directory that no workspace has adopted.
+//
+// The wrapper of `try_compile` enters through CMAKE_PROJECT_INCLUDE_BEFORE, so a project that names that variable goes
+// without the cache. If it does so below its top listfile, that shows only during the configure, which then runs again.
 
 import { terminalVariable } from "../../system/process/processes.js";
 import { type Command, type Exit, runChild, type Stream } from "../../system/process/run-child.js";

@@ -1,4 +1,6 @@
 // CMakeCache.txt, read as CMake reads it.
+// CMake cuts a value at a newline, and drops single quotes around one. So a value that the project caches from the
+// environment is whole in our configures, but not after a plain `cmake`.
 
 import path from "node:path";
 import { readText } from "../../system/files.js";

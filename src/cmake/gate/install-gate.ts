@@ -1,4 +1,5 @@
 // The gate's files in a build directory. They are copies, so that upgrading or removing unstale breaks no build.
+// Old copies go on asking in their own words, so the words of a step cannot change freely.
 
 import fs from "node:fs";
 import path from "node:path";

@@ -1,4 +1,5 @@
 // Has a second make expand every recipe as it would now, without any effect. See integrations/recipes/expand.mk.
+// A variable that a makefile derives from one of `ignore_variables` and exports is still compared in a sub-make.
 
 import { spawn } from "node:child_process";
 import { once } from "node:events";

@@ -1,7 +1,8 @@
 // Keeps the files of earlier configures from misleading this one, and records which files are its own.
 //
 // A configure must see its directory as if no earlier one had written there. The old files stay in place, since most
-// are written again and never read. If a run did read one, that file is set aside and CMake runs again.
+// are written again and never read. If a run did read one, that file is set aside and CMake runs again. Moving all
+// old files aside first would slow every configure, and hide headers from an editor.
 
 import { recordOutput } from "../../../observe/outputs.js";
 import { exactEntryAt, restoreDateIfUnchanged } from "../../../system/file-dates.js";

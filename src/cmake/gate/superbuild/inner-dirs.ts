@@ -1,4 +1,6 @@
 // The build directories that ExternalProject_Add makes for a superbuild, and the gates that they get.
+// An inner directory is configured twice in its first build: once by ExternalProject, and once by its gate. It is not
+// followed if its build and install steps never run the generated build.
 
 import path from "node:path";
 import { listFolder, readText, realPath, remove, statOf } from "../../../system/files.js";
