@@ -78,11 +78,19 @@ static void save_copy(int journal, const char *file, const struct stat *status) 
   if (is_whole) add_entry(journal, "copied", file, name);
 }
 
+static bool copy_symlink(int journal, const char *file, const char *name) {
+  char text[PATH_MAX + 1];
+  ssize_t length = SYSTEM_CALL(readlinkat, AT_FDCWD, file, text, PATH_MAX);
+  if (length < 0) return false;
+  text[length] = '\0';
+  return SYSTEM_CALL(symlinkat, text, journal, name) == 0 || errno == EEXIST;
+}
+
 // A file that loses its name keeps its content, so a hard link saves it. That fails across file systems.
 static void save_link(int journal, const char *file, const struct stat *status) {
   char name[NAME_SIZE];
   name_for(name, "linked", status);
-  if (SYSTEM_CALL(linkat, AT_FDCWD, file, journal, name, 0) == 0 || errno == EEXIST)
+  if (SYSTEM_CALL(linkat, AT_FDCWD, file, journal, name, 0) == 0 || errno == EEXIST || copy_symlink(journal, file, name))
     add_entry(journal, "linked", file, name);
   else save_copy(journal, file, status);
 }

@@ -191,8 +191,14 @@ export class UndoJournal {
       return BigInt(detail);
     } else if (saved && !present?.isDirectory() && present?.ino !== entryAt(saved)?.ino) {
       fs.mkdirSync(nativePath(path.dirname(file)), { recursive: true });
-      if (kind === "linked") this.#replace(file, (temporary) => fs.linkSync(saved, temporary));
-      else return this.#writeBack(saved, file);
+      if (kind !== "linked") return this.#writeBack(saved, file);
+      this.#replace(file, (temporary) => {
+        // A journal on another file system holds a new symbolic link, where it could make no hard link.
+        const isCopy =
+          entryAt(saved)?.dev !== statOf(path.dirname(file))?.dev && entryAt(saved)?.isSymbolicLink();
+        if (isCopy) fs.symlinkSync(fs.readlinkSync(saved, "buffer"), temporary);
+        else fs.linkSync(saved, temporary);
+      });
     }
     return null;
   }

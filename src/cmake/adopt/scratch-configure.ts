@@ -7,7 +7,7 @@ import path from "node:path";
 import type { Access } from "../../observe/file-record.js";
 import type { Environment } from "../../system/environment.js";
 import { jobError } from "../../system/failure.js";
-import { isWithin, readText, realPath, remove, statOf, writeAtomic } from "../../system/files.js";
+import { isWithin, readText, remove, statOf, writeAtomic } from "../../system/files.js";
 import { integration } from "../../system/install-paths.js";
 import { mapStrings } from "../../system/json.js";
 import { succeeded } from "../../system/process/run-child.js";
@@ -16,14 +16,14 @@ import { preloadFile, usersPreload } from "../../workspace/preload-file.js";
 import { commandWords, detectedIn, flagWords } from "../build-dir/generated-build.js";
 import { type Ledger, workingFolderWith } from "../build-dir/ledger.js";
 import type { Runner } from "../build-dir/runner.js";
-import type { CheckMode } from "../checks/cached-run.js";
+import type { CheckedRun, CheckMode } from "../checks/cached-run.js";
 import { choiceFor, configureError, ledgerArguments, runCMake } from "../configure/run-cmake.js";
 import { type Cache, type Entry, readCache } from "../formats/cmake-cache.js";
 import { type UserOption, withOptions } from "../formats/user-options.js";
 import type { Observations } from "../reads/observations.js";
 import type { CMakeRun } from "../reads/observed-run.js";
 import { fetchArguments, fetchedSources } from "./scratch/fetched-sources.js";
-import { unregisterPackages } from "./scratch/outside-writes.js";
+import { OutsideWrites } from "./scratch/outside-writes.js";
 import { MOUNT_FAILED } from "./scratch/overlay.js";
 import { ScratchFolder } from "./scratch/scratch-folder.js";
 
@@ -116,12 +116,11 @@ function pathsLookedFor({ accesses, output }: CMakeRun, prefix: string): string[
 }
 
 export class Scratch implements ScratchConfigurer {
-  /** The user's files that a configure wrote all the same, and that could not be put back. */
-  readonly #overwritten = new Set<string>();
+  #outside: OutsideWrites | null = null;
   readonly #ledger: Ledger;
   readonly #root: string;
   readonly #runner: Runner;
-  readonly #checks: CheckMode;
+  #checks: CheckMode;
   readonly #folders: ScratchFolder[] = [];
   readonly #idle: ScratchFolder[] = [];
 
@@ -132,9 +131,9 @@ export class Scratch implements ScratchConfigurer {
     this.#runner = runner;
   }
 
-  /** Two configures that write the same file of the user's could not both be undone. */
+  /** Two configures that write the same file of the user's could read each other's version. */
   get mostAtOnce(): number {
-    const isContained = this.#overwritten.size === 0 && this.#folders.every((folder) => folder.isContained);
+    const isContained = !this.#outside?.hasUndone && this.#folders.every((folder) => folder.isContained);
     return isContained ? Math.min(os.availableParallelism(), MOST_AT_ONCE) : 1;
   }
 
@@ -148,6 +147,10 @@ export class Scratch implements ScratchConfigurer {
     const userOptions = withOptions(request.userOptions, [...reused.keys()]);
     for (let repeats = 0; ; repeats++) {
       const run = await this.#run(folder, { ...request, userOptions });
+      if (run.seesWrapper) {
+        this.#checks = "off";
+        continue;
+      }
       // The real build directory also holds all that the build made, which a configure seldom needs.
       const missed = pathsLookedFor(run, folder.prefix).filter(
         (file) => !succeeded(run.exit) || !isWithin(this.#ledger.buildDir, file),
@@ -160,7 +163,7 @@ export class Scratch implements ScratchConfigurer {
   }
 
   close(say: (message: string) => void = () => {}): void {
-    for (const file of this.#overwritten)
+    for (const file of this.#outside?.unsaved ?? [])
       say(`a scratch configure wrote ${file} by its absolute path; \`unstale sync --fresh\` writes it again`);
     for (const folder of this.#folders) folder.remove();
   }
@@ -173,7 +176,7 @@ export class Scratch implements ScratchConfigurer {
     return folder;
   }
 
-  async #run(folder: ScratchFolder, request: ScratchRequest): Promise<CMakeRun> {
+  async #run(folder: ScratchFolder, request: ScratchRequest): Promise<CheckedRun> {
     const { preset, userOptions, env, doing, mayDownload } = request;
     const { generator, cmake, sourceDir, presetsFile } = this.#ledger;
     const { overlay } = folder;
@@ -198,7 +201,7 @@ export class Scratch implements ScratchConfigurer {
     });
     const movedEnv = { ...(await folder.moveEnvironment(env)), ...(!mayDownload && WITHOUT_DOWNLOADS) };
 
-    const outside = folder.begin();
+    folder.begin();
     const buildDir = folder.place(this.#ledger.buildDir);
     const preload = usersPreload(this.#ledger.folder);
     fs.mkdirSync(buildDir, { recursive: true });
@@ -212,12 +215,10 @@ export class Scratch implements ScratchConfigurer {
       run: (command, options) => this.#runner.run(overlay?.wrap(command) ?? command, options),
     };
     const target = { sourceDir: folder.place(sourceDir), buildDir, cmake, cwd };
-    const run = await runCMake(target, { args, env: movedEnv, doing, checks: this.#checks }, runner);
-
-    const written = run.observations.filesWritten.map(realPath);
-    const exposed = written.filter((file) => !isWithin(folder.top, file) && !overlay?.covers(file));
-    for (const file of outside.undo(exposed)) this.#overwritten.add(file);
-    unregisterPackages(folder.top, env);
+    this.#outside ??= new OutsideWrites(folder.top, this.#root, (file) => overlay?.covers(file) ?? false);
+    const run = await this.#outside.undoAfter((undo) =>
+      runCMake(target, { args, env: movedEnv, doing, checks: this.#checks, undo }, runner),
+    );
     if (run.exit.kind !== "exited" || (overlay && run.exit.code === MOUNT_FAILED))
       throw configureError(run, "a scratch configure") ?? jobError("interrupted");
     return run;

@@ -17,7 +17,7 @@ import { addNote, appendedFiles } from "./leftovers/written-files.js";
 type Directory = Pick<BuildPaths, "folder" | "sourceDir">;
 
 /** A program goes on writing a file for a moment after it has opened it, which is when the journal has its entry. */
-const WRITING_MS = 1000;
+export const WRITING_MS = 1000;
 
 /** The journals that this process has open. One that lies on disk and is not here was left by another process. */
 const open = new Map<string, { journal: UndoJournal; users: number }>();

@@ -1,6 +1,6 @@
 import fs from "node:fs";
 import { describe, expect } from "vitest";
-import { NINJA, test } from "../../rig.js";
+import { NINJA, signal, test } from "../../rig.js";
 import { origins } from "../cmake/project.js";
 import { BARE, optionsAfterStart } from "./project.js";
 
@@ -75,6 +75,33 @@ export(PACKAGE Demo)
     expect(fs.readdirSync(ws.path("../tmp"))).toEqual([]);
   });
 
+  test("what a child writes, replaces or removes by an absolute path is put back", async ({ ws }) => {
+    prepare(ws);
+    // The temp folder is often on another file system, where no hard link can save a file.
+    ws.env.TMPDIR = "/dev/shm";
+    ws.script(
+      "generate",
+      `cd "${ws.top}/far" || exit
+echo "$1" >rewritten
+sed -i "s/.*/$1/" replaced
+ln -sfn "$1" link
+echo "$1" >>"${ws.root}/log"
+[ "$1" = fancy ] || { rm -r removed; mv moved elsewhere; mkdir -p new/folder; touch new/folder/file; }`,
+    );
+    for (const name of ["replaced", "removed/file", "moved/file"]) ws.write(`../far/${name}`, "mine\n");
+    ws.write(
+      "CMakeLists.txt",
+      `${BARE}set(MODE plain CACHE STRING "")\nexecute_process(COMMAND \${CMAKE_SOURCE_DIR}/generate \${MODE})\n`,
+    );
+    await ws.configure(["-DMODE=fancy"]);
+    const state = async () =>
+      (await ws.run(["sh", "-c", "readlink ../far/link; grep -r . ../far log | sort; find ../far | sort"]))
+        .stdout;
+    const before = await state();
+    expect((await ws.unstale(["vars"])).stdout).toContain("MODE");
+    expect(await state()).toBe(before);
+  });
+
   test("git in a scratch configure changes neither a repository nor its work trees", async ({ ws }) => {
     prepare(ws);
     ws.write("../lib/README", "");
@@ -121,14 +148,14 @@ execute_process(COMMAND \${CMAKE_SOURCE_DIR}/tools/name OUTPUT_VARIABLE name)
 set(KIT "\${name}-\${version}" CACHE STRING "")
 option(FANCY "" OFF)
 if(CMAKE_BINARY_DIR MATCHES "^(.*/unstale-scratch-[^/]+)/")
-  execute_process(COMMAND du -skx \${CMAKE_MATCH_1} COMMAND cut -f1 COMMAND tee -a $ENV{TMPDIR}/sizes OUTPUT_QUIET)
+  execute_process(COMMAND du -skx \${CMAKE_MATCH_1} COMMAND cut -f1 COMMAND tee -a $ENV{HOME}/.cache/unstale/sizes OUTPUT_QUIET)
 endif()
 `,
     );
     await commitAll(ws, ".");
     await ws.configure(["-DFANCY=ON"]);
     expect(await optionsAfterStart(ws)).toEqual(["FANCY=ON"]);
-    const sizes = ws.read("../tmp/sizes").trim().split("\n").map(Number);
+    const sizes = ws.read("../home/.cache/unstale/sizes").trim().split("\n").map(Number);
     expect([sizes.length > 0, Math.max(...sizes) < 3000]).toEqual([true, true]);
   });
 
@@ -171,4 +198,21 @@ add_subdirectory(sub)
     expect(await optionsAfterStart(ws, { build })).toEqual(["FANCY=ON"]);
     expect(await origins(ws)).toEqual({ FANCY: "user" });
   });
+});
+
+test("what a killed scratch configure wrote by an absolute path is put back by the next", async ({ ws }) => {
+  ws.script("../bin/unshare", "exit 1");
+  fs.mkdirSync(ws.path("../tmp"));
+  ws.env.TMPDIR = ws.path("../tmp");
+  ws.script("generate", `[ -z "$HOLD" ] || { echo scratch >"${ws.root}/notes"; exec sleep 600; }`);
+  ws.write("CMakeLists.txt", `${BARE}execute_process(COMMAND \${CMAKE_SOURCE_DIR}/generate)\n`);
+  ws.write("notes", "mine\n");
+  await ws.configure();
+  const { child, done } = ws.spawn(["unstale", "vars"], { env: { HOLD: "1" } });
+  await ws.until(() => ws.read("notes") === "scratch\n", "the scratch configure writes");
+  const { stdout } = await ws.run(["ps", "-o", "pgid=", "--ppid", `${child.pid}`]);
+  for (const group of [child.pid, ...stdout.trim().split(/\s+/)]) signal(-group, "SIGKILL");
+  await done;
+  await ws.unstale(["vars"]);
+  expect(ws.read("notes")).toBe("mine\n");
 });

@@ -1,5 +1,5 @@
-// The paths that a project's listfiles name, guessed from their text. The observer tells of a write only after it
-// has happened, so this is how the first scratch configure knows which of the user's files to protect.
+// The paths that a project's listfiles name, guessed from their text. The first scratch configure has not been observed
+// yet, so this is how it knows which of the user's folders to cover with an overlay, and which files to copy.
 
 import path from "node:path";
 import { type Environment, valueIn } from "../../../system/environment.js";

@@ -18,7 +18,7 @@ import { parseCache, visibleEntries } from "../../formats/cmake-cache.js";
 import { readPresets } from "../../formats/presets.js";
 import { originOf } from "../../reads/file-origin.js";
 import { pathsNamedIn } from "./named-paths.js";
-import { OutsideWrites } from "./outside-writes.js";
+import { undoAbandoned } from "./outside-writes.js";
 import { Overlay } from "./overlay.js";
 import { SCRATCH_PREFIX, TreeCopy } from "./tree-copy.js";
 
@@ -52,7 +52,7 @@ function removeTree(folder: string): void {
   }
 }
 
-/** Removes what killed processes of this user have left. */
+/** Undoes and removes what killed processes of this user have left. */
 function removeAbandoned(place: string): void {
   for (const { name } of listFolder(place)) {
     const pid = name.startsWith(SCRATCH_PREFIX)
@@ -60,7 +60,9 @@ function removeAbandoned(place: string): void {
       : null;
     const folder = path.join(place, name);
     const ours = pid !== null && fs.lstatSync(folder, { throwIfNoEntry: false })?.uid === process.getuid?.();
-    if (ours && !processInfo(pid)) removeTree(folder);
+    if (!ours || processInfo(pid)) continue;
+    undoAbandoned(folder);
+    removeTree(folder);
   }
 }
 
@@ -199,11 +201,10 @@ export class ScratchFolder {
     return text.replaceAll(this.prefix, "");
   }
 
-  /** Empties the scratch build directory, and saves the files that no overlay protects. */
-  begin(): OutsideWrites {
+  /** Empties the scratch build directory. */
+  begin(): void {
     this.#copy?.clear(this.#ledger.buildDir);
     this.overlay?.forget();
-    return new OutsideWrites(this.#written);
   }
 
   remove(): void {
