@@ -14,7 +14,11 @@ function(_unstale_compare_with_record out)
   set(state unknown)
   if(EXISTS "${_dep_record}")
     file(READ "${_dep_record}" recorded)
-    string(REGEX REPLACE " .*" " " without_tag "${_dep_digest}")
+    # The record of an earlier release lacks the third hash.
+    if(_dep_digest MATCHES "^${recorded} [0-9a-f]+$")
+      set(recorded "${_dep_digest}")
+    endif()
+    string(REGEX REPLACE " .* " " .* " without_tag "${_dep_digest}")
     if(recorded STREQUAL _dep_digest)
       set(state same)
     elseif(recorded MATCHES "^${without_tag}" AND "${_dep_PATCH_COMMAND}" STREQUAL ""

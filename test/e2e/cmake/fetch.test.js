@@ -136,6 +136,33 @@ add_custom_target(use ALL DEPENDS out)
     expect(kept(ws, "value")).toContain("mine\n");
   });
 
+  test("ExternalProject_Add follows an archive that the build packs, in the same build", async ({ ws }) => {
+    ws.write("dep/value", "one\n");
+    writeProject(
+      ws,
+      `include(ExternalProject)
+add_custom_command(OUTPUT dep.tar DEPENDS dep/value
+  COMMAND tar cf dep.tar --mtime=2020-01-01 -C \${CMAKE_SOURCE_DIR} dep)
+add_custom_target(pack DEPENDS dep.tar)
+ExternalProject_Add(dep DEPENDS pack URL file://\${CMAKE_BINARY_DIR}/dep.tar ${PATCH} CONFIGURE_COMMAND ""
+  BUILD_COMMAND cat <SOURCE_DIR>/value <SOURCE_DIR>/patched > \${CMAKE_BINARY_DIR}/out INSTALL_COMMAND "")\n`,
+    );
+    await ws.configure();
+    await ws.build();
+    ws.write("build/dep-prefix/src/dep/notes", "mine");
+    await ws.unstale(["start"]);
+    expect([await built(ws), ws.read("build/dep-prefix/src/dep/notes")]).toEqual(["one first", "mine"]);
+    ws.write("dep/value", "two\n");
+    expect([await built(ws), kept(ws, "notes")]).toEqual(["two first", ["mine"]]);
+    expect((await ws.build()).text).not.toContain("'dep'");
+    await ws.unstale(["stop"]);
+    ws.write("dep/value", "three\n");
+    expect([await built(ws), kept(ws, "notes")]).toEqual(["three first", ["mine"]]);
+    await ws.unstale(["detach"]);
+    await ws.build(["clean"]);
+    expect(await built(ws)).toBe("three first");
+  });
+
   test("adoption needs no network for sources in a folder of the project's choice", async ({ ws }) => {
     await commit(ws, "one", "v1");
     ws.write("my patches/fix.patch", "--- /dev/null\n+++ b/patched\n@@ -0,0 +1 @@\n+first\n");
@@ -202,6 +229,27 @@ configure_file(\${dep_SOURCE_DIR}/patched out)\n`,
     writePatch(ws, "third");
     expect(await built(ws)).toBe("one third");
     expect(await ws.git("-C", "../fix", "log", "-1", "--format=%s")).toBe("mine");
+  });
+
+  test("a patch that only a script names is followed, and so is a new one in its folder", async ({ ws }) => {
+    await pack(ws, "one");
+    fetchContent(ws, `${ARCHIVE} PATCH_COMMAND \${CMAKE_COMMAND} -P \${CMAKE_SOURCE_DIR}/tools/apply.cmake`);
+    ws.write("tools/apply.cmake", "execute_process(COMMAND ${CMAKE_CURRENT_LIST_DIR}/apply.sh)\n");
+    ws.script(
+      "tools/apply.sh",
+      `here=$(dirname "$0")
+git apply "$here"/../fix.patch
+test ! -e "$PWD/CMakeLists.txt"
+for file in "$here/patches/"*; do git apply "$file"; done`,
+    );
+    await ws.unstale(["start", "--", "-G", generator]);
+    ws.write("build/_deps/dep-src/notes", "mine");
+    fs.appendFileSync(ws.path("CMakeLists.txt"), "# edited\n");
+    expect([await built(ws), kept(ws, "notes")]).toEqual(["one first", []]);
+    writePatch(ws, "second");
+    expect(await built(ws)).toBe("one second");
+    ws.write("tools/patches/1.patch", "--- a/value\n+++ b/value\n@@ -1 +1 @@\n-one\n+two\n");
+    expect(await built(ws)).toBe("two second");
   });
 
   test("going back from a declaration that fails needs no network", async ({ ws }) => {
