@@ -9,7 +9,7 @@ import { hideSecrets } from "../system/text/secret.js";
 import type { Event, ObservedProcess } from "./event-log.js";
 import type { Access, Aspect, Reason } from "./file-record.js";
 import { isNoisePath, isNoiseVariable, isSessionVariable } from "./noise.js";
-import { DISTRIBUTION_ENTRIES, DistributionSearches, ProgramHabits } from "./program-habits.js";
+import { DISTRIBUTION_ENTRIES, DistributionSearches, PROVIDERS, ProgramHabits } from "./program-habits.js";
 import {
   isOfInterpreter,
   isPython,
@@ -138,6 +138,8 @@ export class Activity {
     // Git names an object or a pack by its content, and a pack may have gigabytes.
     if (file.includes("/objects/") && GIT_OBJECT.test(file)) return void this.look(access("type"));
     if (habit === "import") this.#importFolders.set(file, access("listing"));
+    else if (habit === "providers")
+      this.look({ ...access("listing"), reasons: [{ ...reason, filter: PROVIDERS }] });
     else if (kind === "list" && isPython(process.program) && this.#importFolders.has(file))
       this.#distributions.add(process, file, access("listing"));
     else if (aspect) this.look(access(aspect));

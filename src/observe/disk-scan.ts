@@ -13,6 +13,7 @@ import {
   sizeAndDate,
   statKeyFrom,
   statOf,
+  textAt,
 } from "../system/files.js";
 import { hashOf, StatCache } from "../system/stat-cache.js";
 import { type EntryType, listNames } from "../system/text/non-utf8.js";
@@ -54,6 +55,7 @@ const MISSES_PER_FOLDER = 8;
 const DEEPEST_WITH_LINKS = 6;
 
 const systemListings = new StatCache<ReadonlyMap<string, EntryType>>(20_000);
+const searchedTexts = new StatCache<boolean>(20_000);
 
 /** Only a package manager writes there. It replaces files by rename, which also changes their folder. */
 export function isSystemPath(file: string): boolean {
@@ -154,6 +156,7 @@ export class DiskScan {
       const file = asFolder(folder) + name;
       const isFolder = entry.isSymbolicLink() ? this.typeOf(file) === "folder" : entry.isDirectory();
       if (name === ".git" || isNoisePath(file) || this.#options.hides?.(file, isFolder)) continue;
+      if (!isFolder && !this.#hasLine(file, matcher.lineWanted(name))) continue;
       const shown = isFolder ? `${name}/` : name;
       const isUnfollowed = entry.isSymbolicLink() && (matcher.entersAll || depth >= DEEPEST_WITH_LINKS);
       if (matcher.counts(shown) || (enters && isFolder && isUnfollowed)) matches.push(shown);
@@ -224,6 +227,13 @@ export class DiskScan {
       (needsStatKey ? watched.byStatKey : watched.present).push(file);
     }
     return watched;
+  }
+
+  #hasLine(file: string, start: string | null): boolean {
+    if (start === null) return true;
+    const stat = this.statOf(file);
+    const search = (): boolean => `\n${textAt(this.locate(file)) ?? ""}`.includes(`\n${start}`);
+    return stat?.isFile() === true && searchedTexts.read(`${start}\0${file}`, stat, search);
   }
 
   /** Whether the link, such as libz.so.1, leads directly to a file in a system folder that is followed. */

@@ -12,11 +12,15 @@ export interface NameFilter {
   names: readonly string[] | null;
   /** The subfolders whose entries count too, whatever the case of their names. */
   subfolders: readonly string[];
+  /** If set, a file counts only if one of its lines begins with this text. */
+  line?: string;
 }
 
 export interface NameMatcher {
   /** A folder's name ends with a slash. */
   counts(name: string): boolean;
+  /** The text with which a line of the file must begin. Null if its name is enough. */
+  lineWanted(name: string): string | null;
   enters(name: string): boolean;
   /** Whether it may enter a folder of any name, and so must not follow links. */
   entersAll: boolean;
@@ -43,7 +47,10 @@ export function matcherOf(filters: readonly NameFilter[]): NameMatcher {
   const named = patternExpression([...new Set(filters.flatMap(({ names }) => names ?? []))]);
   const entered = patternExpression(subfolders, "i");
   const takesAll = filters.some(({ names }) => names === null);
+  const line = filters.find((filter) => filter.line !== undefined)?.line;
+  const others = line === undefined ? null : matcherOf(filters.filter((filter) => filter.line !== line));
   return {
+    lineWanted: (name) => (line === undefined || others?.counts(name) ? null : line),
     counts: (name) => named.test(name) || (takesAll && !isEditorFile(name)),
     enters: (name) => entered.test(name),
     entersAll: subfolders.includes("*"),

@@ -4,6 +4,7 @@
 import path from "node:path";
 import { textAt } from "../system/files.js";
 import type { Event, ObservedProcess } from "./event-log.js";
+import type { NameFilter } from "./name-filter.js";
 import { isPython } from "./script-text.js";
 
 interface Recent {
@@ -28,6 +29,8 @@ export const DISTRIBUTION_ENTRIES = ["*.dist-info", "*.egg-info", "*.egg", "*.eg
   name,
   `${name}/`,
 ]);
+/** What pkgconf looks for in each folder of its search path, when a module has no file of its own. */
+export const PROVIDERS: NameFilter = { names: ["*.pc"], subfolders: [], line: "Provides:" };
 const STANDARD_LIBRARY = /\/lib\w*\/python[\d.]+t?$/;
 
 /**
@@ -68,8 +71,11 @@ export class ProgramHabits {
   /** Whether each .pc file has `Provides:`. Each search for a missing module opens them all again. */
   readonly #providers = new Map<string, boolean>();
 
-  /** `import` is a listing in search of a Python module. `skip` is an event that says nothing about the result. */
-  classify(event: Event, file: string): "import" | "skip" | null {
+  /**
+   * `import` is a listing in search of a Python module, and `providers` one in search of `PROVIDERS`. `skip` is an
+   * event that says nothing about the result.
+   */
+  classify(event: Event, file: string): "import" | "providers" | "skip" | null {
     const { kind, process } = event;
     if (!hasHabits(process.program)) return null;
     const recent = this.#recent.get(process) ?? {
@@ -105,11 +111,11 @@ function ofPkgconf(
   file: string,
   recent: Recent,
   providers: Map<string, boolean>,
-): "skip" | null {
+): "providers" | "skip" | null {
   // With --list-all, no miss comes first, and the listing counts.
   if (kind === "list" && (recent.missed || recent.folders.size > 0)) {
     recent.folders.add(file);
-    return "skip";
+    return "providers";
   }
   const isByName =
     recent.file === file.replace(/\.pc$/, "-uninstalled.pc") || file.endsWith("-uninstalled.pc");

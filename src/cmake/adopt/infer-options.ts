@@ -4,7 +4,7 @@
 
 import { digestOf, toStoredValues } from "../../env/stored-value.js";
 import { track } from "../../env/tracked-variables.js";
-import { type Environment, filterEnvironment, valueIn } from "../../system/environment.js";
+import { type Environment, filterEnvironment, isProgram, isShim, valueIn } from "../../system/environment.js";
 import { type Failure, jobError } from "../../system/failure.js";
 import { isBuiltinVariable } from "../../system/known-variables.js";
 import { firstItems, shortList } from "../../system/text/short-list.js";
@@ -248,7 +248,8 @@ export async function inferUserOptions(
   const open = [
     ...chosenEntries(cache).filter(({ name }) => start.unclassifiedEntries.includes(name)),
     ...hidden,
-  ];
+    // A CMake that is started by its full path can find a shim on PATH. Our configures find the real program.
+  ].filter(({ value }) => !(isProgram(value) && isShim(value)));
   const state: Inference = {
     start,
     cache,

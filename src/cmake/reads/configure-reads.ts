@@ -227,6 +227,7 @@ export class ConfigureReads implements TraceListener {
       if (reason) this.#activity.add(event, reason);
       return;
     }
+    if (event.kind === "list") this.#variables.addListingByCMake(event.text, naming);
     const command = this.#own.add(event, naming);
     const isTemplate =
       event.kind === "read" && command?.name === "configure_file" && !command.mentions("COPYONLY");

@@ -61,6 +61,13 @@ export class VariableReaders {
     else if (readers.length === 0 && !isNoiseVariable(name)) this.#add(name, "CMake", RANK.tool, true);
   }
 
+  /** CMake has listed a folder. `find_package` finds the user package registry through HOME. */
+  addListingByCMake(folder: string, commands: readonly TraceCommand[]): void {
+    if (path.dirname(folder) !== path.resolve(valueIn(this.#env, "HOME") ?? "/", ".cmake/packages")) return;
+    const search = commands.findLast(({ name }) => name === "find_package");
+    this.#add("HOME", search?.place ?? "CMake", RANK.module, true);
+  }
+
   /** A child has read it. What the project's own scripts and commands name is the project's. */
   addReadByChild({ name, by, reason }: VariableRead, isOfProject: boolean): void {
     if (by === null) this.#add(name, reason.at, isOfProject ? RANK.project : RANK.module, !isOfProject);

@@ -91,7 +91,7 @@ echo "$1" >>"${ws.root}/log"
     for (const name of ["replaced", "removed/file", "moved/file"]) ws.write(`../far/${name}`, "mine\n");
     ws.write(
       "CMakeLists.txt",
-      `${BARE}set(MODE plain CACHE STRING "")\nexecute_process(COMMAND \${CMAKE_SOURCE_DIR}/generate \${MODE})\n`,
+      `${BARE}set(MODE plain CACHE STRING "")\nexecute_process(COMMAND sh \${CMAKE_SOURCE_DIR}/generate \${MODE})\n`,
     );
     await ws.configure(["-DMODE=fancy"]);
     const state = async () =>

@@ -230,3 +230,17 @@ test("the fast check holds for more paths than one command line does", async ({ 
   ws.write(`${folder}/2499`, "edited");
   expect(await holds()).toBe(false);
 });
+
+test("another HOME brings another user package registry", async ({ ws }) => {
+  ws.write("../elsewhere/KitConfig.cmake", "");
+  ws.write("../other/.cmake/packages/Kit/entry", `${ws.top}/elsewhere\n`);
+  ws.write(
+    "CMakeLists.txt",
+    "cmake_minimum_required(VERSION 3.20)\nproject(demo NONE)\nfind_package(Kit QUIET)\n",
+  );
+  await ws.unstale(["start"]);
+  await ws.build([], { env: { HOME: ws.path("../other") } });
+  expect(ws.cache().Kit_DIR).toBe(ws.path("../elsewhere"));
+  await ws.build();
+  expect(ws.cache().Kit_DIR).toBe("Kit_DIR-NOTFOUND");
+});

@@ -1,7 +1,7 @@
 import fs from "node:fs";
 import { expect } from "vitest";
-import { test } from "../../rig.js";
-import { printed, SHIMS, useShims } from "./project.js";
+import { NINJA, test } from "../../rig.js";
+import { filesWith, printed, SHIMS, useShims } from "./project.js";
 
 const PROJECT = "cmake_minimum_required(VERSION 3.20)\nproject(demo NONE)\nfind_program(FOUND cmake)\n";
 
@@ -55,4 +55,16 @@ test("no search finds the shim, and doctor says whether it is in use", async ({ 
     await ws.configure(options);
     expect(ws.cache().FOUND).toMatch(/bin\/cmake$/);
   }
+});
+
+test("a shim that CMake has stored is replaced at adoption, and is no option", async ({ ws }) => {
+  ws.write("CMakeLists.txt", `${PROJECT}find_program(MAKER make)\n`);
+  const cmake = (await ws.run(["sh", "-c", "command -v cmake"])).stdout.trim();
+  useShims(ws);
+  await ws.run([cmake, "-B", "build", "-G", NINJA]);
+  expect(ws.cache()).toMatchObject({ FOUND: `${SHIMS}/cmake`, MAKER: `${SHIMS}/make` });
+  expect((await ws.unstale(["start"])).stderr).toBe(
+    "unstale: build: adopting, its options are not known yet\n",
+  );
+  expect(await filesWith(ws, SHIMS, "build")).toBe("");
 });

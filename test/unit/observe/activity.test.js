@@ -39,7 +39,7 @@ test.for([
   ["tool", "given a, given dir", "content a, tree dir"],
   ["python3", "stat dir, stat dir, stat dir, list dir", "type dir, listing dir filtered"],
   ["python3", "stat dir, list dir", "type dir, listing dir"],
-  ["pkgconf", "!read dir/kit.pc, list dir, read dir/x.pc", "content dir/kit.pc"],
+  ["pkgconf", "!read dir/kit.pc, list dir, read dir/x.pc", "content dir/kit.pc, listing dir filtered"],
   ["pkgconf", "list dir, read dir/x.pc", "listing dir, content dir/x.pc"],
 ])("%s: %s", ([program, steps, expected], { ws }) => {
   for (const file of ["a", "dir/x.pc"]) ws.write(file, "");
