@@ -40,7 +40,7 @@ export class Present {
   readonly scan: DiskScan;
   readonly #locate: (recorded: string) => string;
   readonly #files = new Map<RecordedFile, RecordedFile>();
-  readonly #records = new Map<FileRecord, FileRecord>();
+  readonly #records = new WeakMap<FileRecord, FileRecord>();
   readonly #effects = new Map<readonly string[], Map<readonly PathLookup[], PathEffect>>();
 
   /** `locate` is for records whose paths hold placeholders. */

@@ -3,8 +3,8 @@
 
 import v8 from "node:v8";
 
-const SMALL_HEAP = ["--semi-space-growth-factor=1", "--heap-growing-percent=20", "--optimize-for-size"];
-const DEFAULT_HEAP = ["--semi-space-growth-factor=2", "--heap-growing-percent=50", "--no-optimize-for-size"];
+const SMALL_HEAP = ["--semi-space-growth-factor=1", "--optimize-for-size"];
+const DEFAULT_HEAP = ["--semi-space-growth-factor=2", "--no-optimize-for-size"];
 
 let keepsSmall = false;
 let users = 0;
@@ -16,7 +16,7 @@ function setFlags(flags: readonly string[]): void {
 /** Keeps the heap close to its live size, and the optimiser's memory small. */
 export function keepHeapSmall(): void {
   keepsSmall = true;
-  setFlags([...SMALL_HEAP, "--no-turbo-inlining"]);
+  setFlags([...SMALL_HEAP, "--heap-growing-percent=20", "--no-turbo-inlining"]);
 }
 
 /**

@@ -2,6 +2,7 @@
 
 import path from "node:path";
 import { listFolder, readText, statKeyOf, statOf } from "../../system/files.js";
+import { memoized } from "../../system/maps.js";
 import { StatCache } from "../../system/stat-cache.js";
 import { type NinjaStatement, parseNinja } from "../formats/ninja-manifest.js";
 import { targetFolders } from "./layout.js";
@@ -67,7 +68,7 @@ export function ninjaRulesFile(folder: string): string {
   return path.join(folder, "CMakeFiles", "rules.ninja");
 }
 
-export function ninjaStatements(folder: string): NinjaStatement[] {
+function ninjaStatements(folder: string): Iterable<NinjaStatement> {
   return parseNinja([readText(ninjaRulesFile(folder)) ?? "", ...ninjaManifests(folder)]);
 }
 
@@ -85,9 +86,11 @@ function kindOfNinjaRule(rule: string): BuildRule["kind"] {
 }
 
 function addNinjaRules(folder: string, rules: BuildRules): void {
+  // The compiles of one target have the same flags, which are kept once.
+  const sharedFlags = memoized((flags: string) => () => flags);
   for (const { rule, outputs, inputs, orderOnly, value } of ninjaStatements(folder)) {
     const [name = ""] = outputs;
-    const needed = [...inputs, ...orderOnly];
+    const needed = inputs.concat(orderOnly);
     // A byproduct needs the first output, so that every way to a rule leads through its name.
     for (const output of outputs) rules.needs.set(output, output === name ? needed : [name]);
     if (rule === "phony") continue;
@@ -101,7 +104,7 @@ function addNinjaRules(folder: string, rules: BuildRules): void {
       commands: [value("command")],
       hasCustomSteps: kind === "custom" || (kind !== "compile" && ["PRE_LINK", "POST_BUILD"].some(hasStep)),
       depfile: value("depfile").replace(/^"(.*)"$/, "$1"),
-      flags: () => NINJA_FLAGS.map(value).join(" "),
+      flags: sharedFlags(NINJA_FLAGS.map(value).join(" ")),
       responseFile: value("rspfile") && absolute(folder, value("rspfile")),
       responseText: value("rspfile_content"),
     });
@@ -224,7 +227,9 @@ export function configureFilesOf(folder: string): ConfigureFiles {
   const makefile = readText(path.join(folder, "CMakeFiles", "Makefile.cmake")) ?? "";
   const listed = (variable: string): string[] =>
     quotedIn(new RegExp(`^set\\(${variable}\\n(.*?)^ {2}\\)`, "ms").exec(makefile)?.[1] ?? "");
-  const ninja = ninjaStatements(folder).flatMap(({ rule, inputs }) => (rule === "RERUN_CMAKE" ? inputs : []));
+  const ninja = Array.from(ninjaStatements(folder), ({ rule, inputs }) =>
+    rule === "RERUN_CMAKE" ? inputs : [],
+  ).flat();
   const withoutState = (files: string[]): string[] =>
     [...new Set(files.map((file) => path.resolve(folder, file)))].filter(
       (file) => !/\/(CMakeFiles\/|CMakeCache\.txt$)/.test(file),

@@ -185,15 +185,19 @@ export class BuildCommands {
 
   /** After a build, so that the next one need not ask. It creates no file. */
   renewFastCheck(): void {
-    const { folder, store, environment } = this.directory;
+    const { folder, store } = this.directory;
     if (!this.#wasAsked || hasLastingMarks(folder) || !this.readLogs() || !store.isCurrent) return;
     this.#shared = null;
-    const variables = new Variables(environment, false);
-    const staleness = findStaleness(this.directory, variables.present);
-    if (store.save() && staleness.needs.size === 0)
-      this.#writeTests(staleness, variables, { creates: false });
+    this.#rewriteTests();
     // The next build will need it, and nobody waits now.
     this.#tested?.index.reads();
+  }
+
+  #rewriteTests(): void {
+    const variables = new Variables(this.directory.environment, false);
+    const staleness = findStaleness(this.directory, variables.present);
+    if (this.directory.store.save() && staleness.needs.size === 0)
+      this.#writeTests(staleness, variables, { creates: false });
   }
 
   #writeTests(

@@ -46,17 +46,18 @@ function statementOf(
   const [counted = "", orderOnly] = right.split(" || ");
   const [explicitOutputs = [], implicitOutputs = []] = left.split(" | ").map(pathsIn);
   const [explicitInputs = [], implicitInputs = []] = counted.split(" | ").map(pathsIn);
+  let own: Bindings | undefined;
   return {
     rule,
-    outputs: [...explicitOutputs, ...implicitOutputs],
-    inputs: [...explicitInputs, ...implicitInputs],
+    outputs: explicitOutputs.concat(implicitOutputs),
+    inputs: explicitInputs.concat(implicitInputs),
     orderOnly: pathsIn(orderOnly),
     value(wanted) {
-      const own = bindingsIn(indented);
       const lookUp = (name: string): string => {
         if (name === "out") return explicitOutputs.map(quoted).join(" ");
         if (name === "in" || name === "in_newline")
           return explicitInputs.map(quoted).join(name === "in" ? " " : "\n");
+        own ??= bindingsIn(indented);
         const [ofStatement, ofRule] = [own.get(name), rules.get(rule)?.get(name)];
         if (ofStatement !== undefined) return expand(ofStatement, global);
         return ofRule === undefined ? global(name) : expand(ofRule, lookUp);
@@ -67,9 +68,8 @@ function statementOf(
 }
 
 /** `manifests` come after those whose rules and variables they use. */
-export function parseNinja(manifests: readonly string[]): NinjaStatement[] {
+export function* parseNinja(manifests: readonly string[]): Iterable<NinjaStatement> {
   const rules = new Map<string, Bindings>();
-  const statements: NinjaStatement[] = [];
   let inherited: Bindings = new Map();
   for (const text of manifests) {
     // The manifests of two configurations give the same variable different values.
@@ -77,10 +77,9 @@ export function parseNinja(manifests: readonly string[]): NinjaStatement[] {
     const global = (name: string): string => variables.get(name) ?? "";
     for (const [, keyword, variable = "", line = "", indented = ""] of text.matchAll(DECLARATION)) {
       if (keyword === "rule") rules.set(line, bindingsIn(indented));
-      else if (keyword === "build") statements.push(statementOf(line, indented, rules, global));
+      else if (keyword === "build") yield statementOf(line, indented, rules, global);
       else variables.set(variable, expand(line, global));
     }
     inherited = variables;
   }
-  return statements;
 }

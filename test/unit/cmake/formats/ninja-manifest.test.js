@@ -10,7 +10,7 @@ test.for([
   ["build my$ a$:1.o: CC it's.c b.c\n", "cc   -o 'my a:1.o' 'it'\\''s.c' b.c"],
   ["# build old.o: CC old.c\nbuild a.o: CC a.c\n  command = other\n", "other"],
 ])("%j runs %j", ([text, command]) => {
-  expect(parseNinja([RULES, text]).map(({ value }) => value("command"))).toEqual([command]);
+  expect(Array.from(parseNinja([RULES, text]), ({ value }) => value("command"))).toEqual([command]);
 });
 
 test("a statement has its paths by kind, and each manifest its own variables", () => {
