@@ -52,6 +52,10 @@ function(_unstale_number_rule target)
   _unstale_record(source "${source}")
   _unstale_record(pattern "${rule_folder}/pattern")
   _unstale_record(linked "$<TARGET_FILE:${target}>")
+  # The step could read these two from CMakeCache.txt. But the link would then depend on that file, and take a new
+  # number after every reconfigure.
+  _unstale_record(top_folder "${CMAKE_SOURCE_DIR}")
+  _unstale_record(workspace "${UNSTALE_WORKSPACE}")
   if(DEFINED arg_COUNTER)
     _unstale_record(counter "${arg_COUNTER}")
   endif()

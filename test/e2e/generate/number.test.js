@@ -225,3 +225,16 @@ test("start links once more and detach does not, and the count follows a project
     expect(await ws.output()).toBe(`${last + 1}`);
   }
 });
+
+test("a reconfigure that changes nothing of the target takes no number", async ({ ws }) => {
+  writeAll(ws, {
+    ...SIMPLE,
+    "CMakeLists.txt": `${USE}set(OTHER "$ENV{OTHER}" CACHE STRING "")
+add_executable(app main.c)
+unstale_build_number(app TEMPLATE signon.c.in)`,
+  });
+  await ws.unstale(["start"]);
+  await ws.build();
+  await ws.build([], { env: { OTHER: "new" } });
+  expect([ws.cache().OTHER, await ws.output()]).toEqual(["new", "1"]);
+});
