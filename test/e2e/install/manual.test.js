@@ -65,7 +65,7 @@ test.for(["README.md", "docs/first-day.md"])("%s is true as printed", async (pag
 
 test("without unstale, the README's session has the faults that the README names", async ({ ws }) => {
   const commands = sessionOf("README.md").map(({ command }) =>
-    command.replace("unstale start", "cmake -B build"),
+    command.replace("unstale start", "cmake -B build").replace("unstale detach", "true"),
   );
   const printed = (await type(ws, commands)).map(({ output }) => output).join("");
   expect(new Set(printed.match(/^\w+, world.*/gm))).toEqual(new Set(["Hello, world! (not optimized)"]));
