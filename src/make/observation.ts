@@ -10,9 +10,6 @@ import { SharedReads } from "../observe/shared-reads.js";
 import type { Environment } from "../system/environment.js";
 import type { Recipe } from "./expansion/parse.js";
 
-/** What the processes of one recipe have done so far. */
-export type Run = CommandRun;
-
 /** With the prefix of a cross compiler, and the suffix of a version. */
 const TOOLCHAIN =
   /(^|-)(g?cc|[gc]\+\+|clang(\+\+)?|[gf]\w*(fortran|lang)|tcc|ccache|as|[ny]asm|ld(\.\w+)?|lld|mold|ar|ranlib|strip|objcopy)(-[\d.]+)?$/;
@@ -52,7 +49,7 @@ function withoutImplied(accesses: readonly Access[]): Access[] {
   return accesses.filter(({ aspect, path: file }) => aspect !== "type" || !read.has(file));
 }
 
-function joined(earlier: Reads, later: Reads, { wrote }: Run): Reads {
+function joined(earlier: Reads, later: Reads, { wrote }: CommandRun): Reads {
   return {
     inputs: [...earlier.inputs, ...later.inputs].filter((access) => !wrote.has(access.path)),
     shared: [...new Set([...earlier.shared, ...later.shared])],
@@ -67,7 +64,7 @@ export class Observation {
   readonly #log: EventLog;
   readonly #env: Environment;
   readonly #expected = new Map<number, Expected>();
-  readonly #runs = new Map<number, Run>();
+  readonly #runs = new Map<number, CommandRun>();
   /** The runs with events that are not in `#reads` yet. */
   readonly #unfolded = new Set<number>();
   readonly #reads = new Map<number, Reads>();
@@ -76,15 +73,15 @@ export class Observation {
   /** Only the folders of PATH are looked up in it. */
   readonly #scan = new DiskScan();
   /** Whether each run has started only the toolchain and its helpers. One that has started neither is not here. */
-  readonly #onlyCompiles = new Map<Run, boolean>();
+  readonly #onlyCompiles = new Map<CommandRun, boolean>();
   #latest: Reads | null = null;
 
   /** Every path that any recipe has written -> the run that wrote it last. */
-  readonly written = new Map<string, Run>();
+  readonly written = new Map<string, CommandRun>();
   /** Those of them that were made anew or removed. */
   readonly replaced = new Set<string>();
   /** The listings of folders by the sub-makes of each run. Only a makefile's text tells which names matter in them. */
-  readonly listings = new Map<Run, Event[]>();
+  readonly listings = new Map<CommandRun, Event[]>();
   /** The labels of the compiles and links whose targets exist. */
   readonly routine = new Set<number>();
   /** How many commands of any other recipe have ended. */
@@ -114,12 +111,12 @@ export class Observation {
   }
 
   /** Undefined unless a process with that label has started. */
-  runOf(label: number): Run | undefined {
+  runOf(label: number): CommandRun | undefined {
     return this.#runs.get(label);
   }
 
   /** For a recipe that has started, although we may have seen none of its processes. */
-  startedRun(label: number): Run {
+  startedRun(label: number): CommandRun {
     const run = this.#runs.get(label) ?? new CommandRun(this.#env, this.#shared);
     this.#runs.set(label, run);
     return run;
@@ -217,38 +214,5 @@ export class Observation {
     }
     known.timeMs = Math.min(known.timeMs, access.timeMs);
     return known;
-  }
-}
-
-export interface RunContext {
-  folder: string;
-  searched: readonly string[];
-  scan: DiskScan;
-  /** When the recipe ran, as far as its target tells. */
-  ranMs: number;
-}
-
-/**
- * A program that make starts without a shell logs nothing if it has turned static since the plan was made. It, and the
- * files that its command names, count.
- */
-export function addUnobserved(
-  run: Run,
-  { commands }: Recipe,
-  { folder, searched, scan, ranMs }: RunContext,
-): void {
-  if (run.commands >= commands.length) return;
-  for (const [program = "", ...words] of commands.map((command) => command.split(/\s+/))) {
-    const places = program.includes("/") ? [folder] : searched;
-    const isFile = (file: string): boolean => scan.typeOf(file) === "file";
-    const found = places.map((place) => path.resolve(place, program)).find(isFile);
-    const hasStarted = [...run.started].some((file) => file === found || /\/\w*sh$/.test(file));
-    if (found === undefined || hasStarted || run.started.has(program)) continue;
-    run.started.add(found);
-    run.unobserved.add(found);
-    for (const file of [found, ...words.map((word) => path.resolve(folder, word)).filter(isFile)]) {
-      const access = { path: file, found: true, timeMs: ranMs, reasons: [USED], written: false };
-      run.activity.look({ ...access, aspect: "content" });
-    }
   }
 }

@@ -1,9 +1,8 @@
 // Whose a target's file is, and so what may be done with it. The rule itself is in observe/outputs.ts.
 
-import fs from "node:fs";
+import type fs from "node:fs";
 import { type Output, ownershipOf, recordOutput } from "../observe/outputs.js";
-import { attempt } from "../system/failure.js";
-import { entryAt, resolved, sizeAndDate, statOf, textAt } from "../system/files.js";
+import { entryAt, headOf, resolved, sizeAndDate, statOf, textAt } from "../system/files.js";
 import { holdsSecret } from "../system/text/secret.js";
 import type { Recipe } from "./expansion/parse.js";
 
@@ -28,16 +27,9 @@ const COMPILED =
 
 /** Nobody edits an object, an archive or a program, and a build can make each again. */
 export function isCompiled(file: string): boolean {
-  if (!statOf(file)?.isFile()) return false;
   // Libtool's objects and libraries are short texts that name the real ones.
   if (/\.l[oa]$/.test(file) && textAt(file)?.includes(" - a libtool ")) return true;
-  const start = Buffer.alloc(4);
-  attempt(() => {
-    const descriptor = fs.openSync(file, "r");
-    fs.readSync(descriptor, start);
-    fs.closeSync(descriptor);
-  });
-  return COMPILED.test(start.toString("hex"));
+  return COMPILED.test(headOf(file, 4).toString("hex"));
 }
 
 export function hasPublicRecipe({ file, work }: Recipe): boolean {

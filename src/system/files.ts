@@ -69,6 +69,18 @@ export function textAt(file: string): string | null {
   return statOf(file)?.isFile() ? attempt(() => decodeBytes(fs.readFileSync(nativePath(file)))) : null;
 }
 
+/** At most the first `length` bytes. It is empty unless the path is a file that can be read. */
+export function headOf(file: string, length: number): Buffer {
+  const head = Buffer.alloc(length);
+  const descriptor = statOf(file)?.isFile() ? attempt(() => fs.openSync(nativePath(file), "r")) : null;
+  if (descriptor === null) return head.subarray(0, 0);
+  try {
+    return head.subarray(0, attempt(() => fs.readSync(descriptor, head)) ?? 0);
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}
+
 /** Distinguishes a folder from another that later has its name. Returns null if the path is not a folder. */
 export function identityOf(folder: string): string | null {
   const stat = statOf(folder);

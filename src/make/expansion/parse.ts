@@ -2,7 +2,7 @@
 
 import path from "node:path";
 import type { SandboxWrites } from "../../observe/sandbox.js";
-import type { Environment } from "../../system/environment.js";
+import { type Environment, searchFolders, valueIn } from "../../system/environment.js";
 import { decodeBytes } from "../../system/text/non-utf8.js";
 import { parseEnvironment } from "../command-line.js";
 import { withoutPrinting } from "./printing.js";
@@ -59,6 +59,15 @@ const STARTS_MAKE = /(^|[\s;&|(`/'"])g?make['"]?(\s|;|$)/;
 
 export function startsMake({ work }: Recipe): boolean {
   return work.some((command) => STARTS_MAKE.test(command));
+}
+
+const foldersByEnvironment = new WeakMap<Environment, string[]>();
+
+/** The folders of a recipe's PATH. Recipes with one environment get one list, for which `Present` searches once. */
+export function foldersOf({ env }: Recipe): string[] {
+  const folders = foldersByEnvironment.get(env) ?? searchFolders(valueIn(env, "PATH"));
+  foldersByEnvironment.set(env, folders);
+  return folders;
 }
 
 function wordsOf(text = ""): string[] {

@@ -3,18 +3,17 @@
 import path from "node:path";
 import type { Values } from "../../env/stored-value.js";
 import { DiskScan } from "../../observe/disk-scan.js";
-import { holds, mergeRecords, type RecordedFile, rescan } from "../../observe/file-record.js";
+import { holds, type RecordedFile, rescan } from "../../observe/file-record.js";
 import { type PathLookup, pathEffect } from "../../observe/path-lookups.js";
 import { type ActionRecord, NOTHING } from "../../record/action-record.js";
 import { entryAt, statOf } from "../../system/files.js";
 import { shownPath } from "../../workspace/paths.js";
 import type { Build, PlannedMake } from "../build.js";
 import { digestOfRecipe } from "../expansion/digest.js";
-import { type Recipe, startsMake } from "../expansion/parse.js";
-import { argumentsValue, foldersOf, valuesFor } from "../plan/compare.js";
+import { foldersOf, type Recipe, startsMake } from "../expansion/parse.js";
+import { argumentsValue, valuesFor } from "../plan/compare.js";
 import { countOf } from "../plan/decide.js";
 import {
-  adoptFiles,
   fileRecord,
   forwardingKey,
   SUB_MAKE_ARGUMENTS,
@@ -25,11 +24,12 @@ import { describeFile, hasPublicRecipe, ownerOf } from "../target-file.js";
 import { rememberVariables } from "../variables.js";
 import { mayGetFastCheck } from "./fast-check.js";
 import { type FinalRecipe, FinalRecipes, hadSameRecipe } from "./final-recipes.js";
-import { type Inputs, inputsOf, subMakesOf, withSubMakes } from "./inputs.js";
+import { type Inputs, inputsOf, subMakesOf, withRecords, withSubMakes } from "./inputs.js";
 import {
   byproductsOf,
   fileAfter,
   hasNoReplacement,
+  hasRunPart,
   isUndone,
   type Outcome,
   outcomesOf,
@@ -107,7 +107,7 @@ function recordMade(
   build: Build,
   planned: PlannedMake,
   outcome: Outcome,
-  inputs: Inputs,
+  seen: Inputs,
   final: FinalRecipe,
   shared: SharedActions,
 ): void {
@@ -118,12 +118,11 @@ function recordMade(
   const known = build.records.get(key);
   // Another make has remade the target while this one still ran.
   if (known && wasEditedSince(build, outcome) && ownerOf(file, known.file) === "ours") return;
-  noteOmissions(build, outcome, inputs);
-  // Only some of a target's double-colon rules may have run.
-  const ranPart = known && run.commands < recipe.commands.length && !run.hasUnobserved;
-  const files = ranPart ? adoptFiles(mergeRecords(known.own.files, fileRecord(inputs.own))) : inputs.own;
+  noteOmissions(build, outcome, seen);
+  const ranPart = known && hasRunPart(build, outcome, recipe);
+  const inputs = ranPart ? withRecords(seen, [known], file) : seen;
   const command: Values = run.ranMake ? { [SUB_MAKE_ARGUMENTS]: argumentsValue(planned.make) } : {};
-  const action = { ...NOTHING, command, files: fileRecord(files) };
+  const action = { ...NOTHING, command, files: fileRecord(inputs.own) };
   const left = fileAfter(build, outcome, known?.file ?? null);
   // What any recipe has rewritten is no edit of the user's.
   const untouched = Object.entries(known?.byproducts ?? {}).filter(
@@ -195,9 +194,8 @@ function forgetRewrittenByproducts({ observation, records, watched }: Build): vo
 /** If this fails, the journal stays for the next build. */
 export async function finishBuild(build: Build, succeeded: boolean): Promise<void> {
   const started = new Set(build.journal.started().map(({ label }) => label));
-  const ofPath = new DiskScan();
   const makes = build.makes.map((planned) => {
-    const outcomes = outcomesOf(build, planned, started, succeeded, ofPath);
+    const outcomes = outcomesOf(build, planned, started, succeeded);
     return { planned, outcomes, done: outcomes.filter(({ result }) => result === "done") };
   });
   const all = makes.flatMap(({ outcomes }) => outcomes);

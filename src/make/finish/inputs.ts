@@ -10,7 +10,7 @@ import type { Build, PlannedMake } from "../build.js";
 import type { Recipe } from "../expansion/parse.js";
 import { namesInMakefiles } from "../makefile-names.js";
 import type { Reads } from "../observation.js";
-import { adoptFiles, fileRecord } from "../records/target-record.js";
+import { adoptFiles, fileRecord, type TargetRecord } from "../records/target-record.js";
 import { hashWithoutStamp } from "../stamped-files.js";
 import type { Outcome } from "./outcome.js";
 
@@ -166,6 +166,29 @@ export function inputsOf(
   });
 }
 
+/** Adds what the records depend on, except for `target` itself. Where both have a file, its state in `inputs` holds. */
+export function withRecords(inputs: Inputs, records: readonly TargetRecord[], target: string): Inputs {
+  const shared = [...new Set(records.map((record) => record.shared))];
+  const distinct = (files: RecordedFile[]): RecordedFile[] => [
+    ...new Map(files.map((file) => [`${file.aspect}${file.path} ${file.reasons}`, file])).values(),
+  ];
+  const own = records.flatMap((record) => record.own.files.files).filter((file) => file.path !== target);
+  const stamped = records
+    .flatMap((record) => Object.entries(record.stamped))
+    .filter(([file]) => !inputs.own.some((input) => input.path === file));
+  const programs = shared.flatMap(({ lookups }) =>
+    lookups.flatMap((lookup) => (lookup.kind === "name" ? lookup.name : [])),
+  );
+  return {
+    ...inputs,
+    own: distinct([...own, ...inputs.own]),
+    shared: distinct([...shared.flatMap(({ files }) => files.files), ...inputs.shared]),
+    variables: [...new Set([...inputs.variables, ...shared.flatMap(({ names }) => names)])].sort(),
+    programs: [...new Set([...inputs.programs, ...programs])].sort(),
+    stamped: { ...Object.fromEntries(stamped), ...inputs.stamped },
+  };
+}
+
 /** Adds all that the recipe's sub-makes depend on, also for the targets that they found fresh. Those are recorded first. */
 export function withSubMakes(build: Build, outcome: Outcome, inputs: Inputs): Inputs {
   const subMakes = subMakesOf(build, outcome);
@@ -173,27 +196,8 @@ export function withSubMakes(build: Build, outcome: Outcome, inputs: Inputs): In
   const records = subMakes.flatMap(({ watched }) =>
     [...watched.values()].flatMap(({ key }) => build.records.get(key) ?? []),
   );
-  const shared = [...new Set(records.map((record) => record.shared))];
-  const distinct = (files: RecordedFile[]): RecordedFile[] => [
-    ...new Map(files.map((file) => [`${file.aspect}${file.path} ${file.reasons}`, file])).values(),
-  ];
-  const ofTargets = records
-    .flatMap(({ own }) => own.files.files)
-    .filter((file) => file.path !== outcome.file);
-  const variables = [
-    ...subMakes.flatMap(({ expansion, make }) => namesInMakefiles(expansion, make.folder).variables),
-    ...shared.flatMap(({ names }) => names),
-  ];
-  const programs = shared.flatMap(({ lookups }) =>
-    lookups.flatMap((lookup) => (lookup.kind === "name" ? lookup.name : [])),
-  );
-  return {
-    ...inputs,
-    own: distinct([...ofTargets, ...inputs.own]),
-    shared: distinct([...shared.flatMap(({ files }) => files.files), ...inputs.shared]),
-    variables: [
-      ...new Set([...inputs.variables, ...variables.filter((name) => !isNoiseVariable(name))]),
-    ].sort(),
-    programs: [...new Set([...inputs.programs, ...programs])].sort(),
-  };
+  const named = subMakes
+    .flatMap(({ expansion, make }) => namesInMakefiles(expansion, make.folder).variables)
+    .filter((name) => !isNoiseVariable(name));
+  return withRecords({ ...inputs, variables: [...inputs.variables, ...named] }, records, outcome.file);
 }

@@ -1,13 +1,12 @@
 // After the build: how the recipe of each target ended, and whose the file is that it left.
 
 import path from "node:path";
-import type { DiskScan } from "../../observe/disk-scan.js";
+import type { CommandRun } from "../../observe/command-run.js";
 import { type Output, recordOutput } from "../../observe/outputs.js";
 import { entryAt, statOf, TICK_MS } from "../../system/files.js";
 import type { Build, PlannedMake, Watched } from "../build.js";
+import { addUnobserved } from "../direct-commands.js";
 import type { Recipe } from "../expansion/parse.js";
-import { addUnobserved, type Run } from "../observation.js";
-import { foldersOf } from "../plan/compare.js";
 import { describeFile, isCompiled, placeOf, rewriteKey, type TargetFile } from "../target-file.js";
 
 export interface Outcome {
@@ -16,7 +15,7 @@ export interface Outcome {
   file: string;
   /** The file, or what the user's link leads to. */
   place: string;
-  run: Run;
+  run: CommandRun;
   /**
    * `doubtful`: a command failed and yet the build succeeded, so either the makefile ignores that command's failure,
    * or it ignores the failure of a whole sub-make. `byproduct`: only another target's recipe wrote the file.
@@ -32,7 +31,7 @@ export interface Outcome {
 }
 
 /** Make runs a recipe's commands until one fails. It starts no process for a missing program. */
-function ranToItsEnd(run: Run, { commands }: Recipe, isRewritten: boolean): boolean {
+function ranToItsEnd(run: CommandRun, { commands }: Recipe, isRewritten: boolean): boolean {
   if (run.hasUnobserved) return isRewritten && !run.lastStatus;
   return run.commands >= commands.length && (commands.length === 0 || run.lastStatus === 0);
 }
@@ -43,7 +42,6 @@ export function outcomesOf(
   planned: PlannedMake,
   started: ReadonlySet<number>,
   succeeded: boolean,
-  scan: DiskScan,
 ): Outcome[] {
   const { make, expansion, watched, startMs } = planned;
   const { observation } = build;
@@ -69,7 +67,7 @@ export function outcomesOf(
 
     const run = observation.startedRun(label);
     const ranMs = Math.max(startMs, stat?.ctimeMs ?? 0);
-    addUnobserved(run, recipe, { folder: make.folder, searched: foldersOf(recipe), scan, ranMs });
+    addUnobserved(run, recipe, make.folder, ranMs);
     const resultOf = (): Outcome["result"] => {
       if (!hasStarted && observation.written.has(file)) return "byproduct";
       if (accepted.has(target) || ranToItsEnd(run, recipe, isRewritten)) return "done";
@@ -93,6 +91,16 @@ export function outcomesOf(
     });
   }
   return outcomes;
+}
+
+/**
+ * Whether the run may have left out the commands that make the target. Only some of its double-colon rules may have been
+ * due, or the recipe may have found by `$?` that it has nothing to do. A target that we made due had no such reason.
+ */
+export function hasRunPart({ journal }: Build, outcome: Outcome, { commands }: Recipe): boolean {
+  const { run, watched, place, isRewritten } = outcome;
+  if (run.commands < commands.length && !run.hasUnobserved) return true;
+  return !isRewritten && watched.statKey !== null && watched.cause === null && !journal.isBackdated(place);
 }
 
 /** Whether the recipe failed, or wrote nothing in the place of a file that was set aside. */

@@ -5,13 +5,13 @@ import { digestOf, toPublicValue, type Value, type Values } from "../../env/stor
 import type { RecordedFile } from "../../observe/file-record.js";
 import { type ActionRecord, NOTHING, type Present } from "../../record/action-record.js";
 import { type Change, changes } from "../../record/changes.js";
-import { type Environment, searchFolders, valueIn } from "../../system/environment.js";
+import { type Environment, valueIn } from "../../system/environment.js";
 import { isPublicVariable } from "../../system/known-variables.js";
 import type { Build } from "../build.js";
 import type { Invocation } from "../command-line.js";
 import { digestOfRecipe } from "../expansion/digest.js";
 import type { Expansion } from "../expansion/expand.js";
-import type { Recipe } from "../expansion/parse.js";
+import { foldersOf, type Recipe } from "../expansion/parse.js";
 import { namesInMakefiles } from "../makefile-names.js";
 import {
   FOLDER,
@@ -25,15 +25,6 @@ import {
 import { hashWithoutStamp } from "../stamped-files.js";
 import { givenDigest, isInstallVariable } from "../variables.js";
 import { type Differences, NO_DIFFERENCES } from "./decide.js";
-
-const foldersByEnvironment = new WeakMap<Environment, string[]>();
-
-/** The folders of a recipe's PATH. Recipes with one environment get one list, for which `Present` searches once. */
-export function foldersOf({ env }: Recipe): string[] {
-  const folders = foldersByEnvironment.get(env) ?? searchFolders(valueIn(env, "PATH"));
-  foldersByEnvironment.set(env, folders);
-  return folders;
-}
 
 /** What a recipe receives for these variables. Nothing restores the values, so a private one needs only its digest. */
 export function valuesFor(names: readonly string[], { env }: Recipe): Values {

@@ -45,6 +45,25 @@ describe.each(MAKES)("with %s", (which) => {
     }
   });
 
+  test.for([
+    ["make", "@$(if $(filter in,$?),tool > $@)\n\t@rm -f leftover"],
+    ["the shell", '@case "$?" in *in*) tool > $@;; esac'],
+  ])("a recipe in which %s finds nothing to do still follows its tool", async ([, recipe], { ws }) => {
+    useMake(ws, which);
+    ws.write("Makefile", `out: in FORCE\n\t${recipe}\n.PHONY: FORCE\n`);
+    ws.write("in", "");
+    const makeTwice = async (env) => {
+      for (let run = 0; run < 2; run++)
+        expect((await make(ws, [], { env })).stderr).not.toContain("observed");
+      return ws.read("out");
+    };
+    ws.script("../bin/tool", "echo $WORD");
+    expect(await makeTwice({ WORD: "a" })).toBe("a\n");
+    expect(await makeTwice({ WORD: "b" })).toBe("b\n");
+    ws.script("../bin/tool", "echo new");
+    expect(await makeTwice({ WORD: "b" })).toBe("new\n");
+  });
+
   test("grouped and double-colon rules follow their inputs whichever part ran last", async ({ ws }) => {
     useMake(ws, which);
     ws.write(
