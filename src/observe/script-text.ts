@@ -3,12 +3,14 @@
 // depends on the variables that its scripts and arguments name. Scripts embed each other, as `awk '...'` in a
 // makefile, so one rule reads all languages. The cost is that a script's own `$VERSION` is tracked too.
 
+import fs from "node:fs";
 import path from "node:path";
 import type { Environment } from "../system/environment.js";
 import { attempt } from "../system/failure.js";
-import { isWithin, readBytes, statOf, textAt } from "../system/files.js";
+import { isWithin, readBytes, statOf } from "../system/files.js";
 import { usualReads } from "../system/known-variables.js";
 import { StatCache } from "../system/stat-cache.js";
+import { decodeBytes, nativePath } from "../system/text/non-utf8.js";
 
 export interface ScriptNames {
   /** Those that it takes from the environment in so many words, as `ENVIRON["A"]` and `os.getenv("A")` do. */
@@ -120,8 +122,10 @@ export function namesInScriptFile(file: string, program: string): ScriptNames {
   const stat = statOf(file);
   if (!stat?.isFile() || stat.size > LARGEST_SCRIPT) return NO_NAMES;
   return parsed.read(`${program} ${file}`, stat, () => {
-    const text = textAt(file) ?? "";
-    if (text.includes("\0")) return NO_NAMES;
+    const bytes = attempt(() => fs.readFileSync(nativePath(file)));
+    // Decoding a binary file is slow.
+    if (!bytes || bytes.includes(0)) return NO_NAMES;
+    const text = decodeBytes(bytes);
     const hasBuiltInRules = program.endsWith("make") && !text.startsWith(WRITTEN_BY_CMAKE);
     const names = namesInScript(hasBuiltInRules ? `${text}\n${BUILT_IN_RULES}` : text);
     return isPython(program) ? names : { ...names, modules: [] };

@@ -64,7 +64,7 @@ export function startsMake({ work }: Recipe): boolean {
 const foldersByEnvironment = new WeakMap<Environment, string[]>();
 
 /** The folders of a recipe's PATH. Recipes with one environment get one list, for which `Present` searches once. */
-export function foldersOf({ env }: Recipe): string[] {
+export function foldersOf({ env }: Pick<Recipe, "env">): string[] {
   const folders = foldersByEnvironment.get(env) ?? searchFolders(valueIn(env, "PATH"));
   foldersByEnvironment.set(env, folders);
   return folders;
@@ -93,14 +93,14 @@ function addPeers(recipes: ReadonlyMap<string, Recipe>, database: Buffer): void 
   }
 }
 
-function markMakefiles(recipes: ReadonlyMap<string, Recipe>, makefiles: readonly string[]): void {
-  const needed = new Set(makefiles);
+/** The targets, and all that make brings up to date before them. */
+export function neededFor(targets: readonly string[], recipes: ReadonlyMap<string, Recipe>): Set<string> {
+  const needed = new Set(targets);
   for (const name of needed) {
-    const recipe = recipes.get(name);
-    if (!recipe) continue;
-    recipe.isForMakefile = true;
-    for (const each of [...recipe.prerequisites, ...recipe.orderOnly]) needed.add(each);
+    const { prerequisites = [], orderOnly = [] } = recipes.get(name) ?? {};
+    for (const each of [...prerequisites, ...orderOnly]) needed.add(each);
   }
+  return needed;
 }
 
 function generatedFor({ file: target, work }: Recipe, { written }: SandboxWrites): string[] {
@@ -180,8 +180,9 @@ export function parseExpansion(output: Buffer, folder: string, writes: SandboxWr
       }
     }
   }
-  markMakefiles(recipes, parsed.makefiles);
+  const forMakefiles = neededFor(parsed.makefiles, recipes);
   for (const [target, each] of recipes) {
+    each.isForMakefile = forMakefiles.has(target);
     if (writes.written.size > 0) each.generated = generatedFor(each, writes);
     if (each.work.length === 0 && !writes.written.has(each.file)) recipes.delete(target);
   }

@@ -7,7 +7,7 @@ import { isNoiseVariable } from "../../observe/noise.js";
 import { TICK_MS } from "../../system/files.js";
 import { memoized } from "../../system/maps.js";
 import type { Build, PlannedMake } from "../build.js";
-import type { Recipe } from "../expansion/parse.js";
+import { neededFor, type Recipe } from "../expansion/parse.js";
 import { namesInMakefiles } from "../makefile-names.js";
 import type { Reads } from "../observation.js";
 import { adoptFiles, fileRecord, type TargetRecord } from "../records/target-record.js";
@@ -39,6 +39,30 @@ function asReadAfterMaking(access: Access, scan: DiskScan): Access {
   // Each new hard link moves the file's ctime.
   const wasOnlyLinked = stat?.isFile() && stat.nlink > 1 && stat.mtimeMs < timeMs;
   return { ...access, timeMs: wasOnlyLinked ? Infinity : timeMs };
+}
+
+/**
+ * Returns a test for a file that a recipe has read, and that a recipe which make always runs later has then rewritten.
+ * Automake looks at config.h.in while make remakes the makefiles, before autoheader runs. A clean build has that order
+ * too, so the file has not changed behind the reader's back.
+ */
+function laterWriteTest(
+  { makes, observation }: Build,
+  { pid }: PlannedMake,
+): (file: string, reader: string) => boolean {
+  // A make that restarts is planned again.
+  const plans = makes.filter((planned) => planned.pid === pid);
+  const entries = plans.flatMap(({ watched }) => [...watched]);
+  const targets = new Map(entries.map(([target, { label }]) => [observation.runOf(label), target]));
+  const recipes = new Map(plans.flatMap(({ expansion }) => [...expansion.recipes]));
+  const neededBy = memoized((target: string) => neededFor([target], recipes));
+  return (file, reader) => {
+    const run = observation.written.get(file);
+    const writer = run && targets.get(run);
+    if (writer === undefined || writer === reader) return false;
+    const isBeforeAll = recipes.get(reader)?.isForMakefile && !recipes.get(writer)?.isForMakefile;
+    return isBeforeAll || neededBy(writer).has(reader);
+  };
 }
 
 /** The folders that a recipe's sub-makes have listed, for the names that their `$(wildcard)` calls may match. */
@@ -92,6 +116,9 @@ export function inputsOf(
     positions: shared.filter((access) => !written.has(access.path)).map(positionOf),
     nowOwn: shared.filter((access) => written.has(access.path)),
   }));
+  const isNew = memoized((file: string) => (scan.statOf(file)?.ctimeMs ?? 0) > build.startMs - TICK_MS);
+  const afterMaking = memoized((access: Access) => asReadAfterMaking(access, scan));
+  const isWrittenLater = laterWriteTest(build, planned);
   const all = done.map((outcome) => {
     const { file, watched, run } = outcome;
     const ofPhonies = subMakesOf(build, outcome).flatMap(({ phonyLabel }) => phonyLabel ?? []);
@@ -106,15 +133,19 @@ export function inputsOf(
     const followsPhony = [...watched.recipe.prerequisites, ...watched.recipe.orderOnly].some((name) =>
       planned.expansion.phony.has(name),
     );
-    const isMade = (place: string): boolean =>
-      ((followsPhony || prerequisites.has(place)) &&
-        (scan.statOf(place)?.ctimeMs ?? 0) > build.startMs - TICK_MS) ||
-      written.has(place) ||
-      planned.expansion.written.has(place);
+    const timed = (access: Access): Access => {
+      const { path: place } = access;
+      if (written.has(place) && isWrittenLater(place, outcome.target)) return { ...access, timeMs: Infinity };
+      const isMade =
+        written.has(place) ||
+        planned.expansion.written.has(place) ||
+        ((followsPhony || prerequisites.has(place)) && isNew(place));
+      return isMade ? afterMaking(access) : access;
+    };
     const { positions: shared, nowOwn } = split(reads.shared);
     const own = [...reads.inputs, ...nowOwn, ...wildcardsOf(build, outcome)]
       .filter((access) => !isOutput(access))
-      .map((access) => positionOf(isMade(access.path) ? asReadAfterMaking(access, scan) : access));
+      .map((access) => positionOf(timed(access)));
     const isWhole =
       !own.includes(-1) && !shared.includes(-1) && reads.rewritten.every((each) => each === file);
     const isSufficient = reads.isRepeatable && isWhole && readAllNamed(watched.recipe, folder, reads);
@@ -130,9 +161,9 @@ export function inputsOf(
   const hashes = new Map<string, string | null>();
   for (const { path: file, aspect } of files) {
     if (aspect !== "content" || hashes.has(file)) continue;
-    const isNew = (scan.statOf(file)?.ctimeMs ?? 0) > build.startMs;
-    if (isNew && !watchedFiles.has(file)) build.records.noteGenerated(file);
-    const isGenerated = isNew || build.records.isGenerated(file) || watchedFiles.has(file);
+    const hasChanged = (scan.statOf(file)?.ctimeMs ?? 0) > build.startMs;
+    if (hasChanged && !watchedFiles.has(file)) build.records.noteGenerated(file);
+    const isGenerated = hasChanged || build.records.isGenerated(file) || watchedFiles.has(file);
     hashes.set(file, isGenerated && !/\.(l?o|a)$/.test(file) ? hashWithoutStamp(file) : null);
   }
   const stamped = [...hashes].filter((entry): entry is [string, string] => entry[1] !== null);

@@ -7,6 +7,7 @@ import { type ActionRecord, NOTHING, type Present } from "../../record/action-re
 import { type Change, changes } from "../../record/changes.js";
 import { type Environment, valueIn } from "../../system/environment.js";
 import { isPublicVariable } from "../../system/known-variables.js";
+import { memoized } from "../../system/maps.js";
 import type { Build } from "../build.js";
 import type { Invocation } from "../command-line.js";
 import { digestOfRecipe } from "../expansion/digest.js";
@@ -27,7 +28,7 @@ import { givenDigest, isInstallVariable } from "../variables.js";
 import { type Differences, NO_DIFFERENCES } from "./decide.js";
 
 /** What a recipe receives for these variables. Nothing restores the values, so a private one needs only its digest. */
-export function valuesFor(names: readonly string[], { env }: Recipe): Values {
+export function valuesFor(names: readonly string[], { env }: Pick<Recipe, "env">): Values {
   const values: Values = {};
   for (const name of names) {
     const text = valueIn(env, name);
@@ -61,8 +62,14 @@ export class Comparison {
   readonly #present: Present;
   readonly #shown: (file: string) => string;
   /** Most targets have the same toolchain and the same environment. */
-  readonly #ofShared = new Map<ActionRecord, Map<Environment, Change[]>>();
-  readonly #withoutStamps = new Map<string, string | null>();
+  readonly #ofShared = memoized((shared: ActionRecord) =>
+    memoized((env: Environment) => this.#sharedChanges(shared, env)),
+  );
+  readonly #hashWithoutStamp = memoized(hashWithoutStamp);
+  /** Takes a name as the makefile has it. Hundreds of targets name the same headers. */
+  readonly #modified = memoized(
+    (name: string) => this.#present.scan.statOf(path.resolve(this.#make.folder, name))?.mtimeMs,
+  );
 
   constructor(
     build: Build,
@@ -77,7 +84,7 @@ export class Comparison {
   }
 
   differencesOf(recipe: Recipe, known: TargetRecord): Differences {
-    const [own, shared] = [this.#ownChanges(recipe, known), this.#sharedChanges(recipe, known.shared)];
+    const [own, shared] = [this.#ownChanges(recipe, known), this.#ofShared(known.shared)(recipe.env)];
     const coming = regenerated(known, this.#expansion);
     if (own.length + shared.length === 0 && !coming) return NO_DIFFERENCES;
     const isOnlyVerbose = this.#differsOnlyInVerbosity(known);
@@ -102,9 +109,7 @@ export class Comparison {
 
   /** See stamped-files.ts. */
   #hasOnlyNewStamp(file: string, { stamped }: TargetRecord): boolean {
-    if (!(file in stamped)) return false;
-    if (!this.#withoutStamps.has(file)) this.#withoutStamps.set(file, hashWithoutStamp(file));
-    return this.#withoutStamps.get(file) === stamped[file];
+    return file in stamped && this.#hashWithoutStamp(file) === stamped[file];
   }
 
   /** Whether a prerequisite is newer than the target, or is missing and has a recipe. */
@@ -124,10 +129,6 @@ export class Comparison {
     );
   }
 
-  #modified(name: string): number | undefined {
-    return this.#present.scan.statOf(path.resolve(this.#make.folder, name))?.mtimeMs;
-  }
-
   #ownChanges(recipe: Recipe, known: TargetRecord): Change[] {
     const { own, changingShapes } = known;
     const files = this.#present.filesOf(own.files);
@@ -143,21 +144,15 @@ export class Comparison {
       : changes(own, { ...own, command, files }, { shown: this.#shown });
   }
 
-  #sharedChanges(recipe: Recipe, shared: ActionRecord): Change[] {
-    const byEnvironment = this.#ofShared.get(shared) ?? new Map<Environment, Change[]>();
-    let found = byEnvironment.get(recipe.env);
-    if (!found) {
-      const names = shared.names.filter(this.#build.counts);
-      for (const name of names) this.#build.followed.add(name);
-      const now = this.#present.of(
-        shared,
-        { command: {}, names, values: valuesFor(names, recipe) },
-        foldersOf(recipe),
-      );
-      found = changes(shared, now, { shown: this.#shown });
-      this.#ofShared.set(shared, byEnvironment.set(recipe.env, found));
-    }
-    return found;
+  #sharedChanges(shared: ActionRecord, env: Environment): Change[] {
+    const names = shared.names.filter(this.#build.counts);
+    for (const name of names) this.#build.followed.add(name);
+    const now = this.#present.of(
+      shared,
+      { command: {}, names, values: valuesFor(names, { env }) },
+      foldersOf({ env }),
+    );
+    return changes(shared, now, { shown: this.#shown });
   }
 
   #otherVariables({ maker: { given } }: TargetRecord): string[] {

@@ -64,6 +64,19 @@ describe.each(MAKES)("with %s", (which) => {
     expect(await makeTwice({ WORD: "b" })).toBe("new\n");
   });
 
+  test.for([
+    ["is for a makefile", "all: late\n-include early\n"],
+    ["is a prerequisite of the writer", "late: early\n"],
+  ])("a recipe that %s is not remade for what a later one writes", async ([, rules], { ws }) => {
+    useMake(ws, which);
+    const early = "early: in\n\t@cat late > /dev/null 2>&1; touch $@; sleep 0.05; echo made $@\n";
+    ws.write("Makefile", `${rules}${early}late: in\n\t@cp in $@\n`);
+    for (const text of ["a", "b"]) {
+      ws.write("in", text);
+      expect([(await make(ws)).made, (await make(ws)).made]).toEqual([["early"], []]);
+    }
+  });
+
   test("grouped and double-colon rules follow their inputs whichever part ran last", async ({ ws }) => {
     useMake(ws, which);
     ws.write(
