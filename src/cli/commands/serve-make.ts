@@ -9,7 +9,7 @@ import { runBuild } from "../../make/run-build.js";
 import { type Launcher, type Parting, serveLauncher } from "../../make/server.js";
 import { openEventLog } from "../../observe/library.js";
 import { findWorkspace } from "../../session/find-root.js";
-import { exitCode, throwIfBug, toFailure } from "../../system/failure.js";
+import { attempt, exitCode, throwIfBug, toFailure } from "../../system/failure.js";
 import { isWritable, realPath, statOf } from "../../system/files.js";
 import { CLI_FILE, installationChanged } from "../../system/install-paths.js";
 import { removeAbandonedTempFolders } from "../../system/temp-folder.js";
@@ -45,8 +45,10 @@ async function serve(launcher: Launcher, root: string | undefined): Promise<Part
     return "p";
   }
   learnSecrets(make.env);
-  await runBuild({ launcher, make, workspace, config, log, isResident: root !== undefined }).finally(() =>
-    log.close(),
+  // The user need not wait while the log's folder is removed.
+  const closeLog = () => setImmediate(() => attempt(() => log.close()));
+  await runBuild({ launcher, make, workspace, config, log, isResident: root !== undefined }).finally(
+    closeLog,
   );
   return ".";
 }
