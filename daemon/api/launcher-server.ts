@@ -1,9 +1,12 @@
 // Serves the launchers of a build's commands. They do not wait in the queue, since a job there may take minutes.
 //
-// A launcher connects, and sends four lines: its build directory, the name of its run, make's flags, and PATH. To a
-// run's name we reply with nothing if the command must run. Otherwise the reply is "skip", the text of the depfile and
-// the files to touch, each followed by a NUL, and then ".". An empty name says that a command has ended. To the
-// name "read" we reply with nothing once the logs of the ended commands have been read.
+// A launcher connects, and sends four lines: its build directory, a word, make's flags, and PATH. The word is one of:
+//
+//   a run's name   Can it be skipped? If so, the reply is "skip", the text of the depfile and the files to touch, each
+//                  followed by a NUL, and then ".". Otherwise, as for the other words, we only close the connection.
+//   begin          A build has passed the gate without asking.
+//   read           Read the logs of the commands that have ended, before closing.
+//   ended          A command has ended.
 
 import net from "node:net";
 import path from "node:path";
@@ -52,16 +55,13 @@ export function serveLaunchers(
     return build;
   }
   function reply(message: string): string {
-    const [folder = "", run = "", makeFlags = "", searchPath = ""] = message.split("\n");
-    if (run === "read") {
-      buildIn(folder).readNow();
-      return "";
-    }
-    const isQuestion = /^\w+\.\d+$/.test(run);
-    const skip = isQuestion
-      ? withCommands(folder, (commands) => commands.answer({ run, makeFlags, searchPath }))
+    const [folder = "", word = "", makeFlags = "", searchPath = ""] = message.split("\n");
+    if (word === "begin") withCommands(folder, (commands) => commands.buildBegins());
+    if (word === "read") buildIn(folder).readNow();
+    const skip = /^\w+\.\d+$/.test(word)
+      ? withCommands(folder, (commands) => commands.answer({ run: word, makeFlags, searchPath }))
       : null;
-    if (skip || !isQuestion) buildIn(folder).commandEnded();
+    if (skip || word === "ended") buildIn(folder).commandEnded();
     return skip ? ["skip", skip.depfile, ...skip.touched, "."].join("\0") : "";
   }
 

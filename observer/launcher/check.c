@@ -36,11 +36,24 @@ static bool has_inode(const char *path, const char *inode) {
   return stat(path, &status) == 0 && strtod(inode, NULL) == (double)status.st_ino;
 }
 
+// Only the daemon can skip the commands of a file that was merely touched. If it is gone, the gate must ask, which starts it.
+static bool is_left_to_build_tool(const struct settings *settings, const char *path, char *expected) {
+  static bool has_daemon;
+  struct stat status;
+  double built = strtod(expected, &expected);
+  if (has_stat_key(path, expected + 1)) return true;
+  if (!settings || stat(path, &status) != 0 || !S_ISREG(status.st_mode) || milliseconds(status.st_mtim) <= built)
+    return false;
+  if (!has_daemon) has_daemon = announce_build(settings);
+  return has_daemon;
+}
+
 static bool holds(const struct settings *settings, char *test, const char *name) {
   static bool is_folder_unchanged;
   char *expected = test + 1;
   switch (test[0]) {
   case 'K': return has_stat_key(name, expected);
+  case 'N': return is_left_to_build_tool(settings, name, expected);
   case 'T': return has_type(name, expected);
   case 'I': return has_inode(name, expected);
   case 'E': return is_folder_unchanged || has_type(name, expected);
@@ -51,8 +64,7 @@ static bool holds(const struct settings *settings, char *test, const char *name)
 }
 
 // The file does not know of a command that has run since it was written, but that command has left a log.
-// With `names`, a test of a path does not fail: the path is written there, with a NUL. Variables are then not tested.
-bool file_holds(const struct settings *settings, const char *file, FILE *names) {
+static bool file_holds(const struct settings *settings, const char *file) {
   size_t size = 0;
   char *at = read_file(file, &size);
   if (!at || count_entries(LOGS) > 0) return false;
@@ -60,8 +72,7 @@ bool file_holds(const struct settings *settings, const char *file, FILE *names) 
     char *test = next_field(&at, end);
     const char *name = next_field(&at, end);
     if (test[0] == '.') return true;
-    if ((names && test[0] == 'V') || holds(settings, test, name)) continue;
-    if (!names || fwrite(name, strlen(name) + 1, 1, names) != 1) return false;
+    if (!holds(settings, test, name)) return false;
   }
   return false;
 }
@@ -69,6 +80,6 @@ bool file_holds(const struct settings *settings, const char *file, FILE *names) 
 // Each test takes two words. `settings` may be NULL.
 bool check_passes(const struct settings *settings, char **words) {
   for (; words[0] && words[1]; words += 2)
-    if (!(words[0][0] == 'L' ? file_holds(settings, words[1], NULL) : holds(settings, words[0], words[1]))) return false;
+    if (!(words[0][0] == 'L' ? file_holds(settings, words[1]) : holds(settings, words[0], words[1]))) return false;
   return true;
 }

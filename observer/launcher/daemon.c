@@ -23,7 +23,7 @@ static bool is_suspended(const char *pid) {
 }
 
 // Returns the socket on which the message was sent, or -1.
-static int send_message(const struct settings *settings, const char *run) {
+static int send_message(const struct settings *settings, const char *word) {
   size_t size = 0;
   // The lines are the daemon's pid, its workspace, and the path of its FIFO. Our socket lies beside that.
   char *info = read_file(format("%s/.unstale/daemon", settings->workspace), &size);
@@ -31,14 +31,14 @@ static int send_message(const struct settings *settings, const char *run) {
   const char *workspace = strsep(&info, "\n");
   const char *fifo = strsep(&info, "\n");
   if (!info || !strrchr(fifo, '/') || strcmp(workspace, settings->workspace) != 0) return -1;
-  if (run[0] && is_suspended(pid)) return -1;
+  if (strcmp(word, "ended") != 0 && is_suspended(pid)) return -1;
   struct sockaddr_un address = {.sun_family = AF_UNIX};
   (void)snprintf(address.sun_path, sizeof address.sun_path, "%.*s/skip-1", (int)(strrchr(fifo, '/') - fifo), fifo);
 
   int descriptor = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
   const char *flags = getenv("MAKEFLAGS");
   const char *path = getenv("PATH");
-  const char *message = format("%s\n%s\n%.*s\n%s\n", settings->folder, run, flags ? (int)strcspn(flags, " \n") : 0,
+  const char *message = format("%s\n%s\n%.*s\n%s\n", settings->folder, word, flags ? (int)strcspn(flags, " \n") : 0,
                                flags ? flags : "", path ? path : "");
   if (connect(descriptor, (struct sockaddr *)&address, sizeof address) == 0 &&
       send(descriptor, message, strlen(message), MSG_NOSIGNAL) > 0)
@@ -60,12 +60,15 @@ char *ask_daemon(const struct settings *settings, const char *run, size_t *size)
   return await_reply(send_message(settings, run), size);
 }
 
+// For a build that passes the gate without asking. Tells whether a daemon listens.
+bool announce_build(const struct settings *settings) { return send_message(settings, "begin") >= 0; }
+
 // Returns the descriptor for `await_reply`. The reply comes once the logs of all ended commands have been read.
 int ask_to_read_logs(const struct settings *settings) { return send_message(settings, "read"); }
 
 // Tells the daemon that a command has ended. Logs are large, so without a daemon they must not pile up either.
 void hand_over_logs(const struct settings *settings) {
-  if (send_message(settings, "") >= 0 || count_entries(LOGS) < MOST_FILES) return;
+  if (send_message(settings, "ended") >= 0 || count_entries(LOGS) < MOST_FILES) return;
   if (flock(open(LOGS, O_RDONLY | O_CLOEXEC), LOCK_EX | LOCK_NB) != 0) return;
   char script[] = GATE "ask.sh";
   char *const step[] = {"/bin/sh", script, (char *)settings->workspace, "read-logs", (char *)settings->folder, NULL};

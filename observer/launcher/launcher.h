@@ -48,7 +48,6 @@ struct digest digest_of_text(const char *text);
 struct digest digest_of_variable(const char *key, const char *entry);
 
 // check.c
-bool file_holds(const struct settings *settings, const char *file, FILE *names);
 bool check_passes(const struct settings *settings, char **words);
 
 // child.c
@@ -56,6 +55,7 @@ int run_child(char *const *arguments, bool *has_printed);
 
 // daemon.c
 char *ask_daemon(const struct settings *settings, const char *run, size_t *size);
+bool announce_build(const struct settings *settings);
 int ask_to_read_logs(const struct settings *settings);
 char *await_reply(int descriptor, size_t *size);
 void hand_over_logs(const struct settings *settings);

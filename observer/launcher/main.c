@@ -1,6 +1,5 @@
 // launch -c LINE        As make's SHELL. UNSTALE_OUTPUT names the target, and UNSTALE_SHELL the real shell.
 // launch parent         From the shell that Ninja has started. It runs that shell's whole command in another shell.
-// launch differing FILE From the daemon. It prints the paths whose tests in the file fail.
 // launch check TESTS    From the gate. It ends with 0 if the tests hold, and else with FAILED.
 
 #include "launcher.h"
@@ -220,7 +219,6 @@ int main(int count, char **arguments) {
   struct settings settings;
   if (count == 3 && strcmp(arguments[1], "-c") == 0) return as_shell_of_make(arguments);
   if (count == 2 && strcmp(arguments[1], "parent") == 0) return for_parent();
-  if (count == 3 && strcmp(arguments[1], "differing") == 0) return file_holds(NULL, arguments[2], stdout) ? 0 : FAILED;
   if (count < 2 || strcmp(arguments[1], "check") != 0) return FAILED;
   bool has_settings = read_settings(&settings);
   if (has_settings) set_kept_variables(&settings);

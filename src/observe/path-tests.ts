@@ -5,6 +5,7 @@
 //   K  a path's stat key      F  a folder's stat key. It never fails, and spares the `E` tests that follow.
 //   T  a path's type          E  the type of a path in that folder
 //   I  a path's inode         V  the digest of a variable, or nothing if it is unset
+//   N  a date and a stat key. A file with another stat key passes if it is newer than the date, and the daemon runs.
 //   L  a file of more tests, each part of which ends with a NUL. The file ends with the test ".".
 
 import type fs from "node:fs";
@@ -37,12 +38,13 @@ export function takePathTests({ byStatKey, present }: WatchedPaths): PathTest[] 
   });
 }
 
-/** One test for each path that the scan has seen, as it was then. */
-export function testsOfScan(scan: DiskScan): PathTest[] {
+/** One test for each path that the scan has seen, as it was then. The `dated` files may get any later date than theirs. */
+export function testsOfScan(scan: DiskScan, dated: ReadonlyMap<string, number> = new Map()): PathTest[] {
   const tests: PathTest[] = [];
   const byFolder = new Map<fs.Stats, PathTest[]>();
   for (const [file, { stat, needsStatKey, parent }, parentStat] of scan.seenPaths()) {
-    if (needsStatKey) tests.push([`K${statKeyFrom(stat)}`, file]);
+    const kind = dated.has(file) && stat?.isFile() ? `N${dated.get(file)}:` : "K";
+    if (needsStatKey) tests.push([kind + statKeyFrom(stat), file]);
     else if (!parentStat) tests.push([`T${typeOf(stat)}`, file]);
     else {
       if (!byFolder.has(parentStat)) byFolder.set(parentStat, [[`F${statKeyFrom(parentStat)}`, parent]]);

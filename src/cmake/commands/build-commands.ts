@@ -23,7 +23,7 @@ import { carryNinjaLog, reloadNinja } from "../gate/build-file-lines.js";
 import { gateOwner } from "../gate/install-gate.js";
 import { FilesNow, Writers } from "./comparison.js";
 import { buildEnvironment, type Directory, Variables } from "./directory.js";
-import { differingPaths, removeInputTests, writeInputTests } from "./input-tests.js";
+import { removeInputTests, writeInputTests } from "./input-tests.js";
 import { KnownMisses } from "./known-misses.js";
 import { type Command, readCommands } from "./launched-rules.js";
 import { installLauncher, writeCommandTable } from "./launcher-files.js";
@@ -33,19 +33,10 @@ import { RecordStore } from "./record-store.js";
 import { CommonReads, recordRuns } from "./recording.js";
 import { logsFolder, readRunNotes } from "./run-notes.js";
 import { decideSkip, type Skip } from "./skipping.js";
-import {
-  type FileIndex,
-  findStaleness,
-  findStalenessAfterEdit,
-  type Need,
-  type Staleness,
-} from "./staleness.js";
+import { findStaleness, type Need } from "./staleness.js";
 
 /** For this long, the commands of a build share what was found out about the system's files. */
 const SHARED_MS = 5000;
-
-/** After a checkout that changes more files than this, it is as quick to look at all. */
-const MOST_EDITED = 100;
 
 interface Shared {
   sinceMs: number;
@@ -73,10 +64,6 @@ export class BuildCommands {
   #shared: Shared | null = null;
   /** Whether a gate has told this process an environment in which later builds may pass without asking. */
   #wasAsked = false;
-  /** What the tests of the fast check were written for, if nothing was stale then. */
-  #tested:
-    | (Pick<Directory, "config" | "store" | "commands"> & Pick<Variables, "digests"> & { index: FileIndex })
-    | null = null;
   /** See `Staleness.following`. */
   #following: ReadonlySet<Command> = new Set();
 
@@ -121,7 +108,7 @@ export class BuildCommands {
     if (!store.isCurrent) return true;
     const { ended, isQuiet } = recordRuns(this.directory, this.#sharedNow().reads);
     if (ended.length === 0) return isQuiet;
-    this.#removeTests();
+    removeInputTests(this.directory.folder);
     if (!store.save()) return true;
     for (const { stem, outcome } of ended)
       for (const extension of outcome === "skipped" ? ["run"] : ["log", "run"])
@@ -161,7 +148,6 @@ export class BuildCommands {
 
   /** Gives a record to each output that has none, if it can. `env` is that of the commands. */
   addListedRecords(env: Environment): void {
-    this.#tested = null;
     addListedRecords({ ...this.directory, environment: buildEnvironment(env) });
   }
 
@@ -172,61 +158,31 @@ export class BuildCommands {
   markStale({ keepsUnset }: { keepsUnset: boolean }): Map<Command, Need> {
     const { directory } = this;
     const variables = new Variables(directory.environment, keepsUnset);
-    const afterEdit = this.#afterEdit(variables);
-    if (!afterEdit) this.addListedRecords(directory.environment.env);
-    const staleness = afterEdit ?? findStaleness(directory, variables.present);
+    addListedRecords(directory);
+    const staleness = findStaleness(directory, variables.present);
     markToRun(directory, [...staleness.needs.keys()]);
-    [this.#following, this.#wasAsked, this.#shared] = [staleness.following, !keepsUnset, null];
-    // After an edit the old tests stay, and fail until the daemon renews them.
-    if (keepsUnset) this.#removeTests();
-    else if (!afterEdit) this.#writeTests(staleness, variables, { creates: true });
+    this.buildBegins();
+    [this.#following, this.#wasAsked] = [staleness.following, !keepsUnset];
+    if (keepsUnset) removeInputTests(directory.folder);
+    else writeInputTests(directory, staleness, variables.digests, { creates: true });
     return staleness.needs;
+  }
+
+  /** What was found out during the last build may no longer hold. */
+  buildBegins(): void {
+    [this.#shared, this.#following] = [null, new Set()];
   }
 
   /** After a build, so that the next one need not ask. It creates no file. */
   renewFastCheck(): void {
-    const { folder, store } = this.directory;
+    const { directory } = this;
+    const { folder, store, environment } = directory;
     if (!this.#wasAsked || hasLastingMarks(folder) || !this.readLogs() || !store.isCurrent) return;
     this.#shared = null;
-    this.#rewriteTests();
-    // The next build will need it, and nobody waits now.
-    this.#tested?.index.reads();
-  }
-
-  #rewriteTests(): void {
-    const variables = new Variables(this.directory.environment, false);
-    const staleness = findStaleness(this.directory, variables.present);
-    if (this.directory.store.save() && staleness.needs.size === 0)
-      this.#writeTests(staleness, variables, { creates: false });
-  }
-
-  #writeTests(
-    { files, needs, index }: Staleness,
-    { digests }: Variables,
-    options: { creates: boolean },
-  ): void {
-    const { folder, config, store, commands } = this.directory;
-    const isWritten = writeInputTests(folder, files.scan, digests, options);
-    this.#tested = isWritten && needs.size === 0 ? { index, digests, config, store, commands } : null;
-  }
-
-  #removeTests(): void {
-    removeInputTests(this.directory.folder);
-    this.#tested = null;
-  }
-
-  /** Null unless only a few sources have changed since the tests were written. */
-  #afterEdit(variables: Variables): Staleness | null {
-    const [{ directory }, tested] = [this, this.#tested];
-    const isOfThese =
-      tested?.config === directory.config &&
-      tested.store === directory.store &&
-      tested.commands === directory.commands;
-    if (!isOfThese || [...tested.digests].some(([name, digest]) => variables.digestOf(name) !== digest))
-      return null;
-    const edited = differingPaths(directory.folder);
-    if (!edited || edited.length > MOST_EDITED) return null;
-    return findStalenessAfterEdit(directory, variables.present, tested.index, edited);
+    const variables = new Variables(environment, false);
+    const staleness = findStaleness(directory, variables.present);
+    if (store.save() && staleness.needs.size === 0)
+      writeInputTests(directory, staleness, variables.digests, { creates: false });
   }
 
   /** Null if the command must run. */

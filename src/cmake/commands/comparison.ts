@@ -24,16 +24,12 @@ export class FilesNow {
   readonly #directory: Directory;
   readonly #changed = new Map<number, [recorded: RecordedFile, now: RecordedFile][]>();
   readonly #confirmed = new Set<number>();
-  readonly #isUnchanged: (number: number) => boolean;
   readonly #misses: KnownMisses | undefined;
+  readonly #isStillMissing: ((number: number) => boolean) | undefined;
 
-  /** What is `known` spares looking at a file. The misses that are confirmed here are added to it. */
-  constructor(
-    directory: Directory,
-    known: { isUnchanged?(number: number): boolean; misses?: KnownMisses } = {},
-  ) {
-    [this.#directory, this.#misses] = [directory, known.misses];
-    this.#isUnchanged = known.isUnchanged ?? known.misses?.newTest() ?? (() => false);
+  /** The known `misses` spare looking at a file, and those that are confirmed here are added to them. */
+  constructor(directory: Directory, misses?: KnownMisses) {
+    [this.#directory, this.#misses, this.#isStillMissing] = [directory, misses, misses?.newTest()];
     this.scan = newScan(directory);
     this.present = new Present(this.scan);
   }
@@ -46,7 +42,7 @@ export class FilesNow {
       .get(list)
       .filter(
         (number) =>
-          !this.#isUnchanged(number) &&
+          !this.#isStillMissing?.(number) &&
           !this.#confirmed.has(number) &&
           !isWithinAny(config.ignorePaths, store.files.get(number).path),
       );

@@ -61,7 +61,7 @@ export function decideSkip(directory: Directory, notes: RunNotes, context: SkipC
   if (!isPlain && !isUnasked && !isAfterAdoption) return null;
 
   const comparison = new Comparison(directory, {
-    files: [system, new FilesNow(directory, { misses })],
+    files: [system, new FilesNow(directory, misses)],
     writers,
     folders,
     variable(name) {
