@@ -1,12 +1,13 @@
 // Decides whether a stored answer still holds, and whether a new one may be stored.
 
+import type { DiskScan } from "../../observe/disk-scan.js";
 import type { Event } from "../../observe/event-log.js";
 import type { Environment } from "../../system/environment.js";
 import { fingerprint } from "../../system/hash.js";
 import { mapStrings } from "../../system/json.js";
 import { holdsSecret, isSecret, learnSecrets } from "../../system/text/secret.js";
 import type { CheckDisk } from "./check-disk.js";
-import { observeCheck, type ProgramInputs, type Reads } from "./check-inputs.js";
+import { observeCheck, type ProgramInputs, prepareLateRecord, type Reads } from "./check-inputs.js";
 import type { CheckEntry, CheckStore } from "./check-store.js";
 import { KnownInputs } from "./known-inputs.js";
 import type { PortablePaths } from "./portable-paths.js";
@@ -16,10 +17,15 @@ export interface Answer {
   succeeded: boolean;
   output: string;
   files: Record<string, Buffer>;
-  /** What it depends on, less what an earlier answer of this configure has reported. */
-  reads(): Reads;
   /** Whether it comes from an earlier configure. */
   reused: boolean;
+  /** The first call takes milliseconds, so make it when CMake is not waiting. */
+  recorded(): Recorded;
+}
+
+interface Recorded {
+  /** What the answer depends on, less what an earlier answer of this configure has reported. */
+  reads: Reads;
   /** Why it was not stored, if it was not. */
   unstored: string | null;
 }
@@ -42,6 +48,15 @@ export interface Compiled extends Pick<Answer, "succeeded" | "output" | "files">
 const WORK_FOLDER =
   /\/[^\0]*?\/CMakeFiles\/(CMakeScratch|CMakeTmp|unstale-checks|[\d.]+[^/]*\/CompilerId)[^\0]*/g;
 
+/** After its first call, the result no longer holds on to `compute`, and so to the events of a compile. */
+function once<T>(compute: () => T): () => T {
+  let state: { compute(): T } | { value: T } = { compute };
+  return () => {
+    if ("compute" in state) state = { value: state.compute() };
+    return state.value;
+  };
+}
+
 export class CheckCache {
   readonly #store: CheckStore;
   readonly #paths: PortablePaths;
@@ -49,6 +64,8 @@ export class CheckCache {
   readonly #reuses: boolean;
   /** The answers of this configure, also those that hold a secret and so are not stored. */
   readonly #new = new Map<string, CheckEntry>();
+  /** The answers that will be among `#new` once they are recorded. */
+  readonly #unrecorded = new Map<string, Answer>();
   /** What `storeNew` writes, unless `isSecret` has become true by then. */
   readonly #unwritten: { isSecret(): boolean; write(): void }[] = [];
   readonly #inputs: KnownInputs;
@@ -67,6 +84,7 @@ export class CheckCache {
   }
 
   find(key: string, env: Environment): Answer | null {
+    this.#unrecorded.get(key)?.recorded();
     const own = this.#new.get(key);
     const recent = own && this.#validate(own, env, false);
     if (recent || !this.#reuses) return recent ?? null;
@@ -79,23 +97,31 @@ export class CheckCache {
 
   /** `variables` may name further secrets. */
   add(key: string, compiled: Compiled, variables: Environment = {}): Answer {
+    const { succeeded, output, files, events, own } = compiled;
+    const scan = this.#disk.newScan();
+    const recorded = once(() => {
+      this.#unrecorded.delete(key);
+      return this.#record(key, compiled, scan, variables);
+    });
+    const answer: Answer = { succeeded, output, files, reused: false, recorded };
+    this.#unrecorded.set(key, answer);
+    // The mounts of a scratch configure end with its CMake.
+    if (this.#disk.root !== "" || !prepareLateRecord(events ?? [], own, scan)) recorded();
+    return answer;
+  }
+
+  /** Call it once the options of the configure are known, since any of them may be a secret. */
+  storeNew(): void {
+    for (const answer of this.#unrecorded.values()) answer.recorded();
+    for (const { isSecret, write } of this.#unwritten.splice(0)) if (!isSecret()) write();
+  }
+
+  #record(key: string, compiled: Compiled, scan: DiskScan, variables: Environment): Recorded {
     const { succeeded, output, files, events, env, own, words, sources = [] } = compiled;
     const paths = this.#paths;
-    const { reads, inputs, fault, leavesFolders } = observeCheck(events, {
-      env,
-      scan: this.#disk.newScan(),
-      paths,
-      own,
-    });
-    const answer: Answer = {
-      succeeded,
-      output,
-      files,
-      reads: () => reads,
-      reused: false,
-      unstored: fault ?? compiled.fault,
-    };
-    if (answer.unstored !== null) return answer;
+    const { reads, inputs, fault, leavesFolders } = observeCheck(events, { env, scan, paths, own });
+    const unstored = fault ?? compiled.fault;
+    if (unstored !== null) return { reads, unstored };
 
     const portable = new Map<string, ProgramInputs>();
     for (const one of inputs) {
@@ -123,14 +149,9 @@ export class CheckCache {
       reads.accesses.map(({ path }) => path).join("\n"),
     ];
     const isSecret = (): boolean => this.holdsSecret(texts, words, env, variables);
-    if (isSecret()) return { ...answer, unstored: "a source, a flag, a path or the result holds a secret" };
+    if (isSecret()) return { reads, unstored: "a source, a flag, a path or the result holds a secret" };
     this.#unwritten.push({ isSecret, write: () => this.#store.add(key, entry, portable) });
-    return answer;
-  }
-
-  /** Call it once the options of the configure are known, since any of them may be a secret. */
-  storeNew(): void {
-    for (const { isSecret, write } of this.#unwritten.splice(0)) if (!isSecret()) write();
+    return { reads, unstored: null };
   }
 
   /** Whether the compile may have seen where the source and build folders lie, as with -DDATA="/src/data". */
@@ -159,9 +180,8 @@ export class CheckCache {
       succeeded: entry.succeeded,
       output: paths.decode(entry.output),
       files: Object.fromEntries(files),
-      reads: () => this.#inputs.newReads(all, shared.sinceMs),
       reused,
-      unstored: null,
+      recorded: once(() => ({ reads: this.#inputs.newReads(all, shared.sinceMs), unstored: null })),
     };
   }
 }

@@ -1,10 +1,12 @@
 // What a check depends on: all that its processes read, looked for and asked the environment.
 
+import path from "node:path";
 import { canCount } from "../../env/tracked-variables.js";
 import { CommandRun } from "../../observe/command-run.js";
-import type { DiskScan } from "../../observe/disk-scan.js";
+import { type DiskScan, isSystemPath } from "../../observe/disk-scan.js";
 import type { Event } from "../../observe/event-log.js";
 import { NO_FILES, type Reason, recordFiles } from "../../observe/file-record.js";
+import { isNoisePath } from "../../observe/noise.js";
 import { lookupsIn, pathEffect } from "../../observe/path-lookups.js";
 import { isListingByMake } from "../../observe/program-habits.js";
 import type { ActionRecord, Given } from "../../record/action-record.js";
@@ -23,7 +25,7 @@ export interface ProgramInputs extends ActionRecord {
   program: string;
 }
 
-export type Reads = Omit<CheckReads, "variable">;
+export type Reads = Omit<CheckReads, "variable" | "outputs">;
 
 export interface ObservedCheck {
   reads: Reads;
@@ -51,6 +53,25 @@ export function foldersOf(env: Environment): string[] {
   return searchFolders(valueIn(env, "PATH"));
 }
 
+function isInKey(file: string, own: readonly string[]): boolean {
+  return WORK_FOLDER.test(file) || isWithinAny(own, file) || modulesFolderOf(`${file}/`) !== null;
+}
+
+/**
+ * Most checks read only the system's files, which a configure leaves alone. So `observeCheck` can wait until CMake is
+ * busy with the next check, provided that `scan` looks now at the other paths, of which only the type mattered.
+ * False if the check has used more of one, such as a header that the configure may go on to rewrite.
+ */
+export function prepareLateRecord(events: readonly Event[], own: readonly string[], scan: DiskScan): boolean {
+  return events.every(({ kind, text }) => {
+    if (!text.startsWith("/") || isSystemPath(text) || isNoisePath(text)) return true;
+    if (text.includes("/..")) return false;
+    if (isInKey(text, own)) return true;
+    const type = scan.typeOf(path.resolve(text));
+    return type === "file" ? kind === "test" : kind !== "list";
+  });
+}
+
 /** `events` is null if some were lost. `own` are the files and folders whose content is in the key or the answer. */
 export function observeCheck(
   events: readonly Event[] | null,
@@ -74,9 +95,7 @@ export function observeCheck(
       const file = run.activity.normalized(text);
       const isAbove = folders.some((folder) => isWithin(file, folder));
       if (isAbove && kind === "list") fault ??= `${process.program} lists ${file}`;
-      const isInKey =
-        WORK_FOLDER.test(file) || isWithinAny(own, file) || modulesFolderOf(`${file}/`) !== null;
-      if ((isInKey || isAbove) && kind !== "unobserved") continue;
+      if ((isInKey(file, own) || isAbove) && kind !== "unobserved") continue;
       // Where ".." leads from the check's own folder depends on where that happens to lie.
       if (WORK_FOLDER.test(text)) fault ??= `${process.program} follows ".." out of the check's folder`;
       leavesFolders ||= paths.contains(text) && !paths.contains(file);

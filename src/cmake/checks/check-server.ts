@@ -38,7 +38,7 @@ export interface ServerOptions {
   /** The events of the configure. */
   feed: EventFeed;
   /** Hears what each answer depends on, since the configure does too. */
-  report(reads: CheckReads): void;
+  report(reads: () => CheckReads): void;
 }
 
 /** When the system refuses us something, as on a full disk, CMake can still do the work itself. This gives the reason. */
@@ -54,11 +54,11 @@ interface Started {
 
 export class CheckServer {
   readonly counts: CheckCounts = { reused: 0, ran: 0 };
-  readonly uncached: UncachedCheck[] = [];
   readonly #options: ServerOptions;
   readonly #disk = new CheckDisk();
   readonly #host: CheckHost;
   readonly #store = new CheckStore();
+  readonly #checks: { variable: string; unstored(): string | null }[] = [];
   readonly #log = new ConfigureLog();
   readonly #sourceVariables = new Set<string>();
   /** Gives the error that ended the server, if there was one. */
@@ -81,6 +81,13 @@ export class CheckServer {
   /** False if the project kept the wrapper from being loaded. */
   get wasAsked(): boolean {
     return this.#started !== null;
+  }
+
+  get uncached(): UncachedCheck[] {
+    return this.#checks.flatMap(({ variable, unstored }) => {
+      const reason = unstored();
+      return reason === null ? [] : [{ variable, reason }];
+    });
   }
 
   /** Such as "check 12 of about 138". Null before the first. */
@@ -128,7 +135,7 @@ export class CheckServer {
     const code = await this.#answer(request, started).catch(refusal);
     if (typeof code !== "string") return [...setup, ...code];
     this.counts.ran++;
-    this.uncached.push({ variable: request.args[request.runs ? 1 : 0] ?? "", reason: code });
+    this.#checks.push({ variable: request.args[request.runs ? 1 : 0] ?? "", unstored: () => code });
     return [...setup, ...passThroughCode(request, version)];
   }
 
@@ -161,7 +168,10 @@ export class CheckServer {
     const env = await this.#host.environment();
     const served = env && (await serveIdentification(sent, this.#host, env, services).catch(refusal));
     if (served === null || typeof served === "string") return uncachedIdentificationCode(sent);
-    this.#options.report({ ...served.answer.reads(), variable: `CMAKE_${sent.lang}_COMPILER` });
+    this.#options.report(() => ({
+      ...served.answer.recorded().reads,
+      variable: `CMAKE_${sent.lang}_COMPILER`,
+    }));
     return served.code;
   }
 
@@ -187,12 +197,12 @@ export class CheckServer {
         ...((answer.succeeded && options.COPY_FILE) || []),
         ...valuesOf(check.call, "BINARY_DIR"),
       ];
-      this.#options.report({ ...answer.reads(), variable, outputs });
+      this.#options.report(() => ({ ...answer.recorded().reads, variable, outputs }));
       const code = await replayCode(check, answer, { channel, log: this.#log }, services);
       if (typeof code === "string") return code;
       isAnswered = true;
       this.counts[answer.reused ? "reused" : "ran"]++;
-      if (answer.unstored !== null) this.uncached.push({ variable, reason: answer.unstored });
+      this.#checks.push({ variable, unstored: () => answer.recorded().unstored });
       return code;
     } finally {
       if (!isAnswered) restoreSources(check, services.disk);

@@ -66,6 +66,7 @@ function storedFiles(): { file: string; bytes: number; usedAt: number }[] {
 export class CheckStore {
   readonly folder: string = path.join(topFolder(), `checks-${FORMAT}`);
   readonly #limitBytes: number;
+  readonly #addedInputs = new Set<string>();
   #newBytes = 0;
 
   constructor(limitBytes: number = LIMITS.checkCacheBytes) {
@@ -78,7 +79,10 @@ export class CheckStore {
 
   /** `inputs` are named by their content, so one that is there already is not written again. */
   add(key: string, entry: CheckEntry, inputs: ReadonlyMap<string, unknown> = new Map()): void {
-    for (const [name, value] of inputs) if (this.read(name) === null) this.write(name, value);
+    for (const [name, value] of inputs) {
+      if (!this.#addedInputs.has(name) && this.read(name) === null) this.write(name, value);
+      this.#addedInputs.add(name);
+    }
     const others = this.entries(key).filter(
       (other) =>
         `${other.inputs}` !== `${entry.inputs}` ||

@@ -41,6 +41,9 @@ export interface CheckReads {
   outputs?: readonly string[];
 }
 
+/** What a check has read is worked out only when the trace has got there. By then CMake has long gone on. */
+type Item = Event | (() => CheckReads);
+
 export interface ObservedReads {
   observations: Observations;
   /** The inputs on disk. */
@@ -69,9 +72,7 @@ export class ConfigureReads implements TraceListener {
   /** The process that writes the trace. */
   #cmake: ObservedProcess | null = null;
   /** The stretches of the log that wait for the trace. The last is still growing. */
-  readonly #windows: { from: number; to: number; items: (Event | CheckReads)[] }[] = [
-    { from: 0, to: 0, items: [] },
-  ];
+  readonly #windows: { from: number; to: number; items: Item[] }[] = [{ from: 0, to: 0, items: [] }];
   #commands: TraceCommand[] = [];
   /** Each child of CMake -> why it ran. Null for the gate's own. */
   readonly #launched = new WeakMap<ObservedProcess, Reason | null>();
@@ -121,7 +122,7 @@ export class ConfigureReads implements TraceListener {
     this.#commands.push(command);
   }
 
-  add(item: Event | CheckReads): void {
+  add(item: Item): void {
     const window = this.#windows.at(-1);
     if (!window || ("kind" in item && this.#isBookkeeping(item))) return;
     if (!("kind" in item) || item.kind !== "progress") window.items.push(item);
@@ -143,7 +144,7 @@ export class ConfigureReads implements TraceListener {
       const naming = running.filter((command) => namesPaths(command, command.text));
       for (const item of items.splice(0)) {
         if ("kind" in item) this.#addEvent(item, running, naming);
-        else this.#addCheck(item, naming);
+        else this.#addCheck(item(), naming);
       }
       if (this.#windows.length === 1) break;
       this.#windows.shift();

@@ -27,7 +27,7 @@ export interface CMakeRun extends ObservedReads {
 /** What the cache of checks needs of a run. */
 export interface Observing {
   feed: EventFeed;
-  report(reads: CheckReads): void;
+  report(reads: () => CheckReads): void;
 }
 
 export interface RunHooks {

@@ -136,3 +136,22 @@ test.for(["gcc", "clang"])("a flag of MSVC that %s refuses is checked once", asy
   ws.write("CMakeLists.txt", `${HEAD}include(CheckCCompilerFlag)\ncheck_c_compiler_flag(/W4 HAS_W4)\n`);
   expect(await expectLikePlain(ws)).toEqual({ reused: 2, ran: 0 });
 });
+
+test("a check is recorded with the disk that it saw, whatever the configure does next", async ({ ws }) => {
+  ws.generator = NINJA;
+  ws.env.CFLAGS = `-I${ws.top}/made`;
+  ws.write("../waiting/late.h", "");
+  // Renaming a folder leaves no new date on the header in it.
+  const move = (from, to) => `file(RENAME ${ws.top}/${from} ${ws.top}/${to})\n`;
+  ws.write(
+    "CMakeLists.txt",
+    HEAD +
+      check("BEFORE", "#include <late.h>") +
+      move("waiting", "made") +
+      check("BETWEEN", "#include <late.h>") +
+      move("made", "waiting") +
+      check("AFTER", "#include <late.h>"),
+  );
+  expect(await expectLikePlain(ws)).toMatchObject({ ran: 0 });
+  expect(ws.cache()).toMatchObject({ BEFORE: "FALSE", BETWEEN: "TRUE", AFTER: "FALSE" });
+});

@@ -175,6 +175,9 @@ export class Workers {
     await channel.evaluate(Object.entries(check.variables).map(([name, value]) => setVariable(name, value)));
     // A toolchain file may have set variables otherwise than in the configure. The entry then says so.
     const env = await host.environment();
-    if (env && isCurrent()) await runCheck({ check: moved, key }, host, env, this.#services);
+    if (!env || !isCurrent()) return;
+    const answer = await runCheck({ check: moved, key }, host, env, this.#services);
+    // Otherwise the configure would wait for this when it gets to the check.
+    if (typeof answer !== "string") answer.recorded();
   }
 }

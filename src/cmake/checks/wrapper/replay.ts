@@ -73,7 +73,7 @@ export async function replayCode(
   const [projectFolder] = valuesOf(call, "BINARY_DIR");
   if (
     projectFolder &&
-    answer.unstored === null &&
+    answer.recorded().unstored === null &&
     !restoreFolder(projectFolder, answer.files, { disk, paths })
   )
     return FOLDER_IN_USE;
