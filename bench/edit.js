@@ -1,56 +1,106 @@
-// The time from saving a listfile until Ninja could start compiling, beside CMake's own rerun.
+// The time from saving a listfile until Ninja could start compiling, beside CMake's own rerun; and a first configure
+// with an empty cache of checks, beside plain CMake's.
 
 import fs from "node:fs";
 import path from "node:path";
 import { elapsed, median } from "./clock.js";
 import { cmakeProject, copyProject } from "./projects.js";
 import { ratio } from "./table.js";
+import { PLAIN, Twins } from "./twins.js";
 
 export const needs = ["cmake", "ninja", "cc"];
 
 /** Some projects keep sources in a folder named `build`. */
 const BUILD = "bench-build";
-const TARGETS = 100;
-/** By the name of the project's folder. */
-const GOALS = { "abseil-cpp": 1.6, SDL: 2.2, curl: 2.5, libevent: 4, libarchive: 4 };
+const FOLDERS = 20;
+const TARGETS_PER_FOLDER = 20;
+/** The first edit also pays for what only a first build does, and the second finds Node's code still cold. */
+const WARM_UPS = 2;
 
 function generateProject(ws, checks) {
   cmakeProject(ws, checks);
-  const targets = Array.from({ length: TARGETS }, (_, n) => `add_library(part${n} main.c)\n`);
-  fs.appendFileSync(ws.path("CMakeLists.txt"), targets.join(""));
-  return { name: `${checks} checks and ${TARGETS} targets`, goal: 3 };
+  for (let folder = 0; folder < FOLDERS; folder++) {
+    const target = (_, n) => `add_library(part${folder}_${n} ../main.c)\n`;
+    ws.write(`part${folder}/CMakeLists.txt`, Array.from({ length: TARGETS_PER_FOLDER }, target).join(""));
+    fs.appendFileSync(ws.path("CMakeLists.txt"), `add_subdirectory(part${folder})\n`);
+  }
+  return `${checks} checks and ${FOLDERS * TARGETS_PER_FOLDER} targets`;
 }
 
-/** Ninja fails unless the build follows the edit, since it is asked for the new target. */
-function edit(ws, cwd, run) {
-  fs.appendFileSync(path.join(cwd, "CMakeLists.txt"), `\nadd_custom_target(edited_${run})\n`);
-  return elapsed(() => ws.run(["ninja", "-C", BUILD, `edited_${run}`], { cwd }));
+/** The longest listfile of a subfolder that the configure has added, if there is one. */
+function longestSubfolderListfile(ws) {
+  const scripts = fs
+    .readdirSync(ws.path(BUILD), { recursive: true })
+    .filter((file) => file.endsWith("/cmake_install.cmake"));
+  const listfiles = scripts.map((file) => path.join(path.dirname(file), "CMakeLists.txt"));
+  const sizeOf = (file) => fs.statSync(ws.path(file)).size;
+  return listfiles
+    .filter((file) => fs.existsSync(ws.path(file)))
+    .sort((a, b) => sizeOf(b) - sizeOf(a) || a.localeCompare(b))[0];
 }
 
-export async function measure(ws, { slowRuns, manyChecks, project }) {
-  const folderName = project && path.basename(project.folder);
-  if (project) copyProject(ws, project.folder);
-  const { name, goal } = project
-    ? { name: folderName, goal: GOALS[folderName] ?? 4 }
-    : generateProject(ws, manyChecks);
-  const [adopted, plain] = [ws.root, ws.path("../plain")];
-  fs.cpSync(adopted, plain, { recursive: true, verbatimSymlinks: true });
+/** The two sides take turns. */
+async function medians(runs, warmUps, ours, theirs) {
+  const times = { ours: [], theirs: [] };
+  for (let run = 0; run < warmUps + runs; run++) {
+    times.ours.push(await ours(run));
+    times.theirs.push(await theirs(run));
+  }
+  return { ours: median(times.ours.slice(warmUps)), theirs: median(times.theirs.slice(warmUps)) };
+}
 
-  // The plain copy is configured by unstale and then detached, which spares running every check twice.
-  const start = ["start", BUILD, "--", "-G", "Ninja", ...(project?.options ?? [])];
-  ws.root = plain;
-  for (const args of [start, ["detach", BUILD], ["stop"]]) await ws.unstale(args);
-  ws.root = adopted;
-  await ws.unstale(start);
-
-  const [ours, theirs] = [[], []];
-  for (let run = 0; run <= slowRuns; run++) {
-    ours.push(await edit(ws, adopted, run));
+function edits(ws, listfile, runs) {
+  // Ninja fails unless the build follows the edit, since it is asked for the new target.
+  const edit = (cwd, run) => {
+    const target = `edited_${listfile.replace(/\W/g, "_")}_${run}`;
+    fs.appendFileSync(ws.path(`${cwd}/${listfile}`), `\nadd_custom_target(${target})\n`);
+    return elapsed(() => ws.run(["ninja", "-C", BUILD, target], { cwd }));
+  };
+  const ours = async (run) => {
+    const time = await edit(".", run);
     // A request waits for the work that the daemon does after a build, which would slow the other side.
     await ws.unstale(["sync"]);
-    theirs.push(await edit(ws, plain, run));
+    return time;
+  };
+  return medians(runs, WARM_UPS, ours, (run) => edit(PLAIN, run));
+}
+
+export async function measure(ws, { slowRuns, configures, manyChecks, project }) {
+  if (project) copyProject(ws, project.folder);
+  const name = project ? path.basename(project.folder) : generateProject(ws, manyChecks);
+  const options = ["-G", "Ninja", ...(project?.options ?? [])];
+  const twins = new Twins(ws, options);
+  const configure = (cwd, env = {}) => {
+    ws.remove(`${cwd}/${BUILD}`);
+    return elapsed(() =>
+      ws.run(["sh", "-c", 'exec cmake "$@"', "sh", "-B", BUILD, ...options], { cwd, env }),
+    );
+  };
+
+  const PATH = `${(await ws.unstale(["shims"])).stdout}:${ws.env.PATH}`;
+  const withEmptyCache = async () => {
+    await ws.unstale(["cache", "--clear"]);
+    return configure(".", { PATH });
+  };
+  const first = await medians(configures, 0, withEmptyCache, () => configure(PLAIN));
+  const rows = [
+    ratio({ work: `A first configure through the shim, ${name}`, peer: "plain CMake", goal: 1.15, ...first }),
+  ];
+
+  ws.remove(BUILD);
+  await ws.unstale(["start", BUILD, "--", ...options]);
+  const goals = new Map([
+    [longestSubfolderListfile(ws), project ? 1 : 1.2],
+    ["CMakeLists.txt", 3],
+  ]);
+  for (const [listfile, goal] of goals) {
+    if (!listfile) continue;
+    const figures = await edits(ws, listfile, slowRuns);
+    rows.push(
+      ratio({ work: `Adding a target to ${listfile}, ${name}`, peer: "CMake's rerun", goal, ...figures }),
+    );
   }
-  // The first round also holds what only a first build does.
-  const figures = { ours: median(ours.slice(1)), theirs: median(theirs.slice(1)) };
-  return [ratio({ work: `Adding a target, ${name}`, peer: "CMake's rerun", goal, ...figures })];
+  await configure(PLAIN);
+  twins.verifySameCache(BUILD);
+  return rows;
 }

@@ -72,8 +72,7 @@ const QUICK = {
 };
 const USAGE = `usage: node bench/run.js [--quick] [${NAMES.join("|")}]...
        node bench/run.js [--quick] [--project FOLDER]... [-DNAME=VALUE]... [${FOR_PROJECTS.join("|")}]...
-       node bench/run.js recipes --project FOLDER... [-DNAME=VALUE]...    (a project with a Makefile)
-       node bench/run.js edit --cache FOLDER ...    (takes FOLDER as XDG_CACHE_HOME)`;
+       node bench/run.js recipes --project FOLDER... [-DNAME=VALUE]...    (a project with a Makefile)`;
 const PACKAGES = { ninja: "ninja-build", xxhsum: "xxhash", cc: "gcc" };
 
 function refuse(message) {
@@ -86,7 +85,6 @@ function readArguments() {
     const options = {
       quick: { type: "boolean" },
       project: { type: "string", multiple: true },
-      cache: { type: "string" },
       define: { type: "string", short: "D", multiple: true },
     };
     return parseArgs({ options, allowPositionals: true });
@@ -115,8 +113,6 @@ const usesMake = `${positionals}` === "recipes";
 const projects = projectsIn(values, usesMake);
 const hasProjects = projects.length > 0;
 if (hasProjects && !usesMake && !positionals.every((name) => FOR_PROJECTS.includes(name))) refuse(USAGE);
-// The other benchmarks start from an empty cache of checks.
-if (values.cache !== undefined && `${positionals}` !== "edit") refuse(USAGE);
 const sizes = values.quick ? QUICK : FULL;
 const unknown = positionals.find((name) => !NAMES.includes(name));
 if (unknown) refuse(`there is no benchmark "${unknown}"; choose from ${NAMES.join(", ")}`);
@@ -138,7 +134,6 @@ const runs = benchmarks.flatMap(({ measure }, index) =>
 for (const { name, measure, project } of runs) {
   console.error(`bench: ${name}${project ? ` ${project.folder}` : ""}`);
   const ws = new Scratch();
-  if (values.cache !== undefined) ws.env.XDG_CACHE_HOME = givenPath(values.cache);
   const measured = await Promise.race([measure(ws, { ...sizes, project }), interruption]).catch((error) => {
     console.error(`bench: ${name} failed: ${error.message}`);
     process.exitCode = 1;

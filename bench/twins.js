@@ -49,9 +49,9 @@ export class Twins {
   }
 
   /** Call it when the plain twin has just had a fresh configure. */
-  verifySameCache() {
+  verifySameCache(build = "build") {
     const [ours, theirs] = [".", PLAIN].map((cwd) => {
-      const text = this.ws.read(`${cwd}/build/CMakeCache.txt`).replaceAll(this.ws.path(cwd), "<source>");
+      const text = this.ws.read(`${cwd}/${build}/CMakeCache.txt`).replaceAll(this.ws.path(cwd), "<source>");
       return new Set(text.match(/^(?!unstale_)[^#/\n].*$/gim));
     });
     const odd = [...ours, ...theirs].filter((line) => !ours.has(line) || !theirs.has(line));
