@@ -48,6 +48,11 @@ const char *environment_terminal_for(const char *path) {
   return terminal && path && strcmp(path, "/dev/tty") == 0 ? terminal : path;
 }
 
+static const char *channel;
+
+// The folder through which CMake asks unstale. CMake has unset the variable by the time that its children need it.
+const char *environment_channel(void) { return channel; }
+
 // The sanitizer reads its options from /proc, which does not show the variables that the tracer has added.
 HOOK const char *__asan_default_options(void) { return SANITIZER_OPTION; }
 
@@ -168,6 +173,7 @@ __attribute__((constructor)) void start_observing(void) {
   has_started = true;
   int error = errno;
   terminal = environment_value("UNSTALE_TERMINAL");
+  channel = environment_value("UNSTALE_CHANNEL");
   const char *given = environment_value(own[OBSERVER].name);
   Dl_info library;
   // Make cannot be kept from starting a command whose result is known, so that command ends here.

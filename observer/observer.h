@@ -227,6 +227,9 @@ void call_log(const struct call *call, bool succeeded);
 void log_new_libraries(void);
 void log_opened_libraries(void);
 
+// queries.c
+void query_answer(const char *file, char *const *arguments, char *const *environment);
+
 // tracer.c
 __attribute__((noreturn)) void run_traced(const char *file, char *const *arguments);
 
@@ -244,6 +247,7 @@ void environment_set_parent(uint32_t process);
 const char *environment_value(const char *name);
 const char *environment_terminal_for(const char *path);
 const char *environment_library(void);
+const char *environment_channel(void);
 size_t environment_count(char *const *environment);
 size_t environment_text_size(char *const *environment);
 void environment_for_child(char *const *environment, char **entries, char *text);

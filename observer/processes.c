@@ -125,6 +125,7 @@ static int start_program(struct start start) {
   if (fitness != LOADS_US && !sandbox_admits_unobserved()) return EPERM;
   // A program that does not load us would not remove our variables again.
   if (fitness == OUT_OF_SIGHT) return start_really(&start);
+  if (fitness == LOADS_US && !start.is_spawned) query_answer(file, start.arguments, start.environment);
   DECLARE_CHILD_ENVIRONMENT(start.environment);
   start.environment = entries;
   return fitness == LOADS_US ? start_really(&start) : start_traced(start, file);

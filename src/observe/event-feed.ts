@@ -5,7 +5,7 @@ import type { Event, EventLog } from "./event-log.js";
 export class EventFeed {
   readonly #log: EventLog;
   readonly #receive: (event: Event) => void;
-  #listen: (event: Event) => void = () => {};
+  readonly #listeners: ((event: Event) => void)[] = [];
   #taken: Event[] | null = null;
 
   constructor(log: EventLog, receive: (event: Event) => void) {
@@ -15,16 +15,22 @@ export class EventFeed {
 
   /** The listener sees every event, whoever gets it. */
   listen(listener: (event: Event) => void): void {
-    this.#listen = listener;
+    this.#listeners.push(listener);
   }
 
   /** Passes on what has been logged so far. */
   pump(isOver = false): void {
     for (const event of this.#log.read(isOver)) {
-      this.#listen(event);
+      for (const listener of this.#listeners) listener(event);
       if (this.#taken && event.kind !== "progress") this.#taken.push(event);
       else this.#receive(event);
     }
+  }
+
+  /** Passes these on behind what has been logged so far. The listeners do not see them. */
+  add(events: readonly Event[]): void {
+    this.pump();
+    for (const event of events) this.#receive(event);
   }
 
   /** Runs `work`, and gives the events that came meanwhile in place of passing them on. Null if one may be lost. */

@@ -5,7 +5,7 @@ import type { Config } from "../../config/config-types.js";
 import type { UndoSettings } from "../../observe/event-log.js";
 import { listFolder, readBytes, readText, remove, statOf, writeIfChanged } from "../../system/files.js";
 import { integration } from "../../system/install-paths.js";
-import { type Command, succeeded } from "../../system/process/run-child.js";
+import type { Command } from "../../system/process/run-child.js";
 import { gateFile, platformFolders } from "../build-dir/layout.js";
 import { cancellingWhen, type Runner } from "../build-dir/runner.js";
 import { cacheFile } from "../formats/cmake-cache.js";
@@ -92,13 +92,12 @@ export async function runOnceWithCheckCache(
       });
     } finally {
       channel.close();
-      await server?.close(run !== undefined && succeeded(run.exit));
+      await server?.close(run);
       remove(folder);
     }
-    const checks = server?.wasAsked ? { ...server.counts, uncached: server.uncached } : null;
     return {
       ...run,
-      checks,
+      checks: server?.report ?? null,
       seesWrapper: run.exit.kind === "exited" && run.observations.listfiles.some(conflicts),
     };
   };

@@ -4,7 +4,7 @@ import { shortList } from "../../system/text/short-list.js";
 import type { CheckCounts } from "./check-store.js";
 
 /** A check that the next configure will run again. */
-export interface UncachedCheck {
+interface UncachedCheck {
   variable: string;
   /** Follows the word "since". */
   reason: string;
@@ -12,14 +12,19 @@ export interface UncachedCheck {
 
 export interface CheckReport extends CheckCounts {
   uncached: UncachedCheck[];
+  reusedQueries: number;
 }
 
 export function describeChecks(report: CheckReport | null): string[] {
-  if (!report || report.reused + report.ran === 0) return [];
-  const { reused, ran, uncached } = report;
+  if (!report) return [];
+  const { reused, ran, uncached, reusedQueries } = report;
   const reasons = [...new Set(uncached.map(({ reason }) => reason))].map((reason) => {
     const names = uncached.flatMap((check) => (check.reason === reason ? [check.variable] : []));
     return `${shortList(names)} cannot be cached, since ${reason}`;
   });
-  return [`checks: ${reused} reused, ${ran} run`, ...reasons];
+  return [
+    ...(reused + ran > 0 ? [`checks: ${reused} reused, ${ran} run`] : []),
+    ...reasons,
+    ...(reusedQueries > 0 ? [`queries of tools: ${reusedQueries} reused`] : []),
+  ];
 }

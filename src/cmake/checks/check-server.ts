@@ -4,20 +4,23 @@ import type { EventFeed } from "../../observe/event-feed.js";
 import { errorCode, isBug, throwIfBug } from "../../system/failure.js";
 import { linkText, statOf, writeAtomic } from "../../system/files.js";
 import { environmentOf } from "../../system/process/processes.js";
+import { succeeded } from "../../system/process/run-child.js";
 import type { Runner } from "../build-dir/runner.js";
 import { learnCacheSecrets } from "../formats/cmake-cache.js";
 import type { CheckReads } from "../reads/configure-reads.js";
+import type { CMakeRun } from "../reads/observed-run.js";
 import { type Check, readCheck } from "./check.js";
 import { CheckCache } from "./check-cache.js";
 import { isTemporary, valuesOf, versionNumber } from "./check-call.js";
 import { CheckDisk } from "./check-disk.js";
 import { CheckHost } from "./check-host.js";
 import { CheckKeys } from "./check-key.js";
-import type { UncachedCheck } from "./check-report.js";
+import type { CheckReport } from "./check-report.js";
 import { type CheckCounts, CheckStore } from "./check-store.js";
 import { IDENTIFY, serveIdentification, uncachedIdentificationCode } from "./identification.js";
 import { PortablePaths } from "./portable-paths.js";
 import { LookAhead } from "./predict/look-ahead.js";
+import { QUERY, QueryServer } from "./queries/query-server.js";
 import { type CheckServices, runCheck } from "./run-check.js";
 import { passThroughCode, WRAPPED } from "./wrapper/builtin-call.js";
 import { type Channel, ChannelClosed, pairsIn } from "./wrapper/channel.js";
@@ -47,13 +50,19 @@ function refusal(error: unknown): string {
   return `unstale met the error ${errorCode(error)}`;
 }
 
+/** Goes on until CMake has ended, since a child of CMake that asks about a query ignores the code. */
+async function replyToAll(channel: Channel, code: string): Promise<never> {
+  for (;;) await channel.finish([code]);
+}
+
 interface Started {
   services: CheckServices;
   lookAhead: LookAhead;
+  queries: QueryServer;
 }
 
 export class CheckServer {
-  readonly counts: CheckCounts = { reused: 0, ran: 0 };
+  readonly #counts: CheckCounts = { reused: 0, ran: 0 };
   readonly #options: ServerOptions;
   readonly #disk = new CheckDisk();
   readonly #host: CheckHost;
@@ -73,43 +82,42 @@ export class CheckServer {
       // CMake would wait for a reply until the job times out.
       const stop =
         'message(FATAL_ERROR "unstale cannot answer checks; set check_cache = false in unstale.toml")';
-      await Promise.allSettled([channel.finish([stop])]);
+      await Promise.allSettled([replyToAll(channel, stop)]);
       return isBug(error) ? error : null;
     });
   }
 
-  /** False if the project kept the wrapper from being loaded. */
-  get wasAsked(): boolean {
-    return this.#started !== null;
-  }
-
-  get uncached(): UncachedCheck[] {
-    return this.#checks.flatMap(({ variable, unstored }) => {
+  /** Null if the project kept the wrapper from being loaded. */
+  get report(): CheckReport | null {
+    const uncached = this.#checks.flatMap(({ variable, unstored }) => {
       const reason = unstored();
       return reason === null ? [] : [{ variable, reason }];
     });
+    return this.#started && { ...this.#counts, uncached, reusedQueries: this.#started.queries.reused };
   }
 
   /** Such as "check 12 of about 138". Null before the first. */
   get position(): string | null {
-    const done = this.counts.reused + this.counts.ran;
+    const done = this.#counts.reused + this.#counts.ran;
     const expected = this.#started?.lookAhead.expected ?? 0;
     return done === 0 ? null : `check ${done}${expected >= done ? ` of about ${expected}` : ""}`;
   }
 
   /** Call it when CMake has ended. It throws a programming error that the server has met. */
-  async close(succeeded: boolean): Promise<void> {
+  async close(run: CMakeRun | undefined): Promise<void> {
+    const hasSucceeded = run !== undefined && succeeded(run.exit);
     this.#host.channel.close();
     const error = await this.#serving;
     // Only CMakeCache.txt has every option, whether -D, a preset, a script or a listfile gave it. Nothing is stored
     // before its secrets are known.
     const knowsOptions =
       this.#started !== null && learnCacheSecrets(this.#started.services.paths.dirs.buildDir);
-    await this.#started?.lookAhead.close(succeeded && knowsOptions);
+    await this.#started?.lookAhead.close(hasSucceeded && knowsOptions);
+    if (hasSucceeded) this.#started?.queries.remember(run.queries);
     if (knowsOptions) this.#started?.services.cache.storeNew();
     if (error) throw error;
     if (this.#started) this.#log.replaceMarkers(this.#started.services.paths.dirs.buildDir);
-    if (this.counts.reused + this.counts.ran > 0) this.#store.close(this.counts);
+    if (this.#counts.reused + this.#counts.ran > 0) this.#store.close(this.#counts);
   }
 
   async #serve(): Promise<void> {
@@ -119,7 +127,12 @@ export class CheckServer {
     const { version } = started.services;
     await channel.finish(wrapperSetup(version));
     for (;;) {
-      const sent = pairsIn(await channel.receive());
+      const fields = await channel.receive();
+      if (fields[0] === QUERY) {
+        await started.queries.serve(fields.slice(1));
+        continue;
+      }
+      const sent = pairsIn(fields);
       const identifies = sent.CMAKE_CURRENT_FUNCTION === IDENTIFY;
       await channel.finish(await (identifies ? this.#identify(sent, started) : this.#check(sent, started)));
     }
@@ -134,7 +147,7 @@ export class CheckServer {
     const setup = renews ? shortDescriptionCode(sent, this.#sourceVariables, version) : [];
     const code = await this.#answer(request, started).catch(refusal);
     if (typeof code !== "string") return [...setup, ...code];
-    this.counts.ran++;
+    this.#counts.ran++;
     this.#checks.push({ variable: request.args[request.runs ? 1 : 0] ?? "", unstored: () => code });
     return [...setup, ...passThroughCode(request, version)];
   }
@@ -161,7 +174,10 @@ export class CheckServer {
       keys: new CheckKeys(setup, paths, disk),
       cache: new CheckCache({ store: this.#store, paths, disk, reuses }),
     };
-    return { services, lookAhead: new LookAhead(services, this.#store, runner) };
+    const queries = new QueryServer(this.#host.channel, this.#options.feed, buildDir);
+    // A scratch configure with mounts of its own does not see the files that we do.
+    if (reuses && disk.root === "") queries.invite();
+    return { services, queries, lookAhead: new LookAhead(services, this.#store, runner) };
   }
 
   async #identify(sent: Record<string, string>, { services }: Started): Promise<string[]> {
@@ -201,7 +217,7 @@ export class CheckServer {
       const code = await replayCode(check, answer, { channel, log: this.#log }, services);
       if (typeof code === "string") return code;
       isAnswered = true;
-      this.counts[answer.reused ? "reused" : "ran"]++;
+      this.#counts[answer.reused ? "reused" : "ran"]++;
       this.#checks.push({ variable, unstored: () => answer.recorded().unstored });
       return code;
     } finally {

@@ -25,6 +25,7 @@ import { inputsAmong } from "./input-paths.js";
 import type { BuildDirUse } from "./made-files.js";
 import { type GitCommand, type Observations, union } from "./observations.js";
 import { OwnFiles } from "./own-files.js";
+import { type QueryCommand, queryIn } from "./query-commands.js";
 import type { Frame, TraceCommand, TracedFile } from "./trace/trace-command.js";
 import type { TraceListener } from "./trace/trace-reader.js";
 import { VariableReaders } from "./variable-readers.js";
@@ -53,6 +54,8 @@ export interface ObservedReads {
   buildDirUse: BuildDirUse;
   /** What may have made a check fail that would pass otherwise. */
   accident: string | null;
+  /** They may hold secrets. */
+  queries: QueryCommand[];
 }
 
 const TEMPLATE_BYTES = 4_000_000;
@@ -80,6 +83,7 @@ export class ConfigureReads implements TraceListener {
   readonly #started = new WeakSet<TraceCommand>();
   readonly #gitCommands: GitCommand[] = [];
   readonly #checkLookups = new Set<PathLookup>();
+  readonly #queries: QueryCommand[] = [];
   #lastRun = "";
   #accident: string | null = null;
 
@@ -119,6 +123,8 @@ export class ConfigureReads implements TraceListener {
       this.#own.libraryPrefixes.push(
         ...command.words.filter((word) => /^[\w-]+$/.test(word) && !/^[A-Z_]+$/.test(word)),
       );
+    const query = queryIn(command);
+    if (query) this.#queries.push(query);
     this.#commands.push(command);
   }
 
@@ -197,6 +203,7 @@ export class ConfigureReads implements TraceListener {
       written,
       buildDirUse: this.#own.made.result(all),
       accident: this.#accident,
+      queries: this.#queries,
     };
   }
 
