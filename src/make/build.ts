@@ -22,6 +22,8 @@ export interface Watched {
   owner: Owner;
   /** Why it is forced, or null if it is not. */
   cause: string | null;
+  /** Why it only gets an old date, or null. */
+  backdatedFor: string | null;
   wasSkipped: boolean;
 }
 

@@ -1,7 +1,7 @@
 // GNU Make's arguments: what a make was asked to do, and which of them decide how its recipes expand.
 
 import path from "node:path";
-import type { Environment } from "../system/environment.js";
+import { type Environment, parseEnvironment } from "../system/environment.js";
 import { linkText, textAt } from "../system/files.js";
 import { commandLineOf, workingFolderOf } from "../system/process/processes.js";
 
@@ -101,13 +101,6 @@ export function allArguments(args: readonly string[], env: Environment): MakeArg
 export function processAt(pid: number): { words: string[]; env: Environment; cwd: string } | null {
   const [words, entries, cwd] = [commandLineOf(pid), textAt(`/proc/${pid}/environ`), workingFolderOf(pid)];
   return words && entries !== null && cwd !== null ? { words, env: parseEnvironment(entries), cwd } : null;
-}
-
-/** Takes entries that are separated by NUL. */
-export function parseEnvironment(text: string): Environment {
-  const entries = text.split("\0").map((entry) => [entry, entry.indexOf("=")] as const);
-  const named = entries.filter(([, at]) => at > 0);
-  return Object.fromEntries(named.map(([entry, at]) => [entry.slice(0, at), entry.slice(at + 1)]));
 }
 
 export function invocationOf(pid: number): Invocation | null {

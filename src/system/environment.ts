@@ -7,6 +7,13 @@ import { statOf } from "./files.js";
 
 export type Environment = Readonly<Record<string, string>>;
 
+/** Takes entries that are separated by NUL. */
+export function parseEnvironment(text: string): Environment {
+  const entries = text.split("\0").map((entry) => [entry, entry.indexOf("=")] as const);
+  const named = entries.filter(([, at]) => at > 0);
+  return Object.fromEntries(named.map(([entry, at]) => [entry.slice(0, at), entry.slice(at + 1)]));
+}
+
 /** Takes the folders of `unstale shims` out of PATH, so that no search finds a shim and no record names one. */
 export function withoutShims(env: Environment): Environment {
   const folders = env.PATH?.split(":").filter((folder) => !statOf(path.join(folder, "unstale-shim.sh")));

@@ -23,7 +23,7 @@ function isChanging(word: string, shapes: readonly string[]): boolean {
   return shapes.length > 0 && /\d/.test(word) && shapes.includes(shapeOf(word));
 }
 
-/** It is not keyed, so only `withRecipe` may store it. */
+/** It is not keyed, so only `recipePart` may store it. */
 export function digestOfRecipe(recipe: RecipeText, shapes: readonly string[]): string {
   const text = (): string => [recipe.shell, ...recipe.work, ...recipe.generated].join("\n");
   if (shapes.length > 0)

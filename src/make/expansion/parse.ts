@@ -2,9 +2,8 @@
 
 import path from "node:path";
 import type { SandboxWrites } from "../../observe/sandbox.js";
-import { type Environment, searchFolders, valueIn } from "../../system/environment.js";
+import { type Environment, parseEnvironment, searchFolders, valueIn } from "../../system/environment.js";
 import { decodeBytes } from "../../system/text/non-utf8.js";
-import { parseEnvironment } from "../command-line.js";
 import { withoutPrinting } from "./printing.js";
 
 export interface Recipe {

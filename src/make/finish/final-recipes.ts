@@ -8,7 +8,7 @@ import { statOf } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
 import type { Build, PlannedMake } from "../build.js";
 import { type Expanded, expandAnew, expansionOf } from "../expansion/cache.js";
-import { digestOfRecipe, isSameRecipe, newShapes, timeTest } from "../expansion/digest.js";
+import { isSameRecipe, newShapes, timeTest } from "../expansion/digest.js";
 import type { Recipe } from "../expansion/parse.js";
 import { hasRecipe } from "../records/target-record.js";
 import type { Outcome } from "./outcome.js";
@@ -35,8 +35,7 @@ function wasEdited(build: Build, { make, expansion, startMs }: PlannedMake): boo
 }
 
 export function hadSameRecipe({ records }: Build, { watched: { key, recipe } }: Outcome): boolean {
-  const known = records.get(key);
-  return hasRecipe(known, digestOfRecipe(recipe, known?.changingShapes ?? []));
+  return hasRecipe(records.get(key), recipe);
 }
 
 export class FinalRecipes {

@@ -9,16 +9,16 @@ import { type ActionRecord, NOTHING } from "../../record/action-record.js";
 import { entryAt, statOf } from "../../system/files.js";
 import { shownPath } from "../../workspace/paths.js";
 import type { Build, PlannedMake } from "../build.js";
-import { digestOfRecipe } from "../expansion/digest.js";
 import { foldersOf, type Recipe, startsMake } from "../expansion/parse.js";
 import { argumentsValue, valuesFor } from "../plan/compare.js";
 import { countOf } from "../plan/decide.js";
 import {
+  assumedRecord,
   fileRecord,
   forwardingKey,
+  recipePart,
   SUB_MAKE_ARGUMENTS,
   UNSEEN,
-  withRecipe,
 } from "../records/target-record.js";
 import { describeFile, hasPublicRecipe, ownerOf } from "../target-file.js";
 import { rememberVariables } from "../variables.js";
@@ -119,20 +119,22 @@ function recordMade(
   // Another make has remade the target while this one still ran.
   if (known && wasEditedSince(build, outcome) && ownerOf(file, known.file) === "ours") return;
   noteOmissions(build, outcome, seen);
-  const ranPart = known && hasRunPart(build, outcome, recipe);
+  const ranPart = known && hasRunPart(outcome, recipe);
   const inputs = ranPart ? withRecords(seen, [known], file) : seen;
-  const command: Values = run.ranMake ? { [SUB_MAKE_ARGUMENTS]: argumentsValue(planned.make) } : {};
-  const action = { ...NOTHING, command, files: fileRecord(inputs.own) };
+  const command: Values = {
+    ...(run.ranMake && { [SUB_MAKE_ARGUMENTS]: argumentsValue(planned.make) }),
+    ...(!isUnsteady && recipePart(recipe, shapes)),
+  };
   const left = fileAfter(build, outcome, known?.file ?? null);
   // What any recipe has rewritten is no edit of the user's.
   const untouched = Object.entries(known?.byproducts ?? {}).filter(
     ([each]) => !build.observation.written.has(each),
   );
-  const isPublic = hasPublicRecipe(recipe);
-  const maySkip = inputs.isSufficient && !ranPart && !isUnsteady && shapes.length === 0 && isPublic;
+  const maySkip =
+    inputs.isSufficient && !ranPart && !isUnsteady && shapes.length === 0 && hasPublicRecipe(recipe);
   build.records.set(key, {
     ...UNSEEN,
-    own: isUnsteady ? action : withRecipe(action, digestOfRecipe(recipe, shapes), isPublic),
+    own: { ...NOTHING, command, files: fileRecord(inputs.own) },
     shared: shared.of(inputs, recipe),
     maker: planned.maker,
     file: left,
@@ -141,7 +143,7 @@ function recordMade(
     stamped: inputs.stamped,
     changingShapes: shapes,
     leftNothing: left || entryAt(file) ? null : run.wrote.has(file) ? "intermediate" : "phony",
-    cause: watched.cause,
+    cause: watched.cause ?? watched.backdatedFor,
   });
 }
 
@@ -150,8 +152,10 @@ function recordOther(build: Build, { maker }: PlannedMake, outcome: Outcome): vo
   const known = build.records.get(watched.key);
   const file = fileAfter(build, outcome, known?.file ?? null);
   if (result === "byproduct") {
-    const own = withRecipe(NOTHING, digestOfRecipe(watched.recipe, []), hasPublicRecipe(watched.recipe));
-    build.records.set(watched.key, { ...(known ?? { ...UNSEEN, own, maker }), file });
+    build.records.set(watched.key, {
+      ...(known ?? assumedRecord(recipePart(watched.recipe, []), maker)),
+      file,
+    });
     return;
   }
   const byproducts = { ...known?.byproducts, ...byproductsOf(build, outcome) };

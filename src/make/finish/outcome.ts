@@ -97,10 +97,9 @@ export function outcomesOf(
  * Whether the run may have left out the commands that make the target. Only some of its double-colon rules may have been
  * due, or the recipe may have found by `$?` that it has nothing to do. A target that we made due had no such reason.
  */
-export function hasRunPart({ journal }: Build, outcome: Outcome, { commands }: Recipe): boolean {
-  const { run, watched, place, isRewritten } = outcome;
+export function hasRunPart({ run, watched, isRewritten }: Outcome, { commands }: Recipe): boolean {
   if (run.commands < commands.length && !run.hasUnobserved) return true;
-  return !isRewritten && watched.statKey !== null && watched.cause === null && !journal.isBackdated(place);
+  return !isRewritten && watched.statKey !== null && watched.cause === null && watched.backdatedFor === null;
 }
 
 /** Whether the recipe failed, or wrote nothing in the place of a file that was set aside. */

@@ -3,25 +3,24 @@
 import path from "node:path";
 import { digestOf, toPublicValue, type Value, type Values } from "../../env/stored-value.js";
 import type { RecordedFile } from "../../observe/file-record.js";
-import { type ActionRecord, NOTHING, type Present } from "../../record/action-record.js";
+import type { ActionRecord, Present } from "../../record/action-record.js";
 import { type Change, changes } from "../../record/changes.js";
 import { type Environment, valueIn } from "../../system/environment.js";
 import { isPublicVariable } from "../../system/known-variables.js";
 import { memoized } from "../../system/maps.js";
 import type { Build } from "../build.js";
 import type { Invocation } from "../command-line.js";
-import { digestOfRecipe } from "../expansion/digest.js";
 import type { Expansion } from "../expansion/expand.js";
 import { foldersOf, type Recipe } from "../expansion/parse.js";
 import { namesInMakefiles } from "../makefile-names.js";
 import {
+  DIFFERENT,
   FOLDER,
   hasRecipe,
   type Maker,
   RECIPE,
   SUB_MAKE_ARGUMENTS,
   type TargetRecord,
-  withRecipe,
 } from "../records/target-record.js";
 import { hashWithoutStamp } from "../stamped-files.js";
 import { givenDigest, isInstallVariable } from "../variables.js";
@@ -130,15 +129,14 @@ export class Comparison {
   }
 
   #ownChanges(recipe: Recipe, known: TargetRecord): Change[] {
-    const { own, changingShapes } = known;
+    const { own, maker } = known;
     const files = this.#present.filesOf(own.files);
-    const digest = digestOfRecipe(recipe, changingShapes);
-    let { command } =
-      RECIPE in own.command && !hasRecipe(known, digest) ? withRecipe(NOTHING, digest, true) : own;
-    if (SUB_MAKE_ARGUMENTS in own.command)
+    let { command } = own;
+    if (RECIPE in command && !hasRecipe(known, recipe)) command = { ...command, [RECIPE]: DIFFERENT };
+    if (RECIPE in command && maker.folder !== this.#make.folder)
+      command = { ...command, [FOLDER]: DIFFERENT };
+    if (SUB_MAKE_ARGUMENTS in command)
       command = { ...command, [SUB_MAKE_ARGUMENTS]: argumentsValue(this.#make) };
-    if (known.maker.folder !== this.#make.folder && RECIPE in command)
-      command = { ...command, [FOLDER]: { digest: "", text: null } };
     return files === own.files && command === own.command
       ? []
       : changes(own, { ...own, command, files }, { shown: this.#shown });

@@ -42,7 +42,7 @@ export type Decision =
   /** Make runs the recipe of its own accord, if the goal needs the target. */
   | { kind: "expect" }
   /** Make runs the recipe each time, and the recipe may decide by `$?` whether to do anything, as Kbuild's do. */
-  | { kind: "backdate" }
+  | { kind: "backdate"; cause: string }
   | { kind: "force"; cause: string }
   /** It is stale, but may hold the user's work, so only make's own rules decide. */
   | { kind: "spare"; cause: string; byproduct: string | null };
@@ -61,7 +61,8 @@ export function decide(facts: TargetFacts, mode: Mode): Decision {
   const isUsers = file === "edited" || (file === "foreign" && isFallback && !isUnfinished);
   const byproduct = isUsers ? null : facts.editedByproduct();
   const isSpared = isUsers || byproduct !== null;
-  if (settings === null && facts.alwaysRuns()) return { kind: isSpared ? "expect" : "backdate" };
+  if (settings === null && facts.alwaysRuns())
+    return isSpared ? { kind: "expect" } : { kind: "backdate", cause };
   return isSpared ? { kind: "spare", cause, byproduct } : { kind: "force", cause };
 }
 

@@ -1,32 +1,24 @@
 // Gathers the facts about each target of one make, has them decided, and tells the user what follows.
 
+import type { Values } from "../../env/stored-value.js";
 import { keptFreshUntilMs } from "../../migration/make-records.js";
 import type { DiskScan } from "../../observe/disk-scan.js";
 import { ownershipOf } from "../../observe/outputs.js";
-import { NOTHING } from "../../record/action-record.js";
 import { statKeyFrom } from "../../system/files.js";
 import type { Build } from "../build.js";
 import { assignedName } from "../command-line.js";
-import { digestOfRecipe } from "../expansion/digest.js";
 import type { Expansion } from "../expansion/expand.js";
 import { type Recipe, startsMake } from "../expansion/parse.js";
 import {
+  assumedRecord,
   forwardingKey,
   hasRecipe,
   type Maker,
+  RECIPE,
+  recipePart,
   type TargetRecord,
-  UNSEEN,
-  withRecipe,
 } from "../records/target-record.js";
-import {
-  describeFile,
-  hasPublicRecipe,
-  isCompiled,
-  type Owner,
-  ownerOf,
-  placeOf,
-  type TargetFile,
-} from "../target-file.js";
+import { describeFile, isCompiled, type Owner, ownerOf, placeOf, type TargetFile } from "../target-file.js";
 import { isInstallVariable } from "../variables.js";
 import type { Comparison } from "./compare.js";
 import {
@@ -40,7 +32,7 @@ import {
 } from "./decide.js";
 
 /** No recipe has this digest, so a target that has it stays stale until it is remade. */
-const DAMAGED = "unknown";
+const DAMAGED: Values = { [RECIPE]: { digest: "unknown", text: null } };
 const UNKNOWN = "not made under unstale, so the flags and inputs are unknown";
 
 /** One make, as its plan sees it. */
@@ -72,10 +64,7 @@ export interface Verdict {
 /** A script may start the sub-make, which only the record of the same recipe can tell. */
 function keyOf(recipe: Recipe, { build, folder }: Planning): string {
   const key = forwardingKey(recipe.file, folder);
-  const known = build.records.get(key);
-  const forwards =
-    startsMake(recipe) || (known && hasRecipe(known, digestOfRecipe(recipe, known.changingShapes)));
-  return forwards ? key : recipe.file;
+  return startsMake(recipe) || hasRecipe(build.records.get(key), recipe) ? key : recipe.file;
 }
 
 function ownerNow({ file }: Recipe, key: string, last: TargetFile | null, { build }: Planning): Owner {
@@ -172,8 +161,10 @@ export function judge(planning: Planning): { keys: Map<string, string>; verdicts
 export function report(verdicts: ReadonlyMap<string, Verdict>, { build, mode, shown }: Planning): void {
   const [forced, spared] = [new Map<string, string>(), new Map<string, string>()];
   const unseen: string[] = [];
-  for (const [target, { recipe, known, facts, isTrusted, decision }] of verdicts) {
-    if (decision.kind === "force") forced.set(shown(target), decision.cause);
+  for (const [target, { recipe, key, known, facts, isTrusted, decision }] of verdicts) {
+    // A recipe that runs each time may find nothing to do, but a compiler or a linker will not.
+    const isRecompiled = decision.kind === "backdate" && key === recipe.file && isCompiled(recipe.file);
+    if (decision.kind === "force" || isRecompiled) forced.set(shown(target), decision.cause);
     else if (decision.kind === "spare") {
       if (!known?.wasSpared && !facts.alwaysRuns())
         spared.set(
@@ -223,12 +214,8 @@ export function noteFiles(verdicts: ReadonlyMap<string, Verdict>, { build, maker
       present && before && facts.file === "ours"
         ? { ...before, output: present.output }
         : (present ?? before);
-    const digest = build.records.isDamaged(key) ? DAMAGED : digestOfRecipe(recipe, []);
-    const assumed = (): TargetRecord => ({
-      ...UNSEEN,
-      own: withRecipe(NOTHING, digest, hasPublicRecipe(recipe)),
-      maker,
-    });
+    const assumed = (): TargetRecord =>
+      assumedRecord(build.records.isDamaged(key) ? DAMAGED : recipePart(recipe, []), maker);
     build.records.set(key, { ...(known ?? assumed()), file, wasSpared });
   }
 }

@@ -23,7 +23,7 @@ import { Comparison } from "./compare.js";
 import { judge, noteFiles, type Planning, report, type Verdict } from "./judge.js";
 import { planText } from "./plan-text.js";
 import { lateInputs, setProbes } from "./probes.js";
-import { targetsToSave } from "./saved-targets.js";
+import { arrangeSaving, targetsToSave } from "./saved-targets.js";
 import { offerSkipping } from "./skipping.js";
 
 function lookAhead({ records }: Build, { folder }: Invocation): Present {
@@ -107,15 +107,8 @@ function watch(
     const found = verdict?.facts.file ?? earlier?.owner ?? "missing";
     const owner = found === "intermediate" ? "missing" : found;
     const label = build.observation.newLabel({ recipe, searched: foldersOf(recipe), besidePhony });
-    const entry = {
-      label,
-      key,
-      recipe,
-      statKey,
-      owner,
-      cause,
-      wasSkipped: false,
-    };
+    const backdatedFor = verdict?.decision.kind === "backdate" ? verdict.decision.cause : null;
+    const entry = { label, key, recipe, statKey, owner, cause, backdatedFor, wasSkipped: false };
     watched.set(target, entry);
     if (verdict || isPending) build.watched.set(key, entry);
   }
@@ -198,26 +191,8 @@ export async function planMake(build: Build, pid: number, make: Invocation): Pro
         `expanding the recipes stops at an error in ${shown(".")}, so the targets after that are left to make`,
       );
     noteFiles(verdicts, planning);
-    const backdated = new Set(
-      [...verdicts].flatMap(([target, { decision }]) => (decision.kind === "backdate" ? target : [])),
-    );
-    saved = targetsToSave(
-      watched,
-      { forced, probed: probes.flatMap(({ targets }) => targets), backdated },
-      planning,
-    );
+    saved = targetsToSave(watched, { forced, probed: probes.flatMap(({ targets }) => targets) }, planning);
     if (watched.size > 0) journal.open();
-    journal.add([...saved.values()]);
-    for (const [target, entry] of watched) {
-      const { file, how, mtimeNs } = saved.get(target) ?? {};
-      if (file !== undefined && mtimeNs !== null) entry.statKey = rewriteKey(entryAt(file));
-      if (file === undefined || (how !== "move" && how !== "copy")) continue;
-      asking.push(entry.label);
-      build.onReaching.set(entry.label, () => {
-        journal.save(file);
-        return {};
-      });
-    }
     const planned = {
       pid,
       make,
@@ -231,7 +206,7 @@ export async function planMake(build: Build, pid: number, make: Invocation): Pro
       startMs: Date.now(),
     };
     build.makes.push(planned);
-    asking = [...asking, ...offerSkipping(build, planned, verdicts)];
+    asking = [...arrangeSaving(build, saved, watched), ...offerSkipping(build, planned, verdicts)];
   }
 
   // Make 4.2 would show our prerequisite in $^. An old date is enough for it.

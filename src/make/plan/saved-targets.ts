@@ -2,18 +2,16 @@
 
 import { entryAt, exactStatOf } from "../../system/files.js";
 import { LIMITS } from "../../workspace/limits.js";
-import type { Watched } from "../build.js";
+import type { Build, Watched } from "../build.js";
 import type { SavedTarget } from "../journal.js";
 import { UNSEEN } from "../records/target-record.js";
-import { isCompiled, mayMoveAside, placeOf } from "../target-file.js";
+import { isCompiled, mayMoveAside, placeOf, rewriteKey } from "../target-file.js";
 import type { Planning } from "./judge.js";
 
 export interface Remade {
   forced: ReadonlySet<string>;
   /** The targets that a probe may force. */
   probed: Iterable<string>;
-  /** The targets that only get an old date. */
-  backdated: ReadonlySet<string>;
 }
 
 /**
@@ -22,7 +20,7 @@ export interface Remade {
  */
 export function targetsToSave(
   watched: ReadonlyMap<string, Watched>,
-  { forced, probed, backdated }: Remade,
+  { forced, probed }: Remade,
   { build, expansion }: Planning,
 ): Map<string, SavedTarget> {
   const saved = new Map<string, SavedTarget>();
@@ -30,8 +28,8 @@ export function targetsToSave(
   for (const [target, { file: named, prerequisites, isForMakefile }] of expansion.recipes) {
     if (onlyWeRemake.size > 0 && prerequisites.some((name) => onlyWeRemake.has(name)))
       onlyWeRemake.add(target);
-    const { owner = "missing", key = named } = watched.get(target) ?? {};
-    const isDue = forced.has(target) || backdated.has(target);
+    const { owner = "missing", key = named, backdatedFor = null } = watched.get(target) ?? {};
+    const isDue = forced.has(target) || backdatedFor !== null;
     const isOurDoing = isDue || onlyWeRemake.has(target);
     if (owner === "missing" || (owner === "ours" && !isOurDoing)) continue;
     const { file: known, own } = build.records.get(key) ?? UNSEEN;
@@ -61,4 +59,24 @@ export function targetsToSave(
     });
   }
   return saved;
+}
+
+/** Enters the targets in the journal. Returns the labels of the recipes whose start make must tell us of. */
+export function arrangeSaving(
+  { journal, onReaching }: Build,
+  saved: ReadonlyMap<string, SavedTarget>,
+  watched: ReadonlyMap<string, Watched>,
+): number[] {
+  journal.add([...saved.values()]);
+  return [...saved].flatMap(([target, { file, how, mtimeNs }]) => {
+    const entry = watched.get(target);
+    // The old date that the journal has just given to the file is not the work of its recipe.
+    if (entry && mtimeNs !== null) entry.statKey = rewriteKey(entryAt(file));
+    if (!entry || (how !== "move" && how !== "copy")) return [];
+    onReaching.set(entry.label, () => {
+      journal.save(file);
+      return {};
+    });
+    return [entry.label];
+  });
 }

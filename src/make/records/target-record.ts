@@ -1,16 +1,22 @@
 // What is known of one target. Recipes and private values are stored as digests.
 
+import type { Value, Values } from "../../env/stored-value.js";
 import type { FileRecord, Reason, RecordedFile } from "../../observe/file-record.js";
 import type { Output } from "../../observe/outputs.js";
 import { type ActionRecord, NOTHING } from "../../record/action-record.js";
 import { Table } from "../../record/table.js";
 import { keyedDigest } from "../../workspace/private-values.js";
-import type { TargetFile } from "../target-file.js";
+import { digestOfRecipe } from "../expansion/digest.js";
+import type { Recipe } from "../expansion/parse.js";
+import { hasPublicRecipe, type TargetFile } from "../target-file.js";
 
-/** The parts of a target's command. The folder is stored in the `Maker`. The arguments are there only if the recipe starts a make. */
+// The parts of a target's command. The folder is stored in the `Maker`, and the arguments only if the recipe starts a make.
 export const RECIPE = "the recipe";
 export const FOLDER = "the folder in which make runs";
 export const SUB_MAKE_ARGUMENTS = "the arguments for a sub-make";
+
+/** No present value equals this one, so a part of a command that has it always counts as changed. */
+export const DIFFERENT: Value = { digest: "", text: null };
 
 /** The make that made a target. */
 export interface Maker {
@@ -70,14 +76,21 @@ export const UNSEEN: TargetRecord = {
  * A recipe may hold a credential, so its digest is keyed. A compile's is stored without the key, since its flags are
  * public: a new container has a new key, and that must not recompile the project.
  */
-export function withRecipe(action: ActionRecord, digest: string, isPublic: boolean): ActionRecord {
-  const value = { digest: isPublic ? digest : keyedDigest(digest), text: null };
-  return { ...action, command: { ...action.command, [RECIPE]: value } };
+export function recipePart(recipe: Recipe, changingShapes: readonly string[]): Values {
+  const digest = digestOfRecipe(recipe, changingShapes);
+  return { [RECIPE]: { digest: hasPublicRecipe(recipe) ? digest : keyedDigest(digest), text: null } };
 }
 
-export function hasRecipe(target: TargetRecord | undefined, digest: string): boolean {
+export function hasRecipe(target: TargetRecord | undefined, recipe: Recipe): boolean {
   const stored = target?.own.command[RECIPE]?.digest;
-  return stored !== undefined && (stored === digest || stored === keyedDigest(digest));
+  if (!target || stored === undefined) return false;
+  const digest = digestOfRecipe(recipe, target.changingShapes);
+  return stored === digest || stored === keyedDigest(digest);
+}
+
+/** The record of a file that we take for the result of this command, although we did not see it run. */
+export function assumedRecord(command: Values, maker: Maker): TargetRecord {
+  return { ...UNSEEN, own: { ...NOTHING, command }, maker };
 }
 
 /** A rule that starts a sub-make has a record of its own, since the sub-make may have another rule for the same file. */

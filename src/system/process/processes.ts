@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 import path from "node:path";
-import { type Environment, filterEnvironment } from "../environment.js";
+import { type Environment, filterEnvironment, parseEnvironment } from "../environment.js";
 import { attempt } from "../failure.js";
 import { entryAt, listFolder, realPath } from "../files.js";
 import { decodeBytes } from "../text/non-utf8.js";
@@ -50,7 +50,6 @@ export function commandLineOf(pid: number): string[] | null {
   return bytes && decodeBytes(bytes).split("\0").slice(0, -1);
 }
 
-/** The environment that the process was started with. */
 /** The observer hides its variables from an observed program, but /proc still shows those that the program did not have. */
 function withoutObserver(env: Environment): Environment {
   const isOurs = (name: string): boolean =>
@@ -58,13 +57,10 @@ function withoutObserver(env: Environment): Environment {
   return env.UNSTALE_OBSERVER === undefined ? env : filterEnvironment(env, (name) => !isOurs(name));
 }
 
+/** The environment that the process was started with. */
 export function environmentOf(pid: number): Environment | null {
-  const entries = read(pid, "environ")?.toString().split("\0");
-  if (!entries) return null;
-  const pairs = entries.map((entry) => [entry, entry.indexOf("=")] as const).filter(([, at]) => at > 0);
-  return withoutObserver(
-    Object.fromEntries(pairs.map(([entry, at]) => [entry.slice(0, at), entry.slice(at + 1)])),
-  );
+  const text = read(pid, "environ")?.toString();
+  return text === undefined ? null : withoutObserver(parseEnvironment(text));
 }
 
 export function workingFolderOf(pid: number): string | null {

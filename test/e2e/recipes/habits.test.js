@@ -188,6 +188,14 @@ test.for([
   }
 });
 
+test("a compile in Kbuild's style says why it runs again", async ({ ws }) => {
+  writeProgram(ws, "main.o: main.c FORCE\n\t@$(if $(filter %.c,$?),$(CC) -c $<)\n.PHONY: FORCE\n");
+  await make(ws);
+  ws.write("v.h", "#define V 2\n");
+  expect((await make(ws)).said).toEqual(["unstale: remaking main.o: v.h changed"]);
+  expect((await ws.unstale(["why", "main.o"])).stdout).toContain("last remade because v.h changed");
+});
+
 test("a link is not skipped if the build has changed its recipe, nor an archive that took only $?", async ({
   ws,
 }) => {
