@@ -3,9 +3,9 @@
 // A launcher connects, and sends four lines: its build directory, a word, make's flags, and PATH. The word is one of:
 //
 //   a run's name   Can it be skipped? If so, the reply is "skip", the text of the depfile and the files to touch, each
-//                  followed by a NUL, and then ".". Otherwise, as for the other words, we only close the connection.
-//   begin          A build has passed the gate without asking.
-//   read           Read the logs of the commands that have ended, before closing.
+//                  followed by a NUL, and then ".". Otherwise we only close the connection.
+//   begin          A build is about to pass the gate without asking. The reply is ".".
+//   read           Read the logs of the commands that have ended, and then close the connection.
 //   ended          A command has ended.
 
 import net from "node:net";
@@ -56,7 +56,10 @@ export function serveLaunchers(
   }
   function reply(message: string): string {
     const [folder = "", word = "", makeFlags = "", searchPath = ""] = message.split("\n");
-    if (word === "begin") withCommands(folder, (commands) => commands.buildBegins());
+    if (word === "begin") {
+      withCommands(folder, (commands) => commands.buildBegins());
+      return ".";
+    }
     if (word === "read") buildIn(folder).readNow();
     const skip = /^\w+\.\d+$/.test(word)
       ? withCommands(folder, (commands) => commands.answer({ run: word, makeFlags, searchPath }))

@@ -60,8 +60,13 @@ char *ask_daemon(const struct settings *settings, const char *run, size_t *size)
   return await_reply(send_message(settings, run), size);
 }
 
-// For a build that passes the gate without asking. Tells whether a daemon listens.
-bool announce_build(const struct settings *settings) { return send_message(settings, "begin") >= 0; }
+// For a build that passes the gate without asking. Only a reply shows that the daemon runs, since the socket of one that
+// was just killed still accepts.
+bool announce_build(const struct settings *settings) {
+  size_t size = 0;
+  free(await_reply(send_message(settings, "begin"), &size));
+  return size > 0;
+}
 
 // Returns the descriptor for `await_reply`. The reply comes once the logs of all ended commands have been read.
 int ask_to_read_logs(const struct settings *settings) { return send_message(settings, "read"); }
