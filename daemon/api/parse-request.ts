@@ -50,6 +50,7 @@ const REQUEST: z.ZodMiniType<Request> = z.discriminatedUnion(
       preset: z.nullable(text),
       cmakeArgs: words,
       cmake: flag,
+      onlyConfigured: z.optional(flag),
     }),
     requestOf("configure", { env, pid, cwd: file, argv: words }),
     requestOf("step", { env, pid, words }),

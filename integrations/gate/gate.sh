@@ -1,5 +1,5 @@
 #!/bin/sh
-# sh gate.sh make | ninja GENERATION | regenerated MANIFESTS... | configuring
+# sh gate.sh make | ninja GENERATION | regenerated MANIFESTS... | configuring | dry-run
 #
 # launcher.cmake loads this file into a shell, and takes it for damaged unless it ends that shell.
 #
@@ -32,6 +32,9 @@ fi
 # Back in the launcher, these files are written again.
 [ -s "$unstale_gate/workspace" ] && [ -s "$unstale_gate/ask.sh" ] || return
 
+# The first command that this build skips says so, if it finds the file empty.
+[ ! -s "$unstale_gate/skips" ] || { true >"$unstale_gate/skips"; } 2>/dev/null
+
 as_expected() {
   # The fast check holds PATH without the folder of `unstale shims`, as `cmake --build` has it through the shim.
   case $PATH in */integrations/shims:*)
@@ -59,6 +62,10 @@ ask() {
 case $1 in
   configuring)
     ask configuring
+    ;;
+  dry-run)
+    # The ninja among the shims is about to list the work.
+    as_expected || ask gate
     ;;
   make)
     # Status 3 tells preload.cmake that the cache may have changed.

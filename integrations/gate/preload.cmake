@@ -29,6 +29,9 @@ function(_unstale_preload gate)
       include("${gate}/reload.cmake" OPTIONAL)
     endif()
     if(NOT status MATCHES "^[03]$")
+      # The error has been told. After one of ours, CMake would go on to parse the project and tell its own again, and
+      # a script has no other way to end it. The message is for a CMake that ignores the signal.
+      execute_process(COMMAND /bin/sh -c "kill $PPID")
       message(FATAL_ERROR "The build is stopped for the reason above.")
     endif()
   else()

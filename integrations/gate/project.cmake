@@ -21,8 +21,11 @@ function(_unstale_gate_ninja gate)
   # By this folder, the prefix of launch.cmake knows that there is nothing to launch.
   set(folder "${CMAKE_BINARY_DIR}/CMakeFiles/unstale_gate.dir")
   file(MAKE_DIRECTORY "${folder}")
+  # Ninja prints a command that fails, so after every configure error the user would read that the gate is damaged.
+  file(WRITE "${folder}/repair.sh" "${_unstale_repair_gate}\n")
   add_custom_command(OUTPUT "${gate}/always" BYPRODUCTS "${gate}/stamp"
-    COMMAND /bin/sh -c "${_unstale_launcher}" "${gate}/gate.sh" "${UNSTALE_WORKSPACE}" ninja "${generation}"
+    COMMAND /bin/sh -c "${_unstale_load_gate}. ./repair.sh; exit 1" "${gate}/gate.sh" "${UNSTALE_WORKSPACE}"
+      ninja "${generation}"
     WORKING_DIRECTORY "${folder}" COMMENT "Checking the environment" USES_TERMINAL VERBATIM)
   set_property(SOURCE "${gate}/always" PROPERTY SYMBOLIC TRUE)
   add_custom_target(unstale_gate DEPENDS "${gate}/always")

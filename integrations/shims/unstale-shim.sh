@@ -43,18 +43,69 @@ pass_through() {
   exec "$unstale_program" "$@"
 }
 
-# find_node NAME ARGS...: sets unstale_node, or becomes the real program if there is no Node.
-find_node() {
+# Sets unstale_node.
+has_node() {
   # An editor may lack the PATH of a version manager. npm installs into lib/node_modules, beside Node's bin.
   for unstale_node in node "$unstale_package/../../../bin/node"; do
     if command -v "$unstale_node" >/dev/null; then return; fi
   done
+  return 1
+}
+
+# find_node NAME ARGS...: sets unstale_node, or becomes the real program if there is no Node.
+find_node() {
+  has_node && return
   echo "unstale: warning: node is not on PATH, so this is plain $1" >&2
   pass_through "$@"
+}
+
+exec_unstale() {
+  exec "$unstale_node" --disable-wasm-trap-handler "$unstale_package/bin/unstale.js" "$@"
 }
 
 # run_unstale NAME ARGS...: becomes `unstale NAME ARGS...`.
 run_unstale() {
   find_node "$@"
-  exec "$unstale_node" --disable-wasm-trap-handler "$unstale_package/bin/unstale.js" "$@"
+  exec_unstale "$@"
+}
+
+# start_worktree FOLDER: if FOLDER lies in a git worktree where unstale has never run, and another worktree of the
+# repository has a started workspace at the same place, starts this one too. Most builds pay only a few tests for it.
+start_worktree() {
+  unstale_top=$1
+  while [ -d "$unstale_top" ] && [ ! -f "$unstale_top/.unstale/rules.mk" ]; do
+    if [ -e "$unstale_top/.git" ] || [ "$unstale_top" -ef "$unstale_top/.." ]; then
+      # The .git of a linked worktree is a file.
+      [ ! -f "$unstale_top/.git" ] || [ ! -O "$unstale_top" ] || (start_like_other_worktree "$1") >&2 </dev/null
+      return 0
+    fi
+    unstale_top=$unstale_top/..
+  done
+}
+
+# It changes the current folder, so call it in a subshell.
+start_like_other_worktree() {
+  # CMake may have stored a shim's path, and then runs it for each check. unstale would only decline.
+  { read -r unstale_parent <"/proc/$PPID/comm"; } 2>/dev/null && [ "$unstale_parent" = cmake ] && return
+  CDPATH=''
+  unstale_package=$(cd -P -- "$unstale_package" && echo "$PWD") && cd -P -- "$1" || return
+  unstale_folder=$PWD
+  while [ ! -f .git ] && [ "$PWD" != / ]; do cd ..; done
+  unstale_top=$PWD
+  # A submodule has such a file too, but no commondir.
+  IFS= read -r unstale_git <.git && cd -P -- "${unstale_git#gitdir: }" 2>/dev/null && [ -f commondir ] || return
+  # These are the main worktree, and the linked ones. Each gitdir holds the path of a worktree's .git.
+  set -- ../../..
+  for unstale_git in ../*/gitdir; do
+    IFS= read -r unstale_git <"$unstale_git" && set -- "$@" "${unstale_git%/.git}"
+  done
+  while :; do
+    for unstale_other do
+      unstale_other=$unstale_other${unstale_folder#"$unstale_top"}
+      [ -O "$unstale_other/.unstale/builds" ] && cd -P -- "$unstale_other" &&
+        has_node && exec_unstale -C "$unstale_folder" start --like "$PWD"
+    done
+    [ "$unstale_folder" != "$unstale_top" ] || return
+    unstale_folder=${unstale_folder%/*}
+  done
 }

@@ -55,19 +55,27 @@ function addBuildCommands(program: Command, exit: Exit, args: readonly string[])
     .argument("[build-dir...]", "build directories to adopt, beside those that are found")
     .option("--preset <name>", "configure with this CMake preset")
     .option("--no-cmake", "search for and configure no build directory, as for a plain Makefile")
-    .action(async (operands: string[], { preset, cmake }: { preset?: string; cmake: boolean }) => {
-      // Commander joins what follows `--` to the operands.
-      const cmakeArgs = args.includes("--") ? args.slice(args.indexOf("--") + 1) : [];
-      const buildDirs = operands.slice(0, operands.length - cmakeArgs.length);
-      exit(
-        await (await import("./commands/start.js")).run(here(), {
-          buildDirs,
-          preset: preset ?? null,
-          cmake,
-          cmakeArgs,
-        }),
-      );
-    });
+    // The shims start a new worktree with this.
+    .addOption(new Option("--like <workspace>").hideHelp())
+    .action(
+      async (
+        operands: string[],
+        { preset, cmake, like }: { preset?: string; cmake: boolean; like?: string },
+      ) => {
+        if (like) return exit(await (await import("./commands/start.js")).runLike(like));
+        // Commander joins what follows `--` to the operands.
+        const cmakeArgs = args.includes("--") ? args.slice(args.indexOf("--") + 1) : [];
+        const buildDirs = operands.slice(0, operands.length - cmakeArgs.length);
+        exit(
+          await (await import("./commands/start.js")).run(here(), {
+            buildDirs,
+            preset: preset ?? null,
+            cmake,
+            cmakeArgs,
+          }),
+        );
+      },
+    );
 
   program
     .command("cmake")
@@ -138,7 +146,7 @@ function addViewCommands(program: Command, exit: Exit): void {
     .command("why")
     .description("show why the last jobs ran, or why a variable counts")
     .argument("[name]", "an environment or cache variable, a Make target, a rule, or a job's number")
-    .option("-a, --all", "show every job that is kept, with all its effects", false)
+    .option("-a, --all", "show every job that is kept, and cut no list short", false)
     .action(async (name: string | undefined, { all }: { all: boolean }) => {
       exit(await (await import("./commands/why.js")).run(here(), name ?? null, all));
     });

@@ -121,6 +121,9 @@ export class RequestRun {
       result.waits.push({ title, reason: plan.reason });
       return "held";
     }
+    // A job that failed on these same inputs would fail again, whatever keeps it from running now.
+    if (plan.state === "dormant" && plan.fingerprint && plan.fingerprint === lastFailure?.fingerprint)
+      return this.#hold(id, lastFailure, result);
     if (plan.state === "dormant") dormant.set(id, { title, reason: plan.reason });
     const unshown = context.policy.buildFollows ? takeUnshownOutput(context.workspace, id) : "";
     if (unshown !== "") this.#listener.output?.(unshown, "stderr");

@@ -45,7 +45,11 @@ export type Plan = ({ state: "upToDate" } | Deferral | StalePlan) & {
 
 export type Deferral =
   /** It cannot or should not run yet, as when an input is missing. Nothing is wrong, and `status` gives the reason. */
-  | { state: "dormant"; reason: string }
+  | {
+      state: "dormant";
+      reason: string /** That of the job which is held back, if any. */;
+      fingerprint?: string;
+    }
   /** Another process is in the way. The queue goes on, and this rule is planned again shortly. */
   | { state: "waiting"; reason: string };
 

@@ -20,6 +20,8 @@ export type Request =
       preset: string | null;
       cmakeArgs: string[];
       cmake: boolean;
+      /** Whether it adopts only directories that are configured, since the user's own `cmake` comes next. */
+      onlyConfigured?: boolean | undefined;
     }
   /** `unstale cmake`, as process `pid`. `argv` starts with the real CMake, and configures a directory of the workspace. */
   | { kind: "configure"; env: Environment; pid: number; cwd: string; argv: string[] }

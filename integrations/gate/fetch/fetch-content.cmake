@@ -200,6 +200,7 @@ function(_unstale_populate)
   if(_dep_state STREQUAL "same")
     _unstale_skip_population()
   else()
+    _unstale_leave_generator(_dep_has_left "${_dep_SUBBUILD_DIR}" "${CMAKE_GENERATOR}")
     _unstale_run_population()
     # A download command may have made a file that it names.
     _unstale_declared_files("${_dep_SUBBUILD_DIR}")

@@ -55,6 +55,19 @@ function(_unstale_find_stamps out folder)
   set(${out} "${stamps}" PARENT_SCOPE)
 endfunction()
 
+# CMake refuses a build directory that another generator has configured. This empties its cache, and sets `out` to
+# whether it had to.
+function(_unstale_leave_generator out folder generator)
+  set(${out} FALSE PARENT_SCOPE)
+  if(EXISTS "${folder}/CMakeCache.txt" AND NOT folder STREQUAL CMAKE_BINARY_DIR)
+    file(STRINGS "${folder}/CMakeCache.txt" entry REGEX "^CMAKE_GENERATOR:")
+    if(NOT entry STREQUAL "CMAKE_GENERATOR:INTERNAL=${generator}")
+      file(REMOVE_RECURSE "${folder}/CMakeCache.txt" "${folder}/CMakeFiles")
+      set(${out} TRUE PARENT_SCOPE)
+    endif()
+  endif()
+endfunction()
+
 # Makes CMake download and patch the dependency again. An archive that it has downloaded stays.
 function(_unstale_repeat_download)
   _unstale_find_stamps(stamps "${_dep_stamps}" ${_dep_target}-download download.stamp

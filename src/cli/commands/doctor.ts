@@ -9,6 +9,7 @@ import { shownPath, type Workspace } from "../../workspace/paths.js";
 import { diagnoseGate, diagnoseObserver } from "../doctor/build-dirs.js";
 import { diagnoseDaemon, diagnoseInotify, diagnoseService } from "../doctor/daemon.js";
 import { type Finding, findingOf } from "../doctor/diagnosis.js";
+import { BUILD, diagnoseNextBuild } from "../doctor/next-build.js";
 import { diagnoseShims, diagnoseTools } from "../doctor/tools.js";
 import { diagnoseHook, diagnoseJobs, diagnoseVendored, diagnoseWorkspace } from "../doctor/workspace.js";
 import { print, progress } from "../terminal/output.js";
@@ -47,6 +48,7 @@ function diagnosesOf(workspace: Workspace): Diagnosis[] {
     ["observer", () => diagnoseObserver(workspace)],
     ["vendored", () => diagnoseVendored(workspace)],
     ["jobs", () => diagnoseJobs(workspace)],
+    [BUILD, () => diagnoseNextBuild(workspace)],
     ["socket", () => diagnoseDaemon(workspace)],
     ["inotify", () => diagnoseInotify(workspace)],
     ["hook", () => diagnoseHook(workspace)],
@@ -55,15 +57,23 @@ function diagnosesOf(workspace: Workspace): Diagnosis[] {
   ];
 }
 
+function verdictLine(problems: number, all: readonly Finding[]): string {
+  if (problems > 0) return `${problems} ${problems === 1 ? "problem" : "problems"}.`;
+  const isUnproven = all.some(({ subject }) => subject === BUILD);
+  return isUnproven
+    ? "unstale works, but the next build may fail: see the notes on the build."
+    : "Nothing is wrong.";
+}
+
 export async function run(workspace: Workspace): Promise<number> {
   requireAccess(workspace);
-  let problems = 0;
+  const all: Finding[] = [];
   for (const [subject, diagnose] of diagnosesOf(workspace)) {
     progress(`checking: ${subject}`);
     const findings = await Promise.resolve()
       .then(diagnose)
       .catch((error: unknown) => [findingOf(subject, toFailure(error))]);
-    problems += findings.filter(({ verdict }) => verdict === "problem").length;
+    all.push(...findings);
     print(
       findings
         .flatMap(linesOf)
@@ -71,8 +81,7 @@ export async function run(workspace: Workspace): Promise<number> {
         .join(""),
     );
   }
-  print(
-    problems === 0 ? "\nNothing is wrong.\n" : `\n${problems} ${problems === 1 ? "problem" : "problems"}.\n`,
-  );
+  const problems = all.filter(({ verdict }) => verdict === "problem").length;
+  print(`\n${verdictLine(problems, all)}\n`);
   return problems === 0 ? 0 : 1;
 }

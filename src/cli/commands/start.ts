@@ -8,21 +8,24 @@ import { workspaceOfCallingMake } from "../../make/include/calling-make.js";
 import type { Status } from "../../protocol/status-types.js";
 import { ownEnvironment } from "../../system/environment.js";
 import { statOf } from "../../system/files.js";
+import { ancestry, commandLineOf, isBuildTool } from "../../system/process/processes.js";
 import { escapeControls } from "../../system/text/terminal-escape.js";
+import { adoptedFolders, noCMakeFile } from "../../workspace/adopted-dirs.js";
 import { checkRuntime, runtimeOf } from "../../workspace/daemon-address.js";
 import { requireOwner } from "../../workspace/ownership.js";
-import { prepareStateDir, shownPath, type Workspace } from "../../workspace/paths.js";
+import { prepareStateDir, shownPath, type Workspace, workspaceAt } from "../../workspace/paths.js";
 import { launchDaemon, makeWayForService, stopDaemon } from "../client/daemon-control.js";
 import { findDaemon } from "../client/find-daemon.js";
 import { ask, fetchStatus, insideJob } from "../client/send-request.js";
 import { serviceInstalled } from "../client/systemd.js";
-import { print, reportFailures } from "../terminal/output.js";
+import { print, reportFailures, say } from "../terminal/output.js";
 
 export interface StartFlags {
   buildDirs: string[];
   preset: string | null;
   cmakeArgs: string[];
   cmake: boolean;
+  onlyConfigured?: boolean;
 }
 
 function summary(workspace: Workspace, { pid, buildDirs }: Status, hasFailed: boolean): string {
@@ -71,4 +74,26 @@ export async function run(found: Workspace, flags: StartFlags): Promise<number> 
   if (findDaemon(workspace)?.pid !== earlier?.pid) await ask(workspace, { kind: "ahead" });
   print(summary(workspace, await fetchStatus(workspace), failures.length > 0));
   return status;
+}
+
+/** A directory must not be adopted in the middle of its configure or build. The shims, as scripts, do not count. */
+function isInsideBuild(): boolean {
+  return ancestry(process.ppid).some(
+    ({ pid, name }) => (isBuildTool(name) || name === "cmake") && commandLineOf(pid)?.[0] !== "/bin/sh",
+  );
+}
+
+/** For a shim in a new git worktree. `other` is the workspace that another worktree has in place of this folder. */
+export async function runLike(other: string): Promise<number> {
+  const model = workspaceAt(other);
+  if (adoptedFolders(model) === null || insideJob(model) || isInsideBuild()) return 0;
+  say(`starting this worktree too, since ${other} is started; \`unstale detach\` undoes that`);
+  const cmake = !statOf(noCMakeFile(model));
+  return await run(workspaceAt(process.cwd()), {
+    buildDirs: [],
+    preset: null,
+    cmakeArgs: [],
+    cmake,
+    onlyConfigured: true,
+  });
 }

@@ -17,7 +17,7 @@ export async function run(workspace: Workspace, flags: StatusFlags): Promise<num
   requireAccess(workspace);
   if (flags.watch) return await watch(workspace, flags.json);
   const status = await fetchStatus(workspace);
-  const directories = buildDirStatus(workspace, status);
+  const directories = await buildDirStatus(workspace, status);
   if (flags.json) print(`${safeJson({ ...status, ...directories }, 2)}\n`);
   else printParagraphs(...overview(workspace, status, directories));
   return status.state === "failed" ? 1 : 0;

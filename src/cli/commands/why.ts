@@ -70,8 +70,8 @@ async function explain(workspace: Workspace, name: string, all: boolean): Promis
   });
   const paragraphs = [
     asVariable,
-    explainTarget(workspace, name),
-    explainOutput(workspace, values.ledgers, values.config, name),
+    explainTarget(workspace, name, all),
+    explainOutput(workspace, values.ledgers, values.config, name, all),
     ...asEntries,
     details(caused),
     ...named.slice(all ? 0 : -JOBS_SHOWN).map(details),

@@ -1,4 +1,4 @@
-// Diagnoses the programs that unstale and the builds run, and whether typing `cmake` or `make` runs its shim.
+// Diagnoses the programs that unstale and the builds run, and whether typing `cmake`, `make` or `ninja` runs its shim.
 
 import path from "node:path";
 import type { Ledger } from "../../cmake/build-dir/ledger.js";
@@ -131,5 +131,5 @@ export function diagnoseShims(): Finding[] {
     return [note("shims", "not on PATH, so a configure by hand does not use the cache of checks", COMMAND)];
   const ahead = programs.flatMap(([first]) => (first === undefined || isShim(first) ? [] : [first]));
   if (ahead.length > 0) return [note("shims", `PATH gives ${ahead.join(" and ")} first`, COMMAND)];
-  return [ok("shims", `in use for ${names.join(" and ")}`)];
+  return [ok("shims", `in use for ${names.join(", ")}`)];
 }

@@ -11,7 +11,7 @@ import { clock } from "../terminal/format-time.js";
 import { interruption, print } from "../terminal/output.js";
 import { columns, isTerminal, painted, widthOf } from "../terminal/text-layout.js";
 import { formatResult } from "./job-view.js";
-import { adoptedDirStatus, overview } from "./status-view.js";
+import { adoptedDirStatus, type BuildDirStatus, overview, staleBuilds } from "./status-view.js";
 
 type WatchEvent = EngineEvent | { event: "state"; state: "stopped" };
 
@@ -22,6 +22,8 @@ const FRAME_MS = 100;
  * with no daemon.
  */
 const TICK_MS = 1000;
+/** The pause between two searches for stale outputs, as a multiple of the time that one takes. */
+const STALE_PAUSE = 20;
 const SCREEN = { enter: "\x1b[?1049h", leave: "\x1b[?1049l", erase: "\x1b[H\x1b[J" };
 
 /** Yields the events of the workspace's daemon, across its restarts. */
@@ -66,6 +68,7 @@ function draw(lines: readonly string[]): void {
 async function keepScreen(workspace: Workspace, signal: AbortSignal): Promise<void> {
   let due = 0;
   let shown = "";
+  let outputs = { stale: [] as BuildDirStatus["stale"], due: 0 };
   const listen = async (): Promise<void> => {
     for await (const _ of watchEvents(workspace, signal)) due = 0;
   };
@@ -74,8 +77,13 @@ async function keepScreen(workspace: Workspace, signal: AbortSignal): Promise<vo
       if (performance.now() < due) continue;
       due = performance.now() + TICK_MS;
       const status = await fetchStatus(workspace);
+      const began = performance.now();
+      if (began >= outputs.due) {
+        const stale = await staleBuilds(workspace, status);
+        outputs = { stale, due: began + STALE_PAUSE * (performance.now() - began) };
+      }
       // Searching for directories that are not adopted is too slow for every frame.
-      const paragraphs = overview(workspace, status, adoptedDirStatus(status));
+      const paragraphs = overview(workspace, status, { ...adoptedDirStatus(status), stale: outputs.stale });
       const lines = paragraphs.flatMap((part) => (part.length > 0 ? [...part, ""] : []));
       if (lines.join("\n") !== shown) draw([...lines, painted("dim", "Ctrl-C ends this view.")]);
       shown = lines.join("\n");

@@ -3,11 +3,12 @@
 import path from "node:path";
 import { Records } from "../../make/records/records.js";
 import { actionsOf, type TargetRecord } from "../../make/records/target-record.js";
-import { DiskScan, isSystemPath } from "../../observe/disk-scan.js";
+import { DiskScan } from "../../observe/disk-scan.js";
 import { Present } from "../../record/action-record.js";
 import { changes } from "../../record/changes.js";
 import { escapeControls } from "../../system/text/terminal-escape.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
+import { detailLines, shownPaths } from "./record-view.js";
 
 function history({ cause, own, shared, isUnfinished }: TargetRecord): string {
   if (isUnfinished) return "its recipe did not finish";
@@ -16,40 +17,36 @@ function history({ cause, own, shared, isUnfinished }: TargetRecord): string {
   return cause === null ? "last made by make's own rules" : `last remade because ${cause}`;
 }
 
-function details(workspace: Workspace, target: TargetRecord): string[] {
+function details(workspace: Workspace, target: TargetRecord, all: boolean): string[] {
   const shown = (file: string): string => shownPath(workspace, file);
   const files = actionsOf(target).flatMap((each) => each.files.files);
   const read = files.flatMap(({ path: file, aspect, state }) =>
     aspect === "content" && state ? [file] : [],
   );
-  const ofSystem = read.filter(isSystemPath).length;
   const { names, values, found } = target.shared;
   const present = new Present(new DiskScan());
   const changed = actionsOf(target).flatMap((action) =>
     changes(action, { ...action, files: present.filesOf(action.files) }, { shown }),
   );
-  const rows = {
+  const lists = {
     "changed since": changed.map(({ text }) => text),
-    given: Object.keys(target.maker.given),
     programs: Object.values(found).flatMap((places) => places.at(-1) ?? []),
-    files: [
-      ...read.filter((file) => !isSystemPath(file)).map(shown),
-      ...(ofSystem ? [`${ofSystem} of the system`] : []),
-    ],
+    read: shownPaths(workspace, read, all),
+  };
+  const words = {
+    given: Object.keys(target.maker.given),
     variables: Object.keys(values),
     "unset variables": names.filter((name) => !(name in values)),
   };
-  return Object.entries(rows).flatMap(([title, items]) =>
-    items.length > 0 ? [`  ${title}: ${items.join(", ")}`] : [],
-  );
+  return detailLines({ lists, words }, all);
 }
 
 /** `name` is a path from the current folder. Returns no lines if it is no target. */
-export function explainTarget(workspace: Workspace, name: string): string[] {
+export function explainTarget(workspace: Workspace, name: string, all: boolean): string[] {
   const file = path.resolve(name);
   const records = new Records(workspace);
   const lines = [...records.forwardersOf(file), records.get(file)].flatMap((target) =>
-    target ? [`${shownPath(workspace, file)}: ${history(target)}`, ...details(workspace, target)] : [],
+    target ? [`${shownPath(workspace, file)}: ${history(target)}`, ...details(workspace, target, all)] : [],
   );
   return lines.map(escapeControls);
 }

@@ -7,7 +7,7 @@ import { ancestry, commandLineOf, isBuildTool, workingFolderOf } from "../../sys
 import type { BuildRules } from "./build-rules.js";
 
 /** The options of ninja whose value is the next word. A number after -j, -k or -l is no goal anyway. */
-const NINJA_TAKES_VALUE = /^-[Cfdtw]$/;
+const NINJA_TAKES_VALUE = /^-[nv]*[Cfdtw]$/;
 /** CMake's rules for a whole build, and for its first step. */
 const STARTS_BUILD = ["all", "default_target", "cmake_check_build_system"];
 /** The options with which ctest builds a project itself, as in `ctest -S ci.cmake` or `ctest -D Nightly`. */
@@ -49,7 +49,10 @@ export function goalsOfBuild(pid: number, folder: string): string[] | null {
   const tool = ancestry(pid).findLast(
     (info) => isBuildTool(info.name) && isWithin(folder, workingFolderOf(info.pid) ?? "/"),
   );
-  return tool ? goalsIn(tool.name, commandLineOf(tool.pid)?.slice(1) ?? []) : null;
+  if (!tool) return null;
+  // A script of that name, such as the shim, has its interpreter before it.
+  const words = commandLineOf(tool.pid) ?? [];
+  return goalsIn(tool.name, words.slice(words[0] === "/bin/sh" ? 2 : 1));
 }
 
 export function ctestOnlyTests(args: readonly string[]): boolean {

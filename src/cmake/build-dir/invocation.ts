@@ -137,12 +137,11 @@ function hasRivalPaths({ args, folder }: Invocation): boolean {
  * run, an option that we do not know, or a command line that CMake will refuse or warn about.
  */
 export function canStandInFor(invocation: Invocation): boolean {
-  const { args, sourceDir, folder, preset, generator, isFirst } = invocation;
+  const { args, sourceDir, folder, preset, isFirst } = invocation;
   if (args.regenerates || args.unknownOptions.length > 0 || hasRivalPaths(invocation)) return false;
   if (args.oneRunOptions.some((option) => option !== "--fresh")) return false;
   if (args.preset === null ? args.paths.length === 0 : !preset || preset.setsTrace) return false;
   if (!scripts(args.userOptions).every(isLastingFile)) return false;
   if (isFirst) return holdsListfile(sourceDir);
-  const isSameSource = realPath(recordedSource(folder) ?? "/") === realPath(sourceDir);
-  return isSameSource && generator === generatorOf(readCache(folder) ?? new Map());
+  return realPath(recordedSource(folder) ?? "/") === realPath(sourceDir);
 }

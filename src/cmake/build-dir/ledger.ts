@@ -134,6 +134,7 @@ export type DirEvent =
       kind: "setupGiven";
       setup: Partial<Pick<Ledger, "sourceDir" | "buildDir" | "cwd" | "cmake" | "generator">>;
     }
+  | { kind: "generatorSwitched"; generator: string }
   | { kind: "freshConfigureNeeded"; reason: string }
   /** The directory is now `folder`. `rewrite` changes the paths in a text from the old place to the new. */
   | { kind: "moved"; folder: string; rewrite(text: string): string }
@@ -358,6 +359,13 @@ function transition(ledger: Ledger, event: DirEvent): Ledger {
       return { ...ledger, defaults: event.defaults };
     case "setupGiven":
       return { ...ledger, ...event.setup };
+    case "generatorSwitched":
+      return {
+        ...ledger,
+        generator: event.generator,
+        // It names the old generator's tool.
+        userOptions: withoutDefinitions(ledger.userOptions, (name) => name === "CMAKE_MAKE_PROGRAM"),
+      };
     case "freshConfigureNeeded":
       return withReason(ledger, event.reason);
     case "moved": {

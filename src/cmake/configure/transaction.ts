@@ -114,17 +114,18 @@ async function recordSuccess(transaction: Transaction, run: ConfigureRun): Promi
   };
 }
 
-function rollBack(ledger: Ledger): void {
+function rollBack(ledger: Ledger, wasInterrupted: boolean): void {
   restoreCache(ledger);
   // CMake detects the compilers again when these are gone, but drops the whole cache when they disagree with it.
   for (const folder of platformFolders(ledger.folder)) remove(folder);
-  applyEvents(ledger, { kind: "jobFailed" });
+  applyEvents(ledger, { kind: wasInterrupted ? "jobKilled" : "jobFailed" });
 }
 
 /** Throws an ExpectedError with CMake's own error. */
 export async function reconfigure(request: ConfigureRequest, runner: Runner): Promise<Reconfigured> {
   const { folder } = request.ledger;
   const transaction = await beginTransaction(request);
+  let wasInterrupted = false;
   try {
     const run = await cancellingWhen(
       () => wasDeleted(transaction),
@@ -134,10 +135,11 @@ export async function reconfigure(request: ConfigureRequest, runner: Runner): Pr
     throwIfDeleted(transaction);
     const error = configureError(run, request.title);
     if (!error) return await recordSuccess(transaction, run);
-    if (run.exit.kind !== "cancelled") await recordFailure(transaction, run);
+    wasInterrupted = run.exit.kind === "cancelled";
+    if (!wasInterrupted) await recordFailure(transaction, run);
     throw error;
   } catch (error) {
-    if (!wasDeleted(transaction)) rollBack(transaction.running);
+    if (!wasDeleted(transaction)) rollBack(transaction.running, wasInterrupted);
     // Our CMake may have written a cache into the deleted directory. One without UNSTALE_WORKSPACE is the user's.
     else if (readCache(folder)?.has("UNSTALE_WORKSPACE")) remove(cacheFile(folder));
     throw error;

@@ -111,11 +111,12 @@ export async function adoptBuildDirs(
   const isWanted = (folder: string): boolean =>
     isConfigured(folder) ||
     (request.cmake &&
+      !request.onlyConfigured &&
       (isUnconfigured(readLedger(folder)) || config.buildDirs.map(realPath).includes(folder)));
   const folders = new Set([...named, ...unnamed.filter(isWanted)]);
 
   const hasOptions = args.userOptions.length > 0 || args.preset !== null || args.generator !== null;
-  if (folders.size === 0 && (isProject || hasOptions))
+  if (folders.size === 0 && !request.onlyConfigured && (isProject || hasOptions))
     for (const folder of await defaultFolder(workspace, hasOptions)) folders.add(folder);
   if (hasOptions && named.length === 0 && folders.size !== 1) {
     const names = [...folders].map((folder) => shownPath(workspace, folder)).join(", ");
@@ -142,7 +143,7 @@ export async function adoptBuildDirs(
   }
   saveAdoptedFolders(workspace, [...folders, ...unnamed]);
   if (!request.cmake) writeIfChanged(noCMakeFile(workspace), "");
-  if (folders.size > 0) registerPackage(workspace);
+  if (folders.size > 0 || (isProject && request.onlyConfigured)) registerPackage(workspace);
   return named;
 }
 

@@ -13,7 +13,7 @@ import { removeCacheAndFiles } from "../build-dir/layout.js";
 import { blankLedger } from "../build-dir/ledger.js";
 import { formerPlace, relocateBuildDir } from "../build-dir/relocation.js";
 import { applyEvents } from "../build-dir/store.js";
-import { readCache } from "../formats/cmake-cache.js";
+import { generatorOf, readCache } from "../formats/cmake-cache.js";
 import { gateOwner } from "../gate/install-gate.js";
 import { addOptions, prepareFirstConfigure } from "./start-options.js";
 import type { StartUndo } from "./start-undo.js";
@@ -49,18 +49,18 @@ export function prepareShimConfigure(
       "the build directory is not one that this workspace has adopted",
       "run the command again",
     );
-  const { args, folder, sourceDir, buildDir, isFirst } = command;
-  if (hasMoved(folder)) {
-    undo.prepare(folder, false);
-    relocateBuildDir(folder);
-  }
+  const { args, folder, sourceDir, buildDir, generator, isFirst } = command;
+  // If the new generator fails, the directory must go on building with the old one.
+  const switchesGenerator = !isFirst && generator !== generatorOf(readCache(folder) ?? new Map());
+  undo.prepare(folder, switchesGenerator);
+  if (hasMoved(folder)) relocateBuildDir(folder);
   if (args.oneRunOptions.includes("--fresh")) {
     removeCacheAndFiles(folder);
     applyEvents(blankLedger(folder, realPath(sourceDir)));
   }
   const ledger = isFirst
     ? prepareFirstConfigure(workspace, folder, realPath(sourceDir), args, env)
-    : addOptions(workspace, folder, args, env, warn);
+    : addOptions(workspace, folder, { ...args, generator }, env, warn);
   if (ledger) {
     applyEvents(
       ledger,

@@ -11,7 +11,7 @@ import type { Workspace } from "../../workspace/paths.js";
 import { shownPath } from "../../workspace/paths.js";
 import { supportsGenerator } from "../adopt/discovery.js";
 import { optionsGiven } from "../build-dir/invocation.js";
-import { blankLedger, isUnconfigured, type Ledger } from "../build-dir/ledger.js";
+import { blankLedger, isAdopted, isUnconfigured, type Ledger } from "../build-dir/ledger.js";
 import { applyEvents, readLedger } from "../build-dir/store.js";
 import { updateLedger } from "../configure/current-ledger.js";
 import { PROJECT_FILE_ENTRY } from "../formats/cmake-cache.js";
@@ -103,11 +103,14 @@ export function addOptions(
 ): Ledger | null {
   const ledger = updateLedger(workspace, folder, warn);
   if (!ledger) return null;
-  if (args.generator !== null && args.generator !== ledger.generator) {
+  const { generator } = args;
+  const given = optionsGiven(args, ledger.sourceDir, env);
+  if (generator === null || generator === ledger.generator) return applyEvents(ledger, given);
+  if (!isAdopted(ledger)) {
     throw usageError(
       `${shownPath(workspace, folder)} uses the generator ${ledger.generator}`,
-      "name another build directory",
+      "adopt it without -G first, or name another build directory",
     );
   }
-  return applyEvents(ledger, optionsGiven(args, ledger.sourceDir, env));
+  return applyEvents(ledger, { kind: "generatorSwitched", generator }, given);
 }

@@ -28,7 +28,7 @@ import { readLogsBeforeConfigure } from "../commands/build-commands.js";
 import { type ConfigureEnv, configureEnvOf } from "../configure/inputs/configure-env.js";
 import { isOfGit } from "../configure/inputs/git-outputs.js";
 import type { ConfigureRecord } from "../configure/last-configure.js";
-import { afterConfigure, beforeConfigure, builtCacheValues } from "../configure/objects/last-build.js";
+import { afterConfigure, beforeConfigure, hasUnbuiltConfigure } from "../configure/objects/last-build.js";
 import { compare } from "../configure/staleness.js";
 import { reconfigure } from "../configure/transaction.js";
 import { backUpBuildDir } from "../configure/undo.js";
@@ -40,7 +40,9 @@ import { spareFutureInputs } from "../gate/future-inputs.js";
 import { installGate } from "../gate/install-gate.js";
 import { removeGate } from "../gate/remove-gate.js";
 import { entriesSetIn } from "../reads/observations.js";
-import { compilesNow, reportConfigure } from "./configure-report.js";
+import { builtValues, saveBuiltValues } from "./built-values.js";
+import { buriesOurLine, compilesNow, reportConfigure } from "./configure-report.js";
+import { removeFilesOfOtherGenerator } from "./generator-switch.js";
 import { otherBuild } from "./inspect.js";
 import { keepOneOffValues, withoutLostSecrets } from "./one-off-values.js";
 
@@ -49,6 +51,7 @@ interface ConfigureJob {
   record: ConfigureRecord;
   forced: boolean;
   fingerprint: string;
+  cause: string;
   title: string;
 }
 
@@ -162,7 +165,7 @@ async function configureWithGate(
     );
   readLogsBeforeConfigure(workspace, ledger, context.config);
   beforeConfigure(ledger, record.good, context.policy.showsOutput);
-  const built = builtCacheValues(ledger);
+  const built = builtValues(ledger);
   const adopted = isInferred(ledger) ? buildSummary(ledger) : null;
   const runner = showingOutput(job, context);
   const compiles = changes.length > 0 && changes.every(isOfGit) ? compilesNow(ledger.folder) : null;
@@ -180,7 +183,13 @@ async function configureWithGate(
       worksWhenEmpty: () => worksWhenEmpty(ledger, configureEnv, context, job),
     },
     runner,
-  );
+  ).catch((error: unknown) => {
+    const output = error instanceof ExpectedError && error.failure.kind === "job" ? error.failure.output : "";
+    if (buriesOurLine(output, policy)) say(`${title}: that configure ran because ${configure.cause}`);
+    throw error;
+  });
+  removeFilesOfOtherGenerator(ledger, done.ledger);
+  if (!hasUnbuiltConfigure(ledger.folder)) saveBuiltValues(done.ledger);
   afterConfigure(ledger.folder);
   addLinesToBuildFiles(ledger.folder);
   spareFutureInputs(ledger.folder);
@@ -189,7 +198,7 @@ async function configureWithGate(
   const change = adopted && describeBuildChange(adopted, buildSummary(done.ledger));
   if (change) say(`${title}: ${change}`);
   reportConfigure(
-    { before: ledger, built, earlier: record.good, changes, compiles, done, title },
+    { before: ledger, built, earlier: record.good, changes, cause: configure.cause, compiles, done, title },
     context,
     job,
   );

@@ -1,6 +1,7 @@
 // What the user is told about a configure that has succeeded.
 
 import path from "node:path";
+import type { Policy } from "../../engine/policy.js";
 import type { Job, RuleContext } from "../../engine/rule.js";
 import type { Value } from "../../env/stored-value.js";
 import { toPublicValue, transition } from "../../env/stored-value.js";
@@ -8,16 +9,19 @@ import type { Change } from "../../record/changes.js";
 import { statOf } from "../../system/files.js";
 import { quoteShell } from "../../system/text/quote.js";
 import { isSecret } from "../../system/text/secret.js";
+import { shortList } from "../../system/text/short-list.js";
 import { messageLine } from "../../system/text/terminal-escape.js";
 import { readBuildRules } from "../build-dir/build-rules.js";
 import { readDependencyLists } from "../build-dir/dependency-lists.js";
 import type { Ledger } from "../build-dir/ledger.js";
+import { BuildCommands } from "../commands/build-commands.js";
+import { unfinishedCommands } from "../commands/unfinished.js";
 import { presetEntryNames } from "../configure/environment/directory-env.js";
 import { isPublicEntry } from "../configure/inputs/configure-inputs.js";
 import { entriesInitialisedBy, maskingOptions } from "../configure/inputs/env-overrides.js";
 import type { ConfigureResult } from "../configure/recorded-disk.js";
 import type { Reconfigured } from "../configure/transaction.js";
-import type { Entry } from "../formats/cmake-cache.js";
+import type { Cache, Entry } from "../formats/cmake-cache.js";
 import { differences, formatEntry, parseCache, visibleEntries } from "../formats/cmake-cache.js";
 import { definitions, scripts } from "../formats/user-options.js";
 import { gateIsWired } from "../gate/install-gate.js";
@@ -40,6 +44,8 @@ export interface ConfigureReport {
   built: Readonly<Record<string, string>>;
   earlier: ConfigureResult | null;
   changes: readonly Change[];
+  /** As the line before the configure gave it. */
+  cause: string;
   /** From before the configure, if only git caused it. */
   compiles: Compiles | null;
   done: Reconfigured;
@@ -73,13 +79,19 @@ function untouchedChanges({ built, earlier, done }: ConfigureReport): Entry[] {
   });
 }
 
-function untouchedMessages(report: ConfigureReport): string[] {
-  const { built, title } = report;
-  return untouchedChanges(report).map(({ name, value }) => {
+function untouchedMessages(report: ConfigureReport, { workspace, config }: RuleContext): string[] {
+  const { built, done, title } = report;
+  const entries = untouchedChanges(report);
+  // If the last build failed, the old value may be the cause, and the new default the remedy.
+  const hasFailed =
+    entries.length > 0 &&
+    unfinishedCommands(BuildCommands.open(workspace, done.ledger, config).directory).length > 0;
+  return entries.map(({ name, value }) => {
     const old = built[name] ?? "";
     if (!isPublicEntry(name, [old, value]))
       return `${title}: ${name} changed, though you did not set it; \`unstale why ${quoteShell(name)}\` shows the old value`;
     const change = transition(toPublicValue(name, old), toPublicValue(name, value));
+    if (hasFailed) return `${title}: ${name} changed (${change}), though you did not set it`;
     const command = `cmake ${quoteShell(`-D${formatEntry({ name, type: null, value: old })}`)} ${quoteShell(title)}`;
     return `${title}: ${name} changed (${change}), though you did not set it; \`${command}\` keeps the old value`;
   });
@@ -128,13 +140,31 @@ function recordEffects({ before, done }: ConfigureReport, job: Job): void {
   }
 }
 
-export function reportConfigure(
-  report: ConfigureReport,
-  { policy, say, workspace }: RuleContext,
-  job: Job,
-): void {
+/** More lines than a small terminal shows at once. */
+const LONG_OUTPUT_LINES = 20;
+
+/** Whether the line that gave the cause of a configure has scrolled away behind this output. */
+export function buriesOurLine(output: string, { showsOutput, standsInForCMake }: Policy): boolean {
+  return showsOutput && !standsInForCMake && output.split("\n").length > LONG_OUTPUT_LINES;
+}
+
+function closingLine({ before, cause, done, title }: ConfigureReport): string {
+  const entries = (ledger: Ledger): Cache =>
+    new Map(visibleEntries(parseCache(ledger.lastCacheText)).map((entry) => [entry.name, entry]));
+  const names = differences(entries(before), entries(done.ledger)).map(({ name }) => name);
+  const effect = names.length === 0 ? "no cache entry changed" : `the cache differs in ${shortList(names)}`;
+  return `${title}: configured because ${cause}${before.lastCacheText === "" ? "" : `; ${effect}`}`;
+}
+
+export function reportConfigure(report: ConfigureReport, context: RuleContext, job: Job): void {
+  const { policy, say, workspace } = context;
   recordEffects(report, job);
-  const messages = [...untouchedMessages(report), ...maskedMessages(report), ...versionMessages(report)];
+  if (buriesOurLine(report.done.output, policy)) say(closingLine(report));
+  const messages = [
+    ...untouchedMessages(report, context),
+    ...maskedMessages(report),
+    ...versionMessages(report),
+  ];
   for (const option of report.before.unknownOptions) {
     messages.push(
       `${report.title}: unstale does not know CMake's option ${option}, so it has configured without it; ` +

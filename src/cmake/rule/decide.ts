@@ -67,8 +67,8 @@ function whyStale(facts: DirectoryFacts, changes: readonly Change[]): string | n
   if (!isAdopted(ledger)) return "its options are not known yet";
   if (changes.length > 0) return describeChanges(changes);
   if (ledger.unclassifiedEntries.length > 0) return "its cache was edited";
-  if (record.failed) return "the last configure failed";
   if (ledger.freshConfigureReason !== null) return ledger.freshConfigureReason;
+  if (record.failed) return "the last configure failed";
   if (!record.good) return isUnconfigured(ledger) ? "it is new" : "its last configure is not on record";
   if (facts.gateIsOutdated) return "its gate was renewed";
   if (facts.repeatsCutShort) return "the last configure was not seen whole";

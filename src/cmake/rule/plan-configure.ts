@@ -131,7 +131,7 @@ export async function planConfigure(directory: Directory, context: RuleContext):
       if (statOf(gateFile(folder))) writeIfChanged(gateFile(folder, CONFIGURED_FOR), ninjaOf(policy) ?? "");
       const { ledger, record } = inspection;
       return runConfigureJob(
-        { ledger, record, forced, fingerprint: decision.fingerprint, title },
+        { ledger, record, forced, fingerprint: decision.fingerprint, cause: decision.cause, title },
         context,
         job,
       );

@@ -5,10 +5,12 @@ import type { RuleContext } from "../../engine/rule.js";
 import { ownershipOf } from "../../observe/outputs.js";
 import type { Environment } from "../../system/environment.js";
 import { attempt } from "../../system/failure.js";
-import { entryAt, pathResolver } from "../../system/files.js";
+import { entryAt, pathResolver, writeIfChanged } from "../../system/files.js";
 import { shortList } from "../../system/text/short-list.js";
+import { messageLine } from "../../system/text/terminal-escape.js";
 import { fitsAmongKept, keepCopies } from "../../workspace/kept-files.js";
 import { shownPath } from "../../workspace/paths.js";
+import { gateFile } from "../build-dir/layout.js";
 import type { BuildCommands } from "../commands/build-commands.js";
 import type { Directory } from "../commands/directory.js";
 import type { Command } from "../commands/launched-rules.js";
@@ -68,6 +70,27 @@ function keepEditedOutputs({ store, folder }: Directory, marked: readonly [Comma
     : null;
 }
 
+/** One line for the commands that the build runs though the build tool would not, or null. */
+function describeAdded(marked: readonly [Command, Need][], directory: Directory): string | null {
+  const stale = marked.filter(([, { kind }]) => kind === "changed" || kind === "unfinished");
+  const added = [...stale, ...marked.filter(([, { kind }]) => kind === "unseen")];
+  const outputs = added.map(([{ outputs }]) => path.relative(directory.folder, outputs[0] ?? ""));
+  if (added.length === 0) return null;
+  const remaking = `remaking ${shortList(outputs, { most: 1 })}`;
+  if (stale.length === 0) return `${remaking} once, to see which files are read`;
+  const causes = stale.flatMap(([, need]) =>
+    need.kind === "changed" ? need.changes.map(({ text }) => text) : causeOf(need, directory),
+  );
+  return `${remaking}, since ${shortList([...new Set(causes)], { most: 2 })}`;
+}
+
+/** Nobody knows yet whether the build will skip a command. The first launcher that does so prints the notice. */
+function prepareSkipNotice({ workspace, folder }: Directory): void {
+  const message = `${shownPath(workspace, folder)}: skipping each compile and link whose inputs have not changed`;
+  writeIfChanged(gateFile(folder, "skip-notice"), `${messageLine(message)}\n`);
+  writeIfChanged(gateFile(folder, "skips"), "");
+}
+
 export function markStaleCommands(
   commands: BuildCommands,
   inspection: Inspection,
@@ -84,19 +107,9 @@ export function markStaleCommands(
   const names = new Set([...needs.keys()].map(({ name }) => name));
   for (const name of store.causes.keys()) if (!names.has(name)) store.setCause(name, null);
 
-  const stale = marked.filter(([, { kind }]) => kind === "changed" || kind === "unfinished");
-  const outputs = stale.map(
-    ([
-      {
-        outputs: [first = ""],
-      },
-    ]) => path.relative(folder, first),
-  );
-  const causes = stale.flatMap(([, need]) =>
-    need.kind === "changed" ? need.changes.map(({ text }) => text) : causeOf(need, directory),
-  );
-  if (stale.length > 0)
-    say(`remaking ${shortList(outputs, { most: 1 })}, since ${shortList([...new Set(causes)], { most: 2 })}`);
+  const added = describeAdded(marked, directory);
+  if (added) say(added);
+  prepareSkipNotice(directory);
   const place = keepEditedOutputs(directory, marked);
   if (place)
     say(

@@ -7,8 +7,9 @@ import { BuildCommands } from "../commands/build-commands.js";
 import { dropRecordsWithoutRule, leftoverOutputs } from "../commands/leftover-outputs.js";
 import { removeLeftovers } from "../configure/leftovers/remove-leftovers.js";
 import { takeNotes } from "../configure/leftovers/written-files.js";
-import { beforeBuild } from "../configure/objects/last-build.js";
+import { beforeBuild, hasUnbuiltConfigure } from "../configure/objects/last-build.js";
 import { undoUnfinished } from "../configure/undo.js";
+import { saveBuiltValues } from "./built-values.js";
 import type { Inspection } from "./inspect.js";
 import { commandEnvironment, markStaleCommands } from "./stale-commands.js";
 
@@ -22,6 +23,7 @@ export function tidy(inspection: Inspection, title: string, context: RuleContext
   const say = (message: string): void => context.say(`${title}: ${message}`);
   undoUnfinished(ledger);
   const commands = BuildCommands.open(workspace, ledger, config);
+  if (policy.buildFollows && hasUnbuiltConfigure(folder)) saveBuiltValues(ledger);
   if (policy.buildFollows) beforeBuild(folder);
   const env = commandEnvironment(inspection, context);
   commands.update(env, { isAtGate: policy.buildFollows });

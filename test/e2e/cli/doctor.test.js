@@ -32,13 +32,15 @@ test.for([
   await ws.build();
   // Each of these changes would make a build reconfigure.
   ws.edit("CMakeLists.txt", "Go fast", "Go faster");
-  const before = stamps(ws.top);
+  // Planning what a build would do takes the engine's lock.
+  const state = () => stamps(ws.top).filter((line) => !line.startsWith("ws/.unstale/engine.lock "));
+  const before = state();
   const { status, stdout } = await doctor(ws, { FRUIT: "new" });
   expect(stdout).toMatch(
     new RegExp(`^ok +gate +build: fires under ${generator === MAKE ? "make" : "ninja"}$`, "m"),
   );
   expect(stdout).toMatch(cmake === "4" ? /^ok +cmake +4\./m : /^ok +cmake +\d/m);
-  expect([status, stamps(ws.top)]).toEqual([0, before]);
+  expect([status, state()]).toEqual([0, before]);
   await ws.build([], { env: { FRUIT: "new" } });
   expect(ws.cache().FRUIT_NAME).toBe("new");
 });

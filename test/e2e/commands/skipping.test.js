@@ -39,7 +39,7 @@ test.for([
 
     ws.write("v.h", '#define V "old" // a remark\n');
     const { work, text } = await workOf(ws);
-    expect([work, text.includes("unstale:")]).toEqual(["c", false]);
+    expect([work, text.match(/^unstale: .*/gm)]).toEqual(["c", [expect.stringContaining("skipping each")]]);
     ws.write("v.h", '#define V "new"\n');
     expect([(await workOf(ws)).work, await ws.output(program)]).toEqual(["cl", "new"]);
   },

@@ -243,4 +243,7 @@ test("another HOME brings another user package registry", async ({ ws }) => {
   expect(ws.cache().Kit_DIR).toBe(ws.path("../elsewhere"));
   await ws.build();
   expect(ws.cache().Kit_DIR).toBe("Kit_DIR-NOTFOUND");
+  ws.write("../home/.cmake/packages/Kit/entry", `${ws.top}/elsewhere\n`);
+  await ws.build();
+  expect(ws.cache().Kit_DIR).toBe(ws.path("../elsewhere"));
 });

@@ -57,12 +57,6 @@ test("the output and the status are CMake's own, and a failure keeps the options
   await ws.unstale(["cmake", "--fresh", "-B", "second", "-G", NINJA]);
   await ws.run(["ninja", "-C", "second"]);
   expect(ws.read("second/seen")).toBe("");
-
-  const refused = await ws.unstale(["cmake", "-B", "second", "-G", MAKE], { check: false });
-  expect([refused.status, refused.stderr]).toEqual([
-    1,
-    expect.stringContaining("Does not match the generator"),
-  ]);
 });
 
 test("a preset's directory is guarded, and paths keep the link that the shell came through", async ({

@@ -11,11 +11,9 @@ import {
   restoreDateIfUnchanged,
 } from "../../../system/file-dates.js";
 import { exactStatOf, listFolder, readText, remove, statOf } from "../../../system/files.js";
-import { isSecret } from "../../../system/text/secret.js";
 import { gateFile, targetFolders } from "../../build-dir/layout.js";
 import type { BuildPaths, LedgerStatus } from "../../build-dir/ledger.js";
 import { Store } from "../../build-dir/store.js";
-import { parseCache, visibleEntries } from "../../formats/cmake-cache.js";
 import { earlierConfigure } from "../last-configure.js";
 import { expectConfigure } from "../leftovers/written-files.js";
 import type { ConfigureResult } from "../recorded-disk.js";
@@ -27,8 +25,6 @@ interface Unbuilt {
   files: Record<string, DatedContent>;
   /** Lines of CMakeRuleHashes.txt. The output that each names has a hard link under the line's number. */
   rules: string[];
-  /** The values of the cache, without secrets. */
-  cache: Record<string, string>;
 }
 
 /** A hard link to .ninja_deps as the last build left it. */
@@ -44,18 +40,6 @@ function linkFile(folder: string, name: string): string {
 
 export function hasUnbuiltConfigure(folder: string): boolean {
   return new Store(folder).has("unbuilt");
-}
-
-function cacheValues({ lastCacheText }: LedgerStatus): Record<string, string> {
-  const entries = visibleEntries(parseCache(lastCacheText)).filter(
-    ({ name, value }) => !isSecret(name, value),
-  );
-  return Object.fromEntries(entries.map(({ name, value }) => [name, value]));
-}
-
-/** The values of the cache as the last build had them. Secrets are left out. */
-export function builtCacheValues(ledger: BuildPaths & LedgerStatus): Record<string, string> {
-  return new Store(ledger.folder).read<Unbuilt>("unbuilt")?.cache ?? cacheValues(ledger);
 }
 
 function generatedFiles(folder: string, { observations, inputs }: ConfigureResult): string[] {
@@ -99,7 +83,6 @@ function saveUnbuilt(ledger: BuildPaths & LedgerStatus, last: ConfigureResult): 
   new Store(folder).save("unbuilt", {
     files: Object.fromEntries(files),
     rules,
-    cache: cacheValues(ledger),
   } satisfies Unbuilt);
 }
 
