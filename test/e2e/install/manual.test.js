@@ -5,8 +5,15 @@ import path from "node:path";
 import { expect } from "vitest";
 import { PACKAGE, test } from "../../rig.js";
 
-/** Both pages say that they leave out the progress lines of CMake and make. */
-const PROGRESS = /^(-- |\[ *\d+%\] |Consolidate ).*\n/gm;
+/** Both pages say that they leave out progress lines. unstale prints its own only on a slow machine. */
+const PROGRESS_LINES = [
+  /-- .*/,
+  /\[ *\d+%\] .*/,
+  /Consolidate .*/,
+  /unstale: [\w-]+: configuring(, check \d[^:]*)?(: .*)?/,
+  /unstale: the daemon is busy.*/,
+];
+const PROGRESS = new RegExp(`^(${PROGRESS_LINES.map(({ source }) => source).join("|")})\n`, "gm");
 const END_OF_COMMAND = "end of command, status ";
 
 /** Each `$ command` of a page, with the lines that stand below it. */
