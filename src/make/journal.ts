@@ -46,6 +46,8 @@ export class Journal {
   readonly #saved: SavedTarget[];
   readonly #positions: Map<string, number>;
   #isOpen = false;
+  /** How many of `#saved` are on disk. */
+  #written = 0;
 
   /** A journal is named by its process. Without a name, this is the journal of a new build. */
   constructor(
@@ -98,10 +100,9 @@ export class Journal {
   /** Takes over the targets, and gives an old date to those that have `mtimeNs`. The first entry for a file counts. */
   add(targets: readonly SavedTarget[]): void {
     const added = targets.filter(({ file }) => !this.#positions.has(file));
-    if (added.length === 0) return;
     for (const target of added) this.#positions.set(target.file, this.#saved.push(target) - 1);
-    this.open();
-    writeState(path.join(this.#folder, "saved"), this.#saved);
+    // Most makes never start the recipes of the other targets, such as what `configure` has written.
+    if (added.some(({ how, mtimeNs }) => how === "copy now" || mtimeNs !== null)) this.#write();
     for (const { file, how, mtimeNs } of added) {
       if (how === "copy now") fs.cpSync(file, this.#placeOf(file), { preserveTimestamps: true });
       if (mtimeNs !== null) fs.utimesSync(file, 0, 0);
@@ -112,6 +113,7 @@ export class Journal {
   save(file: string): void {
     const [how, place] = [this.#entryOf(file)?.how, this.#placeOf(file)];
     if (entryAt(place) || !entryAt(file)) return;
+    this.#write();
     if (how === "move") moveFile(file, place);
     if (how !== "copy") return;
     fs.cpSync(file, place, { verbatimSymlinks: true });
@@ -157,6 +159,13 @@ export class Journal {
       say,
     );
     remove(this.#folder);
+  }
+
+  #write(): void {
+    if (this.#written === this.#saved.length) return;
+    this.open();
+    writeState(path.join(this.#folder, "saved"), this.#saved);
+    this.#written = this.#saved.length;
   }
 
   #entryOf(file: string): SavedTarget | undefined {
