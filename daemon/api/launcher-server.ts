@@ -2,8 +2,8 @@
 //
 // A launcher connects, and sends four lines: its build directory, a word, make's flags, and PATH. The word is one of:
 //
-//   a run's name   Can it be skipped? If so, the reply is "skip", the text of the depfile and the files to touch, each
-//                  followed by a NUL, and then ".". Otherwise we only close the connection.
+//   a run's name   Can it be skipped? If so, the reply is "skip", a line for the user, the text of the depfile and the
+//                  files to touch, each followed by a NUL, and then ".". Otherwise we only close the connection.
 //   begin          A build is about to pass the gate without asking. The reply is ".".
 //   read           Read the logs of the commands that have ended, and then close the connection.
 //   ended          A command has ended.
@@ -11,7 +11,7 @@
 import net from "node:net";
 import path from "node:path";
 import type { Logger } from "pino";
-import type { BuildCommands } from "../../src/cmake/commands/build-commands.js";
+import type { BuildCommands, Question } from "../../src/cmake/commands/build-commands.js";
 import { formatFailure, toFailure } from "../../src/system/failure.js";
 import { remove } from "../../src/system/files.js";
 import { decodeBytes, encodeBytes } from "../../src/system/text/non-utf8.js";
@@ -54,6 +54,12 @@ export function serveLaunchers(
     builds.set(folder, build);
     return build;
   }
+  function answer(commands: BuildCommands, question: Question): string {
+    const skip = commands.answer(question);
+    if (!skip) return "";
+    buildIn(commands.directory.folder).commandEnded();
+    return ["skip", commands.noticeOf(skip), skip.depfile, ...skip.touched, "."].join("\0");
+  }
   function reply(message: string): string {
     const [folder = "", word = "", makeFlags = "", searchPath = ""] = message.split("\n");
     if (word === "begin") {
@@ -61,11 +67,9 @@ export function serveLaunchers(
       return ".";
     }
     if (word === "read") buildIn(folder).readNow();
-    const skip = /^\w+\.\d+$/.test(word)
-      ? withCommands(folder, (commands) => commands.answer({ run: word, makeFlags, searchPath }))
-      : null;
-    if (skip || word === "ended") buildIn(folder).commandEnded();
-    return skip ? ["skip", skip.depfile, ...skip.touched, "."].join("\0") : "";
+    if (word === "ended") buildIn(folder).commandEnded();
+    if (!/^\w+\.\d+$/.test(word)) return "";
+    return withCommands(folder, (commands) => answer(commands, { run: word, makeFlags, searchPath })) ?? "";
   }
 
   const socket = path.join(runtimeFolder, SOCKET_NAME);

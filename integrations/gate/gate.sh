@@ -32,9 +32,6 @@ fi
 # Back in the launcher, these files are written again.
 [ -s "$unstale_gate/workspace" ] && [ -s "$unstale_gate/ask.sh" ] || return
 
-# The first command that this build skips says so, if it finds the file empty.
-[ ! -s "$unstale_gate/skips" ] || { true >"$unstale_gate/skips"; } 2>/dev/null
-
 as_expected() {
   # The fast check holds PATH without the folder of `unstale shims`, as `cmake --build` has it through the shim.
   case $PATH in */integrations/shims:*)

@@ -95,26 +95,17 @@ static char *variable_digests(const struct settings *settings) {
   return line;
 }
 
-// Each skip adds a byte to a file that the gate has emptied, so only one launcher of a parallel build finds itself first.
-static void tell_of_skipping(void) {
-  int skips = open(GATE "skips", O_WRONLY | O_APPEND | O_NOFOLLOW | O_CLOEXEC);
-  if (!note(skips, ".") || lseek(skips, 0, SEEK_CUR) != 1) return;
-  size_t size = 0;
-  const char *line = read_file(GATE "skip-notice", &size);
-  if (line) write_all(STDERR_FILENO, line, size);
-}
-
-// The reply is "skip", the text of the depfile, the files to touch, and ".". Ninja deletes a depfile once it has read it.
+// The reply is "skip", a line for the user, the text of the depfile, the files to touch, and ".". Ninja deletes a depfile
+// once it has read it.
 static bool follow_reply(const struct settings *settings, const struct command *command, const char *run) {
   size_t size = 0;
   char *at = access(command->output, F_OK) == 0 ? ask_daemon(settings, run, &size) : NULL;
   if (!at || size < 2 || at[size - 1] != '.' || at[size - 2] != '\0') return false;
   const char *end = at + size - 1;
   if (strcmp(next_field(&at, end), "skip") != 0) return false;
+  note(STDERR_FILENO, next_field(&at, end));
   const char *listed = next_field(&at, end);
   if (listed[0] && !note(open(command->depfile, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666), listed)) return false;
-  // With nothing to touch, the build came to this command only because of our mark, and the user would not miss it.
-  if (at < end) tell_of_skipping();
   while (at < end)
     if (utimensat(AT_FDCWD, next_field(&at, end), NULL, 0) != 0) return false;
   return true;

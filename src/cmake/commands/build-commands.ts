@@ -14,7 +14,8 @@ import {
 } from "../../system/environment.js";
 import { attempt } from "../../system/failure.js";
 import { listFolder, readText, statOf, writeIfChanged } from "../../system/files.js";
-import type { Workspace } from "../../workspace/paths.js";
+import { messageLine } from "../../system/text/terminal-escape.js";
+import { shownPath, type Workspace } from "../../workspace/paths.js";
 import { buildRulesStatKey } from "../build-dir/build-rules.js";
 import { gateFile } from "../build-dir/layout.js";
 import type { BuildPaths } from "../build-dir/ledger.js";
@@ -66,6 +67,7 @@ export class BuildCommands {
   #wasAsked = false;
   /** See `Staleness.following`. */
   #following: ReadonlySet<Command> = new Set();
+  #hasToldOfSkipping = false;
 
   /** For a reader that holds no lock, use the constructor, and call nothing that writes. */
   constructor(workspace: Workspace, { folder, buildDir, sourceDir }: BuildPaths, config: Config) {
@@ -170,7 +172,7 @@ export class BuildCommands {
 
   /** What was found out during the last build may no longer hold. */
   buildBegins(): void {
-    [this.#shared, this.#following] = [null, new Set()];
+    [this.#shared, this.#following, this.#hasToldOfSkipping] = [null, new Set(), false];
   }
 
   /** After a build, so that the next one need not ask. It creates no file. */
@@ -202,6 +204,15 @@ export class BuildCommands {
       folders: folders.get(searchPath) ?? [],
       isFollowing,
     });
+  }
+
+  /** The line to print for the first skip of a build, and else nothing. */
+  noticeOf({ touched }: Skip): string {
+    // With nothing to touch, the build came to the command only because of our mark, and the user would not miss it.
+    if (this.#hasToldOfSkipping || touched.length === 0) return "";
+    this.#hasToldOfSkipping = true;
+    const title = shownPath(this.directory.workspace, this.directory.folder);
+    return `${messageLine(`${title}: skipping each compile and link whose inputs have not changed`)}\n`;
   }
 
   #sharedNow(): Shared {

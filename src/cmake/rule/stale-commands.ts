@@ -5,12 +5,10 @@ import type { RuleContext } from "../../engine/rule.js";
 import { ownershipOf } from "../../observe/outputs.js";
 import type { Environment } from "../../system/environment.js";
 import { attempt } from "../../system/failure.js";
-import { entryAt, pathResolver, writeIfChanged } from "../../system/files.js";
+import { entryAt, pathResolver } from "../../system/files.js";
 import { shortList } from "../../system/text/short-list.js";
-import { messageLine } from "../../system/text/terminal-escape.js";
 import { fitsAmongKept, keepCopies } from "../../workspace/kept-files.js";
 import { shownPath } from "../../workspace/paths.js";
-import { gateFile } from "../build-dir/layout.js";
 import type { BuildCommands } from "../commands/build-commands.js";
 import type { Directory } from "../commands/directory.js";
 import type { Command } from "../commands/launched-rules.js";
@@ -84,13 +82,6 @@ function describeAdded(marked: readonly [Command, Need][], directory: Directory)
   return `${remaking}, since ${shortList([...new Set(causes)], { most: 2 })}`;
 }
 
-/** Nobody knows yet whether the build will skip a command. The first launcher that does so prints the notice. */
-function prepareSkipNotice({ workspace, folder }: Directory): void {
-  const message = `${shownPath(workspace, folder)}: skipping each compile and link whose inputs have not changed`;
-  writeIfChanged(gateFile(folder, "skip-notice"), `${messageLine(message)}\n`);
-  writeIfChanged(gateFile(folder, "skips"), "");
-}
-
 export function markStaleCommands(
   commands: BuildCommands,
   inspection: Inspection,
@@ -109,7 +100,6 @@ export function markStaleCommands(
 
   const added = describeAdded(marked, directory);
   if (added) say(added);
-  prepareSkipNotice(directory);
   const place = keepEditedOutputs(directory, marked);
   if (place)
     say(
