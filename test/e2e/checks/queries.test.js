@@ -119,13 +119,30 @@ test("a query may print more than a pipe holds", async ({ ws }) => {
   await expectReconfigure(ws, { SEEN: "3.1", reused: 0 });
 });
 
-test("FindPython finds what it finds with plain CMake", async ({ ws }) => {
+test("with its queries reused, FindPython gives the cache of plain CMake and the record of a real run", async ({
+  ws,
+}) => {
   ws.generator = NINJA;
   ws.script("../tools/python3", 'sleep 0.02; exec /usr/bin/python3 "$@"');
   ws.write("CMakeLists.txt", `${HEAD}find_package(Python3 REQUIRED)\n`);
   const args = [`-DPython3_EXECUTABLE=${ws.top}/tools/python3`];
+  const recorded = () => {
+    const { names, lookups, files } = JSON.parse(ws.read("build/.unstale-gate/record")).data.good.inputs;
+    const paths = files.files.map(({ path, aspect, reasons }) => [
+      path,
+      aspect,
+      files.reasons[reasons[0]].filter,
+    ]);
+    return {
+      names: new Set(names),
+      lookups: new Set(lookups),
+      paths: new Set(paths.map((each) => JSON.stringify(each))),
+    };
+  };
   await startAndCapture(ws, args);
+  const ofRealRun = recorded();
   await reconfigure(ws);
   expect(reusedQueries(ws)).toBeGreaterThan(0);
+  expect(recorded()).toEqual(ofRealRun);
   expect(cacheText(ws)).toEqual(await plainCacheText(ws, args));
 });
