@@ -34,7 +34,7 @@ test("curl is a client", async ({ ws }) => {
     const { status, stdout } = await ws.run(argv, { check: false });
     return { exit: status, ...JSON.parse(stdout) };
   };
-  const commandOnly = { pinned: [], inner: {}, notAdopted: [] };
+  const commandOnly = { pinned: [], inner: {}, notAdopted: [], stale: [] };
   expect({ ...(await curl("/v1/status")), ...commandOnly }).toEqual({
     exit: 0,
     ...(await ws.status()),
