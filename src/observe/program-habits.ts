@@ -1,5 +1,5 @@
-// Two programs list a whole folder to find one name in it. Taken at face value, every unrelated install would count
-// as a change. Their pattern of calls tells such a listing from one that the caller asked for.
+// What a program's calls mean. Two programs list a whole folder to find one name in it. Taken at face value, every
+// unrelated install would count as a change. Their pattern of calls tells such a listing from one that the caller asked for.
 
 import path from "node:path";
 import { textAt } from "../system/files.js";
@@ -123,4 +123,9 @@ function ofPkgconf(
   if (!isScanned) return null;
   if (!providers.has(file)) providers.set(file, /^Provides:/m.test(textAt(file) ?? ""));
   return providers.get(file) ? null : "skip";
+}
+
+/** The C library reads TZ to format a time. */
+export function asksForTime({ kind, text, process }: Event): boolean {
+  return process.program === "date" || (kind === "get variable" && text === "TZ" && process.parent !== null);
 }

@@ -13,7 +13,8 @@ import { type DirEvent, isFound, type Ledger, next } from "./ledger.js";
 /** Whether a build may pass depends on these, so the fast check tests their stat keys. */
 export const DECIDING_STATE = ["ledger", "record", "environment", "unbuilt", "parent", "inner"] as const;
 
-type StoredName = (typeof DECIDING_STATE)[number] | "written" | "built-values" | "command-environment";
+type StoredName =
+  (typeof DECIDING_STATE)[number] | "written" | "built-values" | "before-rerun" | "command-environment";
 
 export class Store {
   readonly #folder: string;

@@ -1,13 +1,7 @@
 // What a configure depended on, and how the present differs from that.
 
 import path from "node:path";
-import {
-  type Access,
-  type FileChange,
-  type FileRecord,
-  mergeRecords,
-  NO_FILES,
-} from "../../observe/file-record.js";
+import { type FileChange, type FileRecord, mergeRecords, NO_FILES } from "../../observe/file-record.js";
 import { isNoisePath } from "../../observe/noise.js";
 import { takePathTests } from "../../observe/path-tests.js";
 import type { Given } from "../../record/action-record.js";
@@ -47,6 +41,7 @@ import {
   recordConfigure,
   settledDisk,
 } from "./recorded-disk.js";
+import { canSpareRerun, touchedInputs } from "./touched-inputs.js";
 
 /** The inputs just before a configure, so that a file which changes during it counts as changed. */
 export interface ConfigureStart {
@@ -113,17 +108,13 @@ export async function resultOfConfigure(
       timeMs: startedMs,
       written: written.has(file),
     };
-    const access: Access = {
+    accesses.set(`content${file}`, {
       ...seen,
       path: file,
       aspect: "content",
       reasons: [{ how: LOADED, at: "" }],
       written: seen.written || isGenerated,
-    };
-    accesses.set(`content${file}`, access);
-    // Make would rerun CMake after a mere `touch`, so a new time must cause our configure first.
-    if (!isGenerated && !ledger.generator?.includes("Ninja"))
-      accesses.set(`time${file}`, { ...access, aspect: "time" });
+    });
   }
   const { config, effective: env } = configureEnv;
   const seen = { observations, accesses: [...accesses.values()] };
@@ -181,6 +172,8 @@ export interface Comparison {
   changes: Change[];
   /** A digest of the present inputs, without the files that a running configure may be rewriting. */
   digest: string;
+  /** Whether the build files are older than inputs whose dates do not count. */
+  needsNewDates: boolean;
   /** Tests in sh that the disk is still as it was compared. Null if no such test would be enough. */
   fileTests(): DiskTests | null;
 }
@@ -203,14 +196,14 @@ export async function compare(
   // A configure that was not ours may have read more, as when a glob finds another listfile.
   const isNew = (file: string): boolean =>
     recorded.size > 0 && !recorded.has(file) && !isWithinAny(configureEnv.config.ignorePaths, file);
-  // Ninja would rerun CMake without end for a file that has got a date in the future, so our configure comes first.
-  const [nowMs, configuredMs] = [Date.now() + 1, Number(lastSavedByCMake(ledger.folder)) / 1e6];
-  const isPostdated = (file: string): boolean => {
-    const stat = statOf(file);
-    return stat !== null && stat.mtimeMs > nowMs && stat.ctimeMs > configuredMs;
-  };
+  const touched = touchedInputs(ledger.folder);
+  const needsNewDates =
+    touched.length > 0 && canSpareRerun(ledger.folder, touched, result, configureEnv.config);
+  const ownFiles = new OwnFiles(ledger, observations);
+  const countsByDate = (file: string): boolean =>
+    !needsNewDates && touched.includes(file) && recorded.has(file) && !ownFiles.isGenerated(file);
   const unrecorded = declaredFiles(ledger, observations, configureEnv.passed)
-    .filter((file) => isNew(file) || isPostdated(file))
+    .filter((file) => isNew(file) || countsByDate(file))
     .map((file): Change => ({ kind: "file", name: file, text: `${shownPath(workspace, file)} changed` }));
   const states = present.files.files.map(({ state, written }) => written || state);
   const ofFiles = [...changesSince(workspace, result, inputs, present), ...unrecorded];
@@ -223,7 +216,9 @@ export async function compare(
     inputs,
     changes: [...ofFiles, ...changedSettings(result, configureEnv), ...ofGit],
     digest: fingerprint([inputs, states, present.found]),
+    needsNewDates,
     fileTests() {
+      if (needsNewDates && touchedInputs(ledger.folder).length > 0) return null;
       const paths = takePathTests(present.watched);
       return present.scan.isCurrent() ? { paths, commands: workTreeTests(commands, disk.gitOutputs) } : null;
     },

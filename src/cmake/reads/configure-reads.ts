@@ -10,7 +10,7 @@ import type { Event, ObservedProcess } from "../../observe/event-log.js";
 import type { Access, Reason } from "../../observe/file-record.js";
 import { isNoisePath } from "../../observe/noise.js";
 import { lookupsIn, type PathLookup } from "../../observe/path-lookups.js";
-import { isListingByMake } from "../../observe/program-habits.js";
+import { asksForTime, isListingByMake } from "../../observe/program-habits.js";
 import { type Environment, searchFolders, valueIn } from "../../system/environment.js";
 import { isWithin, statOf, textAt } from "../../system/files.js";
 import { holdsSecret } from "../../system/text/secret.js";
@@ -61,6 +61,11 @@ export interface ObservedReads {
 const TEMPLATE_BYTES = 4_000_000;
 /** Our wrappers of `try_compile` run many commands with long arguments, and none of them matters here. */
 const CHECK_WRAPPERS = "/.unstale-gate/checks/";
+/** The first word of each command whose result no input decides. */
+const UNREPEATABLE = new Map([
+  ["string", /^(TIMESTAMP|RANDOM) /],
+  ["file", /^DOWNLOAD /],
+]);
 /** CMake names the program of each check so. */
 const CHECK_PROGRAM = /(^|\/)cmTC_\w+$/;
 
@@ -85,6 +90,7 @@ export class ConfigureReads implements TraceListener {
   readonly #checkLookups = new Set<PathLookup>();
   readonly #queries: QueryCommand[] = [];
   #lastRun = "";
+  #isRepeatable = true;
   #accident: string | null = null;
 
   constructor(dirs: Directories, env: Environment) {
@@ -104,12 +110,14 @@ export class ConfigureReads implements TraceListener {
 
   enter(source: TracedFile, callers: readonly Frame[]): void {
     this.#declarations.enter(source, callers);
+    if (source.file.endsWith("/FetchContent.cmake")) this.#isRepeatable = false;
   }
 
   wants(frame: Frame, bytes: string): boolean {
     const { source, line, name } = frame;
     if (source.origin === "scratch") return false;
     if (source.origin === "gate") return name === "execute_process" && !source.file.includes(CHECK_WRAPPERS);
+    if (UNREPEATABLE.get(name)?.test(bytes)) this.#isRepeatable = false;
     const readsEnvironment = source.environment.has(line) || !source.isParsed || bytes.includes("ENV{");
     const steersSearches = bytes.includes("CMAKE_FIND_LIBRARY_PREFIXES");
     return (
@@ -189,6 +197,7 @@ export class ConfigureReads implements TraceListener {
       filesWritten: [...outputs, ...ofChildren],
       filesAmended: [...outputs.filter((file) => this.#own.amended.has(file)), ...ofChildren],
       ownedFiles: { written: [], dropped: [] },
+      isRepeatable: this.#isRepeatable,
       testsForCache: this.#own.testsForCache,
       gitCommands: union([], this.#gitCommands).filter(({ folder }) => !ownFiles.isInBuildDir(folder)),
       unobserved: unobserved.flatMap(({ program, reason: { at } }) =>
@@ -260,6 +269,8 @@ export class ConfigureReads implements TraceListener {
     if (!CHECK_PROGRAM.test(process.program)) this.#noteAccident(accidentIn(event), reason.how === "checked");
     const isOfGit = git !== null && kind !== "write" && kind !== "amend";
     if (!isOfGit || (git === process && kind === "run")) this.#activity.add(event, reason);
+    if (kind === "connect" || (git === null && asksForTime(event) && this.#own.isOfProject(reason)))
+      this.#isRepeatable = false;
     if (git === process && kind === "run") this.#addGit(event, reason);
   }
 
@@ -270,6 +281,7 @@ export class ConfigureReads implements TraceListener {
       if (!args.some(holdsSecret)) this.#gitCommands.push({ args, folder, at: reason.at });
       return;
     }
+    this.#isRepeatable = false;
     for (const file of args.map((arg) => path.resolve(folder, arg)))
       if (statOf(file)?.isFile()) this.#activity.add({ ...event, kind: "given", text: file }, reason);
   }

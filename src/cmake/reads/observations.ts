@@ -66,6 +66,8 @@ export interface Observations {
   targetsLeaveBuildDir: boolean;
   /** Whether the project forces a cache entry to its old value plus more, so that no rerun equals a first run. */
   growsOnRerun: boolean;
+  /** False if the project asked for the time, for chance or for something from a server. */
+  isRepeatable: boolean;
   externalProjects: ExternalProject[];
   gitCommands: GitCommand[];
   /** The programs that the observer could not be loaded into. */

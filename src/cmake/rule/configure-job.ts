@@ -29,6 +29,7 @@ import { type ConfigureEnv, configureEnvOf } from "../configure/inputs/configure
 import { isOfGit } from "../configure/inputs/git-outputs.js";
 import type { ConfigureRecord } from "../configure/last-configure.js";
 import { afterConfigure, beforeConfigure, hasUnbuiltConfigure } from "../configure/objects/last-build.js";
+import { forgetRerun } from "../configure/rerun-result.js";
 import { compare } from "../configure/staleness.js";
 import { reconfigure } from "../configure/transaction.js";
 import { backUpBuildDir } from "../configure/undo.js";
@@ -191,6 +192,7 @@ async function configureWithGate(
   removeFilesOfOtherGenerator(ledger, done.ledger);
   if (!hasUnbuiltConfigure(ledger.folder)) saveBuiltValues(done.ledger);
   afterConfigure(ledger.folder);
+  forgetRerun(ledger.folder);
   addLinesToBuildFiles(ledger.folder);
   spareFutureInputs(ledger.folder);
 

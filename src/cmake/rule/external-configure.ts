@@ -28,6 +28,7 @@ import { readRecord } from "../configure/last-configure.js";
 import { appendedFiles } from "../configure/leftovers/written-files.js";
 import { beforeConfigure } from "../configure/objects/last-build.js";
 import type { ConfigureResult } from "../configure/recorded-disk.js";
+import { beforeRerun } from "../configure/rerun-result.js";
 import { compare } from "../configure/staleness.js";
 import { saveAppendedFiles } from "../configure/undo.js";
 import { cached, parseCache } from "../formats/cmake-cache.js";
@@ -116,6 +117,7 @@ async function announce(
       (!isReload && appendedFiles(folder).length > 0) ||
       (await differsFromRecord(ledger, configureEnv, good, context)));
   if (differs) events.push({ kind: "freshConfigureNeeded", reason: "it was configured by hand" });
+  else if (good) beforeRerun(folder, good);
   readLogsBeforeConfigure(workspace, ledger, context.config);
   beforeConfigure(ledger, good, true);
   if (isReload) saveAppendedFiles(ledger);

@@ -34,7 +34,12 @@ export function openGate(inspection: Inspection, diskNotice: string | null, cont
   if (!policy.worksAhead) gateInnerDirs(folder, result.observations.externalProjects, context.workspace.root);
   if (!policy.worksAhead && diskNotice !== null) context.say(diskNotice);
 
-  if (!diskTests || result.observations.isCutShort || !allowsFastCheck(folder, context))
+  if (
+    !diskTests ||
+    result.observations.isCutShort ||
+    inspection.rerunDiffers ||
+    !allowsFastCheck(folder, context)
+  )
     removeFastCheck(folder);
   else if (policy.buildFollows && environment.source === "request") {
     const notices = [environment.pinNotice, diskNotice].flatMap((notice) =>

@@ -19,6 +19,7 @@ import { updateLedger } from "../configure/current-ledger.js";
 import { type ConfigureEnv, configureEnvOf } from "../configure/inputs/configure-env.js";
 import { latestResult, readRecord } from "../configure/last-configure.js";
 import { describeLeftovers, findLeftovers } from "../configure/leftovers/remove-leftovers.js";
+import { forgetRerun } from "../configure/rerun-result.js";
 import { compare } from "../configure/staleness.js";
 import { removeFastCheck } from "../gate/fast-check-script.js";
 import { installGate } from "../gate/install-gate.js";
@@ -38,7 +39,10 @@ interface Directory {
 /** The folders that each request has configured. `sync --fresh` forces one configure, though it plans again after it. */
 const configuredBy = new WeakMap<object, Set<string>>();
 
-/** Ninja asks again after each configure, so a configure that is cut short every time is tried once for each Ninja. */
+/**
+ * Ninja asks again after each configure. So one that is cut short every time, or that Ninja follows with a rerun of its
+ * own, is tried once for each Ninja.
+ */
 const CONFIGURED_FOR = "configured-for";
 
 function ninjaOf({ pid }: Policy): string | null {
@@ -81,6 +85,7 @@ function apply(
   readRecord(folder, repairing(warn));
   if (isAdopted(inspection.ledger)) installGate(folder, workspace.root);
   if (decision.state === "upToDate") {
+    if (!inspection.rerunDiffers) forgetRerun(folder);
     const reason = tidy(inspection, title, context);
     if (reason) return reason;
     const notice = decision.ignored && `${title}: pinned, so not reconfiguring, though ${decision.ignored}`;
@@ -100,12 +105,10 @@ export async function planConfigure(directory: Directory, context: RuleContext):
   const isFirst = !configuredBy.get(policy)?.has(folder);
   const forced = policy.forced && isFirst;
   const isCutShort = inspection.record.good?.observations.isCutShort ?? false;
-  const repeatsCutShort =
-    isCutShort &&
-    isFirst &&
-    !policy.worksAhead &&
-    (readText(gateFile(folder, CONFIGURED_FOR)) ?? "") !== ninjaOf(policy);
-  const decision = decide({ ...inspection, forced, repeatsCutShort });
+  const isUntried = (): boolean => (readText(gateFile(folder, CONFIGURED_FOR)) ?? "") !== ninjaOf(policy);
+  const repeatsCutShort = isCutShort && isFirst && !policy.worksAhead && isUntried();
+  const rerunDiffers = inspection.rerunDiffers && isUntried();
+  const decision = decide({ ...inspection, forced, repeatsCutShort, rerunDiffers });
   // A configure writes all over the directory. The gate's own folder is left out, since each request changes it.
   // The daemon does not repeat a configure that has failed, so it then need not wait to find out.
   const mayRun = decision.state === "stale" && decision.fingerprint !== inspection.record.failed?.fingerprint;

@@ -3,11 +3,13 @@
 
 import type { RuleContext } from "../../engine/rule.js";
 import { MISSING } from "../../observe/disk-scan.js";
+import { attempt } from "../../system/failure.js";
 import { BuildCommands } from "../commands/build-commands.js";
 import { dropRecordsWithoutRule, leftoverOutputs } from "../commands/leftover-outputs.js";
 import { removeLeftovers } from "../configure/leftovers/remove-leftovers.js";
 import { takeNotes } from "../configure/leftovers/written-files.js";
 import { beforeBuild, hasUnbuiltConfigure } from "../configure/objects/last-build.js";
+import { dateBuildFiles } from "../configure/touched-inputs.js";
 import { undoUnfinished } from "../configure/undo.js";
 import { saveBuiltValues } from "./built-values.js";
 import type { Inspection } from "./inspect.js";
@@ -25,6 +27,8 @@ export function tidy(inspection: Inspection, title: string, context: RuleContext
   const commands = BuildCommands.open(workspace, ledger, config);
   if (policy.buildFollows && hasUnbuiltConfigure(folder)) saveBuiltValues(ledger);
   if (policy.buildFollows) beforeBuild(folder);
+  // If a file is root's, the build only reruns CMake.
+  if (policy.buildFollows && inspection.comparison?.needsNewDates) attempt(() => dateBuildFiles(folder));
   const env = commandEnvironment(inspection, context);
   commands.update(env, { isAtGate: policy.buildFollows });
   if (!policy.buildFollows) commands.addListedRecords(env);

@@ -6,6 +6,7 @@ import { Activity } from "../../observe/activity.js";
 import { DiskScan } from "../../observe/disk-scan.js";
 import type { Event } from "../../observe/event-log.js";
 import { type FileRecord, NO_FILES, recordFiles, stateOf, USED } from "../../observe/file-record.js";
+import { asksForTime } from "../../observe/program-habits.js";
 import type { Environment } from "../../system/environment.js";
 import { isRacy, statKeyFrom } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
@@ -40,11 +41,6 @@ const entries = new Map<string, Entry>();
 
 function presentMinute(): number {
   return Math.floor(Date.now() / 60_000);
-}
-
-/** The C library reads TZ to format a time. */
-function asksForTime({ kind, text, process }: Event): boolean {
-  return process.program === "date" || (kind === "get variable" && text === "TZ" && process.parent !== null);
 }
 
 /** Null if a `$(shell)` command may have learned something that no file shows, as from a server. */

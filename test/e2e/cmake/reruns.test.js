@@ -1,0 +1,119 @@
+// CMake's rerun on the old cache: after a listfile has only got a new date, and by a plain `cmake` with no change.
+
+import { describe, expect } from "vitest";
+import { MAKE, MULTI, NINJA, test } from "../../rig.js";
+import { backgroundPass, commitAll, messages, seen, started } from "../day/project.js";
+
+/** `${EARLY}` is empty in a fresh configure, and ON in a rerun. */
+const USED_TOO_EARLY = 'set(EARLY "${LATE}")\noption(LATE "" ON)\n';
+
+async function configuresBy(ws, work) {
+  const before = ws.count("configures");
+  await work();
+  await ws.build();
+  await ws.build();
+  return ws.count("configures") - before;
+}
+
+describe.for([MAKE, NINJA, MULTI])("%s", (generator) => {
+  test.for(["running", "stopped"])(
+    "new dates cause no configure with the daemon %s, and an edit still does",
+    async (daemon, { ws }) => {
+      ws.generator = generator;
+      ws.write("config.in", "one\n");
+      await started(ws, "[${EARLY}]", { more: `${USED_TOO_EARLY}configure_file(config.in config)` });
+      if (daemon === "stopped") await ws.unstale(["stop"]);
+      await ws.build();
+      const touch = async () => {
+        await ws.run(["touch", "CMakeLists.txt", "config.in"]);
+        if (daemon === "running") await backgroundPass(ws);
+      };
+      expect([await configuresBy(ws, touch), await configuresBy(ws, touch)]).toEqual([0, 0]);
+      expect(await seen(ws)).toBe("[]");
+      expect(await configuresBy(ws, () => ws.write("config.in", "two\n"))).toBe(1);
+      expect(ws.read("build/config")).toBe("two\n");
+    },
+  );
+});
+
+test("with no daemon, Ninja's own rerun ends, and the next build undoes it", async ({ ws }) => {
+  ws.generator = NINJA;
+  await started(ws, "[${EARLY}]", { more: USED_TOO_EARLY });
+  await ws.unstale(["stop"]);
+  await ws.run(["cmake", "-DCMAKE_BUILD_TYPE=Debug", "build"]);
+  await ws.build();
+  expect(await seen(ws)).toBe("[]");
+  expect(await configuresBy(ws, () => {})).toBe(0);
+});
+
+describe.for([MAKE, NINJA])("%s", (generator) => {
+  test.for([
+    ["a timestamp", "string(TIMESTAMP now)", ""],
+    ["the output of date", "execute_process(COMMAND date OUTPUT_VARIABLE now)", ""],
+    ["FetchContent", "include(FetchContent)", ""],
+    ["a version that is not followed", "execute_process(COMMAND git rev-parse HEAD)", "follow_git = false"],
+    ["skipping turned off", "", "skip_unchanged = false"],
+  ])("with %s, a touch configures afresh", async ([, code, settings], { ws }) => {
+    ws.generator = generator;
+    ws.write("unstale.toml", settings);
+    await commitAll(ws);
+    await started(ws, "[${EARLY}]", { more: USED_TOO_EARLY + code });
+    await ws.build();
+    expect(await configuresBy(ws, () => ws.run(["touch", "CMakeLists.txt"]))).toBe(1);
+    expect(await seen(ws)).toBe("[]");
+  });
+
+  test("a new date hides no change of an input that the build generates", async ({ ws }) => {
+    ws.generator = generator;
+    const more = `add_custom_command(OUTPUT made COMMAND cp \${CMAKE_SOURCE_DIR}/word made)
+add_custom_target(word DEPENDS made)
+if(NOT EXISTS \${CMAKE_BINARY_DIR}/made)
+  file(WRITE \${CMAKE_BINARY_DIR}/made old)
+endif()
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS \${CMAKE_BINARY_DIR}/made)
+file(READ \${CMAKE_BINARY_DIR}/made WORD)`;
+    ws.write("word", "new");
+    await started(ws, "${WORD}", { more });
+    await ws.unstale(["stop"]);
+    await ws.build(["word"]);
+    await ws.run(["touch", "CMakeLists.txt"]);
+    await ws.build();
+    expect([ws.read("build/made"), await seen(ws)]).toEqual(["new", "new"]);
+  });
+
+  test.for([
+    ["a file", 'file(WRITE ${CMAKE_BINARY_DIR}/result "[${EARLY}]")', "result"],
+    ["a command", "add_custom_target(t ALL COMMAND echo [${EARLY}] > result)", "result"],
+    ["an install script", "install(FILES CMakeLists.txt DESTINATION [${EARLY}])", "cmake_install.cmake"],
+  ])("a plain cmake that changes %s is repeated afresh", async ([, code, file], { ws }) => {
+    ws.generator = generator;
+    await started(ws, "", { more: USED_TOO_EARLY + code });
+    await ws.build();
+    await ws.run(["cmake", "build"]);
+    await ws.unstale(["sync"]);
+    await ws.build();
+    expect(ws.read(`build/${file}`)).toContain("[]");
+  });
+
+  test("a plain cmake that changes nothing is not repeated", async ({ ws }) => {
+    ws.generator = generator;
+    ws.write("main.c", "int main(void) { return 0; }\n");
+    ws.write("config.in", "@PROJECT_NAME@\n");
+    ws.write(
+      "CMakeLists.txt",
+      `cmake_minimum_required(VERSION 3.20)
+project(demo C)
+include(CheckIncludeFile)
+check_include_file(stdio.h HAVE_STDIO)
+configure_file(config.in config)
+add_executable(app main.c)
+install(TARGETS app)
+`,
+    );
+    await ws.unstale(["start", "--", "-G", generator]);
+    await ws.unstale(["stop"]);
+    await ws.build();
+    await ws.run(["cmake", "build"]);
+    expect(messages(await ws.build())).toEqual([]);
+  });
+});
