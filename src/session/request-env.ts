@@ -54,7 +54,7 @@ function noticeOf({ kept, keptFolders, notFollowed }: ResolvedEnv, title: string
     return `${title}: pinned, so not following ${shortList(notFollowed, { most: 5 })}; \`unstale unpin ${folder}\` ends that`;
   const names = [...kept, ...keptFolders.map((place) => `${place} in PATH`)];
   if (names.length === 0) return null;
-  return `${title}: keeping ${shortList(names, { most: 5 })}, which this environment lacks; \`unstale sync ${folder}\` switches on purpose`;
+  return `${title}: keeping ${shortList(names, { most: 5 })}, which this environment lacks; \`unstale sync ${folder}\` switches to this environment`;
 }
 
 function sourceOf(purpose: Purpose, isAsked: boolean): EnvironmentInfo["source"] {

@@ -52,7 +52,9 @@ export function diagnoseHook(workspace: Workspace): Finding[] {
   const loaded = process.env.UNSTALE_HOOK;
   if (!loaded) {
     const loader = LOADERS.get(path.basename(process.env.SHELL ?? "")) ?? "unstale hook --help";
-    return [note("hook", "not loaded, so a reconfigure waits for the next build", loader)];
+    return [
+      note("hook", "not loaded, so a new variable causes its reconfigure only at the next build", loader),
+    ];
   }
   if (isRegistered(workspace)) return [ok("hook", `loaded in ${loaded}, and acts here`)];
   if (adoptedFolders(workspace) === null) return [ok("hook", `loaded in ${loaded}`)];

@@ -89,7 +89,7 @@ export function jobTable(jobs: readonly JobRecord[]): string[] {
       job.cause,
     ];
   });
-  return tableLines(["JOB", "STARTED", "TOOK", "RESULT", "RULE", "CAUSE"], rows, {
+  return tableLines(["JOB", "STARTED", "TOOK", "RESULT", "FOR", "CAUSE"], rows, {
     elastic: [5],
     lose: "end",
     whole: "`unstale why` gives the causes in full.",

@@ -22,7 +22,7 @@ import { entriesInitialisedBy, maskingOptions } from "../configure/inputs/env-ov
 import type { ConfigureResult } from "../configure/recorded-disk.js";
 import type { Reconfigured } from "../configure/transaction.js";
 import type { Cache, Entry } from "../formats/cmake-cache.js";
-import { differences, formatEntry, parseCache, visibleEntries } from "../formats/cmake-cache.js";
+import { cached, differences, formatEntry, parseCache, visibleEntries } from "../formats/cmake-cache.js";
 import { definitions, scripts } from "../formats/user-options.js";
 import { gateIsWired } from "../gate/install-gate.js";
 import { describeUnobserved, entriesSetIn } from "../reads/observations.js";
@@ -109,6 +109,20 @@ function maskedMessages({ before, changes, done, title }: ConfigureReport): stri
   });
 }
 
+/** The user may have given such an option with `-D`, and would not expect a variable to replace it. */
+function yieldedMessages({ before, changes, done, title }: ConfigureReport): string[] {
+  return definitions(before.userOptions).flatMap(({ name, value, yieldsTo }) => {
+    const isCause = changes.some(
+      (change) => change.kind === "variable" && change.name === yieldsTo?.variable,
+    );
+    const isIn = ({ lastCacheText }: Ledger): boolean => cached(parseCache(lastCacheText), name) === value;
+    if (!isCause || !isIn(before) || isIn(done.ledger)) return [];
+    return [
+      `${title}: ${yieldsTo?.variable} replaces the ${name} from before adoption; give that option again with -D if it should win`,
+    ];
+  });
+}
+
 /** A version in every command line, or in a common header, makes each commit cost a full build. */
 function versionMessages({ compiles: before, done, title }: ConfigureReport): string[] {
   if (!before) return [];
@@ -163,6 +177,7 @@ export function reportConfigure(report: ConfigureReport, context: RuleContext, j
   const messages = [
     ...untouchedMessages(report, context),
     ...maskedMessages(report),
+    ...yieldedMessages(report),
     ...versionMessages(report),
   ];
   for (const option of report.before.unknownOptions) {

@@ -75,7 +75,7 @@ function describeAdded(marked: readonly [Command, Need][], directory: Directory)
   const outputs = added.map(([{ outputs }]) => path.relative(directory.folder, outputs[0] ?? ""));
   if (added.length === 0) return null;
   const remaking = `remaking ${shortList(outputs, { most: 1 })}`;
-  if (stale.length === 0) return `${remaking} once, to see which files are read`;
+  if (stale.length === 0) return `${remaking}, only this time, to see which files are read`;
   const causes = stale.flatMap(([, need]) =>
     need.kind === "changed" ? need.changes.map(({ text }) => text) : causeOf(need, directory),
   );

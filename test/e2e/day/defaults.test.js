@@ -13,6 +13,9 @@ test("flags from before adoption yield to a build's CFLAGS, unless the user give
   ws.write("CMakeLists.txt", HEAD + FLAGS);
   await ws.configure([], { env: { CFLAGS: "-DOLD" } });
   await ws.unstale(["start"]);
+  const told = async (CFLAGS) =>
+    (await ws.build([], { env: { CFLAGS } })).text.includes("CFLAGS replaces the CMAKE_C_FLAGS");
+  expect([await told("-DFIRST"), await told("-DSECOND")]).toEqual([true, false]);
   expect([await seen(ws, { CFLAGS: "-DNEW" }), await seen(ws)]).toEqual(["-DNEW|", "-DOLD|"]);
   await ws.configure(["-DCMAKE_C_FLAGS=-DGIVEN"]);
   expect(await seen(ws, { CFLAGS: "-DNEW" })).toBe("-DGIVEN|");

@@ -58,7 +58,7 @@ test.for(GENERATORS)(
     await ws.build();
     await ws.unstale(["start"]);
     expect(ours(await ws.build())).toEqual([
-      "unstale: build: remaking app once, to see which files are read",
+      "unstale: build: remaking app, only this time, to see which files are read",
     ]);
     ws.edit("v.h", "old", "new");
     expect(ours(await ws.build())).toEqual([]);

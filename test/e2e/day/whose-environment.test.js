@@ -73,7 +73,7 @@ describe.for([MAKE, NINJA])("%s", (generator) => {
     ws.generator = generator;
     const found = await startedInSdk(ws);
     expect(messages(await ws.build())).toEqual([
-      `unstale: build: keeping CMAKE_PREFIX_PATH, ${ws.path("../sdk/bin")} in PATH, which this environment lacks; \`unstale sync build\` switches on purpose`,
+      `unstale: build: keeping CMAKE_PREFIX_PATH, ${ws.path("../sdk/bin")} in PATH, which this environment lacks; \`unstale sync build\` switches to this environment`,
       "unstale: build: reconfiguring, FOO changed",
     ]);
     expect([lastFound(ws), ws.read("build/foo")]).toEqual([found, ""]);
