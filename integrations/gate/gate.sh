@@ -76,8 +76,8 @@ case $1 in
     # A newer stamp is the only way to make Ninja load its manifest again.
     read -r unstale_generation <"$unstale_gate/generation"
     [ ! -f "$unstale_gate/reload" ] || { rm -f "$unstale_gate/reload" && unstale_generation=; }
-    [ "$unstale_generation" = "$2" ] || : >"$unstale_gate/regenerated"
     if [ "$unstale_generation" != "$2" ] || [ ! -f "$unstale_gate/stamp" ]; then
+      : >"$unstale_gate/regenerated"
       rm -f "$unstale_gate/stamp" && : >"$unstale_gate/stamp"
     fi
     ;;

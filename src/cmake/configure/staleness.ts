@@ -7,7 +7,7 @@ import { takePathTests } from "../../observe/path-tests.js";
 import type { Given } from "../../record/action-record.js";
 import { type Change, changes } from "../../record/changes.js";
 import type { Environment } from "../../system/environment.js";
-import { exactStatOf, isWithinAny, statOf } from "../../system/files.js";
+import { entryAt, exactStatOf, isWithinAny, statOf } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
 import { preloadFile } from "../../workspace/preload-file.js";
@@ -24,6 +24,7 @@ import { readsWorkTree } from "../reads/git-commands.js";
 import { mergeObservations, type Observations } from "../reads/observations.js";
 import { OwnFiles } from "../reads/own-files.js";
 import { declaredInputs, replyFiles } from "../reads/static-reads.js";
+import { plainOutputs } from "./configure-outputs.js";
 import type { ConfigureEnv } from "./inputs/configure-env.js";
 import { describeOption, givenToConfigure } from "./inputs/configure-inputs.js";
 import {
@@ -205,8 +206,13 @@ export async function compare(
   const unrecorded = declaredFiles(ledger, observations, configureEnv.passed)
     .filter((file) => isNew(file) || countsByDate(file))
     .map((file): Change => ({ kind: "file", name: file, text: `${shownPath(workspace, file)} changed` }));
+  const outputs = plainOutputs(result);
+  const outputTests = takePathTests({ byStatKey: [], present: outputs });
+  const gone = outputs
+    .filter((file) => !entryAt(file))
+    .map((file): Change => ({ kind: "file", name: file, text: `${shownPath(workspace, file)} is gone` }));
   const states = present.files.files.map(({ state, written }) => written || state);
-  const ofFiles = [...changesSince(workspace, result, inputs, present), ...unrecorded];
+  const ofFiles = [...changesSince(workspace, result, inputs, present), ...unrecorded, ...gone];
   const commands = followedGitCommands(disk, observations);
   const toRun = commands.filter((command) => !(worksAhead && readsWorkTree(command)));
   const ofGit = await gitChanges(toRun, configureEnv.effective, disk.gitOutputs, (file) =>
@@ -219,7 +225,7 @@ export async function compare(
     needsNewDates,
     fileTests() {
       if (needsNewDates && touchedInputs(ledger.folder).length > 0) return null;
-      const paths = takePathTests(present.watched);
+      const paths = [...takePathTests(present.watched), ...outputTests];
       return present.scan.isCurrent() ? { paths, commands: workTreeTests(commands, disk.gitOutputs) } : null;
     },
   };

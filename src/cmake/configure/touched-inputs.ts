@@ -9,6 +9,7 @@ import { gateFile, lastSavedByCMake, saveMarkFile } from "../build-dir/layout.js
 import { reloadNinja } from "../gate/build-file-lines.js";
 import { OwnFiles } from "../reads/own-files.js";
 import { declaredInputs } from "../reads/static-reads.js";
+import { areOutputsIntact } from "./configure-outputs.js";
 import type { ConfigureResult } from "./recorded-disk.js";
 
 /** The inputs of the build files that are newer than those. A date in the future counts only when it is set. */
@@ -41,7 +42,12 @@ export function canSpareRerun(
   );
   // No date that we could give to the build files would end the reruns for a file from the future.
   const isPast = (file: string): boolean => (statOf(file)?.mtimeMs ?? 0) <= Date.now() + 1;
-  return touched.every((file) => recorded.has(file) && !ownFiles.isGenerated(file) && isPast(file));
+  const isFollowed = (file: string): boolean => recorded.has(file) && !ownFiles.isGenerated(file);
+  return (
+    touched.every(
+      (file) => isFollowed(file) && isPast(file) && !result.observations.datesRead.includes(file),
+    ) && areOutputsIntact(folder, result)
+  );
 }
 
 /** For a build that waits at the gate. Ninja dates its manifest when it loads it again. */

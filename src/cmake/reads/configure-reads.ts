@@ -89,6 +89,7 @@ export class ConfigureReads implements TraceListener {
   readonly #gitCommands: GitCommand[] = [];
   readonly #checkLookups = new Set<PathLookup>();
   readonly #queries: QueryCommand[] = [];
+  readonly #datesRead = new Set<string>();
   #lastRun = "";
   #isRepeatable = true;
   #accident: string | null = null;
@@ -198,6 +199,7 @@ export class ConfigureReads implements TraceListener {
       filesAmended: [...outputs.filter((file) => this.#own.amended.has(file)), ...ofChildren],
       ownedFiles: { written: [], dropped: [] },
       isRepeatable: this.#isRepeatable,
+      datesRead: [...this.#datesRead].filter((file) => isWithin(this.#dirs.sourceDir, file)),
       testsForCache: this.#own.testsForCache,
       gitCommands: union([], this.#gitCommands).filter(({ folder }) => !ownFiles.isInBuildDir(folder)),
       unobserved: unobserved.flatMap(({ program, reason: { at } }) =>
@@ -269,8 +271,9 @@ export class ConfigureReads implements TraceListener {
     if (!CHECK_PROGRAM.test(process.program)) this.#noteAccident(accidentIn(event), reason.how === "checked");
     const isOfGit = git !== null && kind !== "write" && kind !== "amend";
     if (!isOfGit || (git === process && kind === "run")) this.#activity.add(event, reason);
-    if (kind === "connect" || (git === null && asksForTime(event) && this.#own.isOfProject(reason)))
-      this.#isRepeatable = false;
+    const isOfProject = git === null && this.#own.isOfProject(reason);
+    if (kind === "connect" || (isOfProject && asksForTime(event))) this.#isRepeatable = false;
+    if (isOfProject && file && kind === "stat" && event.number === 1) this.#datesRead.add(file);
     if (git === process && kind === "run") this.#addGit(event, reason);
   }
 

@@ -68,6 +68,8 @@ export interface Observations {
   growsOnRerun: boolean;
   /** False if the project asked for the time, for chance or for something from a server. */
   isRepeatable: boolean;
+  /** The sources whose dates one of the project's programs may have asked for, as `stat` does. */
+  datesRead: string[];
   externalProjects: ExternalProject[];
   gitCommands: GitCommand[];
   /** The programs that the observer could not be loaded into. */

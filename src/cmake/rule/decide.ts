@@ -39,8 +39,8 @@ export interface DirectoryFacts {
   forced: boolean;
   /** Whether the last configure was not seen whole, and this request should try again. */
   repeatsCutShort: boolean;
-  /** Whether a rerun on the old cache has generated something else than our configure had. */
-  rerunDiffers: boolean;
+  /** Why a rerun on the old cache has left something else than our configure had, if so. */
+  rerunFault: string | null;
   lacksNinjaManifest: boolean;
 }
 
@@ -72,7 +72,7 @@ function whyStale(facts: DirectoryFacts, changes: readonly Change[]): string | n
   if (ledger.freshConfigureReason !== null) return ledger.freshConfigureReason;
   if (record.failed) return "the last configure failed";
   if (!record.good) return isUnconfigured(ledger) ? "it is new" : "its last configure is not on record";
-  if (facts.rerunDiffers) return "CMake's rerun gave another result than a fresh configure";
+  if (facts.rerunFault) return facts.rerunFault;
   if (facts.gateIsOutdated) return "its gate was renewed";
   if (facts.repeatsCutShort) return "the last configure was not seen whole";
   if (facts.forced) return "a fresh configure was asked for";

@@ -124,7 +124,8 @@ async function announce(
   applyEvents(current, ...events);
   if (!args.regenerates) context.environment.accept();
   // If the prefix cannot be written, as in a deleted folder, Ninja only runs CMake once more.
-  if (!cmake.interactive && ledger.generator?.includes("Ninja"))
+  // The generator of a first configure is not known yet.
+  if (!cmake.interactive && (ledger.generator?.includes("Ninja") ?? true))
     prefixRerunRuleWhenWritten(folder, cmake).catch(throwIfBug);
 
   // The request's PATH has lost the shims, but CMake's own still has them, and could find `make` there.

@@ -14,7 +14,7 @@ import { readLedger } from "../build-dir/store.js";
 import { readCurrentLedger } from "../configure/current-ledger.js";
 import { type ConfigureEnv, configureEnvOf } from "../configure/inputs/configure-env.js";
 import { latestResult, readRecord } from "../configure/last-configure.js";
-import { rerunDiffers } from "../configure/rerun-result.js";
+import { faultOfRerun } from "../configure/rerun-result.js";
 import { type Comparison, cmakeStateFiles, compare, pendingInstallation } from "../configure/staleness.js";
 import { generatorOf, readCache } from "../formats/cmake-cache.js";
 import { gateIsOutdated, gateLacksFiles } from "../gate/install-gate.js";
@@ -104,7 +104,7 @@ export async function inspect(folder: string, context: RuleContext): Promise<Ins
         ? pendingInstallation(workspace, folder, latest, followed)
         : null,
     gateIsOutdated: isAdopted(ledger) && gateIsOutdated(folder),
-    rerunDiffers: record.good !== null && followed.length === 0 && rerunDiffers(folder, record.good),
+    rerunFault: record.good && followed.length === 0 ? faultOfRerun(folder, record.good) : null,
     lacksNinjaManifest: lacksNinjaManifest(folder, ledger.generator),
   };
 }

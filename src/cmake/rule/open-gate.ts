@@ -37,7 +37,7 @@ export function openGate(inspection: Inspection, diskNotice: string | null, cont
   if (
     !diskTests ||
     result.observations.isCutShort ||
-    inspection.rerunDiffers ||
+    inspection.rerunFault ||
     !allowsFastCheck(folder, context)
   )
     removeFastCheck(folder);

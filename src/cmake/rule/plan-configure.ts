@@ -85,7 +85,7 @@ function apply(
   readRecord(folder, repairing(warn));
   if (isAdopted(inspection.ledger)) installGate(folder, workspace.root);
   if (decision.state === "upToDate") {
-    if (!inspection.rerunDiffers) forgetRerun(folder);
+    if (!inspection.rerunFault) forgetRerun(folder);
     const reason = tidy(inspection, title, context);
     if (reason) return reason;
     const notice = decision.ignored && `${title}: pinned, so not reconfiguring, though ${decision.ignored}`;
@@ -107,8 +107,8 @@ export async function planConfigure(directory: Directory, context: RuleContext):
   const isCutShort = inspection.record.good?.observations.isCutShort ?? false;
   const isUntried = (): boolean => (readText(gateFile(folder, CONFIGURED_FOR)) ?? "") !== ninjaOf(policy);
   const repeatsCutShort = isCutShort && isFirst && !policy.worksAhead && isUntried();
-  const rerunDiffers = inspection.rerunDiffers && isUntried();
-  const decision = decide({ ...inspection, forced, repeatsCutShort, rerunDiffers });
+  const rerunFault = inspection.rerunFault && isUntried() ? inspection.rerunFault : null;
+  const decision = decide({ ...inspection, forced, repeatsCutShort, rerunFault });
   // A configure writes all over the directory. The gate's own folder is left out, since each request changes it.
   // The daemon does not repeat a configure that has failed, so it then need not wait to find out.
   const mayRun = decision.state === "stale" && decision.fingerprint !== inspection.record.failed?.fingerprint;

@@ -34,8 +34,9 @@ export type Exit =
 
 // The watchdog reads descriptor 3, whose other end we hold. If that closes with nothing written, we have died,
 // and the watchdog kills the process group. Only the watchdog keeps the lock (descriptor 4). So a successor starts
-// after the last orphan is dead, and a server that the job leaves running does not hold the lock.
-const WATCHDOG = `(trap '' TERM INT; read -r word <&3 || kill -KILL 0) >/dev/null 2>&1 &
+// after the last orphan is dead, and a server that the job leaves running does not hold the lock. The
+// watchdog is no child of the job, since CMake waits for all its children when it gets SIGTERM.
+const WATCHDOG = `( (trap '' TERM INT; read -r word <&3 || kill -KILL 0) >/dev/null 2>&1 & )
 exec "$@" 3<&- 4<&-`;
 const GRACE_MS = 2000;
 const DRAIN_MS = 250;

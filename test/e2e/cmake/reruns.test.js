@@ -50,6 +50,7 @@ describe.for([MAKE, NINJA])("%s", (generator) => {
   test.for([
     ["a timestamp", "string(TIMESTAMP now)", ""],
     ["the output of date", "execute_process(COMMAND date OUTPUT_VARIABLE now)", ""],
+    ["a date that a program reads", "execute_process(COMMAND stat -c %Y ${CMAKE_CURRENT_LIST_FILE})", ""],
     ["FetchContent", "include(FetchContent)", ""],
     ["a version that is not followed", "execute_process(COMMAND git rev-parse HEAD)", "follow_git = false"],
     ["skipping turned off", "", "skip_unchanged = false"],
@@ -93,6 +94,47 @@ file(READ \${CMAKE_BINARY_DIR}/made WORD)`;
     await ws.unstale(["sync"]);
     await ws.build();
     expect(ws.read(`build/${file}`)).toContain("[]");
+  });
+
+  test("a deleted output of the configure is made again, by a fresh configure", async ({ ws }) => {
+    ws.generator = generator;
+    ws.write("config.in", "one\n");
+    await started(ws, "[${EARLY}]", { more: `${USED_TOO_EARLY}configure_file(config.in config)` });
+    await ws.build();
+    await ws.build();
+    ws.remove("build/config");
+    expect([await seen(ws), ws.read("build/config")]).toEqual(["[]", "one\n"]);
+  });
+
+  test("a touch brings back a file that only CMake needs", async ({ ws }) => {
+    ws.generator = generator;
+    await started(ws, "");
+    await ws.build();
+    ws.remove("build/cmake_install.cmake");
+    expect(await configuresBy(ws, () => ws.run(["touch", "CMakeLists.txt"]))).toBe(1);
+    expect(ws.read("build/cmake_install.cmake")).toContain("CMAKE_INSTALL_PREFIX");
+  });
+
+  test("a build follows a configure that was killed, whoever had started it", async ({ ws }) => {
+    ws.generator = generator;
+    // No option or file may differ, or that alone would cause a configure.
+    ws.write("unstale.toml", 'ignore_paths = ["kill"]');
+    const more = `execute_process(COMMAND sh -c "test -e ${ws.path("kill")} && kill $PPID")`;
+    await started(ws, "done", { more });
+    await ws.build();
+    for (const command of ["cmake build", "unstale sync --fresh"]) {
+      ws.write("kill", "");
+      expect((await ws.run(command.split(" "), { check: false })).status, command).not.toBe(0);
+      ws.remove("kill");
+      expect(await seen(ws)).toBe("done");
+    }
+  });
+
+  test("cleaning causes no configure", async ({ ws }) => {
+    ws.generator = generator;
+    await started(ws, "", { more: "file(GLOB notes CONFIGURE_DEPENDS *.md)" });
+    await ws.build();
+    expect(await configuresBy(ws, () => ws.build(["clean"]))).toBe(0);
   });
 
   test("a plain cmake that changes nothing is not repeated", async ({ ws }) => {
