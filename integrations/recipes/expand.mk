@@ -18,7 +18,7 @@ $(if $(file <$(value UNSTALE_SANDBOX)/inside),,$(error unstale: no sandbox))
 unexport MAKEFLAGS MFLAGS IFS
 
 # With an unusual IFS, make hands each command to the shell. Otherwise it would not try a program that is not built yet.
-unstale.announce = $(if $(value @),$(info <|>target<|>$@<|>$^<|>$|)unusual)
+unstale.announce = $(if $(value @),$(info <|>target<|>$@<|>$^<|>$|<|>$%)unusual)
 
 # Make expands GPATH once, when it has read all makefiles. What they ran so far, the real make will run too. But it
 # may never reach a recipe, so from here on a $(shell) call must not even contact a server.

@@ -23,6 +23,8 @@ export interface Recipe {
   orderOnly: string[];
   /** The other targets of a rule that makes several at once. */
   peers: string[];
+  /** For an archive whose rules are for its members, as in `lib.a(x.o)`: those targets. */
+  members: string[];
   isPhony: boolean;
   callsShell: boolean;
   /** Whether make runs it in order to remake a makefile, which it does even under -n. */
@@ -92,6 +94,12 @@ function addPeers(recipes: ReadonlyMap<string, Recipe>, database: Buffer): void 
   }
 }
 
+function hasOwnRecipe(target: string, database: Buffer): boolean {
+  return linesOf(database, `${target}:`).some(({ at }) =>
+    database.subarray(at, database.indexOf("\n\n", at + 1)).includes("\n#  recipe to execute"),
+  );
+}
+
 /** The targets, and all that make brings up to date before them. */
 export function neededFor(targets: readonly string[], recipes: ReadonlyMap<string, Recipe>): Set<string> {
   const needed = new Set(targets);
@@ -150,6 +158,7 @@ export function parseExpansion(output: Buffer, folder: string, writes: SandboxWr
       prerequisites,
       orderOnly: wordsOf(orderOnly),
       peers: [],
+      members: [],
       isPhony: parsed.phony.has(target),
       callsShell: false,
       isForMakefile: false,
@@ -173,11 +182,17 @@ export function parseExpansion(output: Buffer, folder: string, writes: SandboxWr
       for (const [, kind, rest = ""] of body.matchAll(/<\|>(\w+)<\|>(.*)/g)) {
         const fields = rest.split(MARK);
         if (kind === "target") recipe = announce(fields);
+        if (kind === "target" && fields[3]) recipe?.members.push(`${fields[0]}(${fields[3]})`);
         if (kind === "rules") parsed.rulesScript = rest;
         if (kind === "makefiles")
           [parsed.makefiles, parsed.defaultGoal] = [wordsOf(fields[0]), `${fields[1]}`];
       }
     }
+  }
+  // Make announces no recipe that only calls `$(file)`, since it starts no command for it.
+  for (const file of writes.written.keys()) {
+    const target = [path.relative(folder, file), file].find((name) => hasOwnRecipe(name, database));
+    if (target !== undefined && !recipes.has(target)) announce([target]);
   }
   const forMakefiles = neededFor(parsed.makefiles, recipes);
   for (const [target, each] of recipes) {

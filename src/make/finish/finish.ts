@@ -119,7 +119,7 @@ function recordMade(
   // Another make has remade the target while this one still ran.
   if (known && wasEditedSince(build, outcome) && ownerOf(file, known.file) === "ours") return;
   noteOmissions(build, outcome, seen);
-  const ranPart = known && hasRunPart(outcome, recipe);
+  const ranPart = known && hasRunPart(outcome, recipe, seen.hasReadAll);
   const inputs = ranPart ? withRecords(seen, [known], file) : seen;
   const command: Values = {
     ...(run.ranMake && { [SUB_MAKE_ARGUMENTS]: argumentsValue(planned.make) }),

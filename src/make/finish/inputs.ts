@@ -25,6 +25,8 @@ export interface Inputs extends Pick<Reads, "variables" | "programs" | "rewritte
   stamped: Record<string, string>;
   /** Whether the same inputs allow the recipe to be skipped. */
   isSufficient: boolean;
+  /** False if it left out a prerequisite that its commands name. */
+  hasReadAll: boolean;
 }
 
 export function subMakesOf({ makes }: Build, { watched, run }: Outcome): PlannedMake[] {
@@ -87,7 +89,7 @@ function wildcardsOf(build: Build, outcome: Outcome): Access[] {
 
 /** `ar r $@ $?` reads only the members that were newer, so its inputs say nothing about the others. */
 function readAllNamed({ work, prerequisites }: Recipe, folder: string, { inputs, shared }: Reads): boolean {
-  const words = new Set(work.flatMap((command) => command.split(/[\s'"]+/)));
+  const words = new Set(work.flatMap((command) => command.split(/[\s'";&|()<]+/)));
   const unread = new Set(
     prerequisites.flatMap((name) => (words.has(name) ? path.resolve(folder, name) : [])),
   );
@@ -148,8 +150,8 @@ export function inputsOf(
       .map((access) => positionOf(timed(access)));
     const isWhole =
       !own.includes(-1) && !shared.includes(-1) && reads.rewritten.every((each) => each === file);
-    const isSufficient = reads.isRepeatable && isWhole && readAllNamed(watched.recipe, folder, reads);
-    return { reads, own, shared, isSufficient };
+    const hasReadAll = readAllNamed(watched.recipe, folder, reads);
+    return { reads, own, shared, hasReadAll, isSufficient: reads.isRepeatable && isWhole && hasReadAll };
   });
   // The real make's `$(shell)` and `$(file)` are not observed, but the expansion has shown what they create.
   const history = {
@@ -190,6 +192,7 @@ export function inputsOf(
       shared: shared.followed,
       racing,
       isSufficient,
+      hasReadAll: each.hasReadAll,
       stamped: Object.fromEntries(
         stamped.filter(([file]) => own.followed.some((input) => input.path === file && input.races === 0)),
       ),

@@ -95,11 +95,20 @@ export function outcomesOf(
 
 /**
  * Whether the run may have left out the commands that make the target. Only some of its double-colon rules may have been
- * due, or the recipe may have found by `$?` that it has nothing to do. A target that we made due had no such reason.
+ * due, or `$?` may have named only some prerequisites, or none. A target that we made due had no such reason.
  */
-export function hasRunPart({ run, watched, isRewritten }: Outcome, { commands }: Recipe): boolean {
+export function hasRunPart(
+  { run, watched, isRewritten }: Outcome,
+  { commands }: Recipe,
+  hasReadAll: boolean,
+): boolean {
   if (run.commands < commands.length && !run.hasUnobserved) return true;
-  return !isRewritten && watched.statKey !== null && watched.cause === null && watched.backdatedFor === null;
+  return (
+    !(isRewritten && hasReadAll) &&
+    watched.statKey !== null &&
+    watched.cause === null &&
+    watched.backdatedFor === null
+  );
 }
 
 /** Whether the recipe failed, or wrote nothing in the place of a file that was set aside. */

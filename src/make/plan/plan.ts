@@ -214,7 +214,10 @@ export async function planMake(build: Build, pid: number, make: Invocation): Pro
     expansion.hasExtraPrerequisites || !journal.isBackdated(saved.get(target)?.file ?? "");
   const needsShell = shellNeededIn(folder);
   return planText({
-    forced: [...forced].filter(needsPrerequisite),
+    forced: [
+      ...[...forced].filter(needsPrerequisite),
+      ...new Set([...forced].flatMap((target) => watched.get(target)?.recipe.members ?? [])),
+    ],
     missing: expansion.hasExtraPrerequisites
       ? null
       : new Set([...forced].filter((target) => watched.get(target)?.statKey === null)),

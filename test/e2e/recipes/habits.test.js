@@ -31,6 +31,44 @@ describe.each(MAKES)("with %s", (which) => {
     expect(await make(ws)).toMatchObject({ made: [], said: [] });
   });
 
+  test("the members of an archive follow their flags", async ({ ws }) => {
+    useMake(ws, which);
+    ws.write("Makefile", "app: lib.a\n\t$(CC) -o $@ $<\nlib.a: lib.a(main.o one.o)\nARFLAGS = rcU\n");
+    ws.write("main.c", "extern int one;\nint main(void) { return V + one; }\n");
+    ws.write("one.c", "int one = 10 * V;\n");
+    for (const value of [1, 2, 3]) {
+      await make(ws, [`CFLAGS=-DV=${value}`]);
+      expect(await statusOf(ws)).toBe(11 * value);
+      expect((await make(ws, [`CFLAGS=-DV=${value}`])).stdout).toContain("up to date");
+    }
+  });
+
+  test("a recipe that only calls $(file) follows its text", async ({ ws }) => {
+    useMake(ws, which);
+    writeProgram(ws, `${PROGRAM}main.o: v.h\nv.h: main.c\n\t$(file >$@,#define V $(X))\n`);
+    ws.remove("v.h");
+    for (const value of [1, 2, 3]) {
+      await make(ws, [`X=${value}`]);
+      expect(await statusOf(ws)).toBe(value);
+      expect(await make(ws, [`X=${value}`])).toMatchObject({ made: [], said: [] });
+    }
+  });
+
+  test("a recipe that ran for a part of its prerequisites still follows what the others read", async ({
+    ws,
+  }) => {
+    useMake(ws, which);
+    ws.write("Makefile", "stamp: a.sh b.sh\n\t@for each in $?; do sh $$each; done; touch $@\n");
+    for (const name of ["a", "b"]) ws.write(`${name}.sh`, `cat ${name}.in > ${name}.out\n`);
+    for (const name of ["a", "b"]) ws.write(`${name}.in`, "old");
+    await make(ws);
+    ws.write("a.sh", "cat a.in a.in > a.out\n");
+    await make(ws);
+    ws.write("b.in", "new");
+    await make(ws);
+    expect([ws.read("a.out"), ws.read("b.out")]).toEqual(["oldold", "new"]);
+  });
+
   test.for([
     ["an order-only target", "out: | word\nword: word.in\n\t@cp $< $@\n"],
     ["what another recipe leaves behind", "out: | stamp\nstamp: word.in\n\t@cp $< word; touch $@\n"],
