@@ -30,6 +30,8 @@ export interface ConfigureResult {
   inputs: ActionRecord;
   disk: RecordedDisk;
   observations: Observations;
+  /** The outputs of the configure before it that were gone when it began. */
+  missingAtStart?: string[];
 }
 
 /** The same questions, put to the disk as it is now. */

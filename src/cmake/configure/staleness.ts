@@ -7,7 +7,7 @@ import { takePathTests } from "../../observe/path-tests.js";
 import type { Given } from "../../record/action-record.js";
 import { type Change, changes } from "../../record/changes.js";
 import type { Environment } from "../../system/environment.js";
-import { entryAt, exactStatOf, isWithinAny, statOf } from "../../system/files.js";
+import { exactStatOf, isWithinAny, statOf } from "../../system/files.js";
 import { fingerprint } from "../../system/hash.js";
 import { shownPath, type Workspace } from "../../workspace/paths.js";
 import { preloadFile } from "../../workspace/preload-file.js";
@@ -24,7 +24,7 @@ import { readsWorkTree } from "../reads/git-commands.js";
 import { mergeObservations, type Observations } from "../reads/observations.js";
 import { OwnFiles } from "../reads/own-files.js";
 import { declaredInputs, replyFiles } from "../reads/static-reads.js";
-import { plainOutputs } from "./configure-outputs.js";
+import { lostOutputs, missingOutputs, plainOutputs } from "./configure-outputs.js";
 import type { ConfigureEnv } from "./inputs/configure-env.js";
 import { describeOption, givenToConfigure } from "./inputs/configure-inputs.js";
 import {
@@ -51,6 +51,7 @@ export interface ConfigureStart {
   startedMs: number;
   /** Files that CMake reads only when it reruns. Unless we record them, they count as new after each such rerun. */
   unrecorded: string[];
+  missingAtStart: string[];
 }
 
 export async function startOfConfigure(
@@ -63,10 +64,16 @@ export async function startOfConfigure(
   const unrecorded = causes.flatMap(({ kind, name }) =>
     kind === "file" && path.isAbsolute(name) && !recorded.has(name) ? [name] : [],
   );
-  if (!last) return { atStart: NO_FILES, gitOutputs: {}, startedMs, unrecorded };
+  if (!last) return { atStart: NO_FILES, gitOutputs: {}, startedMs, unrecorded, missingAtStart: [] };
   const { disk, observations } = last;
   const gitOutputs = await gitOutputsBefore(followedGitCommands(disk, observations), env, disk.gitOutputs);
-  return { atStart: presentDisk(last).files, gitOutputs, startedMs, unrecorded };
+  return {
+    atStart: presentDisk(last).files,
+    gitOutputs,
+    startedMs,
+    unrecorded,
+    missingAtStart: missingOutputs(last),
+  };
 }
 
 /** The files for whose change CMake would rerun by itself, and those that give the options. */
@@ -92,7 +99,7 @@ function declaredFiles(
 
 /** `earlier` is the configure whose reads still count, because this one failed early or was only a rerun. */
 export async function resultOfConfigure(
-  { atStart, gitOutputs, startedMs, unrecorded }: ConfigureStart,
+  { atStart, gitOutputs, startedMs, unrecorded, missingAtStart }: ConfigureStart,
   { ledger, configureEnv }: { ledger: Ledger; configureEnv: ConfigureEnv },
   run: ObservedReads,
   earlier: ConfigureResult | null,
@@ -125,9 +132,10 @@ export async function resultOfConfigure(
     gitOutputs,
     written: run.written,
   });
-  if (!earlier) return result;
+  if (!earlier) return { ...result, missingAtStart };
   return {
     ...result,
+    missingAtStart,
     inputs: { ...result.inputs, files: mergeRecords(presentDisk(earlier).files, result.inputs.files) },
   };
 }
@@ -206,11 +214,10 @@ export async function compare(
   const unrecorded = declaredFiles(ledger, observations, configureEnv.passed)
     .filter((file) => isNew(file) || countsByDate(file))
     .map((file): Change => ({ kind: "file", name: file, text: `${shownPath(workspace, file)} changed` }));
-  const outputs = plainOutputs(result);
-  const outputTests = takePathTests({ byStatKey: [], present: outputs });
-  const gone = outputs
-    .filter((file) => !entryAt(file))
-    .map((file): Change => ({ kind: "file", name: file, text: `${shownPath(workspace, file)} is gone` }));
+  const outputTests = takePathTests({ byStatKey: [], present: plainOutputs(result) });
+  const gone = lostOutputs(ledger.folder, result).map(
+    (file): Change => ({ kind: "disk", name: file, text: `${shownPath(workspace, file)} is gone` }),
+  );
   const states = present.files.files.map(({ state, written }) => written || state);
   const ofFiles = [...changesSince(workspace, result, inputs, present), ...unrecorded, ...gone];
   const commands = followedGitCommands(disk, observations);

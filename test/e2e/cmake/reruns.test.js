@@ -84,6 +84,11 @@ file(READ \${CMAKE_BINARY_DIR}/made WORD)`;
 
   test.for([
     ["a file", 'file(WRITE ${CMAKE_BINARY_DIR}/result "[${EARLY}]")', "result"],
+    [
+      "a program's output",
+      'execute_process(COMMAND sh -c "echo [${EARLY}] > ${CMAKE_BINARY_DIR}/result")',
+      "result",
+    ],
     ["a command", "add_custom_target(t ALL COMMAND echo [${EARLY}] > result)", "result"],
     ["an install script", "install(FILES CMakeLists.txt DESTINATION [${EARLY}])", "cmake_install.cmake"],
   ])("a plain cmake that changes %s is repeated afresh", async ([, code, file], { ws }) => {
@@ -104,6 +109,32 @@ file(READ \${CMAKE_BINARY_DIR}/made WORD)`;
     await ws.build();
     ws.remove("build/config");
     expect([await seen(ws), ws.read("build/config")]).toEqual(["[]", "one\n"]);
+  });
+
+  test("a link and a program's output are made again too, as often as a compile needs them", async ({
+    ws,
+  }) => {
+    ws.generator = generator;
+    ws.write("main.c", '#include "made.h"\nint main(void) { return V; }\n');
+    ws.write("include/empty.h", "");
+    const more = `enable_language(C)
+file(CREATE_LINK \${CMAKE_SOURCE_DIR}/include \${CMAKE_BINARY_DIR}/link SYMBOLIC)
+execute_process(COMMAND sh -c "echo '#define V 0' > made.h" WORKING_DIRECTORY \${CMAKE_BINARY_DIR})
+add_executable(app main.c)
+target_include_directories(app PRIVATE \${CMAKE_BINARY_DIR})`;
+    await started(ws, "", { more });
+    await ws.build();
+    for (const file of ["link", "made.h", "made.h"])
+      expect(await configuresBy(ws, () => ws.remove(`build/${file}`)), file).toBe(1);
+    expect(ws.read("build/link/empty.h")).toBe("");
+  });
+
+  test("an output that each build removes does not cause a configure in each", async ({ ws }) => {
+    ws.generator = generator;
+    const more = "file(WRITE ${CMAKE_BINARY_DIR}/staged x)\nadd_custom_target(pack ALL COMMAND rm -f staged)";
+    await started(ws, "", { more });
+    await configuresBy(ws, () => {});
+    expect(await configuresBy(ws, () => {})).toBe(0);
   });
 
   test("a touch brings back a file that only CMake needs", async ({ ws }) => {
