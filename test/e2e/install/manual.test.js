@@ -76,5 +76,5 @@ test("without unstale, the README's session has the faults that the README names
   );
   const printed = (await type(ws, commands)).map(({ output }) => output).join("");
   expect(new Set(printed.match(/^\w+, world.*/gm))).toEqual(new Set(["Hello, world! (not optimized)"]));
-  expect(printed).toMatch(/^Add a README$/m);
+  expect(printed).toMatch(/\nAdd a README\nPrevious HEAD position /);
 });
